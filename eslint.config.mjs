@@ -1,0 +1,60 @@
+import js from "@eslint/js";
+import tseslint from "typescript-eslint";
+
+// Imports point one way: cli -> roles and features -> chain, store, probe -> protocol.
+const ROLES = ["owner", "provider", "oracle"];
+const FEATURES = ["item", "committee", "keys"];
+const ABOVE_ROLES = ["client", "devnet", "index", "cli"];
+const ABOVE_SERVICES = ["session", ...FEATURES, ...ROLES, ...ABOVE_ROLES];
+const SERVICES = ["chain", "store", "probe"];
+
+const HARDHAT = {
+  regex: "^(hardhat($|/)|@nomicfoundation/)",
+  message: "Hardhat stays in the config, src/devnet/chain.ts and test/support/hardhat.ts.",
+};
+const NO_IO = {
+  regex: "^(node:(?!crypto$|util$)|undici|libsql|kysely)",
+  message: "src/protocol is pure: no I/O.",
+};
+
+function layer(folder, forbidden, ...more) {
+  const upward = {
+    regex: `^(\\.\\./)+(${forbidden.join("|")})($|/|\\.js$)`,
+    message: `src/${folder} must not import this layer.`,
+  };
+  return {
+    files: [`src/${folder}/**`],
+    rules: { "no-restricted-imports": ["error", { patterns: [upward, HARDHAT, ...more] }] },
+  };
+}
+
+const others = (names, own) => names.filter((name) => name !== own);
+
+export default tseslint.config(
+  { ignores: ["dist", "artifacts", "cache", "coverage", "src/chain/generated"] },
+  js.configs.recommended,
+  tseslint.configs.recommended,
+  { rules: { "no-restricted-imports": ["error", { patterns: [HARDHAT] }] } },
+  {
+    files: ["src/**/*.ts", "cli/**/*.ts", "scripts/**/*.ts"],
+    extends: [tseslint.configs.strictTypeChecked],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }],
+      "@typescript-eslint/restrict-template-expressions": ["error", { allowNumber: true }],
+      "@typescript-eslint/no-confusing-void-expression": ["error", { ignoreArrowShorthand: true }],
+      "no-console": "error",
+    },
+  },
+  layer("protocol", [...SERVICES, ...ABOVE_SERVICES], NO_IO),
+  ...SERVICES.map((name) => layer(name, [...others(SERVICES, name), ...ABOVE_SERVICES])),
+  layer("session", others(ABOVE_SERVICES, "session")),
+  ...FEATURES.map((name) => layer(name, [...ROLES, ...ABOVE_ROLES])),
+  ...ROLES.map((name) => layer(name, [...others(ROLES, name), ...ABOVE_ROLES])),
+  layer("client", ["devnet", "index", "cli"]),
+  layer("devnet", ["index", "cli"]),
+  {
+    files: ["hardhat.config.ts", "src/devnet/chain.ts", "test/support/hardhat.ts"],
+    rules: { "no-restricted-imports": "off", "@typescript-eslint/no-require-imports": "off" },
+  },
+);
