@@ -1,0 +1,61 @@
+import { formatEther, parseUnits } from "ethers";
+import { invalidInput } from "./errors";
+import { quote } from "./text";
+
+/** The contract keeps amounts in 96 bits. */
+export const MAX_AMOUNT = 2n ** 96n - 1n;
+
+const DECIMALS: Record<string, number> = { eth: 18, ether: 18, gwei: 9, wei: 0 };
+
+/** Reads `0.05`, `0.05eth`, `20gwei` or `7wei` as wei. It never rounds. */
+export function parseAmount(text: string): bigint {
+  const match = /^(\d{1,40}(?:\.\d{0,40})?|\.\d{1,40})\s?(eth|ether|gwei|wei)?$/i.exec(text.trim());
+  if (!match?.[1]) {
+    const hint = text.includes(",") ? "with a decimal point and no commas, " : "";
+    throw invalidInput(
+      `${quote(text)} is not an amount; write it ${hint}like 0.05, 0.05eth or 20gwei.`,
+    );
+  }
+  let wei: bigint;
+  try {
+    wei = parseUnits(match[1], DECIMALS[match[2]?.toLowerCase() ?? "eth"]);
+  } catch {
+    throw invalidInput(`${quote(text)} is not a whole number of wei; use fewer decimals.`);
+  }
+  return checkAmount("amount", wei, 0n);
+}
+
+export function checkAmount(name: string, wei: bigint, least = 1n): bigint {
+  if (typeof wei !== "bigint") throw invalidInput(`The ${name} must be a bigint, in wei.`);
+  if (wei < least) {
+    throw invalidInput(`The ${name} must be ${least > 0n ? "more than zero" : "zero or more"}.`);
+  }
+  if (wei > MAX_AMOUNT) throw invalidInput(`The ${name} is above the limit of 79 billion ETH.`);
+  return wei;
+}
+
+export function formatAmount(wei: bigint): string {
+  return `${formatEther(wei).replace(/\.0$/, "")} ETH`;
+}
+
+/** A ratio of 100%, in basis points. */
+export const FULL_RATIO = 10_000;
+
+/** Reads `10`, `10%` or `2.5%` as basis points. */
+export function parseRatio(text: string): number {
+  const percent = /^(\d{1,3}(?:\.\d{1,2})?)\s?%?$/.exec(text.trim())?.[1];
+  if (!percent)
+    throw invalidInput(`${quote(text)} is not a ratio; write a percentage like 10 or 2.5%.`);
+  return checkRatio(Number(parseUnits(percent, 2)));
+}
+
+export function checkRatio(basisPoints: number): number {
+  if (!Number.isInteger(basisPoints) || basisPoints < 100 || basisPoints > FULL_RATIO) {
+    throw invalidInput("The ratio must be from 1% to 100%.");
+  }
+  return basisPoints;
+}
+
+export function formatRatio(basisPoints: number): string {
+  return `${basisPoints / 100}%`;
+}

@@ -1,0 +1,55 @@
+/** Why something failed. Programs may rely on the code; the message is for people. */
+export type ErrorCode =
+  /** An argument or a setting is missing or malformed. */
+  | "INVALID_INPUT"
+  /** A file cannot be read or written, or is not what it should be. */
+  | "BAD_FILE"
+  /** A file, a database or a contract comes from a later release. */
+  | "NEWER_VERSION"
+  | "DATABASE"
+  | "NO_KEY"
+  | "WRONG_PASSWORD"
+  | "UNKNOWN_ID"
+  /** The rules of the protocol, or a check before money is committed, forbid it. */
+  | "REFUSED"
+  /** The URL does not deliver the content that it should. */
+  | "CONTENT_UNAVAILABLE"
+  | "NOT_APPROVED"
+  | "INSUFFICIENT_FUNDS"
+  | "NODE_UNREACHABLE"
+  | "NODE_ERROR"
+  | "WRONG_CHAIN"
+  | "NO_CONTRACT"
+  | "TRANSACTION_FAILED"
+  /** The wait is over, but what was waited for may still happen. */
+  | "TIMEOUT";
+
+/** An expected failure. Its message says what happened and what to do next. */
+export class ForgetbondError extends Error {
+  override readonly name = "ForgetbondError";
+
+  constructor(
+    readonly code: ErrorCode,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+export function invalidInput(message: string): ForgetbondError {
+  return new ForgetbondError("INVALID_INPUT", message);
+}
+
+export function refused(message: string): ForgetbondError {
+  return new ForgetbondError("REFUSED", message);
+}
+
+export function hasCode(error: unknown, code: ErrorCode): error is ForgetbondError {
+  return error instanceof ForgetbondError && error.code === code;
+}
+
+/** The `code` of an error from Node.js or a library, such as `ENOENT`. */
+export function systemCode(error: unknown): string | undefined {
+  const code: unknown = error instanceof Error && "code" in error ? error.code : undefined;
+  return typeof code === "string" ? code : undefined;
+}

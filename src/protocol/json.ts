@@ -1,0 +1,8 @@
+/** `JSON.stringify` for values that hold amounts: a bigint becomes a string of digits. */
+export function toJson(value: unknown, indent?: number): string {
+  return JSON.stringify(
+    value,
+    (_key, field: unknown) => (typeof field === "bigint" ? field.toString() : field),
+    indent,
+  );
+}

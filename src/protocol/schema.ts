@@ -1,0 +1,44 @@
+import { getAddress, isAddress } from "ethers";
+import { z } from "zod";
+import { ForgetbondError } from "./errors";
+import { printable, withoutKeys } from "./text";
+
+export const bytes32Schema = z
+  .string()
+  .regex(/^0x[0-9a-f]{64}$/i, "expected 0x and 64 hexadecimal digits")
+  .toLowerCase();
+
+export const addressSchema = z
+  .string()
+  .refine((text) => text.startsWith("0x") && isAddress(text), "expected an address")
+  .transform((text) => getAddress(text));
+
+export function uintSchema(bits: number): z.ZodInt {
+  return z
+    .int()
+    .min(0)
+    .max(2 ** bits - 1);
+}
+
+const LATER_VERSION = "comes from a later release of forgetbond; upgrade to read it";
+
+/** A format's version. A higher one is told apart from a damaged file. */
+export function versionSchema<Version extends number>(known: Version): z.ZodLiteral<Version> {
+  return z.literal(known, {
+    error: ({ input }) => (typeof input === "number" && input > known ? LATER_VERSION : undefined),
+  });
+}
+
+/** Validates outside data. `name` starts the message, as in "The request". */
+export function parseWith<Value>(schema: z.ZodType<Value>, name: string, data: unknown): Value {
+  const result = schema.safeParse(data);
+  if (result.success) return result.data;
+
+  const { issues } = result.error;
+  if (issues.some((issue) => issue.message === LATER_VERSION)) {
+    throw new ForgetbondError("NEWER_VERSION", `${name} ${LATER_VERSION}.`);
+  }
+  const place = issues[0]?.path.length ? ` at ${issues[0].path.join(".")}` : "";
+  const cause = printable(withoutKeys(issues[0]?.message ?? "")).slice(0, 200);
+  throw new ForgetbondError("BAD_FILE", `${name} is not valid${place} (${cause}).`);
+}

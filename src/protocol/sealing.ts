@@ -1,0 +1,113 @@
+/**
+ * Seals an opening to a committee. The layout, version 1:
+ *
+ *   version (1) | count (1) | count × [ HPKE enc (32) | wrapped key (48) ] | body | tag (16)
+ *
+ * The body is encrypted once, under a fresh key that HPKE wraps for each member, so that calldata
+ * grows by 80 bytes a member. Both layers take the item's id as associated data.
+ */
+import { createCipheriv, createDecipheriv, hkdfSync, randomBytes } from "node:crypto";
+import { Aes256Gcm, CipherSuite, DhkemX25519HkdfSha256, HkdfSha256 } from "@hpke/core";
+import { getBytes, hexlify, toUtf8Bytes } from "ethers";
+import type { Deployment } from "./deployment";
+import { ForgetbondError } from "./errors";
+import { type Opening, encodeOpening, openingSchema } from "./opening";
+import { parseWith } from "./schema";
+
+const VERSION = 1;
+const HEADER_LENGTH = 2;
+const ENC_LENGTH = 32;
+const SLOT_LENGTH = 80;
+const TAG_LENGTH = 16;
+/** The body is padded with spaces to a multiple of this, to blur the URL's length. */
+const PADDING = 512;
+/** Each body key is used once, so the nonce can be fixed. */
+const NONCE = Buffer.alloc(12);
+const INFO = toUtf8Bytes("forgetbond sealed opening 1");
+
+const suite = new CipherSuite({
+  kem: new DhkemX25519HkdfSha256(),
+  kdf: new HkdfSha256(),
+  aead: new Aes256Gcm(),
+});
+
+export interface EncryptionKey {
+  publicKey: string;
+  unseal(item: string, sealed: string): Promise<Opening>;
+}
+
+/** An oracle's X25519 key follows from its signing key, so it has only one secret to keep. */
+export async function deriveEncryptionKey(
+  privateKey: string,
+  { chainId, contract }: Deployment,
+): Promise<EncryptionKey> {
+  const info = `forgetbond encryption key 1 ${chainId} ${contract.toLowerCase()}`;
+  const seed = hkdfSync("sha256", getBytes(privateKey), "", info, 32);
+  const recipientKey = await suite.kem.deriveKeyPair(seed);
+  const publicKey = await suite.kem.serializePublicKey(recipientKey.publicKey);
+
+  async function unseal(item: string, sealed: string): Promise<Opening> {
+    const bytes = getBytes(sealed);
+    const aad = getBytes(item);
+    const bodyStart = HEADER_LENGTH + (bytes[1] ?? 0) * SLOT_LENGTH;
+    if (bytes[0] !== VERSION || bytes.length < bodyStart + TAG_LENGTH) throw unreadable();
+
+    for (let start = HEADER_LENGTH; start < bodyStart; start += SLOT_LENGTH) {
+      const enc = bytes.slice(start, start + ENC_LENGTH);
+      const wrapped = bytes.slice(start + ENC_LENGTH, start + SLOT_LENGTH);
+      const key = await suite.open({ recipientKey, enc, info: INFO }, wrapped, aad).catch(() => {});
+      if (key) return decryptBody(new Uint8Array(key), bytes.subarray(bodyStart), aad);
+    }
+    throw unreadable();
+  }
+
+  return { publicKey: hexlify(new Uint8Array(publicKey)), unseal };
+}
+
+/** Whether anything can be sealed to this key. An oracle can list any 32 bytes. */
+export async function isUsableKey(publicKey: string): Promise<boolean> {
+  return wrapKey(publicKey, new Uint8Array(32), new Uint8Array()).then(
+    () => true,
+    () => false,
+  );
+}
+
+export async function sealOpening(
+  item: string,
+  opening: Opening,
+  publicKeys: string[],
+): Promise<string> {
+  const aad = getBytes(item);
+  const key = randomBytes(32);
+  const slots = await Promise.all(publicKeys.map((publicKey) => wrapKey(publicKey, key, aad)));
+
+  const encoded = encodeOpening(opening);
+  const padded = Buffer.alloc(Math.ceil(encoded.length / PADDING) * PADDING, " ");
+  padded.set(encoded);
+  const cipher = createCipheriv("aes-256-gcm", key, NONCE).setAAD(aad);
+  const body = [cipher.update(padded), cipher.final(), cipher.getAuthTag()];
+  return hexlify(Buffer.concat([Buffer.of(VERSION, slots.length), ...slots, ...body]));
+}
+
+async function wrapKey(publicKey: string, key: Uint8Array, aad: Uint8Array): Promise<Buffer> {
+  const recipientPublicKey = await suite.kem.deserializePublicKey(getBytes(publicKey));
+  const { enc, ct } = await suite.seal({ recipientPublicKey, info: INFO }, key, aad);
+  return Buffer.concat([new Uint8Array(enc), new Uint8Array(ct)]);
+}
+
+function decryptBody(key: Uint8Array, body: Uint8Array, aad: Uint8Array): Opening {
+  let data: unknown;
+  try {
+    const decipher = createDecipheriv("aes-256-gcm", key, NONCE, { authTagLength: TAG_LENGTH });
+    decipher.setAAD(aad).setAuthTag(body.subarray(-TAG_LENGTH));
+    const padded = [decipher.update(body.subarray(0, -TAG_LENGTH)), decipher.final()];
+    data = JSON.parse(Buffer.concat(padded).toString());
+  } catch {
+    throw unreadable();
+  }
+  return parseWith(openingSchema, "The opening", data);
+}
+
+function unreadable(): ForgetbondError {
+  return new ForgetbondError("BAD_FILE", "The sealed opening cannot be read with this key.");
+}

@@ -1,0 +1,25 @@
+const LONGEST_QUOTE = 120;
+
+/** Escapes whatever could move a terminal's cursor, reorder text or hide in it. */
+export function printable(text: string): string {
+  return text.replace(
+    /[\p{Cc}\p{Cf}\p{Zl}\p{Zp}]/gu,
+    (character) => `\\u{${(character.codePointAt(0) ?? 0).toString(16)}}`,
+  );
+}
+
+/** Hides anything as long as a private key, in case one was pasted in the wrong place. */
+export function withoutKeys(text: string): string {
+  return text.replace(/[0-9a-f]{60,}/gi, (digits) => `${digits.slice(0, 4)}…`);
+}
+
+/** Outside text, made safe and short enough to stand in a message. */
+export function quote(text: string): string {
+  const safe = withoutKeys(text);
+  const short = safe.length > LONGEST_QUOTE ? `${safe.slice(0, LONGEST_QUOTE)}…` : safe;
+  return `"${printable(short)}"`;
+}
+
+export function plural(count: number, noun: string): string {
+  return `${count} ${noun}${count === 1 ? "" : "s"}`;
+}

@@ -1,0 +1,96 @@
+import { invalidInput } from "./errors";
+import { plural, quote } from "./text";
+
+export const MINUTE = 60;
+export const HOUR = 60 * MINUTE;
+export const DAY = 24 * HOUR;
+const YEAR = 365 * DAY;
+
+/** The longest duration, and how far away an expiry may be. */
+export const MAX_DURATION = 100 * YEAR;
+
+/** A moment: Unix seconds, or seconds from the chain's present time. */
+export type When = { at: number } | { after: number };
+
+// There is no month, and no capital M: neither has one clear length.
+const UNITS: [RegExp, number][] = [
+  [/^(s|secs?|seconds?)$/i, 1],
+  [/^m$/, MINUTE],
+  [/^(mins?|minutes?)$/i, MINUTE],
+  [/^(h|hrs?|hours?)$/i, HOUR],
+  [/^(d|days?)$/i, DAY],
+  [/^(w|weeks?)$/i, 7 * DAY],
+  [/^(y|years?)$/i, YEAR],
+];
+
+const DURATION = /^(?:\d{1,12} ?[a-z]{1,7} ?){1,6}$/i;
+const ISO_DATE =
+  /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d)(?:(:\d\d)(?:\.\d{1,9})?)?)? ?(?:Z|UTC|([+-]\d\d)(?::?(\d\d))?)?$/i;
+
+/** Reads `30d`, `12h`, `0s`, `1h30m` or `2 weeks` as seconds. */
+export function parseDuration(text: string): number {
+  const seconds = readDuration(text.trim());
+  if (seconds === undefined) {
+    throw invalidInput(`${quote(text)} is not a duration; write it like 30d, 12h, 90m or 0s.`);
+  }
+  return checkDuration("duration", seconds);
+}
+
+/** Reads a duration from now, or an ISO date, which is in UTC unless it names a zone. */
+export function parseWhen(text: string): When {
+  const trimmed = text.trim();
+  const after = readDuration(trimmed);
+  if (after !== undefined) return { after: checkDuration("duration", after) };
+  const at = readDate(trimmed);
+  if (at !== undefined) return { at };
+  throw invalidInput(
+    `${quote(text)} is not a time; write a duration like 30d or a real date like 2031-04-03 or 2031-04-03T12:00+02:00.`,
+  );
+}
+
+export function checkDuration(name: string, seconds: number, least = 0): number {
+  if (!Number.isInteger(seconds) || seconds < least || seconds > MAX_DURATION) {
+    throw invalidInput(`The ${name} must be a whole number of seconds from ${least} to 100 years.`);
+  }
+  return seconds;
+}
+
+export function formatTime(unixSeconds: number): string {
+  return new Date(unixSeconds * 1000).toISOString().replace("T", " ").replace(".000Z", " UTC");
+}
+
+/** In the largest unit of which there are at least two, rounded. */
+export function formatDuration(seconds: number): string {
+  if (seconds >= 2 * DAY) return plural(Math.round(seconds / DAY), "day");
+  if (seconds >= 2 * HOUR) return plural(Math.round(seconds / HOUR), "hour");
+  if (seconds >= 2 * MINUTE) return plural(Math.round(seconds / MINUTE), "minute");
+  return plural(seconds, "second");
+}
+
+export function wallClock(): number {
+  return Math.floor(Date.now() / 1000);
+}
+
+function readDuration(text: string): number | undefined {
+  if (!DURATION.test(text)) return undefined;
+  let seconds = 0;
+  for (const [, count, unit = ""] of text.matchAll(/(\d+) ?([a-z]+)/gi)) {
+    const length = UNITS.find(([pattern]) => pattern.test(unit))?.[1];
+    if (length === undefined) return undefined;
+    seconds += Number(count) * length;
+  }
+  return seconds;
+}
+
+function readDate(text: string): number | undefined {
+  const match = ISO_DATE.exec(text);
+  if (!match) return undefined;
+  const [, day = "", time = "00:00", second = ":00", zoneHours = "+00", zoneMinutes = "00"] = match;
+  const local = `${day}T${time}${second}`;
+  const milliseconds = Date.parse(`${local}${zoneHours}:${zoneMinutes}`);
+  // Date.parse turns 30 February into 2 March, so the date must survive a round trip.
+  if (Number.isNaN(milliseconds) || !new Date(`${local}Z`).toISOString().startsWith(local)) {
+    return undefined;
+  }
+  return milliseconds / 1000;
+}
