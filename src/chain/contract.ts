@@ -1,0 +1,47 @@
+import { isError } from "ethers";
+import { DOMAIN_NAME, DOMAIN_VERSION, type Deployment } from "../protocol/deployment";
+import { ForgetbondError, hasCode } from "../protocol/errors";
+import { type Revocation, Revocation__factory } from "./generated";
+import type { ChainNode } from "./node";
+import type { Sender } from "./sender";
+
+/** The typed binding. It has no signer: it reads, and prepares calls for the sender. */
+export type Contract = Revocation;
+
+/** Binds to the address, after making sure that a forgetbond contract answers there. */
+export async function attachContract(node: ChainNode, address: string): Promise<Contract> {
+  const contract = Revocation__factory.connect(address, node.rpc);
+  const missing = (what: string): ForgetbondError =>
+    new ForgetbondError(
+      "NO_CONTRACT",
+      `There is no forgetbond contract at ${address} on chain ${node.chainId} (${what}); check the contract's address and the RPC URL, or run \`forgetbond deploy\`.`,
+    );
+
+  if ((await node.rpc.getCode(address)) === "0x") throw missing("the address has no code");
+  const domain = await contract.eip712Domain().catch((error: unknown) => {
+    const isForeign = hasCode(error, "REFUSED") || isError(error, "BAD_DATA");
+    if (isForeign || (hasCode(error, "NODE_ERROR") && /opcode|gas|evm/i.test(error.message)))
+      return;
+    throw error;
+  });
+  if (domain?.name !== DOMAIN_NAME) throw missing("another contract is there");
+  if (domain.version !== DOMAIN_VERSION) {
+    throw new ForgetbondError(
+      "NEWER_VERSION",
+      `The contract at ${address} comes from a later release of forgetbond; upgrade to use it.`,
+    );
+  }
+  return contract;
+}
+
+export async function deployContract(node: ChainNode, sender: Sender): Promise<Deployment> {
+  const call = { data: Revocation__factory.bytecode };
+  const receipt = await sender.send(call, { action: "Deploy the contract" });
+  if (!receipt.contractAddress) {
+    throw new ForgetbondError(
+      "NODE_ERROR",
+      `The node does not say where transaction ${receipt.hash} put the contract; look it up in a block explorer.`,
+    );
+  }
+  return { chainId: node.chainId, contract: receipt.contractAddress };
+}

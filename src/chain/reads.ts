@@ -1,0 +1,111 @@
+/** The contract's views, as plain values. */
+import { ZeroHash } from "ethers";
+import type { Committee } from "../protocol/committee";
+import { ForgetbondError } from "../protocol/errors";
+import type { Payouts } from "../protocol/terms";
+import type { Contract } from "./contract";
+
+// Both in the order of the contract's enums.
+const ITEM_STATES = [
+  "none",
+  "requested",
+  "offered",
+  "active",
+  "removed",
+  "paid",
+  "released",
+] as const;
+const CHECK_STATES = ["none", "open", "proven", "not-proven", "superseded"] as const;
+
+export interface ItemState extends Payouts {
+  state: (typeof ITEM_STATES)[number];
+  reduced: boolean;
+}
+
+export interface CheckState {
+  state: (typeof CHECK_STATES)[number];
+  openedAt: number;
+  deadline: number;
+  /** The seats of the members who answered, and of those who said "found" and "gone". */
+  answered: number[];
+  found: number[];
+  gone: number[];
+}
+
+/** A provider's books. Amounts are in wei. */
+export interface Books {
+  /** In basis points. Zero if the address is not a provider. */
+  ratio: number;
+  reserve: bigint;
+  /** All that its open items could cost it, fees included. */
+  exposure: bigint;
+  /** The part of the exposure that long-quiet items no longer count for. */
+  relief: bigint;
+  largestPayout: bigint;
+  /** The least reserve that a confirmation or a withdrawal may leave. */
+  required: bigint;
+  debt: bigint;
+  /** How many addresses it owes. */
+  creditors: number;
+}
+
+export async function readItem(contract: Contract, id: string): Promise<ItemState> {
+  const item = await contract.getItem(id);
+  return {
+    state: nameOf(ITEM_STATES, item.state),
+    payouts: Number(item.payouts),
+    paidAt: Number(item.paidAt),
+    reduced: item.reduced,
+  };
+}
+
+export async function readCheck(
+  contract: Contract,
+  id: string,
+  requester: string,
+): Promise<CheckState> {
+  const check = await contract.getCheck(id, requester);
+  return {
+    state: nameOf(CHECK_STATES, check.state),
+    openedAt: Number(check.openedAt),
+    deadline: Number(check.deadline),
+    answered: seatsIn(check.answered),
+    found: seatsIn(check.found),
+    gone: seatsIn(check.gone),
+  };
+}
+
+export async function readCommittee(contract: Contract, id: string): Promise<Committee> {
+  const { members, threshold, fee } = await contract.getCommittee(id);
+  return { members: [...members], threshold: Number(threshold), fee };
+}
+
+export async function readBooks(contract: Contract, provider: string): Promise<Books> {
+  const books = await contract.getBooks(provider);
+  const { reserve, exposure, relief, largestPayout, required, debt } = books;
+  const counts = { ratio: Number(books.ratio), creditors: Number(books.creditors) };
+  return { ...counts, reserve, exposure, relief, largestPayout, required, debt };
+}
+
+export async function readEncryptionKey(
+  contract: Contract,
+  oracle: string,
+): Promise<string | undefined> {
+  const { encryptionKey } = await contract.getOracle(oracle);
+  return encryptionKey === ZeroHash ? undefined : encryptionKey;
+}
+
+function nameOf<Name>(names: readonly Name[], index: bigint): Name {
+  const name = names[Number(index)];
+  if (name !== undefined) return name;
+  throw new ForgetbondError(
+    "NEWER_VERSION",
+    "The contract reports a state that this release of forgetbond does not know; upgrade.",
+  );
+}
+
+function seatsIn(bits: bigint): number[] {
+  return Array.from({ length: 32 }, (_, seat) => seat).filter(
+    (seat) => (bits >> BigInt(seat)) & 1n,
+  );
+}
