@@ -1,0 +1,145 @@
+import { deployContract } from "../chain/contract";
+import {
+  type CommitteeOptions,
+  type CommitteeStatus,
+  committeeStatus,
+  createCommittee,
+  setTrust,
+} from "../committee/committees";
+import { loadItem } from "../item/lookup";
+import { removeItem } from "../item/remove";
+import { type ItemList, type ItemStatus, itemStatus, listItems } from "../item/status";
+import { type OracleListing, initOracle, withdrawFees } from "../oracle/account";
+import { type OracleOptions, type RunningOracle, runOracle } from "../oracle/daemon";
+import { type Claim, claim } from "../owner/claim";
+import { type RegisterOptions, agree, register } from "../owner/register";
+import { type Verification, type VerifyOptions, verify } from "../owner/verify";
+import type { Deployment } from "../protocol/deployment";
+import { formatRequest } from "../protocol/request";
+import { type ConfirmOptions, confirm } from "../provider/confirm";
+import { type Release, release } from "../provider/release";
+import {
+  type ProviderOptions,
+  type ProviderStatus,
+  deposit,
+  initProvider,
+  providerStatus,
+  repay,
+  withdraw,
+} from "../provider/reserve";
+import {
+  type ConnectOptions,
+  type NodeOptions,
+  openConnection,
+  openSession,
+} from "../session/session";
+import { rememberDeployment } from "../store/deployments";
+import { writeRequest } from "../item/request-file";
+
+/** One key and one home on one contract. An id may be shortened to a unique prefix. */
+export interface Client {
+  readonly deployment: Deployment;
+  /** Whether the chain is a development chain on this machine, where nobody is asked to approve. */
+  readonly isLocal: boolean;
+
+  /** Fingerprints the content, stores the opening, and puts the owner's agreement on chain. */
+  register(options: RegisterOptions): Promise<ItemStatus>;
+  /** Puts the owner's agreement on chain for a stored item whose registration did not get there. */
+  agree(id: string): Promise<ItemStatus>;
+  /** The request for the provider, as JSON text. With `out`, it is also written to that file. */
+  request(id: string, options?: { out?: string }): Promise<string>;
+  status(id: string): Promise<ItemStatus>;
+  list(options?: { limit?: number }): Promise<ItemList>;
+  remove(id: string): Promise<ItemStatus>;
+  /** Asks the committee to look at a due item. */
+  verify(id: string, options?: VerifyOptions): Promise<Verification>;
+  /** Collects debts, unused escrow, and rejected payments. Those last ones can go to `to`. */
+  claim(id: string, options?: { to?: string }): Promise<Claim>;
+
+  committee: {
+    create(options: CommitteeOptions): Promise<CommitteeStatus>;
+    show(id: string): Promise<CommitteeStatus>;
+    trust(id: string): Promise<CommitteeStatus>;
+    distrust(id: string): Promise<CommitteeStatus>;
+  };
+
+  provider: {
+    init(options: ProviderOptions): Promise<ProviderStatus>;
+    /** Takes a request as parsed JSON, and checks it and the live content before it promises. */
+    confirm(request: unknown, options?: ConfirmOptions): Promise<ItemStatus>;
+    deposit(amount: bigint): Promise<ProviderStatus>;
+    withdraw(
+      amount: bigint | "all",
+      options?: { to?: string },
+    ): Promise<ProviderStatus & { withdrawn: bigint }>;
+    repay(): Promise<ProviderStatus & { repaid: bigint }>;
+    /** Frees all the exposure that can be freed now, or that of the given items. */
+    release(ids?: string[]): Promise<Release>;
+    status(address?: string): Promise<ProviderStatus>;
+  };
+
+  oracle: {
+    init(): Promise<OracleListing>;
+    /** Stop it before closing the client. */
+    run(options?: OracleOptions): Promise<RunningOracle>;
+    withdraw(options?: { to?: string }): Promise<{ withdrawn: bigint; recipient: string }>;
+  };
+
+  close(): Promise<void>;
+}
+
+/** Checks the node, the chain and the contract, and opens the home's database. */
+export async function connect(connectOptions: ConnectOptions): Promise<Client> {
+  const session = await openSession(connectOptions);
+  const item = (id: string): ReturnType<typeof loadItem> => loadItem(session, id);
+
+  return {
+    deployment: session.deployment,
+    isLocal: session.node.isLocal,
+    register: (options) => register(session, options),
+    agree: async (id) => agree(session, await item(id)),
+    async request(id, { out } = {}) {
+      const record = await item(id);
+      if (out !== undefined) writeRequest(out, record);
+      return formatRequest(record);
+    },
+    status: async (id) => itemStatus(session, await item(id)),
+    list: ({ limit } = {}) => listItems(session, limit),
+    remove: async (id) => removeItem(session, await item(id)),
+    verify: async (id, options = {}) => verify(session, await item(id), options),
+    claim: async (id, { to } = {}) => claim(session, await item(id), to),
+    committee: {
+      create: (options) => createCommittee(session, options),
+      show: (id) => committeeStatus(session, id),
+      trust: (id) => setTrust(session, id, true),
+      distrust: (id) => setTrust(session, id, false),
+    },
+    provider: {
+      init: (options) => initProvider(session, options),
+      confirm: (request, options = {}) => confirm(session, request, options),
+      deposit: (amount) => deposit(session, amount),
+      withdraw: (amount, { to } = {}) => withdraw(session, amount, to),
+      repay: () => repay(session),
+      release: async (ids) => release(session, ids && (await Promise.all(ids.map(item)))),
+      status: (address) => providerStatus(session, address),
+    },
+    oracle: {
+      init: () => initOracle(session),
+      run: (options = {}) => runOracle(session, options),
+      withdraw: ({ to } = {}) => withdrawFees(session, to),
+    },
+    close: () => session.close(),
+  };
+}
+
+/** Deploys a new contract. The deployer gets no power over it. */
+export async function deploy(options: NodeOptions): Promise<Deployment> {
+  const connection = await openConnection(options);
+  try {
+    const deployment = await deployContract(connection.node, await connection.sender());
+    await rememberDeployment(connection.db, deployment);
+    return deployment;
+  } finally {
+    await connection.close();
+  }
+}

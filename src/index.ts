@@ -1,0 +1,18 @@
+/** The public API. Everything else in this package may change without notice. */
+export { connect, deploy } from "./client/client";
+export { fingerprintFile, fingerprintUrl } from "./probe/fingerprint";
+export { probe } from "./probe/verdict";
+export { ForgetbondError } from "./protocol/errors";
+
+export type { Cost } from "./chain/sender";
+export type { Client } from "./client/client";
+export type { CommitteeStatus } from "./committee/committees";
+export type { ItemStatus } from "./item/status";
+export type { RegisterOptions } from "./owner/register";
+export type { ProbeResult } from "./probe/verdict";
+export type { Deployment } from "./protocol/deployment";
+export type { ErrorCode } from "./protocol/errors";
+export type { Fingerprint } from "./protocol/fingerprint";
+export type { Verdict } from "./protocol/report";
+export type { ProviderStatus } from "./provider/reserve";
+export type { ConnectOptions } from "./session/session";

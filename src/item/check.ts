@@ -1,0 +1,46 @@
+import type { CheckState, ItemState } from "../chain/reads";
+import type { Committee } from "../protocol/committee";
+
+/** A public check, as its requester sees it. */
+export interface CheckStatus {
+  requester: string;
+  /** `superseded`: another proof was paid while it ran. */
+  state: "open" | "proven" | "not-proven" | "superseded";
+  deadline: number;
+  /** How many members gave each answer, and how many gave none. */
+  found: number;
+  gone: number;
+  inconclusive: number;
+  silent: number;
+  /** Whether it is open but can prove nothing any more, so that its escrow can be settled. */
+  closable: boolean;
+}
+
+export interface CheckContext {
+  requester: string;
+  item: ItemState;
+  committee: Committee;
+  now: number;
+}
+
+export function isSuperseded(check: CheckState, item: ItemState): boolean {
+  return item.paidAt >= check.openedAt && item.paidAt < check.deadline;
+}
+
+/** Mirrors the rule of `closeCheck` in the contract. */
+export function checkStatus(
+  check: CheckState,
+  { requester, item, committee, now }: CheckContext,
+): CheckStatus | undefined {
+  const { state, deadline } = check;
+  if (state === "none") return undefined;
+  const [found, gone, answered] = [check.found.length, check.gone.length, check.answered.length];
+  const silent = committee.members.length - answered;
+  const isOver =
+    isSuperseded(check, item) ||
+    now >= deadline ||
+    found + silent < committee.threshold ||
+    item.state !== "active";
+  const answers = { found, gone, inconclusive: answered - found - gone, silent };
+  return { requester, state, deadline, ...answers, closable: state === "open" && isOver };
+}

@@ -1,0 +1,31 @@
+import { statSync } from "node:fs";
+import { ForgetbondError } from "../protocol/errors";
+import { type ItemRecord, REQUEST_FORMAT, formatRequest } from "../protocol/request";
+import { quote } from "../protocol/text";
+import { readText, writeSecret } from "../store/files";
+
+/** Writes the request for the provider. It replaces an earlier request, and no other file. */
+export function writeRequest(path: string, record: ItemRecord): void {
+  if (!isReplaceable(path)) {
+    throw new ForgetbondError(
+      "BAD_FILE",
+      `${quote(path)} exists and is not a request, so it was left alone; choose another name.`,
+    );
+  }
+  writeSecret(path, formatRequest(record));
+}
+
+function isReplaceable(path: string): boolean {
+  let stats;
+  try {
+    stats = statSync(path);
+  } catch {
+    // Nothing is there, or the write will say what is wrong with the path.
+    return true;
+  }
+  try {
+    return stats.isFile() && (stats.size === 0 || readText(path).includes(`"${REQUEST_FORMAT}"`));
+  } catch {
+    return false;
+  }
+}

@@ -1,0 +1,94 @@
+import { type ItemState, readCheck, readCommittee, readItem } from "../chain/reads";
+import { invalidInput } from "../protocol/errors";
+import type { ItemRecord } from "../protocol/request";
+import { closesAt, dueAt } from "../protocol/terms";
+import type { Session } from "../session/session";
+import { newestItems } from "../store/items";
+import { type CheckStatus, checkStatus } from "./check";
+import { type Standing, stageOf } from "./standing";
+import { type Wording, describeItem } from "./wording";
+
+export interface ItemStatus extends Standing, Wording {}
+
+export interface ItemList {
+  /** Newest first. */
+  items: ItemStatus[];
+  /** How many this home holds for the contract, listed or not. */
+  total: number;
+}
+
+const DEFAULT_LIMIT = 100;
+const MAX_LIMIT = 10_000;
+const READS_AT_ONCE = 8;
+
+export async function itemStatus(
+  session: Session,
+  record: ItemRecord,
+  time?: number,
+): Promise<ItemStatus> {
+  const { id, terms, opening } = record;
+  const { owner, provider, committee, penalty, expiry, maxPayouts } = terms;
+  const now = time ?? (await session.node.now());
+  const item = await readItem(session.contract, id);
+
+  const parties = now >= expiry + terms.grace ? [...new Set([owner, provider])] : [];
+  const found = await Promise.all(
+    parties.map((party) => readCheckOf(session, record, party, { item, now })),
+  );
+  const checks = found.filter((check) => check !== undefined);
+  const [debt, credit] =
+    item.payouts > 0 || checks.length > 0
+      ? await Promise.all([
+          session.contract.debtOf(provider, owner),
+          session.contract.creditOf(owner),
+        ])
+      : [0n, 0n];
+
+  const standing: Standing = {
+    id,
+    state: stageOf(terms, item, now),
+    url: opening.url,
+    owner,
+    provider,
+    committee,
+    penalty,
+    expiry,
+    // Once nothing more can be paid, there is no next time at which it is due.
+    dueAt: item.payouts < maxPayouts ? dueAt(terms, item) : expiry + terms.grace,
+    closesAt: closesAt(terms),
+    payouts: item.payouts,
+    maxPayouts,
+    debt,
+    credit,
+    checks,
+  };
+  return { ...standing, ...describeItem(standing, now) };
+}
+
+/** The latest check that `requester` opened for the item, if any. */
+export async function readCheckOf(
+  { contract, node }: Session,
+  { id, terms }: ItemRecord,
+  requester: string,
+  known?: { item: ItemState; now: number },
+): Promise<CheckStatus | undefined> {
+  const { item, now } = known ?? { item: await readItem(contract, id), now: await node.now() };
+  const check = await readCheck(contract, id, requester);
+  if (check.state === "none") return undefined;
+  const committee = await readCommittee(contract, terms.committee);
+  return checkStatus(check, { requester, item, committee, now });
+}
+
+export async function listItems(session: Session, limit = DEFAULT_LIMIT): Promise<ItemList> {
+  if (!Number.isInteger(limit) || limit < 1 || limit > MAX_LIMIT) {
+    throw invalidInput(`The limit must be a whole number from 1 to ${MAX_LIMIT}.`);
+  }
+  const { items: records, total } = await newestItems(session.db, session.deployment, limit);
+  const now = await session.node.now();
+  const items: ItemStatus[] = [];
+  for (let start = 0; start < records.length; start += READS_AT_ONCE) {
+    const some = records.slice(start, start + READS_AT_ONCE);
+    items.push(...(await Promise.all(some.map((record) => itemStatus(session, record, now)))));
+  }
+  return { items, total };
+}

@@ -1,0 +1,121 @@
+import { formatAmount } from "../protocol/amounts";
+import { shortId } from "../protocol/ids";
+import { plural } from "../protocol/text";
+import { formatDuration, formatTime } from "../protocol/times";
+import type { CheckStatus } from "./check";
+import type { Standing } from "./standing";
+
+export interface Wording {
+  /** Where the item stands, in plain words. */
+  summary: string;
+  /** What can be done next, and by whom. */
+  next: string[];
+}
+
+export function describeItem(item: Standing, now: number): Wording {
+  const { summary, next } = describeStage(item, now);
+  const claim = command("claim", item);
+  const sentences = [summary];
+  for (const check of item.checks) {
+    sentences.push(describeCheck(check));
+    if (check.closable) next.unshift(`Whoever opened the check settles its escrow: ${claim}`);
+  }
+  if (item.debt > 0n) {
+    sentences.push(`The provider still owes the owner ${formatAmount(item.debt)}.`);
+    next.push(`Once the provider has deposited more, anyone can collect for the owner: ${claim}`);
+  }
+  if (item.credit > 0n) {
+    sentences.push(`The contract holds ${formatAmount(item.credit)} for the owner.`);
+    next.push(`The owner collects it, at any address: ${claim} --to <address>`);
+  }
+  return { summary: sentences.join(" "), next };
+}
+
+export function describeCheck(check: CheckStatus): string {
+  const counts: [number, string][] = [
+    [check.found, "found the content"],
+    [check.gone, "saw that it was gone"],
+    [check.inconclusive, "could not tell"],
+  ];
+  const total = check.found + check.gone + check.inconclusive + check.silent;
+  const answers = counts.filter(([count]) => count > 0).map((parts) => parts.join(" "));
+  const tally =
+    answers.length > 0
+      ? `of ${plural(total, "oracle")}, ${answers.join(", ")}`
+      : "no oracle answered";
+  if (check.state === "open" && !check.closable) {
+    return `A check is open until ${formatTime(check.deadline)}; so far ${tally}.`;
+  }
+  return `In the last check, ${tally}.`;
+}
+
+function describeStage(item: Standing, now: number): Wording {
+  const penalty = formatAmount(item.penalty);
+  const when = (time: number): string => `${formatTime(time)} (in ${formatDuration(time - now)})`;
+  const agree = `The owner agrees: ${command("agree", item)}`;
+  const cancel = `The owner can cancel: ${command("remove", item)}`;
+  const verify = command("verify", item, "--wait");
+  const verifyLater = `Once it is due, if the content is still online: ${verify}`;
+  const release = "The provider frees its reserve: forgetbond provider release";
+  const paid = item.payouts > 0 ? `Violations proven: ${item.payouts} of ${item.maxPayouts}. ` : "";
+
+  switch (item.state) {
+    case "unsent":
+      return { summary: "It is saved here, but nothing has reached the chain.", next: [agree] };
+    case "requested":
+      return {
+        summary: `The owner has asked, and nothing is promised until the provider confirms, which it must do before ${when(item.expiry)}.`,
+        next: [
+          `The owner sends the provider the request, from: ${command("request", item, "--out request.json")}`,
+          "The provider confirms: forgetbond provider confirm request.json",
+          cancel,
+        ],
+      };
+    case "offered":
+      return {
+        summary: `The provider has agreed, and nothing is promised until the owner does too, before ${when(item.expiry)}.`,
+        next: [agree, `Either party can cancel: ${command("remove", item)}`],
+      };
+    case "void":
+      return {
+        summary: "It expired before both parties had agreed, so nothing was promised.",
+        next: ["The owner can start again: forgetbond register"],
+      };
+    case "active":
+      return {
+        summary: `The provider has promised to delete the content by ${when(item.expiry)}. If it is online after ${formatTime(item.dueAt)}, the owner is owed ${penalty}.`,
+        next: [verifyLater, cancel],
+      };
+    case "grace":
+      return item.dueAt >= item.closesAt
+        ? { summary: `${paid}No further payout fits in its claim window.`, next: [] }
+        : {
+            summary: `${paid}The content has expired, and the item is due from ${when(item.dueAt)}.`,
+            next: [verifyLater],
+          };
+    case "due":
+      return {
+        summary: `${paid}It is due: if oracles find the content before ${when(item.closesAt)}, the owner is paid ${penalty}.`,
+        next: [`If the content is online, have the oracles look: ${verify}`],
+      };
+    case "closed":
+      return {
+        summary: `${paid}Its claim window closed at ${formatTime(item.closesAt)}, so nothing more can be proven.`,
+        next: [release],
+      };
+    case "removed":
+      return { summary: `${paid}It was cancelled, and nothing more is promised.`, next: [] };
+    case "released":
+      return { summary: `${paid}It has ended, and the provider has freed its reserve.`, next: [] };
+    case "paid": {
+      const total = formatAmount(item.penalty * BigInt(item.payouts));
+      const isWhole = item.debt === 0n && item.credit === 0n;
+      const outcome = isWhole ? `the owner was paid ${total}` : `the owner was awarded ${total}`;
+      return { summary: `The content was online after it was due, and ${outcome}.`, next: [] };
+    }
+  }
+}
+
+function command(name: string, item: Standing, ...flags: string[]): string {
+  return ["forgetbond", name, shortId(item.id), ...flags].join(" ");
+}

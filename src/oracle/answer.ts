@@ -1,0 +1,135 @@
+import { ZeroHash } from "ethers";
+import { type CheckState, readCheck, readCommittee, readItem } from "../chain/reads";
+import type { Sender } from "../chain/sender";
+import { isSuperseded } from "../item/check";
+import { probe } from "../probe/verdict";
+import { formatAmount } from "../protocol/amounts";
+import type { Committee } from "../protocol/committee";
+import { ForgetbondError } from "../protocol/errors";
+import { type Opening, saltedContentHash, subjectOf } from "../protocol/opening";
+import { type SignedReport, signReport } from "../protocol/report";
+import type { EncryptionKey } from "../protocol/sealing";
+import { wallClock } from "../protocol/times";
+import type { Session } from "../session/session";
+import type { QueuedCheck } from "../store/checks";
+import type { Log } from "./log";
+
+export interface Oracle {
+  session: Session;
+  sender: Sender;
+  key: EncryptionKey;
+  log: Log;
+  signal: AbortSignal;
+  minFee: bigint | undefined;
+  maxHeadAge: number;
+}
+
+/** What one check remembers between attempts, so that a failed send needs no second probe. */
+export interface Attempts {
+  report?: SignedReport;
+  failures: number;
+}
+
+/** About what a report costs when it is the one that settles. */
+const ANSWER_GAS = 250_000n;
+
+/**
+ * Takes a check one step further, going by the chain's state alone, so that it is safe to repeat
+ * after a crash or a reorganisation. Returns whether the oracle is finished with it.
+ */
+export async function advanceCheck(
+  oracle: Oracle,
+  queued: QueuedCheck,
+  attempts: Attempts,
+): Promise<boolean> {
+  const { session, sender, log, signal } = oracle;
+  const { contract } = session;
+  const { item: id, requester, terms } = queued;
+  const committee = await readCommittee(contract, terms.committee);
+  const seat = committee.members.indexOf(sender.address);
+  if (seat === -1) return true;
+
+  const now = await session.node.now();
+  const check = await readCheck(contract, id, requester);
+  // A node that lags behind its own logs still shows an earlier check, or none.
+  if (check.deadline < queued.deadline) return now >= queued.deadline;
+  const item = await readItem(contract, id);
+  if (check.state !== "open" || isSuperseded(check, item)) return true;
+
+  if (check.answered.includes(seat)) {
+    if (now < check.deadline) return false;
+    if (committee.fee === 0n) return true;
+    // Fees are shared out when the check closes, and not every member came.
+    const call = contract.closeCheck.populateTransaction(terms, requester);
+    await sender.send(call, { action: "Close a check to collect its fee", signal });
+    log.info({ item: id }, "closed a check at its deadline");
+    return true;
+  }
+  if (now >= check.deadline || item.state !== "active") return true;
+
+  const opening = await unseal(oracle, queued);
+  if (!opening) return true;
+  await requireFairFee(oracle, committee);
+  if (!attempts.report || attempts.report.observedAt < check.openedAt) {
+    attempts.report = await observe(oracle, id, opening, check);
+  }
+  const call = contract.postReport.populateTransaction(terms, requester, attempts.report);
+  const extraGas = settlementGas(committee);
+  const { hash } = await sender.send(call, { action: "Post a report", extraGas, signal });
+  log.info({ item: id, transaction: hash }, "posted a report");
+  return false;
+}
+
+/** The opening, if it is readable and is the one behind the item's subject. */
+async function unseal({ key, log }: Oracle, queued: QueuedCheck): Promise<Opening | undefined> {
+  const { item, sealed, terms } = queued;
+  try {
+    const opening = await key.unseal(item, sealed);
+    if (subjectOf(opening) === terms.subject) return opening;
+    log.warn({ item }, "ignored a check: its opening does not match the item's subject");
+  } catch (error) {
+    if (!(error instanceof ForgetbondError)) throw error;
+    // The message could quote a part of the opening, so only the code is logged.
+    log.warn({ item, code: error.code }, "ignored a check: its opening cannot be read");
+  }
+  return undefined;
+}
+
+/** Anyone can seat an oracle on a committee, so a low fee must not be able to drain its gas. */
+async function requireFairFee({ session, minFee }: Oracle, { fee }: Committee): Promise<void> {
+  const { rpc, isLocal } = session.node;
+  const least = minFee ?? (isLocal ? 0n : ANSWER_GAS * ((await rpc.getFeeData()).gasPrice ?? 0n));
+  if (fee >= least) return;
+  throw new ForgetbondError(
+    "REFUSED",
+    `The fee of ${formatAmount(fee)} is below the ${formatAmount(least)} that this oracle needs; see --min-fee.`,
+  );
+}
+
+async function observe(
+  { session, sender, log, signal, maxHeadAge }: Oracle,
+  item: string,
+  opening: Opening,
+  check: CheckState,
+): Promise<SignedReport> {
+  const { timestamp: observedAt } = await session.node.block("latest");
+  if (wallClock() - observedAt > maxHeadAge || observedAt < check.openedAt) {
+    throw new ForgetbondError(
+      "NODE_ERROR",
+      `The node is stale (its head block is ${wallClock() - observedAt} seconds old), so nothing is signed.`,
+    );
+  }
+  const options = { allowPrivate: session.allowPrivate, signal };
+  const { verdict, reason, sha256 } = await probe(opening.url, opening.fingerprint, options);
+  log.info({ item, verdict, reason }, "probed");
+  const contentHash = sha256 === undefined ? ZeroHash : saltedContentHash(opening, sha256);
+  return signReport(sender.signer, session.deployment, { item, verdict, observedAt, contentHash });
+}
+
+/**
+ * A report that was simulated as the first can be mined as the one that settles. That costs up to
+ * two payments, two debts, and a credit for every member. Unused gas is not charged.
+ */
+function settlementGas({ members }: Committee): bigint {
+  return 600_000n + 30_000n * BigInt(members.length);
+}

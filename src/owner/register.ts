@@ -1,0 +1,146 @@
+import { ZeroAddress, ZeroHash } from "ethers";
+import { readBooks, readCommittee } from "../chain/reads";
+import { notAProvider } from "../chain/reverts";
+import { requireKeys, resolveCommittee } from "../committee/committees";
+import { writeRequest } from "../item/request-file";
+import { type ItemStatus, itemStatus } from "../item/status";
+import { fingerprintUrl } from "../probe/fingerprint";
+import { parseAddress } from "../protocol/addresses";
+import { checkAmount, formatAmount } from "../protocol/amounts";
+import { ForgetbondError, invalidInput, refused } from "../protocol/errors";
+import { shortId } from "../protocol/ids";
+import { createOpening, subjectOf } from "../protocol/opening";
+import type { ItemRecord } from "../protocol/request";
+import { DEFAULT_CLAIM_WINDOW, DEFAULT_GRACE, type Terms, itemId } from "../protocol/terms";
+import { HOUR, MAX_DURATION, type When, checkDuration, formatTime } from "../protocol/times";
+import { canonicalUrl } from "../protocol/url";
+import type { Session } from "../session/session";
+import { knownCommittees, saveCommittee } from "../store/committees";
+import { saveItem } from "../store/items";
+
+export interface RegisterOptions {
+  /** Where the content is online now. */
+  url: string;
+  expires: When;
+  /** Wei for a proven violation. */
+  penalty: bigint;
+  provider: string;
+  /** May be left out if this home trusts exactly one committee. */
+  committee?: string;
+  /** Seconds from expiry until the item is due. Default 48 hours. */
+  grace?: number;
+  /** Seconds in which a violation can be proven. Default 90 days. */
+  claimWindow?: number;
+  /** A file to which the request for the provider is written. */
+  out?: string;
+}
+
+/** Fingerprints the content, stores the opening, and puts the owner's agreement on chain. */
+export async function register(session: Session, options: RegisterOptions): Promise<ItemStatus> {
+  const url = canonicalUrl(options.url);
+  const provider = parseAddress("provider", options.provider);
+  const penalty = checkAmount("penalty", options.penalty);
+  const grace = checkDuration("grace", options.grace ?? DEFAULT_GRACE);
+  const claimWindow = checkDuration("claim window", options.claimWindow ?? DEFAULT_CLAIM_WINDOW, 1);
+  const expiry = expiryOf(options.expires, await session.node.now());
+  const owner = (await session.sender()).address;
+  if (owner === provider) {
+    throw refused(
+      "The provider's address is your own; name the site's address, or use another key.",
+    );
+  }
+  await checkProvider(session, provider);
+  const committee = await chooseCommittee(session, options.committee, provider);
+  if (claimWindow < HOUR) session.notify("Warning: the claim window leaves oracles under an hour.");
+
+  const opening = createOpening(url, await fingerprintUrl(url, session));
+  const terms: Terms = {
+    owner,
+    provider,
+    subject: subjectOf(opening),
+    expiry,
+    condition: ZeroAddress,
+    conditionData: ZeroHash,
+    grace,
+    claimWindow,
+    penalty,
+    maxPayouts: 1,
+    repeatInterval: 0,
+    committee,
+  };
+  const record = { ...session.deployment, id: itemId(session.deployment, terms), terms, opening };
+  return agree(session, record, options.out);
+}
+
+/** Sends `addItem`, once the opening is safely on disk. */
+export async function agree(
+  session: Session,
+  record: ItemRecord,
+  out?: string,
+): Promise<ItemStatus> {
+  const { id, terms } = record;
+  const sender = await session.sender();
+  const progress = { isSaved: false };
+  try {
+    await sender.send(session.contract.addItem.populateTransaction(terms), {
+      action: `Register an item that expires at ${formatTime(terms.expiry)}, with a penalty of ${formatAmount(terms.penalty)}`,
+      async beforeBroadcast() {
+        if (out !== undefined) writeRequest(out, record);
+        await saveItem(session.db, record);
+        await saveCommittee(session.db, terms.committee);
+        progress.isSaved = true;
+      },
+    });
+    return await itemStatus(session, record);
+  } catch (error) {
+    if (!progress.isSaved || !(error instanceof ForgetbondError)) throw error;
+    const saved = `The item is saved: see \`forgetbond status ${shortId(id)}\`.`;
+    throw new ForgetbondError(error.code, `${error.message} ${saved}`);
+  }
+}
+
+function expiryOf(when: When, now: number): number {
+  const expiry = "at" in when ? when.at : now + when.after;
+  if (!Number.isInteger(expiry)) throw invalidInput("The expiry must be in whole seconds.");
+  if (expiry > now + MAX_DURATION) throw invalidInput("The expiry is more than 100 years away.");
+  if (expiry <= now) {
+    throw refused(
+      `The expiry is in the past or now (it is ${formatTime(now)} on chain); choose a time in the future, like 30d.`,
+    );
+  }
+  return expiry;
+}
+
+async function checkProvider(session: Session, provider: string): Promise<void> {
+  const books = await readBooks(session.contract, provider);
+  if (books.ratio === 0) throw notAProvider(provider);
+  if (books.debt > 0n) {
+    session.notify(
+      `Warning: this provider owes ${formatAmount(books.debt)}, and cannot confirm until it has paid.`,
+    );
+  }
+}
+
+async function chooseCommittee(
+  session: Session,
+  idText: string | undefined,
+  provider: string,
+): Promise<string> {
+  const id = await (idText === undefined
+    ? onlyTrusted(session)
+    : resolveCommittee(session, idText));
+  const committee = await readCommittee(session.contract, id);
+  await requireKeys(session, committee);
+  if (committee.members.includes(provider)) {
+    session.notify("Warning: the provider sits on this committee, and so judges its own case.");
+  }
+  return id;
+}
+
+async function onlyTrusted(session: Session): Promise<string> {
+  const [only, other] = (await knownCommittees(session.db)).filter(({ trusted }) => trusted);
+  if (only && !other) return only.id;
+  throw invalidInput(
+    "Name the committee with --committee; it can be left out only when exactly one is trusted (`forgetbond committee trust`).",
+  );
+}

@@ -1,0 +1,126 @@
+import { ZeroAddress, ZeroHash } from "ethers";
+import { type Books, readBooks, readCommittee, readItem } from "../chain/reads";
+import { inDebt, notAProvider } from "../chain/reverts";
+import { stageOf } from "../item/standing";
+import { type ItemStatus, itemStatus } from "../item/status";
+import { isSuccess, probe } from "../probe/verdict";
+import { FULL_RATIO, formatAmount } from "../protocol/amounts";
+import { allFees } from "../protocol/committee";
+import { ForgetbondError, refused } from "../protocol/errors";
+import { shortId } from "../protocol/ids";
+import { type ItemRecord, parseRequest } from "../protocol/request";
+import { closesAt } from "../protocol/terms";
+import { plural } from "../protocol/text";
+import { formatDuration, formatTime } from "../protocol/times";
+import { type Session, requireDeployment } from "../session/session";
+import { isTrusted } from "../store/committees";
+import { saveItem } from "../store/items";
+import { originsOf } from "../store/origins";
+
+export interface ConfirmOptions {
+  /** Deposit whatever the reserve lacks for this promise, in the same transaction. */
+  topUp?: boolean;
+}
+
+/** Checks a request, its opening and the live content, and only then makes the promise. */
+export async function confirm(
+  session: Session,
+  request: unknown,
+  { topUp = false }: ConfirmOptions,
+): Promise<ItemStatus> {
+  const record = parseRequest(request);
+  const { terms, opening } = record;
+  requireDeployment(session, record);
+  const sender = await session.sender();
+  if (terms.provider !== sender.address) {
+    throw refused(
+      `The request is for the provider ${terms.provider}, but your key is ${sender.address}.`,
+    );
+  }
+  const books = await readBooks(session.contract, sender.address);
+  if (books.ratio === 0) throw notAProvider(sender.address);
+  await checkState(session, record);
+  if (books.debt > 0n) throw inDebt(books.debt);
+  await checkTerms(session, record);
+
+  const committee = await readCommittee(session.contract, terms.committee);
+  if (committee.members.includes(terms.owner)) {
+    session.notify("Warning: the owner sits on this committee, and so judges its own case.");
+  }
+  const payout = terms.penalty + allFees(committee);
+  const exposure = payout * BigInt(terms.maxPayouts);
+  const value = shortfall(books, payout, exposure);
+  if (value > 0n && !topUp) {
+    throw refused(
+      `The reserve is ${formatAmount(value)} short for a promise that can cost ${formatAmount(exposure)}; deposit that much, or pass --top-up.`,
+    );
+  }
+  await checkContent(session, record);
+
+  await sender.send(session.contract.confirmItem.populateTransaction(terms, { value }), {
+    action:
+      `Promise ${terms.owner} to delete ${opening.url} by ${formatTime(terms.expiry)}, ` +
+      `with ${formatDuration(terms.grace)} of grace, or pay up to ${formatAmount(exposure)} ` +
+      `in ${plural(terms.maxPayouts, "payout")}; that stays at stake until ${formatTime(closesAt(terms))}`,
+    beforeBroadcast: () => saveItem(session.db, record),
+  });
+  return itemStatus(session, record);
+}
+
+async function checkState(session: Session, record: ItemRecord): Promise<void> {
+  const item = await readItem(session.contract, record.id);
+  const stage = stageOf(record.terms, item, await session.node.now());
+  const name = `Item ${shortId(record.id)}`;
+  if (item.state === "offered" || item.state === "active") {
+    // The promise stands, so this home should know of it even if another one made it.
+    await saveItem(session.db, record);
+    throw refused(`${name} is already confirmed.`);
+  }
+  if (stage === "void") {
+    throw refused(
+      `${name} expired at ${formatTime(record.terms.expiry)}; ask the owner to register again.`,
+    );
+  }
+  if (stage !== "unsent" && stage !== "requested") {
+    throw refused(`${name} has ended (${stage}) and cannot be confirmed.`);
+  }
+}
+
+async function checkTerms(session: Session, { terms, opening }: ItemRecord): Promise<void> {
+  if (terms.condition !== ZeroAddress || terms.conditionData !== ZeroHash) {
+    throw refused("The request names an expiry condition, which this release does not know.");
+  }
+  if (!(await isTrusted(session.db, terms.committee))) {
+    throw refused(
+      `The request names committee ${terms.committee}, which you have not trusted; look at it with \`forgetbond committee show\`, and accept it with \`forgetbond committee trust\`.`,
+    );
+  }
+  const origins = await originsOf(session.db, terms.provider);
+  const { origin } = new URL(opening.url);
+  if (origins.length === 0) {
+    session.notify("Warning: no --origin is set, so nothing checks that this URL is on your site.");
+  } else if (!origins.includes(origin)) {
+    throw refused(`The content is on ${origin}, but you answer only for ${origins.join(" and ")}.`);
+  }
+}
+
+async function checkContent(session: Session, { opening }: ItemRecord): Promise<void> {
+  const { verdict, reason, status = 0 } = await probe(opening.url, opening.fingerprint, session);
+  if (verdict === "found" && isSuccess(status)) return;
+  // An error page stays when the content goes, so a promise to delete one could never be kept.
+  const why =
+    verdict === "found" ? `It is the fingerprint of an error page (HTTP ${status}).` : reason;
+  throw new ForgetbondError(
+    "CONTENT_UNAVAILABLE",
+    `The live content does not match the request, so it was not confirmed. ${why}`,
+  );
+}
+
+/** What the reserve lacks once the promise is added. Mirrors `_required` in the contract. */
+function shortfall(books: Books, payout: bigint, exposure: bigint): bigint {
+  const full = BigInt(FULL_RATIO);
+  const weighted = books.exposure - books.relief + exposure;
+  const byRatio = (weighted * BigInt(books.ratio) + full - 1n) / full;
+  const required = [byRatio, books.largestPayout, payout].reduce((a, b) => (a > b ? a : b));
+  return required > books.reserve ? required - books.reserve : 0n;
+}

@@ -1,0 +1,120 @@
+import type { Signer } from "ethers";
+import { type Contract, attachContract } from "../chain/contract";
+import { type ChainNode, connectNode } from "../chain/node";
+import { type Approve, type Sender, createSender } from "../chain/sender";
+import { parseAddress } from "../protocol/addresses";
+import type { Deployment } from "../protocol/deployment";
+import { ForgetbondError } from "../protocol/errors";
+import { databasePath, openDatabase } from "../store/database";
+import { chainsOf, rememberDeployment } from "../store/deployments";
+import type { Database } from "../store/tables";
+
+export interface NodeOptions {
+  /** Any JSON-RPC endpoint over HTTP or HTTPS. */
+  rpcUrl: string;
+  /** The chain that the node must be on. By default, where this home used the contract before. */
+  chainId?: number;
+  /** The folder for the database, which holds the salts. */
+  home: string;
+  /** A `file:` URL, to keep the database outside the home. */
+  databaseUrl?: string;
+  /** Must be able to sign transactions, as a `Wallet` can. A function is called on first need. */
+  signer?: Signer | (() => Promise<Signer>);
+  /** Asked before every transaction on a chain that is not local. Without it, nobody is asked. */
+  approve?: Approve;
+  /** Receives warnings and progress, as sentences. */
+  notify?: (message: string) => void;
+}
+
+export interface ConnectOptions extends NodeOptions {
+  /** The address of the `Revocation` contract. */
+  contract: string;
+  /** Lets probes reach loopback and private addresses. */
+  allowPrivate?: boolean;
+}
+
+/** A node, a database and a key, with no contract yet. */
+export interface Connection {
+  node: ChainNode;
+  db: Database;
+  sender(): Promise<Sender>;
+  notify(message: string): void;
+  close(): Promise<void>;
+}
+
+/** What every role works with. */
+export interface Session extends Connection {
+  deployment: Deployment;
+  contract: Contract;
+  allowPrivate: boolean;
+}
+
+export async function openConnection(options: NodeOptions): Promise<Connection> {
+  const { signer, approve, notify = (): void => {} } = options;
+  const path = databasePath(options.home, options.databaseUrl);
+  // Neither holds a socket until it is used, so a failure here leaves nothing open.
+  const node = await connectNode(options.rpcUrl);
+  if (options.chainId !== undefined && options.chainId !== node.chainId) {
+    throw wrongChain(node, `chain ${options.chainId} is expected`);
+  }
+  const db = await openDatabase(path);
+
+  let sender: Promise<Sender> | undefined;
+  async function unlock(): Promise<Sender> {
+    if (!signer)
+      throw new ForgetbondError("NO_KEY", "This needs a key; pass a signer to connect().");
+    const unlocked = typeof signer === "function" ? await signer() : signer;
+    return createSender({ node, signer: unlocked, approve, notify });
+  }
+
+  return {
+    node,
+    db,
+    notify,
+    sender: () => (sender ??= unlock()),
+    async close() {
+      node.rpc.destroy();
+      await db.destroy();
+    },
+  };
+}
+
+export async function openSession(options: ConnectOptions): Promise<Session> {
+  const address = parseAddress("contract", options.contract);
+  const connection = await openConnection(options);
+  const { node, db } = connection;
+  try {
+    const chains = await chainsOf(db, address);
+    if (options.chainId === undefined && chains.length > 0 && !chains.includes(node.chainId)) {
+      const known = `this contract was used on chain ${chains.join(" and ")}`;
+      throw wrongChain(node, known, `, or pass --chain-id ${node.chainId} if you mean this one`);
+    }
+    const contract = await attachContract(node, address);
+    const deployment = { chainId: node.chainId, contract: address };
+    if (!chains.includes(node.chainId)) await rememberDeployment(db, deployment);
+    return { ...connection, deployment, contract, allowPrivate: options.allowPrivate ?? false };
+  } catch (error) {
+    await connection.close();
+    throw error;
+  }
+}
+
+/** Refuses an item that belongs to another chain or contract than the session's. */
+export function requireDeployment(session: Session, { chainId, contract }: Deployment): void {
+  if (chainId !== session.deployment.chainId) {
+    throw wrongChain(session.node, `the item is on chain ${chainId}`);
+  }
+  if (contract !== session.deployment.contract) {
+    throw new ForgetbondError(
+      "WRONG_CHAIN",
+      `The item is in the contract at ${contract}, not the one at ${session.deployment.contract}; pass --contract if you trust that one.`,
+    );
+  }
+}
+
+function wrongChain(node: ChainNode, expectation: string, otherWay = ""): ForgetbondError {
+  return new ForgetbondError(
+    "WRONG_CHAIN",
+    `The node is on chain ${node.chainId}, but ${expectation}; point --rpc-url or FORGETBOND_RPC_URL at the right chain${otherWay}.`,
+  );
+}
