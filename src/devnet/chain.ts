@@ -5,7 +5,7 @@ import type { AddressInfo } from "node:net";
 import { resolveConfig } from "hardhat/internal/core/config/config-resolution";
 import { createProvider } from "hardhat/internal/core/providers/construction";
 import { JsonRpcHandler } from "hardhat/internal/hardhat-network/jsonrpc/handler";
-import { refused, systemCode } from "../protocol/errors";
+import { ForgetbondError, systemCode } from "../protocol/errors";
 
 export interface LocalChain {
   rpcUrl: string;
@@ -21,6 +21,8 @@ export interface LocalChainOptions {
   /** Empty blocks keep the head fresh, as oracles require. Zero mines none. */
   blockIntervalMs?: number;
 }
+
+export class PortUnavailable extends ForgetbondError {}
 
 /** Runs a throw-away chain in this process, on loopback only. */
 export async function startLocalChain(options: LocalChainOptions): Promise<LocalChain> {
@@ -39,7 +41,7 @@ export async function startLocalChain(options: LocalChainOptions): Promise<Local
   } catch (error) {
     await stopMining();
     const cause = systemCode(error) === "EADDRINUSE" ? "is in use" : "cannot be opened";
-    throw refused(`Port ${port} ${cause}; choose another with --port.`);
+    throw new PortUnavailable("REFUSED", `Port ${port} ${cause}; choose another with --port.`);
   }
 
   return {

@@ -31,18 +31,20 @@ export function describeItem(item: Standing, now: number): Wording {
   return { summary: sentences.join(" "), next };
 }
 
-export function describeCheck(check: CheckStatus): string {
+function describeCheck(check: CheckStatus): string {
   const counts: [number, string][] = [
     [check.found, "found the content"],
     [check.gone, "saw that it was gone"],
     [check.inconclusive, "could not tell"],
   ];
   const total = check.found + check.gone + check.inconclusive + check.silent;
-  const answers = counts.filter(([count]) => count > 0).map((parts) => parts.join(" "));
-  const tally =
-    answers.length > 0
-      ? `of ${plural(total, "oracle")}, ${answers.join(", ")}`
-      : "no oracle answered";
+  const [first, ...rest] = counts.filter(([count]) => count > 0);
+  const tally = first
+    ? [
+        `${first[0]} of ${plural(total, "oracle")} ${first[1]}`,
+        ...rest.map((parts) => parts.join(" ")),
+      ].join(" and ")
+    : "no oracle answered";
   if (check.state === "open" && !check.closable) {
     return `A check is open until ${formatTime(check.deadline)}; so far ${tally}.`;
   }

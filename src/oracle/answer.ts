@@ -1,11 +1,11 @@
 import { ZeroHash } from "ethers";
 import { type CheckState, readCheck, readCommittee, readItem } from "../chain/reads";
-import type { Sender } from "../chain/sender";
+import type { Call, SendOptions, Sender } from "../chain/sender";
 import { isSuperseded } from "../item/check";
 import { probe } from "../probe/verdict";
 import { formatAmount } from "../protocol/amounts";
 import type { Committee } from "../protocol/committee";
-import { ForgetbondError } from "../protocol/errors";
+import { ForgetbondError, hasCode } from "../protocol/errors";
 import { type Opening, saltedContentHash, subjectOf } from "../protocol/opening";
 import { type SignedReport, signReport } from "../protocol/report";
 import type { EncryptionKey } from "../protocol/sealing";
@@ -42,7 +42,7 @@ export async function advanceCheck(
   queued: QueuedCheck,
   attempts: Attempts,
 ): Promise<boolean> {
-  const { session, sender, log, signal } = oracle;
+  const { session, sender } = oracle;
   const { contract } = session;
   const { item: id, requester, terms } = queued;
   const committee = await readCommittee(contract, terms.committee);
@@ -61,8 +61,7 @@ export async function advanceCheck(
     if (committee.fee === 0n) return true;
     // Fees are shared out when the check closes, and not every member came.
     const call = contract.closeCheck.populateTransaction(terms, requester);
-    await sender.send(call, { action: "Close a check to collect its fee", signal });
-    log.info({ item: id }, "closed a check at its deadline");
+    await sendWhileOpen(oracle, queued, call, { action: "closed a check at its deadline" });
     return true;
   }
   if (now >= check.deadline || item.state !== "active") return true;
@@ -75,9 +74,25 @@ export async function advanceCheck(
   }
   const call = contract.postReport.populateTransaction(terms, requester, attempts.report);
   const extraGas = settlementGas(committee);
-  const { hash } = await sender.send(call, { action: "Post a report", extraGas, signal });
-  log.info({ item: id, transaction: hash }, "posted a report");
+  await sendWhileOpen(oracle, queued, call, { action: "posted a report", extraGas });
   return false;
+}
+
+/** Other members may close the check first, which is no failure. */
+async function sendWhileOpen(
+  { session, sender, log, signal }: Oracle,
+  { item, requester }: QueuedCheck,
+  call: Promise<Call>,
+  options: SendOptions,
+): Promise<void> {
+  try {
+    const { hash } = await sender.send(call, { ...options, signal });
+    log.info({ item, transaction: hash }, options.action);
+  } catch (error) {
+    if (!hasCode(error, "REFUSED")) throw error;
+    if ((await readCheck(session.contract, item, requester)).state === "open") throw error;
+    log.info({ item }, "the check closed before this oracle's transaction");
+  }
 }
 
 /** The opening, if it is readable and is the one behind the item's subject. */

@@ -85,7 +85,7 @@ async function awaitOutcome(
   let pollsSinceCertain = 0;
   let failures = 0;
 
-  for (; ; await sleep(session.node.pollMs)) {
+  for (;;) {
     let check: CheckStatus | undefined;
     try {
       check = await readCheckOf(session, record, requester);
@@ -105,6 +105,7 @@ async function awaitOutcome(
         `The oracles have not decided yet, and the check stays open; follow it with \`forgetbond verify ${shortId(record.id)} --wait\`.`,
       );
     }
+    await sleep(session.node.pollMs);
   }
 }
 

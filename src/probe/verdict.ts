@@ -37,7 +37,7 @@ export function isSuccess(status: number): boolean {
 
 function judge(answer: Answer, expected: Fingerprint): Pick<ProbeResult, "verdict" | "reason"> {
   const http = `HTTP ${answer.status}`;
-  // An empty body is never content, whatever a hand-made fingerprint says.
+  // A fingerprint's size is never zero, so an empty body is never found.
   if (answer.sha256 === expected.sha256 && answer.size === expected.size) {
     return { verdict: "found", reason: `The URL delivers exactly this content (${http}).` };
   }

@@ -18,22 +18,27 @@ const CAUSES: Record<string, string> = {
   EEXIST: "it already exists",
 };
 
-export function fileError(verb: string, path: string, error: unknown): ForgetbondError {
+function fileError(verb: string, path: string, error: unknown): ForgetbondError {
   const code = systemCode(error) ?? "unknown cause";
   return new ForgetbondError("BAD_FILE", `Cannot ${verb} ${quote(path)}: ${CAUSES[code] ?? code}.`);
 }
 
-/** Reads a small text file as editors and shells save it: UTF-8 or UTF-16, with or without a mark. */
+/**
+ * Reads a small text file as editors and shells save it: UTF-8 or UTF-16, with or without a byte
+ * order mark. `-` is standard input.
+ */
 export function readText(path: string): string {
   const buffer = Buffer.alloc(MAX_FILE_BYTES + 1);
   let length = 0;
+  // Reading into a bounded buffer also works for pipes and devices, which have no size.
+  const fill = (file: number): void => {
+    for (let read = -1; read !== 0 && length < buffer.length; length += read) {
+      read = readWhenReady(file, buffer, length);
+    }
+  };
   try {
-    // Reading into a bounded buffer also works for pipes and devices, which have no size.
-    withFile(fs.openSync(path, "r"), (file) => {
-      for (let read = -1; read !== 0 && length < buffer.length; length += read) {
-        read = fs.readSync(file, buffer, length, buffer.length - length, null);
-      }
-    });
+    if (path === "-") fill(0);
+    else withFile(fs.openSync(path, "r"), fill);
   } catch (error) {
     throw fileError("read", path, error);
   }
@@ -47,7 +52,19 @@ export function readText(path: string): string {
   }
 }
 
-export function decodeText(bytes: Buffer): string {
+/** A pipe that Node.js has touched does not block, and says EAGAIN until its writer is ready. */
+function readWhenReady(file: number, buffer: Buffer, offset: number): number {
+  for (;;) {
+    try {
+      return fs.readSync(file, buffer, offset, buffer.length - offset, null);
+    } catch (error) {
+      if (systemCode(error) !== "EAGAIN") throw error;
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 20);
+    }
+  }
+}
+
+function decodeText(bytes: Buffer): string {
   // These files start with ASCII, so a zero among the first two bytes also means UTF-16.
   const isLittle = (bytes[0] === 0xff && bytes[1] === 0xfe) || bytes[1] === 0;
   const isBig = (bytes[0] === 0xfe && bytes[1] === 0xff) || bytes[0] === 0;
@@ -56,7 +73,11 @@ export function decodeText(bytes: Buffer): string {
 }
 
 export function readJson(path: string): unknown {
-  const text = readText(path).trim();
+  return parseJson(readText(path), quote(path));
+}
+
+export function parseJson(source: string, name: string): unknown {
+  const text = source.trimEnd();
   try {
     return JSON.parse(text);
   } catch (error) {
@@ -64,7 +85,7 @@ export function readJson(path: string): unknown {
     const position = /at position (\d+)/.exec(String(error))?.[1];
     const line = position && ` (line ${text.slice(0, Number(position)).split("\n").length})`;
     const cause = text === "" ? "is empty" : `is not valid JSON${line ?? ""}`;
-    throw new ForgetbondError("BAD_FILE", `${quote(path)} ${cause}.`);
+    throw new ForgetbondError("BAD_FILE", `${name} ${cause}.`);
   }
 }
 

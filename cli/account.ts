@@ -1,0 +1,66 @@
+import type { Wallet } from "ethers";
+import {
+  type StoredKey,
+  findKey,
+  keyNames,
+  parsePrivateKey,
+  unlockKeystore,
+} from "../src/keys/keystores";
+import { ForgetbondError, invalidInput } from "../src/protocol/errors";
+import { readJson, readText } from "../src/store/files";
+import { askSecret, canAsk } from "./prompt";
+import { type Settings, environment } from "./settings";
+
+/** The key that signs: the raw one from the environment, or else a keystore. */
+export async function unlockAccount(settings: Settings): Promise<Wallet> {
+  if (settings.privateKey !== undefined) return rawKey(settings.privateKey);
+  const { name, path } = chosenKeystore(settings);
+  return unlockKeystore(readJson(path), () => askPassword(`Password for the key ${name}`));
+}
+
+/** That key's address, which needs no password. */
+export function accountAddress(settings: Settings): string {
+  if (settings.privateKey !== undefined) return rawKey(settings.privateKey).address;
+  return chosenKeystore(settings).address;
+}
+
+export async function askPassword(question: string): Promise<string> {
+  const given = givenPassword();
+  if (given !== undefined) return given;
+  if (canAsk()) return askSecret(question);
+  throw new ForgetbondError(
+    "NO_KEY",
+    "A password is needed and there is no terminal to ask on; set FORGETBOND_PASSWORD_FILE or FORGETBOND_PASSWORD.",
+  );
+}
+
+export async function askNewPassword(): Promise<string> {
+  const password = await askPassword("New password");
+  if (givenPassword() === undefined && (await askSecret("Repeat it")) !== password) {
+    throw invalidInput("The two passwords differ, so no key was saved.");
+  }
+  return password;
+}
+
+function givenPassword(): string | undefined {
+  const path = environment("PASSWORD_FILE");
+  // Editors end a file with a line break that is no part of the password.
+  return path === undefined ? environment("PASSWORD") : readText(path).replace(/[\r\n]+$/, "");
+}
+
+function rawKey(text: string): Wallet {
+  return parsePrivateKey("FORGETBOND_PRIVATE_KEY", text);
+}
+
+function chosenKeystore({ home, account }: Settings): StoredKey {
+  if (account !== undefined) return findKey(home, account);
+  const names = keyNames(home);
+  const [only] = names.length === 1 ? names : names.filter((name) => name === "default");
+  if (only !== undefined) return findKey(home, only);
+  throw new ForgetbondError(
+    "NO_KEY",
+    names.length === 0
+      ? "There is no key; make one with `forgetbond key new`, or set FORGETBOND_PRIVATE_KEY."
+      : `There are several keys (${names.join(", ")}); choose one with --account.`,
+  );
+}

@@ -1,0 +1,76 @@
+import type { Command } from "commander";
+import { type Client, type Cost, ForgetbondError, connect } from "../src";
+import { formatAmount } from "../src/protocol/amounts";
+import type { NodeOptions } from "../src/session/session";
+import { unlockAccount } from "./account";
+import { type Output, createOutput, wrap } from "./output";
+import { askYesNo, canAsk } from "./prompt";
+import { type GlobalFlags, type Settings, readSettings } from "./settings";
+
+/** What one run of a command has to work with. */
+export interface Invocation {
+  flags: GlobalFlags;
+  output: Output;
+  /** Read on first use, so that a command that needs none is not stopped by a bad config file. */
+  settings(): Settings;
+  nodeOptions(): NodeOptions;
+  /** Asks whether to go ahead, unless `--yes` was given. */
+  consent(description: string): Promise<boolean>;
+  withClient<Result>(
+    work: (client: Client) => Promise<Result>,
+    overrides?: Partial<NodeOptions>,
+  ): Promise<Result>;
+}
+
+export function invoke(command: Command): Invocation {
+  const flags = command.optsWithGlobals<GlobalFlags>();
+  const output = createOutput(flags.json ?? false);
+  let cached: Settings | undefined;
+  const settings = (): Settings => (cached ??= readSettings(flags));
+
+  async function consent(description: string): Promise<boolean> {
+    if (!flags.yes && !canAsk()) {
+      throw new ForgetbondError("NOT_APPROVED", `${description} Pass --yes to go ahead.`);
+    }
+    for (const line of wrap(description)) output.note(line);
+    return flags.yes ?? askYesNo("Go ahead?");
+  }
+
+  function nodeOptions(): NodeOptions {
+    const { rpcUrl, chainId, home, databaseUrl } = settings();
+    return {
+      rpcUrl,
+      chainId,
+      home,
+      databaseUrl,
+      signer: () => unlockAccount(settings()),
+      approve: (cost) => consent(describeCost(cost)),
+      notify: (message) => output.note(message),
+    };
+  }
+
+  return {
+    flags,
+    output,
+    settings,
+    nodeOptions,
+    consent,
+    async withClient(work, overrides) {
+      const { contract } = settings();
+      if (contract === undefined) {
+        throw new ForgetbondError(
+          "NO_CONTRACT",
+          "No contract is set; pass --contract, set FORGETBOND_CONTRACT, or run `forgetbond deploy`.",
+        );
+      }
+      const { allowPrivate } = flags;
+      const client = await connect({ ...nodeOptions(), contract, allowPrivate, ...overrides });
+      return work(client).finally(() => client.close());
+    },
+  };
+}
+
+function describeCost({ action, chainId, from, value, maxGasCost }: Cost): string {
+  const sends = value > 0n ? `${formatAmount(value)} and ` : "";
+  return `${action}. On chain ${chainId}, this costs ${from} ${sends}up to ${formatAmount(maxGasCost)} in gas.`;
+}

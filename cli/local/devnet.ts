@@ -1,0 +1,66 @@
+import { rmSync } from "node:fs";
+import { join } from "node:path";
+import { type Devnet, type DevnetAccount, startDevnet } from "../../src/devnet/devnet";
+import { PortUnavailable } from "../../src/devnet/chain";
+import { ensureFolder, writeSecret } from "../../src/store/files";
+import type { Invocation } from "../invocation";
+import { table } from "../output";
+import { stopRequested } from "../shutdown";
+import { createProcesses, variablesOf } from "./processes";
+
+const USUAL_PORT = 8545;
+
+/** Runs a devnet and its oracles until the process is stopped. */
+export async function serveDevnet(run: Invocation, port: number | undefined): Promise<void> {
+  const folder = join(run.settings().home, "devnet");
+  ensureFolder(folder);
+  const stopping = stopRequested();
+  const devnet = await startDevnet(port ?? USUAL_PORT).catch((error: unknown) => {
+    if (port === undefined && error instanceof PortUnavailable) return startDevnet(0);
+    throw error;
+  });
+  const processes = createProcesses(devnet);
+  const owner = { ...devnet.owner, envFile: join(folder, "owner.env") };
+  const provider = { ...devnet.provider, envFile: join(folder, "provider.env") };
+
+  try {
+    const flags = run.flags.allowPrivate ? ["--allow-private"] : [];
+    await processes.startOracles(flags, (line) => run.output.note(line));
+    for (const account of [owner, provider]) writeSecret(account.envFile, envFile(devnet, account));
+
+    const { rpcUrl, chainId, contract, committee } = devnet;
+    const oracles = devnet.oracles.map(({ address }) => address);
+    run.output.result({ rpcUrl, chainId, contract, committee, oracles, owner, provider }, [
+      "The devnet is running. Stop it with Ctrl-C; all that is on it is then gone.",
+      ...table([
+        ["node", `${rpcUrl} (chain ${chainId})`],
+        ["contract", contract],
+        ["committee", `${committee} (2 of 3, running)`],
+        ["owner", `${owner.address} (100 ETH)`],
+        ["provider", `${provider.address} (100 ETH)`],
+      ]),
+      "To act as one of the two, in another terminal:",
+      ...[owner, provider].map((account) => `  source ${shellWord(account.envFile)}`),
+    ]);
+    await stopping;
+  } finally {
+    await processes.stop();
+    await devnet.stop();
+    for (const account of [owner, provider]) rmSync(account.envFile, { force: true });
+  }
+}
+
+function envFile(devnet: Devnet, account: DevnetAccount): string {
+  const variables = {
+    ...variablesOf(devnet, account),
+    PROVIDER: devnet.provider.address,
+    COMMITTEE: devnet.committee,
+  };
+  return Object.entries(variables)
+    .map(([name, value]) => `export ${name}=${shellWord(value)}\n`)
+    .join("");
+}
+
+function shellWord(text: string): string {
+  return /^[\w./:-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`;
+}

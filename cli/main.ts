@@ -1,0 +1,57 @@
+#!/usr/bin/env node
+import { CommanderError } from "commander";
+import { ForgetbondError, systemCode } from "../src/protocol/errors";
+import { withoutKeys } from "../src/protocol/text";
+import { explainDatabaseError } from "../src/store/database";
+import { createOutput } from "./output";
+import { createProgram } from "./program";
+
+const FAILED = 1;
+const WRONG_USAGE = 2;
+
+async function main(): Promise<number> {
+  try {
+    await createProgram().parseAsync();
+    return 0;
+  } catch (error) {
+    return report(error);
+  }
+}
+
+function report(error: unknown): number {
+  if (error instanceof CommanderError && error.exitCode === 0) return 0;
+  const { code, message } = explain(explainDatabaseError(error));
+  // The flags may not have been parsed, so the arguments themselves are searched.
+  const output = createOutput(process.argv.includes("--json"));
+  output.result({ error: { code, message } }, []);
+  output.note(`Error: ${message}`);
+  return code === "INVALID_INPUT" ? WRONG_USAGE : FAILED;
+}
+
+function explain(error: unknown): { code: string; message: string } {
+  if (error instanceof ForgetbondError) return error;
+  if (error instanceof CommanderError) {
+    const cause = withoutKeys(error.message.replace(/^error: |\.$/g, "").replaceAll("\n", " "));
+    const sentence = error.code === "commander.help" ? "a command is missing" : cause;
+    return { code: "INVALID_INPUT", message: `Wrong usage: ${sentence}; see --help.` };
+  }
+  // Messages from libraries can hold keys and RPC URLs, so only the kind of error is shown.
+  const kind = systemCode(error) ?? (error instanceof Error ? error.name : "unknown");
+  const frame = /\n\s+at (.*)/.exec(error instanceof Error ? (error.stack ?? "") : "")?.[1];
+  const place = process.env.FORGETBOND_DEBUG && frame ? ` at ${frame}` : "";
+  return {
+    code: "UNEXPECTED",
+    message: `Something unexpected failed (${kind}${place}); please report it, with what FORGETBOND_DEBUG=1 adds.`,
+  };
+}
+
+/** Ends the process once its output is written, whatever sockets a library still holds. */
+function exit(code: number): void {
+  process.stdout.write("", () => process.stderr.write("", () => process.exit(code)));
+}
+
+// A reader such as `head` may close the pipe early. That must not abandon a transaction midway.
+for (const stream of [process.stdout, process.stderr]) stream.on("error", () => {});
+process.on("uncaughtException", (error) => exit(report(error)));
+
+void main().then(exit);

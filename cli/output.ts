@@ -1,0 +1,45 @@
+import { toJson } from "../src/protocol/json";
+import { printable } from "../src/protocol/text";
+
+export interface Output {
+  /** The command's one result: the document with `--json`, and the lines without. */
+  result(document: unknown, lines: string[]): void;
+  /** Warnings and progress, always on stderr. */
+  note(line: string): void;
+  /** A part of a story: on stdout, unless that is kept for the JSON document. */
+  tell(...lines: string[]): void;
+}
+
+let hasDocument = false;
+
+export function createOutput(json: boolean): Output {
+  return {
+    result(document, lines) {
+      if (!json) write(process.stdout, lines);
+      // A command can fail after its result, and stdout must still hold one document.
+      else if (!hasDocument) process.stdout.write(`${toJson(document, 2)}\n`);
+      hasDocument = true;
+    },
+    note: (line) => write(process.stderr, [line]),
+    tell: (...lines) => write(json ? process.stderr : process.stdout, lines),
+  };
+}
+
+/** Lines up the cells of each column. */
+export function table(rows: string[][], indent = "  "): string[] {
+  const widths: number[] = [];
+  for (const row of rows) {
+    row.forEach((cell, column) => (widths[column] = Math.max(widths[column] ?? 0, cell.length)));
+  }
+  const pad = (cell: string, column: number): string => cell.padEnd(widths[column] ?? 0);
+  return rows.map((row) => indent + row.map(pad).join("  ").trimEnd());
+}
+
+/** Breaks a sentence between words, for a terminal of ordinary width. */
+export function wrap(text: string): string[] {
+  return text.match(/\S.{0,94}(?=\s|$)|\S+/g) ?? [];
+}
+
+function write(stream: NodeJS.WriteStream, lines: string[]): void {
+  stream.write(lines.map((line) => `${printable(line)}\n`).join(""));
+}

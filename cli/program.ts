@@ -1,0 +1,40 @@
+import { Command } from "commander";
+import { addCommitteeCommands } from "./commands/committee";
+import { addContentCommands } from "./commands/content";
+import { addDeployCommand } from "./commands/deploy";
+import { addItemCommands } from "./commands/item";
+import { addKeyCommands } from "./commands/key";
+import { addLocalCommands } from "./commands/local";
+import { addOracleCommands } from "./commands/oracle";
+import { addProviderCommands } from "./commands/provider";
+
+export function createProgram(): Command {
+  // By the package's own name, which works from the source and from dist/ alike.
+  // eslint-disable-next-line @typescript-eslint/no-require-imports
+  const { version } = require("forgetbond/package.json") as { version: string };
+  const program = new Command("forgetbond")
+    .description("A promise to delete online content on time, with money behind it.")
+    .version(version)
+    .option("--json", "print one JSON document on stdout, and all else on stderr")
+    .option("-y, --yes", "do not ask before money moves")
+    .option("--allow-private", "let probes reach loopback and private addresses")
+    .option("--home <folder>", "keys, settings and the database (FORGETBOND_HOME)")
+    .option("--rpc-url <url>", "the node's JSON-RPC endpoint (FORGETBOND_RPC_URL)")
+    .option("--contract <address>", "the contract (FORGETBOND_CONTRACT)")
+    .option("--chain-id <number>", "refuse a node on any other chain (FORGETBOND_CHAIN_ID)")
+    .option("--account <name>", "the keystore that signs (FORGETBOND_ACCOUNT)")
+    .configureHelp({ showGlobalOptions: true })
+    // Errors are printed in one place, in main.ts.
+    .configureOutput({ outputError: () => {} })
+    .exitOverride();
+
+  addLocalCommands(program);
+  addItemCommands(program);
+  addContentCommands(program);
+  addProviderCommands(program);
+  addOracleCommands(program);
+  addCommitteeCommands(program);
+  addKeyCommands(program);
+  addDeployCommand(program);
+  return program;
+}

@@ -1,0 +1,89 @@
+import { existsSync } from "node:fs";
+import { homedir } from "node:os";
+import { join, resolve } from "node:path";
+import { z } from "zod";
+import { invalidInput } from "../src/protocol/errors";
+import { parseWith, versionSchema } from "../src/protocol/schema";
+import { quote } from "../src/protocol/text";
+import { readJson, writeSecret } from "../src/store/files";
+
+/** The flags that every command takes. */
+export interface GlobalFlags {
+  json?: boolean;
+  yes?: boolean;
+  allowPrivate?: boolean;
+  home?: string;
+  rpcUrl?: string;
+  contract?: string;
+  chainId?: string;
+  account?: string;
+}
+
+export interface Settings {
+  home: string;
+  rpcUrl: string;
+  contract?: string;
+  chainId?: number;
+  databaseUrl?: string;
+  /** A raw key, or else the name of a keystore. */
+  privateKey?: string;
+  account?: string;
+}
+
+const DEFAULT_RPC_URL = "http://127.0.0.1:8545";
+
+const configSchema = z.strictObject({
+  version: versionSchema(1).optional(),
+  rpcUrl: z.string().optional(),
+  contract: z.string().optional(),
+  chainId: z.union([z.int(), z.string()]).optional(),
+  databaseUrl: z.string().optional(),
+  account: z.string().optional(),
+});
+
+/** Each setting comes from its flag, then the environment, then `config.json` in the home. */
+export function readSettings(flags: GlobalFlags): Settings {
+  const home = resolve(expandHome(flags.home ?? environment("HOME") ?? "~/.forgetbond"));
+  const config = readConfig(home);
+  const chainId = flags.chainId ?? environment("CHAIN_ID") ?? config.chainId?.toString();
+  return {
+    home,
+    rpcUrl: flags.rpcUrl ?? environment("RPC_URL") ?? config.rpcUrl ?? DEFAULT_RPC_URL,
+    contract: flags.contract ?? environment("CONTRACT") ?? config.contract,
+    chainId: chainId === undefined ? undefined : parseCount("chain id", chainId),
+    databaseUrl: environment("DATABASE_URL") ?? config.databaseUrl,
+    privateKey: flags.account === undefined ? environment("PRIVATE_KEY") : undefined,
+    account: flags.account ?? environment("ACCOUNT") ?? config.account,
+  };
+}
+
+/** Makes the contract this home's default, unless it has one. Returns whether it did. */
+export function adoptContract(home: string, contract: string): boolean {
+  const config = readConfig(home);
+  if (config.contract !== undefined) return false;
+  const updated = { version: 1, ...config, contract };
+  writeSecret(join(home, "config.json"), `${JSON.stringify(updated, null, 2)}\n`);
+  return true;
+}
+
+/** The variable `FORGETBOND_<name>`. An empty one counts as unset. */
+export function environment(name: string): string | undefined {
+  const value = process.env[`FORGETBOND_${name}`];
+  return value === "" ? undefined : value;
+}
+
+export function parseCount(name: string, text: string): number {
+  if (/^\d{1,15}$/.test(text.trim())) return Number(text);
+  throw invalidInput(`The ${name} must be a whole number, not ${quote(text)}.`);
+}
+
+function readConfig(home: string): z.infer<typeof configSchema> {
+  const path = join(home, "config.json");
+  if (!existsSync(path)) return {};
+  return parseWith(configSchema, `The config file ${quote(path)}`, readJson(path));
+}
+
+/** Shells leave `~` alone inside quotes and in env files. */
+function expandHome(path: string): string {
+  return path.replace(/^~(?=$|[/\\])/, () => homedir());
+}

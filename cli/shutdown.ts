@@ -1,0 +1,16 @@
+/** How long a daemon may take to stop before the process ends regardless. */
+const PATIENCE_MS = 4_000;
+
+/** Resolves when the process is asked to stop, or when the process that forked it is gone. */
+export function stopRequested(): Promise<void> {
+  return new Promise((resolve) => {
+    const stop = (): void => {
+      // All state is in SQLite and on chain, so ending abruptly loses nothing.
+      setTimeout(() => process.exit(), PATIENCE_MS).unref();
+      resolve();
+    };
+    for (const event of ["SIGINT", "SIGTERM", "SIGHUP", "disconnect"]) process.on(event, stop);
+    // The parent may have gone while this process was still loading.
+    if (process.send && !process.connected) stop();
+  });
+}

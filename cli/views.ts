@@ -1,0 +1,75 @@
+/** Results as lines for people. */
+import type { CommitteeStatus, ItemStatus, ProviderStatus } from "../src";
+import { formatAmount, formatRatio } from "../src/protocol/amounts";
+import { shortId } from "../src/protocol/ids";
+import { plural } from "../src/protocol/text";
+import { formatTime } from "../src/protocol/times";
+import { table, wrap } from "./output";
+
+/** Where an item stands and what comes next. */
+export function itemBrief(headline: string, item: ItemStatus): string[] {
+  const next = item.next.length > 0 ? ["Next:", ...item.next.map((step) => `  ${step}`)] : [];
+  return [headline, ...wrap(item.summary), ...next];
+}
+
+export function itemDetails(item: ItemStatus): string[] {
+  const payouts = item.maxPayouts > 1 ? `, up to ${item.maxPayouts} times` : "";
+  const facts = table([
+    ["id", item.id],
+    ["url", item.url],
+    ["owner", item.owner],
+    ["provider", item.provider],
+    ["committee", item.committee],
+    ["penalty", formatAmount(item.penalty) + payouts],
+    ["expires", formatTime(item.expiry)],
+    ["due", `${formatTime(item.dueAt)} to ${formatTime(item.closesAt)}`],
+  ]);
+  return [...itemBrief(`Item ${shortId(item.id)} is ${item.state}.`, item), "", ...facts];
+}
+
+export function itemRows(items: ItemStatus[]): string[] {
+  const rows = items.map((item) => [
+    shortId(item.id),
+    item.payouts > 0 && item.debt > 0n ? `${item.state} (debt)` : item.state,
+    formatTime(item.expiry),
+    formatAmount(item.penalty),
+    item.url,
+  ]);
+  return table([["ID", "STATE", "EXPIRES", "PENALTY", "URL"], ...rows], "");
+}
+
+export function providerLines(status: ProviderStatus): string[] {
+  const relief =
+    status.relief > 0n ? `, of which ${formatAmount(status.relief)} no longer counts` : "";
+  const rows = [
+    ["provider", status.provider],
+    ["reserve", `${formatAmount(status.reserve)} at a ratio of ${formatRatio(status.ratio)}`],
+    ["exposure", formatAmount(status.exposure) + relief],
+    ["required", formatAmount(status.required)],
+    ["withdrawable", formatAmount(status.withdrawable)],
+  ];
+  if (status.origins.length > 0) rows.push(["origins", status.origins.join(" ")]);
+  if (status.debt === 0n) return table(rows);
+
+  rows.push(["debt", `${formatAmount(status.debt)} to ${plural(status.creditors, "creditor")}`]);
+  const lacking = status.debt - status.reserve;
+  const first = lacking > 0n ? `deposit ${formatAmount(lacking)} and ` : "";
+  return [
+    ...table(rows),
+    `To confirm or withdraw again, it must ${first}run: forgetbond provider repay`,
+  ];
+}
+
+export function committeeLines(status: CommitteeStatus): string[] {
+  const members = status.members.map((member, seat) => [
+    seat === 0 ? "members" : "",
+    status.unlisted.includes(member) ? `${member} (has not run \`oracle init\`)` : member,
+  ]);
+  return table([
+    ["committee", status.committee],
+    ["threshold", `${status.threshold} of ${status.members.length}`],
+    ["fee", `${formatAmount(status.fee)} a report`],
+    ["trusted", status.trusted ? "yes" : "no"],
+    ...members,
+  ]);
+}
