@@ -1,0 +1,91 @@
+import { expect } from "chai";
+import { State, closesAt, loadWorld, mineAt, dueAt } from "../support/contract";
+
+const ENTER = {
+  None: async () => {},
+  Requested: (w, terms) => w.as(w.owner).addItem(terms),
+  Offered: (w, terms) => w.as(w.provider).confirmItem(terms),
+  async Active(w, terms) {
+    await ENTER.Requested(w, terms);
+    await ENTER.Offered(w, terms);
+  },
+  async Removed(w, terms) {
+    await ENTER.Active(w, terms);
+    await w.as(w.owner).removeItem(terms);
+  },
+  async Paid(w, terms) {
+    await ENTER.Active(w, terms);
+    await mineAt(dueAt(terms));
+    await w.prove(terms);
+  },
+  async Released(w, terms) {
+    await ENTER.Active(w, terms);
+    await mineAt(closesAt(terms));
+    await w.as(w.provider).release([terms]);
+  },
+};
+
+// Each call, with what it leads to from each state. A state that is left out must revert.
+const CALLS = {
+  addItem: [(w, terms) => w.as(w.owner).addItem(terms), { None: "Requested", Offered: "Active" }],
+  confirmItem: [
+    (w, terms) => w.as(w.provider).confirmItem(terms),
+    { None: "Offered", Requested: "Active" },
+  ],
+  "removeItem by the owner": [
+    (w, terms) => w.as(w.owner).removeItem(terms),
+    { Requested: "Removed", Offered: "Removed", Active: "Removed" },
+  ],
+  "removeItem by the provider": [
+    (w, terms) => w.as(w.provider).removeItem(terms),
+    { Offered: "Removed" },
+  ],
+  verifyAccess: [(w, terms) => w.open(terms), { Active: "Active" }, dueAt],
+  itemFound: [(w, terms) => w.prove(terms), { Active: "Paid" }, dueAt],
+  release: [
+    (w, terms) => w.as(w.provider).release([terms]),
+    { Offered: "Released", Active: "Released" },
+    closesAt,
+  ],
+};
+
+describe("contract: no call succeeds and does nothing", () => {
+  let w;
+  beforeEach(async () => (w = await loadWorld()));
+
+  for (const [name, [call, outcomes, timeOf]] of Object.entries(CALLS)) {
+    for (const [from, enter] of Object.entries(ENTER)) {
+      const to = outcomes[from];
+      it(`${name} when ${from} ${to ? `leads to ${to}` : "reverts"}`, async () => {
+        const terms = await w.newTerms();
+        await enter(w, terms);
+        if (to && timeOf) await mineAt(timeOf(terms));
+        if (to) await call(w, terms);
+        else await w.reverts(call(w, terms), "WrongState", w.idOf(terms), State[from]);
+
+        const state = to ?? from;
+        expect(await w.stateOf(terms)).to.equal(State[state]);
+        const { exposure } = await w.books();
+        expect(exposure > 0n).to.equal(state === "Offered" || state === "Active");
+      });
+    }
+  }
+
+  it("lets no stranger remove or release an item", async () => {
+    const terms = await w.activate();
+    await mineAt(closesAt(terms));
+    await w.reverts(w.as(w.stranger).removeItem(terms), "NotParty");
+    await w.reverts(w.as(w.owner).release([terms]), "NotProvider", w.provider);
+  });
+
+  it("lets the owner cancel even when the item is due, and says who did", async () => {
+    const terms = await w.dueItem();
+    await expect(w.as(w.owner).removeItem(terms))
+      .to.emit(w.contract, "ItemRemoved")
+      .withArgs(w.idOf(terms), w.owner);
+  });
+
+  it("rejects ether that comes without a call", async () => {
+    await expect(w.owner.sendTransaction({ to: w.contract, value: 1n })).to.be.reverted;
+  });
+});

@@ -1,0 +1,140 @@
+import { expect } from "chai";
+import { ZeroAddress, ZeroHash, id as hashText, parseEther } from "ethers";
+import { committeeId, sortMembers } from "../../src/protocol/committee";
+import { signReport } from "../../src/protocol/report";
+import { itemId } from "../../src/protocol/terms";
+import { deployContract, getSigners, provider as chain, rpc, snapshotted } from "./hardhat";
+
+export const eth = (amount) => parseEther(String(amount));
+export const HOUR = 3600;
+export const DAY = 24 * HOUR;
+export const FEE = eth("0.001");
+export const PENALTY = eth("0.05");
+/** The most that one payout costs under the 2-of-3 committee. */
+export const PAYOUT = PENALTY + 3n * FEE;
+
+export const State = {
+  None: 0,
+  Requested: 1,
+  Offered: 2,
+  Active: 3,
+  Removed: 4,
+  Paid: 5,
+  Released: 6,
+};
+export const CheckState = { None: 0, Open: 1, Proven: 2, NotProven: 3, Superseded: 4 };
+export const Mode = { Accept: 0, Reject: 1, BurnGas: 2, ReturnBomb: 3 };
+
+export const now = async () => (await chain.getBlock("latest")).timestamp;
+/** The next transaction is mined at this time. */
+export const nextAt = (time) => rpc("evm_setNextBlockTimestamp", time);
+export const mineAt = (time) => rpc("evm_mine", time);
+export const dueAt = (terms) => terms.expiry + terms.grace;
+export const closesAt = (terms) => dueAt(terms) + terms.claimWindow;
+
+/** A contract with a 2-of-3 committee, and a provider that holds 1 ETH at a ratio of 10%. */
+export const loadWorld = snapshotted(async () => {
+  const [owner, provider, stranger, rival, ...rest] = await getSigners();
+  const contract = await deployContract("Revocation");
+  const deployment = { chainId: 31337, contract: await contract.getAddress() };
+  const members = sortMembers(rest.slice(0, 3).map(({ address }) => address));
+  const oracles = members.map((member) => rest.find(({ address }) => address === member));
+  const as = (signer) => contract.connect(signer);
+  const idOf = (terms) => itemId(deployment, terms);
+  let counter = 0;
+
+  async function createCommittee(threshold, fee) {
+    await contract.createCommittee(members, threshold, fee);
+    return committeeId({ members, threshold, fee });
+  }
+
+  const committee = await createCommittee(2, FEE);
+  await as(provider).setRatio(1000, { value: eth(1) });
+
+  async function newTerms(overrides = {}) {
+    return {
+      owner: owner.address,
+      provider: provider.address,
+      subject: hashText(`subject ${counter++}`),
+      expiry: (await now()) + DAY,
+      condition: ZeroAddress,
+      conditionData: ZeroHash,
+      grace: 2 * DAY,
+      claimWindow: 90 * DAY,
+      penalty: PENALTY,
+      maxPayouts: 1,
+      repeatInterval: 0,
+      committee,
+      ...overrides,
+    };
+  }
+
+  /** An active item. `wallet` is a contract that owns it; `by` is its provider. */
+  async function activate({ wallet, by = provider, ...overrides } = {}) {
+    const parties = { owner: wallet?.target ?? owner.address, provider: by.address };
+    const terms = await newTerms({ ...parties, ...overrides });
+    await (wallet ? through(wallet, "addItem", [terms]) : as(owner).addItem(terms));
+    await as(by).confirmItem(terms);
+    return terms;
+  }
+
+  async function dueItem(overrides) {
+    const terms = await activate(overrides);
+    await mineAt(dueAt(terms));
+    return terms;
+  }
+
+  async function report(oracle, terms, { on = deployment, ...overrides } = {}) {
+    const fields = { verdict: "found", observedAt: await now(), contentHash: hashText("content") };
+    return signReport(oracle, on, { item: idOf(terms), ...fields, ...overrides });
+  }
+
+  const reports = (terms, overrides) =>
+    Promise.all(oracles.slice(0, 2).map((oracle) => report(oracle, terms, overrides)));
+  const prove = async (terms) => as(stranger).itemFound(terms, await reports(terms));
+  const open = (terms, by = owner) => as(by).verifyAccess(terms, "0x1234", { value: 3n * FEE });
+
+  async function post(seat, terms, verdict, requester = owner.address) {
+    const signed = await report(oracles[seat], terms, { verdict });
+    return as(oracles[seat]).postReport(terms, requester, signed);
+  }
+
+  function through(wallet, name, args, value = 0n) {
+    const data = contract.interface.encodeFunctionData(name, args);
+    return wallet.execute(contract.target, data, { value });
+  }
+
+  async function newWallet(mode = Mode.Accept) {
+    const wallet = await deployContract("MockWallet");
+    await wallet.setMode(mode);
+    return wallet;
+  }
+
+  const books = async (who = provider) => (await contract.getBooks(who)).toObject();
+  const stateOf = async (terms) => Number((await contract.getItem(idOf(terms))).state);
+
+  async function drain(who = provider) {
+    const { reserve, required } = await books(who);
+    await as(who).withdraw(reserve - required, who);
+  }
+
+  function reverts(call, error, ...args) {
+    const assertion = expect(call).to.be.revertedWithCustomError(contract, error);
+    return args.length > 0 ? assertion.withArgs(...args) : assertion;
+  }
+
+  /** The contract holds exactly all reserves, all credits, and the escrow that is still open. */
+  async function expectSolvent({ wallets = [], escrow = 0n } = {}) {
+    let owed = escrow;
+    for (const account of [owner, provider, stranger, rival, ...oracles, ...wallets]) {
+      owed += (await books(account)).reserve + (await contract.creditOf(account));
+    }
+    expect(await chain.getBalance(contract)).to.equal(owed);
+  }
+
+  return {
+    ...{ contract, deployment, committee, members, owner, provider, stranger, rival, oracles },
+    ...{ as, idOf, createCommittee, newTerms, activate, dueItem, report, reports, prove, open },
+    ...{ post, through, newWallet, books, stateOf, drain, reverts, expectSolvent },
+  };
+});
