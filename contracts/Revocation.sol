@@ -29,7 +29,7 @@ contract Revocation is IRevocation, Committees, Reserves, EIP712("forgetbond", "
 
     /// @dev Also how long a check runs, so every report in a check is recent when it settles.
     uint256 private constant REPORT_LIFETIME = 1 hours;
-    uint256 private constant MAX_SEALED_LENGTH = 16_384;
+    uint256 private constant MAX_SEALED_LENGTH = 32_768;
 
     mapping(bytes32 id => Item) private _items;
     mapping(bytes32 id => mapping(address requester => Check)) private _checks;

@@ -14,5 +14,6 @@ export type { Deployment } from "./protocol/deployment";
 export type { ErrorCode } from "./protocol/errors";
 export type { Fingerprint } from "./protocol/fingerprint";
 export type { Verdict } from "./protocol/report";
+export type { Signer } from "./protocol/signer";
 export type { ProviderStatus } from "./provider/reserve";
 export type { ConnectOptions } from "./session/session";

@@ -1,7 +1,8 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { type Signer, type TransactionReceipt, type TransactionRequest, keccak256 } from "ethers";
+import { type TransactionReceipt, keccak256 } from "ethers";
 import { formatAmount } from "../protocol/amounts";
 import { ForgetbondError, hasCode } from "../protocol/errors";
+import type { Signer, UnsignedTransaction } from "../protocol/signer";
 import type { ChainNode } from "./node";
 import { NodeRefusal } from "./rpc";
 
@@ -54,6 +55,11 @@ interface Sent {
   hash: string;
   nonce: number;
 }
+
+type Fees = Pick<
+  UnsignedTransaction,
+  "type" | "gasPrice" | "maxFeePerGas" | "maxPriorityFeePerGas"
+>;
 
 const NONCE_ATTEMPTS = 5;
 
@@ -110,7 +116,7 @@ export async function createSender(options: SenderOptions): Promise<Sender> {
     );
   }
 
-  async function broadcast(request: TransactionRequest): Promise<Sent> {
+  async function broadcast(request: Omit<UnsignedTransaction, "nonce">): Promise<Sent> {
     for (let attempt = 1; ; attempt++) {
       const nonce = await rpc.getTransactionCount(from, "pending");
       const signed = await signer.signTransaction({ ...request, nonce });
@@ -166,7 +172,7 @@ export async function createSender(options: SenderOptions): Promise<Sender> {
 }
 
 /** The fee fields for this chain, and the most that one unit of gas can cost with them. */
-async function readFees(node: ChainNode): Promise<{ fees: TransactionRequest; price: bigint }> {
+async function readFees(node: ChainNode): Promise<{ fees: Fees; price: bigint }> {
   const { gasPrice, maxFeePerGas, maxPriorityFeePerGas } = await node.rpc.getFeeData();
   if (maxFeePerGas !== null) {
     return { fees: { type: 2, maxFeePerGas, maxPriorityFeePerGas }, price: maxFeePerGas };

@@ -1,4 +1,3 @@
-import type { BaseWallet } from "ethers";
 import { collectedIn } from "../chain/events";
 import { parseAddress } from "../protocol/addresses";
 import { formatAmount } from "../protocol/amounts";
@@ -43,10 +42,8 @@ export async function withdrawFees(
 }
 
 export async function encryptionKeyOf(session: Session): Promise<EncryptionKey> {
-  const { signer } = await session.sender();
-  // Not `instanceof`: a program that imports ethers as a module has its own copy of the class.
-  const { privateKey } = signer as Partial<BaseWallet>;
-  if (typeof privateKey !== "string") {
+  const { privateKey } = (await session.sender()).signer;
+  if (privateKey === undefined) {
     throw new ForgetbondError(
       "NO_KEY",
       "An oracle needs a signer with a private key, like a Wallet.",

@@ -1,4 +1,4 @@
-import type { TypedDataDomain } from "ethers";
+import type { Domain } from "./signer";
 
 /** One contract on one chain. Ids and signatures are valid there alone. */
 export interface Deployment {
@@ -9,6 +9,6 @@ export interface Deployment {
 export const DOMAIN_NAME = "forgetbond";
 export const DOMAIN_VERSION = "1";
 
-export function domainOf({ chainId, contract }: Deployment): TypedDataDomain {
+export function domainOf({ chainId, contract }: Deployment): Domain {
   return { name: DOMAIN_NAME, version: DOMAIN_VERSION, chainId, verifyingContract: contract };
 }

@@ -1,5 +1,6 @@
-import { Signature, type Signer } from "ethers";
+import { Signature } from "ethers";
 import { type Deployment, domainOf } from "./deployment";
+import type { Signer } from "./signer";
 
 /** In the order of the contract's enum. */
 const VERDICTS = ["inconclusive", "gone", "found"] as const;

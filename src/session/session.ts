@@ -1,10 +1,10 @@
-import type { Signer } from "ethers";
 import { type Contract, attachContract } from "../chain/contract";
 import { type ChainNode, connectNode } from "../chain/node";
 import { type Approve, type Sender, createSender } from "../chain/sender";
 import { parseAddress } from "../protocol/addresses";
 import type { Deployment } from "../protocol/deployment";
 import { ForgetbondError } from "../protocol/errors";
+import type { Signer } from "../protocol/signer";
 import { databasePath, openDatabase } from "../store/database";
 import { chainsOf, rememberDeployment } from "../store/deployments";
 import type { Database } from "../store/tables";
@@ -18,7 +18,7 @@ export interface NodeOptions {
   home: string;
   /** A `file:` URL, to keep the database outside the home. */
   databaseUrl?: string;
-  /** Must be able to sign transactions, as a `Wallet` can. A function is called on first need. */
+  /** The key, such as a `Wallet` from ethers. A function is called when it is first needed. */
   signer?: Signer | (() => Promise<Signer>);
   /** Asked before every transaction on a chain that is not local. Without it, nobody is asked. */
   approve?: Approve;
@@ -52,7 +52,7 @@ export interface Session extends Connection {
 export async function openConnection(options: NodeOptions): Promise<Connection> {
   const { signer, approve, notify = (): void => {} } = options;
   const path = databasePath(options.home, options.databaseUrl);
-  // Neither holds a socket until it is used, so a failure here leaves nothing open.
+  // The node holds no socket until it is used, so a failure below leaves nothing open.
   const node = await connectNode(options.rpcUrl);
   if (options.chainId !== undefined && options.chainId !== node.chainId) {
     throw wrongChain(node, `chain ${options.chainId} is expected`);
