@@ -42,8 +42,8 @@ describe("contract: public checks", () => {
     const verify = (sealed, value) => w.contract.verifyAccess(terms, sealed, { value });
     await w.reverts(verify("0x", ESCROW - 1n), "WrongEscrow", ESCROW - 1n, ESCROW);
     await w.reverts(verify("0x", ESCROW + 1n), "WrongEscrow", ESCROW + 1n, ESCROW);
-    await w.reverts(verify(new Uint8Array(16_385), ESCROW), "SealedOpeningTooLong", 16_385, 16_384);
-    await verify(new Uint8Array(16_384), ESCROW);
+    await w.reverts(verify(new Uint8Array(32_769), ESCROW), "SealedOpeningTooLong", 32_769, 32_768);
+    await verify(new Uint8Array(32_768), ESCROW);
     await w.reverts(w.open(terms), "CheckStillOpen", (await check()).deadline);
     const early = await w.activate();
     await w.reverts(w.open(early), "NotDue", dueAt(early));

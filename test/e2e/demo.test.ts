@@ -1,0 +1,50 @@
+import { readdirSync } from "node:fs";
+import { expect } from "chai";
+import { until } from "../support/assertions";
+import { cleanups } from "../support/cleanup";
+import { BINARY, groupIsAlive, start } from "../support/processes";
+
+describe("the demo", () => {
+  const defer = cleanups(afterEach);
+
+  /** In a process group of its own, with a home and a temporary folder that must stay empty. */
+  function play(...flags) {
+    const folder = defer.folder();
+    const env = { TMPDIR: folder, FORGETBOND_HOME: folder, FORGETBOND_CHAIN_ID: "1" };
+    const demo = start(process.execPath, [BINARY, "demo", ...flags], {
+      env,
+      cwd: folder,
+      detached: true,
+    });
+    defer(() => demo.stop());
+    return { demo, folder };
+  }
+
+  it("pays for the page that stayed and not for the one that went, and leaves nothing behind", async () => {
+    const { demo, folder } = play("--json");
+    const { code, stdout, stderr } = await demo.done;
+    expect(code, stderr).to.equal(0);
+    const { deleted, online } = JSON.parse(stdout);
+    expect(BigInt(deleted.balanceChange)).to.be.below(0n);
+    expect(online.balanceChange).to.equal("50000000000000000");
+    expect(stderr).to.match(
+      /oracle \d: gone[^]*no penalty is paid[^]*oracle \d: found[^]*was paid 0.05 ETH/,
+    );
+    expect([groupIsAlive(demo.child.pid), readdirSync(folder)]).to.eql([false, []]);
+  });
+
+  it("cleans up when it is interrupted", async () => {
+    const { demo, folder } = play();
+    await demo.prints(/puts up a reserve/);
+    expect((await demo.stop("SIGINT")).code).to.equal(1);
+    expect([groupIsAlive(demo.child.pid), readdirSync(folder)]).to.eql([false, []]);
+  });
+
+  it("takes its daemons with it even when it is killed", async () => {
+    const { demo } = play();
+    await demo.prints(/puts up a reserve/);
+    expect(groupIsAlive(demo.child.pid)).to.equal(true);
+    await demo.stop("SIGKILL");
+    await until(() => !groupIsAlive(demo.child.pid));
+  });
+});

@@ -1,0 +1,81 @@
+import { mkdirSync, readFileSync, readdirSync, symlinkSync, writeFileSync } from "node:fs";
+import { delimiter, join } from "node:path";
+import { expect } from "chai";
+import ts from "typescript";
+import { cleanups } from "../support/cleanup";
+import { startNetwork } from "../support/network";
+import { BINARY, ROOT, groupIsAlive, start } from "../support/processes";
+import { startSite } from "../support/servers";
+
+/** The code blocks of one language under a heading. */
+function blocks(file, heading, language) {
+  const text = readFileSync(join(ROOT, file), "utf8");
+  const section = text.slice(text.indexOf(`\n## ${heading}\n`) + 1).split(/\n## /)[0];
+  return [...section.matchAll(/```(\w+)\n([^]*?)```/g)]
+    .filter((m) => m[1] === language)
+    .map((m) => m[2]);
+}
+
+describe("the documentation", () => {
+  const defer = cleanups(afterEach);
+
+  it("has a walk-through that works as written", async () => {
+    const [link, devnetCommand, chooseUrl, ...steps] = blocks("README.md", "Try it by hand", "sh");
+    const home = defer.folder();
+    // These two lines are the user's own: we put the binary on the path, and bring a URL.
+    expect([link, chooseUrl].join("")).to.match(/^npm link.*\nURL=\S+\n$/);
+    const bin = defer.folder();
+    symlinkSync(BINARY, join(bin, "forgetbond"));
+    const { url } = (await startSite(defer)).publish();
+    const env = { HOME: home, PATH: bin + delimiter + process.env.PATH, URL: url };
+
+    const devnet = start("bash", ["-c", `exec ${devnetCommand}`], {
+      env,
+      cwd: home,
+      detached: true,
+    });
+    defer(() => devnet.stop());
+    await devnet.prints(/source .*provider\.env/);
+    const { code, stdout, stderr } = await start("bash", ["-euc", steps.join("\n")], {
+      env,
+      cwd: home,
+    }).done;
+    expect(code, stderr).to.equal(0);
+    expect(stdout).to.match(/is active[^]*The oracles found the content[^]*was paid 0.05 ETH/);
+
+    expect((await devnet.stop("SIGINT")).code).to.equal(0);
+    expect(groupIsAlive(devnet.child.pid)).to.equal(false);
+    expect(readdirSync(join(home, ".forgetbond", "devnet"))).to.eql([]);
+  });
+
+  it("has a library example that type-checks against the package, and runs", async () => {
+    const net = await startNetwork(defer, { size: 1, threshold: 1 });
+    const folder = defer.folder();
+    mkdirSync(join(folder, "node_modules"));
+    symlinkSync(ROOT, join(folder, "node_modules", "forgetbond"));
+    for (const name of ["ethers", "@types"]) {
+      symlinkSync(join(ROOT, "node_modules", name), join(folder, "node_modules", name));
+    }
+    const source = join(folder, "example.mts");
+    writeFileSync(source, blocks("docs/library.md", "Example", "ts")[0]);
+    const program = ts.createProgram([source], {
+      ...{ module: ts.ModuleKind.NodeNext, target: ts.ScriptTarget.ES2022 },
+      ...{ strict: true, skipLibCheck: true, types: ["node"] },
+    });
+    const problems = ts.getPreEmitDiagnostics(program);
+    expect(
+      problems.map(({ messageText }) => ts.flattenDiagnosticMessageText(messageText, "\n")),
+    ).to.eql([]);
+    program.emit();
+
+    const { rpcUrl, contract, provider, committee, owner, site } = net;
+    const args = [rpcUrl, contract, provider.address, committee, site.publish().url];
+    const env = { OWNER_KEY: owner.signer.privateKey };
+    const { code, stdout, stderr } = await start(process.execPath, ["example.mjs", ...args], {
+      env,
+      cwd: folder,
+    }).done;
+    expect(code, stderr).to.equal(0);
+    expect(stdout).to.match(/^0x\w{64} requested/);
+  });
+});

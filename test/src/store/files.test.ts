@@ -1,0 +1,51 @@
+import { readFileSync, readdirSync, statSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect } from "chai";
+import { readJson, writeSecret } from "../../../src/store/files";
+import { fails } from "../../support/assertions";
+import { cleanups } from "../../support/cleanup";
+
+describe("files", () => {
+  const defer = cleanups(afterEach);
+  let folder, path;
+  beforeEach(() => (path = join((folder = defer.folder()), "file.json")));
+  const read = (content) => () => (writeFileSync(path, content), readJson(path));
+
+  it("read the same however an editor or a shell saved them", () => {
+    const text = '{\r\n  "name": "é"\r\n}\r\n\r\n';
+    const little = (value) => Buffer.from(value, "utf16le");
+    const marked = `\ufeff${text}`;
+    for (const content of [
+      text,
+      marked,
+      little(text),
+      little(marked),
+      little(marked).swap16(),
+      little(text).swap16(),
+    ]) {
+      expect(read(content)()).to.eql({ name: "é" });
+    }
+  });
+
+  it("are refused with the cause, and without their content", async () => {
+    const error = await fails(
+      read('{\n"salt": "topsecret" "x"}'),
+      "BAD_FILE",
+      /not valid JSON \(line 2\)/,
+    );
+    expect(error.message).not.to.include("topsecret");
+    await fails(read(""), "BAD_FILE", /is empty/);
+    await fails(read(Buffer.from([0x7b, 0xe9, 0x7d])), "BAD_FILE", /not text/);
+    await fails(read(" ".repeat(300_000)), "BAD_FILE", /limit of 256 kB/);
+    await fails(() => readJson(folder), "BAD_FILE", /is a folder/);
+    await fails(() => readJson(join(folder, "none")), "BAD_FILE", /no such file/);
+  });
+
+  it("are written for their owner alone, and never half", async () => {
+    writeFileSync(path, "old", { mode: 0o644 });
+    writeSecret(path, "new");
+    await fails(() => writeSecret(path, "newer", { replace: false }), "BAD_FILE", /already exists/);
+    expect([readFileSync(path, "utf8"), statSync(path).mode & 0o777]).to.eql(["new", 0o600]);
+    expect(readdirSync(folder)).to.eql(["file.json"]);
+  });
+});

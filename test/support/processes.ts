@@ -1,0 +1,95 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { join } from "node:path";
+import { expect } from "chai";
+import { until } from "./assertions";
+
+export const ROOT = join(__dirname, "..", "..");
+export const BINARY = join(ROOT, "dist", "cli", "main.js");
+
+const inherited = Object.fromEntries(
+  Object.entries(process.env).filter(([name]) => !name.startsWith("FORGETBOND_")),
+);
+
+export function start(program, args, { env = {}, ...options } = {}) {
+  const child = spawn(program, args, { ...options, env: { ...inherited, ...env } });
+  const state = { child, stdout: "", stderr: "", code: undefined };
+  child.stdout.on("data", (data) => (state.stdout += data));
+  child.stderr.on("data", (data) => (state.stderr += data));
+  const done = once(child, "close").then(([code]) => Object.assign(state, { code }));
+  return Object.assign(state, {
+    done,
+    stop: (signal = "SIGTERM") => (child.kill(signal), done),
+    prints: (pattern) =>
+      until(() => {
+        const match = pattern.exec(state.stdout + state.stderr);
+        if (!match && state.code !== undefined) throw new Error(`it ended: ${state.stderr}`);
+        return match;
+      }, pattern),
+  });
+}
+
+/** The built binary, as one role: with its own settings, given as `FORGETBOND_<name>`. */
+export function role(settings, cwd = settings.HOME) {
+  const env = Object.fromEntries(Object.entries(settings).map(([k, v]) => [`FORGETBOND_${k}`, v]));
+  const words = (command) => (Array.isArray(command) ? command : command.split(" "));
+  const spawnCli = (command, nodeFlags = []) =>
+    start(process.execPath, [...nodeFlags, BINARY, ...words(command)], { env, cwd });
+
+  function run(command, input = "") {
+    const running = spawnCli(command);
+    running.child.stdin.end(input);
+    return running.done;
+  }
+
+  return {
+    home: settings.HOME,
+    spawn: spawnCli,
+    run,
+    with: (more) => role({ ...settings, ...more }, cwd),
+    /** With a pipe on stdin that passes for a terminal. */
+    onTerminal: (command) =>
+      spawnCli(command, ["--import", "data:text/javascript,process.stdin.isTTY=true"]),
+    async ok(command, input) {
+      const { code, stdout, stderr } = await run(command, input);
+      expect(code, stderr).to.equal(0);
+      return stdout;
+    },
+    async json(command, input) {
+      return JSON.parse(await this.ok([...words(command), "--json"], input));
+    },
+    /** Expects one line on stderr and nothing else: no stack trace and no revert data. */
+    async refuses(command, exitCode, pattern, input) {
+      const { code, stdout, stderr } = await run(command, input);
+      expect(stderr)
+        .to.match(/^Error: [^\n]+\.\n$/)
+        .and.match(pattern);
+      expect(stderr).not.to.match(/unexpected|0x[0-9a-f]{72}/);
+      expect([code, stdout]).to.eql([exitCode, ""]);
+      return stderr;
+    },
+  };
+}
+
+export const NODES = {
+  "Hardhat's node": (defer) =>
+    startNode(defer, "hardhat/internal/cli/bootstrap.js", ["node", "--hostname", "127.0.0.1"]),
+  anvil: (defer) => startNode(defer, "@foundry-rs/anvil/bin.mjs", ["--host", "127.0.0.1"]),
+};
+
+async function startNode(defer, script, args) {
+  const path = join(ROOT, "node_modules", script);
+  const node = start(process.execPath, [path, ...args, "--port", "0"], { cwd: ROOT });
+  defer(() => node.stop());
+  const [address] = await node.prints(/127\.0\.0\.1:[1-9]\d*(?=\D)/);
+  return `http://${address}`;
+}
+
+/** Whether any process of the group that `pid` leads is still alive. */
+export function groupIsAlive(pid) {
+  try {
+    return process.kill(-pid, 0);
+  } catch {
+    return false;
+  }
+}
