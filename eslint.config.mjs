@@ -46,6 +46,11 @@ export default tseslint.config(
       "no-console": "error",
     },
   },
+  {
+    files: [".solcover.js"],
+    languageOptions: { sourceType: "commonjs" },
+    rules: { "@typescript-eslint/no-require-imports": "off" },
+  },
   layer("protocol", [...SERVICES, ...ABOVE_SERVICES], NO_IO),
   ...SERVICES.map((name) => layer(name, [...others(SERVICES, name), ...ABOVE_SERVICES])),
   layer("session", others(ABOVE_SERVICES, "session")),

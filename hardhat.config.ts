@@ -43,7 +43,7 @@ const config: HardhatUserConfig = {
     version: SOLC_VERSION,
     settings: { evmVersion: "cancun", viaIR: true, optimizer: { enabled: true, runs: 1_000 } },
   },
-  mocha: { timeout: 120_000, forbidOnly: true },
+  mocha: { timeout: 120_000, jobs: 2, forbidOnly: Boolean(process.env.CI) },
 };
 
 export default config;
