@@ -1,20 +1,11 @@
 /** The contract's events, as plain values. */
 import type { Log, TransactionReceipt } from "ethers";
+import type { OpenedCheck } from "../protocol/check";
 import type { Terms } from "../protocol/terms";
 import type { CheckOpenedEvent, TermsStructOutput } from "./generated/Revocation";
 import { revocationInterface } from "./reverts";
 
 export const CHECK_OPENED_TOPIC = revocationInterface.getEvent("CheckOpened").topicHash;
-
-export interface OpenedCheck {
-  item: string;
-  requester: string;
-  /** Identifies the log, even across a reorganisation. */
-  event: string;
-  deadline: number;
-  terms: Terms;
-  sealed: string;
-}
 
 export function decodeCheckOpened(log: Log): OpenedCheck {
   const args = revocationInterface.decodeEventLog("CheckOpened", log.data, log.topics);

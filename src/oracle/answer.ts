@@ -4,6 +4,7 @@ import type { Call, SendOptions, Sender } from "../chain/sender";
 import { isSuperseded } from "../item/check";
 import { probe } from "../probe/verdict";
 import { formatAmount } from "../protocol/amounts";
+import type { OpenedCheck } from "../protocol/check";
 import type { Committee } from "../protocol/committee";
 import { ForgetbondError, hasCode } from "../protocol/errors";
 import { type Opening, saltedContentHash, subjectOf } from "../protocol/opening";
@@ -11,7 +12,7 @@ import { type SignedReport, signReport } from "../protocol/report";
 import type { EncryptionKey } from "../protocol/sealing";
 import { wallClock } from "../protocol/times";
 import type { Session } from "../session/session";
-import type { QueuedCheck } from "../store/checks";
+
 import type { Log } from "./log";
 
 export interface Oracle {
@@ -39,7 +40,7 @@ const ANSWER_GAS = 250_000n;
  */
 export async function advanceCheck(
   oracle: Oracle,
-  queued: QueuedCheck,
+  queued: OpenedCheck,
   attempts: Attempts,
 ): Promise<boolean> {
   const { session, sender } = oracle;
@@ -81,7 +82,7 @@ export async function advanceCheck(
 /** Other members may close the check first, which is no failure. */
 async function sendWhileOpen(
   { session, sender, log, signal }: Oracle,
-  { item, requester }: QueuedCheck,
+  { item, requester }: OpenedCheck,
   call: Promise<Call>,
   options: SendOptions,
 ): Promise<void> {
@@ -96,7 +97,7 @@ async function sendWhileOpen(
 }
 
 /** The opening, if it is readable and is the one behind the item's subject. */
-async function unseal({ key, log }: Oracle, queued: QueuedCheck): Promise<Opening | undefined> {
+async function unseal({ key, log }: Oracle, queued: OpenedCheck): Promise<Opening | undefined> {
   const { item, sealed, terms } = queued;
   try {
     const opening = await key.unseal(item, sealed);

@@ -3,10 +3,11 @@ import { CHECK_OPENED_TOPIC, decodeCheckOpened } from "../chain/events";
 import { type Follower, createFollower } from "../chain/follower";
 import { readEncryptionKey } from "../chain/reads";
 import { checkAmount } from "../protocol/amounts";
+import type { OpenedCheck } from "../protocol/check";
 import { ForgetbondError, refused, systemCode } from "../protocol/errors";
 import { HOUR, MINUTE, checkDuration } from "../protocol/times";
 import type { Session } from "../session/session";
-import { type CheckQueue, type QueuedCheck, createCheckQueue } from "../store/checks";
+import { type CheckQueue, createCheckQueue } from "../store/checks";
 import { encryptionKeyOf } from "./account";
 import { type Attempts, type Oracle, advanceCheck } from "./answer";
 import type { Log } from "./log";
@@ -90,9 +91,9 @@ function createWorker(oracle: Oracle, queue: CheckQueue): Worker {
   const { pollMs } = oracle.session.node;
   const running = new Map<string, Promise<void>>();
   const memory = new Map<string, Attempts>();
-  const keyOf = ({ item, requester }: QueuedCheck): string => `${item} ${requester}`;
+  const keyOf = ({ item, requester }: OpenedCheck): string => `${item} ${requester}`;
 
-  async function work(check: QueuedCheck): Promise<void> {
+  async function work(check: OpenedCheck): Promise<void> {
     const attempts = memory.get(keyOf(check)) ?? { failures: 0 };
     memory.set(keyOf(check), attempts);
     try {

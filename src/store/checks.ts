@@ -1,6 +1,7 @@
+import type { OpenedCheck } from "../protocol/check";
 import type { Deployment } from "../protocol/deployment";
 import { toJson } from "../protocol/json";
-import { type Terms, termsSchema } from "../protocol/terms";
+import { termsSchema } from "../protocol/terms";
 import type { Database } from "./tables";
 
 export interface Cursor {
@@ -8,30 +9,20 @@ export interface Cursor {
   hash: string;
 }
 
-/** A public check that an oracle has seen and not yet finished. */
-export interface QueuedCheck {
-  item: string;
-  requester: string;
-  /** Which log opened it. A later check by the same requester takes its place. */
-  event: string;
-  deadline: number;
-  terms: Terms;
-  sealed: string;
-}
-
+/** The checks that an oracle has seen and not finished. A requester's later check replaces its last. */
 export interface CheckQueue {
   cursor(): Promise<Cursor | undefined>;
   /** Stores the checks and moves the cursor in one transaction, so a crash loses neither. */
-  advance(cursor: Cursor, checks: QueuedCheck[]): Promise<void>;
+  advance(cursor: Cursor, checks: OpenedCheck[]): Promise<void>;
   /** The checks whose time for another attempt has come, longest waiting first. */
-  ready(limit: number): Promise<QueuedCheck[]>;
-  postpone(check: QueuedCheck, milliseconds: number): Promise<void>;
-  remove(check: QueuedCheck): Promise<void>;
+  ready(limit: number): Promise<OpenedCheck[]>;
+  postpone(check: OpenedCheck, milliseconds: number): Promise<void>;
+  remove(check: OpenedCheck): Promise<void>;
 }
 
 export function createCheckQueue(db: Database, deployment: Deployment, oracle: string): CheckQueue {
   const scope = { chain_id: deployment.chainId, contract: deployment.contract, oracle };
-  const keyOf = ({ item, requester, event }: QueuedCheck): Record<string, string> => ({
+  const keyOf = ({ item, requester, event }: OpenedCheck): Record<string, string> => ({
     oracle,
     item,
     requester,

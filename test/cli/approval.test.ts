@@ -3,24 +3,17 @@ import { join } from "node:path";
 import { expect } from "chai";
 import { cleanups } from "../support/cleanup";
 import { eth, startNetwork } from "../support/network";
-import { role } from "../support/processes";
+import { roleOn } from "../support/processes";
 
 describe("the command line on a chain that is not local", () => {
   const defer = cleanups();
   let net, provider;
   const COST = /Deposit 0.5 ETH.*chain 11155111.*0.5\sETH\sand\sup\sto\s0.000\d+\sETH\sin\sgas/s;
   const reserve = async () => (await net.provider.provider.status()).reserve;
-  const roleOf = ({ home, signer }) =>
-    role({
-      HOME: home,
-      PRIVATE_KEY: signer.privateKey,
-      RPC_URL: net.rpcUrl,
-      CONTRACT: net.contract,
-    });
 
   before(async () => {
     net = await startNetwork(defer, { chainId: 11_155_111, size: 1, threshold: 1 });
-    provider = roleOf(net.provider);
+    provider = roleOn(net, net.provider);
   });
 
   it("shows the cost and sends nothing when nobody can be asked", async () => {
@@ -65,7 +58,7 @@ describe("the command line on a chain that is not local", () => {
   });
 
   it("asks once before an oracle starts to spend gas, and moves no clock", async () => {
-    await roleOf(net.oracles[0]).refuses("oracle run", 1, /will pay gas.*--yes/);
+    await roleOn(net, net.oracles[0]).refuses("oracle run", 1, /will pay gas.*--yes/);
     await provider.refuses("devnet advance 1h", 1, /not a local chain/);
   });
 });

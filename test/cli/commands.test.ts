@@ -4,20 +4,13 @@ import { expect } from "chai";
 import { createProgram } from "../../cli/program";
 import { cleanups } from "../support/cleanup";
 import { runOracle, startNetwork } from "../support/network";
-import { ROOT, role } from "../support/processes";
+import { ROOT, role, roleOn } from "../support/processes";
 import { answer, deadUrl } from "../support/servers";
 
 describe("the command line", () => {
   const defer = cleanups();
   let net;
   before(async () => (net = await startNetwork(defer, { size: 1, threshold: 1 })));
-  const roleOf = ({ home, signer }) =>
-    role({
-      HOME: home,
-      PRIVATE_KEY: signer.privateKey,
-      RPC_URL: net.rpcUrl,
-      CONTRACT: net.contract,
-    });
 
   it("fingerprints and probes with no chain, and exits 0 for all three verdicts", async () => {
     const user = role({ HOME: defer.folder(), RPC_URL: await deadUrl() });
@@ -58,7 +51,7 @@ describe("the command line", () => {
 
   it("lists, shows, hands over again and removes an item", async () => {
     const client = await net.party();
-    const owner = roleOf(client);
+    const owner = roleOn(net, client);
     const { id, page, request } = await net.requested({ by: client });
     const short = id.slice(2, 9);
     expect(await owner.ok("list")).to.match(
@@ -68,7 +61,10 @@ describe("the command line", () => {
       /is requested\.\n[^]*Next:[^]*provider confirm/,
     );
     expect(await owner.json(`request ${short}`)).to.eql(request);
-    await roleOf(net.provider).ok("provider confirm - --allow-private", JSON.stringify(request));
+    await roleOn(net, net.provider).ok(
+      "provider confirm - --allow-private",
+      JSON.stringify(request),
+    );
     await owner.refuses(`agree ${short}`, 1, /already active/);
     expect(await owner.json(`remove ${short}`)).to.include({ id, state: "removed" });
   });
@@ -76,7 +72,7 @@ describe("the command line", () => {
   it("takes a provider through a debt and out again", async () => {
     await runOracle(defer, net.oracles[0]);
     const from = await net.party();
-    const [provider, owner] = [roleOf(from), roleOf(net.owner)];
+    const [provider, owner] = [roleOn(net, from), roleOn(net, net.owner)];
     await provider.ok(
       `provider init --committee ${net.committee} --deposit 0.5 --ratio 1% --origin ${net.site.url}`,
     );
@@ -102,7 +98,7 @@ describe("the command line", () => {
   });
 
   it("creates a committee once, shows it and trusts it", async () => {
-    const user = roleOf(await net.party());
+    const user = roleOn(net, await net.party());
     const members = [net.oracles[0].address, net.provider.address];
     const create = (list) =>
       user.json(`committee create --threshold 2 --fee 2gwei ${list.join(" ")}`);

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { expect } from "chai";
 import { cleanups } from "../support/cleanup";
 import { startNetwork } from "../support/network";
-import { role } from "../support/processes";
+import { roleOn } from "../support/processes";
 import { deadUrl, serve } from "../support/servers";
 
 describe("the command line: each mistake gets one sentence, and nothing is lost", () => {
@@ -12,15 +12,9 @@ describe("the command line: each mistake gets one sentence, and nothing is lost"
 
   before(async () => {
     net = await startNetwork(defer, { size: 1, threshold: 1 });
-    const { home: HOME, signer } = net.owner;
-    owner = role({
-      HOME,
-      PRIVATE_KEY: signer.privateKey,
-      RPC_URL: net.rpcUrl,
-      CONTRACT: net.contract,
-    });
+    owner = roleOn(net, net.owner);
     item = await net.active();
-    nonce = await net.node.getTransactionCount(signer);
+    nonce = await net.node.getTransactionCount(net.owner.address);
     register =
       `register ${item.page.url} --allow-private --out request.json --expires 1h --penalty 0.01 ` +
       `--provider ${net.provider.address} --committee ${net.committee}`;

@@ -64,6 +64,16 @@ describe("contract: debts", () => {
     await w.expectSolvent();
   });
 
+  it("makes no payment from an empty reserve, and owes it all", async () => {
+    const wallet = await w.newWallet();
+    const last = await w.activate({ wallet });
+    await w.prove(await nearlyDry());
+    await expect(w.prove(last))
+      .to.emit(w.contract, "DebtRecorded")
+      .withArgs(w.provider, wallet, PENALTY);
+    expect(await wallet.payments()).to.equal(0n);
+  });
+
   it("adds up debts to one creditor, and keeps them when the item is removed", async () => {
     const terms = await nearlyDry({ maxPayouts: 3, repeatInterval: 1 });
     await w.prove(terms);

@@ -71,6 +71,10 @@ export function role(settings, cwd = settings.HOME) {
   };
 }
 
+/** The binary, with the key and the home of a party on a test network. */
+export const roleOn = (net, { home, signer }) =>
+  role({ HOME: home, PRIVATE_KEY: signer.privateKey, RPC_URL: net.rpcUrl, CONTRACT: net.contract });
+
 export const NODES = {
   "Hardhat's node": (defer) =>
     startNode(defer, "hardhat/internal/cli/bootstrap.js", ["node", "--hostname", "127.0.0.1"]),
