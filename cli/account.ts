@@ -7,7 +7,9 @@ import {
   unlockKeystore,
 } from "../src/keys/keystores";
 import { ForgetbondError, invalidInput } from "../src/protocol/errors";
-import { readJson, readText } from "../src/store/files";
+import { quote } from "../src/protocol/text";
+import { readText } from "../src/store/files";
+import { readJson } from "../src/store/json";
 import { askSecret, canAsk } from "./prompt";
 import { type Settings, environment } from "./settings";
 
@@ -44,8 +46,12 @@ export async function askNewPassword(): Promise<string> {
 
 function givenPassword(): string | undefined {
   const path = environment("PASSWORD_FILE");
-  // Editors end a file with a line break that is no part of the password.
-  return path === undefined ? environment("PASSWORD") : readText(path).replace(/[\r\n]+$/, "");
+  if (path === undefined) return environment("PASSWORD");
+  // Editors leave spaces and line breaks that are no part of the password.
+  const password = readText(path).trim();
+  if (password === "")
+    throw new ForgetbondError("BAD_FILE", `The password file ${quote(path)} is empty.`);
+  return password;
 }
 
 function rawKey(text: string): Wallet {

@@ -1,11 +1,13 @@
 import { existsSync } from "node:fs";
 import { homedir } from "node:os";
 import { join, resolve } from "node:path";
+import { applyEdits, modify } from "jsonc-parser";
 import { z } from "zod";
 import { invalidInput } from "../src/protocol/errors";
 import { parseWith, versionSchema } from "../src/protocol/schema";
 import { quote } from "../src/protocol/text";
-import { readJson, writeSecret } from "../src/store/files";
+import { readText, writeSecret } from "../src/store/files";
+import { readJson } from "../src/store/json";
 
 /** The flags that every command takes. */
 export interface GlobalFlags {
@@ -59,10 +61,12 @@ export function readSettings(flags: GlobalFlags): Settings {
 
 /** Makes the contract this home's default, unless it has one. Returns whether it did. */
 export function adoptContract(home: string, contract: string): boolean {
-  const config = readConfig(home);
-  if (config.contract !== undefined) return false;
-  const updated = { version: 1, ...config, contract };
-  writeSecret(join(home, "config.json"), `${JSON.stringify(updated, null, 2)}\n`);
+  if (readConfig(home).contract !== undefined) return false;
+  const path = join(home, "config.json");
+  // An edit, unlike a rewrite, keeps the user's comments.
+  const text = existsSync(path) ? readText(path) : '{ "version": 1 }\n';
+  const formattingOptions = { insertSpaces: true, tabSize: 2 };
+  writeSecret(path, applyEdits(text, modify(text, ["contract"], contract, { formattingOptions })));
   return true;
 }
 

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { fingerprintFile, fingerprintUrl, probe } from "../../src";
 import { parseFingerprint } from "../../src/protocol/fingerprint";
-import { readJson } from "../../src/store/files";
+import { readJson } from "../../src/store/json";
 import { define } from "../define";
 import { invoke } from "../invocation";
 

@@ -9,7 +9,8 @@ import {
   saveKey,
   unlockKeystore,
 } from "../../src/keys/keystores";
-import { parseJson, readText } from "../../src/store/files";
+import { readText } from "../../src/store/files";
+import { parseJson } from "../../src/store/json";
 import { askNewPassword, askPassword } from "../account";
 import { define } from "../define";
 import { type Invocation, invoke } from "../invocation";

@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import { formatAmount, parseAmount, parseRatio } from "../../src/protocol/amounts";
 import { shortId } from "../../src/protocol/ids";
 import { plural } from "../../src/protocol/text";
-import { readJson } from "../../src/store/files";
+import { readJson } from "../../src/store/json";
 import { accountAddress } from "../account";
 import { define, optional } from "../define";
 import { invoke } from "../invocation";

@@ -8,7 +8,7 @@ import { formatAmount, parseAmount } from "../../src/protocol/amounts";
 import { refused } from "../../src/protocol/errors";
 import { shortId } from "../../src/protocol/ids";
 import { parseRequest } from "../../src/protocol/request";
-import { readJson } from "../../src/store/files";
+import { readJson } from "../../src/store/json";
 import type { Output } from "../output";
 import { stopRequested } from "../shutdown";
 import { type Processes, createProcesses } from "./processes";

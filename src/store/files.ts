@@ -72,23 +72,6 @@ function decodeText(bytes: Buffer): string {
   return new TextDecoder(encoding, { fatal: true }).decode(bytes);
 }
 
-export function readJson(path: string): unknown {
-  return parseJson(readText(path), quote(path));
-}
-
-export function parseJson(source: string, name: string): unknown {
-  const text = source.trimEnd();
-  try {
-    return JSON.parse(text);
-  } catch (error) {
-    // The parser's own message quotes the file, which may hold a secret.
-    const position = /at position (\d+)/.exec(String(error))?.[1];
-    const line = position && ` (line ${text.slice(0, Number(position)).split("\n").length})`;
-    const cause = text === "" ? "is empty" : `is not valid JSON${line ?? ""}`;
-    throw new ForgetbondError("BAD_FILE", `${name} ${cause}.`);
-  }
-}
-
 /** Writes a file that only its owner can read. It is whole and on disk when this returns. */
 export function writeSecret(path: string, text: string, { replace = true } = {}): void {
   const temporary = `${path}.${randomBytes(6).toString("hex")}.tmp`;

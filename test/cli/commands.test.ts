@@ -35,10 +35,11 @@ describe("the command line", () => {
     const HOME = defer.folder();
     const user = role({ HOME, PRIVATE_KEY: net.owner.signer.privateKey });
     const RPC_URL = await deadUrl();
-    writeFileSync(join(HOME, "config.json"), JSON.stringify({ rpcUrl: net.rpcUrl }));
+    writeFileSync(join(HOME, "config.json"), `// mine\n{ "rpcUrl": "${net.rpcUrl}" }`);
     const { contract } = await user.json("deploy");
-    const config = JSON.parse(readFileSync(join(HOME, "config.json"), "utf8"));
-    expect(config).to.eql({ version: 1, rpcUrl: net.rpcUrl, contract });
+    expect(readFileSync(join(HOME, "config.json"), "utf8"))
+      .to.include("// mine")
+      .and.include(contract);
     expect(await user.ok("list")).to.match(/no items/);
     await user.with({ RPC_URL }).refuses("list", 1, /cannot be reached/);
     await user

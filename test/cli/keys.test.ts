@@ -37,7 +37,7 @@ describe("the command line: keys", () => {
       .refuses("oracle init", 1, /password does not open/);
     await user.with({ PASSWORD: "" }).refuses("oracle init", 1, /FORGETBOND_PASSWORD_FILE/);
     const PASSWORD_FILE = join(user.home, "password.txt");
-    writeFileSync(PASSWORD_FILE, `\ufeff${PASSWORD}\r\n`);
+    writeFileSync(PASSWORD_FILE, `\ufeff${PASSWORD} \r\n \r\n`);
     expect((await user.with({ PASSWORD: "", PASSWORD_FILE }).json("oracle init")).oracle).to.equal(
       key.address,
     );

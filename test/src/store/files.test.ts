@@ -1,7 +1,8 @@
 import { readFileSync, readdirSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "chai";
-import { readJson, writeSecret } from "../../../src/store/files";
+import { writeSecret } from "../../../src/store/files";
+import { readJson } from "../../../src/store/json";
 import { fails } from "../../support/assertions";
 import { cleanups } from "../../support/cleanup";
 
@@ -27,13 +28,23 @@ describe("files", () => {
     }
   });
 
+  it("read the same with comments, a trailing comma or a code fence", () => {
+    for (const content of [
+      '// mine\n{"name": "é", /* ok */}',
+      '```json\r\n{"name": "é"}\r\n```\r\n',
+    ]) {
+      expect(read(content)()).to.eql({ name: "é" });
+    }
+  });
+
   it("are refused with the cause, and without their content", async () => {
     const error = await fails(
       read('{\n"salt": "topsecret" "x"}'),
       "BAD_FILE",
-      /not valid JSON \(line 2\)/,
+      /not valid JSON \(line 2: comma expected\)/,
     );
     expect(error.message).not.to.include("topsecret");
+    await fails(read("[".repeat(200_000)), "BAD_FILE", /nested too deeply/);
     await fails(read(""), "BAD_FILE", /is empty/);
     await fails(read(Buffer.from([0x7b, 0xe9, 0x7d])), "BAD_FILE", /not text/);
     await fails(read(" ".repeat(300_000)), "BAD_FILE", /limit of 256 kB/);
