@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import { type Client, type Cost, ForgetbondError, connect } from "../src";
+import type { FetchOptions } from "../src/probe/fetch/connections";
 import { formatAmount } from "../src/protocol/amounts";
 import type { NodeOptions } from "../src/session/session";
 import { unlockAccount } from "./account";
@@ -14,6 +15,7 @@ export interface Invocation {
   /** Read on first use, so that a command that needs none is not stopped by a bad config file. */
   settings(): Settings;
   nodeOptions(): NodeOptions;
+  fetching(): FetchOptions;
   /** Asks whether to go ahead, unless `--yes` was given. */
   consent(description: string): Promise<boolean>;
   withClient<Result>(
@@ -49,11 +51,17 @@ export function invoke(command: Command): Invocation {
     };
   }
 
+  const fetching = (): FetchOptions => ({
+    allowPrivate: flags.allowPrivate,
+    proxy: settings().proxy,
+  });
+
   return {
     flags,
     output,
     settings,
     nodeOptions,
+    fetching,
     consent,
     async withClient(work, overrides) {
       const { contract } = settings();
@@ -63,8 +71,8 @@ export function invoke(command: Command): Invocation {
           "No contract is set; pass --contract, set FORGETBOND_CONTRACT, or run `forgetbond deploy`.",
         );
       }
-      const { allowPrivate } = flags;
-      const client = await connect({ ...nodeOptions(), contract, allowPrivate, ...overrides });
+
+      const client = await connect({ ...nodeOptions(), ...fetching(), contract, ...overrides });
       return work(client).finally(() => client.close());
     },
   };

@@ -18,6 +18,7 @@ export function createProgram(): Command {
     .option("--json", "print one JSON document on stdout, and all else on stderr")
     .option("-y, --yes", "do not ask before money moves")
     .option("--allow-private", "let probes reach loopback and private addresses")
+    .option("--proxy <url>", "send probes through this HTTP proxy (FORGETBOND_PROXY)")
     .option("--home <folder>", "keys, settings and the database (FORGETBOND_HOME)")
     .option("--rpc-url <url>", "the node's JSON-RPC endpoint (FORGETBOND_RPC_URL)")
     .option("--contract <address>", "the contract (FORGETBOND_CONTRACT)")

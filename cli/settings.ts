@@ -14,6 +14,7 @@ export interface GlobalFlags {
   json?: boolean;
   yes?: boolean;
   allowPrivate?: boolean;
+  proxy?: string;
   home?: string;
   rpcUrl?: string;
   contract?: string;
@@ -26,6 +27,7 @@ export interface Settings {
   rpcUrl: string;
   contract?: string;
   chainId?: number;
+  proxy?: string;
   databaseUrl?: string;
   /** A raw key, or else the name of a keystore. */
   privateKey?: string;
@@ -40,6 +42,7 @@ const configSchema = z.strictObject({
   contract: z.string().optional(),
   chainId: z.union([z.int(), z.string()]).optional(),
   databaseUrl: z.string().optional(),
+  proxy: z.string().optional(),
   account: z.string().optional(),
 });
 
@@ -53,6 +56,7 @@ export function readSettings(flags: GlobalFlags): Settings {
     rpcUrl: flags.rpcUrl ?? environment("RPC_URL") ?? config.rpcUrl ?? DEFAULT_RPC_URL,
     contract: flags.contract ?? environment("CONTRACT") ?? config.contract,
     chainId: chainId === undefined ? undefined : parseCount("chain id", chainId),
+    proxy: flags.proxy ?? environment("PROXY") ?? config.proxy,
     databaseUrl: environment("DATABASE_URL") ?? config.databaseUrl,
     privateKey: flags.account === undefined ? environment("PRIVATE_KEY") : undefined,
     account: flags.account ?? environment("ACCOUNT") ?? config.account,

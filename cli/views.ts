@@ -1,5 +1,5 @@
 /** Results as lines for people. */
-import type { CommitteeStatus, ItemStatus, ProviderStatus } from "../src";
+import type { CommitteeStatus, ItemStatus, ProbeResult, ProviderStatus } from "../src";
 import { formatAmount, formatRatio } from "../src/protocol/amounts";
 import { shortId } from "../src/protocol/ids";
 import { plural } from "../src/protocol/text";
@@ -72,4 +72,17 @@ export function committeeLines(status: CommitteeStatus): string[] {
     ["trusted", status.trusted ? "yes" : "no"],
     ...members,
   ]);
+}
+
+export function probeLines({ verdict, reason, trail }: ProbeResult): string[] {
+  const { hops, match, control, cache } = trail;
+  const rows = hops.map(({ via, status, url }) => [via ?? "request", `${status ?? "---"} ${url}`]);
+  if (match?.kind === "image") rows.push(["match", `picture, ${match.distance} of 256 bits apart`]);
+  if (match?.kind === "text") rows.push(["match", `text, ${Math.floor(100 * match.share)}% there`]);
+  if (match?.kind === "exact")
+    rows.push(["match", match.isMatch ? "the same bytes" : "other bytes"]);
+  if (control) rows.push(["control", `${control.status ?? "---"} ${control.url}`]);
+  for (const [name, value] of Object.entries(cache?.headers ?? {}))
+    rows.push(["cache", `${name}: ${value}`]);
+  return [`${verdict}: ${reason}`, ...table(rows)];
 }

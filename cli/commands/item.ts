@@ -9,6 +9,7 @@ import { parseDuration, parseWhen } from "../../src/protocol/times";
 import { canonicalUrl } from "../../src/protocol/url";
 import { define, optional } from "../define";
 import { invoke } from "../invocation";
+import { table } from "../output";
 import { parseCount } from "../settings";
 import { itemBrief, itemDetails, itemRows } from "../views";
 
@@ -20,6 +21,8 @@ interface RegisterFlags {
   grace?: string;
   claimWindow?: string;
   out?: string;
+  quote?: string;
+  withMedia?: boolean;
 }
 
 const VERDICT_HEADLINES: Record<Verification["verdict"], string> = {
@@ -52,13 +55,23 @@ function addRegistration(program: Command): void {
     .option("--committee <id>", "the oracles who judge (default: the only one that you trust)")
     .option("--grace <duration>", "time for caches to drain after expiry (default: 48h)")
     .option("--claim-window <duration>", "how long a violation can be proven (default: 90d)")
+    .option("--quote <text>", "the passage that stands for a page (default: its main text)")
+    .option("--with-media", "also register each image in the post, on the same terms")
     .option("--out <file>", "write the request for the provider; it holds the item's secret")
     .action(async (url: string, flags: RegisterFlags, command: Command) => {
       const run = invoke(command);
       const options = registerOptions(url, flags);
       const item = await run.withClient((client) => client.register(options));
       const next = flags.out === undefined ? item.next : handOver(flags.out, item);
-      run.output.result(item, itemBrief(`Registered item ${item.id}`, { ...item, next }));
+      const images = item.media.map(({ id, url, out }) => [shortId(id), url, out ?? ""]);
+      const media =
+        images.length > 0
+          ? ["Its images are items too, and each needs confirming:", ...table(images)]
+          : [];
+      run.output.result(item, [
+        ...itemBrief(`Registered item ${item.id}`, { ...item, next }),
+        ...media,
+      ]);
     });
 
   define(
@@ -166,6 +179,8 @@ function registerOptions(url: string, flags: RegisterFlags): RegisterOptions {
     grace: optional(flags.grace, parseDuration),
     claimWindow: optional(flags.claimWindow, parseDuration),
     out: flags.out,
+    quote: flags.quote,
+    withMedia: flags.withMedia,
   };
 }
 

@@ -25,6 +25,7 @@ export function variablesOf(devnet: Devnet, account: DevnetAccount): Record<stri
     FORGETBOND_CHAIN_ID: String(devnet.chainId),
     FORGETBOND_CONTRACT: devnet.contract,
     FORGETBOND_DATABASE_URL: "",
+    FORGETBOND_PROXY: "",
   };
 }
 

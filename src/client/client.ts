@@ -12,7 +12,7 @@ import { type ItemList, type ItemStatus, itemStatus, listItems } from "../item/s
 import { type OracleListing, initOracle, withdrawFees } from "../oracle/account";
 import { type OracleOptions, type RunningOracle, runOracle } from "../oracle/daemon";
 import { type Claim, claim } from "../owner/claim";
-import { type RegisterOptions, agree, register } from "../owner/register";
+import { type RegisterOptions, type Registration, agree, register } from "../owner/register";
 import { type Verification, type VerifyOptions, verify } from "../owner/verify";
 import type { Deployment } from "../protocol/deployment";
 import { formatRequest } from "../protocol/request";
@@ -43,7 +43,7 @@ export interface Client {
   readonly isLocal: boolean;
 
   /** Fingerprints the content, stores the opening, and puts the owner's agreement on chain. */
-  register(options: RegisterOptions): Promise<ItemStatus>;
+  register(options: RegisterOptions): Promise<Registration>;
   /** Puts the owner's agreement on chain for a stored item whose registration did not get there. */
   agree(id: string): Promise<ItemStatus>;
   /** The request for the provider, as JSON text. With `out`, it is also written to that file. */

@@ -135,7 +135,7 @@ async function observe(
       `The node is stale (its head block is ${wallClock() - observedAt} seconds old), so nothing is signed.`,
     );
   }
-  const options = { allowPrivate: session.allowPrivate, signal };
+  const options = { ...session.fetching, signal, untrusted: true };
   const { verdict, reason, sha256 } = await probe(opening.url, opening.fingerprint, options);
   log.info({ item, verdict, reason }, "probed");
   const contentHash = sha256 === undefined ? ZeroHash : saltedContentHash(opening, sha256);

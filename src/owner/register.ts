@@ -4,19 +4,22 @@ import { notAProvider } from "../chain/reverts";
 import { requireKeys, resolveCommittee } from "../committee/committees";
 import { writeRequest } from "../item/request-file";
 import { type ItemStatus, itemStatus } from "../item/status";
-import { fingerprintUrl } from "../probe/fingerprint";
+import { inspectUrl } from "../probe/fingerprint";
 import { parseAddress } from "../protocol/addresses";
 import { checkAmount, formatAmount } from "../protocol/amounts";
 import { ForgetbondError, invalidInput, refused } from "../protocol/errors";
+import type { Fingerprint } from "../protocol/fingerprint";
 import { shortId } from "../protocol/ids";
 import { createOpening, subjectOf } from "../protocol/opening";
 import type { ItemRecord } from "../protocol/request";
 import { DEFAULT_CLAIM_WINDOW, DEFAULT_GRACE, type Terms, itemId } from "../protocol/terms";
+import { plural } from "../protocol/text";
 import { HOUR, MAX_DURATION, type When, checkDuration, formatTime } from "../protocol/times";
 import { canonicalUrl } from "../protocol/url";
 import type { Session } from "../session/session";
 import { knownCommittees, saveCommittee } from "../store/committees";
 import { saveItem } from "../store/items";
+import { type SkippedMedia, inspectMedia, mediaRequestPath } from "./media";
 
 export interface RegisterOptions {
   /** Where the content is online now. */
@@ -33,10 +36,21 @@ export interface RegisterOptions {
   claimWindow?: number;
   /** A file to which the request for the provider is written. */
   out?: string;
+  /** The passage that stands for a page. Without it, its main text is picked and told to `notify`. */
+  quote?: string;
+  /** Also registers each image in the post as an item of its own, on the same terms. */
+  withMedia?: boolean;
+}
+
+export interface Registration extends ItemStatus {
+  /** The items for the post's images. With `out`, each has its request in the file `out` names. */
+  media: (ItemStatus & { out?: string })[];
+  /** The images that could not be registered, and why. */
+  skipped: SkippedMedia[];
 }
 
 /** Fingerprints the content, stores the opening, and puts the owner's agreement on chain. */
-export async function register(session: Session, options: RegisterOptions): Promise<ItemStatus> {
+export async function register(session: Session, options: RegisterOptions): Promise<Registration> {
   const url = canonicalUrl(options.url);
   const provider = parseAddress("provider", options.provider);
   const penalty = checkAmount("penalty", options.penalty);
@@ -53,23 +67,48 @@ export async function register(session: Session, options: RegisterOptions): Prom
   const committee = await chooseCommittee(session, options.committee, provider);
   if (claimWindow < HOUR) session.notify("Warning: the claim window leaves oracles under an hour.");
 
-  const opening = createOpening(url, await fingerprintUrl(url, session));
-  const terms: Terms = {
-    owner,
-    provider,
-    subject: subjectOf(opening),
-    expiry,
-    condition: ZeroAddress,
-    conditionData: ZeroHash,
-    grace,
-    claimWindow,
-    penalty,
-    maxPayouts: 1,
-    repeatInterval: 0,
-    committee,
-  };
-  const record = { ...session.deployment, id: itemId(session.deployment, terms), terms, opening };
-  return agree(session, record, options.out);
+  // Everything is fingerprinted before anything is sent.
+  const post = await inspectUrl(url, { ...session.fetching, quote: options.quote });
+  session.notify(post.covers);
+  const { images, skipped } = await inspectMedia(session, options.withMedia ? post.media : []);
+  if (options.withMedia && post.media.length === 0)
+    session.notify("No images were found inside a post.");
+
+  function recordOf(at: string, fingerprint: Fingerprint): ItemRecord {
+    const opening = createOpening(at, fingerprint);
+    const terms: Terms = {
+      owner,
+      provider,
+      subject: subjectOf(opening),
+      expiry,
+      condition: ZeroAddress,
+      conditionData: ZeroHash,
+      grace,
+      claimWindow,
+      penalty,
+      maxPayouts: 1,
+      repeatInterval: 0,
+      committee,
+    };
+    return { ...session.deployment, id: itemId(session.deployment, terms), terms, opening };
+  }
+
+  const item = await agree(session, recordOf(url, post.fingerprint), options.out);
+  const media: Registration["media"] = [];
+  for (const [index, image] of images.entries()) {
+    const out = options.out === undefined ? undefined : mediaRequestPath(options.out, index);
+    try {
+      media.push({ ...(await agree(session, recordOf(image.url, image.fingerprint), out)), out });
+    } catch (error) {
+      if (!(error instanceof ForgetbondError)) throw error;
+      const done = `The post is registered as ${shortId(item.id)}, with ${index} of its ${plural(images.length, "image")}`;
+      throw new ForgetbondError(
+        error.code,
+        `${error.message} ${done}; register the others by their URLs.`,
+      );
+    }
+  }
+  return { ...item, media, skipped };
 }
 
 /** Sends `addItem`, once the opening is safely on disk. */

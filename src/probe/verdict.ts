@@ -1,54 +1,142 @@
 import { type Fingerprint, parseFingerprint } from "../protocol/fingerprint";
 import type { Verdict } from "../protocol/report";
-import { canonicalUrl } from "../protocol/url";
-import { NoAnswer } from "./body";
-import { type Answer, type FetchOptions, fetchDigest } from "./fetch";
+import { requireWebUrl } from "../protocol/url";
+import { type CacheTrail, cacheTrailOf, describeCache } from "./cache";
+import { type Comparison, compareContent, destinationOf, isSameBytes } from "./compare";
+import { sniffType } from "./content";
+import { runControl } from "./control";
+import { doubtAbout, mayBeCutOff } from "./doubt";
+import { type Answer, type Hop, isSuccess } from "./fetch/answer";
+import type { FetchOptions } from "./fetch/connections";
+import { type VisitOptions, visit } from "./fetch/visit";
+import { NoAnswer } from "./no-answer";
+
+export interface ProbeOptions extends FetchOptions {
+  /**
+   * Set this for a fingerprint that somebody else made. An exact match must then bear out its
+   * picture or text too, or its maker could pair a real post with the hash of the site's tombstone.
+   */
+  untrusted?: boolean;
+}
+
+/** How a verdict came about. Unlike the reason, it holds URLs. */
+export interface Trail {
+  hops: Hop[];
+  cache?: CacheTrail;
+  match?: Comparison;
+  /** The made-up sibling that was fetched before a match that is not exact. */
+  control?: { url: string; status?: number; delivers: boolean };
+}
 
 export interface ProbeResult {
   verdict: Verdict;
-  /** One sentence for people. It never holds the URL. */
+  /** For people. It never holds the URL. */
   reason: string;
   /** The HTTP status, if a whole answer arrived. */
   status?: number;
   /** SHA-256 of that answer's body. */
   sha256?: string;
+  trail: Trail;
 }
+
+type Judgement = Pick<ProbeResult, "verdict" | "reason">;
 
 /** Decides whether the URL delivers the content: for oracles, owners and providers alike. */
 export async function probe(
-  url: string,
+  address: string,
   fingerprint: Fingerprint,
-  options: FetchOptions = {},
+  { untrusted = false, allowPrivate, proxy, signal }: ProbeOptions = {},
 ): Promise<ProbeResult> {
-  const expected = parseFingerprint(fingerprint);
+  const print = parseFingerprint(fingerprint);
+  const url = requireWebUrl(address);
+  const trail: Trail = { hops: [] };
+  const options = {
+    allowPrivate,
+    proxy,
+    signal,
+    destination: destinationOf(print),
+    expectedBytes: print.size,
+  };
+
+  async function isFinal(answer: Answer): Promise<boolean> {
+    const isExact = isSameBytes(answer, print);
+    const match = isExact && !untrusted ? undefined : await compareContent(answer, print);
+    trail.match = isExact && match?.isMatch !== false ? { kind: "exact", isMatch: true } : match;
+    return trail.match?.isMatch ?? false;
+  }
+
   try {
-    const answer = await fetchDigest(canonicalUrl(url), options);
-    return { ...judge(answer, expected), status: answer.status, sha256: answer.sha256 };
+    const answer = await visit(url, { ...options, hops: trail.hops, isFinal });
+    trail.cache = cacheTrailOf(answer);
+    const judgement = trail.match?.isMatch
+      ? await confirmMatch(url, answer, print, trail, options)
+      : explainAbsence(answer, print, trail.match);
+    return { ...judgement, status: answer.status, sha256: answer.sha256, trail };
   } catch (error) {
     if (!(error instanceof NoAnswer)) throw error;
-    return { verdict: "inconclusive", reason: `The URL gave no answer: ${error.message}.` };
+    return {
+      verdict: "inconclusive",
+      reason: `The URL cannot be judged: ${error.message}.`,
+      trail,
+    };
   }
 }
 
-/** Whether an answer is the content itself, as it must be when an item is registered. */
-export function isSuccess(status: number): boolean {
-  return status >= 200 && status < 300;
+async function confirmMatch(
+  url: URL,
+  answer: Answer,
+  print: Fingerprint,
+  trail: Trail,
+  options: VisitOptions,
+): Promise<Judgement> {
+  const { match, cache } = trail;
+  let what = "exactly this content";
+  if (match && match.kind !== "exact") {
+    const delivers = async (other: Answer): Promise<boolean> =>
+      (await compareContent(other, print)).isMatch;
+    const control = await runControl(url, delivers, options);
+    trail.control = {
+      url: control.url.href,
+      status: control.answer?.status,
+      delivers: control.delivers,
+    };
+    if (control.delivers) {
+      const reason =
+        "A made-up URL beside it delivers a match too, so this may be the site's placeholder or frame.";
+      return { verdict: "inconclusive", reason };
+    }
+    what =
+      match.kind === "image"
+        ? `the same picture in other bytes, at a distance of ${match.distance}`
+        : `${percent(match.share)} of the registered text`;
+  }
+  const cached = cache ? describeCache(answer, cache) : "";
+  return { verdict: "found", reason: `The URL delivers ${what} (HTTP ${answer.status}).${cached}` };
 }
 
-function judge(answer: Answer, expected: Fingerprint): Pick<ProbeResult, "verdict" | "reason"> {
-  const http = `HTTP ${answer.status}`;
-  // A fingerprint's size is never zero, so an empty body is never found.
-  if (answer.sha256 === expected.sha256 && answer.size === expected.size) {
-    return { verdict: "found", reason: `The URL delivers exactly this content (${http}).` };
-  }
-  if (answer.challenged) {
-    return { verdict: "inconclusive", reason: `The site answered with a bot challenge (${http}).` };
-  }
-  if (answer.status >= 500 || [408, 425, 429].includes(answer.status)) {
-    return { verdict: "inconclusive", reason: `The site gave no definite answer (${http}).` };
-  }
-  const reason = isSuccess(answer.status)
-    ? `The URL delivers something else (${http}).`
-    : `The URL does not deliver the content (${http}).`;
-  return { verdict: "gone", reason };
+function explainAbsence(
+  answer: Answer,
+  print: Fingerprint,
+  match: Comparison | undefined,
+): Judgement {
+  const http = `(HTTP ${answer.status})`;
+  const isCutOff =
+    match?.kind === "exact" &&
+    mayBeCutOff(answer, print.size) &&
+    sniffType(answer) === print.mediaType;
+  const doubt = doubtAbout(answer) ?? (isCutOff ? "The answer may have been cut off" : undefined);
+  if (doubt) return { verdict: "inconclusive", reason: `${doubt} ${http}.` };
+
+  let what = "delivers something else";
+  if (!isSuccess(answer.status)) what = "does not deliver the content";
+  else if (match?.kind === "image")
+    what = `delivers another picture, at a distance of ${match.distance}`;
+  else if (match?.kind === "text" && match.share === 0) what = "delivers other text";
+  else if (match?.kind === "text")
+    what = `delivers only ${percent(match.share)} of the registered text`;
+  return { verdict: "gone", reason: `The URL ${what} ${http}.` };
+}
+
+function percent(share: number): string {
+  return `${Math.floor(share * 100)}%`;
 }

@@ -14,6 +14,8 @@ export type ErrorCode =
   | "REFUSED"
   /** The URL does not deliver the content that it should. */
   | "CONTENT_UNAVAILABLE"
+  /** It is not clear which text of a page is meant. */
+  | "QUOTE_NEEDED"
   | "NOT_APPROVED"
   | "INSUFFICIENT_FUNDS"
   | "NODE_UNREACHABLE"

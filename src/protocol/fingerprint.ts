@@ -1,24 +1,98 @@
 import { z } from "zod";
 import { parseWith, versionSchema } from "./schema";
 
-/** What identifies content without revealing it. */
-export interface Fingerprint {
+/** PDQ hashes of a picture, each in 64 hexadecimal digits. */
+export interface ImagePrint {
+  pdq: string;
+  /** From 50 to 100. A picture below that gets no PDQ hash. */
+  pdqQuality: number;
+  /** For a transparent picture, which a converter may flatten either way. */
+  pdqOnBlack?: string;
+  /** For an animation: its middle and last frames. */
+  pdqFrames?: string[];
+}
+
+/** What identifies content without revealing it. It has a picture's hashes or text's, or neither. */
+export interface Fingerprint extends Partial<ImagePrint> {
   version: 1;
   /** SHA-256 of the body after any content encoding is undone, in lower-case hexadecimal. */
   sha256: string;
   /** The length of that body in bytes. */
   size: number;
+  /** What the body turned out to be, if it is a picture or text. */
+  mediaType?: string;
+  /** A sample of the text's shingles: 32-bit big-endian hashes, in base64. */
+  shingles?: string;
 }
 
-export const fingerprintSchema: z.ZodType<Fingerprint> = z.strictObject({
-  version: versionSchema(1),
-  sha256: z
-    .string()
-    .regex(/^[0-9a-f]{64}$/i, "expected 64 hexadecimal digits")
-    .toLowerCase(),
-  size: z.int().positive(),
-});
+/** Nine shingles cover at least 28 letters: about six English words, or ten Chinese characters. */
+export const LEAST_SHINGLES = 9;
+const MOST_SHINGLES = 120;
+
+const hashSchema = z
+  .string()
+  .regex(/^[0-9a-f]{64}$/i, "expected 64 hexadecimal digits")
+  .toLowerCase();
+
+export const fingerprintSchema: z.ZodType<Fingerprint> = z
+  .strictObject({
+    version: versionSchema(1),
+    sha256: hashSchema,
+    size: z.int().positive(),
+    mediaType: z
+      .string()
+      .regex(/^[\w.+-]{1,30}\/[\w.+-]{1,60}$/, "expected a media type")
+      .optional(),
+    pdq: hashSchema.optional(),
+    pdqQuality: z.int().min(50).max(100).optional(),
+    pdqOnBlack: hashSchema.optional(),
+    pdqFrames: z.array(hashSchema).min(1).max(2).optional(),
+    shingles: z
+      .base64()
+      .refine(isSample, `expected ${LEAST_SHINGLES} to ${MOST_SHINGLES} distinct shingles`)
+      .optional(),
+  })
+  .refine(
+    ({ pdq, pdqQuality, pdqOnBlack, pdqFrames, shingles }) =>
+      pdq === undefined
+        ? (pdqQuality ?? pdqOnBlack ?? pdqFrames) === undefined
+        : pdqQuality !== undefined && shingles === undefined,
+    "expected the hashes of one picture, or of one text",
+  );
 
 export function parseFingerprint(data: unknown): Fingerprint {
   return parseWith(fingerprintSchema, "The fingerprint", data);
+}
+
+export function hasImage(print: Fingerprint): print is Fingerprint & ImagePrint {
+  return print.pdq !== undefined;
+}
+
+/** Samples evenly, so that the share found estimates the share of the whole text. */
+export function packShingles(shingles: number[]): string {
+  const count = Math.min(shingles.length, MOST_SHINGLES);
+  const bytes = Buffer.alloc(4 * count);
+  for (let index = 0; index < count; index++) {
+    bytes.writeInt32BE(
+      shingles[Math.floor(((index + 0.5) * shingles.length) / count)] ?? 0,
+      4 * index,
+    );
+  }
+  return bytes.toString("base64");
+}
+
+export function unpackShingles(packed: string): number[] {
+  const bytes = Buffer.from(packed, "base64");
+  return Array.from({ length: Math.floor(bytes.length / 4) }, (_, index) =>
+    bytes.readInt32BE(4 * index),
+  );
+}
+
+function isSample(packed: string): boolean {
+  const { size } = new Set(unpackShingles(packed));
+  return (
+    size >= LEAST_SHINGLES &&
+    size <= MOST_SHINGLES &&
+    4 * size === Buffer.byteLength(packed, "base64")
+  );
 }

@@ -2,25 +2,37 @@ import { invalidInput } from "./errors";
 
 export const MAX_URL_LENGTH = 8192;
 
-/**
- * The URL as a browser would request it: normalised, in ASCII, without its fragment.
- * Errors never repeat the URL, since they may end up in a log.
- */
-export function canonicalUrl(text: string): string {
-  const url = URL.parse(text.trim());
-  if (url?.protocol !== "http:" && url?.protocol !== "https:") {
+/** What a browser would request for a link: http or https, with no user name and no fragment. */
+export function webUrl(text: string, base?: URL): URL | undefined {
+  const url = URL.parse(text.trim(), base?.href);
+  if (url?.protocol !== "http:" && url?.protocol !== "https:") return undefined;
+  if (url.username || url.password) url.username = url.password = "";
+  if (url.href.includes("#")) url.hash = "";
+  return url;
+}
+
+/** Errors never repeat the URL, since they may end up in a log. */
+export function requireWebUrl(text: string): URL {
+  const url = webUrl(text);
+  if (!url) {
     throw invalidInput("The URL must be a whole web address that starts with https:// or http://.");
   }
-  if (url.username || url.password) {
+  if (url.href.length > MAX_URL_LENGTH) {
+    throw invalidInput(`The URL is longer than the limit of ${MAX_URL_LENGTH} characters.`);
+  }
+  return url;
+}
+
+/** The URL as it goes into an opening: normalised, in ASCII, without its fragment. */
+export function canonicalUrl(text: string): string {
+  const { href } = requireWebUrl(text);
+  const { username, password } = new URL(text.trim());
+  if (username || password) {
     throw invalidInput(
       "The URL holds a user name or password, but only public content is covered.",
     );
   }
-  url.hash = "";
-  if (url.href.length > MAX_URL_LENGTH) {
-    throw invalidInput(`The URL is longer than the limit of ${MAX_URL_LENGTH} characters.`);
-  }
-  return url.href;
+  return href;
 }
 
 /** Reads a site's origin, such as `https://example.org`. */

@@ -3,10 +3,10 @@ import { type Books, readBooks, readCommittee, readItem } from "../chain/reads";
 import { inDebt, notAProvider } from "../chain/reverts";
 import { stageOf } from "../item/standing";
 import { type ItemStatus, itemStatus } from "../item/status";
-import { isSuccess, probe } from "../probe/verdict";
+import { vetFingerprint } from "../probe/vet";
 import { FULL_RATIO, formatAmount } from "../protocol/amounts";
 import { allFees } from "../protocol/committee";
-import { ForgetbondError, refused } from "../protocol/errors";
+import { refused } from "../protocol/errors";
 import { shortId } from "../protocol/ids";
 import { type ItemRecord, parseRequest } from "../protocol/request";
 import { closesAt } from "../protocol/terms";
@@ -55,7 +55,7 @@ export async function confirm(
       `The reserve is ${formatAmount(value)} short for a promise that can cost ${formatAmount(exposure)}; deposit that much, or pass --top-up.`,
     );
   }
-  await checkContent(session, record);
+  session.notify(await vetFingerprint(opening.url, opening.fingerprint, session.fetching));
 
   await sender.send(session.contract.confirmItem.populateTransaction(terms, { value }), {
     action:
@@ -102,18 +102,6 @@ async function checkTerms(session: Session, { terms, opening }: ItemRecord): Pro
   } else if (!origins.includes(origin)) {
     throw refused(`The content is on ${origin}, but you answer only for ${origins.join(" and ")}.`);
   }
-}
-
-async function checkContent(session: Session, { opening }: ItemRecord): Promise<void> {
-  const { verdict, reason, status = 0 } = await probe(opening.url, opening.fingerprint, session);
-  if (verdict === "found" && isSuccess(status)) return;
-  // An error page stays when the content goes, so a promise to delete one could never be kept.
-  const why =
-    verdict === "found" ? `It is the fingerprint of an error page (HTTP ${status}).` : reason;
-  throw new ForgetbondError(
-    "CONTENT_UNAVAILABLE",
-    `The live content does not match the request, so it was not confirmed. ${why}`,
-  );
 }
 
 /** What the reserve lacks once the promise is added. Mirrors `_required` in the contract. */

@@ -1,6 +1,7 @@
 import { type Contract, attachContract } from "../chain/contract";
 import { type ChainNode, connectNode } from "../chain/node";
 import { type Approve, type Sender, createSender } from "../chain/sender";
+import { type FetchOptions, checkProxy } from "../probe/fetch/connections";
 import { parseAddress } from "../protocol/addresses";
 import type { Deployment } from "../protocol/deployment";
 import { ForgetbondError } from "../protocol/errors";
@@ -31,6 +32,8 @@ export interface ConnectOptions extends NodeOptions {
   contract: string;
   /** Lets probes reach loopback and private addresses. */
   allowPrivate?: boolean;
+  /** An `http://` or `https://` proxy through which probes go. The node is still reached directly. */
+  proxy?: string;
 }
 
 /** A node, a database and a key, with no contract yet. */
@@ -46,7 +49,7 @@ export interface Connection {
 export interface Session extends Connection {
   deployment: Deployment;
   contract: Contract;
-  allowPrivate: boolean;
+  fetching: FetchOptions;
 }
 
 export async function openConnection(options: NodeOptions): Promise<Connection> {
@@ -81,6 +84,8 @@ export async function openConnection(options: NodeOptions): Promise<Connection> 
 
 export async function openSession(options: ConnectOptions): Promise<Session> {
   const address = parseAddress("contract", options.contract);
+  const { allowPrivate, proxy } = options;
+  checkProxy(proxy);
   const connection = await openConnection(options);
   const { node, db } = connection;
   try {
@@ -92,7 +97,7 @@ export async function openSession(options: ConnectOptions): Promise<Session> {
     const contract = await attachContract(node, address);
     const deployment = { chainId: node.chainId, contract: address };
     if (!chains.includes(node.chainId)) await rememberDeployment(db, deployment);
-    return { ...connection, deployment, contract, allowPrivate: options.allowPrivate ?? false };
+    return { ...connection, deployment, contract, fetching: { allowPrivate, proxy } };
   } catch (error) {
     await connection.close();
     throw error;

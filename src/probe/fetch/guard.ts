@@ -1,4 +1,5 @@
-import { lookup } from "node:dns";
+import type { LookupAddress } from "node:dns";
+import { lookup } from "node:dns/promises";
 import { type LookupFunction, isIP } from "node:net";
 import ipaddr from "ipaddr.js";
 
@@ -25,26 +26,41 @@ export function classifyAddress(address: string): AddressClass {
 
 /** Checks a literal address in a URL, for which Node.js calls no `lookup`. */
 export function guardLiteral(url: URL, allowPrivate: boolean): void {
-  const host = url.hostname.replace(/^\[|\]$/g, "");
-  const refusal = isIP(host) ? refusalOf(host, allowPrivate) : undefined;
-  if (refusal) throw refusal;
+  const host = bareHost(url);
+  if (isIP(host)) guard(host, allowPrivate);
+}
+
+/** The host's addresses. One that is refused spoils them all. */
+export async function resolveGuarded(
+  host: string,
+  allowPrivate: boolean,
+): Promise<LookupAddress[]> {
+  // These names mean loopback (RFC 6761), whatever a resolver says.
+  const name = /(^|\.)localhost\.?$/i.test(host) ? "localhost" : host;
+  const addresses = await lookup(name, { all: true });
+  for (const { address } of addresses) guard(address, allowPrivate);
+  return addresses;
 }
 
 /** Checks the very addresses that the socket will use, so a name cannot change in between. */
 export function guardedLookup(allowPrivate: boolean): LookupFunction {
   return (hostname, options, callback) => {
-    lookup(hostname, { ...options, all: true }, (error, addresses) => {
-      const failure =
-        error ?? addresses.map(({ address }) => refusalOf(address, allowPrivate)).find(Boolean);
-      if (failure) callback(failure, []);
-      else if (options.all) callback(null, addresses);
-      else callback(null, addresses[0]?.address ?? "", addresses[0]?.family);
-    });
+    resolveGuarded(hostname, allowPrivate).then(
+      (addresses) => {
+        if (options.all) callback(null, addresses);
+        else callback(null, addresses[0]?.address ?? "", addresses[0]?.family);
+      },
+      (error: unknown) => callback(error as Error, []),
+    );
   };
 }
 
-function refusalOf(address: string, allowPrivate: boolean): RefusedAddress | undefined {
+export function bareHost(url: URL): string {
+  return url.hostname.replace(/^\[|\]$/g, "");
+}
+
+function guard(address: string, allowPrivate: boolean): void {
   const addressClass = classifyAddress(address);
   const allowed = addressClass === "public" || (addressClass === "private" && allowPrivate);
-  return allowed ? undefined : new RefusedAddress(addressClass);
+  if (!allowed) throw new RefusedAddress(addressClass);
 }

@@ -1,0 +1,54 @@
+import { type Fingerprint, hasImage, unpackShingles } from "../protocol/fingerprint";
+import type { Answer } from "./fetch/answer";
+import type { Destination } from "./fetch/browser";
+import { imageTypeOf } from "./image/decode";
+import { MAX_DISTANCE, distanceTo, readPicture } from "./image/match";
+import { LIMITS } from "./limits";
+import { tooLarge } from "./fetch/body";
+import { deliveredText } from "./text/document";
+import { readDocument } from "./text/read";
+import { findShingles } from "./text/shingles";
+
+/** How an answer compares with a fingerprint. */
+export type Comparison =
+  | { kind: "exact"; isMatch: boolean }
+  /** `distance` is in bits, of 256. */
+  | { kind: "image"; isMatch: boolean; distance: number }
+  /** `share` is the part of the text that is there, from 0 to 1. */
+  | { kind: "text"; isMatch: boolean; share: number };
+
+type Digest = Pick<Fingerprint, "sha256" | "size">;
+
+/** A corrected word leaves more than this. A teaser or a title leaves less. */
+export const LEAST_SHARE = 0.8;
+
+export function isSameBytes(a: Digest, b: Digest): boolean {
+  return a.sha256 === b.sha256 && a.size === b.size;
+}
+
+/** Compares the picture or the text if the fingerprint has one, and the bytes if not. */
+export async function compareContent(answer: Answer, print: Fingerprint): Promise<Comparison> {
+  if (!hasImage(print) && print.shingles === undefined) {
+    return { kind: "exact", isMatch: isSameBytes(answer, print) };
+  }
+  const bytes = answer.bytes();
+  if (!bytes) throw tooLarge(LIMITS.keptBytes);
+  const isImage = imageTypeOf(bytes) !== undefined;
+
+  if (hasImage(print) && isImage) {
+    const distance = distanceTo(await readPicture(bytes), print);
+    return { kind: "image", isMatch: distance <= MAX_DISTANCE, distance };
+  }
+  const isText = print.shingles !== undefined && !isImage;
+  const document = isText ? readDocument(bytes, answer.headers["content-type"]) : undefined;
+  if (!document) return { kind: "exact", isMatch: false };
+  const shingles = unpackShingles(print.shingles ?? "");
+  const share = findShingles(deliveredText(document), shingles).size / shingles.length;
+  return { kind: "text", isMatch: share >= LEAST_SHARE, share };
+}
+
+/** Asks as a browser would for this kind of content, unless only the very same bytes can match. */
+export function destinationOf(print: Fingerprint): Destination {
+  if (hasImage(print)) return "image";
+  return print.shingles !== undefined && print.mediaType === "text/html" ? "document" : "empty";
+}

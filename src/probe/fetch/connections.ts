@@ -1,0 +1,79 @@
+import { Semaphore } from "async-mutex";
+import { Agent, type Dispatcher, ProxyAgent } from "undici";
+import { invalidInput } from "../../protocol/errors";
+import { LIMITS } from "../limits";
+import { bareHost, guardLiteral, guardedLookup, resolveGuarded } from "./guard";
+
+export interface FetchOptions {
+  /** Lets a probe reach loopback and private addresses. */
+  allowPrivate?: boolean;
+  /** An `http://` or `https://` proxy that takes CONNECT, from which to look. */
+  proxy?: string;
+  signal?: AbortSignal;
+}
+
+const AGENT_OPTIONS = {
+  headersTimeout: LIMITS.idleMs,
+  bodyTimeout: LIMITS.idleMs,
+  maxHeaderSize: 256 * 1024,
+};
+
+// Shared by all probes in the process. An idle connection does not keep it running.
+const dispatchers = new Map<string, Dispatcher>();
+const hosts = new Map<string, { semaphore: Semaphore; users: number }>();
+
+/** Refuses a malformed proxy. The error does not repeat it, since it may hold a password. */
+export function checkProxy(proxy: string | undefined): void {
+  if (proxy !== undefined && !/^https?:$/.test(URL.parse(proxy)?.protocol ?? "")) {
+    throw invalidInput("The proxy must be a URL that starts with http:// or https://.");
+  }
+}
+
+/** Sends one GET, to no address that the guard refuses. */
+export async function get(
+  url: URL,
+  headers: Record<string, string>,
+  { allowPrivate = false, proxy, signal }: FetchOptions,
+): Promise<Dispatcher.ResponseData> {
+  guardLiteral(url, allowPrivate);
+  const request = { method: "GET", path: url.href.slice(url.origin.length), signal };
+  if (proxy === undefined) {
+    const dispatcher = dispatcherFor(String(allowPrivate), () => {
+      const connect = { lookup: guardedLookup(allowPrivate), timeout: LIMITS.idleMs };
+      return new Agent({ ...AGENT_OPTIONS, connect });
+    });
+    return dispatcher.request({ ...request, origin: url.origin, headers });
+  }
+
+  // The proxy is given the address that was checked, so its own resolver cannot lead elsewhere.
+  // Tunnelling plain HTTP too keeps a proxy's error page from passing for the site's answer.
+  const addresses = await resolveGuarded(bareHost(url), allowPrivate);
+  const { address = "", family } = addresses.find((it) => it.family === 4) ?? addresses[0] ?? {};
+  const pinned = new URL(url.origin);
+  pinned.hostname = family === 6 ? `[${address}]` : address;
+  const dispatcher = dispatcherFor(proxy, () => new ProxyAgent({ ...AGENT_OPTIONS, uri: proxy }));
+  return dispatcher.request({
+    ...request,
+    origin: pinned.origin,
+    headers: { ...headers, host: url.host },
+  });
+}
+
+/** Waits until the host has few enough requests from this process, then does the work. */
+export async function withHostSlot<Result>(url: URL, work: () => Promise<Result>): Promise<Result> {
+  const name = url.hostname.replace(/\.$/, "");
+  const host = hosts.get(name) ?? { semaphore: new Semaphore(LIMITS.requestsPerHost), users: 0 };
+  hosts.set(name, host);
+  host.users++;
+  try {
+    return await host.semaphore.runExclusive(work);
+  } finally {
+    if (--host.users === 0) hosts.delete(name);
+  }
+}
+
+function dispatcherFor(key: string, create: () => Dispatcher): Dispatcher {
+  const dispatcher = dispatchers.get(key) ?? create();
+  dispatchers.set(key, dispatcher);
+  return dispatcher;
+}

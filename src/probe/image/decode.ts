@@ -1,0 +1,98 @@
+import { Mutex } from "async-mutex";
+import type { Metadata } from "sharp";
+import { LIMITS } from "../limits";
+import { NoAnswer } from "../no-answer";
+import type { Luma } from "./pdq";
+
+/** One frame as it looks on a white page and, if it is transparent, on a black one. */
+export type Frame = Luma[];
+
+/** PDQ's reference implementation also shrinks to this first. */
+const WORKING_SIDE = 512;
+
+// By their first bytes, since Content-Type lies. SVG is left out: drawing one can take any time.
+const SIGNATURES: [string, RegExp][] = [
+  ["image/jpeg", /^ffd8ff/],
+  ["image/png", /^89504e470d0a1a0a/],
+  ["image/gif", /^474946383[79]61/],
+  ["image/webp", /^52494646.{8}57454250/],
+  ["image/avif", /^.{8}66747970(.{8}){0,7}6176696[36]|^.{8}6674797061766973/],
+  ["image/tiff", /^(49492a00|4d4d002a)/],
+];
+
+// One image at a time, so that the limit on memory holds however many probes run.
+const decoding = new Mutex();
+
+export function imageTypeOf(bytes: Buffer): string | undefined {
+  const start = bytes.toString("hex", 0, 40);
+  return SIGNATURES.find(([, signature]) => signature.test(start))?.[0];
+}
+
+/** Decodes the frames that `choose` picks by number, upright and in sRGB. */
+export function decodeFrames(bytes: Buffer, choose: (count: number) => number[]): Promise<Frame[]> {
+  return decoding.runExclusive(async () => {
+    const { default: sharp } = await import("sharp");
+    try {
+      const metadata = await sharp(bytes, { limitInputPixels: false }).metadata();
+      // The pages of other formats are thumbnails and layers.
+      const count = ["gif", "webp"].includes(metadata.format) ? (metadata.pages ?? 1) : 1;
+      checkSize(metadata, count);
+      const frames: Frame[] = [];
+      for (const page of new Set(choose(count))) {
+        const { data, info } = await sharp(bytes, { page, autoOrient: true, failOn: "error" })
+          .resize(WORKING_SIDE, WORKING_SIDE, { fit: "inside", withoutEnlargement: true })
+          .toColourspace("srgb")
+          .ensureAlpha()
+          .raw({ depth: "uchar" })
+          .timeout({ seconds: LIMITS.decodeSeconds })
+          .toBuffer({ resolveWithObject: true });
+        const isOpaque = data.every((value, index) => index % 4 !== 3 || value === 255);
+        frames.push((isOpaque ? [255] : [255, 0]).map((ground) => toLuma(data, info, ground)));
+      }
+      return frames;
+    } catch (error) {
+      throw error instanceof NoAnswer ? error : new NoAnswer("the image is damaged or cut off");
+    }
+  });
+}
+
+/** Refuses, from the header alone, what would take too much memory or time. */
+function checkSize(metadata: Metadata, frames: number): void {
+  const { width, height } = metadata;
+  const pixels = width * height;
+  const isTooLarge =
+    pixels > LIMITS.pixels ||
+    Math.max(width, height) > LIMITS.imageSide ||
+    pixels * bytesHeldPerPixel(metadata) > LIMITS.imageBytes ||
+    pixels * frames > LIMITS.animationPixels;
+  if (isTooLarge) throw new NoAnswer(`the image has too many pixels (${width} × ${height})`);
+}
+
+/** What the decoder holds for the whole picture at once. Zero where it works row by row. */
+function bytesHeldPerPixel({
+  format,
+  isProgressive,
+  channels,
+  depth,
+  chromaSubsampling,
+}: Metadata): number {
+  const sample = depth === "uchar" ? 1 : depth === "ushort" ? 2 : 8;
+  if (format === "jpeg")
+    return isProgressive ? (chromaSubsampling === "4:2:0" ? 3 : 2 * channels) : 0;
+  if (format === "png") return isProgressive ? channels * sample : 0;
+  return (format === "heif" ? 12 : 8) * sample;
+}
+
+function toLuma(
+  rgba: Buffer,
+  { width, height }: { width: number; height: number },
+  ground: number,
+): Luma {
+  const values = new Float32Array(width * height);
+  for (let pixel = 0, at = 0; pixel < values.length; pixel++, at += 4) {
+    const luma =
+      0.299 * (rgba[at] ?? 0) + 0.587 * (rgba[at + 1] ?? 0) + 0.114 * (rgba[at + 2] ?? 0);
+    values[pixel] = ground + ((luma - ground) * (rgba[at + 3] ?? 0)) / 255;
+  }
+  return { width, height, values };
+}

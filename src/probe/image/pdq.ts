@@ -1,0 +1,132 @@
+/**
+ * PDQ, Meta's perceptual hash, written from its published description: blur and sample the
+ * luminance to 64 × 64, take 16 × 16 low frequencies of its DCT, and set one bit for each that is
+ * above their median.
+ */
+
+/** Row-major luminance from 0 to 255. */
+export interface Luma {
+  width: number;
+  height: number;
+  values: Float32Array;
+}
+
+export interface Pdq {
+  /** 256 bits, in hexadecimal. */
+  hash: string;
+  /** The hashes of all eight rotations and mirror images, this one included. */
+  orientations: string[];
+  /** From 0 to 100: how much edge there is to hash. */
+  quality: number;
+  /** How many bits come from frequencies that the image lacks, and so say nothing about it. */
+  emptyBits: number;
+}
+
+const GRID = 64;
+const BAND = 16;
+/** Rounding to whole grey levels alone moves a coefficient by about this much. */
+const NOISE = 0.25;
+
+/** The DCT's basis for frequencies 1 to 16. Frequency 0 is mere brightness, and is left out. */
+const BASIS = Float64Array.from({ length: BAND * GRID }, (_, index) => {
+  const [frequency, position] = [Math.floor(index / GRID) + 1, index % GRID];
+  return Math.sqrt(2 / GRID) * Math.cos((Math.PI * frequency * (2 * position + 1)) / (2 * GRID));
+});
+
+export function pdq(luma: Luma): Pdq {
+  const grid = shrinkRows(shrinkRows(luma)).values;
+  const spectrum = transformRows(transformRows(grid));
+  const orientations = [0, 1, 2, 3, 4, 5, 6, 7].map((way) => toHash(reorient(spectrum, way)));
+  const middle = median(spectrum);
+  return {
+    hash: toHash(spectrum),
+    orientations,
+    quality: qualityOf(grid),
+    emptyBits: spectrum.filter((value) => Math.abs(value - middle) < NOISE).length,
+  };
+}
+
+/** The number of bits in which two hashes differ. */
+export function distance(a: string, b: string): number {
+  return (BigInt(`0x${a}`) ^ BigInt(`0x${b}`)).toString(2).replaceAll("0", "").length;
+}
+
+/**
+ * Shrinks each row to 64 samples, and transposes, so that a second call does the columns. Two box
+ * blurs, each half a sample wide, make the tent filter of the description.
+ */
+function shrinkRows({ width, height, values }: Luma): Luma {
+  const window = Math.ceil(width / (2 * GRID));
+  const shrunk = new Float32Array(GRID * height);
+  for (let y = 0; y < height; y++) {
+    const row = boxBlur(boxBlur(values.subarray(y * width, (y + 1) * width), window), window);
+    for (let x = 0; x < GRID; x++) {
+      shrunk[x * height + y] = row[Math.floor(((x + 0.5) * width) / GRID)] ?? 0;
+    }
+  }
+  return { width: height, height: GRID, values: shrunk };
+}
+
+/** The mean over a window that is cut short at both ends. An even window leans forward. */
+function boxBlur(row: Float32Array, window: number): Float32Array {
+  const ahead = Math.floor(window / 2);
+  const blurred = new Float32Array(row.length);
+  for (let x = 0; x < row.length; x++) {
+    const [first, last] = [
+      Math.max(x + ahead - window + 1, 0),
+      Math.min(x + ahead, row.length - 1),
+    ];
+    let sum = 0;
+    for (let at = first; at <= last; at++) sum += row[at] ?? 0;
+    blurred[x] = sum / (last - first + 1);
+  }
+  return blurred;
+}
+
+/** Takes 16 frequencies of each row of 64, and transposes. */
+function transformRows(values: Float32Array): Float32Array {
+  const rows = values.length / GRID;
+  return Float32Array.from({ length: BAND * rows }, (_, index) => {
+    const [frequency, row] = [Math.floor(index / rows), index % rows];
+    let sum = 0;
+    for (let x = 0; x < GRID; x++) {
+      sum += (BASIS[frequency * GRID + x] ?? 0) * (values[row * GRID + x] ?? 0);
+    }
+    return sum;
+  });
+}
+
+/** A mirror image negates the odd frequencies along its axis. The bits of `way` choose the steps. */
+function reorient(spectrum: Float32Array, way: number): Float32Array {
+  return spectrum.map((_, index) => {
+    const [row, column] = [Math.floor(index / BAND), index % BAND];
+    const value = spectrum[way & 1 ? column * BAND + row : index] ?? 0;
+    const rowSign = way & 2 && row % 2 === 0 ? -1 : 1;
+    const columnSign = way & 4 && column % 2 === 0 ? -1 : 1;
+    return value * rowSign * columnSign;
+  });
+}
+
+function toHash(spectrum: Float32Array): string {
+  const middle = median(spectrum);
+  const bits = Array.from(spectrum, (value) => (value > middle ? "1" : "0")).reverse();
+  return BigInt(`0b${bits.join("")}`)
+    .toString(16)
+    .padStart(64, "0");
+}
+
+function median(values: Float32Array): number {
+  return values.toSorted()[values.length / 2 - 1] ?? 0;
+}
+
+/** Sums the steps between neighbours, each in whole percent of the range, so that noise is free. */
+function qualityOf(grid: Float32Array): number {
+  const step = (a: number, b: number): number =>
+    Math.floor((Math.abs((grid[a] ?? 0) - (grid[b] ?? 0)) * 100) / 255);
+  let sum = 0;
+  for (let index = 0; index < grid.length; index++) {
+    if (index % GRID < GRID - 1) sum += step(index, index + 1);
+    if (index < grid.length - GRID) sum += step(index, index + GRID);
+  }
+  return Math.min(Math.floor(sum / 90), 100);
+}

@@ -1,0 +1,77 @@
+import { randomInt } from "node:crypto";
+
+/** Long enough not to hit real content, and short enough to fit a 32-bit id. */
+const LEAST_LENGTH = 9;
+const EXTENSION = /\.[a-z][a-z0-9]{1,4}$/i;
+const SCRIPT = /\.(php|aspx?|cgi|jsp|pl|do|cfm)$/i;
+const NAMES_CONTENT =
+  /(^|[_.-])id$|[a-z]I[dD]$|^(\w{0,5}id|[ptv]|q|uri|url|post|file|name|key|path|slug|title|page|item|img|image|src)$/;
+const TRACKING = /^(utm_|fbclid$|gclid$|ref$)/i;
+
+/**
+ * Makes up URLs like this one that name no content, nearest first. Content is the site's own
+ * boilerplate if all of them deliver it. There is a second only where a site may well ignore the
+ * part that the first one changes, such as the slug in /questions/123/some-title.
+ */
+export function siblingsOf(url: URL): URL[] {
+  const segments = url.pathname.split("/");
+  const last = Math.max(segments.findLastIndex(Boolean), 1);
+  const name = segments[last] ?? "";
+  const keys = [...url.searchParams.keys()].filter((key) => !TRACKING.test(key));
+
+  const inPath = (indexes: number[]): URL => {
+    const sibling = new URL(url);
+    sibling.pathname = segments
+      .map((it, index) => (indexes.includes(index) ? madeUp(it) : it))
+      .join("/");
+    return sibling;
+  };
+  const isHandler =
+    SCRIPT.test(name) || (/^[a-z_.]*$/i.test(name) && !/\.(?![a-z]+\.)\w{2,4}$/i.test(name));
+  if (keys.length > 0 && isHandler) {
+    const naming = keys.filter((key) => NAMES_CONTENT.test(key));
+    return naming.length > 0 ? [inQuery(url, naming)] : [inQuery(url, keys), inPath([last])];
+  }
+
+  const ids = [...segments.keys()].filter((index) => index < last && isId(segments[index] ?? ""));
+  const isSlug = /[a-z]/i.test(name) && (!EXTENSION.test(name) || /\.html?$/i.test(name));
+  return isSlug && ids.length > 0 ? [inPath([last]), inPath([...ids, last])] : [inPath([last])];
+}
+
+/** The parts of a URL that a page may echo. */
+export function wordsOfUrl(url: URL): string[] {
+  const segments = url.pathname
+    .split("/")
+    .map((segment) => new URLSearchParams(`s=${segment}`).get("s") ?? "");
+  return [...segments, ...url.searchParams.values()].filter(Boolean);
+}
+
+function inQuery(url: URL, keys: string[]): URL {
+  const sibling = new URL(url);
+  for (const key of keys) sibling.searchParams.set(key, madeUp(url.searchParams.get(key) ?? ""));
+  return sibling;
+}
+
+/** A number or a code, but no year, version or size. */
+function isId(segment: string): boolean {
+  if (/^((19|20)\d\d|\d+x\d+)$/.test(segment)) return false;
+  return (
+    /^\d{3,}$/.test(segment) || (/^[\w-]{5,}$/.test(segment) && /\d.*\d|\d[a-z]/i.test(segment))
+  );
+}
+
+/** A random name of the same shape, so that it reaches the same route and marks no probe. */
+function madeUp(part: string): string {
+  const extension = EXTENSION.exec(part)?.[0] ?? "";
+  const stem = part.slice(0, part.length - extension.length).replace(/%[0-9a-f]{2}/gi, "x");
+  const isHex = /^[0-9a-f-]{8,}$/.test(stem);
+  const pick = (alphabet: string): string => alphabet.charAt(randomInt(alphabet.length));
+  const padded = stem.padEnd(LEAST_LENGTH, /\d$/.test(stem) ? "0" : "x");
+  const scrambled = padded.replace(/[a-z0-9]/gi, (character) => {
+    if (/\d/.test(character)) return pick("123456789");
+    const letter = pick(isHex ? "abcdef" : "abcdefghijklmnopqrstuvwxyz");
+    return character < "a" ? letter.toUpperCase() : letter;
+  });
+  // A name of punctuation alone has nothing to scramble.
+  return scrambled === stem ? madeUp(`x${part}`) : scrambled + extension;
+}

@@ -1,0 +1,57 @@
+import { isUtf8 } from "node:buffer";
+import { getEncoding } from "encoding-sniffer/sniffer";
+
+export type TextFormat = "html" | "json" | "plain";
+
+const SNIFFED_BYTES = 4096;
+
+/** How to read the bytes as text, or nothing if they are not text. */
+export function formatOf(bytes: Buffer, contentType = ""): TextFormat | undefined {
+  const type = mediaTypeOf(contentType);
+  if (/^(text\/html|application\/xhtml\+xml)$/.test(type)) return "html";
+  if (/[/+]json$/.test(type)) return "json";
+  const isDeclared = /^text\/|^application\/(.*\+)?xml$/.test(type);
+  if (!isDeclared && !/^$|octet-stream$/.test(type)) return undefined;
+
+  const start = decodeText(bytes.subarray(0, SNIFFED_BYTES), contentType);
+  // eslint-disable-next-line no-control-regex
+  if (!isDeclared && /[\x00-\x08\x0e-\x1a]|^%PDF/.test(start)) return undefined;
+  if (/^\s*(\{\s*"|\[\s*[{"[])/.test(start)) return "json";
+  return type.endsWith("xml") ||
+    /^\s*<(!doctype|\?xml|html|head|body|meta|div|p|h1|article)\b/i.test(start)
+    ? "html"
+    : "plain";
+}
+
+/** As a browser does: by the byte order mark, then the header, then a `<meta>` tag or a guess. */
+export function decodeText(bytes: Buffer, contentType = ""): string {
+  const declared = /charset\s*=\s*["']?([\w:.-]+)/i.exec(contentType)?.[1];
+  // Servers add a Latin-1 or ASCII default without looking, while valid UTF-8 is never an accident.
+  const sniffed = getEncoding(bytes, {
+    transportLayerEncodingLabel: declared,
+    maxBytes: SNIFFED_BYTES,
+  });
+  const encoding = sniffed === "windows-1252" && looksLikeUtf8(bytes) ? "utf-8" : sniffed;
+  try {
+    // Streaming avoids a shortcut in Node.js 20 that reads windows-1252 as Latin-1.
+    return new TextDecoder(encoding).decode(bytes, { stream: true });
+  } catch {
+    return bytes.toString();
+  }
+}
+
+/** A `Content-Type` without its parameters, or "" if it is not one. */
+function mediaTypeOf(contentType = ""): string {
+  return (
+    /^\s*([\w.+-]{1,30}\/[\w.+-]{1,60})\s*(?:[;,]|$)/.exec(contentType)?.[1]?.toLowerCase() ?? ""
+  );
+}
+
+/** The bytes may end in the middle of a character. */
+function looksLikeUtf8(bytes: Buffer): boolean {
+  return [0, 1, 2, 3].some(
+    (cut) =>
+      isUtf8(bytes.subarray(0, bytes.length - cut)) &&
+      (cut === 0 || (bytes[bytes.length - cut] ?? 0) >= 0xc2),
+  );
+}

@@ -1,0 +1,72 @@
+import { LIMITS } from "../limits";
+import { NoAnswer } from "../no-answer";
+
+/**
+ * What a piece of text is to its page. `frame` is layout, inside which the post may yet turn up.
+ * `aside` is somebody else's words, such as comments and adverts.
+ */
+export type Role = "body" | "heading" | "frame" | "aside" | "hidden";
+
+/** An element of a page, or a value in JSON. */
+export interface Place {
+  parent?: Place;
+  role: Role;
+  /** The nearest element around it that groups paragraphs. */
+  group?: Place;
+  /** The element around it that is marked as the body of a post. */
+  post?: Place;
+  article?: Place;
+  isInMain?: boolean;
+  /** Whether it is inside an `<h1>`. */
+  isTitle?: boolean;
+  /** Where the link around it leads. */
+  link?: string;
+}
+
+/** A paragraph, or the like. */
+export interface Block {
+  text: string;
+  place: Place;
+  /** Whether it is mostly links, as a menu is. */
+  isLinks?: boolean;
+}
+
+export interface TextDocument {
+  /** All its text but the title, in order. */
+  blocks: Block[];
+  /** Text that a page carries as data for its scripts. */
+  embedded: Block[];
+  title: string;
+  images: { source: string; place: Place }[];
+  base?: string;
+  hasScripts: boolean;
+}
+
+/** The state of reading one document, with all the markup and JSON nested in it. */
+export interface Reader {
+  document: TextDocument;
+  nodes: number;
+}
+
+export function countNode(reader: Reader, depth: number): void {
+  if (depth > LIMITS.nesting) {
+    throw new NoAnswer(`the page is nested more than ${LIMITS.nesting} levels deep`);
+  }
+  if (++reader.nodes > LIMITS.nodes) {
+    throw new NoAnswer(`the page has more than ${LIMITS.nodes} parts`);
+  }
+}
+
+export function isInside(place: Place | undefined, outer: Place): boolean {
+  for (let step = place; step; step = step.parent) if (step === outer) return true;
+  return false;
+}
+
+export function joinBlocks(blocks: Block[]): string {
+  return blocks.map(({ text }) => text).join("\n");
+}
+
+/** All that the document delivers. Titles and meta tags are left out: they outlive posts. */
+export function deliveredText({ blocks, embedded }: TextDocument): string {
+  return `${joinBlocks(blocks)}\n${joinBlocks(embedded)}`;
+}
