@@ -4,6 +4,7 @@ pragma solidity ^0.8.28;
 import {ECDSA} from "@openzeppelin/contracts/utils/cryptography/ECDSA.sol";
 import {EIP712} from "@openzeppelin/contracts/utils/cryptography/EIP712.sol";
 import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
+import {SafeCast} from "@openzeppelin/contracts/utils/math/SafeCast.sol";
 import {Committees} from "./Committees.sol";
 import {Reserves} from "./Reserves.sol";
 import {
@@ -108,8 +109,9 @@ contract Revocation is IRevocation, Committees, Reserves, EIP712("forgetbond", "
     function verifyAccess(Terms calldata terms, bytes calldata sealedOpening) external payable {
         bytes32 id = itemId(terms);
         _requireDue(id, terms);
-        uint256 escrow = _allFees(_committee(terms.committee));
-        require(msg.value == escrow, WrongEscrow(msg.value, escrow));
+        Committee storage committee = _committee(terms.committee);
+        uint256 fees = _allFees(committee);
+        require(msg.value >= fees && msg.value % committee.size == 0, WrongEscrow(msg.value, fees));
         require(
             sealedOpening.length <= MAX_SEALED_LENGTH,
             SealedOpeningTooLong(sealedOpening.length, MAX_SEALED_LENGTH)
@@ -124,7 +126,8 @@ contract Revocation is IRevocation, Committees, Reserves, EIP712("forgetbond", "
             deadline: deadline,
             answered: 0,
             found: 0,
-            gone: 0
+            gone: 0,
+            tip: SafeCast.toUint72((msg.value - fees) / committee.size)
         });
         emit CheckOpened(id, msg.sender, deadline, terms, sealedOpening);
     }
@@ -282,8 +285,8 @@ contract Revocation is IRevocation, Committees, Reserves, EIP712("forgetbond", "
     }
 
     /// @dev Shares out the escrow. The caller pays the refund. Members earn their fee from the
-    /// escrow even when the provider is liable, and the provider then owes it to the requester:
-    /// an empty reserve must not make "gone" pay better than "found".
+    /// escrow in every outcome, so that neither an empty reserve nor another proof can take it
+    /// from them. If the check is proven, the provider owes those fees to the requester.
     function _close(
         bytes32 id,
         Terms calldata terms,
@@ -294,13 +297,15 @@ contract Revocation is IRevocation, Committees, Reserves, EIP712("forgetbond", "
         Committee storage committee = _committee(terms.committee);
         check.state = outcome;
 
-        uint32 earners = outcome == CheckState.Superseded ? 0 : check.answered;
+        uint256 reward = uint256(committee.fee) + check.tip;
         for (uint256 seat = 0; seat < committee.size; ++seat) {
-            if (earners.has(seat)) _credit(committee.members[seat], committee.fee);
+            if (check.answered.has(seat)) _credit(committee.members[seat], reward);
         }
-        uint256 earned = earners.count() * committee.fee;
-        refund = _allFees(committee) - earned;
-        if (outcome == CheckState.Proven) refund += _charge(terms.provider, requester, earned);
+        uint256 answers = check.answered.count();
+        refund = (committee.size - answers) * reward;
+        if (outcome == CheckState.Proven) {
+            refund += _charge(terms.provider, requester, answers * committee.fee);
+        }
         emit CheckClosed(id, requester, outcome, refund);
     }
 

@@ -82,6 +82,7 @@ enum CheckState {
 
 /// @notice The latest public check that one requester opened for one item: one slot.
 /// @dev `answered`, `found` and `gone` have one bit for each seat of the committee.
+/// @param tip What the requester adds to each member's fee, at its own cost.
 struct Check {
     CheckState state;
     uint40 openedAt;
@@ -89,6 +90,7 @@ struct Check {
     uint32 answered;
     uint32 found;
     uint32 gone;
+    uint72 tip;
 }
 
 /// @title Promises to delete content on time, backed by a reserve
@@ -177,7 +179,9 @@ interface IRevocation is ICommittees, IReserves {
     function itemFound(Terms calldata terms, SignedReport[] calldata reports) external;
 
     /// @notice Asks the committee in public to look at a due item, escrowing one fee per member.
-    /// @dev Checks are kept per requester, so that nobody's check can stand in another's way.
+    /// Ether above that is a tip, and must divide evenly among the members.
+    /// @dev Checks are kept per requester, so that nobody's check can stand in another's way. A
+    /// committee's fee never changes, so tips are what keeps it answering when gas gets dear.
     /// @param sealedOpening The opening, sealed to the members' keys. The contract cannot read it.
     function verifyAccess(Terms calldata terms, bytes calldata sealedOpening) external payable;
 
@@ -192,8 +196,7 @@ interface IRevocation is ICommittees, IReserves {
     ) external;
 
     /// @notice Closes a check that can no longer prove anything. Anyone may call this.
-    /// @dev Each member who answered earns its fee, and the rest goes back. If another proof was
-    /// paid while the check ran, all of it goes back: that proof has paid its own oracles.
+    /// @dev Each member who answered earns its fee and tip, and the rest goes back.
     function closeCheck(Terms calldata terms, address requester) external;
 
     /// @return due Whether a violation can be proven now.

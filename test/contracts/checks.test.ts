@@ -40,7 +40,7 @@ describe("contract: public checks", () => {
 
   it("refuses a wrong escrow, an oversized payload, a second check and a wrong time", async () => {
     const verify = (sealed, value) => w.contract.verifyAccess(terms, sealed, { value });
-    await w.reverts(verify("0x", ESCROW - 1n), "WrongEscrow", ESCROW - 1n, ESCROW);
+    await w.reverts(verify("0x", ESCROW - 3n), "WrongEscrow", ESCROW - 3n, ESCROW);
     await w.reverts(verify("0x", ESCROW + 1n), "WrongEscrow", ESCROW + 1n, ESCROW);
     await w.reverts(verify(new Uint8Array(32_769), ESCROW), "SealedOpeningTooLong", 32_769, 32_768);
     await verify(new Uint8Array(32_768), ESCROW);
@@ -63,6 +63,19 @@ describe("contract: public checks", () => {
       .withArgs(id, w.stranger, CheckState.Proven, ESCROW);
     expect(await credits()).to.eql([FEE, FEE, FEE]);
     expect(await w.books()).to.include({ reserve: eth(1) - PENALTY - ESCROW, exposure: 0n });
+    await w.expectSolvent();
+  });
+
+  it("passes a tip to those who answer, at the requester's cost and never the provider's", async () => {
+    const tip = eth("0.01");
+    await w.as(w.stranger).verifyAccess(terms, "0x", { value: ESCROW + 3n * tip });
+    await w.post(0, terms, "found", w.stranger);
+    await expect(w.post(1, terms, "found", w.stranger)).to.changeEtherBalance(
+      w.stranger,
+      ESCROW + tip,
+    );
+    expect(await credits()).to.eql([FEE + tip, FEE + tip, 0n]);
+    expect((await w.books()).reserve).to.equal(eth(1) - PENALTY - 2n * FEE);
     await w.expectSolvent();
   });
 
@@ -153,31 +166,33 @@ describe("contract: public checks", () => {
     await w.open(terms);
     await w.post(0, terms, "found");
     await expect(w.post(1, terms, "found")).to.changeEtherBalance(w.owner, PENALTY + ESCROW);
-    await expect(close(w.provider)).to.changeEtherBalance(w.provider, ESCROW);
+    await expect(close(w.provider)).to.changeEtherBalance(w.provider, 2n * FEE);
     await w.expectSolvent();
   });
 
-  it("returns all the escrow when another proof is paid first, and pays no oracle twice", async () => {
+  it("ends when another proof is paid first, and still pays for the answers that it got", async () => {
     terms = await w.dueItem({ maxPayouts: 2, repeatInterval: 1 });
     id = w.idOf(terms);
     await w.open(terms);
-    await w.post(0, terms, "found");
+    await w.post(2, terms, "gone");
     await w.prove(terms);
     await w.reverts(w.post(1, terms, "found"), "CheckNotOpen");
     await expect(close())
       .to.emit(w.contract, "CheckClosed")
-      .withArgs(id, w.owner, CheckState.Superseded, ESCROW);
-    expect(await credits()).to.eql([FEE, FEE, 0n]);
+      .withArgs(id, w.owner, CheckState.Superseded, 2n * FEE);
+    expect(await credits()).to.eql([FEE, FEE, FEE]);
     await w.open(terms);
     await expect(w.post(0, terms, "found")).to.emit(w.contract, "ReportPosted");
   });
 
-  it("pays for the answers to an old check, even if the item is proven later", async () => {
+  it("does not call an old check superseded by a proof that came after it", async () => {
     await w.open(terms);
     await w.post(2, terms, "gone");
     await mineAt((await now()) + DAY);
     await w.prove(terms);
-    await expect(close()).to.changeEtherBalance(w.owner, 2n * FEE);
+    await expect(close())
+      .to.emit(w.contract, "CheckClosed")
+      .withArgs(id, w.owner, CheckState.NotProven, 2n * FEE);
     expect(await w.contract.creditOf(w.oracles[2])).to.equal(FEE);
   });
 
