@@ -1,6 +1,7 @@
 import type { Wallet } from "ethers";
 import {
   type StoredKey,
+  checkPassword,
   findKey,
   keyNames,
   parsePrivateKey,
@@ -38,6 +39,7 @@ export async function askPassword(question: string): Promise<string> {
 
 export async function askNewPassword(): Promise<string> {
   const password = await askPassword("New password");
+  checkPassword(password);
   if (givenPassword() === undefined && (await askSecret("Repeat it")) !== password) {
     throw invalidInput("The two passwords differ, so no key was saved.");
   }

@@ -31,7 +31,9 @@ function report(error: unknown): number {
 function explain(error: unknown): { code: string; message: string } {
   if (error instanceof ForgetbondError) return error;
   if (error instanceof CommanderError) {
-    const cause = withoutKeys(error.message.replace(/^error: |\.$/g, "").replaceAll("\n", " "));
+    // A mistyped flag can carry a key, or a URL with one in it.
+    const line = error.message.replace(/^error: |\.$|(?<='-[^'=]*)=.*(?=')|(?<=:\/\/)[^\s']+/g, "");
+    const cause = withoutKeys(line.replaceAll("\n", " "));
     const sentence = error.code === "commander.help" ? "a command is missing" : cause;
     return { code: "INVALID_INPUT", message: `Wrong usage: ${sentence}; see --help.` };
   }

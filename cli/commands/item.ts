@@ -25,6 +25,12 @@ interface RegisterFlags {
   withMedia?: boolean;
 }
 
+interface VerifyFlags {
+  wait?: boolean;
+  timeout?: string;
+  tip?: string;
+}
+
 const VERDICT_HEADLINES: Record<Verification["verdict"], string> = {
   pending: "The oracles have been asked to look.",
   found: "The oracles found the content.",
@@ -126,11 +132,13 @@ function addLookups(program: Command): void {
     "status <id>",
     "say where an item stands and what can be done next",
     "status 0x3f9a",
-  ).action(async (id: string, _flags: unknown, command: Command) => {
-    const run = invoke(command);
-    const item = await run.withClient((client) => client.status(id));
-    run.output.result(item, itemDetails(item));
-  });
+  )
+    .option("--wait", "first wait for an open check to be decided; this sends nothing")
+    .action(async (id: string, { wait }: { wait?: boolean }, command: Command) => {
+      const run = invoke(command);
+      const item = await run.withClient((client) => client.status(id, { wait }));
+      run.output.result(item, itemDetails(item));
+    });
 }
 
 function addSettlement(program: Command): void {
@@ -141,15 +149,18 @@ function addSettlement(program: Command): void {
     "verify 0x3f9a --wait",
   )
     .option("--public", "ask on chain, which is the only way that this release has")
+    .option("--tip <eth>", "add this to each oracle's fee, for when gas has become dear")
     .option("--wait", "wait for the answer")
     .option("--timeout <duration>", "stop waiting after this long (default: when the check ends)")
-    .action(async (id: string, flags: { wait?: boolean; timeout?: string }, command: Command) => {
+    .action(async (id: string, flags: VerifyFlags, command: Command) => {
       const run = invoke(command);
-      const options = { wait: flags.wait, timeout: optional(flags.timeout, parseDuration) };
+      const options = {
+        wait: flags.wait,
+        timeout: optional(flags.timeout, parseDuration),
+        tip: optional(flags.tip, parseAmount),
+      };
       const result = await run.withClient((client) => client.verify(id, options));
-      const waitHint = [`Wait for the answer: forgetbond verify ${shortId(result.id)} --wait`];
-      const next = result.verdict === "pending" && result.state === "due" ? waitHint : result.next;
-      run.output.result(result, itemBrief(VERDICT_HEADLINES[result.verdict], { ...result, next }));
+      run.output.result(result, itemBrief(VERDICT_HEADLINES[result.verdict], result));
       if (result.verdict === "unanswered") {
         throw new ForgetbondError("TIMEOUT", "No oracle answered in time; verify again later.");
       }

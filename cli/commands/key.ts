@@ -5,7 +5,7 @@ import {
   keyNames,
   parsePrivateKey,
   randomKey,
-  requireFreeName,
+  requireRoomFor,
   saveKey,
   unlockKeystore,
 } from "../../src/keys/keystores";
@@ -60,7 +60,7 @@ async function store(
 ): Promise<void> {
   const { home } = run.settings();
   const name = chosenName ?? "default";
-  requireFreeName(home, name);
+  requireRoomFor(home, name);
   const wallet = await obtain();
   const stored = await saveKey(home, name, wallet, await askNewPassword());
   run.output.result(stored, [

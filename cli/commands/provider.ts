@@ -2,6 +2,8 @@ import type { Command } from "commander";
 import { formatAmount, parseAmount, parseRatio } from "../../src/protocol/amounts";
 import { shortId } from "../../src/protocol/ids";
 import { plural } from "../../src/protocol/text";
+import { formatTime } from "../../src/protocol/times";
+import type { ConfirmOptions } from "../../src/provider/confirm";
 import { readJson } from "../../src/store/json";
 import { accountAddress } from "../account";
 import { define, optional } from "../define";
@@ -47,11 +49,18 @@ export function addProviderCommands(program: Command): void {
     "provider confirm request.json",
   )
     .option("--top-up", "deposit whatever the reserve lacks for this promise")
-    .action(async (path: string, { topUp }: { topUp?: boolean }, command: Command) => {
+    .option("--any-terms", "accept repeated payouts, and a claim window above two years")
+    .action(async (path: string, flags: ConfirmOptions, command: Command) => {
       const run = invoke(command);
       const request = readJson(path);
-      const item = await run.withClient((client) => client.provider.confirm(request, { topUp }));
-      const next = item.state === "active" ? [`Delete it on time: ${item.url}`] : item.next;
+      const item = await run.withClient((client) => client.provider.confirm(request, flags));
+      const next =
+        item.state === "active"
+          ? [
+              `Delete it on time: ${item.url}`,
+              `From ${formatTime(item.closesAt)}, free its reserve: forgetbond provider release`,
+            ]
+          : item.next;
       run.output.result(item, itemBrief(`Confirmed item ${shortId(item.id)}.`, { ...item, next }));
     });
 
@@ -95,17 +104,19 @@ export function addProviderCommands(program: Command): void {
     "release [id...]",
     "free the reserve behind items that have ended or long been quiet",
     "provider release",
-  ).action(async (ids: string[], _flags: unknown, command: Command) => {
-    const run = invoke(command);
-    const chosen = ids.length > 0 ? ids : undefined;
-    const result = await run.withClient((client) => client.provider.release(chosen));
-    const [released, reduced] = [result.released.length, result.reduced.length];
-    const headline =
-      released + reduced === 0
-        ? "No item can be released yet."
-        : `Released ${plural(released, "item")}, and reduced ${reduced} to a quarter of the weight.`;
-    run.output.result(result, [headline, ...providerLines(result)]);
-  });
+  )
+    .option("--scan", "find your items in the chain's logs, if this home does not hold them all")
+    .action(async (ids: string[], { scan }: { scan?: boolean }, command: Command) => {
+      const run = invoke(command);
+      const chosen = ids.length > 0 ? ids : undefined;
+      const result = await run.withClient((client) => client.provider.release(chosen, { scan }));
+      const [released, reduced] = [result.released.length, result.reduced.length];
+      const headline =
+        released + reduced === 0
+          ? `No item ${scan ? "can be released yet" : "in this home can be released yet; --scan looks on chain for others"}.`
+          : `Released ${plural(released, "item")}, and reduced ${reduced} to a quarter of the weight.`;
+      run.output.result(result, [headline, ...providerLines(result)]);
+    });
 
   define(
     provider,

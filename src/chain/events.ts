@@ -2,7 +2,11 @@
 import type { Log, TransactionReceipt } from "ethers";
 import type { OpenedCheck } from "../protocol/check";
 import type { Terms } from "../protocol/terms";
-import type { CheckOpenedEvent, TermsStructOutput } from "./generated/Revocation";
+import type {
+  CheckOpenedEvent,
+  ItemProposedEvent,
+  TermsStructOutput,
+} from "./generated/Revocation";
 import { revocationInterface } from "./reverts";
 
 export const CHECK_OPENED_TOPIC = revocationInterface.getEvent("CheckOpened").topicHash;
@@ -19,6 +23,17 @@ export function decodeCheckOpened(log: Log): OpenedCheck {
     terms: toTerms(terms),
     sealed: sealedOpening,
   };
+}
+
+/** The topics that select the items proposed to, or by, a provider. */
+export function proposalsTo(provider: string): (string | string[] | null)[] {
+  return revocationInterface.encodeFilterTopics("ItemProposed", [null, null, provider]);
+}
+
+export function decodeItemProposed(log: Log): { id: string; terms: Terms } {
+  const args = revocationInterface.decodeEventLog("ItemProposed", log.data, log.topics);
+  const { id, terms } = args as unknown as ItemProposedEvent.OutputObject;
+  return { id, terms: toTerms(terms) };
 }
 
 function toTerms(terms: TermsStructOutput): Terms {

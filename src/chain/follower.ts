@@ -1,4 +1,5 @@
 import type { Log } from "ethers";
+import { createRangeReader } from "./logs";
 import type { BlockHeader, ChainNode } from "./node";
 
 type Cursor = Pick<BlockHeader, "number" | "hash">;
@@ -23,31 +24,30 @@ export interface FollowerOptions {
   lookback: number;
 }
 
-const MAX_RANGE = 2_000;
+/** A node behind a load balancer may lack this many of the newest blocks. */
+const NEAR_HEAD = 16;
 
 /** Polls for logs. Filters and subscriptions are not used, since they die without a sign. */
 export function createFollower({ node, address, topic, lookback }: FollowerOptions): Follower {
-  let range = MAX_RANGE;
+  const filter = { address, topics: [topic] };
+  const readRange = createRangeReader(node, filter);
 
   async function next(cursor: Cursor | undefined): Promise<Step | undefined> {
     const head = await node.block("latest");
     if (cursor?.hash === head.hash) return undefined;
     const fromBlock = await startAfter(cursor, head);
 
-    for (;;) {
-      // Read before the logs: if the chain reorganises in between, the next call sees it.
-      const toBlock = Math.min(fromBlock + range - 1, head.number);
-      const { number, hash } = toBlock === head.number ? head : await node.block(toBlock);
-      try {
-        const logs = await node.rpc.getLogs({ address, topics: [topic], fromBlock, toBlock });
-        range = Math.min(range + Math.ceil(range / 4), MAX_RANGE);
-        return { logs, cursor: { number, hash }, atHead: number === head.number };
-      } catch (error) {
-        // Nodes cap the range, and each says so in its own way.
-        if (toBlock === fromBlock) throw error;
-        range = Math.floor((toBlock - fromBlock + 1) / 2);
-      }
+    if (fromBlock <= head.number - NEAR_HEAD) {
+      const { logs, reached } = await readRange(fromBlock, head.number - NEAR_HEAD);
+      return { logs, cursor: await node.block(reached), atHead: false };
     }
+    // Asked for a range, a lagging node gives no logs and no error. Asked by hash, it fails.
+    const numbers = Array.from({ length: head.number - fromBlock }, (_, step) => fromBlock + step);
+    const blocks = [...(await Promise.all(numbers.map((number) => node.block(number)))), head];
+    const logs = await Promise.all(
+      blocks.map(({ hash }) => node.rpc.getLogs({ ...filter, blockHash: hash })),
+    );
+    return { logs: logs.flat(), cursor: head, atHead: true };
   }
 
   /** Goes on after the cursor, unless it is too old or its block has left the chain. */

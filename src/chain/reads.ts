@@ -30,6 +30,8 @@ export interface CheckState {
   answered: number[];
   found: number[];
   gone: number[];
+  /** Wei that the requester adds to each member's fee. */
+  tip: bigint;
 }
 
 /** A provider's books. Amounts are in wei. */
@@ -63,8 +65,9 @@ export async function readCheck(
   contract: Contract,
   id: string,
   requester: string,
+  blockTag?: number,
 ): Promise<CheckState> {
-  const check = await contract.getCheck(id, requester);
+  const check = await contract.getCheck(id, requester, { blockTag });
   return {
     state: nameOf(CHECK_STATES, check.state),
     openedAt: Number(check.openedAt),
@@ -72,6 +75,7 @@ export async function readCheck(
     answered: seatsIn(check.answered),
     found: seatsIn(check.found),
     gone: seatsIn(check.gone),
+    tip: check.tip,
   };
 }
 

@@ -1,6 +1,6 @@
 import type { Result } from "ethers";
 import { formatAmount, formatRatio } from "../protocol/amounts";
-import { type ForgetbondError, refused } from "../protocol/errors";
+import { ForgetbondError, refused } from "../protocol/errors";
 import { shortId } from "../protocol/ids";
 import { formatTime } from "../protocol/times";
 import { quote } from "../protocol/text";
@@ -37,7 +37,8 @@ export const REVERTS: Record<string, (args: Result) => string> = {
   NotDue: ([dueAt]) => `The item is not due until ${time(dueAt)}; try again then.`,
   ClaimWindowClosed: ([closedAt]) => `The item's claim window closed at ${time(closedAt)}.`,
   NotReleasable: ([item, at]) => `Item ${id(item)} cannot be released until ${time(at)}.`,
-  WrongEscrow: ([sent, escrow]) => `The escrow must be ${eth(escrow)}, not ${eth(sent)}.`,
+  WrongEscrow: ([sent, escrow]) =>
+    `The escrow must be ${eth(escrow)} plus an equal tip for each member, not ${eth(sent)}.`,
   SealedOpeningTooLong: ([, limit]) => `The sealed opening is longer than ${text(limit)} bytes.`,
   CheckStillOpen: ([deadline]) => `A check is still open; it ends by ${time(deadline)}.`,
   CheckNotOpen: () => "The check is no longer open.",
@@ -78,6 +79,20 @@ export const REVERTS: Record<string, (args: Result) => string> = {
   ECDSAInvalidSignatureS: () => "A report's signature is not valid.",
 };
 
+class Revert extends ForgetbondError {
+  constructor(
+    readonly errorName: string,
+    sentence: string,
+  ) {
+    super("REFUSED", sentence);
+  }
+}
+
+/** Whether the contract refused with this custom error. */
+export function isRevert(error: unknown, name: string): boolean {
+  return error instanceof Revert && error.errorName === name;
+}
+
 export function notAProvider(address: string): ForgetbondError {
   return refused(
     `${address} is not a provider on this contract; check the address, or have it run \`forgetbond provider init\`.`,
@@ -94,7 +109,7 @@ export function explainRevert(data: string | null): ForgetbondError {
   try {
     const error = revocationInterface.parseError(data ?? "0x");
     const sentence = error && REVERTS[error.name]?.(error.args);
-    if (sentence) return refused(sentence);
+    if (sentence) return new Revert(error.name, sentence);
   } catch {
     // Too short or malformed to be one of ours.
   }

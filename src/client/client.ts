@@ -8,7 +8,13 @@ import {
 } from "../committee/committees";
 import { loadItem } from "../item/lookup";
 import { removeItem } from "../item/remove";
-import { type ItemList, type ItemStatus, itemStatus, listItems } from "../item/status";
+import {
+  type ItemList,
+  type ItemStatus,
+  itemStatus,
+  listItems,
+  settledStatus,
+} from "../item/status";
 import { type OracleListing, initOracle, withdrawFees } from "../oracle/account";
 import { type OracleOptions, type RunningOracle, runOracle } from "../oracle/daemon";
 import { type Claim, claim } from "../owner/claim";
@@ -48,7 +54,8 @@ export interface Client {
   agree(id: string): Promise<ItemStatus>;
   /** The request for the provider, as JSON text. With `out`, it is also written to that file. */
   request(id: string, options?: { out?: string }): Promise<string>;
-  status(id: string): Promise<ItemStatus>;
+  /** With `wait`, it first waits for an open check to be decided. */
+  status(id: string, options?: { wait?: boolean }): Promise<ItemStatus>;
   list(options?: { limit?: number }): Promise<ItemList>;
   remove(id: string): Promise<ItemStatus>;
   /** Asks the committee to look at a due item. */
@@ -73,8 +80,11 @@ export interface Client {
       options?: { to?: string },
     ): Promise<ProviderStatus & { withdrawn: bigint }>;
     repay(): Promise<ProviderStatus & { repaid: bigint }>;
-    /** Frees all the exposure that can be freed now, or that of the given items. */
-    release(ids?: string[]): Promise<Release>;
+    /**
+     * Frees all the exposure that can be freed now, or that of the given items. With `scan`, the
+     * items are found in the chain's logs, which works even if the home was lost.
+     */
+    release(ids?: string[], options?: { scan?: boolean }): Promise<Release>;
     status(address?: string): Promise<ProviderStatus>;
   };
 
@@ -103,7 +113,8 @@ export async function connect(connectOptions: ConnectOptions): Promise<Client> {
       if (out !== undefined) writeRequest(out, record);
       return formatRequest(record);
     },
-    status: async (id) => itemStatus(session, await item(id)),
+    status: async (id, { wait } = {}) =>
+      (wait ? settledStatus : itemStatus)(session, await item(id)),
     list: ({ limit } = {}) => listItems(session, limit),
     remove: async (id) => removeItem(session, await item(id)),
     verify: async (id, options = {}) => verify(session, await item(id), options),
@@ -120,7 +131,8 @@ export async function connect(connectOptions: ConnectOptions): Promise<Client> {
       deposit: (amount) => deposit(session, amount),
       withdraw: (amount, { to } = {}) => withdraw(session, amount, to),
       repay: () => repay(session),
-      release: async (ids) => release(session, ids && (await Promise.all(ids.map(item)))),
+      release: async (ids, { scan } = {}) =>
+        release(session, { scan, chosen: ids && (await Promise.all(ids.map(item))) }),
       status: (address) => providerStatus(session, address),
     },
     oracle: {

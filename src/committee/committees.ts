@@ -1,8 +1,9 @@
 import { readCommittee, readEncryptionKey } from "../chain/reads";
+import { isRevert } from "../chain/reverts";
 import { parseAddress } from "../protocol/addresses";
 import { checkAmount, formatAmount } from "../protocol/amounts";
 import { type Committee, MAX_MEMBERS, committeeId, sortMembers } from "../protocol/committee";
-import { ForgetbondError, hasCode, invalidInput, refused } from "../protocol/errors";
+import { ForgetbondError, invalidInput, refused } from "../protocol/errors";
 import { ambiguousId, isFullId, parseIdPrefix, shortId } from "../protocol/ids";
 import { isUsableKey } from "../protocol/sealing";
 import type { Session } from "../session/session";
@@ -10,6 +11,9 @@ import { isTrusted, knownCommittees, saveCommittee } from "../store/committees";
 
 /** 0.001 ETH: it covers an oracle's gas up to a price of 4 gwei. */
 export const DEFAULT_FEE = 10n ** 15n;
+
+/** Covers a report that settles, with a payment that runs code or a debt to record. */
+const REPORT_GAS = 250_000n;
 
 export interface CommitteeOptions {
   members: string[];
@@ -35,7 +39,7 @@ export async function createCommittee(
   const { members, threshold, fee } = committee;
   const id = committeeId(committee);
   const existing = await readCommittee(session.contract, id).catch((error: unknown) => {
-    if (!hasCode(error, "REFUSED")) throw error;
+    if (!isRevert(error, "UnknownCommittee")) throw error;
   });
   if (!existing) {
     const sender = await session.sender();
@@ -91,6 +95,11 @@ export async function requireKeys(session: Session, committee: Committee): Promi
     );
   }
   return [...keys.values()];
+}
+
+/** The least that a report must earn to be worth its gas now. On a local chain, gas is free. */
+export async function fairFee({ node }: Session): Promise<bigint> {
+  return node.isLocal ? 0n : REPORT_GAS * ((await node.rpc.getFeeData()).gasPrice ?? 0n);
 }
 
 async function usableKeys(session: Session, { members }: Committee): Promise<Map<string, string>> {

@@ -3,8 +3,9 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { Wallet, parseEther } from "ethers";
 import { type Client, connect, deploy } from "../client/client";
-import { randomKey } from "../keys/keystores";
+import { TEMPORARY_MARK, randomKey } from "../keys/keystores";
 import type { Deployment } from "../protocol/deployment";
+import { ensureFolder, writeSecret } from "../store/files";
 import { startLocalChain } from "./chain";
 
 /** A funded key that is worth nothing anywhere else, and a throw-away home for it. */
@@ -42,7 +43,10 @@ export async function startDevnet(port: number): Promise<Devnet> {
   async function account(name: string): Promise<DevnetAccount> {
     const { address, privateKey } = randomKey();
     await chain.fund(address, FUNDS);
-    return { address, privateKey, home: join(folder, name) };
+    const home = join(folder, name);
+    ensureFolder(home);
+    writeSecret(join(home, TEMPORARY_MARK), "");
+    return { address, privateKey, home };
   }
 
   try {

@@ -2,7 +2,8 @@ import { statSync } from "node:fs";
 import { ForgetbondError } from "../protocol/errors";
 import { type ItemRecord, REQUEST_FORMAT, formatRequest } from "../protocol/request";
 import { quote } from "../protocol/text";
-import { readText, writeSecret } from "../store/files";
+import { writeSecret } from "../store/files";
+import { readJson } from "../store/json";
 
 /** Writes the request for the provider. It replaces an earlier request, and no other file. */
 export function writeRequest(path: string, record: ItemRecord): void {
@@ -24,7 +25,8 @@ function isReplaceable(path: string): boolean {
     return true;
   }
   try {
-    return stats.isFile() && (stats.size === 0 || readText(path).includes(`"${REQUEST_FORMAT}"`));
+    if (!stats.isFile()) return false;
+    return stats.size === 0 || (readJson(path) as { format?: unknown }).format === REQUEST_FORMAT;
   } catch {
     return false;
   }

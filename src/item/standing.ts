@@ -1,4 +1,5 @@
 import type { ItemState } from "../chain/reads";
+import type { Deployment } from "../protocol/deployment";
 import { type Terms, closesAt, dueAt } from "../protocol/terms";
 import type { CheckStatus } from "./check";
 
@@ -23,7 +24,7 @@ export type Stage =
   | "released";
 
 /** The facts about an item. Times are Unix seconds and amounts are wei. */
-export interface Standing {
+export interface Standing extends Deployment {
   id: string;
   state: Stage;
   url: string;
@@ -32,6 +33,8 @@ export interface Standing {
   committee: string;
   penalty: bigint;
   expiry: number;
+  grace: number;
+  claimWindow: number;
   dueAt: number;
   closesAt: number;
   payouts: number;

@@ -1,9 +1,11 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { type ItemState, readCheck, readCommittee, readItem } from "../chain/reads";
 import { invalidInput } from "../protocol/errors";
+import { shortId } from "../protocol/ids";
 import type { ItemRecord } from "../protocol/request";
 import { closesAt, dueAt } from "../protocol/terms";
 import type { Session } from "../session/session";
-import { newestItems } from "../store/items";
+import { itemsAt, newestItems } from "../store/items";
 import { type CheckStatus, checkStatus } from "./check";
 import { type Standing, stageOf } from "./standing";
 import { type Wording, describeItem } from "./wording";
@@ -48,11 +50,14 @@ export async function itemStatus(
     id,
     state: stageOf(terms, item, now),
     url: opening.url,
+    ...session.deployment,
     owner,
     provider,
     committee,
     penalty,
     expiry,
+    grace: terms.grace,
+    claimWindow: terms.claimWindow,
     // Once nothing more can be paid, there is no next time at which it is due.
     dueAt: item.payouts < maxPayouts ? dueAt(terms, item) : expiry + terms.grace,
     closesAt: closesAt(terms),
@@ -65,15 +70,36 @@ export async function itemStatus(
   return { ...standing, ...describeItem(standing, now) };
 }
 
+/** The status once no party's check can change it any more. This sends nothing. */
+export async function settledStatus(session: Session, record: ItemRecord): Promise<ItemStatus> {
+  for (;;) {
+    const status = await itemStatus(session, record);
+    if (status.checks.every(({ state, closable }) => state !== "open" || closable)) return status;
+    await sleep(session.node.pollMs);
+  }
+}
+
+/** Warns if this home already has an open item for the URL: each one carries its own penalty. */
+export async function warnOfTwin(session: Session, url: string, exceptId?: string): Promise<void> {
+  for (const id of await itemsAt(session.db, session.deployment, url)) {
+    const { state } = await readItem(session.contract, id);
+    if (id === exceptId || !["requested", "offered", "active"].includes(state)) continue;
+    session.notify(
+      `Warning: item ${shortId(id)} already covers this URL, and each has its own penalty.`,
+    );
+    return;
+  }
+}
+
 /** The latest check that `requester` opened for the item, if any. */
 export async function readCheckOf(
   { contract, node }: Session,
   { id, terms }: ItemRecord,
   requester: string,
-  known?: { item: ItemState; now: number },
+  known: { item?: ItemState; now?: number; block?: number } = {},
 ): Promise<CheckStatus | undefined> {
-  const { item, now } = known ?? { item: await readItem(contract, id), now: await node.now() };
-  const check = await readCheck(contract, id, requester);
+  const { item = await readItem(contract, id), now = await node.now() } = known;
+  const check = await readCheck(contract, id, requester, known.block);
   if (check.state === "none") return undefined;
   const committee = await readCommittee(contract, terms.committee);
   return checkStatus(check, { requester, item, committee, now });

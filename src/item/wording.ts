@@ -28,7 +28,9 @@ export function describeItem(item: Standing, now: number): Wording {
     sentences.push(`The contract holds ${formatAmount(item.credit)} for the owner.`);
     next.push(`The owner collects it, at any address: ${claim} --to <address>`);
   }
-  return { summary: sentences.join(" "), next };
+  const isRunning = item.checks.some(({ state, closable }) => state === "open" && !closable);
+  const wait = `Wait for the oracles' answer: ${command("status", item, "--wait")}`;
+  return { summary: sentences.join(" "), next: isRunning ? [wait] : next };
 }
 
 function describeCheck(check: CheckStatus): string {

@@ -53,10 +53,24 @@ export function parsePrivateKey(source: string, text: string): Wallet {
   }
 }
 
-/** Refuses a name that is malformed or taken. Call it before asking for any secret. */
-export function requireFreeName(home: string, name: string): void {
+/** A home that holds a file of this name will be deleted, and is no place for a key. */
+export const TEMPORARY_MARK = "temporary";
+
+/** Refuses a key that could not be kept under this name. Call it before asking for any secret. */
+export function requireRoomFor(home: string, name: string): void {
+  if (existsSync(join(home, TEMPORARY_MARK))) {
+    throw refused(
+      "This home belongs to a devnet and is deleted with it; make the key in a new terminal.",
+    );
+  }
   if (existsSync(pathOf(home, name))) {
     throw refused(`A key named ${name} exists and was left as it is; choose another name.`);
+  }
+}
+
+export function checkPassword(password: string): void {
+  if (password.length < SHORTEST_PASSWORD) {
+    throw invalidInput(`The password must have at least ${SHORTEST_PASSWORD} characters.`);
   }
 }
 
@@ -66,9 +80,7 @@ export async function saveKey(
   wallet: Wallet,
   password: string,
 ): Promise<StoredKey> {
-  if (password.length < SHORTEST_PASSWORD) {
-    throw invalidInput(`The password must have at least ${SHORTEST_PASSWORD} characters.`);
-  }
+  checkPassword(password);
   const path = pathOf(home, name);
   ensureFolder(join(home, "keys"));
   writeSecret(path, `${await wallet.encrypt(password)}\n`, { replace: false });

@@ -1,12 +1,14 @@
 import { ZeroHash } from "ethers";
 import { type CheckState, readCheck, readCommittee, readItem } from "../chain/reads";
+import { isRevert } from "../chain/reverts";
 import type { Call, SendOptions, Sender } from "../chain/sender";
+import { fairFee } from "../committee/committees";
 import { isSuperseded } from "../item/check";
 import { probe } from "../probe/verdict";
 import { formatAmount } from "../protocol/amounts";
 import type { OpenedCheck } from "../protocol/check";
 import type { Committee } from "../protocol/committee";
-import { ForgetbondError, hasCode } from "../protocol/errors";
+import { ForgetbondError } from "../protocol/errors";
 import { type Opening, saltedContentHash, subjectOf } from "../protocol/opening";
 import { type SignedReport, signReport } from "../protocol/report";
 import type { EncryptionKey } from "../protocol/sealing";
@@ -31,9 +33,6 @@ export interface Attempts {
   failures: number;
 }
 
-/** About what a report costs when it is the one that settles. */
-const ANSWER_GAS = 250_000n;
-
 /**
  * Takes a check one step further, going by the chain's state alone, so that it is safe to repeat
  * after a crash or a reorganisation. Returns whether the oracle is finished with it.
@@ -55,21 +54,22 @@ export async function advanceCheck(
   // A node that lags behind its own logs still shows an earlier check, or none.
   if (check.deadline < queued.deadline) return now >= queued.deadline;
   const item = await readItem(contract, id);
-  if (check.state !== "open" || isSuperseded(check, item)) return true;
+  if (check.state !== "open") return true;
+  const reward = committee.fee + check.tip;
 
   if (check.answered.includes(seat)) {
     if (now < check.deadline) return false;
-    if (committee.fee === 0n) return true;
+    if (reward === 0n) return true;
     // Fees are shared out when the check closes, and not every member came.
     const call = contract.closeCheck.populateTransaction(terms, requester);
     await sendWhileOpen(oracle, queued, call, { action: "closed a check at its deadline" });
     return true;
   }
-  if (now >= check.deadline || item.state !== "active") return true;
+  if (now >= check.deadline || item.state !== "active" || isSuperseded(check, item)) return true;
 
   const opening = await unseal(oracle, queued);
   if (!opening) return true;
-  await requireFairFee(oracle, committee);
+  await requireFairFee(oracle, reward);
   if (!attempts.report || attempts.report.observedAt < check.openedAt) {
     attempts.report = await observe(oracle, id, opening, check);
   }
@@ -81,8 +81,8 @@ export async function advanceCheck(
 
 /** Other members may close the check first, which is no failure. */
 async function sendWhileOpen(
-  { session, sender, log, signal }: Oracle,
-  { item, requester }: OpenedCheck,
+  { sender, log, signal }: Oracle,
+  { item }: OpenedCheck,
   call: Promise<Call>,
   options: SendOptions,
 ): Promise<void> {
@@ -90,8 +90,7 @@ async function sendWhileOpen(
     const { hash } = await sender.send(call, { ...options, signal });
     log.info({ item, transaction: hash }, options.action);
   } catch (error) {
-    if (!hasCode(error, "REFUSED")) throw error;
-    if ((await readCheck(session.contract, item, requester)).state === "open") throw error;
+    if (!isRevert(error, "CheckNotOpen")) throw error;
     log.info({ item }, "the check closed before this oracle's transaction");
   }
 }
@@ -112,9 +111,8 @@ async function unseal({ key, log }: Oracle, queued: OpenedCheck): Promise<Openin
 }
 
 /** Anyone can seat an oracle on a committee, so a low fee must not be able to drain its gas. */
-async function requireFairFee({ session, minFee }: Oracle, { fee }: Committee): Promise<void> {
-  const { rpc, isLocal } = session.node;
-  const least = minFee ?? (isLocal ? 0n : ANSWER_GAS * ((await rpc.getFeeData()).gasPrice ?? 0n));
+async function requireFairFee({ session, minFee }: Oracle, fee: bigint): Promise<void> {
+  const least = minFee ?? (await fairFee(session));
   if (fee >= least) return;
   throw new ForgetbondError(
     "REFUSED",

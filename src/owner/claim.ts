@@ -1,9 +1,10 @@
 import { collectedIn } from "../chain/events";
-import { readBooks, readCheck } from "../chain/reads";
+import { readBooks } from "../chain/reads";
+import { isRevert } from "../chain/reverts";
 import { type ItemStatus, itemStatus, readCheckOf } from "../item/status";
 import { parseAddress } from "../protocol/addresses";
 import { formatAmount } from "../protocol/amounts";
-import { hasCode, refused } from "../protocol/errors";
+import { refused } from "../protocol/errors";
 import { shortId } from "../protocol/ids";
 import type { ItemRecord } from "../protocol/request";
 import type { Session } from "../session/session";
@@ -60,8 +61,7 @@ export async function settleEscrow(session: Session, { id, terms }: ItemRecord):
     return collectedIn(await sender.send(call, { action }));
   } catch (error) {
     // An oracle may have closed it in the meantime, which does just as well.
-    if (!hasCode(error, "REFUSED")) throw error;
-    if ((await readCheck(session.contract, id, sender.address)).state === "open") throw error;
+    if (!isRevert(error, "CheckNotOpen")) throw error;
     return 0n;
   }
 }

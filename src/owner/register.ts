@@ -1,12 +1,12 @@
 import { ZeroAddress, ZeroHash } from "ethers";
 import { readBooks, readCommittee } from "../chain/reads";
 import { notAProvider } from "../chain/reverts";
-import { requireKeys, resolveCommittee } from "../committee/committees";
+import { fairFee, requireKeys, resolveCommittee } from "../committee/committees";
 import { writeRequest } from "../item/request-file";
-import { type ItemStatus, itemStatus } from "../item/status";
+import { type ItemStatus, itemStatus, warnOfTwin } from "../item/status";
 import { inspectUrl } from "../probe/fingerprint";
 import { parseAddress } from "../protocol/addresses";
-import { checkAmount, formatAmount } from "../protocol/amounts";
+import { checkAmount, formatAmount, formatRatio } from "../protocol/amounts";
 import { ForgetbondError, invalidInput, refused } from "../protocol/errors";
 import type { Fingerprint } from "../protocol/fingerprint";
 import { shortId } from "../protocol/ids";
@@ -63,9 +63,11 @@ export async function register(session: Session, options: RegisterOptions): Prom
       "The provider's address is your own; name the site's address, or use another key.",
     );
   }
-  await checkProvider(session, provider);
+  await checkProvider(session, provider, penalty);
   const committee = await chooseCommittee(session, options.committee, provider);
   if (claimWindow < HOUR) session.notify("Warning: the claim window leaves oracles under an hour.");
+
+  await warnOfTwin(session, url);
 
   // Everything is fingerprinted before anything is sent.
   const post = await inspectUrl(url, { ...session.fetching, quote: options.quote });
@@ -150,9 +152,15 @@ function expiryOf(when: When, now: number): number {
   return expiry;
 }
 
-async function checkProvider(session: Session, provider: string): Promise<void> {
+async function checkProvider(session: Session, provider: string, penalty: bigint): Promise<void> {
   const books = await readBooks(session.contract, provider);
   if (books.ratio === 0) throw notAProvider(provider);
+  const reserve = `a reserve of ${formatAmount(books.reserve)} at a ratio of ${formatRatio(books.ratio)}`;
+  session.notify(
+    penalty > books.reserve
+      ? `Warning: the provider has only ${reserve}, and must add to it to confirm this penalty.`
+      : `The provider has ${reserve}.`,
+  );
   if (books.debt > 0n) {
     session.notify(
       `Warning: this provider owes ${formatAmount(books.debt)}, and cannot confirm until it has paid.`,
@@ -170,6 +178,11 @@ async function chooseCommittee(
     : resolveCommittee(session, idText));
   const committee = await readCommittee(session.contract, id);
   await requireKeys(session, committee);
+  if (committee.fee < (await fairFee(session))) {
+    session.notify(
+      "Warning: this committee's fee does not cover its gas now, so checks will need a tip.",
+    );
+  }
   if (committee.members.includes(provider)) {
     session.notify("Warning: the provider sits on this committee, and so judges its own case.");
   }

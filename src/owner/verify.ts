@@ -1,8 +1,9 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { readCommittee } from "../chain/reads";
-import { requireKeys } from "../committee/committees";
+import { fairFee, requireKeys } from "../committee/committees";
 import type { CheckStatus } from "../item/check";
 import { type ItemStatus, itemStatus, readCheckOf } from "../item/status";
+import { checkAmount, formatAmount } from "../protocol/amounts";
 import { allFees } from "../protocol/committee";
 import { ForgetbondError, hasCode, refused } from "../protocol/errors";
 import { shortId } from "../protocol/ids";
@@ -18,6 +19,8 @@ export interface VerifyOptions {
   wait?: boolean;
   /** Seconds after which to stop waiting. By default the wait ends with the check, within an hour. */
   timeout?: number;
+  /** Wei to add to each oracle's fee, at your own cost, for when gas has become dear. */
+  tip?: bigint;
 }
 
 export interface Verification extends ItemStatus {
@@ -34,23 +37,26 @@ const POLLS_FOR_THE_NODE = 15;
 export async function verify(
   session: Session,
   record: ItemRecord,
-  { wait = false, timeout }: VerifyOptions,
+  { wait = false, timeout, tip }: VerifyOptions,
 ): Promise<Verification> {
   if (timeout !== undefined) checkDuration("timeout", timeout);
   const { address } = await session.sender();
   const earlier = await readCheckOf(session, record, address);
-  if (earlier?.state !== "open" || earlier.closable) await openCheck(session, record, earlier);
-  else session.notify("A check is already open, so no new escrow is needed.");
+  const isJoined = earlier?.state === "open" && !earlier.closable;
+  if (isJoined) session.notify("A check is already open, so no new escrow is needed.");
+  const openedIn = isJoined ? 0 : await openCheck(session, record, earlier, tip);
 
-  const check = wait ? await awaitOutcome(session, record, address, timeout) : undefined;
+  const check = wait ? await awaitOutcome(session, record, openedIn, timeout) : undefined;
   return { ...(await itemStatus(session, record)), verdict: check ? verdictOf(check) : "pending" };
 }
 
+/** Returns the number of the block in which it opened. */
 async function openCheck(
   session: Session,
   record: ItemRecord,
   earlier: CheckStatus | undefined,
-): Promise<void> {
+  tip: bigint | undefined,
+): Promise<number> {
   const { id, terms, opening } = record;
   const status = await itemStatus(session, record);
   if (status.state === "active" || (status.state === "grace" && status.dueAt < status.closesAt)) {
@@ -63,23 +69,41 @@ async function openCheck(
       `Item ${shortId(id)} is ${status.state}, so it cannot be verified. ${status.summary}`,
     );
   }
-  if (earlier?.closable) await settleEscrow(session, record);
-
   const committee = await readCommittee(session.contract, terms.committee);
   const sealed = await sealOpening(id, opening, await requireKeys(session, committee));
-  const escrow = { value: allFees(committee) };
+  if (tip === undefined) await requireFairFee(session, committee.fee);
+  const tips = checkAmount("tip", tip ?? 0n, 0n) * BigInt(committee.members.length);
+  if (earlier?.closable) await settleEscrow(session, record);
+  if (earlier) session.notify("Your last check is over, so this opens a new one, with new fees.");
+
+  const escrow = { value: allFees(committee) + tips };
   const sender = await session.sender();
-  await sender.send(session.contract.verifyAccess.populateTransaction(terms, sealed, escrow), {
-    action: `Escrow the oracles' fees to check item ${shortId(id)}; they come back if the content is found`,
-  });
+  const receipt = await sender.send(
+    session.contract.verifyAccess.populateTransaction(terms, sealed, escrow),
+    {
+      action: `Escrow the oracles' fees to check item ${shortId(id)}; all but tips come back if the content is found`,
+    },
+  );
+  return receipt.blockNumber;
+}
+
+async function requireFairFee(session: Session, fee: bigint): Promise<void> {
+  const fair = await fairFee(session);
+  if (fee >= fair) return;
+  // A quarter more, since the price can rise again before the oracles answer.
+  const tip = formatAmount(fair + fair / 4n - fee).replace(" ETH", "");
+  throw refused(
+    `The committee's fee of ${formatAmount(fee)} no longer covers an oracle's gas, so it may not answer; add --tip ${tip} for each, or --tip 0 to try anyway.`,
+  );
 }
 
 async function awaitOutcome(
   session: Session,
   record: ItemRecord,
-  requester: string,
+  openedIn: number,
   timeout = Infinity,
 ): Promise<CheckStatus> {
+  const { address } = await session.sender();
   session.notify("Waiting for the oracles…");
   const giveUpAt = Date.now() + timeout * 1000;
   let pollsSinceCertain = 0;
@@ -88,7 +112,9 @@ async function awaitOutcome(
   for (;;) {
     let check: CheckStatus | undefined;
     try {
-      check = await readCheckOf(session, record, requester);
+      // A node that lags must fail here, and not show the check before this one.
+      const block = Math.max((await session.node.block("latest")).number, openedIn);
+      check = await readCheckOf(session, record, address, { block });
       failures = 0;
     } catch (error) {
       const isPassing = hasCode(error, "NODE_UNREACHABLE") || hasCode(error, "NODE_ERROR");
@@ -102,7 +128,7 @@ async function awaitOutcome(
     } else if (!check?.closable && Date.now() >= giveUpAt) {
       throw new ForgetbondError(
         "TIMEOUT",
-        `The oracles have not decided yet, and the check stays open; follow it with \`forgetbond verify ${shortId(record.id)} --wait\`.`,
+        `The oracles have not decided yet, and the check stays open; follow it with \`forgetbond status ${shortId(record.id)} --wait\`.`,
       );
     }
     await sleep(session.node.pollMs);

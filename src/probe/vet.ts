@@ -10,7 +10,7 @@ import {
   unavailable,
   whileOnline,
 } from "./fairness";
-import type { Answer } from "./fetch/answer";
+import type { Answer, Hop } from "./fetch/answer";
 import type { FetchOptions } from "./fetch/connections";
 import type { VisitOptions } from "./fetch/visit";
 import { imageTypeOf } from "./image/decode";
@@ -25,15 +25,16 @@ const MISMATCH =
  * Checks somebody else's fingerprint before money is put on it, and says what it covers. A `found`
  * is not enough: every hash in it must belong to the live content, and to nothing that stays behind.
  */
-export function vetFingerprint(
+export async function vetFingerprint(
   address: string,
   print: Fingerprint,
   fetching: FetchOptions,
-): Promise<string> {
+): Promise<{ covers: string; hops: Hop[] }> {
   const url = new URL(address);
+  const hops: Hop[] = [];
   const options = { ...fetching, destination: destinationOf(print), expectedBytes: print.size };
-  return whileOnline(async () => {
-    const live = await fetchLive(url, options);
+  const covers = await whileOnline(async () => {
+    const live = await fetchLive(url, { ...options, hops });
     if (print.shingles !== undefined)
       return vetText(url, live, unpackShingles(print.shingles), options);
 
@@ -47,6 +48,7 @@ export function vetFingerprint(
       ? "Covers the picture at that URL."
       : "Covers exactly the bytes at that URL.";
   });
+  return { covers, hops };
 }
 
 async function vetText(

@@ -2,7 +2,7 @@ import { ZeroAddress, ZeroHash } from "ethers";
 import { type Books, readBooks, readCommittee, readItem } from "../chain/reads";
 import { inDebt, notAProvider } from "../chain/reverts";
 import { stageOf } from "../item/standing";
-import { type ItemStatus, itemStatus } from "../item/status";
+import { type ItemStatus, itemStatus, warnOfTwin } from "../item/status";
 import { vetFingerprint } from "../probe/vet";
 import { FULL_RATIO, formatAmount } from "../protocol/amounts";
 import { allFees } from "../protocol/committee";
@@ -11,7 +11,7 @@ import { shortId } from "../protocol/ids";
 import { type ItemRecord, parseRequest } from "../protocol/request";
 import { closesAt } from "../protocol/terms";
 import { plural } from "../protocol/text";
-import { formatDuration, formatTime } from "../protocol/times";
+import { DAY, formatDuration, formatTime } from "../protocol/times";
 import { type Session, requireDeployment } from "../session/session";
 import { isTrusted } from "../store/committees";
 import { saveItem } from "../store/items";
@@ -20,13 +20,17 @@ import { originsOf } from "../store/origins";
 export interface ConfirmOptions {
   /** Deposit whatever the reserve lacks for this promise, in the same transaction. */
   topUp?: boolean;
+  /** Accept repeated payouts, and a claim window above two years. */
+  anyTerms?: boolean;
 }
+
+const USUAL_CLAIM_WINDOW = 2 * 365 * DAY;
 
 /** Checks a request, its opening and the live content, and only then makes the promise. */
 export async function confirm(
   session: Session,
   request: unknown,
-  { topUp = false }: ConfirmOptions,
+  { topUp = false, anyTerms = false }: ConfirmOptions,
 ): Promise<ItemStatus> {
   const record = parseRequest(request);
   const { terms, opening } = record;
@@ -41,7 +45,11 @@ export async function confirm(
   if (books.ratio === 0) throw notAProvider(sender.address);
   await checkState(session, record);
   if (books.debt > 0n) throw inDebt(books.debt);
-  await checkTerms(session, record);
+  await checkTerms(session, record, anyTerms);
+  const origins = await originsOf(session.db, terms.provider);
+  if (origins.length === 0)
+    session.notify("Warning: no --origin is set, so nothing checks that this URL is on your site.");
+  requireOwnSite(origins, opening.url, "is on");
 
   const committee = await readCommittee(session.contract, terms.committee);
   if (committee.members.includes(terms.owner)) {
@@ -55,13 +63,18 @@ export async function confirm(
       `The reserve is ${formatAmount(value)} short for a promise that can cost ${formatAmount(exposure)}; deposit that much, or pass --top-up.`,
     );
   }
-  session.notify(await vetFingerprint(opening.url, opening.fingerprint, session.fetching));
+  const { covers, hops } = await vetFingerprint(opening.url, opening.fingerprint, session.fetching);
+  // Through an open redirect, an owner could bind the provider to content that the owner hosts.
+  for (const { url } of hops) requireOwnSite(origins, url, "redirects to");
+  session.notify(covers);
+  await warnOfTwin(session, opening.url, record.id);
 
+  const promise =
+    `Promise ${terms.owner} to delete ${opening.url} by ${formatTime(terms.expiry)}, ` +
+    `with ${formatDuration(terms.grace)} of grace, or pay up to ${formatAmount(exposure)} ` +
+    `in ${plural(terms.maxPayouts, "payout")}; that stays at stake until ${formatTime(closesAt(terms))}`;
   await sender.send(session.contract.confirmItem.populateTransaction(terms, { value }), {
-    action:
-      `Promise ${terms.owner} to delete ${opening.url} by ${formatTime(terms.expiry)}, ` +
-      `with ${formatDuration(terms.grace)} of grace, or pay up to ${formatAmount(exposure)} ` +
-      `in ${plural(terms.maxPayouts, "payout")}; that stays at stake until ${formatTime(closesAt(terms))}`,
+    action: promise,
     beforeBroadcast: () => saveItem(session.db, record),
   });
   return itemStatus(session, record);
@@ -86,7 +99,11 @@ async function checkState(session: Session, record: ItemRecord): Promise<void> {
   }
 }
 
-async function checkTerms(session: Session, { terms, opening }: ItemRecord): Promise<void> {
+async function checkTerms(
+  session: Session,
+  { terms }: ItemRecord,
+  anyTerms: boolean,
+): Promise<void> {
   if (terms.condition !== ZeroAddress || terms.conditionData !== ZeroHash) {
     throw refused("The request names an expiry condition, which this release does not know.");
   }
@@ -95,13 +112,19 @@ async function checkTerms(session: Session, { terms, opening }: ItemRecord): Pro
       `The request names committee ${terms.committee}, which you have not trusted; look at it with \`forgetbond committee show\`, and accept it with \`forgetbond committee trust\`.`,
     );
   }
-  const origins = await originsOf(session.db, terms.provider);
-  const { origin } = new URL(opening.url);
-  if (origins.length === 0) {
-    session.notify("Warning: no --origin is set, so nothing checks that this URL is on your site.");
-  } else if (!origins.includes(origin)) {
-    throw refused(`The content is on ${origin}, but you answer only for ${origins.join(" and ")}.`);
+  if (!anyTerms && (terms.maxPayouts > 1 || terms.claimWindow > USUAL_CLAIM_WINDOW)) {
+    throw refused(
+      `The request asks for ${plural(terms.maxPayouts, "payout")} over a claim window of ${formatDuration(terms.claimWindow)}, which is unusual; pass --any-terms to accept that.`,
+    );
   }
+}
+
+function requireOwnSite(origins: string[], url: string, relation: string): void {
+  const { origin } = new URL(url);
+  if (origins.length === 0 || origins.includes(origin)) return;
+  throw refused(
+    `The URL ${relation} ${origin}, but you answer only for ${origins.join(" and ")}; if that is yours too, name all your sites in \`forgetbond provider init --origin\`.`,
+  );
 }
 
 /** What the reserve lacks once the promise is added. Mirrors `_required` in the contract. */

@@ -1,5 +1,8 @@
-import { type ItemState, readItem } from "../chain/reads";
+import { decodeItemProposed, proposalsTo } from "../chain/events";
+import { logsBackwards } from "../chain/logs";
+import { type ItemState, readCommittee, readItem } from "../chain/reads";
 import { FULL_RATIO } from "../protocol/amounts";
+import { allFees } from "../protocol/committee";
 import type { ItemRecord } from "../protocol/request";
 import { type Terms, closesAt, quietAt } from "../protocol/terms";
 import { plural } from "../protocol/text";
@@ -20,14 +23,21 @@ type Step = "released" | "reduced";
 const ITEMS_AT_ONCE = 100;
 
 /** Frees all the exposure that can be freed now, or that of the `chosen` items. */
-export async function release(session: Session, chosen?: ItemRecord[]): Promise<Release> {
-  const { provider, ratio } = await providerStatus(session);
+export async function release(
+  session: Session,
+  { chosen, scan }: { chosen?: ItemRecord[]; scan?: boolean },
+): Promise<Release> {
+  const { provider, ratio, exposure } = await providerStatus(session);
   const sender = await session.sender();
   const now = await session.node.now();
   const done: Record<Step, string[]> = { released: [], reduced: [] };
   const ready = new Map<string, Terms>();
 
-  for await (const { id, terms } of chosen ?? expiredItems(session.db, session.deployment, now)) {
+  const known = scan
+    ? openItemsOnChain(session, provider, exposure)
+    : expiredItems(session.db, session.deployment, now);
+
+  for await (const { id, terms } of chosen ?? known) {
     if (ready.has(id) || (!chosen && terms.provider !== provider)) continue;
     const step = stepFor(terms, await readItem(session.contract, id), ratio, now);
     // A chosen item goes to the contract even if it is not ready, and the contract says why not.
@@ -43,6 +53,28 @@ export async function release(session: Session, chosen?: ItemRecord[]): Promise<
     });
   }
   return { ...(await providerStatus(session)), ...done };
+}
+
+/** Reads the logs backwards, and stops once the items found add up to the whole exposure. */
+async function* openItemsOnChain(
+  { node, contract, deployment }: Session,
+  provider: string,
+  exposure: bigint,
+): AsyncGenerator<{ id: string; terms: Terms }> {
+  let unexplained = exposure;
+  if (unexplained === 0n) return;
+  for await (const log of logsBackwards(node, {
+    address: deployment.contract,
+    topics: proposalsTo(provider),
+  })) {
+    const { id, terms } = decodeItemProposed(log);
+    const { state, payouts } = await readItem(contract, id);
+    if (state !== "offered" && state !== "active") continue;
+    yield { id, terms };
+    const payout = terms.penalty + allFees(await readCommittee(contract, terms.committee));
+    unexplained -= payout * BigInt(terms.maxPayouts - payouts);
+    if (unexplained <= 0n) return;
+  }
 }
 
 /** Mirrors `_release` in the contract. */

@@ -89,7 +89,9 @@ export async function withdraw(
   if (debt > 0n) throw inDebt(debt);
   if (withdrawn === 0n || withdrawn > withdrawable) {
     const why =
-      required > 0n ? `, since open promises require a reserve of ${formatAmount(required)}` : "";
+      required > 0n
+        ? `, since open promises require a reserve of ${formatAmount(required)}; \`forgetbond provider release\` frees those that have ended`
+        : "";
     throw refused(`At most ${formatAmount(withdrawable)} can be withdrawn${why}.`);
   }
   await sender.send(session.contract.withdraw.populateTransaction(withdrawn, recipient), {

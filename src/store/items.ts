@@ -13,6 +13,7 @@ export async function saveItem(db: Database, item: ItemRecord): Promise<void> {
       id: item.id,
       chain_id: item.chainId,
       contract: item.contract,
+      url: item.opening.url,
       expiry: item.terms.expiry,
       request: formatRequest(item),
     })
@@ -43,6 +44,16 @@ export async function newestItems(
     .select(({ fn }) => fn.countAll<number>().as("total"))
     .executeTakeFirstOrThrow();
   return { items: rows.map(toRecord), total };
+}
+
+/** The ids of the latest few items for a URL. */
+export async function itemsAt(
+  db: Database,
+  deployment: Deployment,
+  url: string,
+): Promise<string[]> {
+  const query = itemsOf(db, deployment).select("id").where("url", "=", url);
+  return (await query.orderBy("position", "desc").limit(5).execute()).map(({ id }) => id);
 }
 
 /** The items that have expired by `time`, oldest first, a page at a time. */

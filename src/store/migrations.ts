@@ -57,7 +57,13 @@ async function createTables(db: Database): Promise<void> {
   await table("deployments", deployment)
     .addPrimaryKeyConstraint("deployments_key", ["contract", "chain_id"])
     .execute();
-  await table("items", { ...deployment, id: "text", expiry: "bigint", request: "text" })
+  await table("items", {
+    ...deployment,
+    id: "text",
+    url: "text",
+    expiry: "bigint",
+    request: "text",
+  })
     .addColumn("position", "integer", (it) => it.primaryKey().autoIncrement())
     .addUniqueConstraint("items_id", ["id"])
     .execute();
@@ -66,6 +72,7 @@ async function createTables(db: Database): Promise<void> {
     .on("items")
     .columns(["chain_id", "contract", "position"])
     .execute();
+  await db.schema.createIndex("items_by_url").on("items").column("url").execute();
   await table("committees", { id: "text", trusted: "bigint" })
     .addPrimaryKeyConstraint("committees_key", ["id"])
     .execute();

@@ -13,6 +13,7 @@ export interface Tables {
   items: InDeployment & {
     position: Generated<number>;
     id: string;
+    url: string;
     expiry: number;
     request: string;
   };

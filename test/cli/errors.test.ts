@@ -103,6 +103,11 @@ describe("the command line: each mistake gets one sentence, and nothing is lost"
     for (const message of [
       await owner.with({ PRIVATE_KEY: `${key}0` }).refuses(register, 2, /not a private key/),
       await owner.refuses(`list --private-key=${key}`, 2, /unknown option/),
+      await owner.refuses(
+        `list --rpc=http://127.0.0.1/v2/${key.slice(2, 30)}`,
+        2,
+        /unknown option '--rpc'/,
+      ),
       await owner.refuses(`${register} --provider ${key}`, 2, /not an address/),
     ]) {
       expect(message).not.to.include(key.slice(2, 20));

@@ -43,6 +43,9 @@ describe("the documentation", () => {
     expect(code, stderr).to.equal(0);
     expect(stdout).to.match(/is active[^]*The oracles found the content[^]*was paid 0.05 ETH/);
 
+    const makeKey = "source ~/.forgetbond/devnet/owner.env; forgetbond key new";
+    expect((await start("bash", ["-c", makeKey], { env }).done).stderr).to.match(/deleted with it/);
+
     expect((await devnet.stop("SIGINT")).code).to.equal(0);
     expect(groupIsAlive(devnet.child.pid)).to.equal(false);
     expect(readdirSync(join(home, ".forgetbond", "devnet"))).to.eql([]);

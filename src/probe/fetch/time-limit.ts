@@ -24,7 +24,7 @@ export function createTimeLimit(expectedBytes: number, cancel?: AbortSignal): Ti
     // A name lookup or a tunnel cannot be aborted, so the request is raced as well.
     const stopped = new Promise<never>((_resolve, reject) => {
       stop = (reason) => {
-        reject(reason as Error);
+        reject(reason instanceof Error ? reason : new Error("cancelled"));
         controller.abort();
       };
     });

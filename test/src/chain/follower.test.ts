@@ -2,6 +2,7 @@ import { expect } from "chai";
 import { id as hashText } from "ethers";
 import { createFollower } from "../../../src/chain/follower";
 import { connectNode } from "../../../src/chain/node";
+import { fails } from "../../support/assertions";
 import { cleanups } from "../../support/cleanup";
 import { startNetwork } from "../../support/network";
 import { startProxy } from "../../support/servers";
@@ -55,7 +56,20 @@ describe("the log follower", () => {
         : forward();
     const names = Array.from({ length: 23 }, (_, i) => `log ${i}`);
     for (const name of names) await emit(name);
+    await net.rpc("hardhat_mine", "0x10");
     expect(await catchUp()).to.eql(names);
+  });
+
+  it("loses nothing to a node that lags, and answers a range with no logs and no error", async () => {
+    await catchUp();
+    await emit("new");
+    proxy.intercept = ({ method, params }, forward) => {
+      if (method !== "eth_getLogs") return forward();
+      return params[0].blockHash ? { error: { message: "unknown block" } } : { result: [] };
+    };
+    await fails(catchUp(), "NODE_ERROR");
+    proxy.intercept = (_call, forward) => forward();
+    expect(await catchUp()).to.eql(["new"]);
   });
 
   it("reads the blocks that replaced its cursor in a reorganisation", async () => {

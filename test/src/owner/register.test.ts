@@ -8,6 +8,7 @@ import { PENALTY, startNetwork } from "../../support/network";
 import { startProxy } from "../../support/servers";
 
 const DAY = 86_400;
+const NOTES = 'My notes on "forgetbond-request" files.';
 
 describe("an owner: registering and following items", () => {
   const defer = cleanups();
@@ -82,7 +83,7 @@ describe("an owner: registering and following items", () => {
     const page = net.site.publish();
     const out = join(owner.home, "request.json");
     const notes = join(owner.home, "notes.txt");
-    writeFileSync(notes, "mine");
+    writeFileSync(notes, NOTES);
     const members = [net.oracles[0].address, (await net.fundedKey()).address];
     const unreachable = await net.owner.committee.create({ members, threshold: 2 });
     expect(unreachable.unlisted).to.eql([members[1]]);
@@ -108,7 +109,7 @@ describe("an owner: registering and following items", () => {
     }
     expect((await owner.list()).total).to.equal(0);
     expect(await net.node.getTransactionCount(owner.address)).to.equal(0);
-    expect([existsSync(out), readFileSync(notes, "utf8")]).to.eql([false, "mine"]);
+    expect([existsSync(out), readFileSync(notes, "utf8")]).to.eql([false, NOTES]);
   });
 
   it("needs no committee when it trusts exactly one", async () => {

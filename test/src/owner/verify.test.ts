@@ -1,4 +1,5 @@
 import { expect } from "chai";
+import { parseUnits, toQuantity } from "ethers";
 import { fails, until } from "../../support/assertions";
 import { cleanups } from "../../support/cleanup";
 import { FEE, PENALTY, eth, runOracle, startNetwork } from "../../support/network";
@@ -48,6 +49,31 @@ describe("an owner: verifying and claiming", () => {
     expect(before - (await net.owner.balance())).to.be.within(2n * FEE, 2n * FEE + GAS);
   });
 
+  it("can wait for a check without opening another", async () => {
+    const { id, page } = await net.due();
+    page.remove();
+    expect((await net.owner.verify(id)).next).to.eql([
+      `Wait for the oracles' answer: forgetbond status ${id.slice(0, 12)} --wait`,
+    ]);
+    const sent = await net.node.getTransactionCount(net.owner.address);
+    const waiting = net.owner.status(id, { wait: true });
+    await runOracles();
+    expect((await waiting).checks[0].gone).to.be.at.least(2);
+    expect(await net.node.getTransactionCount(net.owner.address)).to.equal(sent);
+  });
+
+  it("is told to tip when gas has outgrown the fee, and the oracle then answers", async () => {
+    const dear = await startNetwork(deferEach, { chainId: 4242, size: 1, threshold: 1 });
+    const { id } = await dear.due();
+    await dear.rpc("hardhat_setNextBlockBaseFeePerGas", toQuantity(parseUnits("50", "gwei")));
+    await dear.rpc("evm_mine");
+    const { message } = await fails(dear.owner.verify(id), "REFUSED", /no longer covers/);
+    await runOracle(deferEach, dear.oracles[0]);
+    const tip = eth(/--tip (0\.\d+)/.exec(message)[1]);
+    expect((await dear.owner.verify(id, { tip, wait: true })).verdict).to.equal("found");
+    expect((await dear.oracles[0].oracle.withdraw()).withdrawn).to.equal(FEE + tip);
+  });
+
   it("never escrows twice, and claims the escrow back when no oracle answers", async () => {
     const { id } = await net.due();
     expect((await net.owner.verify(id)).summary).to.match(/check is open until/);
@@ -89,7 +115,7 @@ describe("an owner: verifying and claiming", () => {
     await fails(from.provider.withdraw(1n), "REFUSED", /has debts/);
     expect(await owner.claim(id)).to.include({ collected: eth("0.02"), debt: eth("0.031") });
     const next = await net.requested({ by: owner, provider: from.address });
-    expect(owner.notes.at(-1)).to.match(/this provider owes 0.031 ETH/);
+    expect(owner.notes.join()).to.match(/this provider owes 0.031 ETH/);
     await from.provider.deposit(eth(1));
     await fails(from.provider.confirm(next.request), "REFUSED", /has debts/);
 

@@ -33,7 +33,7 @@ describe("a provider", () => {
   it("confirms only content that is live and matches the opening", async () => {
     const { request, page } = await requested();
     page.set("edited since");
-    await refuses(request, "CONTENT_UNAVAILABLE", /something else/);
+    await refuses(request, "CONTENT_UNAVAILABLE", /does not match/);
     page.set(answer(503));
     await refuses(request, "CONTENT_UNAVAILABLE", /503/);
     page.set(answer(404, page.body));
@@ -78,12 +78,43 @@ describe("a provider", () => {
     expect(site.notes.join()).to.match(/no --origin is set/);
   });
 
+  it("refuses a URL of its own that redirects to a site that is not", async () => {
+    const { url: location } = (await startSite(defer)).publish();
+    const { request } = await requested({ page: net.site.publish(answer(302, "", { location })) });
+    await refuses(request, "REFUSED", /redirects to http:.*you answer only for/);
+  });
+
+  it("refuses unusual terms unless told otherwise, and warns of a second item for one URL", async () => {
+    const { request, page } = await requested({ claimWindow: 3 * 365 * DAY });
+    await refuses(request, "REFUSED", /1095 days.*--any-terms/);
+    await refuses(
+      rewritten(request, { claimWindow: DAY, maxPayouts: 2, repeatInterval: 1 }),
+      "REFUSED",
+      /2 payouts/,
+    );
+    await site.provider.confirm(request, { anyTerms: true });
+    expect(site.notes.join()).not.to.match(/already covers/);
+    await net.active({ from: site, page });
+    for (const { notes } of [site, net.owner])
+      expect(notes.join()).to.match(/already covers this URL/);
+  });
+
+  it("finds its items in the logs when its home is lost", async () => {
+    const items = [await net.active({ from: site }), await net.active({ from: site })];
+    await net.rpc("hardhat_mine", "0x1000");
+    await net.advance(91 * DAY);
+    const anew = await net.party({ signer: site.signer });
+    expect((await anew.provider.release()).released).to.eql([]);
+    const { released, exposure } = await anew.provider.release(undefined, { scan: true });
+    expect([released, exposure]).to.eql([items.map(({ id }) => id).reverse(), 0n]);
+  });
+
   it("tops up the reserve only when told to, and then by the exact shortfall", async () => {
     const { request } = await requested({ penalty: eth(3) });
     await refuses(request, "REFUSED", /2.003 ETH short.*--top-up/);
     await site.provider.confirm(request, { topUp: true });
     const many = rewritten(request, { penalty: eth(1) + 1n, maxPayouts: 77, repeatInterval: DAY });
-    await site.provider.confirm(many, { topUp: true });
+    await site.provider.confirm(many, { topUp: true, anyTerms: true });
     expect(await site.provider.status()).to.include({
       withdrawable: 0n,
       reserve: eth("8.0234") + 8n,
