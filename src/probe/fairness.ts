@@ -128,5 +128,7 @@ function withoutEcho(document: TextDocument, url: URL): string {
     .map(normalise)
     .sort((a, b) => b.length - a.length);
   const letters = normalise(deliveredText(document).slice(0, 100_000));
-  return words.reduce((rest, word) => (word ? rest.replaceAll(word, "") : rest), letters);
+  const rest = words.reduce((left, word) => (word ? left.replaceAll(word, "") : left), letters);
+  // Numbers on such a page are times and request ids.
+  return rest.replace(/\d/g, "");
 }

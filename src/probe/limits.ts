@@ -29,7 +29,7 @@ export const LIMITS = {
   pixels: 64_000_000,
   imageSide: 30_000,
   /** For formats that cannot be decoded a few rows at a time. */
-  imageBytes: 100 * MIB,
+  imageBytes: 80 * MIB,
   /** All frames of an animation together. */
   animationPixels: 400_000_000,
   decodeSeconds: 10,

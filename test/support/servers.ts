@@ -25,8 +25,8 @@ export async function startSite(defer) {
     else response.writeHead(page === undefined ? 404 : 200).end(page ?? "not found");
   });
   let count = 0;
-  function publish(page = `the private content of post ${count}`) {
-    const path = `/secret-post-${count++}`;
+  function publish(page = `the private content of post ${count}`, extension = "") {
+    const path = `/secret-post-${count++}${extension}`;
     pages.set(path, page);
     const set = (next) => void pages.set(path, next);
     return { url: server.url + path, path, body: page, set, remove: () => set(undefined) };

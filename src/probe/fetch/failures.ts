@@ -14,7 +14,7 @@ const CAUSES: [RegExp, string][] = [
   [/CERT|TLS|SSL|EPROTO/, "no secure (TLS) connection could be made"],
   [/^(Z_|ERR__ERROR_|ERR_BROTLI)/, "the compressed content is damaged or cut off"],
   [/ECONNRESET|EPIPE|UND_ERR_SOCKET|LENGTH_MISMATCH|PREMATURE|EOF/, "the answer was cut off"],
-  [/^HPE_|HEADERS_OVERFLOW/, "the answer is not valid HTTP"],
+  [/^HPE_|HTTPParser|HEADERS_OVERFLOW/, "the answer is not valid HTTP"],
 ];
 
 /** Messages from libraries hold host names, so only their codes are passed on. */
@@ -29,7 +29,7 @@ export function toNoAnswer(error: unknown, isProxied: boolean): NoAnswer {
   }
   const refusal = /^Proxy response \((\d+)\)/.exec(error instanceof Error ? error.message : "");
   if (refusal) return new NoAnswer(`the proxy refused with HTTP ${refusal[1] ?? ""}`, true);
-  const code = systemCode(error) ?? "no error code";
+  const code = systemCode(error) ?? (error instanceof Error ? error.name : "no error code");
   const cause = CAUSES.find(([pattern]) => pattern.test(code))?.[1] ?? "the request failed";
   return new NoAnswer(`${cause} (${code}${isProxied ? ", through the proxy" : ""})`, true);
 }

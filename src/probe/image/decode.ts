@@ -1,5 +1,5 @@
 import { Mutex } from "async-mutex";
-import type { Metadata } from "sharp";
+import type { Metadata, Sharp } from "sharp";
 import { LIMITS } from "../limits";
 import { NoAnswer } from "../no-answer";
 import type { Luma } from "./pdq";
@@ -28,8 +28,15 @@ export function imageTypeOf(bytes: Buffer): string | undefined {
   return SIGNATURES.find(([, signature]) => signature.test(start))?.[0];
 }
 
-/** Decodes the frames that `choose` picks by number, upright and in sRGB. */
-export function decodeFrames(bytes: Buffer, choose: (count: number) => number[]): Promise<Frame[]> {
+/**
+ * Decodes the frames that `choose` picks by number, upright and in sRGB. With `alsoEnlarged`, a
+ * small picture comes at the working size too, which is how its original would have been hashed.
+ */
+export function decodeFrames(
+  bytes: Buffer,
+  choose: (count: number) => number[],
+  alsoEnlarged = false,
+): Promise<Frame[]> {
   return decoding.runExclusive(async () => {
     const { default: sharp } = await import("sharp");
     try {
@@ -37,23 +44,31 @@ export function decodeFrames(bytes: Buffer, choose: (count: number) => number[])
       // The pages of other formats are thumbnails and layers.
       const count = ["gif", "webp"].includes(metadata.format) ? (metadata.pages ?? 1) : 1;
       checkSize(metadata, count);
+      const isSmall = Math.max(metadata.width, metadata.height) < WORKING_SIDE;
       const frames: Frame[] = [];
       for (const page of new Set(choose(count))) {
-        const { data, info } = await sharp(bytes, { page, autoOrient: true, failOn: "error" })
-          .resize(WORKING_SIDE, WORKING_SIDE, { fit: "inside", withoutEnlargement: true })
-          .toColourspace("srgb")
-          .ensureAlpha()
-          .raw({ depth: "uchar" })
-          .timeout({ seconds: LIMITS.decodeSeconds })
-          .toBuffer({ resolveWithObject: true });
-        const isOpaque = data.every((value, index) => index % 4 !== 3 || value === 255);
-        frames.push((isOpaque ? [255] : [255, 0]).map((ground) => toLuma(data, info, ground)));
+        const image = sharp(bytes, { page, autoOrient: true, failOn: "error" });
+        const enlarged = alsoEnlarged && isSmall ? await render(image.clone(), true) : [];
+        frames.push([...(await render(image, false)), ...enlarged]);
       }
       return frames;
     } catch (error) {
       throw error instanceof NoAnswer ? error : new NoAnswer("the image is damaged or cut off");
     }
   });
+}
+
+async function render(image: Sharp, enlarge: boolean): Promise<Frame> {
+  const { data, info } = await image
+    .resize(WORKING_SIDE, WORKING_SIDE, { fit: "inside", withoutEnlargement: !enlarge })
+    .toColourspace("srgb")
+    .ensureAlpha()
+    .raw({ depth: "uchar" })
+    .timeout({ seconds: LIMITS.decodeSeconds })
+    .toBuffer({ resolveWithObject: true });
+  let isOpaque = true;
+  for (let at = 3; isOpaque && at < data.length; at += 4) isOpaque = data[at] === 255;
+  return (isOpaque ? [255] : [255, 0]).map((ground) => toLuma(data, info, ground));
 }
 
 /** Refuses, from the header alone, what would take too much memory or time. */
@@ -80,7 +95,7 @@ function bytesHeldPerPixel({
   if (format === "jpeg")
     return isProgressive ? (chromaSubsampling === "4:2:0" ? 3 : 2 * channels) : 0;
   if (format === "png") return isProgressive ? channels * sample : 0;
-  return (format === "heif" ? 12 : 8) * sample;
+  return (format === "heif" ? 16 : 6) * sample;
 }
 
 function toLuma(

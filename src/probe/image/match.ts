@@ -1,15 +1,19 @@
 import type { ImagePrint } from "../../protocol/fingerprint";
 import { type Frame, decodeFrames } from "./decode";
-import { type Pdq, distance, pdq } from "./pdq";
+import { type Pdq, distance, orientationsOf, pdq } from "./pdq";
 
 /** Two hashes this close, of 256 bits, are the same picture. */
 export const MAX_DISTANCE = 31;
 const LEAST_QUALITY = 50;
-/** Stripes and symmetric shapes have sharp edges, yet leave most bits to rounding. */
+/** Stripes have sharp edges, yet none of the frequencies that are hashed, so all would match. */
 const MOST_EMPTY_BITS = 64;
 
-/** An image's hashes: for each sampled frame, one for each background. */
-export type Picture = Pdq[][];
+interface View extends Pdq {
+  orientations: string[];
+}
+
+/** An image's hashes: for each sampled frame, those of each way to see it. */
+export type Picture = View[][];
 
 /** The hashes of the first, middle and last frames, or nothing if the image is featureless. */
 export async function printImage(bytes: Buffer): Promise<ImagePrint | undefined> {
@@ -27,13 +31,16 @@ export async function printImage(bytes: Buffer): Promise<ImagePrint | undefined>
 
 /** Samples around the registered frames, since converters drop and merge some. */
 export async function readPicture(bytes: Buffer): Promise<Picture> {
-  const frames = await decodeFrames(bytes, (count) => {
+  const choose = (count: number): number[] => {
     const middle = Math.floor(count / 2);
     return [0, middle - 1, middle, middle + 1, count - 1].filter(
       (page) => page >= 0 && page < count,
     );
-  });
-  return frames.map((frame) => frame.map(pdq));
+  };
+  const frames = await decodeFrames(bytes, choose, true);
+  return frames.map((frame) =>
+    frame.map((luma) => ({ ...pdq(luma), orientations: orientationsOf(luma) })),
+  );
 }
 
 /**
@@ -56,7 +63,7 @@ export function accountsFor(picture: Picture, print: ImagePrint): boolean {
   return hashes.every((hash) => nearest(views, hash) <= MAX_DISTANCE);
 }
 
-function nearest(views: Pdq[], hash: string): number {
+function nearest(views: View[], hash: string): number {
   return Math.min(
     ...views.flatMap(({ orientations }) => orientations.map((it) => distance(it, hash))),
   );

@@ -14,8 +14,7 @@ export interface Luma {
 export interface Pdq {
   /** 256 bits, in hexadecimal. */
   hash: string;
-  /** The hashes of all eight rotations and mirror images, this one included. */
-  orientations: string[];
+
   /** From 0 to 100: how much edge there is to hash. */
   quality: number;
   /** How many bits come from frequencies that the image lacks, and so say nothing about it. */
@@ -34,16 +33,31 @@ const BASIS = Float64Array.from({ length: BAND * GRID }, (_, index) => {
 });
 
 export function pdq(luma: Luma): Pdq {
-  const grid = shrinkRows(shrinkRows(luma)).values;
+  const grid = shrinkRows(shrinkRows(luma, false), false).values;
   const spectrum = transformRows(transformRows(grid));
-  const orientations = [0, 1, 2, 3, 4, 5, 6, 7].map((way) => toHash(reorient(spectrum, way)));
   const middle = median(spectrum);
   return {
     hash: toHash(spectrum),
-    orientations,
     quality: qualityOf(grid),
     emptyBits: spectrum.filter((value) => Math.abs(value - middle) < NOISE).length,
   };
+}
+
+/**
+ * The hashes of all eight rotations and mirror images. The pixels are mirrored, and not just the
+ * spectrum: the filter leans to one side, so that shortcut would cost a dozen bits.
+ */
+export function orientationsOf(luma: Luma): string[] {
+  return [false, true].flatMap((mirrorX) => {
+    const columns = shrinkRows(luma, mirrorX);
+    return [false, true].flatMap((mirrorY) => {
+      const spectrum = transformRows(transformRows(shrinkRows(columns, mirrorY).values));
+      const transposed = spectrum.map(
+        (_, at) => spectrum[(at % BAND) * BAND + Math.floor(at / BAND)] ?? 0,
+      );
+      return [toHash(spectrum), toHash(transposed)];
+    });
+  });
 }
 
 /** The number of bits in which two hashes differ. */
@@ -55,32 +69,34 @@ export function distance(a: string, b: string): number {
  * Shrinks each row to 64 samples, and transposes, so that a second call does the columns. Two box
  * blurs, each half a sample wide, make the tent filter of the description.
  */
-function shrinkRows({ width, height, values }: Luma): Luma {
+function shrinkRows({ width, height, values }: Luma, isMirrored: boolean): Luma {
   const window = Math.ceil(width / (2 * GRID));
   const shrunk = new Float32Array(GRID * height);
-  for (let y = 0; y < height; y++) {
-    const row = boxBlur(boxBlur(values.subarray(y * width, (y + 1) * width), window), window);
-    for (let x = 0; x < GRID; x++) {
-      shrunk[x * height + y] = row[Math.floor(((x + 0.5) * width) / GRID)] ?? 0;
+  for (let x = 0; x < GRID; x++) {
+    // Only the sampled positions are blurred, each as one weighted sum.
+    const weights = new Map<number, number>();
+    const outer = boxAround(Math.floor(((x + 0.5) * width) / GRID), window, width);
+    for (const inner of outer.map((at) => boxAround(at, window, width))) {
+      for (const at of inner)
+        weights.set(at, (weights.get(at) ?? 0) + 1 / inner.length / outer.length);
+    }
+    for (const [at, weight] of weights) {
+      const column = isMirrored ? width - 1 - at : at;
+      for (let y = 0; y < height; y++) {
+        shrunk[x * height + y] =
+          (shrunk[x * height + y] ?? 0) + weight * (values[y * width + column] ?? 0);
+      }
     }
   }
   return { width: height, height: GRID, values: shrunk };
 }
 
-/** The mean over a window that is cut short at both ends. An even window leans forward. */
-function boxBlur(row: Float32Array, window: number): Float32Array {
-  const ahead = Math.floor(window / 2);
-  const blurred = new Float32Array(row.length);
-  for (let x = 0; x < row.length; x++) {
-    const [first, last] = [
-      Math.max(x + ahead - window + 1, 0),
-      Math.min(x + ahead, row.length - 1),
-    ];
-    let sum = 0;
-    for (let at = first; at <= last; at++) sum += row[at] ?? 0;
-    blurred[x] = sum / (last - first + 1);
-  }
-  return blurred;
+/** The positions in a box, cut short at both ends of the row. An even box leans forward. */
+function boxAround(centre: number, window: number, length: number): number[] {
+  const last = centre + Math.floor(window / 2);
+  return Array.from({ length: window }, (_, back) => last - back).filter(
+    (at) => at >= 0 && at < length,
+  );
 }
 
 /** Takes 16 frequencies of each row of 64, and transposes. */
@@ -93,17 +109,6 @@ function transformRows(values: Float32Array): Float32Array {
       sum += (BASIS[frequency * GRID + x] ?? 0) * (values[row * GRID + x] ?? 0);
     }
     return sum;
-  });
-}
-
-/** A mirror image negates the odd frequencies along its axis. The bits of `way` choose the steps. */
-function reorient(spectrum: Float32Array, way: number): Float32Array {
-  return spectrum.map((_, index) => {
-    const [row, column] = [Math.floor(index / BAND), index % BAND];
-    const value = spectrum[way & 1 ? column * BAND + row : index] ?? 0;
-    const rowSign = way & 2 && row % 2 === 0 ? -1 : 1;
-    const columnSign = way & 4 && column % 2 === 0 ? -1 : 1;
-    return value * rowSign * columnSign;
   });
 }
 

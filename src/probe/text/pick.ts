@@ -26,11 +26,11 @@ export function pickPost(
   again: TextDocument | undefined,
   sibling: TextDocument | undefined,
 ): Pick | "unsure" | "none" {
-  const shared = new Set(sibling?.blocks.map(({ text }) => lettersOf(text)));
+  const shared = new Set(sibling?.blocks.map(({ text }) => wordsOnly(lettersOf(text))));
   const lasting = again && new Set(again.blocks.map(({ text }) => gistOf(lettersOf(text))));
   const own = page.blocks
     .map((block, index) => ({ ...block, index, letters: lettersOf(block.text) }))
-    .filter(({ letters }) => !shared.has(letters));
+    .filter(({ letters }) => !shared.has(wordsOnly(letters)));
   const title = lettersOf(page.title);
   const body = own.filter(
     ({ place, isLinks, letters }) =>
@@ -146,5 +146,9 @@ function lettersOf(text: string): string {
 
 /** What stays the same of a block when only its counters and tokens change. */
 function gistOf(letters: string): string {
-  return letters.replace(/\d/g, "").slice(0, 24);
+  return wordsOnly(letters).slice(0, 24);
+}
+
+function wordsOnly(letters: string): string {
+  return letters.replace(/\d/g, "");
 }

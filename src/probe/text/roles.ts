@@ -41,13 +41,21 @@ export function placeOfElement(name: string, attributes: Attributes, parent: Pla
   const isLifted = isMain || (parent.role === "frame" && (isPost || isArticle));
   if (parent.role !== "body" && !isLifted && (parent.role !== "frame" || !role)) role = parent.role;
 
-  const place: Place = { ...parent, parent, role: role ?? "body" };
+  // Every field is set at once: a page can have 200,000 of these, and one shape keeps them small.
+  const { group, post, article } = parent;
+  const place: Place = {
+    parent,
+    role: role ?? "body",
+    group,
+    post,
+    article,
+    isInMain: isMain || parent.isInMain,
+    isTitle: name === "h1" || parent.isTitle,
+    link: (name === "a" ? attributes.href : undefined) ?? parent.link,
+  };
   if (GROUPS.has(name)) place.group = place;
-  if (name === "h1") place.isTitle = true;
-  if (isMain) place.isInMain = true;
   if (isPost) place.post ??= place;
   if (isArticle) place.article ??= place;
-  if (name === "a" && attributes.href !== undefined) place.link = attributes.href;
   return place;
 }
 

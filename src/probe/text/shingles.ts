@@ -12,7 +12,7 @@ const BASE_TO_WINDOW = Array.from({ length: WINDOW }).reduce<number>(
   1,
 );
 /** Long text is normalised a piece at a time, since that can make it eighteen times longer. */
-const PIECE = 65_536;
+const PIECE = 2_048;
 
 /** Sites rewrite e-mail addresses and links, so no shingle holds or spans one. */
 const REWRITTEN =
@@ -45,8 +45,11 @@ export function findShingles(text: string, wanted: number[]): Set<number> {
   // Removing links joins up Markdown's "[words](link) more words".
   const cleaned = text.replace(/\]\(https?:\/\/[^\s)]{1,2000}\)/g, "");
   let tail = "";
-  for (let start = 0; start < cleaned.length && found.size < sought.size; start += PIECE) {
-    const piece = tail + normalise(cleaned.slice(start, start + PIECE));
+  for (let start = 0, end = 0; start < cleaned.length && found.size < sought.size; start = end) {
+    // A piece does not end between a letter and its accent, or inside a surrogate pair.
+    end = start + PIECE;
+    end += /^[\p{M}\udc00-\udfff]*/u.exec(cleaned.slice(end, end + 8))?.[0].length ?? 0;
+    const piece = tail + normalise(cleaned.slice(start, end));
     roll(piece, (shingle) => sought.has(shingle) && found.add(shingle));
     tail = piece.slice(1 - WINDOW);
   }

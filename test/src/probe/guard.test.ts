@@ -1,5 +1,5 @@
 import { expect } from "chai";
-import { classifyAddress, guardLiteral } from "../../../src/probe/guard";
+import { classifyAddress, guardLiteral } from "../../../src/probe/fetch/guard";
 
 // These are pure functions: no packet is sent to any of the addresses.
 describe("the address guard", () => {
