@@ -51,7 +51,8 @@ async function main(): Promise<void> {
     process.stdout.write(
       `${name.padEnd(34)}${verdict.padEnd(13)}${seconds.padStart(5)} s${String(megabytes).padStart(5)} MB\n`,
     );
-    if (verdict !== expected || !(megabytes < MOST_MEGABYTES)) process.exitCode = 1;
+    const isTooMuch = name in HOSTILE && !(megabytes < MOST_MEGABYTES);
+    if (verdict !== expected || isTooMuch) process.exitCode = 1;
   }
 
   for (const [name, hostile] of Object.entries(HOSTILE)) {

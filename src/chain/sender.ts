@@ -28,6 +28,8 @@ export interface Call {
 
 export interface SendOptions {
   action: string;
+  /** What to know before approving. They are held back until the transaction could go ahead. */
+  notes?: string[];
   /** For calls that can take a dearer path by the time that they are mined. */
   extraGas?: bigint;
   /** Runs once every check has passed, just before the transaction leaves. */
@@ -72,7 +74,7 @@ export async function createSender(options: SenderOptions): Promise<Sender> {
 
   async function send(
     pendingCall: Call | Promise<Call>,
-    { action, extraGas = 0n, beforeBroadcast, signal }: SendOptions,
+    { action, notes = [], extraGas = 0n, beforeBroadcast, signal }: SendOptions,
   ): Promise<TransactionReceipt> {
     const { to, data, value = 0n } = await pendingCall;
     const call = { from, to, data, value };
@@ -89,6 +91,7 @@ export async function createSender(options: SenderOptions): Promise<Sender> {
     if (balance < value + maxGasCost)
       throw unfunded(balance, `up to ${formatAmount(value + maxGasCost)}`);
 
+    for (const note of notes) notify?.(note);
     if (
       !node.isLocal &&
       approve &&

@@ -16,7 +16,7 @@ import { DEFAULT_CLAIM_WINDOW, DEFAULT_GRACE, type Terms, itemId } from "../prot
 import { plural } from "../protocol/text";
 import { HOUR, MAX_DURATION, type When, checkDuration, formatTime } from "../protocol/times";
 import { canonicalUrl } from "../protocol/url";
-import type { Session } from "../session/session";
+import { type Session, holdingNotes } from "../session/session";
 import { knownCommittees, saveCommittee } from "../store/committees";
 import { saveItem } from "../store/items";
 import { type SkippedMedia, inspectMedia, mediaRequestPath } from "./media";
@@ -50,7 +50,8 @@ export interface Registration extends ItemStatus {
 }
 
 /** Fingerprints the content, stores the opening, and puts the owner's agreement on chain. */
-export async function register(session: Session, options: RegisterOptions): Promise<Registration> {
+export async function register(outer: Session, options: RegisterOptions): Promise<Registration> {
+  const { session, notes } = holdingNotes(outer);
   const url = canonicalUrl(options.url);
   const provider = parseAddress("provider", options.provider);
   const penalty = checkAmount("penalty", options.penalty);
@@ -95,12 +96,15 @@ export async function register(session: Session, options: RegisterOptions): Prom
     return { ...session.deployment, id: itemId(session.deployment, terms), terms, opening };
   }
 
-  const item = await agree(session, recordOf(url, post.fingerprint), options.out);
+  const item = await agree(session, recordOf(url, post.fingerprint), { out: options.out, notes });
   const media: Registration["media"] = [];
   for (const [index, image] of images.entries()) {
     const out = options.out === undefined ? undefined : mediaRequestPath(options.out, index);
     try {
-      media.push({ ...(await agree(session, recordOf(image.url, image.fingerprint), out)), out });
+      media.push({
+        ...(await agree(session, recordOf(image.url, image.fingerprint), { out })),
+        out,
+      });
     } catch (error) {
       if (!(error instanceof ForgetbondError)) throw error;
       const done = `The post is registered as ${shortId(item.id)}, with ${index} of its ${plural(images.length, "image")}`;
@@ -117,7 +121,7 @@ export async function register(session: Session, options: RegisterOptions): Prom
 export async function agree(
   session: Session,
   record: ItemRecord,
-  out?: string,
+  { out, notes }: { out?: string; notes?: string[] } = {},
 ): Promise<ItemStatus> {
   const { id, terms } = record;
   const sender = await session.sender();
@@ -125,6 +129,7 @@ export async function agree(
   try {
     await sender.send(session.contract.addItem.populateTransaction(terms), {
       action: `Register an item that expires at ${formatTime(terms.expiry)}, with a penalty of ${formatAmount(terms.penalty)}`,
+      notes,
       async beforeBroadcast() {
         if (out !== undefined) writeRequest(out, record);
         await saveItem(session.db, record);

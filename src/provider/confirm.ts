@@ -12,7 +12,7 @@ import { type ItemRecord, parseRequest } from "../protocol/request";
 import { closesAt } from "../protocol/terms";
 import { plural } from "../protocol/text";
 import { DAY, formatDuration, formatTime } from "../protocol/times";
-import { type Session, requireDeployment } from "../session/session";
+import { type Session, holdingNotes, requireDeployment } from "../session/session";
 import { isTrusted } from "../store/committees";
 import { saveItem } from "../store/items";
 import { originsOf } from "../store/origins";
@@ -28,10 +28,11 @@ const USUAL_CLAIM_WINDOW = 2 * 365 * DAY;
 
 /** Checks a request, its opening and the live content, and only then makes the promise. */
 export async function confirm(
-  session: Session,
+  outer: Session,
   request: unknown,
   { topUp = false, anyTerms = false }: ConfirmOptions,
 ): Promise<ItemStatus> {
+  const { session, notes } = holdingNotes(outer);
   const record = parseRequest(request);
   const { terms, opening } = record;
   requireDeployment(session, record);
@@ -75,6 +76,7 @@ export async function confirm(
     `in ${plural(terms.maxPayouts, "payout")}; that stays at stake until ${formatTime(closesAt(terms))}`;
   await sender.send(session.contract.confirmItem.populateTransaction(terms, { value }), {
     action: promise,
+    notes,
     beforeBroadcast: () => saveItem(session.db, record),
   });
   return itemStatus(session, record);

@@ -123,3 +123,9 @@ function wrongChain(node: ChainNode, expectation: string, otherWay = ""): Forget
     `The node is on chain ${node.chainId}, but ${expectation}; point --rpc-url or FORGETBOND_RPC_URL at the right chain${otherWay}.`,
   );
 }
+
+/** A session that keeps its notes back, so that a refusal stays one sentence. */
+export function holdingNotes(session: Session): { session: Session; notes: string[] } {
+  const notes: string[] = [];
+  return { session: { ...session, notify: (note) => void notes.push(note) }, notes };
+}

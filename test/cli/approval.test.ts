@@ -48,12 +48,12 @@ describe("the command line on a chain that is not local", () => {
   it("shows a provider what it is about to promise", async () => {
     const { request, page } = await net.requested();
     writeFileSync(join(provider.home, "request.json"), JSON.stringify(request));
-    const message = await provider.refuses(
-      "provider confirm request.json --allow-private",
-      1,
-      /--yes/,
-    );
-    expect(message).to.include(page.url).and.include("pay up to 0.051 ETH");
+    const { code, stderr } = await provider.run("provider confirm request.json --allow-private");
+    expect(code).to.equal(1);
+    expect(stderr)
+      .to.match(/^Covers exactly the bytes.*\nError: .*--yes/)
+      .and.include(page.url)
+      .and.include("pay up to 0.051 ETH");
     expect((await net.provider.list()).total).to.equal(0);
   });
 
