@@ -51,8 +51,9 @@ function givenPassword(): string | undefined {
   if (path === undefined) return environment("PASSWORD");
   // Editors leave spaces and line breaks that are no part of the password.
   const password = readText(path).trim();
-  if (password === "")
+  if (password === "") {
     throw new ForgetbondError("BAD_FILE", `The password file ${quote(path)} is empty.`);
+  }
   return password;
 }
 

@@ -79,10 +79,12 @@ export function probeLines({ verdict, reason, trail }: ProbeResult): string[] {
   const rows = hops.map(({ via, status, url }) => [via ?? "request", `${status ?? "---"} ${url}`]);
   if (match?.kind === "image") rows.push(["match", `picture, ${match.distance} of 256 bits apart`]);
   if (match?.kind === "text") rows.push(["match", `text, ${Math.floor(100 * match.share)}% there`]);
-  if (match?.kind === "exact")
+  if (match?.kind === "exact") {
     rows.push(["match", match.isMatch ? "the same bytes" : "other bytes"]);
+  }
   if (control) rows.push(["control", `${control.status ?? "---"} ${control.url}`]);
-  for (const [name, value] of Object.entries(cache?.headers ?? {}))
+  for (const [name, value] of Object.entries(cache?.headers ?? {})) {
     rows.push(["cache", `${name}: ${value}`]);
+  }
   return [`${verdict}: ${reason}`, ...table(rows)];
 }

@@ -24,8 +24,9 @@ export function addLocalCommands(program: Command): void {
     .option("--port <number>", "the port on 127.0.0.1 (default: 8545, or a free one)")
     .action(async (flags: { port?: string }, command: Command) => {
       const port = optional(flags.port, (text) => parseCount("port", text));
-      if (port !== undefined && port > 65_535)
+      if (port !== undefined && port > 65_535) {
         throw invalidInput("The port must be at most 65535.");
+      }
       const { serveDevnet } = await import("../local/devnet.js");
       await serveDevnet(invoke(command), port);
     });

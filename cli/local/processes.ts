@@ -82,8 +82,9 @@ export function createProcesses(devnet: Devnet): Processes {
       const lines: string[] = [];
       const child = start(account, args, (line) => lines.push(line));
       await running.get(child);
-      if (child.exitCode !== 0)
+      if (child.exitCode !== 0) {
         throw refused(`\`forgetbond ${args[0] ?? ""}\` failed. ${lines.join(" ")}`);
+      }
       return lines;
     },
 

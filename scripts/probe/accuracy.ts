@@ -148,7 +148,8 @@ function report(
     ["false", falseMatches],
     ["missed", missed],
   ] as const) {
-    for (const one of new Set(cases))
+    for (const one of new Set(cases)) {
       print(`  ${kind}: ${one} (${cases.filter((it) => it === one).length})`);
+    }
   }
 }

@@ -20,8 +20,9 @@ export async function attachContract(node: ChainNode, address: string): Promise<
   if ((await node.rpc.getCode(address)) === "0x") throw missing("the address has no code");
   const domain = await contract.eip712Domain().catch((error: unknown) => {
     const isForeign = hasCode(error, "REFUSED") || isError(error, "BAD_DATA");
-    if (isForeign || (hasCode(error, "NODE_ERROR") && /opcode|gas|evm/i.test(error.message)))
+    if (isForeign || (hasCode(error, "NODE_ERROR") && /opcode|gas|evm/i.test(error.message))) {
       return;
+    }
     throw error;
   });
   if (domain?.name !== DOMAIN_NAME) throw missing("another contract is there");

@@ -85,9 +85,9 @@ export class Rpc extends JsonRpcProvider {
     const { response } = error as { response?: { statusCode?: number } };
     let cause = "does not answer as an Ethereum node";
     if (code === "TIMEOUT") cause = `did not answer within ${this.#timeoutMs / 1000} seconds`;
-    else if (code === "SERVER_ERROR")
+    else if (code === "SERVER_ERROR") {
       cause = `answers with HTTP ${response?.statusCode ?? "errors"}`;
-    else if (/^E[A-Z]|CERT/.test(code)) cause = `cannot be reached (${code})`;
+    } else if (/^E[A-Z]|CERT/.test(code)) cause = `cannot be reached (${code})`;
     return new ForgetbondError(
       "NODE_UNREACHABLE",
       `The node at ${this.#url.host} ${cause}; check that it is running and that --rpc-url or FORGETBOND_RPC_URL is right.`,

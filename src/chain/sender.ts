@@ -88,8 +88,9 @@ export async function createSender(options: SenderOptions): Promise<Sender> {
     const gasLimit = estimate + estimate / 4n + extraGas;
     const { fees, price } = await readFees(node);
     const maxGasCost = gasLimit * price;
-    if (balance < value + maxGasCost)
+    if (balance < value + maxGasCost) {
       throw unfunded(balance, `up to ${formatAmount(value + maxGasCost)}`);
+    }
 
     for (const note of notes) notify?.(note);
     if (

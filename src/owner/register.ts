@@ -74,8 +74,9 @@ export async function register(outer: Session, options: RegisterOptions): Promis
   const post = await inspectUrl(url, { ...session.fetching, quote: options.quote });
   session.notify(post.covers);
   const { images, skipped } = await inspectMedia(session, options.withMedia ? post.media : []);
-  if (options.withMedia && post.media.length === 0)
+  if (options.withMedia && post.media.length === 0) {
     session.notify("No images were found inside a post.");
+  }
 
   function recordOf(at: string, fingerprint: Fingerprint): ItemRecord {
     const opening = createOpening(at, fingerprint);

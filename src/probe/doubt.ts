@@ -21,8 +21,9 @@ export function doubtAbout(answer: Answer): string | undefined {
   if (status === 429) return "The site is limiting requests";
   if (status === 999) return "The site turns automated visitors away";
   if (status >= 500 || UNDECIDED.has(status)) return "The site gave no definite answer";
-  if (hasUnknownEncoding(headers["content-encoding"]))
+  if (hasUnknownEncoding(headers["content-encoding"])) {
     return "The answer is compressed in an unknown way";
+  }
   return undefined;
 }
 

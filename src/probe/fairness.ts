@@ -51,8 +51,9 @@ export async function fetchLive(url: URL, options: VisitOptions): Promise<Answer
       `The URL answers with an error page (HTTP ${answer.status}) and not with content; check that it is public and online.`,
     );
   }
-  if (answer.size === 0)
+  if (answer.size === 0) {
     throw unavailable("The URL's content is empty, so there is nothing to recognise.");
+  }
   return answer;
 }
 

@@ -182,8 +182,9 @@ async function ofBytes(content: Content, quote: string | undefined): Promise<Ins
   }
   try {
     const print = await printImage(bytes);
-    if (!print)
+    if (!print) {
       return exactly(", since the picture is too featureless to recognise in other forms");
+    }
     const covers = "Covers this picture, also when it is resized, converted, rotated or mirrored.";
     return { fingerprint: { ...fingerprint, ...print }, covers, media: [] };
   } catch (error) {

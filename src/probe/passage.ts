@@ -70,8 +70,9 @@ export function pickedPassage(setting: Setting): Passage | undefined {
   if (present.length < LEAST_PICKED) return undefined;
   const { kept, refusal } = keepDistinctive(present, setting);
   // What little is left of a text that is mostly boilerplate would be a coincidence.
-  if (kept.length < Math.max(LEAST_PICKED, (1 - LEAST_SHARE) * present.length))
+  if (kept.length < Math.max(LEAST_PICKED, (1 - LEAST_SHARE) * present.length)) {
     throw refused(refusal);
+  }
   return { text: pick.passages.join(" "), shingles: kept, scope: pick.scope.article ?? pick.scope };
 }
 

@@ -129,11 +129,12 @@ function explainAbsence(
 
   let what = "delivers something else";
   if (!isSuccess(answer.status)) what = "does not deliver the content";
-  else if (match?.kind === "image")
+  else if (match?.kind === "image") {
     what = `delivers another picture, at a distance of ${match.distance}`;
-  else if (match?.kind === "text" && match.share === 0) what = "delivers other text";
-  else if (match?.kind === "text")
+  } else if (match?.kind === "text" && match.share === 0) what = "delivers other text";
+  else if (match?.kind === "text") {
     what = `delivers only ${percent(match.share)} of the registered text`;
+  }
   return { verdict: "gone", reason: `The URL ${what} ${http}.` };
 }
 

@@ -35,8 +35,9 @@ export async function vetFingerprint(
   const options = { ...fetching, destination: destinationOf(print), expectedBytes: print.size };
   const covers = await whileOnline(async () => {
     const live = await fetchLive(url, { ...options, hops });
-    if (print.shingles !== undefined)
+    if (print.shingles !== undefined) {
       return vetText(url, live, unpackShingles(print.shingles), options);
+    }
 
     const bytes = live.bytes();
     const matches = hasImage(print)

@@ -44,8 +44,9 @@ export const FULL_RATIO = 10_000;
 /** Reads `10`, `10%` or `2.5%` as basis points. */
 export function parseRatio(text: string): number {
   const percent = /^(\d{1,3}(?:\.\d{1,2})?)\s?%?$/.exec(text.trim())?.[1];
-  if (!percent)
+  if (!percent) {
     throw invalidInput(`${quote(text)} is not a ratio; write a percentage like 10 or 2.5%.`);
+  }
   return checkRatio(Number(parseUnits(percent, 2)));
 }
 

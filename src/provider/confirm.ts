@@ -48,8 +48,9 @@ export async function confirm(
   if (books.debt > 0n) throw inDebt(books.debt);
   await checkTerms(session, record, anyTerms);
   const origins = await originsOf(session.db, terms.provider);
-  if (origins.length === 0)
+  if (origins.length === 0) {
     session.notify("Warning: no --origin is set, so nothing checks that this URL is on your site.");
+  }
   requireOwnSite(origins, opening.url, "is on");
 
   const committee = await readCommittee(session.contract, terms.committee);

@@ -64,8 +64,9 @@ export async function openConnection(options: NodeOptions): Promise<Connection> 
 
   let sender: Promise<Sender> | undefined;
   async function unlock(): Promise<Sender> {
-    if (!signer)
+    if (!signer) {
       throw new ForgetbondError("NO_KEY", "This needs a key; pass a signer to connect().");
+    }
     const unlocked = typeof signer === "function" ? await signer() : signer;
     return createSender({ node, signer: unlocked, approve, notify });
   }

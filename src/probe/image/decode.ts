@@ -92,8 +92,9 @@ function bytesHeldPerPixel({
   chromaSubsampling,
 }: Metadata): number {
   const sample = depth === "uchar" ? 1 : depth === "ushort" ? 2 : 8;
-  if (format === "jpeg")
+  if (format === "jpeg") {
     return isProgressive ? (chromaSubsampling === "4:2:0" ? 3 : 2 * channels) : 0;
+  }
   if (format === "png") return isProgressive ? channels * sample : 0;
   return (format === "heif" ? 16 : 6) * sample;
 }

@@ -77,8 +77,9 @@ function shrinkRows({ width, height, values }: Luma, isMirrored: boolean): Luma 
     const weights = new Map<number, number>();
     const outer = boxAround(Math.floor(((x + 0.5) * width) / GRID), window, width);
     for (const inner of outer.map((at) => boxAround(at, window, width))) {
-      for (const at of inner)
+      for (const at of inner) {
         weights.set(at, (weights.get(at) ?? 0) + 1 / inner.length / outer.length);
+      }
     }
     for (const [at, weight] of weights) {
       const column = isMirrored ? width - 1 - at : at;

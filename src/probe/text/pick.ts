@@ -68,8 +68,9 @@ function choose(
   heading: Candidate | undefined,
 ): Group | "unsure" | "none" {
   const posts = groupBy(candidates, ({ post }) => post && (post.article ?? post));
-  if (posts[0])
+  if (posts[0]) {
     return posts.length === 1 ? posts[0] : (underHeading(posts, heading) ?? sameText(posts));
+  }
 
   // The post comes before its comments, so a pick must hold the first real text under the heading.
   const prose = candidates.filter(

@@ -43,8 +43,9 @@ function readMarkup(
   layer: number,
 ): void {
   for (const data of readHtml(reader, html, place, blocks)) {
-    if (layer < MAX_LAYERS)
+    if (layer < MAX_LAYERS) {
       readData(reader, data, { role: "hidden" }, reader.document.embedded, layer + 1);
+    }
   }
 }
 

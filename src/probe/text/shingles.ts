@@ -61,8 +61,9 @@ function roll(units: string, onShingle: (shingle: number) => unknown): void {
   let hash = 0;
   for (let end = 0; end < units.length; end++) {
     hash = (Math.imul(hash, BASE) + units.charCodeAt(end)) | 0;
-    if (end >= WINDOW)
+    if (end >= WINDOW) {
       hash = (hash - Math.imul(BASE_TO_WINDOW, units.charCodeAt(end - WINDOW))) | 0;
+    }
     if (end >= WINDOW - 1) onShingle(hash);
   }
 }
