@@ -49,6 +49,7 @@ export function providerLines(status: ProviderStatus): string[] {
     ["withdrawable", formatAmount(status.withdrawable)],
   ];
   if (status.origins.length > 0) rows.push(["origins", status.origins.join(" ")]);
+  if (status.tombstones.length > 0) rows.push(["tombstones", status.tombstones.join(" ")]);
   if (status.debt === 0n) return table(rows);
 
   rows.push(["debt", `${formatAmount(status.debt)} to ${plural(status.creditors, "creditor")}`]);

@@ -35,7 +35,7 @@ async function main(): Promise<void> {
     name: string,
     answer: RequestListener,
     print: Fingerprint,
-    expected: string,
+    expected: string | RegExp,
   ): Promise<void> {
     listener = answer;
     const file = join(folder, "fingerprint.json");
@@ -52,7 +52,7 @@ async function main(): Promise<void> {
       `${name.padEnd(34)}${verdict.padEnd(13)}${seconds.padStart(5)} s${String(megabytes).padStart(5)} MB\n`,
     );
     const isTooMuch = name in HOSTILE && !(megabytes < MOST_MEGABYTES);
-    if (verdict !== expected || isTooMuch) process.exitCode = 1;
+    if (!verdict.match(expected) || isTooMuch) process.exitCode = 1;
   }
 
   for (const [name, hostile] of Object.entries(HOSTILE)) {
@@ -88,12 +88,17 @@ async function main(): Promise<void> {
   const html = { "content-type": "text/html; charset=utf-8" };
   const page = `${`<p class="a b">${"word ".repeat(4)}</p>`.repeat(199_000)}<p>${TEXT}</p>`;
   await measure("7.8 MB page of 199,000 elements", send(page, html), text, "found");
-  await measure(
-    "8 MB of text that expands 18-fold",
-    send("\ufdfa".repeat(2_700_000), html),
-    text,
-    "gone",
-  );
+  const costly = {
+    "8 MB of text that expands 12-fold": "\u3356".repeat(2_700_000),
+    "8 MB of escapes in a script": `<script>"${"\\n".repeat(4_000_000)}"</script>`,
+    "8 MB of half-written links": "](http://".repeat(900_000),
+    "8 MB of combining marks": "\u0301\u0316".repeat(2_000_000),
+    "8 MB of stray end tags": "<div>".repeat(990) + "</x>".repeat(2_000_000),
+  };
+  // Whether these end as gone or run out of time depends on the machine.
+  for (const [name, body] of Object.entries(costly)) {
+    await measure(name, send(body, html), text, /gone|inconclusive/);
+  }
 
   server.stop();
   rmSync(folder, { recursive: true });

@@ -15,6 +15,7 @@ interface InitFlags {
   deposit: string;
   ratio?: string;
   origin?: string[];
+  tombstone?: string[];
 }
 
 export function addProviderCommands(program: Command): void {
@@ -30,6 +31,10 @@ export function addProviderCommands(program: Command): void {
     .requiredOption("--deposit <eth>", "what to add to your reserve")
     .option("--ratio <percent>", "the share of your exposure to hold, 1 to 100 (default: 10)")
     .option("--origin <url...>", "the sites that you answer for; other requests are refused")
+    .option(
+      "--tombstone <url...>",
+      "URLs of deleted content; a request that matches one is refused",
+    )
     .action(async (flags: InitFlags, command: Command) => {
       const run = invoke(command);
       const options = {
@@ -37,6 +42,7 @@ export function addProviderCommands(program: Command): void {
         deposit: parseAmount(flags.deposit),
         ratio: optional(flags.ratio, parseRatio),
         origins: flags.origin,
+        tombstones: flags.tombstone,
       };
       const status = await run.withClient((client) => client.provider.init(options));
       run.output.result(status, ["You are set up as a provider.", ...providerLines(status)]);
@@ -49,6 +55,7 @@ export function addProviderCommands(program: Command): void {
     "provider confirm request.json",
   )
     .option("--top-up", "deposit whatever the reserve lacks for this promise")
+    .option("--any-text", "accept text that does not look like the post, such as a comment")
     .option("--any-terms", "accept repeated payouts, and a claim window above two years")
     .action(async (path: string, flags: ConfirmOptions, command: Command) => {
       const run = invoke(command);

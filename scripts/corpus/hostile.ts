@@ -78,6 +78,10 @@ export const HOSTILE: Record<string, { against: "image" | "text"; make(): Reques
   "pixel bomb": { against: "image", make: () => send(pixelBomb(24_000)) },
   "deep HTML": { against: "text", make: () => send("<div>".repeat(1_000_000), HTML) },
   "wide HTML": { against: "text", make: () => send("<p>a</p>".repeat(1_000_000), HTML) },
+  "million attributes": {
+    against: "text",
+    make: () => send(`<p ${times(1_000_000, (at) => `a${at}`).join(" ")}>`, HTML),
+  },
   "deep JSON": {
     against: "text",
     make: () => send("[".repeat(8_000_000), { "content-type": "application/json" }),

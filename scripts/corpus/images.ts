@@ -58,6 +58,17 @@ export const FAMILIES = {
     });
     return draw(width, height, ground("#fff") + chrome + words.join("")).png();
   },
+  /** A card for sharing a link: one template, with a line of made-up glyphs. */
+  card(random: Random, width: number, height: number): Sharp {
+    const template = `<circle cx="15%" cy="27%" r="9%" fill="#fa0"/><rect y="86%" width="58%" height="14%" fill="#eee"/>`;
+    const strokes = times(random.int(40, 70), (at) => {
+      const point = (): string =>
+        `${width * (0.28 + 0.009 * (at + 2 * random.next()))},${height * (0.42 + 0.06 * random.next())}`;
+      return random.next() < 0.15 ? "" : `M${point()}L${point()}`;
+    });
+    const line = `<path d="${strokes.join("")}" stroke="#fff" stroke-width="${width / 200}"/>`;
+    return draw(width, height, ground("#123") + template + line).png();
+  },
   sticker(random: Random, width: number, height: number): Sharp {
     return draw(width, height, shapes(random, 25, width, height)).png();
   },

@@ -27,7 +27,10 @@ export async function inspectMedia(
   for (const url of urls) {
     try {
       const { fingerprint } = await inspectUrl(url, session.fetching);
-      if (fingerprint.mediaType?.startsWith("text/")) throw refused("It is not a picture.");
+      // A format that is not read as a picture, such as SVG, has no type.
+      if (!(fingerprint.mediaType ?? "image/").startsWith("image/")) {
+        throw refused("It is not a picture.");
+      }
       images.push({ url, fingerprint });
     } catch (error) {
       if (!(error instanceof ForgetbondError)) throw error;

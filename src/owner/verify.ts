@@ -43,7 +43,9 @@ export async function verify(
   const { address } = await session.sender();
   const earlier = await readCheckOf(session, record, address);
   const isJoined = earlier?.state === "open" && !earlier.closable;
-  if (isJoined) session.notify("A check is already open, so no new escrow is needed.");
+  if (isJoined) {
+    session.notify("A check is already open, so nothing is sent: no escrow and no tip.");
+  }
   const openedIn = isJoined ? 0 : await openCheck(session, record, earlier, tip);
 
   const check = wait ? await awaitOutcome(session, record, openedIn, timeout) : undefined;
@@ -81,7 +83,7 @@ async function openCheck(
   const receipt = await sender.send(
     session.contract.verifyAccess.populateTransaction(terms, sealed, escrow),
     {
-      action: `Escrow the oracles' fees to check item ${shortId(id)}; all but tips come back if the content is found`,
+      action: `Escrow the oracles' fees to check item ${shortId(id)}; all but tips come back if this check finds the content`,
     },
   );
   return receipt.blockNumber;

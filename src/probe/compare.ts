@@ -2,7 +2,7 @@ import { type Fingerprint, hasImage, unpackShingles } from "../protocol/fingerpr
 import type { Answer } from "./fetch/answer";
 import type { Destination } from "./fetch/browser";
 import { imageTypeOf } from "./image/decode";
-import { MAX_DISTANCE, distanceTo, readPicture } from "./image/match";
+import { comparePicture, readPicture } from "./image/match";
 import { LIMITS } from "./limits";
 import { tooLarge } from "./fetch/body";
 import { deliveredText } from "./text/document";
@@ -36,15 +36,18 @@ export async function compareContent(answer: Answer, print: Fingerprint): Promis
   const isImage = imageTypeOf(bytes) !== undefined;
 
   if (hasImage(print) && isImage) {
-    const distance = distanceTo(await readPicture(bytes), print);
-    return { kind: "image", isMatch: distance <= MAX_DISTANCE, distance };
+    return { kind: "image", ...comparePicture(await readPicture(bytes), print) };
   }
   const isText = print.shingles !== undefined && !isImage;
   const document = isText ? readDocument(bytes, answer.headers["content-type"]) : undefined;
   if (!document) return { kind: "exact", isMatch: false };
   const shingles = unpackShingles(print.shingles ?? "");
-  const share = findShingles(deliveredText(document), shingles).size / shingles.length;
-  return { kind: "text", isMatch: share >= LEAST_SHARE, share };
+  const shareOf = (withComments: boolean): number =>
+    findShingles(deliveredText(document, { withComments }), shingles).size / shingles.length;
+  const share = shareOf(true);
+  // Anyone can paste a deleted post into the comments that outlive it.
+  const isQuoted = share >= LEAST_SHARE && !print.inComments && shareOf(false) < LEAST_SHARE;
+  return { kind: "text", isMatch: share >= LEAST_SHARE && !isQuoted, share };
 }
 
 /** Asks as a browser would for this kind of content, unless only the very same bytes can match. */

@@ -1,17 +1,19 @@
+import { documentOf } from "./content";
 import { type Answer, isSuccess } from "./fetch/answer";
 import { hasUnknownEncoding } from "./fetch/encodings";
+import { joinBlocks } from "./text/document";
 
 /** Statuses below 500 that say nothing of whether the content exists. */
 const UNDECIDED = new Set([202, 206, 304, 406, 407, 408, 421, 425, 429]);
-const CHALLENGE_HEADER = /-mitigated$|waf-action$|captcha/;
+const CHALLENGE_HEADER = /-mitigated$|waf-action$/;
 const CHALLENGE_WORDS =
   /just a moment\.\.\.|checking your browser|(verify|confirm) (that )?you('re| are) (a human|human|not a (ro)?bot)|are you a (robot|human)|unusual traffic|enable javascript and cookies to continue|(complete|solve) the (captcha|security check)/i;
 /** A challenge is a small page. A large one that uses such words is about them. */
 const CHALLENGE_BYTES = 64 * 1024;
 
-/** Whether the site turned the visitor away for now, rather than answer for the URL. */
+/** Whether the site did not answer for the URL. A plain 500 is how many answer for a bad id. */
 export function isTurnedAway(answer: Answer): boolean {
-  return answer.status === 429 || answer.status === 999 || isChallenge(answer);
+  return [429, 502, 503, 504, 999].includes(answer.status) || isChallenge(answer);
 }
 
 /** Why an answer without the content does not show that it is gone, if it does not. */
@@ -28,13 +30,20 @@ export function doubtAbout(answer: Answer): string | undefined {
 }
 
 /** Without a length or chunks, a body that is cut off looks just like one that is whole. */
-export function mayBeCutOff({ status, headers, size }: Answer, expectedBytes: number): boolean {
+export function mayBeCutOff(answer: Answer, expectedBytes: number): boolean {
+  const { status, headers, size } = answer;
   const isFramed = "content-length" in headers || "transfer-encoding" in headers;
-  return isSuccess(status) && !isFramed && size > 0 && size < expectedBytes;
+  if (!isSuccess(status) || isFramed || size === 0 || size >= expectedBytes) return false;
+  return !/(<\/html>|\})\s*$/i.test(answer.bytes()?.subarray(-32).toString() ?? "");
 }
 
 function isChallenge(answer: Answer): boolean {
   if (Object.keys(answer.headers).some((name) => CHALLENGE_HEADER.test(name))) return true;
   if (answer.size > CHALLENGE_BYTES || [404, 410, 451].includes(answer.status)) return false;
-  return CHALLENGE_WORDS.test(answer.bytes()?.toString("latin1") ?? "");
+  if (!CHALLENGE_WORDS.test(answer.bytes()?.toString("latin1") ?? "")) return false;
+  // A post can use such words, but a challenge has little else to say.
+  const blocks = isSuccess(answer.status) ? (documentOf(answer)?.blocks ?? []) : [];
+  return (
+    joinBlocks(blocks).length < 200 && !blocks.some(({ place }) => place.post ?? place.article)
+  );
 }

@@ -2,7 +2,7 @@
 import { ForgetbondError, refused } from "../protocol/errors";
 import type { Fingerprint } from "../protocol/fingerprint";
 import { LEAST_SHARE, compareContent, destinationOf, isSameBytes } from "./compare";
-import { documentOf } from "./content";
+import { documentOf, sniffType } from "./content";
 import { runControl } from "./control";
 import { doubtAbout } from "./doubt";
 import { isExpiringUrl } from "./expiring";
@@ -21,8 +21,8 @@ export const REFUSALS = {
   echo: "The URL itself contains that text, so the page may only be echoing it; quote another passage.",
   heading:
     "That text is only the page's heading, which can outlive the post; quote a passage from the post.",
-  scripts:
-    "The page has no distinctive text, and its scripts may draw the post, so its bytes could outlive it; pass --quote if the text is in the page's data, or register the post's images or files.",
+  shell:
+    "The page has no distinctive text, and its bytes could outlive the pictures or scripts that it loads; pass --quote if the text is in the page's data, or register the pictures by their URLs.",
 };
 
 export function unavailable(message: string): ForgetbondError {
@@ -57,7 +57,7 @@ export async function fetchLive(url: URL, options: VisitOptions): Promise<Answer
   return answer;
 }
 
-/** For a picture or bare bytes: refuses what a sibling delivers too, and a shell for scripts. */
+/** For a picture or bare bytes: refuses what a sibling delivers too, and a shell around other files. */
 export async function requireOwnContent(
   url: URL,
   live: Answer,
@@ -79,7 +79,10 @@ export async function requireOwnContent(
     expectedBytes: print.size,
   });
   if (control.delivers) throw refused(REFUSALS.placeholder);
-  if (document?.hasScripts) throw new ForgetbondError("QUOTE_NEEDED", REFUSALS.scripts);
+  const isShell =
+    document?.hasScripts === true ||
+    (sniffType(live) === "text/html" && (document?.images.length ?? 0) > 0);
+  if (isShell) throw new ForgetbondError("QUOTE_NEEDED", REFUSALS.shell);
 }
 
 export interface Surroundings {
@@ -95,7 +98,11 @@ export function keepDistinctive(
   { page, sibling, urls }: Surroundings,
 ): { kept: number[]; refusal: string } {
   const blocks = (role: string): string =>
-    joinBlocks(page.blocks.filter(({ place, isLinks }) => place.role === role && !isLinks));
+    joinBlocks(
+      [...page.blocks, ...page.embedded].filter(
+        ({ place, isLinks }) => place.role === role && !isLinks,
+      ),
+    );
   const inBody = findShingles(blocks("body"), shingles);
   const inHeadings = [...findShingles(blocks("heading"), shingles)];
   const causes: [Set<number>, string][] = [

@@ -159,9 +159,19 @@ function basicsOf(content: Content): Fingerprint {
   };
 }
 
-function ofText(content: Content, { text, shingles }: Passage): Inspection {
-  const fingerprint = { ...basicsOf(content), shingles: packShingles(shingles) };
-  return { fingerprint, covers: `Covers this text: ${excerpt(text)}`, media: [] };
+function ofText(
+  content: Content,
+  { text, shingles, inComments, isOutsidePost }: Passage,
+): Inspection {
+  const fingerprint: Fingerprint = {
+    ...basicsOf(content),
+    shingles: packShingles(shingles),
+    ...(inComments && { inComments }),
+  };
+  const caveat = isOutsidePost
+    ? " It does not look like the post itself, so a provider must accept it with --any-text."
+    : "";
+  return { fingerprint, covers: `Covers this text: ${excerpt(text)}${caveat}`, media: [] };
 }
 
 /** A picture if it is one with features, and otherwise the bare bytes. */

@@ -23,7 +23,10 @@ export const LIMITS = {
   /** Bodies up to this size are kept in memory, and can match as images. */
   keptBytes: 32 * MIB,
   textBytes: 8 * MIB,
+  /** For parsing one text, and again for searching it. */
+  textMs: 5_000,
   nesting: 1_000,
+  attributes: 1_000,
   /** HTML elements and JSON strings in one document. */
   nodes: 200_000,
   pixels: 64_000_000,

@@ -1,5 +1,6 @@
 import { MAX_URL_LENGTH, webUrl } from "../protocol/url";
 import { type Place, type TextDocument, isInside } from "./text/document";
+import { ownImages } from "./text/pick";
 
 const IMAGE_PATH = /\.(jpe?g|png|gif|webp|avif|tiff?)$/i;
 
@@ -15,12 +16,8 @@ export function mediaOf(
     const url = webUrl(source, base);
     return url && url.href.length <= MAX_URL_LENGTH ? [url] : [];
   };
-  const ofTheSite = new Set(sibling?.images.map(({ source }) => source));
-  const urls = page.images
-    .filter(
-      ({ source, place }) =>
-        place.role !== "aside" && isInside(place, scope) && !ofTheSite.has(source),
-    )
+  const urls = ownImages(page, sibling)
+    .filter(({ place }) => isInside(place, scope))
     .flatMap(({ source, place }) => {
       const linked = place.link === undefined ? [] : resolve(place.link);
       return [...resolve(source), ...linked.filter(({ pathname }) => IMAGE_PATH.test(pathname))];

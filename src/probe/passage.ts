@@ -3,7 +3,13 @@ import { ForgetbondError, invalidInput, refused } from "../protocol/errors";
 import { LEAST_SHINGLES } from "../protocol/fingerprint";
 import { LEAST_SHARE } from "./compare";
 import { type Surroundings, keepDistinctive, unavailable } from "./fairness";
-import { type Place, type TextDocument, deliveredText } from "./text/document";
+import {
+  type Place,
+  type TextDocument,
+  deliveredText,
+  isInside,
+  joinBlocks,
+} from "./text/document";
 import { LONGEST_PICK, pickPost } from "./text/pick";
 import { findShingles, shinglesOf } from "./text/shingles";
 
@@ -12,6 +18,9 @@ export interface Passage {
   shingles: number[];
   /** The element that holds it, where that is known. */
   scope?: Place;
+  /** For a quote: whether it is a comment, or otherwise not in what looks like the post. */
+  inComments?: boolean;
+  isOutsidePost?: boolean;
 }
 
 export interface Setting extends Surroundings {
@@ -20,8 +29,6 @@ export interface Setting extends Surroundings {
 }
 
 const LONGEST_QUOTE = 20_000;
-/** Twice the least, since nobody has vouched for a pick. */
-const LEAST_PICKED = 2 * LEAST_SHINGLES;
 
 export function shinglesOfQuote(quote: string): number[] {
   if (quote.length > LONGEST_QUOTE) {
@@ -53,27 +60,85 @@ export function quotedPassage(quote: string, setting: Setting): Passage {
   const { kept, refusal } = keepDistinctive(present, setting);
   if (!isEnough(kept)) throw refused(refusal);
   const place = blocksWith(setting.page, kept)[0]?.place;
-  return { text: quote, shingles: kept, scope: place?.article ?? place?.post ?? place?.group };
+  return {
+    text: quote,
+    shingles: kept,
+    scope: place?.article ?? place?.post ?? place?.group,
+    inComments: isInComments(setting.page, kept),
+    isOutsidePost: !isEnough(keepInPost(kept, setting)),
+  };
 }
 
 /** The main text, or nothing if the page has too little to go by. */
 export function pickedPassage(setting: Setting): Passage | undefined {
   const pick = pickPost(setting.page, setting.again, setting.sibling);
   if (pick === "none") return undefined;
-  if (pick === "unsure") {
-    throw new ForgetbondError(
-      "QUOTE_NEEDED",
-      'It is not clear which text is the post; pass a sentence or more of it with --quote "…".',
-    );
-  }
+  const unsure = new ForgetbondError(
+    "QUOTE_NEEDED",
+    'It is not clear which text is the post; pass a sentence or more of it with --quote "…".',
+  );
+  if (pick === "unsure") throw unsure;
   const present = lasting(shinglesOf(pick.passages), setting);
-  if (present.length < LEAST_PICKED) return undefined;
+  if (present.length < LEAST_SHINGLES) return undefined;
   const { kept, refusal } = keepDistinctive(present, setting);
   // What little is left of a text that is mostly boilerplate would be a coincidence.
-  if (kept.length < Math.max(LEAST_PICKED, (1 - LEAST_SHARE) * present.length)) {
+  if (kept.length < Math.max(LEAST_SHINGLES, (1 - LEAST_SHARE) * present.length)) {
     throw refused(refusal);
   }
-  return { text: pick.passages.join(" "), shingles: kept, scope: pick.scope.article ?? pick.scope };
+  // What a provider would not take for the post must not be picked either.
+  const shingles = keepInPost(kept, setting);
+  if (shingles.length < LEAST_SHINGLES) throw unsure;
+  return { text: pick.passages.join(" "), shingles, scope: pick.scope.article ?? pick.scope };
+}
+
+/**
+ * The shingles that lie in what looks like the post itself. The frame, a title, a comment or a
+ * string for the site's scripts can all stay when the post is deleted.
+ */
+export function keepInPost(shingles: number[], { page, sibling }: Surroundings): number[] {
+  const pick = pickPost(page, undefined, sibling);
+  const scope = typeof pick === "object" && pick.isMarked ? pick.scope : undefined;
+  const titles = [
+    page.title,
+    ...page.blocks.filter(({ place }) => place.role === "heading").map(({ text }) => text),
+  ];
+  const body = page.blocks.filter(
+    ({ place }) => place.role === "body" && (!scope || isInside(place, scope)),
+  );
+  const marked = [...body, ...page.embedded].filter(
+    ({ place }) => place.role === "body" && (place.post ?? place.article),
+  );
+  const [inBody, inMarked, inTitles] = [
+    joinBlocks(body),
+    joinBlocks(marked),
+    titles.join("\n"),
+  ].map((text) => findShingles(text, shingles));
+  return shingles.filter(
+    (it) => inMarked?.has(it) === true || (inBody?.has(it) && !inTitles?.has(it)),
+  );
+}
+
+export function isInComments(page: TextDocument, shingles: number[]): boolean {
+  return (
+    findShingles(deliveredText(page, { withComments: false }), shingles).size <
+    LEAST_SHARE * shingles.length
+  );
+}
+
+/** The sentences that hold the shingles, and nothing around them. */
+export function sentencesWith(page: TextDocument, shingles: number[]): string {
+  const text = joinBlocks(blocksWith(page, shingles)).slice(0, LONGEST_PICK);
+  const count = (...parts: string[]): number =>
+    new Set(parts.flatMap((part) => [...findShingles(part, shingles)])).size;
+  const covered = [...text.matchAll(/[^]{1,500}?(?:[.!?]\s|[。！？\n]|$)|[^]{500}/g)]
+    .slice(0, 2_000)
+    .filter(({ 0: sentence, index }) => {
+      // A short sentence holds no shingle by itself, only with its neighbours.
+      const before = text.slice(Math.max(index - 60, 0), index);
+      const after = text.slice(index + sentence.length, index + sentence.length + 60);
+      return count(sentence) > 0 || count(before + sentence + after) > count(before, after);
+    });
+  return [...new Set(covered.map(([sentence]) => sentence.trim()))].join(" ");
 }
 
 export function presentIn(document: TextDocument, shingles: number[]): number[] {
@@ -81,7 +146,7 @@ export function presentIn(document: TextDocument, shingles: number[]): number[] 
   return shingles.filter((shingle) => found.has(shingle));
 }
 
-export function blocksWith(
+function blocksWith(
   { blocks, embedded }: TextDocument,
   shingles: number[],
 ): TextDocument["blocks"] {

@@ -5,8 +5,10 @@ const LEAST_LENGTH = 9;
 const EXTENSION = /\.[a-z][a-z0-9]{1,4}$/i;
 const SCRIPT = /\.(php|aspx?|cgi|jsp|pl|do|cfm)$/i;
 const NAMES_CONTENT =
-  /(^|[_.-])id$|[a-z]I[dD]$|^(\w{0,5}id|[ptv]|q|uri|url|post|file|name|key|path|slug|title|page|item|img|image|src)$/;
-const TRACKING = /^(utm_|fbclid$|gclid$|ref$)/i;
+  /(^|[_.-])id$|[a-z]I[dD]$|^(\w{0,5}id|[ptv]|q|uri|url|post|file|name|key|path|slug|title|item|img|image|src)$/;
+/** These say how content is shown, or who sent the visitor. */
+const INCIDENTAL =
+  /^(utm_.*|fbclid|gclid|ref|page|lang|locale|hl|sort|order|format|w|h|width|height|size)$/i;
 
 /**
  * Makes up URLs like this one that name no content, nearest first. Content is the site's own
@@ -17,7 +19,8 @@ export function siblingsOf(url: URL): URL[] {
   const segments = url.pathname.split("/");
   const last = Math.max(segments.findLastIndex(Boolean), 1);
   const name = segments[last] ?? "";
-  const keys = [...url.searchParams.keys()].filter((key) => !TRACKING.test(key));
+  const allKeys = [...url.searchParams.keys()];
+  const keys = allKeys.filter((key) => !INCIDENTAL.test(key));
 
   const inPath = (indexes: number[]): URL => {
     const sibling = new URL(url);
@@ -26,16 +29,19 @@ export function siblingsOf(url: URL): URL[] {
       .join("/");
     return sibling;
   };
-  const isHandler =
-    SCRIPT.test(name) || (/^[a-z_.]*$/i.test(name) && !/\.(?![a-z]+\.)\w{2,4}$/i.test(name));
+  const isHandler = /^[a-z_.]+$/i.test(name) && !EXTENSION.test(name);
+  // A script, or the front page, can take its content's name from any parameter.
+  if (allKeys.length > 0 && (SCRIPT.test(name) || name === "")) {
+    const sibling = inQuery(url, keys.length > 0 ? keys : allKeys);
+    return name === "" && keys.length === 0 ? [sibling, inPath([last])] : [sibling];
+  }
   if (keys.length > 0 && isHandler) {
     const naming = keys.filter((key) => NAMES_CONTENT.test(key));
     return naming.length > 0 ? [inQuery(url, naming)] : [inQuery(url, keys), inPath([last])];
   }
 
-  const ids = [...segments.keys()].filter((index) => index < last && isId(segments[index] ?? ""));
-  const isSlug = /[a-z]/i.test(name) && (!EXTENSION.test(name) || /\.html?$/i.test(name));
-  return isSlug && ids.length > 0 ? [inPath([last]), inPath([...ids, last])] : [inPath([last])];
+  const ids = [...segments.keys()].filter((index) => index < last && isId(segments, index));
+  return ids.length > 0 ? [inPath([last]), inPath([...ids, last])] : [inPath([last])];
 }
 
 /** The parts of a URL that a page may echo. */
@@ -43,7 +49,7 @@ export function wordsOfUrl(url: URL): string[] {
   const segments = url.pathname
     .split("/")
     .map((segment) => new URLSearchParams(`s=${segment}`).get("s") ?? "");
-  return [...segments, ...url.searchParams.values()].filter(Boolean);
+  return [...segments, ...[...url.searchParams].flat()].filter(Boolean);
 }
 
 function inQuery(url: URL, keys: string[]): URL {
@@ -52,12 +58,17 @@ function inQuery(url: URL, keys: string[]): URL {
   return sibling;
 }
 
-/** A number or a code, but no year, version or size. */
-function isId(segment: string): boolean {
-  if (/^((19|20)\d\d|\d+x\d+)$/.test(segment)) return false;
-  return (
-    /^\d{3,}$/.test(segment) || (/^[\w-]{5,}$/.test(segment) && /\d.*\d|\d[a-z]/i.test(segment))
-  );
+/** A number or a code, but no date, version or size. */
+function isId(segments: string[], index: number): boolean {
+  const segment = segments[index] ?? "";
+  const around = segments.slice(Math.max(index - 2, 0), index + 2).join("/");
+  if (
+    /^\d+x\d+$/.test(segment) ||
+    (segment.length <= 4 && /(^|\/)(19|20)\d\d\/[01]\d(\/|$)/.test(around))
+  ) {
+    return false;
+  }
+  return /^\d+$/.test(segment) || (/^[\w-]{5,}$/.test(segment) && /\d.*\d|\d[a-z]/i.test(segment));
 }
 
 /** A random name of the same shape, so that it reaches the same route and marks no probe. */

@@ -2,13 +2,20 @@ import { type Fingerprint, parseFingerprint } from "../protocol/fingerprint";
 import type { Verdict } from "../protocol/report";
 import { requireWebUrl } from "../protocol/url";
 import { type CacheTrail, cacheTrailOf, describeCache } from "./cache";
-import { type Comparison, compareContent, destinationOf, isSameBytes } from "./compare";
+import {
+  type Comparison,
+  LEAST_SHARE,
+  compareContent,
+  destinationOf,
+  isSameBytes,
+} from "./compare";
 import { sniffType } from "./content";
 import { runControl } from "./control";
 import { doubtAbout, mayBeCutOff } from "./doubt";
 import { type Answer, type Hop, isSuccess } from "./fetch/answer";
 import type { FetchOptions } from "./fetch/connections";
 import { type VisitOptions, visit } from "./fetch/visit";
+import { MAX_DISTANCE } from "./image/match";
 import { NoAnswer } from "./no-answer";
 
 export interface ProbeOptions extends FetchOptions {
@@ -50,12 +57,15 @@ export async function probe(
   const print = parseFingerprint(fingerprint);
   const url = requireWebUrl(address);
   const trail: Trail = { hops: [] };
+  const [destination, expectedBytes] = [destinationOf(print), print.size];
   const options = {
     allowPrivate,
     proxy,
     signal,
-    destination: destinationOf(print),
-    expectedBytes: print.size,
+    destination,
+    expectedBytes,
+    hops: trail.hops,
+    isFinal,
   };
 
   async function isFinal(answer: Answer): Promise<boolean> {
@@ -66,12 +76,13 @@ export async function probe(
   }
 
   try {
-    const answer = await visit(url, { ...options, hops: trail.hops, isFinal });
+    const answer = await visit(url, options);
     trail.cache = cacheTrailOf(answer);
-    const judgement = trail.match?.isMatch
+    const { verdict, reason } = trail.match?.isMatch
       ? await confirmMatch(url, answer, print, trail, options)
       : explainAbsence(answer, print, trail.match);
-    return { ...judgement, status: answer.status, sha256: answer.sha256, trail };
+    answer.release();
+    return { verdict, reason, status: answer.status, sha256: answer.sha256, trail };
   } catch (error) {
     if (!(error instanceof NoAnswer)) throw error;
     return {
@@ -120,17 +131,21 @@ function explainAbsence(
   match: Comparison | undefined,
 ): Judgement {
   const http = `(HTTP ${answer.status})`;
-  const isCutOff =
-    match?.kind === "exact" &&
-    mayBeCutOff(answer, print.size) &&
-    sniffType(answer) === print.mediaType;
+  const share = match?.kind === "text" ? match.share : 0;
+  if (share >= LEAST_SHARE) {
+    return {
+      verdict: "inconclusive",
+      reason: `The text is there only among comments, where anyone could have put it ${http}.`,
+    };
+  }
+  const isCutOff = mayBeCutOff(answer, print.size) && sniffType(answer) === print.mediaType;
   const doubt = doubtAbout(answer) ?? (isCutOff ? "The answer may have been cut off" : undefined);
   if (doubt) return { verdict: "inconclusive", reason: `${doubt} ${http}.` };
 
   let what = "delivers something else";
   if (!isSuccess(answer.status)) what = "does not deliver the content";
   else if (match?.kind === "image") {
-    what = `delivers another picture, at a distance of ${match.distance}`;
+    what = `delivers another picture, at a distance of ${match.distance}${match.distance <= MAX_DISTANCE ? " but with other details" : ""}`;
   } else if (match?.kind === "text" && match.share === 0) what = "delivers other text";
   else if (match?.kind === "text") {
     what = `delivers only ${percent(match.share)} of the registered text`;

@@ -6,10 +6,12 @@ export interface ImagePrint {
   pdq: string;
   /** From 50 to 100. A picture below that gets no PDQ hash. */
   pdqQuality: number;
-  /** For a transparent picture, which a converter may flatten either way. */
-  pdqOnBlack?: string;
+  /** Where they differ from `pdq`: a transparent picture on black, and a small one enlarged. */
+  pdqViews?: string[];
   /** For an animation: its middle and last frames. */
   pdqFrames?: string[];
+  /** For a graphic, such as a screenshot: the signs of each tile's frequencies, in base64. */
+  detail?: string;
 }
 
 /** What identifies content without revealing it. It has a picture's hashes or text's, or neither. */
@@ -23,6 +25,8 @@ export interface Fingerprint extends Partial<ImagePrint> {
   mediaType?: string;
   /** A sample of the text's shingles: 32-bit big-endian hashes, in base64. */
   shingles?: string;
+  /** The text is itself a comment. Otherwise it does not count where it is found among comments. */
+  inComments?: true;
 }
 
 /** Nine shingles cover at least 28 letters: about six English words, or ten Chinese characters. */
@@ -45,17 +49,19 @@ export const fingerprintSchema: z.ZodType<Fingerprint> = z
       .optional(),
     pdq: hashSchema.optional(),
     pdqQuality: z.int().min(50).max(100).optional(),
-    pdqOnBlack: hashSchema.optional(),
+    pdqViews: z.array(hashSchema).min(1).max(3).optional(),
+    detail: z.base64().min(1).max(280).optional(),
     pdqFrames: z.array(hashSchema).min(1).max(2).optional(),
+    inComments: z.literal(true).optional(),
     shingles: z
       .base64()
       .refine(isSample, `expected ${LEAST_SHINGLES} to ${MOST_SHINGLES} distinct shingles`)
       .optional(),
   })
   .refine(
-    ({ pdq, pdqQuality, pdqOnBlack, pdqFrames, shingles }) =>
+    ({ pdq, pdqQuality, pdqViews, pdqFrames, detail, shingles }) =>
       pdq === undefined
-        ? (pdqQuality ?? pdqOnBlack ?? pdqFrames) === undefined
+        ? (pdqQuality ?? pdqViews ?? pdqFrames ?? detail) === undefined
         : pdqQuality !== undefined && shingles === undefined,
     "expected the hashes of one picture, or of one text",
   );

@@ -15,13 +15,15 @@ import { DAY, formatDuration, formatTime } from "../protocol/times";
 import { type Session, holdingNotes, requireDeployment } from "../session/session";
 import { isTrusted } from "../store/committees";
 import { saveItem } from "../store/items";
-import { originsOf } from "../store/origins";
+import { sitesOf } from "../store/sites";
 
 export interface ConfirmOptions {
   /** Deposit whatever the reserve lacks for this promise, in the same transaction. */
   topUp?: boolean;
   /** Accept repeated payouts, and a claim window above two years. */
   anyTerms?: boolean;
+  /** Accept text that does not look like the post itself, such as a comment. */
+  anyText?: boolean;
 }
 
 const USUAL_CLAIM_WINDOW = 2 * 365 * DAY;
@@ -30,7 +32,7 @@ const USUAL_CLAIM_WINDOW = 2 * 365 * DAY;
 export async function confirm(
   outer: Session,
   request: unknown,
-  { topUp = false, anyTerms = false }: ConfirmOptions,
+  { topUp = false, anyTerms = false, anyText = false }: ConfirmOptions,
 ): Promise<ItemStatus> {
   const { session, notes } = holdingNotes(outer);
   const record = parseRequest(request);
@@ -47,12 +49,6 @@ export async function confirm(
   await checkState(session, record);
   if (books.debt > 0n) throw inDebt(books.debt);
   await checkTerms(session, record, anyTerms);
-  const origins = await originsOf(session.db, terms.provider);
-  if (origins.length === 0) {
-    session.notify("Warning: no --origin is set, so nothing checks that this URL is on your site.");
-  }
-  requireOwnSite(origins, opening.url, "is on");
-
   const committee = await readCommittee(session.contract, terms.committee);
   if (committee.members.includes(terms.owner)) {
     session.notify("Warning: the owner sits on this committee, and so judges its own case.");
@@ -65,10 +61,7 @@ export async function confirm(
       `The reserve is ${formatAmount(value)} short for a promise that can cost ${formatAmount(exposure)}; deposit that much, or pass --top-up.`,
     );
   }
-  const { covers, hops } = await vetFingerprint(opening.url, opening.fingerprint, session.fetching);
-  // Through an open redirect, an owner could bind the provider to content that the owner hosts.
-  for (const { url } of hops) requireOwnSite(origins, url, "redirects to");
-  session.notify(covers);
+  await checkContent(session, record, anyText);
   await warnOfTwin(session, opening.url, record.id);
 
   const promise =
@@ -120,6 +113,27 @@ async function checkTerms(
       `The request asks for ${plural(terms.maxPayouts, "payout")} over a claim window of ${formatDuration(terms.claimWindow)}, which is unusual; pass --any-terms to accept that.`,
     );
   }
+}
+
+async function checkContent(
+  session: Session,
+  { terms, opening }: ItemRecord,
+  anyText: boolean,
+): Promise<void> {
+  const { origins, tombstones } = await sitesOf(session.db, terms.provider);
+  if (origins.length === 0) {
+    session.notify("Warning: no --origin is set, so nothing checks that this URL is on your site.");
+  }
+  requireOwnSite(origins, opening.url, "is on");
+  const options = { ...session.fetching, tombstones, anyText };
+  const { covers, hops } = await vetFingerprint(opening.url, opening.fingerprint, options);
+  // Through an open redirect, an owner could bind the provider to content that the owner hosts.
+  for (const { url } of hops) requireOwnSite(origins, url, "redirects to");
+  const last = hops.at(-1)?.url ?? opening.url;
+  if (last !== opening.url) {
+    session.notify(`The URL leads to ${last}; make sure that this is no placeholder.`);
+  }
+  session.notify(covers);
 }
 
 function requireOwnSite(origins: string[], url: string, relation: string): void {

@@ -4,10 +4,10 @@ import { committeeStatus } from "../committee/committees";
 import { parseAddress } from "../protocol/addresses";
 import { checkAmount, checkRatio, formatAmount, formatRatio } from "../protocol/amounts";
 import { refused } from "../protocol/errors";
-import { parseOrigin } from "../protocol/url";
+import { canonicalUrl, parseOrigin } from "../protocol/url";
 import type { Session } from "../session/session";
 import { saveCommittee } from "../store/committees";
-import { originsOf, replaceOrigins } from "../store/origins";
+import { type Sites, saveSites, sitesOf } from "../store/sites";
 
 /** 10%. A ratio can be raised at any time, but lowered only with no open promises. */
 const DEFAULT_RATIO = 1_000;
@@ -21,14 +21,14 @@ export interface ProviderOptions {
   ratio?: number;
   /** The sites that the provider answers for. Default: as before. With none, any URL is taken. */
   origins?: string[];
+  /** URLs of content that was deleted. A request that matches what they show is refused. */
+  tombstones?: string[];
 }
 
-export interface ProviderStatus extends Books {
+export interface ProviderStatus extends Books, Sites {
   provider: string;
   /** What it could withdraw now, in wei. */
   withdrawable: bigint;
-  /** As far as this home knows them. */
-  origins: string[];
 }
 
 export async function initProvider(
@@ -36,7 +36,10 @@ export async function initProvider(
   options: ProviderOptions,
 ): Promise<ProviderStatus> {
   const value = checkAmount("deposit", options.deposit, 0n);
-  const origins = options.origins?.map(parseOrigin);
+  const sites = {
+    origins: options.origins?.map(parseOrigin),
+    tombstones: options.tombstones?.map(canonicalUrl),
+  };
   const chosenRatio = options.ratio === undefined ? undefined : checkRatio(options.ratio);
   const { committee } = await committeeStatus(session, options.committee);
   const sender = await session.sender();
@@ -45,7 +48,7 @@ export async function initProvider(
 
   const saveSettings = async (): Promise<void> => {
     await saveCommittee(session.db, committee, true);
-    if (origins) await replaceOrigins(session.db, sender.address, origins);
+    await saveSites(session.db, sender.address, sites);
   };
   if (ratio === before.ratio && value === 0n) {
     await saveSettings();
@@ -65,7 +68,7 @@ export async function providerStatus(session: Session, address?: string): Promis
   if (books.ratio === 0) throw notAProvider(provider);
   const surplus = books.reserve - books.required;
   const withdrawable = books.debt === 0n && surplus > 0n ? surplus : 0n;
-  return { provider, ...books, withdrawable, origins: await originsOf(session.db, provider) };
+  return { provider, ...books, withdrawable, ...(await sitesOf(session.db, provider)) };
 }
 
 export async function deposit(session: Session, amount: bigint): Promise<ProviderStatus> {

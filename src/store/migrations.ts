@@ -76,8 +76,8 @@ async function createTables(db: Database): Promise<void> {
   await table("committees", { id: "text", trusted: "bigint" })
     .addPrimaryKeyConstraint("committees_key", ["id"])
     .execute();
-  await table("origins", { provider: "text", origin: "text" })
-    .addPrimaryKeyConstraint("origins_key", ["provider", "origin"])
+  await table("sites", { provider: "text", kind: "text", url: "text" })
+    .addPrimaryKeyConstraint("sites_key", ["provider", "kind", "url"])
     .execute();
   await table("cursors", {
     ...deployment,

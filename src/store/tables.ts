@@ -18,8 +18,7 @@ export interface Tables {
     request: string;
   };
   committees: { id: string; trusted: 0 | 1 };
-  /** The sites that a provider answers for. */
-  origins: { provider: string; origin: string };
+  sites: { provider: string; kind: "origins" | "tombstones"; url: string };
   /** The last block whose logs an oracle has read. */
   cursors: InDeployment & { oracle: string; block_number: number; block_hash: string };
   /** Public checks that an oracle has yet to finish. Openings stay sealed here. */

@@ -7,6 +7,8 @@ export interface Body {
   size: number;
   /** The bytes themselves, unless there were too many to keep. */
   bytes(): Buffer | undefined;
+  /** Lets go of the bytes now. Left to the collector, they cost it full collections. */
+  release(): void;
 }
 
 /** Hashes a stream of any length in constant memory. `onProgress` gets the size so far. */
@@ -32,7 +34,10 @@ export async function readBody(
     if (kept) [joined, kept] = [Buffer.concat(kept), undefined];
     return joined;
   }
-  return { sha256: hash.digest("hex"), size, bytes };
+  function release(): void {
+    kept = joined = undefined;
+  }
+  return { sha256: hash.digest("hex"), size, bytes, release };
 }
 
 export function tooLarge(maxBytes: number): NoAnswer {

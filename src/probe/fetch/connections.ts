@@ -3,6 +3,7 @@ import { Agent, type Dispatcher, ProxyAgent } from "undici";
 import { invalidInput } from "../../protocol/errors";
 import { LIMITS } from "../limits";
 import { bareHost, guardLiteral, guardedLookup, resolveGuarded } from "./guard";
+import type { Stop } from "./time-limit";
 
 export interface FetchOptions {
   /** Lets a probe reach loopback and private addresses. */
@@ -33,28 +34,32 @@ export function checkProxy(proxy: string | undefined): void {
 export async function get(
   url: URL,
   headers: Record<string, string>,
-  { allowPrivate = false, proxy, signal }: FetchOptions,
+  { allowPrivate = false, proxy }: FetchOptions,
+  signal: Stop,
 ): Promise<Dispatcher.ResponseData> {
   guardLiteral(url, allowPrivate);
-  const request = { method: "GET", path: url.href.slice(url.origin.length), signal };
+  const { origin } = url;
+  const path = url.href.slice(origin.length);
   if (proxy === undefined) {
     const dispatcher = dispatcherFor(String(allowPrivate), () => {
       const connect = { lookup: guardedLookup(allowPrivate), timeout: LIMITS.idleMs };
       return new Agent({ ...AGENT_OPTIONS, connect });
     });
-    return dispatcher.request({ ...request, origin: url.origin, headers });
+    return dispatcher.request({ method: "GET", origin, path, headers, signal });
   }
 
   // The proxy is given the address that was checked, so its own resolver cannot lead elsewhere.
   // Tunnelling plain HTTP too keeps a proxy's error page from passing for the site's answer.
   const addresses = await resolveGuarded(bareHost(url), allowPrivate);
   const { address = "", family } = addresses.find((it) => it.family === 4) ?? addresses[0] ?? {};
-  const pinned = new URL(url.origin);
+  const pinned = new URL(origin);
   pinned.hostname = family === 6 ? `[${address}]` : address;
   const dispatcher = dispatcherFor(proxy, () => new ProxyAgent({ ...AGENT_OPTIONS, uri: proxy }));
   return dispatcher.request({
-    ...request,
+    method: "GET",
     origin: pinned.origin,
+    path,
+    signal,
     headers: { ...headers, host: url.host },
   });
 }

@@ -7,6 +7,8 @@ import ipaddr from "ipaddr.js";
 export type AddressClass = "public" | "private" | "forbidden";
 
 const PRIVATE_RANGES = new Set(["loopback", "private", "uniqueLocal", "carrierGradeNat"]);
+/** Cloud metadata services that are not on a link-local address. */
+const METADATA = new Set(["168.63.129.16", "100.100.100.200", "fd00:ec2::254"]);
 const GLOBAL_IPV6 = ipaddr.parseCIDR("2000::/3");
 
 export class RefusedAddress extends Error {
@@ -19,6 +21,7 @@ export function classifyAddress(address: string): AddressClass {
   if (!isIP(address) || !ipaddr.isValid(address)) return "forbidden";
   const parsed = ipaddr.parse(address);
   const range = parsed.range();
+  if (METADATA.has(parsed.toString())) return "forbidden";
   if (PRIVATE_RANGES.has(range)) return "private";
   if (range !== "unicast") return "forbidden";
   return parsed.kind() === "ipv4" || parsed.match(GLOBAL_IPV6) ? "public" : "forbidden";

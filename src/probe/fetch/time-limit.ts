@@ -1,10 +1,21 @@
+import { EventEmitter } from "node:events";
 import { LIMITS } from "../limits";
 import { NoAnswer } from "../no-answer";
 
+/**
+ * Tells undici to give a request up. It takes this in place of an `AbortSignal`, which is slow to
+ * make, and keeps each finished answer in memory until the next full garbage collection.
+ */
+export class Stop extends EventEmitter {
+  aborted = false;
+}
+
 /** The time that one visit may take. Waiting for a turn at the host, or to retry, is free. */
 export interface TimeLimit {
-  /** Runs one request against what is left. Its signal aborts when that is used up. */
-  run<Result>(request: (signal: AbortSignal) => Promise<Result>): Promise<Result>;
+  /** Runs one request against what is left, and stops it when that is used up. */
+  run<Result>(request: (stop: Stop) => Promise<Result>): Promise<Result>;
+  /** Counts other work against the limit, so that a chain of costly pages ends too. */
+  count<Result>(work: () => Result): Promise<Awaited<Result>>;
   /** Extends the limit for a body that has come this far. */
   earn(bytes: number): void;
 }
@@ -14,34 +25,41 @@ export function createTimeLimit(expectedBytes: number, cancel?: AbortSignal): Ti
   let spentMs = 0;
   let allowedMs = LIMITS.baseMs;
 
-  async function run<Result>(request: (signal: AbortSignal) => Promise<Result>): Promise<Result> {
+  async function run<Result>(request: (stop: Stop) => Promise<Result>): Promise<Result> {
     cancel?.throwIfAborted();
-    const controller = new AbortController();
+    const stop = new Stop();
     const start = performance.now();
     let timer: NodeJS.Timeout | undefined;
-    let stop: (reason?: unknown) => void = () => {};
-    const onCancel = (): void => stop(cancel?.reason);
-    // A name lookup or a tunnel cannot be aborted, so the request is raced as well.
-    const stopped = new Promise<never>((_resolve, reject) => {
-      stop = (reason) => {
-        reject(reason instanceof Error ? reason : new Error("cancelled"));
-        controller.abort();
-      };
-    });
-    function watch(): void {
-      const leftMs = allowedMs - spentMs - (performance.now() - start);
-      if (leftMs > 0) timer = setTimeout(watch, leftMs);
-      else stop(new NoAnswer(`it took more than ${Math.round(allowedMs / 1000)} seconds`, true));
-    }
-    cancel?.addEventListener("abort", onCancel);
-    watch();
+    let giveUp = (): void => {};
     try {
-      return await Promise.race([stopped, request(controller.signal)]);
+      // A name lookup or a tunnel cannot be stopped, so this ends without waiting for them.
+      return await new Promise<Result>((resolve, reject) => {
+        giveUp = () => {
+          reject(new NoAnswer(`it took more than ${Math.round(allowedMs / 1000)} seconds`, true));
+          stop.aborted = true;
+          stop.emit("abort");
+        };
+        function watch(): void {
+          const leftMs = allowedMs - spentMs - (performance.now() - start);
+          if (leftMs > 0) timer = setTimeout(watch, leftMs);
+          else giveUp();
+        }
+        cancel?.addEventListener("abort", giveUp);
+        watch();
+        if (!stop.aborted) request(stop).then(resolve, reject);
+      });
     } finally {
       clearTimeout(timer);
-      cancel?.removeEventListener("abort", onCancel);
+      cancel?.removeEventListener("abort", giveUp);
       spentMs += performance.now() - start;
     }
+  }
+
+  async function count<Result>(work: () => Result): Promise<Awaited<Result>> {
+    const start = performance.now();
+    const result = await work();
+    spentMs += performance.now() - start;
+    return result;
   }
 
   function earn(bytes: number): void {
@@ -49,5 +67,5 @@ export function createTimeLimit(expectedBytes: number, cancel?: AbortSignal): Ti
     allowedMs = Math.max(allowedMs, Math.min(LIMITS.baseMs + earnedMs, LIMITS.longestMs));
   }
 
-  return { run, earn };
+  return { run, count, earn };
 }

@@ -10,7 +10,7 @@ import { type FetchOptions, checkProxy, get, withHostSlot } from "./connections"
 import { decode } from "./encodings";
 import { isStaleConnection, toNoAnswer } from "./failures";
 import { redirectOf, refreshOf, retryDelayOf } from "./onward";
-import { type TimeLimit, createTimeLimit } from "./time-limit";
+import { type Stop, type TimeLimit, createTimeLimit } from "./time-limit";
 
 export interface VisitOptions extends FetchOptions {
   destination?: Destination;
@@ -54,7 +54,7 @@ export async function visit(start: URL, options: VisitOptions): Promise<Answer> 
       next = { url: answer, via: "redirect" };
       continue;
     }
-    if (await options.isFinal?.(answer)) return answer;
+    if (await limit.count(() => options.isFinal?.(answer))) return answer;
 
     const delay = retryDelayOf(answer);
     if (delay !== undefined) {
@@ -74,18 +74,12 @@ export async function visit(start: URL, options: VisitOptions): Promise<Answer> 
 }
 
 /** Makes one request. Returns the whole answer, or where it redirects to. */
-async function load(
-  tab: Tab,
-  hop: Hop,
-  cookie: string,
-  signal: AbortSignal,
-): Promise<Answer | URL> {
-  const { destination = "empty", expectedBytes, allowPrivate, proxy } = tab.options;
+async function load(tab: Tab, hop: Hop, cookie: string, stop: Stop): Promise<Answer | URL> {
+  const { destination = "empty", expectedBytes } = tab.options;
   const url = new URL(hop.url);
   const sent =
     cookie === "" ? BROWSER_HEADERS[destination] : { ...BROWSER_HEADERS[destination], cookie };
-  const send = (): Promise<Dispatcher.ResponseData> =>
-    get(url, sent, { allowPrivate, proxy, signal });
+  const send = (): Promise<Dispatcher.ResponseData> => get(url, sent, tab.options, stop);
   const response = await send().catch((error: unknown) => {
     if (isStaleConnection(error)) return send();
     throw error;

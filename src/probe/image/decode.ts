@@ -4,7 +4,10 @@ import { LIMITS } from "../limits";
 import { NoAnswer } from "../no-answer";
 import type { Luma } from "./pdq";
 
-/** One frame as it looks on a white page and, if it is transparent, on a black one. */
+/**
+ * The ways to see one frame: on a white page and, if it is transparent, on a black one. A small
+ * picture also comes enlarged, since PDQ samples a fine pattern differently at every size.
+ */
 export type Frame = Luma[];
 
 /** PDQ's reference implementation also shrinks to this first. */
@@ -28,15 +31,11 @@ export function imageTypeOf(bytes: Buffer): string | undefined {
   return SIGNATURES.find(([, signature]) => signature.test(start))?.[0];
 }
 
-/**
- * Decodes the frames that `choose` picks by number, upright and in sRGB. With `alsoEnlarged`, a
- * small picture comes at the working size too, which is how its original would have been hashed.
- */
+/** Decodes the frames that `choose` picks by number, upright and in sRGB. */
 export function decodeFrames(
   bytes: Buffer,
   choose: (count: number) => number[],
-  alsoEnlarged = false,
-): Promise<Frame[]> {
+): Promise<{ frames: Frame[]; isOpaque: boolean }> {
   return decoding.runExclusive(async () => {
     const { default: sharp } = await import("sharp");
     try {
@@ -48,10 +47,10 @@ export function decodeFrames(
       const frames: Frame[] = [];
       for (const page of new Set(choose(count))) {
         const image = sharp(bytes, { page, autoOrient: true, failOn: "error" });
-        const enlarged = alsoEnlarged && isSmall ? await render(image.clone(), true) : [];
+        const enlarged = isSmall ? await render(image.clone(), true) : [];
         frames.push([...(await render(image, false)), ...enlarged]);
       }
-      return frames;
+      return { frames, isOpaque: frames.every(({ length }) => length === (isSmall ? 2 : 1)) };
     } catch (error) {
       throw error instanceof NoAnswer ? error : new NoAnswer("the image is damaged or cut off");
     }

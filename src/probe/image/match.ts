@@ -1,14 +1,18 @@
 import type { ImagePrint } from "../../protocol/fingerprint";
-import { type Frame, decodeFrames } from "./decode";
-import { type Pdq, distance, orientationsOf, pdq } from "./pdq";
+import { decodeFrames } from "./decode";
+import { detailOf, hasDetail } from "./detail";
+import { type Luma, type Pdq, distance, orientationsOf, pdq } from "./pdq";
 
 /** Two hashes this close, of 256 bits, are the same picture. */
 export const MAX_DISTANCE = 31;
 const LEAST_QUALITY = 50;
 /** Stripes have sharp edges, yet none of the frequencies that are hashed, so all would match. */
 const MOST_EMPTY_BITS = 64;
+/** A view this close to one that is kept adds nothing. */
+const SAME_VIEW = 12;
 
 interface View extends Pdq {
+  luma: Luma;
   orientations: string[];
 }
 
@@ -17,60 +21,86 @@ export type Picture = View[][];
 
 /** The hashes of the first, middle and last frames, or nothing if the image is featureless. */
 export async function printImage(bytes: Buffer): Promise<ImagePrint | undefined> {
-  const frames = await decodeFrames(bytes, (count) => [0, Math.floor(count / 2), count - 1]);
-  const [first, ...later] = frames.map(distinctiveViews).filter((views) => views.length > 0);
-  if (!first?.[0]) return undefined;
-  const pdqFrames = later.map((views) => views[0]?.hash ?? "");
+  const { frames, isOpaque } = await decodeFrames(bytes, (count) => [
+    0,
+    Math.floor(count / 2),
+    count - 1,
+  ]);
+  const [views = [], ...later] = frames
+    .map((frame) => frame.map(pdq).filter(isDistinctive))
+    .filter((distinctive) => distinctive.length > 0);
+  const [first] = views;
+  if (!first) return undefined;
+
+  const isNew = ({ hash }: Pdq, index: number): boolean =>
+    index > 0 && views.slice(0, index).every((other) => distance(hash, other.hash) > SAME_VIEW);
+  const pdqViews = views.filter(isNew).map(({ hash }) => hash);
+  const pdqFrames = later.map((frame) => frame[0]?.hash ?? "");
+  // What moves or shows its background through has no one set of details.
+  const still = frames.length === 1 && isOpaque ? frames[0]?.[0] : undefined;
+  const detail = still && detailOf(still);
   return {
-    pdq: first[0].hash,
-    pdqQuality: first[0].quality,
-    ...(first[1] && { pdqOnBlack: first[1].hash }),
+    pdq: first.hash,
+    pdqQuality: first.quality,
+    ...(pdqViews.length > 0 && { pdqViews }),
     ...(pdqFrames.length > 0 && { pdqFrames }),
+    ...(detail && { detail }),
   };
 }
 
 /** Samples around the registered frames, since converters drop and merge some. */
 export async function readPicture(bytes: Buffer): Promise<Picture> {
-  const choose = (count: number): number[] => {
+  const { frames } = await decodeFrames(bytes, (count) => {
     const middle = Math.floor(count / 2);
     return [0, middle - 1, middle, middle + 1, count - 1].filter(
       (page) => page >= 0 && page < count,
     );
-  };
-  const frames = await decodeFrames(bytes, choose, true);
+  });
   return frames.map((frame) =>
-    frame.map((luma) => ({ ...pdq(luma), orientations: orientationsOf(luma) })),
+    frame.map((luma) => ({ ...pdq(luma), luma, orientations: orientationsOf(luma) })),
   );
 }
 
 /**
- * How far the picture is from the fingerprint, in any orientation. A still may be any registered
- * frame. An animation must have them all, since different ones can share an opening.
+ * Compares in any orientation. A still must be the first registered frame. An animation must have
+ * them all, since different ones can share an opening.
  */
-export function distanceTo(picture: Picture, print: ImagePrint): number {
+export function comparePicture(
+  picture: Picture,
+  print: ImagePrint,
+): { isMatch: boolean; distance: number } {
   const views = picture.flat();
   const opening = Math.min(
-    ...[print.pdq, print.pdqOnBlack ?? print.pdq].map((hash) => nearest(views, hash)),
+    ...[print.pdq, ...(print.pdqViews ?? [])].map((hash) => nearest(views, hash)),
   );
-  const later = (print.pdqFrames ?? []).map((hash) => nearest(views, hash));
-  return picture.length === 1 ? Math.min(opening, ...later) : Math.max(opening, ...later);
+  const later =
+    picture.length > 1 ? (print.pdqFrames ?? []).map((hash) => nearest(views, hash)) : [];
+  const farthest = Math.max(opening, ...later);
+  const { detail } = print;
+  const isMatch =
+    farthest <= MAX_DISTANCE &&
+    (detail === undefined || views.some(({ luma }) => hasDetail(luma, detail)));
+  return { isMatch, distance: farthest };
 }
 
-/** Whether every single hash in the fingerprint is a distinctive view of this picture. */
+/** Whether it matches, and every single hash in the fingerprint is a distinctive view of it. */
 export function accountsFor(picture: Picture, print: ImagePrint): boolean {
-  const views = picture.flat().filter(isDistinctive);
-  const hashes = [print.pdq, print.pdqOnBlack ?? print.pdq, ...(print.pdqFrames ?? [])];
-  return hashes.every((hash) => nearest(views, hash) <= MAX_DISTANCE);
+  const frames = picture
+    .map((views) => views.filter(isDistinctive))
+    .filter((views) => views.length > 0);
+  const areIn = (views: View[], hashes: string[]): boolean =>
+    hashes.every((hash) => nearest(views, hash) <= MAX_DISTANCE);
+  return (
+    comparePicture(picture, print).isMatch &&
+    areIn(frames[0] ?? [], [print.pdq, ...(print.pdqViews ?? [])]) &&
+    areIn(frames.flat(), print.pdqFrames ?? [])
+  );
 }
 
 function nearest(views: View[], hash: string): number {
   return Math.min(
     ...views.flatMap(({ orientations }) => orientations.map((it) => distance(it, hash))),
   );
-}
-
-function distinctiveViews(frame: Frame): Pdq[] {
-  return frame.map(pdq).filter(isDistinctive);
 }
 
 function isDistinctive({ quality, emptyBits }: Pdq): boolean {

@@ -9,7 +9,7 @@ const SNIFFED_BYTES = 4096;
 export function formatOf(bytes: Buffer, contentType = ""): TextFormat | undefined {
   const type = mediaTypeOf(contentType);
   if (/^(text\/html|application\/xhtml\+xml)$/.test(type)) return "html";
-  if (/[/+]json$/.test(type)) return "json";
+  if (/[/+]json$|javascript$/.test(type)) return "json";
   const isDeclared = /^text\/|^application\/(.*\+)?xml$/.test(type);
   if (!isDeclared && !/^$|octet-stream$/.test(type)) return undefined;
 

@@ -17,6 +17,8 @@ export interface Place {
   post?: Place;
   article?: Place;
   isInMain?: boolean;
+  /** Whether visitors can write here, even after the post is gone. */
+  isComment?: boolean;
   /** Whether it is inside an `<h1>`. */
   isTitle?: boolean;
   /** Where the link around it leads. */
@@ -37,7 +39,10 @@ export interface TextDocument {
   /** Text that a page carries as data for its scripts. */
   embedded: Block[];
   title: string;
-  images: { source: string; place: Place }[];
+  /** `index` is that of the block that follows. */
+  images: { source: string; place: Place; index: number }[];
+  /** The places that are marked as a post's body, empty ones too. */
+  posts: Set<Place>;
   base?: string;
   hasScripts: boolean;
 }
@@ -46,12 +51,16 @@ export interface TextDocument {
 export interface Reader {
   document: TextDocument;
   nodes: number;
+  /** Nested layers are read more than once, so this can exceed the body's size. */
+  characters: number;
+  checkTime(): void;
 }
 
 export function countNode(reader: Reader, depth: number): void {
   if (depth > LIMITS.nesting) {
     throw new NoAnswer(`the page is nested more than ${LIMITS.nesting} levels deep`);
   }
+  if (reader.nodes % 1024 === 0) reader.checkTime();
   if (++reader.nodes > LIMITS.nodes) {
     throw new NoAnswer(`the page has more than ${LIMITS.nodes} parts`);
   }
@@ -67,6 +76,11 @@ export function joinBlocks(blocks: Block[]): string {
 }
 
 /** All that the document delivers. Titles and meta tags are left out: they outlive posts. */
-export function deliveredText({ blocks, embedded }: TextDocument): string {
-  return `${joinBlocks(blocks)}\n${joinBlocks(embedded)}`;
+export function deliveredText(
+  { blocks, embedded }: TextDocument,
+  { withComments = true } = {},
+): string {
+  return joinBlocks(
+    [...blocks, ...embedded].filter(({ place }) => withComments || !place.isComment),
+  );
 }

@@ -1,4 +1,6 @@
 import { Parser } from "htmlparser2";
+import { LIMITS } from "../limits";
+import { NoAnswer } from "../no-answer";
 import { type Block, type Place, type Reader, countNode } from "./document";
 import { announcesComments, placeOfElement } from "./roles";
 
@@ -11,6 +13,9 @@ const INLINE = new Set(
 );
 /** Their text is no part of the page's. Ruby annotations come and go with the design. */
 const UNREAD = new Set(["script", "style", "title", "rt", "rp"]);
+/** Attributes in which components get their content. Labels and titles are not among them. */
+const CARRIES_TEXT = /^(srcdoc|(data-)?(text|content|body|html|message|post))$/;
+const PIECE = 65_536;
 /** An image that is said to be this small is an icon or a counter. */
 const ICON_SIDE = 48;
 
@@ -20,21 +25,32 @@ export function readHtml(reader: Reader, html: string, root: Place, blocks: Bloc
   const open: { name: string; place: Place }[] = [];
   const data: string[] = [];
   let [place, text, linked, unread] = [root, "", 0, ""];
-  let start = root;
+  let [start, attributeCount] = [root, 0];
 
   function endBlock(): void {
     if (/\S/.test(text)) {
       blocks.push({ text, place: start, isLinks: linked > text.trim().length / 2 });
       const section = start.role === "heading" ? open.at(-2) : undefined;
       if (section && /^h[2-6]$/.test(open.at(-1)?.name ?? "") && announcesComments(text.trim())) {
-        section.place = { ...section.place, parent: section.place, role: "aside" };
+        section.place = { ...section.place, parent: section.place, role: "aside", isComment: true };
       }
     }
     [text, linked] = ["", 0];
   }
 
-  new Parser(
+  const parser = new Parser(
     {
+      onattribute() {
+        if (++attributeCount > LIMITS.attributes) {
+          throw new NoAnswer(`an element has more than ${LIMITS.attributes} attributes`);
+        }
+      },
+      onopentagname() {
+        attributeCount = 0;
+      },
+      oncomment(comment) {
+        if (isData(comment)) data.push(comment);
+      },
       onopentag(name, attributes: Attributes) {
         countNode(reader, open.length + 1);
         const inner = placeOfElement(name, attributes, place);
@@ -44,8 +60,14 @@ export function readHtml(reader: Reader, html: string, root: Place, blocks: Bloc
         if (name === "base") document.base ??= attributes.href;
         if (name === "img") addImage(reader, attributes, place);
         if (name === "script" && !/json/i.test(attributes.type ?? "")) document.hasScripts = true;
-        for (const value of Object.values(attributes)) {
-          if (value && /^\s*[[{]/.test(value)) data.push(value);
+        if (inner.post === inner && inner.role === "body" && blocks === document.blocks) {
+          document.posts.add(inner);
+        }
+        for (const [key, value = ""] of Object.entries(attributes)) {
+          if (isData(value)) data.push(value);
+          else if (value.length > 20 && CARRIES_TEXT.test(key) && name !== "meta") {
+            data.push(JSON.stringify(value));
+          }
         }
       },
       ontext(piece) {
@@ -59,7 +81,8 @@ export function readHtml(reader: Reader, html: string, root: Place, blocks: Bloc
       },
       onclosetag(name) {
         const outer = (): Place => open.at(-2)?.place ?? root;
-        if (name === "script") data.push(unread);
+        // A script that starts with a tag is a template.
+        if (name === "script") data.push(/^\s*</.test(unread) ? JSON.stringify(unread) : unread);
         if (name === "title") document.title ||= unread;
         if (UNREAD.has(name)) unread = "";
         else if (!INLINE.has(name) || outer().role !== place.role) endBlock();
@@ -68,9 +91,18 @@ export function readHtml(reader: Reader, html: string, root: Place, blocks: Bloc
       },
     },
     { recognizeCDATA: true },
-  ).end(html);
+  );
+  for (let at = 0; at < html.length; at += PIECE) {
+    parser.write(html.slice(at, at + PIECE));
+    reader.checkTime();
+  }
+  parser.end();
   endBlock();
   return data;
+}
+
+function isData(text: string): boolean {
+  return /^\s*([[{]|%[57]B)/i.test(text);
 }
 
 function addImage({ document }: Reader, attributes: Attributes, place: Place): void {
@@ -83,5 +115,5 @@ function addImage({ document }: Reader, attributes: Attributes, place: Place): v
   const source = [attributes["data-src"], attributes.src, largest].find(
     (it) => it && !it.startsWith("data:"),
   );
-  if (source) document.images.push({ source, place });
+  if (source) document.images.push({ source, place, index: document.blocks.length });
 }

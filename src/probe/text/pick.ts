@@ -1,9 +1,11 @@
 /** Finds the post in a page. A wrong pick could cost a provider money, so doubt is an answer. */
-import type { Block, Place, TextDocument } from "./document";
+import { type Block, type Place, type TextDocument, isInside } from "./document";
 import { normalise } from "./shingles";
 
-/** In normalised letters: about nine English words. */
-const SUBSTANTIAL = 40;
+/** In normalised letters: the least that a fingerprint can hold. */
+const SUBSTANTIAL = 28;
+/** Unmarked text this short could be a caption or a licence as well as a post. */
+const SLIGHT = 120;
 /** Below this, a block is shingled together with the next. */
 const STANDS_ALONE = 60;
 /** A post's first this many characters stand for all of it. */
@@ -13,6 +15,8 @@ export interface Pick {
   passages: string[];
   /** The element that holds the post. */
   scope: Place;
+  /** Whether markup said so, and not just the shape of the page. */
+  isMarked: boolean;
 }
 
 interface Candidate extends Block {
@@ -33,9 +37,10 @@ export function pickPost(
     .filter(({ letters }) => !shared.has(wordsOnly(letters)));
   const title = lettersOf(page.title);
   const body = own.filter(
-    ({ place, isLinks, letters }) =>
+    ({ place, isLinks, text, letters }) =>
       place.role === "body" &&
       !isLinks &&
+      isWords(text) &&
       (lasting?.has(gistOf(letters)) ?? true) &&
       // A short post can be its page's title too, but only markup can say that it is the post.
       (!title.includes(letters) || (place.post ?? place.article) !== undefined),
@@ -45,75 +50,149 @@ export function pickPost(
   const headings = own.filter(({ place }) => place.role === "heading");
   const heading = headings.find(({ place }) => place.isTitle) ?? headings[0];
 
-  const chosen = choose(candidates, heading);
-  if (chosen === "none") {
-    const elsewhere = own.some(
-      ({ place, letters }) =>
-        !["heading", "hidden"].includes(place.role) && letters.length >= SUBSTANTIAL,
-    );
-    return elsewhere ? "unsure" : "none";
-  }
+  const posts = [...page.posts].filter(({ isInMain }) => isInMain === true || candidates === body);
+  const marked = chooseMarked(candidates, posts, heading);
+  const chosen = marked ?? chooseByShape(candidates, heading);
   if (chosen === "unsure") return chosen;
+  if (!chosen || weightOf(chosen[1]) < SUBSTANTIAL) {
+    const hasOtherText = own.some(
+      ({ place, text, letters }) =>
+        !["heading", "hidden"].includes(place.role) &&
+        letters.length >= SUBSTANTIAL &&
+        isWords(text),
+    );
+    return !marked && (hasOtherText || hasOtherPostAsData(page, sibling, [])) ? "unsure" : "none";
+  }
+
   const [scope, blocks] = chosen;
-  const isExtra = (block: Candidate): boolean => isByline(block) || title.includes(block.letters);
-  const prose = blocks.filter((block) => !isExtra(block));
-  return { scope, passages: toPassages(weightOf(prose) >= SUBSTANTIAL ? prose : blocks) };
+  const prose = blocks.filter((block) => !isByline(block) && !title.includes(block.letters));
+  const pictures = ownImages(page, sibling);
+  // Beside a picture, a few words may be its title or its licence, which stay when it goes.
+  const isBesidePicture = marked
+    ? prose.length === 0 &&
+      pictures.some(({ place }) => isInside(place, scope)) &&
+      !blocks[0]?.place.post
+    : weightOf(blocks) < SLIGHT &&
+      pictures.some(
+        ({ place, index }) => index <= (blocks[0]?.index ?? 0) && !isInside(place, scope),
+      );
+  if (isBesidePicture || (!marked && hasOtherPostAsData(page, sibling, blocks))) return "unsure";
+  return {
+    scope,
+    isMarked: marked !== undefined,
+    passages: toPassages(weightOf(prose) >= SUBSTANTIAL ? prose : blocks),
+  };
+}
+
+export function ownImages(
+  page: TextDocument,
+  sibling: TextDocument | undefined,
+): TextDocument["images"] {
+  const ofTheSite = new Set(sibling?.images.map(({ source }) => source));
+  return page.images.filter(
+    ({ source, place }) => place.role !== "aside" && !ofTheSite.has(source),
+  );
 }
 
 type Group = [Place, Candidate[]];
 
-/** Trusts the marks of a post first, then `<article>`, and last the shape of the page. */
-function choose(
+/** Goes by the marks of a post's body, or else by `<article>`. An empty first post still counts. */
+function chooseMarked(
+  candidates: Candidate[],
+  posts: Place[],
+  heading: Candidate | undefined,
+): Group | "unsure" | undefined {
+  const bodies = groupBy(candidates, ({ post }) => post && (post.article ?? post), posts);
+  const groups = bodies.length > 0 ? bodies : groupBy(candidates, ({ article }) => article);
+  const headed = heading?.place.isTitle
+    ? groups.find(([scope]) => scope === heading.place.article)
+    : undefined;
+  const [first, ...others] = groups;
+  if (!first) return undefined;
+  if (headed) return headed;
+
+  // An article after the real text under the heading is a comment on it.
+  const opening = openingOf(candidates, heading);
+  if (bodies.length === 0 && opening && !opening.place.article) {
+    return opening.index < (first[1][0]?.index ?? 0) && !heading ? "unsure" : undefined;
+  }
+  // JSON often gives one post twice, as source and as markup.
+  const gist = ([, blocks]: Group): string => gistOf(blocks.map(({ letters }) => letters).join(""));
+  return others.every((other) => weightOf(other[1]) < SUBSTANTIAL || gist(other) === gist(first))
+    ? first
+    : "unsure";
+}
+
+/** A post comes before its comments, so the first real text must also be the main one. */
+function chooseByShape(
   candidates: Candidate[],
   heading: Candidate | undefined,
-): Group | "unsure" | "none" {
-  const posts = groupBy(candidates, ({ post }) => post && (post.article ?? post));
-  if (posts[0]) {
-    return posts.length === 1 ? posts[0] : (underHeading(posts, heading) ?? sameText(posts));
-  }
-
-  // The post comes before its comments, so a pick must hold the first real text under the heading.
-  const prose = candidates.filter(
-    (block) => block.letters.length >= SUBSTANTIAL && !isByline(block),
-  );
-  const first = prose.find(({ index }) => index > (heading?.index ?? -1)) ?? prose[0];
-  const holdsFirst = ([, blocks]: Group): boolean => !first || blocks.includes(first);
-  const articles = groupBy(candidates, ({ article }) => article);
-  if (articles[0]) {
-    const article = articles.length === 1 ? articles[0] : underHeading(articles, heading);
-    if (article && holdsFirst(article)) return article;
-    if (articles.some(holdsFirst)) return "unsure";
-  }
-
+): Group | "unsure" | undefined {
   const groups = groupBy(candidates, ({ group }) => group);
-  const lead = groups.find(holdsFirst);
-  if (!lead) return groups.length === 0 ? "none" : "unsure";
-  const isDominant = groups.every(
-    (group) => group === lead || weightOf(lead[1]) >= 1.5 * weightOf(group[1]),
+  const opening = openingOf(candidates, heading);
+  const lead = groups.find(([, blocks]) =>
+    opening ? blocks.includes(opening) : weightOf(blocks) >= SUBSTANTIAL,
   );
-  return isDominant || heading?.place.group === lead[0] ? lead : "unsure";
+  if (!lead) return undefined;
+  const [scope, blocks] = lead;
+  const rivals = groups.filter((group) => group !== lead);
+  if (heading?.place.group === scope || rivals.length === 0) return lead;
+  // One short line with no full stop, and more text after it, is likely a title.
+  const [only] = blocks.length === 1 ? blocks : [];
+  const isTitle =
+    only &&
+    !heading &&
+    only.letters.length < SLIGHT &&
+    !endsSentence(only.text) &&
+    rivals.some(([, [next]]) => next?.index === only.index + 1);
+  return !isTitle && rivals.every(([, other]) => weightOf(blocks) >= 1.5 * weightOf(other))
+    ? lead
+    : "unsure";
 }
 
-function underHeading(groups: Group[], heading: Candidate | undefined): Group | undefined {
-  const headed = heading?.place.article;
-  // In a list, every entry has a heading of its own, and the first is not special.
-  return heading?.place.isTitle ? groups.find(([scope]) => scope === headed) : undefined;
+/** The first block under the heading that could be a post, however short. */
+function openingOf(candidates: Candidate[], heading: Candidate | undefined): Candidate | undefined {
+  const prose = candidates.filter(
+    (block) =>
+      !isByline(block) &&
+      (block.letters.length >= SUBSTANTIAL ||
+        (block.letters.length >= 8 && endsSentence(block.text))),
+  );
+  return prose.find(({ index }) => index > (heading?.index ?? -1)) ?? prose[0];
 }
 
-/** JSON often gives one post twice, as source and as markup. */
-function sameText(groups: Group[]): Group | "unsure" {
-  const texts = groups.map(([, blocks]) => gistOf(blocks.map(({ letters }) => letters).join("")));
-  return groups[0] && new Set(texts).size === 1 ? groups[0] : "unsure";
+/** Whether the page carries a post for its scripts to draw, other than the text that was picked. */
+function hasOtherPostAsData(
+  page: TextDocument,
+  sibling: TextDocument | undefined,
+  picked: Candidate[],
+): boolean {
+  const known = new Set(
+    [...(sibling?.embedded ?? []), ...picked].map(({ text }) => gistOf(lettersOf(text))),
+  );
+  const posts = page.embedded
+    .filter(({ place }) => place.post && place.role === "body")
+    .map(({ text }) => lettersOf(text));
+  const isPicked = (letters: string): boolean =>
+    picked.some((block) => letters.includes(block.letters.slice(0, SUBSTANTIAL)));
+  return (
+    !posts.slice(0, 100).some(isPicked) &&
+    posts.some((letters) => letters.length >= SUBSTANTIAL && !known.has(gistOf(letters)))
+  );
 }
 
-/** The substantial groups, in order. */
-function groupBy(blocks: Candidate[], scopeOf: (place: Place) => Place | undefined): Group[] {
-  const groups = new Map<Place, Candidate[]>();
+/** The groups, in order. Those of `places` come first, even if they have no text. */
+function groupBy(
+  blocks: Candidate[],
+  scopeOf: (place: Place) => Place | undefined,
+  places: Place[] = [],
+): Group[] {
+  const groups = new Map<Place, Candidate[]>(places.map((place) => [scopeOf(place) ?? place, []]));
   for (const block of blocks) {
     const scope = scopeOf(block.place);
     if (scope && !groups.get(scope)?.push(block)) groups.set(scope, [block]);
   }
-  return [...groups].filter(([, members]) => weightOf(members) >= SUBSTANTIAL);
+  return [...groups];
 }
 
 /** Joins short neighbours, as in a poem or a list. Adverts can come between longer ones. */
@@ -132,9 +211,16 @@ function toPassages(blocks: Candidate[]): string[] {
 
 /** Short, with a number, and no sentence: a date, a counter or the like. */
 function isByline({ text, letters }: Candidate): boolean {
-  return (
-    letters.length < 80 && /\d/.test(letters) && !/[.!?。！？]["”』」)]?\s*$/.test(text.slice(-50))
-  );
+  return letters.length < 80 && /\d/.test(letters) && !endsSentence(text);
+}
+
+function endsSentence(text: string): boolean {
+  return /[.!?。！？]["”』」)]?$/.test(text.trimEnd().slice(-2));
+}
+
+/** A long run of ASCII with no space is an id, a hash or an address. */
+function isWords(text: string): boolean {
+  return !/^[!-~]{24,}$/.test(text.trim());
 }
 
 function weightOf(blocks: Candidate[]): number {
@@ -142,7 +228,8 @@ function weightOf(blocks: Candidate[]): number {
 }
 
 function lettersOf(text: string): string {
-  return normalise(text.slice(0, LONGEST_PICK));
+  // A block's start is enough to know it and to weigh it.
+  return normalise(text.slice(0, 4_000));
 }
 
 /** What stays the same of a block when only its counters and tokens change. */

@@ -4,10 +4,12 @@ import { decodeText, formatOf } from "./decode";
 import { type Block, type Place, type Reader, type TextDocument, countNode } from "./document";
 import { readHtml } from "./html";
 import { scanStrings } from "./json";
+import { startStopwatch } from "./stopwatch";
 
 /** Markup in JSON in JSON in a page is as deep as real sites go. */
 const MAX_LAYERS = 4;
 const MARKUP = /<\/?[a-z][a-z0-9]{0,9}[\s/>]|&(#x?[0-9a-f]{1,6}|[a-z]{2,8});/i;
+const DATA = /[[{]\s{0,20}"|"\s{0,20}:\s{0,20}["[{]|^%[57]B/i;
 const IMAGE_URL = /^(https?:)?\/\S{1,2000}\.(jpe?g|png|gif|webp|avif)(\?\S{0,2000})?$/i;
 
 /** Reads a page, JSON or plain text. Returns nothing for other bytes. */
@@ -23,15 +25,16 @@ export function readDocument(bytes: Buffer, contentType?: string): TextDocument 
     embedded: [],
     title: "",
     images: [],
+    posts: new Set(),
     hasScripts: false,
   };
-  const reader: Reader = { document, nodes: 0 };
+  const reader: Reader = { document, nodes: 0, characters: 0, checkTime: startStopwatch() };
   const root: Place = { role: "body" };
   root.group = root;
 
   if (format === "json") readData(reader, source, root, document.blocks, 1);
   else if (format === "html") readMarkup(reader, source, root, document.blocks, 1);
-  else document.blocks.push({ text: source, place: { ...root, post: root } });
+  else document.blocks.push({ text: source, place: root });
   return document;
 }
 
@@ -42,9 +45,10 @@ function readMarkup(
   blocks: Block[],
   layer: number,
 ): void {
+  countText(reader, html);
   for (const data of readHtml(reader, html, place, blocks)) {
     if (layer < MAX_LAYERS) {
-      readData(reader, data, { role: "hidden" }, reader.document.embedded, layer + 1);
+      readData(reader, data, { role: "body" }, reader.document.embedded, layer + 1);
     }
   }
 }
@@ -56,14 +60,44 @@ function readData(
   blocks: Block[],
   layer: number,
 ): void {
-  scanStrings(reader, source, root, (value, place) => {
+  countText(reader, source);
+  const { document } = reader;
+  scanStrings(reader, unquote(source), root, (value, place) => {
     countNode(reader, 0);
+    if (place.post && place.role === "body" && blocks === document.blocks) {
+      document.posts.add(place.post);
+    }
     const canNest = layer < MAX_LAYERS;
-    if (canNest && /[[{]\s{0,20}"|"\s{0,20}:\s{0,20}["[{]/.test(value)) {
-      readData(reader, value, { role: "hidden" }, reader.document.embedded, layer + 1);
+    if (canNest && DATA.test(value)) {
+      readData(
+        reader,
+        value,
+        { role: "body", isComment: place.isComment },
+        document.embedded,
+        layer + 1,
+      );
     }
     if (canNest && MARKUP.test(value)) readMarkup(reader, value, place, blocks, layer + 1);
-    else blocks.push({ text: value, place });
-    if (IMAGE_URL.test(value)) reader.document.images.push({ source: value, place });
+    else if (value !== "") blocks.push({ text: value, place });
+    if (IMAGE_URL.test(value)) {
+      document.images.push({ source: value, place, index: document.blocks.length });
+    }
   });
+}
+
+function countText(reader: Reader, text: string): void {
+  if ((reader.characters += text.length) > 3 * LIMITS.textBytes) {
+    throw new NoAnswer(
+      `the text, with all that is nested in it, is larger than ${formatBytes(3 * LIMITS.textBytes)}`,
+    );
+  }
+}
+
+/** Some sites percent-encode the JSON in their pages. */
+function unquote(source: string): string {
+  try {
+    return /^\s*%[57]B/i.test(source) ? decodeURIComponent(source) : source;
+  } catch {
+    return source;
+  }
 }

@@ -12,10 +12,11 @@ const FRAME_WORDS = set(
   "header footer masthead sidebar nav navbar navigation menu breadcrumb breadcrumbs banner widget toolbar pagination contentinfo",
 );
 const ASIDE_WORDS = set(
-  "comment comments commentlist reply replies responses related recommended trending popular complementary " +
+  "related recommended trending popular complementary " +
     "ad ads advert adverts advertisement sponsor sponsored promo share sharing social cookie cookies consent " +
-    "newsletter subscribe meta byline bio signature tags stats views likes counter",
+    "newsletter subscribe meta byline tags stats views likes counter",
 );
+const COMMENT_WORDS = set("comment comments commentlist reply replies responses bio signature");
 const TITLE_WORDS = set("title headline subject");
 const POST_NAME = /^((entry|post|article|story|status|note|message)(content|body|text)|econtent)$/;
 /** A class like "has-comments" or "tag-social" describes an element, and does not say what it is. */
@@ -50,6 +51,8 @@ export function placeOfElement(name: string, attributes: Attributes, parent: Pla
     post,
     article,
     isInMain: isMain || parent.isInMain,
+    isComment:
+      !isMain && (parent.isComment === true || (role === "aside" && names.some(namesComment))),
     isTitle: name === "h1" || parent.isTitle,
     link: (name === "a" ? attributes.href : undefined) ?? parent.link,
   };
@@ -65,17 +68,21 @@ export function announcesComments(heading: string): boolean {
 }
 
 /** The place of a JSON value under `key`, inside `parent`. */
-export function placeOfValue(key: string, parent: Place): Place {
+export function placeOfValue(key: string, parent: Place, isString: boolean): Place {
   const words = wordsOf(key.slice(0, 100));
-  const isAside = words.some((word) => ASIDE_WORDS.has(word) || ASIDE_KEYS.has(word));
+  const isAside = words.some((word) =>
+    [ASIDE_WORDS, ASIDE_KEYS, COMMENT_WORDS].some((it) => it.has(word)),
+  );
   const own = isAside ? "aside" : words.some((word) => LABEL_KEYS.has(word)) ? "heading" : "body";
   const place: Place = {
     parent,
     role: parent.role === "body" ? own : parent.role,
     post: parent.post,
+    isComment: parent.isComment === true || namesComment(key.slice(0, 100)),
   };
   place.group = place;
-  if (BODY_KEYS.test(words.join("")) && key !== "post") place.post ??= place;
+  // An object under "post" is the whole record, and not its text.
+  if (BODY_KEYS.test(words.join("")) && (isString || key !== "post")) place.post ??= place;
   return place;
 }
 
@@ -92,10 +99,22 @@ function roleOfElement(
   if (name === "aside" || name === "nav" || (name === "article" && parent.article)) return "aside";
   if (name === "html" || name === "body") return undefined;
   const words = names.flatMap(wordsOf);
+  if (words.some((word) => COMMENT_WORDS.has(word))) return "aside";
+  // An article's other classes tell its kind, author and tags.
+  if (name === "article") return undefined;
   if (words.some((word) => ASIDE_WORDS.has(word))) return "aside";
   if (words.some((word) => TITLE_WORDS.has(word))) return "heading";
-  if (name === "article") return undefined;
   return FRAME_TAGS.has(name) || words.some((word) => FRAME_WORDS.has(word)) ? "frame" : undefined;
+}
+
+/** Strict, since a wrapper like "post-and-replies" holds the post too. */
+function namesComment(name: string): boolean {
+  return COMMENT_WORDS.has(wordsOf(name)[0] ?? "");
+}
+
+/** Whether a JSON value is the structure of rich text, which would break up the words around it. */
+export function isStructure(key: string): boolean {
+  return /^[_$]?(type|kind|tag|style|marks|key|format|mode|direction|nodeType|object)$/.test(key);
 }
 
 function wordsOf(name: string): string[] {

@@ -4,6 +4,8 @@
  * All of this is part of the fingerprint's format, and cannot change within a version.
  */
 
+import { startStopwatch } from "./stopwatch";
+
 /** About four English words, or seven Chinese characters. */
 const WINDOW = 20;
 const BASE = 0x01000193;
@@ -11,7 +13,7 @@ const BASE_TO_WINDOW = Array.from({ length: WINDOW }).reduce<number>(
   (power) => Math.imul(power, BASE),
   1,
 );
-/** Long text is normalised a piece at a time, since that can make it eighteen times longer. */
+/** Long text is normalised a piece at a time, since that can make it twelve times longer. */
 const PIECE = 2_048;
 
 /** Sites rewrite e-mail addresses and links, so no shingle holds or spans one. */
@@ -20,7 +22,9 @@ const REWRITTEN =
 
 /** Letters and digits in lower case. A character that says more is repeated, to weigh more. */
 export function normalise(text: string): string {
+  // Piles of marks take quadratic time to sort, and two Arabic ligatures unfold into whole phrases.
   return text
+    .replace(/(\p{M}{8})\p{M}+|[\ufdfa\ufdfb]/gu, "$1")
     .normalize("NFKC")
     .toLowerCase()
     .replace(/[^\p{L}\p{N}\p{M}]+|\p{Variation_Selector}/gu, "")
@@ -43,7 +47,8 @@ export function findShingles(text: string, wanted: number[]): Set<number> {
   const sought = new Set(wanted);
   const found = new Set<number>();
   // Removing links joins up Markdown's "[words](link) more words".
-  const cleaned = text.replace(/\]\(https?:\/\/[^\s)]{1,2000}\)/g, "");
+  const cleaned = text.replace(/\]\(https?:\/\/[^\s()\]]{1,2000}\)/g, "");
+  const checkTime = startStopwatch();
   let tail = "";
   for (let start = 0, end = 0; start < cleaned.length && found.size < sought.size; start = end) {
     // A piece does not end between a letter and its accent, or inside a surrogate pair.
@@ -52,6 +57,7 @@ export function findShingles(text: string, wanted: number[]): Set<number> {
     const piece = tail + normalise(cleaned.slice(start, end));
     roll(piece, (shingle) => sought.has(shingle) && found.add(shingle));
     tail = piece.slice(1 - WINDOW);
+    checkTime();
   }
   return found;
 }

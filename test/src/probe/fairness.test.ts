@@ -11,7 +11,17 @@ import { fails } from "../../support/assertions";
 import { cleanups } from "../../support/cleanup";
 import { FINGERPRINT } from "../../support/records";
 import { answer } from "../../support/servers";
-import { OPTIONS, POST, TITLE, article, framed, html, redirect, startWeb } from "../../support/web";
+import {
+  COMMENT,
+  OPTIONS,
+  POST,
+  TITLE,
+  article,
+  framed,
+  html,
+  redirect,
+  startWeb,
+} from "../../support/web";
 
 const page = (content) => html(framed(content));
 const FRAME =
@@ -80,12 +90,77 @@ describe("registration refuses what could never be judged fairly", () => {
   it("a shell for scripts, whose bytes would outlive the post", async () => {
     const shell = '<html><div id="app"></div><script src="/app.js"></script>';
     const print = await printElsewhere(answer(200, shell, { "content-type": "video/mp4" }));
-    await bothRefuse(html(shell), { print, code: "QUOTE_NEEDED" }, /scripts may draw/);
+    await bothRefuse(
+      html(shell),
+      { print, code: "QUOTE_NEEDED" },
+      /could outlive the pictures or scripts/,
+    );
+    await fails(
+      site.print(html('<h1>IMG 1</h1><img src="/1.jpg">')),
+      "QUOTE_NEEDED",
+      /pictures by their URLs/,
+    );
   });
 
   it("a quote that the URL contains", async () => {
     site = await startWeb(defer, `/search?q=${SLUG}`);
     await bothRefuse(page(article(POST)), { quote: SLUG }, /URL itself contains/);
+  });
+
+  it("a quote that a query key contains", async () => {
+    site = await startWeb(defer, `/posts/1234?${SLUG}`);
+    await bothRefuse(page(article(POST)), { quote: SLUG }, /URL itself contains/);
+  });
+
+  const FOOTER = "All of this is run by volunteers, and paid for by people like you.";
+  const NOTICE = "Sorry, this post was deleted by the person who originally posted it.";
+  for (const [what, quote, extra] of [
+    ["the footer of a site whose 404 page has none", FOOTER, `<footer>${FOOTER}</footer>`],
+    ["unmarked text outside the article", FOOTER, `<div>${FOOTER}</div>`],
+    ["a comment", COMMENT, ""],
+    ["the title, by way of a breadcrumb", TITLE, `<div>Home › ${TITLE}</div>`],
+    [
+      "a string for the site's scripts",
+      NOTICE,
+      `<script>strings = {"deleted": "${NOTICE}"}</script>`,
+    ],
+  ]) {
+    it(`on the provider's side, unless it says otherwise: ${what}`, async () => {
+      const notes = [];
+      const print = await site.print(html(extra + article(POST)), {
+        quote,
+        notify: (note) => notes.push(note),
+      });
+      expect(notes.join()).to.match(/--any-text/);
+      await fails(
+        vetFingerprint(site.url, print, OPTIONS),
+        "REFUSED",
+        /does not look like the post.*--any-text/,
+      );
+      expect(
+        (await vetFingerprint(site.url, print, { ...OPTIONS, anyText: true })).covers,
+      ).to.include(quote.slice(0, 30));
+    });
+  }
+
+  it("on the provider's side, a copy of its tombstone inside a post, which it is shown", async () => {
+    Object.assign(site.paths, {
+      "/deleted": page(NOTICE),
+      "/deleted.png": answer(200, placeholder),
+    });
+    const options = {
+      ...OPTIONS,
+      tombstones: [`${site.origin}/deleted`, `${site.origin}/deleted.png`],
+    };
+    const item = page(article(`${POST} ${NOTICE} ${COMMENT}`));
+    const planted = await site.print(item, { quote: NOTICE });
+    expect((await vetFingerprint(site.url, planted, OPTIONS)).covers).to.equal(
+      `Covers this text: "${NOTICE}"`,
+    );
+    await fails(vetFingerprint(site.url, planted, options), "REFUSED", /one of your tombstones/);
+    await vetFingerprint(site.url, await site.print(item), options);
+    const copy = await site.print(answer(200, await sharp(placeholder).webp().toBuffer()));
+    await fails(vetFingerprint(site.url, copy, options), "REFUSED", /one of your tombstones/);
   });
 
   it("a quote that is only the heading", () =>
@@ -127,7 +202,7 @@ describe("registration refuses what could never be judged fairly", () => {
     const { pdq } = await printElsewhere(answer(200, placeholder));
     const honest = await site.print(answer(200, photo));
     expect((await vetFingerprint(site.url, honest, OPTIONS)).covers).to.match(/the picture/);
-    for (const smuggled of [{ pdq }, { pdqOnBlack: pdq }, { pdqFrames: [pdq] }]) {
+    for (const smuggled of [{ pdq }, { pdqViews: [pdq] }, { pdqFrames: [pdq] }]) {
       await fails(
         vetFingerprint(site.url, { ...honest, ...smuggled }, OPTIONS),
         "CONTENT_UNAVAILABLE",
@@ -167,6 +242,11 @@ describe("URLs", () => {
         "?expires=2000000000",
       ],
       ...["?hdnts=exp=2000000000~hmac=ab", `?token=${token}`, `/${token}/a.jpg`],
+      ...[
+        "?temp_url_sig=abcd&temp_url_expires=2000000000",
+        "?auth_key=2000000000-0-0-abc",
+        "?verify=2000000000-abc",
+      ],
     ];
     for (const path of expiring) expect(isExpiringUrl(at(path)), path).to.equal(true);
     for (const path of [
@@ -174,6 +254,7 @@ describe("URLs", () => {
       "?s=abc123&w=640",
       "?alt=media&token=0a1b-2c3d",
       "?e=mc2",
+      "?id=4&s=abc&e=1",
       "?policy=privacy",
     ]) {
       expect(isExpiringUrl(at(path)), path).to.equal(false);
@@ -188,9 +269,11 @@ describe("URLs", () => {
       ["/2026/03/my-post", /^\/2026\/03\/[a-z]{2}-[a-z]{6}$/],
       ["/view.php?id=7&lang=en", /^\/view\.php\?id=\d{9}&lang=en$/],
       ["/watch?v=abc&utm_source=x", /^\/watch\?v=[a-z]{9}&utm_source=x$/],
-      ["/about?lang=en", /^\/about\?lang=[a-z]{9}$/, /^\/[a-z]{9}\?lang=en$/],
-      ["/q/12345/title", /^\/q\/12345\/[a-z]{9}$/, /^\/q\/\d{9}\/[a-z]{9}$/],
-      ["/12345/photo.jpg", /^\/12345\/[a-z]{9}\.jpg$/],
+      ["/about?lang=en", /^\/[a-z]{9}\?lang=en$/],
+      ["/view.php?no=5&page=1", /^\/view\.php\?no=\d{9}&page=1$/],
+      ["/about?x=1", /^\/about\?x=\d{9}$/, /^\/[a-z]{9}\?x=1$/],
+      ["/q/12/title", /^\/q\/12\/[a-z]{9}$/, /^\/q\/\d{9}\/[a-z]{9}$/],
+      ["/v2/640x480/2026/03/01/a.jpg", /^\/v2\/640x480\/2026\/03\/01\/[a-z]{9}\.jpg$/],
     ]) {
       const siblings = siblingsOf(at(path)).map(({ pathname, search }) => pathname + search);
       expect(siblings, path).to.have.length(shapes.length);

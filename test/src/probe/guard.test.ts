@@ -34,7 +34,16 @@ describe("the address guard", () => {
         "::7f00:1",
         "64:ff9b::7f00:1",
       ],
-      ...["2002:7f00:1::", "2001:0:1::1", "2001:db8::1", "4000::1", "not an address"],
+      ...[
+        "2002:7f00:1::",
+        "2001:0:1::1",
+        "2001:db8::1",
+        "4000::1",
+        "168.63.129.16",
+        "100.100.100.200",
+        "fd00:ec2::254",
+        "not an address",
+      ],
     ],
   };
   for (const [name, addresses] of Object.entries(CLASSES)) {

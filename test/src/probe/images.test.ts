@@ -1,6 +1,7 @@
 import { expect } from "chai";
 import sharp from "sharp";
 import { EDITS, makeImage } from "../../../scripts/corpus/images";
+import { createRandom, times } from "../../../scripts/corpus/random";
 import { probe } from "../../../src";
 import { cleanups } from "../../support/cleanup";
 import { answer } from "../../support/servers";
@@ -99,6 +100,7 @@ describe("the probe: pictures", () => {
     for (const [elsewhere, reason] of [
       [image(photo), /made-up URL beside it delivers a match too/],
       [answer(429), /control, got no answer/],
+      [answer(503), /control, got no answer/],
       [(request) => request.socket.destroy(), /control, got no answer/],
     ]) {
       site.elsewhere = elsewhere;
@@ -152,7 +154,29 @@ describe("the probe: pictures", () => {
     expect(JSON.stringify(animated).length).to.be.below(1000);
     await site.judge(image(await animate(0, 1, 2).webp().toBuffer()), animated, "found");
     await site.judge(image(frames[0]), animated, "found");
+    await site.judge(image(frames[1]), animated, "gone");
     await site.judge(image(await animate(0, 4, 5).webp().toBuffer()), animated, "gone");
+  });
+
+  it("tells apart two cards on one template, which PDQ alone does not", async () => {
+    const template =
+      '<rect width="400" height="400" fill="#123"/><circle cx="70" cy="90" r="50" fill="#fa0"/><path d="M0 330H230V400H0Z M250 20L390 60L300 120Z" fill="#eee"/>';
+    const card = (seed) => {
+      const random = createRandom(seed);
+      const strokes = times(
+        40,
+        (at) =>
+          `M${110 + 4 * at} ${random.int(210, 230)}l${random.int(-4, 4)} ${random.int(-8, 8)}`,
+      );
+      return svg(`${template}<path d="${strokes.join("")}" stroke="#fff" stroke-width="2"/>`);
+    };
+    const mine = await site.print(image(await card(1)));
+    await site.judge(image(await card(2)), mine, "gone", /but with other details/);
+    await site.judge(
+      await edited((it) => it.rotate(90).resize(250).jpeg(), await card(1)),
+      mine,
+      "found",
+    );
   });
 
   it("gives only an exact hash to a blank and to stripes", async () => {

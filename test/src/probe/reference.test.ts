@@ -2,7 +2,7 @@ import { readFileSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "chai";
 import { fingerprintFile } from "../../../src";
-import { distanceTo, readPicture } from "../../../src/probe/image/match";
+import { comparePicture, readPicture } from "../../../src/probe/image/match";
 import { distance } from "../../../src/probe/image/pdq";
 
 // Images and hashes from Meta's ThreatExchange project, which are not part of this repository.
@@ -29,7 +29,7 @@ const folder = process.env.PDQ_DATA;
     for (const name of names()) {
       const print = await fingerprintFile(join(folder, name));
       if (!print.pdq) continue;
-      const matches = names().filter((_, index) => distanceTo(pictures[index], print) <= 31);
+      const matches = names().filter((_, index) => comparePicture(pictures[index], print).isMatch);
       const isBridge = (it) => it.startsWith("bridge");
       expect(matches, name).to.eql(isBridge(name) ? names().filter(isBridge) : [name]);
     }

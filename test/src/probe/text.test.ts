@@ -84,6 +84,41 @@ describe("the probe: text", () => {
         "found",
       ],
 
+      [
+        "a template literal",
+        page(`<script>var r = /'/; text = \`${POST.replace(". ", ".\n")}\`</script>`),
+        "found",
+      ],
+      [
+        "percent-encoded JSON",
+        page(
+          `<script type="application/json">${encodeURIComponent(JSON.stringify({ POST }))}</script>`,
+        ),
+        "found",
+      ],
+      ["JSON in a comment", page(`<code><!--${JSON.stringify({ POST })}--></code>`), "found"],
+      [
+        "a script that is a template",
+        page(`<script type="text/template"><p>${POST}</p></script>`),
+        "found",
+      ],
+      ["an inline frame", page(`<iframe srcdoc="<p>${POST}"></iframe>`), "found"],
+      [
+        "rich text in spans",
+        json(POST.split(/(?= a)/).map((text) => ({ type: "text", text }))),
+        "found",
+      ],
+      [
+        "the post pasted into a comment under its tombstone",
+        page(article("[deleted]", POST)),
+        "inconclusive",
+      ],
+      [
+        "a page with no length that breaks off",
+        (request) =>
+          request.socket.end("HTTP/1.0 200 OK\r\nContent-Type: text/html\r\n\r\n<p>I spent"),
+        "inconclusive",
+      ],
       ["the frame around a notice", page(`<p>${NOTICE}</p>`), "gone"],
       ["a title and comments that outlive the post", page(article("[deleted]")), "gone"],
       [
@@ -167,6 +202,61 @@ describe("the probe: text", () => {
       );
     });
   }
+
+  it("finds a quoted comment among the comments", async () => {
+    await site.judge(
+      page(article("[deleted]")),
+      await site.print(page(article(POST)), { quote: COMMENT }),
+      "found",
+    );
+  });
+
+  it("covers a short post, and one that speaks of unusual traffic", async () => {
+    for (const text of [
+      "I quit my job today and I have never felt better.",
+      "My bank says that it saw unusual traffic, whatever that is.",
+    ]) {
+      const post = (likes) => html(`<article><p>${text}</p></article><i>${likes} likes</i>`);
+      await site.judge(post(4), await site.print(post(3)), "found", /100%/);
+    }
+  });
+
+  for (const [layout, item] of [
+    [
+      "a short post above a long reply",
+      page(`<div class="post-body">Anyone else?</div><div class="post-body">${COMMENT}</div>`),
+    ],
+    [
+      "a picture above a reply",
+      page(
+        `<div class="post-body"><img src="/1.jpg"></div><div class="post-body">${COMMENT}</div>`,
+      ),
+    ],
+    ["a short post beside a blurb", page(`<div>I quit my job today!</div><div>${COMMENT}</div>`)],
+    [
+      "a photo above its licence",
+      page(
+        '<img src="/1.jpg"><div>These photos are shared under a licence, so ask before you use them.</div>',
+      ),
+    ],
+    ["a title that is only bold", html(`<table><tr><td><b>${TITLE}</b><tr><td>see pic</table>`)],
+    [
+      "a blurb beside a post that scripts draw",
+      page(`<div>${COMMENT}</div><script>state = ${JSON.stringify({ text: POST })}</script>`),
+    ],
+    ["a JSON link post with a reply", json([{ title: TITLE, selftext: "" }, { body: COMMENT }])],
+  ]) {
+    it(`does not pick what would outlive ${layout}`, () => fails(site.print(item), "QUOTE_NEEDED"));
+  }
+
+  it("does not pick an id", async () => {
+    const cid = "bafyreib2rxk3rybk3aobmv5cjuql3bm2twh4jo5uxgf5kpqcsgz7soitae";
+    await site.judge(
+      json({ cid, deleted: true }, 410),
+      await site.print(json({ cid, note: "Hello!" })),
+      "gone",
+    );
+  });
 
   it("is not thrown by a rewritten e-mail address or link", async () => {
     const text = (email, link) =>

@@ -84,6 +84,15 @@ describe("a provider", () => {
     await refuses(request, "REFUSED", /redirects to http:.*you answer only for/);
   });
 
+  it("refuses content that matches one of its tombstones", async () => {
+    const tombstones = [net.site.publish("This was removed.").url];
+    expect(
+      (await site.provider.init({ committee: net.committee, deposit: 0n, tombstones })).origins,
+    ).to.eql([net.site.url]);
+    const { request } = await requested({ page: net.site.publish("This was removed.") });
+    await refuses(request, "REFUSED", /one of your tombstones/);
+  });
+
   it("refuses unusual terms unless told otherwise, and warns of a second item for one URL", async () => {
     const { request, page } = await requested({ claimWindow: 3 * 365 * DAY });
     await refuses(request, "REFUSED", /1095 days.*--any-terms/);

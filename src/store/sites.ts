@@ -1,0 +1,41 @@
+import type { Database } from "./tables";
+
+/** What a provider has said of its sites. */
+export interface Sites {
+  /** The sites that it answers for. */
+  origins: string[];
+  /** URLs that show what those sites leave of deleted content. */
+  tombstones: string[];
+}
+
+/** Replaces the lists that are given, and keeps the others. */
+export async function saveSites(
+  db: Database,
+  provider: string,
+  sites: Partial<Sites>,
+): Promise<void> {
+  await db.transaction().execute(async (transaction) => {
+    for (const kind of ["origins", "tombstones"] as const) {
+      if (!sites[kind]) continue;
+      await transaction
+        .deleteFrom("sites")
+        .where((where) => where.and({ provider, kind }))
+        .execute();
+      for (const url of new Set(sites[kind])) {
+        await transaction.insertInto("sites").values({ provider, kind, url }).execute();
+      }
+    }
+  });
+}
+
+export async function sitesOf(db: Database, provider: string): Promise<Sites> {
+  const rows = await db
+    .selectFrom("sites")
+    .selectAll()
+    .where("provider", "=", provider)
+    .orderBy("url")
+    .execute();
+  const urlsOf = (kind: keyof Sites): string[] =>
+    rows.filter((row) => row.kind === kind).map(({ url }) => url);
+  return { origins: urlsOf("origins"), tombstones: urlsOf("tombstones") };
+}
