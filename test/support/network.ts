@@ -10,7 +10,10 @@ export const FEE = eth("0.001");
 export const PENALTY = eth("0.05");
 
 /** A chain behind real HTTP, a site, a committee, a provider with 1 ETH, and an owner. */
-export async function startNetwork(defer, { chainId = 31337, threshold = 2, size = 3 } = {}) {
+export async function startNetwork(
+  defer,
+  { chainId = 31337, threshold = 2, size = 3, bytecode = "" } = {},
+) {
   const chain = await startLocalChain({ port: 0, chainId, blockIntervalMs: 0 });
   defer(() => chain.stop());
   const { rpcUrl } = chain;
@@ -25,7 +28,10 @@ export async function startNetwork(defer, { chainId = 31337, threshold = 2, size
     return signer;
   }
 
-  const { contract } = await deploy({ rpcUrl, home: defer.folder(), signer: await fundedKey() });
+  const deployer = await fundedKey();
+  const contract = bytecode
+    ? (await (await deployer.sendTransaction({ data: bytecode })).wait()).contractAddress
+    : (await deploy({ rpcUrl, home: defer.folder(), signer: deployer })).contract;
 
   async function party(options = {}) {
     const { signer = await fundedKey(), home = defer.folder() } = options;

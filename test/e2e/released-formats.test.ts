@@ -1,0 +1,64 @@
+// The files in test/fixtures/formats/ were written by released versions. Never regenerate them.
+import { cpSync, readFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect } from "chai";
+import { id as hashText } from "ethers";
+import { findKey, unlockKeystore } from "../../src/keys/keystores";
+import { parseRequest } from "../../src/protocol/request";
+import { deriveEncryptionKey } from "../../src/protocol/sealing";
+import { openDatabase } from "../../src/store/database";
+import { findItems } from "../../src/store/items";
+import { readJson } from "../../src/store/json";
+import { cleanups } from "../support/cleanup";
+import { runOracle, startNetwork } from "../support/network";
+import { ROOT } from "../support/processes";
+import { answer } from "../support/servers";
+import { html, startWeb } from "../support/web";
+
+describe("what version 0.1 stored", () => {
+  const defer = cleanups(afterEach);
+  const folder = join(ROOT, "test", "fixtures", "formats", "0.1");
+  const read = (name, encoding) => readFileSync(join(folder, name), encoding);
+  const record = () => parseRequest(readJson(join(folder, "request.json")));
+
+  it("still opens: a request, and the database that holds it", async () => {
+    const home = defer.folder();
+    cpSync(join(folder, "forgetbond.db"), join(home, "forgetbond.db"));
+    const db = await openDatabase(join(home, "forgetbond.db"));
+    defer(() => db.destroy());
+    expect(await findItems(db, record().id)).to.eql([record()]);
+  });
+
+  it("still opens: a keystore, and an opening sealed to the key in it", async () => {
+    const wallet = await unlockKeystore(
+      readJson(findKey(folder, "oracle").path),
+      async () => "a test password",
+    );
+    expect(wallet.privateKey).to.equal(hashText("a key for tests only"));
+    const key = await deriveEncryptionKey(wallet.privateKey, record());
+    expect(await key.unseal(record().id, read("sealed-opening.hex", "utf8"))).to.eql(
+      record().opening,
+    );
+  });
+
+  it("still matches: the fingerprints of a text and of a picture, in other bytes", async () => {
+    const site = await startWeb(defer);
+    await site.judge(html(read("post.html")), record().opening.fingerprint, "found", /100%/);
+    const print = readJson(join(folder, "picture.json"));
+    await site.judge(answer(200, read("picture.webp")), print, "found", /same picture/);
+  });
+
+  it("still pays: a contract that was deployed with it", async () => {
+    const net = await startNetwork(defer, {
+      size: 1,
+      threshold: 1,
+      bytecode: read("contract.hex", "utf8"),
+    });
+    await runOracle(defer, net.oracles[0]);
+    const { id } = await net.due();
+    expect(await net.owner.verify(id, { wait: true })).to.include({
+      verdict: "found",
+      state: "paid",
+    });
+  });
+});
