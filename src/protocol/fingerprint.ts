@@ -6,7 +6,7 @@ export interface ImagePrint {
   pdq: string;
   /** From 50 to 100. A picture below that gets no PDQ hash. */
   pdqQuality: number;
-  /** Where they differ from `pdq`: a transparent picture on black, and a small one enlarged. */
+  /** Where they differ from `pdq`: the picture on black, enlarged, or turned grey. */
   pdqViews?: string[];
   /** For an animation: its middle and last frames. */
   pdqFrames?: string[];

@@ -2,13 +2,18 @@ import { Mutex } from "async-mutex";
 import type { Metadata, Sharp } from "sharp";
 import { LIMITS } from "../limits";
 import { NoAnswer } from "../no-answer";
+import { type Pixels, isTransparent, toLuma, toManagedGrey } from "./luma";
 import type { Luma } from "./pdq";
 
-/**
- * The ways to see one frame: on a white page and, if it is transparent, on a black one. A small
- * picture also comes enlarged, since PDQ samples a fine pattern differently at every size.
- */
-export type Frame = Luma[];
+export interface Frame {
+  /**
+   * The ways to see it: on a white page and, if it is transparent, on a black one. A small picture
+   * also comes enlarged, since PDQ samples a fine pattern differently at every size.
+   */
+  views: Luma[];
+  /** For an opaque frame: how it looks once a site has turned it grey. */
+  grey?: Luma;
+}
 
 /** PDQ's reference implementation also shrinks to this first. */
 const WORKING_SIDE = 512;
@@ -32,10 +37,7 @@ export function imageTypeOf(bytes: Buffer): string | undefined {
 }
 
 /** Decodes the frames that `choose` picks by number, upright and in sRGB. */
-export function decodeFrames(
-  bytes: Buffer,
-  choose: (count: number) => number[],
-): Promise<{ frames: Frame[]; isOpaque: boolean }> {
+export function decodeFrames(bytes: Buffer, choose: (count: number) => number[]): Promise<Frame[]> {
   return decoding.runExclusive(async () => {
     const { default: sharp } = await import("sharp");
     try {
@@ -47,17 +49,17 @@ export function decodeFrames(
       const frames: Frame[] = [];
       for (const page of new Set(choose(count))) {
         const image = sharp(bytes, { page, autoOrient: true, failOn: "error" });
-        const enlarged = isSmall ? await render(image.clone(), true) : [];
-        frames.push([...(await render(image, false)), ...enlarged]);
+        const enlarged = isSmall ? [await render(image.clone(), true)] : [];
+        frames.push(toFrame(await render(image, false), enlarged));
       }
-      return { frames, isOpaque: frames.every(({ length }) => length === (isSmall ? 2 : 1)) };
+      return frames;
     } catch (error) {
       throw error instanceof NoAnswer ? error : new NoAnswer("the image is damaged or cut off");
     }
   });
 }
 
-async function render(image: Sharp, enlarge: boolean): Promise<Frame> {
+async function render(image: Sharp, enlarge: boolean): Promise<Pixels> {
   const { data, info } = await image
     .resize(WORKING_SIDE, WORKING_SIDE, { fit: "inside", withoutEnlargement: !enlarge })
     .toColourspace("srgb")
@@ -65,9 +67,15 @@ async function render(image: Sharp, enlarge: boolean): Promise<Frame> {
     .raw({ depth: "uchar" })
     .timeout({ seconds: LIMITS.decodeSeconds })
     .toBuffer({ resolveWithObject: true });
-  let isOpaque = true;
-  for (let at = 3; isOpaque && at < data.length; at += 4) isOpaque = data[at] === 255;
-  return (isOpaque ? [255] : [255, 0]).map((ground) => toLuma(data, info, ground));
+  return { rgba: data, width: info.width, height: info.height };
+}
+
+function toFrame(pixels: Pixels, enlarged: Pixels[]): Frame {
+  const sizes = [pixels, ...enlarged];
+  if (isTransparent(pixels)) {
+    return { views: sizes.flatMap((size) => [toLuma(size, 255), toLuma(size, 0)]) };
+  }
+  return { views: sizes.map((size) => toLuma(size, 255)), grey: toManagedGrey(pixels) };
 }
 
 /** Refuses, from the header alone, what would take too much memory or time. */
@@ -96,18 +104,4 @@ function bytesHeldPerPixel({
   }
   if (format === "png") return isProgressive ? channels * sample : 0;
   return (format === "heif" ? 16 : 6) * sample;
-}
-
-function toLuma(
-  rgba: Buffer,
-  { width, height }: { width: number; height: number },
-  ground: number,
-): Luma {
-  const values = new Float32Array(width * height);
-  for (let pixel = 0, at = 0; pixel < values.length; pixel++, at += 4) {
-    const luma =
-      0.299 * (rgba[at] ?? 0) + 0.587 * (rgba[at + 1] ?? 0) + 0.114 * (rgba[at + 2] ?? 0);
-    values[pixel] = ground + ((luma - ground) * (rgba[at + 3] ?? 0)) / 255;
-  }
-  return { width, height, values };
 }

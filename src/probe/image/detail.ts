@@ -23,21 +23,40 @@ const BASIS = Float64Array.from({ length: BAND * TILE }, (_, index) => {
   return Math.sqrt(2 / TILE) * Math.cos((Math.PI * frequency * (2 * position + 1)) / (2 * TILE));
 });
 
-/** For each tile with detail: its number, then a byte for each frequency, with the sign on top. */
-export function detailOf(luma: Luma): string | undefined {
+/**
+ * For each tile with detail: its number, then a byte for each frequency, with the sign on top.
+ * Frequencies that hold in `grey` too are preferred, so that a copy without colour agrees.
+ */
+export function detailOf(luma: Luma, grey: Luma): string | undefined {
   const grid = toGrid(luma);
   const flat = grid.filter((value, at) => Math.abs(value - (grid[at + SIDE + 1] ?? value)) < 1);
   if (flat.length < FLAT_SHARE * grid.length) return undefined;
 
+  const greyGrid = toGrid(grey);
   const bytes: number[] = [];
   for (let tile = 0; tile < TILES * TILES; tile++) {
-    const strongest = [...spectrumOf(grid, tile, 0).entries()]
-      .sort(([, a], [, b]) => Math.abs(b) - Math.abs(a))
-      .slice(0, KEPT);
-    if (strongest.some(([, value]) => Math.abs(value) < LEAST_STRENGTH)) continue;
-    bytes.push(tile, ...strongest.map(([index, value]) => index + (value > 0 ? 128 : 0)));
+    const spectrum = spectrumOf(grid, tile, 0);
+    const signs =
+      strongestSigns(inCommon(spectrum, spectrumOf(greyGrid, tile, 0))) ?? strongestSigns(spectrum);
+    if (signs) bytes.push(tile, ...signs);
   }
   return bytes.length > 0 ? Buffer.from(bytes).toString("base64") : undefined;
+}
+
+function strongestSigns(spectrum: Float64Array): number[] | undefined {
+  const strongest = [...spectrum.entries()]
+    .sort(([, a], [, b]) => Math.abs(b) - Math.abs(a))
+    .slice(0, KEPT);
+  if (strongest.some(([, value]) => Math.abs(value) < LEAST_STRENGTH)) return undefined;
+  return strongest.map(([index, value]) => index + (value > 0 ? 128 : 0));
+}
+
+/** The weaker of each pair of frequencies, or zero where their signs differ. */
+function inCommon(one: Float64Array, other: Float64Array): Float64Array {
+  return one.map((value, index) => {
+    const sign = Math.sign(value);
+    return sign * Math.max(Math.min(Math.abs(value), sign * (other[index] ?? 0)), 0);
+  });
 }
 
 /** Whether every tile agrees, in one of the eight orientations. */

@@ -1,5 +1,5 @@
 import type { ImagePrint } from "../../protocol/fingerprint";
-import { decodeFrames } from "./decode";
+import { type Frame, decodeFrames } from "./decode";
 import { detailOf, hasDetail } from "./detail";
 import { type Luma, type Pdq, distance, orientationsOf, pdq } from "./pdq";
 
@@ -21,13 +21,9 @@ export type Picture = View[][];
 
 /** The hashes of the first, middle and last frames, or nothing if the image is featureless. */
 export async function printImage(bytes: Buffer): Promise<ImagePrint | undefined> {
-  const { frames, isOpaque } = await decodeFrames(bytes, (count) => [
-    0,
-    Math.floor(count / 2),
-    count - 1,
-  ]);
+  const frames = await decodeFrames(bytes, (count) => [0, Math.floor(count / 2), count - 1]);
   const [views = [], ...later] = frames
-    .map((frame) => frame.map(pdq).filter(isDistinctive))
+    .map(distinctiveHashes)
     .filter((distinctive) => distinctive.length > 0);
   const [first] = views;
   if (!first) return undefined;
@@ -37,8 +33,8 @@ export async function printImage(bytes: Buffer): Promise<ImagePrint | undefined>
   const pdqViews = views.filter(isNew).map(({ hash }) => hash);
   const pdqFrames = later.map((frame) => frame[0]?.hash ?? "");
   // What moves or shows its background through has no one set of details.
-  const still = frames.length === 1 && isOpaque ? frames[0]?.[0] : undefined;
-  const detail = still && detailOf(still);
+  const still = frames.length === 1 ? frames[0] : undefined;
+  const detail = still?.grey && still.views[0] && detailOf(still.views[0], still.grey);
   return {
     pdq: first.hash,
     pdqQuality: first.quality,
@@ -50,14 +46,18 @@ export async function printImage(bytes: Buffer): Promise<ImagePrint | undefined>
 
 /** Samples around the registered frames, since converters drop and merge some. */
 export async function readPicture(bytes: Buffer): Promise<Picture> {
-  const { frames } = await decodeFrames(bytes, (count) => {
+  const frames = await decodeFrames(bytes, (count) => {
     const middle = Math.floor(count / 2);
     return [0, middle - 1, middle, middle + 1, count - 1].filter(
       (page) => page >= 0 && page < count,
     );
   });
-  return frames.map((frame) =>
-    frame.map((luma) => ({ ...pdq(luma), luma, orientations: orientationsOf(luma) })),
+  return frames.map(({ views, grey }) =>
+    [...views, ...(grey ? [grey] : [])].map((luma) => ({
+      ...pdq(luma),
+      luma,
+      orientations: orientationsOf(luma),
+    })),
   );
 }
 
@@ -95,6 +95,12 @@ export function accountsFor(picture: Picture, print: ImagePrint): boolean {
     areIn(frames[0] ?? [], [print.pdq, ...(print.pdqViews ?? [])]) &&
     areIn(frames.flat(), print.pdqFrames ?? [])
   );
+}
+
+/** A picture that is featureless as it is does not get a hash for how it looks in grey. */
+function distinctiveHashes({ views, grey }: Frame): Pdq[] {
+  const hashes = views.map(pdq).filter(isDistinctive);
+  return grey && hashes.length > 0 ? [...hashes, ...[pdq(grey)].filter(isDistinctive)] : hashes;
 }
 
 function nearest(views: View[], hash: string): number {

@@ -137,6 +137,17 @@ describe("the probe: pictures", () => {
     await site.judge(image(await makeImage("sticker", 4)), transparent, "gone");
   });
 
+  it("finds strong colours that were turned grey, and takes no other picture for them", async () => {
+    // By PDQ's own weights, the first copy is 38 bits away and the second differs in its details.
+    for (const seed of [4, 5]) {
+      const scene = await makeImage("scene", seed);
+      const coloured = await site.print(image(scene));
+      const inGrey = (source) => edited((it) => it.greyscale().jpeg(), source);
+      await site.judge(await inGrey(scene), coloured, "found");
+      await site.judge(await inGrey(await makeImage("scene", seed + 10)), coloured, "gone");
+    }
+  });
+
   it("finds an animation in another format and as a still, but not one that only starts alike", async () => {
     const frames = await Promise.all(
       [1, 2, 3, 4, 5, 6].map(async (seed) =>
@@ -179,9 +190,15 @@ describe("the probe: pictures", () => {
     );
   });
 
-  it("gives only an exact hash to a blank and to stripes", async () => {
+  it("gives only an exact hash to a blank, to stripes, and to hues of one brightness", async () => {
     const white = '<rect width="400" height="400" fill="#fff"/>';
-    for (const bytes of [await svg(white), await makeImage("flag", 1)]) {
+    const random = createRandom(1);
+    const dots = times(
+      60,
+      () => `<circle cx="${random.int(0, 400)}" cy="${random.int(0, 400)}" r="20" fill="#4c4c4c"/>`,
+    );
+    const hues = await svg(`${white.replace("#fff", "#f00")}${dots.join("")}`);
+    for (const bytes of [await svg(white), await makeImage("flag", 1), hues]) {
       const notes = [];
       const bare = await site.print(image(bytes), { notify: (note) => notes.push(note) });
       expect(bare).to.have.all.keys("version", "sha256", "size", "mediaType");
