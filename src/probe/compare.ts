@@ -5,7 +5,7 @@ import { imageTypeOf } from "./image/decode";
 import { comparePicture, readPicture } from "./image/match";
 import { LIMITS } from "./limits";
 import { tooLarge } from "./fetch/body";
-import { deliveredText } from "./text/document";
+import { countedText, deliveredText } from "./text/document";
 import { readDocument } from "./text/read";
 import { findShingles } from "./text/shingles";
 
@@ -14,8 +14,8 @@ export type Comparison =
   | { kind: "exact"; isMatch: boolean }
   /** `distance` is in bits, of 256. */
   | { kind: "image"; isMatch: boolean; distance: number }
-  /** `share` is the part of the text that is there, from 0 to 1. */
-  | { kind: "text"; isMatch: boolean; share: number };
+  /** `share` is the part of the text that is there, from 0 to 1. `onlyIn` says why that is no match. */
+  | { kind: "text"; isMatch: boolean; share: number; onlyIn?: "title" | "comments" };
 
 type Digest = Pick<Fingerprint, "sha256" | "size">;
 
@@ -42,12 +42,15 @@ export async function compareContent(answer: Answer, print: Fingerprint): Promis
   const document = isText ? readDocument(bytes, answer.headers["content-type"]) : undefined;
   if (!document) return { kind: "exact", isMatch: false };
   const shingles = unpackShingles(print.shingles ?? "");
-  const shareOf = (withComments: boolean): number =>
-    findShingles(deliveredText(document, { withComments }), shingles).size / shingles.length;
-  const share = shareOf(true);
+  const shareIn = (text: string): number => findShingles(text, shingles).size / shingles.length;
+  const counted = shareIn(countedText(document, print.inComments === true));
+  if (counted >= LEAST_SHARE) return { kind: "text", isMatch: true, share: counted };
+
+  const share = shareIn(deliveredText(document));
+  if (share < LEAST_SHARE) return { kind: "text", isMatch: false, share };
   // Anyone can paste a deleted post into the comments that outlive it.
-  const isQuoted = share >= LEAST_SHARE && !print.inComments && shareOf(false) < LEAST_SHARE;
-  return { kind: "text", isMatch: share >= LEAST_SHARE && !isQuoted, share };
+  const onlyIn = shareIn(countedText(document, true)) >= LEAST_SHARE ? "comments" : "title";
+  return { kind: "text", isMatch: false, share, onlyIn };
 }
 
 /** Asks as a browser would for this kind of content, unless only the very same bytes can match. */

@@ -10,17 +10,17 @@ import { type Answer, isSuccess } from "./fetch/answer";
 import { type VisitOptions, visit } from "./fetch/visit";
 import { NoAnswer } from "./no-answer";
 import { wordsOfUrl } from "./siblings";
-import { type TextDocument, deliveredText, joinBlocks } from "./text/document";
+import { type TextDocument, countedText, deliveredText, joinBlocks } from "./text/document";
 import { findShingles, normalise } from "./text/shingles";
 
 export const REFUSALS = {
   expiring:
     "The URL has a signature that expires, so it would die while the content lives on; use a permanent URL.",
   placeholder:
-    "A made-up URL beside this one delivers the same content, so it is a placeholder or the site's frame and would match for ever.",
+    "A made-up URL beside this one delivers the same content, so it is a placeholder or the site's frame and would match for ever; if the URL has a query that the site ignores, leave that out.",
   echo: "The URL itself contains that text, so the page may only be echoing it; quote another passage.",
   heading:
-    "That text is only the page's heading, which can outlive the post; quote a passage from the post.",
+    "That text is only a heading or a link, which can outlive the post; quote a passage from the post.",
   shell:
     "The page has no distinctive text, and its bytes could outlive the pictures or scripts that it loads; pass --quote if the text is in the page's data, or register the pictures by their URLs.",
 };
@@ -100,15 +100,18 @@ export function keepDistinctive(
   const blocks = (role: string): string =>
     joinBlocks(
       [...page.blocks, ...page.embedded].filter(
-        ({ place, isLinks }) => place.role === role && !isLinks,
+        ({ place, besideLinks }) => place.role === role && besideLinks === undefined,
       ),
     );
   const inBody = findShingles(blocks("body"), shingles);
-  const inHeadings = [...findShingles(blocks("heading"), shingles)];
+  const inHeadings = findShingles(blocks("heading"), shingles);
+  const counted = findShingles(countedText(page, true), shingles);
+  const isOnlyHeading = (shingle: number): boolean =>
+    !counted.has(shingle) || (inHeadings.has(shingle) && !inBody.has(shingle));
   const causes: [Set<number>, string][] = [
     [findShingles(urls.flatMap(wordsOfUrl).join(" "), shingles), REFUSALS.echo],
     [findShingles(sibling ? deliveredText(sibling) : "", shingles), REFUSALS.placeholder],
-    [new Set(inHeadings.filter((shingle) => !inBody.has(shingle))), REFUSALS.heading],
+    [new Set(shingles.filter(isOnlyHeading)), REFUSALS.heading],
   ];
   const [, refusal] = causes.reduce((most, cause) => (cause[0].size > most[0].size ? cause : most));
   return {

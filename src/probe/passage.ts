@@ -1,11 +1,12 @@
 /** Chooses the text that a fingerprint stands for. */
 import { ForgetbondError, invalidInput, refused } from "../protocol/errors";
-import { LEAST_SHINGLES } from "../protocol/fingerprint";
+import { LEAST_SHINGLES, MOST_SHINGLES, sampleOf } from "../protocol/fingerprint";
 import { LEAST_SHARE } from "./compare";
 import { type Surroundings, keepDistinctive, unavailable } from "./fairness";
 import {
   type Place,
   type TextDocument,
+  countedText,
   deliveredText,
   isInside,
   joinBlocks,
@@ -88,7 +89,23 @@ export function pickedPassage(setting: Setting): Passage | undefined {
   // What a provider would not take for the post must not be picked either.
   const shingles = keepInPost(kept, setting);
   if (shingles.length < LEAST_SHINGLES) throw unsure;
-  return { text: pick.passages.join(" "), shingles, scope: pick.scope.article ?? pick.scope };
+  return {
+    text: pick.passages.join(" "),
+    shingles: withLead(shingles, pick.lead),
+    scope: pick.scope.article ?? pick.scope,
+  };
+}
+
+/**
+ * Gives the lead a quarter of the sample at least, so that nothing matches without it. What follows
+ * a short post may be comments or a footer that no markup sets apart.
+ */
+function withLead(shingles: number[], lead = ""): number[] {
+  const inLead = findShingles(lead, shingles);
+  const count = Math.min(inLead.size, MOST_SHINGLES / 4);
+  if (count < LEAST_SHINGLES / 2 || 4 * inLead.size >= shingles.length) return shingles;
+  const rest = shingles.filter((shingle) => !inLead.has(shingle));
+  return [...sampleOf([...inLead], count), ...sampleOf(rest, 3 * count)];
 }
 
 /**
@@ -118,11 +135,8 @@ export function keepInPost(shingles: number[], { page, sibling }: Surroundings):
   );
 }
 
-export function isInComments(page: TextDocument, shingles: number[]): boolean {
-  return (
-    findShingles(deliveredText(page, { withComments: false }), shingles).size <
-    LEAST_SHARE * shingles.length
-  );
+function isInComments(page: TextDocument, shingles: number[]): boolean {
+  return findShingles(countedText(page, false), shingles).size < LEAST_SHARE * shingles.length;
 }
 
 /** The sentences that hold the shingles, and nothing around them. */

@@ -6,9 +6,10 @@ const EXTENSION = /\.[a-z][a-z0-9]{1,4}$/i;
 const SCRIPT = /\.(php|aspx?|cgi|jsp|pl|do|cfm)$/i;
 const NAMES_CONTENT =
   /(^|[_.-])id$|[a-z]I[dD]$|^(\w{0,5}id|[ptv]|q|uri|url|post|file|name|key|path|slug|title|item|img|image|src)$/;
-/** These say how content is shown, or who sent the visitor. */
-const INCIDENTAL =
-  /^(utm_.*|fbclid|gclid|ref|page|lang|locale|hl|sort|order|format|w|h|width|height|size)$/i;
+/** These say who sent the visitor, or in what language. They never name the content. */
+const PASSING = /^(utm_.*|\w*clk?id|share_?id|ref|source|lang|locale|hl)$/i;
+/** These say how content is shown, unless a script has nothing else to go by. */
+const INCIDENTAL = /^(page|sort|order|format|w|h|width|height|size)$/i;
 
 /**
  * Makes up URLs like this one that name no content, nearest first. Content is the site's own
@@ -19,7 +20,7 @@ export function siblingsOf(url: URL): URL[] {
   const segments = url.pathname.split("/");
   const last = Math.max(segments.findLastIndex(Boolean), 1);
   const name = segments[last] ?? "";
-  const allKeys = [...url.searchParams.keys()];
+  const allKeys = [...url.searchParams.keys()].filter((key) => !PASSING.test(key));
   const keys = allKeys.filter((key) => !INCIDENTAL.test(key));
 
   const inPath = (indexes: number[]): URL => {
@@ -40,8 +41,9 @@ export function siblingsOf(url: URL): URL[] {
     return naming.length > 0 ? [inQuery(url, naming)] : [inQuery(url, keys), inPath([last])];
   }
 
-  const ids = [...segments.keys()].filter((index) => index < last && isId(segments, index));
-  return ids.length > 0 ? [inPath([last]), inPath([...ids, last])] : [inPath([last])];
+  // Anything else under an id, such as a file or a post of user 42, is named by its last part.
+  const isSlug = /^(?!\d+$)[^.]+(\.html?)?$/.test(name) && isId(segments, last - 1);
+  return isSlug ? [inPath([last]), inPath([last - 1, last])] : [inPath([last])];
 }
 
 /** The parts of a URL that a page may echo. */

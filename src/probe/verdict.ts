@@ -2,13 +2,7 @@ import { type Fingerprint, parseFingerprint } from "../protocol/fingerprint";
 import type { Verdict } from "../protocol/report";
 import { requireWebUrl } from "../protocol/url";
 import { type CacheTrail, cacheTrailOf, describeCache } from "./cache";
-import {
-  type Comparison,
-  LEAST_SHARE,
-  compareContent,
-  destinationOf,
-  isSameBytes,
-} from "./compare";
+import { type Comparison, compareContent, destinationOf, isSameBytes } from "./compare";
 import { sniffType } from "./content";
 import { runControl } from "./control";
 import { doubtAbout, mayBeCutOff } from "./doubt";
@@ -131,8 +125,8 @@ function explainAbsence(
   match: Comparison | undefined,
 ): Judgement {
   const http = `(HTTP ${answer.status})`;
-  const share = match?.kind === "text" ? match.share : 0;
-  if (share >= LEAST_SHARE) {
+  const onlyIn = match?.kind === "text" ? match.onlyIn : undefined;
+  if (onlyIn === "comments") {
     return {
       verdict: "inconclusive",
       reason: `The text is there only among comments, where anyone could have put it ${http}.`,
@@ -143,7 +137,8 @@ function explainAbsence(
   if (doubt) return { verdict: "inconclusive", reason: `${doubt} ${http}.` };
 
   let what = "delivers something else";
-  if (!isSuccess(answer.status)) what = "does not deliver the content";
+  if (onlyIn === "title") what = "has the text only as a title or a link, which can outlive a post";
+  else if (!isSuccess(answer.status)) what = "does not deliver the content";
   else if (match?.kind === "image") {
     what = `delivers another picture, at a distance of ${match.distance}${match.distance <= MAX_DISTANCE ? " but with other details" : ""}`;
   } else if (match?.kind === "text" && match.share === 0) what = "delivers other text";

@@ -31,7 +31,7 @@ export interface Fingerprint extends Partial<ImagePrint> {
 
 /** Nine shingles cover at least 28 letters: about six English words, or ten Chinese characters. */
 export const LEAST_SHINGLES = 9;
-const MOST_SHINGLES = 120;
+export const MOST_SHINGLES = 120;
 
 const hashSchema = z
   .string()
@@ -75,15 +75,18 @@ export function hasImage(print: Fingerprint): print is Fingerprint & ImagePrint 
 }
 
 /** Samples evenly, so that the share found estimates the share of the whole text. */
+export function sampleOf(shingles: number[], most: number): number[] {
+  const count = Math.min(shingles.length, most);
+  return Array.from(
+    { length: count },
+    (_, index) => shingles[Math.floor(((index + 0.5) * shingles.length) / count)] ?? 0,
+  );
+}
+
 export function packShingles(shingles: number[]): string {
-  const count = Math.min(shingles.length, MOST_SHINGLES);
-  const bytes = Buffer.alloc(4 * count);
-  for (let index = 0; index < count; index++) {
-    bytes.writeInt32BE(
-      shingles[Math.floor(((index + 0.5) * shingles.length) / count)] ?? 0,
-      4 * index,
-    );
-  }
+  const sample = sampleOf(shingles, MOST_SHINGLES);
+  const bytes = Buffer.alloc(4 * sample.length);
+  sample.forEach((shingle, index) => bytes.writeInt32BE(shingle, 4 * index));
   return bytes.toString("base64");
 }
 

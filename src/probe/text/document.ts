@@ -1,5 +1,6 @@
 import { LIMITS } from "../limits";
 import { NoAnswer } from "../no-answer";
+import type { TextFormat } from "./decode";
 
 /**
  * What a piece of text is to its page. `frame` is layout, inside which the post may yet turn up.
@@ -19,6 +20,8 @@ export interface Place {
   isInMain?: boolean;
   /** Whether visitors can write here, even after the post is gone. */
   isComment?: boolean;
+  /** Whether it only names a post, as a title or a breadcrumb does, and so can outlive it. */
+  isLabel?: boolean;
   /** Whether it is inside an `<h1>`. */
   isTitle?: boolean;
   /** Where the link around it leads. */
@@ -29,11 +32,16 @@ export interface Place {
 export interface Block {
   text: string;
   place: Place;
-  /** Whether it is mostly links, as a menu is. */
-  isLinks?: boolean;
+  /** If it is mostly links, as a menu is: the rest of its text. */
+  besideLinks?: string;
+  /** Whether all of it is bold, as a title is on a page without headings. */
+  isBold?: boolean;
+  /** Whether a heading or a rule stands between it and the text before. */
+  startsSection?: boolean;
 }
 
 export interface TextDocument {
+  format: TextFormat;
   /** All its text but the title, in order. */
   blocks: Block[];
   /** Text that a page carries as data for its scripts. */
@@ -45,6 +53,8 @@ export interface TextDocument {
   posts: Set<Place>;
   base?: string;
   hasScripts: boolean;
+  /** Whether it has a video or audio player. */
+  hasPlayer: boolean;
 }
 
 /** The state of reading one document, with all the markup and JSON nested in it. */
@@ -75,12 +85,18 @@ export function joinBlocks(blocks: Block[]): string {
   return blocks.map(({ text }) => text).join("\n");
 }
 
-/** All that the document delivers. Titles and meta tags are left out: they outlive posts. */
-export function deliveredText(
-  { blocks, embedded }: TextDocument,
-  { withComments = true } = {},
-): string {
-  return joinBlocks(
-    [...blocks, ...embedded].filter(({ place }) => withComments || !place.isComment),
-  );
+/** All that the document delivers, other than in `<title>` and `<meta>`. */
+export function deliveredText({ blocks, embedded }: TextDocument): string {
+  return joinBlocks([...blocks, ...embedded]);
+}
+
+/** The text in which a match counts: not in titles or in lists of links, which outlive posts. */
+export function countedText({ blocks, embedded }: TextDocument, withComments: boolean): string {
+  return [...blocks, ...embedded]
+    .filter(({ place }) => !place.isLabel && (withComments || !place.isComment))
+    .map(({ text, place, besideLinks }) => {
+      const isInPost = place.role === "body" && (place.post ?? place.article) !== undefined;
+      return isInPost ? text : (besideLinks ?? text);
+    })
+    .join("\n");
 }

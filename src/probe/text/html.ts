@@ -2,7 +2,7 @@ import { Parser } from "htmlparser2";
 import { LIMITS } from "../limits";
 import { NoAnswer } from "../no-answer";
 import { type Block, type Place, type Reader, countNode } from "./document";
-import { announcesComments, placeOfElement } from "./roles";
+import { asComment, placeOfElement, placeUnderHeading } from "./roles";
 
 type Attributes = Partial<Record<string, string>>;
 
@@ -11,6 +11,8 @@ const INLINE = new Set(
     " ",
   ),
 );
+const BOLD = new Set(["b", "strong"]);
+const HEADING = /^h[1-6]$/;
 /** Their text is no part of the page's. Ruby annotations come and go with the design. */
 const UNREAD = new Set(["script", "style", "title", "rt", "rp"]);
 /** Attributes in which components get their content. Labels and titles are not among them. */
@@ -22,20 +24,42 @@ const ICON_SIDE = 48;
 /** Adds the markup's text to `blocks`, and returns the scripts and JSON attributes that it holds. */
 export function readHtml(reader: Reader, html: string, root: Place, blocks: Block[]): string[] {
   const { document } = reader;
-  const open: { name: string; place: Place }[] = [];
+  // The first entry stands for the document, and is never closed.
+  const open = [{ name: "", place: root }];
   const data: string[] = [];
-  let [place, text, linked, unread] = [root, "", 0, ""];
-  let [start, attributeCount] = [root, 0];
+  let [place, start, attributeCount, boldDepth, unread] = [root, root, 0, 0, ""];
+  let [text, unlinked, linked, bold, startsSection] = ["", "", 0, 0, false];
 
   function endBlock(): void {
-    if (/\S/.test(text)) {
-      blocks.push({ text, place: start, isLinks: linked > text.trim().length / 2 });
-      const section = start.role === "heading" ? open.at(-2) : undefined;
-      if (section && /^h[2-6]$/.test(open.at(-1)?.name ?? "") && announcesComments(text.trim())) {
-        section.place = { ...section.place, parent: section.place, role: "aside", isComment: true };
-      }
+    if (text !== "") {
+      const { length } = text.trim();
+      const besideLinks = linked > length / 2 ? unlinked : undefined;
+      blocks.push({ text, place: start, besideLinks, isBold: bold >= 0.9 * length, startsSection });
+      startsSection = HEADING.test(open.at(-1)?.name ?? "");
+      const section = startsSection && !start.isTitle && open.findLast(holdsSection);
+      if (section) section.place = placeUnderHeading(text, section.place);
     }
-    [text, linked] = ["", 0];
+    [text, unlinked, linked, bold] = ["", "", 0, 0];
+  }
+
+  function addText(piece: string): void {
+    if (text === "") {
+      if (!/\S/.test(piece)) return;
+      start = place;
+    }
+    text += piece;
+    if (place.link === undefined) unlinked += piece;
+    else linked += piece.trim().length;
+    if (boldDepth > 0) bold += piece.trim().length;
+  }
+
+  /** Forums name the author first when a reply quotes a post. */
+  function startQuotation(): void {
+    const around = open.slice(-2);
+    const at = around.findIndex(({ name }) => name === "blockquote");
+    for (const element of at < 0 ? [] : around.slice(at)) {
+      place = element.place = asComment(element.place);
+    }
   }
 
   const parser = new Parser(
@@ -52,11 +76,15 @@ export function readHtml(reader: Reader, html: string, root: Place, blocks: Bloc
         if (isData(comment)) data.push(comment);
       },
       onopentag(name, attributes: Attributes) {
-        countNode(reader, open.length + 1);
+        countNode(reader, open.length);
+        if (name === "cite" && text === "") startQuotation();
         const inner = placeOfElement(name, attributes, place);
-        if (!UNREAD.has(name) && (!INLINE.has(name) || inner.role !== place.role)) endBlock();
+        if (!UNREAD.has(name) && breaksText(name, inner, place)) endBlock();
         open.push({ name, place: (place = inner) });
-        if (name === "br") text += "\n";
+        if (name === "br") addText("\n");
+        if (name === "hr") startsSection = true;
+        if (BOLD.has(name)) boldDepth++;
+        if (name === "video" || name === "audio") document.hasPlayer = true;
         if (name === "base") document.base ??= attributes.href;
         if (name === "img") addImage(reader, attributes, place);
         if (name === "script" && !/json/i.test(attributes.type ?? "")) document.hasScripts = true;
@@ -71,13 +99,8 @@ export function readHtml(reader: Reader, html: string, root: Place, blocks: Bloc
         }
       },
       ontext(piece) {
-        if (UNREAD.has(open.at(-1)?.name ?? "")) {
-          unread += piece;
-          return;
-        }
-        if (text === "") start = place;
-        text += piece;
-        if (place.link !== undefined) linked += piece.trim().length;
+        if (UNREAD.has(open.at(-1)?.name ?? "")) unread += piece;
+        else addText(piece);
       },
       onclosetag(name) {
         const outer = (): Place => open.at(-2)?.place ?? root;
@@ -85,9 +108,10 @@ export function readHtml(reader: Reader, html: string, root: Place, blocks: Bloc
         if (name === "script") data.push(/^\s*</.test(unread) ? JSON.stringify(unread) : unread);
         if (name === "title") document.title ||= unread;
         if (UNREAD.has(name)) unread = "";
-        else if (!INLINE.has(name) || outer().role !== place.role) endBlock();
+        else if (breaksText(name, place, outer())) endBlock();
+        if (BOLD.has(name)) boldDepth--;
         place = outer();
-        open.pop();
+        if (open.length > 1) open.pop();
       },
     },
     { recognizeCDATA: true },
@@ -99,6 +123,20 @@ export function readHtml(reader: Reader, html: string, root: Place, blocks: Bloc
   parser.end();
   endBlock();
   return data;
+}
+
+/** An inline element does so only if its text is something else to the page. */
+function breaksText(name: string, inner: Place, outer: Place): boolean {
+  return (
+    !INLINE.has(name) ||
+    inner.role !== outer.role ||
+    !inner.isLabel !== !outer.isLabel ||
+    !inner.isComment !== !outer.isComment
+  );
+}
+
+function holdsSection({ name }: { name: string }): boolean {
+  return !HEADING.test(name) && name !== "header" && name !== "hgroup";
 }
 
 function isData(text: string): boolean {

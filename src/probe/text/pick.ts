@@ -1,11 +1,21 @@
 /** Finds the post in a page. A wrong pick could cost a provider money, so doubt is an answer. */
-import { type Block, type Place, type TextDocument, isInside } from "./document";
-import { normalise } from "./shingles";
+import { type Place, type TextDocument, isInside } from "./document";
+import {
+  type Candidate,
+  SLIGHT,
+  SUBSTANTIAL,
+  endsSentence,
+  gistOf,
+  isByline,
+  isWords,
+  leadOf,
+  lettersOf,
+  mayEndEarly,
+  openingOf,
+  weightOf,
+  wordsOnly,
+} from "./prose";
 
-/** In normalised letters: the least that a fingerprint can hold. */
-const SUBSTANTIAL = 28;
-/** Unmarked text this short could be a caption or a licence as well as a post. */
-const SLIGHT = 120;
 /** Below this, a block is shingled together with the next. */
 const STANDS_ALONE = 60;
 /** A post's first this many characters stand for all of it. */
@@ -13,15 +23,12 @@ export const LONGEST_PICK = 200_000;
 
 export interface Pick {
   passages: string[];
+  /** Its first words, where no markup says that all the passages are the post's body. */
+  lead?: string;
   /** The element that holds the post. */
   scope: Place;
   /** Whether markup said so, and not just the shape of the page. */
   isMarked: boolean;
-}
-
-interface Candidate extends Block {
-  index: number;
-  letters: string;
 }
 
 /** Picks the main text. `again` is a second load of the page; `sibling` is a made-up one. */
@@ -37,9 +44,10 @@ export function pickPost(
     .filter(({ letters }) => !shared.has(wordsOnly(letters)));
   const title = lettersOf(page.title);
   const body = own.filter(
-    ({ place, isLinks, text, letters }) =>
+    ({ place, besideLinks, isBold, text, letters }) =>
       place.role === "body" &&
-      !isLinks &&
+      besideLinks === undefined &&
+      (!isBold || endsSentence(text) || place.post !== undefined) &&
       isWords(text) &&
       (lasting?.has(gistOf(letters)) ?? true) &&
       // A short post can be its page's title too, but only markup can say that it is the post.
@@ -73,15 +81,16 @@ export function pickPost(
       pictures.some(({ place }) => isInside(place, scope)) &&
       !blocks[0]?.place.post
     : weightOf(blocks) < SLIGHT &&
-      pictures.some(
-        ({ place, index }) => index <= (blocks[0]?.index ?? 0) && !isInside(place, scope),
-      );
+      (page.hasPlayer ||
+        pictures.some(
+          ({ place, index }) => index <= (blocks[0]?.index ?? 0) && !isInside(place, scope),
+        ));
   if (isBesidePicture || (!marked && hasOtherPostAsData(page, sibling, blocks))) return "unsure";
-  return {
-    scope,
-    isMarked: marked !== undefined,
-    passages: toPassages(weightOf(prose) >= SUBSTANTIAL ? prose : blocks),
-  };
+  const picked = weightOf(prose) >= SUBSTANTIAL ? prose : blocks;
+  const pick = { scope, isMarked: marked !== undefined, passages: toPassages(picked) };
+  if (picked.every(({ place }) => place.post)) return pick;
+  if (page.format === "html" && mayEndEarly(picked, heading)) return "unsure";
+  return { ...pick, lead: leadOf(picked, heading) };
 }
 
 export function ownImages(
@@ -150,17 +159,6 @@ function chooseByShape(
     : "unsure";
 }
 
-/** The first block under the heading that could be a post, however short. */
-function openingOf(candidates: Candidate[], heading: Candidate | undefined): Candidate | undefined {
-  const prose = candidates.filter(
-    (block) =>
-      !isByline(block) &&
-      (block.letters.length >= SUBSTANTIAL ||
-        (block.letters.length >= 8 && endsSentence(block.text))),
-  );
-  return prose.find(({ index }) => index > (heading?.index ?? -1)) ?? prose[0];
-}
-
 /** Whether the page carries a post for its scripts to draw, other than the text that was picked. */
 function hasOtherPostAsData(
   page: TextDocument,
@@ -207,36 +205,4 @@ function toPassages(blocks: Candidate[]): string[] {
     [previous, room] = [index, room - text.length];
   }
   return passages;
-}
-
-/** Short, with a number, and no sentence: a date, a counter or the like. */
-function isByline({ text, letters }: Candidate): boolean {
-  return letters.length < 80 && /\d/.test(letters) && !endsSentence(text);
-}
-
-function endsSentence(text: string): boolean {
-  return /[.!?。！？]["”』」)]?$/.test(text.trimEnd().slice(-2));
-}
-
-/** A long run of ASCII with no space is an id, a hash or an address. */
-function isWords(text: string): boolean {
-  return !/^[!-~]{24,}$/.test(text.trim());
-}
-
-function weightOf(blocks: Candidate[]): number {
-  return blocks.reduce((sum, { letters }) => sum + letters.length, 0);
-}
-
-function lettersOf(text: string): string {
-  // A block's start is enough to know it and to weigh it.
-  return normalise(text.slice(0, 4_000));
-}
-
-/** What stays the same of a block when only its counters and tokens change. */
-function gistOf(letters: string): string {
-  return wordsOnly(letters).slice(0, 24);
-}
-
-function wordsOnly(letters: string): string {
-  return letters.replace(/\d/g, "");
 }

@@ -8,6 +8,9 @@ import { startStopwatch } from "./stopwatch";
 
 /** Markup in JSON in JSON in a page is as deep as real sites go. */
 const MAX_LAYERS = 4;
+/** An empty line, or one that is only a rule. */
+const PARAGRAPH_END = /(?<=\S)[ \t\r]{0,80}\n[-=_* \t\r]{0,120}\n/g;
+const MOST_PARAGRAPHS = 1_000;
 const MARKUP = /<\/?[a-z][a-z0-9]{0,9}[\s/>]|&(#x?[0-9a-f]{1,6}|[a-z]{2,8});/i;
 const DATA = /[[{]\s{0,20}"|"\s{0,20}:\s{0,20}["[{]|^%[57]B/i;
 const IMAGE_URL = /^(https?:)?\/\S{1,2000}\.(jpe?g|png|gif|webp|avif)(\?\S{0,2000})?$/i;
@@ -21,12 +24,14 @@ export function readDocument(bytes: Buffer, contentType?: string): TextDocument 
   }
   const source = decodeText(bytes, contentType);
   const document: TextDocument = {
+    format,
     blocks: [],
     embedded: [],
     title: "",
     images: [],
     posts: new Set(),
     hasScripts: false,
+    hasPlayer: false,
   };
   const reader: Reader = { document, nodes: 0, characters: 0, checkTime: startStopwatch() };
   const root: Place = { role: "body" };
@@ -34,8 +39,20 @@ export function readDocument(bytes: Buffer, contentType?: string): TextDocument 
 
   if (format === "json") readData(reader, source, root, document.blocks, 1);
   else if (format === "html") readMarkup(reader, source, root, document.blocks, 1);
-  else document.blocks.push({ text: source, place: root });
+  else document.blocks = paragraphsOf(source).map((text) => ({ text, place: root }));
   return document;
+}
+
+/** The last one holds all the rest of a very long text. */
+function paragraphsOf(source: string): string[] {
+  const paragraphs: string[] = [];
+  let start = 0;
+  for (const { index } of source.matchAll(PARAGRAPH_END)) {
+    if (paragraphs.length === MOST_PARAGRAPHS) break;
+    paragraphs.push(source.slice(start, index));
+    start = index;
+  }
+  return [...paragraphs, source.slice(start)];
 }
 
 function readMarkup(

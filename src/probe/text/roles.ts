@@ -16,17 +16,39 @@ const ASIDE_WORDS = set(
     "ad ads advert adverts advertisement sponsor sponsored promo share sharing social cookie cookies consent " +
     "newsletter subscribe meta byline tags stats views likes counter",
 );
-const COMMENT_WORDS = set("comment comments commentlist reply replies responses bio signature");
+/** These say what an element is only as the last word: "author-anna" can be her post. */
+const ASIDE_NOUNS = set("author disclaimer licence license copyright");
+const COMMENT_WORDS = set(
+  "comment comments commentlist reply replies responses answer answers bio signature",
+);
 const TITLE_WORDS = set("title headline subject");
+const LABEL_NOUNS = set("title headline subject breadcrumb breadcrumbs");
+/** After a noun, these name a part of it or a box around it. */
+const CONTAINERS = set(
+  "area block body box container content entry html inner item list section text thread tree wrap wrapper",
+);
 const POST_NAME = /^((entry|post|article|story|status|note|message)(content|body|text)|econtent)$/;
 /** A class like "has-comments" or "tag-social" describes an element, and does not say what it is. */
-const DESCRIPTION = /^(has|with|no|is|tag|category|show|hide)[-_]|[-_](open|closed|enabled)$/i;
-const COMMENTS_HEADING =
-  /comment|kommentar|coment|replies|responses|related|коммент|评论|評論|コメント|댓글/i;
+const DESCRIPTION =
+  /^(has|with|no|is|tag|category|show|hide)[-_]|[-_](with|and)[-_]|[-_](open|closed|enabled)$|^comments-\d+$/i;
+/** The whole of a heading, less its numbers: "Comment faire du pain" announces no comments. */
+const COMMENTS_HEADING = new RegExp(
+  "^((all|user|reader|readers|top|one|no) )?(" +
+    "comments?|repl(y|ies)|responses?|answers?|discussion|guestbook|" +
+    '(thoughts?|responses?|comments?|repl(y|ies)) (on|to) [“"«].*|leave a (comment|reply)|' +
+    "kommentare?|antworten|commentaires?|réponses?|coment[aá]rios?|respuestas?|commenti|reacties|" +
+    "komentarze|yorumlar|комментари(и|й|я|ев)|ответы|коментарі|条?(评论|留言|回复)|則?(評論|留言|回覆)|" +
+    "(件の)?コメント|댓글|التعليقات|تعليقات|ความคิดเห็น)$",
+  "i",
+);
+
+const RELATED_HEADING = /^related( (posts|articles|stories))?$/i;
 
 const BODY_KEYS =
   /^(content|text|body|selftext|message|html|rendered|articlebody|fulltext|markdown|caption|post)(html|text)?$/;
-const ASIDE_KEYS = set("author account user profile owner actor card parent quoted error errors");
+const ASIDE_KEYS = set(
+  "author about account user profile owner actor card parent quoted error errors",
+);
 const LABEL_KEYS = set("title headline subject name slug id url uri href");
 
 export function placeOfElement(name: string, attributes: Attributes, parent: Place): Place {
@@ -36,6 +58,8 @@ export function placeOfElement(name: string, attributes: Attributes, parent: Pla
   const isPost = names.some((value) => POST_NAME.test(wordsOf(value).join("")));
   const isMain = name === "main" || attributes.role === "main";
   const isArticle = name === "article" || attributes.role === "article";
+
+  const isPage = isMain || name === "html" || name === "body";
 
   let role = isPost || isMain ? undefined : roleOfElement(name, attributes, names, parent);
   // Layout and its names can enclose the whole page, so the marks of a post lift them.
@@ -52,19 +76,32 @@ export function placeOfElement(name: string, attributes: Attributes, parent: Pla
     article,
     isInMain: isMain || parent.isInMain,
     isComment:
-      !isMain && (parent.isComment === true || (role === "aside" && names.some(namesComment))),
+      !isPage && (parent.isComment === true || (!isPost && [name, ...names].some(namesComment))),
+    isLabel: !isPage && !isPost && !isArticle && (parent.isLabel === true || isLabel(name, names)),
     isTitle: name === "h1" || parent.isTitle,
     link: (name === "a" ? attributes.href : undefined) ?? parent.link,
   };
   if (GROUPS.has(name)) place.group = place;
   if (isPost) place.post ??= place;
   if (isArticle) place.article ??= place;
-  return place;
+  // A post can itself be styled as a quote, but one inside a post is somebody else's words.
+  const isQuote = (parent.post ?? name === "aside") && names.some((it) => nounOf(it) === "quote");
+  return isQuote ? asComment(place) : place;
 }
 
-/** Whether what follows a heading is other people's words. */
-export function announcesComments(heading: string): boolean {
-  return heading.length < 40 && COMMENTS_HEADING.test(heading);
+/** The same place, holding other people's words from here on. */
+export function asComment(place: Place): Place {
+  return { ...place, parent: place, role: "aside", isComment: true };
+}
+
+/** The place of what follows a heading, which can announce comments or other posts. */
+export function placeUnderHeading(heading: string, section: Place): Place {
+  const words = heading
+    .slice(0, 300)
+    .replace(/[\d\s(),.:：（）]+/g, " ")
+    .trim();
+  if (COMMENTS_HEADING.test(words)) return asComment(section);
+  return RELATED_HEADING.test(words) ? { ...section, parent: section, role: "aside" } : section;
 }
 
 /** The place of a JSON value under `key`, inside `parent`. */
@@ -79,6 +116,10 @@ export function placeOfValue(key: string, parent: Place, isString: boolean): Pla
     role: parent.role === "body" ? own : parent.role,
     post: parent.post,
     isComment: parent.isComment === true || namesComment(key.slice(0, 100)),
+    // Only a title is known to hold nothing else when it is an object.
+    isLabel:
+      parent.isLabel === true ||
+      (isString ? LABEL_KEYS.has(words.at(-1) ?? "") : /^(title|headline)$/.test(key)),
   };
   place.group = place;
   // An object under "post" is the whole record, and not its text.
@@ -99,17 +140,30 @@ function roleOfElement(
   if (name === "aside" || name === "nav" || (name === "article" && parent.article)) return "aside";
   if (name === "html" || name === "body") return undefined;
   const words = names.flatMap(wordsOf);
-  if (words.some((word) => COMMENT_WORDS.has(word))) return "aside";
+  if (namesComment(name) || words.some((word) => COMMENT_WORDS.has(word))) return "aside";
   // An article's other classes tell its kind, author and tags.
   if (name === "article") return undefined;
   if (words.some((word) => ASIDE_WORDS.has(word))) return "aside";
+  if (names.some((it) => ASIDE_NOUNS.has(nounOf(it)))) return "aside";
   if (words.some((word) => TITLE_WORDS.has(word))) return "heading";
   return FRAME_TAGS.has(name) || words.some((word) => FRAME_WORDS.has(word)) ? "frame" : undefined;
 }
 
-/** Strict, since a wrapper like "post-and-replies" holds the post too. */
+/** Strict, since a wrapper like "comments-page" holds the post too. */
 function namesComment(name: string): boolean {
-  return COMMENT_WORDS.has(wordsOf(name)[0] ?? "");
+  return COMMENT_WORDS.has(nounOf(name));
+}
+
+/** As strict, since text in a label does not count at all. */
+function isLabel(tag: string, names: string[]): boolean {
+  return (
+    /^(h[1-6]|nav)$/.test(tag) || names.some((it) => LABEL_NOUNS.has(wordsOf(it).at(-1) ?? ""))
+  );
+}
+
+/** What a name says that the thing is: "comment" for "user-comment" and for "comment-body". */
+function nounOf(name: string): string {
+  return wordsOf(name).findLast((word) => word !== "" && !CONTAINERS.has(word)) ?? "";
 }
 
 /** Whether a JSON value is the structure of rich text, which would break up the words around it. */

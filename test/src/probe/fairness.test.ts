@@ -64,6 +64,17 @@ describe("registration refuses what could never be judged fairly", () => {
     }
   });
 
+  it("a placeholder or a frame that only this album or this user shows", async () => {
+    const under = (prefix, item) => (q, r) => (q.url.startsWith(prefix) ? item : answer(404))(q, r);
+    const print = await printElsewhere(answer(200, placeholder));
+    site = await startWeb(defer, "/albums/42/photo.jpg");
+    site.elsewhere = under("/albums/42/", answer(200, placeholder));
+    await bothRefuse(answer(200, placeholder), { print }, /placeholder/);
+    site = await startWeb(defer, "/users/42/posts/777");
+    site.elsewhere = under("/users/42/", html(`<p>${COMMENT}</p><p>No such post</p>`));
+    await bothRefuse(html(`<p>${COMMENT}</p><p>I quit!</p>`), { quote: COMMENT }, /placeholder/);
+  });
+
   it("bytes that every URL gives", async () => {
     site.elsewhere = answer(200, "OK");
     await bothRefuse(
@@ -273,6 +284,9 @@ describe("URLs", () => {
       ["/view.php?no=5&page=1", /^\/view\.php\?no=\d{9}&page=1$/],
       ["/about?x=1", /^\/about\?x=\d{9}$/, /^\/[a-z]{9}\?x=1$/],
       ["/q/12/title", /^\/q\/12\/[a-z]{9}$/, /^\/q\/\d{9}\/[a-z]{9}$/],
+      ["/q/12/34", /^\/q\/12\/\d{9}$/],
+      ["/u/12/posts/title", /^\/u\/12\/posts\/[a-z]{9}$/],
+      ["/post.php?lang=en&msclkid=1", /^\/[a-z]{9}\.php\?lang=en&msclkid=1$/],
       ["/v2/640x480/2026/03/01/a.jpg", /^\/v2\/640x480\/2026\/03\/01\/[a-z]{9}\.jpg$/],
     ]) {
       const siblings = siblingsOf(at(path)).map(({ pathname, search }) => pathname + search);
