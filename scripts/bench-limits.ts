@@ -93,6 +93,7 @@ async function main(): Promise<void> {
     "8 MB of escapes in a script": `<script>"${"\\n".repeat(4_000_000)}"</script>`,
     "8 MB of half-written links": "](http://".repeat(900_000),
     "8 MB of combining marks": "\u0301\u0316".repeat(2_000_000),
+    "8 MB of character references": "a&lt;".repeat(1_600_000),
     "8 MB of stray end tags": "<div>".repeat(990) + "</x>".repeat(2_000_000),
   };
   // Whether these end as gone or run out of time depends on the machine.
