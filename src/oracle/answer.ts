@@ -29,6 +29,8 @@ export interface Oracle {
 
 /** What one check remembers between attempts, so that a failed send needs no second probe. */
 export interface Attempts {
+  /** The log that opened it. A requester's next check starts afresh. */
+  event: string;
   report?: SignedReport;
   failures: number;
 }
@@ -76,6 +78,8 @@ export async function advanceCheck(
   const call = contract.postReport.populateTransaction(terms, requester, attempts.report);
   const extraGas = settlementGas(committee);
   await sendWhileOpen(oracle, queued, call, { action: "posted a report", extraGas });
+  // The next check can open in the same second, before its log has been read.
+  attempts.report = undefined;
   return false;
 }
 

@@ -94,7 +94,9 @@ function createWorker(oracle: Oracle, queue: CheckQueue): Worker {
   const keyOf = ({ item, requester }: OpenedCheck): string => `${item} ${requester}`;
 
   async function work(check: OpenedCheck): Promise<void> {
-    const attempts = memory.get(keyOf(check)) ?? { failures: 0 };
+    const { event } = check;
+    const earlier = memory.get(keyOf(check));
+    const attempts = earlier?.event === event ? earlier : { event, failures: 0 };
     memory.set(keyOf(check), attempts);
     try {
       if (await advanceCheck(oracle, check, attempts)) {

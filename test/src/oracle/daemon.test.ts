@@ -176,6 +176,27 @@ describe("the oracle daemon", () => {
     expect(net.site.requests.slice(seen).map(({ url }) => url)).to.eql([page.path]);
   });
 
+  it("looks again for a second check, even one that opens in the same second", async () => {
+    const solo = await startNetwork(deferEach, { threshold: 1, size: 1 });
+    const { id, page } = await solo.due();
+    const { timestamp } = await solo.node.getBlock("latest");
+    const proxy = await startProxy(deferEach, solo.rpcUrl);
+    proxy.intercept = async ({ method }, forward) => {
+      if (method === "eth_sendRawTransaction")
+        await solo.rpc("evm_setNextBlockTimestamp", timestamp);
+      return forward();
+    };
+    const frozen = ({ signer, home }) => solo.party({ signer, home, rpcUrl: proxy.url });
+    const owner = await frozen(solo.owner);
+    await runOracle(deferEach, await frozen(solo.oracles[0]));
+
+    page.remove();
+    expect((await owner.verify(id, { wait: true })).verdict).to.equal("gone");
+    page.set(page.body);
+    expect((await owner.verify(id, { wait: true })).verdict).to.equal("found");
+    expect((await solo.node.getBlock("latest")).timestamp).to.equal(timestamp);
+  });
+
   it("does not work for less than its least fee", async () => {
     const { id } = await net.due();
     const daemon = await runOracle(deferEach, first, { minFee: eth(1) });
