@@ -51,8 +51,7 @@ async function main(): Promise<void> {
     process.stdout.write(
       `${name.padEnd(34)}${verdict.padEnd(13)}${seconds.padStart(5)} s${String(megabytes).padStart(5)} MB\n`,
     );
-    const isTooMuch = name in HOSTILE && !(megabytes < MOST_MEGABYTES);
-    if (!verdict.match(expected) || isTooMuch) process.exitCode = 1;
+    if (!verdict.match(expected) || !(megabytes < MOST_MEGABYTES)) process.exitCode = 1;
   }
 
   for (const [name, hostile] of Object.entries(HOSTILE)) {

@@ -18,6 +18,7 @@ const UNREAD = new Set(["script", "style", "title", "rt", "rp"]);
 /** Attributes in which components get their content. Labels and titles are not among them. */
 const CARRIES_TEXT = /^(srcdoc|(data-)?(text|content|body|html|message|post))$/;
 const PIECE = 65_536;
+const MOST_PIECES = 65_536;
 /** An image that is said to be this small is an icon or a counter. */
 const ICON_SIDE = 48;
 
@@ -28,27 +29,30 @@ export function readHtml(reader: Reader, html: string, root: Place, blocks: Bloc
   const open = [{ name: "", place: root }];
   const data: string[] = [];
   let [place, start, attributeCount, boldDepth, unread] = [root, root, 0, 0, ""];
-  let [text, unlinked, linked, bold, startsSection] = ["", "", 0, 0, false];
+  let [linked, bold, startsSection] = [0, 0, false];
+  // Each character reference is a piece, and a string built from millions holds on to them all.
+  const pieces: string[] = [];
+  const unlinked: string[] = [];
 
   function endBlock(): void {
-    if (text !== "") {
-      const { length } = text.trim();
-      const besideLinks = linked > length / 2 ? unlinked : undefined;
-      blocks.push({ text, place: start, besideLinks, isBold: bold >= 0.9 * length, startsSection });
-      startsSection = HEADING.test(open.at(-1)?.name ?? "");
-      const section = startsSection && !start.isTitle && open.findLast(holdsSection);
-      if (section) section.place = placeUnderHeading(text, section.place);
-    }
-    [text, unlinked, linked, bold] = ["", "", 0, 0];
+    if (pieces.length === 0) return;
+    const text = pieces.join("");
+    const { length } = text.trim();
+    const besideLinks = linked > length / 2 ? unlinked.join("") : undefined;
+    blocks.push({ text, place: start, besideLinks, isBold: bold >= 0.9 * length, startsSection });
+    startsSection = HEADING.test(open.at(-1)?.name ?? "");
+    const section = startsSection && !start.isTitle && open.findLast(holdsSection);
+    if (section) section.place = placeUnderHeading(text, section.place);
+    pieces.length = unlinked.length = linked = bold = 0;
   }
 
   function addText(piece: string): void {
-    if (text === "") {
+    if (pieces.length === 0) {
       if (!/\S/.test(piece)) return;
       start = place;
     }
-    text += piece;
-    if (place.link === undefined) unlinked += piece;
+    append(pieces, piece);
+    if (place.link === undefined) append(unlinked, piece);
     else linked += piece.trim().length;
     if (boldDepth > 0) bold += piece.trim().length;
   }
@@ -77,7 +81,7 @@ export function readHtml(reader: Reader, html: string, root: Place, blocks: Bloc
       },
       onopentag(name, attributes: Attributes) {
         countNode(reader, open.length);
-        if (name === "cite" && text === "") startQuotation();
+        if (name === "cite" && pieces.length === 0) startQuotation();
         const inner = placeOfElement(name, attributes, place);
         if (!UNREAD.has(name) && breaksText(name, inner, place)) endBlock();
         open.push({ name, place: (place = inner) });
@@ -123,6 +127,11 @@ export function readHtml(reader: Reader, html: string, root: Place, blocks: Bloc
   parser.end();
   endBlock();
   return data;
+}
+
+/** Joins the pieces now and then, so that there are never many. */
+function append(pieces: string[], piece: string): void {
+  if (pieces.push(piece) === MOST_PIECES) pieces.splice(0, MOST_PIECES, pieces.join(""));
 }
 
 /** An inline element does so only if its text is something else to the page. */
