@@ -176,25 +176,73 @@ describe("the oracle daemon", () => {
     expect(net.site.requests.slice(seen).map(({ url }) => url)).to.eql([page.path]);
   });
 
-  it("looks again for a second check, even one that opens in the same second", async () => {
-    const solo = await startNetwork(deferEach, { threshold: 1, size: 1 });
-    const { id, page } = await solo.due();
-    const { timestamp } = await solo.node.getBlock("latest");
-    const proxy = await startProxy(deferEach, solo.rpcUrl);
-    proxy.intercept = async ({ method }, forward) => {
-      if (method === "eth_sendRawTransaction")
-        await solo.rpc("evm_setNextBlockTimestamp", timestamp);
-      return forward();
-    };
-    const frozen = ({ signer, home }) => solo.party({ signer, home, rpcUrl: proxy.url });
-    const owner = await frozen(solo.owner);
-    await runOracle(deferEach, await frozen(solo.oracles[0]));
+  describe("looks again for a second check that opens in the same second", () => {
+    /** `intercept` stands before the oracle's node. `onceOpen` runs when the second check is open. */
+    async function checkTwice(intercept, onceOpen) {
+      const solo = await startNetwork(deferEach, { threshold: 1, size: 1 });
+      const { id, page } = await solo.due();
+      const { timestamp } = await solo.node.getBlock("latest");
+      async function frozen({ signer, home }, pass) {
+        const proxy = await startProxy(deferEach, solo.rpcUrl);
+        proxy.intercept = async (call, forward) => {
+          if (call.method === "eth_sendRawTransaction") {
+            await solo.rpc("evm_setNextBlockTimestamp", timestamp);
+          }
+          return pass(call, forward);
+        };
+        return solo.party({ signer, home, rpcUrl: proxy.url });
+      }
+      const owner = await frozen(solo.owner, (_call, forward) => forward());
+      const daemon = await runOracle(deferEach, await frozen(solo.oracles[0], intercept));
 
-    page.remove();
-    expect((await owner.verify(id, { wait: true })).verdict).to.equal("gone");
-    page.set(page.body);
-    expect((await owner.verify(id, { wait: true })).verdict).to.equal("found");
-    expect((await solo.node.getBlock("latest")).timestamp).to.equal(timestamp);
+      page.remove();
+      expect((await owner.verify(id, { wait: true })).verdict).to.equal("gone");
+      page.set(page.body);
+      const [second] = await Promise.all([
+        owner.verify(id, { wait: true }),
+        until(async () => {
+          const { state, checks } = await owner.status(id);
+          return state === "paid" || checks[0].state === "open";
+        }).then(() => onceOpen?.(daemon)),
+      ]);
+      expect(second.verdict).to.equal("found");
+      expect((await solo.node.getBlock("latest")).timestamp).to.equal(timestamp);
+    }
+
+    it("on a healthy node", () => checkTwice((_call, forward) => forward()));
+
+    it("before it has read that check's log", () => {
+      let failing;
+      return checkTwice(
+        ({ method }, forward) => {
+          if (method === "eth_sendRawTransaction") failing ??= ["eth_getLogs", "eth_call"];
+          return failing?.includes(method) ? Promise.reject() : forward();
+        },
+        () => (failing = ["eth_getLogs"]),
+      );
+    });
+
+    it("when it never learnt that its first report was mined", () => {
+      let [isDeaf, logs] = [undefined, 0];
+      return checkTwice(
+        async ({ method }, forward) => {
+          if (isDeaf && /^eth_(call|getTransaction)/.test(method)) return Promise.reject();
+          const reply = await forward();
+          if (method === "eth_getLogs") logs += reply.result?.length ?? 0;
+          if (method !== "eth_sendRawTransaction" || isDeaf !== undefined) return reply;
+          isDeaf = true;
+          return Promise.reject();
+        },
+        async ({ lines }) => {
+          const retries = () => lines.filter((line) => /this check again/.test(line)).length;
+          await until(() => logs >= 2);
+          // One more failed attempt, so that none is left that began with the first check.
+          const before = retries();
+          await until(() => retries() > before);
+          isDeaf = false;
+        },
+      );
+    });
   });
 
   it("does not work for less than its least fee", async () => {
