@@ -110,6 +110,14 @@ describe("the probe: what remains of a page whose missing URLs give a bare 404",
     });
   }
 
+  it("keeps a paragraph whole when it comes in more pieces than are held at once", async () => {
+    const print = await site.print(article(`<p>${POST}</p>`));
+    const spelt = [...POST].map((letter) => `&#${letter.codePointAt(0)};`).join("");
+    // The pieces are first joined in the middle of the post.
+    const padding = "&lt;".repeat(65_536 - Math.floor(POST.length / 2));
+    await site.judge(html(`<p>${padding}${spelt}</p>`), print, "found", /100%/);
+  });
+
   it("picks a post whose heading merely has the word comment in it", async () => {
     for (const heading of ["Comment faire du pain", "Commentary", "Related work"]) {
       const print = await site.print(html(`<article><h2>${heading}</h2><p>${POST}</p></article>`));
