@@ -42,10 +42,13 @@ export async function compareContent(answer: Answer, print: Fingerprint): Promis
   const document = isText ? readDocument(bytes, answer.headers["content-type"]) : undefined;
   if (!document) return { kind: "exact", isMatch: false };
   const shingles = unpackShingles(print.shingles ?? "");
-  const shareIn = (text: string): number => findShingles(text, shingles).size / shingles.length;
-  const counted = shareIn(countedText(document, print.inComments === true));
-  if (counted >= LEAST_SHARE) return { kind: "text", isMatch: true, share: counted };
+  const counted = countedText(document, print.inComments === true);
+  const countedShare = findShingles(counted, shingles).size / shingles.length;
+  if (countedShare >= LEAST_SHARE) return { kind: "text", isMatch: true, share: countedShare };
 
+  // Where nothing was left out, a second search would give the same.
+  const shareIn = (text: string): number =>
+    text === counted ? countedShare : findShingles(text, shingles).size / shingles.length;
   const share = shareIn(deliveredText(document));
   if (share < LEAST_SHARE) return { kind: "text", isMatch: false, share };
   // Anyone can paste a deleted post into the comments that outlive it.
