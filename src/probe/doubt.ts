@@ -1,7 +1,7 @@
 import { documentOf } from "./content";
 import { type Answer, isSuccess } from "./fetch/answer";
 import { hasUnknownEncoding } from "./fetch/encodings";
-import { joinBlocks } from "./text/document";
+import { isInMarkedPost, joinBlocks } from "./text/document";
 
 /** Statuses below 500 that say nothing of whether the content exists. */
 const UNDECIDED = new Set([202, 206, 304, 406, 407, 408, 421, 425, 429]);
@@ -43,7 +43,5 @@ function isChallenge(answer: Answer): boolean {
   if (!CHALLENGE_WORDS.test(answer.bytes()?.toString("latin1") ?? "")) return false;
   // A post can use such words, but a challenge has little else to say.
   const blocks = isSuccess(answer.status) ? (documentOf(answer)?.blocks ?? []) : [];
-  return (
-    joinBlocks(blocks).length < 200 && !blocks.some(({ place }) => place.post ?? place.article)
-  );
+  return joinBlocks(blocks).length < 200 && !blocks.some(({ place }) => isInMarkedPost(place));
 }

@@ -8,6 +8,7 @@ import {
   type TextDocument,
   countedText,
   deliveredText,
+  isInMarkedPost,
   isInside,
   joinBlocks,
 } from "./text/document";
@@ -123,7 +124,7 @@ export function keepInPost(shingles: number[], { page, sibling }: Surroundings):
     ({ place }) => place.role === "body" && (!scope || isInside(place, scope)),
   );
   const marked = [...body, ...page.embedded].filter(
-    ({ place }) => place.role === "body" && (place.post ?? place.article),
+    ({ place }) => place.role === "body" && isInMarkedPost(place),
   );
   const [inBody, inMarked, inTitles] = [
     joinBlocks(body),

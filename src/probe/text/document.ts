@@ -81,6 +81,11 @@ export function isInside(place: Place | undefined, outer: Place): boolean {
   return false;
 }
 
+/** Whether markup puts it inside a post or an article. */
+export function isInMarkedPost({ post, article }: Place): boolean {
+  return (post ?? article) !== undefined;
+}
+
 export function joinBlocks(blocks: Block[]): string {
   return blocks.map(({ text }) => text).join("\n");
 }
@@ -95,7 +100,7 @@ export function countedText({ blocks, embedded }: TextDocument, withComments: bo
   return [...blocks, ...embedded]
     .filter(({ place }) => !place.isLabel && (withComments || !place.isComment))
     .map(({ text, place, besideLinks }) => {
-      const isInPost = place.role === "body" && (place.post ?? place.article) !== undefined;
+      const isInPost = place.role === "body" && isInMarkedPost(place);
       return isInPost ? text : (besideLinks ?? text);
     })
     .join("\n");

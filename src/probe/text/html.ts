@@ -2,7 +2,7 @@ import { Parser } from "htmlparser2";
 import { LIMITS } from "../limits";
 import { NoAnswer } from "../no-answer";
 import { type Block, type Place, type Reader, countNode } from "./document";
-import { asComment, placeOfElement, placeUnderHeading } from "./roles";
+import { HEADING, asComment, placeOfElement, placeUnderHeading } from "./roles";
 
 type Attributes = Partial<Record<string, string>>;
 
@@ -12,7 +12,6 @@ const INLINE = new Set(
   ),
 );
 const BOLD = new Set(["b", "strong"]);
-const HEADING = /^h[1-6]$/;
 /** Their text is no part of the page's. Ruby annotations come and go with the design. */
 const UNREAD = new Set(["script", "style", "title", "rt", "rp"]);
 /** Attributes in which components get their content. Labels and titles are not among them. */

@@ -1,5 +1,5 @@
 /** Finds the post in a page. A wrong pick could cost a provider money, so doubt is an answer. */
-import { type Place, type TextDocument, isInside } from "./document";
+import { type Place, type TextDocument, isInMarkedPost, isInside } from "./document";
 import {
   type Candidate,
   SLIGHT,
@@ -51,7 +51,7 @@ export function pickPost(
       isWords(text) &&
       (lasting?.has(gistOf(letters)) ?? true) &&
       // A short post can be its page's title too, but only markup can say that it is the post.
-      (!title.includes(letters) || (place.post ?? place.article) !== undefined),
+      (!title.includes(letters) || isInMarkedPost(place)),
   );
   const inMain = body.filter(({ place }) => place.isInMain);
   const candidates = weightOf(inMain) >= SUBSTANTIAL ? inMain : body;

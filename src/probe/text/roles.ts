@@ -5,6 +5,7 @@ type Attributes = Partial<Record<string, string>>;
 
 const set = (words: string): Set<string> => new Set(words.split(" "));
 
+export const HEADING = /^h[1-6]$/;
 const GROUPS = set("body div section article main td center ul ol dl");
 const HIDDEN_TAGS = set("template noscript textarea select svg dialog");
 const FRAME_TAGS = set("header footer button label time");
@@ -22,7 +23,7 @@ const COMMENT_WORDS = set(
   "comment comments commentlist reply replies responses answer answers bio signature",
 );
 const TITLE_WORDS = set("title headline subject");
-const LABEL_NOUNS = set("title headline subject breadcrumb breadcrumbs");
+const LABEL_NOUNS = new Set([...TITLE_WORDS, "breadcrumb", "breadcrumbs"]);
 /** After a noun, these name a part of it or a box around it. */
 const CONTAINERS = set(
   "area block body box container content entry html inner item list section text thread tree wrap wrapper",
@@ -136,7 +137,7 @@ function roleOfElement(
   const isHidden =
     attributes.hidden !== undefined || /display\s*:\s*none/i.test(attributes.style ?? "");
   if (HIDDEN_TAGS.has(name) || isHidden) return "hidden";
-  if (/^h[1-6]$/.test(name)) return "heading";
+  if (HEADING.test(name)) return "heading";
   if (name === "aside" || name === "nav" || (name === "article" && parent.article)) return "aside";
   if (name === "html" || name === "body") return undefined;
   const words = names.flatMap(wordsOf);
@@ -157,7 +158,9 @@ function namesComment(name: string): boolean {
 /** As strict, since text in a label does not count at all. */
 function isLabel(tag: string, names: string[]): boolean {
   return (
-    /^(h[1-6]|nav)$/.test(tag) || names.some((it) => LABEL_NOUNS.has(wordsOf(it).at(-1) ?? ""))
+    HEADING.test(tag) ||
+    tag === "nav" ||
+    names.some((it) => LABEL_NOUNS.has(wordsOf(it).at(-1) ?? ""))
   );
 }
 
