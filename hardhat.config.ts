@@ -41,7 +41,7 @@ subtask(
 const config: HardhatUserConfig = {
   solidity: {
     version: SOLC_VERSION,
-    settings: { evmVersion: "cancun", viaIR: true, optimizer: { enabled: true, runs: 1_000 } },
+    settings: { evmVersion: "cancun", viaIR: true, optimizer: { enabled: true, runs: 800 } },
   },
   mocha: { timeout: 120_000, jobs: 2, forbidOnly: Boolean(process.env.CI) },
 };

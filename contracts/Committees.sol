@@ -94,7 +94,12 @@ abstract contract Committees is ICommittees {
     }
 
     /// @dev One fee for every member: a check's escrow, and the most that one proof can cost.
-    function _allFees(Committee storage committee) internal view returns (uint256) {
-        return uint256(committee.fee) * committee.size;
+    function _allFees(bytes32 id) internal view returns (uint256) {
+        (uint256 size, uint256 fee) = (_committees[id].size, _committees[id].fee);
+        require(size != 0, UnknownCommittee(id));
+        // A fee has 96 bits, and a size 8.
+        unchecked {
+            return fee * size;
+        }
     }
 }

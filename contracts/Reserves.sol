@@ -27,6 +27,8 @@ abstract contract Reserves is IReserves {
         // Mirrors `debt != 0`, so that a confirmation reads one slot fewer.
         bool indebted;
         uint96 relief;
+        // The exact maximum would need a sorted list of items. This is the largest payout promised
+        // so far. Capped by the exposure, it is never too low, and zero when nothing is open.
         uint96 largestPayout;
         uint256 debt;
         EnumerableMap.AddressToUintMap debts;
@@ -107,8 +109,8 @@ abstract contract Reserves is IReserves {
                 ratio: books.ratio,
                 reserve: books.reserve,
                 exposure: books.exposure,
-                relief: _relief(books),
-                largestPayout: _largestPayout(books),
+                relief: books.ratio == FULL_RATIO ? 0 : books.relief,
+                largestPayout: Math.min(books.largestPayout, books.exposure),
                 required: _required(books),
                 debt: books.debt,
                 creditors: books.debts.length()
@@ -142,12 +144,27 @@ abstract contract Reserves is IReserves {
         emit Deposited(provider, msg.value);
     }
 
-    /// @dev Takes on a promise of `payouts` payouts, each of which costs at most `payout`.
-    function _addExposure(address provider, uint256 payout, uint256 payouts) internal {
+    /// @dev Takes on promises that can cost `added` in all, and `payout` at a time, and deposits
+    /// `msg.value`. Every registration comes through here, so it reads each slot only once.
+    function _addExposure(address provider, uint256 added, uint256 payout) internal {
+        if (msg.value != 0) _deposit(provider);
         Provider storage books = _providers[provider];
-        books.largestPayout = Math.max(_largestPayout(books), payout).toUint96();
-        books.exposure = (books.exposure + payout * payouts).toUint96();
-        _requireCovered(books);
+        (uint256 reserve, uint256 exposure, uint256 ratio, bool indebted) = (
+            books.reserve,
+            books.exposure,
+            books.ratio,
+            books.indebted
+        );
+        (uint256 relief, uint256 recorded) = (books.relief, books.largestPayout);
+        require(ratio != 0, UnknownProvider(provider));
+        if (indebted) revert ProviderInDebt(books.debt);
+
+        uint256 largest = Math.max(Math.min(recorded, exposure), payout);
+        exposure += added;
+        books.exposure = exposure.toUint96();
+        if (largest != recorded) books.largestPayout = largest.toUint96();
+        uint256 required = _required(exposure, relief, ratio, largest);
+        require(reserve >= required, ReserveTooLow(reserve, required));
     }
 
     /// @dev The cast is safe here and in the next two: each amount is part of the exposure.
@@ -155,12 +172,14 @@ abstract contract Reserves is IReserves {
         _providers[provider].exposure -= uint96(amount);
     }
 
-    function _addRelief(address provider, uint256 amount) internal {
-        _providers[provider].relief += uint96(amount);
+    /// @dev Lets `exposure` count at a quarter. Rounds so that at least a quarter still counts.
+    function _addRelief(address provider, uint256 exposure) internal {
+        _providers[provider].relief += uint96((exposure * 3) / 4);
     }
 
-    function _removeRelief(address provider, uint256 amount) internal {
-        _providers[provider].relief -= uint96(amount);
+    /// @dev Undoes one `_addRelief` of the same exposure.
+    function _removeRelief(address provider, uint256 exposure) internal {
+        _providers[provider].relief -= uint96((exposure * 3) / 4);
     }
 
     /// @dev Takes `amount` from the reserve as far as it goes, and records the rest as a debt.
@@ -194,8 +213,14 @@ abstract contract Reserves is IReserves {
         emit PaymentDeferred(account, amount);
     }
 
-    function _isFullyBacked(address provider) internal view returns (bool) {
-        return _providers[provider].ratio == FULL_RATIO;
+    /// @dev When `release` can next do something for an item or a batch of the caller's.
+    function _releasableAt(
+        bool reduced,
+        uint256 quietAt,
+        uint256 endsAt
+    ) internal view returns (uint256) {
+        bool reducible = !reduced && _providers[msg.sender].ratio != FULL_RATIO;
+        return reducible ? Math.min(quietAt, endsAt) : endsAt;
     }
 
     function _repay(address provider, address creditor) private returns (uint256 repaid) {
@@ -238,20 +263,23 @@ abstract contract Reserves is IReserves {
         require(books.reserve >= required, ReserveTooLow(books.reserve, required));
     }
 
-    /// @dev The larger of the two bounds: the ratio, and enough for any one payout.
     function _required(Provider storage books) private view returns (uint256) {
-        uint256 weighted = books.exposure - _relief(books);
-        return Math.max(Math.ceilDiv(weighted * books.ratio, FULL_RATIO), _largestPayout(books));
+        return _required(books.exposure, books.relief, books.ratio, books.largestPayout);
     }
 
-    /// @dev At 100% everything counts in full, even items that were reduced at a lower ratio.
-    function _relief(Provider storage books) private view returns (uint256) {
-        return books.ratio == FULL_RATIO ? 0 : books.relief;
-    }
-
-    /// @dev The exact maximum would need a sorted list of items. This is the largest payout
-    /// promised so far, capped by the exposure: never too low, and zero when nothing is open.
-    function _largestPayout(Provider storage books) private view returns (uint256) {
-        return Math.min(books.largestPayout, books.exposure);
+    /// @dev The larger of the two bounds: the ratio, and enough for any one payout.
+    function _required(
+        uint256 exposure,
+        uint256 relief,
+        uint256 ratio,
+        uint256 largestPayout
+    ) private pure returns (uint256) {
+        // At 100% everything counts in full, even items that were reduced at a lower ratio.
+        if (ratio == FULL_RATIO) return exposure;
+        // Relief is a part of the exposure, and no product of 96 and 16 bits can overflow.
+        unchecked {
+            uint256 share = ((exposure - relief) * ratio + FULL_RATIO - 1) / FULL_RATIO;
+            return Math.max(share, Math.min(largestPayout, exposure));
+        }
     }
 }

@@ -7,9 +7,9 @@ import {IReserves} from "./IReserves.sol";
 /// @notice What owner and provider agree on. An item's id is the EIP-712 hash of its terms.
 /// @param subject The hash of the opening: salt, URL, scope and fingerprint.
 /// @param expiry The latest time at which the content expires, in Unix seconds.
-/// @param condition A contract that can make the content expire earlier. Must be zero here.
-/// @param conditionData The condition's parameters, or a hash of them. Must be zero here.
-/// @param grace Seconds for caches to drain. The item is due at `expiry + grace`.
+/// @param condition An `IExpiryCondition` that can make the content expire earlier, or zero.
+/// @param conditionData The condition's parameters, or a hash of them. Zero without a condition.
+/// @param grace Seconds for caches to drain. The item is due this long after the content expires.
 /// @param claimWindow For how many seconds after it is due a violation can be proven.
 /// @param penalty Wei paid to the owner for each proven violation.
 /// @param maxPayouts How many violations can be paid.
@@ -31,7 +31,8 @@ struct Terms {
 }
 
 /// @dev `Requested`: only the owner has agreed. `Offered`: only the provider has.
-/// `Removed`, `Paid` and `Released` are final.
+/// `Removed`, `Paid` and `Released` are final, except that a provider cannot get out of a receipt
+/// by ending the item alone: see `IBatches`.
 enum State {
     None,
     Requested,
@@ -42,7 +43,7 @@ enum State {
     Released
 }
 
-/// @notice All that is stored of an item: one slot.
+/// @notice Where an item stands.
 /// @param paidAt The time of the latest payout, or zero.
 /// @param reduced Whether it counts at a quarter of its weight towards the required reserve.
 struct Item {
@@ -93,6 +94,14 @@ struct Check {
     uint72 tip;
 }
 
+/// @notice The conditions that were deployed with the contract. Like it, they have no admin.
+struct Conditions {
+    address onDemand;
+    address attestedEvent;
+    address weeklyHours;
+    address inactivity;
+}
+
 /// @title Promises to delete content on time, backed by a reserve
 /// @notice One contract serves every provider. It has no admin, no upgrade path and no pause.
 /// @dev Assumes that fewer than `threshold` members of an item's committee collude. Every period
@@ -140,7 +149,11 @@ interface IRevocation is ICommittees, IReserves {
     error WrongState(bytes32 id, State state);
     error ExpiryNotInFuture(uint256 expiry);
     error ZeroTerm(string field);
+    /// @dev The condition has no code, or there is data without a condition.
     error ConditionUnsupported();
+    error TooLittleGasForCondition(uint256 needed);
+    error SignatureExpired(uint256 deadline);
+    error InvalidSignature(address signer);
     error NotDue(uint256 dueAt);
     error ClaimWindowClosed(uint256 closedAt);
     error NotReleasable(bytes32 id, uint256 releasableAt);
@@ -163,6 +176,21 @@ interface IRevocation is ICommittees, IReserves {
     /// Ether sent along is deposited.
     /// @dev Exposure counts from this call on, so the owner's later agreement needs no check.
     function confirmItem(Terms calldata terms) external payable returns (bytes32 id);
+
+    /// @notice Either party makes the item active in one call, with the other party's EIP-712
+    /// signature over `Agreement(Terms terms,uint40 deadline)`. Ether that the provider sends along
+    /// is deposited.
+    /// @dev A signature needs no nonce: it fits one id, and an id becomes active only once.
+    /// @param signature 65 bytes from the signer's own key, even if it has delegated its code under
+    /// EIP-7702, or else whatever the signer accepts under ERC-1271.
+    function countersignItem(
+        Terms calldata terms,
+        uint40 deadline,
+        bytes calldata signature
+    ) external payable returns (bytes32 id);
+
+    /// @notice Either party ends an item that is not on chain, which voids every signature for it.
+    function declineItem(Terms calldata terms) external;
 
     /// @notice Cancels an item for good. The owner may do so at any time, the provider only while
     /// the owner has not agreed. Debts for earlier payouts remain.
@@ -200,8 +228,8 @@ interface IRevocation is ICommittees, IReserves {
     function closeCheck(Terms calldata terms, address requester) external;
 
     /// @return due Whether a violation can be proven now.
-    /// @return dueAt When the item is due, or due again after a payout.
-    /// @return closesAt When its claim window closes.
+    /// @return dueAt When the item is due, or due again after a payout or in a recurring period.
+    /// @return closesAt When its claim window closes. A condition can bring this forward.
     function checkExpiry(
         Terms calldata terms
     ) external view returns (bool due, uint256 dueAt, uint256 closesAt);
@@ -212,6 +240,8 @@ interface IRevocation is ICommittees, IReserves {
     function getItem(bytes32 id) external view returns (Item memory);
 
     function getCheck(bytes32 id, address requester) external view returns (Check memory);
+
+    function getConditions() external view returns (Conditions memory);
 
     /// @notice Rises when a later contract adds functions, so that clients can tell them apart.
     function revision() external pure returns (uint256);

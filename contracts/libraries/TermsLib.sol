@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 pragma solidity ^0.8.28;
 
-import {IRevocation, Item, Terms} from "../interfaces/IRevocation.sol";
+import {IRevocation, Terms} from "../interfaces/IRevocation.sol";
 
 /// @title What follows from an item's terms
 library TermsLib {
@@ -10,46 +10,43 @@ library TermsLib {
         "address condition,bytes32 conditionData,uint32 grace,uint32 claimWindow,"
         "uint96 penalty,uint16 maxPayouts,uint32 repeatInterval,bytes32 committee)"
     );
+    uint256 private constant LENGTH = 12 * 32;
 
-    /// @dev Every field is static, so the ABI encoding is also the EIP-712 encoding.
-    function hash(Terms calldata terms) internal pure returns (bytes32) {
-        return keccak256(abi.encode(TYPEHASH, terms));
+    /// @dev Every field is static, so the calldata is also the EIP-712 encoding, and copying it saves
+    /// `abi.encode` from checking each field. Terms with dirty padding merely get another id, which
+    /// can never be an item's: `ItemProposed` encodes every field, and reverts on them.
+    function hash(Terms calldata terms) internal pure returns (bytes32 result) {
+        bytes32 typeHash = TYPEHASH;
+        // solhint-disable-next-line no-inline-assembly
+        assembly ("memory-safe") {
+            let start := mload(0x40)
+            mstore(start, typeHash)
+            calldatacopy(add(start, 32), terms, LENGTH)
+            result := keccak256(start, add(32, LENGTH))
+        }
     }
 
     /// @dev The committee is checked when the provider confirms, which has to read it anyway.
-    function validate(Terms calldata terms) internal pure {
-        require(terms.owner != address(0), IRevocation.ZeroTerm("owner"));
-        require(terms.provider != address(0), IRevocation.ZeroTerm("provider"));
-        require(terms.subject != 0, IRevocation.ZeroTerm("subject"));
-        require(terms.claimWindow != 0, IRevocation.ZeroTerm("claimWindow"));
-        require(terms.penalty != 0, IRevocation.ZeroTerm("penalty"));
-        require(terms.maxPayouts != 0, IRevocation.ZeroTerm("maxPayouts"));
+    /// `require` would build each error's text even when the check passes.
+    function validate(Terms memory terms) internal pure {
+        if (terms.owner == address(0)) revert IRevocation.ZeroTerm("owner");
+        if (terms.provider == address(0)) revert IRevocation.ZeroTerm("provider");
+        if (terms.subject == 0) revert IRevocation.ZeroTerm("subject");
+        if (terms.claimWindow == 0) revert IRevocation.ZeroTerm("claimWindow");
+        if (terms.penalty == 0) revert IRevocation.ZeroTerm("penalty");
+        uint256 maxPayouts = terms.maxPayouts;
+        if (maxPayouts == 0) revert IRevocation.ZeroTerm("maxPayouts");
         // Without an interval, the reports behind one payout would be good for the next.
-        require(
-            terms.maxPayouts == 1 || terms.repeatInterval != 0,
-            IRevocation.ZeroTerm("repeatInterval")
-        );
-        require(
-            terms.condition == address(0) && terms.conditionData == 0,
-            IRevocation.ConditionUnsupported()
-        );
+        if (maxPayouts > 1 && terms.repeatInterval == 0) {
+            revert IRevocation.ZeroTerm("repeatInterval");
+        }
+        if (terms.conditionData != 0 && terms.condition == address(0)) {
+            revert IRevocation.ConditionUnsupported();
+        }
     }
 
-    function firstDueAt(Terms calldata terms) internal pure returns (uint256) {
-        return uint256(terms.expiry) + terms.grace;
-    }
-
-    /// @dev Reports behind a payout were observed no later than `paidAt`, so none counts twice.
-    function dueAt(Terms calldata terms, Item storage item) internal view returns (uint256) {
-        return item.payouts == 0 ? firstDueAt(terms) : uint256(item.paidAt) + terms.repeatInterval;
-    }
-
-    function closesAt(Terms calldata terms) internal pure returns (uint256) {
-        return firstDueAt(terms) + terms.claimWindow;
-    }
-
-    /// @dev When the item will have been due, with no payout, for a third of its claim window.
-    function quietAt(Terms calldata terms, Item storage item) internal view returns (uint256) {
-        return dueAt(terms, item) + (uint256(terms.claimWindow) + 2) / 3;
+    /// @dev How long an item must be due with no payout before it counts less: a third of its window.
+    function quietSpell(Terms calldata terms) internal pure returns (uint256) {
+        return (uint256(terms.claimWindow) + 2) / 3;
     }
 }

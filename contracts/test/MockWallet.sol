@@ -2,8 +2,9 @@
 pragma solidity ^0.8.28;
 
 import {Address} from "@openzeppelin/contracts/utils/Address.sol";
+import {ECDSA} from "@openzeppelin/contracts/utils/cryptography/ECDSA.sol";
 
-/// @title A contract wallet that can treat incoming ether in every awkward way
+/// @title A contract wallet that can treat incoming ether in every awkward way, and can sign
 contract MockWallet {
     enum Mode {
         Accept,
@@ -17,6 +18,7 @@ contract MockWallet {
     uint256 public payments;
     uint256 public reentries;
     uint256 public reentriesSucceeded;
+    address public signer;
     bytes private _reentry;
 
     error Rejected();
@@ -52,6 +54,10 @@ contract MockWallet {
         mode = newMode;
     }
 
+    function setSigner(address newSigner) external {
+        signer = newSigner;
+    }
+
     /// @notice Calls the payer back with `data` when ether next arrives.
     function reenterWith(bytes calldata data) external {
         mode = Mode.Reenter;
@@ -62,5 +68,13 @@ contract MockWallet {
 
     function execute(address target, bytes calldata data) external payable {
         Address.functionCallWithValue(target, data, msg.value);
+    }
+
+    /// @notice ERC-1271. It reverts on a malformed signature, as many wallets do.
+    function isValidSignature(
+        bytes32 digest,
+        bytes calldata signature
+    ) external view returns (bytes4) {
+        return ECDSA.recover(digest, signature) == signer ? msg.sig : bytes4(0);
     }
 }

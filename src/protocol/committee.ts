@@ -21,6 +21,11 @@ export function committeeId({ members, threshold, fee }: Committee): string {
   return keccak256(AbiCoder.defaultAbiCoder().encode(types, [members, threshold, fee]));
 }
 
+/** The most that one payout of this penalty can cost the provider. */
+export function payoutCost(penalty: bigint, committee: Committee): bigint {
+  return penalty + allFees(committee);
+}
+
 /** One fee for every member: a check's escrow, and the most that one proof can cost. */
 export function allFees(committee: Committee): bigint {
   return committee.fee * BigInt(committee.members.length);

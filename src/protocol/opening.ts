@@ -1,4 +1,5 @@
-import { concat, hexlify, keccak256, randomBytes, toUtf8Bytes } from "ethers";
+import { randomBytes } from "node:crypto";
+import { concat, keccak256 } from "ethers";
 import stringify from "safe-stable-stringify";
 import { z } from "zod";
 import { type Fingerprint, fingerprintSchema } from "./fingerprint";
@@ -7,44 +8,81 @@ import { MAX_URL_LENGTH, canonicalUrl } from "./url";
 
 /** The secret behind an item's subject. Without it, no violation can be proven. */
 export interface Opening {
-  version: 1;
+  /** 2 with a prefix, and 1 without, so that earlier releases read all that they can. */
+  version: 1 | 2;
   salt: string;
   url: string;
-  /** Where the content must not be. `url` means at this URL and wherever it redirects. */
-  scope: "url";
+  /**
+   * Where the content must not be. `url` means at this URL and wherever it redirects. `prefix` adds
+   * every URL that starts with the prefix.
+   */
+  scope: "url" | "prefix";
+  prefix?: string;
   fingerprint: Fingerprint;
 }
 
-export const openingSchema: z.ZodType<Opening> = z.strictObject({
-  version: versionSchema(1),
-  salt: bytes32Schema,
-  // URL parsers change in small ways, so an opening need not be canonical by this one's rules.
-  url: z
-    .string()
-    .max(MAX_URL_LENGTH)
-    .regex(/^https?:\/\/[!-~]+$/, "expected a URL in printable ASCII")
-    .refine(isUsableUrl, "expected a public web address"),
-  scope: z.literal("url"),
-  fingerprint: fingerprintSchema,
+/** What oracles are given: the opening and, under a prefix, where the claimant saw the content. */
+export interface Sighting extends Opening {
+  place?: string;
+}
+
+// URL parsers change in small ways, so an opening need not be canonical by this one's rules.
+const urlSchema = z
+  .string()
+  .max(MAX_URL_LENGTH)
+  .regex(/^https?:\/\/[!-~]+$/, "expected a URL in printable ASCII")
+  .refine(isUsableUrl, "expected a public web address");
+
+const fields = z
+  .strictObject({
+    version: versionSchema(1, 2),
+    salt: bytes32Schema,
+    url: urlSchema,
+    scope: z.enum(["url", "prefix"]),
+    prefix: urlSchema.optional(),
+    fingerprint: fingerprintSchema,
+  })
+  .refine(
+    ({ version, url, scope, prefix }) =>
+      prefix === undefined
+        ? version === 1 && scope === "url"
+        : version === 2 && scope === "prefix" && isPrefixOf(prefix, url),
+    "expected one URL in version 1, or a folder that holds it in version 2",
+  );
+
+export const openingSchema: z.ZodType<Opening> = fields;
+export const sightingSchema: z.ZodType<Sighting> = fields.safeExtend({
+  place: urlSchema.optional(),
 });
 
-export function createOpening(url: string, fingerprint: Fingerprint): Opening {
-  const salt = hexlify(randomBytes(32));
-  return { version: 1, salt, url: canonicalUrl(url), scope: "url", fingerprint };
+export function createOpening(address: string, fingerprint: Fingerprint, prefix?: string): Opening {
+  const common = { salt: `0x${randomBytes(32).toString("hex")}`, url: canonicalUrl(address) };
+  return prefix === undefined
+    ? { version: 1, ...common, scope: "url", fingerprint }
+    : { version: 2, ...common, scope: "prefix", prefix, fingerprint };
 }
 
 /** JSON with sorted keys and no spaces. A later optional field leaves older encodings as they are. */
 export function encodeOpening(opening: Opening): Uint8Array {
-  return toUtf8Bytes(stringify(opening));
+  return Buffer.from(stringify(opening));
 }
 
-export function subjectOf(opening: Opening): string {
-  return keccak256(concat([toUtf8Bytes("forgetbond opening\n"), encodeOpening(opening)]));
+/** `hash` is Keccak-256, for which bulk work has a faster one. */
+export function subjectOf(
+  opening: Opening,
+  hash: (data: Uint8Array) => string = keccak256,
+): string {
+  return hash(Buffer.from(`forgetbond opening\n${stringify(opening)}`));
 }
 
 /** What a report says of the body that the oracle saw. It means nothing without the salt. */
 export function saltedContentHash(opening: Opening, sha256: string): string {
   return keccak256(concat([opening.salt, `0x${sha256}`]));
+}
+
+/** A prefix ends in a slash, so that it cannot run on into another host's or folder's name. */
+function isPrefixOf(prefix: string, url: string): boolean {
+  return /^https?:\/\/[^?#]+\/$/.test(prefix) && url.startsWith(prefix);
 }
 
 function isUsableUrl(url: string): boolean {

@@ -1,4 +1,8 @@
+/** The two files in which an item travels: the owner's request, and the provider's receipt. */
 import { z } from "zod";
+import { type Agreement, agreementSchema } from "./agreement";
+import { type Batch, type Receipt, receiptSchema } from "./batch";
+import { type NamedEvent, eventSchema } from "./condition";
 import type { Deployment } from "./deployment";
 import { ForgetbondError } from "./errors";
 import { toJson } from "./json";
@@ -11,37 +15,89 @@ export interface ItemRecord extends Deployment {
   id: string;
   terms: Terms;
   opening: Opening;
+  /** What the condition's data is the hash of, for an event. */
+  event?: NamedEvent;
+  agreement?: Agreement;
+  receipt?: Receipt;
 }
 
 export const REQUEST_FORMAT = "forgetbond-request";
+export const RECEIPT_FORMAT = "forgetbond-receipt";
 
-const requestSchema = z.object({
-  format: z.literal(REQUEST_FORMAT),
-  version: versionSchema(1),
+const itemFields = {
   chainId: z.int().positive(),
   contract: addressSchema,
   id: bytes32Schema,
   terms: termsSchema,
   opening: openingSchema,
+  event: eventSchema.optional(),
+};
+
+const requestSchema = z.object({
+  format: z.literal(REQUEST_FORMAT),
+  version: versionSchema(1, 2),
+  ...itemFields,
+  agreement: agreementSchema.optional(),
 });
 
-/** The JSON text that an owner hands to the provider. */
-export function formatRequest({ chainId, contract, id, terms, opening }: ItemRecord): string {
-  const request = { format: REQUEST_FORMAT, version: 1, chainId, contract, id, terms, opening };
-  return `${toJson(request, 2)}\n`;
+const receiptFileSchema = z.object({
+  format: z.literal(RECEIPT_FORMAT),
+  version: versionSchema(1),
+  ...itemFields,
+  receipt: receiptSchema,
+});
+
+/** The JSON text that an owner hands to the provider, or a provider returns with its signature. */
+export function formatRequest(record: ItemRecord, indent = 2): string {
+  const { chainId, contract, id, opening, event, agreement } = record;
+  // Earlier releases can read a plain request, and must not overlook what a later one adds.
+  const version = (event ?? agreement) ? 2 : 1;
+  const terms = { ...record.terms, penalty: record.terms.penalty.toString() };
+  const request = { format: REQUEST_FORMAT, version, chainId, contract, id, terms, opening };
+  return `${JSON.stringify({ ...request, event, agreement }, null, indent)}\n`;
+}
+
+/** Returns a function that turns the text of a request into a receipt from this batch. */
+export function createReceiptFormatter(
+  batch: Batch,
+  indent = 2,
+): (request: string, proof: string) => string {
+  const plainBatch: unknown = JSON.parse(toJson(batch));
+  return (request, proof) => {
+    const { chainId, contract, id, terms, opening, event } = JSON.parse(request) as ItemRecord;
+    const head = { format: RECEIPT_FORMAT, version: 1, chainId, contract, id, terms, opening };
+    return `${JSON.stringify({ ...head, event, receipt: { batch: plainBatch, proof } }, null, indent)}\n`;
+  };
 }
 
 /** Validates a request, and that its id, its terms and its opening belong together. */
 export function parseRequest(data: unknown): ItemRecord {
-  const { chainId, contract, id, terms, opening } = parseWith(requestSchema, "The request", data);
-  if (subjectOf(opening) !== terms.subject) throw altered("opening does not match its terms");
-  if (itemId({ chainId, contract }, terms) !== id) throw altered("terms do not match its id");
-  return { chainId, contract, id, terms, opening };
+  return checked(parseWith(requestSchema, "The request", data), "request", "owner");
 }
 
-function altered(how: string): ForgetbondError {
-  return new ForgetbondError(
-    "BAD_FILE",
-    `The request was altered: its ${how}, so ask the owner for a fresh copy.`,
-  );
+/** Takes a receipt or a request. Only the chain can say whether a receipt or a signature is good. */
+export function parseItemFile(data: unknown): ItemRecord {
+  if (formatOf(data) === REQUEST_FORMAT) return parseRequest(data);
+  return checked(parseWith(receiptFileSchema, "The receipt", data), "receipt", "provider");
+}
+
+export function formatOf(data: unknown): unknown {
+  return typeof data === "object" && data !== null && "format" in data ? data.format : undefined;
+}
+
+function checked(file: ItemRecord, noun: string, sender: string): ItemRecord {
+  const { chainId, contract, id, terms, opening, event, agreement, receipt } = file;
+  const altered = (how: string): ForgetbondError =>
+    new ForgetbondError(
+      "BAD_FILE",
+      `The ${noun} was altered: its ${how}, so ask the ${sender} for a fresh copy.`,
+    );
+  if (subjectOf(opening) !== terms.subject) throw altered("opening does not match its terms");
+  if (itemId({ chainId, contract }, terms) !== id) throw altered("terms do not match its id");
+  const extras = {
+    ...(event && { event }),
+    ...(agreement && { agreement }),
+    ...(receipt && { receipt }),
+  };
+  return { chainId, contract, id, terms, opening, ...extras };
 }

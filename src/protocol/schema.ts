@@ -1,5 +1,6 @@
 import { getAddress, isAddress } from "ethers";
 import { z } from "zod";
+import { MAX_AMOUNT } from "./amounts";
 import { ForgetbondError } from "./errors";
 import { printable, withoutKeys } from "./text";
 
@@ -13,6 +14,12 @@ export const addressSchema = z
   .refine((text) => text.startsWith("0x") && isAddress(text), "expected an address")
   .transform((text) => getAddress(text));
 
+export const weiSchema = z
+  .string()
+  .regex(/^\d{1,29}$/, "expected wei as a string of digits")
+  .transform(BigInt)
+  .refine((wei) => wei <= MAX_AMOUNT, "too large");
+
 export function uintSchema(bits: number): z.ZodInt {
   return z
     .int()
@@ -22,10 +29,11 @@ export function uintSchema(bits: number): z.ZodInt {
 
 const LATER_VERSION = "comes from a later release of forgetbond; upgrade to read it";
 
-/** A format's version. A higher one is told apart from a damaged file. */
-export function versionSchema<Version extends number>(known: Version): z.ZodLiteral<Version> {
+/** A format's versions. A higher one is told apart from a damaged file. */
+export function versionSchema<Version extends number>(...known: Version[]): z.ZodLiteral<Version> {
+  const latest = Math.max(...known);
   return z.literal(known, {
-    error: ({ input }) => (typeof input === "number" && input > known ? LATER_VERSION : undefined),
+    error: ({ input }) => (typeof input === "number" && input > latest ? LATER_VERSION : undefined),
   });
 }
 

@@ -11,7 +11,7 @@ import { Aes256Gcm, CipherSuite, DhkemX25519HkdfSha256, HkdfSha256 } from "@hpke
 import { getBytes, hexlify, toUtf8Bytes } from "ethers";
 import type { Deployment } from "./deployment";
 import { ForgetbondError } from "./errors";
-import { type Opening, encodeOpening, openingSchema } from "./opening";
+import { type Sighting, encodeOpening, sightingSchema } from "./opening";
 import { parseWith } from "./schema";
 
 const VERSION = 1;
@@ -33,7 +33,7 @@ const suite = new CipherSuite({
 
 export interface EncryptionKey {
   publicKey: string;
-  unseal(item: string, sealed: string): Promise<Opening>;
+  unseal(item: string, sealed: string): Promise<Sighting>;
 }
 
 /** An oracle's X25519 key follows from its signing key, so it has only one secret to keep. */
@@ -46,7 +46,7 @@ export async function deriveEncryptionKey(
   const recipientKey = await suite.kem.deriveKeyPair(seed);
   const publicKey = await suite.kem.serializePublicKey(recipientKey.publicKey);
 
-  async function unseal(item: string, sealed: string): Promise<Opening> {
+  async function unseal(item: string, sealed: string): Promise<Sighting> {
     const bytes = getBytes(sealed);
     const aad = getBytes(item);
     const bodyStart = HEADER_LENGTH + (bytes[1] ?? 0) * SLOT_LENGTH;
@@ -74,14 +74,14 @@ export async function isUsableKey(publicKey: string): Promise<boolean> {
 
 export async function sealOpening(
   item: string,
-  opening: Opening,
+  sighting: Sighting,
   publicKeys: string[],
 ): Promise<string> {
   const aad = getBytes(item);
   const key = randomBytes(32);
   const slots = await Promise.all(publicKeys.map((publicKey) => wrapKey(publicKey, key, aad)));
 
-  const encoded = encodeOpening(opening);
+  const encoded = encodeOpening(sighting);
   const padded = Buffer.alloc(Math.ceil(encoded.length / PADDING) * PADDING, " ");
   padded.set(encoded);
   const cipher = createCipheriv("aes-256-gcm", key, NONCE).setAAD(aad);
@@ -95,7 +95,7 @@ async function wrapKey(publicKey: string, key: Uint8Array, aad: Uint8Array): Pro
   return Buffer.concat([new Uint8Array(enc), new Uint8Array(ct)]);
 }
 
-function decryptBody(key: Uint8Array, body: Uint8Array, aad: Uint8Array): Opening {
+function decryptBody(key: Uint8Array, body: Uint8Array, aad: Uint8Array): Sighting {
   let data: unknown;
   try {
     const decipher = createDecipheriv("aes-256-gcm", key, NONCE, { authTagLength: TAG_LENGTH });
@@ -105,7 +105,7 @@ function decryptBody(key: Uint8Array, body: Uint8Array, aad: Uint8Array): Openin
   } catch {
     throw unreadable();
   }
-  return parseWith(openingSchema, "The opening", data);
+  return parseWith(sightingSchema, "The opening", data);
 }
 
 function unreadable(): ForgetbondError {

@@ -1,8 +1,7 @@
-import { TypedDataEncoder } from "ethers";
+import { TypedDataEncoder, ZeroAddress } from "ethers";
 import { z } from "zod";
-import { MAX_AMOUNT } from "./amounts";
 import { type Deployment, domainOf } from "./deployment";
-import { addressSchema, bytes32Schema, uintSchema } from "./schema";
+import { addressSchema, bytes32Schema, uintSchema, weiSchema } from "./schema";
 import { DAY, HOUR } from "./times";
 
 /** What owner and provider agree on. Times are in seconds; `IRevocation.sol` has the details. */
@@ -24,7 +23,7 @@ export interface Terms {
 export const DEFAULT_GRACE = 48 * HOUR;
 export const DEFAULT_CLAIM_WINDOW = 90 * DAY;
 
-const TERMS_TYPES = {
+export const TERMS_TYPES = {
   Terms: [
     { name: "owner", type: "address" },
     { name: "provider", type: "address" },
@@ -51,11 +50,7 @@ export const termsSchema: z.ZodType<Terms> = z.strictObject({
   conditionData: bytes32Schema,
   grace: uintSchema(32),
   claimWindow: uintSchema(32),
-  penalty: z
-    .string()
-    .regex(/^\d{1,29}$/, "expected wei as a string of digits")
-    .transform(BigInt)
-    .refine((wei) => wei <= MAX_AMOUNT, "too large"),
+  penalty: weiSchema,
   maxPayouts: uintSchema(16),
   repeatInterval: uintSchema(32),
   committee: bytes32Schema,
@@ -71,16 +66,27 @@ export interface Payouts {
   paidAt: number;
 }
 
-/** When the item is due, or due again after a payout. */
-export function dueAt(terms: Terms, { payouts, paidAt }: Payouts): number {
-  return payouts === 0 ? terms.expiry + terms.grace : paidAt + terms.repeatInterval;
+/** When an item can be claimed, and when it counts less. */
+export interface Schedule {
+  /** When it is due, or due again. */
+  dueAt: number;
+  /** From when it may count at a quarter of its weight. */
+  quietAt: number;
+  closesAt: number;
 }
 
-export function closesAt(terms: Terms): number {
-  return terms.expiry + terms.grace + terms.claimWindow;
+/** Mirrors `_schedule` in the contract, for content that expires for good at `expiry`. */
+export function scheduleOf(
+  terms: Terms,
+  { payouts, paidAt }: Payouts = { payouts: 0, paidAt: 0 },
+  expiry = terms.expiry,
+): Schedule {
+  const firstDueAt = expiry + terms.grace;
+  const dueAt = Math.max(firstDueAt, payouts === 0 ? 0 : paidAt + terms.repeatInterval);
+  const quietAt = dueAt + Math.ceil(terms.claimWindow / 3);
+  return { dueAt, quietAt, closesAt: firstDueAt + terms.claimWindow };
 }
 
-/** From when the item may count at a quarter of its weight. */
-export function quietAt(terms: Terms, item: Payouts): number {
-  return dueAt(terms, item) + Math.ceil(terms.claimWindow / 3);
+export function hasCondition({ condition }: Terms): boolean {
+  return condition !== ZeroAddress;
 }

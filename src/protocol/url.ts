@@ -45,3 +45,12 @@ export function parseOrigin(text: string): string {
   }
   return url.origin;
 }
+
+/** Reads a site or one of its folders, such as `https://example.org/photos/`, that holds `url`. */
+export function parsePrefix(text: string, url?: string): string {
+  const href = canonicalUrl(text);
+  if (href.includes("?")) throw invalidInput("A prefix is a site or a folder, and has no query.");
+  const prefix = href.endsWith("/") ? href : `${href}/`;
+  if (url?.startsWith(prefix) === false) throw invalidInput("The URL is not under the prefix.");
+  return prefix;
+}

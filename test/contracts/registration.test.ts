@@ -122,7 +122,7 @@ describe("contract: registration", () => {
     await w.reverts(w.as(w.provider).confirmItem(terms), "ZeroTerm", "owner");
   });
 
-  it("refuses a condition, rather than ignore it", async () => {
+  it("refuses a condition without code, and data without a condition", async () => {
     for (const overrides of [{ condition: w.stranger.address }, { conditionData: hashText("x") }]) {
       await w.reverts(w.as(w.owner).addItem(await w.newTerms(overrides)), "ConditionUnsupported");
     }

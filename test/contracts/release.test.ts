@@ -4,17 +4,16 @@ import {
   PAYOUT,
   State,
   closesAt,
-  dueAt,
   eth,
   loadWorld,
   mineAt,
   nextAt,
   now,
+  quietAt,
 } from "../support/contract";
 
 describe("contract: release", () => {
   let w, release;
-  const quietAt = (terms) => dueAt(terms) + 30 * DAY;
   const RELIEF = (PAYOUT * 3n) / 4n;
   beforeEach(async () => {
     w = await loadWorld();

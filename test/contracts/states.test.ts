@@ -1,5 +1,7 @@
 import { expect } from "chai";
-import { State, closesAt, loadWorld, mineAt, dueAt } from "../support/contract";
+import { PAYOUT, State, closesAt, loadWorld, mineAt, dueAt } from "../support/contract";
+
+const FOR_EVER = { deadline: 2 ** 40 - 1 };
 
 const ENTER = {
   None: async () => {},
@@ -31,6 +33,21 @@ const CALLS = {
   confirmItem: [
     (w, terms) => w.as(w.provider).confirmItem(terms),
     { None: "Offered", Requested: "Active" },
+  ],
+  "countersignItem by the provider": [
+    async (w, terms) =>
+      w.as(w.provider).countersignItem(...(await w.signed(w.owner, terms, FOR_EVER))),
+    { None: "Active", Requested: "Active", Offered: "Active" },
+  ],
+  "countersignItem by the owner": [
+    async (w, terms) =>
+      w.as(w.owner).countersignItem(...(await w.signed(w.provider, terms, FOR_EVER))),
+    { None: "Active", Requested: "Active", Offered: "Active" },
+  ],
+  "declineItem by the owner": [(w, terms) => w.as(w.owner).declineItem(terms), { None: "Removed" }],
+  "declineItem by the provider": [
+    (w, terms) => w.as(w.provider).declineItem(terms),
+    { None: "Removed" },
   ],
   "removeItem by the owner": [
     (w, terms) => w.as(w.owner).removeItem(terms),
@@ -66,7 +83,7 @@ describe("contract: no call succeeds and does nothing", () => {
         const state = to ?? from;
         expect(await w.stateOf(terms)).to.equal(State[state]);
         const { exposure } = await w.books();
-        expect(exposure > 0n).to.equal(state === "Offered" || state === "Active");
+        expect(exposure).to.equal(state === "Offered" || state === "Active" ? PAYOUT : 0n);
       });
     }
   }
@@ -75,6 +92,7 @@ describe("contract: no call succeeds and does nothing", () => {
     const terms = await w.activate();
     await mineAt(closesAt(terms));
     await w.reverts(w.as(w.stranger).removeItem(terms), "NotParty");
+    await w.reverts(w.as(w.stranger).declineItem(await w.newTerms()), "NotParty");
     await w.reverts(w.as(w.owner).release([terms]), "NotProvider", w.provider);
   });
 

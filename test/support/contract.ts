@@ -1,9 +1,20 @@
 import { expect } from "chai";
 import { ZeroAddress, ZeroHash, id as hashText, parseEther } from "ethers";
+import { signAgreement } from "../../src/protocol/agreement";
+import { batchId, unpackReceipt } from "../../src/protocol/batch";
 import { committeeId, sortMembers } from "../../src/protocol/committee";
+import { loadKeccak } from "../../src/protocol/keccak";
 import { signReport } from "../../src/protocol/report";
 import { itemId } from "../../src/protocol/terms";
-import { deployContract, getSigners, provider as chain, rpc, snapshotted } from "./hardhat";
+import { NODE_LENGTH, buildTree, proofOf, writeLeaf } from "../../src/protocol/tree";
+import {
+  contractAt,
+  deployContract,
+  getSigners,
+  provider as chain,
+  rpc,
+  snapshotted,
+} from "./hardhat";
 
 export const eth = (amount) => parseEther(String(amount));
 export const HOUR = 3600;
@@ -12,6 +23,9 @@ export const FEE = eth("0.001");
 export const PENALTY = eth("0.05");
 /** The most that one payout costs under the 2-of-3 committee. */
 export const PAYOUT = PENALTY + 3n * FEE;
+
+const payoutOf = ({ penalty }) => penalty + 3n * FEE;
+const exposureOf = (terms) => payoutOf(terms) * BigInt(terms.maxPayouts);
 
 export const State = {
   None: 0,
@@ -30,6 +44,7 @@ export const now = async () => (await chain.getBlock("latest")).timestamp;
 export const nextAt = (time) => rpc("evm_setNextBlockTimestamp", time);
 export const mineAt = (time) => rpc("evm_mine", time);
 export const dueAt = (terms) => terms.expiry + terms.grace;
+export const quietAt = (terms) => dueAt(terms) + Math.ceil(terms.claimWindow / 3);
 export const closesAt = (terms) => dueAt(terms) + terms.claimWindow;
 
 /** A contract with a 2-of-3 committee, and a provider that holds 1 ETH at a ratio of 10%. */
@@ -41,6 +56,12 @@ export const loadWorld = snapshotted(async () => {
   const oracles = members.map((member) => rest.find(({ address }) => address === member));
   const as = (signer) => contract.connect(signer);
   const idOf = (terms) => itemId(deployment, terms);
+  const keccak = await loadKeccak();
+  const [onDemand, events, weekly, inactivity] = await Promise.all(
+    (await contract.getConditions()).map((address, index) =>
+      contractAt(["OnDemand", "AttestedEvent", "WeeklyHours", "Inactivity"][index], address),
+    ),
+  );
   let counter = 0;
 
   async function createCommittee(threshold, fee) {
@@ -76,6 +97,34 @@ export const loadWorld = snapshotted(async () => {
     await (wallet ? through(wallet, "addItem", [terms]) : as(owner).addItem(terms));
     await as(by).confirmItem(terms);
     return terms;
+  }
+
+  /** The arguments of `countersignItem`. */
+  async function signed(signer, terms, { on = deployment, deadline = terms.expiry } = {}) {
+    return [terms, deadline, await signAgreement(signer, on, terms, deadline)];
+  }
+
+  /** An honest batch, unless `overrides` change it or `worth` gives its leaves other exposures. */
+  function batchOf(items, { worth = exposureOf, ...overrides } = {}) {
+    const leaves = Buffer.alloc(items.length * NODE_LENGTH);
+    items.forEach((terms, leaf) => writeLeaf(leaves, leaf, idOf(terms), worth(terms)));
+    const { nodes, root } = buildTree(leaves, keccak);
+    const most = (measure) => items.map(measure).reduce((a, b) => (a > b ? a : b));
+    const batch = {
+      ...{ provider: provider.address, root: root.digest, count: root.count },
+      ...{ exposure: root.exposure, largestPayout: most(payoutOf) },
+      ...{ quietAt: most(quietAt), closesAt: most(closesAt), ...overrides },
+    };
+    const receipts = items.map((_, leaf) =>
+      unpackReceipt({ batch, proof: proofOf(nodes, leaf, items.length) }),
+    );
+    return { id: batchId(deployment, batch), batch, receipts };
+  }
+
+  async function commit(items, overrides) {
+    const made = batchOf(items, overrides);
+    await as(provider).commitBatch(made.batch);
+    return made;
   }
 
   async function dueItem(overrides) {
@@ -115,7 +164,7 @@ export const loadWorld = snapshotted(async () => {
 
   async function drain(who = provider) {
     const { reserve, required } = await books(who);
-    await as(who).withdraw(reserve - required, who);
+    return as(who).withdraw(reserve - required, who);
   }
 
   function reverts(call, error, ...args) {
@@ -136,5 +185,6 @@ export const loadWorld = snapshotted(async () => {
     ...{ contract, deployment, committee, members, owner, provider, stranger, rival, oracles },
     ...{ as, idOf, createCommittee, newTerms, activate, dueItem, report, reports, prove, open },
     ...{ post, through, newWallet, books, stateOf, drain, reverts, expectSolvent },
+    ...{ signed, batchOf, commit, onDemand, events, weekly, inactivity },
   };
 });

@@ -1,0 +1,59 @@
+// SPDX-License-Identifier: MIT
+pragma solidity ^0.8.28;
+
+import {IExpiryCondition} from "../interfaces/IExpiryCondition.sol";
+
+/// @title The content expires when enough named attesters vouch that an event has happened
+/// @dev `conditionData` is the event's id: `keccak256(abi.encode(name, attesters, threshold))`.
+/// One attester is a list of one. Any number of items can wait for the same event.
+contract AttestedEvent is IExpiryCondition {
+    /// @param happenedAt When the threshold was reached, or zero.
+    struct Tally {
+        uint40 happenedAt;
+        uint8 attestations;
+    }
+
+    mapping(bytes32 id => Tally) public tallies;
+    mapping(bytes32 id => mapping(address attester => bool)) public hasAttested;
+
+    event Attested(bytes32 indexed id, address indexed attester);
+    event Happened(bytes32 indexed id);
+
+    error NotAttester(address caller);
+    error AlreadyAttested(address attester);
+    error AlreadyHappened(uint256 happenedAt);
+
+    /// @notice The caller vouches for the event. This cannot be taken back.
+    /// @param name The hash of the event's name.
+    function attest(bytes32 name, address[] calldata attesters, uint8 threshold) external {
+        bytes32 id = keccak256(abi.encode(name, attesters, threshold));
+        Tally storage tally = tallies[id];
+        require(_includes(attesters, msg.sender), NotAttester(msg.sender));
+        require(tally.happenedAt == 0, AlreadyHappened(tally.happenedAt));
+        require(!hasAttested[id][msg.sender], AlreadyAttested(msg.sender));
+
+        hasAttested[id][msg.sender] = true;
+        emit Attested(id, msg.sender);
+        if (++tally.attestations != threshold) return;
+        // The cast is safe until the year 36812.
+        tally.happenedAt = uint40(block.timestamp);
+        emit Happened(id);
+    }
+
+    /// @inheritdoc IExpiryCondition
+    function expiresAt(
+        bytes32,
+        address,
+        bytes32 data
+    ) external view returns (uint256 time, bool isFinal) {
+        time = tallies[data].happenedAt;
+        isFinal = time != 0;
+    }
+
+    function _includes(address[] calldata list, address account) private pure returns (bool) {
+        for (uint256 i = 0; i < list.length; ++i) {
+            if (list[i] == account) return true;
+        }
+        return false;
+    }
+}

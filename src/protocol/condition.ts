@@ -1,0 +1,129 @@
+/** The conditions that come with the contract: what their `conditionData` holds, and means. */
+import { AbiCoder, ZeroHash, id as hashText, keccak256, toBeHex } from "ethers";
+import { z } from "zod";
+import { MAX_MEMBERS } from "./committee";
+import { invalidInput } from "./errors";
+import { addressSchema } from "./schema";
+import { quote } from "./text";
+import { formatDuration } from "./times";
+import { type WeeklyHours, formatOnlineHours, packWeeklyHours, unpackWeeklyHours } from "./weekly";
+
+/** An event, and who must vouch for it. The terms hold only its hash. */
+export interface NamedEvent {
+  name: string;
+  attesters: string[];
+  threshold: number;
+}
+
+export type Condition =
+  | { kind: "on-demand" }
+  | { kind: "event"; event: NamedEvent }
+  | { kind: "weekly"; hours: WeeklyHours }
+  | { kind: "inactivity"; period: number; start: number };
+
+export type ConditionKind = Condition["kind"];
+
+const MAX_NAME_LENGTH = 200;
+
+export const eventSchema: z.ZodType<NamedEvent> = z
+  .strictObject({
+    name: z
+      .string()
+      .min(1)
+      .max(MAX_NAME_LENGTH)
+      .refine((name) => name === plainName(name), "expected lower case and single spaces"),
+    attesters: z.array(addressSchema).min(1).max(MAX_MEMBERS),
+    threshold: z.int().min(1),
+  })
+  .refine(
+    ({ attesters, threshold }) => threshold <= new Set(attesters).size,
+    "expected a threshold that its attesters can reach",
+  );
+
+/** The owner and the attesters each type the name, so case and spacing must not matter. */
+export function parseEventName(text: string): string {
+  const name = plainName(text);
+  if (name === "" || name.length > MAX_NAME_LENGTH) {
+    throw invalidInput(`An event's name has from 1 to ${MAX_NAME_LENGTH} characters.`);
+  }
+  return name;
+}
+
+/** The arguments of `attest`. */
+export function attestationOf(event: NamedEvent): [string, string[], number] {
+  return [hashText(event.name), event.attesters, event.threshold];
+}
+
+export function eventId(event: NamedEvent): string {
+  const types = ["bytes32", "address[]", "uint8"];
+  return keccak256(AbiCoder.defaultAbiCoder().encode(types, attestationOf(event)));
+}
+
+export function encodeCondition(condition: Condition): string {
+  switch (condition.kind) {
+    case "on-demand":
+      return ZeroHash;
+    case "event":
+      return eventId(condition.event);
+    case "weekly":
+      return toBeHex(packWeeklyHours(condition.hours), 32);
+    case "inactivity":
+      return toBeHex((BigInt(condition.start) << 32n) | BigInt(condition.period), 32);
+  }
+}
+
+/** Returns nothing unless the data is exactly what `encodeCondition` makes. */
+export function decodeCondition(
+  kind: ConditionKind,
+  data: string,
+  event: NamedEvent | undefined,
+): Condition | undefined {
+  const condition = readCondition(kind, BigInt(data), event);
+  return condition && encodeCondition(condition) === data ? condition : undefined;
+}
+
+/** Completes "The content must also be offline …". */
+export function describeCondition(condition: Condition): string {
+  switch (condition.kind) {
+    case "on-demand":
+      return "once the owner revokes it";
+    case "event": {
+      const { name, attesters, threshold } = condition.event;
+      const who =
+        attesters.length > 1
+          ? `${threshold} of ${attesters.join(", ")} attest`
+          : `${attesters.join()} attests`;
+      return `once ${who} to ${quote(name)}`;
+    }
+    case "weekly":
+      return `every week outside ${formatOnlineHours(condition.hours)}`;
+    case "inactivity":
+      return `when the owner has not checked in for ${formatDuration(condition.period)}`;
+  }
+}
+
+function readCondition(
+  kind: ConditionKind,
+  bits: bigint,
+  event: NamedEvent | undefined,
+): Condition | undefined {
+  switch (kind) {
+    case "on-demand":
+      return { kind };
+    case "event":
+      return event && { kind, event };
+    case "weekly": {
+      const hours = unpackWeeklyHours(bits);
+      return hours && { kind, hours };
+    }
+    case "inactivity": {
+      const [start, period] = [BigInt.asUintN(40, bits >> 32n), BigInt.asUintN(32, bits)];
+      return period > 0n ? { kind, period: Number(period), start: Number(start) } : undefined;
+    }
+  }
+}
+
+/** The round trip through UTF-8 replaces lone surrogates, which could not be hashed. */
+function plainName(text: string): string {
+  return Buffer.from(text).toString().toLowerCase().normalize("NFC").replace(/\s+/g, " ").trim();
+}

@@ -1,0 +1,16 @@
+import { createKeccak } from "hash-wasm";
+
+/** Keccak-256 in WebAssembly, for bulk work: the one in ethers is many times slower. */
+export interface Keccak {
+  bytes: (data: Uint8Array) => Uint8Array;
+  /** With `0x`, as ethers gives it. */
+  hex: (data: Uint8Array) => string;
+}
+
+export async function loadKeccak(): Promise<Keccak> {
+  const hasher = await createKeccak(256);
+  return {
+    bytes: (data) => hasher.init().update(data).digest("binary"),
+    hex: (data) => `0x${hasher.init().update(data).digest("hex")}`,
+  };
+}
