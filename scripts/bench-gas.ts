@@ -1,98 +1,54 @@
-/** Prints the gas of each step, from receipts, with a 2-of-3 committee and accounts used before. */
-import {
-  type ContractTransactionResponse,
-  Wallet,
-  ZeroAddress,
-  ZeroHash,
-  id,
-  parseEther,
-} from "ethers";
-import { Revocation__factory } from "../src/chain/generated";
-import { connectNode } from "../src/chain/node";
-import { startDevnet } from "../src/devnet/devnet";
-import { DEFAULT_FEE } from "../src/committee/committees";
-import { createOpening, subjectOf } from "../src/protocol/opening";
-import { type SignedReport, signReport } from "../src/protocol/report";
-import { sealOpening } from "../src/protocol/sealing";
-import { DEFAULT_CLAIM_WINDOW, type Terms, itemId } from "../src/protocol/terms";
+/**
+ * Prints the gas of each step, and fails if any is above its target or its snapshot.
+ * `--json` prints the figures alone. `--update` writes the snapshot.
+ */
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { parseArgs } from "node:util";
+import { table } from "../cli/output";
+import { BATCH_SIZE, measureGas } from "./gas/measure";
+import { excesses } from "./gas/limits";
+
+const SNAPSHOT = join(__dirname, "gas", "snapshot.json");
+/** As Schnitzler, Dürmuth and Pöpper count, so that the figures compare: 8 million every 15 s. */
+const GAS_PER_DAY = 8_000_000 * 5_760;
+const PAPER_GAS = 117_553;
 
 async function main(): Promise<void> {
-  const devnet = await startDevnet(0);
-  const node = await connectNode(devnet.rpcUrl);
-  const wallet = ({ privateKey }: { privateKey: string }): Wallet =>
-    new Wallet(privateKey, node.rpc);
-  const contract = Revocation__factory.connect(devnet.contract, node.rpc);
-  const [owner, provider] = [
-    contract.connect(wallet(devnet.owner)),
-    contract.connect(wallet(devnet.provider)),
+  const flag = { type: "boolean" } as const;
+  const { values: flags } = parseArgs({ options: { json: flag, update: flag } });
+  const gas = await measureGas();
+  const json = `${JSON.stringify(gas, null, 2)}\n`;
+  if (flags.update) writeFileSync(SNAPSHOT, json);
+  process.stdout.write(flags.json ? json : tables(gas));
+
+  const snapshot = JSON.parse(readFileSync(SNAPSHOT, "utf8")) as Record<string, number>;
+  for (const excess of excesses(gas, snapshot)) {
+    process.stderr.write(`${excess}\n`);
+    process.exitCode = 1;
+  }
+}
+
+function tables(gas: Record<string, number>): string {
+  const { addItem = NaN, confirmItem = NaN, signed = NaN, batch = NaN, easAttest = NaN } = gas;
+  const figure = (value: number, width = 9): string =>
+    value.toLocaleString("en", { maximumFractionDigits: value < 100 ? 2 : 0 }).padStart(width);
+  const ways: [string, number][] = [
+    ["addItem + confirmItem", addItem + confirmItem],
+    ["signed", signed],
+    [`batch of ${figure(BATCH_SIZE, 0)}`, batch / BATCH_SIZE],
+    ["batch of 1,000,000", batch / 1_000_000],
+    ["easAttest (the peer)", easAttest],
+    ["the paper (as published)", PAPER_GAS],
   ];
-  const signers = devnet.oracles.slice(0, 2).map(wallet);
-  const keys = await Promise.all(
-    devnet.oracles.map(async ({ address }) => (await contract.getOracle(address)).encryptionKey),
-  );
-  const gas: Record<string, number> = {};
-
-  async function measure(
-    step: string,
-    sending: Promise<ContractTransactionResponse>,
-  ): Promise<void> {
-    gas[step] = Number((await (await sending).wait())?.gasUsed);
-  }
-
-  async function dueItem(): Promise<{ terms: Terms; sealed: string }> {
-    const fingerprint = { version: 1, sha256: id("content").slice(2), size: 100_000 } as const;
-    const opening = createOpening("https://example.org/photos/party.jpg", fingerprint);
-    const terms: Terms = {
-      owner: devnet.owner.address,
-      provider: devnet.provider.address,
-      subject: subjectOf(opening),
-      expiry: (await node.now()) + 60,
-      condition: ZeroAddress,
-      conditionData: ZeroHash,
-      grace: 60,
-      claimWindow: DEFAULT_CLAIM_WINDOW,
-      penalty: parseEther("0.05"),
-      maxPayouts: 1,
-      repeatInterval: 0,
-      committee: devnet.committee,
-    };
-    await measure("addItem", owner.addItem(terms));
-    await measure("confirmItem", provider.confirmItem(terms));
-    await node.rpc.send("evm_mine", [terms.expiry + terms.grace]);
-    return { terms, sealed: await sealOpening(itemId(devnet, terms), opening, keys) };
-  }
-
-  async function report(signer: Wallet, terms: Terms): Promise<SignedReport> {
-    const { timestamp: observedAt } = await node.block("latest");
-    const fields = { verdict: "found", observedAt, contentHash: id("salted") } as const;
-    return signReport(signer, devnet, { item: itemId(devnet, terms), ...fields });
-  }
-
-  try {
-    await provider.setRatio(1000, { value: parseEther("1") });
-    await dueItem();
-    // The first round warms the accounts up, and the second overwrites its figures.
-    for (let round = 0; round < 2; round++) {
-      const { terms: quiet } = await dueItem();
-      const reports = await Promise.all(signers.map((signer) => report(signer, quiet)));
-      await measure("itemFound, two reports", owner.itemFound(quiet, reports));
-
-      const { terms, sealed } = await dueItem();
-      await measure("verifyAccess", owner.verifyAccess(terms, sealed, { value: 3n * DEFAULT_FEE }));
-      for (const [index, signer] of signers.entries()) {
-        const posting = contract
-          .connect(signer)
-          .postReport(terms, terms.owner, await report(signer, terms));
-        await measure(index === 0 ? "postReport, first" : "postReport, settling", posting);
-      }
-    }
-    for (const [step, used] of Object.entries(gas)) {
-      process.stdout.write(`${step.padEnd(24)}${used.toLocaleString("en").padStart(8)}\n`);
-    }
-  } finally {
-    node.rpc.destroy();
-    await devnet.stop();
-  }
+  const steps = Object.entries(gas).map(([key, used]) => [key, figure(used)]);
+  const costs = ways.map(([way, each]) => [way, figure(each, 12), figure(GAS_PER_DAY / each, 17)]);
+  return [
+    ...table([["STEP", "      GAS"], ...steps], ""),
+    "",
+    ...table([["REGISTRATION", "GAS PER ITEM", "    ITEMS PER DAY"], ...costs], ""),
+    `Items per day: if the paper's chain, with 8 million gas every 15 seconds, did nothing else.\n`,
+  ].join("\n");
 }
 
 void main();
