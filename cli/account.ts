@@ -7,7 +7,7 @@ import {
   parsePrivateKey,
   unlockKeystore,
 } from "../src/keys/keystores";
-import { ForgetbondError, invalidInput } from "../src/protocol/errors";
+import { ForgetbondError, hasCode, invalidInput } from "../src/protocol/errors";
 import { quote } from "../src/protocol/text";
 import { readText } from "../src/store/files";
 import { readJson } from "../src/store/json";
@@ -25,6 +25,16 @@ export async function unlockAccount(settings: Settings): Promise<Wallet> {
 export function accountAddress(settings: Settings): string {
   if (settings.privateKey !== undefined) return rawKey(settings.privateKey).address;
   return chosenKeystore(settings).address;
+}
+
+/** The same, or nothing if no one key is chosen. */
+export function knownAddress(settings: Settings): string | undefined {
+  try {
+    return accountAddress(settings);
+  } catch (error) {
+    if (hasCode(error, "NO_KEY")) return undefined;
+    throw error;
+  }
 }
 
 export async function askPassword(question: string): Promise<string> {

@@ -79,6 +79,9 @@ export function invoke(command: Command): Invocation {
 }
 
 function describeCost({ action, chainId, from, value, maxGasCost }: Cost): string {
+  if (maxGasCost === 0n && value === 0n) {
+    return `${action}. ${from} signs this for chain ${chainId}, at no cost now.`;
+  }
   const sends = value > 0n ? `${formatAmount(value)} and ` : "";
   return `${action}. On chain ${chainId}, this costs ${from} ${sends}up to ${formatAmount(maxGasCost)} in gas.`;
 }

@@ -1,5 +1,6 @@
 import { toJson } from "../src/protocol/json";
 import { printable } from "../src/protocol/text";
+import { clearProgress } from "./progress";
 
 export interface Output {
   /** The command's one result: the document with `--json`, and the lines without. */
@@ -41,5 +42,6 @@ export function wrap(text: string): string[] {
 }
 
 function write(stream: NodeJS.WriteStream, lines: string[]): void {
+  clearProgress();
   stream.write(lines.map((line) => `${printable(line)}\n`).join(""));
 }

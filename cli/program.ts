@@ -1,5 +1,6 @@
 import { Command } from "commander";
 import { addCommitteeCommands } from "./commands/committee";
+import { addConditionCommands } from "./commands/condition";
 import { addContentCommands } from "./commands/content";
 import { addDeployCommand } from "./commands/deploy";
 import { addItemCommands } from "./commands/item";
@@ -7,6 +8,7 @@ import { addKeyCommands } from "./commands/key";
 import { addLocalCommands } from "./commands/local";
 import { addOracleCommands } from "./commands/oracle";
 import { addProviderCommands } from "./commands/provider";
+import { addRegistrationCommands } from "./commands/register";
 
 export function createProgram(): Command {
   // By the package's own name, which works from the source and from dist/ alike.
@@ -30,7 +32,9 @@ export function createProgram(): Command {
     .exitOverride();
 
   addLocalCommands(program);
+  addRegistrationCommands(program);
   addItemCommands(program);
+  addConditionCommands(program);
   addContentCommands(program);
   addProviderCommands(program);
   addOracleCommands(program);

@@ -17,11 +17,14 @@ export function itemDetails(item: ItemStatus): string[] {
   const facts = table([
     ["id", item.id],
     ["url", item.url],
+    ...(item.prefix ? [["site-wide", item.prefix]] : []),
+    ...(item.batch ? [["batch", item.batch]] : []),
     ["owner", item.owner],
     ["provider", item.provider],
     ["committee", item.committee],
     ["penalty", formatAmount(item.penalty) + payouts],
     ["expires", formatTime(item.expiry)],
+    ...(item.condition ? [["or", item.condition.description]] : []),
     ["due", `${formatTime(item.dueAt)} to ${formatTime(item.closesAt)}`],
   ]);
   return [...itemBrief(`Item ${shortId(item.id)} is ${item.state}.`, item), "", ...facts];
@@ -50,6 +53,7 @@ export function providerLines(status: ProviderStatus): string[] {
   ];
   if (status.origins.length > 0) rows.push(["origins", status.origins.join(" ")]);
   if (status.tombstones.length > 0) rows.push(["tombstones", status.tombstones.join(" ")]);
+  if (status.prefixes.length > 0) rows.push(["site-wide", status.prefixes.join(" ")]);
   if (status.debt === 0n) return table(rows);
 
   rows.push(["debt", `${formatAmount(status.debt)} to ${plural(status.creditors, "creditor")}`]);

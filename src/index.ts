@@ -15,5 +15,6 @@ export type { ErrorCode } from "./protocol/errors";
 export type { Fingerprint } from "./protocol/fingerprint";
 export type { Verdict } from "./protocol/report";
 export type { Signer } from "./protocol/signer";
+export type { BatchRow } from "./provider/batch-row";
 export type { ProviderStatus } from "./provider/reserve";
 export type { ConnectOptions } from "./session/session";

@@ -1,14 +1,17 @@
 import type { Command } from "commander";
+import type { ItemStatus } from "../../src";
 import { formatAmount, parseAmount, parseRatio } from "../../src/protocol/amounts";
 import { shortId } from "../../src/protocol/ids";
-import { plural } from "../../src/protocol/text";
-import { formatTime } from "../../src/protocol/times";
+import { plural, quote } from "../../src/protocol/text";
+import { formatTime, parseWhen } from "../../src/protocol/times";
 import type { ConfirmOptions } from "../../src/provider/confirm";
+import type { Steps } from "../../src/provider/release";
 import { readJson } from "../../src/store/json";
 import { accountAddress } from "../account";
 import { define, optional } from "../define";
 import { invoke } from "../invocation";
 import { itemBrief, providerLines } from "../views";
+import { ANY_TERMS, ANY_TEXT, addBatchCommands } from "./batch";
 
 interface InitFlags {
   committee: string;
@@ -16,7 +19,10 @@ interface InitFlags {
   ratio?: string;
   origin?: string[];
   tombstone?: string[];
+  siteWide?: string[] | false;
 }
+
+type ConfirmFlags = Omit<ConfirmOptions, "deadline"> & { deadline?: string };
 
 export function addProviderCommands(program: Command): void {
   const provider = program.command("provider").description("make promises and keep a reserve");
@@ -35,6 +41,11 @@ export function addProviderCommands(program: Command): void {
       "--tombstone <url...>",
       "URLs of deleted content; a request that matches one is refused",
     )
+    .option(
+      "--site-wide <prefix...>",
+      "accept promises for any URL under these; you pay for re-uploads",
+    )
+    .option("--no-site-wide", "stop accepting those")
     .action(async (flags: InitFlags, command: Command) => {
       const run = invoke(command);
       const options = {
@@ -43,6 +54,7 @@ export function addProviderCommands(program: Command): void {
         ratio: optional(flags.ratio, parseRatio),
         origins: flags.origin,
         tombstones: flags.tombstone,
+        prefixes: flags.siteWide === false ? [] : flags.siteWide,
       };
       const status = await run.withClient((client) => client.provider.init(options));
       run.output.result(status, ["You are set up as a provider.", ...providerLines(status)]);
@@ -55,21 +67,21 @@ export function addProviderCommands(program: Command): void {
     "provider confirm request.json",
   )
     .option("--top-up", "deposit whatever the reserve lacks for this promise")
-    .option("--any-text", "accept text that does not look like the post, such as a comment")
-    .option("--any-terms", "accept repeated payouts, and a claim window above two years")
-    .action(async (path: string, flags: ConfirmOptions, command: Command) => {
+    .option("--any-text", ANY_TEXT)
+    .option("--any-terms", ANY_TERMS)
+    .option("--sign", "sign the request and send nothing: the owner sends the one transaction")
+    .option("--deadline <when>", "until when that signature is good (default: 7d)")
+    .option("--out <file>", "write the signed request for the owner")
+    .action(async (path: string, flags: ConfirmFlags, command: Command) => {
       const run = invoke(command);
+      const options = { ...flags, deadline: optional(flags.deadline, parseWhen) };
       const request = readJson(path);
-      const item = await run.withClient((client) => client.provider.confirm(request, flags));
-      const next =
-        item.state === "active"
-          ? [
-              `Delete it on time: ${item.url}`,
-              `From ${formatTime(item.closesAt)}, free its reserve: forgetbond provider release`,
-            ]
-          : item.next;
-      run.output.result(item, itemBrief(`Confirmed item ${shortId(item.id)}.`, { ...item, next }));
+      const item = await run.withClient((client) => client.provider.confirm(request, options));
+      const headline = `${flags.sign ? "Signed" : "Confirmed"} item ${shortId(item.id)}.`;
+      run.output.result(item, itemBrief(headline, { ...item, next: afterConfirming(item, flags) }));
     });
+
+  addBatchCommands(provider);
 
   define(provider, "deposit <eth>", "add to your reserve", "provider deposit 0.5").action(
     async (text: string, _flags: unknown, command: Command) => {
@@ -109,7 +121,7 @@ export function addProviderCommands(program: Command): void {
   define(
     provider,
     "release [id...]",
-    "free the reserve behind items that have ended or long been quiet",
+    "free the reserve behind items and batches that have ended or long been quiet",
     "provider release",
   )
     .option("--scan", "find your items in the chain's logs, if this home does not hold them all")
@@ -117,12 +129,12 @@ export function addProviderCommands(program: Command): void {
       const run = invoke(command);
       const chosen = ids.length > 0 ? ids : undefined;
       const result = await run.withClient((client) => client.provider.release(chosen, { scan }));
-      const [released, reduced] = [result.released.length, result.reduced.length];
-      const headline =
-        released + reduced === 0
-          ? `No item ${scan ? "can be released yet" : "in this home can be released yet; --scan looks on chain for others"}.`
-          : `Released ${plural(released, "item")}, and reduced ${reduced} to a quarter of the weight.`;
-      run.output.result(result, [headline, ...providerLines(result)]);
+      const done = [...describeSteps(result, "item"), ...describeSteps(result.batches, "batch")];
+      const nothing = `No item ${scan ? "can be released yet" : "in this home can be released yet; --scan looks on chain for others"}.`;
+      run.output.result(result, [
+        ...(done.length > 0 ? done : [nothing]),
+        ...providerLines(result),
+      ]);
     });
 
   define(
@@ -136,4 +148,29 @@ export function addProviderCommands(program: Command): void {
     const status = await run.withClient((client) => client.provider.status(whose));
     run.output.result(status, providerLines(status));
   });
+}
+
+function afterConfirming(item: ItemStatus, { sign, out }: ConfirmFlags): string[] {
+  const id = shortId(item.id);
+  if (sign) {
+    const file =
+      out === undefined ? `the file from \`forgetbond request ${id} --out <file>\`` : quote(out);
+    return [
+      `Give ${file} to the owner, who runs: forgetbond import <file>; forgetbond agree ${id}`,
+      "Keep enough in your reserve until then, and delete the content as if you had promised.",
+    ];
+  }
+  if (item.state !== "active") return item.next;
+  return [
+    `Delete it on time: ${item.url}`,
+    ...(item.condition ? [`See whether it must be offline sooner: forgetbond status ${id}`] : []),
+    `From ${formatTime(item.closesAt)}, free its reserve: forgetbond provider release`,
+  ];
+}
+
+function describeSteps({ released, reduced }: Steps, noun: string): string[] {
+  if (released.length + reduced.length === 0) return [];
+  return [
+    `Released ${plural(released.length, noun)}, and reduced ${reduced.length} to a quarter of the weight.`,
+  ];
 }

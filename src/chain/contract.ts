@@ -1,6 +1,6 @@
 import { isError } from "ethers";
 import { DOMAIN_NAME, DOMAIN_VERSION, type Deployment } from "../protocol/deployment";
-import { ForgetbondError, hasCode } from "../protocol/errors";
+import { ForgetbondError, hasCode, refused } from "../protocol/errors";
 import { type Revocation, Revocation__factory } from "./generated";
 import type { ChainNode } from "./node";
 import type { Sender } from "./sender";
@@ -33,6 +33,17 @@ export async function attachContract(node: ChainNode, address: string): Promise<
     );
   }
   return contract;
+}
+
+/** Refuses `feature`, such as "batches", on a contract from before it. */
+export async function requireRevision2(contract: Contract, feature: string): Promise<void> {
+  if ((await contract.revision()) < 2n) throw notInRevision1(feature);
+}
+
+export function notInRevision1(feature: string): ForgetbondError {
+  return refused(
+    `This contract is of revision 1, which has no ${feature}; its items keep working, but for this use one from \`forgetbond deploy\`.`,
+  );
 }
 
 export async function deployContract(node: ChainNode, sender: Sender): Promise<Deployment> {

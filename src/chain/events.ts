@@ -1,14 +1,19 @@
 /** The contract's events, as plain values. */
 import type { Log, TransactionReceipt } from "ethers";
+import type { Batch } from "../protocol/batch";
 import type { OpenedCheck } from "../protocol/check";
 import type { Terms } from "../protocol/terms";
 import type {
+  BatchCommittedEvent,
   CheckOpenedEvent,
   ItemProposedEvent,
   TermsStructOutput,
 } from "./generated/Revocation";
 import { revocationInterface } from "./reverts";
 
+type Topics = (string | string[] | null)[];
+
+const ITEM_PROPOSED_TOPIC = revocationInterface.getEvent("ItemProposed").topicHash;
 export const CHECK_OPENED_TOPIC = revocationInterface.getEvent("CheckOpened").topicHash;
 
 export function decodeCheckOpened(log: Log): OpenedCheck {
@@ -25,15 +30,43 @@ export function decodeCheckOpened(log: Log): OpenedCheck {
   };
 }
 
-/** The topics that select the items proposed to, or by, a provider. */
-export function proposalsTo(provider: string): (string | string[] | null)[] {
-  return revocationInterface.encodeFilterTopics("ItemProposed", [null, null, provider]);
+/** The topics that select a provider's items and batches. Both events name it in the same place. */
+export function promisesOf(provider: string): Topics {
+  const [, ...rest] = revocationInterface.encodeFilterTopics("ItemProposed", [
+    null,
+    null,
+    provider,
+  ]);
+  return [[ITEM_PROPOSED_TOPIC, revocationInterface.getEvent("BatchCommitted").topicHash], ...rest];
 }
 
-export function decodeItemProposed(log: Log): { id: string; terms: Terms } {
-  const args = revocationInterface.decodeEventLog("ItemProposed", log.data, log.topics);
-  const { id, terms } = args as unknown as ItemProposedEvent.OutputObject;
-  return { id, terms: toTerms(terms) };
+export function decodePromise(
+  log: Log,
+): { id: string; terms: Terms } | { id: string; batch: Batch } {
+  const args: unknown = revocationInterface.parseLog(log)?.args;
+  if (log.topics[0] === ITEM_PROPOSED_TOPIC) {
+    const { id, terms } = args as ItemProposedEvent.OutputObject;
+    return { id, terms: toTerms(terms) };
+  }
+  const { id, batch } = args as BatchCommittedEvent.OutputObject;
+  const { provider, root, exposure, largestPayout } = batch;
+  const [count, quietAt, closesAt] = [
+    Number(batch.count),
+    Number(batch.quietAt),
+    Number(batch.closesAt),
+  ];
+  return { id, batch: { provider, root, count, exposure, largestPayout, quietAt, closesAt } };
+}
+
+/** The topics that select the items that have left a batch. */
+export function redemptionsFrom(batch: string): Topics {
+  return revocationInterface.encodeFilterTopics("ReceiptRedeemed", [batch]);
+}
+
+/** The id of the item that left. */
+export function decodeRedemption(log: Log): string {
+  const args = revocationInterface.decodeEventLog("ReceiptRedeemed", log.data, log.topics);
+  return args.getValue("item") as string;
 }
 
 function toTerms(terms: TermsStructOutput): Terms {

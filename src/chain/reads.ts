@@ -1,8 +1,9 @@
 /** The contract's views, as plain values. */
 import { ZeroHash } from "ethers";
+import { type Receipt, unpackReceipt } from "../protocol/batch";
 import type { Committee } from "../protocol/committee";
 import { ForgetbondError } from "../protocol/errors";
-import type { Payouts } from "../protocol/terms";
+import type { Payouts, Terms } from "../protocol/terms";
 import type { Contract } from "./contract";
 
 // Both in the order of the contract's enums.
@@ -59,6 +60,40 @@ export async function readItem(contract: Contract, id: string): Promise<ItemStat
     paidAt: Number(item.paidAt),
     reduced: item.reduced,
   };
+}
+
+export interface Times {
+  dueAt: number;
+  closesAt: number;
+}
+
+/** An item's times, with its condition applied. */
+export async function readTimes(contract: Contract, terms: Terms): Promise<Times> {
+  const { dueAt, closesAt } = await contract.checkExpiry(terms);
+  return { dueAt: Number(dueAt), closesAt: Number(closesAt) };
+}
+
+/** An item's state and times, counting the promise in its batch. Refuses a receipt that is not valid. */
+export async function readReceipt(
+  contract: Contract,
+  terms: Terms,
+  receipt: Receipt,
+): Promise<Times & Pick<ItemState, "state">> {
+  const { state, dueAt, closesAt } = await contract.checkReceipt(terms, unpackReceipt(receipt));
+  return { state: nameOf(ITEM_STATES, state), dueAt: Number(dueAt), closesAt: Number(closesAt) };
+}
+
+export interface BatchState {
+  /** The exposure of the items that have not left it. */
+  remaining: bigint;
+  reduced: boolean;
+  released: boolean;
+}
+
+/** Nothing, if the batch is not on chain. */
+export async function readBatch(contract: Contract, id: string): Promise<BatchState | undefined> {
+  const { committedAt, remaining, reduced, released } = await contract.getBatch(id);
+  return committedAt === 0n ? undefined : { remaining, reduced, released };
 }
 
 export async function readCheck(

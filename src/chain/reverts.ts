@@ -1,12 +1,19 @@
-import type { Result } from "ethers";
+import { Interface, type Result } from "ethers";
 import { formatAmount, formatRatio } from "../protocol/amounts";
 import { ForgetbondError, refused } from "../protocol/errors";
 import { shortId } from "../protocol/ids";
 import { formatTime } from "../protocol/times";
 import { quote } from "../protocol/text";
-import { Revocation__factory } from "./generated";
+import { AttestedEvent__factory, OnDemand__factory, Revocation__factory } from "./generated";
 
 export const revocationInterface = Revocation__factory.createInterface();
+
+/** The errors of the contract and of its conditions. */
+export const errorInterface = new Interface(
+  [...Revocation__factory.abi, ...OnDemand__factory.abi, ...AttestedEvent__factory.abi].filter(
+    ({ type }) => type === "error",
+  ),
+);
 
 const STATE_PHRASES = [
   "is not on chain",
@@ -33,7 +40,24 @@ export const REVERTS: Record<string, (args: Result) => string> = {
   ExpiryNotInFuture: ([expiry]) =>
     `The expiry, ${time(expiry)}, is in the past; register with a later one.`,
   ZeroTerm: ([field]) => `The term ${quote(text(field))} cannot be zero.`,
-  ConditionUnsupported: () => "This contract does not support expiry conditions.",
+  ConditionUnsupported: () => "The contract does not accept the item's condition.",
+  TooLittleGasForCondition: () => "The transaction has too little gas to ask the item's condition.",
+  AlreadyRevoked: ([at]) => `The item was already revoked at ${time(at)}.`,
+  NotAttester: ([caller]) => `${text(caller)} is not one of the event's attesters.`,
+  AlreadyAttested: ([attester]) => `${text(attester)} has already attested to that event.`,
+  AlreadyHappened: ([at]) => `That event was already attested at ${time(at)}.`,
+  SignatureExpired: ([deadline]) => signatureLapsed(Number(deadline)).message,
+  InvalidSignature: ([signer]) =>
+    `The signature is not one that ${text(signer)} made, or accepts, for these terms.`,
+  BatchExists: ([batch]) => `Batch ${id(batch)} is already on chain.`,
+  UnknownBatch: ([batch]) =>
+    `Batch ${id(batch)} is not on chain, so it promises nothing; if it was only just sent, try again shortly.`,
+  BatchAlreadyReleased: ([batch]) => `Batch ${id(batch)} has ended and was released.`,
+  BatchNotReleasable: ([batch, at]) => `Batch ${id(batch)} cannot be released until ${time(at)}.`,
+  InvalidReceipt: () =>
+    "The receipt promises nothing: its batch does not hold the item; ask the provider for another.",
+  BeyondBatch: () =>
+    "The receipt promises nothing: its terms go beyond what its batch reserved for; ask the provider for another.",
   NotDue: ([dueAt]) => `The item is not due until ${time(dueAt)}; try again then.`,
   ClaimWindowClosed: ([closedAt]) => `The item's claim window closed at ${time(closedAt)}.`,
   NotReleasable: ([item, at]) => `Item ${id(item)} cannot be released until ${time(at)}.`,
@@ -99,6 +123,10 @@ export function notAProvider(address: string): ForgetbondError {
   );
 }
 
+export function signatureLapsed(deadline: number): ForgetbondError {
+  return refused(`The signature lapsed at ${formatTime(deadline)}; ask its signer for a new one.`);
+}
+
 export function inDebt(debt: bigint): ForgetbondError {
   return refused(
     `The provider has debts of ${formatAmount(debt)}; it must cover them with \`forgetbond provider deposit\` and \`forgetbond provider repay\` first.`,
@@ -107,7 +135,7 @@ export function inDebt(debt: bigint): ForgetbondError {
 
 export function explainRevert(data: string | null): ForgetbondError {
   try {
-    const error = revocationInterface.parseError(data ?? "0x");
+    const error = errorInterface.parseError(data ?? "0x");
     const sentence = error && REVERTS[error.name]?.(error.args);
     if (sentence) return new Revert(error.name, sentence);
   } catch {

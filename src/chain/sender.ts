@@ -42,6 +42,8 @@ export interface Sender {
   signer: Signer;
   /** Simulates, checks funds, asks, sends, and waits until the transaction has succeeded. */
   send(call: Call | Promise<Call>, options: SendOptions): Promise<TransactionReceipt>;
+  /** Asks, as `send` does, before a signature that puts money at stake without a transaction. */
+  askToSign(options: Pick<SendOptions, "action" | "notes">): Promise<void>;
 }
 
 export interface SenderOptions {
@@ -74,7 +76,7 @@ export async function createSender(options: SenderOptions): Promise<Sender> {
 
   async function send(
     pendingCall: Call | Promise<Call>,
-    { action, notes = [], extraGas = 0n, beforeBroadcast, signal }: SendOptions,
+    { action, notes, extraGas = 0n, beforeBroadcast, signal }: SendOptions,
   ): Promise<TransactionReceipt> {
     const { to, data, value = 0n } = await pendingCall;
     const call = { from, to, data, value };
@@ -92,12 +94,7 @@ export async function createSender(options: SenderOptions): Promise<Sender> {
       throw unfunded(balance, `up to ${formatAmount(value + maxGasCost)}`);
     }
 
-    for (const note of notes) notify?.(note);
-    if (
-      !node.isLocal &&
-      approve &&
-      !(await approve({ action, chainId, from, value, maxGasCost }))
-    ) {
+    if (!(await isApproved({ action, chainId, from, value, maxGasCost }, notes))) {
       throw new ForgetbondError("NOT_APPROVED", "Cancelled: that transaction was not sent.");
     }
     await beforeBroadcast?.();
@@ -118,6 +115,17 @@ export async function createSender(options: SenderOptions): Promise<Sender> {
       "TRANSACTION_FAILED",
       `Transaction ${sent.hash} failed and cost only its gas; try again.`,
     );
+  }
+
+  async function askToSign({ action, notes }: SendOptions): Promise<void> {
+    if (!(await isApproved({ action, chainId, from, value: 0n, maxGasCost: 0n }, notes))) {
+      throw new ForgetbondError("NOT_APPROVED", "Cancelled: nothing was signed.");
+    }
+  }
+
+  async function isApproved(cost: Cost, notes: string[] = []): Promise<boolean> {
+    for (const note of notes) notify?.(note);
+    return node.isLocal || !approve || approve(cost);
   }
 
   async function broadcast(request: Omit<UnsignedTransaction, "nonce">): Promise<Sent> {
@@ -172,7 +180,7 @@ export async function createSender(options: SenderOptions): Promise<Sender> {
     );
   }
 
-  return { address: from, signer, send };
+  return { address: from, signer, send, askToSign };
 }
 
 /** The fee fields for this chain, and the most that one unit of gas can cost with them. */

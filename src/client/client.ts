@@ -6,6 +6,7 @@ import {
   createCommittee,
   setTrust,
 } from "../committee/committees";
+import { type Attestation, attest } from "../condition/attest";
 import { loadItem } from "../item/lookup";
 import { removeItem } from "../item/remove";
 import {
@@ -17,12 +18,17 @@ import {
 } from "../item/status";
 import { type OracleListing, initOracle, withdrawFees } from "../oracle/account";
 import { type OracleOptions, type RunningOracle, runOracle } from "../oracle/daemon";
+import { type AgreeOptions, agree } from "../owner/agree";
 import { type Claim, claim } from "../owner/claim";
-import { type RegisterOptions, type Registration, agree, register } from "../owner/register";
+import { importItem } from "../owner/import";
+import { type RegisterOptions, type Registration, register } from "../owner/register";
+import { type CheckIn, checkIn, revoke } from "../owner/revoke";
 import { type Verification, type VerifyOptions, verify } from "../owner/verify";
 import type { Deployment } from "../protocol/deployment";
 import { formatRequest } from "../protocol/request";
+import { type BatchOptions, type CommittedBatch, commitBatch } from "../provider/batch";
 import { type ConfirmOptions, confirm } from "../provider/confirm";
+import { type ReceiptOptions, type WrittenReceipts, writeReceipts } from "../provider/receipts";
 import { type Release, release } from "../provider/release";
 import {
   type ProviderOptions,
@@ -48,16 +54,24 @@ export interface Client {
   /** Whether the chain is a development chain on this machine, where nobody is asked to approve. */
   readonly isLocal: boolean;
 
-  /** Fingerprints the content, stores the opening, and puts the owner's agreement on chain. */
+  /** Fingerprints the content, stores the opening, and gives the owner's agreement. */
   register(options: RegisterOptions): Promise<Registration>;
-  /** Puts the owner's agreement on chain for a stored item whose registration did not get there. */
-  agree(id: string): Promise<ItemStatus>;
+  /** Gives the owner's agreement to a stored item. With the provider's signature, that makes it active. */
+  agree(id: string, options?: AgreeOptions): Promise<ItemStatus>;
+  /** Takes a receipt or a signed request as parsed JSON, checks it against the chain, and keeps it. */
+  import(file: unknown): Promise<ItemStatus>;
   /** The request for the provider, as JSON text. With `out`, it is also written to that file. */
   request(id: string, options?: { out?: string }): Promise<string>;
   /** With `wait`, it first waits for an open check to be decided. */
   status(id: string, options?: { wait?: boolean }): Promise<ItemStatus>;
   list(options?: { limit?: number }): Promise<ItemList>;
   remove(id: string): Promise<ItemStatus>;
+  /** Asks for erasure now, under an on-demand condition. */
+  revoke(id: string): Promise<ItemStatus>;
+  /** Restarts the clock of every item that expires with this key's inactivity. */
+  checkIn(): Promise<CheckIn>;
+  /** Vouches for an event: alone, or as a member of `committee`. */
+  attest(name: string, options?: { committee?: string }): Promise<Attestation>;
   /** Asks the committee to look at a due item. */
   verify(id: string, options?: VerifyOptions): Promise<Verification>;
   /** Collects debts, unused escrow, and rejected payments. Those last ones can go to `to`. */
@@ -74,6 +88,10 @@ export interface Client {
     init(options: ProviderOptions): Promise<ProviderStatus>;
     /** Takes a request as parsed JSON, and checks it and the live content before it promises. */
     confirm(request: unknown, options?: ConfirmOptions): Promise<ItemStatus>;
+    /** Promises any number of items in one transaction. All are checked before anything is sent. */
+    batch(options: BatchOptions): Promise<CommittedBatch>;
+    /** Writes the receipts of a batch again, or that of one item in it. */
+    receipts(id: string, options: ReceiptOptions): Promise<WrittenReceipts>;
     deposit(amount: bigint): Promise<ProviderStatus>;
     withdraw(
       amount: bigint | "all",
@@ -81,8 +99,8 @@ export interface Client {
     ): Promise<ProviderStatus & { withdrawn: bigint }>;
     repay(): Promise<ProviderStatus & { repaid: bigint }>;
     /**
-     * Frees all the exposure that can be freed now, or that of the given items. With `scan`, the
-     * items are found in the chain's logs, which works even if the home was lost.
+     * Frees all the exposure that can be freed now, or that of the given items and batches. With
+     * `scan`, they are found in the chain's logs, which works even if the home was lost.
      */
     release(ids?: string[], options?: { scan?: boolean }): Promise<Release>;
     status(address?: string): Promise<ProviderStatus>;
@@ -107,7 +125,8 @@ export async function connect(connectOptions: ConnectOptions): Promise<Client> {
     deployment: session.deployment,
     isLocal: session.node.isLocal,
     register: (options) => register(session, options),
-    agree: async (id) => agree(session, await item(id)),
+    agree: async (id, options = {}) => agree(session, await item(id), options),
+    import: (file) => importItem(session, file),
     async request(id, { out } = {}) {
       const record = await item(id);
       if (out !== undefined) writeRequest(out, record);
@@ -117,6 +136,9 @@ export async function connect(connectOptions: ConnectOptions): Promise<Client> {
       (wait ? settledStatus : itemStatus)(session, await item(id)),
     list: ({ limit } = {}) => listItems(session, limit),
     remove: async (id) => removeItem(session, await item(id)),
+    revoke: async (id) => revoke(session, await item(id)),
+    checkIn: () => checkIn(session),
+    attest: (name, { committee } = {}) => attest(session, name, committee),
     verify: async (id, options = {}) => verify(session, await item(id), options),
     claim: async (id, { to } = {}) => claim(session, await item(id), to),
     committee: {
@@ -128,11 +150,12 @@ export async function connect(connectOptions: ConnectOptions): Promise<Client> {
     provider: {
       init: (options) => initProvider(session, options),
       confirm: (request, options = {}) => confirm(session, request, options),
+      batch: (options) => commitBatch(session, options),
+      receipts: (id, options) => writeReceipts(session, id, options),
       deposit: (amount) => deposit(session, amount),
       withdraw: (amount, { to } = {}) => withdraw(session, amount, to),
       repay: () => repay(session),
-      release: async (ids, { scan } = {}) =>
-        release(session, { scan, chosen: ids && (await Promise.all(ids.map(item))) }),
+      release: (ids, { scan } = {}) => release(session, { ids, scan }),
       status: (address) => providerStatus(session, address),
     },
     oracle: {

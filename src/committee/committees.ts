@@ -86,6 +86,16 @@ export async function resolveCommittee(session: Session, idText: string): Promis
   );
 }
 
+/** The committee that was named, or else the only one that this home trusts. */
+export async function chooseCommittee(session: Session, idText?: string): Promise<string> {
+  if (idText !== undefined) return resolveCommittee(session, idText);
+  const [only, other] = (await knownCommittees(session.db)).filter(({ trusted }) => trusted);
+  if (only && !other) return only.id;
+  throw invalidInput(
+    "Name the committee with --committee; it can be left out only when exactly one is trusted (`forgetbond committee trust`).",
+  );
+}
+
 /** The members' encryption keys. Refuses a committee that has too few to prove anything. */
 export async function requireKeys(session: Session, committee: Committee): Promise<string[]> {
   const keys = await usableKeys(session, committee);

@@ -1,21 +1,37 @@
-import { readItem } from "../chain/reads";
+import type { Call } from "../chain/sender";
+import { unpackReceipt } from "../protocol/batch";
 import { refused } from "../protocol/errors";
 import { shortId } from "../protocol/ids";
 import type { ItemRecord } from "../protocol/request";
 import type { Session } from "../session/session";
+import { type Progress, readProgress } from "./progress";
 import { type ItemStatus, itemStatus } from "./status";
 
 /** Cancels the item for good. Its record stays in the database. */
 export async function removeItem(session: Session, record: ItemRecord): Promise<ItemStatus> {
   const { id, terms } = record;
   const sender = await session.sender();
-  const { state } = await readItem(session.contract, id);
-  const isOwner = sender.address === terms.owner;
-  if (!isOwner && sender.address === terms.provider && ["requested", "active"].includes(state)) {
-    throw refused(`The owner has agreed to item ${shortId(id)}, so only the owner can remove it.`);
+  const item = await readProgress(session.contract, record);
+  const isProvider = sender.address === terms.provider && sender.address !== terms.owner;
+  if (isProvider && ["requested", "active"].includes(item.state)) {
+    const why = item.isInBatch ? "has a receipt for" : "has agreed to";
+    throw refused(`The owner ${why} item ${shortId(id)}, so only the owner can remove it.`);
   }
-  await sender.send(session.contract.removeItem.populateTransaction(terms), {
+  await sender.send(removalOf(session, record, item), {
     action: `Cancel item ${shortId(id)} for good, so that no penalty can be claimed for it`,
   });
   return itemStatus(session, record);
+}
+
+function removalOf(
+  { contract }: Session,
+  { terms, agreement }: ItemRecord,
+  { state, receipt, isInBatch }: Progress,
+): Promise<Call> {
+  if (receipt && isInBatch) {
+    return contract.removeItemInBatch.populateTransaction(terms, unpackReceipt(receipt));
+  }
+  // Nothing is on chain yet, but a signature could still put it there.
+  if (agreement && state === "none") return contract.declineItem.populateTransaction(terms);
+  return contract.removeItem.populateTransaction(terms);
 }

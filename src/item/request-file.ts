@@ -1,19 +1,22 @@
 import { statSync } from "node:fs";
 import { ForgetbondError } from "../protocol/errors";
-import { type ItemRecord, REQUEST_FORMAT, formatRequest } from "../protocol/request";
+import { type ItemRecord, REQUEST_FORMAT, formatOf, formatRequest } from "../protocol/request";
 import { quote } from "../protocol/text";
 import { writeSecret } from "../store/files";
 import { readJson } from "../store/json";
 
 /** Writes the request for the provider. It replaces an earlier request, and no other file. */
 export function writeRequest(path: string, record: ItemRecord): void {
-  if (!isReplaceable(path)) {
-    throw new ForgetbondError(
-      "BAD_FILE",
-      `${quote(path)} exists and is not a request, so it was left alone; choose another name.`,
-    );
-  }
+  requireReplaceable(path);
   writeSecret(path, formatRequest(record));
+}
+
+export function requireReplaceable(path: string): void {
+  if (isReplaceable(path)) return;
+  throw new ForgetbondError(
+    "BAD_FILE",
+    `${quote(path)} exists and is not a request, so it was left alone; choose another name.`,
+  );
 }
 
 function isReplaceable(path: string): boolean {
@@ -26,7 +29,7 @@ function isReplaceable(path: string): boolean {
   }
   try {
     if (!stats.isFile()) return false;
-    return stats.size === 0 || (readJson(path) as { format?: unknown }).format === REQUEST_FORMAT;
+    return stats.size === 0 || formatOf(readJson(path)) === REQUEST_FORMAT;
   } catch {
     return false;
   }

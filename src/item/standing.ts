@@ -1,12 +1,16 @@
-import type { ItemState } from "../chain/reads";
+import type { ConditionStatus } from "../condition/known";
+import type { Agreement } from "../protocol/agreement";
 import type { Deployment } from "../protocol/deployment";
-import { type Terms, closesAt, dueAt } from "../protocol/terms";
+import type { Terms } from "../protocol/terms";
 import type { CheckStatus } from "./check";
+import type { Progress } from "./progress";
 
 /** Where an item is in its life: the contract's state, refined by the time. */
 export type Stage =
   /** Saved here, but not on chain. */
   | "unsent"
+  /** One party has signed, and the other can make it active. */
+  | "signed"
   /** Only the owner has agreed. */
   | "requested"
   /** Only the provider has agreed. */
@@ -28,6 +32,8 @@ export interface Standing extends Deployment {
   id: string;
   state: Stage;
   url: string;
+  /** If set, the promise covers the same content at any URL that starts with this. */
+  prefix?: string;
   owner: string;
   provider: string;
   committee: string;
@@ -39,6 +45,12 @@ export interface Standing extends Deployment {
   closesAt: number;
   payouts: number;
   maxPayouts: number;
+  repeatInterval: number;
+  condition?: ConditionStatus;
+  /** The id of the batch that its receipt is from. */
+  batch?: string;
+  /** While it is `signed`: by whom, and until when that is good. */
+  signed?: Omit<Agreement, "signature">;
   /** What the provider owes the owner, over all of their items. Read after a payout or a check. */
   debt: bigint;
   /** What the contract holds for the owner, over all of its items. Read at the same times. */
@@ -47,17 +59,26 @@ export interface Standing extends Deployment {
   checks: CheckStatus[];
 }
 
-export function stageOf(terms: Terms, item: ItemState, now: number): Stage {
+export function stageOf(
+  terms: Terms,
+  item: Progress,
+  now: number,
+  { condition, signed }: Pick<Standing, "condition" | "signed"> = {},
+): Stage {
   switch (item.state) {
     case "none":
     case "requested":
     case "offered":
       if (now >= terms.expiry) return "void";
+      // A signature adds nothing once its signer has agreed on chain.
+      if (signed && item.state !== (signed.by === "owner" ? "requested" : "offered")) {
+        return "signed";
+      }
       return item.state === "none" ? "unsent" : item.state;
     case "active":
-      if (now >= closesAt(terms)) return "closed";
-      if (now >= dueAt(terms, item)) return "due";
-      return now >= terms.expiry ? "grace" : "active";
+      if (now >= item.closesAt) return "closed";
+      if (now >= item.dueAt) return "due";
+      return now >= terms.expiry || condition?.isMet ? "grace" : "active";
     default:
       return item.state;
   }

@@ -1,12 +1,15 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { type ItemState, readCheck, readCommittee, readItem } from "../chain/reads";
+import { conditionStatus } from "../condition/known";
+import { unlapsed } from "../protocol/agreement";
+import { batchId } from "../protocol/batch";
 import { invalidInput } from "../protocol/errors";
 import { shortId } from "../protocol/ids";
 import type { ItemRecord } from "../protocol/request";
-import { closesAt, dueAt } from "../protocol/terms";
 import type { Session } from "../session/session";
 import { itemsAt, newestItems } from "../store/items";
 import { type CheckStatus, checkStatus } from "./check";
+import { readProgress } from "./progress";
 import { type Standing, stageOf } from "./standing";
 import { type Wording, describeItem } from "./wording";
 
@@ -31,9 +34,14 @@ export async function itemStatus(
   const { id, terms, opening } = record;
   const { owner, provider, committee, penalty, expiry, maxPayouts } = terms;
   const now = time ?? (await session.node.now());
-  const item = await readItem(session.contract, id);
+  const item = await readProgress(session.contract, record);
+  const condition = await conditionStatus(session, record, now);
+  const agreement = unlapsed(record.agreement, now);
+  const signed = agreement && { by: agreement.by, deadline: agreement.deadline };
+  const state = stageOf(terms, item, now, { condition, signed });
 
-  const parties = now >= expiry + terms.grace ? [...new Set([owner, provider])] : [];
+  const mayHaveChecks = condition !== undefined || now >= expiry + terms.grace;
+  const parties = mayHaveChecks ? [...new Set([owner, provider])] : [];
   const found = await Promise.all(
     parties.map((party) => readCheckOf(session, record, party, { item, now })),
   );
@@ -48,8 +56,9 @@ export async function itemStatus(
 
   const standing: Standing = {
     id,
-    state: stageOf(terms, item, now),
+    state,
     url: opening.url,
+    ...(opening.prefix !== undefined && { prefix: opening.prefix }),
     ...session.deployment,
     owner,
     provider,
@@ -59,10 +68,14 @@ export async function itemStatus(
     grace: terms.grace,
     claimWindow: terms.claimWindow,
     // Once nothing more can be paid, there is no next time at which it is due.
-    dueAt: item.payouts < maxPayouts ? dueAt(terms, item) : expiry + terms.grace,
-    closesAt: closesAt(terms),
+    dueAt: item.payouts < maxPayouts ? item.dueAt : item.closesAt - terms.claimWindow,
+    closesAt: item.closesAt,
     payouts: item.payouts,
     maxPayouts,
+    repeatInterval: terms.repeatInterval,
+    ...(condition && { condition }),
+    ...(record.receipt && { batch: batchId(record, record.receipt.batch) }),
+    ...(state === "signed" && { signed }),
     debt,
     credit,
     checks,
@@ -81,11 +94,11 @@ export async function settledStatus(session: Session, record: ItemRecord): Promi
 
 /** Warns if this home already has an open item for the URL: each one carries its own penalty. */
 export async function warnOfTwin(session: Session, url: string, exceptId?: string): Promise<void> {
-  for (const id of await itemsAt(session.db, session.deployment, url)) {
-    const { state } = await readItem(session.contract, id);
-    if (id === exceptId || !["requested", "offered", "active"].includes(state)) continue;
+  for (const twin of await itemsAt(session.db, session.deployment, url)) {
+    const { state } = await readProgress(session.contract, twin);
+    if (twin.id === exceptId || !["requested", "offered", "active"].includes(state)) continue;
     session.notify(
-      `Warning: item ${shortId(id)} already covers this URL, and each has its own penalty.`,
+      `Warning: item ${shortId(twin.id)} already covers this URL, and each has its own penalty.`,
     );
     return;
   }

@@ -58,22 +58,39 @@ function describeStage(item: Standing, now: number): Wording {
   const when = (time: number): string => `${formatTime(time)} (in ${formatDuration(time - now)})`;
   const agree = `The owner agrees: ${command("agree", item)}`;
   const cancel = `The owner can cancel: ${command("remove", item)}`;
-  const verify = command("verify", item, "--wait");
+  const handOver = [
+    `The owner sends the provider the request, from: ${command("request", item, "--out request.json")}`,
+    "The provider confirms: forgetbond provider confirm request.json",
+    cancel,
+  ];
+  const verify = command("verify", item, ...(item.prefix ? ["[--at <url>]"] : []), "--wait");
   const verifyLater = `Once it is due, if the content is still online: ${verify}`;
   const release = "The provider frees its reserve: forgetbond provider release";
   const paid = item.payouts > 0 ? `Violations proven: ${item.payouts} of ${item.maxPayouts}. ` : "";
 
   switch (item.state) {
     case "unsent":
-      return { summary: "It is saved here, but nothing has reached the chain.", next: [agree] };
+      return item.batch
+        ? { summary: `Its batch, ${shortId(item.batch)}, is not on chain.`, next: [] }
+        : { summary: "It is saved here, but nothing has reached the chain.", next: [agree] };
+    case "signed": {
+      const deadline = when(item.signed?.deadline ?? item.expiry);
+      return item.signed?.by === "owner"
+        ? {
+            summary: `The owner has signed, and nothing is promised until the provider confirms, which it must do before ${deadline}.`,
+            next: handOver,
+          }
+        : {
+            summary: `The provider has signed, and the owner can make that a promise at any time before ${deadline}.`,
+            next: [
+              `With the provider's file imported, the owner agrees: ${command("agree", item)}`,
+            ],
+          };
+    }
     case "requested":
       return {
         summary: `The owner has asked, and nothing is promised until the provider confirms, which it must do before ${when(item.expiry)}.`,
-        next: [
-          `The owner sends the provider the request, from: ${command("request", item, "--out request.json")}`,
-          "The provider confirms: forgetbond provider confirm request.json",
-          cancel,
-        ],
+        next: handOver,
       };
     case "offered":
       return {
@@ -87,21 +104,24 @@ function describeStage(item: Standing, now: number): Wording {
       };
     case "active":
       return {
-        summary: `The provider has promised to delete the content by ${when(item.expiry)}. If it is online after ${formatTime(item.dueAt)}, the owner is owed ${penalty}.`,
-        next: [verifyLater, cancel],
+        summary: `${paid}${describePromise(item, when)}`,
+        next: [...conditionSteps(item), verifyLater, cancel],
       };
     case "grace":
       return item.dueAt >= item.closesAt
         ? { summary: `${paid}No further payout fits in its claim window.`, next: [] }
         : {
-            summary: `${paid}The content has expired, and the item is due from ${when(item.dueAt)}.`,
+            summary: `${paid}The content has expired${because(item)}, and the item is due from ${when(item.dueAt)}.`,
             next: [verifyLater],
           };
-    case "due":
+    case "due": {
+      const isPassing = now < item.expiry && item.condition?.kind === "weekly";
+      const until = isPassing ? "before it may be online again" : `before ${when(item.closesAt)}`;
       return {
-        summary: `${paid}It is due: if oracles find the content before ${when(item.closesAt)}, the owner is paid ${penalty}.`,
+        summary: `${paid}It is due${because(item)}: if oracles find the content ${until}, the owner is paid ${penalty}.`,
         next: [`If the content is online, have the oracles look: ${verify}`],
       };
+    }
     case "closed":
       return {
         summary: `${paid}Its claim window closed at ${formatTime(item.closesAt)}, so nothing more can be proven.`,
@@ -118,6 +138,39 @@ function describeStage(item: Standing, now: number): Wording {
       return { summary: `The content was online after it was due, and ${outcome}.`, next: [] };
     }
   }
+}
+
+function describePromise(item: Standing, when: (time: number) => string): string {
+  const { condition, prefix, maxPayouts } = item;
+  const where = prefix ? ` from everywhere under ${prefix}` : "";
+  const promise = `The provider has promised to delete the content${where} by ${when(item.expiry)}`;
+  const again =
+    maxPayouts > 1
+      ? `, up to ${maxPayouts} times, ${formatDuration(item.repeatInterval)} apart`
+      : "";
+  const owed = `the owner is owed ${formatAmount(item.penalty)}${again}.`;
+  if (!condition) return `${promise}. If it is online after ${formatTime(item.dueAt)}, ${owed}`;
+
+  const { description, expiresAt = Infinity } = condition;
+  const next = expiresAt < item.expiry ? ` That is next at ${when(expiresAt)}.` : "";
+  return `${promise}, and to have it offline ${description}.${next} If it is still online ${formatDuration(item.grace)} later, ${owed}`;
+}
+
+function conditionSteps(item: Standing): string[] {
+  switch (item.condition?.kind) {
+    case "on-demand":
+      return [`The owner can ask for erasure at any time: ${command("revoke", item)}`];
+    case "event":
+      return ["Once the event has happened, its attesters say so: forgetbond attest"];
+    case "inactivity":
+      return ["The owner keeps the content online: forgetbond check-in"];
+    default:
+      return [];
+  }
+}
+
+function because({ condition }: Standing): string {
+  return condition?.isMet ? ` (it must be offline ${condition.description})` : "";
 }
 
 function command(name: string, item: Standing, ...flags: string[]): string {

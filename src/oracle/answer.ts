@@ -1,15 +1,16 @@
 import { ZeroHash } from "ethers";
-import { type CheckState, readCheck, readCommittee, readItem } from "../chain/reads";
+import { readCheck, readCommittee } from "../chain/reads";
 import { isRevert } from "../chain/reverts";
 import type { Call, SendOptions, Sender } from "../chain/sender";
 import { fairFee } from "../committee/committees";
 import { isSuperseded } from "../item/check";
-import { probe } from "../probe/verdict";
+import { readProgress } from "../item/progress";
+import { probeSighting, requireFairPlace } from "../probe/place";
 import { formatAmount } from "../protocol/amounts";
 import type { OpenedCheck } from "../protocol/check";
 import type { Committee } from "../protocol/committee";
 import { ForgetbondError } from "../protocol/errors";
-import { type Opening, saltedContentHash, subjectOf } from "../protocol/opening";
+import { type Sighting, saltedContentHash, subjectOf } from "../protocol/opening";
 import { type SignedReport, signReport } from "../protocol/report";
 import type { EncryptionKey } from "../protocol/sealing";
 import { wallClock } from "../protocol/times";
@@ -55,7 +56,7 @@ export async function advanceCheck(
   const check = await readCheck(contract, id, requester);
   // A node that lags behind its own logs still shows an earlier check, or none.
   if (check.deadline < queued.deadline) return now >= queued.deadline;
-  const item = await readItem(contract, id);
+  const item = await readProgress(contract, { id, terms });
   if (check.state !== "open") return true;
   const reward = committee.fee + check.tip;
 
@@ -69,11 +70,15 @@ export async function advanceCheck(
   }
   if (now >= check.deadline || item.state !== "active" || isSuperseded(check, item)) return true;
 
-  const opening = await unseal(oracle, queued);
-  if (!opening) return true;
+  // A condition can make the content valid again while a check is open.
+  if (now < item.dueAt) return false;
+
+  const sighting = await unseal(oracle, queued);
+  if (!sighting) return true;
   await requireFairFee(oracle, reward);
-  if (!attempts.report || attempts.report.observedAt < check.openedAt) {
-    attempts.report = await observe(oracle, id, opening, check);
+  const earliest = Math.max(check.openedAt, item.dueAt);
+  if (!attempts.report || attempts.report.observedAt < earliest) {
+    attempts.report = await observe(oracle, id, sighting, earliest);
   }
   const call = contract.postReport.populateTransaction(terms, requester, attempts.report);
   const extraGas = settlementGas(committee);
@@ -99,17 +104,20 @@ async function sendWhileOpen(
   }
 }
 
-/** The opening, if it is readable and is the one behind the item's subject. */
-async function unseal({ key, log }: Oracle, queued: OpenedCheck): Promise<Opening | undefined> {
+/** The opening, if it is readable and is the one behind the item's subject, and covers the place. */
+async function unseal({ key, log }: Oracle, queued: OpenedCheck): Promise<Sighting | undefined> {
   const { item, sealed, terms } = queued;
   try {
-    const opening = await key.unseal(item, sealed);
-    if (subjectOf(opening) === terms.subject) return opening;
+    const { place, ...opening } = await key.unseal(item, sealed);
+    if (place !== undefined) requireFairPlace(opening, place);
+    if (subjectOf(opening) === terms.subject) return { ...opening, place };
     log.warn({ item }, "ignored a check: its opening does not match the item's subject");
   } catch (error) {
     if (!(error instanceof ForgetbondError)) throw error;
     // The message could quote a part of the opening, so only the code is logged.
-    log.warn({ item, code: error.code }, "ignored a check: its opening cannot be read");
+    const why =
+      error.code === "REFUSED" ? "its place is not covered" : "its opening cannot be read";
+    log.warn({ item, code: error.code }, `ignored a check: ${why}`);
   }
   return undefined;
 }
@@ -127,20 +135,20 @@ async function requireFairFee({ session, minFee }: Oracle, fee: bigint): Promise
 async function observe(
   { session, sender, log, signal, maxHeadAge }: Oracle,
   item: string,
-  opening: Opening,
-  check: CheckState,
+  sighting: Sighting,
+  earliest: number,
 ): Promise<SignedReport> {
   const { timestamp: observedAt } = await session.node.block("latest");
-  if (wallClock() - observedAt > maxHeadAge || observedAt < check.openedAt) {
+  if (wallClock() - observedAt > maxHeadAge || observedAt < earliest) {
     throw new ForgetbondError(
       "NODE_ERROR",
       `The node is stale (its head block is ${wallClock() - observedAt} seconds old), so nothing is signed.`,
     );
   }
   const options = { ...session.fetching, signal, untrusted: true };
-  const { verdict, reason, sha256 } = await probe(opening.url, opening.fingerprint, options);
+  const { verdict, reason, sha256 } = await probeSighting(sighting, options);
   log.info({ item, verdict, reason }, "probed");
-  const contentHash = sha256 === undefined ? ZeroHash : saltedContentHash(opening, sha256);
+  const contentHash = sha256 === undefined ? ZeroHash : saltedContentHash(sighting, sha256);
   return signReport(sender.signer, session.deployment, { item, verdict, observedAt, contentHash });
 }
 

@@ -1,41 +1,41 @@
 import { ZeroAddress, ZeroHash } from "ethers";
 import { readBooks, readCommittee } from "../chain/reads";
 import { notAProvider } from "../chain/reverts";
-import { fairFee, requireKeys, resolveCommittee } from "../committee/committees";
-import { writeRequest } from "../item/request-file";
-import { type ItemStatus, itemStatus, warnOfTwin } from "../item/status";
+import { chooseCommittee, fairFee, requireKeys } from "../committee/committees";
+import { type ConditionOptions, chooseCondition } from "../condition/choose";
+import { conditionAddress } from "../condition/known";
+import { type ItemStatus, warnOfTwin } from "../item/status";
 import { inspectUrl } from "../probe/fingerprint";
 import { parseAddress } from "../protocol/addresses";
-import { checkAmount, formatAmount, formatRatio } from "../protocol/amounts";
+import { formatAmount, formatRatio } from "../protocol/amounts";
+import { type Condition, encodeCondition } from "../protocol/condition";
+import { type Figures, type TermOptions, draftFigures, requirePayoutsFit } from "../protocol/draft";
 import { ForgetbondError, invalidInput, refused } from "../protocol/errors";
 import type { Fingerprint } from "../protocol/fingerprint";
 import { shortId } from "../protocol/ids";
 import { createOpening, subjectOf } from "../protocol/opening";
 import type { ItemRecord } from "../protocol/request";
-import { DEFAULT_CLAIM_WINDOW, DEFAULT_GRACE, type Terms, itemId } from "../protocol/terms";
+import { itemId } from "../protocol/terms";
 import { plural } from "../protocol/text";
-import { HOUR, MAX_DURATION, type When, checkDuration, formatTime } from "../protocol/times";
-import { canonicalUrl } from "../protocol/url";
+import { HOUR, formatDuration } from "../protocol/times";
+import { canonicalUrl, parsePrefix } from "../protocol/url";
+import { longestOffline } from "../protocol/weekly";
 import { type Session, holdingNotes } from "../session/session";
-import { knownCommittees, saveCommittee } from "../store/committees";
-import { saveItem } from "../store/items";
+import { type AgreeOptions, agree } from "./agree";
 import { type SkippedMedia, inspectMedia, mediaRequestPath } from "./media";
 
-export interface RegisterOptions {
+export interface RegisterOptions extends TermOptions, AgreeOptions {
   /** Where the content is online now. */
   url: string;
-  expires: When;
-  /** Wei for a proven violation. */
-  penalty: bigint;
   provider: string;
   /** May be left out if this home trusts exactly one committee. */
   committee?: string;
-  /** Seconds from expiry until the item is due. Default 48 hours. */
-  grace?: number;
-  /** Seconds in which a violation can be proven. Default 90 days. */
-  claimWindow?: number;
-  /** A file to which the request for the provider is written. */
-  out?: string;
+  /** With `sign`: a contract wallet that owns the item and accepts this key's signatures. */
+  owner?: string;
+  /** Makes the content expire before `expires`. With a weekly one, the default grace is an hour. */
+  condition?: ConditionOptions;
+  /** Covers the same content at any URL under this site or folder, if the provider has opted in. */
+  prefix?: string;
   /** The passage that stands for a page. Without it, its main text is picked and told to `notify`. */
   quote?: string;
   /** Also registers each image in the post as an item of its own, on the same terms. */
@@ -49,25 +49,39 @@ export interface Registration extends ItemStatus {
   skipped: SkippedMedia[];
 }
 
-/** Fingerprints the content, stores the opening, and puts the owner's agreement on chain. */
+/** Fingerprints the content, stores the opening, and gives the owner's agreement. */
 export async function register(outer: Session, options: RegisterOptions): Promise<Registration> {
   const { session, notes } = holdingNotes(outer);
   const url = canonicalUrl(options.url);
+  const prefix = options.prefix === undefined ? undefined : parsePrefix(options.prefix, url);
   const provider = parseAddress("provider", options.provider);
-  const penalty = checkAmount("penalty", options.penalty);
-  const grace = checkDuration("grace", options.grace ?? DEFAULT_GRACE);
-  const claimWindow = checkDuration("claim window", options.claimWindow ?? DEFAULT_CLAIM_WINDOW, 1);
-  const expiry = expiryOf(options.expires, await session.node.now());
-  const owner = (await session.sender()).address;
+  const now = await session.node.now();
+  const condition = options.condition && (await chooseCondition(session, options.condition, now));
+  const figures = figuresOf(options, condition, now);
+  const owner = await ownerOf(session, options);
   if (owner === provider) {
     throw refused(
       "The provider's address is your own; name the site's address, or use another key.",
     );
   }
-  await checkProvider(session, provider, penalty);
-  const committee = await chooseCommittee(session, options.committee, provider);
-  if (claimWindow < HOUR) session.notify("Warning: the claim window leaves oracles under an hour.");
-
+  const shared = {
+    owner,
+    provider,
+    ...figures,
+    condition: condition ? await conditionAddress(session, condition.kind) : ZeroAddress,
+    conditionData: condition ? encodeCondition(condition) : ZeroHash,
+  };
+  await checkProvider(session, provider, figures.penalty);
+  const committee = await chooseCommittee(session, options.committee);
+  await checkCommittee(session, committee, provider);
+  if (figures.claimWindow < HOUR) {
+    session.notify("Warning: the claim window leaves oracles under an hour.");
+  }
+  if (condition?.kind === "event" && condition.event.attesters.includes(provider)) {
+    session.notify(
+      "Warning: the provider is an attester, and so has a say in when the event counts.",
+    );
+  }
   await warnOfTwin(session, url);
 
   // Everything is fingerprinted before anything is sent.
@@ -79,31 +93,24 @@ export async function register(outer: Session, options: RegisterOptions): Promis
   }
 
   function recordOf(at: string, fingerprint: Fingerprint): ItemRecord {
-    const opening = createOpening(at, fingerprint);
-    const terms: Terms = {
-      owner,
-      provider,
-      subject: subjectOf(opening),
-      expiry,
-      condition: ZeroAddress,
-      conditionData: ZeroHash,
-      grace,
-      claimWindow,
-      penalty,
-      maxPayouts: 1,
-      repeatInterval: 0,
-      committee,
-    };
-    return { ...session.deployment, id: itemId(session.deployment, terms), terms, opening };
+    // A post's images may be kept somewhere else.
+    const opening = createOpening(
+      at,
+      fingerprint,
+      at.startsWith(prefix ?? "") ? prefix : undefined,
+    );
+    const terms = { ...shared, committee, subject: subjectOf(opening) };
+    const record = { ...session.deployment, id: itemId(session.deployment, terms), terms, opening };
+    return condition?.kind === "event" ? { ...record, event: condition.event } : record;
   }
 
-  const item = await agree(session, recordOf(url, post.fingerprint), { out: options.out, notes });
+  const item = await agree(session, recordOf(url, post.fingerprint), options, notes);
   const media: Registration["media"] = [];
   for (const [index, image] of images.entries()) {
     const out = options.out === undefined ? undefined : mediaRequestPath(options.out, index);
     try {
       media.push({
-        ...(await agree(session, recordOf(image.url, image.fingerprint), { out })),
+        ...(await agree(session, recordOf(image.url, image.fingerprint), { ...options, out })),
         out,
       });
     } catch (error) {
@@ -118,44 +125,23 @@ export async function register(outer: Session, options: RegisterOptions): Promis
   return { ...item, media, skipped };
 }
 
-/** Sends `addItem`, once the opening is safely on disk. */
-export async function agree(
-  session: Session,
-  record: ItemRecord,
-  { out, notes }: { out?: string; notes?: string[] } = {},
-): Promise<ItemStatus> {
-  const { id, terms } = record;
-  const sender = await session.sender();
-  const progress = { isSaved: false };
-  try {
-    await sender.send(session.contract.addItem.populateTransaction(terms), {
-      action: `Register an item that expires at ${formatTime(terms.expiry)}, with a penalty of ${formatAmount(terms.penalty)}`,
-      notes,
-      async beforeBroadcast() {
-        if (out !== undefined) writeRequest(out, record);
-        await saveItem(session.db, record);
-        await saveCommittee(session.db, terms.committee);
-        progress.isSaved = true;
-      },
-    });
-    return await itemStatus(session, record);
-  } catch (error) {
-    if (!progress.isSaved || !(error instanceof ForgetbondError)) throw error;
-    const saved = `The item is saved: see \`forgetbond status ${shortId(id)}\`.`;
-    throw new ForgetbondError(error.code, `${error.message} ${saved}`);
-  }
-}
-
-function expiryOf(when: When, now: number): number {
-  const expiry = "at" in when ? when.at : now + when.after;
-  if (!Number.isInteger(expiry)) throw invalidInput("The expiry must be in whole seconds.");
-  if (expiry > now + MAX_DURATION) throw invalidInput("The expiry is more than 100 years away.");
-  if (expiry <= now) {
-    throw refused(
-      `The expiry is in the past or now (it is ${formatTime(now)} on chain); choose a time in the future, like 30d.`,
+function figuresOf(options: TermOptions, condition: Condition | undefined, now: number): Figures {
+  const hours = condition?.kind === "weekly" ? condition.hours : undefined;
+  // The usual grace would swallow a whole weekend.
+  const figures = draftFigures({ ...options, grace: options.grace ?? (hours && HOUR) }, now);
+  requirePayoutsFit(figures);
+  if (hours && figures.grace >= longestOffline(hours)) {
+    throw invalidInput(
+      `The content is to be offline for ${formatDuration(longestOffline(hours))} at most, so the grace must be shorter than that.`,
     );
   }
-  return expiry;
+  return figures;
+}
+
+async function ownerOf(session: Session, { owner, sign }: RegisterOptions): Promise<string> {
+  if (owner === undefined) return (await session.sender()).address;
+  if (!sign) throw invalidInput("Another owner can only agree by signature; add --sign.");
+  return parseAddress("owner", owner);
 }
 
 async function checkProvider(session: Session, provider: string, penalty: bigint): Promise<void> {
@@ -174,14 +160,7 @@ async function checkProvider(session: Session, provider: string, penalty: bigint
   }
 }
 
-async function chooseCommittee(
-  session: Session,
-  idText: string | undefined,
-  provider: string,
-): Promise<string> {
-  const id = await (idText === undefined
-    ? onlyTrusted(session)
-    : resolveCommittee(session, idText));
+async function checkCommittee(session: Session, id: string, provider: string): Promise<void> {
   const committee = await readCommittee(session.contract, id);
   await requireKeys(session, committee);
   if (committee.fee < (await fairFee(session))) {
@@ -192,13 +171,4 @@ async function chooseCommittee(
   if (committee.members.includes(provider)) {
     session.notify("Warning: the provider sits on this committee, and so judges its own case.");
   }
-  return id;
-}
-
-async function onlyTrusted(session: Session): Promise<string> {
-  const [only, other] = (await knownCommittees(session.db)).filter(({ trusted }) => trusted);
-  if (only && !other) return only.id;
-  throw invalidInput(
-    "Name the committee with --committee; it can be left out only when exactly one is trusted (`forgetbond committee trust`).",
-  );
 }

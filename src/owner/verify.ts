@@ -2,15 +2,20 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { readCommittee } from "../chain/reads";
 import { fairFee, requireKeys } from "../committee/committees";
 import type { CheckStatus } from "../item/check";
+import { readProgress } from "../item/progress";
 import { type ItemStatus, itemStatus, readCheckOf } from "../item/status";
+import { requireFairPlace } from "../probe/place";
 import { checkAmount, formatAmount } from "../protocol/amounts";
+import { unpackReceipt } from "../protocol/batch";
 import { allFees } from "../protocol/committee";
 import { ForgetbondError, hasCode, refused } from "../protocol/errors";
 import { shortId } from "../protocol/ids";
+import type { Opening, Sighting } from "../protocol/opening";
 import type { Verdict } from "../protocol/report";
 import type { ItemRecord } from "../protocol/request";
 import { sealOpening } from "../protocol/sealing";
-import { checkDuration, formatTime } from "../protocol/times";
+import { checkDuration, formatDuration, formatTime } from "../protocol/times";
+import { canonicalUrl } from "../protocol/url";
 import type { Session } from "../session/session";
 import { settleEscrow } from "./claim";
 
@@ -21,6 +26,8 @@ export interface VerifyOptions {
   timeout?: number;
   /** Wei to add to each oracle's fee, at your own cost, for when gas has become dear. */
   tip?: bigint;
+  /** For a site-wide item: the URL under its prefix at which the content is now. */
+  at?: string;
 }
 
 export interface Verification extends ItemStatus {
@@ -37,33 +44,45 @@ const POLLS_FOR_THE_NODE = 15;
 export async function verify(
   session: Session,
   record: ItemRecord,
-  { wait = false, timeout, tip }: VerifyOptions,
+  { wait = false, timeout, tip, at }: VerifyOptions,
 ): Promise<Verification> {
   if (timeout !== undefined) checkDuration("timeout", timeout);
+  const sighting = sightingAt(record.opening, at);
   const { address } = await session.sender();
   const earlier = await readCheckOf(session, record, address);
   const isJoined = earlier?.state === "open" && !earlier.closable;
   if (isJoined) {
     session.notify("A check is already open, so nothing is sent: no escrow and no tip.");
   }
-  const openedIn = isJoined ? 0 : await openCheck(session, record, earlier, tip);
+  const openedIn = isJoined ? 0 : await openCheck(session, record, { earlier, tip, sighting });
 
   const check = wait ? await awaitOutcome(session, record, openedIn, timeout) : undefined;
   return { ...(await itemStatus(session, record)), verdict: check ? verdictOf(check) : "pending" };
+}
+
+function sightingAt(opening: Opening, at: string | undefined): Sighting {
+  const place = at === undefined ? opening.url : canonicalUrl(at);
+  if (place === opening.url) return opening;
+  requireFairPlace(opening, place);
+  return { ...opening, place };
 }
 
 /** Returns the number of the block in which it opened. */
 async function openCheck(
   session: Session,
   record: ItemRecord,
-  earlier: CheckStatus | undefined,
-  tip: bigint | undefined,
+  { earlier, tip, sighting }: { earlier?: CheckStatus; tip?: bigint; sighting: Sighting },
 ): Promise<number> {
-  const { id, terms, opening } = record;
+  const { id, terms } = record;
   const status = await itemStatus(session, record);
   if (status.state === "active" || (status.state === "grace" && status.dueAt < status.closesAt)) {
+    const { condition } = status;
+    const unless =
+      condition && condition.expiresAt === undefined
+        ? `, or ${formatDuration(terms.grace)} after its condition is met`
+        : "";
     throw refused(
-      `Item ${shortId(id)} is not due until ${formatTime(status.dueAt)}; verify it then.`,
+      `Item ${shortId(id)} is not due until ${formatTime(status.dueAt)}${unless}; verify it then.`,
     );
   }
   if (status.state !== "due") {
@@ -72,7 +91,7 @@ async function openCheck(
     );
   }
   const committee = await readCommittee(session.contract, terms.committee);
-  const sealed = await sealOpening(id, opening, await requireKeys(session, committee));
+  const sealed = await sealOpening(id, sighting, await requireKeys(session, committee));
   if (tip === undefined) await requireFairFee(session, committee.fee);
   const tips = checkAmount("tip", tip ?? 0n, 0n) * BigInt(committee.members.length);
   if (earlier?.closable) await settleEscrow(session, record);
@@ -80,13 +99,17 @@ async function openCheck(
 
   const escrow = { value: allFees(committee) + tips };
   const sender = await session.sender();
-  const receipt = await sender.send(
-    session.contract.verifyAccess.populateTransaction(terms, sealed, escrow),
+  const { verifyAccess, verifyAccessInBatch } = session.contract;
+  const { receipt } = await readProgress(session.contract, record);
+  const { blockNumber } = await sender.send(
+    receipt
+      ? verifyAccessInBatch.populateTransaction(terms, unpackReceipt(receipt), sealed, escrow)
+      : verifyAccess.populateTransaction(terms, sealed, escrow),
     {
       action: `Escrow the oracles' fees to check item ${shortId(id)}; all but tips come back if this check finds the content`,
     },
   );
-  return receipt.blockNumber;
+  return blockNumber;
 }
 
 async function requireFairFee(session: Session, fee: bigint): Promise<void> {

@@ -1,86 +1,111 @@
-import { decodeItemProposed, proposalsTo } from "../chain/events";
-import { logsBackwards } from "../chain/logs";
-import { type ItemState, readCommittee, readItem } from "../chain/reads";
+import { readBatch } from "../chain/reads";
+import { loadItem } from "../item/lookup";
+import { readProgress } from "../item/progress";
 import { FULL_RATIO } from "../protocol/amounts";
-import { allFees } from "../protocol/committee";
-import type { ItemRecord } from "../protocol/request";
-import { type Terms, closesAt, quietAt } from "../protocol/terms";
+import type { Batch } from "../protocol/batch";
+import { refused } from "../protocol/errors";
+import { ambiguousId, parseIdPrefix, shortId } from "../protocol/ids";
+import type { Schedule, Terms } from "../protocol/terms";
 import { plural } from "../protocol/text";
 import type { Session } from "../session/session";
-import { expiredItems } from "../store/items";
+import { findBatches } from "../store/batches";
+import { type OpenPromise, promisesInHome, promisesOnChain } from "./promises";
 import { type ProviderStatus, providerStatus } from "./reserve";
 
-export interface Release extends ProviderStatus {
-  /** Items that ended, and no longer count at all. */
+export interface Steps {
+  /** Those that ended, and no longer count at all. */
   released: string[];
-  /** Items that now count at a quarter of their weight. */
+  /** Those that now count at a quarter of their weight. */
   reduced: string[];
 }
 
-type Step = "released" | "reduced";
+export interface Release extends ProviderStatus, Steps {
+  /** `released` and `reduced` are about items. This says the same of batches. */
+  batches: Steps;
+}
 
 /** Keeps a transaction far below the limits on gas and on size. */
 const ITEMS_AT_ONCE = 100;
 
-/** Frees all the exposure that can be freed now, or that of the `chosen` items. */
+/** Frees all the exposure that can be freed now, or that of the items and batches in `ids`. */
 export async function release(
   session: Session,
-  { chosen, scan }: { chosen?: ItemRecord[]; scan?: boolean },
+  { ids, scan }: { ids?: string[]; scan?: boolean },
 ): Promise<Release> {
+  const chosen = ids && (await Promise.all(ids.map((id) => loadPromise(session, id))));
   const { provider, ratio, exposure } = await providerStatus(session);
   const sender = await session.sender();
   const now = await session.node.now();
-  const done: Record<Step, string[]> = { released: [], reduced: [] };
-  const ready = new Map<string, Terms>();
+  const done: Steps & Pick<Release, "batches"> = {
+    released: [],
+    reduced: [],
+    batches: { released: [], reduced: [] },
+  };
+  const [items, batches] = [new Map<string, Terms>(), new Map<string, Batch>()];
 
-  const known = scan
-    ? openItemsOnChain(session, provider, exposure)
-    : expiredItems(session.db, session.deployment, now);
-
-  for await (const { id, terms } of chosen ?? known) {
-    if (ready.has(id) || (!chosen && terms.provider !== provider)) continue;
-    const step = stepFor(terms, await readItem(session.contract, id), ratio, now);
-    // A chosen item goes to the contract even if it is not ready, and the contract says why not.
-    if (step || chosen) ready.set(id, terms);
-    if (step) done[step].push(id);
+  const known = scan ? promisesOnChain(session, provider, exposure) : promisesInHome(session, now);
+  for await (const promise of chosen ?? known) {
+    const { id } = promise;
+    const isMine = ("batch" in promise ? promise.batch : promise.terms).provider === provider;
+    if (items.has(id) || batches.has(id) || (!chosen && !isMine)) continue;
+    const step = stepAt(await readRelease(session, promise), ratio, now);
+    if (step) ("batch" in promise ? done.batches : done)[step].push(id);
+    // What was chosen goes to the contract even if it is not ready, and the contract says why not.
+    if (!step && !chosen) continue;
+    if ("batch" in promise) batches.set(id, promise.batch);
+    else items.set(id, promise.terms);
   }
 
-  const all = [...ready.values()];
+  const all = [...items.values()];
   for (let start = 0; start < all.length; start += ITEMS_AT_ONCE) {
     const some = all.slice(start, start + ITEMS_AT_ONCE);
     await sender.send(session.contract.release.populateTransaction(some), {
       action: `Release the exposure of ${plural(some.length, "item")}`,
     });
   }
+  for (const [id, batch] of batches) {
+    await sender.send(session.contract.releaseBatch.populateTransaction(batch), {
+      action: `Release the exposure of batch ${shortId(id)}`,
+    });
+  }
   return { ...(await providerStatus(session)), ...done };
 }
 
-/** Reads the logs backwards, and stops once the items found add up to the whole exposure. */
-async function* openItemsOnChain(
-  { node, contract, deployment }: Session,
-  provider: string,
-  exposure: bigint,
-): AsyncGenerator<{ id: string; terms: Terms }> {
-  let unexplained = exposure;
-  if (unexplained === 0n) return;
-  for await (const log of logsBackwards(node, {
-    address: deployment.contract,
-    topics: proposalsTo(provider),
-  })) {
-    const { id, terms } = decodeItemProposed(log);
-    const { state, payouts } = await readItem(contract, id);
-    if (state !== "offered" && state !== "active") continue;
-    yield { id, terms };
-    const payout = terms.penalty + allFees(await readCommittee(contract, terms.committee));
-    unexplained -= payout * BigInt(terms.maxPayouts - payouts);
-    if (unexplained <= 0n) return;
+async function loadPromise(session: Session, idText: string): Promise<OpenPromise> {
+  const prefix = parseIdPrefix("item", idText);
+  const [batch, other] = await findBatches(session.db, session.deployment, prefix);
+  if (other) throw ambiguousId("batch", prefix);
+  if (batch) return batch;
+
+  const record = await loadItem(session, idText);
+  if ((await readProgress(session.contract, record)).isInBatch) {
+    throw refused(`Item ${shortId(record.id)} is in a batch, which is released as a whole.`);
   }
+  return record;
 }
 
-/** Mirrors `_release` in the contract. */
-function stepFor(terms: Terms, item: ItemState, ratio: number, now: number): Step | undefined {
-  if (item.state === "offered") return now >= terms.expiry ? "released" : undefined;
-  if (item.state !== "active") return undefined;
-  if (now >= closesAt(terms)) return "released";
-  return !item.reduced && ratio < FULL_RATIO && now >= quietAt(terms, item) ? "reduced" : undefined;
+type Releasable = Omit<Schedule, "dueAt"> & { reduced: boolean };
+
+/** When an item or a batch can be reduced and when it can be ended, if it is open. */
+async function readRelease(
+  { contract }: Session,
+  promise: OpenPromise,
+): Promise<Releasable | undefined> {
+  if ("batch" in promise) {
+    const state = await readBatch(contract, promise.id);
+    return state?.released === false ? { ...promise.batch, reduced: state.reduced } : undefined;
+  }
+  const { id, terms } = promise;
+  const item = await readProgress(contract, { id, terms });
+  if (item.state === "offered") {
+    return { quietAt: terms.expiry, closesAt: terms.expiry, reduced: false };
+  }
+  return item.state === "active" ? item : undefined;
+}
+
+/** Mirrors `_releasableAt` in the contract. */
+function stepAt(open: Releasable | undefined, ratio: number, now: number): keyof Steps | undefined {
+  if (!open) return undefined;
+  if (now >= open.closesAt) return "released";
+  return !open.reduced && ratio < FULL_RATIO && now >= open.quietAt ? "reduced" : undefined;
 }

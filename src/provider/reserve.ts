@@ -2,9 +2,15 @@ import { type Books, readBooks } from "../chain/reads";
 import { inDebt, notAProvider } from "../chain/reverts";
 import { committeeStatus } from "../committee/committees";
 import { parseAddress } from "../protocol/addresses";
-import { checkAmount, checkRatio, formatAmount, formatRatio } from "../protocol/amounts";
+import {
+  FULL_RATIO,
+  checkAmount,
+  checkRatio,
+  formatAmount,
+  formatRatio,
+} from "../protocol/amounts";
 import { refused } from "../protocol/errors";
-import { canonicalUrl, parseOrigin } from "../protocol/url";
+import { canonicalUrl, parseOrigin, parsePrefix } from "../protocol/url";
 import type { Session } from "../session/session";
 import { saveCommittee } from "../store/committees";
 import { type Sites, saveSites, sitesOf } from "../store/sites";
@@ -23,6 +29,8 @@ export interface ProviderOptions {
   origins?: string[];
   /** URLs of content that was deleted. A request that matches what they show is refused. */
   tombstones?: string[];
+  /** Prefixes under which it accepts site-wide promises, and so pays for any re-upload. */
+  prefixes?: string[];
 }
 
 export interface ProviderStatus extends Books, Sites {
@@ -39,6 +47,7 @@ export async function initProvider(
   const sites = {
     origins: options.origins?.map(parseOrigin),
     tombstones: options.tombstones?.map(canonicalUrl),
+    prefixes: options.prefixes?.map((prefix) => parsePrefix(prefix)),
   };
   const chosenRatio = options.ratio === undefined ? undefined : checkRatio(options.ratio);
   const { committee } = await committeeStatus(session, options.committee);
@@ -69,6 +78,35 @@ export async function providerStatus(session: Session, address?: string): Promis
   const surplus = books.reserve - books.required;
   const withdrawable = books.debt === 0n && surplus > 0n ? surplus : 0n;
   return { provider, ...books, withdrawable, ...(await sitesOf(session.db, provider)) };
+}
+
+/** The key's books, unless it is in no position to make a promise. */
+export async function readSolventBooks(session: Session): Promise<Books> {
+  const { address } = await session.sender();
+  const books = await readBooks(session.contract, address);
+  if (books.ratio === 0) throw notAProvider(address);
+  if (books.debt > 0n) throw inDebt(books.debt);
+  return books;
+}
+
+/**
+ * What the reserve lacks once a promise is added, which is refused unless `topUp` allows it.
+ * Mirrors `_required` in the contract.
+ */
+export function topUpFor(
+  books: Books,
+  { payout, exposure }: { payout: bigint; exposure: bigint },
+  topUp = false,
+): bigint {
+  const full = BigInt(FULL_RATIO);
+  const weighted = books.exposure - books.relief + exposure;
+  const byRatio = (weighted * BigInt(books.ratio) + full - 1n) / full;
+  const required = [byRatio, books.largestPayout, payout].reduce((a, b) => (a > b ? a : b));
+  if (required <= books.reserve) return 0n;
+  if (topUp) return required - books.reserve;
+  throw refused(
+    `The reserve is ${formatAmount(required - books.reserve)} short for a promise that can cost ${formatAmount(exposure)}; deposit that much, or pass --top-up.`,
+  );
 }
 
 export async function deposit(session: Session, amount: bigint): Promise<ProviderStatus> {

@@ -1,3 +1,4 @@
+import { dirname } from "node:path";
 import { type Contract, attachContract } from "../chain/contract";
 import { type ChainNode, connectNode } from "../chain/node";
 import { type Approve, type Sender, createSender } from "../chain/sender";
@@ -40,6 +41,8 @@ export interface ConnectOptions extends NodeOptions {
 export interface Connection {
   node: ChainNode;
   db: Database;
+  /** The database's folder, which is fit for secrets. */
+  folder: string;
   sender(): Promise<Sender>;
   notify(message: string): void;
   close(): Promise<void>;
@@ -74,6 +77,7 @@ export async function openConnection(options: NodeOptions): Promise<Connection> 
   return {
     node,
     db,
+    folder: dirname(path),
     notify,
     sender: () => (sender ??= unlock()),
     async close() {

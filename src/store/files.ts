@@ -1,6 +1,7 @@
 import { randomBytes } from "node:crypto";
 import * as fs from "node:fs";
 import { dirname, resolve } from "node:path";
+import { TextDecoder } from "node:util";
 import { ForgetbondError, systemCode } from "../protocol/errors";
 import { quote } from "../protocol/text";
 
@@ -18,7 +19,7 @@ const CAUSES: Record<string, string> = {
   EEXIST: "it already exists",
 };
 
-function fileError(verb: string, path: string, error: unknown): ForgetbondError {
+export function fileError(verb: string, path: string, error: unknown): ForgetbondError {
   const code = systemCode(error) ?? "unknown cause";
   return new ForgetbondError("BAD_FILE", `Cannot ${verb} ${quote(path)}: ${CAUSES[code] ?? code}.`);
 }
@@ -46,10 +47,15 @@ export function readText(path: string): string {
     throw new ForgetbondError("BAD_FILE", `${quote(path)} is larger than the limit of 256 kB.`);
   }
   try {
-    return decodeText(buffer.subarray(0, length));
+    const bytes = buffer.subarray(0, length);
+    return decoderFor(bytes).decode(bytes);
   } catch {
-    throw new ForgetbondError("BAD_FILE", `${quote(path)} is not text in UTF-8 or UTF-16.`);
+    throw notText(path);
   }
+}
+
+export function notText(path: string): ForgetbondError {
+  return new ForgetbondError("BAD_FILE", `${quote(path)} is not text in UTF-8 or UTF-16.`);
 }
 
 /** A pipe that Node.js has touched does not block, and says EAGAIN until its writer is ready. */
@@ -64,12 +70,13 @@ function readWhenReady(file: number, buffer: Buffer, offset: number): number {
   }
 }
 
-function decodeText(bytes: Buffer): string {
+/** The decoder for a file that starts with these bytes. */
+export function decoderFor(bytes: Buffer): TextDecoder {
   // These files start with ASCII, so a zero among the first two bytes also means UTF-16.
   const isLittle = (bytes[0] === 0xff && bytes[1] === 0xfe) || bytes[1] === 0;
   const isBig = (bytes[0] === 0xfe && bytes[1] === 0xff) || bytes[0] === 0;
   const encoding = isLittle ? "utf-16le" : isBig ? "utf-16be" : "utf-8";
-  return new TextDecoder(encoding, { fatal: true }).decode(bytes);
+  return new TextDecoder(encoding, { fatal: true });
 }
 
 /** Writes a file that only its owner can read. It is whole and on disk when this returns. */

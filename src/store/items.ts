@@ -1,12 +1,27 @@
 import type { SelectQueryBuilder } from "kysely";
+import { agreementSchema } from "../protocol/agreement";
+import { receiptSchema } from "../protocol/batch";
 import type { Deployment } from "../protocol/deployment";
+import { toJson } from "../protocol/json";
 import { type ItemRecord, formatRequest, parseRequest } from "../protocol/request";
+import { hasCondition } from "../protocol/terms";
+import { receiptAt } from "./batches";
 import type { Database, Tables } from "./tables";
 
 const PAGE = 500;
+const COLUMNS = ["request", "agreement", "receipt", "batch", "leaf"] as const;
 
-/** Saving an item twice is harmless: its id fixes everything else. */
+type Row = Pick<Tables["items"], (typeof COLUMNS)[number]>;
+
+/** Saving an item twice is harmless: its id fixes the rest, and no signature or receipt is dropped. */
 export async function saveItem(db: Database, item: ItemRecord): Promise<void> {
+  const { agreement, receipt, ...plain } = item;
+  const latest = {
+    // A condition can end an item at any time.
+    release_from: hasCondition(item.terms) ? 0 : item.terms.expiry,
+    ...(agreement && { agreement: toJson(agreement) }),
+    ...(receipt && { receipt: toJson(receipt) }),
+  };
   await db
     .insertInto("items")
     .values({
@@ -15,9 +30,10 @@ export async function saveItem(db: Database, item: ItemRecord): Promise<void> {
       contract: item.contract,
       url: item.opening.url,
       expiry: item.terms.expiry,
-      request: formatRequest(item),
+      request: formatRequest(plain),
+      ...latest,
     })
-    .onConflict((conflict) => conflict.column("id").doNothing())
+    .onConflict((conflict) => conflict.column("id").doUpdateSet(latest))
     .execute();
 }
 
@@ -25,12 +41,12 @@ export async function saveItem(db: Database, item: ItemRecord): Promise<void> {
 export async function findItems(db: Database, prefix: string): Promise<ItemRecord[]> {
   const rows = await db
     .selectFrom("items")
-    .select("request")
+    .select(COLUMNS)
     .where("id", ">=", prefix)
     .where("id", "<=", prefix.padEnd(66, "f"))
     .limit(2)
     .execute();
-  return rows.map(toRecord);
+  return toRecords(db, rows);
 }
 
 export async function newestItems(
@@ -39,25 +55,27 @@ export async function newestItems(
   limit: number,
 ): Promise<{ items: ItemRecord[]; total: number }> {
   const query = itemsOf(db, deployment);
-  const rows = await query.select("request").orderBy("position", "desc").limit(limit).execute();
+  const rows = await query.select(COLUMNS).orderBy("position", "desc").limit(limit).execute();
   const { total } = await query
     .select(({ fn }) => fn.countAll<number>().as("total"))
     .executeTakeFirstOrThrow();
-  return { items: rows.map(toRecord), total };
+  return { items: await toRecords(db, rows), total };
 }
 
-/** The ids of the latest few items for a URL. */
+/** The latest few items for a URL. */
 export async function itemsAt(
   db: Database,
-  deployment: Deployment,
+  { chainId, contract }: Deployment,
   url: string,
-): Promise<string[]> {
-  const query = itemsOf(db, deployment).select("id").where("url", "=", url);
-  return (await query.orderBy("position", "desc").limit(5).execute()).map(({ id }) => id);
+): Promise<ItemRecord[]> {
+  // With the deployment in the query, SQLite would walk through all of its items.
+  const query = db.selectFrom("items").select(COLUMNS).where("url", "=", url);
+  const records = await toRecords(db, await query.orderBy("position", "desc").limit(10).execute());
+  return records.filter((record) => record.chainId === chainId && record.contract === contract);
 }
 
-/** The items that have expired by `time`, oldest first, a page at a time. */
-export async function* expiredItems(
+/** The items that may be ready for release by `time`, oldest first, a page at a time. */
+export async function* releaseCandidates(
   db: Database,
   deployment: Deployment,
   time: number,
@@ -66,11 +84,11 @@ export async function* expiredItems(
     const rows: { position: number; request: string }[] = await itemsOf(db, deployment)
       .select(["position", "request"])
       .where("position", ">", after)
-      .where("expiry", "<=", time)
+      .where("release_from", "<=", time)
       .orderBy("position")
       .limit(PAGE)
       .execute();
-    yield* rows.map(toRecord);
+    yield* rows.map(({ request }) => parseRequest(JSON.parse(request)));
     after = rows.at(-1)?.position;
   }
 }
@@ -82,6 +100,14 @@ function itemsOf(
   return db.selectFrom("items").where("chain_id", "=", chainId).where("contract", "=", contract);
 }
 
-function toRecord(row: { request: string }): ItemRecord {
-  return parseRequest(JSON.parse(row.request));
+async function toRecords(db: Database, rows: Row[]): Promise<ItemRecord[]> {
+  const records: ItemRecord[] = [];
+  for (const { request, agreement, receipt, batch, leaf } of rows) {
+    const record = parseRequest(JSON.parse(request));
+    if (agreement !== null) record.agreement = agreementSchema.parse(JSON.parse(agreement));
+    if (receipt !== null) record.receipt = receiptSchema.parse(JSON.parse(receipt));
+    else if (batch !== null && leaf !== null) record.receipt = await receiptAt(db, batch, leaf);
+    records.push(record);
+  }
+  return records;
 }

@@ -5,7 +5,7 @@ import type { Database } from "./tables";
 export type Migration = (db: Database) => Promise<void>;
 
 /** The database's version is the number of these that it has run. Append; never edit one. */
-const MIGRATIONS: Migration[] = [createTables];
+const MIGRATIONS: Migration[] = [createTables, addBatches];
 
 /** Brings the database up to date, all or nothing, however many processes try at once. */
 export async function migrate(db: Database, migrations: Migration[] = MIGRATIONS): Promise<void> {
@@ -99,5 +99,37 @@ async function createTables(db: Database): Promise<void> {
     retry_at: "bigint",
   })
     .addPrimaryKeyConstraint("checks_key", ["oracle", "item", "requester"])
+    .execute();
+}
+
+async function addBatches(db: Database): Promise<void> {
+  const columns = {
+    agreement: "text",
+    receipt: "text",
+    release_from: "bigint",
+    batch: "bigint",
+    leaf: "bigint",
+    redeemed: "bigint",
+  } as const;
+  for (const [column, type] of Object.entries(columns)) {
+    await db.schema.alterTable("items").addColumn(column, type).execute();
+  }
+  await sql`update items set release_from = expiry`.execute(db);
+  await sql`create index items_by_batch on items (batch, leaf) where batch is not null`.execute(db);
+  await db.schema
+    .createTable("batches")
+    .addColumn("number", "integer", (it) => it.primaryKey().autoIncrement())
+    .addColumn("chain_id", "bigint", (it) => it.notNull())
+    .addColumn("contract", "text", (it) => it.notNull())
+    .addColumn("id", "text", (it) => it.notNull().unique())
+    .addColumn("batch", "text", (it) => it.notNull())
+    .addColumn("finished", "bigint", (it) => it.notNull())
+    .execute();
+  await db.schema
+    .createTable("tree_pages")
+    .addColumn("batch", "bigint", (it) => it.notNull())
+    .addColumn("page", "bigint", (it) => it.notNull())
+    .addColumn("nodes", "text", (it) => it.notNull())
+    .addPrimaryKeyConstraint("tree_pages_key", ["batch", "page"])
     .execute();
 }

@@ -6,6 +6,8 @@ export interface Sites {
   origins: string[];
   /** URLs that show what those sites leave of deleted content. */
   tombstones: string[];
+  /** Where it is willing to promise that content appears at no URL at all. */
+  prefixes: string[];
 }
 
 /** Replaces the lists that are given, and keeps the others. */
@@ -15,7 +17,7 @@ export async function saveSites(
   sites: Partial<Sites>,
 ): Promise<void> {
   await db.transaction().execute(async (transaction) => {
-    for (const kind of ["origins", "tombstones"] as const) {
+    for (const kind of ["origins", "tombstones", "prefixes"] as const) {
       if (!sites[kind]) continue;
       await transaction
         .deleteFrom("sites")
@@ -37,5 +39,9 @@ export async function sitesOf(db: Database, provider: string): Promise<Sites> {
     .execute();
   const urlsOf = (kind: keyof Sites): string[] =>
     rows.filter((row) => row.kind === kind).map(({ url }) => url);
-  return { origins: urlsOf("origins"), tombstones: urlsOf("tombstones") };
+  return {
+    origins: urlsOf("origins"),
+    tombstones: urlsOf("tombstones"),
+    prefixes: urlsOf("prefixes"),
+  };
 }

@@ -16,9 +16,22 @@ export interface Tables {
     url: string;
     expiry: number;
     request: string;
+    /** As JSON: the latest signature on it, and the receipt that its owner imported. */
+    agreement: string | null;
+    receipt: string | null;
+    /** Before this time it cannot be released by itself. Null while only a batch holds it. */
+    release_from: number | null;
+    /** Its place in one of this home's batches, and whether it is known to have left. */
+    batch: number | null;
+    leaf: number | null;
+    redeemed: 1 | null;
   };
+  /** The batches that this home made. One is `finished` once there is nothing left to release. */
+  batches: InDeployment & { number: Generated<number>; id: string; batch: string; finished: 0 | 1 };
+  /** Their trees, in base64, from which each receipt's proof is taken. */
+  tree_pages: { batch: number; page: number; nodes: string };
   committees: { id: string; trusted: 0 | 1 };
-  sites: { provider: string; kind: "origins" | "tombstones"; url: string };
+  sites: { provider: string; kind: "origins" | "tombstones" | "prefixes"; url: string };
   /** The last block whose logs an oracle has read. */
   cursors: InDeployment & { oracle: string; block_number: number; block_hash: string };
   /** Public checks that an oracle has yet to finish. Openings stay sealed here. */

@@ -4,7 +4,7 @@ import { expect } from "chai";
 import { sql } from "kysely";
 import { formatRequest } from "../../../src/protocol/request";
 import { databasePath, openDatabase } from "../../../src/store/database";
-import { expiredItems, findItems, newestItems, saveItem } from "../../../src/store/items";
+import { releaseCandidates, findItems, newestItems, saveItem } from "../../../src/store/items";
 import { migrate } from "../../../src/store/migrations";
 import { fails } from "../../support/assertions";
 import { cleanups } from "../../support/cleanup";
@@ -67,9 +67,11 @@ describe("the database", () => {
     const released = () => expect.fail("an old migration ran again");
     const addTable = (on) => sql`create table added (x)`.execute(on);
     const broken = () => Promise.reject(new Error("broken"));
-    expect(await migrate(db, [released, addTable, broken]).catch(String)).to.match(/broken/);
-    await migrate(db, [released, addTable]);
-    expect(await db.selectFrom("schema_version").selectAll().execute()).to.eql([{ version: 2 }]);
+    expect(await migrate(db, [released, released, addTable, broken]).catch(String)).to.match(
+      /broken/,
+    );
+    await migrate(db, [released, released, addTable]);
+    expect(await db.selectFrom("schema_version").selectAll().execute()).to.eql([{ version: 3 }]);
     await fails(openDatabase(path), "NEWER_VERSION", /upgrade/);
   });
 
@@ -90,7 +92,7 @@ describe("the database", () => {
     expect(await newestItems(db, DEPLOYMENT, 1)).to.eql({ items: [records[519]], total: 520 });
     expect((await newestItems(db, { ...DEPLOYMENT, chainId: 1 }, 1)).total).to.equal(0);
     const expired = [];
-    for await (const { id } of expiredItems(db, DEPLOYMENT, 1509)) expired.push(id);
+    for await (const { id } of releaseCandidates(db, DEPLOYMENT, 1509)) expired.push(id);
     expect(expired).to.eql(records.slice(0, 510).map(({ id }) => id));
   });
 

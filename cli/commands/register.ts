@@ -1,0 +1,204 @@
+import type { Command } from "commander";
+import { ForgetbondError, type ItemStatus, type RegisterOptions } from "../../src";
+import { parseAddress } from "../../src/protocol/addresses";
+import { parseAmount } from "../../src/protocol/amounts";
+import { invalidInput } from "../../src/protocol/errors";
+import { shortId } from "../../src/protocol/ids";
+import { plural, quote } from "../../src/protocol/text";
+import { parseDuration, parseWhen } from "../../src/protocol/times";
+import { canonicalUrl } from "../../src/protocol/url";
+import { readDocuments } from "../../src/store/documents";
+import { knownAddress } from "../account";
+import { define, optional } from "../define";
+import { invoke } from "../invocation";
+import { table } from "../output";
+import { parseCount } from "../settings";
+import { itemBrief, itemDetails, itemRows } from "../views";
+
+interface AgreeFlags {
+  sign?: boolean;
+  deadline?: string;
+  out?: string;
+}
+
+interface RegisterFlags extends AgreeFlags {
+  expires: string;
+  penalty: string;
+  provider: string;
+  committee?: string;
+  owner?: string;
+  grace?: string;
+  claimWindow?: string;
+  maxPayouts?: string;
+  repeatInterval?: string;
+  onDemand?: boolean;
+  event?: string;
+  attester?: string;
+  online?: string;
+  inactive?: string;
+  siteWide?: string | true;
+  quote?: string;
+  withMedia?: boolean;
+}
+
+const SIGN = "sign the request and send nothing, so that only the provider needs ether";
+const DEADLINE = "until when that signature is good (default: 7d)";
+
+export function addRegistrationCommands(program: Command): void {
+  define(
+    program,
+    "register <url>",
+    "ask a provider to promise that the content at a URL is deleted on time",
+    "register https://example.org/photo.jpg --expires 30d --penalty 0.05 --provider 0x… --committee 0x… --out request.json",
+  )
+    .requiredOption(
+      "--expires <when>",
+      "a duration like 30d, or an ISO date (UTC unless it has a zone)",
+    )
+    .requiredOption("--penalty <eth>", "what a violation costs the provider, like 0.05 or 20gwei")
+    .requiredOption("--provider <address>", "the site's address")
+    .option("--committee <id>", "the oracles who judge (default: the only one that you trust)")
+    .option("--grace <duration>", "time for caches to drain after expiry (default: 48h)")
+    .option("--claim-window <duration>", "how long a violation can be proven (default: 90d)")
+    .option("--max-payouts <count>", "pay again while the content stays up (default: 1)")
+    .option("--repeat-interval <duration>", "the time between two payouts (default: 7d)")
+    .option("--on-demand", "also expire when you run `revoke`")
+    .option("--event <name>", "also expire when --attester vouches for this event")
+    .option("--attester <address-or-committee>", "who vouches for the event")
+    .option("--online <hours>", 'be online only then, like "weekdays" or "mon-fri 9-17 UTC+01:00"')
+    .option("--inactive <duration>", "also expire when you have not run `check-in` for this long")
+    .option("--site-wide [prefix]", "cover any URL on the site, or under this prefix")
+    .option("--sign", SIGN)
+    .option("--deadline <when>", DEADLINE)
+    .option("--owner <address>", "with --sign: a contract wallet that accepts your key's signature")
+    .option("--quote <text>", "the passage that stands for a page (default: its main text)")
+    .option("--with-media", "also register each image in the post, on the same terms")
+    .option("--out <file>", "write the request for the provider; it holds the item's secret")
+    .action(async (url: string, flags: RegisterFlags, command: Command) => {
+      const run = invoke(command);
+      const options = registerOptions(url, flags);
+      const item = await run.withClient((client) => client.register(options));
+      const next = flags.out === undefined ? item.next : handOver(flags.out, item);
+      const images = item.media.map(({ id, url, out }) => [shortId(id), url, out ?? ""]);
+      const media =
+        images.length > 0
+          ? ["Its images are items too, and each needs confirming:", ...table(images)]
+          : [];
+      run.output.result(item, [
+        ...itemBrief(`${flags.sign ? "Signed" : "Registered"} item ${item.id}`, { ...item, next }),
+        ...media,
+      ]);
+    });
+
+  define(
+    program,
+    "request <id>",
+    "write an item's request for the provider again",
+    "request 0x3f9a --out request.json",
+  )
+    .option("--out <file>", "where to write it (default: stdout)")
+    .action(async (id: string, { out }: { out?: string }, command: Command) => {
+      const run = invoke(command);
+      const text = await run.withClient((client) => client.request(id, { out }));
+      if (out === undefined) run.output.result(JSON.parse(text), text.trimEnd().split("\n"));
+      else run.output.result({ out }, [`Wrote ${quote(out)}. Share it with the provider alone.`]);
+    });
+
+  define(
+    program,
+    "agree <id>",
+    "agree to an item that is saved here: one that the provider signed, or that was never sent",
+    "agree 0x3f9a",
+  )
+    .option("--sign", SIGN)
+    .option("--deadline <when>", DEADLINE)
+    .option("--out <file>", "write the request for the provider")
+    .action(async (id: string, flags: AgreeFlags, command: Command) => {
+      const run = invoke(command);
+      const options = { ...flags, deadline: optional(flags.deadline, parseWhen) };
+      const item = await run.withClient((client) => client.agree(id, options));
+      const next = flags.out === undefined ? item.next : handOver(flags.out, item);
+      run.output.result(item, itemBrief(`Agreed to item ${shortId(item.id)}.`, { ...item, next }));
+    });
+
+  define(
+    program,
+    "import <file...>",
+    "check receipts, or a request that the provider signed, against the chain and keep them",
+    "import receipt.json",
+  ).action(async (paths: string[], _flags: unknown, command: Command) => {
+    const run = invoke(command);
+    const items: ItemStatus[] = [];
+    await run.withClient(async (client) => {
+      for await (const { data, place } of readDocuments(paths)) {
+        items.push(
+          await client.import(data).catch((error: unknown) => failAt(error, place, items)),
+        );
+      }
+    });
+    const [first, second] = items;
+    if (!first) throw new ForgetbondError("BAD_FILE", "There is no receipt to import.");
+    const me = knownAddress(run.settings());
+    const foreign = items.find(({ owner, provider }) => me && ![owner, provider].includes(me));
+    if (foreign) {
+      run.output.note(
+        `Warning: item ${shortId(foreign.id)} pays ${foreign.owner}, which is not your key.`,
+      );
+    }
+    const headline = `Imported ${plural(items.length, "item")}.`;
+    run.output.result({ items }, [headline, ...(second ? itemRows(items) : itemDetails(first))]);
+  });
+}
+
+function registerOptions(address: string, flags: RegisterFlags): RegisterOptions {
+  const url = canonicalUrl(address);
+  return {
+    url,
+    expires: parseWhen(flags.expires),
+    penalty: parseAmount(flags.penalty),
+    provider: parseAddress("provider", flags.provider),
+    committee: flags.committee,
+    owner: flags.owner,
+    grace: optional(flags.grace, parseDuration),
+    claimWindow: optional(flags.claimWindow, parseDuration),
+    maxPayouts: optional(flags.maxPayouts, (text) => parseCount("number of payouts", text)),
+    repeatInterval: optional(flags.repeatInterval, parseDuration),
+    condition: conditionOf(flags),
+    prefix: flags.siteWide === true ? new URL(url).origin : flags.siteWide,
+    sign: flags.sign,
+    deadline: optional(flags.deadline, parseWhen),
+    out: flags.out,
+    quote: flags.quote,
+    withMedia: flags.withMedia,
+  };
+}
+
+function conditionOf(flags: RegisterFlags): RegisterOptions["condition"] {
+  const { onDemand, event, attester, online, inactive } = flags;
+  if ([onDemand, event, online, inactive].filter((flag) => flag !== undefined).length > 1) {
+    throw invalidInput("An item has one condition: --on-demand, --event, --online or --inactive.");
+  }
+  if (event !== undefined && attester !== undefined) {
+    return { kind: "event", name: event, attester };
+  }
+  if ((event ?? attester) !== undefined) throw invalidInput("--event and --attester go together.");
+  if (online !== undefined) return { kind: "weekly", online };
+  if (inactive !== undefined) return { kind: "inactivity", period: parseDuration(inactive) };
+  return onDemand ? { kind: "on-demand" } : undefined;
+}
+
+function handOver(path: string, item: ItemStatus): string[] {
+  if (item.state !== "requested" && item.state !== "signed") return item.next;
+  return [
+    `Give ${quote(path)} to the provider alone, who runs: forgetbond provider confirm <file>`,
+  ];
+}
+
+function failAt(error: unknown, place: string, imported: ItemStatus[]): never {
+  if (!(error instanceof ForgetbondError)) throw error;
+  const before =
+    imported.length > 0
+      ? ` The ${plural(imported.length, "item")} before it ${imported.length > 1 ? "were" : "was"} imported.`
+      : "";
+  throw new ForgetbondError(error.code, `${place}: ${error.message}${before}`);
+}

@@ -1,0 +1,32 @@
+import type { Contract } from "../chain/contract";
+import { type ItemState, readItem, readReceipt, readTimes } from "../chain/reads";
+import { isRevert } from "../chain/reverts";
+import type { Receipt } from "../protocol/batch";
+import { type Schedule, type Terms, hasCondition, scheduleOf } from "../protocol/terms";
+
+/** What the chain says of an item, counting its condition and the promise in its batch. */
+export interface Progress extends ItemState, Schedule {
+  /** The item's receipt, if its batch is on chain. */
+  receipt?: Receipt;
+  /** Whether only that batch holds the promise. */
+  isInBatch: boolean;
+}
+
+export async function readProgress(
+  contract: Contract,
+  { id, terms, receipt }: { id: string; terms: Terms; receipt?: Receipt },
+): Promise<Progress> {
+  const item = await readItem(contract, id);
+  const batched =
+    receipt &&
+    (await readReceipt(contract, terms, receipt).catch((error: unknown) => {
+      if (!isRevert(error, "UnknownBatch")) throw error;
+      return undefined;
+    }));
+  const times = batched ?? (hasCondition(terms) ? await readTimes(contract, terms) : undefined);
+  if (!times) return { ...item, ...scheduleOf(terms, item), isInBatch: false };
+
+  const finalExpiry = times.closesAt - terms.claimWindow - terms.grace;
+  const progress = { ...item, ...scheduleOf(terms, item, finalExpiry), ...times };
+  return { ...progress, receipt: batched && receipt, isInBatch: progress.state !== item.state };
+}

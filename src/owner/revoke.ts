@@ -1,0 +1,50 @@
+/** What an owner can do to its items' conditions. */
+import { Inactivity__factory, OnDemand__factory } from "../chain/generated";
+import { conditionAddress } from "../condition/known";
+import { type ItemStatus, itemStatus } from "../item/status";
+import { refused } from "../protocol/errors";
+import { shortId } from "../protocol/ids";
+import type { ItemRecord } from "../protocol/request";
+import { formatDuration, formatTime } from "../protocol/times";
+import type { Session } from "../session/session";
+
+export interface CheckIn {
+  owner: string;
+  checkedInAt: number;
+}
+
+/** The owner's erasure request: the content expires now, and is due after the grace. */
+export async function revoke(session: Session, record: ItemRecord): Promise<ItemStatus> {
+  const { id, terms } = record;
+  const name = `Item ${shortId(id)}`;
+  const { state, condition, summary } = await itemStatus(session, record);
+  if (condition?.kind !== "on-demand") {
+    throw refused(
+      `${name} was not registered with --on-demand, so it cannot be revoked; its content expires by ${formatTime(terms.expiry)}.`,
+    );
+  }
+  const sender = await session.sender();
+  // The condition takes anybody's word, and counts only the owner's.
+  if (sender.address !== terms.owner) {
+    throw refused(`Only the item's owner, ${terms.owner}, can revoke it.`);
+  }
+  if (state !== "active" && !condition.isMet) {
+    throw refused(`${name} is ${state}, so there is nothing to revoke. ${summary}`);
+  }
+  const onDemand = OnDemand__factory.connect(terms.condition, session.node.rpc);
+  await sender.send(onDemand.revoke.populateTransaction(id), {
+    action: `Ask, for good, that the content of item ${shortId(id)} be erased within ${formatDuration(terms.grace)}`,
+  });
+  return itemStatus(session, record);
+}
+
+/** Restarts the clock of all the key's items that expire with its inactivity. */
+export async function checkIn(session: Session): Promise<CheckIn> {
+  const address = await conditionAddress(session, "inactivity");
+  const inactivity = Inactivity__factory.connect(address, session.node.rpc);
+  const sender = await session.sender();
+  const { blockNumber } = await sender.send(inactivity.checkIn.populateTransaction(), {
+    action: "Check in, which keeps online all content that expires when you are inactive",
+  });
+  return { owner: sender.address, checkedInAt: (await session.node.block(blockNumber)).timestamp };
+}

@@ -1,0 +1,91 @@
+/** An item that a provider lists for a batch itself, with no request from the owner. */
+import { z } from "zod";
+import { parseAddress } from "../protocol/addresses";
+import { parseAmount } from "../protocol/amounts";
+import { type Figures, draftFigures, requirePayoutsFit } from "../protocol/draft";
+import { invalidInput } from "../protocol/errors";
+import { type Fingerprint, fingerprintSchema } from "../protocol/fingerprint";
+import { parseWith } from "../protocol/schema";
+import { parseDuration, parseWhen } from "../protocol/times";
+import { canonicalUrl, parsePrefix } from "../protocol/url";
+
+/** Values are spelled as on the command line, or given as numbers. */
+export interface BatchRow {
+  url: string;
+  owner: string;
+  /** Like `30d` or `2031-04-03`, or Unix seconds. */
+  expires: string | number;
+  /** Like `0.05` or `20gwei`. A number is in ether, and a bigint in wei. */
+  penalty: string | number | bigint;
+  /** These three are like `48h`, or seconds. */
+  grace?: string | number;
+  claimWindow?: string | number;
+  repeatInterval?: string | number;
+  maxPayouts?: number;
+  /** Lets the owner revoke it. */
+  onDemand?: boolean;
+  prefix?: string;
+  /** With one, the URL is not fetched, and nothing checks that it fairly stands for the content. */
+  fingerprint?: Fingerprint;
+  quote?: string;
+}
+
+export interface Row extends Pick<
+  BatchRow,
+  "url" | "owner" | "onDemand" | "prefix" | "fingerprint" | "quote"
+> {
+  figures: Figures;
+}
+
+const time = z.union([z.string(), z.int()]);
+/** Beyond this many digits, reading the JSON may already have rounded a number. */
+const EXACT_DIGITS = 15;
+
+const rowSchema: z.ZodType<BatchRow> = z.strictObject({
+  url: z.string(),
+  owner: z.string(),
+  expires: time,
+  penalty: z.union([z.string(), z.number(), z.bigint()]),
+  grace: time.optional(),
+  claimWindow: time.optional(),
+  repeatInterval: time.optional(),
+  maxPayouts: z.int().optional(),
+  onDemand: z.boolean().optional(),
+  prefix: z.string().optional(),
+  fingerprint: fingerprintSchema.optional(),
+  quote: z.string().optional(),
+});
+
+export function parseRow(data: unknown, now: number): Row {
+  const row = parseWith(rowSchema, "The entry", data);
+  const { expires, maxPayouts, onDemand, fingerprint, quote } = row;
+  if (fingerprint && quote !== undefined) {
+    throw invalidInput("Give a fingerprint or a quote, not both.");
+  }
+  const options = {
+    expires: typeof expires === "number" ? { at: expires } : parseWhen(expires),
+    penalty: weiOf(row.penalty),
+    grace: secondsOf(row.grace),
+    claimWindow: secondsOf(row.claimWindow),
+    repeatInterval: secondsOf(row.repeatInterval),
+    maxPayouts,
+  };
+  const figures = draftFigures(options, now);
+  requirePayoutsFit(figures);
+  const url = canonicalUrl(row.url);
+  const prefix = row.prefix === undefined ? undefined : parsePrefix(row.prefix, url);
+  const owner = parseAddress("owner", row.owner);
+  return { url, owner, figures, onDemand, prefix, fingerprint, quote };
+}
+
+function weiOf(penalty: BatchRow["penalty"]): bigint {
+  if (typeof penalty === "bigint") return penalty;
+  if (typeof penalty === "number" && Number(penalty.toPrecision(EXACT_DIGITS)) !== penalty) {
+    throw invalidInput("The penalty has too many digits for a JSON number; put it in quotes.");
+  }
+  return parseAmount(String(penalty));
+}
+
+function secondsOf(duration: string | number | undefined): number | undefined {
+  return typeof duration === "string" ? parseDuration(duration) : duration;
+}
