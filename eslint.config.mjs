@@ -48,8 +48,8 @@ export default tseslint.config(
     },
   },
   {
-    files: [".solcover.js"],
-    languageOptions: { sourceType: "commonjs" },
+    files: [".solcover.js", "scripts/fuzz/solc.js"],
+    languageOptions: { sourceType: "commonjs", globals: { process: "readonly" } },
     rules: { "@typescript-eslint/no-require-imports": "off" },
   },
   layer("protocol", [...SERVICES, ...ABOVE_SERVICES], NO_IO),

@@ -25,12 +25,11 @@ contract WeeklyHours is IExpiryCondition {
         uint256 sinceMonday = uint256(int256(block.timestamp + 3 days) + offset);
         uint256 hour = sinceMonday / 1 hours;
 
-        while (!_isSet(offline, hour)) ++hour;
-        while (_isSet(offline, hour - 1)) --hour;
+        // Each search ends within a week, so neither can overflow.
+        unchecked {
+            while ((offline >> (hour % HOURS)) & 1 == 0) ++hour;
+            while ((offline >> ((hour - 1) % HOURS)) & 1 == 1) --hour;
+        }
         return (block.timestamp + hour * 1 hours - sinceMonday, false);
-    }
-
-    function _isSet(uint256 offline, uint256 hour) private pure returns (bool) {
-        return (offline >> (hour % HOURS)) & 1 == 1;
     }
 }

@@ -1,0 +1,26 @@
+import { expect } from "chai";
+import { MILESTONES, fuzz } from "../../scripts/fuzz/run";
+import { compile, readSource } from "../../scripts/mutation/compile";
+import { Revocation__factory } from "../../src/chain/generated";
+
+describe("the seven invariants", () => {
+  const campaign = { bytecode: Revocation__factory.bytecode, seed: 1, runs: 10, depth: 300 };
+
+  it("hold through 3,000 random steps that reach every kind of outcome", async () => {
+    const { failure, tallies } = await fuzz(campaign);
+    expect(failure).to.equal(undefined, failure);
+    expect(tallies).to.include.keys(MILESTONES);
+  });
+
+  it("are found broken in a contract that takes a report from before the item was due", async () => {
+    const path = "contracts/Proofs.sol";
+    const source = readSource(path).replace("Math.max(dueAt, block", "Math.max(dueAt - 1, block");
+    expect(source).not.to.equal(readSource(path));
+    const { failure } = await fuzz({
+      ...campaign,
+      bytecode: compile({ [path]: source }),
+      shrink: false,
+    });
+    expect(failure).to.include("3: no penalty without M reports");
+  });
+});
