@@ -41,8 +41,11 @@ subtask(
 const config: HardhatUserConfig = {
   solidity: {
     version: SOLC_VERSION,
+    // More runs would save little gas, and take the contract over the limit on code size.
     settings: { evmVersion: "cancun", viaIR: true, optimizer: { enabled: true, runs: 800 } },
   },
+  // scripts/mutate.ts compiles without the optimiser.
+  networks: { hardhat: { allowUnlimitedContractSize: Boolean(process.env.MUTANT_BYTECODE) } },
   mocha: { timeout: 120_000, jobs: 2, forbidOnly: Boolean(process.env.CI) },
 };
 

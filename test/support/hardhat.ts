@@ -1,20 +1,34 @@
 // The only test module that imports Hardhat.
-import { ethers, network } from "hardhat";
+import { artifacts, ethers, network } from "hardhat";
 
 export const provider = ethers.provider;
 export const getSigners = () => ethers.getSigners();
-export const deployContract = (name) => ethers.deployContract(name);
 export const contractAt = (name, address) => ethers.getContractAt(name, address);
 export const rpc = (method, ...params) => network.provider.send(method, params);
 export const setBalance = ({ address }, wei) =>
   rpc("hardhat_setBalance", address, `0x${wei.toString(16)}`);
 
+/** Set by scripts/mutate.ts, which runs these tests on one faulty contract after another. */
+const mutant = () => process.env.MUTANT_BYTECODE;
+
+export async function deployContract(name) {
+  const { abi, bytecode } = await artifacts.readArtifact(name);
+  const code = (name === "Revocation" && mutant()) || bytecode;
+  return (await ethers.getContractFactory(abi, code)).deploy();
+}
+
 /** Runs `build` once, and restores the chain to the state that it left on every later call. */
 export function snapshotted(build) {
-  let value, snapshot;
+  let value, empty, snapshot, builtFor;
   return async () => {
-    if (snapshot) await rpc("evm_revert", snapshot);
-    else value = await build();
+    if (value && builtFor === mutant()) {
+      await rpc("evm_revert", snapshot);
+    } else {
+      if (empty) await rpc("evm_revert", empty);
+      empty = await rpc("evm_snapshot");
+      [value, builtFor] = [undefined, mutant()];
+      value = await build();
+    }
     snapshot = await rpc("evm_snapshot");
     return value;
   };
