@@ -110,7 +110,10 @@ export async function register(outer: Session, options: RegisterOptions): Promis
     const out = options.out === undefined ? undefined : mediaRequestPath(options.out, index);
     try {
       media.push({
-        ...(await agree(session, recordOf(image.url, image.fingerprint), { ...options, out })),
+        ...(await agree(session, recordOf(canonicalUrl(image.url), image.fingerprint), {
+          ...options,
+          out,
+        })),
         out,
       });
     } catch (error) {

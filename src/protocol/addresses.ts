@@ -1,19 +1,35 @@
-import { ZeroAddress, getAddress } from "ethers";
+import { ZeroAddress, keccak256 } from "ethers";
 import { invalidInput } from "./errors";
 import { quote } from "./text";
 
-/** Returns the address in checksum form. Mixed case must already have the right checksum. */
-export function parseAddress(name: string, text: string): string {
+const SMALL_A = 0x61;
+const CASE_BIT = 0x20;
+
+/**
+ * Returns the address in checksum form. Mixed case must already have the right checksum.
+ * `hash` is Keccak-256, for which bulk work has a faster one.
+ */
+export function parseAddress(
+  name: string,
+  text: string,
+  hash: (data: Uint8Array) => string = keccak256,
+): string {
   const trimmed = text.trim();
   if (!/^0x[0-9a-f]{40}$/i.test(trimmed)) {
     throw invalidInput(
       `The ${name} ${quote(text)} is not an address, which is 0x and 40 hexadecimal digits.`,
     );
   }
-  let address: string;
-  try {
-    address = getAddress(`0x${trimmed.slice(2)}`);
-  } catch {
+  const digits = trimmed.slice(2);
+  const lower = digits.toLowerCase();
+  // EIP-55: a letter is a capital where the hash of the address has a digit of 8 or more.
+  const bytes = Buffer.from(lower);
+  const pattern = hash(bytes);
+  bytes.forEach((byte, index) => {
+    if (byte >= SMALL_A && pattern.charAt(index + 2) >= "8") bytes[index] = byte - CASE_BIT;
+  });
+  const address = `0x${bytes.toString()}`;
+  if (![address.slice(2), lower, digits.toUpperCase()].includes(digits)) {
     throw invalidInput(
       `The ${name} ${trimmed} fails its checksum, so it has a typo; copy it again.`,
     );

@@ -16,12 +16,12 @@ export function parseAmount(text: string): bigint {
       `${quote(text)} is not an amount; write it ${hint}like 0.05, 0.05eth or 20gwei.`,
     );
   }
-  let wei: bigint;
-  try {
-    wei = parseUnits(match[1], DECIMALS[match[2]?.toLowerCase() ?? "eth"]);
-  } catch {
+  const decimals = DECIMALS[match[2]?.toLowerCase() ?? "eth"] ?? 0;
+  const [whole = "", fraction = ""] = match[1].split(".");
+  if (/[1-9]/.test(fraction.slice(decimals))) {
     throw invalidInput(`${quote(text)} is not a whole number of wei; use fewer decimals.`);
   }
+  const wei = BigInt(whole + fraction.slice(0, decimals).padEnd(decimals, "0"));
   return checkAmount("amount", wei, 0n);
 }
 

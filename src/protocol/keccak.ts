@@ -9,8 +9,13 @@ export interface Keccak {
 
 export async function loadKeccak(): Promise<Keccak> {
   const hasher = await createKeccak(256);
+  const digest = Buffer.alloc(32);
+  const bytes = (data: Uint8Array): Uint8Array => hasher.init().update(data).digest("binary");
   return {
-    bytes: (data) => hasher.init().update(data).digest("binary"),
-    hex: (data) => `0x${hasher.init().update(data).digest("hex")}`,
+    bytes,
+    hex(data) {
+      digest.set(bytes(data));
+      return `0x${digest.toString("hex")}`;
+    },
   };
 }

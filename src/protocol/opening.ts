@@ -26,6 +26,8 @@ export interface Sighting extends Opening {
   place?: string;
 }
 
+let unusedRandom = "";
+
 // URL parsers change in small ways, so an opening need not be canonical by this one's rules.
 const urlSchema = z
   .string()
@@ -55,29 +57,38 @@ export const sightingSchema: z.ZodType<Sighting> = fields.safeExtend({
   place: urlSchema.optional(),
 });
 
-export function createOpening(address: string, fingerprint: Fingerprint, prefix?: string): Opening {
-  const common = { salt: `0x${randomBytes(32).toString("hex")}`, url: canonicalUrl(address) };
+/** The URL and the prefix must be canonical. */
+export function createOpening(url: string, fingerprint: Fingerprint, prefix?: string): Opening {
+  const salt = newSalt();
   return prefix === undefined
-    ? { version: 1, ...common, scope: "url", fingerprint }
-    : { version: 2, ...common, scope: "prefix", prefix, fingerprint };
+    ? { version: 1, salt, url, scope: "url", fingerprint }
+    : { version: 2, salt, url, scope: "prefix", prefix, fingerprint };
 }
 
 /** JSON with sorted keys and no spaces. A later optional field leaves older encodings as they are. */
-export function encodeOpening(opening: Opening): Uint8Array {
-  return Buffer.from(stringify(opening));
+export function encodeOpening(opening: Opening): string {
+  return stringify(opening);
 }
 
-/** `hash` is Keccak-256, for which bulk work has a faster one. */
-export function subjectOf(
-  opening: Opening,
-  hash: (data: Uint8Array) => string = keccak256,
-): string {
-  return hash(Buffer.from(`forgetbond opening\n${stringify(opening)}`));
+export function subjectOf(opening: Opening): string {
+  return keccak256(subjectPreimage(encodeOpening(opening)));
+}
+
+export function subjectPreimage(encodedOpening: string): Uint8Array {
+  return Buffer.from(`forgetbond opening\n${encodedOpening}`);
 }
 
 /** What a report says of the body that the oracle saw. It means nothing without the salt. */
 export function saltedContentHash(opening: Opening, sha256: string): string {
   return keccak256(concat([opening.salt, `0x${sha256}`]));
+}
+
+/** Random bytes are drawn for many salts at once, since the call costs more than the bytes. */
+function newSalt(): string {
+  if (unusedRandom === "") unusedRandom = randomBytes(32 * 256).toString("hex");
+  const salt = unusedRandom.slice(0, 64);
+  unusedRandom = unusedRandom.slice(64);
+  return `0x${salt}`;
 }
 
 /** A prefix ends in a slash, so that it cannot run on into another host's or folder's name. */

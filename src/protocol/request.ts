@@ -57,16 +57,16 @@ export function formatRequest(record: ItemRecord, indent = 2): string {
   return `${JSON.stringify({ ...request, event, agreement }, null, indent)}\n`;
 }
 
-/** Returns a function that turns the text of a request into a receipt from this batch. */
-export function createReceiptFormatter(
-  batch: Batch,
-  indent = 2,
-): (request: string, proof: string) => string {
-  const plainBatch: unknown = JSON.parse(toJson(batch));
+/**
+ * Returns a function that turns an unsigned request, as `formatRequest` puts it on one line, into a
+ * receipt from this batch. It splices the text, since parsing a million requests again is slow.
+ */
+export function createReceiptFormatter(batch: Batch): (request: string, proof: string) => string {
+  const head = `{"format":"${RECEIPT_FORMAT}","version":1,`;
+  const middle = `,"receipt":{"batch":${toJson(batch)},"proof":"`;
   return (request, proof) => {
-    const { chainId, contract, id, terms, opening, event } = JSON.parse(request) as ItemRecord;
-    const head = { format: RECEIPT_FORMAT, version: 1, chainId, contract, id, terms, opening };
-    return `${JSON.stringify({ ...head, event, receipt: { batch: plainBatch, proof } }, null, indent)}\n`;
+    const item = request.slice(request.indexOf('"chainId"'), request.lastIndexOf("}"));
+    return `${head}${item}${middle}${proof}"}}`;
   };
 }
 

@@ -81,7 +81,7 @@ export async function sealOpening(
   const key = randomBytes(32);
   const slots = await Promise.all(publicKeys.map((publicKey) => wrapKey(publicKey, key, aad)));
 
-  const encoded = encodeOpening(sighting);
+  const encoded = toUtf8Bytes(encodeOpening(sighting));
   const padded = Buffer.alloc(Math.ceil(encoded.length / PADDING) * PADDING, " ");
   padded.set(encoded);
   const cipher = createCipheriv("aes-256-gcm", key, NONCE).setAAD(aad);

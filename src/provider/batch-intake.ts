@@ -7,15 +7,15 @@ import { chooseCommittee } from "../committee/committees";
 import { conditionAddress } from "../condition/known";
 import { inspectUrl } from "../probe/fingerprint";
 import { batchId } from "../protocol/batch";
-import { createIdHasher } from "../protocol/bulk-ids";
+import { type BulkItem, createItemMaker } from "../protocol/bulk";
 import { allFees } from "../protocol/committee";
 import { ForgetbondError, refused } from "../protocol/errors";
 import { shortId } from "../protocol/ids";
 import type { Keccak } from "../protocol/keccak";
-import { createOpening, subjectOf } from "../protocol/opening";
-import { type ItemRecord, formatOf, parseRequest } from "../protocol/request";
+import { createOpening } from "../protocol/opening";
+import { type ItemRecord, formatOf, formatRequest, parseRequest } from "../protocol/request";
 import type { Session } from "../session/session";
-import { batchedAt } from "../store/batches";
+import { batchedAt } from "../store/batch-items";
 import type { Document } from "../store/documents";
 import { sitesOf } from "../store/sites";
 import { type Row, parseRow } from "./batch-row";
@@ -31,7 +31,7 @@ import {
 } from "./vetting";
 
 export interface Accepted {
-  record: ItemRecord;
+  item: BulkItem;
   /** The most that one payout can cost. */
   payout: bigint;
 }
@@ -61,7 +61,7 @@ export async function createIntake(
   const now = await session.node.now();
   const sites = await sitesOf(db, provider);
   const onDemand = await conditionAddress(session, "on-demand");
-  const idOf = createIdHasher(deployment, keccak);
+  const makeItem = createItemMaker(deployment, keccak);
   const slots = new Semaphore(FETCHES_AT_ONCE);
   const seen = new Set<string>();
   const isOnChain = new Map<string, boolean>();
@@ -83,7 +83,7 @@ export async function createIntake(
   }
 
   function parse({ data }: Document): Row | ItemRecord {
-    const entry = formatOf(data) === undefined ? parseRow(data, now) : parseRequest(data);
+    const entry = formatOf(data) === undefined ? parseRow(data, now, keccak) : parseRequest(data);
     const key =
       "id" in entry ? keyOf(entry.opening.url, entry.terms.owner) : keyOf(entry.url, entry.owner);
     // Millions of these are kept, and a URL can be long.
@@ -95,16 +95,14 @@ export async function createIntake(
 
   async function earlierBatches(rows: Row[]): Promise<Map<string, string>> {
     const batches = new Map<string, string>();
-    for (const item of await batchedAt(
+    for (const { stored, url, owner, expiry } of await batchedAt(
       db,
       rows.map(({ url }) => url),
-      now,
     )) {
-      if (item.provider !== provider) continue;
-      if (!isOnChain.has(item.batch)) {
-        isOnChain.set(item.batch, (await readBatch(contract, item.batch)) !== undefined);
-      }
-      if (isOnChain.get(item.batch)) batches.set(keyOf(item.url, item.owner), item.batch);
+      const { id, batch } = stored;
+      if (batch.provider !== provider || expiry <= now) continue;
+      if (!isOnChain.has(id)) isOnChain.set(id, (await readBatch(contract, id)) !== undefined);
+      if (isOnChain.get(id)) batches.set(keyOf(url, owner), id);
     }
     return batches;
   }
@@ -119,7 +117,8 @@ export async function createIntake(
     }
     const payout = await vetTerms(sessionAt(place), record, options);
     await vetContent(sessionAt(place), record.opening, sites, options);
-    return { record, payout };
+    const { id, terms, opening } = record;
+    return { item: { id, terms, url: opening.url, request: formatRequest(record, 0) }, payout };
   }
 
   async function fromRow(row: Row, place: string): Promise<Accepted> {
@@ -135,19 +134,18 @@ export async function createIntake(
         return fingerprint;
       }));
 
-    const opening = createOpening(url, fingerprint, prefix);
+    const condition = row.onDemand ? onDemand : ZeroAddress;
     const terms = {
       owner,
       provider,
-      subject: subjectOf(opening, keccak.hex),
-      condition: row.onDemand ? onDemand : ZeroAddress,
-      conditionData: ZeroHash,
       committee,
+      subject: ZeroHash,
+      condition,
+      conditionData: ZeroHash,
       ...figures,
     };
-    const { chainId, contract: address } = deployment;
-    const record = { chainId, contract: address, id: idOf(terms), terms, opening };
-    return { record, payout: figures.penalty + fees };
+    const item = makeItem(terms, createOpening(url, fingerprint, prefix));
+    return { item, payout: figures.penalty + fees };
   }
 
   return async (documents) => {

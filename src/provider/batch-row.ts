@@ -5,6 +5,7 @@ import { parseAmount } from "../protocol/amounts";
 import { type Figures, draftFigures, requirePayoutsFit } from "../protocol/draft";
 import { invalidInput } from "../protocol/errors";
 import { type Fingerprint, fingerprintSchema } from "../protocol/fingerprint";
+import type { Keccak } from "../protocol/keccak";
 import { parseWith } from "../protocol/schema";
 import { parseDuration, parseWhen } from "../protocol/times";
 import { canonicalUrl, parsePrefix } from "../protocol/url";
@@ -56,7 +57,7 @@ const rowSchema: z.ZodType<BatchRow> = z.strictObject({
   quote: z.string().optional(),
 });
 
-export function parseRow(data: unknown, now: number): Row {
+export function parseRow(data: unknown, now: number, keccak: Keccak): Row {
   const row = parseWith(rowSchema, "The entry", data);
   const { expires, maxPayouts, onDemand, fingerprint, quote } = row;
   if (fingerprint && quote !== undefined) {
@@ -74,7 +75,7 @@ export function parseRow(data: unknown, now: number): Row {
   requirePayoutsFit(figures);
   const url = canonicalUrl(row.url);
   const prefix = row.prefix === undefined ? undefined : parsePrefix(row.prefix, url);
-  const owner = parseAddress("owner", row.owner);
+  const owner = parseAddress("owner", row.owner, keccak.hex);
   return { url, owner, figures, onDemand, prefix, fingerprint, quote };
 }
 

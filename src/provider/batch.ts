@@ -4,16 +4,15 @@ import { type Batch, batchId } from "../protocol/batch";
 import { ForgetbondError, invalidInput, refused } from "../protocol/errors";
 import { shortId } from "../protocol/ids";
 import { type Keccak, loadKeccak } from "../protocol/keccak";
-import { formatRequest } from "../protocol/request";
 import { scheduleOf } from "../protocol/terms";
 import { plural } from "../protocol/text";
 import { formatTime } from "../protocol/times";
 import { NODE_LENGTH, buildTree, writeLeaf } from "../protocol/tree";
 import type { Session } from "../session/session";
+import { type BatchDraft, createBatchDraft } from "../store/batch-draft";
 import { type StoredBatch, saveBatch } from "../store/batches";
 import { type Document, readDocuments } from "../store/documents";
 import { checkDestination } from "../store/receipt-files";
-import { type Spool, createSpool } from "../store/spool";
 import { type Accepted, type IntakeOptions, createIntake } from "./batch-intake";
 import { type OnProgress, writeBatchReceipts } from "./receipts";
 import { readSolventBooks, topUpFor } from "./reserve";
@@ -37,16 +36,15 @@ export interface CommittedBatch extends Omit<Batch, "provider"> {
   out?: string;
 }
 
-/** All of a batch that stays in memory. */
 interface Gathered extends Omit<Batch, "provider" | "root"> {
   leaves: Buffer[];
   earliestExpiry: number;
   repeated: number;
 }
 
-/** The tree takes about 100 bytes an item, and the search for duplicates as much again. */
+/** A batch is put together in memory. The store has 24 bits for a leaf. */
 const MAX_ITEMS = 10_000_000;
-const GROUP_SIZE = 500;
+const GROUP_SIZE = 200;
 const MAX_ERRORS = 20;
 
 /** Checks every entry, stores the items, commits them under one root, and writes the receipts. */
@@ -59,14 +57,14 @@ export async function commitBatch(
   await readSolventBooks(session);
   if (out !== undefined) checkDestination(out);
   const keccak = await loadKeccak();
-  const spool = await createSpool(session.folder);
+  const draft = createBatchDraft();
   const progress: { stored?: StoredBatch } = {};
 
   try {
     const { leaves, earliestExpiry, repeated, ...totals } = await gather(
       session,
       keccak,
-      spool,
+      draft,
       options,
     );
     const { nodes, root } = buildTree(Buffer.concat(leaves.splice(0)), keccak);
@@ -79,9 +77,9 @@ export async function commitBatch(
     await sender.send(session.contract.commitBatch.populateTransaction(batch, { value }), {
       action: `Promise to delete ${plural(count, "item")} on time, the first by ${formatTime(earliestExpiry)}, or pay up to ${formatAmount(exposure)} in all; that stays at stake until ${formatTime(closesAt)}`,
       async beforeBroadcast() {
-        const contents = { ...session.deployment, id, batch, nodes, leaves: spool.read() };
-        const stored = await saveBatch(session.db, contents, (done) =>
-          onProgress("storing", done, count),
+        const contents = { ...session.deployment, id, batch, nodes, ...(await draft.finish()) };
+        const stored = await saveBatch(session.db, contents, (...steps) =>
+          onProgress("storing", ...steps),
         );
         if (earliestExpiry <= (await session.node.now())) {
           throw refused("An item expired while the batch was being made, so nothing was sent.");
@@ -97,15 +95,13 @@ export async function commitBatch(
     if (!progress.stored || !(error instanceof ForgetbondError)) throw error;
     const saved = `The batch is saved: once it is on chain, \`forgetbond provider receipts ${shortId(progress.stored.id)}\` writes its receipts.`;
     throw new ForgetbondError(error.code, `${error.message} ${saved}`);
-  } finally {
-    await spool.close();
   }
 }
 
 async function gather(
   session: Session,
   keccak: Keccak,
-  spool: Spool,
+  draft: BatchDraft,
   options: BatchOptions,
 ): Promise<Gathered> {
   const check = await createIntake(session, keccak, options);
@@ -118,7 +114,7 @@ async function gather(
     const accepted: Accepted[] = [];
     for (const outcome of await check(group)) {
       if (outcome instanceof ForgetbondError) errors.push(outcome);
-      else if ("record" in outcome) accepted.push(outcome);
+      else if ("item" in outcome) accepted.push(outcome);
       else {
         earlierBatches.add(outcome.earlierBatch);
         gathered.repeated++;
@@ -126,12 +122,7 @@ async function gather(
     }
     if (errors.length >= MAX_ERRORS) break;
     add(gathered, accepted);
-    await spool.add(
-      accepted.map(({ record }) => {
-        const request = formatRequest(record, 0).trimEnd();
-        return { id: record.id, url: record.opening.url, expiry: record.terms.expiry, request };
-      }),
-    );
+    await draft.add(accepted.map(({ item }) => item));
   }
 
   const [first, ...others] = errors;
@@ -153,8 +144,8 @@ async function gather(
 
 function add(gathered: Gathered, items: Accepted[]): void {
   const leaves = Buffer.alloc(items.length * NODE_LENGTH);
-  for (const [index, { record, payout }] of items.entries()) {
-    const { terms } = record;
+  for (const [index, { item, payout }] of items.entries()) {
+    const { id, terms } = item;
     const exposure = payout * BigInt(terms.maxPayouts);
     gathered.exposure += exposure;
     if (gathered.exposure > MAX_AMOUNT) {
@@ -163,7 +154,7 @@ function add(gathered: Gathered, items: Accepted[]): void {
     if (++gathered.count > MAX_ITEMS) {
       throw refused("A batch holds up to ten million items; split it.");
     }
-    writeLeaf(leaves, index, record.id, exposure);
+    writeLeaf(leaves, index, id, exposure);
 
     const { quietAt, closesAt } = scheduleOf(terms);
     if (payout > gathered.largestPayout) gathered.largestPayout = payout;

@@ -6,14 +6,8 @@ import type { Batch } from "../protocol/batch";
 import { payoutCost } from "../protocol/committee";
 import type { Terms } from "../protocol/terms";
 import type { Session } from "../session/session";
-import {
-  type StoredBatch,
-  finishBatch,
-  markRedeemed,
-  redeemedItems,
-  unfinishedBatches,
-} from "../store/batches";
-import { findItems, releaseCandidates } from "../store/items";
+import { type StoredBatch, finishBatch, unfinishedBatches } from "../store/batches";
+import { findItems, itemsThatLeft, releaseCandidates, saveItem } from "../store/items";
 
 export type OpenPromise = { id: string; terms: Terms } | { id: string; batch: Batch };
 
@@ -64,7 +58,7 @@ async function openExposure(session: Session, promise: OpenPromise): Promise<big
   return isOpen ? exposureOf(session, promise.terms, payouts) : undefined;
 }
 
-/** Marks the items that have left the batch, until they add up. Returns whether they do. */
+/** Saves the items that have left the batch by themselves, until they add up. Returns whether they do. */
 async function traceRedeemed(
   session: Session,
   stored: StoredBatch,
@@ -74,7 +68,7 @@ async function traceRedeemed(
   let unexplained = stored.batch.exposure - remaining;
   if (unexplained === 0n) return true;
   const known = new Set<string>();
-  for (const { id, terms } of await redeemedItems(db, stored.number)) {
+  for (const { id, terms } of await itemsThatLeft(db, stored.number)) {
     known.add(id);
     unexplained -= await exposureOf(session, terms, 0);
   }
@@ -84,7 +78,7 @@ async function traceRedeemed(
   for await (const log of logsBackwards(node, filter)) {
     const [item] = await findItems(db, decodeRedemption(log));
     if (!item || known.has(item.id)) continue;
-    await markRedeemed(db, item.id);
+    await saveItem(db, item, stored.number);
     unexplained -= await exposureOf(session, item.terms, 0);
     if (unexplained <= 0n) return true;
   }

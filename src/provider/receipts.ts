@@ -6,16 +6,12 @@ import { ambiguousId, parseIdPrefix, shortId } from "../protocol/ids";
 import { createReceiptFormatter, formatRequest } from "../protocol/request";
 import { proofOf } from "../protocol/tree";
 import { type Session, requireDeployment } from "../session/session";
-import { type StoredBatch, findBatches, leavesOf, loadTree } from "../store/batches";
+import { loadTree, requestsOf } from "../store/batch-items";
+import { type StoredBatch, findBatches } from "../store/batches";
 import { findItems } from "../store/items";
-import {
-  type ReceiptText,
-  checkDestination,
-  isInLines,
-  writeReceiptFiles,
-} from "../store/receipt-files";
+import { checkDestination, writeReceiptFiles } from "../store/receipt-files";
 
-/** Is told how far a stage has come: in bytes of the files while `checking`, and then in items. */
+/** Is told how far each stage has come. `checking` is told only for files, whose size is known. */
 export type OnProgress = (
   stage: "checking" | "storing" | "writing",
   done: number,
@@ -49,12 +45,12 @@ export async function writeReceipts(
 
   if (stored) {
     const batch = await requireCommitted(session, stored.batch, out);
-    const nodes = await loadTree(session.db, stored);
-    return {
-      batch,
-      count: await writeBatchReceipts(session, stored, { out, nodes, onProgress }),
+    await writeBatchReceipts(session, stored, {
       out,
-    };
+      onProgress,
+      nodes: await loadTree(session.db, stored),
+    });
+    return { batch, count: stored.batch.count, out };
   }
   if (!item?.receipt) {
     throw new ForgetbondError(
@@ -64,36 +60,28 @@ export async function writeReceipts(
   }
   requireDeployment(session, item);
   const batch = await requireCommitted(session, item.receipt.batch, out);
-  const text = formatterFor(item.receipt.batch, out)(formatRequest(item), item.receipt.proof);
-  await writeReceiptFiles(out, Readable.from([[{ id: item.id, text }]]));
+  const request = formatRequest({ ...item, agreement: undefined }, 0);
+  const text = createReceiptFormatter(item.receipt.batch)(request, item.receipt.proof);
+  await writeReceiptFiles(out, Readable.from([[text]]));
   return { batch, count: 1, out };
 }
 
-/** Returns how many it wrote. */
 export async function writeBatchReceipts(
   { db }: Session,
   stored: StoredBatch,
   { out, nodes, onProgress }: ReceiptOptions & { nodes: Buffer },
-): Promise<number> {
+): Promise<void> {
   const { count } = stored.batch;
-  const format = formatterFor(stored.batch, out);
-  let done = 0;
+  const format = createReceiptFormatter(stored.batch);
+  let leaf = 0;
 
-  async function* receipts(): AsyncGenerator<ReceiptText[]> {
-    for await (const leaves of leavesOf(db, stored)) {
-      yield leaves.map(({ id, leaf, request }) => ({
-        id,
-        text: format(request, proofOf(nodes, leaf, count)),
-      }));
-      onProgress?.("writing", (done += leaves.length), count);
+  async function* receipts(): AsyncGenerator<string[]> {
+    for await (const requests of requestsOf(db, stored)) {
+      yield requests.map((request) => format(request, proofOf(nodes, leaf++, count)));
+      onProgress?.("writing", leaf, count);
     }
   }
   await writeReceiptFiles(out, receipts());
-  return done;
-}
-
-function formatterFor(batch: Batch, out: string): (request: string, proof: string) => string {
-  return createReceiptFormatter(batch, isInLines(out) ? 0 : 2);
 }
 
 /** Returns the batch's id, once it is clear that its receipts are good and can be written. */

@@ -1,4 +1,3 @@
-import { dirname } from "node:path";
 import { type Contract, attachContract } from "../chain/contract";
 import { type ChainNode, connectNode } from "../chain/node";
 import { type Approve, type Sender, createSender } from "../chain/sender";
@@ -41,8 +40,6 @@ export interface ConnectOptions extends NodeOptions {
 export interface Connection {
   node: ChainNode;
   db: Database;
-  /** The database's folder, which is fit for secrets. */
-  folder: string;
   sender(): Promise<Sender>;
   notify(message: string): void;
   close(): Promise<void>;
@@ -77,7 +74,6 @@ export async function openConnection(options: NodeOptions): Promise<Connection> 
   return {
     node,
     db,
-    folder: dirname(path),
     notify,
     sender: () => (sender ??= unlock()),
     async close() {

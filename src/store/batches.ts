@@ -1,226 +1,177 @@
-/** A provider's batches. A proof is taken from the tree when needed, which saves 1 kB an item. */
-import { sql } from "kysely";
-import { type Batch, type Receipt, batchSchema } from "../protocol/batch";
+/**
+ * A provider's batches. A row for each item would take five times the space and the time, so they
+ * are kept in packed pages, beside the tree from which each proof is taken.
+ */
+import { type SelectQueryBuilder, type Selectable, sql } from "kysely";
+import { type Batch, batchSchema } from "../protocol/batch";
 import type { Deployment } from "../protocol/deployment";
 import { toJson } from "../protocol/json";
-import { type ItemRecord, parseRequest } from "../protocol/request";
-import { NODE_LENGTH, siblingsOf } from "../protocol/tree";
-import type { Database } from "./tables";
+import { NODE_LENGTH } from "../protocol/tree";
+import type { BatchContents, KeyKind } from "./batch-draft";
+import type { Database, Tables } from "./tables";
 
 export interface StoredBatch {
   /** Stands for it in this database. */
   number: number;
   id: string;
   batch: Batch;
+  /** The position of the last item that was saved by itself before it. */
+  follows: number;
 }
 
-/** An item of a batch, ready to be stored. */
-export interface Leaf {
-  id: string;
-  url: string;
-  expiry: number;
-  request: string;
-}
-
-export interface NewBatch extends Deployment {
+export interface NewBatch extends Deployment, BatchContents {
   id: string;
   batch: Batch;
   nodes: Buffer;
-  /** In the order of the tree, a few hundred at a time. */
-  leaves: AsyncIterable<Leaf[]>;
 }
 
-const PAGE_NODES = 256;
-const ROWS_AT_ONCE = 500;
-/** Other processes wait for a transaction, so each must end well within their ten seconds. */
-const LEAVES_PER_TRANSACTION = 50_000;
-/** Ids are random, so a large batch writes all over their index. In kibibytes. */
-const BULK_CACHE = 256_000;
+export const PAGE_NODES = 256;
 
-/** `onStored` is told how many leaves are done. If this is cut short, the batch is never sent. */
+/** Other processes wait for each statement, so none may take long. */
+const PAGES_AT_ONCE = 200;
+const KEYS_AT_ONCE = 100_000;
+const LEAF_BITS = 24n;
+
+/** The batch can be found only once all of it is on disk. `onStored` is told the steps done. */
 export async function saveBatch(
   db: Database,
-  { chainId, contract, id, batch, nodes, leaves }: NewBatch,
-  onStored: (count: number) => void,
+  { chainId, contract, id, batch, nodes, pages, keys }: NewBatch,
+  onStored: (done: number, total: number) => void,
 ): Promise<StoredBatch> {
-  const deployment = { chain_id: chainId, contract };
-  const number = await db.transaction().execute(async (transaction) => {
-    const { number } = await transaction
-      .insertInto("batches")
-      .values({ ...deployment, id, batch: toJson(batch), finished: 0 })
-      // The same requests give the same batch, if it failed to reach the chain before.
-      .onConflict((conflict) => conflict.column("id").doUpdateSet({ finished: 0 }))
-      .returning("number")
-      .executeTakeFirstOrThrow();
-    await saveTree(transaction, number, nodes);
-    return number;
-  });
+  const row = await db
+    .insertInto("batches")
+    .values((query) => ({
+      ...{ chain_id: chainId, contract, id, batch: toJson(batch), state: "partial" as const },
+      follows: query.selectFrom("items").select(sql<number>`coalesce(max(position), 0)`.as("last")),
+    }))
+    .returningAll()
+    .executeTakeFirstOrThrow();
+  const { number } = row;
 
-  const groups = leaves[Symbol.asyncIterator]();
-  let stored = 0;
-  await sql`pragma cache_size = ${sql.lit(-BULK_CACHE)}`.execute(db);
-  while (stored < batch.count) {
-    await db.transaction().execute(async (transaction) => {
-      const end = Math.min(stored + LEAVES_PER_TRANSACTION, batch.count);
-      while (stored < end) {
-        const group = (await groups.next()).value as Leaf[];
-        const rows = group.map((it) => ({ ...it, ...deployment, batch: number, leaf: stored++ }));
-        await transaction
-          .insertInto("items")
-          .values(rows)
-          .onConflict((conflict) =>
-            conflict
-              .column("id")
-              .doUpdateSet((eb) => ({ batch: number, leaf: eb.ref("excluded.leaf") })),
-          )
-          .execute();
-        onStored(stored);
-      }
-    });
+  const steps = [
+    ...pageSteps(db, number, "items", pages),
+    ...pageSteps(db, number, "tree", pieces(nodes, PAGE_NODES * NODE_LENGTH)),
+    ...keySteps(db, number, "id", keys.id),
+    ...keySteps(db, number, "url", keys.url),
+  ];
+  for (const [index, step] of steps.entries()) {
+    await step();
+    onStored(index + 1, steps.length);
   }
-  await sql`pragma shrink_memory`.execute(db);
-  return { number, id, batch };
+  // The same requests give the same batch again, if it did not reach the chain the first time.
+  await db
+    .updateTable("batches")
+    .set({ state: sql`case number when ${number} then 'stored' else 'partial' end` })
+    .where("id", "=", id)
+    .execute();
+  return toBatch(row);
 }
 
 /** Up to two batches whose id starts with the prefix. */
 export async function findBatches(
   db: Database,
-  { chainId, contract }: Deployment,
+  deployment: Deployment,
   prefix: string,
 ): Promise<StoredBatch[]> {
-  const rows = await db
-    .selectFrom("batches")
-    .selectAll()
-    .where((where) => where.and({ chain_id: chainId, contract }))
+  const query = batchesOf(db, deployment)
     .where("id", ">=", prefix)
-    .where("id", "<=", prefix.padEnd(66, "f"))
-    .limit(2)
-    .execute();
-  return rows.map(toBatch);
+    .where("id", "<=", prefix.padEnd(66, "f"));
+  return (await query.limit(2).execute()).map(toBatch);
 }
 
+/** Newest first. */
+export async function allBatches(db: Database, deployment: Deployment): Promise<StoredBatch[]> {
+  return (await batchesOf(db, deployment).orderBy("number", "desc").execute()).map(toBatch);
+}
+
+/** The batches that may still have something to release, oldest first. */
 export async function unfinishedBatches(
   db: Database,
-  { chainId, contract }: Deployment,
+  deployment: Deployment,
 ): Promise<StoredBatch[]> {
-  const rows = await db
-    .selectFrom("batches")
-    .selectAll()
-    .where((where) => where.and({ chain_id: chainId, contract, finished: 0 }))
-    .orderBy("number")
-    .execute();
-  return rows.map(toBatch);
+  const query = batchesOf(db, deployment).where("state", "=", "stored");
+  return (await query.orderBy("number").execute()).map(toBatch);
 }
 
 export async function finishBatch(db: Database, number: number): Promise<void> {
-  await db.updateTable("batches").set({ finished: 1 }).where("number", "=", number).execute();
+  await db.updateTable("batches").set({ state: "finished" }).where("number", "=", number).execute();
 }
 
-/** The items of a batch that are known to have left it. */
-export async function redeemedItems(db: Database, number: number): Promise<ItemRecord[]> {
-  const rows = await db
-    .selectFrom("items")
-    .select("request")
-    .where((where) => where.and({ batch: number, redeemed: 1 }))
-    .execute();
-  return rows.map(({ request }) => parseRequest(JSON.parse(request)));
-}
-
-/** Notes that an item has left its batch, so that it is released by itself. */
-export async function markRedeemed(db: Database, id: string): Promise<void> {
-  await db
-    .updateTable("items")
-    .set({ redeemed: 1, release_from: 0 })
-    .where("id", "=", id)
-    .execute();
-}
-
-/** The items in this home's batches that are at one of the URLs and expire after `time`. */
-export async function batchedAt(
+/** A page of a batch's items or tree. It is empty past the last. */
+export async function loadPage(
   db: Database,
-  urls: string[],
-  time: number,
-): Promise<{ url: string; owner: string; batch: string; provider: string }[]> {
-  const rows = await db
-    .selectFrom("items")
-    .innerJoin("batches", "batches.number", "items.batch")
-    .select(["url", "request", "batches.id"])
-    .where("url", "in", urls)
-    .where("expiry", ">", time)
-    .execute();
-  return rows.map(({ url, request, id }) => {
-    const { owner, provider } = (JSON.parse(request) as ItemRecord).terms;
-    return { url, owner, provider, batch: id };
-  });
-}
-
-/** A batch's items in the order of the tree, a few hundred at a time. */
-export async function* leavesOf(
-  db: Database,
-  { number, batch }: StoredBatch,
-): AsyncGenerator<{ id: string; leaf: number; request: string }[]> {
-  for (let start = 0; start < batch.count; start += ROWS_AT_ONCE) {
-    yield await db
-      .selectFrom("items")
-      .select(["id", "leaf", "request"])
-      .$narrowType<{ leaf: number }>()
-      .where("batch", "=", number)
-      .where("leaf", ">=", start)
-      .where("leaf", "<", start + ROWS_AT_ONCE)
-      .orderBy("leaf")
-      .execute();
-  }
-}
-
-export async function loadTree(db: Database, { number }: StoredBatch): Promise<Buffer> {
-  const pages: Buffer[] = [];
-  for (;;) {
-    const page = await loadPage(db, number, pages.length);
-    if (page.length === 0) return Buffer.concat(pages);
-    pages.push(page);
-  }
-}
-
-export async function receiptAt(db: Database, number: number, leaf: number): Promise<Receipt> {
-  const query = db.selectFrom("batches").selectAll().where("number", "=", number);
-  const { batch } = toBatch(await query.executeTakeFirstOrThrow());
-  const siblings: Buffer[] = [];
-  for (const position of siblingsOf(leaf, batch.count)) {
-    const page = await loadPage(db, number, Math.floor(position / PAGE_NODES));
-    const start = (position % PAGE_NODES) * NODE_LENGTH;
-    siblings.push(page.subarray(start, start + NODE_LENGTH));
-  }
-  return { batch, proof: Buffer.concat(siblings).toString("base64") };
-}
-
-async function saveTree(db: Database, batch: number, nodes: Buffer): Promise<void> {
-  const length = PAGE_NODES * NODE_LENGTH;
-  for (let page = 0; page * length < nodes.length; page++) {
-    await db
-      .insertInto("tree_pages")
-      .values({ batch, page, nodes: nodes.toString("base64", page * length, (page + 1) * length) })
-      .onConflict((conflict) => conflict.doNothing())
-      .execute();
-  }
-}
-
-async function loadPage(db: Database, batch: number, page: number): Promise<Buffer> {
+  batch: number,
+  kind: Tables["batch_pages"]["kind"],
+  page: number,
+): Promise<Buffer> {
   const row = await db
-    .selectFrom("tree_pages")
-    .select("nodes")
-    .where((where) => where.and({ batch, page }))
+    .selectFrom("batch_pages")
+    .select("bytes")
+    .where((where) => where.and({ batch, kind, page }))
     .executeTakeFirst();
-  return Buffer.from(row?.nodes ?? "", "base64");
+  // The driver gives an ArrayBuffer, whatever was stored.
+  return row ? Buffer.from(row.bytes) : Buffer.alloc(0);
 }
 
-function toBatch({
+export function toBatch({
   number,
   id,
   batch,
-}: {
-  number: number;
-  id: string;
-  batch: string;
-}): StoredBatch {
-  return { number, id, batch: batchSchema.parse(JSON.parse(batch)) };
+  follows,
+}: Selectable<Tables["batches"]>): StoredBatch {
+  return { number, id, follows, batch: batchSchema.parse(JSON.parse(batch)) };
+}
+
+function batchesOf(
+  db: Database,
+  { chainId, contract }: Deployment,
+): SelectQueryBuilder<Tables, "batches", Selectable<Tables["batches"]>> {
+  return db
+    .selectFrom("batches")
+    .selectAll()
+    .where((where) => where.and({ chain_id: chainId, contract }))
+    .where("state", "!=", "partial");
+}
+
+type Step = () => Promise<unknown>;
+
+function pageSteps(
+  db: Database,
+  batch: number,
+  kind: Tables["batch_pages"]["kind"],
+  pages: Buffer[],
+): Step[] {
+  const rows = pages.map((bytes, page) => ({ batch, kind, page, bytes }));
+  return startsOf(rows.length, PAGES_AT_ONCE).map(
+    (start) => () =>
+      db
+        .insertInto("batch_pages")
+        .values(rows.slice(start, start + PAGES_AT_ONCE))
+        .execute(),
+  );
+}
+
+/** Keys are random. In order, they go through their index once and not all over it. */
+function keySteps(db: Database, batch: number, kind: KeyKind, keys: number[]): Step[] {
+  // The top bit is flipped, since SQLite's integers are signed.
+  const entries = BigInt64Array.from(
+    keys,
+    (key, leaf) => (BigInt(key - 2 ** 39) << LEAF_BITS) + BigInt(leaf),
+  ).sort();
+  return startsOf(entries.length, KEYS_AT_ONCE).map((start) => () => {
+    const json = `[${entries.subarray(start, start + KEYS_AT_ONCE).join()}]`;
+    return sql`
+      insert into batch_keys (kind, key, batch, leaf)
+      select ${kind}, (value >> ${LEAF_BITS}) + ${2n ** 39n}, ${batch}, value & ${2n ** LEAF_BITS - 1n}
+      from json_each(${json})
+    `.execute(db);
+  });
+}
+
+function pieces(bytes: Buffer, length: number): Buffer[] {
+  return startsOf(bytes.length, length).map((start) => bytes.subarray(start, start + length));
+}
+
+function startsOf(total: number, step: number): number[] {
+  return Array.from({ length: Math.ceil(total / step) }, (_, index) => index * step);
 }

@@ -5,20 +5,22 @@ import type { Deployment } from "../protocol/deployment";
 import { toJson } from "../protocol/json";
 import { type ItemRecord, formatRequest, parseRequest } from "../protocol/request";
 import { hasCondition } from "../protocol/terms";
-import { receiptAt } from "./batches";
+import { batchedRecordsAt, findBatchedItems, lastItemsOf } from "./batch-items";
+import { allBatches } from "./batches";
 import type { Database, Tables } from "./tables";
 
 const PAGE = 500;
-const COLUMNS = ["request", "agreement", "receipt", "batch", "leaf"] as const;
+const COLUMNS = ["request", "agreement", "receipt"] as const;
 
 type Row = Pick<Tables["items"], (typeof COLUMNS)[number]>;
 
 /** Saving an item twice is harmless: its id fixes the rest, and no signature or receipt is dropped. */
-export async function saveItem(db: Database, item: ItemRecord): Promise<void> {
+export async function saveItem(db: Database, item: ItemRecord, leftBatch?: number): Promise<void> {
   const { agreement, receipt, ...plain } = item;
   const latest = {
     // A condition can end an item at any time.
     release_from: hasCondition(item.terms) ? 0 : item.terms.expiry,
+    ...(leftBatch !== undefined && { left_batch: leftBatch }),
     ...(agreement && { agreement: toJson(agreement) }),
     ...(receipt && { receipt: toJson(receipt) }),
   };
@@ -46,7 +48,7 @@ export async function findItems(db: Database, prefix: string): Promise<ItemRecor
     .where("id", "<=", prefix.padEnd(66, "f"))
     .limit(2)
     .execute();
-  return toRecords(db, rows);
+  return merge(await findBatchedItems(db, prefix), rows.map(toRecord)).slice(0, 2);
 }
 
 export async function newestItems(
@@ -55,11 +57,27 @@ export async function newestItems(
   limit: number,
 ): Promise<{ items: ItemRecord[]; total: number }> {
   const query = itemsOf(db, deployment);
-  const rows = await query.select(COLUMNS).orderBy("position", "desc").limit(limit).execute();
-  const { total } = await query
-    .select(({ fn }) => fn.countAll<number>().as("total"))
+  const rows = await query
+    .select([...COLUMNS, "position"])
+    .orderBy("position", "desc")
+    .limit(limit)
+    .execute();
+  const batches = await allBatches(db, deployment);
+  const records: ItemRecord[] = [];
+  for (const stored of batches) {
+    const newer = rows.splice(0, rows.filter(({ position }) => position > stored.follows).length);
+    records.push(...newer.map(toRecord));
+    if (records.length < limit) {
+      records.push(...(await lastItemsOf(db, stored, limit - records.length)));
+    }
+  }
+  const items = merge(records, rows.map(toRecord)).slice(0, limit);
+
+  const { alone } = await query
+    .where("left_batch", "is", null)
+    .select(({ fn }) => fn.countAll<number>().as("alone"))
     .executeTakeFirstOrThrow();
-  return { items: await toRecords(db, rows), total };
+  return { items, total: batches.reduce((sum, { batch }) => sum + batch.count, alone) };
 }
 
 /** The latest few items for a URL. */
@@ -70,8 +88,15 @@ export async function itemsAt(
 ): Promise<ItemRecord[]> {
   // With the deployment in the query, SQLite would walk through all of its items.
   const query = db.selectFrom("items").select(COLUMNS).where("url", "=", url);
-  const records = await toRecords(db, await query.orderBy("position", "desc").limit(10).execute());
+  const rows = await query.orderBy("position", "desc").limit(10).execute();
+  const records = merge(rows.map(toRecord), await batchedRecordsAt(db, url));
   return records.filter((record) => record.chainId === chainId && record.contract === contract);
+}
+
+/** The items that are known to have left one of this home's batches. */
+export async function itemsThatLeft(db: Database, batch: number): Promise<ItemRecord[]> {
+  const query = db.selectFrom("items").select(COLUMNS).where("left_batch", "=", batch);
+  return (await query.execute()).map(toRecord);
 }
 
 /** The items that may be ready for release by `time`, oldest first, a page at a time. */
@@ -100,14 +125,18 @@ function itemsOf(
   return db.selectFrom("items").where("chain_id", "=", chainId).where("contract", "=", contract);
 }
 
-async function toRecords(db: Database, rows: Row[]): Promise<ItemRecord[]> {
-  const records: ItemRecord[] = [];
-  for (const { request, agreement, receipt, batch, leaf } of rows) {
-    const record = parseRequest(JSON.parse(request));
-    if (agreement !== null) record.agreement = agreementSchema.parse(JSON.parse(agreement));
-    if (receipt !== null) record.receipt = receiptSchema.parse(JSON.parse(receipt));
-    else if (batch !== null && leaf !== null) record.receipt = await receiptAt(db, batch, leaf);
-    records.push(record);
+function toRecord({ request, agreement, receipt }: Row): ItemRecord {
+  const record = parseRequest(JSON.parse(request));
+  if (agreement !== null) record.agreement = agreementSchema.parse(JSON.parse(agreement));
+  if (receipt !== null) record.receipt = receiptSchema.parse(JSON.parse(receipt));
+  return record;
+}
+
+/** An item can be both in a batch and saved by itself. It keeps its first place, and all it has. */
+function merge(...lists: ItemRecord[][]): ItemRecord[] {
+  const records = new Map<string, ItemRecord>();
+  for (const record of lists.flat()) {
+    records.set(record.id, { ...record, ...records.get(record.id) });
   }
-  return records;
+  return [...records.values()];
 }

@@ -2,6 +2,8 @@ import { type CreateTableBuilder, sql } from "kysely";
 import { ForgetbondError } from "../protocol/errors";
 import type { Database } from "./tables";
 
+type Columns = Record<string, "text" | "bigint" | "blob">;
+
 export type Migration = (db: Database) => Promise<void>;
 
 /** The database's version is the number of these that it has run. Append; never edit one. */
@@ -42,22 +44,14 @@ async function versionOf(db: Database, migrations: Migration[]): Promise<number>
 }
 
 async function createTables(db: Database): Promise<void> {
-  const table = (
-    name: string,
-    columns: Record<string, "text" | "bigint">,
-  ): CreateTableBuilder<string, string> =>
-    Object.entries(columns).reduce<CreateTableBuilder<string, string>>(
-      (builder, [column, type]) => builder.addColumn(column, type, (it) => it.notNull()),
-      db.schema.createTable(name),
-    );
   const deployment = { chain_id: "bigint", contract: "text" } as const;
 
-  await table("schema_version", { version: "bigint" }).execute();
+  await tableOf(db, "schema_version", { version: "bigint" }).execute();
   await db.insertInto("schema_version").values({ version: 0 }).execute();
-  await table("deployments", deployment)
+  await tableOf(db, "deployments", deployment)
     .addPrimaryKeyConstraint("deployments_key", ["contract", "chain_id"])
     .execute();
-  await table("items", {
+  await tableOf(db, "items", {
     ...deployment,
     id: "text",
     url: "text",
@@ -73,13 +67,13 @@ async function createTables(db: Database): Promise<void> {
     .columns(["chain_id", "contract", "position"])
     .execute();
   await db.schema.createIndex("items_by_url").on("items").column("url").execute();
-  await table("committees", { id: "text", trusted: "bigint" })
+  await tableOf(db, "committees", { id: "text", trusted: "bigint" })
     .addPrimaryKeyConstraint("committees_key", ["id"])
     .execute();
-  await table("sites", { provider: "text", kind: "text", url: "text" })
+  await tableOf(db, "sites", { provider: "text", kind: "text", url: "text" })
     .addPrimaryKeyConstraint("sites_key", ["provider", "kind", "url"])
     .execute();
-  await table("cursors", {
+  await tableOf(db, "cursors", {
     ...deployment,
     oracle: "text",
     block_number: "bigint",
@@ -87,7 +81,7 @@ async function createTables(db: Database): Promise<void> {
   })
     .addPrimaryKeyConstraint("cursors_key", ["chain_id", "contract", "oracle"])
     .execute();
-  await table("checks", {
+  await tableOf(db, "checks", {
     ...deployment,
     oracle: "text",
     item: "text",
@@ -103,33 +97,42 @@ async function createTables(db: Database): Promise<void> {
 }
 
 async function addBatches(db: Database): Promise<void> {
-  const columns = {
+  const added: Columns = {
     agreement: "text",
     receipt: "text",
     release_from: "bigint",
-    batch: "bigint",
-    leaf: "bigint",
-    redeemed: "bigint",
-  } as const;
-  for (const [column, type] of Object.entries(columns)) {
+    left_batch: "bigint",
+  };
+  for (const [column, type] of Object.entries(added)) {
     await db.schema.alterTable("items").addColumn(column, type).execute();
   }
   await sql`update items set release_from = expiry`.execute(db);
-  await sql`create index items_by_batch on items (batch, leaf) where batch is not null`.execute(db);
-  await db.schema
-    .createTable("batches")
+  await db.schema.createIndex("items_by_batch").on("items").column("left_batch").execute();
+
+  await tableOf(db, "batches", {
+    chain_id: "bigint",
+    contract: "text",
+    id: "text",
+    batch: "text",
+    follows: "bigint",
+    state: "text",
+  })
     .addColumn("number", "integer", (it) => it.primaryKey().autoIncrement())
-    .addColumn("chain_id", "bigint", (it) => it.notNull())
-    .addColumn("contract", "text", (it) => it.notNull())
-    .addColumn("id", "text", (it) => it.notNull().unique())
-    .addColumn("batch", "text", (it) => it.notNull())
-    .addColumn("finished", "bigint", (it) => it.notNull())
     .execute();
-  await db.schema
-    .createTable("tree_pages")
-    .addColumn("batch", "bigint", (it) => it.notNull())
-    .addColumn("page", "bigint", (it) => it.notNull())
-    .addColumn("nodes", "text", (it) => it.notNull())
-    .addPrimaryKeyConstraint("tree_pages_key", ["batch", "page"])
+  await db.schema.createIndex("batches_by_id").on("batches").column("id").execute();
+  await tableOf(db, "batch_pages", { batch: "bigint", kind: "text", page: "bigint", bytes: "blob" })
+    .addPrimaryKeyConstraint("batch_pages_key", ["batch", "kind", "page"])
     .execute();
+  await tableOf(db, "batch_keys", { kind: "text", key: "bigint", batch: "bigint", leaf: "bigint" })
+    .addPrimaryKeyConstraint("batch_keys_key", ["kind", "key", "batch", "leaf"])
+    .modifyEnd(sql`without rowid`)
+    .execute();
+}
+
+/** A table whose columns are never null. */
+function tableOf(db: Database, name: string, columns: Columns): CreateTableBuilder<string, string> {
+  return Object.entries(columns).reduce<CreateTableBuilder<string, string>>(
+    (builder, [column, type]) => builder.addColumn(column, type, (it) => it.notNull()),
+    db.schema.createTable(name),
+  );
 }

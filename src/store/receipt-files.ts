@@ -1,17 +1,13 @@
 /** Where receipts are written: a file for each in a folder, or a line for each in one file. */
 import { randomBytes } from "node:crypto";
 import * as fs from "node:fs";
+import { appendFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
-import { ForgetbondError } from "../protocol/errors";
+import { ForgetbondError, systemCode } from "../protocol/errors";
 import { quote } from "../protocol/text";
 import { ensureFolder, fileError } from "./files";
 
-export interface ReceiptText {
-  id: string;
-  text: string;
-}
-
-export function isInLines(out: string): boolean {
+function isInLines(out: string): boolean {
   return /\.jsonl$/i.test(out);
 }
 
@@ -32,35 +28,44 @@ export function checkDestination(out: string): void {
   }
 }
 
-/** A file is whole or absent. They are not synced, since the database can give them again. */
+/**
+ * Takes receipts as JSON on one line. A file is whole or absent. They are not synced, since the
+ * database can give them again.
+ */
 export async function writeReceiptFiles(
   out: string,
-  groups: AsyncIterable<ReceiptText[]>,
+  groups: AsyncIterable<string[]>,
 ): Promise<void> {
   const name = `.receipts.${randomBytes(6).toString("hex")}.tmp`;
   const temporary = join(isInLines(out) ? dirname(out) : out, name);
   const secret = { mode: 0o600 };
-  const writing = (work: () => void): void => {
-    try {
-      work();
-    } catch (error) {
-      throw fileError("write to", out, error);
+  // One group is written while the next is made.
+  let writing = Promise.resolve();
+
+  async function write(group: string[]): Promise<void> {
+    if (isInLines(out)) {
+      return appendFile(temporary, group.map((text) => `${text}\n`).join(""), secret);
     }
-  };
+    for (const text of group) {
+      const receipt = JSON.parse(text) as { id: string };
+      fs.writeFileSync(temporary, `${JSON.stringify(receipt, null, 2)}\n`, secret);
+      fs.renameSync(temporary, join(out, `${receipt.id}.json`));
+    }
+  }
 
   try {
     for await (const group of groups) {
-      if (isInLines(out)) {
-        writing(() => fs.appendFileSync(temporary, group.map(({ text }) => text).join(""), secret));
-        continue;
-      }
-      for (const { id, text } of group) {
-        writing(() => fs.writeFileSync(temporary, text, secret));
-        writing(() => fs.renameSync(temporary, join(out, `${id}.json`)));
-      }
+      await writing;
+      writing = write(group);
+      // A failure is reported when it is next awaited.
+      writing.catch(() => {});
     }
-    if (isInLines(out)) writing(() => fs.renameSync(temporary, out));
+    await writing;
+    if (isInLines(out)) fs.renameSync(temporary, out);
+  } catch (error) {
+    throw systemCode(error)?.startsWith("E") ? fileError("write to", out, error) : error;
   } finally {
+    await writing.catch(() => {});
     fs.rmSync(temporary, { force: true });
   }
 }

@@ -19,17 +19,21 @@ export interface Tables {
     /** As JSON: the latest signature on it, and the receipt that its owner imported. */
     agreement: string | null;
     receipt: string | null;
-    /** Before this time it cannot be released by itself. Null while only a batch holds it. */
+    /** Before this time it cannot be released. */
     release_from: number | null;
-    /** Its place in one of this home's batches, and whether it is known to have left. */
-    batch: number | null;
-    leaf: number | null;
-    redeemed: 1 | null;
+    /** The number of the batch that it has left, if this home made that batch. */
+    left_batch: number | null;
   };
   /** The batches that this home made. One is `finished` once there is nothing left to release. */
-  batches: InDeployment & { number: Generated<number>; id: string; batch: string; finished: 0 | 1 };
-  /** Their trees, in base64, from which each receipt's proof is taken. */
-  tree_pages: { batch: number; page: number; nodes: string };
+  batches: InDeployment & {
+    number: Generated<number>;
+    id: string;
+    batch: string;
+    follows: number;
+    state: "partial" | "stored" | "finished";
+  };
+  batch_pages: { batch: number; kind: "items" | "tree"; page: number; bytes: Buffer };
+  batch_keys: { kind: "id" | "url"; key: number; batch: number; leaf: number };
   committees: { id: string; trusted: 0 | 1 };
   sites: { provider: string; kind: "origins" | "tombstones" | "prefixes"; url: string };
   /** The last block whose logs an oracle has read. */

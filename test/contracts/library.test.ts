@@ -6,7 +6,7 @@ import { State, loadWorld } from "../support/contract";
 import fc from "fast-check";
 import { REVERTS, errorInterface, explainRevert } from "../../src/chain/reverts";
 import { batchId } from "../../src/protocol/batch";
-import { createIdHasher } from "../../src/protocol/bulk-ids";
+import { createIdHasher } from "../../src/protocol/bulk";
 import { loadKeccak } from "../../src/protocol/keccak";
 import { provider, setBalance } from "../support/hardhat";
 

@@ -10,7 +10,7 @@ import {
     Verdict
 } from "../../contracts/interfaces/IRevocation.sol";
 import {Model} from "./Model.sol";
-import {VM} from "./Vm.sol";
+import {VM} from "./IVm.sol";
 
 /// @title Steps that try to prove a violation, honestly or not
 abstract contract Disputes is Model {

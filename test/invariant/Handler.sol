@@ -6,7 +6,7 @@ import {Item} from "../../contracts/interfaces/IRevocation.sol";
 import {Disputes} from "./Disputes.sol";
 import {Hostile} from "./Hostile.sol";
 import {Promises} from "./Promises.sol";
-import {VM} from "./Vm.sol";
+import {VM} from "./IVm.sol";
 
 /// @title The remaining steps, which move money and time, and the seven invariants
 contract Handler is Promises, Disputes {

@@ -7,7 +7,7 @@ import {OnDemand} from "../../contracts/conditions/OnDemand.sol";
 import {Batch, IBatches, Node, Receipt} from "../../contracts/interfaces/IBatches.sol";
 import {IRevocation, State, Terms} from "../../contracts/interfaces/IRevocation.sol";
 import {Model} from "./Model.sol";
-import {VM} from "./Vm.sol";
+import {VM} from "./IVm.sol";
 
 /// @title Steps that make, trigger and end promises
 abstract contract Promises is Model {

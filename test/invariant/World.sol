@@ -3,7 +3,7 @@ pragma solidity ^0.8.28;
 
 import {Conditions, IRevocation} from "../../contracts/interfaces/IRevocation.sol";
 import {Hostile} from "./Hostile.sol";
-import {VM} from "./Vm.sol";
+import {VM} from "./IVm.sol";
 
 /// @title The contract and everybody who uses it
 /// @dev No account has two roles, so that what each is worth can be predicted.

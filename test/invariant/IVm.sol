@@ -2,7 +2,7 @@
 pragma solidity ^0.8.28;
 
 /// @title The few of forge's cheat codes that the fuzzer uses
-interface Vm {
+interface IVm {
     function deal(address account, uint256 balance) external;
     function etch(address account, bytes calldata code) external;
     function prank(address sender) external;
@@ -16,4 +16,4 @@ interface Vm {
     function toString(uint256 value) external pure returns (string memory);
 }
 
-Vm constant VM = Vm(address(uint160(uint256(keccak256("hevm cheat code")))));
+IVm constant VM = IVm(address(uint160(uint256(keccak256("hevm cheat code")))));
