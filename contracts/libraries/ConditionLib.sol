@@ -39,14 +39,11 @@ library ConditionLib {
             IExpiryCondition.expiresAt,
             (id, terms.owner, terms.conditionData)
         );
-        // Otherwise a caller could make a sound condition fail, by sending too little gas.
-        require(
-            gasleft() >= GAS_BEFORE_CALL,
-            IRevocation.TooLittleGasForCondition(GAS_BEFORE_CALL)
-        );
+        bool hasAllItsGas = gasleft() >= GAS_BEFORE_CALL;
+        bool success;
         // solhint-disable-next-line no-inline-assembly
         assembly ("memory-safe") {
-            let success := staticcall(
+            success := staticcall(
                 CONDITION_GAS,
                 condition,
                 add(question, 32),
@@ -59,5 +56,7 @@ library ConditionLib {
                 isFinal := eq(mload(32), 1)
             }
         }
+        // Otherwise a caller could make a sound condition fail, by sending too little gas.
+        require(success || hasAllItsGas, IRevocation.TooLittleGasForCondition(GAS_BEFORE_CALL));
     }
 }

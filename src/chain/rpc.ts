@@ -44,7 +44,7 @@ export class Rpc extends JsonRpcProvider {
       timer = setTimeout(() => reject(error), this.#timeoutMs);
     });
     try {
-      const results = await Promise.race([super._send(payload), timeout]);
+      const results = await Promise.race([this.#sendOnLiveSocket(payload), timeout]);
       const { id } = [payload].flat()[0] ?? {};
       if (!results.some((result) => result.id === id)) throw new Error("not JSON-RPC");
       return results;
@@ -78,6 +78,20 @@ export class Rpc extends JsonRpcProvider {
   override destroy(): void {
     super.destroy();
     this.#agent.destroy();
+  }
+
+  /**
+   * A node may close an idle connection while this process is too busy to notice. Asking again is
+   * safe: a transaction is already signed, so the node can take it only once.
+   */
+  async #sendOnLiveSocket(payload: JsonRpcPayload | JsonRpcPayload[]): Promise<JsonRpcResult[]> {
+    const wasIdle = Object.keys(this.#agent.freeSockets).length > 0;
+    try {
+      return await super._send(payload);
+    } catch (error) {
+      if (!wasIdle || !["ECONNRESET", "EPIPE"].includes(systemCode(error) ?? "")) throw error;
+      return super._send(payload);
+    }
   }
 
   #unreachable(error: unknown): ForgetbondError {

@@ -28,8 +28,10 @@ export class PortUnavailable extends ForgetbondError {}
 export async function startLocalChain(options: LocalChainOptions): Promise<LocalChain> {
   const { port, chainId = 31337, blockIntervalMs = 10_000 } = options;
   const mining = { auto: true, interval: blockIntervalMs };
+  // Hardhat estimates gas by searching up to the block's limit, and fails above a transaction's.
+  const blocks = { blockGasLimit: 2 ** 24, allowBlocksWithSameTimestamp: true };
   const config = resolveConfig(__filename, {
-    networks: { hardhat: { chainId, mining, accounts: [], allowBlocksWithSameTimestamp: true } },
+    networks: { hardhat: { chainId, mining, accounts: [], ...blocks } },
   });
   const provider = await createProvider(config, "hardhat");
   const handler = new JsonRpcHandler(provider);

@@ -8,7 +8,7 @@ import { scheduleOf } from "../protocol/terms";
 import { plural } from "../protocol/text";
 import { formatTime } from "../protocol/times";
 import { NODE_LENGTH, buildTree, writeLeaf } from "../protocol/tree";
-import type { Session } from "../session/session";
+import { type Session, holdingNotes } from "../session/session";
 import { type BatchDraft, createBatchDraft } from "../store/batch-draft";
 import { type StoredBatch, saveBatch } from "../store/batches";
 import { type Document, readDocuments } from "../store/documents";
@@ -40,6 +40,8 @@ interface Gathered extends Omit<Batch, "provider" | "root"> {
   leaves: Buffer[];
   earliestExpiry: number;
   repeated: number;
+  /** What to know before approving it. */
+  notes: string[];
 }
 
 /** A batch is put together in memory. The store has 24 bits for a leaf. */
@@ -61,7 +63,7 @@ export async function commitBatch(
   const progress: { stored?: StoredBatch } = {};
 
   try {
-    const { leaves, earliestExpiry, repeated, ...totals } = await gather(
+    const { leaves, earliestExpiry, repeated, notes, ...totals } = await gather(
       session,
       keccak,
       draft,
@@ -76,6 +78,7 @@ export async function commitBatch(
 
     await sender.send(session.contract.commitBatch.populateTransaction(batch, { value }), {
       action: `Promise to delete ${plural(count, "item")} on time, the first by ${formatTime(earliestExpiry)}, or pay up to ${formatAmount(exposure)} in all; that stays at stake until ${formatTime(closesAt)}`,
+      notes,
       async beforeBroadcast() {
         const contents = { ...session.deployment, id, batch, nodes, ...(await draft.finish()) };
         const stored = await saveBatch(session.db, contents, (...steps) =>
@@ -104,11 +107,12 @@ async function gather(
   draft: BatchDraft,
   options: BatchOptions,
 ): Promise<Gathered> {
-  const check = await createIntake(session, keccak, options);
+  const { session: quiet, notes } = holdingNotes(session);
+  const check = await createIntake(quiet, keccak, options);
   const errors: ForgetbondError[] = [];
   const earlierBatches = new Set<string>();
   const sums = { count: 0, exposure: 0n, largestPayout: 0n, quietAt: 0, closesAt: 0 };
-  const gathered: Gathered = { ...sums, leaves: [], earliestExpiry: Infinity, repeated: 0 };
+  const gathered: Gathered = { ...sums, leaves: [], earliestExpiry: Infinity, repeated: 0, notes };
 
   for await (const group of groupsOf(options)) {
     const accepted: Accepted[] = [];
@@ -135,9 +139,7 @@ async function gather(
       : new ForgetbondError("BAD_FILE", "There are no entries, so nothing was sent.");
   }
   if (gathered.repeated > 0) {
-    session.notify(
-      `Left out ${gathered.repeated} that an earlier batch has promised; ${receipts}.`,
-    );
+    notes.push(`Left out ${gathered.repeated} that an earlier batch has promised; ${receipts}.`);
   }
   return gathered;
 }

@@ -2,6 +2,7 @@
  * A provider's batches. A row for each item would take five times the space and the time, so they
  * are kept in packed pages, beside the tree from which each proof is taken.
  */
+import { setImmediate } from "node:timers/promises";
 import { type SelectQueryBuilder, type Selectable, sql } from "kysely";
 import { type Batch, batchSchema } from "../protocol/batch";
 import type { Deployment } from "../protocol/deployment";
@@ -56,6 +57,8 @@ export async function saveBatch(
   ];
   for (const [index, step] of steps.entries()) {
     await step();
+    // The driver blocks, so timers and sockets need a turn.
+    await setImmediate();
     onStored(index + 1, steps.length);
   }
   // The same requests give the same batch again, if it did not reach the chain the first time.

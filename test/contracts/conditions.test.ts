@@ -288,16 +288,24 @@ describe("contract: conditions", () => {
       await set("Costly", 1);
       await mineAt(dueAt(terms));
       const reports = await w.reports(terms);
-      const errors = new Set();
-      for (let gasLimit = 100_000; gasLimit < 300_000; gasLimit += 4_000) {
-        const error = await w.contract.checkExpiry(terms, { gasLimit }).then(
-          ({ due }) => `due: ${due}`,
-          ({ data }) => w.contract.interface.parseError(data).name,
+      const outcomes = new Set();
+      for (let gasLimit = 60_000; gasLimit < 180_000; gasLimit += 3_000) {
+        const asking = w.contract.checkExpiry(terms, { gasLimit });
+        outcomes.add(
+          await asking.then(
+            ({ due }) => `due: ${due}`,
+            () => "refused",
+          ),
         );
-        errors.add(error);
       }
-      expect([...errors]).to.eql(["TooLittleGasForCondition", "due: false"]);
+      expect([...outcomes]).to.eql(["refused", "due: false"]);
       await w.reverts(w.contract.itemFound(terms, reports), "ClaimWindowClosed");
+
+      await set("Revert", 1);
+      const starved = w.contract.itemFound(terms, reports, { gasLimit: 150_000 });
+      await w.reverts(starved, "TooLittleGasForCondition", 125_000);
+      await set("Answer", 0);
+      expect((await w.contract.checkExpiry(terms, { gasLimit: 70_000 })).due).to.equal(true);
     });
 
     it("takes no report in a check from before the time at which the item is now due", async () => {

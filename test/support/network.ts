@@ -72,9 +72,9 @@ export async function startNetwork(
     return { id, page, request: JSON.parse(await by.request(id)) };
   }
 
-  async function active({ from = provider, ...overrides } = {}) {
+  async function active({ from = provider, anyTerms, ...overrides } = {}) {
     const item = await requested({ provider: from.address, ...overrides });
-    await from.provider.confirm(item.request);
+    await from.provider.confirm(item.request, { anyTerms });
     return item;
   }
 

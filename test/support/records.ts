@@ -1,5 +1,6 @@
 import { ZeroAddress, ZeroHash, getAddress, id as hashText } from "ethers";
 import { createOpening, subjectOf } from "../../src/protocol/opening";
+import { formatRequest, parseRequest } from "../../src/protocol/request";
 import { itemId } from "../../src/protocol/terms";
 
 export const addressOf = (name) => getAddress(hashText(name).slice(0, 42));
@@ -19,4 +20,12 @@ export function sampleRecord({ url = "https://example.org/photo.jpg", ...overrid
 export function withOpening(opening, { chainId, contract }, partialTerms) {
   const terms = { ...partialTerms, subject: subjectOf(opening) };
   return { chainId, contract, id: itemId({ chainId, contract }, terms), terms, opening };
+}
+
+/** A well-formed request with other terms, as an owner could write it by hand. */
+export function rewritten(request, terms, deployment = {}) {
+  const record = { ...parseRequest(request), ...deployment };
+  return JSON.parse(
+    formatRequest(withOpening(record.opening, record, { ...record.terms, ...terms })),
+  );
 }

@@ -53,6 +53,17 @@ describe("the transaction sender", () => {
     expect(await received()).to.equal(5n);
   });
 
+  it("asks again when the node closed an idle connection unnoticed", async () => {
+    const { send } = await sender();
+    await send(payment, ACTION);
+    proxy.intercept = () => {
+      proxy.intercept = (_call, forward) => forward();
+      return Promise.reject();
+    };
+    await send(payment, ACTION);
+    expect(await received()).to.equal(10n);
+  });
+
   it("says so when it cannot know whether the node took it", async () => {
     onSend(() => Promise.reject());
     await fails((await sender()).send(payment, ACTION), "TIMEOUT", /may still go through/);

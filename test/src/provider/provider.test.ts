@@ -1,21 +1,12 @@
 import { expect } from "chai";
-import { formatRequest, parseRequest } from "../../../src/protocol/request";
 import { fails } from "../../support/assertions";
 import { cleanups } from "../../support/cleanup";
 import { FEE, PENALTY, eth, startNetwork } from "../../support/network";
-import { withOpening } from "../../support/records";
+import { rewritten } from "../../support/records";
 import { answer, startSite } from "../../support/servers";
 
 const DAY = 86_400;
 const PAYOUT = PENALTY + 3n * FEE;
-
-/** A well-formed request with other terms, as an owner could write it by hand. */
-function rewritten(request, terms, deployment = {}) {
-  const record = { ...parseRequest(request), ...deployment };
-  return JSON.parse(
-    formatRequest(withOpening(record.opening, record, { ...record.terms, ...terms })),
-  );
-}
 
 describe("a provider", () => {
   const defer = cleanups();
