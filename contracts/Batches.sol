@@ -90,7 +90,7 @@ abstract contract Batches is IBatches, Proofs {
         BatchRecord storage record = _batches[batch];
         Record storage item = _items[id];
         state = item.state;
-        if (_isInBatch(item)) state = record.released ? State.Released : State.Active;
+        if (_isInBatch(item, record)) state = record.released ? State.Released : State.Active;
         (dueAt, , closesAt) = _schedule(id, terms, _promisedSince(item, record));
     }
 
@@ -112,7 +112,7 @@ abstract contract Batches is IBatches, Proofs {
         BatchRecord storage record = _openBatch(batch);
         Record storage item = _items[id];
         uint256 since = _promisedSince(item, record);
-        if (!_isInBatch(item)) {
+        if (!_isInBatch(item, record)) {
             item.activeSince = uint40(since);
             return;
         }
@@ -133,7 +133,7 @@ abstract contract Batches is IBatches, Proofs {
         } else if (state != State.Requested) {
             emit ItemProposed(id, terms.owner, provider, State.Offered, terms);
         }
-        item.withdrawn = false;
+        item.withdrawnAt = 0;
         _activate(id, item, since);
         emit ReceiptRedeemed(batch, id);
     }
@@ -145,7 +145,9 @@ abstract contract Batches is IBatches, Proofs {
         Receipt calldata receipt
     ) private view returns (bytes32 batch, uint256 exposure) {
         batch = batchId(receipt.batch);
-        require(_batches[batch].committedAt != 0, UnknownBatch(batch));
+        uint256 committedAt = _batches[batch].committedAt;
+        require(committedAt != 0, UnknownBatch(batch));
+        require(terms.expiry > committedAt, ExpiryNotInFuture(terms.expiry));
         terms.validate();
         uint256 payout = _payoutCost(terms);
         exposure = payout * terms.maxPayouts;
@@ -159,9 +161,13 @@ abstract contract Batches is IBatches, Proofs {
         require(!record.released, BatchAlreadyReleased(id));
     }
 
-    /// @dev Whether only its batch holds the promise: it was never active, nor ended by its owner.
-    function _isInBatch(Record storage item) private view returns (bool) {
-        return item.state < State.Active || item.withdrawn;
+    /// @dev Whether only its batch holds the promise: the item has not been active, and has
+    /// ended neither by its owner's will nor before the batch.
+    function _isInBatch(
+        Record storage item,
+        BatchRecord storage record
+    ) private view returns (bool) {
+        return item.state < State.Active || item.withdrawnAt >= record.committedAt;
     }
 
     /// @dev The earlier time counts, or a provider could restart the grace by confirming the item.

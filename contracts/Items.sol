@@ -6,6 +6,7 @@ import {MessageHashUtils} from "@openzeppelin/contracts/utils/cryptography/Messa
 import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
 import {Committees} from "./Committees.sol";
 import {Reserves} from "./Reserves.sol";
+import {OnDemand} from "./conditions/OnDemand.sol";
 import {IRevocation, Item, State, Terms} from "./interfaces/IRevocation.sol";
 import {AgreementLib} from "./libraries/AgreementLib.sol";
 import {ConditionLib} from "./libraries/ConditionLib.sol";
@@ -20,15 +21,18 @@ abstract contract Items is IRevocation, Committees, Reserves, EIP712 {
 
     /// @dev All that is stored of an item: one slot. `Item` explains the first four fields.
     /// @param activeSince When the promise began. No condition takes effect before that.
-    /// @param withdrawn The provider ended it alone, which does not void a receipt.
+    /// @param withdrawnAt When the provider ended it alone, which voids no receipt from before.
     struct Record {
         State state;
         uint16 payouts;
         uint40 paidAt;
         bool reduced;
         uint40 activeSince;
-        bool withdrawn;
+        uint40 withdrawnAt;
     }
+
+    /// @dev The one condition that moves the claim window, because only the owner can meet it.
+    address internal immutable ON_DEMAND = address(new OnDemand());
 
     mapping(bytes32 id => Record) internal _items;
 
@@ -156,13 +160,20 @@ abstract contract Items is IRevocation, Committees, Reserves, EIP712 {
         Terms calldata terms,
         uint256 activeSince
     ) internal view returns (uint256 dueAt, uint256 quietAt, uint256 closesAt) {
-        (uint256 expiresAt, uint256 finalExpiry) = terms.expiries(id, activeSince);
+        (uint256 expiresAt, uint256 finalExpiry) = (terms.expiry, terms.expiry);
+        uint256 time = terms.askCondition(id);
+        if (time != 0) {
+            // The provider gets its whole grace, even if the condition was met before its promise.
+            // And no item is due in the block in which it is promised.
+            expiresAt = Math.min(Math.max(time, activeSince + 1), expiresAt);
+            if (terms.condition == ON_DEMAND) finalExpiry = Math.min(time, finalExpiry);
+        }
         Record storage item = _items[id];
         uint256 repeatsAt = item.payouts == 0 ? 0 : uint256(item.paidAt) + terms.repeatInterval;
         uint256 dueForGood = finalExpiry + terms.grace;
 
         dueAt = Math.max(expiresAt + terms.grace, repeatsAt);
-        quietAt = Math.max(dueForGood, repeatsAt) + terms.quietSpell();
+        quietAt = Math.max(dueAt, dueForGood) + terms.quietSpell();
         closesAt = dueForGood + terms.claimWindow;
     }
 
@@ -189,8 +200,8 @@ abstract contract Items is IRevocation, Committees, Reserves, EIP712 {
         }
     }
 
-    /// @dev The id fixes the terms, so they are validated and published only once. They are
-    /// taken in memory because each read from calldata checks the field's padding again.
+    /// @dev The id fixes the terms, so the second party need not validate them. They are taken
+    /// in memory because each read from calldata checks the field's padding again.
     function _propose(bytes32 id, Terms memory terms, State alone) private {
         terms.validate();
         // This catches a mistyped address. It is not part of `validate`, because an EIP-7702
@@ -212,7 +223,7 @@ abstract contract Items is IRevocation, Committees, Reserves, EIP712 {
         require(msg.sender == terms.owner || msg.sender == terms.provider, NotParty());
         Record storage item = _items[id];
         item.state = State.Removed;
-        item.withdrawn = msg.sender != terms.owner;
+        if (msg.sender != terms.owner) item.withdrawnAt = uint40(block.timestamp);
         emit ItemRemoved(id, msg.sender);
     }
 
@@ -236,7 +247,7 @@ abstract contract Items is IRevocation, Committees, Reserves, EIP712 {
         } else {
             _dropExposure(terms, item);
             item.state = State.Released;
-            item.withdrawn = state == State.Offered;
+            if (state == State.Offered) item.withdrawnAt = uint40(block.timestamp);
             emit ItemReleased(id);
         }
     }

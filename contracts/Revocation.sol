@@ -5,7 +5,6 @@ import {EIP712} from "@openzeppelin/contracts/utils/cryptography/EIP712.sol";
 import {Batches} from "./Batches.sol";
 import {AttestedEvent} from "./conditions/AttestedEvent.sol";
 import {Inactivity} from "./conditions/Inactivity.sol";
-import {OnDemand} from "./conditions/OnDemand.sol";
 import {WeeklyHours} from "./conditions/WeeklyHours.sol";
 import {Conditions, IRevocation} from "./interfaces/IRevocation.sol";
 
@@ -13,7 +12,6 @@ import {Conditions, IRevocation} from "./interfaces/IRevocation.sol";
 /// @dev Each part builds on the ones before: `Committees` and `Reserves`, `Items`, `Proofs`,
 /// `Batches`. It deploys its own conditions, so that whoever trusts its address knows them too.
 contract Revocation is EIP712("forgetbond", "1"), Batches {
-    address private immutable ON_DEMAND = address(new OnDemand());
     address private immutable ATTESTED_EVENT = address(new AttestedEvent());
     address private immutable WEEKLY_HOURS = address(new WeeklyHours());
     address private immutable INACTIVITY = address(new Inactivity());

@@ -41,13 +41,8 @@ contract AttestedEvent is IExpiryCondition {
     }
 
     /// @inheritdoc IExpiryCondition
-    function expiresAt(
-        bytes32,
-        address,
-        bytes32 data
-    ) external view returns (uint256 time, bool isFinal) {
-        time = tallies[data].happenedAt;
-        isFinal = time != 0;
+    function expiresAt(bytes32, address, bytes32 data) external view returns (uint256) {
+        return tallies[data].happenedAt;
     }
 
     function _includes(address[] calldata list, address account) private pure returns (bool) {

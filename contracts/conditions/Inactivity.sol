@@ -6,8 +6,8 @@ import {IExpiryCondition} from "../interfaces/IExpiryCondition.sol";
 
 /// @title The content expires when its owner has not checked in for some time
 /// @dev The low 32 bits of `conditionData` are that time, in seconds. The 40 bits above them say
-/// when it starts to run, unless there is a later check-in. The answer is never final: an owner who
-/// comes back makes the content valid again, and gives up only its own claim.
+/// when it starts to run, unless there is a later check-in. An owner who comes back
+/// makes the content valid again, and gives up only its own claim.
 contract Inactivity is IExpiryCondition {
     mapping(address owner => uint256) public checkedInAt;
 
@@ -20,13 +20,9 @@ contract Inactivity is IExpiryCondition {
     }
 
     /// @inheritdoc IExpiryCondition
-    function expiresAt(
-        bytes32,
-        address owner,
-        bytes32 data
-    ) external view returns (uint256 time, bool isFinal) {
+    function expiresAt(bytes32, address owner, bytes32 data) external view returns (uint256) {
         // The casts pick out the two fields.
         uint256 start = uint40(uint256(data) >> 32);
-        return (Math.max(start, checkedInAt[owner]) + uint32(uint256(data)), false);
+        return Math.max(start, checkedInAt[owner]) + uint32(uint256(data));
     }
 }

@@ -23,12 +23,7 @@ contract OnDemand is IExpiryCondition {
     }
 
     /// @inheritdoc IExpiryCondition
-    function expiresAt(
-        bytes32 item,
-        address owner,
-        bytes32
-    ) external view returns (uint256 time, bool isFinal) {
-        time = revokedAt[owner][item];
-        isFinal = time != 0;
+    function expiresAt(bytes32 item, address owner, bytes32) external view returns (uint256) {
+        return revokedAt[owner][item];
     }
 }

@@ -11,14 +11,10 @@ contract WeeklyHours is IExpiryCondition {
     uint256 private constant ALL_HOURS = (1 << HOURS) - 1;
 
     /// @inheritdoc IExpiryCondition
-    function expiresAt(
-        bytes32,
-        address,
-        bytes32 data
-    ) external view returns (uint256 time, bool isFinal) {
+    function expiresAt(bytes32, address, bytes32 data) external view returns (uint256) {
         uint256 offline = uint256(data) & ALL_HOURS;
         // Without both kinds of hour there are no periods, and the searches below would not end.
-        if (offline == 0 || offline == ALL_HOURS) return (0, false);
+        if (offline == 0 || offline == ALL_HOURS) return 0;
 
         // Unix time began on a Thursday. The casts are safe: the offset is under 23 days.
         int256 offset = int256(int16(uint16(uint256(data) >> HOURS))) * 1 minutes;
@@ -30,6 +26,6 @@ contract WeeklyHours is IExpiryCondition {
             while ((offline >> (hour % HOURS)) & 1 == 0) ++hour;
             while ((offline >> ((hour - 1) % HOURS)) & 1 == 1) --hour;
         }
-        return (block.timestamp + hour * 1 hours - sinceMonday, false);
+        return block.timestamp + hour * 1 hours - sinceMonday;
     }
 }

@@ -53,8 +53,9 @@ struct BatchRecord {
 /// batch's count or its exposure. A provider can put a worse leaf under the root, but its receipt
 /// fails `checkReceipt`, which an owner must call before relying on it.
 ///
-/// A receipt outlasts whatever the provider does alone: `declineItem`, or withdrawing or releasing
-/// an offer. It is void once the owner has cancelled the item, or the item has been active and ended.
+/// A receipt outlasts whatever the provider then does alone: `declineItem`, or withdrawing or
+/// releasing an offer. It is void if the item had ended before the batch, once the owner has
+/// cancelled it, and once it has been active and ended.
 interface IBatches {
     event BatchCommitted(
         bytes32 indexed id,
@@ -99,7 +100,8 @@ interface IBatches {
     /// @notice `removeItem` for an item with a receipt. Only the owner can call it.
     function removeItemInBatch(Terms calldata terms, Receipt calldata receipt) external;
 
-    /// @notice Reverts unless the receipt is valid. A valid one stays valid.
+    /// @notice Reverts unless the batch holds the item, has reserved for it, and was committed
+    /// before its expiry.
     /// @return state The item's state, counting the promise in the batch.
     /// @return dueAt As in `checkExpiry`.
     /// @return closesAt As in `checkExpiry`.

@@ -10,7 +10,8 @@ import {IReserves} from "./IReserves.sol";
 /// @param condition An `IExpiryCondition` that can make the content expire earlier, or zero.
 /// @param conditionData The condition's parameters, or a hash of them. Zero without a condition.
 /// @param grace Seconds for caches to drain. The item is due this long after the content expires.
-/// @param claimWindow For how many seconds after it is due a violation can be proven.
+/// @param claimWindow For how many seconds after it is due a violation can be proven. It is counted
+/// from `expiry + grace`, or from an earlier revocation plus grace.
 /// @param penalty Wei paid to the owner for each proven violation.
 /// @param maxPayouts How many violations can be paid.
 /// @param repeatInterval Seconds from one payout until the item is due again.
@@ -43,7 +44,7 @@ enum State {
     Released
 }
 
-/// @notice Where an item stands.
+/// @notice Where an item stands. For one with a receipt, `checkReceipt` has the state that binds.
 /// @param paidAt The time of the latest payout, or zero.
 /// @param reduced Whether it counts at a quarter of its weight towards the required reserve.
 struct Item {
@@ -227,9 +228,10 @@ interface IRevocation is ICommittees, IReserves {
     /// @dev Each member who answered earns its fee and tip, and the rest goes back.
     function closeCheck(Terms calldata terms, address requester) external;
 
+    /// @dev It knows nothing of receipts: for an item that has one, call `checkReceipt`.
     /// @return due Whether a violation can be proven now.
     /// @return dueAt When the item is due, or due again after a payout or in a recurring period.
-    /// @return closesAt When its claim window closes. A condition can bring this forward.
+    /// @return closesAt When its claim window closes. Only the owner's revocation brings this forward.
     function checkExpiry(
         Terms calldata terms
     ) external view returns (bool due, uint256 dueAt, uint256 closesAt);

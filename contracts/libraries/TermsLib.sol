@@ -14,7 +14,7 @@ library TermsLib {
 
     /// @dev Every field is static, so the calldata is also the EIP-712 encoding, and copying it saves
     /// `abi.encode` from checking each field. Terms with dirty padding merely get another id, which
-    /// can never be an item's: `ItemProposed` encodes every field, and reverts on them.
+    /// can never be a promise: `ItemProposed` encodes every field, and reverts on them.
     function hash(Terms calldata terms) internal pure returns (bytes32 result) {
         bytes32 typeHash = TYPEHASH;
         // solhint-disable-next-line no-inline-assembly

@@ -17,30 +17,27 @@ contract MockCondition is IExpiryCondition {
 
     Mode public mode;
     uint256 public time;
-    /// @dev A whole word, so that it can be a malformed boolean.
-    uint256 public finality;
 
-    function set(Mode newMode, uint256 newTime, uint256 newFinality) external {
-        (mode, time, finality) = (newMode, newTime, newFinality);
+    function set(Mode newMode, uint256 newTime) external {
+        (mode, time) = (newMode, newTime);
     }
 
     /// @inheritdoc IExpiryCondition
-    function expiresAt(bytes32, address, bytes32) external view returns (uint256, bool) {
+    function expiresAt(bytes32, address, bytes32) external view returns (uint256) {
         uint256 start = gasleft();
         Mode chosen = mode;
         while (chosen == Mode.BurnGas || (chosen == Mode.Costly && start - gasleft() < 90_000)) {
             continue;
         }
-        uint256 length = 64;
+        uint256 length = 32;
         if (chosen == Mode.Revert) length = 0;
-        if (chosen == Mode.ShortAnswer) length = 63;
+        if (chosen == Mode.ShortAnswer) length = 31;
         if (chosen == Mode.ReturnBomb) length = 150_000;
         bool reverts = chosen == Mode.Revert || chosen == Mode.RevertWithAnswer;
         // solhint-disable-next-line no-inline-assembly
         assembly ("memory-safe") {
             let answer := mload(0x40)
             mstore(answer, sload(time.slot))
-            mstore(add(answer, 32), sload(finality.slot))
             if reverts {
                 revert(answer, length)
             }

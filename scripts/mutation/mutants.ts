@@ -40,16 +40,20 @@ export function allMutants(): Mutant[] {
     const bytes = Buffer.from(readSource(path));
     const mutants: Mutant[] = [];
 
-    function visit(node: AstNode, within: string): void {
+    function visit(node: AstNode, parent: AstNode, within: string): void {
       const isNamed = node.nodeType === "FunctionDefinition" || node.stateVariable === true;
       const scope = isNamed ? String(node.name) : within;
       const [start, end] = spanOf(node);
       const original = bytes.toString("utf8", start, end);
+      // A literal says too little by itself.
+      const context = node.nodeType?.endsWith("Literal")
+        ? ` in ${bytes.toString("utf8", ...spanOf(parent))}`
+        : "";
       // A statement's span leaves out its semicolon, which must go with it.
       const rest = bytes.toString("utf8", STATEMENTS.includes(node.nodeType ?? "") ? end + 1 : end);
       for (const replacement of replacementsFor(node, bytes)) {
         const before = bytes.toString("utf8", 0, start);
-        const name = `${scope}: ${original} -> ${replacement}`.replace(/\s+/g, " ");
+        const name = `${scope}: ${original} -> ${replacement}${context}`.replace(/\s+/g, " ");
         mutants.push({
           path,
           line: before.split("\n").length,
@@ -57,10 +61,10 @@ export function allMutants(): Mutant[] {
           source: before + replacement + rest,
         });
       }
-      for (const child of childrenOf(node)) visit(child, scope);
+      for (const child of childrenOf(node)) visit(child, node, scope);
     }
 
-    visit(tree, "");
+    visit(tree, tree, "");
     return mutants;
   });
 }

@@ -23,7 +23,7 @@ export async function readConditionTime(
 ): Promise<number | undefined> {
   // Every condition has this function, so any of their bindings will do.
   const binding = OnDemand__factory.connect(condition, contract.runner);
-  return Number((await binding.expiresAt(id, owner, conditionData)).time) || undefined;
+  return Number(await binding.expiresAt(id, owner, conditionData)) || undefined;
 }
 
 async function askConditions(contract: Contract): Promise<ConditionAddresses> {

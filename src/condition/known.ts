@@ -42,7 +42,7 @@ export async function conditionOf(
   const kind = known.find(([, address]) => address === terms.condition)?.[0];
   if (!kind) {
     throw refused(
-      `The terms name the condition ${terms.condition}, which did not come with this contract and could make the item due at any time, or never.`,
+      `The terms name the condition ${terms.condition}, which did not come with this contract and could make the item due at any time.`,
     );
   }
   const condition = decodeCondition(kind, terms.conditionData, event);

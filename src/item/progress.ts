@@ -2,7 +2,7 @@ import type { Contract } from "../chain/contract";
 import { type ItemState, readItem, readReceipt, readTimes } from "../chain/reads";
 import { isRevert } from "../chain/reverts";
 import type { Receipt } from "../protocol/batch";
-import { type Schedule, type Terms, hasCondition, scheduleOf } from "../protocol/terms";
+import { type Schedule, type Terms, hasCondition, quietSpell, scheduleOf } from "../protocol/terms";
 
 /** What the chain says of an item, counting its condition and the promise in its batch. */
 export interface Progress extends ItemState, Schedule {
@@ -26,7 +26,7 @@ export async function readProgress(
   const times = batched ?? (hasCondition(terms) ? await readTimes(contract, terms) : undefined);
   if (!times) return { ...item, ...scheduleOf(terms, item), isInBatch: false };
 
-  const finalExpiry = times.closesAt - terms.claimWindow - terms.grace;
-  const progress = { ...item, ...scheduleOf(terms, item, finalExpiry), ...times };
+  const quietAt = Math.max(times.dueAt, times.closesAt - terms.claimWindow) + quietSpell(terms);
+  const progress = { ...item, ...times, quietAt };
   return { ...progress, receipt: batched && receipt, isInBatch: progress.state !== item.state };
 }

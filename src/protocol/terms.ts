@@ -75,16 +75,16 @@ export interface Schedule {
   closesAt: number;
 }
 
-/** Mirrors `_schedule` in the contract, for content that expires for good at `expiry`. */
-export function scheduleOf(
-  terms: Terms,
-  { payouts, paidAt }: Payouts = { payouts: 0, paidAt: 0 },
-  expiry = terms.expiry,
-): Schedule {
-  const firstDueAt = expiry + terms.grace;
-  const dueAt = Math.max(firstDueAt, payouts === 0 ? 0 : paidAt + terms.repeatInterval);
-  const quietAt = dueAt + Math.ceil(terms.claimWindow / 3);
-  return { dueAt, quietAt, closesAt: firstDueAt + terms.claimWindow };
+/** Mirrors `_schedule` in the contract, going by the expiry alone. */
+export function scheduleOf(terms: Terms, item?: Payouts): Schedule {
+  const firstDueAt = terms.expiry + terms.grace;
+  const dueAt = item?.payouts ? item.paidAt + terms.repeatInterval : firstDueAt;
+  return { dueAt, quietAt: dueAt + quietSpell(terms), closesAt: firstDueAt + terms.claimWindow };
+}
+
+/** How long an item must be due with no payout before it counts less. */
+export function quietSpell({ claimWindow }: Terms): number {
+  return Math.ceil(claimWindow / 3);
 }
 
 export function hasCondition({ condition }: Terms): boolean {

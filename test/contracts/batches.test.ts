@@ -1,7 +1,7 @@
 import { expect } from "chai";
 import { DAY, FEE, PAYOUT, PENALTY, State, closesAt, dueAt, eth } from "../support/contract";
 import { loadWorld, mineAt, nextAt, now, quietAt } from "../support/contract";
-import { deployContract } from "../support/hardhat";
+import { deployContract, inOneBlock } from "../support/hardhat";
 
 describe("contract: batches", () => {
   let w, items, provider;
@@ -107,6 +107,14 @@ describe("contract: batches", () => {
       await w.reverts(check(items[2], receipts[2]), "ZeroTerm", "claimWindow");
     });
 
+    it("an item that had expired when the batch was committed", async () => {
+      const [expired, inTime] = [items[0], { ...items[0], expiry: items[0].expiry + 1 }];
+      await nextAt(expired.expiry);
+      const { receipts } = await w.commit([expired, inTime]);
+      await w.reverts(check(expired, receipts[0]), "ExpiryNotInFuture", expired.expiry);
+      expect(await stateBy(inTime, receipts[1])).to.equal(State.Active);
+    });
+
     it("a batch that was not committed, or only in another contract", async () => {
       const { id, batch, receipts } = w.batchOf(items);
       await w.reverts(check(items[0], receipts[0]), "UnknownBatch", id);
@@ -146,10 +154,10 @@ describe("contract: batches", () => {
     it("is not revived by the receipt of a second batch", async () => {
       await w.as(w.owner).removeItemInBatch(items[0], (await w.commit(items)).receipts[0]);
       const { receipts } = await w.commit(items.slice(0, 2));
+      const again = await w.commit([items[1]]);
       await mineAt(dueAt(items[1]));
       await prove(items[1], receipts[1]);
       await w.reverts(prove(items[0], receipts[0]), "WrongState", w.idOf(items[0]), State.Removed);
-      const again = await w.commit([items[1]]);
       await w.reverts(
         prove(items[1], again.receipts[0]),
         "WrongState",
@@ -165,6 +173,32 @@ describe("contract: batches", () => {
       await w.as(w.owner).removeItem(items[1]);
       for (const leaf of [0, 1])
         expect(await stateBy(items[leaf], receipts[leaf])).to.equal(State.Removed);
+    });
+
+    it("is not revived by a batch from after the provider withdrew it", async () => {
+      const [before, during] = items;
+      const { batch, receipts } = w.batchOf(items);
+      await provider.declineItem(before);
+      await inOneBlock(
+        () => provider.commitBatch(batch),
+        () => provider.declineItem(during),
+      );
+      expect(await stateBy(before, receipts[0])).to.equal(State.Removed);
+      expect(await stateBy(during, receipts[1])).to.equal(State.Active);
+    });
+
+    it("keeps its claim window, whatever earlier batch the provider brings out", async () => {
+      const terms = await w.newTerms({
+        condition: w.onDemand.target,
+        expiry: (await now()) + 999 * DAY,
+      });
+      const [hidden] = (await w.commit([terms, items[0]])).receipts;
+      await w.onDemand.connect(w.owner).revoke(w.idOf(terms));
+      await nextAt((await now()) + 80 * DAY);
+      const [shown] = (await w.commit([terms])).receipts;
+      const promised = (await check(terms, shown)).closesAt;
+      await open(terms, hidden, w.provider);
+      expect((await check(terms, shown)).closesAt).to.equal(promised);
     });
 
     // Each of these is done before expiry, and then perhaps after it.
@@ -216,7 +250,7 @@ describe("contract: batches", () => {
       await w.as(w.owner).addItem(terms);
       await nextAt((await now()) + DAY);
       const [receipt] = (await w.commit([terms])).receipts;
-      const due = (await now()) + terms.grace;
+      const due = (await now()) + 1 + terms.grace;
       await w.reverts(prove(terms, receipt), "NotDue", due);
       await nextAt(due);
       await provider.confirmItem(terms);

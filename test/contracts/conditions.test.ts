@@ -25,10 +25,8 @@ describe("contract: conditions", () => {
   const backstopOf = (terms) => [dueAt(terms), closesAt(terms)];
   const pays = (terms) => expect(w.prove(terms)).to.changeEtherBalance(w.owner, PENALTY);
   const release = (terms) => w.as(w.provider).release([terms]);
-  const answerOf = async (condition, data = ZeroHash, item = ZeroHash) => {
-    const [time, isFinal] = await condition.expiresAt(item, w.owner, data);
-    return [Number(time), isFinal];
-  };
+  const answerOf = async (condition, data = ZeroHash, item = ZeroHash) =>
+    Number(await condition.expiresAt(item, w.owner, data));
 
   describe("on demand", () => {
     const revoke = (terms, by = w.owner) => w.onDemand.connect(by).revoke(w.idOf(terms));
@@ -37,7 +35,7 @@ describe("contract: conditions", () => {
       const terms = await activate(w.onDemand);
       await revoke(terms, w.stranger);
       await revoke(await newTerms(w.onDemand));
-      expect(await answerOf(w.onDemand, ZeroHash, w.idOf(terms))).to.eql([0, false]);
+      expect(await answerOf(w.onDemand, ZeroHash, w.idOf(terms))).to.equal(0);
       expect(await timesOf(terms)).to.eql(backstopOf(terms));
       await expect(revoke(terms)).to.emit(w.onDemand, "Revoked").withArgs(w.owner, w.idOf(terms));
       const early = { ...terms, expiry: await now() };
@@ -61,9 +59,12 @@ describe("contract: conditions", () => {
       const terms = await newTerms(w.onDemand);
       const offer = await w.signed(w.provider, terms);
       await revoke(terms);
-      await nextAt((await now()) + 100 * DAY);
+      const closes = closesAt({ ...terms, expiry: await now() });
+      await nextAt((await now()) + 10 * DAY);
       await w.as(w.owner).countersignItem(...offer);
-      expect(await timesOf(terms)).to.eql(backstopOf({ ...terms, expiry: await now() }));
+      const promised = { ...terms, expiry: (await now()) + 1 };
+      expect(await timesOf(terms)).to.eql([dueAt(promised), closes]);
+      await w.reverts(release(terms), "NotReleasable", w.idOf(terms), quietAt(promised));
     });
 
     it("cannot push the expiry back", async () => {
@@ -89,12 +90,14 @@ describe("contract: conditions", () => {
       await refuses(attest(w.owner, event), "NotAttester", w.owner);
       await attest(w.owner, { ...event, attesters: [w.owner.address] });
       await attest(w.rival, { ...event, name: "another sale" });
-      expect(await answerOf(w.events, eventId(event))).to.eql([0, false]);
+      expect(await answerOf(w.events, eventId(event))).to.equal(0);
 
       await expect(attest(w.rival, event)).to.emit(w.events, "Happened").withArgs(eventId(event));
-      expect(await timesOf(first)).to.eql(backstopOf({ ...first, expiry: await now() }));
+      expect(await timesOf(first)).to.eql([(await now()) + first.grace, closesAt(first)]);
       await mineAt((await now()) + first.grace);
       await pays(first);
+      // An attester cannot use up the claim window before the owner has noticed.
+      await mineAt(closesAt(second) - 10);
       await pays(second);
     });
 
@@ -106,11 +109,11 @@ describe("contract: conditions", () => {
         .withArgs(id, w.oracles[2]);
       await refuses(attest(w.oracles[2], event), "AlreadyAttested", w.oracles[2]);
       await attest(w.oracles[0], { ...event, threshold: 1 });
-      expect(await answerOf(w.events, id)).to.eql([0, false]);
+      expect(await answerOf(w.events, id)).to.equal(0);
       await attest(w.oracles[0], event);
       const happenedAt = await now();
       await refuses(attest(w.oracles[1], event), "AlreadyHappened", happenedAt);
-      expect(await answerOf(w.events, id)).to.eql([happenedAt, true]);
+      expect(await answerOf(w.events, id)).to.equal(happenedAt);
     });
   });
 
@@ -179,13 +182,13 @@ describe("contract: conditions", () => {
         while (isOffline(start - 60)) start -= 60;
         await mineAt(time);
         const data = encodeCondition({ kind: "weekly", hours: { offline, offset } });
-        expect(await answerOf(w.weekly, data)).to.eql([start, false]);
+        expect(await answerOf(w.weekly, data)).to.equal(start);
       }
     });
 
     it("has no periods if no hour, or every hour, is offline", async () => {
       for (const bits of [0n, 1n << 168n, (1n << 168n) - 1n, (1n << 256n) - 1n]) {
-        expect(await answerOf(w.weekly, toBeHex(bits, 32))).to.eql([0, false]);
+        expect(await answerOf(w.weekly, toBeHex(bits, 32))).to.equal(0);
       }
     });
 
@@ -237,7 +240,7 @@ describe("contract: conditions", () => {
       "Costly",
     ];
     let condition;
-    const set = (mode, time, finality = 1) => condition.set(MODES.indexOf(mode), time, finality);
+    const set = (mode, time) => condition.set(MODES.indexOf(mode), time);
     beforeEach(async () => (condition = await deployContract("MockCondition")));
 
     for (const [mode, time] of [
@@ -274,20 +277,20 @@ describe("contract: conditions", () => {
       });
     }
 
-    it("is not final unless it says exactly so, and is read no further than two words", async () => {
+    it("cannot move the claim window by lying, and is read no further than one word", async () => {
       const terms = await activate(condition);
-      const early = { ...terms, expiry: await now() };
-      await set("Answer", 1, 2);
-      expect(await timesOf(terms)).to.eql([dueAt(early), closesAt(terms)]);
-      await set("ReturnBomb", 1);
-      expect(await timesOf(terms)).to.eql(backstopOf(early));
+      const due = (await now()) + 1 + terms.grace;
+      for (const mode of ["Answer", "ReturnBomb"]) {
+        await set(mode, 1);
+        expect(await timesOf(terms)).to.eql([due, closesAt(terms)]);
+      }
+      await w.reverts(release(terms), "NotReleasable", w.idOf(terms), quietAt(terms));
     });
 
     it("cannot be made to fail by a caller who sends little gas", async () => {
       const terms = await activate(condition);
       await set("Costly", 1);
-      await mineAt(dueAt(terms));
-      const reports = await w.reports(terms);
+      await mineAt((await now()) + terms.grace);
       const outcomes = new Set();
       for (let gasLimit = 60_000; gasLimit < 180_000; gasLimit += 3_000) {
         const asking = w.contract.checkExpiry(terms, { gasLimit });
@@ -298,22 +301,21 @@ describe("contract: conditions", () => {
           ),
         );
       }
-      expect([...outcomes]).to.eql(["refused", "due: false"]);
-      await w.reverts(w.contract.itemFound(terms, reports), "ClaimWindowClosed");
+      expect([...outcomes]).to.eql(["refused", "due: true"]);
 
       await set("Revert", 1);
-      const starved = w.contract.itemFound(terms, reports, { gasLimit: 150_000 });
+      const starved = w.contract.itemFound(terms, await w.reports(terms), { gasLimit: 150_000 });
       await w.reverts(starved, "TooLittleGasForCondition", 125_000);
-      await set("Answer", 0);
+      await set("Answer", 1);
       expect((await w.contract.checkExpiry(terms, { gasLimit: 70_000 })).due).to.equal(true);
     });
 
     it("takes no report in a check from before the time at which the item is now due", async () => {
       const terms = await activate(condition, ZeroHash, { grace: 0 });
-      await set("Answer", 1, 0);
+      await set("Answer", 1);
       await w.open(terms);
       const report = await w.report(w.oracles[0], terms);
-      await set("Answer", (await now()) + 1, 0);
+      await set("Answer", (await now()) + 1);
       await w.reverts(w.as(w.oracles[0]).postReport(terms, w.owner, report), "ReportOutOfTime");
       expect(await w.stateOf(terms)).to.equal(State.Active);
     });

@@ -146,7 +146,8 @@ abstract contract Disputes is Model {
         bool isHonest
     ) private returns (Claim memory claim) {
         uint256 flaw = isHonest ? 99 : _roll(7);
-        claim.key = flaw == 0 ? 1 + _roll(ORACLES) : key;
+        // The next key is a stranger's, or one that has signed already.
+        claim.key = flaw == 0 ? key + 1 : key;
         SignedReport memory report = claim.report;
         report.verdict = flaw == 1 ? Verdict(_roll(2)) : Verdict.Found;
         report.contentHash = bytes32(uint256(1));

@@ -33,9 +33,10 @@ contract Hostile {
         (_mood, _debtor) = (mood, debtor);
     }
 
-    function expiresAt(bytes32, address, bytes32) external view {
+    function expiresAt(bytes32, address, bytes32) external view returns (uint256) {
         if (_mood == Mood.Reject) revert Rejected();
         while (_mood == Mood.BurnGas) continue;
+        return _mood == Mood.Accept ? 0 : type(uint256).max;
     }
 
     function isValidSignature(bytes32, bytes calldata) external pure returns (bytes4) {

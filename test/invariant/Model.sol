@@ -8,7 +8,8 @@ import {World} from "./World.sol";
 /// @title What should be true, worked out from the calls that succeeded and not from the contract
 abstract contract Model is World {
     /// @param state What the contract should say.
-    /// @param isSpent It has been active, or its owner ended it: no receipt can activate it.
+    /// @param isSpent It has been active, or ended for good: no receipt can activate it.
+    /// @param endedAt When the provider ended it alone.
     /// @param since When the promise began.
     /// @param triggeredAt When it was revoked, or its event attested.
     /// @param batch One more than the index of its batch, or zero.
@@ -20,6 +21,7 @@ abstract contract Model is World {
         uint256 payout;
         State state;
         bool isSpent;
+        uint256 endedAt;
         uint256 since;
         uint256 triggeredAt;
         uint256 payouts;
@@ -72,6 +74,7 @@ abstract contract Model is World {
         bool byReceipt,
         uint256 observedAt
     ) internal view returns (bool) {
+        if (byReceipt && item.terms.expiry <= _batches[item.batch - 1].committedAt) return false;
         if (item.state != State.Active && !(byReceipt && !item.isSpent)) return false;
         (uint256 dueAt, uint256 closesAt) = _times(item, byReceipt);
         return dueAt <= observedAt && observedAt <= block.timestamp && block.timestamp < closesAt;
@@ -83,14 +86,12 @@ abstract contract Model is World {
     ) internal view returns (uint256 dueAt, uint256 closesAt) {
         Terms storage terms = item.terms;
         uint256 expiry = _conditionTime(item);
-        if (expiry < _since(item, byReceipt)) expiry = _since(item, byReceipt);
+        bool isRevoked = terms.condition == _conditions.onDemand && expiry < terms.expiry;
+        closesAt = (isRevoked ? expiry : terms.expiry) + terms.grace + terms.claimWindow;
+        if (expiry <= _since(item, byReceipt)) expiry = _since(item, byReceipt) + 1;
         if (expiry > terms.expiry) expiry = terms.expiry;
 
         dueAt = expiry + terms.grace;
-        closesAt =
-            (item.triggeredAt == 0 ? terms.expiry : expiry) +
-            terms.grace +
-            terms.claimWindow;
         uint256 again = item.paidAt + terms.repeatInterval;
         if (item.payouts > 0 && again > dueAt) dueAt = again;
     }

@@ -59,6 +59,8 @@ abstract contract Promises is Model {
         for (uint256 i = 0; i < SLOTS; ++i) {
             if (leaves[i].count == 0) continue;
             items[i].batch = _batches.length;
+            if (items[i].endedAt != 0 && items[i].endedAt < block.timestamp)
+                items[i].isSpent = true;
             items[i].receipt = abi.encode(Receipt(batch, _proof(leaves, below[i], i)));
         }
     }
@@ -85,6 +87,7 @@ abstract contract Promises is Model {
         );
         item.state = State.Removed;
         if (by == item.terms.owner) item.isSpent = true;
+        else item.endedAt = block.timestamp;
         _tally("removals");
     }
 
@@ -134,6 +137,7 @@ abstract contract Promises is Model {
         (, uint256 closesAt) = _times(item, false);
         _check(_isOpen(item), "an ended item stays ended");
         if (block.timestamp >= (item.state == State.Offered ? item.terms.expiry : closesAt)) {
+            if (item.state == State.Offered) item.endedAt = block.timestamp;
             item.state = State.Released;
             _tally("items released");
         } else {

@@ -12,9 +12,9 @@ describe("the seven invariants", () => {
     expect(tallies).to.include.keys(MILESTONES);
   });
 
-  it("are found broken in a contract that takes a report from before the item was due", async () => {
+  it("are found broken in a contract that counts one signer twice", async () => {
     const path = "contracts/Proofs.sol";
-    const source = readSource(path).replace("Math.max(dueAt, block", "Math.max(dueAt - 1, block");
+    const source = readSource(path).replace("require(!seats.has(seat),", "require(true,");
     expect(source).not.to.equal(readSource(path));
     const { failure } = await fuzz({
       ...campaign,

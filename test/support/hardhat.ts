@@ -8,6 +8,17 @@ export const rpc = (method, ...params) => network.provider.send(method, params);
 export const setBalance = ({ address }, wei) =>
   rpc("hardhat_setBalance", address, `0x${wei.toString(16)}`);
 
+/** Sends the transactions in order, and mines them with one timestamp. */
+export async function inOneBlock(...sends) {
+  await rpc("evm_setAutomine", false);
+  try {
+    for (const send of sends) await send();
+    await rpc("evm_mine");
+  } finally {
+    await rpc("evm_setAutomine", true);
+  }
+}
+
 /** Set by scripts/mutate.ts, which runs these tests on one faulty contract after another. */
 const mutant = () => process.env.MUTANT_BYTECODE;
 
