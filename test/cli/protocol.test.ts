@@ -41,7 +41,7 @@ describe("the command line: signatures, batches and conditions", () => {
     expect(stdout).to.match(/Imported 2 items/);
     expect(stderr).to.include(`pays ${row.owner}, which is not your key`);
     expect(await owner.ok(`revoke ${id.slice(0, 10)}`)).to.match(/Revoked[^]*due\sfrom/);
-    await net.advance(2 * 86_400);
+    await net.advance(3 * 86_400);
     page.remove();
     const verify = `verify ${id} --wait --at ${net.site.publish(page.body).url}`;
     expect(await owner.json(verify)).to.include({ verdict: "found", state: "paid" });

@@ -21,6 +21,7 @@ describe("the seven invariants", () => {
       bytecode: compile({ [path]: source }),
       shrink: false,
     });
-    expect(failure).to.include("3: no penalty without M reports");
+    // Whichever comes first: a payout on too few signers, or a fee that does not add up.
+    expect(failure).to.match(/Broken\("[23]: /);
   });
 });

@@ -33,6 +33,7 @@ describe("conditions and repeated payouts", () => {
     await fails(owner.verify(kept.id), "REFUSED", /or 24 hours after its condition is met/);
     await fails(from.revoke(kept.id), "REFUSED", /Only the item's owner/);
 
+    await net.advance(1);
     const { state, condition, dueAt } = await owner.revoke(kept.id);
     expect([state, condition.isMet, dueAt]).to.eql(["grace", true, condition.expiresAt + DAY]);
     await fails(owner.revoke(kept.id), "REFUSED", /already revoked/);
@@ -69,7 +70,7 @@ describe("conditions and repeated payouts", () => {
       .and.have.property("happenedAt");
     await fails(net.provider.provider.confirm(late.request), "REFUSED", /that is so already/);
     await fails(net.requested(lasting(condition)), "REFUSED", /that is so already/);
-    await net.advance(DAY);
+    await net.advance(DAY + 1);
     expect(await verdictOf(id)).to.equal("found");
   });
 

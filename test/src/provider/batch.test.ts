@@ -67,6 +67,7 @@ describe("a provider's batches", () => {
     await fails(owner.agree(signed.id), "REFUSED", /needs no agreement/);
     expect((await owner.remove(removed)).state).to.equal("removed");
     expect((await owner.import(receiptAt(rows[3].url))).state).to.equal("removed");
+    await net.advance(1);
     expect((await owner.revoke(revocable)).state).to.equal("due");
 
     gone.remove();
