@@ -7,8 +7,9 @@ import { findKey, unlockKeystore } from "../../src/keys/keystores";
 import { parseRequest } from "../../src/protocol/request";
 import { deriveEncryptionKey } from "../../src/protocol/sealing";
 import { openDatabase } from "../../src/store/database";
-import { findItems } from "../../src/store/items";
+import { findItems, releaseCandidates } from "../../src/store/items";
 import { readJson } from "../../src/store/json";
+import { fails } from "../support/assertions";
 import { cleanups } from "../support/cleanup";
 import { runOracle, startNetwork } from "../support/network";
 import { ROOT } from "../support/processes";
@@ -27,6 +28,8 @@ describe("what version 0.1 stored", () => {
     const db = await openDatabase(join(home, "forgetbond.db"));
     defer(() => db.destroy());
     expect(await findItems(db, record().id)).to.eql([record()]);
+    const { value } = await releaseCandidates(db, record(), record().terms.expiry).next();
+    expect(value).to.eql(record());
   });
 
   it("still opens: a keystore, and an opening sealed to the key in it", async () => {
@@ -60,5 +63,17 @@ describe("what version 0.1 stored", () => {
       verdict: "found",
       state: "paid",
     });
+
+    const quiet = await net.active();
+    await net.advance(91 * 86_400);
+    expect((await net.provider.provider.release()).released).to.eql([quiet.id]);
+    for (const newer of [
+      () => net.requested({ sign: true }),
+      () => net.requested({ condition: { kind: "on-demand" } }),
+      () => net.provider.provider.batch({ entries: [] }),
+      () => net.owner.checkIn(),
+    ]) {
+      await fails(newer, "REFUSED", /revision 1.*forgetbond deploy/);
+    }
   });
 });
