@@ -50,7 +50,7 @@ const rowSchema: z.ZodType<BatchRow> = z.strictObject({
   grace: time.optional(),
   claimWindow: time.optional(),
   repeatInterval: time.optional(),
-  maxPayouts: z.int().optional(),
+  maxPayouts: z.union([z.int(), z.string().regex(/^\d+$/).transform(Number)]).optional(),
   onDemand: z.boolean().optional(),
   prefix: z.string().optional(),
   fingerprint: fingerprintSchema.optional(),
@@ -58,7 +58,7 @@ const rowSchema: z.ZodType<BatchRow> = z.strictObject({
 });
 
 export function parseRow(data: unknown, now: number, keccak: Keccak): Row {
-  const row = parseWith(rowSchema, "The entry", data);
+  const row = parseWith(rowSchema, "The entry", withoutNulls(data));
   const { expires, maxPayouts, onDemand, fingerprint, quote } = row;
   if (fingerprint && quote !== undefined) {
     throw invalidInput("Give a fingerprint or a quote, not both.");
@@ -77,6 +77,12 @@ export function parseRow(data: unknown, now: number, keccak: Keccak): Row {
   const prefix = row.prefix === undefined ? undefined : parsePrefix(row.prefix, url);
   const owner = parseAddress("owner", row.owner, keccak.hex);
   return { url, owner, figures, onDemand, prefix, fingerprint, quote };
+}
+
+/** An export from a database has null where a value is left out. */
+function withoutNulls(data: unknown): unknown {
+  if (typeof data !== "object" || data === null || !Object.values(data).includes(null)) return data;
+  return Object.fromEntries(Object.entries(data).filter(([, value]) => value !== null));
 }
 
 function weiOf(penalty: BatchRow["penalty"]): bigint {

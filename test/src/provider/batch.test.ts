@@ -190,7 +190,7 @@ describe("a provider's batches", () => {
   });
 
   it("stays within the reserve unless it may top it up, and checks the destination first", async () => {
-    const entries = [row({ penalty: 2, maxPayouts: 6, repeatInterval: "1d" })];
+    const entries = [row({ penalty: 2, maxPayouts: "6", repeatInterval: "1d", quote: null })];
     await fails(batch(entries), "REFUSED", /1.001 ETH short/);
     const file = join(site.home, "a-file");
     writeFileSync(file, "");
