@@ -88,24 +88,24 @@ abstract contract Items is IRevocation, Committees, Reserves, EIP712 {
 
     /// @inheritdoc IRevocation
     function declineItem(Terms calldata terms) external {
+        bool isOwner = _requireParty(terms);
         bytes32 id = itemId(terms);
         State state = _items[id].state;
         require(state == State.None, WrongState(id, state));
-        _remove(id, terms);
+        _remove(id, isOwner);
     }
 
     /// @inheritdoc IRevocation
     function removeItem(Terms calldata terms) public {
+        bool isOwner = _requireParty(terms);
         bytes32 id = itemId(terms);
         Record storage item = _items[id];
         State state = item.state;
-        _remove(id, terms);
         bool ownerHasAgreed = state == State.Requested || state == State.Active;
-        require(
-            state == State.Offered || (ownerHasAgreed && msg.sender == terms.owner),
-            WrongState(id, state)
-        );
+        require(state == State.Offered || (ownerHasAgreed && isOwner), WrongState(id, state));
+
         if (state != State.Requested) _dropExposure(terms, item);
+        _remove(id, isOwner);
     }
 
     /// @inheritdoc IRevocation
@@ -219,11 +219,10 @@ abstract contract Items is IRevocation, Committees, Reserves, EIP712 {
         }
     }
 
-    function _remove(bytes32 id, Terms calldata terms) private {
-        require(msg.sender == terms.owner || msg.sender == terms.provider, NotParty());
+    function _remove(bytes32 id, bool byOwner) private {
         Record storage item = _items[id];
         item.state = State.Removed;
-        if (msg.sender != terms.owner) item.withdrawnAt = uint40(block.timestamp);
+        if (!byOwner) item.withdrawnAt = uint40(block.timestamp);
         emit ItemRemoved(id, msg.sender);
     }
 
@@ -255,6 +254,11 @@ abstract contract Items is IRevocation, Committees, Reserves, EIP712 {
     function _dropExposure(Terms calldata terms, Record storage item) private {
         _restoreWeight(terms, item);
         _removeExposure(terms.provider, _exposureOf(terms, item));
+    }
+
+    function _requireParty(Terms calldata terms) private view returns (bool isOwner) {
+        isOwner = msg.sender == terms.owner;
+        require(isOwner || msg.sender == terms.provider, NotParty());
     }
 
     function _requireUnexpired(uint256 expiry) private view {
