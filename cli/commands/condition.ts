@@ -39,9 +39,14 @@ export function addConditionCommands(program: Command): void {
     .action(async (name: string, flags: { committee?: string }, command: Command) => {
       const run = invoke(command);
       const result = await run.withClient((client) => client.attest(name, flags));
-      const outcome = result.happenedAt
-        ? "Items that name exactly this event and attester have now expired."
-        : `That makes ${result.attestations} of the ${result.threshold} attestations that it needs.`;
-      run.output.result(result, [`You attested to ${quote(result.name)}.`, outcome]);
+      const { happenedAt, attestations, threshold, attesters } = result;
+      const alone = `That counts for items whose attester is ${attesters.join()}. To vote in a committee, add --committee.`;
+      const together = happenedAt
+        ? "The items that wait for this committee's word on it have now expired."
+        : `That makes ${attestations} of the ${threshold} attestations that it needs.`;
+      run.output.result(result, [
+        `You attested to ${quote(result.name)}.`,
+        flags.committee ? together : alone,
+      ]);
     });
 }

@@ -10,6 +10,7 @@ import { readJson } from "../../src/store/json";
 import { accountAddress } from "../account";
 import { define, optional } from "../define";
 import { invoke } from "../invocation";
+import { table } from "../output";
 import { itemBrief, providerLines } from "../views";
 import { ANY_TERMS, ANY_TEXT, addBatchCommands } from "./batch";
 
@@ -82,6 +83,28 @@ export function addProviderCommands(program: Command): void {
     });
 
   addBatchCommands(provider);
+
+  define(
+    provider,
+    "takedowns",
+    "list what must be offline now because of a condition, such as a revocation",
+    "provider takedowns",
+  ).action(async (_flags: unknown, command: Command) => {
+    const run = invoke(command);
+    const address = accountAddress(run.settings());
+    const list = await run.withClient((client) => client.provider.takedowns(address));
+    const rows = list.items.map(({ id, state, dueAt, url }) => [
+      shortId(id),
+      state,
+      formatTime(dueAt),
+      url,
+    ]);
+    const none = "No condition requires anything to be offline now.";
+    run.output.result(
+      list,
+      rows.length > 0 ? table([["ID", "STATE", "DUE", "URL"], ...rows], "") : [none],
+    );
+  });
 
   define(provider, "deposit <eth>", "add to your reserve", "provider deposit 0.5").action(
     async (text: string, _flags: unknown, command: Command) => {
@@ -160,10 +183,12 @@ function afterConfirming(item: ItemStatus, { sign, out }: ConfirmFlags): string[
       "Keep enough in your reserve until then, and delete the content as if you had promised.",
     ];
   }
+  if (item.state === "grace" || item.state === "due")
+    return [`Take it offline before ${formatTime(item.dueAt)}: ${item.url}`];
   if (item.state !== "active") return item.next;
   return [
     `Delete it on time: ${item.url}`,
-    ...(item.condition ? [`See whether it must be offline sooner: forgetbond status ${id}`] : []),
+    ...(item.condition ? ["See what must be offline sooner: forgetbond provider takedowns"] : []),
     `From ${formatTime(item.closesAt)}, free its reserve: forgetbond provider release`,
   ];
 }

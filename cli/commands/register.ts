@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { ForgetbondError, type ItemStatus, type RegisterOptions } from "../../src";
+import { type Client, ForgetbondError, type ItemStatus, type RegisterOptions } from "../../src";
 import { parseAddress } from "../../src/protocol/addresses";
 import { parseAmount } from "../../src/protocol/amounts";
 import { invalidInput } from "../../src/protocol/errors";
@@ -128,16 +128,11 @@ export function addRegistrationCommands(program: Command): void {
     "import receipt.json",
   ).action(async (paths: string[], _flags: unknown, command: Command) => {
     const run = invoke(command);
-    const items: ItemStatus[] = [];
-    await run.withClient(async (client) => {
-      for await (const { data, place } of readDocuments(paths)) {
-        items.push(
-          await client.import(data).catch((error: unknown) => failAt(error, place, items)),
-        );
-      }
-    });
+    const { items, failures } = await run.withClient((client) => importAll(client, paths));
     const [first, second] = items;
-    if (!first) throw new ForgetbondError("BAD_FILE", "There is no receipt to import.");
+    const [failure, ...otherFailures] = failures;
+    for (const { message } of otherFailures) run.output.note(message);
+    if (!first) throw failure ?? new ForgetbondError("BAD_FILE", "There is no receipt to import.");
     const me = knownAddress(run.settings());
     const foreign = items.find(({ owner, provider }) => me && ![owner, provider].includes(me));
     if (foreign) {
@@ -147,6 +142,7 @@ export function addRegistrationCommands(program: Command): void {
     }
     const headline = `Imported ${plural(items.length, "item")}.`;
     run.output.result({ items }, [headline, ...(second ? itemRows(items) : itemDetails(first))]);
+    if (failure) throw failure;
   });
 }
 
@@ -194,11 +190,21 @@ function handOver(path: string, item: ItemStatus): string[] {
   ];
 }
 
-function failAt(error: unknown, place: string, imported: ItemStatus[]): never {
-  if (!(error instanceof ForgetbondError)) throw error;
-  const before =
-    imported.length > 0
-      ? ` The ${plural(imported.length, "item")} before it ${imported.length > 1 ? "were" : "was"} imported.`
-      : "";
-  throw new ForgetbondError(error.code, `${place}: ${error.message}${before}`);
+/** A receipt that is bad does not keep the others out. Any other failure ends it. */
+async function importAll(
+  client: Client,
+  paths: string[],
+): Promise<{ items: ItemStatus[]; failures: ForgetbondError[] }> {
+  const items: ItemStatus[] = [];
+  const failures: ForgetbondError[] = [];
+  for await (const { data, place } of readDocuments(paths)) {
+    try {
+      if (data instanceof ForgetbondError) throw data;
+      items.push(await client.import(data));
+    } catch (error) {
+      if (!(error instanceof ForgetbondError) || error.code.startsWith("NODE_")) throw error;
+      failures.push(new ForgetbondError(error.code, `${place}: ${error.message}`));
+    }
+  }
+  return { items, failures };
 }

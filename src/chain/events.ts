@@ -3,6 +3,7 @@ import type { Log, TransactionReceipt } from "ethers";
 import type { Batch } from "../protocol/batch";
 import type { OpenedCheck } from "../protocol/check";
 import type { Terms } from "../protocol/terms";
+import { OnDemand__factory } from "./generated";
 import type {
   BatchCommittedEvent,
   CheckOpenedEvent,
@@ -14,6 +15,8 @@ import { revocationInterface } from "./reverts";
 type Topics = (string | string[] | null)[];
 
 const ITEM_PROPOSED_TOPIC = revocationInterface.getEvent("ItemProposed").topicHash;
+const onDemandInterface = OnDemand__factory.createInterface();
+export const REVOKED_TOPIC = onDemandInterface.getEvent("Revoked").topicHash;
 export const CHECK_OPENED_TOPIC = revocationInterface.getEvent("CheckOpened").topicHash;
 
 export function decodeCheckOpened(log: Log): OpenedCheck {
@@ -67,6 +70,11 @@ export function redemptionsFrom(batch: string): Topics {
 export function decodeRedemption(log: Log): string {
   const args = revocationInterface.decodeEventLog("ReceiptRedeemed", log.data, log.topics);
   return args.getValue("item") as string;
+}
+
+export function decodeRevoked(log: Log): { owner: string; item: string } {
+  const args = onDemandInterface.decodeEventLog("Revoked", log.data, log.topics);
+  return { owner: args.getValue("owner") as string, item: args.getValue("item") as string };
 }
 
 function toTerms(terms: TermsStructOutput): Terms {

@@ -31,11 +31,16 @@ export function createRangeReader(node: ChainNode, filter: LogFilter): RangeRead
   };
 }
 
-/** All matching logs, newest first. */
-export async function* logsBackwards(node: ChainNode, filter: LogFilter): AsyncGenerator<Log> {
+/** All matching logs from the block `first` on, newest first. */
+export async function* logsBackwards(
+  node: ChainNode,
+  filter: LogFilter,
+  first = 0,
+): AsyncGenerator<Log> {
   const read = createRangeReader(node, filter);
-  for (let start = (await node.block("latest")).number; start >= 0;) {
-    const { logs, reached } = await read(start, 0);
+  const limit = Math.max(first, 0);
+  for (let start = (await node.block("latest")).number; start >= limit;) {
+    const { logs, reached } = await read(start, limit);
     yield* logs.toReversed();
     start = reached - 1;
   }

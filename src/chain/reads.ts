@@ -84,6 +84,7 @@ export async function readReceipt(
 }
 
 export interface BatchState {
+  committedAt: number;
   /** The exposure of the items that have not left it. */
   remaining: bigint;
   reduced: boolean;
@@ -93,7 +94,9 @@ export interface BatchState {
 /** Nothing, if the batch is not on chain. */
 export async function readBatch(contract: Contract, id: string): Promise<BatchState | undefined> {
   const { committedAt, remaining, reduced, released } = await contract.getBatch(id);
-  return committedAt === 0n ? undefined : { remaining, reduced, released };
+  return committedAt === 0n
+    ? undefined
+    : { committedAt: Number(committedAt), remaining, reduced, released };
 }
 
 export async function readCheck(

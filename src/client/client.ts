@@ -39,6 +39,7 @@ import {
   repay,
   withdraw,
 } from "../provider/reserve";
+import { takedowns } from "../provider/takedowns";
 import {
   type ConnectOptions,
   type NodeOptions,
@@ -92,6 +93,8 @@ export interface Client {
     batch(options: BatchOptions): Promise<CommittedBatch>;
     /** Writes the receipts of a batch again, or that of one item in it. */
     receipts(id: string, options: ReceiptOptions): Promise<WrittenReceipts>;
+    /** The items that must be offline now because of their condition, soonest due first. */
+    takedowns(address?: string): Promise<ItemList>;
     deposit(amount: bigint): Promise<ProviderStatus>;
     withdraw(
       amount: bigint | "all",
@@ -152,6 +155,7 @@ export async function connect(connectOptions: ConnectOptions): Promise<Client> {
       confirm: (request, options = {}) => confirm(session, request, options),
       batch: (options) => commitBatch(session, options),
       receipts: (id, options) => writeReceipts(session, id, options),
+      takedowns: (address) => takedowns(session, address),
       deposit: (amount) => deposit(session, amount),
       withdraw: (amount, { to } = {}) => withdraw(session, amount, to),
       repay: () => repay(session),

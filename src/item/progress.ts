@@ -6,7 +6,7 @@ import { type Schedule, type Terms, hasCondition, quietSpell, scheduleOf } from 
 
 /** What the chain says of an item, counting its condition and the promise in its batch. */
 export interface Progress extends ItemState, Schedule {
-  /** The item's receipt, if its batch is on chain. */
+  /** The item's receipt, if it is valid. */
   receipt?: Receipt;
   /** Whether only that batch holds the promise. */
   isInBatch: boolean;
@@ -20,7 +20,8 @@ export async function readProgress(
   const batched =
     receipt &&
     (await readReceipt(contract, terms, receipt).catch((error: unknown) => {
-      if (!isRevert(error, "UnknownBatch")) throw error;
+      // Its batch is not on chain, or got there only after the item had expired.
+      if (!isRevert(error, "UnknownBatch") && !isRevert(error, "ExpiryNotInFuture")) throw error;
       return undefined;
     }));
   const times = batched ?? (hasCondition(terms) ? await readTimes(contract, terms) : undefined);

@@ -49,7 +49,7 @@ export interface Standing extends Deployment {
   condition?: ConditionStatus;
   /** The id of the batch that its receipt is from. */
   batch?: string;
-  /** While it is `signed`: by whom, and until when that is good. */
+  /** Who signed it and until when that is good: while it is `signed`, or `unsent` after that time. */
   signed?: Omit<Agreement, "signature">;
   /** What the provider owes the owner, over all of their items. Read after a payout or a check. */
   debt: bigint;

@@ -36,9 +36,9 @@ export async function itemStatus(
   const now = time ?? (await session.node.now());
   const item = await readProgress(session.contract, record);
   const condition = await conditionStatus(session, record, now);
-  const agreement = unlapsed(record.agreement, now);
+  const { agreement } = record;
   const signed = agreement && { by: agreement.by, deadline: agreement.deadline };
-  const state = stageOf(terms, item, now, { condition, signed });
+  const state = stageOf(terms, item, now, { condition, signed: unlapsed(agreement, now) });
 
   const mayHaveChecks = condition !== undefined || now >= expiry + terms.grace;
   const parties = mayHaveChecks ? [...new Set([owner, provider])] : [];
@@ -75,7 +75,7 @@ export async function itemStatus(
     repeatInterval: terms.repeatInterval,
     ...(condition && { condition }),
     ...(record.receipt && { batch: batchId(record, record.receipt.batch) }),
-    ...(state === "signed" && { signed }),
+    ...(signed && ["signed", "unsent"].includes(state) && { signed }),
     debt,
     credit,
     checks,

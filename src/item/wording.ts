@@ -70,6 +70,14 @@ function describeStage(item: Standing, now: number): Wording {
 
   switch (item.state) {
     case "unsent":
+      if (item.signed) {
+        const { by, deadline } = item.signed;
+        const again = command("agree", item, "--sign --out request.json");
+        return {
+          summary: `The ${by}'s signature lapsed at ${formatTime(deadline)}, so nothing is promised.`,
+          next: [`The owner signs a new request: ${again}`],
+        };
+      }
       return item.batch
         ? { summary: `Its batch, ${shortId(item.batch)}, is not on chain.`, next: [] }
         : { summary: "It is saved here, but nothing has reached the chain.", next: [agree] };

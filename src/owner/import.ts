@@ -1,14 +1,18 @@
 import { requireRevision2 } from "../chain/contract";
-import { readReceipt } from "../chain/reads";
+import { readBatch, readReceipt } from "../chain/reads";
+import { isRevert } from "../chain/reverts";
 import { committeeStatus } from "../committee/committees";
 import { conditionOf } from "../condition/known";
 import { requireGenuine } from "../item/signature";
 import { type ItemStatus, itemStatus } from "../item/status";
 import { probe } from "../probe/verdict";
 import { unlapsed } from "../protocol/agreement";
+import { type Receipt, batchId } from "../protocol/batch";
+import { refused } from "../protocol/errors";
 import { shortId } from "../protocol/ids";
 import { type ItemRecord, parseItemFile } from "../protocol/request";
-import { HOUR } from "../protocol/times";
+import type { Terms } from "../protocol/terms";
+import { HOUR, formatTime } from "../protocol/times";
 import { type Session, requireDeployment } from "../session/session";
 import { saveCommittee } from "../store/committees";
 import { findItems, saveItem } from "../store/items";
@@ -20,21 +24,27 @@ export async function importItem(session: Session, file: unknown): Promise<ItemS
   requireDeployment(session, item);
   await conditionOf(session, item);
   if (receipt ?? agreement) await requireRevision2(session.contract, "receipts or signatures");
-  if (receipt) await readReceipt(session.contract, terms, receipt);
+  if (receipt) await requireValid(session, terms, receipt);
   // A lapsed signature is of no use, but the salt beside it may be.
   const signed = unlapsed(agreement, await session.node.now());
   if (signed) await requireGenuine(session, terms, signed);
   const committee = await committeeStatus(session, terms.committee);
 
-  const isNew = (await findItems(session.db, id)).length === 0;
-  await saveItem(session.db, { ...item, agreement: signed });
+  const [known] = await findItems(session.db, id);
+  const kept = await earlierOf(session, known?.receipt, receipt);
+  await saveItem(session.db, { ...item, agreement: signed, receipt: kept });
   await saveCommittee(session.db, terms.committee);
   const [record = item] = await findItems(session.db, id);
   const status = await itemStatus(session, record);
-  if (!isNew) return status;
+  const warn = (text: string): void => session.notify(`Warning: item ${shortId(id)} ${text}`);
+  if (agreement && !signed && ["unsent", "signed", "requested", "offered"].includes(status.state)) {
+    warn(`has a signature that lapsed at ${formatTime(agreement.deadline)}; ask for a new one.`);
+  }
+  if (known) return status;
 
   // The provider chose all of this, and a valid receipt can still be worth nothing.
-  const warn = (text: string): void => session.notify(`Warning: item ${shortId(id)} ${text}`);
+  if (["removed", "released", "closed"].includes(status.state))
+    warn("has ended, and promises nothing.");
   const { trusted, members, unlisted, threshold } = committee;
   if (!trusted) {
     warn(
@@ -48,6 +58,25 @@ export async function importItem(session: Session, file: unknown): Promise<ItemS
     await checkContent(session, record, warn);
   }
   return status;
+}
+
+async function requireValid({ contract }: Session, terms: Terms, receipt: Receipt): Promise<void> {
+  await readReceipt(contract, terms, receipt).catch((error: unknown) => {
+    if (!isRevert(error, "ExpiryNotInFuture")) throw error;
+    throw refused("The receipt promises nothing: the item expired before its batch was mined.");
+  });
+}
+
+/** A later receipt is never worth more, and is void if the provider withdrew the item before it. */
+async function earlierOf(
+  { contract, deployment }: Session,
+  held?: Receipt,
+  offered?: Receipt,
+): Promise<Receipt | undefined> {
+  if (!held || !offered) return offered;
+  const timeOf = async ({ batch }: Receipt): Promise<number> =>
+    (await readBatch(contract, batchId(deployment, batch)))?.committedAt ?? Infinity;
+  return (await timeOf(offered)) < (await timeOf(held)) ? offered : held;
 }
 
 async function checkContent(

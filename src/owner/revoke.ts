@@ -7,6 +7,7 @@ import { shortId } from "../protocol/ids";
 import type { ItemRecord } from "../protocol/request";
 import { formatDuration, formatTime } from "../protocol/times";
 import type { Session } from "../session/session";
+import { conditionalItems } from "../store/items";
 
 export interface CheckIn {
   owner: string;
@@ -43,8 +44,21 @@ export async function checkIn(session: Session): Promise<CheckIn> {
   const address = await conditionAddress(session, "inactivity");
   const inactivity = Inactivity__factory.connect(address, session.node.rpc);
   const sender = await session.sender();
+  const warning = `Warning: this home has no --inactive item of ${sender.address}; check that this is the right key.`;
   const { blockNumber } = await sender.send(inactivity.checkIn.populateTransaction(), {
+    notes: (await hasItemUnder(session, address, sender.address)) ? [] : [warning],
     action: "Check in, which keeps online all content that expires when you are inactive",
   });
   return { owner: sender.address, checkedInAt: (await session.node.block(blockNumber)).timestamp };
+}
+
+async function hasItemUnder(
+  { db, deployment }: Session,
+  condition: string,
+  owner: string,
+): Promise<boolean> {
+  for await (const { terms } of conditionalItems(db, deployment)) {
+    if (terms.condition === condition && terms.owner === owner) return true;
+  }
+  return false;
 }

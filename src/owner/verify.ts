@@ -51,6 +51,11 @@ export async function verify(
   const { address } = await session.sender();
   const earlier = await readCheckOf(session, record, address);
   const isJoined = earlier?.state === "open" && !earlier.closable;
+  if (isJoined && at !== undefined) {
+    throw refused(
+      `Your open check may be about another place; let it end with \`forgetbond status ${shortId(record.id)} --wait\`, and then name this one.`,
+    );
+  }
   if (isJoined) {
     session.notify("A check is already open, so nothing is sent: no escrow and no tip.");
   }

@@ -1,6 +1,11 @@
 /** Under a prefix, the claimant chooses the URL. These rules keep it from supplying the content too. */
 import { refused } from "../protocol/errors";
-import { unpackShingles } from "../protocol/fingerprint";
+import {
+  type Fingerprint,
+  LEAST_SHINGLES,
+  packShingles,
+  unpackShingles,
+} from "../protocol/fingerprint";
 import type { Opening, Sighting } from "../protocol/opening";
 import { canonicalUrl } from "../protocol/url";
 import { findShingles } from "./text/shingles";
@@ -9,29 +14,30 @@ import { type ProbeOptions, type ProbeResult, probe } from "./verdict";
 /** Climbing out of the prefix, another URL for a proxy to fetch, or a second layer of encoding. */
 const INDIRECTION = /(^|[/=])\.\.|\/\/|:\/|\\|%[0-9a-f]{2}|&#/i;
 
+/** With less, a claimant could put in the URL just what a tombstone lacks of the text. */
+const LEAST_KEPT = 0.85;
+
 /** Refuses a place that the item does not cover. The message never holds the URL. */
 export function requireFairPlace({ url, prefix, fingerprint }: Opening, address: string): void {
   if (prefix === undefined) throw refused("The item covers only the URL that was registered.");
   const place = canonicalUrl(address);
   if (!place.startsWith(prefix)) throw refused("That place is not under the item's prefix.");
 
-  const known = new URL(url).searchParams;
-  if ([...new URL(place).searchParams.keys()].some((name) => !known.has(name))) {
+  // The owner chose the registered URL, so its parameters say nothing about any other path.
+  const [registered, named] = [new URL(url), new URL(place)];
+  const isKnown = (name: string): boolean =>
+    named.pathname === registered.pathname && registered.searchParams.has(name);
+  if (![...named.searchParams.keys()].every(isKnown)) {
     throw refused(
-      "That place has a query parameter that the registered URL lacks, and could be a search or a proxy; leave it out.",
+      "That place has a query parameter that the registered page does not take, and could be a search or a proxy; leave it out.",
     );
   }
-  const rest = decoded(place.slice(prefix.length));
-  if (INDIRECTION.test(rest)) {
+  if (INDIRECTION.test(decoded(place.slice(prefix.length)))) {
     throw refused(
       "That place holds another address, or an escape that could lead out of the prefix.",
     );
   }
-  if (findShingles(rest, unpackShingles(fingerprint.shingles ?? "")).size > 0) {
-    throw refused(
-      "That place holds some of the text in its URL, so the page may only be echoing it.",
-    );
-  }
+  withoutEcho(fingerprint, place.slice(prefix.length));
 }
 
 /** Probes the place that was named, or else the registered URL. The place must be a fair one. */
@@ -39,14 +45,28 @@ export async function probeSighting(
   { url, prefix = "", place, fingerprint }: Sighting,
   options: ProbeOptions,
 ): Promise<ProbeResult> {
-  const result = await probe(place ?? url, fingerprint, options);
+  if (place === undefined) return probe(url, fingerprint, options);
+  const result = await probe(place, withoutEcho(fingerprint, place.slice(prefix.length)), options);
   // Through an open redirect, a claimant could show the oracles a copy that it hosts itself.
-  const hasLeft =
-    place !== undefined && result.trail.hops.some((hop) => !hop.url.startsWith(prefix));
+  const hasLeft = result.trail.hops.some((hop) => !hop.url.startsWith(prefix));
   if (result.verdict !== "found" || !hasLeft) return result;
   const reason =
     "The place leads out of the item's prefix, where anyone could have put the content.";
   return { ...result, verdict: "inconclusive", reason };
+}
+
+/** A page may echo its URL, so the text that the URL holds, such as a slug, does not count. */
+function withoutEcho(fingerprint: Fingerprint, path: string): Fingerprint {
+  const shingles = unpackShingles(fingerprint.shingles ?? "");
+  const echoed = findShingles(decoded(path), shingles);
+  if (echoed.size === 0) return fingerprint;
+  const kept = shingles.filter((shingle) => !echoed.has(shingle));
+  if (kept.length < Math.max(LEAST_SHINGLES, LEAST_KEPT * shingles.length)) {
+    throw refused(
+      "That place holds much of the text in its URL, so the page may only be echoing it.",
+    );
+  }
+  return { ...fingerprint, shingles: packShingles(kept) };
 }
 
 /** Unlike `decodeURIComponent`, this takes malformed escapes too. */

@@ -2,23 +2,29 @@
 import { hash } from "node:crypto";
 import { Semaphore } from "async-mutex";
 import { ZeroAddress, ZeroHash } from "ethers";
-import { readBatch, readCommittee } from "../chain/reads";
+import { readCommittee } from "../chain/reads";
 import { chooseCommittee } from "../committee/committees";
 import { conditionAddress } from "../condition/known";
 import { inspectUrl } from "../probe/fingerprint";
-import { batchId } from "../protocol/batch";
 import { type BulkItem, createItemMaker } from "../protocol/bulk";
 import { allFees } from "../protocol/committee";
 import { ForgetbondError, refused } from "../protocol/errors";
 import { shortId } from "../protocol/ids";
 import type { Keccak } from "../protocol/keccak";
 import { createOpening } from "../protocol/opening";
-import { type ItemRecord, formatOf, formatRequest, parseRequest } from "../protocol/request";
+import {
+  type ItemRecord,
+  RECEIPT_FORMAT,
+  formatOf,
+  formatRequest,
+  parseRequest,
+} from "../protocol/request";
+import { hasCondition } from "../protocol/terms";
 import type { Session } from "../session/session";
-import { batchedAt } from "../store/batch-items";
 import type { Document } from "../store/documents";
 import { sitesOf } from "../store/sites";
 import { type Row, parseRow } from "./batch-row";
+import { type Twin, createTwinFinder, twinKey } from "./twins";
 import {
   type VettingOptions,
   readOpenRequest,
@@ -34,11 +40,14 @@ export interface Accepted {
   item: BulkItem;
   /** The most that one payout can cost. */
   payout: bigint;
+  /** A request with a condition, which is also saved by itself so that it can be watched. */
+  watched?: ItemRecord;
 }
 
-/** An entry that an earlier batch has promised already. */
-interface Repeat {
-  earlierBatch: string;
+/** An entry that is left out, because it has been promised already. */
+export interface Repeat {
+  twin: Twin;
+  place: string;
 }
 
 export type Outcome = Accepted | Repeat | ForgetbondError;
@@ -46,6 +55,13 @@ export type Outcome = Accepted | Repeat | ForgetbondError;
 export interface IntakeOptions extends VettingOptions {
   /** Judges the rows. May be left out if this home trusts exactly one committee. */
   committee?: string;
+}
+
+interface Entry {
+  parsed: Row | ItemRecord;
+  place: string;
+  url: string;
+  key: string;
 }
 
 const FETCHES_AT_ONCE = 8;
@@ -64,7 +80,7 @@ export async function createIntake(
   const makeItem = createItemMaker(deployment, keccak);
   const slots = new Semaphore(FETCHES_AT_ONCE);
   const seen = new Set<string>();
-  const isOnChain = new Map<string, boolean>();
+  const findTwins = createTwinFinder(session, provider, now);
   let judges: Promise<{ committee: string; fees: bigint }> | undefined;
   warnOfNoOrigin(session, sites);
 
@@ -74,51 +90,46 @@ export async function createIntake(
     return { committee, fees: allFees(await readCommittee(contract, committee)) };
   }
 
-  /** The usual notes would be too many to read, so only warnings and duties are passed on. */
   function sessionAt(place: string): Session {
-    const notify = (note: string): void => {
-      if (!note.startsWith("Covers")) session.notify(`${place}: ${note}`);
-    };
-    return { ...session, notify };
+    return { ...session, notify: (note) => session.notify(`${place}: ${note}`) };
   }
 
-  function parse({ data }: Document): Row | ItemRecord {
-    const entry = formatOf(data) === undefined ? parseRow(data, now, keccak) : parseRequest(data);
-    const key =
-      "id" in entry ? keyOf(entry.opening.url, entry.terms.owner) : keyOf(entry.url, entry.owner);
+  function parse({ data, place }: Document): Entry {
+    if (data instanceof ForgetbondError) throw data;
+    if (formatOf(data) === RECEIPT_FORMAT)
+      throw refused("This is a receipt, and no request or row.");
+    const parsed = formatOf(data) === undefined ? parseRow(data, now, keccak) : parseRequest(data);
+    const [url, owner] =
+      "id" in parsed ? [parsed.opening.url, parsed.terms.owner] : [parsed.url, parsed.owner];
+    const key = twinKey(url, owner);
     // Millions of these are kept, and a URL can be long.
     if (seen.size === seen.add(hash("sha256", key, "base64")).size) {
       throw refused("An earlier entry has the same URL and owner, and each would cost a penalty.");
     }
-    return entry;
+    return { parsed, place, url, key };
   }
 
-  async function earlierBatches(rows: Row[]): Promise<Map<string, string>> {
-    const batches = new Map<string, string>();
-    for (const { stored, url, owner, expiry } of await batchedAt(
-      db,
-      rows.map(({ url }) => url),
-    )) {
-      const { id, batch } = stored;
-      if (batch.provider !== provider || expiry <= now) continue;
-      if (!isOnChain.has(id)) isOnChain.set(id, (await readBatch(contract, id)) !== undefined);
-      if (isOnChain.get(id)) batches.set(keyOf(url, owner), id);
-    }
-    return batches;
-  }
-
-  async function fromRequest(request: ItemRecord, place: string): Promise<Accepted | Repeat> {
+  async function fromRequest(
+    request: ItemRecord,
+    place: string,
+    twin?: Twin,
+  ): Promise<Accepted | Repeat> {
     const record = { ...request, agreement: undefined };
+    const { id, terms, opening } = record;
     await requireAddressee(session, record);
-    const { state, receipt } = await readOpenRequest(session, record);
-    if (receipt) return { earlierBatch: batchId(deployment, receipt.batch) };
-    if (state === "offered" || state === "active") {
-      throw refused(`Item ${shortId(record.id)} is already confirmed.`);
+    if (twin?.id === id) return { twin, place };
+    const { state } = await readOpenRequest(session, record);
+    if (state === "offered" || state === "active")
+      throw refused(`Item ${shortId(id)} is already confirmed.`);
+    if (twin) {
+      throw refused(
+        `Item ${shortId(twin.id)} already covers this URL for this owner, and each would cost a penalty; to promise both, use \`forgetbond provider confirm\`.`,
+      );
     }
     const payout = await vetTerms(sessionAt(place), record, options);
-    await vetContent(sessionAt(place), record.opening, sites, options);
-    const { id, terms, opening } = record;
-    return { item: { id, terms, url: opening.url, request: formatRequest(record, 0) }, payout };
+    await vetContent(sessionAt(place), opening, sites, options);
+    const item = { id, terms, url: opening.url, request: formatRequest(record, 0) };
+    return { item, payout, watched: hasCondition(terms) ? record : undefined };
   }
 
   async function fromRow(row: Row, place: string): Promise<Accepted> {
@@ -151,36 +162,31 @@ export async function createIntake(
   return async (documents) => {
     const entries = documents.map((document) => {
       try {
-        return { entry: parse(document), place: document.place };
+        return parse(document);
       } catch (error) {
         return placed(error, document.place);
       }
     });
-    const rows = entries.flatMap((it) =>
-      "entry" in it && "figures" in it.entry ? [it.entry] : [],
-    );
-    const earlier = await earlierBatches(rows);
+    const sound = entries.filter((entry): entry is Entry => "parsed" in entry);
+    const twins = await findTwins(sound.map(({ url }) => url));
     // Without a committee every row would fail alike, so that is said once and with no place.
-    if (rows.length > 0) await (judges ??= chooseJudges());
+    if (sound.some(({ parsed }) => "figures" in parsed)) await (judges ??= chooseJudges());
 
     return Promise.all(
-      entries.map(async (it) => {
-        if (it instanceof ForgetbondError) return it;
-        const { entry, place } = it;
+      entries.map(async (entry) => {
+        if (entry instanceof ForgetbondError) return entry;
+        const { parsed, place, key } = entry;
+        const twin = twins.get(key);
         try {
-          if ("id" in entry) return await slots.runExclusive(() => fromRequest(entry, place));
-          const earlierBatch = earlier.get(keyOf(entry.url, entry.owner));
-          return earlierBatch ? { earlierBatch } : await fromRow(entry, place);
+          if ("id" in parsed)
+            return await slots.runExclusive(() => fromRequest(parsed, place, twin));
+          return twin ? { twin, place } : await fromRow(parsed, place);
         } catch (error) {
           return placed(error, place);
         }
       }),
     );
   };
-}
-
-function keyOf(url: string, owner: string): string {
-  return `${owner} ${url}`;
 }
 
 function placed(error: unknown, place: string): ForgetbondError {

@@ -90,7 +90,13 @@ function weiOf(penalty: BatchRow["penalty"]): bigint {
   if (typeof penalty === "number" && Number(penalty.toPrecision(EXACT_DIGITS)) !== penalty) {
     throw invalidInput("The penalty has too many digits for a JSON number; put it in quotes.");
   }
-  return parseAmount(String(penalty));
+  // A small number would be written as 1e-7.
+  const isTiny = typeof penalty === "number" && penalty < 1e-6;
+  return parseAmount(
+    isTiny
+      ? penalty.toLocaleString("en", { maximumSignificantDigits: EXACT_DIGITS })
+      : String(penalty),
+  );
 }
 
 function secondsOf(duration: string | number | undefined): number | undefined {

@@ -57,7 +57,7 @@ export async function confirm(
   const value = isReserved ? 0n : topUpFor(books, { payout, exposure }, topUp);
   const sites = await sitesOf(session.db, terms.provider);
   warnOfNoOrigin(session, sites);
-  await vetContent(session, opening, sites, options);
+  session.notify(await vetContent(session, opening, sites, options));
   await warnOfTwin(session, opening.url, record.id);
 
   const action =

@@ -59,7 +59,7 @@ async function openExposure(session: Session, promise: OpenPromise): Promise<big
 }
 
 /** Saves the items that have left the batch by themselves, until they add up. Returns whether they do. */
-async function traceRedeemed(
+export async function traceRedeemed(
   session: Session,
   stored: StoredBatch,
   remaining: bigint,
@@ -78,7 +78,7 @@ async function traceRedeemed(
   for await (const log of logsBackwards(node, filter)) {
     const [item] = await findItems(db, decodeRedemption(log));
     if (!item || known.has(item.id)) continue;
-    await saveItem(db, item, stored.number);
+    await saveItem(db, item, { batch: stored.number, hasLeft: true });
     unexplained -= await exposureOf(session, item.terms, 0);
     if (unexplained <= 0n) return true;
   }

@@ -97,13 +97,13 @@ export async function requireTrusted({ db }: Session, committee: string): Promis
   );
 }
 
-/** Checks that the content is live, is on the provider's sites, and can be judged fairly. */
+/** Checks that the content is live, is on the provider's sites, and can be judged fairly. Says what it covers. */
 export async function vetContent(
   session: Session,
   opening: Pick<Opening, "url" | "prefix" | "fingerprint">,
   sites: Sites,
   { anyText }: VettingOptions,
-): Promise<void> {
+): Promise<string> {
   requireCovered(opening, sites);
   const options = { ...session.fetching, tombstones: sites.tombstones, anyText };
   const { covers, hops } = await vetFingerprint(opening.url, opening.fingerprint, options);
@@ -113,12 +113,12 @@ export async function vetContent(
   if (last !== opening.url) {
     session.notify(`The URL leads to ${last}; make sure that this is no placeholder.`);
   }
-  session.notify(covers);
   if (opening.prefix !== undefined) {
     session.notify(
       `Warning: you pay if anyone, the owner too, uploads it again under ${opening.prefix}`,
     );
   }
+  return covers;
 }
 
 /** Refuses a URL on another site, and a prefix that the provider has not opted in to. */

@@ -1,5 +1,6 @@
 /** Reading the items in a provider's batches. */
 import type { ExpressionBuilder, Expression, SqlBool } from "kysely";
+import type { Deployment } from "../protocol/deployment";
 import { type ItemRecord, parseRequest } from "../protocol/request";
 import { NODE_LENGTH, siblingsOf } from "../protocol/tree";
 import { KEY_DIGITS, type KeyKind, PAGE_ITEMS, idKey, unpackPage, urlKey } from "./batch-draft";
@@ -16,6 +17,7 @@ interface Leaf {
 /** What is needed to recognise an item that has been promised before. */
 export interface BatchedItem {
   stored: StoredBatch;
+  id: string;
   url: string;
   owner: string;
   expiry: number;
@@ -25,7 +27,10 @@ export interface BatchedItem {
 const MOST_CANDIDATES = 50;
 
 /** Up to two items whose id starts with the prefix, each with its latest receipt. */
-export async function findBatchedItems(db: Database, prefix: string): Promise<ItemRecord[]> {
+export async function findBatchedItems(
+  db: Database,
+  prefix: string,
+): Promise<{ record: ItemRecord; batch: number }[]> {
   const [from, to] = [
     idKey(prefix.padEnd(2 + KEY_DIGITS, "0")),
     idKey(prefix.padEnd(2 + KEY_DIGITS, "f")),
@@ -40,7 +45,11 @@ export async function findBatchedItems(db: Database, prefix: string): Promise<It
     const { id } = JSON.parse(leaf.request) as ItemRecord;
     if (id.startsWith(prefix)) leaves.set(id, leaf);
   }
-  return Promise.all([...leaves.values()].slice(0, 2).map((leaf) => toRecord(db, leaf)));
+  return Promise.all(
+    [...leaves.values()]
+      .slice(0, 2)
+      .map(async (leaf) => ({ record: await toRecord(db, leaf), batch: leaf.stored.number })),
+  );
 }
 
 /** A few of the items at a URL. */
@@ -51,11 +60,16 @@ export async function batchedRecordsAt(db: Database, url: string): Promise<ItemR
 }
 
 /** All the items at any of the URLs, and perhaps a few others. This skips their validation. */
-export async function batchedAt(db: Database, urls: string[]): Promise<BatchedItem[]> {
+export async function batchedAt(
+  db: Database,
+  deployment: Deployment,
+  urls: string[],
+): Promise<BatchedItem[]> {
   const leaves = await leavesBy(db, "url", (it) => it("key", "in", urls.map(urlKey)));
-  return leaves.map(({ stored, request }) => {
-    const { opening, terms } = JSON.parse(request) as ItemRecord;
-    return { stored, url: opening.url, owner: terms.owner, expiry: terms.expiry };
+  return leaves.flatMap(({ stored, request }) => {
+    const { chainId, contract, id, opening, terms } = JSON.parse(request) as ItemRecord;
+    if (chainId !== deployment.chainId || contract !== deployment.contract) return [];
+    return { stored, id, url: opening.url, owner: terms.owner, expiry: terms.expiry };
   });
 }
 

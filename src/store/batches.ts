@@ -18,12 +18,15 @@ export interface StoredBatch {
   batch: Batch;
   /** The position of the last item that was saved by itself before it. */
   follows: number;
+  /** The last block that was searched for revocations of its items. */
+  scannedTo: number;
 }
 
 export interface NewBatch extends Deployment, BatchContents {
   id: string;
   batch: Batch;
   nodes: Buffer;
+  scannedTo: number;
 }
 
 export const PAGE_NODES = 256;
@@ -36,13 +39,14 @@ const LEAF_BITS = 24n;
 /** The batch can be found only once all of it is on disk. `onStored` is told the steps done. */
 export async function saveBatch(
   db: Database,
-  { chainId, contract, id, batch, nodes, pages, keys }: NewBatch,
+  { chainId, contract, id, batch, nodes, pages, keys, scannedTo }: NewBatch,
   onStored: (done: number, total: number) => void,
 ): Promise<StoredBatch> {
   const row = await db
     .insertInto("batches")
     .values((query) => ({
       ...{ chain_id: chainId, contract, id, batch: toJson(batch), state: "partial" as const },
+      scanned_to: scannedTo,
       follows: query.selectFrom("items").select(sql<number>`coalesce(max(position), 0)`.as("last")),
     }))
     .returningAll()
@@ -100,6 +104,10 @@ export async function finishBatch(db: Database, number: number): Promise<void> {
   await db.updateTable("batches").set({ state: "finished" }).where("number", "=", number).execute();
 }
 
+export async function markScanned(db: Database, number: number, block: number): Promise<void> {
+  await db.updateTable("batches").set({ scanned_to: block }).where("number", "=", number).execute();
+}
+
 /** A page of a batch's items or tree. It is empty past the last. */
 export async function loadPage(
   db: Database,
@@ -116,13 +124,15 @@ export async function loadPage(
   return row ? Buffer.from(row.bytes) : Buffer.alloc(0);
 }
 
-export function toBatch({
-  number,
-  id,
-  batch,
-  follows,
-}: Selectable<Tables["batches"]>): StoredBatch {
-  return { number, id, follows, batch: batchSchema.parse(JSON.parse(batch)) };
+export function toBatch(row: Selectable<Tables["batches"]>): StoredBatch {
+  const { number, id, follows } = row;
+  return {
+    number,
+    id,
+    follows,
+    scannedTo: row.scanned_to,
+    batch: batchSchema.parse(JSON.parse(row.batch)),
+  };
 }
 
 function batchesOf(

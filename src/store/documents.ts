@@ -8,6 +8,7 @@ import { decoderFor, fileError, notText } from "./files";
 import { parseJson } from "./json";
 
 export interface Document {
+  /** A `ForgetbondError` for a line that is not JSON, so that the lines after it are still read. */
   data: unknown;
   /** Where it stands, for messages. */
   place: string;
@@ -62,7 +63,7 @@ async function* documentsIn(
       const hasData = !NO_DATA.test(line);
       if (hasData) isInLines ??= isObject(line);
       if (!isInLines) whole += `${line}\n`;
-      else if (hasData) yield lineAsDocument(line, `${name}, line ${number}`);
+      else if (hasData) yield { data: parseLine(line), place: `${name}, line ${number}` };
     }
     if (whole.length > MAX_LENGTH) throw tooLong(path);
   }
@@ -79,19 +80,19 @@ async function* documentsIn(
 }
 
 function isObject(line: string): boolean {
-  try {
-    return line.trimStart().startsWith("{") && Boolean(lineAsDocument(line, ""));
-  } catch {
-    return false;
-  }
+  return line.trimStart().startsWith("{") && !(parseLine(line) instanceof ForgetbondError);
 }
 
-function lineAsDocument(line: string, place: string): Document {
+function parseLine(line: string): unknown {
   try {
-    return { data: JSON.parse(line), place };
+    return JSON.parse(line);
   } catch {
     // The lenient parser is much slower, so it gets only what the strict one refuses.
-    return { data: parseJson(line.trim().replace(/,$/, ""), place), place };
+  }
+  try {
+    return parseJson(line.trim().replace(/,$/, ""), "");
+  } catch {
+    return new ForgetbondError("BAD_FILE", "The line is not valid JSON.");
   }
 }
 

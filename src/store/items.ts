@@ -15,12 +15,17 @@ const COLUMNS = ["request", "agreement", "receipt"] as const;
 type Row = Pick<Tables["items"], (typeof COLUMNS)[number]>;
 
 /** Saving an item twice is harmless: its id fixes the rest, and no signature or receipt is dropped. */
-export async function saveItem(db: Database, item: ItemRecord, leftBatch?: number): Promise<void> {
+export async function saveItem(
+  db: Database,
+  item: ItemRecord,
+  place?: { batch: number; hasLeft?: boolean },
+): Promise<void> {
   const { agreement, receipt, ...plain } = item;
   const latest = {
     // A condition can end an item at any time.
     release_from: hasCondition(item.terms) ? 0 : item.terms.expiry,
-    ...(leftBatch !== undefined && { left_batch: leftBatch }),
+    ...(place && { batch: place.batch }),
+    ...(place?.hasLeft && { has_left: 1 as const }),
     ...(agreement && { agreement: toJson(agreement) }),
     ...(receipt && { receipt: toJson(receipt) }),
   };
@@ -48,7 +53,8 @@ export async function findItems(db: Database, prefix: string): Promise<ItemRecor
     .where("id", "<=", prefix.padEnd(66, "f"))
     .limit(2)
     .execute();
-  return merge(await findBatchedItems(db, prefix), rows.map(toRecord)).slice(0, 2);
+  const batched = (await findBatchedItems(db, prefix)).map(({ record }) => record);
+  return merge(batched, rows.map(toRecord)).slice(0, 2);
 }
 
 export async function newestItems(
@@ -74,7 +80,7 @@ export async function newestItems(
   const items = merge(records, rows.map(toRecord)).slice(0, limit);
 
   const { alone } = await query
-    .where("left_batch", "is", null)
+    .where("batch", "is", null)
     .select(({ fn }) => fn.countAll<number>().as("alone"))
     .executeTakeFirstOrThrow();
   return { items, total: batches.reduce((sum, { batch }) => sum + batch.count, alone) };
@@ -83,19 +89,33 @@ export async function newestItems(
 /** The latest few items for a URL. */
 export async function itemsAt(
   db: Database,
-  { chainId, contract }: Deployment,
+  deployment: Deployment,
   url: string,
 ): Promise<ItemRecord[]> {
+  const batched = (await batchedRecordsAt(db, url)).filter((record) => isIn(deployment, record));
+  return merge(await savedItemsAt(db, deployment, [url], 10), batched);
+}
+
+/** The items at any of the URLs that were saved by themselves, newest first. */
+export async function savedItemsAt(
+  db: Database,
+  deployment: Deployment,
+  urls: string[],
+  limit = Number.MAX_SAFE_INTEGER,
+): Promise<ItemRecord[]> {
   // With the deployment in the query, SQLite would walk through all of its items.
-  const query = db.selectFrom("items").select(COLUMNS).where("url", "=", url);
-  const rows = await query.orderBy("position", "desc").limit(10).execute();
-  const records = merge(rows.map(toRecord), await batchedRecordsAt(db, url));
-  return records.filter((record) => record.chainId === chainId && record.contract === contract);
+  const query = db.selectFrom("items").select(COLUMNS).where("url", "in", urls);
+  const rows = await query.orderBy("position", "desc").limit(limit).execute();
+  return rows.map(toRecord).filter((record) => isIn(deployment, record));
 }
 
 /** The items that are known to have left one of this home's batches. */
 export async function itemsThatLeft(db: Database, batch: number): Promise<ItemRecord[]> {
-  const query = db.selectFrom("items").select(COLUMNS).where("left_batch", "=", batch);
+  const query = db
+    .selectFrom("items")
+    .select(COLUMNS)
+    .where("batch", "=", batch)
+    .where("has_left", "=", 1);
   return (await query.execute()).map(toRecord);
 }
 
@@ -118,11 +138,19 @@ export async function* releaseCandidates(
   }
 }
 
+export function conditionalItems(db: Database, deployment: Deployment): AsyncGenerator<ItemRecord> {
+  return releaseCandidates(db, deployment, 0);
+}
+
 function itemsOf(
   db: Database,
   { chainId, contract }: Deployment,
 ): SelectQueryBuilder<Tables, "items", object> {
   return db.selectFrom("items").where("chain_id", "=", chainId).where("contract", "=", contract);
+}
+
+function isIn({ chainId, contract }: Deployment, record: ItemRecord): boolean {
+  return record.chainId === chainId && record.contract === contract;
 }
 
 function toRecord({ request, agreement, receipt }: Row): ItemRecord {

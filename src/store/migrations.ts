@@ -101,13 +101,14 @@ async function addBatches(db: Database): Promise<void> {
     agreement: "text",
     receipt: "text",
     release_from: "bigint",
-    left_batch: "bigint",
+    batch: "bigint",
+    has_left: "bigint",
   };
   for (const [column, type] of Object.entries(added)) {
     await db.schema.alterTable("items").addColumn(column, type).execute();
   }
   await sql`update items set release_from = expiry`.execute(db);
-  await db.schema.createIndex("items_by_batch").on("items").column("left_batch").execute();
+  await db.schema.createIndex("items_by_batch").on("items").column("batch").execute();
 
   await tableOf(db, "batches", {
     chain_id: "bigint",
@@ -115,6 +116,7 @@ async function addBatches(db: Database): Promise<void> {
     id: "text",
     batch: "text",
     follows: "bigint",
+    scanned_to: "bigint",
     state: "text",
   })
     .addColumn("number", "integer", (it) => it.primaryKey().autoIncrement())

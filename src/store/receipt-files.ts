@@ -14,6 +14,12 @@ function isInLines(out: string): boolean {
 /** Finds out, before any money moves, that the receipts can be written and will replace nothing. */
 export function checkDestination(out: string): void {
   const folder = isInLines(out) ? dirname(out) : out;
+  if (/\.json$/i.test(out) || (fs.existsSync(folder) && fs.statSync(folder).isFile())) {
+    throw new ForgetbondError(
+      "BAD_FILE",
+      `${quote(out)} is no place for receipts; name a folder, or a file that ends in .jsonl.`,
+    );
+  }
   ensureFolder(folder);
   if (isInLines(out) && fs.existsSync(out)) {
     throw new ForgetbondError(

@@ -19,10 +19,11 @@ export interface Tables {
     /** As JSON: the latest signature on it, and the receipt that its owner imported. */
     agreement: string | null;
     receipt: string | null;
-    /** Before this time it cannot be released. */
+    /** Before this time it cannot be released. Zero if it has a condition. */
     release_from: number | null;
-    /** The number of the batch that it has left, if this home made that batch. */
-    left_batch: number | null;
+    /** The number of this home's batch that also holds it, and whether it has left that on chain. */
+    batch: number | null;
+    has_left: 1 | null;
   };
   /** The batches that this home made. One is `finished` once there is nothing left to release. */
   batches: InDeployment & {
@@ -30,6 +31,7 @@ export interface Tables {
     id: string;
     batch: string;
     follows: number;
+    scanned_to: number;
     state: "partial" | "stored" | "finished";
   };
   batch_pages: { batch: number; kind: "items" | "tree"; page: number; bytes: Buffer };

@@ -37,10 +37,12 @@ describe("the command line: signatures, batches and conditions", () => {
 
     const receipts = join(provider.home, "receipts");
     expect(readdirSync(receipts)).to.have.length(2).and.include(`${id}.json`);
-    const { stdout, stderr } = await owner.run(`import ${receipts} --allow-private`);
-    expect(stdout).to.match(/Imported 2 items/);
+    writeFileSync(join(receipts, "0-damaged.json"), "{}");
+    const { code, stdout, stderr } = await owner.run(`import ${receipts} --allow-private`);
+    expect([code, stdout, stderr].join()).to.match(/^1,Imported 2 items[^]*Error: .*0-damaged/);
     expect(stderr).to.include(`pays ${row.owner}, which is not your key`);
     expect(await owner.ok(`revoke ${id.slice(0, 10)}`)).to.match(/Revoked[^]*due\sfrom/);
+    expect(await provider.ok("provider takedowns")).to.include(page.url);
     await net.advance(3 * 86_400);
     page.remove();
     const verify = `verify ${id} --wait --at ${net.site.publish(page.body).url}`;
@@ -61,7 +63,7 @@ describe("the command line: signatures, batches and conditions", () => {
       maxPayouts: 2,
       repeatInterval: 86_400,
     });
-    expect(await provider.ok("attest Sold")).to.match(/have now expired/);
+    expect(await provider.ok("attest Sold")).to.match(/items whose attester is 0x/);
     expect((await net.owner.status(id)).state).to.equal("grace");
   });
 

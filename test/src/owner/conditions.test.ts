@@ -122,6 +122,9 @@ describe("conditions and repeated payouts", () => {
     const { id } = await net.active(lasting({ kind: "inactivity", period: 10 * DAY }));
     await net.advance(9 * DAY);
     const { checkedInAt } = await owner.checkIn();
+    await net.provider.checkIn();
+    const isWarned = ({ notes }) => /the right key/.test(notes.join());
+    expect([isWarned(owner), isWarned(net.provider)]).to.eql([false, true]);
     expect((await owner.status(id)).dueAt).to.equal(checkedInAt + 11 * DAY);
     await net.advance(11 * DAY);
 

@@ -78,7 +78,10 @@ describe("signed registration", () => {
     const { id, request } = await signed({ expires, deadline: { after: 60 } });
     await net.advance(61);
     await fails(confirm(request), "REFUSED", /signature lapsed/);
-    expect((await net.owner.status(id)).state).to.equal("unsent");
+    const { state, next } = await net.owner.import(request);
+    expect([state, next, net.owner.notes.at(-1)].join()).to.match(
+      /^unsent.*--sign.*signature that lapsed/,
+    );
     await net.owner.agree(id, { sign: true });
     expect((await confirm(JSON.parse(await net.owner.request(id)))).state).to.equal("active");
   });

@@ -57,6 +57,17 @@ describe("site-wide scope", () => {
     expect(oracle.logged(/moved/)).to.equal(false);
   });
 
+  it("finds a post under a slug made of its words, but not a page that only echoes the slug", async () => {
+    const { id } = await net.due(options({ from }));
+    const slug = "the-whole-of-last-winter-in-a-cabin";
+    const verdictFor = async (page) => {
+      web.paths = { [`/posts/${slug}`]: page };
+      return (await net.owner.verify(id, { wait: true, at: prefix + slug })).verdict;
+    };
+    expect(await verdictFor(html(framed(`<p>There is no ${slug} here.</p>`)))).to.equal("gone");
+    expect(await verdictFor(post)).to.equal("found");
+  });
+
   it("does not pay for a copy that a place redirects to outside the prefix", async () => {
     const { id } = await net.due(options({ from }));
     web.paths = { "/posts/out": redirect("/profile"), "/profile": post };
@@ -77,11 +88,16 @@ describe("site-wide scope", () => {
     await net.owner.raw.verifyAccess(terms, sealed, { value: FEE });
     await until(() => oracle.logged(/place is not covered/));
     expect(web.requests).to.eql([]);
+    await fails(
+      net.owner.verify(id, { at: `${prefix}1` }),
+      "REFUSED",
+      /may be about another place/,
+    );
   });
 
   it("takes no place that leaves the prefix, or that could supply the content itself", async () => {
     const { opening } = parseRequest((await net.requested(options())).request);
-    for (const rest of ["99", "2031/a%20b.html", "images%2Fa.jpg", "99?v=2", "wait...what"]) {
+    for (const rest of ["99", "2031/a%20b.html", "images%2Fa.jpg", "1234?v=2", "wait...what"]) {
       requireFairPlace(opening, prefix + rest);
     }
     for (const [place, cause] of [
@@ -93,10 +109,11 @@ describe("site-wide scope", () => {
       [`${prefix}a%5c..%5cprofile`, /lead out/],
       [`${prefix}%252e%252e/profile`, /lead out/],
       [`${prefix}resize/https://mine.example/a.jpg`, /another address/],
-      [`${prefix}1?v=${encodeURIComponent("//mine.example")}`, /another address/],
-      [`${prefix}search?q=winter`, /query parameter/],
+      [`${prefix}1234?v=${encodeURIComponent("//mine.example")}`, /another address/],
+      [`${prefix}1234?q=winter`, /query parameter/],
+      [`${prefix}thumbnail?v=1`, /query parameter/],
       [prefix + POST.replaceAll(" ", "-"), /echoing/],
-      [`${prefix}1?v=${encodeURIComponent(POST)}`, /echoing/],
+      [`${prefix}1234?v=${encodeURIComponent(POST)}`, /echoing/],
     ]) {
       await fails(() => requireFairPlace(opening, place), "REFUSED", cause);
     }

@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, readdirSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "chai";
-import { fails } from "../../support/assertions";
+import { fails, until } from "../../support/assertions";
 import { cleanups } from "../../support/cleanup";
 import { FEE, PENALTY, eth, runOracle, startNetwork } from "../../support/network";
 import { FINGERPRINT, rewritten } from "../../support/records";
@@ -31,7 +31,7 @@ describe("a provider's batches", () => {
     ...more,
   });
   const cheapRows = (length) =>
-    Array.from({ length }, () => row({ penalty: 1n, fingerprint: FINGERPRINT }));
+    Array.from({ length }, () => row({ penalty: 1e-7, fingerprint: FINGERPRINT }));
   const batch = (entries, more) => site.provider.batch({ entries, out, ...more });
   const sentBy = ({ address }) => net.node.getTransactionCount(address);
   const inFolder = (folder = out) =>
@@ -154,8 +154,60 @@ describe("a provider's batches", () => {
       new RegExp(`provider receipts ${first.batch.slice(0, 12)}`),
     );
     expect(await batch([...entries, row()])).to.include({ count: 1, repeated: 2 });
+    expect(site.notes.splice(0).join()).to.match(/Entry 1 is left out.*Entry 2 is left out/);
     await net.active({ from: site, page: entries[1] });
     expect(site.notes.join()).to.match(/already covers this URL/);
+  });
+
+  it("promises a URL to an owner once, however it was promised, and again once that has ended", async () => {
+    const [confirmed, batched] = [row(), row()];
+    await net.active({ by: owner, from: site, page: confirmed });
+    expect(await batch([confirmed, batched])).to.include({ count: 1, repeated: 1 });
+    const { request } = await net.requested({ by: owner, provider: site.address, page: batched });
+    await fails(batch([request]), "REFUSED", /already covers this URL for this owner/);
+    await owner.remove((await owner.import(receiptAt(batched.url))).id);
+    expect(await batch([batched])).to.include({ count: 1, repeated: 0 });
+  });
+
+  it("is not made twice while it waits to be mined, and is void where it came too late", async () => {
+    const entries = [row({ expires: "1m" }), row()];
+    await net.rpc("evm_setAutomine", false);
+    const waiting = batch(entries);
+    try {
+      await until(async () => (await net.node.getTransactionCount(site.address, "pending")) > 1);
+      await fails(batch(entries), "REFUSED", /may be waiting to be mined/);
+    } finally {
+      await net.advance(120);
+      await net.rpc("evm_setAutomine", true);
+    }
+    const id = (await waiting).batch.slice(0, 12);
+    expect(site.notes.join()).to.match(
+      new RegExp(`interrupted.*provider receipts ${id}.*are void`),
+    );
+    expect((await site.list()).items.map(({ state }) => state)).to.eql(["active", "void"]);
+    await fails(owner.import(receiptAt(entries[0].url)), "REFUSED", /expired before its batch/);
+  });
+
+  it("lists what a condition has made expire, in a batch or not, until it has ended", async () => {
+    const lasting = { by: owner, expires: { after: 99 * DAY }, grace: DAY };
+    const condition = { kind: "event", name: "sold", attester: owner.address };
+    const asked = await net.requested({ ...lasting, provider: site.address, condition });
+    const alone = await net.active({ ...lasting, from: site, condition: { kind: "on-demand" } });
+    const rows = cheapRows(150).map((it) => ({ ...it, onDemand: true, expires: "99d" }));
+    await batch([...rows, asked.request]);
+    const listed = async () => (await site.provider.takedowns()).items.map(({ id }) => id);
+    expect(await listed()).to.eql([]);
+
+    const { id } = await owner.import(receiptAt(rows[0].url));
+    await owner.revoke(id);
+    await net.rpc("hardhat_mine", "0x200");
+    await owner.attest("sold");
+    await net.advance(5);
+    await owner.revoke(alone.id);
+    expect(await listed()).to.eql([id, asked.id, alone.id]);
+    await owner.remove(alone.id);
+    expect(await listed()).to.eql([id, asked.id]);
+    expect((await site.list({ limit: 1 })).total).to.equal(152);
   });
 
   it("checks every entry first, and names each bad one", async () => {
@@ -175,6 +227,7 @@ describe("a provider's batches", () => {
       [rewritten(request, { claimWindow: 1000 * DAY }), /--any-terms/],
       [(await net.requested()).request, /is for the provider/],
       [null, /not valid/],
+      [{ format: "forgetbond-receipt" }, /is a receipt/],
     ];
     const { message } = await fails(
       batch([twice, ...bad.map(([entry]) => entry)]),
@@ -195,6 +248,7 @@ describe("a provider's batches", () => {
     const file = join(site.home, "a-file");
     writeFileSync(file, "");
     await fails(batch(entries, { topUp: true, out: file }), "BAD_FILE", /a-file/);
+    await fails(batch(entries, { out: `${out}.json` }), "BAD_FILE", /no place for receipts/);
     expect((await site.list()).total).to.equal(0);
     expect(await batch(entries, { topUp: true })).to.include({ exposure: eth("12.006") });
     expect((await site.provider.status()).reserve).to.equal(eth("2.001"));
@@ -262,6 +316,23 @@ describe("a provider's batches", () => {
         await fails(owner.import(receipt), code, cause);
       }
       expect((await owner.list()).total).to.equal(0);
+    });
+
+    it("keeps its receipt when the provider withdraws the item and hands over a later one", async () => {
+      await batch([row()]);
+      const [good] = inFolder();
+      await owner.import(good);
+      await site.raw.declineItem(good.terms);
+      await net.advance(2);
+      const later = { ...good.receipt.batch, closesAt: good.receipt.batch.closesAt + 1 };
+      await site.raw.commitBatch(later);
+      const hollow = { ...good, receipt: { ...good.receipt, batch: later } };
+      expect((await owner.import(hollow)).state).to.equal("active");
+
+      const newcomer = await net.party();
+      await newcomer.import(hollow);
+      expect(newcomer.notes.join()).to.match(/has ended, and promises nothing/);
+      expect((await newcomer.import(good)).state).to.equal("active");
     });
 
     it("is warned of a committee that it does not trust, and a fingerprint of something else", async () => {

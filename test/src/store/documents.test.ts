@@ -44,9 +44,14 @@ describe("files of entries", () => {
     expect(places).to.eql(['"/a.JSON"', '"/b.jsonl", line 2', '"/b.jsonl", line 3']);
   });
 
-  it("names the cause and the line when it cannot", async () => {
+  it("marks a line that is not JSON, and reads on", async () => {
+    const [bad, last] = (await read(saved(`${"{ }\r\n".repeat(40_000)}{oops}\n{}`))).slice(-2);
+    expect([bad.place, bad.data.message].join()).to.match(/line 40001,The line is not valid JSON/);
+    expect(last.data).to.eql({});
+  });
+
+  it("names the cause when it cannot read a file", async () => {
     for (const [content, cause] of [
-      ["{}\r\n".repeat(40_000) + "{oops}", /line 40001 is not valid JSON/],
       [Buffer.from('{"a": "caf\xe9"}\n', "latin1"), /not text in UTF-8/],
       [`["${"x".repeat(16_100_000)}"]`, /limit of 16 MB/],
       ["url,owner\n", /not valid JSON/],
