@@ -67,10 +67,15 @@ describe("contract: agreement with the library", () => {
     }
   });
 
-  it("keeps all of the ABI of revision 1", () => {
-    const released = readFileSync(join(__dirname, "../fixtures/formats/0.1/abi.txt"), "utf8");
-    expect(w.contract.interface.format()).to.include.members(released.trim().split("\n"));
-  });
+  for (const version of ["0.1", "0.2"]) {
+    it(`keeps all of the ABI of version ${version}`, () => {
+      const released = readFileSync(
+        join(__dirname, "../fixtures/formats", version, "abi.txt"),
+        "utf8",
+      );
+      expect(w.contract.interface.format()).to.include.members(released.trim().split("\n"));
+    });
+  }
 
   it("names its domain and its revision", async () => {
     const { name, version, verifyingContract } = await w.contract.eip712Domain();

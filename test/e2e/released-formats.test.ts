@@ -2,12 +2,15 @@
 import { cpSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "chai";
-import { id as hashText } from "ethers";
+import { id as hashText, verifyTypedData } from "ethers";
 import { findKey, unlockKeystore } from "../../src/keys/keystores";
-import { parseRequest } from "../../src/protocol/request";
+import { eventId } from "../../src/protocol/condition";
+import { domainOf } from "../../src/protocol/deployment";
+import { parseItemFile, parseRequest } from "../../src/protocol/request";
 import { deriveEncryptionKey } from "../../src/protocol/sealing";
+import { TERMS_TYPES } from "../../src/protocol/terms";
 import { openDatabase } from "../../src/store/database";
-import { findItems, releaseCandidates } from "../../src/store/items";
+import { findItems, itemsAt, releaseCandidates } from "../../src/store/items";
 import { readJson } from "../../src/store/json";
 import { fails } from "../support/assertions";
 import { cleanups } from "../support/cleanup";
@@ -75,5 +78,56 @@ describe("what version 0.1 stored", () => {
     ]) {
       await fails(newer, "REFUSED", /revision 1.*forgetbond deploy/);
     }
+  });
+});
+
+describe("what version 0.2 stored", () => {
+  const defer = cleanups(afterEach);
+  const folder = join(ROOT, "test", "fixtures", "formats", "0.2");
+
+  it("still opens: a signed request, a receipt, and the database that holds their batch", async () => {
+    const [request, receipt] = ["request.json", "receipt.json"].map((name) =>
+      parseItemFile(readJson(join(folder, name))),
+    );
+    const { terms, agreement, event } = request;
+    const types = {
+      Agreement: [
+        { name: "terms", type: "Terms" },
+        { name: "deadline", type: "uint40" },
+      ],
+      ...TERMS_TYPES,
+    };
+    const signer = verifyTypedData(
+      domainOf(request),
+      types,
+      { terms, deadline: agreement.deadline },
+      agreement.signature,
+    );
+    expect([signer, eventId(event)]).to.eql([terms.owner, terms.conditionData]);
+
+    const path = join(defer.folder(), "forgetbond.db");
+    cpSync(join(folder, "forgetbond.db"), path);
+    const db = await openDatabase(path);
+    defer(() => db.destroy());
+    expect(await findItems(db, receipt.id)).to.eql([receipt]);
+    expect(await itemsAt(db, receipt, receipt.opening.url)).to.eql([receipt]);
+    expect((await findItems(db, request.id))[0]).to.deep.include({
+      terms,
+      event,
+      opening: request.opening,
+    });
+  });
+
+  it("still pays: a revoked item in a batch, on a contract that was deployed with it", async () => {
+    const bytecode = readFileSync(join(folder, "contract.hex"), "utf8");
+    const net = await startNetwork(defer, { size: 1, threshold: 1, bytecode });
+    await runOracle(defer, net.oracles[0]);
+    const { id, request } = await net.requested({ sign: true, condition: { kind: "on-demand" } });
+    const out = defer.folder();
+    await net.provider.provider.batch({ entries: [request], out, anyTerms: true });
+    await net.owner.import(readJson(join(out, `${id}.json`)));
+    await net.owner.revoke(id);
+    await net.advance(2);
+    expect((await net.owner.verify(id, { wait: true })).state).to.equal("paid");
   });
 });
