@@ -50,7 +50,9 @@ const rowSchema: z.ZodType<BatchRow> = z.strictObject({
   grace: time.optional(),
   claimWindow: time.optional(),
   repeatInterval: time.optional(),
-  maxPayouts: z.union([z.int(), z.string().regex(/^\d+$/).transform(Number)]).optional(),
+  maxPayouts: z
+    .union([z.int(), z.string().regex(/^\d+$/).transform(Number)], "expected a whole number")
+    .optional(),
   onDemand: z.boolean().optional(),
   prefix: z.string().optional(),
   fingerprint: fingerprintSchema.optional(),
