@@ -183,8 +183,9 @@ function afterConfirming(item: ItemStatus, { sign, out }: ConfirmFlags): string[
       "Keep enough in your reserve until then, and delete the content as if you had promised.",
     ];
   }
-  if (item.state === "grace" || item.state === "due")
+  if (item.state === "grace" || item.state === "due") {
     return [`Take it offline before ${formatTime(item.dueAt)}: ${item.url}`];
+  }
   if (item.state !== "active") return item.next;
   return [
     `Delete it on time: ${item.url}`,

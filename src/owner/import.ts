@@ -43,8 +43,9 @@ export async function importItem(session: Session, file: unknown): Promise<ItemS
   if (known) return status;
 
   // The provider chose all of this, and a valid receipt can still be worth nothing.
-  if (["removed", "released", "closed"].includes(status.state))
+  if (["removed", "released", "closed"].includes(status.state)) {
     warn("has ended, and promises nothing.");
+  }
   const { trusted, members, unlisted, threshold } = committee;
   if (!trusted) {
     warn(

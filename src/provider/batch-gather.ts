@@ -94,8 +94,9 @@ export async function gather(
 }
 
 function whyEmpty(repeats: Repeat[]): ForgetbondError {
-  if (repeats.length === 0)
+  if (repeats.length === 0) {
     return new ForgetbondError("BAD_FILE", "There are no entries, so nothing was sent.");
+  }
   const batch = repeats.find(({ twin }) => twin.batch)?.twin.batch;
   const hint = batch
     ? `; \`forgetbond provider receipts ${shortId(batch)}\` writes that batch's receipts`

@@ -96,8 +96,9 @@ export async function createIntake(
 
   function parse({ data, place }: Document): Entry {
     if (data instanceof ForgetbondError) throw data;
-    if (formatOf(data) === RECEIPT_FORMAT)
+    if (formatOf(data) === RECEIPT_FORMAT) {
       throw refused("This is a receipt, and no request or row.");
+    }
     const parsed = formatOf(data) === undefined ? parseRow(data, now, keccak) : parseRequest(data);
     const [url, owner] =
       "id" in parsed ? [parsed.opening.url, parsed.terms.owner] : [parsed.url, parsed.owner];
@@ -119,8 +120,9 @@ export async function createIntake(
     await requireAddressee(session, record);
     if (twin?.id === id) return { twin, place };
     const { state } = await readOpenRequest(session, record);
-    if (state === "offered" || state === "active")
+    if (state === "offered" || state === "active") {
       throw refused(`Item ${shortId(id)} is already confirmed.`);
+    }
     if (twin) {
       throw refused(
         `Item ${shortId(twin.id)} already covers this URL for this owner, and each would cost a penalty; to promise both, use \`forgetbond provider confirm\`.`,
@@ -178,8 +180,9 @@ export async function createIntake(
         const { parsed, place, key } = entry;
         const twin = twins.get(key);
         try {
-          if ("id" in parsed)
+          if ("id" in parsed) {
             return await slots.runExclusive(() => fromRequest(parsed, place, twin));
+          }
           return twin ? { twin, place } : await fromRow(parsed, place);
         } catch (error) {
           return placed(error, place);

@@ -47,8 +47,9 @@ async function noteRevocations(session: Session): Promise<void> {
   for await (const log of logsBackwards(node, filter, scanned - BLOCKS_READ_AGAIN)) {
     const { owner, item } = decodeRevoked(log);
     for (const { record, batch } of await findBatchedItems(db, item)) {
-      if (record.terms.owner === owner && hasCondition(record.terms))
+      if (record.terms.owner === owner && hasCondition(record.terms)) {
         await saveItem(db, record, { batch });
+      }
     }
   }
   for (const { number } of batches) await markScanned(db, number, head);

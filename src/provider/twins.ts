@@ -55,14 +55,16 @@ export function createTwinFinder(session: Session, provider: string, now: number
       const { id, terms, opening } = record;
       if (terms.provider !== provider || terms.expiry <= now) continue;
       const { state } = await readProgress(contract, record);
-      if (state === "offered" || state === "active")
+      if (state === "offered" || state === "active") {
         twins.set(twinKey(opening.url, terms.owner), { id });
+      }
     }
     for (const { stored, id, url, owner, expiry } of await batchedAt(db, deployment, urls)) {
       if (stored.batch.provider !== provider || expiry <= now) continue;
       if (!endedIn.has(stored.id)) endedIn.set(stored.id, await readEnded(stored));
-      if (endedIn.get(stored.id)?.has(id) === false)
+      if (endedIn.get(stored.id)?.has(id) === false) {
         twins.set(twinKey(url, owner), { id, batch: stored.id });
+      }
     }
     return twins;
   };
