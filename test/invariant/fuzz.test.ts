@@ -4,9 +4,9 @@ import { compile, readSource } from "../../scripts/mutation/compile";
 import { Revocation__factory } from "../../src/chain/generated";
 
 describe("the seven invariants", () => {
-  const campaign = { bytecode: Revocation__factory.bytecode, seed: 1, runs: 10, depth: 300 };
+  const campaign = { bytecode: Revocation__factory.bytecode, seed: 1, runs: 8, depth: 600 };
 
-  it("hold through 3,000 random steps that reach every kind of outcome", async () => {
+  it("hold through 4,800 random steps that reach every kind of outcome", async () => {
     const { failure, tallies } = await fuzz(campaign);
     expect(failure).to.equal(undefined, failure);
     expect(tallies).to.include.keys(MILESTONES);
