@@ -22,6 +22,7 @@ export interface CheckQueue {
 
 export function createCheckQueue(db: Database, deployment: Deployment, oracle: string): CheckQueue {
   const scope = { chain_id: deployment.chainId, contract: deployment.contract, oracle };
+  const reader = { chain_id: deployment.chainId, contract: deployment.contract, reader: oracle };
   const keyOf = ({ item, requester, event }: OpenedCheck): Record<string, string> => ({
     oracle,
     item,
@@ -34,7 +35,7 @@ export function createCheckQueue(db: Database, deployment: Deployment, oracle: s
       return db
         .selectFrom("cursors")
         .select(["block_number as number", "block_hash as hash"])
-        .where((where) => where.and(scope))
+        .where((where) => where.and(reader))
         .executeTakeFirst();
     },
 
@@ -53,9 +54,9 @@ export function createCheckQueue(db: Database, deployment: Deployment, oracle: s
         }
         await transaction
           .insertInto("cursors")
-          .values({ ...scope, ...block })
+          .values({ ...reader, ...block })
           .onConflict((conflict) =>
-            conflict.columns(["chain_id", "contract", "oracle"]).doUpdateSet(block),
+            conflict.columns(["chain_id", "contract", "reader"]).doUpdateSet(block),
           )
           .execute();
       });

@@ -7,7 +7,7 @@ type Columns = Record<string, "text" | "bigint" | "blob">;
 export type Migration = (db: Database) => Promise<void>;
 
 /** The database's version is the number of these that it has run. Append; never edit one. */
-const MIGRATIONS: Migration[] = [createTables, addBatches];
+const MIGRATIONS: Migration[] = [createTables, addBatches, addDaemons];
 
 /** Brings the database up to date, all or nothing, however many processes try at once. */
 export async function migrate(db: Database, migrations: Migration[] = MIGRATIONS): Promise<void> {
@@ -128,6 +128,51 @@ async function addBatches(db: Database): Promise<void> {
   await tableOf(db, "batch_keys", { kind: "text", key: "bigint", batch: "bigint", leaf: "bigint" })
     .addPrimaryKeyConstraint("batch_keys_key", ["kind", "key", "batch", "leaf"])
     .modifyEnd(sql`without rowid`)
+    .execute();
+}
+
+async function addDaemons(db: Database): Promise<void> {
+  await db.schema.alterTable("items").addColumn("endpoint", "text").execute();
+  await db.schema.alterTable("cursors").renameColumn("oracle", "reader").execute();
+
+  const job = { queue: "text", kind: "text", key: "text" } as const;
+  const counts = { failures: "bigint", version: "bigint" } as const;
+  await tableOf(db, "jobs", { ...job, due_at: "bigint", retry_at: "bigint", ...counts })
+    .addColumn("tag", "text")
+    .addColumn("state", "text")
+    .addPrimaryKeyConstraint("jobs_key", ["queue", "key", "kind"])
+    .execute();
+  await sql`create index jobs_by_time on jobs (queue, kind, due_at, retry_at)`.execute(db);
+  await sql`create index jobs_by_tag on jobs (queue, tag) where tag is not null`.execute(db);
+
+  const request = { queue: "text", ticket: "text", state: "text", entry: "text" } as const;
+  await tableOf(db, "requests", { ...request, received_at: "bigint" })
+    .addColumn("item", "text")
+    .addColumn("batch", "bigint")
+    .addColumn("refusal", "text")
+    .addPrimaryKeyConstraint("requests_key", ["queue", "ticket"])
+    .execute();
+  await sql`create index requests_by_state on requests (queue, state, received_at)`.execute(db);
+  await sql`create index requests_by_batch on requests (batch)`.execute(db);
+
+  await tableOf(db, "top_ups", {
+    queue: "text",
+    purpose: "text",
+    amount: "text",
+    made_at: "bigint",
+  })
+    .addPrimaryKeyConstraint("top_ups_key", ["queue", "purpose"])
+    .execute();
+  await tableOf(db, "transactions", {
+    chain_id: "bigint",
+    sender: "text",
+    nonce: "bigint",
+    hash: "text",
+    signed: "text",
+    sent_at: "bigint",
+    price_limit: "text",
+  })
+    .addPrimaryKeyConstraint("transactions_key", ["chain_id", "sender", "nonce", "hash"])
     .execute();
 }
 

@@ -24,6 +24,8 @@ export interface Tables {
     /** The number of this home's batch that also holds it, and whether it has left that on chain. */
     batch: number | null;
     has_left: 1 | null;
+    /** The provider's API, if the request was sent to one. */
+    endpoint: string | null;
   };
   /** The batches that this home made. One is `finished` once there is nothing left to release. */
   batches: InDeployment & {
@@ -38,8 +40,8 @@ export interface Tables {
   batch_keys: { kind: "id" | "url"; key: number; batch: number; leaf: number };
   committees: { id: string; trusted: 0 | 1 };
   sites: { provider: string; kind: "origins" | "tombstones" | "prefixes"; url: string };
-  /** The last block whose logs an oracle has read. */
-  cursors: InDeployment & { oracle: string; block_number: number; block_hash: string };
+  /** The last block whose logs a daemon has read. */
+  cursors: InDeployment & { reader: string; block_number: number; block_hash: string };
   /** Public checks that an oracle has yet to finish. Openings stay sealed here. */
   checks: InDeployment & {
     oracle: string;
@@ -50,6 +52,48 @@ export interface Tables {
     terms: string;
     sealed: string;
     retry_at: number;
+  };
+  /** What daemons have yet to do. A job runs once both of its times have come. */
+  jobs: {
+    queue: string;
+    kind: string;
+    key: string;
+    /** In seconds, by the chain's clock. */
+    due_at: number;
+    /** In milliseconds, by the machine's clock. */
+    retry_at: number;
+    failures: number;
+    /** Rises whenever it is woken, so that a run in progress cannot put it back to sleep. */
+    version: number;
+    tag: string | null;
+    state: string | null;
+  };
+  /** What a provider's API has acknowledged. `entry` is JSON, with the salt once there is one. */
+  requests: {
+    queue: string;
+    ticket: string;
+    state: "checking" | "checked" | "sending" | "promised" | "refused";
+    entry: string;
+    /** In milliseconds. */
+    received_at: number;
+    item: string | null;
+    batch: number | null;
+    /** As JSON: the code and the message. */
+    refusal: string | null;
+  };
+  /** What a provider's agent has added to its reserve. `amount` is in wei. */
+  top_ups: { queue: string; purpose: string; amount: string; made_at: number };
+  /** Signed transactions of daemons that are not final yet. A nonce has one for each price. */
+  transactions: {
+    chain_id: number;
+    sender: string;
+    nonce: number;
+    hash: string;
+    signed: string;
+    /** In milliseconds. */
+    sent_at: number;
+    /** The most that a replacement may offer for a unit of gas, in wei. */
+    price_limit: string;
   };
 }
 

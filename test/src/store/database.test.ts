@@ -67,11 +67,11 @@ describe("the database", () => {
     const released = () => expect.fail("an old migration ran again");
     const addTable = (on) => sql`create table added (x)`.execute(on);
     const broken = () => Promise.reject(new Error("broken"));
-    expect(await migrate(db, [released, released, addTable, broken]).catch(String)).to.match(
-      /broken/,
-    );
-    await migrate(db, [released, released, addTable]);
-    expect(await db.selectFrom("schema_version").selectAll().execute()).to.eql([{ version: 3 }]);
+    expect(
+      await migrate(db, [released, released, released, addTable, broken]).catch(String),
+    ).to.match(/broken/);
+    await migrate(db, [released, released, released, addTable]);
+    expect(await db.selectFrom("schema_version").selectAll().execute()).to.eql([{ version: 4 }]);
     await fails(openDatabase(path), "NEWER_VERSION", /upgrade/);
   });
 
