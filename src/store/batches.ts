@@ -8,6 +8,7 @@ import { type Batch, batchSchema } from "../protocol/batch";
 import type { Deployment } from "../protocol/deployment";
 import { toJson } from "../protocol/json";
 import { NODE_LENGTH } from "../protocol/tree";
+import { isShared } from "./backend";
 import type { BatchContents, KeyKind } from "./batch-draft";
 import type { Database, Tables } from "./tables";
 
@@ -166,17 +167,20 @@ function pageSteps(
 
 /** Keys are random. In order, they go through their index once and not all over it. */
 function keySteps(db: Database, batch: number, kind: KeyKind, keys: number[]): Step[] {
-  // The top bit is flipped, since SQLite's integers are signed.
+  // The top bit is flipped, since the databases' integers are signed.
   const entries = BigInt64Array.from(
     keys,
     (key, leaf) => (BigInt(key - 2 ** 39) << LEAF_BITS) + BigInt(leaf),
   ).sort();
   return startsOf(entries.length, KEYS_AT_ONCE).map((start) => () => {
-    const json = `[${entries.subarray(start, start + KEYS_AT_ONCE).join()}]`;
+    const list = entries.subarray(start, start + KEYS_AT_ONCE).join();
+    const values = isShared(db)
+      ? sql`unnest(${`{${list}}`}::bigint[]) as value`
+      : sql`json_each(${`[${list}]`})`;
     return sql`
       insert into batch_keys (kind, key, batch, leaf)
       select ${kind}, (value >> ${LEAF_BITS}) + ${2n ** 39n}, ${batch}, value & ${2n ** LEAF_BITS - 1n}
-      from json_each(${json})
+      from ${values}
     `.execute(db);
   });
 }

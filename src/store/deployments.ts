@@ -15,6 +15,7 @@ export async function chainsOf(db: Database, contract: string): Promise<number[]
     .selectFrom("deployments")
     .select("chain_id")
     .where("contract", "=", contract)
+    .orderBy("chain_id")
     .execute();
   return rows.map((row) => row.chain_id);
 }

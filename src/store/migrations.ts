@@ -1,8 +1,8 @@
-import { type CreateTableBuilder, sql } from "kysely";
+import { sql } from "kysely";
 import { ForgetbondError } from "../protocol/errors";
+import { isShared } from "./backend";
+import { type Columns, MIGRATION_LOCK, commitInOrder, numbered, tableOf, typeOf } from "./columns";
 import type { Database } from "./tables";
-
-type Columns = Record<string, "text" | "bigint" | "blob">;
 
 export type Migration = (db: Database) => Promise<void>;
 
@@ -15,8 +15,9 @@ export async function migrate(db: Database, migrations: Migration[] = MIGRATIONS
 
   await db.connection().execute(async (connection) => {
     // Taking the write lock first makes the others wait, and then find nothing left to do.
-    await sql`begin immediate`.execute(connection);
+    await (isShared(db) ? sql`begin` : sql`begin immediate`).execute(connection);
     try {
+      if (isShared(db)) await sql`select ${MIGRATION_LOCK}`.execute(connection);
       for (const migration of migrations.slice(await versionOf(connection, migrations))) {
         await migration(connection);
       }
@@ -31,8 +32,10 @@ export async function migrate(db: Database, migrations: Migration[] = MIGRATIONS
 }
 
 async function versionOf(db: Database, migrations: Migration[]): Promise<number> {
-  const table = await sql`select 1 from sqlite_master where name = 'schema_version'`.execute(db);
-  if (table.rows.length === 0) return 0;
+  const table = isShared(db)
+    ? sql`select 1 from pg_tables where tablename = 'schema_version' and schemaname = current_schema()`
+    : sql`select 1 from sqlite_master where name = 'schema_version'`;
+  if ((await table.execute(db)).rows.length === 0) return 0;
   const { version } = await db.selectFrom("schema_version").selectAll().executeTakeFirstOrThrow();
   if (version > migrations.length) {
     throw new ForgetbondError(
@@ -58,21 +61,25 @@ async function createTables(db: Database): Promise<void> {
     expiry: "bigint",
     request: "text",
   })
-    .addColumn("position", "integer", (it) => it.primaryKey().autoIncrement())
+    .$call(numbered(db, "position"))
     .addUniqueConstraint("items_id", ["id"])
     .execute();
+  await commitInOrder(db, "items");
   await db.schema
     .createIndex("items_by_deployment")
     .on("items")
     .columns(["chain_id", "contract", "position"])
     .execute();
-  await db.schema.createIndex("items_by_url").on("items").column("url").execute();
+  const byUrl = db.schema.createIndex("items_by_url").on("items").column("url");
+  // PostgreSQL's B-trees refuse entries above 2.7 kB, and a URL can be longer.
+  await (isShared(db) ? byUrl.using("hash") : byUrl).execute();
   await tableOf(db, "committees", { id: "text", trusted: "bigint" })
     .addPrimaryKeyConstraint("committees_key", ["id"])
     .execute();
-  await tableOf(db, "sites", { provider: "text", kind: "text", url: "text" })
-    .addPrimaryKeyConstraint("sites_key", ["provider", "kind", "url"])
-    .execute();
+  const sites = tableOf(db, "sites", { provider: "text", kind: "text", url: "text" });
+  // For the same reason these few rows have no key there. `saveSites` keeps them distinct.
+  if (isShared(db)) await sites.execute();
+  else await sites.addPrimaryKeyConstraint("sites_key", ["provider", "kind", "url"]).execute();
   await tableOf(db, "cursors", {
     ...deployment,
     oracle: "text",
@@ -105,7 +112,7 @@ async function addBatches(db: Database): Promise<void> {
     has_left: "bigint",
   };
   for (const [column, type] of Object.entries(added)) {
-    await db.schema.alterTable("items").addColumn(column, type).execute();
+    await db.schema.alterTable("items").addColumn(column, typeOf(db, type)).execute();
   }
   await sql`update items set release_from = expiry`.execute(db);
   await db.schema.createIndex("items_by_batch").on("items").column("batch").execute();
@@ -119,37 +126,35 @@ async function addBatches(db: Database): Promise<void> {
     scanned_to: "bigint",
     state: "text",
   })
-    .addColumn("number", "integer", (it) => it.primaryKey().autoIncrement())
+    .$call(numbered(db, "number"))
     .execute();
+  await commitInOrder(db, "batches");
   await db.schema.createIndex("batches_by_id").on("batches").column("id").execute();
   await tableOf(db, "batch_pages", { batch: "bigint", kind: "text", page: "bigint", bytes: "blob" })
     .addPrimaryKeyConstraint("batch_pages_key", ["batch", "kind", "page"])
     .execute();
   await tableOf(db, "batch_keys", { kind: "text", key: "bigint", batch: "bigint", leaf: "bigint" })
     .addPrimaryKeyConstraint("batch_keys_key", ["kind", "key", "batch", "leaf"])
-    .modifyEnd(sql`without rowid`)
+    .$call((table) => (isShared(db) ? table : table.modifyEnd(sql`without rowid`)))
     .execute();
 }
 
 async function addDaemons(db: Database): Promise<void> {
-  await db.schema.alterTable("items").addColumn("endpoint", "text").execute();
+  await db.schema.alterTable("items").addColumn("endpoint", typeOf(db, "text")).execute();
   await db.schema.alterTable("cursors").renameColumn("oracle", "reader").execute();
 
   const job = { queue: "text", kind: "text", key: "text" } as const;
   const counts = { failures: "bigint", version: "bigint" } as const;
-  await tableOf(db, "jobs", { ...job, due_at: "bigint", retry_at: "bigint", ...counts })
-    .addColumn("tag", "text")
-    .addColumn("state", "text")
+  const times = { due_at: "bigint", retry_at: "bigint" } as const;
+  await tableOf(db, "jobs", { ...job, ...times, ...counts }, { tag: "text", state: "text" })
     .addPrimaryKeyConstraint("jobs_key", ["queue", "key", "kind"])
     .execute();
   await sql`create index jobs_by_time on jobs (queue, kind, due_at, retry_at)`.execute(db);
   await sql`create index jobs_by_tag on jobs (queue, tag) where tag is not null`.execute(db);
 
   const request = { queue: "text", ticket: "text", state: "text", entry: "text" } as const;
-  await tableOf(db, "requests", { ...request, received_at: "bigint" })
-    .addColumn("item", "text")
-    .addColumn("batch", "bigint")
-    .addColumn("refusal", "text")
+  const outcome = { item: "text", batch: "bigint", refusal: "text" } as const;
+  await tableOf(db, "requests", { ...request, received_at: "bigint" }, outcome)
     .addPrimaryKeyConstraint("requests_key", ["queue", "ticket"])
     .execute();
   await sql`create index requests_by_state on requests (queue, state, received_at)`.execute(db);
@@ -174,12 +179,4 @@ async function addDaemons(db: Database): Promise<void> {
   })
     .addPrimaryKeyConstraint("transactions_key", ["chain_id", "sender", "nonce", "hash"])
     .execute();
-}
-
-/** A table whose columns are never null. */
-function tableOf(db: Database, name: string, columns: Columns): CreateTableBuilder<string, string> {
-  return Object.entries(columns).reduce<CreateTableBuilder<string, string>>(
-    (builder, [column, type]) => builder.addColumn(column, type, (it) => it.notNull()),
-    db.schema.createTable(name),
-  );
 }

@@ -1,3 +1,5 @@
+import { sql } from "kysely";
+import { isShared } from "./backend";
 import type { Database } from "./tables";
 
 /** What a provider has said of its sites. */
@@ -17,6 +19,8 @@ export async function saveSites(
   sites: Partial<Sites>,
 ): Promise<void> {
   await db.transaction().execute(async (transaction) => {
+    // Two at once would not see each other's rows, and leave a mix of both lists.
+    if (isShared(db)) await sql`lock table sites in exclusive mode`.execute(transaction);
     for (const kind of ["origins", "tombstones", "prefixes"] as const) {
       if (!sites[kind]) continue;
       await transaction

@@ -1,0 +1,74 @@
+import { realpathSync } from "node:fs";
+import { setTimeout as sleep } from "node:timers/promises";
+import { SqliteDialect, sql } from "kysely";
+import Sqlite from "libsql";
+import { ForgetbondError, systemCode } from "../protocol/errors";
+import { printable, quote } from "../protocol/text";
+import { createDatabase } from "./backend";
+import { ensureSecretFile } from "./files";
+import { migrate } from "./migrations";
+import { createFileLocks, isBusy } from "./sqlite-locks";
+import type { Database } from "./tables";
+
+const BUSY_TIMEOUT_MS = 10_000;
+const TRUNCATE_TIMEOUT_MS = 50;
+
+export async function openSqlite(path: string): Promise<Database> {
+  // SQLite gives its write-ahead log the mode of the main file.
+  ensureSecretFile(path);
+  let sqlite: Sqlite.Database | undefined;
+  try {
+    sqlite = new Sqlite(path);
+    sqlite.exec(`pragma busy_timeout = ${BUSY_TIMEOUT_MS}`);
+    await enableWriteAheadLog(sqlite);
+    // FULL syncs the log at every commit: a salt is on disk once its insert has returned.
+    sqlite.exec("pragma synchronous = full; pragma secure_delete = on");
+    // Processes that reach the file through different links must meet at the same locks.
+    const locks = createFileLocks(realpathSync(path));
+    const db = createDatabase(new SqliteDialect({ database: sqlite }), { locks });
+    await migrate(db);
+    return db;
+  } catch (error) {
+    sqlite?.close();
+    if (error instanceof ForgetbondError) throw error;
+    throw new ForgetbondError(
+      "DATABASE",
+      `The database ${quote(path)} cannot be opened (${sqliteCause(error)}); it was left as it is.`,
+    );
+  }
+}
+
+/** Empties the write-ahead log, which holds earlier versions of pages, unless it is in use. */
+export async function truncateLog(db: Database): Promise<void> {
+  await db.connection().execute(async (connection) => {
+    // The driver blocks this process while it waits, and the checkpoint blocks other writers.
+    await sql`pragma busy_timeout = ${sql.lit(TRUNCATE_TIMEOUT_MS)}`.execute(connection);
+    try {
+      await sql`pragma wal_checkpoint(truncate)`.execute(connection);
+    } finally {
+      await sql`pragma busy_timeout = ${sql.lit(BUSY_TIMEOUT_MS)}`.execute(connection);
+    }
+  });
+}
+
+export function isSqliteError(error: unknown): boolean {
+  return systemCode(error)?.startsWith("SQLITE_") ?? false;
+}
+
+export function sqliteCause(error: unknown): string {
+  return printable(error instanceof Error ? error.message : "unknown cause").slice(0, 200);
+}
+
+/** Switching the journal mode ignores the busy timeout when two processes race to do it. */
+async function enableWriteAheadLog(sqlite: Sqlite.Database): Promise<void> {
+  const deadline = Date.now() + BUSY_TIMEOUT_MS;
+  for (;;) {
+    try {
+      sqlite.exec("pragma journal_mode = wal");
+      return;
+    } catch (error) {
+      if (!isBusy(error) || Date.now() > deadline) throw error;
+      await sleep(20);
+    }
+  }
+}
