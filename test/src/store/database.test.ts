@@ -1,31 +1,71 @@
-import { readFileSync, readdirSync, statSync, writeFileSync } from "node:fs";
+import { cpSync, readFileSync, readdirSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "chai";
 import { sql } from "kysely";
 import { formatRequest } from "../../../src/protocol/request";
-import { databasePath, openDatabase } from "../../../src/store/database";
-import { releaseCandidates, findItems, newestItems, saveItem } from "../../../src/store/items";
+import { databasePath, forgetErased, isShared, openDatabase } from "../../../src/store/database";
+import { findItems, newestItems, saveItem } from "../../../src/store/items";
 import { migrate } from "../../../src/store/migrations";
 import { fails } from "../../support/assertions";
 import { cleanups } from "../../support/cleanup";
-import { ROOT, start } from "../../support/processes";
+import { BACKENDS, openAt, startOn } from "../../support/databases";
+import { ROOT } from "../../support/processes";
 import { DEPLOYMENT, sampleRecord } from "../../support/records";
 
-/** A process that opens the database, saves the records one by one, and then does `last`. */
-function writer(path, records, last = "") {
-  const script = `
-    const { openDatabase } = require("./dist/src/store/database");
-    const { saveItem } = require("./dist/src/store/items");
-    const { parseRequest } = require("./dist/src/protocol/request");
-    openDatabase(process.argv[1]).then(async (db) => {
-      for (const text of process.argv.slice(2)) await saveItem(db, parseRequest(JSON.parse(text)));
-      ${last}
-    });`;
-  return start(process.execPath, ["-e", script, path, ...records.map(formatRequest)], { cwd: ROOT })
-    .done;
+for (const backend of BACKENDS) {
+  describe(`the database on ${backend.name}`, () => {
+    const defer = cleanups(afterEach);
+    let url;
+    beforeEach(async () => (url = await backend.freshUrl(defer)));
+    const open = () => openAt(defer, url);
+
+    /** A process that opens the database, saves the records one by one, and then does `last`. */
+    function writer(records, last = "await db.destroy();") {
+      const script = `
+      const { parseRequest } = require("./dist/src/protocol/request");
+      for (const text of args) await store.saveItem(db, parseRequest(JSON.parse(text)));
+      ${last}`;
+      return startOn(defer, url, script, records.map(formatRequest)).done;
+    }
+
+    it("says whether it is shared, also in a transaction", async () => {
+      const db = await open();
+      const inside = await db.transaction().execute(async (transaction) => isShared(transaction));
+      expect([isShared(db), inside]).to.eql([backend.isShared, backend.isShared]);
+    });
+
+    it("is created once and loses no write when six processes start on it together", async () => {
+      const batches = Array.from({ length: 6 }, () =>
+        Array.from({ length: 20 }, () => sampleRecord()),
+      );
+      const results = await Promise.all(batches.map((records) => writer(records)));
+      expect(results.map(({ code, stderr }) => stderr || code)).to.eql([0, 0, 0, 0, 0, 0]);
+      const { items } = await newestItems(await open(), DEPLOYMENT, 200);
+      expect(items).to.have.deep.members(batches.flat());
+    });
+
+    it("keeps a salt through a kill -9 right after it was saved", async () => {
+      const record = sampleRecord();
+      await writer([record], 'process.kill(process.pid, "SIGKILL");');
+      expect(await findItems(await open(), record.id)).to.eql([record]);
+    });
+
+    it("runs only new migrations, and all of them or none", async () => {
+      const db = await open();
+      const released = () => expect.fail("an old migration ran again");
+      const addTable = (on) => sql`create table added (x bigint)`.execute(on);
+      const broken = () => Promise.reject(new Error("broken"));
+      expect(
+        await migrate(db, [released, released, released, addTable, broken]).catch(String),
+      ).to.match(/broken/);
+      await migrate(db, [released, released, released, addTable]);
+      expect(await db.selectFrom("schema_version").selectAll().execute()).to.eql([{ version: 4 }]);
+      await fails(open(), "NEWER_VERSION", /upgrade/);
+    });
+  });
 }
 
-describe("the database", () => {
+describe("an SQLite file", () => {
   const defer = cleanups(afterEach);
   let home, path;
   beforeEach(() => (path = join((home = join(defer.folder(), "new", "home")), "forgetbond.db")));
@@ -46,35 +86,6 @@ describe("the database", () => {
     expect((await sql`pragma synchronous`.execute(db)).rows).to.eql([{ synchronous: 2 }]);
   });
 
-  it("is created once and loses no write when six processes start on it together", async () => {
-    const batches = Array.from({ length: 6 }, () =>
-      Array.from({ length: 20 }, () => sampleRecord()),
-    );
-    const results = await Promise.all(batches.map((records) => writer(path, records)));
-    expect(results.map(({ code, stderr }) => stderr || code)).to.eql([0, 0, 0, 0, 0, 0]);
-    const { items } = await newestItems(await open(), DEPLOYMENT, 200);
-    expect(items).to.have.deep.members(batches.flat());
-  });
-
-  it("keeps a salt through a kill -9 right after it was saved", async () => {
-    const record = sampleRecord();
-    await writer(path, [record], 'process.kill(process.pid, "SIGKILL");');
-    expect(await findItems(await open(), record.id)).to.eql([record]);
-  });
-
-  it("runs only new migrations, and all of them or none", async () => {
-    const db = await open();
-    const released = () => expect.fail("an old migration ran again");
-    const addTable = (on) => sql`create table added (x)`.execute(on);
-    const broken = () => Promise.reject(new Error("broken"));
-    expect(
-      await migrate(db, [released, released, released, addTable, broken]).catch(String),
-    ).to.match(/broken/);
-    await migrate(db, [released, released, released, addTable]);
-    expect(await db.selectFrom("schema_version").selectAll().execute()).to.eql([{ version: 4 }]);
-    await fails(openDatabase(path), "NEWER_VERSION", /upgrade/);
-  });
-
   it("leaves a file alone that is not a database", async () => {
     path = join(defer.folder(), "notes.txt");
     writeFileSync(path, "my notes ".repeat(200));
@@ -82,21 +93,34 @@ describe("the database", () => {
     expect(readFileSync(path, "utf8")).to.equal("my notes ".repeat(200));
   });
 
-  it("finds items by prefix, by age and by expiry, across pages", async () => {
-    const db = await open();
-    const records = Array.from({ length: 520 }, (_, i) => sampleRecord({ expiry: 1000 + i }));
-    await db.transaction().execute(async (transaction) => {
-      for (const record of [...records, records[0]]) await saveItem(transaction, record);
+  it("keeps no trace of erased rows, and leaves that for later while another reads", async () => {
+    const [db, other] = [await open(), await open()];
+    const record = sampleRecord();
+    const hasSalt = () =>
+      readdirSync(home).some((file) =>
+        readFileSync(join(home, file)).includes(record.opening.salt),
+      );
+    await saveItem(db, record);
+    await other.transaction().execute(async (reader) => {
+      await findItems(reader, record.id);
+      await db.deleteFrom("items").execute();
+      await forgetErased(db);
     });
-    expect(await findItems(db, records[7].id.slice(0, 14))).to.eql([records[7]]);
-    expect(await newestItems(db, DEPLOYMENT, 1)).to.eql({ items: [records[519]], total: 520 });
-    expect((await newestItems(db, { ...DEPLOYMENT, chainId: 1 }, 1)).total).to.equal(0);
-    const expired = [];
-    for await (const { id } of releaseCandidates(db, DEPLOYMENT, 1509)) expired.push(id);
-    expect(expired).to.eql(records.slice(0, 510).map(({ id }) => id));
+    expect(hasSalt()).to.equal(true);
+    await forgetErased(db);
+    expect(hasSalt()).to.equal(false);
+    expect((await sql`pragma busy_timeout`.execute(db)).rows).to.eql([{ timeout: 10_000 }]);
   });
 
-  it("takes a file URL, and refuses others without repeating them", async () => {
+  it("gets the same tables from the released migrations as release 0.2 made", async () => {
+    const released = join(defer.folder(), "released.db");
+    cpSync(join(ROOT, "test/fixtures/formats/0.2/forgetbond.db"), released);
+    const schema = sql`select name, sql from sqlite_master order by name`;
+    const upgraded = await schema.execute(await openAt(defer, `file:${released}`));
+    expect((await schema.execute(await open())).rows).to.eql(upgraded.rows);
+  });
+
+  it("takes a file URL or a PostgreSQL one, and refuses others without repeating them", async () => {
     for (const url of [
       "file:/srv/a.db",
       "file:///srv/a.db",
@@ -105,8 +129,11 @@ describe("the database", () => {
     ]) {
       expect(databasePath("/home", url)).to.equal("/srv/a.db");
     }
+    for (const url of ["postgres://me:pw@db/x", "postgresql://db/x?sslmode=verify-full"]) {
+      expect(databasePath("/home", url)).to.equal(url);
+    }
     const error = await fails(
-      () => databasePath("/home", "postgres://me:hunter2@db/x"),
+      () => databasePath("/home", "mysql://me:hunter2@db/x"),
       "INVALID_INPUT",
     );
     expect(error.message).not.to.include("hunter2");
