@@ -1,5 +1,6 @@
 import type { Filter, Log } from "ethers";
 import type { ChainNode } from "./node";
+import { isPruned } from "./replies";
 
 export type LogFilter = Pick<Filter, "address" | "topics">;
 
@@ -12,8 +13,12 @@ export type RangeReader = (
 const MAX_RANGE = 2_000;
 
 /** Nodes cap the range, and each says so in its own way: any failure halves it. */
-export function createRangeReader(node: ChainNode, filter: LogFilter): RangeReader {
-  let range = MAX_RANGE;
+export function createRangeReader(
+  node: ChainNode,
+  filter: LogFilter,
+  maxRange = MAX_RANGE,
+): RangeReader {
+  let range = maxRange;
   return async (start, limit) => {
     for (;;) {
       const length = Math.min(range, Math.abs(limit - start) + 1);
@@ -21,10 +26,11 @@ export function createRangeReader(node: ChainNode, filter: LogFilter): RangeRead
       const blocks = { fromBlock: Math.min(start, reached), toBlock: Math.max(start, reached) };
       try {
         const logs = await node.rpc.getLogs({ ...filter, ...blocks });
-        range = Math.min(range + Math.ceil(range / 4), MAX_RANGE);
+        range = Math.min(range + Math.ceil(range / 4), maxRange);
         return { logs, reached };
       } catch (error) {
-        if (length === 1) throw error;
+        // Going forwards, every shorter range would begin with the same pruned block.
+        if (length === 1 || (isPruned(error) && start < limit)) throw error;
         range = Math.floor(length / 2);
       }
     }
@@ -44,4 +50,25 @@ export async function* logsBackwards(
     yield* logs.toReversed();
     start = reached - 1;
   }
+}
+
+/** The first block after `pruned` whose logs the node still has, or `limit + 1` if there is none. */
+export async function firstUnpruned(
+  node: ChainNode,
+  filter: LogFilter,
+  pruned: number,
+  limit: number,
+): Promise<number> {
+  let [lost, kept] = [pruned, limit + 1];
+  while (kept - lost > 1) {
+    const middle = Math.floor((lost + kept) / 2);
+    try {
+      await node.rpc.getLogs({ ...filter, fromBlock: middle, toBlock: middle });
+      kept = middle;
+    } catch (error) {
+      if (!isPruned(error)) throw error;
+      lost = middle;
+    }
+  }
+  return kept;
 }

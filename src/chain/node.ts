@@ -1,6 +1,9 @@
 import { z } from "zod";
-import { ForgetbondError, invalidInput } from "../protocol/errors";
+import { invalidInput } from "../protocol/errors";
 import { wallClock } from "../protocol/times";
+import type { FailoverOptions } from "./failover";
+import { quantitySchema } from "./replies";
+import { type RosterOptions, openRoster } from "./roster";
 import { Rpc } from "./rpc";
 
 export interface BlockHeader {
@@ -9,7 +12,14 @@ export interface BlockHeader {
   timestamp: number;
 }
 
-/** A connection to one JSON-RPC endpoint. */
+export interface Block extends BlockHeader {
+  parentHash: string;
+  logsBloom?: string;
+  /** Their hashes. */
+  transactions: string[];
+}
+
+/** A connection to one chain, through one JSON-RPC endpoint or several. */
 export interface ChainNode {
   rpc: Rpc;
   chainId: number;
@@ -17,70 +27,76 @@ export interface ChainNode {
   isLocal: boolean;
   /** How long to wait between two looks at the chain. */
   pollMs: number;
-  block(tag: number | "latest"): Promise<BlockHeader>;
+  /** The blocks after which one is final. */
+  finality: number;
+  block(tag: number | "latest"): Promise<Block>;
   /** About the timestamp that a transaction sent now would get. */
   now(): Promise<number>;
 }
 
+export type Timings = RosterOptions & FailoverOptions;
+
 const DEVELOPMENT_CHAINS = new Set([31337, 1337]);
-const CONNECT_TIMEOUT_MS = 5_000;
-const REQUEST_TIMEOUT_MS = 20_000;
+const TIMINGS: Timings = {
+  connectTimeoutMs: 5_000,
+  requestTimeoutMs: 20_000,
+  surveyMs: 15_000,
+  backoffMs: [250, 500, 1_000],
+  patienceMs: 600_000,
+};
 
-const quantitySchema = z
-  .string()
-  .regex(/^0x[0-9a-f]{1,13}$/i)
-  .transform(Number);
 const timeSchema = z.object({ timestamp: quantitySchema });
-const headerSchema = timeSchema.extend({ number: quantitySchema, hash: z.string() });
+const blockSchema = timeSchema.extend({
+  number: quantitySchema,
+  hash: z.string(),
+  parentHash: z.string(),
+  logsBloom: z
+    .string()
+    .regex(/^0x[0-9a-f]{512}$/i)
+    .optional()
+    .catch(undefined),
+  transactions: z.array(z.string()).catch([]),
+});
 
-export async function connectNode(rpcUrl: string): Promise<ChainNode> {
-  const url = URL.parse(rpcUrl.trim());
-  if (url?.protocol !== "http:" && url?.protocol !== "https:") {
-    throw invalidInput("The RPC URL must start with http:// or https://.");
-  }
-  const chainId = await detectChain(url);
-  const rpc = new Rpc(url, chainId, REQUEST_TIMEOUT_MS);
-  const isLocal = DEVELOPMENT_CHAINS.has(chainId) && isLoopback(url);
+/** `rpcUrl` may list several URLs, the preferred one first, with commas or white space between. */
+export async function connectNode(
+  rpcUrl: string,
+  timings: Partial<Timings> = {},
+): Promise<ChainNode> {
+  const urls = parseUrls(rpcUrl);
+  const options = { ...TIMINGS, ...timings };
+  const roster = await openRoster(urls, options);
+  const { chainId, finality } = roster;
+  const rpc = new Rpc(roster, options);
+  const isLocal = DEVELOPMENT_CHAINS.has(chainId) && urls.every(isLoopback);
 
-  async function block(tag: number | "latest"): Promise<BlockHeader> {
+  async function block(tag: number | "latest"): Promise<Block> {
     const number = typeof tag === "number" ? `0x${tag.toString(16)}` : tag;
-    return ask(rpc, headerSchema, "eth_getBlockByNumber", [number, false]);
+    return rpc.ask(blockSchema, "eth_getBlockByNumber", [number, false]);
   }
 
   async function now(): Promise<number> {
     // A development chain mines on demand and can jump ahead: only its next block tells the time.
     if (DEVELOPMENT_CHAINS.has(chainId)) {
-      const params = ["pending", false];
-      const next = await ask(rpc, timeSchema.nullable(), "eth_getBlockByNumber", params);
+      const next = await rpc.ask(timeSchema.nullable(), "eth_getBlockByNumber", ["pending", false]);
       if (next) return next.timestamp;
     }
     return Math.max((await block("latest")).timestamp, wallClock());
   }
 
-  return { rpc, chainId, isLocal, pollMs: isLocal ? 200 : 2_000, block, now };
+  return { rpc, chainId, isLocal, pollMs: isLocal ? 200 : 2_000, finality, block, now };
 }
 
-async function detectChain(url: URL): Promise<number> {
-  const rpc = new Rpc(url, 0, CONNECT_TIMEOUT_MS);
-  try {
-    return await ask(rpc, quantitySchema, "eth_chainId", []);
-  } finally {
-    rpc.destroy();
-  }
-}
-
-async function ask<Value>(
-  rpc: Rpc,
-  schema: z.ZodType<Value>,
-  method: string,
-  params: unknown[],
-): Promise<Value> {
-  const answer = schema.safeParse(await rpc.send(method, params));
-  if (answer.success) return answer.data;
-  throw new ForgetbondError(
-    "NODE_ERROR",
-    `The node gave no usable answer to ${method}; try again, or use another node.`,
-  );
+function parseUrls(list: string): URL[] {
+  // A comma may also be part of a path or a query.
+  return list
+    .trim()
+    .split(/[\s,]+(?=https?:\/\/)/i)
+    .map((text) => {
+      const url = URL.parse(text);
+      if (url?.protocol === "http:" || url?.protocol === "https:") return url;
+      throw invalidInput("The RPC URL must start with http:// or https://.");
+    });
 }
 
 function isLoopback({ hostname }: URL): boolean {

@@ -1,10 +1,15 @@
-import { setTimeout as sleep } from "node:timers/promises";
-import { type TransactionReceipt, keccak256 } from "ethers";
+import type { TransactionReceipt } from "ethers";
 import { formatAmount } from "../protocol/amounts";
-import { ForgetbondError, hasCode } from "../protocol/errors";
-import type { Signer, UnsignedTransaction } from "../protocol/signer";
+import { ForgetbondError, refused } from "../protocol/errors";
+import type { Signer } from "../protocol/signer";
+import { createCourier } from "./courier";
+import { TooDear, least, readMarket, within } from "./fees";
+import { waitForReceipt } from "./flight";
 import type { ChainNode } from "./node";
-import { NodeRefusal } from "./rpc";
+import { type Outbox, createOutboxCourier } from "./outbox";
+import type { Draft, Intent } from "./versions";
+
+export type { Outbox };
 
 /** What a transaction is about to cost. Amounts are in wei. */
 export interface Cost {
@@ -14,7 +19,7 @@ export interface Cost {
   from: string;
   /** Ether that it sends. */
   value: bigint;
-  /** The most that its gas can cost. */
+  /** The most that its gas can cost, however often it is repriced. */
   maxGasCost: bigint;
 }
 
@@ -32,7 +37,9 @@ export interface SendOptions {
   notes?: string[];
   /** For calls that can take a dearer path by the time that they are mined. */
   extraGas?: bigint;
-  /** Runs once every check has passed, just before the transaction leaves. */
+  /** The most in wei that its estimated gas may cost. See `isTooDear`. */
+  maxFee?: bigint;
+  /** Runs once every check has passed, just before the transaction leaves or is joined. */
   beforeBroadcast?: () => Promise<void>;
   signal?: AbortSignal;
 }
@@ -44,6 +51,8 @@ export interface Sender {
   send(call: Call | Promise<Call>, options: SendOptions): Promise<TransactionReceipt>;
   /** Asks, as `send` does, before a signature that puts money at stake without a transaction. */
   askToSign(options: Pick<SendOptions, "action" | "notes">): Promise<void>;
+  /** Helps on what is left in the outbox, and prunes it. A daemon calls it every few seconds. */
+  tend(): Promise<void>;
 }
 
 export interface SenderOptions {
@@ -52,69 +61,100 @@ export interface SenderOptions {
   /** Asked before every transaction on a chain that is not local. */
   approve?: Approve;
   notify?: (message: string) => void;
+  /** For daemons: it lets workers share the key, and outlasts a crash. */
+  outbox?: Outbox;
   receiptTimeoutMs?: number;
+  /** How long a transaction waits before it is repriced. */
+  stuckAfterMs?: number;
 }
 
-interface Sent {
-  hash: string;
-  nonce: number;
+/** EIP-7825. */
+const MAX_GAS = 16_777_216n;
+const POLLS_BEFORE_STUCK = 15;
+/** How many times its first cap a transaction may offer. A user is shown the whole of it. */
+const HEADROOM = { approved: 2n, unattended: 4n };
+
+/** Whether `send` held a call back, with nothing stored or sent, because of its `maxFee`. */
+export function isTooDear(error: unknown): boolean {
+  return error instanceof TooDear;
 }
-
-type Fees = Pick<
-  UnsignedTransaction,
-  "type" | "gasPrice" | "maxFeePerGas" | "maxPriorityFeePerGas"
->;
-
-const NONCE_ATTEMPTS = 5;
 
 export async function createSender(options: SenderOptions): Promise<Sender> {
-  const { node, signer, approve, notify, receiptTimeoutMs = 300_000 } = options;
+  const { node, signer, approve, notify, outbox, receiptTimeoutMs = 300_000 } = options;
+  const { stuckAfterMs = POLLS_BEFORE_STUCK * node.pollMs } = options;
   const { rpc, chainId } = node;
   const from = await signer.getAddress();
-  // One broadcast at a time, so that two sends from this process never take the same nonce.
-  let lastBroadcast: Promise<unknown> = Promise.resolve();
+  const account = { node, signer, from, stuckAfterMs };
+  const courier = outbox ? createOutboxCourier(account, outbox) : createCourier(account);
 
-  async function send(
-    pendingCall: Call | Promise<Call>,
-    { action, notes, extraGas = 0n, beforeBroadcast, signal }: SendOptions,
+  async function deliver(
+    call: Call | Promise<Call>,
+    how: SendOptions,
   ): Promise<TransactionReceipt> {
-    const { to, data, value = 0n } = await pendingCall;
-    const call = { from, to, data, value };
+    const { beforeBroadcast, signal } = how;
+    const { to, data, value = 0n } = await call;
+    const intent = { to, data, value };
+    // Before the simulation, which a twin in the node's pool could make fail.
+    const booking = await courier.book(intent);
+    const goAhead = async (): Promise<void> => {
+      signal?.throwIfAborted();
+      await beforeBroadcast?.();
+    };
+
+    let flight;
+    if ("joined" in booking) {
+      await goAhead();
+      flight = booking.joined;
+    } else {
+      const draft = await prepare(intent, how);
+      await goAhead();
+      flight = await booking.launch(draft, signal);
+    }
+    if (!node.isLocal) notify?.(`Waiting for transaction ${flight.first.hash} to be mined.`);
+
+    const receipt = await waitForReceipt(account, flight, receiptTimeoutMs, signal);
+    if (receipt.status === 1) return receipt;
+    // The state changed after the simulation. Simulating again usually names the cause.
+    await rpc.estimateGas({ from, ...intent });
+    throw new ForgetbondError(
+      "TRANSACTION_FAILED",
+      `Transaction ${receipt.hash} failed and cost only its gas; try again.`,
+    );
+  }
+
+  async function prepare(intent: Intent, how: SendOptions): Promise<Draft> {
+    const { action, notes, extraGas = 0n, maxFee, signal } = how;
+    const { value } = intent;
     const balance = await rpc.getBalance(from);
     // Nodes differ in what they say when they simulate for an account that cannot pay.
     if (balance <= value) {
       throw unfunded(balance, value === 0n ? "some for gas" : `${formatAmount(value)} plus gas`);
     }
 
-    const estimate = await rpc.estimateGas(call);
-    const gasLimit = estimate + estimate / 4n + extraGas;
-    const { fees, price } = await readFees(node);
-    const maxGasCost = gasLimit * price;
-    if (balance < value + maxGasCost) {
-      throw unfunded(balance, `up to ${formatAmount(value + maxGasCost)}`);
+    const estimate = await rpc.estimateGas({ from, ...intent });
+    if (estimate > MAX_GAS) {
+      throw refused(
+        `That needs ${estimate} gas, and a transaction may use ${MAX_GAS}; do less at once.`,
+      );
     }
+    const gasLimit = least(estimate + estimate / 4n + extraGas, MAX_GAS);
+    const market = await readMarket(node);
+    let priceLimit = market.cap * (approve ? HEADROOM.approved : HEADROOM.unattended);
+    if (maxFee !== undefined) {
+      if (estimate * market.going > maxFee) throw new TooDear(estimate * market.going, maxFee);
+      priceLimit = least(priceLimit, maxFee / estimate);
+    }
+    const fees = within(market, priceLimit);
+    const need = value + gasLimit * fees.cap;
+    if (balance < need) throw unfunded(balance, `up to ${formatAmount(need)}`);
+    if (approve) priceLimit = least(priceLimit, (balance - value) / gasLimit);
 
+    signal?.throwIfAborted();
+    const maxGasCost = gasLimit * priceLimit;
     if (!(await isApproved({ action, chainId, from, value, maxGasCost }, notes))) {
       throw new ForgetbondError("NOT_APPROVED", "Cancelled: that transaction was not sent.");
     }
-    await beforeBroadcast?.();
-    signal?.throwIfAborted();
-
-    const broadcasting = lastBroadcast.then(() =>
-      broadcast({ ...call, ...fees, gasLimit, chainId }),
-    );
-    lastBroadcast = broadcasting.catch(() => {});
-    const sent = await broadcasting;
-    if (!node.isLocal) notify?.(`Waiting for transaction ${sent.hash} to be mined.`);
-
-    const receipt = await waitForReceipt(sent, signal);
-    if (receipt.status === 1) return receipt;
-    // The state changed after the simulation. Simulating again usually names the cause.
-    await rpc.estimateGas(call);
-    throw new ForgetbondError(
-      "TRANSACTION_FAILED",
-      `Transaction ${sent.hash} failed and cost only its gas; try again.`,
-    );
+    return { ...intent, gasLimit, fees, priceLimit };
   }
 
   async function askToSign({ action, notes }: SendOptions): Promise<void> {
@@ -128,51 +168,6 @@ export async function createSender(options: SenderOptions): Promise<Sender> {
     return node.isLocal || !approve || approve(cost);
   }
 
-  async function broadcast(request: Omit<UnsignedTransaction, "nonce">): Promise<Sent> {
-    for (let attempt = 1; ; attempt++) {
-      const nonce = await rpc.getTransactionCount(from, "pending");
-      const signed = await signer.signTransaction({ ...request, nonce });
-      const hash = keccak256(signed);
-      try {
-        await rpc.send("eth_sendRawTransaction", [signed]);
-      } catch (error) {
-        // An error does not prove that it was not taken, and sending it twice could pay twice.
-        const known = await rpc.getTransaction(hash).catch(() => undefined);
-        if (known) return { hash, nonce };
-        if (known === undefined || hasCode(error, "NODE_UNREACHABLE")) {
-          throw undecided(hash, "may or may not have reached the node");
-        }
-        if (!(error instanceof NodeRefusal && error.nonceTaken)) throw error;
-        // Another process with this key took the nonce, if a second look still does not show ours.
-        await sleep(node.pollMs);
-        if (await rpc.getTransaction(hash)) return { hash, nonce };
-        if (attempt === NONCE_ATTEMPTS) throw error;
-        continue;
-      }
-      return { hash, nonce };
-    }
-  }
-
-  async function waitForReceipt(
-    { hash, nonce }: Sent,
-    signal?: AbortSignal,
-  ): Promise<TransactionReceipt> {
-    const deadline = Date.now() + receiptTimeoutMs;
-    // Nodes behind one address can disagree for a moment, so one look proves no replacement.
-    for (let timesReplaced = 0; timesReplaced < 10; await sleep(node.pollMs, null, { signal })) {
-      // A node that is away for a moment does not undo the transaction, so keep asking.
-      const receipt = await rpc.getTransactionReceipt(hash).catch(() => undefined);
-      if (receipt) return receipt;
-      const next = await rpc.getTransactionCount(from, "latest").catch(() => 0);
-      if (receipt === null && next > nonce) timesReplaced++;
-      if (Date.now() > deadline) throw undecided(hash, "has not been mined yet");
-    }
-    throw new ForgetbondError(
-      "TRANSACTION_FAILED",
-      `Transaction ${hash} was replaced by another from the same key; check the status before you try again.`,
-    );
-  }
-
   function unfunded(balance: bigint, need: string): ForgetbondError {
     return new ForgetbondError(
       "INSUFFICIENT_FUNDS",
@@ -180,22 +175,22 @@ export async function createSender(options: SenderOptions): Promise<Sender> {
     );
   }
 
-  return { address: from, signer, send, askToSign };
+  return {
+    address: from,
+    signer,
+    send: (call, how) => unlessAborted(deliver(call, how), how.signal),
+    askToSign,
+    tend: () => courier.tend(),
+  };
 }
 
-/** The fee fields for this chain, and the most that one unit of gas can cost with them. */
-async function readFees(node: ChainNode): Promise<{ fees: Fees; price: bigint }> {
-  const { gasPrice, maxFeePerGas, maxPriorityFeePerGas } = await node.rpc.getFeeData();
-  if (maxFeePerGas !== null) {
-    return { fees: { type: 2, maxFeePerGas, maxPriorityFeePerGas }, price: maxFeePerGas };
-  }
-  if (gasPrice !== null) return { fees: { type: 0, gasPrice }, price: gasPrice };
-  throw new ForgetbondError("NODE_ERROR", "The node gives no gas price; use another node.");
-}
-
-function undecided(hash: string, what: string): ForgetbondError {
-  return new ForgetbondError(
-    "TIMEOUT",
-    `Transaction ${hash} ${what} and may still go through; check the status before you try again.`,
-  );
+/** Does not wait for a slow node or for the lock. The work itself stops at its next check. */
+function unlessAborted<Value>(work: Promise<Value>, signal?: AbortSignal): Promise<Value> {
+  if (!signal) return work;
+  return new Promise((resolve, reject) => {
+    const abort = (): void => reject(signal.reason as Error);
+    signal.addEventListener("abort", abort);
+    void work.then(resolve, reject).finally(() => signal.removeEventListener("abort", abort));
+    if (signal.aborted) abort();
+  });
 }

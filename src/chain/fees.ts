@@ -1,0 +1,80 @@
+/** What to offer for a unit of gas, at first and in a replacement. All amounts are in wei. */
+import { z } from "zod";
+import { formatAmount } from "../protocol/amounts";
+import { ForgetbondError } from "../protocol/errors";
+import type { UnsignedTransaction } from "../protocol/signer";
+import type { ChainNode } from "./node";
+import { NodeRefusal } from "./replies";
+
+export interface Fees {
+  /** The most that a unit can cost: the fee cap, or the gas price on a chain without EIP-1559. */
+  cap: bigint;
+  /** Only with EIP-1559. */
+  tip?: bigint;
+}
+
+export interface Market extends Fees {
+  /** What a unit costs now. The cap leaves room for the base fee to rise. */
+  going: bigint;
+}
+
+type FeeFields = Pick<
+  UnsignedTransaction,
+  "type" | "gasPrice" | "maxFeePerGas" | "maxPriorityFeePerGas"
+>;
+
+const weiSchema = z
+  .string()
+  .regex(/^0x[0-9a-f]{1,64}$/i)
+  .transform(BigInt);
+const baseFeeSchema = z.object({ baseFeePerGas: weiSchema.nullish() });
+
+export class TooDear extends ForgetbondError {
+  constructor(cost: bigint, maxFee: bigint) {
+    super(
+      "REFUSED",
+      `Gas would cost ${formatAmount(cost)}, more than the ${formatAmount(maxFee)} allowed; try again when it is cheaper.`,
+    );
+  }
+}
+
+export const least = (a: bigint, b: bigint): bigint => (a < b ? a : b);
+export const most = (a: bigint, b: bigint): bigint => (a > b ? a : b);
+
+/** `getFeeData` in ethers would offer a tip of 1 gwei, on any chain, when one request is lost. */
+export async function readMarket({ rpc }: ChainNode): Promise<Market> {
+  const gasPrice = (): Promise<bigint> => rpc.ask(weiSchema, "eth_gasPrice", []);
+  const head = await rpc.ask(baseFeeSchema, "eth_getBlockByNumber", ["latest", false]);
+  const base = head.baseFeePerGas;
+  if (!base) {
+    const price = await gasPrice();
+    return { cap: price, going: price };
+  }
+  const tip = await rpc
+    .ask(weiSchema, "eth_maxPriorityFeePerGas", [])
+    .catch(async (error: unknown) => {
+      if (!(error instanceof NodeRefusal)) throw error;
+      return most((await gasPrice()) - base, 0n);
+    });
+  return { cap: 2n * base + tip, tip, going: base + tip };
+}
+
+export function within(fees: Fees, limit: bigint): Fees {
+  const cap = least(fees.cap, limit);
+  return fees.tip === undefined ? { cap } : { cap, tip: least(fees.tip, cap) };
+}
+
+/** Fees that can replace `old`, or nothing if the limit leaves no room for any. */
+export function raise(old: Fees, market: Market, limit: bigint): Fees | undefined {
+  // Nodes want both raised by 10%, and round in their own ways.
+  const tenthMore = (amount: bigint): bigint => amount + amount / 10n + 1n;
+  if (tenthMore(old.cap) > limit) return undefined;
+  const cap = most(tenthMore(old.cap), market.cap);
+  if (old.tip === undefined) return within({ cap }, limit);
+  return within({ cap, tip: most(tenthMore(old.tip), market.tip ?? 0n) }, limit);
+}
+
+export function feeFields({ cap, tip }: Fees): FeeFields {
+  if (tip === undefined) return { type: 0, gasPrice: cap };
+  return { type: 2, maxFeePerGas: cap, maxPriorityFeePerGas: tip };
+}

@@ -1,0 +1,147 @@
+/** Signs, broadcasts and reprices the versions of a transaction, which all share one nonce. */
+import { setTimeout as sleep } from "node:timers/promises";
+import { Transaction, keccak256 } from "ethers";
+import type { Signer } from "../protocol/signer";
+import { type Fees, feeFields, raise, readMarket } from "./fees";
+import type { ChainNode } from "./node";
+import { NodeRefusal } from "./replies";
+
+/** An account that sends on one chain. */
+export interface Account {
+  node: ChainNode;
+  signer: Signer;
+  from: string;
+  /** A transaction that has waited this long is stuck. */
+  stuckAfterMs: number;
+}
+
+/** What makes two transactions the same call. */
+export interface Intent {
+  to?: string;
+  data: string;
+  value: bigint;
+}
+
+/** A transaction that lacks only its nonce. */
+export interface Draft extends Intent {
+  gasLimit: bigint;
+  fees: Fees;
+  /** The most that any version may offer for a unit of gas. */
+  priceLimit: bigint;
+}
+
+export interface Version {
+  nonce: number;
+  hash: string;
+  signed: string;
+  /** In milliseconds. Of two versions, the later one always has the higher figure. */
+  sentAt: number;
+  priceLimit: bigint;
+}
+
+/** Where a version is noted before it leaves, so that it is recognised if it is mined. */
+export interface Ledger {
+  add(version: Version): Promise<void>;
+  remove(version: Version): Promise<void>;
+}
+
+/** Only a `NodeRefusal` proves that the node does not have the transaction. */
+export type Outcome = "taken" | "unsure" | NodeRefusal;
+
+export async function sign(
+  { node, signer, from }: Account,
+  { to, data, value, gasLimit, fees, priceLimit }: Draft,
+  nonce: number,
+  previous?: Version,
+): Promise<Version> {
+  const fields = { chainId: node.chainId, from, nonce, to, data, value, gasLimit };
+  const signed = await signer.signTransaction({ ...fields, ...feeFields(fees) });
+  // The clocks of two machines may disagree.
+  const sentAt = Math.max(Date.now(), (previous?.sentAt ?? 0) + 1);
+  return { nonce, hash: keccak256(signed), signed, sentAt, priceLimit };
+}
+
+export function draftOf({ signed, priceLimit }: Version): Draft {
+  const transaction = Transaction.from(signed);
+  const { to, data, value, gasLimit, gasPrice, maxFeePerGas, maxPriorityFeePerGas } = transaction;
+  const fees = { cap: maxFeePerGas ?? gasPrice ?? 0n, tip: maxPriorityFeePerGas ?? undefined };
+  return { to: to ?? undefined, data, value, gasLimit, fees, priceLimit };
+}
+
+export function carries(version: Version, { to, data, value }: Intent): boolean {
+  // Most versions fail this test, which is much cheaper than decoding them.
+  if (!version.signed.includes(data.slice(2).toLowerCase())) return false;
+  const own = draftOf(version);
+  const isSameTarget = own.to?.toLowerCase() === to?.toLowerCase();
+  return isSameTarget && own.data === data.toLowerCase() && own.value === value;
+}
+
+export function isStuck({ stuckAfterMs }: Account, { sentAt }: Version): boolean {
+  return Date.now() - sentAt >= stuckAfterMs;
+}
+
+export async function broadcast({ node }: Account, { hash, signed }: Version): Promise<Outcome> {
+  try {
+    await node.rpc.send("eth_sendRawTransaction", [signed]);
+    return "taken";
+  } catch (error) {
+    const refusal = error instanceof NodeRefusal ? error : undefined;
+    if (refusal?.reason === "already known") return "taken";
+    // An error does not prove that it was not taken, and making it anew could pay twice.
+    const known = await node.rpc.getTransaction(hash).catch(() => undefined);
+    if (known) return "taken";
+    return known === null && refusal ? refusal : "unsure";
+  }
+}
+
+/** Broadcasts a version whose refusal would make the caller take another nonce. */
+export async function broadcastFirst(account: Account, version: Version): Promise<Outcome> {
+  const outcome = await broadcast(account, version);
+  if (!(outcome instanceof NodeRefusal) || outcome.reason !== "nonce taken") return outcome;
+  // Another process with this key took the nonce, if a second look still does not show ours.
+  await sleep(account.node.pollMs);
+  return account.node.rpc.getTransaction(version.hash).then(
+    (known) => (known ? "taken" : outcome),
+    () => "unsure",
+  );
+}
+
+/** Notes and broadcasts a new version, and takes the note back if the node refuses it. */
+export async function offer(account: Account, ledger: Ledger, version: Version): Promise<Outcome> {
+  await ledger.add(version);
+  const outcome = await broadcast(account, version);
+  if (outcome instanceof NodeRefusal) await ledger.remove(version);
+  return outcome;
+}
+
+/** Helps a transaction on that has not been mined, given the account's counts on the node. */
+export async function revive(
+  account: Account,
+  ledger: Ledger,
+  latest: Version,
+  counts: { mined: number; pending: number },
+): Promise<Outcome> {
+  const { nonce } = latest;
+  if (isStuck(account, latest)) {
+    const draft = draftOf(latest);
+    const market = await readMarket(account.node);
+    // One that only waits its turn would gain nothing by paying more.
+    const isUnderpriced = nonce === counts.mined || draft.fees.cap < market.going;
+    const fees = isUnderpriced && raise(draft.fees, market, draft.priceLimit);
+    if (fees) {
+      const version = await sign(account, { ...draft, fees }, nonce, latest);
+      const outcome = await offer(account, ledger, version);
+      if (!(outcome instanceof NodeRefusal)) return outcome;
+    }
+  } else if (nonce < counts.pending) {
+    return "taken";
+  }
+  return broadcast(account, latest);
+}
+
+export function countOf(
+  { node, from }: Account,
+  tag: number | "latest" | "pending",
+): Promise<number> {
+  return node.rpc.getTransactionCount(from, tag);
+}
