@@ -21,7 +21,12 @@ describe("the transaction sender", () => {
   async function sender(options = {}, url = proxy.url) {
     const node = await connectNode(url, { backoffMs: [] });
     defer(() => node.rpc.destroy());
-    return createSender({ node: { ...node, pollMs: 20 }, stuckAfterMs: 60_000, signer, ...options });
+    return createSender({
+      node: { ...node, pollMs: 20 },
+      stuckAfterMs: 60_000,
+      signer,
+      ...options,
+    });
   }
   const received = () => net.node.getBalance(payment.to);
   const onSend = (handle) => {
