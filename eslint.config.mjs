@@ -3,7 +3,7 @@ import tseslint from "typescript-eslint";
 
 // Imports point one way: cli -> roles and features -> chain, store, probe -> protocol.
 const ROLES = ["owner", "provider", "oracle"];
-const FEATURES = ["item", "committee", "condition", "keys"];
+const FEATURES = ["item", "committee", "condition", "keys", "daemon"];
 const ABOVE_ROLES = ["client", "devnet", "index", "cli"];
 const ABOVE_SERVICES = ["session", ...FEATURES, ...ROLES, ...ABOVE_ROLES];
 const SERVICES = ["chain", "store", "probe"];

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { type Client, type Cost, ForgetbondError, connect } from "../src";
+import { type Client, type ConnectOptions, type Cost, ForgetbondError, connect } from "../src";
 import type { FetchOptions } from "../src/probe/fetch/connections";
 import { formatAmount } from "../src/protocol/amounts";
 import type { NodeOptions } from "../src/session/session";
@@ -20,7 +20,7 @@ export interface Invocation {
   consent(description: string): Promise<boolean>;
   withClient<Result>(
     work: (client: Client) => Promise<Result>,
-    overrides?: Partial<NodeOptions>,
+    overrides?: Partial<ConnectOptions>,
   ): Promise<Result>;
 }
 
@@ -64,7 +64,7 @@ export function invoke(command: Command): Invocation {
     fetching,
     consent,
     async withClient(work, overrides) {
-      const { contract } = settings();
+      const contract = overrides?.contract ?? settings().contract;
       if (contract === undefined) {
         throw new ForgetbondError(
           "NO_CONTRACT",

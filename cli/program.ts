@@ -9,6 +9,7 @@ import { addLocalCommands } from "./commands/local";
 import { addOracleCommands } from "./commands/oracle";
 import { addProviderCommands } from "./commands/provider";
 import { addRegistrationCommands } from "./commands/register";
+import { addWatchCommands } from "./commands/watch";
 
 export function createProgram(): Command {
   // By the package's own name, which works from the source and from dist/ alike.
@@ -22,7 +23,7 @@ export function createProgram(): Command {
     .option("--allow-private", "let probes reach loopback and private addresses")
     .option("--proxy <url>", "send probes through this HTTP proxy (FORGETBOND_PROXY)")
     .option("--home <folder>", "keys, settings and the database (FORGETBOND_HOME)")
-    .option("--rpc-url <url>", "the node's JSON-RPC endpoint (FORGETBOND_RPC_URL)")
+    .option("--rpc-url <url>", "JSON-RPC endpoints, with commas between them (FORGETBOND_RPC_URL)")
     .option("--contract <address>", "the contract (FORGETBOND_CONTRACT)")
     .option("--chain-id <number>", "refuse a node on any other chain (FORGETBOND_CHAIN_ID)")
     .option("--account <name>", "the keystore that signs (FORGETBOND_ACCOUNT)")
@@ -34,6 +35,7 @@ export function createProgram(): Command {
   addLocalCommands(program);
   addRegistrationCommands(program);
   addItemCommands(program);
+  addWatchCommands(program);
   addConditionCommands(program);
   addContentCommands(program);
   addProviderCommands(program);

@@ -5,7 +5,7 @@ const PATIENCE_MS = 4_000;
 export function stopRequested(): Promise<void> {
   return new Promise((resolve) => {
     const stop = (): void => {
-      // All state is in SQLite and on chain, so ending abruptly loses nothing.
+      // All state is in the database and on chain, so ending abruptly loses nothing.
       setTimeout(() => process.exit(), PATIENCE_MS).unref();
       resolve();
     };

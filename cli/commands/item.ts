@@ -1,4 +1,4 @@
-import type { Command } from "commander";
+import { type Command, Option } from "commander";
 import { ForgetbondError } from "../../src";
 import type { Verification } from "../../src/owner/verify";
 import { formatAmount, parseAmount } from "../../src/protocol/amounts";
@@ -10,6 +10,8 @@ import { parseCount } from "../settings";
 import { itemBrief, itemDetails, itemRows } from "../views";
 
 interface VerifyFlags {
+  public?: boolean;
+  quiet?: boolean;
   wait?: boolean;
   timeout?: string;
   tip?: string;
@@ -63,23 +65,34 @@ function addSettlement(program: Command): void {
     "have the oracles look at a due item; if they find the content, the owner is paid",
     "verify 0x3f9a --wait",
   )
-    .option("--public", "ask on chain, which is the only way that this release has")
+    .option("--public", "ask on chain, where the provider can see it coming")
+    .addOption(
+      new Option("--quiet", "ask only over HTTP, even if too few oracles answer").conflicts(
+        "public",
+      ),
+    )
     .option("--at <url>", "for a site-wide item: where under its prefix the content is now")
     .option("--tip <eth>", "add this to each oracle's fee, for when gas has become dear")
-    .option("--wait", "wait for the answer")
+    .option("--wait", "wait for the answer to a public check")
     .option("--timeout <duration>", "stop waiting after this long (default: when the check ends)")
     .action(async (id: string, flags: VerifyFlags, command: Command) => {
       const run = invoke(command);
       const options = {
+        path: flags.public ? ("public" as const) : flags.quiet ? ("quiet" as const) : undefined,
         at: flags.at,
         wait: flags.wait,
         timeout: optional(flags.timeout, parseDuration),
         tip: optional(flags.tip, parseAmount),
       };
       const result = await run.withClient((client) => client.verify(id, options));
-      run.output.result(result, itemBrief(VERDICT_HEADLINES[result.verdict], result));
+      const isUnheard = result.verdict === "unanswered" && result.path === "quiet";
+      const headline = isUnheard
+        ? "Nothing was sent to the chain."
+        : VERDICT_HEADLINES[result.verdict];
+      run.output.result(result, itemBrief(headline, result));
       if (result.verdict === "unanswered") {
-        throw new ForgetbondError("TIMEOUT", "No oracle answered in time; verify again later.");
+        const who = isUnheard ? "Too few oracles" : "No oracle";
+        throw new ForgetbondError("TIMEOUT", `${who} answered in time; verify again later.`);
       }
     });
 

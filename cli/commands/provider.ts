@@ -13,6 +13,7 @@ import { invoke } from "../invocation";
 import { table } from "../output";
 import { itemBrief, providerLines } from "../views";
 import { ANY_TERMS, ANY_TEXT, addBatchCommands } from "./batch";
+import { addServeCommands } from "./serve";
 
 interface InitFlags {
   committee: string;
@@ -82,6 +83,7 @@ export function addProviderCommands(program: Command): void {
       run.output.result(item, itemBrief(headline, { ...item, next: afterConfirming(item, flags) }));
     });
 
+  addServeCommands(provider);
   addBatchCommands(provider);
 
   define(

@@ -12,7 +12,8 @@ import { knownAddress } from "../account";
 import { define, optional } from "../define";
 import { invoke } from "../invocation";
 import { table } from "../output";
-import { parseCount } from "../settings";
+import { environment, parseCount } from "../settings";
+import { registerWithSite } from "../site-registration";
 import { itemBrief, itemDetails, itemRows } from "../views";
 
 interface AgreeFlags {
@@ -23,8 +24,10 @@ interface AgreeFlags {
 
 interface RegisterFlags extends AgreeFlags {
   expires: string;
-  penalty: string;
-  provider: string;
+  penalty?: string;
+  provider?: string;
+  token?: string;
+  timeout?: string;
   committee?: string;
   owner?: string;
   grace?: string;
@@ -49,15 +52,23 @@ export function addRegistrationCommands(program: Command): void {
     program,
     "register <url>",
     "ask a provider to promise that the content at a URL is deleted on time",
-    "register https://example.org/photo.jpg --expires 30d --penalty 0.05 --provider 0x… --committee 0x… --out request.json",
+    "register https://example.org/photo.jpg --expires 30d",
   )
     .requiredOption(
       "--expires <when>",
       "a duration like 30d, or an ISO date (UTC unless it has a zone)",
     )
-    .requiredOption("--penalty <eth>", "what a violation costs the provider, like 0.05 or 20gwei")
-    .requiredOption("--provider <address>", "the site's address")
-    .option("--committee <id>", "the oracles who judge (default: the only one that you trust)")
+    .option("--penalty <eth>", "what a violation costs, like 0.05 or 20gwei (default: the site's)")
+    .option(
+      "--token <token>",
+      "from the site, to show that the content is yours (FORGETBOND_TOKEN)",
+    )
+    .option("--timeout <duration>", "how long to wait for the site's receipt (default: 10m)")
+    .option("--provider <address>", "do not ask the site, and hand the request over yourself")
+    .option(
+      "--committee <id>",
+      "the oracles who judge (default: one that you trust, or the site's)",
+    )
     .option("--grace <duration>", "time for caches to drain after expiry (default: 48h)")
     .option("--claim-window <duration>", "how long a violation can be proven (default: 90d)")
     .option("--max-payouts <count>", "pay again while the content stays up (default: 1)")
@@ -77,15 +88,27 @@ export function addRegistrationCommands(program: Command): void {
     .action(async (url: string, flags: RegisterFlags, command: Command) => {
       const run = invoke(command);
       const options = registerOptions(url, flags);
-      const item = await run.withClient((client) => client.register(options));
-      const next = flags.out === undefined ? item.next : handOver(flags.out, item);
+      const isPromised = options.provider === undefined;
+      const item = await (isPromised
+        ? registerWithSite(run, options)
+        : run.withClient((client) => client.register(options)));
+      const steps = flags.out === undefined ? item.next : handOver(flags.out, item);
+      const next = isPromised
+        ? ["Have it checked and claimed for you: forgetbond watch", ...steps]
+        : steps;
       const images = item.media.map(({ id, url, out }) => [shortId(id), url, out ?? ""]);
       const media =
         images.length > 0
-          ? ["Its images are items too, and each needs confirming:", ...table(images)]
+          ? [
+              `Its images are items too${isPromised ? "" : ", and each needs confirming"}:`,
+              ...table(images),
+            ]
           : [];
       run.output.result(item, [
-        ...itemBrief(`${flags.sign ? "Signed" : "Registered"} item ${item.id}`, { ...item, next }),
+        ...itemBrief(`${flags.sign && !isPromised ? "Signed" : "Registered"} item ${item.id}`, {
+          ...item,
+          next,
+        }),
         ...media,
       ]);
     });
@@ -151,8 +174,10 @@ function registerOptions(address: string, flags: RegisterFlags): RegisterOptions
   return {
     url,
     expires: parseWhen(flags.expires),
-    penalty: parseAmount(flags.penalty),
-    provider: parseAddress("provider", flags.provider),
+    penalty: optional(flags.penalty, parseAmount),
+    provider: optional(flags.provider, (text) => parseAddress("provider", text)),
+    token: flags.token ?? (flags.provider === undefined ? environment("TOKEN") : undefined),
+    timeout: optional(flags.timeout, parseDuration),
     committee: flags.committee,
     owner: flags.owner,
     grace: optional(flags.grace, parseDuration),

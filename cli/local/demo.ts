@@ -97,12 +97,12 @@ async function tellStory(stage: Stage): Promise<void> {
   output.tell("", "7. The site's books show what the broken promise cost it.");
   await act(stage, "provider", "provider status");
 
-  if (deleted.balanceChange > 0n || online.balanceChange !== parseAmount(PENALTY)) {
+  if (deleted.balanceChange !== 0n || online.balanceChange !== parseAmount(PENALTY)) {
     throw refused("The demo did not end as it should; please report the output above.");
   }
   output.result({ deleted, online }, [
     "",
-    "/party was deleted on time: no penalty was paid, and the owner bore the oracles' fees.",
+    "/party was deleted on time: no penalty was paid, and asking cost the owner nothing.",
     `/rant stayed online: the owner's balance rose by the penalty, ${formatAmount(online.balanceChange)}.`,
   ]);
 }

@@ -10,7 +10,7 @@ import { refused } from "../../src/protocol/errors";
 export interface Processes {
   /** Runs a command to its end, and returns the lines that it printed. */
   run(account: DevnetAccount, args: string[]): Promise<string[]>;
-  /** Starts a daemon for each oracle, and resolves when all of them follow the chain. */
+  /** Starts a daemon for each oracle, and resolves when all of them can be asked. */
   startOracles(flags: string[], onLine: (line: string) => void): Promise<void>;
   stop(): Promise<void>;
 }
@@ -52,21 +52,22 @@ export function createProcesses(devnet: Devnet): Processes {
     return child;
   }
 
+  /** Resolves to the URL at which it listens. */
   function startOracle(
     account: DevnetAccount,
     flags: string[],
     onLine: (line: string) => void,
-  ): Promise<void> {
+  ): Promise<string> {
     return new Promise((resolve, reject) => {
       let last = "";
-      const child = start(account, ["oracle", "run", ...flags], (line) => {
+      const child = start(account, ["oracle", "run", "--listen", "0", ...flags], (line) => {
         last = line;
         if (!line.startsWith("{")) return;
-        const { msg, level, verdict, reason, cause } = JSON.parse(line) as Record<
+        const { msg, level, verdict, reason, cause, listening } = JSON.parse(line) as Record<
           string,
           string | undefined
         >;
-        if (msg === "following the chain") resolve();
+        if (msg === "following the chain") resolve(listening ?? "");
         else if (verdict) onLine(`${verdict}. ${reason ?? ""}`);
         else if (level === "warn") onLine([msg, cause].filter(Boolean).join(": "));
       });
@@ -89,9 +90,12 @@ export function createProcesses(devnet: Devnet): Processes {
     },
 
     async startOracles(flags, onLine) {
-      const starting = devnet.oracles.map((account, index) =>
-        startOracle(account, flags, (line) => onLine(`oracle ${index + 1}: ${line}`)),
-      );
+      const starting = devnet.oracles.map(async (account, index) => {
+        const url = await startOracle(account, flags, (line) =>
+          onLine(`oracle ${index + 1}: ${line}`),
+        );
+        await devnet.listEndpoint(account, url);
+      });
       await Promise.all(starting);
     },
 

@@ -3,7 +3,7 @@ import type { Log, TransactionReceipt } from "ethers";
 import type { Batch } from "../protocol/batch";
 import type { OpenedCheck } from "../protocol/check";
 import type { Terms } from "../protocol/terms";
-import { OnDemand__factory } from "./generated";
+import { AttestedEvent__factory, OnDemand__factory } from "./generated";
 import type {
   BatchCommittedEvent,
   CheckOpenedEvent,
@@ -18,6 +18,23 @@ const ITEM_PROPOSED_TOPIC = revocationInterface.getEvent("ItemProposed").topicHa
 const onDemandInterface = OnDemand__factory.createInterface();
 export const REVOKED_TOPIC = onDemandInterface.getEvent("Revoked").topicHash;
 export const CHECK_OPENED_TOPIC = revocationInterface.getEvent("CheckOpened").topicHash;
+
+export const VIOLATION_TOPIC = revocationInterface.getEvent("ViolationProven").topicHash;
+
+/** The events that can change what is to be done about an item, a batch or a debt. */
+export const WAKING_TOPICS = [
+  REVOKED_TOPIC,
+  VIOLATION_TOPIC,
+  AttestedEvent__factory.createInterface().getEvent("Happened").topicHash,
+  ...(["ItemActivated", "ItemRemoved", "BatchCommitted", "Deposited"] as const).map(
+    (name) => revocationInterface.getEvent(name).topicHash,
+  ),
+];
+
+/** What one of those is about: an item, a batch, a named event, or a provider padded to 32 bytes. */
+export function subjectOfLog({ topics }: Log): string {
+  return topics[topics[0] === REVOKED_TOPIC ? 2 : 1] ?? "";
+}
 
 export function decodeCheckOpened(log: Log): OpenedCheck {
   const args = revocationInterface.decodeEventLog("CheckOpened", log.data, log.topics);

@@ -129,12 +129,21 @@ export async function readBooks(contract: Contract, provider: string): Promise<B
   return { ...counts, reserve, exposure, relief, largestPayout, required, debt };
 }
 
-export async function readEncryptionKey(
-  contract: Contract,
-  oracle: string,
-): Promise<string | undefined> {
-  const { encryptionKey } = await contract.getOracle(oracle);
-  return encryptionKey === ZeroHash ? undefined : encryptionKey;
+/** What an oracle has published. */
+export interface Listing {
+  encryptionKey?: string;
+  endpoint?: string;
+}
+
+export async function readListing(contract: Contract, oracle: string): Promise<Listing> {
+  const listing = await contract.getOracle(oracle);
+  const encryptionKey = listing.encryptionKey === ZeroHash ? undefined : listing.encryptionKey;
+  try {
+    return { encryptionKey, endpoint: listing.endpoint || undefined };
+  } catch {
+    // An oracle can list bytes that are not UTF-8, and ethers throws when they are touched.
+    return { encryptionKey };
+  }
 }
 
 function nameOf<Name>(names: readonly Name[], index: bigint): Name {

@@ -16,16 +16,31 @@ import {
   listItems,
   settledStatus,
 } from "../item/status";
-import { type OracleListing, initOracle, withdrawFees } from "../oracle/account";
+import {
+  type ListingOptions,
+  type OracleListing,
+  initOracle,
+  withdrawFees,
+} from "../oracle/account";
 import { type OracleOptions, type RunningOracle, runOracle } from "../oracle/daemon";
 import { type AgreeOptions, agree } from "../owner/agree";
 import { type Claim, claim } from "../owner/claim";
+import { handOver } from "../owner/hand-over";
 import { importItem } from "../owner/import";
 import { type RegisterOptions, type Registration, register } from "../owner/register";
 import { type CheckIn, checkIn, revoke } from "../owner/revoke";
 import { type Verification, type VerifyOptions, verify } from "../owner/verify";
+import {
+  type RunningWatcher,
+  type WatchOptions,
+  type WatchRound,
+  watch,
+  watchOnce,
+} from "../owner/watch/watcher";
 import type { Deployment } from "../protocol/deployment";
 import { formatRequest } from "../protocol/request";
+import type { AgentOptions } from "../provider/agent/options";
+import { type RunningAgent, serve } from "../provider/agent/serve";
 import { type BatchOptions, type CommittedBatch, commitBatch } from "../provider/batch";
 import { type ConfirmOptions, confirm } from "../provider/confirm";
 import { type ReceiptOptions, type WrittenReceipts, writeReceipts } from "../provider/receipts";
@@ -77,6 +92,12 @@ export interface Client {
   verify(id: string, options?: VerifyOptions): Promise<Verification>;
   /** Collects debts, unused escrow, and rejected payments. Those last ones can go to `to`. */
   claim(id: string, options?: { to?: string }): Promise<Claim>;
+  /** What another's watcher needs to claim for the owner, as JSON text. `out` must be a new file. */
+  handOver(id: string, options?: { out?: string }): Promise<string>;
+  /** Watches this home's items and claims for their owners. Stop it before closing the client. */
+  watch(options?: WatchOptions): Promise<RunningWatcher>;
+  /** Does what the watcher would do now, and returns. */
+  watchOnce(options?: WatchOptions): Promise<WatchRound>;
 
   committee: {
     create(options: CommitteeOptions): Promise<CommitteeStatus>;
@@ -107,10 +128,12 @@ export interface Client {
      */
     release(ids?: string[], options?: { scan?: boolean }): Promise<Release>;
     status(address?: string): Promise<ProviderStatus>;
+    /** Runs the agent. Stop it before closing the client. */
+    serve(options: AgentOptions): Promise<RunningAgent>;
   };
 
   oracle: {
-    init(): Promise<OracleListing>;
+    init(options?: ListingOptions): Promise<OracleListing>;
     /** Stop it before closing the client. */
     run(options?: OracleOptions): Promise<RunningOracle>;
     withdraw(options?: { to?: string }): Promise<{ withdrawn: bigint; recipient: string }>;
@@ -144,6 +167,9 @@ export async function connect(connectOptions: ConnectOptions): Promise<Client> {
     attest: (name, { committee } = {}) => attest(session, name, committee),
     verify: async (id, options = {}) => verify(session, await item(id), options),
     claim: async (id, { to } = {}) => claim(session, await item(id), to),
+    handOver: async (id, { out } = {}) => handOver(await item(id), out),
+    watch: (options = {}) => watch(session, options),
+    watchOnce: (options = {}) => watchOnce(session, options),
     committee: {
       create: (options) => createCommittee(session, options),
       show: (id) => committeeStatus(session, id),
@@ -161,9 +187,10 @@ export async function connect(connectOptions: ConnectOptions): Promise<Client> {
       repay: () => repay(session),
       release: (ids, { scan } = {}) => release(session, { ids, scan }),
       status: (address) => providerStatus(session, address),
+      serve: (options) => serve(session, options),
     },
     oracle: {
-      init: () => initOracle(session),
+      init: (options = {}) => initOracle(session, options),
       run: (options = {}) => runOracle(session, options),
       withdraw: ({ to } = {}) => withdrawFees(session, to),
     },

@@ -1,4 +1,4 @@
-import { readCommittee, readEncryptionKey } from "../chain/reads";
+import { readCommittee, readListing } from "../chain/reads";
 import { isRevert } from "../chain/reverts";
 import { parseAddress } from "../protocol/addresses";
 import { checkAmount, formatAmount } from "../protocol/amounts";
@@ -115,7 +115,7 @@ export async function fairFee({ node }: Session): Promise<bigint> {
 async function usableKeys(session: Session, { members }: Committee): Promise<Map<string, string>> {
   const keys = new Map<string, string>();
   for (const member of members) {
-    const key = await readEncryptionKey(session.contract, member);
+    const { encryptionKey: key } = await readListing(session.contract, member);
     // One member's broken key must not stop the opening from reaching the others.
     if (key && (await isUsableKey(key))) keys.set(member, key);
   }

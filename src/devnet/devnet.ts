@@ -24,6 +24,8 @@ export interface Devnet extends Deployment {
   oracles: DevnetAccount[];
   /** Holds the homes, and is deleted on `stop`. */
   folder: string;
+  /** Publishes where an oracle's daemon listens, for quiet claims. */
+  listEndpoint(oracle: DevnetAccount, endpoint: string): Promise<unknown>;
   stop(): Promise<void>;
 }
 
@@ -75,7 +77,19 @@ export async function startDevnet(port: number): Promise<Devnet> {
       client.committee.create({ members, threshold: 2 }),
     );
     const [owner, provider] = [await account("owner"), await account("provider")];
-    return { ...deployment, rpcUrl, committee, owner, provider, oracles, folder, stop };
+    const listEndpoint: Devnet["listEndpoint"] = (oracle, endpoint) =>
+      act(oracle, (client) => client.oracle.init({ endpoint }));
+    return {
+      ...deployment,
+      rpcUrl,
+      committee,
+      owner,
+      provider,
+      oracles,
+      folder,
+      listEndpoint,
+      stop,
+    };
   } catch (error) {
     await stop();
     throw error;

@@ -1,7 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { type ItemState, readCheck, readCommittee, readItem } from "../chain/reads";
-import { conditionStatus } from "../condition/known";
-import { unlapsed } from "../protocol/agreement";
 import { batchId } from "../protocol/batch";
 import { invalidInput } from "../protocol/errors";
 import { shortId } from "../protocol/ids";
@@ -9,8 +7,9 @@ import type { ItemRecord } from "../protocol/request";
 import type { Session } from "../session/session";
 import { itemsAt, newestItems } from "../store/items";
 import { type CheckStatus, checkStatus } from "./check";
+import { readPosition } from "./position";
 import { readProgress } from "./progress";
-import { type Standing, stageOf } from "./standing";
+import type { Standing } from "./standing";
 import { type Wording, describeItem } from "./wording";
 
 export interface ItemStatus extends Standing, Wording {}
@@ -33,12 +32,9 @@ export async function itemStatus(
 ): Promise<ItemStatus> {
   const { id, terms, opening } = record;
   const { owner, provider, committee, penalty, expiry, maxPayouts } = terms;
-  const now = time ?? (await session.node.now());
-  const item = await readProgress(session.contract, record);
-  const condition = await conditionStatus(session, record, now);
+  const { now, item, condition, stage: state } = await readPosition(session, record, time);
   const { agreement } = record;
   const signed = agreement && { by: agreement.by, deadline: agreement.deadline };
-  const state = stageOf(terms, item, now, { condition, signed: unlapsed(agreement, now) });
 
   const mayHaveChecks = condition !== undefined || now >= expiry + terms.grace;
   const parties = mayHaveChecks ? [...new Set([owner, provider])] : [];

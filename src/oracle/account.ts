@@ -1,27 +1,41 @@
 import { collectedIn } from "../chain/events";
+import { readListing } from "../chain/reads";
 import { parseAddress } from "../protocol/addresses";
 import { formatAmount } from "../protocol/amounts";
 import { ForgetbondError, refused } from "../protocol/errors";
 import { type EncryptionKey, deriveEncryptionKey } from "../protocol/sealing";
+import { parseEndpoint } from "../protocol/url";
 import type { Session } from "../session/session";
 
 export interface OracleListing {
   oracle: string;
   /** The X25519 public key to which openings are sealed. */
   encryptionKey: string;
+  /** Where owners ask for quiet reports. */
+  endpoint?: string;
 }
 
-/** Publishes the oracle's encryption key, unless it is listed already. */
-export async function initOracle(session: Session): Promise<OracleListing> {
+export interface ListingOptions {
+  /** The public URL of `oracle run`. An empty one takes it off the list. Default: as before. */
+  endpoint?: string;
+}
+
+/** Publishes the oracle's encryption key and its endpoint, unless they are listed already. */
+export async function initOracle(
+  session: Session,
+  options: ListingOptions,
+): Promise<OracleListing> {
+  const chosen = options.endpoint && parseEndpoint(options.endpoint);
   const sender = await session.sender();
   const { publicKey } = await encryptionKeyOf(session);
-  const { encryptionKey, endpoint } = await session.contract.getOracle(sender.address);
-  if (encryptionKey !== publicKey) {
+  const listed = await readListing(session.contract, sender.address);
+  const endpoint = chosen ?? listed.endpoint ?? "";
+  if (listed.encryptionKey !== publicKey || (listed.endpoint ?? "") !== endpoint) {
     await sender.send(session.contract.listOracle.populateTransaction(publicKey, endpoint), {
-      action: "Publish this oracle's encryption key",
+      action: `Publish this oracle's encryption key${endpoint && " and its endpoint"}`,
     });
   }
-  return { oracle: sender.address, encryptionKey: publicKey };
+  return { oracle: sender.address, encryptionKey: publicKey, ...(endpoint && { endpoint }) };
 }
 
 export async function withdrawFees(

@@ -1,157 +1,107 @@
-import { setTimeout as sleep } from "node:timers/promises";
 import { CHECK_OPENED_TOPIC, decodeCheckOpened } from "../chain/events";
-import { type Follower, createFollower } from "../chain/follower";
-import { readEncryptionKey } from "../chain/reads";
+import { readListing } from "../chain/reads";
+import {
+  type Daemon,
+  type DaemonOptions,
+  type Events,
+  type Handler,
+  type RunningDaemon,
+  type Turn,
+  createDaemon,
+} from "../daemon/daemon";
+import { startDaemon } from "../daemon/runtime";
 import { checkAmount } from "../protocol/amounts";
 import type { OpenedCheck } from "../protocol/check";
-import { ForgetbondError, refused, systemCode } from "../protocol/errors";
+import { refused } from "../protocol/errors";
 import { HOUR, MINUTE, checkDuration } from "../protocol/times";
 import type { Session } from "../session/session";
-import { type CheckQueue, createCheckQueue } from "../store/checks";
+import { type CheckStore, createCheckStore } from "../store/checks";
+import type { NewJob } from "../store/jobs";
 import { encryptionKeyOf } from "./account";
-import { type Attempts, type Oracle, advanceCheck } from "./answer";
-import type { Log } from "./log";
+import { type Attempts, advanceCheck } from "./answer";
+import type { Oracle } from "./observe";
+import { createReportRoute } from "./reports";
 
-export interface OracleOptions {
+export interface OracleOptions extends DaemonOptions {
   /** The least fee, in wei, for which to answer. Default: what the gas for a report costs. */
   minFee?: bigint;
   /** Seconds by which the head block may trail this machine's clock. Default 5 minutes. */
   maxHeadAge?: number;
-  log?: Log;
 }
 
-export interface RunningOracle {
+export interface RunningOracle extends RunningDaemon {
   oracle: string;
-  /** Abandons probes in progress. Their checks are taken up again at the next start. */
-  stop(): Promise<void>;
+  /** Where owners are told to ask for quiet reports, if anywhere. */
+  endpoint?: string;
 }
 
 const CHECKS_AT_ONCE = 8;
 /** A check runs for an hour, so no older log matters. The rest is a margin. */
 const LOOKBACK = HOUR + 10 * MINUTE;
-const LONGEST_PAUSE_MS = 30_000;
 /** How many polls pass between two looks at a check that only waits for others. */
 const POLLS_WHILE_WAITING = 10;
-const SILENT: Log = { info: () => {}, warn: () => {} };
 
-/** Starts answering public checks. It outlasts a failing node, and runs until it is stopped. */
+/** Starts answering public checks and, with `listen`, quiet ones. It runs until it is stopped. */
 export async function runOracle(session: Session, options: OracleOptions): Promise<RunningOracle> {
-  const { minFee, log = SILENT } = options;
+  const { minFee } = options;
   if (minFee !== undefined) checkAmount("least fee", minFee, 0n);
   const maxHeadAge = checkDuration("head age", options.maxHeadAge ?? 5 * MINUTE, 1);
-  const sender = await session.sender();
   const key = await encryptionKeyOf(session);
-  if ((await readEncryptionKey(session.contract, sender.address)) !== key.publicKey) {
-    throw refused(
-      `The oracle ${sender.address} is not listed; run \`forgetbond oracle init\` first.`,
-    );
+  const daemon = await createDaemon(session, "oracle", options);
+  const { address } = daemon;
+  const { encryptionKey, endpoint } = await readListing(session.contract, address);
+  if (encryptionKey !== key.publicKey) {
+    throw refused(`The oracle ${address} is not listed; run \`forgetbond oracle init\` first.`);
   }
 
-  const controller = new AbortController();
-  const oracle = { session, sender, key, log, signal: controller.signal, minFee, maxHeadAge };
-  const queue = createCheckQueue(session.db, session.deployment, sender.address);
-  const { node, deployment } = session;
-  const follower = createFollower({
-    node,
-    address: deployment.contract,
-    topic: CHECK_OPENED_TOPIC,
+  const oracle = { ...daemon, key, minFee, maxHeadAge };
+  const store = createCheckStore(session.db, session.deployment, address);
+  // Version 0.2 kept its checks without jobs.
+  await daemon.add((await store.all()).map(jobOf));
+  const duties = {
+    jobs: { check: answerChecks(oracle, store) },
+    events: openedChecks(daemon, store),
+    routes: await createReportRoute(oracle),
+  };
+  return { oracle: address, endpoint, ...(await startDaemon(daemon, duties, options)) };
+}
+
+function openedChecks(daemon: Daemon, store: CheckStore): Events {
+  return {
+    reader: daemon.address,
+    address: [daemon.session.deployment.contract],
+    topic: [CHECK_OPENED_TOPIC],
     lookback: LOOKBACK,
-  });
-  const worker = createWorker(oracle, queue);
-
-  log.info({ oracle: sender.address, ...deployment }, "following the chain");
-  const loops = Promise.all([
-    repeat(oracle, () => follow(follower, queue)),
-    repeat(oracle, () => worker.startReady()),
-  ]);
-  return {
-    oracle: sender.address,
-    async stop() {
-      controller.abort();
-      await loops;
-      await worker.idle();
+    async onLogs(logs, transaction) {
+      const checks = logs.map(decodeCheckOpened);
+      await store.save(checks, transaction);
+      await daemon.add(checks.map(jobOf), transaction);
     },
   };
 }
 
-/** Queues new checks. Returns whether more blocks are waiting. */
-async function follow(follower: Follower, queue: CheckQueue): Promise<boolean> {
-  const step = await follower.next(await queue.cursor());
-  if (step) await queue.advance(step.cursor, step.logs.map(decodeCheckOpened));
-  return step?.atHead === false;
+function jobOf({ item, requester }: Pick<OpenedCheck, "item" | "requester">): NewJob {
+  return { kind: "check", key: `${item} ${requester}` };
 }
 
-interface Worker {
-  /** Starts as many waiting checks as there is room for. */
-  startReady(): Promise<false>;
-  idle(): Promise<unknown>;
-}
-
-function createWorker(oracle: Oracle, queue: CheckQueue): Worker {
-  const { pollMs } = oracle.session.node;
-  const running = new Map<string, Promise<void>>();
-  const memory = new Map<string, Attempts>();
-  const keyOf = ({ item, requester }: OpenedCheck): string => `${item} ${requester}`;
-
-  async function work(check: OpenedCheck): Promise<void> {
-    const { event } = check;
-    const earlier = memory.get(keyOf(check));
-    const attempts = earlier?.event === event ? earlier : { event, failures: 0 };
-    memory.set(keyOf(check), attempts);
-    try {
-      if (await advanceCheck(oracle, check, attempts)) {
-        memory.delete(keyOf(check));
-        await queue.remove(check);
-      } else {
-        await queue.postpone(check, POLLS_WHILE_WAITING * pollMs);
-      }
-    } catch (error) {
-      if (oracle.signal.aborted) return;
-      oracle.log.warn({ item: check.item, cause: causeOf(error) }, "will try this check again");
-      // If this fails too, the check is simply tried sooner.
-      await queue.postpone(check, pauseAfter(++attempts.failures, pollMs)).catch(() => {});
-    }
-  }
-
+function answerChecks(oracle: Oracle, store: CheckStore): Handler {
   return {
-    async startReady() {
-      for (const check of await queue.ready(2 * CHECKS_AT_ONCE)) {
-        const key = keyOf(check);
-        if (running.size >= CHECKS_AT_ONCE || running.has(key)) continue;
-        running.set(
-          key,
-          work(check).finally(() => running.delete(key)),
-        );
+    slots: CHECKS_AT_ONCE,
+    async run({ key, state }: Turn<Attempts>) {
+      const [item = "", requester = ""] = key.split(" ");
+      const check = await store.find({ item, requester });
+      if (!check) return "done";
+      if (state.event !== check.event) {
+        Object.assign(state, { event: check.event, report: undefined });
       }
-      return false;
+
+      const progress = await advanceCheck(oracle, check, state);
+      if (progress === "finished") {
+        await store.remove(check);
+        return "done";
+      }
+      if (progress === "answered" && check.sealed !== "") await store.eraseOpening(check);
+      return { afterMs: POLLS_WHILE_WAITING * oracle.session.node.pollMs };
     },
-    idle: () => Promise.all(running.values()),
   };
-}
-
-/** Runs `step` until the oracle stops: again at once if it returns true, and slower if it fails. */
-async function repeat(oracle: Oracle, step: () => Promise<boolean>): Promise<void> {
-  const { session, log, signal } = oracle;
-  const isStopped = (): boolean => signal.aborted;
-  for (let failures = 0; !isStopped();) {
-    try {
-      const hasMore = await step();
-      failures = 0;
-      if (hasMore) continue;
-    } catch (error) {
-      failures++;
-      if (!isStopped()) log.warn({ cause: causeOf(error) }, "will try again");
-    }
-    await sleep(pauseAfter(failures, session.node.pollMs), null, { signal }).catch(() => {});
-  }
-}
-
-function pauseAfter(failures: number, pollMs: number): number {
-  return Math.min(pollMs * 2 ** failures, LONGEST_PAUSE_MS);
-}
-
-/** Only our own messages are known to hold no secret. */
-function causeOf(error: unknown): string {
-  if (error instanceof ForgetbondError) return error.message;
-  return systemCode(error) ?? (error instanceof Error ? error.name : "unknown");
 }

@@ -61,7 +61,11 @@ export async function importItem(session: Session, file: unknown): Promise<ItemS
   return status;
 }
 
-async function requireValid({ contract }: Session, terms: Terms, receipt: Receipt): Promise<void> {
+export async function requireValid(
+  { contract }: Session,
+  terms: Terms,
+  receipt: Receipt,
+): Promise<void> {
   await readReceipt(contract, terms, receipt).catch((error: unknown) => {
     if (!isRevert(error, "ExpiryNotInFuture")) throw error;
     throw refused("The receipt promises nothing: the item expired before its batch was mined.");

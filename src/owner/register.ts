@@ -4,7 +4,8 @@ import { notAProvider } from "../chain/reverts";
 import { chooseCommittee, fairFee, requireKeys } from "../committee/committees";
 import { type ConditionOptions, chooseCondition } from "../condition/choose";
 import { conditionAddress } from "../condition/known";
-import { type ItemStatus, warnOfTwin } from "../item/status";
+import { loadItem } from "../item/lookup";
+import { type ItemStatus, itemStatus, warnOfTwin } from "../item/status";
 import { inspectUrl } from "../probe/fingerprint";
 import { parseAddress } from "../protocol/addresses";
 import { formatAmount, formatRatio } from "../protocol/amounts";
@@ -13,23 +14,36 @@ import { type Figures, type TermOptions, draftFigures, requirePayoutsFit } from 
 import { ForgetbondError, invalidInput, refused } from "../protocol/errors";
 import type { Fingerprint } from "../protocol/fingerprint";
 import { shortId } from "../protocol/ids";
+import { type Offer, requireWithinLimits } from "../protocol/offer";
 import { createOpening, subjectOf } from "../protocol/opening";
 import type { ItemRecord } from "../protocol/request";
-import { itemId } from "../protocol/terms";
+import { DEFAULT_CLAIM_WINDOW, DEFAULT_GRACE, itemId } from "../protocol/terms";
 import { plural } from "../protocol/text";
-import { HOUR, formatDuration } from "../protocol/times";
+import { HOUR, MINUTE, checkDuration, formatDuration } from "../protocol/times";
 import { canonicalUrl, parsePrefix } from "../protocol/url";
 import { longestOffline } from "../protocol/weekly";
 import { type Session, holdingNotes } from "../session/session";
 import { type AgreeOptions, agree } from "./agree";
+import { type Trust, chooseOffered, readOffer } from "./discover";
 import { type SkippedMedia, inspectMedia, mediaRequestPath } from "./media";
+import { awaitReceipt, submit } from "./submit";
+import { describeRecord } from "./track-record";
 
-export interface RegisterOptions extends TermOptions, AgreeOptions {
+export interface RegisterOptions extends Omit<TermOptions, "penalty">, AgreeOptions {
   /** Where the content is online now. */
   url: string;
-  provider: string;
-  /** May be left out if this home trusts exactly one committee. */
+  /** Without it, the site is asked who its provider is, and is sent the signed request. */
+  provider?: string;
+  /** Wei for a proven violation. Without `provider`, it is the site's default if left out. */
+  penalty?: bigint;
+  /** May be left out if this home trusts exactly one committee, or the site names one. */
   committee?: string;
+  /** Without this, a site that names no trusted committee is refused. The answer is not remembered. */
+  trust?: Trust;
+  /** What the site issued to show that the content is yours. */
+  token?: string;
+  /** Seconds to wait for the site's receipt. Default 10 minutes. */
+  timeout?: number;
   /** With `sign`: a contract wallet that owns the item and accepts this key's signatures. */
   owner?: string;
   /** Makes the content expire before `expires`. With a weekly one, the default grace is an hour. */
@@ -49,15 +63,21 @@ export interface Registration extends ItemStatus {
   skipped: SkippedMedia[];
 }
 
+const RECEIPT_TIMEOUT = 10 * MINUTE;
+
 /** Fingerprints the content, stores the opening, and gives the owner's agreement. */
-export async function register(outer: Session, options: RegisterOptions): Promise<Registration> {
+export async function register(outer: Session, asked: RegisterOptions): Promise<Registration> {
   const { session, notes } = holdingNotes(outer);
-  const url = canonicalUrl(options.url);
-  const prefix = options.prefix === undefined ? undefined : parsePrefix(options.prefix, url);
+  const url = canonicalUrl(asked.url);
+  const prefix = asked.prefix === undefined ? undefined : parsePrefix(asked.prefix, url);
+  const timeout = checkDuration("timeout", asked.timeout ?? RECEIPT_TIMEOUT);
+  const offer = asked.provider === undefined ? await readOffer(session, url) : undefined;
+  const options = completed(asked, offer);
   const provider = parseAddress("provider", options.provider);
   const now = await session.node.now();
   const condition = options.condition && (await chooseCondition(session, options.condition, now));
   const figures = figuresOf(options, condition, now);
+  if (offer) requireWithinLimits(figures, offer, now);
   const owner = await ownerOf(session, options);
   if (owner === provider) {
     throw refused(
@@ -72,7 +92,15 @@ export async function register(outer: Session, options: RegisterOptions): Promis
     conditionData: condition ? encodeCondition(condition) : ZeroHash,
   };
   await checkProvider(session, provider, figures.penalty);
-  const committee = await chooseCommittee(session, options.committee);
+  if (offer) session.notify(await describeRecord(session, provider));
+  const trust: Trust = (status) => {
+    // What is known of the provider bears on the answer.
+    for (const note of notes.splice(0)) outer.notify(note);
+    return asked.trust?.(status) ?? false;
+  };
+  const committee = offer
+    ? await chooseOffered(session, offer, { committee: options.committee, trust })
+    : await chooseCommittee(session, options.committee);
   await checkCommittee(session, committee, provider);
   if (figures.claimWindow < HOUR) {
     session.notify("Warning: the claim window leaves oracles under an hour.");
@@ -104,18 +132,23 @@ export async function register(outer: Session, options: RegisterOptions): Promis
     return condition?.kind === "event" ? { ...record, event: condition.event } : record;
   }
 
-  const item = await agree(session, recordOf(url, post.fingerprint), options, notes);
+  async function conclude(record: ItemRecord, out?: string, told?: string[]): Promise<ItemStatus> {
+    const status = await agree(session, record, { ...options, out }, told);
+    if (!offer) return status;
+    const { endpoint } = offer;
+    const signed = await loadItem(session, record.id);
+    await submit(session, signed, { endpoint, token: options.token });
+    outer.notify("The provider has the request. Waiting for the receipt from its next batch…");
+    return itemStatus(session, await awaitReceipt(session, signed, { endpoint, timeout }));
+  }
+
+  const item = await conclude(recordOf(url, post.fingerprint), options.out, notes);
   const media: Registration["media"] = [];
   for (const [index, image] of images.entries()) {
     const out = options.out === undefined ? undefined : mediaRequestPath(options.out, index);
     try {
-      media.push({
-        ...(await agree(session, recordOf(canonicalUrl(image.url), image.fingerprint), {
-          ...options,
-          out,
-        })),
-        out,
-      });
+      const record = recordOf(canonicalUrl(image.url), image.fingerprint);
+      media.push({ ...(await conclude(record, out)), out });
     } catch (error) {
       if (!(error instanceof ForgetbondError)) throw error;
       const done = `The post is registered as ${shortId(item.id)}, with ${index} of its ${plural(images.length, "image")}`;
@@ -126,6 +159,23 @@ export async function register(outer: Session, options: RegisterOptions): Promis
     }
   }
   return { ...item, media, skipped };
+}
+
+/** Fills in what the site's offer says, or else requires it. */
+function completed(
+  options: RegisterOptions,
+  offer: Offer | undefined,
+): RegisterOptions & TermOptions & { provider: string } {
+  const { provider = offer?.provider ?? "", penalty = offer?.defaultPenalty } = options;
+  if (penalty === undefined) throw invalidInput("With --provider, --penalty is needed too.");
+  if (!offer && (options.token ?? options.timeout) !== undefined) {
+    throw invalidInput("--token and --timeout are for a site's own API; leave out --provider.");
+  }
+  if (!offer) return { ...options, provider, penalty };
+  const usualGrace = options.condition?.kind === "weekly" ? HOUR : DEFAULT_GRACE;
+  const { grace = Math.max(usualGrace, offer.minGrace) } = options;
+  const { claimWindow = Math.min(DEFAULT_CLAIM_WINDOW, offer.maxClaimWindow) } = options;
+  return { ...options, provider, penalty, grace, claimWindow, sign: true };
 }
 
 function figuresOf(options: TermOptions, condition: Condition | undefined, now: number): Figures {

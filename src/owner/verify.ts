@@ -18,21 +18,29 @@ import { checkDuration, formatDuration, formatTime } from "../protocol/times";
 import { canonicalUrl } from "../protocol/url";
 import type { Session } from "../session/session";
 import { settleEscrow } from "./claim";
+import { type Tally, claimQuietly } from "./quiet";
 
 export interface VerifyOptions {
-  /** Wait for the oracles' answers. */
+  /** Ask only over HTTP, or only on chain. Default: over HTTP, and on chain if too few answer there. */
+  path?: "quiet" | "public";
+  /** Wait for the answers to a public check. Quiet ones are always waited for. */
   wait?: boolean;
-  /** Seconds after which to stop waiting. By default the wait ends with the check, within an hour. */
+  /** Seconds after which to stop waiting, on each path. By default a public wait ends with the check. */
   timeout?: number;
-  /** Wei to add to each oracle's fee, at your own cost, for when gas has become dear. */
+  /** Wei to add to each oracle's fee in a public check, at your own cost, for when gas has become dear. */
   tip?: bigint;
   /** For a site-wide item: the URL under its prefix at which the content is now. */
   at?: string;
+  /** The most wei that the gas of the proof, or of opening the check, may cost. */
+  maxFee?: bigint;
 }
 
 export interface Verification extends ItemStatus {
-  /** The committee's answer. `pending` without `wait`; `unanswered` if no oracle reported. */
+  /** The committee's answer. `pending` while a public check runs; `unanswered` if too few reported. */
   verdict: Verdict | "pending" | "unanswered";
+  path: "quiet" | "public";
+  /** On the quiet path: the answers that had come when the outcome was certain. */
+  reports?: Tally;
 }
 
 /** Once the outcome is certain, slower members get this many polls to earn their fee. */
@@ -40,17 +48,18 @@ const POLLS_FOR_LATECOMERS = 15;
 /** How long a wait outlasts a node that does not answer. */
 const POLLS_FOR_THE_NODE = 15;
 
-/** Asks the committee in public to look at the URL. A check that is open is joined, not repeated. */
+/** Asks the committee to look at the URL. A public check that is open is joined, not repeated. */
 export async function verify(
   session: Session,
   record: ItemRecord,
-  { wait = false, timeout, tip, at }: VerifyOptions,
+  { path, wait = false, timeout, tip, at, maxFee }: VerifyOptions,
 ): Promise<Verification> {
   if (timeout !== undefined) checkDuration("timeout", timeout);
+  if (tip !== undefined) checkAmount("tip", tip, 0n);
   const sighting = sightingAt(record.opening, at);
   const { address } = await session.sender();
   const earlier = await readCheckOf(session, record, address);
-  const isJoined = earlier?.state === "open" && !earlier.closable;
+  const isJoined = path !== "quiet" && earlier?.state === "open" && !earlier.closable;
   if (isJoined && at !== undefined) {
     throw refused(
       `Your open check may be about another place; let it end with \`forgetbond status ${shortId(record.id)} --wait\`, and then name this one.`,
@@ -58,11 +67,29 @@ export async function verify(
   }
   if (isJoined) {
     session.notify("A check is already open, so nothing is sent: no escrow and no tip.");
+  } else {
+    await requireDue(session, record);
+    const quiet =
+      path === "public"
+        ? undefined
+        : await claimQuietly(session, record, { sighting, timeout, maxFee });
+    if (quiet && (quiet.verdict !== "unanswered" || path === "quiet")) {
+      return { ...(await itemStatus(session, record)), ...quiet, path: "quiet" };
+    }
+    if (path === "quiet") {
+      throw refused(
+        "Too few of the committee's oracles list an endpoint for a quiet claim; leave out --quiet to ask on chain.",
+      );
+    }
+    if (quiet) session.notify("Too few oracles answered quietly, so they are asked on chain.");
   }
-  const openedIn = isJoined ? 0 : await openCheck(session, record, { earlier, tip, sighting });
+  const openedIn = isJoined
+    ? 0
+    : await openCheck(session, record, { earlier, tip, sighting, maxFee });
 
   const check = wait ? await awaitOutcome(session, record, openedIn, timeout) : undefined;
-  return { ...(await itemStatus(session, record)), verdict: check ? verdictOf(check) : "pending" };
+  const verdict = check ? verdictOf(check) : "pending";
+  return { ...(await itemStatus(session, record)), verdict, path: "public" };
 }
 
 function sightingAt(opening: Opening, at: string | undefined): Sighting {
@@ -72,12 +99,7 @@ function sightingAt(opening: Opening, at: string | undefined): Sighting {
   return { ...opening, place };
 }
 
-/** Returns the number of the block in which it opened. */
-async function openCheck(
-  session: Session,
-  record: ItemRecord,
-  { earlier, tip, sighting }: { earlier?: CheckStatus; tip?: bigint; sighting: Sighting },
-): Promise<number> {
+async function requireDue(session: Session, record: ItemRecord): Promise<void> {
   const { id, terms } = record;
   const status = await itemStatus(session, record);
   if (status.state === "active" || (status.state === "grace" && status.dueAt < status.closesAt)) {
@@ -95,10 +117,19 @@ async function openCheck(
       `Item ${shortId(id)} is ${status.state}, so it cannot be verified. ${status.summary}`,
     );
   }
+}
+
+/** Returns the number of the block in which it opened. */
+async function openCheck(
+  session: Session,
+  record: ItemRecord,
+  { earlier, tip, sighting, maxFee }: VerifyOptions & { earlier?: CheckStatus; sighting: Sighting },
+): Promise<number> {
+  const { id, terms } = record;
   const committee = await readCommittee(session.contract, terms.committee);
   const sealed = await sealOpening(id, sighting, await requireKeys(session, committee));
   if (tip === undefined) await requireFairFee(session, committee.fee);
-  const tips = checkAmount("tip", tip ?? 0n, 0n) * BigInt(committee.members.length);
+  const tips = (tip ?? 0n) * BigInt(committee.members.length);
   if (earlier?.closable) await settleEscrow(session, record);
   if (earlier) session.notify("Your last check is over, so this opens a new one, with new fees.");
 
@@ -112,6 +143,7 @@ async function openCheck(
       : verifyAccess.populateTransaction(terms, sealed, escrow),
     {
       action: `Escrow the oracles' fees to check item ${shortId(id)}; all but tips come back if this check finds the content`,
+      maxFee,
     },
   );
   return blockNumber;

@@ -1,3 +1,4 @@
+import { TypedDataEncoder } from "ethers";
 import { z } from "zod";
 import { type Deployment, domainOf } from "./deployment";
 import { uintSchema } from "./schema";
@@ -36,6 +37,10 @@ export const agreementSchema: z.ZodType<Agreement> = z.strictObject({
 /** The agreement, unless its deadline has passed. */
 export function unlapsed(agreement: Agreement | undefined, now: number): Agreement | undefined {
   return agreement && now < agreement.deadline ? agreement : undefined;
+}
+
+export function agreementDigest(deployment: Deployment, terms: Terms, deadline: number): string {
+  return TypedDataEncoder.hash(domainOf(deployment), AGREEMENT_TYPES, { terms, deadline });
 }
 
 export function signAgreement(

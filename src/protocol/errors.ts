@@ -20,6 +20,8 @@ export type ErrorCode =
   | "INSUFFICIENT_FUNDS"
   | "NODE_UNREACHABLE"
   | "NODE_ERROR"
+  /** A provider's API, an oracle's endpoint or a webhook fails, or cannot be reached. */
+  | "SERVER_ERROR"
   | "WRONG_CHAIN"
   | "NO_CONTRACT"
   | "TRANSACTION_FAILED"

@@ -1,4 +1,4 @@
-import { Signature } from "ethers";
+import { Signature, ZeroHash, verifyTypedData } from "ethers";
 import { type Deployment, domainOf } from "./deployment";
 import type { Signer } from "./signer";
 
@@ -33,6 +33,32 @@ const REPORT_TYPES = {
     { name: "contentHash", type: "bytes32" },
   ],
 };
+
+/** Half the order of the curve. The contract refuses a signature whose `s` is above it. */
+const MAX_S = 0x7fffffffffffffffffffffffffffffff5d576e7357a4501ddfe92f46681b20a0n;
+
+/** The report's verdict, if `oracle` signed it for this item in a form that the contract takes. */
+export function verdictBy(
+  oracle: string,
+  { id: item, ...deployment }: Deployment & { id: string },
+  { r, vs, ...fields }: SignedReport,
+): Verdict | undefined {
+  const verdict = VERDICTS[fields.verdict];
+  if (BigInt.asUintN(255, BigInt(vs)) > MAX_S) return undefined;
+  if (verdict === "found" && fields.contentHash === ZeroHash) return undefined;
+  try {
+    const signature = { r, yParityAndS: vs };
+    const signer = verifyTypedData(
+      domainOf(deployment),
+      REPORT_TYPES,
+      { item, ...fields },
+      signature,
+    );
+    return signer === oracle ? verdict : undefined;
+  } catch {
+    return undefined;
+  }
+}
 
 export async function signReport(
   signer: Signer,

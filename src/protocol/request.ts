@@ -33,14 +33,14 @@ const itemFields = {
   event: eventSchema.optional(),
 };
 
-const requestSchema = z.object({
+export const requestSchema = z.object({
   format: z.literal(REQUEST_FORMAT),
   version: versionSchema(1, 2),
   ...itemFields,
   agreement: agreementSchema.optional(),
 });
 
-const receiptFileSchema = z.object({
+export const receiptFileSchema = z.object({
   format: z.literal(RECEIPT_FORMAT),
   version: versionSchema(1),
   ...itemFields,
@@ -70,9 +70,21 @@ export function createReceiptFormatter(batch: Batch): (request: string, proof: s
   };
 }
 
+export function formatReceipt(record: ItemRecord & { receipt: Receipt }): string {
+  const request = formatRequest({ ...record, agreement: undefined }, 0);
+  return createReceiptFormatter(record.receipt.batch)(request, record.receipt.proof);
+}
+
 /** Validates a request, and that its id, its terms and its opening belong together. */
 export function parseRequest(data: unknown): ItemRecord {
   return checked(parseWith(requestSchema, "The request", data), "request", "owner");
+}
+
+/** Reads a request that was validated before it was stored, many times faster than `parseRequest`. */
+export function readTrusted(text: string): ItemRecord {
+  const { chainId, contract, id, terms, opening, event } = JSON.parse(text) as ItemRecord;
+  const penalty = BigInt(terms.penalty);
+  return { chainId, contract, id, terms: { ...terms, penalty }, opening, ...(event && { event }) };
 }
 
 /** Takes a receipt or a request. Only the chain can say whether a receipt or a signature is good. */

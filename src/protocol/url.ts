@@ -46,6 +46,13 @@ export function parseOrigin(text: string): string {
   return url.origin;
 }
 
+/** Reads the URL under which an API's routes are. It never ends in a slash. */
+export function parseEndpoint(text: string): string {
+  const href = canonicalUrl(text);
+  if (href.includes("?")) throw invalidInput("An endpoint has no query.");
+  return href.replace(/\/$/, "");
+}
+
 /** Reads a site or one of its folders, such as `https://example.org/photos/`, that holds `url`. */
 export function parsePrefix(text: string, url?: string): string {
   const href = canonicalUrl(text);

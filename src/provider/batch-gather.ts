@@ -21,7 +21,7 @@ export interface GatherOptions extends IntakeOptions {
   onProgress?: OnProgress;
 }
 
-interface Gathered {
+export interface Gathered {
   totals: Omit<Batch, "provider" | "root">;
   leaves: Buffer[];
   earliestExpiry: number;
@@ -52,14 +52,7 @@ export async function gather(
   const draft = createBatchDraft();
   const errors: ForgetbondError[] = [];
   const repeats: Repeat[] = [];
-  const totals = { count: 0, exposure: 0n, largestPayout: 0n, quietAt: 0, closesAt: 0 };
-  const gathered: Gathered = {
-    totals,
-    leaves: [],
-    earliestExpiry: Infinity,
-    hasConditions: false,
-    watched: [],
-  };
+  const gathered = nothingGathered();
   let repeated = 0;
 
   for await (const group of groupsOf(options)) {
@@ -70,14 +63,14 @@ export async function gather(
       else if (++repeated <= MOST_NAMED) repeats.push(outcome);
     }
     if (errors.length >= MOST_NAMED) break;
-    add(gathered, accepted);
+    addItems(gathered, accepted);
     await draft.add(accepted.map(({ item }) => item));
   }
 
   const [first, ...others] = errors;
   for (const { message } of others.slice(0, MOST_NAMED - 1)) session.notify(message);
   if (first) throw new ForgetbondError(first.code, `Nothing was sent. ${first.message}`);
-  if (totals.count === 0) throw whyEmpty(repeats);
+  if (gathered.totals.count === 0) throw whyEmpty(repeats);
 
   for (const { place, twin } of repeats) {
     notes.push(
@@ -87,7 +80,7 @@ export async function gather(
   if (repeated > repeats.length) notes.push(`${repeated - repeats.length} more are left out too.`);
   if (gathered.hasConditions) {
     notes.push(
-      "Some items can expire early: run `forgetbond provider takedowns` well within their grace.",
+      "Some items can expire early: run `forgetbond provider serve`, or `forgetbond provider takedowns` well within their grace.",
     );
   }
   return { ...gathered, contents: await draft.finish(), repeated, notes };
@@ -104,7 +97,12 @@ function whyEmpty(repeats: Repeat[]): ForgetbondError {
   return refused(`Every entry's URL is promised to its owner already, so nothing was sent${hint}.`);
 }
 
-function add(gathered: Gathered, items: Accepted[]): void {
+export function nothingGathered(): Gathered {
+  const totals = { count: 0, exposure: 0n, largestPayout: 0n, quietAt: 0, closesAt: 0 };
+  return { totals, leaves: [], earliestExpiry: Infinity, hasConditions: false, watched: [] };
+}
+
+export function addItems(gathered: Gathered, items: Accepted[]): void {
   const { totals } = gathered;
   const leaves = Buffer.alloc(items.length * NODE_LENGTH);
   for (const [index, { item, payout, watched }] of items.entries()) {

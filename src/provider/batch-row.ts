@@ -42,7 +42,7 @@ const time = z.union([z.string(), z.int()]);
 /** Beyond this many digits, reading the JSON may already have rounded a number. */
 const EXACT_DIGITS = 15;
 
-const rowSchema: z.ZodType<BatchRow> = z.strictObject({
+export const rowSchema: z.ZodType<BatchRow> = z.strictObject({
   url: z.string(),
   owner: z.string(),
   expires: time,

@@ -3,7 +3,7 @@ import { readBatch } from "../chain/reads";
 import { type Batch, batchId } from "../protocol/batch";
 import { ForgetbondError, refused } from "../protocol/errors";
 import { ambiguousId, parseIdPrefix, shortId } from "../protocol/ids";
-import { createReceiptFormatter, formatRequest } from "../protocol/request";
+import { createReceiptFormatter, formatReceipt } from "../protocol/request";
 import { proofOf } from "../protocol/tree";
 import { type Session, requireDeployment } from "../session/session";
 import { loadTree, requestsOf } from "../store/batch-items";
@@ -60,8 +60,7 @@ export async function writeReceipts(
   }
   requireDeployment(session, item);
   const batch = await requireCommitted(session, item.receipt.batch, out);
-  const request = formatRequest({ ...item, agreement: undefined }, 0);
-  const text = createReceiptFormatter(item.receipt.batch)(request, item.receipt.proof);
+  const text = formatReceipt({ ...item, receipt: item.receipt });
   await writeReceiptFiles(out, Readable.from([[text]]));
   return { batch, count: 1, out };
 }

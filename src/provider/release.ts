@@ -1,4 +1,4 @@
-import { readBatch } from "../chain/reads";
+import { readBatch, readBooks } from "../chain/reads";
 import { loadItem } from "../item/lookup";
 import { readProgress } from "../item/progress";
 import { FULL_RATIO } from "../protocol/amounts";
@@ -34,7 +34,6 @@ export async function release(
 ): Promise<Release> {
   const chosen = ids && (await Promise.all(ids.map((id) => loadPromise(session, id))));
   const { provider, ratio, exposure } = await providerStatus(session);
-  const sender = await session.sender();
   const now = await session.node.now();
   const done: Steps & Pick<Release, "batches"> = {
     released: [],
@@ -58,17 +57,42 @@ export async function release(
 
   const all = [...items.values()];
   for (let start = 0; start < all.length; start += ITEMS_AT_ONCE) {
-    const some = all.slice(start, start + ITEMS_AT_ONCE);
-    await sender.send(session.contract.release.populateTransaction(some), {
-      action: `Release the exposure of ${plural(some.length, "item")}`,
-    });
+    await releaseItems(session, all.slice(start, start + ITEMS_AT_ONCE));
   }
-  for (const [id, batch] of batches) {
-    await sender.send(session.contract.releaseBatch.populateTransaction(batch), {
-      action: `Release the exposure of batch ${shortId(id)}`,
-    });
-  }
+  for (const [id, batch] of batches) await releaseBatch(session, id, batch);
   return { ...(await providerStatus(session)), ...done };
+}
+
+/** Frees what can be freed of one promise now. Returns when more can, unless it has ended. */
+export async function releaseWhenReady(
+  session: Session,
+  promise: OpenPromise,
+): Promise<number | undefined> {
+  const open = await readRelease(session, promise);
+  if (!open) return undefined;
+  const { ratio } = await readBooks(session.contract, (await session.sender()).address);
+  const now = await session.node.now();
+  const step = stepAt(open, ratio, now);
+  if (step && "batch" in promise) await releaseBatch(session, promise.id, promise.batch);
+  else if (step && "terms" in promise) await releaseItems(session, [promise.terms]);
+  if (step === "released") return undefined;
+  return now < open.quietAt ? Math.min(open.quietAt, open.closesAt) : open.closesAt;
+}
+
+async function releaseItems(session: Session, items: Terms[]): Promise<void> {
+  await (
+    await session.sender()
+  ).send(session.contract.release.populateTransaction(items), {
+    action: `Release the exposure of ${plural(items.length, "item")}`,
+  });
+}
+
+async function releaseBatch(session: Session, id: string, batch: Batch): Promise<void> {
+  await (
+    await session.sender()
+  ).send(session.contract.releaseBatch.populateTransaction(batch), {
+    action: `Release the exposure of batch ${shortId(id)}`,
+  });
 }
 
 async function loadPromise(session: Session, idText: string): Promise<OpenPromise> {

@@ -8,7 +8,7 @@ import { parseAddress } from "../protocol/addresses";
 import { hasCondition } from "../protocol/terms";
 import type { Session } from "../session/session";
 import { findBatchedItems } from "../store/batch-items";
-import { markScanned, unfinishedBatches } from "../store/batches";
+import { type StoredBatch, markScanned, unfinishedBatches } from "../store/batches";
 import { conditionalItems, findItems, saveItem } from "../store/items";
 
 /** Logs are read again from this far back, in case the chain was reorganised or the node lagged. */
@@ -21,7 +21,7 @@ export async function takedowns(session: Session, address?: string): Promise<Ite
   const { db, contract, deployment } = session;
   const provider =
     address === undefined ? (await session.sender()).address : parseAddress("provider", address);
-  await noteRevocations(session);
+  await noteRevocations(session, await unfinishedBatches(db, deployment));
   const now = await session.node.now();
   const items: ItemStatus[] = [];
   for await (const saved of conditionalItems(db, deployment)) {
@@ -36,9 +36,8 @@ export async function takedowns(session: Session, address?: string): Promise<Ite
 }
 
 /** A batch's rows are too many to ask about, so those that were revoked are saved by themselves. */
-async function noteRevocations(session: Session): Promise<void> {
-  const { db, node, deployment } = session;
-  const batches = await unfinishedBatches(db, deployment);
+export async function noteRevocations(session: Session, batches: StoredBatch[]): Promise<void> {
+  const { db, node } = session;
   if (batches.length === 0) return;
   const head = (await node.block("latest")).number;
   const scanned = batches.reduce((least, { scannedTo }) => Math.min(least, scannedTo), head);

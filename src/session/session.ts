@@ -8,16 +8,18 @@ import { ForgetbondError } from "../protocol/errors";
 import type { Signer } from "../protocol/signer";
 import { databasePath, openDatabase } from "../store/database";
 import { chainsOf, rememberDeployment } from "../store/deployments";
+import { withLock } from "../store/locks";
 import type { Database } from "../store/tables";
+import { createOutbox } from "../store/transactions";
 
 export interface NodeOptions {
-  /** Any JSON-RPC endpoint over HTTP or HTTPS. */
+  /** Any JSON-RPC endpoint over HTTP or HTTPS, or several with commas between them. */
   rpcUrl: string;
   /** The chain that the node must be on. By default, where this home used the contract before. */
   chainId?: number;
   /** The folder for the database, which holds the salts. */
   home: string;
-  /** A `file:` URL, to keep the database outside the home. */
+  /** A `file:` or `postgres://` URL, to keep the database outside the home. */
   databaseUrl?: string;
   /** The key, such as a `Wallet` from ethers. A function is called when it is first needed. */
   signer?: Signer | (() => Promise<Signer>);
@@ -41,6 +43,8 @@ export interface Connection {
   node: ChainNode;
   db: Database;
   sender(): Promise<Sender>;
+  /** A daemon's sender. It stores each transaction first, and shares its nonces with other workers. */
+  durableSender(): Promise<Sender>;
   notify(message: string): void;
   close(): Promise<void>;
 }
@@ -71,9 +75,18 @@ export async function openConnection(options: NodeOptions): Promise<Connection> 
     return createSender({ node, signer: unlocked, approve, notify });
   }
 
+  async function durableSender(): Promise<Sender> {
+    const { address, signer } = await (sender ??= unlock());
+    const outbox = createOutbox(db, { chainId: node.chainId, sender: address }, (work) =>
+      withLock(db, `nonces ${node.chainId} ${address}`, work),
+    );
+    return createSender({ node, signer, approve, outbox });
+  }
+
   return {
     node,
     db,
+    durableSender,
     notify,
     sender: () => (sender ??= unlock()),
     async close() {

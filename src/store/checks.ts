@@ -2,27 +2,23 @@ import type { OpenedCheck } from "../protocol/check";
 import type { Deployment } from "../protocol/deployment";
 import { toJson } from "../protocol/json";
 import { termsSchema } from "../protocol/terms";
+import { forgetErased } from "./database";
 import type { Database } from "./tables";
 
-export interface Cursor {
-  number: number;
-  hash: string;
-}
+type CheckKey = Pick<OpenedCheck, "item" | "requester">;
 
 /** The checks that an oracle has seen and not finished. A requester's later check replaces its last. */
-export interface CheckQueue {
-  cursor(): Promise<Cursor | undefined>;
-  /** Stores the checks and moves the cursor in one transaction, so a crash loses neither. */
-  advance(cursor: Cursor, checks: OpenedCheck[]): Promise<void>;
-  /** The checks whose time for another attempt has come, longest waiting first. */
-  ready(limit: number): Promise<OpenedCheck[]>;
-  postpone(check: OpenedCheck, milliseconds: number): Promise<void>;
+export interface CheckStore {
+  save(checks: OpenedCheck[], transaction: Database): Promise<void>;
+  all(): Promise<CheckKey[]>;
+  find(key: CheckKey): Promise<OpenedCheck | undefined>;
+  /** Leaves `sealed` empty, for a check that has been answered. */
+  eraseOpening(check: OpenedCheck): Promise<void>;
   remove(check: OpenedCheck): Promise<void>;
 }
 
-export function createCheckQueue(db: Database, deployment: Deployment, oracle: string): CheckQueue {
+export function createCheckStore(db: Database, deployment: Deployment, oracle: string): CheckStore {
   const scope = { chain_id: deployment.chainId, contract: deployment.contract, oracle };
-  const reader = { chain_id: deployment.chainId, contract: deployment.contract, reader: oracle };
   const keyOf = ({ item, requester, event }: OpenedCheck): Record<string, string> => ({
     oracle,
     item,
@@ -31,55 +27,42 @@ export function createCheckQueue(db: Database, deployment: Deployment, oracle: s
   });
 
   return {
-    async cursor() {
-      return db
-        .selectFrom("cursors")
-        .select(["block_number as number", "block_hash as hash"])
-        .where((where) => where.and(reader))
-        .executeTakeFirst();
-    },
-
-    async advance(cursor, checks) {
-      const block = { block_number: cursor.number, block_hash: cursor.hash };
-      await db.transaction().execute(async (transaction) => {
-        for (const check of checks) {
-          const row = { ...scope, ...check, terms: toJson(check.terms), retry_at: Date.now() };
-          await transaction
-            .insertInto("checks")
-            .values(row)
-            .onConflict((conflict) =>
-              conflict.columns(["oracle", "item", "requester"]).doUpdateSet(row),
-            )
-            .execute();
-        }
+    async save(checks, transaction) {
+      for (const check of checks) {
+        const row = { ...scope, ...check, terms: toJson(check.terms), retry_at: 0 };
         await transaction
-          .insertInto("cursors")
-          .values({ ...reader, ...block })
+          .insertInto("checks")
+          .values(row)
           .onConflict((conflict) =>
-            conflict.columns(["chain_id", "contract", "reader"]).doUpdateSet(block),
+            conflict.columns(["oracle", "item", "requester"]).doUpdateSet(row),
           )
           .execute();
-      });
+      }
     },
 
-    async ready(limit) {
-      const rows = await db
+    all: () =>
+      db
+        .selectFrom("checks")
+        .select(["item", "requester"])
+        .where((where) => where.and(scope))
+        .execute(),
+
+    async find(key) {
+      const row = await db
         .selectFrom("checks")
         .select(["item", "requester", "event", "deadline", "terms", "sealed"])
-        .where((where) => where.and(scope))
-        .where("retry_at", "<=", Date.now())
-        .orderBy("retry_at")
-        .limit(limit)
-        .execute();
-      return rows.map((row) => ({ ...row, terms: termsSchema.parse(JSON.parse(row.terms)) }));
+        .where((where) => where.and({ oracle, ...key }))
+        .executeTakeFirst();
+      return row && { ...row, terms: termsSchema.parse(JSON.parse(row.terms)) };
     },
 
-    async postpone(check, milliseconds) {
+    async eraseOpening(check) {
       await db
         .updateTable("checks")
-        .set({ retry_at: Date.now() + milliseconds })
+        .set({ sealed: "" })
         .where((where) => where.and(keyOf(check)))
         .execute();
+      await forgetErased(db);
     },
 
     async remove(check) {
@@ -87,6 +70,7 @@ export function createCheckQueue(db: Database, deployment: Deployment, oracle: s
         .deleteFrom("checks")
         .where((where) => where.and(keyOf(check)))
         .execute();
+      await forgetErased(db);
     },
   };
 }

@@ -128,7 +128,7 @@ export async function openDeliveries(options: DeliveryOptions): Promise<Deliveri
       const tasks = { [prefix + kind]: (payload: unknown) => receive(payload as Delivery) };
       // The types ask for a `workerPool`, which is never read, and for more of a client than is used.
       const client = { query } as unknown as PoolClient;
-      await graphile.runTaskListOnce(own as WorkerOptions, tasks, client).promise;
+      await graphile.runTaskListOnce(own, tasks, client).promise;
     },
   };
 }

@@ -3,8 +3,8 @@ import { agreementSchema } from "../protocol/agreement";
 import { receiptSchema } from "../protocol/batch";
 import type { Deployment } from "../protocol/deployment";
 import { toJson } from "../protocol/json";
-import { type ItemRecord, formatRequest, parseRequest } from "../protocol/request";
-import { hasCondition } from "../protocol/terms";
+import { type ItemRecord, formatRequest, parseRequest, readTrusted } from "../protocol/request";
+import { type Terms, hasCondition } from "../protocol/terms";
 import { batchedRecordsAt, findBatchedItems, lastItemsOf } from "./batch-items";
 import { allBatches } from "./batches";
 import type { Database, Tables } from "./tables";
@@ -136,6 +136,39 @@ export async function* releaseCandidates(
     yield* rows.map(({ request }) => parseRequest(JSON.parse(request)));
     after = rows.at(-1)?.position;
   }
+}
+
+/** The next items in the order in which they were first saved. */
+export async function itemsAfter(
+  db: Database,
+  deployment: Deployment,
+  after: number,
+  limit: number,
+): Promise<{ position: number; id: string; terms: Terms; isSigned: boolean }[]> {
+  const rows = await itemsOf(db, deployment)
+    .select(["position", "request", "agreement"])
+    .where("position", ">", after)
+    .orderBy("position")
+    .limit(limit)
+    .execute();
+  return rows.map(({ position, request, agreement }) => {
+    const { id, terms } = readTrusted(request);
+    return { position, id, terms, isSigned: agreement !== null };
+  });
+}
+
+/** Notes the provider's API at which an item's receipt is awaited, or that none is. */
+export async function setEndpoint(
+  db: Database,
+  id: string,
+  endpoint: string | null,
+): Promise<void> {
+  await db.updateTable("items").set({ endpoint }).where("id", "=", id).execute();
+}
+
+export async function endpointOf(db: Database, id: string): Promise<string | undefined> {
+  const query = db.selectFrom("items").select("endpoint").where("id", "=", id);
+  return (await query.executeTakeFirst())?.endpoint ?? undefined;
 }
 
 export function conditionalItems(db: Database, deployment: Deployment): AsyncGenerator<ItemRecord> {

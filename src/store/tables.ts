@@ -40,7 +40,7 @@ export interface Tables {
   batch_keys: { kind: "id" | "url"; key: number; batch: number; leaf: number };
   committees: { id: string; trusted: 0 | 1 };
   sites: { provider: string; kind: "origins" | "tombstones" | "prefixes"; url: string };
-  /** The last block whose logs a daemon has read. */
+  /** The last block whose logs a daemon has read, or the last row of a table. */
   cursors: InDeployment & { reader: string; block_number: number; block_hash: string };
   /** Public checks that an oracle has yet to finish. Openings stay sealed here. */
   checks: InDeployment & {
@@ -51,6 +51,7 @@ export interface Tables {
     deadline: number;
     terms: string;
     sealed: string;
+    /** Not used: each check has a job. */
     retry_at: number;
   };
   /** What daemons have yet to do. A job runs once both of its times have come. */

@@ -25,7 +25,7 @@ describe("the demo", () => {
     const { code, stdout, stderr } = await demo.done;
     expect(code, stderr).to.equal(0);
     const { deleted, online } = JSON.parse(stdout);
-    expect(BigInt(deleted.balanceChange)).to.be.below(0n);
+    expect(deleted.balanceChange).to.equal("0");
     expect(online.balanceChange).to.equal("50000000000000000");
     expect(stderr).to.match(
       /oracle \d: gone[^]*no penalty is paid[^]*oracle \d: found[^]*was paid 0.05 ETH/,

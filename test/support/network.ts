@@ -101,11 +101,20 @@ export async function startNetwork(
   };
 }
 
-/** Runs an oracle's daemon in this process, and keeps what it logs. */
-export async function runOracle(defer, client, options = {}) {
+/** Runs a daemon in this process, and keeps what it logs. */
+export async function runDaemon(defer, start, options = {}) {
   const lines = [];
   const write = (fields, message) => lines.push(`${message} ${JSON.stringify(fields)}`);
-  const daemon = await client.oracle.run({ ...options, log: { info: write, warn: write } });
+  const daemon = await start({ ...options, log: { info: write, warn: write } });
   defer(() => daemon.stop());
   return { ...daemon, lines, logged: (pattern) => lines.some((line) => pattern.test(line)) };
+}
+
+export const runOracle = (defer, client, options) => runDaemon(defer, client.oracle.run, options);
+
+/** An oracle that takes quiet claims too, at the endpoint that it lists. */
+export async function runQuietOracle(defer, client, options) {
+  const daemon = await runOracle(defer, client, { listen: "0", ...options });
+  await client.oracle.init({ endpoint: daemon.url });
+  return daemon;
 }

@@ -1,5 +1,5 @@
 import { once } from "node:events";
-import { createServer } from "node:http";
+import { createServer, request as httpRequest } from "node:http";
 import { text } from "node:stream/consumers";
 
 export async function serve(defer, handler, create = createServer, scheme = "http") {
@@ -18,7 +18,15 @@ export async function serve(defer, handler, create = createServer, scheme = "htt
 export async function startSite(defer) {
   const pages = new Map();
   const requests = [];
+  let agentUrl;
   const server = await serve(defer, (request, response) => {
+    if (
+      agentUrl &&
+      /^\/(forgetbond\/|\.well-known\/)/.test(request.url) &&
+      !pages.has(request.url)
+    ) {
+      return relay(agentUrl)(request, response);
+    }
     requests.push(request);
     const page = pages.get(request.url);
     if (typeof page === "function") page(request, response);
@@ -31,8 +39,21 @@ export async function startSite(defer) {
     const set = (next) => void pages.set(path, next);
     return { url: server.url + path, path, body: page, set, remove: () => set(undefined) };
   }
-  return { ...server, publish, requests };
+  return { ...server, publish, pages, requests, passOn: (url) => (agentUrl = url) };
 }
+
+/** Answers as a reverse proxy does. */
+export const relay = (target) => (request, response) => {
+  const { method, headers } = request;
+  const onward = httpRequest(target + request.url, { method, headers, agent: false }, (reply) =>
+    reply.pipe(response.writeHead(reply.statusCode, reply.headers)),
+  );
+  onward.on("error", () =>
+    response.headersSent ? response.destroy() : response.writeHead(502).end(),
+  );
+  response.on("close", () => onward.destroy());
+  request.pipe(onward);
+};
 
 export const answer =
   (status, body = "", headers = {}) =>

@@ -30,22 +30,30 @@ export function checkProxy(proxy: string | undefined): void {
   }
 }
 
-/** Sends one GET, to no address that the guard refuses. */
-export async function get(
+export interface Sending {
+  headers: Record<string, string>;
+  /** Makes it a POST. */
+  body?: string;
+  headersTimeout?: number;
+  signal: Stop | AbortSignal;
+}
+
+/** Sends one request, to no address that the guard refuses. */
+export async function send(
   url: URL,
-  headers: Record<string, string>,
+  sending: Sending,
   { allowPrivate = false, proxy }: FetchOptions,
-  signal: Stop,
 ): Promise<Dispatcher.ResponseData> {
   guardLiteral(url, allowPrivate);
   const { origin } = url;
   const path = url.href.slice(origin.length);
+  const request = { ...sending, method: sending.body === undefined ? "GET" : "POST", origin, path };
   if (proxy === undefined) {
     const dispatcher = dispatcherFor(String(allowPrivate), () => {
       const connect = { lookup: guardedLookup(allowPrivate), timeout: LIMITS.idleMs };
       return new Agent({ ...AGENT_OPTIONS, connect });
     });
-    return dispatcher.request({ method: "GET", origin, path, headers, signal });
+    return dispatcher.request(request);
   }
 
   // The proxy is given the address that was checked, so its own resolver cannot lead elsewhere.
@@ -56,11 +64,9 @@ export async function get(
   pinned.hostname = family === 6 ? `[${address}]` : address;
   const dispatcher = dispatcherFor(proxy, () => new ProxyAgent({ ...AGENT_OPTIONS, uri: proxy }));
   return dispatcher.request({
-    method: "GET",
+    ...request,
     origin: pinned.origin,
-    path,
-    signal,
-    headers: { ...headers, host: url.host },
+    headers: { ...sending.headers, host: url.host },
   });
 }
 

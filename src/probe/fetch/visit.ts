@@ -6,7 +6,7 @@ import { NoAnswer } from "../no-answer";
 import type { Answer, Hop } from "./answer";
 import { readBody, tooLarge } from "./body";
 import { BROWSER_HEADERS, type Destination } from "./browser";
-import { type FetchOptions, checkProxy, get, withHostSlot } from "./connections";
+import { type FetchOptions, checkProxy, send, withHostSlot } from "./connections";
 import { decode } from "./encodings";
 import { isStaleConnection, toNoAnswer } from "./failures";
 import { redirectOf, refreshOf, retryDelayOf } from "./onward";
@@ -79,9 +79,10 @@ async function load(tab: Tab, hop: Hop, cookie: string, stop: Stop): Promise<Ans
   const url = new URL(hop.url);
   const sent =
     cookie === "" ? BROWSER_HEADERS[destination] : { ...BROWSER_HEADERS[destination], cookie };
-  const send = (): Promise<Dispatcher.ResponseData> => get(url, sent, tab.options, stop);
-  const response = await send().catch((error: unknown) => {
-    if (isStaleConnection(error)) return send();
+  const ask = (): Promise<Dispatcher.ResponseData> =>
+    send(url, { headers: sent, signal: stop }, tab.options);
+  const response = await ask().catch((error: unknown) => {
+    if (isStaleConnection(error)) return ask();
     throw error;
   });
 

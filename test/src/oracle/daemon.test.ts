@@ -193,7 +193,8 @@ describe("the oracle daemon", () => {
         return solo.party({ signer, home, rpcUrl: proxy.url });
       }
       const owner = await frozen(solo.owner, (_call, forward) => forward());
-      const daemon = await runOracle(deferEach, await frozen(solo.oracles[0], intercept));
+      const start = async () => runOracle(deferEach, await frozen(solo.oracles[0], intercept));
+      const daemon = await start();
 
       page.remove();
       expect((await owner.verify(id, { wait: true })).verdict).to.equal("gone");
@@ -203,7 +204,7 @@ describe("the oracle daemon", () => {
         until(async () => {
           const { state, checks } = await owner.status(id);
           return state === "paid" || checks[0].state === "open";
-        }).then(() => onceOpen?.(daemon)),
+        }).then(() => onceOpen?.(daemon, start)),
       ]);
       expect(second.verdict).to.equal("found");
       expect((await solo.node.getBlock("latest")).timestamp).to.equal(timestamp);
@@ -233,13 +234,12 @@ describe("the oracle daemon", () => {
           isDeaf = true;
           return Promise.reject();
         },
-        async ({ lines }) => {
-          const retries = () => lines.filter((line) => /this check again/.test(line)).length;
+        async ({ stop }, start) => {
           await until(() => logs >= 2);
-          // One more failed attempt, so that none is left that began with the first check.
-          const before = retries();
-          await until(() => retries() > before);
+          // The attempt that began with the first check ends, with its report still unconfirmed.
+          await stop();
           isDeaf = false;
+          await start();
         },
       );
     });

@@ -1,0 +1,69 @@
+/** What the commands that run a daemon share: flags, consent, the log and the stop. */
+import type { Command } from "commander";
+import { type Client, ForgetbondError } from "../src";
+import type { DaemonOptions, RunningDaemon } from "../src/daemon/daemon";
+import { parseListenAddress } from "../src/daemon/http";
+import type { Log } from "../src/daemon/log";
+import { optional } from "./define";
+import type { Invocation } from "./invocation";
+import { parseCount } from "./settings";
+import { stopRequested } from "./shutdown";
+
+export interface DaemonFlags {
+  listen?: string;
+  rate?: string;
+  behindProxy?: boolean;
+}
+
+export function addDaemonFlags(command: Command, port: number): Command {
+  return command
+    .option("--listen <address>", `a port on 127.0.0.1, or host:port (default: ${port})`)
+    .option("--rate <count>", "requests a minute from one address (default: 120)")
+    .option("--behind-proxy", "take each client's address from the end of X-Forwarded-For");
+}
+
+export function daemonOptions(
+  { listen, rate, behindProxy }: DaemonFlags,
+  port: number,
+): DaemonOptions {
+  if (listen !== undefined) parseListenAddress(listen);
+  return {
+    listen: listen ?? String(port),
+    behindProxy,
+    rate: optional(rate, (text) => parseCount("rate", text)),
+  };
+}
+
+/** Asks once, before anything starts, and not for each transaction. `spending` completes "On chain 1, …". */
+export function unattended<Result>(
+  run: Invocation,
+  spending: string,
+  work: (client: Client, log: Log) => Promise<Result>,
+): Promise<Result> {
+  async function begin(client: Client): Promise<Result> {
+    const cost = `On chain ${client.deployment.chainId}, ${spending} without asking again.`;
+    if (!client.isLocal && !(await run.consent(cost))) {
+      throw new ForgetbondError("NOT_APPROVED", "Cancelled: nothing was started.");
+    }
+    return work(client, await createLog());
+  }
+  return run.withClient(begin, { approve: undefined, notify: undefined });
+}
+
+/** `announce` runs once a signal would be heard. */
+export async function untilStopped(daemon: RunningDaemon, announce: () => void): Promise<void> {
+  const stopping = stopRequested();
+  announce();
+  await stopping;
+  await daemon.stop();
+}
+
+async function createLog(): Promise<Log> {
+  const { pino } = await import("pino");
+  const formatters = { level: (level: string): object => ({ level }) };
+  const logger = pino(
+    { base: undefined, timestamp: pino.stdTimeFunctions.isoTime, formatters },
+    process.stderr,
+  );
+  return { info: logger.info.bind(logger), warn: logger.warn.bind(logger) };
+}

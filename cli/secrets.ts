@@ -1,0 +1,35 @@
+/** A daemon's secrets. Each comes from its variable, or a file that one names, or a file in the home. */
+import { randomBytes } from "node:crypto";
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { newWebhookSecret } from "../src/daemon/webhook";
+import { quote } from "../src/protocol/text";
+import { ensureFolder, readText, writeSecret } from "../src/store/files";
+import type { Invocation } from "./invocation";
+import { environment } from "./settings";
+
+export function webhookSecret(run: Invocation): string {
+  return secretOf(run, "WEBHOOK_SECRET", newWebhookSecret);
+}
+
+export function apiToken(run: Invocation): string {
+  return secretOf(run, "API_TOKEN", () => randomBytes(32).toString("base64url"));
+}
+
+function secretOf(run: Invocation, name: string, create: () => string): string {
+  const [given, named] = [environment(name), environment(`${name}_FILE`)];
+  if (given !== undefined) return given.trim();
+  const { home } = run.settings();
+  const path = named ?? join(home, name.toLowerCase().replace("_", "-"));
+  if (named === undefined && !existsSync(path)) {
+    ensureFolder(home);
+    try {
+      writeSecret(path, `${create()}\n`, { replace: false });
+      run.output.note(`Made a secret in ${quote(path)}; FORGETBOND_${name} would override it.`);
+    } catch (error) {
+      // Another process may have made it in the same moment.
+      if (!existsSync(path)) throw error;
+    }
+  }
+  return readText(path).trim();
+}

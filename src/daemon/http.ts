@@ -1,0 +1,143 @@
+/** A daemon's listener: its limits, its errors, `/health` and `/metrics`. */
+import type { FastifyError, FastifyInstance } from "fastify";
+import {
+  type ErrorCode,
+  ForgetbondError,
+  invalidInput,
+  refused,
+  systemCode,
+} from "../protocol/errors";
+import { toJson } from "../protocol/json";
+import { quote } from "../protocol/text";
+import type { Daemon, DaemonOptions, Duties } from "./daemon";
+import { checkHealth, showGauges } from "./health";
+import { causeOf } from "./log";
+import { HttpRefusal, clientOf, createLimit } from "./limits";
+
+export interface Listener {
+  url: string;
+  close(): Promise<void>;
+}
+
+/** The largest sealed opening in hexadecimal, with room for its terms and its receipt. */
+const MAX_BODY_BYTES = 96 * 1024;
+const MAX_CONNECTIONS = 2_048;
+/** For a request to arrive whole. */
+const REQUEST_TIMEOUT_MS = 10_000;
+const DEFAULT_RATE = 120;
+const TRUSTED_RATE = 120_000;
+const UNLIMITED = ["/health", "/metrics"];
+
+/** Any other code is the daemon's own trouble, which is none of the client's business. */
+const STATUSES: Partial<Record<ErrorCode, number>> = {
+  INVALID_INPUT: 400,
+  BAD_FILE: 400,
+  NEWER_VERSION: 400,
+  WRONG_CHAIN: 400,
+  UNKNOWN_ID: 404,
+  REFUSED: 422,
+};
+
+const FRAMEWORK_CAUSES: Record<number, string> = {
+  413: `The body is larger than the limit of ${MAX_BODY_BYTES / 1024} kB.`,
+  415: "The body must be JSON, with the content type application/json.",
+};
+
+export async function listen(
+  daemon: Daemon,
+  duties: Duties,
+  options: DaemonOptions & { listen: string },
+): Promise<Listener> {
+  const address = parseListenAddress(options.listen);
+  const app = await createApp(daemon, duties, options);
+  try {
+    await app.listen(address).catch((error: unknown) => {
+      if (!options.orAnyPort || systemCode(error) !== "EADDRINUSE") throw error;
+      return app.listen({ ...address, port: 0 });
+    });
+  } catch (error) {
+    await app.close();
+    const cause = systemCode(error) === "EADDRINUSE" ? "is in use" : "cannot be opened";
+    throw refused(`The address ${quote(options.listen)} ${cause}; choose another with --listen.`);
+  }
+  return { url: app.listeningOrigin, close: () => app.close() };
+}
+
+/** Reads `8701`, `0.0.0.0:8701` or `[::1]:8701`. */
+export function parseListenAddress(text: string): { host: string; port: number } {
+  const match = /^(?:(?:\[([\da-f:.]+)\]|([\w.-]*)):)?(\d{1,5})$/i.exec(text.trim());
+  if (!match || Number(match[3]) > 65_535) {
+    throw invalidInput(
+      `${quote(text)} is no address to listen on; write it like 8701 or 0.0.0.0:8701.`,
+    );
+  }
+  return { host: (match[1] ?? match[2] ?? "") || "127.0.0.1", port: Number(match[3]) };
+}
+
+async function createApp(
+  daemon: Daemon,
+  duties: Duties,
+  { rate = DEFAULT_RATE, behindProxy }: DaemonOptions,
+): Promise<FastifyInstance> {
+  const { metrics } = daemon;
+  const [limit, trustedLimit] = [await createLimit(rate), await createLimit(TRUSTED_RATE)];
+  const app = (await import("fastify")).fastify({
+    bodyLimit: MAX_BODY_BYTES,
+    requestTimeout: REQUEST_TIMEOUT_MS,
+    http: { connectionsCheckingInterval: 2_000, headersTimeout: REQUEST_TIMEOUT_MS },
+    forceCloseConnections: true,
+    trustProxy: behindProxy ? (_address, hop) => hop === 0 : false,
+  });
+  app.server.maxConnections = MAX_CONNECTIONS;
+  app.removeContentTypeParser("text/plain");
+  app.setReplySerializer((payload) => toJson(payload));
+
+  app.addHook("onRequest", async (request, reply) => {
+    reply.headers({ "cache-control": "no-store", "x-content-type-options": "nosniff" });
+    if (UNLIMITED.includes(request.routeOptions.url ?? "")) return;
+    await (duties.isTrusted?.(request.headers.authorization)
+      ? trustedLimit("")
+      : limit(clientOf(request)));
+  });
+  app.addHook("onResponse", (request, reply, done) => {
+    metrics.requests.inc({ route: request.routeOptions.url ?? "other", status: reply.statusCode });
+    done();
+  });
+  app.setNotFoundHandler(() => {
+    throw new HttpRefusal(404, "There is no such route.");
+  });
+  app.setErrorHandler((error, _request, reply) => {
+    const { status, code, message, retryAfter } = explain(daemon, error);
+    if (retryAfter !== undefined) reply.header("retry-after", retryAfter);
+    return reply.code(status).send({ error: { code, message } });
+  });
+
+  app.get("/health", async (_request, reply) => {
+    const health = await checkHealth(daemon);
+    return reply.code(health.status === "ok" ? 200 : 503).send(health);
+  });
+  app.get("/metrics", async (_request, reply) => {
+    await showGauges(daemon, duties);
+    return reply.type(metrics.registry.contentType).send(await metrics.registry.metrics());
+  });
+  duties.routes?.(app);
+  return app;
+}
+
+function explain({ log, signal }: Daemon, error: unknown): HttpRefusal {
+  if (error instanceof HttpRefusal) return error;
+  if (error instanceof ForgetbondError) {
+    const status = STATUSES[error.code];
+    if (status) return new HttpRefusal(status, error.message, { code: error.code });
+  }
+  const { statusCode = 500 } = error as FastifyError;
+  if (statusCode < 500) {
+    const message =
+      FRAMEWORK_CAUSES[statusCode] ?? "The request is malformed, or its body is not JSON.";
+    return new HttpRefusal(statusCode, message, { code: "INVALID_INPUT" });
+  }
+  if (!signal.aborted) log.warn({ cause: causeOf(error) }, "could not answer a request");
+  return new HttpRefusal(503, "The server cannot answer now; try again shortly.", {
+    retryAfter: 5,
+  });
+}

@@ -1,0 +1,43 @@
+import type { FastifyRequest } from "fastify";
+import ipaddr from "ipaddr.js";
+import { type ErrorCode, ForgetbondError, invalidInput } from "../protocol/errors";
+import { MINUTE } from "../protocol/times";
+
+/** A refusal that has an HTTP status of its own. */
+export class HttpRefusal extends ForgetbondError {
+  /** In seconds. */
+  readonly retryAfter?: number;
+
+  constructor(
+    readonly status: number,
+    message: string,
+    { code, retryAfter }: { code?: ErrorCode; retryAfter?: number } = {},
+  ) {
+    super(code ?? (retryAfter === undefined ? "REFUSED" : "SERVER_ERROR"), message);
+    this.retryAfter = retryAfter;
+  }
+}
+
+/** Returns a function that counts one use under a name, and refuses more than `most` a minute. */
+export async function createLimit(most: number): Promise<(name: string) => Promise<void>> {
+  if (!Number.isInteger(most) || most < 1) {
+    throw invalidInput("The rate must be a whole number of requests a minute, from 1 up.");
+  }
+  const { RateLimiterMemory } = (await import("rate-limiter-flexible")).default;
+  const limiter = new RateLimiterMemory({ points: most, duration: MINUTE });
+  return async (name) => {
+    await limiter.consume(name).catch((spent: unknown) => {
+      const retryAfter = Math.ceil((spent as { msBeforeNext: number }).msBeforeNext / 1000);
+      throw new HttpRefusal(429, `That is more than ${most} requests a minute; try again later.`, {
+        retryAfter,
+      });
+    });
+  };
+}
+
+/** Who is asking. One subscriber has a whole /64 of IPv6 addresses. */
+export function clientOf({ ip }: Pick<FastifyRequest, "ip">): string {
+  if (!ipaddr.isValid(ip)) return "unknown";
+  const address = ipaddr.process(ip);
+  return address.toByteArray().slice(0, 8).join();
+}

@@ -1,0 +1,83 @@
+/** What a daemon tells its operator: in the log, in the metrics, and by webhook until it arrives. */
+import { randomUUID } from "node:crypto";
+import { toJson } from "../protocol/json";
+import { DAY, wallClock } from "../protocol/times";
+import type { Daemon, Handler, Turn } from "./daemon";
+import { causeOf } from "./log";
+
+export interface Notice {
+  type: string;
+  /** For people. It holds no URL. */
+  text: string;
+  /** Whether somebody has to act. */
+  isAlert?: boolean;
+  item?: string;
+  /** Names the occasion, so that a notice that is raised twice can be recognised. */
+  id?: string;
+}
+
+/** The part of a job's state that keeps an alert from being repeated. */
+export interface Told {
+  told: string;
+}
+
+interface Delivery {
+  message: { type: string; time: number };
+  tries: number;
+}
+
+const GIVE_UP_AFTER = 3 * DAY;
+const LONGEST_PAUSE_MS = 600_000;
+
+export async function tell(daemon: Daemon, notice: Notice): Promise<void> {
+  const { type, text, isAlert = false, item, id = randomUUID() } = notice;
+  daemon.log[isAlert ? "warn" : "info"]({ notice: type, item }, text);
+  daemon.metrics.events.inc({ event: type });
+  if (isAlert) daemon.metrics.events.inc({ event: "alert" });
+  if (!daemon.webhook) return;
+  const { role, address, session } = daemon;
+  const message = {
+    type,
+    isAlert,
+    text,
+    item,
+    role,
+    address,
+    ...session.deployment,
+    time: wallClock(),
+  };
+  await daemon.add([{ kind: "notice", key: id, state: toJson({ message }) }]);
+}
+
+/** Raises an alert, unless it is the one that this job raised last. */
+export async function alertOnce(
+  daemon: Daemon,
+  state: Partial<Told>,
+  notice: Notice,
+): Promise<void> {
+  if (state.told !== notice.type) await tell(daemon, { ...notice, isAlert: true });
+  state.told = notice.type;
+}
+
+export function deliverNotices({ session, log, signal, webhook }: Daemon): Handler {
+  return {
+    slots: 2,
+    async run({ key, state }: Turn<Delivery>) {
+      const { message, tries = 0 } = state;
+      try {
+        if (message) await webhook?.call(message, signal, key);
+        return "done";
+      } catch (error) {
+        signal.throwIfAborted();
+        const isHopeless = wallClock() > (message?.time ?? 0) + GIVE_UP_AFTER;
+        log.warn(
+          { key, cause: causeOf(error) },
+          isHopeless ? "gave up on a notice" : "will send a notice again",
+        );
+        state.tries = tries + 1;
+        const afterMs = Math.min(5 * session.node.pollMs * 2 ** tries, LONGEST_PAUSE_MS);
+        return isHopeless ? "done" : { afterMs };
+      }
+    },
+  };
+}

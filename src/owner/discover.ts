@@ -1,0 +1,89 @@
+/** Finding a URL's provider through its site. All that the site says is checked against the chain. */
+import { type CommitteeStatus, committeeStatus, resolveCommittee } from "../committee/committees";
+import { callApi } from "../probe/fetch/api";
+import type { FetchOptions } from "../probe/fetch/connections";
+import { ForgetbondError, refused } from "../protocol/errors";
+import { shortId } from "../protocol/ids";
+import { OFFER_FORMAT, OFFER_PATH, type Offer, offerSchema } from "../protocol/offer";
+import { formatOf } from "../protocol/request";
+import { parseWith } from "../protocol/schema";
+import { parseEndpoint, webUrl } from "../protocol/url";
+import type { Session } from "../session/session";
+import { isTrusted } from "../store/committees";
+
+/** Asked about a committee that a site names and this home has not trusted. */
+export type Trust = (committee: CommitteeStatus) => boolean | Promise<boolean>;
+
+const TIMEOUT_MS = 15_000;
+
+export async function fetchOffer(url: string, fetching: FetchOptions): Promise<Offer> {
+  const address = new URL(OFFER_PATH, url);
+  const call = { ...fetching, name: "The site", timeoutMs: TIMEOUT_MS };
+  const { status, data, isPassing } = await callApi(address, call);
+  if (isPassing) {
+    throw new ForgetbondError(
+      "SERVER_ERROR",
+      `The site answers ${OFFER_PATH} with HTTP ${status}; try again later.`,
+    );
+  }
+  if (status !== 200 || formatOf(data) !== OFFER_FORMAT) {
+    throw refused(
+      `The site offers no promises at ${OFFER_PATH} (HTTP ${status}); if you have its address, pass --provider and --penalty.`,
+    );
+  }
+  const offer = parseWith(offerSchema, `The site's ${OFFER_PATH}`, data);
+  const endpoint = webUrl(offer.endpoint, address);
+  // The request holds the salt, and a token.
+  if (
+    !endpoint ||
+    endpoint.search ||
+    (endpoint.protocol === "http:" && address.protocol === "https:")
+  ) {
+    throw refused(
+      "The site names an endpoint that is not a plain https:// URL, so nothing is sent there.",
+    );
+  }
+  return { ...offer, endpoint: parseEndpoint(endpoint.href) };
+}
+
+/** The site's offer, if it is for the contract that the owner has chosen. */
+export async function readOffer({ fetching, deployment }: Session, url: string): Promise<Offer> {
+  const offer = await fetchOffer(url, fetching);
+  const { chainId, contract } = offer;
+  if (chainId === deployment.chainId && contract === deployment.contract) return offer;
+  throw new ForgetbondError(
+    "WRONG_CHAIN",
+    chainId === deployment.chainId
+      ? `The site makes its promises in the contract at ${contract}, not the one at ${deployment.contract}; pass --contract if you trust that one.`
+      : `The site makes its promises on chain ${chainId}, but the node is on chain ${deployment.chainId}; point --rpc-url or FORGETBOND_RPC_URL at that chain.`,
+  );
+}
+
+/** One of the site's committees: the one that was named, a trusted one, or one that `trust` accepts. */
+export async function chooseOffered(
+  session: Session,
+  { committees, provider }: Offer,
+  { committee, trust }: { committee?: string; trust?: Trust },
+): Promise<string> {
+  if (committee !== undefined) {
+    const id = await resolveCommittee(session, committee);
+    if (committees.includes(id)) return id;
+    throw refused(
+      `The site does not accept committee ${shortId(id)}, only ${committees.join(" or ")}.`,
+    );
+  }
+  for (const id of committees) if (await isTrusted(session.db, id)) return id;
+
+  const [first = ""] = committees;
+  const status = await committeeStatus(session, first);
+  if (status.members.includes(provider)) {
+    throw refused(
+      `The provider sits on the committee that it names; to accept that, pass --committee ${first}.`,
+    );
+  }
+  if (await trust?.(status)) return first;
+  throw new ForgetbondError(
+    "NOT_APPROVED",
+    `Nothing was registered, since you have not trusted the site's committee; if its oracles are independent of the site, run \`forgetbond committee trust ${first}\`.`,
+  );
+}

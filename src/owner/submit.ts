@@ -1,0 +1,115 @@
+/** Handing a signed request to the provider's API, and collecting its receipt. */
+import { setTimeout as sleep } from "node:timers/promises";
+import { z } from "zod";
+import { isRevert } from "../chain/reverts";
+import { readProgress } from "../item/progress";
+import { type ApiAnswer, callApi, complaintOf } from "../probe/fetch/api";
+import { receiptSchema } from "../protocol/batch";
+import { ForgetbondError, hasCode, refused } from "../protocol/errors";
+import { shortId } from "../protocol/ids";
+import { REQUESTS_PATH, ticketOf } from "../protocol/offer";
+import { type ItemRecord, formatRequest } from "../protocol/request";
+import { parseWith } from "../protocol/schema";
+import type { Session } from "../session/session";
+import { saveItem, setEndpoint } from "../store/items";
+import { requireValid } from "./import";
+
+const TIMEOUT_MS = 45_000;
+const SEND_ATTEMPTS = 4;
+/** How long the provider is asked to hold an answer back until there is news, in seconds. */
+const LONG_POLL = 20;
+
+const answerSchema = z.discriminatedUnion("state", [
+  z.object({ state: z.literal("pending") }),
+  z.object({ state: z.literal("refused"), error: z.object({ message: z.string() }) }),
+  z.object({ state: z.literal("promised"), receipt: z.object({ receipt: receiptSchema }) }),
+]);
+
+/** Resolves once the provider has stored the request. Sending it twice is harmless. */
+export async function submit(
+  session: Session,
+  record: ItemRecord,
+  { endpoint, token }: { endpoint: string; token?: string },
+): Promise<void> {
+  await setEndpoint(session.db, record.id, endpoint);
+  const body = { request: JSON.parse(formatRequest(record)) as unknown, token: token?.trim() };
+  for (let attempt = 1; ; attempt++) {
+    try {
+      const { status, complaint } = await ask(session, endpoint + REQUESTS_PATH, body);
+      if (status === 200 || status === 202) return;
+      return await giveUp(session, record, complaint);
+    } catch (error) {
+      if (!hasCode(error, "SERVER_ERROR") || attempt === SEND_ATTEMPTS) throw error;
+    }
+    await sleep(session.node.pollMs * 2 ** attempt);
+  }
+}
+
+/** Asks once. Returns the item with its receipt, which the chain has vouched for, if there is one yet. */
+export async function collectReceipt(
+  session: Session,
+  record: ItemRecord,
+  { endpoint, wait = 0 }: { endpoint: string; wait?: number },
+): Promise<ItemRecord | undefined> {
+  const url = `${endpoint}${REQUESTS_PATH}/${ticketOf(record)}?wait=${wait}`;
+  const { status, data } = await ask(session, url);
+  // It may still be on its way.
+  if (status === 404) return undefined;
+  const answer = parseWith(answerSchema, "The provider's answer", data);
+  if (answer.state === "pending") return undefined;
+  if (answer.state === "refused") return giveUp(session, record, complaintOf(answer.error.message));
+
+  // Only the proof is taken from the answer, so it can be for no other terms than ours.
+  const promised = { ...record, receipt: answer.receipt.receipt };
+  try {
+    await requireValid(session, record.terms, promised.receipt);
+  } catch (error) {
+    // The provider's node can be a block ahead of ours.
+    if (isRevert(error, "UnknownBatch")) return undefined;
+    throw error;
+  }
+  if ((await readProgress(session.contract, promised)).state !== "active") {
+    return giveUp(session, record, "It had ended the item before it gave a receipt for it.");
+  }
+  await saveItem(session.db, promised);
+  await setEndpoint(session.db, record.id, null);
+  return promised;
+}
+
+/** Waits up to `timeout` seconds for the receipt, through a provider or a node that is away. */
+export async function awaitReceipt(
+  session: Session,
+  record: ItemRecord,
+  { endpoint, timeout }: { endpoint: string; timeout: number },
+): Promise<ItemRecord> {
+  for (const deadline = Date.now() + timeout * 1000; ; await sleep(5 * session.node.pollMs)) {
+    const wait = Math.min(Math.max(Math.ceil((deadline - Date.now()) / 1000), 0), LONG_POLL);
+    const promised = await collectReceipt(session, record, { endpoint, wait }).catch(
+      (error: unknown) => {
+        const isPassing = error instanceof ForgetbondError && /^(SERVER|NODE)_/.test(error.code);
+        if (!isPassing) throw error;
+      },
+    );
+    if (promised) return promised;
+    if (Date.now() >= deadline) {
+      throw new ForgetbondError(
+        "TIMEOUT",
+        `The provider has taken item ${shortId(record.id)} but has not promised it yet; \`forgetbond watch\` collects the receipt when it comes.`,
+      );
+    }
+  }
+}
+
+async function ask({ fetching }: Session, url: string, body?: unknown): Promise<ApiAnswer> {
+  const name = "The provider's API";
+  const answer = await callApi(new URL(url), { ...fetching, name, body, timeoutMs: TIMEOUT_MS });
+  if (answer.isPassing) {
+    throw new ForgetbondError("SERVER_ERROR", `${name} says: ${answer.complaint}`);
+  }
+  return answer;
+}
+
+async function giveUp({ db }: Session, { id }: ItemRecord, complaint: string): Promise<never> {
+  await setEndpoint(db, id, null);
+  throw refused(`The provider refused, so nothing is promised. ${complaint}`);
+}

@@ -1,0 +1,171 @@
+/** The watcher's job for one item, from its receipt to the end of its claim window. */
+import {
+  type Daemon,
+  type Handler,
+  type Next,
+  type Turn,
+  doneOnceFinal,
+} from "../../daemon/daemon";
+import { causeOf } from "../../daemon/log";
+import { look } from "../../daemon/look";
+import { alertOnce, tell } from "../../daemon/notices";
+import { type Position, readPosition } from "../../item/position";
+import { readCheckOf } from "../../item/status";
+import { formatAmount } from "../../protocol/amounts";
+import { hasCode } from "../../protocol/errors";
+import { shortId } from "../../protocol/ids";
+import type { ItemRecord } from "../../protocol/request";
+import { DAY, HOUR } from "../../protocol/times";
+import { endpointOf, findItems } from "../../store/items";
+import { settleEscrow } from "../claim";
+import { collectReceipt } from "../submit";
+import { type ClaimState, claimViolation } from "./claim";
+import { debtJob } from "./debts";
+import { intervalOf, jitter, nextLook, retryPause } from "./schedule";
+import type { WatchOptions } from "./watcher";
+
+interface State extends ClaimState {
+  /** Anyone can wake the job with an event, and must not be able to choose when it probes. */
+  lookAt: number;
+  /** How many payouts the owner has been told of. */
+  payouts: number;
+  /** How often it has asked for a receipt. */
+  asked: number;
+  endedIn: number;
+}
+
+type Options = Pick<WatchOptions, "interval" | "quiet">;
+
+const ITEMS_AT_ONCE = 6;
+
+export function watchItems(daemon: Daemon, options: Options): Handler {
+  return {
+    slots: ITEMS_AT_ONCE,
+    async run({ key, state }: Turn<State>) {
+      const [record] = await findItems(daemon.session.db, key);
+      return record ? watchItem(daemon, record, state, options) : "done";
+    },
+  };
+}
+
+async function watchItem(
+  daemon: Daemon,
+  record: ItemRecord,
+  state: Partial<State>,
+  options: Options,
+): Promise<Next> {
+  const { terms } = record;
+  const position = await readPosition(daemon.session, record);
+  const { now, stage, item } = position;
+  await followPayouts(daemon, record, position, state);
+  if (state.hasCheck && (await isCheckRunning(daemon, record, position, state))) {
+    return { afterMs: 10 * daemon.session.node.pollMs };
+  }
+
+  if (now >= item.closesAt || ["paid", "removed", "released"].includes(stage)) {
+    return doneOnceFinal(daemon, state, now + retryPause(terms));
+  }
+  state.endedIn = undefined;
+  if (item.state !== "active") return awaitPromise(daemon, record, position, state);
+  const interval = intervalOf(terms, options.interval);
+  if (stage !== "due") {
+    // Weekly hours make an item due again and again, and each time is another chance to be foreseen.
+    const delay =
+      position.condition?.kind === "weekly" ? jitter(0, Math.min(interval, HOUR / 2)) : 0;
+    return { at: Math.min(item.dueAt + delay, item.closesAt) };
+  }
+  if (now < (state.lookAt ?? 0)) return { at: state.lookAt ?? 0 };
+
+  const { verdict } = await look(daemon, record.id, record.opening);
+  let pause = verdict === "gone" ? interval : interval / 4;
+  if (verdict === "found") {
+    const outcome = await claimViolation(daemon, record, position, { state, quiet: options.quiet });
+    if (outcome === "proven") return { afterMs: 0 };
+    if (outcome === "postponed") {
+      pause = Math.min(pause, retryPause(terms) * 2 ** (state.tries ?? 0));
+    }
+  } else state.tries = undefined;
+  state.lookAt = nextLook(terms, pause, { now, closesAt: item.closesAt });
+  return state.hasCheck ? { afterMs: 0 } : { at: state.lookAt };
+}
+
+/** Tells of each payout, whoever proved it, and has any debt collected. */
+async function followPayouts(
+  daemon: Daemon,
+  { id, terms }: ItemRecord,
+  { item }: Position,
+  state: Partial<State>,
+): Promise<void> {
+  const { payouts } = item;
+  // A reorganisation can undo a payout, which is then to be claimed again at once.
+  if (payouts < (state.payouts ?? 0)) Object.assign(state, { payouts, lookAt: undefined });
+  if (payouts === (state.payouts ?? 0)) return;
+  const debt = await daemon.session.contract.debtOf(terms.provider, terms.owner);
+  const owed = debt > 0n ? ` The provider still owes ${formatAmount(debt)}.` : "";
+  await daemon.add([terms.owner, daemon.address].map((to) => debtJob(terms.provider, to)));
+  await tell(daemon, {
+    ...{ type: "paid", item: id, id: `paid-${id}-${payouts}` },
+    text: `The content of item ${shortId(id)} was online after it was due, and its owner is awarded ${formatAmount(terms.penalty)} (payout ${payouts} of ${terms.maxPayouts}).${owed}`,
+  });
+  Object.assign(state, {
+    payouts,
+    lookAt: undefined,
+    tries: undefined,
+    told: undefined,
+    risked: undefined,
+  });
+}
+
+/** Takes the escrow of this key's public check back once it is over. */
+async function isCheckRunning(
+  { session, address }: Daemon,
+  record: ItemRecord,
+  { item, now }: Position,
+  state: Partial<State>,
+): Promise<boolean> {
+  const check = await readCheckOf(session, record, address, { item, now });
+  if (check?.closable) await settleEscrow(session, record);
+  else if (check?.state === "open") return true;
+  state.hasCheck = undefined;
+  return false;
+}
+
+/** A receipt can still be imported after the expiry, so the job stays until the window has closed. */
+async function awaitPromise(
+  daemon: Daemon,
+  record: ItemRecord,
+  { now, stage, item }: Position,
+  state: Partial<State>,
+): Promise<Next> {
+  const { id, terms } = record;
+  const endpoint = await endpointOf(daemon.session.db, id);
+  const notPromised = (why: string): Promise<void> =>
+    alertOnce(daemon, state, {
+      type: "not-promised",
+      item: id,
+      text: `Item ${shortId(id)} has no promise. ${why}`,
+    });
+  try {
+    if (endpoint && (await collectReceipt(daemon.session, record, { endpoint }))) {
+      await tell(daemon, {
+        type: "promised",
+        item: id,
+        text: `The receipt for item ${shortId(id)} has come.`,
+      });
+      return { afterMs: 0 };
+    }
+  } catch (error) {
+    const isRefused = hasCode(error, "REFUSED") && !(await endpointOf(daemon.session.db, id));
+    // The provider's own words can quote the content, so they are not passed on.
+    if (isRefused) await notPromised("The provider refused it.");
+    else if (!daemon.signal.aborted) {
+      daemon.log.warn({ item: id, cause: causeOf(error) }, "no receipt yet");
+    }
+  }
+  if (endpoint && stage === "void") {
+    await notPromised("It expired before the provider gave a receipt.");
+  }
+  state.asked = (state.asked ?? 0) + 1;
+  const pause = Math.min(2 ** state.asked, DAY, intervalOf(terms));
+  return { at: Math.min(now + pause, item.closesAt) };
+}

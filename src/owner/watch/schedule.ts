@@ -1,0 +1,33 @@
+/** When the watcher looks. A provider that could tell would have the content offline just then. */
+import { randomInt } from "node:crypto";
+import type { Terms } from "../../protocol/terms";
+import { DAY, HOUR } from "../../protocol/times";
+
+const LEAST_LOOKS_IN_A_WINDOW = 30;
+
+export function intervalOf({ claimWindow }: Terms, chosen?: number): number {
+  return chosen ?? Math.min(DAY, Math.ceil(claimWindow / LEAST_LOOKS_IN_A_WINDOW));
+}
+
+/** Any whole number of seconds from `least` to `most`. */
+export function jitter(least: number, most: number): number {
+  return randomInt(Math.floor(least), Math.floor(most) + 1);
+}
+
+/** From half an interval to one and a half away, and one last time shortly before the window closes. */
+export function nextLook(
+  terms: Terms,
+  interval: number,
+  { now, closesAt }: { now: number; closesAt: number },
+): number {
+  const next = now + 1 + jitter(interval / 2, 1.5 * interval);
+  // It must leave time to claim.
+  const margin = Math.min(2 * HOUR, terms.claimWindow / 20);
+  if (now >= closesAt - 2 * margin) return Math.min(next, closesAt);
+  return Math.min(next, closesAt - jitter(margin, 2 * margin));
+}
+
+/** How soon to go on with something that could not be finished. */
+export function retryPause({ claimWindow }: Terms): number {
+  return Math.min(HOUR / 6, Math.ceil(claimWindow / 100));
+}

@@ -1,0 +1,90 @@
+/** The owner's watcher: it looks at due items for the whole claim window, and claims what it finds. */
+import {
+  type Daemon,
+  type DaemonOptions,
+  type Duties,
+  type RunningDaemon,
+  createDaemon,
+} from "../../daemon/daemon";
+import { adoptItems, wakingEvents } from "../../daemon/items";
+import { deliverNotices } from "../../daemon/notices";
+import { runOnce } from "../../daemon/once";
+import { startDaemon } from "../../daemon/runtime";
+import { createWebhook } from "../../daemon/webhook";
+import { scheduleOf } from "../../protocol/terms";
+import { MINUTE, checkDuration } from "../../protocol/times";
+import type { Session } from "../../session/session";
+import { nextDue } from "../../store/jobs";
+import { collectDebts } from "./debts";
+import { watchItems } from "./item";
+
+export interface WatchOptions extends DaemonOptions {
+  /** The mean time between two looks at a due item, in seconds. Default: a day at most. */
+  interval?: number;
+  /** Never ask on chain, where the provider can see it coming. */
+  quiet?: boolean;
+  /** Receives notices, signed with `webhookSecret`. */
+  webhook?: string;
+  webhookSecret?: string;
+}
+
+export interface RunningWatcher extends RunningDaemon {
+  watcher: string;
+}
+
+export interface WatchRound {
+  /** How many times it looked at a URL, and how many violations it proved. */
+  probed: number;
+  claimed: number;
+  /** How many alerts it raised, and how many jobs it must try again. Its log says why. */
+  alerts: number;
+  failed: number;
+  /** When, by the chain's clock, an item next needs looking at. */
+  nextAt?: number;
+}
+
+export async function watch(session: Session, options: WatchOptions): Promise<RunningWatcher> {
+  const { daemon, duties } = await prepare(session, options);
+  return { watcher: daemon.address, ...(await startDaemon(daemon, duties, options)) };
+}
+
+/** Does what is due now, and returns. */
+export async function watchOnce(session: Session, options: WatchOptions): Promise<WatchRound> {
+  const { daemon, duties } = await prepare(session, options);
+  const failed = await runOnce(daemon, duties);
+  const { values } = await daemon.metrics.events.get();
+  const count = (pattern: RegExp): number =>
+    values.reduce(
+      (sum, { labels, value }) => sum + (pattern.test(String(labels.event)) ? value : 0),
+      0,
+    );
+  const next = await nextDue(session.db, daemon.queue, "item");
+  return {
+    ...{ probed: count(/^probe-/), claimed: count(/^claim$/), alerts: count(/^alert$/), failed },
+    nextAt: next === undefined ? undefined : Math.max(next, daemon.clock.now),
+  };
+}
+
+async function prepare(
+  session: Session,
+  options: WatchOptions,
+): Promise<{ daemon: Daemon; duties: Duties }> {
+  if (options.interval !== undefined) checkDuration("interval", options.interval, MINUTE);
+  const webhook = await createWebhook("notice", options.webhook, options.webhookSecret);
+  const daemon = await createDaemon(session, "watcher", { ...options, webhook });
+  const duties = {
+    jobs: {
+      item: watchItems(daemon, options),
+      debt: collectDebts(daemon),
+      notice: deliverNotices(daemon),
+    },
+    events: await wakingEvents(daemon),
+    adopt: () =>
+      adoptItems(daemon, (terms, isSigned) => {
+        if (terms.provider === daemon.address) return undefined;
+        // A signed request may have a receipt waiting for it.
+        return isSigned ? 0 : scheduleOf(terms).dueAt;
+      }),
+  };
+  return { daemon, duties };
+}

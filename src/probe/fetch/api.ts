@@ -1,0 +1,99 @@
+/** JSON calls to a server that somebody else named: a provider's or an oracle's. */
+import type { Dispatcher } from "undici";
+import { z } from "zod";
+import { ForgetbondError } from "../../protocol/errors";
+import { toJson } from "../../protocol/json";
+import { printable } from "../../protocol/text";
+import { type FetchOptions, send } from "./connections";
+import { isStaleConnection, toNoAnswer } from "./failures";
+
+export interface ApiAnswer {
+  status: number;
+  /** Nothing, if the body is not JSON or is too large. */
+  data: unknown;
+  /** What the server says went wrong, made safe to show. */
+  complaint: string;
+  /** Whether the same call may succeed later. */
+  isPassing: boolean;
+}
+
+export interface ApiCall extends FetchOptions {
+  /** Stands for the server in messages, as in "The provider's API". */
+  name: string;
+  /** Makes it a POST. It must be safe to send twice. */
+  body?: unknown;
+  timeoutMs: number;
+}
+
+const MAX_ANSWER_BYTES = 64 * 1024;
+const MAX_COMPLAINT = 400;
+const errorSchema = z.object({ error: z.object({ message: z.string() }) });
+
+/** Keeps to the same addresses as a probe, and follows no redirect. */
+export async function callApi(url: URL, call: ApiCall): Promise<ApiAnswer> {
+  const body = call.body === undefined ? undefined : toJson(call.body);
+  const headers = {
+    accept: "application/json",
+    ...(body && { "content-type": "application/json" }),
+  };
+  try {
+    return await withDeadline(call.timeoutMs, call.signal, async (signal) => {
+      const ask = (): Promise<Dispatcher.ResponseData> =>
+        send(url, { headers, body, headersTimeout: 0, signal }, call);
+      const response = await ask().catch((error: unknown) => {
+        if (isStaleConnection(error)) return ask();
+        throw error;
+      });
+      const [status, data] = [response.statusCode, await readJsonBody(response)];
+      const complaint = complaintOf(
+        errorSchema.safeParse(data).data?.error.message ?? `HTTP ${status}.`,
+      );
+      return { status, data, complaint, isPassing: status === 429 || status >= 500 };
+    });
+  } catch (error) {
+    call.signal?.throwIfAborted();
+    const isLate = error instanceof Error && error.name === "AbortError";
+    const cause = isLate
+      ? "it did not answer in time"
+      : toNoAnswer(error, call.proxy !== undefined).message;
+    throw new ForgetbondError("SERVER_ERROR", `${call.name} cannot be reached: ${cause}.`);
+  }
+}
+
+/** Somebody else's words, on one line and of a bounded length. */
+export function complaintOf(text: string): string {
+  return printable(text.slice(0, MAX_COMPLAINT)).replace(/\.?$/, ".");
+}
+
+export async function readJsonBody({ body }: Dispatcher.ResponseData): Promise<unknown> {
+  const chunks: Buffer[] = [];
+  let length = 0;
+  for await (const chunk of body as AsyncIterable<Buffer>) {
+    if ((length += chunk.length) > MAX_ANSWER_BYTES) return undefined;
+    chunks.push(chunk);
+  }
+  try {
+    return JSON.parse(new TextDecoder().decode(Buffer.concat(chunks)));
+  } catch {
+    return undefined;
+  }
+}
+
+/** Unlike `AbortSignal.any`, this leaves nothing behind on a signal that lives for months. */
+export async function withDeadline<Result>(
+  milliseconds: number,
+  outer: AbortSignal | undefined,
+  work: (signal: AbortSignal, abort: () => void) => Promise<Result>,
+): Promise<Result> {
+  outer?.throwIfAborted();
+  const controller = new AbortController();
+  const abort = (): void => controller.abort();
+  const timer = setTimeout(abort, milliseconds);
+  outer?.addEventListener("abort", abort);
+  try {
+    return await work(controller.signal, abort);
+  } finally {
+    clearTimeout(timer);
+    outer?.removeEventListener("abort", abort);
+  }
+}

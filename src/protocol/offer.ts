@@ -1,0 +1,76 @@
+/** What a site publishes at `/.well-known/forgetbond.json`, and what its API answers. */
+import { hash } from "node:crypto";
+import { z } from "zod";
+import { formatAmount } from "./amounts";
+import type { Deployment } from "./deployment";
+import type { Figures } from "./draft";
+import { refused } from "./errors";
+import type { ItemRecord } from "./request";
+import { addressSchema, bytes32Schema, uintSchema, versionSchema, weiSchema } from "./schema";
+import { plural } from "./text";
+import { formatDuration } from "./times";
+import { MAX_URL_LENGTH } from "./url";
+
+export const OFFER_PATH = "/.well-known/forgetbond.json";
+export const OFFER_FORMAT = "forgetbond-provider";
+
+/** The terms that a provider takes without a person looking. Times are in seconds. */
+export interface OfferLimits {
+  maxPenalty: bigint;
+  maxPayouts: number;
+  minGrace: number;
+  maxClaimWindow: number;
+  /** How soon and how late the expiry may be. */
+  minExpiry: number;
+  maxExpiry: number;
+}
+
+export interface Offer extends Deployment, OfferLimits {
+  format: typeof OFFER_FORMAT;
+  version: 1;
+  provider: string;
+  committees: string[];
+  defaultPenalty: bigint;
+  /** The URL under which the API's routes are. */
+  endpoint: string;
+}
+
+/** Fields that it does not know are ignored, so that a later release can add some. */
+export const offerSchema: z.ZodType<Offer> = z.object({
+  format: z.literal(OFFER_FORMAT),
+  version: versionSchema(1),
+  chainId: z.int().positive(),
+  contract: addressSchema,
+  provider: addressSchema,
+  committees: z.array(bytes32Schema).min(1).max(100),
+  defaultPenalty: weiSchema,
+  maxPenalty: weiSchema,
+  maxPayouts: uintSchema(16),
+  minGrace: uintSchema(32),
+  maxClaimWindow: uintSchema(32),
+  minExpiry: uintSchema(32),
+  maxExpiry: uintSchema(32),
+  endpoint: z.string().max(MAX_URL_LENGTH),
+});
+
+export const REQUESTS_PATH = "/v1/requests";
+
+export function requireWithinLimits(figures: Figures, limits: OfferLimits, now: number): void {
+  const left = figures.expiry - now;
+  const broken = [
+    figures.penalty > limits.maxPenalty &&
+      `a penalty of at most ${formatAmount(limits.maxPenalty)}`,
+    figures.maxPayouts > limits.maxPayouts && `at most ${plural(limits.maxPayouts, "payout")}`,
+    figures.grace < limits.minGrace && `a grace of at least ${formatDuration(limits.minGrace)}`,
+    figures.claimWindow > limits.maxClaimWindow &&
+      `a claim window of at most ${formatDuration(limits.maxClaimWindow)}`,
+    left < limits.minExpiry && `an expiry more than ${formatDuration(limits.minExpiry)} away`,
+    left > limits.maxExpiry && `an expiry at most ${formatDuration(limits.maxExpiry)} away`,
+  ].filter((limit) => limit !== false);
+  if (broken.length > 0) throw refused(`The provider takes only ${broken.join(", and ")}.`);
+}
+
+/** The secret under which a request's receipt is fetched. Ids become public; salts do not. */
+export function ticketOf({ id, opening }: ItemRecord): string {
+  return hash("sha256", `forgetbond ticket\n${id}\n${opening.salt}`, "hex");
+}

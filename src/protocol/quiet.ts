@@ -1,0 +1,38 @@
+/** A quiet claim's call to an oracle, and its answer. */
+import { concat, keccak256, toUtf8Bytes } from "ethers";
+import { z } from "zod";
+import { receiptSchema } from "./batch";
+import { addressSchema, bytes32Schema, uintSchema, versionSchema } from "./schema";
+import { termsSchema } from "./terms";
+
+/** Under the endpoint that the oracle lists. */
+export const REPORTS_PATH = "/v1/reports";
+
+const MAX_SEALED_BYTES = 32_768;
+
+export const reportRequestSchema = z.object({
+  version: versionSchema(1),
+  chainId: z.int().positive(),
+  contract: addressSchema,
+  terms: termsSchema,
+  receipt: receiptSchema.optional(),
+  sealed: z
+    .string()
+    .max(2 + 2 * MAX_SEALED_BYTES)
+    .regex(/^0x(?:[0-9a-f]{2})*$/i, "expected 0x and hexadecimal digits"),
+});
+
+export const reportAnswerSchema = z.object({
+  report: z.object({
+    verdict: z.int().min(0).max(2),
+    observedAt: uintSchema(40),
+    contentHash: bytes32Schema,
+    r: bytes32Schema,
+    vs: bytes32Schema,
+  }),
+});
+
+/** What the opening is sealed under in place of the id, so that one from the chain is of no use. */
+export function quietContext(item: string): string {
+  return keccak256(concat([toUtf8Bytes("forgetbond quiet claim\n"), item]));
+}

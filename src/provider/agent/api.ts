@@ -1,0 +1,153 @@
+/** The agent's routes. */
+import { hash, timingSafeEqual } from "node:crypto";
+import { setTimeout as sleep } from "node:timers/promises";
+import type { FastifyReply, FastifyRequest } from "fastify";
+import type { Duties } from "../../daemon/daemon";
+import { HttpRefusal } from "../../daemon/limits";
+import { ForgetbondError, invalidInput } from "../../protocol/errors";
+import { OFFER_FORMAT, OFFER_PATH, type Offer, REQUESTS_PATH } from "../../protocol/offer";
+import { formatReceipt } from "../../protocol/request";
+import { parseEndpoint } from "../../protocol/url";
+import { findBatchedItems } from "../../store/batch-items";
+import { findRequest } from "../../store/requests";
+import type { Sites } from "../../store/sites";
+import { keyOfTicket, openDesk } from "./accept";
+import type { Agent } from "./agent";
+import { API_ROOT, LONGEST_WAIT, UPLOADS_PATH, describeApi } from "./openapi";
+import type { AgentOptions } from "./options";
+
+type Answer = { ticket: string } & (
+  | { state: "pending" }
+  | { state: "refused"; error: unknown }
+  | { state: "promised"; id: string; receipt: unknown }
+);
+
+const LEAST_TOKEN_LENGTH = 24;
+const LOOK_AGAIN_MS = 250;
+
+export async function createApi(
+  agent: Agent,
+  options: AgentOptions,
+  sites: Sites,
+): Promise<Pick<Duties, "routes" | "isTrusted">> {
+  const desk = await openDesk(agent, options, sites);
+  const endpoint = options.endpoint === undefined ? API_ROOT : parseEndpoint(options.endpoint);
+  const offer = offerOf(agent, endpoint);
+  const isTrusted = createTokenCheck(options.apiToken);
+
+  const accepting =
+    (accept: (body: unknown) => Promise<string>) =>
+    async (request: FastifyRequest, reply: FastifyReply): Promise<Answer> => {
+      const wait = waitOf(request);
+      const ticket = await accept(request.body);
+      const answer = await awaitAnswer(agent, ticket, { wait, reply });
+      reply.code({ pending: 202, promised: 200, refused: 422 }[answer.state]);
+      return answer;
+    };
+
+  return {
+    isTrusted,
+    routes(app) {
+      app.get(OFFER_PATH, (_request, reply) =>
+        reply.header("access-control-allow-origin", "*").send(offer),
+      );
+      app.get(`${API_ROOT}/openapi.json`, () => describeApi(endpoint));
+      app.post(
+        API_ROOT + REQUESTS_PATH,
+        accepting((body) => desk.acceptRequest(body)),
+      );
+      app.post(API_ROOT + UPLOADS_PATH, {
+        onRequest(request, reply, done) {
+          if (isTrusted(request.headers.authorization)) {
+            done();
+            return;
+          }
+          reply.header("www-authenticate", "Bearer");
+          done(
+            new HttpRefusal(
+              401,
+              "This needs the provider's API token, as `Authorization: Bearer <token>`.",
+            ),
+          );
+        },
+        handler: accepting((body) => desk.acceptUpload(body)),
+      });
+      app.get<{ Params: { ticket: string } }>(
+        `${API_ROOT}${REQUESTS_PATH}/:ticket`,
+        (request, reply) =>
+          awaitAnswer(agent, request.params.ticket, { wait: waitOf(request), reply }),
+      );
+    },
+  };
+}
+
+function offerOf({ session, address, committees, policy }: Agent, endpoint: string): Offer {
+  const { defaultPenalty, maxPenalty, maxPayouts, minGrace, maxClaimWindow, minExpiry, maxExpiry } =
+    policy;
+  return {
+    ...{
+      format: OFFER_FORMAT,
+      version: 1,
+      ...session.deployment,
+      provider: address,
+      committees,
+      endpoint,
+    },
+    ...{ defaultPenalty, maxPenalty, maxPayouts, minGrace, maxClaimWindow, minExpiry, maxExpiry },
+  };
+}
+
+function createTokenCheck(
+  token: string | undefined,
+): (authorization: string | undefined) => boolean {
+  if (token === undefined) return () => false;
+  if (!new RegExp(`^[!-~]{${LEAST_TOKEN_LENGTH},}$`).test(token)) {
+    throw invalidInput(
+      `The API token must be at least ${LEAST_TOKEN_LENGTH} random characters, with no spaces.`,
+    );
+  }
+  const expected = hash("sha256", token, "buffer");
+  return (authorization = "") =>
+    timingSafeEqual(
+      hash("sha256", /^Bearer +(\S+)$/i.exec(authorization)?.[1] ?? "", "buffer"),
+      expected,
+    );
+}
+
+function waitOf({ query }: FastifyRequest): number {
+  const { wait = "0" } = query as { wait?: unknown };
+  if (typeof wait === "string" && /^\d{1,6}$/.test(wait)) {
+    return Math.min(Number(wait), LONGEST_WAIT);
+  }
+  throw invalidInput("The wait must be a whole number of seconds.");
+}
+
+async function awaitAnswer(
+  agent: Agent,
+  ticket: string,
+  { wait, reply }: { wait: number; reply: FastifyReply },
+): Promise<Answer> {
+  for (const deadline = Date.now() + wait * 1000; ;) {
+    const answer = await answerTo(agent, ticket);
+    if (answer.state !== "pending" || Date.now() >= deadline || reply.raw.destroyed) return answer;
+    await sleep(LOOK_AGAIN_MS, null, { signal: agent.signal });
+  }
+}
+
+async function answerTo({ session: { db }, queue }: Agent, ticket: string): Promise<Answer> {
+  const request = await findRequest(db, queue, keyOfTicket(ticket));
+  if (!request) throw new ForgetbondError("UNKNOWN_ID", "No request has that ticket.");
+  if (request.state === "refused") {
+    return { ticket, state: "refused", error: JSON.parse(request.refusal ?? "{}") };
+  }
+  const [found] =
+    request.state === "promised" ? await findBatchedItems(db, request.item ?? "") : [];
+  const { id = "", receipt } = found?.record ?? {};
+  if (!found || !receipt) return { ticket, state: "pending" };
+  return {
+    ticket,
+    state: "promised",
+    id,
+    receipt: JSON.parse(formatReceipt({ ...found.record, receipt })),
+  };
+}

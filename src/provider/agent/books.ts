@@ -1,0 +1,146 @@
+/** The agent's money: it pays debts and keeps the reserve at what is required, within its budget. */
+import { randomUUID } from "node:crypto";
+import { type Books, readBooks } from "../../chain/reads";
+import type { Call } from "../../chain/sender";
+import type { Handler, Turn } from "../../daemon/daemon";
+import { showAmount } from "../../daemon/health";
+import { type Notice, type Told, alertOnce, tell } from "../../daemon/notices";
+import { formatAmount } from "../../protocol/amounts";
+import { ForgetbondError, hasCode } from "../../protocol/errors";
+import { DAY } from "../../protocol/times";
+import type { NewJob } from "../../store/jobs";
+import { withLock } from "../../store/locks";
+import { forgetRefusals } from "../../store/requests";
+import { saveTopUp, toppedUpSince } from "../../store/top-ups";
+import { repay } from "../reserve";
+import type { Agent } from "./agent";
+
+export interface Payment {
+  /** Payments with one purpose count once. */
+  purpose: string;
+  action: string;
+  /** The wei to send, given what is left of the budget. Nothing, if no amount would do. */
+  amount: (left: bigint) => Promise<bigint | undefined>;
+  call: (value: bigint) => Promise<Call>;
+}
+
+export const BOOKS_JOB: NewJob = { kind: "books", key: "reserve" };
+
+const BUDGET_PERIOD = 30 * DAY;
+const REFUSALS_KEPT_MS = 30 * DAY * 1000;
+const POLLS_BETWEEN_LOOKS = 30;
+
+export async function budgetLeft(
+  { session, queue, policy, clock }: Agent,
+  except?: string,
+): Promise<bigint> {
+  const spent = await toppedUpSince(session.db, queue, clock.now - BUDGET_PERIOD, except);
+  return spent < policy.budget ? policy.budget - spent : 0n;
+}
+
+/**
+ * Sends a transaction that may add to the reserve, or returns the alert that says why not. It counts
+ * against the budget before it is sent, so a crash can waste some of that but never overspend it.
+ */
+export function payWithinBudget(
+  agent: Agent,
+  { purpose, action, amount, call }: Payment,
+): Promise<Notice | undefined> {
+  const { session, queue, clock, address } = agent;
+  async function pay(): Promise<Notice | undefined> {
+    const left = await budgetLeft(agent, purpose);
+    const value = await amount(left);
+    if (value === undefined || value > left) {
+      return {
+        type: "reserve-short",
+        text: "The reserve is short, and the budget does not cover that; deposit more, or raise --budget.",
+      };
+    }
+    const beforeBroadcast = async (): Promise<void> => {
+      if (value > 0n) {
+        await saveTopUp(session.db, queue, { purpose, amount: value, now: clock.now });
+      }
+    };
+    await (await session.sender()).send(call(value), { action, beforeBroadcast });
+    if (value > 0n) {
+      await tell(agent, {
+        type: "topped-up",
+        text: `Added ${formatAmount(value)} to the reserve.`,
+      });
+    }
+    return undefined;
+  }
+  return withLock(session.db, `budget ${queue}`, pay, agent.signal).catch((error: unknown) => {
+    if (!hasCode(error, "INSUFFICIENT_FUNDS")) throw error;
+    return needsGas(address);
+  });
+}
+
+export function keepBooks(agent: Agent): Handler {
+  const { session, address, queue } = agent;
+  const { contract } = session;
+  const lackOf = ({ debt, required, reserve }: Books): bigint => debt + required - reserve;
+
+  function topUp(): Promise<Notice | undefined> {
+    return payWithinBudget(agent, {
+      purpose: randomUUID(),
+      action: "Add to the reserve",
+      async amount(left) {
+        // A deposit that is still on its way, from before a crash, is not in the books yet.
+        const count = (tag: string): Promise<number> =>
+          session.node.rpc.getTransactionCount(address, tag);
+        if ((await count("pending")) > (await count("latest"))) {
+          throw new ForgetbondError("TIMEOUT", "An earlier transaction has yet to be mined.");
+        }
+        const lack = lackOf(await readBooks(contract, address));
+        if (lack <= 0n) {
+          throw new ForgetbondError("NODE_ERROR", "The reserve turned out not to be short.");
+        }
+        return left === 0n ? undefined : lack < left ? lack : left;
+      },
+      call: (value) => contract.deposit.populateTransaction(address, { value }),
+    });
+  }
+
+  return {
+    slots: 1,
+    async run({ state }: Turn<Told>) {
+      let books = await readBooks(contract, address);
+      let obstacle: Notice | undefined;
+      if (lackOf(books) > 0n) {
+        obstacle = await topUp();
+        books = await readBooks(contract, address);
+      }
+      if (books.debt > 0n && books.reserve > 0n) {
+        try {
+          const { repaid } = await repay(session);
+          await tell(agent, { type: "repaid", text: `Repaid ${formatAmount(repaid)} of debts.` });
+        } catch (error) {
+          if (!hasCode(error, "INSUFFICIENT_FUNDS")) throw error;
+          obstacle = needsGas(address);
+        }
+      }
+      if (obstacle) await alertOnce(agent, state, obstacle);
+      else state.told = undefined;
+
+      showAmount(agent, "reserve", "The provider's reserve.", books.reserve);
+      showAmount(agent, "required", "The least reserve that its promises require.", books.required);
+      showAmount(agent, "debt", "What it owes.", books.debt);
+      showAmount(
+        agent,
+        "budget_left",
+        "What it may still add to the reserve.",
+        await budgetLeft(agent),
+      );
+      await forgetRefusals(session.db, queue, Date.now() - REFUSALS_KEPT_MS);
+      return { afterMs: POLLS_BETWEEN_LOOKS * session.node.pollMs };
+    },
+  };
+}
+
+function needsGas(address: string): Notice {
+  return {
+    type: "needs-gas",
+    text: `The key ${address} holds too little ether for its transactions.`,
+  };
+}

@@ -1,0 +1,162 @@
+/** Deleting files in the folder that a site serves, and nowhere else, whatever a URL or a link says. */
+import { hash } from "node:crypto";
+import { type Stats, constants, existsSync, realpathSync, statSync } from "node:fs";
+import * as fs from "node:fs/promises";
+import { join, sep } from "node:path";
+import { ForgetbondError, invalidInput, refused, systemCode } from "../../protocol/errors";
+import { ensureFolder, fileError } from "../../store/files";
+
+export type Action = "delete" | "hide" | "restore";
+
+export interface Directory {
+  covers(url: string): boolean;
+  /** Refuses a URL that is not a plain file here now, or that could not be hidden if it must be. */
+  requireFile(url: string, mustHide: boolean): Promise<void>;
+  /** Doing any of these twice is harmless. No error names the file, since its name is the URL. */
+  apply(action: Action, url: string): Promise<void>;
+}
+
+/** Where this exists, a path can start at an open folder, which no one can swap for a link. */
+const OPEN_FILES = "/proc/self/fd";
+const FOLDER_ONLY = constants.O_RDONLY | constants.O_DIRECTORY | constants.O_NOFOLLOW;
+
+export function openDirectory(path: string, baseUrls: string[], hiddenPath?: string): Directory {
+  const root = realFolder(path);
+  const hidden = hiddenPath === undefined ? undefined : hiddenFolder(hiddenPath, root);
+  const baseOf = (url: string): string | undefined => baseUrls.find((base) => url.startsWith(base));
+  const atFile = (url: string, work: (file: string) => Promise<void>): Promise<void> =>
+    walk(root, namesOf(url.slice(baseOf(url)?.length ?? Infinity)), work);
+
+  function hidingPlace(url: string): string {
+    if (!hidden) {
+      throw refused("The provider cannot hide files for a time, so it takes no weekly hours.");
+    }
+    // Two URLs of one file share a place, so that deleting by either leaves no copy to restore.
+    const names = namesOf(url.slice(baseOf(url)?.length));
+    return join(hidden, hash("sha256", [root, ...names].join("/"), "hex"));
+  }
+
+  const actions: Record<Action, (url: string) => Promise<void>> = {
+    async delete(url) {
+      await atFile(url, (file) => fs.unlink(file)).catch(unlessMissing);
+      if (hidden) await fs.rm(hidingPlace(url), { force: true });
+    },
+    async hide(url) {
+      const place = hidingPlace(url);
+      await atFile(url, async (file) => {
+        requirePlain(await fs.lstat(file));
+        await fs.rename(file, place);
+      }).catch(unlessMissing);
+    },
+    async restore(url) {
+      const place = hidingPlace(url);
+      await atFile(url, async (file) => {
+        // What the site has put there since is newer.
+        if (await fs.lstat(file).catch(unlessMissing)) await fs.rm(place, { force: true });
+        else await fs.rename(place, file);
+      }).catch(unlessMissing);
+    },
+  };
+
+  return {
+    covers: (url) => baseOf(url) !== undefined,
+    async requireFile(url, mustHide) {
+      if (mustHide) hidingPlace(url);
+      await atFile(url, async (file) => {
+        requirePlain(await fs.lstat(file));
+        await fs.access(file.slice(0, file.lastIndexOf(sep)), constants.W_OK);
+      }).catch((error: unknown) => {
+        throw refused(explain(error).message);
+      });
+    },
+    apply: (action, url) =>
+      actions[action](url).catch((error: unknown) => {
+        throw explain(error);
+      }),
+  };
+}
+
+/** The names of the folders and the file, from the rest of a URL. A folder stands for its index.html. */
+export function namesOf(rest: string): string[] {
+  const unmapped = refused(
+    "The URL is not the plain path of a file, so the provider could not delete it.",
+  );
+  // With a query, the file is a script or one of several variants, and not the content itself.
+  if (rest.includes("?")) throw unmapped;
+  return rest
+    .replace(/(^|\/)$/, "$1index.html")
+    .split("/")
+    .map((part) => {
+      let name = "";
+      try {
+        name = decodeURIComponent(part);
+      } catch {
+        // It is refused below, as an empty name.
+      }
+      if (!/^[^./\\:\0][^/\\\0]*$/.test(name)) throw unmapped;
+      return name;
+    });
+}
+
+/** Goes down one folder at a time, through no link. */
+async function walk(
+  root: string,
+  names: string[],
+  work: (file: string) => Promise<void>,
+): Promise<void> {
+  const handles: fs.FileHandle[] = [];
+  const canPin = existsSync(OPEN_FILES);
+  let folder = root;
+  try {
+    for (const name of names.slice(0, -1)) {
+      const handle = await fs.open(join(folder, name), FOLDER_ONLY);
+      handles.push(handle);
+      folder = canPin ? join(OPEN_FILES, String(handle.fd)) : join(folder, name);
+    }
+    await work(join(folder, names.at(-1) ?? ""));
+  } finally {
+    for (const handle of handles) await handle.close();
+  }
+}
+
+function requirePlain(stats: Stats): void {
+  if (!stats.isFile()) throw refused("The URL's path is a link or a folder, and not a plain file.");
+}
+
+function unlessMissing(error: unknown): undefined {
+  if (systemCode(error) !== "ENOENT") throw error;
+}
+
+function explain(error: unknown): ForgetbondError {
+  if (error instanceof ForgetbondError) return error;
+  const code = systemCode(error) ?? "unknown cause";
+  const causes: Record<string, string> = {
+    ENOENT: "there is no such file in the provider's directory",
+    ELOOP: "its path leads through a link",
+    ENOTDIR: "its path leads through a link or a file",
+  };
+  return new ForgetbondError(
+    "BAD_FILE",
+    `The URL's file cannot be deleted: ${causes[code] ?? code}.`,
+  );
+}
+
+function realFolder(path: string): string {
+  try {
+    return realpathSync.native(`${path}${sep}`);
+  } catch (error) {
+    throw fileError("open the folder", path, error);
+  }
+}
+
+/** Nothing, if a file cannot be moved there in one step. */
+function hiddenFolder(path: string, root: string): string | undefined {
+  ensureFolder(path);
+  const hidden = realFolder(path);
+  if (`${hidden}${sep}`.startsWith(root.endsWith(sep) ? root : root + sep)) {
+    throw invalidInput(
+      "The folder for hidden files is inside the one that the site serves; name another with --hidden-directory, and keep the home out of it too.",
+    );
+  }
+  return statSync(hidden).dev === statSync(root).dev ? hidden : undefined;
+}

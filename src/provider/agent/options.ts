@@ -1,0 +1,80 @@
+import type { DaemonOptions } from "../../daemon/daemon";
+import { checkAmount } from "../../protocol/amounts";
+import { invalidInput } from "../../protocol/errors";
+import type { OfferLimits } from "../../protocol/offer";
+import { DAY, HOUR, MINUTE, checkDuration } from "../../protocol/times";
+
+/** Times are in seconds, and amounts in wei. */
+export interface AgentOptions extends DaemonOptions, Partial<Omit<OfferLimits, "minExpiry">> {
+  /** Signs webhooks, and is the key of ownership tokens. */
+  webhookSecret: string;
+  /** Lets the site's backend register uploads. */
+  apiToken?: string;
+
+  /** A folder from which the site serves files, and in which they are deleted. */
+  directory?: string;
+  /** The URLs under which that folder is served. Default: the provider's only origin. */
+  baseUrls?: string[];
+  /** Where files wait outside their weekly hours: on the same disk, and not served. */
+  hiddenDirectory?: string;
+  /** Is told to delete, hide or restore whatever is not in `directory`. */
+  deleteWebhook?: string;
+  /** Is told to drop a URL from caches. */
+  purgeWebhook?: string;
+  /** Is asked whether a requester owns a URL. Without it, only a token can show that. */
+  ownershipWebhook?: string;
+  /** Receives alerts and other notices. */
+  webhook?: string;
+
+  /** The API's public URL. Default: `/forgetbond` on the site that is asked. */
+  endpoint?: string;
+  /** The committee to offer first, and for uploads. All that this home trusts are accepted. */
+  committee?: string;
+  /** Default 0.01 ETH, and `maxPenalty` 0.05 ETH. */
+  defaultPenalty?: bigint;
+  /** The most that it adds to the reserve in any 30 days. Default: nothing. */
+  budget?: bigint;
+  /** The time between two batches. Default a minute, or a second on a local chain. */
+  batchInterval?: number;
+}
+
+export interface Policy extends OfferLimits {
+  defaultPenalty: bigint;
+  budget: bigint;
+  batchInterval: number;
+}
+
+const CENTIETHER = 10n ** 16n;
+/** The offer has 32 bits for a duration, which the longest fits, and 16 for this. */
+const MOST_PAYOUTS = 65_535;
+
+export function policyOf(options: AgentOptions, isLocal: boolean): Policy {
+  const { defaultPenalty: usual = CENTIETHER, maxPayouts = 1 } = options;
+  const maxPenalty = checkAmount(
+    "largest penalty",
+    options.maxPenalty ?? (usual > 5n * CENTIETHER ? usual : 5n * CENTIETHER),
+  );
+  const defaultPenalty = checkAmount(
+    "default penalty",
+    options.defaultPenalty ?? (usual < maxPenalty ? usual : maxPenalty),
+  );
+  if (defaultPenalty > maxPenalty) throw invalidInput("The default penalty is above the largest.");
+  if (!Number.isInteger(maxPayouts) || maxPayouts < 1 || maxPayouts > MOST_PAYOUTS) {
+    throw invalidInput(`The most payouts must be a whole number from 1 to ${MOST_PAYOUTS}.`);
+  }
+  const batchInterval = checkDuration(
+    "batch interval",
+    options.batchInterval ?? (isLocal ? 1 : MINUTE),
+    1,
+  );
+  if (batchInterval > DAY) throw invalidInput("The batch interval can be a day at most.");
+  return {
+    ...{ defaultPenalty, maxPenalty, maxPayouts, batchInterval },
+    budget: checkAmount("budget", options.budget ?? 0n, 0n),
+    minGrace: checkDuration("least grace", options.minGrace ?? HOUR),
+    maxClaimWindow: checkDuration("longest claim window", options.maxClaimWindow ?? 365 * DAY, 1),
+    // An item that expires before its batch is mined is void.
+    minExpiry: 2 * batchInterval + (isLocal ? 0 : 10 * MINUTE),
+    maxExpiry: checkDuration("latest expiry", options.maxExpiry ?? 10 * 365 * DAY, 1),
+  };
+}

@@ -1,0 +1,40 @@
+import type { Deployment } from "../protocol/deployment";
+import type { Database } from "./tables";
+
+/** How far a daemon has read: a block, or a row of a table, which has no hash. */
+export interface Cursor {
+  number: number;
+  hash: string;
+}
+
+export function loadCursor(
+  db: Database,
+  { chainId, contract }: Deployment,
+  reader: string,
+): Promise<Cursor | undefined> {
+  return db
+    .selectFrom("cursors")
+    .select(["block_number as number", "block_hash as hash"])
+    .where((where) => where.and({ chain_id: chainId, contract, reader }))
+    .executeTakeFirst();
+}
+
+/** Moves the cursor and does the work in one transaction, so that a crash loses neither. */
+export async function advanceCursor(
+  db: Database,
+  { chainId, contract }: Deployment,
+  { reader, cursor }: { reader: string; cursor: Cursor },
+  work: (transaction: Database) => Promise<void>,
+): Promise<void> {
+  const block = { block_number: cursor.number, block_hash: cursor.hash };
+  await db.transaction().execute(async (transaction) => {
+    await transaction
+      .insertInto("cursors")
+      .values({ chain_id: chainId, contract, reader, ...block })
+      .onConflict((conflict) =>
+        conflict.columns(["chain_id", "contract", "reader"]).doUpdateSet(block),
+      )
+      .execute();
+    await work(transaction);
+  });
+}

@@ -1,0 +1,108 @@
+/** What a provider's API has acknowledged, from its arrival until its promise has ended. */
+import type { Selectable, Updateable } from "kysely";
+import type { Database, Tables } from "./tables";
+
+export type StoredRequest = Selectable<Tables["requests"]>;
+export type RequestState = StoredRequest["state"];
+type Changes = Omit<Updateable<Tables["requests"]>, "queue" | "ticket">;
+
+const ROWS_AT_ONCE = 500;
+
+/** Returns whether it is new. One that was refused starts again, since the cause may have passed. */
+export async function saveRequest(
+  db: Database,
+  { queue, ticket, entry }: Pick<StoredRequest, "queue" | "ticket" | "entry">,
+): Promise<boolean> {
+  const fresh = {
+    state: "checking" as const,
+    entry,
+    received_at: Date.now(),
+    item: null,
+    batch: null,
+    refusal: null,
+  };
+  const saved = await db
+    .insertInto("requests")
+    .values({ queue, ticket, ...fresh })
+    .onConflict((conflict) =>
+      conflict
+        .columns(["queue", "ticket"])
+        .doUpdateSet(fresh)
+        .where("requests.state", "=", "refused"),
+    )
+    .executeTakeFirst();
+  return saved.numInsertedOrUpdatedRows === 1n;
+}
+
+export function findRequest(
+  db: Database,
+  queue: string,
+  ticket: string,
+): Promise<StoredRequest | undefined> {
+  return db
+    .selectFrom("requests")
+    .selectAll()
+    .where((where) => where.and({ queue, ticket }))
+    .executeTakeFirst();
+}
+
+export async function updateRequests(
+  db: Database,
+  queue: string,
+  tickets: string[],
+  changes: Changes,
+): Promise<void> {
+  for (let start = 0; start < tickets.length; start += ROWS_AT_ONCE) {
+    await db
+      .updateTable("requests")
+      .set(changes)
+      .where("queue", "=", queue)
+      .where("ticket", "in", tickets.slice(start, start + ROWS_AT_ONCE))
+      .execute();
+  }
+}
+
+/** Oldest first. */
+export function requestsThatAre(
+  db: Database,
+  queue: string,
+  state: RequestState,
+  limit: number,
+): Promise<StoredRequest[]> {
+  const query = db
+    .selectFrom("requests")
+    .selectAll()
+    .where((where) => where.and({ queue, state }));
+  return query.orderBy("received_at").limit(limit).execute();
+}
+
+export function requestsIn(db: Database, batch: number): Promise<StoredRequest[]> {
+  return db.selectFrom("requests").selectAll().where("batch", "=", batch).execute();
+}
+
+/** How many have no answer yet. */
+export async function countPending(db: Database, queue: string): Promise<number> {
+  const { count } = await db
+    .selectFrom("requests")
+    .select(({ fn }) => fn.countAll<number>().as("count"))
+    .where("queue", "=", queue)
+    .where("state", "in", ["checking", "checked", "sending"])
+    .executeTakeFirstOrThrow();
+  return count;
+}
+
+export async function forgetRequestsIn(db: Database, batch: number): Promise<void> {
+  await db.deleteFrom("requests").where("batch", "=", batch).execute();
+}
+
+export async function forgetRefusals(
+  db: Database,
+  queue: string,
+  receivedBefore: number,
+): Promise<void> {
+  await db
+    .deleteFrom("requests")
+    .where((where) => where.and({ queue, state: "refused" }))
+    .where("received_at", "<", receivedBefore)
+    .execute();
+}
