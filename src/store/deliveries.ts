@@ -61,7 +61,7 @@ export async function openDeliveries(options: DeliveryOptions): Promise<Deliveri
 
   const prefix = `${queue} `;
   const ours = sql`graphile_worker.jobs where starts_with(task_identifier, ${prefix})`;
-  const settings = new Map<string, WorkerSharedOptions>();
+  const settings = new Map<string, WorkerOptions>();
 
   /** A worker whose query fails prints a stack trace, so it is given an empty answer instead. */
   async function query({ text, values }: { text: string; values: unknown[] }): Promise<unknown> {
@@ -120,15 +120,14 @@ export async function openDeliveries(options: DeliveryOptions): Promise<Deliveri
     // Graphile's lasting pools hold a connection each, poll once for every slot, and lose a worker
     // for good when the server restarts under it. These short-lived workers do none of that.
     async drain(kind, receive) {
-      const own = settings.get(kind) ?? {
-        ...shared,
-        forbiddenFlags: () => (isStopped() ? [FLAG] : null),
-      };
+      const forbiddenFlags: WorkerOptions["forbiddenFlags"] = () => (isStopped() ? [FLAG] : null);
+      const fresh: WorkerSharedOptions = { ...shared, forbiddenFlags };
+      // The types ask for a `workerPool`, which is never read, and for more of a client than is used.
+      const own = settings.get(kind) ?? (fresh as WorkerOptions);
+      const client = { query } as unknown as PoolClient;
       settings.set(kind, own);
       const tasks = { [prefix + kind]: (payload: unknown) => receive(payload as Delivery) };
-      // The types ask for a `workerPool`, which is never read, and for more of a client than is used.
-      const client = { query } as unknown as PoolClient;
-      await graphile.runTaskListOnce(own as WorkerOptions, tasks, client).promise;
+      await graphile.runTaskListOnce(own, tasks, client).promise;
     },
   };
 }
