@@ -99,7 +99,9 @@ async function createDispatcher(daemon: Daemon, duties: Duties): Promise<Dispatc
     db,
     queue: daemon.queue,
     slots: Object.fromEntries(slots),
-    run: async (job) => void (await runJob(daemon, duties, job)),
+    run: async (job) => {
+      await runJob(daemon, duties, job);
+    },
     onError: (error) => warn(daemon, error),
   });
 }

@@ -37,7 +37,7 @@ export async function submit(
     try {
       const { status, complaint } = await ask(session, endpoint + REQUESTS_PATH, body);
       if (status === 200 || status === 202) return;
-      return await giveUp(session, record, complaint);
+      await giveUp(session, record, complaint);
     } catch (error) {
       if (!hasCode(error, "SERVER_ERROR") || attempt === SEND_ATTEMPTS) throw error;
     }

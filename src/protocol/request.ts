@@ -80,9 +80,13 @@ export function parseRequest(data: unknown): ItemRecord {
   return checked(parseWith(requestSchema, "The request", data), "request", "owner");
 }
 
+type StoredRecord = Omit<ItemRecord, "terms"> & {
+  terms: Omit<Terms, "penalty"> & { penalty: string };
+};
+
 /** Reads a request that was validated before it was stored, many times faster than `parseRequest`. */
 export function readTrusted(text: string): ItemRecord {
-  const { chainId, contract, id, terms, opening, event } = JSON.parse(text) as ItemRecord;
+  const { chainId, contract, id, terms, opening, event } = JSON.parse(text) as StoredRecord;
   const penalty = BigInt(terms.penalty);
   return { chainId, contract, id, terms: { ...terms, penalty }, opening, ...(event && { event }) };
 }
