@@ -82,7 +82,7 @@ export async function awaitReceipt(
   record: ItemRecord,
   { endpoint, timeout }: { endpoint: string; timeout: number },
 ): Promise<ItemRecord> {
-  for (const deadline = Date.now() + timeout * 1000; ; await sleep(5 * session.node.pollMs)) {
+  for (const deadline = Date.now() + timeout * 1000; ;) {
     const wait = Math.min(Math.max(Math.ceil((deadline - Date.now()) / 1000), 0), LONG_POLL);
     const promised = await collectReceipt(session, record, { endpoint, wait }).catch(
       (error: unknown) => {
@@ -97,6 +97,7 @@ export async function awaitReceipt(
         `The provider has taken item ${shortId(record.id)} but has not promised it yet; \`forgetbond watch\` collects the receipt when it comes.`,
       );
     }
+    await sleep(5 * session.node.pollMs);
   }
 }
 
