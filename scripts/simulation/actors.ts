@@ -1,0 +1,129 @@
+/** What owners, the site's backend and a challenger do, with the library's own client code. */
+import { loadItem } from "../../src/item/lookup";
+import { importItem } from "../../src/owner/import";
+import { register } from "../../src/owner/register";
+import { revoke } from "../../src/owner/revoke";
+import { awaitReceipt, submit } from "../../src/owner/submit";
+import { verify } from "../../src/owner/verify";
+import { hasCode } from "../../src/protocol/errors";
+import { REQUESTS_PATH, ticketOf } from "../../src/protocol/offer";
+import { MINUTE } from "../../src/protocol/times";
+import { API_ROOT, UPLOADS_PATH } from "../../src/provider/agent/openapi";
+import { itemsAt } from "../../src/store/items";
+import { passOn } from "./http";
+import {
+  CLAIM_WINDOW,
+  GRACE,
+  type Item,
+  LIFE,
+  LIFE_ON_DEMAND,
+  PENALTY,
+  REPEAT_INTERVAL,
+  idOf,
+} from "./items";
+import { messageOf } from "./scope";
+import type { Party, World } from "./world";
+
+const ATTEMPTS = 240;
+const PAUSE_MS = 500;
+
+/** Tries again through restarts and reorganisations, as a person would. */
+async function persist({ scope }: World, what: string, work: () => Promise<unknown>): Promise<void> {
+  for (let attempt = 1; ; attempt++) {
+    try {
+      await work();
+      return;
+    } catch (error) {
+      if (attempt === ATTEMPTS) throw new Error(`Could not ${what}: ${messageOf(error)}`);
+    }
+    await scope.pause(PAUSE_MS);
+  }
+}
+
+function ownerOf({ owners }: World, item: Item): Party {
+  return owners[item.owner] as Party;
+}
+
+function figuresOf({ start }: World, { isOnDemand, maxPayouts }: Item): Figures {
+  const repeatInterval = maxPayouts > 1 ? REPEAT_INTERVAL : undefined;
+  const expiry = start + (isOnDemand ? LIFE_ON_DEMAND : LIFE);
+  return { expiry, grace: GRACE, claimWindow: CLAIM_WINDOW, maxPayouts, repeatInterval };
+}
+
+type Figures = Record<"expiry" | "grace" | "claimWindow" | "maxPayouts", number> & {
+  repeatInterval?: number;
+};
+
+/** A request is never sent again once it has been acknowledged, which would hide its loss. */
+export function registerItem(world: World, item: Item): Promise<void> {
+  const attempt = item.way === "upload" ? upload : request;
+  return persist(world, `register an item (${item.way})`, () => attempt(world, item));
+}
+
+async function request(world: World, item: Item): Promise<void> {
+  const { site } = world;
+  const owner = ownerOf(world, item);
+  const [url, endpoint] = [site.url + item.path, site.url + API_ROOT];
+  if (!item.saved) {
+    const { expiry, ...figures } = figuresOf(world, item);
+    try {
+      await register(owner, {
+        ...{ url, expires: { at: expiry }, penalty: PENALTY, ...figures },
+        ...{ timeout: 0, trust: () => true },
+        condition: item.isOnDemand ? { kind: "on-demand" } : undefined,
+      });
+    } catch (error) {
+      if (!hasCode(error, "TIMEOUT")) throw error;
+    } finally {
+      [item.saved] = await itemsAt(owner.db, owner.deployment, url);
+      item.ticket = item.saved && ticketOf(item.saved);
+    }
+  }
+  const record = await loadItem(owner, idOf(item));
+  if (!site.acknowledged.has(ticketOf(record))) await submit(owner, record, { endpoint });
+  if (item.way === "left") return;
+  await awaitReceipt(owner, record, { endpoint, timeout: MINUTE / 6 });
+}
+
+async function upload(world: World, item: Item): Promise<void> {
+  const { scope, site, apiToken, watcher } = world;
+  async function ask(path: string, row?: object): Promise<{ ticket: string; receipt?: unknown }> {
+    const { status, body } = await passOn(scope, site.url + API_ROOT, {
+      path,
+      headers: { authorization: `Bearer ${apiToken}` },
+      body: row ? JSON.stringify(row) : "",
+    });
+    if (status >= 300) throw new Error(`HTTP ${status} ${body}`);
+    return JSON.parse(body) as { ticket: string };
+  }
+
+  const { expiry: expires, ...figures } = figuresOf(world, item);
+  const url = site.url + item.path;
+  const row = { url, owner: item.ownerAddress, expires, penalty: `${PENALTY}wei`, ...figures };
+  item.ticket ??= (await ask(UPLOADS_PATH, { ...row, onDemand: item.isOnDemand })).ticket;
+  const answer = await ask(`${REQUESTS_PATH}/${item.ticket}?wait=10`);
+  if (!answer.receipt) throw new Error(`The API says ${JSON.stringify(answer)}`);
+  const { id } = await importItem(watcher, answer.receipt);
+  item.saved = await loadItem(watcher, id);
+}
+
+export function revokeItem(world: World, item: Item): Promise<void> {
+  const owner = ownerOf(world, item);
+  item.revokedAt = world.chain.head().timestamp;
+  return persist(world, "revoke", async () => revoke(owner, await loadItem(owner, idOf(item))));
+}
+
+/** Tries both paths on content that is gone. Without this, nothing could pay for a compliant item. */
+export async function challenge(world: World, item: Item): Promise<void> {
+  const { challenger, scope, chain } = world;
+  const record = await loadItem(challenger, idOf(item));
+  await persist(world, "get quiet reports", async () => {
+    const { verdict } = await verify(challenger, record, { path: "quiet" });
+    if (verdict === "unanswered") throw new Error("Too few oracles answer.");
+    scope.count("challenges", `quiet, ${verdict}`);
+  });
+  await persist(world, "open a check", async () => {
+    if (chain.tally("CheckOpened").has(record.id)) return;
+    await verify(challenger, record, { path: "public" });
+  });
+}

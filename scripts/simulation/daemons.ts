@@ -1,0 +1,116 @@
+/** Runs the built command line as daemons, and starts each again when it ends, as systemd would. */
+import { type ChildProcess, fork } from "node:child_process";
+import { once } from "node:events";
+import { join } from "node:path";
+import { createInterface } from "node:readline";
+import type { Readable } from "node:stream";
+import { freePort, passOn } from "./http";
+import type { Role } from "./plan";
+import type { Scope } from "./scope";
+
+export interface DaemonSetup {
+  name: string;
+  role: Role;
+  args: string[];
+  /** Without the prefix `FORGETBOND_`. */
+  settings: Record<string, string>;
+}
+
+export interface Daemons {
+  start(setup: DaemonSetup): Promise<void>;
+  /** It is the same after every restart. */
+  urlOf(name: string): string;
+  roleIfUp(name: string): Role | undefined;
+  kill(name: string): void;
+  areUp(): boolean;
+  /** Whether it has seen the chain's clock at `time`, and has no job that is due. */
+  isIdle(name: string, time: number): Promise<boolean>;
+  /** All that each has printed. */
+  logs: Map<string, string[]>;
+}
+
+interface Running {
+  role: Role;
+  url: string;
+  child?: ChildProcess;
+  state: "starting" | "up" | "killed";
+}
+
+const MAIN = join(__dirname, "..", "..", "dist", "cli", "main.js");
+/** A start fails if the proxy drops one of its requests, but not this often in a row. */
+const MOST_FAILED_STARTS = 10;
+
+export function createDaemons(scope: Scope): Daemons {
+  const all = new Map<string, Running>();
+  const logs = new Map<string, string[]>();
+  const urlOf = (name: string): string => all.get(name)?.url ?? "";
+
+  async function supervise(daemon: Running, { name, args, settings }: DaemonSetup): Promise<void> {
+    const lines: string[] = [];
+    logs.set(name, lines);
+    const inherited = Object.entries(process.env).filter(([key]) => !key.startsWith("FORGETBOND_"));
+    const own = Object.entries(settings).map(([key, value]) => [`FORGETBOND_${key}`, value] as const);
+    const env = Object.fromEntries([...inherited, ...own]);
+
+    async function live(): Promise<Running["state"]> {
+      daemon.state = "starting";
+      // Forking gives a channel whose closing stops a daemon, even if this process is killed.
+      const child = (daemon.child = fork(MAIN, args, { env, silent: true, execArgv: [] }));
+      for (const input of [child.stdout, child.stderr] as Readable[]) {
+        createInterface({ input }).on("line", (line) => {
+          lines.push(line);
+          if (daemon.state === "starting" && line.includes("following the chain")) {
+            daemon.state = "up";
+          }
+        });
+      }
+      await once(child, "close");
+      return daemon.state;
+    }
+
+    for (let failures = 0; !scope.signal.aborted;) {
+      const last = await live();
+      failures = last === "starting" ? failures + 1 : 0;
+      if (last === "starting") scope.count("daemons", "starts that failed");
+      if (last === "up" || failures === MOST_FAILED_STARTS) {
+        const what = last === "up" ? "ended by itself" : "does not start";
+        throw new Error(`The ${name} ${what}: ${lines.slice(-3).join(" ")}`);
+      }
+    }
+  }
+
+  function kill(name: string): void {
+    const daemon = all.get(name);
+    if (!daemon) return;
+    daemon.state = "killed";
+    daemon.child?.kill("SIGKILL");
+  }
+
+  return {
+    logs,
+    urlOf,
+    kill,
+    async start(setup) {
+      const { name, role } = setup;
+      const port = await freePort();
+      const daemon: Running = { role, url: `http://127.0.0.1:${port}`, state: "starting" };
+      all.set(name, daemon);
+      const flags = `--listen ${port} --rate 1000000 --allow-private --yes`.split(" ");
+      const ended = supervise(daemon, { ...setup, args: [...setup.args, ...flags] }).catch(
+        (error: unknown) => scope.fail(error),
+      );
+      scope.defer(() => {
+        kill(name);
+        return ended;
+      });
+    },
+    roleIfUp: (name) => (all.get(name)?.state === "up" ? all.get(name)?.role : undefined),
+    areUp: () => [...all.values()].every(({ state }) => state === "up"),
+    async isIdle(name, time) {
+      const { body } = await passOn(scope, urlOf(name), { path: "/metrics", headers: {}, body: "" });
+      const gauge = (metric: string): number =>
+        Number(new RegExp(`^forgetbond_${metric}\\S* (\\S+)$`, "m").exec(body)?.[1]);
+      return gauge("chain_time_seconds") >= time && gauge("jobs_due") === 0;
+    },
+  };
+}

@@ -1,0 +1,155 @@
+/** The verdict on a run, from the node, the databases and the site, each read afresh. */
+import { readBooks, readItem, readReceipt } from "../../src/chain/reads";
+import { formatAmount } from "../../src/protocol/amounts";
+import { shortId } from "../../src/protocol/ids";
+import { subjectOf } from "../../src/protocol/opening";
+import { findItems } from "../../src/store/items";
+import { passOn } from "./http";
+import { FEE, GRACE, type Item, PENALTY, idOf } from "./items";
+import { payoutsOwed } from "./plan";
+import { FUNDS, type World } from "./world";
+
+/** For each guarantee, how it was broken. */
+export type Findings = Record<string, string[]>;
+
+export async function judge(world: World): Promise<Findings> {
+  const { items, provider } = world;
+  const { contract } = provider;
+  const proofs = await contract.queryFilter(contract.filters.ViolationProven(), 0);
+  const posts = await contract.queryFilter(contract.filters.ReportPosted(), 0);
+  const posted = new Set(posts.map(({ transactionHash }) => transactionHash));
+  for (const { transactionHash } of proofs) {
+    world.scope.count("payouts", posted.has(transactionHash) ? "public" : "quiet");
+  }
+
+  async function payments(item: Item): Promise<string | undefined> {
+    const [id, owed] = [idOf(item), payoutsOwed(item)];
+    const events = proofs.filter(({ args }) => args.id === id).length;
+    const payouts = item.saved ? (await readItem(contract, id)).payouts : 0;
+    if (events === owed && payouts === owed) return undefined;
+    return `is owed ${owed} payouts, and has ${payouts} in the contract and ${events} in its events`;
+  }
+  const compliant = items.filter(({ conduct }) => conduct === "complies");
+  const violated = items.filter(({ conduct }) => conduct !== "complies");
+  const fees = proofs.reduce((sum, { args }) => sum + FEE * seatsIn(args.seats), 0n);
+
+  return {
+    "every violation is paid exactly once": await each(violated, payments),
+    "no compliant item is paid": await each(compliant, payments),
+    "the owners hold their penalties": await balances(world),
+    "compliant items are deleted in their grace": await each(compliant, (it) => deletion(world, it)),
+    "no acknowledged request is lost": [
+      ...strayTickets(world),
+      ...(await each(items, (item) => promise(world, item))),
+    ],
+    "no salt is lost": await each(items, (item) => salt(world, item)),
+    "the exposure is released, and the books add up": await books(world, fees),
+    "no log holds a path, a salt or a key": leaks(world),
+  };
+}
+
+async function each(
+  items: Item[],
+  check: (item: Item) => Promise<string | undefined>,
+): Promise<string[]> {
+  const findings = [];
+  for (const item of items) {
+    const finding = await check(item);
+    const name = item.saved ? shortId(item.saved.id) : "without an id";
+    const kind = `${item.way}, ${item.isOnDemand ? "on demand" : "plain"}, ${item.conduct}`;
+    if (finding) findings.push(`Item ${name} (${kind}) ${finding}.`);
+  }
+  return findings;
+}
+
+function seatsIn(bits: bigint): bigint {
+  return BigInt(bits.toString(2).replaceAll("0", "").length);
+}
+
+/** An owner pays for nothing but the gas of its revocations. */
+async function balances({ anvil, chain, owners, items, provider }: World): Promise<string[]> {
+  type Paid = Record<"from" | "gasUsed" | "effectiveGasPrice", string>;
+  const receipts: Paid[] = [];
+  for (let number = 1; number <= chain.head().number; number++) {
+    receipts.push(...(await anvil.call<Paid[]>("eth_getBlockReceipts", `0x${number.toString(16)}`)));
+  }
+  const findings = [];
+  for (const { address } of owners) {
+    const gas = receipts
+      .filter(({ from }) => from === address.toLowerCase())
+      .reduce((sum, it) => sum + BigInt(it.gasUsed) * BigInt(it.effectiveGasPrice), 0n);
+    const owed = penaltiesOf(items.filter(({ ownerAddress }) => ownerAddress === address));
+    const gained = (await provider.node.rpc.getBalance(address)) + gas - FUNDS;
+    if (gained !== owed) findings.push(`${address} has gained ${gained} wei, and is owed ${owed}.`);
+  }
+  return findings;
+}
+
+function penaltiesOf(items: Item[]): bigint {
+  return items.reduce((sum, item) => sum + PENALTY * BigInt(payoutsOwed(item)), 0n);
+}
+
+async function deletion({ scope, site }: World, item: Item): Promise<string | undefined> {
+  const { path, toldAt, revokedAt, saved } = item;
+  const { status } = await passOn(scope, site.url, { path, headers: {}, body: "" });
+  if (status !== 404 || toldAt === undefined) return "is still online";
+  const expiredAt = revokedAt ?? saved?.terms.expiry ?? Infinity;
+  if (toldAt < expiredAt) return "was deleted before it had expired";
+  return toldAt < expiredAt + GRACE ? undefined : "was deleted after its grace";
+}
+
+function strayTickets({ site, items }: World): string[] {
+  const known = new Set(items.map(({ ticket }) => ticket));
+  const stray = [...site.acknowledged].filter((ticket) => !known.has(ticket));
+  return stray.length > 0 ? [`${stray.length} tickets belong to no item.`] : [];
+}
+
+async function promise(world: World, item: Item): Promise<string | undefined> {
+  const { site, watcher, provider } = world;
+  if (!site.acknowledged.has(item.ticket ?? "")) return "was never acknowledged";
+  const [held] = item.saved ? await findItems(watcher.db, idOf(item)) : [];
+  if (!held?.receipt) return "has no receipt";
+  if (subjectOf(held.opening) !== held.terms.subject) return "has a salt that does not open it";
+  if (held.opening.url !== site.url + item.path || held.terms.owner !== item.ownerAddress) {
+    return "has a receipt for another URL or owner";
+  }
+  const [own] = await findItems(provider.db, held.id);
+  if (own?.opening.salt !== held.opening.salt) return "is not in the provider's database";
+  return readReceipt(watcher.contract, held.terms, held.receipt).then(
+    () => undefined,
+    () => "has a receipt that the contract refuses",
+  );
+}
+
+async function salt({ watcher }: World, { saved }: Item): Promise<string | undefined> {
+  if (!saved) return undefined;
+  const [held] = await findItems(watcher.db, saved.id);
+  return held?.opening.salt === saved.opening.salt ? undefined : "has lost its salt";
+}
+
+async function books({ provider, deposit, items }: World, fees: bigint): Promise<string[]> {
+  const { exposure, debt, reserve } = await readBooks(provider.contract, provider.address);
+  const left = deposit - penaltiesOf(items) - fees;
+  return [
+    exposure > 0n && `The exposure is ${formatAmount(exposure)}.`,
+    debt > 0n && `The debt is ${formatAmount(debt)}.`,
+    reserve !== left && `The reserve is ${formatAmount(reserve)}, not ${formatAmount(left)}.`,
+  ].filter((finding) => finding !== false);
+}
+
+function leaks({ daemons, items, secrets }: World): string[] {
+  const bare = (secret: string): string => secret.replace(/^(0x|whsec_|\/files\/)/, "");
+  const forbidden = {
+    "a path": items.map(({ path }) => path),
+    "a salt": items.flatMap(({ saved }) => saved?.opening.salt ?? []),
+    // Whoever has a ticket is given the salt.
+    "a ticket": items.flatMap(({ ticket }) => ticket ?? []),
+    "a key": secrets,
+  };
+  return [...daemons.logs].flatMap(([name, lines]) => {
+    const log = lines.join("\n").toLowerCase();
+    return Object.entries(forbidden)
+      .filter(([, all]) => all.some((secret) => log.includes(bare(secret).toLowerCase())))
+      .map(([what]) => `The log of the ${name} holds ${what}.`);
+  });
+}

@@ -1,0 +1,139 @@
+/** All that a seed decides beforehand. How the processes then interleave is up to the machine. */
+import { type Random, createRandom, times } from "../corpus/random";
+
+export interface PlannedItem {
+  path: string;
+  content: Buffer;
+  /** Which of the owners. */
+  owner: number;
+  /** `left` is a signed request whose owner does not wait, so the watcher collects the receipt. */
+  way: "signed" | "left" | "upload";
+  isOnDemand: boolean;
+  /** What the site does when it is told to delete. Content that `returns` then stays for good. */
+  conduct: "complies" | "ignores" | "returns";
+  maxPayouts: number;
+  /** The oracles' endpoints turn it away, which leaves the watcher only the public path. */
+  isPublic: boolean;
+  /** Somebody claims for it although it is gone. */
+  isChallenged: boolean;
+}
+
+export type Role = "provider" | "watcher" | "oracle";
+
+/** The moments at which a daemon is in the middle of something, and whose they are. */
+export const MOMENTS = {
+  acknowledging: "provider",
+  claiming: "watcher",
+  reporting: "oracle",
+  deleting: "provider",
+  asking: "watcher",
+  committing: "provider",
+  posting: "oracle",
+  releasing: "provider",
+} as const satisfies Record<string, Role>;
+export type Moment = keyof typeof MOMENTS;
+
+export interface PlannedKill {
+  moment: Moment;
+  /** How many such moments pass first. */
+  after: number;
+  /** Whether the message that was on its way is lost with the process. */
+  losesMessage: boolean;
+}
+
+export const UNDONE_EVENTS = [
+  "BatchCommitted",
+  "Revoked",
+  "ViolationProven",
+  "CheckOpened",
+  "BatchReleased",
+] as const;
+
+export interface PlannedReorg {
+  /** It undoes a block with this event, once `after` of them have passed. */
+  event: (typeof UNDONE_EVENTS)[number];
+  after: number;
+  /** How many blocks are built on that one first, so that daemons can act on it. */
+  linger: number;
+}
+
+export interface Plan {
+  seed: number;
+  items: PlannedItem[];
+  kills: PlannedKill[];
+  reorgs: PlannedReorg[];
+}
+
+export const OWNERS = 4;
+/** How many items are being registered at a time, which is the most that a batch can hold. */
+export const LANES = 40;
+
+type Kind = Pick<PlannedItem, "conduct"> & Partial<PlannedItem>;
+
+/** Every run starts with these, so that even the smallest has each kind of item. */
+const KINDS: Kind[] = [
+  { conduct: "ignores", way: "signed", isOnDemand: false, isPublic: false, maxPayouts: 2 },
+  { conduct: "ignores", way: "upload", isOnDemand: true, isPublic: false, maxPayouts: 1 },
+  { conduct: "ignores", way: "left", isPublic: true, maxPayouts: 1 },
+  { conduct: "returns", isPublic: false },
+  { conduct: "complies", way: "signed", isOnDemand: true, isChallenged: true },
+  { conduct: "complies", way: "upload", isOnDemand: false },
+];
+export const LEAST_ITEMS = KINDS.length;
+export const LEAST_KILLS = Object.keys(MOMENTS).length;
+const ITEMS_FOR_A_REORG = 160;
+
+export function makePlan(seed: number, size: { items: number; kills: number }): Plan {
+  const random = createRandom(seed);
+  const items = times(size.items, (index) => planItem(random, index));
+  const count = (test: (item: PlannedItem) => boolean): number => items.filter(test).length;
+  const batches = Math.ceil(count(({ way }) => way !== "left") / LANES);
+  const quiet = count((item) => item.conduct !== "complies" && !item.isPublic);
+  const open = count((item) => item.isPublic || item.isChallenged);
+
+  // How often each moment and each event comes at the least.
+  const chances = {
+    ...{ acknowledging: items.length, committing: batches, deleting: items.length },
+    ...{ asking: quiet, reporting: quiet, claiming: quiet, posting: open, releasing: batches },
+    ...{ BatchCommitted: batches, BatchReleased: batches, ViolationProven: quiet },
+    ...{ Revoked: count((item) => item.isOnDemand), CheckOpened: open },
+  };
+  const moments = Object.keys(MOMENTS) as Moment[];
+  const kills = times(size.kills, (index) => {
+    const moment = moments[index] ?? random.pick(moments);
+    return { moment, after: random.int(0, chances[moment] - 1), losesMessage: random.next() < 0.5 };
+  });
+  const reorgs = UNDONE_EVENTS.flatMap((event) =>
+    times(Math.ceil(items.length / ITEMS_FOR_A_REORG), () => ({
+      event,
+      after: random.int(0, chances[event] - 1),
+      linger: random.int(0, 5),
+    })),
+  );
+  return { seed, items, kills, reorgs };
+}
+
+function planItem(random: Random, index: number): PlannedItem {
+  const bytes = (length: number): Buffer => Buffer.from(times(length, () => random.int(0, 255)));
+  const roll = random.next();
+  const kind: Kind = KINDS[index] ?? {
+    conduct: roll < 0.12 ? "ignores" : roll < 0.2 ? "returns" : "complies",
+  };
+  const complies = kind.conduct === "complies";
+  return {
+    path: `/files/${bytes(12).toString("hex")}`,
+    content: bytes(1_024),
+    owner: random.int(0, OWNERS - 1),
+    way: random.pick(["signed", "signed", "left", "upload", "upload"] as const),
+    isOnDemand: random.next() < 0.25,
+    maxPayouts: kind.conduct !== "returns" && random.next() < 0.15 ? 2 : 1,
+    isPublic: !complies && random.next() < 0.1,
+    isChallenged: complies && random.next() < 0.02,
+    ...kind,
+  };
+}
+
+/** How often an item must have been paid in the end. */
+export function payoutsOwed({ conduct, maxPayouts }: PlannedItem): number {
+  return conduct === "complies" ? 0 : maxPayouts;
+}

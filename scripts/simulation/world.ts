@@ -1,0 +1,137 @@
+/** Sets up the chain, the parties and their daemons. */
+import { randomBytes } from "node:crypto";
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { parseEther, toQuantity } from "ethers";
+import { deploy } from "../../src";
+import { createCommittee } from "../../src/committee/committees";
+import { newWebhookSecret } from "../../src/daemon/webhook";
+import { randomKey } from "../../src/keys/keystores";
+import { initOracle } from "../../src/oracle/account";
+import { initProvider } from "../../src/provider/reserve";
+import { type Session, openSession } from "../../src/session/session";
+import { times } from "../corpus/random";
+import { type Anvil, startAnvil } from "./anvil";
+import { type Chain, startChain } from "./chain";
+import { type Daemons, createDaemons } from "./daemons";
+import { startGate } from "./gate";
+import { FEE, INTERVAL, type Item, PENALTY } from "./items";
+import { type Killer, createKiller } from "./kills";
+import { OWNERS, type Plan } from "./plan";
+import { HONEST, startProxy } from "./proxy";
+import type { Scope } from "./scope";
+import { type Site, startSite } from "./site";
+
+export interface Party extends Session {
+  address: string;
+  /** What a daemon needs to be this party. */
+  settings: Record<string, string>;
+}
+
+export interface World {
+  scope: Scope;
+  anvil: Anvil;
+  chain: Chain;
+  daemons: Daemons;
+  killer: Killer;
+  site: Site;
+  items: Item[];
+  /** The owners and the challenger share the watcher's home, each with a key of its own. */
+  owners: Party[];
+  challenger: Party;
+  watcher: Party;
+  provider: Party;
+  apiToken: string;
+  /** The keys and the agent's secrets. */
+  secrets: string[];
+  /** The chain's time at the start, and the provider's one deposit. */
+  start: number;
+  deposit: bigint;
+}
+
+export const FUNDS = parseEther("100000");
+const ORACLES = times(3, (seat) => `oracle-${seat + 1}`);
+/** Enough for the first logs to be read by range, and for some blocks to be final. */
+const BLOCKS_BEFORE = 64;
+
+export async function createWorld(scope: Scope, plan: Plan, databaseUrl?: string): Promise<World> {
+  const folder = mkdtempSync(join(tmpdir(), "forgetbond-simulation-"));
+  scope.defer(() => rmSync(folder, { recursive: true, force: true }));
+  const anvil = await startAnvil(scope);
+  const chain = startChain(scope, anvil, plan.reorgs);
+  const daemons = createDaemons(scope);
+  const killer = createKiller(scope, daemons, plan.kills);
+  const proxy = await startProxy(scope, { seed: plan.seed, chain, killer });
+  const rpcUrl = `${proxy}/${HONEST}`;
+  const [secret, apiToken] = [newWebhookSecret(), randomBytes(24).toString("hex")];
+  const secrets = [secret, apiToken];
+
+  async function fundedKey(): Promise<ReturnType<typeof randomKey>> {
+    const key = randomKey();
+    await anvil.call("anvil_setBalance", key.address, toQuantity(FUNDS));
+    secrets.push(key.privateKey);
+    return key;
+  }
+  const deployer = { rpcUrl, home: join(folder, "deployer"), signer: await fundedKey() };
+  const { contract } = await deploy(deployer);
+
+  async function party(name: string, databaseUrl?: string): Promise<Party> {
+    const [home, signer] = [join(folder, name), await fundedKey()];
+    const options = { rpcUrl, contract, home, databaseUrl, signer, allowPrivate: true };
+    const session = await openSession(options);
+    scope.defer(() => session.close());
+    const settings = {
+      ...{ HOME: home, PRIVATE_KEY: signer.privateKey, CONTRACT: contract },
+      ...(databaseUrl && { DATABASE_URL: databaseUrl }),
+    };
+    const fetching = { ...session.fetching, signal: scope.signal };
+    return { ...session, fetching, address: signer.address, settings };
+  }
+  const [watcher, challenger] = [await party("watcher"), await party("watcher")];
+  const owners = await Promise.all(times(OWNERS, () => party("watcher")));
+  const provider = await party("provider", databaseUrl);
+
+  const items = plan.items.map((item) => ({
+    ...item,
+    ownerAddress: owners[item.owner]?.address ?? "",
+    isOnline: true,
+  }));
+  const workers = databaseUrl ? ["provider-1", "provider-2"] : ["provider"];
+  const site = await startSite(scope, { items, secret, workers, chain, daemons, killer });
+  const gate = await startGate(scope, { items, daemons, killer });
+
+  const oracles = await Promise.all(
+    ORACLES.map(async (name) => {
+      const oracle = await party(name);
+      await initOracle(oracle, { endpoint: `${gate}/${name}` });
+      return { ...oracle, name };
+    }),
+  );
+  const members = oracles.map(({ address }) => address);
+  const { committee } = await createCommittee(challenger, { members, threshold: 2, fee: FEE });
+  // It covers every payout, so that the owners' balances depend on the claims alone.
+  const deposit = items.reduce((sum, it) => sum + 2n * PENALTY * BigInt(it.maxPayouts), 0n);
+  await initProvider(provider, { committee, deposit, origins: [site.url] });
+  await chain.mine(BLOCKS_BEFORE);
+
+  const as = (name: string, { settings }: Party): { name: string; settings: typeof settings } => ({
+    name,
+    settings: { ...settings, RPC_URL: `${proxy}/${name}`, WEBHOOK_SECRET: secret, API_TOKEN: apiToken },
+  });
+  for (const worker of workers) {
+    const hooks = site.hooksFor(worker);
+    const args = `provider serve --max-payouts 2 --delete-webhook ${hooks} --ownership-webhook ${hooks}`;
+    await daemons.start({ ...as(worker, provider), role: "provider", args: args.split(" ") });
+  }
+  const watch = ["watch", "--interval", `${INTERVAL}s`];
+  await daemons.start({ ...as("watcher", watcher), role: "watcher", args: watch });
+  for (const oracle of oracles) {
+    await daemons.start({ ...as(oracle.name, oracle), role: "oracle", args: ["oracle", "run"] });
+  }
+
+  return {
+    ...{ scope, anvil, chain, daemons, killer, site, items, apiToken, secrets, deposit },
+    ...{ owners, challenger, watcher, provider, start: chain.head().timestamp },
+  };
+}
