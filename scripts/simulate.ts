@@ -23,7 +23,9 @@ function readFlags(): Settings & { json?: boolean } {
   const items = parseCount("number of items", values.items ?? "1000");
   const kills = parseCount("number of kills", values.kills ?? "100");
   if (items < LEAST_ITEMS || kills < LEAST_KILLS) {
-    throw new Error(`It takes ${LEAST_ITEMS} items and ${LEAST_KILLS} kills to have one of each kind.`);
+    throw new Error(
+      `It takes ${LEAST_ITEMS} items and ${LEAST_KILLS} kills to have one of each kind.`,
+    );
   }
   return { seed: parseCount("seed", values.seed ?? "1"), items, kills, databaseUrl, logs, json };
 }
@@ -38,7 +40,13 @@ function describe({ passed, seed, items, kills, seconds, findings, counts }: Rep
     ...found.slice(0, FINDINGS_SHOWN).map((finding) => `          ${finding}`),
   ]);
   const run = `Seed ${seed}, ${items} items, ${kills} kills`;
-  return [...happened, "", ...verdicts, "", `${run}: ${passed ? "passed" : "failed"} in ${seconds} s.`];
+  return [
+    ...happened,
+    "",
+    ...verdicts,
+    "",
+    `${run}: ${passed ? "passed" : "failed"} in ${seconds} s.`,
+  ];
 }
 
 async function main(): Promise<number> {

@@ -28,7 +28,11 @@ const ATTEMPTS = 240;
 const PAUSE_MS = 500;
 
 /** Tries again through restarts and reorganisations, as a person would. */
-async function persist({ scope }: World, what: string, work: () => Promise<unknown>): Promise<void> {
+async function persist(
+  { scope }: World,
+  what: string,
+  work: () => Promise<unknown>,
+): Promise<void> {
   for (let attempt = 1; ; attempt++) {
     try {
       await work();

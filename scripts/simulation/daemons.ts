@@ -49,7 +49,9 @@ export function createDaemons(scope: Scope): Daemons {
     const lines: string[] = [];
     logs.set(name, lines);
     const inherited = Object.entries(process.env).filter(([key]) => !key.startsWith("FORGETBOND_"));
-    const own = Object.entries(settings).map(([key, value]) => [`FORGETBOND_${key}`, value] as const);
+    const own = Object.entries(settings).map(
+      ([key, value]) => [`FORGETBOND_${key}`, value] as const,
+    );
     const env = Object.fromEntries([...inherited, ...own]);
 
     async function live(): Promise<Running["state"]> {
@@ -107,7 +109,11 @@ export function createDaemons(scope: Scope): Daemons {
     roleIfUp: (name) => (all.get(name)?.state === "up" ? all.get(name)?.role : undefined),
     areUp: () => [...all.values()].every(({ state }) => state === "up"),
     async isIdle(name, time) {
-      const { body } = await passOn(scope, urlOf(name), { path: "/metrics", headers: {}, body: "" });
+      const { body } = await passOn(scope, urlOf(name), {
+        path: "/metrics",
+        headers: {},
+        body: "",
+      });
       const gauge = (metric: string): number =>
         Number(new RegExp(`^forgetbond_${metric}\\S* (\\S+)$`, "m").exec(body)?.[1]);
       return gauge("chain_time_seconds") >= time && gauge("jobs_due") === 0;

@@ -37,7 +37,9 @@ export async function judge(world: World): Promise<Findings> {
     "every violation is paid exactly once": await each(violated, payments),
     "no compliant item is paid": await each(compliant, payments),
     "the owners hold their penalties": await balances(world),
-    "compliant items are deleted in their grace": await each(compliant, (it) => deletion(world, it)),
+    "compliant items are deleted in their grace": await each(compliant, (it) =>
+      deletion(world, it),
+    ),
     "no acknowledged request is lost": [
       ...strayTickets(world),
       ...(await each(items, (item) => promise(world, item))),
@@ -71,7 +73,9 @@ async function balances({ anvil, chain, owners, items, provider }: World): Promi
   type Paid = Record<"from" | "gasUsed" | "effectiveGasPrice", string>;
   const receipts: Paid[] = [];
   for (let number = 1; number <= chain.head().number; number++) {
-    receipts.push(...(await anvil.call<Paid[]>("eth_getBlockReceipts", `0x${number.toString(16)}`)));
+    receipts.push(
+      ...(await anvil.call<Paid[]>("eth_getBlockReceipts", `0x${number.toString(16)}`)),
+    );
   }
   const findings = [];
   for (const { address } of owners) {

@@ -16,17 +16,16 @@ interface Phase {
   act(): Promise<unknown>;
   /** How many things have yet to happen. */
   missing(): Promise<number> | number;
-  /** Time passes whenever this daemon is idle, since it may have put something off. */
-  pacedBy?: string;
+  /** The clock then moves on by `step` whenever this daemon is idle: it may have put something off. */
+  pace?: { daemon: string; step: number };
 }
 
 const LOOK_MS = 250;
 /** A phase fails once it has got no further for this long. */
 const PATIENCE_MS = 150_000;
-const STEP = HOUR + 1;
-/** They add up to less than the time between two payouts. */
+/** In no phase do they add up to the next expiry or the next payout. */
 const MOST_STEPS = 24;
-const STEP_AFTER_MS = 1_500;
+const STEP_AFTER_MS = 400;
 
 /** `onPhase` gets the seconds that each took. */
 export async function play(
@@ -35,7 +34,8 @@ export async function play(
 ): Promise<void> {
   for (const phase of phasesOf(world)) {
     const began = Date.now();
-    await Promise.all([phase.act(), awaitEnd(world, phase)]);
+    await phase.act();
+ await awaitEnd(world, phase);
     onPhase(phase.name, (Date.now() - began) / 1000);
   }
 }
@@ -50,7 +50,10 @@ function phasesOf(world: World): Phase[] {
     const lacks = some.map((item) => Math.max(wanted(item) - (tally.get(idOf(item)) ?? 0), 0));
     return lacks.reduce((sum, lack) => sum + lack, 0);
   }
-  function inLanes(some: Item[], act: (world: World, item: Item) => Promise<void>): Promise<unknown> {
+  function inLanes(
+    some: Item[],
+    act: (world: World, item: Item) => Promise<void>,
+  ): Promise<unknown> {
     const lanes = new Semaphore(LANES);
     return Promise.all(some.map((item) => lanes.runExclusive(() => act(world, item))));
   }
@@ -59,6 +62,7 @@ function phasesOf(world: World): Phase[] {
     { name: "start", act: () => Promise.resolve(), missing: () => Number(!daemons.areUp()) },
     {
       name: "requests",
+ pace: { daemon: "watcher", step: HOUR / 6 },
       act: () => inLanes(items, registerItem),
       async missing() {
         const held = await watcher.db
@@ -86,7 +90,7 @@ function phasesOf(world: World): Phase[] {
     { name: "expiry", act: () => chain.jumpTo(start + LIFE), missing: () => untold(items) },
     {
       name: "claims",
-      pacedBy: "watcher",
+      pace: { daemon: "watcher", step: HOUR },
       async act() {
         await chain.jumpTo(start + LIFE + GRACE);
         await inLanes(challenged, challenge);
@@ -97,7 +101,7 @@ function phasesOf(world: World): Phase[] {
     },
     {
       name: "returns and repeats",
-      pacedBy: "watcher",
+      pace: { daemon: "watcher", step: HOUR },
       act() {
         for (const item of items) if (item.conduct === "returns") item.isOnline = true;
         return chain.jumpTo(chain.head().timestamp + 2 * INTERVAL);
@@ -106,7 +110,7 @@ function phasesOf(world: World): Phase[] {
     },
     {
       name: "release",
-      pacedBy: daemons.logs.has("provider") ? "provider" : "provider-1",
+      pace: { daemon: "provider-1", step: HOUR },
       act() {
         killer.giveUpOn(["deleting", "asking", "reporting", "claiming", "posting"]);
         return chain.jumpTo(start + LIFE_ON_DEMAND + GRACE + CLAIM_WINDOW + DAY);
@@ -127,6 +131,7 @@ function phasesOf(world: World): Phase[] {
 
 async function awaitEnd(world: World, phase: Phase): Promise<void> {
   const { scope, chain, daemons } = world;
+ const { pace } = phase;
   let [fewest, gainedAt] = [Infinity, Date.now()];
   let [steps, busyAt] = [0, Date.now()];
   for (;;) {
@@ -139,12 +144,12 @@ async function awaitEnd(world: World, phase: Phase): Promise<void> {
       throw new Error(`The phase "${phase.name}" is stuck, with ${missing} things yet to happen.`);
     }
 
-    if (phase.pacedBy === undefined || steps === MOST_STEPS) continue;
-    const isIdle = await daemons.isIdle(phase.pacedBy, timestamp - HOUR / 2);
+    if (!pace || steps === MOST_STEPS) continue;
+    const isIdle = await daemons.isIdle(pace.daemon, timestamp - pace.step / 2);
     if (!isIdle || !daemons.areUp() || isCheckRunning(world)) busyAt = Date.now();
     // Each step waits longer than the last, so that a pause after a failure cannot use them up.
-    if (Date.now() - busyAt < (STEP_AFTER_MS * (steps + 1)) / 3) continue;
-    await chain.jumpTo(chain.head().timestamp + STEP);
+    if (Date.now() - busyAt < STEP_AFTER_MS * (steps + 1)) continue;
+    await chain.jumpTo(chain.head().timestamp + pace.step);
     [steps, busyAt] = [steps + 1, Date.now()];
   }
 }

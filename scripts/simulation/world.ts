@@ -97,7 +97,7 @@ export async function createWorld(scope: Scope, plan: Plan, databaseUrl?: string
     ownerAddress: owners[item.owner]?.address ?? "",
     isOnline: true,
   }));
-  const workers = databaseUrl ? ["provider-1", "provider-2"] : ["provider"];
+  const workers = times(databaseUrl ? 2 : 1, (index) => `provider-${index + 1}`);
   const site = await startSite(scope, { items, secret, workers, chain, daemons, killer });
   const gate = await startGate(scope, { items, daemons, killer });
 
@@ -117,7 +117,12 @@ export async function createWorld(scope: Scope, plan: Plan, databaseUrl?: string
 
   const as = (name: string, { settings }: Party): { name: string; settings: typeof settings } => ({
     name,
-    settings: { ...settings, RPC_URL: `${proxy}/${name}`, WEBHOOK_SECRET: secret, API_TOKEN: apiToken },
+    settings: {
+      ...settings,
+      RPC_URL: `${proxy}/${name}`,
+      WEBHOOK_SECRET: secret,
+      API_TOKEN: apiToken,
+    },
   });
   for (const worker of workers) {
     const hooks = site.hooksFor(worker);
