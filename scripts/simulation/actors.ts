@@ -24,7 +24,7 @@ import {
 import { messageOf } from "./scope";
 import type { Party, World } from "./world";
 
-const ATTEMPTS = 240;
+const PATIENCE_MS = 120_000;
 const PAUSE_MS = 500;
 
 /** Tries again through restarts and reorganisations, as a person would. */
@@ -33,12 +33,12 @@ async function persist(
   what: string,
   work: () => Promise<unknown>,
 ): Promise<void> {
-  for (let attempt = 1; ; attempt++) {
+  for (const deadline = Date.now() + PATIENCE_MS; ;) {
     try {
       await work();
       return;
     } catch (error) {
-      if (attempt === ATTEMPTS) throw new Error(`Could not ${what}: ${messageOf(error)}`);
+      if (Date.now() > deadline) throw new Error(`Could not ${what}: ${messageOf(error)}`);
     }
     await scope.pause(PAUSE_MS);
   }

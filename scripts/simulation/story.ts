@@ -35,7 +35,7 @@ export async function play(
   for (const phase of phasesOf(world)) {
     const began = Date.now();
     await phase.act();
- await awaitEnd(world, phase);
+    await awaitEnd(world, phase);
     onPhase(phase.name, (Date.now() - began) / 1000);
   }
 }
@@ -62,7 +62,7 @@ function phasesOf(world: World): Phase[] {
     { name: "start", act: () => Promise.resolve(), missing: () => Number(!daemons.areUp()) },
     {
       name: "requests",
- pace: { daemon: "watcher", step: HOUR / 6 },
+      pace: { daemon: "watcher", step: HOUR / 6 },
       act: () => inLanes(items, registerItem),
       async missing() {
         const held = await watcher.db
@@ -131,7 +131,7 @@ function phasesOf(world: World): Phase[] {
 
 async function awaitEnd(world: World, phase: Phase): Promise<void> {
   const { scope, chain, daemons } = world;
- const { pace } = phase;
+  const { pace } = phase;
   let [fewest, gainedAt] = [Infinity, Date.now()];
   let [steps, busyAt] = [0, Date.now()];
   for (;;) {
