@@ -123,7 +123,10 @@ function phasesOf(world: World): Phase[] {
     },
     {
       name: "end",
-      act: () => Promise.resolve(killer.giveUpOn(["releasing"])),
+      act() {
+        killer.giveUpOn(["releasing"]);
+        return Promise.resolve();
+      },
       missing: () => killer.left() + Number(!daemons.areUp()),
     },
   ];
