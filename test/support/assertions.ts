@@ -17,7 +17,7 @@ export async function fails(work, code, pattern = /./) {
 
 /** Waits until `look` returns something truthy. */
 export async function until(look, what = String(look)) {
-  for (const deadline = Date.now() + 60_000; Date.now() < deadline; await sleep(50)) {
+  for (const deadline = performance.now() + 60_000; performance.now() < deadline; await sleep(50)) {
     const value = await look();
     if (value) return value;
   }

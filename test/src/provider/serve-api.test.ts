@@ -171,7 +171,7 @@ describe("the provider's API", () => {
     const page = net.site.publish();
     page.remove();
     const reply = agent.upload(rowOf(page));
-    await until(() => net.site.requests.filter(({ url }) => url === page.path).length > 3);
+    await until(() => net.site.requests.filter(({ url }) => url === page.path).length > 2);
     page.set(page.body);
     expect((await reply).body.state).to.equal("promised");
   });

@@ -1,0 +1,214 @@
+import { expect } from "chai";
+import fc from "fast-check";
+import { intervalOf, nextLook } from "../../../src/owner/watch/schedule";
+import { OnDemand__factory } from "../../../src/chain/generated";
+import { SECRET, startAgent, startHooks } from "../../support/agent";
+import { fails, until } from "../../support/assertions";
+import { cleanups } from "../../support/cleanup";
+import { PENALTY, eth, runDaemon, runQuietOracle, startNetwork } from "../../support/network";
+import { startProxy } from "../../support/servers";
+
+const [HOUR, DAY] = [3600, 86_400];
+
+describe("the watcher", () => {
+  const defer = cleanups();
+  const deferEach = cleanups(afterEach);
+  let net, owner, hooks, endpoint;
+  before(async () => {
+    net = await startNetwork(defer, { size: 1, threshold: 1 });
+    ({ url: endpoint } = await runQuietOracle(defer, net.oracles[0], { rate: 10_000 }));
+  });
+  beforeEach(async () => ([owner, hooks] = [await net.party(), await startHooks(deferEach)]));
+  const notices = () => ({ webhook: hooks.url, webhookSecret: SECRET });
+  const once = (options, client = owner) => client.watchOnce({ ...notices(), ...options });
+  const watch = (options, client = owner) =>
+    runDaemon(deferEach, client.watch, { ...notices(), ...options });
+  const payoutsOf = async ({ id }) => Number((await owner.raw.getItem(id)).payouts);
+  async function withoutEndpoint() {
+    await net.oracles[0].oracle.init({ endpoint: "" });
+    deferEach(() => net.oracles[0].oracle.init({ endpoint }));
+  }
+
+  it("waits until an item is due, claims what is there, and says so once", async () => {
+    const [kept, deleted] = [await net.active({ by: owner }), await net.active({ by: owner })];
+    deleted.page.remove();
+    expect(await once()).to.eql({
+      probed: 0,
+      claimed: 0,
+      alerts: 0,
+      failed: 0,
+      nextAt: kept.request.terms.expiry,
+    });
+    const daemon = await watch();
+    await net.advance(HOUR + 10);
+    await until(() => hooks.of("paid").length > 0 && daemon.logged(/probed.*gone/));
+    expect([await payoutsOf(kept), await payoutsOf(deleted)]).to.eql([1, 0]);
+    expect(hooks.calls.map(({ type, item }) => [type, item])).to.eql([["paid", kept.id]]);
+    expect(daemon.lines.join() + JSON.stringify(hooks.calls)).not.to.include("secret-post");
+    await fails(once(), "REFUSED", /Another watcher/);
+  });
+
+  it("catches content that comes back on the window's last day, and then lets the item go", async () => {
+    const [item, gone] = [await net.active({ by: owner }), await net.due({ by: owner })];
+    for (const { page } of [item, gone]) page.remove();
+    expect((await once()).probed).to.equal(2);
+    expect((await once()).probed).to.equal(0);
+    await net.advance(89.5 * DAY);
+    expect((await once({ interval: 30 * DAY })).probed).to.equal(2);
+    item.page.set(item.page.body);
+    await net.advance(11 * HOUR);
+    expect(await once()).to.include({ probed: 2, claimed: 1 });
+
+    for (let round = 0; round < 3; round++) {
+      await net.advance(DAY);
+      await once();
+      await net.rpc("hardhat_mine", "0x1f");
+    }
+    expect((await once()).nextAt).to.equal(undefined);
+  });
+
+  it("looks at times that cannot be foreseen, and never lets the window pass", () => {
+    const windows = fc.integer({ min: 1, max: 700 * DAY });
+    fc.assert(
+      fc.property(windows, (claimWindow) => {
+        const [terms, looks] = [{ claimWindow }, [0]];
+        while (looks.at(-1) < claimWindow)
+          looks.push(
+            nextLook(terms, intervalOf(terms), { now: looks.at(-1), closesAt: claimWindow }),
+          );
+        const gaps = looks.slice(1).map((time, index) => time - looks[index]);
+        expect(Math.min(...gaps)).to.be.above(0);
+        expect(Math.max(...gaps)).to.be.at.most(1.5 * intervalOf(terms) + 1);
+        expect(claimWindow - looks.at(-2)).to.be.at.most(4 * HOUR);
+        if (claimWindow > DAY) expect(new Set(gaps).size).to.be.above(gaps.length / 2);
+      }),
+      { seed: 5 },
+    );
+  });
+
+  it("claims at once after a revocation, but no stranger's event makes it look", async () => {
+    const item = await net.active({ by: owner, condition: { kind: "on-demand" }, anyTerms: true });
+    const other = await net.active({ by: owner, condition: { kind: "on-demand" }, anyTerms: true });
+    other.page.remove();
+    await once();
+    for (const { id } of [item, other]) await owner.revoke(id);
+    await net.advance(2);
+    expect(await once()).to.include({ probed: 2, claimed: 1 });
+    await OnDemand__factory.connect(other.request.terms.condition, net.provider.signer).revoke(
+      other.id,
+    );
+    expect((await once()).probed).to.equal(0);
+  });
+
+  it("claims again after each interval, and collects a debt when the provider deposits", async () => {
+    const from = await net.newProvider({ deposit: eth(0.06) });
+    const item = await net.due({
+      by: owner,
+      from,
+      maxPayouts: 2,
+      repeatInterval: DAY,
+      anyTerms: true,
+    });
+    await watch();
+    await until(async () => (await payoutsOf(item)) === 1);
+    await net.advance(DAY + 10);
+    await until(() => hooks.of("paid").length === 2);
+    expect(hooks.of("paid")[1].text).to.match(/payout 2 of 2.*still owes/);
+    await from.provider.deposit(eth(1));
+    await until(() => hooks.of("debt-collected").length > 0);
+    expect((await owner.status(item.id)).debt).to.equal(0n);
+  });
+
+  it("claims again when a reorganisation undoes its payout", async () => {
+    const item = await net.due({ by: owner });
+    const snapshot = await net.rpc("evm_snapshot");
+    expect((await once()).claimed).to.equal(1);
+    await net.advance(1000);
+    await once();
+    await net.rpc("evm_revert", snapshot);
+    await net.advance(2 * HOUR);
+    expect(await payoutsOf(item)).to.equal(0);
+    await once();
+    expect(await payoutsOf(item)).to.equal(1);
+  });
+
+  it("holds back while gas costs more than the penalty, and alerts once", async () => {
+    const item = await net.due({ by: owner });
+    const proxy = await startProxy(deferEach, net.rpcUrl);
+    const dear = await net.party({ ...owner, rpcUrl: proxy.url });
+    // First by the node's going price, and then by what the transaction itself would have to bid.
+    for (const method of ["eth_gasPrice", "eth_maxPriorityFeePerGas"]) {
+      proxy.intercept = (call, forward) =>
+        call.method === method ? { result: `0x${(PENALTY / 50_000n).toString(16)}` } : forward();
+      expect(await once({}, dear)).to.include({ probed: 1, claimed: 0, failed: 0 });
+      await net.advance(HOUR);
+    }
+    expect(hooks.calls.map(({ type }) => type)).to.eql(["held-back"]);
+    expect((await once()).claimed).to.equal(1);
+    expect(await payoutsOf(item)).to.equal(1);
+  });
+
+  it("alerts an owner with no ether, whose item another's watcher then claims for it", async () => {
+    const agent = await startAgent(deferEach, net, { client: await net.newProvider() });
+    owner = await net.party({ signer: await net.fundedKey(0n) });
+    const { id } = await agent.register({ by: owner });
+    await agent.stop();
+    await net.advance(3 * DAY);
+    expect(await once()).to.include({ claimed: 0, alerts: 1 });
+    expect(hooks.of("needs-gas", id)).to.have.length(1);
+
+    const [friend, file] = [await net.party(), await owner.handOver(id)];
+    expect(file).not.to.match(new RegExp(`signature|${owner.signer.privateKey.slice(2)}`));
+    await friend.import(JSON.parse(file));
+    expect((await once({}, friend)).claimed).to.equal(1);
+    expect(await owner.balance()).to.equal(eth(0.01));
+  });
+
+  it("collects a receipt that `register` did not wait for", async () => {
+    const agent = await startAgent(deferEach, net, { client: await net.newProvider() });
+    await fails(agent.register({ by: owner, timeout: 0 }), "TIMEOUT", /watch/);
+    await watch();
+    await until(() => hooks.of("promised").length > 0);
+    expect((await owner.list()).items[0].state).to.equal("active");
+  });
+
+  it("asks on chain where it cannot ask quietly, unless that is ruled out", async () => {
+    await withoutEndpoint();
+    const item = await net.due({ by: owner });
+    await once({ quiet: true });
+    expect([hooks.of("unanswered").length, (await owner.status(item.id)).checks]).to.eql([1, []]);
+    await net.advance(HOUR);
+    await watch();
+    await until(() => hooks.of("paid", item.id).length > 0);
+  });
+
+  it("loses no more than the penalty to a provider that hides from every public check", async () => {
+    await withoutEndpoint();
+    const { id, page } = await net.due({ by: owner, penalty: eth(0.004) });
+    const isOpen = async () => (await owner.raw.getCheck(id, owner.address)).state === 1n;
+    page.set(async (_request, response) => response.end((await isOpen()) ? "nothing" : page.body));
+    const before = await owner.balance();
+    for (let round = 0; hooks.of("held-back").length === 0; round++) {
+      expect(round).to.be.below(8);
+      await once();
+      await until(async () => !(await isOpen()));
+      await net.advance(2 * DAY);
+    }
+    expect(before - (await owner.balance())).to.be.within(eth(0.001), eth(0.004));
+  });
+
+  it("keeps a notice until its webhook takes it, under one id", async () => {
+    await net.due({ by: owner });
+    hooks.on.paid = () => (hooks.calls.length < 2 ? Promise.reject() : {});
+    await once();
+    await watch();
+    await until(() => hooks.calls.length === 2);
+    expect(hooks.calls[1]).to.eql(hooks.calls[0]);
+  });
+
+  it("does not claim against its own key", async () => {
+    const from = await net.newProvider();
+    await net.due({ from });
+    expect(await once({}, from)).to.include({ probed: 0, nextAt: undefined });
+  });
+});
