@@ -1,6 +1,13 @@
+const { rmSync } = require("node:fs");
+const { join } = require("node:path");
+
 module.exports = {
   skipFiles: ["test"],
   istanbulReporter: ["text", "json-summary"],
+  // Hardhat's cache goes by the sources as they are on disk, not as they are instrumented.
+  onPreCompile({ paths }) {
+    rmSync(join(paths.cache, "solidity-files-cache.json"), { force: true });
+  },
   onIstanbulComplete() {
     const { total } = require("./coverage/coverage-summary.json");
     const short = ["lines", "branches", "functions"].filter((kind) => total[kind].pct < 100);

@@ -1,11 +1,14 @@
+import { join, sep } from "node:path";
 import "@nomicfoundation/hardhat-chai-matchers";
 import "@nomicfoundation/hardhat-ethers";
 import "solidity-coverage";
 import {
   TASK_COMPILE_SOLIDITY_GET_SOLC_BUILD,
   TASK_COMPILE_SOLIDITY_LOG_COMPILATION_ERRORS,
+  TASK_TEST,
+  TASK_TEST_GET_TEST_FILES,
 } from "hardhat/builtin-tasks/task-names";
-import { type HardhatUserConfig, subtask } from "hardhat/config";
+import { type HardhatUserConfig, subtask, task } from "hardhat/config";
 import type { SolcBuild } from "hardhat/types";
 
 const SOLC_VERSION = "0.8.39";
@@ -38,7 +41,30 @@ subtask(
   },
 );
 
+// The suites in test/slow/ run with `--slow`, and all others without.
+let isSlow = false;
+
+task(TASK_TEST)
+  .addFlag("slow", "Run the suites in test/slow/ in place of the others")
+  .setAction((args: { slow: boolean }, _hre, runSuper) => {
+    isSlow = args.slow;
+    // Tests talk to loopback only, and each of their many processes would parse these at start-up.
+    delete process.env.NODE_EXTRA_CA_CERTS;
+    return runSuper(args);
+  });
+
+subtask(TASK_TEST_GET_TEST_FILES, async (args: { testFiles: string[] }, { config }, runSuper) => {
+  const files = (await runSuper(args)) as string[];
+  if (args.testFiles.length > 0) return files;
+  const slow = join(config.paths.tests, "slow") + sep;
+  return files.filter((file) => file.startsWith(slow) === isSlow);
+});
+
+// Coverage builds in folders of its own, so that its instrumented contracts reach nothing else.
+const isCoverage = process.argv.includes("coverage");
+
 const config: HardhatUserConfig = {
+  paths: isCoverage ? { artifacts: "cache/coverage/artifacts", cache: "cache/coverage" } : {},
   solidity: {
     version: SOLC_VERSION,
     // More runs would save little gas, and take the contract over the limit on code size.
@@ -46,7 +72,8 @@ const config: HardhatUserConfig = {
   },
   // scripts/mutate.ts compiles without the optimiser.
   networks: { hardhat: { allowUnlimitedContractSize: Boolean(process.env.MUTANT_BYTECODE) } },
-  mocha: { timeout: 120_000, jobs: 2, forbidOnly: Boolean(process.env.CI) },
+  // Three workers keep two cores busy, since tests also wait for timers and for the disk.
+  mocha: { timeout: 120_000, jobs: 3, forbidOnly: Boolean(process.env.CI) },
 };
 
 export default config;
