@@ -26,8 +26,18 @@ const OPTIONS = { allowPrivate: true };
 const IMAGES_PER_FAMILY = 25;
 const POSTS_PER_DESIGN = 5;
 
+/** How many pictures of each family are edited, and how many others each picture is held against. */
+interface Sample {
+  edited: number;
+  others: number;
+}
+
+const FULL: Sample = { edited: IMAGES_PER_FAMILY, others: 10 };
+const QUICK: Sample = { edited: 4, others: 3 };
+
 export async function measureAccuracy(
   print: (line: string) => void,
+  isQuick: boolean,
 ): Promise<{ falseMatches: number; foundShare: number }> {
   const blank: Render = () => ({ type: "text/plain", body: "Not found" });
   const site: Site = { url: "", item: blank, elsewhere: blank };
@@ -37,7 +47,10 @@ export async function measureAccuracy(
   });
   site.url = `${server.origin}/items/1234`;
 
-  const tallies = [await measureImages(site, print), await measureTexts(site, print)];
+  const tallies = [
+    await measureImages(site, print, isQuick ? QUICK : FULL),
+    await measureTexts(site, print),
+  ];
   server.stop();
   return {
     falseMatches: tallies.flatMap(({ falseMatches }) => falseMatches).length,
@@ -45,7 +58,11 @@ export async function measureAccuracy(
   };
 }
 
-async function measureImages(site: Site, print: (line: string) => void): Promise<Tally> {
+async function measureImages(
+  site: Site,
+  print: (line: string) => void,
+  sample: Sample,
+): Promise<Tally> {
   const tally: Tally = { live: 0, dead: 0, missed: [], falseMatches: [] };
   const serve =
     (body: Buffer): Render =>
@@ -61,13 +78,14 @@ async function measureImages(site: Site, print: (line: string) => void): Promise
       site.item = serve(image);
       const fingerprint = await fingerprintUrl(site.url, OPTIONS);
       if (fingerprint.pdq === undefined) exactOnly++;
-      for (const [edit, apply] of fingerprint.pdq === undefined ? [] : Object.entries(EDITS)) {
+      const isEdited = fingerprint.pdq !== undefined && index < sample.edited;
+      for (const [edit, apply] of isEdited ? Object.entries(EDITS) : []) {
         site.item = serve(await apply(sharp(image)).toBuffer());
         const distance = await judge(site, fingerprint, tally, true, `${family}, ${edit}`);
         distances.farthestCopy = Math.max(distances.farthestCopy, distance ?? 0);
       }
       for (const other of times(
-        10,
+        sample.others,
         (step) => images[(index + step + 1) % images.length] ?? image,
       )) {
         site.item = serve(other);

@@ -9,10 +9,10 @@ import { serveOnLoopback } from "./server";
 
 const FILES = 50;
 const REQUESTS = 3_000;
-const ROUNDS = 5;
 
 /** Probes per second beside a plain download and hash, in alternating rounds. */
-export async function measureSpeed(print: (line: string) => void): Promise<void> {
+export async function measureSpeed(print: (line: string) => void, isQuick: boolean): Promise<void> {
+  const rounds = isQuick ? 1 : 5;
   // The server has a process of its own, so that its work is not counted against either client.
   const server = fork(__filename, { execArgv: ["-r", "ts-node/register"] });
   const [origin] = (await once(server, "message")) as [string];
@@ -35,16 +35,16 @@ export async function measureSpeed(print: (line: string) => void): Promise<void>
   }
 
   const rates: [number[], number[]] = [[], []];
-  for (let round = 0; round < ROUNDS; round++) {
+  for (let round = 0; round < rounds; round++) {
     rates[0].push(await perSecond(plain));
     rates[1].push(await perSecond(probed));
   }
   server.kill();
   const [base = 0, ours = 0] = rates.map(
-    (all) => all.toSorted((a, b) => a - b)[Math.floor(ROUNDS / 2)],
+    (all) => all.toSorted((a, b) => a - b)[Math.floor(rounds / 2)],
   );
   print(
-    `Speed: ${Math.round(ours)} probes a second, beside ${Math.round(base)} plain downloads: ${(ours / base).toFixed(2)} (100 kB, exact, median of ${ROUNDS})`,
+    `Speed: ${Math.round(ours)} probes a second, beside ${Math.round(base)} plain downloads: ${(ours / base).toFixed(2)} (100 kB, exact, median of ${rounds})`,
   );
 }
 
