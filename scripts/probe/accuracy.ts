@@ -33,7 +33,7 @@ interface Sample {
 }
 
 const FULL: Sample = { edited: IMAGES_PER_FAMILY, others: 10 };
-const QUICK: Sample = { edited: 4, others: 3 };
+const QUICK: Sample = { edited: 6, others: 3 };
 
 export async function measureAccuracy(
   print: (line: string) => void,
