@@ -61,6 +61,8 @@ subtask(TASK_TEST_GET_TEST_FILES, async (args: { testFiles: string[] }, { config
 });
 
 // Coverage builds in folders of its own, so that its instrumented contracts reach nothing else.
+// It leaves out the IR pipeline, which is slower and under which a branch that ran can go uncounted.
+// The code is then more than Osaka lets one transaction deploy, so it runs under Prague's rules.
 const isCoverage = process.argv.includes("coverage");
 
 const config: HardhatUserConfig = {
@@ -68,10 +70,15 @@ const config: HardhatUserConfig = {
   solidity: {
     version: SOLC_VERSION,
     // More runs would save little gas, and take the contract over the limit on code size.
-    settings: { evmVersion: "cancun", viaIR: true, optimizer: { enabled: true, runs: 800 } },
+    settings: { evmVersion: "cancun", viaIR: !isCoverage, optimizer: { enabled: true, runs: 800 } },
   },
-  // scripts/mutate.ts compiles without the optimiser.
-  networks: { hardhat: { allowUnlimitedContractSize: Boolean(process.env.MUTANT_BYTECODE) } },
+  networks: {
+    hardhat: {
+      // scripts/mutate.ts compiles without the optimiser.
+      allowUnlimitedContractSize: Boolean(process.env.MUTANT_BYTECODE),
+      ...(isCoverage && { hardfork: "prague" }),
+    },
+  },
   // Three workers keep two cores busy, since tests also wait for timers and for the disk.
   mocha: { timeout: 120_000, jobs: 3, forbidOnly: Boolean(process.env.CI) },
 };
