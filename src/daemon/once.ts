@@ -20,10 +20,7 @@ export async function runOnce(daemon: Daemon, duties: Duties): Promise<number> {
   }
   try {
     await (await session.sender()).tend();
-    const readers = [false, true].map((trailing) =>
-      createReader(daemon, duties.events, { trailing }),
-    );
-    for (const step of [...readers, duties.adopt]) while (await step?.());
+    for (const step of [createReader(daemon, duties.events), duties.adopt]) while (await step?.());
 
     const seen = new Set<string>();
     let failures = 0;

@@ -1,9 +1,13 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { HOUR, wallClock } from "../protocol/times";
 import { type Job, type NextRun, finishJob } from "../store/jobs";
 import type { Daemon, Duties, Next } from "./daemon";
 import { causeOf } from "./log";
+import { tell } from "./notices";
 
 const LONGEST_PAUSE_MS = 30_000;
+/** About ten minutes of trying. */
+const FAILURES_BEFORE_AN_ALERT = 20;
 
 export function pauseAfter(failures: number, pollMs: number): number {
   return Math.min(pollMs * 2 ** failures, LONGEST_PAUSE_MS);
@@ -11,7 +15,7 @@ export function pauseAfter(failures: number, pollMs: number): number {
 
 /** Runs a job once, and stores when it runs next. Returns whether it went well, and never rejects. */
 export async function runJob(daemon: Daemon, { jobs }: Duties, job: Job): Promise<boolean> {
-  const { session, queue, log, metrics, signal } = daemon;
+  const { session, queue, metrics, signal } = daemon;
   const { kind, key } = job;
   let state: object = {};
   let [next, failures]: [Next, number] = ["done", 0];
@@ -21,7 +25,7 @@ export async function runJob(daemon: Daemon, { jobs }: Duties, job: Job): Promis
   } catch (error) {
     failures = job.failures + 1;
     next = { afterMs: signal.aborted ? 0 : pauseAfter(failures, session.node.pollMs) };
-    if (!signal.aborted) log.warn({ key, cause: causeOf(error) }, `will try this ${kind} again`);
+    await noteFailure(daemon, job, error);
   }
   metrics.jobs.inc({ kind, outcome: failures === 0 ? "ok" : "failed" });
 
@@ -33,11 +37,26 @@ export async function runJob(daemon: Daemon, { jobs }: Duties, job: Job): Promis
     await finishJob(session.db, queue, job, run);
     return failures === 0;
   } catch (error) {
-    if (!signal.aborted) log.warn({ key, cause: causeOf(error) }, `will try this ${kind} again`);
+    await noteFailure(daemon, job, error);
     // The job is still due, and must not spin.
     await sleep(LONGEST_PAUSE_MS, null, { signal }).catch(() => {});
     return false;
   }
+}
+
+async function noteFailure(
+  daemon: Daemon,
+  { kind, key, failures }: Job,
+  error: unknown,
+): Promise<void> {
+  if (daemon.signal.aborted) return;
+  const cause = causeOf(error);
+  daemon.log.warn({ key, cause }, `will try this ${kind} again`);
+  if (failures !== FAILURES_BEFORE_AN_ALERT) return;
+  // Many jobs can fail for one reason, and an id that they share makes that one delivery.
+  const id = `failing-${kind}-${Math.floor(wallClock() / HOUR)}`;
+  const text = `The ${kind} job ${key} keeps failing. ${cause}`;
+  await tell(daemon, { type: "job-failing", isAlert: true, id, text }).catch(() => {});
 }
 
 function timesOf(

@@ -51,6 +51,8 @@ export interface Standing extends Deployment {
   batch?: string;
   /** Who signed it and until when that is good: while it is `signed`, or `unsent` after that time. */
   signed?: Omit<Agreement, "signature">;
+  /** The provider's API, while the receipt for a signed request is awaited from it. */
+  endpoint?: string;
   /** What the provider owes the owner, over all of their items. Read after a payout or a check. */
   debt: bigint;
   /** What the contract holds for the owner, over all of its items. Read at the same times. */

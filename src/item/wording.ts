@@ -82,6 +82,13 @@ function describeStage(item: Standing, now: number): Wording {
         ? { summary: `Its batch, ${shortId(item.batch)}, is not on chain.`, next: [] }
         : { summary: "It is saved here, but nothing has reached the chain.", next: [agree] };
     case "signed": {
+      if (item.endpoint) {
+        return {
+          summary:
+            "The owner has sent the site a signed request, and nothing is promised until its receipt comes.",
+          next: ["The owner's watcher collects the receipt: forgetbond watch"],
+        };
+      }
       const deadline = when(item.signed?.deadline ?? item.expiry);
       return item.signed?.by === "owner"
         ? {

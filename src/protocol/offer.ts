@@ -20,7 +20,7 @@ export interface OfferLimits {
   maxPayouts: number;
   minGrace: number;
   maxClaimWindow: number;
-  /** How soon and how late the expiry may be. */
+  /** How soon the expiry may be, and how late with the grace added. */
   minExpiry: number;
   maxExpiry: number;
 }
@@ -65,7 +65,8 @@ export function requireWithinLimits(figures: Figures, limits: OfferLimits, now: 
     figures.claimWindow > limits.maxClaimWindow &&
       `a claim window of at most ${formatDuration(limits.maxClaimWindow)}`,
     left < limits.minExpiry && `an expiry more than ${formatDuration(limits.minExpiry)} away`,
-    left > limits.maxExpiry && `an expiry at most ${formatDuration(limits.maxExpiry)} away`,
+    left + figures.grace > limits.maxExpiry &&
+      `an expiry at most ${formatDuration(limits.maxExpiry)} away, with its grace`,
   ].filter((limit) => limit !== false);
   if (broken.length > 0) throw refused(`The provider takes only ${broken.join(", and ")}.`);
 }

@@ -9,7 +9,8 @@ import { refused } from "../protocol/errors";
 import { shortId } from "../protocol/ids";
 import type { Opening } from "../protocol/opening";
 import type { ItemRecord } from "../protocol/request";
-import { plural } from "../protocol/text";
+import type { Terms } from "../protocol/terms";
+import { plural, quote } from "../protocol/text";
 import { DAY, formatDuration, formatTime } from "../protocol/times";
 import { type Session, requireDeployment } from "../session/session";
 import { isTrusted } from "../store/committees";
@@ -63,6 +64,7 @@ export async function vetTerms(
   { anyTerms }: VettingOptions,
 ): Promise<bigint> {
   const { terms } = record;
+  requireNoZero(terms);
   const condition = await requireUsableCondition(session, record);
   await requireTrusted(session, terms.committee);
   const unusual = (what: string): Error =>
@@ -88,6 +90,13 @@ export async function vetTerms(
     session.notify("Warning: the owner sits on this committee, and so judges its own case.");
   }
   return payoutCost(terms.penalty, committee);
+}
+
+/** The contract sees a batch's terms only in a dispute, and would then call the receipt void. */
+function requireNoZero({ penalty, claimWindow, maxPayouts, repeatInterval }: Terms): void {
+  const needed = { penalty, claimWindow, maxPayouts, ...(maxPayouts > 1 && { repeatInterval }) };
+  const zero = Object.entries(needed).find(([, value]) => !value);
+  if (zero) throw refused(`The term ${quote(zero[0])} cannot be zero.`);
 }
 
 export async function requireTrusted({ db }: Session, committee: string): Promise<void> {

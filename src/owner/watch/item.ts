@@ -15,13 +15,13 @@ import { formatAmount } from "../../protocol/amounts";
 import { hasCode } from "../../protocol/errors";
 import { shortId } from "../../protocol/ids";
 import type { ItemRecord } from "../../protocol/request";
-import { DAY, HOUR } from "../../protocol/times";
+import { DAY } from "../../protocol/times";
 import { endpointOf, findItems } from "../../store/items";
 import { settleEscrow } from "../claim";
 import { collectReceipt } from "../submit";
 import { type ClaimState, claimViolation } from "./claim";
 import { debtJob } from "./debts";
-import { intervalOf, jitter, nextLook, retryPause } from "./schedule";
+import { firstLook, intervalOf, nextLook, retryPause } from "./schedule";
 import type { WatchOptions } from "./watcher";
 
 interface State extends ClaimState {
@@ -68,12 +68,7 @@ async function watchItem(
   state.endedIn = undefined;
   if (item.state !== "active") return awaitPromise(daemon, record, position, state);
   const interval = intervalOf(terms, options.interval);
-  if (stage !== "due") {
-    // Weekly hours make an item due again and again, and each time is another chance to be foreseen.
-    const delay =
-      position.condition?.kind === "weekly" ? jitter(0, Math.min(interval, HOUR / 2)) : 0;
-    return { at: Math.min(item.dueAt + delay, item.closesAt) };
-  }
+  if (stage !== "due") return { at: firstLook(terms, interval, position) };
   if (now < (state.lookAt ?? 0)) return { at: state.lookAt ?? 0 };
 
   const { verdict } = await look(daemon, record.id, record.opening);

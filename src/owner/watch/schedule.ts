@@ -1,5 +1,6 @@
 /** When the watcher looks. A provider that could tell would have the content offline just then. */
 import { randomInt } from "node:crypto";
+import type { Position } from "../../item/position";
 import type { Terms } from "../../protocol/terms";
 import { DAY, HOUR } from "../../protocol/times";
 
@@ -10,8 +11,24 @@ export function intervalOf({ claimWindow }: Terms, chosen?: number): number {
 }
 
 /** Any whole number of seconds from `least` to `most`. */
-export function jitter(least: number, most: number): number {
+function jitter(least: number, most: number): number {
   return randomInt(Math.floor(least), Math.floor(most) + 1);
+}
+
+/** When to come back to an item that is not due. */
+export function firstLook(
+  terms: Terms,
+  interval: number,
+  { now, item, condition }: Position,
+): number {
+  const at = Math.min(item.dueAt, item.closesAt);
+  if (condition?.kind === "weekly") {
+    // It is due again and again, and each time is another chance to be foreseen.
+    return Math.min(at + jitter(0, Math.min(interval, HOUR / 2)), item.closesAt);
+  }
+  // Nobody can tell when a revocation or an event will come, and its log may go unseen.
+  const isSudden = condition && condition.expiresAt === undefined;
+  return isSudden ? Math.min(at, now + Math.min(interval, Math.max(terms.grace, HOUR))) : at;
 }
 
 /** From half an interval to one and a half away, and one last time shortly before the window closes. */

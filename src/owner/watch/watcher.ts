@@ -43,6 +43,9 @@ export interface WatchRound {
   nextAt?: number;
 }
 
+/** Events only hasten what its jobs would find anyway, so it never catches up on a long absence. */
+const LOOKBACK = 5 * MINUTE;
+
 export async function watch(session: Session, options: WatchOptions): Promise<RunningWatcher> {
   const { daemon, duties } = await prepare(session, options);
   return { watcher: daemon.address, ...(await startDaemon(daemon, duties, options)) };
@@ -78,7 +81,7 @@ async function prepare(
       debt: collectDebts(daemon),
       notice: deliverNotices(daemon),
     },
-    events: await wakingEvents(daemon),
+    events: { ...(await wakingEvents(daemon)), lookback: LOOKBACK },
     adopt: () =>
       adoptItems(daemon, (terms, isSigned) => {
         if (terms.provider === daemon.address) return undefined;

@@ -6,7 +6,7 @@ import type { Handler, Turn } from "../../daemon/daemon";
 import { showAmount } from "../../daemon/health";
 import { type Notice, type Told, alertOnce, tell } from "../../daemon/notices";
 import { formatAmount } from "../../protocol/amounts";
-import { ForgetbondError, hasCode } from "../../protocol/errors";
+import { hasCode } from "../../protocol/errors";
 import { DAY } from "../../protocol/times";
 import type { NewJob } from "../../store/jobs";
 import { withLock } from "../../store/locks";
@@ -21,7 +21,8 @@ export interface Payment {
   action: string;
   /** The wei to send, given what is left of the budget. Nothing, if no amount would do. */
   amount: (left: bigint) => Promise<bigint | undefined>;
-  call: (value: bigint) => Promise<Call>;
+  /** Nothing, if that amount needs no transaction. */
+  call: (value: bigint) => Promise<Call> | undefined;
 }
 
 export const BOOKS_JOB: NewJob = { kind: "books", key: "reserve" };
@@ -61,7 +62,8 @@ export function payWithinBudget(
         await saveTopUp(session.db, queue, { purpose, amount: value, now: clock.now });
       }
     };
-    await (await session.sender()).send(call(value), { action, beforeBroadcast });
+    const sending = call(value);
+    if (sending) await (await session.sender()).send(sending, { action, beforeBroadcast });
     if (value > 0n) {
       await tell(agent, {
         type: "topped-up",
@@ -89,16 +91,13 @@ export function keepBooks(agent: Agent): Handler {
         // A deposit that is still on its way, from before a crash, is not in the books yet.
         const count = (tag: string): Promise<number> =>
           session.node.rpc.getTransactionCount(address, tag);
-        if ((await count("pending")) > (await count("latest"))) {
-          throw new ForgetbondError("TIMEOUT", "An earlier transaction has yet to be mined.");
-        }
+        if ((await count("pending")) > (await count("latest"))) return 0n;
         const lack = lackOf(await readBooks(contract, address));
-        if (lack <= 0n) {
-          throw new ForgetbondError("NODE_ERROR", "The reserve turned out not to be short.");
-        }
+        if (lack <= 0n) return 0n;
         return left === 0n ? undefined : lack < left ? lack : left;
       },
-      call: (value) => contract.deposit.populateTransaction(address, { value }),
+      call: (value) =>
+        value > 0n ? contract.deposit.populateTransaction(address, { value }) : undefined,
     });
   }
 

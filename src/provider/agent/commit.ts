@@ -5,7 +5,7 @@ import { type Told, alertOnce } from "../../daemon/notices";
 import { batchId } from "../../protocol/batch";
 import { allFees } from "../../protocol/committee";
 import { type ItemRecord, readTrusted } from "../../protocol/request";
-import { hasCondition } from "../../protocol/terms";
+import { hasCondition, scheduleOf } from "../../protocol/terms";
 import { plural } from "../../protocol/text";
 import { buildTree } from "../../protocol/tree";
 import { createBatchDraft } from "../../store/batch-draft";
@@ -28,6 +28,11 @@ interface Candidate {
   record: ItemRecord;
 }
 
+interface State extends Told {
+  /** When this round began, in milliseconds. It takes the requests that had come by then. */
+  began: number;
+}
+
 export const COMMIT_JOB: NewJob = { kind: "commit", key: "next" };
 
 /** A batch is stored in one transaction, for which the API waits. */
@@ -36,34 +41,63 @@ const URLS_AT_ONCE = 200;
 
 export function makeBatches(agent: Agent): Handler {
   const { session, queue, policy } = agent;
+  const intervalMs = policy.batchInterval * 1000;
   return {
     slots: 1,
-    async run({ state }: Turn<Told>) {
-      const requests = await requestsThatAre(session.db, queue, "checked", MOST_ITEMS);
-      const isSending = (await requestsThatAre(session.db, queue, "sending", 1)).length > 0;
+    async run({ state }: Turn<State>) {
       // One batch at a time, so that each is measured against books that hold all the others.
-      if (requests.length === 0) return { afterMs: policy.batchInterval * 1000 };
-      if (isSending) {
-        return { afterMs: Math.min(5 * session.node.pollMs, policy.batchInterval * 1000) };
+      if ((await requestsThatAre(session.db, queue, "sending", 1)).length > 0) {
+        return { afterMs: Math.min(2 * session.node.pollMs, intervalMs) };
+      }
+      const began = (state.began ??= Date.now());
+      const checked = await requestsThatAre(session.db, queue, "checked", MOST_ITEMS);
+      const requests = checked.filter((request) => request.received_at <= began);
+
+      let waiting = 0;
+      for (const group of byLifetime(agent, await withoutExpiring(agent, requests))) {
+        const candidates = await withoutTwins(agent, group);
+        const chosen = await affordable(agent, candidates);
+        if (chosen.length > 0) {
+          await store(agent, chosen);
+          // The round goes on, and its last turn finds what it could not afford.
+          return { afterMs: 0 };
+        }
+        waiting += candidates.length;
       }
 
-      const candidates = await withoutTwins(agent, await withoutExpiring(agent, requests));
-      const chosen = await affordable(agent, candidates);
-      if (chosen.length > 0) await store(agent, chosen);
-      const left = candidates.length - chosen.length;
-      if (left === 0) state.told = undefined;
+      if (waiting === 0) state.told = undefined;
       else {
-        const text = `The reserve and the budget do not cover ${plural(left, "request")}, which must wait; deposit more, or raise --budget.`;
+        const text = `The reserve and the budget do not cover ${plural(waiting, "request")}, which must wait; deposit more, or raise --budget.`;
         await alertOnce(agent, state, { type: "reserve-short", text });
       }
-      return { afterMs: chosen.length === MOST_ITEMS ? 0 : policy.batchInterval * 1000 };
+      state.began = undefined;
+      return { afterMs: Math.max(0, Math.min(began + intervalMs - Date.now(), intervalMs)) };
     },
   };
 }
 
+/**
+ * A batch is released as a whole, so one long-lived item would tie up the reserve behind all the
+ * others. In each group, no item is open for more than twice as long as another.
+ */
+function byLifetime({ clock }: Agent, candidates: Candidate[]): Candidate[][] {
+  const lifeOf = ({ record }: Candidate): number => scheduleOf(record.terms).closesAt - clock.now;
+  const groups: Candidate[][] = [];
+  let shortest = -Infinity;
+  for (const candidate of candidates.toSorted((a, b) => lifeOf(a) - lifeOf(b))) {
+    if (lifeOf(candidate) > 2 * shortest) {
+      shortest = lifeOf(candidate);
+      groups.push([]);
+    }
+    groups.at(-1)?.push(candidate);
+  }
+  // Of two requests for one URL, and when money is short, the earlier one is served.
+  return groups.map((group) => group.sort((a, b) => a.request.received_at - b.request.received_at));
+}
+
 async function withoutExpiring(agent: Agent, requests: StoredRequest[]): Promise<Candidate[]> {
-  const { session, policy } = agent;
-  const soonest = (await session.node.now()) + (policy.minExpiry - 2 * policy.batchInterval) / 2;
+  const { clock, policy } = agent;
+  const soonest = clock.now + (policy.minExpiry - 2 * policy.batchInterval) / 2;
   const all = requests.map((request) => ({ request, record: readTrusted(request.entry) }));
   const late = all.filter(({ record }) => record.terms.expiry <= soonest);
   await refuse(

@@ -66,6 +66,29 @@ describe("the daemons' runtime", () => {
     await until(async () => (await statusOf(watcher, "/health")) === 200);
   });
 
+  it("alerts when one job keeps failing", async () => {
+    const proxy = await startProxy(deferEach, net.rpcUrl);
+    const owner = await net.party({ rpcUrl: proxy.url });
+    await net.due({ by: owner });
+    proxy.intercept = (call, forward) =>
+      call.params[0]?.data?.startsWith(owner.raw.getItem.fragment.selector)
+        ? { error: { message: "no state" } }
+        : forward();
+    const realNow = Date.now;
+    deferEach(() => (Date.now = realNow));
+    const alerts = [];
+    const log = {
+      info() {},
+      warn: ({ notice }, text) => notice && alerts.push(`${notice}: ${text}`),
+    };
+    for (let round = 0; round < 25; round++) {
+      Date.now = () => realNow() + round * 31_000;
+      expect((await owner.watchOnce({ log })).failed).to.equal(1);
+    }
+    expect(alerts).to.have.length(1);
+    expect(alerts[0]).to.match(/^job-failing: The item job .* keeps failing.*no state/);
+  });
+
   it("limits each address, and believes X-Forwarded-For only behind a proxy", async () => {
     const from = (address) => ({ "x-forwarded-for": `${Math.random()}, ${address}` });
     for (const [behindProxy, expected] of [

@@ -100,6 +100,19 @@ describe("the watcher", () => {
     expect((await once()).probed).to.equal(0);
   });
 
+  it("learns of a revocation that came while it was away", async () => {
+    const { id } = await net.active({
+      by: owner,
+      condition: { kind: "on-demand" },
+      grace: DAY,
+      expires: { after: 300 * DAY },
+    });
+    await once();
+    await owner.revoke(id);
+    await net.advance(DAY + 10);
+    expect((await once()).claimed).to.equal(1);
+  });
+
   it("claims again after each interval, and collects a debt when the provider deposits", async () => {
     const from = await net.newProvider({ deposit: eth(0.06) });
     const item = await net.due({
@@ -167,6 +180,7 @@ describe("the watcher", () => {
   it("collects a receipt that `register` did not wait for", async () => {
     const agent = await startAgent(deferEach, net, { client: await net.newProvider() });
     await fails(agent.register({ by: owner, timeout: 0 }), "TIMEOUT", /watch/);
+    expect((await owner.list()).items[0].next.join()).to.match(/collects the receipt/);
     await watch();
     await until(() => hooks.of("promised").length > 0);
     expect((await owner.list()).items[0].state).to.equal("active");

@@ -1,12 +1,14 @@
 import { expect } from "chai";
 import { z } from "zod";
 import { parseWebhookSecret } from "../../../src/daemon/webhook";
+import { signAgreement } from "../../../src/protocol/agreement";
 import { wallClock } from "../../../src/protocol/times";
 import { issueToken } from "../../../src/provider/ownership-token";
 import { SECRET, startAgent } from "../../support/agent";
 import { fails, until } from "../../support/assertions";
 import { cleanups } from "../../support/cleanup";
 import { eth, startNetwork } from "../../support/network";
+import { rewritten } from "../../support/records";
 import { answer, startSite } from "../../support/servers";
 
 const REQUESTS = "/forgetbond/v1/requests";
@@ -115,10 +117,35 @@ describe("the provider's API", () => {
       [{ grace: 3599 }, /grace of at least/],
       [{ claimWindow: 366 * 86_400 }, /claim window of at most/],
       [{ expires: { after: 11 * 365 * 86_400 } }, /expiry at most/],
+      [{ grace: 11 * 365 * 86_400 }, /expiry at most/],
     ]) {
       await refuses({ request: await signed(overrides) }, 422, pattern);
     }
     await fails(agent.register({ penalty: eth(1) }), "REFUSED", /penalty of at most/);
+  });
+
+  it("refuses terms that the contract would not take, which could hold up a whole batch", async () => {
+    for (const field of ["penalty", "maxPayouts", "claimWindow"]) {
+      const request = rewritten(await signed(), { [field]: field === "penalty" ? 0n : 0 });
+      const { deadline } = (await signed()).agreement;
+      const signature = await signAgreement(net.owner.signer, net, request.terms, deadline);
+      const agreement = { by: "owner", deadline, signature };
+      await refuses(
+        { request: { ...request, agreement } },
+        422,
+        new RegExp(`"${field}" cannot be zero`),
+      );
+    }
+  });
+
+  it("does not let a long-lived item tie up the reserve behind others", async () => {
+    const replies = await Promise.all(
+      ["30d", "5y", "40d"].map((expires) => agent.upload(rowOf(net.site.publish(), { expires }))),
+    );
+    const days = replies.map(
+      ({ body: { receipt } }) => (receipt.receipt.batch.closesAt - receipt.terms.expiry) / 86_400,
+    );
+    expect(Math.max(...days)).to.be.below(92 + 11);
   });
 
   it("refuses content that is not live, and takes the same request once it is", async () => {
