@@ -53,6 +53,7 @@ export async function serveDevnet(run: Invocation, port: number | undefined): Pr
 function envFile(devnet: Devnet, account: DevnetAccount): string {
   const variables = {
     ...variablesOf(devnet, account),
+    OWNER: devnet.owner.address,
     PROVIDER: devnet.provider.address,
     COMMITTEE: devnet.committee,
   };
