@@ -27,8 +27,9 @@ export async function fetchOffer(url: string, fetching: FetchOptions): Promise<O
     );
   }
   if (status !== 200 || formatOf(data) !== OFFER_FORMAT) {
+    const cause = status === 200 ? "what is there is not an offer in plain JSON" : `HTTP ${status}`;
     throw refused(
-      `The site offers no promises at ${OFFER_PATH} (HTTP ${status}); if you have its address, pass --provider and --penalty.`,
+      `The site offers no promises at ${OFFER_PATH} (${cause}); if you have its address, pass --provider and --penalty.`,
     );
   }
   const offer = parseWith(offerSchema, `The site's ${OFFER_PATH}`, data);

@@ -3,9 +3,12 @@ import { cpSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "chai";
 import { id as hashText, verifyTypedData } from "ethers";
+import Sqlite from "libsql";
+import { decodeCheckOpened } from "../../src/chain/events";
 import { findKey, unlockKeystore } from "../../src/keys/keystores";
 import { eventId } from "../../src/protocol/condition";
 import { domainOf } from "../../src/protocol/deployment";
+import { toJson } from "../../src/protocol/json";
 import { parseItemFile, parseRequest } from "../../src/protocol/request";
 import { deriveEncryptionKey } from "../../src/protocol/sealing";
 import { TERMS_TYPES } from "../../src/protocol/terms";
@@ -116,6 +119,31 @@ describe("what version 0.2 stored", () => {
       event,
       opening: request.opening,
     });
+  });
+
+  it("is still answered: a check that an oracle had queued, behind its cursor", async () => {
+    const net = await startNetwork(defer, { size: 1, threshold: 1 });
+    const { id } = await net.due();
+    await net.owner.verify(id);
+    const [log] = await net.owner.raw.queryFilter(net.owner.raw.filters.CheckOpened(id));
+    const { terms, ...check } = decodeCheckOpened(log);
+    const [{ signer, address: oracle }, home] = [net.oracles[0], defer.folder()];
+    cpSync(join(folder, "forgetbond.db"), join(home, "forgetbond.db"));
+    const old = new Sqlite(join(home, "forgetbond.db"));
+    const scope = { chain_id: net.chainId, contract: net.contract, oracle };
+    for (const [table, row] of Object.entries({
+      checks: { ...scope, ...check, terms: toJson(terms), retry_at: 0 },
+      cursors: { ...scope, block_number: log.blockNumber, block_hash: log.blockHash },
+    })) {
+      const names = Object.keys(row);
+      old
+        .prepare(`insert into ${table} (${names}) values (${names.map(() => "?")})`)
+        .run(Object.values(row));
+    }
+    old.close();
+
+    await runOracle(defer, await net.party({ signer, home }));
+    expect((await net.owner.status(id, { wait: true })).state).to.equal("paid");
   });
 
   it("still pays: a revoked item in a batch, on a contract that was deployed with it", async () => {

@@ -68,7 +68,7 @@ describe("registering with a site", () => {
   it("refuses an offer that is missing, damaged, or for another chain or contract", async () => {
     for (const [page, code, pattern] of [
       [answer(404), "REFUSED", /offers no promises.*--provider/],
-      [answer(200, "<html>"), "REFUSED", /offers no promises/],
+      [answer(200, "<html>"), "REFUSED", /not an offer in plain JSON/],
       [answer(302, "", { location: net.site.url }), "REFUSED", /HTTP 302/],
       [answer(503), "SERVER_ERROR", /try again/],
     ]) {
