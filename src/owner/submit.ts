@@ -68,7 +68,10 @@ export async function collectReceipt(
     if (isRevert(error, "UnknownBatch")) return undefined;
     throw error;
   }
-  if ((await readProgress(session.contract, promised)).state !== "active") {
+  const { state, receipt } = await readProgress(session.contract, promised);
+  // The batch was there a moment ago, so the node lags or the chain has been reorganised.
+  if (!receipt) return undefined;
+  if (state !== "active") {
     return giveUp(session, record, "It had ended the item before it gave a receipt for it.");
   }
   await saveItem(session.db, promised);
