@@ -1,0 +1,95 @@
+/** The built command line, as child processes with one account's key and home. */
+import { type ChildProcess, fork } from "node:child_process";
+import { once } from "node:events";
+import { join } from "node:path";
+import { variablesOf } from "../../cli/local/processes";
+import type { Devnet, DevnetAccount } from "../../src/devnet/devnet";
+
+export interface Finished {
+  /** From spawn to exit. */
+  ms: number;
+  result: Record<string, unknown>;
+}
+
+export interface Running {
+  pid: number;
+  url: string;
+  /** Fails if it has ended, so that nothing waits for it in vain. */
+  requireAlive: () => void;
+  stop: () => Promise<void>;
+}
+
+interface Started {
+  child: ChildProcess;
+  closed: Promise<unknown>;
+  /** The one JSON document on its stdout. */
+  result: Promise<Record<string, unknown>>;
+  failure: () => Error;
+}
+
+const BINARY = join(__dirname, "..", "..", "dist", "cli", "main.js");
+const LOG_KEPT = 2_000;
+
+export async function runCommand(
+  devnet: Devnet,
+  account: DevnetAccount,
+  args: string[],
+): Promise<Finished> {
+  const began = performance.now();
+  const { child, closed, result, failure } = start(devnet, account, args, {});
+  const [document] = await Promise.all([result, closed]);
+  if (child.exitCode !== 0) throw failure();
+  return { ms: performance.now() - began, result: document };
+}
+
+export async function startDaemon(
+  devnet: Devnet,
+  account: DevnetAccount,
+  args: string[],
+  variables: Record<string, string> = {},
+): Promise<Running> {
+  const started = start(devnet, account, [...args, "--listen", "0"], variables);
+  const { child, closed, result, failure } = started;
+  const { url } = await result;
+  if (child.pid === undefined || typeof url !== "string") throw failure();
+  return {
+    pid: child.pid,
+    url,
+    requireAlive() {
+      if ((child.exitCode ?? child.signalCode) !== null) throw failure();
+    },
+    async stop() {
+      child.kill("SIGTERM");
+      await closed;
+    },
+  };
+}
+
+function start(
+  devnet: Devnet,
+  account: DevnetAccount,
+  args: string[],
+  variables: Record<string, string>,
+): Started {
+  // The caller's own settings could name a real webhook or database.
+  const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith("FORGETBOND_"));
+  const env = { ...Object.fromEntries(inherited), ...variablesOf(devnet, account), ...variables };
+  // Forking gives a channel whose closing stops a daemon, even if this process is killed.
+  const child = fork(BINARY, [...args, "--json", "--allow-private"], {
+    env,
+    silent: true,
+    execArgv: [],
+  });
+  const closed = once(child, "close");
+  let [stdout, stderr] = ["", ""];
+  child.stderr?.on("data", (data: Buffer) => (stderr = (stderr + String(data)).slice(-LOG_KEPT)));
+  const failure = (): Error => new Error(`\`forgetbond ${args.join(" ")}\` failed:\n${stderr}`);
+  const result = new Promise<Record<string, unknown>>((resolve, reject) => {
+    child.stdout?.on("data", (data: Buffer) => {
+      stdout += String(data);
+      if (stdout.endsWith("\n}\n")) resolve(JSON.parse(stdout) as Record<string, unknown>);
+    });
+    void closed.then(() => reject(failure()), reject);
+  });
+  return { child, closed, result, failure };
+}
