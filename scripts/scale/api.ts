@@ -18,7 +18,7 @@ import { API_ROOT, UPLOADS_PATH } from "../../src/provider/agent/openapi";
 import { issueToken } from "../../src/provider/ownership-token";
 import { queueOf } from "../../src/store/jobs";
 import { countPending } from "../../src/store/requests";
-import { memoryOf } from "./proc";
+import { cpuSecondsOf, memoryOf } from "./proc";
 import { PENALTY, type Stage, onStage } from "./stage";
 import { secondsSince, waitFor } from "./timing";
 
@@ -29,6 +29,8 @@ export interface ApiRun {
   acknowledged: number;
   seconds: number;
   perSecond: number;
+  /** All that the agent did meanwhile, for each. Other load on the machine changes it less. */
+  cpuMsEach: number;
   /** From the first request until the last has its receipt. */
   receiptsSeconds: number;
   peakMb: number;
@@ -64,12 +66,13 @@ export function measureApi(kind: Kind, most: number): Promise<ApiRun> {
     const url = agent.url + API_ROOT + (kind === "signed" ? REQUESTS_PATH : UPLOADS_PATH);
 
     const tickets: string[] = [];
-    const began = performance.now();
+    const [cpuBefore, began] = [cpuSecondsOf(agent.pid), performance.now()];
     await sideBySide(bodies, async (body) => {
       if (performance.now() - began > LONGEST_LOAD_MS) return;
       tickets.push((await call(url, body, kind === "upload" ? apiToken : undefined)).ticket);
     });
     const seconds = secondsSince(began);
+    const cpuMsEach = (1000 * (cpuSecondsOf(agent.pid) - cpuBefore)) / tickets.length;
     await waitFor(agent, "the receipts", async () => (await countPending(db, queue)) === 0);
     const receiptsSeconds = secondsSince(began);
     const { peakMb } = memoryOf(agent.pid);
@@ -77,7 +80,7 @@ export function measureApi(kind: Kind, most: number): Promise<ApiRun> {
     await checkReceipts(stage, agent.url + API_ROOT + REQUESTS_PATH, tickets);
     const acknowledged = tickets.length;
     const perSecond = acknowledged / seconds;
-    return { kind, acknowledged, seconds, perSecond, receiptsSeconds, peakMb };
+    return { kind, acknowledged, seconds, perSecond, cpuMsEach, receiptsSeconds, peakMb };
   });
 }
 

@@ -20,7 +20,7 @@ export async function cpuPercentOf(pid: number, ms: number): Promise<number> {
   return (100 * (cpuSecondsOf(pid) - before)) / ((performance.now() - began) / 1000);
 }
 
-function cpuSecondsOf(pid: number): number {
+export function cpuSecondsOf(pid: number): number {
   const stat = readFileSync(`/proc/${pid}/stat`, "utf8");
   // The second field is a name in brackets, which can hold spaces.
   const [user, system] = stat

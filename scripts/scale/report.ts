@@ -41,12 +41,21 @@ function daemonTable(unsorted: DaemonRun[]): string[] {
 }
 
 function apiTable(runs: ApiRun[]): string[] {
-  const header = ["REQUESTS", "ACKNOWLEDGED", "SECONDS", "A SECOND", "ALL RECEIPTS, S", "PEAK MB"];
+  const header = [
+    "REQUESTS",
+    "ACKNOWLEDGED",
+    "SECONDS",
+    "A SECOND",
+    "CPU MS EACH",
+    "ALL RECEIPTS, S",
+    "PEAK MB",
+  ];
   const rows = runs.map((run) => [
     KINDS[run.kind],
     figure(run.acknowledged, 0),
     figure(run.seconds, 1),
     figure(run.perSecond, 0),
+    figure(run.cpuMsEach, 1),
     figure(run.receiptsSeconds, 1),
     figure(run.peakMb, 0),
   ]);
