@@ -1,6 +1,5 @@
-import { TypedDataEncoder } from "ethers";
 import { z } from "zod";
-import { type Deployment, domainOf } from "./deployment";
+import { type Deployment, createTypedHasher, domainOf } from "./deployment";
 import { uintSchema } from "./schema";
 import type { Signer } from "./signer";
 import { TERMS_TYPES, type Terms } from "./terms";
@@ -39,8 +38,10 @@ export function unlapsed(agreement: Agreement | undefined, now: number): Agreeme
   return agreement && now < agreement.deadline ? agreement : undefined;
 }
 
+const hashAgreement = createTypedHasher(AGREEMENT_TYPES);
+
 export function agreementDigest(deployment: Deployment, terms: Terms, deadline: number): string {
-  return TypedDataEncoder.hash(domainOf(deployment), AGREEMENT_TYPES, { terms, deadline });
+  return hashAgreement(deployment, { terms, deadline });
 }
 
 export function signAgreement(

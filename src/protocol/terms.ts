@@ -1,6 +1,6 @@
-import { TypedDataEncoder, ZeroAddress } from "ethers";
+import { ZeroAddress } from "ethers";
 import { z } from "zod";
-import { type Deployment, domainOf } from "./deployment";
+import { type Deployment, createTypedHasher } from "./deployment";
 import { addressSchema, bytes32Schema, uintSchema, weiSchema } from "./schema";
 import { DAY, HOUR } from "./times";
 
@@ -56,8 +56,10 @@ export const termsSchema: z.ZodType<Terms> = z.strictObject({
   committee: bytes32Schema,
 });
 
+const hashTerms = createTypedHasher(TERMS_TYPES);
+
 export function itemId(deployment: Deployment, terms: Terms): string {
-  return TypedDataEncoder.hash(domainOf(deployment), TERMS_TYPES, terms);
+  return hashTerms(deployment, terms);
 }
 
 /** The part of an item's stored state that its schedule depends on. */
