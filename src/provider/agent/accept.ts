@@ -1,5 +1,6 @@
 /** The checks that are quick enough to make before a request is acknowledged, and storing it. */
 import { createHmac, hash } from "node:crypto";
+import { setImmediate } from "node:timers/promises";
 import stringify from "safe-stable-stringify";
 import { z } from "zod";
 import { signatureLapsed } from "../../chain/reverts";
@@ -14,6 +15,7 @@ import { type ItemRecord, formatRequest, parseRequest } from "../../protocol/req
 import { parseWith } from "../../protocol/schema";
 import { DEFAULT_CLAIM_WINDOW, DEFAULT_GRACE } from "../../protocol/terms";
 import { requireDeployment } from "../../session/session";
+import type { NewJob } from "../../store/jobs";
 import { countPending, saveRequest } from "../../store/requests";
 import type { Sites } from "../../store/sites";
 import { parseRow } from "../batch-row";
@@ -46,6 +48,8 @@ export async function openDesk(agent: Agent, options: AgentOptions, sites: Sites
   const requireOwnership = await createOwnershipCheck(options, agent.signal);
   const recover = await loadRecover();
   const pending = { count: 0, countedAt: 0 };
+  const waiting: { key: string; entry: string }[] = [];
+  let saving: Promise<void> | undefined;
 
   /** The site vouches for an address, so the request must come from whoever holds its key. */
   async function requireSigned({ terms, agreement }: ItemRecord): Promise<void> {
@@ -86,12 +90,25 @@ export async function openDesk(agent: Agent, options: AgentOptions, sites: Sites
         retryAfter: 60,
       });
     }
-    const key = keyOfTicket(ticket);
-    await session.db.transaction().execute(async (transaction) => {
-      if (!(await saveRequest(transaction, { queue, ticket: key, entry }))) return;
-      await agent.add([{ kind: "request", key }], transaction);
-    });
+    waiting.push({ key: keyOfTicket(ticket), entry });
+    await (saving ??= saveWaiting());
     return ticket;
+  }
+
+  /** Requests that arrive together share one transaction, and so one sync to disk. */
+  async function saveWaiting(): Promise<void> {
+    await setImmediate();
+    saving = undefined;
+    // On PostgreSQL, two workers that locked the same rows in different orders would deadlock.
+    const group = waiting.splice(0).sort((a, b) => (a.key < b.key ? -1 : Number(a.key > b.key)));
+    await session.db.transaction().execute(async (transaction) => {
+      const jobs: NewJob[] = [];
+      for (const { key, entry } of group) {
+        const isNew = await saveRequest(transaction, { queue, ticket: key, entry });
+        if (isNew) jobs.push({ kind: "request", key });
+      }
+      await agent.add(jobs, transaction);
+    });
   }
 
   return {
