@@ -4,10 +4,12 @@ import { createReadStream, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { formatEther } from "ethers";
+import { sql } from "kysely";
 import type { BatchRow } from "../../src";
 import { type ItemRecord, readTrusted } from "../../src/protocol/request";
 import { hasCondition } from "../../src/protocol/terms";
 import { saveItem } from "../../src/store/items";
+import { truncateLog } from "../../src/store/sqlite";
 import type { Database } from "../../src/store/tables";
 import { runCommand } from "./command";
 import { PENALTY, type Stage } from "./stage";
@@ -27,6 +29,10 @@ export const SAMPLES = 9;
 export async function stockHomes(stage: Stage, size: number): Promise<Stock> {
   const stock: Stock = { size, samples: [], lastIds: [] };
   const db = await stage.databaseOf(stage.devnet.owner);
+  // For this connection alone, which nothing is timed on.
+  for (const setting of ["synchronous = off", "cache_size = -500000"]) {
+    await sql.raw(`pragma ${setting}`).execute(db);
+  }
   let receipts = await commitBatch(stage, 0, size);
   for (let first = BATCH_ITEMS; first < size; first += BATCH_ITEMS) {
     // Neither is timed, so each can have a core.
@@ -36,6 +42,9 @@ export async function stockHomes(stage: Stage, size: number): Promise<Stock> {
     ]);
   }
   await saveReceipts(db, receipts, stock);
+  // Or the first daemon would pay for writing all of it to disk.
+  await sql`pragma synchronous = full`.execute(db);
+  await truncateLog(db);
   return stock;
 }
 
