@@ -14,6 +14,8 @@ export interface Attempts {
   /** The log that opened it. A requester's next check starts afresh. */
   event: string;
   report?: SignedReport;
+  /** How many of this key's transactions had been mined when it made that report. */
+  mined: number;
 }
 
 /**
@@ -65,8 +67,11 @@ export async function advanceCheck(
   // Anyone can seat an oracle on a committee, so a low fee must not be able to drain its gas.
   requireFee(reward, oracle.minFee ?? (await fairFee(session)));
   const earliest = Math.max(check.openedAt, item.dueAt);
-  if (!attempts.report || attempts.report.observedAt < earliest) {
+  // A report that was mined unnoticed must not also answer the next check of the same second.
+  const mined = await session.node.rpc.getTransactionCount(address, "latest");
+  if (!attempts.report || attempts.report.observedAt < earliest || attempts.mined !== mined) {
     attempts.report = (await observe(oracle, { item: id, sighting, earliest })).report;
+    attempts.mined = mined;
   }
   const call = contract.postReport.populateTransaction(terms, requester, attempts.report);
   const extraGas = settlementGas(committee);

@@ -224,18 +224,17 @@ describe("the oracle daemon", () => {
     });
 
     it("when it never learnt that its first report was mined", () => {
-      let [isDeaf, logs] = [undefined, 0];
+      let [isDeaf, hidesLogs] = [undefined, false];
       return checkTwice(
         async ({ method }, forward) => {
           if (isDeaf && /^eth_(call|getTransaction)/.test(method)) return Promise.reject();
+          if (hidesLogs && method === "eth_getLogs") return Promise.reject();
           const reply = await forward();
-          if (method === "eth_getLogs") logs += reply.result?.length ?? 0;
           if (method !== "eth_sendRawTransaction" || isDeaf !== undefined) return reply;
-          isDeaf = true;
+          isDeaf = hidesLogs = true;
           return Promise.reject();
         },
         async ({ stop }, start) => {
-          await until(() => logs >= 2);
           // The attempt that began with the first check ends, with its report still unconfirmed.
           await stop();
           isDeaf = false;

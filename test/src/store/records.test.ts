@@ -1,7 +1,7 @@
 import { expect } from "chai";
 import { randomBytes } from "node:crypto";
 import { isTrusted, knownCommittees, saveCommittee } from "../../../src/store/committees";
-import { createCheckQueue } from "../../../src/store/checks";
+import { createCheckStore } from "../../../src/store/checks";
 import { chainsOf, rememberDeployment } from "../../../src/store/deployments";
 import {
   findItems,
@@ -85,17 +85,19 @@ for (const backend of BACKENDS) {
       expect(await chainsOf(db, DEPLOYMENT.contract)).to.eql([1, 2 ** 40]);
     });
 
-    it("queues an oracle's checks with its cursor", async () => {
-      const queue = createCheckQueue(db, DEPLOYMENT, "oracle");
+    it("keeps an oracle's check until it is removed, and its opening until it is erased", async () => {
+      const store = createCheckStore(db, DEPLOYMENT, "oracle");
       const { id, terms } = sampleRecord();
-      const check = { item: id, requester: "r", event: "e", deadline: 9, terms, sealed: "0x" };
-      await queue.advance({ number: 7, hash: "h" }, [check, check]);
-      expect([await queue.cursor(), await queue.ready(5)]).to.eql([
-        { number: 7, hash: "h" },
-        [check],
-      ]);
-      await queue.postpone(check, 3_600_000);
-      expect(await queue.ready(5)).to.eql([]);
+      const key = { item: id, requester: "r" };
+      const first = { ...key, event: "e", deadline: 9, terms, sealed: "0x01" };
+      const second = { ...first, event: "f" };
+      await store.save([first, second], db);
+      await store.remove(first);
+      expect([await store.all(), await store.find(key)]).to.eql([[key], second]);
+      await store.eraseOpening(second);
+      expect(await store.find(key)).to.eql({ ...second, sealed: "" });
+      await store.remove(second);
+      expect(await store.all()).to.eql([]);
     });
   });
 }
