@@ -3,6 +3,7 @@ import { randomBytes } from "node:crypto";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { newWebhookSecret } from "../src/daemon/webhook";
+import { refused } from "../src/protocol/errors";
 import { quote } from "../src/protocol/text";
 import { ensureFolder, readText, writeSecret } from "../src/store/files";
 import type { Invocation } from "./invocation";
@@ -12,16 +13,26 @@ export function webhookSecret(run: Invocation): string {
   return secretOf(run, "WEBHOOK_SECRET", newWebhookSecret);
 }
 
+/** For a command that is of use only with the secret that the agent has. */
+export function knownWebhookSecret(run: Invocation): string {
+  return secretOf(run, "WEBHOOK_SECRET");
+}
+
 export function apiToken(run: Invocation): string {
   return secretOf(run, "API_TOKEN", () => randomBytes(32).toString("base64url"));
 }
 
-function secretOf(run: Invocation, name: string, create: () => string): string {
+function secretOf(run: Invocation, name: string, create?: () => string): string {
   const [given, named] = [environment(name), environment(`${name}_FILE`)];
   if (given !== undefined) return given.trim();
   const { home } = run.settings();
   const path = named ?? join(home, name.toLowerCase().replace("_", "-"));
   if (named === undefined && !existsSync(path)) {
+    if (!create) {
+      throw refused(
+        `There is no secret in ${quote(path)}; use the home of \`provider serve\`, or set FORGETBOND_${name}.`,
+      );
+    }
     ensureFolder(home);
     try {
       writeSecret(path, `${create()}\n`, { replace: false });

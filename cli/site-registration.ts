@@ -32,7 +32,11 @@ export async function registerWithSite(
       return true;
     }
     // It comes first, since an item can be saved by a command that then fails.
-    if (offered && adoptContract(home, offered.contract)) {
+    if (offered && run.flags.yes) {
+      run.output.note(
+        `For this item's later commands, set FORGETBOND_CONTRACT=${offered.contract}.`,
+      );
+    } else if (offered && adoptContract(home, offered.contract)) {
       run.output.note("The site's contract is now the default in this home's config.json.");
     }
     return client.register({ ...options, trust });

@@ -1,4 +1,3 @@
-import { join } from "node:path";
 import type { Command } from "commander";
 import type { AgentOptions } from "../../src";
 import { parseWebhookSecret } from "../../src/daemon/webhook";
@@ -18,7 +17,7 @@ import {
 } from "../daemon";
 import { define, optional } from "../define";
 import { type Invocation, invoke } from "../invocation";
-import { apiToken, webhookSecret } from "../secrets";
+import { apiToken, knownWebhookSecret, webhookSecret } from "../secrets";
 import { environment, parseCount } from "../settings";
 
 type TextFlag =
@@ -37,11 +36,15 @@ type TextFlag =
   | "maxClaimWindow"
   | "maxExpiry"
   | "budget"
+  | "gasBudget"
+  | "maxPerOwner"
   | "batchInterval";
 
 type ServeFlags = DaemonFlags & Partial<Record<TextFlag, string>> & { baseUrl?: string[] };
 
 const PORT = 8701;
+const NEEDS_TOKENS =
+  "With no --ownership-webhook, each owner needs a token: see `forgetbond provider token`.";
 
 export function addServeCommands(provider: Command): void {
   const serve = define(
@@ -52,10 +55,7 @@ export function addServeCommands(provider: Command): void {
   )
     .option("--directory <folder>", "delete files in this folder, which the site serves")
     .option("--base-url <url...>", "where that folder is served (default: your origin)")
-    .option(
-      "--hidden-directory <folder>",
-      "where files wait outside weekly hours (default: in the home)",
-    )
+    .option("--hidden-directory <folder>", "take weekly hours, outside which files wait here")
     .option("--delete-webhook <url>", "tell the site to delete (FORGETBOND_DELETE_WEBHOOK)")
     .option("--purge-webhook <url>", "then have caches drop the URL (FORGETBOND_PURGE_WEBHOOK)")
     .option(
@@ -64,10 +64,15 @@ export function addServeCommands(provider: Command): void {
     )
     .option("--webhook <url>", "send alerts and other notices here (FORGETBOND_WEBHOOK)")
     .option("--budget <eth>", "the most to add to the reserve in any 30 days (default: 0)")
+    .option("--gas-budget <eth>", "the most gas for the batches of any 30 days (default: 0.25)")
+    .option(
+      "--max-per-owner <count>",
+      "the most open items that one owner may ask for (default: 1000)",
+    )
     .option("--default-penalty <eth>", "for owners who name none (default: 0.01)")
     .option("--max-penalty <eth>", "the largest penalty to accept (default: 0.05)")
     .option("--max-payouts <count>", "the most payouts to accept for one item (default: 1)")
-    .option("--min-grace <duration>", "the least grace to accept (default: 1h)")
+    .option("--min-grace <duration>", "the least grace to accept (default: 1d)")
     .option("--max-claim-window <duration>", "the longest claim window to accept (default: 1y)")
     .option("--max-expiry <duration>", "how far away an expiry may be (default: 10y)")
     .option("--batch-interval <duration>", "the time between batches (default: 1m, or 1s locally)")
@@ -85,6 +90,7 @@ export function addServeCommands(provider: Command): void {
         run.output.result({ provider: address, url, ...client.deployment }, [
           `The provider ${address} is served at ${url}. Stop it with Ctrl-C.`,
           `Have your site pass ${OFFER_PATH} and ${API_ROOT}/ on to it.`,
+          ...(options.ownershipWebhook === undefined ? [NEEDS_TOKENS] : []),
         ]),
       );
     });
@@ -102,7 +108,7 @@ export function addServeCommands(provider: Command): void {
       const claim = { url: canonicalUrl(address), owner: parseAddress("owner", owner) };
       const expiry =
         wallClock() + checkDuration("validity", optional(flags.valid, parseDuration) ?? 7 * DAY, 1);
-      const token = issueToken(parseWebhookSecret(webhookSecret(run)), claim, expiry);
+      const token = issueToken(parseWebhookSecret(knownWebhookSecret(run)), claim, expiry);
       run.output.note(
         `It is good until ${formatTime(expiry)}, for that address and that URL alone.`,
       );
@@ -115,7 +121,7 @@ function agentOptions(run: Invocation, flags: ServeFlags): AgentOptions {
     ...daemonOptions(flags, PORT),
     directory: flags.directory,
     baseUrls: flags.baseUrl,
-    hiddenDirectory: flags.hiddenDirectory ?? join(run.settings().home, "hidden"),
+    hiddenDirectory: flags.hiddenDirectory,
     deleteWebhook: flags.deleteWebhook ?? environment("DELETE_WEBHOOK"),
     purgeWebhook: flags.purgeWebhook ?? environment("PURGE_WEBHOOK"),
     ownershipWebhook: flags.ownershipWebhook ?? environment("OWNERSHIP_WEBHOOK"),
@@ -123,6 +129,8 @@ function agentOptions(run: Invocation, flags: ServeFlags): AgentOptions {
     endpoint: flags.endpoint,
     committee: flags.committee,
     budget: optional(flags.budget, parseAmount),
+    gasBudget: optional(flags.gasBudget, parseAmount),
+    maxPerOwner: optional(flags.maxPerOwner, (text) => parseCount("number of items", text)),
     defaultPenalty: optional(flags.defaultPenalty, parseAmount),
     maxPenalty: optional(flags.maxPenalty, parseAmount),
     maxPayouts: optional(flags.maxPayouts, (text) => parseCount("number of payouts", text)),

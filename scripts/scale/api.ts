@@ -43,8 +43,8 @@ interface Answer {
 
 const CONNECTIONS = 32;
 const LONGEST_LOAD_MS = 10_000;
-/** All of the load comes from one address. */
-const RATE = "1000000";
+/** All of the load comes from one address and one owner. */
+const LIMITS = ["--rate", "1000000", "--max-per-owner", "1000000"];
 
 /** Sends `most` requests, or as many as there is time for. */
 export function measureApi(kind: Kind, most: number): Promise<ApiRun> {
@@ -58,7 +58,7 @@ export function measureApi(kind: Kind, most: number): Promise<ApiRun> {
     }
     const agent = await stage.start(
       devnet.provider,
-      ["provider", "serve", "--delete-webhook", site.hookUrl, "--rate", RATE],
+      ["provider", "serve", "--delete-webhook", site.hookUrl, ...LIMITS],
       { FORGETBOND_WEBHOOK_SECRET: secret, FORGETBOND_API_TOKEN: apiToken },
     );
     const db = await stage.databaseOf(devnet.provider);

@@ -53,6 +53,8 @@ export interface Standing extends Deployment {
   signed?: Omit<Agreement, "signature">;
   /** The provider's API, while the receipt for a signed request is awaited from it. */
   endpoint?: string;
+  /** Whether that API turned the signed request down. */
+  refused?: true;
   /** What the provider owes the owner, over all of their items. Read after a payout or a check. */
   debt: bigint;
   /** What the contract holds for the owner, over all of its items. Read at the same times. */

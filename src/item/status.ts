@@ -5,7 +5,7 @@ import { invalidInput } from "../protocol/errors";
 import { shortId } from "../protocol/ids";
 import type { ItemRecord } from "../protocol/request";
 import type { Session } from "../session/session";
-import { endpointOf, itemsAt, newestItems } from "../store/items";
+import { itemsAt, newestItems, submissionOf } from "../store/items";
 import { type CheckStatus, checkStatus } from "./check";
 import { readPosition } from "./position";
 import { readProgress } from "./progress";
@@ -50,7 +50,7 @@ export async function itemStatus(
         ])
       : [0n, 0n];
 
-  const endpoint = state === "signed" ? await endpointOf(session.db, id) : undefined;
+  const submission = state === "signed" ? await submissionOf(session.db, id) : {};
 
   const standing: Standing = {
     id,
@@ -74,7 +74,7 @@ export async function itemStatus(
     ...(condition && { condition }),
     ...(record.receipt && { batch: batchId(record, record.receipt.batch) }),
     ...(signed && ["signed", "unsent"].includes(state) && { signed }),
-    ...(endpoint && { endpoint }),
+    ...submission,
     debt,
     credit,
     checks,

@@ -82,6 +82,12 @@ function describeStage(item: Standing, now: number): Wording {
         ? { summary: `Its batch, ${shortId(item.batch)}, is not on chain.`, next: [] }
         : { summary: "It is saved here, but nothing has reached the chain.", next: [agree] };
     case "signed": {
+      if (item.refused) {
+        return {
+          summary: "The site refused the owner's signed request, so nothing is promised.",
+          next: ["The owner can start again: forgetbond register"],
+        };
+      }
       if (item.endpoint) {
         return {
           summary:

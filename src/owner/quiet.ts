@@ -45,6 +45,9 @@ interface Claim extends QuietOptions {
   item: Progress;
 }
 
+/** The least that a settlement takes. */
+export const SETTLEMENT_GAS = 85_000n;
+
 const PATIENCE = 90;
 /** A report is good for an hour, and the transaction must still be mined. */
 const OLDEST_REPORT = 40 * MINUTE;

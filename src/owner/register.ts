@@ -17,7 +17,7 @@ import { shortId } from "../protocol/ids";
 import { type Offer, requireWithinLimits } from "../protocol/offer";
 import { createOpening, subjectOf } from "../protocol/opening";
 import type { ItemRecord } from "../protocol/request";
-import { DEFAULT_CLAIM_WINDOW, DEFAULT_GRACE, itemId } from "../protocol/terms";
+import { itemId } from "../protocol/terms";
 import { plural } from "../protocol/text";
 import { HOUR, MINUTE, checkDuration, formatDuration } from "../protocol/times";
 import { canonicalUrl, parsePrefix } from "../protocol/url";
@@ -26,6 +26,7 @@ import { type Session, holdingNotes } from "../session/session";
 import { type AgreeOptions, agree } from "./agree";
 import { type Trust, chooseOffered, readOffer } from "./discover";
 import { type SkippedMedia, inspectMedia, mediaRequestPath } from "./media";
+import { offeredTimes, showTerms } from "./offered-terms";
 import { awaitReceipt, submit } from "./submit";
 import { describeRecord } from "./track-record";
 
@@ -92,7 +93,10 @@ export async function register(outer: Session, asked: RegisterOptions): Promise<
     conditionData: condition ? encodeCondition(condition) : ZeroHash,
   };
   await checkProvider(session, provider, figures.penalty);
-  if (offer) session.notify(await describeRecord(session, provider));
+  if (offer) {
+    session.notify(await describeRecord(session, provider));
+    await showTerms(session, figures);
+  }
   const trust: Trust = (status) => {
     // What is known of the provider bears on the answer.
     for (const note of notes.splice(0)) outer.notify(note);
@@ -118,6 +122,10 @@ export async function register(outer: Session, asked: RegisterOptions): Promise<
   const { images, skipped } = await inspectMedia(session, options.withMedia ? post.media : []);
   if (options.withMedia && post.media.length === 0) {
     session.notify("No images were found inside a post.");
+  }
+
+  if (images.length > 0 && options.token !== undefined) {
+    session.notify("Warning: the token is for the post alone, so the site may refuse its images.");
   }
 
   function recordOf(at: string, fingerprint: Fingerprint): ItemRecord {
@@ -172,10 +180,8 @@ function completed(
     throw invalidInput("--token and --timeout are for a site's own API; leave out --provider.");
   }
   if (!offer) return { ...options, provider, penalty };
-  const usualGrace = options.condition?.kind === "weekly" ? HOUR : DEFAULT_GRACE;
-  const { grace = Math.max(usualGrace, offer.minGrace) } = options;
-  const { claimWindow = Math.min(DEFAULT_CLAIM_WINDOW, offer.maxClaimWindow) } = options;
-  return { ...options, provider, penalty, grace, claimWindow, sign: true };
+  const times = offeredTimes(options, offer, options.condition?.kind === "weekly");
+  return { ...options, provider, penalty, ...times, sign: true };
 }
 
 function figuresOf(options: TermOptions, condition: Condition | undefined, now: number): Figures {

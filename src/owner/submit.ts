@@ -11,7 +11,7 @@ import { REQUESTS_PATH, ticketOf } from "../protocol/offer";
 import { type ItemRecord, formatRequest } from "../protocol/request";
 import { parseWith } from "../protocol/schema";
 import type { Session } from "../session/session";
-import { saveItem, setEndpoint } from "../store/items";
+import { noteRefusal, saveItem, setEndpoint } from "../store/items";
 import { requireValid } from "./import";
 
 const TIMEOUT_MS = 45_000;
@@ -20,7 +20,7 @@ const SEND_ATTEMPTS = 4;
 const LONG_POLL = 20;
 
 const answerSchema = z.discriminatedUnion("state", [
-  z.object({ state: z.literal("pending") }),
+  z.object({ state: z.literal("pending"), waitsForFunds: z.boolean().optional() }),
   z.object({ state: z.literal("refused"), error: z.object({ message: z.string() }) }),
   z.object({ state: z.literal("promised"), receipt: z.object({ receipt: receiptSchema }) }),
 ]);
@@ -39,24 +39,32 @@ export async function submit(
       if (status === 200 || status === 202) return;
       await giveUp(session, record, complaint);
     } catch (error) {
-      if (!hasCode(error, "SERVER_ERROR") || attempt === SEND_ATTEMPTS) throw error;
+      if (!hasCode(error, "SERVER_ERROR")) throw error;
+      if (attempt === SEND_ATTEMPTS) {
+        throw new ForgetbondError(
+          "SERVER_ERROR",
+          `${error.message} The request for item ${shortId(record.id)} was not acknowledged, so count on no promise; run \`forgetbond register\` again.`,
+        );
+      }
     }
     await sleep(session.node.pollMs * 2 ** attempt);
   }
 }
+
+/** Why there is no receipt yet. `unknown` is a request that the provider says it never got. */
+export type Delay = "pending" | "funds" | "unknown";
 
 /** Asks once. Returns the item with its receipt, which the chain has vouched for, if there is one yet. */
 export async function collectReceipt(
   session: Session,
   record: ItemRecord,
   { endpoint, wait = 0 }: { endpoint: string; wait?: number },
-): Promise<ItemRecord | undefined> {
+): Promise<ItemRecord | Delay> {
   const url = `${endpoint}${REQUESTS_PATH}/${ticketOf(record)}?wait=${wait}`;
   const { status, data } = await ask(session, url);
-  // It may still be on its way.
-  if (status === 404) return undefined;
+  if (status === 404) return "unknown";
   const answer = parseWith(answerSchema, "The provider's answer", data);
-  if (answer.state === "pending") return undefined;
+  if (answer.state === "pending") return answer.waitsForFunds ? "funds" : "pending";
   if (answer.state === "refused") return giveUp(session, record, complaintOf(answer.error.message));
 
   // Only the proof is taken from the answer, so it can be for no other terms than ours.
@@ -65,12 +73,12 @@ export async function collectReceipt(
     await requireValid(session, record.terms, promised.receipt);
   } catch (error) {
     // The provider's node can be a block ahead of ours.
-    if (isRevert(error, "UnknownBatch")) return undefined;
+    if (isRevert(error, "UnknownBatch")) return "pending";
     throw error;
   }
   const { state, receipt } = await readProgress(session.contract, promised);
   // The batch was there a moment ago, so the node lags or the chain has been reorganised.
-  if (!receipt) return undefined;
+  if (!receipt) return "pending";
   if (state !== "active") {
     return giveUp(session, record, "It had ended the item before it gave a receipt for it.");
   }
@@ -93,11 +101,12 @@ export async function awaitReceipt(
         if (!isPassing) throw error;
       },
     );
-    if (promised) return promised;
+    if (typeof promised === "object") return promised;
     if (Date.now() >= deadline) {
+      const why = promised === "funds" ? ", for lack of funds" : "";
       throw new ForgetbondError(
         "TIMEOUT",
-        `The provider has taken item ${shortId(record.id)} but has not promised it yet; \`forgetbond watch\` collects the receipt when it comes.`,
+        `The provider has taken item ${shortId(record.id)} but has not promised it yet${why}; \`forgetbond watch\` collects the receipt when it comes.`,
       );
     }
     await sleep(5 * session.node.pollMs);
@@ -114,6 +123,6 @@ async function ask({ fetching }: Session, url: string, body?: unknown): Promise<
 }
 
 async function giveUp({ db }: Session, { id }: ItemRecord, complaint: string): Promise<never> {
-  await setEndpoint(db, id, null);
+  await noteRefusal(db, id);
   throw refused(`The provider refused, so nothing is promised. ${complaint}`);
 }

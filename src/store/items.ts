@@ -163,12 +163,25 @@ export async function setEndpoint(
   id: string,
   endpoint: string | null,
 ): Promise<void> {
-  await db.updateTable("items").set({ endpoint }).where("id", "=", id).execute();
+  await db.updateTable("items").set({ endpoint, was_refused: null }).where("id", "=", id).execute();
 }
 
-export async function endpointOf(db: Database, id: string): Promise<string | undefined> {
-  const query = db.selectFrom("items").select("endpoint").where("id", "=", id);
-  return (await query.executeTakeFirst())?.endpoint ?? undefined;
+export async function noteRefusal(db: Database, id: string): Promise<void> {
+  await db
+    .updateTable("items")
+    .set({ endpoint: null, was_refused: 1 })
+    .where("id", "=", id)
+    .execute();
+}
+
+/** What has become of a request that was sent to a provider's API. */
+export async function submissionOf(
+  db: Database,
+  id: string,
+): Promise<{ endpoint?: string; refused?: true }> {
+  const query = db.selectFrom("items").select(["endpoint", "was_refused"]).where("id", "=", id);
+  const { endpoint, was_refused: wasRefused } = (await query.executeTakeFirst()) ?? {};
+  return endpoint ? { endpoint } : wasRefused ? { refused: true } : {};
 }
 
 export function conditionalItems(db: Database, deployment: Deployment): AsyncGenerator<ItemRecord> {

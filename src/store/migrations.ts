@@ -141,6 +141,7 @@ async function addBatches(db: Database): Promise<void> {
 
 async function addDaemons(db: Database): Promise<void> {
   await db.schema.alterTable("items").addColumn("endpoint", typeOf(db, "text")).execute();
+  await db.schema.alterTable("items").addColumn("was_refused", typeOf(db, "bigint")).execute();
   await db.schema.alterTable("cursors").renameColumn("oracle", "reader").execute();
 
   const job = { queue: "text", kind: "text", key: "text" } as const;
@@ -153,11 +154,15 @@ async function addDaemons(db: Database): Promise<void> {
   await sql`create index jobs_by_tag on jobs (queue, tag) where tag is not null`.execute(db);
 
   const request = { queue: "text", ticket: "text", state: "text", entry: "text" } as const;
+  const signed = { signer: "text", deadline: "bigint" } as const;
   const outcome = { item: "text", batch: "bigint", refusal: "text" } as const;
-  await tableOf(db, "requests", { ...request, received_at: "bigint" }, outcome)
+  await tableOf(db, "requests", { ...request, received_at: "bigint" }, { ...signed, ...outcome })
     .addPrimaryKeyConstraint("requests_key", ["queue", "ticket"])
     .execute();
   await sql`create index requests_by_state on requests (queue, state, received_at)`.execute(db);
+  await sql`create index requests_by_signer on requests (signer, queue, state) where signer is not null`.execute(
+    db,
+  );
   await sql`create index requests_by_batch on requests (batch)`.execute(db);
 
   await tableOf(db, "top_ups", {

@@ -4,6 +4,7 @@ import type { Database, Tables } from "./tables";
 
 export type StoredRequest = Selectable<Tables["requests"]>;
 export type RequestState = StoredRequest["state"];
+export type NewRequest = Pick<StoredRequest, "ticket" | "entry" | "signer" | "deadline">;
 type Changes = Omit<Updateable<Tables["requests"]>, "queue" | "ticket">;
 
 const ROWS_AT_ONCE = 500;
@@ -11,11 +12,11 @@ const ROWS_AT_ONCE = 500;
 /** Returns whether it is new. One that was refused starts again, since the cause may have passed. */
 export async function saveRequest(
   db: Database,
-  { queue, ticket, entry }: Pick<StoredRequest, "queue" | "ticket" | "entry">,
+  { queue, ticket, ...request }: NewRequest & { queue: string },
 ): Promise<boolean> {
   const fresh = {
     state: "checking" as const,
-    entry,
+    ...request,
     received_at: Date.now(),
     item: null,
     batch: null,
@@ -86,9 +87,25 @@ export async function countPending(db: Database, queue: string): Promise<number>
     .selectFrom("requests")
     .select(({ fn }) => fn.countAll<number>().as("count"))
     .where("queue", "=", queue)
-    .where("state", "in", ["checking", "checked", "sending"])
+    .where("state", "in", ["checking", "checked", "waiting", "sending"])
     .executeTakeFirstOrThrow();
   return count;
+}
+
+/** How many others the request's signer has that are pending, or in a batch that is still open. */
+export async function countOthersBy(
+  db: Database,
+  queue: string,
+  { signer, ticket }: { signer: string; ticket: string },
+): Promise<number> {
+  const { count } = await db
+    .selectFrom("requests")
+    .select(({ fn }) => fn.countAll<number>().as("count"))
+    .where((where) => where.and({ signer, queue }))
+    .where("state", "!=", "refused")
+    .executeTakeFirstOrThrow();
+  const own = await findRequest(db, queue, ticket);
+  return own && own.state !== "refused" ? count - 1 : count;
 }
 
 export async function forgetRequestsIn(db: Database, batch: number): Promise<void> {

@@ -26,6 +26,8 @@ export interface Tables {
     has_left: 1 | null;
     /** The provider's API, if the request was sent to one. */
     endpoint: string | null;
+    /** Whether that API said no. */
+    was_refused: 1 | null;
   };
   /** The batches that this home made. One is `finished` once there is nothing left to release. */
   batches: InDeployment & {
@@ -73,16 +75,20 @@ export interface Tables {
   requests: {
     queue: string;
     ticket: string;
-    state: "checking" | "checked" | "sending" | "promised" | "refused";
+    /** One that is `waiting` has passed its checks, and there was no money for it. */
+    state: "checking" | "checked" | "waiting" | "sending" | "promised" | "refused";
     entry: string;
     /** In milliseconds. */
     received_at: number;
+    /** The owner who signed it, and until when that is good. An upload has neither. */
+    signer: string | null;
+    deadline: number | null;
     item: string | null;
     batch: number | null;
     /** As JSON: the code and the message. */
     refusal: string | null;
   };
-  /** What a provider's agent has added to its reserve. `amount` is in wei. */
+  /** What a provider's agent has added to its reserve, or set aside for gas. `amount` is in wei. */
   top_ups: { queue: string; purpose: string; amount: string; made_at: number };
   /** Signed transactions of daemons that are not final yet. A nonce has one for each price. */
   transactions: {

@@ -28,6 +28,7 @@ describe("the unattended commands", () => {
     served.set((_request, response) =>
       response.end(existsSync(served.file) ? served.body : "gone"),
     );
+    await provider.refuses(`provider token ${served.url} ${net.owner.address}`, 1, /no secret in/);
     const [agent, reporter] = await Promise.all([
       daemon(provider, `provider serve --directory ${folder}`),
       daemon(oracle, "oracle run"),
@@ -46,6 +47,8 @@ describe("the unattended commands", () => {
       (await provider.ok(`provider token ${url} ${key.address}`)).trim();
     const register = ({ url }) => `register ${url} --expires 30d --allow-private`;
     await owner.refuses(register(served), 1, /site names 0x\w+ on chain 31337.*--yes/);
+    await owner.refuses(`${register(served)} --yes`, 1, /set FORGETBOND_CONTRACT[^]*--token/);
+    expect(existsSync(join(owner.home, "config.json"))).to.equal(false);
     const asking = owner.onTerminal(`${register(served)} --token ${await tokenFor(served)}`);
     await asking.prints(/own making[^]*\[y\/N\]/);
     asking.child.stdin.write("y\n");

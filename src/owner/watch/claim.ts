@@ -11,7 +11,7 @@ import { hasCode } from "../../protocol/errors";
 import { shortId } from "../../protocol/ids";
 import type { ItemRecord } from "../../protocol/request";
 import { HOUR } from "../../protocol/times";
-import { claimQuietly } from "../quiet";
+import { SETTLEMENT_GAS, claimQuietly } from "../quiet";
 import { verify } from "../verify";
 
 export interface ClaimState extends Told {
@@ -26,8 +26,6 @@ export interface ClaimState extends Told {
 /** `postponed` is worth trying again soon. `asked` leaves it to a public check. */
 type Outcome = "proven" | "asked" | "postponed" | "disputed";
 
-/** The least that a settlement takes. It saves asking the oracles for reports that would go unused. */
-const SETTLEMENT_GAS = 85_000n;
 /** Opening a check for an item in a batch, and closing it. */
 const CHECK_GAS = 250_000n;
 /** A public check warns the provider, so the quiet way gets several chances first. */
@@ -54,6 +52,7 @@ export async function claimViolation(
     );
 
   const price = (await session.node.rpc.getFeeData()).gasPrice ?? 0n;
+  // This saves asking the oracles for reports that would go unused.
   if (SETTLEMENT_GAS * price > terms.penalty) return holdBack();
   try {
     const outcome = await claimQuietly(session, record, {

@@ -15,8 +15,8 @@ import { formatAmount } from "../../protocol/amounts";
 import { hasCode } from "../../protocol/errors";
 import { shortId } from "../../protocol/ids";
 import type { ItemRecord } from "../../protocol/request";
-import { DAY } from "../../protocol/times";
-import { endpointOf, findItems } from "../../store/items";
+import { DAY, MINUTE } from "../../protocol/times";
+import { findItems, submissionOf } from "../../store/items";
 import { settleEscrow } from "../claim";
 import { collectReceipt } from "../submit";
 import { type ClaimState, claimViolation } from "./claim";
@@ -31,12 +31,16 @@ interface State extends ClaimState {
   payouts: number;
   /** How often it has asked for a receipt. */
   asked: number;
+  /** Since when the provider has said that it has no such request. */
+  unknownSince: number;
   endedIn: number;
 }
 
 type Options = Pick<WatchOptions, "interval" | "quiet">;
 
 const ITEMS_AT_ONCE = 6;
+/** For this long, `register` may still be sending the request. */
+const SENDING_TIME = 5 * MINUTE;
 
 export function watchItems(daemon: Daemon, options: Options): Handler {
   return {
@@ -133,7 +137,7 @@ async function awaitPromise(
   state: Partial<State>,
 ): Promise<Next> {
   const { id, terms } = record;
-  const endpoint = await endpointOf(daemon.session.db, id);
+  const { endpoint } = await submissionOf(daemon.session.db, id);
   const notPromised = (why: string): Promise<void> =>
     alertOnce(daemon, state, {
       type: "not-promised",
@@ -141,7 +145,12 @@ async function awaitPromise(
       text: `Item ${shortId(id)} has no promise. ${why}`,
     });
   try {
-    if (endpoint && (await collectReceipt(daemon.session, record, { endpoint }))) {
+    const answer = endpoint && (await collectReceipt(daemon.session, record, { endpoint }));
+    state.unknownSince = answer === "unknown" ? (state.unknownSince ?? now) : undefined;
+    if (now - (state.unknownSince ?? now) >= SENDING_TIME) {
+      await notPromised("The request never reached the provider; register the URL again.");
+    }
+    if (typeof answer === "object") {
       await tell(daemon, {
         type: "promised",
         item: id,
@@ -150,7 +159,8 @@ async function awaitPromise(
       return { afterMs: 0 };
     }
   } catch (error) {
-    const isRefused = hasCode(error, "REFUSED") && !(await endpointOf(daemon.session.db, id));
+    const isRefused =
+      hasCode(error, "REFUSED") && (await submissionOf(daemon.session.db, id)).refused;
     // The provider's own words can quote the content, so they are not passed on.
     if (isRefused) await notPromised("The provider refused it.");
     else if (!daemon.signal.aborted) {

@@ -5,18 +5,28 @@ import stringify from "safe-stable-stringify";
 import { z } from "zod";
 import { signatureLapsed } from "../../chain/reverts";
 import { HttpRefusal } from "../../daemon/limits";
+import { readPosition } from "../../item/position";
 import { requireGenuine } from "../../item/signature";
 import { agreementDigest } from "../../protocol/agreement";
 import { hasCode, invalidInput, refused } from "../../protocol/errors";
+import { shortId } from "../../protocol/ids";
 import { toJson } from "../../protocol/json";
 import { requireWithinLimits, ticketOf } from "../../protocol/offer";
 import { loadRecover } from "../../protocol/recover";
 import { type ItemRecord, formatRequest, parseRequest } from "../../protocol/request";
 import { parseWith } from "../../protocol/schema";
 import { DEFAULT_CLAIM_WINDOW, DEFAULT_GRACE } from "../../protocol/terms";
+import { plural } from "../../protocol/text";
 import { requireDeployment } from "../../session/session";
+import { findItems } from "../../store/items";
 import type { NewJob } from "../../store/jobs";
-import { countPending, saveRequest } from "../../store/requests";
+import {
+  type NewRequest,
+  countOthersBy,
+  countPending,
+  findRequest,
+  saveRequest,
+} from "../../store/requests";
 import type { Sites } from "../../store/sites";
 import { parseRow } from "../batch-row";
 import type { Agent } from "./agent";
@@ -48,7 +58,7 @@ export async function openDesk(agent: Agent, options: AgentOptions, sites: Sites
   const requireOwnership = await createOwnershipCheck(options, agent.signal);
   const recover = await loadRecover();
   const pending = { count: 0, countedAt: 0 };
-  const waiting: { key: string; entry: string }[] = [];
+  const waiting: NewRequest[] = [];
   let saving: Promise<void> | undefined;
 
   /** The site vouches for an address, so the request must come from whoever holds its key. */
@@ -80,7 +90,29 @@ export async function openDesk(agent: Agent, options: AgentOptions, sites: Sites
     }
   }
 
-  async function store(ticket: string, entry: string): Promise<string> {
+  /** Otherwise one user could tie up the whole reserve. */
+  async function requireRoom(signer: string, ticket: string): Promise<void> {
+    const others = await countOthersBy(session.db, queue, { signer, ticket: keyOfTicket(ticket) });
+    if (others < policy.maxPerOwner) return;
+    throw refused(
+      `The provider takes at most ${plural(policy.maxPerOwner, "open item")} from one owner.`,
+    );
+  }
+
+  /** The same body would otherwise be answered with a receipt that promises nothing. */
+  async function requireNotEnded(ticket: string): Promise<void> {
+    const earlier = await findRequest(session.db, queue, keyOfTicket(ticket));
+    const [record] =
+      earlier?.state === "promised" ? await findItems(session.db, earlier.item ?? "") : [];
+    if (!record) return;
+    const { now, item } = await readPosition(session, record);
+    if (now < record.terms.expiry && ["none", "active"].includes(item.state)) return;
+    throw refused(
+      `This upload was promised as item ${shortId(record.id)}, which has expired or ended; for a new promise, send other terms.`,
+    );
+  }
+
+  async function store(ticket: string, request: Omit<NewRequest, "ticket">): Promise<string> {
     if (Date.now() - pending.countedAt > RECOUNT_MS) {
       pending.countedAt = Date.now();
       pending.count = await countPending(session.db, queue);
@@ -90,7 +122,7 @@ export async function openDesk(agent: Agent, options: AgentOptions, sites: Sites
         retryAfter: 60,
       });
     }
-    waiting.push({ key: keyOfTicket(ticket), entry });
+    waiting.push({ ...request, ticket: keyOfTicket(ticket) });
     await (saving ??= saveWaiting());
     return ticket;
   }
@@ -100,12 +132,14 @@ export async function openDesk(agent: Agent, options: AgentOptions, sites: Sites
     await setImmediate();
     saving = undefined;
     // On PostgreSQL, two workers that locked the same rows in different orders would deadlock.
-    const group = waiting.splice(0).sort((a, b) => (a.key < b.key ? -1 : Number(a.key > b.key)));
+    const group = waiting
+      .splice(0)
+      .sort((a, b) => (a.ticket < b.ticket ? -1 : Number(a.ticket > b.ticket)));
     await session.db.transaction().execute(async (transaction) => {
       const jobs: NewJob[] = [];
-      for (const { key, entry } of group) {
-        const isNew = await saveRequest(transaction, { queue, ticket: key, entry });
-        if (isNew) jobs.push({ kind: "request", key });
+      for (const request of group) {
+        const isNew = await saveRequest(transaction, { queue, ...request });
+        if (isNew) jobs.push({ kind: "request", key: request.ticket });
       }
       await agent.add(jobs, transaction);
     });
@@ -125,7 +159,14 @@ export async function openDesk(agent: Agent, options: AgentOptions, sites: Sites
       requireWithinLimits(terms, policy, clock.now);
       await requireSigned(record);
       await requireOwnership(record, token ?? undefined);
-      return store(ticketOf(record), formatRequest({ ...record, agreement: undefined }, 0));
+      const ticket = ticketOf(record);
+      await requireRoom(terms.owner, ticket);
+      const entry = formatRequest({ ...record, agreement: undefined }, 0);
+      return store(ticket, {
+        entry,
+        signer: terms.owner,
+        deadline: record.agreement?.deadline ?? 0,
+      });
     },
 
     async acceptUpload(body) {
@@ -144,10 +185,11 @@ export async function openDesk(agent: Agent, options: AgentOptions, sites: Sites
       // A duration counts from now, however long the row then waits.
       const { expiry: expires, penalty, ...rest } = figures;
       const entry = toJson({ ...row, ...rest, expires, penalty: `${penalty}wei` });
-      const ticket = createHmac("sha256", options.webhookSecret).update(
-        `ticket\n${stringify(given)}`,
-      );
-      return store(ticket.digest("hex"), entry);
+      const ticket = createHmac("sha256", options.webhookSecret)
+        .update(`ticket\n${stringify(given)}`)
+        .digest("hex");
+      await requireNotEnded(ticket);
+      return store(ticket, { entry, signer: null, deadline: null });
     },
   };
 }

@@ -17,7 +17,7 @@ import { API_ROOT, LONGEST_WAIT, UPLOADS_PATH, describeApi } from "./openapi";
 import type { AgentOptions } from "./options";
 
 type Answer = { ticket: string } & (
-  | { state: "pending" }
+  | { state: "pending"; waitsForFunds?: true }
   | { state: "refused"; error: unknown }
   | { state: "promised"; id: string; receipt: unknown }
 );
@@ -140,6 +140,7 @@ async function answerTo({ session: { db }, queue }: Agent, ticket: string): Prom
   if (request.state === "refused") {
     return { ticket, state: "refused", error: JSON.parse(request.refusal ?? "{}") };
   }
+  if (request.state === "waiting") return { ticket, state: "pending", waitsForFunds: true };
   const [found] =
     request.state === "promised" ? await findBatchedItems(db, request.item ?? "") : [];
   const { id = "", receipt } = found?.record ?? {};

@@ -11,6 +11,7 @@ import { DAY } from "../../protocol/times";
 import type { NewJob } from "../../store/jobs";
 import { withLock } from "../../store/locks";
 import { forgetRefusals } from "../../store/requests";
+import type { Database } from "../../store/tables";
 import { saveTopUp, toppedUpSince } from "../../store/top-ups";
 import { repay } from "../reserve";
 import type { Agent } from "./agent";
@@ -37,6 +38,19 @@ export async function budgetLeft(
 ): Promise<bigint> {
   const spent = await toppedUpSince(session.db, queue, clock.now - BUDGET_PERIOD, except);
   return spent < policy.budget ? policy.budget - spent : 0n;
+}
+
+export async function gasBudgetLeft({ session, queue, policy, clock }: Agent): Promise<bigint> {
+  const spent = await toppedUpSince(session.db, `gas ${queue}`, clock.now - BUDGET_PERIOD);
+  return spent < policy.gasBudget ? policy.gasBudget - spent : 0n;
+}
+
+export function spendGas(
+  { queue, clock }: Agent,
+  transaction: Database,
+  spending: { purpose: string; amount: bigint },
+): Promise<void> {
+  return saveTopUp(transaction, `gas ${queue}`, { ...spending, now: clock.now });
 }
 
 /**
@@ -131,6 +145,8 @@ export function keepBooks(agent: Agent): Handler {
         "What it may still add to the reserve.",
         await budgetLeft(agent),
       );
+      const gasLeft = await gasBudgetLeft(agent);
+      showAmount(agent, "gas_budget_left", "What new batches may still cost in gas.", gasLeft);
       await forgetRefusals(session.db, queue, Date.now() - REFUSALS_KEPT_MS);
       return { afterMs: POLLS_BETWEEN_LOOKS * session.node.pollMs };
     },

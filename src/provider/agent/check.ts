@@ -10,6 +10,7 @@ import { findRequest, updateRequests } from "../../store/requests";
 import { createIntake } from "../batch-intake";
 import type { Agent } from "./agent";
 import { alreadyCovered, refuse } from "./refusal";
+import { requireUnspent } from "./spent";
 
 const REQUESTS_AT_ONCE = 8;
 const PLACE = "The request";
@@ -57,7 +58,8 @@ export function checkRequests(agent: Agent): Handler {
   };
 }
 
-async function vet({ session, keccak, committees, site }: Agent, data: unknown): Promise<BulkItem> {
+async function vet(agent: Agent, data: unknown): Promise<BulkItem> {
+  const { session, keccak, committees, site } = agent;
   // The agent's own limits on the terms were applied when the request came.
   const check = await createIntake(session, keccak, { anyTerms: true, committee: committees[0] });
   const [outcome = refused("It was not checked.")] = await check([{ data, place: PLACE }]);
@@ -70,6 +72,7 @@ async function vet({ session, keccak, committees, site }: Agent, data: unknown):
   if ((await readCommittee(session.contract, terms.committee)).members.includes(terms.owner)) {
     throw refused("The owner sits on the committee, and would judge its own case.");
   }
+  await requireUnspent(agent, url);
   await site.requireReach(url, terms.condition === (await readConditions(session.contract)).weekly);
   return outcome.item;
 }

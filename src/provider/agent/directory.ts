@@ -1,9 +1,10 @@
 /** Deleting files in the folder that a site serves, and nowhere else, whatever a URL or a link says. */
-import { hash } from "node:crypto";
+import { createHash, hash } from "node:crypto";
 import { type Stats, constants, existsSync, realpathSync, statSync } from "node:fs";
 import * as fs from "node:fs/promises";
 import { join, sep } from "node:path";
 import { ForgetbondError, invalidInput, refused, systemCode } from "../../protocol/errors";
+import type { Fingerprint } from "../../protocol/fingerprint";
 import { ensureFolder, fileError } from "../../store/files";
 
 export type Action = "delete" | "hide" | "restore";
@@ -12,6 +13,10 @@ export interface Directory {
   covers(url: string): boolean;
   /** Refuses a URL that is not a plain file here now, or that could not be hidden if it must be. */
   requireFile(url: string, mustHide: boolean): Promise<void>;
+  /** Whether the URL's file is there, and is not the one that was registered. */
+  holdsOther(url: string, print: Pick<Fingerprint, "sha256" | "size">): Promise<boolean>;
+  /** Deletes the hidden copy alone. */
+  discard(url: string): Promise<void>;
   /** Doing any of these twice is harmless. No error names the file, since its name is the URL. */
   apply(action: Action, url: string): Promise<void>;
 }
@@ -19,6 +24,8 @@ export interface Directory {
 /** Where this exists, a path can start at an open folder, which no one can swap for a link. */
 const OPEN_FILES = "/proc/self/fd";
 const FOLDER_ONLY = constants.O_RDONLY | constants.O_DIRECTORY | constants.O_NOFOLLOW;
+/** Opening a named pipe would otherwise wait for a writer. */
+const FILE_ONLY = constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK;
 
 export function openDirectory(path: string, baseUrls: string[], hiddenPath?: string): Directory {
   const root = realFolder(path);
@@ -36,10 +43,14 @@ export function openDirectory(path: string, baseUrls: string[], hiddenPath?: str
     return join(hidden, hash("sha256", [root, ...names].join("/"), "hex"));
   }
 
+  async function discard(url: string): Promise<void> {
+    if (hidden) await fs.rm(hidingPlace(url), { force: true });
+  }
+
   const actions: Record<Action, (url: string) => Promise<void>> = {
     async delete(url) {
       await atFile(url, (file) => fs.unlink(file)).catch(unlessMissing);
-      if (hidden) await fs.rm(hidingPlace(url), { force: true });
+      await discard(url);
     },
     async hide(url) {
       const place = hidingPlace(url);
@@ -69,11 +80,36 @@ export function openDirectory(path: string, baseUrls: string[], hiddenPath?: str
         throw refused(explain(error).message);
       });
     },
-    apply: (action, url) =>
-      actions[action](url).catch((error: unknown) => {
-        throw explain(error);
-      }),
+    async holdsOther(url, print) {
+      let isOther = false;
+      // What cannot be read is taken for the registered file, and deleting it says what is wrong.
+      await atFile(url, async (file) => {
+        isOther = await differs(file, print);
+      }).catch(() => {});
+      return isOther;
+    },
+    discard: (url) => discard(url).catch(rethrow),
+    apply: (action, url) => actions[action](url).catch(rethrow),
   };
+}
+
+async function differs(
+  file: string,
+  { sha256, size }: Pick<Fingerprint, "sha256" | "size">,
+): Promise<boolean> {
+  const handle = await fs.open(file, FILE_ONLY);
+  try {
+    const stats = await handle.stat();
+    requirePlain(stats);
+    if (stats.size !== size) return true;
+    const digest = createHash("sha256");
+    for await (const chunk of handle.createReadStream({ autoClose: false })) {
+      digest.update(chunk as Buffer);
+    }
+    return digest.digest("hex") !== sha256;
+  } finally {
+    await handle.close();
+  }
 }
 
 /** The names of the folders and the file, from the rest of a URL. A folder stands for its index.html. */
@@ -125,6 +161,10 @@ function requirePlain(stats: Stats): void {
 
 function unlessMissing(error: unknown): undefined {
   if (systemCode(error) !== "ENOENT") throw error;
+}
+
+function rethrow(error: unknown): never {
+  throw explain(error);
 }
 
 function explain(error: unknown): ForgetbondError {

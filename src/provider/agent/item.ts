@@ -72,9 +72,14 @@ async function keepPromise(
   if (now >= item.closesAt) {
     // It costs nothing any more, and the URL may have been used again, but a promise is a promise.
     if (state.done === "delete") return undefined;
-    if (state.mayBeHidden ?? (await look(agent, record.id, record.opening)).verdict === "found") {
+    const isFound = (await look(agent, record.id, record.opening)).verdict === "found";
+    const finish = async (): Promise<void> => {
+      const isSpared = !isFound && (await agent.site.spare("delete", record));
+      if (!isSpared) await agent.site.apply("delete", record);
+    };
+    if (isFound || state.mayBeHidden) {
       // A failure must not keep the exposure from being released.
-      await agent.site.apply("delete", record).catch((error: unknown) => {
+      await finish().catch((error: unknown) => {
         agent.signal.throwIfAborted();
         const text = `The content of item ${shortId(record.id)} has outlived its claim window. ${causeOf(error)}`;
         return tell(agent, { type: "still-online", isAlert: true, item: record.id, text });

@@ -104,8 +104,10 @@ function describeSchemas(): Json {
     type: ["string", "number"],
     description: "In ether, or like 20gwei. Default: the provider's.",
   };
-  const answer = (state: string, more: Json = {}): Json =>
-    object({ ticket: text, state: { const: state }, ...more });
+  const answer = (state: string, more: Json, optional: Json = {}): Json => {
+    const required = { ticket: text, state: { const: state }, ...more };
+    return object({ ...required, ...optional }, Object.keys(required));
+  };
   return {
     Request: jsonSchemaOf(requestSchema),
     Receipt: jsonSchemaOf(receiptFileSchema),
@@ -118,7 +120,7 @@ function describeSchemas(): Json {
     Failure: object({ error: ref("Error") }),
     Answer: {
       oneOf: [
-        answer("pending"),
+        answer("pending", {}, { waitsForFunds: { const: true } }),
         answer("promised", { id: text, receipt: ref("Receipt") }),
         answer("refused", { error: ref("Error") }),
       ],

@@ -2,7 +2,7 @@ import type { DaemonOptions } from "../../daemon/daemon";
 import { checkAmount } from "../../protocol/amounts";
 import { invalidInput } from "../../protocol/errors";
 import type { OfferLimits } from "../../protocol/offer";
-import { DAY, HOUR, MINUTE, checkDuration } from "../../protocol/times";
+import { DAY, MINUTE, checkDuration } from "../../protocol/times";
 
 /** Times are in seconds, and amounts in wei. */
 export interface AgentOptions extends DaemonOptions, Partial<Omit<OfferLimits, "minExpiry">> {
@@ -15,7 +15,7 @@ export interface AgentOptions extends DaemonOptions, Partial<Omit<OfferLimits, "
   directory?: string;
   /** The URLs under which that folder is served. Default: the provider's only origin. */
   baseUrls?: string[];
-  /** Where files wait outside their weekly hours: on the same disk, and not served. */
+  /** Where files wait outside weekly hours, which are refused without it. On the same disk. */
   hiddenDirectory?: string;
   /** Is told to delete, hide or restore whatever is not in `directory`. */
   deleteWebhook?: string;
@@ -34,6 +34,10 @@ export interface AgentOptions extends DaemonOptions, Partial<Omit<OfferLimits, "
   defaultPenalty?: bigint;
   /** The most that it adds to the reserve in any 30 days. Default: nothing. */
   budget?: bigint;
+  /** The most that the batches of any 30 days may cost in gas. Default 0.25 ETH. */
+  gasBudget?: bigint;
+  /** How many signed requests one owner may have pending or promised. Default 1,000. */
+  maxPerOwner?: number;
   /** The time between two batches. Default a minute, or a second on a local chain. */
   batchInterval?: number;
 }
@@ -41,6 +45,8 @@ export interface AgentOptions extends DaemonOptions, Partial<Omit<OfferLimits, "
 export interface Policy extends OfferLimits {
   defaultPenalty: bigint;
   budget: bigint;
+  gasBudget: bigint;
+  maxPerOwner: number;
   batchInterval: number;
 }
 
@@ -49,7 +55,7 @@ const CENTIETHER = 10n ** 16n;
 const MOST_PAYOUTS = 65_535;
 
 export function policyOf(options: AgentOptions, isLocal: boolean): Policy {
-  const { defaultPenalty: usual = CENTIETHER, maxPayouts = 1 } = options;
+  const { defaultPenalty: usual = CENTIETHER, maxPayouts = 1, maxPerOwner = 1_000 } = options;
   const maxPenalty = checkAmount(
     "largest penalty",
     options.maxPenalty ?? (usual > 5n * CENTIETHER ? usual : 5n * CENTIETHER),
@@ -62,6 +68,9 @@ export function policyOf(options: AgentOptions, isLocal: boolean): Policy {
   if (!Number.isInteger(maxPayouts) || maxPayouts < 1 || maxPayouts > MOST_PAYOUTS) {
     throw invalidInput(`The most payouts must be a whole number from 1 to ${MOST_PAYOUTS}.`);
   }
+  if (!Number.isSafeInteger(maxPerOwner) || maxPerOwner < 1) {
+    throw invalidInput("The most items for one owner must be a whole number from 1 up.");
+  }
   const batchInterval = checkDuration(
     "batch interval",
     options.batchInterval ?? (isLocal ? 1 : MINUTE),
@@ -69,9 +78,11 @@ export function policyOf(options: AgentOptions, isLocal: boolean): Policy {
   );
   if (batchInterval > DAY) throw invalidInput("The batch interval can be a day at most.");
   return {
-    ...{ defaultPenalty, maxPenalty, maxPayouts, batchInterval },
+    ...{ defaultPenalty, maxPenalty, maxPayouts, maxPerOwner, batchInterval },
     budget: checkAmount("budget", options.budget ?? 0n, 0n),
-    minGrace: checkDuration("least grace", options.minGrace ?? HOUR),
+    gasBudget: checkAmount("gas budget", options.gasBudget ?? 25n * CENTIETHER),
+    // With a condition the owner picks the moment, and could pick an outage.
+    minGrace: checkDuration("least grace", options.minGrace ?? DAY),
     maxClaimWindow: checkDuration("longest claim window", options.maxClaimWindow ?? 365 * DAY, 1),
     // An item that expires before its batch is mined is void.
     minExpiry: 2 * batchInterval + (isLocal ? 0 : 10 * MINUTE),

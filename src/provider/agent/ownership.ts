@@ -20,11 +20,13 @@ export async function createOwnershipCheck(
 
   return async ({ terms: { owner }, opening: { url, prefix } }, token) => {
     const verdict = token ? judgeToken(key, { url, owner }, token, wallClock()) : undefined;
-    if (verdict === "good") return;
+    // A token names one URL, and a site-wide promise covers what anybody may put under the prefix.
+    if (verdict === "good" && prefix === undefined) return;
     const answer = await webhook?.call({ type: "ownership", url, prefix, owner, token }, signal);
     if (yesSchema.safeParse(answer).success) return;
 
     const why = {
+      good: "A token is for one URL, and the site does not vouch for a site-wide promise.",
       lapsed: "The token has lapsed; get a new one from the site.",
       bad: `The token is not one that the site issued to ${owner} for exactly this URL.`,
       none: webhook

@@ -26,6 +26,10 @@ export function alreadyCovered(id: string): ForgetbondError {
   return refused(`Item ${shortId(id)} already covers this URL for this owner.`);
 }
 
+export function lapsedFirst(): ForgetbondError {
+  return refused("The owner's signature lapsed before the provider could make its promise.");
+}
+
 export function expiredFirst(): ForgetbondError {
   return refused("The item expired before the provider's batch could reach the chain.");
 }

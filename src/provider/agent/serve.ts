@@ -1,6 +1,6 @@
 /** The provider's agent: it takes requests, promises in batches, deletes on time and keeps the books. */
 import { requireRevision2 } from "../../chain/contract";
-import { readCommittee } from "../../chain/reads";
+import { readBooks, readCommittee } from "../../chain/reads";
 import { isRevert } from "../../chain/reverts";
 import { resolveCommittee } from "../../committee/committees";
 import { type RunningDaemon, createDaemon } from "../../daemon/daemon";
@@ -13,7 +13,7 @@ import { loadKeccak } from "../../protocol/keccak";
 import type { Session } from "../../session/session";
 import { batchesAfter } from "../../store/batch-order";
 import { knownCommittees } from "../../store/committees";
-import { providerStatus } from "../reserve";
+import { sitesOf } from "../../store/sites";
 import { requireTrusted } from "../vetting";
 import type { Agent } from "./agent";
 import { createApi } from "./api";
@@ -32,10 +32,11 @@ export interface RunningAgent extends RunningDaemon {
 export async function serve(session: Session, options: AgentOptions): Promise<RunningAgent> {
   const policy = policyOf(options, session.node.isLocal);
   await requireRevision2(session.contract, "batches");
-  const { provider, origins, tombstones, prefixes } = await providerStatus(session);
-  if (origins.length === 0) {
+  const { address: provider } = await session.sender();
+  const { origins, tombstones, prefixes } = await sitesOf(session.db, provider);
+  if (origins.length === 0 || (await readBooks(session.contract, provider)).ratio === 0) {
     throw refused(
-      "The agent must know your sites; name them with `forgetbond provider init --origin`.",
+      "The agent must have a reserve and know your sites; run `forgetbond provider init` with --origin first.",
     );
   }
   const webhook = await createWebhook("notice", options.webhook, options.webhookSecret);

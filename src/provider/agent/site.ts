@@ -11,6 +11,8 @@ export interface Site {
   requireReach(url: string, mustHide: boolean): Promise<void>;
   /** Does it, and has caches drop the URL. */
   apply(action: Action, record: ItemRecord): Promise<void>;
+  /** If another file has taken the item's place: does all but touch that file, and returns true. */
+  spare(action: Action, record: ItemRecord): Promise<boolean>;
 }
 
 export async function openSite(
@@ -47,12 +49,23 @@ export async function openSite(
       if (directory?.covers(url)) await directory.requireFile(url, mustHide);
       else if (!deleting) throw outOfReach();
     },
-    async apply(action, { id, terms, opening: { url, prefix, fingerprint } }) {
-      const message = { item: id, url, prefix, owner: terms.owner, sha256: fingerprint.sha256 };
+    async apply(action, record) {
+      const [{ url }, message] = [record.opening, messageOf(record)];
       if (directory?.covers(url)) await directory.apply(action, url);
       else if (deleting) await deleting.call({ type: action, ...message }, signal);
       else throw outOfReach();
       await purging?.call({ type: "purge", ...message }, signal);
     },
+    async spare(action, record) {
+      const { url, fingerprint } = record.opening;
+      if (!directory?.covers(url) || !(await directory.holdsOther(url, fingerprint))) return false;
+      if (action === "delete") await directory.discard(url);
+      await purging?.call({ type: "purge", ...messageOf(record) }, signal);
+      return true;
+    },
   };
+}
+
+function messageOf({ id, terms, opening: { url, prefix, fingerprint } }: ItemRecord): object {
+  return { item: id, url, prefix, owner: terms.owner, sha256: fingerprint.sha256 };
 }

@@ -3,6 +3,7 @@ import { causeOf } from "../../daemon/log";
 import { look } from "../../daemon/look";
 import { tell } from "../../daemon/notices";
 import type { Position } from "../../item/position";
+import type { ProbeResult } from "../../probe/verdict";
 import { shortId } from "../../protocol/ids";
 import type { ItemRecord } from "../../protocol/request";
 import { DAY, HOUR, formatTime } from "../../protocol/times";
@@ -76,20 +77,33 @@ async function attempt(
   action: Takedown["done"],
   state: Partial<Takedown>,
 ): Promise<string | undefined> {
-  let seen = state.done === action ? await look(agent, record.id, record.opening) : undefined;
-  if (!seen || seen.verdict === "found") {
-    try {
-      state.done = undefined;
-      await agent.site.apply(action, record);
-    } catch (error) {
-      agent.signal.throwIfAborted();
-      agent.log.warn({ item: record.id, cause: causeOf(error) }, `could not ${action}`);
-      return causeOf(error);
-    }
-    state.done = action;
-    agent.log.info({ item: record.id }, action === "delete" ? "deleted" : "hid");
-    agent.metrics.events.inc({ event: action });
-    seen = await look(agent, record.id, record.opening);
+  const { id, opening } = record;
+  const troubleIn = ({ verdict, reason }: ProbeResult): string | undefined =>
+    verdict === "gone" ? undefined : reason;
+  if (state.done === action) {
+    const seen = await look(agent, id, opening);
+    if (seen.verdict !== "found") return troubleIn(seen);
   }
-  return seen.verdict === "gone" ? undefined : seen.reason;
+
+  try {
+    state.done = undefined;
+    // Another file can be an edited copy, or somebody else's. Only a probe can tell.
+    const seen = (await agent.site.spare(action, record)) && (await look(agent, id, opening));
+    if (seen && seen.verdict === "inconclusive") return seen.reason;
+    if (seen && seen.verdict === "gone") {
+      const text = `Other content has taken the place of item ${shortId(id)}, and is left online.`;
+      await tell(agent, { type: "replaced", item: id, text });
+      state.done = action;
+      return undefined;
+    }
+    await agent.site.apply(action, record);
+  } catch (error) {
+    agent.signal.throwIfAborted();
+    agent.log.warn({ item: id, cause: causeOf(error) }, `could not ${action}`);
+    return causeOf(error);
+  }
+  state.done = action;
+  agent.log.info({ item: id }, action === "delete" ? "deleted" : "hid");
+  agent.metrics.events.inc({ event: action });
+  return troubleIn(await look(agent, id, opening));
 }

@@ -90,6 +90,33 @@ describe("registering with a site", () => {
     await fails(register({ by: guarded }), "SERVER_ERROR", /private address/);
   });
 
+  it("takes a long grace or a short claim window from a site only if the owner names it", async () => {
+    const DAY = 86_400;
+    offering({ minGrace: 7 * DAY + 1 });
+    await fails(register(), "REFUSED", /grace after the expiry.*--grace 604801s/);
+    offering({ maxClaimWindow: 30 * DAY - 1 });
+    await fails(register(), "REFUSED", /in which to claim.*--claim-window 2591999s/);
+    expect((await owner.list()).total).to.equal(0);
+    expect((await register({ claimWindow: DAY })).claimWindow).to.equal(DAY);
+
+    offering({ minGrace: 7 * DAY, maxClaimWindow: 30 * DAY, defaultPenalty: "1" });
+    expect(await register()).to.include({ grace: 7 * DAY, claimWindow: 30 * DAY });
+    expect(owner.notes.join("\n")).to.match(
+      /grace is 7 days, and the claim window 30 days[^]*more than the penalty/,
+    );
+  });
+
+  it("says that nothing is promised when the request did not get through, and so does `watch`", async () => {
+    const down = await serve(deferEach, (request, response) =>
+      response.writeHead(request.method === "POST" ? 503 : 404).end(),
+    );
+    offering({ endpoint: down.url });
+    await fails(register(), "SERVER_ERROR", /HTTP 503.*not acknowledged.*register` again/);
+    expect((await owner.watchOnce()).alerts).to.equal(0);
+    await net.advance(600);
+    expect((await owner.watchOnce()).alerts).to.equal(1);
+  });
+
   it("keeps its salt, and believes no receipt that the chain does not bear out", async () => {
     const { body } = await agent.upload({
       url: net.site.publish().url,
@@ -107,6 +134,11 @@ describe("registering with a site", () => {
     offering({ endpoint: (await serve(deferEach, answer(403, JSON.stringify({ error })))).url });
     const { message } = await fails(register(), "REFUSED", /refused.*\\u\{1b\}/);
     expect(message.length).to.be.below(500);
+    const [item] = (await owner.list()).items;
+    expect([item.refused, item.summary]).to.eql([
+      true,
+      "The site refused the owner's signed request, so nothing is promised.",
+    ]);
   });
 
   it("gets one receipt when the answer to its request is lost", async () => {

@@ -114,7 +114,7 @@ describe("the provider's API", () => {
       [{ prefix: net.site.url }, /no site-wide promises/],
       [{ penalty: eth(0.05) + 1n }, /penalty of at most 0.05 ETH/],
       [{ maxPayouts: 2 }, /at most 1 payout/],
-      [{ grace: 3599 }, /grace of at least/],
+      [{ grace: 86_399 }, /grace of at least/],
       [{ claimWindow: 366 * 86_400 }, /claim window of at most/],
       [{ expires: { after: 11 * 365 * 86_400 } }, /expiry at most/],
       [{ grace: 11 * 365 * 86_400 }, /expiry at most/],

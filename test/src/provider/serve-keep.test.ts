@@ -75,7 +75,7 @@ describe("the provider's agent", () => {
   });
 
   it("hides content outside its weekly hours, puts it back, and deletes it in the end", async () => {
-    const agent = await agentWith();
+    const agent = await agentWith({ minGrace: HOUR });
     const { timestamp } = await net.node.getBlock("latest");
     await net.advance(DAY - (timestamp % DAY) + 10 * HOUR);
     const condition = { kind: "weekly", online: "daily 9-17" };

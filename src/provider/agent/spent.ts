@@ -1,0 +1,19 @@
+/** A URL whose content is due to be gone takes no new promise: each would cost one more penalty. */
+import { readPosition } from "../../item/position";
+import { refused } from "../../protocol/errors";
+import { shortId } from "../../protocol/ids";
+import { itemsAt } from "../../store/items";
+import type { Agent } from "./agent";
+
+/** Whoever asks. The content may be live only because a deletion or a purge has failed. */
+export async function requireUnspent({ session, address }: Agent, url: string): Promise<void> {
+  for (const record of await itemsAt(session.db, session.deployment, url)) {
+    if (record.terms.provider !== address) continue;
+    const { now, stage, item, condition } = await readPosition(session, record);
+    const isResting = condition?.kind === "weekly" && now < record.terms.expiry;
+    const isGoing = (stage === "grace" || stage === "due") && !isResting;
+    if (isGoing || (item.payouts > 0 && now < item.closesAt)) {
+      throw refused(`The content at this URL is being taken down, for item ${shortId(record.id)}.`);
+    }
+  }
+}

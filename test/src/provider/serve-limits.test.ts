@@ -1,0 +1,169 @@
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect } from "chai";
+import fc from "fast-check";
+import { parseWebhookSecret } from "../../../src/daemon/webhook";
+import { wallClock } from "../../../src/protocol/times";
+import { byLifetime } from "../../../src/provider/agent/lifetimes";
+import { issueToken } from "../../../src/provider/ownership-token";
+import { SECRET, startAgent } from "../../support/agent";
+import { fails, until } from "../../support/assertions";
+import { cleanups } from "../../support/cleanup";
+import { eth, runQuietOracle, startNetwork } from "../../support/network";
+
+const [HOUR, DAY] = [3600, 86_400];
+
+describe("what one requester can cost a provider", () => {
+  const defer = cleanups();
+  const deferEach = cleanups(afterEach);
+  let net, client;
+  before(async () => {
+    net = await startNetwork(defer, { size: 1, threshold: 1 });
+    await runQuietOracle(defer, net.oracles[0]);
+  });
+  async function agentWith(options = {}, books = {}) {
+    client = await net.newProvider(books);
+    return startAgent(deferEach, net, { client, ...options });
+  }
+  const rowOf = ({ url }, more) => ({ url, owner: net.owner.address, expires: "30d", ...more });
+  const exposure = async () => (await client.provider.status()).exposure;
+
+  it("is one penalty for a deletion that failed, since the URL takes no new promise", async () => {
+    const agent = await agentWith();
+    agent.hooks.on.delete = () => {};
+    const other = await net.party();
+    const [expired, revoked] = await Promise.all([
+      agent.register(),
+      agent.register({ expires: { after: 300 * DAY }, condition: { kind: "on-demand" } }),
+    ]);
+    const refusals = () =>
+      Promise.all(
+        [expired, revoked].map(({ page }) =>
+          fails(agent.register({ page, by: other }), "REFUSED", /being taken down/),
+        ),
+      );
+    await net.owner.revoke(revoked.id);
+    await net.advance(HOUR + 1);
+    await refusals();
+    await net.advance(2 * DAY);
+    for (const { id } of [expired, revoked]) await net.owner.verify(id);
+    await refusals();
+    await fails(agent.register({ page: expired.page }), "REFUSED", /being taken down/);
+    await net.advance(90 * DAY);
+    expect((await agent.register({ page: expired.page })).state).to.equal("active");
+  });
+
+  it("is no site-wide promise for a token that names one URL", async () => {
+    const prefix = `${net.site.url}/`;
+    const agent = await agentWith({}, { prefixes: [prefix] });
+    const page = net.site.publish();
+    const claim = { url: page.url, owner: net.owner.address };
+    const token = issueToken(parseWebhookSecret(SECRET), claim, wallClock() + 600);
+    agent.hooks.on.ownership = () => ({});
+    await fails(agent.register({ page, prefix, token }), "REFUSED", /token is for one URL/);
+    agent.hooks.on.ownership = (asked) => ({ owns: asked.prefix === prefix });
+    expect((await agent.register({ page, prefix, token })).prefix).to.equal(prefix);
+  });
+
+  it("is no more open items than --max-per-owner, which uploads and refusals do not count against", async () => {
+    const agent = await agentWith({ maxPerOwner: 2 });
+    const { page } = await agent.register();
+    await fails(agent.register({ page }), "REFUSED", /already covers/);
+    expect((await agent.upload(rowOf(net.site.publish()))).status).to.equal(200);
+    const { request } = await net.requested({ provider: client.address, sign: true, grace: DAY });
+    for (let times = 0; times < 2; times++) {
+      expect((await agent.call("/forgetbond/v1/requests?wait=30", { request })).status).to.equal(
+        200,
+      );
+    }
+    await fails(agent.register(), "REFUSED", /at most 2 open items from one owner/);
+    expect((await agent.register({ by: await net.party() })).state).to.equal("active");
+  });
+
+  it("is no more gas than --gas-budget in 30 days", async () => {
+    await net.rpc("hardhat_mine", "0x100", "0x0");
+    const { gasPrice } = await net.node.getFeeData();
+    const agent = await agentWith({ gasBudget: 200_000n * gasPrice });
+    await agent.register();
+    const row = rowOf(net.site.publish(), { expires: "90d" });
+    await until(async () => (await agent.upload(row, "")).body.waitsForFunds);
+    await until(() => agent.hooks.of("reserve-short").length > 0);
+    await net.advance(30 * DAY + 60);
+    await until(async () => (await agent.upload(row, "")).body.state === "promised");
+  });
+
+  it("is three batches a round, however the lifetimes are spread", () => {
+    fc.assert(
+      fc.property(fc.array(fc.integer({ min: 1, max: 2 ** 29 })), (lives) => {
+        const groups = byLifetime(lives, (life) => life, 3);
+        expect(groups.flat()).to.eql(lives.toSorted((a, b) => a - b));
+        expect(groups.length).to.be.at.most(3);
+        const spread = Math.max(2, Math.cbrt(Math.max(...lives) / Math.min(...lives)));
+        for (const group of groups) expect(group.at(-1) / group[0]).to.be.below(spread * 1.001);
+      }),
+      { seed: 5 },
+    );
+  });
+
+  it("is nothing for a request that was cancelled, or whose signature lapsed, while it waited", async () => {
+    const agent = await agentWith({ maxPenalty: eth(5) });
+    const dear = { penalty: eth(3), expires: { after: 30 * DAY }, timeout: 4 };
+    const pages = [net.site.publish(), net.site.publish()];
+    await Promise.all(
+      [{ page: pages[0] }, { page: pages[1], deadline: { after: HOUR } }].map((more) =>
+        fails(agent.register({ ...dear, ...more }), "TIMEOUT", /not promised it yet/),
+      ),
+    );
+    await until(() => agent.hooks.of("reserve-short").length > 0);
+    const cancelled = (await net.owner.list()).items.find(({ url }) => url === pages[0].url);
+    await net.owner.remove(cancelled.id);
+    await net.advance(2 * HOUR);
+    await until(() => agent.hooks.of("request-refused").length === 1);
+    await client.provider.deposit(eth(10));
+    await until(() => agent.hooks.of("request-refused").length === 2);
+    expect(await exposure()).to.equal(0n);
+  });
+
+  it("does not hold a URL for a request that waits", async () => {
+    const agent = await agentWith({ maxPenalty: eth(5) });
+    const page = net.site.publish();
+    await until(
+      async () => (await agent.upload(rowOf(page, { penalty: 3 }), "")).body.waitsForFunds,
+    );
+    expect((await agent.register({ page })).state).to.equal("active");
+  });
+
+  it("answers a repeated upload with no receipt that has ended", async () => {
+    const agent = await agentWith();
+    const row = rowOf(net.site.publish());
+    const { id } = await net.owner.import((await agent.upload(row)).body.receipt);
+    await net.owner.remove(id);
+    const { status, body } = await agent.upload(row);
+    expect([status, body.error?.message]).to.match(/^422,.*has expired or ended/);
+  });
+
+  it("is not somebody else's file that has taken the item's name, but is an edited copy", async () => {
+    const directory = defer.folder();
+    const agent = await agentWith({ directory, deleteWebhook: undefined });
+    const words = (seed) =>
+      Array.from({ length: 60 }, (_, n) => `word${seed * n + seed}`).join(" ");
+    const [replaced, edited] = [7, 11].map((seed) => {
+      const page = net.site.publish(words(seed));
+      const file = join(directory, page.path);
+      writeFileSync(file, page.body);
+      page.set((_request, response) =>
+        response
+          .writeHead(existsSync(file) ? 200 : 404, { "content-type": "text/plain" })
+          .end(existsSync(file) ? readFileSync(file) : ""),
+      );
+      return { ...page, file };
+    });
+    const items = await Promise.all([replaced, edited].map((page) => agent.register({ page })));
+    writeFileSync(replaced.file, "x".repeat(replaced.body.length));
+    writeFileSync(edited.file, `${edited.body} and a little more`);
+    await net.advance(HOUR + 1);
+    await until(() => !existsSync(edited.file));
+    await until(() => agent.hooks.of("replaced", items[0].id).length > 0);
+    expect(existsSync(replaced.file)).to.equal(true);
+  });
+});
