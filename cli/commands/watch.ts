@@ -94,7 +94,7 @@ function showRound(output: Output, round: WatchRound): void {
     `Looked at ${plural(probed, "URL")}, proved ${plural(claimed, "violation")} and raised ${plural(alerts, "alert")}.`,
     nextAt === undefined
       ? "No item needs watching."
-      : `An item next needs a look at ${formatTime(nextAt)}.`,
+      : `It next has work at ${formatTime(nextAt)}; \`forgetbond verify\` has an item looked at now.`,
   ]);
   if (failed > 0) {
     throw new ForgetbondError(

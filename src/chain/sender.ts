@@ -39,6 +39,8 @@ export interface SendOptions {
   extraGas?: bigint;
   /** The most in wei that its estimated gas may cost. See `isTooDear`. */
   maxFee?: bigint;
+  /** For a call whose bytes differ each time. A daemon waits for a pending one with this purpose. */
+  purpose?: string;
   /** Runs once every check has passed, just before the transaction leaves or is joined. */
   beforeBroadcast?: () => Promise<void>;
   signal?: AbortSignal;
@@ -91,11 +93,11 @@ export async function createSender(options: SenderOptions): Promise<Sender> {
     call: Call | Promise<Call>,
     how: SendOptions,
   ): Promise<TransactionReceipt> {
-    const { beforeBroadcast, signal } = how;
+    const { beforeBroadcast, signal, purpose } = how;
     const { to, data, value = 0n } = await call;
     const intent = { to, data, value };
     // Before the simulation, which a twin in the node's pool could make fail.
-    const booking = await courier.book(intent);
+    const booking = await courier.book({ ...intent, purpose });
     const goAhead = async (): Promise<void> => {
       signal?.throwIfAborted();
       await beforeBroadcast?.();
@@ -108,7 +110,7 @@ export async function createSender(options: SenderOptions): Promise<Sender> {
     } else {
       const draft = await prepare(intent, how);
       await goAhead();
-      flight = await booking.launch(draft, signal);
+      flight = await booking.launch({ ...draft, purpose }, signal);
     }
     if (!node.isLocal) notify?.(`Waiting for transaction ${flight.first.hash} to be mined.`);
 

@@ -20,6 +20,8 @@ export interface Intent {
   to?: string;
   data: string;
   value: bigint;
+  /** Where it is given, it alone decides. */
+  purpose?: string;
 }
 
 /** A transaction that lacks only its nonce. */
@@ -37,6 +39,7 @@ export interface Version {
   /** In milliseconds. Of two versions, the later one always has the higher figure. */
   sentAt: number;
   priceLimit: bigint;
+  purpose?: string;
 }
 
 /** Where a version is noted before it leaves, so that it is recognised if it is mined. */
@@ -50,7 +53,7 @@ export type Outcome = "taken" | "unsure" | NodeRefusal;
 
 export async function sign(
   { node, signer, from }: Account,
-  { to, data, value, gasLimit, fees, priceLimit }: Draft,
+  { to, data, value, gasLimit, fees, priceLimit, purpose }: Draft,
   nonce: number,
   previous?: Version,
 ): Promise<Version> {
@@ -58,17 +61,18 @@ export async function sign(
   const signed = await signer.signTransaction({ ...fields, ...feeFields(fees) });
   // The clocks of two machines may disagree.
   const sentAt = Math.max(Date.now(), (previous?.sentAt ?? 0) + 1);
-  return { nonce, hash: keccak256(signed), signed, sentAt, priceLimit };
+  return { nonce, hash: keccak256(signed), signed, sentAt, priceLimit, purpose };
 }
 
-export function draftOf({ signed, priceLimit }: Version): Draft {
+export function draftOf({ signed, priceLimit, purpose }: Version): Draft {
   const transaction = Transaction.from(signed);
   const { to, data, value, gasLimit, gasPrice, maxFeePerGas, maxPriorityFeePerGas } = transaction;
   const fees = { cap: maxFeePerGas ?? gasPrice ?? 0n, tip: maxPriorityFeePerGas ?? undefined };
-  return { to: to ?? undefined, data, value, gasLimit, fees, priceLimit };
+  return { to: to ?? undefined, data, value, gasLimit, fees, priceLimit, purpose };
 }
 
-export function carries(version: Version, { to, data, value }: Intent): boolean {
+export function carries(version: Version, { to, data, value, purpose }: Intent): boolean {
+  if (purpose !== undefined) return version.purpose === purpose;
   // Most versions fail this test, which is much cheaper than decoding them.
   if (!version.signed.includes(data.slice(2).toLowerCase())) return false;
   const own = draftOf(version);

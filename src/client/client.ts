@@ -167,7 +167,7 @@ export async function connect(connectOptions: ConnectOptions): Promise<Client> {
     attest: (name, { committee } = {}) => attest(session, name, committee),
     verify: async (id, options = {}) => verify(session, await item(id), options),
     claim: async (id, { to } = {}) => claim(session, await item(id), to),
-    handOver: async (id, { out } = {}) => handOver(await item(id), out),
+    handOver: async (id, { out } = {}) => handOver(session, await item(id), out),
     watch: (options = {}) => watch(session, options),
     watchOnce: (options = {}) => watchOnce(session, options),
     committee: {

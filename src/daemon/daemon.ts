@@ -70,8 +70,8 @@ export interface Events {
   topic: string[];
   /** Logs older than this many seconds are of no use. Without it, none is ever skipped. */
   lookback?: number;
-  /** Runs in the transaction that moves the cursor. A log can come more than once. */
-  onLogs(logs: ChainLog[], transaction: Database): Promise<void>;
+  /** Runs in the transaction that moves the cursor. A log can come more than once, and an `old` one after later ones. */
+  onLogs(logs: ChainLog[], transaction: Database, age: "new" | "old"): Promise<void>;
 }
 
 export interface Duties {
@@ -96,7 +96,12 @@ export async function createDaemon(
   const durable = await outer.durableSender();
   const sender: Sender = {
     ...durable,
-    send: (call, options) => durable.send(call, { ...options, signal }),
+    async send(call, options) {
+      const receipt = await durable.send(call, { ...options, signal });
+      const spent = { value: String((await call).value ?? 0n), fee: String(receipt.fee) };
+      log.info({ transaction: receipt.hash, ...spent }, "a transaction is mined");
+      return receipt;
+    },
   };
   const session: Session = {
     ...outer,

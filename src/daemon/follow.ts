@@ -29,7 +29,9 @@ export function createReader(
         text: `The node has no logs before block ${cursor.number}, so revocations from then may have been missed.`,
       });
     }
-    await advanceCursor(db, deployment, { reader, cursor }, (on) => events.onLogs(logs, on));
+    await advanceCursor(db, deployment, { reader, cursor }, (on) =>
+      events.onLogs(logs, on, trailing ? "old" : "new"),
+    );
     if (!trailing) daemon.metrics.show("block", "The last block that was read.", cursor.number);
     return !step.atHead;
   };

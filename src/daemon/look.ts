@@ -1,3 +1,4 @@
+import type { FetchOptions } from "../probe/fetch/connections";
 import { probeSighting } from "../probe/place";
 import type { ProbeResult } from "../probe/verdict";
 import type { Sighting } from "../protocol/opening";
@@ -8,9 +9,13 @@ export async function look(
   { session, log, metrics }: Daemon,
   item: string,
   sighting: Sighting,
-  signal = session.fetching.signal,
+  fetching: Pick<FetchOptions, "signal" | "lane"> = {},
 ): Promise<ProbeResult> {
-  const result = await probeSighting(sighting, { ...session.fetching, signal, untrusted: true });
+  const result = await probeSighting(sighting, {
+    ...session.fetching,
+    ...fetching,
+    untrusted: true,
+  });
   const { verdict, reason } = result;
   log.info({ item, verdict, reason }, "probed");
   metrics.events.inc({ event: `probe-${verdict}` });

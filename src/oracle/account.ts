@@ -4,6 +4,7 @@ import { parseAddress } from "../protocol/addresses";
 import { formatAmount } from "../protocol/amounts";
 import { ForgetbondError, refused } from "../protocol/errors";
 import { type EncryptionKey, deriveEncryptionKey } from "../protocol/sealing";
+import { REPORTS_PATH } from "../protocol/quiet";
 import { parseEndpoint } from "../protocol/url";
 import type { Session } from "../session/session";
 
@@ -25,7 +26,9 @@ export async function initOracle(
   session: Session,
   options: ListingOptions,
 ): Promise<OracleListing> {
-  const chosen = options.endpoint && parseEndpoint(options.endpoint);
+  const given = options.endpoint && parseEndpoint(options.endpoint);
+  // Claimants add the route themselves.
+  const chosen = given?.endsWith(REPORTS_PATH) ? given.slice(0, -REPORTS_PATH.length) : given;
   const sender = await session.sender();
   const { publicKey } = await encryptionKeyOf(session);
   const listed = await readListing(session.contract, sender.address);

@@ -70,12 +70,14 @@ export async function advanceCheck(
   // A report that was mined unnoticed must not also answer the next check of the same second.
   const mined = await session.node.rpc.getTransactionCount(address, "latest");
   if (!attempts.report || attempts.report.observedAt < earliest || attempts.mined !== mined) {
-    attempts.report = (await observe(oracle, { item: id, sighting, earliest })).report;
+    attempts.report = (
+      await observe(oracle, { item: id, sighting, earliest }, { lane: id })
+    ).report;
     attempts.mined = mined;
   }
   const call = contract.postReport.populateTransaction(terms, requester, attempts.report);
-  const extraGas = settlementGas(committee);
-  await sendWhileOpen(oracle, queued, call, { action: "posted a report", extraGas });
+  const [extraGas, purpose] = [settlementGas(committee), `report ${queued.event}`];
+  await sendWhileOpen(oracle, queued, call, { action: "posted a report", extraGas, purpose });
   // The next check can open in the same second, before its log has been read.
   attempts.report = undefined;
   return "waiting";

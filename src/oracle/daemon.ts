@@ -72,9 +72,9 @@ function openedChecks(daemon: Daemon, store: CheckStore): Events {
     address: [daemon.session.deployment.contract],
     topic: [CHECK_OPENED_TOPIC],
     lookback: LOOKBACK,
-    async onLogs(logs, transaction) {
+    async onLogs(logs, transaction, age) {
       const checks = logs.map(decodeCheckOpened);
-      await store.save(checks, transaction);
+      await store.save(checks, transaction, age);
       await daemon.add(checks.map(jobOf), transaction);
     },
   };

@@ -52,17 +52,23 @@ export function requireFee(fee: bigint, least: bigint): void {
 export async function observe(
   oracle: Oracle,
   { item, sighting, earliest }: { item: string; sighting: Sighting; earliest: number },
-  signal?: AbortSignal,
+  fetching: { lane: string; signal?: AbortSignal },
 ): Promise<Observation> {
   const { session, maxHeadAge } = oracle;
   const { timestamp: observedAt } = await session.node.block("latest");
-  if (wallClock() - observedAt > maxHeadAge || observedAt < earliest) {
+  if (observedAt < earliest) {
+    throw new ForgetbondError(
+      "NODE_ERROR",
+      "The node has no block yet in which a report would count.",
+    );
+  }
+  if (wallClock() - observedAt > maxHeadAge) {
     throw new ForgetbondError(
       "NODE_ERROR",
       `The node is stale (its head block is ${wallClock() - observedAt} seconds old), so nothing is signed.`,
     );
   }
-  const { verdict, reason, sha256 } = await look(oracle, item, sighting, signal);
+  const { verdict, reason, sha256 } = await look(oracle, item, sighting, fetching);
   const contentHash = sha256 === undefined ? ZeroHash : saltedContentHash(sighting, sha256);
   const fields = { item, verdict, observedAt, contentHash };
   const report = await signReport((await session.sender()).signer, session.deployment, fields);

@@ -12,33 +12,31 @@ import { itemId } from "../protocol/terms";
 import { MINUTE, formatTime } from "../protocol/times";
 import { requireDeployment } from "../session/session";
 import { type Observation, type Oracle, observe, requireFee, unseal } from "./observe";
+import { createProbeSlots } from "./probe-slots";
 
 /**
  * Both limits are for each client. The provider knows the opening too: if it could use up an item's
  * allowance, it would force the owner onto the public path.
  */
 const PROBES_A_MINUTE_FOR_AN_ITEM = 6;
-const PROBES_AT_ONCE_FOR_A_CLIENT = 8;
-const PROBES_AT_ONCE = 64;
+const PROBES_AT_ONCE = { inAll: 64, forAClient: 8 };
 
 export async function createReportRoute(oracle: Oracle): Promise<(app: FastifyInstance) => void> {
   const limitItem = await createLimit(PROBES_A_MINUTE_FOR_AN_ITEM);
-  const probing: string[] = [];
+  const takeSlot = createProbeSlots(PROBES_AT_ONCE);
 
-  async function answer(body: unknown, client: string, signal: AbortSignal): Promise<Observation> {
+  async function answer(
+    body: unknown,
+    { client, signal, abort }: { client: string; signal: AbortSignal; abort: () => void },
+  ): Promise<Observation> {
     const claim = await requireClaim(oracle, body);
-    const own = probing.filter((other) => other === client).length;
-    if (own >= PROBES_AT_ONCE_FOR_A_CLIENT || probing.length >= PROBES_AT_ONCE) {
-      throw new HttpRefusal(429, "Too many probes are running; try again shortly.", {
-        retryAfter: 2,
-      });
-    }
-    probing.push(client);
+    const giveBack = takeSlot({ client, abort });
     try {
       await limitItem(`${client} ${claim.item}`);
-      return await observe(oracle, claim, signal);
+      // Or slow downloads for one client would keep all others from the same site.
+      return await observe(oracle, claim, { lane: client, signal });
     } finally {
-      probing.splice(probing.indexOf(client), 1);
+      giveBack();
     }
   }
 
@@ -47,11 +45,13 @@ export async function createReportRoute(oracle: Oracle): Promise<(app: FastifyIn
       withDeadline(LIMITS.longestMs, oracle.signal, (signal, abort) => {
         // A client that has gone must not keep a download running.
         reply.raw.once("close", abort);
-        return answer(request.body, clientOf(request), signal).catch((error: unknown) => {
-          throw signal.aborted
-            ? new HttpRefusal(503, "The probe was abandoned.", { retryAfter: 2 })
-            : error;
-        });
+        return answer(request.body, { client: clientOf(request), signal, abort }).catch(
+          (error: unknown) => {
+            throw signal.aborted
+              ? new HttpRefusal(503, "The probe was abandoned.", { retryAfter: 2 })
+              : error;
+          },
+        );
       }),
     );
 }
@@ -80,9 +80,10 @@ async function requireClaim(oracle: Oracle, body: unknown): Promise<Parameters<t
   const now = await session.node.now();
   if (state !== "active") throw refused("The item is not active.");
   if (now >= closesAt) throw refused(`The item's claim window closed at ${formatTime(closesAt)}.`);
-  if (now < dueAt) {
+  // A report carries the head block's time.
+  if ((await session.node.block("latest")).timestamp < dueAt) {
     // The claimant's node may be a block ahead of this one.
-    const retryAfter = dueAt - now <= MINUTE ? dueAt - now : undefined;
+    const retryAfter = dueAt - now <= MINUTE ? Math.max(dueAt - now, 1) : undefined;
     throw new HttpRefusal(
       retryAfter ? 503 : 422,
       `The item is not due until ${formatTime(dueAt)}.`,

@@ -32,6 +32,8 @@ export interface QuietOptions {
   timeout?: number;
   /** The most wei that the transaction's gas may cost. */
   maxFee?: bigint;
+  /** Is told why a member gave no report, in words that are not the member's own. */
+  onSilence?: (oracle: string, cause: string) => void;
 }
 
 interface Member {
@@ -76,7 +78,7 @@ export async function claimQuietly(
     Promise.all(
       reachable.map(async (member) => {
         const answer = await askMember(session, claim, member, signal).catch((error: unknown) => {
-          if (!signal.aborted) noteSilence(session, member, error);
+          if (!signal.aborted) noteSilence(session, member, error, options);
         });
         if (!answer || signal.aborted) return;
         reports[answer.verdict]++;
@@ -124,7 +126,9 @@ async function askMember(
     await sleep(2 * node.pollMs * 2 ** attempt, null, { signal });
     answer = await callApi(url, call);
   }
-  if (answer.status !== 200) throw refused(`It says: ${answer.complaint}`);
+  if (answer.status !== 200) {
+    throw refused(`It answers with HTTP ${answer.status}: ${answer.complaint}`);
+  }
 
   const report = reportAnswerSchema.safeParse(answer.data).data?.report;
   const verdict = report && verdictBy(address, record, report);
@@ -152,9 +156,15 @@ async function isTimely(
   return false;
 }
 
-function noteSilence(session: Session, { address }: Member, error: unknown): void {
+function noteSilence(
+  session: Session,
+  { address }: Member,
+  error: unknown,
+  { onSilence }: QuietOptions,
+): void {
   if (!(error instanceof ForgetbondError)) throw error;
   session.notify(`Warning: no report came from the oracle ${address}. ${error.message}`);
+  onSilence?.(address, error.message.replace(/: .*/s, "."));
 }
 
 async function settle(
@@ -171,6 +181,7 @@ async function settle(
   try {
     await sender.send(call, {
       action: `Prove that the content of item ${shortId(id)} is online, which pays its owner ${formatAmount(terms.penalty)}`,
+      purpose: `prove ${id} ${item.payouts}`,
       extraGas: GAS_FOR_A_DEBT * BigInt(1 + reports.length),
       maxFee,
     });

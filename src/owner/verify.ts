@@ -143,6 +143,7 @@ async function openCheck(
       : verifyAccess.populateTransaction(terms, sealed, escrow),
     {
       action: `Escrow the oracles' fees to check item ${shortId(id)}; all but tips come back if this check finds the content`,
+      purpose: `check ${id}`,
       maxFee,
     },
   );

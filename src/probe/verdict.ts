@@ -46,7 +46,7 @@ type Judgement = Pick<ProbeResult, "verdict" | "reason">;
 export async function probe(
   address: string,
   fingerprint: Fingerprint,
-  { untrusted = false, allowPrivate, proxy, signal }: ProbeOptions = {},
+  { untrusted = false, allowPrivate, proxy, signal, lane }: ProbeOptions = {},
 ): Promise<ProbeResult> {
   const print = parseFingerprint(fingerprint);
   const url = requireWebUrl(address);
@@ -54,6 +54,7 @@ export async function probe(
   const [destination, expectedBytes] = [destinationOf(print), print.size];
   const options = {
     allowPrivate,
+    lane,
     proxy,
     signal,
     destination,

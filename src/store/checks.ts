@@ -9,7 +9,8 @@ type CheckKey = Pick<OpenedCheck, "item" | "requester">;
 
 /** The checks that an oracle has seen and not finished. A requester's later check replaces its last. */
 export interface CheckStore {
-  save(checks: OpenedCheck[], transaction: Database): Promise<void>;
+  /** An `old` check, from a log that is read again, replaces only one that is older still. */
+  save(checks: OpenedCheck[], transaction: Database, age: "new" | "old"): Promise<void>;
   all(): Promise<CheckKey[]>;
   find(key: CheckKey): Promise<OpenedCheck | undefined>;
   /** Leaves `sealed` empty, for a check that has been answered. */
@@ -27,15 +28,16 @@ export function createCheckStore(db: Database, deployment: Deployment, oracle: s
   });
 
   return {
-    async save(checks, transaction) {
+    async save(checks, transaction, age) {
       for (const check of checks) {
         const row = { ...scope, ...check, terms: toJson(check.terms), retry_at: 0 };
         await transaction
           .insertInto("checks")
           .values(row)
-          .onConflict((conflict) =>
-            conflict.columns(["oracle", "item", "requester"]).doUpdateSet(row),
-          )
+          .onConflict((conflict) => {
+            const update = conflict.columns(["oracle", "item", "requester"]).doUpdateSet(row);
+            return age === "new" ? update : update.where("checks.deadline", "<", check.deadline);
+          })
           .execute();
       }
     },

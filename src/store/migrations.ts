@@ -173,15 +173,20 @@ async function addDaemons(db: Database): Promise<void> {
   })
     .addPrimaryKeyConstraint("top_ups_key", ["queue", "purpose"])
     .execute();
-  await tableOf(db, "transactions", {
-    chain_id: "bigint",
-    sender: "text",
-    nonce: "bigint",
-    hash: "text",
-    signed: "text",
-    sent_at: "bigint",
-    price_limit: "text",
-  })
+  await tableOf(
+    db,
+    "transactions",
+    {
+      chain_id: "bigint",
+      sender: "text",
+      nonce: "bigint",
+      hash: "text",
+      signed: "text",
+      sent_at: "bigint",
+      price_limit: "text",
+    },
+    { purpose: "text" },
+  )
     .addPrimaryKeyConstraint("transactions_key", ["chain_id", "sender", "nonce", "hash"])
     .execute();
 }

@@ -101,6 +101,7 @@ export interface Tables {
     sent_at: number;
     /** The most that a replacement may offer for a unit of gas, in wei. */
     price_limit: string;
+    purpose: string | null;
   };
 }
 

@@ -9,6 +9,7 @@ export interface StoredTransaction {
   sentAt: number;
   /** The most that a replacement may offer for a unit of gas, in wei. */
   priceLimit: bigint;
+  purpose?: string;
 }
 
 /** A lock across processes, which a crash releases. */
@@ -41,12 +42,21 @@ export function createOutbox(
       return rows.map((row) => ({
         ...{ nonce: row.nonce, hash: row.hash, signed: row.signed },
         ...{ sentAt: row.sent_at, priceLimit: BigInt(row.price_limit) },
+        ...(row.purpose !== null && { purpose: row.purpose }),
       }));
     },
-    async add({ nonce, hash, signed, sentAt, priceLimit }) {
+    async add({ nonce, hash, signed, sentAt, priceLimit, purpose = null }) {
       await db
         .insertInto("transactions")
-        .values({ ...key, nonce, hash, signed, sent_at: sentAt, price_limit: String(priceLimit) })
+        .values({
+          ...key,
+          nonce,
+          hash,
+          signed,
+          purpose,
+          sent_at: sentAt,
+          price_limit: String(priceLimit),
+        })
         .onConflict((conflict) => conflict.doNothing())
         .execute();
     },

@@ -1,46 +1,47 @@
 /** What the watcher does on finding content, without ever spending more than the claim is worth. */
-import { readCommittee } from "../../chain/reads";
+import { readCheck, readCommittee } from "../../chain/reads";
 import { isTooDear } from "../../chain/sender";
 import { fairFee } from "../../committee/committees";
 import type { Daemon } from "../../daemon/daemon";
 import { type Told, alertOnce } from "../../daemon/notices";
 import type { Position } from "../../item/position";
-import { readCheckOf } from "../../item/status";
 import { formatAmount } from "../../protocol/amounts";
 import { hasCode } from "../../protocol/errors";
 import { shortId } from "../../protocol/ids";
 import type { ItemRecord } from "../../protocol/request";
-import { HOUR } from "../../protocol/times";
 import { SETTLEMENT_GAS, claimQuietly } from "../quiet";
 import { verify } from "../verify";
+import { isLate } from "./schedule";
 
 export interface ClaimState extends Told {
   /** How many times in a row the content was there and could not be claimed. */
   tries: number;
   /** Whether this key may have a public check open. */
   hasCheck: boolean;
-  /** The wei that public checks have put at risk since the last payout. */
-  risked: string;
+  /** The wei that public checks have cost since the last payout, and the deadline of the last one. */
+  spent: string;
+  counted: number;
 }
 
 /** `postponed` is worth trying again soon. `asked` leaves it to a public check. */
-type Outcome = "proven" | "asked" | "postponed" | "disputed";
+export type Outcome = "proven" | "asked" | "postponed" | "disputed" | "unclear";
 
 /** Opening a check for an item in a batch, and closing it. */
 const CHECK_GAS = 250_000n;
 /** A public check warns the provider, so the quiet way gets several chances first. */
 const QUIET_TRIES = 3;
 
+/** Unless the content `isSeen`, the oracles are only asked quietly, which is free if it is gone. */
 export async function claimViolation(
   daemon: Daemon,
   record: ItemRecord,
   position: Position,
-  { state, quiet }: { state: Partial<ClaimState>; quiet?: boolean },
+  { state, quiet, isSeen }: { state: Partial<ClaimState>; quiet?: boolean; isSeen: boolean },
 ): Promise<Outcome> {
   const { session } = daemon;
   const { id, terms, opening } = record;
   async function alert(type: string, why: string, outcome: Outcome): Promise<Outcome> {
-    const text = `The content of item ${shortId(id)} is online, but ${why}.`;
+    const text = `The content of item ${shortId(id)} ${isSeen ? "is" : "may be"} online, but ${why}.`;
     await alertOnce(daemon, state, { type, item: id, text });
     return outcome;
   }
@@ -58,19 +59,22 @@ export async function claimViolation(
     const outcome = await claimQuietly(session, record, {
       sighting: opening,
       maxFee: terms.penalty,
+      onSilence: (oracle, cause) => daemon.log.warn({ item: id, oracle, cause }, "no report came"),
     });
     if (outcome?.verdict === "found") {
       daemon.metrics.events.inc({ event: "claim" });
       return "proven";
     }
+    if (!isSeen) return outcome?.verdict === "gone" ? "disputed" : "unclear";
     const tries = (state.tries = (state.tries ?? 0) + 1);
     if (outcome && outcome.verdict !== "unanswered") {
       return await alert("not-proven", "too few oracles see it", "disputed");
     }
-    const hasTime = position.item.closesAt - position.now > 4 * HOUR;
-    if (outcome && tries < QUIET_TRIES && hasTime) return "postponed";
+    if (outcome && tries < QUIET_TRIES && !isLate(position)) return "postponed";
     if (quiet) return await alert("unanswered", "too few oracles answer quietly", "postponed");
-    return (await askInPublic(daemon, record, state, price)) ? "asked" : await holdBack();
+    if (await askInPublic(daemon, record, state, price)) return "asked";
+    const why = `public checks would cost more than its penalty in all; \`forgetbond verify ${shortId(id)} --public\` opens one anyway`;
+    return await alert("checks-too-dear", why, "postponed");
   } catch (error) {
     if (isTooDear(error)) return holdBack();
     if (!hasCode(error, "INSUFFICIENT_FUNDS")) throw error;
@@ -85,17 +89,27 @@ async function askInPublic(
   state: Partial<ClaimState>,
   price: bigint,
 ): Promise<boolean> {
-  const { terms } = record;
+  const { id, terms } = record;
+  state.hasCheck = true;
+  const last = await readCheck(session.contract, id, address);
+  if (last.state === "open") return true;
+
   const { members, fee } = await readCommittee(session.contract, terms.committee);
+  // It is counted from the chain, so that a crash hides none. Silent members' fees came back.
+  if (last.state === "not-proven" && state.counted !== last.deadline) {
+    const lost = (fee + last.tip) * BigInt(last.answered.length) + CHECK_GAS * price;
+    Object.assign(state, {
+      spent: String(BigInt(state.spent ?? 0) + lost),
+      counted: last.deadline,
+    });
+  }
   const fair = await fairFee(session);
   const tip = fair > fee ? fair + fair / 4n - fee : 0n;
-  const [risked, escrow] = [BigInt(state.risked ?? 0), (fee + tip) * BigInt(members.length)];
-  const cost = escrow + CHECK_GAS * price;
-  if (risked + cost > terms.penalty) return false;
-
-  state.hasCheck = true;
-  if ((await readCheckOf(session, record, address))?.state === "open") return true;
-  await verify(session, record, { path: "public", tip, maxFee: terms.penalty - risked - escrow });
-  state.risked = String(risked + cost);
+  const left = terms.penalty - BigInt(state.spent ?? 0) - (fee + tip) * BigInt(members.length);
+  if (left < CHECK_GAS * price) {
+    state.hasCheck = undefined;
+    return false;
+  }
+  await verify(session, record, { path: "public", tip, maxFee: left });
   return true;
 }

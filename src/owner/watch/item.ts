@@ -19,14 +19,16 @@ import { DAY, MINUTE } from "../../protocol/times";
 import { findItems, submissionOf } from "../../store/items";
 import { settleEscrow } from "../claim";
 import { collectReceipt } from "../submit";
-import { type ClaimState, claimViolation } from "./claim";
+import { type ClaimState, type Outcome, claimViolation } from "./claim";
 import { debtJob } from "./debts";
-import { firstLook, intervalOf, nextLook, retryPause } from "./schedule";
+import { firstLook, intervalOf, isLate, nextLook, retryPause } from "./schedule";
 import type { WatchOptions } from "./watcher";
 
 interface State extends ClaimState {
   /** Anyone can wake the job with an event, and must not be able to choose when it probes. */
   lookAt: number;
+  /** How many looks in a row were inconclusive. */
+  unclear: number;
   /** How many payouts the owner has been told of. */
   payouts: number;
   /** How often it has asked for a receipt. */
@@ -39,6 +41,8 @@ interface State extends ClaimState {
 type Options = Pick<WatchOptions, "interval" | "quiet">;
 
 const ITEMS_AT_ONCE = 6;
+const POLLS_WHILE_A_CHECK_RUNS = 10;
+const UNCLEAR_BEFORE_ASKING = 2;
 /** For this long, `register` may still be sending the request. */
 const SENDING_TIME = 5 * MINUTE;
 
@@ -63,7 +67,7 @@ async function watchItem(
   const { now, stage, item } = position;
   await followPayouts(daemon, record, position, state);
   if (state.hasCheck && (await isCheckRunning(daemon, record, position, state))) {
-    return { afterMs: 10 * daemon.session.node.pollMs };
+    return { at: now + (POLLS_WHILE_A_CHECK_RUNS * daemon.session.node.pollMs) / 1000 };
   }
 
   if (now >= item.closesAt || ["paid", "removed", "released"].includes(stage)) {
@@ -75,17 +79,41 @@ async function watchItem(
   if (stage !== "due") return { at: firstLook(terms, interval, position) };
   if (now < (state.lookAt ?? 0)) return { at: state.lookAt ?? 0 };
 
-  const { verdict } = await look(daemon, record.id, record.opening);
-  let pause = verdict === "gone" ? interval : interval / 4;
-  if (verdict === "found") {
-    const outcome = await claimViolation(daemon, record, position, { state, quiet: options.quiet });
-    if (outcome === "proven") return { afterMs: 0 };
-    if (outcome === "postponed") {
-      pause = Math.min(pause, retryPause(terms) * 2 ** (state.tries ?? 0));
-    }
-  } else state.tries = undefined;
+  // A report carries the head block's time. Looking sooner would only warn the provider.
+  const { node } = daemon.session;
+  if ((await node.block("latest")).timestamp < item.dueAt) return { afterMs: node.pollMs };
+
+  const outcome = await lookAndClaim(daemon, record, position, { state, quiet: options.quiet });
+  if (outcome === "proven") return { afterMs: 0 };
+  if (outcome === "gone") state.told = undefined;
+  let pause = outcome === "gone" ? interval : interval / 4;
+  if (outcome === "postponed") pause = Math.min(pause, retryPause(terms) * 2 ** (state.tries ?? 0));
+  if (outcome !== "gone" && isLate(position)) pause = Math.min(pause, retryPause(terms));
   state.lookAt = nextLook(terms, pause, { now, closesAt: item.closesAt });
   return state.hasCheck ? { afterMs: 0 } : { at: state.lookAt };
+}
+
+async function lookAndClaim(
+  daemon: Daemon,
+  record: ItemRecord,
+  position: Position,
+  { state, quiet }: { state: Partial<State>; quiet?: boolean },
+): Promise<Outcome | "gone"> {
+  const { verdict, reason } = await look(daemon, record.id, record.opening);
+  const unclear = verdict === "inconclusive" ? (state.unclear ?? 0) + 1 : undefined;
+  state.unclear = unclear;
+  if (verdict !== "found") state.tries = undefined;
+  if (verdict === "gone") return "gone";
+  if (!unclear) return claimViolation(daemon, record, position, { state, quiet, isSeen: true });
+
+  // The site may turn this machine away and not the oracles. Asking tells them the URL, though.
+  if (unclear < UNCLEAR_BEFORE_ASKING && !isLate(position)) return "unclear";
+  const outcome = await claimViolation(daemon, record, position, { state, isSeen: false });
+  if (outcome === "unclear") {
+    const text = `Neither the watcher nor the oracles can tell whether the content of item ${shortId(record.id)} is online. ${reason}`;
+    await alertOnce(daemon, state, { type: "unclear", item: record.id, text });
+  }
+  return outcome === "disputed" ? "gone" : outcome;
 }
 
 /** Tells of each payout, whoever proved it, and has any debt collected. */
@@ -111,7 +139,7 @@ async function followPayouts(
     lookAt: undefined,
     tries: undefined,
     told: undefined,
-    risked: undefined,
+    spent: undefined,
   });
 }
 
@@ -167,9 +195,7 @@ async function awaitPromise(
       daemon.log.warn({ item: id, cause: causeOf(error) }, "no receipt yet");
     }
   }
-  if (endpoint && stage === "void") {
-    await notPromised("It expired before the provider gave a receipt.");
-  }
+  if (stage === "void") await notPromised("It expired with no confirmation and no receipt.");
   state.asked = (state.asked ?? 0) + 1;
   const pause = Math.min(2 ** state.asked, DAY, intervalOf(terms));
   return { at: Math.min(now + pause, item.closesAt) };

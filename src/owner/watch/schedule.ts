@@ -5,6 +5,7 @@ import type { Terms } from "../../protocol/terms";
 import { DAY, HOUR } from "../../protocol/times";
 
 const LEAST_LOOKS_IN_A_WINDOW = 30;
+const LONGEST_MARGIN = 2 * HOUR;
 
 export function intervalOf({ claimWindow }: Terms, chosen?: number): number {
   return chosen ?? Math.min(DAY, Math.ceil(claimWindow / LEAST_LOOKS_IN_A_WINDOW));
@@ -39,9 +40,14 @@ export function nextLook(
 ): number {
   const next = now + 1 + jitter(interval / 2, 1.5 * interval);
   // It must leave time to claim.
-  const margin = Math.min(2 * HOUR, terms.claimWindow / 20);
+  const margin = Math.min(LONGEST_MARGIN, terms.claimWindow / 20);
   if (now >= closesAt - 2 * margin) return Math.min(next, closesAt);
   return Math.min(next, closesAt - jitter(margin, 2 * margin));
+}
+
+/** Whether the last look may have been taken, so that nothing can be left to the next. */
+export function isLate({ now, item }: Position): boolean {
+  return item.closesAt - now <= 2 * LONGEST_MARGIN;
 }
 
 /** How soon to go on with something that could not be finished. */

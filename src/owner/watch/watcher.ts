@@ -39,7 +39,7 @@ export interface WatchRound {
   /** How many alerts it raised, and how many jobs it must try again. Its log says why. */
   alerts: number;
   failed: number;
-  /** When, by the chain's clock, an item next needs looking at. */
+  /** When, by the chain's clock, it next has something to do for an item. */
   nextAt?: number;
 }
 
@@ -75,6 +75,10 @@ async function prepare(
   if (options.interval !== undefined) checkDuration("interval", options.interval, MINUTE);
   const webhook = await createWebhook("notice", options.webhook, options.webhookSecret);
   const daemon = await createDaemon(session, "watcher", { ...options, webhook });
+  if ((await session.node.rpc.getBalance(daemon.address)) === 0n) {
+    const fields = { watcher: daemon.address };
+    daemon.log.warn(fields, "this key has no ether, and will need some for the gas of a claim");
+  }
   const duties = {
     jobs: {
       item: watchItems(daemon, options),

@@ -11,6 +11,8 @@ export interface FetchOptions {
   /** An `http://` or `https://` proxy that takes CONNECT, from which to look. */
   proxy?: string;
   signal?: AbortSignal;
+  /** Probes made for different parties get different lanes, and do not wait for each other. */
+  lane?: string;
 }
 
 const AGENT_OPTIONS = {
@@ -70,9 +72,13 @@ export async function send(
   });
 }
 
-/** Waits until the host has few enough requests from this process, then does the work. */
-export async function withHostSlot<Result>(url: URL, work: () => Promise<Result>): Promise<Result> {
-  const name = url.hostname.replace(/\.$/, "");
+/** Waits until the host has few enough requests from this process in this lane, then does the work. */
+export async function withHostSlot<Result>(
+  url: URL,
+  lane: string,
+  work: () => Promise<Result>,
+): Promise<Result> {
+  const name = `${url.hostname.replace(/\.$/, "")} ${lane}`;
   const host = hosts.get(name) ?? { semaphore: new Semaphore(LIMITS.requestsPerHost), users: 0 };
   hosts.set(name, host);
   host.users++;

@@ -44,7 +44,7 @@ export async function visit(start: URL, options: VisitOptions): Promise<Answer> 
     const hop: Hop = { url: url.href, ...(via && { via }) };
     hops.push(hop);
     const cookies = cookiesFor(tab, url);
-    const answer = await withHostSlot(url, () =>
+    const answer = await withHostSlot(url, options.lane ?? "", () =>
       limit.run((stop) => load(tab, hop, cookies, stop)),
     ).catch((error: unknown) => {
       signal?.throwIfAborted();

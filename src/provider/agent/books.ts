@@ -77,7 +77,7 @@ export function payWithinBudget(
       }
     };
     const sending = call(value);
-    if (sending) await (await session.sender()).send(sending, { action, beforeBroadcast });
+    if (sending) await (await session.sender()).send(sending, { action, purpose, beforeBroadcast });
     if (value > 0n) {
       await tell(agent, {
         type: "topped-up",

@@ -114,6 +114,27 @@ describe("senders that share an outbox", () => {
     expect([new Set(await nonces()).size, await received()]).to.eql([2, 2n]);
   });
 
+  it("join a pending call with the same purpose, whatever its bytes and however it was repriced", async () => {
+    const send = async (value, purpose, options) =>
+      (await worker(options)).send({ to, data: "0x", value }, { action: "Pay", purpose });
+    await chain.rpc("evm_setAutomine", false);
+    for (const [value, purpose] of [
+      [1n, "rent"],
+      [2n, "rent"],
+      [4n, "other"],
+      [8n, "rent"],
+    ]) {
+      await fails(send(value, purpose, { receiptTimeoutMs: -1 }), "TIMEOUT");
+      await (await worker({ stuckAfterMs: 0 })).tend();
+    }
+    expect((await nonces()).length).to.be.above(2);
+    expect(new Set(await nonces()).size).to.equal(2);
+    await chain.rpc("evm_mine");
+    await chain.rpc("evm_setAutomine", true);
+    await send(16n, "rent");
+    expect(await received()).to.equal(21n);
+  });
+
   it("do not take a command's transaction at their nonce for their own", async () => {
     handle(proxy, { eth_sendRawTransaction: () => ({ result: "0x" }) });
     const outcome = fails(pay(1n), "TRANSACTION_FAILED", /replaced/);

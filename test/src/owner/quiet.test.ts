@@ -1,12 +1,13 @@
 import { execFileSync } from "node:child_process";
 import { expect } from "chai";
 import { ZeroHash, id as hashText, toBeHex } from "ethers";
+import { createProbeSlots } from "../../../src/oracle/probe-slots";
 import { quietContext } from "../../../src/protocol/quiet";
 import { signReport } from "../../../src/protocol/report";
 import { sealOpening } from "../../../src/protocol/sealing";
 import { fails, until } from "../../support/assertions";
 import { cleanups } from "../../support/cleanup";
-import { FEE, PENALTY, runQuietOracle, startNetwork } from "../../support/network";
+import { FEE, PENALTY, runDaemon, runQuietOracle, startNetwork } from "../../support/network";
 import { answer, deadUrl, serve } from "../../support/servers";
 
 const CURVE_ORDER = 0xfffffffffffffffffffffffffffffffebaaedce6af48a03bbfd25e8cd0364141n;
@@ -176,7 +177,7 @@ describe("a quiet claim", () => {
   describe("at the oracle's endpoint", () => {
     async function ask(
       { id, request },
-      { context = quietContext(id), opening = request.opening, ...more } = {},
+      { context = quietContext(id), opening = request.opening, from = "", ...more } = {},
       url = daemons[0].url,
     ) {
       const sealed = await sealOpening(context, opening, [
@@ -187,7 +188,7 @@ describe("a quiet claim", () => {
       const response = await fetch(`${url}/v1/reports`, {
         method: "POST",
         body,
-        headers: { "content-type": "application/json" },
+        headers: { "content-type": "application/json", "x-forwarded-for": from },
       });
       return { status: response.status, headers: response.headers, ...(await response.json()) };
     }
@@ -235,6 +236,44 @@ describe("a quiet claim", () => {
       expect(replies.map(({ status }) => status)).to.eql([200, 200, 200, 200, 200, 200, 429, 429]);
       expect(Number(replies[7].headers.get("retry-after"))).to.be.within(1, 60);
       expect(net.site.requests.length - seen).to.equal(6);
+    });
+
+    it("does not let one client's slow downloads keep another from the same site", async () => {
+      const oracle = await net.party({ signer: net.oracles[0].signer });
+      const { url } = await runDaemon(deferEach, oracle.oracle.run, {
+        listen: "0",
+        behindProxy: true,
+      });
+      const [decoy, item] = [await net.active(), await net.due()];
+      const held = [];
+      decoy.page.set((_request, response) => held.push(response));
+      const slow = [1, 2, 3, 4, 5].map(() => ask(decoy, { from: "192.0.2.1" }, url));
+      await until(() => held.length === 4);
+      const { verdict } = await ask(item, { from: "192.0.2.2" }, url);
+      expect([verdict, held.filter(({ destroyed }) => !destroyed).length]).to.eql(["found", 4]);
+      decoy.page.remove();
+      for (const response of held) response.end();
+      await Promise.all(slow);
+    });
+
+    it("takes a slot from the client that holds the most, when all are in use", () => {
+      const [take, lost] = [createProbeSlots({ inAll: 4, forAClient: 3 }), []];
+      const start = (name) => take({ client: name[0], abort: () => lost.push(name) });
+      const giveBack = ["b1", "a1", "a2", "a3"].map(start);
+      expect(() => start("a4")).to.throw(/Too many/);
+      start("c1");
+      expect(() => start("a4")).to.throw(/Too many/);
+      start("d1");
+      start("e1");
+      expect(lost).to.eql(["a1", "a2", "b1"]);
+      giveBack[3]();
+      start("e2");
+      expect(lost).to.have.length(3);
+    });
+
+    it("is listed without the route, which claimants add", async () => {
+      const [{ oracle }, { url }] = [net.oracles[0], daemons[0]];
+      expect((await oracle.init({ endpoint: `${url}/v1/reports/` })).endpoint).to.equal(url);
     });
 
     it("erases a public check's opening from its files once it has answered", async () => {

@@ -6,7 +6,7 @@ import { SECRET, startAgent, startHooks } from "../../support/agent";
 import { fails, until } from "../../support/assertions";
 import { cleanups } from "../../support/cleanup";
 import { PENALTY, eth, runDaemon, runQuietOracle, startNetwork } from "../../support/network";
-import { startProxy } from "../../support/servers";
+import { answer, startProxy } from "../../support/servers";
 
 const [HOUR, DAY] = [3600, 86_400];
 
@@ -202,13 +202,89 @@ describe("the watcher", () => {
     const isOpen = async () => (await owner.raw.getCheck(id, owner.address)).state === 1n;
     page.set(async (_request, response) => response.end((await isOpen()) ? "nothing" : page.body));
     const before = await owner.balance();
-    for (let round = 0; hooks.of("held-back").length === 0; round++) {
+    for (let round = 0; hooks.of("checks-too-dear").length === 0; round++) {
       expect(round).to.be.below(8);
       await once();
       await until(async () => !(await isOpen()));
       await net.advance(2 * DAY);
     }
     expect(before - (await owner.balance())).to.be.within(eth(0.001), eth(0.004));
+  });
+
+  it("does not count the escrow that silent oracles gave back against its public checks", async () => {
+    const solo = await startNetwork(deferEach, { size: 1, threshold: 1 });
+    const { id } = await solo.due({ penalty: eth(0.0025) });
+    for (let round = 0; round < 6; round++) {
+      await once({}, solo.owner);
+      await solo.advance(DAY);
+    }
+    const opened = await solo.owner.raw.queryFilter(solo.owner.raw.filters.CheckOpened(id));
+    expect(opened.length).to.be.above(2);
+  });
+
+  it("asks the oracles when the site turns it away, and alerts when nobody can tell", async () => {
+    const [item, broken] = [await net.active({ by: owner }), await net.due({ by: owner })];
+    broken.page.set(answer(500));
+    owner = await net.party({ ...owner, allowPrivate: false });
+    expect(await once()).to.include({ probed: 2, claimed: 0, alerts: 0 });
+    await net.advance(DAY / 2);
+    expect(await once()).to.include({ claimed: 1, alerts: 1 });
+    expect(hooks.calls.map((call) => [call.type, call.item])).to.have.deep.members([
+      ["paid", item.id],
+      ["unclear", broken.id],
+    ]);
+  });
+
+  it("does not take an unclear answer for its last look", async () => {
+    const { page } = await net.due({ by: owner });
+    page.set(answer(500));
+    await net.advance(90 * DAY - 3 * HOUR);
+    expect(await once()).to.include({ probed: 1, claimed: 0 });
+    page.set(page.body);
+    await net.advance(HOUR);
+    expect((await once()).claimed).to.equal(1);
+  });
+
+  it("sends one claim while that is pending, however often it starts again", async () => {
+    const item = await net.due({ by: owner });
+    const proxy = await startProxy(deferEach, net.rpcUrl);
+    proxy.intercept = (call, forward) =>
+      call.method === "eth_sendRawTransaction" ? Promise.reject() : forward();
+    const cutOff = await net.party({ ...owner, rpcUrl: proxy.url });
+    for (let start = 0; start < 2; start++) {
+      await net.advance(60);
+      let asked = 0;
+      const inner = proxy.intercept;
+      proxy.intercept = (call, forward) => {
+        if (call.method === "eth_getTransactionReceipt") asked++;
+        return inner(call, forward);
+      };
+      const daemon = await watch({}, cutOff);
+      await until(() => asked > 1);
+      await daemon.stop();
+    }
+    await watch();
+    await until(() => hooks.of("paid", item.id).length > 0);
+    expect(await net.node.getTransactionCount(owner.address, "pending")).to.equal(2);
+  });
+
+  it("hands over no item without a promise, and tells when one has lapsed", async () => {
+    const { id } = await net.requested({ by: owner });
+    await fails(owner.handOver(id), "REFUSED", /no open promise/);
+    await net.advance(2 * HOUR);
+    await once();
+    expect(hooks.of("not-promised", id)).to.have.length(1);
+  });
+
+  it("logs which oracle was silent, and what it has spent", async () => {
+    await net.oracles[0].oracle.init({ endpoint: `${endpoint}/elsewhere` });
+    deferEach(() => net.oracles[0].oracle.init({ endpoint }));
+    await net.due({ by: owner, claimWindow: 3 * HOUR });
+    const daemon = await watch();
+    await until(() => daemon.logged(/transaction is mined.*"value":"1000000000000000"/));
+    expect(daemon.logged(RegExp(`no report came.*${net.oracles[0].address}.*HTTP 404`))).to.equal(
+      true,
+    );
   });
 
   it("keeps a notice until its webhook takes it, under one id", async () => {

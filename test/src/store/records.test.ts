@@ -91,10 +91,12 @@ for (const backend of BACKENDS) {
       const key = { item: id, requester: "r" };
       const first = { ...key, event: "e", deadline: 9, terms, sealed: "0x01" };
       const second = { ...first, event: "f" };
-      await store.save([first, second], db);
+      await store.save([first, second], db, "new");
+      await store.save([{ ...first, deadline: 8 }], db, "old");
       await store.remove(first);
       expect([await store.all(), await store.find(key)]).to.eql([[key], second]);
       await store.eraseOpening(second);
+      await store.save([second], db, "old");
       expect(await store.find(key)).to.eql({ ...second, sealed: "" });
       await store.remove(second);
       expect(await store.all()).to.eql([]);
