@@ -9,12 +9,18 @@ import { findKey, unlockKeystore } from "../../src/keys/keystores";
 import { eventId } from "../../src/protocol/condition";
 import { domainOf } from "../../src/protocol/deployment";
 import { toJson } from "../../src/protocol/json";
+import { offerSchema, ticketOf } from "../../src/protocol/offer";
+import { quietContext, reportRequestSchema } from "../../src/protocol/quiet";
 import { parseItemFile, parseRequest } from "../../src/protocol/request";
 import { deriveEncryptionKey } from "../../src/protocol/sealing";
 import { TERMS_TYPES } from "../../src/protocol/terms";
+import { keyOfTicket } from "../../src/provider/agent/accept";
+import { judgeToken } from "../../src/provider/ownership-token";
 import { openDatabase } from "../../src/store/database";
 import { findItems, itemsAt, releaseCandidates } from "../../src/store/items";
+import { dueJobs, queueOf } from "../../src/store/jobs";
 import { readJson } from "../../src/store/json";
+import { countPending, findRequest } from "../../src/store/requests";
 import { fails } from "../support/assertions";
 import { cleanups } from "../support/cleanup";
 import { runOracle, startNetwork } from "../support/network";
@@ -157,5 +163,41 @@ describe("what version 0.2 stored", () => {
     await net.owner.revoke(id);
     await net.advance(2);
     expect((await net.owner.verify(id, { wait: true })).state).to.equal("paid");
+  });
+});
+
+describe("what version 0.3 stored and sent", () => {
+  const defer = cleanups(afterEach);
+  const folder = join(ROOT, "test", "fixtures", "formats", "0.3");
+  const read = (name) => readJson(join(folder, name));
+  const record = () => parseItemFile(read("answer.json").receipt);
+
+  it("still opens: an agent's database, with its requests and jobs", async () => {
+    const path = join(defer.folder(), "forgetbond.db");
+    cpSync(join(folder, "forgetbond.db"), path);
+    const db = await openDatabase(path);
+    defer(() => db.destroy());
+    const { id, terms } = record();
+    const queue = queueOf("provider", record(), terms.provider);
+    expect(ticketOf(record())).to.equal(read("answer.json").ticket);
+    expect(await findRequest(db, queue, keyOfTicket(ticketOf(record())))).to.include({
+      state: "promised",
+      item: id,
+    });
+    expect(await findItems(db, id)).to.eql([record()]);
+    expect(await countPending(db, queue)).to.equal(1);
+    const jobs = await dueJobs(db, queue, { kind: "item", now: terms.expiry, limit: 9 });
+    expect(jobs.map(({ key }) => key)).to.eql([id]);
+  });
+
+  it("is still understood: an offer, an ownership token and a quiet claim", async () => {
+    const { id, terms, opening } = record();
+    expect(offerSchema.parse(read("offer.json")).provider).to.equal(terms.provider);
+    const token = readFileSync(join(folder, "token.txt"), "utf8");
+    const claim = { url: opening.url, owner: terms.owner };
+    expect(judgeToken(Buffer.alloc(32, 7), claim, token, 0)).to.equal("good");
+    const key = await deriveEncryptionKey(hashText("a key for tests only"), record());
+    const { sealed } = reportRequestSchema.parse(read("quiet-claim.json"));
+    expect(await key.unseal(quietContext(id), sealed)).to.eql(opening);
   });
 });
