@@ -114,7 +114,11 @@ async function upload(world: World, item: Item): Promise<void> {
 export function revokeItem(world: World, item: Item): Promise<void> {
   const owner = ownerOf(world, item);
   item.revokedAt = world.chain.head().timestamp;
-  return persist(world, "revoke", async () => revoke(owner, await loadItem(owner, idOf(item))));
+  return persist(world, "revoke", async () => {
+    // An attempt that a reorganisation made fail can still be mined afterwards.
+    if (world.chain.tally("Revoked").has(idOf(item))) return;
+    await revoke(owner, await loadItem(owner, idOf(item)));
+  });
 }
 
 /** Tries both paths on content that is gone. Without this, nothing could pay for a compliant item. */

@@ -19,16 +19,11 @@ export interface Dispatcher {
   stop(): Promise<void>;
 }
 
-export interface LocalDispatcher extends Dispatcher {
-  /** Waits until no job is running. Returns whether any ran since it was last asked. */
-  idle(): Promise<boolean>;
-}
-
 /** Runs the jobs in this process. Nothing marks one as taken, so after a crash it is simply due. */
-export function createLocalDispatcher(options: DispatchOptions): LocalDispatcher {
+export function createLocalDispatcher(options: DispatchOptions): Dispatcher {
   const { db, queue, slots, run, onError } = options;
   const running = new Set<Promise<unknown>>();
-  let [latest, isStopped, hasRun] = [0, false, false];
+  let [latest, isStopped] = [0, false];
 
   function createFiller(kind: string, most: number): () => Promise<void> {
     const busy = new Set<string>();
@@ -48,7 +43,6 @@ export function createLocalDispatcher(options: DispatchOptions): LocalDispatcher
     function start(job: Job): void {
       if (isStopped) return;
       busy.add(job.key);
-      hasRun = true;
       const work = run(job)
         // The driver blocks, so timers and sockets need a turn between two jobs.
         .then(() => new Promise(setImmediate))
@@ -67,22 +61,14 @@ export function createLocalDispatcher(options: DispatchOptions): LocalDispatcher
 
   const fillers = Object.entries(slots).map(([kind, most]) => createFiller(kind, most));
 
-  async function idle(): Promise<boolean> {
-    while (running.size > 0) await Promise.all(running);
-    const result = hasRun;
-    hasRun = false;
-    return result;
-  }
-
   return {
     async dispatch(now) {
       latest = now;
       for (const fill of fillers) await fill();
     },
-    idle,
     async stop() {
       isStopped = true;
-      await idle();
+      while (running.size > 0) await Promise.all(running);
     },
   };
 }
