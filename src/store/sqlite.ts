@@ -8,6 +8,7 @@ import { createDatabase } from "./backend";
 import { ensureSecretFile } from "./files";
 import { migrate } from "./migrations";
 import { createFileLocks, isBusy } from "./sqlite-locks";
+import { adaptDriver } from "./sqlite-statements";
 import type { Database } from "./tables";
 
 const BUSY_TIMEOUT_MS = 10_000;
@@ -25,7 +26,7 @@ export async function openSqlite(path: string): Promise<Database> {
     sqlite.exec("pragma synchronous = full; pragma secure_delete = on");
     // Processes that reach the file through different links must meet at the same locks.
     const locks = createFileLocks(realpathSync(path));
-    const db = createDatabase(new SqliteDialect({ database: sqlite }), { locks });
+    const db = createDatabase(new SqliteDialect({ database: adaptDriver(sqlite) }), { locks });
     await migrate(db);
     return db;
   } catch (error) {

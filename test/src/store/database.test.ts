@@ -101,15 +101,36 @@ describe("an SQLite file", () => {
         readFileSync(join(home, file)).includes(record.opening.salt),
       );
     await saveItem(db, record);
-    await other.transaction().execute(async (reader) => {
-      await findItems(reader, record.id);
-      await db.deleteFrom("items").execute();
-      await forgetErased(db);
-    });
+    await sql`begin deferred`.execute(other);
+    await findItems(other, record.id);
+    await db.deleteFrom("items").execute();
+    await forgetErased(db);
+    await sql`commit`.execute(other);
     expect(hasSalt()).to.equal(true);
     await forgetErased(db);
     expect(hasSalt()).to.equal(false);
     expect((await sql`pragma busy_timeout`.execute(db)).rows).to.eql([{ timeout: 10_000 }]);
+  });
+
+  it("still commits after a write that found the database locked, or that failed", async () => {
+    const [db, other] = [await open(), await open()];
+    const [lost, single, grouped] = [sampleRecord(), sampleRecord(), sampleRecord()];
+    await sql`pragma busy_timeout = 1`.execute(db);
+    await other.transaction().execute(async (writer) => {
+      await writer.deleteFrom("items").execute();
+      for (const write of [
+        () => db.deleteFrom("jobs").execute(),
+        () => db.transaction().execute((transaction) => transaction.deleteFrom("checks").execute()),
+      ]) {
+        expect(await write().catch(({ code }) => code)).to.equal("SQLITE_BUSY");
+      }
+    });
+    const broken = db.insertInto("items").values({ id: lost.id }).execute();
+    expect(await broken.catch(({ code }) => code)).to.match(/CONSTRAINT/);
+    await saveItem(db, single);
+    expect(await findItems(other, single.id)).to.eql([single]);
+    await db.transaction().execute((transaction) => saveItem(transaction, grouped));
+    expect(await findItems(other, grouped.id)).to.eql([grouped]);
   });
 
   it("gets the same tables from the released migrations as release 0.2 made", async () => {

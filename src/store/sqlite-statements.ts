@@ -1,0 +1,66 @@
+/** Stands between Kysely and the SQLite driver. */
+import type { SqliteDatabase, SqliteStatement } from "kysely";
+import type Sqlite from "libsql";
+
+const MOST_CACHED = 256;
+/** A longer statement holds a list, and seldom comes again. */
+const LONGEST_CACHED = 1_000;
+
+/**
+ * The driver never resets a prepared statement that found the database locked, and nothing on its
+ * connection can commit after that. So the write lock is always taken by `exec`, which prepares none.
+ */
+export function adaptDriver(sqlite: Sqlite.Database): SqliteDatabase {
+  // Preparing a statement takes longer than running most.
+  const cache = new Map<string, SqliteStatement>();
+
+  function locked<Result>(write: () => Result): Result {
+    if (sqlite.inTransaction) return write();
+    sqlite.exec("begin immediate");
+    try {
+      const result = write();
+      sqlite.exec("commit");
+      return result;
+    } finally {
+      // The getter has changed since the test above.
+      if (sqlite.inTransaction as boolean) sqlite.exec("rollback");
+    }
+  }
+
+  function prepare(text: string): SqliteStatement {
+    const statement: SqliteStatement = sqlite.prepare(text);
+    const guard = text.startsWith("select ")
+      ? <Result>(read: () => Result): Result => read()
+      : locked;
+    return {
+      reader: statement.reader,
+      all: (parameters) => guard(() => statement.all(parameters)),
+      run: (parameters) => guard(() => statement.run(parameters)),
+      iterate: (parameters) => statement.iterate(parameters),
+    };
+  }
+
+  const begin: SqliteStatement = {
+    reader: false,
+    all: () => [],
+    iterate: () => [].values(),
+    run() {
+      sqlite.exec("begin immediate");
+      return { changes: 0, lastInsertRowid: 0 };
+    },
+  };
+
+  return {
+    close: () => void sqlite.close(),
+    prepare(text) {
+      if (text === "begin" || text === "begin immediate") return begin;
+      // A pragma can take effect as it is prepared.
+      if (!/^(select|insert|update|delete) /.test(text)) return sqlite.prepare(text);
+      if (text.length > LONGEST_CACHED) return prepare(text);
+      if (cache.size === MOST_CACHED) cache.clear();
+      const statement = cache.get(text) ?? prepare(text);
+      cache.set(text, statement);
+      return statement;
+    },
+  };
+}
