@@ -1,7 +1,6 @@
 /** The public API. Everything else in this package may change without notice. */
 export { connect, deploy } from "./client/client";
-export { fingerprintFile, fingerprintUrl } from "./probe/fingerprint";
-export { probe } from "./probe/verdict";
+export { fingerprintFile, fingerprintUrl, probe } from "./client/lazy";
 export { ForgetbondError } from "./protocol/errors";
 
 export type { Cost } from "./chain/sender";

@@ -22,27 +22,20 @@ import {
   initOracle,
   withdrawFees,
 } from "../oracle/account";
-import { type OracleOptions, type RunningOracle, runOracle } from "../oracle/daemon";
+import type { OracleOptions, RunningOracle } from "../oracle/daemon";
 import { type AgreeOptions, agree } from "../owner/agree";
 import { type Claim, claim } from "../owner/claim";
 import { handOver } from "../owner/hand-over";
-import { importItem } from "../owner/import";
-import { type RegisterOptions, type Registration, register } from "../owner/register";
+import type { RegisterOptions, Registration } from "../owner/register";
 import { type CheckIn, checkIn, revoke } from "../owner/revoke";
 import { type Verification, type VerifyOptions, verify } from "../owner/verify";
-import {
-  type RunningWatcher,
-  type WatchOptions,
-  type WatchRound,
-  watch,
-  watchOnce,
-} from "../owner/watch/watcher";
+import type { RunningWatcher, WatchOptions, WatchRound } from "../owner/watch/watcher";
 import type { Deployment } from "../protocol/deployment";
 import { formatRequest } from "../protocol/request";
 import type { AgentOptions } from "../provider/agent/options";
-import { type RunningAgent, serve } from "../provider/agent/serve";
-import { type BatchOptions, type CommittedBatch, commitBatch } from "../provider/batch";
-import { type ConfirmOptions, confirm } from "../provider/confirm";
+import type { RunningAgent } from "../provider/agent/serve";
+import type { BatchOptions, CommittedBatch } from "../provider/batch";
+import type { ConfirmOptions } from "../provider/confirm";
 import { type ReceiptOptions, type WrittenReceipts, writeReceipts } from "../provider/receipts";
 import { type Release, release } from "../provider/release";
 import {
@@ -63,6 +56,7 @@ import {
 } from "../session/session";
 import { rememberDeployment } from "../store/deployments";
 import { writeRequest } from "../item/request-file";
+import { load } from "./lazy";
 
 /** One key and one home on one contract. An id may be shortened to a unique prefix. */
 export interface Client {
@@ -150,9 +144,9 @@ export async function connect(connectOptions: ConnectOptions): Promise<Client> {
   return {
     deployment: session.deployment,
     isLocal: session.node.isLocal,
-    register: (options) => register(session, options),
+    register: (options) => load.register().register(session, options),
     agree: async (id, options = {}) => agree(session, await item(id), options),
-    import: (file) => importItem(session, file),
+    import: (file) => load.import().importItem(session, file),
     async request(id, { out } = {}) {
       const record = await item(id);
       if (out !== undefined) writeRequest(out, record);
@@ -168,8 +162,8 @@ export async function connect(connectOptions: ConnectOptions): Promise<Client> {
     verify: async (id, options = {}) => verify(session, await item(id), options),
     claim: async (id, { to } = {}) => claim(session, await item(id), to),
     handOver: async (id, { out } = {}) => handOver(session, await item(id), out),
-    watch: (options = {}) => watch(session, options),
-    watchOnce: (options = {}) => watchOnce(session, options),
+    watch: (options = {}) => load.watcher().watch(session, options),
+    watchOnce: (options = {}) => load.watcher().watchOnce(session, options),
     committee: {
       create: (options) => createCommittee(session, options),
       show: (id) => committeeStatus(session, id),
@@ -178,8 +172,8 @@ export async function connect(connectOptions: ConnectOptions): Promise<Client> {
     },
     provider: {
       init: (options) => initProvider(session, options),
-      confirm: (request, options = {}) => confirm(session, request, options),
-      batch: (options) => commitBatch(session, options),
+      confirm: (request, options = {}) => load.confirm().confirm(session, request, options),
+      batch: (options) => load.batch().commitBatch(session, options),
       receipts: (id, options) => writeReceipts(session, id, options),
       takedowns: (address) => takedowns(session, address),
       deposit: (amount) => deposit(session, amount),
@@ -187,11 +181,11 @@ export async function connect(connectOptions: ConnectOptions): Promise<Client> {
       repay: () => repay(session),
       release: (ids, { scan } = {}) => release(session, { ids, scan }),
       status: (address) => providerStatus(session, address),
-      serve: (options) => serve(session, options),
+      serve: (options) => load.agent().serve(session, options),
     },
     oracle: {
       init: (options = {}) => initOracle(session, options),
-      run: (options = {}) => runOracle(session, options),
+      run: (options = {}) => load.oracle().runOracle(session, options),
       withdraw: ({ to } = {}) => withdrawFees(session, to),
     },
     close: () => session.close(),

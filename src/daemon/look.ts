@@ -1,5 +1,5 @@
 import type { FetchOptions } from "../probe/fetch/connections";
-import { probeSighting } from "../probe/place";
+import { probeSighting } from "../probe/sighting";
 import type { ProbeResult } from "../probe/verdict";
 import type { Sighting } from "../protocol/opening";
 import type { Daemon } from "./daemon";

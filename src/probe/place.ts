@@ -6,10 +6,9 @@ import {
   packShingles,
   unpackShingles,
 } from "../protocol/fingerprint";
-import type { Opening, Sighting } from "../protocol/opening";
+import type { Opening } from "../protocol/opening";
 import { canonicalUrl } from "../protocol/url";
 import { findShingles } from "./text/shingles";
-import { type ProbeOptions, type ProbeResult, probe } from "./verdict";
 
 /** Climbing out of the prefix, another URL for a proxy to fetch, or a second layer of encoding. */
 const INDIRECTION = /(^|[/=])\.\.|\/\/|:\/|\\|%[0-9a-f]{2}|&#/i;
@@ -40,23 +39,8 @@ export function requireFairPlace({ url, prefix, fingerprint }: Opening, address:
   withoutEcho(fingerprint, place.slice(prefix.length));
 }
 
-/** Probes the place that was named, or else the registered URL. The place must be a fair one. */
-export async function probeSighting(
-  { url, prefix = "", place, fingerprint }: Sighting,
-  options: ProbeOptions,
-): Promise<ProbeResult> {
-  if (place === undefined) return probe(url, fingerprint, options);
-  const result = await probe(place, withoutEcho(fingerprint, place.slice(prefix.length)), options);
-  // Through an open redirect, a claimant could show the oracles a copy that it hosts itself.
-  const hasLeft = result.trail.hops.some((hop) => !hop.url.startsWith(prefix));
-  if (result.verdict !== "found" || !hasLeft) return result;
-  const reason =
-    "The place leads out of the item's prefix, where anyone could have put the content.";
-  return { ...result, verdict: "inconclusive", reason };
-}
-
 /** A page may echo its URL, so the text that the URL holds, such as a slug, does not count. */
-function withoutEcho(fingerprint: Fingerprint, path: string): Fingerprint {
+export function withoutEcho(fingerprint: Fingerprint, path: string): Fingerprint {
   const shingles = unpackShingles(fingerprint.shingles ?? "");
   const echoed = findShingles(decoded(path), shingles);
   if (echoed.size === 0) return fingerprint;
