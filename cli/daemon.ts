@@ -1,5 +1,6 @@
 /** What the commands that run a daemon share: flags, consent, the log and the stop. */
 import type { Command } from "commander";
+import { keccak256 } from "ethers";
 import { type Client, ForgetbondError } from "../src";
 import type { DaemonOptions, RunningDaemon } from "../src/daemon/daemon";
 import { parseListenAddress } from "../src/daemon/http";
@@ -45,6 +46,9 @@ export function unattended<Result>(
     if (!client.isLocal && !(await run.consent(cost))) {
       throw new ForgetbondError("NOT_APPROVED", "Cancelled: nothing was started.");
     }
+    // A daemon hashes all day. This changes ethers for the whole process, so the library does not do it.
+    const { loadKeccak } = await import("../src/protocol/keccak.js");
+    keccak256.register((await loadKeccak()).bytes);
     return work(client, await createLog());
   }
   return run.withClient(begin, { approve: undefined, notify: undefined });

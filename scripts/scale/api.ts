@@ -1,6 +1,6 @@
 /** How fast the agent acknowledges requests while it also checks and batches them. */
 import { randomBytes } from "node:crypto";
-import { Wallet, ZeroAddress, ZeroHash } from "ethers";
+import { Wallet, ZeroAddress, ZeroHash, id as hashText } from "ethers";
 import { request } from "undici";
 import { fingerprintUrl } from "../../src";
 import { attachContract } from "../../src/chain/contract";
@@ -43,8 +43,9 @@ interface Answer {
 
 const CONNECTIONS = 32;
 const LONGEST_LOAD_MS = 10_000;
-/** All of the load comes from one address and one owner. */
-const LIMITS = ["--rate", "1000000", "--max-per-owner", "1000000"];
+const OWNERS = 300;
+/** All of the load comes from one address. */
+const RATE = "1000000";
 
 /** Sends `most` requests, or as many as there is time for. */
 export function measureApi(kind: Kind, most: number): Promise<ApiRun> {
@@ -53,12 +54,14 @@ export function measureApi(kind: Kind, most: number): Promise<ApiRun> {
     const [secret, apiToken] = [newWebhookSecret(), randomBytes(32).toString("hex")];
     const bodies: string[] = [];
     while (bodies.length < most) {
-      const body = kind === "signed" ? await signedRequest(stage, secret) : upload(stage);
+      const owner = new Wallet(hashText(`owner ${bodies.length % OWNERS}`));
+      const body =
+        kind === "signed" ? await signedRequest(stage, owner, secret) : upload(stage, owner);
       bodies.push(JSON.stringify(body));
     }
     const agent = await stage.start(
       devnet.provider,
-      ["provider", "serve", "--delete-webhook", site.hookUrl, ...LIMITS],
+      ["provider", "serve", "--delete-webhook", site.hookUrl, "--rate", RATE],
       { FORGETBOND_WEBHOOK_SECRET: secret, FORGETBOND_API_TOKEN: apiToken },
     );
     const db = await stage.databaseOf(devnet.provider);
@@ -85,17 +88,21 @@ export function measureApi(kind: Kind, most: number): Promise<ApiRun> {
 }
 
 /** With no fingerprint, so the agent must fetch the content. */
-function upload({ devnet, site }: Stage): object {
-  return { url: site.publish(), owner: devnet.owner.address, expires: "30d" };
+function upload({ site }: Stage, { address }: Wallet): object {
+  return { url: site.publish(), owner: address, expires: "30d" };
 }
 
 /** What `register --token` sends. */
-async function signedRequest({ devnet, site, owner }: Stage, secret: string): Promise<object> {
+async function signedRequest(
+  { devnet, site, owner }: Stage,
+  signer: Wallet,
+  secret: string,
+): Promise<object> {
   const { deployment } = owner;
   const [url, now] = [site.publish(), wallClock()];
   const opening = createOpening(url, await fingerprintUrl(url, { allowPrivate: true }));
   const terms = {
-    owner: devnet.owner.address,
+    owner: signer.address,
     provider: devnet.provider.address,
     committee: devnet.committee,
     subject: subjectOf(opening),
@@ -104,7 +111,6 @@ async function signedRequest({ devnet, site, owner }: Stage, secret: string): Pr
     ...draftFigures({ expires: { after: 30 * DAY }, penalty: PENALTY }, now),
   };
   const deadline = now + DAY;
-  const signer = new Wallet(devnet.owner.privateKey);
   const signature = await signAgreement(signer, deployment, terms, deadline);
   const agreement = { by: "owner" as const, deadline, signature };
   const record = { ...deployment, id: itemId(deployment, terms), terms, opening, agreement };

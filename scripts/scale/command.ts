@@ -74,6 +74,8 @@ function start(
   // The caller's own settings could name a real webhook or database.
   const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith("FORGETBOND_"));
   const env = { ...Object.fromEntries(inherited), ...variablesOf(devnet, account), ...variables };
+  // All is on loopback, and each process would parse these as it starts.
+  delete env.NODE_EXTRA_CA_CERTS;
   // Forking gives a channel whose closing stops a daemon, even if this process is killed.
   const child = fork(BINARY, [...args, "--json", "--allow-private"], {
     env,

@@ -15,7 +15,7 @@ export interface Agreement {
 /** A contract wallet's signature holds one for each of its keys. */
 const MAX_SIGNATURE_BYTES = 8192;
 
-const AGREEMENT_TYPES = {
+export const AGREEMENT_TYPES = {
   Agreement: [
     { name: "terms", type: "Terms" },
     { name: "deadline", type: "uint40" },

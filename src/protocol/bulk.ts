@@ -1,5 +1,6 @@
-/** Faster forms of `itemId`, `subjectOf` and `formatRequest`, for millions of valid items. */
+/** Faster forms of `itemId`, `agreementDigest`, `subjectOf` and `formatRequest`, for millions of valid items. */
 import { TypedDataEncoder, id as hashText } from "ethers";
+import { AGREEMENT_TYPES } from "./agreement";
 import { type Deployment, domainOf } from "./deployment";
 import type { Keccak } from "./keccak";
 import { type Opening, encodeOpening, subjectPreimage } from "./opening";
@@ -40,10 +41,27 @@ export function createItemMaker(
 }
 
 export function createIdHasher(deployment: Deployment, keccak: Keccak): (terms: Terms) => string {
+  const [hashTerms, digestOf] = [createTermsHasher(keccak), createDigester(deployment, keccak)];
+  return (terms) => digestOf(hashTerms(terms));
+}
+
+export function createAgreementHasher(
+  deployment: Deployment,
+  keccak: Keccak,
+): (terms: Terms, deadline: number) => string {
+  const [hashTerms, digestOf] = [createTermsHasher(keccak), createDigester(deployment, keccak)];
+  const struct = Buffer.alloc(96);
+  struct.write(typeHash(AGREEMENT_TYPES, "Agreement"), "hex");
+  return (terms, deadline) => {
+    struct.set(hashTerms(terms), 32);
+    struct.write(deadline.toString(16).padStart(64, "0"), 64, "hex");
+    return digestOf(keccak.bytes(struct));
+  };
+}
+
+function createTermsHasher(keccak: Keccak): (terms: Terms) => Uint8Array {
   const struct = Buffer.alloc(32 * (1 + FIELDS.length));
-  struct.write(hashText(TypedDataEncoder.from(TERMS_TYPES).encodeType("Terms")).slice(2), "hex");
-  const message = Buffer.alloc(66);
-  message.write(`1901${TypedDataEncoder.hashDomain(domainOf(deployment)).slice(2)}`, "hex");
+  struct.write(typeHash(TERMS_TYPES, "Terms"), "hex");
   const previous: unknown[] = [];
 
   return (terms) => {
@@ -55,7 +73,19 @@ export function createIdHasher(deployment: Deployment, keccak: Keccak): (terms: 
       const digits = typeof value === "string" ? value.slice(2) : value.toString(16);
       struct.write(digits.padStart(64, "0"), 32 * (1 + index), "hex");
     });
-    message.set(keccak.bytes(struct), 34);
+    return keccak.bytes(struct);
+  };
+}
+
+function createDigester(deployment: Deployment, keccak: Keccak): (struct: Uint8Array) => string {
+  const message = Buffer.alloc(66);
+  message.write(`1901${TypedDataEncoder.hashDomain(domainOf(deployment)).slice(2)}`, "hex");
+  return (struct) => {
+    message.set(struct, 34);
     return keccak.hex(message);
   };
+}
+
+function typeHash(types: Parameters<typeof TypedDataEncoder.from>[0], name: string): string {
+  return hashText(TypedDataEncoder.from(types).encodeType(name)).slice(2);
 }

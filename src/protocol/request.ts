@@ -76,8 +76,8 @@ export function formatReceipt(record: ItemRecord & { receipt: Receipt }): string
 }
 
 /** Validates a request, and that its id, its terms and its opening belong together. */
-export function parseRequest(data: unknown): ItemRecord {
-  return checked(parseWith(requestSchema, "The request", data), "request", "owner");
+export function parseRequest(data: unknown, idOf = itemId): ItemRecord {
+  return checked(parseWith(requestSchema, "The request", data), "request", "owner", idOf);
 }
 
 type StoredRecord = Omit<ItemRecord, "terms"> & {
@@ -101,7 +101,7 @@ export function formatOf(data: unknown): unknown {
   return typeof data === "object" && data !== null && "format" in data ? data.format : undefined;
 }
 
-function checked(file: ItemRecord, noun: string, sender: string): ItemRecord {
+function checked(file: ItemRecord, noun: string, sender: string, idOf = itemId): ItemRecord {
   const { chainId, contract, id, terms, opening, event, agreement, receipt } = file;
   const altered = (how: string): ForgetbondError =>
     new ForgetbondError(
@@ -109,7 +109,7 @@ function checked(file: ItemRecord, noun: string, sender: string): ItemRecord {
       `The ${noun} was altered: its ${how}, so ask the ${sender} for a fresh copy.`,
     );
   if (subjectOf(opening) !== terms.subject) throw altered("opening does not match its terms");
-  if (itemId({ chainId, contract }, terms) !== id) throw altered("terms do not match its id");
+  if (idOf({ chainId, contract }, terms) !== id) throw altered("terms do not match its id");
   const extras = {
     ...(event && { event }),
     ...(agreement && { agreement }),

@@ -1,4 +1,4 @@
-import { getAddress, isAddress } from "ethers";
+import { getAddress } from "ethers";
 import { z } from "zod";
 import { MAX_AMOUNT } from "./amounts";
 import { ForgetbondError } from "./errors";
@@ -9,10 +9,15 @@ export const bytes32Schema = z
   .regex(/^0x[0-9a-f]{64}$/i, "expected 0x and 64 hexadecimal digits")
   .toLowerCase();
 
-export const addressSchema = z
-  .string()
-  .refine((text) => text.startsWith("0x") && isAddress(text), "expected an address")
-  .transform((text) => getAddress(text));
+export const addressSchema = z.string().transform((text, context) => {
+  try {
+    if (text.startsWith("0x")) return getAddress(text);
+  } catch {
+    // It is refused below.
+  }
+  context.addIssue("expected an address");
+  return z.NEVER;
+});
 
 export const weiSchema = z
   .string()

@@ -92,20 +92,15 @@ export async function countPending(db: Database, queue: string): Promise<number>
   return count;
 }
 
-/** How many others the request's signer has that are pending, or in a batch that is still open. */
-export async function countOthersBy(
-  db: Database,
-  queue: string,
-  { signer, ticket }: { signer: string; ticket: string },
-): Promise<number> {
+/** How many that this owner has signed are pending, or in a batch that is still open. */
+export async function countOpenBy(db: Database, queue: string, signer: string): Promise<number> {
   const { count } = await db
     .selectFrom("requests")
     .select(({ fn }) => fn.countAll<number>().as("count"))
     .where((where) => where.and({ signer, queue }))
     .where("state", "!=", "refused")
     .executeTakeFirstOrThrow();
-  const own = await findRequest(db, queue, ticket);
-  return own && own.state !== "refused" ? count - 1 : count;
+  return count;
 }
 
 export async function forgetRequestsIn(db: Database, batch: number): Promise<void> {

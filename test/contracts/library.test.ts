@@ -6,7 +6,8 @@ import { State, loadWorld } from "../support/contract";
 import fc from "fast-check";
 import { REVERTS, errorInterface, explainRevert } from "../../src/chain/reverts";
 import { batchId } from "../../src/protocol/batch";
-import { createIdHasher } from "../../src/protocol/bulk";
+import { agreementDigest } from "../../src/protocol/agreement";
+import { createAgreementHasher, createIdHasher } from "../../src/protocol/bulk";
 import { loadKeccak } from "../../src/protocol/keccak";
 import { provider, setBalance } from "../support/hardhat";
 
@@ -34,7 +35,9 @@ describe("contract: agreement with the library", () => {
       committee: bytes(32),
     });
     const bulkId = createIdHasher(w.deployment, await loadKeccak());
-    const property = fc.asyncProperty(terms, async (value) => {
+    const bulkDigest = createAgreementHasher(w.deployment, await loadKeccak());
+    const property = fc.asyncProperty(terms, uint(40), async (value, deadline) => {
+      expect(bulkDigest(value, deadline)).to.equal(agreementDigest(w.deployment, value, deadline));
       const id = await w.contract.itemId(value);
       expect([w.idOf(value), bulkId(value)]).to.eql([id, id]);
     });

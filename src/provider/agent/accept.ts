@@ -7,7 +7,8 @@ import { signatureLapsed } from "../../chain/reverts";
 import { HttpRefusal } from "../../daemon/limits";
 import { readPosition } from "../../item/position";
 import { requireGenuine } from "../../item/signature";
-import { agreementDigest } from "../../protocol/agreement";
+import { createAgreementHasher, createIdHasher } from "../../protocol/bulk";
+import type { Deployment } from "../../protocol/deployment";
 import { hasCode, invalidInput, refused } from "../../protocol/errors";
 import { shortId } from "../../protocol/ids";
 import { toJson } from "../../protocol/json";
@@ -15,14 +16,14 @@ import { requireWithinLimits, ticketOf } from "../../protocol/offer";
 import { loadRecover } from "../../protocol/recover";
 import { type ItemRecord, formatRequest, parseRequest } from "../../protocol/request";
 import { parseWith } from "../../protocol/schema";
-import { DEFAULT_CLAIM_WINDOW, DEFAULT_GRACE } from "../../protocol/terms";
+import { DEFAULT_CLAIM_WINDOW, DEFAULT_GRACE, type Terms, itemId } from "../../protocol/terms";
 import { plural } from "../../protocol/text";
 import { requireDeployment } from "../../session/session";
 import { findItems } from "../../store/items";
 import type { NewJob } from "../../store/jobs";
 import {
   type NewRequest,
-  countOthersBy,
+  countOpenBy,
   countPending,
   findRequest,
   saveRequest,
@@ -57,9 +58,17 @@ export async function openDesk(agent: Agent, options: AgentOptions, sites: Sites
   const { session, policy, clock, queue } = agent;
   const requireOwnership = await createOwnershipCheck(options, agent.signal);
   const recover = await loadRecover();
+  const digestOf = createAgreementHasher(session.deployment, agent.keccak);
+  const ownId = createIdHasher(session.deployment, agent.keccak);
   const pending = { count: 0, countedAt: 0 };
   const waiting: NewRequest[] = [];
   let saving: Promise<void> | undefined;
+
+  function idOf(deployment: Deployment, terms: Terms): string {
+    const { chainId, contract } = session.deployment;
+    const isOurs = deployment.chainId === chainId && deployment.contract === contract;
+    return isOurs ? ownId(terms) : itemId(deployment, terms);
+  }
 
   /** The site vouches for an address, so the request must come from whoever holds its key. */
   async function requireSigned({ terms, agreement }: ItemRecord): Promise<void> {
@@ -67,14 +76,7 @@ export async function openDesk(agent: Agent, options: AgentOptions, sites: Sites
       throw new HttpRefusal(403, "The request must be signed by its owner.");
     }
     if (agreement.deadline <= clock.now) throw signatureLapsed(agreement.deadline);
-    if (
-      recover(
-        agreementDigest(session.deployment, terms, agreement.deadline),
-        agreement.signature,
-      ) === terms.owner
-    ) {
-      return;
-    }
+    if (recover(digestOf(terms, agreement.deadline), agreement.signature) === terms.owner) return;
     await requireGenuine(session, terms, agreement).catch((error: unknown) => {
       throw hasCode(error, "REFUSED") ? new HttpRefusal(403, error.message) : error;
     });
@@ -92,8 +94,9 @@ export async function openDesk(agent: Agent, options: AgentOptions, sites: Sites
 
   /** Otherwise one user could tie up the whole reserve. */
   async function requireRoom(signer: string, ticket: string): Promise<void> {
-    const others = await countOthersBy(session.db, queue, { signer, ticket: keyOfTicket(ticket) });
-    if (others < policy.maxPerOwner) return;
+    if ((await countOpenBy(session.db, queue, signer)) < policy.maxPerOwner) return;
+    const same = await findRequest(session.db, queue, keyOfTicket(ticket));
+    if (same && same.state !== "refused") return;
     throw refused(
       `The provider takes at most ${plural(policy.maxPerOwner, "open item")} from one owner.`,
     );
@@ -148,7 +151,7 @@ export async function openDesk(agent: Agent, options: AgentOptions, sites: Sites
   return {
     async acceptRequest(body) {
       const { request, token } = parseWith(bodySchema, "The body", body);
-      const record = parseRequest(request);
+      const record = parseRequest(request, idOf);
       const { terms, opening } = record;
       requireDeployment(session, record);
       if (terms.provider !== agent.address) throw refused(`The provider here is ${agent.address}.`);
