@@ -29,8 +29,9 @@ async function main(): Promise<void> {
   const requests = parseCount("number of requests", values.requests);
   const parts = values.only.split(",");
   if (sizes.some((size) => size < SAMPLES)) throw new Error(`The least size is ${SAMPLES}.`);
-  if (parts.some((part) => !PARTS.includes(part)))
+  if (parts.some((part) => !PARTS.includes(part))) {
     throw new Error(`The parts are ${PARTS.join()}.`);
+  }
 
   const results: Results = { daemons: [], api: [] };
   if (parts.includes("claims")) {

@@ -32,8 +32,10 @@ export async function waitFor(
   isDone: () => boolean | Promise<boolean>,
   everyMs = 100,
 ): Promise<void> {
-  for (const began = performance.now(); !(await isDone()); await sleep(everyMs)) {
+  const began = performance.now();
+  while (!(await isDone())) {
     daemon.requireAlive();
     if (performance.now() - began > PATIENCE_MS) throw new Error(`Gave up waiting for ${what}.`);
+    await sleep(everyMs);
   }
 }
