@@ -1,3 +1,4 @@
+import { join } from "node:path";
 import type { Command } from "commander";
 import type { AgentOptions } from "../../src";
 import { parseWebhookSecret } from "../../src/daemon/webhook";
@@ -40,7 +41,8 @@ type TextFlag =
   | "maxPerOwner"
   | "batchInterval";
 
-type ServeFlags = DaemonFlags & Partial<Record<TextFlag, string>> & { baseUrl?: string[] };
+type ServeFlags = DaemonFlags &
+  Partial<Record<TextFlag, string>> & { baseUrl?: string[]; weeklyHours?: boolean };
 
 const PORT = 8701;
 const NEEDS_TOKENS =
@@ -55,7 +57,8 @@ export function addServeCommands(provider: Command): void {
   )
     .option("--directory <folder>", "delete files in this folder, which the site serves")
     .option("--base-url <url...>", "where that folder is served (default: your origin)")
-    .option("--hidden-directory <folder>", "take weekly hours, outside which files wait here")
+    .option("--weekly-hours", "accept weekly hours for files in that folder")
+    .option("--hidden-directory <folder>", "where files wait outside them (default: in the home)")
     .option("--delete-webhook <url>", "tell the site to delete (FORGETBOND_DELETE_WEBHOOK)")
     .option("--purge-webhook <url>", "then have caches drop the URL (FORGETBOND_PURGE_WEBHOOK)")
     .option(
@@ -121,7 +124,8 @@ function agentOptions(run: Invocation, flags: ServeFlags): AgentOptions {
     ...daemonOptions(flags, PORT),
     directory: flags.directory,
     baseUrls: flags.baseUrl,
-    hiddenDirectory: flags.hiddenDirectory,
+    weeklyHours: flags.weeklyHours,
+    hiddenDirectory: flags.hiddenDirectory ?? join(run.settings().home, "hidden"),
     deleteWebhook: flags.deleteWebhook ?? environment("DELETE_WEBHOOK"),
     purgeWebhook: flags.purgeWebhook ?? environment("PURGE_WEBHOOK"),
     ownershipWebhook: flags.ownershipWebhook ?? environment("OWNERSHIP_WEBHOOK"),

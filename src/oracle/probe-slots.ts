@@ -24,7 +24,8 @@ export function createProbeSlots(most: {
     if (running.size >= most.inAll) {
       // Whoever holds the most loses its oldest: a slow download is how slots are hoarded.
       const victim = [...running].reduce((a, b) => (heldBy(b.client) > heldBy(a.client) ? b : a));
-      if (heldBy(victim.client) <= own) throw busy();
+      // Two clients that differ by one would only take turns at it.
+      if (own > 0 && heldBy(victim.client) < own + 2) throw busy();
       running.delete(victim);
       victim.abort();
     }

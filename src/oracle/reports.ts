@@ -30,9 +30,9 @@ export async function createReportRoute(oracle: Oracle): Promise<(app: FastifyIn
     { client, signal, abort }: { client: string; signal: AbortSignal; abort: () => void },
   ): Promise<Observation> {
     const claim = await requireClaim(oracle, body);
+    await limitItem(`${client} ${claim.item}`);
     const giveBack = takeSlot({ client, abort });
     try {
-      await limitItem(`${client} ${claim.item}`);
       // Or slow downloads for one client would keep all others from the same site.
       return await observe(oracle, claim, { lane: client, signal });
     } finally {

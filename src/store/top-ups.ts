@@ -33,3 +33,9 @@ export async function toppedUpSince(
   const rows = await query.where("purpose", "!=", except).execute();
   return rows.reduce((sum, { amount }) => sum + BigInt(amount), 0n);
 }
+
+/** When the latest was made. */
+export async function lastTopUp(db: Database, queue: string): Promise<number | undefined> {
+  const query = db.selectFrom("top_ups").select("made_at").where("queue", "=", queue);
+  return (await query.orderBy("made_at", "desc").limit(1).executeTakeFirst())?.made_at;
+}

@@ -47,7 +47,9 @@ describe("the unattended commands", () => {
       (await provider.ok(`provider token ${url} ${key.address}`)).trim();
     const register = ({ url }) => `register ${url} --expires 30d --allow-private`;
     await owner.refuses(register(served), 1, /site names 0x\w+ on chain 31337.*--yes/);
-    await owner.refuses(`${register(served)} --yes`, 1, /set FORGETBOND_CONTRACT[^]*--token/);
+    expect((await owner.run(`${register(served)} --yes`)).stderr).to.match(
+      /set FORGETBOND_CONTRACT[^]*Error: .*--token/,
+    );
     expect(existsSync(join(owner.home, "config.json"))).to.equal(false);
     const asking = owner.onTerminal(`${register(served)} --token ${await tokenFor(served)}`);
     await asking.prints(/own making[^]*\[y\/N\]/);

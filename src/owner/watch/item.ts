@@ -110,7 +110,7 @@ async function lookAndClaim(
   if (unclear < UNCLEAR_BEFORE_ASKING && !isLate(position)) return "unclear";
   const outcome = await claimViolation(daemon, record, position, { state, isSeen: false });
   if (outcome === "unclear") {
-    const text = `Neither the watcher nor the oracles can tell whether the content of item ${shortId(record.id)} is online. ${reason}`;
+    const text = `The watcher cannot tell whether the content of item ${shortId(record.id)} is online, and got no clear answer from the oracles quietly. ${reason} \`forgetbond verify ${shortId(record.id)} --public\` asks them on chain.`;
     await alertOnce(daemon, state, { type: "unclear", item: record.id, text });
   }
   return outcome === "disputed" ? "gone" : outcome;

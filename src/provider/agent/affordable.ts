@@ -1,4 +1,4 @@
-/** Which requests the reserve, the budget and the gas budget leave room for. */
+/** Which requests the reserve and the budget leave room for. */
 import { readBooks, readCommittee } from "../../chain/reads";
 import { allFees } from "../../protocol/committee";
 import type { ItemRecord } from "../../protocol/request";
@@ -7,7 +7,7 @@ import type { StoredRequest } from "../../store/requests";
 import type { Accepted } from "../batch-intake";
 import { topUpFor } from "../reserve";
 import type { Agent } from "./agent";
-import { budgetLeft, gasBudgetLeft } from "./books";
+import { budgetLeft } from "./books";
 
 export interface Candidate {
   request: StoredRequest;
@@ -16,20 +16,12 @@ export interface Candidate {
 
 export type Chosen = Accepted & Candidate;
 
-/** To commit a batch, reduce it and release it. */
-const BATCH_GAS = 140_000n;
-
-/** What a batch will cost in gas over its life, at today's price. */
-export async function gasOfBatch({ session }: Agent): Promise<bigint> {
-  return BATCH_GAS * ((await session.node.rpc.getFeeData()).gasPrice ?? 0n);
-}
-
 /** Those that fit into one batch together. Earlier ones in the list come first. */
 export async function affordable(agent: Agent, candidates: Candidate[]): Promise<Chosen[]> {
   if (candidates.length === 0) return [];
   const { contract } = agent.session;
   const books = await readBooks(contract, agent.address);
-  if (books.debt > 0n || (await gasOfBatch(agent)) > (await gasBudgetLeft(agent))) return [];
+  if (books.debt > 0n) return [];
   const budget = await budgetLeft(agent);
   const fees = new Map<string, bigint>();
   const chosen: Chosen[] = [];

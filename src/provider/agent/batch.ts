@@ -90,7 +90,8 @@ async function send(agent: Agent, stored: StoredBatch, state: Partial<State>): P
   }
 
   const obstacle = await payWithinBudget(agent, {
-    purpose: id,
+    purpose: `commit ${id}`,
+    entry: id,
     action: `Promise to delete ${plural(batch.count, "item")} on time`,
     async amount() {
       const books = await readBooks(contract, agent.address);

@@ -11,14 +11,17 @@ import { DAY } from "../../protocol/times";
 import type { NewJob } from "../../store/jobs";
 import { withLock } from "../../store/locks";
 import { forgetRefusals } from "../../store/requests";
-import type { Database } from "../../store/tables";
 import { saveTopUp, toppedUpSince } from "../../store/top-ups";
 import { repay } from "../reserve";
 import type { Agent } from "./agent";
+import { gasBudgetLeft } from "./gas";
+import { BUDGET_PERIOD } from "./options";
 
 export interface Payment {
-  /** Payments with one purpose count once. */
+  /** A pending transaction with this purpose is waited for, and no other is sent. */
   purpose: string;
+  /** Payments with one entry count once against the budget. */
+  entry: string;
   action: string;
   /** The wei to send, given what is left of the budget. Nothing, if no amount would do. */
   amount: (left: bigint) => Promise<bigint | undefined>;
@@ -28,7 +31,6 @@ export interface Payment {
 
 export const BOOKS_JOB: NewJob = { kind: "books", key: "reserve" };
 
-const BUDGET_PERIOD = 30 * DAY;
 const REFUSALS_KEPT_MS = 30 * DAY * 1000;
 const POLLS_BETWEEN_LOOKS = 30;
 
@@ -40,30 +42,17 @@ export async function budgetLeft(
   return spent < policy.budget ? policy.budget - spent : 0n;
 }
 
-export async function gasBudgetLeft({ session, queue, policy, clock }: Agent): Promise<bigint> {
-  const spent = await toppedUpSince(session.db, `gas ${queue}`, clock.now - BUDGET_PERIOD);
-  return spent < policy.gasBudget ? policy.gasBudget - spent : 0n;
-}
-
-export function spendGas(
-  { queue, clock }: Agent,
-  transaction: Database,
-  spending: { purpose: string; amount: bigint },
-): Promise<void> {
-  return saveTopUp(transaction, `gas ${queue}`, { ...spending, now: clock.now });
-}
-
 /**
  * Sends a transaction that may add to the reserve, or returns the alert that says why not. It counts
  * against the budget before it is sent, so a crash can waste some of that but never overspend it.
  */
 export function payWithinBudget(
   agent: Agent,
-  { purpose, action, amount, call }: Payment,
+  { purpose, entry, action, amount, call }: Payment,
 ): Promise<Notice | undefined> {
   const { session, queue, clock, address } = agent;
   async function pay(): Promise<Notice | undefined> {
-    const left = await budgetLeft(agent, purpose);
+    const left = await budgetLeft(agent, entry);
     const value = await amount(left);
     if (value === undefined || value > left) {
       return {
@@ -73,7 +62,7 @@ export function payWithinBudget(
     }
     const beforeBroadcast = async (): Promise<void> => {
       if (value > 0n) {
-        await saveTopUp(session.db, queue, { purpose, amount: value, now: clock.now });
+        await saveTopUp(session.db, queue, { purpose: entry, amount: value, now: clock.now });
       }
     };
     const sending = call(value);
@@ -99,7 +88,8 @@ export function keepBooks(agent: Agent): Handler {
 
   function topUp(): Promise<Notice | undefined> {
     return payWithinBudget(agent, {
-      purpose: randomUUID(),
+      purpose: `deposit ${session.deployment.contract}`,
+      entry: randomUUID(),
       action: "Add to the reserve",
       async amount(left) {
         // A deposit that is still on its way, from before a crash, is not in the books yet.

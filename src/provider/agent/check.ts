@@ -4,9 +4,9 @@ import { readCommittee } from "../../chain/reads";
 import type { Handler, Turn } from "../../daemon/daemon";
 import type { BulkItem } from "../../protocol/bulk";
 import { type ErrorCode, ForgetbondError, hasCode, refused } from "../../protocol/errors";
-import { formatOf } from "../../protocol/request";
+import { readTrusted } from "../../protocol/request";
 import { HOUR } from "../../protocol/times";
-import { findRequest, updateRequests } from "../../store/requests";
+import { type StoredRequest, findRequest, updateRequests } from "../../store/requests";
 import { createIntake } from "../batch-intake";
 import type { Agent } from "./agent";
 import { alreadyCovered, refuse } from "./refusal";
@@ -34,8 +34,10 @@ export function checkRequests(agent: Agent): Handler {
       const request = await findRequest(db, agent.queue, key);
       if (request?.state !== "checking") return "done";
       const data: unknown = JSON.parse(request.entry);
+      const isUpload = request.signer === null;
       try {
-        const item = await vet(agent, data);
+        const item =
+          isUpload && request.item ? await vetAgain(agent, request) : await vet(agent, data);
         await updateRequests(db, agent.queue, [key], {
           state: "checked",
           entry: item.request,
@@ -44,7 +46,6 @@ export function checkRequests(agent: Agent): Handler {
       } catch (error) {
         if (!(error instanceof ForgetbondError) || !FINAL.includes(error.code)) throw error;
         const tries = (state.tries = (state.tries ?? 0) + 1);
-        const isUpload = formatOf(data) === undefined;
         const mayWait = isUpload
           ? Date.now() < request.received_at + UPLOAD_PATIENCE_MS
           : tries < TRIES_FOR_AN_OWNER;
@@ -56,6 +57,13 @@ export function checkRequests(agent: Agent): Handler {
       return "done";
     },
   };
+}
+
+/** An upload that has waited for money. Nobody knows its id yet, so nobody can have cancelled it. */
+async function vetAgain(agent: Agent, { entry }: StoredRequest): Promise<BulkItem> {
+  const { id, terms, opening } = readTrusted(entry);
+  await requireUnspent(agent, opening.url);
+  return { id, terms, url: opening.url, request: entry };
 }
 
 async function vet(agent: Agent, data: unknown): Promise<BulkItem> {

@@ -1,6 +1,6 @@
 /** Puts the requests that have passed their checks into a batch. The batch's own job sends it. */
 import type { Handler, Turn } from "../../daemon/daemon";
-import { type Told, alertOnce } from "../../daemon/notices";
+import { type Told, alertOnce, tell } from "../../daemon/notices";
 import { batchId } from "../../protocol/batch";
 import { readTrusted } from "../../protocol/request";
 import { scheduleOf } from "../../protocol/terms";
@@ -13,10 +13,10 @@ import type { NewJob } from "../../store/jobs";
 import { type StoredRequest, requestsThatAre, updateRequests } from "../../store/requests";
 import { addItems, nothingGathered } from "../batch-gather";
 import { createTwinFinder, twinKey } from "../twins";
-import { type Candidate, type Chosen, affordable, gasOfBatch } from "./affordable";
+import { type Candidate, type Chosen, affordable } from "./affordable";
 import type { Agent } from "./agent";
 import { batchJob } from "./batch";
-import { spendGas } from "./books";
+import { gasOfBatch, readPace, spendGas } from "./gas";
 import { byLifetime } from "./lifetimes";
 import { alreadyCovered, expiredFirst, lapsedFirst, refuse } from "./refusal";
 
@@ -25,13 +25,15 @@ interface State extends Told {
   began: number;
   /** How many batches this round has made. */
   made: number;
+  /** Whether the operator has been told that gas is short. */
+  isSlowed: boolean;
 }
 
 export const COMMIT_JOB: NewJob = { kind: "commit", key: "next" };
 
 /** A batch is stored in one transaction, for which the API waits. */
 const MOST_ITEMS = 5_000;
-/** More follow only for requests that did not fit, or passed their checks meanwhile. */
+/** More follow only while they are full. */
 const BATCHES_IN_A_ROUND = 3;
 const URLS_AT_ONCE = 200;
 
@@ -52,7 +54,10 @@ export function makeBatches(agent: Agent): Handler {
       const checked = await requestsThatAre(session.db, queue, "checked", MOST_ITEMS);
       const requests = checked.filter((request) => request.received_at <= began);
       const candidates = await withoutLate(agent, requests);
-      const [group] = byLifetime(candidates, lifeOf, Math.max(BATCHES_IN_A_ROUND - made, 1));
+      const least = requests.length === MOST_ITEMS ? 1 : 0;
+      const wanted = candidates.length > 0 ? Math.max(BATCHES_IN_A_ROUND - made, least) : 0;
+      const most = wanted > 0 ? await withinGasBudget(agent, state, wanted) : 0;
+      const [group] = most > 0 ? byLifetime(candidates, lifeOf, most) : [];
       if (group) {
         if (await batchUp(agent, group)) state.made = made + 1;
         return { afterMs: 0 };
@@ -63,6 +68,22 @@ export function makeBatches(agent: Agent): Handler {
       return { afterMs: Math.max(0, Math.min(began + intervalMs - Date.now(), intervalMs)) };
     },
   };
+}
+
+/** How many of the batches that are wanted it may make now. */
+async function withinGasBudget(
+  agent: Agent,
+  state: Partial<State>,
+  wanted: number,
+): Promise<number> {
+  const pace = await readPace(agent);
+  if (pace === "wait" && !state.isSlowed) {
+    const text =
+      "Half of the gas budget is spent, so requests wait longer for their batches; raise --gas-budget or --batch-interval.";
+    await tell(agent, { type: "gas-short", isAlert: true, text });
+  }
+  if (pace !== "slow") state.isSlowed = pace === "wait";
+  return { free: wanted, slow: 1, wait: 0 }[pace];
 }
 
 /** Each request is batched, refused or made to wait. Returns whether there is a batch. */
@@ -94,7 +115,7 @@ async function tendWaiting(agent: Agent, state: Partial<State>): Promise<void> {
 
   if (waiting.length === keys.length) state.told = undefined;
   else {
-    const text = `The reserve and the budgets do not cover ${plural(waiting.length - keys.length, "request")}, which must wait; deposit more, or raise --budget or --gas-budget.`;
+    const text = `The reserve and the budget do not cover ${plural(waiting.length - keys.length, "request")}, which must wait; deposit more, or raise --budget.`;
     await alertOnce(agent, state, { type: "reserve-short", text });
   }
 }

@@ -15,8 +15,10 @@ export interface AgentOptions extends DaemonOptions, Partial<Omit<OfferLimits, "
   directory?: string;
   /** The URLs under which that folder is served. Default: the provider's only origin. */
   baseUrls?: string[];
-  /** Where files wait outside weekly hours, which are refused without it. On the same disk. */
+  /** Where files wait outside their weekly hours: on the same disk, and not served. */
   hiddenDirectory?: string;
+  /** Accepts weekly hours for files in `directory`. The site cannot see a file while it is hidden. */
+  weeklyHours?: boolean;
   /** Is told to delete, hide or restore whatever is not in `directory`. */
   deleteWebhook?: string;
   /** Is told to drop a URL from caches. */
@@ -49,6 +51,8 @@ export interface Policy extends OfferLimits {
   maxPerOwner: number;
   batchInterval: number;
 }
+
+export const BUDGET_PERIOD = 30 * DAY;
 
 const CENTIETHER = 10n ** 16n;
 /** The offer has 32 bits for a duration, which the longest fits, and 16 for this. */

@@ -46,8 +46,11 @@ export async function openSite(
 
   return {
     async requireReach(url, mustHide) {
-      if (directory?.covers(url)) await directory.requireFile(url, mustHide);
-      else if (!deleting) throw outOfReach();
+      if (!directory?.covers(url)) {
+        if (!deleting) throw outOfReach();
+      } else if (mustHide && !options.weeklyHours) {
+        throw refused("The provider takes no weekly hours for this URL.");
+      } else await directory.requireFile(url, mustHide);
     },
     async apply(action, record) {
       const [{ url }, message] = [record.opening, messageOf(record)];

@@ -19,6 +19,11 @@ export interface Takedown {
   alerts: number;
 }
 
+interface Task {
+  action: Takedown["done"];
+  state: Partial<Takedown>;
+}
+
 const FIRST_RETRY = 5;
 /** A cache gets about half a minute to act on a purge before anyone is woken. */
 const TRIES_BEFORE_AN_ALERT = 4;
@@ -29,13 +34,14 @@ export async function takeDown(
   agent: Agent,
   record: ItemRecord,
   position: Position,
-  { action, state }: { action: Takedown["done"]; state: Partial<Takedown> },
+  { action, state }: Task,
 ): Promise<number> {
   const { now, item } = position;
   const { id, terms } = record;
   if (state.done === action && now < (state.lookAt ?? 0)) return state.lookAt ?? 0;
 
-  const trouble = await attempt(agent, record, action, state);
+  const isUrgent = item.dueAt - now <= terms.grace / 2;
+  const trouble = await attempt(agent, record, { action, state, isUrgent });
   const audit = Math.min(7 * DAY, Math.ceil(terms.claimWindow / LEAST_AUDITS));
   if (trouble === undefined) {
     if (state.alerts) {
@@ -74,8 +80,7 @@ export async function takeDown(
 async function attempt(
   agent: Agent,
   record: ItemRecord,
-  action: Takedown["done"],
-  state: Partial<Takedown>,
+  { action, state, isUrgent }: Task & { isUrgent: boolean },
 ): Promise<string | undefined> {
   const { id, opening } = record;
   const troubleIn = ({ verdict, reason }: ProbeResult): string | undefined =>
@@ -88,9 +93,12 @@ async function attempt(
   try {
     state.done = undefined;
     // Another file can be an edited copy, or somebody else's. Only a probe can tell.
-    const seen = (await agent.site.spare(action, record)) && (await look(agent, id, opening));
-    if (seen && seen.verdict === "inconclusive") return seen.reason;
-    if (seen && seen.verdict === "gone") {
+    const spared = await agent.site.spare(action, record).catch(causeOf);
+    const seen = spared === false ? undefined : await look(agent, id, opening);
+    // In the end, a doubt must not cost the penalty.
+    if (seen?.verdict === "inconclusive" && !isUrgent) return seen.reason;
+    if (seen?.verdict === "gone") {
+      if (typeof spared === "string") return spared;
       const text = `Other content has taken the place of item ${shortId(id)}, and is left online.`;
       await tell(agent, { type: "replaced", item: id, text });
       state.done = action;

@@ -10,6 +10,7 @@ import { SECRET, startAgent } from "../../support/agent";
 import { fails, until } from "../../support/assertions";
 import { cleanups } from "../../support/cleanup";
 import { eth, runQuietOracle, startNetwork } from "../../support/network";
+import { answer, deadUrl, startProxy } from "../../support/servers";
 
 const [HOUR, DAY] = [3600, 86_400];
 
@@ -80,16 +81,47 @@ describe("what one requester can cost a provider", () => {
     expect((await agent.register({ by: await net.party() })).state).to.equal("active");
   });
 
-  it("is no more gas than --gas-budget in 30 days", async () => {
+  it("is no more gas than --gas-budget, whose second half is made to last", async () => {
     await net.rpc("hardhat_mine", "0x100", "0x0");
     const { gasPrice } = await net.node.getFeeData();
-    const agent = await agentWith({ gasBudget: 200_000n * gasPrice });
-    await agent.register();
-    const row = rowOf(net.site.publish(), { expires: "90d" });
-    await until(async () => (await agent.upload(row, "")).body.waitsForFunds);
-    await until(() => agent.hooks.of("reserve-short").length > 0);
-    await net.advance(30 * DAY + 60);
-    await until(async () => (await agent.upload(row, "")).body.state === "promised");
+    const agent = await agentWith({ gasBudget: 5n * 140_000n * gasPrice });
+    for (let batch = 0; batch < 2; batch++) await agent.register();
+    const rows = ["90d", "9y"].map((expires) => rowOf(net.site.publish(), { expires }));
+    const answers = () => Promise.all(rows.map(async (row) => (await agent.upload(row, "")).body));
+    await answers();
+    await until(() => agent.hooks.of("gas-short").length > 0);
+    await net.advance(11 * DAY);
+    expect((await agent.upload(rows[0], "?wait=2")).body.state).to.equal("pending");
+    await net.advance(2 * DAY);
+    await until(async () => (await answers()).every(({ state }) => state === "promised"));
+    const [one, other] = await answers();
+    expect(one.receipt.receipt.batch).to.eql(other.receipt.receipt.batch);
+    expect(agent.hooks.of("gas-short")).to.have.length(1);
+  });
+
+  it("is one deposit for one shortfall, though the first never reached the node", async () => {
+    const dear = await net.newProvider({ deposit: eth(0.06) });
+    const [paid] = [await net.active({ from: dear }), await net.due({ from: dear })];
+    await net.owner.verify(paid.id);
+    const proxy = await startProxy(deferEach, net.rpcUrl);
+    client = await net.party({ ...dear, rpcUrl: proxy.url });
+    let [isCut, waits] = [true, 0];
+    proxy.intercept = ({ method }, forward) => {
+      if (method === "eth_getTransactionReceipt") waits++;
+      return isCut && method === "eth_sendRawTransaction" ? Promise.reject() : forward();
+    };
+    for (let start = 0; start < 2; start++) {
+      waits = 0;
+      const agent = await startAgent(deferEach, net, { client, budget: eth(1) });
+      await until(() => waits > 1);
+      await agent.stop();
+    }
+    isCut = false;
+    await startAgent(deferEach, net, { client, budget: eth(1) });
+    await until(async () => (await client.provider.status()).reserve > eth(0.05));
+    await client.provider.deposit(1n);
+    const { reserve, required } = await client.provider.status();
+    expect(reserve).to.equal(required + 1n);
   });
 
   it("is three batches a round, however the lifetimes are spread", () => {
@@ -142,12 +174,22 @@ describe("what one requester can cost a provider", () => {
     expect([status, body.error?.message]).to.match(/^422,.*has expired or ended/);
   });
 
-  it("is not somebody else's file that has taken the item's name, but is an edited copy", async () => {
-    const directory = defer.folder();
-    const agent = await agentWith({ directory, deleteWebhook: undefined });
+  it("promises an upload that waited for money, although its content is not public yet", async () => {
+    const agent = await agentWith({ maxPenalty: eth(5) });
+    const fingerprint = { version: 1, sha256: "ab".repeat(32), size: 5_000 };
+    const row = rowOf({ url: `${net.site.url}/not-yet` }, { penalty: 3, fingerprint });
+    await until(async () => (await agent.upload(row, "")).body.waitsForFunds);
+    await client.provider.deposit(eth(5));
+    expect((await agent.upload(row)).body.state).to.equal("promised");
+  });
+
+  describe("in a directory", () => {
     const words = (seed) =>
       Array.from({ length: 60 }, (_, n) => `word${seed * n + seed}`).join(" ");
-    const [replaced, edited] = [7, 11].map((seed) => {
+    let directory;
+    beforeEach(() => (directory = defer.folder()));
+    const agentThere = (more) => agentWith({ directory, deleteWebhook: undefined, ...more });
+    function put(seed) {
       const page = net.site.publish(words(seed));
       const file = join(directory, page.path);
       writeFileSync(file, page.body);
@@ -156,14 +198,43 @@ describe("what one requester can cost a provider", () => {
           .writeHead(existsSync(file) ? 200 : 404, { "content-type": "text/plain" })
           .end(existsSync(file) ? readFileSync(file) : ""),
       );
-      return { ...page, file };
+      return { ...page, file, edit: () => writeFileSync(file, `${page.body} and a little more`) };
+    }
+
+    it("spares somebody else's file that has taken the item's name, and no edited copy", async () => {
+      const agent = await agentThere();
+      const [replaced, edited] = [put(7), put(11)];
+      const items = await Promise.all([replaced, edited].map((page) => agent.register({ page })));
+      writeFileSync(replaced.file, "x".repeat(replaced.body.length));
+      edited.edit();
+      await net.advance(HOUR + 1);
+      await until(() => !existsSync(edited.file));
+      await until(() => agent.hooks.of("replaced", items[0].id).length > 0);
+      expect(existsSync(replaced.file)).to.equal(true);
     });
-    const items = await Promise.all([replaced, edited].map((page) => agent.register({ page })));
-    writeFileSync(replaced.file, "x".repeat(replaced.body.length));
-    writeFileSync(edited.file, `${edited.body} and a little more`);
-    await net.advance(HOUR + 1);
-    await until(() => !existsSync(edited.file));
-    await until(() => agent.hooks.of("replaced", items[0].id).length > 0);
-    expect(existsSync(replaced.file)).to.equal(true);
+
+    it("deletes an edited copy while the purge fails, and in time while the probe does", async () => {
+      const agent = await agentThere({ purgeWebhook: await deadUrl() });
+      const [seen, unseen] = [put(13), put(17)];
+      await Promise.all([seen, unseen].map((page) => agent.register({ page })));
+      for (const page of [seen, unseen]) page.edit();
+      unseen.set(answer(500));
+      await net.advance(HOUR + 1);
+      await until(() => !existsSync(seen.file) && agent.logged(/probed.*inconclusive/));
+      expect(existsSync(unseen.file)).to.equal(true);
+      await net.advance(DAY + HOUR);
+      await until(() => !existsSync(unseen.file));
+    });
+
+    it("takes weekly hours only if it is told to", async () => {
+      const condition = { kind: "weekly", online: "daily 0-20" };
+      const hiding = { hiddenDirectory: defer.folder(), minGrace: HOUR };
+      const register = async (agent) => agent.register({ page: put(19), condition });
+      await fails(register(await agentThere(hiding)), "REFUSED", /takes no weekly hours/);
+      const { timestamp } = await net.node.getBlock("latest");
+      await net.advance(DAY - (timestamp % DAY));
+      const { state } = await register(await agentThere({ ...hiding, weeklyHours: true }));
+      expect(state).to.equal("active");
+    });
   });
 });

@@ -1,0 +1,42 @@
+/** Keeps what batches cost in gas within its budget, by making them rarer as that runs down. */
+import type { Database } from "../../store/tables";
+import { lastTopUp, saveTopUp, toppedUpSince } from "../../store/top-ups";
+import type { Agent } from "./agent";
+import { BUDGET_PERIOD } from "./options";
+
+/** `slow` allows one batch now, and `wait` none. */
+export type Pace = "free" | "slow" | "wait";
+
+/** To commit a batch, reduce it and release it. */
+const BATCH_GAS = 140_000n;
+
+const ledgerOf = ({ queue }: Agent): string => `gas ${queue}`;
+
+/** What a batch will cost over its life, at today's price. */
+export async function gasOfBatch({ session }: Agent): Promise<bigint> {
+  return BATCH_GAS * ((await session.node.rpc.getFeeData()).gasPrice ?? 0n);
+}
+
+export async function gasBudgetLeft(agent: Agent): Promise<bigint> {
+  const { session, policy, clock } = agent;
+  const spent = await toppedUpSince(session.db, ledgerOf(agent), clock.now - BUDGET_PERIOD);
+  return spent < policy.gasBudget ? policy.gasBudget - spent : 0n;
+}
+
+export function spendGas(
+  agent: Agent,
+  transaction: Database,
+  spending: { purpose: string; amount: bigint },
+): Promise<void> {
+  return saveTopUp(transaction, ledgerOf(agent), { ...spending, now: agent.clock.now });
+}
+
+/** The first half of the budget is spent as requests come. The second is made to last the period. */
+export async function readPace(agent: Agent): Promise<Pace> {
+  const { session, policy, clock } = agent;
+  const [cost, left] = [await gasOfBatch(agent), await gasBudgetLeft(agent)];
+  if (2n * (left - cost) >= policy.gasBudget) return "free";
+  const spacing = Number((2n * cost * BigInt(BUDGET_PERIOD)) / policy.gasBudget);
+  const last = (await lastTopUp(session.db, ledgerOf(agent))) ?? -Infinity;
+  return cost <= left && clock.now >= last + spacing ? "slow" : "wait";
+}
