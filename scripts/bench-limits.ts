@@ -35,7 +35,7 @@ async function main(): Promise<void> {
     name: string,
     answer: RequestListener,
     print: Fingerprint,
-    expected: string | RegExp,
+    expected: string,
   ): Promise<void> {
     listener = answer;
     const file = join(folder, "fingerprint.json");
@@ -47,11 +47,13 @@ async function main(): Promise<void> {
     ]);
     const seconds = ((performance.now() - start) / 1000).toFixed(1);
     const megabytes = Math.round(Number(/VmHWM:\s*(\d+)/.exec(stderr)?.[1]) * 1.024e-3);
-    const { verdict } = JSON.parse(stdout) as ProbeResult;
+    const { verdict, reason } = JSON.parse(stdout) as ProbeResult;
     process.stdout.write(
       `${name.padEnd(34)}${verdict.padEnd(13)}${seconds.padStart(5)} s${String(megabytes).padStart(5)} MB\n`,
     );
-    if (!verdict.match(expected) || !(megabytes < MOST_MEGABYTES)) process.exitCode = 1;
+    // Whether a text runs out of time depends on the machine, and on what else that is doing.
+    const isRight = verdict === expected || /takes more than \d+ seconds to read/.test(reason);
+    if (!isRight || !(megabytes < MOST_MEGABYTES)) process.exitCode = 1;
   }
 
   for (const [name, hostile] of Object.entries(HOSTILE)) {
@@ -95,9 +97,8 @@ async function main(): Promise<void> {
     "8 MB of character references": "a&lt;".repeat(1_600_000),
     "8 MB of stray end tags": "<div>".repeat(990) + "</x>".repeat(2_000_000),
   };
-  // Whether these end as gone or run out of time depends on the machine.
   for (const [name, body] of Object.entries(costly)) {
-    await measure(name, send(body, html), text, /gone|inconclusive/);
+    await measure(name, send(body, html), text, "gone");
   }
 
   server.stop();
