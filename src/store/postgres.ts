@@ -1,7 +1,7 @@
 import { Socket } from "node:net";
 import { PostgresDialect, type PostgresPool, type PostgresPoolClient } from "kysely";
-import type { Client, ClientBase, ClientConfig, Pool } from "pg";
-import { createDatabase } from "./backend";
+import type { Client, ClientBase, ClientConfig, Pool, PoolClient } from "pg";
+import { closedError, createDatabase } from "./backend";
 import { migrate } from "./migrations";
 import { isPostgresError, postgresError } from "./postgres-errors";
 import { createAdvisoryLocks } from "./postgres-locks";
@@ -90,24 +90,43 @@ async function prepare(client: ClientBase): Promise<void> {
 
 /** The driver's errors can quote rows, so they are replaced before anything can log them. */
 function inWords(pool: Pool): PostgresPool {
+  // A pool that is ending may never answer those who wait for a connection.
+  const waiting = new Set<(error: Error) => void>();
+  // A malformed URL makes it throw at once.
+  const connect = async (): Promise<PoolClient> => await pool.connect();
+  function take(): Promise<PoolClient> {
+    return new Promise((resolve, reject) => {
+      waiting.add(reject);
+      connect().then(
+        (client) => {
+          if (waiting.delete(reject)) resolve(client);
+          else client.release();
+        },
+        (error: unknown) => {
+          waiting.delete(reject);
+          reject(postgresError(error));
+        },
+      );
+    });
+  }
+
   return {
-    end: () => pool.end(),
+    end() {
+      for (const reject of waiting) reject(closedError());
+      waiting.clear();
+      return pool.end();
+    },
     async connect() {
-      try {
-        const client = await pool.connect();
-        let isBroken = false;
-        const query = (text: string, values: unknown[]): Promise<unknown> =>
-          client.query(text, values).catch((error: unknown) => {
-            // After a timeout the statement may still be running, and class 57 ends the session.
-            isBroken ||=
-              !isPostgresError(error) || (error as { code: string }).code.startsWith("57");
-            throw postgresError(error);
-          });
-        // Kysely's other form of `query` is for cursors, which are not used.
-        return { query, release: () => client.release(isBroken) } as PostgresPoolClient;
-      } catch (error) {
-        throw postgresError(error);
-      }
+      const client = await take();
+      let isBroken = false;
+      const query = (text: string, values: unknown[]): Promise<unknown> =>
+        client.query(text, values).catch((error: unknown) => {
+          // After a timeout the statement may still be running, and class 57 ends the session.
+          isBroken ||= !isPostgresError(error) || (error as { code: string }).code.startsWith("57");
+          throw postgresError(error);
+        });
+      // Kysely's other form of `query` is for cursors, which are not used.
+      return { query, release: () => client.release(isBroken) } as PostgresPoolClient;
     },
   };
 }

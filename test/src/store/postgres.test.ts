@@ -103,6 +103,19 @@ describeOnPostgres("PostgreSQL", () => {
     expect(await tryLock(await openAt(defer, url), "leader")).to.equal(undefined);
   });
 
+  it("fails the queries that wait for a connection when it is closed", async () => {
+    const db = await openAt(defer, url);
+    const queries = Array.from({ length: 12 }, () =>
+      sql`select pg_sleep(0.5)`.execute(db).then(
+        () => "done",
+        ({ code }) => code,
+      ),
+    );
+    await new Promise(setImmediate);
+    await db.destroy();
+    expect((await Promise.all(queries)).slice(10)).to.eql(["DATABASE", "DATABASE"]);
+  }).timeout(30_000);
+
   it("lets a process end although the server has gone silent", async () => {
     const relay = await startRelay(defer, url);
     const script = `
