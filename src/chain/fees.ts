@@ -78,3 +78,8 @@ export function feeFields({ cap, tip }: Fees): FeeFields {
   if (tip === undefined) return { type: 0, gasPrice: cap };
   return { type: 2, maxFeePerGas: cap, maxPriorityFeePerGas: tip };
 }
+
+/** The node's price for a unit of gas, to judge what a call is worth. Bids come from `readMarket`. */
+export async function readGasPrice({ rpc }: ChainNode): Promise<bigint> {
+  return (await rpc.getFeeData()).gasPrice ?? 0n;
+}

@@ -1,3 +1,4 @@
+import { readGasPrice } from "../chain/fees";
 import { readCommittee, readListing } from "../chain/reads";
 import { isRevert } from "../chain/reverts";
 import { parseAddress } from "../protocol/addresses";
@@ -109,7 +110,7 @@ export async function requireKeys(session: Session, committee: Committee): Promi
 
 /** The least that a report must earn to be worth its gas now. On a local chain, gas is free. */
 export async function fairFee({ node }: Session): Promise<bigint> {
-  return node.isLocal ? 0n : REPORT_GAS * ((await node.rpc.getFeeData()).gasPrice ?? 0n);
+  return node.isLocal ? 0n : REPORT_GAS * (await readGasPrice(node));
 }
 
 async function usableKeys(session: Session, { members }: Committee): Promise<Map<string, string>> {

@@ -1,4 +1,5 @@
 /** The terms that a site's offer fills in. It may bend the usual ones only so far unasked. */
+import { readGasPrice } from "../chain/fees";
 import { formatAmount } from "../protocol/amounts";
 import type { Figures, TermOptions } from "../protocol/draft";
 import { refused } from "../protocol/errors";
@@ -37,7 +38,7 @@ export async function showTerms(session: Session, figures: Figures): Promise<voi
   session.notify(
     `The grace is ${formatDuration(grace)}, and the claim window ${formatDuration(claimWindow)}.`,
   );
-  const gas = SETTLEMENT_GAS * ((await session.node.rpc.getFeeData()).gasPrice ?? 0n);
+  const gas = SETTLEMENT_GAS * (await readGasPrice(session.node));
   if (penalty >= gas) return;
   session.notify(
     `Warning: the gas for a claim now costs ${formatAmount(gas)}, which is more than the penalty.`,

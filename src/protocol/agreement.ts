@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { type Deployment, createTypedHasher, domainOf } from "./deployment";
+import { type Deployment, domainOf } from "./deployment";
 import { uintSchema } from "./schema";
 import type { Signer } from "./signer";
 import { TERMS_TYPES, type Terms } from "./terms";
@@ -36,12 +36,6 @@ export const agreementSchema: z.ZodType<Agreement> = z.strictObject({
 /** The agreement, unless its deadline has passed. */
 export function unlapsed(agreement: Agreement | undefined, now: number): Agreement | undefined {
   return agreement && now < agreement.deadline ? agreement : undefined;
-}
-
-const hashAgreement = createTypedHasher(AGREEMENT_TYPES);
-
-export function agreementDigest(deployment: Deployment, terms: Terms, deadline: number): string {
-  return hashAgreement(deployment, { terms, deadline });
 }
 
 export function signAgreement(

@@ -1,4 +1,4 @@
-/** Faster forms of `itemId`, `agreementDigest`, `subjectOf` and `formatRequest`, for millions of valid items. */
+/** Faster forms of `itemId`, an agreement's digest, `subjectOf` and `formatRequest`, for millions of valid items. */
 import { TypedDataEncoder, id as hashText } from "ethers";
 import { AGREEMENT_TYPES } from "./agreement";
 import { type Deployment, domainOf } from "./deployment";

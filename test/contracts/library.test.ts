@@ -1,13 +1,14 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "chai";
-import { getAddress, hexlify, toBeHex } from "ethers";
+import { TypedDataEncoder, getAddress, hexlify, toBeHex } from "ethers";
 import { State, loadWorld } from "../support/contract";
 import fc from "fast-check";
 import { REVERTS, errorInterface, explainRevert } from "../../src/chain/reverts";
 import { batchId } from "../../src/protocol/batch";
-import { agreementDigest } from "../../src/protocol/agreement";
+import { AGREEMENT_TYPES } from "../../src/protocol/agreement";
 import { createAgreementHasher, createIdHasher } from "../../src/protocol/bulk";
+import { domainOf } from "../../src/protocol/deployment";
 import { loadKeccak } from "../../src/protocol/keccak";
 import { provider, setBalance } from "../support/hardhat";
 
@@ -37,7 +38,9 @@ describe("contract: agreement with the library", () => {
     const bulkId = createIdHasher(w.deployment, await loadKeccak());
     const bulkDigest = createAgreementHasher(w.deployment, await loadKeccak());
     const property = fc.asyncProperty(terms, uint(40), async (value, deadline) => {
-      expect(bulkDigest(value, deadline)).to.equal(agreementDigest(w.deployment, value, deadline));
+      expect(bulkDigest(value, deadline)).to.equal(
+        TypedDataEncoder.hash(domainOf(w.deployment), AGREEMENT_TYPES, { terms: value, deadline }),
+      );
       const id = await w.contract.itemId(value);
       expect([w.idOf(value), bulkId(value)]).to.eql([id, id]);
     });

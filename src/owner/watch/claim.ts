@@ -1,4 +1,5 @@
 /** What the watcher does on finding content, without ever spending more than the claim is worth. */
+import { readGasPrice } from "../../chain/fees";
 import { readCheck, readCommittee } from "../../chain/reads";
 import { isTooDear } from "../../chain/sender";
 import { fairFee } from "../../committee/committees";
@@ -52,7 +53,7 @@ export async function claimViolation(
       "postponed",
     );
 
-  const price = (await session.node.rpc.getFeeData()).gasPrice ?? 0n;
+  const price = await readGasPrice(session.node);
   // This saves asking the oracles for reports that would go unused.
   if (SETTLEMENT_GAS * price > terms.penalty) return holdBack();
   try {

@@ -1,4 +1,5 @@
 /** Keeps what batches cost in gas within its budget, by making them rarer as that runs down. */
+import { readGasPrice } from "../../chain/fees";
 import type { Database } from "../../store/tables";
 import { lastTopUp, saveTopUp, toppedUpSince } from "../../store/top-ups";
 import type { Agent } from "./agent";
@@ -14,7 +15,7 @@ const ledgerOf = ({ queue }: Agent): string => `gas ${queue}`;
 
 /** What a batch will cost over its life, at today's price. */
 export async function gasOfBatch({ session }: Agent): Promise<bigint> {
-  return BATCH_GAS * ((await session.node.rpc.getFeeData()).gasPrice ?? 0n);
+  return BATCH_GAS * (await readGasPrice(session.node));
 }
 
 export async function gasBudgetLeft(agent: Agent): Promise<bigint> {
