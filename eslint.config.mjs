@@ -3,8 +3,11 @@ import tseslint from "typescript-eslint";
 
 // Imports point one way: cli -> roles and features -> chain, store, probe -> protocol.
 const ROLES = ["owner", "provider", "oracle"];
-const FEATURES = ["item", "committee", "condition", "keys", "daemon"];
-const ABOVE_ROLES = ["client", "devnet", "index", "cli"];
+const FEATURES = ["item", "committee", "condition", "keys", "daemon", "history", "sheet"];
+// These work with the items of every role.
+const TOOLS = ["evidence", "backup"];
+const ABOVE_TOOLS = ["dashboard", "client", "devnet", "index", "cli"];
+const ABOVE_ROLES = [...TOOLS, ...ABOVE_TOOLS];
 const ABOVE_SERVICES = ["session", ...FEATURES, ...ROLES, ...ABOVE_ROLES];
 const SERVICES = ["chain", "store", "probe"];
 
@@ -36,7 +39,7 @@ export default tseslint.config(
   tseslint.configs.recommended,
   { rules: { "no-restricted-imports": ["error", { patterns: [HARDHAT] }] } },
   {
-    files: ["src/**/*.ts", "cli/**/*.ts", "scripts/**/*.ts"],
+    files: ["src/**/*.{ts,tsx}", "cli/**/*.ts", "scripts/**/*.ts"],
     extends: [tseslint.configs.strictTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
@@ -57,6 +60,8 @@ export default tseslint.config(
   layer("session", others(ABOVE_SERVICES, "session")),
   ...FEATURES.map((name) => layer(name, [...ROLES, ...ABOVE_ROLES])),
   ...ROLES.map((name) => layer(name, [...others(ROLES, name), ...ABOVE_ROLES])),
+  ...TOOLS.map((name) => layer(name, [...others(TOOLS, name), ...ABOVE_TOOLS])),
+  layer("dashboard", others(ABOVE_TOOLS, "dashboard")),
   layer("client", ["devnet", "index", "cli"]),
   layer("devnet", ["index", "cli"]),
   {

@@ -2,7 +2,7 @@ import type { Command } from "commander";
 import { type Client, type ConnectOptions, type Cost, ForgetbondError, connect } from "../src";
 import type { FetchOptions } from "../src/probe/fetch/connections";
 import { formatAmount } from "../src/protocol/amounts";
-import type { NodeOptions } from "../src/session/session";
+import { type NodeOptions, type Session, openSession } from "../src/session/session";
 import { unlockAccount } from "./account";
 import { type Output, createOutput, wrap } from "./output";
 import { askYesNo, canAsk } from "./prompt";
@@ -20,6 +20,11 @@ export interface Invocation {
   consent(description: string): Promise<boolean>;
   withClient<Result>(
     work: (client: Client) => Promise<Result>,
+    overrides?: Partial<ConnectOptions>,
+  ): Promise<Result>;
+  /** For a command whose work is no part of the public API. */
+  withSession<Result>(
+    work: (session: Session) => Promise<Result>,
     overrides?: Partial<ConnectOptions>,
   ): Promise<Result>;
 }
@@ -56,6 +61,17 @@ export function invoke(command: Command): Invocation {
     proxy: settings().proxy,
   });
 
+  function connectOptions(overrides?: Partial<ConnectOptions>): ConnectOptions {
+    const contract = overrides?.contract ?? settings().contract;
+    if (contract === undefined) {
+      throw new ForgetbondError(
+        "NO_CONTRACT",
+        "No contract is set; pass --contract, set FORGETBOND_CONTRACT, or run `forgetbond deploy`.",
+      );
+    }
+    return { ...nodeOptions(), ...fetching(), contract, ...overrides };
+  }
+
   return {
     flags,
     output,
@@ -64,16 +80,12 @@ export function invoke(command: Command): Invocation {
     fetching,
     consent,
     async withClient(work, overrides) {
-      const contract = overrides?.contract ?? settings().contract;
-      if (contract === undefined) {
-        throw new ForgetbondError(
-          "NO_CONTRACT",
-          "No contract is set; pass --contract, set FORGETBOND_CONTRACT, or run `forgetbond deploy`.",
-        );
-      }
-
-      const client = await connect({ ...nodeOptions(), ...fetching(), contract, ...overrides });
+      const client = await connect(connectOptions(overrides));
       return work(client).finally(() => client.close());
+    },
+    async withSession(work, overrides) {
+      const session = await openSession(connectOptions(overrides));
+      return work(session).finally(() => session.close());
     },
   };
 }
