@@ -1,5 +1,4 @@
-/** What the commands that run a daemon share: flags, consent, the log and the stop. */
-import type { Command } from "commander";
+/** What the commands that run a daemon share: options, consent, the log and the stop. */
 import { keccak256 } from "ethers";
 import { type Client, ForgetbondError } from "../src";
 import type { DaemonOptions, RunningDaemon } from "../src/daemon/daemon";
@@ -14,13 +13,6 @@ export interface DaemonFlags {
   listen?: string;
   rate?: string;
   behindProxy?: boolean;
-}
-
-export function addDaemonFlags(command: Command, port: number): Command {
-  return command
-    .option("--listen <address>", `a port on 127.0.0.1, or host:port (default: ${port})`)
-    .option("--rate <count>", "requests a minute from one address (default: 120)")
-    .option("--behind-proxy", "take each client's address from the end of X-Forwarded-For");
 }
 
 export function daemonOptions(

@@ -1,13 +1,6 @@
 #!/usr/bin/env node
 import { CommanderError } from "commander";
-import { ForgetbondError, systemCode } from "../src/protocol/errors";
-import { withoutKeys } from "../src/protocol/text";
-import { explainDatabaseError } from "../src/store/database";
-import { createOutput } from "./output";
 import { createProgram } from "./program";
-
-const FAILED = 1;
-const WRONG_USAGE = 2;
 
 async function main(): Promise<number> {
   try {
@@ -20,31 +13,10 @@ async function main(): Promise<number> {
 
 function report(error: unknown): number {
   if (error instanceof CommanderError && error.exitCode === 0) return 0;
-  const { code, message } = explain(explainDatabaseError(error));
-  // The flags may not have been parsed, so the arguments themselves are searched.
-  const output = createOutput(process.argv.includes("--json"));
-  output.result({ error: { code, message } }, []);
-  output.note(`Error: ${message}`);
-  return code === "INVALID_INPUT" ? WRONG_USAGE : FAILED;
-}
-
-function explain(error: unknown): { code: string; message: string } {
-  if (error instanceof ForgetbondError) return error;
-  if (error instanceof CommanderError) {
-    // A mistyped flag can carry a key, or a URL with one in it.
-    const line = error.message.replace(/^error: |\.$|(?<='-[^'=]*)=.*(?=')|(?<=:\/\/)[^\s']+/g, "");
-    const cause = withoutKeys(line.replaceAll("\n", " "));
-    const sentence = error.code === "commander.help" ? "a command is missing" : cause;
-    return { code: "INVALID_INPUT", message: `Wrong usage: ${sentence}; see --help.` };
-  }
-  // Messages from libraries can hold keys and RPC URLs, so only the kind of error is shown.
-  const kind = systemCode(error) ?? (error instanceof Error ? error.name : "unknown");
-  const frame = /\n\s+at (.*)/.exec(error instanceof Error ? (error.stack ?? "") : "")?.[1];
-  const place = process.env.FORGETBOND_DEBUG && frame ? ` at ${frame}` : "";
-  return {
-    code: "UNEXPECTED",
-    message: `Something unexpected failed (${kind}${place}); please report it, with what FORGETBOND_DEBUG=1 adds.`,
-  };
+  // Not `import()`: after an uncaught exception, nothing else may run while this loads.
+  // eslint-disable-next-line @typescript-eslint/no-require-imports
+  const { reportFailure } = require("./failure") as typeof import("./failure");
+  return reportFailure(error);
 }
 
 /** Ends the process once its output is written, whatever sockets a library still holds. */

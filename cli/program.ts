@@ -10,6 +10,7 @@ import { addOracleCommands } from "./commands/oracle";
 import { addProviderCommands } from "./commands/provider";
 import { addRegistrationCommands } from "./commands/register";
 import { addWatchCommands } from "./commands/watch";
+import { exampleText } from "./define";
 
 export function createProgram(): Command {
   // By the package's own name, which works from the source and from dist/ alike.
@@ -27,6 +28,7 @@ export function createProgram(): Command {
     .option("--contract <address>", "the contract (FORGETBOND_CONTRACT)")
     .option("--chain-id <number>", "refuse a node on any other chain (FORGETBOND_CHAIN_ID)")
     .option("--account <name>", "the keystore that signs (FORGETBOND_ACCOUNT)")
+    .addHelpText("after", exampleText("demo"))
     .configureHelp({ showGlobalOptions: true })
     // Errors are printed in one place, in main.ts.
     .configureOutput({ outputError: () => {} })

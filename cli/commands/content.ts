@@ -1,10 +1,7 @@
 import type { Command } from "commander";
-import { fingerprintFile, fingerprintUrl, probe } from "../../src";
-import { parseFingerprint } from "../../src/protocol/fingerprint";
-import { readJson } from "../../src/store/json";
-import { define } from "../define";
-import { invoke } from "../invocation";
-import { probeLines } from "../views";
+import { define, lazyActions } from "../define";
+
+const action = lazyActions(() => import("../actions/content.js"));
 
 export function addContentCommands(program: Command): void {
   define(
@@ -14,19 +11,7 @@ export function addContentCommands(program: Command): void {
     "fingerprint https://example.org/photo.jpg > photo.json",
   )
     .option("--quote <text>", "the passage that stands for a page (default: its main text)")
-    .action(async (source: string, { quote }: { quote?: string }, command: Command) => {
-      const run = invoke(command);
-      const { output } = run;
-      const options = {
-        ...run.fetching(),
-        quote,
-        notify: (message: string): void => output.note(message),
-      };
-      const isUrl = /^\s*[a-z][a-z0-9+.-]+:\/\//i.test(source);
-      const fingerprint = await (isUrl ? fingerprintUrl : fingerprintFile)(source, options);
-      // JSON either way, so that the output can always be given to `probe`.
-      output.result(fingerprint, JSON.stringify(fingerprint, null, 2).split("\n"));
-    });
+    .action(action("fingerprint"));
 
   define(
     program,
@@ -35,13 +20,5 @@ export function addContentCommands(program: Command): void {
     "probe https://example.org/photo.jpg --fingerprint photo.json",
   )
     .requiredOption("--fingerprint <file>", "what `forgetbond fingerprint` printed")
-    .action(async (url: string, options: { fingerprint: string }, command: Command) => {
-      const run = invoke(command);
-      const result = await probe(
-        url,
-        parseFingerprint(readJson(options.fingerprint)),
-        run.fetching(),
-      );
-      run.output.result(result, probeLines(result));
-    });
+    .action(action("probeUrl"));
 }

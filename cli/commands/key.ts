@@ -1,28 +1,13 @@
 import type { Command } from "commander";
-import type { Wallet } from "ethers";
-import {
-  findKey,
-  keyNames,
-  parsePrivateKey,
-  randomKey,
-  requireRoomFor,
-  saveKey,
-  unlockKeystore,
-} from "../../src/keys/keystores";
-import { readText } from "../../src/store/files";
-import { parseJson } from "../../src/store/json";
-import { askNewPassword, askPassword } from "../account";
-import { define } from "../define";
-import { type Invocation, invoke } from "../invocation";
-import { table } from "../output";
-import { askSecret, canAsk } from "../prompt";
+import { define, lazyActions } from "../define";
+
+const action = lazyActions(() => import("../actions/key.js"));
 
 export function addKeyCommands(program: Command): void {
-  const key = program.command("key").description("keys, kept as encrypted JSON keystores");
+  const key = define(program, "key", "keys, kept as encrypted JSON keystores", "key new");
 
   define(key, "new [name]", 'make a key (default name: "default")', "key new").action(
-    (name: string | undefined, _flags: unknown, command: Command) =>
-      store(invoke(command), name, () => Promise.resolve(randomKey())),
+    action("newKey"),
   );
 
   define(
@@ -32,47 +17,7 @@ export function addKeyCommands(program: Command): void {
     "key import site --file keystore.json",
   )
     .option("--file <path>", "a file that holds the key or the keystore")
-    .action((name: string | undefined, { file }: { file?: string }, command: Command) =>
-      store(invoke(command), name, () => readKey(file)),
-    );
+    .action(action("importKey"));
 
-  define(key, "list", "list this home's keys", "key list").action(
-    (_flags: unknown, command: Command) => {
-      const run = invoke(command);
-      const { home } = run.settings();
-      const keys = keyNames(home).map((name) => findKey(home, name));
-      const rows = table(
-        keys.map(({ name, address }) => [name, address]),
-        "",
-      );
-      run.output.result(
-        { keys },
-        keys.length > 0 ? rows : ["No keys yet; see `forgetbond key new`."],
-      );
-    },
-  );
-}
-
-async function store(
-  run: Invocation,
-  chosenName: string | undefined,
-  obtain: () => Promise<Wallet>,
-): Promise<void> {
-  const { home } = run.settings();
-  const name = chosenName ?? "default";
-  requireRoomFor(home, name);
-  const wallet = await obtain();
-  const stored = await saveKey(home, name, wallet, await askNewPassword());
-  run.output.result(stored, [
-    `Saved the key ${name}, with the address ${stored.address}.`,
-    `Keep a copy of ${stored.path} and of its password: nobody can restore them for you.`,
-  ]);
-}
-
-async function readKey(file: string | undefined): Promise<Wallet> {
-  const source =
-    file === undefined && canAsk() ? await askSecret("Private key") : readText(file ?? "-");
-  if (!source.trimStart().startsWith("{")) return parsePrivateKey("The input", source);
-  const keystore = parseJson(source, "The keystore");
-  return unlockKeystore(keystore, () => askPassword("The keystore's password"));
+  define(key, "list", "list this home's keys", "key list").action(action("listKeys"));
 }

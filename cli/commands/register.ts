@@ -1,51 +1,10 @@
 import type { Command } from "commander";
-import { type Client, ForgetbondError, type ItemStatus, type RegisterOptions } from "../../src";
-import { parseAddress } from "../../src/protocol/addresses";
-import { parseAmount } from "../../src/protocol/amounts";
-import { invalidInput } from "../../src/protocol/errors";
-import { shortId } from "../../src/protocol/ids";
-import { plural, quote } from "../../src/protocol/text";
-import { parseDuration, parseWhen } from "../../src/protocol/times";
-import { canonicalUrl } from "../../src/protocol/url";
-import { readDocuments } from "../../src/store/documents";
-import { knownAddress } from "../account";
-import { define, optional } from "../define";
-import { invoke } from "../invocation";
-import { table } from "../output";
-import { environment, parseCount } from "../settings";
-import { registerWithSite } from "../site-registration";
-import { itemBrief, itemDetails, itemRows } from "../views";
-
-interface AgreeFlags {
-  sign?: boolean;
-  deadline?: string;
-  out?: string;
-}
-
-interface RegisterFlags extends AgreeFlags {
-  expires: string;
-  penalty?: string;
-  provider?: string;
-  token?: string;
-  timeout?: string;
-  committee?: string;
-  owner?: string;
-  grace?: string;
-  claimWindow?: string;
-  maxPayouts?: string;
-  repeatInterval?: string;
-  onDemand?: boolean;
-  event?: string;
-  attester?: string;
-  online?: string;
-  inactive?: string;
-  siteWide?: string | true;
-  quote?: string;
-  withMedia?: boolean;
-}
+import { define, lazyActions } from "../define";
 
 const SIGN = "sign the request and send nothing, so that only the provider needs ether";
 const DEADLINE = "until when that signature is good (default: 7d)";
+
+const action = lazyActions(() => import("../actions/register.js"));
 
 export function addRegistrationCommands(program: Command): void {
   define(
@@ -85,33 +44,7 @@ export function addRegistrationCommands(program: Command): void {
     .option("--quote <text>", "the passage that stands for a page (default: its main text)")
     .option("--with-media", "also register each image in the post, on the same terms")
     .option("--out <file>", "write the request for the provider; it holds the item's secret")
-    .action(async (url: string, flags: RegisterFlags, command: Command) => {
-      const run = invoke(command);
-      const options = registerOptions(url, flags);
-      const isPromised = options.provider === undefined;
-      const item = await (isPromised
-        ? registerWithSite(run, options)
-        : run.withClient((client) => client.register(options)));
-      const steps = flags.out === undefined ? item.next : handOver(flags.out, item);
-      const next = isPromised
-        ? ["Have it checked and claimed for you: forgetbond watch", ...steps]
-        : steps;
-      const images = item.media.map(({ id, url, out }) => [shortId(id), url, out ?? ""]);
-      const media =
-        images.length > 0
-          ? [
-              `Its images are items too${isPromised ? "" : ", and each needs confirming"}:`,
-              ...table(images),
-            ]
-          : [];
-      run.output.result(item, [
-        ...itemBrief(`${flags.sign && !isPromised ? "Signed" : "Registered"} item ${item.id}`, {
-          ...item,
-          next,
-        }),
-        ...media,
-      ]);
-    });
+    .action(action("register"));
 
   define(
     program,
@@ -120,12 +53,7 @@ export function addRegistrationCommands(program: Command): void {
     "request 0x3f9a --out request.json",
   )
     .option("--out <file>", "where to write it (default: stdout)")
-    .action(async (id: string, { out }: { out?: string }, command: Command) => {
-      const run = invoke(command);
-      const text = await run.withClient((client) => client.request(id, { out }));
-      if (out === undefined) run.output.result(JSON.parse(text), text.trimEnd().split("\n"));
-      else run.output.result({ out }, [`Wrote ${quote(out)}. Share it with the provider alone.`]);
-    });
+    .action(action("request"));
 
   define(
     program,
@@ -136,100 +64,12 @@ export function addRegistrationCommands(program: Command): void {
     .option("--sign", SIGN)
     .option("--deadline <when>", DEADLINE)
     .option("--out <file>", "write the request for the provider")
-    .action(async (id: string, flags: AgreeFlags, command: Command) => {
-      const run = invoke(command);
-      const options = { ...flags, deadline: optional(flags.deadline, parseWhen) };
-      const item = await run.withClient((client) => client.agree(id, options));
-      const next = flags.out === undefined ? item.next : handOver(flags.out, item);
-      run.output.result(item, itemBrief(`Agreed to item ${shortId(item.id)}.`, { ...item, next }));
-    });
+    .action(action("agree"));
 
   define(
     program,
     "import <file...>",
     "check receipts, or a request that the provider signed, against the chain and keep them",
     "import receipt.json",
-  ).action(async (paths: string[], _flags: unknown, command: Command) => {
-    const run = invoke(command);
-    const { items, failures } = await run.withClient((client) => importAll(client, paths));
-    const [first, second] = items;
-    const [failure, ...otherFailures] = failures;
-    for (const { message } of otherFailures) run.output.note(message);
-    if (!first) throw failure ?? new ForgetbondError("BAD_FILE", "There is no receipt to import.");
-    const me = knownAddress(run.settings());
-    const foreign = items.find(({ owner, provider }) => me && ![owner, provider].includes(me));
-    if (foreign) {
-      run.output.note(
-        `Warning: item ${shortId(foreign.id)} pays ${foreign.owner}, which is not your key.`,
-      );
-    }
-    const headline = `Imported ${plural(items.length, "item")}.`;
-    run.output.result({ items }, [headline, ...(second ? itemRows(items) : itemDetails(first))]);
-    if (failure) throw failure;
-  });
-}
-
-function registerOptions(address: string, flags: RegisterFlags): RegisterOptions {
-  const url = canonicalUrl(address);
-  return {
-    url,
-    expires: parseWhen(flags.expires),
-    penalty: optional(flags.penalty, parseAmount),
-    provider: optional(flags.provider, (text) => parseAddress("provider", text)),
-    token: flags.token ?? (flags.provider === undefined ? environment("TOKEN") : undefined),
-    timeout: optional(flags.timeout, parseDuration),
-    committee: flags.committee,
-    owner: flags.owner,
-    grace: optional(flags.grace, parseDuration),
-    claimWindow: optional(flags.claimWindow, parseDuration),
-    maxPayouts: optional(flags.maxPayouts, (text) => parseCount("number of payouts", text)),
-    repeatInterval: optional(flags.repeatInterval, parseDuration),
-    condition: conditionOf(flags),
-    prefix: flags.siteWide === true ? new URL(url).origin : flags.siteWide,
-    sign: flags.sign,
-    deadline: optional(flags.deadline, parseWhen),
-    out: flags.out,
-    quote: flags.quote,
-    withMedia: flags.withMedia,
-  };
-}
-
-function conditionOf(flags: RegisterFlags): RegisterOptions["condition"] {
-  const { onDemand, event, attester, online, inactive } = flags;
-  if ([onDemand, event, online, inactive].filter((flag) => flag !== undefined).length > 1) {
-    throw invalidInput("An item has one condition: --on-demand, --event, --online or --inactive.");
-  }
-  if (event !== undefined && attester !== undefined) {
-    return { kind: "event", name: event, attester };
-  }
-  if ((event ?? attester) !== undefined) throw invalidInput("--event and --attester go together.");
-  if (online !== undefined) return { kind: "weekly", online };
-  if (inactive !== undefined) return { kind: "inactivity", period: parseDuration(inactive) };
-  return onDemand ? { kind: "on-demand" } : undefined;
-}
-
-function handOver(path: string, item: ItemStatus): string[] {
-  if (item.state !== "requested" && item.state !== "signed") return item.next;
-  return [
-    `Give ${quote(path)} to the provider alone, who runs: forgetbond provider confirm <file>`,
-  ];
-}
-
-/** A receipt that is bad does not keep the others out. Any other failure ends it. */
-async function importAll(
-  client: Client,
-  paths: string[],
-): Promise<{ items: ItemStatus[]; failures: ForgetbondError[] }> {
-  const items: ItemStatus[] = [];
-  const failures: ForgetbondError[] = [];
-  for await (const { data, place } of readDocuments(paths)) {
-    try {
-      if (data instanceof ForgetbondError) throw data;
-      items.push(await client.import(data));
-    } catch (error) {
-      if (!(error instanceof ForgetbondError) || error.code.startsWith("NODE_")) throw error;
-      failures.push(new ForgetbondError(error.code, `${place}: ${error.message}`));
-    }
-  }
-  return { items, failures };
+  ).action(action("importFiles"));
 }

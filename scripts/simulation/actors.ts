@@ -8,7 +8,8 @@ import { verify } from "../../src/owner/verify";
 import { hasCode } from "../../src/protocol/errors";
 import { REQUESTS_PATH, ticketOf } from "../../src/protocol/offer";
 import { MINUTE } from "../../src/protocol/times";
-import { API_ROOT, UPLOADS_PATH } from "../../src/provider/agent/openapi";
+import { UPLOADS_PATH } from "../../src/provider/agent/openapi";
+import { API_ROOT } from "../../src/provider/agent/root";
 import { itemsAt } from "../../src/store/items";
 import { passOn } from "./http";
 import {

@@ -1,7 +1,7 @@
 /** The provider's website: its files, its webhooks, and the way through to the agent's API. */
 import { Webhook } from "standardwebhooks";
 import { OFFER_PATH } from "../../src/protocol/offer";
-import { API_ROOT } from "../../src/provider/agent/openapi";
+import { API_ROOT } from "../../src/provider/agent/root";
 import type { Chain } from "./chain";
 import type { Daemons } from "./daemons";
 import { type Answer, type Asked, passOn, serve } from "./http";

@@ -13,7 +13,8 @@ import { findRequest } from "../../store/requests";
 import type { Sites } from "../../store/sites";
 import { keyOfTicket, openDesk } from "./accept";
 import type { Agent } from "./agent";
-import { API_ROOT, LONGEST_WAIT, UPLOADS_PATH, describeApi } from "./openapi";
+import { LONGEST_WAIT, UPLOADS_PATH, describeApi } from "./openapi";
+import { API_ROOT } from "./root";
 import type { AgentOptions } from "./options";
 
 type Answer = { ticket: string } & (

@@ -1,0 +1,31 @@
+import { fingerprintFile, fingerprintUrl, probe } from "../../src";
+import { parseFingerprint } from "../../src/protocol/fingerprint";
+import { readJson } from "../../src/store/json";
+import type { Invocation } from "../invocation";
+import { probeLines } from "../views";
+
+export async function fingerprint(
+  run: Invocation,
+  source: string,
+  { quote }: { quote?: string },
+): Promise<void> {
+  const { output } = run;
+  const options = {
+    ...run.fetching(),
+    quote,
+    notify: (message: string): void => output.note(message),
+  };
+  const isUrl = /^\s*[a-z][a-z0-9+.-]+:\/\//i.test(source);
+  const fingerprint = await (isUrl ? fingerprintUrl : fingerprintFile)(source, options);
+  // JSON either way, so that the output can always be given to `probe`.
+  output.result(fingerprint, JSON.stringify(fingerprint, null, 2).split("\n"));
+}
+
+export async function probeUrl(
+  run: Invocation,
+  url: string,
+  options: { fingerprint: string },
+): Promise<void> {
+  const result = await probe(url, parseFingerprint(readJson(options.fingerprint)), run.fetching());
+  run.output.result(result, probeLines(result));
+}

@@ -1,0 +1,26 @@
+import { advanceClock } from "../../src/devnet/clock";
+import { invalidInput } from "../../src/protocol/errors";
+import { formatTime, parseDuration } from "../../src/protocol/times";
+import { optional } from "../define";
+import type { Invocation } from "../invocation";
+import { parseCount } from "../settings";
+
+// The demo and the devnet are imported on demand, since they load all of Hardhat.
+export async function demo(run: Invocation): Promise<void> {
+  const { playDemo } = await import("../local/demo.js");
+  await playDemo(run.output);
+}
+
+export async function devnet(run: Invocation, flags: { port?: string }): Promise<void> {
+  const port = optional(flags.port, (text) => parseCount("port", text));
+  if (port !== undefined && port > 65_535) {
+    throw invalidInput("The port must be at most 65535.");
+  }
+  const { serveDevnet } = await import("../local/devnet.js");
+  await serveDevnet(run, port);
+}
+
+export async function advance(run: Invocation, text: string): Promise<void> {
+  const time = await advanceClock(run.settings().rpcUrl, parseDuration(text));
+  run.output.result({ time }, [`It is now ${formatTime(time)} on the local chain.`]);
+}

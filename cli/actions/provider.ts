@@ -1,0 +1,129 @@
+import type { ItemStatus } from "../../src";
+import { formatAmount, parseAmount, parseRatio } from "../../src/protocol/amounts";
+import { shortId } from "../../src/protocol/ids";
+import { plural, quote } from "../../src/protocol/text";
+import { formatTime, parseWhen } from "../../src/protocol/times";
+import type { ConfirmOptions } from "../../src/provider/confirm";
+import type { Steps } from "../../src/provider/release";
+import { readJson } from "../../src/store/json";
+import { accountAddress } from "../account";
+import { optional } from "../define";
+import type { Invocation } from "../invocation";
+import { table } from "../output";
+import { itemBrief, providerLines } from "../views";
+
+interface InitFlags {
+  committee: string;
+  deposit: string;
+  ratio?: string;
+  origin?: string[];
+  tombstone?: string[];
+  siteWide?: string[] | false;
+}
+
+type ConfirmFlags = Omit<ConfirmOptions, "deadline"> & { deadline?: string };
+
+export async function init(run: Invocation, flags: InitFlags): Promise<void> {
+  const options = {
+    committee: flags.committee,
+    deposit: parseAmount(flags.deposit),
+    ratio: optional(flags.ratio, parseRatio),
+    origins: flags.origin,
+    tombstones: flags.tombstone,
+    prefixes: flags.siteWide === false ? [] : flags.siteWide,
+  };
+  const status = await run.withClient((client) => client.provider.init(options));
+  run.output.result(status, ["You are set up as a provider.", ...providerLines(status)]);
+}
+
+export async function confirm(run: Invocation, path: string, flags: ConfirmFlags): Promise<void> {
+  const options = { ...flags, deadline: optional(flags.deadline, parseWhen) };
+  const request = readJson(path);
+  const item = await run.withClient((client) => client.provider.confirm(request, options));
+  const headline = `${flags.sign ? "Signed" : "Confirmed"} item ${shortId(item.id)}.`;
+  run.output.result(item, itemBrief(headline, { ...item, next: afterConfirming(item, flags) }));
+}
+
+export async function takedowns(run: Invocation): Promise<void> {
+  const address = accountAddress(run.settings());
+  const list = await run.withClient((client) => client.provider.takedowns(address));
+  const rows = list.items.map(({ id, state, dueAt, url }) => [
+    shortId(id),
+    state,
+    formatTime(dueAt),
+    url,
+  ]);
+  const none = "No condition requires anything to be offline now.";
+  run.output.result(
+    list,
+    rows.length > 0 ? table([["ID", "STATE", "DUE", "URL"], ...rows], "") : [none],
+  );
+}
+
+export async function deposit(run: Invocation, text: string): Promise<void> {
+  const amount = parseAmount(text);
+  const status = await run.withClient((client) => client.provider.deposit(amount));
+  run.output.result(status, [`Deposited ${formatAmount(amount)}.`, ...providerLines(status)]);
+}
+
+export async function withdraw(
+  run: Invocation,
+  text: string,
+  { to }: { to?: string },
+): Promise<void> {
+  const amount = text.toLowerCase() === "all" ? "all" : parseAmount(text);
+  const status = await run.withClient((client) => client.provider.withdraw(amount, { to }));
+  const headline = `Withdrew ${formatAmount(status.withdrawn)}.`;
+  run.output.result(status, [headline, ...providerLines(status)]);
+}
+
+export async function repay(run: Invocation): Promise<void> {
+  const status = await run.withClient((client) => client.provider.repay());
+  run.output.result(status, [`Repaid ${formatAmount(status.repaid)}.`, ...providerLines(status)]);
+}
+
+export async function release(
+  run: Invocation,
+  ids: string[],
+  { scan }: { scan?: boolean },
+): Promise<void> {
+  const chosen = ids.length > 0 ? ids : undefined;
+  const result = await run.withClient((client) => client.provider.release(chosen, { scan }));
+  const done = [...describeSteps(result, "item"), ...describeSteps(result.batches, "batch")];
+  const nothing = `No item ${scan ? "can be released yet" : "in this home can be released yet; --scan looks on chain for others"}.`;
+  run.output.result(result, [...(done.length > 0 ? done : [nothing]), ...providerLines(result)]);
+}
+
+export async function status(run: Invocation, address: string | undefined): Promise<void> {
+  const whose = address ?? accountAddress(run.settings());
+  const status = await run.withClient((client) => client.provider.status(whose));
+  run.output.result(status, providerLines(status));
+}
+
+function afterConfirming(item: ItemStatus, { sign, out }: ConfirmFlags): string[] {
+  const id = shortId(item.id);
+  if (sign) {
+    const file =
+      out === undefined ? `the file from \`forgetbond request ${id} --out <file>\`` : quote(out);
+    return [
+      `Give ${file} to the owner, who runs: forgetbond import <file>; forgetbond agree ${id}`,
+      "Keep enough in your reserve until then, and delete the content as if you had promised.",
+    ];
+  }
+  if (item.state === "grace" || item.state === "due") {
+    return [`Take it offline before ${formatTime(item.dueAt)}: ${item.url}`];
+  }
+  if (item.state !== "active") return item.next;
+  return [
+    `Delete it on time: ${item.url}`,
+    ...(item.condition ? ["See what must be offline sooner: forgetbond provider takedowns"] : []),
+    `From ${formatTime(item.closesAt)}, free its reserve: forgetbond provider release`,
+  ];
+}
+
+function describeSteps({ released, reduced }: Steps, noun: string): string[] {
+  if (released.length + reduced.length === 0) return [];
+  return [
+    `Released ${plural(released.length, noun)}, and reduced ${reduced.length} to a quarter of the weight.`,
+  ];
+}

@@ -1,0 +1,171 @@
+import { type Client, ForgetbondError, type ItemStatus, type RegisterOptions } from "../../src";
+import { parseAddress } from "../../src/protocol/addresses";
+import { parseAmount } from "../../src/protocol/amounts";
+import { invalidInput } from "../../src/protocol/errors";
+import { shortId } from "../../src/protocol/ids";
+import { plural, quote } from "../../src/protocol/text";
+import { parseDuration, parseWhen } from "../../src/protocol/times";
+import { canonicalUrl } from "../../src/protocol/url";
+import { readDocuments } from "../../src/store/documents";
+import { knownAddress } from "../account";
+import { optional } from "../define";
+import type { Invocation } from "../invocation";
+import { table } from "../output";
+import { environment, parseCount } from "../settings";
+import { registerWithSite } from "../site-registration";
+import { itemBrief, itemDetails, itemRows } from "../views";
+
+interface AgreeFlags {
+  sign?: boolean;
+  deadline?: string;
+  out?: string;
+}
+
+interface RegisterFlags extends AgreeFlags {
+  expires: string;
+  penalty?: string;
+  provider?: string;
+  token?: string;
+  timeout?: string;
+  committee?: string;
+  owner?: string;
+  grace?: string;
+  claimWindow?: string;
+  maxPayouts?: string;
+  repeatInterval?: string;
+  onDemand?: boolean;
+  event?: string;
+  attester?: string;
+  online?: string;
+  inactive?: string;
+  siteWide?: string | true;
+  quote?: string;
+  withMedia?: boolean;
+}
+
+export async function register(run: Invocation, url: string, flags: RegisterFlags): Promise<void> {
+  const options = registerOptions(url, flags);
+  const isPromised = options.provider === undefined;
+  const item = await (isPromised
+    ? registerWithSite(run, options)
+    : run.withClient((client) => client.register(options)));
+  const steps = flags.out === undefined ? item.next : handOver(flags.out, item);
+  const next = isPromised
+    ? ["Have it checked and claimed for you: forgetbond watch", ...steps]
+    : steps;
+  const images = item.media.map(({ id, url, out }) => [shortId(id), url, out ?? ""]);
+  const media =
+    images.length > 0
+      ? [
+          `Its images are items too${isPromised ? "" : ", and each needs confirming"}:`,
+          ...table(images),
+        ]
+      : [];
+  run.output.result(item, [
+    ...itemBrief(`${flags.sign && !isPromised ? "Signed" : "Registered"} item ${item.id}`, {
+      ...item,
+      next,
+    }),
+    ...media,
+  ]);
+}
+
+export async function request(
+  run: Invocation,
+  id: string,
+  { out }: { out?: string },
+): Promise<void> {
+  const text = await run.withClient((client) => client.request(id, { out }));
+  if (out === undefined) run.output.result(JSON.parse(text), text.trimEnd().split("\n"));
+  else run.output.result({ out }, [`Wrote ${quote(out)}. Share it with the provider alone.`]);
+}
+
+export async function agree(run: Invocation, id: string, flags: AgreeFlags): Promise<void> {
+  const options = { ...flags, deadline: optional(flags.deadline, parseWhen) };
+  const item = await run.withClient((client) => client.agree(id, options));
+  const next = flags.out === undefined ? item.next : handOver(flags.out, item);
+  run.output.result(item, itemBrief(`Agreed to item ${shortId(item.id)}.`, { ...item, next }));
+}
+
+export async function importFiles(run: Invocation, paths: string[]): Promise<void> {
+  const { items, failures } = await run.withClient((client) => importAll(client, paths));
+  const [first, second] = items;
+  const [failure, ...otherFailures] = failures;
+  for (const { message } of otherFailures) run.output.note(message);
+  if (!first) throw failure ?? new ForgetbondError("BAD_FILE", "There is no receipt to import.");
+  const me = knownAddress(run.settings());
+  const foreign = items.find(({ owner, provider }) => me && ![owner, provider].includes(me));
+  if (foreign) {
+    run.output.note(
+      `Warning: item ${shortId(foreign.id)} pays ${foreign.owner}, which is not your key.`,
+    );
+  }
+  const headline = `Imported ${plural(items.length, "item")}.`;
+  run.output.result({ items }, [headline, ...(second ? itemRows(items) : itemDetails(first))]);
+  if (failure) throw failure;
+}
+
+function registerOptions(address: string, flags: RegisterFlags): RegisterOptions {
+  const url = canonicalUrl(address);
+  return {
+    url,
+    expires: parseWhen(flags.expires),
+    penalty: optional(flags.penalty, parseAmount),
+    provider: optional(flags.provider, (text) => parseAddress("provider", text)),
+    token: flags.token ?? (flags.provider === undefined ? environment("TOKEN") : undefined),
+    timeout: optional(flags.timeout, parseDuration),
+    committee: flags.committee,
+    owner: flags.owner,
+    grace: optional(flags.grace, parseDuration),
+    claimWindow: optional(flags.claimWindow, parseDuration),
+    maxPayouts: optional(flags.maxPayouts, (text) => parseCount("number of payouts", text)),
+    repeatInterval: optional(flags.repeatInterval, parseDuration),
+    condition: conditionOf(flags),
+    prefix: flags.siteWide === true ? new URL(url).origin : flags.siteWide,
+    sign: flags.sign,
+    deadline: optional(flags.deadline, parseWhen),
+    out: flags.out,
+    quote: flags.quote,
+    withMedia: flags.withMedia,
+  };
+}
+
+function conditionOf(flags: RegisterFlags): RegisterOptions["condition"] {
+  const { onDemand, event, attester, online, inactive } = flags;
+  if ([onDemand, event, online, inactive].filter((flag) => flag !== undefined).length > 1) {
+    throw invalidInput("An item has one condition: --on-demand, --event, --online or --inactive.");
+  }
+  if (event !== undefined && attester !== undefined) {
+    return { kind: "event", name: event, attester };
+  }
+  if ((event ?? attester) !== undefined) throw invalidInput("--event and --attester go together.");
+  if (online !== undefined) return { kind: "weekly", online };
+  if (inactive !== undefined) return { kind: "inactivity", period: parseDuration(inactive) };
+  return onDemand ? { kind: "on-demand" } : undefined;
+}
+
+function handOver(path: string, item: ItemStatus): string[] {
+  if (item.state !== "requested" && item.state !== "signed") return item.next;
+  return [
+    `Give ${quote(path)} to the provider alone, who runs: forgetbond provider confirm <file>`,
+  ];
+}
+
+/** A receipt that is bad does not keep the others out. Any other failure ends it. */
+async function importAll(
+  client: Client,
+  paths: string[],
+): Promise<{ items: ItemStatus[]; failures: ForgetbondError[] }> {
+  const items: ItemStatus[] = [];
+  const failures: ForgetbondError[] = [];
+  for await (const { data, place } of readDocuments(paths)) {
+    try {
+      if (data instanceof ForgetbondError) throw data;
+      items.push(await client.import(data));
+    } catch (error) {
+      if (!(error instanceof ForgetbondError) || error.code.startsWith("NODE_")) throw error;
+      failures.push(new ForgetbondError(error.code, `${place}: ${error.message}`));
+    }
+  }
+  return { items, failures };
+}

@@ -1,0 +1,77 @@
+import { ForgetbondError } from "../../src";
+import type { WatchRound } from "../../src/owner/watch/watcher";
+import { plural, quote } from "../../src/protocol/text";
+import { formatTime, parseDuration } from "../../src/protocol/times";
+import { type DaemonFlags, daemonOptions, unattended, untilStopped } from "../daemon";
+import { PORTS } from "../daemon-flags";
+import { optional } from "../define";
+import type { Output } from "../output";
+import type { Invocation } from "../invocation";
+import { webhookSecret } from "../secrets";
+import { environment } from "../settings";
+
+interface WatchFlags extends DaemonFlags {
+  once?: boolean;
+  interval?: string;
+  quiet?: boolean;
+  webhook?: string;
+}
+
+const SPENDING = "the watcher will pay the gas of each claim, up to its penalty,";
+
+export async function watch(run: Invocation, flags: WatchFlags): Promise<void> {
+  const webhook = flags.webhook ?? environment("WEBHOOK");
+  const options = {
+    ...daemonOptions(flags, PORTS.watcher),
+    orAnyPort: flags.listen === undefined,
+    interval: optional(flags.interval, parseDuration),
+    quiet: flags.quiet,
+    webhook,
+    webhookSecret: webhook && webhookSecret(run),
+  };
+  await unattended(run, SPENDING, async (client, log) => {
+    if (flags.once) {
+      showRound(run.output, await client.watchOnce({ ...options, log }));
+      return;
+    }
+    const daemon = await client.watch({ ...options, log });
+    const { watcher, url } = daemon;
+    await untilStopped(daemon, () =>
+      run.output.result({ watcher, url, ...client.deployment }, [
+        `Watching this home's items, with gas from ${watcher}. Stop it with Ctrl-C.`,
+      ]),
+    );
+  });
+}
+
+export async function handOver(
+  run: Invocation,
+  id: string,
+  { out }: { out?: string },
+): Promise<void> {
+  const text = await run.withClient((client) => client.handOver(id, { out }));
+  if (out === undefined) {
+    run.output.result(JSON.parse(text), text.trimEnd().split("\n"));
+    return;
+  }
+  run.output.result({ out }, [
+    `Wrote ${quote(out)}. It holds the item's URL and salt, and no key.`,
+    "Give it to the watcher alone, who runs: forgetbond import <file>; forgetbond watch",
+  ]);
+}
+
+function showRound(output: Output, round: WatchRound): void {
+  const { probed, claimed, alerts, failed, nextAt } = round;
+  output.result(round, [
+    `Looked at ${plural(probed, "URL")}, proved ${plural(claimed, "violation")} and raised ${plural(alerts, "alert")}.`,
+    nextAt === undefined
+      ? "No item needs watching."
+      : `It next has work at ${formatTime(nextAt)}; \`forgetbond verify\` has an item looked at now.`,
+  ]);
+  if (failed > 0) {
+    throw new ForgetbondError(
+      "REFUSED",
+      `${plural(failed, "job")} failed for the causes above; the next run tries again.`,
+    );
+  }
+}
