@@ -1,7 +1,7 @@
 import { CommanderError } from "commander";
+import { load } from "../src/client/lazy";
 import { ForgetbondError, systemCode } from "../src/protocol/errors";
 import { withoutKeys } from "../src/protocol/text";
-import { explainDatabaseError } from "../src/store/database";
 import { createOutput } from "./output";
 
 const FAILED = 1;
@@ -9,7 +9,7 @@ const WRONG_USAGE = 2;
 
 /** Says in words why a command failed, and returns its exit code. */
 export function reportFailure(error: unknown): number {
-  const { code, message } = explain(explainDatabaseError(error));
+  const { code, message } = explain(error);
   // The flags may not have been parsed, so the arguments themselves are searched.
   const output = createOutput(process.argv.includes("--json"));
   output.result({ error: { code, message } }, []);
@@ -26,6 +26,8 @@ function explain(error: unknown): { code: string; message: string } {
     const sentence = error.code === "commander.help" ? "a command is missing" : cause;
     return { code: "INVALID_INPUT", message: `Wrong usage: ${sentence}; see --help.` };
   }
+  const explained = explainDatabaseError(error);
+  if (explained instanceof ForgetbondError) return explained;
   // Messages from libraries can hold keys and RPC URLs, so only the kind of error is shown.
   const kind = systemCode(error) ?? (error instanceof Error ? error.name : "unknown");
   const frame = /\n\s+at (.*)/.exec(error instanceof Error ? (error.stack ?? "") : "")?.[1];
@@ -34,4 +36,13 @@ function explain(error: unknown): { code: string; message: string } {
     code: "UNEXPECTED",
     message: `Something unexpected failed (${kind}${place}); please report it, with what FORGETBOND_DEBUG=1 adds.`,
   };
+}
+
+function explainDatabaseError(error: unknown): unknown {
+  try {
+    return load.database().explainDatabaseError(error);
+  } catch {
+    // The failure to be reported may be that the database's modules cannot be loaded.
+    return error;
+  }
 }

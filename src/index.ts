@@ -1,6 +1,5 @@
 /** The public API. Everything else in this package may change without notice. */
-export { connect, deploy } from "./client/client";
-export { fingerprintFile, fingerprintUrl, probe } from "./client/lazy";
+export { connect, deploy, fingerprintFile, fingerprintUrl, probe } from "./client/entries";
 export { ForgetbondError } from "./protocol/errors";
 
 export type { Cost } from "./chain/sender";

@@ -1,14 +1,7 @@
 import { deployContract } from "../chain/contract";
-import {
-  type CommitteeOptions,
-  type CommitteeStatus,
-  committeeStatus,
-  createCommittee,
-  setTrust,
-} from "../committee/committees";
-import { type Attestation, attest } from "../condition/attest";
+import type { CommitteeOptions, CommitteeStatus } from "../committee/committees";
+import type { Attestation } from "../condition/attest";
 import { loadItem } from "../item/lookup";
-import { removeItem } from "../item/remove";
 import {
   type ItemList,
   type ItemStatus,
@@ -16,19 +9,13 @@ import {
   listItems,
   settledStatus,
 } from "../item/status";
-import {
-  type ListingOptions,
-  type OracleListing,
-  initOracle,
-  withdrawFees,
-} from "../oracle/account";
+import type { ListingOptions, OracleListing } from "../oracle/account";
 import type { OracleOptions, RunningOracle } from "../oracle/daemon";
-import { type AgreeOptions, agree } from "../owner/agree";
-import { type Claim, claim } from "../owner/claim";
-import { handOver } from "../owner/hand-over";
+import type { AgreeOptions } from "../owner/agree";
+import type { Claim } from "../owner/claim";
 import type { RegisterOptions, Registration } from "../owner/register";
-import { type CheckIn, checkIn, revoke } from "../owner/revoke";
-import { type Verification, type VerifyOptions, verify } from "../owner/verify";
+import type { CheckIn } from "../owner/revoke";
+import type { Verification, VerifyOptions } from "../owner/verify";
 import type { RunningWatcher, WatchOptions, WatchRound } from "../owner/watch/watcher";
 import type { Deployment } from "../protocol/deployment";
 import { formatRequest } from "../protocol/request";
@@ -36,18 +23,9 @@ import type { AgentOptions } from "../provider/agent/options";
 import type { RunningAgent } from "../provider/agent/serve";
 import type { BatchOptions, CommittedBatch } from "../provider/batch";
 import type { ConfirmOptions } from "../provider/confirm";
-import { type ReceiptOptions, type WrittenReceipts, writeReceipts } from "../provider/receipts";
-import { type Release, release } from "../provider/release";
-import {
-  type ProviderOptions,
-  type ProviderStatus,
-  deposit,
-  initProvider,
-  providerStatus,
-  repay,
-  withdraw,
-} from "../provider/reserve";
-import { takedowns } from "../provider/takedowns";
+import type { ReceiptOptions, WrittenReceipts } from "../provider/receipts";
+import type { Release } from "../provider/release";
+import type { ProviderOptions, ProviderStatus } from "../provider/reserve";
 import {
   type ConnectOptions,
   type NodeOptions,
@@ -55,7 +33,6 @@ import {
   openSession,
 } from "../session/session";
 import { rememberDeployment } from "../store/deployments";
-import { writeRequest } from "../item/request-file";
 import { load } from "./lazy";
 
 /** One key and one home on one contract. An id may be shortened to a unique prefix. */
@@ -145,48 +122,48 @@ export async function connect(connectOptions: ConnectOptions): Promise<Client> {
     deployment: session.deployment,
     isLocal: session.node.isLocal,
     register: (options) => load.register().register(session, options),
-    agree: async (id, options = {}) => agree(session, await item(id), options),
+    agree: async (id, options = {}) => load.agree().agree(session, await item(id), options),
     import: (file) => load.import().importItem(session, file),
     async request(id, { out } = {}) {
       const record = await item(id);
-      if (out !== undefined) writeRequest(out, record);
+      if (out !== undefined) load.requestFile().writeRequest(out, record);
       return formatRequest(record);
     },
     status: async (id, { wait } = {}) =>
       (wait ? settledStatus : itemStatus)(session, await item(id)),
     list: ({ limit } = {}) => listItems(session, limit),
-    remove: async (id) => removeItem(session, await item(id)),
-    revoke: async (id) => revoke(session, await item(id)),
-    checkIn: () => checkIn(session),
-    attest: (name, { committee } = {}) => attest(session, name, committee),
-    verify: async (id, options = {}) => verify(session, await item(id), options),
-    claim: async (id, { to } = {}) => claim(session, await item(id), to),
-    handOver: async (id, { out } = {}) => handOver(session, await item(id), out),
+    remove: async (id) => load.remove().removeItem(session, await item(id)),
+    revoke: async (id) => load.revoke().revoke(session, await item(id)),
+    checkIn: () => load.revoke().checkIn(session),
+    attest: (name, { committee } = {}) => load.attest().attest(session, name, committee),
+    verify: async (id, options = {}) => load.verify().verify(session, await item(id), options),
+    claim: async (id, { to } = {}) => load.claim().claim(session, await item(id), to),
+    handOver: async (id, { out } = {}) => load.handOver().handOver(session, await item(id), out),
     watch: (options = {}) => load.watcher().watch(session, options),
     watchOnce: (options = {}) => load.watcher().watchOnce(session, options),
     committee: {
-      create: (options) => createCommittee(session, options),
-      show: (id) => committeeStatus(session, id),
-      trust: (id) => setTrust(session, id, true),
-      distrust: (id) => setTrust(session, id, false),
+      create: (options) => load.committee().createCommittee(session, options),
+      show: (id) => load.committee().committeeStatus(session, id),
+      trust: (id) => load.committee().setTrust(session, id, true),
+      distrust: (id) => load.committee().setTrust(session, id, false),
     },
     provider: {
-      init: (options) => initProvider(session, options),
+      init: (options) => load.reserve().initProvider(session, options),
       confirm: (request, options = {}) => load.confirm().confirm(session, request, options),
       batch: (options) => load.batch().commitBatch(session, options),
-      receipts: (id, options) => writeReceipts(session, id, options),
-      takedowns: (address) => takedowns(session, address),
-      deposit: (amount) => deposit(session, amount),
-      withdraw: (amount, { to } = {}) => withdraw(session, amount, to),
-      repay: () => repay(session),
-      release: (ids, { scan } = {}) => release(session, { ids, scan }),
-      status: (address) => providerStatus(session, address),
+      receipts: (id, options) => load.receipts().writeReceipts(session, id, options),
+      takedowns: (address) => load.takedowns().takedowns(session, address),
+      deposit: (amount) => load.reserve().deposit(session, amount),
+      withdraw: (amount, { to } = {}) => load.reserve().withdraw(session, amount, to),
+      repay: () => load.reserve().repay(session),
+      release: (ids, { scan } = {}) => load.release().release(session, { ids, scan }),
+      status: (address) => load.reserve().providerStatus(session, address),
       serve: (options) => load.agent().serve(session, options),
     },
     oracle: {
-      init: (options = {}) => initOracle(session, options),
+      init: (options = {}) => load.oracleAccount().initOracle(session, options),
       run: (options = {}) => load.oracle().runOracle(session, options),
-      withdraw: ({ to } = {}) => withdrawFees(session, to),
+      withdraw: ({ to } = {}) => load.oracleAccount().withdrawFees(session, to),
     },
     close: () => session.close(),
   };

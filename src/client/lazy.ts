@@ -1,32 +1,34 @@
-/** The parts that most commands never use. Loading them all would delay each, a claim included. */
+/**
+ * The library's parts, each loaded when it is first used. A command needs few of them, and loading
+ * them all would delay each, a claim included.
+ */
 /* eslint-disable @typescript-eslint/no-require-imports -- `import()` cannot load these sources in tests. */
-import type * as OracleDaemon from "../oracle/daemon";
-import type * as Import from "../owner/import";
-import type * as Register from "../owner/register";
-import type * as Watcher from "../owner/watch/watcher";
-import type * as Fingerprint from "../probe/fingerprint";
-import type * as Verdict from "../probe/verdict";
-import type * as Serve from "../provider/agent/serve";
-import type * as Batch from "../provider/batch";
-import type * as Confirm from "../provider/confirm";
-
+/* eslint-disable @typescript-eslint/explicit-function-return-type -- Each cast names the type. */
 export const load = {
-  oracle: (): typeof OracleDaemon => require("../oracle/daemon") as typeof OracleDaemon,
-  import: (): typeof Import => require("../owner/import") as typeof Import,
-  register: (): typeof Register => require("../owner/register") as typeof Register,
-  watcher: (): typeof Watcher => require("../owner/watch/watcher") as typeof Watcher,
-  agent: (): typeof Serve => require("../provider/agent/serve") as typeof Serve,
-  batch: (): typeof Batch => require("../provider/batch") as typeof Batch,
-  confirm: (): typeof Confirm => require("../provider/confirm") as typeof Confirm,
-  fingerprint: (): typeof Fingerprint => require("../probe/fingerprint") as typeof Fingerprint,
-  verdict: (): typeof Verdict => require("../probe/verdict") as typeof Verdict,
+  agent: () => require("../provider/agent/serve") as typeof import("../provider/agent/serve"),
+  agree: () => require("../owner/agree") as typeof import("../owner/agree"),
+  attest: () => require("../condition/attest") as typeof import("../condition/attest"),
+  batch: () => require("../provider/batch") as typeof import("../provider/batch"),
+  claim: () => require("../owner/claim") as typeof import("../owner/claim"),
+  client: () => require("./client") as typeof import("./client"),
+  committee: () => require("../committee/committees") as typeof import("../committee/committees"),
+  confirm: () => require("../provider/confirm") as typeof import("../provider/confirm"),
+  database: () => require("../store/database") as typeof import("../store/database"),
+  fingerprint: () => require("../probe/fingerprint") as typeof import("../probe/fingerprint"),
+  handOver: () => require("../owner/hand-over") as typeof import("../owner/hand-over"),
+  import: () => require("../owner/import") as typeof import("../owner/import"),
+  oracle: () => require("../oracle/daemon") as typeof import("../oracle/daemon"),
+  oracleAccount: () => require("../oracle/account") as typeof import("../oracle/account"),
+  receipts: () => require("../provider/receipts") as typeof import("../provider/receipts"),
+  register: () => require("../owner/register") as typeof import("../owner/register"),
+  release: () => require("../provider/release") as typeof import("../provider/release"),
+  remove: () => require("../item/remove") as typeof import("../item/remove"),
+  requestFile: () => require("../item/request-file") as typeof import("../item/request-file"),
+  reserve: () => require("../provider/reserve") as typeof import("../provider/reserve"),
+  revoke: () => require("../owner/revoke") as typeof import("../owner/revoke"),
+  session: () => require("../session/session") as typeof import("../session/session"),
+  takedowns: () => require("../provider/takedowns") as typeof import("../provider/takedowns"),
+  verdict: () => require("../probe/verdict") as typeof import("../probe/verdict"),
+  verify: () => require("../owner/verify") as typeof import("../owner/verify"),
+  watcher: () => require("../owner/watch/watcher") as typeof import("../owner/watch/watcher"),
 };
-
-export const fingerprintFile: typeof Fingerprint.fingerprintFile = (path, options) =>
-  load.fingerprint().fingerprintFile(path, options);
-
-export const fingerprintUrl: typeof Fingerprint.fingerprintUrl = (url, options) =>
-  load.fingerprint().fingerprintUrl(url, options);
-
-export const probe: typeof Verdict.probe = (url, fingerprint, options) =>
-  load.verdict().probe(url, fingerprint, options);

@@ -1,6 +1,5 @@
 /** Calls to the operator's own servers, signed as Standard Webhooks specifies. */
 import { randomBytes, randomUUID } from "node:crypto";
-import { request } from "undici";
 import { readJsonBody, withDeadline } from "../probe/fetch/api";
 import { ForgetbondError, invalidInput, systemCode } from "../protocol/errors";
 import { toJson } from "../protocol/json";
@@ -42,6 +41,7 @@ export async function createWebhook(
     throw invalidInput(`The ${name} webhook must be an http:// or https:// URL with no user name.`);
   }
   if (secret === undefined) throw invalidInput(`The ${name} webhook needs a secret.`);
+  const { request } = await import("undici");
   const signer = new (await import("standardwebhooks")).Webhook(parseWebhookSecret(secret), {
     format: "raw",
   });

@@ -7,7 +7,7 @@
  * grows by 80 bytes a member. Both layers take the item's id as associated data.
  */
 import { createCipheriv, createDecipheriv, hkdfSync, randomBytes } from "node:crypto";
-import { Aes256Gcm, CipherSuite, DhkemX25519HkdfSha256, HkdfSha256 } from "@hpke/core";
+import type { CipherSuite } from "@hpke/core" with { "resolution-mode": "import" };
 import { getBytes, hexlify, toUtf8Bytes } from "ethers";
 import type { Deployment } from "./deployment";
 import { ForgetbondError } from "./errors";
@@ -25,11 +25,7 @@ const PADDING = 512;
 const NONCE = Buffer.alloc(12);
 const INFO = toUtf8Bytes("forgetbond sealed opening 1");
 
-const suite = new CipherSuite({
-  kem: new DhkemX25519HkdfSha256(),
-  kdf: new HkdfSha256(),
-  aead: new Aes256Gcm(),
-});
+let loadedSuite: Promise<CipherSuite> | undefined;
 
 export interface EncryptionKey {
   publicKey: string;
@@ -43,6 +39,7 @@ export async function deriveEncryptionKey(
 ): Promise<EncryptionKey> {
   const info = `forgetbond encryption key 1 ${chainId} ${contract.toLowerCase()}`;
   const seed = hkdfSync("sha256", getBytes(privateKey), "", info, 32);
+  const suite = await loadSuite();
   const recipientKey = await suite.kem.deriveKeyPair(seed);
   const publicKey = await suite.kem.serializePublicKey(recipientKey.publicKey);
 
@@ -66,7 +63,7 @@ export async function deriveEncryptionKey(
 
 /** Whether anything can be sealed to this key. An oracle can list any 32 bytes. */
 export async function isUsableKey(publicKey: string): Promise<boolean> {
-  return wrapKey(publicKey, new Uint8Array(32), new Uint8Array()).then(
+  return wrapKey(await loadSuite(), publicKey, new Uint8Array(32), new Uint8Array()).then(
     () => true,
     () => false,
   );
@@ -79,7 +76,10 @@ export async function sealOpening(
 ): Promise<string> {
   const aad = getBytes(item);
   const key = randomBytes(32);
-  const slots = await Promise.all(publicKeys.map((publicKey) => wrapKey(publicKey, key, aad)));
+  const suite = await loadSuite();
+  const slots = await Promise.all(
+    publicKeys.map((publicKey) => wrapKey(suite, publicKey, key, aad)),
+  );
 
   const encoded = toUtf8Bytes(encodeOpening(sighting));
   const padded = Buffer.alloc(Math.ceil(encoded.length / PADDING) * PADDING, " ");
@@ -89,7 +89,24 @@ export async function sealOpening(
   return hexlify(Buffer.concat([Buffer.of(VERSION, slots.length), ...slots, ...body]));
 }
 
-async function wrapKey(publicKey: string, key: Uint8Array, aad: Uint8Array): Promise<Buffer> {
+/** Loads HPKE on first use, since most commands seal nothing. */
+function loadSuite(): Promise<CipherSuite> {
+  return (loadedSuite ??= import("@hpke/core").then(
+    (hpke) =>
+      new hpke.CipherSuite({
+        kem: new hpke.DhkemX25519HkdfSha256(),
+        kdf: new hpke.HkdfSha256(),
+        aead: new hpke.Aes256Gcm(),
+      }),
+  ));
+}
+
+async function wrapKey(
+  suite: CipherSuite,
+  publicKey: string,
+  key: Uint8Array,
+  aad: Uint8Array,
+): Promise<Buffer> {
   const recipientPublicKey = await suite.kem.deserializePublicKey(getBytes(publicKey));
   const { enc, ct } = await suite.seal({ recipientPublicKey, info: INFO }, key, aad);
   return Buffer.concat([new Uint8Array(enc), new Uint8Array(ct)]);

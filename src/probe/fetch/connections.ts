@@ -1,5 +1,5 @@
 import { Semaphore } from "async-mutex";
-import { Agent, type Dispatcher, ProxyAgent } from "undici";
+import type * as Undici from "undici";
 import { invalidInput } from "../../protocol/errors";
 import { LIMITS } from "../limits";
 import { bareHost, guardLiteral, guardedLookup, resolveGuarded } from "./guard";
@@ -15,6 +15,8 @@ export interface FetchOptions {
   lane?: string;
 }
 
+type Dispatcher = Undici.Dispatcher;
+
 const AGENT_OPTIONS = {
   headersTimeout: LIMITS.idleMs,
   bodyTimeout: LIMITS.idleMs,
@@ -22,7 +24,7 @@ const AGENT_OPTIONS = {
 };
 
 // Shared by all probes in the process. An idle connection does not keep it running.
-const dispatchers = new Map<string, Dispatcher>();
+const dispatchers = new Map<string, Promise<Dispatcher>>();
 const hosts = new Map<string, { semaphore: Semaphore; users: number }>();
 
 /** Refuses a malformed proxy. The error does not repeat it, since it may hold a password. */
@@ -45,13 +47,13 @@ export async function send(
   url: URL,
   sending: Sending,
   { allowPrivate = false, proxy }: FetchOptions,
-): Promise<Dispatcher.ResponseData> {
+): Promise<Undici.Dispatcher.ResponseData> {
   guardLiteral(url, allowPrivate);
   const { origin } = url;
   const path = url.href.slice(origin.length);
   const request = { ...sending, method: sending.body === undefined ? "GET" : "POST", origin, path };
   if (proxy === undefined) {
-    const dispatcher = dispatcherFor(String(allowPrivate), () => {
+    const dispatcher = await dispatcherFor(String(allowPrivate), ({ Agent }) => {
       const connect = { lookup: guardedLookup(allowPrivate), timeout: LIMITS.idleMs };
       return new Agent({ ...AGENT_OPTIONS, connect });
     });
@@ -64,7 +66,10 @@ export async function send(
   const { address = "", family } = addresses.find((it) => it.family === 4) ?? addresses[0] ?? {};
   const pinned = new URL(origin);
   pinned.hostname = family === 6 ? `[${address}]` : address;
-  const dispatcher = dispatcherFor(proxy, () => new ProxyAgent({ ...AGENT_OPTIONS, uri: proxy }));
+  const dispatcher = await dispatcherFor(
+    proxy,
+    ({ ProxyAgent }) => new ProxyAgent({ ...AGENT_OPTIONS, uri: proxy }),
+  );
   return dispatcher.request({
     ...request,
     origin: pinned.origin,
@@ -89,8 +94,12 @@ export async function withHostSlot<Result>(
   }
 }
 
-function dispatcherFor(key: string, create: () => Dispatcher): Dispatcher {
-  const dispatcher = dispatchers.get(key) ?? create();
+/** Loads undici on first use, since most commands fetch nothing. */
+function dispatcherFor(
+  key: string,
+  create: (undici: typeof Undici) => Dispatcher,
+): Promise<Dispatcher> {
+  const dispatcher = dispatchers.get(key) ?? import("undici").then(create);
   dispatchers.set(key, dispatcher);
   return dispatcher;
 }
