@@ -3,7 +3,6 @@
  * them all would delay each, a claim included.
  */
 /* eslint-disable @typescript-eslint/no-require-imports -- `import()` cannot load these sources in tests. */
-/* eslint-disable @typescript-eslint/explicit-function-return-type -- Each cast names the type. */
 export const load = {
   agent: () => require("../provider/agent/serve") as typeof import("../provider/agent/serve"),
   agree: () => require("../owner/agree") as typeof import("../owner/agree"),
