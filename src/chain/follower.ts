@@ -41,7 +41,7 @@ interface Start {
 }
 
 /** A node behind a load balancer may lack this many of the newest blocks. */
-const NEAR_HEAD = 16;
+export const NEAR_HEAD = 16;
 const BLOCKS_REMEMBERED = 1_024;
 
 /** Polls for logs. Filters and subscriptions are not used, since they die without a sign. */

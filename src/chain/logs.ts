@@ -5,28 +5,38 @@ import { isPruned } from "./replies";
 export type LogFilter = Pick<Filter, "address" | "topics">;
 
 /** Reads from one block towards another, as far as the node allows in one request. */
-export type RangeReader = (
+export type RangeReader<Entry = Log> = (
   start: number,
   limit: number,
-) => Promise<{ logs: Log[]; reached: number }>;
+) => Promise<{ logs: Entry[]; reached: number }>;
 
 const MAX_RANGE = 2_000;
+/** An answer with this many logs does not widen the next range. */
+const CROWDED = 2_500;
 
-/** Nodes cap the range, and each says so in its own way: any failure halves it. */
 export function createRangeReader(
   node: ChainNode,
   filter: LogFilter,
   maxRange = MAX_RANGE,
 ): RangeReader {
-  let range = maxRange;
+  const read = (blocks: object): Promise<Log[]> => node.rpc.getLogs({ ...filter, ...blocks });
+  return inRanges(read, { first: maxRange, most: maxRange });
+}
+
+/** Nodes cap the range, and each says so in its own way: any failure halves it. */
+export function inRanges<Entry>(
+  read: (blocks: { fromBlock: number; toBlock: number }) => Promise<Entry[]>,
+  { first, most }: { first: number; most: number },
+): RangeReader<Entry> {
+  let range = first;
   return async (start, limit) => {
     for (;;) {
       const length = Math.min(range, Math.abs(limit - start) + 1);
       const reached = start + Math.sign(limit - start) * (length - 1);
       const blocks = { fromBlock: Math.min(start, reached), toBlock: Math.max(start, reached) };
       try {
-        const logs = await node.rpc.getLogs({ ...filter, ...blocks });
-        range = Math.min(range + Math.ceil(range / 4), maxRange);
+        const logs = await read(blocks);
+        if (logs.length < CROWDED) range = Math.min(range + Math.ceil(range / 4), most);
         return { logs, reached };
       } catch (error) {
         // Going forwards, every shorter range would begin with the same pruned block.

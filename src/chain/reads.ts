@@ -16,7 +16,7 @@ const ITEM_STATES = [
   "paid",
   "released",
 ] as const;
-const CHECK_STATES = ["none", "open", "proven", "not-proven", "superseded"] as const;
+export const CHECK_STATES = ["none", "open", "proven", "not-proven", "superseded"] as const;
 
 export interface ItemState extends Payouts {
   state: (typeof ITEM_STATES)[number];
@@ -122,8 +122,12 @@ export async function readCommittee(contract: Contract, id: string): Promise<Com
   return { members: [...members], threshold: Number(threshold), fee };
 }
 
-export async function readBooks(contract: Contract, provider: string): Promise<Books> {
-  const books = await contract.getBooks(provider);
+export async function readBooks(
+  contract: Contract,
+  provider: string,
+  blockTag?: number,
+): Promise<Books> {
+  const books = await contract.getBooks(provider, { blockTag });
   const { reserve, exposure, relief, largestPayout, required, debt } = books;
   const counts = { ratio: Number(books.ratio), creditors: Number(books.creditors) };
   return { ...counts, reserve, exposure, relief, largestPayout, required, debt };
@@ -155,7 +159,7 @@ function nameOf<Name>(names: readonly Name[], index: bigint): Name {
   );
 }
 
-function seatsIn(bits: bigint): number[] {
+export function seatsIn(bits: bigint): number[] {
   return Array.from({ length: 32 }, (_, seat) => seat).filter(
     (seat) => (bits >> BigInt(seat)) & 1n,
   );

@@ -37,3 +37,8 @@ export function parseAddress(
   if (address === ZeroAddress) throw invalidInput(`The ${name} cannot be the zero address.`);
   return address;
 }
+
+/** For where the whole address is within reach. */
+export function shortAddress(address: string): string {
+  return `${address.slice(0, 8)}…${address.slice(-4)}`;
+}

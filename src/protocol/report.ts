@@ -3,7 +3,7 @@ import { type Deployment, domainOf } from "./deployment";
 import type { Signer } from "./signer";
 
 /** In the order of the contract's enum. */
-const VERDICTS = ["inconclusive", "gone", "found"] as const;
+export const VERDICTS = ["inconclusive", "gone", "found"] as const;
 
 export type Verdict = (typeof VERDICTS)[number];
 

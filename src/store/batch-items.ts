@@ -74,7 +74,7 @@ export async function batchedAt(
 }
 
 /** The last `count` items of a batch, last first. */
-export async function lastItemsOf(
+export function lastItemsOf(
   db: Database,
   stored: StoredBatch,
   count: number,
@@ -84,6 +84,13 @@ export async function lastItemsOf(
     stored,
     leaf: last - back,
   }));
+  return recordsAt(db, places);
+}
+
+export async function recordsAt(
+  db: Database,
+  places: { stored: StoredBatch; leaf: number }[],
+): Promise<ItemRecord[]> {
   return Promise.all((await withRequests(db, places)).map((leaf) => toRecord(db, leaf)));
 }
 

@@ -136,7 +136,7 @@ export function toBatch(row: Selectable<Tables["batches"]>): StoredBatch {
   };
 }
 
-function batchesOf(
+export function batchesOf(
   db: Database,
   { chainId, contract }: Deployment,
 ): SelectQueryBuilder<Tables, "batches", Selectable<Tables["batches"]>> {

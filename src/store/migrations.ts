@@ -7,7 +7,7 @@ import type { Database } from "./tables";
 export type Migration = (db: Database) => Promise<void>;
 
 /** The database's version is the number of these that it has run. Append; never edit one. */
-const MIGRATIONS: Migration[] = [createTables, addBatches, addDaemons];
+const MIGRATIONS: Migration[] = [createTables, addBatches, addDaemons, addProbes];
 
 /** Brings the database up to date, all or nothing, however many processes try at once. */
 export async function migrate(db: Database, migrations: Migration[] = MIGRATIONS): Promise<void> {
@@ -188,5 +188,11 @@ async function addDaemons(db: Database): Promise<void> {
     { purpose: "text" },
   )
     .addPrimaryKeyConstraint("transactions_key", ["chain_id", "sender", "nonce", "hash"])
+    .execute();
+}
+
+async function addProbes(db: Database): Promise<void> {
+  await tableOf(db, "probes", { item: "text", at: "bigint", verdict: "text", reason: "text" })
+    .addPrimaryKeyConstraint("probes_key", ["item"])
     .execute();
 }

@@ -14,14 +14,8 @@ import type { Database } from "./tables";
 const BUSY_TIMEOUT_MS = 10_000;
 const TRUNCATE_TIMEOUT_MS = 50;
 
-export async function openSqlite(path: string): Promise<Database> {
-  // SQLite gives its write-ahead log the mode of the main file.
-  ensureSecretFile(path);
-  let sqlite: Sqlite.Database | undefined;
-  try {
-    sqlite = new Sqlite(path);
-    sqlite.exec(`pragma busy_timeout = ${BUSY_TIMEOUT_MS}`);
-    await enableWriteAheadLog(sqlite);
+export function openSqlite(path: string): Promise<Database> {
+  return openSqliteFile(path, async (sqlite) => {
     // FULL syncs the log at every commit: a salt is on disk once its insert has returned.
     sqlite.exec("pragma synchronous = full; pragma secure_delete = on");
     // Processes that reach the file through different links must meet at the same locks.
@@ -29,6 +23,22 @@ export async function openSqlite(path: string): Promise<Database> {
     const db = createDatabase(new SqliteDialect({ database: adaptDriver(sqlite) }), { locks });
     await migrate(db);
     return db;
+  });
+}
+
+/** Opens a file that several processes may share, and closes it again if `prepare` fails. */
+export async function openSqliteFile<Opened>(
+  path: string,
+  prepare: (sqlite: Sqlite.Database) => Opened | Promise<Opened>,
+): Promise<Opened> {
+  // SQLite gives its write-ahead log the mode of the main file.
+  ensureSecretFile(path);
+  let sqlite: Sqlite.Database | undefined;
+  try {
+    sqlite = new Sqlite(path);
+    sqlite.exec(`pragma busy_timeout = ${BUSY_TIMEOUT_MS}`);
+    await enableWriteAheadLog(sqlite);
+    return await prepare(sqlite);
   } catch (error) {
     sqlite?.close();
     if (error instanceof ForgetbondError) throw error;

@@ -1,4 +1,5 @@
 import type { Generated, Kysely } from "kysely";
+import type { Verdict } from "../protocol/report";
 
 interface InDeployment {
   chain_id: number;
@@ -88,6 +89,8 @@ export interface Tables {
     /** As JSON: the code and the message. */
     refusal: string | null;
   };
+  /** The owner's last look at an item's URL. `at` is by the chain's clock. */
+  probes: { item: string; at: number; verdict: Verdict; reason: string };
   /** What a provider's agent has added to its reserve, or set aside for gas. `amount` is in wei. */
   top_ups: { queue: string; purpose: string; amount: string; made_at: number };
   /** Signed transactions of daemons that are not final yet. A nonce has one for each price. */

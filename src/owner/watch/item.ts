@@ -17,6 +17,7 @@ import { shortId } from "../../protocol/ids";
 import type { ItemRecord } from "../../protocol/request";
 import { DAY, MINUTE } from "../../protocol/times";
 import { findItems, submissionOf } from "../../store/items";
+import { saveProbe } from "../../store/probes";
 import { settleEscrow } from "../claim";
 import { collectReceipt } from "../submit";
 import { type ClaimState, type Outcome, claimViolation } from "./claim";
@@ -100,6 +101,7 @@ async function lookAndClaim(
   { state, quiet }: { state: Partial<State>; quiet?: boolean },
 ): Promise<Outcome | "gone"> {
   const { verdict, reason } = await look(daemon, record.id, record.opening);
+  await saveProbe(daemon.session.db, record.id, { at: position.now, verdict, reason });
   const unclear = verdict === "inconclusive" ? (state.unclear ?? 0) + 1 : undefined;
   state.unclear = unclear;
   if (verdict !== "found") state.tries = undefined;

@@ -1,9 +1,4 @@
 import { expect } from "chai";
-import { batchId } from "../../../src/protocol/batch";
-import { loadKeccak } from "../../../src/protocol/keccak";
-import { formatRequest } from "../../../src/protocol/request";
-import { NODE_LENGTH, buildTree, proofOf, writeLeaf } from "../../../src/protocol/tree";
-import { createBatchDraft } from "../../../src/store/batch-draft";
 import { batchedAt, loadTree, requestsOf } from "../../../src/store/batch-items";
 import {
   allBatches,
@@ -14,42 +9,19 @@ import {
   unfinishedBatches,
 } from "../../../src/store/batches";
 import { findItems, itemsAt, itemsThatLeft, newestItems, saveItem } from "../../../src/store/items";
+import { sampleBatch } from "../../support/batch";
 import { cleanups } from "../../support/cleanup";
 import { BACKENDS, openAt } from "../../support/databases";
-import { DEPLOYMENT, addressOf, sampleRecord } from "../../support/records";
+import { DEPLOYMENT, sampleRecord } from "../../support/records";
 
 /** Enough for several pages of items and of the tree. */
 const COUNT = 230;
-
-async function sampleBatch() {
-  const records = Array.from({ length: COUNT }, (_, i) =>
-    sampleRecord({ url: `https://example.org/${i}` }),
-  );
-  const leaves = Buffer.alloc(COUNT * NODE_LENGTH);
-  records.forEach(({ id }, leaf) => writeLeaf(leaves, leaf, id, 1n));
-  const { nodes, root } = buildTree(leaves, await loadKeccak());
-  const draft = createBatchDraft();
-  const lineOf = (record) => `${JSON.stringify(JSON.parse(formatRequest(record)))}\n`;
-  await draft.add(records.map((it) => ({ ...it, url: it.opening.url, request: lineOf(it) })));
-  const batch = {
-    ...{ provider: addressOf("provider"), root: root.digest, count: COUNT },
-    ...{ exposure: root.exposure, largestPayout: 1n, quietAt: 1, closesAt: 2 },
-  };
-  const id = batchId(DEPLOYMENT, batch);
-  return {
-    whole: { ...DEPLOYMENT, ...(await draft.finish()), id, batch, nodes, scannedTo: 5 },
-    records: records.map((record, leaf) => ({
-      ...record,
-      receipt: { batch, proof: proofOf(nodes, leaf, COUNT) },
-    })),
-  };
-}
 
 for (const backend of BACKENDS) {
   describe(`batches on ${backend.name}`, () => {
     const defer = cleanups(afterEach);
     let db, whole, records;
-    before(async () => ({ whole, records } = await sampleBatch()));
+    before(async () => ({ whole, records } = await sampleBatch(COUNT)));
     beforeEach(async () => (db = await openAt(defer, await backend.freshUrl(defer))));
     const save = (on = db, onStored = () => {}) => saveBatch(on, whole, onStored);
 

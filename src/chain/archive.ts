@@ -1,0 +1,129 @@
+/** Reads a contract's logs from its first block on, each with its block's time. */
+import { getCreateAddress, toQuantity } from "ethers";
+import { z } from "zod";
+import { hasCode } from "../protocol/errors";
+import { addressSchema } from "../protocol/schema";
+import { NEAR_HEAD } from "./follower";
+import { firstUnpruned, inRanges } from "./logs";
+import type { Block, BlockHeader, ChainNode } from "./node";
+import { isPruned, quantitySchema, unusableAnswer } from "./replies";
+import type { Selection } from "./omissions";
+import { createStretchReader, filterOf } from "./stretch";
+
+export interface PastLog {
+  topics: readonly string[];
+  data: string;
+  transactionHash: string;
+}
+
+/** A block with its logs, in order. */
+export interface PastBlock extends BlockHeader {
+  logs: PastLog[];
+}
+
+/**
+ * The blocks with logs in some stretch after `after`, and the stretch's last block, which may have
+ * none. `isGap` says that the node has pruned the logs of that stretch.
+ */
+export type ArchiveReader = (
+  after: { number: number; hash?: string },
+  tip: Block,
+) => Promise<{ blocks: PastBlock[]; isGap?: true }>;
+
+const RANGES = { first: 2_000, most: 200_000 };
+const HEADERS_AT_ONCE = 8;
+
+/** Read without ethers, which drops `blockTimestamp` and so would cost a request for each block. */
+const logSchema = z.object({
+  topics: z.array(z.string()),
+  data: z.string(),
+  transactionHash: z.string(),
+  blockHash: z.string(),
+  blockNumber: quantitySchema,
+  logIndex: quantitySchema,
+  blockTimestamp: quantitySchema.optional().catch(undefined),
+});
+type RawLog = z.infer<typeof logSchema>;
+
+const fullBlockSchema = z.object({
+  transactions: z.array(
+    z.object({ from: addressSchema, to: z.string().nullish(), nonce: quantitySchema.catch(0) }),
+  ),
+});
+
+export function createArchiveReader(node: ChainNode, selection: Selection): ArchiveReader {
+  const filter = filterOf(selection);
+  const readStretch = createStretchReader(node, selection);
+  const readRange = inRanges(({ fromBlock, toBlock }) => {
+    const blocks = { fromBlock: toQuantity(fromBlock), toBlock: toQuantity(toBlock) };
+    return node.rpc.ask(z.array(logSchema), "eth_getLogs", [{ ...filter, ...blocks }]);
+  }, RANGES);
+
+  async function readOld(first: number, last: number, tip: Block): Promise<PastBlock[]> {
+    const { logs, reached } = await readRange(first, last);
+    if (logs.some(({ blockNumber }) => blockNumber < first || blockNumber > reached)) {
+      throw unusableAnswer("eth_getLogs");
+    }
+    const blocks = await withTimes(node, logs);
+    if (blocks.at(-1)?.number !== reached)
+      blocks.push({ ...(await node.block(reached)), logs: [] });
+    // The tip was read before all this, so it vouches that no block was replaced meanwhile.
+    if ((await node.block(tip.number)).hash !== tip.hash) throw unusableAnswer("eth_getLogs");
+    return blocks;
+  }
+
+  return async (after, tip) => {
+    const [first, lastOld] = [after.number + 1, tip.number - NEAR_HEAD];
+    try {
+      if (first <= lastOld) return { blocks: await readOld(first, lastOld, tip) };
+      const stretch = { first, last: tip.number, parent: after.hash, tip, byHash: true };
+      return {
+        blocks: (await readStretch(stretch)).map(({ block, logs }) => ({ ...block, logs })),
+      };
+    } catch (error) {
+      if (!isPruned(error)) throw error;
+      const lastPruned = (await firstUnpruned(node, filter, first, tip.number)) - 1;
+      // Its header may be gone too, and nothing is ever compared with it.
+      return { blocks: [{ number: lastPruned, hash: "", timestamp: 0, logs: [] }], isGap: true };
+    }
+  };
+}
+
+/** The block that made the contract, or zero if the node cannot show that it did. */
+export async function birthOf(node: ChainNode, address: string, tip: number): Promise<number> {
+  try {
+    let [absent, present] = [-1, tip];
+    while (present - absent > 1) {
+      const middle = Math.floor((absent + present) / 2);
+      if ((await node.rpc.getCode(address, middle)) === "0x") absent = middle;
+      else present = middle;
+    }
+    // Some nodes say that there is no code where they have no state.
+    const call = [toQuantity(present), true];
+    const { transactions } = await node.rpc.ask(fullBlockSchema, "eth_getBlockByNumber", call);
+    return transactions.some((it) => !it.to && getCreateAddress(it) === address) ? present : 0;
+  } catch (error) {
+    if (!hasCode(error, "NODE_ERROR")) throw error;
+    return 0;
+  }
+}
+
+async function withTimes(node: ChainNode, logs: RawLog[]): Promise<PastBlock[]> {
+  const blocks: PastBlock[] = [];
+  for (const log of logs.toSorted(
+    (a, b) => a.blockNumber - b.blockNumber || a.logIndex - b.logIndex,
+  )) {
+    const { blockNumber: number, blockHash: hash, blockTimestamp: timestamp = 0 } = log;
+    if (blocks.at(-1)?.number !== number) blocks.push({ number, hash, timestamp, logs: [] });
+    blocks.at(-1)?.logs.push(log);
+  }
+  const untimed = blocks.filter(({ timestamp }) => timestamp === 0);
+  for (let start = 0; start < untimed.length; start += HEADERS_AT_ONCE) {
+    await Promise.all(
+      untimed.slice(start, start + HEADERS_AT_ONCE).map(async (block) => {
+        block.timestamp = (await node.block(block.number)).timestamp;
+      }),
+    );
+  }
+  return blocks;
+}

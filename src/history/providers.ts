@@ -1,0 +1,142 @@
+/** How providers have kept their promises. */
+import { sql } from "kysely";
+import { readBooks } from "../chain/reads";
+import { hasCode } from "../protocol/errors";
+import type { Session } from "../session/session";
+import { type History, checkpointOf } from "../store/history";
+import { type Totals, latestTotals } from "./ledger";
+
+export interface ProviderRecord extends Omit<Totals, "reserve" | "exposure" | "debt"> {
+  /** `broken` over `promises`, or nothing if there are none. */
+  violationRate?: number;
+  /** Requests on chain that it has not confirmed: those it still can, and those that expired. */
+  requestsWaiting: number;
+  requestsLapsed: number;
+  /** When it first appeared. */
+  since?: number;
+  /** The last block that is counted. */
+  block?: number;
+  /** Whether the events add up to the reserve, exposure and debt that the contract had then. */
+  isComplete: boolean;
+  /** The node had no logs up to this block, which may be from before the contract. */
+  prunedTo?: number;
+}
+
+/** A provider's amounts from this time on, in wei. */
+export interface BooksPoint extends Pick<Totals, "reserve" | "exposure" | "debt"> {
+  time: number;
+}
+
+export const ORDERS = {
+  promises: sql`promises desc`,
+  rate: sql`promises = 0, 1.0 * broken / promises, promises desc`,
+  reserve: sql`cast(reserve as real) desc`,
+  debt: sql`cast(debt as real) desc, violations desc`,
+};
+
+export type ProviderOrder = keyof typeof ORDERS;
+
+export const RECORD_LIMITS = [
+  "A violation counts only if somebody proved it. Content that nobody checked, and promises that are not due yet, count as kept.",
+  "A provider can lower its rate with items of its own, and the size of a batch is its own word. It can also start again at a new address.",
+  "Anyone can make a request that no site would confirm. One that was sent to the site directly leaves no trace if it is refused.",
+  "The reserve covers only part of the exposure, and the provider can withdraw all that is not required.",
+  "Nothing on chain ties an address to a site.",
+];
+
+export async function providerRecord(
+  session: Session,
+  history: History,
+  provider: string,
+  now: number,
+): Promise<ProviderRecord> {
+  const block = (await checkpointOf(history))?.block;
+  const { reserve, exposure, debt, ...counts } = await latestTotals(history, provider, block);
+  const first = history.selectFrom("providers").select("time").where("address", "=", provider);
+  const requests = await history
+    .selectFrom("items")
+    .select((it) => [
+      it.fn.countAll<number>().filterWhere("expiry", ">", now).as("requestsWaiting"),
+      it.fn.countAll<number>().filterWhere("expiry", "<=", now).as("requestsLapsed"),
+    ])
+    .where("provider", "=", provider)
+    .where("answered_in", "is", null)
+    .executeTakeFirstOrThrow();
+  const books = await readBooks(session.contract, provider, block).catch((error: unknown) => {
+    // The index is so far behind that the node has no state for its block.
+    if (!hasCode(error, "NODE_ERROR")) throw error;
+  });
+  const addsUp = books?.reserve === reserve && books.exposure === exposure && books.debt === debt;
+  return {
+    ...counts,
+    violationRate: counts.promises > 0 ? counts.broken / counts.promises : undefined,
+    ...requests,
+    since: (await first.executeTakeFirst())?.time,
+    block,
+    isComplete: block !== undefined && addsUp,
+    prunedTo: await prunedTo(history),
+  };
+}
+
+export async function prunedTo(history: History): Promise<number | undefined> {
+  const query = history.selectFrom("gaps").select("block").orderBy("block", "desc");
+  return (await query.executeTakeFirst())?.block;
+}
+
+export async function listProviders(
+  history: History,
+  { order, offset, limit }: { order: ProviderOrder; offset: number; limit: number },
+): Promise<{ providers: string[]; total: number }> {
+  const { rows } = await sql<{ address: string }>`select address from providers
+    join books on provider = address
+      and books.block = (select max(block) from books where provider = address)
+    order by ${ORDERS[order]}, address limit ${limit} offset ${offset}`.execute(history);
+  const counting = history
+    .selectFrom("providers")
+    .select((it) => it.fn.countAll<number>().as("total"));
+  return {
+    providers: rows.map(({ address }) => address),
+    ...(await counting.executeTakeFirstOrThrow()),
+  };
+}
+
+/** Every change, if there are at most `most`. Otherwise the amounts at that many even times. */
+export async function booksOverTime(
+  history: History,
+  provider: string,
+  most: number,
+): Promise<BooksPoint[]> {
+  const own = history
+    .selectFrom("books")
+    .select(["time", "reserve", "exposure", "debt"])
+    .where("provider", "=", provider);
+  let rows = await own
+    .orderBy("block")
+    .limit(most + 1)
+    .execute();
+  if (rows.length > most) {
+    const last = await own.orderBy("block", "desc").limit(1).executeTakeFirstOrThrow();
+    const first = rows[0]?.time ?? last.time;
+    const times = Array.from({ length: most }, (_, index) =>
+      Math.round(first + ((last.time - first) * index) / (most - 1)),
+    );
+    ({ rows } = await sql<(typeof rows)[number]>`select value as time, reserve, exposure, debt
+      from json_each(${JSON.stringify([...new Set(times)])}) join books on provider = ${provider}
+        and block = (select block from books where provider = ${provider} and time <= value
+          order by time desc, block desc limit 1)
+      order by value`.execute(history));
+  }
+  return rows.map(({ time, reserve, exposure, debt }) => ({
+    time,
+    reserve: BigInt(reserve),
+    exposure: BigInt(exposure),
+    debt: BigInt(debt),
+  }));
+}
+
+/** As a percentage that is zero only if the rate is. */
+export function formatRate(rate: number): string {
+  if (rate > 0 && rate < 0.000_01) return "under 0.001%";
+  const digits = rate < 0.1 ? { maximumSignificantDigits: 2 } : { maximumFractionDigits: 1 };
+  return rate.toLocaleString("en", { style: "percent", ...digits });
+}

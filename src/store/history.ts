@@ -1,0 +1,150 @@
+/**
+ * The index of one contract's events. It holds only what the chain shows to anyone, and can be
+ * deleted at any time. Each row names the block that it comes from, so that a block can be undone.
+ */
+import { join } from "node:path";
+import { type Generated, Kysely, SqliteDialect } from "kysely";
+import type { Deployment } from "../protocol/deployment";
+import type { Verdict } from "../protocol/report";
+import { openSqliteFile } from "./sqlite";
+import { adaptDriver } from "./sqlite-statements";
+
+/** Part of the file's name: a release with other tables builds an index of its own. */
+const VERSION = 1;
+
+export type StepKind =
+  | "requested"
+  | "offered"
+  | "activated"
+  | "redeemed"
+  | "removed"
+  | "reduced"
+  | "released"
+  | "violated"
+  | "check-opened"
+  | "reported"
+  | "check-closed";
+
+interface Rows {
+  /** Blocks up to which all has been read. */
+  checkpoints: { hash: string; time: number };
+  /** Blocks up to which the node had no logs to give. */
+  gaps: object;
+  committees: { id: string; size: number; fee: string };
+  seats: { committee: string; seat: number; oracle: string };
+  oracles: { address: string };
+  providers: { address: string; time: number };
+  /** A provider's running totals at the end of a block. Amounts are in wei. */
+  books: Record<"provider" | "reserve" | "exposure" | "debt" | "penalties", string> &
+    Record<"time" | "promises" | "batched" | "broken" | "violations", number>;
+  /** `answered_in` is null while only the owner has agreed. */
+  items: Record<"id" | "provider" | "committee" | "penalty", string> &
+    Record<"max_payouts" | "expiry", number> & { answered_in: number | null };
+  /** What happened to an item, and whether it counted in its provider's exposure after that. */
+  steps: {
+    number: Generated<number>;
+    item: string;
+    time: number;
+    tx: string;
+    kind: StepKind;
+    actor: string | null;
+    /** A verdict, a check's outcome, or the wei of a penalty that the reserve covered. */
+    detail: string | null;
+    is_exposed: 0 | 1;
+    payouts: number;
+  };
+  batches: Record<"id" | "provider" | "tx", string> & { time: number };
+  /** The exposure of the items that had not left a batch at the end of a block. */
+  remainders: { batch: string; exposure: string };
+  checks: Record<"item" | "requester" | "committee", string> &
+    Record<"opened_at" | "deadline", number> &
+    Record<"closed_in" | "closed_at" | "is_proven", number | null> & { number: Generated<number> };
+  /** `delay` is in seconds from the opening of the check. */
+  reports: { check_number: number; oracle: string; verdict: Verdict; delay: number };
+  /** One for each member whose report was part of a payout. */
+  proofs: { oracle: string };
+}
+
+export type HistoryTables = { [Name in keyof Rows]: Rows[Name] & { block: number } };
+export type History = Kysely<HistoryTables>;
+export type Checkpoint = HistoryTables["checkpoints"];
+
+const COLUMNS: Record<keyof Rows, string> = {
+  checkpoints: "hash text, time integer, primary key (block)",
+  gaps: "primary key (block)",
+  committees: "id text primary key, size integer, fee text",
+  seats: "committee text, seat integer, oracle text, primary key (committee, seat)",
+  oracles: "address text primary key",
+  providers: "address text primary key, time integer",
+  books: `provider text, time integer, reserve text, exposure text, debt text, penalties text,
+    promises integer, batched integer, broken integer, violations integer,
+    primary key (provider, block)`,
+  items: `id text primary key, provider text, committee text, penalty text, max_payouts integer,
+    expiry integer, answered_in integer`,
+  steps: `number integer primary key, item text, time integer, tx text, kind text, actor text,
+    detail text, is_exposed integer, payouts integer`,
+  batches: "id text primary key, provider text, tx text, time integer",
+  remainders: "batch text, exposure text, primary key (batch, block)",
+  checks: `number integer primary key, item text, requester text, committee text, opened_at integer,
+    deadline integer, closed_in integer, closed_at integer, is_proven integer`,
+  reports: "check_number integer, oracle text, verdict text, delay integer",
+  proofs: "oracle text",
+};
+
+const INDEXES = {
+  books_by_time: "books (provider, time, block)",
+  open_requests: "items (provider, expiry) where answered_in is null",
+  steps_by_item: "steps (item)",
+  seats_by_oracle: "seats (oracle)",
+  checks_by_item: "checks (item, requester)",
+  checks_by_committee: "checks (committee)",
+  reports_by_check: "reports (check_number)",
+  reports_by_oracle: "reports (oracle)",
+  proofs_by_oracle: "proofs (oracle)",
+};
+
+export function historyFolder(home: string): string {
+  return join(home, "history");
+}
+
+export function openHistory(home: string, { chainId, contract }: Deployment): Promise<History> {
+  const path = join(historyFolder(home), `${chainId}-${contract}.v${VERSION}.db`);
+  return openSqliteFile(path, (sqlite) => {
+    // A power cut may lose the last blocks, which are then read again.
+    sqlite.exec("pragma synchronous = normal");
+    const schema = [
+      ...Object.entries(COLUMNS).map(
+        ([name, it]) => `table if not exists ${name} (block integer, ${it})`,
+      ),
+      ...Object.entries(INDEXES).map(([name, it]) => `index if not exists ${name} on ${it}`),
+    ];
+    sqlite.exec(schema.map((definition) => `create ${definition};`).join("\n"));
+    return new Kysely<HistoryTables>({
+      dialect: new SqliteDialect({ database: adaptDriver(sqlite) }),
+    });
+  });
+}
+
+/** The newest one, or the one that is `back` before it. */
+export function checkpointOf(history: History, back = 0): Promise<Checkpoint | undefined> {
+  const query = history.selectFrom("checkpoints").selectAll().orderBy("block", "desc");
+  return query.limit(1).offset(back).executeTakeFirst();
+}
+
+/** Forgets all that came after the last checkpoint up to this block. */
+export async function rewind(history: History, latest: number): Promise<void> {
+  await history.transaction().execute(async (on) => {
+    const kept = on.selectFrom("checkpoints").select("block").where("block", "<=", latest);
+    const { block = -1 } = (await kept.orderBy("block", "desc").limit(1).executeTakeFirst()) ?? {};
+    for (const table of Object.keys(COLUMNS) as (keyof Rows)[]) {
+      await on.deleteFrom(table).where("block", ">", block).execute();
+    }
+    await on
+      .updateTable("items")
+      .set({ answered_in: null })
+      .where("answered_in", ">", block)
+      .execute();
+    const open = { closed_in: null, closed_at: null, is_proven: null };
+    await on.updateTable("checks").set(open).where("closed_in", ">", block).execute();
+  });
+}
