@@ -85,6 +85,12 @@ export function parseCount(name: string, text: string): number {
   throw invalidInput(`The ${name} must be a whole number, not ${quote(text)}.`);
 }
 
+export function parsePort(text: string): number {
+  const port = parseCount("port", text);
+  if (port > 65_535) throw invalidInput("The port must be at most 65535.");
+  return port;
+}
+
 function readConfig(home: string): z.infer<typeof configSchema> {
   const path = join(home, "config.json");
   if (!existsSync(path)) return {};

@@ -41,7 +41,7 @@ export function itemRows(items: ItemStatus[]): string[] {
   return table([["ID", "STATE", "EXPIRES", "PENALTY", "URL"], ...rows], "");
 }
 
-export function providerLines(status: ProviderStatus): string[] {
+export function providerLines(status: ProviderStatus, record: string[][] = []): string[] {
   const relief =
     status.relief > 0n ? `, of which ${formatAmount(status.relief)} no longer counts` : "";
   const rows = [
@@ -54,13 +54,13 @@ export function providerLines(status: ProviderStatus): string[] {
   if (status.origins.length > 0) rows.push(["origins", status.origins.join(" ")]);
   if (status.tombstones.length > 0) rows.push(["tombstones", status.tombstones.join(" ")]);
   if (status.prefixes.length > 0) rows.push(["site-wide", status.prefixes.join(" ")]);
-  if (status.debt === 0n) return table(rows);
+  if (status.debt === 0n) return table([...rows, ...record]);
 
   rows.push(["debt", `${formatAmount(status.debt)} to ${plural(status.creditors, "creditor")}`]);
   const lacking = status.debt - status.reserve;
   const first = lacking > 0n ? `deposit ${formatAmount(lacking)} and ` : "";
   return [
-    ...table(rows),
+    ...table([...rows, ...record]),
     `To confirm or withdraw again, it must ${first}run: forgetbond provider repay`,
   ];
 }

@@ -1,9 +1,8 @@
 import { advanceClock } from "../../src/devnet/clock";
-import { invalidInput } from "../../src/protocol/errors";
 import { formatTime, parseDuration } from "../../src/protocol/times";
 import { optional } from "../define";
 import type { Invocation } from "../invocation";
-import { parseCount } from "../settings";
+import { parsePort } from "../settings";
 
 // The demo and the devnet are imported on demand, since they load all of Hardhat.
 export async function demo(run: Invocation): Promise<void> {
@@ -12,10 +11,7 @@ export async function demo(run: Invocation): Promise<void> {
 }
 
 export async function devnet(run: Invocation, flags: { port?: string }): Promise<void> {
-  const port = optional(flags.port, (text) => parseCount("port", text));
-  if (port !== undefined && port > 65_535) {
-    throw invalidInput("The port must be at most 65535.");
-  }
+  const port = optional(flags.port, parsePort);
   const { serveDevnet } = await import("../local/devnet.js");
   await serveDevnet(run, port);
 }

@@ -2,14 +2,16 @@ import type { ItemStatus } from "../../src";
 import { formatAmount, parseAmount, parseRatio } from "../../src/protocol/amounts";
 import { shortId } from "../../src/protocol/ids";
 import { plural, quote } from "../../src/protocol/text";
-import { formatTime, parseWhen } from "../../src/protocol/times";
+import { formatTime, parseDuration, parseWhen } from "../../src/protocol/times";
 import type { ConfirmOptions } from "../../src/provider/confirm";
 import type { Steps } from "../../src/provider/release";
+import { providerStatus } from "../../src/provider/reserve";
 import { readJson } from "../../src/store/json";
 import { accountAddress } from "../account";
 import { optional } from "../define";
 import type { Invocation } from "../invocation";
 import { table } from "../output";
+import { parseCount } from "../settings";
 import { itemBrief, providerLines } from "../views";
 
 interface InitFlags {
@@ -94,10 +96,21 @@ export async function release(
   run.output.result(result, [...(done.length > 0 ? done : [nothing]), ...providerLines(result)]);
 }
 
-export async function status(run: Invocation, address: string | undefined): Promise<void> {
+export async function status(
+  run: Invocation,
+  address: string | undefined,
+  flags: { timeout: string; fromBlock?: string },
+): Promise<void> {
   const whose = address ?? accountAddress(run.settings());
-  const status = await run.withClient((client) => client.provider.status(whose));
-  run.output.result(status, providerLines(status));
+  const timeout = parseDuration(flags.timeout);
+  const fromBlock = optional(flags.fromBlock, (text) => parseCount("block", text));
+  const { readRecord, recordLimits, recordRows } = await import("../record.js");
+  await run.withSession(async (session) => {
+    const status = await providerStatus(session, whose);
+    const record = await readRecord(run, session, status.provider, { timeout, fromBlock });
+    const lines = providerLines(status, record && recordRows(record));
+    run.output.result({ ...status, record }, record ? [...lines, ...recordLimits()] : lines);
+  });
 }
 
 function afterConfirming(item: ItemStatus, { sign, out }: ConfirmFlags): string[] {

@@ -1,6 +1,7 @@
 import type { Command } from "commander";
 import { define, lazyActions } from "../define";
 import { ANY_TERMS, ANY_TEXT, addBatchCommands } from "./batch";
+import { FROM_BLOCK } from "./dashboard";
 import { addServeCommands } from "./serve";
 
 const action = lazyActions(() => import("../actions/provider.js"));
@@ -87,7 +88,10 @@ export function addProviderCommands(program: Command): void {
   define(
     provider,
     "status [address]",
-    "show a provider's reserve, exposure and debts (default: your own)",
+    "show a provider's reserve, debts and record of promises (default: your own)",
     "provider status",
-  ).action(action("status"));
+  )
+    .option("--timeout <duration>", "how long to read the chain's events for the record", "30s")
+    .option("--from-block <number>", FROM_BLOCK)
+    .action(action("status"));
 }

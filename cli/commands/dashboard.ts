@@ -1,0 +1,19 @@
+import type { Command } from "commander";
+import { define, lazyActions } from "../define";
+
+const action = lazyActions(() => import("../actions/dashboard.js"));
+
+export const FROM_BLOCK = "read no events from before this block (default: the contract's first)";
+
+export function addDashboardCommand(program: Command): void {
+  define(
+    program,
+    "dashboard",
+    "serve a local web page with providers' and oracles' records, and your items",
+    "dashboard --port 8704",
+  )
+    .option("--port <number>", "the port on 127.0.0.1 (default: 8704, or a free one)")
+    .option("--read-only", "unlock no key, so that the page cannot sign or send")
+    .option("--from-block <number>", FROM_BLOCK)
+    .action(action("dashboard"));
+}

@@ -1,0 +1,87 @@
+/** A provider's record in the terminal, from the index that the dashboard uses. */
+import { createIndexer } from "../src/history/indexer";
+import {
+  type ProviderRecord,
+  RECORD_LIMITS,
+  formatRate,
+  providerRecord,
+} from "../src/history/providers";
+import { formatAmount } from "../src/protocol/amounts";
+import { ForgetbondError } from "../src/protocol/errors";
+import { plural } from "../src/protocol/text";
+import { formatTime } from "../src/protocol/times";
+import type { Session } from "../src/session/session";
+import { type History, historyFolder, openHistory } from "../src/store/history";
+import type { Invocation } from "./invocation";
+import { wrap } from "./output";
+import { clearProgress, showProgress } from "./progress";
+
+export interface RecordOptions {
+  /** Seconds to spend on reading events. */
+  timeout: number;
+  fromBlock?: number;
+}
+
+/** Nothing if the events cannot be read, since the books are of use without them. */
+export async function readRecord(
+  run: Invocation,
+  session: Session,
+  provider: string,
+  { timeout, fromBlock }: RecordOptions,
+): Promise<ProviderRecord | undefined> {
+  const { home } = run.settings();
+  let history: History | undefined;
+  try {
+    history = await openHistory(home, session.deployment);
+    const isCurrent = await createIndexer(
+      session,
+      history,
+    )({
+      fromBlock,
+      signal: AbortSignal.timeout(Math.min(timeout * 1000, 2 ** 31 - 1)),
+      onProgress: (done, total) => showProgress("Reading", done, total),
+    }).finally(clearProgress);
+    const record = await providerRecord(session, history, provider, await session.node.now());
+    if (!isCurrent) {
+      run.output.note(
+        "Warning: not all events are read yet. Run this again to go on, or pass --timeout or --from-block.",
+      );
+    } else if (!record.isComplete) {
+      run.output.note(
+        `Warning: the events do not add up to the books, so some are missing. Delete ${historyFolder(home)}, and use a node that keeps all logs.`,
+      );
+    }
+    return { ...record, isComplete: record.isComplete && isCurrent };
+  } catch (error) {
+    if (!(error instanceof ForgetbondError)) throw error;
+    run.output.note(`Warning: the provider's record cannot be shown. ${error.message}`);
+    return undefined;
+  } finally {
+    await history?.destroy();
+  }
+}
+
+export function recordRows(record: ProviderRecord): string[][] {
+  const { promises, batched, violations, violationRate, since, block, prunedTo } = record;
+  const rate =
+    violationRate === undefined ? "" : `, in ${formatRate(violationRate)} of its promises`;
+  const from = prunedTo === undefined ? "" : `from block ${prunedTo + 1} `;
+  return [
+    ...(since === undefined ? [] : [["since", formatTime(since)]]),
+    ["promises", `${promises}${batched > 0 ? `, of which ${batched} in batches` : ""}`],
+    ["violations", `${violations}${rate}`],
+    ["penalties", formatAmount(record.penalties)],
+    [
+      "unconfirmed",
+      `${plural(record.requestsLapsed, "request")} expired, ${record.requestsWaiting} still open`,
+    ],
+    ["events", block === undefined ? "none read" : `${from}up to block ${block}`],
+  ];
+}
+
+export function recordLimits(): string[] {
+  const bullets = RECORD_LIMITS.flatMap((limit) =>
+    wrap(limit).map((line, index) => `${index === 0 ? "-" : " "} ${line}`),
+  );
+  return ["", "What these figures cannot show:", ...bullets];
+}

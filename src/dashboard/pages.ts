@@ -1,0 +1,170 @@
+/** What each page shows, from the index, the home's database and the node. */
+import { z } from "zod";
+import { type Books, readBooks, readListing } from "../chain/reads";
+import { notAProvider } from "../chain/reverts";
+import { type OracleRecord, listOracles } from "../history/oracles";
+import {
+  type BooksPoint,
+  type ProviderOrder,
+  type ProviderRecord,
+  booksOverTime,
+  listProviders,
+  providerRecord,
+} from "../history/providers";
+import { type Moment, timelineOf } from "../history/timeline";
+import { loadItem } from "../item/lookup";
+import { type ItemStatus, itemStatus } from "../item/status";
+import { parseAddress } from "../protocol/addresses";
+import type { ItemRecord } from "../protocol/request";
+import { webUrl } from "../protocol/url";
+import type { Session } from "../session/session";
+import { batchedRecordsAt } from "../store/batch-items";
+import type { History } from "../store/history";
+import { type Bookmark, type ItemPage, countItems, pageOfItems } from "../store/item-pages";
+import { findItems } from "../store/items";
+import { type LastProbe, lastProbeOf } from "../store/probes";
+
+/** What a page is made from. `now` is by the chain's clock. */
+export interface Sources {
+  session: Session;
+  history: History;
+  now: number;
+}
+
+export interface ItemEntry extends ItemStatus {
+  probe?: LastProbe;
+}
+
+export interface ItemsData extends Omit<ItemPage, "records"> {
+  items: ItemEntry[];
+  /** All of this home's, whatever the filter. */
+  total: number;
+}
+
+export interface ItemData {
+  item: ItemEntry;
+  moments: Moment[];
+  isShortened: boolean;
+}
+
+export interface ProviderData {
+  address: string;
+  books: Books;
+  record: ProviderRecord;
+  points: BooksPoint[];
+}
+
+export interface Paged<Row> {
+  rows: Row[];
+  page: number;
+  pages: number;
+}
+
+export const PAGE_SIZE = 20;
+export const MAX_SEARCH = 8_192;
+const POINTS = { small: 40, large: 200 };
+const READS_AT_ONCE = 5;
+
+export const itemsQuery = z.object({
+  q: z.string().trim().max(MAX_SEARCH).default(""),
+  show: z.enum(["all", "expired", "found"]).default("all"),
+  towards: z.enum(["older", "newer"]).default("older"),
+  from: z
+    .string()
+    .regex(/^\d{1,15}\.\d{1,15}\.\d{1,15}$/)
+    .transform((text) => text.split(".").map(Number) as Bookmark)
+    .optional(),
+});
+export type ItemsQuery = z.infer<typeof itemsQuery>;
+
+export async function readItems(sources: Sources, query: ItemsQuery): Promise<ItemsData> {
+  const { db, deployment } = sources.session;
+  const { q: text, show, from, towards } = query;
+  const filter = {
+    text,
+    expiredBy: show === "expired" ? sources.now : undefined,
+    wasFound: show === "found",
+  };
+  const named = show === "all" ? await namedBy(sources.session, text) : [];
+  const { records, ...bookmarks }: ItemPage =
+    named.length > 0
+      ? { records: named }
+      : await pageOfItems(db, deployment, { from, towards, filter, size: PAGE_SIZE });
+  const items = await inTurns(records, (record) => entryOf(sources, record));
+  return { items, ...bookmarks, total: await countItems(db, deployment) };
+}
+
+export async function readItemPage(sources: Sources, id: string): Promise<ItemData> {
+  const item = await entryOf(sources, await loadItem(sources.session, id));
+  return { item, ...(await timelineOf(sources.history, item)) };
+}
+
+export async function readProviders(
+  sources: Sources,
+  { page, order }: { page: number; order: ProviderOrder },
+): Promise<Paged<ProviderData>> {
+  const { providers, total } = await listProviders(sources.history, { order, ...sliceOf(page) });
+  const rows = await inTurns(providers, (address) => providerData(sources, address, POINTS.small));
+  return { rows, page, pages: Math.ceil(total / PAGE_SIZE) };
+}
+
+export async function readProvider(sources: Sources, address: string): Promise<ProviderData> {
+  const data = await providerData(sources, parseAddress("provider", address), POINTS.large);
+  if (data.books.ratio === 0) throw notAProvider(data.address);
+  return data;
+}
+
+export type OracleData = OracleRecord & { isListed: boolean; endpoint?: string };
+
+export async function readOracles(sources: Sources, page: number): Promise<Paged<OracleData>> {
+  const { session, history, now } = sources;
+  const { oracles, total } = await listOracles(history, { now, ...sliceOf(page) });
+  const rows = await inTurns(oracles, async (record) => {
+    const { encryptionKey, endpoint } = await readListing(session.contract, record.oracle);
+    return { ...record, isListed: encryptionKey !== undefined, endpoint };
+  });
+  return { rows, page, pages: Math.ceil(total / PAGE_SIZE) };
+}
+
+/** The items with this id, or in a provider's batches at this very URL. */
+async function namedBy({ db, deployment }: Session, text: string): Promise<ItemRecord[]> {
+  const url = webUrl(text)?.href;
+  const byUrl = url === undefined ? [] : await batchedRecordsAt(db, url);
+  const records = /^0x[0-9a-f]{1,64}$/i.test(text)
+    ? await findItems(db, text.toLowerCase())
+    : byUrl;
+  return records.filter(
+    (it) => it.chainId === deployment.chainId && it.contract === deployment.contract,
+  );
+}
+
+async function entryOf({ session, now }: Sources, record: ItemRecord): Promise<ItemEntry> {
+  const probe = await lastProbeOf(session.db, record.id);
+  return { ...(await itemStatus(session, record, now)), probe };
+}
+
+async function providerData(
+  { session, history, now }: Sources,
+  address: string,
+  points: number,
+): Promise<ProviderData> {
+  return {
+    address,
+    books: await readBooks(session.contract, address),
+    record: await providerRecord(session, history, address, now),
+    points: await booksOverTime(history, address, points),
+  };
+}
+
+function sliceOf(page: number): { offset: number; limit: number } {
+  return { offset: (page - 1) * PAGE_SIZE, limit: PAGE_SIZE };
+}
+
+/** A few at a time, to stay below a public node's rate limit. */
+async function inTurns<From, To>(list: From[], read: (entry: From) => Promise<To>): Promise<To[]> {
+  const results: To[] = [];
+  for (let start = 0; start < list.length; start += READS_AT_ONCE) {
+    results.push(...(await Promise.all(list.slice(start, start + READS_AT_ONCE).map(read))));
+  }
+  return results;
+}

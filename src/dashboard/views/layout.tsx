@@ -1,0 +1,116 @@
+/** The frame around every page. */
+import { type ComponentChildren, type VNode, createContext } from "preact";
+import { useContext } from "preact/hooks";
+import type { Deployment } from "../../protocol/deployment";
+import { wallClock } from "../../protocol/times";
+import type { Freshness } from "../feed";
+import type { Task } from "../tasks";
+import { Address, Notice, count } from "./parts";
+
+export interface Frame extends Deployment {
+  /** The address of the key, if the dashboard has one. */
+  account?: string;
+  running?: Task;
+  /** On the pages that are about the chain. */
+  freshness?: Freshness;
+  now?: number;
+}
+
+export const FrameContext = createContext<Frame>({ chainId: 0, contract: "" });
+
+export function useFrame(): Frame & { now: number } {
+  const frame = useContext(FrameContext);
+  return { ...frame, now: frame.now ?? wallClock() };
+}
+
+const SECTIONS = { items: "My items", providers: "Providers", oracles: "Oracles" };
+
+interface LayoutProps {
+  title: string;
+  section?: keyof typeof SECTIONS;
+  children: ComponentChildren;
+}
+
+export function Layout({ title, section, children }: LayoutProps): VNode {
+  const { chainId, contract, account, running, freshness } = useFrame();
+  return (
+    <html lang="en">
+      <head>
+        <meta charset="utf-8" />
+        <meta name="viewport" content="width=device-width, initial-scale=1" />
+        <title>{title} · forgetbond</title>
+        <link rel="stylesheet" href="style.css" />
+        <link rel="icon" href="icon.svg" />
+      </head>
+      <body>
+        <header class="top">
+          <a class="skip" href="#main">
+            Skip to the content
+          </a>
+          <span class="brand">
+            <img src="icon.svg" alt="" width="22" height="22" /> forgetbond
+          </span>
+          <nav aria-label="Sections">
+            {Object.entries(SECTIONS).map(([path, name]) => (
+              <a href={path} aria-current={path === section ? "page" : undefined}>
+                {name}
+              </a>
+            ))}
+          </nav>
+          <span class="account">
+            {account ? (
+              <>
+                Key <Address of={account} />
+              </>
+            ) : (
+              "Read-only"
+            )}
+          </span>
+        </header>
+        <main id="main" tabindex={-1}>
+          {running && (
+            <Notice tone="info">
+              {running.title} {running.question ? "needs your answer." : "is under way."}{" "}
+              <a href={`task?id=${running.id}`}>Go to it</a>
+            </Notice>
+          )}
+          {freshness && <IndexNotice {...freshness} />}
+          {children}
+        </main>
+        <footer>
+          Contract <code>{contract}</code> on chain {chainId}.
+          {freshness?.block !== undefined && ` Events up to block ${count(freshness.block)}.`}
+          {freshness?.prunedTo !== undefined &&
+            ` The node has none from before block ${count(freshness.prunedTo + 1)}.`}{" "}
+          Times are by the chain's clock.
+        </footer>
+      </body>
+    </html>
+  );
+}
+
+function IndexNotice({ progress, failure }: Freshness): VNode | null {
+  if (progress === undefined && failure === undefined) return null;
+  return (
+    <Notice tone="warning">
+      {progress === undefined
+        ? `Records and timelines may be out of date, since the chain's events could not be read. ${failure ?? ""}`
+        : `The chain's events are still being read (${Math.floor(100 * Math.min(progress, 0.99))}%), so records and timelines are not whole yet.`}{" "}
+      <a href="">Reload</a>
+    </Notice>
+  );
+}
+
+export function ErrorView({ message, mayPass }: { message: string; mayPass?: boolean }): VNode {
+  return (
+    <Layout title="That did not work">
+      <div class="empty">
+        <h1>That did not work</h1>
+        <p role="alert">{message}</p>
+        <a class="button" href={mayPass ? "" : "items"}>
+          {mayPass ? "Try again" : "Go to my items"}
+        </a>
+      </div>
+    </Layout>
+  );
+}

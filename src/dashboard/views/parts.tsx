@@ -1,0 +1,207 @@
+/** The small pieces that several pages use. Preact escapes all text and attributes. */
+import { randomUUID } from "node:crypto";
+import type { ComponentChildren, VNode } from "preact";
+import { shortAddress } from "../../protocol/addresses";
+import { printable } from "../../protocol/text";
+import { formatDuration, formatTime } from "../../protocol/times";
+
+export type Tone = "good" | "bad" | "warning" | "info" | "plain";
+
+interface Parent {
+  children: ComponentChildren;
+}
+
+export function count(number: number): string {
+  return number.toLocaleString("en");
+}
+
+/** Outside text. It is never a link, and cannot hide or reorder what stands beside it. */
+export function Text({ of }: { of: string }): VNode {
+  return <bdi>{printable(of)}</bdi>;
+}
+
+export function Address({ of }: { of: string }): VNode {
+  return <code title={of}>{shortAddress(of)}</code>;
+}
+
+export function Time({ of, dateOnly }: { of: number; dateOnly?: boolean }): VNode {
+  const whole = formatTime(of);
+  return (
+    <time dateTime={new Date(of * 1000).toISOString()}>
+      {dateOnly ? whole.split(" ")[0] : whole.replace(/:\d\d UTC$/, " UTC")}
+    </time>
+  );
+}
+
+export function relative(time: number, now: number): string {
+  if (Math.abs(time - now) < 5) return "just now";
+  return time > now ? `in ${formatDuration(time - now)}` : `${formatDuration(now - time)} ago`;
+}
+
+export function Badge({ tone, children }: Parent & { tone: Tone }): VNode {
+  return <span class={`badge ${tone}`}>{children}</span>;
+}
+
+export function Notice({ tone, children }: Parent & { tone: Tone }): VNode {
+  return (
+    <div class={`notice ${tone}`} role={tone === "bad" ? "alert" : "status"}>
+      {children}
+    </div>
+  );
+}
+
+export function Notes({ notes }: { notes: string[] }): VNode | null {
+  if (notes.length === 0) return null;
+  return (
+    <ul class="notes">
+      {notes.map((note) => (
+        <li>
+          <Text of={note} />
+        </li>
+      ))}
+    </ul>
+  );
+}
+
+export function Empty({ title, children }: Parent & { title: string }): VNode {
+  return (
+    <div class="empty">
+      <h2>{title}</h2>
+      {children}
+    </div>
+  );
+}
+
+export function Limits({ of }: { of: string[] }): VNode {
+  return (
+    <section class="limits">
+      <h2>What these figures cannot show</h2>
+      <ul>
+        {of.map((limit) => (
+          <li>{limit}</li>
+        ))}
+      </ul>
+    </section>
+  );
+}
+
+export function Facts({ of }: { of: [string, ComponentChildren][] }): VNode {
+  return (
+    <dl class="facts">
+      {of.map(
+        ([name, value]) =>
+          Boolean(value) && (
+            <div>
+              <dt>{name}</dt>
+              <dd>{value}</dd>
+            </div>
+          ),
+      )}
+    </dl>
+  );
+}
+
+/** A figure with a line under it. */
+export function Figure({ children, note }: Parent & { note?: ComponentChildren }): VNode {
+  return (
+    <>
+      <span class="figure">{children}</span>
+      {note && <span class="aside">{note}</span>}
+    </>
+  );
+}
+
+export type Column<Row> = [heading: string, cell: (row: Row) => ComponentChildren];
+
+/** At phone width each row becomes a card, and each cell shows its heading. */
+export function Table<Row>(props: { name: string; columns: Column<Row>[]; rows: Row[] }): VNode {
+  const { name, columns, rows } = props;
+  return (
+    <table class="rows" aria-label={name}>
+      <thead>
+        <tr>
+          {columns.map(([heading]) => (
+            <th scope="col">{heading}</th>
+          ))}
+        </tr>
+      </thead>
+      <tbody>
+        {rows.map((row) => (
+          <tr>
+            {columns.map(([heading, cell], index) =>
+              index === 0 ? (
+                <th scope="row">{cell(row)}</th>
+              ) : (
+                <td data-heading={heading}>{cell(row)}</td>
+              ),
+            )}
+          </tr>
+        ))}
+      </tbody>
+    </table>
+  );
+}
+
+/** A link to a page. Values that are empty are left out. */
+export function link(page: string, query: Record<string, string | number | undefined>): string {
+  const entries = Object.entries(query).flatMap(([name, value]): [string, string][] =>
+    value ? [[name, `${value}`]] : [],
+  );
+  return entries.length > 0 ? `${page}?${new URLSearchParams(entries).toString()}` : page;
+}
+
+export function Pager({
+  links,
+  children,
+}: Partial<Parent> & { links: [string, string | false | undefined][] }): VNode | null {
+  if (links.every(([, href]) => !href)) return null;
+  return (
+    <nav class="pager" aria-label="Pages">
+      <span>{children}</span>
+      {links.map(([name, href]) =>
+        href ? (
+          <a class="button quiet" href={href}>
+            {name}
+          </a>
+        ) : (
+          <a class="button quiet" role="link" aria-disabled="true">
+            {name}
+          </a>
+        ),
+      )}
+    </nav>
+  );
+}
+
+export function NumberedPager(props: {
+  page: number;
+  pages: number;
+  to: (page: number) => string;
+}): VNode {
+  const { page, pages, to } = props;
+  const links: [string, string | false][] = [
+    ["Previous", page > 1 && to(Math.max(Math.min(page - 1, pages), 1))],
+    ["Next", page < pages && to(page + 1)],
+  ];
+  return (
+    <Pager links={links}>
+      Page {count(page)} of {count(Math.max(pages, 1))}
+    </Pager>
+  );
+}
+
+/** A form that starts a task. Its random field tells a second click from a second wish. */
+export function ActionForm({
+  action,
+  item,
+  children,
+}: Parent & { action: string; item?: string }): VNode {
+  return (
+    <form method="post" action="act" autocomplete="off">
+      <input type="hidden" name="action" value={action} />
+      <input type="hidden" name="form" value={randomUUID()} />
+      {item && <input type="hidden" name="item" value={item} />}
+      {children}
+    </form>
+  );
+}

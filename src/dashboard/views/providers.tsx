@@ -1,0 +1,207 @@
+import type { ComponentChildren, VNode } from "preact";
+import { type ProviderOrder, RECORD_LIMITS, formatRate } from "../../history/providers";
+import { shortAddress } from "../../protocol/addresses";
+import { formatAmount, formatRatio } from "../../protocol/amounts";
+import { plural } from "../../protocol/text";
+import type { Paged, ProviderData } from "../pages";
+import { Chart, Legend, Sparkline } from "./chart";
+import { Layout, useFrame } from "./layout";
+import {
+  Address,
+  Badge,
+  type Column,
+  Empty,
+  Facts,
+  Figure,
+  Limits,
+  Notice,
+  NumberedPager,
+  Table,
+  Time,
+  count,
+  link,
+} from "./parts";
+
+const ORDER_NAMES: Record<ProviderOrder, string> = {
+  promises: "Most promises",
+  rate: "Lowest violation rate",
+  reserve: "Largest reserve",
+  debt: "Largest debt",
+};
+
+const FIGURES: Column<ProviderData>[] = [
+  [
+    "Promises",
+    ({ record: { promises, batched } }) => (
+      <Figure note={batched > 0 && `${count(batched)} in batches`}>{count(promises)}</Figure>
+    ),
+  ],
+  [
+    "Violations",
+    ({ record: { violations, violationRate } }) => (
+      <Figure note={violationRate !== undefined && `${formatRate(violationRate)} of promises`}>
+        {count(violations)}
+      </Figure>
+    ),
+  ],
+  [
+    "Debt",
+    ({ books: { debt, creditors } }) =>
+      debt === 0n ? (
+        <Figure>None</Figure>
+      ) : (
+        <Figure note={`to ${plural(creditors, "creditor")}`}>
+          <Badge tone="bad">{formatAmount(debt)}</Badge>
+        </Figure>
+      ),
+  ],
+  [
+    "Unconfirmed",
+    ({ record: { requestsLapsed, requestsWaiting } }) => (
+      <Figure
+        note={
+          requestsLapsed + requestsWaiting > 0 &&
+          `${count(requestsLapsed)} expired, ${count(requestsWaiting)} open`
+        }
+      >
+        {count(requestsLapsed + requestsWaiting)}
+      </Figure>
+    ),
+  ],
+  ["Reserve", ({ books }) => <Figure note={coverOf(books)}>{formatAmount(books.reserve)}</Figure>],
+];
+
+export function ProvidersView({
+  rows,
+  order,
+  ...place
+}: Paged<ProviderData> & { order: ProviderOrder }): VNode {
+  const { account, freshness } = useFrame();
+  const columns: Column<ProviderData>[] = [
+    [
+      "Provider",
+      ({ address, record }) => (
+        <Figure
+          note={
+            record.isComplete ? (
+              <Since time={record.since} />
+            ) : (
+              <Badge tone="warning">incomplete record</Badge>
+            )
+          }
+        >
+          <a href={link("provider", { address })}>
+            <Address of={address} />
+          </a>
+          {address === account && " (you)"}
+        </Figure>
+      ),
+    ],
+    ...FIGURES,
+    ["Over time", ({ points }) => <Sparkline points={points} />],
+  ];
+  return (
+    <Layout title="Providers" section="providers">
+      <h1>Providers</h1>
+      <p class="lead">Who keeps promises to delete, and how much stands behind them.</p>
+      {place.pages === 0 ? (
+        <Empty
+          title={freshness?.progress === undefined ? "No providers yet" : "No providers so far"}
+        >
+          <p>
+            A site becomes one by putting up a reserve, with <code>forgetbond provider init</code>.
+            If you expected some, check the contract's address below.
+          </p>
+        </Empty>
+      ) : (
+        <>
+          <div class="bar">
+            <nav class="choices" aria-label="Order">
+              {Object.entries(ORDER_NAMES).map(([value, name]) => (
+                <a
+                  href={link("providers", { order: value })}
+                  aria-current={value === order ? "true" : undefined}
+                >
+                  {name}
+                </a>
+              ))}
+            </nav>
+            <Legend />
+          </div>
+          <Table name="Providers" columns={columns} rows={rows} />
+          <NumberedPager {...place} to={(page) => link("providers", { order, page })} />
+          <Limits of={RECORD_LIMITS} />
+        </>
+      )}
+    </Layout>
+  );
+}
+
+export function ProviderView(data: ProviderData): VNode {
+  const { address, books, record, points } = data;
+  const { freshness } = useFrame();
+  return (
+    <Layout title={`Provider ${shortAddress(address)}`} section="providers">
+      <h1>Provider {shortAddress(address)}</h1>
+      <p class="lead">
+        <code>{address}</code> <Since time={record.since} />
+      </p>
+      {!record.isComplete && freshness?.progress === undefined && (
+        <Notice tone="warning">
+          The events that were read do not add up to this provider's books, so some are missing, and
+          its counts and chart cannot be relied on. Delete the folder <code>history</code> in your
+          home, and start again with a node that keeps all logs.
+        </Notice>
+      )}
+      <dl class="tiles">
+        {FIGURES.map(([name, cell]) => (
+          <div>
+            <dt>{name}</dt>
+            <dd>{cell(data)}</dd>
+          </div>
+        ))}
+      </dl>
+      <section class="card">
+        <div class="bar">
+          <h2>Reserve against exposure</h2>
+          <Legend />
+        </div>
+        <Chart points={points} />
+      </section>
+      <section class="card">
+        <h2>Books</h2>
+        <Facts
+          of={[
+            [
+              "Exposure",
+              `${formatAmount(books.exposure)}: all that its open promises could cost it`,
+            ],
+            [
+              "Required reserve",
+              `${formatAmount(books.required)}, at its chosen ratio of ${formatRatio(books.ratio)}`,
+            ],
+            [
+              "Broken promises",
+              `${count(record.broken)}, with ${formatAmount(record.penalties)} in penalties`,
+            ],
+          ]}
+        />
+      </section>
+      <Limits of={RECORD_LIMITS} />
+    </Layout>
+  );
+}
+
+function Since({ time }: { time?: number }): VNode | null {
+  return time === undefined ? null : (
+    <>
+      since <Time of={time} dateOnly />
+    </>
+  );
+}
+
+function coverOf({ reserve, exposure }: ProviderData["books"]): ComponentChildren {
+  if (exposure === 0n) return "nothing at stake";
+  const share = reserve >= exposure ? "all" : `${Number((1000n * reserve) / exposure) / 10}%`;
+  return `covers ${share} of ${formatAmount(exposure)}`;
+}

@@ -1,0 +1,91 @@
+/** An action that is under way, and the question that it may be waiting on. */
+import type { VNode } from "preact";
+import type { Cost } from "../../chain/sender";
+import type { CommitteeStatus } from "../../committee/committees";
+import { formatAmount } from "../../protocol/amounts";
+import type { Task } from "../tasks";
+import { Layout } from "./layout";
+import { Facts, Notes, Text } from "./parts";
+
+export function TaskView({ task: { id, title, notes, question } }: { task: Task }): VNode {
+  return (
+    <Layout title={title} section="items">
+      <h1>{title}</h1>
+      <div class="card narrow">
+        <Notes notes={notes} />
+        {question ? (
+          <form method="post" action="answer">
+            <input type="hidden" name="task" value={id} />
+            <input type="hidden" name="question" value={question.number} />
+            {"cost" in question ? (
+              <CostQuestion {...question.cost} />
+            ) : (
+              <TrustQuestion {...question.committee} />
+            )}
+            <div class="buttons">
+              <button name="answer" value="yes">
+                Go ahead
+              </button>
+              <button name="answer" value="no" class="quiet">
+                Cancel
+              </button>
+            </div>
+          </form>
+        ) : (
+          <p role="status">
+            <progress aria-label="Working" /> This page renews itself. The action goes on if you
+            leave it.
+          </p>
+        )}
+      </div>
+    </Layout>
+  );
+}
+
+function CostQuestion({ action, chainId, from, value, maxGasCost }: Cost): VNode {
+  const isSignature = value === 0n && maxGasCost === 0n;
+  return (
+    <>
+      <h2>{isSignature ? "Sign this?" : "Send this transaction?"}</h2>
+      <p>
+        <Text of={action} />.
+      </p>
+      <Facts
+        of={[
+          ["Chain", `${chainId}`],
+          ["Key", <code>{from}</code>],
+          ["Sends", value > 0n && formatAmount(value)],
+          ["Gas", isSignature ? "none" : `up to ${formatAmount(maxGasCost)}`],
+        ]}
+      />
+    </>
+  );
+}
+
+function TrustQuestion({ committee, members, threshold, fee }: CommitteeStatus): VNode {
+  return (
+    <>
+      <h2>Accept the site's committee?</h2>
+      <p>
+        You have not trusted it. Its oracles alone decide whether you are paid, and a site could
+        name its own puppets. Go ahead only if you know them to be independent. The answer holds for
+        this item alone.
+      </p>
+      <Facts
+        of={[
+          ["Committee", <code>{committee}</code>],
+          ["Threshold", `${threshold} of ${members.length}`],
+          ["Fee", `${formatAmount(fee)} a report`],
+          [
+            "Members",
+            members.map((member) => (
+              <div>
+                <code>{member}</code>
+              </div>
+            )),
+          ],
+        ]}
+      />
+    </>
+  );
+}
