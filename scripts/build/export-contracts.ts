@@ -8,7 +8,7 @@ interface Artifact {
   bytecode: string;
 }
 
-const ROOT = join(__dirname, "..");
+const ROOT = join(__dirname, "..", "..");
 
 function readArtifact(source: string): Artifact {
   const path = join(ROOT, "artifacts", "contracts", source, `${basename(source, ".sol")}.json`);
@@ -23,11 +23,13 @@ function write(folder: string, name: string, document: unknown): void {
   );
 }
 
-const main = readArtifact("Revocation.sol");
-const conditions = readdirSync(join(ROOT, "contracts", "conditions"))
-  .filter((file) => file.endsWith(".sol"))
-  .map((file) => readArtifact(join("conditions", file)));
+export function exportContracts(): void {
+  const main = readArtifact("Revocation.sol");
+  const conditions = readdirSync(join(ROOT, "contracts", "conditions"))
+    .filter((file) => file.endsWith(".sol"))
+    .map((file) => readArtifact(join("conditions", file)));
 
-for (const { contractName, abi } of [main, ...conditions]) write("abi", contractName, abi);
-// The contract deploys its conditions itself, so theirs is part of this code.
-write("bytecode", main.contractName, { bytecode: main.bytecode });
+  for (const { contractName, abi } of [main, ...conditions]) write("abi", contractName, abi);
+  // The contract deploys its conditions itself, so theirs is part of this code.
+  write("bytecode", main.contractName, { bytecode: main.bytecode });
+}
