@@ -1,6 +1,6 @@
 /** The dashboard's listener. It is on loopback, whatever the settings. */
 import formBody from "@fastify/formbody";
-import { fastify } from "fastify";
+import { type FastifyReply, fastify } from "fastify";
 import { refused, systemCode } from "../protocol/errors";
 import type { Signer } from "../protocol/signer";
 import type { Session } from "../session/session";
@@ -44,6 +44,10 @@ export async function startDashboard(
     bodyLimit: MAX_BODY_BYTES,
     requestTimeout: REQUEST_TIMEOUT_MS,
     forceCloseConnections: true,
+    // An address that cannot be decoded reaches no hook.
+    frameworkErrors(_error, request, reply: FastifyReply) {
+      if (!guard.intercept(request, reply)) void reply.code(400).send("The address is garbled.\n");
+    },
   });
   app.server.maxConnections = MAX_CONNECTIONS;
   app.removeAllContentTypeParsers();

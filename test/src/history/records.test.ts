@@ -96,7 +96,7 @@ describe("the record of a provider", () => {
     expect(samples[3]).to.eql({ time: await now(), reserve: eth(9), exposure: PAYOUT, debt: 0n });
   });
 
-  for (const seed of [1, 2]) {
+  for (const seed of [1, 4]) {
     it(`adds up to the contract's books through a random walk (seed ${seed})`, async () => {
       const random = createRandom(seed);
       const items = [];

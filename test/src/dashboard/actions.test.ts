@@ -1,0 +1,139 @@
+import { expect } from "chai";
+import { startAgent } from "../../support/agent";
+import { cleanups } from "../../support/cleanup";
+import { runDashboard, visit } from "../../support/dashboard";
+import { PENALTY, eth, runQuietOracle, startNetwork } from "../../support/network";
+
+const formFor = (net, page, more = {}) => ({
+  ...{ url: page.url, expires: "1h", penalty: "0.05", grace: "0s" },
+  ...{ provider: net.provider.address, committee: net.committee, ...more },
+});
+
+describe("the dashboard's actions", () => {
+  const defer = cleanups();
+  let net, visitor;
+  const itemPage = ({ id }) => visitor.open(`item?id=${id}`);
+  const newest = async () => (await net.owner.list({ limit: 1 })).items[0];
+
+  before(async () => {
+    net = await startNetwork(defer, { size: 1, threshold: 1 });
+    await runQuietOracle(defer, net.oracles[0]);
+    visitor = await visit(await runDashboard(defer, net, net.owner));
+  });
+
+  it("registers with a provider, hands over the request, and claims", async () => {
+    const form = await visitor.open("register");
+    const made = await form.press("Register", formFor(net, net.site.publish()));
+    expect(made.text).to.match(/Registered\. Download the request.* requested /);
+    const download = await made.press("Download the request");
+    expect(download.headers["content-disposition"]).to.match(/^attachment/);
+    const item = await net.provider.provider.confirm(JSON.parse(download.body));
+    expect((await itemPage(item)).texts("button")).to.eql(["Check now"]);
+
+    await net.advance(3601);
+    const before = await net.owner.balance();
+    const claimed = await (await itemPage(item)).press("Claim");
+    expect(claimed.text).to.include("The oracles found the content, and the violation is proven.");
+    expect((await net.owner.balance()) - before).to.be.closeTo(PENALTY, eth(0.001));
+    expect(claimed.text).to.match(
+      /owner asked for the promise.*promise holds.*content expires.*It is due.*reserve paid 0.05 ETH.*Now/,
+    );
+    expect(claimed.text).not.to.include("The claim window closes");
+  });
+
+  it("checks now, and keeps the verdict with its reason", async () => {
+    const item = await net.active();
+    expect((await (await itemPage(item)).press("Check now")).text).to.include("is still online");
+    item.page.remove();
+    expect((await (await itemPage(item)).press("Check now")).text).to.include("content is gone");
+    expect((await visitor.open("items")).rows[0]).to.match(/gone .*404/);
+  });
+
+  it("shows what the watcher saw last", async () => {
+    const item = await net.due();
+    item.page.set((_request, response) => response.writeHead(503).end());
+    await net.owner.watchOnce();
+    expect((await itemPage(item)).text).to.match(/Last probe inconclusive .*503/);
+  });
+
+  it("revokes an item that allows it, once", async () => {
+    const item = await net.active({ condition: { kind: "on-demand" }, grace: 172_800 });
+    const revoked = await (await itemPage(item)).press("Revoke");
+    expect(revoked.text).to.match(
+      /You have asked for erasure.*The owner asked for erasure, and 2 days/,
+    );
+    expect(revoked.texts("button")).to.eql(["Check now"]);
+    expect((await net.owner.status(item.id)).state).to.equal("grace");
+  });
+
+  it("acts once on a form that is sent twice", async () => {
+    const form = (await visitor.open("register")).form(
+      "Register",
+      formFor(net, net.site.publish()),
+    );
+    const { total } = await net.owner.list();
+    await Promise.all([visitor.post(...form), visitor.post(...form)]);
+    expect((await visitor.post(...form)).text).to.include("Registered.");
+    expect((await net.owner.list()).total).to.equal(total + 1);
+  });
+
+  it("names a mistake in the form, and keeps what was typed", async () => {
+    const typed = formFor(net, net.site.publish(), { penalty: "1,000", onDemand: "on" });
+    const again = await (await visitor.open("register")).press("Register", typed);
+    expect(again.text).to.include("1,000");
+    const { onDemand, ...rest } = typed;
+    expect(again.form("Register")[1]).to.include(rest).and.have.property("onDemand");
+    expect((await again.press("Register", { penalty: "0.01", onDemand })).text).to.include(
+      "Registered.",
+    );
+    expect(await newest()).to.include({ url: typed.url, penalty: eth(0.01) });
+  });
+
+  it("asks before it accepts a site's own committee, and does one thing at a time", async () => {
+    await startAgent(defer, net);
+    const stranger = await visit(await runDashboard(defer, net, await net.party()));
+    const typed = { url: net.site.publish().url, expires: "30d" };
+    const question = await (await stranger.open("register")).press("Register", typed);
+    expect(question.text).to.include("Accept the site's committee?").and.include(net.committee);
+
+    const second = await (await stranger.open("register")).press("Register", typed);
+    expect(second.text).to.match(/Registering needs your answer.*Another action is still running/);
+    const declined = await question.press("Cancel");
+    expect((await stranger.open("items")).rows).to.eql([]);
+    const accepted = await (await declined.press("Register")).press("Go ahead");
+    expect(accepted.text).to.match(/The provider has made its promise.* active .*in batch/);
+  });
+
+  it("signs nothing without a key", async () => {
+    const item = await net.due();
+    const reader = await visit(await runDashboard(defer, net, { home: net.owner.home }));
+    expect((await reader.open(`item?id=${item.id}`)).texts("button")).to.eql(["Check now"]);
+    expect((await reader.open("register")).text).to.include("This needs a key");
+    const tried = await reader.post("act", { action: "claim", item: item.id });
+    expect(tried.text).to.include("This dashboard has no key");
+    expect((await net.owner.status(item.id)).state).to.equal("due");
+  });
+});
+
+describe("the dashboard on a chain that is not local", () => {
+  const defer = cleanups();
+
+  it("shows the cost, and sends only on a yes to that very question", async () => {
+    const net = await startNetwork(defer, { chainId: 11_155_111, size: 1, threshold: 1 });
+    const visitor = await visit(await runDashboard(defer, net, net.owner));
+    const sent = () => net.node.getTransactionCount(net.owner.address);
+    const before = await sent();
+
+    const form = await visitor.open("register");
+    const first = await form.press("Register", formFor(net, net.site.publish()));
+    expect(first.text).to.match(/Send this transaction\?.*Chain 11155111.*Gas up to 0\.0\d+ ETH/);
+    const second = await (await first.press("Cancel")).press("Register");
+    await first.press("Go ahead");
+    const [path, answer] = second.form("Go ahead");
+    await visitor.post(path, { ...answer, question: first.form("Go ahead")[1].question });
+    expect(await sent()).to.equal(before);
+
+    expect((await second.press("Go ahead")).text).to.include("Registered.");
+    expect(await sent()).to.equal(before + 1);
+  });
+});
