@@ -55,6 +55,7 @@ export async function stageScene(defer) {
   await net.advance(15 * DAY);
   await promise(large, 500, "1y", "0.01");
   await net.advance(16 * DAY);
+  await large.provider.deposit(eth(1));
   await owner.verify(items.owed.id, { path: "public", wait: true });
   await provider.provider.deposit(eth(0.5));
 
