@@ -11,7 +11,7 @@ import {
   listProviders,
   providerRecord,
 } from "../history/providers";
-import { type Moment, timelineOf } from "../history/timeline";
+import { type Moment, fellShort, timelineOf } from "../history/timeline";
 import { loadItem } from "../item/lookup";
 import { type ItemStatus, itemStatus } from "../item/status";
 import { parseAddress } from "../protocol/addresses";
@@ -33,6 +33,8 @@ export interface Sources {
 
 export interface ItemEntry extends ItemStatus {
   probe?: LastProbe;
+  /** A payout fell short, and the provider still owes its owner. */
+  isInDebt: boolean;
 }
 
 export interface ItemsData extends Omit<ItemPage, "records"> {
@@ -138,9 +140,10 @@ async function namedBy({ db, deployment }: Session, text: string): Promise<ItemR
   );
 }
 
-async function entryOf({ session, now }: Sources, record: ItemRecord): Promise<ItemEntry> {
+async function entryOf({ session, history, now }: Sources, record: ItemRecord): Promise<ItemEntry> {
   const probe = await lastProbeOf(session.db, record.id);
-  return { ...(await itemStatus(session, record, now)), probe };
+  const status = await itemStatus(session, record, now);
+  return { ...status, probe, isInDebt: status.debt > 0n && (await fellShort(history, status)) };
 }
 
 async function providerData(

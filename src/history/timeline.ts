@@ -65,6 +65,13 @@ export async function timelineOf(
   return { moments, isShortened: first.length > FIRST_STEPS };
 }
 
+/** Whether the reserve could not cover one of its payouts. The contract knows debts only by owner. */
+export async function fellShort(history: History, { id, penalty }: Standing): Promise<boolean> {
+  const payouts = history.selectFrom("steps").select("detail").where("item", "=", id);
+  const covered = await payouts.where("kind", "=", "violated").execute();
+  return covered.some(({ detail }) => BigInt(detail ?? 0) < penalty);
+}
+
 function scheduleOf(item: Standing): Moment[] {
   const { state, expiry, grace, dueAt, closesAt, claimWindow, condition, payouts } = item;
   if (state === "void") return [{ time: expiry, text: "It expired before both had agreed." }];

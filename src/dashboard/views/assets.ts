@@ -30,9 +30,11 @@ main, footer { max-width: 76rem; margin: 0 auto; padding: 1.5rem; overflow-wrap:
 main:focus { outline: none; }
 footer { padding-top: 0; color: var(--soft); font-size: 0.8125rem; }
 h1 { margin: 0; font-size: 1.625rem; letter-spacing: -0.01em; }
+h1 code { font: inherit; white-space: nowrap; }
 h1 .badge { margin-left: 0.25rem; vertical-align: middle; }
 h2 { margin: 0 0 0.75rem; font-size: 1rem; }
 p { margin: 0.5rem 0; }
+.card > :last-child, .card > details:not([open]) summary { margin-bottom: 0; }
 a { color: var(--accent); text-underline-offset: 0.15em; }
 code { font: 0.92em ui-monospace, monospace; overflow-wrap: anywhere; }
 bdi { overflow-wrap: anywhere; }
@@ -117,7 +119,8 @@ input[type="checkbox"] { flex: none; width: 1.125rem; height: 1.125rem; margin: 
 .rows th code { white-space: nowrap; }
 .tiles { display: grid; grid-template-columns: repeat(auto-fit, minmax(9.5rem, 1fr)); gap: 1rem; margin: 0 0 1rem; }
 .tiles > div { padding: 0.9rem 1.1rem; }
-.tiles .figure, .tiles .badge { font-size: 1.375rem; }
+.tiles .figure { font-size: 1.375rem; }
+.tiles .badge { padding: 0; background: none; font-size: inherit; }
 dt { color: var(--soft); }
 dd { margin: 0; }
 .facts { margin: 0; }
@@ -165,6 +168,7 @@ path { fill: none; vector-effect: non-scaling-stroke; }
   .top nav { order: 1; width: 100%; }
   .top nav a { padding-top: 0.4rem; }
   .card { padding: 1rem; }
+  .tiles .figure { font-size: 1.125rem; }
   .columns { display: flex; flex-direction: column-reverse; align-items: stretch; }
   .search { flex-basis: 100%; }
   .facts > div { display: block; }

@@ -112,8 +112,8 @@ function highest(points: BooksPoint[]): number {
   return Math.max(0, ...points.flatMap((it) => [it.reserve, it.exposure, it.debt].map(ether))) || 1;
 }
 
-/** To 1, 2, 2.5 or 5 times a power of ten. */
+/** To a number that is easy to read on an axis. */
 function roundUp(value: number): number {
   const power = 10 ** Math.floor(Math.log10(value));
-  return power * ([1, 2, 2.5, 5].find((factor) => factor * power >= value) ?? 10);
+  return power * ([1, 1.5, 2, 2.5, 3, 4, 5, 7.5].find((factor) => factor * power >= value) ?? 10);
 }

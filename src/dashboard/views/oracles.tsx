@@ -41,10 +41,10 @@ const COLUMNS: Column<OracleData>[] = [
     "Unanswered",
     ({ asked, answered, missed }) => (
       <Figure
-        note={
-          asked > answered &&
-          `${count(missed)} ran out of time, ${count(asked - answered - missed)} decided without it`
-        }
+        note={[
+          missed > 0 && `${count(missed)} ran out of time`,
+          asked - answered > missed && `${count(asked - answered - missed)} decided without it`,
+        ].filter(Boolean).join(", ")}
       >
         {count(asked - answered)}
       </Figure>

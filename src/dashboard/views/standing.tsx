@@ -24,10 +24,9 @@ const STAGES: Record<Stage, [Tone, number]> = {
   paid: ["info", 4],
 };
 
-export function StageBadge({ item: { state, payouts, debt } }: { item: ItemEntry }): VNode {
-  const isOwed = payouts > 0 && debt > 0n;
+export function StageBadge({ item: { state, isInDebt } }: { item: ItemEntry }): VNode {
   return (
-    <Badge tone={isOwed ? "bad" : STAGES[state][0]}>{isOwed ? `${state}, with debt` : state}</Badge>
+    <Badge tone={isInDebt ? "bad" : STAGES[state][0]}>{isInDebt ? `${state}, with debt` : state}</Badge>
   );
 }
 

@@ -46,6 +46,7 @@ describe("the dashboard's pages", () => {
     const page = await visitor.open(`item?id=${shortId(owed.id)}`);
     expect(page.text).to.match(/paid, with debt.*opened a public check.*found the content/);
     expect(page.text).to.include("The reserve paid 0.009 ETH, and 0.041 ETH became a debt.");
+    expect((await visitor.open(`item?id=${paid.id}`)).texts("h1")[0]).to.match(/ paid$/);
     await thin.provider.deposit(PENALTY);
     expect((await page.press("Collect")).text).to.include("Collected 0.042 ETH.");
   });
