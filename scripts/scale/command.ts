@@ -48,7 +48,8 @@ export async function startDaemon(
   args: string[],
   variables: Record<string, string> = {},
 ): Promise<Running> {
-  const started = start(devnet, account, [...args, "--listen", "0"], variables);
+  const address = args.includes("--port") ? [] : ["--listen", "0"];
+  const started = start(devnet, account, [...args, ...address], variables);
   const { child, closed, result, failure } = started;
   const { url } = await result;
   if (child.pid === undefined || typeof url !== "string") throw failure();

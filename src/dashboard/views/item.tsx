@@ -70,7 +70,8 @@ export function ItemView({ item, moments, isShortened, task }: ItemData & { task
               </p>
             ) : (
               <p>
-                Nobody has looked from this home yet. <code>forgetbond watch</code> looks while an item is due.
+                Nobody has looked from this home yet. <code>forgetbond watch</code> looks while an
+                item is due.
               </p>
             )}
           </section>

@@ -44,7 +44,9 @@ const COLUMNS: Column<OracleData>[] = [
         note={[
           missed > 0 && `${count(missed)} ran out of time`,
           asked - answered > missed && `${count(asked - answered - missed)} decided without it`,
-        ].filter(Boolean).join(", ")}
+        ]
+          .filter(Boolean)
+          .join(", ")}
       >
         {count(asked - answered)}
       </Figure>

@@ -142,7 +142,9 @@ export function ProviderView(data: ProviderData): VNode {
   const { freshness } = useFrame();
   return (
     <Layout title={`Provider ${shortAddress(address)}`} section="providers">
-      <h1>Provider <Address of={address} /></h1>
+      <h1>
+        Provider <Address of={address} />
+      </h1>
       <p class="lead">
         <code>{address}</code> <Since time={record.since} />
       </p>

@@ -26,7 +26,9 @@ const STAGES: Record<Stage, [Tone, number]> = {
 
 export function StageBadge({ item: { state, isInDebt } }: { item: ItemEntry }): VNode {
   return (
-    <Badge tone={isInDebt ? "bad" : STAGES[state][0]}>{isInDebt ? `${state}, with debt` : state}</Badge>
+    <Badge tone={isInDebt ? "bad" : STAGES[state][0]}>
+      {isInDebt ? `${state}, with debt` : state}
+    </Badge>
   );
 }
 
