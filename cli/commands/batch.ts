@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import { define, lazyActions } from "../define";
+import { addSheetFlags } from "../sheet-flags";
 
 export const ANY_TEXT = "accept text that does not look like the post, such as a comment";
 export const ANY_TERMS =
@@ -11,18 +12,18 @@ const DEFAULT_OUT = "receipts";
 const action = lazyActions(() => import("../actions/batch.js"));
 
 export function addBatchCommands(provider: Command): void {
-  define(
+  const batch = define(
     provider,
     "batch <file...>",
-    'promise any number of items in one transaction: requests, or JSON lines like {"url", "owner", "expires", "penalty"}',
-    "provider batch uploads.jsonl requests/ --out receipts",
+    "promise any number of items in one transaction: requests, or rows of CSV, TSV, JSON or JSON Lines with the columns url, owner, expires and penalty",
+    "provider batch uploads.csv requests/ --out receipts",
   )
     .option("--out <path>", OUT, DEFAULT_OUT)
-    .option("--committee <id>", "judges the lines that are no requests (default: the only trusted)")
+    .option("--committee <id>", "judges the rows (default: the only trusted)")
     .option("--top-up", "deposit whatever the reserve lacks for this batch")
     .option("--any-text", ANY_TEXT)
-    .option("--any-terms", ANY_TERMS)
-    .action(action("batch"));
+    .option("--any-terms", ANY_TERMS);
+  addSheetFlags(batch).action(action("batch"));
 
   define(
     provider,

@@ -38,14 +38,19 @@ export function parseDuration(text: string): number {
 
 /** Reads a duration from now, or an ISO date, which is in UTC unless it names a zone. */
 export function parseWhen(text: string): When {
-  const trimmed = text.trim();
-  const after = readDuration(trimmed);
-  if (after !== undefined) return { after: checkDuration("duration", after) };
-  const at = readDate(trimmed);
-  if (at !== undefined) return { at };
+  const when = readWhen(text.trim());
+  if (when) return when;
   throw invalidInput(
     `${quote(text)} is not a time; write a duration like 30d or a real date like 2031-04-03 or 2031-04-03T12:00+02:00.`,
   );
+}
+
+/** As `parseWhen`, but gives nothing for any other spelling. */
+export function readWhen(text: string): When | undefined {
+  const after = readDuration(text);
+  if (after !== undefined) return { after: checkDuration("duration", after) };
+  const at = readDate(text);
+  return at === undefined ? undefined : { at };
 }
 
 export function checkDuration(name: string, seconds: number, least = 0): number {
@@ -71,7 +76,8 @@ export function wallClock(): number {
   return Math.floor(Date.now() / 1000);
 }
 
-function readDuration(text: string): number | undefined {
+/** As `parseDuration`, but gives nothing for any other spelling, and sets no limit. */
+export function readDuration(text: string): number | undefined {
   if (!DURATION.test(text)) return undefined;
   let seconds = 0;
   for (const [, count, unit = ""] of text.matchAll(/(\d+) ?([a-z]+)/gi)) {

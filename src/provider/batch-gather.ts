@@ -8,15 +8,17 @@ import type { ItemRecord } from "../protocol/request";
 import { hasCondition, scheduleOf } from "../protocol/terms";
 import { NODE_LENGTH, writeLeaf } from "../protocol/tree";
 import { type Session, holdingNotes } from "../session/session";
+import type { SheetOptions } from "../sheet/options";
+import { type SheetEntry, readSheets } from "../sheet/sheet";
 import { type BatchContents, createBatchDraft } from "../store/batch-draft";
-import { type Document, readDocuments } from "../store/documents";
 import { type Accepted, type IntakeOptions, type Repeat, createIntake } from "./batch-intake";
+import { ROW_FIELDS } from "./batch-row";
 import type { OnProgress } from "./receipts";
 
-export interface GatherOptions extends IntakeOptions {
+export interface GatherOptions extends IntakeOptions, SheetOptions {
   /** Requests as parsed JSON, and `BatchRow`s. */
   entries?: Iterable<unknown> | AsyncIterable<unknown>;
-  /** Files that hold such entries, in JSON or JSON Lines, and folders of them. */
+  /** Files of such entries, in CSV, TSV, JSON or JSON Lines, and folders of JSON files. */
   files?: string[];
   onProgress?: OnProgress;
 }
@@ -55,7 +57,7 @@ export async function gather(
   const gathered = nothingGathered();
   let repeated = 0;
 
-  for await (const group of groupsOf(options)) {
+  for await (const group of groupsOf(session, options)) {
     const accepted: Accepted[] = [];
     for (const outcome of await check(group)) {
       if (outcome instanceof ForgetbondError) errors.push(outcome);
@@ -128,27 +130,31 @@ export function addItems(gathered: Gathered, items: Accepted[]): void {
   gathered.leaves.push(leaves);
 }
 
-async function* groupsOf({
-  entries,
-  files,
-  onProgress,
-}: GatherOptions): AsyncGenerator<Document[]> {
+async function* groupsOf(session: Session, options: GatherOptions): AsyncGenerator<SheetEntry[]> {
+  const { entries, files, onProgress } = options;
   if (!entries === !files) throw invalidInput("A batch takes either entries or files.");
-  const documents = entries
+  const pieces = entries
     ? numbered(entries)
-    : readDocuments(files ?? [], (done, total) => onProgress?.("checking", done, total));
-  let group: Document[] = [];
-  for await (const document of documents) {
-    if (group.push(document) < GROUP_SIZE) continue;
-    yield group;
-    group = [];
+    : readSheets(files ?? [], {
+        ...options,
+        fields: ROW_FIELDS,
+        notify: (note) => session.notify(note),
+        onRead: (done, total) => onProgress?.("checking", done, total),
+      });
+  let group: SheetEntry[] = [];
+  for await (const piece of pieces) {
+    for (const entry of piece) {
+      if (group.push(entry) < GROUP_SIZE) continue;
+      yield group;
+      group = [];
+    }
   }
   if (group.length > 0) yield group;
 }
 
 async function* numbered(
   entries: Iterable<unknown> | AsyncIterable<unknown>,
-): AsyncGenerator<Document> {
+): AsyncGenerator<SheetEntry[]> {
   let number = 0;
-  for await (const data of entries) yield { data, place: `Entry ${++number}` };
+  for await (const document of entries) yield [{ document, place: `Entry ${++number}` }];
 }

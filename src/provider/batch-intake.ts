@@ -21,9 +21,9 @@ import {
 } from "../protocol/request";
 import { hasCondition } from "../protocol/terms";
 import type { Session } from "../session/session";
-import type { Document } from "../store/documents";
+import type { SheetEntry } from "../sheet/sheet";
 import { sitesOf } from "../store/sites";
-import { type Row, parseRow } from "./batch-row";
+import { type Row, parseRow, rowOfSheet } from "./batch-row";
 import { type Twin, createTwinFinder, twinKey } from "./twins";
 import {
   type VettingOptions,
@@ -71,7 +71,7 @@ export async function createIntake(
   session: Session,
   keccak: Keccak,
   options: IntakeOptions,
-): Promise<(documents: Document[]) => Promise<Outcome[]>> {
+): Promise<(documents: SheetEntry[]) => Promise<Outcome[]>> {
   const { contract, deployment, db } = session;
   const { address: provider } = await session.sender();
   const now = await session.node.now();
@@ -94,12 +94,17 @@ export async function createIntake(
     return { ...session, notify: (note) => session.notify(`${place}: ${note}`) };
   }
 
-  function parse({ data, place }: Document): Entry {
-    if (data instanceof ForgetbondError) throw data;
-    if (formatOf(data) === RECEIPT_FORMAT) {
-      throw refused("This is a receipt, and no request or row.");
-    }
-    const parsed = formatOf(data) === undefined ? parseRow(data, now, keccak) : parseRequest(data);
+  function contentOf(entry: SheetEntry): Row | ItemRecord {
+    if ("error" in entry) throw entry.error;
+    if ("row" in entry) return rowOfSheet(entry.row, now, keccak);
+    const { document } = entry;
+    const format = formatOf(document);
+    if (format === RECEIPT_FORMAT) throw refused("This is a receipt, and no request or row.");
+    return format === undefined ? parseRow(document, now, keccak) : parseRequest(document);
+  }
+
+  function parse(entry: SheetEntry): Entry {
+    const parsed = contentOf(entry);
     const [url, owner] =
       "id" in parsed ? [parsed.opening.url, parsed.terms.owner] : [parsed.url, parsed.owner];
     const key = twinKey(url, owner);
@@ -107,7 +112,7 @@ export async function createIntake(
     if (seen.size === seen.add(hash("sha256", key, "base64")).size) {
       throw refused("An earlier entry has the same URL and owner, and each would cost a penalty.");
     }
-    return { parsed, place, url, key };
+    return { parsed, place: entry.place, url, key };
   }
 
   async function fromRequest(

@@ -2,13 +2,16 @@
 import { z } from "zod";
 import { parseAddress } from "../protocol/addresses";
 import { parseAmount } from "../protocol/amounts";
-import { type Figures, draftFigures, requirePayoutsFit } from "../protocol/draft";
+import { type Figures, type TermOptions, draftFigures, requirePayoutsFit } from "../protocol/draft";
 import { invalidInput } from "../protocol/errors";
 import { type Fingerprint, fingerprintSchema } from "../protocol/fingerprint";
 import type { Keccak } from "../protocol/keccak";
 import { parseWith } from "../protocol/schema";
 import { parseDuration, parseWhen } from "../protocol/times";
 import { canonicalUrl, parsePrefix } from "../protocol/url";
+import { type SheetRow, requireCells } from "../sheet/cells";
+import { type Field, TERM_FIELDS } from "../sheet/columns";
+import { EXACT_DIGITS } from "../store/json";
 
 /** Values are spelled as on the command line, or given as numbers. */
 export interface BatchRow {
@@ -39,8 +42,9 @@ export interface Row extends Pick<
 }
 
 const time = z.union([z.string(), z.int()]);
-/** Beyond this many digits, reading the JSON may already have rounded a number. */
-const EXACT_DIGITS = 15;
+
+/** The columns of a file that a batch reads. */
+export const ROW_FIELDS: Field[] = [...TERM_FIELDS, "owner", "fingerprint"];
 
 export const rowSchema: z.ZodType<BatchRow> = z.strictObject({
   url: z.string(),
@@ -59,21 +63,42 @@ export const rowSchema: z.ZodType<BatchRow> = z.strictObject({
   quote: z.string().optional(),
 });
 
+/** A row from a program, which must be spelled exactly. */
 export function parseRow(data: unknown, now: number, keccak: Keccak): Row {
   const row = parseWith(rowSchema, "The entry", withoutNulls(data));
-  const { expires, maxPayouts, onDemand, fingerprint, quote } = row;
-  if (fingerprint && quote !== undefined) {
-    throw invalidInput("Give a fingerprint or a quote, not both.");
-  }
-  const options = {
+  const { expires } = row;
+  const values = {
+    ...row,
     expires: typeof expires === "number" ? { at: expires } : parseWhen(expires),
     penalty: weiOf(row.penalty),
     grace: secondsOf(row.grace),
     claimWindow: secondsOf(row.claimWindow),
     repeatInterval: secondsOf(row.repeatInterval),
-    maxPayouts,
   };
-  const figures = draftFigures(options, now);
+  return checkedRow(values, row.fingerprint, now, keccak);
+}
+
+/** A row from a file. */
+export function rowOfSheet(row: SheetRow, now: number, keccak: Keccak): Row {
+  requireCells(row, ["url", "owner", "expires", "penalty"]);
+  const fingerprint =
+    row.fingerprint === undefined
+      ? undefined
+      : parseWith(fingerprintSchema, "The fingerprint", row.fingerprint);
+  return checkedRow(row, fingerprint, now, keccak);
+}
+
+function checkedRow(
+  row: SheetRow & TermOptions & Pick<BatchRow, "url" | "owner">,
+  fingerprint: Fingerprint | undefined,
+  now: number,
+  keccak: Keccak,
+): Row {
+  const { onDemand, quote } = row;
+  if (fingerprint && quote !== undefined) {
+    throw invalidInput("Give a fingerprint or a quote, not both.");
+  }
+  const figures = draftFigures(row, now);
   requirePayoutsFit(figures);
   const url = canonicalUrl(row.url);
   const prefix = row.prefix === undefined ? undefined : parsePrefix(row.prefix, url);

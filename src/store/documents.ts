@@ -5,7 +5,7 @@ import type { TextDecoder } from "node:util";
 import { ForgetbondError, systemCode } from "../protocol/errors";
 import { quote } from "../protocol/text";
 import { decoderFor, fileError, notText } from "./files";
-import { parseJson } from "./json";
+import { type JsonOptions, mayLoseDigits, parseJson } from "./json";
 
 export interface Document {
   /** A `ForgetbondError` for a line that is not JSON, so that the lines after it are still read. */
@@ -26,13 +26,34 @@ export async function* readDocuments(
   paths: string[],
   onRead?: (done: number, total: number) => void,
 ): AsyncGenerator<Document> {
+  for (const { path, chunks } of filesIn(paths, onRead)) {
+    for await (const documents of documentsIn(textsOf(chunks, path), quote(path))) yield* documents;
+  }
+}
+
+/** The files that the paths stand for. None is opened before its `chunks` are asked for. */
+export function filesIn(
+  paths: string[],
+  onRead?: (done: number, total: number) => void,
+): { path: string; chunks: AsyncIterable<Buffer> }[] {
   const files = paths.flatMap(filesAt);
   const total = files.reduce((sum, { size }) => sum + size, 0);
   let done = 0;
-  for (const { path } of files) {
-    // A pipe has no size.
-    yield* documentsIn(path, (bytes) => onRead?.((done += bytes), Math.max(done, total)));
+
+  async function* chunksOf(path: string): AsyncGenerator<Buffer> {
+    const stream = (path === "-" ? process.stdin : createReadStream(path)) as AsyncIterable<Buffer>;
+    try {
+      for await (const chunk of stream) {
+        done += chunk.length;
+        // A pipe has no size.
+        onRead?.(done, Math.max(done, total));
+        yield chunk;
+      }
+    } catch (error) {
+      throw fileError("read", path, error);
+    }
   }
+  return files.map(({ path }) => ({ path, chunks: chunksOf(path) }));
 }
 
 function filesAt(path: string): { path: string; size: number }[] {
@@ -49,79 +70,81 @@ function filesAt(path: string): { path: string; size: number }[] {
   }
 }
 
-async function* documentsIn(
-  path: string,
-  onRead: (bytes: number) => void,
-): AsyncGenerator<Document> {
-  const name = quote(path);
+/** The documents in one file's text, in groups. `name` stands for the file in messages. */
+export async function* documentsIn(
+  texts: AsyncIterable<string>,
+  name: string,
+  options: JsonOptions = {},
+): AsyncGenerator<Document[]> {
   let isInLines: boolean | undefined;
   let [whole, number] = ["", 0];
 
-  for await (const lines of linesIn(path, onRead)) {
+  for await (const lines of linesIn(texts, name)) {
+    const documents: Document[] = [];
     for (const line of lines) {
       number++;
       const hasData = !NO_DATA.test(line);
       if (hasData) isInLines ??= isObject(line);
       if (!isInLines) whole += `${line}\n`;
-      else if (hasData) yield { data: parseLine(line), place: `${name}, line ${number}` };
+      else if (hasData) {
+        documents.push({ data: parseLine(line, options), place: `${name}, line ${number}` });
+      }
     }
-    if (whole.length > MAX_LENGTH) throw tooLong(path);
+    if (whole.length > MAX_LENGTH) throw tooLong(name);
+    yield documents;
   }
   if (isInLines) return;
 
-  const data = parseJson(whole, name);
-  if (!Array.isArray(data)) yield { data, place: name };
-  else {
-    yield* data.map((entry: unknown, index) => ({
-      data: entry,
-      place: `${name}, entry ${index + 1}`,
-    }));
-  }
+  const data = parseJson(whole, name, options);
+  yield Array.isArray(data)
+    ? data.map((entry: unknown, index) => ({ data: entry, place: `${name}, entry ${index + 1}` }))
+    : [{ data, place: name }];
 }
 
 function isObject(line: string): boolean {
   return line.trimStart().startsWith("{") && !(parseLine(line) instanceof ForgetbondError);
 }
 
-function parseLine(line: string): unknown {
+function parseLine(line: string, options: JsonOptions = {}): unknown {
   try {
-    return JSON.parse(line);
+    if (!options.exact || !mayLoseDigits(line)) return JSON.parse(line);
   } catch {
     // The lenient parser is much slower, so it gets only what the strict one refuses.
   }
   try {
-    return parseJson(line.trim().replace(/,$/, ""), "");
+    return parseJson(line.trim().replace(/,$/, ""), "", options);
   } catch {
     return new ForgetbondError("BAD_FILE", "The line is not valid JSON.");
   }
 }
 
-async function* linesIn(path: string, onRead: (bytes: number) => void): AsyncGenerator<string[]> {
-  const chunks = (path === "-" ? process.stdin : createReadStream(path)) as AsyncIterable<Buffer>;
+async function* textsOf(chunks: AsyncIterable<Buffer>, path: string): AsyncGenerator<string> {
   let decoder: TextDecoder | undefined;
-  let rest = "";
   try {
     for await (const chunk of chunks) {
-      onRead(chunk.length);
-      decoder ??= decoderFor(chunk);
-      const text = decoder.decode(chunk, { stream: true });
-      if (rest.length > MAX_LENGTH) throw tooLong(path);
-      // A carriage return at the very end may be half of a line break.
-      const lines = /[\r\n]/.test(text) ? (rest + text).split(/\r\n|\n|\r(?!$)/) : [rest + text];
-      rest = lines.pop() ?? "";
-      yield lines;
+      yield (decoder ??= decoderFor(chunk)).decode(chunk, { stream: true });
     }
-    yield [rest + (decoder?.decode() ?? "")];
+    yield decoder?.decode() ?? "";
   } catch (error) {
-    if (error instanceof ForgetbondError) throw error;
-    const isUndecodable = systemCode(error) === "ERR_ENCODING_INVALID_ENCODED_DATA";
-    throw isUndecodable ? notText(path) : fileError("read", path, error);
+    throw systemCode(error) === "ERR_ENCODING_INVALID_ENCODED_DATA" ? notText(path) : error;
   }
 }
 
-function tooLong(path: string): ForgetbondError {
+async function* linesIn(texts: AsyncIterable<string>, name: string): AsyncGenerator<string[]> {
+  let rest = "";
+  for await (const text of texts) {
+    if (rest.length > MAX_LENGTH) throw tooLong(name);
+    // A carriage return at the very end may be half of a line break.
+    const lines = /[\r\n]/.test(text) ? (rest + text).split(/\r\n|\n|\r(?!$)/) : [rest + text];
+    rest = lines.pop() ?? "";
+    yield lines;
+  }
+  yield rest.split("\r");
+}
+
+function tooLong(name: string): ForgetbondError {
   return new ForgetbondError(
     "BAD_FILE",
-    `${quote(path)} has a JSON value above the limit of 16 MB; put each entry on a line of its own.`,
+    `${name} has a JSON value above the limit of 16 MB; put each entry on a line of its own.`,
   );
 }

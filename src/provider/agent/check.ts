@@ -70,7 +70,9 @@ async function vet(agent: Agent, data: unknown): Promise<BulkItem> {
   const { session, keccak, committees, site } = agent;
   // The agent's own limits on the terms were applied when the request came.
   const check = await createIntake(session, keccak, { anyTerms: true, committee: committees[0] });
-  const [outcome = refused("It was not checked.")] = await check([{ data, place: PLACE }]);
+  const [outcome = refused("It was not checked.")] = await check([
+    { document: data, place: PLACE },
+  ]);
   if (outcome instanceof ForgetbondError) {
     throw new ForgetbondError(outcome.code, outcome.message.replace(`${PLACE}: `, ""));
   }
