@@ -1,10 +1,13 @@
 import { ForgetbondError } from "../../src";
 import type { Verification } from "../../src/owner/verify";
 import { formatAmount, parseAmount } from "../../src/protocol/amounts";
+import { invalidInput, systemCode } from "../../src/protocol/errors";
 import { shortId } from "../../src/protocol/ids";
 import { parseDuration } from "../../src/protocol/times";
+import { fileError } from "../../src/store/files";
 import { optional } from "../define";
 import type { Invocation } from "../invocation";
+import { showProgress } from "../progress";
 import { parseCount } from "../settings";
 import { itemBrief, itemDetails, itemRows } from "../views";
 
@@ -25,13 +28,32 @@ const VERDICT_HEADLINES: Record<Verification["verdict"], string> = {
   unanswered: "The check is over, and its escrow was returned.",
 };
 
-export async function list(run: Invocation, flags: { limit: string }): Promise<void> {
-  const limit = parseCount("limit", flags.limit);
+export async function list(
+  run: Invocation,
+  flags: { limit?: string; csv?: boolean },
+): Promise<void> {
+  const limit = optional(flags.limit, (text) => parseCount("limit", text));
+  if (flags.csv) return listAsCsv(run, limit);
   const list = await run.withClient((client) => client.list({ limit }));
   const { items, total } = list;
   const lines = total > 0 ? itemRows(items) : ["This home has no items on this contract yet."];
   if (total > items.length) lines.push(`${items.length} of ${total} are shown; see --limit.`);
   run.output.result(list, lines);
+}
+
+async function listAsCsv(run: Invocation, limit: number | undefined): Promise<void> {
+  if (run.flags.json) throw invalidInput("Give --csv or --json, not both.");
+  const { csvOfItems } = await import("../../src/sheet/listing.js");
+  // On a terminal, the rows are the progress.
+  const onProgress = process.stdout.isTTY ? undefined : showProgress;
+  await run.withSession(async (session) => {
+    for await (const text of csvOfItems(session, { limit, onProgress })) {
+      const error = await new Promise((resolve) => process.stdout.write(text, resolve));
+      // A reader such as `head` has had enough.
+      if (systemCode(error) === "EPIPE") return;
+      if (error) throw fileError("write to", "stdout", error);
+    }
+  });
 }
 
 export async function status(

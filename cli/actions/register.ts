@@ -1,50 +1,29 @@
-import { type Client, ForgetbondError, type ItemStatus, type RegisterOptions } from "../../src";
-import { parseAddress } from "../../src/protocol/addresses";
-import { parseAmount } from "../../src/protocol/amounts";
-import { invalidInput } from "../../src/protocol/errors";
+import { type Client, ForgetbondError, type ItemStatus } from "../../src";
 import { shortId } from "../../src/protocol/ids";
 import { plural, quote } from "../../src/protocol/text";
-import { parseDuration, parseWhen } from "../../src/protocol/times";
+import { parseWhen } from "../../src/protocol/times";
 import { canonicalUrl } from "../../src/protocol/url";
 import { readDocuments } from "../../src/store/documents";
 import { knownAddress } from "../account";
 import { optional } from "../define";
 import type { Invocation } from "../invocation";
 import { table } from "../output";
-import { environment, parseCount } from "../settings";
+import { type AgreeFlags, type RegisterFlags, prefixOf, registerOptions } from "../register-flags";
 import { registerWithSite } from "../site-registration";
 import { itemBrief, itemDetails, itemRows } from "../views";
 
-interface AgreeFlags {
-  sign?: boolean;
-  deadline?: string;
-  out?: string;
-}
-
-interface RegisterFlags extends AgreeFlags {
-  expires: string;
-  penalty?: string;
-  provider?: string;
-  token?: string;
-  timeout?: string;
-  committee?: string;
-  owner?: string;
-  grace?: string;
-  claimWindow?: string;
-  maxPayouts?: string;
-  repeatInterval?: string;
-  onDemand?: boolean;
-  event?: string;
-  attester?: string;
-  online?: string;
-  inactive?: string;
-  siteWide?: string | true;
-  quote?: string;
-  withMedia?: boolean;
-}
-
-export async function register(run: Invocation, url: string, flags: RegisterFlags): Promise<void> {
-  const options = registerOptions(url, flags);
+export async function register(
+  run: Invocation,
+  address: string,
+  flags: RegisterFlags & { expires: string },
+): Promise<void> {
+  const url = canonicalUrl(address);
+  const options = {
+    ...registerOptions(flags),
+    url,
+    expires: parseWhen(flags.expires),
+    prefix: prefixOf(flags, url),
+  };
   const isPromised = options.provider === undefined;
   const item = await (isPromised
     ? registerWithSite(run, options)
@@ -103,45 +82,6 @@ export async function importFiles(run: Invocation, paths: string[]): Promise<voi
   const headline = `Imported ${plural(items.length, "item")}.`;
   run.output.result({ items }, [headline, ...(second ? itemRows(items) : itemDetails(first))]);
   if (failure) throw failure;
-}
-
-function registerOptions(address: string, flags: RegisterFlags): RegisterOptions {
-  const url = canonicalUrl(address);
-  return {
-    url,
-    expires: parseWhen(flags.expires),
-    penalty: optional(flags.penalty, parseAmount),
-    provider: optional(flags.provider, (text) => parseAddress("provider", text)),
-    token: flags.token ?? (flags.provider === undefined ? environment("TOKEN") : undefined),
-    timeout: optional(flags.timeout, parseDuration),
-    committee: flags.committee,
-    owner: flags.owner,
-    grace: optional(flags.grace, parseDuration),
-    claimWindow: optional(flags.claimWindow, parseDuration),
-    maxPayouts: optional(flags.maxPayouts, (text) => parseCount("number of payouts", text)),
-    repeatInterval: optional(flags.repeatInterval, parseDuration),
-    condition: conditionOf(flags),
-    prefix: flags.siteWide === true ? new URL(url).origin : flags.siteWide,
-    sign: flags.sign,
-    deadline: optional(flags.deadline, parseWhen),
-    out: flags.out,
-    quote: flags.quote,
-    withMedia: flags.withMedia,
-  };
-}
-
-function conditionOf(flags: RegisterFlags): RegisterOptions["condition"] {
-  const { onDemand, event, attester, online, inactive } = flags;
-  if ([onDemand, event, online, inactive].filter((flag) => flag !== undefined).length > 1) {
-    throw invalidInput("An item has one condition: --on-demand, --event, --online or --inactive.");
-  }
-  if (event !== undefined && attester !== undefined) {
-    return { kind: "event", name: event, attester };
-  }
-  if ((event ?? attester) !== undefined) throw invalidInput("--event and --attester go together.");
-  if (online !== undefined) return { kind: "weekly", online };
-  if (inactive !== undefined) return { kind: "inactivity", period: parseDuration(inactive) };
-  return onDemand ? { kind: "on-demand" } : undefined;
 }
 
 function handOver(path: string, item: ItemStatus): string[] {

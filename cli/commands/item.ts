@@ -9,8 +9,9 @@ export function addItemCommands(program: Command): void {
 }
 
 function addLookups(program: Command): void {
-  define(program, "list", "list this home's items, newest first", "list --limit 20")
-    .option("--limit <count>", "how many to show, up to 10000", "100")
+  define(program, "list", "list this home's items, newest first", "list --csv > items.csv")
+    .option("--limit <count>", "how many to show (default: 100, up to 10000; with --csv, all)")
+    .option("--csv", "print CSV that is safe to open in a spreadsheet")
     .action(action("list"));
 
   define(

@@ -1,22 +1,24 @@
-import type { Command } from "commander";
+import { type Command, Option } from "commander";
 import { define, lazyActions } from "../define";
+import { SHEET_FLAGS, addSheetFlags } from "../sheet-flags";
 
 const SIGN = "sign the request and send nothing, so that only the provider needs ether";
 const DEADLINE = "until when that signature is good (default: 7d)";
+const FROM =
+  "register each row of a CSV, TSV, JSON or JSON Lines file with the columns url, expires and penalty; flags fill in empty cells";
+const FILE_FLAGS = ["dry-run", ...SHEET_FLAGS];
 
 const action = lazyActions(() => import("../actions/register.js"));
+const fileAction = lazyActions(() => import("../actions/register-from.js"));
 
 export function addRegistrationCommands(program: Command): void {
-  define(
+  const register = define(
     program,
-    "register <url>",
-    "ask a provider to promise that the content at a URL is deleted on time",
-    "register https://example.org/photo.jpg --expires 30d",
+    "register [url]",
+    "ask a provider to promise that the content at a URL, or at each in a file, is deleted on time",
+    "register https://example.org/photo.jpg --expires 30d\n  forgetbond register --from posts.csv --dry-run",
   )
-    .requiredOption(
-      "--expires <when>",
-      "a duration like 30d, or an ISO date (UTC unless it has a zone)",
-    )
+    .option("--expires <when>", "a duration like 30d, or an ISO date (UTC unless it has a zone)")
     .option("--penalty <eth>", "what a violation costs, like 0.05 or 20gwei (default: the site's)")
     .option(
       "--token <token>",
@@ -43,8 +45,19 @@ export function addRegistrationCommands(program: Command): void {
     .option("--owner <address>", "with --sign: a contract wallet that accepts your key's signature")
     .option("--quote <text>", "the passage that stands for a page (default: its main text)")
     .option("--with-media", "also register each image in the post, on the same terms")
-    .option("--out <file>", "write the request for the provider; it holds the item's secret")
-    .action(action("register"));
+    .option("--out <path>", "write the secret request for the provider (with --from: to a folder)")
+    .addOption(new Option("--from <file>", FROM).conflicts(["quote", "withMedia"]))
+    .option("--dry-run", "with --from: show how the file is read, and do nothing");
+  addSheetFlags(register).action(function (url: string | undefined, flags: { from?: string }) {
+    if (flags.from !== undefined) return fileAction("registerFrom").call(this);
+    const [fileFlag] = this.options.filter(
+      (option) => FILE_FLAGS.includes(option.name()) && option.attributeName() in flags,
+    );
+    if (fileFlag) this.error(`--${fileFlag.name()} goes with --from`);
+    if (url === undefined) this.error("give a URL, or a file of them with --from");
+    if (!("expires" in flags)) this.error("required option '--expires <when>' not specified");
+    return action("register").call(this);
+  });
 
   define(
     program,

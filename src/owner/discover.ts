@@ -10,22 +10,28 @@ import { parseWith } from "../protocol/schema";
 import { parseEndpoint, webUrl } from "../protocol/url";
 import type { Session } from "../session/session";
 import { isTrusted } from "../store/committees";
+import { type Listener, passingError, patiently } from "./patience";
 
 /** Asked about a committee that a site names and this home has not trusted. */
 export type Trust = (committee: CommitteeStatus) => boolean | Promise<boolean>;
 
 const TIMEOUT_MS = 15_000;
 
-export async function fetchOffer(url: string, fetching: FetchOptions): Promise<Offer> {
+export async function fetchOffer(
+  url: string,
+  fetching: FetchOptions,
+  listener?: Listener,
+): Promise<Offer> {
   const address = new URL(OFFER_PATH, url);
   const call = { ...fetching, name: "The site", timeoutMs: TIMEOUT_MS };
-  const { status, data, isPassing } = await callApi(address, call);
-  if (isPassing) {
-    throw new ForgetbondError(
-      "SERVER_ERROR",
-      `The site answers ${OFFER_PATH} with HTTP ${status}; try again later.`,
+  const { status, data } = await patiently(async () => {
+    const answer = await callApi(address, call);
+    if (!answer.isPassing) return answer;
+    throw passingError(
+      answer,
+      `The site answers ${OFFER_PATH} with HTTP ${answer.status}; try again later.`,
     );
-  }
+  }, listener);
   if (status !== 200 || formatOf(data) !== OFFER_FORMAT) {
     const cause = status === 200 ? "what is there is not an offer in plain JSON" : `HTTP ${status}`;
     throw refused(
@@ -48,8 +54,9 @@ export async function fetchOffer(url: string, fetching: FetchOptions): Promise<O
 }
 
 /** The site's offer, if it is for the contract that the owner has chosen. */
-export async function readOffer({ fetching, deployment }: Session, url: string): Promise<Offer> {
-  const offer = await fetchOffer(url, fetching);
+export async function readOffer(session: Session, url: string): Promise<Offer> {
+  const { fetching, deployment } = session;
+  const offer = await fetchOffer(url, fetching, session);
   const { chainId, contract } = offer;
   if (chainId === deployment.chainId && contract === deployment.contract) return offer;
   throw new ForgetbondError(

@@ -10,14 +10,20 @@ import { shortId } from "../protocol/ids";
 import { REQUESTS_PATH, ticketOf } from "../protocol/offer";
 import { type ItemRecord, formatRequest } from "../protocol/request";
 import { parseWith } from "../protocol/schema";
+import { MINUTE } from "../protocol/times";
 import type { Session } from "../session/session";
 import { noteRefusal, saveItem, setEndpoint } from "../store/items";
 import { requireValid } from "./import";
+import { Busy, passingError, patiently } from "./patience";
 
+/** How long a receipt is waited for by default, in seconds. */
+export const RECEIPT_TIMEOUT = 10 * MINUTE;
 const TIMEOUT_MS = 45_000;
 const SEND_ATTEMPTS = 4;
 /** How long the provider is asked to hold an answer back until there is news, in seconds. */
 const LONG_POLL = 20;
+/** A timer that is set for longer fires at once. */
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 const answerSchema = z.discriminatedUnion("state", [
   z.object({ state: z.literal("pending"), waitsForFunds: z.boolean().optional() }),
@@ -35,12 +41,15 @@ export async function submit(
   const body = { request: JSON.parse(formatRequest(record)) as unknown, token: token?.trim() };
   for (let attempt = 1; ; attempt++) {
     try {
-      const { status, complaint } = await ask(session, endpoint + REQUESTS_PATH, body);
+      const { status, complaint } = await patiently(
+        () => ask(session, endpoint + REQUESTS_PATH, body),
+        session,
+      );
       if (status === 200 || status === 202) return;
       await giveUp(session, record, complaint);
     } catch (error) {
       if (!hasCode(error, "SERVER_ERROR")) throw error;
-      if (attempt === SEND_ATTEMPTS) {
+      if (attempt === SEND_ATTEMPTS || error instanceof Busy) {
         throw new ForgetbondError(
           "SERVER_ERROR",
           `${error.message} The request for item ${shortId(record.id)} was not acknowledged, so count on no promise; run \`forgetbond register\` again.`,
@@ -99,26 +108,26 @@ export async function awaitReceipt(
       (error: unknown) => {
         const isPassing = error instanceof ForgetbondError && /^(SERVER|NODE)_/.test(error.code);
         if (!isPassing) throw error;
+        return error instanceof Busy ? error.retryAfterMs : 0;
       },
     );
     if (typeof promised === "object") return promised;
-    if (Date.now() >= deadline) {
+    const pauseMs = typeof promised === "number" ? promised : 0;
+    if (Date.now() + pauseMs >= deadline) {
       const why = promised === "funds" ? ", for lack of funds" : "";
       throw new ForgetbondError(
         "TIMEOUT",
         `The provider has taken item ${shortId(record.id)} but has not promised it yet${why}; \`forgetbond watch\` collects the receipt when it comes.`,
       );
     }
-    await sleep(5 * session.node.pollMs);
+    await sleep(Math.min(Math.max(pauseMs, 5 * session.node.pollMs), LONGEST_TIMER_MS));
   }
 }
 
 async function ask({ fetching }: Session, url: string, body?: unknown): Promise<ApiAnswer> {
   const name = "The provider's API";
   const answer = await callApi(new URL(url), { ...fetching, name, body, timeoutMs: TIMEOUT_MS });
-  if (answer.isPassing) {
-    throw new ForgetbondError("SERVER_ERROR", `${name} says: ${answer.complaint}`);
-  }
+  if (answer.isPassing) throw passingError(answer, `${name} says: ${answer.complaint}`);
   return answer;
 }
 

@@ -6,6 +6,7 @@ import { toJson } from "../../protocol/json";
 import { printable } from "../../protocol/text";
 import { type FetchOptions, send } from "./connections";
 import { isStaleConnection, toNoAnswer } from "./failures";
+import { retryDelayOf } from "./onward";
 
 export interface ApiAnswer {
   status: number;
@@ -15,6 +16,8 @@ export interface ApiAnswer {
   complaint: string;
   /** Whether the same call may succeed later. */
   isPassing: boolean;
+  /** How long a busy server asks to be left alone, if it says. */
+  retryAfterMs?: number;
 }
 
 export interface ApiCall extends FetchOptions {
@@ -48,7 +51,8 @@ export async function callApi(url: URL, call: ApiCall): Promise<ApiAnswer> {
       const complaint = complaintOf(
         errorSchema.safeParse(data).data?.error.message ?? `HTTP ${status}.`,
       );
-      return { status, data, complaint, isPassing: status === 429 || status >= 500 };
+      const isPassing = status === 429 || status >= 500;
+      return { status, data, complaint, isPassing, retryAfterMs: pauseAskedBy(response) };
     });
   } catch (error) {
     call.signal?.throwIfAborted();
@@ -58,6 +62,12 @@ export async function callApi(url: URL, call: ApiCall): Promise<ApiAnswer> {
       : toNoAnswer(error, call.proxy !== undefined).message;
     throw new ForgetbondError("SERVER_ERROR", `${call.name} cannot be reached: ${cause}.`);
   }
+}
+
+function pauseAskedBy({ statusCode, headers }: Dispatcher.ResponseData): number | undefined {
+  const first = (name: string): string | undefined => [headers[name]].flat()[0];
+  const timing = { "retry-after": first("retry-after"), date: first("date") };
+  return retryDelayOf({ status: statusCode, headers: timing });
 }
 
 /** Somebody else's words, on one line and of a bounded length. */

@@ -34,7 +34,10 @@ export function refreshOf(answer: Answer): URL | undefined {
 }
 
 /** How many milliseconds a busy server asks for, if it says. */
-export function retryDelayOf({ status, headers }: Answer): number | undefined {
+export function retryDelayOf({
+  status,
+  headers,
+}: Pick<Answer, "status" | "headers">): number | undefined {
   const value = headers["retry-after"]?.trim();
   if (value === undefined || (status !== 429 && status !== 503)) return undefined;
   // A date is measured against the server's own clock, where it gives one.

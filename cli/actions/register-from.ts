@@ -1,0 +1,97 @@
+/** `register --from`. A dry run loads nothing that talks to a chain, a site or a home. */
+import type { BulkOptions, BulkRegistration } from "../../src/owner/bulk";
+import { type BulkRow, offlineFigures, readRows } from "../../src/owner/bulk-rows";
+import { formatAmount } from "../../src/protocol/amounts";
+import { invalidInput } from "../../src/protocol/errors";
+import { shortId } from "../../src/protocol/ids";
+import { plural, quote } from "../../src/protocol/text";
+import { formatTime, wallClock } from "../../src/protocol/times";
+import { type SheetFlags, parseSheetOptions } from "../../src/sheet/options";
+import type { Invocation } from "../invocation";
+import { table } from "../output";
+import { showProgress } from "../progress";
+import { type RegisterFlags, prefixOf, registerOptions } from "../register-flags";
+
+interface FromFlags extends RegisterFlags, SheetFlags {
+  from: string;
+  dryRun?: boolean;
+}
+
+export async function registerFrom(
+  run: Invocation,
+  url: string | undefined,
+  flags: FromFlags,
+): Promise<void> {
+  if (url !== undefined) throw invalidInput("Give a URL or --from, not both.");
+  const options = registerOptions(flags);
+  const now = wallClock();
+  const rows = await readRows(flags.from, {
+    ...parseSheetOptions(flags),
+    defaultsFor: (at) => ({ ...options, prefix: prefixOf(flags, at) }),
+    now: flags.dryRun ? now : undefined,
+    notify: (note) => run.output.note(note),
+    onProgress: showProgress,
+  });
+  if (options.token !== undefined) requireOneSite(rows);
+  if (flags.dryRun) showRows(run, rows, now);
+  else showRegistration(run, await registerRows(run, rows, options));
+}
+
+/** A token is a secret between the owner and the site that issued it. */
+function requireOneSite(rows: BulkRow[]): void {
+  if (new Set(rows.map(({ url }) => new URL(url).origin)).size === 1) return;
+  throw invalidInput(
+    "The rows are on several sites, and --token or FORGETBOND_TOKEN would go to each; use a column named token.",
+  );
+}
+
+async function registerRows(
+  run: Invocation,
+  rows: BulkRow[],
+  asked: BulkOptions,
+): Promise<BulkRegistration> {
+  const { registerAll } = await import("../../src/owner/bulk.js");
+  const options = { ...asked, approve: run.nodeOptions().approve, onProgress: showProgress };
+  if (options.provider !== undefined) {
+    return run.withSession((session) => registerAll(session, rows, options));
+  }
+  const { withSite } = await import("../site-registration.js");
+  return withSite(run, rows[0]?.url ?? "", (session, trust) =>
+    registerAll(session, rows, { ...options, trust }),
+  );
+}
+
+function showRows(run: Invocation, rows: BulkRow[], now: number): void {
+  const items = rows.map((row) => {
+    const { expiry, penalty } = offlineFigures(row, now);
+    return { url: row.url, expiry, penalty };
+  });
+  const total = items.reduce((sum, { penalty }) => sum + penalty, 0n);
+  const lines = items.map((it) => [formatTime(it.expiry), formatAmount(it.penalty), it.url]);
+  run.output.result({ items }, [
+    ...table([["EXPIRES", "PENALTY", "URL"], ...lines], ""),
+    `${plural(items.length, "item")}, with penalties of ${formatAmount(total)} in all. Nothing was fetched or sent.`,
+  ]);
+}
+
+function showRegistration(run: Invocation, result: BulkRegistration): void {
+  const { items, registered, repeated, out } = result;
+  const lines = items.map(({ id, state, expiry, penalty, url }) => [
+    shortId(id),
+    state,
+    formatTime(expiry),
+    formatAmount(penalty),
+    url,
+  ]);
+  const isUnconfirmed = items.some(({ state }) => state === "requested" || state === "signed");
+  const handOver =
+    out === undefined
+      ? "Write the requests for the provider: run this again with --out <folder>"
+      : `Give ${quote(out)} to the provider alone, who runs: forgetbond provider batch <folder>`;
+  run.output.result(result, [
+    ...table([["ID", "STATE", "EXPIRES", "PENALTY", "URL"], ...lines], ""),
+    `Registered ${plural(registered, "item")}${repeated > 0 ? `, and found ${repeated} from an earlier run` : ""}.`,
+    "Next:",
+    `  ${isUnconfirmed ? handOver : "Have them checked and claimed for you: forgetbond watch"}`,
+  ]);
+}

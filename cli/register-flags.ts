@@ -1,0 +1,77 @@
+/** The flags of `register`, as the library's options. */
+import type { RegisterOptions } from "../src";
+import { parseAddress } from "../src/protocol/addresses";
+import { parseAmount } from "../src/protocol/amounts";
+import { invalidInput } from "../src/protocol/errors";
+import { parseDuration, parseWhen } from "../src/protocol/times";
+import { optional } from "./define";
+import { environment, parseCount } from "./settings";
+
+export interface AgreeFlags {
+  sign?: boolean;
+  deadline?: string;
+  out?: string;
+}
+
+export interface RegisterFlags extends AgreeFlags {
+  expires?: string;
+  penalty?: string;
+  provider?: string;
+  token?: string;
+  timeout?: string;
+  committee?: string;
+  owner?: string;
+  grace?: string;
+  claimWindow?: string;
+  maxPayouts?: string;
+  repeatInterval?: string;
+  onDemand?: boolean;
+  event?: string;
+  attester?: string;
+  online?: string;
+  inactive?: string;
+  siteWide?: string | true;
+  quote?: string;
+  withMedia?: boolean;
+}
+
+/** What does not depend on the URL. */
+export function registerOptions(flags: RegisterFlags): Partial<RegisterOptions> {
+  return {
+    expires: optional(flags.expires, parseWhen),
+    penalty: optional(flags.penalty, parseAmount),
+    provider: optional(flags.provider, (text) => parseAddress("provider", text)),
+    token: flags.token ?? (flags.provider === undefined ? environment("TOKEN") : undefined),
+    timeout: optional(flags.timeout, parseDuration),
+    committee: flags.committee,
+    owner: flags.owner,
+    grace: optional(flags.grace, parseDuration),
+    claimWindow: optional(flags.claimWindow, parseDuration),
+    maxPayouts: optional(flags.maxPayouts, (text) => parseCount("number of payouts", text)),
+    repeatInterval: optional(flags.repeatInterval, parseDuration),
+    condition: conditionOf(flags),
+    sign: flags.sign,
+    deadline: optional(flags.deadline, parseWhen),
+    out: flags.out,
+    quote: flags.quote,
+    withMedia: flags.withMedia,
+  };
+}
+
+export function prefixOf({ siteWide }: RegisterFlags, url: string): string | undefined {
+  return siteWide === true ? new URL(url).origin : siteWide;
+}
+
+function conditionOf(flags: RegisterFlags): RegisterOptions["condition"] {
+  const { onDemand, event, attester, online, inactive } = flags;
+  if ([onDemand, event, online, inactive].filter((flag) => flag !== undefined).length > 1) {
+    throw invalidInput("An item has one condition: --on-demand, --event, --online or --inactive.");
+  }
+  if (event !== undefined && attester !== undefined) {
+    return { kind: "event", name: event, attester };
+  }
+  if ((event ?? attester) !== undefined) throw invalidInput("--event and --attester go together.");
+  if (online !== undefined) return { kind: "weekly", online };
+  if (inactive !== undefined) return { kind: "inactivity", period: parseDuration(inactive) };
+  return onDemand ? { kind: "on-demand" } : undefined;
+}
