@@ -47,11 +47,11 @@ export async function askPassword(question: string): Promise<string> {
   );
 }
 
-export async function askNewPassword(): Promise<string> {
-  const password = await askPassword("New password");
+export async function askNewPassword(question = "New password"): Promise<string> {
+  const password = await askPassword(question);
   checkPassword(password);
   if (givenPassword() === undefined && (await askSecret("Repeat it")) !== password) {
-    throw invalidInput("The two passwords differ, so no key was saved.");
+    throw invalidInput("The two passwords differ, so nothing was saved.");
   }
   return password;
 }

@@ -52,14 +52,14 @@ for (const backend of BACKENDS) {
 
     it("runs only new migrations, and all of them or none", async () => {
       const db = await open();
-      const released = () => expect.fail("an old migration ran again");
+      const versions = () => db.selectFrom("schema_version").selectAll().execute();
+      const [{ version }] = await versions();
+      const released = Array(version).fill(() => expect.fail("an old migration ran again"));
       const addTable = (on) => sql`create table added (x bigint)`.execute(on);
       const broken = () => Promise.reject(new Error("broken"));
-      expect(
-        await migrate(db, [released, released, released, addTable, broken]).catch(String),
-      ).to.match(/broken/);
-      await migrate(db, [released, released, released, addTable]);
-      expect(await db.selectFrom("schema_version").selectAll().execute()).to.eql([{ version: 4 }]);
+      expect(await migrate(db, [...released, addTable, broken]).catch(String)).to.match(/broken/);
+      await migrate(db, [...released, addTable]);
+      expect(await versions()).to.eql([{ version: version + 1 }]);
       await fails(open(), "NEWER_VERSION", /upgrade/);
     });
   });

@@ -1,0 +1,78 @@
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import type { Counts } from "../../src/backup/audit";
+import { writeBackup } from "../../src/backup/backup";
+import type { RestoredFile } from "../../src/backup/home-files";
+import { restoreBackup } from "../../src/backup/restore";
+import { plural, quote } from "../../src/protocol/text";
+import { formatTime } from "../../src/protocol/times";
+import { askNewPassword, askPassword } from "../account";
+import type { Invocation } from "../invocation";
+import { showProgress } from "../progress";
+import { environment } from "../settings";
+
+/** Secrets that may be given from outside the home, where a backup does not look. */
+const OUTSIDE = ["PRIVATE_KEY", "WEBHOOK_SECRET", "API_TOKEN"];
+
+export async function backUp(run: Invocation, flags: { out?: string }): Promise<void> {
+  const { home, databaseUrl } = run.settings();
+  const stamp = new Date().toISOString().replace(/[-:]|\.\d+/g, "");
+  const backup = await writeBackup({
+    ...{ home, databaseUrl, out: flags.out ?? `forgetbond-backup-${stamp}.age` },
+    askPassword: () => askNewPassword("Password for the backup"),
+    onProgress: showProgress,
+  });
+
+  for (const name of OUTSIDE.filter((it) => environment(it) ?? environment(`${it}_FILE`))) {
+    run.output.note(`FORGETBOND_${name} comes from outside the home, and is not in the backup.`);
+  }
+  if (existsSync(join(home, "hidden"))) {
+    run.output.note("Content that the agent hides in the home is not in the backup.");
+  }
+  if (existsSync(join(home, "restored"))) {
+    run.output.note("The files that `restore` set aside in restored/ are not in the backup.");
+  }
+  run.output.result(backup, [
+    `Saved ${inWords(backup, backup.files.length)} to ${backup.out}.`,
+    "Keep it on another machine. Nothing opens it without the password, and later items are not in it.",
+  ]);
+}
+
+export async function restore(
+  run: Invocation,
+  file: string,
+  { dryRun }: { dryRun?: boolean },
+): Promise<void> {
+  const { home, databaseUrl } = run.settings();
+  const restoration = await restoreBackup({
+    ...{ home, databaseUrl, file, dryRun },
+    askPassword: () => askPassword("Password for the backup"),
+    onProgress: showProgress,
+  });
+  const { createdAt, holds, added, files = [], notes = [] } = restoration;
+  const newFiles = files.filter(({ outcome }) => outcome === "added").length;
+  run.output.result(restoration, [
+    `The backup of ${formatTime(createdAt)} is whole, and holds ${inWords(holds, holds.files.length)}.`,
+    added ? `Added to ${home}: ${inWords(added, newFiles)}.` : "Nothing was written.",
+    ...files.flatMap((restored) => aboutCopy(home, restored)),
+    ...notes,
+  ]);
+}
+
+function inWords({ items, batches, batchedItems, requests }: Counts, files: number): string {
+  const parts = [
+    items > 0 && plural(items, "item"),
+    batches > 0 && `${plural(batches, "batch")} of ${plural(batchedItems, "item")}`,
+    requests > 0 && plural(requests, "request"),
+    files > 0 && `${plural(files, "file")} of keys and settings`,
+  ].filter((part) => part !== false);
+  return parts.length > 0 ? new Intl.ListFormat("en-GB").format(parts) : "no item and no file";
+}
+
+function aboutCopy(home: string, { name, outcome, copy }: RestoredFile): string[] {
+  if (copy === undefined) return [];
+  const path = join(home, copy);
+  return outcome === "kept"
+    ? [`${quote(name)} was left as it is; the backup's differs, and is in ${path}.`]
+    : [`${quote(name)} is restored without its databaseUrl; the original is in ${path}.`];
+}

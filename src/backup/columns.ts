@@ -1,0 +1,67 @@
+/** What a backup does with each column. A test holds this against the database's real schema. */
+import type { Tables } from "../store/tables";
+
+/** A `rebuilt` column follows from others, or is a number that holds in one database only. */
+type Fate = "carried" | "rebuilt" | "left out";
+
+type Fates = { [Table in keyof Tables]: "left out" | Record<keyof Tables[Table], Fate> };
+
+export const COLUMN_FATES: Fates = {
+  schema_version: { version: "rebuilt" },
+  deployments: { chain_id: "carried", contract: "carried" },
+  committees: { id: "carried", trusted: "carried" },
+  sites: { provider: "carried", kind: "carried", url: "carried" },
+  items: {
+    position: "rebuilt",
+    chain_id: "carried",
+    contract: "carried",
+    id: "carried",
+    url: "carried",
+    expiry: "carried",
+    request: "carried",
+    agreement: "carried",
+    receipt: "carried",
+    release_from: "carried",
+    batch: "rebuilt",
+    has_left: "carried",
+    endpoint: "carried",
+    was_refused: "carried",
+  },
+  batches: {
+    number: "rebuilt",
+    chain_id: "carried",
+    contract: "carried",
+    id: "carried",
+    batch: "carried",
+    follows: "rebuilt",
+    scanned_to: "carried",
+    state: "carried",
+  },
+  batch_pages: { batch: "rebuilt", kind: "carried", page: "carried", bytes: "carried" },
+  batch_keys: { kind: "carried", key: "carried", batch: "rebuilt", leaf: "carried" },
+  requests: {
+    queue: "carried",
+    ticket: "carried",
+    state: "carried",
+    entry: "carried",
+    received_at: "carried",
+    signer: "carried",
+    deadline: "carried",
+    item: "carried",
+    batch: "rebuilt",
+    refusal: "carried",
+  },
+  // Without these, a restored agent would have its whole budget to spend again.
+  top_ups: { queue: "carried", purpose: "carried", amount: "carried", made_at: "carried" },
+
+  // A daemon would broadcast them again, or pay more for them, long after their purpose had gone.
+  transactions: "left out",
+  // Another database's cursor would make a daemon pass over rows and blocks that it never saw.
+  cursors: "left out",
+  // They hold what a daemon believed to be done. It makes new ones from the items and the chain.
+  jobs: "left out",
+  // They last an hour, hold other people's sealed openings, and are read from the chain again.
+  checks: "left out",
+  // Only the dashboard shows them, and the next look at an item makes a new one.
+  probes: "left out",
+};

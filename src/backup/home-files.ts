@@ -1,0 +1,72 @@
+/** The files of a home that a backup carries: keystores, settings and the daemons' secrets. */
+import { hash } from "node:crypto";
+import { existsSync, lstatSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { applyEdits, modify } from "jsonc-parser";
+import { keyNames } from "../keys/keystores";
+import { hasCode } from "../protocol/errors";
+import { ensureFolder, readText, writeSecret } from "../store/files";
+import { parseJson } from "../store/json";
+import type { EntryOf } from "./entries";
+
+export interface RestoredFile {
+  name: string;
+  outcome: "added" | "same" | "kept";
+  /** Where the backup's own version is, in the home, if that is not what `name` now holds. */
+  copy?: string;
+}
+
+const CONFIG = "config.json";
+
+export function filesOf(home: string): EntryOf<"file">[] {
+  const keys = keyNames(home).map((name) => `keys/${name}.json`);
+  return [CONFIG, "webhook-secret", "api-token", ...keys]
+    .filter((name) => existsSync(join(home, name)))
+    .map((name) => ({ type: "file", name, text: readText(join(home, name)) }));
+}
+
+/** Never replaces a file. `databaseUrl` is the setting under which the rows are being restored. */
+export function restoreFile(
+  home: string,
+  { name, text }: EntryOf<"file">,
+  databaseUrl: string | undefined,
+): RestoredFile {
+  const usable = name === CONFIG ? configFor(text, databaseUrl) : text;
+  const outcome = usable === undefined ? "kept" : place(join(home, name), usable);
+  if (outcome !== "kept" && usable === text) return { name, outcome };
+
+  // Named by its content, so that restoring again adds nothing.
+  const copy = `restored/${hash("sha256", text, "hex").slice(0, 12)}/${name}`;
+  place(join(home, copy), text);
+  return { name, outcome, copy };
+}
+
+function place(path: string, text: string): RestoredFile["outcome"] {
+  ensureFolder(dirname(path));
+  if (!lstatSync(path, { throwIfNoEntry: false })) {
+    writeSecret(path, text, { replace: false });
+    return "added";
+  }
+  return unlessBad(() => readText(path).trim()) === text.trim() ? "same" : "kept";
+}
+
+/** A config that named another database would hide all that has just been restored. */
+function configFor(text: string, databaseUrl: string | undefined): string | undefined {
+  const config = unlessBad(() => parseJson(text, CONFIG));
+  if (typeof config !== "object" || config === null || Array.isArray(config)) return undefined;
+  if (!("databaseUrl" in config) || config.databaseUrl === databaseUrl) return text;
+
+  // An edit keeps the user's comments, but some layouts do not survive one.
+  const rest = JSON.stringify({ ...config, databaseUrl: undefined });
+  const edited = applyEdits(text, modify(text, ["databaseUrl"], undefined, {}));
+  return JSON.stringify(unlessBad(() => parseJson(edited, CONFIG))) === rest ? edited : `${rest}\n`;
+}
+
+function unlessBad<Value>(read: () => Value): Value | undefined {
+  try {
+    return read();
+  } catch (error) {
+    if (hasCode(error, "BAD_FILE")) return undefined;
+    throw error;
+  }
+}
