@@ -1,8 +1,10 @@
 import { Command } from "commander";
+import { addBackupCommands } from "./commands/backup";
 import { addCommitteeCommands } from "./commands/committee";
 import { addConditionCommands } from "./commands/condition";
 import { addContentCommands } from "./commands/content";
 import { addDeployCommand } from "./commands/deploy";
+import { addEvidenceCommands } from "./commands/evidence";
 import { addItemCommands } from "./commands/item";
 import { addKeyCommands } from "./commands/key";
 import { addLocalCommands } from "./commands/local";
@@ -39,6 +41,8 @@ export function createProgram(): Command {
   addItemCommands(program);
   addWatchCommands(program);
   addConditionCommands(program);
+  addEvidenceCommands(program);
+  addBackupCommands(program);
   addContentCommands(program);
   addProviderCommands(program);
   addOracleCommands(program);

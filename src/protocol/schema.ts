@@ -32,7 +32,7 @@ export function uintSchema(bits: number): z.ZodInt {
     .max(2 ** bits - 1);
 }
 
-const LATER_VERSION = "comes from a later release of forgetbond; upgrade to read it";
+export const LATER_VERSION = "comes from a later release of forgetbond; upgrade to read it";
 
 /** A format's versions. A higher one is told apart from a damaged file. */
 export function versionSchema<Version extends number>(...known: Version[]): z.ZodLiteral<Version> {

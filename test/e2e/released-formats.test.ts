@@ -2,9 +2,13 @@
 import { cpSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "chai";
-import { id as hashText, verifyTypedData } from "ethers";
+import { Transaction, id as hashText, verifyTypedData } from "ethers";
 import Sqlite from "libsql";
+import { connect } from "../../src";
+import { restoreBackup } from "../../src/backup/restore";
 import { decodeCheckOpened } from "../../src/chain/events";
+import { startLocalChain } from "../../src/devnet/chain";
+import { verifyEvidence } from "../../src/evidence/verify";
 import { findKey, unlockKeystore } from "../../src/keys/keystores";
 import { eventId } from "../../src/protocol/condition";
 import { domainOf } from "../../src/protocol/deployment";
@@ -20,12 +24,13 @@ import { openDatabase } from "../../src/store/database";
 import { findItems, itemsAt, releaseCandidates } from "../../src/store/items";
 import { dueJobs, queueOf } from "../../src/store/jobs";
 import { readJson } from "../../src/store/json";
+import { lastProbeOf } from "../../src/store/probes";
 import { countPending, findRequest } from "../../src/store/requests";
 import { fails } from "../support/assertions";
 import { cleanups } from "../support/cleanup";
-import { runOracle, startNetwork } from "../support/network";
+import { eth, runOracle, startNetwork } from "../support/network";
 import { ROOT } from "../support/processes";
-import { answer } from "../support/servers";
+import { answer, callRpc, startProxy } from "../support/servers";
 import { html, startWeb } from "../support/web";
 
 describe("what version 0.1 stored", () => {
@@ -199,5 +204,74 @@ describe("what version 0.3 stored and sent", () => {
     const key = await deriveEncryptionKey(hashText("a key for tests only"), record());
     const { sealed } = reportRequestSchema.parse(read("quiet-claim.json"));
     expect(await key.unseal(quietContext(id), sealed)).to.eql(opening);
+  });
+});
+
+describe("what version 0.4 stored and wrote", () => {
+  const defer = cleanups();
+  const path = (name) => join(ROOT, "test", "fixtures", "formats", "0.4", name);
+  const [bundle, receipt] = ["evidence.json", "receipt.json"].map((name) => readJson(path(name)));
+  let rpcUrl;
+
+  // The transactions behind these files are mined again, at their own times.
+  before(async () => {
+    const chain = await startLocalChain({ port: 0, chainId: bundle.chainId, blockIntervalMs: 0 });
+    defer(() => chain.stop());
+    const rpc = (...call) => callRpc(chain.rpcUrl, ...call);
+    for (const { time, transaction } of readJson(path("chain.json"))) {
+      if (transaction) await chain.fund(Transaction.from(transaction).from, eth(100));
+      if (time) await rpc("evm_setNextBlockTimestamp", time);
+      await (transaction ? rpc("eth_sendRawTransaction", transaction) : rpc("evm_mine"));
+    }
+    // A new chain has a new first block, so its last one is given the hash that it had then.
+    const { hash } = await rpc("eth_getBlockByNumber", "latest", false);
+    const proxy = await startProxy(defer, chain.rpcUrl);
+    proxy.intercept = async (_call, forward) =>
+      JSON.parse(JSON.stringify(await forward()).replaceAll(hash, bundle.asOf.hash));
+    rpcUrl = proxy.url;
+  });
+
+  async function open(home, signer) {
+    const client = await connect({ rpcUrl, contract: bundle.contract, home, signer });
+    defer(() => client.close());
+    return client;
+  }
+
+  const askPassword = async () => "a test password";
+  async function restored(name) {
+    const home = defer.folder();
+    await restoreBackup({ home, file: path(name), askPassword });
+    return home;
+  }
+
+  it("still opens: a database of version 4, with its receipts and probes", async () => {
+    const copy = join(defer.folder(), "forgetbond.db");
+    cpSync(path("forgetbond.db"), copy);
+    const db = await openDatabase(copy);
+    defer(() => db.destroy());
+    expect((await findItems(db, receipt.id))[0]).to.deep.include(parseItemFile(receipt));
+    expect((await findItems(db, bundle.id))[0].opening).to.eql(bundle.opening);
+    expect(await lastProbeOf(db, bundle.id)).to.include({ verdict: "found" });
+  });
+
+  it("still verifies: a bundle, and its summary", async () => {
+    const { proven, ...result } = await verifyEvidence(path("evidence.json"), { rpcUrl });
+    const summary = path("evidence.html");
+    expect(result).to.eql({ verdict: "genuine", tampered: [], unchecked: [], summary });
+    expect(proven.facts.debts.outstanding).to.equal(eth("0.015"));
+  });
+
+  it("still restores: a provider's backup, which gives the same receipt again", async () => {
+    const out = defer.folder();
+    await (await open(await restored("provider.age"))).provider.receipts(receipt.id, { out });
+    expect(readJson(join(out, `${receipt.id}.json`))).to.eql(receipt);
+  });
+
+  it("still restores: an owner's backup, with the salts and the key", async () => {
+    const home = await restored("owner.age");
+    const owner = await open(home);
+    expect(JSON.parse(await owner.request(bundle.id)).opening).to.eql(bundle.opening);
+    expect((await owner.status(receipt.id)).state).to.equal("active");
+    expect(findKey(home, "default").address).to.equal(bundle.terms.owner);
   });
 });

@@ -1,0 +1,111 @@
+import type { Facts } from "../../src/evidence/bundle";
+import type { Finding } from "../../src/evidence/differences";
+import { exportEvidence } from "../../src/evidence/export";
+import { type Verification, verifyEvidence } from "../../src/evidence/verify";
+import { parseAddress } from "../../src/protocol/addresses";
+import { formatAmount } from "../../src/protocol/amounts";
+import { refused } from "../../src/protocol/errors";
+import { plural } from "../../src/protocol/text";
+import { formatTime } from "../../src/protocol/times";
+import { optional } from "../define";
+import type { Invocation } from "../invocation";
+import { table, wrap } from "../output";
+import { showProgress } from "../progress";
+
+/** `--json` lists them all. */
+const MOST_SHOWN = 30;
+
+export async function exportBundle(
+  run: Invocation,
+  id: string,
+  flags: { out?: string },
+): Promise<void> {
+  const { out, summary, digest, facts } = await run.withSession((session) =>
+    exportEvidence(session, id, { out: flags.out, onProgress: showProgress }),
+  );
+  run.output.note(
+    "The bundle shows the item's URL and salt, and the summary its URL. Only you can read them (mode 0600); give them only to those who may know.",
+  );
+  run.output.result({ out, summary, ...overview(facts, digest) }, [
+    `Wrote the bundle to ${out}, and its printable summary to ${summary}.`,
+    ...describe(facts, digest),
+  ]);
+}
+
+export async function verifyBundle(
+  run: Invocation,
+  file: string,
+  flags: { summary?: string; out?: string },
+): Promise<void> {
+  const { rpcUrl, chainId } = run.settings();
+  // The bundle names its contract, so only a flag, and no setting, insists on one.
+  const contract = optional(run.flags.contract, (text) => parseAddress("contract", text));
+  const { proven, ...result } = await verifyEvidence(file, {
+    ...{ rpcUrl, chainId, contract, summary: flags.summary, out: flags.out },
+    onProgress: showProgress,
+  });
+  if (!proven) {
+    const { tampered, unchecked } = result;
+    run.output.result(result, [
+      ...findings("Tampered with:", tampered),
+      ...findings("Could not be checked:", unchecked),
+    ]);
+    throw refused(
+      tampered.length > 0
+        ? "The evidence is not genuine; do not rely on it."
+        : "The evidence could not be checked in full, so it is neither verified nor disproved.",
+    );
+  }
+
+  const { facts, digest, later, debtNow } = proven;
+  run.output.result({ ...result, ...overview(facts, digest), later, debtNow }, [
+    "The bundle is genuine: all that it says, and its summary, agree with this node.",
+    ...describe(facts, digest),
+    ...(result.summary === undefined ? [] : [`${result.summary} is its summary, unchanged.`]),
+    ...(flags.out === undefined ? [] : [`Wrote its summary to ${flags.out}.`]),
+    ...sinceThen(proven),
+  ]);
+}
+
+function overview(facts: Facts, digest: string): object {
+  const { id, chainId, contract, asOf, standing, payouts, debts } = facts;
+  return { id, chainId, contract, asOf, digest, state: standing.state, payouts, debts };
+}
+
+function describe(facts: Facts, digest: string): string[] {
+  const { atLeast = 0n, atMost = 0n } = facts.debts?.stillOwed ?? {};
+  const unseen = facts.payouts.flatMap((payout) => payout.unseen).length;
+  const reports = unseen > 0 ? `, and ${unseen} that only the contract saw` : "";
+  return table([
+    ["Item", facts.id],
+    ["Contract", `${facts.contract} on chain ${facts.chainId}`],
+    ["As of", `${formatTime(facts.asOf.time)} (block ${facts.asOf.block})`],
+    ["State", facts.standing.state],
+    ["Proven", plural(facts.payouts.length, "violation")],
+    ["Reports", `${facts.reports.length}${reports}`],
+    ["Unpaid", (atLeast === atMost ? "" : `${formatAmount(atLeast)} to `) + formatAmount(atMost)],
+    ["Digest", digest],
+  ]);
+}
+
+function sinceThen({ later, debtNow }: NonNullable<Verification["proven"]>): string[] {
+  if (later.length === 0) return ["Nothing has happened to the item since."];
+  const rows = later.slice(-MOST_SHOWN).map(({ time, name, args }) => {
+    const amount = "amount" in args && typeof args.amount === "bigint" ? args.amount : undefined;
+    return [formatTime(time), name, amount === undefined ? "" : formatAmount(amount)];
+  });
+  return [
+    `It is out of date: it does not cover ${plural(later.length, "later event")}.`,
+    ...table(rows),
+    `The provider now owes the owner ${formatAmount(debtNow)}, over all their items.`,
+  ];
+}
+
+function findings(title: string, all: Finding[]): string[] {
+  if (all.length === 0) return [];
+  const lines = all
+    .slice(0, MOST_SHOWN)
+    .flatMap(({ field, message }) => [`  ${field}`, ...wrap(message).map((line) => `    ${line}`)]);
+  const more = all.length - MOST_SHOWN;
+  return [title, ...lines, ...(more > 0 ? [`  and ${more} more, which --json lists.`] : [])];
+}
