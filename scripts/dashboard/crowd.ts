@@ -6,10 +6,10 @@ import {
   Interface,
   type InterfaceAbi,
   JsonRpcProvider,
-  Wallet,
   ZeroAddress,
   ZeroHash,
   parseEther,
+  toQuantity,
 } from "ethers";
 import { revocationInterface } from "../../src/chain/reverts";
 import type { Devnet } from "../../src/devnet/devnet";
@@ -29,20 +29,23 @@ export async function addCrowd(devnet: Devnet, size: number): Promise<string[]> 
   const relay = new Interface(abi);
   const options = { staticNetwork: true, cacheTimeout: -1 };
   const node = new JsonRpcProvider(devnet.rpcUrl, devnet.chainId, options);
-  const payer = new Wallet(devnet.owner.privateKey, node);
+  const from = devnet.owner.address;
   const encode = (name: string, argument: unknown): string =>
     revocationInterface.encodeFunctionData(name as "addItem", [argument as never]);
 
   async function send(to: string, calls: string[], value = 0n): Promise<void> {
     const data = relay.encodeFunctionData("callAll", [devnet.contract, calls]);
-    await (await payer.sendTransaction({ to, data, value, gasLimit: 2 ** 24 })).wait();
+    // The node mines it at once, and answers with an error if it reverts.
+    const amounts = { value: toQuantity(value), gas: toQuantity(2 ** 24) };
+    await node.send("eth_sendTransaction", [{ from, to, data, ...amounts }]);
   }
   async function newParty(): Promise<string> {
-    const receipt = await (await payer.sendTransaction({ data: bytecode })).wait();
-    return receipt?.contractAddress ?? "";
+    const hash = (await node.send("eth_sendTransaction", [{ from, data: bytecode }])) as string;
+    return (await node.getTransactionReceipt(hash))?.contractAddress ?? "";
   }
 
-  await node.send("hardhat_setBalance", [payer.address, `0x${"f".repeat(24)}`]);
+  await node.send("hardhat_impersonateAccount", [from]);
+  await node.send("hardhat_setBalance", [from, `0x${"f".repeat(24)}`]);
   const owner = await newParty();
   const providers: string[] = [];
   while (providers.length < PROVIDERS) {
