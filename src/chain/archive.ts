@@ -30,7 +30,8 @@ export type ArchiveReader = (
   tip: Block,
 ) => Promise<{ blocks: PastBlock[]; isGap?: true }>;
 
-const RANGES = { first: 2_000, most: 200_000 };
+/** The first is short, since a node of one's own sends any number of logs in one answer. */
+const RANGES = { first: 20, most: 200_000 };
 const HEADERS_AT_ONCE = 8;
 
 /** Read without ethers, which drops `blockTimestamp` and so would cost a request for each block. */
@@ -65,8 +66,9 @@ export function createArchiveReader(node: ChainNode, selection: Selection): Arch
       throw unusableAnswer("eth_getLogs");
     }
     const blocks = await withTimes(node, logs);
-    if (blocks.at(-1)?.number !== reached)
+    if (blocks.at(-1)?.number !== reached) {
       blocks.push({ ...(await node.block(reached)), logs: [] });
+    }
     // The tip was read before all this, so it vouches that no block was replaced meanwhile.
     if ((await node.block(tip.number)).hash !== tip.hash) throw unusableAnswer("eth_getLogs");
     return blocks;

@@ -11,7 +11,7 @@ export type RangeReader<Entry = Log> = (
 ) => Promise<{ logs: Entry[]; reached: number }>;
 
 const MAX_RANGE = 2_000;
-/** An answer with this many logs does not widen the next range. */
+/** An answer with this many logs does not widen the next range, and twice as many narrow it. */
 const CROWDED = 2_500;
 
 export function createRangeReader(
@@ -37,6 +37,7 @@ export function inRanges<Entry>(
       try {
         const logs = await read(blocks);
         if (logs.length < CROWDED) range = Math.min(range + Math.ceil(range / 4), most);
+        if (logs.length >= 2 * CROWDED) range = Math.ceil((length * CROWDED) / logs.length);
         return { logs, reached };
       } catch (error) {
         // Going forwards, every shorter range would begin with the same pruned block.

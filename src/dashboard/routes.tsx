@@ -120,11 +120,12 @@ export function addRoutes(app: FastifyInstance, base: string, parts: Parts): voi
 
   app.get(`${base}task`, async (request, reply) => {
     const task = await tasks.follow(parse(z.object({ id: text }), request.query).id);
-    if (!task)
+    if (!task) {
       throw new ForgetbondError(
         "UNKNOWN_ID",
         "That action is no longer known; see your items for what came of it.",
       );
+    }
     const { id, fields, outcome, failure, question } = task;
     if (failure !== undefined && fields.action === "register") {
       return show(reply, <RegisterView {...task} />);

@@ -61,10 +61,13 @@ export function createTasks(session: Session, signer: Signer | undefined): Tasks
   async function ask(task: Task, question: Question): Promise<boolean> {
     const number = ++questions;
     task.question = { ...question, number };
-    const signal = AbortSignal.any([stopping.signal, AbortSignal.timeout(ANSWER_MS)]);
+    const { signal } = stopping;
     const answer = once(events, `answer ${number}`, { signal }).catch(() => [false]);
+    // Not `AbortSignal.any` with a timeout, which Node.js 20 can collect before it fires.
+    const timer = setTimeout(() => events.emit(`answer ${number}`, false), ANSWER_MS);
     events.emit("change");
     const isYes = (await answer)[0] === true;
+    clearTimeout(timer);
     task.question = undefined;
     return isYes;
   }
@@ -99,8 +102,9 @@ export function createTasks(session: Session, signer: Signer | undefined): Tasks
   return {
     start(id, work) {
       if (tasks.has(id)) return;
-      if (current)
+      if (current) {
         throw refused("Another action is still running; let it end, and then try again.");
+      }
       current = { id, title: work.title, fields: work.fields, notes: [] };
       tasks.set(id, current);
       for (const old of tasks.keys()) if (tasks.size > TASKS_KEPT) tasks.delete(old);

@@ -86,8 +86,9 @@ function store(
 ): Promise<Checkpoint | undefined> {
   return history.transaction().execute(async (on) => {
     const [current, end] = [await checkpointOf(on), blocks.at(-1)];
-    if (!end || current?.block !== before?.block || current?.hash !== before?.hash)
+    if (!end || current?.block !== before?.block || current?.hash !== before?.hash) {
       return undefined;
+    }
     for (const block of blocks) await foldBlock(on, block);
     const checkpoint = { block: end.number, hash: end.hash, time: end.timestamp };
     await on.insertInto("checkpoints").values(checkpoint).execute();

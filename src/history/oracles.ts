@@ -55,8 +55,9 @@ export async function listOracles(
     order by proofs + (select count(*) from reports where oracle = address) desc, address
     limit ${limit} offset ${offset}`.execute(history);
   const oracles: OracleRecord[] = [];
-  for (const row of rows)
+  for (const row of rows) {
     oracles.push({ ...row, ...tally(await askedOf(history, row.oracle), now) });
+  }
   const counting = history
     .selectFrom("oracles")
     .select((it) => it.fn.countAll<number>().as("total"));

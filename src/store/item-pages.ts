@@ -113,7 +113,12 @@ async function savedEntries(
   }
   if (text) {
     const pattern = `%${text.toLowerCase().replace(/[!%_]/g, "!$&")}%`;
-    query = query.where(sql<boolean>`lower(url) like ${pattern} escape '!'`);
+    // By itself, this reads the index of URLs and not the items, which are many times as large.
+    const matches = db
+      .selectFrom("items")
+      .select("position")
+      .where(sql<boolean>`lower(url) like ${pattern} escape '!'`);
+    query = query.where("position", "in", matches);
   }
   const rows = await query
     .select(["id", "position"])

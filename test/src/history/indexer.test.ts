@@ -83,7 +83,7 @@ describe("the index of events", () => {
     await w.activate();
     const stop = new AbortController();
     w.proxy.intercept = ({ method, params: [{ fromBlock, toBlock }] = [{}] }, forward) =>
-      method === "eth_getLogs" && toBlock - fromBlock >= 50
+      method === "eth_getLogs" && toBlock - fromBlock >= 15
         ? refuse("range too wide", -32602)
         : forward();
     expect(await w.catchUp({ signal: stop.signal, onProgress: () => stop.abort() })).to.equal(
