@@ -33,7 +33,7 @@ const NUMBERS: Record<DecimalMark, RegExp> = {
   comma: /^(\d*|[1-9]\d{0,2}(?<gap>[.'’ ])\d{3}(?:\k<gap>\d{3})*)(?:,(\d+))?$/,
 };
 /** Several times all the ether that there is. */
-const IMPLAUSIBLE = 10n ** 27n;
+const IMPLAUSIBLE = 1e9;
 
 export function amountUnit(word: string): AmountUnit | undefined {
   return UNITS.get(word);
@@ -63,13 +63,12 @@ export function readAmount(text: string, reading: AmountReading = {}): bigint {
     );
   }
   const unit = amountUnit(before ?? after ?? "") ?? reading.unit;
-  const wei = parseAmount(number + (unit ?? ""));
-  if (!unit && wei >= IMPLAUSIBLE) {
+  if (!unit && Number(number) >= IMPLAUSIBLE) {
     throw invalidInput(
       `${quote(text)} is more ether than there is; if it is in wei, add that unit to it or to its column's name.`,
     );
   }
-  return wei;
+  return parseAmount(number + (unit ?? ""));
 }
 
 export function markShownBy(text: string): MarkShown | undefined {

@@ -61,14 +61,7 @@ export async function* decode(
 
   function start(): string {
     decoder = decoderOf(head, name, encoding);
-    const text = decoder(head).replace(/^\ufeff+/, "");
-    if (text.slice(0, HEAD_BYTES).includes("\0")) {
-      throw new ForgetbondError(
-        "BAD_FILE",
-        `${name} is not text; give CSV, TSV, JSON or JSON Lines, or name its --encoding.`,
-      );
-    }
-    return text;
+    return decoder(head).replace(/^\ufeff+/, "");
   }
 }
 

@@ -1,6 +1,6 @@
 /** Finds a table's separator, and its header below whatever title it has. */
-import { CsvError, type Options } from "csv-parse";
-import { parse } from "csv-parse/sync";
+// Each of the package's entry points has a `CsvError` of its own.
+import { CsvError, type Options, parse } from "csv-parse/sync";
 import { fieldNamed } from "./columns";
 
 export interface Header {

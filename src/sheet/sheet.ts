@@ -74,6 +74,12 @@ async function open(
   if (startsAsJson(head)) return readRecords(whole(), source);
   const header = findHeader(head);
   if (header) return readTable(whole(), header, source);
+  if (head.includes("\0")) {
+    throw new ForgetbondError(
+      "BAD_FILE",
+      `${source.name} is not text; give CSV, TSV, JSON or JSON Lines, or name its --encoding.`,
+    );
+  }
   if (/\.(jsonl?|ndjson)$/i.test(path) || /^\s*([{[]|$)/.test(head)) {
     // Its reader names what is wrong with it.
     return readRecords(whole(), source);

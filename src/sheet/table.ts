@@ -146,7 +146,9 @@ function damageTo(cells: string[], columns: Column[], header: Header): string | 
     return "A cell holds the rows below it, so a quotation mark in it is not closed.";
   }
   const cellOf = (name: Field): number => columns.find(({ field }) => field === name)?.index ?? NaN;
-  if (/[\t\r\n]/.test(cells[cellOf("url")] ?? "")) return "Its URL has a line break or a tab.";
+  if (/\p{Cc}/u.test(cells[cellOf("url")] ?? "")) {
+    return "Its URL has a line break, a tab or another control character.";
+  }
 
   const isLong = cells.length > names.length;
   const after = cellOf("penalty") + 1;

@@ -242,6 +242,31 @@ describe("a provider's batches", () => {
     expect([(await site.list()).total, await sentBy(site), inFolder()]).to.eql([0, 1, []]);
   });
 
+  it("takes a spreadsheet's file once its flags settle it, and JSON Lines as they always were", async () => {
+    const [table, lines] = ["rows.csv", "rows.jsonl"].map((name) => join(defer.folder(), name));
+    const { url } = net.site.publish();
+    const text = `Uploads\r\nURL;Owner;Expires;Penalty;Title\r\n${url};${owner.address};03.04.2091;0,05;Été`;
+    writeFileSync(table, Buffer.from(text, "latin1"));
+    const expires = (await net.node.getBlock("latest")).timestamp + DAY;
+    const listed = row({ expires, penalty: 1e-7, fingerprint: FINGERPRINT, quote: null });
+    const more = { claimWindow: "30d", maxPayouts: "2", repeatInterval: 60, onDemand: false };
+    writeFileSync(lines, JSON.stringify({ ...listed, ...more }));
+
+    const files = [table, lines];
+    await fails(site.provider.batch({ files }), "BAD_FILE", /rows.csv", row 3: .*--date-order/);
+    await site.provider.batch({ files, out, dateOrder: "dmy" });
+    expect(receiptAt(url).terms).to.include({
+      expiry: Date.UTC(2091, 3, 3) / 1000,
+      penalty: String(PENALTY),
+      owner: owner.address,
+    });
+    expect(receiptAt(listed.url).opening.fingerprint).to.eql(FINGERPRINT);
+    expect(receiptAt(listed.url).terms).to.include({
+      ...{ expiry: expires, penalty: "100000000000", grace: 0 },
+      ...{ claimWindow: 30 * DAY, maxPayouts: 2, repeatInterval: 60 },
+    });
+  });
+
   it("stays within the reserve unless it may top it up, and checks the destination first", async () => {
     const entries = [row({ penalty: 2, maxPayouts: "6", repeatInterval: "1d", quote: null })];
     await fails(batch(entries), "REFUSED", /1.001 ETH short/);

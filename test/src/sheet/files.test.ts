@@ -1,0 +1,160 @@
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect } from "chai";
+import { encode } from "iconv-lite";
+import { readRows } from "../../../src/owner/bulk-rows";
+import { fails } from "../../support/assertions";
+import { cleanups } from "../../support/cleanup";
+
+const [A, B] = ["https://example.org/a.jpg", "https://example.org/café"];
+const HEADER = "url,expires,penalty";
+const CSV = `${HEADER}\n${A},2031-04-03,0.05\n${B},30d,1.5\n`;
+const OBJECTS = [
+  { url: A, expires: "2031-04-03", penalty: 0.05 },
+  { url: B, expires: "30d", penalty: "1.5" },
+];
+const EXPECTED = [
+  [A, { at: 1932940800 }, 50_000_000_000_000_000n],
+  ["https://example.org/caf%C3%A9", { after: 30 * 86_400 }, 1_500_000_000_000_000_000n],
+];
+
+describe("a file of rows", () => {
+  const defer = cleanups();
+  let path, notes;
+  before(() => (path = join(defer.folder(), "rows")));
+
+  function read(content, options = {}) {
+    notes = [];
+    writeFileSync(path, content);
+    const notify = (note) => notes.push(note);
+    return readRows(path, { defaultsFor: () => ({}), notify, ...options });
+  }
+  const values = async (content, options) =>
+    (await read(content, options)).map(({ url, expires, penalty }) => [url, expires, penalty]);
+
+  for (const [name, [content, options]] of Object.entries({
+    "a byte order mark and CRLF": [`\ufeff${CSV.replaceAll("\n", "\r\n")}`],
+    "carriage returns alone": [CSV.replaceAll("\n", "\r")],
+    "tabs in UTF-16": [encode(CSV.replaceAll(",", "\t"), "utf-16le", { addBOM: true })],
+    "big-endian UTF-16 with no mark": [encode(CSV, "utf-16be")],
+    "a code page that is named": [encode(CSV, "cp1252"), { encoding: "windows-1252" }],
+    "any bytes in a column that is not read": [
+      Buffer.concat([
+        encode(`Résumé,${HEADER}\nété\0,`, "cp1252"),
+        Buffer.from(`${A},2031-04-03,0.05\n,${B},30d,1.5`),
+      ]),
+    ],
+    "semicolons and decimal commas": [
+      `url;expires;penalty\n${A};3 April 2031;0,05\n${B};30 days;1,5`,
+    ],
+    "empty cells between tabs": [
+      `n\turl\tx\texpires\tpenalty\n\t${A}\t\t2031-04-03\t0.05\n\t${B}\t\t30d\t1.5`,
+    ],
+    "a title, gaps, other names and a total": [
+      `My links,,,\n\n Penalty (ETH) ,Notes,LINK,Expiry date\n0.05,"two\nlines",${A},2031-04-03\n,,,\n 1.5 ,, ${B} ,30d\n1.55,,Total,\n`,
+    ],
+    "units in the header": [
+      `url,expires (dd/mm/yyyy),penalty_gwei\n${A},03/04/2031,50000000\n${B},30d,1.5eth`,
+    ],
+    "two files that were joined": [CSV + CSV],
+    "a JSON array": [JSON.stringify(OBJECTS, null, 2)],
+    "an API's answer": [JSON.stringify({ total: 2, items: OBJECTS })],
+    "JSON Lines with other keys": [
+      OBJECTS.map(({ url, ...rest }) => JSON.stringify({ URL: url, ...rest, tags: [] })).join("\n"),
+    ],
+    "a float printed in full": [JSON.stringify(OBJECTS).replace("0.05", "0.05000000000000000277")],
+  })) {
+    it(`is the same with ${name}`, async () =>
+      expect(await values(content, options)).to.eql(EXPECTED));
+  }
+
+  it("is the same wherever its reads fall", async () => {
+    const urls = Array.from({ length: 3000 }, (_, n) => `${A}/é€𝄞${n}`);
+    const text = [HEADER, ...urls.map((url) => `"${url}",30d,1`)].join("\r\n");
+    for (const content of [text, encode(text, "utf-16le")]) {
+      const rows = await read(content);
+      expect(rows.map(({ url }) => decodeURI(url))).to.eql(urls);
+      expect(rows.at(-1).place).to.match(/row 3001$/);
+    }
+  });
+
+  it("keeps every digit of a JSON number", async () => {
+    const [row] = await read(
+      `{"url": "${A}", "expires": 1932940800, "penalty": 1.000000000000000001}`,
+    );
+    expect(row.penalty).to.equal(10n ** 18n + 1n);
+  });
+
+  it("takes from the flags what a cell does not say, and names the columns that it ignores", async () => {
+    const defaultsFor = () => ({ expires: { after: 5 }, penalty: 7n, grace: 9 });
+    const rows = await read(`url,penalty,grace,Amount\n${A},,1h,3\n${B},2wei,,3`, { defaultsFor });
+    expect(rows.map(({ expires, penalty, grace }) => [expires.after, penalty, grace])).to.eql([
+      [5, 7n, 3600],
+      [5, 2n, 9],
+    ]);
+    expect(notes.join()).to.match(/nothing is read from "Amount"/);
+    expect(await read(`${A}\n${B}\n`, { defaultsFor })).to.have.length(2);
+  });
+
+  it("reads 1.250 with a point only where nothing speaks for decimal commas", async () => {
+    const penaltyOf = async (content) => (await read(content))[0].penalty;
+    const semicolons = (other) => `url;expires;penalty\n${A};30d;1.250\n${B};30d;${other}`;
+    expect(await penaltyOf(`${HEADER}\n${A},30d,1.250`)).to.equal(1_250n * 10n ** 15n);
+    expect(await penaltyOf(semicolons("0.5"))).to.equal(1_250n * 10n ** 15n);
+    for (const other of ["2", "0,5"]) {
+      await fails(read(semicolons(other)), "BAD_FILE", /row 2: .*--decimal comma/);
+    }
+  });
+
+  it("names every bad row by the number that a spreadsheet shows", async () => {
+    const lines = [
+      "sep=,",
+      "A title",
+      `${HEADER},notes`,
+      `${A}1,03/04/2031,1,"two\nlines"`,
+      "",
+      `${A}2,30d,"1,000"`,
+      `${A}3,30d,1`,
+      `${A}3,30d,2`,
+      `${A}4,,1`,
+      "example.org/a,30d,1",
+      `${A}5,2001-01-01,1`,
+      `${A}6,30d,0`,
+    ];
+    const reading = read(lines.join("\n"), { now: 1_800_000_000 });
+    await fails(reading, "BAD_FILE", /^Nothing was registered. 7 rows failed.*row 3: /);
+    expect(notes.slice(1).join("\n")).to.match(
+      new RegExp(
+        [
+          "row 3: .*--date-order",
+          "row 5: .*--decimal",
+          "row 7: It has the URL of .*row 6",
+          "row 8: It has nothing under expires.*--expires",
+          "row 9: The URL must be",
+          "row 10: .*has passed",
+          "row 11: .*more than zero",
+        ].join(".*\n.*"),
+      ),
+    );
+  });
+
+  it("is refused, with the cause, where its cells may not be what was meant", async () => {
+    for (const [content, cause] of [
+      [encode(CSV, "cp1252"), /row 3: .*--encoding windows-1252/],
+      [`${HEADER}\n${A},30d,1,5`, /row 2: A comma may have cut its penalty/],
+      [`${HEADER},notes\n${A},30d,1,"oops\n${B},30d,1,x\n`, /row 2: A quotation mark/],
+      [`${HEADER},notes\n${A},30d,1,"oops\n${B},30d,1,x"\n`, /row 2: A cell holds the rows below/],
+      [`${HEADER}\n${A}\x1b[2J,30d,1`, /row 2: .*control character/],
+      [`${HEADER},Penalty\n${A},30d,1,2`, /row 1: Both "penalty" and "Penalty"/],
+      [`url,expires,penalty (USD)\n${A},30d,1`, /not clear what the values under/],
+      [`${A},30d,1`, /has no header/],
+      [`${HEADER}\n`, /has no rows/],
+      ["", /is empty/],
+      ["PK\x03\x04", /workbook.*CSV UTF-8/],
+      ["\x7fELF\0\0\0\0", /is not text/],
+      [`${HEADER}\n${"x".repeat(1_100_000)}`, /row 2: It is longer than the limit of 1 MB/],
+    ]) {
+      await fails(read(content), "BAD_FILE", cause);
+    }
+  });
+});
