@@ -43,7 +43,7 @@ export async function exportEvidence(
 
   const html = renderSummary(LATEST_EDITION, facts);
   const bundle = { ...documentOf(facts), summary: { edition: LATEST_EDITION, html } };
-  const bytes = Buffer.from(`${JSON.stringify(bundle, null, 2)}\n`);
+  const bytes = Buffer.from(`${inAscii(JSON.stringify(bundle, null, 2))}\n`);
   // A verifier must still read it once an editor has saved it as UTF-16.
   if (2 * bytes.length > MAX_BUNDLE_BYTES) {
     throw refused(`With ${facts.events.length} events, the bundle is above the limit of 32 MB.`);
@@ -55,6 +55,14 @@ export async function exportEvidence(
     throw error;
   });
   return { out, summary, digest: digestOf(facts), facts };
+}
+
+/** No code page then harms the file, and no user's text can reorder or hide what an editor shows. */
+function inAscii(json: string): string {
+  return json.replace(
+    /[^\n -~]/g,
+    (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`,
+  );
 }
 
 async function gather(session: Session, held: ItemRecord, onProgress?: OnProgress): Promise<Facts> {

@@ -185,11 +185,12 @@ describe("exporting evidence", () => {
       );
       await world.events.connect(stranger).attest(...attestationOf(event));
       const time = await violate(item);
-      const { facts, html, bundle } = await world.genuine({ ...item, event });
+      const { facts, html, bundle, out } = await world.genuine({ ...item, event });
       expect(facts.payouts[0].dueAt).to.equal(time);
       expect(html).to.include("&#60;img src=x").and.include("caf&#233; [U+202E]");
       expect(html).to.include("&#39;&#38;lt;?q=&#60;/code&#62;");
       expect(html).not.to.match(/<img|<script|[^\n -~]/);
+      expect(readFileSync(out, "utf8")).not.to.match(/[^\n -~]/);
 
       const renamed = { ...bundle, event: { ...event, name: "another" } };
       expect(fieldsOf((await world.verify(world.saved(renamed))).tampered)).to.include("event");

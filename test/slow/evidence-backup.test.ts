@@ -2,7 +2,9 @@ import { cpSync, existsSync, readFileSync, readdirSync, statSync, writeFileSync 
 import { join } from "node:path";
 import { expect } from "chai";
 import { encryptKeystoreJson } from "ethers";
-import { writeFiles } from "../src/backup/fixture";
+import { backUp, restore, writeFiles } from "../src/backup/fixture";
+import { startAgent } from "../support/agent";
+import { until } from "../support/assertions";
 import { cleanups } from "../support/cleanup";
 import { PENALTY, runQuietOracle, startNetwork } from "../support/network";
 import { role, roleOn } from "../support/processes";
@@ -10,7 +12,7 @@ import { deadUrl } from "../support/servers";
 
 const PASSWORD = "a test password";
 
-describe("backups and evidence on the command line", () => {
+describe("backups and evidence, from end to end", () => {
   const defer = cleanups();
   let net;
   before(async () => (net = await startNetwork(defer, { size: 1, threshold: 1 })));
@@ -71,5 +73,21 @@ describe("backups and evidence on the command line", () => {
     expect(unchecked.code).to.equal(1);
     expect(unchecked.stdout).to.match(/^Could not be checked:[^]*cannot be reached/);
     expect(readdirSync(desk)).to.have.members([out, summary, "forged.json"]);
+  });
+
+  it("lets a provider's agent keep, on an empty machine, a promise that it made on another", async () => {
+    const lost = await net.newProvider();
+    const agent = await startAgent(defer, net, { client: lost });
+    const { id, page } = await agent.register();
+    const { out } = await backUp(defer, { home: lost.home });
+    await agent.stop();
+
+    const home = defer.folder();
+    await restore(out, { home });
+    const client = await net.party({ home, signer: lost.signer });
+    const { hooks } = await startAgent(defer, net, { client });
+    await net.advance(3601);
+    const { url } = await until(() => hooks.of("delete", id)[0]);
+    expect(url).to.equal(page.url);
   });
 });
