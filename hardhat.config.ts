@@ -1,4 +1,5 @@
-import { join, sep } from "node:path";
+import { existsSync, statfsSync } from "node:fs";
+import { basename, join, sep } from "node:path";
 import "@nomicfoundation/hardhat-chai-matchers";
 import "@nomicfoundation/hardhat-ethers";
 import "solidity-coverage";
@@ -41,6 +42,14 @@ subtask(
   },
 );
 
+/** Linux keeps this folder in memory. A container may give it too little room. */
+function folderInMemory(): string | undefined {
+  const folder = "/dev/shm";
+  if (!existsSync(folder)) return undefined;
+  const { bavail, bsize } = statfsSync(folder);
+  return bavail * bsize >= 2 ** 30 ? folder : undefined;
+}
+
 // The suites in test/slow/ run with `--slow`, and all others without.
 let isSlow = false;
 
@@ -50,6 +59,9 @@ task(TASK_TEST)
     isSlow = args.slow;
     // Tests talk to loopback only, and each of their many processes would parse these at start-up.
     delete process.env.NODE_EXTRA_CA_CERTS;
+    // Every commit to a database waits for the disk, and no test cuts the power.
+    const temporary = process.env.TMPDIR ?? folderInMemory();
+    if (temporary) process.env.TMPDIR = temporary;
     return runSuper(args);
   });
 
@@ -57,7 +69,9 @@ subtask(TASK_TEST_GET_TEST_FILES, async (args: { testFiles: string[] }, { config
   const files = (await runSuper(args)) as string[];
   if (args.testFiles.length > 0) return files;
   const slow = join(config.paths.tests, "slow") + sep;
-  return files.filter((file) => file.startsWith(slow) === isSlow);
+  // The longest suite starts first, or the other workers would end up waiting for it.
+  const rank = (file: string): number => (basename(file) === "simulation.test.ts" ? 0 : 1);
+  return files.filter((file) => file.startsWith(slow) === isSlow).sort((a, b) => rank(a) - rank(b));
 });
 
 // Coverage builds in folders of its own, so that its instrumented contracts reach nothing else.
@@ -79,7 +93,7 @@ const config: HardhatUserConfig = {
       ...(isCoverage && { hardfork: "prague" }),
     },
   },
-  // Three workers keep two cores busy, since tests also wait for timers and for the disk.
+  // Three workers keep two cores busy, since tests also wait for timers and for processes.
   mocha: { timeout: 120_000, jobs: 3, forbidOnly: Boolean(process.env.CI) },
 };
 

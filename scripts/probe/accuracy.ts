@@ -23,17 +23,20 @@ interface Tally {
 }
 
 const OPTIONS = { allowPrivate: true };
-const IMAGES_PER_FAMILY = 25;
 const POSTS_PER_DESIGN = 5;
 
-/** How many pictures of each family are edited, and how many others each picture is held against. */
 interface Sample {
+  /** Of each family. */
+  pictures: number;
+  /** How many of those are edited, and how many others each is held against. */
   edited: number;
   others: number;
+  /** Of each design, in each script. */
+  posts: number;
 }
 
-const FULL: Sample = { edited: IMAGES_PER_FAMILY, others: 10 };
-const QUICK: Sample = { edited: 6, others: 3 };
+const FULL: Sample = { pictures: 25, edited: 25, others: 10, posts: POSTS_PER_DESIGN };
+const QUICK: Sample = { pictures: 10, edited: 4, others: 3, posts: 2 };
 
 export async function measureAccuracy(
   print: (line: string) => void,
@@ -47,9 +50,10 @@ export async function measureAccuracy(
   });
   site.url = `${server.origin}/items/1234`;
 
+  const sample = isQuick ? QUICK : FULL;
   const tallies = [
-    await measureImages(site, print, isQuick ? QUICK : FULL),
-    await measureTexts(site, print),
+    await measureImages(site, print, sample),
+    await measureTexts(site, print, sample),
   ];
   server.stop();
   return {
@@ -72,7 +76,7 @@ async function measureImages(
 
   for (const [at, family] of (Object.keys(FAMILIES) as Family[]).entries()) {
     const images = await Promise.all(
-      times(IMAGES_PER_FAMILY, (index) => makeImage(family, 1000 * at + index)),
+      times(sample.pictures, (index) => makeImage(family, 1000 * at + index)),
     );
     for (const [index, image] of images.entries()) {
       site.item = serve(image);
@@ -102,14 +106,19 @@ async function measureImages(
   return tally;
 }
 
-async function measureTexts(site: Site, print: (line: string) => void): Promise<Tally> {
+async function measureTexts(
+  site: Site,
+  print: (line: string) => void,
+  sample: Sample,
+): Promise<Tally> {
   const tally: Tally = { live: 0, dead: 0, missed: [], falseMatches: [] };
-  let [posts, quoted] = [0, 0];
+  let [designs, posts, quoted] = [0, 0, 0];
 
   for (const [script, language] of Object.entries(LANGUAGES)) {
     for (const [name, design] of Object.entries(DESIGNS)) {
-      for (let round = 0; round < POSTS_PER_DESIGN; round++) {
-        const writer = createWriter(language, posts++);
+      const firstSeed = POSTS_PER_DESIGN * designs++;
+      for (let round = 0; round < sample.posts; round++, posts++) {
+        const writer = createWriter(language, firstSeed + round);
         const post = writer.post();
         site.elsewhere = () =>
           design(writer, { title: "", paragraphs: ["Not found."], comments: [] });

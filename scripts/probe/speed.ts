@@ -8,11 +8,10 @@ import { times } from "../corpus/random";
 import { serveOnLoopback } from "./server";
 
 const FILES = 50;
-const REQUESTS = 3_000;
 
 /** Probes per second beside a plain download and hash, in alternating rounds. */
 export async function measureSpeed(print: (line: string) => void, isQuick: boolean): Promise<void> {
-  const rounds = isQuick ? 1 : 5;
+  const [rounds, requests] = isQuick ? [1, 500] : [5, 3_000];
   // The server has a process of its own, so that its work is not counted against either client.
   const server = fork(__filename, { execArgv: ["-r", "ts-node/register"] });
   const [origin] = (await once(server, "message")) as [string];
@@ -36,8 +35,8 @@ export async function measureSpeed(print: (line: string) => void, isQuick: boole
 
   const rates: [number[], number[]] = [[], []];
   for (let round = 0; round < rounds; round++) {
-    rates[0].push(await perSecond(plain));
-    rates[1].push(await perSecond(probed));
+    rates[0].push(await perSecond(requests, plain));
+    rates[1].push(await perSecond(requests, probed));
   }
   server.kill();
   const [base = 0, ours = 0] = rates.map(
@@ -48,14 +47,17 @@ export async function measureSpeed(print: (line: string) => void, isQuick: boole
   );
 }
 
-async function perSecond(check: (index: number) => Promise<boolean>): Promise<number> {
+async function perSecond(
+  requests: number,
+  check: (index: number) => Promise<boolean>,
+): Promise<number> {
   const start = performance.now();
   let next = 0;
   async function work(): Promise<void> {
-    while (next < REQUESTS) if (!(await check(next++))) throw new Error("A file did not match.");
+    while (next < requests) if (!(await check(next++))) throw new Error("A file did not match.");
   }
   await Promise.all(times(LIMITS.requestsPerHost, work));
-  return REQUESTS / ((performance.now() - start) / 1000);
+  return requests / ((performance.now() - start) / 1000);
 }
 
 if (require.main === module) {

@@ -6,7 +6,7 @@ describe("contract: the reserve", () => {
   let w;
   beforeEach(async () => (w = await loadWorld()));
 
-  it("requires the larger of its two bounds: 1,003 items of 0.05 ETH lock 0.5015 ETH at 1%", async () => {
+  it("requires the larger of its two bounds: 1,003 items of 0.05 ETH lock 0.5015 ETH at 1% @repetitive", async () => {
     const committee = await w.createCommittee(2, 0n);
     await w.as(w.provider).setRatio(100);
     const terms = await w.newTerms({ committee });
