@@ -1,6 +1,7 @@
 import type { Command } from "commander";
 import { expect } from "chai";
 import { createProgram } from "../../cli/program";
+import { version } from "../../package.json";
 import { cleanups } from "../support/cleanup";
 import { startNetwork } from "../support/network";
 import { BINARY, ROOT, start } from "../support/processes";
@@ -63,7 +64,6 @@ describe("starting up", () => {
   const defer = cleanups();
 
   it("takes commander alone for the version, and for a mistake in usage", async () => {
-    const { version } = require("../../package.json");
     const packages = ["commander"];
     expect(await trace([BINARY, "--version"])).to.eql({
       code: 0,
