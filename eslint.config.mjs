@@ -46,6 +46,10 @@ export default tseslint.config(
       "@typescript-eslint/explicit-function-return-type": ["error", { allowExpressions: true }],
       "@typescript-eslint/restrict-template-expressions": ["error", { allowNumber: true }],
       "@typescript-eslint/no-confusing-void-expression": ["error", { ignoreArrowShorthand: true }],
+      // These walk the type of every value that is assigned, which is slow on those of the database
+      // and the schemas. The source has no enums, and its few classes are mostly errors.
+      "@typescript-eslint/no-unsafe-class-instance-assignment": "off",
+      "@typescript-eslint/no-unsafe-enum-assignment": "off",
       "no-console": "error",
       curly: ["error", "multi-line"],
     },
