@@ -1,7 +1,8 @@
 /** A home's items as CSV that is safe to open in a spreadsheet, a page at a time. */
 import { stringify } from "csv-stringify/sync";
 import { formatEther } from "ethers";
-import { type Position, readPosition } from "../item/position";
+import type { Position } from "../item/position";
+import { createSurvey } from "../item/survey";
 import { invalidInput } from "../protocol/errors";
 import type { ItemRecord } from "../protocol/request";
 import type { Session } from "../session/session";
@@ -48,9 +49,9 @@ export async function* csvOfItems(
   if (limit < 1) throw invalidInput("The limit must be a whole number from 1 up.");
   const { db, deployment, node } = session;
   const total = Math.min(await countItems(db, deployment), limit);
-  const now = await node.now();
+  const positionOf = createSurvey(session, await node.now());
   const rowOf = async (record: ItemRecord): Promise<(string | number)[]> => {
-    const position = await readPosition(session, record, now);
+    const position = await positionOf(record);
     return Object.values(COLUMNS).map((cellOf) => cellOf(record, position));
   };
 

@@ -14,6 +14,9 @@ interface Leaf {
   request: string;
 }
 
+/** The pages of trees that have been asked for. Neighbouring items share nearly all of them. */
+type TreePages = Map<string, Promise<Buffer>>;
+
 /** What is needed to recognise an item that has been promised before. */
 export interface BatchedItem {
   stored: StoredBatch;
@@ -91,7 +94,8 @@ export async function recordsAt(
   db: Database,
   places: { stored: StoredBatch; leaf: number }[],
 ): Promise<ItemRecord[]> {
-  return Promise.all((await withRequests(db, places)).map((leaf) => toRecord(db, leaf)));
+  const treePages: TreePages = new Map();
+  return Promise.all((await withRequests(db, places)).map((leaf) => toRecord(db, leaf, treePages)));
 }
 
 /** A batch's requests in the order of the tree, a page at a time. */
@@ -162,11 +166,18 @@ async function withRequests(db: Database, places: Omit<Leaf, "request">[]): Prom
   return leaves;
 }
 
-async function toRecord(db: Database, { stored, leaf, request }: Leaf): Promise<ItemRecord> {
+async function toRecord(
+  db: Database,
+  { stored, leaf, request }: Leaf,
+  treePages: TreePages = new Map(),
+): Promise<ItemRecord> {
   const { number, batch } = stored;
   const siblings: Buffer[] = [];
   for (const position of siblingsOf(leaf, batch.count)) {
-    const page = await loadPage(db, number, "tree", Math.floor(position / PAGE_NODES));
+    const index = Math.floor(position / PAGE_NODES);
+    const loading = treePages.get(`${number} ${index}`) ?? loadPage(db, number, "tree", index);
+    treePages.set(`${number} ${index}`, loading);
+    const page = await loading;
     const start = (position % PAGE_NODES) * NODE_LENGTH;
     siblings.push(page.subarray(start, start + NODE_LENGTH));
   }
