@@ -9,7 +9,6 @@ import { optional } from "../define";
 import type { Invocation } from "../invocation";
 import { table } from "../output";
 import { type AgreeFlags, type RegisterFlags, prefixOf, registerOptions } from "../register-flags";
-import { registerWithSite } from "../site-registration";
 import { itemBrief, itemDetails, itemRows } from "../views";
 
 export async function register(
@@ -26,7 +25,7 @@ export async function register(
   };
   const isPromised = options.provider === undefined;
   const item = await (isPromised
-    ? registerWithSite(run, options)
+    ? (await import("../site-registration.js")).registerWithSite(run, options)
     : run.withClient((client) => client.register(options)));
   const steps = flags.out === undefined ? item.next : handOver(flags.out, item);
   const next = isPromised

@@ -4,6 +4,7 @@ import type { Approve } from "../chain/sender";
 import { loadItem } from "../item/lookup";
 import { writeRequest } from "../item/request-file";
 import type { Stage } from "../item/standing";
+import { deadlineOf } from "../protocol/draft";
 import { ForgetbondError, hasCode, invalidInput, refused } from "../protocol/errors";
 import { plural } from "../protocol/text";
 import { checkDuration } from "../protocol/times";
@@ -65,6 +66,8 @@ export async function registerAll(
     const steps = await plan(session, await withParties(session, rows, options), options);
     if (out !== undefined) ensureFolder(out);
     const fresh = steps.filter(({ stage }) => stage === undefined);
+    // A deadline that has passed would fail every row alike.
+    if (fresh[0]) deadlineOf(deadline, fresh[0].record.terms, await session.node.now());
     const approved =
       fresh.length > 0 ? await approveAll(session, fresh, { sign, approve }) : session;
     const items = await carryOut(approved, steps, { ...options, sign, timeout });

@@ -1,14 +1,18 @@
 import { readdirSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "chai";
+import { parse } from "csv-parse/sync";
 import { registerAll } from "../../../src/owner/bulk";
 import { readRows } from "../../../src/owner/bulk-rows";
+import { ticketOf } from "../../../src/protocol/offer";
 import { openSession } from "../../../src/session/session";
 import { csvOfItems } from "../../../src/sheet/listing";
+import { readDocuments } from "../../../src/store/documents";
 import { startAgent } from "../../support/agent";
 import { fails, until } from "../../support/assertions";
 import { cleanups } from "../../support/cleanup";
 import { eth, startNetwork } from "../../support/network";
+import { FINGERPRINT } from "../../support/records";
 import { answer, relay, startProxy, startSite } from "../../support/servers";
 import { POST, article, html } from "../../support/web";
 
@@ -45,6 +49,11 @@ describe("registering from a file", () => {
     const rows = await readRows(path, { defaultsFor: () => ({}), notify: on.notify });
     return registerAll(on, rows, { committee: net.committee, ...options });
   }
+  const listed = async (options) => {
+    let text = "";
+    for await (const piece of csvOfItems(session, options)) text += piece;
+    return text;
+  };
   const onChain = (lines, options, on) =>
     run(lines, { provider: net.provider.address, ...options }, on);
   /** On what passes for a public chain, where costs are asked about. */
@@ -221,6 +230,10 @@ describe("registering from a file", () => {
       });
       await fails(run(lines), "SERVER_ERROR", /pause of 60 minutes.*0 of 2 rows/);
       expect(await states()).to.eql(["signed", "signed"]);
+      const [latest] = idsOf(await owner.list());
+      const ticket = ticketOf(JSON.parse(await owner.request(latest)));
+      busyOnce(`${REQUESTS}/${ticket}?wait=20`, "3600");
+      await fails(run(lines), "TIMEOUT", /has not promised it yet.*1 of 2 rows/);
       expect(await run(lines)).to.include({ registered: 0, repeated: 2 });
       expect(await states()).to.eql(["active", "active"]);
     });
@@ -235,21 +248,45 @@ describe("registering from a file", () => {
     });
   });
 
+  it("lists the items of a batch in the states that `status` gives them", async () => {
+    const provider = await net.newProvider();
+    const out = defer.folder();
+    const entries = [{}, {}, { onDemand: true }, { expires: "1y" }].map((more) => ({
+      ...{ url: net.site.publish().url, owner: owner.address, expires: "1h", penalty: 0.01 },
+      ...{ fingerprint: FINGERPRINT, ...more },
+    }));
+    await provider.provider.batch({ entries, out });
+    const ids = new Map();
+    for await (const { data } of readDocuments([out])) {
+      ids.set(data.opening.url, (await owner.import(data)).id);
+    }
+    await owner.remove(ids.get(entries[0].url));
+
+    async function expectStates(...expected) {
+      const rows = parse(await listed(), { columns: true });
+      const stateAt = ({ url }) => rows.find((row) => row.url === url).state;
+      expect(entries.map(stateAt)).to.eql(expected);
+      expect(rows.map((row) => [row.state, Date.parse(row.closes_at) / 1000])).to.eql(
+        (await owner.list()).items.map(({ state, closesAt }) => [state, closesAt]),
+      );
+    }
+    await net.advance(3 * 86_400);
+    await expectStates("removed", "due", "due", "active");
+    await net.advance(500 * 86_400);
+    await provider.provider.release();
+    await expectStates("removed", "released", "released", "released");
+  });
+
   it("lists items as CSV that reads back as the same rows, and holds no salt", async () => {
     const path = "/a;=1+1,b";
     net.site.pages.set(path, "a post with an odd address");
     const odd = net.site.url + path;
-    const { items } = await onChain([...linesOf(pages(9)), `"${odd}",2031-04-03,1.125`], {
+    const { items } = await onChain([...linesOf(pages(9)), `"${odd}",2091-04-03,1.125`], {
       sign: true,
     });
-    const listed = async (options) => {
-      let text = "";
-      for await (const piece of csvOfItems(session, options)) text += piece;
-      return text;
-    };
     const csv = await listed();
     expect(csv.split("\n")[1]).to.contain(
-      `"${odd}",${items[9].id},signed,2031-04-03T00:00:00Z,1.125,`,
+      `"${odd}",${items[9].id},signed,2091-04-03T00:00:00Z,1.125,`,
     );
     expect(csv).not.to.contain(JSON.parse(await owner.request(items[9].id)).opening.salt);
     expect((await listed({ limit: 2 })).trim().split("\n")).to.eql(csv.split("\n").slice(0, 3));
