@@ -12,7 +12,8 @@ import { commitmentsOf } from "./commitments";
 import { conditionFacts } from "./condition";
 import { debtsOf } from "./debts";
 import { type ChainEvent, named } from "./events";
-import { type History, existedBefore } from "./history";
+import type { History } from "./history";
+import { areFromRealCode } from "./origin";
 import { payoutsOf } from "./payouts";
 import { type Source, missingLogs } from "./source";
 import { standingOf } from "./standing";
@@ -29,10 +30,9 @@ export async function factsOf(reading: Reading, claim: Claim): Promise<Facts> {
   const { source, contract, code, history } = reading;
   const { terms } = claim;
   const events = eventsUpTo(history.events, claim);
-  const [first] = events;
-  if (first && !(await existedBefore(source, claim.contract, first))) {
+  if (!(await areFromRealCode(source, claim.contract, events))) {
     throw refused(
-      "The item's first event may come from the transaction that created the contract, whose sender could have made it up.",
+      "The item's first event may come from a transaction that created the contract, whose sender could have made it up; if this node lacks old state, an archive node can tell.",
     );
   }
 

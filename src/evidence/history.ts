@@ -23,7 +23,6 @@ const ITEM_EVENTS: EventName[] = [
   ...(["CheckOpened", "ReportPosted", "CheckClosed", "ViolationProven"] as const),
 ];
 const BATCH_EVENTS: EventName[] = ["BatchCommitted", "BatchReduced", "BatchReleased"];
-const WITNESS_RANGE = 2_000;
 
 const is = (log: Log | undefined, name: EventName): boolean => log?.topics[0] === topicOf(name);
 
@@ -68,29 +67,6 @@ export async function readHistory(
 export async function proposalOf(source: Source, record: ItemRecord): Promise<Log | undefined> {
   const filter = { address: record.contract, topics: [topicOf("ItemProposed"), record.id] };
   return (await source.scan(filter).until((logs) => logs.length > 0))[0];
-}
-
-/**
- * Whether the contract was there before this event's transaction. Whoever deploys one can have it
- * log anything at all, and then leave the genuine code behind.
- */
-export async function existedBefore(
-  source: Source,
-  contract: string,
-  event: ChainEvent,
-): Promise<boolean> {
-  const { to } = await source.transactionOf(event);
-  if (to === contract || to === event.address) return true;
-  const code = await source.node.rpc.getCode(contract, event.block - 1).catch((error: unknown) => {
-    // Only an archive node knows.
-    if (hasCode(error, "NODE_ERROR")) return "0x";
-    throw error;
-  });
-  if (code !== "0x") return true;
-  const isEarlier = (log: Log): boolean =>
-    log.blockNumber < event.block || log.transactionIndex < event.transactionIndex;
-  const scan = source.scan({ address: contract }, { from: event.block, range: WITNESS_RANGE });
-  return (await scan.until((logs) => logs.some(isEarlier))).some(isEarlier);
 }
 
 /** The item's own logs, and those of its batches. */

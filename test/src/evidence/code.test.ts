@@ -1,7 +1,9 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "chai";
-import { concat, dataLength, keccak256, toBeHex } from "ethers";
+import { ZeroHash, concat, dataLength, getCreate2Address, getCreateAddress } from "ethers";
+import { hexlify, keccak256, randomBytes, toBeHex } from "ethers";
+import { readCommittee } from "../../../src/chain/reads";
 import { identifyCode } from "../../../src/evidence/code";
 import { examine } from "../../../src/evidence/examine";
 import { openSource } from "../../../src/evidence/source";
@@ -10,29 +12,55 @@ import { State } from "../../support/contract";
 import { provider as chain, rpc } from "../../support/hardhat";
 import { ROOT } from "../../support/processes";
 import { withOpening } from "../../support/records";
+import { startProxy } from "../../support/servers";
 import { evidenceWorld } from "./fixture";
 
 const released = (version) =>
   readFileSync(join(ROOT, "test", "fixtures", "formats", version, "contract.hex"), "utf8");
 
-/** Creation code that logs an event, and then leaves `runtime` behind. */
-function loggingOnce({ data, topics }, runtime) {
-  const [CODECOPY, LOG0, RETURN, PUSH32, START] = [0x39, 0xa0, 0xf3, "0x7f", 512];
-  const run = (opcode, ...args) =>
-    concat([...args.reverse().flatMap((arg) => [PUSH32, toBeHex(arg, 32)]), toBeHex(opcode)]);
-  const [first, second] = [dataLength(data), dataLength(runtime)];
-  const program = concat([
-    run(CODECOPY, 0, START, first + second),
-    run(LOG0 + topics.length, 0, first, ...topics),
-    run(RETURN, first, second),
-  ]);
-  return concat([program.padEnd(2 + 2 * START, "0"), data, runtime]);
+const [CALLDATASIZE, CALLDATACOPY, CODECOPY, RETURNDATASIZE] = ["0x36", "0x37", "0x39", "0x3d"];
+const [RETURNDATACOPY, GAS, PUSH32, LOG0, RETURN] = ["0x3e", "0x5a", "0x7f", 0xa0, "0xf3"];
+const [DELEGATECALL, CREATE2, SELFDESTRUCT] = ["0xf4", "0xf5", "0xff"];
+
+/** An argument in brackets is the opcode that gives its value. */
+function run(opcode, ...args) {
+  const push = (arg) => (Array.isArray(arg) ? arg : [PUSH32, toBeHex(arg, 32)]);
+  return concat([...args.reverse().flatMap(push), opcode]);
 }
+
+/** Code that logs an event, and then goes on with `ending`. */
+function logging({ data, topics }, ending) {
+  const [START, length] = [1024, dataLength(data)];
+  const log = run(toBeHex(LOG0 + topics.length), 0, length, ...topics);
+  const program = concat([run(CODECOPY, 0, START, length), log, ending]);
+  return concat([program.padEnd(2 + 2 * START, "0"), data]);
+}
+
+function returning(code) {
+  const [START, length] = [256, dataLength(code)];
+  const program = concat([run(CODECOPY, 0, START, length), run(RETURN, 0, length)]);
+  return concat([program.padEnd(2 + 2 * START, "0"), code]);
+}
+
+/** Runs another address's code as its own, and returns what that returns. */
+const actingAs = (address) =>
+  concat([
+    run(DELEGATECALL, [GAS], address, 0, 0, 0, 0),
+    run(RETURNDATACOPY, 0, 0, [RETURNDATASIZE]),
+    run(RETURN, 0, [RETURNDATASIZE]),
+  ]);
 
 describe("the contract behind a bundle", () => {
   const defer = cleanups();
-  let world;
-  before(async () => (world = await evidenceWorld(defer)));
+  let world, forgetful;
+  before(async () => {
+    world = await evidenceWorld(defer);
+    forgetful = await startProxy(defer, world.rpcUrl);
+    forgetful.intercept = async ({ method, params }, forward) => {
+      const isOld = method === "eth_getCode" && Number(params[1]) < (await chain.getBlockNumber());
+      return isOld ? { error: { code: -32000, message: "missing trie node" } } : forward();
+    };
+  });
 
   const deploy = async (data) =>
     (await (await world.stranger.sendTransaction({ data })).wait()).contractAddress;
@@ -54,28 +82,83 @@ describe("the contract behind a bundle", () => {
     ]);
   });
 
-  it("proves nothing by a promise that its deployer logged before leaving the real code there", async () => {
-    const snapshot = await rpc("evm_snapshot");
-    const contract = await deploy(released("0.1"));
-    const runtime = await chain.getCode(contract);
-    await rpc("evm_revert", snapshot);
+  it("is known to predate a promise that came through a wallet, by a node without old state", async () => {
+    const wallet = await world.newWallet();
+    const item = await world.newItem({ owner: wallet.target });
+    await world.through(wallet, "addItem", [item.terms]);
+    const { out } = await world.exported(item);
+    expect((await world.verify(out, { rpcUrl: forgetful.url })).verdict).to.equal("genuine");
+  });
 
-    const { opening, terms } = await world.newItem();
-    const item = withOpening(opening, { chainId: 31337, contract }, terms);
-    const values = { ...terms, id: item.id, state: State.Offered, terms };
-    const event = world.contract.interface.getEvent("ItemProposed");
-    const args = event.inputs.map(({ name }) => values[name]);
-    await deploy(loggingOnce(world.contract.interface.encodeEventLog(event, args), runtime));
-    // Creation code can write any storage too. One of these slots is the item's.
-    for (let slot = 0; slot < 12; slot++) {
-      const place = keccak256(concat([item.id, toBeHex(slot, 32)]));
-      await rpc("hardhat_setStorageAt", contract, place, toBeHex(State.Offered, 32));
+  describe("proves nothing by a promise that its deployer logged before leaving the real code there", () => {
+    /** One address, at which any code can be run again and again until some is left there. */
+    async function newSite() {
+      const [factory, step, real] = [1, 2, 3].map(() => hexlify(randomBytes(20)));
+      const creating = [
+        run(CALLDATACOPY, 0, 0, [CALLDATASIZE]),
+        run(CREATE2, 0, 0, [CALLDATASIZE], 0),
+      ];
+      await rpc("hardhat_setCode", factory, concat(creating));
+      await rpc("hardhat_setCode", real, released("0.2").trim());
+      const data = actingAs(step);
+      async function create(code) {
+        await rpc("hardhat_setCode", step, code);
+        await world.stranger.sendTransaction({ to: factory, data, gasLimit: 12_000_000 });
+      }
+      const contract = getCreate2Address(factory, ZeroHash, keccak256(data));
+      const onDemand = getCreateAddress({ from: contract, nonce: 1 });
+      const { opening, terms } = await world.newItem({ condition: onDemand });
+      const item = withOpening(opening, { chainId: 31337, contract }, terms);
+      const values = { ...item.terms, id: item.id, state: State.Offered, terms: item.terms };
+      const event = world.contract.interface.getEvent("ItemProposed");
+      const args = event.inputs.map(({ name }) => values[name]);
+      const promise = world.contract.interface.encodeEventLog(event, args);
+      return { item, onDemand, promise, create, real };
     }
 
-    const { number: block, hash, timestamp: time } = await chain.getBlock("latest");
-    const claim = { ...item, asOf: { block, hash, time } };
-    const { truth, unchecked } = await examine(world.rpcUrl, claim, { revision: 1, events: [] });
-    expect(truth).to.equal(undefined);
-    expect(unchecked[0].message).to.match(/the transaction that created the contract/);
+    async function refuses(item) {
+      // Creation code can write any storage too. One of these slots is the item's.
+      for (let slot = 0; slot < 12; slot++) {
+        const place = keccak256(concat([item.id, toBeHex(slot, 32)]));
+        await rpc("hardhat_setStorageAt", item.contract, place, toBeHex(State.Offered, 32));
+      }
+      const { members, threshold, fee } = await readCommittee(world.contract, item.terms.committee);
+      await world.as(world.stranger).attach(item.contract).createCommittee(members, threshold, fee);
+
+      const { number: block, hash, timestamp: time } = await chain.getBlock("latest");
+      const claim = { ...item, asOf: { block, hash, time } };
+      for (const url of [world.rpcUrl, forgetful.url]) {
+        const { truth, unchecked } = await examine(url, claim, { revision: 2, events: [] });
+        expect(truth?.facts.commitments).to.equal(undefined);
+        expect(unchecked[0].message).to.match(/transaction that created the contract/);
+      }
+    }
+
+    it("in the transaction that did so", async () => {
+      const { item, promise, create, real } = await newSite();
+      await create(logging(promise, actingAs(real)));
+      await refuses(item);
+    });
+
+    it("after other code at that address had logged something, and destroyed itself", async () => {
+      const { item, promise, create, real } = await newSite();
+      await create(logging({ data: "0x", topics: [] }, run(SELFDESTRUCT, 0)));
+      await create(logging(promise, actingAs(real)));
+      await refuses(item);
+    });
+
+    it("after a true event of a condition, which it had created first", async () => {
+      const { item, onDemand, promise, create, real } = await newSite();
+      const snapshot = await rpc("evm_snapshot");
+      await create(actingAs(real));
+      const runtime = await chain.getCode(item.contract);
+      await rpc("evm_revert", snapshot);
+
+      await create(concat([run(DELEGATECALL, [GAS], real, 0, 0, 0, 0), run(SELFDESTRUCT, 0)]));
+      await world.onDemand.attach(onDemand).connect(world.owner).revoke(item.id);
+      await rpc("hardhat_setCode", real, returning(runtime));
+      await create(logging(promise, actingAs(real)));
+      await refuses(item);
+    });
   });
 });
