@@ -1,10 +1,12 @@
 /** A provider's record in the terminal, from the index that the dashboard uses. */
+import { once } from "node:events";
 import { createIndexer } from "../src/history/indexer";
 import {
   type ProviderRecord,
   RECORD_LIMITS,
   formatRate,
   providerRecord,
+  skipWarning,
 } from "../src/history/providers";
 import { formatAmount } from "../src/protocol/amounts";
 import { ForgetbondError } from "../src/protocol/errors";
@@ -33,19 +35,21 @@ export async function readRecord(
   let history: History | undefined;
   try {
     history = await openHistory(home, session.deployment);
-    const isCurrent = await createIndexer(
-      session,
-      history,
-    )({
-      fromBlock,
-      signal: AbortSignal.timeout(Math.min(timeout * 1000, 2 ** 31 - 1)),
-      onProgress: (done, total) => showProgress("Reading", done, total),
-    }).finally(clearProgress);
+    const catchUp = createIndexer(session, history);
+    const signal = AbortSignal.timeout(Math.min(timeout * 1000, 2 ** 31 - 1));
+    const onProgress = (done: number, total: number): void => showProgress("Reading", done, total);
+    // A request that the node leaves hanging ends with the session.
+    const isCurrent = await Promise.race([
+      catchUp({ fromBlock, signal, onProgress }),
+      once(signal, "abort").then(() => false),
+    ]).finally(clearProgress);
     const record = await providerRecord(session, history, provider, await session.node.now());
     if (!isCurrent) {
       run.output.note(
         "Warning: not all events are read yet. Run this again to go on, or pass --timeout or --from-block.",
       );
+    } else if (record.skippedTo !== undefined) {
+      run.output.note(`Warning: ${skipWarning(record.skippedTo)}`);
     } else if (!record.isComplete) {
       run.output.note(
         `Warning: the events do not add up to the books, so some are missing. Delete ${historyFolder(home)}, and use a node that keeps all logs.`,
@@ -53,7 +57,7 @@ export async function readRecord(
     }
     return { ...record, isComplete: record.isComplete && isCurrent };
   } catch (error) {
-    if (!(error instanceof ForgetbondError)) throw error;
+    if (!(error instanceof ForgetbondError) || error.code === "INVALID_INPUT") throw error;
     run.output.note(`Warning: the provider's record cannot be shown. ${error.message}`);
     return undefined;
   } finally {
@@ -62,10 +66,11 @@ export async function readRecord(
 }
 
 export function recordRows(record: ProviderRecord): string[][] {
-  const { promises, batched, violations, violationRate, since, block, prunedTo } = record;
+  const { promises, batched, violations, violationRate, since, block } = record;
   const rate =
     violationRate === undefined ? "" : `, in ${formatRate(violationRate)} of its promises`;
-  const from = prunedTo === undefined ? "" : `from block ${prunedTo + 1} `;
+  const first = Math.max(record.prunedTo ?? -1, record.skippedTo ?? -1) + 1;
+  const from = first === 0 ? "" : `from block ${first} `;
   return [
     ...(since === undefined ? [] : [["since", formatTime(since)]]),
     ["promises", `${promises}${batched > 0 ? `, of which ${batched} in batches` : ""}`],

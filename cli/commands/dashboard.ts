@@ -3,7 +3,7 @@ import { define, lazyActions } from "../define";
 
 const action = lazyActions(() => import("../actions/dashboard.js"));
 
-export const FROM_BLOCK = "read no events from before this block (default: the contract's first)";
+export const FROM_BLOCK = "the contract's first block, if the node cannot tell it";
 
 export function addDashboardCommand(program: Command): void {
   define(

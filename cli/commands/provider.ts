@@ -91,7 +91,7 @@ export function addProviderCommands(program: Command): void {
     "show a provider's reserve, debts and record of promises (default: your own)",
     "provider status",
   )
-    .option("--timeout <duration>", "how long to read the chain's events for the record", "30s")
+    .option("--timeout <duration>", "how long to read the chain's events for the record", "10s")
     .option("--from-block <number>", FROM_BLOCK)
     .action(action("status"));
 }

@@ -85,15 +85,34 @@ export function createArchiveReader(node: ChainNode, selection: Selection): Arch
     } catch (error) {
       if (!isPruned(error)) throw error;
       const lastPruned = (await firstUnpruned(node, filter, first, tip.number)) - 1;
-      // Its header may be gone too, and nothing is ever compared with it.
-      return { blocks: [{ number: lastPruned, hash: "", timestamp: 0, logs: [] }], isGap: true };
+      return { blocks: [unreadBlock(lastPruned)], isGap: true };
     }
   };
 }
 
-/** The block that made the contract, or zero if the node cannot show that it did. */
-export async function birthOf(node: ChainNode, address: string, tip: number): Promise<number> {
+/** Ends a stretch that was not read. Its header may be gone, and nothing is ever compared with it. */
+export function unreadBlock(number: number): PastBlock {
+  return { number, hash: "", timestamp: 0, logs: [] };
+}
+
+/**
+ * The block that made the contract, or zero if the node cannot show that it did. A node with no old
+ * state can still confirm a `guess`.
+ */
+export async function birthOf(
+  node: ChainNode,
+  address: string,
+  tip: number,
+  guess?: number,
+): Promise<number> {
+  async function made(block: number): Promise<boolean> {
+    const call = [toQuantity(block), true];
+    const { transactions } = await node.rpc.ask(fullBlockSchema, "eth_getBlockByNumber", call);
+    return transactions.some((it) => !it.to && getCreateAddress(it) === address);
+  }
+
   try {
+    if (guess !== undefined && (await made(guess))) return guess;
     let [absent, present] = [-1, tip];
     while (present - absent > 1) {
       const middle = Math.floor((absent + present) / 2);
@@ -101,9 +120,7 @@ export async function birthOf(node: ChainNode, address: string, tip: number): Pr
       else present = middle;
     }
     // Some nodes say that there is no code where they have no state.
-    const call = [toQuantity(present), true];
-    const { transactions } = await node.rpc.ask(fullBlockSchema, "eth_getBlockByNumber", call);
-    return transactions.some((it) => !it.to && getCreateAddress(it) === address) ? present : 0;
+    return (await made(present)) ? present : 0;
   } catch (error) {
     if (!hasCode(error, "NODE_ERROR")) throw error;
     return 0;

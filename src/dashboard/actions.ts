@@ -7,7 +7,7 @@ import { type Verification, verify } from "../owner/verify";
 import { probeSighting } from "../probe/sighting";
 import { parseAddress } from "../protocol/addresses";
 import { formatAmount, parseAmount } from "../protocol/amounts";
-import { invalidInput } from "../protocol/errors";
+import { invalidInput, refused } from "../protocol/errors";
 import { shortId } from "../protocol/ids";
 import type { ItemRecord } from "../protocol/request";
 import { MINUTE, parseDuration, parseWhen } from "../protocol/times";
@@ -37,10 +37,7 @@ const JUDGED: Record<Verification["verdict"], string> = {
 
 const ITEM_ACTIONS: Record<string, [verb: string, ItemAction]> = {
   check: ["Checking", check],
-  claim: [
-    "Claiming for",
-    async (session, record, { at }) => JUDGED[(await verify(session, record, { at })).verdict],
-  ],
+  claim: ["Claiming for", askOracles],
   collect: [
     "Collecting for",
     async (session, record) =>
@@ -79,6 +76,15 @@ async function check(
   return SEEN[verdict];
 }
 
+async function askOracles(session: Session, record: ItemRecord, fields: Fields): Promise<string> {
+  const { address } = await session.sender();
+  if (address === record.terms.provider && address !== record.terms.owner) {
+    throw refused("You are this item's provider, so a claim would be paid from your own reserve.");
+  }
+  const tip = fields.tip === undefined ? undefined : parseAmount(fields.tip);
+  return JUDGED[(await verify(session, record, { at: fields.at, tip })).verdict];
+}
+
 function registration(fields: Fields): Work {
   return {
     title: "Registering",
@@ -97,11 +103,13 @@ function registration(fields: Fields): Work {
 
 function registerOptions(fields: Fields): RegisterOptions {
   const { url = "", expires = "", penalty, grace, provider, committee, token, quote } = fields;
+  const claimWindow = fields["claim-window"];
   return {
     ...{ url, committee, token, quote },
     expires: parseWhen(expires),
     penalty: penalty === undefined ? undefined : parseAmount(penalty),
     grace: grace === undefined ? undefined : parseDuration(grace),
+    claimWindow: claimWindow === undefined ? undefined : parseDuration(claimWindow),
     condition: fields.onDemand ? { kind: "on-demand" } : undefined,
     ...(provider === undefined
       ? { timeout: RECEIPT_TIMEOUT }

@@ -2,18 +2,17 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { causeOf } from "../daemon/log";
 import { createIndexer } from "../history/indexer";
-import { prunedTo } from "../history/providers";
+import { type Gaps, gapsIn } from "../history/providers";
 import type { Session } from "../session/session";
 import { type History, checkpointOf } from "../store/history";
 
-export interface Freshness {
+export interface Freshness extends Gaps {
   /** The last block that is in the index. */
   block?: number;
   /** From 0 to 1, while blocks are still being read. */
   progress?: number;
   /** Why the last reading stopped. */
   failure?: string;
-  prunedTo?: number;
 }
 
 export interface Feed {
@@ -51,7 +50,7 @@ export function startFeed(session: Session, history: History, fromBlock?: number
       );
       if (left > 0) await Promise.race([fresh, sleep(left, null, { ref: false })]);
       const block = (await checkpointOf(history))?.block;
-      return { block, progress: reading?.progress, failure, prunedTo: await prunedTo(history) };
+      return { block, progress: reading?.progress, failure, ...(await gapsIn(history)) };
     },
     async stop() {
       stopping.abort();

@@ -15,6 +15,7 @@ import { type Moment, fellShort, timelineOf } from "../history/timeline";
 import { loadItem } from "../item/lookup";
 import { type ItemStatus, itemStatus } from "../item/status";
 import { parseAddress } from "../protocol/addresses";
+import { ForgetbondError } from "../protocol/errors";
 import type { ItemRecord } from "../protocol/request";
 import { webUrl } from "../protocol/url";
 import type { Session } from "../session/session";
@@ -54,6 +55,7 @@ export interface ProviderData {
   books: Books;
   record: ProviderRecord;
   points: BooksPoint[];
+  isSampled: boolean;
 }
 
 export interface Paged<Row> {
@@ -101,13 +103,18 @@ export async function readItemPage(sources: Sources, id: string): Promise<ItemDa
   return { item, ...(await timelineOf(sources.history, item)) };
 }
 
+/** Whether its request has yet to be given to the provider by hand. */
+export function awaitsProvider({ state, endpoint }: ItemStatus): boolean {
+  return (state === "requested" || state === "signed") && !endpoint;
+}
+
 export async function readProviders(
   sources: Sources,
   { page, order }: { page: number; order: ProviderOrder },
 ): Promise<Paged<ProviderData>> {
   const { providers, total } = await listProviders(sources.history, { order, ...sliceOf(page) });
   const rows = await inTurns(providers, (address) => providerData(sources, address, POINTS.small));
-  return { rows, page, pages: Math.ceil(total / PAGE_SIZE) };
+  return paged(rows, page, total);
 }
 
 export async function readProvider(sources: Sources, address: string): Promise<ProviderData> {
@@ -125,7 +132,7 @@ export async function readOracles(sources: Sources, page: number): Promise<Paged
     const { encryptionKey, endpoint } = await readListing(session.contract, record.oracle);
     return { ...record, isListed: encryptionKey !== undefined, endpoint };
   });
-  return { rows, page, pages: Math.ceil(total / PAGE_SIZE) };
+  return paged(rows, page, total);
 }
 
 /** The items with this id, or in a provider's batches at this very URL. */
@@ -155,8 +162,19 @@ async function providerData(
     address,
     books: await readBooks(session.contract, address),
     record: await providerRecord(session, history, address, now),
-    points: await booksOverTime(history, address, points),
+    ...(await booksOverTime(history, address, points)),
   };
+}
+
+function paged<Row>(rows: Row[], page: number, total: number): Paged<Row> {
+  const pages = Math.ceil(total / PAGE_SIZE);
+  if (page > Math.max(pages, 1)) {
+    throw new ForgetbondError(
+      "UNKNOWN_ID",
+      `There is no page ${page}; the last is ${Math.max(pages, 1)}.`,
+    );
+  }
+  return { rows, page, pages };
 }
 
 function sliceOf(page: number): { offset: number; limit: number } {

@@ -6,7 +6,8 @@ import { renderToString } from "preact-render-to-string";
 import { z } from "zod";
 import { ORDERS, type ProviderOrder } from "../history/providers";
 import { loadItem } from "../item/lookup";
-import { type ErrorCode, ForgetbondError, invalidInput } from "../protocol/errors";
+import { itemStatus } from "../item/status";
+import { type ErrorCode, ForgetbondError, invalidInput, refused } from "../protocol/errors";
 import { shortId } from "../protocol/ids";
 import { formatRequest } from "../protocol/request";
 import type { Session } from "../session/session";
@@ -42,7 +43,7 @@ const STATUSES: Partial<Record<ErrorCode, number>> = {
 };
 
 const page = z.coerce.number().int().min(1).max(1e9).default(1);
-const order = z.enum(Object.keys(ORDERS) as ProviderOrder[]).default("promises");
+const order = z.enum(Object.keys(ORDERS) as ProviderOrder[]).default("reserve");
 const text = z.string().default("");
 const formSchema = z.record(z.string(), z.string().trim());
 const answerSchema = z.object({
@@ -141,6 +142,11 @@ export function addRoutes(app: FastifyInstance, base: string, parts: Parts): voi
   // It holds the item's salt, so it is not a link that a browser would remember or fetch ahead.
   app.post(`${base}request`, async (request, reply) => {
     const record = await loadItem(session, parse(z.object({ item: text }), request.body).item);
+    if (!account || !pages.awaitsProvider(await itemStatus(session, record))) {
+      throw refused(
+        "The dashboard gives out a request only when it has a key and the provider has yet to confirm; otherwise use `forgetbond request`.",
+      );
+    }
     return reply
       .header("content-disposition", `attachment; filename="request-${shortId(record.id)}.json"`)
       .type("application/json")

@@ -1,14 +1,18 @@
 /** Brings the index up to the chain's head. Several processes may do so at once. */
 import { setImmediate } from "node:timers/promises";
-import { type PastBlock, birthOf, createArchiveReader } from "../chain/archive";
+import { type PastBlock, birthOf, createArchiveReader, unreadBlock } from "../chain/archive";
 import type { Block } from "../chain/node";
 import { isPruned } from "../chain/replies";
+import { invalidInput } from "../protocol/errors";
 import type { Session } from "../session/session";
-import { type Checkpoint, type History, checkpointOf, rewind } from "../store/history";
+import { type Checkpoint, type Gap, type History, checkpointOf, rewind } from "../store/history";
 import { FOLDED_TOPICS, foldBlock } from "./fold";
 
 export interface CatchUpOptions {
-  /** Skips the blocks before this one, for a node that cannot tell when the contract was made. */
+  /**
+   * Where to begin, for a node that cannot tell when the contract was made. The index remembers what
+   * was skipped, and reads that after all when it is given an earlier block.
+   */
   fromBlock?: number;
   /** Ends the reading early. What was read is kept. */
   signal?: AbortSignal;
@@ -30,10 +34,10 @@ export function createIndexer({ node, deployment }: Session, history: History): 
 
   /** Whether the checkpoint's block is still part of the chain. */
   async function stands({ block, hash }: Checkpoint, tip: Block): Promise<boolean> {
-    if (hash === "") return true;
-    if (block === tip.number) return hash === tip.hash;
     // A public node may lag. A development chain may have been started afresh.
     if (block > tip.number) return !node.isLocal || block <= (await node.block("latest")).number;
+    if (hash === "") return true;
+    if (block === tip.number) return hash === tip.hash;
     try {
       return (await node.block(block)).hash === hash;
     } catch (error) {
@@ -52,8 +56,32 @@ export function createIndexer({ node, deployment }: Session, history: History): 
     }
   }
 
+  /** Returns the contract's first block, if the node shows that nothing is lost by starting there. */
+  async function skipTo(fromBlock: number, tip: Block): Promise<number | undefined> {
+    if (fromBlock > tip.number) {
+      throw invalidInput(`Block ${fromBlock} does not exist yet; the last is ${tip.number}.`);
+    }
+    const wanted = await history
+      .selectFrom("gaps")
+      .select("block")
+      .where("cause", "=", "skipped")
+      .where("block", ">=", fromBlock)
+      .orderBy("block")
+      .executeTakeFirst();
+    if (wanted) await rewind(history, wanted.block - 1);
+
+    const before = await lastStanding(tip);
+    // After the contract's first event, a skip could only lose others.
+    if ((before?.block ?? -1) >= fromBlock - 1 || (await hasEvents(history))) return undefined;
+    const birth = await birthOf(node, address, tip.number, fromBlock);
+    if (birth >= fromBlock) return birth;
+    await store(history, [unreadBlock(fromBlock - 1)], { before, gap: "skipped" });
+    return undefined;
+  }
+
   return async ({ fromBlock, signal, onProgress } = {}) => {
     const goal = await node.block("latest");
+    const birth = fromBlock === undefined ? undefined : await skipTo(fromBlock, goal);
     let start: number | undefined;
     for (let tip = goal; ; tip = await node.block("latest")) {
       const last = await lastStanding(tip);
@@ -61,7 +89,7 @@ export function createIndexer({ node, deployment }: Session, history: History): 
       if (last && last.block >= Math.min(goal.number, tip.number)) return true;
       if (signal?.aborted) return false;
 
-      const earliest = fromBlock ?? (last ? 0 : await birthOf(node, address, tip.number));
+      const earliest = birth ?? (last ? 0 : await birthOf(node, address, tip.number));
       const first = Math.max((last?.block ?? -1) + 1, Math.min(earliest, tip.number));
       start ??= first;
       const hash = last?.block === first - 1 && last.hash !== "" ? last.hash : undefined;
@@ -69,7 +97,7 @@ export function createIndexer({ node, deployment }: Session, history: History): 
 
       let before = last;
       for (const some of inPortions(blocks)) {
-        before = await store(history, some, { before, isGap });
+        before = await store(history, some, { before, gap: isGap && "pruned" });
         if (!before || signal?.aborted) break;
         onProgress?.(before.block - start + 1, goal.number - start + 1);
         await setImmediate();
@@ -78,11 +106,19 @@ export function createIndexer({ node, deployment }: Session, history: History): 
   };
 }
 
+/** The first event is always about one of these. */
+async function hasEvents(history: History): Promise<boolean> {
+  for (const table of ["providers", "oracles", "committees", "items"] as const) {
+    if (await history.selectFrom(table).select("block").limit(1).executeTakeFirst()) return true;
+  }
+  return false;
+}
+
 /** Returns the new checkpoint, or nothing if another process has changed the index since `before`. */
 function store(
   history: History,
   blocks: PastBlock[],
-  { before, isGap }: { before?: Checkpoint; isGap?: true },
+  { before, gap }: { before?: Checkpoint; gap?: Gap["cause"] },
 ): Promise<Checkpoint | undefined> {
   return history.transaction().execute(async (on) => {
     const [current, end] = [await checkpointOf(on), blocks.at(-1)];
@@ -92,7 +128,7 @@ function store(
     for (const block of blocks) await foldBlock(on, block);
     const checkpoint = { block: end.number, hash: end.hash, time: end.timestamp };
     await on.insertInto("checkpoints").values(checkpoint).execute();
-    if (isGap) await on.insertInto("gaps").values({ block: end.number }).execute();
+    if (gap) await on.insertInto("gaps").values({ block: end.number, cause: gap }).execute();
     return checkpoint;
   });
 }

@@ -39,6 +39,7 @@ export const CHECKS_COUNTED = 1_000;
 export const ORACLE_LIMITS = [
   "Quiet claims go to the oracles directly, so the chain shows only those that paid. All other figures are of public checks.",
   "Anyone can name an oracle in a committee, or open a check that it cannot read or that does not cover its gas. It is right not to answer those.",
+  "A check ends with the report that proves it, so the slowest honest member of a committee may seldom get to answer.",
   "Oracles that agree may still be one party, or be wrong together.",
 ];
 

@@ -3,10 +3,17 @@ import { sql } from "kysely";
 import { readBooks } from "../chain/reads";
 import { hasCode } from "../protocol/errors";
 import type { Session } from "../session/session";
-import { type History, checkpointOf } from "../store/history";
+import { type History, checkpointOf, gapEnd } from "../store/history";
 import { type Totals, latestTotals } from "./ledger";
 
-export interface ProviderRecord extends Omit<Totals, "reserve" | "exposure" | "debt"> {
+export interface Gaps {
+  /** The node had no logs up to this block, which may be from before the contract. */
+  prunedTo?: number;
+  /** `fromBlock` left out the blocks up to this one, which may hold events. */
+  skippedTo?: number;
+}
+
+export interface ProviderRecord extends Gaps, Omit<Totals, "reserve" | "exposure" | "debt"> {
   /** `broken` over `promises`, or nothing if there are none. */
   violationRate?: number;
   /** Requests on chain that it has not confirmed: those it still can, and those that expired. */
@@ -16,10 +23,8 @@ export interface ProviderRecord extends Omit<Totals, "reserve" | "exposure" | "d
   since?: number;
   /** The last block that is counted. */
   block?: number;
-  /** Whether the events add up to the reserve, exposure and debt that the contract had then. */
+  /** No events were skipped, and they add up to the reserve, exposure and debt on chain then. */
   isComplete: boolean;
-  /** The node had no logs up to this block, which may be from before the contract. */
-  prunedTo?: number;
 }
 
 /** A provider's amounts from this time on, in wei. */
@@ -27,10 +32,11 @@ export interface BooksPoint extends Pick<Totals, "reserve" | "exposure" | "debt"
   time: number;
 }
 
+/** The reserve comes first and breaks ties, since it is the one figure that costs money to raise. */
 export const ORDERS = {
-  promises: sql`promises desc`,
-  rate: sql`promises = 0, 1.0 * broken / promises, promises desc`,
   reserve: sql`cast(reserve as real) desc`,
+  promises: sql`promises desc`,
+  rate: sql`promises = 0, 1.0 * broken / promises, cast(reserve as real) desc`,
   debt: sql`cast(debt as real) desc, violations desc`,
 };
 
@@ -39,7 +45,7 @@ export type ProviderOrder = keyof typeof ORDERS;
 export const RECORD_LIMITS = [
   "A violation counts only if somebody proved it. Content that nobody checked, and promises that are not due yet, count as kept.",
   "A provider can lower its rate with items of its own, and the size of a batch is its own word. It can also start again at a new address.",
-  "Anyone can make a request that no site would confirm. One that was sent to the site directly leaves no trace if it is refused.",
+  "Anyone can make a request that no site would confirm. One that was sent to the site directly leaves no trace if it is refused, and one that was answered in a batch still counts as unconfirmed.",
   "The reserve covers only part of the exposure, and the provider can withdraw all that is not required.",
   "Nothing on chain ties an address to a site.",
 ];
@@ -67,20 +73,24 @@ export async function providerRecord(
     if (!hasCode(error, "NODE_ERROR")) throw error;
   });
   const addsUp = books?.reserve === reserve && books.exposure === exposure && books.debt === debt;
+  const gaps = await gapsIn(history);
   return {
     ...counts,
     violationRate: counts.promises > 0 ? counts.broken / counts.promises : undefined,
     ...requests,
     since: (await first.executeTakeFirst())?.time,
     block,
-    isComplete: block !== undefined && addsUp,
-    prunedTo: await prunedTo(history),
+    isComplete: block !== undefined && addsUp && gaps.skippedTo === undefined,
+    ...gaps,
   };
 }
 
-export async function prunedTo(history: History): Promise<number | undefined> {
-  const query = history.selectFrom("gaps").select("block").orderBy("block", "desc");
-  return (await query.executeTakeFirst())?.block;
+export async function gapsIn(history: History): Promise<Gaps> {
+  return { prunedTo: await gapEnd(history, "pruned"), skippedTo: await gapEnd(history, "skipped") };
+}
+
+export function skipWarning(skippedTo: number): string {
+  return `--from-block left out the blocks before ${skippedTo + 1}, so violations may be missing. Give it the contract's first block, or 0, to read them.`;
 }
 
 export async function listProviders(
@@ -105,7 +115,7 @@ export async function booksOverTime(
   history: History,
   provider: string,
   most: number,
-): Promise<BooksPoint[]> {
+): Promise<{ points: BooksPoint[]; isSampled: boolean }> {
   const own = history
     .selectFrom("books")
     .select(["time", "reserve", "exposure", "debt"])
@@ -114,7 +124,8 @@ export async function booksOverTime(
     .orderBy("block")
     .limit(most + 1)
     .execute();
-  if (rows.length > most) {
+  const isSampled = rows.length > most;
+  if (isSampled) {
     const last = await own.orderBy("block", "desc").limit(1).executeTakeFirstOrThrow();
     const first = rows[0]?.time ?? last.time;
     const times = Array.from({ length: most }, (_, index) =>
@@ -126,12 +137,13 @@ export async function booksOverTime(
           order by time desc, block desc limit 1)
       order by value`.execute(history));
   }
-  return rows.map(({ time, reserve, exposure, debt }) => ({
+  const points = rows.map(({ time, reserve, exposure, debt }) => ({
     time,
     reserve: BigInt(reserve),
     exposure: BigInt(exposure),
     debt: BigInt(debt),
   }));
+  return { points, isSampled };
 }
 
 /** As a percentage that is zero only if the rate is. */

@@ -68,7 +68,7 @@ export async function settleEscrow(session: Session, { id, terms }: ItemRecord):
 
 function whyNothing({ id, debt, state }: ItemStatus): string {
   if (debt > 0n) {
-    return `The provider owes ${formatAmount(debt)}, but its reserve is empty; claim again once it has deposited.`;
+    return `The provider owes ${formatAmount(debt)}, but its reserve is empty; try again once it has deposited.`;
   }
   const hint =
     state === "due"

@@ -3,10 +3,12 @@
  * deleted at any time. Each row names the block that it comes from, so that a block can be undone.
  */
 import { join } from "node:path";
-import { type Generated, Kysely, SqliteDialect } from "kysely";
+import { type Generated, Kysely, type SqliteDatabase, SqliteDialect } from "kysely";
 import type { Deployment } from "../protocol/deployment";
+import { ForgetbondError, hasCode, systemCode } from "../protocol/errors";
 import type { Verdict } from "../protocol/report";
-import { openSqliteFile } from "./sqlite";
+import { quote } from "../protocol/text";
+import { isSqliteError, openSqliteFile, sqliteCause } from "./sqlite";
 import { adaptDriver } from "./sqlite-statements";
 
 /** Part of the file's name: a release with other tables builds an index of its own. */
@@ -28,8 +30,8 @@ export type StepKind =
 interface Rows {
   /** Blocks up to which all has been read. */
   checkpoints: { hash: string; time: number };
-  /** Blocks up to which the node had no logs to give. */
-  gaps: object;
+  /** Blocks up to which the node had no logs to give, or the user wanted none read. */
+  gaps: { cause: "pruned" | "skipped" };
   committees: { id: string; size: number; fee: string };
   seats: { committee: string; seat: number; oracle: string };
   oracles: { address: string };
@@ -67,11 +69,12 @@ interface Rows {
 
 export type HistoryTables = { [Name in keyof Rows]: Rows[Name] & { block: number } };
 export type History = Kysely<HistoryTables>;
+export type Gap = HistoryTables["gaps"];
 export type Checkpoint = HistoryTables["checkpoints"];
 
 const COLUMNS: Record<keyof Rows, string> = {
   checkpoints: "hash text, time integer, primary key (block)",
-  gaps: "primary key (block)",
+  gaps: "cause text, primary key (block)",
   committees: "id text primary key, size integer, fee text",
   seats: "committee text, seat integer, oracle text, primary key (committee, seat)",
   oracles: "address text primary key",
@@ -109,6 +112,7 @@ export function historyFolder(home: string): string {
 
 export function openHistory(home: string, { chainId, contract }: Deployment): Promise<History> {
   const path = join(historyFolder(home), `${chainId}-${contract}.v${VERSION}.db`);
+  const remedy = `It holds only what the chain shows: delete ${quote(historyFolder(home))}, and it is built again.`;
   return openSqliteFile(path, (sqlite) => {
     // A power cut may lose the last blocks, which are then read again.
     sqlite.exec("pragma synchronous = normal");
@@ -120,9 +124,44 @@ export function openHistory(home: string, { chainId, contract }: Deployment): Pr
     ];
     sqlite.exec(schema.map((definition) => `create ${definition};`).join("\n"));
     return new Kysely<HistoryTables>({
-      dialect: new SqliteDialect({ database: adaptDriver(sqlite) }),
+      dialect: new SqliteDialect({ database: explained(adaptDriver(sqlite), remedy) }),
     });
+  }).catch((error: unknown) => {
+    if (!hasCode(error, "DATABASE")) throw error;
+    throw new ForgetbondError("DATABASE", `${error.message} ${remedy}`);
   });
+}
+
+/** A failure of the index must not read like one of the database that holds the salts. */
+function explained(database: SqliteDatabase, remedy: string): SqliteDatabase {
+  function attempt<Result>(step: () => Result): Result {
+    try {
+      return step();
+    } catch (error) {
+      if (!isSqliteError(error)) throw error;
+      const isDamaged = /^SQLITE_(CORRUPT|NOTADB)/.test(systemCode(error) ?? "");
+      const failure = `The index of events failed (${sqliteCause(error)}).`;
+      throw new ForgetbondError("DATABASE", isDamaged ? `${failure} ${remedy}` : failure);
+    }
+  }
+  return {
+    ...database,
+    prepare(text) {
+      const statement = attempt(() => database.prepare(text));
+      return {
+        reader: statement.reader,
+        all: (parameters) => attempt(() => statement.all(parameters)),
+        run: (parameters) => attempt(() => statement.run(parameters)),
+        iterate: (parameters) => statement.iterate(parameters),
+      };
+    },
+  };
+}
+
+/** The last block of the last stretch that was not read. */
+export async function gapEnd(history: History, cause: Gap["cause"]): Promise<number | undefined> {
+  const query = history.selectFrom("gaps").select("block").where("cause", "=", cause);
+  return (await query.orderBy("block", "desc").executeTakeFirst())?.block;
 }
 
 /** The newest one, or the one that is `back` before it. */

@@ -7,7 +7,7 @@ import { chromium } from "playwright-core";
 import { cleanups } from "../support/cleanup";
 import { roleOn } from "../support/processes";
 import { HOSTILE, stageScene } from "../support/scene";
-import { serve } from "../support/servers";
+import { serve, startProxy } from "../support/servers";
 
 const FLAGS = ["gpu", "quic", "background-networking", "component-update", "sync"];
 const [DESK, PHONE] = [
@@ -165,6 +165,17 @@ describe("the dashboard in a browser", () => {
     expect(await stranger.ok(command)).to.match(/violations +2, in 25% of its[^]*cannot show/);
     await page.goto(`${base}providers`);
     expect(await page.locator("main").innerText()).to.include("25% of promises");
+  });
+
+  it("shows the books in the terminal while the node leaves the events hanging", async () => {
+    const proxy = await startProxy(defer, scene.rpcUrl);
+    proxy.intercept = ({ method }, forward) =>
+      method === "eth_getLogs" ? new Promise(() => {}) : forward();
+    const command = `provider status ${scene.thin.address} --timeout 2s --rpc-url ${proxy.url}`;
+    const { record, debt } = await roleOn(scene, await scene.party()).json(command);
+    expect(record).to.include({ isComplete: false });
+    expect(BigInt(debt)).to.be.above(0n);
+    expect(proxy.calls.filter(({ method }) => method === "eth_getLogs")).to.have.lengthOf.below(2);
   });
 
   it("ends on Ctrl-C, and has printed no URL of an item", async () => {

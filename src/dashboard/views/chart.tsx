@@ -83,7 +83,7 @@ function Plot({
     `${points.map((it, index) => (index === 0 ? `M0 ${y(it[series])}` : `H${x(it.time)}V${y(it[series])}`)).join("")}H${SIZE}`;
   const peak = (series: Series): string =>
     formatAmount(points.reduce((most, it) => (it[series] > most ? it[series] : most), 0n));
-  const label = `At their highest, the exposure was ${peak("exposure")}, the reserve ${peak("reserve")} and the debt ${peak("debt")}.`;
+  const label = `Of the amounts shown, the highest exposure was ${peak("exposure")}, the reserve ${peak("reserve")} and the debt ${peak("debt")}.`;
   return (
     <svg viewBox={`0 0 ${SIZE} ${SIZE}`} preserveAspectRatio="none" role="img" aria-label={label}>
       {hasGrid && (

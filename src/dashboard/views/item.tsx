@@ -3,11 +3,13 @@ import type { Moment } from "../../history/timeline";
 import { formatAmount } from "../../protocol/amounts";
 import { shortId } from "../../protocol/ids";
 import { formatDuration } from "../../protocol/times";
-import type { ItemData, ItemEntry } from "../pages";
+import { type ItemData, type ItemEntry, awaitsProvider } from "../pages";
 import type { Task } from "../tasks";
 import { Layout, useFrame } from "./layout";
-import { ActionForm, Facts, Notes, Notice, Text, Time, link, relative } from "./parts";
+import { ActionForm, Facts, FlagHints, Notes, Notice, Text, Time, link, relative } from "./parts";
 import { Phases, StageBadge, VerdictBadge } from "./standing";
+
+const CLAIM_LABELS = { at: "Where it is now", tip: "Tip for each oracle" };
 
 export function ItemView({ item, moments, isShortened, task }: ItemData & { task?: Task }): VNode {
   const { now } = useFrame();
@@ -20,6 +22,7 @@ export function ItemView({ item, moments, isShortened, task }: ItemData & { task
           <strong>
             <Text of={result} />
           </strong>
+          <FlagHints of={result} labels={CLAIM_LABELS} />
           <Notes notes={task.notes} />
         </Notice>
       )}
@@ -75,7 +78,7 @@ export function ItemView({ item, moments, isShortened, task }: ItemData & { task
               </p>
             )}
           </section>
-          <Actions item={item} />
+          <Actions item={item} needsTip={task?.failure?.includes("--tip")} />
         </div>
       </div>
       <Terms item={item} />
@@ -100,10 +103,11 @@ function Step({ time, text, tx }: Moment): VNode {
   );
 }
 
-function Actions({ item }: { item: ItemEntry }): VNode {
+function Actions({ item, needsTip }: { item: ItemEntry; needsTip?: boolean }): VNode {
   const { account } = useFrame();
   const { id, state, condition, checks } = item;
   const isOwed = item.debt > 0n || item.credit > 0n || checks.some(({ closable }) => closable);
+  const isLiable = account === item.provider && account !== item.owner;
   const isOpen = ["active", "grace"].includes(state);
   const mayRevoke = state === "active" && condition?.kind === "on-demand";
   return (
@@ -112,18 +116,25 @@ function Actions({ item }: { item: ItemEntry }): VNode {
       <Action action="check" item={id} name="Check now" isQuiet>
         Looks at the URL from this machine. It is free, and the site may notice it.
       </Action>
-      {account && state === "due" && (
+      {account && !isLiable && state === "due" && (
         <Action
           action="claim"
           item={id}
           name="Claim"
           field={
-            item.prefix && (
-              <label>
-                Where it is now, if it has moved{" "}
-                <input type="url" name="at" placeholder={item.prefix} />
-              </label>
-            )
+            <>
+              {item.prefix && (
+                <label>
+                  {CLAIM_LABELS.at}, if it has moved{" "}
+                  <input type="url" name="at" placeholder={item.prefix} />
+                </label>
+              )}
+              {needsTip && (
+                <label>
+                  {CLAIM_LABELS.tip}, in ETH <input name="tip" inputMode="decimal" />
+                </label>
+              )}
+            </>
           }
         >
           Asks the oracles to look. If they find the content, the owner is paid{" "}
@@ -140,7 +151,7 @@ function Actions({ item }: { item: ItemEntry }): VNode {
           Asks for erasure now, with {formatDuration(item.grace)} of grace. It cannot be undone.
         </Action>
       )}
-      {["requested", "signed"].includes(state) && !item.endpoint && (
+      {account && awaitsProvider(item) && (
         <form method="post" action="request">
           <input type="hidden" name="item" value={id} />
           <button class="quiet">Download the request</button>
@@ -150,13 +161,18 @@ function Actions({ item }: { item: ItemEntry }): VNode {
           </p>
         </form>
       )}
-      {isOpen && <p class="aside">You can claim once the item is due.</p>}
+      {isLiable && (isOpen || state === "due") && (
+        <p class="aside">This is your promise: keep the content offline whenever it is due.</p>
+      )}
+      {!isLiable && isOpen && <p class="aside">You can claim once the item is due.</p>}
       {item.payouts > 0 && (
         <p class="aside">
           For a court: <code>forgetbond evidence export {shortId(id)}</code>
         </p>
       )}
-      {!account && <p class="aside">To revoke or claim, start the dashboard with a key.</p>}
+      {!account && (
+        <p class="aside">To revoke, claim or get the request, start the dashboard with a key.</p>
+      )}
     </section>
   );
 }

@@ -1,6 +1,7 @@
 /** The frame around every page. */
 import { type ComponentChildren, type VNode, createContext } from "preact";
 import { useContext } from "preact/hooks";
+import { skipWarning } from "../../history/providers";
 import type { Deployment } from "../../protocol/deployment";
 import { wallClock } from "../../protocol/times";
 import type { Freshness } from "../feed";
@@ -75,6 +76,9 @@ export function Layout({ title, section, children }: LayoutProps): VNode {
             </Notice>
           )}
           {freshness && <IndexNotice {...freshness} />}
+          {freshness?.skippedTo !== undefined && (
+            <Notice tone="warning">{skipWarning(freshness.skippedTo)}</Notice>
+          )}
           {children}
         </main>
         <footer>

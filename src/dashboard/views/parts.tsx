@@ -63,6 +63,22 @@ export function Notes({ notes }: { notes: string[] }): VNode | null {
   );
 }
 
+/** Messages are written for the command line. `labels` are those of a form's fields, by flag. */
+export function FlagHints({
+  of,
+  labels,
+}: {
+  of: string;
+  labels: Record<string, string>;
+}): VNode | null {
+  const flags = [...new Set(of.match(/(?<=\s--)[a-z-]+/g))].filter((it) =>
+    Object.hasOwn(labels, it),
+  );
+  return (
+    <Notes notes={flags.map((flag) => `Here, --${flag} is the field “${labels[flag] ?? ""}”.`)} />
+  );
+}
+
 export function Empty({ title, children }: Parent & { title: string }): VNode {
   return (
     <div class="empty">
@@ -180,12 +196,12 @@ export function NumberedPager(props: {
 }): VNode {
   const { page, pages, to } = props;
   const links: [string, string | false][] = [
-    ["Previous", page > 1 && to(Math.max(Math.min(page - 1, pages), 1))],
+    ["Previous", page > 1 && to(page - 1)],
     ["Next", page < pages && to(page + 1)],
   ];
   return (
     <Pager links={links}>
-      Page {count(page)} of {count(Math.max(pages, 1))}
+      Page {count(page)} of {count(pages)}
     </Pager>
   );
 }

@@ -23,9 +23,9 @@ import {
 } from "./parts";
 
 const ORDER_NAMES: Record<ProviderOrder, string> = {
+  reserve: "Largest reserve",
   promises: "Most promises",
   rate: "Lowest violation rate",
-  reserve: "Largest reserve",
   debt: "Largest debt",
 };
 
@@ -148,7 +148,7 @@ export function ProviderView(data: ProviderData): VNode {
       <p class="lead">
         <code>{address}</code> <Since time={record.since} />
       </p>
-      {!record.isComplete && freshness?.progress === undefined && (
+      {!record.isComplete && (freshness?.progress ?? record.skippedTo) === undefined && (
         <Notice tone="warning">
           The events that were read do not add up to this provider's books, so some are missing, and
           its counts and chart cannot be relied on. Delete the folder <code>history</code> in your
@@ -169,6 +169,12 @@ export function ProviderView(data: ProviderData): VNode {
           <Legend />
         </div>
         <Chart points={points} />
+        {data.isSampled && (
+          <p class="aside">
+            These are the amounts at {points.length} evenly spaced times, so a short dip or debt may
+            not show.
+          </p>
+        )}
       </section>
       <section class="card">
         <h2>Books</h2>

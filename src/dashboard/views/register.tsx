@@ -1,19 +1,31 @@
 import type { VNode } from "preact";
 import type { Task } from "../tasks";
 import { Layout, useFrame } from "./layout";
-import { ActionForm, Empty, Notes, Notice, Text } from "./parts";
+import { ActionForm, Empty, FlagHints, Notes, Notice, Text } from "./parts";
 
 type Props = Pick<Task, "fields" | "failure"> & { notes?: string[] };
 
-const RARE_FIELDS = ["quote", "grace", "committee", "provider"];
+/** The fields are named as the flags of `register` are. */
+const LABELS = {
+  url: "URL",
+  expires: "Expires",
+  penalty: "Penalty",
+  token: "Token",
+  quote: "Quote",
+  grace: "Grace",
+  "claim-window": "Claim window",
+  committee: "Committee",
+  provider: "Provider",
+};
+const RARE_FIELDS = ["quote", "grace", "claim-window", "committee", "provider"];
 
 export function RegisterView({ fields, failure, notes = [] }: Props): VNode {
   const { account } = useFrame();
 
-  const field = (name: string, label: string, hint: string, required = false): VNode => (
+  const field = (name: keyof typeof LABELS, hint: string, required = false): VNode => (
     <div class="field">
       <label for={name}>
-        {label}
+        {LABELS[name]}
         {!required && <span class="optional"> (optional)</span>}
       </label>
       <input
@@ -45,38 +57,29 @@ export function RegisterView({ fields, failure, notes = [] }: Props): VNode {
           <strong>
             <Text of={failure} />
           </strong>
+          <FlagHints of={failure} labels={LABELS} />
           <Notes notes={notes} />
         </Notice>
       )}
       {account ? (
         <div class="card narrow">
           <ActionForm action="register">
-            {field("url", "URL", "Where the picture, post or file is online now.", true)}
-            {field(
-              "expires",
-              "Expires",
-              "A duration like 30d, or a date like 2031-04-03, in UTC.",
-              true,
-            )}
-            {field("penalty", "Penalty", "In ETH, like 0.05. By default, what the site offers.")}
-            {field("token", "Token", "From the site, to show that the content is yours.")}
+            {field("url", "Where the picture, post or file is online now.", true)}
+            {field("expires", "A duration like 30d, or a date like 2031-04-03, in UTC.", true)}
+            {field("penalty", "In ETH, like 0.05. By default, what the site offers.")}
+            {field("token", "From the site, to show that the content is yours.")}
             {choice("onDemand", "Let me revoke it before it expires")}
             <details open={failure !== undefined || RARE_FIELDS.some((name) => name in fields)}>
               <summary>More options</summary>
-              {field(
-                "quote",
-                "Quote",
-                "The passage that stands for a page. By default, its main text.",
-              )}
-              {field("grace", "Grace", "Time for caches to drain. By default, 48h.")}
+              {field("quote", "The passage that stands for a page. By default, its main text.")}
+              {field("grace", "Time for caches to drain. By default, 48h.")}
+              {field("claim-window", "How long a violation can be proven. By default, 90d.")}
               {field(
                 "committee",
-                "Committee",
                 "The id of the oracles who judge. By default, one that you trust, or the site's.",
               )}
               {field(
                 "provider",
-                "Provider",
                 "Its address, if the site takes no requests by itself. You then name a penalty, and hand the request over.",
               )}
               {choice("sign", "Only sign the request for that provider, so that I need no ether")}

@@ -1,4 +1,5 @@
 import { expect } from "chai";
+import { parseUnits, toQuantity } from "ethers";
 import { startAgent } from "../../support/agent";
 import { cleanups } from "../../support/cleanup";
 import { runDashboard, visit } from "../../support/dashboard";
@@ -89,6 +90,34 @@ describe("the dashboard's actions", () => {
     expect(await newest()).to.include({ url: typed.url, penalty: eth(0.01) });
   });
 
+  it("says which field a flag in a message stands for", async () => {
+    const typed = formFor(net, net.site.publish(), { penalty: "", "claim-window": "10d" });
+    const again = await (await visitor.open("register")).press("Register", typed);
+    expect(again.text).to.include("Here, --penalty is the field “Penalty”.");
+    await again.press("Register", { penalty: "0.01" });
+    expect(await newest()).to.include({ url: typed.url, claimWindow: 864_000 });
+  });
+
+  it("lets no provider claim against itself", async () => {
+    const item = await net.due();
+    const provider = await visit(await runDashboard(defer, net, net.provider));
+    const page = await provider.open(`item?id=${item.id}`);
+    expect(page.texts("button")).to.eql(["Check now"]);
+    expect(page.text).to.include("This is your promise");
+    const tried = await provider.post("act", { action: "claim", item: item.id });
+    expect(tried.text).to.include("paid from your own reserve");
+    expect((await net.owner.status(item.id)).state).to.equal("due");
+  });
+
+  it("gives out a salt only with a key, and only while the provider needs it", async () => {
+    const reader = await visit(await runDashboard(defer, net, { home: net.owner.home }));
+    const [requested, active] = [await net.requested(), await net.active()];
+    expect((await reader.open(`item?id=${requested.id}`)).texts("button")).to.eql(["Check now"]);
+    expect((await reader.post("request", { item: requested.id })).status).to.equal(409);
+    expect((await visitor.post("request", { item: active.id })).status).to.equal(409);
+    expect((await visitor.post("request", { item: requested.id })).body).to.include('"salt"');
+  });
+
   it("asks before it accepts a site's own committee, and does one thing at a time", async () => {
     await startAgent(defer, net);
     const stranger = await visit(await runDashboard(defer, net, await net.party()));
@@ -135,5 +164,17 @@ describe("the dashboard on a chain that is not local", () => {
 
     expect((await second.press("Go ahead")).text).to.include("Registered.");
     expect(await sent()).to.equal(before + 1);
+  });
+
+  it("takes a tip when gas has outgrown the oracles' fee", async () => {
+    const net = await startNetwork(defer, { chainId: 4242, size: 1, threshold: 1 });
+    const { id } = await net.due();
+    await net.rpc("hardhat_setNextBlockBaseFeePerGas", toQuantity(parseUnits("50", "gwei")));
+    await net.rpc("evm_mine");
+    const visitor = await visit(await runDashboard(defer, net, net.owner));
+    const told = await (await visitor.open(`item?id=${id}`)).press("Claim");
+    expect(told.text).to.include("Here, --tip is the field “Tip for each oracle”.");
+    expect(told.form("Claim")[1]).to.have.property("tip");
+    expect((await told.press("Claim", { tip: "0.02" })).text).to.include("Sends 0.021 ETH");
   });
 });

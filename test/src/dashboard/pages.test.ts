@@ -24,7 +24,9 @@ describe("the dashboard's pages", () => {
   });
 
   it("puts providers side by side, and says what that cannot show", async () => {
-    const page = await visitor.open("providers");
+    const first = await visitor.open("providers");
+    const page = await first.follow("Most promises");
+    expect(first.rows).to.eql(page.rows.toReversed());
     expect(page.rows[0]).to.include(shortAddress(thin.address));
     expect(page.rows[0]).to.match(/ 2 2 100% of promises 0.042 ETH to 1 creditor 0 0 ETH/);
     expect(page.rows[1]).to.match(/ 1 0 0% of promises None 1 1 expired, 0 open 1 ETH covers all/);
@@ -82,6 +84,8 @@ describe("the dashboard's pages", () => {
       [`provider?address=${net.owner.address}`, 409, "provider"],
       ["provider?address=me", 400, "address"],
       ["providers?page=0", 400, "does not know"],
+      ["providers?page=2", 404, "no page 2; the last is 1"],
+      ["oracles?page=7", 404, "no page 7; the last is 1"],
       ["items?from=1", 400, "does not know"],
       ["task?id=1", 404, "no longer known"],
       ["nowhere", 404, "no such page"],
@@ -89,6 +93,15 @@ describe("the dashboard's pages", () => {
       const page = await fresh.open(path);
       expect(page.status, path).to.equal(status);
       expect(page.text).to.include(words).and.include("Go to my items");
+    }
+  });
+
+  it("says on every page that blocks were skipped, also after a new start", async () => {
+    const [party, fromBlock] = [await net.party(), await net.node.getBlockNumber()];
+    for (const options of [{ fromBlock }, {}]) {
+      const reader = await visit(await runDashboard(defer, net, party, options));
+      const warning = `left out the blocks before ${fromBlock}, so violations may be missing`;
+      await until(async () => (await reader.open("oracles")).text.includes(warning));
     }
   });
 

@@ -1,3 +1,5 @@
+import { mkdirSync, readFileSync, readdirSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { expect } from "chai";
 import { sql } from "kysely";
 import { fails } from "../../support/assertions";
@@ -149,6 +151,57 @@ describe("the index of events", () => {
     };
     expect(await (await w.openIndex()).record()).to.include({ isComplete: false, violations: 0 });
   });
+
+  it("remembers a skip, even if the books add up, and reads it once given an earlier block", async () => {
+    const terms = await w.dueItem();
+    await w.prove(terms);
+    await mine(3);
+    const head = await chain.getBlockNumber();
+    await fails(w.catchUp({ fromBlock: head + 1 }), "INVALID_INPUT", /does not exist yet/);
+    await w.catchUp({ fromBlock: head });
+    await w.as(w.rival).setRatio(100, { value: 1 });
+    expect(await w.record(w.rival)).to.include({ isComplete: false, skippedTo: head - 1 });
+
+    await w.catchUp({ fromBlock: 0 });
+    expect(await w.peek()).to.include({ isComplete: true, violations: 1, skippedTo: undefined });
+  });
+
+  it("skips nothing once it has read an event", async () => {
+    await w.catchUp();
+    await w.activate();
+    await mine(3);
+    await w.catchUp({ fromBlock: await chain.getBlockNumber() });
+    expect(await w.peek()).to.include({ isComplete: true, promises: 1 });
+  });
+
+  it("is complete from the contract's own block, which a node with no old state can confirm", async () => {
+    await w.activate();
+    await mine(40);
+    const head = await chain.getBlockNumber();
+    w.proxy.intercept = ({ method, params }, forward) =>
+      method === "eth_getCode" && params[1] < head - 5 ? refuse("missing trie node") : forward();
+    const birth = (await w.contract.deploymentTransaction().wait()).blockNumber;
+    await w.catchUp({ fromBlock: birth });
+    expect(Number(asked("eth_getLogs")[0].params[0].fromBlock)).to.equal(birth);
+    expect(await w.peek()).to.include({ isComplete: true, promises: 1 });
+  });
+
+  for (const [part, start] of [
+    ["its header", 0],
+    ["a table", 4_096],
+  ]) {
+    it(`says that it can be deleted when ${part} is damaged`, async () => {
+      await w.catchUp();
+      await sql`pragma wal_checkpoint(truncate)`.execute(w.history);
+      const [name] = readdirSync(join(w.home, "history")).filter((it) => it.endsWith(".db"));
+      const bytes = readFileSync(join(w.home, "history", name)).fill(7, start, 8_192);
+      const home = defer.folder();
+      mkdirSync(join(home, "history"));
+      writeFileSync(join(home, "history", name), bytes);
+      const reading = w.openIndex(home).then(({ record }) => record());
+      await fails(reading, "DATABASE", /delete .*, and it is built again/);
+    });
+  }
 
   it("finds the logs that a lagging node leaves out near the head", async () => {
     await w.catchUp();

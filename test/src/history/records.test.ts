@@ -79,6 +79,14 @@ describe("the record of a provider", () => {
     expect((await listed("debt"))[0]).to.equal(rival);
   });
 
+  it("does not rank a provider by promises that cost it nothing", async () => {
+    await w.as(w.rival).setRatio(100, { value: eth(0.5) });
+    for (const by of [w.rival, w.rival, w.provider]) await w.activate({ by });
+    await w.catchUp();
+    const { providers } = await listProviders(w.history, { order: "rate", offset: 0, limit: 2 });
+    expect(providers).to.eql([w.provider.address, w.rival.address]);
+  });
+
   it("gives the amounts over time: every change, or samples that keep both ends", async () => {
     const start = await now();
     for (let day = 1; day <= 8; day++) {
@@ -88,10 +96,12 @@ describe("the record of a provider", () => {
     await w.activate();
     await w.catchUp();
     const over = (most) => booksOverTime(w.history, w.provider.address, most);
-    expect((await over(10)).map(({ reserve }) => reserve)).to.eql(
+    const all = await over(10);
+    expect(all.points.map(({ reserve }) => reserve)).to.eql(
       [1, 2, 3, 4, 5, 6, 7, 8, 9, 9].map(eth),
     );
-    const samples = await over(4);
+    const { points: samples, isSampled } = await over(4);
+    expect([all.isSampled, isSampled]).to.eql([false, true]);
     expect(samples.map(({ reserve }) => reserve)).to.eql([1, 3, 6, 9].map(eth));
     expect(samples[3]).to.eql({ time: await now(), reserve: eth(9), exposure: PAYOUT, debt: 0n });
   });
@@ -165,7 +175,7 @@ describe("the record of a provider", () => {
       // The walk is of use only if it got into debt and out of a batch.
       const { violations } = record;
       const kinds = await w.history.selectFrom("steps").select("kind").distinct().execute();
-      const points = await booksOverTime(w.history, w.provider.address, 500);
+      const { points } = await booksOverTime(w.history, w.provider.address, 500);
       expect(violations).to.be.above(1);
       expect(kinds.map(({ kind }) => kind)).to.include.members(["redeemed", "removed", "reported"]);
       expect(points.some(({ debt }) => debt > 0n)).to.equal(true);
