@@ -1,7 +1,7 @@
 /** Finds a table's separator, and its header below whatever title it has. */
 // Each of the package's entry points has a `CsvError` of its own.
 import { CsvError, type Options, parse } from "csv-parse/sync";
-import { fieldNamed } from "./columns";
+import { type Field, fieldNamed } from "./columns";
 
 export interface Header {
   delimiter: string;
@@ -10,6 +10,8 @@ export interface Header {
   row: number;
   /** The first row above it that holds a URL where the items do. */
   strayRow?: number;
+  /** The first row above it that looks like an item, of this table or of an earlier one. */
+  earlierItem?: number;
   /** Whether the file starts with a line like `sep=;`, which a spreadsheet does not show. */
   hasHiddenRow?: boolean;
 }
@@ -41,6 +43,7 @@ export function findHeader(head: string): Header | undefined {
   const declaration = DECLARED.exec(head.slice(0, 200));
   const declared = declaration?.[1];
   let best: (Header & { score: number }) | undefined;
+  let firstItem = Infinity;
   for (const delimiter of declared ? [declared, ...DELIMITERS] : DELIMITERS) {
     const rows = firstRows(head, delimiter);
     for (const [index, names] of rows.entries()) {
@@ -48,11 +51,15 @@ export function findHeader(head: string): Header | undefined {
       const at = fields.indexOf("url");
       if (at < 0 || names.some(isUrl)) continue;
       // A title such as "Links" has no URL right below it.
-      const next = rows.slice(index + 1).find((cells) => cells.join("").trim() !== "");
+      const next = rows.findIndex((cells, row) => row > index && cells.join("").trim() !== "");
+      const hasItem = isUrl(rows[next]?.[at]);
+      if (hasItem) firstItem = Math.min(firstItem, next + 1);
       const known = new Set(fields.filter((field) => field !== undefined)).size;
-      const score = 2 * known + Number(isUrl(next?.[at]));
+      const score = 2 * known + Number(hasItem);
       if (best && best.score >= score) continue;
-      const stray = rows.slice(0, index).findIndex((cells) => isUrl(cells[at]));
+      const above = rows.slice(0, index);
+      const stray = above.findIndex((cells) => isUrl(cells[at]));
+      const item = above.findIndex((cells) => isUrl(cells[at]) && hasFigures(cells, fields));
       best = {
         delimiter,
         names,
@@ -60,11 +67,21 @@ export function findHeader(head: string): Header | undefined {
         score,
         hasHiddenRow: declaration?.index === 0,
         ...(stray >= 0 && { strayRow: stray + 1 }),
+        ...(item >= 0 && { earlierItem: item + 1 }),
       };
     }
   }
+  if (best && firstItem < best.row) best.earlierItem = firstItem;
   const isBareList = /^\s*https?:\/\/[^\s,;|]+ *(?:[\r\n]|$)/i.test(head);
   return best ?? (isBareList ? { delimiter: "\t", names: ["url"], row: 0 } : undefined);
+}
+
+/** A title can hold a URL too, but has no expiry and no penalty beside it. */
+function hasFigures(cells: string[], fields: (Field | undefined)[]): boolean {
+  const figures = fields.flatMap((field, index) =>
+    field === "expires" || field === "penalty" ? (cells[index] ?? "") : [],
+  );
+  return figures.every((cell) => /\d/.test(cell));
 }
 
 function firstRows(head: string, delimiter: string): string[][] {

@@ -37,14 +37,17 @@ export function readRecords(texts: AsyncIterable<string>, source: Source): RawSh
     if (known) return known;
     const layout = layoutOf(keys, source.fields);
     if (layouts.size < MOST_LAYOUTS) layouts.set(signature, layout);
-    if (ignored.size < MOST_IGNORED) {
-      warnOfIgnored(
-        source,
-        layout.ignored.filter((name) => !ignored.has(name)),
-      );
-      for (const name of layout.ignored) ignored.add(name);
-    }
+    ignore(layout.ignored);
     return layout;
+  }
+
+  function ignore(keys: string[]): void {
+    if (ignored.size >= MOST_IGNORED) return;
+    warnOfIgnored(
+      source,
+      keys.filter((key) => !ignored.has(key)),
+    );
+    for (const key of keys) ignored.add(key);
   }
 
   function entryOf({ data, place }: Document): RawEntry {
@@ -64,18 +67,23 @@ export function readRecords(texts: AsyncIterable<string>, source: Source): RawSh
 
   async function* groups(): AsyncGenerator<RawEntry[]> {
     for await (const documents of documentsIn(texts, source.name, { exact: true })) {
-      yield documents.flatMap(unwrapped).map(entryOf);
+      yield documents.flatMap((document) => unwrapped(document, ignore)).map(entryOf);
     }
   }
   return { prefersPoint: true, groups: groups() };
 }
 
 /** An API's answer has its rows in a list under one key, as in `{"items": […]}`. */
-function unwrapped(document: Document): Document | Document[] {
+function unwrapped(document: Document, ignore: (keys: string[]) => void): Document | Document[] {
   const { data, place } = document;
   if (!isObject(data) || "url" in data || "terms" in data) return document;
   const [list, other] = Object.values(data).filter((value) => Array.isArray(value)) as unknown[][];
-  if (!list || other || Object.keys(data).some((key) => fieldNamed(key) === "url")) return document;
+  const beside = Object.entries(data).flatMap(([key, value]) => (value === list ? [] : key));
+  // A row that has lost its URL must not vanish into its empty list of tags.
+  const isRow = list?.length === 0 && beside.length > 0;
+  const hasUrl = Object.keys(data).some((key) => fieldNamed(key) === "url");
+  if (!list || other || isRow || hasUrl) return document;
+  ignore(beside);
   return list.map((entry, index) => ({ data: entry, place: `${place}, entry ${index + 1}` }));
 }
 

@@ -1,14 +1,24 @@
 /** The rows of a CSV or TSV file, without the titles, totals and gaps that surround them. */
+import { isDeepStrictEqual } from "node:util";
 import { CsvError, parse } from "csv-parse";
 import { ForgetbondError, invalidInput } from "../protocol/errors";
 import { plainWords } from "./cells";
-import { type Column, type Field, type Layout, layoutOf, qualitiesOf } from "./columns";
+import {
+  type Column,
+  type Field,
+  type Layout,
+  type Qualities,
+  layoutOf,
+  qualitiesOf,
+} from "./columns";
 import { type Header, MAX_ROW_LENGTH, isUrl, parsingBy } from "./header";
 import { warnOfIgnored } from "./ignored";
 import type { RawEntry, RawSheet, Source } from "./source";
 
 const TOTAL = /^((grand |sub-?)?totals?|sum|summe|gesamt|totale?|totaal):?$/i;
-const REMARK = /^(# |#$|\/\/|```)/;
+/** `//example.org/a` is a URL that lacks its scheme. */
+const REMARK = /^(# |#$|\/\/(?![\w-]+[.:]\w)|```)/;
+const PART_OF_URL = /[a-z]\.[a-z]|\//i;
 /** As databases export it. */
 const NULL = /^(NULL|\\N)$/;
 /** Anything can stand in these, so nothing would show that a cell was cut in two. */
@@ -23,11 +33,17 @@ async function* groupsOf(
   header: Header,
   source: Source,
 ): AsyncGenerator<RawEntry[]> {
-  const placeOf = (row: number): string =>
-    `${source.name}, row ${header.hasHiddenRow ? row - 1 : row}`;
+  const shown = (row: number): number => (header.hasHiddenRow ? row - 1 : row);
+  const placeOf = (row: number): string => `${source.name}, row ${shown(row)}`;
   let { columns } = layoutAt(placeOf(header.row), header, source);
   let row = 0;
   let mayHoldUnits = header.row > 0;
+  if (header.earlierItem !== undefined) {
+    throw new ForgetbondError(
+      "BAD_FILE",
+      `${placeOf(header.earlierItem)} looks like an item, but the header is below it, in row ${shown(header.row)}; put one header above all the items.`,
+    );
+  }
   if (header.strayRow !== undefined) {
     source.notify(`Warning: ${placeOf(header.strayRow)} is above the header, and is left out.`);
   }
@@ -35,20 +51,42 @@ async function* groupsOf(
   function entryOf(raw: string[]): RawEntry | undefined {
     if (++row <= header.row) return undefined;
     const cells = raw.map(unwrapped);
-    const url = cells[columns.find(({ field }) => field === "url")?.index ?? 0] ?? "";
     const place = placeOf(row);
-    if (!isUrl(url)) {
-      if (isFiller(cells, header)) return undefined;
-      const qualified = mayHoldUnits ? withUnits(cells, columns) : undefined;
-      mayHoldUnits = false;
-      if (qualified) columns = qualified;
-      else if (isFooter(cells, columns)) source.notify(`${place} is no item, and is left out.`);
-      else return { place, cells, columns };
-      return undefined;
+    try {
+      if (!isItem(cells, place)) return undefined;
+      requireWhole(cells, columns, header);
+      // A spreadsheet can save thousands of empty columns, and many rows are held at once.
+      cells.length = cells.findLastIndex((cell) => cell !== "") + 1;
+      return { place, cells, columns };
+    } catch (error) {
+      if (!(error instanceof ForgetbondError)) throw error;
+      return { place, error };
     }
+  }
+
+  /** Whatever is left out and could have been meant as an item is named. */
+  function isItem(cells: string[], place: string): boolean {
+    if (cells.some((cell) => /[\r\n]/.test(cell) && holdsRow(cell, header))) {
+      throw invalidInput(
+        "A cell holds the rows below it, so a quotation mark in it is not closed.",
+      );
+    }
+    if (isUrl(cells[indexOf("url", columns)])) {
+      mayHoldUnits = false;
+      return true;
+    }
+    const [first, second] = cells.map(plainWords).filter((cell) => cell !== "" && cell !== "\x1a");
+    if (first === undefined || isHeader(cells, header)) return false;
+    if (REMARK.test(first) && !cells.some(isUrl)) {
+      if (second !== undefined) source.notify(`${place} is a comment, and is left out.`);
+      return false;
+    }
+    const units = mayHoldUnits ? unitsIn(cells, columns) : undefined;
     mayHoldUnits = false;
-    const cause = damageTo(cells, columns, header);
-    return cause === undefined ? { place, cells, columns } : { place, error: invalidInput(cause) };
+    if (!units && !isFooter(cells, columns)) return true;
+    if (units?.some((unit) => Object.keys(unit).length > 0)) columns = withUnits(columns, units);
+    else source.notify(`${place} is no item, and is left out.`);
+    return false;
   }
 
   try {
@@ -75,14 +113,18 @@ async function* recordsIn(
   const parser = parse({ ...parsingBy(delimiter), on_record: keep });
   // A fault also reaches the callbacks below.
   parser.on("error", () => {}).resume();
+  let unfinished = 0;
 
   async function* feed(text?: string): AsyncGenerator<string[][]> {
     const fault = await new Promise<Error | null | undefined>((resolve) => {
       if (text === undefined) parser.end(resolve);
       else parser.write(text, resolve);
     });
+    unfinished = records.length > 0 ? 0 : unfinished + (text?.length ?? 0);
     yield records.splice(0);
     if (fault) throw fault;
+    // The parser's own limit counts no separators, so it would take any number of empty cells.
+    if (unfinished > MAX_ROW_LENGTH) throw new CsvError("CSV_MAX_RECORD_SIZE", "Too many cells");
   }
   for await (const text of texts) yield* feed(text);
   yield* feed();
@@ -108,69 +150,75 @@ function unwrapped(raw: string): string {
   return NULL.test(cell) ? "" : cell.replace(/^'(?=\d|https?:)/, "");
 }
 
-/** An empty row, a comment, or the header again, as in files that were joined. */
-function isFiller(cells: string[], { names }: Header): boolean {
-  const [first] = cells.map(plainWords).filter((cell) => cell !== "" && cell !== "\x1a");
-  if (first === undefined || (REMARK.test(first) && !cells.some(isUrl))) return true;
+/** NaN if the table has no such column. */
+function indexOf(name: Field, columns: Column[]): number {
+  return columns.find(({ field }) => field === name)?.index ?? NaN;
+}
+
+/** The header again, as in files that were joined. */
+function isHeader(cells: string[], { names }: Header): boolean {
   return names.every((name, index) => plainWords(name) === plainWords(cells[index] ?? ""));
 }
 
 /** A total, or a note in a column that is not read. */
 function isFooter(cells: string[], columns: Column[]): boolean {
-  if (cells.some(isUrl)) return false;
-  const read = columns.filter(({ index }) => (cells[index] ?? "") !== "");
-  const isDated = read.some(
-    ({ field, index }) => field === "expires" && /\d/.test(cells[index] ?? ""),
-  );
-  return read.length === 0 || (!isDated && cells.some((cell) => TOTAL.test(cell)));
+  if (cells.some(isUrl) || PART_OF_URL.test(cells[indexOf("url", columns)] ?? "")) return false;
+  const isDated = /\d/.test(cells[indexOf("expires", columns)] ?? "");
+  const isUnread = columns.every(({ index }) => (cells[index] ?? "") === "");
+  return isUnread || (!isDated && cells.some((cell) => TOTAL.test(cell)));
 }
 
-/** The columns with the units that a row below the header gives them, if it is such a row. */
-function withUnits(cells: string[], columns: Column[]): Column[] | undefined {
-  const qualified: Column[] = [];
-  for (const column of columns) {
-    const cell = plainWords(cells[column.index] ?? "");
-    const qualities = qualitiesOf(column.field, cell);
-    if (!qualities || (column.field === "url" && !/^(-*|\(.*\)|\[.*\])$/.test(cell))) {
-      return undefined;
-    }
-    qualified.push({ ...column, ...qualities });
+/** What a row below the header says of each column, if it is such a row. */
+function unitsIn(cells: string[], columns: Column[]): Qualities[] | undefined {
+  const units: Qualities[] = [];
+  for (const { field, index } of columns) {
+    const cell = plainWords(cells[index] ?? "");
+    const qualities = qualitiesOf(field, cell);
+    if (!qualities || (field === "url" && !/^(-*|\(.*\)|\[.*\])$/.test(cell))) return undefined;
+    units.push(qualities);
   }
-  return cells.some(isUrl) ? undefined : qualified;
+  return cells.some(isUrl) ? undefined : units;
 }
 
-/** How the row shows that its cells are not the ones that were meant, if it does. */
-function damageTo(cells: string[], columns: Column[], header: Header): string | undefined {
-  const { names, delimiter } = header;
-  if (cells.some((cell) => /[\r\n]/.test(cell) && holdsRow(cell, header))) {
-    return "A cell holds the rows below it, so a quotation mark in it is not closed.";
-  }
-  const cellOf = (name: Field): number => columns.find(({ field }) => field === name)?.index ?? NaN;
-  if (/\p{Cc}/u.test(cells[cellOf("url")] ?? "")) {
-    return "Its URL has a line break, a tab or another control character.";
+function withUnits(columns: Column[], units: Qualities[]): Column[] {
+  return columns.map((column, index) => {
+    const qualified = { ...column, ...units[index] };
+    if (isDeepStrictEqual(qualified, { ...qualified, ...column })) return qualified;
+    throw invalidInput(`It gives ${column.field} another unit than the header does; keep one.`);
+  });
+}
+
+/** Refuses a row which shows that its cells are not the ones that were meant. */
+function requireWhole(cells: string[], columns: Column[], { names, delimiter }: Header): void {
+  if (/\p{Cc}/u.test(cells[indexOf("url", columns)] ?? "")) {
+    throw invalidInput("Its URL has a line break, a tab or another control character.");
   }
 
   const isLong = cells.length > names.length;
-  const after = cellOf("penalty") + 1;
+  const after = indexOf("penalty", columns) + 1;
   if (
     delimiter === "," &&
     (isLong || (names[after] ?? "").trim() === "") &&
-    /^\d+,\d/.test(`${cells[after - 1] ?? ""},${cells[after] ?? ""}`)
+    /^(\p{L}* ?|\+)\d+$/u.test(cells[after - 1] ?? "") &&
+    /^\d/.test(cells[after] ?? "")
   ) {
-    return "A comma may have cut its penalty in two; put the amount in quotation marks, or write it with a decimal point.";
+    throw invalidInput(
+      "A comma may have cut its penalty in two; put the amount in quotation marks, or write it with a decimal point.",
+    );
   }
-  if (!isLong || cells.slice(names.length).every((cell) => cell === "")) return undefined;
+  if (!isLong || cells.slice(names.length).every((cell) => cell === "")) return;
   const last = columns.reduce((a, b) => (a.index > b.index ? a : b));
   const isShifted = cells.slice(last.index + 1).some((cell) => /^\d/.test(cell));
-  return isShifted || FREE_TEXT.includes(last.field)
-    ? `It has ${cells.length} cells and the header ${names.length}, so its values may be in the wrong columns; put a cell that holds the separator in quotation marks.`
-    : undefined;
+  if (!isShifted && !FREE_TEXT.includes(last.field)) return;
+  throw invalidInput(
+    `It has ${cells.length} cells and the header ${names.length}, so its values may be in the wrong columns; put a cell that holds the separator in quotation marks.`,
+  );
 }
 
 function holdsRow(cell: string, { delimiter, names }: Header): boolean {
   const [, ...lines] = cell.split(/[\r\n]+/);
   return lines.some((line) => {
-    const cells = line.split(delimiter);
+    const cells = line.replaceAll('"', "").split(delimiter);
     return cells.length >= Math.min(names.length, 3) && cells.some(isUrl);
   });
 }

@@ -47,6 +47,8 @@ describe("a file of rows", () => {
     "semicolons and decimal commas": [
       `url;expires;penalty\n${A};3 April 2031;0,05\n${B};30 days;1,5`,
     ],
+    "decimal commas in quotation marks": [`${HEADER}\r\n${A},2031-04-03,"0,05"\r\n${B},30d,"1,5"`],
+    "a title that is a URL": [`https://example.org/\n\n${CSV}`],
     "empty cells between tabs": [
       `n\turl\tx\texpires\tpenalty\n\t${A}\t\t2031-04-03\t0.05\n\t${B}\t\t30d\t1.5`,
     ],
@@ -138,10 +140,39 @@ describe("a file of rows", () => {
     );
   });
 
+  it("loses no row without a word", async () => {
+    const [first, second] = [`${A},30d,1`, `${B},30d,1`];
+    for (const [content, cause] of [
+      [`${HEADER}\n${first}\n//example.org/b,30d,1`, /row 3: The URL must be/],
+      [`${HEADER},notes\n${first}\nexample.org/b,,1,total`, /row 3: The URL must be/],
+      [`${first}\n${HEADER}\n${second}`, /row 1 looks like an item.*in row 2/],
+      [`${HEADER}\n${first}\n${HEADER},grace\n${second},1h`, /row 2 looks like an item/],
+      [`${HEADER}\n${first}\ngrace,${HEADER}\n1h,${second}`, /row 2 looks like an item/],
+      [`${HEADER},notes\n${first}\n# a,,,"see\n${second},x"`, /row 3: A cell holds the rows/],
+      [`${HEADER},notes\n${first}\n,,,"see\n${second},x"`, /row 3: A cell holds the rows/],
+      [`expires,penalty,url,notes\n30d,0.5,"${A}","oops\n30d,0.5,"${B}",`, /row 2: A cell holds/],
+      [`${JSON.stringify(OBJECTS[0])}\n{"penalty": 1, "tags": []}`, /line 2: .*nothing under url/],
+    ]) {
+      await fails(read(content), "BAD_FILE", cause);
+    }
+    for (const [content, note] of [
+      [`n,${HEADER}\n# 1,${first}\n# 2,example.org/b,30d,1`, /row 3 is a comment/],
+      [`${HEADER},token\n,,,abc\n${first}`, /row 2 is no item/],
+      [JSON.stringify({ grace: "1h", items: [OBJECTS[0]] }), /nothing is read from "grace"/],
+    ]) {
+      expect(await read(content)).to.have.length(1);
+      expect(notes.join()).to.match(note);
+    }
+  });
+
   it("is refused, with the cause, where its cells may not be what was meant", async () => {
     for (const [content, cause] of [
       [encode(CSV, "cp1252"), /row 3: .*--encoding windows-1252/],
       [`${HEADER}\n${A},30d,1,5`, /row 2: A comma may have cut its penalty/],
+      [`${HEADER}\nhttps:/example.org/a,30d,1,5`, /row 2: A comma may have cut its penalty/],
+      [`${HEADER},\n${A},30d,ETH 1,5`, /row 2: A comma may have cut its penalty/],
+      [`url,expires,penalty (gwei)\n,,eth\n${A},30d,1`, /row 2: .*another unit than the header/],
+      [`${HEADER}\n${A},30d,1${",".repeat(1_200_000)}`, /row 2: It is longer than the limit/],
       [`${HEADER},notes\n${A},30d,1,"oops\n${B},30d,1,x\n`, /row 2: A quotation mark/],
       [`${HEADER},notes\n${A},30d,1,"oops\n${B},30d,1,x"\n`, /row 2: A cell holds the rows below/],
       [`${HEADER}\n${A}\x1b[2J,30d,1`, /row 2: .*control character/],
