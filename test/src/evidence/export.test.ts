@@ -1,6 +1,7 @@
 import { existsSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { expect } from "chai";
 import { exportEvidence } from "../../../src/evidence/export";
+import { renderSummary } from "../../../src/evidence/summary/editions";
 import { attestationOf, encodeCondition } from "../../../src/protocol/condition";
 import { saveItem } from "../../../src/store/items";
 import { fails } from "../../support/assertions";
@@ -139,6 +140,8 @@ describe("exporting evidence", () => {
       ...{ before: 0n, forThisItem: eth("0.032"), forOthers: PENALTY, repaid: eth("0.012") },
       ...{ outstanding: eth("0.07"), stillOwed: { atLeast: eth("0.02"), atMost: eth("0.03") } },
     });
+    expect(shared.html).to.include("rose by 0.032 ETH, for this item");
+    expect(shared.html).to.include("rose by 0.05 ETH, for another item or for fees");
     expect((await world.exported(last)).facts.debts.before).to.equal(eth("0.03"));
 
     await repay(eth("0.07"));
@@ -187,7 +190,7 @@ describe("exporting evidence", () => {
       const time = await violate(item);
       const { facts, html, bundle, out } = await world.genuine({ ...item, event });
       expect(facts.payouts[0].dueAt).to.equal(time);
-      expect(html).to.include("&#60;img src=x").and.include("caf&#233; [U+202E]");
+      expect(html).to.include("<code>&#60;img src=x").and.include("caf&#233; [U+202E]");
       expect(html).to.include("&#39;&#38;lt;?q=&#60;/code&#62;");
       expect(html).not.to.match(/<img|<script|[^\n -~]/);
       expect(readFileSync(out, "utf8")).not.to.match(/[^\n -~]/);
@@ -218,7 +221,7 @@ describe("exporting evidence", () => {
   it("says when an item was never agreed, was cancelled, or ran out", async () => {
     const requested = await world.newItem();
     await as(owner).addItem(requested.terms);
-    expect((await world.genuine(requested)).html).to.include("No promise came into force");
+    expect((await world.genuine(requested)).html).to.include("shows no promise in force");
 
     const { item, proof } = await world.batchedItem();
     await as(owner).removeItemInBatch(item.terms, proof);
@@ -228,6 +231,43 @@ describe("exporting evidence", () => {
     await mineAt(closesAt(quiet.terms) + DAY);
     await as(provider).releaseBatch(quiet.receipt.batch);
     expect((await world.genuine(quiet)).facts.standing.state).to.equal("released");
+  });
+
+  it("does not let a provider deny a promise by leaving its receipt out", async () => {
+    const { item } = await world.batchedItem();
+    await as(provider).confirmItem(item.terms);
+    await as(provider).removeItem(item.terms);
+    const denial = await world.genuine({ ...item, receipt: undefined });
+    expect(denial.html).to.include("That does not prove that there was none");
+    expect(denial.html).to.include("its receipt, which whoever made the bundle can leave out");
+
+    const { html } = await world.genuine(item);
+    expect(html).to.include("The promise stands");
+    expect(html).to.include("cancelled the item. That voids no receipt from an earlier batch");
+  });
+
+  it("tells an offer that lapsed from a promise that ran out", async () => {
+    const { item } = await world.batchedItem();
+    await as(provider).confirmItem(item.terms);
+    await mineAt(item.terms.expiry);
+    await as(provider).release([item.terms]);
+    for (const receipt of [undefined, item.receipt]) {
+      const { html } = await world.genuine({ ...item, receipt });
+      expect(html).to.include("offer, which had lapsed. That voids no receipt");
+      expect(html).not.to.include("run out");
+    }
+  });
+
+  it("says if the chain is not Ethereum's own, and if a party is one of the oracles", async () => {
+    const { facts, html } = await world.exported(await world.activeItem());
+    const on = (chainId) => renderSummary(1, { ...facts, chainId });
+    expect(on(11155111)).to.match(/chain number 11155111, .* or have no value/);
+    expect(on(1)).not.to.include("no value");
+
+    const members = [owner.address, provider.address];
+    const partial = renderSummary(1, { ...facts, committee: { ...facts.committee, members } });
+    expect(partial).to.match(/is the owner itself[^]*is the provider itself/);
+    expect(html).not.to.match(/is the \w+ itself/);
   });
 
   it("refuses an item to which nobody has committed, and replaces neither file", async () => {

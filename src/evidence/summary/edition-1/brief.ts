@@ -17,7 +17,10 @@ export function stillOwed({ stillOwed: { atLeast, atMost } }: Debts): string {
 
 function promise({ standing, terms, condition, asOf }: Facts): Content {
   if (standing.promisedAt === null) {
-    return [bold("No promise came into force."), " The terms below lacked one party’s agreement."];
+    return [
+      bold("This bundle shows no promise in force."),
+      " That does not prove that there was none: a promise in a batch is shown only by its receipt, which whoever made the bundle can leave out.",
+    ];
   }
   const early =
     condition?.kind === "on-demand" ? "the owner asked for erasure" : "an event occurred";
@@ -69,11 +72,13 @@ function money({ payouts, terms, debts }: Facts): Content {
 }
 
 function ending({ standing, asOf }: Facts): Content {
-  const { state, endedAt, removedBy, closesAt } = standing;
+  const { state, promisedAt, endedAt, removedBy, closesAt } = standing;
   const when = date(endedAt ?? 0);
   if (state === "removed") return bold(`The ${removedBy ?? ""} cancelled the item on ${when}.`);
   if (state === "released") {
-    return `Its time having run out, the provider closed the item on ${when}.`;
+    return promisedAt === null
+      ? `The provider closed its offer, which had lapsed, on ${when}.`
+      : `Its time having run out, the provider closed the item on ${when}.`;
   }
   if (state !== "active") return null;
   return closesAt > asOf.time

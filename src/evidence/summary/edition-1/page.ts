@@ -3,6 +3,7 @@ import type { Facts } from "../../bundle";
 import { brief } from "./brief";
 import { date } from "./figures";
 import {
+  type Content,
   type Markup,
   bold,
   code,
@@ -17,6 +18,7 @@ import { commitments, terms } from "./promise";
 import { payments, reports } from "./proof";
 import { record } from "./record";
 
+const ETHEREUM = 1;
 const DEVELOPMENT_CHAINS = [31337, 1337];
 
 const STYLE = `
@@ -51,8 +53,7 @@ export function renderPage(facts: Facts, digest: string): string {
     element("h1", title),
     paragraph(
       `This summarises what a public blockchain had recorded up to ${date(facts.asOf.time)}. It says nothing of what happened later. `,
-      DEVELOPMENT_CHAINS.includes(facts.chainId) &&
-        bold("It comes from a chain for testing, whose money has no value."),
+      aboutChain(facts),
     ),
     element(
       "p",
@@ -75,6 +76,16 @@ export function renderPage(facts: Facts, digest: string): string {
 ${render(body)}</body>
 </html>
 `;
+}
+
+/** A list of the public chains for testing would go out of date, and an edition cannot change. */
+function aboutChain({ chainId }: Facts): Content {
+  if (chainId === ETHEREUM) return null;
+  return bold(
+    DEVELOPMENT_CHAINS.includes(chainId)
+      ? "It comes from a chain for testing, whose money has no value."
+      : `It comes from chain number ${chainId}, which is not Ethereum’s main network. Its money, written here as ETH, may be another currency or have no value.`,
+  );
 }
 
 function limits({ payouts, reports, opening, standing }: Facts): Markup {

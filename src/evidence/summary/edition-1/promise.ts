@@ -93,7 +93,10 @@ function condition({ condition, event, events, terms }: Facts): Content {
     case "event":
       return [
         event
-          ? `Once ${event.threshold} of the following ${event.threshold === 1 ? "attests" : "attest"} to the event “${event.name}”. `
+          ? [
+              `Once ${event.threshold} of the following ${event.threshold === 1 ? "attests" : "attest"} to the event “`,
+              [code(event.name), "”. "],
+            ]
           : "Once an event is attested, of which this bundle holds only a hash. ",
         condition.metAt === null
           ? "That has not happened."

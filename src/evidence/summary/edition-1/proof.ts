@@ -32,7 +32,12 @@ export function reports(facts: Facts): Markup {
     paragraph(
       `An oracle is a checker that visits the web address and signs what it saw. The terms name a committee of ${members.length}, of whom ${threshold} must find the content for a violation to be proven. Each earns ${amount(fee)} for a report that the contract takes.`,
     ),
-    pairs(members.map((member) => [oracleName(facts, member), code(member)])),
+    pairs(
+      members.map((member) => [
+        oracleName(facts, member),
+        [code(member), interestOf(facts, member)],
+      ]),
+    ),
     rows.length > 0
       ? table(["Signed by", "Looked on", "Finding", "Counted"], rows)
       : paragraph("This bundle holds no report."),
@@ -61,6 +66,11 @@ export function payments(facts: Facts): Markup {
       ),
     debts.forThisItem > 0n && account(debts),
   );
+}
+
+function interestOf({ terms }: Facts, oracle: string): Content {
+  const party = (["owner", "provider"] as const).find((each) => terms[each] === oracle);
+  return party && aside(bold(`This oracle is the ${party} itself.`));
 }
 
 function finding({ verdict, isExactCopy }: ReportFacts): Content {

@@ -6,6 +6,7 @@ import { type Content, type Markup, aside, code, element, section, table } from 
 import { oracleName } from "./proof";
 
 const VERDICTS = ["no definite answer", "that the content was gone", "the content still online"];
+const RECEIPTS_STAND = "That voids no receipt from an earlier batch.";
 const OUTCOMES: Record<number, string> = {
   2: "with a violation proven",
   3: "with no violation proven",
@@ -14,9 +15,9 @@ const OUTCOMES: Record<number, string> = {
 
 export function record(facts: Facts): Markup {
   const transactions = new Map<string, { first: ChainEvent; sentences: Content[] }>();
-  for (const event of facts.events) {
+  for (const [index, event] of facts.events.entries()) {
     const entry = transactions.get(event.transaction) ?? { first: event, sentences: [] };
-    entry.sentences.push(sentence(facts, event), " ");
+    entry.sentences.push(sentence(facts, event, facts.events[index + 1]), " ");
     transactions.set(event.transaction, entry);
   }
   const rows = [...transactions.values()].map(({ first, sentences }) => [
@@ -26,7 +27,7 @@ export function record(facts: Facts): Markup {
   return section("7. The record", table(["When", "What happened, and its transaction"], rows));
 }
 
-function sentence(facts: Facts, event: ChainEvent): Content {
+function sentence(facts: Facts, event: ChainEvent, next: ChainEvent | undefined): Content {
   const { owner } = facts.terms;
   const who = (address: string): Content => (address === owner ? "The owner" : code(address));
   switch (event.name) {
@@ -35,12 +36,18 @@ function sentence(facts: Facts, event: ChainEvent): Content {
     case "ItemActivated":
       return "The item became active.";
     case "ItemRemoved":
-      return `The ${event.args.by === owner ? "owner" : "provider"} cancelled the item.`;
+      return event.args.by === owner
+        ? "The owner cancelled the item."
+        : `The provider cancelled the item. ${RECEIPTS_STAND}`;
     case "ItemReduced":
     case "BatchReduced":
       return "The provider began to hold less in reserve for it. The promise was unchanged.";
-    case "ItemReleased":
-      return "The provider closed the item, whose time had run out.";
+    case "ItemReleased": {
+      const earlier = facts.events.slice(0, facts.events.indexOf(event));
+      return earlier.some(({ name }) => name === "ItemActivated")
+        ? "The provider closed the item, whose time had run out."
+        : `The provider closed its offer, which had lapsed. ${RECEIPTS_STAND}`;
+    }
     case "BatchCommitted":
       return "The provider committed to the batch.";
     case "BatchReleased":
@@ -55,8 +62,16 @@ function sentence(facts: Facts, event: ChainEvent): Content {
       return `A check closed ${OUTCOMES[event.args.state] ?? ""}.`;
     case "ViolationProven":
       return `Violation ${event.args.payout} was proven, and the reserve covered ${amount(event.args.covered)}.`;
-    case "DebtRecorded":
-      return `The provider’s debt to the owner rose by ${amount(event.args.amount)}.`;
+    case "DebtRecorded": {
+      // What a penalty leaves unpaid is logged just before its violation.
+      const isOwn =
+        next?.name === "ViolationProven" &&
+        next.transaction === event.transaction &&
+        next.logIndex === event.logIndex + 1 &&
+        next.args.covered < facts.terms.penalty;
+      const cause = isOwn ? "this item’s penalty" : "another item or for fees";
+      return `The provider’s debt to the owner rose by ${amount(event.args.amount)}, for ${cause}.`;
+    }
     case "DebtRepaid":
       return `The provider’s debt to the owner was repaid by ${amount(event.args.amount)}.`;
     case "PaymentDeferred":
