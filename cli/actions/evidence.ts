@@ -5,7 +5,7 @@ import { type Verification, verifyEvidence } from "../../src/evidence/verify";
 import { parseAddress } from "../../src/protocol/addresses";
 import { formatAmount } from "../../src/protocol/amounts";
 import { refused } from "../../src/protocol/errors";
-import { plural } from "../../src/protocol/text";
+import { plural, printable } from "../../src/protocol/text";
 import { formatTime } from "../../src/protocol/times";
 import { optional } from "../define";
 import type { Invocation } from "../invocation";
@@ -59,9 +59,11 @@ export async function verifyBundle(
 
   const { facts, digest, later, debtNow } = proven;
   run.output.result({ ...result, ...overview(facts, digest), later, debtNow }, [
-    "The bundle is genuine: all that it says, and its summary, agree with this node.",
+    "The bundle is genuine: all that it says agrees with this node.",
     ...describe(facts, digest),
-    ...(result.summary === undefined ? [] : [`${result.summary} is its summary, unchanged.`]),
+    result.summary === undefined
+      ? "No copy of the summary was checked; name one with --summary, or write one with --out."
+      : `${printable(result.summary)} is its summary, unchanged.`,
     ...(flags.out === undefined ? [] : [`Wrote its summary to ${flags.out}.`]),
     ...sinceThen(proven),
   ]);

@@ -97,6 +97,10 @@ function checkStructure(text: string, name: string): void {
     ...{ onObjectBegin: begin, onArrayBegin: begin, onObjectEnd: end, onArrayEnd: end },
     // The parser keeps every error.
     ...{ onLiteralValue: count, onError: count },
+    // A person would take it for a part of what was verified.
+    onComment(_offset, _length, line) {
+      refuse(`was tampered with: line ${line + 1} has a comment`);
+    },
     onObjectProperty(key, _offset, _length, line) {
       // A person would read the first of two fields with one name, and a program the second.
       if (open.at(-1)?.has(key)) {

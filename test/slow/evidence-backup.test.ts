@@ -62,12 +62,18 @@ describe("backups and evidence, from end to end", () => {
     bundle.terms.penalty += "0";
     writeFileSync(join(desk, "forged.json"), JSON.stringify(bundle));
 
-    const [genuine, forged, unchecked] = await Promise.all([
+    const alone = join(defer.folder(), out);
+    cpSync(join(desk, out), alone);
+
+    const [withoutPage, genuine, forged, unchecked] = await Promise.all([
+      stranger.ok(["evidence", "verify", alone]),
       stranger.ok(`evidence verify ${out}`),
       stranger.run("evidence verify forged.json --json"),
       stranger.run(`evidence verify ${out} --rpc-url ${await deadUrl()}`),
     ]);
     expect(genuine).to.include("The bundle is genuine").and.include(digest);
+    expect(genuine).to.include(`${summary} is its summary`);
+    expect(withoutPage).to.include("No copy of the summary was checked");
     const { verdict, tampered } = JSON.parse(forged.stdout);
     expect([forged.code, verdict, tampered[0].field]).to.eql([1, "tampered", "terms.penalty"]);
     expect(unchecked.code).to.equal(1);

@@ -238,6 +238,8 @@ describe("verifying evidence", () => {
       [{ ...bundle, format: "forgetbond-request" }, /format of an evidence bundle/],
       [`{"debts":null,${text.slice(1)}`, /"debts" on line 1 hides another/],
       [`{"__proto__":{},${text.slice(1)}`, /"__proto__" on line 1/],
+      [text.replace('"payouts":[', '$&/*\n{"number":3},*/'), /line 1 has a comment/],
+      [`${text}\n// Repaid in full.`, /line 2 has a comment/],
       ["[".repeat(100_000), /limit of 16 levels/],
       [`[${"0,".repeat(2_000_000)}0]`, /limit of 2 million values/],
       [Buffer.alloc(64 * 1024 * 1024 + 1, " "), /limit of 64 MB/],
