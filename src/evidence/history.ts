@@ -1,6 +1,7 @@
 /** Gathers every event that bears on an item, and makes sure that none is missing. */
 import { type Log, zeroPadValue } from "ethers";
 import type { Contract } from "../chain/contract";
+import { revocationInterface } from "../chain/reverts";
 import { batchId } from "../protocol/batch";
 import { ForgetbondError, hasCode } from "../protocol/errors";
 import type { ItemRecord } from "../protocol/request";
@@ -76,7 +77,8 @@ async function promiseLogs(
   { batch, isOnChain }: { batch?: string; isOnChain: boolean },
 ): Promise<Log[]> {
   const item = source.scan({ address, topics: [ITEM_EVENTS.map(topicOf), id] });
-  const hasBegun = (logs: Log[]): boolean => !isOnChain || is(logs[0], "ItemProposed");
+  const hasBegun = async ([first]: Log[]): Promise<boolean> =>
+    !isOnChain || is(first, "ItemProposed") || (await isDecline(source, first));
   await item.until(hasBegun);
 
   const others: Log[] = [];
@@ -98,6 +100,15 @@ async function promiseLogs(
     }
   }
   return [...item.logs, ...others];
+}
+
+/** An item that was declined begins with its removal. Through a wallet, that cannot be told. */
+async function isDecline(source: Source, log: Log | undefined): Promise<boolean> {
+  if (!log || !is(log, "ItemRemoved")) return false;
+  const { blockNumber: block, transactionHash: transaction, transactionIndex } = log;
+  const { to, input } = await source.transactionOf({ block, transaction, transactionIndex });
+  const { selector } = revocationInterface.getFunction("declineItem");
+  return to === log.address && input.startsWith(selector);
 }
 
 /** All that changed the provider's debt to the owner, or the owner's credit, from a block on. */

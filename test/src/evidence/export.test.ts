@@ -8,6 +8,8 @@ import { fails } from "../../support/assertions";
 import { cleanups } from "../../support/cleanup";
 import { DAY, FEE, HOUR, Mode, PENALTY, closesAt } from "../../support/contract";
 import { dueAt, eth, mineAt, now } from "../../support/contract";
+import { rpc } from "../../support/hardhat";
+import { startProxy } from "../../support/servers";
 import { evidenceWorld, fieldsOf } from "./fixture";
 
 const waysOf = ({ commitments }) => commitments.map(({ party, way }) => `${party} ${way}`);
@@ -244,6 +246,19 @@ describe("exporting evidence", () => {
     const { html } = await world.genuine(item);
     expect(html).to.include("The promise stands");
     expect(html).to.include("cancelled the item. That voids no receipt from an earlier batch");
+  });
+
+  it("needs no logs from before an item that its provider declined after it had batched it", async () => {
+    const { item } = await world.batchedItem();
+    const first = Number(await rpc("eth_blockNumber"));
+    await as(provider).declineItem(item.terms);
+    const { out } = await world.exported(item);
+    const pruned = await startProxy(defer, world.rpcUrl);
+    pruned.intercept = ({ method, params }, forward) =>
+      method === "eth_getLogs" && Number(params[0].fromBlock) < first
+        ? { error: { code: 4444, message: "pruned history unavailable" } }
+        : forward();
+    expect((await world.verify(out, { rpcUrl: pruned.url })).verdict).to.equal("genuine");
   });
 
   it("tells an offer that lapsed from a promise that ran out", async () => {
