@@ -23,6 +23,7 @@ export async function backUp(run: Invocation, flags: { out?: string }): Promise<
     onProgress: showProgress,
   });
 
+  for (const warning of backup.warnings) run.output.note(warning);
   for (const name of OUTSIDE.filter((it) => environment(it) ?? environment(`${it}_FILE`))) {
     run.output.note(`FORGETBOND_${name} comes from outside the home, and is not in the backup.`);
   }
@@ -72,6 +73,11 @@ function inWords({ items, batches, batchedItems, requests }: Counts, files: numb
 function aboutCopy(home: string, { name, outcome, copy }: RestoredFile): string[] {
   if (copy === undefined) return [];
   const path = join(home, copy);
+  if (name.startsWith("keys/")) {
+    return [
+      `${quote(name)} was left as it is; the backup's differs. To use that one, and have it in later backups: forgetbond key import <name> --file ${path}`,
+    ];
+  }
   return outcome === "kept"
     ? [`${quote(name)} was left as it is; the backup's differs, and is in ${path}.`]
     : [`${quote(name)} is restored without its databaseUrl; the original is in ${path}.`];

@@ -1,7 +1,9 @@
 /** Writes one encrypted file with all that a home could not get back from the chain. */
 import { existsSync } from "node:fs";
+import { resolve } from "node:path";
 import { checkPassword } from "../keys/keystores";
-import { refused } from "../protocol/errors";
+import { ForgetbondError, hasCode, refused } from "../protocol/errors";
+import { shortId } from "../protocol/ids";
 import { quote } from "../protocol/text";
 import { wallClock } from "../protocol/times";
 import { databasePath, openDatabase } from "../store/database";
@@ -10,7 +12,7 @@ import type { Database } from "../store/tables";
 import { type Counts, createAudit } from "./audit";
 import { encrypt } from "./encryption";
 import { BACKUP_FORMAT, BACKUP_VERSION, type Entry, parseEntry, toLines } from "./entries";
-import { filesOf } from "./home-files";
+import { filesOf, strayKeysOf } from "./home-files";
 import { countItems, entriesOf, withSnapshot } from "./snapshot";
 
 export interface BackupOptions {
@@ -31,6 +33,8 @@ export interface Backup extends Counts {
   createdAt: number;
   /** By their names in the home. */
   files: string[];
+  /** What its owner may expect in it, and is not there, as sentences. */
+  warnings: string[];
 }
 
 export async function writeBackup(options: BackupOptions): Promise<Backup> {
@@ -57,13 +61,19 @@ export async function writeBackup(options: BackupOptions): Promise<Backup> {
     }
     async function* audited(): AsyncGenerator<Entry> {
       for await (const entry of all()) {
-        audit.take(parseEntry(`One of this home's entries of type ${entry.type}`, entry));
+        try {
+          audit.take(parseEntry(`One of this home's entries of type ${entry.type}`, entry));
+        } catch (error) {
+          throw hasCode(error, "BAD_FILE") ? damaged(entry) : error;
+        }
         onProgress?.("saving", audit.counts.items + audit.counts.batchedItems, total);
         yield entry;
       }
     }
     const bytes = await writeNewFile(out, encrypt(toLines(audited()), password, options.cost));
-    return { out, bytes, createdAt, ...audit.counts, files: files.map(({ name }) => name) };
+    const names = files.map(({ name }) => name);
+    const warnings = omissions(home, location, audit.counts);
+    return { out, bytes, createdAt, ...audit.counts, files: names, warnings };
   }
 
   const db = hasDatabase ? await openDatabase(location) : undefined;
@@ -74,4 +84,36 @@ export async function writeBackup(options: BackupOptions): Promise<Backup> {
   } finally {
     await db?.destroy();
   }
+}
+
+/** A job that lacks the daemon's environment would otherwise save no salt, and seem to succeed. */
+function omissions(home: string, location: string, counts: Counts): string[] {
+  const warnings: string[] = [];
+  const own = databasePath(home);
+  if (resolve(location) !== resolve(own) && existsSync(own)) {
+    warnings.push(`${quote(own)} is not the database that is set, and is not in the backup.`);
+  }
+  if (counts.items + counts.batches + counts.requests === 0) {
+    warnings.push(
+      "The backup holds no item, and so no salt; if you have items, check --home and FORGETBOND_DATABASE_URL.",
+    );
+  }
+  for (const name of strayKeysOf(home)) {
+    warnings.push(`${quote(`keys/${name}`)} is not named like a key, and is not in the backup.`);
+  }
+  return warnings;
+}
+
+function damaged(entry: Entry): ForgetbondError {
+  if (entry.type === "file") {
+    const message = `Nothing was saved, since ${quote(entry.name)} in the home is damaged; repair it, or move it away.`;
+    return new ForgetbondError("BAD_FILE", message);
+  }
+  const id =
+    entry.type === "item" ? /"id": ?"(0x[0-9a-f]{64})"/.exec(entry.request)?.[1] : undefined;
+  const place = id === undefined ? `an entry of type ${entry.type}` : `item ${shortId(id)}`;
+  return new ForgetbondError(
+    "DATABASE",
+    `Nothing was saved, since the database is damaged at ${place}; keep a copy of the database itself, and your earlier backups.`,
+  );
 }

@@ -1,6 +1,6 @@
 /** The files of a home that a backup carries: keystores, settings and the daemons' secrets. */
 import { hash } from "node:crypto";
-import { existsSync, lstatSync } from "node:fs";
+import { existsSync, lstatSync, readdirSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { applyEdits, modify } from "jsonc-parser";
 import { keyNames } from "../keys/keystores";
@@ -17,12 +17,21 @@ export interface RestoredFile {
 }
 
 const CONFIG = "config.json";
+export const RIVALS = join("restored", "items");
 
 export function filesOf(home: string): EntryOf<"file">[] {
   const keys = keyNames(home).map((name) => `keys/${name}.json`);
   return [CONFIG, "webhook-secret", "api-token", ...keys]
     .filter((name) => existsSync(join(home, name)))
     .map((name) => ({ type: "file", name, text: readText(join(home, name)) }));
+}
+
+/** What lies in `keys/` under a name that no key can have. */
+export function strayKeysOf(home: string): string[] {
+  const folder = join(home, "keys");
+  const known = new Set(keyNames(home).map((name) => `${name}.json`));
+  const names = existsSync(folder) ? readdirSync(folder) : [];
+  return names.filter((name) => !known.has(name) && !name.startsWith(".")).sort();
 }
 
 /** Never replaces a file. `databaseUrl` is the setting under which the rows are being restored. */
@@ -35,10 +44,19 @@ export function restoreFile(
   const outcome = usable === undefined ? "kept" : place(join(home, name), usable);
   if (outcome !== "kept" && usable === text) return { name, outcome };
 
-  // Named by its content, so that restoring again adds nothing.
-  const copy = `restored/${hash("sha256", text, "hex").slice(0, 12)}/${name}`;
+  const copy = `restored/${nameFor(text)}/${name}`;
   place(join(home, copy), text);
   return { name, outcome, copy };
+}
+
+/** Keeps a receipt or a signed request in `RIVALS`. */
+export function setAside(home: string, text: string): void {
+  place(join(home, RIVALS, `${nameFor(text)}.json`), text);
+}
+
+/** A copy is named by its content, so that restoring again adds nothing. */
+function nameFor(text: string): string {
+  return hash("sha256", text, "hex").slice(0, 12);
 }
 
 function place(path: string, text: string): RestoredFile["outcome"] {

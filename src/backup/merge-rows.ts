@@ -1,6 +1,8 @@
 /** Adds a backup's items and requests to a database. What is there already only ever gains. */
 import { type Insertable, sql } from "kysely";
-import { readTrusted } from "../protocol/request";
+import { agreementSchema } from "../protocol/agreement";
+import { receiptSchema } from "../protocol/batch";
+import { formatReceipt, formatRequest, readTrusted } from "../protocol/request";
 import { hasCondition } from "../protocol/terms";
 import { addJobs } from "../store/jobs";
 import type { Database, Tables } from "../store/tables";
@@ -8,9 +10,15 @@ import type { EntryOf } from "./entries";
 
 export const ROWS_AT_ONCE = 500;
 
+export interface MergedItems {
+  added: number;
+  /** As files for `import`: what was not taken, and may be worth more than what is here. */
+  rivals: string[];
+}
+
 /** Takes up to `ROWS_AT_ONCE`. An item that is there gains a signature or a receipt that it lacks. */
-export async function mergeItems(db: Database, entries: EntryOf<"item">[]): Promise<number> {
-  if (entries.length === 0) return 0;
+export async function mergeItems(db: Database, entries: EntryOf<"item">[]): Promise<MergedItems> {
+  if (entries.length === 0) return { added: 0, rivals: [] };
   const numbers = await numbersOf(db, [...new Set(entries.flatMap(({ batch }) => batch ?? []))]);
   const rows = new Map<string, Insertable<Tables["items"]>>();
   for (const { request, agreement, receipt, endpoint, ...entry } of entries) {
@@ -25,7 +33,7 @@ export async function mergeItems(db: Database, entries: EntryOf<"item">[]): Prom
     });
   }
 
-  const query = db.selectFrom("items").select("id");
+  const query = db.selectFrom("items").select(["id", "agreement", "receipt"]);
   const known = await query.where("id", "in", [...rows.keys()]).execute();
   await db
     .insertInto("items")
@@ -41,7 +49,28 @@ export async function mergeItems(db: Database, entries: EntryOf<"item">[]): Prom
       }),
     )
     .execute();
-  return rows.size - known.length;
+  const rivals = known.flatMap((own) => rivalsOf(own, rows.get(own.id)));
+  return { added: rows.size - known.length, rivals };
+}
+
+/** Of two receipts, only the chain knows which is the earlier, and the later one can be void. */
+function rivalsOf(
+  own: Pick<Tables["items"], "agreement" | "receipt">,
+  other: Insertable<Tables["items"]> | undefined,
+): string[] {
+  const files: string[] = [];
+  if (own.receipt && other?.receipt && own.receipt !== other.receipt) {
+    const receipt = receiptSchema.parse(JSON.parse(other.receipt));
+    files.push(formatReceipt({ ...readTrusted(other.request), receipt }));
+  }
+  if (own.agreement && other?.agreement && own.agreement !== other.agreement) {
+    const held = agreementSchema.parse(JSON.parse(own.agreement));
+    const agreement = agreementSchema.parse(JSON.parse(other.agreement));
+    if (agreement.deadline > held.deadline) {
+      files.push(formatRequest({ ...readTrusted(other.request), agreement }));
+    }
+  }
+  return files;
 }
 
 /** Call it in a transaction. `batch` is the number of the batch that they are in. */

@@ -3,13 +3,14 @@ import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { TEMPORARY_MARK, keyNames } from "../keys/keystores";
 import { refused } from "../protocol/errors";
+import { plural } from "../protocol/text";
 import { databasePath, openDatabase } from "../store/database";
 import { withLock } from "../store/locks";
 import type { Database } from "../store/tables";
 import { type Counts, createAudit } from "./audit";
 import { openSealed } from "./encryption";
 import { type Entry, type EntryOf, fromLines } from "./entries";
-import { type RestoredFile, restoreFile } from "./home-files";
+import { RIVALS, type RestoredFile, restoreFile, setAside } from "./home-files";
 import { type BatchMerge, hasBatch, placeBatch, startBatch } from "./merge-batch";
 import { ROWS_AT_ONCE, mergeItems, mergeRequests } from "./merge-rows";
 import { mergeSetting } from "./merge-settings";
@@ -82,12 +83,16 @@ async function merge(
   const [items, requests]: [EntryOf<"item">[], EntryOf<"request">[]] = [[], []];
   const places = new Map<number, string>();
   const keysBefore = keyNames(home);
+  let rivals = 0;
   /** A batch that is here already is passed over, with its requests: theirs here are no older. */
   let batch: { after: string | null; merge?: BatchMerge } | undefined;
 
   const flush = (): Promise<void> =>
     db.transaction().execute(async (on) => {
-      added.items += await mergeItems(on, items.splice(0));
+      const merged = await mergeItems(on, items.splice(0));
+      added.items += merged.added;
+      for (const text of merged.rivals) setAside(home, text);
+      rivals += merged.rivals.length;
       added.requests += await mergeRequests(on, requests.splice(0), null);
     });
 
@@ -133,6 +138,11 @@ async function merge(
     for (const [number, after] of places) await placeBatch(on, number, after);
   });
 
+  if (rivals > 0) {
+    notes.push(
+      `For ${plural(rivals, "item")} the backup has another receipt, or a signature that lasts longer; run \`forgetbond import\` on ${join(home, RIVALS)} to keep the better of each.`,
+    );
+  }
   const [only = ""] = keysBefore;
   if (keysBefore.length === 1 && only !== "default" && keyNames(home).length > 1) {
     notes.push(`The key ${only} is no longer the only one; to sign with it, pass --account.`);

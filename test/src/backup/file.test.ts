@@ -91,6 +91,31 @@ describe("a backup's file", () => {
     expect(existsSync(mistyped)).to.equal(false);
   });
 
+  it("says what it leaves out: every salt, the home's own database, or a file among the keys", async () => {
+    expect(backup.warnings).to.eql([]);
+    const keysOnly = defer.folder();
+    writeFiles(keysOnly, { "keys/default.json": "{}", "keys/UTC--2026--ab": "{}" });
+    const { warnings } = await backUp(defer, { home: keysOnly });
+    expect(warnings.join()).to.match(
+      /holds no item.*FORGETBOND_DATABASE_URL.*"keys\/UTC--2026--ab"/,
+    );
+
+    const own = `file:${join(home, "forgetbond.db")}`;
+    expect((await backUp(defer, { home, databaseUrl: own })).warnings).to.eql([]);
+    writeFiles(keysOnly, { "forgetbond.db": "" });
+    const elsewhere = await backUp(defer, { home: keysOnly, databaseUrl: own });
+    expect(elsewhere.warnings[0]).to.match(/forgetbond\.db.* is not in the backup/);
+  });
+
+  it("blames the home, and not a file, for a damaged row", async () => {
+    const damaged = defer.folder();
+    const db = await openDatabase(join(damaged, "forgetbond.db"));
+    await saveItem(db, { ...record, opening: sampleRecord().opening });
+    await db.destroy();
+    const cause = new RegExp(`^Nothing was saved.*database.*${record.id.slice(0, 12)}`);
+    await fails(backUp(defer, { home: damaged }), "DATABASE", cause);
+  });
+
   it("leaves nothing behind if its source fails, or its name is taken meanwhile", async () => {
     const folder = defer.folder();
     const path = join(folder, "backup.age");

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { expect } from "chai";
 import { id as hashText } from "ethers";
 import { COLUMN_FATES } from "../../../src/backup/columns";
-import { formatRequest } from "../../../src/protocol/request";
+import { formatRequest, parseItemFile } from "../../../src/protocol/request";
 import { saveBatch } from "../../../src/store/batches";
 import { isTrusted, saveCommittee } from "../../../src/store/committees";
 import { rememberDeployment } from "../../../src/store/deployments";
@@ -127,6 +127,26 @@ for (const backend of BACKENDS) {
       expect(await isTrusted(db, COMMITTEE)).to.equal(false);
       expect((await sitesOf(db, PROVIDER)).origins).to.eql(["https://example.com"]);
       expect(notes.join()).to.match(/stays untrusted.*those here stand/);
+      expect(filesIn(place.home)).to.eql({});
+    });
+
+    it("sets aside for `import` a receipt that differs, and a signature that lasts longer", async () => {
+      const { db, ...place } = await newPlace();
+      const [{ receipt }] = (await sampleBatch(2)).records;
+      await saveItem(db, { ...held, receipt });
+      await saveItem(db, { ...signed, agreement: { ...AGREEMENT, deadline: 1 } });
+
+      const { notes } = await restore(backup.out, place);
+      await restore(backup.out, place);
+      const files = filesIn(place.home);
+      expect(
+        Object.values(files).map((text) => parseItemFile(JSON.parse(text))),
+      ).to.have.deep.members([held, { ...signed, agreement: AGREEMENT }]);
+      for (const name of Object.keys(files)) {
+        expect(statSync(join(place.home, name)).mode & 0o077).to.equal(0);
+      }
+      expect(notes.join()).to.match(/2 items .* `forgetbond import`/);
+      expect((await findItems(db, held.id))[0].receipt).to.eql(receipt);
     });
 
     it("finishes a batch that an earlier try left half stored", async () => {
