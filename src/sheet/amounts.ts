@@ -34,13 +34,35 @@ const NUMBERS: Record<DecimalMark, RegExp> = {
 };
 /** Several times all the ether that there is. */
 const IMPLAUSIBLE = 1e9;
+/** Excel saves a number of twelve digits or more, such as one in wei, with only its first six. */
+const ROUNDED = /^\d[.,]\d{5}E\+(1[1-9]|[2-9]\d)$/;
+const LONGEST_CURRENCY = 4;
+
+let currencies: Set<string> | undefined;
 
 export function amountUnit(word: string): AmountUnit | undefined {
   return UNITS.get(word);
 }
 
+export function namesUnit(amount: string): boolean {
+  const [, before, , , after] = AMOUNT.exec(amount.toLowerCase()) ?? [];
+  return (before ?? after) !== undefined;
+}
+
+/** Whether the word is the code or the sign of a currency. */
+export function isOtherMoney(word: string): boolean {
+  if (word.length > LONGEST_CURRENCY) return false;
+  currencies ??= new Set(Intl.supportedValuesOf("currency"));
+  return OTHER_MONEY.test(word) || currencies.has(word);
+}
+
 /** In wei. */
 export function readAmount(text: string, reading: AmountReading = {}): bigint {
+  if (ROUNDED.test(text)) {
+    throw invalidInput(
+      `${quote(text)} is how a spreadsheet rounds a long number; write all its digits, in a column that is formatted as text.`,
+    );
+  }
   const [, before, digits = "", exponent, after] = AMOUNT.exec(text.toLowerCase()) ?? [];
   const { point, comma } = readingsOf(digits, exponent);
   const either = point ?? comma;

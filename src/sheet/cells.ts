@@ -9,6 +9,7 @@ import { readDate } from "./dates";
 import { asWestern, hasStrayBytes } from "./decode";
 import { durationIn, readLength, wholeNumberIn } from "./durations";
 import type { SheetOptions } from "./options";
+import { requireEther, requireUtc } from "./remarks";
 
 /** A field whose cell is empty is absent. Durations are in seconds, and the penalty is in wei. */
 export interface SheetRow {
@@ -30,7 +31,12 @@ export interface SheetRow {
 
 export type CellReading = SheetOptions & Pick<AmountReading, "isPointUsual">;
 
-type Reader<Value> = (cell: unknown, column: Column, reading: CellReading) => Value;
+type Reader<Value> = (
+  cell: unknown,
+  column: Column,
+  reading: CellReading,
+  remarks: string[],
+) => Value;
 
 /** Far more than an amount, a date or an address has. */
 const LONGEST_VALUE = 200;
@@ -46,20 +52,23 @@ const READERS: { [Name in Field]-?: Reader<SheetRow[Name]> } = {
   grace: lengthOf,
   claimWindow: lengthOf,
   repeatInterval: lengthOf,
-  expires(cell, column, reading) {
+  expires(cell, column, reading, remarks) {
     const text = wordsOf(cell);
-    const { dateOrder = column.dateOrder, dateSystem } = reading;
     const timeZone = column.timeZone ?? reading.timeZone;
-    const usual = timeZone === undefined ? readWhen(text) : undefined;
+    const usual = timeZone === undefined && remarks.length === 0 ? readWhen(text) : undefined;
     if (usual) return usual;
     const after = durationIn(text, column.durationUnit);
     if (after !== undefined) return { after };
-    return { at: readDate(text, { dateOrder, dateSystem, timeZone }) };
+    const readIn = (zone?: string): number => dateOf(text, column, { ...reading, timeZone: zone });
+    if (timeZone === undefined) for (const remark of remarks) requireUtc(text, remark, readIn);
+    return { at: readIn(timeZone) };
   },
-  penalty(cell, { amountUnit: unit }, { decimal, isPointUsual }) {
+  penalty(cell, { amountUnit: unit }, { decimal, isPointUsual }, remarks) {
+    const text = wordsOf(withoutFloatNoise(cell));
+    if (!unit) for (const remark of remarks) requireEther(text, remark);
     // JSON has its own way to write a number, whatever the text around it does.
     const mark = typeof cell === "string" ? decimal : "point";
-    return readAmount(wordsOf(withoutFloatNoise(cell)), { decimal: mark, isPointUsual, unit });
+    return readAmount(text, { decimal: mark, isPointUsual, unit });
   },
   maxPayouts(cell) {
     const count = wholeNumberIn(wordsOf(cell));
@@ -82,7 +91,7 @@ export function readCells(cells: unknown[], columns: Column[], reading: CellRead
     const cell = cells[column.index];
     if (isEmpty(cell)) continue;
     try {
-      row[column.field] = READERS[column.field](cell, column, reading);
+      row[column.field] = READERS[column.field](cell, column, reading, remarksIn(cells, column));
     } catch (error) {
       if (!(error instanceof ForgetbondError)) throw error;
       causes.push(`Under ${column.field}: ${error.message}`);
@@ -104,6 +113,23 @@ export function requireCells<Name extends Field>(
   const otherwise = passable.length > 0 ? `, or pass ${passable.join(" and ")}` : "";
   throw invalidInput(
     `It has nothing under ${missing.join(" or ")}; fill that in, or check the column's name${otherwise}.`,
+  );
+}
+
+function remarksIn(cells: unknown[], { remarks }: Column): string[] {
+  if (remarks.length === 0) return [];
+  return remarks
+    .map((index) => cells[index])
+    .filter((cell): cell is string => typeof cell === "string" && !isEmpty(cell))
+    .map(plainWords);
+}
+
+/** One flag serves all the files of a run, so it does not overrule what a column's name says. */
+function dateOf(text: string, { dateOrder: named }: Column, options: SheetOptions): number {
+  const { dateOrder = named } = options;
+  if (!named || named === dateOrder) return readDate(text, { ...options, dateOrder });
+  throw invalidInput(
+    `Its column's name gives the order ${named}, and --date-order gives ${dateOrder ?? ""}; keep one of them.`,
   );
 }
 

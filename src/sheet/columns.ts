@@ -5,6 +5,7 @@ import { type AmountUnit, amountUnit } from "./amounts";
 import { asWestern } from "./decode";
 import { durationUnit } from "./durations";
 import type { DateOrder } from "./options";
+import { remarksOn } from "./remarks";
 import { isZone } from "./zones";
 
 /**
@@ -58,6 +59,8 @@ export interface Column extends Qualities {
   field: Field;
   /** Its place among the names. */
   index: number;
+  /** The places of cells that may give its currency, its unit or its time zone. */
+  remarks: number[];
 }
 
 export interface Layout {
@@ -109,7 +112,8 @@ export function layoutOf(names: string[], fields: readonly Field[]): Layout {
         `It is not clear what the values under ${name} are in; name the column ${field}, and write them like ${field === "penalty" ? "0.05 for ether" : "30d"}.`,
       );
     }
-    return { field, index: chosen.index, ...qualities };
+    const { index } = chosen;
+    return { field, index, remarks: remarksOn(field, index, names), ...qualities };
   });
   const ignored = names.filter(
     (name, index) => name.trim() !== "" && !columns.some((column) => column.index === index),

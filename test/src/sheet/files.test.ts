@@ -140,6 +140,31 @@ describe("a file of rows", () => {
     );
   });
 
+  it("refuses an amount or a date that another cell or a flag puts in doubt", async () => {
+    const zoned = `${HEADER},Time zone\n${A},2031-04-03 09:00,1,Asia/Tokyo`;
+    for (const [content, cause, options] of [
+      [`${HEADER},Currency\n${A},30d,50,USD`, /row 2: .*"USD"; no currency is converted/],
+      [`${HEADER},penalty_unit\n${A},30d,50,gwei`, /row 2: .*"penalty \(gwei\)"/],
+      [`${HEADER},\n${A},30d,50,€`, /row 2: .*no currency is converted/],
+      [`${HEADER}\n${A},30d,50,gwei`, /row 2: .*"penalty \(gwei\)"/],
+      [JSON.stringify([{ ...OBJECTS[0], currency: "SEK" }]), /entry 1: .*"SEK"/],
+      [`url,expires,penalty_wei\n${A},30d,1.23457E+16`, /row 2: .*rounds a long number/],
+      [zoned, /row 2: .*"Asia\/Tokyo"; pass --time-zone/],
+      [`url,expires (mm/dd/yyyy),penalty\n${A},03/04/2031,1`, /order mdy/, { dateOrder: "dmy" }],
+    ]) {
+      await fails(read(content, options), "BAD_FILE", cause);
+    }
+    for (const [content, options] of [
+      [zoned, { timeZone: "Asia/Tokyo" }],
+      [`${HEADER},unit,tz\n${A},2031-04-03,1,ETH,UTC`],
+      [`${HEADER},unit,tz\n${A},2031-04-03T00:00Z,1,Sales,Asia/Tokyo`],
+      [`${HEADER},currency\n${A},2031-04-03,1eth,USD`],
+      [`${HEADER} (ETH),currency\n${A},2031-04-03,1,USD`],
+    ]) {
+      expect(await values(content, options)).to.eql([[A, { at: 1932940800 }, 10n ** 18n]]);
+    }
+  });
+
   it("loses no row without a word", async () => {
     const [first, second] = [`${A},30d,1`, `${B},30d,1`];
     for (const [content, cause] of [
