@@ -3,7 +3,7 @@ import { type Log, zeroPadValue } from "ethers";
 import type { Contract } from "../chain/contract";
 import { revocationInterface } from "../chain/reverts";
 import { batchId } from "../protocol/batch";
-import { ForgetbondError, hasCode } from "../protocol/errors";
+import { ForgetbondError } from "../protocol/errors";
 import type { ItemRecord } from "../protocol/request";
 import type { KnownCode } from "./code";
 import { prepareConditionLogs } from "./condition";
