@@ -40,6 +40,8 @@ type Reader<Value> = (
 
 /** Far more than an amount, a date or an address has. */
 const LONGEST_VALUE = 200;
+/** That `toPrecision` gives. */
+const MOST_DIGITS = 100;
 const YES = /^(true|yes|y|1|x|wahr|ja|vrai|oui|verdadero|sí|vero|waar)$/i;
 const NO = /^(false|no|n|0|falsch|nein|faux|non|falso|onwaar|nee)$/i;
 
@@ -147,11 +149,23 @@ export function plainWords(text: string): string {
     .trim();
 }
 
-/** A program that prints 0.05 as 0.05000000000000000277 has written parts of a wei by accident. */
+/**
+ * A program that prints the float 0.05 as 0.050000000000000003 means 0.05. It shows by digits that
+ * are the float's own, or that are parts of a wei.
+ */
 function withoutFloatNoise(cell: unknown): unknown {
-  if (!(cell instanceof Numeral) || !/\.\d{19}/.test(cell.text)) return cell;
+  if (!(cell instanceof Numeral) || !cell.text.includes(".")) return cell;
   const float = Number(cell.text);
-  return Number(float.toPrecision(EXACT_DIGITS)) === float ? float : cell;
+  if (Number(float.toPrecision(EXACT_DIGITS)) !== float) return cell;
+  const digits = significantDigits(cell.text);
+  const isNoise =
+    /\.\d{19}/.test(cell.text) ||
+    significantDigits(float.toPrecision(Math.min(digits.length, MOST_DIGITS))) === digits;
+  return isNoise ? float : cell;
+}
+
+function significantDigits(number: string): string {
+  return number.replace(/e.*|\D/gi, "").replace(/^0+/, "");
 }
 
 function wordsOf(cell: unknown): string {

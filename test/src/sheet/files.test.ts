@@ -64,6 +64,9 @@ describe("a file of rows", () => {
     "JSON Lines with other keys": [
       OBJECTS.map(({ url, ...rest }) => JSON.stringify({ URL: url, ...rest, tags: [] })).join("\n"),
     ],
+    "a float printed with 17 digits": [
+      JSON.stringify(OBJECTS).replace("0.05", "0.050000000000000003"),
+    ],
     "a float printed in full": [JSON.stringify(OBJECTS).replace("0.05", "0.05000000000000000277")],
   })) {
     it(`is the same with ${name}`, async () =>
