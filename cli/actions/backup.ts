@@ -4,6 +4,8 @@ import type { Counts } from "../../src/backup/audit";
 import { writeBackup } from "../../src/backup/backup";
 import type { RestoredFile } from "../../src/backup/home-files";
 import { restoreBackup } from "../../src/backup/restore";
+import { ForgetbondError } from "../../src/protocol/errors";
+import { shortId } from "../../src/protocol/ids";
 import { plural, quote } from "../../src/protocol/text";
 import { formatTime } from "../../src/protocol/times";
 import { askNewPassword, askPassword } from "../account";
@@ -13,6 +15,8 @@ import { environment } from "../settings";
 
 /** Secrets that may be given from outside the home, where a backup does not look. */
 const OUTSIDE = ["PRIVATE_KEY", "WEBHOOK_SECRET", "API_TOKEN"];
+/** `--json` lists them all. */
+const MOST_NAMED = 10;
 
 export async function backUp(run: Invocation, flags: { out?: string }): Promise<void> {
   const { home, databaseUrl } = run.settings();
@@ -37,6 +41,13 @@ export async function backUp(run: Invocation, flags: { out?: string }): Promise<
     `Saved ${inWords(backup, backup.files.length)} to ${backup.out}.`,
     "Keep it on another machine. Nothing opens it without the password, and later items are not in it.",
   ]);
+  if (backup.damaged.length > 0) {
+    const ids = backup.damaged.slice(0, MOST_NAMED).map(shortId).join(", ");
+    throw new ForgetbondError(
+      "DATABASE",
+      `The backup lacks ${plural(backup.damaged.length, "damaged item")} (${ids}); keep your earlier backups, and a copy of the database itself.`,
+    );
+  }
 }
 
 export async function restore(

@@ -64,7 +64,7 @@ export async function createAudit(): Promise<Audit> {
     if (!isInPlace(entry)) throw invalidBackup(`an entry of type ${entry.type} is out of place`);
     last = entry.type;
     if (entry.type === "item") {
-      const name = `item ${++counts.items}`;
+      const name = `item ${counts.items + 1}`;
       const data = jsonOf(name, entry.request);
       try {
         parseRequest(data, idOf);
@@ -77,6 +77,7 @@ export async function createAudit(): Promise<Audit> {
       ] as const) {
         if (text !== null) parseWith<unknown>(schema, `The backup's ${name}`, jsonOf(name, text));
       }
+      counts.items++;
     } else if (entry.type === "request") {
       const name = `request ${++counts.requests}`;
       for (const text of [entry.entry, entry.refusal]) if (text !== null) jsonOf(name, text);

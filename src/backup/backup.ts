@@ -3,7 +3,6 @@ import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { checkPassword } from "../keys/keystores";
 import { ForgetbondError, hasCode, refused } from "../protocol/errors";
-import { shortId } from "../protocol/ids";
 import { quote } from "../protocol/text";
 import { wallClock } from "../protocol/times";
 import { databasePath, openDatabase } from "../store/database";
@@ -35,6 +34,8 @@ export interface Backup extends Counts {
   files: string[];
   /** What its owner may expect in it, and is not there, as sentences. */
   warnings: string[];
+  /** Items that are left out, since the database no longer holds them whole. */
+  damaged: string[];
 }
 
 export async function writeBackup(options: BackupOptions): Promise<Backup> {
@@ -53,6 +54,7 @@ export async function writeBackup(options: BackupOptions): Promise<Backup> {
   async function write(password: string, snapshot?: Database): Promise<Backup> {
     const [audit, createdAt] = [await createAudit(), wallClock()];
     const total = snapshot ? await countItems(snapshot) : 0;
+    const damaged: string[] = [];
     async function* all(): AsyncGenerator<Entry> {
       yield { type: "header", format: BACKUP_FORMAT, version: BACKUP_VERSION, createdAt };
       yield* files;
@@ -64,7 +66,11 @@ export async function writeBackup(options: BackupOptions): Promise<Backup> {
         try {
           audit.take(parseEntry(`One of this home's entries of type ${entry.type}`, entry));
         } catch (error) {
-          throw hasCode(error, "BAD_FILE") ? damaged(entry) : error;
+          if (!hasCode(error, "BAD_FILE")) throw error;
+          if (entry.type !== "item") throw cannotSave(entry);
+          // One bad row must not keep all the other salts from being saved.
+          damaged.push(/"id": ?"(0x[0-9a-f]{64})"/.exec(entry.request)?.[1] ?? "unknown");
+          continue;
         }
         onProgress?.("saving", audit.counts.items + audit.counts.batchedItems, total);
         yield entry;
@@ -73,7 +79,7 @@ export async function writeBackup(options: BackupOptions): Promise<Backup> {
     const bytes = await writeNewFile(out, encrypt(toLines(audited()), password, options.cost));
     const names = files.map(({ name }) => name);
     const warnings = omissions(home, location, audit.counts);
-    return { out, bytes, createdAt, ...audit.counts, files: names, warnings };
+    return { out, bytes, createdAt, ...audit.counts, files: names, warnings, damaged };
   }
 
   const db = hasDatabase ? await openDatabase(location) : undefined;
@@ -104,16 +110,13 @@ function omissions(home: string, location: string, counts: Counts): string[] {
   return warnings;
 }
 
-function damaged(entry: Entry): ForgetbondError {
+function cannotSave(entry: Entry): ForgetbondError {
   if (entry.type === "file") {
     const message = `Nothing was saved, since ${quote(entry.name)} in the home is damaged; repair it, or move it away.`;
     return new ForgetbondError("BAD_FILE", message);
   }
-  const id =
-    entry.type === "item" ? /"id": ?"(0x[0-9a-f]{64})"/.exec(entry.request)?.[1] : undefined;
-  const place = id === undefined ? `an entry of type ${entry.type}` : `item ${shortId(id)}`;
   return new ForgetbondError(
     "DATABASE",
-    `Nothing was saved, since the database is damaged at ${place}; keep a copy of the database itself, and your earlier backups.`,
+    `Nothing was saved, since the database is damaged at an entry of type ${entry.type}; keep a copy of the database itself, and your earlier backups.`,
   );
 }

@@ -3,7 +3,7 @@ import { randomBytes } from "node:crypto";
 import { lstatSync } from "node:fs";
 import * as fs from "node:fs/promises";
 import { dirname } from "node:path";
-import { ForgetbondError, systemCode } from "../protocol/errors";
+import { ForgetbondError, invalidInput, systemCode } from "../protocol/errors";
 import { quote } from "../protocol/text";
 import { fileError } from "./files";
 
@@ -12,6 +12,9 @@ const NO_LINKS = ["EPERM", "ENOTSUP", "EOPNOTSUPP", "ENOSYS", "EISDIR"];
 
 /** Refuses early what `writeNewFile` would refuse only once the work is done. */
 export function requireFreeName(path: string): void {
+  if (path === "-") {
+    throw invalidInput("This cannot go to standard output; name a file with --out.");
+  }
   let isTaken: boolean;
   try {
     lstatSync(dirname(path));

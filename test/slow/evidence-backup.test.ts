@@ -2,12 +2,15 @@ import { cpSync, existsSync, readFileSync, readdirSync, statSync, writeFileSync 
 import { join } from "node:path";
 import { expect } from "chai";
 import { encryptKeystoreJson } from "ethers";
+import { openDatabase } from "../../src/store/database";
+import { saveItem } from "../../src/store/items";
 import { backUp, restore, writeFiles } from "../src/backup/fixture";
 import { startAgent } from "../support/agent";
 import { until } from "../support/assertions";
 import { cleanups } from "../support/cleanup";
 import { PENALTY, runQuietOracle, startNetwork } from "../support/network";
 import { role, roleOn } from "../support/processes";
+import { sampleRecord } from "../support/records";
 import { deadUrl } from "../support/servers";
 
 const PASSWORD = "a test password";
@@ -48,6 +51,18 @@ describe("backups and evidence, from end to end", () => {
       expect(claimed).to.include({ verdict: "found", state: "paid" });
     }
     expect((await by.balance()) - before).to.be.within((19n * PENALTY) / 10n, 2n * PENALTY);
+  });
+
+  it("exits 1 for a damaged item, once the others are saved", async () => {
+    const [home, bad] = [defer.folder(), { ...sampleRecord(), opening: sampleRecord().opening }];
+    const db = await openDatabase(join(home, "forgetbond.db"));
+    for (const record of [bad, sampleRecord()]) await saveItem(db, record);
+    await db.destroy();
+    const { code, stdout, stderr } = await role({ HOME: home, PASSWORD }, home).run(
+      "backup --json",
+    );
+    expect([code, JSON.parse(stdout).items]).to.eql([1, 1]);
+    expect(stderr).to.include(`lacks 1 damaged item (${bad.id.slice(0, 12)})`);
   });
 
   it("exports evidence, which a stranger checks with no home, key or contract", async () => {

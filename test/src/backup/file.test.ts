@@ -107,13 +107,19 @@ describe("a backup's file", () => {
     expect(elsewhere.warnings[0]).to.match(/forgetbond\.db.* is not in the backup/);
   });
 
-  it("blames the home, and not a file, for a damaged row", async () => {
+  it("names a damaged item, and saves all the others", async () => {
     const damaged = defer.folder();
     const db = await openDatabase(join(damaged, "forgetbond.db"));
     await saveItem(db, { ...record, opening: sampleRecord().opening });
+    await saveItem(db, sampleRecord());
     await db.destroy();
-    const cause = new RegExp(`^Nothing was saved.*database.*${record.id.slice(0, 12)}`);
-    await fails(backUp(defer, { home: damaged }), "DATABASE", cause);
+    const saved = await backUp(defer, { home: damaged });
+    expect([saved.items, saved.damaged]).to.eql([1, [record.id]]);
+    expect((await restore(saved.out, { home: defer.folder() })).added.items).to.equal(1);
+  });
+
+  it("does not take a dash for the name of a file", async () => {
+    await fails(backUp(defer, { home }, { out: "-" }), "INVALID_INPUT", /standard output/);
   });
 
   it("leaves nothing behind if its source fails, or its name is taken meanwhile", async () => {
