@@ -11,6 +11,7 @@ import { optional } from "../define";
 import type { Invocation } from "../invocation";
 import { table, wrap } from "../output";
 import { showProgress } from "../progress";
+import { parseCount } from "../settings";
 
 /** `--json` lists them all. */
 const MOST_SHOWN = 30;
@@ -18,10 +19,11 @@ const MOST_SHOWN = 30;
 export async function exportBundle(
   run: Invocation,
   id: string,
-  flags: { out?: string },
+  flags: { out?: string; asOf?: string },
 ): Promise<void> {
+  const asOf = optional(flags.asOf, (text) => parseCount("block", text));
   const { out, summary, digest, facts } = await run.withSession((session) =>
-    exportEvidence(session, id, { out: flags.out, onProgress: showProgress }),
+    exportEvidence(session, id, { out: flags.out, asOf, onProgress: showProgress }),
   );
   run.output.note(
     "The bundle shows the item's URL and salt, and the summary its URL. Only you can read them (mode 0600); give them only to those who may know.",

@@ -18,6 +18,7 @@ export function addEvidenceCommands(program: Command): void {
     "evidence export 0x3fa9 --out case.json",
   )
     .option("--out <file>", "a new file for the bundle; the summary goes beside it, as .html")
+    .option("--as-of <block>", "leave out what happened after this block")
     .action(action("exportBundle"));
 
   define(

@@ -2,7 +2,7 @@
 import { rmSync } from "node:fs";
 import { loadItem } from "../item/lookup";
 import { eventId } from "../protocol/condition";
-import { refused } from "../protocol/errors";
+import { invalidInput, refused } from "../protocol/errors";
 import { shortId } from "../protocol/ids";
 import type { ItemRecord } from "../protocol/request";
 import type { Session } from "../session/session";
@@ -10,6 +10,7 @@ import { requireFreeName, writeNewFile } from "../store/new-file";
 import { type Claim, type Facts, digestOf, documentOf } from "./bundle";
 import { identifyCode } from "./code";
 import { judgeAgreement } from "./commitments";
+import { named } from "./events";
 import { factsOf, isValidReceipt } from "./facts";
 import { MAX_BUNDLE_BYTES, summaryPathOf } from "./file";
 import { readHistory } from "./history";
@@ -19,6 +20,11 @@ import { LATEST_EDITION, renderSummary } from "./summary/editions";
 export interface ExportOptions {
   /** Default: a file in the working folder, named after the item and the block. */
   out?: string;
+  /**
+   * The last block to speak of. Anyone who pays the gas can add events to an item, and this keeps
+   * a flood of them out of the bundle.
+   */
+  asOf?: number;
   onProgress?: OnProgress;
 }
 
@@ -37,7 +43,7 @@ export async function exportEvidence(
   const requireRoom = (path: string): void => [path, summaryPathOf(path)].forEach(requireFreeName);
   const record = await loadItem(session, idText);
   if (options.out !== undefined) requireRoom(options.out);
-  const facts = await gather(session, record, options.onProgress);
+  const facts = await gather(session, record, options);
   const out = options.out ?? `evidence-${record.id.slice(2, 10)}-${facts.asOf.block}.json`;
   requireRoom(out);
 
@@ -46,7 +52,11 @@ export async function exportEvidence(
   const bytes = Buffer.from(`${inAscii(JSON.stringify(bundle, null, 2))}\n`);
   // A verifier must still read it once an editor has saved it as UTF-16.
   if (2 * bytes.length > MAX_BUNDLE_BYTES) {
-    throw refused(`With ${facts.events.length} events, the bundle is above the limit of 32 MB.`);
+    const block = named(facts.events, "ViolationProven").at(-1)?.block;
+    const hint = block === undefined ? "" : `, such as ${block}, that of the last payout`;
+    throw refused(
+      `With ${facts.events.length} events, the bundle is above the limit of 32 MB; end it at an earlier block with --as-of${hint}.`,
+    );
   }
   await writeNewFile(out, [bytes]);
   const summary = summaryPathOf(out);
@@ -65,9 +75,14 @@ function inAscii(json: string): string {
   );
 }
 
-async function gather(session: Session, held: ItemRecord, onProgress?: OnProgress): Promise<Facts> {
+async function gather(session: Session, held: ItemRecord, options: ExportOptions): Promise<Facts> {
   const { node, contract } = session;
-  const source = await openSource(node, onProgress);
+  const source = await openSource(node, options.onProgress);
+  if (options.asOf !== undefined && options.asOf > source.head.number) {
+    throw invalidInput(
+      `Block ${options.asOf} does not exist yet; the last is ${source.head.number}.`,
+    );
+  }
   const code = await identifyCode(source, held);
   if (typeof code === "string") {
     throw refused(
@@ -83,18 +98,20 @@ async function gather(session: Session, held: ItemRecord, onProgress?: OnProgres
   const history = await readHistory(source, contract, record, code);
   // A bundle names its last block, so that is a final one unless an event is later.
   const final = node.isLocal ? source.head.number : Math.max(source.head.number - node.finality, 0);
-  const block = await node.block(Math.max(final, history.events.at(-1)?.block ?? 0));
+  const block = await node.block(
+    options.asOf ?? Math.max(final, history.events.at(-1)?.block ?? 0),
+  );
   const asOf = { block: block.number, hash: block.hash, time: block.timestamp };
   const claim: Claim = { ...record, asOf };
   const facts = await factsOf({ source, contract, code, history }, claim);
   if (facts.commitments.length === 0) {
     throw refused(
-      `Neither party has committed to item ${shortId(held.id)} on chain, so there is no evidence yet; see \`forgetbond status\`.`,
+      `Neither party has committed to item ${shortId(held.id)} on chain by block ${block.number}, so there is no evidence yet; see \`forgetbond status\`.`,
     );
   }
   if (block.number > final) {
     session.notify(
-      `The last event is not final yet, and the bundle would not verify if its block were undone; export again in ${block.number - final} blocks.`,
+      `The bundle's last block is not final yet, and it would not verify if that were undone; export again in ${block.number - final} blocks.`,
     );
   }
 

@@ -152,6 +152,26 @@ describe("exporting evidence", () => {
     expect([verdict, proven.debtNow, proven.later.length]).to.eql(["genuine", 0n, 4]);
   });
 
+  it("ends at a chosen block, so that later events cannot flood it", async () => {
+    const item = await world.activeItem();
+    await mineAt(dueAt(item.terms));
+    const asOf = Number(await rpc("eth_blockNumber"));
+    await world.prove(item.terms);
+    await world.exported(item);
+    const upTo = (block) =>
+      exportEvidence(world.session, item.id, { out: world.newPath(), asOf: block });
+
+    const { facts, out } = await upTo(asOf);
+    expect([facts.asOf.block, facts.payouts]).to.eql([asOf, []]);
+    const { verdict, proven } = await world.verify(out);
+    expect([verdict, proven.later.map(({ name }) => name)]).to.eql([
+      "genuine",
+      ["ViolationProven"],
+    ]);
+    await fails(upTo(asOf + 9), "INVALID_INPUT", /does not exist yet/);
+    await fails(upTo(1), "REFUSED", /Neither party has committed .* by block 1,/);
+  });
+
   describe("agrees with the contract on when the item was due", () => {
     const lasting = async (contract, condition, more) =>
       world.activeItem({
