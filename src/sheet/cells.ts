@@ -2,7 +2,7 @@
 import { ForgetbondError, invalidInput } from "../protocol/errors";
 import { quote } from "../protocol/text";
 import { type When, readWhen } from "../protocol/times";
-import { EXACT_DIGITS, Numeral, parseJson } from "../store/json";
+import { CLASH, EXACT_DIGITS, Numeral, parseJson } from "../store/json";
 import { type AmountReading, readAmount } from "./amounts";
 import type { Column, Field } from "./columns";
 import { readDate } from "./dates";
@@ -93,6 +93,7 @@ export function readCells(cells: unknown[], columns: Column[], reading: CellRead
     const cell = cells[column.index];
     if (isEmpty(cell)) continue;
     try {
+      if (cell === CLASH) throw invalidInput("It is given twice, with different values.");
       row[column.field] = READERS[column.field](cell, column, reading, remarksIn(cells, column));
     } catch (error) {
       if (!(error instanceof ForgetbondError)) throw error;

@@ -5,7 +5,7 @@ import type { TextDecoder } from "node:util";
 import { ForgetbondError, systemCode } from "../protocol/errors";
 import { quote } from "../protocol/text";
 import { decoderFor, fileError, notText } from "./files";
-import { type JsonOptions, mayLoseDigits, parseJson } from "./json";
+import { type JsonOptions, isExact, parseJson } from "./json";
 
 export interface Document {
   /** A `ForgetbondError` for a line that is not JSON, so that the lines after it are still read. */
@@ -107,7 +107,8 @@ function isObject(line: string): boolean {
 
 function parseLine(line: string, options: JsonOptions = {}): unknown {
   try {
-    if (!options.exact || !mayLoseDigits(line)) return JSON.parse(line);
+    const data: unknown = JSON.parse(line);
+    if (!options.exact || isExact(line, data)) return data;
   } catch {
     // The lenient parser is much slower, so it gets only what the strict one refuses.
   }

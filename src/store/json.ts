@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from "node:util";
 import { type Node, type ParseError, parse, parseTree, printParseErrorCode } from "jsonc-parser";
 import { ForgetbondError } from "../protocol/errors";
 import { quote } from "../protocol/text";
@@ -8,18 +9,29 @@ export class Numeral {
   constructor(readonly text: string) {}
 }
 
+/** Stands for a key that one object gives twice, with values that differ. */
+export const CLASH = Symbol("clash");
+
 export interface JsonOptions {
-  /** Gives a `Numeral` for each number that could lose digits. */
+  /** Gives a `Numeral` for each number that could lose digits, and `CLASH` for a repeated key. */
   exact?: boolean;
 }
 
 /** Beyond this many digits, a float may round a number. */
 export const EXACT_DIGITS = 15;
 const LONG_NUMBER = /[:[,]\s*-?[\d.]{16}/;
+const KEY_END = /"\s*:/g;
 
-/** Whether strict JSON text may hold a number that only `exact` keeps whole. */
-export function mayLoseDigits(text: string): boolean {
-  return LONG_NUMBER.test(text);
+/** Whether `exact` would read the text as `JSON.parse` did. It errs towards no. */
+export function isExact(text: string, parsed: unknown): boolean {
+  return !LONG_NUMBER.test(text) && (text.match(KEY_END)?.length ?? 0) === countKeys(parsed);
+}
+
+function countKeys(value: unknown): number {
+  if (typeof value !== "object" || value === null) return 0;
+  const values: unknown[] = Object.values(value);
+  const own = Array.isArray(value) ? 0 : values.length;
+  return values.reduce<number>((sum, inner) => sum + countKeys(inner), own);
 }
 
 export function readJson(path: string): unknown {
@@ -56,12 +68,13 @@ function exactValue(node: Node | undefined, text: string): unknown {
   const { type, children = [], offset = 0, length = 0 } = node ?? {};
   if (type === "array") return children.map((child) => exactValue(child, text));
   if (type === "object") {
-    return Object.fromEntries(
-      children.map(({ children: [key, value] = [] }) => [
-        String(key?.value),
-        exactValue(value, text),
-      ]),
-    );
+    const entries = new Map<string, unknown>();
+    for (const { children: [key, child] = [] } of children) {
+      const [name, value] = [String(key?.value), exactValue(child, text)];
+      const isClash = entries.has(name) && !isDeepStrictEqual(entries.get(name), value);
+      entries.set(name, isClash ? CLASH : value);
+    }
+    return Object.fromEntries(entries);
   }
   const written = type === "number" ? text.slice(offset, offset + length) : "";
   const digits = written.replace(/e.*|\D/gi, "");

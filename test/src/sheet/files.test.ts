@@ -73,6 +73,16 @@ describe("a file of rows", () => {
       expect(await values(content, options)).to.eql(EXPECTED));
   }
 
+  it("does not choose between two values of one key", async () => {
+    const row = (twice) => `{"url": "${A}", "expires": "30d", "penalty": "5", ${twice}}`;
+    for (const wrap of [(line) => line, (line) => `[${line}]`]) {
+      const clash = wrap(row('"penalty" : "0.05"'));
+      await fails(read(clash), "BAD_FILE", /Under penalty: It is given twice/);
+      const harmless = row('"penalty": "5", "note": 1, "note": 2');
+      expect(await values(wrap(harmless))).to.eql(await values(row('"note": 1')));
+    }
+  });
+
   it("is the same wherever its reads fall", async () => {
     const urls = Array.from({ length: 3000 }, (_, n) => `${A}/é€𝄞${n}`);
     const text = [HEADER, ...urls.map((url) => `"${url}",30d,1`)].join("\r\n");
