@@ -101,7 +101,13 @@ export function createEndpoint(url: URL): Endpoint {
       const body = await text(isZipped ? pipeline(response, createGunzip(), () => {}) : response);
       return { status: response.statusCode ?? 0, body };
     } catch (error) {
-      throw signal.aborted ? signal.reason : unreachable(error, request?.reusedSocket);
+      if (signal.aborted) throw signal.reason;
+      const failed = unreachable(error, request?.reusedSocket);
+      // The other idle connections are as old, and the second try must not take one of them.
+      if (failed.failure === "stale") {
+        for (const socket of Object.values(agent.freeSockets).flat()) socket?.destroy();
+      }
+      throw failed;
     } finally {
       clearTimeout(timer);
       inFlight.delete(end);

@@ -4,7 +4,7 @@ import { createSender } from "../../../src/chain/sender";
 import { fails, until } from "../../support/assertions";
 import { cleanups } from "../../support/cleanup";
 import { eth, startNetwork } from "../../support/network";
-import { answer, serve, startProxy } from "../../support/servers";
+import { answer, relay, serve, startProxy } from "../../support/servers";
 
 describe("the transaction sender", () => {
   const defer = cleanups();
@@ -67,6 +67,21 @@ describe("the transaction sender", () => {
     };
     await send(payment, ACTION);
     expect(await received()).to.equal(10n);
+  });
+
+  it("asks again on a new connection when the node has closed all the idle ones", async () => {
+    const [used, closed] = [new Set(), new Set()];
+    const server = await serve(defer, (request, response) => {
+      if (closed.has(request.socket)) return void request.socket.resetAndDestroy();
+      used.add(request.socket);
+      relay(net.rpcUrl)(request, response);
+    });
+    const node = await connectNode(server.url);
+    defer(() => node.rpc.destroy());
+    await Promise.all(Array.from({ length: 4 }, () => node.block("latest")));
+    expect(used.size).to.be.above(1);
+    for (const socket of used) closed.add(socket);
+    expect((await node.block(0)).number).to.equal(0);
   });
 
   it("says so when it cannot know whether the node took it", async () => {
