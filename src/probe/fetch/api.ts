@@ -6,7 +6,7 @@ import { toJson } from "../../protocol/json";
 import { printable } from "../../protocol/text";
 import { type FetchOptions, send } from "./connections";
 import { isStaleConnection, toNoAnswer } from "./failures";
-import { retryDelayOf } from "./onward";
+import { retryDelayOf } from "./retry-after";
 
 export interface ApiAnswer {
   status: number;

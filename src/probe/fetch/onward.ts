@@ -1,4 +1,4 @@
-/** The ways in which an answer sends a browser on: a redirect, a refresh, or "try again". */
+/** The ways in which an answer sends a browser on: a redirect or a refresh. */
 import { isUtf8 } from "node:buffer";
 import { Parser } from "htmlparser2";
 import { webUrl } from "../../protocol/url";
@@ -31,19 +31,6 @@ export function refreshOf(answer: Answer): URL | undefined {
   if (!match || Number(match[1]) > LIMITS.refreshDelaySeconds) return undefined;
   const target = (match[2] ?? "").trim();
   return webUrl(/^(["'])(.*?)(?:\1|$)/s.exec(target)?.[2] ?? target, answer.url);
-}
-
-/** How many milliseconds a busy server asks for, if it says. */
-export function retryDelayOf({
-  status,
-  headers,
-}: Pick<Answer, "status" | "headers">): number | undefined {
-  const value = headers["retry-after"]?.trim();
-  if (value === undefined || (status !== 429 && status !== 503)) return undefined;
-  // A date is measured against the server's own clock, where it gives one.
-  const now = Date.parse(headers.date ?? "") || Date.now();
-  const delay = /^\d+(\.\d+)?$/.test(value) ? Number(value) * 1000 : Date.parse(value) - now;
-  return Number.isNaN(delay) ? undefined : Math.max(delay, 0);
 }
 
 /** Header bytes arrive as Latin-1. Browsers read UTF-8 in them, and escape any other bytes. */

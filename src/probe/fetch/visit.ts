@@ -9,7 +9,8 @@ import { BROWSER_HEADERS, type Destination } from "./browser";
 import { type FetchOptions, checkProxy, send, withHostSlot } from "./connections";
 import { decode } from "./encodings";
 import { isStaleConnection, toNoAnswer } from "./failures";
-import { redirectOf, refreshOf, retryDelayOf } from "./onward";
+import { redirectOf, refreshOf } from "./onward";
+import { retryDelayOf } from "./retry-after";
 import { type Stop, type TimeLimit, createTimeLimit } from "./time-limit";
 
 export interface VisitOptions extends FetchOptions {
