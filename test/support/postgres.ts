@@ -38,9 +38,10 @@ export function endConnections(url) {
 export async function startRelay(defer, url) {
   const { hostname, port } = new URL(url);
   const sockets = new Set();
-  let isDown = false;
+  let [isDown, isSilent] = [false, false];
   const server = createServer((client) => {
     if (isDown) return void client.destroy();
+    if (isSilent) return void sockets.add(client.on("error", () => {}));
     const upstream = connect(Number(port || 5432), hostname);
     for (const [from, to] of [
       [client, upstream],
@@ -58,6 +59,10 @@ export async function startRelay(defer, url) {
   }
   defer(() => (down(), void server.close()));
   const relayed = Object.assign(new URL(url), { host: `127.0.0.1:${server.address().port}` });
-  const silence = () => sockets.forEach((socket) => socket.unpipe().pause());
+  /** New connections get no answer either. */
+  function silence() {
+    isSilent = true;
+    for (const socket of sockets) socket.unpipe().pause();
+  }
   return { url: relayed.href, silence, down, up: () => (isDown = false) };
 }

@@ -3,7 +3,7 @@ import { z } from "zod";
 import { REQUESTS_PATH } from "../../protocol/offer";
 import { receiptFileSchema, requestSchema } from "../../protocol/request";
 import { rowSchema } from "../batch-row";
-import { API_ROOT } from "./root";
+
 export const UPLOADS_PATH = "/v1/uploads";
 /** In seconds. Proxies end a request after a minute. */
 export const LONGEST_WAIT = 30;
