@@ -6,7 +6,8 @@ const ROLES = ["owner", "provider", "oracle"];
 const FEATURES = ["item", "committee", "condition", "keys", "daemon", "history", "sheet", "policy"];
 // These build on several roles.
 const TOOLS = ["evidence", "backup", "degrade"];
-const ABOVE_TOOLS = ["dashboard", "client", "devnet", "index", "cli"];
+const ABOVE_CONSENT = ["dashboard", "client", "devnet", "index", "cli"];
+const ABOVE_TOOLS = ["consent", ...ABOVE_CONSENT];
 const ABOVE_ROLES = [...TOOLS, ...ABOVE_TOOLS];
 const ABOVE_SERVICES = ["session", ...FEATURES, ...ROLES, ...ABOVE_ROLES];
 const SERVICES = ["chain", "store", "probe"];
@@ -65,7 +66,8 @@ export default tseslint.config(
   ...FEATURES.map((name) => layer(name, [...ROLES, ...ABOVE_ROLES])),
   ...ROLES.map((name) => layer(name, [...others(ROLES, name), ...ABOVE_ROLES])),
   ...TOOLS.map((name) => layer(name, [...others(TOOLS, name), ...ABOVE_TOOLS])),
-  layer("dashboard", others(ABOVE_TOOLS, "dashboard")),
+  layer("consent", ABOVE_CONSENT),
+  layer("dashboard", others(ABOVE_CONSENT, "dashboard")),
   layer("client", ["devnet", "index", "cli"]),
   layer("devnet", ["index", "cli"]),
   {

@@ -17,6 +17,8 @@ type Topics = (string | string[] | null)[];
 const ITEM_PROPOSED_TOPIC = revocationInterface.getEvent("ItemProposed").topicHash;
 const onDemandInterface = OnDemand__factory.createInterface();
 export const REVOKED_TOPIC = onDemandInterface.getEvent("Revoked").topicHash;
+export const HAPPENED_TOPIC =
+  AttestedEvent__factory.createInterface().getEvent("Happened").topicHash;
 export const CHECK_OPENED_TOPIC = revocationInterface.getEvent("CheckOpened").topicHash;
 
 export const ACTIVATED_TOPIC = revocationInterface.getEvent("ItemActivated").topicHash;
@@ -27,7 +29,7 @@ export const VIOLATION_TOPIC = revocationInterface.getEvent("ViolationProven").t
 export const WAKING_TOPICS = [
   REVOKED_TOPIC,
   VIOLATION_TOPIC,
-  AttestedEvent__factory.createInterface().getEvent("Happened").topicHash,
+  HAPPENED_TOPIC,
   ACTIVATED_TOPIC,
   REMOVED_TOPIC,
   ...(["BatchCommitted", "Deposited"] as const).map(

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { invalidInput } from "../protocol/errors";
 import { wallClock } from "../protocol/times";
+import { isLoopback } from "../protocol/url";
 import type { FailoverOptions } from "./failover";
 import { quantitySchema } from "./replies";
 import { type RosterOptions, openRoster } from "./roster";
@@ -97,8 +98,4 @@ function parseUrls(list: string): URL[] {
       if (url?.protocol === "http:" || url?.protocol === "https:") return url;
       throw invalidInput("The RPC URL must start with http:// or https://.");
     });
-}
-
-function isLoopback({ hostname }: URL): boolean {
-  return hostname === "localhost" || hostname === "[::1]" || /^127(\.\d+){3}$/.test(hostname);
 }

@@ -156,7 +156,7 @@ export async function connect(connectOptions: ConnectOptions): Promise<Client> {
     remove: async (id) => load.remove().removeItem(session, await item(id)),
     revoke: async (id) => load.revoke().revoke(session, await item(id)),
     checkIn: () => load.revoke().checkIn(session),
-    attest: (name, { committee } = {}) => load.attest().attest(session, name, committee),
+    attest: (name, { committee } = {}) => load.attest().attest(session, name, { committee }),
     verify: async (id, options = {}) => load.verify().verify(session, await item(id), options),
     claim: async (id, { to } = {}) => load.claim().claim(session, await item(id), to),
     handOver: async (id, { out } = {}) => load.handOver().handOver(session, await item(id), out),

@@ -1,4 +1,4 @@
-import { AttestedEvent__factory } from "../chain/generated";
+import { type AttestedEvent, AttestedEvent__factory } from "../chain/generated";
 import { type NamedEvent, attestationOf, eventId } from "../protocol/condition";
 import { quote } from "../protocol/text";
 import type { Session } from "../session/session";
@@ -13,20 +13,29 @@ export interface Attestation extends NamedEvent {
   happenedAt?: number;
 }
 
-/** Vouches for an event: alone, or as a member of `committee`. */
+/** Vouches for an event: alone, or as a member of `committee`. `action` says what that does. */
 export async function attest(
   session: Session,
   name: string,
-  committee?: string,
+  { committee, action }: { committee?: string; action?: string },
 ): Promise<Attestation> {
   const sender = await session.sender();
   const event = await nameEvent(session, name, committee ?? sender.address);
-  const address = await conditionAddress(session, "event");
-  const events = AttestedEvent__factory.connect(address, session.node.rpc);
+  const events = await eventsOf(session);
   await sender.send(events.attest.populateTransaction(...attestationOf(event)), {
-    action: `Attest, for good, that ${quote(event.name)} has happened`,
+    action: action ?? `Attest, for good, that ${quote(event.name)} has happened`,
   });
-  const { attestations, happenedAt } = await events.tallies(eventId(event));
-  const tally = { attestations: Number(attestations), happenedAt: Number(happenedAt) || undefined };
-  return { event: eventId(event), ...event, ...tally };
+  return { event: eventId(event), ...event, ...(await readTally(session, event)) };
+}
+
+export async function readTally(
+  session: Session,
+  event: NamedEvent,
+): Promise<Pick<Attestation, "attestations" | "happenedAt">> {
+  const { attestations, happenedAt } = await (await eventsOf(session)).tallies(eventId(event));
+  return { attestations: Number(attestations), happenedAt: Number(happenedAt) || undefined };
+}
+
+async function eventsOf(session: Session): Promise<AttestedEvent> {
+  return AttestedEvent__factory.connect(await conditionAddress(session, "event"), session.node.rpc);
 }

@@ -44,6 +44,8 @@ export interface Daemon {
   webhook?: Webhook;
   /** The chain's time, when that was read by this machine's clock, and the time of a recent head. */
   clock: { now: number; readAt: number; minedAt: number };
+  /** When it last had the logs of every block, by this machine's clock. */
+  followedAt?: number;
   add(jobs: NewJob[], transaction?: Database): Promise<void>;
 }
 
@@ -83,8 +85,8 @@ export interface Duties {
   routes?: (app: FastifyInstance) => void;
   /** Shows the role's own metrics, and names the parts of it that fail. */
   inspect?: () => Promise<string[]>;
-  /** Exempts a request from the limit on its address. */
-  isTrusted?: (authorization: string | undefined) => boolean;
+  /** Names a caller that it knows, who then has a high limit of its own in place of its address's. */
+  callerOf?: (authorization: string | undefined) => string | undefined;
 }
 
 export async function createDaemon(

@@ -18,7 +18,7 @@ export function createReader(
   const follower = createFollower({ node, address, topic, lookback, behind });
   const reader = trailing ? `${events.reader} again` : events.reader;
 
-  return async () => {
+  async function read(): Promise<boolean> {
     const step = await follower.next(await loadCursor(db, deployment, reader));
     if (!step) return false;
     const { cursor, logs, gap } = step;
@@ -34,5 +34,12 @@ export function createReader(
     );
     if (!trailing) daemon.metrics.show("block", "The last block that was read.", cursor.number);
     return !step.atHead;
+  }
+
+  return async () => {
+    const startedAt = Date.now();
+    const hasMore = await read();
+    if (!trailing && !hasMore) daemon.followedAt = startedAt;
+    return hasMore;
   };
 }

@@ -16,7 +16,7 @@ import { HttpRefusal, clientOf, createLimit } from "./limits";
 
 /** What a listener serves. It need have no chain and no key. */
 export interface Service
-  extends Pick<Daemon, "log" | "metrics" | "signal">, Pick<Duties, "routes" | "isTrusted"> {
+  extends Pick<Daemon, "log" | "metrics" | "signal">, Pick<Duties, "routes" | "callerOf"> {
   checkHealth(): Promise<Health>;
   /** Works out the metrics that cost nothing until somebody asks. */
   showGauges(): Promise<void>;
@@ -98,9 +98,8 @@ async function createApp(
   app.addHook("onRequest", async (request, reply) => {
     reply.headers({ "cache-control": "no-store", "x-content-type-options": "nosniff" });
     if (UNLIMITED.includes(request.routeOptions.url ?? "")) return;
-    await (service.isTrusted?.(request.headers.authorization)
-      ? trustedLimit("")
-      : limit(clientOf(request)));
+    const caller = service.callerOf?.(request.headers.authorization);
+    await (caller === undefined ? limit(clientOf(request)) : trustedLimit(caller));
   });
   app.addHook("onResponse", (request, reply, done) => {
     metrics.requests.inc({ route: request.routeOptions.url ?? "other", status: reply.statusCode });
@@ -109,8 +108,8 @@ async function createApp(
   app.setNotFoundHandler(() => {
     throw new HttpRefusal(404, "There is no such route.");
   });
-  app.setErrorHandler((error, _request, reply) => {
-    const { status, code, message, retryAfter } = explain(service, error);
+  app.setErrorHandler((error, { routeOptions }, reply) => {
+    const { status, code, message, retryAfter } = explain(service, error, routeOptions.bodyLimit);
     if (retryAfter !== undefined) reply.header("retry-after", retryAfter);
     return reply.code(status).send({ error: { code, message } });
   });
@@ -130,7 +129,7 @@ async function createApp(
   return app;
 }
 
-function explain({ log, signal, maxBody = MAX_BODY_BYTES }: Service, error: unknown): HttpRefusal {
+function explain({ log, signal }: Service, error: unknown, maxBody: number): HttpRefusal {
   if (error instanceof HttpRefusal) return error;
   if (error instanceof ForgetbondError) {
     const status = STATUSES[error.code];

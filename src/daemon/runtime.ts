@@ -29,7 +29,7 @@ export async function startDaemon(
   const dispatcher = await createDispatcher(daemon, duties);
   const service: Service = {
     ...{ log, metrics: daemon.metrics, signal: daemon.signal },
-    ...{ routes: duties.routes, isTrusted: duties.isTrusted },
+    ...{ routes: duties.routes, callerOf: duties.callerOf },
     checkHealth: () => checkHealth(daemon, duties),
     showGauges: () => showGauges(daemon, duties),
   };

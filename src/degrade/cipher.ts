@@ -33,12 +33,7 @@ export async function encryptState(
 ): Promise<{ ciphertext: Buffer; shares: Uint8Array[] }> {
   // The Shamir library takes no Buffer.
   const key = new Uint8Array(randomBytes(KEY_LENGTH));
-  const padded = Buffer.alloc(Math.ceil(Buffer.byteLength(json) / PADDING) * PADDING, " ");
-  padded.write(json);
-  const ciphertext = Buffer.concat([
-    Buffer.of(VERSION),
-    encrypt(key, padded, bindingOf("state", name)),
-  ]);
+  const ciphertext = sealState(name, json, key);
   const shares = await split(key, holders.length, threshold);
   key.fill(0);
   return { ciphertext, shares };
@@ -51,7 +46,22 @@ export async function decryptState(
   shares: Uint8Array[],
 ): Promise<string | undefined> {
   const key = await combine(shares).catch(() => undefined);
-  if (key?.length !== KEY_LENGTH || ciphertext[0] !== VERSION) return undefined;
+  return key && openState(name, ciphertext, key);
+}
+
+/** The key must encrypt nothing else. */
+export function sealState(name: StateName, json: string, key: Uint8Array): Buffer {
+  const padded = Buffer.alloc(Math.ceil(Buffer.byteLength(json) / PADDING) * PADDING, " ");
+  padded.write(json);
+  return Buffer.concat([Buffer.of(VERSION), encrypt(key, padded, bindingOf("state", name))]);
+}
+
+export function openState(
+  name: StateName,
+  ciphertext: Buffer,
+  key: Uint8Array,
+): string | undefined {
+  if (key.length !== KEY_LENGTH || ciphertext[0] !== VERSION) return undefined;
   return decrypt(key, ciphertext.subarray(1), bindingOf("state", name))?.toString();
 }
 

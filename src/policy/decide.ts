@@ -92,7 +92,7 @@ function listIn(noun: string, list: unknown): unknown[] {
 }
 
 /** Spelled as a policy's reader leaves it, or a stray space would slip past a denial. */
-function recipientOf(name: unknown): string {
+export function recipientOf(name: unknown): string {
   const text = typeof name === "string" && name.length <= MAX_NAME_LENGTH ? name : "";
   const tidy = /^[!-~]+$/.test(text) ? text : text.normalize("NFC").replace(/\s+/g, " ").trim();
   if (/^[^\p{C},;]+$/u.test(tidy) && !MEANS_ALL.test(tidy)) return tidy;

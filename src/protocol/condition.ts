@@ -3,6 +3,7 @@ import { AbiCoder, ZeroHash, id as hashText, keccak256, toBeHex } from "ethers";
 import { z } from "zod";
 import { MAX_MEMBERS } from "./committee";
 import { invalidInput } from "./errors";
+import { shortId } from "./ids";
 import { addressSchema } from "./schema";
 import { quote } from "./text";
 import { formatDuration } from "./times";
@@ -49,6 +50,20 @@ export function parseEventName(text: string): string {
   return name;
 }
 
+/**
+ * The withdrawal of a consent is an event for which its owner alone can vouch. The consent's id is
+ * salted, so the event's hash tells nothing of what was consented to.
+ */
+export function withdrawalOf(consent: string, owner: string): NamedEvent {
+  return { name: `withdrawal of consent ${consent}`, attesters: [owner], threshold: 1 };
+}
+
+/** The id of the consent, if the event is the withdrawal of one. */
+export function consentIn({ name, attesters }: NamedEvent): string | undefined {
+  const [, consent] = /^withdrawal of consent (0x[0-9a-f]{64})$/.exec(name) ?? [];
+  return attesters.length === 1 ? consent : undefined;
+}
+
 /** The arguments of `attest`. */
 export function attestationOf(event: NamedEvent): [string, string[], number] {
   return [hashText(event.name), event.attesters, event.threshold];
@@ -89,6 +104,8 @@ export function describeCondition(condition: Condition): string {
       return "once the owner revokes it";
     case "event": {
       const { name, attesters, threshold } = condition.event;
+      const consent = consentIn(condition.event);
+      if (consent) return `once ${attesters.join()} withdraws consent ${shortId(consent)}`;
       const who =
         attesters.length > 1
           ? `${threshold} of ${attesters.join(", ")} attest`

@@ -61,3 +61,7 @@ export function parsePrefix(text: string, url?: string): string {
   if (url?.startsWith(prefix) === false) throw invalidInput("The URL is not under the prefix.");
   return prefix;
 }
+
+export function isLoopback({ hostname }: URL): boolean {
+  return hostname === "localhost" || hostname === "[::1]" || /^127(\.\d+){3}$/.test(hostname);
+}

@@ -25,9 +25,11 @@ const NO_DATA = /^\s*(?:$|\/\/|#|```)/;
 export async function* readDocuments(
   paths: string[],
   onRead?: (done: number, total: number) => void,
+  options?: JsonOptions,
 ): AsyncGenerator<Document> {
   for (const { path, chunks } of filesIn(paths, onRead)) {
-    for await (const documents of documentsIn(textsOf(chunks, path), quote(path))) yield* documents;
+    const texts = textsOf(chunks, path);
+    for await (const documents of documentsIn(texts, quote(path), options)) yield* documents;
   }
 }
 

@@ -3,6 +3,7 @@ import { cpSync } from "node:fs";
 import { expect } from "chai";
 import * as wire from "../../src/degrade/holder/wire";
 import { domainOf } from "../../src/protocol/deployment";
+import { jsonDigest } from "../../src/protocol/digest";
 import { toJson } from "../../src/protocol/json";
 import { fails, until } from "../support/assertions";
 import { cleanups } from "../support/cleanup";
@@ -29,7 +30,7 @@ describe("a key holder", () => {
     const holder = await startHolder(deferEach, net, options);
     async function post(route, fields, { by = net.owner, ...signed } = {}) {
       const body = JSON.parse(toJson(fields));
-      const message = { holder: holder.address, route, body: wire.bodyDigest(body), ...signed };
+      const message = { holder: holder.address, route, body: jsonDigest(body), ...signed };
       const signature = await by.signer.signTypedData(domainOf(net), wire.REQUEST_TYPES, message);
       const response = await fetch(holder.url + route, {
         ...{ method: "POST", headers: { "content-type": "application/json" } },

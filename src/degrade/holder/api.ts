@@ -1,12 +1,13 @@
 /** A key holder's routes. None of them lists anything: each takes an address or an id that the caller knows. */
 import type { FastifyInstance, FastifyRequest } from "fastify";
 import type { z } from "zod";
+import type { Clock } from "../../daemon/clock";
 import { HttpRefusal } from "../../daemon/limits";
 import { createTypedHasher } from "../../protocol/deployment";
+import { jsonDigest } from "../../protocol/digest";
 import { loadRecover } from "../../protocol/recover";
 import { parseWith } from "../../protocol/schema";
 import { DONE } from "../call";
-import type { Clock } from "./clock";
 import { checkRoom, takeShares } from "./intake";
 import type { KeyHolder } from "./options";
 import { receiptsFor } from "./receipts";
@@ -25,7 +26,7 @@ export async function createRoutes(
   function signed<Body>(request: FastifyRequest, schema: z.ZodType<Body>): [string, Body] {
     const { owner, signature, body } = parseWith(wire.signedSchema, "The request", request.body);
     const parsed = parseWith(schema, "The request's body", body);
-    const message = { holder, route: request.routeOptions.url, body: wire.bodyDigest(body) };
+    const message = { holder, route: request.routeOptions.url, body: jsonDigest(body) };
     if (recover(hashRequest(session.deployment, message), signature) === owner) {
       return [owner, parsed];
     }

@@ -7,6 +7,7 @@ import { retryDelayOf } from "../../probe/fetch/retry-after";
 import { visit } from "../../probe/fetch/visit";
 import { NoAnswer } from "../../probe/no-answer";
 import { domainOf } from "../../protocol/deployment";
+import { jsonDigest } from "../../protocol/digest";
 import { ForgetbondError } from "../../protocol/errors";
 import { toJson } from "../../protocol/json";
 import { mapAtOnce } from "../../protocol/lists";
@@ -120,7 +121,7 @@ async function askSigned<Answer>(
   const { signer, address: owner } = await session.sender();
   const body: unknown = JSON.parse(toJson(fields));
   const signature = await signer.signTypedData(domainOf(session.deployment), wire.REQUEST_TYPES, {
-    ...{ holder: holder.address, route, body: wire.bodyDigest(body) },
+    ...{ holder: holder.address, route, body: jsonDigest(body) },
   });
   return ask(holder.url + route, schema, {
     ...{ ...session.fetching, name: nameOf(holder), maxBytes: MAX_RECEIPTS_BYTES },

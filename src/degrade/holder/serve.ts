@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { requireRevision2 } from "../../chain/contract";
 import { ACTIVATED_TOPIC, VIOLATION_TOPIC, subjectOfLog } from "../../chain/events";
 import { readBooks } from "../../chain/reads";
+import { createClock } from "../../daemon/clock";
 import { type Duties, type Events, type RunningDaemon, createDaemon } from "../../daemon/daemon";
 import { itemJob, wakingEvents } from "../../daemon/items";
 import { deliverNotices } from "../../daemon/notices";
@@ -24,7 +25,6 @@ import { openShares } from "../../store/shares";
 import { DEFAULT_RATE } from "../rate";
 import { startSweeper } from "../sweeper";
 import { createRoutes } from "./api";
-import { createClock } from "./clock";
 import { RESERVE_SHORT } from "./intake";
 import {
   DEFAULTS,

@@ -1,7 +1,6 @@
 /** What owners, readers and a key holder say to each other. */
 import { hash } from "node:crypto";
 import { ZeroAddress, ZeroHash } from "ethers";
-import stringify from "safe-stable-stringify";
 import { z } from "zod";
 import { batchSchema, proofSchema } from "../../protocol/batch";
 import type { BulkItem } from "../../protocol/bulk";
@@ -116,11 +115,6 @@ export type Upload = z.output<typeof uploadSchema>;
 export type Bond = Upload["bond"];
 export type Share = Upload["shares"][number];
 export type Receipts = z.output<typeof receiptsSchema>;
-
-/** What is signed of a request's body, as it is in JSON. */
-export function bodyDigest(body: unknown): string {
-  return `0x${hash("sha256", stringify(body) ?? "")}`;
-}
 
 /** The expiry is a part of it, so nothing can ever be served there afterwards. */
 export function shareUrl(

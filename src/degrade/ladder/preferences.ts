@@ -1,44 +1,19 @@
 /** Ladders from an owner's preferences: each form that they permit is kept for its retention. */
 import type { Conditions } from "../../policy/conditions";
 import type { Question } from "../../policy/decide";
-import { type Concept, isBuiltIn } from "../../policy/ontology/concept";
-import type { Ontology } from "../../policy/ontology/ontology";
+import type { Concept } from "../../policy/ontology/concept";
 import { type Policy, rulebookOf } from "../../policy/policy";
 import { invalidInput, refused } from "../../protocol/errors";
 import { MAX_LEVELS } from "../../protocol/publication";
-import { coordinates } from "./coordinates";
-import { type Ladder, type Ladders, type Rung, ladderOf, wholeValues } from "./ladder";
-import { MAGNITUDE, numbers } from "./numbers";
-import { EXACT, type Scale } from "./scale";
-import { termsOf } from "./terms";
-import { ANONYMOUS, texts } from "./text";
-import { times } from "./times";
+import { formsOf } from "./forms";
+import { type Ladder, type Ladders, type Rung, ladderOf } from "./ladder";
+import { EXACT } from "./scale";
 
 /** What the data is published for. */
 export type Use = Pick<Question, "purposes" | "recipients" | "service">;
 
 /** The conditions of each data type that is to be published. */
 export type Demands = Map<string, Conditions>;
-
-/** A scale, and its level for each less detailed type that it can work out. */
-interface Forms {
-  scale: Scale;
-  levels: Map<string, string>;
-}
-
-const named = (...names: string[]): Map<string, string> => new Map(names.map((it) => [it, it]));
-
-const BUILT_IN: Record<string, Forms> = {
-  coordinates: { scale: coordinates, levels: named("neighbourhood", "city", "region", "country") },
-  "exact-time": { scale: times, levels: named("day", "month", "year") },
-  day: { scale: times, levels: named("month", "year") },
-  "birth-date": {
-    scale: times,
-    levels: new Map(Object.entries({ "birth-year": "year", "age-range": "decade" })),
-  },
-  income: { scale: numbers, levels: new Map([["income-range", MAGNITUDE]]) },
-  post: { scale: texts, levels: new Map([["anonymous-post", ANONYMOUS]]) },
-};
 
 /** Each attribute is named after its data type. `demands` gains each form that a ladder holds. */
 export function laddersFor(preferences: Policy, use: Use, demands?: Demands): Ladders {
@@ -82,15 +57,4 @@ export function laddersFor(preferences: Policy, use: Use, demands?: Demands): La
     known.set(attribute, ladder);
     return ladder;
   };
-}
-
-function formsOf(type: Concept, ontology: Ontology): Forms {
-  const builtIn = [...type.lineage].find((it) => isBuiltIn(it) && Object.hasOwn(BUILT_IN, it.name));
-  const forms = builtIn && BUILT_IN[builtIn.name];
-  if (forms) return forms;
-  const coarser = [...type.ladder.keys()].slice(1).map(({ name }) => name);
-  const hasTerms = coarser.length > 0 && type.family.some((it) => it !== type && !isBuiltIn(it));
-  return hasTerms
-    ? { scale: termsOf(ontology), levels: named(...coarser) }
-    : { scale: wholeValues, levels: new Map() };
 }

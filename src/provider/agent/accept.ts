@@ -1,6 +1,5 @@
 /** The checks that are quick enough to make before a request is acknowledged, and storing it. */
 import { createHmac, hash } from "node:crypto";
-import { setImmediate } from "node:timers/promises";
 import stringify from "safe-stable-stringify";
 import { z } from "zod";
 import { signatureLapsed } from "../../chain/reverts";
@@ -30,6 +29,7 @@ import {
   saveRequest,
 } from "../../store/requests";
 import type { Sites } from "../../store/sites";
+import { writingTogether } from "../../store/together";
 import { parseRow } from "../batch-row";
 import type { Agent } from "./agent";
 import type { AgentOptions } from "./options";
@@ -62,8 +62,7 @@ export async function openDesk(agent: Agent, options: AgentOptions, sites: Sites
   const digestOf = createAgreementHasher(session.deployment, agent.keccak);
   const ownId = createIdHasher(session.deployment, agent.keccak);
   const pending = { count: 0, countedAt: 0 };
-  const waiting: NewRequest[] = [];
-  let saving: Promise<void> | undefined;
+  const save = writingTogether(saveAll);
 
   function idOf(deployment: Deployment, terms: Terms): string {
     const { chainId, contract } = session.deployment;
@@ -138,17 +137,13 @@ export async function openDesk(agent: Agent, options: AgentOptions, sites: Sites
         retryAfter: 60,
       });
     }
-    waiting.push({ ...request, ticket: keyOfTicket(ticket) });
-    await (saving ??= saveWaiting());
+    await save({ ...request, ticket: keyOfTicket(ticket) });
     return ticket;
   }
 
-  /** Requests that arrive together share one transaction, and so one sync to disk. */
-  async function saveWaiting(): Promise<void> {
-    await setImmediate();
-    saving = undefined;
+  async function saveAll(requests: NewRequest[]): Promise<void> {
     // On PostgreSQL, two workers that locked the same rows in different orders would deadlock.
-    const group = waiting.splice(0).sort((a, b) => compareText(a.ticket, b.ticket));
+    const group = requests.toSorted((a, b) => compareText(a.ticket, b.ticket));
     await session.db.transaction().execute(async (transaction) => {
       const jobs: NewJob[] = [];
       for (const request of group) {

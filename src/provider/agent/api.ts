@@ -35,7 +35,7 @@ export async function createApi(
   agent: Agent,
   options: AgentOptions,
   sites: Sites,
-): Promise<Pick<Duties, "routes" | "isTrusted">> {
+): Promise<Pick<Duties, "routes" | "callerOf">> {
   const desk = await openDesk(agent, options, sites);
   const endpoint = options.endpoint === undefined ? API_ROOT : parseEndpoint(options.endpoint);
   const { policy } = agent;
@@ -58,7 +58,7 @@ export async function createApi(
     };
 
   return {
-    isTrusted,
+    callerOf: (authorization) => (isTrusted(authorization) ? "backend" : undefined),
     routes(app) {
       app.get(OFFER_PATH, (_request, reply) =>
         reply.header("access-control-allow-origin", "*").send(offer),

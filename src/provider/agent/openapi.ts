@@ -1,5 +1,14 @@
 /** The API's description. Its schemas come from those that validate the input. */
-import { z } from "zod";
+import {
+  FAILURE_SCHEMAS,
+  type Json,
+  body,
+  jsonSchemaOf,
+  object,
+  ref,
+  response,
+  text,
+} from "../../daemon/openapi";
 import { POLICY_PATH, REQUESTS_PATH } from "../../protocol/offer";
 import { receiptFileSchema, requestSchema } from "../../protocol/request";
 import { rowSchema } from "../batch-row";
@@ -7,21 +16,6 @@ import { rowSchema } from "../batch-row";
 export const UPLOADS_PATH = "/v1/uploads";
 /** In seconds. Proxies end a request after a minute. */
 export const LONGEST_WAIT = 30;
-
-type Json = Record<string, unknown>;
-
-const ref = (name: string): Json => ({ $ref: `#/components/schemas/${name}` });
-const text = { type: "string" };
-const object = (properties: Json, required = Object.keys(properties)): Json => ({
-  type: "object",
-  properties,
-  required,
-});
-const body = (schema: Json): Json => ({ content: { "application/json": { schema } } });
-const response = (description: string, schema = "Failure"): Json => ({
-  description,
-  ...body(ref(schema)),
-});
 
 const WAIT = {
   name: "wait",
@@ -132,8 +126,7 @@ function describeSchemas(): Json {
       policy: { type: "object", description: "As forgetbond's policy/schema.json describes it." },
       ontology: text,
     }),
-    Error: object({ code: text, message: text }),
-    Failure: object({ error: ref("Error") }),
+    ...FAILURE_SCHEMAS,
     Answer: {
       oneOf: [
         answer("pending", {}, { waitsForFunds: { const: true } }),
@@ -142,8 +135,4 @@ function describeSchemas(): Json {
       ],
     },
   };
-}
-
-function jsonSchemaOf(schema: z.ZodType): Json {
-  return { ...z.toJSONSchema(schema, { io: "input", unrepresentable: "any" }), $schema: undefined };
 }

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Daemon } from "../../daemon/daemon";
-import { wallClock } from "../../protocol/times";
+import { wallClock } from "../protocol/times";
+import type { Daemon } from "./daemon";
 
 export interface Clock {
   /** The later of the machine's time and the chain's, so that neither alone can make it late. */
