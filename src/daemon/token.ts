@@ -15,9 +15,11 @@ export function createTokenCheck(
     );
   }
   const expected = hash("sha256", token, "buffer");
-  return (authorization = "") =>
-    timingSafeEqual(
-      hash("sha256", /^Bearer +(\S+)$/i.exec(authorization)?.[1] ?? "", "buffer"),
-      expected,
-    );
+  return (authorization) =>
+    timingSafeEqual(hash("sha256", bearerIn(authorization), "buffer"), expected);
+}
+
+/** The token in an `Authorization` header, which is empty if it has none. */
+export function bearerIn(authorization = ""): string {
+  return /^Bearer +(\S+)$/i.exec(authorization)?.[1] ?? "";
 }

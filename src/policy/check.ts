@@ -1,10 +1,11 @@
 /** The lint of a whole policy. */
+import { entryOf } from "../protocol/lists";
 import { type Finding, findingOf, shortfallsOf } from "./baseline";
 import { ALL, type Rule } from "./document";
 import { listOf } from "./judge";
 import { type Concept, ROOTS } from "./ontology/concept";
 import { dealsOf, practiceOf } from "./practice";
-import { type Denial, type Target, covers, entryOf } from "./precedence";
+import { type Denial, type Target, covers } from "./precedence";
 import type { Cell, Rulebook } from "./rulebook";
 
 export interface Check {

@@ -1,10 +1,10 @@
 /** What a provider does with a data type. */
+import { entryOf } from "../protocol/lists";
 import { MAX_LISTED, MAX_RULE_BYTES } from "../protocol/rule";
 import { ALL, type Rule, recipientKey } from "./document";
 import { type Ask, type Judgement, denialIn, denied, unusable, within } from "./judge";
 import { type Concept, ROOTS } from "./ontology/concept";
 import { byIri } from "./ontology/declare";
-import { entryOf } from "./precedence";
 import type { Rulebook } from "./rulebook";
 
 type Uses = Required<Pick<Ask, "purposes" | "recipients" | "recipientsFor">>;

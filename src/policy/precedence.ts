@@ -1,4 +1,5 @@
 /** Which rules speak of a data type at a service. docs/policies.md gives the precedence in words. */
+import { entryOf } from "../protocol/lists";
 import { compareText } from "../protocol/text";
 import type { Budget } from "./budget";
 import { ALL, type Role, type Rule } from "./document";
@@ -152,14 +153,4 @@ function decisive(groups: Group[], data: Concept, role: Role): Permit[][] {
 
 function byId(a: Entry, b: Entry): number {
   return compareText(a.id, b.id);
-}
-
-export function entryOf<Key, Value>(
-  map: Map<Key, Value>,
-  key: Key,
-  create: () => NoInfer<Value>,
-): Value {
-  const value = map.get(key) ?? create();
-  map.set(key, value);
-  return value;
 }

@@ -1,4 +1,5 @@
 /** A policy with an index, which is filled as pairs of a data type and a service are asked about. */
+import { entryOf } from "../protocol/lists";
 import type { Finding } from "./baseline";
 import { type Budget, createBudget } from "./budget";
 import { ALL, type PolicyDocument, recipientKey } from "./document";
@@ -12,7 +13,6 @@ import {
   type Target,
   covers,
   denialsOf,
-  entryOf,
   permitsOf,
   servicesOf,
 } from "./precedence";

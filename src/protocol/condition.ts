@@ -64,6 +64,12 @@ export function consentIn({ name, attesters }: NamedEvent): string | undefined {
   return attesters.length === 1 ? consent : undefined;
 }
 
+/** A consent server anchors its register by vouching for this, and the chain keeps the time. */
+export function anchorOf(server: string, head: { number: number; hash: string }): NamedEvent {
+  const name = `consent register 1 has ${head.hash} as entry ${head.number}`;
+  return { name, attesters: [server], threshold: 1 };
+}
+
 /** The arguments of `attest`. */
 export function attestationOf(event: NamedEvent): [string, string[], number] {
   return [hashText(event.name), event.attesters, event.threshold];

@@ -66,3 +66,14 @@ export async function mapAtOnce<Entry, Result>(
   if (errors.length > 0) throw errors[0];
   return results;
 }
+
+/** The value under a key, which is made if there is none. */
+export function entryOf<Key, Value>(
+  map: Map<Key, Value>,
+  key: Key,
+  create: () => NoInfer<Value>,
+): Value {
+  const value = map.get(key) ?? create();
+  map.set(key, value);
+  return value;
+}

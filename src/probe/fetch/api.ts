@@ -61,12 +61,19 @@ export async function callApi(url: URL, call: ApiCall): Promise<ApiAnswer> {
     });
   } catch (error) {
     call.signal?.throwIfAborted();
-    const isLate = error instanceof Error && error.name === "AbortError";
-    const cause = isLate
-      ? "it did not answer in time"
-      : toNoAnswer(error, call.proxy !== undefined).message;
-    throw new ForgetbondError("SERVER_ERROR", `${call.name} cannot be reached: ${cause}.`);
+    throw unreachable(call, error);
   }
+}
+
+export function unreachable(
+  { name, proxy }: Pick<ApiCall, "name" | "proxy">,
+  error: unknown,
+): ForgetbondError {
+  const isLate = error instanceof Error && error.name === "AbortError";
+  const cause = isLate
+    ? "it did not answer in time"
+    : toNoAnswer(error, proxy !== undefined).message;
+  return new ForgetbondError("SERVER_ERROR", `${name} cannot be reached: ${cause}.`);
 }
 
 function pauseAskedBy({ statusCode, headers }: Dispatcher.ResponseData): number | undefined {
@@ -81,20 +88,29 @@ export function complaintOf(text: string): string {
 }
 
 export async function readJsonBody(
-  { body }: Dispatcher.ResponseData,
+  response: Dispatcher.ResponseData,
   maxBytes = MAX_ANSWER_BYTES,
 ): Promise<unknown> {
+  const bytes = await readBodyUpTo(response, maxBytes);
+  try {
+    return bytes && JSON.parse(new TextDecoder().decode(bytes));
+  } catch {
+    return undefined;
+  }
+}
+
+/** Nothing, if it is larger. */
+export async function readBodyUpTo(
+  { body }: Dispatcher.ResponseData,
+  maxBytes: number,
+): Promise<Buffer | undefined> {
   const chunks: Buffer[] = [];
   let length = 0;
   for await (const chunk of body as AsyncIterable<Buffer>) {
     if ((length += chunk.length) > maxBytes) return undefined;
     chunks.push(chunk);
   }
-  try {
-    return JSON.parse(new TextDecoder().decode(Buffer.concat(chunks)));
-  } catch {
-    return undefined;
-  }
+  return Buffer.concat(chunks);
 }
 
 /** Unlike `AbortSignal.any`, this leaves nothing behind on a signal that lives for months. */
