@@ -1,6 +1,8 @@
 import { deployContract } from "../chain/contract";
 import type { CommitteeOptions, CommitteeStatus } from "../committee/committees";
 import type { Attestation } from "../condition/attest";
+import type { ConsentServerOptions } from "../consent/server/exchange";
+import type { RunningConsentServer } from "../consent/server/serve";
 import type { Grant, GrantOptions } from "../degrade/grant";
 import type { KeyHolderOptions } from "../degrade/holder/options";
 import type { RunningKeyHolder } from "../degrade/holder/serve";
@@ -131,6 +133,11 @@ export interface Client {
     serve(options?: KeyHolderOptions): Promise<RunningKeyHolder>;
   };
 
+  consent: {
+    /** Runs a consent server. Stop it before closing the client. */
+    serve(options: ConsentServerOptions): Promise<RunningConsentServer>;
+  };
+
   close(): Promise<void>;
 }
 
@@ -194,6 +201,9 @@ export async function connect(connectOptions: ConnectOptions): Promise<Client> {
     },
     keyholder: {
       serve: (options = {}) => load.keyHolder().serveShares(session, connectOptions.home, options),
+    },
+    consent: {
+      serve: (options) => load.consentServer().serveConsent(session, connectOptions.home, options),
     },
     close: () => session.close(),
   };

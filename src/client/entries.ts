@@ -1,4 +1,5 @@
 /** The public functions. Importing the package loads none of what they need. */
+import type * as Services from "../consent/service-client";
 import type * as Grants from "../degrade/grant-file";
 import type * as Hosts from "../degrade/host/serve";
 import type * as Reader from "../degrade/read";
@@ -40,3 +41,7 @@ export const readGrant: typeof Reader.readGrant = (grant, options) =>
 
 /** Runs a host for the ciphertext of published records. */
 export const startHost: typeof Hosts.startHost = (options) => load.host().startHost(options);
+
+/** A service's client for a consent server. This needs no chain. */
+export const connectService: typeof Services.connectService = (options) =>
+  load.consentService().connectService(options);

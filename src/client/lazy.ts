@@ -12,6 +12,10 @@ export const load = {
   client: () => require("./client") as typeof import("./client"),
   committee: () => require("../committee/committees") as typeof import("../committee/committees"),
   confirm: () => require("../provider/confirm") as typeof import("../provider/confirm"),
+  consentServer: () =>
+    require("../consent/server/serve") as typeof import("../consent/server/serve"),
+  consentService: () =>
+    require("../consent/service-client") as typeof import("../consent/service-client"),
   database: () => require("../store/database") as typeof import("../store/database"),
   fingerprint: () => require("../probe/fingerprint") as typeof import("../probe/fingerprint"),
   grant: () => require("../degrade/grant") as typeof import("../degrade/grant"),
@@ -35,7 +39,6 @@ export const load = {
   reserve: () => require("../provider/reserve") as typeof import("../provider/reserve"),
   revoke: () => require("../owner/revoke") as typeof import("../owner/revoke"),
   revokeRecords: () => require("../degrade/revoke") as typeof import("../degrade/revoke"),
-  session: () => require("../session/session") as typeof import("../session/session"),
   takedowns: () => require("../provider/takedowns") as typeof import("../provider/takedowns"),
   verdict: () => require("../probe/verdict") as typeof import("../probe/verdict"),
   verify: () => require("../owner/verify") as typeof import("../owner/verify"),

@@ -2,6 +2,7 @@
 import { Inactivity__factory, OnDemand__factory } from "../chain/generated";
 import { conditionAddress } from "../condition/known";
 import { type ItemStatus, itemStatus } from "../item/status";
+import { consentIn } from "../protocol/condition";
 import { refused } from "../protocol/errors";
 import { shortId } from "../protocol/ids";
 import type { ItemRecord } from "../protocol/request";
@@ -19,6 +20,12 @@ export async function revoke(session: Session, record: ItemRecord): Promise<Item
   const { id, terms } = record;
   const name = `Item ${shortId(id)}`;
   const { state, condition, summary } = await itemStatus(session, record);
+  const consent = record.event && consentIn(record.event);
+  if (consent) {
+    throw refused(
+      `${name} expires with a consent; run \`forgetbond consent withdraw ${shortId(consent)}\`.`,
+    );
+  }
   if (condition?.kind !== "on-demand") {
     throw refused(
       `${name} was not registered with --on-demand, so it cannot be revoked; its content expires by ${formatTime(terms.expiry)}.`,

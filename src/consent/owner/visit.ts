@@ -1,0 +1,97 @@
+/** An owner at a consent server. */
+import { ask } from "../../degrade/call";
+import type { Consent } from "../../protocol/consent/consent";
+import { type Statement, signInStatement, signStatement } from "../../protocol/consent/statements";
+import { ForgetbondError, refused } from "../../protocol/errors";
+import { ambiguousId, parseIdPrefix } from "../../protocol/ids";
+import { quote } from "../../protocol/text";
+import type { Session } from "../../session/session";
+import {
+  type Call,
+  type Line,
+  SERVER,
+  createCall,
+  createCallWithToken,
+  parseServerUrl,
+} from "../call";
+import { OPEN_ROUTES, OWNER_ROUTES, SERVER_PATH, type ServerOffer, serverSchema } from "../routes";
+
+export interface Visit {
+  session: Session;
+  offer: ServerOffer;
+  /** It signs in when it must. */
+  call: Call;
+  /** Dates a statement by the chain's clock, and signs it. */
+  sign(statement: (time: number) => Statement): Promise<{ time: number; signature: string }>;
+}
+
+const MOST_PAGES = 500;
+
+/** Refuses a server that is on another contract, or that goes by another URL. */
+export async function findServer(
+  { deployment, fetching: { signal } }: Session,
+  address: string,
+): Promise<{ offer: ServerOffer; line: Line }> {
+  const url = parseServerUrl(address);
+  const offer = await ask(url + SERVER_PATH, serverSchema, { ...SERVER, signal });
+  if (offer.chainId !== deployment.chainId || offer.contract !== deployment.contract) {
+    throw new ForgetbondError(
+      "WRONG_CHAIN",
+      `The consent server uses the contract ${offer.contract} on chain ${offer.chainId}, and you use another.`,
+    );
+  }
+  if (offer.url !== url) {
+    throw refused(`The consent server goes by ${quote(offer.url)}; use that URL if you trust it.`);
+  }
+  return { offer, line: { url, send: ask, signal } };
+}
+
+export async function visitServer(session: Session, address: string): Promise<Visit> {
+  const { offer, line } = await findServer(session, address);
+  const { signer, address: owner } = await session.sender();
+  const callOpen = createCall(line);
+
+  async function signIn(): Promise<string> {
+    const { nonce } = await callOpen(OPEN_ROUTES.challenge, {});
+    const signature = await signStatement(signer, offer, signInStatement(line.url, nonce));
+    return (await callOpen(OPEN_ROUTES.signIn, { owner, nonce, signature })).token;
+  }
+
+  return {
+    session,
+    offer,
+    call: createCallWithToken(line, signIn),
+    async sign(statement) {
+      const time = await session.node.now();
+      return { time, signature: await signStatement(signer, offer, statement(time)) };
+    },
+  };
+}
+
+/** The newest first. */
+export async function listConsents(
+  { call }: Visit,
+  { open }: { open: boolean },
+): Promise<Consent[]> {
+  const consents: Consent[] = [];
+  let before: number | undefined;
+  for (let pages = 0; pages < MOST_PAGES; pages++) {
+    const page = await call(OWNER_ROUTES.list, { open, before });
+    consents.push(...page.consents);
+    if ((before = page.next) === undefined) return consents;
+  }
+  throw refused("The consent server lists more than the limit of 100,000 consents.");
+}
+
+/** By its id, or the start of that. */
+export async function findConsent({ call }: Visit, text: string): Promise<Consent> {
+  const id = parseIdPrefix("consent", text);
+  const { consents } = await call(OWNER_ROUTES.list, { id });
+  const [consent, other] = consents.filter((it) => it.id.startsWith(id));
+  if (other) throw ambiguousId("consent", id);
+  if (consent) return consent;
+  throw new ForgetbondError(
+    "UNKNOWN_ID",
+    `You have no consent whose id starts with ${id}; \`forgetbond consent list\` shows yours.`,
+  );
+}

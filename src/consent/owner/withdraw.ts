@@ -1,0 +1,143 @@
+/** Withdrawing has two halves, of which neither waits for the other: the server's, and the chain's. */
+import { attest, readTally } from "../../condition/attest";
+import { consentIn, withdrawalOf } from "../../protocol/condition";
+import type { Consent } from "../../protocol/consent/consent";
+import { endingStatement } from "../../protocol/consent/statements";
+import { ForgetbondError, invalidInput } from "../../protocol/errors";
+import { ambiguousId, isFullId, parseIdPrefix, shortId } from "../../protocol/ids";
+import { entryOf } from "../../protocol/lists";
+import { plural } from "../../protocol/text";
+import type { Session } from "../../session/session";
+import { conditionalItems } from "../../store/items";
+import { OWNER_ROUTES } from "../routes";
+import { type Visit, findConsent, listConsents } from "./visit";
+
+export interface Withdrawal {
+  consent: string;
+  /** Its state at the server, unless that could not be told. */
+  state?: Consent["state"];
+  /** When it was withdrawn on chain, if it was. The grace of its items runs from then. */
+  minedAt?: number;
+  /** The ids of this home's items that expire with it. */
+  items: string[];
+}
+
+export interface Withdrawals {
+  withdrawals: Withdrawal[];
+  /** What is left undone. Withdrawing again is safe. */
+  failure?: ForgetbondError;
+}
+
+export interface WithdrawOptions {
+  /** Reaches the server, or fails. */
+  visit: () => Promise<Visit>;
+  /** Goes on chain even if this home has no item for it, which shows the service the owner's address. */
+  onChain?: boolean;
+}
+
+/** This key's items that a consent's withdrawal would make expire, by that consent's id. */
+async function bondedItems(session: Session): Promise<Map<string, string[]>> {
+  const [{ address }, now] = [await session.sender(), await session.node.now()];
+  const items = new Map<string, string[]>();
+  for await (const { id, event, terms } of conditionalItems(session.db, session.deployment)) {
+    const consent = event?.attesters[0] === address ? consentIn(event) : undefined;
+    if (consent && now < terms.expiry) entryOf(items, consent, () => []).push(id);
+  }
+  return items;
+}
+
+/** Those of them whose consent is not yet withdrawn on chain. */
+export async function unstartedItems(session: Session): Promise<Map<string, string[]>> {
+  const [{ address }, items] = [await session.sender(), await bondedItems(session)];
+  for (const consent of items.keys()) {
+    if ((await readTally(session, withdrawalOf(consent, address))).happenedAt) {
+      items.delete(consent);
+    }
+  }
+  return items;
+}
+
+/** `which` is an id, or the start of one. Without it, every consent is withdrawn. */
+export async function withdraw(
+  session: Session,
+  which: string | undefined,
+  { visit, onChain = false }: WithdrawOptions,
+): Promise<Withdrawals> {
+  const bonded = await bondedItems(session);
+  const prefix = which === undefined ? undefined : parseIdPrefix("consent", which);
+  const known = knownIds(prefix, bonded, onChain);
+  const visiting = visit();
+  const finding = visiting.then(async (it) => {
+    if (prefix === undefined) return (await listConsents(it, { open: true })).map(({ id }) => id);
+    return known ?? [(await findConsent(it, prefix)).id];
+  });
+
+  const results = new Map<string, Withdrawal>();
+  const resultOf = (consent: string): Withdrawal =>
+    entryOf(results, consent, () => ({ consent, items: bonded.get(consent) ?? [] }));
+
+  async function tellServer(): Promise<void> {
+    for (const id of await finding) {
+      const signed = await (await visiting).sign((time) => endingStatement("withdrawal", id, time));
+      const { state } = await (
+        await visiting
+      ).call(OWNER_ROUTES.withdraw, { consent: id, ...signed });
+      resultOf(id).state = state;
+    }
+  }
+
+  async function tellChain(): Promise<void> {
+    for (const id of known ?? (await finding.catch(() => []))) {
+      const count = bonded.get(id)?.length ?? 0;
+      if (onChain || count > 0) resultOf(id).minedAt = await withdrawOnChain(session, id, count);
+    }
+  }
+
+  const [server, chain] = await Promise.allSettled([tellServer(), tellChain()]);
+  const withdrawals = [...results.values()];
+  if (chain.status === "rejected") {
+    return { withdrawals, failure: undone("The clock of its items has not started", chain.reason) };
+  }
+  if (server.status === "fulfilled") return { withdrawals };
+  if (withdrawals.length === 0) throw server.reason;
+  const later = "The server was not told, though it also reads withdrawals from the chain";
+  return { withdrawals, failure: undone(later, server.reason) };
+}
+
+/** The ids for the chain, where they follow without the server's word. */
+function knownIds(
+  prefix: string | undefined,
+  bonded: Map<string, string[]>,
+  onChain: boolean,
+): string[] | undefined {
+  if (prefix === undefined) {
+    if (onChain) throw invalidInput("--on-chain is for one consent.");
+    return [...bonded.keys()];
+  }
+  if (isFullId(prefix)) return [prefix];
+  // Fewer digits than a list shows may mean a consent that only the server knows.
+  if (prefix.length < shortId(prefix.padEnd(66)).length) return undefined;
+  const ids = [...bonded.keys()].filter((id) => id.startsWith(prefix));
+  if (ids.length > 1) throw ambiguousId("consent", prefix);
+  return ids.length === 1 ? ids : undefined;
+}
+
+async function withdrawOnChain(
+  session: Session,
+  id: string,
+  items: number,
+): Promise<number | undefined> {
+  const event = withdrawalOf(id, (await session.sender()).address);
+  const { happenedAt } = await readTally(session, event);
+  const action = `Withdraw consent ${shortId(id)} on chain, for good, which starts the clock of ${plural(items, "item")} in this home`;
+  if (happenedAt !== undefined) return happenedAt;
+  const attested = await attest(session, event.name, { action });
+  // The server may keep the rest waiting.
+  session.notify(`The withdrawal of consent ${shortId(id)} is on chain.`);
+  return attested.happenedAt;
+}
+
+function undone(what: string, error: unknown): ForgetbondError {
+  if (!(error instanceof ForgetbondError)) throw error;
+  return new ForgetbondError(error.code, `${what}. ${error.message} Withdrawing again is safe.`);
+}

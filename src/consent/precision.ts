@@ -1,0 +1,43 @@
+/** Which of an owner's values a consent opens, and in how much detail. */
+import { formsOf } from "../degrade/ladder/forms";
+import { extendOntology } from "../policy/ontology/ontology";
+import { hasCode, invalidInput } from "../protocol/errors";
+
+/** Turns values of one type into the granted one, and leaves out those that it cannot turn. */
+export type Coarsen = (values: unknown[]) => unknown[];
+
+/** The name of a type that is `data` itself, or a less detailed form of it. */
+export function parsePrecision(data: string, typed: string): string {
+  const ontology = extendOntology([]);
+  const [{ ladder }, precision] = [ontology.find("data", data), ontology.find("data", typed)];
+  if (ladder.has(precision)) return precision.name;
+  throw invalidInput(`The precision of ${data} can be ${precisionsOf(data).join(" or ")}.`);
+}
+
+/** The most detailed first. */
+export function precisionsOf(data: string): string[] {
+  return [...extendOntology([]).find("data", data).ladder.keys()].map(({ name }) => name);
+}
+
+/** Nothing, if values of the type that is `held` tell nothing that the consent is for. */
+export function coarsening(
+  held: string,
+  granted: { data: string; precision: string },
+): Coarsen | undefined {
+  const ontology = extendOntology([]);
+  const [type, asked] = [ontology.get(held), ontology.find("data", granted.data)];
+  if (!type || !(type.ladder.has(asked) || asked.ladder.has(type))) return undefined;
+  if (held === granted.precision) return (values) => values;
+  const { scale, levels } = formsOf(type, ontology);
+  const level = levels.get(granted.precision);
+  if (level === undefined) return undefined;
+  return (values) =>
+    values.flatMap((value) => {
+      try {
+        return scale.degrade(value, [level]);
+      } catch (error) {
+        if (hasCode(error, "INVALID_INPUT")) return [];
+        throw error;
+      }
+    });
+}

@@ -1,0 +1,71 @@
+/** Every change to where a consent stands, each with its entry in the register, in one transaction. */
+import { type Basis, type Consent, requestOf } from "../../protocol/consent/consent";
+import type { Backing, Deed } from "../../protocol/consent/entries";
+import type { Grant } from "../../protocol/consent/statements";
+import { updateConsent } from "../../store/consent/consents";
+import type { ConsentFile } from "../../store/consent/file";
+import { setHeld } from "../../store/consent/links";
+import { appendEntry } from "../../store/consent/register";
+
+/** On whose word, and when. */
+export interface Authority extends Pick<Backing, "owner" | "signed" | "under"> {
+  basis: Basis;
+  now: number;
+  reason?: string;
+}
+
+export async function recordGrant(
+  on: ConsentFile,
+  consent: Consent,
+  { precision, retention, payee }: Grant,
+  authority: Authority,
+): Promise<Consent> {
+  const { basis, reason } = authority;
+  const deed = { kind: "grant", request: requestOf(consent), basis } as const;
+  const time = await record(on, { ...deed, precision, retention, payee }, authority);
+  const state = payee === undefined ? "granted" : "unpaid";
+  const changes = { state, until: time + retention, precision, payee, basis, reason } as const;
+  return updateConsent(on, consent, changes);
+}
+
+/** Otherwise the service could ask again, and have the preferences undo the owner's own no. */
+async function hold(on: ConsentFile, { service }: Consent, authority: Authority): Promise<void> {
+  const { owner, basis } = authority;
+  if (basis !== "preferences") await setHeld(on, { owner, service }, true);
+}
+
+export async function recordEnding(
+  on: ConsentFile,
+  consent: Consent,
+  ending: { kind: "refusal" } | { kind: "withdrawal"; minedAt?: number },
+  authority: Authority,
+): Promise<Consent> {
+  const { basis, reason } = authority;
+  const time = await record(on, { ...ending, request: requestOf(consent), basis }, authority);
+  await hold(on, consent, authority);
+  const state = ending.kind === "refusal" ? "refused" : "withdrawn";
+  const until = Math.min(("minedAt" in ending ? ending.minedAt : undefined) ?? time, consent.until);
+  return updateConsent(on, consent, { state, until, basis, reason });
+}
+
+export async function recordPayment(
+  on: ConsentFile,
+  consent: Consent,
+  transaction: string,
+  { owner, now }: Pick<Authority, "owner" | "now">,
+): Promise<Consent> {
+  const deed = {
+    kind: "payment",
+    request: requestOf(consent),
+    basis: "chain",
+    transaction,
+  } as const;
+  await record(on, deed, { owner, now, basis: "chain" });
+  return updateConsent(on, consent, { state: "granted" });
+}
+
+/** Returns the entry's time. */
+async function record(on: ConsentFile, deed: Deed, authority: Authority): Promise<number> {
+  const { owner, signed, under, now } = authority;
+  return (await appendEntry(on, { deed, now, owner, signed, under })).time;
+}

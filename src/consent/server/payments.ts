@@ -1,0 +1,104 @@
+/** A price goes straight from the service to the payee, as a plain transfer. The server only checks it. */
+import type { Handler } from "../../daemon/daemon";
+import type { Consent } from "../../protocol/consent/consent";
+import { formatAmount } from "../../protocol/amounts";
+import { hasCode, refused } from "../../protocol/errors";
+import { CLOCK_SKEW } from "../../protocol/rule";
+import { consentBy, updateConsent } from "../../store/consent/consents";
+import { findLink } from "../../store/consent/links";
+import { entriesOf } from "../../store/consent/register";
+import type { Service } from "../../store/consent/services";
+import type { InputOf, SERVICE_ROUTES } from "../routes";
+import { requireConsent } from "./decisions";
+import { recordPayment } from "./deeds";
+import { type Exchange, timeAt } from "./exchange";
+import { requireService } from "./services";
+
+const POLLS_BETWEEN_LOOKS = 10;
+
+export async function reportPayment(
+  exchange: Exchange,
+  service: Service,
+  { consent: id, transaction }: InputOf<typeof SERVICE_ROUTES.reportPayment>,
+): Promise<Consent> {
+  const { file } = exchange;
+  const [viewer, now] = [{ service: service.id }, await timeAt(exchange)];
+  const consent = await requireConsent(file, viewer, id, now);
+  if (consent.payment === transaction && consent.state !== "unpaid") return consent;
+  await checkTransfer(exchange, requireUnpaid(consent), transaction);
+
+  await file.transaction().execute(async (on) => {
+    const paid = await consentBy(on, ["payment", transaction], now);
+    if (paid && paid.id !== id) throw refused("That transaction has paid for another consent.");
+    await updateConsent(on, requireUnpaid(await requireConsent(on, viewer, id, now)), {
+      payment: transaction,
+    });
+  });
+  await exchange.add([{ kind: "payment", key: id }]);
+  await settle(exchange, id);
+  return requireConsent(file, viewer, id, now);
+}
+
+/** Waits until a reported transfer is final. One that is undone may come back, or be reported anew. */
+export function settlePayments(exchange: Exchange): Handler {
+  const afterMs = POLLS_BETWEEN_LOOKS * exchange.session.node.pollMs;
+  return {
+    slots: 4,
+    run: async ({ key }) => ((await settle(exchange, key)) ? "done" : { afterMs }),
+  };
+}
+
+/** Returns whether nothing is left to wait for. */
+async function settle(exchange: Exchange, id: string): Promise<boolean> {
+  const { file, session } = exchange;
+  const consent = await consentBy(file, ["id", id], await timeAt(exchange));
+  const transaction = consent?.payment;
+  if (consent?.state !== "unpaid" || transaction === undefined) return true;
+  const minedIn = await checkTransfer(exchange, consent, transaction).catch((error: unknown) => {
+    if (hasCode(error, "REFUSED")) return Infinity;
+    throw error;
+  });
+  const { node } = session;
+  if ((await node.block("latest")).number < minedIn + (node.isLocal ? 0 : node.finality)) {
+    return false;
+  }
+
+  const now = await timeAt(exchange);
+  return file.transaction().execute(async (on) => {
+    const [still, link] = [await consentBy(on, ["id", id], now), await findLink(on, consent)];
+    if (still?.state !== "unpaid" || !link) return true;
+    if (still.payment !== transaction) return false;
+    await recordPayment(on, still, transaction, { owner: link.owner, now });
+    return true;
+  });
+}
+
+/** Returns the number of its block. */
+async function checkTransfer(
+  { file, session: { node } }: Exchange,
+  { id, service, payee, price }: Consent,
+  hash: string,
+): Promise<number> {
+  const { wallet } = await requireService(file, service);
+  const [sent, receipt] = await Promise.all([
+    node.rpc.getTransaction(hash),
+    node.rpc.getTransactionReceipt(hash),
+  ]);
+  if (!sent || !receipt) throw refused("That transaction is not mined; report it once it is.");
+  if (receipt.status !== 1) throw refused("That transaction failed.");
+  if (sent.from !== wallet || sent.to !== payee || sent.value < price) {
+    throw refused(
+      `The transaction must send ${formatAmount(price)} from ${wallet ?? ""} to ${payee ?? ""}.`,
+    );
+  }
+  const grantedAt = (await entriesOf(file, id))[0]?.entry.time ?? Infinity;
+  if ((await node.block(receipt.blockNumber)).timestamp < grantedAt - CLOCK_SKEW) {
+    throw refused("That transaction is older than the grant.");
+  }
+  return receipt.blockNumber;
+}
+
+function requireUnpaid(consent: Consent): Consent {
+  if (consent.state === "unpaid") return consent;
+  throw refused(`That consent is ${consent.state}, and waits for no payment.`);
+}

@@ -1,0 +1,60 @@
+/** Notices a service that tries purpose after purpose for one owner. */
+import { tell } from "../../daemon/notices";
+import type { Purpose } from "../../protocol/consent/consent";
+import { entryOf } from "../../protocol/lists";
+import { DAY, MINUTE } from "../../protocol/times";
+import type { Attempt } from "../../store/consent/attempts";
+import { countFlags, saveFlag, setSuspended } from "../../store/consent/services";
+import type { Exchange } from "./exchange";
+
+/** When each purpose was last tried, and last refused. */
+type Tries = Map<Purpose, { triedAt: number; refusedAt?: number }>;
+
+const WINDOW = 10 * MINUTE;
+const [LEAST_TRIED, LEAST_REFUSED] = [3, 2];
+
+/** Returns a function to be told of each attempt on a pseudonym that has an owner. */
+export function watchForProbing(
+  exchange: Exchange,
+  suspendAfter = Infinity,
+): (attempt: Attempt, isAllowed: boolean) => Promise<void> {
+  // What is not tried again for a whole window is dropped with the older map.
+  let [recent, older, turnedAt] = [new Map<string, Tries>(), new Map<string, Tries>(), 0];
+
+  return async (attempt, isAllowed) => {
+    const { pseudonym, purpose, time } = attempt;
+    if (time - turnedAt >= WINDOW) {
+      [recent, older, turnedAt] = [new Map<string, Tries>(), recent, time];
+    }
+    const tries = entryOf(recent, pseudonym, (): Tries => older.get(pseudonym) ?? new Map());
+    const refusedAt = isAllowed ? tries.get(purpose)?.refusedAt : time;
+    tries.set(purpose, { triedAt: time, refusedAt });
+
+    const isRecent = (at: number | undefined): boolean => at !== undefined && time - at < WINDOW;
+    const tried = [...tries.values()].filter(({ triedAt }) => isRecent(triedAt));
+    const refusals = tried.filter((it) => isRecent(it.refusedAt)).length;
+    if (tried.length < LEAST_TRIED || refusals < LEAST_REFUSED) return;
+    tries.clear();
+    await flag(exchange, attempt, suspendAfter);
+  };
+}
+
+async function flag(exchange: Exchange, attempt: Attempt, suspendAfter: number): Promise<void> {
+  const { service, pseudonym, time } = attempt;
+  const [before, owners] = await exchange.file.transaction().execute(async (on) => {
+    const before = await countFlags(on, service, time - DAY);
+    await saveFlag(on, { service, pseudonym, time });
+    const owners = await countFlags(on, service, time - DAY);
+    if (owners >= suspendAfter) await setSuspended(on, service, true);
+    return [before, owners];
+  });
+  exchange.metrics.events.inc({ event: "flag" });
+  const text = `The service ${service} has tried purpose after purpose`;
+  if (owners >= suspendAfter) {
+    const notice = { type: "service-suspended", text: `${text}, and is suspended.` };
+    await tell(exchange, { ...notice, isAlert: true });
+  } else if (before === 0) {
+    const advice = "`forgetbond consent service list` counts its flags.";
+    await tell(exchange, { type: "service-flagged", isAlert: true, text: `${text}. ${advice}` });
+  }
+}
