@@ -7,6 +7,7 @@ export const PORTS = {
   watcher: 8703,
   keyholder: 8705,
   host: 8706,
+  consent: 8707,
 } as const;
 
 export function addDaemonFlags(command: Command, port: number, rate = 120): Command {

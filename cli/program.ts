@@ -2,6 +2,7 @@ import { Command } from "commander";
 import { addBackupCommands } from "./commands/backup";
 import { addCommitteeCommands } from "./commands/committee";
 import { addConditionCommands } from "./commands/condition";
+import { addConsentCommands } from "./commands/consent";
 import { addContentCommands } from "./commands/content";
 import { addDegradeCommands } from "./commands/degrade";
 import { addDeployCommand } from "./commands/deploy";
@@ -33,6 +34,7 @@ export function createProgram(): Command {
     .option("--contract <address>", "the contract (FORGETBOND_CONTRACT)")
     .option("--chain-id <number>", "refuse a node on any other chain (FORGETBOND_CHAIN_ID)")
     .option("--account <name>", "the keystore that signs (FORGETBOND_ACCOUNT)")
+    .option("--consent-server <url>", "where your consents are kept (FORGETBOND_CONSENT_SERVER)")
     .addHelpText("after", exampleText("demo"))
     .configureHelp({ showGlobalOptions: true })
     // Errors are printed in one place, in main.ts.
@@ -48,6 +50,7 @@ export function createProgram(): Command {
   addBackupCommands(program);
   addPolicyCommands(program);
   addDegradeCommands(program);
+  addConsentCommands(program);
   addContentCommands(program);
   addProviderCommands(program);
   addOracleCommands(program);

@@ -28,6 +28,7 @@ export interface RegisterFlags extends AgreeFlags {
   onDemand?: boolean;
   event?: string;
   attester?: string;
+  consent?: string;
   online?: string;
   inactive?: string;
   siteWide?: string | true;
@@ -63,9 +64,13 @@ export function prefixOf({ siteWide }: RegisterFlags, url: string): string | und
 }
 
 function conditionOf(flags: RegisterFlags): RegisterOptions["condition"] {
-  const { onDemand, event, attester, online, inactive } = flags;
-  if ([onDemand, event, online, inactive].filter((flag) => flag !== undefined).length > 1) {
-    throw invalidInput("An item has one condition: --on-demand, --event, --online or --inactive.");
+  const { onDemand, event, attester, consent, online, inactive } = flags;
+  if (
+    [onDemand, event, consent, online, inactive].filter((flag) => flag !== undefined).length > 1
+  ) {
+    throw invalidInput(
+      "An item has one condition: --on-demand, --event, --consent, --online or --inactive.",
+    );
   }
   if (event !== undefined && attester !== undefined) {
     return { kind: "event", name: event, attester };

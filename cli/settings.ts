@@ -20,6 +20,7 @@ export interface GlobalFlags {
   contract?: string;
   chainId?: string;
   account?: string;
+  consentServer?: string;
 }
 
 export interface Settings {
@@ -29,6 +30,7 @@ export interface Settings {
   chainId?: number;
   proxy?: string;
   databaseUrl?: string;
+  consentServer?: string;
   /** A raw key, or else the name of a keystore. */
   privateKey?: string;
   account?: string;
@@ -44,6 +46,7 @@ const configSchema = z.strictObject({
   databaseUrl: z.string().optional(),
   proxy: z.string().optional(),
   account: z.string().optional(),
+  consentServer: z.string().optional(),
 });
 
 /** Each setting comes from its flag, then the environment, then `config.json` in the home. */
@@ -60,6 +63,7 @@ export function readSettings(flags: GlobalFlags): Settings {
     databaseUrl: environment("DATABASE_URL") ?? config.databaseUrl,
     privateKey: flags.account === undefined ? environment("PRIVATE_KEY") : undefined,
     account: flags.account ?? environment("ACCOUNT") ?? config.account,
+    consentServer: flags.consentServer ?? environment("CONSENT_SERVER") ?? config.consentServer,
   };
 }
 

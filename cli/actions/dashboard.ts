@@ -16,6 +16,7 @@ interface DashboardFlags {
 export async function dashboard(run: Invocation, flags: DashboardFlags): Promise<void> {
   const options = {
     home: run.settings().home,
+    consentServer: run.settings().consentServer,
     port: optional(flags.port, parsePort),
     fromBlock: optional(flags.fromBlock, (text) => parseCount("block", text)),
   };

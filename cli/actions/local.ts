@@ -16,6 +16,11 @@ export async function degradeDemo(run: Invocation): Promise<void> {
   await playDegradeDemo(run.output);
 }
 
+export async function consentDemo(run: Invocation): Promise<void> {
+  const { playConsentDemo } = await import("../local/demo-consent.js");
+  await playConsentDemo(run.output);
+}
+
 export async function devnet(
   run: Invocation,
   flags: { port?: string; keyholders?: boolean },

@@ -18,10 +18,17 @@ export async function register(
   flags: RegisterFlags & TypeFlags,
 ): Promise<void> {
   const url = canonicalUrl(address);
-  const plain = { ...registerOptions(flags), url, prefix: prefixOf(flags, url) };
+  const typed = { ...registerOptions(flags), url, prefix: prefixOf(flags, url) };
+  const bond = await optional(flags.consent, async (id) =>
+    (await import("../consent.js")).bondOf(run, id, flags),
+  );
+  const plain = { ...typed, condition: bond?.condition ?? typed.condition };
   const options =
     flags.type === undefined
-      ? { ...plain, expires: parseWhen(flags.expires ?? "") }
+      ? {
+          ...plain,
+          expires: bond && !plain.expires ? bond.expires : parseWhen(flags.expires ?? ""),
+        }
       : {
           ...plain,
           ...(await (await import("../policies.js")).typeOptions(run, flags.type, flags)),

@@ -17,6 +17,12 @@ export function addLocalCommands(program: Command): void {
     "play a check-in that loses precision, with five key holders",
     "demo degrade",
   ).action(action("degradeDemo"));
+  define(
+    demo,
+    "consent",
+    "play a consent whose withdrawal costs a service the penalty for a copy left online",
+    "demo consent",
+  ).action(action("consentDemo"));
 
   const devnet = define(
     program,

@@ -49,6 +49,10 @@ export function addRegistrationCommands(program: Command): void {
     .option("--on-demand", "also expire when you run `revoke`")
     .option("--event <name>", "also expire when --attester vouches for this event")
     .option("--attester <address-or-committee>", "who vouches for the event")
+    .option(
+      "--consent <id>",
+      "also expire when you withdraw this consent, and by default when it ends",
+    )
     .option("--online <hours>", 'be online only then, like "weekdays" or "mon-fri 9-17 UTC+01:00"')
     .option("--inactive <duration>", "also expire when you have not run `check-in` for this long")
     .option("--site-wide [prefix]", "cover any URL on the site, or under this prefix")
@@ -68,6 +72,7 @@ export function addRegistrationCommands(program: Command): void {
         "type",
         "preferences",
         "providerPolicy",
+        "consent",
       ]),
     )
     .option("--dry-run", "with --from: show how the file is read, and do nothing");
@@ -82,7 +87,7 @@ export function addRegistrationCommands(program: Command): void {
     if ("preferences" in flags || "providerPolicy" in flags) {
       this.error("--preferences and --provider-policy go with --type");
     }
-    if (!("expires" in flags)) {
+    if (!("expires" in flags || "consent" in flags)) {
       this.error("required option '--expires <when>' not specified, nor '--type <type>'");
     }
     return action("register").call(this);

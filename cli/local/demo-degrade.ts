@@ -1,6 +1,4 @@
 /** A check-in that three readers see at three precisions, while time passes. */
-import { cpSync } from "node:fs";
-import { dirname, join } from "node:path";
 import { Wallet } from "ethers";
 import { readerKey } from "../../src";
 import type { DevnetAccount } from "../../src/devnet/devnet";
@@ -8,7 +6,7 @@ import { formatAmount, parseAmount } from "../../src/protocol/amounts";
 import type { Output } from "../output";
 import { type Cache, createCache } from "./cache";
 import { withServer } from "./server";
-import { type Stage, act, earn, onStage, wrongEnding } from "./stage";
+import { type Stage, act, copyExample, earn, onStage, wrongEnding } from "./stage";
 
 /** Each attribute's level, as a reader saw it. */
 type Sight = Record<string, string>;
@@ -36,8 +34,7 @@ async function tellStory(stage: Stage, cache: Cache, cacheUrl: string): Promise<
   output.tell("   The fifth sits behind a cache, which keeps every share that it sees.");
 
   step("2. The owner checks in at a cafe. Any three of the five shares give a state's key.");
-  const root = dirname(require.resolve("forgetbond/package.json"));
-  cpSync(join(root, "examples", "check-in"), devnet.folder, { recursive: true });
+  copyExample(stage, "check-in");
   const parties = `--host ${host} --holder ${[...holders, cacheUrl].join()}`;
   const terms = `--penalty ${PENALTY} --committee ${devnet.committee} --allow-private`;
   await act(

@@ -10,6 +10,14 @@ import { refused } from "../../src/protocol/errors";
 export interface Processes {
   /** Runs a command to its end, and returns the lines that it printed. */
   run(account: DevnetAccount, args: string[], exitCode: number): Promise<string[]>;
+  /** Starts a daemon on a free port, and resolves to its URL. */
+  startDaemon(
+    account: DevnetAccount,
+    args: string[],
+    onLine: (line: string) => void,
+  ): Promise<string>;
+  /** Sets a variable for every process that starts from now on. */
+  setVariable(name: string, value: string): void;
   /** Starts a daemon for each oracle, and resolves when all of them can be asked. */
   startOracles(flags: string[], onLine: (line: string) => void): Promise<void>;
   /** Starts a host and five key holders, and resolves to where they listen. The last can have a public URL. */
@@ -40,6 +48,7 @@ export function variablesOf(devnet: Devnet, account: DevnetAccount): Record<stri
 
 export function createProcesses(devnet: Devnet): Processes {
   const running = new Map<ChildProcess, Promise<unknown>>();
+  const variables: Record<string, string> = {};
   let isStopped = false;
 
   function start(
@@ -48,7 +57,7 @@ export function createProcesses(devnet: Devnet): Processes {
     onLine: (line: string) => void,
   ): ChildProcess {
     if (isStopped) throw refused("Interrupted.");
-    const env = { ...process.env, ...variablesOf(devnet, account) };
+    const env = { ...process.env, ...variablesOf(devnet, account), ...variables };
     // Forking gives a channel whose closing stops a daemon, even if this process is killed.
     const child = fork(MAIN, args, { env, cwd: devnet.folder, silent: true, execArgv: [] });
     for (const input of [child.stdout, child.stderr] as Readable[]) {
@@ -61,7 +70,6 @@ export function createProcesses(devnet: Devnet): Processes {
     return child;
   }
 
-  /** Resolves to the URL at which it listens. */
   function startDaemon(
     account: DevnetAccount,
     args: string[],
@@ -89,6 +97,9 @@ export function createProcesses(devnet: Devnet): Processes {
   }
 
   return {
+    startDaemon,
+    setVariable: (name, value) => void (variables[name] = value),
+
     async run(account, args, exitCode) {
       const lines: string[] = [];
       const child = start(account, args, (line) => lines.push(line));

@@ -1,4 +1,6 @@
 /** What the demos share: a throw-away chain, and real commands that are shown as they run. */
+import { cpSync } from "node:fs";
+import { dirname, join } from "node:path";
 import { type ChainNode, connectNode } from "../../src/chain/node";
 import { type Devnet, type DevnetAccount, startDevnet } from "../../src/devnet/devnet";
 import { formatAmount } from "../../src/protocol/amounts";
@@ -31,6 +33,12 @@ export async function onStage(
     await processes.stop();
     await devnet.stop();
   }
+}
+
+/** Puts the files of a folder in `examples/` where the commands run. */
+export function copyExample({ devnet }: Stage, name: string): void {
+  const root = dirname(require.resolve("forgetbond/package.json"));
+  cpSync(join(root, "examples", name), devnet.folder, { recursive: true });
 }
 
 /** Runs one command, and shows it with its output, less its log and its advice on what to do next. */

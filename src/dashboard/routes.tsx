@@ -13,10 +13,12 @@ import { formatRequest } from "../protocol/request";
 import type { Session } from "../session/session";
 import type { History } from "../store/history";
 import { workFor } from "./actions";
+import type { Consents } from "./consents";
 import type { Feed } from "./feed";
 import * as pages from "./pages";
 import { type Tasks, explain } from "./tasks";
 import { ICON, STYLE } from "./views/assets";
+import { ConsentsView } from "./views/consents";
 import { ItemView } from "./views/item";
 import { ItemsView } from "./views/items";
 import { ErrorView, type Frame, FrameContext } from "./views/layout";
@@ -31,6 +33,7 @@ interface Parts {
   feed: Feed;
   tasks: Tasks;
   account?: string;
+  consents?: Consents;
 }
 
 const STATUSES: Partial<Record<ErrorCode, number>> = {
@@ -53,10 +56,16 @@ const answerSchema = z.object({
 });
 
 export function addRoutes(app: FastifyInstance, base: string, parts: Parts): void {
-  const { session, history, feed, tasks, account } = parts;
+  const { session, history, feed, tasks, account, consents } = parts;
 
   function show(reply: FastifyReply, view: VNode, more?: Partial<Frame>): FastifyReply {
-    const frame = { ...session.deployment, account, running: tasks.running(), ...more };
+    const frame = {
+      ...session.deployment,
+      account,
+      hasConsents: !!consents,
+      running: tasks.running(),
+      ...more,
+    };
     const html = renderToString(
       <FrameContext.Provider value={frame}>{view}</FrameContext.Provider>,
     );
@@ -92,6 +101,14 @@ export function addRoutes(app: FastifyInstance, base: string, parts: Parts): voi
     <OraclesView {...await pages.readOracles(sources, query.page)} />
   ));
 
+  if (consents) {
+    app.get(`${base}consents`, async (request, reply) => {
+      const task = await tasks.follow(parse(z.object({ task: text }), request.query).task);
+      const [data, now] = await Promise.all([consents.read(), session.node.now()]);
+      return show(reply, <ConsentsView task={task} {...data} />, { now });
+    });
+  }
+
   app.get(base, (_request, reply) => reply.redirect("items", 303));
   app.get(`${base}register`, (_request, reply) => show(reply, <RegisterView fields={{}} />));
   app.get(`${base}style.css`, (_request, reply) =>
@@ -105,7 +122,7 @@ export function addRoutes(app: FastifyInstance, base: string, parts: Parts): voi
     // Each form has a random field of its own, so only the same form sent again has the same id.
     const id = createHash("sha256").update(JSON.stringify(entries)).digest("hex").slice(0, 32);
     try {
-      tasks.start(id, workFor(fields));
+      tasks.start(id, consents?.workFor(fields) ?? workFor(fields));
     } catch (error) {
       if (fields.action !== "register") throw error;
       return show(reply.code(409), <RegisterView fields={fields} failure={explain(error)} />);
@@ -132,6 +149,7 @@ export function addRoutes(app: FastifyInstance, base: string, parts: Parts): voi
       return show(reply, <RegisterView {...task} />);
     }
     if (outcome ?? failure) {
+      if (fields.consent !== undefined) return reply.redirect(`consents?task=${id}`, 303);
       const item = encodeURIComponent(outcome?.item ?? fields.item ?? "");
       return reply.redirect(`item?id=${item}&task=${id}`, 303);
     }

@@ -5,6 +5,7 @@ import { refused, systemCode } from "../protocol/errors";
 import type { Signer } from "../protocol/signer";
 import type { Session } from "../session/session";
 import { openHistory } from "../store/history";
+import { openConsents } from "./consents";
 import { startFeed } from "./feed";
 import { createGuard } from "./guard";
 import { addRoutes } from "./routes";
@@ -18,6 +19,8 @@ export interface DashboardOptions {
   /** Without it, nothing can be signed or sent. */
   signer?: Signer;
   fromBlock?: number;
+  /** With this URL and a signer, it has a page for consents. */
+  consentServer?: string;
 }
 
 export interface RunningDashboard {
@@ -34,9 +37,13 @@ const REQUEST_TIMEOUT_MS = 10_000;
 
 export async function startDashboard(
   session: Session,
-  { home, port, signer, fromBlock }: DashboardOptions,
+  { home, port, signer, fromBlock, consentServer }: DashboardOptions,
 ): Promise<RunningDashboard> {
   const account = await signer?.getAddress();
+  const consents =
+    signer && consentServer !== undefined
+      ? openConsents(session, signer, consentServer)
+      : undefined;
   const history = await openHistory(home, session.deployment);
   const [guard, tasks] = [createGuard(), createTasks(session, signer)];
   const feed = startFeed(session, history, fromBlock);
@@ -55,7 +62,7 @@ export async function startDashboard(
   app.addHook("onRequest", (request, reply, proceed) => {
     if (!guard.intercept(request, reply)) proceed();
   });
-  addRoutes(app, guard.base, { session, history, feed, tasks, account });
+  addRoutes(app, guard.base, { session, history, feed, tasks, account, consents });
 
   async function stop(): Promise<void> {
     tasks.stop();

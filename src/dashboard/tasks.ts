@@ -15,7 +15,7 @@ export type Question = { cost: Cost } | { committee: CommitteeStatus };
 
 /** What an action came to. */
 export interface Outcome {
-  item: string;
+  item?: string;
   text: string;
 }
 

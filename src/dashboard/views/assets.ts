@@ -51,7 +51,7 @@ progress { width: 5rem; margin-right: 0.5rem; accent-color: var(--accent); }
   padding: 0 max(1.5rem, 50% - 36.5rem); background: var(--card); border-bottom: 1px solid var(--line);
 }
 .brand { display: flex; align-items: center; gap: 0.5rem; padding: 0.75rem 0; font-size: 1.0625rem; font-weight: 700; }
-.top nav { display: flex; gap: 1.5rem; }
+.top nav { display: flex; flex-wrap: wrap; gap: 0 1.5rem; }
 .top nav a { padding: 0.9rem 0 0.75rem; border-bottom: 3px solid transparent; color: var(--soft); font-weight: 600; text-decoration: none; }
 .top nav a:hover, .top nav [aria-current] { color: var(--ink); }
 .top nav [aria-current] { border-color: var(--accent); }
@@ -66,7 +66,7 @@ button, .button {
 }
 .quiet { border-color: var(--edge); background: var(--card); color: var(--ink); }
 [aria-disabled] { border-color: var(--line); background: none; color: var(--soft); font-weight: 400; cursor: default; }
-input:not([type="checkbox"]) {
+input:not([type="checkbox"]), select {
   width: 100%; padding: 0.5rem 0.75rem; border: 1px solid var(--edge); border-radius: 0.5rem;
   background: var(--card); color: inherit; font: inherit;
 }

@@ -7,26 +7,18 @@ import { formatDuration } from "../../protocol/times";
 import { type ItemData, type ItemEntry, awaitsProvider } from "../pages";
 import type { Task } from "../tasks";
 import { Layout, useFrame } from "./layout";
-import { ActionForm, Facts, FlagHints, Notes, Notice, Text, Time, link, relative } from "./parts";
+import { ActionForm, Facts, Text, Time, link, relative } from "./parts";
 import { Phases, StageBadge, VerdictBadge } from "./standing";
+import { TaskOutcome } from "./task";
 
 const CLAIM_LABELS = { at: "Where it is now", tip: "Tip for each oracle" };
 
 export function ItemView({ item, moments, isShortened, task }: ItemData & { task?: Task }): VNode {
   const { now } = useFrame();
   const { id, probe } = item;
-  const result = task?.failure ?? task?.outcome?.text;
   return (
     <Layout title={`Item ${shortId(id)}`} section="items">
-      {task && result && (
-        <Notice tone={task.outcome ? "info" : "bad"}>
-          <strong>
-            <Text of={result} />
-          </strong>
-          <FlagHints of={result} labels={CLAIM_LABELS} />
-          <Notes notes={task.notes} />
-        </Notice>
-      )}
+      <TaskOutcome task={task} labels={CLAIM_LABELS} />
       <h1>
         Item {shortId(id)} <StageBadge item={item} />
       </h1>

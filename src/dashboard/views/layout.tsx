@@ -11,6 +11,7 @@ import { Address, Notice, count } from "./parts";
 export interface Frame extends Deployment {
   /** The address of the key, if the dashboard has one. */
   account?: string;
+  hasConsents?: boolean;
   running?: Task;
   /** On the pages that are about the chain. */
   freshness?: Freshness;
@@ -24,7 +25,12 @@ export function useFrame(): Frame & { now: number } {
   return { ...frame, now: frame.now ?? wallClock() };
 }
 
-const SECTIONS = { items: "My items", providers: "Providers", oracles: "Oracles" };
+const SECTIONS = {
+  items: "My items",
+  consents: "Consents",
+  providers: "Providers",
+  oracles: "Oracles",
+};
 
 interface LayoutProps {
   title: string;
@@ -33,7 +39,8 @@ interface LayoutProps {
 }
 
 export function Layout({ title, section, children }: LayoutProps): VNode {
-  const { chainId, contract, account, running, freshness } = useFrame();
+  const { chainId, contract, account, hasConsents, running, freshness } = useFrame();
+  const sections = Object.entries(SECTIONS).filter(([path]) => path !== "consents" || hasConsents);
   return (
     <html lang="en">
       <head>
@@ -52,7 +59,7 @@ export function Layout({ title, section, children }: LayoutProps): VNode {
             <img src="icon.svg" alt="" width="22" height="22" /> forgetbond
           </span>
           <nav aria-label="Sections">
-            {Object.entries(SECTIONS).map(([path, name]) => (
+            {sections.map(([path, name]) => (
               <a href={path} aria-current={path === section ? "page" : undefined}>
                 {name}
               </a>

@@ -206,17 +206,19 @@ export function NumberedPager(props: {
   );
 }
 
-/** A form that starts a task. Its random field tells a second click from a second wish. */
+/** A form that starts a task, which its buttons may name. Its random field tells a second click from a second wish. */
 export function ActionForm({
   action,
   item,
+  consent,
   children,
-}: Parent & { action: string; item?: string }): VNode {
+}: Parent & { action?: string; item?: string; consent?: string }): VNode {
   return (
     <form method="post" action="act" autocomplete="off">
-      <input type="hidden" name="action" value={action} />
+      {action && <input type="hidden" name="action" value={action} />}
       <input type="hidden" name="form" value={randomUUID()} />
       {item && <input type="hidden" name="item" value={item} />}
+      {consent && <input type="hidden" name="consent" value={consent} />}
       {children}
     </form>
   );

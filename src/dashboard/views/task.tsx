@@ -5,11 +5,11 @@ import type { CommitteeStatus } from "../../committee/committees";
 import { formatAmount } from "../../protocol/amounts";
 import type { Task } from "../tasks";
 import { Layout } from "./layout";
-import { Facts, Notes, Text } from "./parts";
+import { Facts, FlagHints, Notes, Notice, Text } from "./parts";
 
-export function TaskView({ task: { id, title, notes, question } }: { task: Task }): VNode {
+export function TaskView({ task: { id, title, notes, question, fields } }: { task: Task }): VNode {
   return (
-    <Layout title={title} section="items">
+    <Layout title={title} section={fields.consent === undefined ? "items" : "consents"}>
       <h1>{title}</h1>
       <div class="card narrow">
         <Notes notes={notes} />
@@ -39,6 +39,27 @@ export function TaskView({ task: { id, title, notes, question } }: { task: Task 
         )}
       </div>
     </Layout>
+  );
+}
+
+/** What came of a task, on the page that it leads back to. `labels` are those of its form's fields. */
+export function TaskOutcome({
+  task,
+  labels,
+}: {
+  task?: Task;
+  labels: Record<string, string>;
+}): VNode | null {
+  const result = task?.outcome?.text ?? task?.failure;
+  if (!task || !result) return null;
+  return (
+    <Notice tone={task.outcome ? "info" : "bad"}>
+      <strong>
+        <Text of={result} />
+      </strong>
+      <FlagHints of={result} labels={labels} />
+      <Notes notes={task.notes} />
+    </Notice>
   );
 }
 

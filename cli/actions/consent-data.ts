@@ -1,0 +1,147 @@
+/** An owner's data at a consent server. */
+import { exportAll, pullFrom, readImports } from "../../src/consent/owner/data";
+import { listConsents } from "../../src/consent/owner/visit";
+import { type Imported, OWNER_ROUTES } from "../../src/consent/routes";
+import { type FieldMap, importedOf, parseFieldMap, sortDocuments } from "../../src/consent/sort";
+import { ForgetbondError, invalidInput } from "../../src/protocol/errors";
+import { groupBy } from "../../src/protocol/lists";
+import { plural, quote } from "../../src/protocol/text";
+import { requireFreeName } from "../../src/store/new-file";
+import { showDocument, withVisit } from "../consent";
+import type { Invocation } from "../invocation";
+import { table, wrap } from "../output";
+
+interface ImportFlags {
+  from?: string;
+  source?: string;
+  replace?: boolean;
+  map?: string[];
+  dryRun?: boolean;
+}
+
+export async function status(run: Invocation): Promise<void> {
+  const account = await withVisit(run, ({ call }) => call(OWNER_ROUTES.account, {}));
+  const section = (title: string, rows: string[][]): string[] =>
+    rows.length > 0 ? [`${title}:`, ...table(rows)] : [`${title}: none.`];
+  const sources = [...groupBy(account.holdings, ({ source }) => source)];
+  run.output.result(account, [
+    ...section(
+      "Data",
+      sources.map(([source, held]) => [source, held.map(({ type }) => type).join(", ")]),
+    ),
+    ...section(
+      "Preferences",
+      account.preferences.map(({ service = "every service", revision, payee }) => [
+        service,
+        `revision ${revision}`,
+        payee === undefined ? "" : `prices go to ${payee}`,
+      ]),
+    ),
+    ...section(
+      "Services",
+      account.services.map(
+        ({ id, name, type, notice, pseudonym = "not linked", isSuspended, isHeld }) => [
+          ...[id, `${name} (${type})`, notice, pseudonym],
+          isSuspended ? "suspended" : isHeld ? "must ask you each time" : "",
+        ],
+      ),
+    ),
+  ]);
+}
+
+export async function importData(
+  run: Invocation,
+  file: string | undefined,
+  flags: ImportFlags,
+): Promise<void> {
+  const map = fieldMapIn(flags.map ?? []);
+  if (file === undefined) {
+    const show = (url: string): void =>
+      run.output.note(`Open this link to allow the import: ${url}`);
+    const imported = await withVisit(run, (visit) =>
+      pullFrom(visit, flags.from ?? "", { map, show }),
+    );
+    run.output.result({ imports: [imported] }, linesOf("Imported", imported));
+    return;
+  }
+  const inputs = await readImports(file, { source: flags.source, map });
+  // Sorting here too finds a fault before anything is sent.
+  const drafts = inputs.map(({ source, documents, map }) => {
+    const sorted = sortDocuments(documents, map);
+    return { ...importedOf(source, sorted), values: Object.fromEntries(sorted.values) };
+  });
+  if (flags.dryRun) {
+    run.output.result(
+      { imports: drafts },
+      drafts.flatMap((it) => linesOf("Would import", it)),
+    );
+    return;
+  }
+  const imports = await withVisit(run, async ({ call }) => {
+    const done: Imported[] = [];
+    for (const input of inputs) {
+      done.push(await call(OWNER_ROUTES.import, { ...input, replace: flags.replace }));
+    }
+    return done;
+  });
+  run.output.result(
+    { imports },
+    imports.flatMap((it) => linesOf("Imported", it)),
+  );
+}
+
+export async function exportData(
+  run: Invocation,
+  { out, source }: { out?: string; source?: string },
+): Promise<void> {
+  if (out !== undefined) requireFreeName(out);
+  await showDocument(run, await withVisit(run, (visit) => exportAll(visit, source)), out);
+}
+
+export async function erase(run: Invocation, { source }: { source?: string }): Promise<void> {
+  const what =
+    source === undefined ? "all that you have imported" : `what you imported as ${quote(source)}`;
+  const [{ erased }, open] = await withVisit(run, async (visit) => {
+    if (!(await run.consent(`This destroys ${what}, for good.`))) {
+      throw new ForgetbondError("NOT_APPROVED", "Cancelled: nothing was erased.");
+    }
+    return [
+      await visit.call(OWNER_ROUTES.erase, { source }),
+      await listConsents(visit, { open: true }),
+    ] as const;
+  });
+  const standing = open.filter(({ state }) => state === "granted").length;
+  run.output.result({ erased, standing }, [
+    `Erased ${plural(erased, "value")}.`,
+    ...(standing > 0
+      ? wrap(
+          `Services may still use what they hold, under ${plural(standing, "consent")}; \`forgetbond consent withdraw --all\` ends that.`,
+        )
+      : []),
+  ]);
+}
+
+function fieldMapIn(pairs: string[]): FieldMap {
+  const entries = pairs.map((pair): [string, string] => {
+    const [, field, type] = /^\s*(.+?)\s*=\s*([^=]+?)\s*$/.exec(pair) ?? [];
+    if (field !== undefined && type !== undefined) return [field, type];
+    throw invalidInput(
+      `${quote(pair)} names no field and type; write it like work.title=employment.`,
+    );
+  });
+  return Object.fromEntries(parseFieldMap(Object.fromEntries(entries)));
+}
+
+function linesOf(verb: string, { source, types, unsorted }: Imported): string[] {
+  const sorted = Object.entries(types).map(([type, count]) =>
+    count > 1 ? `${type} (${count})` : type,
+  );
+  return [
+    ...wrap(`${verb} ${quote(source)}: ${sorted.join(", ") || "no known data type"}.`),
+    ...(unsorted.length > 0
+      ? wrap(
+          `For you alone, since no type fits for sure: ${unsorted.join(", ")}. --map <field=type> sorts one.`,
+        )
+      : []),
+  ];
+}

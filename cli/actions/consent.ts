@@ -1,0 +1,114 @@
+/** An owner's answers to services. */
+import type { Consent } from "../../src";
+import * as decide from "../../src/consent/owner/decide";
+import { findConsent, listConsents, visitServer } from "../../src/consent/owner/visit";
+import * as withdrawing from "../../src/consent/owner/withdraw";
+import { OWNER_ROUTES } from "../../src/consent/routes";
+import { describeGrant, describeWithdrawal, standingOf } from "../../src/consent/wording";
+import { ForgetbondError } from "../../src/protocol/errors";
+import { shortId } from "../../src/protocol/ids";
+import { plural } from "../../src/protocol/text";
+import { parseDuration } from "../../src/protocol/times";
+import { consentRows, consentServerOf, withVisit } from "../consent";
+import { optional } from "../define";
+import type { Invocation } from "../invocation";
+import { wrap } from "../output";
+import { loadPreferences } from "../policies";
+
+export async function link(run: Invocation, service: string): Promise<void> {
+  const { pseudonym } = await withVisit(run, ({ call }) => call(OWNER_ROUTES.link, { service }));
+  run.output.result({ service, pseudonym }, [
+    pseudonym,
+    `Give that to ${service} alone, from your own account there. It can then ask you.`,
+  ]);
+}
+
+export async function prefer(
+  run: Invocation,
+  file: string | undefined,
+  flags: { service?: string; payTo?: string },
+): Promise<void> {
+  const preferences = loadPreferences(run, file);
+  const [changed, bonded] = await withVisit(
+    run,
+    async (visit) =>
+      [
+        await decide.prefer(visit, preferences, flags),
+        await withdrawing.unstartedItems(visit.session),
+      ] as const,
+  );
+  const unfinished = changed.filter(({ id, state }) => state === "withdrawn" && bonded.has(id));
+  run.output.result({ changed }, [
+    `Your preferences now answer ${flags.service ?? "every service"}.`,
+    ...(changed.length > 0 ? ["They have changed these:", ...consentRows(changed)] : []),
+    ...unfinished.map(
+      ({ id }) => `To start the clock of its items too: forgetbond consent withdraw ${shortId(id)}`,
+    ),
+  ]);
+}
+
+export async function list(run: Invocation, { all = false }: { all?: boolean }): Promise<void> {
+  const consents = await withVisit(run, (visit) => listConsents(visit, { open: !all }));
+  const waiting = consents.filter(({ state }) => state === "waiting");
+  const reasons = waiting.flatMap(({ id, reason = "" }) => wrap(`${shortId(id)} waits. ${reason}`));
+  run.output.result({ consents }, [
+    ...(consents.length > 0 ? consentRows(consents) : ["No request waits, and no consent stands."]),
+    ...(waiting.length > 0
+      ? [
+          "",
+          ...reasons,
+          "Next:",
+          "  forgetbond consent grant <id>, or: forgetbond consent refuse <id>",
+        ]
+      : []),
+  ]);
+}
+
+export async function grant(
+  run: Invocation,
+  id: string,
+  flags: { precision?: string; for?: string; payTo?: string },
+): Promise<void> {
+  const options = { ...flags, retention: optional(flags.for, parseDuration) };
+  const granted = await withVisit(run, async (visit) => {
+    const consent = await findConsent(visit, id);
+    const draft = await decide.draftGrant(visit, consent, options);
+    if (await run.consent(describeGrant(consent, draft))) {
+      return decide.grant(visit, consent, draft);
+    }
+    throw new ForgetbondError("NOT_APPROVED", "Cancelled: nothing was signed.");
+  });
+  show(run, granted);
+}
+
+export async function refuse(run: Invocation, id: string): Promise<void> {
+  show(
+    run,
+    await withVisit(run, async (visit) => decide.refuse(visit, await findConsent(visit, id))),
+  );
+}
+
+export async function withdraw(
+  run: Invocation,
+  id: string | undefined,
+  { onChain }: { onChain?: boolean },
+): Promise<void> {
+  const { withdrawals, failure } = await run.withSession((session) => {
+    // Even without a server's URL, the chain's half can be done.
+    const visit = async (): ReturnType<typeof visitServer> =>
+      visitServer(session, consentServerOf(run));
+    return withdrawing.withdraw(session, id, { visit, onChain });
+  });
+  const lines = withdrawals.flatMap((it) => wrap(describeWithdrawal(it)));
+  if (withdrawals.length > 0 || !failure) {
+    run.output.result(
+      { withdrawals },
+      id === undefined ? [...lines, `That is ${plural(withdrawals.length, "consent")}.`] : lines,
+    );
+  }
+  if (failure) throw failure;
+}
+
+function show(run: Invocation, consent: Consent): void {
+  run.output.result(consent, wrap(standingOf(consent)));
+}

@@ -1,0 +1,77 @@
+/** What the commands that talk to a consent server share. */
+import type { Consent, RegisterOptions } from "../src";
+import { type Visit, findConsent, visitServer } from "../src/consent/owner/visit";
+import { formatAmount } from "../src/protocol/amounts";
+import { withdrawalOf } from "../src/protocol/condition";
+import { invalidInput, refused } from "../src/protocol/errors";
+import { shortId } from "../src/protocol/ids";
+import { toJson } from "../src/protocol/json";
+import { quote } from "../src/protocol/text";
+import { formatExactly, formatTime } from "../src/protocol/times";
+import { writeNewFile } from "../src/store/new-file";
+import type { Invocation } from "./invocation";
+import { table } from "./output";
+
+export function consentServerOf(run: Invocation): string {
+  const { consentServer } = run.settings();
+  if (consentServer !== undefined) return consentServer;
+  throw invalidInput(
+    "No consent server is set; pass --consent-server, or set FORGETBOND_CONSENT_SERVER.",
+  );
+}
+
+export function withVisit<Result>(
+  run: Invocation,
+  work: (visit: Visit) => Promise<Result>,
+): Promise<Result> {
+  const url = consentServerOf(run);
+  return run.withSession(async (session) => work(await visitServer(session, url)));
+}
+
+/** What `register --consent` adds to the other options. */
+export function bondOf(
+  run: Invocation,
+  id: string,
+  { owner }: { owner?: string },
+): Promise<Required<Pick<RegisterOptions, "condition" | "expires">>> {
+  if (owner !== undefined) throw invalidInput("A consent is a key's own, so leave out --owner.");
+  return withVisit(run, async (visit) => {
+    const consent = await findConsent(visit, id);
+    if (consent.state !== "granted") {
+      throw refused(
+        `Consent ${shortId(consent.id)} is ${consent.state}; an item needs one that stands.`,
+      );
+    }
+    const { address: attester } = await visit.session.sender();
+    const { name } = withdrawalOf(consent.id, attester);
+    return { condition: { kind: "event", name, attester }, expires: { at: consent.until } };
+  });
+}
+
+export function consentRows(consents: Consent[]): string[] {
+  const rows = consents.map((consent) => {
+    const { id, state, service, data, precision = data, purpose, until, price } = consent;
+    return [
+      ...[shortId(id), state, service, precision === data ? data : `${data} as ${precision}`],
+      ...[purpose, consent.recipients.join(", "), price > 0n ? formatAmount(price) : ""],
+      state === "waiting" ? `asks for ${formatExactly(consent.retention)}` : formatTime(until),
+    ];
+  });
+  const headings = ["ID", "STATE", "SERVICE", "DATA", "PURPOSE", "RECIPIENTS", "PRICE", "UNTIL"];
+  return table([headings, ...rows], "");
+}
+
+/** On stdout, or in a new file that only its owner can read. */
+export async function showDocument(
+  run: Invocation,
+  document: object,
+  out: string | undefined,
+): Promise<void> {
+  const text = `${toJson(document, 2)}\n`;
+  if (out === undefined) {
+    run.output.file(document, text);
+    return;
+  }
+  await writeNewFile(out, [Buffer.from(text)]);
+  run.output.result({ out }, [`Wrote ${quote(out)}.`]);
+}
