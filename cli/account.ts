@@ -9,8 +9,8 @@ import {
 } from "../src/keys/keystores";
 import { ForgetbondError, hasCode, invalidInput } from "../src/protocol/errors";
 import { quote } from "../src/protocol/text";
-import { readText } from "../src/store/files";
-import { readJson } from "../src/store/json";
+import { readText } from "../src/store/disk/files";
+import { readJson } from "../src/store/disk/json";
 import { askSecret, canAsk } from "./prompt";
 import { type Settings, environment } from "./settings";
 

@@ -8,7 +8,7 @@ import { shortId } from "../src/protocol/ids";
 import { toJson } from "../src/protocol/json";
 import { quote } from "../src/protocol/text";
 import { formatExactly, formatTime } from "../src/protocol/times";
-import { writeNewFile } from "../src/store/new-file";
+import { writeNewFile } from "../src/store/disk/new-file";
 import type { Invocation } from "./invocation";
 import { table } from "./output";
 

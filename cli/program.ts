@@ -4,6 +4,7 @@ import { addCommitteeCommands } from "./commands/committee";
 import { addConditionCommands } from "./commands/condition";
 import { addConsentCommands } from "./commands/consent";
 import { addContentCommands } from "./commands/content";
+import { addDashboardCommand } from "./commands/dashboard";
 import { addDegradeCommands } from "./commands/degrade";
 import { addDeployCommand } from "./commands/deploy";
 import { addEvidenceCommands } from "./commands/evidence";
@@ -42,6 +43,7 @@ export function createProgram(): Command {
     .exitOverride();
 
   addLocalCommands(program);
+  addDashboardCommand(program);
   addRegistrationCommands(program);
   addItemCommands(program);
   addWatchCommands(program);

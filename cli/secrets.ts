@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { newWebhookSecret } from "../src/daemon/webhook";
 import { refused } from "../src/protocol/errors";
 import { quote } from "../src/protocol/text";
-import { ensureFolder, readText, writeSecret } from "../src/store/files";
+import { ensureFolder, readText, writeSecret } from "../src/store/disk/files";
 import type { Invocation } from "./invocation";
 import { environment } from "./settings";
 

@@ -6,8 +6,8 @@ import { z } from "zod";
 import { invalidInput } from "../src/protocol/errors";
 import { parseWith, versionSchema } from "../src/protocol/schema";
 import { quote } from "../src/protocol/text";
-import { readText, writeSecret } from "../src/store/files";
-import { readJson } from "../src/store/json";
+import { readText, writeSecret } from "../src/store/disk/files";
+import { readJson } from "../src/store/disk/json";
 
 /** The flags that every command takes. */
 export interface GlobalFlags {

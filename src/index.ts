@@ -32,6 +32,6 @@ export type { Fingerprint } from "./protocol/fingerprint";
 export type { Verdict } from "./protocol/report";
 export type { Signer } from "./protocol/signer";
 export type { AgentOptions } from "./provider/agent/options";
-export type { BatchRow } from "./provider/batch-row";
+export type { BatchRow } from "./provider/batch/row";
 export type { ProviderStatus } from "./provider/reserve";
 export type { ConnectOptions } from "./session/session";

@@ -2,7 +2,7 @@ import { readPolicy } from "../../src";
 import { formatAmount } from "../../src/protocol/amounts";
 import { plural, quote } from "../../src/protocol/text";
 import { formatTime } from "../../src/protocol/times";
-import type { BatchOptions } from "../../src/provider/batch";
+import type { BatchOptions } from "../../src/provider/batch/commit";
 import { optional } from "../define";
 import type { Invocation } from "../invocation";
 import { showProgress } from "../progress";

@@ -6,7 +6,7 @@ import { type FieldMap, importedOf, parseFieldMap, sortDocuments } from "../../s
 import { ForgetbondError, invalidInput } from "../../src/protocol/errors";
 import { groupBy } from "../../src/protocol/lists";
 import { plural, quote } from "../../src/protocol/text";
-import { requireFreeName } from "../../src/store/new-file";
+import { requireFreeName } from "../../src/store/disk/new-file";
 import { showDocument, withVisit } from "../consent";
 import type { Invocation } from "../invocation";
 import { table, wrap } from "../output";

@@ -11,7 +11,7 @@ import { parseWith, versionSchema } from "../../src/protocol/schema";
 import { quote } from "../../src/protocol/text";
 import { formatTime, parseDuration } from "../../src/protocol/times";
 import { CONSENT_FILE, type ConsentFile, openConsentFile } from "../../src/store/consent/file";
-import { readJson } from "../../src/store/json";
+import { readJson } from "../../src/store/disk/json";
 import { type DaemonFlags, daemonOptions, unattended, untilStopped } from "../daemon";
 import { PORTS } from "../daemon-flags";
 import { optional } from "../define";

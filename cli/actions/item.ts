@@ -4,7 +4,7 @@ import { formatAmount, parseAmount } from "../../src/protocol/amounts";
 import { invalidInput, systemCode } from "../../src/protocol/errors";
 import { shortId } from "../../src/protocol/ids";
 import { parseDuration } from "../../src/protocol/times";
-import { fileError } from "../../src/store/files";
+import { fileError } from "../../src/store/disk/files";
 import { optional } from "../define";
 import type { Invocation } from "../invocation";
 import { showProgress } from "../progress";
@@ -43,7 +43,7 @@ export async function list(
 
 async function listAsCsv(run: Invocation, limit: number | undefined): Promise<void> {
   if (run.flags.json) throw invalidInput("Give --csv or --json, not both.");
-  const { csvOfItems } = await import("../../src/sheet/listing.js");
+  const { csvOfItems } = await import("../../src/item/listing.js");
   // On a terminal, the rows are the progress.
   const onProgress = process.stdout.isTTY ? undefined : showProgress;
   await run.withSession(async (session) => {

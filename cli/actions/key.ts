@@ -8,8 +8,8 @@ import {
   saveKey,
   unlockKeystore,
 } from "../../src/keys/keystores";
-import { readText } from "../../src/store/files";
-import { parseJson } from "../../src/store/json";
+import { readText } from "../../src/store/disk/files";
+import { parseJson } from "../../src/store/disk/json";
 import { askNewPassword, askPassword } from "../account";
 import type { Invocation } from "../invocation";
 import { table } from "../output";

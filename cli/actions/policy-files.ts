@@ -8,7 +8,7 @@ import { formatDocument, rulebookOf } from "../../src/policy/policy";
 import { readShipped } from "../../src/policy/shipped";
 import { invalidInput } from "../../src/protocol/errors";
 import { quote } from "../../src/protocol/text";
-import { ensureFolder, writeSecret } from "../../src/store/files";
+import { ensureFolder, writeSecret } from "../../src/store/disk/files";
 import type { Invocation } from "../invocation";
 import { table } from "../output";
 import { homePreferences, isSite, loadPolicy } from "../policies";

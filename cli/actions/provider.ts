@@ -6,7 +6,7 @@ import { formatTime, parseDuration, parseWhen } from "../../src/protocol/times";
 import type { ConfirmOptions } from "../../src/provider/confirm";
 import type { Steps } from "../../src/provider/release";
 import { providerStatus } from "../../src/provider/reserve";
-import { readJson } from "../../src/store/json";
+import { readJson } from "../../src/store/disk/json";
 import { accountAddress } from "../account";
 import { optional } from "../define";
 import type { Invocation } from "../invocation";

@@ -1,6 +1,6 @@
 /** `register --from`. A dry run loads nothing that talks to a chain, a site or a home. */
-import type { BulkOptions, BulkRegistration } from "../../src/owner/bulk";
-import { type BulkRow, offlineFigures, readRows } from "../../src/owner/bulk-rows";
+import type { BulkOptions, BulkRegistration } from "../../src/owner/bulk/register";
+import { type BulkRow, offlineFigures, readRows } from "../../src/owner/bulk/rows";
 import { formatAmount } from "../../src/protocol/amounts";
 import { invalidInput } from "../../src/protocol/errors";
 import { shortId } from "../../src/protocol/ids";
@@ -50,7 +50,7 @@ async function registerRows(
   rows: BulkRow[],
   asked: BulkOptions,
 ): Promise<BulkRegistration> {
-  const { registerAll } = await import("../../src/owner/bulk.js");
+  const { registerAll } = await import("../../src/owner/bulk/register.js");
   const options = { ...asked, approve: run.nodeOptions().approve, onProgress: showProgress };
   if (options.provider !== undefined) {
     return run.withSession((session) => registerAll(session, rows, options));

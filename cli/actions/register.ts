@@ -3,7 +3,7 @@ import { shortId } from "../../src/protocol/ids";
 import { plural, quote } from "../../src/protocol/text";
 import { parseWhen } from "../../src/protocol/times";
 import { canonicalUrl } from "../../src/protocol/url";
-import { readDocuments } from "../../src/store/documents";
+import { readDocuments } from "../../src/store/disk/documents";
 import { knownAddress } from "../account";
 import { optional } from "../define";
 import type { Invocation } from "../invocation";

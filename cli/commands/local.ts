@@ -1,6 +1,5 @@
 import type { Command } from "commander";
 import { define, lazyActions } from "../define";
-import { addDashboardCommand } from "./dashboard";
 
 const action = lazyActions(() => import("../actions/local.js"));
 
@@ -37,6 +36,4 @@ export function addLocalCommands(program: Command): void {
   define(devnet, "advance <duration>", "move a local chain's clock on", "devnet advance 2h").action(
     action("advance"),
   );
-
-  addDashboardCommand(program);
 }

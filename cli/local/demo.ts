@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { formatAmount, parseAmount } from "../../src/protocol/amounts";
 import { shortId } from "../../src/protocol/ids";
 import { parseRequest } from "../../src/protocol/request";
-import { readJson } from "../../src/store/json";
+import { readJson } from "../../src/store/disk/json";
 import type { Output } from "../output";
 import { withServer } from "./server";
 import { type Stage, act, earn, onStage, wrongEnding } from "./stage";

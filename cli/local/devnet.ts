@@ -1,8 +1,8 @@
 import { rmSync } from "node:fs";
 import { join } from "node:path";
-import { type Devnet, type DevnetAccount, startDevnet } from "../../src/devnet/devnet";
 import { PortUnavailable } from "../../src/devnet/chain";
-import { ensureFolder, writeSecret } from "../../src/store/files";
+import { type Devnet, type DevnetAccount, startDevnet } from "../../src/devnet/devnet";
+import { ensureFolder, writeSecret } from "../../src/store/disk/files";
 import type { Invocation } from "../invocation";
 import { table } from "../output";
 import { stopRequested } from "../shutdown";

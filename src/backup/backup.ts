@@ -6,7 +6,7 @@ import { ForgetbondError, hasCode, refused } from "../protocol/errors";
 import { quote } from "../protocol/text";
 import { wallClock } from "../protocol/times";
 import { databasePath, openDatabase } from "../store/database";
-import { requireFreeName, writeNewFile } from "../store/new-file";
+import { requireFreeName, writeNewFile } from "../store/disk/new-file";
 import type { Database } from "../store/tables";
 import { type Counts, createAudit } from "./audit";
 import { encrypt } from "./encryption";

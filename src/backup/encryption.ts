@@ -3,7 +3,7 @@ import { type FileHandle, open } from "node:fs/promises";
 import * as web from "node:stream/web";
 import { ForgetbondError } from "../protocol/errors";
 import { quote } from "../protocol/text";
-import { fileError } from "../store/files";
+import { fileError } from "../store/disk/files";
 
 export interface SealedFile {
   /** The plain bytes, from the start. Each piece is authenticated before it is given. */

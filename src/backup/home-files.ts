@@ -5,8 +5,8 @@ import { dirname, join } from "node:path";
 import { applyEdits, modify } from "jsonc-parser";
 import { keyNames } from "../keys/keystores";
 import { hasCode } from "../protocol/errors";
-import { ensureFolder, readText, writeSecret } from "../store/files";
-import { parseJson } from "../store/json";
+import { ensureFolder, readText, writeSecret } from "../store/disk/files";
+import { parseJson } from "../store/disk/json";
 import { type EntryOf, PREFERENCES } from "./entries";
 
 export interface RestoredFile {

@@ -1,7 +1,7 @@
 /** Stores a batch from a backup in pieces. It can be found only once all of it is on disk. */
 import { sql } from "kysely";
-import { isShared } from "../store/backend";
 import { type KeyKind, idKey, urlKey } from "../store/batch-draft";
+import { isShared } from "../store/engine/backend";
 import type { Database, Tables } from "../store/tables";
 import type { EntryOf } from "./entries";
 import { mergeRequests } from "./merge-rows";

@@ -5,7 +5,7 @@ import { TEMPORARY_MARK, keyNames } from "../keys/keystores";
 import { refused } from "../protocol/errors";
 import { plural } from "../protocol/text";
 import { databasePath, openDatabase } from "../store/database";
-import { withLock } from "../store/locks";
+import { withLock } from "../store/engine/locks";
 import type { Database } from "../store/tables";
 import { type Counts, createAudit } from "./audit";
 import { openSealed } from "./encryption";

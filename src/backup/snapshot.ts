@@ -1,6 +1,6 @@
 /** Reads a database as it is at one moment, a few rows at a time, and holds up no writer. */
 import { type Selectable, sql } from "kysely";
-import { isShared } from "../store/backend";
+import { isShared } from "../store/engine/backend";
 import { sitesOf } from "../store/sites";
 import type { Database, Tables } from "../store/tables";
 import type { Entry, EntryOf } from "./entries";

@@ -29,7 +29,7 @@ import type { Deployment } from "../protocol/deployment";
 import { formatRequest } from "../protocol/request";
 import type { AgentOptions } from "../provider/agent/options";
 import type { RunningAgent } from "../provider/agent/serve";
-import type { BatchOptions, CommittedBatch } from "../provider/batch";
+import type { BatchOptions, CommittedBatch } from "../provider/batch/commit";
 import type { ConfirmOptions } from "../provider/confirm";
 import type { ReceiptOptions, WrittenReceipts } from "../provider/receipts";
 import type { Release } from "../provider/release";

@@ -1,6 +1,6 @@
 /** What an owner's and a service's calls to a consent server share. */
 import type { z } from "zod";
-import { Refusal, type ask } from "../degrade/call";
+import { Refusal, type ask } from "../probe/fetch/ask";
 import { invalidInput } from "../protocol/errors";
 import { isLoopback, parseEndpoint } from "../protocol/url";
 import { type AnswerOf, type InputOf, MAX_HELD_BYTES, type Route } from "./routes";

@@ -1,7 +1,7 @@
 /** What the names of the fields in people's exports mean. */
 import type { Concept } from "../policy/ontology/concept";
 import { extendOntology } from "../policy/ontology/ontology";
-import { fold } from "../policy/spelling";
+import { fold } from "../protocol/spelling";
 
 /** Beside the types' own names. OpenID Connect's standard claims are among them. */
 const OTHER_NAMES: Record<string, string> = {

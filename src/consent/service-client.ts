@@ -1,5 +1,5 @@
 /** A service's client for a consent server. It needs no chain, key or home. */
-import { askOnce } from "../degrade/call";
+import { askOnce } from "../probe/fetch/ask";
 import type { Consent, DataUse } from "../protocol/consent/consent";
 import { invalidInput, refused } from "../protocol/errors";
 import { toJson } from "../protocol/json";

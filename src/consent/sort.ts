@@ -7,7 +7,7 @@ import { ForgetbondError, hasCode } from "../protocol/errors";
 import { isObject } from "../protocol/json";
 import { entryOf } from "../protocol/lists";
 import { quote } from "../protocol/text";
-import { CLASH, Numeral } from "../store/json";
+import { CLASH, Numeral } from "../store/disk/json";
 import { isFolder, typeOfField } from "./fields";
 import type { Imported } from "./routes";
 

@@ -1,8 +1,8 @@
 /** One pass over what a daemon would do now, for cron. */
 import { Semaphore } from "async-mutex";
 import { refused } from "../protocol/errors";
+import { tryLock } from "../store/engine/locks";
 import { type Job, dueJobs } from "../store/jobs";
-import { tryLock } from "../store/locks";
 import type { Daemon, Duties } from "./daemon";
 import { createReader } from "./follow";
 import { runJob } from "./turn";

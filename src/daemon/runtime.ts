@@ -5,9 +5,9 @@
 import { setImmediate, setTimeout as sleep } from "node:timers/promises";
 import { MINUTE } from "../protocol/times";
 import { isShared } from "../store/database";
-import { type Dispatcher, createLocalDispatcher } from "../store/dispatch";
-import { type Lock, tryLock } from "../store/locks";
-import { createSharedDispatcher } from "../store/shared-dispatch";
+import { type Dispatcher, createLocalDispatcher } from "../store/engine/dispatch";
+import { type Lock, tryLock } from "../store/engine/locks";
+import { createSharedDispatcher } from "../store/engine/shared-dispatch";
 import type { Daemon, DaemonOptions, Duties, RunningDaemon } from "./daemon";
 import { createReader } from "./follow";
 import { checkHealth, isNodeFailing, isNodeSilent, showAmount, showGauges } from "./health";

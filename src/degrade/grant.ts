@@ -4,7 +4,7 @@ import { groupBy } from "../protocol/lists";
 import { type Placement, type State, columnName } from "../protocol/publication";
 import { quote } from "../protocol/text";
 import type { Session } from "../session/session";
-import { requireFreeName, writeNewFile } from "../store/new-file";
+import { requireFreeName, writeNewFile } from "../store/disk/new-file";
 import type { StoredPublication } from "../store/publications";
 import { MAX_GRANT_BYTES, parseReaderKey, sealGrant } from "./grant-file";
 import { type LevelChoice, chooseLevels } from "./levels";

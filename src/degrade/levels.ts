@@ -1,7 +1,7 @@
 /** Which of some records' levels a person means. */
-import { hint } from "../policy/spelling";
 import { hasCode, invalidInput } from "../protocol/errors";
 import type { Column } from "../protocol/publication";
+import { hint } from "../protocol/spelling";
 import { quote } from "../protocol/text";
 import { coordinates } from "./ladder/coordinates";
 import { numbers } from "./ladder/numbers";

@@ -5,7 +5,7 @@ import { groupBy, mapAtOnce } from "../protocol/lists";
 import { type State, columnName } from "../protocol/publication";
 import type { Signer } from "../protocol/signer";
 import { wallClock } from "../protocol/times";
-import { parseJson } from "../store/json";
+import { parseJson } from "../store/disk/json";
 import { decryptState, digestOf } from "./cipher";
 import { type Gathered, type Gatherer, createGatherer } from "./gather";
 import { type GrantedGroup, type GrantedRecord, openGrant } from "./grant-file";

@@ -5,7 +5,7 @@ import { Wallet, parseEther } from "ethers";
 import { type Client, connect, deploy } from "../client/client";
 import { TEMPORARY_MARK, randomKey } from "../keys/keystores";
 import type { Deployment } from "../protocol/deployment";
-import { ensureFolder, writeSecret } from "../store/files";
+import { ensureFolder, writeSecret } from "../store/disk/files";
 import { startLocalChain } from "./chain";
 
 /** A funded key that is worth nothing anywhere else, and a throw-away home for it. */

@@ -6,7 +6,7 @@ import { invalidInput, refused } from "../protocol/errors";
 import { shortId } from "../protocol/ids";
 import type { ItemRecord } from "../protocol/request";
 import type { Session } from "../session/session";
-import { requireFreeName, writeNewFile } from "../store/new-file";
+import { requireFreeName, writeNewFile } from "../store/disk/new-file";
 import { type Claim, type Facts, digestOf, documentOf } from "./bundle";
 import { identifyCode } from "./code";
 import { judgeAgreement } from "./commitments";

@@ -6,8 +6,8 @@ import { ForgetbondError } from "../protocol/errors";
 import { formatOf } from "../protocol/request";
 import { parseWith, versionSchema } from "../protocol/schema";
 import { quote } from "../protocol/text";
-import { decoderFor, fileError, notText } from "../store/files";
-import { parseJson } from "../store/json";
+import { decoderFor, fileError, notText } from "../store/disk/files";
+import { parseJson } from "../store/disk/json";
 import { BUNDLE_FORMAT, BUNDLE_VERSIONS } from "./bundle";
 import { LATEST_EDITION } from "./summary/editions";
 

@@ -4,7 +4,7 @@ import { z } from "zod";
 import { ForgetbondError } from "../protocol/errors";
 import { LATER_VERSION } from "../protocol/schema";
 import { printable, withoutKeys } from "../protocol/text";
-import { requireFreeName, writeNewFile } from "../store/new-file";
+import { requireFreeName, writeNewFile } from "../store/disk/new-file";
 import { type Facts, claimSchema, digestOf, documentOf, hintsSchema } from "./bundle";
 import { type Finding, differenceInSummary, differences, pathTo } from "./differences";
 import type { ChainEvent } from "./events";

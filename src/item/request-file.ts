@@ -2,8 +2,8 @@ import { statSync } from "node:fs";
 import { ForgetbondError } from "../protocol/errors";
 import { type ItemRecord, REQUEST_FORMAT, formatOf, formatRequest } from "../protocol/request";
 import { quote } from "../protocol/text";
-import { writeSecret } from "../store/files";
-import { readJson } from "../store/json";
+import { writeSecret } from "../store/disk/files";
+import { readJson } from "../store/disk/json";
 
 /** Writes the request for the provider. It replaces an earlier request, and no other file. */
 export function writeRequest(path: string, record: ItemRecord): void {

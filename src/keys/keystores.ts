@@ -5,8 +5,8 @@ import { z } from "zod";
 import { ForgetbondError, invalidInput, refused } from "../protocol/errors";
 import { parseWith } from "../protocol/schema";
 import { quote } from "../protocol/text";
-import { ensureFolder, writeSecret } from "../store/files";
-import { readJson } from "../store/json";
+import { ensureFolder, writeSecret } from "../store/disk/files";
+import { readJson } from "../store/disk/json";
 
 /** A key in the home, kept as a version 3 JSON keystore that other Ethereum tools can open. */
 export interface StoredKey {

@@ -2,6 +2,7 @@
 import { type CommitteeStatus, committeeStatus, resolveCommittee } from "../committee/committees";
 import { type ApiAnswer, type ApiCall, callApi } from "../probe/fetch/api";
 import type { FetchOptions } from "../probe/fetch/connections";
+import { type Listener, passingError, patiently } from "../probe/fetch/patience";
 import { ForgetbondError, refused } from "../protocol/errors";
 import { shortId } from "../protocol/ids";
 import {
@@ -16,7 +17,6 @@ import { parseWith } from "../protocol/schema";
 import { parseEndpoint, webUrl } from "../protocol/url";
 import type { Session } from "../session/session";
 import { isTrusted } from "../store/committees";
-import { type Listener, passingError, patiently } from "./patience";
 
 /** Asked about a committee that a site names and this home has not trusted. */
 export type Trust = (committee: CommitteeStatus) => boolean | Promise<boolean>;

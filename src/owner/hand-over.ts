@@ -4,7 +4,7 @@ import { refused } from "../protocol/errors";
 import { shortId } from "../protocol/ids";
 import { type ItemRecord, formatReceipt, formatRequest } from "../protocol/request";
 import type { Session } from "../session/session";
-import { writeSecret } from "../store/files";
+import { writeSecret } from "../store/disk/files";
 
 /**
  * All that somebody else's watcher needs, as JSON text: the terms, the opening and any receipt. It

@@ -4,6 +4,7 @@ import { z } from "zod";
 import { isRevert } from "../chain/reverts";
 import { readProgress } from "../item/progress";
 import { type ApiAnswer, callApi, complaintOf } from "../probe/fetch/api";
+import { Busy, passingError, patiently } from "../probe/fetch/patience";
 import { receiptSchema } from "../protocol/batch";
 import { ForgetbondError, hasCode, refused } from "../protocol/errors";
 import { shortId } from "../protocol/ids";
@@ -14,7 +15,6 @@ import { MINUTE } from "../protocol/times";
 import type { Session } from "../session/session";
 import { noteRefusal, saveItem, setEndpoint } from "../store/items";
 import { requireValid } from "./import";
-import { Busy, passingError, patiently } from "./patience";
 
 /** How long a receipt is waited for by default, in seconds. */
 export const RECEIPT_TIMEOUT = 10 * MINUTE;

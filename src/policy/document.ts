@@ -1,8 +1,8 @@
 /** A policy as it was written. What is left out stays so, and so a conversion loses nothing. */
 import type { Consent } from "../protocol/rule";
+import { fold } from "../protocol/spelling";
 import type { Concept } from "./ontology/concept";
 import type { Ontology } from "./ontology/ontology";
-import { fold } from "./spelling";
 
 export const POLICY_VERSION = 1;
 export const ALL = "ALL";

@@ -8,8 +8,8 @@ import { proofOf } from "../protocol/tree";
 import { type Session, requireDeployment } from "../session/session";
 import { loadTree, requestsOf } from "../store/batch-items";
 import { type StoredBatch, findBatches } from "../store/batches";
+import { checkDestination, writeReceiptFiles } from "../store/disk/receipt-files";
 import { findItems } from "../store/items";
-import { checkDestination, writeReceiptFiles } from "../store/receipt-files";
 
 /** Is told how far each stage has come. `checking` is told only for files, whose size is known. */
 export type OnProgress = (

@@ -8,7 +8,7 @@ import { ForgetbondError } from "../protocol/errors";
 import type { Signer } from "../protocol/signer";
 import { databasePath, openDatabase } from "../store/database";
 import { chainsOf, rememberDeployment } from "../store/deployments";
-import { withLock } from "../store/locks";
+import { withLock } from "../store/engine/locks";
 import type { Database } from "../store/tables";
 import { createOutbox } from "../store/transactions";
 

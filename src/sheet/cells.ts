@@ -2,7 +2,7 @@
 import { ForgetbondError, invalidInput } from "../protocol/errors";
 import { quote } from "../protocol/text";
 import { type When, readWhen } from "../protocol/times";
-import { CLASH, EXACT_DIGITS, Numeral, parseJson } from "../store/json";
+import { CLASH, EXACT_DIGITS, Numeral, parseJson } from "../store/disk/json";
 import { type AmountReading, readAmount } from "./amounts";
 import type { Column, Field } from "./columns";
 import { readDate } from "./dates";

@@ -2,7 +2,7 @@
 import { ForgetbondError, invalidInput } from "../protocol/errors";
 import { isObject } from "../protocol/json";
 import { formatOf } from "../protocol/request";
-import { type Document, documentsIn } from "../store/documents";
+import { type Document, documentsIn } from "../store/disk/documents";
 import { type Layout, fieldNamed, layoutOf } from "./columns";
 import { warnOfIgnored } from "./ignored";
 import type { RawEntry, RawSheet, Source } from "./source";

@@ -1,7 +1,7 @@
 /** Reads the rows of CSV, TSV, JSON and JSON Lines files, however large, as people save them. */
 import { ForgetbondError } from "../protocol/errors";
 import { quote } from "../protocol/text";
-import { filesIn } from "../store/documents";
+import { filesIn } from "../store/disk/documents";
 import { type SheetRow, readCells } from "./cells";
 import type { Field } from "./columns";
 import { decode } from "./decode";

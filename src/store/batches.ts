@@ -8,8 +8,8 @@ import { type Batch, batchSchema } from "../protocol/batch";
 import type { Deployment } from "../protocol/deployment";
 import { toJson } from "../protocol/json";
 import { NODE_LENGTH } from "../protocol/tree";
-import { isShared } from "./backend";
 import type { BatchContents, KeyKind } from "./batch-draft";
+import { isShared } from "./engine/backend";
 import type { Database, Tables } from "./tables";
 
 export interface StoredBatch {

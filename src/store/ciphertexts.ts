@@ -2,7 +2,7 @@
 import { type Kysely, sql } from "kysely";
 import { groupsOf } from "../protocol/lists";
 import type { Column } from "../protocol/publication";
-import { openErasableFile, truncateLog } from "./sqlite";
+import { openErasableFile, truncateLog } from "./engine/sqlite";
 
 export interface Ciphertext extends Column {
   expiry: number;

@@ -1,6 +1,6 @@
 /** The parts of a table's definition that behave alike on SQLite and PostgreSQL. */
 import { type ColumnDataType, type CreateTableBuilder, type Expression, sql } from "kysely";
-import { isShared } from "./backend";
+import { isShared } from "./engine/backend";
 import type { Database } from "./tables";
 
 type ColumnType = "text" | "bigint" | "blob";

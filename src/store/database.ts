@@ -1,10 +1,10 @@
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { ForgetbondError, invalidInput } from "../protocol/errors";
-import { isShared } from "./backend";
-import { openPostgres } from "./postgres";
-import { isPostgresError, postgresError } from "./postgres-errors";
-import { isSqliteError, openSqlite, sqliteCause, truncateLog } from "./sqlite";
+import { isShared } from "./engine/backend";
+import { openPostgres } from "./engine/postgres";
+import { isPostgresError, postgresError } from "./engine/postgres-errors";
+import { isSqliteError, openSqlite, sqliteCause, truncateLog } from "./engine/sqlite";
 import type { Database } from "./tables";
 
 export { isShared };

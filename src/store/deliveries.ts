@@ -6,10 +6,10 @@ import { hash } from "node:crypto";
 import type { PoolClient } from "pg";
 import type { WorkerOptions, WorkerSharedOptions } from "graphile-worker";
 import { CompiledQuery, sql } from "kysely";
-import { backendOf } from "./backend";
+import { backendOf } from "./engine/backend";
+import { withLock } from "./engine/locks";
+import { postgresError } from "./engine/postgres-errors";
 import { dueQuery } from "./jobs";
-import { withLock } from "./locks";
-import { postgresError } from "./postgres-errors";
 import type { Database } from "./tables";
 
 export interface Delivery {

@@ -8,8 +8,8 @@ import type { Deployment } from "../protocol/deployment";
 import { ForgetbondError, hasCode, systemCode } from "../protocol/errors";
 import type { Verdict } from "../protocol/report";
 import { quote } from "../protocol/text";
-import { isSqliteError, openSqliteFile, sqliteCause } from "./sqlite";
-import { adaptDriver } from "./sqlite-statements";
+import { isSqliteError, openSqliteFile, sqliteCause } from "./engine/sqlite";
+import { adaptDriver } from "./engine/sqlite-statements";
 
 /** Part of the file's name: a release with other tables builds an index of its own. */
 const VERSION = 1;

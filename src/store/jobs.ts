@@ -6,7 +6,7 @@ import { hash } from "node:crypto";
 import { type RawBuilder, type SelectQueryBuilder, sql } from "kysely";
 import type { Deployment } from "../protocol/deployment";
 import { groupsOf } from "../protocol/lists";
-import { isShared } from "./backend";
+import { isShared } from "./engine/backend";
 import type { Database, Tables } from "./tables";
 
 export interface Job {

@@ -1,7 +1,7 @@
 import { sql } from "kysely";
 import { ForgetbondError } from "../protocol/errors";
-import { isShared } from "./backend";
 import { type Columns, MIGRATION_LOCK, commitInOrder, numbered, tableOf, typeOf } from "./columns";
+import { isShared } from "./engine/backend";
 import type { Database } from "./tables";
 
 export type Migration = (db: Database) => Promise<void>;

@@ -3,7 +3,7 @@ import type { SelectQueryBuilder } from "kysely";
 import type { Deployment } from "../protocol/deployment";
 import { groupsOf } from "../protocol/lists";
 import { type Publication, columnName } from "../protocol/publication";
-import { isShared } from "./backend";
+import { isShared } from "./engine/backend";
 import type { Database, Tables } from "./tables";
 
 export interface StoredPublication extends Publication {

@@ -4,7 +4,7 @@
  * only ever appended or overwritten in place, and never move.
  */
 import { type Expression, type ExpressionBuilder, type Kysely, type SqlBool, sql } from "kysely";
-import { openErasableFile, truncateLog } from "./sqlite";
+import { openErasableFile, truncateLog } from "./engine/sqlite";
 
 export interface HeldShare {
   address: string;

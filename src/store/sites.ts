@@ -1,5 +1,5 @@
 import { sql } from "kysely";
-import { isShared } from "./backend";
+import { isShared } from "./engine/backend";
 import type { Database } from "./tables";
 
 /** What a provider has said of its sites. */

@@ -10,7 +10,7 @@ import { toJson } from "../../protocol/json";
 import { formatOf } from "../../protocol/request";
 import { parseWith, versionSchema } from "../../protocol/schema";
 import { quote } from "../../protocol/text";
-import { readDocuments } from "../../store/documents";
+import { readDocuments } from "../../store/disk/documents";
 import { type Imported, type InputOf, MAX_IMPORT_BYTES, OWNER_ROUTES } from "../routes";
 import { type FieldMap, plainJson } from "../sort";
 import { type Visit, listConsents } from "./visit";

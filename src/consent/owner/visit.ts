@@ -1,5 +1,5 @@
 /** An owner at a consent server. */
-import { ask } from "../../degrade/call";
+import { ask } from "../../probe/fetch/ask";
 import type { Consent } from "../../protocol/consent/consent";
 import { type Statement, signInStatement, signStatement } from "../../protocol/consent/statements";
 import { ForgetbondError, refused } from "../../protocol/errors";

@@ -8,7 +8,7 @@ import { parseWith } from "../../protocol/schema";
 import { quote } from "../../protocol/text";
 import { MINUTE } from "../../protocol/times";
 import { isLoopback } from "../../protocol/url";
-import { parseJson } from "../../store/json";
+import { parseJson } from "../../store/disk/json";
 import { withOAuth } from "../oauth-client";
 import {
   type AnswerOf,

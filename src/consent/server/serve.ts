@@ -12,7 +12,7 @@ import { parseEndpoint } from "../../protocol/url";
 import type { Session } from "../../session/session";
 import { bindFile, openConsentFile } from "../../store/consent/file";
 import { headOf, lastAnchor } from "../../store/consent/register";
-import { tryLock } from "../../store/locks";
+import { tryLock } from "../../store/engine/locks";
 import { parseServerUrl } from "../call";
 import { DEFAULT_RATE } from "../rate";
 import { anchorRegister } from "./anchors";

@@ -11,7 +11,7 @@ import { quote } from "../../protocol/text";
 import { HOUR, wallClock } from "../../protocol/times";
 import type { ConsentFile } from "../../store/consent/file";
 import * as store from "../../store/consent/holdings";
-import { truncateLog } from "../../store/sqlite";
+import { truncateLog } from "../../store/engine/sqlite";
 import type { Coarsen } from "../precision";
 import { type Imported, MAX_HELD_BYTES } from "../routes";
 import { type Sorted, importedOf } from "../sort";

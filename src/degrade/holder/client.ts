@@ -1,8 +1,9 @@
 /** An owner's and a reader's calls to a key holder. */
 import type { z } from "zod";
-import { passingError, patiently } from "../../owner/patience";
 import { withDeadline } from "../../probe/fetch/api";
+import { ask, doneSchema } from "../../probe/fetch/ask";
 import type { FetchOptions } from "../../probe/fetch/connections";
+import { passingError, patiently } from "../../probe/fetch/patience";
 import { retryDelayOf } from "../../probe/fetch/retry-after";
 import { visit } from "../../probe/fetch/visit";
 import { NoAnswer } from "../../probe/no-answer";
@@ -13,7 +14,6 @@ import { toJson } from "../../protocol/json";
 import { mapAtOnce } from "../../protocol/lists";
 import type { Holder } from "../../protocol/publication";
 import type { Session } from "../../session/session";
-import { ask, doneSchema } from "../call";
 import { WRAPPED_LENGTH } from "../cipher";
 import * as wire from "./wire";
 

@@ -7,7 +7,7 @@ import { type ForgetbondError, refused } from "../../protocol/errors";
 import { shortId } from "../../protocol/ids";
 import { requireWithinLimits } from "../../protocol/offer";
 import { scheduleOf } from "../../protocol/terms";
-import { budgetLeft } from "../../provider/agent/books";
+import { budgetLeft } from "../../provider/promiser/books";
 import { topUpFor } from "../../provider/reserve";
 import { saveChecked } from "../../store/requests";
 import type { Quotas } from "../../store/shares";

@@ -3,8 +3,8 @@ import { parseAddress } from "../../protocol/addresses";
 import { invalidInput } from "../../protocol/errors";
 import { HOUR } from "../../protocol/times";
 import { parseEndpoint } from "../../protocol/url";
-import type { Promiser } from "../../provider/agent/agent";
 import type { AgentOptions } from "../../provider/agent/options";
+import type { Promiser } from "../../provider/promiser/promiser";
 import type { Quotas, ShareStore } from "../../store/shares";
 
 type AsForAnAgent =

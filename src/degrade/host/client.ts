@@ -1,8 +1,8 @@
 /** An owner's and a reader's calls to a host. */
+import { ask, doneSchema } from "../../probe/fetch/ask";
 import type { FetchOptions } from "../../probe/fetch/connections";
 import { groupsOf, groupsWithin } from "../../protocol/lists";
 import { columnName } from "../../protocol/publication";
-import { ask, doneSchema } from "../call";
 import * as wire from "./wire";
 
 /** `token` is the host's own, if it stores only for those who have that. */

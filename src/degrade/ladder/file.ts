@@ -13,8 +13,8 @@ import {
 import { choice, parseRetention, paths, textOf } from "../../policy/format/values";
 import { readYaml } from "../../policy/format/yaml";
 import { type Ontology, extendOntology } from "../../policy/ontology/ontology";
-import { hint } from "../../policy/spelling";
 import { invalidInput } from "../../protocol/errors";
+import { hint } from "../../protocol/spelling";
 import { quote } from "../../protocol/text";
 import { coordinates } from "./coordinates";
 import { type Ladder, type Ladders, checkAttributeName, ladderOf, wholeValues } from "./ladder";

@@ -1,6 +1,6 @@
 /** What the kinds of attribute have in common. */
-import { fold, hint } from "../../policy/spelling";
 import { type ForgetbondError, invalidInput } from "../../protocol/errors";
+import { fold, hint } from "../../protocol/spelling";
 import { quote } from "../../protocol/text";
 
 /** The level of a value that has lost nothing. Every kind has it. */

@@ -1,7 +1,7 @@
 /** Reads and degrades all the records of one run, before anything is sent. */
 import type { Policy } from "../../policy/policy";
 import { ForgetbondError, invalidInput } from "../../protocol/errors";
-import { type Document, readDocuments } from "../../store/documents";
+import { type Document, readDocuments } from "../../store/disk/documents";
 import { type LadderDocument, readLadders } from "../ladder/file";
 import { type Ladders, type PlainState, statesOf } from "../ladder/ladder";
 import { type Demands, type Use, laddersFor } from "../ladder/preferences";

@@ -3,7 +3,7 @@ import { createHash } from "node:crypto";
 import type { Placement, Publication } from "../../protocol/publication";
 import { plural } from "../../protocol/text";
 import type { Session } from "../../session/session";
-import { tryLock, withLock } from "../../store/locks";
+import { tryLock, withLock } from "../../store/engine/locks";
 import {
   type StoredPublication,
   forgetPublications,

@@ -4,7 +4,7 @@ import { resolve } from "node:path";
 import { TextDecoder } from "node:util";
 import { ForgetbondError } from "../../protocol/errors";
 import { quote } from "../../protocol/text";
-import { decoderFor, fileError, readBytes } from "../../store/files";
+import { decoderFor, fileError, readBytes } from "../../store/disk/files";
 import type { PolicyDocument } from "../document";
 import { type Ontology, extendOntology } from "../ontology/ontology";
 import { interpret } from "./interpret";

@@ -1,8 +1,8 @@
 /** From a file's tree to a policy. All of its validation is here and in `values.ts`. */
+import { fold, hint } from "../../protocol/spelling";
 import { quote } from "../../protocol/text";
 import { ALL, POLICY_VERSION, type PolicyDocument, type Rule } from "../document";
 import { type Ontology, extendOntology } from "../ontology/ontology";
-import { fold, hint } from "../spelling";
 import { type Fields, HEADING_FIELDS, RULE_FIELDS, listed } from "./fields";
 import { type Given, type Keys, givenIn, headingIn } from "./keys";
 import { Mistake, type Tree, inFile } from "./tree";

@@ -1,8 +1,8 @@
 /** The keys of a map in a file that people write. */
 import { ForgetbondError } from "../../protocol/errors";
 import { LATER_VERSION } from "../../protocol/schema";
+import { fold, hint, nearest } from "../../protocol/spelling";
 import { quote } from "../../protocol/text";
-import { fold, hint, nearest } from "../spelling";
 import { Mistake, type Tree } from "./tree";
 import { textOf } from "./values";
 

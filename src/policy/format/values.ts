@@ -2,12 +2,12 @@
 import { checkAmount, formatAmount, parseAmount } from "../../protocol/amounts";
 import { invalidInput } from "../../protocol/errors";
 import { CONSENTS, type Consent, MAX_LISTED, MAX_NAME_LENGTH } from "../../protocol/rule";
+import { fold, hint } from "../../protocol/spelling";
 import { quote } from "../../protocol/text";
 import { checkDuration, formatExactly, readDuration } from "../../protocol/times";
 import { ALL, type All, MEANS_ALL, recipientKey } from "../document";
 import type { Concept, Kind } from "../ontology/concept";
 import type { Ontology } from "../ontology/ontology";
-import { fold, hint } from "../spelling";
 import type { PlainValue } from "./plain";
 import { Mistake, type Tree, onLine } from "./tree";
 

@@ -1,7 +1,7 @@
 /** XML with the element names of XPACML. Its paper gives no schema, so the nesting is our own. */
 import { SaxesParser } from "saxes";
+import { fold } from "../../protocol/spelling";
 import { printable, quote } from "../../protocol/text";
-import { fold } from "../spelling";
 import { HEADING_FIELDS, RULE_FIELDS, type XmlName } from "./fields";
 import type { PlainPolicy, PlainValue } from "./plain";
 import { type Entries, Mistake, type Tree, createLimit } from "./tree";

@@ -1,7 +1,7 @@
 import { invalidInput } from "../../protocol/errors";
+import { fold, hint, nearest } from "../../protocol/spelling";
 import { quote } from "../../protocol/text";
 import { readShipped } from "../shipped";
-import { fold, hint, nearest } from "../spelling";
 import { type Concept, type Kind, NAMESPACE, NOUNS, portableName } from "./concept";
 import { BadOntology, declare } from "./declare";
 import { derive } from "./derive";

@@ -19,6 +19,7 @@ import { parseWith } from "../../protocol/schema";
 import { DEFAULT_CLAIM_WINDOW, DEFAULT_GRACE, type Terms, itemId } from "../../protocol/terms";
 import { compareText, plural } from "../../protocol/text";
 import { requireDeployment } from "../../session/session";
+import { writingTogether } from "../../store/engine/together";
 import { findItems } from "../../store/items";
 import type { NewJob } from "../../store/jobs";
 import {
@@ -29,8 +30,7 @@ import {
   saveRequest,
 } from "../../store/requests";
 import type { Sites } from "../../store/sites";
-import { writingTogether } from "../../store/together";
-import { parseRow } from "../batch-row";
+import { parseRow } from "../batch/row";
 import type { Agent } from "./agent";
 import type { AgentOptions } from "./options";
 import { createOwnershipCheck } from "./ownership";

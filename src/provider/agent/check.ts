@@ -7,9 +7,9 @@ import { type ErrorCode, ForgetbondError, hasCode, refused } from "../../protoco
 import { readTrusted } from "../../protocol/request";
 import { HOUR } from "../../protocol/times";
 import { type StoredRequest, findRequest, updateRequests } from "../../store/requests";
-import { createIntake } from "../batch-intake";
+import { createIntake } from "../batch/intake";
+import { alreadyCovered, refuse } from "../promiser/refusal";
 import type { Agent } from "./agent";
-import { alreadyCovered, refuse } from "./refusal";
 import { requireUnspent } from "./spent";
 
 const REQUESTS_AT_ONCE = 8;

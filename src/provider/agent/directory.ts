@@ -5,7 +5,7 @@ import * as fs from "node:fs/promises";
 import { join, sep } from "node:path";
 import { ForgetbondError, invalidInput, refused, systemCode } from "../../protocol/errors";
 import type { Fingerprint } from "../../protocol/fingerprint";
-import { ensureFolder, fileError } from "../../store/files";
+import { ensureFolder, fileError } from "../../store/disk/files";
 
 export type Action = "delete" | "hide" | "restore";
 

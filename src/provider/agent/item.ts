@@ -8,8 +8,8 @@ import { shortId } from "../../protocol/ids";
 import type { ItemRecord } from "../../protocol/request";
 import { HOUR } from "../../protocol/times";
 import { itemsAt } from "../../store/items";
+import { type Settlement, recheckPause, tendItems } from "../promiser/settle";
 import type { Agent } from "./agent";
-import { type Settlement, recheckPause, tendItems } from "./settle";
 import { type Takedown, takeDown } from "./takedown";
 
 interface State extends Takedown, Settlement {

@@ -11,7 +11,7 @@ import {
 } from "../../daemon/openapi";
 import { POLICY_PATH, REQUESTS_PATH } from "../../protocol/offer";
 import { receiptFileSchema, requestSchema } from "../../protocol/request";
-import { rowSchema } from "../batch-row";
+import { rowSchema } from "../batch/row";
 
 export const UPLOADS_PATH = "/v1/uploads";
 /** In seconds. Proxies end a request after a minute. */

@@ -11,15 +11,16 @@ import { loadKeccak } from "../../protocol/keccak";
 import type { Session } from "../../session/session";
 import { sitesOf } from "../../store/sites";
 import { enforcerOf } from "../enforcer";
+import { adoptBatches, tendBatches } from "../promiser/batch";
+import { BOOKS_JOB, keepBooks } from "../promiser/books";
+import { COMMIT_JOB, makeBatches } from "../promiser/commit";
+import { offeredCommittees } from "../promiser/committees";
+import { limitsOf } from "../promiser/limits";
 import type { Agent } from "./agent";
 import { createApi } from "./api";
-import { adoptBatches, tendBatches } from "./batch";
-import { BOOKS_JOB, keepBooks } from "./books";
 import { checkRequests } from "./check";
-import { COMMIT_JOB, makeBatches } from "./commit";
-import { offeredCommittees } from "./committees";
 import { keepPromises } from "./item";
-import { type AgentOptions, limitsOf } from "./options";
+import type { AgentOptions } from "./options";
 import { openSite } from "./site";
 
 export interface RunningAgent extends RunningDaemon {

@@ -1,7 +1,7 @@
 /** The log of what services tried to check or read. */
 import { sql } from "kysely";
 import type { DataUse } from "../../protocol/consent/consent";
-import { writingTogether } from "../together";
+import { writingTogether } from "../engine/together";
 import type { ConsentFile } from "./file";
 
 export interface Attempt extends DataUse {

@@ -4,7 +4,7 @@ import type { Generated, Kysely } from "kysely";
 import type { Basis, ConsentState, Purpose } from "../../protocol/consent/consent";
 import type { ServerName } from "../../protocol/consent/statements";
 import { refused } from "../../protocol/errors";
-import { openErasableFile } from "../sqlite";
+import { openErasableFile } from "../engine/sqlite";
 
 export interface ConsentTables {
   identity: { server: string; chain_id: number; contract: string };

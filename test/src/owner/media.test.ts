@@ -3,7 +3,7 @@ import { expect } from "chai";
 import sharp from "sharp";
 import { makeImage } from "../../../scripts/corpus/images";
 import { formatRequest, parseRequest } from "../../../src/protocol/request";
-import { readJson } from "../../../src/store/json";
+import { readJson } from "../../../src/store/disk/json";
 import { cleanups } from "../../support/cleanup";
 import { runOracle, startNetwork } from "../../support/network";
 import { roleOn } from "../../support/processes";

@@ -1,9 +1,9 @@
 import { expect } from "chai";
+import { requireAccepted } from "../../../src/policy/accept";
 import { enforcerOf } from "../../../src/policy/enforce";
 import { rulebookOf } from "../../../src/policy/policy";
-import { requireAccepted } from "../../../src/policy/accept";
 import { parsePublished, publish } from "../../../src/policy/published";
-import { limitsOf } from "../../../src/provider/agent/options";
+import { limitsOf } from "../../../src/provider/promiser/limits";
 import { fails } from "../../support/assertions";
 import { cleanups } from "../../support/cleanup";
 import { eth } from "../../support/network";

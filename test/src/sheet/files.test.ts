@@ -2,7 +2,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "chai";
 import { encode } from "iconv-lite";
-import { readRows } from "../../../src/owner/bulk-rows";
+import { readRows } from "../../../src/owner/bulk/rows";
 import { fails } from "../../support/assertions";
 import { cleanups } from "../../support/cleanup";
 

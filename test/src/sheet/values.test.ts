@@ -1,9 +1,9 @@
 import { expect } from "chai";
 import { formatEther, parseEther } from "ethers";
 import fc from "fast-check";
+import { toCsv } from "../../../src/item/listing";
 import { readAmount } from "../../../src/sheet/amounts";
 import { readDate } from "../../../src/sheet/dates";
-import { toCsv } from "../../../src/sheet/listing";
 import { parseSheetOptions } from "../../../src/sheet/options";
 import { fails } from "../../support/assertions";
 

@@ -1,7 +1,7 @@
 import { expect } from "chai";
-import { createLocalDispatcher } from "../../../src/store/dispatch";
+import { createLocalDispatcher } from "../../../src/store/engine/dispatch";
+import { createSharedDispatcher } from "../../../src/store/engine/shared-dispatch";
 import { addJobs, finishJob, nextDue, wakeJobs } from "../../../src/store/jobs";
-import { createSharedDispatcher } from "../../../src/store/shared-dispatch";
 import { until } from "../../support/assertions";
 import { cleanups } from "../../support/cleanup";
 import { BACKENDS, openAt } from "../../support/databases";

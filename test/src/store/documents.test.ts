@@ -1,7 +1,7 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "chai";
-import { readDocuments } from "../../../src/store/documents";
+import { readDocuments } from "../../../src/store/disk/documents";
 import { fails } from "../../support/assertions";
 import { cleanups } from "../../support/cleanup";
 

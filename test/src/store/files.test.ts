@@ -1,8 +1,8 @@
 import { readFileSync, readdirSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "chai";
-import { writeSecret } from "../../../src/store/files";
-import { readJson } from "../../../src/store/json";
+import { writeSecret } from "../../../src/store/disk/files";
+import { readJson } from "../../../src/store/disk/json";
 import { fails } from "../../support/assertions";
 import { cleanups } from "../../support/cleanup";
 

@@ -3,7 +3,7 @@ import { dirname, join } from "node:path";
 import { setImmediate, setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import { expect } from "chai";
-import { tryLock, withLock } from "../../../src/store/locks";
+import { tryLock, withLock } from "../../../src/store/engine/locks";
 import { fails, until } from "../../support/assertions";
 import { cleanups } from "../../support/cleanup";
 import { BACKENDS, openAt, startOn } from "../../support/databases";

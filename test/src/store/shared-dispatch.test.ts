@@ -1,7 +1,7 @@
 import { expect } from "chai";
 import { sql } from "kysely";
+import { createSharedDispatcher } from "../../../src/store/engine/shared-dispatch";
 import { addJobs, finishJob, nextDue } from "../../../src/store/jobs";
-import { createSharedDispatcher } from "../../../src/store/shared-dispatch";
 import { until } from "../../support/assertions";
 import { cleanups } from "../../support/cleanup";
 import { POSTGRES, describeOnPostgres, openAt, startOn } from "../../support/databases";
