@@ -34,7 +34,10 @@ export function sortDocuments(documents: unknown[], fieldMap: FieldMap = {}): So
   const [values, unsorted] = [new Map<string, unknown[]>(), new Set<string>()];
 
   function add(type: string, value: unknown): void {
-    for (const one of [value].flat().filter(isSomething)) entryOf(values, type, () => []).push(one);
+    const isPair = type === "coordinates" && Array.isArray(value) && typeof value[0] === "number";
+    for (const one of (isPair ? [value] : [value].flat()).filter(isSomething)) {
+      entryOf(values, type, () => []).push(one);
+    }
   }
 
   function sortObject(object: Record<string, unknown>, prefix: string, mayGuess: boolean): void {
@@ -110,9 +113,9 @@ function isKeptByFloat(text: string): boolean {
 }
 
 function guess(key: string, list: unknown[]): Concept | undefined {
-  const named = AXIS.test(key) ? undefined : typeOfField(key);
-  const type =
-    named?.name === "location" && list.every(isPoint) ? typeOfField("coordinates") : named;
+  if (AXIS.test(key)) return undefined;
+  const isVague = isFolder(key) || typeOfField(key)?.name === "location";
+  const type = typeOfField(isVague && list.every(isPoint) ? "coordinates" : key);
   return type && !holdsMore(type, list) ? type : undefined;
 }
 

@@ -65,7 +65,7 @@ export interface Paged<Row> {
   pages: number;
 }
 
-export const PAGE_SIZE = 20;
+const PAGE_SIZE = 20;
 export const MAX_SEARCH = 8_192;
 const POINTS = { small: 40, large: 200 };
 const READS_AT_ONCE = 5;

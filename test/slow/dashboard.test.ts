@@ -1,26 +1,10 @@
-/** Drives Chromium, from CHROMIUM or the path. With SCREENSHOTS, it saves each page to that folder. */
-import { existsSync, readFileSync } from "node:fs";
-import { delimiter, join } from "node:path";
-import axe from "axe-core";
+import { readFileSync } from "node:fs";
 import { expect } from "chai";
-import { chromium } from "playwright-core";
+import { DESK, expectAccessible, startBrowser } from "../support/browser";
 import { cleanups } from "../support/cleanup";
 import { roleOn } from "../support/processes";
 import { HOSTILE, stageScene } from "../support/scene";
 import { serve, startProxy } from "../support/servers";
-
-const FLAGS = ["gpu", "quic", "background-networking", "component-update", "sync"];
-const [DESK, PHONE] = [
-  { width: 1200, height: 720 },
-  { width: 360, height: 740 },
-];
-
-function findChromium() {
-  const places = process.env.PATH.split(delimiter).map((folder) => join(folder, "chromium"));
-  const path = process.env.CHROMIUM ?? places.find(existsSync);
-  if (!path) throw new Error("Install Chromium, or name its program in CHROMIUM.");
-  return path;
-}
 
 describe("the dashboard in a browser", () => {
   const defer = cleanups();
@@ -31,11 +15,7 @@ describe("the dashboard in a browser", () => {
     scene = await stageScene(defer);
     running = roleOn(scene, scene.owner).spawn("dashboard --port 0 --allow-private");
     defer(() => running.stop());
-    const browser = await chromium.launch({
-      executablePath: findChromium(),
-      args: ["--no-first-run", ...FLAGS.map((flag) => `--disable-${flag}`)],
-    });
-    defer(() => browser.close());
+    const browser = await startBrowser(defer);
     [link] = await running.prints(/http:\S+(?=\n)/);
     context = await browser.newContext({ viewport: DESK });
     page = await context.newPage();
@@ -60,21 +40,7 @@ describe("the dashboard in a browser", () => {
   for (const [name, path] of Object.entries(PAGES)) {
     it(`shows "${name}" accessibly, on a desk and in the dark on a phone`, async () => {
       await page.goto(base + path());
-      await page.evaluate(axe.source);
-      for (const [size, colorScheme] of [
-        [PHONE, "dark"],
-        [DESK, "light"],
-      ]) {
-        await page.setViewportSize(size);
-        await page.emulateMedia({ colorScheme });
-        const folder = process.env.SCREENSHOTS;
-        const file = `${name}-${size.width}.png`;
-        if (folder) await page.screenshot({ path: join(folder, file), fullPage: true });
-        const { violations } = await page.evaluate("axe.run({ preload: false })");
-        const faults = violations.map(({ id, nodes }) => `${id}: ${nodes[0].html}`);
-        expect(faults, file).to.eql([]);
-        expect(await page.evaluate("document.documentElement.scrollWidth")).to.equal(size.width);
-      }
+      await expectAccessible(page, name);
     });
   }
 

@@ -51,6 +51,20 @@ describe("the demo", () => {
     expect([groupIsAlive(demo.child.pid), readdirSync(folder)]).to.eql([false, []]);
   }).timeout(240_000);
 
+  it("gives a shop data while consent stands, and makes it pay for a copy that outlives that", async () => {
+    const { demo, folder } = play("consent", "--json");
+    const { code, stdout, stderr } = await demo.done;
+    expect(code, stderr).to.equal(0);
+    expect(JSON.parse(stdout)).to.deep.include({
+      position: { south: 45.7, west: 4.8, north: 45.8, east: 4.9 },
+      ...{ isRefused: true, isDeleted: true, balanceChange: "50000000000000000" },
+    });
+    expect(stderr).to.match(
+      /Imported[^]*resale: refused[^]*marketing: waiting[^]*reads review: \["The bread[^]*No consent stands[^]*proved 1 violation[^]*stands behind each entry/,
+    );
+    expect([groupIsAlive(demo.child.pid), readdirSync(folder)]).to.eql([false, []]);
+  }).timeout(240_000);
+
   it("cleans up when it is interrupted", async () => {
     const { demo, folder } = play();
     await demo.prints(/puts up a reserve/);

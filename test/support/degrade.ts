@@ -28,7 +28,7 @@ export function bytesIn(folder) {
 }
 
 /** A daemon behind a proxy. `gate.intercept` may answer in its place. */
-async function behindGate(defer, start) {
+export async function behindGate(defer, start) {
   const gate = { intercept: undefined, asked: [] };
   const server = await serve(defer, (request, response) => {
     gate.asked.push(`${request.method} ${request.url}`);

@@ -3,7 +3,7 @@ import { hash, randomBytes } from "node:crypto";
 import { HttpRefusal } from "../../daemon/limits";
 import { extendOntology } from "../../policy/ontology/ontology";
 import { serviceSchema } from "../../protocol/consent/service";
-import { ForgetbondError, invalidInput, refused } from "../../protocol/errors";
+import { ForgetbondError, refused } from "../../protocol/errors";
 import { parseWith } from "../../protocol/schema";
 import { quote } from "../../protocol/text";
 import { DAY } from "../../protocol/times";
@@ -44,7 +44,7 @@ export function addService(file: ConsentFile, details: unknown, now: number): Pr
       throw refused("A server takes up to 1,000 services.");
     }
     if (await store.insertService(on, service)) return issueSecret(on, service.id, [], now);
-    throw invalidInput(`There is a service ${quote(service.id)} already; choose another id.`);
+    throw refused(`There is a service ${quote(service.id)} already; choose another id.`);
   });
 }
 

@@ -67,7 +67,7 @@ export const timeSchema = uintSchema(40);
 export const nameSchema = z
   .string()
   .max(MAX_NAME_LENGTH)
-  .regex(/^\P{C}+$/u, "expected printable text");
+  .refine((name) => /^\P{C}+$/u.test(name), "expected printable text");
 /** For a service or a partner. It needs no escaping anywhere. */
 export const slugSchema = z
   .string()

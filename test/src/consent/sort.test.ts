@@ -1,0 +1,186 @@
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect } from "chai";
+import fc from "fast-check";
+import { readImports } from "../../../src/consent/owner/data";
+import { coarsening, parsePrecision } from "../../../src/consent/precision";
+import { sortDocuments } from "../../../src/consent/sort";
+import { fails } from "../../support/assertions";
+import { cleanups } from "../../support/cleanup";
+import { CELL, POINT } from "../../support/consent";
+
+const sorted = (document, map) => Object.fromEntries(sortDocuments([document], map).values);
+const unsortedIn = (document, map) => sortDocuments([document], map).unsorted;
+
+describe("sorting an owner's data into types", () => {
+  it("knows types by their names, their plurals and OpenID's claims, however those are spelled", () => {
+    const claims = {
+      given_name: "A",
+      FamilyName: "B",
+      "E-Mail": "a@b.example",
+      birthdate: "1990-02-03",
+    };
+    expect(
+      sorted({ ...claims, Reviews: ["good", "bad"], addresses: ["here"], religion: "none" }),
+    ).to.eql({
+      ...{
+        "first-name": ["A"],
+        "last-name": ["B"],
+        email: ["a@b.example"],
+        "birth-date": ["1990-02-03"],
+      },
+      ...{ review: ["good", "bad"], address: ["here"], belief: ["none"] },
+    });
+  });
+
+  it("looks into an object that is about the owner, and into no other", () => {
+    const document = {
+      data: { profile: { name: "Me" } },
+      emergency: { phone: "1" },
+      user: [{ name: "X" }],
+    };
+    expect(sorted(document)["full-name"]).to.eql(["Me"]);
+    expect(unsortedIn(document)).to.eql(["emergency", "user"]);
+    const friends = [{ name: "F", email: "f@b.example" }];
+    expect(sorted({ friends })).to.eql({ friends });
+  });
+
+  it("finds coordinates under a vague name, and in two fields", () => {
+    for (const document of [{ location: POINT }, { position: [POINT] }, POINT, { me: POINT }]) {
+      expect(sorted(document)).to.eql({ coordinates: [POINT] });
+    }
+    const point = { type: "Point", coordinates: [4.8, 45.7] };
+    expect(sorted({ location: point, geo: [4.8, 45.7] })).to.eql({
+      coordinates: [point, [4.8, 45.7]],
+    });
+    expect(unsortedIn({ latitude: 45.7 })).to.eql(["latitude"]);
+  });
+
+  it("also keeps the parts of a whole under their own types", () => {
+    const address = { street_address: "1 High St", locality: "Lyon", name: "Home" };
+    expect(sorted({ address })).to.eql({
+      address: [address],
+      street: ["1 High St"],
+      city: ["Lyon"],
+    });
+  });
+
+  it("never hides a special category or more detail inside another type", () => {
+    const document = { city: { name: "Lyon", ...POINT }, cv: [{ notes: { religion: "none" } }] };
+    expect(Object.keys(sorted(document))).to.eql(["unsorted"]);
+    expect(sorted({ profile: { religion: "none", name: "Me" } })).to.eql({
+      belief: ["none"],
+      "full-name": ["Me"],
+    });
+  });
+
+  it("follows a map before any guess, and guesses nothing beside a field that only the map leads to", () => {
+    const document = { work: [{ title: "Baker", name: "Bakery" }], email: "a@b.example" };
+    expect(sorted(document, { "work.title": "Employment", email: "unsorted" })).to.eql({
+      employment: ["Baker"],
+      unsorted: [{ field: "work.name", value: "Bakery" }, "a@b.example"],
+    });
+  });
+
+  it("loses no value", () => {
+    const key = fc.constantFrom(
+      "user",
+      "name",
+      "address",
+      "city",
+      "lat",
+      "lng",
+      "health",
+      "x",
+      "location",
+    );
+    const { tree } = fc.letrec((tie) => ({
+      tree: fc.dictionary(key, tie("value"), { maxKeys: 4 }),
+      value: fc.oneof(
+        { maxDepth: 3 },
+        fc.uuid(),
+        fc.array(tie("value"), { maxLength: 2 }),
+        tie("tree"),
+      ),
+    }));
+    const idsIn = (value) => new Set(JSON.stringify(value).match(/[0-9a-f-]{36}/g));
+    const keepsAll = (document) =>
+      expect(idsIn(sorted({ ...document, email: "e" }))).to.eql(idsIn(document)) && true;
+    fc.assert(fc.property(tree, keepsAll), { seed: 9, numRuns: 300 });
+  });
+
+  it("says what is wrong with data that it cannot take", async () => {
+    await fails(() => sorted("text"), "BAD_FILE", /must be a JSON object/);
+    await fails(() => sorted({ email: null, name: "" }), "BAD_FILE", /no data/);
+    await fails(
+      () => sorted(JSON.parse(`${'{"a":'.repeat(40)}1${"}".repeat(40)}`)),
+      "BAD_FILE",
+      /32 levels/,
+    );
+    await fails(() => sorted({ a: 1 }, { a: "emial" }), "INVALID_INPUT", /did you mean "email"/);
+  });
+});
+
+describe("reading an exported file", () => {
+  const defer = cleanups();
+  function read(content) {
+    const path = join(defer.folder(), "my export.json");
+    writeFileSync(path, content);
+    return readImports(path, {});
+  }
+
+  it("takes JSON and JSON Lines as editors save them, and keeps every digit", async () => {
+    const [first, second] = [
+      '{"id": 1234567890123456789, "lat": 45.123456789012345}',
+      '{"name": "É"}',
+    ];
+    const documents = [{ id: "1234567890123456789", lat: 45.123456789012345 }, { name: "É" }];
+    for (const content of [
+      `${first}\r\n${second}\r\n`,
+      `// mine\n[${first},\n${second},]`,
+      Buffer.from(`\ufeff[${first}, ${second}]`, "utf16le"),
+    ]) {
+      expect(await read(content)).to.eql([{ source: "my export", documents, map: undefined }]);
+    }
+  });
+
+  it("names the place of a fault", async () => {
+    await fails(
+      read('{"a": 1}\n{"a": 1, "a": 2}'),
+      "BAD_FILE",
+      /line 2: The field "a" is given twice/,
+    );
+    await fails(read('{"a": 1}\nnonsense'), "BAD_FILE", /line 2: The line is not valid JSON/);
+    await fails(read(`{"a": "${"x".repeat(2 ** 23)}"}`), "BAD_FILE", /limit of 8 MB/);
+    await fails(read('{"format": "forgetbond-consent-export", "version": 2}'), "NEWER_VERSION");
+  });
+});
+
+describe("the precision of a consent", () => {
+  const give = (held, values, data, precision = data) =>
+    coarsening(held, { data, precision })?.(values);
+
+  it("is worked out from more detailed values, and never gives more than was granted", () => {
+    expect(give("coordinates", [POINT, "nowhere"], "coordinates", "city")).to.eql([CELL]);
+    expect(give("coordinates", [POINT], "city")).to.eql([CELL]);
+    expect(give("city", ["Lyon"], "coordinates", "city")).to.eql(["Lyon"]);
+    expect(give("birth-date", ["1990-02-03"], "birth-date", "age-range")).to.eql(["1990s"]);
+    expect(give("address", ["1 High St, Lyon"], "address", "city")).to.equal(undefined);
+    expect(give("neighbourhood", ["Croix-Rousse"], "coordinates", "city")).to.equal(undefined);
+  });
+
+  it("opens no other type: not one that inherits from it, a cousin, or what is unsorted", () => {
+    expect(give("medical-record", [1], "document")).to.equal(undefined);
+    expect(give("coordinates", [POINT], "address", "city")).to.equal(undefined);
+    expect(give("unsorted", [1], "personal-data")).to.equal(undefined);
+  });
+
+  it("must be a less detailed form", async () => {
+    expect(parsePrecision("coordinates", "City")).to.equal("city");
+    await fails(
+      () => parsePrecision("city", "coordinates"),
+      "INVALID_INPUT",
+      /city or region or country/,
+    );
+  });
+});
