@@ -34,7 +34,7 @@ interface MinedBlock {
   events: ChainEvent[];
 }
 
-export const EVENTS = new Interface(
+const EVENTS = new Interface(
   [...Revocation__factory.abi, ...OnDemand__factory.abi].filter(({ type }) => type === "event"),
 );
 

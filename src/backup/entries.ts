@@ -16,7 +16,7 @@ export const BACKUP_VERSION = 3;
 export const PREFERENCES = "preferences.yaml";
 
 /** The only files that a backup can name. None of them can lie outside the home. */
-export const FILE_NAME =
+const FILE_NAME =
   /^(?:config\.json|preferences\.yaml|webhook-secret|api-token|keys\/[a-zA-Z0-9][a-zA-Z0-9_-]{0,39}\.json)$/;
 
 const MAX_LINE_BYTES = 16 * 1024 * 1024;

@@ -84,7 +84,7 @@ export function isStuck({ stuckAfterMs }: Account, { sentAt }: Version): boolean
   return Date.now() - sentAt >= stuckAfterMs;
 }
 
-export async function broadcast({ node }: Account, { hash, signed }: Version): Promise<Outcome> {
+async function broadcast({ node }: Account, { hash, signed }: Version): Promise<Outcome> {
   try {
     await node.rpc.send("eth_sendRawTransaction", [signed]);
     return "taken";

@@ -11,8 +11,7 @@ export type All = typeof ALL;
 /** Taken for a name, `everyone` would make a denial strike nobody. */
 export const MEANS_ALL = /^(?:all|\*|any|(?:any|every)(?:one|body|thing))$/i;
 
-export const ROLES = ["owner", "provider"] as const;
-export type Role = (typeof ROLES)[number];
+export type Role = "owner" | "provider";
 
 export interface Rule {
   id: string;

@@ -13,7 +13,7 @@ import { wordsOfUrl } from "./siblings";
 import { type TextDocument, countedText, deliveredText, joinBlocks } from "./text/document";
 import { findShingles, normalise } from "./text/shingles";
 
-export const REFUSALS = {
+const REFUSALS = {
   expiring:
     "The URL has a signature that expires, so it would die while the content lives on; use a permanent URL.",
   placeholder:

@@ -203,7 +203,7 @@ function listOrAll<Item>(item: Codec<Item>, keyOf: (item: Item) => string): Code
 
 export const purposes = listOrAll(concept("purpose"), ({ name }) => name);
 
-export const recipient = scalar<string>(
+const recipient = scalar<string>(
   { type: "string", minLength: 1, maxLength: MAX_NAME_LENGTH },
   (text) => {
     if (/\p{C}/u.test(text)) throw invalidInput(`${quote(text)} has an invisible character.`);

@@ -113,7 +113,7 @@ async function differs(
 }
 
 /** The names of the folders and the file, from the rest of a URL. A folder stands for its index.html. */
-export function namesOf(rest: string): string[] {
+function namesOf(rest: string): string[] {
   const unmapped = refused(
     "The URL is not the plain path of a file, so the provider could not delete it.",
   );
