@@ -2,7 +2,6 @@ import { statSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "chai";
 import { id as hashText } from "ethers";
-import { COLUMN_FATES } from "../../../src/backup/columns";
 import { sealRecord } from "../../../src/degrade/publish/seal";
 import { formatRequest, parseItemFile } from "../../../src/protocol/request";
 import { saveBatch } from "../../../src/store/batches";
@@ -17,6 +16,7 @@ import { sampleBatch } from "../../support/batch";
 import { cleanups } from "../../support/cleanup";
 import { BACKENDS, SQLITE, openAt } from "../../support/databases";
 import { DEPLOYMENT, addressOf, sampleRecord } from "../../support/records";
+import { COLUMN_FATES } from "./columns";
 import { backUp, filesIn, restore, writeFiles } from "./fixture";
 
 const [COMMITTEE, PROVIDER, QUEUE] = [hashText("committee"), addressOf("provider"), "a queue"];

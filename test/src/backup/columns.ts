@@ -1,5 +1,8 @@
-/** What a backup does with each column. A test holds this against the database's real schema. */
-import type { Tables } from "../store/tables";
+/**
+ * What a backup does with each column. The compiler holds this against `Tables`, which is why
+ * tsconfig.json names this file, and a test holds it against the database's real schema.
+ */
+import type { Tables } from "../../../src/store/tables";
 
 /** A `rebuilt` column follows from others, or is a number that holds in one database only. */
 type Fate = "carried" | "rebuilt" | "left out";
