@@ -19,6 +19,9 @@ const CAUSES: Record<string, string> = {
   EEXIST: "it already exists",
 };
 
+/** What a disk without hard links says, such as a FAT memory stick. */
+const NO_LINKS = ["EPERM", "ENOTSUP", "EOPNOTSUPP", "ENOSYS", "EISDIR"];
+
 export function fileError(verb: string, path: string, error: unknown): ForgetbondError {
   const code = systemCode(error) ?? "unknown cause";
   return new ForgetbondError("BAD_FILE", `Cannot ${verb} ${quote(path)}: ${CAUSES[code] ?? code}.`);
@@ -91,9 +94,8 @@ export function writeSecret(path: string, text: string, { replace = true } = {})
       try {
         fs.writeFileSync(file, text);
         fs.fsyncSync(file);
-        // Unlike a rename, a link fails if the name is taken.
         if (replace) fs.renameSync(temporary, path);
-        else fs.linkSync(temporary, path);
+        else linkNew(temporary, path);
       } finally {
         fs.rmSync(temporary, { force: true });
       }
@@ -101,6 +103,25 @@ export function writeSecret(path: string, text: string, { replace = true } = {})
     syncFolder(dirname(path));
   } catch (error) {
     throw fileError("write", path, error);
+  }
+}
+
+/** Gives a finished file a name that must be free. The caller removes `temporary`, if it is left. */
+export function linkNew(temporary: string, path: string): void {
+  try {
+    // Unlike a rename, a link fails if the name is taken.
+    fs.linkSync(temporary, path);
+    return;
+  } catch (error) {
+    if (!NO_LINKS.includes(systemCode(error) ?? "")) throw error;
+  }
+  // An empty file takes the name first, so that the rename replaces nobody else's.
+  fs.writeFileSync(path, "", { flag: "wx", mode: 0o600 });
+  try {
+    fs.renameSync(temporary, path);
+  } catch (error) {
+    fs.rmSync(path, { force: true });
+    throw error;
   }
 }
 
@@ -133,7 +154,7 @@ export function ensureFolder(path: string): void {
   }
 }
 
-function syncFolder(path: string): void {
+export function syncFolder(path: string): void {
   // Windows cannot open a folder as a file.
   if (process.platform !== "win32") withFile(fs.openSync(path, "r"), fs.fsyncSync);
 }

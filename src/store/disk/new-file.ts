@@ -3,12 +3,9 @@ import { randomBytes } from "node:crypto";
 import { lstatSync } from "node:fs";
 import * as fs from "node:fs/promises";
 import { dirname } from "node:path";
-import { ForgetbondError, invalidInput, systemCode } from "../../protocol/errors";
+import { ForgetbondError, invalidInput } from "../../protocol/errors";
 import { quote } from "../../protocol/text";
-import { fileError } from "./files";
-
-/** What a disk without hard links says, such as a FAT memory stick. */
-const NO_LINKS = ["EPERM", "ENOTSUP", "EOPNOTSUPP", "ENOSYS", "EISDIR"];
+import { fileError, linkNew, syncFolder } from "./files";
 
 /** Refuses early what `writeNewFile` would refuse only once the work is done. */
 export function requireFreeName(path: string): void {
@@ -37,43 +34,30 @@ export async function writeNewFile(
 ): Promise<number> {
   const temporary = `${path}.${randomBytes(6).toString("hex")}.tmp`;
   // Only the disk's failures are put in these words, and not those of the source.
-  const onDisk = <Result>(work: Promise<Result>): Promise<Result> =>
-    work.catch((error: unknown) => Promise.reject(fileError("write", path, error)));
+  async function onDisk<Result>(work: () => Result | Promise<Result>): Promise<Result> {
+    try {
+      return await work();
+    } catch (error) {
+      throw fileError("write", path, error);
+    }
+  }
 
-  const file = await onDisk(fs.open(temporary, "wx", 0o600));
+  const file = await onDisk(() => fs.open(temporary, "wx", 0o600));
   let size = 0;
   try {
     try {
       for await (const chunk of chunks) {
-        await onDisk(file.appendFile(chunk));
+        await onDisk(() => file.appendFile(chunk));
         size += chunk.length;
       }
-      await onDisk(file.sync());
+      await onDisk(() => file.sync());
     } finally {
       await file.close();
     }
-    await onDisk(publish(temporary, path));
+    await onDisk(() => linkNew(temporary, path));
   } finally {
     await fs.rm(temporary, { force: true });
   }
-  await onDisk(syncFolder(dirname(path)));
+  await onDisk(() => syncFolder(dirname(path)));
   return size;
-}
-
-async function publish(temporary: string, path: string): Promise<void> {
-  try {
-    // Unlike a rename, a link fails if the name is taken.
-    await fs.link(temporary, path);
-  } catch (error) {
-    if (!NO_LINKS.includes(systemCode(error) ?? "")) throw error;
-    await fs.writeFile(path, "", { flag: "wx", mode: 0o600 });
-    await fs.rename(temporary, path);
-  }
-}
-
-async function syncFolder(path: string): Promise<void> {
-  // Windows cannot open a folder as a file.
-  if (process.platform === "win32") return;
-  const folder = await fs.open(path, "r");
-  await folder.sync().finally(() => folder.close());
 }

@@ -1,8 +1,9 @@
-import { readFileSync, readdirSync, statSync, writeFileSync } from "node:fs";
+import fs, { readFileSync, readdirSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "chai";
 import { writeSecret } from "../../../src/store/disk/files";
 import { readJson } from "../../../src/store/disk/json";
+import { writeNewFile } from "../../../src/store/disk/new-file";
 import { fails } from "../../support/assertions";
 import { cleanups } from "../../support/cleanup";
 
@@ -59,4 +60,47 @@ describe("files", () => {
     expect([readFileSync(path, "utf8"), statSync(path).mode & 0o777]).to.eql(["new", 0o600]);
     expect(readdirSync(folder)).to.eql(["file.json"]);
   });
+
+  const writers = {
+    "at once": async (text) => writeSecret(path, text, { replace: false }),
+    "in chunks": (text) => writeNewFile(path, [Buffer.from(text)]),
+  };
+  for (const [how, write] of Object.entries(writers)) {
+    describe(`that must be new, written ${how},`, () => {
+      /** Makes one call of the system fail, in both of its forms. */
+      function refuse(call, code) {
+        const error = Object.assign(new Error(code), { code });
+        const [blocking, promising] = [fs[`${call}Sync`], fs.promises[call]];
+        defer(() => ([fs[`${call}Sync`], fs.promises[call]] = [blocking, promising]));
+        fs.promises[call] = () => Promise.reject(error);
+        fs[`${call}Sync`] = () => {
+          throw error;
+        };
+      }
+
+      for (const code of ["EPERM", "ENOTSUP", "EOPNOTSUPP", "ENOSYS", "EISDIR"]) {
+        it(`appear, and replace nothing, where a hard link gives ${code}`, async () => {
+          refuse("link", code);
+          await write("first");
+          await fails(write("second"), "BAD_FILE", /already exists/);
+          expect(readFileSync(path, "utf8")).to.equal("first");
+          expect(statSync(path).mode & 0o777).to.equal(0o600);
+          expect(readdirSync(folder)).to.eql(["file.json"]);
+        });
+      }
+
+      it("are refused if the link fails for another reason", async () => {
+        refuse("link", "ENOSPC");
+        await fails(write("first"), "BAD_FILE", /disk is full/);
+        expect(readdirSync(folder)).to.eql([]);
+      });
+
+      it("leave their name free if a disk without hard links fails", async () => {
+        refuse("link", "EPERM");
+        refuse("rename", "ENOSPC");
+        await fails(write("first"), "BAD_FILE", /disk is full/);
+        expect(readdirSync(folder)).to.eql([]);
+      });
+    });
+  }
 });
