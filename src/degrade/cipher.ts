@@ -1,6 +1,7 @@
 /** The encryption of a state, and of the shares of its key. Both are AES-256-GCM. */
-import { createCipheriv, createDecipheriv, createHmac, hash, randomBytes } from "node:crypto";
+import { createHmac, hash, randomBytes } from "node:crypto";
 import { combine, split } from "shamir-secret-sharing";
+import { TAG_LENGTH, decrypt, encryptOnce } from "../protocol/aead";
 import type { Column, Holder, Placement } from "../protocol/publication";
 
 /** Names one state. Its ciphertext and its shares are bound to this, and open nowhere else. */
@@ -16,11 +17,8 @@ export interface Slot {
 
 const VERSION = 1;
 const KEY_LENGTH = 32;
-const TAG_LENGTH = 16;
 /** A state is padded with spaces to a multiple of this, so that its length tells little. */
 const PADDING = 128;
-/** Each key encrypts once, so the nonce can be fixed. */
-const NONCE = Buffer.alloc(12);
 
 /** A Shamir share has one byte more than its secret. */
 export const WRAPPED_LENGTH = KEY_LENGTH + 1 + TAG_LENGTH;
@@ -53,7 +51,7 @@ export async function decryptState(
 export function sealState(name: StateName, json: string, key: Uint8Array): Buffer {
   const padded = Buffer.alloc(Math.ceil(Buffer.byteLength(json) / PADDING) * PADDING, " ");
   padded.write(json);
-  return Buffer.concat([Buffer.of(VERSION), encrypt(key, padded, bindingOf("state", name))]);
+  return Buffer.concat([Buffer.of(VERSION), encryptOnce(key, padded, bindingOf("state", name))]);
 }
 
 export function openState(
@@ -77,7 +75,7 @@ export function slotOf(location: string, { address }: Holder): Slot {
 
 /** What a key holder stores, and an oracle may see, is of no use without the location key. */
 export function wrapShare(name: StateName, { key }: Slot, share: Uint8Array): Buffer {
-  return encrypt(key, share, bindingOf("share", name));
+  return encryptOnce(key, share, bindingOf("share", name));
 }
 
 export function unwrapShare(
@@ -107,19 +105,4 @@ function expand(key: string, label: string): Buffer {
 
 function bindingOf(noun: string, { record, attribute, level }: StateName): Buffer {
   return Buffer.from(JSON.stringify([`forgetbond ${noun} ${VERSION}`, record, attribute, level]));
-}
-
-function encrypt(key: Uint8Array, plain: Uint8Array, binding: Buffer): Buffer {
-  const cipher = createCipheriv("aes-256-gcm", key, NONCE).setAAD(binding);
-  return Buffer.concat([cipher.update(plain), cipher.final(), cipher.getAuthTag()]);
-}
-
-function decrypt(key: Uint8Array, sealed: Buffer, binding: Buffer): Buffer | undefined {
-  try {
-    const decipher = createDecipheriv("aes-256-gcm", key, NONCE, { authTagLength: TAG_LENGTH });
-    decipher.setAAD(binding).setAuthTag(sealed.subarray(-TAG_LENGTH));
-    return Buffer.concat([decipher.update(sealed.subarray(0, -TAG_LENGTH)), decipher.final()]);
-  } catch {
-    return undefined;
-  }
 }

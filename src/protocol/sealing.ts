@@ -6,8 +6,9 @@
  * The body is encrypted once, under a fresh key that HPKE wraps for each member, so that calldata
  * grows by 80 bytes a member. Both layers take the item's id as associated data.
  */
-import { createCipheriv, createDecipheriv, randomBytes } from "node:crypto";
+import { randomBytes } from "node:crypto";
 import { getBytes, hexlify, toUtf8Bytes } from "ethers";
+import { TAG_LENGTH, decrypt, encryptOnce } from "./aead";
 import type { Deployment } from "./deployment";
 import { ForgetbondError } from "./errors";
 import { ENC_LENGTH, deriveKeyPair, seal } from "./hpke";
@@ -17,11 +18,8 @@ import { parseWith } from "./schema";
 const VERSION = 1;
 const HEADER_LENGTH = 2;
 const SLOT_LENGTH = ENC_LENGTH + 48;
-const TAG_LENGTH = 16;
 /** The body is padded with spaces to a multiple of this, to blur the URL's length. */
 const PADDING = 512;
-/** Each body key is used once, so the nonce can be fixed. */
-const NONCE = Buffer.alloc(12);
 const INFO = toUtf8Bytes("forgetbond sealed opening 1");
 
 export interface EncryptionKey {
@@ -75,18 +73,16 @@ export async function sealOpening(
   const encoded = toUtf8Bytes(encodeOpening(sighting));
   const padded = Buffer.alloc(Math.ceil(encoded.length / PADDING) * PADDING, " ");
   padded.set(encoded);
-  const cipher = createCipheriv("aes-256-gcm", key, NONCE).setAAD(aad);
-  const body = [cipher.update(padded), cipher.final(), cipher.getAuthTag()];
-  return hexlify(Buffer.concat([Buffer.of(VERSION, slots.length), ...slots, ...body]));
+  const body = encryptOnce(key, padded, aad);
+  return hexlify(Buffer.concat([Buffer.of(VERSION, slots.length), ...slots, body]));
 }
 
 function decryptBody(key: Uint8Array, body: Uint8Array, aad: Uint8Array): Sighting {
+  const padded = decrypt(key, body, aad);
+  if (!padded) throw unreadable();
   let data: unknown;
   try {
-    const decipher = createDecipheriv("aes-256-gcm", key, NONCE, { authTagLength: TAG_LENGTH });
-    decipher.setAAD(aad).setAuthTag(body.subarray(-TAG_LENGTH));
-    const padded = [decipher.update(body.subarray(0, -TAG_LENGTH)), decipher.final()];
-    data = JSON.parse(Buffer.concat(padded).toString());
+    data = JSON.parse(padded.toString());
   } catch {
     throw unreadable();
   }
