@@ -1,6 +1,7 @@
 /** Stores a batch from a backup in pieces. It can be found only once all of it is on disk. */
 import { sql } from "kysely";
 import { type KeyKind, idKey, urlKey } from "../store/batch-draft";
+import { insertPartialBatch } from "../store/batches";
 import { isShared } from "../store/engine/backend";
 import type { Database, Tables } from "../store/tables";
 import type { EntryOf } from "./entries";
@@ -31,7 +32,7 @@ export function startBatch(db: Database, entry: EntryOf<"batch">): BatchMerge {
   let storedKeys = 0;
 
   async function flush(on: Database, isLast: boolean): Promise<number> {
-    const batch = (number ??= await insertBatch(on, entry));
+    const batch = (number ??= (await insertPartialBatch(on, entry)).number);
     const rows = pages.splice(0).map((page) => ({ batch, ...page }));
     if (rows.length > 0) await on.insertInto("batch_pages").values(rows).execute();
     const { length } = keys.id;
@@ -75,20 +76,6 @@ export async function placeBatch(db: Database, number: number, after: string): P
     .where("number", "=", number)
     .where("follows", "<", item)
     .execute();
-}
-
-async function insertBatch(db: Database, entry: EntryOf<"batch">): Promise<number> {
-  const { chainId, contract, id, batch, scannedTo } = entry;
-  const { number } = await db
-    .insertInto("batches")
-    .values((query) => ({
-      ...{ chain_id: chainId, contract, id, batch, state: "partial" as const },
-      scanned_to: scannedTo,
-      follows: query.selectFrom("items").select(sql<number>`coalesce(max(position), 0)`.as("last")),
-    }))
-    .returning("number")
-    .executeTakeFirstOrThrow();
-  return number;
 }
 
 /** Keys are random. In order, they go through their index once and not all over it. */

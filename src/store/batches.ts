@@ -30,6 +30,13 @@ export interface NewBatch extends Deployment, BatchContents {
   scannedTo: number;
 }
 
+interface BatchHead extends Deployment {
+  id: string;
+  /** As JSON. */
+  batch: string;
+  scannedTo: number;
+}
+
 export const PAGE_NODES = 256;
 
 /** Other processes wait for each statement, so none may take long. */
@@ -43,15 +50,13 @@ export async function saveBatch(
   { chainId, contract, id, batch, nodes, pages, keys, scannedTo }: NewBatch,
   onStored: (done: number, total: number) => void,
 ): Promise<StoredBatch> {
-  const row = await db
-    .insertInto("batches")
-    .values((query) => ({
-      ...{ chain_id: chainId, contract, id, batch: toJson(batch), state: "partial" as const },
-      scanned_to: scannedTo,
-      follows: query.selectFrom("items").select(sql<number>`coalesce(max(position), 0)`.as("last")),
-    }))
-    .returningAll()
-    .executeTakeFirstOrThrow();
+  const row = await insertPartialBatch(db, {
+    chainId,
+    contract,
+    id,
+    batch: toJson(batch),
+    scannedTo,
+  });
   const { number } = row;
 
   const steps = [
@@ -73,6 +78,22 @@ export async function saveBatch(
     .where("id", "=", id)
     .execute();
   return toBatch(row);
+}
+
+/** Adds a batch's row, after the newest item. No search finds it in this state. */
+export function insertPartialBatch(
+  db: Database,
+  { chainId, contract, id, batch, scannedTo }: BatchHead,
+): Promise<Selectable<Tables["batches"]>> {
+  return db
+    .insertInto("batches")
+    .values((query) => ({
+      ...{ chain_id: chainId, contract, id, batch, state: "partial" as const },
+      scanned_to: scannedTo,
+      follows: query.selectFrom("items").select(sql<number>`coalesce(max(position), 0)`.as("last")),
+    }))
+    .returningAll()
+    .executeTakeFirstOrThrow();
 }
 
 /** Up to two batches whose id starts with the prefix. */
