@@ -1,12 +1,11 @@
 /** Reads a bundle and its summary, however an editor or a mail program has saved them since. */
-import { createReadStream } from "node:fs";
 import { visit } from "jsonc-parser";
 import { z } from "zod";
 import { ForgetbondError } from "../protocol/errors";
 import { formatOf } from "../protocol/request";
 import { parseWith, versionSchema } from "../protocol/schema";
 import { quote } from "../protocol/text";
-import { decoderFor, fileError, notText } from "../store/disk/files";
+import { readText } from "../store/disk/files";
 import { parseJson } from "../store/disk/json";
 import { BUNDLE_FORMAT, BUNDLE_VERSIONS } from "./bundle";
 import { LATEST_EDITION } from "./summary/editions";
@@ -20,8 +19,8 @@ export function summaryPathOf(bundle: string): string {
 }
 
 /** `-` is standard input. */
-export async function readBundle(path: string): Promise<Record<string, unknown>> {
-  const [text, name] = [await readEvidenceText(path), quote(path)];
+export function readBundle(path: string): Record<string, unknown> {
+  const [text, name] = [readEvidenceText(path), quote(path)];
   if (/^\s*<!doctype html/i.test(text)) {
     throw new ForgetbondError(
       "BAD_FILE",
@@ -51,28 +50,8 @@ function asBundle(data: unknown, name: string): Record<string, unknown> {
   return data as Record<string, unknown>;
 }
 
-export async function readEvidenceText(path: string): Promise<string> {
-  const chunks: Buffer[] = [];
-  let size = 0;
-  try {
-    const stream = path === "-" ? process.stdin : createReadStream(path);
-    for await (const chunk of stream as AsyncIterable<Buffer>) {
-      size += chunk.length;
-      if (size > MAX_BUNDLE_BYTES) break;
-      chunks.push(chunk);
-    }
-  } catch (error) {
-    throw fileError("read", path, error);
-  }
-  if (size > MAX_BUNDLE_BYTES) {
-    throw new ForgetbondError("BAD_FILE", `${quote(path)} is larger than the limit of 64 MB.`);
-  }
-  const bytes = Buffer.concat(chunks);
-  try {
-    return decoderFor(bytes).decode(bytes);
-  } catch {
-    throw notText(path);
-  }
+export function readEvidenceText(path: string): string {
+  return readText(path, MAX_BUNDLE_BYTES);
 }
 
 /** Holds the text to its limits before any of it is built, and to one reading. */

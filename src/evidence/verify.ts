@@ -47,10 +47,10 @@ const summarySchema = z.object({ edition: z.int().min(1).max(LATEST_EDITION), ht
 
 export async function verifyEvidence(path: string, options: VerifyOptions): Promise<Verification> {
   if (options.out !== undefined) requireFreeName(options.out);
-  const bundle = await readBundle(path);
+  const bundle = readBundle(path);
   const beside = path !== "-" && existsSync(summaryPathOf(path)) ? summaryPathOf(path) : undefined;
   const summary = options.summary ?? beside;
-  const page = summary === undefined ? undefined : await readEvidenceText(summary);
+  const page = summary === undefined ? undefined : readEvidenceText(summary);
 
   const claim = claimSchema.safeParse(bundle);
   if (!claim.success) return judge(bundle, malformed(claim.error));
