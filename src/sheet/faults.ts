@@ -16,6 +16,14 @@ const MOST_NAMED = 20;
 /** These would be the same for every row. */
 const NOT_THE_ROWS = /^(NODE_|DATABASE|NO_KEY|WRONG_PASSWORD|NOT_APPROVED|INSUFFICIENT_FUNDS)/;
 
+/** The error as that of one row. An unexpected one is thrown again. */
+export function placed(error: unknown, place: string): ForgetbondError {
+  if (!(error instanceof ForgetbondError)) throw error;
+  // A bad value in a file is no wrong usage of the command.
+  const code = error.code === "INVALID_INPUT" ? "BAD_FILE" : error.code;
+  return new ForgetbondError(code, `${place}: ${error.message}`);
+}
+
 export function createFaults(): Faults {
   const named: ForgetbondError[] = [];
   let count = 0;
@@ -26,9 +34,7 @@ export function createFaults(): Faults {
     add(place, error) {
       if (!(error instanceof ForgetbondError) || NOT_THE_ROWS.test(error.code)) throw error;
       if (++count > MOST_NAMED) return;
-      // A bad value in a file is no wrong usage of the command.
-      const code = error.code === "INVALID_INPUT" ? "BAD_FILE" : error.code;
-      named.push(new ForgetbondError(code, `${place}: ${error.message}`));
+      named.push(placed(error, place));
     },
     raise(outcome, notify) {
       const [first, second] = named;

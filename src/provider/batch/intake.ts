@@ -21,6 +21,7 @@ import {
 } from "../../protocol/request";
 import { hasCondition } from "../../protocol/terms";
 import type { Session } from "../../session/session";
+import { placed } from "../../sheet/faults";
 import type { SheetEntry } from "../../sheet/sheet";
 import { sitesOf } from "../../store/sites";
 import { enforcerOf } from "../enforcer";
@@ -198,11 +199,4 @@ export async function createIntake(
       }),
     );
   };
-}
-
-function placed(error: unknown, place: string): ForgetbondError {
-  if (!(error instanceof ForgetbondError)) throw error;
-  // A bad value in a file is no wrong usage of the command.
-  const code = error.code === "INVALID_INPUT" ? "BAD_FILE" : error.code;
-  return new ForgetbondError(code, `${place}: ${error.message}`);
 }
