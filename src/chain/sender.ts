@@ -1,4 +1,5 @@
 import type { TransactionReceipt } from "ethers";
+import { unlessAborted } from "../protocol/abort";
 import { formatAmount } from "../protocol/amounts";
 import { ForgetbondError, refused } from "../protocol/errors";
 import type { Signer } from "../protocol/signer";
@@ -180,19 +181,9 @@ export async function createSender(options: SenderOptions): Promise<Sender> {
   return {
     address: from,
     signer,
+    // An abort does not wait for a slow node or for the lock.
     send: (call, how) => unlessAborted(deliver(call, how), how.signal),
     askToSign,
     tend: () => courier.tend(),
   };
-}
-
-/** Does not wait for a slow node or for the lock. The work itself stops at its next check. */
-function unlessAborted<Value>(work: Promise<Value>, signal?: AbortSignal): Promise<Value> {
-  if (!signal) return work;
-  return new Promise((resolve, reject) => {
-    const abort = (): void => reject(signal.reason as Error);
-    signal.addEventListener("abort", abort);
-    void work.then(resolve, reject).finally(() => signal.removeEventListener("abort", abort));
-    if (signal.aborted) abort();
-  });
 }

@@ -3,6 +3,7 @@
  * re-entrant, and they are freed when their process dies or their database is closed.
  */
 import { setTimeout as sleep } from "node:timers/promises";
+import { unlessAborted } from "../../protocol/abort";
 import type { Database } from "../tables";
 import { type Lock, type Locks, backendOf } from "./backend";
 
@@ -66,16 +67,4 @@ async function waitFor(locks: Locks, name: string, signal?: AbortSignal): Promis
     if (lock) return lock;
     await sleep(pause);
   }
-}
-
-function unlessAborted(promise: Promise<unknown>, signal?: AbortSignal): Promise<void> {
-  return new Promise((resolve, reject) => {
-    signal?.throwIfAborted();
-    const abort = (): void => reject(signal?.reason as Error);
-    signal?.addEventListener("abort", abort, { once: true });
-    void promise.then(() => {
-      signal?.removeEventListener("abort", abort);
-      resolve();
-    });
-  });
 }
