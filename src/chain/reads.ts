@@ -7,7 +7,7 @@ import type { Payouts, Terms } from "../protocol/terms";
 import type { Contract } from "./contract";
 
 // Both in the order of the contract's enums.
-const ITEM_STATES = [
+export const ITEM_STATES = [
   "none",
   "requested",
   "offered",

@@ -9,14 +9,10 @@ import { z } from "zod";
 import { agreementSchema } from "../protocol/agreement";
 import { receiptSchema } from "../protocol/batch";
 import type { Committee } from "../protocol/committee";
-import { eventSchema } from "../protocol/condition";
 import { toJson } from "../protocol/json";
-import { openingSchema } from "../protocol/opening";
 import type { Verdict } from "../protocol/report";
-import type { ItemRecord } from "../protocol/request";
-import { ruleSchema } from "../protocol/rule";
-import { addressSchema, bytes32Schema, uintSchema } from "../protocol/schema";
-import { termsSchema } from "../protocol/terms";
+import { type ItemRecord, itemFields } from "../protocol/request";
+import { bytes32Schema, uintSchema } from "../protocol/schema";
 import type { ChainEvent } from "./events";
 
 export const BUNDLE_FORMAT = "forgetbond-evidence";
@@ -29,13 +25,7 @@ export interface Claim extends ItemRecord {
 }
 
 export const claimSchema: z.ZodType<Claim> = z.object({
-  chainId: z.int().positive(),
-  contract: addressSchema,
-  id: bytes32Schema,
-  terms: termsSchema,
-  opening: openingSchema,
-  event: eventSchema.optional(),
-  rule: ruleSchema.optional(),
+  ...itemFields,
   receipt: receiptSchema.optional(),
   agreement: agreementSchema.optional(),
   asOf: z.strictObject({ block: uintSchema(48), hash: bytes32Schema, time: uintSchema(40) }),

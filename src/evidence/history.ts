@@ -1,6 +1,7 @@
 /** Gathers every event that bears on an item, and makes sure that none is missing. */
 import { type Log, zeroPadValue } from "ethers";
 import type { Contract } from "../chain/contract";
+import { ITEM_STATES } from "../chain/reads";
 import { revocationInterface } from "../chain/reverts";
 import { batchId } from "../protocol/batch";
 import { ForgetbondError } from "../protocol/errors";
@@ -9,7 +10,7 @@ import type { KnownCode } from "./code";
 import { prepareConditionLogs } from "./condition";
 import { type ChainEvent, type EventName, named, topicOf } from "./events";
 import { type Source, missingLogs } from "./source";
-import { STATES, replay } from "./standing";
+import { replay } from "./standing";
 
 export interface History {
   /** Up to the head. */
@@ -53,7 +54,7 @@ export async function readHistory(
   const debtBefore = debtNow - sum("DebtRecorded") + sum("DebtRepaid");
   const replayed = replay(events, terms);
   const isConsistent =
-    replayed.state === STATES[Number(item.state)] &&
+    replayed.state === ITEM_STATES[Number(item.state)] &&
     named(events, "ViolationProven").length === Number(item.payouts) &&
     named(events, "BatchReleased").some(({ args }) => args.id === batch) === isReleased &&
     debtBefore >= 0n;

@@ -3,12 +3,6 @@ import type { Terms } from "../protocol/terms";
 import type { ConditionFacts, Standing } from "./bundle";
 import { type ChainEvent, REQUESTED, named } from "./events";
 
-/** In the order of the contract's enum. */
-export const STATES = [
-  ...(["none", "requested", "offered", "active"] as const),
-  ...(["removed", "paid", "released"] as const),
-];
-
 interface Replayed extends Pick<Standing, "state" | "promisedAt" | "endedAt" | "removedBy"> {
   /** When the provider ended it alone, which voids no receipt from before. */
   withdrawnAt: number;

@@ -27,7 +27,8 @@ export interface ItemRecord extends Deployment {
 export const REQUEST_FORMAT = "forgetbond-request";
 export const RECEIPT_FORMAT = "forgetbond-receipt";
 
-const itemFields = {
+/** Requests, receipts and evidence bundles all hold these, so a change is one to all three formats. */
+export const itemFields = {
   chainId: z.int().positive(),
   contract: addressSchema,
   id: bytes32Schema,
