@@ -3,6 +3,7 @@
  * and the words hardly any. So each tile of the picture also keeps the signs of its own strongest
  * frequencies, and a copy must agree with them tile by tile.
  */
+import { dctBasis } from "./dct";
 import type { Luma } from "./pdq";
 
 const TILES = 4;
@@ -18,10 +19,7 @@ const MOST_DISAGREEING = 1;
 /** A graphic is a picture of which at least this share is one flat colour or another. */
 const FLAT_SHARE = 0.2;
 
-const BASIS = Float64Array.from({ length: BAND * TILE }, (_, index) => {
-  const [frequency, position] = [Math.floor(index / TILE) + 1, index % TILE];
-  return Math.sqrt(2 / TILE) * Math.cos((Math.PI * frequency * (2 * position + 1)) / (2 * TILE));
-});
+const BASIS = dctBasis(BAND, TILE);
 
 /**
  * For each tile with detail: its number, then a byte for each frequency, with the sign on top.

@@ -3,6 +3,7 @@
  * luminance to 64 × 64, take 16 × 16 low frequencies of its DCT, and set one bit for each that is
  * above their median.
  */
+import { dctBasis } from "./dct";
 
 /** Row-major luminance from 0 to 255. */
 export interface Luma {
@@ -27,10 +28,7 @@ const BAND = 16;
 const NOISE = 0.25;
 
 /** The DCT's basis for frequencies 1 to 16. Frequency 0 is mere brightness, and is left out. */
-const BASIS = Float64Array.from({ length: BAND * GRID }, (_, index) => {
-  const [frequency, position] = [Math.floor(index / GRID) + 1, index % GRID];
-  return Math.sqrt(2 / GRID) * Math.cos((Math.PI * frequency * (2 * position + 1)) / (2 * GRID));
-});
+const BASIS = dctBasis(BAND, GRID);
 
 export function pdq(luma: Luma): Pdq {
   const grid = shrinkRows(shrinkRows(luma, false), false).values;
