@@ -1,6 +1,6 @@
 import { CommanderError } from "commander";
 import { load } from "../src/client/lazy";
-import { ForgetbondError, systemCode } from "../src/protocol/errors";
+import { ForgetbondError, kindOf } from "../src/protocol/errors";
 import { withoutKeys } from "../src/protocol/text";
 import { createOutput } from "./output";
 
@@ -29,7 +29,7 @@ function explain(error: unknown): { code: string; message: string } {
   const explained = explainDatabaseError(error);
   if (explained instanceof ForgetbondError) return explained;
   // Messages from libraries can hold keys and RPC URLs, so only the kind of error is shown.
-  const kind = systemCode(error) ?? (error instanceof Error ? error.name : "unknown");
+  const kind = kindOf(error);
   const frame = /\n\s+at (.*)/.exec(error instanceof Error ? (error.stack ?? "") : "")?.[1];
   const place = process.env.FORGETBOND_DEBUG && frame ? ` at ${frame}` : "";
   return {

@@ -1,4 +1,4 @@
-import { ForgetbondError, systemCode } from "../protocol/errors";
+import { ForgetbondError, kindOf } from "../protocol/errors";
 import { explainDatabaseError } from "../store/database";
 
 type Write = (fields: Record<string, unknown>, message: string) => void;
@@ -15,5 +15,5 @@ export const SILENT: Log = { info: () => {}, warn: () => {} };
 export function causeOf(failure: unknown): string {
   const error = explainDatabaseError(failure);
   if (error instanceof ForgetbondError) return error.message.replace(/https?:\/\/\S+/g, "…");
-  return systemCode(error) ?? (error instanceof Error ? error.name : "unknown");
+  return kindOf(error);
 }

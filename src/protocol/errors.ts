@@ -57,3 +57,8 @@ export function systemCode(error: unknown): string | undefined {
   const code: unknown = error instanceof Error && "code" in error ? error.code : undefined;
   return typeof code === "string" ? code : undefined;
 }
+
+/** An error's code or name. Unlike its message, that holds no key and no URL. */
+export function kindOf(error: unknown, otherwise = "unknown"): string {
+  return systemCode(error) ?? (error instanceof Error ? error.name : otherwise);
+}

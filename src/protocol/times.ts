@@ -1,4 +1,4 @@
-import { invalidInput } from "./errors";
+import { type ForgetbondError, invalidInput } from "./errors";
 import { plural, quote } from "./text";
 
 export const MINUTE = 60;
@@ -42,7 +42,11 @@ export function parseDuration(text: string): number {
 export function parseWhen(text: string): When {
   const when = readWhen(text.trim());
   if (when) return when;
-  throw invalidInput(
+  throw notATime(text);
+}
+
+export function notATime(text: string): ForgetbondError {
+  return invalidInput(
     `${quote(text)} is not a time; write a duration like 30d or a real date like 2031-04-03 or 2031-04-03T12:00+02:00.`,
   );
 }

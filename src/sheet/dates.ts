@@ -1,7 +1,7 @@
 /** Dates as spreadsheets and people write them. One that has two readings is refused. */
-import { type ForgetbondError, invalidInput } from "../protocol/errors";
+import { invalidInput } from "../protocol/errors";
 import { quote } from "../protocol/text";
-import { DAY, HOUR, MINUTE, formatTime } from "../protocol/times";
+import { DAY, HOUR, MINUTE, formatTime, notATime } from "../protocol/times";
 import { monthNamed, weekdayNamed } from "./calendar";
 import type { DateOrder, DateSystem, SheetOptions } from "./options";
 import { instantOf } from "./zones";
@@ -24,7 +24,7 @@ const EPOCHS: Record<DateSystem, number> = {
 
 /** In Unix seconds. */
 export function readDate(text: string, options: SheetOptions = {}): number {
-  if (text.length > LONGEST_DATE) throw noDate(text);
+  if (text.length > LONGEST_DATE) throw notATime(text);
   if (/^\d{10}(\.\d+)?$/.test(text)) return Number.parseInt(text);
   if (/^\d{13}$/.test(text)) return Number(text.slice(0, -3));
   const { timeZone = "utc" } = options;
@@ -61,7 +61,7 @@ function splitTime(text: string): { date: string; seconds: number; zone?: string
   }
   const [hours, minutes, seconds] = [Number(hour), Number(minute ?? 0), Number(second)];
   if (minutes > 59 || seconds > 59 || (half ? hours < 1 || hours > 12 : hours > 23)) {
-    throw noDate(text);
+    throw notATime(text);
   }
   const ofDay = half ? (hours % 12) + (half === "p" ? 12 : 0) : hours;
   return { date, seconds: ofDay * HOUR + minutes * MINUTE + seconds, zone: zone?.trim() };
@@ -80,7 +80,7 @@ function dayOf(date: string, text: string, order: DateOrder | undefined): number
     isYearShort ||= parts[0].length === 2;
   }
   const [first, ...others] = new Set(days.values());
-  if (first === undefined) throw noDate(text);
+  if (first === undefined) throw notATime(text);
 
   const chosen = order && days.get(order);
   if (chosen !== undefined) return chosen;
@@ -100,16 +100,16 @@ function readingsOf(
   text: string,
 ): { readings: [DateOrder, Parts][]; weekday?: number } {
   const spaced = date.replace(/^(\d{4})(\d\d)(\d\d)$/, "$1-$2-$3").replace(/[年月日년월일]/g, " ");
-  if (!/^[\p{L}\p{M}\d][\p{L}\p{M}\d ,./-]*$/u.test(spaced)) throw noDate(text);
+  if (!/^[\p{L}\p{M}\d][\p{L}\p{M}\d ,./-]*$/u.test(spaced)) throw notATime(text);
   const numbers = spaced.match(/\d+/g) ?? [];
   let month: number | undefined;
   let weekday: number | undefined;
   for (const word of spaced.match(/[\p{L}\p{M}]+/gu) ?? []) {
     if (FILLERS.has(word)) continue;
     if (month === undefined && (month = monthNamed(word)) !== undefined) continue;
-    if (weekday !== undefined || (weekday = weekdayNamed(word)) === undefined) throw noDate(text);
+    if (weekday !== undefined || (weekday = weekdayNamed(word)) === undefined) throw notATime(text);
   }
-  if (numbers.length !== (month === undefined ? 3 : 2)) throw noDate(text);
+  if (numbers.length !== (month === undefined ? 3 : 2)) throw notATime(text);
 
   const [a = "", b = "", c = ""] = numbers;
   const named = String(month);
@@ -145,10 +145,4 @@ function startOf([year, month, day]: Parts): number | undefined {
 
 function dayText(time: number): string {
   return formatTime(time).slice(0, 10);
-}
-
-function noDate(text: string): ForgetbondError {
-  return invalidInput(
-    `${quote(text)} is not a time; write a duration like 30d or a real date like 2031-04-03 or 2031-04-03T12:00+02:00.`,
-  );
 }

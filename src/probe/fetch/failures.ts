@@ -1,4 +1,4 @@
-import { systemCode } from "../../protocol/errors";
+import { kindOf, systemCode } from "../../protocol/errors";
 import { NoAnswer } from "../no-answer";
 import { RefusedAddress } from "./guard";
 
@@ -29,7 +29,7 @@ export function toNoAnswer(error: unknown, isProxied: boolean): NoAnswer {
   }
   const refusal = /^Proxy response \((\d+)\)/.exec(error instanceof Error ? error.message : "");
   if (refusal) return new NoAnswer(`the proxy refused with HTTP ${refusal[1] ?? ""}`, true);
-  const code = systemCode(error) ?? (error instanceof Error ? error.name : "no error code");
+  const code = kindOf(error, "no error code");
   const cause = CAUSES.find(([pattern]) => pattern.test(code))?.[1] ?? "the request failed";
   return new NoAnswer(`${cause} (${code}${isProxied ? ", through the proxy" : ""})`, true);
 }
