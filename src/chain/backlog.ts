@@ -1,5 +1,6 @@
 /** Clears the way for stored transactions that are not mined, whoever left them. */
-import { most, raise, readMarket, within } from "./fees";
+import { greater } from "../protocol/amounts";
+import { raise, readMarket, within } from "./fees";
 import { NodeRefusal } from "./replies";
 import {
   type Account,
@@ -27,7 +28,7 @@ export async function unblock(account: Account, ledger: Ledger, stored: Version[
   async function fill(nonce: number, previous?: Version): Promise<void> {
     const heldUp = open.filter((version) => version.nonce > nonce && isStuck(account, version));
     if (heldUp.length === 0) return;
-    const priceLimit = previous?.priceLimit ?? heldUp.map((it) => it.priceLimit).reduce(most);
+    const priceLimit = previous?.priceLimit ?? heldUp.map((it) => it.priceLimit).reduce(greater);
     const call = { to: account.from, data: "0x", value: 0n };
     // More than 21,000 on some rollups, and for an EIP-7702 account.
     const estimate = await account.node.rpc.estimateGas({ ...call, from: account.from });

@@ -1,6 +1,6 @@
 /** What to offer for a unit of gas, at first and in a replacement. All amounts are in wei. */
 import { z } from "zod";
-import { formatAmount } from "../protocol/amounts";
+import { formatAmount, greater, lesser } from "../protocol/amounts";
 import { ForgetbondError } from "../protocol/errors";
 import type { UnsignedTransaction } from "../protocol/signer";
 import type { ChainNode } from "./node";
@@ -38,9 +38,6 @@ export class TooDear extends ForgetbondError {
   }
 }
 
-export const least = (a: bigint, b: bigint): bigint => (a < b ? a : b);
-export const most = (a: bigint, b: bigint): bigint => (a > b ? a : b);
-
 /** `getFeeData` in ethers would offer a tip of 1 gwei, on any chain, when one request is lost. */
 export async function readMarket({ rpc }: ChainNode): Promise<Market> {
   const gasPrice = (): Promise<bigint> => rpc.ask(weiSchema, "eth_gasPrice", []);
@@ -54,14 +51,14 @@ export async function readMarket({ rpc }: ChainNode): Promise<Market> {
     .ask(weiSchema, "eth_maxPriorityFeePerGas", [])
     .catch(async (error: unknown) => {
       if (!(error instanceof NodeRefusal)) throw error;
-      return most((await gasPrice()) - base, 0n);
+      return greater((await gasPrice()) - base, 0n);
     });
   return { cap: 2n * base + tip, tip, going: base + tip };
 }
 
 export function within(fees: Fees, limit: bigint): Fees {
-  const cap = least(fees.cap, limit);
-  return fees.tip === undefined ? { cap } : { cap, tip: least(fees.tip, cap) };
+  const cap = lesser(fees.cap, limit);
+  return fees.tip === undefined ? { cap } : { cap, tip: lesser(fees.tip, cap) };
 }
 
 /** Fees that can replace `old`, or nothing if the limit leaves no room for any. */
@@ -69,9 +66,9 @@ export function raise(old: Fees, market: Market, limit: bigint): Fees | undefine
   // Nodes want both raised by 10%, and round in their own ways.
   const tenthMore = (amount: bigint): bigint => amount + amount / 10n + 1n;
   if (tenthMore(old.cap) > limit) return undefined;
-  const cap = most(tenthMore(old.cap), market.cap);
+  const cap = greater(tenthMore(old.cap), market.cap);
   if (old.tip === undefined) return within({ cap }, limit);
-  return within({ cap, tip: most(tenthMore(old.tip), market.tip ?? 0n) }, limit);
+  return within({ cap, tip: greater(tenthMore(old.tip), market.tip ?? 0n) }, limit);
 }
 
 export function feeFields({ cap, tip }: Fees): FeeFields {

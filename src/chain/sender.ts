@@ -1,10 +1,10 @@
 import type { TransactionReceipt } from "ethers";
 import { unlessAborted } from "../protocol/abort";
-import { formatAmount } from "../protocol/amounts";
+import { formatAmount, lesser } from "../protocol/amounts";
 import { ForgetbondError, refused } from "../protocol/errors";
 import type { Signer } from "../protocol/signer";
 import { createCourier } from "./courier";
-import { TooDear, least, readMarket, within } from "./fees";
+import { TooDear, readMarket, within } from "./fees";
 import { waitForReceipt } from "./flight";
 import type { ChainNode } from "./node";
 import { type Outbox, createOutboxCourier } from "./outbox";
@@ -140,17 +140,17 @@ export async function createSender(options: SenderOptions): Promise<Sender> {
         `That needs ${estimate} gas, and a transaction may use ${MAX_GAS}; do less at once.`,
       );
     }
-    const gasLimit = least(estimate + estimate / 4n + extraGas, MAX_GAS);
+    const gasLimit = lesser(estimate + estimate / 4n + extraGas, MAX_GAS);
     const market = await readMarket(node);
     let priceLimit = market.cap * (approve ? HEADROOM.approved : HEADROOM.unattended);
     if (maxFee !== undefined) {
       if (estimate * market.going > maxFee) throw new TooDear(estimate * market.going, maxFee);
-      priceLimit = least(priceLimit, maxFee / estimate);
+      priceLimit = lesser(priceLimit, maxFee / estimate);
     }
     const fees = within(market, priceLimit);
     const need = value + gasLimit * fees.cap;
     if (balance < need) throw unfunded(balance, `up to ${formatAmount(need)}`);
-    if (approve) priceLimit = least(priceLimit, (balance - value) / gasLimit);
+    if (approve) priceLimit = lesser(priceLimit, (balance - value) / gasLimit);
 
     signal?.throwIfAborted();
     const maxGasCost = gasLimit * priceLimit;

@@ -1,4 +1,5 @@
 /** What can be said of one item's debt, given that the contract keeps one sum for two parties. */
+import { lesser } from "../protocol/amounts";
 import type { Debts } from "./bundle";
 import { type ChainEvent, named } from "./events";
 import { missingLogs } from "./source";
@@ -21,7 +22,7 @@ export function debtsOf(events: ChainEvent[], penalty: bigint, before: bigint): 
       repaid += amount;
       const total = before + recorded - repaid;
       atLeast = atLeast > amount ? atLeast - amount : 0n;
-      atMost = atMost < total ? atMost : total;
+      atMost = lesser(atMost, total);
     }
   }
   if (recorded < forThisItem) throw missingLogs();

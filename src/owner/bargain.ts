@@ -2,7 +2,7 @@
 import type { Deal, Match } from "../policy/match";
 import { type Policy, rulebookOf } from "../policy/policy";
 import { parsePublished } from "../policy/published";
-import { checkAmount, formatAmount } from "../protocol/amounts";
+import { checkAmount, formatAmount, lesser } from "../protocol/amounts";
 import { ForgetbondError, invalidInput, refused } from "../protocol/errors";
 import type { Offer } from "../protocol/offer";
 import { type AgreedRule, CLOCK_SKEW, describeRule, ruleSchema } from "../protocol/rule";
@@ -105,7 +105,7 @@ function penaltyOf(deal: Deal, given: bigint | undefined, offer: Offer | undefin
   }
   if (minPenalty !== undefined) return minPenalty;
   if (maxPenalty !== undefined) {
-    return offer && offer.maxPenalty < maxPenalty ? offer.maxPenalty : maxPenalty;
+    return offer ? lesser(offer.maxPenalty, maxPenalty) : maxPenalty;
   }
   if (offer) return offer.defaultPenalty;
   throw invalidInput("Neither policy states a penalty, so --penalty is needed.");

@@ -1,5 +1,5 @@
 /** A provider's policy, held against the requests that it gets. */
-import { formatAmount } from "../protocol/amounts";
+import { formatAmount, greater } from "../protocol/amounts";
 import type { Figures } from "../protocol/draft";
 import { refused } from "../protocol/errors";
 import { type AgreedRule, outlasts } from "../protocol/rule";
@@ -58,7 +58,7 @@ function ceilingOf(offered: Conditions[]): Ceiling {
   const retention = Math.max(...offered.map((it) => it.retention));
   const stated = offered.flatMap(({ penalty }) => penalty ?? []);
   if (stated.length < offered.length) return { retention, penalty: undefined };
-  return { retention, penalty: stated.reduce((a, b) => (a > b ? a : b)) };
+  return { retention, penalty: stated.reduce(greater) };
 }
 
 function requireOffered(offered: Conditions[], terms: Figures, now: number): void {

@@ -38,6 +38,9 @@ export function formatAmount(wei: bigint): string {
   return `${formatEther(wei).replace(/\.0$/, "")} ETH`;
 }
 
+export const lesser = (a: bigint, b: bigint): bigint => (a < b ? a : b);
+export const greater = (a: bigint, b: bigint): bigint => (a > b ? a : b);
+
 /** A ratio of 100%, in basis points. */
 export const FULL_RATIO = 10_000;
 

@@ -8,6 +8,7 @@ import {
   checkRatio,
   formatAmount,
   formatRatio,
+  greater,
 } from "../protocol/amounts";
 import { refused } from "../protocol/errors";
 import { canonicalUrl, parseOrigin, parsePrefix } from "../protocol/url";
@@ -101,7 +102,7 @@ export function topUpFor(
   const full = BigInt(FULL_RATIO);
   const weighted = books.exposure - books.relief + exposure;
   const byRatio = (weighted * BigInt(books.ratio) + full - 1n) / full;
-  const required = [byRatio, books.largestPayout, payout].reduce((a, b) => (a > b ? a : b));
+  const required = [byRatio, books.largestPayout, payout].reduce(greater);
   if (required <= books.reserve) return 0n;
   if (topUp) return required - books.reserve;
   throw refused(

@@ -1,6 +1,5 @@
 /** What an owner's preferences demand of a publication, beside its ladders. */
-import { most } from "../../chain/fees";
-import { formatAmount } from "../../protocol/amounts";
+import { formatAmount, greater } from "../../protocol/amounts";
 import { ForgetbondError, refused } from "../../protocol/errors";
 import type { Demands } from "../ladder/preferences";
 
@@ -8,7 +7,7 @@ export type AskConsent = (types: string[]) => boolean | Promise<boolean>;
 
 /** All shares have one penalty, so that is the highest that any type demands. */
 export function penaltyFor(demands: Demands, given: bigint | undefined): bigint | undefined {
-  const least = [...demands.values()].map(({ penalty = 0n }) => penalty).reduce(most, 0n);
+  const least = [...demands.values()].map(({ penalty = 0n }) => penalty).reduce(greater, 0n);
   if (given === undefined) return least > 0n ? least : undefined;
   if (least === 0n || given >= least) return given;
   throw refused(`Your preferences take no penalty below ${formatAmount(least)}.`);

@@ -1,6 +1,7 @@
 /** Whom the rows of a file are registered with. Each site is asked once, and judged once. */
 import { chooseCommittee } from "../../committee/committees";
 import { parseAddress } from "../../protocol/addresses";
+import { greater } from "../../protocol/amounts";
 import { ForgetbondError } from "../../protocol/errors";
 import type { Offer } from "../../protocol/offer";
 import type { Session } from "../../session/session";
@@ -34,7 +35,7 @@ export async function withParties(
   const sites = new Map<string, { first: BulkRow; penalty: bigint }>();
   for (const row of rows) {
     const { first = row, penalty = 0n } = sites.get(siteOf(row)) ?? {};
-    sites.set(siteOf(row), { first, penalty: row.penalty > penalty ? row.penalty : penalty });
+    sites.set(siteOf(row), { first, penalty: greater(row.penalty, penalty) });
   }
 
   const chosen = new Map<string, Parties>();

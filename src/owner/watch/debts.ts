@@ -4,7 +4,7 @@ import { readBooks } from "../../chain/reads";
 import { isTooDear } from "../../chain/sender";
 import { type Daemon, type Handler, type Turn, doneOnceFinal } from "../../daemon/daemon";
 import { tell } from "../../daemon/notices";
-import { formatAmount } from "../../protocol/amounts";
+import { formatAmount, lesser } from "../../protocol/amounts";
 import { hasCode } from "../../protocol/errors";
 import { HOUR } from "../../protocol/times";
 import type { NewJob } from "../../store/jobs";
@@ -49,7 +49,7 @@ export function collectDebts(daemon: Daemon): Handler {
         state.endedIn = undefined;
         const { reserve } = await readBooks(contract, provider);
         const isCollected =
-          reserve > 0n && (await collect(provider, creditor, debt < reserve ? debt : reserve));
+          reserve > 0n && (await collect(provider, creditor, lesser(debt, reserve)));
         return isCollected ? { afterMs: session.node.pollMs } : { at: clock.now + HOUR };
       }
 

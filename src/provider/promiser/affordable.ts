@@ -1,5 +1,6 @@
 /** Which requests the reserve and the budget leave room for. */
 import { readBooks, readCommittee } from "../../chain/reads";
+import { greater } from "../../protocol/amounts";
 import { allFees } from "../../protocol/committee";
 import type { ItemRecord } from "../../protocol/request";
 import { hasCondition } from "../../protocol/terms";
@@ -35,7 +36,7 @@ export async function affordable(agent: Promiser, candidates: Candidate[]): Prom
     fees.set(terms.committee, fee);
     const payout = terms.penalty + fee;
     const more = {
-      payout: payout > total.payout ? payout : total.payout,
+      payout: greater(payout, total.payout),
       exposure: total.exposure + payout * BigInt(terms.maxPayouts),
     };
     if (topUpFor(books, more, true) > budget) continue;

@@ -5,7 +5,7 @@ import type { Call } from "../../chain/sender";
 import type { Handler, Turn } from "../../daemon/daemon";
 import { showAmount } from "../../daemon/health";
 import { type Notice, type Told, alertOnce, tell } from "../../daemon/notices";
-import { formatAmount } from "../../protocol/amounts";
+import { formatAmount, lesser } from "../../protocol/amounts";
 import { hasCode } from "../../protocol/errors";
 import { DAY } from "../../protocol/times";
 import { withLock } from "../../store/engine/locks";
@@ -98,7 +98,7 @@ export function keepBooks(agent: Promiser): Handler {
         if ((await count("pending")) > (await count("latest"))) return 0n;
         const lack = lackOf(await readBooks(contract, address));
         if (lack <= 0n) return 0n;
-        return left === 0n ? undefined : lack < left ? lack : left;
+        return left === 0n ? undefined : lesser(lack, left);
       },
       call: (value) =>
         value > 0n ? contract.deposit.populateTransaction(address, { value }) : undefined,

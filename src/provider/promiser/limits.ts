@@ -1,5 +1,5 @@
 import type { Ceiling } from "../../policy/enforce";
-import { checkAmount } from "../../protocol/amounts";
+import { checkAmount, lesser } from "../../protocol/amounts";
 import { invalidInput } from "../../protocol/errors";
 import type { OfferLimits } from "../../protocol/offer";
 import { DAY, MAX_DURATION, MINUTE, checkDuration } from "../../protocol/times";
@@ -29,7 +29,7 @@ export function limitsOf(options: Partial<Limits>, isLocal: boolean, ceiling?: C
   const usualExpiry = Math.min(Math.max(10 * 365 * DAY, retention + 30 * DAY), MAX_DURATION);
   const defaultPenalty = checkAmount(
     "default penalty",
-    options.defaultPenalty ?? (usual < maxPenalty ? usual : maxPenalty),
+    options.defaultPenalty ?? lesser(usual, maxPenalty),
   );
   if (defaultPenalty > maxPenalty) throw invalidInput("The default penalty is above the largest.");
   if (!Number.isInteger(maxPayouts) || maxPayouts < 1 || maxPayouts > MOST_PAYOUTS) {
