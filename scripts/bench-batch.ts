@@ -7,6 +7,7 @@ import { table } from "../cli/output";
 import { parseCount } from "../cli/settings";
 import { type Run, runBatch } from "./batch/command";
 import { compareTrees } from "./batch/trees";
+import { reportMisses } from "./misses";
 
 const MOST_SECONDS_PER_MILLION = 120;
 const MOST_MEGABYTES = 1_500;
@@ -46,10 +47,8 @@ async function main(): Promise<void> {
       run.megabytes > MOST_MEGABYTES && `${run.size} items took too much memory`,
       first && perItem(run) > MOST_GROWTH * perItem(first) && `${run.size} items are not linear`,
     ]),
-  ].filter(Boolean);
-  if (misses.length === 0) return;
-  process.stderr.write(`Missed: ${misses.join("; ")}.\n`);
-  process.exitCode = 1;
+  ].filter((miss) => typeof miss === "string");
+  reportMisses(misses);
 }
 
 void main();

@@ -10,7 +10,9 @@ import sharp, { type Sharp } from "sharp";
 import { type Fingerprint, type ProbeResult, fingerprintUrl } from "../src";
 import { HOSTILE, repeat, send } from "./corpus/hostile";
 import { makeImage } from "./corpus/images";
+import { BINARY } from "./paths";
 import { serveOnLoopback } from "./probe/server";
+import { memoryIn } from "./scale/proc";
 
 const MOST_MEGABYTES = 300;
 const TEXT = "A sentence that is long enough to be recognised when it turns up again somewhere.";
@@ -40,13 +42,13 @@ async function main(): Promise<void> {
     listener = answer;
     const file = join(folder, "fingerprint.json");
     writeFileSync(file, JSON.stringify(print));
-    const command = [join(__dirname, "../dist/cli/main.js"), "probe", url, "--fingerprint", file];
+    const command = [BINARY, "probe", url, "--fingerprint", file];
     const start = performance.now();
     const { stdout, stderr } = await promisify(execFile)(process.execPath, [
       ...["--import", REPORT_MEMORY, ...command, "--home", folder, "--allow-private", "--json"],
     ]);
     const seconds = ((performance.now() - start) / 1000).toFixed(1);
-    const megabytes = Math.round(Number(/VmHWM:\s*(\d+)/.exec(stderr)?.[1]) * 1.024e-3);
+    const megabytes = Math.round(memoryIn(stderr).peakMb);
     const { verdict, reason } = JSON.parse(stdout) as ProbeResult;
     process.stdout.write(
       `${name.padEnd(34)}${verdict.padEnd(13)}${seconds.padStart(5)} s${String(megabytes).padStart(5)} MB\n`,

@@ -7,6 +7,7 @@
  */
 import { parseArgs } from "node:util";
 import { parseCount } from "../cli/settings";
+import { reportMisses } from "./misses";
 import { measureApi } from "./scale/api";
 import { measureClaims } from "./scale/claim";
 import { measureDaemons } from "./scale/daemons";
@@ -50,9 +51,7 @@ async function main(): Promise<void> {
   const misses = missesOf(results);
   const document = { ...results, targets: TARGETS, misses };
   process.stdout.write(`${values.json ? JSON.stringify(document, null, 2) : reportOf(results)}\n`);
-  if (misses.length === 0) return;
-  process.stderr.write(`Missed: ${misses.join("; ")}.\n`);
-  process.exitCode = 1;
+  reportMisses(misses);
 }
 
 void main();

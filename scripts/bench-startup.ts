@@ -1,12 +1,11 @@
 /** How long the command line takes to print its help, beside Node.js doing nothing. */
 import { execFileSync } from "node:child_process";
-import { join } from "node:path";
 import { table } from "../cli/output";
+import { BINARY } from "./paths";
 import { median } from "./scale/timing";
 
 const MOST_TIMES = 3;
 const ROUNDS = 21;
-const BINARY = join(__dirname, "..", "dist", "cli", "main.js");
 
 const BASELINE = ["-e", "0"];
 const COMMANDS = ["--help", "register --help", "provider serve --help", "--version"];

@@ -1,16 +1,15 @@
 /** Builds whatever is out of date. `--contracts` stops after the contracts and their types. */
 import { spawnSync } from "node:child_process";
 import { chmodSync } from "node:fs";
-import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { exportContracts } from "./build/export-contracts";
 import { type Step, runIfStale } from "./build/fresh";
+import { BINARY, ROOT } from "./paths";
 
-const ROOT = join(__dirname, "..");
 const GENERATED = "src/chain/generated";
 /** The second is npm's list of what it has installed. */
 const DEPENDENCIES = ["package-lock.json", "node_modules/.package-lock.json"];
-const TOOLS = [...DEPENDENCIES, "scripts/build.ts", "scripts/build"];
+const TOOLS = [...DEPENDENCIES, "scripts/build.ts", "scripts/build", "scripts/paths.ts"];
 
 function runTool(script: string, ...args: string[]): boolean {
   const command = [require.resolve(script), ...args];
@@ -41,7 +40,7 @@ const code: Step = {
   run() {
     if (!runTool("typescript/bin/tsc", "--project", "tsconfig.build.json")) return false;
     exportContracts();
-    chmodSync(join(ROOT, "dist", "cli", "main.js"), 0o755);
+    chmodSync(BINARY, 0o755);
     return true;
   },
 };

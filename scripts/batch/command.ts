@@ -11,6 +11,8 @@ import { connectNode } from "../../src/chain/node";
 import { readReceipt } from "../../src/chain/reads";
 import { type Devnet, startDevnet } from "../../src/devnet/devnet";
 import { parseItemFile } from "../../src/protocol/request";
+import { BINARY } from "../paths";
+import { memoryIn } from "../scale/proc";
 
 export interface Run {
   size: number;
@@ -20,7 +22,6 @@ export interface Run {
   receiptMegabytes: number;
 }
 
-const BINARY = join(__dirname, "..", "..", "dist", "cli", "main.js");
 const ORIGIN = "https://photos.example";
 /** A site has far fewer users than uploads. */
 const OWNERS = 50_000;
@@ -105,7 +106,7 @@ async function runCommand(
     stdio: ["ignore", "ignore", "inherit"],
   });
   if ((await once(child, "close"))[0] !== 0) throw new Error("The command failed.");
-  return (Number(/VmHWM:\s*(\d+)/.exec(readFileSync(status, "utf8"))?.[1]) * 1024) / 1e6;
+  return memoryIn(readFileSync(status, "utf8")).peakMb;
 }
 
 async function checkReceipts(devnet: Devnet, path: string, size: number): Promise<void> {

@@ -1,14 +1,13 @@
 /** Writes the ABIs and the bytecode that the package carries, from what Hardhat has compiled. */
 import { mkdirSync, readFileSync, readdirSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
+import { ROOT } from "../paths";
 
 interface Artifact {
   contractName: string;
   abi: unknown[];
   bytecode: string;
 }
-
-const ROOT = join(__dirname, "..", "..");
 
 function readArtifact(source: string): Artifact {
   const path = join(ROOT, "artifacts", "contracts", source, `${basename(source, ".sol")}.json`);

@@ -14,11 +14,12 @@ import {
 import { revocationInterface } from "../../src/chain/reverts";
 import type { Devnet } from "../../src/devnet/devnet";
 import { DAY, wallClock } from "../../src/protocol/times";
+import { ROOT } from "../paths";
 import { PENALTY } from "../scale/stage";
 
 const PROVIDERS = 25;
 const CALLS_AT_ONCE = 200;
-const ARTIFACT = join(__dirname, "../../artifacts/contracts/test/MockRelay.sol/MockRelay.json");
+const ARTIFACT = join(ROOT, "artifacts/contracts/test/MockRelay.sol/MockRelay.json");
 
 /** Returns the providers' addresses. */
 export async function addCrowd(devnet: Devnet, size: number): Promise<string[]> {

@@ -4,6 +4,7 @@ import { once } from "node:events";
 import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { join, relative } from "node:path";
 import { text } from "node:stream/consumers";
+import { ROOT } from "../paths";
 
 export interface Campaign {
   bytecode: string;
@@ -21,8 +22,6 @@ export interface Findings {
   /** How often each thing happened. `calls` counts the transactions sent to the contract. */
   tallies: Record<string, number>;
 }
-
-const ROOT = join(__dirname, "..", "..");
 
 /** A campaign that never gets to one of these has shown little. */
 export const MILESTONES = [

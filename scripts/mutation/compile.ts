@@ -2,6 +2,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import solc from "solc";
+import { ROOT } from "../paths";
 
 export interface AstNode {
   nodeType?: string;
@@ -15,7 +16,6 @@ interface Output {
   contracts?: Record<string, Record<string, { evm: { bytecode: { object: string } } }>>;
 }
 
-const ROOT = join(__dirname, "..", "..");
 const MAIN = "contracts/Revocation.sol";
 
 export function readSource(path: string): string {

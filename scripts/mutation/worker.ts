@@ -2,6 +2,7 @@
 import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import Mocha from "mocha";
+import { ROOT } from "../paths";
 import { compile } from "./compile";
 
 /** The files to replace. None, for the run that shows the tests pass without a fault. */
@@ -13,7 +14,7 @@ export interface Outcome {
   killer?: string;
 }
 
-const TESTS = join(__dirname, "..", "..", "test", "contracts");
+const TESTS = join(ROOT, "test", "contracts");
 /** Mutants come in the order of the source, so what killed one often kills the next. */
 const RECENT_KILLERS = 12;
 

@@ -1,9 +1,9 @@
 /** The built command line, as child processes with one account's key and home. */
 import { type ChildProcess, fork } from "node:child_process";
 import { once } from "node:events";
-import { join } from "node:path";
 import { variablesOf } from "../../cli/local/processes";
 import type { Devnet, DevnetAccount } from "../../src/devnet/devnet";
+import { BINARY } from "../paths";
 
 export interface Finished {
   /** From spawn to exit. */
@@ -27,7 +27,6 @@ interface Started {
   failure: () => Error;
 }
 
-const BINARY = join(__dirname, "..", "..", "dist", "cli", "main.js");
 const LOG_KEPT = 2_000;
 
 export async function runCommand(

@@ -7,7 +7,11 @@ const TICKS_A_SECOND = 100;
 
 /** Its resident memory now, and the most that has ever been. */
 export function memoryOf(pid: number): { residentMb: number; peakMb: number } {
-  const status = readFileSync(`/proc/${pid}/status`, "utf8");
+  return memoryIn(readFileSync(`/proc/${pid}/status`, "utf8"));
+}
+
+/** The same from a copy of its `status` file, for a process that has ended. */
+export function memoryIn(status: string): { residentMb: number; peakMb: number } {
   const megabytes = (field: string): number =>
     (Number(new RegExp(`${field}:\\s*(\\d+)`).exec(status)?.[1]) * 1024) / 1e6;
   return { residentMb: megabytes("VmRSS"), peakMb: megabytes("VmHWM") };

@@ -1,9 +1,9 @@
 /** Runs the built command line as daemons, and starts each again when it ends, as systemd would. */
 import { type ChildProcess, fork } from "node:child_process";
 import { once } from "node:events";
-import { join } from "node:path";
 import { createInterface } from "node:readline";
 import type { Readable } from "node:stream";
+import { BINARY } from "../paths";
 import { freePort, passOn } from "./http";
 import type { Role } from "./plan";
 import type { Scope } from "./scope";
@@ -36,7 +36,6 @@ interface Running {
   state: "starting" | "up" | "killed";
 }
 
-const MAIN = join(__dirname, "..", "..", "dist", "cli", "main.js");
 /** A start fails if the proxy drops one of its requests, but not this often in a row. */
 const MOST_FAILED_STARTS = 10;
 
@@ -57,7 +56,7 @@ export function createDaemons(scope: Scope): Daemons {
     async function live(): Promise<Running["state"]> {
       daemon.state = "starting";
       // Forking gives a channel whose closing stops a daemon, even if this process is killed.
-      const child = (daemon.child = fork(MAIN, args, { env, silent: true, execArgv: [] }));
+      const child = (daemon.child = fork(BINARY, args, { env, silent: true, execArgv: [] }));
       for (const input of [child.stdout, child.stderr] as Readable[]) {
         createInterface({ input }).on("line", (line) => {
           lines.push(line);
