@@ -23,11 +23,11 @@ type FeeFields = Pick<
   "type" | "gasPrice" | "maxFeePerGas" | "maxPriorityFeePerGas"
 >;
 
-const weiSchema = z
+const hexWeiSchema = z
   .string()
   .regex(/^0x[0-9a-f]{1,64}$/i)
   .transform(BigInt);
-const baseFeeSchema = z.object({ baseFeePerGas: weiSchema.nullish() });
+const baseFeeSchema = z.object({ baseFeePerGas: hexWeiSchema.nullish() });
 
 export class TooDear extends ForgetbondError {
   constructor(cost: bigint, maxFee: bigint) {
@@ -40,7 +40,7 @@ export class TooDear extends ForgetbondError {
 
 /** `getFeeData` in ethers would offer a tip of 1 gwei, on any chain, when one request is lost. */
 export async function readMarket({ rpc }: ChainNode): Promise<Market> {
-  const gasPrice = (): Promise<bigint> => rpc.ask(weiSchema, "eth_gasPrice", []);
+  const gasPrice = (): Promise<bigint> => rpc.ask(hexWeiSchema, "eth_gasPrice", []);
   const head = await rpc.ask(baseFeeSchema, "eth_getBlockByNumber", ["latest", false]);
   const base = head.baseFeePerGas;
   if (!base) {
@@ -48,7 +48,7 @@ export async function readMarket({ rpc }: ChainNode): Promise<Market> {
     return { cap: price, going: price };
   }
   const tip = await rpc
-    .ask(weiSchema, "eth_maxPriorityFeePerGas", [])
+    .ask(hexWeiSchema, "eth_maxPriorityFeePerGas", [])
     .catch(async (error: unknown) => {
       if (!(error instanceof NodeRefusal)) throw error;
       return greater((await gasPrice()) - base, 0n);

@@ -94,12 +94,12 @@ export function permitsOf(
   pair: { data: Concept; service: Concept },
   role: Role,
 ): Permit[][] {
-  const groups = groupsOf(shelves, sources, pair, role);
+  const groups = permitGroups(shelves, sources, pair, role);
   shelves.budget.spend(groups.length ** 2);
   return decisive(groups, pair.data, role);
 }
 
-function groupsOf(
+function permitGroups(
   shelves: Shelves,
   sources: Concept[],
   { data, service }: { data: Concept; service: Concept },

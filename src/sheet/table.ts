@@ -25,10 +25,10 @@ const NULL = /^(NULL|\\N)$/;
 const FREE_TEXT: Field[] = ["url", "prefix", "quote", "token"];
 
 export function readTable(texts: AsyncIterable<string>, header: Header, source: Source): RawSheet {
-  return { prefersPoint: header.delimiter === ",", groups: groupsOf(texts, header, source) };
+  return { prefersPoint: header.delimiter === ",", groups: rowGroups(texts, header, source) };
 }
 
-async function* groupsOf(
+async function* rowGroups(
   texts: AsyncIterable<string>,
   header: Header,
   source: Source,

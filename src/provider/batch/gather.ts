@@ -57,7 +57,7 @@ export async function gather(
   const gathered = nothingGathered();
   let repeated = 0;
 
-  for await (const group of groupsOf(session, options)) {
+  for await (const group of entryGroups(session, options)) {
     const accepted: Accepted[] = [];
     for (const outcome of await check(group)) {
       if (outcome instanceof ForgetbondError) errors.push(outcome);
@@ -130,7 +130,10 @@ export function addItems(gathered: Gathered, items: Accepted[]): void {
   gathered.leaves.push(leaves);
 }
 
-async function* groupsOf(session: Session, options: GatherOptions): AsyncGenerator<SheetEntry[]> {
+async function* entryGroups(
+  session: Session,
+  options: GatherOptions,
+): AsyncGenerator<SheetEntry[]> {
   const { entries, files, onProgress } = options;
   if (!entries === !files) throw invalidInput("A batch takes either entries or files.");
   const pieces = entries

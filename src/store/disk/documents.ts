@@ -86,7 +86,7 @@ export async function* documentsIn(
     for (const line of lines) {
       number++;
       const hasData = !NO_DATA.test(line);
-      if (hasData) isInLines ??= isObject(line);
+      if (hasData) isInLines ??= isObjectLine(line);
       if (!isInLines) whole += `${line}\n`;
       else if (hasData) {
         documents.push({ data: parseLine(line, options), place: `${name}, line ${number}` });
@@ -103,7 +103,7 @@ export async function* documentsIn(
     : [{ data, place: name }];
 }
 
-function isObject(line: string): boolean {
+function isObjectLine(line: string): boolean {
   return line.trimStart().startsWith("{") && !(parseLine(line) instanceof ForgetbondError);
 }
 
