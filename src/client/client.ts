@@ -59,7 +59,9 @@ export interface Client {
   request(id: string, options?: { out?: string }): Promise<string>;
   /** With `wait`, it first waits for an open check to be decided. */
   status(id: string, options?: { wait?: boolean }): Promise<ItemStatus>;
+  /** This home's newest items, and how many it has. `limit` is 100 by default, and 10,000 at most. */
   list(options?: { limit?: number }): Promise<ItemList>;
+  /** Cancels the item for good, so that no penalty can be claimed. Its record stays in the home. */
   remove(id: string): Promise<ItemStatus>;
   /** Asks for erasure now, under an on-demand condition. */
   revoke(id: string): Promise<ItemStatus>;
@@ -79,9 +81,13 @@ export interface Client {
   watchOnce(options?: WatchOptions): Promise<WatchRound>;
 
   committee: {
+    /** Creates the committee, unless it exists already: the same set always has the same id. */
     create(options: CommitteeOptions): Promise<CommitteeStatus>;
+    /** Its members, threshold and fee, and whether this home trusts it. */
     show(id: string): Promise<CommitteeStatus>;
+    /** Accepts the committee for new items. This is kept in the home, and sends nothing. */
     trust(id: string): Promise<CommitteeStatus>;
+    /** Stops accepting it for new items. Those that name it already are not affected. */
     distrust(id: string): Promise<CommitteeStatus>;
   };
 
@@ -138,6 +144,7 @@ export interface Client {
     serve(options: ConsentServerOptions): Promise<RunningConsentServer>;
   };
 
+  /** Closes the database and the connection to the node. */
   close(): Promise<void>;
 }
 

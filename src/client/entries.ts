@@ -15,12 +15,15 @@ export const connect: typeof Client.connect = (options) => load.client().connect
 /** Deploys a new contract. The deployer gets no power over it. */
 export const deploy: typeof Client.deploy = (options) => load.client().deploy(options);
 
+/** Fingerprints a local file, so that `probe` can recognise its content at a URL. */
 export const fingerprintFile: typeof Fingerprint.fingerprintFile = (path, options) =>
   load.fingerprint().fingerprintFile(path, options);
 
+/** Fingerprints what the URL delivers now. Refuses what could never be judged fairly. */
 export const fingerprintUrl: typeof Fingerprint.fingerprintUrl = (url, options) =>
   load.fingerprint().fingerprintUrl(url, options);
 
+/** Decides whether the URL delivers the content, as an oracle would. This needs no chain. */
 export const probe: typeof Verdict.probe = (url, fingerprint, options) =>
   load.verdict().probe(url, fingerprint, options);
 

@@ -14,7 +14,10 @@ import type { Webhook } from "./webhook";
 export interface DaemonOptions {
   /** Where to serve HTTP: a port on loopback, or `host:port`. Without it, nothing listens. */
   listen?: string;
-  /** Takes a free port if that one is in use. */
+  /**
+   * Takes a free port if that one is in use.
+   * Not stable: it is for the command line, and may change in any release.
+   */
   orAnyPort?: boolean;
   /** Requests a minute from one address. Default 120. */
   rate?: number;

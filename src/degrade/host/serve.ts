@@ -30,7 +30,10 @@ export interface HostOptions extends DaemonOptions {
   maxBytes?: number;
   /** With this, only those who bear it can store records. */
   token?: string;
-  /** Another clock, in Unix seconds. The later of it and the machine's counts. */
+  /**
+   * Another clock, in Unix seconds. The later of it and the machine's counts.
+   * Not stable: it may change in any release.
+   */
   clock?: () => number;
 }
 

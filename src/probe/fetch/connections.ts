@@ -11,7 +11,10 @@ export interface FetchOptions {
   /** An `http://` or `https://` proxy that takes CONNECT, from which to look. */
   proxy?: string;
   signal?: AbortSignal;
-  /** Probes made for different parties get different lanes, and do not wait for each other. */
+  /**
+   * Probes made for different parties get different lanes, and do not wait for each other.
+   * Not stable: it is for this package's own use, and may change in any release.
+   */
   lane?: string;
 }
 
