@@ -4,6 +4,7 @@ import { connectService } from "../src";
 import { type ConsentFile, openConsentFile } from "../src/store/consent/file";
 import { type Stock, stock } from "./consent/stock";
 import { createRandom } from "./corpus/random";
+import { reportMisses } from "./misses";
 import type { Running } from "./scale/command";
 import { cpuSecondsOf, memoryOf } from "./scale/proc";
 import { onStage } from "./scale/stage";
@@ -93,10 +94,9 @@ async function main(): Promise<void> {
     "server's CPU ms each",
   ];
   const rate = median(rounds.map(({ perSecond }) => perSecond));
-  const verdict = rate >= LEAST_RATE ? "Met" : "MISSED";
-  const summary = `${verdict}: ${rate.toFixed(0)} a second with ${owners.toLocaleString("en")} owners, against ${LEAST_RATE}. The server peaked at ${peakMb.toFixed(0)} MB.`;
+  const summary = `${rate.toFixed(0)} a second with ${owners.toLocaleString("en")} owners. The server peaked at ${peakMb.toFixed(0)} MB.`;
   process.stdout.write(`${[...table([heading, ...rows], ""), summary].join("\n")}\n`);
-  if (verdict !== "Met") process.exitCode = 1;
+  reportMisses(rate >= LEAST_RATE ? [] : [`${LEAST_RATE} logged checks a second`]);
 }
 
 void main();

@@ -1,5 +1,6 @@
 /** How an owner's preferences answer a request by themselves. */
 import type { Decision, Question } from "../policy/decide";
+import { extendOntology } from "../policy/ontology/ontology";
 import { type Policy, parsePolicy, rulebookOf } from "../policy/policy";
 import type { ConsentRequest } from "../protocol/consent/consent";
 import type { Grant, Preferences } from "../protocol/consent/statements";
@@ -31,6 +32,9 @@ export function statedOf(number: number, { service, payee, policy: text }: Prefe
 
 /** The first of the preferences that has a rule on the data type answers. */
 export function answerOf(preferences: Stated[], asked: Asked): Answer {
+  if (extendOntology([]).get(asked.data)?.isSpecial) {
+    return waits("It is a special category, which only you can grant.");
+  }
   for (const stated of preferences) {
     try {
       const answer = answerBy(stated, asked);
@@ -46,9 +50,6 @@ export function answerOf(preferences: Stated[], asked: Asked): Answer {
 
 function answerBy({ policy, number: under, payee }: Stated, asked: Asked): Answer | undefined {
   const { rules, ontology } = rulebookOf(policy);
-  if (ontology.find("data", asked.data).isSpecial) {
-    return waits("It is a special category, which only you can grant.");
-  }
   const question = questionOf(asked);
   const decision = policy.decide(question);
   const reason = decision.reasons.join(" ");

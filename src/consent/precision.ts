@@ -14,9 +14,9 @@ export function parsePrecision(data: string, typed: string): string {
   throw invalidInput(`The precision of ${data} can be ${precisionsOf(data).join(" or ")}.`);
 }
 
-/** The most detailed first. */
+/** The most detailed first. A type that this release does not know has none. */
 export function precisionsOf(data: string): string[] {
-  return [...extendOntology([]).find("data", data).ladder.keys()].map(({ name }) => name);
+  return [...(extendOntology([]).get(data)?.ladder.keys() ?? [])].map(({ name }) => name);
 }
 
 /** Nothing, if values of the type that is `held` tell nothing that the consent is for. */

@@ -1,4 +1,5 @@
 /** The owner's consents, which are at a consent server, and what the buttons beside them do. */
+import { setTimeout as sleep } from "node:timers/promises";
 import { createSender } from "../chain/sender";
 import { parseServerUrl } from "../consent/call";
 import { draftGrant, grant, refuse } from "../consent/owner/decide";
@@ -8,12 +9,12 @@ import { OWNER_ROUTES } from "../consent/routes";
 import { describeWithdrawal, standingOf } from "../consent/wording";
 import type { Consent } from "../protocol/consent/consent";
 import type { ServiceDetails } from "../protocol/consent/service";
-import { ForgetbondError } from "../protocol/errors";
+import { ForgetbondError, invalidInput } from "../protocol/errors";
 import { shortId } from "../protocol/ids";
 import type { Signer } from "../protocol/signer";
 import { parseDuration } from "../protocol/times";
 import type { Session } from "../session/session";
-import type { Work } from "./tasks";
+import { type Work, explain } from "./tasks";
 
 export interface ConsentsData {
   /** Those that stand, or still can. */
@@ -31,7 +32,10 @@ export interface Consents {
   workFor(fields: Work["fields"]): Work | undefined;
 }
 
+type Listed = Omit<ConsentsData, "bonded">;
 type Action = (session: Session, id: string, fields: Work["fields"]) => Promise<string>;
+
+const PATIENCE_MS = 8_000;
 
 export function openConsents(outer: Session, signer: Signer, address: string): Consents {
   const url = parseServerUrl(address);
@@ -39,10 +43,21 @@ export function openConsents(outer: Session, signer: Signer, address: string): C
   let current: Visit | undefined;
   const visit = async (): Promise<Visit> => (current ??= await visitServer(own, url));
 
+  async function list(): Promise<Listed> {
+    const { services } = await (await visit()).call(OWNER_ROUTES.account, {});
+    const consents = await listConsents(await visit(), { open: true });
+    return { consents, services: new Map(services.map((it) => [it.id, it])) };
+  }
+
   const actions: Record<string, [verb: string, Action]> = {
     grant: [
       "Granting",
       async (_session, id, { precision, duration, payTo, cause }) => {
+        if (cause !== undefined && payTo !== "cause") {
+          throw invalidInput(
+            "You have given a cause's address, but not chosen the cause to be paid.",
+          );
+        }
         const consent = await findConsent(await visit(), id);
         const retention = duration === undefined ? undefined : parseDuration(duration);
         const options = { precision, retention, payTo: payTo === "cause" ? (cause ?? "") : payTo };
@@ -69,14 +84,13 @@ export function openConsents(outer: Session, signer: Signer, address: string): C
   return {
     async read() {
       const bonded = await unstartedItems(own);
-      try {
-        const { services } = await (await visit()).call(OWNER_ROUTES.account, {});
-        const consents = await listConsents(await visit(), { open: true });
-        return { consents, bonded, services: new Map(services.map((it) => [it.id, it])) };
-      } catch (error) {
-        if (!(error instanceof ForgetbondError)) throw error;
-        return { consents: [], bonded, services: new Map(), failure: error.message };
-      }
+      const failed = (failure: string): Listed => ({ consents: [], services: new Map(), failure });
+      // A server that stalls must not keep the owner from the buttons that withdraw on chain.
+      const listed = await Promise.race([
+        list().catch((error: unknown) => failed(explain(error))),
+        sleep(PATIENCE_MS, failed("The consent server does not answer."), { ref: false }),
+      ]);
+      return { ...listed, bonded };
     },
 
     workFor(fields) {

@@ -32,7 +32,8 @@ footer { padding-top: 0; color: var(--soft); font-size: 0.8125rem; }
 h1 { margin: 0; font-size: 1.625rem; letter-spacing: -0.01em; }
 h1 code { font: inherit; white-space: nowrap; }
 h1 .badge { margin-left: 0.25rem; vertical-align: middle; }
-h2 { margin: 0 0 0.75rem; font-size: 1rem; }
+h2, h3 { margin: 0 0 0.75rem; font-size: 1rem; }
+.facts + form, .rows + h2 { margin-top: 1.25rem; }
 p { margin: 0.5rem 0; }
 .card > :last-child, .card > details:not([open]) summary { margin-bottom: 0; }
 a { color: var(--accent); text-underline-offset: 0.15em; }

@@ -49,9 +49,6 @@ export function ConsentsView(props: ConsentsData & { task?: Task }): VNode {
           </p>
         </Empty>
       )}
-      {waiting.map((consent) => (
-        <Request consent={consent} service={services.get(consent.service)} />
-      ))}
       {granted.length > 0 && (
         <>
           <h2>Granted</h2>
@@ -75,6 +72,10 @@ export function ConsentsView(props: ConsentsData & { task?: Task }): VNode {
           />
         </>
       )}
+      {waiting.length > 0 && <h2>Waiting for your answer</h2>}
+      {waiting.map((consent) => (
+        <Request consent={consent} service={services.get(consent.service)} />
+      ))}
     </Layout>
   );
 }
@@ -85,16 +86,16 @@ function Request({ consent, service }: { consent: Consent; service?: ServiceDeta
   const field = (name: string): string => `${name}-${shortId(id)}`;
   return (
     <section class="card narrow">
-      <h2>
+      <h3>
         <Text of={service?.name ?? consent.service} /> asks for your <Text of={data} />, for{" "}
         {purpose}
-      </h2>
+      </h3>
       <Facts
         of={[
           ["Service", <Text of={`${consent.service} (${service?.type ?? "not known"})`} />],
           ["Its notice", service && <Text of={service.notice} />],
           ["Recipients", <Text of={recipients.join(", ")} />],
-          ["For", formatExactly(retention)],
+          ["Asks for", formatExactly(retention)],
           ["Price", price > 0n && formatAmount(price)],
           ["Why it waits", reason && <Text of={reason} />],
         ]}

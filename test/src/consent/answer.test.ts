@@ -54,6 +54,7 @@ describe("preferences that answer a request", () => {
   });
 
   it("leave a special category to the owner, whatever they say", () => {
+    expect(answer({ data: "health" }).reason).to.match(/special category/);
     for (const rule of [{ ...RESEARCH, consent: "explicit" }, RESEARCH, { effect: "deny" }]) {
       for (const data of ["health", "medical-record", "belief"]) {
         expect(answer({ data }, [{ data: "ALL", ...rule }]), data).to.include({ kind: "wait" });
