@@ -16,6 +16,7 @@ interface Round {
   medianMs: number;
   slowMs: number;
   cpuMsEach: number;
+  residentMb: number;
 }
 
 const LEAST_RATE = 1_000;
@@ -52,6 +53,7 @@ function createLoad(
       ...{ checks, perSecond: checks / elapsed, medianMs: median(times) },
       slowMs: times.toSorted((a, b) => a - b)[Math.floor(0.99 * checks)] ?? NaN,
       cpuMsEach: (1000 * (cpuSecondsOf(server.pid) - cpuBefore)) / checks,
+      residentMb: memoryOf(server.pid).residentMb,
     };
   };
 }
@@ -83,15 +85,17 @@ async function main(): Promise<void> {
     return { rounds: all.slice(1), peakMb: memoryOf(server.pid).peakMb };
   });
 
-  const rows = rounds.map(({ perSecond, medianMs, slowMs, cpuMsEach }) => [
+  const rows = rounds.map(({ perSecond, medianMs, slowMs, cpuMsEach, residentMb }) => [
     ...[perSecond, medianMs, slowMs].map((figure) => figure.toFixed(0)),
     cpuMsEach.toFixed(2),
+    residentMb.toFixed(0),
   ]);
   const heading = [
     "Logged checks a second",
     "median ms",
     "99th percentile ms",
     "server's CPU ms each",
+    "its MB",
   ];
   const rate = median(rounds.map(({ perSecond }) => perSecond));
   const summary = `${rate.toFixed(0)} a second with ${owners.toLocaleString("en")} owners. The server peaked at ${peakMb.toFixed(0)} MB.`;

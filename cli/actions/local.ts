@@ -23,7 +23,7 @@ export async function consentDemo(run: Invocation): Promise<void> {
 
 export async function devnet(
   run: Invocation,
-  flags: { port?: string; keyholders?: boolean },
+  flags: { port?: string; keyholders?: boolean; consent?: boolean },
 ): Promise<void> {
   if (flags.keyholders && !run.flags.allowPrivate) {
     throw invalidInput(

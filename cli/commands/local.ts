@@ -31,6 +31,7 @@ export function addLocalCommands(program: Command): void {
   )
     .option("--port <number>", "the port on 127.0.0.1 (default: 8545, or a free one)")
     .option("--keyholders", "also run a host and five key holders, for `degrade`")
+    .option("--consent", "also run a consent server with its host, and register a shop there")
     .action(action("devnet"));
 
   define(devnet, "advance <duration>", "move a local chain's clock on", "devnet advance 2h").action(

@@ -10,6 +10,7 @@ import { hasCode } from "../../src/protocol/errors";
 import { shortId } from "../../src/protocol/ids";
 import { DAY } from "../../src/protocol/times";
 import type { Output } from "../output";
+import { startExchange } from "./exchange";
 import { withServer } from "./server";
 import { type Stage, act, copyExample, earn, onStage, wrongEnding } from "./stage";
 
@@ -22,8 +23,6 @@ interface Site {
 
 const PENALTY = "0.05";
 const PRICE = parseAmount("0.002");
-const SHOP =
-  "--name Shop --type shop --contact privacy@shop.example --address Lyon --country FR --notice https://shop.example/privacy";
 
 export function playConsentDemo(output: Output): Promise<void> {
   return onStage(output, (stage) => {
@@ -117,32 +116,18 @@ async function setUp(stage: Stage, { origin, folder }: Site): Promise<ServiceCli
   const { output, devnet, processes } = stage;
   const { provider, committee } = devnet;
   const show = (line: string): void => output.tell(`     ${line}`);
-  const [operator, keeper] = [await devnet.addAccount("operator"), await devnet.addAccount("host")];
-  const [host] = await Promise.all([
-    processes.startDaemon(keeper, ["degrade", "host"], show),
+  const init = `provider init --committee ${committee} --deposit 1 --origin ${origin}`;
+  const agent = ["provider", "serve", "--directory", folder, "--allow-private"];
+  const [{ consentServer: url, clientId, secret }] = await Promise.all([
+    startExchange(devnet, processes, show),
     processes.startOracles(["--allow-private"], show),
-    processes.run(
-      provider,
-      `provider init --committee ${committee} --deposit 1 --origin ${origin}`.split(" "),
-      0,
-    ),
-  ]);
-  const [url, added] = await Promise.all([
-    processes.startDaemon(operator, ["consent", "serve", "--host", host], show),
-    processes.run(
-      operator,
-      `consent service add shop ${SHOP} --wallet ${provider.address} --json`.split(" "),
-      0,
-    ),
-    processes.startDaemon(
-      provider,
-      ["provider", "serve", "--directory", folder, "--allow-private"],
-      () => {},
-    ),
+    // Its alerts about the copy that it cannot reach would only interrupt the story.
+    processes
+      .run(provider, init.split(" "), 0)
+      .then(() => processes.startDaemon(provider, agent, () => {})),
   ]);
   processes.setVariable("FORGETBOND_CONSENT_SERVER", url);
-  const { secret } = JSON.parse(added.join("\n")) as { secret: string };
-  return connectService({ url, clientId: "shop", secret });
+  return connectService({ url, clientId, secret });
 }
 
 async function ask(

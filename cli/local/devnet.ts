@@ -6,6 +6,7 @@ import { ensureFolder, writeSecret } from "../../src/store/disk/files";
 import type { Invocation } from "../invocation";
 import { table } from "../output";
 import { stopRequested } from "../shutdown";
+import { startExchange } from "./exchange";
 import { createProcesses, variablesOf } from "./processes";
 
 const USUAL_PORT = 8545;
@@ -13,7 +14,7 @@ const USUAL_PORT = 8545;
 /** Runs a devnet and its oracles until the process is stopped. */
 export async function serveDevnet(
   run: Invocation,
-  { port, keyholders }: { port?: number; keyholders?: boolean },
+  { port, keyholders, consent }: { port?: number; keyholders?: boolean; consent?: boolean },
 ): Promise<void> {
   const folder = join(run.settings().home, "devnet");
   ensureFolder(folder);
@@ -29,13 +30,21 @@ export async function serveDevnet(
   try {
     const flags = run.flags.allowPrivate ? ["--allow-private"] : [];
     const note = (line: string): void => run.output.note(line);
-    const [keepers] = await Promise.all([
+    const [keepers, exchange] = await Promise.all([
       keyholders ? processes.startKeyHolders(note) : undefined,
+      consent ? startExchange(devnet, processes, note) : undefined,
       processes.startOracles(flags, note),
     ]);
-    const more = keepers && {
-      FORGETBOND_KEYHOLDERS: keepers.holders.join(),
-      FORGETBOND_HOST: keepers.host,
+    const more = {
+      ...(keepers && {
+        FORGETBOND_KEYHOLDERS: keepers.holders.join(),
+        FORGETBOND_HOST: keepers.host,
+      }),
+      ...(exchange && {
+        FORGETBOND_CONSENT_SERVER: exchange.consentServer,
+        SHOP_SECRET: exchange.secret,
+        OPERATOR_HOME: exchange.operatorHome,
+      }),
     };
     for (const account of [owner, provider]) {
       writeSecret(account.envFile, envFile(devnet, account, more));
@@ -44,7 +53,7 @@ export async function serveDevnet(
     const { rpcUrl, chainId, contract, committee } = devnet;
     const oracles = devnet.oracles.map(({ address }) => address);
     run.output.result(
-      { rpcUrl, chainId, contract, committee, oracles, owner, provider, ...keepers },
+      { rpcUrl, chainId, contract, committee, oracles, owner, provider, ...keepers, ...exchange },
       [
         "The devnet is running. Stop it with Ctrl-C; all that is on it is then gone.",
         ...table([
@@ -59,6 +68,9 @@ export async function serveDevnet(
                 ["key holders", keepers.holders.join(" ")],
               ]
             : []),
+          ...(exchange
+            ? [["consent server", `${exchange.consentServer} (with the service shop)`]]
+            : []),
         ]),
         "To act as one of the two, in another terminal:",
         ...[owner, provider].map((account) => `  source ${shellWord(account.envFile)}`),
@@ -72,7 +84,7 @@ export async function serveDevnet(
   }
 }
 
-function envFile(devnet: Devnet, account: DevnetAccount, more?: Record<string, string>): string {
+function envFile(devnet: Devnet, account: DevnetAccount, more: Record<string, string>): string {
   const variables = {
     ...variablesOf(devnet, account),
     ...more,

@@ -41,6 +41,7 @@ export function variablesOf(devnet: Devnet, account: DevnetAccount): Record<stri
     FORGETBOND_DATABASE_URL: "",
     FORGETBOND_PROXY: "",
     FORGETBOND_WEBHOOK: "",
+    FORGETBOND_CONSENT_SERVER: "",
     FORGETBOND_HOST_TOKEN: "",
     FORGETBOND_HOST_TOKEN_FILE: "",
   };

@@ -65,6 +65,18 @@ describe("the documentation", () => {
     expect(groupIsAlive(devnet.child.pid)).to.equal(false);
   });
 
+  it("has a walk-through for consent, which works as written", async () => {
+    const [devnetCommand, ...steps] = blocks("docs/consent.md", "Try it", "sh");
+    const home = defer.folder();
+    cpSync(join(ROOT, "examples", "consent"), home, { recursive: true });
+    const { devnet, stdout } = await walkThrough(devnetCommand, steps, { home });
+    expect(stdout).to.match(
+      /"precision":"city"[^]*"values":\["owner@example.org"\][^]*No consent stands/,
+    );
+    expect((await devnet.stop("SIGINT")).code).to.equal(0);
+    expect(groupIsAlive(devnet.child.pid)).to.equal(false);
+  });
+
   it("has a library example that type-checks against the package, and runs", async () => {
     const net = await startNetwork(defer, { size: 1, threshold: 1 });
     const folder = defer.folder();
