@@ -43,10 +43,10 @@ export function sortDocuments(documents: unknown[], fieldMap: FieldMap = {}): So
   function sortObject(object: Record<string, unknown>, prefix: string, mayGuess: boolean): void {
     const axes = Object.entries(object).filter(([key]) => AXIS.test(key) && !map.has(prefix + key));
     const point = Object.fromEntries(axes);
-    const hasPoint = mayGuess && isPoint(point);
-    if (hasPoint) add("coordinates", point);
+    const isPlaced = mayGuess && isPoint(point);
+    if (isPlaced) add("coordinates", point);
     for (const [key, value] of Object.entries(object)) {
-      if (!isSomething(value) || (hasPoint && Object.hasOwn(point, key))) continue;
+      if (!isSomething(value) || (isPlaced && Object.hasOwn(point, key))) continue;
       sortField(key, value, prefix + key.normalize("NFC"), mayGuess);
     }
   }
@@ -114,23 +114,24 @@ function isKeptByFloat(text: string): boolean {
 
 function guess(key: string, list: unknown[]): Concept | undefined {
   if (AXIS.test(key)) return undefined;
-  const isVague = isFolder(key) || typeOfField(key)?.name === "location";
-  const type = typeOfField(isVague && list.every(isPoint) ? "coordinates" : key);
+  const arePoints =
+    typeOfField(key)?.name === "location"
+      ? list.every(hasPoint)
+      : isFolder(key) && list.every(isPoint);
+  const type = typeOfField(arePoints ? "coordinates" : key);
   return type && !holdsMore(type, list) ? type : undefined;
 }
 
-/** Whether granting the type would give away a special category, or a more detailed form. */
+/** Whether granting the type would give away a special category, coordinates or a more detailed form. */
 function holdsMore(type: Concept, value: unknown): boolean {
   if (Array.isArray(value)) return value.some((inner) => holdsMore(type, inner));
-  return (
-    isObject(value) &&
-    Object.entries(value).some(([key, inner]) => {
-      const held = typeOfField(key);
-      const isMore =
-        held && held !== type && (held.ladder.has(type) || (held.isSpecial && !type.isSpecial));
-      return isMore === true || holdsMore(type, inner);
-    })
-  );
+  if (!isObject(value)) return false;
+  return Object.entries(value).some(([key, inner]) => {
+    const held = isSomething(inner) ? typeOfField(key) : undefined;
+    if (!held || type.reveals.has(held)) return holdsMore(type, inner);
+    const isMore = held.name === "coordinates" || held.ladder.has(type);
+    return isMore || (held.isSpecial && !type.isSpecial) || holdsMore(type, inner);
+  });
 }
 
 /** Such as the city in an address. */
@@ -148,8 +149,12 @@ function foldersOf(path: string): string[] {
   return [...path.matchAll(/\./g)].map(({ index }) => path.slice(0, index));
 }
 
+/** Whether it is coordinates and nothing else. */
 function isPoint(value: unknown): boolean {
-  if (isObject(value) && Object.keys(value).length !== 2) return false;
+  return (!isObject(value) || Object.keys(value).length === 2) && hasPoint(value);
+}
+
+function hasPoint(value: unknown): boolean {
   try {
     coordinates.degrade(value, [EXACT]);
     return true;

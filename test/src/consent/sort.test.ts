@@ -53,6 +53,8 @@ describe("sorting an owner's data into types", () => {
     expect(sorted({ location: point, geo: [4.8, 45.7] })).to.eql({
       coordinates: [point, [4.8, 45.7]],
     });
+    const track = [{ ...POINT, accuracy: 5 }];
+    expect(sorted({ locations: track })).to.eql({ coordinates: track });
     expect(unsortedIn({ latitude: 45.7 })).to.eql(["latitude"]);
   });
 
@@ -68,6 +70,12 @@ describe("sorting an owner's data into types", () => {
   it("never hides a special category or more detail inside another type", () => {
     const document = { city: { name: "Lyon", ...POINT }, cv: [{ notes: { religion: "none" } }] };
     expect(Object.keys(sorted(document))).to.eql(["unsorted"]);
+    const placed = {
+      photos: [{ exif: POINT }],
+      posts: [{ geo: null }],
+      check_ins: [{ geo: POINT }],
+    };
+    expect(unsortedIn(placed)).to.eql(["photos"]);
     expect(sorted({ profile: { religion: "none", name: "Me" } })).to.eql({
       belief: ["none"],
       "full-name": ["Me"],
