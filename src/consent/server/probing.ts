@@ -16,7 +16,7 @@ const [LEAST_TRIED, LEAST_REFUSED] = [3, 2];
 /** Returns a function to be told of each attempt on a pseudonym that has an owner. */
 export function watchForProbing(
   exchange: Exchange,
-  suspendAfter = Infinity,
+  suspendAfter: number | undefined,
 ): (attempt: Attempt, isAllowed: boolean) => Promise<void> {
   // What is not tried again for a whole window is dropped with the older map.
   let [recent, older, turnedAt] = [new Map<string, Tries>(), new Map<string, Tries>(), 0];
@@ -39,21 +39,24 @@ export function watchForProbing(
   };
 }
 
-async function flag(exchange: Exchange, attempt: Attempt, suspendAfter: number): Promise<void> {
+async function flag(exchange: Exchange, attempt: Attempt, suspendAfter?: number): Promise<void> {
   const { service, pseudonym, time } = attempt;
-  const [before, owners] = await exchange.file.transaction().execute(async (on) => {
-    const before = await countFlags(on, service, time - DAY);
+  const since = time - DAY;
+  const { isFirst, isSuspended } = await exchange.file.transaction().execute(async (on) => {
+    const isFirst = (await countFlags(on, service, { since, most: 1 })) === 0;
     await saveFlag(on, { service, pseudonym, time });
-    const owners = await countFlags(on, service, time - DAY);
-    if (owners >= suspendAfter) await setSuspended(on, service, true);
-    return [before, owners];
+    const isSuspended =
+      suspendAfter !== undefined &&
+      (await countFlags(on, service, { since, most: suspendAfter })) === suspendAfter;
+    if (isSuspended) await setSuspended(on, service, true);
+    return { isFirst, isSuspended };
   });
   exchange.metrics.events.inc({ event: "flag" });
   const text = `The service ${service} has tried purpose after purpose`;
-  if (owners >= suspendAfter) {
+  if (isSuspended) {
     const notice = { type: "service-suspended", text: `${text}, and is suspended.` };
     await tell(exchange, { ...notice, isAlert: true });
-  } else if (before === 0) {
+  } else if (isFirst) {
     const advice = "`forgetbond consent service list` counts its flags.";
     await tell(exchange, { type: "service-flagged", isAlert: true, text: `${text}. ${advice}` });
   }

@@ -80,7 +80,7 @@ export async function serviceStatuses(file: ConsentFile): Promise<ServiceStatus[
   for (const service of await store.allServices(file)) {
     const [newest] = await store.secretsOf(file, service.id);
     const { madeAt = 0, expiresAt = 0 } = newest ?? {};
-    const flags = await store.countFlags(file, service.id, 0);
+    const flags = await store.countFlags(file, service.id);
     statuses.push({ ...service, flags, rotateAt: madeAt + ROTATION, expiresAt });
   }
   return statuses;

@@ -108,6 +108,7 @@ const MIGRATIONS = [
     service text not null, pseudonym text not null, time integer not null,
     primary key (service, pseudonym)
   );
+  create index flags_by_time on flags (service, time);
   create table holdings (
     owner text not null, source text not null, type text not null, secret text not null,
     bytes integer not null, count integer not null, primary key (owner, source, type)

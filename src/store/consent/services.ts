@@ -85,17 +85,16 @@ export async function saveFlag(
     .execute();
 }
 
-/** For how many owners the service was flagged since then. */
+/** For how many owners the service was flagged since then. It stops counting at `most`. */
 export async function countFlags(
   file: ConsentFile,
   service: string,
-  since: number,
+  { since = 0, most = Number.MAX_SAFE_INTEGER } = {},
 ): Promise<number> {
+  const flags = file.selectFrom("flags").select("time").where("service", "=", service);
   const { count } = await file
-    .selectFrom("flags")
+    .selectFrom(flags.where("time", ">=", since).limit(most).as("counted"))
     .select(({ fn }) => fn.countAll<number>().as("count"))
-    .where("service", "=", service)
-    .where("time", ">=", since)
     .executeTakeFirstOrThrow();
   return count;
 }
