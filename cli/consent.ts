@@ -8,6 +8,7 @@ import { shortId } from "../src/protocol/ids";
 import { toJson } from "../src/protocol/json";
 import { quote } from "../src/protocol/text";
 import { formatExactly, formatTime } from "../src/protocol/times";
+import type { Session } from "../src/session/session";
 import { writeNewFile } from "../src/store/disk/new-file";
 import type { Invocation } from "./invocation";
 import { table } from "./output";
@@ -22,10 +23,10 @@ export function consentServerOf(run: Invocation): string {
 
 export function withVisit<Result>(
   run: Invocation,
-  work: (visit: Visit) => Promise<Result>,
+  work: (visit: Visit, session: Session) => Promise<Result>,
 ): Promise<Result> {
   const url = consentServerOf(run);
-  return run.withSession(async (session) => work(await visitServer(session, url)));
+  return run.withSession(async (session) => work(await visitServer(session, url), session));
 }
 
 /** What `register --consent` adds to the other options. */
@@ -35,16 +36,17 @@ export function bondOf(
   { owner }: { owner?: string },
 ): Promise<Required<Pick<RegisterOptions, "condition" | "expires">>> {
   if (owner !== undefined) throw invalidInput("A consent is a key's own, so leave out --owner.");
-  return withVisit(run, async (visit) => {
+  return withVisit(run, async (visit, { node }) => {
     const consent = await findConsent(visit, id);
     if (consent.state !== "granted") {
       throw refused(
         `Consent ${shortId(consent.id)} is ${consent.state}; an item needs one that stands.`,
       );
     }
-    const { address: attester } = await visit.session.sender();
-    const { name } = withdrawalOf(consent.id, attester);
-    return { condition: { kind: "event", name, attester }, expires: { at: consent.until } };
+    const { name } = withdrawalOf(consent.id, visit.owner);
+    // The id vouches for the retention, and only the server for the end.
+    const at = Math.min(consent.until, (await node.now()) + consent.retention);
+    return { condition: { kind: "event", name, attester: visit.owner }, expires: { at } };
   });
 }
 
@@ -67,7 +69,9 @@ export async function showDocument(
   document: object,
   out: string | undefined,
 ): Promise<void> {
-  const text = `${toJson(document, 2)}\n`;
+  const compact = toJson(document);
+  // Indented, a large one could grow beyond what is read back.
+  const text = `${compact.length > 2 ** 20 ? compact : toJson(document, 2)}\n`;
   if (out === undefined) {
     run.output.file(document, text);
     return;

@@ -21,12 +21,16 @@ export function homePreferences(run: Invocation): string {
 }
 
 /** From the file that a flag or the environment names, or else from the home. */
-export function loadPreferences(run: Invocation, flag: string | undefined): Policy {
+export function loadPreferences(
+  run: Invocation,
+  flag: string | undefined,
+  otherWay = "pass --preferences",
+): Policy {
   const named = flag ?? environment("PREFERENCES");
   if (named === undefined && !existsSync(homePreferences(run))) {
     throw new ForgetbondError(
       "BAD_FILE",
-      "You have no preferences to match; write them with `forgetbond policy init`, or pass --preferences.",
+      `You have no preferences to match; write them with \`forgetbond policy init\`, or ${otherWay}.`,
     );
   }
   return readPolicy(named ?? homePreferences(run));

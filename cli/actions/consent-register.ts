@@ -1,21 +1,22 @@
 /** What a consent server has on record. */
 import { findConsent } from "../../src/consent/owner/visit";
 import { OWNER_ROUTES } from "../../src/consent/routes";
-import { verifyReceipt } from "../../src/consent/verify";
-import { invalidInput } from "../../src/protocol/errors";
+import { verifyReceipt } from "../../src/consent/verify/receipt";
+import { endOf } from "../../src/protocol/consent/entries";
+import { invalidInput, refused } from "../../src/protocol/errors";
 import { shortId } from "../../src/protocol/ids";
 import { quote } from "../../src/protocol/text";
 import { formatExactly, formatTime, readDate } from "../../src/protocol/times";
 import { readText } from "../../src/store/disk/files";
 import { parseJson } from "../../src/store/disk/json";
 import { requireFreeName } from "../../src/store/disk/new-file";
-import { consentServerOf, showDocument, withVisit } from "../consent";
+import { showDocument, withVisit } from "../consent";
 import { optional } from "../define";
 import type { Invocation } from "../invocation";
-import { table } from "../output";
+import { table, wrap } from "../output";
 import { parseCount } from "../settings";
 
-const MAX_RECEIPT_BYTES = 2 ** 20;
+const MAX_RECEIPT_BYTES = 4 * 2 ** 20;
 const BASES = {
   signature: "signed by the owner",
   preferences: "under the owner's preferences",
@@ -37,13 +38,17 @@ export async function log(run: Invocation, flags: { before?: string }): Promise<
 }
 
 export async function stood(run: Invocation, id: string, typed: string): Promise<void> {
-  const time = readDate(typed.trim());
-  if (time === undefined || time < 0) {
-    throw invalidInput(`${quote(typed)} is not a time; write it like 2031-04-03T12:00+02:00.`);
+  const isNow = typed.trim().toLowerCase() === "now";
+  const date = readDate(typed.trim()) ?? -1;
+  if (!isNow && date < 0) {
+    throw invalidInput(
+      `${quote(typed)} is not a time; write it like 2026-04-03T12:00+02:00, or now.`,
+    );
   }
-  const history = await withVisit(run, async (visit) =>
-    visit.call(OWNER_ROUTES.stoodAt, { consent: (await findConsent(visit, id)).id, time }),
-  );
+  const { time, ...history } = await withVisit(run, async (visit) => {
+    const { id: consent } = await findConsent(visit, id);
+    return visit.call(OWNER_ROUTES.stoodAt, { consent, time: isNow ? undefined : date });
+  });
   const verdict = history.stood ? `stood, for ${history.precision ?? ""},` : "did not stand";
   run.output.result({ ...history, time }, [
     `Consent ${shortId(history.consent ?? id)} ${verdict} at ${formatTime(time)}.`,
@@ -64,16 +69,17 @@ export async function receipt(
 
 export async function verify(run: Invocation, path: string): Promise<void> {
   const [url, data] = [
-    consentServerOf(run),
+    run.settings().consentServer,
     parseJson(readText(path, MAX_RECEIPT_BYTES), quote(path)),
   ];
   const verified = await run.withSession((session) => verifyReceipt(session, url, data));
-  const { server, consent, request, entries, owner, anchoredAt } = verified;
+  const { server, consent, request, entries, owner, anchoredAt, notes } = verified;
   const events = entries.flatMap(({ time, deed }) => {
     if (deed.kind === "preferences") return [];
     const terms =
       deed.kind === "grant" ? ` of ${deed.precision} for ${formatExactly(deed.retention)}` : "";
-    return [[formatTime(time), deed.kind + terms, BASES[deed.basis]]];
+    const at = deed.kind === "withdrawal" ? endOf(deed, time) : time;
+    return [[formatTime(at), deed.kind + terms, BASES[deed.basis]]];
   });
   run.output.result(verified, [
     `The server ${server} has signed this receipt.`,
@@ -81,9 +87,13 @@ export async function verify(run: Invocation, path: string): Promise<void> {
     ...table(events),
     owner === undefined
       ? "It is a service's receipt, so it does not show the owner's signatures."
-      : `The owner ${owner} stands behind each entry.`,
-    anchoredAt === undefined
-      ? "Its last entry is not anchored on chain yet, so verify it again later."
-      : `The register that holds it was anchored on chain at ${formatTime(anchoredAt)}.`,
+      : `The owner ${owner} stands behind each answer.`,
+    ...notes.flatMap(wrap),
+    ...(anchoredAt === undefined
+      ? []
+      : [`Its entries were anchored on chain by ${formatTime(anchoredAt)}.`]),
   ]);
+  if (anchoredAt === undefined) {
+    throw refused("The receipt is signed, but not known to be anchored.");
+  }
 }

@@ -23,7 +23,14 @@ import { environment, parseCount } from "../settings";
 type ServeFlags = DaemonFlags &
   Partial<
     Record<
-      "host" | "url" | "partners" | "anchorInterval" | "keepAttempts" | "suspendAfter" | "webhook",
+      | "host"
+      | "url"
+      | "partners"
+      | "anchorInterval"
+      | "keepAttempts"
+      | "suspendAfter"
+      | "maxSize"
+      | "webhook",
       string
     >
   >;
@@ -57,6 +64,7 @@ export async function serve(run: Invocation, flags: ServeFlags): Promise<void> {
     partners: optional(flags.partners, readPartners),
     anchorInterval: optional(flags.anchorInterval, parseDuration),
     keepAttempts: optional(flags.keepAttempts, parseDuration),
+    maxBytes: optional(flags.maxSize, (text) => parseCount("size in megabytes", text) * 2 ** 20),
     suspendAfter: optional(flags.suspendAfter, (text) => parseCount("number of flags", text)),
   };
   await unattended(run, "the server pays the gas for each anchor", async (client, log) => {
@@ -85,8 +93,7 @@ export async function add(run: Invocation, id: string, flags: AddFlags): Promise
     wallet,
   };
   const now = await chainTime(run);
-  const file = await openConsentFile(run.settings().home);
-  showSecret(run, id, await services.addService(file, details, now).finally(() => file.destroy()));
+  showSecret(run, id, await withFile(run, (file) => services.addService(file, details, now)));
 }
 
 export async function rotate(run: Invocation, id: string, flags: { now?: boolean }): Promise<void> {
@@ -130,7 +137,9 @@ async function withFile<Result>(
 ): Promise<Result> {
   const { home } = run.settings();
   if (!existsSync(join(home, CONSENT_FILE))) {
-    throw refused(`${quote(home)} is no consent server's home; name that with --home.`);
+    throw refused(
+      `${quote(home)} is no consent server's home; name that with --home, or start \`consent serve\` first.`,
+    );
   }
   const file = await openConsentFile(home);
   return work(file).finally(() => file.destroy());

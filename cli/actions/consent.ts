@@ -1,14 +1,21 @@
 /** An owner's answers to services. */
 import type { Consent } from "../../src";
 import * as decide from "../../src/consent/owner/decide";
-import { findConsent, listConsents, visitServer } from "../../src/consent/owner/visit";
+import {
+  type Visit,
+  findConsent,
+  listConsents,
+  visitAs,
+  visitServer,
+} from "../../src/consent/owner/visit";
 import * as withdrawing from "../../src/consent/owner/withdraw";
 import { OWNER_ROUTES } from "../../src/consent/routes";
 import { describeGrant, describeWithdrawal, standingOf } from "../../src/consent/wording";
-import { ForgetbondError } from "../../src/protocol/errors";
+import { ForgetbondError, hasCode } from "../../src/protocol/errors";
 import { shortId } from "../../src/protocol/ids";
 import { plural } from "../../src/protocol/text";
 import { parseDuration } from "../../src/protocol/times";
+import { unlockAccount } from "../account";
 import { consentRows, consentServerOf, withVisit } from "../consent";
 import { optional } from "../define";
 import type { Invocation } from "../invocation";
@@ -28,15 +35,15 @@ export async function prefer(
   file: string | undefined,
   flags: { service?: string; payTo?: string },
 ): Promise<void> {
-  const preferences = loadPreferences(run, file);
-  const [changed, bonded] = await withVisit(
-    run,
-    async (visit) =>
-      [
-        await decide.prefer(visit, preferences, flags),
-        await withdrawing.unstartedItems(visit.session),
-      ] as const,
-  );
+  const preferences = loadPreferences(run, file, "name their file");
+  const [changed, bonded] = await withVisit(run, async (visit, session) => {
+    const payee = decide.payeeOf(visit, flags.payTo);
+    const who = flags.service ?? "any service";
+    const warning = `By offering a price, paid or not, ${who} can learn the address ${payee ?? ""}, which may tell who you are.`;
+    if (payee !== undefined && !(await run.consent(warning))) throw notSigned();
+    const changed = await decide.prefer(visit, preferences, flags);
+    return [changed, await withdrawing.unstartedItems(session)] as const;
+  });
   const unfinished = changed.filter(({ id, state }) => state === "withdrawn" && bonded.has(id));
   run.output.result({ changed }, [
     `Your preferences now answer ${flags.service ?? "every service"}.`,
@@ -72,11 +79,11 @@ export async function grant(
   const options = { ...flags, retention: optional(flags.for, parseDuration) };
   const granted = await withVisit(run, async (visit) => {
     const consent = await findConsent(visit, id);
-    const draft = await decide.draftGrant(visit, consent, options);
+    const draft = decide.draftGrant(visit, consent, options);
     if (await run.consent(describeGrant(consent, draft))) {
       return decide.grant(visit, consent, draft);
     }
-    throw new ForgetbondError("NOT_APPROVED", "Cancelled: nothing was signed.");
+    throw notSigned();
   });
   show(run, granted);
 }
@@ -93,12 +100,20 @@ export async function withdraw(
   id: string | undefined,
   { onChain }: { onChain?: boolean },
 ): Promise<void> {
-  const { withdrawals, failure } = await run.withSession((session) => {
-    // Even without a server's URL, the chain's half can be done.
-    const visit = async (): ReturnType<typeof visitServer> =>
-      visitServer(session, consentServerOf(run));
-    return withdrawing.withdraw(session, id, { visit, onChain });
-  });
+  const { withdrawals, failure } = await run
+    .withSession((session) => {
+      // Even without a server's URL, the chain's half can be done.
+      const visit = async (): Promise<Visit> => visitServer(session, consentServerOf(run));
+      return withdrawing.withdraw(session, id, { visit, onChain });
+    })
+    .catch(async (error: unknown) => {
+      if (!hasCode(error, "NODE_UNREACHABLE") && !hasCode(error, "NODE_ERROR")) throw error;
+      const visit = await visitAs(
+        { signer: await unlockAccount(run.settings()) },
+        consentServerOf(run),
+      );
+      return withdrawing.withdrawWithoutChain(visit, id, error);
+    });
   const lines = withdrawals.flatMap((it) => wrap(describeWithdrawal(it)));
   if (withdrawals.length > 0 || !failure) {
     run.output.result(
@@ -111,4 +126,8 @@ export async function withdraw(
 
 function show(run: Invocation, consent: Consent): void {
   run.output.result(consent, wrap(standingOf(consent)));
+}
+
+function notSigned(): ForgetbondError {
+  return new ForgetbondError("NOT_APPROVED", "Cancelled: nothing was signed.");
 }

@@ -24,6 +24,10 @@ export function addConsentServerCommands(consent: Command): void {
       "--suspend-after <count>",
       "suspend a service that is flagged for this many owners in a day",
     )
+    .option(
+      "--max-size <megabytes>",
+      "take nothing new once its file is this large (default: 10240)",
+    )
     .option("--webhook <url>", "send alerts and other notices here (FORGETBOND_WEBHOOK)");
   addDaemonFlags(serve, PORTS.consent, DEFAULT_RATE).action(action("serve"));
 

@@ -116,7 +116,10 @@ function addAnswerCommands(consent: Command): void {
     "consent withdraw 0x3f9a",
   )
     .addOption(new Option("--all", "end every consent").conflicts("onChain"))
-    .option("--on-chain", "send the transaction even if this home has no item for it")
+    .option(
+      "--on-chain",
+      "send the transaction even if this home has no item for it; the service can then see your address",
+    )
     .action(function (id: string | undefined, { all }: { all?: boolean }) {
       if ((id === undefined) === !all) this.error("give an id, or --all");
       return action("withdraw").call(this);
@@ -131,8 +134,8 @@ function addRegisterCommands(consent: Command): void {
   define(
     consent,
     "stood <id> <time>",
-    "ask the register whether a consent stood at an ISO time",
-    "consent stood 0x3f9a 2031-04-03T12:00",
+    "ask the register whether a consent stood at an ISO time, or `now`",
+    "consent stood 0x3f9a 2026-04-03T12:00",
   ).action(registerAction("stood"));
 
   define(
@@ -147,7 +150,7 @@ function addRegisterCommands(consent: Command): void {
   define(
     consent,
     "verify <file>",
-    "check a receipt's signatures, and that the register on chain holds it; needs no key",
+    "check a receipt's signatures and anchors, and exit 1 unless it is anchored; needs no key",
     "consent verify receipt.jsonld",
   ).action(registerAction("verify"));
 }

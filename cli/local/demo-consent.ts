@@ -5,6 +5,7 @@ import { basename, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Wallet } from "ethers";
 import { type Consent, type DataUse, type ServiceClient, connectService } from "../../src";
+import type { Receipt } from "../../src/consent/receipt";
 import { formatAmount, parseAmount } from "../../src/protocol/amounts";
 import { hasCode } from "../../src/protocol/errors";
 import { shortId } from "../../src/protocol/ids";
@@ -84,7 +85,7 @@ async function tellStory(stage: Stage, site: Site): Promise<void> {
   );
   await act(stage, owner, `consent withdraw ${shortId(id)}`);
   const isRefused = (await read(stage, shop, review)) === undefined;
-  const isDeleted = await vanishes(join(site.folder, "review.txt"));
+  const isDeleted = await comesTrue(() => !existsSync(join(site.folder, "review.txt")));
   if (isDeleted) {
     output.tell(
       "   /review.txt is gone. /newsletter is outside the agent's folder, and stays online.",
@@ -96,6 +97,7 @@ async function tellStory(stage: Stage, site: Site): Promise<void> {
   const balanceChange = await earn(stage, "watch --once --allow-private");
 
   step("8. The register shows what happened, and the chain shows that it was not rewritten.");
+  await comesTrue(() => isAnchored(shop, id));
   await act(stage, owner, `consent receipt ${shortId(id)} --out receipt.jsonld`);
   await act(stage, owner, "consent verify receipt.jsonld");
 
@@ -166,7 +168,7 @@ async function read(
     output.tell(`   shop reads ${use.data}: ${JSON.stringify(values)}`);
     return values;
   } catch (error) {
-    if (!hasCode(error, "REFUSED")) throw error;
+    if (!hasCode(error, "NO_CONSENT")) throw error;
     output.tell(`   shop reads ${use.data}: ${error.message}`);
     return undefined;
   }
@@ -184,7 +186,16 @@ async function bond(stage: Stage, consent: string, url: string): Promise<void> {
   await act(stage, provider, `provider confirm ${out} --allow-private`);
 }
 
-async function vanishes(path: string): Promise<boolean> {
-  for (let tries = 0; tries < 600 && existsSync(path); tries++) await sleep(100);
-  return !existsSync(path);
+async function isAnchored(shop: ServiceClient, id: string): Promise<boolean> {
+  const { register } = JSON.parse(await shop.receipt(id)) as Receipt;
+  return register.entries.every(({ path }) => path !== undefined);
+}
+
+/** Waits up to a minute for a daemon. */
+async function comesTrue(isTrue: () => boolean | Promise<boolean>): Promise<boolean> {
+  for (let tries = 0; tries < 300; tries++) {
+    if (await isTrue()) return true;
+    await sleep(200);
+  }
+  return false;
 }

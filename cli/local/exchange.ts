@@ -23,15 +23,13 @@ export async function startExchange(
     await devnet.addAccount("storage"),
   ];
   const adding = `consent service add ${SHOP} --wallet ${devnet.provider.address} --json`;
-  const [host, added] = await Promise.all([
-    processes.startDaemon(keeper, ["degrade", "host"], onLine),
-    processes.run(operator, adding.split(" "), 0),
-  ]);
+  const host = await processes.startDaemon(keeper, ["degrade", "host"], onLine);
   const consentServer = await processes.startDaemon(
     operator,
     ["consent", "serve", "--host", host],
     onLine,
   );
+  const added = await processes.run(operator, adding.split(" "), 0);
   const { clientId, secret } = JSON.parse(added.join("\n")) as LocalExchange;
   return { consentServer, clientId, secret, operatorHome: operator.home };
 }

@@ -1,7 +1,7 @@
 /** What an owner's and a service's calls to a consent server share. */
-import type { z } from "zod";
+import { z } from "zod";
 import { Refusal, type ask } from "../probe/fetch/ask";
-import { invalidInput } from "../protocol/errors";
+import { ForgetbondError, invalidInput } from "../protocol/errors";
 import { isLoopback, parseEndpoint } from "../protocol/url";
 import { type AnswerOf, type InputOf, MAX_HELD_BYTES, type Route } from "./routes";
 
@@ -18,6 +18,11 @@ export interface Line {
 /** Whoever calls has named the server, as with a node, so it may be on a private network. */
 export const SERVER = { name: "The consent server", allowPrivate: true };
 
+/** A caller must be able to tell its own mistake from an owner's no. */
+const toldSchema = z.object({
+  error: z.object({ code: z.enum(["NO_CONSENT", "INVALID_INPUT", "BAD_FILE", "UNKNOWN_ID"]) }),
+});
+
 /** Tokens and personal data go there, so only this machine may do without TLS. */
 export function parseServerUrl(text: string): string {
   const url = parseEndpoint(text);
@@ -31,6 +36,9 @@ export function createCall({ url, send, timeoutMs, signal }: Line, token?: strin
       ...{ ...SERVER, signal, token, body },
       timeoutMs: timeoutMs ?? route.timeoutMs,
       maxBytes: 2 * MAX_HELD_BYTES,
+    }).catch((error: unknown) => {
+      const code = error instanceof Refusal && toldSchema.safeParse(error.data).data?.error.code;
+      throw code ? new ForgetbondError(code, error.message) : error;
     });
 }
 

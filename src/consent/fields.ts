@@ -16,11 +16,12 @@ const OTHER_NAMES: Record<string, string> = {
   employment: "job job-title work occupation profession employer",
   "ethnic-origin": "ethnicity race",
   "first-name": "given-name forename",
+  friends: "contacts",
   "full-name": "name",
   gender: "sex",
   health: "diagnosis medication allergies",
   income: "salary",
-  interests: "hobbies likes",
+  interests: "hobbies",
   "ip-address": "ip",
   "last-name": "family-name surname",
   location: "position",
@@ -43,17 +44,55 @@ const FOLDERS = new Set(
   ),
 );
 
+/** What a name may stand for if it has this in it. That is too weak to sort by, but enough to hold back. */
+const STEMS: Record<string, RegExp> = {
+  belief: /relig|faith/,
+  biometric: /biometr|fingerprint/,
+  coordinates: /latitude|longitude|latlng|gps|geoloc/,
+  email: /email/,
+  "ethnic-origin": /ethnic|racial/,
+  health: /health|medic|diagnos|disab|allerg|pregnan|genetic/,
+  income: /salary|income/,
+  "ip-address": /ipaddr/,
+  address: /address|street|postal|postcode/,
+  "payment-card": /(credit|debit|payment)card|cardn(o|um)|iban/,
+  phone: /phone/,
+  "political-opinion": /politic/,
+  "sex-life": /sexual/,
+  "union-membership": /tradeunion|unionmember/,
+};
+
+/** Values of these types, and of those under them, leave inside no type that does not give them away. */
+const GUARDED = ["special-category", "contact", "location", "financial", "device", "id-document"];
+
+const LONGEST_NAME = 100;
+
 let known: Map<string, Concept> | undefined;
 
 /** The data type that a field's name stands for, in the singular or the plural. */
 export function typeOfField(name: string): Concept | undefined {
+  if (name.length > LONGEST_NAME) return undefined;
   const [types, folded] = [(known ??= indexTypes()), fold(name)];
   const spellings = [folded, folded.replace(/s$/, ""), folded.replace(/es$/, "")];
   return spellings.map((spelling) => types.get(spelling)).find(Boolean);
 }
 
 export function isFolder(name: string): boolean {
-  return FOLDERS.has(fold(name));
+  return name.length <= LONGEST_NAME && FOLDERS.has(fold(name));
+}
+
+/** Whether a field of this name, inside a value of this type, would give away more than the type does. */
+export function tellsMore(name: string, type: Concept): boolean {
+  const held = typeOfField(name) ?? hintedBy(fold(name.slice(0, LONGEST_NAME)));
+  if (!held || type.reveals.has(held)) return false;
+  const isOneOfIts = type.family.includes(held) && held.isSpecial === type.isSpecial;
+  if (isOneOfIts && held.name !== "coordinates") return false;
+  return held.ladder.has(type) || [...held.lineage].some((it) => GUARDED.includes(it.name));
+}
+
+function hintedBy(folded: string): Concept | undefined {
+  const [name] = Object.entries(STEMS).find(([, stem]) => stem.test(folded)) ?? [];
+  return name === undefined ? undefined : typeOfField(name);
 }
 
 function indexTypes(): Map<string, Concept> {

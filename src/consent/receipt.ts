@@ -1,21 +1,20 @@
 /** A consent's receipt: its ISO/IEC TS 27560 record in DPV's terms, and the entries behind that. */
+import { isDeepStrictEqual } from "node:util";
 import { z } from "zod";
 import type { Concept } from "../policy/ontology/concept";
 import { extendOntology } from "../policy/ontology/ontology";
-import { type Consent, nameSchema } from "../protocol/consent/consent";
+import { type ConsentRequest, consentId, timeSchema } from "../protocol/consent/consent";
 import * as entries from "../protocol/consent/entries";
-import type { ServiceDetails } from "../protocol/consent/service";
-import type { ServerName } from "../protocol/consent/statements";
+import { serviceSchema } from "../protocol/consent/service";
 import { jsonDigest } from "../protocol/digest";
-import { addressSchema, versionSchema } from "../protocol/schema";
+import { toJson } from "../protocol/json";
+import { addressSchema, bytes32Schema, versionSchema } from "../protocol/schema";
 
-export interface ReceiptSources extends ServerName {
-  url: string;
-  consent: Consent;
-  service: ServiceDetails;
-  /** The consent's own. An owner's receipt has their backings, and the preferences that decided. */
-  entries: entries.BackedEntry[];
-  now: number;
+/** All that a receipt's record follows from. */
+type Register = Receipt["register"];
+
+interface Sources extends Register {
+  consent: ConsentRequest & { id: string };
 }
 
 type Node = Record<string, unknown>;
@@ -46,19 +45,30 @@ const METHODS = {
   chain: "A transaction from the data subject's key",
 };
 
-/** The server signs all the rest. Only `register` is checked any further. */
+export const LONGEST_PATH = 2_000;
+
+/** The server signs all the rest, which follows from `register`. */
 export const receiptSchema = z.looseObject({
+  // Naming it keeps it first, where JSON-LD readers that stream need it.
+  "@context": z.unknown(),
   register: z.strictObject({
     format: z.literal(RECEIPT_FORMAT),
     version: versionSchema(1),
     chainId: z.int(),
     contract: addressSchema,
     server: addressSchema,
-    /** What preferences took the service for. */
-    serviceType: nameSchema,
+    url: z.string(),
+    service: serviceSchema,
+    askedAt: timeSchema,
+    createdAt: timeSchema,
+    /** The consent's own. An owner's receipt has their backings, and the preferences that decided. */
     entries: z
       .array(
-        z.strictObject({ entry: entries.entrySchema, backing: entries.backingSchema.optional() }),
+        z.strictObject({
+          entry: entries.entrySchema,
+          backing: entries.backingSchema.optional(),
+          path: z.array(bytes32Schema).max(LONGEST_PATH).optional(),
+        }),
       )
       .min(1)
       .max(10),
@@ -68,34 +78,46 @@ export const receiptSchema = z.looseObject({
 
 export type Receipt = z.output<typeof receiptSchema>;
 
-export function unsignedReceipt(sources: ReceiptSources): Pick<Receipt, "register"> & Node {
-  const { chainId, contract, server, url, consent, now } = sources;
-  const id = jsonDigest([consent.id, now, sources.entries]);
+/** Receipts are verified by making them again, so this must give the same for ever, but for `skos:`. */
+export function unsignedReceipt(
+  register: Register,
+  request: ConsentRequest,
+): Pick<Receipt, "@context" | "register"> & Node {
+  const id = jsonDigest(register);
   return {
     "@context": CONTEXT,
     "@id": `urn:forgetbond:consent-receipt:${id}`,
     "@type": "dpv:ConsentReceipt",
     "dct:identifier": id,
     "dct:conformsTo": named(`${PROFILE}receipt`),
-    "dct:created": dated(now),
-    "dct:publisher": named(url),
-    "dpv:hasRecordOfActivity": recordOf(sources),
-    register: {
-      ...{ format: RECEIPT_FORMAT, version: 1, chainId, contract, server },
-      serviceType: sources.service.type,
-      entries: sources.entries,
-    },
+    "dct:created": dated(register.createdAt),
+    "dct:publisher": named(register.url),
+    "dpv:hasRecordOfActivity": recordOf({
+      ...register,
+      consent: { ...request, id: consentId(request) },
+    }),
+    register,
   };
 }
 
-function recordOf(sources: ReceiptSources): Node {
+/** Whether its record says what its entries do. Labels and links to DPV may differ between releases. */
+export function isTrueToEntries(
+  receipt: Pick<Receipt, "register">,
+  request: ConsentRequest,
+): boolean {
+  const essence = (it: object): unknown =>
+    JSON.parse(toJson(it), (key, value: unknown) => (key.startsWith("skos:") ? undefined : value));
+  return isDeepStrictEqual(essence(receipt), essence(unsignedReceipt(receipt.register, request)));
+}
+
+function recordOf(sources: Sources): Node {
   const { consent, service, url } = sources;
   return {
     "@id": `urn:forgetbond:consent:${consent.id}`,
     "@type": "dpv:ConsentRecord",
     "dct:identifier": consent.id,
     "dct:conformsTo": named(`${PROFILE}record`),
-    "dct:created": dated(consent.askedAt),
+    "dct:created": dated(sources.askedAt),
     "dpv:hasDataSubject": {
       ...subjectOf(consent),
       "@type": "dpv:DataSubject",
@@ -121,11 +143,11 @@ function recordOf(sources: ReceiptSources): Node {
   };
 }
 
-function processOf(sources: ReceiptSources): Node {
+function processOf(sources: Sources): Node {
   const { consent, service } = sources;
   const ontology = extendOntology([]);
-  const data = ontology.find("data", consent.precision ?? consent.data);
   const grant = sources.entries.map(({ entry }) => entry.deed).find((it) => it.kind === "grant");
+  const data = ontology.find("data", grant?.precision ?? consent.data);
   const retention = { "@type": "xsd:duration", "@value": `PT${(grant ?? consent).retention}S` };
   const kind = data.isSpecial ? "dpv:SpecialCategoryPersonalData" : "dpv:PersonalData";
   return {
@@ -145,33 +167,41 @@ function processOf(sources: ReceiptSources): Node {
   };
 }
 
-function eventsOf(sources: ReceiptSources): Node[] {
-  const { consent } = sources;
+function eventsOf(sources: Sources): Node[] {
+  const own = sources.entries.map(({ entry }) => entry);
   const event = (status: string, time: number, more: Node): Node => ({
     "@type": `dpv:${status}`,
     "dpv:isIndicatedAtTime": dated(time),
     ...more,
   });
   const events = [
-    event("ConsentRequested", consent.askedAt, { "dpv:isIndicatedBy": controllerOf(sources) }),
+    event("ConsentRequested", sources.askedAt, { "dpv:isIndicatedBy": controllerOf(sources) }),
   ];
-  for (const { deed, time } of sources.entries.map(({ entry }) => entry)) {
+  let end = Infinity;
+  for (const { deed, time } of own) {
     if (deed.kind === "preferences" || deed.kind === "payment") continue;
+    const by = {
+      "dpv:isIndicatedBy": subjectOf(sources.consent),
+      "dpv:hasIndicationMethod": METHODS[deed.basis],
+    };
+    if (deed.kind !== "grant") {
+      end = Infinity;
+      events.push(
+        event(STATUSES[deed.kind], deed.kind === "refusal" ? time : entries.endOf(deed, time), by),
+      );
+      continue;
+    }
+    end = time + deed.retention;
+    // One that has a price is valid only from its payment.
+    const start =
+      deed.payee === undefined ? time : own.find((it) => it.deed.kind === "payment")?.time;
     const how = deed.basis === "signature" ? "ExplicitlyExpressedConsent" : "ExpressedConsent";
-    const at = deed.kind === "withdrawal" ? (deed.minedAt ?? time) : time;
+    const valid = start === undefined ? {} : { "dct:valid": `${isoOf(start)}/${isoOf(end)}` };
     events.push(
-      event(STATUSES[deed.kind], at, {
-        "dpv:isIndicatedBy": subjectOf(consent),
-        "dpv:hasIndicationMethod": METHODS[deed.basis],
-        ...(deed.kind === "grant" && {
-          "dpv:hasLegalBasis": named(`dpv:${how}`),
-          "dct:valid": `${isoOf(time)}/${isoOf(time + deed.retention)}`,
-        }),
-      }),
+      event(STATUSES.grant, time, { ...by, "dpv:hasLegalBasis": named(`dpv:${how}`), ...valid }),
     );
   }
-  if (consent.state === "expired") events.push(event("ConsentExpired", consent.until, {}));
-  return events;
+  return end <= sources.createdAt ? [...events, event("ConsentExpired", end, {})] : events;
 }
 
 /** DPV's own term, or else ours with the nearest ones above it that DPV has. */
@@ -186,11 +216,11 @@ function termOf(concept: Concept, type: string): Node {
   return { "@id": own, "@type": type, "skos:prefLabel": label, "skos:broader": above.map(named) };
 }
 
-function subjectOf({ pseudonym }: Consent): Node {
+function subjectOf({ pseudonym }: ConsentRequest): Node {
   return named(`urn:forgetbond:pseudonym:${pseudonym}`);
 }
 
-function controllerOf({ server, service }: ReceiptSources): Node {
+function controllerOf({ server, service }: Sources): Node {
   return named(`urn:forgetbond:service:${server}:${service.id}`);
 }
 

@@ -17,6 +17,8 @@ export interface Route {
   maxBody?: number;
   /** For one that waits for a partner or for the host. */
   timeoutMs?: number;
+  /** It makes the file grow for good, so a server that is full refuses it. */
+  isGrowth?: boolean;
 }
 
 export type Routes = Record<string, Route>;
@@ -55,6 +57,7 @@ const selection = z.strictObject({
 const consents = z.object({ consents: z.array(consentSchema), next: count.optional() });
 const stood = z.object({
   stood: z.boolean(),
+  time: timeSchema,
   consent: bytes32Schema.optional(),
   precision: nameSchema.optional(),
 });
@@ -100,7 +103,7 @@ export const OPEN_ROUTES = {
     input: z.strictObject({ first: z.int().min(1), covering: z.int().min(1) }),
     answer: z.object({
       digests: z.array(bytes32Schema).max(DIGESTS_AT_ONCE),
-      /** Whether they end at that anchor. Without one, they end at `covering`. */
+      /** Whether they end at that anchor. Without one, there are none after `covering`. */
       isAnchored: z.boolean(),
     }),
   },
@@ -109,6 +112,7 @@ export const OPEN_ROUTES = {
 export const SERVICE_ROUTES = {
   ask: {
     path: "/v1/requests",
+    isGrowth: true,
     summary: "Asks an owner for data types, for one purpose. Each type is a consent of its own.",
     input: z.strictObject({
       ...consent.useFields,
@@ -188,12 +192,14 @@ export const OWNER_ROUTES = {
   },
   link: {
     path: "/v1/owner/pseudonyms",
+    isGrowth: true,
     summary: "Gives the owner's pseudonym for one service, which can ask once it is told that.",
     input: z.strictObject({ service: slugSchema }),
     answer: z.object({ pseudonym: consent.pseudonymSchema }),
   },
   prefer: {
     path: "/v1/owner/preferences",
+    isGrowth: true,
     summary: `Sets preferences, and gives the consents that they changed. ${signing("ConsentPreferences")}`,
     input: z.strictObject({ ...entries.preferencesFields, ...signed }),
     answer: consents,
@@ -224,8 +230,8 @@ export const OWNER_ROUTES = {
   },
   stoodAt: {
     path: "/v1/owner/history",
-    summary: "Says from the register whether a consent stood at a time.",
-    input: one.extend({ time: timeSchema }),
+    summary: "Says from the register whether a consent stood at a time, by default now.",
+    input: one.extend({ time: timeSchema.optional() }),
     answer: stood,
   },
   receipt: {
@@ -252,6 +258,7 @@ export const OWNER_ROUTES = {
   },
   import: {
     path: "/v1/owner/imports",
+    isGrowth: true,
     summary: "Sorts JSON objects into data types and stores them. `map` names the types of fields.",
     input: z.strictObject({
       source,
@@ -266,6 +273,7 @@ export const OWNER_ROUTES = {
   },
   startPull: {
     path: "/v1/owner/authorizations",
+    isGrowth: true,
     summary:
       "Gives the partner's URL at which the owner allows an import. It leads back to loopback.",
     input: z.strictObject({

@@ -1,7 +1,7 @@
 /** A service's client for a consent server. It needs no chain, key or home. */
 import { askOnce } from "../probe/fetch/ask";
 import type { Consent, DataUse } from "../protocol/consent/consent";
-import { invalidInput, refused } from "../protocol/errors";
+import { ForgetbondError, invalidInput } from "../protocol/errors";
 import { toJson } from "../protocol/json";
 import { checkDuration } from "../protocol/times";
 import { SERVER, createCallWithToken, parseServerUrl } from "./call";
@@ -34,9 +34,9 @@ export interface ServiceClient {
   ask(request: ServiceRequest): Promise<Consent[]>;
   /** For data that the service already holds. If only less detail is granted, `precision` names that. */
   check(use: DataUse): Promise<{ allowed: boolean; precision?: string }>;
-  /** Runs `work`, such as a query, if `check` allows it. Otherwise it fails with `REFUSED`. */
+  /** Runs `work`, such as a query, if `check` allows it. Otherwise it fails with `NO_CONSENT`. */
   guard<Result>(use: DataUse, work: () => Result | Promise<Result>): Promise<Result>;
-  /** Fails with `REFUSED` unless consent stands. */
+  /** Fails with `NO_CONSENT` unless consent stands. */
   read(
     use: DataUse,
   ): Promise<{ consent: string; precision: string; until: number; values: unknown[] }>;
@@ -52,10 +52,10 @@ export interface ServiceClient {
   stoodAt(
     use: DataUse,
     time: number,
-  ): Promise<{ stood: boolean; consent?: string; precision?: string }>;
+  ): Promise<{ stood: boolean; time: number; consent?: string; precision?: string }>;
   /** An ISO/IEC TS 27560 receipt, as JSON-LD text. */
   receipt(consent: string): Promise<string>;
-  /** The client goes on with the new secret. Store it: nobody can give it again. */
+  /** The client goes on with the new secret. Store it: nobody can give it again. Let one instance rotate. */
   rotateSecret(): Promise<{ secret: string; rotateAt: number; expiresAt: number }>;
 }
 
@@ -85,7 +85,10 @@ export function connectService(options: ServiceOptions): ServiceClient {
     check: (use) => call(ROUTES.check, only(use)),
     async guard(use, work) {
       if ((await call(ROUTES.check, only(use))).allowed) return work();
-      throw refused(`No consent stands for all the detail of ${use.data}, for ${use.purpose}.`);
+      throw new ForgetbondError(
+        "NO_CONSENT",
+        `No consent stands for all the detail of ${use.data}, for ${use.purpose}.`,
+      );
     },
     read: (use) => call(ROUTES.read, only(use)),
     list: (selection = {}) => call(ROUTES.list, selection),
@@ -95,6 +98,8 @@ export function connectService(options: ServiceOptions): ServiceClient {
     async rotateSecret() {
       const rotated = await call(ROUTES.rotateSecret, { secret });
       secret = rotated.secret;
+      // Once the new one is used, the old one can no longer replace it.
+      await getToken().catch(() => {});
       return rotated;
     },
   };

@@ -8,8 +8,8 @@ import { isObject } from "../protocol/json";
 import { entryOf } from "../protocol/lists";
 import { quote } from "../protocol/text";
 import { CLASH, Numeral } from "../store/disk/json";
-import { isFolder, typeOfField } from "./fields";
-import type { Imported } from "./routes";
+import { isFolder, tellsMore, typeOfField } from "./fields";
+import { type Imported, MAX_IMPORT_BYTES } from "./routes";
 
 /** The types of fields, by their paths, like `work.title`. It goes before every guess. */
 export type FieldMap = Record<string, string>;
@@ -28,9 +28,15 @@ const MAX_DEPTH = 32;
 const MOST_NAMED = 100;
 const AXIS = /^(lat|latitude|lng|lon|long|longitude)$/i;
 
-export function sortDocuments(documents: unknown[], fieldMap: FieldMap = {}): Sorted {
-  const map = parseFieldMap(fieldMap);
+/** Each field of `own` must be there. `usual` is a partner's map, for the data of all its users. */
+export function sortDocuments(
+  documents: unknown[],
+  own: FieldMap = {},
+  usual: FieldMap = {},
+): Sorted {
+  const map = parseFieldMap({ ...usual, ...own });
   const mappedFolders = new Set([...map.keys()].flatMap(foldersOf));
+  const unmatched = new Set(parseFieldMap(own).keys());
   const [values, unsorted] = [new Map<string, unknown[]>(), new Set<string>()];
 
   function add(type: string, value: unknown): void {
@@ -40,38 +46,60 @@ export function sortDocuments(documents: unknown[], fieldMap: FieldMap = {}): So
     }
   }
 
-  function sortObject(object: Record<string, unknown>, prefix: string, mayGuess: boolean): void {
+  function note(path: string): void {
+    if (unsorted.size < MOST_NAMED) unsorted.add(path.slice(0, 200));
+  }
+
+  /** Each of these two returns what it leaves unsorted, in the shape that it had. */
+  function sortObject(object: Record<string, unknown>, prefix: string, mayGuess: boolean): unknown {
     const axes = Object.entries(object).filter(([key]) => AXIS.test(key) && !map.has(prefix + key));
     const point = Object.fromEntries(axes);
     const isPlaced = mayGuess && isPoint(point);
     if (isPlaced) add("coordinates", point);
-    for (const [key, value] of Object.entries(object)) {
-      if (!isSomething(value) || (isPlaced && Object.hasOwn(point, key))) continue;
-      sortField(key, value, prefix + key.normalize("NFC"), mayGuess);
-    }
+    return mapFields(object, (key, value) => {
+      const path = prefix + key.normalize("NFC");
+      unmatched.delete(path);
+      const isDone = !isSomething(value) || (isPlaced && Object.hasOwn(point, key));
+      return isDone ? undefined : sortField(key, value, path, mayGuess);
+    });
   }
 
-  function sortField(key: string, value: unknown, path: string, mayGuess: boolean): void {
+  function sortField(key: string, value: unknown, path: string, mayGuess: boolean): unknown {
     const [named, list] = [map.get(path), [value].flat()];
-    const type = mayGuess ? guess(key, list) : undefined;
-    const isOwn = mayGuess && isFolder(key) && isObject(value) && !isPoint(value);
-    if (named !== undefined) add(named, value);
-    else if ((isOwn || mappedFolders.has(path)) && list.every(isObject)) {
-      for (const object of list) sortObject(object, `${path}.`, isOwn);
-    } else if (type) {
-      add(type.name, value);
-      for (const [part, inner] of partsOf(type, list)) add(part.name, inner);
-    } else {
-      add(UNSORTED, { field: path, value });
-      if (unsorted.size < MOST_NAMED) unsorted.add(path.slice(0, 200));
+    if (named !== undefined) {
+      add(named, value);
+      return undefined;
     }
+    const isOwn = mayGuess && isFolder(key) && isObject(value) && !isPoint(value);
+    if ((isOwn || mappedFolders.has(path)) && list.every(isObject)) {
+      const rests = list.map((object) => sortObject(object, `${path}.`, isOwn));
+      return Array.isArray(value) ? unlessEmpty(rests) : rests[0];
+    }
+    const type = mayGuess ? guess(key, list) : undefined;
+    if (!type) {
+      note(path);
+      return value;
+    }
+    const heldBack = new Set<string>();
+    const safe = withinType(type, value, heldBack);
+    add(type.name, safe);
+    for (const [part, inner] of partsOf(type, [safe].flat())) add(part.name, inner);
+    for (const name of heldBack) note(`${path}.${name}`);
+    // The owner keeps the value whole.
+    return heldBack.size > 0 ? value : undefined;
   }
 
   for (const document of documents.map((it) => plainJson(it))) {
     if (!isObject(document)) throw bad("The data must be a JSON object, or a list of them.");
-    sortObject(document, "", true);
+    add(UNSORTED, sortObject(document, "", true));
+  }
+  for (const path of unmatched) {
+    throw bad(`The map names ${quote(path)}, and the data has no such field.`);
   }
   if (values.size === 0) throw bad("There is no data in it.");
+  if (Buffer.byteLength(JSON.stringify([...values])) > MAX_IMPORT_BYTES) {
+    throw bad("Once it is sorted, the data is larger than the limit of 8 MB; split it.");
+  }
   return { values, unsorted: [...unsorted] };
 }
 
@@ -113,24 +141,25 @@ function isKeptByFloat(text: string): boolean {
 }
 
 function guess(key: string, list: unknown[]): Concept | undefined {
-  if (AXIS.test(key)) return undefined;
-  const arePoints =
-    typeOfField(key)?.name === "location"
-      ? list.every(hasPoint)
-      : isFolder(key) && list.every(isPoint);
-  const type = typeOfField(arePoints ? "coordinates" : key);
-  return type && !holdsMore(type, list) ? type : undefined;
+  const type = AXIS.test(key) ? undefined : typeOfField(key);
+  const isPlace = type?.name === "location";
+  if (isPlace ? list.every(hasPoint) : isFolder(key) && list.every(isPoint)) {
+    return typeOfField("coordinates");
+  }
+  // It may as well be a job, or a rank.
+  return /^positions?$/i.test(key) ? undefined : type;
 }
 
-/** Whether granting the type would give away a special category, coordinates or a more detailed form. */
-function holdsMore(type: Concept, value: unknown): boolean {
-  if (Array.isArray(value)) return value.some((inner) => holdsMore(type, inner));
-  if (!isObject(value)) return false;
-  return Object.entries(value).some(([key, inner]) => {
-    const held = isSomething(inner) ? typeOfField(key) : undefined;
-    if (!held || type.reveals.has(held)) return holdsMore(type, inner);
-    const isMore = held.name === "coordinates" || held.ladder.has(type);
-    return isMore || (held.isSpecial && !type.isSpecial) || holdsMore(type, inner);
+/** The value without the fields that tell more than its type. Their names go into `heldBack`. */
+function withinType(type: Concept, value: unknown, heldBack: Set<string>): unknown {
+  if (typeof value !== "object" || value === null || Object.keys(value).length === 0) return value;
+  if (!isObject(value)) {
+    return unlessEmpty((value as unknown[]).map((inner) => withinType(type, inner, heldBack)));
+  }
+  return mapFields(value, (key, inner) => {
+    if (!isSomething(inner) || !tellsMore(key, type)) return withinType(type, inner, heldBack);
+    heldBack.add(key);
+    return undefined;
   });
 }
 
@@ -141,8 +170,24 @@ function partsOf(type: Concept, list: unknown[]): [Concept, unknown][] {
     .flatMap((object) => Object.entries(object))
     .flatMap(([key, inner]): [Concept, unknown][] => {
       const part = guess(key, [inner].flat());
-      return part && part !== type && type.reveals.has(part) ? [[part, inner]] : [];
+      const isPart = part && part !== type && type.reveals.has(part);
+      return isPart ? [[part, withinType(part, inner, new Set())]] : [];
     });
+}
+
+/** It leaves out each field that becomes undefined, and is undefined itself if none is left. */
+function mapFields(
+  object: Record<string, unknown>,
+  change: (key: string, value: unknown) => unknown,
+): object | undefined {
+  const changed = Object.entries(object).map(([key, value]) => [key, change(key, value)] as const);
+  const left = changed.filter(([, value]) => value !== undefined);
+  return left.length > 0 ? Object.fromEntries(left) : undefined;
+}
+
+function unlessEmpty(list: unknown[]): unknown[] | undefined {
+  const left = list.filter((value) => value !== undefined);
+  return left.length > 0 ? left : undefined;
 }
 
 function foldersOf(path: string): string[] {

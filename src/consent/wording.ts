@@ -36,12 +36,11 @@ export function describeWithdrawal({ consent, state, minedAt, items }: Withdrawa
   const name = `Consent ${shortId(consent)}`;
   if (minedAt === undefined) {
     const none = " This home has no item that expires with it, so nothing went on chain.";
-    return `${name}${atServer}.${items.length === 0 ? none : ""}`;
+    return `${name}${atServer}.${items?.length === 0 ? none : ""}`;
   }
   const onChain = `was withdrawn on chain at ${formatTime(minedAt)}`;
-  const copies =
-    items.length === 0
-      ? ""
-      : ` The grace of ${plural(items.length, "item")} runs from then; \`forgetbond watch\` claims for what stays online.`;
+  const copies = !items?.length
+    ? ""
+    : ` The grace of ${plural(items.length, "item")} runs from then; \`forgetbond watch\` claims for what stays online.`;
   return `${name}${state === undefined || state === "withdrawn" ? "" : `${atServer}, and`} ${onChain}.${copies}`;
 }

@@ -6,7 +6,7 @@ import type { Daemon, Duties } from "./daemon";
 export interface Health {
   status: "ok" | "failing";
   role: string;
-  /** Which of `node` and `database` it cannot use, and `erasure` if it cannot erase. */
+  /** Which of `node` and `database` it cannot use, and what its role cannot do, such as `erasure`. */
   failing: string[];
 }
 

@@ -61,7 +61,7 @@ export function openConsents(outer: Session, signer: Signer, address: string): C
         const consent = await findConsent(await visit(), id);
         const retention = duration === undefined ? undefined : parseDuration(duration);
         const options = { precision, retention, payTo: payTo === "cause" ? (cause ?? "") : payTo };
-        const draft = await draftGrant(await visit(), consent, options);
+        const draft = draftGrant(await visit(), consent, options);
         return standingOf(await grant(await visit(), consent, draft));
       },
     ],

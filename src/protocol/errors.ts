@@ -12,6 +12,8 @@ export type ErrorCode =
   | "UNKNOWN_ID"
   /** The rules of the protocol, or a check before money is committed, forbid it. */
   | "REFUSED"
+  /** No consent stands for that data and purpose. */
+  | "NO_CONSENT"
   /** The URL does not deliver the content that it should, or a record has expired. */
   | "CONTENT_UNAVAILABLE"
   /** It is not clear which text of a page is meant. */

@@ -1,8 +1,7 @@
 /** A host's encrypted states, in a file of their own. */
-import { type Kysely, sql } from "kysely";
 import { groupsOf } from "../protocol/lists";
 import type { Column } from "../protocol/publication";
-import { openErasableFile, truncateLog } from "./engine/sqlite";
+import { bytesInUse, openErasableFile, truncateLog } from "./engine/sqlite";
 
 export interface Ciphertext extends Column {
   expiry: number;
@@ -51,7 +50,7 @@ export async function openCiphertexts(path: string): Promise<CiphertextStore> {
           for (const some of groupsOf(rows, ROWS_AT_ONCE)) {
             await on.insertInto("states").values(some).execute();
           }
-          if ((await bytesInUse(on)) > maxBytes) throw new Full();
+          if ((await bytesInUse<Schema>(on)) > maxBytes) throw new Full();
         });
         return true;
       } catch (error) {
@@ -95,12 +94,4 @@ export async function openCiphertexts(path: string): Promise<CiphertextStore> {
     bytesInUse: () => bytesInUse(db),
     close: () => db.destroy(),
   };
-}
-
-async function bytesInUse(db: Kysely<Schema>): Promise<number> {
-  const { rows } = await sql<{
-    bytes: number;
-  }>`select (page_count - freelist_count) * page_size as bytes
-    from pragma_page_count, pragma_freelist_count, pragma_page_size`.execute(db);
-  return rows[0]?.bytes ?? 0;
 }

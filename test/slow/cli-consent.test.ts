@@ -72,7 +72,7 @@ describe("the consent commands", () => {
       (await fetch(`${back}guess`)).status,
       (await fetch(back + searchParams.get("state"))).status,
     ]).to.eql([404, 200]);
-    expect((await pulling.done).stdout).to.equal('Imported "network": phone.\n');
+    expect((await pulling.done).stdout).to.equal('Imported "partner:network": phone.\n');
 
     await owner.ok("consent export --out mine.json");
     const { data } = JSON.parse(readFileSync(join(owner.home, "mine.json"), "utf8"));
@@ -120,9 +120,13 @@ describe("the consent commands", () => {
     await net.provider.provider.confirm(JSON.parse(await net.owner.request(item.id)));
 
     await net.advance(3_600);
-    const { code, stdout, stderr } = await owner
-      .with({ CONSENT_SERVER: await deadUrl() })
-      .run(`consent withdraw ${id}`);
+    const alone = owner.with({ CONSENT_SERVER: await deadUrl() });
+    await alone.refuses(
+      `consent withdraw ${id.slice(0, 6)}`,
+      1,
+      new RegExp(`more of the id: ${id}`),
+    );
+    const { code, stdout, stderr } = await alone.run(`consent withdraw ${id}`);
     expect([code, stderr]).to.satisfy(([it, text]) => it === 1 && /server was not told/.test(text));
     expect(stdout).to.match(/was withdrawn on chain at .* The grace of 1 item/s);
     await until(async () => !(await shop.check(place)).precision);
@@ -134,8 +138,10 @@ describe("the consent commands", () => {
 
     const time = new Date((place.askedAt + 600) * 1000).toISOString();
     expect(await owner.ok(`consent stood ${id} ${time}`)).to.match(/stood, for city, at/);
+    expect(await owner.ok(`consent stood ${id} now`)).to.match(/did not stand/);
+    await until(async () => JSON.parse(await shop.receipt(place.id)).register.entries[1].path);
     await owner.ok(`consent receipt ${id} --out receipt.jsonld`);
-    const stranger = owner.with({ PRIVATE_KEY: "" });
+    const stranger = alone.with({ PRIVATE_KEY: "" });
     expect(await stranger.ok("consent verify receipt.jsonld")).to.match(
       /grant of city for 7d +signed by the owner\n.*withdrawal +on chain/,
     );
@@ -159,18 +165,35 @@ describe("the consent commands", () => {
     expect(await owner.ok("consent prefer own.json --service shop")).to.match(
       /now answer shop[^]*granted +shop +email/,
     );
+    await owner.refuses(
+      "consent prefer own.json --pay-to me",
+      1,
+      /paid or not, any service can learn the address.*--yes/,
+    );
+    const gender = await ask("gender");
+    const { code, stderr } = await owner
+      .with({ RPC_URL: await deadUrl() })
+      .run(`consent withdraw ${gender.id.slice(0, 8)}`);
+    expect([code, /clock of any items has not started/.test(stderr)]).to.eql([1, true]);
+    expect((await shop.list()).consents[0]).to.include({ id: gender.id, state: "withdrawn" });
     await owner.refuses("consent withdraw", 2, /an id, or --all/);
     expect((await owner.json("consent withdraw --all")).withdrawals).to.deep.include({
       consent: waiting.id,
       state: "withdrawn",
       items: [],
     });
-    await fails(shop.read(waiting), "REFUSED");
+    await fails(shop.read(waiting), "NO_CONSENT");
   });
 
   it("let the operator suspend a service and rotate its secret while the server runs", async () => {
     await operator.refuses(`consent service add shop ${SHOP}`, 1, /already/);
     await operator.refuses(`consent service add Shop2 ${SHOP}`, 1, /at id .*small letters/);
+    await operator.refuses(
+      `consent service add b ${SHOP} --storage-country qq`,
+      2,
+      /no country's code/,
+    );
+    await owner.refuses(`consent service add b ${SHOP}`, 1, /no consent server's home/);
     await owner.refuses("consent service suspend shop", 1, /no consent server's home/);
     await operator.with({ RPC_URL: await deadUrl() }).ok("consent service suspend shop");
     await fails(ask("phone"), "REFUSED", /suspended/);

@@ -58,7 +58,7 @@ describe("a consent server that is killed", () => {
           await shop.read(consent);
           tally[isAfter ? "late" : "given"]++;
         } catch ({ code }) {
-          if (code === "REFUSED") tally.refusedAfter += Number(isAfter);
+          if (code === "NO_CONSENT") tally.refusedAfter += Number(isAfter);
           else await sleep(20, tally.unreachable++);
         }
       }
@@ -76,7 +76,7 @@ describe("a consent server that is killed", () => {
           const { id } = consents[round];
           await until(() =>
             owner.withdraw(id).then(
-              () => true,
+              ({ failure }) => !failure,
               () => false,
             ),
           );
@@ -86,7 +86,7 @@ describe("a consent server that is killed", () => {
         await Promise.all(withdrawals);
         await restarted;
         for (const consent of targets)
-          await fails(shop.read(consent), "REFUSED", /No consent stands/);
+          await fails(shop.read(consent), "NO_CONSENT", /No consent stands/);
         const refused = tally.refusedAfter;
         await until(() => tally.refusedAfter >= refused + 10);
       }
@@ -127,7 +127,7 @@ describe("a consent server that is killed", () => {
     await fails(shop.read(gone), "SERVER_ERROR", /behind the chain/);
     expect((await (await fetch(`${url}/health`)).json()).failing).to.include("withdrawals");
     release();
-    await fails(shop.read(gone), "REFUSED", /No consent stands/);
+    await fails(shop.read(gone), "NO_CONSENT", /No consent stands/);
     expect((await shop.read(kept)).values).to.eql(["a phone"]);
     expect((await shop.stoodAt(gone, happenedAt + 60)).stood).to.equal(false);
   });

@@ -1,7 +1,7 @@
 import { expect } from "chai";
 import { id as hashText, hexlify, toUtf8Bytes } from "ethers";
 import { withdraw } from "../../src/consent/owner/withdraw";
-import { verifyReceipt } from "../../src/consent/verify";
+import { verifyReceipt } from "../../src/consent/verify/receipt";
 import { randomKey } from "../../src/keys/keystores";
 import { ForgetbondError } from "../../src/protocol/errors";
 import { toJson } from "../../src/protocol/json";
@@ -39,7 +39,7 @@ describe("a consent's price", () => {
       await owner.grant(asked, { payTo: "me" }),
     ];
     expect(consent).to.include({ state: "unpaid", payee: owner.address });
-    await fails(shop.read(consent), "REFUSED", /No consent stands/);
+    await fails(shop.read(consent), "NO_CONSENT", /No consent stands/);
     const hash = await send(owner.address);
     for (let times = 0; times < 2; times++)
       expect(await shop.reportPayment(consent.id, hash)).to.include({
@@ -50,11 +50,13 @@ describe("a consent's price", () => {
       true,
       before + PRICE,
     ]);
-    expect(
-      JSON.parse(await shop.receipt(consent.id)).register.entries.map(
-        ({ entry }) => entry.deed.kind,
-      ),
-    ).to.eql(["grant", "payment"]);
+    const receipt = JSON.parse(await shop.receipt(consent.id));
+    const { notes } = await verifyReceipt(owner.session, undefined, receipt);
+    expect(notes.join()).not.to.match(/payment/);
+    expect(receipt.register.entries.map(({ entry }) => entry.deed.kind)).to.eql([
+      "grant",
+      "payment",
+    ]);
   });
 
   it("goes to the cause that the preferences name, or to nobody", async () => {

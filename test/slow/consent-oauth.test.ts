@@ -129,9 +129,13 @@ describe("OAuth 2 at a consent server", () => {
 
     it("imports by authorisation code with PKCE, with and without a secret of its own", async () => {
       const types = { email: 1, "first-name": 1, address: 1, city: 1 };
-      expect(await pull("open")).to.eql({ source: "open", types, unsorted: ["sub", "shoe"] });
+      expect(await pull("open")).to.eql({
+        source: "partner:open",
+        types,
+        unsorted: ["sub", "shoe"],
+      });
       expect(await pull("secret", { sub: "username" })).to.eql({
-        source: "secret",
+        source: "partner:secret",
         types: { ...types, demographics: 1, username: 1 },
         unsorted: [],
       });
@@ -155,7 +159,11 @@ describe("OAuth 2 at a consent server", () => {
       await finish(query);
       await fails(finish(query), "REFUSED", /no such import/);
       const elsewhere = { partner: "open", redirectUri: "https://elsewhere.example/callback" };
-      await fails(owner.call("startPull", elsewhere), "REFUSED", /expected http:\/\/127.0.0.1/);
+      await fails(
+        owner.call("startPull", elsewhere),
+        "INVALID_INPUT",
+        /expected http:\/\/127.0.0.1/,
+      );
     });
 
     it("says what went wrong at the partner, and stores nothing", async () => {
@@ -163,7 +171,7 @@ describe("OAuth 2 at a consent server", () => {
       await fails(pull("wrong"), "REFUSED", /does not accept the credentials/);
       await fails(pull("impostor"), "SERVER_ERROR", /unexpected "iss"/);
       await fails(pull("huge"), "REFUSED", /limit of 8 MB/);
-      await fails(pull("page"), "REFUSED", /data from page is not valid JSON/);
+      await fails(pull("page"), "BAD_FILE", /data from page is not valid JSON/);
       await fails(pull("dead"), "SERVER_ERROR", /The partner dead cannot be reached/);
       partner.allows = false;
       await fails(pull("open"), "REFUSED", /refuses: access_denied/);
@@ -241,6 +249,7 @@ describe("OAuth 2 at a consent server", () => {
         await shop.token(),
         await shop.rotateSecret(),
       ];
+      await fails(clientOf(shop, shop.secret).rotateSecret(), "REFUSED", /rotated already/);
       expect(expiresAt - rotateAt).to.equal(7 * DAY);
       await exchange.advance(7 * DAY - 60);
       expect([
@@ -272,6 +281,7 @@ describe("OAuth 2 at a consent server", () => {
         (await rotate(shop.secret)).body.secret,
       ];
       expect([await works(shop, lost), await works(shop, kept)]).to.eql([false, true]);
+      expect((await rotate(shop.secret)).body.error.message).to.match(/the new one is in use/);
       const token = await shop.token(kept);
       const { secret } = await rotateSecret(exchange.file, shop.id, {
         keep: "none",

@@ -3,18 +3,19 @@ import { join } from "node:path";
 import { expect } from "chai";
 import jsonld from "jsonld";
 import { Parser } from "n3";
-import { verifyReceipt } from "../../src/consent/verify";
+import { receiptSchema, unsignedReceipt } from "../../src/consent/receipt";
+import { verifyReceipt } from "../../src/consent/verify/receipt";
 import { extendOntology } from "../../src/policy/ontology/ontology";
 import { PURPOSES } from "../../src/protocol/consent/consent";
 import { receiptStatement, signStatement } from "../../src/protocol/consent/statements";
 import { jsonDigest } from "../../src/protocol/digest";
 import { toJson } from "../../src/protocol/json";
-import { headOf, lastAnchor } from "../../src/store/consent/register";
+import { headOf, lastAnchor, preferenceEntries } from "../../src/store/consent/register";
 import { fails, until } from "../support/assertions";
 import { cleanups } from "../support/cleanup";
 import { startExchange } from "../support/consent";
 import { DAY } from "../support/degrade";
-import { startNetwork } from "../support/network";
+import { runDaemon, startNetwork } from "../support/network";
 
 const DPV = "https://w3id.org/dpv#";
 const RDF_TYPE = "http://www.w3.org/1999/02/22-rdf-syntax-ns#type";
@@ -36,14 +37,18 @@ describe("a consent server's register", () => {
       const [head, anchor] = [await headOf(exchange.file), await lastAnchor(exchange.file)];
       return anchor?.time && anchor.number === head.number && anchor;
     });
-  /** What a server that lies would give out. */
-  async function resigned(receipt, change) {
-    const { signature, ...rest } = structuredClone(receipt);
-    change(rest.register.entries);
+  /** What a server that lies would give out: a record that fits the changed entries, unless `after` changes that. */
+  async function resigned(receipt, change, after = () => {}) {
+    const { register } = receiptSchema.parse(receipt);
+    const { request } = register.entries.at(-1).entry.deed;
+    change(register.entries);
+    const forged = JSON.parse(toJson(unsignedReceipt(register, request)));
+    after(forged["dpv:hasRecordOfActivity"]);
     const { signer } = exchange.operator;
-    const forged = await signStatement(signer, owner.visit.offer, receiptStatement(rest));
-    expect(forged).not.to.equal(signature);
-    return { ...rest, signature: forged };
+    return {
+      ...forged,
+      signature: await signStatement(signer, owner.visit.offer, receiptStatement(forged)),
+    };
   }
   async function graphOf(receipt) {
     const documentLoader = (url) => Promise.reject(new Error(`fetched ${url}`));
@@ -85,7 +90,7 @@ describe("a consent server's register", () => {
     expect(await owner.call("stoodAt", { consent: first.id, time: halfDays[2] })).to.eql(
       answers[2],
     );
-    await fails(shop.stoodAt(first, halfDays[5] + DAY), "REFUSED", /yet to come/);
+    await fails(shop.stoodAt(first, halfDays[5] + DAY), "INVALID_INPUT", /yet to come/);
   });
 
   it("gives receipts that lead from the owner's signatures to an anchor on chain", async () => {
@@ -110,6 +115,7 @@ describe("a consent server's register", () => {
       ...own,
       owner: undefined,
     });
+    expect(await verifyReceipt(owner.session, undefined, await receiptOf(consent))).to.eql(own);
     await fails(
       shop.receipt((await owner.askedBy(shop, "email")).id),
       "REFUSED",
@@ -161,47 +167,86 @@ describe("a consent server's register", () => {
     await fails(
       verify(await resigned(byHand, ([{ entry }]) => entry.time++)),
       "REFUSED",
-      /register has another entry/,
+      /no anchor on chain bears/,
     );
   });
 
-  it("gives away a register that was rewritten after an anchor", async () => {
-    const consent = await owner.grants(shop, "email");
-    await (await exchange.owner()).grants(shop, "email");
-    await owner.withdraw(consent.id);
+  it("gives away a server that postdates or makes up a withdrawal, or words the record otherwise", async () => {
+    await owner.prefer([{ effect: "deny", data: "photo" }]);
+    const { id } = await owner.grants(shop, "email");
+    await owner.withdraw(id);
     await anchored();
-    const receipt = await receiptOf(consent);
-    const between = receipt.register.entries[0].entry.number + 1;
-    const row = exchange.file.selectFrom("entries").select("digest").where("number", "=", between);
-    const { digest } = await row.executeTakeFirst();
-    const set = (to) =>
-      exchange.file
-        .updateTable("entries")
-        .set({ digest: to })
-        .where("number", "=", between)
-        .execute();
-    await set(jsonDigest("another"));
-    await fails(verify(receipt), "REFUSED", /register has another entry/);
-    await set(digest);
+    const [receipt, [stated]] = [
+      await receiptOf({ id }),
+      await preferenceEntries(exchange.file, owner.address),
+    ];
+    expect((await verify(await resigned(receipt, () => {}))).anchoredAt).to.be.a("number");
 
-    // An anchor that the server only claims to have.
-    const next = await receiptOf(await owner.grants(shop, "phone"));
-    const claimed = { number: next.register.entries[0].entry.number };
-    await anchored();
-    await exchange.file
-      .insertInto("entries")
-      .values({
-        number: claimed.number + 1,
-        time: 0,
-        entry: "",
-        backing: "",
-        digest,
-        hash: jsonDigest("x"),
-      })
+    const underPreferences = (entries) => {
+      entries[1].backing = {
+        salt: stated.backing.salt,
+        owner: owner.address,
+        under: stated.entry.number,
+      };
+      entries[1].entry.backing = jsonDigest(entries[1].backing);
+      entries[1].entry.deed.basis = "preferences";
+      entries.unshift(stated);
+    };
+    const postdated = ([, { entry }]) => (entry.deed.minedAt = entry.time + DAY);
+    const onChain = ([, { entry }]) =>
+      Object.assign(entry.deed, { basis: "chain", minedAt: entry.time });
+    for (const change of [underPreferences, postdated, onChain]) {
+      await fails(
+        verify(await resigned(receipt, change)),
+        "REFUSED",
+        /does not stand behind the withdrawal/,
+      );
+    }
+    await fails(
+      verify(await resigned(receipt, (entries) => entries.reverse())),
+      "REFUSED",
+      /not those of one consent/,
+    );
+    for (const after of [
+      (record) => record["dpv:hasConsentStatus"].pop(),
+      (record) =>
+        (record["dpv:hasProcess"]["dpv:hasPurpose"]["@id"] = `${DPV}SellDataToThirdParties`),
+    ]) {
+      await fails(
+        verify(await resigned(receipt, () => {}, after)),
+        "REFUSED",
+        /record does not say what its entries do/,
+      );
+    }
+  });
+
+  it("leads a receipt from before its anchor there, unless the register was rewritten since", async () => {
+    const slow = await startExchange(defer, net, { anchorInterval: DAY });
+    const [service, person] = [await slow.service(), await slow.owner()];
+    await person.grants(service, "phone");
+    await until(async () => (await lastAnchor(slow.file))?.time);
+    const receipt = JSON.parse(await service.receipt((await person.grants(service, "email")).id));
+    await person.grants(service, "gender");
+    const check = (url) => verifyReceipt(person.session, url, receipt);
+    for (const [url, note] of [
+      [slow.url, /not anchored it yet/],
+      [undefined, /--consent-server/],
+      [exchange.url, /is from the server/],
+    ]) {
+      const { anchoredAt, notes } = await check(url);
+      expect([anchoredAt, note.test(notes.join())]).to.eql([undefined, true]);
+    }
+
+    await slow.advance(DAY);
+    await slow.stop();
+    const again = await runDaemon(defer, slow.operator.consent.serve, { host: slow.host.url });
+    await until(async () => (await check(again.url)).anchoredAt);
+    await slow.file
+      .updateTable("entries")
+      .set({ digest: jsonDigest("another") })
+      .where("number", "=", 3)
       .execute();
-    await until(async () => (await anchored()).number > claimed.number);
-    await exchange.file.deleteFrom("anchors").where("number", "=", claimed.number).execute();
-    await fails(verify(next), "REFUSED", /not the one on chain/);
+    await fails(check(again.url), "REFUSED", /no anchor on chain bears/);
   });
 
   it("spends no gas while it does not grow, and anchors again what a reorganisation undid", async () => {

@@ -60,7 +60,7 @@ describe("the demo", () => {
       ...{ isRefused: true, isDeleted: true, balanceChange: "50000000000000000" },
     });
     expect(stderr).to.match(
-      /Imported[^]*resale: refused[^]*marketing: waiting[^]*reads review: \["The bread[^]*No consent stands[^]*proved 1 violation[^]*stands behind each entry/,
+      /Imported[^]*resale: refused[^]*marketing: waiting[^]*reads review: \["The bread[^]*No consent stands[^]*proved 1 violation[^]*stands behind each answer/,
     );
     expect([groupIsAlive(demo.child.pid), readdirSync(folder)]).to.eql([false, []]);
   }).timeout(240_000);

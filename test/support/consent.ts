@@ -98,7 +98,7 @@ export async function partiesAt(defer, net, home, url) {
       return (await asker.ask({ ...use, retention: 30 * DAY, ...more }))[0];
     }
     const grant = async (consent, how = {}) =>
-      decide.grant(visit, consent, await decide.draftGrant(visit, consent, how));
+      decide.grant(visit, consent, decide.draftGrant(visit, consent, how));
 
     return {
       ...{ party, session, visit, call, pseudonymAt, askedBy, grant, address: party.address },

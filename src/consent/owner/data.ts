@@ -18,6 +18,8 @@ import { type Visit, listConsents } from "./visit";
 export type Import = InputOf<typeof OWNER_ROUTES.import>;
 
 const EXPORT_FORMAT = "forgetbond-consent-export";
+/** In characters: all that an owner can keep, and its consents. */
+const LONGEST_EXPORT = 100_000_000;
 const PATIENCE_MS = 10 * 60_000;
 
 const exportSchema = OWNER_ROUTES.export.answer.extend({
@@ -32,7 +34,10 @@ export async function readImports(
 ): Promise<Import[]> {
   const documents: unknown[] = [];
   let size = 0;
-  for await (const { data, place } of readDocuments([path], undefined, { exact: true })) {
+  for await (const { data, place } of readDocuments([path], undefined, {
+    exact: true,
+    maxLength: LONGEST_EXPORT,
+  })) {
     const document = inPlace(place, () => {
       if (data instanceof ForgetbondError) throw data;
       return plainJson(data);
@@ -79,7 +84,7 @@ export async function pullFrom(
       if (isOurs) server.emit("back", back.search);
     });
     show(url);
-    const [query] = (await withDeadline(PATIENCE_MS, visit.session.fetching.signal, (signal) =>
+    const [query] = (await withDeadline(PATIENCE_MS, visit.signal, (signal) =>
       once(server, "back", { signal }),
     ).catch(() => {
       throw new ForgetbondError("TIMEOUT", "The partner did not send you back within ten minutes.");

@@ -25,11 +25,11 @@ export interface GrantOptions {
 }
 
 /** What the owner would sign. The server has no say in it. */
-export async function draftGrant(
+export function draftGrant(
   visit: Visit,
   consent: Consent,
   { precision = consent.data, retention = consent.retention, payTo }: GrantOptions,
-): Promise<Grant> {
+): Grant {
   if (consent.state !== "waiting") {
     throw refused(`Consent ${shortId(consent.id)} is ${consent.state}, and waits for no answer.`);
   }
@@ -41,7 +41,7 @@ export async function draftGrant(
   return {
     precision: parsePrecision(consent.data, precision),
     retention: Math.min(checkDuration("retention", retention, 1), consent.retention),
-    payee: consent.price > 0n ? await payeeOf(visit, payTo) : undefined,
+    payee: consent.price > 0n ? payeeOf(visit, payTo) : undefined,
   };
 }
 
@@ -68,7 +68,7 @@ export async function prefer(
   if (policy.length > MAX_POLICY_LENGTH) {
     throw invalidInput("The preferences are larger than a consent server's limit of 64 kB.");
   }
-  const payee = await payeeOf(visit, payTo);
+  const payee = payeeOf(visit, payTo);
   const earlier = (await visit.call(OWNER_ROUTES.account, {})).preferences;
   const revision = (earlier.find((it) => it.service === service)?.revision ?? 0) + 1;
   const stated = { service, policy, payee, revision };
@@ -76,8 +76,8 @@ export async function prefer(
   return (await visit.call(OWNER_ROUTES.prefer, { ...stated, ...signed })).consents;
 }
 
-async function payeeOf({ session }: Visit, payTo = "nobody"): Promise<string | undefined> {
+export function payeeOf({ owner }: Visit, payTo = "nobody"): string | undefined {
   const word = payTo.trim().toLowerCase();
   if (word === "nobody") return undefined;
-  return word === "me" ? (await session.sender()).address : parseAddress("payee", payTo);
+  return word === "me" ? owner : parseAddress("payee", payTo);
 }

@@ -2,9 +2,12 @@
 import { ask } from "../../probe/fetch/ask";
 import type { Consent } from "../../protocol/consent/consent";
 import { type Statement, signInStatement, signStatement } from "../../protocol/consent/statements";
+import type { Deployment } from "../../protocol/deployment";
 import { ForgetbondError, refused } from "../../protocol/errors";
 import { ambiguousId, parseIdPrefix } from "../../protocol/ids";
+import type { Signer } from "../../protocol/signer";
 import { quote } from "../../protocol/text";
+import { wallClock } from "../../protocol/times";
 import type { Session } from "../../session/session";
 import {
   type Call,
@@ -17,24 +20,33 @@ import {
 import { OPEN_ROUTES, OWNER_ROUTES, SERVER_PATH, type ServerOffer, serverSchema } from "../routes";
 
 export interface Visit {
-  session: Session;
+  owner: string;
+  signal?: AbortSignal;
   offer: ServerOffer;
   /** It signs in when it must. */
   call: Call;
-  /** Dates a statement by the chain's clock, and signs it. */
+  /** Dates a statement by the chain's clock, or else by the machine's, and signs it. */
   sign(statement: (time: number) => Statement): Promise<{ time: number; signature: string }>;
+}
+
+/** All that a visit needs. It has no use for a node but to tell the time. */
+export interface Visitor extends Partial<Deployment> {
+  signer: Signer;
+  now?: () => Promise<number>;
+  signal?: AbortSignal;
 }
 
 const MOST_PAGES = 500;
 
 /** Refuses a server that is on another contract, or that goes by another URL. */
 export async function findServer(
-  { deployment, fetching: { signal } }: Session,
   address: string,
+  { signal, ...expected }: Omit<Visitor, "signer">,
 ): Promise<{ offer: ServerOffer; line: Line }> {
   const url = parseServerUrl(address);
   const offer = await ask(url + SERVER_PATH, serverSchema, { ...SERVER, signal });
-  if (offer.chainId !== deployment.chainId || offer.contract !== deployment.contract) {
+  const { chainId = offer.chainId, contract = offer.contract } = expected;
+  if (offer.chainId !== chainId || offer.contract !== contract) {
     throw new ForgetbondError(
       "WRONG_CHAIN",
       `The consent server uses the contract ${offer.contract} on chain ${offer.chainId}, and you use another.`,
@@ -47,8 +59,17 @@ export async function findServer(
 }
 
 export async function visitServer(session: Session, address: string): Promise<Visit> {
-  const { offer, line } = await findServer(session, address);
-  const { signer, address: owner } = await session.sender();
+  const { deployment, node, fetching } = session;
+  const { signer } = await session.sender();
+  return visitAs(
+    { ...deployment, signer, now: () => node.now(), signal: fetching.signal },
+    address,
+  );
+}
+
+export async function visitAs(visitor: Visitor, address: string): Promise<Visit> {
+  const { signer, now, signal } = visitor;
+  const [{ offer, line }, owner] = [await findServer(address, visitor), await signer.getAddress()];
   const callOpen = createCall(line);
 
   async function signIn(): Promise<string> {
@@ -58,11 +79,12 @@ export async function visitServer(session: Session, address: string): Promise<Vi
   }
 
   return {
-    session,
+    owner,
+    signal,
     offer,
     call: createCallWithToken(line, signIn),
     async sign(statement) {
-      const time = await session.node.now();
+      const time = (await now?.().catch(() => undefined)) ?? wallClock();
       return { time, signature: await signStatement(signer, offer, statement(time)) };
     },
   };

@@ -1,11 +1,11 @@
 /** Withdrawing has two halves, of which neither waits for the other: the server's, and the chain's. */
 import { attest, readTally } from "../../condition/attest";
 import { consentIn, withdrawalOf } from "../../protocol/condition";
-import type { Consent } from "../../protocol/consent/consent";
+import { type Consent, isOpen } from "../../protocol/consent/consent";
 import { endingStatement } from "../../protocol/consent/statements";
 import { ForgetbondError, invalidInput } from "../../protocol/errors";
 import { ambiguousId, isFullId, parseIdPrefix, shortId } from "../../protocol/ids";
-import { entryOf } from "../../protocol/lists";
+import { entryOf, groupBy } from "../../protocol/lists";
 import { plural } from "../../protocol/text";
 import type { Session } from "../../session/session";
 import { conditionalItems } from "../../store/items";
@@ -18,8 +18,8 @@ export interface Withdrawal {
   state?: Consent["state"];
   /** When it was withdrawn on chain, if it was. The grace of its items runs from then. */
   minedAt?: number;
-  /** The ids of this home's items that expire with it. */
-  items: string[];
+  /** The ids of this home's items that expire with it, unless the node failed. */
+  items?: string[];
 }
 
 export interface Withdrawals {
@@ -67,10 +67,7 @@ export async function withdraw(
   const prefix = which === undefined ? undefined : parseIdPrefix("consent", which);
   const known = knownIds(prefix, bonded, onChain);
   const visiting = visit();
-  const finding = visiting.then(async (it) => {
-    if (prefix === undefined) return (await listConsents(it, { open: true })).map(({ id }) => id);
-    return known ?? [(await findConsent(it, prefix)).id];
-  });
+  const finding = visiting.then(async (it) => (prefix && known ? known : idsAtServer(it, prefix)));
 
   const results = new Map<string, Withdrawal>();
   const resultOf = (consent: string): Withdrawal =>
@@ -78,10 +75,7 @@ export async function withdraw(
 
   async function tellServer(): Promise<void> {
     for (const id of await finding) {
-      const signed = await (await visiting).sign((time) => endingStatement("withdrawal", id, time));
-      const { state } = await (
-        await visiting
-      ).call(OWNER_ROUTES.withdraw, { consent: id, ...signed });
+      const state = await withdrawAtServer(await visiting, id);
       resultOf(id).state = state;
     }
   }
@@ -89,7 +83,9 @@ export async function withdraw(
   async function tellChain(): Promise<void> {
     for (const id of known ?? (await finding.catch(() => []))) {
       const count = bonded.get(id)?.length ?? 0;
-      if (onChain || count > 0) resultOf(id).minedAt = await withdrawOnChain(session, id, count);
+      if (!onChain && count === 0) continue;
+      const minedAt = await withdrawOnChain(session, id, count);
+      resultOf(id).minedAt = minedAt;
     }
   }
 
@@ -99,9 +95,45 @@ export async function withdraw(
     return { withdrawals, failure: undone("The clock of its items has not started", chain.reason) };
   }
   if (server.status === "fulfilled") return { withdrawals };
-  if (withdrawals.length === 0) throw server.reason;
-  const later = "The server was not told, though it also reads withdrawals from the chain";
+  if (withdrawals.length === 0) throw withAdvice(server.reason, prefix, bonded);
+  const later = "The server was not told of everything, and will learn only of what went on chain";
   return { withdrawals, failure: undone(later, server.reason) };
+}
+
+/** The server's half alone, for when the node fails. `cause` is that failure. */
+export async function withdrawWithoutChain(
+  visit: Visit,
+  which: string | undefined,
+  cause: unknown,
+): Promise<Withdrawals> {
+  const withdrawals: Withdrawal[] = [];
+  const prefix = which === undefined ? undefined : parseIdPrefix("consent", which);
+  for (const consent of await idsAtServer(visit, prefix)) {
+    withdrawals.push({ consent, state: await withdrawAtServer(visit, consent) });
+  }
+  return { withdrawals, failure: undone("The clock of any items has not started", cause) };
+}
+
+/** For all, a service with nothing open is told no on its last consent, so that it must ask in future. */
+async function idsAtServer(visit: Visit, prefix: string | undefined): Promise<string[]> {
+  if (prefix !== undefined) return [(await findConsent(visit, prefix)).id];
+  const byService = groupBy(await listConsents(visit, { open: false }), ({ service }) => service);
+  return [...byService.values()].flatMap((consents) =>
+    (consents.some(isOpen) ? consents.filter(isOpen) : consents.slice(0, 1)).map(({ id }) => id),
+  );
+}
+
+async function withdrawAtServer(visit: Visit, consent: string): Promise<Consent["state"]> {
+  const signed = await visit.sign((time) => endingStatement("withdrawal", consent, time));
+  return (await visit.call(OWNER_ROUTES.withdraw, { consent, ...signed })).state;
+}
+
+/** A server that will not say what a short id stands for must not be the end of it. */
+function withAdvice(error: unknown, prefix = "0x", bonded: Map<string, string[]>): unknown {
+  const ids = [...bonded.keys()].filter((id) => id.startsWith(prefix)).map(shortId);
+  if (ids.length === 0 || !(error instanceof ForgetbondError)) return error;
+  const advice = `To withdraw on chain without the server, give more of the id: ${ids.join(" or ")}.`;
+  return new ForgetbondError(error.code, `${error.message} ${advice}`);
 }
 
 /** The ids for the chain, where they follow without the server's word. */

@@ -3,6 +3,7 @@ import { HttpRefusal } from "../../daemon/limits";
 import { causeOf } from "../../daemon/log";
 import { extendOntology } from "../../policy/ontology/ontology";
 import type { Consent, DataUse } from "../../protocol/consent/consent";
+import { type ForgetbondError, hasCode } from "../../protocol/errors";
 import { type Attempt, openAttemptLog } from "../../store/consent/attempts";
 import { latestConsent } from "../../store/consent/consents";
 import { findLink } from "../../store/consent/links";
@@ -35,10 +36,19 @@ export async function openAccess(exchange: Exchange, suspendAfter?: number): Pro
     answer: (consent: Consent | undefined) => Answer | Promise<Answer>,
     isYes: (answer: Answer) => boolean,
   ): Promise<Answer> {
-    const tried = { ...logged, service: service.id, time: await timeAt(exchange) };
+    // The owner reads the log, so a service cannot put words of its own there.
+    const data = typeIn(logged.data);
+    const time = await timeAt(exchange);
+    const tried = {
+      ...logged,
+      data: typeof data === "string" ? data : "no known type",
+      service: service.id,
+      time,
+    };
     const number = await log.add(tried);
     let isAllowed = false;
     try {
+      if (typeof data !== "string") throw data;
       const given = await answer(await decide(service, tried));
       isAllowed = isYes(given);
       return given;
@@ -51,9 +61,8 @@ export async function openAccess(exchange: Exchange, suspendAfter?: number): Pro
     }
   }
 
-  async function decide(service: Service, tried: Attempt): Promise<Consent | undefined> {
+  async function decide(service: Service, use: Attempt): Promise<Consent | undefined> {
     requireNotSuspended(service);
-    const use = { ...tried, data: extendOntology([]).find("data", tried.data).name };
     await requireFollowing(exchange);
     const consent = await standing(exchange, use);
     if (consent ?? (await findLink(file, use))) await watch(use, consent !== undefined);
@@ -66,6 +75,15 @@ export async function openAccess(exchange: Exchange, suspendAfter?: number): Pro
     read: (service, use) =>
       attempt({ ...use, kind: "read" }, service, (consent) => disclose(exchange, consent), Boolean),
   };
+}
+
+function typeIn(typed: string): string | ForgetbondError {
+  try {
+    return extendOntology([]).find("data", typed).name;
+  } catch (error) {
+    if (hasCode(error, "INVALID_INPUT")) return error;
+    throw error;
+  }
 }
 
 async function standing(
@@ -96,5 +114,7 @@ async function disclose(exchange: Exchange, consent: Consent | undefined): Promi
 
 /** It says no more than that, so an unknown pseudonym looks like any other. */
 function noConsent(): HttpRefusal {
-  return new HttpRefusal(403, "No consent stands for that data and purpose.");
+  return new HttpRefusal(403, "No consent stands for that data and purpose.", {
+    code: "NO_CONSENT",
+  });
 }

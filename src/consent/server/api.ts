@@ -4,6 +4,7 @@ import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
 import type { Duties } from "../../daemon/daemon";
 import { extendOntology } from "../../policy/ontology/ontology";
 import type { Consent } from "../../protocol/consent/consent";
+import { hasCode, invalidInput, refused } from "../../protocol/errors";
 import { parseWith } from "../../protocol/schema";
 import { attemptsOn } from "../../store/consent/attempts";
 import { latestConsent, selectConsents } from "../../store/consent/consents";
@@ -11,6 +12,7 @@ import { holdingsOf } from "../../store/consent/holdings";
 import { insertLink, linksOf } from "../../store/consent/links";
 import { preferenceEntries } from "../../store/consent/register";
 import { type Service, allServices } from "../../store/consent/services";
+import { bytesInUse } from "../../store/engine/sqlite";
 import * as routes from "../routes";
 import { sortDocuments } from "../sort";
 import { type Access, openAccess } from "./access";
@@ -36,11 +38,21 @@ type Handlers<Table extends routes.Routes, Caller> = {
 
 export async function createApi(
   exchange: Exchange,
-  { partners, suspendAfter }: { partners: Map<string, Partner>; suspendAfter?: number },
+  {
+    partners,
+    suspendAfter,
+    maxBytes,
+  }: { partners: Map<string, Partner>; suspendAfter?: number; maxBytes: number },
 ): Promise<Required<Pick<Duties, "routes" | "callerOf">>> {
   const gate = createGate(exchange);
   const forServices = serviceHandlers(exchange, await openAccess(exchange, suspendAfter));
   const forOwners = ownerHandlers(exchange, createPulls(exchange, partners));
+  /** Anyone can make a key, so this is what keeps room on the disk for withdrawals. */
+  async function requireRoom(): Promise<void> {
+    if ((await bytesInUse(exchange.file)) >= maxBytes) {
+      throw refused("It is full; ask its operator.");
+    }
+  }
   return {
     callerOf: (authorization) => gate.callerOf(authorization),
     routes(app) {
@@ -50,19 +62,20 @@ export async function createApi(
       });
       app.get(OPENAPI_PATH, () => describeApi(exchange.url()));
       gate.addTokenRoute(app);
-      mount(app, routes.OPEN_ROUTES, () => undefined, {
+      const site = { app, requireRoom };
+      mount(site, routes.OPEN_ROUTES, () => undefined, {
         challenge: () => ({ nonce: gate.challenge() }),
         signIn: (_, input) => ({ token: gate.signIn(input) }),
         digests: (_, input) => digestsTowardsAnchor(exchange, input),
       });
-      mount(app, routes.SERVICE_ROUTES, (...call) => gate.serviceOf(...call), forServices);
-      mount(app, routes.OWNER_ROUTES, (...call) => gate.ownerOf(...call), forOwners);
+      mount(site, routes.SERVICE_ROUTES, (...call) => gate.serviceOf(...call), forServices);
+      mount(site, routes.OWNER_ROUTES, (...call) => gate.ownerOf(...call), forOwners);
     },
   };
 }
 
 function mount<Table extends routes.Routes, Caller>(
-  app: FastifyInstance,
+  { app, requireRoom }: { app: FastifyInstance; requireRoom: () => Promise<void> },
   table: Table,
   identify: (request: FastifyRequest, reply: FastifyReply) => Caller | Promise<Caller>,
   handlers: Handlers<Table, Caller>,
@@ -70,16 +83,27 @@ function mount<Table extends routes.Routes, Caller>(
   async function admit(request: FastifyRequest, reply: FastifyReply): Promise<void> {
     await identify(request, reply);
   }
-  for (const [name, { path, input, maxBody }] of Object.entries(table)) {
+  for (const [name, { path, input, maxBody, isGrowth }] of Object.entries(table)) {
     const handle = handlers[name] as (caller: Caller, input: unknown) => unknown;
     app.post(path, {
       bodyLimit: maxBody,
       // A stranger's large body is not even read.
       onRequest: maxBody === undefined ? [] : admit,
       // Only now, or a slow body could outlast a suspension or a secret.
-      handler: async (request, reply) =>
-        handle(await identify(request, reply), parseWith(input, "The request", request.body)),
+      async handler(request, reply) {
+        const caller = await identify(request, reply);
+        if (isGrowth) await requireRoom();
+        return handle(caller, parseBody(input, request.body));
+      },
     });
+  }
+}
+
+function parseBody(schema: routes.Route["input"], body: unknown): unknown {
+  try {
+    return parseWith(schema, "The request", body);
+  } catch (error) {
+    throw hasCode(error, "BAD_FILE") ? invalidInput(error.message) : error;
   }
 }
 

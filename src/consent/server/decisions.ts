@@ -14,7 +14,7 @@ import { type Viewer, selectConsents } from "../../store/consent/consents";
 import type { ConsentFile } from "../../store/consent/file";
 import { parsePrecision } from "../precision";
 import type { InputOf, OWNER_ROUTES } from "../routes";
-import { recordEnding, recordGrant } from "./deeds";
+import { recordNo, recordGrant } from "./deeds";
 import { type Exchange, timeAt } from "./exchange";
 
 interface Signed {
@@ -84,9 +84,8 @@ export async function end(
   const now = await timeAt(exchange);
   return exchange.file.transaction().execute(async (on) => {
     const consent = await requireConsent(on, { owner }, id, now);
-    if (!isOpen(consent)) return consent;
-    if (kind === "refusal") requireWaiting(consent);
-    return recordEnding(on, consent, { kind }, { owner, signed, now, basis: "signature" });
+    if (kind === "refusal" && isOpen(consent)) requireWaiting(consent);
+    return recordNo(on, consent, { kind }, { owner, signed, now, basis: "signature" });
   });
 }
 

@@ -1,5 +1,5 @@
 /** Every change to where a consent stands, each with its entry in the register, in one transaction. */
-import { type Basis, type Consent, requestOf } from "../../protocol/consent/consent";
+import { type Basis, type Consent, isOpen, requestOf } from "../../protocol/consent/consent";
 import type { Backing, Deed } from "../../protocol/consent/entries";
 import type { Grant } from "../../protocol/consent/statements";
 import { updateConsent } from "../../store/consent/consents";
@@ -13,6 +13,8 @@ export interface Authority extends Pick<Backing, "owner" | "signed" | "under"> {
   now: number;
   reason?: string;
 }
+
+type Ending = { kind: "refusal" } | { kind: "withdrawal"; minedAt?: number };
 
 export async function recordGrant(
   on: ConsentFile,
@@ -28,21 +30,30 @@ export async function recordGrant(
   return updateConsent(on, consent, changes);
 }
 
-/** Otherwise the service could ask again, and have the preferences undo the owner's own no. */
-async function hold(on: ConsentFile, { service }: Consent, authority: Authority): Promise<void> {
-  const { owner, basis } = authority;
-  if (basis !== "preferences") await setHeld(on, { owner, service }, true);
+/**
+ * An owner's own no. It counts even for a consent that has just ended, or the service could ask
+ * again and have the preferences undo it.
+ */
+export async function recordNo(
+  on: ConsentFile,
+  consent: Consent,
+  ending: Ending,
+  authority: Authority,
+): Promise<Consent> {
+  if (consent.state !== "withdrawn" || consent.basis === "preferences") {
+    await setHeld(on, { owner: authority.owner, service: consent.service }, true);
+  }
+  return isOpen(consent) ? recordEnding(on, consent, ending, authority) : consent;
 }
 
 export async function recordEnding(
   on: ConsentFile,
   consent: Consent,
-  ending: { kind: "refusal" } | { kind: "withdrawal"; minedAt?: number },
+  ending: Ending,
   authority: Authority,
 ): Promise<Consent> {
   const { basis, reason } = authority;
   const time = await record(on, { ...ending, request: requestOf(consent), basis }, authority);
-  await hold(on, consent, authority);
   const state = ending.kind === "refusal" ? "refused" : "withdrawn";
   const until = Math.min(("minedAt" in ending ? ending.minedAt : undefined) ?? time, consent.until);
   return updateConsent(on, consent, { state, until, basis, reason });

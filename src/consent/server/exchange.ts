@@ -34,6 +34,8 @@ export interface ConsentServerOptions extends DaemonOptions {
   keepAttempts?: number;
   /** Suspends a service that is flagged for this many owners in a day. Default: only the operator does. */
   suspendAfter?: number;
+  /** Once its file has this many bytes, it takes no new request, import or preferences. Default 10 GB. */
+  maxBytes?: number;
   /** Receives alerts and other notices, signed with `webhookSecret`. */
   webhook?: string;
   webhookSecret?: string;

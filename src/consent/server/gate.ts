@@ -7,7 +7,7 @@ import { bearerIn } from "../../daemon/token";
 import { signInStatement, signerOf } from "../../protocol/consent/statements";
 import { isObject } from "../../protocol/json";
 import { HOUR, MINUTE } from "../../protocol/times";
-import { type Service, serviceBySecret } from "../../store/consent/services";
+import { type Service, markUsed, serviceBySecret } from "../../store/consent/services";
 import { type InputOf, type OPEN_ROUTES, TOKEN_PATH } from "../routes";
 import { type Exchange, timeAt } from "./exchange";
 import { hashOfSecret } from "./services";
@@ -47,6 +47,7 @@ export function createGate(exchange: Exchange): Gate {
         const service = await serviceBy(secretHash);
         // Clients encode the id for Basic authentication, as RFC 6749 says, and some even its hyphens.
         if (service?.id !== id.replace(/%2d/gi, "-")) return false;
+        await markUsed(exchange.file, secretHash);
         return { id: service.id, grants: ["client_credentials"], secretHash };
       },
       getUserFromClient: () => Promise.resolve({}),

@@ -1,11 +1,13 @@
 /** What the register says of one consent. */
-import type { Consent } from "../../protocol/consent/consent";
-import { type BackedEntry, precisionAt } from "../../protocol/consent/entries";
+import { type Consent, requestOf } from "../../protocol/consent/consent";
+import { type ShownEntry, precisionAt } from "../../protocol/consent/entries";
+import { serviceSchema } from "../../protocol/consent/service";
 import { receiptStatement, signStatement } from "../../protocol/consent/statements";
 import { invalidInput, refused } from "../../protocol/errors";
 import type { Viewer } from "../../store/consent/consents";
-import { entriesOf } from "../../store/consent/register";
-import { type Receipt, unsignedReceipt } from "../receipt";
+import type { ConsentFile } from "../../store/consent/file";
+import { anchorFor, digestsBetween, entriesOf } from "../../store/consent/register";
+import { LONGEST_PATH, RECEIPT_FORMAT, type Receipt, unsignedReceipt } from "../receipt";
 import type { History } from "../routes";
 import { requireConsent } from "./decisions";
 import { type Exchange, timeAt } from "./exchange";
@@ -15,33 +17,45 @@ import { requireFollowing } from "./withdrawals";
 /** `find` gives the consent in question, if there is one. */
 export async function stoodAt(
   exchange: Exchange,
-  time: number,
+  asked: number | undefined,
   find: (now: number) => Promise<Consent | undefined>,
 ): Promise<History> {
   await requireFollowing(exchange);
   const now = await timeAt(exchange);
+  const time = asked ?? now;
   if (time > now) throw invalidInput("That time has yet to come.");
   const consent = await find(now);
-  if (!consent) return { stood: false };
+  if (!consent) return { stood: false, time };
   const entries = (await entriesOf(exchange.file, consent.id)).map(({ entry }) => entry);
   const precision = precisionAt(entries, time);
-  return { stood: precision !== undefined, consent: consent.id, precision };
+  return { stood: precision !== undefined, time, consent: consent.id, precision };
 }
 
 export async function receiptFor(exchange: Exchange, viewer: Viewer, id: string): Promise<Receipt> {
   const { file, name, session } = exchange;
   await requireFollowing(exchange);
   const now = await timeAt(exchange);
-  const sources = await file.transaction().execute(async (on) => {
+  const receipt = await file.transaction().execute(async (on) => {
     const consent = await requireConsent(on, viewer, id, now);
     const own = await entriesOf(on, id);
     if (own.length === 0) throw refused("Nobody has answered that request, so it has no receipt.");
     const numbers = own.flatMap(({ entry, backing }) => [entry.number, backing.under ?? []].flat());
-    const entries: BackedEntry[] =
+    const shown =
       "owner" in viewer ? await entriesOf(on, numbers) : own.map(({ entry }) => ({ entry }));
-    return { consent, entries, service: await requireService(on, consent.service) };
+    const entries: ShownEntry[] = [];
+    for (const one of shown) entries.push({ ...one, path: await pathFrom(on, one.entry.number) });
+    const service = serviceSchema.parse(await requireService(on, consent.service));
+    const head = { format: RECEIPT_FORMAT, version: 1, ...name, url: exchange.url() } as const;
+    const register = { ...head, service, askedAt: consent.askedAt, createdAt: now, entries };
+    return unsignedReceipt(register, requestOf(consent));
   });
-  const receipt = unsignedReceipt({ ...name, ...sources, url: exchange.url(), now });
   const { signer } = await session.sender();
   return { ...receipt, signature: await signStatement(signer, name, receiptStatement(receipt)) };
+}
+
+/** With this in it, a receipt can be verified when the server is gone. */
+async function pathFrom(file: ConsentFile, number: number): Promise<string[] | undefined> {
+  const anchor = await anchorFor(file, number);
+  const isNear = anchor !== undefined && anchor.number - number <= LONGEST_PATH;
+  return isNear ? digestsBetween(file, number + 1, anchor.number) : undefined;
 }

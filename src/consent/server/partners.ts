@@ -97,8 +97,12 @@ export function createPulls(exchange: Exchange, partners: Map<string, Partner>):
           ? new HttpRefusal(502, error.message, { code: error.code })
           : error;
       });
-      const sorted = sortDocuments([data].flat(), { ...pull.partner.map, ...map });
-      return storeValues(exchange, { owner, source: pull.name, replace: true }, sorted);
+      const sorted = sortDocuments([data].flat(), map, pull.partner.map);
+      return storeValues(
+        exchange,
+        { owner, source: `partner:${pull.name}`, replace: true },
+        sorted,
+      );
     },
   };
 }

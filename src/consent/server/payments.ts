@@ -1,14 +1,14 @@
 /** A price goes straight from the service to the payee, as a plain transfer. The server only checks it. */
 import type { Handler } from "../../daemon/daemon";
 import type { Consent } from "../../protocol/consent/consent";
-import { formatAmount } from "../../protocol/amounts";
 import { hasCode, refused } from "../../protocol/errors";
-import { CLOCK_SKEW } from "../../protocol/rule";
+import { MINUTE } from "../../protocol/times";
 import { consentBy, updateConsent } from "../../store/consent/consents";
 import { findLink } from "../../store/consent/links";
 import { entriesOf } from "../../store/consent/register";
 import type { Service } from "../../store/consent/services";
 import type { InputOf, SERVICE_ROUTES } from "../routes";
+import { findTransfer } from "../transfer";
 import { requireConsent } from "./decisions";
 import { recordPayment } from "./deeds";
 import { type Exchange, timeAt } from "./exchange";
@@ -80,22 +80,14 @@ async function checkTransfer(
   hash: string,
 ): Promise<number> {
   const { wallet } = await requireService(file, service);
-  const [sent, receipt] = await Promise.all([
-    node.rpc.getTransaction(hash),
-    node.rpc.getTransactionReceipt(hash),
-  ]);
-  if (!sent || !receipt) throw refused("That transaction is not mined; report it once it is.");
-  if (receipt.status !== 1) throw refused("That transaction failed.");
-  if (sent.from !== wallet || sent.to !== payee || sent.value < price) {
-    throw refused(
-      `The transaction must send ${formatAmount(price)} from ${wallet ?? ""} to ${payee ?? ""}.`,
-    );
-  }
+  const minedIn = await findTransfer(node, hash, { from: wallet, to: payee, price });
+  if (minedIn === undefined) throw refused("That transaction is not mined; report it once it is.");
   const grantedAt = (await entriesOf(file, id))[0]?.entry.time ?? Infinity;
-  if ((await node.block(receipt.blockNumber)).timestamp < grantedAt - CLOCK_SKEW) {
+  // A block is dated by the start of its slot.
+  if ((await node.block(minedIn)).timestamp < grantedAt - MINUTE) {
     throw refused("That transaction is older than the grant.");
   }
-  return receipt.blockNumber;
+  return minedIn;
 }
 
 function requireUnpaid(consent: Consent): Consent {

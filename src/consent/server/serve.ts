@@ -4,7 +4,6 @@ import { type Duties, type RunningDaemon, createDaemon } from "../../daemon/daem
 import { deliverNotices } from "../../daemon/notices";
 import { startDaemon } from "../../daemon/runtime";
 import { createWebhook } from "../../daemon/webhook";
-import { fetchHostOffer } from "../../degrade/host/client";
 import { invalidInput, refused } from "../../protocol/errors";
 import { loadRecover } from "../../protocol/recover";
 import { DAY, HOUR, checkDuration } from "../../protocol/times";
@@ -13,6 +12,7 @@ import type { Session } from "../../session/session";
 import { bindFile, openConsentFile } from "../../store/consent/file";
 import { headOf, lastAnchor } from "../../store/consent/register";
 import { tryLock } from "../../store/engine/locks";
+import { bytesInUse } from "../../store/engine/sqlite";
 import { parseServerUrl } from "../call";
 import { DEFAULT_RATE } from "../rate";
 import { anchorRegister } from "./anchors";
@@ -21,7 +21,7 @@ import type { ConsentServerOptions, Exchange, Partner } from "./exchange";
 import { parsePartners } from "./partners";
 import { settlePayments } from "./payments";
 import { chores } from "./upkeep";
-import { atHost } from "./vault";
+import { checkHost } from "./vault";
 import { chainWithdrawals, isFollowing } from "./withdrawals";
 
 export interface RunningConsentServer extends RunningDaemon {
@@ -37,6 +37,7 @@ interface Settings {
   anchorInterval: number;
   keepAttempts: number;
   suspendAfter?: number;
+  maxBytes: number;
 }
 
 export async function serveConsent(
@@ -85,11 +86,14 @@ export async function serveConsent(
 
 function settingsOf(options: ConsentServerOptions, isLocal: boolean): Settings {
   const { anchorInterval = isLocal ? 1 : HOUR, keepAttempts = 90 * DAY, suspendAfter } = options;
+  const { maxBytes = 10 * 2 ** 30 } = options;
   if (options.url === undefined && !isLocal) {
     throw invalidInput("Give the server's public --url, which owners sign when they sign in.");
   }
-  if (suspendAfter !== undefined && (!Number.isSafeInteger(suspendAfter) || suspendAfter < 1)) {
-    throw invalidInput("The flags before a suspension must be a whole number from 1 up.");
+  if (![maxBytes, suspendAfter ?? 1].every((it) => Number.isSafeInteger(it) && it >= 1)) {
+    throw invalidInput(
+      "The size, and the flags before a suspension, must be whole numbers from 1 up.",
+    );
   }
   return {
     url: options.url === undefined ? undefined : parseServerUrl(options.url),
@@ -98,17 +102,8 @@ function settingsOf(options: ConsentServerOptions, isLocal: boolean): Settings {
     anchorInterval: checkDuration("anchor interval", anchorInterval, 1),
     keepAttempts: checkDuration("time for which attempts are kept", keepAttempts, 1),
     suspendAfter,
+    maxBytes,
   };
-}
-
-/** Owners can withdraw without the host, so one that is down does not keep the server from starting. */
-async function checkHost(exchange: Exchange): Promise<void> {
-  const offer = await atHost(exchange, (call) => fetchHostOffer(exchange.host.url, call)).catch(
-    () => undefined,
-  );
-  if (offer?.mayStore === false) {
-    throw refused("The host stores only for those who have its token; set FORGETBOND_HOST_TOKEN.");
-  }
 }
 
 async function dutiesOf(exchange: Exchange, settings: Settings): Promise<Duties> {
@@ -127,7 +122,8 @@ async function dutiesOf(exchange: Exchange, settings: Settings): Promise<Duties>
       const [head, anchor] = [await headOf(file), await lastAnchor(file)];
       metrics.show("register_entries", "Entries in the register.", head?.number ?? 0);
       if (anchor?.time) metrics.show("anchored_entries", "Those that are anchored.", anchor.number);
-      return isFollowing(exchange) ? [] : ["withdrawals"];
+      const isFull = (await bytesInUse(file)) >= settings.maxBytes;
+      return [...(isFollowing(exchange) ? [] : ["withdrawals"]), ...(isFull ? ["room"] : [])];
     },
   };
 }

@@ -3,7 +3,7 @@ import { hash, randomBytes } from "node:crypto";
 import { HttpRefusal } from "../../daemon/limits";
 import { extendOntology } from "../../policy/ontology/ontology";
 import { serviceSchema } from "../../protocol/consent/service";
-import { ForgetbondError, refused } from "../../protocol/errors";
+import { ForgetbondError, invalidInput, refused } from "../../protocol/errors";
 import { parseWith } from "../../protocol/schema";
 import { quote } from "../../protocol/text";
 import { DAY } from "../../protocol/times";
@@ -38,7 +38,12 @@ export function hashOfSecret(secret: string): string {
 
 export function addService(file: ConsentFile, details: unknown, now: number): Promise<NewSecret> {
   const parsed = parseWith(serviceSchema, "The service", details);
-  const service = { ...parsed, type: extendOntology([]).find("service", parsed.type).name };
+  const service = {
+    ...parsed,
+    type: extendOntology([]).find("service", parsed.type).name,
+    country: isoCountry(parsed.country),
+    storageCountry: isoCountry(parsed.storageCountry),
+  };
   return file.transaction().execute(async (on) => {
     if ((await store.allServices(on)).length >= MAX_SERVICES) {
       throw refused("A server takes up to 1,000 services.");
@@ -50,7 +55,8 @@ export function addService(file: ConsentFile, details: unknown, now: number): Pr
 
 /**
  * Of the earlier secrets, only `keep` goes on working, for a week at most: the one with that hash,
- * the `newest`, or `none`. A service that lost the answer can thus ask again with the one it has.
+ * the `newest`, or `none`. A service that lost the answer can thus ask again with the one it has,
+ * but only until the new one is used: an old secret that has leaked must not take its place.
  */
 export function rotateSecret(
   file: ConsentFile,
@@ -59,10 +65,14 @@ export function rotateSecret(
 ): Promise<NewSecret> {
   return file.transaction().execute(async (on) => {
     await requireService(on, id);
-    const kept = (await store.secretsOf(on, id)).filter((secret, index) =>
+    const secrets = await store.secretsOf(on, id);
+    const kept = secrets.filter((secret, index) =>
       typeof keep === "object" ? secret.hash === keep.hash : keep === "newest" && index === 0,
     );
     if (typeof keep === "object" && kept.length === 0) throw refused("That is not its secret.");
+    if (typeof keep === "object" && kept[0] !== secrets[0] && secrets[0]?.isUsed) {
+      throw refused("That secret has been rotated already, and the new one is in use.");
+    }
     const old = kept.map((it) => ({ ...it, expiresAt: Math.min(it.expiresAt, now + OVERLAP) }));
     return issueSecret(on, id, old, now);
   });
@@ -90,6 +100,13 @@ export async function requireService(file: ConsentFile, id: string): Promise<sto
   const service = await store.findService(file, id);
   if (service) return service;
   throw new ForgetbondError("UNKNOWN_ID", `There is no service ${quote(id)}.`);
+}
+
+/** It makes GB of UK. */
+function isoCountry(code: string): string {
+  const { region = code } = new Intl.Locale(`und-${code}`);
+  if (new Intl.DisplayNames("en", { type: "region", fallback: "none" }).of(region)) return region;
+  throw invalidInput(`${quote(code)} is no country's code; write it like FR or GB.`);
 }
 
 async function issueSecret(

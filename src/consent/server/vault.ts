@@ -2,13 +2,19 @@
 import { HttpRefusal } from "../../daemon/limits";
 import { causeOf } from "../../daemon/log";
 import { type StateName, derivedFrom, openState, randomKey, sealState } from "../../degrade/cipher";
-import { type HostCall, fetchRecord, purgeRecords, storeRecords } from "../../degrade/host/client";
-import { recordId } from "../../degrade/host/wire";
+import {
+  type HostCall,
+  fetchHostOffer,
+  fetchRecord,
+  purgeRecords,
+  storeRecords,
+} from "../../degrade/host/client";
+import { lifetimesAt, recordId } from "../../degrade/host/wire";
 import { ForgetbondError, refused } from "../../protocol/errors";
 import { groupBy, mapAtOnce } from "../../protocol/lists";
 import { columnName } from "../../protocol/publication";
 import { quote } from "../../protocol/text";
-import { HOUR, wallClock } from "../../protocol/times";
+import { HOUR, MAX_DURATION, wallClock } from "../../protocol/times";
 import type { ConsentFile } from "../../store/consent/file";
 import * as store from "../../store/consent/holdings";
 import { truncateLog } from "../../store/engine/sqlite";
@@ -24,6 +30,21 @@ const COLUMN = { attribute: "consent", level: "piece" };
 const PIECE_BYTES = 512 * 1024;
 const MAX_SOURCES = 100;
 const FETCHES_AT_ONCE = 4;
+
+/** Owners can withdraw without the host, so one that is down does not keep the server from starting. */
+export async function checkHost(exchange: Exchange): Promise<void> {
+  const offer = await atHost(exchange, (call) => fetchHostOffer(exchange.host.url, call)).catch(
+    () => undefined,
+  );
+  if (offer?.mayStore === false) {
+    throw refused("The host stores only for those who have its token; set FORGETBOND_HOST_TOKEN.");
+  }
+  if (offer && lifetimesAt(offer)(columnName(COLUMN)) < MAX_DURATION) {
+    throw refused(
+      "The host would purge owners' data after its --max-lifetime; run it without that.",
+    );
+  }
+}
 
 /** Either all of it takes the source's place, or none. */
 export async function storeValues(
@@ -179,7 +200,7 @@ async function fetchValues(exchange: Exchange, holding: Holding): Promise<unknow
 }
 
 /** The operator has named the host, so it may be on a private network. No caller learns where. */
-export async function atHost<Result>(
+async function atHost<Result>(
   { host: { token }, signal, log }: Exchange,
   work: (call: HostCall) => Promise<Result>,
 ): Promise<Result> {

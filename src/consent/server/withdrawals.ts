@@ -1,15 +1,13 @@
 /** Withdrawals that owners make on chain, with or without the server's leave. */
 import { setTimeout as sleep } from "node:timers/promises";
+import type { Log } from "ethers";
 import { HAPPENED_TOPIC, subjectOfLog } from "../../chain/events";
-import { readTally } from "../../condition/attest";
 import { conditionAddress } from "../../condition/known";
 import type { Events } from "../../daemon/daemon";
 import { HttpRefusal } from "../../daemon/limits";
-import { withdrawalOf } from "../../protocol/condition";
-import { isOpen } from "../../protocol/consent/consent";
 import { consentBy } from "../../store/consent/consents";
 import { findLink } from "../../store/consent/links";
-import { recordEnding } from "./deeds";
+import { recordNo } from "./deeds";
 import type { Exchange } from "./exchange";
 
 /** For how long it goes on answering without word from the chain. */
@@ -22,7 +20,7 @@ export async function chainWithdrawals(exchange: Exchange): Promise<Events> {
     address: [await conditionAddress(exchange.session, "event")],
     topic: [HAPPENED_TOPIC],
     async onLogs(logs) {
-      for (const log of logs) await noteWithdrawal(exchange, subjectOfLog(log));
+      for (const log of logs) await noteWithdrawal(exchange, log);
     },
   };
 }
@@ -44,23 +42,19 @@ export async function requireFollowing(exchange: Exchange): Promise<void> {
 }
 
 /** The owner sent it, so it counts even if a reorganisation undoes it. */
-async function noteWithdrawal({ file, session, time }: Exchange, event: string): Promise<void> {
-  const known = await consentBy(file, ["event", event], 0);
+async function noteWithdrawal({ file, session, time }: Exchange, log: Log): Promise<void> {
+  const known = await consentBy(file, ["event", subjectOfLog(log)], 0);
   const link = known && (await findLink(file, known));
   if (!known || !link) return;
-  const { owner } = link;
-  const { happenedAt } = await readTally(session, withdrawalOf(known.id, owner));
-  const now = time.now();
-  const minedAt = Math.min(happenedAt ?? now, now);
+  const { timestamp } = await session.node.block(log.blockNumber);
+  const authority = {
+    owner: link.owner,
+    now: Math.max(time.now(), timestamp),
+    basis: "chain",
+  } as const;
   await file.transaction().execute(async (on) => {
     // As it stood then: it may have expired since.
-    const consent = await consentBy(on, ["id", known.id], minedAt);
-    if (!consent || !isOpen(consent)) return;
-    await recordEnding(
-      on,
-      consent,
-      { kind: "withdrawal", minedAt },
-      { owner, now, basis: "chain" },
-    );
+    const consent = await consentBy(on, ["id", known.id], timestamp);
+    if (consent) await recordNo(on, consent, { kind: "withdrawal", minedAt: timestamp }, authority);
   });
 }

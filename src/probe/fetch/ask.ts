@@ -18,6 +18,8 @@ export class Refusal extends ForgetbondError {
   constructor(
     readonly status: number,
     message: string,
+    /** The body that says why. */
+    readonly data: unknown,
   ) {
     super("REFUSED", message);
   }
@@ -36,7 +38,7 @@ export async function askOnce<Answer>(
   const answer = await callApi(new URL(url), { timeoutMs, ...call });
   const { status, complaint } = answer;
   if (answer.isPassing) throw passingError(answer, `${call.name} fails: ${complaint}`);
-  if (status !== 200) throw new Refusal(status, `${call.name} refuses: ${complaint}`);
+  if (status !== 200) throw new Refusal(status, `${call.name} refuses: ${complaint}`, answer.data);
   try {
     return parseWith(schema, `${call.name} gives an answer that`, answer.data);
   } catch (error) {

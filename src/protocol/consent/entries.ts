@@ -71,10 +71,14 @@ export type Deed = z.output<typeof deedSchema>;
 export type Entry = z.output<typeof entrySchema>;
 export type Backing = z.output<typeof backingSchema>;
 
-export interface BackedEntry {
+export interface ShownEntry {
   entry: Entry;
   backing?: Backing;
+  /** The digests of the entries after it, up to one that is anchored. */
+  path?: string[];
 }
+
+export type BackedEntry = Required<Omit<ShownEntry, "path">>;
 
 /** Anyone may see this: the backing's salt keeps it from being guessed. */
 export function entryDigest(entry: Entry): string {
@@ -89,11 +93,16 @@ export function entryHash(entry: Entry): string {
   return chainedHash(entry.previous, entryDigest(entry));
 }
 
+/** When a withdrawal in an entry of this time took effect. */
+export function endOf({ minedAt = Infinity }: { minedAt?: number }, dated: number): number {
+  return Math.min(minedAt, dated);
+}
+
 /** What one consent's entries granted at this time, if it stood then. */
 export function precisionAt(entries: Entry[], time: number): string | undefined {
   let [precision, isPaid]: [string | undefined, boolean] = [undefined, false];
   for (const { deed, time: dated } of entries) {
-    const isOver = deed.kind === "withdrawal" && (deed.minedAt ?? dated) <= time;
+    const isOver = deed.kind === "withdrawal" && endOf(deed, dated) <= time;
     if (isOver) return undefined;
     if (dated > time) continue;
     if (deed.kind === "payment") isPaid = true;

@@ -12,7 +12,7 @@ export const webUrlSchema = z
 
 const countrySchema = z
   .string()
-  .regex(/^[a-z]{2}$/i, "expected a country's two letters, like FR")
+  .regex(/^[A-Za-z]{2}$/, "expected a country's two letters, like FR")
   .toUpperCase();
 
 /** ISO/IEC TS 27560 wants all of this in a record, except the type and the wallet. */

@@ -9,7 +9,13 @@ import { openErasableFile } from "../engine/sqlite";
 export interface ConsentTables {
   identity: { server: string; chain_id: number; contract: string };
   services: { id: string; details: string; is_suspended: Generated<number> };
-  secrets: { hash: string; service: string; made_at: number; expires_at: number };
+  secrets: {
+    hash: string;
+    service: string;
+    made_at: number;
+    expires_at: number;
+    is_used: Generated<number>;
+  };
   links: { pseudonym: string; owner: string; service: string; is_held: Generated<number> };
   /** The general preferences have an empty service. */
   preferences: { owner: string; service: string; entry: number };
@@ -76,7 +82,7 @@ const MIGRATIONS = [
   );
   create table secrets (
     hash text primary key, service text not null, made_at integer not null,
-    expires_at integer not null
+    expires_at integer not null, is_used integer not null default 0
   );
   create table links (
     pseudonym text primary key, owner text not null, service text not null,

@@ -52,7 +52,7 @@ export function headOf(file: ConsentFile): Promise<Head | undefined> {
 export async function entriesOf(
   file: ConsentFile,
   which: string | number[],
-): Promise<Required<BackedEntry>[]> {
+): Promise<BackedEntry[]> {
   const all = file.selectFrom("entries").select(["entry", "backing"]).orderBy("number");
   const query =
     typeof which === "string" ? all.where("consent", "=", which) : all.where("number", "in", which);
@@ -73,10 +73,7 @@ export async function digestsBetween(
 }
 
 /** The entries that hold an owner's preferences now: the general ones, and those for single services. */
-export async function preferenceEntries(
-  file: ConsentFile,
-  owner: string,
-): Promise<Required<BackedEntry>[]> {
+export async function preferenceEntries(file: ConsentFile, owner: string): Promise<BackedEntry[]> {
   const query = file.selectFrom("preferences").select("entry").where("owner", "=", owner);
   const numbers = (await query.execute()).map(({ entry }) => entry);
   return numbers.length === 0 ? [] : entriesOf(file, numbers);

@@ -52,11 +52,19 @@ export async function setSuspended(file: ConsentFile, id: string, to: boolean): 
   await query.where("id", "=", id).execute();
 }
 
+export async function markUsed(file: ConsentFile, hash: string): Promise<void> {
+  const query = file.updateTable("secrets").set({ is_used: 1 });
+  await query.where("hash", "=", hash).where("is_used", "=", 0).execute();
+}
+
 /** The newest first. */
-export function secretsOf(file: ConsentFile, service: string): Promise<Secret[]> {
+export function secretsOf(
+  file: ConsentFile,
+  service: string,
+): Promise<(Secret & { isUsed: number })[]> {
   return file
     .selectFrom("secrets")
-    .select(["hash", "made_at as madeAt", "expires_at as expiresAt"])
+    .select(["hash", "made_at as madeAt", "expires_at as expiresAt", "is_used as isUsed"])
     .where("service", "=", service)
     .orderBy("expires_at", "desc")
     .execute();

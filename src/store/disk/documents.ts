@@ -14,7 +14,11 @@ export interface Document {
   place: string;
 }
 
-/** For one line, or for a file that is not in lines. In characters. */
+interface DocumentOptions extends JsonOptions {
+  /** For one line, or for a file that is not in lines. In characters. */
+  maxLength?: number;
+}
+
 const MAX_LENGTH = 16_000_000;
 const NO_DATA = /^\s*(?:$|\/\/|#|```)/;
 
@@ -25,7 +29,7 @@ const NO_DATA = /^\s*(?:$|\/\/|#|```)/;
 export async function* readDocuments(
   paths: string[],
   onRead?: (done: number, total: number) => void,
-  options?: JsonOptions,
+  options?: DocumentOptions,
 ): AsyncGenerator<Document> {
   for (const { path, chunks } of filesIn(paths, onRead)) {
     const texts = textsOf(chunks, path);
@@ -76,12 +80,12 @@ function filesAt(path: string): { path: string; size: number }[] {
 export async function* documentsIn(
   texts: AsyncIterable<string>,
   name: string,
-  options: JsonOptions = {},
+  { maxLength = MAX_LENGTH, ...options }: DocumentOptions = {},
 ): AsyncGenerator<Document[]> {
   let isInLines: boolean | undefined;
   let [whole, number] = ["", 0];
 
-  for await (const lines of linesIn(texts, name)) {
+  for await (const lines of linesIn(texts, name, maxLength)) {
     const documents: Document[] = [];
     for (const line of lines) {
       number++;
@@ -92,7 +96,7 @@ export async function* documentsIn(
         documents.push({ data: parseLine(line, options), place: `${name}, line ${number}` });
       }
     }
-    if (whole.length > MAX_LENGTH) throw tooLong(name);
+    if (whole.length > maxLength) throw tooLong(name, maxLength);
     yield documents;
   }
   if (isInLines) return;
@@ -133,10 +137,14 @@ async function* textsOf(chunks: AsyncIterable<Buffer>, path: string): AsyncGener
   }
 }
 
-async function* linesIn(texts: AsyncIterable<string>, name: string): AsyncGenerator<string[]> {
+async function* linesIn(
+  texts: AsyncIterable<string>,
+  name: string,
+  maxLength: number,
+): AsyncGenerator<string[]> {
   let rest = "";
   for await (const text of texts) {
-    if (rest.length > MAX_LENGTH) throw tooLong(name);
+    if (rest.length > maxLength) throw tooLong(name, maxLength);
     // A carriage return at the very end may be half of a line break.
     const lines = /[\r\n]/.test(text) ? (rest + text).split(/\r\n|\n|\r(?!$)/) : [rest + text];
     rest = lines.pop() ?? "";
@@ -145,9 +153,9 @@ async function* linesIn(texts: AsyncIterable<string>, name: string): AsyncGenera
   yield rest.split("\r");
 }
 
-function tooLong(name: string): ForgetbondError {
+function tooLong(name: string, maxLength: number): ForgetbondError {
   return new ForgetbondError(
     "BAD_FILE",
-    `${name} has a JSON value above the limit of 16 MB; put each entry on a line of its own.`,
+    `${name} has a JSON value above the limit of ${maxLength / 1e6} MB; put each entry on a line of its own.`,
   );
 }

@@ -90,6 +90,14 @@ export function truncateLog<Schema>(db: Kysely<Schema>): Promise<boolean> {
   });
 }
 
+export async function bytesInUse<Schema>(db: Kysely<Schema>): Promise<number> {
+  const { rows } = await sql<{
+    bytes: number;
+  }>`select (page_count - freelist_count) * page_size as bytes
+    from pragma_page_count, pragma_freelist_count, pragma_page_size`.execute(db);
+  return rows[0]?.bytes ?? 0;
+}
+
 export function isSqliteError(error: unknown): boolean {
   return systemCode(error)?.startsWith("SQLITE_") ?? false;
 }

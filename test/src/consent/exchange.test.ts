@@ -4,7 +4,7 @@ import { exportAll } from "../../../src/consent/owner/data";
 import { setSuspension, serviceStatuses } from "../../../src/consent/server/services";
 import { fails, until } from "../../support/assertions";
 import { cleanups } from "../../support/cleanup";
-import { CELL, POINT, startExchange } from "../../support/consent";
+import { CELL, POINT, startExchange, startStorage } from "../../support/consent";
 import { DAY, bytesIn, down } from "../../support/degrade";
 import { startNetwork } from "../../support/network";
 
@@ -30,17 +30,17 @@ describe("a consent server", () => {
     it("gives it from the grant to the withdrawal, and otherwise does not contact the storage", async () => {
       const asked = await owner.askedBy(shop, "email");
       expect(asked).to.include({ state: "waiting" }).and.not.have.property("reason");
-      await fails(shop.read(asked), "REFUSED", NO_CONSENT);
+      await fails(shop.read(asked), "NO_CONSENT", NO_CONSENT);
       await owner.grant(asked);
-      await fails(shop.read({ ...asked, purpose: "statistics" }), "REFUSED", NO_CONSENT);
-      await fails(shop.read({ ...asked, data: "coordinates" }), "REFUSED", NO_CONSENT);
+      await fails(shop.read({ ...asked, purpose: "statistics" }), "NO_CONSENT", NO_CONSENT);
+      await fails(shop.read({ ...asked, data: "coordinates" }), "NO_CONSENT", NO_CONSENT);
       expect(await shop.check(asked)).to.eql({ allowed: true, precision: "email" });
       expect(exchange.host.asked).to.eql([]);
 
       expect(await shop.read(asked)).to.deep.include({ consent: asked.id, values: [EMAIL] });
       expect(exchange.host.asked).to.have.length(1);
       await owner.withdraw(asked.id);
-      await fails(shop.read(asked), "REFUSED", NO_CONSENT);
+      await fails(shop.read(asked), "NO_CONSENT", NO_CONSENT);
       expect(await shop.check(asked)).to.eql({ allowed: false });
       expect(exchange.host.asked).to.have.length(1);
     });
@@ -53,7 +53,7 @@ describe("a consent server", () => {
       let queries = 0;
       await fails(
         shop.guard(asked, () => ++queries),
-        "REFUSED",
+        "NO_CONSENT",
         /all the detail of coordinates/,
       );
       expect(await shop.guard(await owner.grants(shop, "email"), () => ++queries)).to.equal(1);
@@ -63,16 +63,16 @@ describe("a consent server", () => {
       const consent = await owner.grants(shop, "email");
       exchange.host.intercept = (_request, _response, pass) =>
         void owner.withdraw(consent.id).then(pass);
-      await fails(shop.read(consent), "REFUSED", NO_CONSENT);
+      await fails(shop.read(consent), "NO_CONSENT", NO_CONSENT);
       expect(exchange.host.asked).to.have.length(1);
     });
 
     it("lets a consent and a request run out", async () => {
       const consent = await owner.grant(await owner.askedBy(shop, "email"), { retention: DAY });
       const waiting = await owner.askedBy(shop, "gender");
-      await exchange.advance(DAY);
+      await exchange.advance(DAY + 60);
       expect((await owner.list(true)).map(({ id }) => id)).to.eql([waiting.id]);
-      await fails(shop.read(consent), "REFUSED", NO_CONSENT);
+      await fails(shop.read(consent), "NO_CONSENT", NO_CONSENT);
       await exchange.advance(29 * DAY);
       expect(await owner.list(true)).to.eql([]);
       await fails(owner.grant(waiting), "REFUSED", /expired already/);
@@ -89,17 +89,21 @@ describe("a consent server", () => {
 
     it("names what is wrong with a request, and limits how many one owner gets", async () => {
       const ask = (data, more) => owner.askedBy(shop, data, "research", more);
-      await fails(ask("emial"), "REFUSED", /did you mean "email"/);
-      await fails(ask("email", { purpose: "fun" }), "REFUSED", /at purpose .*personalisation/);
+      await fails(ask("emial"), "INVALID_INPUT", /did you mean "email"/);
+      await fails(
+        ask("email", { purpose: "fun" }),
+        "INVALID_INPUT",
+        /at purpose .*personalisation/,
+      );
       await fails(
         ask("email", { recipients: ["everyone"] }),
-        "REFUSED",
+        "INVALID_INPUT",
         /does not name one recipient/,
       );
       await fails(ask("email", { price: 1n }), "REFUSED", /no wallet/);
       await fails(
         ask("email", { pseudonym: `owner-${"0".repeat(32)}` }),
-        "REFUSED",
+        "UNKNOWN_ID",
         /No owner has/,
       );
       const use = { pseudonym: await owner.pseudonymAt(shop), purpose: "research" };
@@ -156,6 +160,18 @@ describe("a consent server", () => {
       ]);
     });
 
+    it("takes a no for a consent that has just ended, and for all that a service had", async () => {
+      const other = await exchange.service();
+      await owner.prefer([{ data: "contact", ...RESEARCH }]);
+      const brief = (asker) => owner.askedBy(asker, "email", "research", { retention: 60 });
+      const [{ id }] = [await brief(shop), await brief(other)];
+      await exchange.advance(120);
+      expect((await owner.withdraw(id)).withdrawals[0].state).to.equal("expired");
+      expect((await brief(shop)).state).to.equal("waiting");
+      await owner.withdraw(undefined);
+      expect((await brief(other)).state).to.equal("waiting");
+    });
+
     it("ends what earlier ones granted and new ones do not, and leaves what the owner granted", async () => {
       await owner.prefer([
         { data: "contact", ...RESEARCH },
@@ -205,7 +221,7 @@ describe("a consent server", () => {
       const consent = await owner.grants(shop, "browsing-history");
       const all = await exportAll(owner.visit);
       expect(all.data).to.eql({
-        browser: { "browsing-history": history, unsorted: [{ field: "theme", value: "dark" }] },
+        browser: { "browsing-history": history, unsorted: [{ theme: "dark" }] },
         site: { belief: ["none"], coordinates: [POINT], email: [EMAIL] },
       });
       expect([all.consents[0].id, all.services.map(({ id }) => id)]).to.eql([
@@ -253,6 +269,37 @@ describe("a consent server", () => {
     });
   });
 
+  describe("short of storage", () => {
+    it("takes nothing new once it is full, and still takes withdrawals and checks", async () => {
+      const small = await startExchange(defer, net, { maxBytes: 2 ** 19 });
+      const [service, person] = [await small.service(), await small.owner()];
+      const consent = await person.grants(service, "email");
+      const rules = [{ effect: "deny", data: "photo", description: "x".repeat(900) }];
+      const many = Array.from({ length: 50 }, () => rules[0]);
+      await fails(
+        async () => {
+          for (let count = 0; count < 20; count++) await person.prefer(many);
+        },
+        "REFUSED",
+        /is full/,
+      );
+      await fails(person.import({ email: EMAIL }), "REFUSED", /is full/);
+      expect((await (await fetch(`${small.url}/health`)).json()).failing).to.eql(["room"]);
+      await person.withdraw(consent.id);
+      expect(await service.check(consent)).to.eql({ allowed: false });
+    });
+
+    it("does not start on a host that would purge its data, or refuse it", async () => {
+      for (const [options, cause] of [
+        [{ maxLifetime: DAY }, /--max-lifetime/],
+        [{ token: "t".repeat(24) }, /HOST_TOKEN/],
+      ]) {
+        const { url: host } = await startStorage(defer, options);
+        await fails(net.owner.consent.serve({ host }), "REFUSED", cause);
+      }
+    });
+  });
+
   describe("logging attempts", () => {
     const attempts = async () =>
       (await owner.call("attempts")).attempts.map(
@@ -274,6 +321,12 @@ describe("a consent server", () => {
       await until(
         async () => (await attempts()).join() === "check resale false,read research true",
       );
+    });
+
+    it("shows the owner no words of a service's own", async () => {
+      const use = { pseudonym: await owner.pseudonymAt(shop), data: "Visit me", purpose: "resale" };
+      await fails(shop.check(use), "INVALID_INPUT", /not a known data type/);
+      expect((await owner.call("attempts")).attempts[0].data).to.equal("no known type");
     });
 
     it("answers nothing that it cannot log", async () => {

@@ -104,11 +104,11 @@ describe("three services and three owners at one consent server", () => {
         isOwn ? [id, undefined] : [undefined],
       );
       if (isOwn) continue;
-      await fails(asker.receipt(id), "REFUSED", /no consent with that id/);
-      await fails(asker.reportPayment(id, id), "REFUSED", /no consent with that id/);
+      await fails(asker.receipt(id), "UNKNOWN_ID", /no consent with that id/);
+      await fails(asker.reportPayment(id, id), "UNKNOWN_ID", /no consent with that id/);
       await fails(
         asker.ask({ pseudonym, data: ["email"], purpose: "research", retention: 9 }),
-        "REFUSED",
+        "UNKNOWN_ID",
         /No owner has/,
       );
     }
@@ -132,8 +132,8 @@ describe("three services and three owners at one consent server", () => {
       if (isOwn) continue;
       expect(seen).not.to.match(new RegExp(`${pseudonym}|(of|source) ${owner.index}`));
       const source = `source ${owner.index}`;
-      await fails(visitor.call("export", { source }), "REFUSED", /imported nothing/);
-      await fails(visitor.call("erase", { source }), "REFUSED", /imported nothing/);
+      await fails(visitor.call("export", { source }), "UNKNOWN_ID", /imported nothing/);
+      await fails(visitor.call("erase", { source }), "UNKNOWN_ID", /imported nothing/);
       for (const attempt of [
         () => visitor.call("receipt", { consent: id }),
         () => visitor.call("stoodAt", { consent: id, time: 1 }),
@@ -141,7 +141,7 @@ describe("three services and three owners at one consent server", () => {
         () => visitor.refuse(consent),
         () => visitor.withdraw(id),
       ]) {
-        await fails(attempt, "REFUSED", /no consent with that id/);
+        await fails(attempt, "UNKNOWN_ID", /no consent with that id/);
       }
       expect((await service.read(consent)).values).to.have.length(1);
     }
@@ -207,7 +207,7 @@ describe("three services and three owners at one consent server", () => {
     ]) {
       await fails(
         send({ ...granted, ...change }, await sign({ ...granted, ...change })),
-        "REFUSED",
+        "INVALID_INPUT",
         cause,
       );
     }

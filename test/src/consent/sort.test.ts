@@ -41,8 +41,8 @@ describe("sorting an owner's data into types", () => {
     };
     expect(sorted(document)["full-name"]).to.eql(["Me"]);
     expect(unsortedIn(document)).to.eql(["emergency", "user"]);
-    const friends = [{ name: "F", email: "f@b.example" }];
-    expect(sorted({ friends })).to.eql({ friends });
+    const friends = [{ name: "F", username: "f" }];
+    expect(sorted({ contacts: friends })).to.eql({ friends });
   });
 
   it("finds coordinates under a vague name, and in two fields", () => {
@@ -67,26 +67,60 @@ describe("sorting an owner's data into types", () => {
     });
   });
 
-  it("never hides a special category or more detail inside another type", () => {
-    const document = { city: { name: "Lyon", ...POINT }, cv: [{ notes: { religion: "none" } }] };
-    expect(Object.keys(sorted(document))).to.eql(["unsorted"]);
-    const placed = {
-      photos: [{ exif: POINT }],
-      posts: [{ geo: null }],
-      check_ins: [{ geo: POINT }],
+  it("takes out of a value whatever tells more than its type, and leaves the owner the whole", () => {
+    const order = {
+      item: "Bread",
+      name: "Rye",
+      billing: { email: "e", cardNumber: "4111" },
+      ship_to_address: "a",
     };
-    expect(unsortedIn(placed)).to.eql(["photos"]);
-    expect(sorted({ profile: { religion: "none", name: "Me" } })).to.eql({
-      belief: ["none"],
-      "full-name": ["Me"],
+    const document = {
+      orders: [order],
+      job: { title: "Baker", salary: 1 },
+      city: { name: "Lyon", street: "High St", ...POINT },
+      interests: {
+        sport: "Chess",
+        religious_view: "r",
+        political_view: "p",
+        medical_conditions: "m",
+      },
+      photos: [{ file: "a.jpg", exif: POINT }],
+      locations: [{ latitudeE7: 457641200, longitudeE7: 48356500 }],
+    };
+    expect(sorted(document)).to.eql({
+      ...{ purchases: [{ item: "Bread", name: "Rye" }], employment: [{ title: "Baker" }] },
+      ...{ city: [{ name: "Lyon" }], interests: [{ sport: "Chess" }], photo: [{ file: "a.jpg" }] },
+      unsorted: [document],
     });
+    expect(unsortedIn({ orders: [order] })).to.eql([
+      "orders.email",
+      "orders.cardNumber",
+      "orders.ship_to_address",
+    ]);
+    expect(unsortedIn({ posts: [{ geo: null }], check_ins: [{ geo: POINT }] })).to.eql([]);
+    expect(sorted({ profile: { religion: "none" } })).to.eql({ belief: ["none"] });
+  });
+
+  it("does not guess at a name that has another common meaning", () => {
+    expect(unsortedIn({ position: "Senior engineer", likes: "likes.json" })).to.eql([
+      "position",
+      "likes",
+    ]);
+  });
+
+  it("makes data no larger by the length of its paths", () => {
+    const fields = Object.fromEntries(
+      Array.from({ length: 2_000 }, (_, index) => [`f${index}`, 1]),
+    );
+    const document = { [`user${"_".repeat(90)}`]: { user: fields } };
+    expect(sorted(document)).to.eql({ unsorted: [document] });
   });
 
   it("follows a map before any guess, and guesses nothing beside a field that only the map leads to", () => {
     const document = { work: [{ title: "Baker", name: "Bakery" }], email: "a@b.example" };
     expect(sorted(document, { "work.title": "Employment", email: "unsorted" })).to.eql({
       employment: ["Baker"],
-      unsorted: [{ field: "work.name", value: "Bakery" }, "a@b.example"],
+      unsorted: ["a@b.example", { work: [{ name: "Bakery" }] }],
     });
   });
 
@@ -118,6 +152,12 @@ describe("sorting an owner's data into types", () => {
   });
 
   it("says what is wrong with data that it cannot take", async () => {
+    await fails(
+      () => sorted({ job: 1 }, { jbo: "unsorted" }),
+      "BAD_FILE",
+      /"jbo", and the data has no such/,
+    );
+    await fails(() => sorted({ cv: { email: "x".repeat(5e6) } }), "BAD_FILE", /Once it is sorted/);
     await fails(() => sorted("text"), "BAD_FILE", /must be a JSON object/);
     await fails(() => sorted({ email: null, name: "" }), "BAD_FILE", /no data/);
     await fails(
@@ -150,6 +190,17 @@ describe("reading an exported file", () => {
     ]) {
       expect(await read(content)).to.eql([{ source: "my export", documents, map: undefined }]);
     }
+  });
+
+  it("reads back an export that is larger than one import", async () => {
+    const values = { post: ["x".repeat(7e6)], unsorted: [{ theme: "dark" }] };
+    const data = { a: values, b: values, c: values };
+    const imports = await read(
+      JSON.stringify({ format: "forgetbond-consent-export", version: 1, data }),
+    );
+    expect(
+      Object.fromEntries(imports.map((it) => [it.source, sorted(it.documents[0], it.map)])),
+    ).to.eql(data);
   });
 
   it("names the place of a fault", async () => {

@@ -1,0 +1,115 @@
+/** Checks a receipt: the server's signature, the owner's where it has them, and the anchors on chain. */
+import { type ConsentRequest, consentId } from "../../protocol/consent/consent";
+import type { Entry } from "../../protocol/consent/entries";
+import { receiptStatement, signerOf } from "../../protocol/consent/statements";
+import { ForgetbondError, refused } from "../../protocol/errors";
+import { loadRecover } from "../../protocol/recover";
+import { CLOCK_SKEW } from "../../protocol/rule";
+import { parseWith } from "../../protocol/schema";
+import { formatTime } from "../../protocol/times";
+import { type Session, requireDeployment } from "../../session/session";
+import { type Receipt, isTrueToEntries, receiptSchema } from "../receipt";
+import { findTransfer } from "../transfer";
+import { anchorTime } from "./anchors";
+import { isBacked } from "./backing";
+
+export interface Verified {
+  server: string;
+  consent: string;
+  request: ConsentRequest;
+  /** The consent's own, oldest first. */
+  entries: Entry[];
+  /** Only an owner's receipt shows who stands behind each entry. */
+  owner?: string;
+  /** When the last of the entries was anchored. Nothing, unless all are known to be. */
+  anchoredAt?: number;
+  /** What could not be checked, or is odd. */
+  notes: string[];
+}
+
+/** The only orders in which a consent's entries can come. */
+const LIVES = /^(refusal|withdrawal|grant( payment)?( withdrawal)?)$/;
+
+/** `url` is the server's, which is asked only for the way to an anchor that the receipt lacks. */
+export async function verifyReceipt(
+  session: Session,
+  url: string | undefined,
+  data: unknown,
+): Promise<Verified> {
+  const { signature, ...receipt } = parseWith(receiptSchema, "The receipt", data);
+  const { register } = receipt;
+  const recover = await loadRecover();
+  if (signerOf(recover, register, receiptStatement(receipt), signature) !== register.server) {
+    throw new ForgetbondError(
+      "BAD_FILE",
+      "The receipt was altered: the server did not sign it so.",
+    );
+  }
+  requireDeployment(session, register);
+  const { entries, request, owner } = consentIn(register);
+  if (!isTrueToEntries(receipt, request)) {
+    throw untrue("its record does not say what its entries do");
+  }
+  for (const { entry, backing } of register.entries) {
+    if (!backing || (await isBacked({ session, register, recover }, { entry, backing }))) continue;
+    throw untrue(`the owner does not stand behind the ${entry.deed.kind} in entry ${entry.number}`);
+  }
+
+  const notes = [...lateEntries(register), ...(await checkPayment(session, register))];
+  const anchor = await anchorTime(session, register, url);
+  if (anchor === "false") throw untrue("no anchor on chain bears its entries out");
+  const found = { server: register.server, consent: consentId(request), request, entries, owner };
+  return "time" in anchor
+    ? { ...found, anchoredAt: anchor.time, notes }
+    : { ...found, notes: [...notes, anchor.note] };
+}
+
+function consentIn(register: Receipt["register"]): Pick<Verified, "entries" | "request" | "owner"> {
+  const entries = register.entries
+    .map(({ entry }) => entry)
+    .filter(({ deed }) => deed.kind !== "preferences");
+  const requests = entries.flatMap(({ deed }) => ("request" in deed ? [deed.request] : []));
+  const owners = new Set(register.entries.map(({ backing }) => backing?.owner));
+  const [[request], [owner]] = [requests, owners];
+  const isOne = new Set(requests.map(consentId)).size === 1 && owners.size === 1;
+  if (
+    request?.service !== register.service.id ||
+    !isOne ||
+    !LIVES.test(entries.map(({ deed }) => deed.kind).join(" "))
+  ) {
+    throw untrue("its entries are not those of one consent");
+  }
+  return { entries, request, owner };
+}
+
+/** A no is taken whatever its date, so this is either the owner's clock or a server that sat on it. */
+function lateEntries({ entries }: Receipt["register"]): string[] {
+  return entries.flatMap(({ entry: { time, deed }, backing }) =>
+    backing?.signed && backing.signed.time < time - CLOCK_SKEW
+      ? [
+          `The owner's signature on the ${deed.kind} is dated earlier, at ${formatTime(backing.signed.time)}.`,
+        ]
+      : [],
+  );
+}
+
+async function checkPayment(
+  { node }: Session,
+  { entries, service }: Receipt["register"],
+): Promise<string[]> {
+  const deeds = entries.map(({ entry }) => entry.deed);
+  const [grant, payment] = [
+    deeds.find((it) => it.kind === "grant"),
+    deeds.find((it) => it.kind === "payment"),
+  ];
+  if (!payment) return [];
+  const terms = { from: service.wallet, to: grant?.payee, price: payment.request.price };
+  const isKnown = (await findTransfer(node, payment.transaction, terms)) !== undefined;
+  return isKnown
+    ? []
+    : ["The node does not know the payment's transaction, which is old or was never made."];
+}
+
+function untrue(cause: string): ForgetbondError {
+  return refused(`The server has signed the receipt, but ${cause}.`);
+}
