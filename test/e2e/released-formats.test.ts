@@ -2,11 +2,14 @@
 import { cpSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "chai";
-import { Transaction, id as hashText, verifyTypedData } from "ethers";
+import { Transaction, Wallet, id as hashText, verifyTypedData } from "ethers";
 import Sqlite from "libsql";
-import { connect, readPolicy } from "../../src";
+import { connect, connectService, deploy, readPolicy, startHost } from "../../src";
 import { restoreBackup } from "../../src/backup/restore";
 import { decodeCheckOpened } from "../../src/chain/events";
+import { exportAll, readImports } from "../../src/consent/owner/data";
+import { rotateSecret } from "../../src/consent/server/services";
+import { verifyReceipt } from "../../src/consent/verify/receipt";
 import { decryptState, digestOf, slotOf, unwrapShare } from "../../src/degrade/cipher";
 import { openGrant } from "../../src/degrade/grant-file";
 import { recordId } from "../../src/degrade/host/wire";
@@ -35,9 +38,10 @@ import { lastProbeOf } from "../../src/store/probes";
 import { findPublications } from "../../src/store/publications";
 import { countPending, findRequest } from "../../src/store/requests";
 import { openShares } from "../../src/store/shares";
-import { fails } from "../support/assertions";
+import { fails, until } from "../support/assertions";
 import { cleanups } from "../support/cleanup";
-import { eth, runOracle, startNetwork } from "../support/network";
+import { CELL, partiesAt } from "../support/consent";
+import { eth, runDaemon, runOracle, startNetwork } from "../support/network";
 import { ROOT } from "../support/processes";
 import { answer, callRpc, startProxy } from "../support/servers";
 import { html, startWeb } from "../support/web";
@@ -378,5 +382,53 @@ describe("what version 0.6 stored and granted", () => {
       expect(recordId(hostTokenOf(record))).to.equal(id);
       expect((await newestItems(db, record, 9)).total).to.equal(4);
     }
+  });
+});
+
+describe("what a consent server of version 0.7 stored and gave out", () => {
+  const defer = cleanups();
+  const path = (name) => join(ROOT, "test", "fixtures", "formats", "0.7", name);
+
+  it("still serves: its file and its host's, a receipt, an export and a list of partners", async () => {
+    const net = await startNetwork(defer, { size: 1, threshold: 1 });
+    const [deployer, operator, key] = ["deployer", "operator", "owner"].map(
+      (name) => new Wallet(hashText(`a key for tests only: ${name}`)),
+    );
+    for (const { address } of [deployer, operator])
+      await net.rpc("hardhat_setBalance", address, "0xde0b6b3a7640000");
+    const { contract } = await deploy({
+      rpcUrl: net.rpcUrl,
+      home: defer.folder(),
+      signer: deployer,
+    });
+    const there = { ...net, contract, party: (options) => net.party({ contract, ...options }) };
+    const home = defer.folder();
+    cpSync(path(""), home, { recursive: true });
+    const host = await runDaemon(defer, startHost, { home });
+    const { partners } = readJson(path("partners.json"));
+    const { consent } = await there.party({ home, signer: operator });
+    const { url } = await runDaemon(defer, consent.serve, { host: host.url, partners });
+
+    const parties = await partiesAt(defer, there, home, url);
+    const owner = await parties.owner({ signer: key });
+    const { secret } = await rotateSecret(parties.file, "shop", {
+      keep: "none",
+      now: await parties.now(),
+    });
+    const shop = connectService({ url, clientId: "shop", secret });
+    const [email, place] = await owner.list();
+    expect([email.state, (await shop.read(place)).values]).to.eql(["withdrawn", [CELL]]);
+    expect(await owner.askedBy({ ...shop, id: "shop" }, "phone")).to.include({ state: "refused" });
+    const [{ documents }] = await readImports(path("export.json"), {});
+    expect((await exportAll(owner.visit)).data).to.eql({ site: documents[0] });
+
+    await until(async () => (await net.node.getTransactionCount(operator.address)) > 0);
+    const verified = await verifyReceipt(
+      owner.session,
+      undefined,
+      readJson(path("receipt.jsonld")),
+    );
+    expect(verified).to.deep.include({ consent: email.id, owner: key.address, notes: [] });
+    expect(verified.entries.map(({ deed }) => deed.basis)).to.eql(["preferences", "signature"]);
   });
 });
