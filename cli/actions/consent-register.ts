@@ -73,7 +73,7 @@ export async function verify(run: Invocation, path: string): Promise<void> {
     parseJson(readText(path, MAX_RECEIPT_BYTES), quote(path)),
   ];
   const verified = await run.withSession((session) => verifyReceipt(session, url, data));
-  const { server, consent, request, entries, owner, anchoredAt, notes } = verified;
+  const { server, consent, request, entries, owner, anchoredAt, doubts, notes } = verified;
   const events = entries.flatMap(({ time, deed }) => {
     if (deed.kind === "preferences") return [];
     const terms =
@@ -88,12 +88,10 @@ export async function verify(run: Invocation, path: string): Promise<void> {
     owner === undefined
       ? "It is a service's receipt, so it does not show the owner's signatures."
       : `The owner ${owner} stands behind each answer.`,
-    ...notes.flatMap(wrap),
+    ...[...notes, ...doubts].flatMap(wrap),
     ...(anchoredAt === undefined
       ? []
       : [`Its entries were anchored on chain by ${formatTime(anchoredAt)}.`]),
   ]);
-  if (anchoredAt === undefined) {
-    throw refused("The receipt is signed, but not known to be anchored.");
-  }
+  if (doubts.length > 0) throw refused("The receipt is signed, but not all of it is borne out.");
 }

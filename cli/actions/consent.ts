@@ -11,7 +11,7 @@ import {
 import * as withdrawing from "../../src/consent/owner/withdraw";
 import { OWNER_ROUTES } from "../../src/consent/routes";
 import { describeGrant, describeWithdrawal, standingOf } from "../../src/consent/wording";
-import { ForgetbondError, hasCode } from "../../src/protocol/errors";
+import { ForgetbondError } from "../../src/protocol/errors";
 import { shortId } from "../../src/protocol/ids";
 import { plural } from "../../src/protocol/text";
 import { parseDuration } from "../../src/protocol/times";
@@ -41,8 +41,8 @@ export async function prefer(
     const who = flags.service ?? "any service";
     const warning = `By offering a price, paid or not, ${who} can learn the address ${payee ?? ""}, which may tell who you are.`;
     if (payee !== undefined && !(await run.consent(warning))) throw notSigned();
-    const changed = await decide.prefer(visit, preferences, flags);
-    return [changed, await withdrawing.unstartedItems(session)] as const;
+    const unstarted = await withdrawing.unstartedItems(session);
+    return [await decide.prefer(visit, preferences, flags), unstarted] as const;
   });
   const unfinished = changed.filter(({ id, state }) => state === "withdrawn" && bonded.has(id));
   run.output.result({ changed }, [
@@ -100,14 +100,16 @@ export async function withdraw(
   id: string | undefined,
   { onChain }: { onChain?: boolean },
 ): Promise<void> {
+  let isOpened = false;
   const { withdrawals, failure } = await run
     .withSession((session) => {
+      isOpened = true;
       // Even without a server's URL, the chain's half can be done.
       const visit = async (): Promise<Visit> => visitServer(session, consentServerOf(run));
       return withdrawing.withdraw(session, id, { visit, onChain });
     })
     .catch(async (error: unknown) => {
-      if (!hasCode(error, "NODE_UNREACHABLE") && !hasCode(error, "NODE_ERROR")) throw error;
+      if (isOpened) throw error;
       const visit = await visitAs(
         { signer: await unlockAccount(run.settings()) },
         consentServerOf(run),

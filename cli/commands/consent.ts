@@ -150,7 +150,7 @@ function addRegisterCommands(consent: Command): void {
   define(
     consent,
     "verify <file>",
-    "check a receipt's signatures and anchors, and exit 1 unless it is anchored; needs no key",
+    "check a receipt's signatures and anchors, and exit 1 unless all of it is borne out; needs no key",
     "consent verify receipt.jsonld",
   ).action(registerAction("verify"));
 }

@@ -24,7 +24,6 @@ const OTHER_NAMES: Record<string, string> = {
   interests: "hobbies",
   "ip-address": "ip",
   "last-name": "family-name surname",
-  location: "position",
   neighbourhood: "neighborhood",
   phone: "phone-number telephone mobile",
   photo: "picture avatar",
@@ -48,13 +47,13 @@ const FOLDERS = new Set(
 const STEMS: Record<string, RegExp> = {
   belief: /relig|faith/,
   biometric: /biometr|fingerprint/,
-  coordinates: /latitude|longitude|latlng|gps|geoloc/,
+  coordinates: /latitude|longitude|latl(o|n)|gps|coord|geo(loc|point|json|metry)|location/,
   email: /email/,
   "ethnic-origin": /ethnic|racial/,
   health: /health|medic|diagnos|disab|allerg|pregnan|genetic/,
   income: /salary|income/,
   "ip-address": /ipaddr/,
-  address: /address|street|postal|postcode/,
+  address: /address|street|postal|postcode|zip/,
   "payment-card": /(credit|debit|payment)card|cardn(o|um)|iban/,
   phone: /phone/,
   "political-opinion": /politic/,
@@ -83,6 +82,8 @@ export function isFolder(name: string): boolean {
 
 /** Whether a field of this name, inside a value of this type, would give away more than the type does. */
 export function tellsMore(name: string, type: Concept): boolean {
+  // As in `{"address": "a@b.example", "primary": true}`.
+  if (fold(name) === "address" && ["email", "ip-address"].includes(type.name)) return false;
   const held = typeOfField(name) ?? hintedBy(fold(name.slice(0, LONGEST_NAME)));
   if (!held || type.reveals.has(held)) return false;
   const isOneOfIts = type.family.includes(held) && held.isSpecial === type.isSpecial;

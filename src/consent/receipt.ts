@@ -45,6 +45,8 @@ const METHODS = {
   chain: "A transaction from the data subject's key",
 };
 
+const namesSchema = z.array(z.strictObject({ "@id": z.string() }));
+
 export const LONGEST_PATH = 2_000;
 
 /** The server signs all the rest, which follows from `register`. */
@@ -106,8 +108,14 @@ export function isTrueToEntries(
   request: ConsentRequest,
 ): boolean {
   const essence = (it: object): unknown =>
-    JSON.parse(toJson(it), (key, value: unknown) => (key.startsWith("skos:") ? undefined : value));
+    JSON.parse(toJson(it), (key, value: unknown) => (isGloss(key, value) ? undefined : value));
   return isDeepStrictEqual(essence(receipt), essence(unsignedReceipt(receipt.register, request)));
+}
+
+/** Anything more under such a key could make statements of its own. */
+function isGloss(key: string, value: unknown): boolean {
+  if (key === "skos:prefLabel") return typeof value === "string";
+  return key === "skos:broader" && namesSchema.safeParse(value).success;
 }
 
 function recordOf(sources: Sources): Node {

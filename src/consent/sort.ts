@@ -1,14 +1,13 @@
 /** Sorts an owner's JSON into the ontology's data types. When in doubt it leaves a field unsorted. */
-import { coordinates } from "../degrade/ladder/coordinates";
-import { EXACT } from "../degrade/ladder/scale";
 import type { Concept } from "../policy/ontology/concept";
 import { extendOntology } from "../policy/ontology/ontology";
-import { ForgetbondError, hasCode } from "../protocol/errors";
+import { ForgetbondError } from "../protocol/errors";
 import { isObject } from "../protocol/json";
 import { entryOf } from "../protocol/lists";
 import { quote } from "../protocol/text";
 import { CLASH, Numeral } from "../store/disk/json";
 import { isFolder, tellsMore, typeOfField } from "./fields";
+import { AXIS, hasPoint, isBarePoint, isPoint } from "./points";
 import { type Imported, MAX_IMPORT_BYTES } from "./routes";
 
 /** The types of fields, by their paths, like `work.title`. It goes before every guess. */
@@ -26,7 +25,6 @@ const UNSORTED = "unsorted";
 
 const MAX_DEPTH = 32;
 const MOST_NAMED = 100;
-const AXIS = /^(lat|latitude|lng|lon|long|longitude)$/i;
 
 /** Each field of `own` must be there. `usual` is a partner's map, for the data of all its users. */
 export function sortDocuments(
@@ -46,11 +44,7 @@ export function sortDocuments(
     }
   }
 
-  function note(path: string): void {
-    if (unsorted.size < MOST_NAMED) unsorted.add(path.slice(0, 200));
-  }
-
-  /** Each of these two returns what it leaves unsorted, in the shape that it had. */
+  /** Each of these returns what it leaves unsorted, in the shape that it had. */
   function sortObject(object: Record<string, unknown>, prefix: string, mayGuess: boolean): unknown {
     const axes = Object.entries(object).filter(([key]) => AXIS.test(key) && !map.has(prefix + key));
     const point = Object.fromEntries(axes);
@@ -65,28 +59,61 @@ export function sortDocuments(
   }
 
   function sortField(key: string, value: unknown, path: string, mayGuess: boolean): unknown {
-    const [named, list] = [map.get(path), [value].flat()];
-    if (named !== undefined) {
-      add(named, value);
+    const named = map.get(path);
+    if (named === UNSORTED) {
+      add(UNSORTED, value);
       return undefined;
     }
+    if (named !== undefined) return keepAs(extendOntology([]).find("data", named), value, path);
     const isOwn = mayGuess && isFolder(key) && isObject(value) && !isPoint(value);
-    if ((isOwn || mappedFolders.has(path)) && list.every(isObject)) {
-      const rests = list.map((object) => sortObject(object, `${path}.`, isOwn));
-      return Array.isArray(value) ? unlessEmpty(rests) : rests[0];
+    if (isOwn || mappedFolders.has(path)) return sortFolder(value, path, isOwn);
+    const type = mayGuess ? guess(key, value) : undefined;
+    if (!type) return leave(value, path);
+    for (const [part, inner] of partsOf(type, value)) keepAs(part, inner, path);
+    return keepAs(type, value, path);
+  }
+
+  function sortFolder(value: unknown, path: string, mayGuess: boolean): unknown {
+    if (isObject(value)) return sortObject(value, `${path}.`, mayGuess);
+    if (Array.isArray(value)) return unlessEmpty(value.map((it) => sortFolder(it, path, false)));
+    return isSomething(value) ? leave(value, path) : undefined;
+  }
+
+  function leave(value: unknown, path: string): unknown {
+    if (unsorted.size < MOST_NAMED) unsorted.add(path.slice(0, 200));
+    return value;
+  }
+
+  /** If anything is taken out of the value, the owner keeps it whole. */
+  function keepAs(type: Concept, value: unknown, path: string): unknown {
+    const takenOut = new Set<string>();
+    const isPlace = [...type.reveals].some(({ name }) => name === "coordinates");
+
+    /** `at` is its path, for as long as the map may name something below that. */
+    function within(inner: unknown, at: string | undefined, name = ""): unknown {
+      if (!isPlace && isBarePoint(inner)) {
+        takenOut.add(name);
+        return undefined;
+      }
+      if (typeof inner !== "object" || !inner || Object.keys(inner).length === 0) return inner;
+      if (!isObject(inner)) {
+        return unlessEmpty((inner as unknown[]).map((it) => within(it, at, name)));
+      }
+      return mapFields(inner, (key, field) => {
+        const below =
+          at !== undefined && mappedFolders.has(at) ? `${at}.${key.normalize("NFC")}` : "";
+        unmatched.delete(below);
+        if (!isSomething(field) || (below && map.get(below) === type.name)) return field;
+        if (below && map.has(below)) sortField(key, field, below, false);
+        else if (!tellsMore(key, type)) return within(field, below || undefined, `.${key}`);
+        takenOut.add(`.${key}`);
+        return undefined;
+      });
     }
-    const type = mayGuess ? guess(key, list) : undefined;
-    if (!type) {
-      note(path);
-      return value;
-    }
-    const heldBack = new Set<string>();
-    const safe = withinType(type, value, heldBack);
-    add(type.name, safe);
-    for (const [part, inner] of partsOf(type, [safe].flat())) add(part.name, inner);
-    for (const name of heldBack) note(`${path}.${name}`);
-    // The owner keeps the value whole.
-    return heldBack.size > 0 ? value : undefined;
+
+    add(type.name, within(value, path));
+    for (const name of takenOut) leave(value, path + name);
+    return takenOut.size > 0 ? value : undefined;
   }
 
   for (const document of documents.map((it) => plainJson(it))) {
@@ -124,6 +151,9 @@ export function plainJson(value: unknown, depth = 0): unknown {
   if (depth > MAX_DEPTH) {
     throw bad(`The data is nested deeper than the limit of ${MAX_DEPTH} levels.`);
   }
+  if (value === Infinity || value === -Infinity) {
+    throw bad("A number is too large; put it in quotes.");
+  }
   if (value instanceof Numeral) return isKeptByFloat(value.text) ? Number(value.text) : value.text;
   if (Array.isArray(value)) return value.map((inner) => plainJson(inner, depth + 1));
   if (!isObject(value)) return value;
@@ -137,41 +167,30 @@ export function plainJson(value: unknown, depth = 0): unknown {
 
 /** A long fraction, as in coordinates, was written from a float. */
 function isKeptByFloat(text: string): boolean {
-  return /[.e]/i.test(text) || Number.isSafeInteger(Number(text));
+  return (
+    (/[.e]/i.test(text) && Number.isFinite(Number(text))) || Number.isSafeInteger(Number(text))
+  );
 }
 
-function guess(key: string, list: unknown[]): Concept | undefined {
-  const type = AXIS.test(key) ? undefined : typeOfField(key);
-  const isPlace = type?.name === "location";
-  if (isPlace ? list.every(hasPoint) : isFolder(key) && list.every(isPoint)) {
-    return typeOfField("coordinates");
-  }
-  // It may as well be a job, or a rank.
-  return /^positions?$/i.test(key) ? undefined : type;
-}
-
-/** The value without the fields that tell more than its type. Their names go into `heldBack`. */
-function withinType(type: Concept, value: unknown, heldBack: Set<string>): unknown {
-  if (typeof value !== "object" || value === null || Object.keys(value).length === 0) return value;
-  if (!isObject(value)) {
-    return unlessEmpty((value as unknown[]).map((inner) => withinType(type, inner, heldBack)));
-  }
-  return mapFields(value, (key, inner) => {
-    if (!isSomething(inner) || !tellsMore(key, type)) return withinType(type, inner, heldBack);
-    heldBack.add(key);
-    return undefined;
-  });
+function guess(key: string, value: unknown): Concept | undefined {
+  const [type, list] = [AXIS.test(key) ? undefined : typeOfField(key), [value].flat()];
+  // A position may as well be a job, so only its shape can tell.
+  const hasPlaces = type?.name === "location" || /^positions?$/i.test(key);
+  const arePoints = hasPlaces
+    ? [value, ...list].some((it) => hasPoint(it) || isBarePoint(it))
+    : isFolder(key) && isPoint(value);
+  return arePoints ? typeOfField("coordinates") : type;
 }
 
 /** Such as the city in an address. */
-function partsOf(type: Concept, list: unknown[]): [Concept, unknown][] {
-  return list
+function partsOf(type: Concept, value: unknown): [Concept, unknown][] {
+  return [value]
+    .flat()
     .filter(isObject)
     .flatMap((object) => Object.entries(object))
     .flatMap(([key, inner]): [Concept, unknown][] => {
-      const part = guess(key, [inner].flat());
-      const isPart = part && part !== type && type.reveals.has(part);
-      return isPart ? [[part, withinType(part, inner, new Set())]] : [];
+      const part = guess(key, inner);
+      return part && part !== type && type.reveals.has(part) ? [[part, inner]] : [];
     });
 }
 
@@ -192,21 +211,6 @@ function unlessEmpty(list: unknown[]): unknown[] | undefined {
 
 function foldersOf(path: string): string[] {
   return [...path.matchAll(/\./g)].map(({ index }) => path.slice(0, index));
-}
-
-/** Whether it is coordinates and nothing else. */
-function isPoint(value: unknown): boolean {
-  return (!isObject(value) || Object.keys(value).length === 2) && hasPoint(value);
-}
-
-function hasPoint(value: unknown): boolean {
-  try {
-    coordinates.degrade(value, [EXACT]);
-    return true;
-  } catch (error) {
-    if (hasCode(error, "INVALID_INPUT")) return false;
-    throw error;
-  }
 }
 
 function isSomething(value: unknown): boolean {

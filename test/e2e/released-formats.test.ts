@@ -428,7 +428,7 @@ describe("what a consent server of version 0.7 stored and gave out", () => {
       undefined,
       readJson(path("receipt.jsonld")),
     );
-    expect(verified).to.deep.include({ consent: email.id, owner: key.address, notes: [] });
+    expect(verified).to.deep.include({ consent: email.id, owner: key.address, doubts: [] });
     expect(verified.entries.map(({ deed }) => deed.basis)).to.eql(["preferences", "signature"]);
   });
 });

@@ -172,7 +172,7 @@ describe("the consent commands", () => {
     );
     const gender = await ask("gender");
     const { code, stderr } = await owner
-      .with({ RPC_URL: await deadUrl() })
+      .with({ CHAIN_ID: "1" })
       .run(`consent withdraw ${gender.id.slice(0, 8)}`);
     expect([code, /clock of any items has not started/.test(stderr)]).to.eql([1, true]);
     expect((await shop.list()).consents[0]).to.include({ id: gender.id, state: "withdrawn" });

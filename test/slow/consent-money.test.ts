@@ -51,8 +51,8 @@ describe("a consent's price", () => {
       before + PRICE,
     ]);
     const receipt = JSON.parse(await shop.receipt(consent.id));
-    const { notes } = await verifyReceipt(owner.session, undefined, receipt);
-    expect(notes.join()).not.to.match(/payment/);
+    const { doubts } = await verifyReceipt(owner.session, undefined, receipt);
+    expect(doubts.join()).not.to.match(/payment/);
     expect(receipt.register.entries.map(({ entry }) => entry.deed.kind)).to.eql([
       "grant",
       "payment",
@@ -78,6 +78,19 @@ describe("a consent's price", () => {
     expect(await owner.grant(await offer("gender"), { payTo: "nobody" })).to.include({
       state: "granted",
     });
+  });
+
+  it("stays payable when the service asks again, and ends when the owner drops its payee", async () => {
+    const rules = [{ data: "contact", purposes: ["research"] }];
+    await owner.prefer(rules, { payTo: "me" });
+    const [paid, owed] = [await offer(), await offer("phone")];
+    const hash = await send(owner.address);
+    expect(
+      (await owner.askedBy(shop, "email", "research", { price: PRICE, retention: DAY })).id,
+    ).to.equal(paid.id);
+    await shop.reportPayment(paid.id, hash);
+    const changed = await owner.prefer(rules, { payTo: randomKey().address });
+    expect(changed.map(({ id, state }) => [id, state])).to.eql([[owed.id, "withdrawn"]]);
   });
 
   it("is not paid by a transfer that is too small, another's, to another, old, unknown or used", async () => {
@@ -252,6 +265,16 @@ describe("a consent as the condition of items", () => {
       "The clock of its items has not started",
     ]);
     expect([(await shop.check(consent)).allowed, await isMet(item)]).to.eql([false, false]);
+  });
+
+  it("tells the owner of both halves that fail, and of a server that only says it is done", async () => {
+    await publish();
+    await net.rpc("hardhat_setBalance", owner.address, "0x0");
+    const visit = async () => ({ ...owner.visit, call: async () => consent });
+    const { failure } = await withdraw(owner.session, consent.id, { visit });
+    expect(failure.message).to.match(
+      /clock of its items has not started.*server was not told.*has not ended/,
+    );
   });
 
   it("sends nothing for a consent without items, unless told to", async () => {

@@ -4,6 +4,7 @@ import { expect } from "chai";
 import jsonld from "jsonld";
 import { Parser } from "n3";
 import { receiptSchema, unsignedReceipt } from "../../src/consent/receipt";
+import { recordPayment } from "../../src/consent/server/deeds";
 import { verifyReceipt } from "../../src/consent/verify/receipt";
 import { extendOntology } from "../../src/policy/ontology/ontology";
 import { PURPOSES } from "../../src/protocol/consent/consent";
@@ -209,6 +210,7 @@ describe("a consent server's register", () => {
     );
     for (const after of [
       (record) => record["dpv:hasConsentStatus"].pop(),
+      (record) => (record["skos:broader"] = [{ "@id": record["@id"], "dpv:hasPurpose": "resale" }]),
       (record) =>
         (record["dpv:hasProcess"]["dpv:hasPurpose"]["@id"] = `${DPV}SellDataToThirdParties`),
     ]) {
@@ -218,6 +220,38 @@ describe("a consent server's register", () => {
         /record does not say what its entries do/,
       );
     }
+  });
+
+  it("gives away a grant from before its preferences, a payment never made, and a withdrawal left out", async () => {
+    await owner.prefer([{ data: "email", purposes: ["research"] }]);
+    const consent = await owner.askedBy(shop, "email");
+    await owner.withdraw(consent.id, { onChain: true });
+    await exchange.advance(60);
+    await anchored();
+    const receipt = await receiptOf(consent);
+    await fails(
+      verify(await resigned(receipt, ([, { entry }]) => (entry.time -= DAY))),
+      "REFUSED",
+      /dated before one that it follows/,
+    );
+    expect((await verify(receipt)).doubts).to.eql([]);
+    expect(
+      (await verify(await resigned(receipt, (entries) => entries.pop()))).doubts.join(),
+    ).to.match(/withdrew on chain/);
+
+    const seller = await exchange.service({ wallet: net.provider.address });
+    const unpaid = await owner.grant(
+      await owner.askedBy(seller, "phone", "research", { price: 1n }),
+      { payTo: "me" },
+    );
+    const claimed = { owner: owner.address, now: await exchange.now() };
+    await exchange.file
+      .transaction()
+      .execute((on) => recordPayment(on, unpaid, jsonDigest("none"), claimed));
+    await anchored();
+    expect((await verify(await receiptOf(unpaid))).doubts.join()).to.match(
+      /does not know the payment/,
+    );
   });
 
   it("leads a receipt from before its anchor there, unless the register was rewritten since", async () => {
@@ -233,8 +267,8 @@ describe("a consent server's register", () => {
       [undefined, /--consent-server/],
       [exchange.url, /is from the server/],
     ]) {
-      const { anchoredAt, notes } = await check(url);
-      expect([anchoredAt, note.test(notes.join())]).to.eql([undefined, true]);
+      const { anchoredAt, doubts } = await check(url);
+      expect([anchoredAt, note.test(doubts.join())]).to.eql([undefined, true]);
     }
 
     await slow.advance(DAY);

@@ -33,6 +33,7 @@ export async function readImports(
   { source, map }: { source?: string; map?: FieldMap },
 ): Promise<Import[]> {
   const documents: unknown[] = [];
+  const exports: Import[][] = [];
   let size = 0;
   for await (const { data, place } of readDocuments([path], undefined, {
     exact: true,
@@ -42,8 +43,8 @@ export async function readImports(
       if (data instanceof ForgetbondError) throw data;
       return plainJson(data);
     });
-    if (formatOf(document) === EXPORT_FORMAT) return importsIn(document, place);
-    if ((size += Buffer.byteLength(toJson(document)) + 1) > MAX_IMPORT_BYTES) {
+    if (formatOf(document) === EXPORT_FORMAT) exports.push(importsIn(document, place));
+    else if ((size += Buffer.byteLength(toJson(document)) + 1) > MAX_IMPORT_BYTES) {
       throw new ForgetbondError(
         "BAD_FILE",
         `${quote(path)} has more than the limit of 8 MB of data.`,
@@ -51,6 +52,13 @@ export async function readImports(
     }
     documents.push(document);
   }
+  const isMapped = Object.keys(map ?? {}).length > 0;
+  if (exports[0] && (documents.length > 1 || source !== undefined || isMapped)) {
+    throw invalidInput(
+      "An export is imported alone, as it is: with no other data, --source or --map.",
+    );
+  }
+  if (exports[0]) return exports[0];
   return [{ source: (source ?? parse(path).name.slice(0, 64)).normalize("NFC"), documents, map }];
 }
 

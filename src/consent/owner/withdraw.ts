@@ -7,6 +7,7 @@ import { ForgetbondError, invalidInput } from "../../protocol/errors";
 import { ambiguousId, isFullId, parseIdPrefix, shortId } from "../../protocol/ids";
 import { entryOf, groupBy } from "../../protocol/lists";
 import { plural } from "../../protocol/text";
+import { wallClock } from "../../protocol/times";
 import type { Session } from "../../session/session";
 import { conditionalItems } from "../../store/items";
 import { OWNER_ROUTES } from "../routes";
@@ -35,9 +36,11 @@ export interface WithdrawOptions {
   onChain?: boolean;
 }
 
+const NOT_TOLD = "The server was not told of everything, and will learn only of what went on chain";
+
 /** This key's items that a consent's withdrawal would make expire, by that consent's id. */
 async function bondedItems(session: Session): Promise<Map<string, string[]>> {
-  const [{ address }, now] = [await session.sender(), await session.node.now()];
+  const [{ address }, now] = [await session.sender(), await session.node.now().catch(wallClock)];
   const items = new Map<string, string[]>();
   for await (const { id, event, terms } of conditionalItems(session.db, session.deployment)) {
     const consent = event?.attesters[0] === address ? consentIn(event) : undefined;
@@ -91,16 +94,19 @@ export async function withdraw(
 
   const [server, chain] = await Promise.allSettled([tellServer(), tellChain()]);
   const withdrawals = [...results.values()];
-  if (chain.status === "rejected") {
-    return { withdrawals, failure: undone("The clock of its items has not started", chain.reason) };
+  if (server.status === "rejected" && chain.status === "fulfilled" && withdrawals.length === 0) {
+    throw withAdvice(server.reason, prefix, bonded);
   }
-  if (server.status === "fulfilled") return { withdrawals };
-  if (withdrawals.length === 0) throw withAdvice(server.reason, prefix, bonded);
-  const later = "The server was not told of everything, and will learn only of what went on chain";
-  return { withdrawals, failure: undone(later, server.reason) };
+  const failures = [
+    ...(chain.status === "rejected"
+      ? [undone("The clock of its items has not started", chain.reason)]
+      : []),
+    ...(server.status === "rejected" ? [undone(NOT_TOLD, server.reason)] : []),
+  ];
+  return { withdrawals, failure: joined(failures) };
 }
 
-/** The server's half alone, for when the node fails. `cause` is that failure. */
+/** The server's half alone, for when the node or the contract cannot be used. `cause` is that failure. */
 export async function withdrawWithoutChain(
   visit: Visit,
   which: string | undefined,
@@ -111,7 +117,10 @@ export async function withdrawWithoutChain(
   for (const consent of await idsAtServer(visit, prefix)) {
     withdrawals.push({ consent, state: await withdrawAtServer(visit, consent) });
   }
-  return { withdrawals, failure: undone("The clock of any items has not started", cause) };
+  return {
+    withdrawals,
+    failure: joined([undone("The clock of any items has not started", cause)]),
+  };
 }
 
 /** For all, a service with nothing open is told no on its last consent, so that it must ask in future. */
@@ -125,7 +134,12 @@ async function idsAtServer(visit: Visit, prefix: string | undefined): Promise<st
 
 async function withdrawAtServer(visit: Visit, consent: string): Promise<Consent["state"]> {
   const signed = await visit.sign((time) => endingStatement("withdrawal", consent, time));
-  return (await visit.call(OWNER_ROUTES.withdraw, { consent, ...signed })).state;
+  const { id, state } = await visit.call(OWNER_ROUTES.withdraw, { consent, ...signed });
+  if (id === consent && !isOpen({ state })) return state;
+  throw new ForgetbondError(
+    "SERVER_ERROR",
+    `The consent server has not ended ${shortId(consent)}.`,
+  );
 }
 
 /** A server that will not say what a short id stands for must not be the end of it. */
@@ -171,5 +185,10 @@ async function withdrawOnChain(
 
 function undone(what: string, error: unknown): ForgetbondError {
   if (!(error instanceof ForgetbondError)) throw error;
-  return new ForgetbondError(error.code, `${what}. ${error.message} Withdrawing again is safe.`);
+  return new ForgetbondError(error.code, `${what}. ${error.message}`);
+}
+
+function joined(failures: ForgetbondError[]): ForgetbondError | undefined {
+  const text = failures.map(({ message }) => message).join(" ");
+  return failures[0] && new ForgetbondError(failures[0].code, `${text} Withdrawing again is safe.`);
 }

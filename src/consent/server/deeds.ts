@@ -40,7 +40,10 @@ export async function recordNo(
   ending: Ending,
   authority: Authority,
 ): Promise<Consent> {
-  if (consent.state !== "withdrawn" || consent.basis === "preferences") {
+  // The chain is read twice, by when the owner may have let its preferences answer again.
+  const isEcho =
+    authority.basis === "chain" && consent.state === "withdrawn" && consent.basis !== "preferences";
+  if (!isEcho) {
     await setHeld(on, { owner: authority.owner, service: consent.service }, true);
   }
   return isOpen(consent) ? recordEnding(on, consent, ending, authority) : consent;

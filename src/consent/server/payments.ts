@@ -2,7 +2,6 @@
 import type { Handler } from "../../daemon/daemon";
 import type { Consent } from "../../protocol/consent/consent";
 import { hasCode, refused } from "../../protocol/errors";
-import { MINUTE } from "../../protocol/times";
 import { consentBy, updateConsent } from "../../store/consent/consents";
 import { findLink } from "../../store/consent/links";
 import { entriesOf } from "../../store/consent/register";
@@ -80,14 +79,10 @@ async function checkTransfer(
   hash: string,
 ): Promise<number> {
   const { wallet } = await requireService(file, service);
-  const minedIn = await findTransfer(node, hash, { from: wallet, to: payee, price });
-  if (minedIn === undefined) throw refused("That transaction is not mined; report it once it is.");
   const grantedAt = (await entriesOf(file, id))[0]?.entry.time ?? Infinity;
-  // A block is dated by the start of its slot.
-  if ((await node.block(minedIn)).timestamp < grantedAt - MINUTE) {
-    throw refused("That transaction is older than the grant.");
-  }
-  return minedIn;
+  const minedIn = await findTransfer(node, hash, { from: wallet, to: payee, price, grantedAt });
+  if (minedIn !== undefined) return minedIn;
+  throw refused("That transaction is not mined; report it once it is.");
 }
 
 function requireUnpaid(consent: Consent): Consent {

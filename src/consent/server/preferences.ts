@@ -114,15 +114,16 @@ async function reconsider(
   if (state === "waiting") return answerRequest(on, consent, link, answering);
   if (basis !== "preferences") return consent;
   const { now, under } = answering;
-  const rest = { ...consent, data: precision, retention: until - now, price: 0n };
-  const answer = await answering.answer(consent.service, rest);
-  if (
+  // A price that is still owed must not go to a payee whom the owner has dropped.
+  const isOwed = state === "unpaid" && consent.payment === undefined;
+  const rest = { data: precision, retention: until - now, price: isOwed ? consent.price : 0n };
+  const answer = await answering.answer(consent.service, { ...consent, ...rest });
+  const isTheSame =
     answer.kind === "grant" &&
     answer.precision === precision &&
-    answer.retention === until - now
-  ) {
-    return consent;
-  }
+    answer.retention === rest.retention &&
+    (!isOwed || answer.payee === consent.payee);
+  if (isTheSame) return consent;
   const reason = `Your new preferences no longer grant it. ${answer.reason}`;
   const authority = { owner: link.owner, basis, under, now, reason };
   return recordEnding(on, consent, { kind: "withdrawal" }, authority);

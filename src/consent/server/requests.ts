@@ -83,7 +83,9 @@ async function askFor(
 }
 
 function isStillTheAnswer(last: Consent, terms: Terms, { statedAt }: Answering): boolean {
-  if (isOpen(last) && (last.state === "granted" || last.payment !== undefined)) return true;
+  if (last.state === "granted") return true;
+  // A payment may be on its way, so only another price takes the place of one that is unpaid.
+  if (last.state === "unpaid") return last.payment !== undefined || last.price === terms.price;
   if (!isDeepStrictEqual(requestOf(last), { ...terms, salt: last.salt })) return false;
   const isRefusedByThese =
     last.state === "refused" && last.basis === "preferences" && last.until > statedAt;

@@ -1,4 +1,6 @@
 /** Checks a receipt: the server's signature, the owner's where it has them, and the anchors on chain. */
+import { readTally } from "../../condition/attest";
+import { withdrawalOf } from "../../protocol/condition";
 import { type ConsentRequest, consentId } from "../../protocol/consent/consent";
 import type { Entry } from "../../protocol/consent/entries";
 import { receiptStatement, signerOf } from "../../protocol/consent/statements";
@@ -23,7 +25,9 @@ export interface Verified {
   owner?: string;
   /** When the last of the entries was anchored. Nothing, unless all are known to be. */
   anchoredAt?: number;
-  /** What could not be checked, or is odd. */
+  /** What could not be borne out. The receipt is proven only if there is nothing here. */
+  doubts: string[];
+  /** What is odd, but may be harmless. */
   notes: string[];
 }
 
@@ -55,13 +59,18 @@ export async function verifyReceipt(
     throw untrue(`the owner does not stand behind the ${entry.deed.kind} in entry ${entry.number}`);
   }
 
-  const notes = [...lateEntries(register), ...(await checkPayment(session, register))];
   const anchor = await anchorTime(session, register, url);
-  if (anchor === "false") throw untrue("no anchor on chain bears its entries out");
+  if (anchor === "false") {
+    throw untrue("no anchor on chain bears its entries out, as far as the node knows");
+  }
   const found = { server: register.server, consent: consentId(request), request, entries, owner };
-  return "time" in anchor
-    ? { ...found, anchoredAt: anchor.time, notes }
-    : { ...found, notes: [...notes, anchor.note] };
+  const doubts = [
+    ...(await checkPayment(session, register, entries)),
+    ...(await omittedWithdrawal(session, register, found)),
+    ...("note" in anchor ? [anchor.note] : []),
+  ];
+  const anchoredAt = "time" in anchor ? anchor.time : undefined;
+  return { ...found, anchoredAt, doubts, notes: lateEntries(register) };
 }
 
 function consentIn(register: Receipt["register"]): Pick<Verified, "entries" | "request" | "owner"> {
@@ -79,6 +88,11 @@ function consentIn(register: Receipt["register"]): Pick<Verified, "entries" | "r
   ) {
     throw untrue("its entries are not those of one consent");
   }
+  const isInOrder = register.entries.every(({ entry }, index, all) => {
+    const { number = 0, time = 0 } = all[index - 1]?.entry ?? {};
+    return number < entry.number && time <= entry.time;
+  });
+  if (!isInOrder) throw untrue("an entry is dated before one that it follows");
   return { entries, request, owner };
 }
 
@@ -95,19 +109,28 @@ function lateEntries({ entries }: Receipt["register"]): string[] {
 
 async function checkPayment(
   { node }: Session,
-  { entries, service }: Receipt["register"],
+  { service }: Receipt["register"],
+  [first, second]: Entry[],
 ): Promise<string[]> {
-  const deeds = entries.map(({ entry }) => entry.deed);
-  const [grant, payment] = [
-    deeds.find((it) => it.kind === "grant"),
-    deeds.find((it) => it.kind === "payment"),
-  ];
-  if (!payment) return [];
-  const terms = { from: service.wallet, to: grant?.payee, price: payment.request.price };
-  const isKnown = (await findTransfer(node, payment.transaction, terms)) !== undefined;
-  return isKnown
-    ? []
-    : ["The node does not know the payment's transaction, which is old or was never made."];
+  if (first?.deed.kind !== "grant" || second?.deed.kind !== "payment") return [];
+  const { payee, request } = first.deed;
+  const due = { from: service.wallet, to: payee, price: request.price, grantedAt: first.time };
+  if ((await findTransfer(node, second.deed.transaction, due)) !== undefined) return [];
+  return ["The node does not know the payment's transaction, which is old or was never made."];
+}
+
+async function omittedWithdrawal(
+  session: Session,
+  { createdAt }: Receipt["register"],
+  { consent, owner, entries }: Pick<Verified, "consent" | "owner" | "entries">,
+): Promise<string[]> {
+  const [first, last] = [entries[0], entries.at(-1)];
+  if (owner === undefined || first?.deed.kind !== "grant" || last?.deed.kind === "withdrawal") {
+    return [];
+  }
+  const { happenedAt = Infinity } = await readTally(session, withdrawalOf(consent, owner));
+  if (happenedAt >= Math.min(createdAt, first.time + first.deed.retention)) return [];
+  return [`It leaves out that the owner withdrew on chain at ${formatTime(happenedAt)}.`];
 }
 
 function untrue(cause: string): ForgetbondError {

@@ -170,6 +170,10 @@ describe("a consent server", () => {
       expect((await brief(shop)).state).to.equal("waiting");
       await owner.withdraw(undefined);
       expect((await brief(other)).state).to.equal("waiting");
+      await owner.withdraw(undefined);
+      await owner.prefer([{ effect: "deny", data: "photo" }], { service: other.id });
+      await owner.withdraw(undefined);
+      expect((await brief(other)).state).to.equal("waiting");
     });
 
     it("ends what earlier ones granted and new ones do not, and leaves what the owner granted", async () => {

@@ -101,6 +101,39 @@ describe("sorting an owner's data into types", () => {
     expect(sorted({ profile: { religion: "none" } })).to.eql({ belief: ["none"] });
   });
 
+  it("takes the same out of a value whose type a map names, unless the map names that field too", () => {
+    const ratings = [
+      { text: "Good", note: "private", diagnosis: "d", shop_address: "s", ...POINT },
+    ];
+    const map = { ratings: "review", "ratings.note": "unsorted", "ratings.shop_address": "review" };
+    expect(sorted({ ratings }, map)).to.eql({
+      review: [{ text: "Good", shop_address: "s" }],
+      unsorted: ["private", { ratings }],
+    });
+    const mixed = { reviews: [{ text: "a", note: "private" }, null, "b"] };
+    expect(sorted(mixed, { "reviews.note": "unsorted" })).to.have.keys("unsorted");
+  });
+
+  it("knows coordinates by their shape, and keeps a job's position and an e-mail's address", () => {
+    const pair = [45.76412, 4.83565];
+    expect(sorted({ location: pair, locations: [pair, "Paris"] })).to.eql({
+      coordinates: [pair, pair, "Paris"],
+    });
+    const city = {
+      name: "Lyon",
+      centre: pair,
+      here: "45.76412, 4.83565",
+      lastLocation: "x",
+      home_zip: "69001",
+    };
+    expect([sorted({ city }).city, sorted({ city: pair }).city]).to.eql([
+      [{ name: "Lyon" }],
+      undefined,
+    ]);
+    const [job, email] = [{ position: "Baker" }, { address: "a@b.example", primary: true }];
+    expect(sorted({ job, emails: [email] })).to.eql({ employment: [job], email: [email] });
+  });
+
   it("does not guess at a name that has another common meaning", () => {
     expect(unsortedIn({ position: "Senior engineer", likes: "likes.json" })).to.eql([
       "position",
@@ -209,6 +242,9 @@ describe("reading an exported file", () => {
       "BAD_FILE",
       /line 2: The field "a" is given twice/,
     );
+    await fails(read('{"a": 1e999}'), "BAD_FILE", /too large/);
+    const own = '{"format": "forgetbond-consent-export", "version": 1, "data": {}}';
+    await fails(read(`{"a": 1}\n${own}`), "INVALID_INPUT", /imported alone/);
     await fails(read('{"a": 1}\nnonsense'), "BAD_FILE", /line 2: The line is not valid JSON/);
     await fails(read(`{"a": "${"x".repeat(2 ** 23)}"}`), "BAD_FILE", /limit of 8 MB/);
     await fails(read('{"format": "forgetbond-consent-export", "version": 2}'), "NEWER_VERSION");

@@ -1,0 +1,33 @@
+/** Recognising coordinates by their shape, whatever their field is called. */
+import { coordinates } from "../degrade/ladder/coordinates";
+import { EXACT } from "../degrade/ladder/scale";
+import { hasCode } from "../protocol/errors";
+import { isObject } from "../protocol/json";
+
+export const AXIS = /^(lat|latitude|lng|lon|long|longitude)$/i;
+
+const WRITTEN = /^\s*-?\d{1,3}\.\d{2,20}\s*,\s*-?\d{1,3}\.\d{2,20}\s*$/;
+
+/** Whether coordinates can be read from it. */
+export function hasPoint(value: unknown): boolean {
+  try {
+    coordinates.degrade(value, [EXACT]);
+    return true;
+  } catch (error) {
+    if (hasCode(error, "INVALID_INPUT")) return false;
+    throw error;
+  }
+}
+
+/** The same, and it is nothing else. */
+export function isPoint(value: unknown): boolean {
+  return (!isObject(value) || Object.keys(value).length === 2) && hasPoint(value);
+}
+
+/** Two fractions that could be degrees, in a list with any height or in a text. */
+export function isBarePoint(value: unknown): boolean {
+  if (typeof value === "string") return WRITTEN.test(value);
+  const isDegrees = (it: unknown): boolean =>
+    typeof it === "number" && !Number.isInteger(it) && Math.abs(it) <= 180;
+  return Array.isArray(value) && value.length <= 3 && isDegrees(value[0]) && isDegrees(value[1]);
+}
