@@ -255,10 +255,16 @@ describe("a consent server's register", () => {
   });
 
   it("leads a receipt from before its anchor there, unless the register was rewritten since", async () => {
-    const slow = await startExchange(defer, net, { anchorInterval: DAY });
+    const slow = await startExchange(defer, net);
     const [service, person] = [await slow.service(), await slow.owner()];
     await person.grants(service, "phone");
     await until(async () => (await lastAnchor(slow.file))?.time);
+    const restart = async (running, options) => {
+      await running.stop();
+      const place = { host: slow.host.url, listen: new URL(slow.url).port };
+      return runDaemon(defer, slow.operator.consent.serve, { ...place, ...options });
+    };
+    const rarely = await restart(slow, { anchorInterval: DAY });
     const receipt = JSON.parse(await service.receipt((await person.grants(service, "email")).id));
     await person.grants(service, "gender");
     const check = (url) => verifyReceipt(person.session, url, receipt);
@@ -271,9 +277,7 @@ describe("a consent server's register", () => {
       expect([anchoredAt, note.test(doubts.join())]).to.eql([undefined, true]);
     }
 
-    await slow.advance(DAY);
-    await slow.stop();
-    const again = await runDaemon(defer, slow.operator.consent.serve, { host: slow.host.url });
+    const again = await restart(rarely);
     await until(async () => (await check(again.url)).anchoredAt);
     await slow.file
       .updateTable("entries")

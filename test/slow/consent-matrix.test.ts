@@ -1,14 +1,14 @@
 import { expect } from "chai";
 import { z } from "zod";
-import { visitServer } from "../../../src/consent/owner/visit";
-import { OPEN_ROUTES, OWNER_ROUTES, SERVICE_ROUTES } from "../../../src/consent/routes";
-import { PURPOSES } from "../../../src/protocol/consent/consent";
-import * as statements from "../../../src/protocol/consent/statements";
-import { fails } from "../../support/assertions";
-import { cleanups } from "../../support/cleanup";
-import { post, preferencesOf, startExchange } from "../../support/consent";
-import { startNetwork } from "../../support/network";
-import { relay, serve } from "../../support/servers";
+import { visitServer } from "../../src/consent/owner/visit";
+import { OPEN_ROUTES, OWNER_ROUTES, SERVICE_ROUTES } from "../../src/consent/routes";
+import { PURPOSES } from "../../src/protocol/consent/consent";
+import * as statements from "../../src/protocol/consent/statements";
+import { fails } from "../support/assertions";
+import { cleanups } from "../support/cleanup";
+import { post, preferencesOf, startExchange } from "../support/consent";
+import { startNetwork } from "../support/network";
+import { relay, serve } from "../support/servers";
 
 const TYPES = ["email", "phone"];
 const pairs = (some, others) => some.flatMap((one) => others.map((other) => [one, other]));
