@@ -2,7 +2,7 @@
 import { z } from "zod";
 import { Refusal, type ask } from "../probe/fetch/ask";
 import { ForgetbondError, invalidInput } from "../protocol/errors";
-import { isLoopback, parseEndpoint } from "../protocol/url";
+import { isConfidential, parseEndpoint } from "../protocol/url";
 import { type AnswerOf, type InputOf, MAX_HELD_BYTES, type Route } from "./routes";
 
 export type Call = <It extends Route>(route: It, input: InputOf<It>) => Promise<AnswerOf<It>>;
@@ -26,7 +26,7 @@ const toldSchema = z.object({
 /** Tokens and personal data go there, so only this machine may do without TLS. */
 export function parseServerUrl(text: string): string {
   const url = parseEndpoint(text);
-  if (url.startsWith("https:") || isLoopback(new URL(url))) return url;
+  if (isConfidential(url)) return url;
   throw invalidInput("A consent server's URL must start with https://, unless it is on loopback.");
 }
 

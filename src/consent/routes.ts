@@ -32,7 +32,7 @@ export const TOKEN_PATH = "/oauth/token";
 export const MAX_IMPORT_BYTES = 8 * 2 ** 20;
 /** For all that one owner has imported. */
 export const MAX_HELD_BYTES = 32 * 2 ** 20;
-export const MAX_TYPES_ASKED = 32;
+const MAX_TYPES_ASKED = 32;
 export const DIGESTS_AT_ONCE = 10_000;
 
 const SLOW = { timeoutMs: 180_000 };

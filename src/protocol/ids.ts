@@ -18,8 +18,10 @@ export function isFullId(prefix: string): boolean {
   return prefix.length === FULL_LENGTH;
 }
 
+export const SHORT_ID_LENGTH = 12;
+
 export function shortId(id: string): string {
-  return id.slice(0, 12);
+  return id.slice(0, SHORT_ID_LENGTH);
 }
 
 export function ambiguousId(noun: string, prefix: string): ForgetbondError {

@@ -98,7 +98,7 @@ export function saltedContentHash(opening: Opening, sha256: string): string {
 }
 
 /** Random bytes are drawn for many salts at once, since the call costs more than the bytes. */
-function newSalt(): string {
+export function newSalt(): string {
   if (unusedRandom === "") unusedRandom = randomBytes(32 * 256).toString("hex");
   const salt = unusedRandom.slice(0, 64);
   unusedRandom = unusedRandom.slice(64);

@@ -65,3 +65,8 @@ export function parsePrefix(text: string, url?: string): string {
 export function isLoopback({ hostname }: URL): boolean {
   return hostname === "localhost" || hostname === "[::1]" || /^127(\.\d+){3}$/.test(hostname);
 }
+
+/** Whether a secret sent there stays unread on its way. */
+export function isConfidential(url: string): boolean {
+  return url.startsWith("https:") || isLoopback(new URL(url));
+}

@@ -5,11 +5,12 @@ import type { AddressInfo } from "node:net";
 import { parse } from "node:path";
 import { z } from "zod";
 import { withDeadline } from "../../probe/fetch/api";
-import { ForgetbondError, hasCode, invalidInput } from "../../protocol/errors";
+import { ForgetbondError, invalidInput } from "../../protocol/errors";
 import { toJson } from "../../protocol/json";
 import { formatOf } from "../../protocol/request";
 import { parseWith, versionSchema } from "../../protocol/schema";
 import { quote } from "../../protocol/text";
+import { placed } from "../../sheet/faults";
 import { readDocuments } from "../../store/disk/documents";
 import { type Imported, type InputOf, MAX_IMPORT_BYTES, OWNER_ROUTES } from "../routes";
 import { type FieldMap, plainJson } from "../sort";
@@ -39,10 +40,7 @@ export async function readImports(
     exact: true,
     maxLength: LONGEST_EXPORT,
   })) {
-    const document = inPlace(place, () => {
-      if (data instanceof ForgetbondError) throw data;
-      return plainJson(data);
-    });
+    const document = plainDocument(data, place);
     if (formatOf(document) === EXPORT_FORMAT) exports.push(importsIn(document, place));
     else if ((size += Buffer.byteLength(toJson(document)) + 1) > MAX_IMPORT_BYTES) {
       throw new ForgetbondError(
@@ -121,12 +119,11 @@ function importsIn(document: unknown, place: string): Import[] {
   }));
 }
 
-function inPlace<Result>(place: string, work: () => Result): Result {
+function plainDocument(data: unknown, place: string): unknown {
   try {
-    return work();
+    if (data instanceof ForgetbondError) throw data;
+    return plainJson(data);
   } catch (error) {
-    throw hasCode(error, "BAD_FILE")
-      ? new ForgetbondError("BAD_FILE", `${place}: ${error.message}`)
-      : error;
+    throw placed(error, place);
   }
 }

@@ -4,7 +4,7 @@ import { consentIn, withdrawalOf } from "../../protocol/condition";
 import { type Consent, isOpen } from "../../protocol/consent/consent";
 import { endingStatement } from "../../protocol/consent/statements";
 import { ForgetbondError, invalidInput } from "../../protocol/errors";
-import { ambiguousId, isFullId, parseIdPrefix, shortId } from "../../protocol/ids";
+import { SHORT_ID_LENGTH, ambiguousId, isFullId, parseIdPrefix, shortId } from "../../protocol/ids";
 import { entryOf, groupBy } from "../../protocol/lists";
 import { plural } from "../../protocol/text";
 import { wallClock } from "../../protocol/times";
@@ -162,7 +162,7 @@ function knownIds(
   }
   if (isFullId(prefix)) return [prefix];
   // Fewer digits than a list shows may mean a consent that only the server knows.
-  if (prefix.length < shortId(prefix.padEnd(66)).length) return undefined;
+  if (prefix.length < SHORT_ID_LENGTH) return undefined;
   const ids = [...bonded.keys()].filter((id) => id.startsWith(prefix));
   if (ids.length > 1) throw ambiguousId("consent", prefix);
   return ids.length === 1 ? ids : undefined;

@@ -1,6 +1,6 @@
 /** Every change to where a consent stands, each with its entry in the register, in one transaction. */
 import { type Basis, type Consent, isOpen, requestOf } from "../../protocol/consent/consent";
-import type { Backing, Deed } from "../../protocol/consent/entries";
+import { type Backing, type Deed, endOf } from "../../protocol/consent/entries";
 import type { Grant } from "../../protocol/consent/statements";
 import { updateConsent } from "../../store/consent/consents";
 import type { ConsentFile } from "../../store/consent/file";
@@ -58,7 +58,7 @@ export async function recordEnding(
   const { basis, reason } = authority;
   const time = await record(on, { ...ending, request: requestOf(consent), basis }, authority);
   const state = ending.kind === "refusal" ? "refused" : "withdrawn";
-  const until = Math.min(("minedAt" in ending ? ending.minedAt : undefined) ?? time, consent.until);
+  const until = Math.min(ending.kind === "withdrawal" ? endOf(ending, time) : time, consent.until);
   return updateConsent(on, consent, { state, until, basis, reason });
 }
 

@@ -7,7 +7,7 @@ import { ForgetbondError, hasCode, refused } from "../../protocol/errors";
 import { parseWith } from "../../protocol/schema";
 import { quote } from "../../protocol/text";
 import { MINUTE } from "../../protocol/times";
-import { isLoopback } from "../../protocol/url";
+import { isConfidential } from "../../protocol/url";
 import { parseJson } from "../../store/disk/json";
 import { withOAuth } from "../oauth-client";
 import {
@@ -41,7 +41,7 @@ interface Pending {
 const TIMEOUT_MS = 60_000;
 
 const urlSchema = webUrlSchema.refine(
-  (url) => !URL.canParse(url) || url.startsWith("https:") || isLoopback(new URL(url)),
+  (url) => !URL.canParse(url) || isConfidential(url),
   "expected https://, unless it is on loopback",
 );
 const word = z.string().min(1).max(1_000);

@@ -1,5 +1,4 @@
 /** A service asks, and the owner's preferences answer or the request waits. */
-import { randomBytes } from "node:crypto";
 import { isDeepStrictEqual } from "node:util";
 import { HttpRefusal } from "../../daemon/limits";
 import { recipientOf } from "../../policy/decide";
@@ -14,6 +13,7 @@ import {
 } from "../../protocol/consent/consent";
 import { ForgetbondError, refused } from "../../protocol/errors";
 import { DAY } from "../../protocol/times";
+import { newSalt } from "../../protocol/opening";
 import * as store from "../../store/consent/consents";
 import type { ConsentFile } from "../../store/consent/file";
 import { type Link, findLink } from "../../store/consent/links";
@@ -69,7 +69,7 @@ async function askFor(
   // It never stood, so the register has nothing to say of its end.
   if (last && isOpen(last)) await store.updateConsent(on, last, { state: "expired", until: now });
 
-  const request = { ...terms, salt: `0x${randomBytes(32).toString("hex")}` };
+  const request = { ...terms, salt: newSalt() };
   const id = consentId(request);
   const consent: Consent = {
     id,

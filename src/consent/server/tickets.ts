@@ -1,5 +1,6 @@
 /** Short-lived secrets: nonces, tokens and OAuth states. They are in memory, so a restart ends them. */
-import { hash, randomBytes } from "node:crypto";
+import { hash } from "node:crypto";
+import { randomKey } from "../../degrade/cipher";
 
 export interface Tickets<Value> {
   /** Returns the ticket: `0x` and 64 hexadecimal digits, unless one is given. */
@@ -23,7 +24,7 @@ export function createTickets<Value>(lifetime: number): Tickets<Value> {
   }
 
   return {
-    issue(value, ticket = `0x${randomBytes(32).toString("hex")}`) {
+    issue(value, ticket = randomKey()) {
       const now = performance.now();
       for (const [key, { endsAt }] of kept) {
         if (now < endsAt && kept.size < MOST_KEPT) break;

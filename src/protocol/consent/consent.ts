@@ -18,6 +18,7 @@ export type Purpose = (typeof PURPOSES)[number];
 const STATES = ["waiting", "unpaid", "granted", "refused", "withdrawn", "expired"] as const;
 /** `unpaid` is granted, and stands once its price is paid. Only `granted` stands. */
 export type ConsentState = (typeof STATES)[number];
+export const OPEN_STATES: readonly ConsentState[] = ["waiting", "unpaid", "granted"];
 
 /** What decided: the owner's signature, its signed preferences, or its transaction. */
 export const BASES = ["signature", "preferences", "chain"] as const;
@@ -61,7 +62,7 @@ export interface Consent extends ConsentRequest {
   reason?: string;
 }
 
-export const MAX_RECIPIENTS = 20;
+const MAX_RECIPIENTS = 20;
 
 export const timeSchema = uintSchema(40);
 export const nameSchema = z
@@ -118,5 +119,5 @@ export function consentId(request: ConsentRequest): string {
 
 /** Whether it stands, or still can. */
 export function isOpen({ state }: Pick<Consent, "state">): boolean {
-  return state === "waiting" || state === "unpaid" || state === "granted";
+  return OPEN_STATES.includes(state);
 }

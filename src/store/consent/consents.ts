@@ -1,6 +1,6 @@
 /** Where each consent stands now. The register says how it got there. */
 import type { SelectQueryBuilder, Selectable } from "kysely";
-import { type Consent, type DataUse, isOpen } from "../../protocol/consent/consent";
+import { type Consent, type DataUse, OPEN_STATES, isOpen } from "../../protocol/consent/consent";
 import { toJson } from "../../protocol/json";
 import type { ConsentFile, ConsentTables } from "./file";
 
@@ -86,7 +86,7 @@ export async function selectConsents(
   if (pseudonym !== undefined) query = query.where("pseudonym", "=", pseudonym);
   if (before !== undefined) query = query.where("number", "<", before);
   if (open) {
-    query = query.where("state", "in", ["waiting", "unpaid", "granted"]).where("until", ">", now);
+    query = query.where("state", "in", OPEN_STATES).where("until", ">", now);
   }
   const rows = await query.selectAll().orderBy("number", "desc").limit(PAGE).execute();
   return { consents: rows.map((row) => consentOf(row, now)), next: rows[PAGE - 1]?.number };

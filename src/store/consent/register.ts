@@ -1,5 +1,4 @@
 /** The register's entries, which are only ever added to, and its anchors. */
-import { randomBytes } from "node:crypto";
 import { consentId } from "../../protocol/consent/consent";
 import {
   type BackedEntry,
@@ -13,6 +12,7 @@ import {
 } from "../../protocol/consent/entries";
 import { jsonDigest } from "../../protocol/digest";
 import { toJson } from "../../protocol/json";
+import { newSalt } from "../../protocol/opening";
 import type { ConsentFile, ConsentTables } from "./file";
 
 export type Head = Pick<ConsentTables["entries"], "number" | "time" | "hash">;
@@ -26,7 +26,7 @@ export async function appendEntry(
 ): Promise<Entry> {
   const head = (await headOf(on)) ?? { number: 0, time: 0, hash: NO_ENTRY };
   const [number, time] = [head.number + 1, Math.max(now, head.time)];
-  const backing = { salt: `0x${randomBytes(32).toString("hex")}`, ...shown };
+  const backing = { salt: newSalt(), ...shown };
   const entry: Entry = {
     ...{ version: 1, number, time, previous: head.hash },
     ...{ deed, backing: jsonDigest(backing) },
