@@ -6,12 +6,13 @@ import { OnDemand__factory } from "./generated";
 
 export type ConditionAddresses = Partial<Record<ConditionKind, string>>;
 
-const known = new WeakMap<Contract, ConditionAddresses>();
+/** Each attached contract has an interface of its own, which it keeps when it is read at a block. */
+const known = new WeakMap<Contract["interface"], ConditionAddresses>();
 
 /** A contract of revision 1 has none. */
 export async function readConditions(contract: Contract): Promise<ConditionAddresses> {
-  let addresses = known.get(contract);
-  if (!addresses) known.set(contract, (addresses = await askConditions(contract)));
+  let addresses = known.get(contract.interface);
+  if (!addresses) known.set(contract.interface, (addresses = await askConditions(contract)));
   return addresses;
 }
 

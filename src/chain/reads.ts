@@ -103,9 +103,8 @@ export async function readCheck(
   contract: Contract,
   id: string,
   requester: string,
-  blockTag?: number,
 ): Promise<CheckState> {
-  const check = await contract.getCheck(id, requester, { blockTag });
+  const check = await contract.getCheck(id, requester);
   return {
     state: nameOf(CHECK_STATES, check.state),
     openedAt: Number(check.openedAt),
@@ -122,12 +121,8 @@ export async function readCommittee(contract: Contract, id: string): Promise<Com
   return { members: [...members], threshold: Number(threshold), fee };
 }
 
-export async function readBooks(
-  contract: Contract,
-  provider: string,
-  blockTag?: number,
-): Promise<Books> {
-  const books = await contract.getBooks(provider, { blockTag });
+export async function readBooks(contract: Contract, provider: string): Promise<Books> {
+  const books = await contract.getBooks(provider);
   const { reserve, exposure, relief, largestPayout, required, debt } = books;
   const counts = { ratio: Number(books.ratio), creditors: Number(books.creditors) };
   return { ...counts, reserve, exposure, relief, largestPayout, required, debt };

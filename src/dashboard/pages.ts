@@ -1,5 +1,6 @@
 /** What each page shows, from the index, the home's database and the node. */
 import { z } from "zod";
+import { atOneBlock } from "../chain/one-block";
 import { type Books, readBooks, readListing } from "../chain/reads";
 import { notAProvider } from "../chain/reverts";
 import { type OracleRecord, listOracles } from "../history/oracles";
@@ -95,7 +96,9 @@ export async function readItems(sources: Sources, query: ItemsQuery): Promise<It
     named.length > 0
       ? { records: named }
       : await pageOfItems(db, deployment, { from, towards, filter, size: PAGE_SIZE });
-  const items = await inTurns(records, (record) => entryOf(sources, record));
+  const items = await atOneBlock(sources.session, (session) =>
+    inTurns(records, (record) => entryOf({ ...sources, session }, record)),
+  );
   return { items, ...bookmarks, total: await countItems(db, deployment) };
 }
 

@@ -1,5 +1,6 @@
 /** How providers have kept their promises. */
 import { sql } from "kysely";
+import { atBlock } from "../chain/one-block";
 import { readBooks } from "../chain/reads";
 import { hasCode } from "../protocol/errors";
 import type { Session } from "../session/session";
@@ -68,7 +69,8 @@ export async function providerRecord(
     .where("provider", "=", provider)
     .where("answered_in", "is", null)
     .executeTakeFirstOrThrow();
-  const books = await readBooks(session.contract, provider, block).catch((error: unknown) => {
+  const { contract } = atBlock(session, block ?? "latest");
+  const books = await readBooks(contract, provider).catch((error: unknown) => {
     // The index is so far behind that the node has no state for its block.
     if (!hasCode(error, "NODE_ERROR")) throw error;
   });

@@ -1,6 +1,8 @@
+import { atOneBlock } from "../chain/one-block";
 import { type ConditionStatus, conditionStatus } from "../condition/known";
 import { unlapsed } from "../protocol/agreement";
 import type { ItemRecord } from "../protocol/request";
+import { hasCondition } from "../protocol/terms";
 import type { Session } from "../session/session";
 import { type Progress, readProgress } from "./progress";
 import { type Stage, stageOf } from "./standing";
@@ -19,8 +21,13 @@ export async function readPosition(
   time?: number,
 ): Promise<Position> {
   const now = time ?? (await session.node.now());
-  const item = await readProgress(session.contract, record);
-  const condition = await conditionStatus(session, record, now);
+  const read = async (then: Session): Promise<Pick<Position, "item" | "condition">> => ({
+    item: await readProgress(then.contract, record),
+    condition: await conditionStatus(then, record, now),
+  });
+  const { item, condition } = await (hasCondition(record.terms)
+    ? atOneBlock(session, read)
+    : read(session));
   const signed = unlapsed(record.agreement, now);
   return { now, item, condition, stage: stageOf(record.terms, item, now, { condition, signed }) };
 }

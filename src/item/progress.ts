@@ -1,4 +1,5 @@
 import type { Contract } from "../chain/contract";
+import { atOneBlock } from "../chain/one-block";
 import { type ItemState, readItem, readReceipt, readTimes } from "../chain/reads";
 import { isRevert } from "../chain/reverts";
 import type { Receipt } from "../protocol/batch";
@@ -12,9 +13,22 @@ export interface Progress extends ItemState, Schedule {
   isInBatch: boolean;
 }
 
-export async function readProgress(
+interface Promised {
+  id: string;
+  terms: Terms;
+  receipt?: Receipt;
+}
+
+export function readProgress(contract: Contract, item: Promised): Promise<Progress> {
+  const isOneView = !item.receipt && !hasCondition(item.terms);
+  return isOneView
+    ? askProgress(contract, item)
+    : atOneBlock({ contract }, (then) => askProgress(then.contract, item));
+}
+
+async function askProgress(
   contract: Contract,
-  { id, terms, receipt }: { id: string; terms: Terms; receipt?: Receipt },
+  { id, terms, receipt }: Promised,
 ): Promise<Progress> {
   const item = await readItem(contract, id);
   const batched =

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { atOneBlock } from "../chain/one-block";
 import { type ItemState, readCheck, readCommittee, readItem } from "../chain/reads";
 import { batchId } from "../protocol/batch";
 import { invalidInput } from "../protocol/errors";
@@ -26,11 +27,24 @@ const DEFAULT_LIMIT = 100;
 const MAX_LIMIT = 10_000;
 const READS_AT_ONCE = 8;
 
-export async function itemStatus(
+export function itemStatus(
   session: Session,
   record: ItemRecord,
   time?: number,
 ): Promise<ItemStatus> {
+  return atOneBlock(session, (then) => askStatus(then, record, time));
+}
+
+/** The statuses of a few items, all as of one block. */
+function itemStatuses(
+  session: Session,
+  records: ItemRecord[],
+  time: number,
+): Promise<ItemStatus[]> {
+  return atOneBlock(session, (then) => Promise.all(records.map((it) => askStatus(then, it, time))));
+}
+
+async function askStatus(session: Session, record: ItemRecord, time?: number): Promise<ItemStatus> {
   const { id, terms, opening } = record;
   const { owner, provider, committee, penalty, expiry, maxPayouts } = terms;
   const { now, item, condition, stage: state } = await readPosition(session, record, time);
@@ -106,17 +120,19 @@ export async function warnOfTwin(session: Session, url: string, exceptId?: strin
 }
 
 /** The latest check that `requester` opened for the item, if any. */
-export async function readCheckOf(
-  { contract, node }: Session,
+export function readCheckOf(
+  session: Session,
   { id, terms }: ItemRecord,
   requester: string,
-  known: { item?: ItemState; now?: number; block?: number } = {},
+  known: { item?: ItemState; now?: number } = {},
 ): Promise<CheckStatus | undefined> {
-  const { item = await readItem(contract, id), now = await node.now() } = known;
-  const check = await readCheck(contract, id, requester, known.block);
-  if (check.state === "none") return undefined;
-  const committee = await readCommittee(contract, terms.committee);
-  return checkStatus(check, { requester, item, committee, now });
+  return atOneBlock(session, async ({ contract, node }) => {
+    const check = await readCheck(contract, id, requester);
+    if (check.state === "none") return undefined;
+    const { item = await readItem(contract, id), now = await node.now() } = known;
+    const committee = await readCommittee(contract, terms.committee);
+    return checkStatus(check, { requester, item, committee, now });
+  });
 }
 
 export async function listItems(session: Session, limit = DEFAULT_LIMIT): Promise<ItemList> {
@@ -127,7 +143,7 @@ export async function listItems(session: Session, limit = DEFAULT_LIMIT): Promis
   const now = await session.node.now();
   const items: ItemStatus[] = [];
   for (const some of groupsOf(records, READS_AT_ONCE)) {
-    items.push(...(await Promise.all(some.map((record) => itemStatus(session, record, now)))));
+    items.push(...(await itemStatuses(session, some, now)));
   }
   return { items, total };
 }

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { atBlock } from "../chain/one-block";
 import { readCommittee } from "../chain/reads";
 import { fairFee, requireKeys } from "../committee/committees";
 import type { CheckStatus } from "../item/check";
@@ -87,9 +88,8 @@ export async function verify(
     ? 0
     : await openCheck(session, record, { earlier, tip, sighting, maxFee });
 
-  const check = wait ? await awaitOutcome(session, record, openedIn, timeout) : undefined;
-  const verdict = check ? verdictOf(check) : "pending";
-  return { ...(await itemStatus(session, record)), verdict, path: "public" };
+  if (wait) return awaitOutcome(session, record, openedIn, timeout);
+  return { ...(await itemStatus(session, record)), verdict: "pending", path: "public" };
 }
 
 function sightingAt(opening: Opening, at: string | undefined): Sighting {
@@ -165,7 +165,7 @@ async function awaitOutcome(
   record: ItemRecord,
   openedIn: number,
   timeout = Infinity,
-): Promise<CheckStatus> {
+): Promise<Verification> {
   const { address } = await session.sender();
   session.notify("Waiting for the oracles…");
   const giveUpAt = Date.now() + timeout * 1000;
@@ -176,14 +176,19 @@ async function awaitOutcome(
     let check: CheckStatus | undefined;
     try {
       // A node that lags must fail here, and not show the check before this one.
-      const block = Math.max((await session.node.block("latest")).number, openedIn);
-      check = await readCheckOf(session, record, address, { block });
+      const then = atBlock(
+        session,
+        Math.max((await session.node.block("latest")).number, openedIn),
+      );
+      check = await readCheckOf(then, record, address);
+      if (check && check.state !== "open") {
+        return { ...(await itemStatus(then, record)), verdict: verdictOf(check), path: "public" };
+      }
       failures = 0;
     } catch (error) {
       const isPassing = hasCode(error, "NODE_UNREACHABLE") || hasCode(error, "NODE_ERROR");
       if (!isPassing || ++failures > POLLS_FOR_THE_NODE) throw error;
     }
-    if (check && check.state !== "open") return check;
 
     if (check?.closable && ++pollsSinceCertain > POLLS_FOR_LATECOMERS) {
       await settleEscrow(session, record);

@@ -1,4 +1,5 @@
 /** The watcher's job for one item, from its receipt to the end of its claim window. */
+import { atOneBlock } from "../../chain/one-block";
 import {
   type Daemon,
   type Handler,
@@ -9,6 +10,7 @@ import {
 import { causeOf } from "../../daemon/log";
 import { look } from "../../daemon/look";
 import { alertOnce, tell } from "../../daemon/notices";
+import type { CheckStatus } from "../../item/check";
 import { type Position, readPosition } from "../../item/position";
 import { readCheckOf } from "../../item/status";
 import { formatAmount } from "../../protocol/amounts";
@@ -64,10 +66,10 @@ async function watchItem(
   options: Options,
 ): Promise<Next> {
   const { terms } = record;
-  const position = await readPosition(daemon.session, record);
+  const { check, ...position } = await readWatched(daemon, record, state);
   const { now, stage, item } = position;
   await followPayouts(daemon, record, position, state);
-  if (state.hasCheck && (await isCheckRunning(daemon, record, position, state))) {
+  if (state.hasCheck && (await isCheckRunning(daemon, record, check, state))) {
     return { at: now + (POLLS_WHILE_A_CHECK_RUNS * daemon.session.node.pollMs) / 1000 };
   }
 
@@ -92,6 +94,19 @@ async function watchItem(
   if (outcome !== "gone" && isLate(position)) pause = Math.min(pause, retryPause(terms));
   state.lookAt = nextLook(terms, pause, { now, closesAt: item.closesAt });
   return state.hasCheck ? { afterMs: 0 } : { at: state.lookAt };
+}
+
+/** The item's position, and this key's public check if it may have one open. */
+function readWatched(
+  { session, address }: Daemon,
+  record: ItemRecord,
+  { hasCheck }: Partial<State>,
+): Promise<Position & { check?: CheckStatus }> {
+  if (!hasCheck) return readPosition(session, record);
+  return atOneBlock(session, async (then) => {
+    const position = await readPosition(then, record);
+    return { ...position, check: await readCheckOf(then, record, address, position) };
+  });
 }
 
 async function lookAndClaim(
@@ -147,12 +162,11 @@ async function followPayouts(
 
 /** Takes the escrow of this key's public check back once it is over. */
 async function isCheckRunning(
-  { session, address }: Daemon,
+  { session }: Daemon,
   record: ItemRecord,
-  { item, now }: Position,
+  check: CheckStatus | undefined,
   state: Partial<State>,
 ): Promise<boolean> {
-  const check = await readCheckOf(session, record, address, { item, now });
   if (check?.closable) await settleEscrow(session, record);
   else if (check?.state === "open") return true;
   state.hasCheck = undefined;

@@ -1,0 +1,187 @@
+import { join } from "node:path";
+import { text } from "node:stream/consumers";
+import { expect } from "chai";
+import { Transaction } from "ethers";
+import { revocationInterface } from "../../../src/chain/reverts";
+import { csvOfItems } from "../../../src/item/listing";
+import { openSession } from "../../../src/session/session";
+import { readJson } from "../../../src/store/disk/json";
+import { fails } from "../../support/assertions";
+import { cleanups } from "../../support/cleanup";
+import { runOracle, startNetwork } from "../../support/network";
+import { startProxy } from "../../support/servers";
+
+const isView = ({ method, params }, name) =>
+  method === "eth_call" &&
+  params[0].data.startsWith(revocationInterface.getFunction(name).selector);
+
+describe("an item's status, while the chain moves", () => {
+  const defer = cleanups();
+  let net, proxy, reader;
+  before(async () => {
+    net = await startNetwork(defer, { size: 1, threshold: 1 });
+    proxy = await startProxy(defer, net.rpcUrl);
+  });
+  beforeEach(async () => {
+    proxy.intercept = (_call, forward) => forward();
+    const { signer, home } = (net.owner = await net.party());
+    reader = await net.party({ signer, home, rpcUrl: proxy.url });
+  });
+  /** The summary counts the seconds down. */
+  const factsOf = (status) => ({ ...status, summary: undefined });
+  const by = () => ({ by: net.owner });
+
+  /** Opens a check. Returns a function that mines the oracle's report, and one that undoes that. */
+  async function rehearsePayout(id) {
+    await net.owner.verify(id, { path: "public" });
+    let snapshot = await net.rpc("evm_snapshot");
+    const oracle = await runOracle(defer, await net.party({ signer: net.oracles[0].signer }));
+    await net.owner.status(id, { wait: true });
+    await oracle.stop();
+    const block = await net.node.getBlock("latest", true);
+    const { serialized } = Transaction.from(block.prefetchedTransactions[0]);
+    async function undo() {
+      await net.rpc("evm_revert", snapshot);
+      snapshot = await net.rpc("evm_snapshot");
+    }
+    async function pay() {
+      await net.rpc("evm_setNextBlockTimestamp", block.timestamp);
+      await net.rpc("eth_sendRawTransaction", serialized);
+    }
+    await undo();
+    return { pay, undo };
+  }
+
+  /** What `read` gives with the payout mined before its first request, before its second, and so on. */
+  async function withPayoutAtEachRequest({ pay, undo }, read) {
+    const results = [];
+    for (let isReached = true; isReached; await undo()) {
+      let [left, paying] = [results.length, undefined];
+      proxy.intercept = async (_call, forward) => {
+        if (left-- === 0) paying = pay();
+        await paying;
+        return forward();
+      };
+      results.push(await read());
+      isReached = paying !== undefined;
+    }
+    return results;
+  }
+
+  const DUE_ITEMS = {
+    "with an expiry alone": async () => (await net.due(by())).id,
+    "that pays twice": async () => (await net.due({ ...by(), maxPayouts: 2, anyTerms: true })).id,
+    "revoked in a batch": async () => {
+      const condition = { kind: "on-demand" };
+      const { id, request } = await net.requested({ ...by(), sign: true, condition });
+      const out = defer.folder();
+      await net.provider.provider.batch({ entries: [request], out, anyTerms: true });
+      await net.owner.import(readJson(join(out, `${id}.json`)));
+      await net.owner.revoke(id);
+      await net.advance(2);
+      return id;
+    },
+  };
+
+  for (const [kind, makeDue] of Object.entries(DUE_ITEMS)) {
+    it(`is as before a payout or as after it, and never a mix: an item ${kind}`, async () => {
+      const id = await makeDue();
+      const payout = await rehearsePayout(id);
+      const { contract } = net;
+      const session = await openSession({ rpcUrl: proxy.url, contract, home: reader.home });
+      defer(() => session.close());
+      for (const read of [
+        async () => factsOf(await reader.status(id)),
+        async () => (await reader.list()).items.map(factsOf),
+        () => text(csvOfItems(session)),
+      ]) {
+        const results = await withPayoutAtEachRequest(payout, read);
+        const [after, before] = [results[0], results.at(-1)];
+        expect(after).not.to.eql(before);
+        for (const result of results) expect([before, after]).to.deep.include(result);
+      }
+      await payout.pay();
+    });
+  }
+
+  it("does not send the watcher after an item that its check has just been paid for", async () => {
+    const { id } = await net.due(by());
+    expect(await reader.watchOnce({ interval: 60 })).to.include({ probed: 1 });
+    await net.advance(120);
+    const { pay } = await rehearsePayout(id);
+    let paying;
+    proxy.intercept = async (call, forward) => {
+      if (isView(call, "getCheck")) await (paying ??= pay());
+      return forward();
+    };
+    expect(await reader.watchOnce({ interval: 60 })).to.include({ probed: 0, failed: 0 });
+    expect((await net.owner.status(id)).state).to.equal("paid");
+  });
+
+  describe("through a load balancer whose nodes are a payout apart", () => {
+    let id, behind, payout;
+    beforeEach(async () => {
+      ({ id } = await net.due(by()));
+      payout = await rehearsePayout(id);
+      behind = await net.rpc("eth_blockNumber");
+    });
+
+    /** Sends to the node that lags the requests that `isLagging` picks. */
+    function balance(isLagging) {
+      proxy.intercept = async (call, forward) => {
+        if (!isLagging(call)) return forward();
+        if (call.method === "eth_blockNumber") return { result: behind };
+        const [request, tag] = call.params;
+        if (Number(tag) > Number(behind)) return { error: { code: -32000, message: "not yet" } };
+        return { result: await net.rpc("eth_call", request, tag === "latest" ? behind : tag) };
+      };
+    }
+    async function stages() {
+      const { state, checks } = await reader.status(id);
+      return [state, checks[0].state];
+    }
+
+    it("waits for the block that one of them has shown", async () => {
+      await payout.pay();
+      let left = 2;
+      balance((call) => isView(call, "getItem") && left-- > 0);
+      expect(await stages()).to.eql(["paid", "proven"]);
+    });
+
+    it("settles for an older block that one of them gives as its head", async () => {
+      await payout.pay();
+      let heads = 0;
+      balance(
+        (call) => isView(call, "getItem") || (call.method === "eth_blockNumber" && ++heads === 2),
+      );
+      expect(await stages()).to.eql(["due", "open"]);
+    });
+
+    it("still answers if every view goes to the one that lags", async () => {
+      await payout.pay();
+      balance(({ method }) => method === "eth_call");
+      expect(await stages()).to.eql(["due", "open"]);
+    });
+
+    it("ends `verify --wait` with the status that goes with its verdict", async () => {
+      let isOver = false;
+      proxy.intercept = async (call, forward) => {
+        const reply = await forward();
+        if (isOver || !reader.notes.some((note) => note.startsWith("Waiting"))) return reply;
+        isOver = true;
+        await payout.pay();
+        balance(({ method, params }) => method === "eth_blockNumber" || params[1] === "latest");
+        return reply;
+      };
+      const result = await reader.verify(id, { wait: true });
+      expect(result).to.include({ verdict: "found", state: "paid" });
+    });
+
+    it("passes on the refusal of a node that gives no view at all", async () => {
+      await payout.pay();
+      proxy.intercept = (call, forward) =>
+        call.method === "eth_call" ? { error: { code: -32000, message: "no" } } : forward();
+      await fails(stages(), "NODE_ERROR", /refused eth_call/);
+    });
+  });
+});
