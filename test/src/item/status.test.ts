@@ -27,6 +27,8 @@ describe("an item's status, while the chain moves", () => {
     const { signer, home } = (net.owner = await net.party());
     reader = await net.party({ signer, home, rpcUrl: proxy.url });
   });
+  // A check that stayed open would be answered by the next test's oracle.
+  afterEach(() => net.advance(3600));
   /** The summary counts the seconds down. */
   const factsOf = (status) => ({ ...status, summary: undefined });
   const by = () => ({ by: net.owner });
@@ -100,7 +102,6 @@ describe("an item's status, while the chain moves", () => {
         expect(after).not.to.eql(before);
         for (const result of results) expect([before, after]).to.deep.include(result);
       }
-      await payout.pay();
     });
   }
 
@@ -178,7 +179,6 @@ describe("an item's status, while the chain moves", () => {
     });
 
     it("passes on the refusal of a node that gives no view at all", async () => {
-      await payout.pay();
       proxy.intercept = (call, forward) =>
         call.method === "eth_call" ? { error: { code: -32000, message: "no" } } : forward();
       await fails(stages(), "NODE_ERROR", /refused eth_call/);
