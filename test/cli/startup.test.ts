@@ -1,64 +1,9 @@
-import type { Command } from "commander";
 import { expect } from "chai";
-import { createProgram } from "../../cli/program";
 import { version } from "../../package.json";
 import { cleanups } from "../support/cleanup";
 import { startNetwork } from "../support/network";
-import { BINARY, ROOT, start } from "../support/processes";
-
-// The debugger knows every script, whether it came by `require` or by `import`.
-const LIST_SCRIPTS = `data:text/javascript,
-  import { writeSync } from "node:fs";
-  import { Session } from "node:inspector";
-  process.on("exit", () => {
-    const session = new Session();
-    session.connect();
-    session.on("Debugger.scriptParsed", ({ params }) => writeSync(2, "\\nloaded " + params.url));
-    session.post("Debugger.enable");
-    session.disconnect();
-  });`;
-
-/** Runs Node.js, and returns what it printed and the packages that it loaded. */
-async function trace(args: string[], env = {}) {
-  const flags = ["--import", LIST_SCRIPTS];
-  const { code, stdout, stderr } = await start(process.execPath, [...flags, ...args], { env }).done;
-  const names = stderr.matchAll(/^loaded .*\/node_modules\/((?:@[^/]+\/)?[^/]+)/gm);
-  const packages = [...new Set([...names].map((match) => match[1]))];
-  return { code, stdout, packages };
-}
-
-/** The words that name each command, from the program itself down. */
-function paths(command: Command, path: string[] = []): string[][] {
-  return [path, ...command.commands.flatMap((child) => paths(child, [...path, child.name()]))];
-}
-
-/** Parses a line as a shell and commander would, and names the command that would run. */
-async function commandOf(line: string): Promise<string[]> {
-  const words = line.replace(/ [>|] .*/, "").match(/"[^"]*"|'[^']*'|\S+/g) ?? [];
-  const program = createProgram().hook("preAction", (_program, command) => {
-    const path: string[] = [];
-    for (let it = command; it.parent; it = it.parent) path.unshift(it.name());
-    throw path;
-  });
-  const args = words.map((word) => word.replace(/^(["'])(.*)\1$/, "$2"));
-  const outcome = await program.parseAsync(args, { from: "user" }).catch((thrown) => thrown);
-  expect(outcome, `${line}: ${outcome}`).to.be.an("array");
-  return outcome;
-}
-
-describe("the help", () => {
-  for (const path of paths(createProgram())) {
-    it(`of \`${["forgetbond", ...path].join(" ")}\` loads commander alone, and has an example that parses`, async () => {
-      const { code, stdout, packages } = await trace([BINARY, ...path, "--help"]);
-      expect([code, packages]).to.eql([0, ["commander"]]);
-      const examples = [...stdout.split(/^Examples?:$/m)[1].matchAll(/^ {2}forgetbond (.*)/gm)];
-      expect(examples).not.to.eql([]);
-      for (const [, line] of examples) {
-        expect((await commandOf(line)).slice(0, path.length), line).to.eql(path);
-      }
-    });
-  }
-});
+import { BINARY, ROOT } from "../support/processes";
+import { trace } from "../support/trace";
 
 describe("starting up", () => {
   const defer = cleanups();

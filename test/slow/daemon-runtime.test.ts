@@ -1,14 +1,14 @@
 import { once } from "node:events";
 import { connect } from "node:net";
 import { expect } from "chai";
-import { parseListenAddress } from "../../../src/daemon/http";
-import { clientOf } from "../../../src/daemon/limits";
-import { SECRET, startAgent, startHooks } from "../../support/agent";
-import { fails, until } from "../../support/assertions";
-import { cleanups } from "../../support/cleanup";
-import { POSTGRES, describeOnPostgres } from "../../support/databases";
-import { runDaemon, runOracle, startNetwork } from "../../support/network";
-import { startProxy } from "../../support/servers";
+import { parseListenAddress } from "../../src/daemon/http";
+import { clientOf } from "../../src/daemon/limits";
+import { SECRET, startAgent, startHooks } from "../support/agent";
+import { fails, until } from "../support/assertions";
+import { cleanups } from "../support/cleanup";
+import { POSTGRES, describeOnPostgres } from "../support/databases";
+import { runDaemon, runOracle, startNetwork } from "../support/network";
+import { startProxy } from "../support/servers";
 
 const OFFER = "/.well-known/forgetbond.json";
 

@@ -2,15 +2,15 @@ import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "chai";
 import fc from "fast-check";
-import { parseWebhookSecret } from "../../../src/daemon/webhook";
-import { wallClock } from "../../../src/protocol/times";
-import { issueToken } from "../../../src/provider/ownership-token";
-import { byLifetime } from "../../../src/provider/promiser/lifetimes";
-import { SECRET, startAgent } from "../../support/agent";
-import { fails, until } from "../../support/assertions";
-import { cleanups } from "../../support/cleanup";
-import { eth, runQuietOracle, startNetwork } from "../../support/network";
-import { answer, deadUrl, startProxy } from "../../support/servers";
+import { parseWebhookSecret } from "../../src/daemon/webhook";
+import { wallClock } from "../../src/protocol/times";
+import { issueToken } from "../../src/provider/ownership-token";
+import { byLifetime } from "../../src/provider/promiser/lifetimes";
+import { SECRET, startAgent } from "../support/agent";
+import { fails, until } from "../support/assertions";
+import { cleanups } from "../support/cleanup";
+import { eth, runQuietOracle, startNetwork } from "../support/network";
+import { answer, deadUrl, startProxy } from "../support/servers";
 
 const [HOUR, DAY] = [3600, 86_400];
 
