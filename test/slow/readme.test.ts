@@ -3,6 +3,7 @@ import { delimiter, join } from "node:path";
 import { expect } from "chai";
 import ts from "typescript";
 import { cleanups } from "../support/cleanup";
+import { POINT, startExchange } from "../support/consent";
 import { startNetwork } from "../support/network";
 import { BINARY, ROOT, groupIsAlive, start } from "../support/processes";
 import { startSite } from "../support/servers";
@@ -37,6 +38,29 @@ describe("the documentation", () => {
     }).done;
     expect(code, stderr).to.equal(0);
     return { devnet, env, home, stdout };
+  }
+
+  /** Type-checks a program against the package, and returns a function that runs it. */
+  function compile(code) {
+    const folder = defer.folder();
+    mkdirSync(join(folder, "node_modules"));
+    symlinkSync(ROOT, join(folder, "node_modules", "forgetbond"));
+    for (const name of ["ethers", "@types"]) {
+      symlinkSync(join(ROOT, "node_modules", name), join(folder, "node_modules", name));
+    }
+    const source = join(folder, "example.mts");
+    writeFileSync(source, code);
+    const program = ts.createProgram([source], {
+      ...{ module: ts.ModuleKind.NodeNext, target: ts.ScriptTarget.ES2022 },
+      ...{ strict: true, skipLibCheck: true, types: ["node"] },
+    });
+    const problems = ts.getPreEmitDiagnostics(program);
+    expect(
+      problems.map(({ messageText }) => ts.flattenDiagnosticMessageText(messageText, "\n")),
+    ).to.eql([]);
+    program.emit();
+    return (args = [], env = {}) =>
+      start(process.execPath, ["example.mjs", ...args], { env, cwd: folder }).done;
   }
 
   it("has a walk-through that works as written", async () => {
@@ -79,32 +103,35 @@ describe("the documentation", () => {
 
   it("has a library example that type-checks against the package, and runs", async () => {
     const net = await startNetwork(defer, { size: 1, threshold: 1 });
-    const folder = defer.folder();
-    mkdirSync(join(folder, "node_modules"));
-    symlinkSync(ROOT, join(folder, "node_modules", "forgetbond"));
-    for (const name of ["ethers", "@types"]) {
-      symlinkSync(join(ROOT, "node_modules", name), join(folder, "node_modules", name));
-    }
-    const source = join(folder, "example.mts");
-    writeFileSync(source, blocks("docs/library.md", "Example", "ts")[0]);
-    const program = ts.createProgram([source], {
-      ...{ module: ts.ModuleKind.NodeNext, target: ts.ScriptTarget.ES2022 },
-      ...{ strict: true, skipLibCheck: true, types: ["node"] },
-    });
-    const problems = ts.getPreEmitDiagnostics(program);
-    expect(
-      problems.map(({ messageText }) => ts.flattenDiagnosticMessageText(messageText, "\n")),
-    ).to.eql([]);
-    program.emit();
-
     const { rpcUrl, contract, provider, committee, owner, site } = net;
     const args = [rpcUrl, contract, provider.address, committee, site.publish().url];
     const env = { OWNER_KEY: owner.signer.privateKey };
-    const { code, stdout, stderr } = await start(process.execPath, ["example.mjs", ...args], {
-      env,
-      cwd: folder,
-    }).done;
+    const run = compile(blocks("docs/library.md", "Example", "ts")[0]);
+    const { code, stdout, stderr } = await run(args, env);
     expect(code, stderr).to.equal(0);
     expect(stdout).to.match(/^0x\w{64} requested/);
+  });
+
+  it("has an example of a service's client that type-checks against the package, and runs", async () => {
+    const exchange = await startExchange(
+      defer,
+      await startNetwork(defer, { size: 1, threshold: 1 }),
+    );
+    const [shop, owner] = [await exchange.service({ id: "shop" }), await exchange.owner()];
+    await owner.import({ coordinates: POINT });
+    await owner.prefer([{ data: "coordinates", purposes: ["statistics"] }]);
+    const { pseudonym } = await owner.grants(shop, "purchases", "marketing");
+
+    const [before, after] = blocks("docs/consent-server.md", "Services", "ts")[0].split(
+      "https://consent.example",
+    );
+    expect(after, "the example's URL, which must be replaced").to.be.a("string");
+    // The reader brings these.
+    const given = `const [secret, pseudonym, user] = ${JSON.stringify([shop.secret, pseudonym, "u"])};
+      const db = { ordersOf: async (name: string) => [name + "'s order"] };`;
+    const shown = "console.log(JSON.stringify({ values, orders }));";
+    const { code, stdout, stderr } = await compile(given + before + exchange.url + after + shown)();
+    expect(code, stderr).to.equal(0);
+    expect(JSON.parse(stdout)).to.eql({ values: [POINT], orders: ["u's order"] });
   });
 });

@@ -68,8 +68,7 @@ export async function partiesAt(defer, net, home, url) {
     Number((await net.rpc("eth_getBlockByNumber", "pending", false)).timestamp);
   let count = 0;
 
-  async function service(details) {
-    const id = `shop-${++count}`;
+  async function service({ id = `shop-${++count}`, ...details } = {}) {
     const { secret } = await addService(file, { ...DETAILS, id, ...details }, await now());
     const client = connectService({ url, clientId: id, secret, timeout: 60 });
     async function token(using = secret) {
