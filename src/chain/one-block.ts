@@ -1,6 +1,6 @@
 /** Several views as of one block. Asked one by one, they could show half of a payout. */
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Provider } from "ethers";
+import { type Provider, isError } from "ethers";
 import type { Contract } from "./contract";
 import { NodeRefusal } from "./replies";
 
@@ -13,6 +13,7 @@ interface Reader {
 const PAUSES_MS = [250, 1_000];
 
 const pinned = new WeakSet<Contract>();
+const oldestWanted = new WeakMap<Provider, number>();
 
 /** The same reader, with every view as of this block. A node that lacks the block fails. */
 export function atBlock<Source extends Reader>(
@@ -28,25 +29,36 @@ export function atBlock<Source extends Reader>(
   return { ...source, contract };
 }
 
+/** After a receipt or a log from this block, `atOneBlock` does not go by a head from before it. */
+export function noteBlock(provider: Provider, block: number): void {
+  oldestWanted.set(provider, Math.max(block, oldestWanted.get(provider) ?? 0));
+}
+
 /** Runs `read` as of the head block, or of the block that `source` is at. It may run again. */
 export async function atOneBlock<Source extends Reader, Value>(
   source: Source,
   read: (source: Source) => Promise<Value>,
 ): Promise<Value> {
   if (pinned.has(source.contract)) return read(source);
-  let block = Infinity;
+  const provider = providerOf(source);
+  let head = Infinity;
   for (const pause of [0, ...PAUSES_MS]) {
     if (pause > 0) await sleep(pause);
-    block = Math.min(block, await providerOf(source).getBlockNumber());
+    head = Math.min(head, await provider.getBlockNumber());
     try {
-      return await read(atBlock(source, block));
+      return await read(atBlock(source, Math.max(head, oldestWanted.get(provider) ?? 0)));
     } catch (error) {
-      // Every client has its own words for a block that it lacks.
-      if (!(error instanceof NodeRefusal) || error.reason === "rate limit") throw error;
+      if (!mayLackBlock(error)) throw error;
     }
   }
-  // Nodes that stay apart still agree on any item that has not just changed.
+  // The chain may have become shorter. Or nodes stay apart, and agree on all that has not just changed.
+  oldestWanted.delete(provider);
   return read(atBlock(source, "latest"));
+}
+
+/** Every client has its own words for that. A block from before the contract gives an empty answer. */
+function mayLackBlock(error: unknown): boolean {
+  return error instanceof NodeRefusal ? error.reason !== "rate limit" : isError(error, "BAD_DATA");
 }
 
 function providerOf({ contract }: Reader): Provider {

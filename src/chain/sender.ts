@@ -7,6 +7,7 @@ import { createCourier } from "./courier";
 import { TooDear, readMarket, within } from "./fees";
 import { waitForReceipt } from "./flight";
 import type { ChainNode } from "./node";
+import { noteBlock } from "./one-block";
 import { type Outbox, createOutboxCourier } from "./outbox";
 import type { Draft, Intent } from "./versions";
 
@@ -116,6 +117,7 @@ export async function createSender(options: SenderOptions): Promise<Sender> {
     if (!node.isLocal) notify?.(`Waiting for transaction ${flight.first.hash} to be mined.`);
 
     const receipt = await waitForReceipt(account, flight, receiptTimeoutMs, signal);
+    noteBlock(rpc, receipt.blockNumber);
     if (receipt.status === 1) return receipt;
     // The state changed after the simulation. Simulating again usually names the cause.
     await rpc.estimateGas({ from, ...intent });

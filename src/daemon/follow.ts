@@ -1,4 +1,5 @@
 import { createFollower } from "../chain/follower";
+import { noteBlock } from "../chain/one-block";
 import { advanceCursor, loadCursor } from "../store/cursors";
 import type { Daemon, Events } from "./daemon";
 import { tell } from "./notices";
@@ -29,6 +30,7 @@ export function createReader(
         text: `The node has no logs before block ${cursor.number}, so revocations from then may have been missed.`,
       });
     }
+    for (const { blockNumber } of logs) noteBlock(node.rpc, blockNumber);
     await advanceCursor(db, deployment, { reader, cursor }, (on) =>
       events.onLogs(logs, on, trailing ? "old" : "new"),
     );

@@ -1,16 +1,19 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { atOneBlock } from "../chain/one-block";
 import { type ItemState, readCheck, readCommittee, readItem } from "../chain/reads";
+import type { ConditionStatus } from "../condition/known";
 import { batchId } from "../protocol/batch";
+import { consentIn } from "../protocol/condition";
 import { invalidInput } from "../protocol/errors";
 import { shortId } from "../protocol/ids";
 import { groupsOf } from "../protocol/lists";
 import type { ItemRecord } from "../protocol/request";
+import type { Terms } from "../protocol/terms";
 import type { Session } from "../session/session";
 import { itemsAt, newestItems, submissionOf } from "../store/items";
 import { type CheckStatus, checkStatus } from "./check";
 import { readPosition } from "./position";
-import { readProgress } from "./progress";
+import { type Progress, readProgress } from "./progress";
 import type { Standing } from "./standing";
 import { type Wording, describeItem } from "./wording";
 
@@ -80,8 +83,7 @@ async function askStatus(session: Session, record: ItemRecord, time?: number): P
     expiry,
     grace: terms.grace,
     claimWindow: terms.claimWindow,
-    // Once nothing more can be paid, there is no next time at which it is due.
-    dueAt: item.payouts < maxPayouts ? item.dueAt : item.closesAt - terms.claimWindow,
+    dueAt: item.payouts < maxPayouts ? item.dueAt : pastDueAt(terms, item, condition),
     closesAt: item.closesAt,
     payouts: item.payouts,
     maxPayouts,
@@ -95,16 +97,34 @@ async function askStatus(session: Session, record: ItemRecord, time?: number): P
     credit,
     checks,
   };
-  return { ...standing, ...describeItem(standing, now) };
+  return { ...standing, ...describeItem(standing, now, record.event && consentIn(record.event)) };
+}
+
+/**
+ * Once nothing more can be paid, there is no next time at which it is due. A condition that comes
+ * and goes no longer says when it was met, and then the last payout's time stands in.
+ */
+function pastDueAt(terms: Terms, item: Progress, condition?: ConditionStatus): number {
+  const byCondition = (condition?.expiresAt ?? Infinity) + terms.grace;
+  return Math.min(item.closesAt - terms.claimWindow, byCondition, item.paidAt);
 }
 
 /** The status once no party's check can change it any more. This sends nothing. */
 export async function settledStatus(session: Session, record: ItemRecord): Promise<ItemStatus> {
   for (;;) {
     const status = await itemStatus(session, record);
-    if (status.checks.every(({ state, closable }) => state !== "open" || closable)) return status;
+    if (status.checks.length === 0) return status;
+    // While anvil mines a block, a view of the one before can already show it. So it is read again.
+    if (isSettled(status)) {
+      const again = await itemStatus(session, record);
+      if (isSettled(again)) return again;
+    }
     await sleep(session.node.pollMs);
   }
+}
+
+function isSettled({ checks }: ItemStatus): boolean {
+  return checks.every(({ state, closable }) => state !== "open" || closable);
 }
 
 /** Warns if this home already has an open item for the URL: each one carries its own penalty. */

@@ -12,8 +12,9 @@ export interface Wording {
   next: string[];
 }
 
-export function describeItem(item: Standing, now: number): Wording {
-  const { summary, next } = describeStage(item, now);
+/** `consent` is the id of the consent with which the item expires, if it does. */
+export function describeItem(item: Standing, now: number, consent?: string): Wording {
+  const { summary, next } = describeStage(item, now, consent);
   const claim = command("claim", item);
   const sentences = [summary];
   for (const check of item.checks) {
@@ -53,7 +54,7 @@ function describeCheck(check: CheckStatus): string {
   return `In the last check, ${tally}.`;
 }
 
-function describeStage(item: Standing, now: number): Wording {
+function describeStage(item: Standing, now: number, consent?: string): Wording {
   const penalty = formatAmount(item.penalty);
   const when = (time: number): string => `${formatTime(time)} (in ${formatDuration(time - now)})`;
   const agree = `The owner agrees: ${command("agree", item)}`;
@@ -126,7 +127,7 @@ function describeStage(item: Standing, now: number): Wording {
     case "active":
       return {
         summary: `${paid}${describePromise(item, when)}`,
-        next: [...conditionSteps(item), verifyLater, cancel],
+        next: [...conditionSteps(item, consent), verifyLater, cancel],
       };
     case "grace":
       return item.dueAt >= item.closesAt
@@ -177,7 +178,10 @@ function describePromise(item: Standing, when: (time: number) => string): string
   return `${promise}, and to have it offline ${description}.${next} If it is still online ${formatDuration(item.grace)} later, ${owed}`;
 }
 
-function conditionSteps(item: Standing): string[] {
+function conditionSteps(item: Standing, consent?: string): string[] {
+  if (consent) {
+    return [`The owner can withdraw at any time: forgetbond consent withdraw ${shortId(consent)}`];
+  }
   switch (item.condition?.kind) {
     case "on-demand":
       return [`The owner can ask for erasure at any time: ${command("revoke", item)}`];

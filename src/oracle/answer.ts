@@ -36,9 +36,11 @@ export async function advanceCheck(
 
   const now = await session.node.now();
   const check = await readCheck(contract, id, requester);
-  // A node that lags behind its own logs still shows an earlier check, or none.
-  if (check.deadline < queued.deadline) return now >= queued.deadline ? "finished" : "waiting";
   const item = await readProgress(contract, { id, terms });
+  // A node that lags behind its own logs still shows an earlier check, or the item before its promise.
+  if (check.deadline < queued.deadline || ["none", "requested", "offered"].includes(item.state)) {
+    return now >= queued.deadline ? "finished" : "waiting";
+  }
   if (check.state !== "open") return "finished";
   const reward = committee.fee + check.tip;
 

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { atBlock } from "../chain/one-block";
+import { atBlock, noteBlock } from "../chain/one-block";
 import { readCommittee } from "../chain/reads";
 import { fairFee, requireKeys } from "../committee/committees";
 import type { CheckStatus } from "../item/check";
@@ -69,13 +69,19 @@ export async function verify(
   if (isJoined) {
     session.notify("A check is already open, so nothing is sent: no escrow and no tip.");
   } else {
-    await requireDue(session, record);
+    const { payouts } = await requireDue(session, record);
     const quiet =
       path === "public"
         ? undefined
         : await claimQuietly(session, record, { sighting, timeout, maxFee });
-    if (quiet && (quiet.verdict !== "unanswered" || path === "quiet")) {
-      return { ...(await itemStatus(session, record)), ...quiet, path: "quiet" };
+    if (quiet) {
+      const status = await itemStatus(session, record);
+      // Oracles turn down an item that somebody else has just proven, which pays the owner as well.
+      const isBeaten = quiet.verdict === "unanswered" && status.payouts > payouts;
+      const verdict = isBeaten ? "found" : quiet.verdict;
+      if (verdict !== "unanswered" || path === "quiet") {
+        return { ...status, ...quiet, verdict, path: "quiet" };
+      }
     }
     if (path === "quiet") {
       throw refused(
@@ -99,7 +105,7 @@ function sightingAt(opening: Opening, at: string | undefined): Sighting {
   return { ...opening, place };
 }
 
-async function requireDue(session: Session, record: ItemRecord): Promise<void> {
+async function requireDue(session: Session, record: ItemRecord): Promise<ItemStatus> {
   const { id, terms } = record;
   const status = await itemStatus(session, record);
   if (status.state === "active" || (status.state === "grace" && status.dueAt < status.closesAt)) {
@@ -117,6 +123,7 @@ async function requireDue(session: Session, record: ItemRecord): Promise<void> {
       `Item ${shortId(id)} is ${status.state}, so it cannot be verified. ${status.summary}`,
     );
   }
+  return status;
 }
 
 /** Returns the number of the block in which it opened. */
@@ -176,13 +183,15 @@ async function awaitOutcome(
     let check: CheckStatus | undefined;
     try {
       // A node that lags must fail here, and not show the check before this one.
-      const then = atBlock(
-        session,
-        Math.max((await session.node.block("latest")).number, openedIn),
-      );
-      check = await readCheckOf(then, record, address);
+      const block = Math.max((await session.node.block("latest")).number, openedIn);
+      check = await readCheckOf(atBlock(session, block), record, address);
       if (check && check.state !== "open") {
-        return { ...(await itemStatus(then, record)), verdict: verdictOf(check), path: "public" };
+        noteBlock(session.node.rpc, block);
+        return {
+          ...(await itemStatus(session, record)),
+          verdict: verdictOf(check),
+          path: "public",
+        };
       }
       failures = 0;
     } catch (error) {

@@ -189,6 +189,7 @@ describe("a consent as the condition of items", () => {
     expect(kept.condition.description).to.equal(
       `once ${owner.address} withdraws consent ${consent.id.slice(0, 12)}`,
     );
+    expect(kept.next[0]).to.include(`forgetbond consent withdraw ${consent.id.slice(0, 12)}`);
     await fails(owner.party.revoke(kept.id), "REFUSED", /run `forgetbond consent withdraw/);
     const { delete: remove } = agent.hooks.on;
     agent.hooks.on.delete = (message) => (message.item === kept.id ? {} : remove(message));

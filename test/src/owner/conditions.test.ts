@@ -71,7 +71,9 @@ describe("conditions and repeated payouts", () => {
     await fails(net.provider.provider.confirm(late.request), "REFUSED", /that is so already/);
     await fails(net.requested(lasting(condition)), "REFUSED", /that is so already/);
     await net.advance(DAY + 1);
+    const { dueAt } = await owner.status(id);
     expect(await verdictOf(id)).to.equal("found");
+    expect(await owner.status(id)).to.include({ state: "paid", dueAt });
   });
 
   it("an event: waits for a committee's threshold", async () => {

@@ -2,14 +2,15 @@ import { join } from "node:path";
 import { text } from "node:stream/consumers";
 import { expect } from "chai";
 import { Transaction } from "ethers";
-import { revocationInterface } from "../../../src/chain/reverts";
-import { csvOfItems } from "../../../src/item/listing";
-import { openSession } from "../../../src/session/session";
-import { readJson } from "../../../src/store/disk/json";
-import { fails } from "../../support/assertions";
-import { cleanups } from "../../support/cleanup";
-import { runOracle, startNetwork } from "../../support/network";
-import { startProxy } from "../../support/servers";
+import { revocationInterface } from "../../src/chain/reverts";
+import { csvOfItems } from "../../src/item/listing";
+import { openSession } from "../../src/session/session";
+import { readJson } from "../../src/store/disk/json";
+import { startAgent } from "../support/agent";
+import { fails, until } from "../support/assertions";
+import { cleanups } from "../support/cleanup";
+import { runOracle, runQuietOracle, startNetwork } from "../support/network";
+import { startProxy } from "../support/servers";
 
 const isView = ({ method, params }, name) =>
   method === "eth_call" &&
@@ -17,13 +18,14 @@ const isView = ({ method, params }, name) =>
 
 describe("an item's status, while the chain moves", () => {
   const defer = cleanups();
+  const deferEach = cleanups(afterEach);
   let net, proxy, reader;
   before(async () => {
     net = await startNetwork(defer, { size: 1, threshold: 1 });
     proxy = await startProxy(defer, net.rpcUrl);
   });
   beforeEach(async () => {
-    proxy.intercept = (_call, forward) => forward();
+    Object.assign(proxy, { intercept: (_call, forward) => forward(), calls: [] });
     const { signer, home } = (net.owner = await net.party());
     reader = await net.party({ signer, home, rpcUrl: proxy.url });
   });
@@ -70,19 +72,21 @@ describe("an item's status, while the chain moves", () => {
     return results;
   }
 
+  async function revokedInBatch() {
+    const condition = { kind: "on-demand" };
+    const { id, request } = await net.requested({ ...by(), sign: true, condition });
+    const out = defer.folder();
+    await net.provider.provider.batch({ entries: [request], out, anyTerms: true });
+    await net.owner.import(readJson(join(out, `${id}.json`)));
+    await net.owner.revoke(id);
+    await net.advance(2);
+    return id;
+  }
+
   const DUE_ITEMS = {
     "with an expiry alone": async () => (await net.due(by())).id,
     "that pays twice": async () => (await net.due({ ...by(), maxPayouts: 2, anyTerms: true })).id,
-    "revoked in a batch": async () => {
-      const condition = { kind: "on-demand" };
-      const { id, request } = await net.requested({ ...by(), sign: true, condition });
-      const out = defer.folder();
-      await net.provider.provider.batch({ entries: [request], out, anyTerms: true });
-      await net.owner.import(readJson(join(out, `${id}.json`)));
-      await net.owner.revoke(id);
-      await net.advance(2);
-      return id;
-    },
+    "revoked in a batch": revokedInBatch,
   };
 
   for (const [kind, makeDue] of Object.entries(DUE_ITEMS)) {
@@ -117,6 +121,98 @@ describe("an item's status, while the chain moves", () => {
     };
     expect(await reader.watchOnce({ interval: 60 })).to.include({ probed: 0, failed: 0 });
     expect((await net.owner.status(id)).state).to.equal("paid");
+  });
+
+  for (const [name, wait] of Object.entries({
+    status: (id) => reader.status(id, { wait: true }),
+    verify: (id) => reader.verify(id, { wait: true }),
+  })) {
+    it(`ends \`${name} --wait\` as paid, if a view of one block already shows the next`, async () => {
+      const { id } = await net.due(by());
+      const { pay } = await rehearsePayout(id);
+      // `verify` first looks for a check to join.
+      let left = name === "verify" ? 1 : 0;
+      proxy.intercept = async (call, forward) => {
+        if (!isView(call, "getCheck") || left-- !== 0) return forward();
+        await pay();
+        return { result: await net.rpc("eth_call", call.params[0], "latest") };
+      };
+      expect((await wait(id)).state).to.equal("paid");
+    });
+  }
+
+  it("ends a quiet claim as found, if somebody else has just proven the item", async () => {
+    const oracle = await runQuietOracle(defer, net.oracles[0]);
+    const { id } = await net.due(by());
+    let proving;
+    proxy.intercept = async (call, forward) => {
+      if (isView(call, "getOracle")) await (proving ??= net.owner.verify(id));
+      return forward();
+    };
+    const result = await reader.verify(id).finally(async () => {
+      await net.oracles[0].oracle.init({ endpoint: "" });
+      await oracle.stop();
+    });
+    expect(result).to.deep.include({ verdict: "found", state: "paid", checks: [] });
+  });
+
+  describe("through a node whose head is out of date", () => {
+    async function freezeHead(head) {
+      const result = head ?? (await net.rpc("eth_blockNumber"));
+      proxy.intercept = (call, forward) =>
+        call.method === "eth_blockNumber" ? { result } : forward();
+    }
+
+    it("shows what the reader's own transaction did", async () => {
+      const { id } = await net.due(by());
+      await freezeHead();
+      expect((await reader.verify(id, { path: "public" })).checks[0].state).to.equal("open");
+    });
+
+    it("stops asking for that transaction's block once the chain has become shorter", async () => {
+      const { id } = await net.active(by());
+      const snapshot = await net.rpc("evm_snapshot");
+      expect((await reader.remove(id)).state).to.equal("removed");
+      await net.rpc("evm_revert", snapshot);
+      expect((await reader.status(id)).state).to.equal("active");
+      proxy.calls.length = 0;
+      await reader.status(id);
+      expect(proxy.calls.filter(({ method }) => method === "eth_blockNumber")).to.have.length(1);
+    });
+
+    it("is read although that head is from before the contract", async () => {
+      const { id } = await net.due(by());
+      await freezeHead("0x0");
+      expect((await reader.status(id)).state).to.equal("due");
+    });
+
+    it("is read by a daemon as of the log that woke it", async () => {
+      const condition = { kind: "on-demand" };
+      const { id } = await net.active({ ...by(), condition, anyTerms: true, grace: 86_400 });
+      const { signer, home } = net.provider;
+      const client = await net.party({ signer, home, rpcUrl: proxy.url });
+      const agent = await startAgent(deferEach, net, { client });
+      await until(() => proxy.calls.some((call) => isView(call, "checkExpiry")));
+      await freezeHead();
+      await net.owner.revoke(id);
+      await until(() => agent.hooks.of("delete", id).length > 0);
+    });
+
+    it("does not make an oracle drop a check of an item that has just left its batch", async () => {
+      const id = await revokedInBatch();
+      const behind = await net.rpc("eth_blockNumber");
+      await net.owner.verify(id, { path: "public" });
+      let left = 1;
+      proxy.intercept = async (call, forward) =>
+        isView(call, "getItem") && left-- > 0
+          ? { result: await net.rpc("eth_call", call.params[0], behind) }
+          : forward();
+      await runOracle(
+        deferEach,
+        await net.party({ signer: net.oracles[0].signer, rpcUrl: proxy.url }),
+      );
+      await until(async () => (await net.owner.status(id)).state === "paid");
+    });
   });
 
   describe("through a load balancer whose nodes are a payout apart", () => {
