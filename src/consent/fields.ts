@@ -43,6 +43,9 @@ const FOLDERS = new Set(
   ),
 );
 
+/** These folders tell of a place or a bank, whose name, picture or phone is not the owner's. */
+const SUBJECTS = ["location", "financial"];
+
 /** What a name may stand for if it has this in it. That is too weak to sort by, but enough to hold back. */
 const STEMS: Record<string, RegExp> = {
   belief: /relig|faith/,
@@ -78,6 +81,15 @@ export function typeOfField(name: string): Concept | undefined {
 
 export function isFolder(name: string): boolean {
   return name.length <= LONGEST_NAME && FOLDERS.has(fold(name));
+}
+
+/** Says which types may be guessed for the fields of an object. */
+export type Scope = (type: Concept) => boolean;
+
+/** The scope within a folder, given the one around it. */
+export function scopeIn(folder: string, outer: Scope): Scope {
+  const subject = SUBJECTS.includes(fold(folder)) ? typeOfField(folder) : undefined;
+  return subject ? (type) => type.lineage.has(subject) && outer(type) : outer;
 }
 
 /** Whether a field of this name, inside a value of this type, would give away more than the type does. */

@@ -6,7 +6,7 @@ import { isObject } from "../protocol/json";
 import { entryOf } from "../protocol/lists";
 import { quote } from "../protocol/text";
 import { CLASH, Numeral } from "../store/disk/json";
-import { isFolder, tellsMore, typeOfField } from "./fields";
+import { type Scope, isFolder, scopeIn, tellsMore, typeOfField } from "./fields";
 import { AXIS, hasPoint, isBarePoint, isPoint } from "./points";
 import { type Imported, MAX_IMPORT_BYTES } from "./routes";
 
@@ -44,38 +44,40 @@ export function sortDocuments(
     }
   }
 
-  /** Each of these returns what it leaves unsorted, in the shape that it had. */
-  function sortObject(object: Record<string, unknown>, prefix: string, mayGuess: boolean): unknown {
+  /** Each of these returns what it leaves unsorted, in the shape that it had. With no scope, it guesses nothing. */
+  function sortObject(object: Record<string, unknown>, prefix: string, scope?: Scope): unknown {
     const axes = Object.entries(object).filter(([key]) => AXIS.test(key) && !map.has(prefix + key));
     const point = Object.fromEntries(axes);
-    const isPlaced = mayGuess && isPoint(point);
+    const isPlaced = isPoint(point) && scope?.(typeNamed("coordinates"));
     if (isPlaced) add("coordinates", point);
     return mapFields(object, (key, value) => {
       const path = prefix + key.normalize("NFC");
       unmatched.delete(path);
       const isDone = !isSomething(value) || (isPlaced && Object.hasOwn(point, key));
-      return isDone ? undefined : sortField(key, value, path, mayGuess);
+      return isDone ? undefined : sortField(key, value, path, scope);
     });
   }
 
-  function sortField(key: string, value: unknown, path: string, mayGuess: boolean): unknown {
+  function sortField(key: string, value: unknown, path: string, scope?: Scope): unknown {
     const named = map.get(path);
     if (named === UNSORTED) {
       add(UNSORTED, value);
       return undefined;
     }
-    if (named !== undefined) return keepAs(extendOntology([]).find("data", named), value, path);
-    const isOwn = mayGuess && isFolder(key) && isObject(value) && !isPoint(value);
-    if (isOwn || mappedFolders.has(path)) return sortFolder(value, path, isOwn);
-    const type = mayGuess ? guess(key, value) : undefined;
-    if (!type) return leave(value, path);
+    if (named !== undefined) return keepAs(typeNamed(named), value, path);
+    if (scope && isFolder(key) && isObject(value) && !isPoint(value)) {
+      return sortObject(value, `${path}.`, scopeIn(key, scope));
+    }
+    if (mappedFolders.has(path)) return followMap(value, path);
+    const type = scope && guess(key, value);
+    if (!type || !scope(type)) return leave(value, path);
     for (const [part, inner] of partsOf(type, value)) keepAs(part, inner, path);
     return keepAs(type, value, path);
   }
 
-  function sortFolder(value: unknown, path: string, mayGuess: boolean): unknown {
-    if (isObject(value)) return sortObject(value, `${path}.`, mayGuess);
-    if (Array.isArray(value)) return unlessEmpty(value.map((it) => sortFolder(it, path, false)));
+  function followMap(value: unknown, path: string): unknown {
+    if (isObject(value)) return sortObject(value, `${path}.`);
+    if (Array.isArray(value)) return unlessEmpty(value.map((it) => followMap(it, path)));
     return isSomething(value) ? leave(value, path) : undefined;
   }
 
@@ -104,7 +106,7 @@ export function sortDocuments(
           at !== undefined && mappedFolders.has(at) ? `${at}.${key.normalize("NFC")}` : "";
         unmatched.delete(below);
         if (!isSomething(field) || (below && map.get(below) === type.name)) return field;
-        if (below && map.has(below)) sortField(key, field, below, false);
+        if (below && map.has(below)) sortField(key, field, below);
         else if (!tellsMore(key, type)) return within(field, below || undefined, `.${key}`);
         takenOut.add(`.${key}`);
         return undefined;
@@ -118,7 +120,10 @@ export function sortDocuments(
 
   for (const document of documents.map((it) => plainJson(it))) {
     if (!isObject(document)) throw bad("The data must be a JSON object, or a list of them.");
-    add(UNSORTED, sortObject(document, "", true));
+    add(
+      UNSORTED,
+      sortObject(document, "", () => true),
+    );
   }
   for (const path of unmatched) {
     throw bad(`The map names ${quote(path)}, and the data has no such field.`);
@@ -137,11 +142,10 @@ export function importedOf(source: string, { values, unsorted }: Sorted): Import
 }
 
 export function parseFieldMap(map: FieldMap): Map<string, string> {
-  const ontology = extendOntology([]);
   return new Map(
     Object.entries(map).map(([path, type]) => [
       path.normalize("NFC"),
-      type === UNSORTED ? type : ontology.find("data", type).name,
+      type === UNSORTED ? type : typeNamed(type).name,
     ]),
   );
 }
@@ -172,14 +176,25 @@ function isKeptByFloat(text: string): boolean {
   );
 }
 
+function typeNamed(name: string): Concept {
+  return extendOntology([]).find("data", name);
+}
+
 function guess(key: string, value: unknown): Concept | undefined {
-  const [type, list] = [AXIS.test(key) ? undefined : typeOfField(key), [value].flat()];
-  // A position may as well be a job, so only its shape can tell.
-  const hasPlaces = type?.name === "location" || /^positions?$/i.test(key);
-  const arePoints = hasPlaces
-    ? [value, ...list].some((it) => hasPoint(it) || isBarePoint(it))
-    : isFolder(key) && isPoint(value);
-  return arePoints ? typeOfField("coordinates") : type;
+  const type = AXIS.test(key) ? undefined : typeOfField(key);
+  return arePoints(key, value, type) ? typeNamed("coordinates") : type;
+}
+
+function arePoints(key: string, value: unknown, type: Concept | undefined): boolean {
+  const list = [value].flat();
+  if (type?.name === "location") {
+    return [value, ...list].some((it) => hasPoint(it) || isBarePoint(it));
+  }
+  // A position may as well be a job, even one with a place, so it must be nothing but a point.
+  if (/^positions?$/i.test(key)) {
+    return isBarePoint(value) || list.every((it) => isPoint(it) || isBarePoint(it));
+  }
+  return isFolder(key) && isPoint(value);
 }
 
 /** Such as the city in an address. */

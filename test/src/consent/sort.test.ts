@@ -45,6 +45,34 @@ describe("sorting an owner's data into types", () => {
     expect(sorted({ contacts: friends })).to.eql({ friends });
   });
 
+  it("takes nothing that a place or a bank has for the owner's own", () => {
+    const location = { name: "Lyon", phone: "1", city: "Lyon", data: { picture: "p" }, ...POINT };
+    const financial = { name: "A Bank", address: "1 High St", salary: 1, ...POINT };
+    expect(sorted({ location, financial })).to.eql({
+      ...{ coordinates: [POINT], city: ["Lyon"], income: [1] },
+      unsorted: [
+        {
+          location: { name: "Lyon", phone: "1", data: { picture: "p" } },
+          financial: { name: "A Bank", address: "1 High St", ...POINT },
+        },
+      ],
+    });
+    expect(sorted({ location: { name: "Lyon" } }, { "location.name": "city" })).to.eql({
+      city: ["Lyon"],
+    });
+  });
+
+  it("takes no job for coordinates, though it has a place", () => {
+    const placed = { title: "Baker", company: "Y", ...POINT };
+    for (const positions of [placed, [placed], [{ title: "Chef" }, placed], ["Chef", POINT]]) {
+      expect(sorted({ positions })).to.eql({ unsorted: [{ positions }] });
+    }
+    const pair = [45.76412, 4.83565];
+    expect(sorted({ position: pair, positions: [pair, POINT] })).to.eql({
+      coordinates: [pair, pair, POINT],
+    });
+  });
+
   it("finds coordinates under a vague name, and in two fields", () => {
     for (const document of [{ location: POINT }, { position: [POINT] }, POINT, { me: POINT }]) {
       expect(sorted(document)).to.eql({ coordinates: [POINT] });
