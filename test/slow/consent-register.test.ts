@@ -17,12 +17,14 @@ import { cleanups } from "../support/cleanup";
 import { startExchange } from "../support/consent";
 import { DAY } from "../support/degrade";
 import { runDaemon, startNetwork } from "../support/network";
+import { startProxy } from "../support/servers";
 
 const DPV = "https://w3id.org/dpv#";
 const RDF_TYPE = "http://www.w3.org/1999/02/22-rdf-syntax-ns#type";
 
 describe("a consent server's register", () => {
   const defer = cleanups();
+  const deferEach = cleanups(afterEach);
   let net, exchange, shop, owner;
   before(async () => {
     net = await startNetwork(defer, { size: 1, threshold: 1 });
@@ -30,8 +32,8 @@ describe("a consent server's register", () => {
   });
   beforeEach(async () => ([shop, owner] = [await exchange.service(), await exchange.owner()]));
 
-  const receiptOf = async ({ id }) =>
-    JSON.parse(toJson(await owner.call("receipt", { consent: id })));
+  const receiptOf = async ({ id }, by = owner) =>
+    JSON.parse(toJson(await by.call("receipt", { consent: id })));
   const verify = (receipt) => verifyReceipt(owner.session, exchange.url, receipt);
   const anchored = () =>
     until(async () => {
@@ -220,6 +222,24 @@ describe("a consent server's register", () => {
         /record does not say what its entries do/,
       );
     }
+  });
+
+  it("gives away a withdrawal that the server dates long after the chain does", async () => {
+    const proxy = await startProxy(deferEach, net.rpcUrl);
+    const party = (options) => net.party({ rpcUrl: proxy.url, ...options });
+    const deaf = await startExchange(deferEach, { ...net, party });
+    const person = await deaf.owner();
+    const consent = await person.grants(await deaf.service(), "email");
+    proxy.intercept = (call, forward) =>
+      call.method === "eth_getLogs" ? { error: { code: -32000, message: "no" } } : forward();
+    await person.party.attest(person.conditionFor(consent).name);
+    await deaf.advance(DAY);
+    await person.withdraw(consent.id);
+    proxy.intercept = (_call, forward) => forward();
+    const receipt = await until(() => receiptOf(consent, person).catch(() => {}));
+    const { doubts, entries } = await verifyReceipt(person.session, deaf.url, receipt);
+    expect(entries[1].deed).to.include({ kind: "withdrawal", basis: "signature" });
+    expect(doubts.join()).to.match(/leaves out that the owner withdrew on chain/);
   });
 
   it("gives away a grant from before its preferences, a payment never made, and a withdrawal left out", async () => {

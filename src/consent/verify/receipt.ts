@@ -2,7 +2,7 @@
 import { readTally } from "../../condition/attest";
 import { withdrawalOf } from "../../protocol/condition";
 import { type ConsentRequest, consentId } from "../../protocol/consent/consent";
-import type { Entry } from "../../protocol/consent/entries";
+import { type Entry, endOf } from "../../protocol/consent/entries";
 import { receiptStatement, signerOf } from "../../protocol/consent/statements";
 import { ForgetbondError, refused } from "../../protocol/errors";
 import { loadRecover } from "../../protocol/recover";
@@ -125,11 +125,12 @@ async function omittedWithdrawal(
   { consent, owner, entries }: Pick<Verified, "consent" | "owner" | "entries">,
 ): Promise<string[]> {
   const [first, last] = [entries[0], entries.at(-1)];
-  if (owner === undefined || first?.deed.kind !== "grant" || last?.deed.kind === "withdrawal") {
-    return [];
-  }
+  if (owner === undefined || first?.deed.kind !== "grant") return [];
   const { happenedAt = Infinity } = await readTally(session, withdrawalOf(consent, owner));
-  if (happenedAt >= Math.min(createdAt, first.time + first.deed.retention)) return [];
+  // The owner tells the server and the chain side by side, so either may be a little ahead.
+  const endedAt =
+    last?.deed.kind === "withdrawal" ? endOf(last.deed, last.time) - CLOCK_SKEW : createdAt;
+  if (happenedAt >= Math.min(endedAt, first.time + first.deed.retention)) return [];
   return [`It leaves out that the owner withdrew on chain at ${formatTime(happenedAt)}.`];
 }
 
