@@ -110,10 +110,8 @@ export async function withdraw(
     })
     .catch(async (error: unknown) => {
       if (isOpened) throw error;
-      const visit = await visitAs(
-        { signer: await unlockAccount(run.settings()) },
-        consentServerOf(run),
-      );
+      const signer = await unlockAccount(run.settings());
+      const visit = async (): Promise<Visit> => visitAs({ signer }, consentServerOf(run));
       return withdrawing.withdrawWithoutChain(visit, id, error);
     });
   const lines = withdrawals.flatMap((it) => wrap(describeWithdrawal(it)));

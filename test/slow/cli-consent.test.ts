@@ -171,10 +171,17 @@ describe("the consent commands", () => {
       /paid or not, any service can learn the address.*--yes/,
     );
     const gender = await ask("gender");
+    await owner
+      .with({ RPC_URL: await deadUrl(), CONSENT_SERVER: await deadUrl() })
+      .refuses(
+        `consent withdraw ${gender.id}`,
+        1,
+        /not start the clock.*node.*server was not told/,
+      );
     const { code, stderr } = await owner
       .with({ CHAIN_ID: "1" })
       .run(`consent withdraw ${gender.id.slice(0, 8)}`);
-    expect([code, /clock of any items has not started/.test(stderr)]).to.eql([1, true]);
+    expect([code, /did not start the clock of any items/.test(stderr)]).to.eql([1, true]);
     expect((await shop.list()).consents[0]).to.include({ id: gender.id, state: "withdrawn" });
     await owner.refuses("consent withdraw", 2, /an id, or --all/);
     expect((await owner.json("consent withdraw --all")).withdrawals).to.deep.include({

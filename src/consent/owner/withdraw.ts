@@ -108,19 +108,23 @@ export async function withdraw(
 
 /** The server's half alone, for when the node or the contract cannot be used. `cause` is that failure. */
 export async function withdrawWithoutChain(
-  visit: Visit,
+  visit: WithdrawOptions["visit"],
   which: string | undefined,
   cause: unknown,
 ): Promise<Withdrawals> {
   const withdrawals: Withdrawal[] = [];
   const prefix = which === undefined ? undefined : parseIdPrefix("consent", which);
-  for (const consent of await idsAtServer(visit, prefix)) {
-    withdrawals.push({ consent, state: await withdrawAtServer(visit, consent) });
+  const untold: ForgetbondError[] = [];
+  try {
+    const server = await visit();
+    for (const consent of await idsAtServer(server, prefix)) {
+      withdrawals.push({ consent, state: await withdrawAtServer(server, consent) });
+    }
+  } catch (error) {
+    untold.push(undone(NOT_TOLD, error));
   }
-  return {
-    withdrawals,
-    failure: joined([undone("The clock of any items has not started", cause)]),
-  };
+  const unsent = undone("This did not start the clock of any items", cause);
+  return { withdrawals, failure: joined([unsent, ...untold]) };
 }
 
 /** For all, a service with nothing open is told no on its last consent, so that it must ask in future. */
