@@ -65,6 +65,7 @@ describe("conditions and repeated payouts", () => {
     ];
     await owner.attest(condition.name);
     expect(await stateOf(id)).to.equal("active");
+    await net.advance(HOUR);
     expect(await notary.attest(" the cafe\u0301 is SOLD"))
       .to.include({ attestations: 1 })
       .and.have.property("happenedAt");
@@ -118,6 +119,7 @@ describe("conditions and repeated payouts", () => {
       await net.advance(2 * DAY);
       expect(await stateOf(id)).to.equal(next);
     }
+    expect((await owner.status(id)).dueAt).to.equal(Number((await owner.raw.getItem(id)).paidAt));
   });
 
   it("inactivity: a check-in puts it off, and stops a check that is open", async () => {
