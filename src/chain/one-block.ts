@@ -41,18 +41,19 @@ export async function atOneBlock<Source extends Reader, Value>(
 ): Promise<Value> {
   if (pinned.has(source.contract)) return read(source);
   const provider = providerOf(source);
+  const oldest = oldestWanted.get(provider) ?? 0;
   let head = Infinity;
   for (const pause of [0, ...PAUSES_MS]) {
     if (pause > 0) await sleep(pause);
     head = Math.min(head, await provider.getBlockNumber());
     try {
-      return await read(atBlock(source, Math.max(head, oldestWanted.get(provider) ?? 0)));
+      return await read(atBlock(source, Math.max(head, oldest)));
     } catch (error) {
       if (!mayLackBlock(error)) throw error;
     }
   }
   // The chain may have become shorter. Or nodes stay apart, and agree on all that has not just changed.
-  oldestWanted.delete(provider);
+  if (oldestWanted.get(provider) === oldest) oldestWanted.delete(provider);
   return read(atBlock(source, "latest"));
 }
 

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { atBlock, noteBlock } from "../chain/one-block";
+import { atBlock } from "../chain/one-block";
 import { readCommittee } from "../chain/reads";
 import { fairFee, requireKeys } from "../committee/committees";
 import type { CheckStatus } from "../item/check";
@@ -178,20 +178,19 @@ async function awaitOutcome(
   const giveUpAt = Date.now() + timeout * 1000;
   let pollsSinceCertain = 0;
   let failures = 0;
+  // A node that lags must fail, and not show an earlier check, or the item before the verdict.
+  const headSince = async (block: number): Promise<number> =>
+    Math.max((await session.node.block("latest")).number, block);
 
   for (;;) {
     let check: CheckStatus | undefined;
     try {
-      // A node that lags must fail here, and not show the check before this one.
-      const block = Math.max((await session.node.block("latest")).number, openedIn);
+      const block = await headSince(openedIn);
       check = await readCheckOf(atBlock(session, block), record, address);
       if (check && check.state !== "open") {
-        noteBlock(session.node.rpc, block);
-        return {
-          ...(await itemStatus(session, record)),
-          verdict: verdictOf(check),
-          path: "public",
-        };
+        // The head is asked for again, since anvil may have answered from the block that it was mining.
+        const status = await itemStatus(atBlock(session, await headSince(block)), record);
+        return { ...status, verdict: verdictOf(check), path: "public" };
       }
       failures = 0;
     } catch (error) {

@@ -261,14 +261,17 @@ describe("an item's status, while the chain moves", () => {
     });
 
     it("ends `verify --wait` with the status that goes with its verdict", async () => {
-      let isOver = false;
-      proxy.intercept = async (call, forward) => {
-        const reply = await forward();
-        if (isOver || !reader.notes.some((note) => note.startsWith("Waiting"))) return reply;
-        isOver = true;
+      proxy.intercept = async (_call, forward) => {
+        if (!reader.notes.some((note) => note.startsWith("Waiting"))) return forward();
         await payout.pay();
-        balance(({ method, params }) => method === "eth_blockNumber" || params[1] === "latest");
-        return reply;
+        // Once the verdict has been read, more views go to the one that lags than a status retries.
+        let [isRead, left] = [false, 5];
+        balance((next) => {
+          if (isRead) return next.method === "eth_call" && left-- > 0;
+          isRead = isView(next, "getCommittee");
+          return false;
+        });
+        return forward();
       };
       const result = await reader.verify(id, { wait: true });
       expect(result).to.include({ verdict: "found", state: "paid" });
