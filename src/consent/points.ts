@@ -6,6 +6,9 @@ import { isObject } from "../protocol/json";
 
 export const AXIS = /^(lat|latitude|lng|lon|long|longitude)$/i;
 
+const READING =
+  /^(alt|altitude|elevation|heading|bearing|speed|time|timestamp|(horizontal|vertical|altitude)?_?accuracy)$/i;
+
 const WRITTEN = /^\s*-?\d{1,3}\.\d{2,20}\s*,\s*-?\d{1,3}\.\d{2,20}\s*$/;
 
 /** Whether coordinates can be read from it. */
@@ -22,6 +25,12 @@ export function hasPoint(value: unknown): boolean {
 /** The same, and it is nothing else. */
 export function isPoint(value: unknown): boolean {
   return (!isObject(value) || Object.keys(value).length === 2) && hasPoint(value);
+}
+
+/** A point, with nothing beside it but what a satellite receiver adds. */
+export function isFix(value: unknown): boolean {
+  if (!isObject(value)) return hasPoint(value) || isBarePoint(value);
+  return isPoint(Object.fromEntries(Object.entries(value).filter(([key]) => !READING.test(key))));
 }
 
 /** Two fractions that could be degrees, in a list with any height or in a text. */

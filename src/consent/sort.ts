@@ -7,7 +7,7 @@ import { entryOf } from "../protocol/lists";
 import { quote } from "../protocol/text";
 import { CLASH, Numeral } from "../store/disk/json";
 import { type Scope, isFolder, scopeIn, tellsMore, typeOfField } from "./fields";
-import { AXIS, hasPoint, isBarePoint, isPoint } from "./points";
+import { AXIS, hasPoint, isBarePoint, isFix, isPoint } from "./points";
 import { type Imported, MAX_IMPORT_BYTES } from "./routes";
 
 /** The types of fields, by their paths, like `work.title`. It goes before every guess. */
@@ -190,9 +190,9 @@ function arePoints(key: string, value: unknown, type: Concept | undefined): bool
   if (type?.name === "location") {
     return [value, ...list].some((it) => hasPoint(it) || isBarePoint(it));
   }
-  // A position may as well be a job, even one with a place, so it must be nothing but a point.
+  // A position may as well be a job, even one with a place, so nothing else may stand beside the point.
   if (/^positions?$/i.test(key)) {
-    return isBarePoint(value) || list.every((it) => isPoint(it) || isBarePoint(it));
+    return isBarePoint(value) || list.filter(isSomething).every(isFix);
   }
   return isFolder(key) && isPoint(value);
 }

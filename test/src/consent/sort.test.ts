@@ -71,6 +71,10 @@ describe("sorting an owner's data into types", () => {
     expect(sorted({ position: pair, positions: [pair, POINT] })).to.eql({
       coordinates: [pair, pair, POINT],
     });
+    const fix = { ...POINT, altitude: 3, accuracy: 5, timestamp: "2026-01-02T03:04:05Z" };
+    expect(sorted({ position: fix, positions: [POINT, null] })).to.eql({
+      coordinates: [fix, POINT],
+    });
   });
 
   it("finds coordinates under a vague name, and in two fields", () => {
