@@ -178,6 +178,9 @@ describe("the consent commands", () => {
         1,
         /not start the clock.*node.*server was not told/,
       );
+    await owner
+      .with({ RPC_URL: await deadUrl() })
+      .refuses("consent withdraw 0xdeadbeef00", 1, /^Error: You have no consent whose id/);
     const { code, stderr } = await owner
       .with({ CHAIN_ID: "1" })
       .run(`consent withdraw ${gender.id.slice(0, 8)}`);

@@ -3,7 +3,7 @@ import { attest, readTally } from "../../condition/attest";
 import { consentIn, withdrawalOf } from "../../protocol/condition";
 import { type Consent, isOpen } from "../../protocol/consent/consent";
 import { endingStatement } from "../../protocol/consent/statements";
-import { ForgetbondError, invalidInput } from "../../protocol/errors";
+import { ForgetbondError, hasCode, invalidInput } from "../../protocol/errors";
 import { SHORT_ID_LENGTH, ambiguousId, isFullId, parseIdPrefix, shortId } from "../../protocol/ids";
 import { entryOf, groupBy } from "../../protocol/lists";
 import { plural } from "../../protocol/text";
@@ -121,6 +121,8 @@ export async function withdrawWithoutChain(
       withdrawals.push({ consent, state: await withdrawAtServer(server, consent) });
     }
   } catch (error) {
+    // Withdrawing again would not help with an id that is wrong.
+    if (hasCode(error, "UNKNOWN_ID")) throw error;
     untold.push(undone(NOT_TOLD, error));
   }
   const unsent = undone("This did not start the clock of any items", cause);
