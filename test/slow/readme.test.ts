@@ -90,12 +90,20 @@ describe("the documentation", () => {
   });
 
   it("has a walk-through for consent, which works as written", async () => {
-    const [devnetCommand, ...steps] = blocks("docs/consent.md", "Try it", "sh");
+    const [devnetCommand, ...all] = blocks("docs/consent.md", "Try it", "sh");
+    // That line is the user's own: we bring a URL.
+    const steps = all.filter((step) => !/^URL=\S+\n$/.test(step));
+    expect(steps.join("")).not.to.include("example.org");
+    const { url } = (await startSite(defer)).publish();
     const home = defer.folder();
     cpSync(join(ROOT, "examples", "consent"), home, { recursive: true });
-    const { devnet, stdout } = await walkThrough(devnetCommand, steps, { home });
+    const { devnet, stdout } = await walkThrough(devnetCommand, steps, {
+      home,
+      URL: url,
+      TMPDIR: defer.folder(),
+    });
     expect(stdout).to.match(
-      /"precision":"city"[^]*"values":\["owner@example.org"\][^]*No consent stands/,
+      /"precision":"city"[^]*"values":\["owner@example.org"\][^]*No consent stands[^]*withdrawn on chain[^]*was paid 0.05 ETH/,
     );
     expect((await devnet.stop("SIGINT")).code).to.equal(0);
     expect(groupIsAlive(devnet.child.pid)).to.equal(false);
