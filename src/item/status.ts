@@ -38,15 +38,6 @@ export function itemStatus(
   return atOneBlock(session, (then) => askStatus(then, record, time));
 }
 
-/** The statuses of a few items, all as of one block. */
-function itemStatuses(
-  session: Session,
-  records: ItemRecord[],
-  time: number,
-): Promise<ItemStatus[]> {
-  return atOneBlock(session, (then) => Promise.all(records.map((it) => askStatus(then, it, time))));
-}
-
 async function askStatus(session: Session, record: ItemRecord, time?: number): Promise<ItemStatus> {
   const { id, terms, opening } = record;
   const { owner, provider, committee, penalty, expiry, maxPayouts } = terms;
@@ -163,7 +154,10 @@ export async function listItems(session: Session, limit = DEFAULT_LIMIT): Promis
   const now = await session.node.now();
   const items: ItemStatus[] = [];
   for (const some of groupsOf(records, READS_AT_ONCE)) {
-    items.push(...(await itemStatuses(session, some, now)));
+    const statuses = await atOneBlock(session, (then) =>
+      Promise.all(some.map((record) => itemStatus(then, record, now))),
+    );
+    items.push(...statuses);
   }
   return { items, total };
 }
