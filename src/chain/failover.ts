@@ -2,6 +2,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { z } from "zod";
 import { Unreachable } from "./endpoint";
+import { monotonicNow } from "./monotonic";
 import { type Reason, type Reply, quantitySchema, reasonOf } from "./replies";
 import type { Member, Roster } from "./roster";
 
@@ -83,12 +84,12 @@ export async function dispatch(route: Route, method: string, params: unknown): P
       } catch (error) {
         const isBusy = error instanceof Unreachable && error.failure === "busy";
         setbacks.push({ member, reason: isBusy ? "rate limit" : "down", error });
-        member.failingSince ??= Date.now();
+        member.failingSince ??= monotonicNow();
         continue;
       }
       const reason = reply.error ? reasonOf(method, reply.error) : "other";
       member.failingSince =
-        reason === "rate limit" ? (member.failingSince ?? Date.now()) : undefined;
+        reason === "rate limit" ? (member.failingSince ?? monotonicNow()) : undefined;
       if (!TRY_ANOTHER.includes(reason)) return serve(member, reply);
       setbacks.push({ member, reason, reply });
     }
@@ -107,7 +108,7 @@ export async function dispatch(route: Route, method: string, params: unknown): P
 /** "Pruned" makes a follower skip blocks, so it is said only when no other node can help soon. */
 function mostTelling(setbacks: Setback[], patienceMs: number): Setback {
   const mayRecover = ({ member, reason }: Setback): boolean =>
-    reason !== "pruned" && Date.now() - (member.failingSince ?? Infinity) < patienceMs;
+    reason !== "pruned" && monotonicNow() - (member.failingSince ?? Infinity) < patienceMs;
   const rank = (setback: Setback): number =>
     mayRecover(setback) ? 0 : setback.reason === "pruned" ? 1 : 2;
   return setbacks.reduce((best, setback) => (rank(setback) < rank(best) ? setback : best));

@@ -2,6 +2,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { TransactionReceipt } from "ethers";
 import { ForgetbondError } from "../protocol/errors";
+import { monotonicNow } from "./monotonic";
 import { type Account, type Version, countOf } from "./versions";
 
 /** A transaction on its way. */
@@ -29,10 +30,10 @@ export async function waitForReceipt(
   signal?: AbortSignal,
 ): Promise<TransactionReceipt> {
   const { rpc, pollMs } = account.node;
-  const deadline = Date.now() + timeoutMs;
+  const deadline = monotonicNow() + timeoutMs;
   const hashes = new Set([flight.first.hash]);
   const newest = (): string => [...hashes].at(-1) ?? flight.first.hash;
-  let nudgeAt = Date.now() + nudgeInterval(account);
+  let nudgeAt = monotonicNow() + nudgeInterval(account);
 
   async function look(): Promise<TransactionReceipt | "waiting" | "replaced"> {
     for (const { hash } of await flight.versions()) hashes.add(hash);
@@ -56,11 +57,12 @@ export async function waitForReceipt(
         `Transaction ${newest()} was replaced by another from the same key; check the status before you try again.`,
       );
     }
-    if (Date.now() > deadline || rpc.destroyed) throw undecided(newest(), "has not been mined yet");
+    if (monotonicNow() > deadline || rpc.destroyed)
+      throw undecided(newest(), "has not been mined yet");
     signal?.throwIfAborted();
-    if (state === "waiting" && Date.now() >= nudgeAt) {
+    if (state === "waiting" && monotonicNow() >= nudgeAt) {
       await flight.nudge().catch(() => {});
-      nudgeAt = Date.now() + nudgeInterval(account);
+      nudgeAt = monotonicNow() + nudgeInterval(account);
     }
   }
 }

@@ -2,6 +2,7 @@
 import { unblock } from "./backlog";
 import type { Booking, Courier } from "./courier";
 import { type Flight, NONCE_ATTEMPTS, nudgeInterval } from "./flight";
+import { monotonicNow } from "./monotonic";
 import { NodeRefusal } from "./replies";
 import {
   type Account,
@@ -83,9 +84,9 @@ export function createOutboxCourier(account: Account, outbox: Outbox): Courier {
         (await outbox.list(first.nonce)).filter((version) => carries(version, intent)),
       async nudge() {
         // One pass serves every transaction that this process waits for.
-        if (Date.now() < nudgeAt) return;
+        if (monotonicNow() < nudgeAt) return;
         nudgeAt = Infinity;
-        await unblockAll().finally(() => (nudgeAt = Date.now() + nudgeInterval(account)));
+        await unblockAll().finally(() => (nudgeAt = monotonicNow() + nudgeInterval(account)));
       },
     };
   }

@@ -3,6 +3,7 @@ import { unlessAborted } from "../protocol/abort";
 import { formatAmount, lesser } from "../protocol/amounts";
 import { ForgetbondError, refused } from "../protocol/errors";
 import type { Signer } from "../protocol/signer";
+import { createAges } from "./ages";
 import { createCourier } from "./courier";
 import { TooDear, readMarket, within } from "./fees";
 import { waitForReceipt } from "./flight";
@@ -88,7 +89,7 @@ export async function createSender(options: SenderOptions): Promise<Sender> {
   const { stuckAfterMs = POLLS_BEFORE_STUCK * node.pollMs } = options;
   const { rpc, chainId } = node;
   const from = await signer.getAddress();
-  const account = { node, signer, from, stuckAfterMs };
+  const account = { node, signer, from, stuckAfterMs, ages: createAges() };
   const courier = outbox ? createOutboxCourier(account, outbox) : createCourier(account);
 
   async function deliver(

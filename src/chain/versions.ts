@@ -2,6 +2,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { Transaction, keccak256 } from "ethers";
 import type { Signer } from "../protocol/signer";
+import type { Ages } from "./ages";
 import { type Fees, feeFields, raise, readMarket } from "./fees";
 import type { ChainNode } from "./node";
 import { NodeRefusal } from "./replies";
@@ -13,6 +14,7 @@ export interface Account {
   from: string;
   /** A transaction that has waited this long is stuck. */
   stuckAfterMs: number;
+  ages: Ages;
 }
 
 /** What makes two transactions the same call. */
@@ -52,7 +54,7 @@ export interface Ledger {
 export type Outcome = "taken" | "unsure" | NodeRefusal;
 
 export async function sign(
-  { node, signer, from }: Account,
+  { node, signer, from, ages }: Account,
   { to, data, value, gasLimit, fees, priceLimit, purpose }: Draft,
   nonce: number,
   previous?: Version,
@@ -61,7 +63,9 @@ export async function sign(
   const signed = await signer.signTransaction({ ...fields, ...feeFields(fees) });
   // The clocks of two machines may disagree.
   const sentAt = Math.max(Date.now(), (previous?.sentAt ?? 0) + 1);
-  return { nonce, hash: keccak256(signed), signed, sentAt, priceLimit, purpose };
+  const version = { nonce, hash: keccak256(signed), signed, sentAt, priceLimit, purpose };
+  ages.start(version);
+  return version;
 }
 
 export function draftOf({ signed, priceLimit, purpose }: Version): Draft {
@@ -80,8 +84,8 @@ export function carries(version: Version, { to, data, value, purpose }: Intent):
   return isSameTarget && own.data === data.toLowerCase() && own.value === value;
 }
 
-export function isStuck({ stuckAfterMs }: Account, { sentAt }: Version): boolean {
-  return Date.now() - sentAt >= stuckAfterMs;
+export function isStuck({ stuckAfterMs, ages }: Account, version: Version): boolean {
+  return ages.of(version) >= stuckAfterMs;
 }
 
 async function broadcast({ node }: Account, { hash, signed }: Version): Promise<Outcome> {

@@ -2,6 +2,8 @@ import { Transaction, concat, getAddress, id as hashText, toBeHex, toQuantity } 
 import { connectNode } from "../../../src/chain/node";
 import { startLocalChain } from "../../../src/devnet/chain";
 import { randomKey } from "../../../src/keys/keystores";
+import { withLock } from "../../../src/store/engine/locks";
+import { createOutbox } from "../../../src/store/transactions";
 import { callRpc } from "../../support/servers";
 
 export const TOPIC = hashText("topic");
@@ -37,6 +39,11 @@ export async function quickNode(defer, url, timings = {}) {
   const node = await connectNode(url, { backoffMs: [], ...timings });
   defer(() => node.rpc.destroy());
   return { ...node, pollMs: 10 };
+}
+
+/** What one process has of the key's stored transactions. */
+export function outboxOf(db, { chainId }, { address }) {
+  return createOutbox(db, { chainId, sender: address }, (work) => withLock(db, address, work));
 }
 
 /** Has the proxy handle these methods, and forward all others. */
