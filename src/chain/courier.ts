@@ -14,8 +14,13 @@ import {
 } from "./versions";
 
 /** Either the same call, which is on its way already, or the means to send it. */
-export type Booking =
-  { joined: Flight } | { launch(draft: Draft, signal?: AbortSignal): Promise<Flight> };
+export type Booking = { joined: Flight } | Launcher;
+
+export interface Launcher {
+  launch(draft: Draft, signal?: AbortSignal): Promise<Flight>;
+  /** The same call, if it is on its way but priced out. `launch` then keeps its nonce. */
+  pricedOut?: Flight;
+}
 
 export interface Courier {
   book(intent: Intent): Promise<Booking>;

@@ -61,14 +61,35 @@ export function within(fees: Fees, limit: bigint): Fees {
   return fees.tip === undefined ? { cap } : { cap, tip: lesser(fees.tip, cap) };
 }
 
+/** Nodes want a replacement's cap and tip both raised by 10%, and round in their own ways. */
+export function tenthMore(amount: bigint): bigint {
+  return amount + amount / 10n + 1n;
+}
+
 /** Fees that can replace `old`, or nothing if the limit leaves no room for any. */
-export function raise(old: Fees, market: Market, limit: bigint): Fees | undefined {
-  // Nodes want both raised by 10%, and round in their own ways.
-  const tenthMore = (amount: bigint): bigint => amount + amount / 10n + 1n;
+export function raise(old: Fees, market: Fees, limit: bigint): Fees | undefined {
   if (tenthMore(old.cap) > limit) return undefined;
   const cap = greater(tenthMore(old.cap), market.cap);
   if (old.tip === undefined) return within({ cap }, limit);
   return within({ cap, tip: greater(tenthMore(old.tip), market.tip ?? 0n) }, limit);
+}
+
+/** Whether these fees, or a replacement within the limit, pay today's base fee and tip. */
+export function canMeet(fees: Fees, market: Market, limit: bigint): boolean {
+  const { cap, tip } = raise(fees, market, limit) ?? fees;
+  return cap >= market.going && (tip ?? cap) >= (market.tip ?? 0n);
+}
+
+/** Whether these fees, or a replacement within the limit, could be in a block at all today. */
+export function canBeMined(fees: Fees, market: Market, limit: bigint): boolean {
+  const { cap } = raise(fees, market, limit) ?? fees;
+  return cap >= market.going - (market.tip ?? 0n);
+}
+
+/** Fees that replace any transaction whose cap is at most today's price, and no dearer one. */
+export function outbid({ going, tip }: Market): Fees {
+  const cap = tenthMore(going);
+  return tip === undefined ? { cap } : { cap, tip: cap };
 }
 
 export function feeFields({ cap, tip }: Fees): FeeFields {

@@ -1,6 +1,7 @@
 /** The courier of daemons: every transaction is stored before it leaves, and kept until final. */
 import { unblock } from "./backlog";
 import type { Booking, Courier } from "./courier";
+import { raise, readMarket } from "./fees";
 import { type Flight, NONCE_ATTEMPTS, nudgeInterval } from "./flight";
 import { monotonicNow } from "./monotonic";
 import { NodeRefusal } from "./replies";
@@ -13,6 +14,10 @@ import {
   broadcastFirst,
   carries,
   countOf,
+  draftOf,
+  isPricedOut,
+  latestOfEach,
+  offer,
   sign,
 } from "./versions";
 
@@ -31,24 +36,48 @@ export function createOutboxCourier(account: Account, outbox: Outbox): Courier {
   /** The lowest count of mined transactions that any look has shown since this block. */
   let watched: { since: number; count: number } | undefined;
 
-  /** The last version of each nonce, if it makes this call. */
+  /** For each nonce, the last version that makes this call. It may be mined even if replaced. */
   function matching(stored: Version[], intent: Intent): Version[] {
-    const latest = new Map(stored.map((version) => [version.nonce, version]));
-    return [...latest.values()].filter((version) => carries(version, intent));
+    return latestOfEach(stored.filter((version) => carries(version, intent)));
   }
 
   async function book(intent: Intent): Promise<Booking> {
-    const earlier = matching(await outbox.list(), intent);
+    const stored = await outbox.list();
+    const earlier = matching(stored, intent);
     const mined = earlier.length > 0 ? await countOf(account, "latest") : 0;
     for (const version of earlier.filter(({ nonce }) => nonce >= mined)) {
+      const latest = stored.findLast(({ nonce }) => nonce === version.nonce) ?? version;
       // The count may come from a node that lags.
-      if (await node.rpc.getTransactionReceipt(version.hash)) continue;
-      return { joined: flightOf(version, intent) };
+      if (await node.rpc.getTransactionReceipt(latest.hash)) continue;
+      const flight = flightOf(version, intent);
+      if (!isPricedOut(account, latest, await readMarket(node))) return { joined: flight };
+      return {
+        pricedOut: flight,
+        async launch(draft, signal) {
+          await outbox.exclusive(() => renew(draft, latest, signal));
+          return flight;
+        },
+      };
     }
     const settled = new Set(earlier.map(({ nonce }) => nonce));
     return {
       launch: (draft, signal) => outbox.exclusive(() => place(draft, settled, signal)),
     };
+  }
+
+  /**
+   * Replaces a version that is priced out, under the draft's limit. Whatever the node says, the call
+   * takes no other nonce, since any of its earlier versions may still be mined.
+   */
+  async function renew(draft: Draft, old: Version, signal?: AbortSignal): Promise<void> {
+    const latest = (await outbox.list(old.nonce)).at(-1);
+    // Another worker may have done so while this one simulated.
+    if (!latest || latest.priceLimit > old.priceLimit) return;
+    const fees = raise(draftOf(latest).fees, draft.fees, draft.priceLimit);
+    if (!fees) return;
+    const version = await sign(account, { ...draft, fees }, latest.nonce, latest);
+    signal?.throwIfAborted();
+    await offer(account, outbox, version);
   }
 
   /** The lock is held through the broadcast, so that a refused nonce is still the last one. */

@@ -1,12 +1,12 @@
 import type { TransactionReceipt } from "ethers";
 import { unlessAborted } from "../protocol/abort";
 import { formatAmount, lesser } from "../protocol/amounts";
-import { ForgetbondError, refused } from "../protocol/errors";
+import { ForgetbondError, hasCode, refused } from "../protocol/errors";
 import type { Signer } from "../protocol/signer";
 import { createAges } from "./ages";
-import { createCourier } from "./courier";
+import { type Launcher, createCourier } from "./courier";
 import { TooDear, readMarket, within } from "./fees";
-import { waitForReceipt } from "./flight";
+import { type Flight, waitForReceipt } from "./flight";
 import type { ChainNode } from "./node";
 import { noteBlock } from "./one-block";
 import { type Outbox, createOutboxCourier } from "./outbox";
@@ -76,12 +76,22 @@ export interface SenderOptions {
 /** EIP-7825. */
 const MAX_GAS = 16_777_216n;
 const POLLS_BEFORE_STUCK = 15;
-/** How many times its first cap a transaction may offer. A user is shown the whole of it. */
+/** How many times its first cap a transaction may offer unasked. A user is shown the whole of it. */
 const HEADROOM = { approved: 2n, unattended: 4n };
 
 /** Whether `send` held a call back, with nothing stored or sent, because of its `maxFee`. */
 export function isTooDear(error: unknown): boolean {
   return error instanceof TooDear;
+}
+
+async function goAhead({ beforeBroadcast, signal }: SendOptions): Promise<void> {
+  signal?.throwIfAborted();
+  await beforeBroadcast?.();
+}
+
+async function join(flight: Flight, how: SendOptions): Promise<Flight> {
+  await goAhead(how);
+  return flight;
 }
 
 export async function createSender(options: SenderOptions): Promise<Sender> {
@@ -96,25 +106,13 @@ export async function createSender(options: SenderOptions): Promise<Sender> {
     call: Call | Promise<Call>,
     how: SendOptions,
   ): Promise<TransactionReceipt> {
-    const { beforeBroadcast, signal, purpose } = how;
+    const { signal, purpose } = how;
     const { to, data, value = 0n } = await call;
     const intent = { to, data, value };
     // Before the simulation, which a twin in the node's pool could make fail.
     const booking = await courier.book({ ...intent, purpose });
-    const goAhead = async (): Promise<void> => {
-      signal?.throwIfAborted();
-      await beforeBroadcast?.();
-    };
-
-    let flight;
-    if ("joined" in booking) {
-      await goAhead();
-      flight = booking.joined;
-    } else {
-      const draft = await prepare(intent, how);
-      await goAhead();
-      flight = await booking.launch({ ...draft, purpose }, signal);
-    }
+    const flight =
+      "joined" in booking ? await join(booking.joined, how) : await launch(booking, intent, how);
     if (!node.isLocal) notify?.(`Waiting for transaction ${flight.first.hash} to be mined.`);
 
     const receipt = await waitForReceipt(account, flight, receiptTimeoutMs, signal);
@@ -126,6 +124,20 @@ export async function createSender(options: SenderOptions): Promise<Sender> {
       "TRANSACTION_FAILED",
       `Transaction ${receipt.hash} failed and cost only its gas; try again.`,
     );
+  }
+
+  async function launch(launcher: Launcher, intent: Intent, how: SendOptions): Promise<Flight> {
+    let draft: Draft;
+    try {
+      draft = await prepare(intent, how);
+    } catch (error) {
+      // The simulation may fail only because the version that was priced out got through after all.
+      const isReverted = hasCode(error, "REFUSED") && !isTooDear(error);
+      if (isReverted && launcher.pricedOut) return join(launcher.pricedOut, how);
+      throw error;
+    }
+    await goAhead(how);
+    return launcher.launch({ ...draft, purpose: how.purpose }, how.signal);
   }
 
   async function prepare(intent: Intent, how: SendOptions): Promise<Draft> {

@@ -3,7 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { Transaction, keccak256 } from "ethers";
 import type { Signer } from "../protocol/signer";
 import type { Ages } from "./ages";
-import { type Fees, feeFields, raise, readMarket } from "./fees";
+import { type Fees, type Market, canBeMined, canMeet, feeFields, raise, readMarket } from "./fees";
 import type { ChainNode } from "./node";
 import { NodeRefusal } from "./replies";
 
@@ -86,6 +86,19 @@ export function carries(version: Version, { to, data, value, purpose }: Intent):
 
 export function isStuck({ stuckAfterMs, ages }: Account, version: Version): boolean {
   return ages.of(version) >= stuckAfterMs;
+}
+
+/** Whether no version within its limit is likely to be mined at today's prices. */
+export function isPricedOut(account: Account, version: Version, market: Market): boolean {
+  const { fees, priceLimit } = draftOf(version);
+  if (!canBeMined(fees, market, priceLimit)) return true;
+  // A tip below the usual one often does, so it gets its time.
+  return !canMeet(fees, market, priceLimit) && isStuck(account, version);
+}
+
+/** Of versions that are ordered by nonce and then oldest first, the last of each nonce. */
+export function latestOfEach(versions: Version[]): Version[] {
+  return [...new Map(versions.map((version) => [version.nonce, version])).values()];
 }
 
 async function broadcast({ node }: Account, { hash, signed }: Version): Promise<Outcome> {
