@@ -77,7 +77,7 @@ export function createOutboxCourier(account: Account, outbox: Outbox): Courier {
     if (!fees) return;
     const version = await sign(account, { ...draft, fees }, latest.nonce, latest);
     signal?.throwIfAborted();
-    await offer(account, outbox, version);
+    await offer(account, outbox, version, draft);
   }
 
   /** The lock is held through the broadcast, so that a refused nonce is still the last one. */
@@ -94,7 +94,7 @@ export function createOutboxCourier(account: Account, outbox: Outbox): Courier {
       if (attempt === 1 && pending < lowest) await unblock(account, outbox, stored);
       const version = await sign(account, draft, Math.max(pending, lowest));
       signal?.throwIfAborted();
-      await outbox.add(version);
+      await outbox.add(version, draft);
       const outcome = await broadcastFirst(account, version);
       // One that may be lost, or is early for a node that keeps no queue, is broadcast again later.
       if (!(outcome instanceof NodeRefusal) || outcome.reason === "nonce ahead") {
@@ -125,11 +125,15 @@ export function createOutboxCourier(account: Account, outbox: Outbox): Courier {
   }
 
   async function tend(): Promise<void> {
-    const last = (await outbox.list()).at(-1);
+    // Under the lock, the outbox stores what it could not before. SQLite's lock also gets its files
+    // this way while the disk has room.
+    const last = (await outbox.exclusive(() => outbox.list())).at(-1);
     if (!last) return;
     const mined = await countOf(account, "latest");
     if (last.nonce >= mined) await unblockAll();
-    await outbox.removeBelow(Math.min(mined, await finalCount(mined)));
+    const final = Math.min(mined, await finalCount(mined));
+    // What is final does no harm where it is, and goes with the next call that can write.
+    await outbox.removeBelow(final).catch(() => {});
   }
 
   /** How many of the account's transactions are final. */

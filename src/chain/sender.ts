@@ -44,7 +44,10 @@ export interface SendOptions {
   maxFee?: bigint;
   /** For a call whose bytes differ each time. A daemon waits for a pending one with this purpose. */
   purpose?: string;
-  /** Runs once every check has passed, just before the transaction leaves or is joined. */
+  /**
+   * Runs once every check has passed, just before the transaction leaves or is joined. A call that
+   * has it and sends ether is on the books, and never leaves unless the outbox has stored it too.
+   */
   beforeBroadcast?: () => Promise<void>;
   signal?: AbortSignal;
 }
@@ -137,7 +140,9 @@ export async function createSender(options: SenderOptions): Promise<Sender> {
       throw error;
     }
     await goAhead(how);
-    return launcher.launch({ ...draft, purpose: how.purpose }, how.signal);
+    // Were it forgotten in a crash, it could be paid a second time.
+    const mustBeStored = intent.value > 0n && how.beforeBroadcast !== undefined;
+    return launcher.launch({ ...draft, purpose: how.purpose, mustBeStored }, how.signal);
   }
 
   async function prepare(intent: Intent, how: SendOptions): Promise<Draft> {

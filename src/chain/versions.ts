@@ -32,6 +32,8 @@ export interface Draft extends Intent {
   fees: Fees;
   /** The most that any version may offer for a unit of gas. */
   priceLimit: bigint;
+  /** It may not leave unless its record would outlast a crash. */
+  mustBeStored?: boolean;
 }
 
 export interface Version {
@@ -46,7 +48,7 @@ export interface Version {
 
 /** Where a version is noted before it leaves, so that it is recognised if it is mined. */
 export interface Ledger {
-  add(version: Version): Promise<void>;
+  add(version: Version, options?: Pick<Draft, "mustBeStored">): Promise<void>;
   remove(version: Version): Promise<void>;
 }
 
@@ -128,8 +130,13 @@ export async function broadcastFirst(account: Account, version: Version): Promis
 }
 
 /** Notes and broadcasts a new version, and takes the note back if the node refuses it. */
-export async function offer(account: Account, ledger: Ledger, version: Version): Promise<Outcome> {
-  await ledger.add(version);
+export async function offer(
+  account: Account,
+  ledger: Ledger,
+  version: Version,
+  options?: Pick<Draft, "mustBeStored">,
+): Promise<Outcome> {
+  await ledger.add(version, options);
   const outcome = await broadcast(account, version);
   if (outcome instanceof NodeRefusal) await ledger.remove(version);
   return outcome;
