@@ -13,6 +13,7 @@ import type { Daemon, DaemonOptions, Duties } from "./daemon";
 import type { Health } from "./health";
 import { causeOf } from "./log";
 import { HttpRefusal, clientOf, createLimit } from "./limits";
+import { handleUnreadBodies } from "./unread-body";
 
 /** What a listener serves. It need have no chain and no key. */
 export interface Service
@@ -101,10 +102,12 @@ async function createApp(
     const caller = service.callerOf?.(request.headers.authorization);
     await (caller === undefined ? limit(clientOf(request)) : trustedLimit(caller));
   });
-  app.addHook("onResponse", (request, reply, done) => {
+  // Not on the response's end, which a client that is refused while it sends may not wait for.
+  app.addHook("onSend", (request, reply, payload, done) => {
     metrics.requests.inc({ route: request.routeOptions.url ?? "other", status: reply.statusCode });
-    done();
+    done(null, payload);
   });
+  handleUnreadBodies(app);
   app.setNotFoundHandler(() => {
     throw new HttpRefusal(404, "There is no such route.");
   });
