@@ -1,13 +1,22 @@
+import type { Withdrawal, WithdrawalOptions } from "../../src/oracle/account";
+import { describeOutstanding } from "../../src/oracle/outstanding";
 import { formatAmount, parseAmount } from "../../src/protocol/amounts";
 import { parseDuration } from "../../src/protocol/times";
 import { type DaemonFlags, daemonOptions, unattended, untilStopped } from "../daemon";
 import { PORTS } from "../daemon-flags";
-import { optional } from "../define";
+import { listOf, optional } from "../define";
 import type { Invocation } from "../invocation";
+import { parseCount } from "../settings";
 
 interface RunFlags extends DaemonFlags {
   minFee?: string;
   maxHeadAge?: string;
+}
+
+interface WithdrawFlags {
+  to?: string;
+  provider?: string[];
+  beforeBlock?: string;
 }
 
 const SPENDING = "the oracle will pay gas for each report (about 250,000 gas for one that settles)";
@@ -46,7 +55,27 @@ export async function serve(run: Invocation, flags: RunFlags): Promise<void> {
   });
 }
 
-export async function withdraw(run: Invocation, { to }: { to?: string }): Promise<void> {
-  const result = await run.withClient((client) => client.oracle.withdraw({ to }));
-  run.output.result(result, [`Withdrew ${formatAmount(result.withdrawn)} to ${result.recipient}.`]);
+export async function withdraw(run: Invocation, flags: WithdrawFlags): Promise<void> {
+  const options: WithdrawalOptions = {
+    to: flags.to,
+    providers: listOf(flags.provider),
+    beforeBlock: optional(flags.beforeBlock, (text) => parseCount("block", text)),
+  };
+  const result: Withdrawal = await run.withClient((client) => client.oracle.withdraw(options));
+  run.output.result(result, [
+    ...describePayments(result, flags.to),
+    ...describeOutstanding(result),
+  ]);
+}
+
+function describePayments({ withdrawn, recipient, collected }: Withdrawal, to?: string): string[] {
+  const lines = withdrawn > 0n ? [`Withdrew ${formatAmount(withdrawn)} to ${recipient}.`] : [];
+  if (collected === undefined) return lines;
+  const amount = formatAmount(collected);
+  lines.push(
+    to === undefined
+      ? `Of that, ${amount} came from providers' debts.`
+      : `Providers' debts brought ${amount}, which the contract pays only to the oracle's own address, whatever --to says.`,
+  );
+  return lines;
 }

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { PORTS, addDaemonFlags } from "../daemon-flags";
-import { define, lazyActions } from "../define";
+import { collect, define, lazyActions } from "../define";
 
 const action = lazyActions(() => import("../actions/oracle.js"));
 
@@ -31,7 +31,17 @@ export function addOracleCommands(program: Command): void {
 
   addDaemonFlags(serve, PORTS.oracle).action(action("serve"));
 
-  define(oracle, "withdraw", "take out the fees that you have earned", "oracle withdraw")
-    .option("--to <address>", "where to send them (default: your own address)")
+  define(
+    oracle,
+    "withdraw",
+    "take out your fees, and collect those that are owed",
+    "oracle withdraw",
+  )
+    .option(
+      "--to <address>",
+      "where to send them (default: your own address, where debts always go)",
+    )
+    .option("--provider <address>", "collect from this provider, even if no log names it", collect)
+    .option("--before-block <number>", "search for debts only before this block")
     .action(action("withdraw"));
 }

@@ -2,11 +2,13 @@ import { collectedIn } from "../chain/events";
 import { readListing } from "../chain/reads";
 import { parseAddress } from "../protocol/addresses";
 import { formatAmount } from "../protocol/amounts";
-import { ForgetbondError, refused } from "../protocol/errors";
+import { ForgetbondError, invalidInput, refused } from "../protocol/errors";
 import { type EncryptionKey, deriveEncryptionKey } from "../protocol/sealing";
 import { REPORTS_PATH } from "../protocol/quiet";
 import { parseEndpoint } from "../protocol/url";
 import type { Session } from "../session/session";
+import { type DebtOptions, type OpenDebt, collectDebt, findDebts, readOpenDebt } from "./debts";
+import { type Outstanding, describeOutstanding } from "./outstanding";
 
 export interface OracleListing {
   oracle: string;
@@ -19,6 +21,22 @@ export interface OracleListing {
 export interface ListingOptions {
   /** The public URL of `oracle run`. An empty one takes it off the list. Default: as before. */
   endpoint?: string;
+}
+
+export interface WithdrawalOptions extends DebtOptions {
+  /** Where the credit goes. Default: the oracle's own address. */
+  to?: string;
+}
+
+export interface Withdrawal extends Outstanding {
+  /** The wei that reached the recipient. */
+  withdrawn: bigint;
+  recipient: string;
+  /**
+   * The wei that debts brought, if any. The contract pays them to the oracle's own address, so they
+   * are part of `withdrawn` only if that is the recipient.
+   */
+  collected?: bigint;
 }
 
 /** Publishes the oracle's encryption key and its endpoint, unless they are listed already. */
@@ -41,21 +59,62 @@ export async function initOracle(
   return { oracle: sender.address, encryptionKey: publicKey, ...(endpoint && { endpoint }) };
 }
 
+/** Takes out the oracle's credit, and collects the debts to it that are worth their gas. */
 export async function withdrawFees(
   session: Session,
   to?: string,
-): Promise<{ withdrawn: bigint; recipient: string }> {
+  options: DebtOptions = {},
+): Promise<Withdrawal> {
+  const { address } = await session.sender();
+  const recipient = to === undefined ? address : parseAddress("recipient", to);
+  const { debts, ...gaps } = await findDebts(session, address, parseDebtOptions(options));
+
+  // The credit goes first, or collecting a debt would take it along to the oracle's own address.
+  let credited = await withdrawCredit(session, recipient);
+  let collected = 0n;
+  const owed: OpenDebt[] = [];
+  try {
+    for (const debt of debts) {
+      collected += await collectDebt(session, debt);
+      const open = await readOpenDebt(session, address, debt.provider);
+      if (open) owed.push(open);
+    }
+    // A repayment that the oracle's address rejects becomes credit.
+    if (debts.length > 0) credited += await withdrawCredit(session, recipient);
+  } catch (error) {
+    throw afterPayments(error, credited + collected);
+  }
+
+  const outstanding = { ...(owed.length > 0 && { owed }), ...gaps };
+  if (credited + collected === 0n) {
+    const nothing = `The oracle ${address} has no fees to withdraw.`;
+    throw refused([nothing, ...describeOutstanding(outstanding)].join(" "));
+  }
+  const withdrawn = recipient === address ? credited + collected : credited;
+  return { withdrawn, recipient, ...(collected > 0n && { collected }), ...outstanding };
+}
+
+function parseDebtOptions({ providers = [], beforeBlock }: DebtOptions): DebtOptions {
+  if (beforeBlock !== undefined && !(Number.isSafeInteger(beforeBlock) && beforeBlock >= 0)) {
+    throw invalidInput("The block must be a whole number, from 0 up.");
+  }
+  return { providers: providers.map((text) => parseAddress("provider", text)), beforeBlock };
+}
+
+async function withdrawCredit(session: Session, recipient: string): Promise<bigint> {
   const sender = await session.sender();
-  const recipient = to === undefined ? sender.address : parseAddress("recipient", to);
   const credit = await session.contract.creditOf(sender.address);
-  if (credit === 0n) throw refused(`The oracle ${sender.address} has no fees to withdraw.`);
-  const receipt = await sender.send(
-    session.contract.withdrawCredit.populateTransaction(recipient),
-    {
-      action: `Withdraw ${formatAmount(credit)} of fees to ${recipient}`,
-    },
-  );
-  return { withdrawn: collectedIn(receipt), recipient };
+  if (credit === 0n) return 0n;
+  const call = session.contract.withdrawCredit.populateTransaction(recipient);
+  const action = `Withdraw ${formatAmount(credit)} of fees to ${recipient}`;
+  return collectedIn(await sender.send(call, { action }));
+}
+
+/** A failure must not hide the money that has already moved. */
+function afterPayments(error: unknown, paid: bigint): unknown {
+  if (paid === 0n || !(error instanceof ForgetbondError)) return error;
+  const message = `${error.message} Before that, ${formatAmount(paid)} of fees was paid out.`;
+  return new ForgetbondError(error.code, message);
 }
 
 export async function encryptionKeyOf(session: Session): Promise<EncryptionKey> {
