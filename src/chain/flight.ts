@@ -57,8 +57,9 @@ export async function waitForReceipt(
         `Transaction ${newest()} was replaced by another from the same key; check the status before you try again.`,
       );
     }
-    if (monotonicNow() > deadline || rpc.destroyed)
+    if (monotonicNow() > deadline || rpc.destroyed) {
       throw undecided(newest(), "has not been mined yet");
+    }
     signal?.throwIfAborted();
     if (state === "waiting" && monotonicNow() >= nudgeAt) {
       await flight.nudge().catch(() => {});
