@@ -8,9 +8,14 @@ import type { Sender } from "./sender";
 /** The typed binding. It has no signer: it reads, and prepares calls for the sender. */
 export type Contract = Revocation;
 
+/** For an address that `attachContract` has accepted before. */
+export function bindContract(node: ChainNode, address: string): Contract {
+  return Revocation__factory.connect(address, node.rpc);
+}
+
 /** Binds to the address, after making sure that a forgetbond contract answers there. */
 export async function attachContract(node: ChainNode, address: string): Promise<Contract> {
-  const contract = Revocation__factory.connect(address, node.rpc);
+  const contract = bindContract(node, address);
   const missing = (what: string): ForgetbondError =>
     new ForgetbondError(
       "NO_CONTRACT",

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { invalidInput } from "../protocol/errors";
+import { hasCode, invalidInput } from "../protocol/errors";
 import { wallClock } from "../protocol/times";
 import { isLoopback } from "../protocol/url";
 import type { FailoverOptions } from "./failover";
@@ -33,6 +33,8 @@ export interface ChainNode {
   block(tag: number | "latest"): Promise<Block>;
   /** About the timestamp that a transaction sent now would get. */
   now(): Promise<number>;
+  /** The latest time that the node itself vouches for, whatever this machine's clock says. */
+  time(): Promise<number>;
 }
 
 export type Timings = RosterOptions & FailoverOptions;
@@ -59,14 +61,18 @@ const blockSchema = timeSchema.extend({
   transactions: z.array(z.string()).catch([]),
 });
 
-/** `rpcUrl` may list several URLs, the preferred one first, with commas or white space between. */
+/**
+ * `rpcUrl` may list several URLs, the preferred one first, with commas or white space between. With
+ * `knownChainId`, no node has to answer now: each is checked against that chain when it first does.
+ */
 export async function connectNode(
   rpcUrl: string,
   timings: Partial<Timings> = {},
+  knownChainId?: number,
 ): Promise<ChainNode> {
   const urls = parseUrls(rpcUrl);
   const options = { ...TIMINGS, ...timings };
-  const roster = await openRoster(urls, options);
+  const roster = await openRoster(urls, options, knownChainId);
   const { chainId, finality } = roster;
   const rpc = new Rpc(roster, options);
   const isLocal = DEVELOPMENT_CHAINS.has(chainId) && urls.every(isLoopback);
@@ -76,16 +82,27 @@ export async function connectNode(
     return rpc.ask(blockSchema, "eth_getBlockByNumber", [number, false]);
   }
 
-  async function now(): Promise<number> {
-    // A development chain mines on demand and can jump ahead: only its next block tells the time.
-    if (DEVELOPMENT_CHAINS.has(chainId)) {
-      const next = await rpc.ask(timeSchema.nullable(), "eth_getBlockByNumber", ["pending", false]);
-      if (next) return next.timestamp;
-    }
-    return Math.max((await block("latest")).timestamp, wallClock());
+  /** A development chain mines on demand and can jump ahead: only its next block tells the time. */
+  async function pendingTime(): Promise<number | undefined> {
+    if (!DEVELOPMENT_CHAINS.has(chainId)) return undefined;
+    const next = await rpc.ask(timeSchema.nullable(), "eth_getBlockByNumber", ["pending", false]);
+    return next?.timestamp;
   }
 
-  return { rpc, chainId, isLocal, pollMs: isLocal ? 200 : 2_000, finality, block, now };
+  async function time(): Promise<number> {
+    return (await pendingTime()) ?? (await block("latest")).timestamp;
+  }
+
+  async function now(): Promise<number> {
+    return (await pendingTime()) ?? Math.max((await block("latest")).timestamp, wallClock());
+  }
+
+  return { rpc, chainId, isLocal, pollMs: isLocal ? 200 : 2_000, finality, block, now, time };
+}
+
+/** Whether the node failed, as opposed to the contract or the caller. */
+export function isNodeError(error: unknown): boolean {
+  return hasCode(error, "NODE_UNREACHABLE") || hasCode(error, "NODE_ERROR");
 }
 
 function parseUrls(list: string): URL[] {

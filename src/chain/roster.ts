@@ -42,7 +42,11 @@ const DEFAULT_FINALITY = 30;
 const TOLERATED_LAG = 1 / 6;
 const SHORTEST_SECRET = 8;
 
-export async function openRoster(urls: URL[], options: RosterOptions): Promise<Roster> {
+export async function openRoster(
+  urls: URL[],
+  options: RosterOptions,
+  knownChainId?: number,
+): Promise<Roster> {
   const members = urls.map((url): Member => ({
     ...createEndpoint(url),
     isOnChain: false,
@@ -83,10 +87,12 @@ export async function openRoster(urls: URL[], options: RosterOptions): Promise<R
     return first.value;
   }
 
-  const chainId = await detectChain().catch((error: unknown) => {
-    close();
-    throw error;
-  });
+  const chainId =
+    knownChainId ??
+    (await detectChain().catch((error: unknown) => {
+      close();
+      throw error;
+    }));
   const finality = FINALITY.get(chainId) ?? DEFAULT_FINALITY;
   let surveyAt = Infinity;
 

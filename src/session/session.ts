@@ -1,5 +1,5 @@
-import { type Contract, attachContract } from "../chain/contract";
-import { type ChainNode, connectNode } from "../chain/node";
+import { type Contract, attachContract, bindContract } from "../chain/contract";
+import { type ChainNode, connectNode, isNodeError } from "../chain/node";
 import { type Approve, type Sender, createSender } from "../chain/sender";
 import { type FetchOptions, checkProxy } from "../probe/fetch/connections";
 import { parseAddress } from "../protocol/addresses";
@@ -36,6 +36,11 @@ export interface ConnectOptions extends NodeOptions {
   allowPrivate?: boolean;
   /** An `http://` or `https://` proxy through which probes go. The node is still reached directly. */
   proxy?: string;
+  /**
+   * Connects although no node answers, if this home has used the contract before.
+   * Not stable: it is for the command line, and may change in any release.
+   */
+  mayLackNode?: boolean;
 }
 
 /** A node, a database and a key, with no contract yet. */
@@ -56,11 +61,14 @@ export interface Session extends Connection {
   fetching: FetchOptions;
 }
 
-export async function openConnection(options: NodeOptions): Promise<Connection> {
+export async function openConnection(
+  options: NodeOptions,
+  knownChainId?: number,
+): Promise<Connection> {
   const { signer, approve, notify = (): void => {} } = options;
   const path = databasePath(options.home, options.databaseUrl);
   // The node holds no socket until it is used, so a failure below leaves nothing open.
-  const node = await connectNode(options.rpcUrl);
+  const node = await connectNode(options.rpcUrl, {}, knownChainId);
   if (options.chainId !== undefined && options.chainId !== node.chainId) {
     throw wrongChain(node, `chain ${options.chainId} is expected`);
   }
@@ -98,8 +106,38 @@ export async function openConnection(options: NodeOptions): Promise<Connection> 
 
 export async function openSession(options: ConnectOptions): Promise<Session> {
   const address = parseAddress("contract", options.contract);
+  checkProxy(options.proxy);
+  try {
+    return await openWithNode(options, address);
+  } catch (error) {
+    const mayGoOn = options.mayLackNode && isNodeError(error);
+    const session = mayGoOn ? await openWithoutNode(options, address) : undefined;
+    if (session) return session;
+    throw error;
+  }
+}
+
+/** Nothing, unless this home knows on which chain the contract is. */
+async function openWithoutNode(
+  options: ConnectOptions,
+  address: string,
+): Promise<Session | undefined> {
   const { allowPrivate, proxy } = options;
-  checkProxy(proxy);
+  const db = await openDatabase(databasePath(options.home, options.databaseUrl));
+  const chains = await chainsOf(db, address).finally(() => db.destroy());
+  const [chainId, other] = chains.filter((it) => it === (options.chainId ?? it));
+  if (chainId === undefined || other !== undefined) return undefined;
+  const connection = await openConnection(options, chainId);
+  return {
+    ...connection,
+    deployment: { chainId, contract: address },
+    contract: bindContract(connection.node, address),
+    fetching: { allowPrivate, proxy },
+  };
+}
+
+async function openWithNode(options: ConnectOptions, address: string): Promise<Session> {
+  const { allowPrivate, proxy } = options;
   const connection = await openConnection(options);
   const { node, db } = connection;
   try {
