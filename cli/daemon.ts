@@ -32,6 +32,7 @@ export function unattended<Result>(
   run: Invocation,
   spending: string,
   work: (client: Client, log: Log) => Promise<Result>,
+  { mayLackNode = false } = {},
 ): Promise<Result> {
   async function begin(client: Client): Promise<Result> {
     const cost = `On chain ${client.deployment.chainId}, ${spending} without asking again.`;
@@ -43,7 +44,7 @@ export function unattended<Result>(
     keccak256.register((await loadKeccak()).bytes);
     return work(client, await createLog());
   }
-  return run.withClient(begin, { approve: undefined, notify: undefined });
+  return run.withClient(begin, { approve: undefined, notify: undefined, mayLackNode });
 }
 
 /** `announce` runs once a signal would be heard. */

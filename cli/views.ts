@@ -34,10 +34,15 @@ export function itemDetails(item: ItemStatus): string[] {
   return [...itemBrief(`Item ${shortId(item.id)} is ${item.state}.`, item), "", ...facts, ...rule];
 }
 
+function stateInBrief({ state, payouts, debt, missed }: ItemStatus): string {
+  if (payouts > 0 && debt > 0n) return `${state} (debt)`;
+  return missed ? `${state} (${missed})` : state;
+}
+
 export function itemRows(items: ItemStatus[]): string[] {
   const rows = items.map((item) => [
     shortId(item.id),
-    item.payouts > 0 && item.debt > 0n ? `${item.state} (debt)` : item.state,
+    stateInBrief(item),
     formatTime(item.expiry),
     formatAmount(item.penalty),
     item.url,

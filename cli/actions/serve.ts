@@ -1,5 +1,6 @@
 import { join } from "node:path";
-import { type AgentOptions, readPolicy } from "../../src";
+import { type AgentOptions, type Client, readPolicy } from "../../src";
+import type { Log } from "../../src/daemon/log";
 import { parseWebhookSecret } from "../../src/daemon/webhook";
 import { parseAddress } from "../../src/protocol/addresses";
 import { parseAmount } from "../../src/protocol/amounts";
@@ -42,7 +43,7 @@ const NEEDS_TOKENS =
 
 export async function serve(run: Invocation, flags: ServeFlags): Promise<void> {
   const options = agentOptions(run, flags);
-  await unattended(run, spendingOf("the agent", options), async (client, log) => {
+  async function work(client: Client, log: Log): Promise<void> {
     const daemon = await client.provider.serve({ ...options, log });
     const { provider: address, url = "" } = daemon;
     await untilStopped(daemon, () =>
@@ -52,7 +53,9 @@ export async function serve(run: Invocation, flags: ServeFlags): Promise<void> {
         ...(options.ownershipWebhook === undefined ? [NEEDS_TOKENS] : []),
       ]),
     );
-  });
+  }
+  // It must still delete on time if it is restarted while its node is away.
+  await unattended(run, spendingOf("the agent", options), work, { mayLackNode: true });
 }
 
 export function token(

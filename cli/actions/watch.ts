@@ -14,6 +14,7 @@ interface WatchFlags extends DaemonFlags {
   once?: boolean;
   interval?: string;
   quiet?: boolean;
+  secondOpinion?: boolean;
   webhook?: string;
 }
 
@@ -26,6 +27,7 @@ export async function watch(run: Invocation, flags: WatchFlags): Promise<void> {
     orAnyPort: flags.listen === undefined,
     interval: optional(flags.interval, parseDuration),
     quiet: flags.quiet,
+    secondOpinion: flags.secondOpinion,
     webhook,
     webhookSecret: webhook && webhookSecret(run),
   };

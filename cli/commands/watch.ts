@@ -17,6 +17,10 @@ export function addWatchCommands(program: Command): void {
       "the mean time between two looks (default: 1d, or less in a short window)",
     )
     .option("--quiet", "never ask on chain, where the provider can see it coming")
+    .option(
+      "--second-opinion",
+      "now and then have the oracles look although the content seems gone; they learn the URL",
+    )
     .option("--webhook <url>", "send notices here (FORGETBOND_WEBHOOK)");
 
   addDaemonFlags(watch, PORTS.watcher).action(action("watch"));

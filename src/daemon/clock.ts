@@ -1,37 +1,116 @@
+/**
+ * A daemon's time. It counts on from the node's newest block with the monotonic clock, so neither a
+ * wrong date on the machine nor a node that stops can move it. The machine's date is a second opinion.
+ */
 import { setTimeout as sleep } from "node:timers/promises";
-import { wallClock } from "../protocol/times";
-import type { Daemon } from "./daemon";
+import type { ChainNode } from "../chain/node";
+import { MINUTE, wallClock } from "../protocol/times";
+import type { StoredClock } from "../store/clocks";
+
+/** A node that is `behind` answers, and has no recent block. */
+export type NodeState = "live" | "behind" | "silent";
 
 export interface Clock {
-  /** The later of the machine's time and the chain's, so that neither alone can make it late. */
-  now(): number;
+  /** The chain's time. It can be late, and is never early: plan by it, and destroy by it. */
+  readonly now: number;
+  /** The latest that it may be. Go by it for what can be undone, such as hiding. */
+  readonly latest: number;
+  readonly node: NodeState;
+  /** The seconds by which the machine's date is ahead, or zero if the two agree. */
+  readonly skew: number;
+  /** Asks the node, and returns `now`. */
+  read(): Promise<number>;
   /** Notices whether a local chain's clock has jumped. No other chain's can. */
   catchUp(): Promise<void>;
+  /** What the next start needs to know, once there is anything. */
+  toStored(): StoredClock | undefined;
 }
 
+/** Clocks that are this close agree. A chain that is not local makes blocks more often than this. */
+export const TOLERANCE = 10 * MINUTE;
+
+/** How many polls in a row the node may miss. */
+const POLLS_MISSED = 15;
 /** Less than a watcher and its oracles take to act on a jump. */
 const FRESH_MS = 50;
 const PATIENCE_MS = 2_000;
 
-export function createClock({ session: { node }, clock }: Daemon): Clock {
-  let [caught, askedAt, reading] = [0, -Infinity, Promise.resolve()];
+export function createClock(
+  node: Pick<ChainNode, "time" | "isLocal" | "pollMs">,
+  stored?: StoredClock,
+): Clock {
+  let anchor = { time: stored?.time ?? 0, at: performance.now() };
+  let offset = stored?.offset ?? 0;
+  /** The time that the node gave last, and when. */
+  let head: { time: number; readAt: number } | undefined;
+  let catchingUp = { askedAt: -Infinity, done: Promise.resolve() };
 
-  async function read(): Promise<void> {
-    const late = sleep(PATIENCE_MS, 0, { ref: false });
-    const time = await Promise.race([node.now(), late]).catch(() => 0);
-    caught = Math.max(caught, time);
+  const exactly = (): number => anchor.time + (performance.now() - anchor.at) / 1000;
+  const now = (): number => Math.floor(exactly());
+
+  function note(time: number): void {
+    const previous = head?.time;
+    head = { time, readAt: performance.now() };
+    if (node.isLocal) {
+      anchor = { time, at: head.readAt };
+      offset = wallClock() - time;
+      return;
+    }
+    if (time === previous) return;
+    const leastOfOurs = Math.min(exactly(), Date.now() / 1000);
+    // Both the count and the date say that this block is old.
+    if (leastOfOurs - time > TOLERANCE) return;
+    anchor = { time: Math.max(time, leastOfOurs), at: head.readAt };
+    // One block may be the last of a node that is stuck. Only a second shows that it tells the time.
+    if (previous !== undefined && time > previous) offset = wallClock() - now();
+  }
+
+  async function read(): Promise<number> {
+    note(await node.time());
+    return now();
+  }
+
+  function nodeState(): NodeState {
+    if (!head || performance.now() - head.readAt > POLLS_MISSED * node.pollMs) return "silent";
+    return now() - head.time > TOLERANCE ? "behind" : "live";
+  }
+
+  function skew(): number {
+    const ahead = wallClock() - now();
+    // A local chain is moved ahead on purpose.
+    const isOff = ahead > TOLERANCE || (!node.isLocal && -ahead > TOLERANCE);
+    return head && isOff ? ahead : 0;
+  }
+
+  function latest(): number {
+    if (nodeState() !== "live") return Math.max(now(), wallClock() - offset);
+    return skew() === 0 ? Math.max(now(), wallClock()) : now();
+  }
+
+  async function readBriefly(): Promise<void> {
+    await Promise.race([read(), sleep(PATIENCE_MS, 0, { ref: false })]).catch(() => {});
   }
 
   return {
-    now() {
-      const sinceRead = Math.max(Date.now() - clock.readAt, 0) / 1000;
-      return Math.max(wallClock(), Math.floor(clock.now + sinceRead), caught);
+    get now() {
+      return now();
     },
+    get latest() {
+      return latest();
+    },
+    get node() {
+      return nodeState();
+    },
+    get skew() {
+      return skew();
+    },
+    read,
     catchUp() {
-      if (node.isLocal && performance.now() - askedAt > FRESH_MS) {
-        [askedAt, reading] = [performance.now(), read()];
+      if (node.isLocal && performance.now() - catchingUp.askedAt > FRESH_MS) {
+        catchingUp = { askedAt: performance.now(), done: readBriefly() };
       }
-      return reading;
+      return catchingUp.done;
     },
+    toStored: () => ((head ?? stored) ? { time: now(), offset } : undefined),
   };
 }

@@ -1,14 +1,21 @@
 /** What every daemon is made of. A role supplies its jobs, its events and its routes. */
 import { setMaxListeners } from "node:events";
 import type { Log as ChainLog } from "ethers";
-import type { FastifyInstance } from "fastify";
+import type { FastifyInstance, FastifyRequest } from "fastify";
+import { isNodeError } from "../chain/node";
 import type { Sender } from "../chain/sender";
-import { wallClock } from "../protocol/times";
 import type { Session } from "../session/session";
-import { type NewJob, addJobs, queueOf } from "../store/jobs";
+import { loadClock } from "../store/clocks";
+import type { Cursor } from "../store/cursors";
+import { type JobQueue, createJobQueue } from "../store/job-queue";
+import { type Deadline, type NewJob, addJobs, queueOf } from "../store/jobs";
 import type { Database } from "../store/tables";
-import { type Log, SILENT } from "./log";
+import { type Clock, createClock } from "./clock";
+import type { Consequences } from "./cursor";
+import type { StateFormat } from "./job-state";
+import { type Log, SILENT, causeOf } from "./log";
 import { type Metrics, createMetrics } from "./metrics";
+import type { SlotLimits } from "./slots";
 import type { Webhook } from "./webhook";
 
 export interface DaemonOptions {
@@ -45,27 +52,46 @@ export interface Daemon {
   abort(): void;
   /** Where notices go. */
   webhook?: Webhook;
-  /** The chain's time, when that was read by this machine's clock, and the time of a recent head. */
-  clock: { now: number; readAt: number; minedAt: number };
-  /** When it last had the logs of every block, by this machine's clock. */
-  followedAt?: number;
+  clock: Clock;
+  jobs: JobQueue;
+  /** By reader: how far it has come since the database last took a write. */
+  unsavedCursors: Map<string, Cursor>;
+  /** What the runtime has found out. A role's copy of the daemon shares this object. */
+  seen: {
+    isWriteFailing: boolean;
+    /** When it last had the logs of every block, by the monotonic clock. */
+    followedAt?: number;
+  };
+  /** In a transaction, the jobs are stored with it or not at all. */
   add(jobs: NewJob[], transaction?: Database): Promise<void>;
 }
 
 /** One run of a job. It may be cut short and repeated at any point, so it goes by what it reads. */
 export interface Turn<State> {
   key: string;
-  /** Changes to it are kept for the next run, even if this one fails. */
+  /** Changes to these two are kept for the next run, even if this one fails. */
   state: Partial<State>;
+  deadline?: Deadline;
+  /** Aborts when the daemon stops, or when this run must give way to a more urgent one. */
+  signal: AbortSignal;
+  /**
+   * Call it before waiting for something that many jobs share, such as one site. If the lane is
+   * full, it aborts the signal and throws, and the job runs again once there is room.
+   */
+  enterLane(lane: string): void;
+  leaveLane(): void;
 }
 
 /** A time by the chain's clock, a pause by the machine's, or never again. */
-export type Next = { at: number } | { afterMs: number } | "done";
+export type Next = { at: number; orWhenNodeIsBack?: boolean } | { afterMs: number } | "done";
 
-export interface Handler {
-  /** How many such jobs one process runs at a time. */
-  slots: number;
-  run(turn: Turn<object>): Promise<Next>;
+export interface Handler<State = object> extends SlotLimits {
+  state?: StateFormat<State>;
+  /** Its jobs fall due while no node answers too, by the latest that the time may be. */
+  worksWithoutNode?: boolean;
+  /** None of its jobs runs while this says no. */
+  isReady?: () => boolean;
+  run(turn: Turn<State>): Promise<Next>;
 }
 
 export interface Events {
@@ -75,57 +101,106 @@ export interface Events {
   topic: string[];
   /** Logs older than this many seconds are of no use. Without it, none is ever skipped. */
   lookback?: number;
-  /** Runs in the transaction that moves the cursor. A log can come more than once, and an `old` one after later ones. */
-  onLogs(logs: ChainLog[], transaction: Database, age: "new" | "old"): Promise<void>;
+  /** A log can come more than once, and an `old` one after later ones. */
+  onLogs(logs: ChainLog[], age: "new" | "old"): Consequences;
 }
+
+/** `refund` has a request not count against its client's rate. */
+export type Routes = (
+  app: FastifyInstance,
+  rate: { refund: (request: FastifyRequest) => Promise<void> },
+) => void;
 
 export interface Duties {
   /** By kind. */
   jobs: Record<string, Handler>;
-  events: Events;
+  /** It is called until it succeeds, since it may need the node. */
+  events: () => Promise<Events>;
+  /** Every process calls it again and again, to finish a start that had no node. */
+  prepare?: () => Promise<void>;
   /** Looks for new work in the database. Returns whether there is more. */
   adopt?: () => Promise<boolean>;
-  routes?: (app: FastifyInstance) => void;
+  routes?: Routes;
   /** Shows the role's own metrics, and names the parts of it that fail. */
   inspect?: () => Promise<string[]>;
   /** Names a caller that it knows, who then has a high limit of its own in place of its address's. */
   callerOf?: (authorization: string | undefined) => string | undefined;
 }
 
+export interface DaemonSetup extends Pick<DaemonOptions, "log">, Pick<Daemon, "webhook"> {
+  /** Starts although no node answers. */
+  mayLackNode?: boolean;
+}
+
 export async function createDaemon(
   outer: Session,
   role: string,
-  { log = SILENT, webhook }: Pick<DaemonOptions, "log"> & Pick<Daemon, "webhook">,
+  { log = SILENT, webhook, mayLackNode }: DaemonSetup,
 ): Promise<Daemon> {
+  const { db, node, deployment } = outer;
   const controller = new AbortController();
   const { signal } = controller;
   setMaxListeners(0, signal);
-  const durable = await outer.durableSender();
-  const sender: Sender = {
-    ...durable,
-    async send(call, options) {
-      const receipt = await durable.send(call, { ...options, signal });
-      const spent = { value: String((await call).value ?? 0n), fee: String(receipt.fee) };
-      log.info({ transaction: receipt.hash, ...spent }, "a transaction is mined");
-      return receipt;
-    },
-  };
+  const sender = logged(await outer.durableSender(), { log, signal });
+  const queue = queueOf(role, deployment, sender.address);
+  const clock = createClock(node, await loadClock(db, queue));
+  await clock.read().catch((error: unknown) => {
+    if (!mayLackNode || !isNodeError(error)) throw error;
+  });
+  const jobs = createJobQueue(db, queue, (error) => {
+    if (!signal.aborted) log.warn({ cause: causeOf(error) }, "will keep its jobs in memory");
+  });
   const session: Session = {
     ...outer,
+    node: { ...node, now: () => clock.read() },
     fetching: { ...outer.fetching, signal },
     sender: () => Promise.resolve(sender),
     // Notes are written for a person at a terminal, and hold URLs.
     notify: () => {},
   };
-  const queue = queueOf(role, session.deployment, sender.address);
   return {
-    ...{ role, session, queue, log, signal, webhook },
+    role,
+    session,
     address: sender.address,
+    queue,
+    log,
     metrics: await createMetrics(role),
-    clock: { now: await session.node.now(), readAt: Date.now(), minedAt: wallClock() },
+    signal,
     abort: () => controller.abort(),
-    add: (jobs, transaction = session.db) => addJobs(transaction, queue, jobs),
+    webhook,
+    clock,
+    jobs,
+    unsavedCursors: new Map(),
+    seen: { isWriteFailing: false },
+    add: (added, transaction) =>
+      transaction ? addJobs(transaction, queue, added) : jobs.add(added),
   };
+}
+
+/** A sender that logs what it spends, and stops waiting when the daemon stops. */
+function logged(sender: Sender, { log, signal }: Pick<Daemon, "log" | "signal">): Sender {
+  return {
+    ...sender,
+    async send(call, options) {
+      const receipt = await sender.send(call, { ...options, signal });
+      const spent = { value: String((await call).value ?? 0n), fee: String(receipt.fee) };
+      log.info({ transaction: receipt.hash, ...spent }, "a transaction is mined");
+      return receipt;
+    },
+  };
+}
+
+/** The same daemon, whose probes and calls to other servers end when this run has to give way. */
+export function during<Role extends Daemon>(
+  daemon: Role,
+  { signal }: Pick<Turn<object>, "signal">,
+): Role {
+  const { session } = daemon;
+  return { ...daemon, signal, session: { ...session, fetching: { ...session.fetching, signal } } };
+}
+
+export function warn({ log, signal }: Daemon, error: unknown): void {
+  if (!signal.aborted) log.warn({ cause: causeOf(error) }, "will try again");
 }
 
 /**

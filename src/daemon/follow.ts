@@ -1,7 +1,7 @@
-import { createFollower } from "../chain/follower";
+import { type Follower, createFollower } from "../chain/follower";
 import { noteBlock } from "../chain/one-block";
-import { advanceCursor, loadCursor } from "../store/cursors";
-import type { Daemon, Events } from "./daemon";
+import { moveCursor, readCursor } from "./cursor";
+import type { Daemon, Duties, Events } from "./daemon";
 import { tell } from "./notices";
 
 /**
@@ -10,17 +10,21 @@ import { tell } from "./notices";
  */
 export function createReader(
   daemon: Daemon,
-  events: Events,
+  duties: Duties,
   { trailing } = { trailing: false },
 ): () => Promise<boolean> {
-  const { node, db, deployment } = daemon.session;
-  const { address, topic, lookback } = events;
-  const behind = trailing ? node.finality : undefined;
-  const follower = createFollower({ node, address, topic, lookback, behind });
-  const reader = trailing ? `${events.reader} again` : events.reader;
+  const { node } = daemon.session;
+  let events: Events | undefined;
+  let follower: Follower | undefined;
 
   async function read(): Promise<boolean> {
-    const step = await follower.next(await loadCursor(db, deployment, reader));
+    events ??= await duties.events();
+    const { address, topic, lookback } = events;
+    const behind = trailing ? node.finality : undefined;
+    follower ??= createFollower({ node, address, topic, lookback, behind });
+    const reader = trailing ? `${events.reader} again` : events.reader;
+
+    const step = await follower.next(await readCursor(daemon, reader));
     if (!step) return false;
     const { cursor, logs, gap } = step;
     if (gap) {
@@ -31,17 +35,16 @@ export function createReader(
       });
     }
     for (const { blockNumber } of logs) noteBlock(node.rpc, blockNumber);
-    await advanceCursor(db, deployment, { reader, cursor }, (on) =>
-      events.onLogs(logs, on, trailing ? "old" : "new"),
-    );
+    const consequences = logs.length > 0 ? events.onLogs(logs, trailing ? "old" : "new") : {};
+    await moveCursor(daemon, { reader, cursor }, consequences);
     if (!trailing) daemon.metrics.show("block", "The last block that was read.", cursor.number);
     return !step.atHead;
   }
 
   return async () => {
-    const startedAt = Date.now();
+    const startedAt = performance.now();
     const hasMore = await read();
-    if (!trailing && !hasMore) daemon.followedAt = startedAt;
+    if (!trailing && !hasMore) daemon.seen.followedAt = startedAt;
     return hasMore;
   };
 }

@@ -1,11 +1,30 @@
 /** For a daemon that keeps a job for each item: finding new items, and waking a job on an event. */
 import { readConditions } from "../chain/conditions";
 import { WAKING_TOPICS, subjectOfLog } from "../chain/events";
-import { type Terms, hasCondition } from "../protocol/terms";
-import { advanceCursor, loadCursor } from "../store/cursors";
+import type { Terms } from "../protocol/terms";
+import { loadCursor, saveCursor } from "../store/cursors";
 import { itemsAfter } from "../store/items";
-import { type NewJob, wakeJobs } from "../store/jobs";
+import type { NewJob } from "../store/jobs";
+import type { Database } from "../store/tables";
+import { moveCursor, readCursor } from "./cursor";
 import type { Daemon, Events } from "./daemon";
+
+/** A row of a table whose rows are numbered in the order in which they appear. */
+export interface Adoptable {
+  number: number;
+  /** `isRepeat` if it had its jobs before, and these only replace any that ended by a wrong clock. */
+  jobs(isRepeat: boolean): NewJob[];
+}
+
+export interface SavedItem {
+  id: string;
+  terms: Terms;
+  isSigned: boolean;
+}
+
+const TABLES = ["items", "batches"] as const;
+type Table = (typeof TABLES)[number];
+type ReadRows = (after: number, limit: number) => Promise<Adoptable[]>;
 
 const ROWS_AT_ONCE = 500;
 
@@ -16,7 +35,7 @@ export async function wakingEvents({ session, queue }: Daemon): Promise<Events> 
     reader: queue,
     address: address.filter((it) => it !== undefined),
     topic: WAKING_TOPICS,
-    onLogs: (logs, on) => wakeJobs(on, queue, [...new Set(logs.map(subjectOfLog))]),
+    onLogs: (logs) => ({ wake: [...new Set(logs.map(subjectOfLog))] }),
   };
 }
 
@@ -30,38 +49,62 @@ export function itemJob(id: string, terms: Pick<Terms, "conditionData">, at: num
   };
 }
 
-/**
- * Gives a job to each item that was saved since the last call, by any process. `firstLook` says
- * when, or that it needs none. Returns whether more are waiting.
- */
+/** Gives its jobs to each item that was saved since the last call. Returns whether more are waiting. */
 export function adoptItems(
   daemon: Daemon,
-  firstLook: (terms: Terms, isSigned: boolean) => number | undefined,
+  jobsOf: (item: SavedItem, isRepeat: boolean) => NewJob[],
 ): Promise<boolean> {
   const { db, deployment } = daemon.session;
   return adoptRows(daemon, "items", async (after, limit) =>
-    (await itemsAfter(db, deployment, after, limit)).map(({ position, id, terms, isSigned }) => {
-      const at = firstLook(terms, isSigned);
-      // A condition may have been met before any of its events were followed.
-      const job = at === undefined ? undefined : itemJob(id, terms, hasCondition(terms) ? 0 : at);
-      return { number: position, job };
-    }),
+    (await itemsAfter(db, deployment, after, limit)).map((item) => ({
+      number: item.position,
+      jobs: (isRepeat) => jobsOf(item, isRepeat),
+    })),
   );
 }
 
-/** Follows a table whose rows are numbered in the order in which they appear. */
-export async function adoptRows(
-  daemon: Daemon,
-  table: string,
-  read: (after: number, limit: number) => Promise<{ number: number; job?: NewJob }[]>,
-): Promise<boolean> {
-  const { db, deployment } = daemon.session;
-  const reader = `${daemon.queue} ${table}`;
-  const rows = await read((await loadCursor(db, deployment, reader))?.number ?? 0, ROWS_AT_ONCE);
+/** Follows a table to which any process may add. Returns whether more rows are waiting. */
+export async function adoptRows(daemon: Daemon, table: Table, read: ReadRows): Promise<boolean> {
+  const hasNew = await adoptNew(daemon, table, read);
+  const hasRepeats = await adoptRepeats(daemon, table, read);
+  return hasNew || hasRepeats;
+}
+
+/** Has all the rows that were adopted so far gone through once more. */
+export async function adoptAgain(daemon: Daemon, transaction: Database): Promise<void> {
+  const { deployment } = daemon.session;
+  for (const table of TABLES) {
+    const cursor = await loadCursor(transaction, deployment, readerOf(daemon, table));
+    if (cursor) await saveCursor(transaction, deployment, repeaterOf(daemon, table), cursor);
+  }
+}
+
+async function adoptNew(daemon: Daemon, table: Table, read: ReadRows): Promise<boolean> {
+  const reader = readerOf(daemon, table);
+  const rows = await read((await readCursor(daemon, reader))?.number ?? 0, ROWS_AT_ONCE);
   const last = rows.at(-1);
   if (!last) return false;
-  const jobs = rows.flatMap(({ job }) => job ?? []);
-  const cursor = { number: last.number, hash: "" };
-  await advanceCursor(db, deployment, { reader, cursor }, (on) => daemon.add(jobs, on));
+  const add = rows.flatMap((row) => row.jobs(false));
+  await moveCursor(daemon, { reader, cursor: { number: last.number, hash: "" } }, { add });
   return rows.length === ROWS_AT_ONCE;
+}
+
+/** Goes backwards, so that its cursor alone says which rows are left. */
+async function adoptRepeats(daemon: Daemon, table: Table, read: ReadRows): Promise<boolean> {
+  const reader = repeaterOf(daemon, table);
+  const last = (await readCursor(daemon, reader))?.number ?? 0;
+  if (last === 0) return false;
+  const after = Math.max(last - ROWS_AT_ONCE, 0);
+  const rows = (await read(after, ROWS_AT_ONCE)).filter(({ number }) => number <= last);
+  const add = rows.flatMap((row) => row.jobs(true));
+  await moveCursor(daemon, { reader, cursor: { number: after, hash: "" } }, { add });
+  return after > 0;
+}
+
+function readerOf({ queue }: Daemon, table: Table): string {
+  return `${queue} ${table}`;
+}
+
+function repeaterOf(daemon: Daemon, table: Table): string {
+  return `${readerOf(daemon, table)} again`;
 }

@@ -4,18 +4,22 @@ import type { ProbeResult } from "../probe/verdict";
 import type { Sighting } from "../protocol/opening";
 import type { Daemon } from "./daemon";
 
+export interface LookOptions extends Pick<FetchOptions, "signal" | "lane"> {
+  /** For a site that turns away the first request of each burst. */
+  askAgainIfGone?: boolean;
+}
+
 /** Probes for an item. Every role judges as an oracle does, which trusts nobody's fingerprint. */
 export async function look(
   { session, log, metrics }: Daemon,
   item: string,
   sighting: Sighting,
-  fetching: Pick<FetchOptions, "signal" | "lane"> = {},
+  { askAgainIfGone, ...fetching }: LookOptions = {},
 ): Promise<ProbeResult> {
-  const result = await probeSighting(sighting, {
-    ...session.fetching,
-    ...fetching,
-    untrusted: true,
-  });
+  const probe = (): Promise<ProbeResult> =>
+    probeSighting(sighting, { ...session.fetching, ...fetching, untrusted: true });
+  let result = await probe();
+  if (askAgainIfGone && result.verdict === "gone") result = await probe();
   const { verdict, reason } = result;
   log.info({ item, verdict, reason }, "probed");
   metrics.events.inc({ event: `probe-${verdict}` });

@@ -1,8 +1,9 @@
 /** What a daemon tells its operator: in the log, in the metrics, and by webhook until it arrives. */
 import { randomUUID } from "node:crypto";
-import { toJson } from "../protocol/json";
+import { z } from "zod";
 import { DAY, wallClock } from "../protocol/times";
-import type { Daemon, Handler, Turn } from "./daemon";
+import type { Daemon, Handler } from "./daemon";
+import { type StateOf, stateFormat, wholeNumber } from "./job-state";
 import { causeOf } from "./log";
 
 export interface Notice {
@@ -17,14 +18,14 @@ export interface Notice {
 }
 
 /** The part of a job's state that keeps an alert from being repeated. */
-export interface Told {
-  told: string;
-}
+export const TOLD = { told: z.string() };
+export type Told = StateOf<typeof TOLD>;
 
-interface Delivery {
-  message: { type: string; time: number };
-  tries: number;
-}
+const DELIVERY = {
+  message: z.looseObject({ type: z.string(), time: wholeNumber }),
+  tries: wholeNumber,
+};
+export const NOTICE_STATE = stateFormat(DELIVERY);
 
 const GIVE_UP_AFTER = 3 * DAY;
 const LONGEST_PAUSE_MS = 600_000;
@@ -35,7 +36,7 @@ export async function tell(daemon: Daemon, notice: Notice): Promise<void> {
   daemon.metrics.events.inc({ event: type });
   if (isAlert) daemon.metrics.events.inc({ event: "alert" });
   if (!daemon.webhook) return;
-  const { role, address, session } = daemon;
+  const { role, address, session, clock } = daemon;
   const message = {
     type,
     isAlert,
@@ -44,9 +45,11 @@ export async function tell(daemon: Daemon, notice: Notice): Promise<void> {
     role,
     address,
     ...session.deployment,
-    time: wallClock(),
+    time: clock.skew === 0 ? wallClock() : clock.now,
   };
-  await daemon.add([{ kind: "notice", key: id, state: toJson({ message }) }]);
+  // An alert goes before any backlog of other notices.
+  const deadline = isAlert ? { at: clock.now } : undefined;
+  await daemon.add([{ kind: "notice", key: id, deadline, state: NOTICE_STATE.write({ message }) }]);
 }
 
 /** Raises an alert, unless it is the one that this job raised last. */
@@ -59,17 +62,20 @@ export async function alertOnce(
   state.told = notice.type;
 }
 
-export function deliverNotices({ session, log, signal, webhook }: Daemon): Handler {
+export function deliverNotices(daemon: Daemon): Handler<StateOf<typeof DELIVERY>> {
+  const { session, log, signal, webhook } = daemon;
   return {
     slots: 2,
-    async run({ key, state }: Turn<Delivery>) {
+    state: NOTICE_STATE,
+    async run({ key, state }) {
       const { message, tries = 0 } = state;
       try {
-        if (message) await webhook?.call(message, signal, key);
+        if (message) await webhook?.call(message, daemon, key);
         return "done";
       } catch (error) {
         signal.throwIfAborted();
-        const isHopeless = wallClock() > (message?.time ?? 0) + GIVE_UP_AFTER;
+        // It counts tries and not days, so that a clock that jumps drops no notice.
+        const isHopeless = tries * LONGEST_PAUSE_MS > GIVE_UP_AFTER * 1000;
         log.warn(
           { key, cause: causeOf(error) },
           isHopeless ? "gave up on a notice" : "will send a notice again",

@@ -1,15 +1,23 @@
 /** One pass over what a daemon would do now, for cron. */
-import { Semaphore } from "async-mutex";
+import { setTimeout as sleep } from "node:timers/promises";
 import { refused } from "../protocol/errors";
 import { tryLock } from "../store/engine/locks";
-import { type Job, dueJobs } from "../store/jobs";
-import type { Daemon, Duties } from "./daemon";
+import { alertOfUnknownJobs, createClockAlarm, createDatabaseAlarm } from "./alarms";
+import { type Daemon, type Duties, type Handler, warn } from "./daemon";
 import { createReader } from "./follow";
-import { runJob } from "./turn";
+import { isDatabaseFailing } from "./health";
+import { beat } from "./heartbeat";
+import { runJob } from "./run-job";
+import { type Scheduler, createScheduler } from "./scheduler";
 
-const JOBS_AT_ONCE = 500;
 /** A job that has claimed runs again at once, to tell of the payout. One that waits must not spin. */
 const MOST_RUNS = 3;
+const POLL_MS = 50;
+
+interface Pass {
+  now: number;
+  failures: number;
+}
 
 /** Runs the jobs that are due, and those that they add. Returns how many failed. */
 export async function runOnce(daemon: Daemon, duties: Duties): Promise<number> {
@@ -20,46 +28,68 @@ export async function runOnce(daemon: Daemon, duties: Duties): Promise<number> {
       `Another ${role} is at work with this key and database, so this one is not needed.`,
     );
   }
+  const pass = { now: daemon.clock.now, failures: 0 };
+  const schedulers = Object.entries(duties.jobs).map(([kind, handler]) =>
+    schedulerFor(daemon, { kind, handler }, pass),
+  );
   try {
+    await beat(daemon).catch((error: unknown) => warn(daemon, error));
+    await createClockAlarm(daemon)();
+    await alertOfUnknownJobs(daemon, duties);
     await (await session.sender()).tend();
-    for (const step of [createReader(daemon, duties.events), duties.adopt]) while (await step?.());
+    for (const step of [createReader(daemon, duties), duties.adopt]) while (await step?.());
+    await runUntilIdle(schedulers);
 
-    const passes = Object.keys(duties.jobs).map((kind) => createPass(daemon, duties, kind));
-    const tally = { runs: 0, failures: 0 };
-    for (let before = -1; before < tally.runs;) {
-      before = tally.runs;
-      for (const pass of passes) {
-        const outcomes = await pass();
-        tally.runs += outcomes.length;
-        tally.failures += outcomes.filter((wentWell) => !wentWell).length;
-      }
-    }
-    return tally.failures;
+    await daemon.jobs.save().catch((error: unknown) => warn(daemon, error));
+    if (!isDatabaseFailing(daemon)) return pass.failures;
+    await createDatabaseAlarm(daemon)();
+    await runUntilIdle(schedulers);
+    return pass.failures + 1;
   } finally {
     daemon.abort();
+    await Promise.all(schedulers.map((scheduler) => scheduler.stop()));
     await lock.release();
   }
 }
 
-/** Returns a function that runs the next jobs of one kind, and says how each went. */
-function createPass(daemon: Daemon, duties: Duties, kind: string): () => Promise<boolean[]> {
-  const { session, queue, clock } = daemon;
-  const turns = new Semaphore(duties.jobs[kind]?.slots ?? 1);
+async function runUntilIdle(schedulers: Scheduler[]): Promise<void> {
+  const areIdle = (): boolean => schedulers.every((scheduler) => scheduler.isIdle());
+  for (;;) {
+    // A job that ends during the polls may add one of a kind that was polled before it.
+    const wereIdle = areIdle();
+    await Promise.all(schedulers.map((scheduler) => scheduler.poll()));
+    if (wereIdle && areIdle()) return;
+    await sleep(POLL_MS);
+  }
+}
+
+function schedulerFor(
+  daemon: Daemon,
+  { kind, handler }: { kind: string; handler: Handler },
+  pass: Pass,
+): Scheduler {
   const runs = new Map<string, number>();
   const spent = new Set<string>();
-
-  async function run(job: Job): Promise<boolean> {
-    const wentWell = await runJob(daemon, duties, job);
-    const count = (runs.get(job.key) ?? 0) + 1;
-    runs.set(job.key, count);
-    if (!wentWell || count === MOST_RUNS) spent.add(job.key);
-    return wentWell;
-  }
-
-  return async () => {
-    const limit = JOBS_AT_ONCE + spent.size;
-    const due = await dueJobs(session.db, queue, { kind, now: clock.now, limit });
-    const fresh = due.filter(({ key }) => !spent.has(key));
-    return Promise.all(fresh.map((job) => turns.runExclusive(() => run(job))));
-  };
+  return createScheduler({
+    db: daemon.session.db,
+    queue: daemon.queue,
+    jobs: daemon.jobs,
+    kind,
+    limits: handler,
+    now: () => pass.now,
+    spent,
+    async run(job, slot) {
+      const outcome = await runJob(daemon, handler, job, slot);
+      if (outcome === "postponed") return;
+      const count = (runs.get(job.key) ?? 0) + 1;
+      runs.set(job.key, count);
+      if (outcome === "failed") pass.failures++;
+      if (outcome === "failed" || count === MOST_RUNS) spent.add(job.key);
+    },
+    onError(error, key) {
+      pass.failures++;
+      if (key !== undefined) spent.add(key);
+      warn(daemon, error);
+    },
+  });
 }

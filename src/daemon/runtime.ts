@@ -1,87 +1,63 @@
 /**
  * The life of a daemon. Of all processes with one role, key and database, one leads: it follows the
- * chain and hands out jobs. On PostgreSQL the others work on those too; on SQLite they stand by.
+ * chain and finds new work. On PostgreSQL the others run jobs too; on SQLite they stand by.
  */
 import { setImmediate, setTimeout as sleep } from "node:timers/promises";
-import { MINUTE } from "../protocol/times";
 import { isShared } from "../store/database";
-import { type Dispatcher, createLocalDispatcher } from "../store/engine/dispatch";
 import { type Lock, tryLock } from "../store/engine/locks";
-import { createSharedDispatcher } from "../store/engine/shared-dispatch";
-import type { Daemon, DaemonOptions, Duties, RunningDaemon } from "./daemon";
+import * as alarms from "./alarms";
+import {
+  type Daemon,
+  type DaemonOptions,
+  type Duties,
+  type Handler,
+  type RunningDaemon,
+  warn,
+} from "./daemon";
 import { createReader } from "./follow";
-import { checkHealth, isNodeFailing, isNodeSilent, showAmount, showGauges } from "./health";
-import { type Service, listen } from "./http";
-import { causeOf } from "./log";
-import { tell } from "./notices";
-import { pauseAfter, runJob } from "./turn";
+import { checkHealth, showAmount, showGauges } from "./health";
+import { beat } from "./heartbeat";
+import { type Listener, type Service, listen } from "./http";
+import { NODE_LANE, pauseAfter, runJob } from "./run-job";
+import { type Scheduler, createScheduler } from "./scheduler";
+
+/** It runs again at once if it returns true. */
+type Step = () => Promise<unknown>;
+
+interface Leadership {
+  elect: Step;
+  isHeld(): boolean;
+  release(): Promise<void>;
+}
 
 /** How long work in progress gets to end by itself. */
 const PATIENCE_MS = 3_000;
-const ALERT_AFTER_MS = 5 * MINUTE * 1000;
+/** Of the pause after a failure. Deadlines wait for these loops to notice that a fault is over. */
+const MOST_DOUBLINGS = 4;
 
 export async function startDaemon(
   daemon: Daemon,
   duties: Duties,
   options: DaemonOptions,
 ): Promise<RunningDaemon> {
-  const { session, log, address, clock } = daemon;
-  const dispatcher = await createDispatcher(daemon, duties);
-  const service: Service = {
-    ...{ log, metrics: daemon.metrics, signal: daemon.signal },
-    ...{ routes: duties.routes, callerOf: duties.callerOf },
-    checkHealth: () => checkHealth(daemon, duties),
-    showGauges: () => showGauges(daemon, duties),
-  };
-  const listener =
-    options.listen === undefined
-      ? undefined
-      : await listen(service, { ...options, listen: options.listen }).catch(
-          async (error: unknown) => {
-            daemon.abort();
-            await dispatcher.stop();
-            throw error;
-          },
-        );
-
-  let lock: Lock | undefined;
-  async function elect(): Promise<void> {
-    if (lock?.isHeld()) return;
-    await lock?.release();
-    lock = await tryLock(session.db, `leader ${daemon.queue}`);
-    daemon.metrics.show("leader", "1 if this process follows the chain.", Number(!!lock));
-    if (lock) log.info({}, "leading");
-  }
-  const asLeader =
-    (step: Step): Step =>
-    async () =>
-      lock?.isHeld() && step();
-  const sender = await session.sender();
-
-  const loops = [
-    repeat(daemon, 5, elect),
-    repeat(daemon, 1, () => readClock(daemon)),
-    repeat(daemon, 30, () => readAccount(daemon)),
-    repeat(daemon, 5, asLeader(createNodeAlarm(daemon))),
-    repeat(daemon, 1, asLeader(createReader(daemon, duties.events))),
-    repeat(daemon, 30, asLeader(createReader(daemon, duties.events, { trailing: true }))),
-    repeat(
-      daemon,
-      1,
-      asLeader(async () => duties.adopt?.()),
-    ),
-    repeat(
-      daemon,
-      5,
-      asLeader(() => sender.tend()),
-    ),
-    // Without a node, only what is due at any time can get anywhere, such as a notice.
-    repeat(
-      daemon,
-      1,
-      asLeader(() => dispatcher.dispatch(isNodeSilent(daemon) ? 0 : clock.now)),
-    ),
-  ];
+  const { session, log, address } = daemon;
+  await alarms.alertOfUnknownJobs(daemon, duties);
+  await beat(daemon).catch((error: unknown) => warn(daemon, error));
+  const listener = await startListener(daemon, duties, options);
+  const leadership = createLeadership(daemon);
+  const schedulers = Object.entries(duties.jobs).map(([kind, handler]) =>
+    createScheduler({
+      db: session.db,
+      queue: daemon.queue,
+      jobs: daemon.jobs,
+      kind,
+      limits: handler,
+      now: () => (isShared(session.db) || leadership.isHeld() ? dueBy(daemon, handler) : undefined),
+      run: async (job, slot) => void (await runJob(daemon, handler, job, slot)),
+      onError: (error) => warn(daemon, error),
+    }),
+  );
+  const loops = startLoops(daemon, duties, { leadership, schedulers });
   log.info(
     { [daemon.role]: address, ...session.deployment, listening: listener?.url },
     "following the chain",
@@ -90,57 +66,97 @@ export async function startDaemon(
   let stopping: Promise<void> | undefined;
   async function stop(): Promise<void> {
     daemon.abort();
-    const ended = Promise.allSettled([listener?.close(), dispatcher.stop(), ...loops]);
+    const jobsEnded = Promise.all(schedulers.map((scheduler) => scheduler.stop()));
+    const saved = jobsEnded.then(() => daemon.jobs.save());
+    const ended = Promise.allSettled([listener?.close(), saved, ...loops]);
     // A call to a node that hangs is left behind. Whatever it belongs to is done again.
     await Promise.race([ended, sleep(PATIENCE_MS, null, { ref: false })]);
-    await lock?.release().catch(() => {});
+    await leadership.release();
   }
   return { url: listener?.url, stop: () => (stopping ??= stop()) };
 }
 
-async function createDispatcher(daemon: Daemon, duties: Duties): Promise<Dispatcher> {
-  const { db } = daemon.session;
-  const slots = Object.entries(duties.jobs).map(([kind, it]) => [kind, it.slots] as const);
-  return (isShared(db) ? createSharedDispatcher : createLocalDispatcher)({
-    db,
-    queue: daemon.queue,
-    slots: Object.fromEntries(slots),
-    run: async (job) => {
-      await runJob(daemon, duties, job);
+async function startListener(
+  daemon: Daemon,
+  duties: Duties,
+  options: DaemonOptions,
+): Promise<Listener | undefined> {
+  if (options.listen === undefined) return undefined;
+  const service: Service = {
+    log: daemon.log,
+    metrics: daemon.metrics,
+    signal: daemon.signal,
+    routes: duties.routes,
+    callerOf: duties.callerOf,
+    checkHealth: () => checkHealth(daemon, duties),
+    showGauges: () => showGauges(daemon, duties),
+  };
+  try {
+    return await listen(service, { ...options, listen: options.listen });
+  } catch (error) {
+    daemon.abort();
+    throw error;
+  }
+}
+
+function createLeadership({ session, queue, metrics, log }: Daemon): Leadership {
+  let lock: Lock | undefined;
+  return {
+    async elect() {
+      if (lock?.isHeld()) return;
+      await lock?.release();
+      lock = await tryLock(session.db, `leader ${queue}`);
+      metrics.show("leader", "1 if this process follows the chain.", Number(!!lock));
+      if (lock) log.info({}, "leading");
     },
-    onError: (error) => warn(daemon, error),
-  });
-}
-
-async function readClock({ session, clock }: Daemon): Promise<void> {
-  Object.assign(clock, { now: await session.node.now(), readAt: Date.now() });
-}
-
-async function readAccount(daemon: Daemon): Promise<void> {
-  const { node } = daemon.session;
-  daemon.clock.minedAt = (await node.block("latest")).timestamp;
-  const balance = await node.rpc.getBalance(daemon.address);
-  showAmount(daemon, "balance", "What the key holds, for gas.", balance);
-}
-
-function createNodeAlarm(daemon: Daemon): Step {
-  let [failingSince, isRaised] = [Infinity, false];
-  return async () => {
-    failingSince = isNodeFailing(daemon) ? Math.min(failingSince, Date.now()) : Infinity;
-    if (isRaised === Date.now() - failingSince > ALERT_AFTER_MS) return;
-    const text = "The node does not answer or has no new blocks, so all work waits.";
-    await tell(
-      daemon,
-      isRaised
-        ? { type: "node-back", text: "The node answers again." }
-        : { type: "node-down", isAlert: true, text },
-    );
-    isRaised = !isRaised;
+    isHeld: () => lock?.isHeld() ?? false,
+    release: async () => lock?.release().catch(() => {}),
   };
 }
 
-/** It runs again at once if it returns true. */
-type Step = () => Promise<unknown>;
+/** The time by which a handler's jobs are due, or nothing while none of them can run. */
+function dueBy({ clock }: Daemon, handler: Handler): number | undefined {
+  if (handler.isReady?.() === false) return undefined;
+  if (clock.node === "live") return clock.now;
+  if (handler.worksWithoutNode) return clock.latest;
+  // Only what is due at any time is tried, so that its failures are logged.
+  return clock.node === "silent" ? 0 : clock.now;
+}
+
+function startLoops(
+  daemon: Daemon,
+  duties: Duties,
+  { leadership, schedulers }: { leadership: Leadership; schedulers: Scheduler[] },
+): Promise<void>[] {
+  const { clock, jobs, session } = daemon;
+  const every = (polls: number, step: Step): Promise<void> => repeat(daemon, polls, step);
+  const asLeader = (polls: number, step: Step): Promise<void> =>
+    every(polls, async () => leadership.isHeld() && step());
+
+  return [
+    every(5, leadership.elect),
+    every(1, () => clock.read()),
+    every(5, async () => clock.node !== "silent" && duties.prepare?.()),
+    every(30, () => showBalance(daemon)),
+    every(5, () => beat(daemon)),
+    every(5, async () => clock.node === "live" && jobs.wakeLane(NODE_LANE)),
+    // These two are about this machine. No process leads while PostgreSQL is away.
+    every(5, alarms.createDatabaseAlarm(daemon)),
+    every(5, alarms.createClockAlarm(daemon)),
+    asLeader(5, alarms.createNodeAlarm(daemon)),
+    asLeader(5, alarms.createDeadlineAlarm(daemon)),
+    asLeader(1, createReader(daemon, duties)),
+    asLeader(30, createReader(daemon, duties, { trailing: true })),
+    asLeader(1, async () => duties.adopt?.()),
+    asLeader(5, async () => (await session.sender()).tend()),
+    ...schedulers.map((scheduler) => every(1, () => scheduler.poll())),
+  ];
+}
+
+async function showBalance(daemon: Daemon): Promise<void> {
+  const balance = await daemon.session.node.rpc.getBalance(daemon.address);
+  showAmount(daemon, "balance", "What the key holds, for gas.", balance);
+}
 
 /** Runs `step` every few polls until the daemon stops, and less often while it fails. */
 async function repeat(daemon: Daemon, polls: number, step: Step): Promise<void> {
@@ -158,11 +174,7 @@ async function repeat(daemon: Daemon, polls: number, step: Step): Promise<void> 
       failures++;
       warn(daemon, error);
     }
-    const pause = Math.max(polls * pollMs, pauseAfter(failures, pollMs));
+    const pause = Math.max(polls * pollMs, pauseAfter(Math.min(failures, MOST_DOUBLINGS), pollMs));
     await sleep(pause, null, { signal }).catch(() => {});
   }
-}
-
-function warn({ log, signal }: Daemon, error: unknown): void {
-  if (!signal.aborted) log.warn({ cause: causeOf(error) }, "will try again");
 }

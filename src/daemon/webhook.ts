@@ -3,13 +3,24 @@ import { randomBytes, randomUUID } from "node:crypto";
 import { readJsonBody, withDeadline } from "../probe/fetch/api";
 import { ForgetbondError, invalidInput, systemCode } from "../protocol/errors";
 import { toJson } from "../protocol/json";
+import type { Clock } from "./clock";
 
 export interface Webhook {
   /** Resolves to the answer's JSON, if it has any. Any status outside 2xx is a failure. */
-  call(message: Message, signal: AbortSignal, id?: string): Promise<unknown>;
+  call(message: Message, caller: Caller, id?: string): Promise<unknown>;
+}
+
+export interface Caller {
+  signal: AbortSignal;
+  clock?: Pick<Clock, "now" | "skew">;
 }
 
 export type Message = { type: string } & Record<string, unknown>;
+
+interface Answer {
+  status: number;
+  data: unknown;
+}
 
 const SECRET_PREFIX = "whsec_";
 const LEAST_SECRET_BYTES = 24;
@@ -40,6 +51,7 @@ export async function createWebhook(
   if (!url || !/^https?:$/.test(url.protocol) || url.username || url.password) {
     throw invalidInput(`The ${name} webhook must be an http:// or https:// URL with no user name.`);
   }
+  const target: URL = url;
   if (secret === undefined) throw invalidInput(`The ${name} webhook needs a secret.`);
   const { request } = await import("undici");
   const signer = new (await import("standardwebhooks")).Webhook(parseWebhookSecret(secret), {
@@ -48,27 +60,38 @@ export async function createWebhook(
   const failed = (how: string): ForgetbondError =>
     new ForgetbondError("SERVER_ERROR", `The ${name} webhook ${how}.`);
 
+  async function post(
+    body: string,
+    { id, time }: { id: string; time: Date },
+    stopping: AbortSignal,
+  ): Promise<Answer> {
+    const headers = {
+      "content-type": "application/json",
+      "webhook-id": id,
+      "webhook-timestamp": String(Math.floor(time.getTime() / 1000)),
+      "webhook-signature": signer.sign(id, time, body),
+    };
+    try {
+      return await withDeadline(TIMEOUT_MS, stopping, async (signal) => {
+        const response = await request(target, { method: "POST", headers, body, signal });
+        return { status: response.statusCode, data: await readJsonBody(response) };
+      });
+    } catch (error) {
+      stopping.throwIfAborted();
+      throw failed(`cannot be reached (${systemCode(error) ?? "no answer in time"})`);
+    }
+  }
+
   return {
-    async call(message, stopping, id = randomUUID()) {
-      const [body, time] = [toJson({ version: 1, ...message }), new Date()];
-      const headers = {
-        "content-type": "application/json",
-        "webhook-id": id,
-        "webhook-timestamp": String(Math.floor(time.getTime() / 1000)),
-        "webhook-signature": signer.sign(id, time, body),
-      };
-      try {
-        return await withDeadline(TIMEOUT_MS, stopping, async (signal) => {
-          const response = await request(url, { method: "POST", headers, body, signal });
-          const answer = await readJsonBody(response);
-          if (response.statusCode >= 300) throw failed(`answers with HTTP ${response.statusCode}`);
-          return answer;
-        });
-      } catch (error) {
-        stopping.throwIfAborted();
-        if (error instanceof ForgetbondError) throw error;
-        throw failed(`cannot be reached (${systemCode(error) ?? "no answer in time"})`);
+    async call(message, { signal, clock }, id = randomUUID()) {
+      const body = toJson({ version: 1, ...message });
+      let answer = await post(body, { id, time: new Date(Date.now()) }, signal);
+      // A receiver refuses a timestamp that is far from its own, and its clock may be the right one.
+      if (answer.status >= 300 && clock?.skew) {
+        answer = await post(body, { id, time: new Date(clock.now * 1000) }, signal);
       }
+      if (answer.status >= 300) throw failed(`answers with HTTP ${answer.status}`);
+      return answer.data;
     },
   };
 }

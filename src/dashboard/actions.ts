@@ -4,6 +4,7 @@ import { claim } from "../owner/claim";
 import { type RegisterOptions, register } from "../owner/register";
 import { revoke } from "../owner/revoke";
 import { type Verification, verify } from "../owner/verify";
+import { readPosition } from "../item/position";
 import { probeSighting } from "../probe/sighting";
 import { parseAddress } from "../protocol/addresses";
 import { formatAmount, parseAmount } from "../protocol/amounts";
@@ -12,6 +13,7 @@ import { shortId } from "../protocol/ids";
 import type { ItemRecord } from "../protocol/request";
 import { MINUTE, parseDuration, parseWhen } from "../protocol/times";
 import type { Session } from "../session/session";
+import { saveLook } from "../store/looks";
 import { saveProbe } from "../store/probes";
 import type { Work } from "./tasks";
 
@@ -66,13 +68,15 @@ export function workFor(fields: Fields): Work {
 }
 
 /** Looks as the watcher does. It costs nothing, and the oracles are not told. */
-async function check(
-  { db, node, fetching }: Session,
-  { id, opening }: ItemRecord,
-): Promise<string> {
-  const at = await node.now();
+async function check(session: Session, record: ItemRecord): Promise<string> {
+  const { db, fetching } = session;
+  const { id, opening } = record;
+  const { now: at, stage } = await readPosition(session, record);
   const { verdict, reason } = await probeSighting(opening, { ...fetching, untrusted: true });
   await saveProbe(db, id, { at, verdict, reason });
+  if (stage === "due" && verdict !== "inconclusive") {
+    await saveLook(db, id, verdict === "found" ? { foundAt: at } : { goneAt: at });
+  }
   return SEEN[verdict];
 }
 

@@ -4,6 +4,7 @@ import type { Deployment } from "../protocol/deployment";
 import type { AgreedRule } from "../protocol/rule";
 import type { Terms } from "../protocol/terms";
 import type { CheckStatus } from "./check";
+import type { Missed } from "./missed";
 import type { Progress } from "./progress";
 
 /** Where an item is in its life: the contract's state, refined by the time. */
@@ -58,6 +59,8 @@ export interface Standing extends Deployment {
   endpoint?: string;
   /** Whether that API turned the signed request down. */
   refused?: true;
+  /** Once its claim window has closed: whether this home let a violation pass, or may have. */
+  missed?: Missed;
   /** What the provider owes the owner, over all of their items. Read after a payout or a check. */
   debt: bigint;
   /** What the contract holds for the owner, over all of its items. Read at the same times. */

@@ -11,8 +11,11 @@ import type { ItemRecord } from "../protocol/request";
 import type { Terms } from "../protocol/terms";
 import type { Session } from "../session/session";
 import { itemsAt, newestItems, submissionOf } from "../store/items";
+import { looksAt } from "../store/looks";
+import { sitesOf } from "../store/sites";
 import { type CheckStatus, checkStatus } from "./check";
-import { readPosition } from "./position";
+import { type Missed, hasRunOut, missedIn } from "./missed";
+import { type Position, readPosition } from "./position";
 import { type Progress, readProgress } from "./progress";
 import type { Standing } from "./standing";
 import { type Wording, describeItem } from "./wording";
@@ -41,7 +44,8 @@ export function itemStatus(
 async function askStatus(session: Session, record: ItemRecord, time?: number): Promise<ItemStatus> {
   const { id, terms, opening } = record;
   const { owner, provider, committee, penalty, expiry, maxPayouts } = terms;
-  const { now, item, condition, stage: state } = await readPosition(session, record, time);
+  const position = await readPosition(session, record, time);
+  const { now, item, condition, stage: state } = position;
   const { agreement } = record;
   const signed = agreement && { by: agreement.by, deadline: agreement.deadline };
 
@@ -60,6 +64,7 @@ async function askStatus(session: Session, record: ItemRecord, time?: number): P
       : [0n, 0n];
 
   const submission = state === "signed" ? await submissionOf(session.db, id) : {};
+  const missed = await readMissed(session, record, { position, checks });
 
   const standing: Standing = {
     id,
@@ -84,11 +89,25 @@ async function askStatus(session: Session, record: ItemRecord, time?: number): P
     ...(record.receipt && { batch: batchId(record, record.receipt.batch) }),
     ...(signed && ["signed", "unsent"].includes(state) && { signed }),
     ...submission,
+    ...(missed && { missed }),
     debt,
     credit,
     checks,
   };
   return { ...standing, ...describeItem(standing, now, record.event && consentIn(record.event)) };
+}
+
+async function readMissed(
+  { db }: Session,
+  { id, terms }: ItemRecord,
+  { position, checks }: { position: Position; checks: CheckStatus[] },
+): Promise<Missed | undefined> {
+  if (!hasRunOut(position)) return undefined;
+  const missed = missedIn(terms, position, await looksAt(db, id));
+  // Nobody expects a provider's home to watch.
+  const isProviders = (await sitesOf(db, terms.provider)).origins.length > 0;
+  const wasChecked = checks.some(({ gone }) => gone > 0);
+  return missed === "unwatched" && (isProviders || wasChecked) ? undefined : missed;
 }
 
 /**

@@ -3,6 +3,7 @@ import { shortId } from "../protocol/ids";
 import { plural } from "../protocol/text";
 import { formatDuration, formatTime } from "../protocol/times";
 import type { CheckStatus } from "./check";
+import { MISSED_WORDS } from "./missed";
 import type { Standing } from "./standing";
 
 export interface Wording {
@@ -16,7 +17,7 @@ export interface Wording {
 export function describeItem(item: Standing, now: number, consent?: string): Wording {
   const { summary, next } = describeStage(item, now, consent);
   const claim = command("claim", item);
-  const sentences = [summary];
+  const sentences = item.missed ? [summary, MISSED_WORDS[item.missed]] : [summary];
   for (const check of item.checks) {
     sentences.push(describeCheck(check));
     if (check.closable) next.unshift(`Whoever opened the check settles its escrow: ${claim}`);

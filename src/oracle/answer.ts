@@ -1,22 +1,31 @@
+import { z } from "zod";
 import { readCheck, readCommittee } from "../chain/reads";
 import { isRevert } from "../chain/reverts";
 import type { Call, SendOptions } from "../chain/sender";
 import { fairFee } from "../committee/committees";
+import type { Turn } from "../daemon/daemon";
+import { type StateOf, stateFormat, wholeNumber } from "../daemon/job-state";
 import { isSuperseded } from "../item/check";
 import { readProgress } from "../item/progress";
 import type { OpenedCheck } from "../protocol/check";
 import type { Committee } from "../protocol/committee";
-import type { SignedReport } from "../protocol/report";
+import { reportAnswerSchema } from "../protocol/quiet";
+import { MINUTE } from "../protocol/times";
 import { type Oracle, observe, requireFee, unseal } from "./observe";
 
 /** What one check remembers between attempts, so that a failed send needs no second probe. */
-export interface Attempts {
+const FIELDS = {
   /** The log that opened it. A requester's next check starts afresh. */
-  event: string;
-  report?: SignedReport;
+  event: z.string(),
+  report: reportAnswerSchema.shape.report,
   /** How many of this key's transactions had been mined when it made that report. */
-  mined: number;
-}
+  mined: wholeNumber,
+};
+export type Attempts = StateOf<typeof FIELDS>;
+export const ATTEMPTS_STATE = stateFormat(FIELDS);
+
+/** A check lasts an hour, and a report that is not on chain with this much left may not get there. */
+const RISK_MARGIN = 15 * MINUTE;
 
 /**
  * Takes a check one step further, going by the chain's state alone, so that it is safe to repeat
@@ -25,10 +34,11 @@ export interface Attempts {
 export async function advanceCheck(
   oracle: Oracle,
   queued: OpenedCheck,
-  attempts: Partial<Attempts>,
+  turn: Turn<Attempts>,
 ): Promise<"waiting" | "answered" | "finished"> {
   const { session, address, log } = oracle;
   const { contract } = session;
+  const attempts = turn.state;
   const { item: id, requester, terms } = queued;
   const committee = await readCommittee(contract, terms.committee);
   const seat = committee.members.indexOf(address);
@@ -68,6 +78,7 @@ export async function advanceCheck(
   }
   // Anyone can seat an oracle on a committee, so a low fee must not be able to drain its gas.
   requireFee(reward, oracle.minFee ?? (await fairFee(session)));
+  turn.deadline = { at: check.deadline, riskAt: check.deadline - RISK_MARGIN };
   const earliest = Math.max(check.openedAt, item.dueAt);
   // A report that was mined unnoticed must not also answer the next check of the same second.
   const mined = await session.node.rpc.getTransactionCount(address, "latest");
@@ -82,6 +93,7 @@ export async function advanceCheck(
   await sendWhileOpen(oracle, queued, call, { action: "posted a report", extraGas, purpose });
   // The next check can open in the same second, before its log has been read.
   attempts.report = undefined;
+  turn.deadline = { at: check.deadline };
   return "waiting";
 }
 

@@ -6,8 +6,8 @@ import {
   type Events,
   type Handler,
   type RunningDaemon,
-  type Turn,
   createDaemon,
+  during,
 } from "../daemon/daemon";
 import { startDaemon } from "../daemon/runtime";
 import { checkAmount } from "../protocol/amounts";
@@ -15,10 +15,10 @@ import type { OpenedCheck } from "../protocol/check";
 import { refused } from "../protocol/errors";
 import { HOUR, MINUTE, checkDuration } from "../protocol/times";
 import type { Session } from "../session/session";
-import { type CheckStore, createCheckStore } from "../store/checks";
+import { type CheckKey, type CheckStore, createCheckStore } from "../store/checks";
 import type { NewJob } from "../store/jobs";
 import { encryptionKeyOf } from "./account";
-import { type Attempts, advanceCheck } from "./answer";
+import { ATTEMPTS_STATE, type Attempts, advanceCheck } from "./answer";
 import type { Oracle } from "./observe";
 import { createReportRoute } from "./reports";
 
@@ -35,7 +35,6 @@ export interface RunningOracle extends RunningDaemon {
   endpoint?: string;
 }
 
-const CHECKS_AT_ONCE = 8;
 /** A check runs for an hour, so no older log matters. The rest is a margin. */
 const LOOKBACK = HOUR + 10 * MINUTE;
 /** How many polls pass between two looks at a check that only waits for others. */
@@ -60,7 +59,7 @@ export async function runOracle(session: Session, options: OracleOptions): Promi
   await daemon.add((await store.all()).map(jobOf));
   const duties = {
     jobs: { check: answerChecks(oracle, store) },
-    events: openedChecks(daemon, store),
+    events: () => Promise.resolve(openedChecks(daemon, store)),
     routes: await createReportRoute(oracle),
   };
   return { oracle: address, endpoint, ...(await startDaemon(daemon, duties, options)) };
@@ -72,30 +71,36 @@ function openedChecks(daemon: Daemon, store: CheckStore): Events {
     address: [daemon.session.deployment.contract],
     topic: [CHECK_OPENED_TOPIC],
     lookback: LOOKBACK,
-    async onLogs(logs, transaction, age) {
+    onLogs(logs, age) {
       const checks = logs.map(decodeCheckOpened);
-      await store.save(checks, transaction, age);
-      await daemon.add(checks.map(jobOf), transaction);
+      return { add: checks.map(jobOf), store: (on) => store.save(checks, on, age) };
     },
   };
 }
 
-function jobOf({ item, requester }: Pick<OpenedCheck, "item" | "requester">): NewJob {
-  return { kind: "check", key: `${item} ${requester}` };
+function jobOf({ item, requester, deadline }: CheckKey & Pick<OpenedCheck, "deadline">): NewJob {
+  return { kind: "check", key: `${item} ${requester}`, deadline: { at: deadline } };
 }
 
-function answerChecks(oracle: Oracle, store: CheckStore): Handler {
+function answerChecks(oracle: Oracle, store: CheckStore): Handler<Attempts> {
   return {
-    slots: CHECKS_AT_ONCE,
-    async run({ key, state }: Turn<Attempts>) {
+    slots: 8,
+    // Slow downloads and receipts. No lane is for a site or a requester, which anyone can name.
+    most: 64,
+    state: ATTEMPTS_STATE,
+    async run(turn) {
+      const { key, state } = turn;
       const [item = "", requester = ""] = key.split(" ");
       const check = await store.find({ item, requester });
       if (!check) return "done";
       if (state.event !== check.event) {
-        Object.assign(state, { event: check.event, report: undefined });
+        state.event = check.event;
+        state.report = undefined;
       }
+      // It is not at risk while the oracle has its reasons not to answer, which anyone can bring about.
+      turn.deadline = { at: check.deadline };
 
-      const progress = await advanceCheck(oracle, check, state);
+      const progress = await advanceCheck(during(oracle, turn), check, turn);
       if (progress === "finished") {
         await store.remove(check);
         return "done";

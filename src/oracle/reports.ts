@@ -1,6 +1,6 @@
 /** The endpoint for quiet claims. It stores nothing, and looks only at a due item's own URL. */
-import type { FastifyInstance } from "fastify";
 import { readCommittee } from "../chain/reads";
+import type { Routes } from "../daemon/daemon";
 import { HttpRefusal, clientOf, createLimit } from "../daemon/limits";
 import { readProgress } from "../item/progress";
 import { withDeadline } from "../probe/fetch/api";
@@ -19,9 +19,11 @@ import { createProbeSlots } from "./probe-slots";
  * allowance, it would force the owner onto the public path.
  */
 const PROBES_A_MINUTE_FOR_AN_ITEM = 6;
-const PROBES_AT_ONCE = { inAll: 64, forAClient: 8 };
+const PROBES_AT_ONCE = { inAll: 64, forAClient: 64 };
+/** A claimant hangs up once it has enough reports. A probe that is nearly done is then finished. */
+const LINGER_MS = 5_000;
 
-export async function createReportRoute(oracle: Oracle): Promise<(app: FastifyInstance) => void> {
+export async function createReportRoute(oracle: Oracle): Promise<Routes> {
   const limitItem = await createLimit(PROBES_A_MINUTE_FOR_AN_ITEM);
   const takeSlot = createProbeSlots(PROBES_AT_ONCE);
 
@@ -33,25 +35,30 @@ export async function createReportRoute(oracle: Oracle): Promise<(app: FastifyIn
     await limitItem(`${client} ${claim.item}`);
     const giveBack = takeSlot({ client, abort });
     try {
-      // Or slow downloads for one client would keep all others from the same site.
-      return await observe(oracle, claim, { lane: client, signal });
+      // Or slow downloads for one client, or from one port, would hold up all others at that host.
+      const lane = `${client} ${new URL(claim.sighting.url).origin}`;
+      return await observe(oracle, claim, { lane, signal });
     } finally {
       giveBack();
     }
   }
 
-  return (app) =>
+  return (app, { refund }) =>
     app.post(REPORTS_PATH, (request, reply) =>
-      withDeadline(LIMITS.longestMs, oracle.signal, (signal, abort) => {
+      withDeadline(LIMITS.longestMs, oracle.signal, async (signal, abort) => {
         // A client that has gone must not keep a download running.
-        reply.raw.once("close", abort);
-        return answer(request.body, { client: clientOf(request), signal, abort }).catch(
-          (error: unknown) => {
-            throw signal.aborted
-              ? new HttpRefusal(503, "The probe was abandoned.", { retryAfter: 2 })
-              : error;
-          },
-        );
+        reply.raw.once("close", () => {
+          if (!reply.raw.writableEnded) setTimeout(abort, LINGER_MS).unref();
+        });
+        try {
+          const seen = await answer(request.body, { client: clientOf(request), signal, abort });
+          // A site can break any number of promises at once, and each claim has a deadline.
+          if (seen.verdict === "found") await refund(request);
+          return seen;
+        } catch (error) {
+          if (!signal.aborted) throw error;
+          throw new HttpRefusal(503, "The probe was abandoned.", { retryAfter: 2 });
+        }
       }),
     );
 }

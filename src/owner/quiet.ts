@@ -34,6 +34,8 @@ export interface QuietOptions {
   maxFee?: bigint;
   /** Is told why a member gave no report, in words that are not the member's own. */
   onSilence?: (oracle: string, cause: string) => void;
+  /** Is told when enough members have found the content, before the transaction is sent. */
+  onProof?: () => void;
 }
 
 interface Member {
@@ -94,6 +96,7 @@ export async function claimQuietly(
     const verdict = reports.gone > reports.found + reports.inconclusive ? "gone" : "inconclusive";
     return { verdict: isLost() ? verdict : "unanswered", reports };
   }
+  options.onProof?.();
   await settle(session, claim, proofs);
   return { verdict: "found", reports };
 }
@@ -122,8 +125,12 @@ async function askMember(
     allowPrivate: node.isLocal || fetching.allowPrivate,
   };
   let answer = await callApi(url, call);
-  for (let attempt = 1; answer.isPassing && attempt <= ATTEMPTS; attempt++) {
-    await sleep(2 * node.pollMs * 2 ** attempt, null, { signal });
+  for (let attempts = 0; answer.isPassing;) {
+    // A rate limit that says when it ends is waited out, for as long as the caller's patience lasts.
+    const askedMs = answer.status === 429 ? answer.retryAfterMs : undefined;
+    if (askedMs === undefined && ++attempts > ATTEMPTS) break;
+    const pauseMs = askedMs ?? 2 * node.pollMs * 2 ** attempts;
+    await sleep(Math.min(Math.max(pauseMs, node.pollMs), LIMITS.longestMs), null, { signal });
     answer = await callApi(url, call);
   }
   if (answer.status !== 200) {

@@ -18,8 +18,9 @@ import { sealOpening } from "../protocol/sealing";
 import { checkDuration, formatDuration, formatTime } from "../protocol/times";
 import { canonicalUrl } from "../protocol/url";
 import type { Session } from "../session/session";
+import { type Looks, saveLook } from "../store/looks";
 import { settleEscrow } from "./claim";
-import { type Tally, claimQuietly } from "./quiet";
+import { type QuietOptions, type QuietOutcome, type Tally, claimQuietly } from "./quiet";
 
 export interface VerifyOptions {
   /** Ask only over HTTP, or only on chain. Default: over HTTP, and on chain if too few answer there. */
@@ -73,7 +74,7 @@ export async function verify(
     const quiet =
       path === "public"
         ? undefined
-        : await claimQuietly(session, record, { sighting, timeout, maxFee });
+        : await askQuietly(session, record, { sighting, timeout, maxFee });
     if (quiet) {
       const status = await itemStatus(session, record);
       // Oracles turn down an item that somebody else has just proven, which pays the owner as well.
@@ -96,6 +97,25 @@ export async function verify(
 
   if (wait) return awaitOutcome(session, record, openedIn, timeout);
   return { ...(await itemStatus(session, record)), verdict: "pending", path: "public" };
+}
+
+/** Also notes what the oracles saw, for `status` to tell once the window has closed. */
+async function askQuietly(
+  session: Session,
+  record: ItemRecord,
+  options: QuietOptions,
+): Promise<QuietOutcome | undefined> {
+  const askedAt = await session.node.now();
+  const looks: Looks = {};
+  try {
+    const onProof = (): void => void (looks.foundAt = askedAt);
+    const outcome = await claimQuietly(session, record, { ...options, onProof });
+    if (outcome?.verdict === "gone") looks.goneAt = askedAt;
+    return outcome;
+  } finally {
+    // The claim's own outcome matters more than this note.
+    await saveLook(session.db, record.id, looks).catch(() => {});
+  }
 }
 
 function sightingAt(opening: Opening, at: string | undefined): Sighting {

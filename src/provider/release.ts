@@ -63,16 +63,21 @@ export async function release(
   return { ...(await providerStatus(session)), ...done };
 }
 
-/** Frees what can be freed of one promise now. Returns when more can, unless it has ended. */
+/**
+ * Frees what can be freed of one promise now. Returns when more can, unless it has ended.
+ * `beforeSending` can throw to put the transaction off.
+ */
 export async function releaseWhenReady(
   session: Session,
   promise: OpenPromise,
+  beforeSending: () => void,
 ): Promise<number | undefined> {
   const open = await readRelease(session, promise);
   if (!open) return undefined;
   const { ratio } = await readBooks(session.contract, (await session.sender()).address);
   const now = await session.node.now();
   const step = stepAt(open, ratio, now);
+  if (step) beforeSending();
   if (step && "batch" in promise) await releaseBatch(session, promise.id, promise.batch);
   else if (step && "terms" in promise) await releaseItems(session, [promise.terms]);
   if (step === "released") return undefined;

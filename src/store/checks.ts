@@ -5,13 +5,13 @@ import { termsSchema } from "../protocol/terms";
 import { forgetErased } from "./database";
 import type { Database } from "./tables";
 
-type CheckKey = Pick<OpenedCheck, "item" | "requester">;
+export type CheckKey = Pick<OpenedCheck, "item" | "requester">;
 
 /** The checks that an oracle has seen and not finished. A requester's later check replaces its last. */
 export interface CheckStore {
   /** An `old` check, from a log that is read again, replaces only one that is older still. */
   save(checks: OpenedCheck[], transaction: Database, age: "new" | "old"): Promise<void>;
-  all(): Promise<CheckKey[]>;
+  all(): Promise<(CheckKey & Pick<OpenedCheck, "deadline">)[]>;
   find(key: CheckKey): Promise<OpenedCheck | undefined>;
   /** Leaves `sealed` empty, for a check that has been answered. */
   eraseOpening(check: OpenedCheck): Promise<void>;
@@ -45,7 +45,7 @@ export function createCheckStore(db: Database, deployment: Deployment, oracle: s
     all: () =>
       db
         .selectFrom("checks")
-        .select(["item", "requester"])
+        .select(["item", "requester", "deadline"])
         .where((where) => where.and(scope))
         .execute(),
 

@@ -19,22 +19,31 @@ export function loadCursor(
     .executeTakeFirst();
 }
 
+export async function saveCursor(
+  db: Database,
+  { chainId, contract }: Deployment,
+  reader: string,
+  cursor: Cursor,
+): Promise<void> {
+  const block = { block_number: cursor.number, block_hash: cursor.hash };
+  await db
+    .insertInto("cursors")
+    .values({ chain_id: chainId, contract, reader, ...block })
+    .onConflict((conflict) =>
+      conflict.columns(["chain_id", "contract", "reader"]).doUpdateSet(block),
+    )
+    .execute();
+}
+
 /** Moves the cursor and does the work in one transaction, so that a crash loses neither. */
 export async function advanceCursor(
   db: Database,
-  { chainId, contract }: Deployment,
+  deployment: Deployment,
   { reader, cursor }: { reader: string; cursor: Cursor },
   work: (transaction: Database) => Promise<void>,
 ): Promise<void> {
-  const block = { block_number: cursor.number, block_hash: cursor.hash };
   await db.transaction().execute(async (transaction) => {
-    await transaction
-      .insertInto("cursors")
-      .values({ chain_id: chainId, contract, reader, ...block })
-      .onConflict((conflict) =>
-        conflict.columns(["chain_id", "contract", "reader"]).doUpdateSet(block),
-      )
-      .execute();
+    await saveCursor(transaction, deployment, reader, cursor);
     await work(transaction);
   });
 }

@@ -1,10 +1,11 @@
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { ForgetbondError, invalidInput } from "../protocol/errors";
-import { isShared } from "./engine/backend";
+import { backendOf, isShared } from "./engine/backend";
 import { openPostgres } from "./engine/postgres";
 import { isPostgresError, postgresError } from "./engine/postgres-errors";
 import { isSqliteError, openSqlite, sqliteCause, truncateLog } from "./engine/sqlite";
+import { keepSpare } from "./engine/sqlite-spare";
 import type { Database } from "./tables";
 
 export { isShared };
@@ -38,6 +39,12 @@ export function openDatabase(location: string): Promise<Database> {
  */
 export async function forgetErased(db: Database): Promise<void> {
   if (!isShared(db)) await truncateLog(db).catch(() => {});
+}
+
+/** Sets aside the room that it takes to open the database on a full disk. It never fails. */
+export function keepSpareRoom(db: Database): void {
+  const { path } = backendOf(db);
+  if (path !== undefined) keepSpare(path);
 }
 
 /** Puts the errors of SQLite and PostgreSQL in words, and leaves all others as they are. */

@@ -2,12 +2,20 @@ import { sql } from "kysely";
 import { ForgetbondError } from "../protocol/errors";
 import { type Columns, MIGRATION_LOCK, commitInOrder, numbered, tableOf, typeOf } from "./columns";
 import { isShared } from "./engine/backend";
+import { NO_DEADLINE } from "./jobs";
 import type { Database } from "./tables";
 
 export type Migration = (db: Database) => Promise<void>;
 
 /** The database's version is the number of these that it has run. Append; never edit one. */
-const MIGRATIONS: Migration[] = [createTables, addBatches, addDaemons, addProbes, addPublications];
+const MIGRATIONS: Migration[] = [
+  createTables,
+  addBatches,
+  addDaemons,
+  addProbes,
+  addPublications,
+  addDeadlines,
+];
 
 /** Brings the database up to date, all or nothing, however many processes try at once. */
 export async function migrate(db: Database, migrations: Migration[] = MIGRATIONS): Promise<void> {
@@ -207,4 +215,32 @@ async function addPublications(db: Database): Promise<void> {
   await sql`create index publications_by_source on publications (source) where source is not null`.execute(
     db,
   );
+}
+
+async function addDeadlines(db: Database): Promise<void> {
+  const jobs = db.schema.alterTable("jobs");
+  await jobs.addColumn("deadline", "bigint", (it) => it.notNull().defaultTo(NO_DEADLINE)).execute();
+  await jobs.addColumn("risk_at", "bigint").execute();
+  await jobs.addColumn("lane", typeOf(db, "text"), (it) => it.notNull().defaultTo("")).execute();
+  await sql`drop index jobs_by_time`.execute(db);
+  // A backlog is filtered and sorted from this index alone.
+  await sql`create index jobs_by_time on jobs (queue, kind, due_at, retry_at, deadline, lane)`.execute(
+    db,
+  );
+  await sql`create index jobs_by_risk on jobs (queue, risk_at) where risk_at is not null`.execute(
+    db,
+  );
+  await sql`create index jobs_by_lane on jobs (queue, lane) where lane <> ''`.execute(db);
+
+  await tableOf(db, "clocks", { queue: "text", chain_time: "bigint", machine_offset: "bigint" })
+    .addPrimaryKeyConstraint("clocks_key", ["queue"])
+    .execute();
+  await tableOf(db, "looks", { item: "text" }, { found_at: "bigint", gone_at: "bigint" })
+    .addPrimaryKeyConstraint("looks_key", ["item"])
+    .execute();
+  await sql`
+    insert into looks (item, found_at, gone_at)
+    select item, case verdict when 'found' then at end, case verdict when 'gone' then at end
+    from probes where verdict <> 'inconclusive'
+  `.execute(db);
 }

@@ -66,12 +66,21 @@ export interface Tables {
     due_at: number;
     /** In milliseconds, by the machine's clock. */
     retry_at: number;
+    /** By the chain's clock. Of the jobs that are due, the one with the earliest runs first. */
+    deadline: number;
+    /** By the chain's clock: from when the deadline is at risk. Null while no work is open. */
+    risk_at: number | null;
+    /** What it waits for, such as one site. Empty if it waits only for its time. */
+    lane: string;
     failures: number;
     /** Rises whenever it is woken, so that a run in progress cannot put it back to sleep. */
     version: number;
     tag: string | null;
+    /** What its last run left for the next one, as JSON. */
     state: string | null;
   };
+  /** Each daemon's last known time on chain, and how far its machine's clock was ahead, in seconds. */
+  clocks: { queue: string; chain_time: number; machine_offset: number };
   /** What a provider's API has acknowledged. `entry` is JSON, with the salt once there is one. */
   requests: {
     queue: string;
@@ -101,6 +110,8 @@ export interface Tables {
   };
   /** The owner's last look at an item's URL. `at` is by the chain's clock. */
   probes: { item: string; at: number; verdict: Verdict; reason: string };
+  /** When this home last saw an item's content, and last saw that it was gone, while it was due. */
+  looks: { item: string; found_at: number | null; gone_at: number | null };
   /** What a provider's agent has added to its reserve, or set aside for gas. `amount` is in wei. */
   top_ups: { queue: string; purpose: string; amount: string; made_at: number };
   /** Signed transactions of daemons that are not final yet. A nonce has one for each price. */

@@ -39,3 +39,18 @@ export async function lastTopUp(db: Database, queue: string): Promise<number | u
   const query = db.selectFrom("top_ups").select("made_at").where("queue", "=", queue);
   return (await query.orderBy("made_at", "desc").limit(1).executeTakeFirst())?.made_at;
 }
+
+/** The name under which a daemon's spending on gas is kept, beside its top-ups. */
+export function gasLedgerOf(queue: string): string {
+  return `gas ${queue}`;
+}
+
+/** Dates what a wrong clock has put in the future to now, or it would count for far too long. */
+export async function redateTopUps(db: Database, queue: string, now: number): Promise<void> {
+  await db
+    .updateTable("top_ups")
+    .set({ made_at: now })
+    .where("queue", "in", [queue, gasLedgerOf(queue)])
+    .where("made_at", ">", now)
+    .execute();
+}

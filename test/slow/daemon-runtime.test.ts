@@ -7,6 +7,7 @@ import { SECRET, startAgent, startHooks } from "../support/agent";
 import { fails, until } from "../support/assertions";
 import { cleanups } from "../support/cleanup";
 import { POSTGRES, describeOnPostgres } from "../support/databases";
+import { machineClock } from "../support/faults";
 import { runDaemon, runOracle, startNetwork } from "../support/network";
 import { startProxy } from "../support/servers";
 
@@ -47,21 +48,15 @@ describe("the daemons' runtime", () => {
   it("is unhealthy while its node is away, alerts if that lasts, and recovers", async () => {
     const [proxy, hooks] = [await startProxy(deferEach, net.rpcUrl), await startHooks(deferEach)];
     const { watch } = await net.party({ rpcUrl: proxy.url });
-    // Its clock starts late and never goes back, or a retry would be put off by the difference.
-    const realNow = Date.now;
-    deferEach(() => (Date.now = realNow));
-    Date.now = () => realNow() - 7_200_000;
+    const machine = machineClock(deferEach);
     const watcher = await runDaemon(deferEach, watch, {
       listen: "0",
       webhook: hooks.url,
       webhookSecret: SECRET,
     });
     proxy.intercept = () => Promise.reject();
-    const [start, realStart] = [Date.now(), realNow()];
-    Date.now = () => start + 100 * (realNow() - realStart);
-    await until(() => watcher.logged(/node-down/));
+    await until(() => (machine.pass(10), watcher.logged(/node-down/)));
     expect(await statusOf(watcher, "/health")).to.equal(503);
-    Date.now = realNow;
     proxy.intercept = (_call, forward) => forward();
     await until(() => hooks.of("node-down").length > 0 && hooks.of("node-back").length > 0);
     await until(async () => (await statusOf(watcher, "/health")) === 200);

@@ -17,7 +17,8 @@ export async function fails(work, code, pattern = /./) {
 
 /** Waits until `look` returns something truthy. */
 export async function until(look, what = String(look)) {
-  for (const deadline = performance.now() + 60_000; performance.now() < deadline; await sleep(50)) {
+  // Some tests move the other clocks.
+  for (const deadline = process.uptime() + 60; process.uptime() < deadline; await sleep(50)) {
     const value = await look();
     if (value) return value;
   }

@@ -28,7 +28,7 @@ export async function openAt(defer, url) {
 /** Runs a script in another process, with the built store as `store` and the database as `db`. */
 export function startOn(defer, url, script, args = []) {
   const program = `
-    const modules = ["database", "items", "jobs", "engine/locks", "engine/dispatch", "engine/shared-dispatch"];
+    const modules = ["database", "items", "jobs", "job-queue", "engine/locks"];
     const store = Object.assign({}, ...modules.map((name) => require("./dist/src/store/" + name)));
     const [url, ...args] = process.argv.slice(1);
     store.openDatabase(store.databasePath("", url)).then(async (db) => { ${script} });`;

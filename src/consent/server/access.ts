@@ -87,10 +87,10 @@ function typeIn(typed: string): string | ForgetbondError {
 }
 
 async function standing(
-  { file, time }: Exchange,
+  { file, clock }: Exchange,
   use: DataUse & { service: string },
 ): Promise<Consent | undefined> {
-  const consent = await latestConsent(file, use, { now: time.now() });
+  const consent = await latestConsent(file, use, { now: clock.latest });
   return consent?.state === "granted" ? consent : undefined;
 }
 

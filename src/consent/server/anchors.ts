@@ -1,6 +1,7 @@
 /** Puts the register's head on chain, and gives anyone the digests that lead from an entry to it. */
 import { attest, readTally } from "../../condition/attest";
 import type { Handler } from "../../daemon/daemon";
+import { NO_STATE } from "../../daemon/job-state";
 import { anchorOf } from "../../protocol/condition";
 import * as store from "../../store/consent/register";
 import { type AnswerOf, DIGESTS_AT_ONCE, type InputOf, type OPEN_ROUTES } from "../routes";
@@ -31,6 +32,7 @@ export function anchorRegister(exchange: Exchange, interval: number): Handler {
 
   return {
     slots: 1,
+    state: NO_STATE,
     async run() {
       const [last, head] = [await store.lastAnchor(file), await store.headOf(file)];
       const anchoredAt = last ? await put(last) : -Infinity;

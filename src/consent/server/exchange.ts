@@ -1,4 +1,3 @@
-import type { Clock } from "../../daemon/clock";
 import type { Daemon, DaemonOptions } from "../../daemon/daemon";
 import type { ServerName } from "../../protocol/consent/statements";
 import type { Recover } from "../../protocol/recover";
@@ -45,7 +44,6 @@ export interface ConsentServerOptions extends DaemonOptions {
 export interface Exchange extends Daemon {
   name: ServerName;
   file: ConsentFile;
-  time: Clock;
   recover: Recover;
   host: { url: string; token?: string };
   /** What owners name it by. It is known once it listens. */
@@ -53,7 +51,7 @@ export interface Exchange extends Daemon {
 }
 
 /** The time by which consents begin and end. */
-export async function timeAt({ time }: Exchange): Promise<number> {
-  await time.catchUp();
-  return time.now();
+export async function timeAt({ clock }: Exchange): Promise<number> {
+  await clock.catchUp();
+  return clock.latest;
 }

@@ -1,5 +1,6 @@
 /** A price goes straight from the service to the payee, as a plain transfer. The server only checks it. */
 import type { Handler } from "../../daemon/daemon";
+import { NO_STATE } from "../../daemon/job-state";
 import type { Consent } from "../../protocol/consent/consent";
 import { hasCode, refused } from "../../protocol/errors";
 import { consentBy, updateConsent } from "../../store/consent/consents";
@@ -43,6 +44,7 @@ export function settlePayments(exchange: Exchange): Handler {
   const afterMs = POLLS_BETWEEN_LOOKS * exchange.session.node.pollMs;
   return {
     slots: 4,
+    state: NO_STATE,
     run: async ({ key }) => ((await settle(exchange, key)) ? "done" : { afterMs }),
   };
 }

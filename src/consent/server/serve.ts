@@ -1,5 +1,4 @@
 /** The consent server: it keeps the register and the keys, and decides who gets what. */
-import { createClock } from "../../daemon/clock";
 import { type Duties, type RunningDaemon, createDaemon } from "../../daemon/daemon";
 import { deliverNotices } from "../../daemon/notices";
 import { startDaemon } from "../../daemon/runtime";
@@ -67,7 +66,7 @@ export async function serveConsent(
     const name = { ...session.deployment, server: daemon.address };
     const exchange: Exchange = {
       ...{ ...daemon, name, file, host: settings.host, url: () => url ?? "" },
-      ...{ time: createClock(daemon), recover: await loadRecover() },
+      recover: await loadRecover(),
     };
     await checkHost(exchange);
     const duties = await dutiesOf(exchange, settings);
@@ -116,7 +115,7 @@ async function dutiesOf(exchange: Exchange, settings: Settings): Promise<Duties>
   await exchange.add(Object.keys(repeated).map((kind) => ({ kind, key: kind })));
   return {
     jobs: { ...repeated, payment: settlePayments(exchange), notice: deliverNotices(exchange) },
-    events,
+    events: () => Promise.resolve(events),
     ...(await createApi(exchange, settings)),
     async inspect() {
       const [head, anchor] = [await headOf(file), await lastAnchor(file)];

@@ -1,5 +1,7 @@
 /** The chores: what erasing has left to do, old attempts, and secrets that are due for rotation. */
+import { z } from "zod";
 import type { Handler, Turn } from "../../daemon/daemon";
+import { NO_STATE, type StateFormat, stateFormat } from "../../daemon/job-state";
 import { tell } from "../../daemon/notices";
 import { formatTime } from "../../protocol/times";
 import { pruneAttempts } from "../../store/consent/attempts";
@@ -8,20 +10,28 @@ import { serviceStatuses } from "./services";
 import { finishErasing } from "./vault";
 
 const POLLS_BETWEEN_RUNS = 10;
+/** The ids of the alerts that have been raised. */
+export const ROTATION_STATE = stateFormat({ told: z.array(z.string()) });
 
 /** Each is a job of its own, so that one that fails holds up no other. */
 export function chores(exchange: Exchange, keepAttempts: number): Record<string, Handler> {
   const { file, session } = exchange;
-  const chore = (run: (turn: Turn<object>) => Promise<boolean>): Handler => ({
+  const chore = <State>(
+    state: StateFormat<State>,
+    run: (turn: Turn<State>) => Promise<boolean>,
+  ): Handler<State> => ({
     slots: 1,
+    state,
     run: async (turn) => ({
       afterMs: (await run(turn)) ? 0 : POLLS_BETWEEN_RUNS * session.node.pollMs,
     }),
   });
   return {
-    purge: chore(() => finishErasing(exchange)),
-    prune: chore(async () => pruneAttempts(file, (await timeAt(exchange)) - keepAttempts)),
-    rotation: chore(({ state }) => warnOfOldSecrets(exchange, state)),
+    purge: chore(NO_STATE, () => finishErasing(exchange)),
+    prune: chore(NO_STATE, async () =>
+      pruneAttempts(file, (await timeAt(exchange)) - keepAttempts),
+    ),
+    rotation: chore(ROTATION_STATE, ({ state }) => warnOfOldSecrets(exchange, state)),
   };
 }
 

@@ -19,14 +19,16 @@ export async function chainWithdrawals(exchange: Exchange): Promise<Events> {
     reader: exchange.queue,
     address: [await conditionAddress(exchange.session, "event")],
     topic: [HAPPENED_TOPIC],
-    async onLogs(logs) {
-      for (const log of logs) await noteWithdrawal(exchange, log);
-    },
+    onLogs: (logs) => ({
+      async store() {
+        for (const log of logs) await noteWithdrawal(exchange, log);
+      },
+    }),
   };
 }
 
-export function isFollowing({ followedAt }: Exchange): boolean {
-  return followedAt !== undefined && Date.now() - followedAt < TRUSTED_FOR_MS;
+export function isFollowing({ seen: { followedAt } }: Exchange): boolean {
+  return followedAt !== undefined && performance.now() - followedAt < TRUSTED_FOR_MS;
 }
 
 /** A server that was down, or has lost its node, may have missed one, and so must say yes to nobody. */
@@ -42,14 +44,14 @@ export async function requireFollowing(exchange: Exchange): Promise<void> {
 }
 
 /** The owner sent it, so it counts even if a reorganisation undoes it. */
-async function noteWithdrawal({ file, session, time }: Exchange, log: Log): Promise<void> {
+async function noteWithdrawal({ file, session, clock }: Exchange, log: Log): Promise<void> {
   const known = await consentBy(file, ["event", subjectOfLog(log)], 0);
   const link = known && (await findLink(file, known));
   if (!known || !link) return;
   const { timestamp } = await session.node.block(log.blockNumber);
   const authority = {
     owner: link.owner,
-    now: Math.max(time.now(), timestamp),
+    now: Math.max(clock.latest, timestamp),
     basis: "chain",
   } as const;
   await file.transaction().execute(async (on) => {

@@ -41,7 +41,7 @@ export async function createRoutes(
     await clock.catchUp();
     const share = await shares.get(params.address, expiry);
     // The clock is read last, and decides alone, whatever is still stored.
-    if (clock.now() >= expiry || share === "erased") {
+    if (clock.latest >= expiry || share === "erased") {
       throw new HttpRefusal(410, "The share has expired or was revoked.");
     }
     if (share) return wire.servedBody(share);
@@ -72,7 +72,7 @@ export async function createRoutes(
     app.post(wire.SHARES_PATH, async (request) => {
       const [owner, upload] = signed(request, wire.uploadSchema);
       await clock.catchUp();
-      await takeShares(keeper, { owner, url: url(), now: clock.now() }, upload);
+      await takeShares(keeper, { owner, url: url(), now: clock.latest }, upload);
       return DONE;
     });
     app.post(wire.RECEIPTS_PATH, (request) => {

@@ -3,12 +3,19 @@ import { join } from "node:path";
 import { requireRevision2 } from "../../chain/contract";
 import { ACTIVATED_TOPIC, VIOLATION_TOPIC, subjectOfLog } from "../../chain/events";
 import { readBooks } from "../../chain/reads";
-import { createClock } from "../../daemon/clock";
-import { type Duties, type Events, type RunningDaemon, createDaemon } from "../../daemon/daemon";
+import {
+  type Duties,
+  type Events,
+  type Handler,
+  type RunningDaemon,
+  createDaemon,
+} from "../../daemon/daemon";
 import { itemJob, wakingEvents } from "../../daemon/items";
+import { NO_STATE, stateFormat } from "../../daemon/job-state";
 import { deliverNotices } from "../../daemon/notices";
 import { startDaemon } from "../../daemon/runtime";
 import { createWebhook } from "../../daemon/webhook";
+import { readPosition } from "../../item/position";
 import { refused } from "../../protocol/errors";
 import { loadKeccak } from "../../protocol/keccak";
 import { DAY, wallClock } from "../../protocol/times";
@@ -18,9 +25,10 @@ import { COMMIT_JOB, makeBatches } from "../../provider/promiser/commit";
 import { offeredCommittees } from "../../provider/promiser/committees";
 import { limitsOf } from "../../provider/promiser/limits";
 import { refuse } from "../../provider/promiser/refusal";
-import { tendItems } from "../../provider/promiser/settle";
+import { SETTLEMENT, type Settlement, notePayouts, settle } from "../../provider/promiser/settle";
 import type { Session } from "../../session/session";
 import { findBatchedItems } from "../../store/batch-items";
+import { findItems } from "../../store/items";
 import { openShares } from "../../store/shares";
 import { DEFAULT_RATE } from "../rate";
 import { startSweeper } from "../sweeper";
@@ -42,6 +50,7 @@ export interface RunningKeyHolder extends RunningDaemon {
 }
 
 const SHARES_FILE = "shares.db";
+export const SHARE_STATE = stateFormat(SETTLEMENT);
 
 export async function serveShares(
   session: Session,
@@ -72,10 +81,10 @@ export async function serveShares(
     keccak: await loadKeccak(),
   };
 
-  const clock = createClock(daemon);
+  const { clock } = daemon;
   // Erasing cannot be undone, so a node that lies about the time can hasten it by a day at most.
   const sweeper = await startSweeper(daemon, () =>
-    shares.sweep(Math.min(clock.now(), isLocal ? Infinity : wallClock() + DAY)),
+    shares.sweep(Math.min(clock.now, isLocal ? Infinity : wallClock() + DAY)),
   );
   async function close(): Promise<void> {
     daemon.abort();
@@ -87,7 +96,7 @@ export async function serveShares(
     await daemon.add([COMMIT_JOB, BOOKS_JOB]);
     const duties: Duties = {
       jobs: jobsOf(keeper),
-      events: await disputes(keeper),
+      events: () => disputes(keeper),
       adopt: () => adoptBatches(keeper),
       routes: await createRoutes(keeper, { url, clock }),
       async inspect() {
@@ -109,14 +118,12 @@ export async function serveShares(
 function jobsOf(keeper: KeyHolder): Duties["jobs"] {
   return {
     commit: makeBatches(keeper),
-    batch: tendBatches(keeper, { itemJobs: false }),
-    // The sweeper erases its share, so only its money is left to see to.
-    item: tendItems(keeper, {
-      keep: ({ terms }, { now }) => Promise.resolve(now < terms.expiry ? terms.expiry : undefined),
-    }),
+    batch: tendBatches(keeper),
+    item: settleShares(keeper),
     // A request gets here once there is money for it again, but its owner was told no.
     request: {
       slots: 1,
+      state: NO_STATE,
       async run({ key }) {
         await refuse(keeper, [key], refused(RESERVE_SHORT));
         return "done";
@@ -127,22 +134,41 @@ function jobsOf(keeper: KeyHolder): Duties["jobs"] {
   };
 }
 
+/** The sweeper erases an item's share, so only its money is left to see to. */
+function settleShares(keeper: KeyHolder): Handler<Settlement> {
+  return {
+    slots: 8,
+    state: SHARE_STATE,
+    async run(turn) {
+      const [record] = await findItems(keeper.session.db, turn.key);
+      if (!record) return "done";
+      const position = await readPosition(keeper.session, record);
+      await notePayouts(keeper, record, position, turn.state);
+      const { expiry } = record.terms;
+      const next = position.now < expiry ? expiry : undefined;
+      return settle(keeper, record, position, { turn, next });
+    },
+  };
+}
+
 /** Of its many items, only one that leaves its batch gets a job. */
 async function disputes(keeper: KeyHolder): Promise<Events> {
   const events = await wakingEvents(keeper);
   return {
     ...events,
-    async onLogs(logs, on, age) {
-      const named = logs.filter(
-        ({ topics: [topic] }) => topic === ACTIVATED_TOPIC || topic === VIOLATION_TOPIC,
-      );
-      for (const id of new Set(named.map(subjectOfLog))) {
-        const [own] = await findBatchedItems(on, id);
-        if (own?.record.terms.provider === keeper.address) {
-          await keeper.add([itemJob(id, own.record.terms, 0)], on);
+    onLogs: (logs, age) => ({
+      ...events.onLogs(logs, age),
+      async store(transaction) {
+        const named = logs.filter(
+          ({ topics: [topic] }) => topic === ACTIVATED_TOPIC || topic === VIOLATION_TOPIC,
+        );
+        for (const id of new Set(named.map(subjectOfLog))) {
+          const [own] = await findBatchedItems(transaction, id);
+          if (own?.record.terms.provider === keeper.address) {
+            await keeper.add([itemJob(id, own.record.terms, 0)], transaction);
+          }
         }
-      }
-      await events.onLogs(logs, on, age);
-    },
+      },
+    }),
   };
 }

@@ -4,7 +4,7 @@ import { readCheck, readCommittee } from "../../chain/reads";
 import { isTooDear } from "../../chain/sender";
 import { fairFee } from "../../committee/committees";
 import type { Daemon } from "../../daemon/daemon";
-import { type Told, alertOnce } from "../../daemon/notices";
+import { alertOnce } from "../../daemon/notices";
 import type { Position } from "../../item/position";
 import { formatAmount } from "../../protocol/amounts";
 import { hasCode } from "../../protocol/errors";
@@ -13,16 +13,7 @@ import type { ItemRecord } from "../../protocol/request";
 import { SETTLEMENT_GAS, claimQuietly } from "../quiet";
 import { verify } from "../verify";
 import { isLate } from "./schedule";
-
-export interface ClaimState extends Told {
-  /** How many times in a row the content was there and could not be claimed. */
-  tries: number;
-  /** Whether this key may have a public check open. */
-  hasCheck: boolean;
-  /** The wei that public checks have cost since the last payout, and the deadline of the last one. */
-  spent: string;
-  counted: number;
-}
+import type { WatchState, Watching } from "./state";
 
 /** `postponed` is worth trying again soon. `asked` leaves it to a public check. */
 export type Outcome = "proven" | "asked" | "postponed" | "disputed" | "unclear";
@@ -32,15 +23,21 @@ const CHECK_GAS = 250_000n;
 /** A public check warns the provider, so the quiet way gets several chances first. */
 const QUIET_TRIES = 3;
 
-/** Unless the content `isSeen`, the oracles are only asked quietly, which is free if it is gone. */
+export interface ClaimOptions {
+  /** What the watcher saw. Unless it was `seen`, the oracles are only asked quietly, which is free. */
+  basis: "seen" | "unclear" | "gone";
+  quiet?: boolean;
+}
+
 export async function claimViolation(
-  daemon: Daemon,
-  record: ItemRecord,
+  { daemon, record, turn }: Watching,
   position: Position,
-  { state, quiet, isSeen }: { state: Partial<ClaimState>; quiet?: boolean; isSeen: boolean },
+  { basis, quiet }: ClaimOptions,
 ): Promise<Outcome> {
   const { session } = daemon;
   const { id, terms, opening } = record;
+  const { state } = turn;
+  const isSeen = basis === "seen";
   async function alert(type: string, why: string, outcome: Outcome): Promise<Outcome> {
     const text = `The content of item ${shortId(id)} ${isSeen ? "is" : "may be"} online, but ${why}.`;
     await alertOnce(daemon, state, { type, item: id, text });
@@ -55,12 +52,17 @@ export async function claimViolation(
 
   const price = await readGasPrice(session.node);
   // This saves asking the oracles for reports that would go unused.
-  if (SETTLEMENT_GAS * price > terms.penalty) return holdBack();
+  if (SETTLEMENT_GAS * price > terms.penalty) return basis === "gone" ? "unclear" : holdBack();
   try {
     const outcome = await claimQuietly(session, record, {
       sighting: opening,
       maxFee: terms.penalty,
       onSilence: (oracle, cause) => daemon.log.warn({ item: id, oracle, cause }, "no report came"),
+      onProof() {
+        state.foundAt = position.now;
+        // The site has done its part, and its other items must not wait for this receipt.
+        turn.leaveLane();
+      },
     });
     if (outcome?.verdict === "found") {
       daemon.metrics.events.inc({ event: "claim" });
@@ -73,6 +75,7 @@ export async function claimViolation(
     }
     if (outcome && tries < QUIET_TRIES && !isLate(position)) return "postponed";
     if (quiet) return await alert("unanswered", "too few oracles answer quietly", "postponed");
+    turn.leaveLane();
     if (await askInPublic(daemon, record, state, price)) return "asked";
     const why = `public checks would cost more than its penalty in all; \`forgetbond verify ${shortId(id)} --public\` opens one anyway`;
     return await alert("checks-too-dear", why, "postponed");
@@ -87,7 +90,7 @@ export async function claimViolation(
 async function askInPublic(
   { session, address }: Daemon,
   record: ItemRecord,
-  state: Partial<ClaimState>,
+  state: Partial<WatchState>,
   price: bigint,
 ): Promise<boolean> {
   const { id, terms } = record;

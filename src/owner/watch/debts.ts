@@ -2,25 +2,27 @@ import { zeroPadValue } from "ethers";
 import { collectedIn } from "../../chain/events";
 import { readBooks } from "../../chain/reads";
 import { isTooDear } from "../../chain/sender";
-import { type Daemon, type Handler, type Turn, doneOnceFinal } from "../../daemon/daemon";
+import { type Daemon, type Handler, doneOnceFinal } from "../../daemon/daemon";
+import { type StateOf, stateFormat, weiText, wholeNumber } from "../../daemon/job-state";
 import { tell } from "../../daemon/notices";
 import { formatAmount, lesser } from "../../protocol/amounts";
 import { hasCode } from "../../protocol/errors";
 import { HOUR } from "../../protocol/times";
 import type { NewJob } from "../../store/jobs";
 
-interface State {
-  endedIn: number;
+const FIELDS = {
+  endedIn: wholeNumber,
   /** The credit that the owner has been told of, in wei. */
-  credit: string;
-}
+  credit: weiText,
+};
+export const DEBT_STATE = stateFormat(FIELDS);
 
 /** Debts are served in the order in which they are claimed, so a deposit wakes it at once. */
 export function debtJob(provider: string, creditor: string): NewJob {
   return { kind: "debt", key: `${provider} ${creditor}`, tag: zeroPadValue(provider, 32) };
 }
 
-export function collectDebts(daemon: Daemon): Handler {
+export function collectDebts(daemon: Daemon): Handler<StateOf<typeof FIELDS>> {
   const { session, clock } = daemon;
   const { contract } = session;
 
@@ -42,7 +44,10 @@ export function collectDebts(daemon: Daemon): Handler {
 
   return {
     slots: 2,
-    async run({ key, state }: Turn<State>) {
+    // A deposit goes to whoever claims first, so no debt waits for another's receipt.
+    most: 32,
+    state: DEBT_STATE,
+    async run({ key, state }) {
       const [provider = "", creditor = ""] = key.split(" ");
       const debt = await contract.debtOf(provider, creditor);
       if (debt > 0n) {

@@ -1,11 +1,14 @@
 /** When the watcher looks. A provider that could tell would have the content offline just then. */
 import { randomInt } from "node:crypto";
+import { TOLERANCE } from "../../daemon/clock";
 import type { Position } from "../../item/position";
 import type { Terms } from "../../protocol/terms";
 import { DAY, HOUR } from "../../protocol/times";
+import type { Deadline } from "../../store/jobs";
 
 const LEAST_LOOKS_IN_A_WINDOW = 30;
 const LONGEST_MARGIN = 2 * HOUR;
+const LONGEST_FIRST_DELAY = HOUR / 2;
 
 export function intervalOf({ claimWindow }: Terms, chosen?: number): number {
   return chosen ?? Math.min(DAY, Math.ceil(claimWindow / LEAST_LOOKS_IN_A_WINDOW));
@@ -17,19 +20,24 @@ function jitter(least: number, most: number): number {
 }
 
 /** When to come back to an item that is not due. */
-export function firstLook(
+export function nextAsking(
   terms: Terms,
   interval: number,
   { now, item, condition }: Position,
 ): number {
   const at = Math.min(item.dueAt, item.closesAt);
-  if (condition?.kind === "weekly") {
-    // It is due again and again, and each time is another chance to be foreseen.
-    return Math.min(at + jitter(0, Math.min(interval, HOUR / 2)), item.closesAt);
-  }
+  if (!condition || condition.kind === "weekly") return at;
   // A revocation's or an event's log may go unseen. Even a known time is not relied on for long:
   // `dueAt` may come from a node that lags, or rest on a check-in that a reorganisation undoes.
-  return condition ? Math.min(at, now + Math.min(interval, Math.max(terms.grace, HOUR))) : at;
+  return Math.min(at, now + Math.min(interval, Math.max(terms.grace, HOUR)));
+}
+
+/** The first look after an item has become due, also after a payout and in each weekly period. */
+export function firstLook(
+  interval: number,
+  { dueAt, closesAt }: Record<"dueAt" | "closesAt", number>,
+): number {
+  return dueAt + jitter(0, Math.min(interval / 2, LONGEST_FIRST_DELAY, (closesAt - dueAt) / 10));
 }
 
 /** From half an interval to one and a half away, and one last time shortly before the window closes. */
@@ -39,10 +47,43 @@ export function nextLook(
   { now, closesAt }: { now: number; closesAt: number },
 ): number {
   const next = now + 1 + jitter(interval / 2, 1.5 * interval);
-  // It must leave time to claim.
-  const margin = Math.min(LONGEST_MARGIN, terms.claimWindow / 20);
+  const margin = marginOf(terms);
   if (now >= closesAt - 2 * margin) return Math.min(next, closesAt);
   return Math.min(next, closesAt - jitter(margin, 2 * margin));
+}
+
+/** The time that the last look must leave for a claim. */
+function marginOf({ claimWindow }: Terms): number {
+  return Math.min(LONGEST_MARGIN, claimWindow / 20);
+}
+
+export function isLastLook(terms: Terms, { now, item }: Pick<Position, "now" | "item">): boolean {
+  return now >= item.closesAt - 2 * marginOf(terms);
+}
+
+/** Whether `nextLook` can have chosen this time by a clock that was right. */
+export function isPlausible(
+  terms: Terms,
+  interval: number,
+  lookAt: number,
+  position: Position,
+): boolean {
+  const longest = 1 + 1.5 * Math.max(interval, intervalOf(terms));
+  // Only the last look plans one inside the margin.
+  const isInMargin = lookAt > position.item.closesAt - Math.floor(marginOf(terms));
+  return (
+    lookAt <= position.now + longest + TOLERANCE && (!isInMargin || isLastLook(terms, position))
+  );
+}
+
+/** The window's end. It is at risk once half of the margin is gone, unless the last look is `settled`. */
+export function deadlineOf(
+  terms: Terms,
+  { dueAt, closesAt }: Record<"dueAt" | "closesAt", number>,
+  isSettled = false,
+): Deadline {
+  if (isSettled || dueAt >= closesAt) return { at: closesAt };
+  return { at: closesAt, riskAt: closesAt - Math.min(marginOf(terms), closesAt - dueAt) / 2 };
 }
 
 /** Whether the last look may have been taken, so that nothing can be left to the next. */

@@ -6,23 +6,28 @@ import {
   type RunningDaemon,
   createDaemon,
 } from "../../daemon/daemon";
-import { adoptItems, wakingEvents } from "../../daemon/items";
+import { type SavedItem, adoptItems, itemJob, wakingEvents } from "../../daemon/items";
+import { createLimit } from "../../daemon/limits";
 import { deliverNotices } from "../../daemon/notices";
 import { runOnce } from "../../daemon/once";
 import { startDaemon } from "../../daemon/runtime";
 import { createWebhook } from "../../daemon/webhook";
-import { scheduleOf } from "../../protocol/terms";
+import { hasCondition, scheduleOf } from "../../protocol/terms";
 import { MINUTE, checkDuration } from "../../protocol/times";
 import type { Session } from "../../session/session";
-import { nextDue } from "../../store/jobs";
+import { type NewJob, nextDue } from "../../store/jobs";
 import { collectDebts } from "./debts";
 import { watchItems } from "./item";
+import { deadlineOf } from "./schedule";
+import { WATCH_STATE } from "./state";
 
 export interface WatchOptions extends DaemonOptions {
   /** The mean time between two looks at a due item, in seconds. Default: a day at most. */
   interval?: number;
   /** Never ask on chain, where the provider can see it coming. */
   quiet?: boolean;
+  /** Now and then has the oracles look at content that seems gone. They learn its URL. */
+  secondOpinion?: boolean;
   /** Receives notices, signed with `webhookSecret`. */
   webhook?: string;
   webhookSecret?: string;
@@ -45,6 +50,8 @@ export interface WatchRound {
 
 /** Events only hasten what its jobs would find anyway, so it never catches up on a long absence. */
 const LOOKBACK = 5 * MINUTE;
+/** A quarter of an oracle's default rate, so that they never crowd out a claim. */
+const OPINIONS_A_MINUTE = 30;
 
 export async function watch(session: Session, options: WatchOptions): Promise<RunningWatcher> {
   const { daemon, duties } = await prepare(session, options);
@@ -79,19 +86,47 @@ async function prepare(
     const fields = { watcher: daemon.address };
     daemon.log.warn(fields, "this key has no ether, and will need some for the gas of a claim");
   }
-  const duties = {
+  const itemOptions = {
+    interval: options.interval,
+    quiet: options.quiet,
+    startedAt: daemon.clock.now,
+    mayAskOpinion: options.secondOpinion ? await createOpinionLimit() : undefined,
+  };
+  const events = { ...(await wakingEvents(daemon)), lookback: LOOKBACK };
+  const duties: Duties = {
     jobs: {
-      item: watchItems(daemon, options),
+      item: watchItems(daemon, itemOptions),
       debt: collectDebts(daemon),
       notice: deliverNotices(daemon),
     },
-    events: { ...(await wakingEvents(daemon)), lookback: LOOKBACK },
-    adopt: () =>
-      adoptItems(daemon, (terms, isSigned) => {
-        if (terms.provider === daemon.address) return undefined;
-        // A signed request may have a receipt waiting for it.
-        return isSigned ? 0 : scheduleOf(terms).dueAt;
-      }),
+    events: () => Promise.resolve(events),
+    adopt: () => adoptItems(daemon, (item, isRepeat) => firstJobs(daemon, item, isRepeat)),
   };
   return { daemon, duties };
+}
+
+async function createOpinionLimit(): Promise<() => Promise<boolean>> {
+  const limit = await createLimit(OPINIONS_A_MINUTE);
+  return () =>
+    limit("all").then(
+      () => true,
+      () => false,
+    );
+}
+
+function firstJobs({ address, clock }: Daemon, item: SavedItem, isRepeat: boolean): NewJob[] {
+  const { id, terms, isSigned } = item;
+  const times = scheduleOf(terms);
+  const isOver = clock.now >= times.closesAt;
+  if (terms.provider === address || (isRepeat && isOver)) return [];
+  // A signed request may have a receipt waiting for it, and a condition may have been met before
+  // any of its events were followed.
+  const at = isSigned || hasCondition(terms) ? 0 : times.dueAt;
+  return [
+    {
+      ...itemJob(id, terms, at),
+      deadline: isOver ? undefined : deadlineOf(terms, times),
+      state: isRepeat ? WATCH_STATE.write({ isRevived: true }) : undefined,
+    },
+  ];
 }

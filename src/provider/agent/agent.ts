@@ -8,3 +8,8 @@ export interface Agent extends Promiser {
   policy?: Enforcer & { published: string };
   site: Site;
 }
+
+/** An agent that starts without a node learns its committees only once one answers. */
+export function canPromise({ committees }: Agent): boolean {
+  return committees.length > 0;
+}

@@ -18,7 +18,7 @@ import { findBatchedItems } from "../../store/batch-items";
 import { findRequest } from "../../store/requests";
 import type { Sites } from "../../store/sites";
 import { keyOfTicket, openDesk } from "./accept";
-import type { Agent } from "./agent";
+import { type Agent, canPromise } from "./agent";
 import { LONGEST_WAIT, UPLOADS_PATH, describeApi } from "./openapi";
 import { API_ROOT } from "./root";
 import type { AgentOptions } from "./options";
@@ -51,6 +51,7 @@ export async function createApi(
     (accept: (body: unknown) => Promise<string>) =>
     async (request: FastifyRequest, reply: FastifyReply): Promise<Answer> => {
       const wait = waitOf(request);
+      requireReady(agent);
       const ticket = await accept(request.body);
       const answer = await awaitAnswer(agent, ticket, { wait, reply });
       reply.code({ pending: 202, promised: 200, refused: 422 }[answer.state]);
@@ -60,9 +61,11 @@ export async function createApi(
   return {
     callerOf: (authorization) => (isTrusted(authorization) ? "backend" : undefined),
     routes(app) {
-      app.get(OFFER_PATH, (_request, reply) =>
-        reply.header("access-control-allow-origin", "*").send(offer),
-      );
+      app.get(OFFER_PATH, (_request, reply) => {
+        reply.header("access-control-allow-origin", "*");
+        requireReady(agent);
+        return reply.send(offer);
+      });
       app.get(API_ROOT + POLICY_PATH, (_request, reply) => {
         if (!policy) throw new ForgetbondError("UNKNOWN_ID", "The provider has no privacy policy.");
         return reply
@@ -98,6 +101,13 @@ export async function createApi(
       );
     },
   };
+}
+
+function requireReady(agent: Agent): void {
+  if (canPromise(agent)) return;
+  throw new HttpRefusal(503, "The provider cannot make promises now; try again later.", {
+    retryAfter: 60,
+  });
 }
 
 function offerOf({ session, address, committees, limits }: Agent, endpoint: string): Offer {

@@ -36,7 +36,7 @@ export function openDirectory(path: string, baseUrls: string[], hiddenPath?: str
 
   function hidingPlace(url: string): string {
     if (!hidden) {
-      throw refused("The provider cannot hide files for a time, so it takes no weekly hours.");
+      throw refused("The file cannot be hidden: no folder for that is on the same disk.");
     }
     // Two URLs of one file share a place, so that deleting by either leaves no copy to restore.
     const names = namesOf(url.slice(baseOf(url)?.length));
@@ -72,7 +72,9 @@ export function openDirectory(path: string, baseUrls: string[], hiddenPath?: str
   return {
     covers: (url) => baseOf(url) !== undefined,
     async requireFile(url, mustHide) {
-      if (mustHide) hidingPlace(url);
+      if (mustHide && !hidden) {
+        throw refused("The provider cannot hide files for a time, so it takes no weekly hours.");
+      }
       await atFile(url, async (file) => {
         requirePlain(await fs.lstat(file));
         await fs.access(file.slice(0, file.lastIndexOf(sep)), constants.W_OK);

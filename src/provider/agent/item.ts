@@ -1,96 +1,173 @@
 /** What one item asks of the agent's site: to delete its content, hide it or put it back. */
-import type { Handler } from "../../daemon/daemon";
+import { TOLERANCE } from "../../daemon/clock";
+import { type Handler, type Next, during } from "../../daemon/daemon";
 import { causeOf } from "../../daemon/log";
-import { look } from "../../daemon/look";
 import { tell } from "../../daemon/notices";
 import { type Position, readPosition } from "../../item/position";
+import { withDeadline } from "../../probe/fetch/api";
+import { unlessAborted } from "../../protocol/abort";
 import { shortId } from "../../protocol/ids";
 import type { ItemRecord } from "../../protocol/request";
 import { HOUR } from "../../protocol/times";
-import { itemsAt } from "../../store/items";
-import { type Settlement, recheckPause, tendItems } from "../promiser/settle";
+import { findItems, itemsAt } from "../../store/items";
+import { notePayouts, recheckPause, settle } from "../promiser/settle";
 import type { Agent } from "./agent";
-import { type Takedown, takeDown } from "./takedown";
+import { ITEM_STATE, type ItemState, deadlineOf } from "./item-state";
+import { keepWithoutNode, patienceEndsAt } from "./outage";
+import { type Keeping, enter, probeSite, takeDown } from "./takedown";
 
-interface State extends Takedown, Settlement {
-  /** Whether the content may be hidden for weekly hours. This is stored before it is. */
-  mayBeHidden: boolean;
-  /** The last end of the owner's silence that was read, and when to read it once more. */
-  silence: { endsAt: number; recheckAt: number };
+/** For a node's answer, once the content has to go without it. */
+const NODE_PATIENCE_MS = 10_000;
+const UNPROMISED = ["unsent", "signed", "requested", "offered"];
+
+export function keepPromises(agent: Agent): Handler<ItemState> {
+  return {
+    slots: 8,
+    // More than all its lanes hold, so a file can always be deleted.
+    most: 128,
+    laneWidth: 8,
+    state: ITEM_STATE,
+    worksWithoutNode: true,
+    async run(turn) {
+      const [record] = await findItems(agent.session.db, turn.key);
+      if (!record) return "done";
+      try {
+        return await keepItem({ agent: during(agent, turn), record, turn });
+      } finally {
+        turn.deadline = deadlineOf(record.terms, turn.state);
+      }
+    },
+  };
 }
 
-export function keepPromises(agent: Agent): Handler {
-  return tendItems<State>(agent, {
-    keep: (record, position, state) => keepPromise(agent, record, position, state),
+async function keepItem(keeping: Keeping): Promise<Next> {
+  const { agent, record, turn } = keeping;
+  const position = await askNode(keeping);
+  if (position) remember(keeping, position);
+  if (!position || agent.clock.node !== "live") return keepWithoutNode(keeping);
+
+  if (await notePayouts(agent, record, position, turn.state)) {
     // The oracles saw it, whatever the agent saw.
-    onPayout: (state) => Object.assign(state, { done: undefined, lookAt: undefined }),
-  });
+    forgetTakedown(turn.state);
+  }
+  const next = await keepPromise(keeping, position);
+  return settle(agent, record, position, { turn, next });
+}
+
+/** Nothing, if the item must be kept without the node. */
+async function askNode(keeping: Keeping): Promise<Position | undefined> {
+  const { agent, record } = keeping;
+  const { session, clock, signal, log } = agent;
+  if (clock.node === "silent") return undefined;
+  const read = (): Promise<Position> => readPosition(session, record);
+  if (clock.latest < patienceEndsAt(keeping)) return read();
+  try {
+    // One request that is lost is no outage.
+    return await withDeadline(NODE_PATIENCE_MS, signal, (late) =>
+      unlessAborted(read().catch(read).catch(read), late),
+    );
+  } catch (error) {
+    signal.throwIfAborted();
+    log.warn({ item: record.id, cause: causeOf(error) }, "goes on without the node");
+    return undefined;
+  }
+}
+
+/** An offer that was never taken up ends as released too, and asks for nothing. */
+function wasPromised({ stage, item }: Position): boolean {
+  return ["active", "paid"].includes(item.state) || (stage === "released" && !!item.receipt);
+}
+
+/** Notes what the agent goes by if the node is away at the next run. */
+function remember({ agent, record, turn: { state } }: Keeping, position: Position): void {
+  const { now, stage, item, condition } = position;
+  const { expiry } = record.terms;
+  const { expiresAt = expiry, isMet = false, kind = "" } = condition ?? {};
+  state.offlineFrom = expiresAt < expiry ? expiresAt : undefined;
+  state.isRevived = undefined;
+
+  if (agent.clock.node !== "live") {
+    // An old block proves only what cannot be taken back.
+    if (stage === "removed") state.duty = "none";
+    else if (wasPromised(position) && isMet && ["on-demand", "event"].includes(kind)) {
+      state.duty = "delete";
+    }
+  } else if (UNPROMISED.includes(stage)) state.duty = undefined;
+  else if (!wasPromised(position) || now >= item.closesAt) state.duty = "none";
+  else state.duty = actionFor(agent, record, position) === "delete" ? "delete" : undefined;
+}
+
+/** For an item that was promised. `doubt` if only the node says that it has expired. */
+function actionFor(
+  { clock }: Agent,
+  { terms }: ItemRecord,
+  { now, condition }: Position,
+): "delete" | "hide" | "doubt" | undefined {
+  const isMet = condition?.isMet ?? false;
+  if (isMet && ["on-demand", "event"].includes(condition?.kind ?? "")) return "delete";
+  const isSilent = isMet && condition?.kind === "inactivity";
+  const expiredAt = isSilent ? Math.min(condition.expiresAt ?? now, terms.expiry) : terms.expiry;
+  if (now < expiredAt) return isMet ? "hide" : undefined;
+  const byMachine = now + Math.min(clock.skew, 0);
+  return byMachine + TOLERANCE < expiredAt ? "doubt" : "delete";
 }
 
 /** Does what the item asks for now. Returns when to come back, unless it asks for nothing more. */
-async function keepPromise(
-  agent: Agent,
-  record: ItemRecord,
-  position: Position,
-  state: Partial<State>,
-): Promise<number | undefined> {
+async function keepPromise(keeping: Keeping, position: Position): Promise<number | undefined> {
+  const { agent, record, turn } = keeping;
   const { now, stage, item, condition } = position;
   const { expiry } = record.terms;
-  if (["unsent", "signed", "requested", "offered"].includes(stage)) {
-    return Math.min(expiry, now + recheckPause(record));
-  }
-  // An offer that was never taken up ends as released too, and asks for nothing.
-  const wasPromised =
-    ["active", "paid"].includes(item.state) || (stage === "released" && item.receipt);
-  const mustBeOffline = wasPromised && (now >= expiry || condition?.isMet);
-  if (!mustBeOffline) {
-    if (state.mayBeHidden) await restore(agent, record, state);
-    return wasPromised ? Math.min(expiry, nextForCondition(record, position, state)) : undefined;
+  if (UNPROMISED.includes(stage)) return Math.min(expiry, now + recheckPause(record));
+
+  const action = wasPromised(position) ? actionFor(agent, record, position) : undefined;
+  if (!action) {
+    if (turn.state.mayBeHidden) await restore(keeping);
+    if (!wasPromised(position)) return undefined;
+    return Math.min(expiry, nextForCondition(record, position, turn.state));
   }
 
+  const times = { now, dueAt: item.dueAt };
+  if (action === "doubt") {
+    // The contract goes by the chain's time, so the content must go. But the node may be lying.
+    return takeDown(keeping, { action: "hide", orDelete: true, ...times });
+  }
   if (now >= item.closesAt) {
-    // It costs nothing any more, and the URL may have been used again, but a promise is a promise.
-    if (state.done === "delete") return undefined;
-    const isFound = (await look(agent, record.id, record.opening)).verdict === "found";
-    const finish = async (): Promise<void> => {
-      const isSpared = !isFound && (await agent.site.spare("delete", record));
-      if (!isSpared) await agent.site.apply("delete", record);
-    };
-    if (isFound || state.mayBeHidden) {
-      // A failure must not keep the exposure from being released.
-      await finish().catch((error: unknown) => {
-        agent.signal.throwIfAborted();
-        const text = `The content of item ${shortId(record.id)} has outlived its claim window. ${causeOf(error)}`;
-        return tell(agent, { type: "still-online", isAlert: true, item: record.id, text });
-      });
-    }
-    state.done = "delete";
+    await deleteLate(keeping);
     return undefined;
   }
-  if (now >= expiry || condition?.kind !== "weekly") {
-    return Math.min(
-      await takeDown(agent, record, position, { action: "delete", state }),
-      item.closesAt,
-    );
-  }
-  if (!state.mayBeHidden) {
-    state.mayBeHidden = true;
-    return 0;
-  }
+  const next = await takeDown(keeping, { action, ...times });
+  if (action === "delete") return Math.min(next, item.closesAt);
   // A period ends on one of its own full hours.
-  const nextHour = now + HOUR - ((now - (condition.expiresAt ?? now)) % HOUR);
-  return Math.min(
-    await takeDown(agent, record, position, { action: "hide", state }),
-    nextHour,
-    expiry,
-  );
+  const nextHour = now + HOUR - ((now - (condition?.expiresAt ?? now)) % HOUR);
+  return Math.min(next, nextHour, expiry);
+}
+
+/** It costs nothing any more, and the URL may have been used again, but a promise is a promise. */
+async function deleteLate(keeping: Keeping): Promise<void> {
+  const { agent, record, turn } = keeping;
+  const { site } = agent;
+  if (turn.state.done === "delete") return;
+  const isFound = (await probeSite(keeping)).verdict === "found";
+  try {
+    if (isFound || turn.state.mayBeHidden) {
+      const isSpared = !isFound && (await site.holdsOther(record));
+      await (isSpared ? site.discard(record) : site.apply("delete", record, agent));
+      await site.purge(record, agent);
+    }
+  } catch (error) {
+    // A failure must not keep the exposure from being released.
+    agent.signal.throwIfAborted();
+    const text = `The content of item ${shortId(record.id)} has outlived its claim window. ${causeOf(error)}`;
+    await tell(agent, { type: "still-online", isAlert: true, item: record.id, text });
+  }
+  turn.state.done = "delete";
 }
 
 /** When to come back for a condition that is not met. */
 function nextForCondition(
   record: ItemRecord,
   { now, condition }: Position,
-  state: Partial<State>,
+  state: Partial<ItemState>,
 ): number {
   const endsAt = condition?.expiresAt ?? Infinity;
   if (condition?.kind !== "inactivity") return endsAt;
@@ -103,20 +180,30 @@ function nextForCondition(
 }
 
 /** Puts hidden content back, unless another item at its URL wants it offline. */
-async function restore(agent: Agent, record: ItemRecord, state: Partial<State>): Promise<void> {
-  const { session } = agent;
-  if (state.done === "delete") return;
+async function restore(keeping: Keeping): Promise<void> {
+  const { agent, record, turn } = keeping;
+  const { session, site } = agent;
+  if (turn.state.done === "delete") return;
   for (const other of await itemsAt(session.db, session.deployment, record.opening.url)) {
     if (other.id === record.id || other.terms.provider !== agent.address) continue;
     if (["grace", "due"].includes((await readPosition(session, other)).stage)) return;
   }
-  await agent.site.apply("restore", record);
+  // From here on it may be online, also if this run gets no further.
+  forgetTakedown(turn.state);
+  enter(keeping, "restores");
+  await site.apply("restore", record, agent);
+  await site.purge(record, agent);
   agent.log.info({ item: record.id }, "restored");
-  Object.assign(state, {
+  Object.assign(turn.state, {
     mayBeHidden: undefined,
-    done: undefined,
-    lookAt: undefined,
+    hidingFailed: undefined,
     tries: undefined,
     alerts: undefined,
   });
+}
+
+function forgetTakedown(state: Partial<ItemState>): void {
+  state.done = undefined;
+  state.pending = undefined;
+  state.lookAt = undefined;
 }

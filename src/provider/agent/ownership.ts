@@ -22,7 +22,10 @@ export async function createOwnershipCheck(
     const verdict = token ? judgeToken(key, { url, owner }, token, wallClock()) : undefined;
     // A token names one URL, and a site-wide promise covers what anybody may put under the prefix.
     if (verdict === "good" && prefix === undefined) return;
-    const answer = await webhook?.call({ type: "ownership", url, prefix, owner, token }, signal);
+    const answer = await webhook?.call(
+      { type: "ownership", url, prefix, owner, token },
+      { signal },
+    );
     if (yesSchema.safeParse(answer).success) return;
 
     const why = {

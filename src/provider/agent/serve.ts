@@ -1,14 +1,17 @@
 /** The provider's agent: it takes requests, promises in batches, deletes on time and keeps the books. */
 import { requireRevision2 } from "../../chain/contract";
+import { isNodeError } from "../../chain/node";
 import { readBooks } from "../../chain/reads";
-import { type RunningDaemon, createDaemon } from "../../daemon/daemon";
+import { type Duties, type RunningDaemon, createDaemon } from "../../daemon/daemon";
 import { adoptItems, wakingEvents } from "../../daemon/items";
 import { deliverNotices } from "../../daemon/notices";
 import { startDaemon } from "../../daemon/runtime";
 import { createWebhook } from "../../daemon/webhook";
-import { invalidInput, refused } from "../../protocol/errors";
+import { type ForgetbondError, invalidInput, refused } from "../../protocol/errors";
 import { loadKeccak } from "../../protocol/keccak";
+import { hasCondition } from "../../protocol/terms";
 import type { Session } from "../../session/session";
+import { queueOf, storedKinds } from "../../store/jobs";
 import { sitesOf } from "../../store/sites";
 import { enforcerOf } from "../enforcer";
 import { adoptBatches, tendBatches } from "../promiser/batch";
@@ -16,64 +19,100 @@ import { BOOKS_JOB, keepBooks } from "../promiser/books";
 import { COMMIT_JOB, makeBatches } from "../promiser/commit";
 import { offeredCommittees } from "../promiser/committees";
 import { limitsOf } from "../promiser/limits";
-import type { Agent } from "./agent";
+import { type Agent, canPromise } from "./agent";
 import { createApi } from "./api";
 import { checkRequests } from "./check";
 import { keepPromises } from "./item";
+import { firstJobs } from "./item-state";
 import type { AgentOptions } from "./options";
+import { planBatches, planJob } from "./plan";
 import { openSite } from "./site";
 
 export interface RunningAgent extends RunningDaemon {
   provider: string;
 }
 
+const ROLE = "provider";
+
 export async function serve(session: Session, options: AgentOptions): Promise<RunningAgent> {
   const enforcer = options.policy && enforcerOf(options.policy);
   if (options.requireType && !enforcer) throw invalidInput("--require-type needs --policy.");
   const limits = limitsOf(options, session.node.isLocal, enforcer?.ceiling);
   const policy = enforcer && { ...enforcer, published: enforcer.publish() };
-  await requireRevision2(session.contract, "batches");
   const { address: provider } = await session.sender();
-  const { origins, tombstones, prefixes } = await sitesOf(session.db, provider);
-  if (origins.length === 0 || (await readBooks(session.contract, provider)).ratio === 0) {
-    throw refused(
-      "The agent must have a reserve and know your sites; run `forgetbond provider init` with --origin first.",
-    );
+  const sites = await sitesOf(session.db, provider);
+  if (sites.origins.length === 0) {
+    await requireRevision2(session.contract, "batches");
+    throw notInitialised();
   }
+  // A first start needs a node, so that a mistyped URL is an error and not an outage.
+  const queue = queueOf(ROLE, session.deployment, provider);
+  const hasRunBefore = (await storedKinds(session.db, queue)).length > 0;
   const webhook = await createWebhook("notice", options.webhook, options.webhookSecret);
-  const daemon = await createDaemon(session, "provider", { ...options, webhook });
+  const daemon = await createDaemon(session, ROLE, {
+    ...options,
+    webhook,
+    mayLackNode: hasRunBefore,
+  });
   const agent: Agent = {
     ...daemon,
     limits,
     policy,
-    site: await openSite(options, origins, daemon.signal),
+    site: await openSite(options, sites.origins),
     keccak: await loadKeccak(),
-    committees: await offeredCommittees(session, options.committee),
+    committees: [],
   };
+  if (agent.clock.node !== "silent") {
+    await prepareToPromise(agent, options).catch((error: unknown) => {
+      if (!hasRunBefore || !isNodeError(error)) throw error;
+    });
+  }
+  if (!canPromise(agent)) {
+    agent.log.warn({}, "no node answers, so it keeps its promises and makes no new ones yet");
+  }
 
-  await agent.add([COMMIT_JOB, BOOKS_JOB]);
-  const duties = {
+  const isReady = (): boolean => canPromise(agent);
+  const duties: Duties = {
     jobs: {
-      request: checkRequests(agent),
-      commit: makeBatches(agent),
-      batch: tendBatches(agent, { itemJobs: true }),
+      request: { ...checkRequests(agent), isReady },
+      commit: { ...makeBatches(agent), isReady },
+      batch: tendBatches(agent),
+      plan: planBatches(agent),
       item: keepPromises(agent),
       books: keepBooks(agent),
       notice: deliverNotices(agent),
     },
-    events: await wakingEvents(agent),
+    events: () => wakingEvents(agent),
     adopt: () => adopt(agent),
-    ...(await createApi(agent, options, { origins, tombstones, prefixes })),
+    prepare: async () => (canPromise(agent) ? undefined : prepareToPromise(agent, options)),
+    ...(await createApi(agent, options, sites)),
   };
+  await agent.add([COMMIT_JOB, BOOKS_JOB]);
   return { provider, ...(await startDaemon(agent, duties, options)) };
+}
+
+/** The checks that need a node. Keeping old promises waits for none of them. */
+async function prepareToPromise(agent: Agent, options: AgentOptions): Promise<void> {
+  const { session, address, committees } = agent;
+  await requireRevision2(session.contract, "batches");
+  if ((await readBooks(session.contract, address)).ratio === 0) throw notInitialised();
+  committees.push(...(await offeredCommittees(session, options.committee)));
+}
+
+function notInitialised(): ForgetbondError {
+  return refused(
+    "The agent must have a reserve and know your sites; run `forgetbond provider init` with --origin first.",
+  );
 }
 
 /** Takes on what `provider confirm` and `provider batch` have promised too. */
 async function adopt(agent: Agent): Promise<boolean> {
-  const { address } = agent;
-  const hasItems = await adoptItems(agent, (terms) =>
-    terms.provider === address ? terms.expiry : undefined,
+  const { address, clock } = agent;
+  const hasItems = await adoptItems(agent, (item, isRepeat) =>
+    item.terms.provider === address
+      ? firstJobs(item, { now: clock.now, askNow: hasCondition(item.terms), isRepeat })
+      : [],
   );
-  const hasBatches = await adoptBatches(agent);
+  const hasBatches = await adoptBatches(agent, (stored, isRepeat) => [planJob(stored, isRepeat)]);
   return hasItems || hasBatches;
 }

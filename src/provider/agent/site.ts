@@ -1,5 +1,5 @@
 /** The agent's hands on the site: its directory and its webhooks. */
-import { createWebhook } from "../../daemon/webhook";
+import { type Caller, createWebhook } from "../../daemon/webhook";
 import { invalidInput, refused } from "../../protocol/errors";
 import type { ItemRecord } from "../../protocol/request";
 import { parsePrefix } from "../../protocol/url";
@@ -9,17 +9,20 @@ import type { AgentOptions } from "./options";
 export interface Site {
   /** Refuses a URL that the agent could not take offline. */
   requireReach(url: string, mustHide: boolean): Promise<void>;
-  /** Does it, and has caches drop the URL. */
-  apply(action: Action, record: ItemRecord): Promise<void>;
-  /** If another file has taken the item's place: does all but touch that file, and returns true. */
-  spare(action: Action, record: ItemRecord): Promise<boolean>;
+  /** Whether the agent moves or deletes the file itself, and so waits for no server. */
+  isInDirectory(record: ItemRecord): boolean;
+  apply(action: Action, record: ItemRecord, caller: Caller): Promise<void>;
+  /** Whether `purge` does anything. */
+  hasCaches: boolean;
+  /** Has caches drop the URL. */
+  purge(record: ItemRecord, caller: Caller): Promise<void>;
+  /** Whether another file has taken the item's place. */
+  holdsOther(record: ItemRecord): Promise<boolean>;
+  /** Deletes the hidden copy of a file alone. */
+  discard(record: ItemRecord): Promise<void>;
 }
 
-export async function openSite(
-  options: AgentOptions,
-  origins: string[],
-  signal: AbortSignal,
-): Promise<Site> {
+export async function openSite(options: AgentOptions, origins: string[]): Promise<Site> {
   const { webhookSecret, baseUrls = origins } = options;
   const deleting = await createWebhook("delete", options.deleteWebhook, webhookSecret);
   const purging = await createWebhook("purge", options.purgeWebhook, webhookSecret);
@@ -52,19 +55,22 @@ export async function openSite(
         throw refused("The provider takes no weekly hours for this URL.");
       } else await directory.requireFile(url, mustHide);
     },
-    async apply(action, record) {
-      const [{ url }, message] = [record.opening, messageOf(record)];
+    isInDirectory: ({ opening }) => directory?.covers(opening.url) ?? false,
+    async apply(action, record, caller) {
+      const { url } = record.opening;
       if (directory?.covers(url)) await directory.apply(action, url);
-      else if (deleting) await deleting.call({ type: action, ...message }, signal);
+      else if (deleting) await deleting.call({ type: action, ...messageOf(record) }, caller);
       else throw outOfReach();
-      await purging?.call({ type: "purge", ...message }, signal);
     },
-    async spare(action, record) {
-      const { url, fingerprint } = record.opening;
-      if (!directory?.covers(url) || !(await directory.holdsOther(url, fingerprint))) return false;
-      if (action === "delete") await directory.discard(url);
-      await purging?.call({ type: "purge", ...messageOf(record) }, signal);
-      return true;
+    hasCaches: purging !== undefined,
+    async purge(record, caller) {
+      await purging?.call({ type: "purge", ...messageOf(record) }, caller);
+    },
+    async holdsOther({ opening: { url, fingerprint } }) {
+      return directory?.covers(url) === true && directory.holdsOther(url, fingerprint);
+    },
+    async discard({ opening: { url } }) {
+      if (directory?.covers(url)) await directory.discard(url);
     },
   };
 }

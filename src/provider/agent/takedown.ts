@@ -1,117 +1,232 @@
-/** Taking content offline, and making sure of it the way an oracle would. */
+/**
+ * Taking content offline, and making sure of it the way an oracle would. Each step that waits for
+ * a server has a lane of its own, so no removal waits for a purge, and no purge for a probe.
+ */
 import { causeOf } from "../../daemon/log";
 import { look } from "../../daemon/look";
 import { tell } from "../../daemon/notices";
-import type { Position } from "../../item/position";
 import type { ProbeResult } from "../../probe/verdict";
 import { shortId } from "../../protocol/ids";
 import type { ItemRecord } from "../../protocol/request";
 import { DAY, HOUR, formatTime } from "../../protocol/times";
 import type { Agent } from "./agent";
+import { type ItemState, type ItemTurn, deadlineOf } from "./item-state";
 
-export interface Takedown {
-  /** What the site has done, unless the content was seen since. */
-  done: "delete" | "hide";
-  /** When to probe again. */
-  lookAt: number;
-  /** How many looks in a row did not show that it is gone, and how many alerts that has raised. */
-  tries: number;
-  alerts: number;
+/** One run of an item's job. The agent's signal is that run's. */
+export interface Keeping {
+  agent: Agent;
+  record: ItemRecord;
+  turn: ItemTurn;
 }
 
-interface Task {
-  action: Takedown["done"];
-  state: Partial<Takedown>;
+export interface Task {
+  action: ItemState["done"];
+  now: number;
+  dueAt: number;
+  /** Deletes what it cannot hide. */
+  orDelete?: boolean;
 }
+
+type Lane = "site's webhook" | "purges" | "probes" | "restores";
 
 const FIRST_RETRY = 5;
 /** A cache gets about half a minute to act on a purge before anyone is woken. */
 const TRIES_BEFORE_AN_ALERT = 4;
 const LEAST_AUDITS = 10;
 
-/** Returns when to come back. Content that was gone is looked for again, since backups get restored. */
-export async function takeDown(
-  agent: Agent,
-  record: ItemRecord,
-  position: Position,
-  { action, state }: Task,
-): Promise<number> {
-  const { now, item } = position;
-  const { id, terms } = record;
-  if (state.done === action && now < (state.lookAt ?? 0)) return state.lookAt ?? 0;
-
-  const isUrgent = item.dueAt - now <= terms.grace / 2;
-  const trouble = await attempt(agent, record, { action, state, isUrgent });
-  const audit = Math.min(7 * DAY, Math.ceil(terms.claimWindow / LEAST_AUDITS));
-  if (trouble === undefined) {
-    if (state.alerts) {
-      await tell(agent, {
-        type: "now-offline",
-        item: id,
-        text: `The content of item ${shortId(id)} is gone now.`,
-      });
-    }
-    Object.assign(state, { tries: undefined, alerts: undefined });
-    const beforeDue = item.dueAt - terms.grace / 4;
-    return (state.lookAt = Math.ceil(
-      now < beforeDue ? Math.min(beforeDue, now + audit) : now + audit,
-    ));
+/**
+ * Returns when to come back, or zero for at once. Content that was gone is looked for again, since
+ * backups get restored.
+ */
+export async function takeDown(keeping: Keeping, task: Task): Promise<number> {
+  const { record, turn } = keeping;
+  const { state } = turn;
+  const { now, dueAt, orDelete } = task;
+  const mustDelete = state.done === "delete" || (orDelete && state.hidingFailed);
+  const action = mustDelete ? "delete" : task.action;
+  if (action === "hide" && !state.mayBeHidden) {
+    state.mayBeHidden = true;
+    return 0;
   }
 
-  const tries = (state.tries = (state.tries ?? 0) + 1);
-  const left = item.dueAt - now;
+  // A look that is further off than any is ever planned rests on a wrong clock.
+  const { lookAt = 0 } = state;
+  const isResting = now < lookAt && lookAt <= now + auditPause(record) + HOUR;
+  if (state.done === action && !state.pending && isResting) return lookAt;
+
+  const isUrgent = dueAt - now <= record.terms.grace / 2;
+  const trouble = await attempt(keeping, action, isUrgent);
+  if (action === "hide" && orDelete && state.hidingFailed) return 0;
+  state.lookAt = Math.ceil(
+    trouble === undefined
+      ? await afterSuccess(keeping, task)
+      : await afterTrouble(keeping, task, trouble),
+  );
+  return state.lookAt;
+}
+
+/** Waits for a lane, with the deadline that the item has by now. */
+export function enter({ record, turn }: Keeping, lane: Lane): void {
+  turn.deadline = deadlineOf(record.terms, turn.state);
+  turn.enterLane(lane);
+}
+
+export function probeSite(keeping: Keeping): Promise<ProbeResult> {
+  const { agent, record } = keeping;
+  enter(keeping, "probes");
+  // The lane already limits them, and a queue at the host would know no deadlines.
+  return look(agent, record.id, record.opening, { lane: record.id });
+}
+
+function auditPause({ terms }: ItemRecord): number {
+  return Math.min(7 * DAY, Math.ceil(terms.claimWindow / LEAST_AUDITS));
+}
+
+async function afterSuccess(
+  { agent, record, turn }: Keeping,
+  { now, dueAt }: Task,
+): Promise<number> {
+  const { id, terms } = record;
+  if (turn.state.alerts) {
+    const text = `The content of item ${shortId(id)} is gone now.`;
+    await tell(agent, { type: "now-offline", item: id, text });
+  }
+  turn.state.tries = undefined;
+  turn.state.alerts = undefined;
+  const beforeDue = dueAt - terms.grace / 4;
+  const nextAudit = now + auditPause(record);
+  return now < beforeDue ? Math.min(beforeDue, nextAudit) : nextAudit;
+}
+
+async function afterTrouble(
+  { agent, record, turn: { state } }: Keeping,
+  { now, dueAt }: Task,
+  trouble: string,
+): Promise<number> {
+  const { id, terms } = record;
+  const tries = (state.tries ?? 0) + 1;
+  state.tries = tries;
+  const left = dueAt - now;
   const urgency =
     left <= terms.grace / 4
       ? 2
       : Number(tries >= TRIES_BEFORE_AN_ALERT || left <= (3 * terms.grace) / 4);
   if (urgency > (state.alerts ?? 0)) {
-    const deadline = `${left > 0 ? "It is due at" : "It has been due since"} ${formatTime(item.dueAt)}`;
+    const deadline = `${left > 0 ? "It is due at" : "It has been due since"} ${formatTime(dueAt)}`;
     const text = `The content of item ${shortId(id)} is not known to be offline. ${trouble} ${deadline}.`;
     await tell(agent, { type: "still-online", isAlert: true, item: id, text });
     state.alerts = urgency;
   }
   const longest =
-    left > 0 ? Math.min(HOUR, terms.grace / 10) : Math.min(audit, state.done ? DAY : HOUR);
-  return (state.lookAt =
-    now + Math.ceil(Math.min(FIRST_RETRY * 2 ** (tries - 1), Math.max(longest, 1))));
+    left > 0
+      ? Math.min(HOUR, terms.grace / 10)
+      : Math.min(auditPause(record), state.done ? DAY : HOUR);
+  return now + Math.min(FIRST_RETRY * 2 ** (tries - 1), Math.max(longest, 1));
 }
 
-/** Says what is wrong, unless the content is gone. */
+/** Goes on where the last run had to stop. Says what is wrong, unless the content is gone. */
 async function attempt(
-  agent: Agent,
-  record: ItemRecord,
-  { action, state, isUrgent }: Task & { isUrgent: boolean },
+  keeping: Keeping,
+  action: Task["action"],
+  isUrgent: boolean,
 ): Promise<string | undefined> {
-  const { id, opening } = record;
-  const troubleIn = ({ verdict, reason }: ProbeResult): string | undefined =>
-    verdict === "gone" ? undefined : reason;
-  if (state.done === action) {
-    const seen = await look(agent, id, opening);
+  const { agent, record, turn } = keeping;
+  const { state } = turn;
+  if (state.done === action && !state.pending) {
+    const seen = await probeSite(keeping);
     if (seen.verdict !== "found") return troubleIn(seen);
+    state.done = undefined;
   }
 
   try {
-    state.done = undefined;
-    // Another file can be an edited copy, or somebody else's. Only a probe can tell.
-    const spared = await agent.site.spare(action, record).catch(causeOf);
-    const seen = spared === false ? undefined : await look(agent, id, opening);
-    // In the end, a doubt must not cost the penalty.
-    if (seen?.verdict === "inconclusive" && !isUrgent) return seen.reason;
-    if (seen?.verdict === "gone") {
-      if (typeof spared === "string") return spared;
-      const text = `Other content has taken the place of item ${shortId(id)}, and is left online.`;
-      await tell(agent, { type: "replaced", item: id, text });
-      state.done = action;
-      return undefined;
+    if (state.done !== action) {
+      const spared = await spareOtherFile(keeping, action, isUrgent);
+      if (spared) return spared.trouble;
+      await remove(keeping, action);
     }
-    await agent.site.apply(action, record);
+    if (state.pending === "purge") await purge(keeping);
   } catch (error) {
     agent.signal.throwIfAborted();
-    agent.log.warn({ item: id, cause: causeOf(error) }, `could not ${action}`);
+    agent.log.warn({ item: record.id, cause: causeOf(error) }, `could not ${action}`);
+    if (action === "hide") state.hidingFailed = state.done !== "hide";
+    state.done = undefined;
+    state.pending = undefined;
     return causeOf(error);
   }
+
+  state.pending = "probe";
+  const trouble = troubleIn(await probeSite(keeping));
+  state.pending = undefined;
+  // A site can answer a message that it does not know with a 2xx.
+  const isInDoubt = trouble !== undefined && !agent.site.isInDirectory(record);
+  if (action === "hide") state.hidingFailed = isInDoubt;
+  return trouble;
+}
+
+/**
+ * Another file under the item's name can be an edited copy, or somebody else's. Only a probe can
+ * tell. Returns nothing if the file is to go.
+ */
+async function spareOtherFile(
+  keeping: Keeping,
+  action: Task["action"],
+  isUrgent: boolean,
+): Promise<{ trouble?: string } | undefined> {
+  const { agent, record, turn } = keeping;
+  const { state } = turn;
+  if (!(await agent.site.holdsOther(record))) return undefined;
+  state.done = undefined;
+  let trouble: string | undefined;
+  if (state.pending !== "compare") {
+    trouble = await clearWayForProbe(keeping, action);
+    state.pending = trouble === undefined ? "compare" : undefined;
+  }
+  const seen = await probeSite(keeping);
+  state.pending = undefined;
+  // In the end, a doubt must not cost the penalty.
+  if (seen.verdict === "inconclusive" && !isUrgent) return { trouble: seen.reason };
+  if (seen.verdict !== "gone") return undefined;
+  if (trouble !== undefined) return { trouble };
+  const text = `Other content has taken the place of item ${shortId(record.id)}, and is left online.`;
+  await tell(agent, { type: "replaced", item: record.id, text });
   state.done = action;
-  agent.log.info({ item: id }, action === "delete" ? "deleted" : "hid");
+  return {};
+}
+
+/** Does all but touch the other file, and says what went wrong. */
+async function clearWayForProbe(
+  keeping: Keeping,
+  action: Task["action"],
+): Promise<string | undefined> {
+  const { agent, record } = keeping;
+  try {
+    if (action === "delete") await agent.site.discard(record);
+    await purge(keeping);
+    return undefined;
+  } catch (error) {
+    agent.signal.throwIfAborted();
+    return causeOf(error);
+  }
+}
+
+async function remove(keeping: Keeping, action: Task["action"]): Promise<void> {
+  const { agent, record, turn } = keeping;
+  if (agent.site.isInDirectory(record)) turn.leaveLane();
+  else enter(keeping, "site's webhook");
+  await agent.site.apply(action, record, agent);
+  turn.state.done = action;
+  turn.state.pending = "purge";
+  agent.log.info({ item: record.id }, action === "delete" ? "deleted" : "hid");
   agent.metrics.events.inc({ event: action });
-  return troubleIn(await look(agent, id, opening));
+}
+
+async function purge(keeping: Keeping): Promise<void> {
+  const { agent, record } = keeping;
+  if (!agent.site.hasCaches) return;
+  enter(keeping, "purges");
+  await agent.site.purge(record, agent);
+}
+
+function troubleIn({ verdict, reason }: ProbeResult): string | undefined {
+  return verdict === "gone" ? undefined : reason;
 }

@@ -1,58 +1,77 @@
-/** The agent's job for one batch: getting it on chain, giving its items their jobs, and releasing it. */
-import { readConditions } from "../../chain/conditions";
+/** The job for one batch: getting it on chain, answering its requests, and releasing it. */
 import { readBatch, readBooks } from "../../chain/reads";
-import { type Handler, type Next, type Turn, doneOnceFinal } from "../../daemon/daemon";
-import { adoptRows, itemJob } from "../../daemon/items";
-import { type Told, alertOnce } from "../../daemon/notices";
+import { type Handler, type Next, doneOnceFinal } from "../../daemon/daemon";
+import { adoptRows } from "../../daemon/items";
+import { type StateOf, stateFormat, wholeNumber } from "../../daemon/job-state";
+import { TOLD, alertOnce } from "../../daemon/notices";
 import { shortId } from "../../protocol/ids";
 import { readTrusted } from "../../protocol/request";
-import { hasCondition } from "../../protocol/terms";
 import { plural } from "../../protocol/text";
 import { HOUR, MINUTE } from "../../protocol/times";
-import { PAGE_ITEMS, unpackPage } from "../../store/batch-draft";
 import { batchNumbered, batchesAfter } from "../../store/batch-order";
-import { type StoredBatch, loadPage } from "../../store/batches";
+import type { StoredBatch } from "../../store/batches";
 import type { NewJob } from "../../store/jobs";
 import { forgetRequestsIn, requestsIn, updateRequests } from "../../store/requests";
 import { releaseWhenReady } from "../release";
 import { topUpFor } from "../reserve";
-import { noteRevocations } from "../takedowns";
 import { payWithinBudget } from "./books";
 import type { Promiser } from "./promiser";
 import { expiredFirst, refuse } from "./refusal";
+import { RELEASE_LANE } from "./settle";
 
-interface State extends Told {
+const FIELDS = {
+  ...TOLD,
   /** When it was mined, and the head when that was first seen. A reorganisation changes both. */
-  committedAt: number;
-  seenIn: number;
-  /** How many pages of items have their jobs, and whether any of those can be revoked. */
-  pages: number;
-  mayBeRevoked: boolean;
-  endedIn: number;
-}
+  committedAt: wholeNumber,
+  seenIn: wholeNumber,
+  endedIn: wholeNumber,
+};
+type State = StateOf<typeof FIELDS>;
 
-const PAGES_IN_A_TURN = 20;
+export const BATCH_STATE = stateFormat(FIELDS, {
+  version: 2,
+  // Version 1 also counted the items that had their jobs. After an upgrade, all are gone through again.
+  upgrade: (stored) =>
+    Object.fromEntries(
+      Object.entries(stored).filter(([name]) => name !== "pages" && name !== "mayBeRevoked"),
+    ),
+});
 
 export function batchJob({ number, id }: StoredBatch): NewJob {
   return { kind: "batch", key: String(number), tag: id };
 }
 
-/** Gives a job to each batch of this key that was stored since the last call, by any process. */
-export function adoptBatches(agent: Promiser): Promise<boolean> {
+/**
+ * Gives a job to each batch of this key that was stored since the last call, by any process.
+ * `moreJobs` gives those that only one role needs.
+ */
+export function adoptBatches(
+  agent: Promiser,
+  moreJobs: (stored: StoredBatch, isRepeat: boolean) => NewJob[] = () => [],
+): Promise<boolean> {
   const { db, deployment } = agent.session;
+  function jobsOf(stored: StoredBatch, isRepeat: boolean): NewJob[] {
+    if (stored.batch.provider !== agent.address) return [];
+    // A batch's own job ends by what the chain shows, and not by any clock.
+    return [...(isRepeat ? [] : [batchJob(stored)]), ...moreJobs(stored, isRepeat)];
+  }
   return adoptRows(agent, "batches", async (after, limit) =>
     (await batchesAfter(db, deployment, after, limit)).map((stored) => ({
       number: stored.number,
-      job: stored.batch.provider === agent.address ? batchJob(stored) : undefined,
+      jobs: (isRepeat) => jobsOf(stored, isRepeat),
     })),
   );
 }
 
-export function tendBatches(agent: Promiser, { itemJobs }: { itemJobs: boolean }): Handler {
+export function tendBatches(agent: Promiser): Handler<State> {
   const { session, clock } = agent;
   return {
     slots: 4,
-    async run({ key, state }: Turn<State>) {
+    // A new batch must not wait for the receipts of old ones' releases.
+    most: 16,
+    state: BATCH_STATE,
+    async run(turn) {
+      const { key, state } = turn;
       const stored = await batchNumbered(session.db, Number(key));
       if (!stored) return "done";
       const isOver = clock.now >= stored.batch.closesAt;
@@ -72,9 +91,8 @@ export function tendBatches(agent: Promiser, { itemJobs }: { itemJobs: boolean }
         await answerRequests(agent, stored, onChain.committedAt);
         Object.assign(state, { committedAt: onChain.committedAt, seenIn: head, told: undefined });
       }
-      if (itemJobs && (await scheduleItems(agent, stored, state))) return { afterMs: 0 };
 
-      const next = await releaseWhenReady(session, stored);
+      const next = await releaseWhenReady(session, stored, () => turn.enterLane(RELEASE_LANE));
       if (next === undefined) return end(agent, stored, state);
       state.endedIn = undefined;
       const isFinal = head >= (state.seenIn ?? 0) + session.node.finality;
@@ -139,36 +157,6 @@ async function answerRequests(
   await updateRequests(db, agent.queue, promised, { state: "promised", refusal: null });
   agent.metrics.events.inc({ event: "promised" }, promised.length);
   agent.log.info({ batch: id, requests: promised.length }, "a batch is on chain");
-}
-
-/** Returns whether there is more to do. */
-async function scheduleItems(
-  agent: Promiser,
-  stored: StoredBatch,
-  state: Partial<State>,
-): Promise<boolean> {
-  const { session } = agent;
-  const onDemand = (await readConditions(session.contract))["on-demand"];
-  const first = state.pages ?? 0;
-  const total = Math.ceil(stored.batch.count / PAGE_ITEMS);
-  const last = Math.min(first + PAGES_IN_A_TURN, total);
-  const jobs: NewJob[] = [];
-  for (let page = first; page < last; page++) {
-    for (const line of await unpackPage(await loadPage(session.db, stored.number, "items", page))) {
-      const { id, terms } = readTrusted(line);
-      const isOnDemand = terms.condition === onDemand;
-      state.mayBeRevoked ||= isOnDemand;
-      jobs.push(itemJob(id, terms, hasCondition(terms) && !isOnDemand ? 0 : terms.expiry));
-    }
-  }
-  if (jobs.length > 0) await session.db.transaction().execute((on) => agent.add(jobs, on));
-  state.pages = last;
-  if (last < total) return true;
-
-  // An item that was revoked before it had a job is saved by itself, and so gets a look at once.
-  if (state.mayBeRevoked) await noteRevocations(session, [stored]);
-  state.mayBeRevoked = false;
-  return false;
 }
 
 async function end(agent: Promiser, { number }: StoredBatch, state: Partial<State>): Promise<Next> {

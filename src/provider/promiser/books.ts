@@ -2,9 +2,10 @@
 import { randomUUID } from "node:crypto";
 import { type Books, readBooks } from "../../chain/reads";
 import type { Call } from "../../chain/sender";
-import type { Handler, Turn } from "../../daemon/daemon";
+import type { Handler } from "../../daemon/daemon";
 import { showAmount } from "../../daemon/health";
-import { type Notice, type Told, alertOnce, tell } from "../../daemon/notices";
+import { stateFormat } from "../../daemon/job-state";
+import { type Notice, TOLD, type Told, alertOnce, tell } from "../../daemon/notices";
 import { formatAmount, lesser } from "../../protocol/amounts";
 import { hasCode } from "../../protocol/errors";
 import { DAY } from "../../protocol/times";
@@ -30,6 +31,7 @@ export interface Payment {
 }
 
 export const BOOKS_JOB: NewJob = { kind: "books", key: "reserve" };
+export const BOOKS_STATE = stateFormat(TOLD);
 
 const REFUSALS_KEPT_MS = 30 * DAY * 1000;
 const POLLS_BETWEEN_LOOKS = 30;
@@ -81,7 +83,7 @@ export function payWithinBudget(
   });
 }
 
-export function keepBooks(agent: Promiser): Handler {
+export function keepBooks(agent: Promiser): Handler<Told> {
   const { session, address, queue } = agent;
   const { contract } = session;
   const lackOf = ({ debt, required, reserve }: Books): bigint => debt + required - reserve;
@@ -107,7 +109,8 @@ export function keepBooks(agent: Promiser): Handler {
 
   return {
     slots: 1,
-    async run({ state }: Turn<Told>) {
+    state: BOOKS_STATE,
+    async run({ state }) {
       let books = await readBooks(contract, address);
       let obstacle: Notice | undefined;
       if (lackOf(books) > 0n) {
@@ -137,7 +140,8 @@ export function keepBooks(agent: Promiser): Handler {
       );
       const gasLeft = await gasBudgetLeft(agent);
       showAmount(agent, "gas_budget_left", "What new batches may still cost in gas.", gasLeft);
-      await forgetRefusals(session.db, queue, Date.now() - REFUSALS_KEPT_MS);
+      if (agent.clock.skew === 0)
+        await forgetRefusals(session.db, queue, Date.now() - REFUSALS_KEPT_MS);
       return { afterMs: POLLS_BETWEEN_LOOKS * session.node.pollMs };
     },
   };

@@ -1,7 +1,7 @@
 /** Keeps what batches cost in gas within its budget, by making them rarer as that runs down. */
 import { readGasPrice } from "../../chain/fees";
 import type { Database } from "../../store/tables";
-import { lastTopUp, saveTopUp, toppedUpSince } from "../../store/top-ups";
+import { gasLedgerOf, lastTopUp, saveTopUp, toppedUpSince } from "../../store/top-ups";
 import { BUDGET_PERIOD } from "./limits";
 import type { Promiser } from "./promiser";
 
@@ -11,7 +11,7 @@ export type Pace = "free" | "slow" | "wait";
 /** To commit a batch, reduce it and release it. */
 const BATCH_GAS = 140_000n;
 
-const ledgerOf = ({ queue }: Promiser): string => `gas ${queue}`;
+const ledgerOf = ({ queue }: Promiser): string => gasLedgerOf(queue);
 
 /** What a batch will cost over its life, at today's price. */
 export async function gasOfBatch({ session }: Promiser): Promise<bigint> {

@@ -19,6 +19,8 @@ export interface Locks {
 
 export interface Backend {
   locks: Locks;
+  /** Only on SQLite. */
+  path?: string;
   /** Only on PostgreSQL. */
   pool?: Pool;
   /** Ends the connections without waiting for the server. */

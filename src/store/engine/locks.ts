@@ -10,6 +10,7 @@ import { type Lock, type Locks, backendOf } from "./backend";
 export type { Lock };
 
 const LONGEST_PAUSE_MS = 25;
+const RELOCK_MS = 200;
 
 /** For each name, when the last caller of `withLock` in this process will be done. */
 const lines = new WeakMap<Locks, Map<string, Promise<unknown>>>();
@@ -17,6 +18,35 @@ const lines = new WeakMap<Locks, Map<string, Promise<unknown>>>();
 /** Takes the lock if it is free. */
 export function tryLock(db: Database, name: string): Promise<Lock | undefined> {
   return backendOf(db).locks.take(name);
+}
+
+/**
+ * Does the work if the lock is free, and returns whether it was. A lock that is lost with the
+ * connection is taken again, so that a restart of the server does not give the work to another.
+ */
+export async function whileLocked(
+  db: Database,
+  name: string,
+  work: () => Promise<void>,
+): Promise<boolean> {
+  let lock = await tryLock(db, name);
+  if (!lock) return false;
+  let relocking: Promise<void> | undefined;
+  async function relock(): Promise<void> {
+    lock = await tryLock(db, name).catch(() => undefined);
+    relocking = undefined;
+  }
+  const timer = setInterval(() => {
+    if (!lock?.isHeld()) relocking ??= relock();
+  }, RELOCK_MS);
+  try {
+    await work();
+    return true;
+  } finally {
+    clearInterval(timer);
+    await relocking;
+    await (lock as Lock | undefined)?.release();
+  }
 }
 
 /** Waits its turn, and holds the lock during the work. The signal ends only the wait. */

@@ -2,7 +2,7 @@ import { realpathSync } from "node:fs";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Kysely, SqliteDialect, sql } from "kysely";
 import Sqlite from "libsql";
-import { ForgetbondError, systemCode } from "../../protocol/errors";
+import { ForgetbondError, hasCode, systemCode } from "../../protocol/errors";
 import { LATER_VERSION } from "../../protocol/schema";
 import { printable, quote } from "../../protocol/text";
 import { ensureSecretFile } from "../disk/files";
@@ -10,18 +10,29 @@ import { migrate } from "../migrations";
 import type { Database } from "../tables";
 import { createDatabase } from "./backend";
 import { createFileLocks, isBusy } from "./sqlite-locks";
+import { giveUpSpare } from "./sqlite-spare";
 import { adaptDriver } from "./sqlite-statements";
 
 const BUSY_TIMEOUT_MS = 10_000;
 const TRUNCATE_TIMEOUT_MS = 50;
 
 export function openSqlite(path: string): Promise<Database> {
+  return openAndMigrate(path).catch((error: unknown) => {
+    if (hasCode(error, "DATABASE") && giveUpSpare(path)) return openAndMigrate(path);
+    throw error;
+  });
+}
+
+function openAndMigrate(path: string): Promise<Database> {
   return openSqliteFile(path, async (sqlite) => {
     // FULL syncs the log at every commit: a salt is on disk once its insert has returned.
     sqlite.exec("pragma synchronous = full; pragma secure_delete = on");
     // Processes that reach the file through different links must meet at the same locks.
     const locks = createFileLocks(realpathSync(path));
-    const db = createDatabase(new SqliteDialect({ database: adaptDriver(sqlite) }), { locks });
+    const db = createDatabase(new SqliteDialect({ database: adaptDriver(sqlite) }), {
+      locks,
+      path,
+    });
     await migrate(db);
     return db;
   });

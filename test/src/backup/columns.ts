@@ -78,4 +78,6 @@ export const COLUMN_FATES: Fates = {
   checks: "left out",
   // Only the dashboard shows them, and the next look at an item makes a new one.
   probes: "left out",
+  looks: "left out",
+  clocks: "left out",
 };

@@ -40,7 +40,7 @@ describe("the watcher", () => {
       nextAt: kept.request.terms.expiry,
     });
     const daemon = await watch();
-    await net.advance(HOUR + 10);
+    await net.advance(1.5 * HOUR + 10);
     await until(() => hooks.of("paid").length > 0 && daemon.logged(/probed.*gone/));
     expect([await payoutsOf(kept), await payoutsOf(deleted)]).to.eql([1, 0]);
     expect(hooks.calls.map(({ type, item }) => [type, item])).to.eql([["paid", kept.id]]);
@@ -160,7 +160,7 @@ describe("the watcher", () => {
     });
     await watch();
     await until(async () => (await payoutsOf(item)) === 1);
-    await net.advance(DAY + 10);
+    await net.advance(DAY + HOUR);
     await until(() => hooks.of("paid").length === 2);
     expect(hooks.of("paid")[1].text).to.match(/payout 2 of 2.*still owes/);
     await from.provider.deposit(eth(1));

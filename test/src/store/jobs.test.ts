@@ -1,8 +1,9 @@
 import { expect } from "chai";
 import {
   addJobs,
-  dueJob,
+  NO_DEADLINE,
   dueJobs,
+  findJob,
   finishJob,
   nextDue,
   queueOf,
@@ -13,7 +14,7 @@ import { BACKENDS, openAt } from "../../support/databases";
 import { DEPLOYMENT } from "../../support/records";
 
 const kind = "probe";
-const HOUR = 3_600_000;
+const PAUSE = 600_000;
 
 for (const backend of BACKENDS) {
   describe(`jobs on ${backend.name}`, () => {
@@ -29,9 +30,15 @@ for (const backend of BACKENDS) {
         queue,
         jobs.map((job) => ({ kind, ...job })),
       );
-    const due = (now) => dueJobs(db, queue, { kind, now, limit: Number.MAX_SAFE_INTEGER });
+    async function due(now) {
+      const found = await dueJobs(db, queue, { kind, now, limit: Number.MAX_SAFE_INTEGER });
+      return Promise.all(found.map(({ key }) => findJob(db, queue, { kind, key })));
+    }
     const dueKeys = async (now) => (await due(now)).map(({ key }) => key);
-    const next = (more) => ({ at: 0, retryAt: 0, failures: 0, state: null, ...more });
+    const next = (more) => ({
+      ...{ due_at: 0, retry_at: 0, deadline: NO_DEADLINE, risk_at: null, lane: "" },
+      ...{ failures: 0, state: null, ...more },
+    });
 
     it("are due by the chain's clock, longest first, within their queue and kind", async () => {
       await add({ key: "a", at: 20 }, { key: "b", at: 9.5 }, { key: "c", at: 2 ** 39 });
@@ -42,8 +49,7 @@ for (const backend of BACKENDS) {
         10,
         undefined,
       ]);
-      expect(await dueJob(db, queue, { kind, key: "a", now: 19 })).to.equal(undefined);
-      expect(await dueJob(db, queue, { kind, key: "a", now: 20 })).to.include({ key: "a" });
+      expect(await dueKeys(19)).to.eql(["b"]);
     });
 
     it("are brought forward and never put off, also within one call, and keep their state", async () => {
@@ -64,7 +70,7 @@ for (const backend of BACKENDS) {
 
     it("wait for a retry by the machine's clock", async () => {
       await add({ key: "a" });
-      const retry = next({ retryAt: Date.now() + HOUR + 0.5, failures: 2, state: "{}" });
+      const retry = next({ retry_at: Date.now() + PAUSE, failures: 2, state: "{}" });
       await finishJob(db, queue, (await due(0))[0], retry);
       expect(await due(2 ** 39)).to.eql([]);
       await wakeJobs(db, queue, ["a"]);
@@ -74,9 +80,15 @@ for (const backend of BACKENDS) {
       expect(await nextDue(db, queue, kind)).to.equal(undefined);
     });
 
+    it("do not wait for a retry that only a wrong clock can have set", async () => {
+      await add({ key: "a" });
+      await finishJob(db, queue, (await due(0))[0], next({ retry_at: Date.now() + 6 * PAUSE }));
+      expect(await dueKeys(0)).to.eql(["a"]);
+    });
+
     it("stay due if woken during a run, however that ends", async () => {
       await add({ key: "a" });
-      for (const ending of [undefined, next({ at: 2 ** 39, retryAt: Date.now() + HOUR })]) {
+      for (const ending of [undefined, next({ due_at: 2 ** 39, retry_at: Date.now() + PAUSE })]) {
         const [job] = await due(0);
         await wakeJobs(db, queue, ["a"]);
         await finishJob(db, queue, job, ending);

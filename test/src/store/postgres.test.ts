@@ -120,12 +120,10 @@ describeOnPostgres("PostgreSQL", () => {
     const relay = await startRelay(defer, url);
     const script = `
       await store.tryLock(db, "leader");
-      const dispatcher = await store.createSharedDispatcher({ db, queue: "q", slots: { a: 1 }, onError() {} });
       console.log("ready");
       await require("node:events").once(process.stdin.resume(), "end");
       const query = store.findItems(db, "0x").catch((error) => console.log(error.code));
       await new Promise(setImmediate);
-      await dispatcher.stop();
       await Promise.all([db.destroy(), query]);`;
     const child = startOn(defer, relay.url, script);
     await child.prints(/ready/);

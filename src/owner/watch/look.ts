@@ -1,0 +1,127 @@
+/** One look at a due item, and the claim that follows from it. */
+import { hash, randomInt } from "node:crypto";
+import { warn } from "../../daemon/daemon";
+import { isDatabaseFailing } from "../../daemon/health";
+import { look } from "../../daemon/look";
+import { alertOnce } from "../../daemon/notices";
+import type { Position } from "../../item/position";
+import type { ProbeResult } from "../../probe/verdict";
+import { shortId } from "../../protocol/ids";
+import { saveLook } from "../../store/looks";
+import { saveProbe } from "../../store/probes";
+import { type Outcome, claimViolation } from "./claim";
+import { isLastLook, isLate } from "./schedule";
+import type { Watching } from "./state";
+
+export interface LookOptions {
+  quiet?: boolean;
+  /** Only if the owner lets the oracles look at content that seems gone. Says whether they may now. */
+  mayAskOpinion?: () => Promise<boolean>;
+}
+
+const UNCLEAR_BEFORE_ASKING = 2;
+/** Of the looks between the first and the last, one in so many doubts that the content is gone. */
+const LOOKS_FOR_A_DOUBT = 8;
+
+/** All that waits for one site shares a lane. Lanes are stored, so it does not name the site. */
+export function enterLaneOf(url: string, { turn }: Watching): void {
+  turn.enterLane(hash("sha256", new URL(url).origin, "base64url").slice(0, 12));
+}
+
+export async function lookAndClaim(
+  watching: Watching,
+  position: Position,
+  options: LookOptions,
+): Promise<Outcome | "gone"> {
+  const { daemon, record, turn } = watching;
+  const { state } = turn;
+  const isFirst = state.goneAt === undefined;
+  const mustDoubt =
+    isFirst || isLastLook(record.terms, position) || randomInt(LOOKS_FOR_A_DOUBT) === 0;
+
+  enterLaneOf(record.opening.url, watching);
+  const seen = await look(daemon, record.id, record.opening, {
+    // The lane already limits them, and a queue at the host would know no deadlines.
+    lane: record.id,
+    askAgainIfGone: mustDoubt,
+  });
+  const { verdict, reason } = seen;
+  const unclear = verdict === "inconclusive" ? (state.unclear ?? 0) + 1 : undefined;
+  state.unclear = unclear;
+  if (verdict !== "found") state.tries = undefined;
+  if (verdict === "found") state.foundAt = position.now;
+  if (verdict === "gone") state.goneAt = position.now;
+  await recordProbe(watching, position.now, seen);
+
+  if (verdict === "found") {
+    return claimViolation(watching, position, { basis: "seen", quiet: options.quiet });
+  }
+  if (verdict === "gone") {
+    if (mustDoubt && options.mayAskOpinion) state.wantsOpinion = true;
+    return state.wantsOpinion ? askOpinion(watching, position, options) : "gone";
+  }
+
+  // The site may turn this machine away and not the oracles. Asking tells them the URL, though.
+  if ((unclear ?? 0) < UNCLEAR_BEFORE_ASKING && !isLate(position)) return "unclear";
+  const outcome = await askOracles(watching, position, "unclear");
+  if (outcome === "unclear") {
+    const text = `The watcher cannot tell whether the content of item ${shortId(record.id)} is online, and got no clear answer from the oracles quietly. ${reason} \`forgetbond verify ${shortId(record.id)} --public\` asks them on chain.`;
+    await alertOnce(daemon, state, { type: "unclear", item: record.id, text });
+  }
+  return outcome === "disputed" ? "gone" : outcome;
+}
+
+/** A site can show the watcher one thing and everybody else another. */
+async function askOpinion(
+  watching: Watching,
+  position: Position,
+  { mayAskOpinion }: LookOptions,
+): Promise<Outcome | "gone"> {
+  if (!mayAskOpinion) return "gone";
+  // It is asked for at a later look. The last look has none after it, and so is repeated.
+  const later = isLastLook(watching.record.terms, position) ? "unclear" : "gone";
+  if (!(await mayAskOpinion())) return later;
+  const outcome = await askOracles(watching, position, "gone");
+  if (outcome === "unclear") return later;
+  if (outcome === "postponed") return outcome;
+  watching.turn.state.wantsOpinion = undefined;
+  return outcome === "disputed" ? "gone" : outcome;
+}
+
+/** For content that the watcher has not seen. What the oracles see counts as its own look. */
+async function askOracles(
+  watching: Watching,
+  position: Position,
+  basis: "unclear" | "gone",
+): Promise<Outcome> {
+  const { state } = watching.turn;
+  const outcome = await claimViolation(watching, position, { basis });
+  if (outcome === "disputed") state.goneAt = position.now;
+  await recordLooks(watching);
+  return outcome;
+}
+
+async function recordProbe(
+  watching: Watching,
+  at: number,
+  { verdict, reason }: ProbeResult,
+): Promise<void> {
+  const { daemon, record } = watching;
+  await ifWritable(watching, () =>
+    saveProbe(daemon.session.db, record.id, { at, verdict, reason }),
+  );
+  await recordLooks(watching);
+}
+
+/** The job's state ends with the job, and `status` needs these for good. */
+export function recordLooks(watching: Watching): Promise<void> {
+  const { daemon, record, turn } = watching;
+  const { foundAt, goneAt } = turn.state;
+  return ifWritable(watching, () => saveLook(daemon.session.db, record.id, { foundAt, goneAt }));
+}
+
+/** A claim must not wait for a disk that is full. */
+async function ifWritable({ daemon }: Watching, write: () => Promise<void>): Promise<void> {
+  if (isDatabaseFailing(daemon)) return;
+  await write().catch((error: unknown) => warn(daemon, error));
+}

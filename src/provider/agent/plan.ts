@@ -1,0 +1,89 @@
+/** Gives each item of a batch its job. It starts without the node, since deleting must too. */
+import { z } from "zod";
+import { readConditions } from "../../chain/conditions";
+import type { Handler } from "../../daemon/daemon";
+import { type StateOf, stateFormat, wholeNumber } from "../../daemon/job-state";
+import { readTrusted } from "../../protocol/request";
+import { hasCondition } from "../../protocol/terms";
+import { MINUTE } from "../../protocol/times";
+import { PAGE_ITEMS, unpackPage } from "../../store/batch-draft";
+import { batchNumbered } from "../../store/batch-order";
+import { type StoredBatch, loadPage } from "../../store/batches";
+import type { NewJob } from "../../store/jobs";
+import { noteRevocations } from "../takedowns";
+import type { Agent } from "./agent";
+import { firstJobs } from "./item-state";
+
+const FIELDS = {
+  /** How many pages of items have their jobs, and whether any of those can be revoked. */
+  pages: wholeNumber,
+  mayBeRevoked: z.boolean(),
+  /** Whether they have had jobs before. */
+  isRepeat: z.boolean(),
+};
+type State = StateOf<typeof FIELDS>;
+export const PLAN_STATE = stateFormat(FIELDS);
+
+const PAGES_IN_A_TURN = 20;
+
+export function planJob({ number, id }: StoredBatch, isRepeat: boolean): NewJob {
+  const state = isRepeat ? PLAN_STATE.write({ isRepeat }) : undefined;
+  return { kind: "plan", key: String(number), tag: id, state };
+}
+
+export function planBatches(agent: Agent): Handler<State> {
+  const { session, clock } = agent;
+  return {
+    slots: 4,
+    state: PLAN_STATE,
+    worksWithoutNode: true,
+    async run({ key, state }) {
+      const stored = await batchNumbered(session.db, Number(key));
+      if (!stored) return "done";
+      const isOver = clock.now >= stored.batch.closesAt;
+      // It is still being stored by `provider batch`. Its event wakes this job.
+      if (stored.state === "partial") return isOver ? "done" : { at: clock.latest + MINUTE };
+      if (isOver && state.isRepeat) return "done";
+      if (await planPages(agent, stored, state)) return { afterMs: 0 };
+
+      if (!state.mayBeRevoked) return "done";
+      if (clock.node !== "live") return { at: stored.batch.closesAt, orWhenNodeIsBack: true };
+      // An item that was revoked before it had a job is saved by itself, and so gets a look at once.
+      await noteRevocations(session, [stored]);
+      return "done";
+    },
+  };
+}
+
+/** Returns whether more pages are left. */
+async function planPages(
+  agent: Agent,
+  stored: StoredBatch,
+  state: Partial<State>,
+): Promise<boolean> {
+  const { session, clock } = agent;
+  const { pages: first = 0, isRepeat = false } = state;
+  const onDemand = await onDemandAddress(agent);
+  const total = Math.ceil(stored.batch.count / PAGE_ITEMS);
+  const last = Math.min(first + PAGES_IN_A_TURN, total);
+  const jobs: NewJob[] = [];
+  for (let page = first; page < last; page++) {
+    for (const line of await unpackPage(await loadPage(session.db, stored.number, "items", page))) {
+      const item = readTrusted(line);
+      const isOnDemand = item.terms.condition === onDemand;
+      state.mayBeRevoked ||= isOnDemand;
+      const askNow = hasCondition(item.terms) && !isOnDemand;
+      jobs.push(...firstJobs(item, { now: clock.now, askNow, isRepeat }));
+    }
+  }
+  await agent.add(jobs);
+  state.pages = last;
+  return last < total;
+}
+
+/** Without it, every item with a condition is asked about by itself. */
+async function onDemandAddress({ session, clock }: Agent): Promise<string | undefined> {
+  if (clock.node === "silent") return undefined;
+  const conditions = await readConditions(session.contract).catch(() => undefined);
+  return conditions?.["on-demand"];
+}

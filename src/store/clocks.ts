@@ -1,0 +1,28 @@
+/** The last time that each daemon knew, for when it starts without a node or finds it was wrong. */
+import type { Database } from "./tables";
+
+export interface StoredClock {
+  /** By the chain's clock. */
+  time: number;
+  /** The seconds by which the machine's clock was ahead of that. */
+  offset: number;
+}
+
+export function loadClock(db: Database, queue: string): Promise<StoredClock | undefined> {
+  return db
+    .selectFrom("clocks")
+    .select(["chain_time as time", "machine_offset as offset"])
+    .where("queue", "=", queue)
+    .executeTakeFirst();
+}
+
+export async function saveClock(db: Database, queue: string, clock: StoredClock): Promise<void> {
+  const row = { chain_time: clock.time, machine_offset: clock.offset };
+  // SQLite writes nothing for a row that stays the same, and this write must test the disk.
+  await db.deleteFrom("clocks").where("queue", "=", queue).execute();
+  await db
+    .insertInto("clocks")
+    .values({ queue, ...row })
+    .onConflict((conflict) => conflict.column("queue").doUpdateSet(row))
+    .execute();
+}

@@ -1,0 +1,28 @@
+/** What this home saw of an item while it was due. Only clear answers count. */
+import type { Database } from "./tables";
+
+/** The last time of each, by the chain's clock. */
+export interface Looks {
+  foundAt?: number;
+  goneAt?: number;
+}
+
+/** A time that is left out stays as it is. */
+export async function saveLook(
+  db: Database,
+  item: string,
+  { foundAt, goneAt }: Looks,
+): Promise<void> {
+  if (foundAt === undefined && goneAt === undefined) return;
+  const times = { found_at: foundAt, gone_at: goneAt };
+  await db
+    .insertInto("looks")
+    .values({ item, ...times })
+    .onConflict((conflict) => conflict.column("item").doUpdateSet(times))
+    .execute();
+}
+
+export async function looksAt(db: Database, item: string): Promise<Looks> {
+  const row = await db.selectFrom("looks").selectAll().where("item", "=", item).executeTakeFirst();
+  return { foundAt: row?.found_at ?? undefined, goneAt: row?.gone_at ?? undefined };
+}

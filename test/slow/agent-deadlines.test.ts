@@ -1,0 +1,277 @@
+import { existsSync, readFileSync, readdirSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { pathToFileURL } from "node:url";
+import { expect } from "chai";
+import { toQuantity } from "ethers";
+import { startAgent, startHooks } from "../support/agent";
+import { fails, until } from "../support/assertions";
+import { cleanups } from "../support/cleanup";
+import { BACKENDS, openAt } from "../support/databases";
+import { hanging, machineClock, refuseWrites } from "../support/faults";
+import { eth, startNetwork } from "../support/network";
+import { roleOn } from "../support/processes";
+import { relay, serve, startProxy } from "../support/servers";
+
+const [HOUR, DAY] = [3600, 86_400];
+
+describe("the agent, on a machine that fails", () => {
+  const defer = cleanups(afterEach);
+  let machine, net, client, proxy, root, hidden;
+
+  async function setUp({ chainId, databaseUrl } = {}) {
+    machine = machineClock(defer);
+    net = await startNetwork(defer, { size: 1, threshold: 1, chainId });
+    proxy = await startProxy(defer, net.rpcUrl);
+    client = await net.party({ rpcUrl: proxy.url, databaseUrl });
+    const { committee, site } = net;
+    await client.provider.init({ committee, deposit: eth(5), origins: [site.url] });
+    [root, hidden] = [defer.folder(), defer.folder()];
+  }
+  const agentWith = (options) =>
+    startAgent(defer, net, { client, directory: root, hiddenDirectory: hidden, ...options });
+
+  /** A page that the site serves from the agent's directory. */
+  function publish() {
+    const page = net.site.publish();
+    const file = join(root, page.path);
+    writeFileSync(file, page.body);
+    page.set((_request, response) =>
+      existsSync(file) ? response.end(readFileSync(file)) : response.writeHead(404).end(),
+    );
+    return { ...page, isThere: () => existsSync(file) };
+  }
+  async function promise(count, terms = {}, pages = Array.from({ length: count }, publish)) {
+    const row = { owner: net.owner.address, penalty: "0.01", expires: "1h", ...terms };
+    await client.provider.batch({ entries: pages.map(({ url }) => ({ url, ...row })) });
+    const { items } = await client.list({ limit: 1000 });
+    return pages.map((page) => ({ ...page, id: items.find(({ url }) => url === page.url).id }));
+  }
+  const giveToOwner = async ({ id }) => net.owner.import(JSON.parse(await client.handOver(id)));
+  const areGone = (items) => until(() => items.every((it) => !it.isThere()), "their deletion");
+  const failing = async ({ url }) => (await (await fetch(`${url}/health`)).json()).failing;
+  const databaseOf = (url = pathToFileURL(join(client.home, "forgetbond.db")).href) =>
+    openAt(defer, url);
+  const jobOf = (db, { id }) =>
+    db.selectFrom("jobs").selectAll().where("key", "=", id).executeTakeFirst();
+  async function cutNode(agent) {
+    proxy.intercept = () => Promise.reject();
+    await until(async () => (await failing(agent)).includes("node"));
+  }
+  const restoreNode = () => (proxy.intercept = (_call, forward) => forward());
+
+  for (const backend of BACKENDS) {
+    it(`deletes all, follows revocations and alerts while ${backend.name} takes no write`, async () => {
+      const databaseUrl = await backend.freshUrl(defer);
+      await setUp({ databaseUrl });
+      const items = await promise(60);
+      const [revoked] = await promise(1, { expires: "1y", onDemand: true });
+      await giveToOwner(revoked);
+      const [agent, db] = [await agentWith(), await databaseOf(databaseUrl)];
+      await until(() => jobOf(db, revoked));
+
+      const allowWrites = await refuseWrites(db);
+      await until(() => agent.hooks.of("database-failing").length > 0);
+      expect(await failing(agent)).to.eql(["database"]);
+      await net.advance(HOUR + 1);
+      await net.owner.revoke(revoked.id);
+      await areGone([...items, revoked]);
+
+      await allowWrites();
+      await until(() => agent.hooks.of("database-back").length > 0);
+      expect(await failing(agent)).to.eql([]);
+      expect(agent.lines.filter((line) => line.startsWith("deleted"))).to.have.length(61);
+      expect(JSON.parse((await jobOf(db, revoked)).state).done).to.equal("delete");
+    });
+  }
+
+  it("deletes while its releases wait for cheaper gas", async () => {
+    await setUp();
+    for (let count = 0; count < 10; count++) {
+      (await net.active({ from: client, claimWindow: HOUR, page: publish() })).page.remove();
+    }
+    const later = await promise(1, { expires: "10h" });
+    const agent = await agentWith();
+    let sent = 0;
+    proxy.intercept = async (call, forward) => {
+      if (call.method !== "eth_sendRawTransaction") return forward();
+      if (sent++ === 0) {
+        await net.rpc("evm_setAutomine", false);
+        await net.rpc("hardhat_setNextBlockBaseFeePerGas", toQuantity(10n ** 13n));
+      }
+      return forward();
+    };
+    await net.advance(3 * HOUR);
+    await until(() => sent >= 8);
+    await net.rpc("evm_increaseTime", 8 * HOUR);
+    await areGone(later);
+    expect(agent.logged(/transaction is mined/)).to.equal(false);
+  });
+
+  it("deletes while the site and its purge webhook hang, and says that deadlines are at risk", async () => {
+    await setUp();
+    const items = await promise(200);
+    const [hung, cache] = [hanging(), await startHooks(defer)];
+    for (const item of items) item.set(hung);
+    cache.on.purge = () => (cache.calls.length > 20 ? new Promise(() => {}) : {});
+    const agent = await agentWith({ purgeWebhook: cache.url });
+    await net.advance(HOUR + 1);
+    await areGone(items);
+    expect(await failing(agent)).to.eql([]);
+    await net.advance(25 * HOUR);
+    await until(() => agent.hooks.of("deadline-at-risk").length > 0);
+    expect(await failing(agent)).to.eql(["deadlines"]);
+  });
+
+  it("hides without a node after a quarter of the grace, and then deletes or restores", async () => {
+    await setUp();
+    const [kept, cancelled, known] = await promise(3);
+    for (const item of [cancelled, known]) await giveToOwner(item);
+    const [agent, db] = [await agentWith(), await databaseOf()];
+    await until(() => jobOf(db, known));
+    await net.owner.remove(known.id);
+    await until(async () => (await jobOf(db, known)).state?.includes("endedIn"));
+    await cutNode(agent);
+    await net.owner.remove(cancelled.id);
+
+    machine.pass(12 * HOUR);
+    await until(async () => (await jobOf(db, kept)).lane === "node");
+    expect(kept.isThere()).to.equal(true);
+    machine.pass(2 * HOUR);
+    await areGone([kept, cancelled]);
+    expect([known.isThere(), readdirSync(hidden).length]).to.eql([true, 2]);
+
+    await net.advance(14 * HOUR);
+    restoreNode();
+    await until(() => cancelled.isThere() && readdirSync(hidden).length === 0);
+    expect(kept.isThere()).to.equal(false);
+  });
+
+  it("deletes without a node what it cannot hide, at half of the grace and never by the date alone", async () => {
+    await setUp();
+    const [page] = await promise(1, {}, [net.site.publish()]);
+    const agent = await startAgent(defer, net, { client });
+    const db = await databaseOf();
+    await until(() => jobOf(db, page));
+    await cutNode(agent);
+
+    machine.jump(30 * HOUR);
+    await until(async () => (await jobOf(db, page)).state?.includes('"hidingFailed":true'));
+    await until(() => agent.hooks.of("still-online").length > 0);
+    expect([agent.hooks.of("hide").length > 0, agent.hooks.of("delete")]).to.eql([true, []]);
+    machine.pass(2 * HOUR);
+    await until(() => agent.hooks.of("delete", page.id).length > 0);
+  });
+
+  it("goes on without a node that tells the time and shows no item", async () => {
+    await setUp();
+    const items = await promise(2);
+    const [agent, db] = [await agentWith({ hiddenDirectory: undefined }), await databaseOf()];
+    await until(() => jobOf(db, items[0]));
+    proxy.intercept = (call, forward) =>
+      call.method === "eth_call" ? { error: { message: "no state" } } : forward();
+    await net.advance(14 * HOUR);
+    await until(() => agent.logged(/could not hide/));
+    expect(items.map((it) => it.isThere())).to.eql([true, true]);
+    await net.advance(12 * HOUR);
+    await areGone(items);
+  });
+
+  it("starts without a node if it has run before, keeps its promises, and makes new ones later", async () => {
+    await setUp();
+    const start = (url) => {
+      const flags = `--directory ${root} --listen 0 --allow-private --json`;
+      const running = roleOn(net, client).with({ RPC_URL: url }).spawn(`provider serve ${flags}`);
+      defer(() => running.stop("SIGKILL"));
+      return running;
+    };
+    let isDown = true;
+    const node = await serve(defer, (request, response) =>
+      isDown ? response.destroy() : relay(net.rpcUrl)(request, response),
+    );
+    expect((await start(node.url).done).stdout).to.match(/NODE_UNREACHABLE/);
+    await (await agentWith()).stop();
+
+    const items = await promise(2, { expires: "4s", grace: "8s" });
+    const [, url] = await start(node.url).prints(/"url": "(.*)"/);
+    const offer = async () => (await fetch(`${url}/.well-known/forgetbond.json`)).status;
+    await areGone(items);
+    expect([await offer(), await failing({ url })]).to.eql([503, ["node"]]);
+    isDown = false;
+    await until(async () => (await offer()) === 200);
+    await until(() => readdirSync(join(client.home, "hidden")).length === 0);
+  });
+
+  it("deletes nothing early by a date that is ahead, and says so to a webhook with the right time", async () => {
+    await setUp({ chainId: 17000 });
+    const [now] = await promise(1, { expires: "1y", onDemand: true });
+    const later = [
+      ...(await promise(1, { expires: "30d" })),
+      ...(await promise(1, { expires: "300d" })),
+    ];
+    await giveToOwner(now);
+    const alerts = [];
+    const { timestamp } = await net.node.getBlock("latest");
+    const webhook = await serve(defer, (request, response) => {
+      const isTimely = Math.abs(request.headers["webhook-timestamp"] - timestamp) < 300;
+      if (isTimely) request.on("data", (body) => alerts.push(JSON.parse(body)));
+      request.resume().on("end", () => response.writeHead(isTimely ? 200 : 400).end());
+    });
+    machine.jump(365 * DAY);
+    const agent = await agentWith({ webhook: webhook.url });
+    await net.owner.revoke(now.id);
+    await areGone([now]);
+    await until(() => alerts.length > 0);
+    expect(alerts[0]).to.include({ type: "clock-wrong", isAlert: true });
+    expect(alerts[0].text).to.match(/365 days ahead/);
+    expect(await failing(agent)).to.eql(["clock"]);
+    expect([later.map((it) => it.isThere()), readdirSync(hidden)]).to.eql([[true, true], []]);
+  });
+
+  it("only hides by a node that is far ahead of the date, and restores when that was a lie", async () => {
+    await setUp({ chainId: 17000 });
+    const [item] = await promise(1, { expires: "30d" });
+    await agentWith();
+    const snapshot = await net.rpc("evm_snapshot");
+    await net.advance(31 * DAY);
+    await areGone([item]);
+    expect(readdirSync(hidden)).to.have.length(1);
+    const db = await databaseOf();
+    const storedTime = async () =>
+      (await db.selectFrom("clocks").selectAll().execute())[0].chain_time;
+    await until(async () => (await storedTime()) > Date.now() / 1000 + DAY);
+    await net.rpc("evm_revert", snapshot);
+    await until(() => item.isThere());
+  });
+
+  it("leaves jobs that it cannot read as they are, and alerts", async () => {
+    await setUp();
+    const [newer, damaged] = await promise(2);
+    const [first, db] = [await agentWith(), await databaseOf()];
+    const { queue } = await until(() => jobOf(db, damaged));
+    await first.stop();
+    const setState = ({ id }, state) =>
+      db.updateTable("jobs").set({ state }).where("key", "=", id).execute();
+    await setState(newer, '{"version":99}');
+    await setState(damaged, '{"version":2,"looksAt":5}');
+    const times = { due_at: 0, retry_at: 0, failures: 0, version: 0 };
+    await db
+      .insertInto("jobs")
+      .values({ queue, kind: "future", key: "x", ...times })
+      .execute();
+
+    const agent = await agentWith();
+    await net.advance(HOUR + 1);
+    await areGone([damaged]);
+    await until(() => agent.logged(/from a later release/) && agent.hooks.of("job-damaged")[0]);
+    expect(agent.hooks.of("job-damaged")[0].text).to.match(/damaged \(looksAt\)/);
+    expect(agent.hooks.of("job-unknown")[0].text).to.match(/kind "future"/);
+    expect((await jobOf(db, newer)).state).to.equal('{"version":99}');
+    expect(await jobOf(db, { id: "x" })).to.include({ version: 0 });
+  });
+
+  it("does not start for the first time without a node", async () => {
+    await setUp();
+    proxy.intercept = () => Promise.reject();
+    await fails(agentWith(), "NODE_UNREACHABLE");
+  });
+});
