@@ -1,6 +1,7 @@
 /** Which endpoints are on the right chain, answer, and keep up. */
 import { ForgetbondError } from "../protocol/errors";
 import { type Endpoint, createEndpoint } from "./endpoint";
+import { monotonicNow } from "./monotonic";
 import { NodeRefusal, quantitySchema, reasonOf, unusableAnswer } from "./replies";
 
 export interface Member extends Endpoint {
@@ -68,7 +69,7 @@ export async function openRoster(
       if (data === undefined) throw unusableAnswer(method);
       return data;
     } catch (error) {
-      member.failingSince ??= Date.now();
+      member.failingSince ??= monotonicNow();
       throw error;
     }
   }
@@ -117,12 +118,12 @@ export async function openRoster(
       member.isBehind = best - head > finality * TOLERATED_LAG;
       member.failingSince = undefined;
     }
-    surveyAt = Date.now() + options.surveyMs;
+    surveyAt = monotonicNow() + options.surveyMs;
   }
 
   function ranked(): Member[] {
     // In the background, so that no request waits for an endpoint that is still silent.
-    if (Date.now() >= surveyAt) void survey(members);
+    if (monotonicNow() >= surveyAt) void survey(members);
     const rank = ({ failingSince, isBehind }: Member): number =>
       Number(failingSince !== undefined) + 2 * Number(isBehind);
     return members.toSorted((a, b) => rank(a) - rank(b));

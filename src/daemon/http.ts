@@ -128,7 +128,7 @@ async function createApp(
     await service.showGauges();
     return reply.type(metrics.registry.contentType).send(await metrics.registry.metrics());
   });
-  service.routes?.(app);
+  service.routes?.(app, { refund: (request) => limit.refund(clientOf(request)) });
   return app;
 }
 

@@ -27,6 +27,7 @@ type Step = () => Promise<unknown>;
 interface Leadership {
   elect: Step;
   isHeld(): boolean;
+  mayWork(): boolean;
   release(): Promise<void>;
 }
 
@@ -52,7 +53,7 @@ export async function startDaemon(
       jobs: daemon.jobs,
       kind,
       limits: handler,
-      now: () => (isShared(session.db) || leadership.isHeld() ? dueBy(daemon, handler) : undefined),
+      now: () => (leadership.mayWork() ? dueBy(daemon, handler) : undefined),
       run: async (job, slot) => void (await runJob(daemon, handler, job, slot)),
       onError: (error) => warn(daemon, error),
     }),
@@ -101,15 +102,17 @@ async function startListener(
 
 function createLeadership({ session, queue, metrics, log }: Daemon): Leadership {
   let lock: Lock | undefined;
+  const isHeld = (): boolean => lock?.isHeld() ?? false;
   return {
     async elect() {
-      if (lock?.isHeld()) return;
+      if (isHeld()) return;
       await lock?.release();
       lock = await tryLock(session.db, `leader ${queue}`);
       metrics.show("leader", "1 if this process follows the chain.", Number(!!lock));
       if (lock) log.info({}, "leading");
     },
-    isHeld: () => lock?.isHeld() ?? false,
+    isHeld,
+    mayWork: () => isShared(session.db) || isHeld(),
     release: async () => lock?.release().catch(() => {}),
   };
 }
@@ -148,7 +151,8 @@ function startLoops(
     asLeader(1, createReader(daemon, duties)),
     asLeader(30, createReader(daemon, duties, { trailing: true })),
     asLeader(1, async () => duties.adopt?.()),
-    asLeader(5, async () => (await session.sender()).tend()),
+    // Any worker may hold transactions that it could not store.
+    every(5, async () => leadership.mayWork() && (await session.sender()).tend()),
     ...schedulers.map((scheduler) => every(1, () => scheduler.poll())),
   ];
 }

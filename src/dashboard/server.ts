@@ -1,6 +1,7 @@
 /** The dashboard's listener. It is on loopback, whatever the settings. */
 import formBody from "@fastify/formbody";
 import { type FastifyReply, fastify } from "fastify";
+import { handleUnreadBodies } from "../daemon/unread-body";
 import { refused, systemCode } from "../protocol/errors";
 import type { Signer } from "../protocol/signer";
 import type { Session } from "../session/session";
@@ -62,6 +63,7 @@ export async function startDashboard(
   app.addHook("onRequest", (request, reply, proceed) => {
     if (!guard.intercept(request, reply)) proceed();
   });
+  handleUnreadBodies(app);
   addRoutes(app, guard.base, { session, history, feed, tasks, account, consents });
 
   async function stop(): Promise<void> {

@@ -61,6 +61,9 @@ export interface Session extends Connection {
   fetching: FetchOptions;
 }
 
+/** Its job then asks again, which prices the call anew if gas has outgrown its limit. */
+const DAEMON_RECEIPT_TIMEOUT_MS = 90_000;
+
 export async function openConnection(
   options: NodeOptions,
   knownChainId?: number,
@@ -88,7 +91,13 @@ export async function openConnection(
     const outbox = createOutbox(db, { chainId: node.chainId, sender: address }, (work) =>
       withLock(db, `nonces ${node.chainId} ${address}`, work),
     );
-    return createSender({ node, signer, approve, outbox });
+    return createSender({
+      node,
+      signer,
+      approve,
+      outbox,
+      receiptTimeoutMs: DAEMON_RECEIPT_TIMEOUT_MS,
+    });
   }
 
   return {
