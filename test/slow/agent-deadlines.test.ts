@@ -1,15 +1,17 @@
+import { spawnSync } from "node:child_process";
 import { existsSync, readFileSync, readdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { expect } from "chai";
 import { toQuantity } from "ethers";
-import { startAgent, startHooks } from "../support/agent";
+import { sql } from "kysely";
+import { API_TOKEN, SECRET, startAgent, startHooks } from "../support/agent";
 import { fails, until } from "../support/assertions";
 import { cleanups } from "../support/cleanup";
 import { BACKENDS, openAt } from "../support/databases";
 import { hanging, machineClock, refuseWrites } from "../support/faults";
 import { eth, startNetwork } from "../support/network";
-import { roleOn } from "../support/processes";
+import { BINARY, roleOn, start } from "../support/processes";
 import { relay, serve, startProxy } from "../support/servers";
 
 const [HOUR, DAY] = [3600, 86_400];
@@ -83,6 +85,32 @@ describe("the agent, on a machine that fails", () => {
       expect(JSON.parse((await jobOf(db, revoked)).state).done).to.equal("delete");
     });
   }
+
+  it("starts on a disk that is really full, and deletes", async function () {
+    // A mount that only the agent's own process sees, and that ends with it.
+    const inNamespace = ["--map-root-user", "--mount", "sh", "-c"];
+    if (spawnSync("unshare", [...inNamespace, "true"]).status !== 0) this.skip();
+    await setUp();
+    await (await agentWith()).stop();
+    const items = await promise(5);
+    const [copy, home] = [join(defer.folder(), "forgetbond.db"), defer.folder()];
+    await sql`vacuum into ${copy}`.execute(await databaseOf());
+    const script = `mount -t tmpfs -o size=2m none ${home} && mkdir ${home}/hidden &&
+      cp ${copy} ${client.home}/forgetbond.db-spare ${home} && { cat /dev/zero > ${home}/filler;
+      exec ${process.execPath} ${BINARY} provider serve --directory ${root} --listen 0; }`;
+    const settings = {
+      ...{ HOME: home, PRIVATE_KEY: client.signer.privateKey, RPC_URL: net.rpcUrl },
+      ...{ CONTRACT: net.contract, WEBHOOK_SECRET: SECRET, API_TOKEN },
+    };
+    const env = Object.fromEntries(
+      Object.entries(settings).map(([k, v]) => [`FORGETBOND_${k}`, v]),
+    );
+    const running = start("unshare", [...inNamespace, script], { env });
+    defer(() => running.stop("SIGKILL"));
+    await running.prints(/database or disk is full[^]*database-failing/);
+    await net.advance(HOUR + 1);
+    await areGone(items);
+  });
 
   it("deletes while its releases wait for cheaper gas", async () => {
     await setUp();
@@ -178,7 +206,7 @@ describe("the agent, on a machine that fails", () => {
 
   it("starts without a node if it has run before, keeps its promises, and makes new ones later", async () => {
     await setUp();
-    const start = (url) => {
+    const serveWith = (url) => {
       const flags = `--directory ${root} --listen 0 --allow-private --json`;
       const running = roleOn(net, client).with({ RPC_URL: url }).spawn(`provider serve ${flags}`);
       defer(() => running.stop("SIGKILL"));
@@ -188,11 +216,11 @@ describe("the agent, on a machine that fails", () => {
     const node = await serve(defer, (request, response) =>
       isDown ? response.destroy() : relay(net.rpcUrl)(request, response),
     );
-    expect((await start(node.url).done).stdout).to.match(/NODE_UNREACHABLE/);
+    expect((await serveWith(node.url).done).stdout).to.match(/NODE_UNREACHABLE/);
     await (await agentWith()).stop();
 
     const items = await promise(2, { expires: "4s", grace: "8s" });
-    const [, url] = await start(node.url).prints(/"url": "(.*)"/);
+    const [, url] = await serveWith(node.url).prints(/"url": "(.*)"/);
     const offer = async () => (await fetch(`${url}/.well-known/forgetbond.json`)).status;
     await areGone(items);
     expect([await offer(), await failing({ url })]).to.eql([503, ["node"]]);
@@ -209,6 +237,7 @@ describe("the agent, on a machine that fails", () => {
       ...(await promise(1, { expires: "300d" })),
     ];
     await giveToOwner(now);
+    await net.owner.revoke(now.id);
     const alerts = [];
     const { timestamp } = await net.node.getBlock("latest");
     const webhook = await serve(defer, (request, response) => {
@@ -218,7 +247,6 @@ describe("the agent, on a machine that fails", () => {
     });
     machine.jump(365 * DAY);
     const agent = await agentWith({ webhook: webhook.url });
-    await net.owner.revoke(now.id);
     await areGone([now]);
     await until(() => alerts.length > 0);
     expect(alerts[0]).to.include({ type: "clock-wrong", isAlert: true });

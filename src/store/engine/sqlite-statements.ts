@@ -40,20 +40,15 @@ export function adaptDriver(sqlite: Sqlite.Database): SqliteDatabase {
     };
   }
 
-  const begin: SqliteStatement = {
-    reader: false,
-    all: () => [],
-    iterate: () => [].values(),
-    run() {
-      sqlite.exec("begin immediate");
-      return { changes: 0, lastInsertRowid: 0 };
-    },
-  };
+  const begin = statementFor(() => sqlite.exec("begin immediate"));
+  // On a full disk SQLite has rolled back already, and a second error would hide the first.
+  const rollback = statementFor(() => sqlite.inTransaction && sqlite.exec("rollback"));
 
   return {
     close: () => void sqlite.close(),
     prepare(text) {
       if (text === "begin" || text === "begin immediate") return begin;
+      if (text === "rollback") return rollback;
       // A pragma can take effect as it is prepared.
       if (!/^(select|insert|update|delete) /.test(text)) return sqlite.prepare(text);
       if (text.length > LONGEST_CACHED) return prepare(text);
@@ -61,6 +56,18 @@ export function adaptDriver(sqlite: Sqlite.Database): SqliteDatabase {
       const statement = cache.get(text) ?? prepare(text);
       cache.set(text, statement);
       return statement;
+    },
+  };
+}
+
+function statementFor(work: () => unknown): SqliteStatement {
+  return {
+    reader: false,
+    all: () => [],
+    iterate: () => [].values(),
+    run() {
+      work();
+      return { changes: 0, lastInsertRowid: 0 };
     },
   };
 }
