@@ -13,7 +13,7 @@ export interface Log {
 export const SILENT: Log = { info: () => {}, warn: () => {} };
 
 const CODE_ROOT = join(__dirname, "..", "..");
-const FRAME = /^ {4}at (?:async )?(?:.*? \()?(?:file:\/\/)?(.+:\d+:\d+)\)?$/gm;
+const FRAME = /^ {4}at (?:async )?(?:.*? \()?(?:file:\/\/)?((?:\/|node:|[A-Z]:\\).+:\d+:\d+)\)?$/gm;
 
 /** Only our own messages are known to hold no secret, and a few of them name a URL. */
 export function causeOf(failure: unknown): string {

@@ -8,6 +8,7 @@ import { toJson } from "../../src/protocol/json";
 import { fails, until } from "../support/assertions";
 import { cleanups } from "../support/cleanup";
 import { DAY, HOUR, bytesIn, startHolder, startKeepers } from "../support/degrade";
+import { machineClock } from "../support/faults";
 import { eth, runDaemon, runQuietOracle, startNetwork } from "../support/network";
 import { answer } from "../support/servers";
 
@@ -46,6 +47,19 @@ describe("a key holder", () => {
     const keeps = ({ wrapped }) => bytesIn(holder.home).includes(Buffer.from(wrapped, "base64"));
     return Object.assign(holder, { post, upload, get, statusOf, keeps });
   }
+
+  it("refuses a share by a date that is ahead, and does not erase it", async () => {
+    const machine = machineClock(deferEach);
+    const holder = await holderWith();
+    const share = shareUntil((await now()) + 30 * DAY);
+    await holder.upload([share]);
+    machine.jump(3650 * DAY);
+    await until(() => holder.daemon.logged(/clock-wrong/));
+    expect(await holder.statusOf(share)).to.equal(410);
+    machine.jump(-3650 * DAY);
+    await until(() => holder.daemon.logged(/clock-right/));
+    expect(await holder.statusOf(share)).to.equal(200);
+  });
 
   it("serves a share until its expiry, and then has it in no file", async () => {
     const holder = await holderWith();

@@ -123,6 +123,19 @@ describe("the watcher, when time is short or wrong", () => {
     expect(daemon.logged(/probed.*inconclusive/)).to.equal(false);
   });
 
+  it("has an oracle fail its health while a check nears its end unanswered", async () => {
+    await setUp();
+    const { id } = await net.due();
+    await net.rpc("hardhat_setBalance", net.oracles[0].address, "0x0");
+    await owner.verify(id, { path: "public" });
+    await until(() => oracle.logged(/will try this check again.*insufficient funds/));
+    expect(await failing(oracle)).to.eql([]);
+    await net.advance(50 * 60);
+    await until(async () => (await failing(oracle)).includes("deadlines"));
+    await net.advance(HOUR);
+    await until(async () => (await failing(oracle)).length === 0);
+  });
+
   it("catches a site that turns away the first request of each burst", async () => {
     await setUp();
     const item = await net.due();

@@ -27,8 +27,10 @@ export async function chainWithdrawals(exchange: Exchange): Promise<Events> {
   };
 }
 
-export function isFollowing({ seen: { followedAt } }: Exchange): boolean {
-  return followedAt !== undefined && performance.now() - followedAt < TRUSTED_FOR_MS;
+export function isFollowing({ seen: { followedAt }, clock }: Exchange): boolean {
+  // A date that is ahead of the chain can mean that the node has yet to catch up.
+  if (followedAt === undefined || clock.skew > 0) return false;
+  return performance.now() - followedAt < TRUSTED_FOR_MS;
 }
 
 /** A server that was down, or has lost its node, may have missed one, and so must say yes to nobody. */

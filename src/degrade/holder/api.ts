@@ -8,6 +8,7 @@ import { createTypedHasher } from "../../protocol/deployment";
 import { jsonDigest } from "../../protocol/digest";
 import { loadRecover } from "../../protocol/recover";
 import { parseWith } from "../../protocol/schema";
+import { wallClock } from "../../protocol/times";
 import { checkRoom, takeShares } from "./intake";
 import type { KeyHolder } from "./options";
 import { receiptsFor } from "./receipts";
@@ -41,7 +42,8 @@ export async function createRoutes(
     await clock.catchUp();
     const share = await shares.get(params.address, expiry);
     // The clock is read last, and decides alone, whatever is still stored.
-    if (clock.latest >= expiry || share === "erased") {
+    // Refusing can be undone, so the date counts too, in case the node is the one that is behind.
+    if (Math.max(clock.latest, wallClock()) >= expiry || share === "erased") {
       throw new HttpRefusal(410, "The share has expired or was revoked.");
     }
     if (share) return wire.servedBody(share);

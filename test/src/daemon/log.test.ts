@@ -19,7 +19,10 @@ describe("the cause that a daemon logs", () => {
   it("has no part of its message, even one that looks like a place", () => {
     const message = "no\n    at https://example.org/secret-post:1:1";
     expect(causeOf(new RangeError(message))).to.match(/^RangeError at test\/\S+log\.test\.ts:/);
-    const edited = Object.assign(new RangeError(message), { message: "another" });
-    expect([causeOf(edited), causeOf("secret-post")]).to.eql(["RangeError", "unknown"]);
+    const edited = new RangeError(message);
+    expect(edited.stack).to.include("secret-post");
+    edited.message = "no";
+    expect(causeOf(edited)).to.match(/^RangeError at test\//);
+    expect(causeOf("secret-post")).to.equal("unknown");
   });
 });

@@ -8,7 +8,7 @@ import { sealOpening } from "../../../src/protocol/sealing";
 import { fails, until } from "../../support/assertions";
 import { cleanups } from "../../support/cleanup";
 import { FEE, PENALTY, runDaemon, runQuietOracle, startNetwork } from "../../support/network";
-import { answer, deadUrl, serve } from "../../support/servers";
+import { answer, deadUrl, relay, serve } from "../../support/servers";
 
 const CURVE_ORDER = 0xfffffffffffffffffffffffffffffffebaaedce6af48a03bbfd25e8cd0364141n;
 
@@ -55,6 +55,15 @@ describe("a quiet claim", () => {
       response.writeHead(content ? 200 : 404).end(content);
     });
   }
+
+  it("waits out a rate limit for as long as the oracles ask", async () => {
+    const { id } = await net.due();
+    await replace(2);
+    let refusals = 0;
+    const limited = answer(429, "{}", { "retry-after": "0" });
+    await replace(1, (...args) => (refusals++ < 8 ? limited : relay(daemons[1].url))(...args));
+    expect(await net.owner.verify(id, { path: "quiet" })).to.include({ verdict: "found" });
+  });
 
   it("pays in one transaction, and costs nothing if the content is gone", async () => {
     const [kept, deleted] = [await net.active(), await net.due()];

@@ -94,7 +94,10 @@ for (const backend of BACKENDS) {
       await store.save([first, second], db, "new");
       await store.save([{ ...first, deadline: 8 }], db, "old");
       await store.remove(first);
-      expect([await store.all(), await store.find(key)]).to.eql([[key], second]);
+      expect([await store.all(), await store.find(key)]).to.eql([
+        [{ ...key, deadline: 9 }],
+        second,
+      ]);
       await store.eraseOpening(second);
       await store.save([second], db, "old");
       expect(await store.find(key)).to.eql({ ...second, sealed: "" });
