@@ -15,7 +15,10 @@ export function addServeCommands(provider: Command): void {
     .option("--directory <folder>", "delete files in this folder, which the site serves")
     .option("--base-url <url...>", "where that folder is served (default: your origin)")
     .option("--weekly-hours", "accept weekly hours for files in that folder")
-    .option("--hidden-directory <folder>", "where files wait outside them (default: in the home)")
+    .option(
+      "--hidden-directory <folder>",
+      "where files wait outside those hours, or while no node answers (default: in the home)",
+    )
     .option("--delete-webhook <url>", "tell the site to delete (FORGETBOND_DELETE_WEBHOOK)")
     .option("--purge-webhook <url>", "then have caches drop the URL (FORGETBOND_PURGE_WEBHOOK)")
     .option(

@@ -11,13 +11,17 @@ import type { StoredClock } from "../store/clocks";
 export type NodeState = "live" | "behind" | "silent";
 
 export interface Clock {
-  /** The chain's time. It can be late, and is never early: plan by it, and destroy by it. */
+  /** The chain's time, by which jobs are planned. */
   readonly now: number;
+  /** The earliest that it may be: not ahead by the node's word alone. Go by it to destroy. */
+  readonly earliest: number;
   /** The latest that it may be. Go by it for what can be undone, such as hiding. */
   readonly latest: number;
   readonly node: NodeState;
   /** The seconds by which the machine's date is ahead, or zero if the two agree. */
   readonly skew: number;
+  /** How often `now` has turned out to have been far ahead. */
+  readonly setbacks: number;
   /** Asks the node, and returns `now`. */
   read(): Promise<number>;
   /** Notices whether a local chain's clock has jumped. No other chain's can. */
@@ -35,18 +39,30 @@ const POLLS_MISSED = 15;
 const FRESH_MS = 50;
 const PATIENCE_MS = 2_000;
 
+/** A time on chain, and when that was by the monotonic clock. */
+interface Anchor {
+  time: number;
+  at: number;
+}
+
+function countFrom({ time, at }: Anchor): number {
+  return time + (performance.now() - at) / 1000;
+}
+
 export function createClock(
   node: Pick<ChainNode, "time" | "isLocal" | "pollMs">,
   stored?: StoredClock,
 ): Clock {
-  let anchor = { time: stored?.time ?? 0, at: performance.now() };
+  let anchor: Anchor = { time: stored?.confirmed ?? 0, at: performance.now() };
+  /** The last anchor that was not far ahead of the machine's date. */
+  let confirmed = anchor;
+  let setbacks = 0;
   let offset = stored?.offset ?? 0;
   /** The time that the node gave last, and when. */
   let head: { time: number; readAt: number } | undefined;
   let catchingUp = { askedAt: -Infinity, done: Promise.resolve() };
 
-  const exactly = (): number => anchor.time + (performance.now() - anchor.at) / 1000;
-  const now = (): number => Math.floor(exactly());
+  const now = (): number => Math.floor(countFrom(anchor));
 
   function note(time: number): void {
     const previous = head?.time;
@@ -57,10 +73,13 @@ export function createClock(
       return;
     }
     if (time === previous) return;
-    const leastOfOurs = Math.min(exactly(), Date.now() / 1000);
+    const counted = countFrom(anchor);
+    const leastOfOurs = Math.min(counted, Date.now() / 1000);
     // Both the count and the date say that this block is old.
     if (leastOfOurs - time > TOLERANCE) return;
     anchor = { time: Math.max(time, leastOfOurs), at: head.readAt };
+    if (counted - anchor.time > TOLERANCE) setbacks++;
+    if (skew() >= 0) confirmed = anchor;
     // One block may be the last of a node that is stuck. Only a second shows that it tells the time.
     if (previous !== undefined && time > previous) offset = wallClock() - now();
   }
@@ -82,6 +101,11 @@ export function createClock(
     return head && isOff ? ahead : 0;
   }
 
+  function earliest(): number {
+    if (skew() >= 0) return now();
+    return Math.min(now(), Math.max(Math.floor(countFrom(confirmed)), wallClock()));
+  }
+
   function latest(): number {
     if (nodeState() !== "live") return Math.max(now(), wallClock() - offset);
     return skew() === 0 ? Math.max(now(), wallClock()) : now();
@@ -94,6 +118,12 @@ export function createClock(
   return {
     get now() {
       return now();
+    },
+    get earliest() {
+      return earliest();
+    },
+    get setbacks() {
+      return setbacks;
     },
     get latest() {
       return latest();
@@ -111,6 +141,6 @@ export function createClock(
       }
       return catchingUp.done;
     },
-    toStored: () => ((head ?? stored) ? { time: now(), offset } : undefined),
+    toStored: () => ((head ?? stored) ? { time: now(), confirmed: earliest(), offset } : undefined),
   };
 }

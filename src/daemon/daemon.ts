@@ -59,6 +59,11 @@ export interface Daemon {
   /** What the runtime has found out. A role's copy of the daemon shares this object. */
   seen: {
     isWriteFailing: boolean;
+    /** The chain's time at the last heartbeat, and how many of the clock's setbacks that made good. */
+    recordedTime: number;
+    setbacks: number;
+    /** When each cause of a failure was last logged, by the monotonic clock. */
+    warnedAt: Map<string, number>;
     /** When it last had the logs of every block, by the monotonic clock. */
     followedAt?: number;
   };
@@ -127,6 +132,8 @@ export interface Duties {
   callerOf?: (authorization: string | undefined) => string | undefined;
 }
 
+const QUIET_MS = 60_000;
+
 export interface DaemonSetup extends Pick<DaemonOptions, "log">, Pick<Daemon, "webhook"> {
   /** Starts although no node answers. */
   mayLackNode?: boolean;
@@ -171,7 +178,7 @@ export async function createDaemon(
     clock,
     jobs,
     unsavedCursors: new Map(),
-    seen: { isWriteFailing: false },
+    seen: { isWriteFailing: false, recordedTime: 0, setbacks: 0, warnedAt: new Map() },
     add: (added, transaction) =>
       transaction ? addJobs(transaction, queue, added) : jobs.add(added),
   };
@@ -199,8 +206,15 @@ export function during<Role extends Daemon>(
   return { ...daemon, signal, session: { ...session, fetching: { ...session.fetching, signal } } };
 }
 
-export function warn({ log, signal }: Daemon, error: unknown): void {
-  if (!signal.aborted) log.warn({ cause: causeOf(error) }, "will try again");
+/** Logs a failure that will be tried again. One outage fails many loops, and gets a line a minute. */
+export function warn({ log, signal, seen: { warnedAt } }: Daemon, error: unknown): void {
+  for (const [cause, time] of warnedAt) {
+    if (performance.now() - time > QUIET_MS) warnedAt.delete(cause);
+  }
+  const cause = causeOf(error);
+  if (signal.aborted || warnedAt.has(cause)) return;
+  warnedAt.set(cause, performance.now());
+  log.warn({ cause }, "will try again");
 }
 
 /**

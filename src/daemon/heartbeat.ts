@@ -13,7 +13,11 @@ export async function beat(daemon: Daemon): Promise<void> {
   try {
     await jobs.save();
     const time = clock.toStored();
-    if (time) await session.db.transaction().execute((on) => recordTime(daemon, on, time));
+    const { setbacks } = clock;
+    if (time && (await session.db.transaction().execute((on) => recordTime(daemon, on, time)))) {
+      seen.recordedTime = time.time;
+      seen.setbacks = setbacks;
+    }
     seen.isWriteFailing = false;
   } catch (error) {
     seen.isWriteFailing = true;
@@ -22,14 +26,27 @@ export async function beat(daemon: Daemon): Promise<void> {
   keepSpareRoom(session.db);
 }
 
-async function recordTime(daemon: Daemon, transaction: Database, now: StoredClock): Promise<void> {
-  const last = await loadClock(transaction, daemon.queue);
-  const isLive = daemon.clock.node === "live";
+/** A node that jumps ahead may be wrong, and a restart must know that plans were made by its time. */
+export async function recordJump(daemon: Daemon): Promise<void> {
+  const { clock, seen } = daemon;
+  const hasJumped = clock.skew < 0 && clock.now - seen.recordedTime > TOLERANCE;
+  if (hasJumped && !seen.isWriteFailing) await beat(daemon).catch(() => {});
+}
+
+/** Returns whether it did. Only a node that is live can show that the last time was wrong. */
+async function recordTime(
+  daemon: Daemon,
+  transaction: Database,
+  now: StoredClock,
+): Promise<boolean> {
+  const { clock, seen, queue } = daemon;
+  const last = await loadClock(transaction, queue);
   // A release that recorded no time went by the machine's date, which may have been wrong.
-  const wasWrong = !last || last.time - now.time > TOLERANCE;
-  if (wasWrong && !isLive) return;
+  const wasWrong = !last || last.time - now.time > TOLERANCE || clock.setbacks > seen.setbacks;
+  if (wasWrong && clock.node !== "live") return false;
   if (wasWrong) await planAgain(daemon, transaction, now.time);
-  await saveClock(transaction, daemon.queue, now);
+  await saveClock(transaction, queue, now);
+  return true;
 }
 
 /** Undoes what a clock that was ahead has left: jobs that sleep too long, or that ended too soon. */

@@ -36,6 +36,8 @@ const MAX_CONNECTIONS = 2_048;
 /** For a request to arrive whole. */
 const REQUEST_TIMEOUT_MS = 10_000;
 const DEFAULT_RATE = 120;
+/** Anyone can earn refunds with items of their own, so they multiply a rate and do not lift it. */
+const REFUNDS_FOR_A_REQUEST = 25;
 const TRUSTED_RATE = 120_000;
 const UNLIMITED = ["/health", "/metrics"];
 
@@ -85,6 +87,12 @@ async function createApp(
 ): Promise<FastifyInstance> {
   const { metrics, maxBody = MAX_BODY_BYTES } = service;
   const [limit, trustedLimit] = [await createLimit(rate), await createLimit(TRUSTED_RATE)];
+  const refundLimit = await createLimit(REFUNDS_FOR_A_REQUEST * rate);
+  const refund = (client: string): Promise<void> =>
+    refundLimit(client).then(
+      () => limit.refund(client),
+      () => {},
+    );
   const app = (await import("fastify")).fastify({
     bodyLimit: maxBody,
     requestTimeout: REQUEST_TIMEOUT_MS,
@@ -128,7 +136,7 @@ async function createApp(
     await service.showGauges();
     return reply.type(metrics.registry.contentType).send(await metrics.registry.metrics());
   });
-  service.routes?.(app, { refund: (request) => limit.refund(clientOf(request)) });
+  service.routes?.(app, { refund: (request) => refund(clientOf(request)) });
   return app;
 }
 

@@ -10,6 +10,7 @@ import {
   deadlineColumns,
 } from "../store/jobs";
 import type { Daemon, Handler, Next, Turn } from "./daemon";
+import { recordJump } from "./heartbeat";
 import { causeOf } from "./log";
 import { tell } from "./notices";
 import type { Slot } from "./slots";
@@ -35,7 +36,8 @@ export async function runJob(
   job: Job,
   slot: Slot,
 ): Promise<Outcome> {
-  const { jobs, metrics, session } = daemon;
+  const { jobs, metrics, session, clock } = daemon;
+  const { setbacks } = clock;
   let turn: Turn<object> | undefined;
   let outcome: Outcome = "ok";
   let next: Next;
@@ -50,6 +52,9 @@ export async function runJob(
     if (outcome === "failed") await noteFailure(daemon, job, error);
   }
   metrics.jobs.inc({ kind: job.kind, outcome });
+  // Its plan may rest on the time that has just turned out to be wrong.
+  if (clock.setbacks > setbacks && next !== "done") next = { afterMs: 0 };
+  await recordJump(daemon);
 
   if (next === "done") await jobs.finish(job);
   else {

@@ -84,10 +84,14 @@ export function createSlots({ slots, most = slots, laneWidth = 4 }: SlotLimits):
 
   function makeRoom({ key, deadline }: DueJob): boolean {
     if (runs.size < most) return true;
-    const mustYield = (run: Run): boolean =>
-      run.deadline > deadline
-        ? isOlder(run.startedAt, SLOW_AFTER_MS)
-        : isOlder(run.startedAt, LONG_AFTER_MS) && !interrupted.has(key);
+    const hasGivenWay = interrupted.has(key);
+    function mustYield(run: Run): boolean {
+      const isLessUrgent = run.deadline > deadline;
+      const isLong = isOlder(run.startedAt, LONG_AFTER_MS);
+      // A job that has given way must not take its place straight back.
+      if (hasGivenWay) return isLessUrgent && isLong;
+      return isLong || (isLessUrgent && isOlder(run.startedAt, SLOW_AFTER_MS));
+    }
     const victim = most > slots ? leastUrgent([...runs].filter(mustYield)) : undefined;
     if (victim) giveWay(victim);
     return victim !== undefined;

@@ -4,7 +4,7 @@ import { type Approve, type Sender, createSender } from "../chain/sender";
 import { type FetchOptions, checkProxy } from "../probe/fetch/connections";
 import { parseAddress } from "../protocol/addresses";
 import type { Deployment } from "../protocol/deployment";
-import { ForgetbondError } from "../protocol/errors";
+import { ForgetbondError, hasCode } from "../protocol/errors";
 import type { Signer } from "../protocol/signer";
 import { databasePath, openDatabase } from "../store/database";
 import { chainsOf, rememberDeployment } from "../store/deployments";
@@ -119,7 +119,8 @@ export async function openSession(options: ConnectOptions): Promise<Session> {
   try {
     return await openWithNode(options, address);
   } catch (error) {
-    const mayGoOn = options.mayLackNode && isNodeError(error);
+    // A node that is syncing again has no contract there yet.
+    const mayGoOn = options.mayLackNode && (isNodeError(error) || hasCode(error, "NO_CONTRACT"));
     const session = mayGoOn ? await openWithoutNode(options, address) : undefined;
     if (session) return session;
     throw error;

@@ -4,6 +4,8 @@ import type { Database } from "./tables";
 export interface StoredClock {
   /** By the chain's clock. */
   time: number;
+  /** As much of that time as did not rest on the node's word alone. */
+  confirmed: number;
   /** The seconds by which the machine's clock was ahead of that. */
   offset: number;
 }
@@ -11,13 +13,17 @@ export interface StoredClock {
 export function loadClock(db: Database, queue: string): Promise<StoredClock | undefined> {
   return db
     .selectFrom("clocks")
-    .select(["chain_time as time", "machine_offset as offset"])
+    .select(["chain_time as time", "confirmed_time as confirmed", "machine_offset as offset"])
     .where("queue", "=", queue)
     .executeTakeFirst();
 }
 
 export async function saveClock(db: Database, queue: string, clock: StoredClock): Promise<void> {
-  const row = { chain_time: clock.time, machine_offset: clock.offset };
+  const row = {
+    chain_time: clock.time,
+    confirmed_time: clock.confirmed,
+    machine_offset: clock.offset,
+  };
   // SQLite writes nothing for a row that stays the same, and this write must test the disk.
   await db.deleteFrom("clocks").where("queue", "=", queue).execute();
   await db

@@ -232,7 +232,8 @@ async function addDeadlines(db: Database): Promise<void> {
   );
   await sql`create index jobs_by_lane on jobs (queue, lane) where lane <> ''`.execute(db);
 
-  await tableOf(db, "clocks", { queue: "text", chain_time: "bigint", machine_offset: "bigint" })
+  const times = { chain_time: "bigint", confirmed_time: "bigint" } as const;
+  await tableOf(db, "clocks", { queue: "text", ...times, machine_offset: "bigint" })
     .addPrimaryKeyConstraint("clocks_key", ["queue"])
     .execute();
   await tableOf(db, "looks", { item: "text" }, { found_at: "bigint", gone_at: "bigint" })

@@ -79,8 +79,8 @@ export interface Tables {
     /** What its last run left for the next one, as JSON. */
     state: string | null;
   };
-  /** Each daemon's last known time on chain, and how far its machine's clock was ahead, in seconds. */
-  clocks: { queue: string; chain_time: number; machine_offset: number };
+  /** Each daemon's last known time, in seconds. `StoredClock` explains the columns. */
+  clocks: { queue: string; chain_time: number; confirmed_time: number; machine_offset: number };
   /** What a provider's API has acknowledged. `entry` is JSON, with the salt once there is one. */
   requests: {
     queue: string;

@@ -91,7 +91,11 @@ describe("the daemons' runtime", () => {
       [false, [200, 200, 429, 429]],
       [true, [200, 200, 429, 200]],
     ]) {
-      const agent = await startAgent(deferEach, net, { rate: 2, behindProxy });
+      const agent = await startAgent(deferEach, net, {
+        client: await net.newProvider(),
+        rate: 2,
+        behindProxy,
+      });
       const statuses = [];
       for (const last of [1, 1, 1, 2])
         statuses.push(await statusOf(agent, OFFER, from(`192.0.2.${last}`)));

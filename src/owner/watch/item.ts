@@ -34,8 +34,8 @@ const SENDING_TIME = 5 * MINUTE;
 export function watchItems(daemon: Daemon, options: ItemOptions): Handler<WatchState> {
   return {
     slots: 8,
-    // Slow sites and receipts. An oracle takes as many probes at a time from one client.
-    most: 64,
+    // Slow sites, oracles and receipts. An oracle takes more probes at a time from one client.
+    most: 48,
     laneWidth: 4,
     state: WATCH_STATE,
     async run(turn) {
@@ -64,6 +64,8 @@ async function watchItem(watching: Watching, options: ItemOptions): Promise<Next
     return doneOnceFinal(daemon, state, now + schedule.retryPause(terms));
   }
   state.endedIn = undefined;
+  // It was told by a time that has turned out to be wrong.
+  if (state.told === "missed") state.told = undefined;
   if (item.state !== "active") return awaitPromise(watching, position);
   const interval = schedule.intervalOf(terms, options.interval);
   if (stage !== "due") return { at: schedule.nextAsking(terms, interval, position) };

@@ -4,6 +4,7 @@ import { warn } from "../../daemon/daemon";
 import { isDatabaseFailing } from "../../daemon/health";
 import { look } from "../../daemon/look";
 import { alertOnce } from "../../daemon/notices";
+import { SLOW_AFTER_MS } from "../../daemon/slots";
 import type { Position } from "../../item/position";
 import type { ProbeResult } from "../../probe/verdict";
 import { shortId } from "../../protocol/ids";
@@ -40,12 +41,15 @@ export async function lookAndClaim(
     isFirst || isLastLook(record.terms, position) || randomInt(LOOKS_FOR_A_DOUBT) === 0;
 
   enterLaneOf(record.opening.url, watching);
+  const began = performance.now();
   const seen = await look(daemon, record.id, record.opening, {
     // The lane already limits them, and a queue at the host would know no deadlines.
     lane: record.id,
     askAgainIfGone: mustDoubt,
   });
   const { verdict, reason } = seen;
+  // The oracles load the site too. If it is quick, whatever makes them slow is not the site.
+  if (verdict !== "inconclusive" && performance.now() - began < SLOW_AFTER_MS) turn.leaveLane();
   const unclear = verdict === "inconclusive" ? (state.unclear ?? 0) + 1 : undefined;
   state.unclear = unclear;
   if (verdict !== "found") state.tries = undefined;

@@ -1,6 +1,6 @@
 /** Deleting files in the folder that a site serves, and nowhere else, whatever a URL or a link says. */
-import { createHash, hash } from "node:crypto";
-import { type Stats, constants, existsSync, realpathSync, statSync } from "node:fs";
+import { createHash, hash, randomUUID } from "node:crypto";
+import { type Stats, constants, existsSync, realpathSync, renameSync, statSync } from "node:fs";
 import * as fs from "node:fs/promises";
 import { join, sep } from "node:path";
 import { ForgetbondError, invalidInput, refused, systemCode } from "../../protocol/errors";
@@ -15,6 +15,8 @@ export interface Directory {
   requireFile(url: string, mustHide: boolean): Promise<void>;
   /** Whether the URL's file is there, and is not the one that was registered. */
   holdsOther(url: string, print: Pick<Fingerprint, "sha256" | "size">): Promise<boolean>;
+  canHide: boolean;
+  isHidden(url: string): Promise<boolean>;
   /** Deletes the hidden copy alone. */
   discard(url: string): Promise<void>;
   /** Doing any of these twice is harmless. No error names the file, since its name is the URL. */
@@ -89,6 +91,14 @@ export function openDirectory(path: string, baseUrls: string[], hiddenPath?: str
         isOther = await differs(file, print);
       }).catch(() => {});
       return isOther;
+    },
+    canHide: hidden !== undefined,
+    async isHidden(url) {
+      try {
+        return (await fs.lstat(hidingPlace(url))).isFile();
+      } catch {
+        return false;
+      }
     },
     discard: (url) => discard(url).catch(rethrow),
     apply: (action, url) => actions[action](url).catch(rethrow),
@@ -200,5 +210,20 @@ function hiddenFolder(path: string, root: string): string | undefined {
       "The folder for hidden files is inside the one that the site serves; name another with --hidden-directory, and keep the home out of it too.",
     );
   }
-  return statSync(hidden).dev === statSync(root).dev ? hidden : undefined;
+  return canMove(hidden, root) ? hidden : undefined;
+}
+
+/**
+ * Two mounts of one disk have the same device, and no file can be moved between them either. Linux
+ * says so before it looks for the file, so trying it with a name that does not exist moves nothing.
+ */
+function canMove(from: string, to: string): boolean {
+  if (statSync(from).dev !== statSync(to).dev) return false;
+  const name = randomUUID();
+  try {
+    renameSync(join(from, name), join(to, name));
+    return true;
+  } catch (error) {
+    return systemCode(error) !== "EXDEV";
+  }
 }

@@ -20,6 +20,7 @@ const FIELDS = {
   alerts: wholeNumber,
   /** Whether the content may be hidden. This is stored before it is. */
   mayBeHidden: z.boolean(),
+  /** Whether it has tried enough to hide the content, and deletes it next. */
   hidingFailed: z.boolean(),
   /** The last end of the owner's silence that was read, and when to read it once more. */
   silence: z.object({ endsAt: z.number(), recheckAt: z.number() }),
@@ -27,23 +28,29 @@ const FIELDS = {
   offlineFrom: wholeNumber,
   /** What the chain last said: that it must be deleted, or that it asks for nothing any more. */
   duty: z.enum(["delete", "none"]),
-  /** Its job had ended, perhaps by a wrong clock and perhaps because it was cancelled. */
-  isRevived: z.boolean(),
+  /** The chain has not been seen to hold the promise, so without a node it is only ever hidden. */
+  isUnconfirmed: z.boolean(),
 };
 
 export type ItemState = StateOf<typeof FIELDS>;
 export type ItemTurn = Turn<ItemState>;
 export const ITEM_STATE = stateFormat(FIELDS, { version: 2 });
 
-const REVIVED = ITEM_STATE.write({ isRevived: true });
+const UNCONFIRMED = ITEM_STATE.write({ isUnconfirmed: true });
 
-/**
- * The first job of an item, or a replacement for one that may have ended too soon. With `askNow`,
- * it first reads the item's condition, which may have been met before its events were followed.
- */
+export interface Adoption {
+  now: number;
+  /** Reads the item at once, and not only at its expiry. */
+  askNow: boolean;
+  /** Whether its promise is known to be on chain. */
+  isConfirmed: boolean;
+  /** Only replaces a job that has ended: by a wrong clock, or because the item was cancelled. */
+  isRepeat: boolean;
+}
+
 export function firstJobs(
   { id, terms }: { id: string; terms: Terms },
-  { now, askNow, isRepeat }: { now: number; askNow: boolean; isRepeat: boolean },
+  { now, askNow, isConfirmed, isRepeat }: Adoption,
 ): NewJob[] {
   if (isRepeat && now >= scheduleOf(terms).closesAt) return [];
   const { at, riskAt } = deadlineFrom(terms.expiry, terms);
@@ -51,7 +58,7 @@ export function firstJobs(
     {
       ...itemJob(id, terms, askNow ? 0 : terms.expiry),
       deadline: { at: askNow ? Math.min(at, now + terms.grace) : at, riskAt },
-      state: isRepeat ? REVIVED : undefined,
+      state: isConfirmed && !isRepeat ? undefined : UNCONFIRMED,
     },
   ];
 }

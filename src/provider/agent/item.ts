@@ -1,5 +1,4 @@
 /** What one item asks of the agent's site: to delete its content, hide it or put it back. */
-import { TOLERANCE } from "../../daemon/clock";
 import { type Handler, type Next, during } from "../../daemon/daemon";
 import { causeOf } from "../../daemon/log";
 import { tell } from "../../daemon/notices";
@@ -80,11 +79,12 @@ function wasPromised({ stage, item }: Position): boolean {
 
 /** Notes what the agent goes by if the node is away at the next run. */
 function remember({ agent, record, turn: { state } }: Keeping, position: Position): void {
-  const { now, stage, item, condition } = position;
+  const { stage, item, condition } = position;
   const { expiry } = record.terms;
   const { expiresAt = expiry, isMet = false, kind = "" } = condition ?? {};
   state.offlineFrom = expiresAt < expiry ? expiresAt : undefined;
-  state.isRevived = undefined;
+  if (wasPromised(position)) state.isUnconfirmed = undefined;
+  else if (agent.clock.node === "live") state.isUnconfirmed = true;
 
   if (agent.clock.node !== "live") {
     // An old block proves only what cannot be taken back.
@@ -93,7 +93,7 @@ function remember({ agent, record, turn: { state } }: Keeping, position: Positio
       state.duty = "delete";
     }
   } else if (UNPROMISED.includes(stage)) state.duty = undefined;
-  else if (!wasPromised(position) || now >= item.closesAt) state.duty = "none";
+  else if (!wasPromised(position) || agent.clock.earliest >= item.closesAt) state.duty = "none";
   else state.duty = actionFor(agent, record, position) === "delete" ? "delete" : undefined;
 }
 
@@ -108,8 +108,7 @@ function actionFor(
   const isSilent = isMet && condition?.kind === "inactivity";
   const expiredAt = isSilent ? Math.min(condition.expiresAt ?? now, terms.expiry) : terms.expiry;
   if (now < expiredAt) return isMet ? "hide" : undefined;
-  const byMachine = now + Math.min(clock.skew, 0);
-  return byMachine + TOLERANCE < expiredAt ? "doubt" : "delete";
+  return clock.skew < 0 && clock.earliest < expiredAt ? "doubt" : "delete";
 }
 
 /** Does what the item asks for now. Returns when to come back, unless it asks for nothing more. */
@@ -121,7 +120,7 @@ async function keepPromise(keeping: Keeping, position: Position): Promise<number
 
   const action = wasPromised(position) ? actionFor(agent, record, position) : undefined;
   if (!action) {
-    if (turn.state.mayBeHidden) await restore(keeping);
+    if (await mayBeHidden(keeping)) await restore(keeping);
     if (!wasPromised(position)) return undefined;
     return Math.min(expiry, nextForCondition(record, position, turn.state));
   }
@@ -129,7 +128,8 @@ async function keepPromise(keeping: Keeping, position: Position): Promise<number
   const times = { now, dueAt: item.dueAt };
   if (action === "doubt") {
     // The contract goes by the chain's time, so the content must go. But the node may be lying.
-    return takeDown(keeping, { action: "hide", orDelete: true, ...times });
+    const next = await takeDown(keeping, { action: "hide", ...times });
+    return Math.min(next, now + recheckPause(record));
   }
   if (now >= item.closesAt) {
     await deleteLate(keeping);
@@ -142,6 +142,11 @@ async function keepPromise(keeping: Keeping, position: Position): Promise<number
   return Math.min(next, nextHour, expiry);
 }
 
+/** The note that it is hidden can have been lost with a full disk, so the folder is asked too. */
+async function mayBeHidden({ agent, record, turn }: Keeping): Promise<boolean> {
+  return turn.state.mayBeHidden ?? agent.site.isHidden(record);
+}
+
 /** It costs nothing any more, and the URL may have been used again, but a promise is a promise. */
 async function deleteLate(keeping: Keeping): Promise<void> {
   const { agent, record, turn } = keeping;
@@ -149,7 +154,7 @@ async function deleteLate(keeping: Keeping): Promise<void> {
   if (turn.state.done === "delete") return;
   const isFound = (await probeSite(keeping)).verdict === "found";
   try {
-    if (isFound || turn.state.mayBeHidden) {
+    if (isFound || (await mayBeHidden(keeping))) {
       const isSpared = !isFound && (await site.holdsOther(record));
       await (isSpared ? site.discard(record) : site.apply("delete", record, agent));
       await site.purge(record, agent);
@@ -189,6 +194,7 @@ async function restore(keeping: Keeping): Promise<void> {
     if (["grace", "due"].includes((await readPosition(session, other)).stage)) return;
   }
   // From here on it may be online, also if this run gets no further.
+  turn.state.mayBeHidden = true;
   forgetTakedown(turn.state);
   enter(keeping, "restores");
   await site.apply("restore", record, agent);

@@ -13,7 +13,7 @@ export interface AgentOptions extends DaemonOptions, Partial<Omit<OfferLimits, "
   directory?: string;
   /** The URLs under which that folder is served. Default: the provider's only origin. */
   baseUrls?: string[];
-  /** Where files wait outside their weekly hours: on the same disk, and not served. */
+  /** Where files wait outside their weekly hours, or while no node answers: on the same disk, and not served. */
   hiddenDirectory?: string;
   /** Accepts weekly hours for files in `directory`. The site cannot see a file while it is hidden. */
   weeklyHours?: boolean;

@@ -27,18 +27,19 @@ async function act(keeping: Keeping): Promise<number> {
   const { agent, record, turn } = keeping;
   const { terms } = record;
   const { state } = turn;
-  const { now, latest } = agent.clock;
+  const { earliest, latest } = agent.clock;
   const isOver = state.duty === "none" || state.endedIn !== undefined;
-  if (isOver || now >= scheduleOf(terms).closesAt) return latest + terms.claimWindow;
+  if (isOver || earliest >= scheduleOf(terms).closesAt) return latest + terms.claimWindow;
   if (latest < patienceEndsAt(keeping)) return patienceEndsAt(keeping);
 
   const dueAt = (state.offlineFrom ?? terms.expiry) + terms.grace;
-  if (state.duty === "delete") return takeDown(keeping, { action: "delete", now: latest, dueAt });
+  const times = { now: latest, dueAt };
+  if (state.duty === "delete") return takeDown(keeping, { action: "delete", ...times });
 
   // Before the expiry, only a condition asks for it, and the owner may have checked in. And the
   // expiry must have passed by the count from the last block, whatever the machine's date says.
-  const deletesAt = Math.max(terms.expiry + terms.grace / 2, latest + terms.expiry - now);
-  const orDelete = latest >= deletesAt && !state.isRevived;
-  const next = await takeDown(keeping, { action: "hide", now: latest, dueAt, orDelete });
+  const deletesAt = Math.max(terms.expiry + terms.grace / 2, latest + terms.expiry - earliest);
+  const orDelete = latest >= deletesAt && !state.isUnconfirmed;
+  const next = await takeDown(keeping, { action: "hide", orDelete, isUnchecked: true, ...times });
   return latest < deletesAt ? Math.min(next, deletesAt) : next;
 }

@@ -1,6 +1,7 @@
 /** Gives each item of a batch its job. It starts without the node, since deleting must too. */
 import { z } from "zod";
 import { readConditions } from "../../chain/conditions";
+import { readBatch } from "../../chain/reads";
 import type { Handler } from "../../daemon/daemon";
 import { type StateOf, stateFormat, wholeNumber } from "../../daemon/job-state";
 import { readTrusted } from "../../protocol/request";
@@ -10,6 +11,7 @@ import { PAGE_ITEMS, unpackPage } from "../../store/batch-draft";
 import { batchNumbered } from "../../store/batch-order";
 import { type StoredBatch, loadPage } from "../../store/batches";
 import type { NewJob } from "../../store/jobs";
+import { requestsIn } from "../../store/requests";
 import { noteRevocations } from "../takedowns";
 import type { Agent } from "./agent";
 import { firstJobs } from "./item-state";
@@ -18,6 +20,8 @@ const FIELDS = {
   /** How many pages of items have their jobs, and whether any of those can be revoked. */
   pages: wholeNumber,
   mayBeRevoked: z.boolean(),
+  /** How often it has looked for the batch on chain in vain. */
+  tries: wholeNumber,
   /** Whether they have had jobs before. */
   isRepeat: z.boolean(),
 };
@@ -25,6 +29,7 @@ type State = StateOf<typeof FIELDS>;
 export const PLAN_STATE = stateFormat(FIELDS);
 
 const PAGES_IN_A_TURN = 20;
+const LONGEST_PAUSE = 10 * MINUTE;
 
 export function planJob({ number, id }: StoredBatch, isRepeat: boolean): NewJob {
   const state = isRepeat ? PLAN_STATE.write({ isRepeat }) : undefined;
@@ -41,10 +46,15 @@ export function planBatches(agent: Agent): Handler<State> {
       const stored = await batchNumbered(session.db, Number(key));
       if (!stored) return "done";
       const isOver = clock.now >= stored.batch.closesAt;
-      // It is still being stored by `provider batch`. Its event wakes this job.
-      if (stored.state === "partial") return isOver ? "done" : { at: clock.latest + MINUTE };
       if (isOver && state.isRepeat) return "done";
-      if (await planPages(agent, stored, state)) return { afterMs: 0 };
+      const place = stored.state === "partial" ? "not on chain" : await placeOf(agent, stored);
+      if (place === "not on chain") {
+        // It is still being stored or sent. Its event wakes this job.
+        state.tries = (state.tries ?? 0) + 1;
+        return isOver ? "done" : { at: clock.latest + Math.min(2 ** state.tries, LONGEST_PAUSE) };
+      }
+      const isConfirmed = place === "on chain";
+      if (await planPages(agent, stored, { state, isConfirmed })) return { afterMs: 0 };
 
       if (!state.mayBeRevoked) return "done";
       if (clock.node !== "live") return { at: stored.batch.closesAt, orWhenNodeIsBack: true };
@@ -55,11 +65,22 @@ export function planBatches(agent: Agent): Handler<State> {
   };
 }
 
+async function placeOf(
+  { session, clock }: Agent,
+  { id, number }: StoredBatch,
+): Promise<"on chain" | "not on chain" | "unknown"> {
+  if (clock.node === "live") {
+    return (await readBatch(session.contract, id)) ? "on chain" : "not on chain";
+  }
+  const requests = await requestsIn(session.db, number);
+  return requests.some(({ state }) => state === "promised") ? "on chain" : "unknown";
+}
+
 /** Returns whether more pages are left. */
 async function planPages(
   agent: Agent,
   stored: StoredBatch,
-  state: Partial<State>,
+  { state, isConfirmed }: { state: Partial<State>; isConfirmed: boolean },
 ): Promise<boolean> {
   const { session, clock } = agent;
   const { pages: first = 0, isRepeat = false } = state;
@@ -72,8 +93,9 @@ async function planPages(
       const item = readTrusted(line);
       const isOnDemand = item.terms.condition === onDemand;
       state.mayBeRevoked ||= isOnDemand;
-      const askNow = hasCondition(item.terms) && !isOnDemand;
-      jobs.push(...firstJobs(item, { now: clock.now, askNow, isRepeat }));
+      // Any condition but a revocation may have been met unseen, and an unknown batch needs a look.
+      const askNow = (hasCondition(item.terms) && !isOnDemand) || !(isConfirmed || isRepeat);
+      jobs.push(...firstJobs(item, { now: clock.now, askNow, isConfirmed, isRepeat }));
     }
   }
   await agent.add(jobs);

@@ -1,5 +1,5 @@
 /** The provider's agent: it takes requests, promises in batches, deletes on time and keeps the books. */
-import { requireRevision2 } from "../../chain/contract";
+import { attachContract, requireRevision2 } from "../../chain/contract";
 import { isNodeError } from "../../chain/node";
 import { readBooks } from "../../chain/reads";
 import { type Duties, type RunningDaemon, createDaemon } from "../../daemon/daemon";
@@ -7,7 +7,7 @@ import { adoptItems, wakingEvents } from "../../daemon/items";
 import { deliverNotices } from "../../daemon/notices";
 import { startDaemon } from "../../daemon/runtime";
 import { createWebhook } from "../../daemon/webhook";
-import { type ForgetbondError, invalidInput, refused } from "../../protocol/errors";
+import { type ForgetbondError, hasCode, invalidInput, refused } from "../../protocol/errors";
 import { loadKeccak } from "../../protocol/keccak";
 import { hasCondition } from "../../protocol/terms";
 import type { Session } from "../../session/session";
@@ -33,6 +33,8 @@ export interface RunningAgent extends RunningDaemon {
 }
 
 const ROLE = "provider";
+const CANNOT_HIDE =
+  "cannot hide files, so in an outage or under a wrong clock it must delete unchecked or pay; name a --hidden-directory on the same disk and mount as the served one";
 
 export async function serve(session: Session, options: AgentOptions): Promise<RunningAgent> {
   const enforcer = options.policy && enforcerOf(options.policy);
@@ -64,12 +66,18 @@ export async function serve(session: Session, options: AgentOptions): Promise<Ru
   };
   if (agent.clock.node !== "silent") {
     await prepareToPromise(agent, options).catch((error: unknown) => {
-      if (!hasRunBefore || !isNodeError(error)) throw error;
+      const isOutage =
+        isNodeError(error) || hasCode(error, "NO_CONTRACT") || agent.clock.node !== "live";
+      if (!hasRunBefore || !isOutage) throw error;
     });
   }
   if (!canPromise(agent)) {
-    agent.log.warn({}, "no node answers, so it keeps its promises and makes no new ones yet");
+    agent.log.warn(
+      {},
+      "no node shows the contract, so it keeps its promises and makes no new ones yet",
+    );
   }
+  if (!agent.site.canHide) agent.log.warn({}, CANNOT_HIDE);
 
   const isReady = (): boolean => canPromise(agent);
   const duties: Duties = {
@@ -94,6 +102,8 @@ export async function serve(session: Session, options: AgentOptions): Promise<Ru
 /** The checks that need a node. Keeping old promises waits for none of them. */
 async function prepareToPromise(agent: Agent, options: AgentOptions): Promise<void> {
   const { session, address, committees } = agent;
+  // The session may have been opened without this check.
+  await attachContract(session.node, session.deployment.contract);
   await requireRevision2(session.contract, "batches");
   if ((await readBooks(session.contract, address)).ratio === 0) throw notInitialised();
   committees.push(...(await offeredCommittees(session, options.committee)));
@@ -110,7 +120,12 @@ async function adopt(agent: Agent): Promise<boolean> {
   const { address, clock } = agent;
   const hasItems = await adoptItems(agent, (item, isRepeat) =>
     item.terms.provider === address
-      ? firstJobs(item, { now: clock.now, askNow: hasCondition(item.terms), isRepeat })
+      ? firstJobs(item, {
+          now: clock.now,
+          askNow: !isRepeat || hasCondition(item.terms),
+          isConfirmed: false,
+          isRepeat,
+        })
       : [],
   );
   const hasBatches = await adoptBatches(agent, (stored, isRepeat) => [planJob(stored, isRepeat)]);

@@ -12,6 +12,10 @@ export interface Site {
   /** Whether the agent moves or deletes the file itself, and so waits for no server. */
   isInDirectory(record: ItemRecord): boolean;
   apply(action: Action, record: ItemRecord, caller: Caller): Promise<void>;
+  /** False if it has a directory whose files it cannot hide. */
+  canHide: boolean;
+  /** Whether the item's file waits in the folder for hidden files. */
+  isHidden(record: ItemRecord): Promise<boolean>;
   /** Whether `purge` does anything. */
   hasCaches: boolean;
   /** Has caches drop the URL. */
@@ -61,6 +65,10 @@ export async function openSite(options: AgentOptions, origins: string[]): Promis
       if (directory?.covers(url)) await directory.apply(action, url);
       else if (deleting) await deleting.call({ type: action, ...messageOf(record) }, caller);
       else throw outOfReach();
+    },
+    canHide: directory?.canHide ?? true,
+    async isHidden({ opening: { url } }) {
+      return directory?.covers(url) === true && directory.isHidden(url);
     },
     hasCaches: purging !== undefined,
     async purge(record, caller) {

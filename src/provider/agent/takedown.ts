@@ -25,6 +25,8 @@ export interface Task {
   dueAt: number;
   /** Deletes what it cannot hide. */
   orDelete?: boolean;
+  /** The chain could not be asked whether the promise stands. */
+  isUnchecked?: boolean;
 }
 
 type Lane = "site's webhook" | "purges" | "probes" | "restores";
@@ -32,6 +34,7 @@ type Lane = "site's webhook" | "purges" | "probes" | "restores";
 const FIRST_RETRY = 5;
 /** A cache gets about half a minute to act on a purge before anyone is woken. */
 const TRIES_BEFORE_AN_ALERT = 4;
+const TRIES_TO_HIDE = 3;
 const LEAST_AUDITS = 10;
 
 /**
@@ -41,7 +44,7 @@ const LEAST_AUDITS = 10;
 export async function takeDown(keeping: Keeping, task: Task): Promise<number> {
   const { record, turn } = keeping;
   const { state } = turn;
-  const { now, dueAt, orDelete } = task;
+  const { now, orDelete } = task;
   const mustDelete = state.done === "delete" || (orDelete && state.hidingFailed);
   const action = mustDelete ? "delete" : task.action;
   if (action === "hide" && !state.mayBeHidden) {
@@ -54,15 +57,24 @@ export async function takeDown(keeping: Keeping, task: Task): Promise<number> {
   const isResting = now < lookAt && lookAt <= now + auditPause(record) + HOUR;
   if (state.done === action && !state.pending && isResting) return lookAt;
 
-  const isUrgent = dueAt - now <= record.terms.grace / 2;
-  const trouble = await attempt(keeping, action, isUrgent);
-  if (action === "hide" && orDelete && state.hidingFailed) return 0;
+  const trouble = await attempt(keeping, { ...task, action });
+  if (action === "hide") {
+    state.hidingFailed = orDelete && trouble !== undefined && (await cannotHide(keeping));
+    if (state.hidingFailed) return 0;
+  }
   state.lookAt = Math.ceil(
     trouble === undefined
       ? await afterSuccess(keeping, task)
       : await afterTrouble(keeping, task, trouble),
   );
   return state.lookAt;
+}
+
+/** After a try that did not end with the content gone. */
+async function cannotHide({ agent, record, turn }: Keeping): Promise<boolean> {
+  if (agent.site.isInDirectory(record)) return !(await agent.site.isHidden(record));
+  // A site can take a moment to hide, and can answer a message that it does not know with a 2xx.
+  return (turn.state.tries ?? 0) + 1 >= TRIES_TO_HIDE;
 }
 
 /** Waits for a lane, with the deadline that the item has by now. */
@@ -125,11 +137,8 @@ async function afterTrouble(
 }
 
 /** Goes on where the last run had to stop. Says what is wrong, unless the content is gone. */
-async function attempt(
-  keeping: Keeping,
-  action: Task["action"],
-  isUrgent: boolean,
-): Promise<string | undefined> {
+async function attempt(keeping: Keeping, task: Task): Promise<string | undefined> {
+  const { action } = task;
   const { agent, record, turn } = keeping;
   const { state } = turn;
   if (state.done === action && !state.pending) {
@@ -140,15 +149,14 @@ async function attempt(
 
   try {
     if (state.done !== action) {
-      const spared = await spareOtherFile(keeping, action, isUrgent);
+      const spared = await spareOtherFile(keeping, task);
       if (spared) return spared.trouble;
-      await remove(keeping, action);
+      await remove(keeping, task);
     }
     if (state.pending === "purge") await purge(keeping);
   } catch (error) {
     agent.signal.throwIfAborted();
     agent.log.warn({ item: record.id, cause: causeOf(error) }, `could not ${action}`);
-    if (action === "hide") state.hidingFailed = state.done !== "hide";
     state.done = undefined;
     state.pending = undefined;
     return causeOf(error);
@@ -157,9 +165,6 @@ async function attempt(
   state.pending = "probe";
   const trouble = troubleIn(await probeSite(keeping));
   state.pending = undefined;
-  // A site can answer a message that it does not know with a 2xx.
-  const isInDoubt = trouble !== undefined && !agent.site.isInDirectory(record);
-  if (action === "hide") state.hidingFailed = isInDoubt;
   return trouble;
 }
 
@@ -169,8 +174,7 @@ async function attempt(
  */
 async function spareOtherFile(
   keeping: Keeping,
-  action: Task["action"],
-  isUrgent: boolean,
+  { action, now, dueAt }: Task,
 ): Promise<{ trouble?: string } | undefined> {
   const { agent, record, turn } = keeping;
   const { state } = turn;
@@ -184,6 +188,7 @@ async function spareOtherFile(
   const seen = await probeSite(keeping);
   state.pending = undefined;
   // In the end, a doubt must not cost the penalty.
+  const isUrgent = dueAt - now <= record.terms.grace / 2;
   if (seen.verdict === "inconclusive" && !isUrgent) return { trouble: seen.reason };
   if (seen.verdict !== "gone") return undefined;
   if (trouble !== undefined) return { trouble };
@@ -209,14 +214,16 @@ async function clearWayForProbe(
   }
 }
 
-async function remove(keeping: Keeping, action: Task["action"]): Promise<void> {
+async function remove(keeping: Keeping, task: Task): Promise<void> {
+  const { action } = task;
   const { agent, record, turn } = keeping;
   if (agent.site.isInDirectory(record)) turn.leaveLane();
   else enter(keeping, "site's webhook");
   await agent.site.apply(action, record, agent);
   turn.state.done = action;
   turn.state.pending = "purge";
-  agent.log.info({ item: record.id }, action === "delete" ? "deleted" : "hid");
+  const fields = { item: record.id, ...(task.isUnchecked && { withoutNode: true }) };
+  agent.log.info(fields, action === "delete" ? "deleted" : "hid");
   agent.metrics.events.inc({ event: action });
 }
 

@@ -22,13 +22,15 @@ describe("the slots of one kind of job", () => {
     expect(aborted(runs)).to.eql([false, true, false, false]);
   });
 
-  it("give a job one try after a minute, however urgent those that hold them all", () => {
+  it("give a job a minute of its own after a minute, however urgent those that hold them all", () => {
     const slots = createSlots({ slots: 1, most: 2 });
     const runs = [1, 2].map((deadline) => (machine.pass(2), slots.take(job(deadline))));
     machine.pass(60);
     const late = slots.take(job(9));
     expect(aborted([...runs, late])).to.eql([false, true, false]);
     machine.pass(2);
+    expect([slots.take(job(2)), late.signal.aborted]).to.eql(["not this one", false]);
+    machine.pass(60);
     slots.take(job(2));
     machine.pass(60);
     expect([late.signal.aborted, slots.take(job(9))]).to.eql([true, "not this one"]);
