@@ -22,13 +22,7 @@ export function parseAddress(
   }
   const digits = trimmed.slice(2);
   const lower = digits.toLowerCase();
-  // EIP-55: a letter is a capital where the hash of the address has a digit of 8 or more.
-  const bytes = Buffer.from(lower);
-  const pattern = hash(bytes);
-  bytes.forEach((byte, index) => {
-    if (byte >= SMALL_A && pattern.charAt(index + 2) >= "8") bytes[index] = byte - CASE_BIT;
-  });
-  const address = `0x${bytes.toString()}`;
+  const address = checksummed(lower, hash);
   if (![address.slice(2), lower, digits.toUpperCase()].includes(digits)) {
     throw invalidInput(
       `The ${name} ${trimmed} fails its checksum, so it has a typo; copy it again.`,
@@ -36,6 +30,17 @@ export function parseAddress(
   }
   if (address === ZeroAddress) throw invalidInput(`The ${name} cannot be the zero address.`);
   return address;
+}
+
+/** The address of 40 hexadecimal digits in lower case. */
+export function checksummed(digits: string, hash: (data: Uint8Array) => string): string {
+  // EIP-55: a letter is a capital where the hash of the address has a digit of 8 or more.
+  const bytes = Buffer.from(digits);
+  const pattern = hash(bytes);
+  bytes.forEach((byte, index) => {
+    if (byte >= SMALL_A && pattern.charAt(index + 2) >= "8") bytes[index] = byte - CASE_BIT;
+  });
+  return `0x${bytes.toString()}`;
 }
 
 /** For where the whole address is within reach. */

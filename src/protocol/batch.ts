@@ -1,6 +1,5 @@
-import { TypedDataEncoder } from "ethers";
 import { z } from "zod";
-import { type Deployment, domainOf } from "./deployment";
+import { type Deployment, createTypedHasher } from "./deployment";
 import { addressSchema, bytes32Schema, uintSchema, weiSchema } from "./schema";
 import { NODE_LENGTH, type TreeNode, readNode } from "./tree";
 
@@ -57,8 +56,10 @@ export const receiptSchema: z.ZodType<Receipt> = z.strictObject({
   proof: proofSchema,
 });
 
+const hashBatch = createTypedHasher(BATCH_TYPES);
+
 export function batchId(deployment: Deployment, batch: Batch): string {
-  return TypedDataEncoder.hash(domainOf(deployment), BATCH_TYPES, batch);
+  return hashBatch(deployment, batch);
 }
 
 /** A receipt as the contract takes it. */

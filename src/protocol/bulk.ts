@@ -3,9 +3,9 @@ import { TypedDataEncoder, id as hashText } from "ethers";
 import { AGREEMENT_TYPES } from "./agreement";
 import { type Deployment, domainOf } from "./deployment";
 import type { Keccak } from "./keccak";
-import { type Opening, encodeOpening, subjectPreimage } from "./opening";
-import { REQUEST_FORMAT } from "./request";
-import { TERMS_TYPES, type Terms } from "./terms";
+import { type Opening, encodeOpening, subjectOf, subjectPreimage } from "./opening";
+import { type ItemRecord, REQUEST_FORMAT, parseReceipt, parseRequest } from "./request";
+import { TERMS_TYPES, type Terms, itemId } from "./terms";
 
 const FIELDS = TERMS_TYPES.Terms.map(({ name }) => name as keyof Terms);
 
@@ -37,6 +37,22 @@ export function createItemMaker(
     }
     const request = `${head},"id":"${id}","terms":{${fields.slice(1)}},"opening":${encoded}}\n`;
     return { id, terms, url: opening.url, request };
+  };
+}
+
+/** `parseRequest` and `parseReceipt`, which are fast for the items of one deployment. */
+export type ItemParser = Record<"request" | "receipt", (data: unknown) => ItemRecord>;
+
+export function createItemParser(deployment: Deployment, keccak: Keccak): ItemParser {
+  const ownId = createIdHasher(deployment, keccak);
+  const subject = (opening: Opening): string => subjectOf(opening, keccak.hex);
+  function idOf(named: Deployment, terms: Terms): string {
+    const isOwn = named.chainId === deployment.chainId && named.contract === deployment.contract;
+    return isOwn ? ownId(terms) : itemId(named, terms);
+  }
+  return {
+    request: (data) => parseRequest(data, idOf, subject),
+    receipt: (data) => parseReceipt(data, idOf, subject),
   };
 }
 

@@ -84,8 +84,12 @@ export function encodeOpening(opening: Opening): string {
   return stringify(opening);
 }
 
-export function subjectOf(opening: Opening): string {
-  return keccak256(subjectPreimage(encodeOpening(opening)));
+/** `hash` is Keccak-256, for which bulk work has a faster one. */
+export function subjectOf(
+  opening: Opening,
+  hash: (data: Uint8Array) => string = keccak256,
+): string {
+  return hash(subjectPreimage(encodeOpening(opening)));
 }
 
 export function subjectPreimage(encodedOpening: string): Uint8Array {

@@ -81,8 +81,15 @@ export function formatReceipt(record: ItemRecord & { receipt: Receipt }): string
 }
 
 /** Validates a request, and that its id, its terms and its opening belong together. */
-export function parseRequest(data: unknown, idOf = itemId): ItemRecord {
-  return checked(parseWith(requestSchema, "The request", data), "request", "owner", idOf);
+export function parseRequest(data: unknown, idOf = itemId, subject = subjectOf): ItemRecord {
+  const request = parseWith(requestSchema, "The request", data);
+  return checked(request, { noun: "request", sender: "owner", idOf, subject });
+}
+
+/** The same for a receipt. Only the chain can say whether it is good. */
+export function parseReceipt(data: unknown, idOf = itemId, subject = subjectOf): ItemRecord {
+  const receipt = parseWith(receiptFileSchema, "The receipt", data);
+  return checked(receipt, { noun: "receipt", sender: "provider", idOf, subject });
 }
 
 type StoredRecord = Omit<ItemRecord, "terms"> & {
@@ -99,22 +106,28 @@ export function readTrusted(text: string): ItemRecord {
 
 /** Takes a receipt or a request. Only the chain can say whether a receipt or a signature is good. */
 export function parseItemFile(data: unknown): ItemRecord {
-  if (formatOf(data) === REQUEST_FORMAT) return parseRequest(data);
-  return checked(parseWith(receiptFileSchema, "The receipt", data), "receipt", "provider");
+  return formatOf(data) === REQUEST_FORMAT ? parseRequest(data) : parseReceipt(data);
 }
 
 export function formatOf(data: unknown): unknown {
   return typeof data === "object" && data !== null && "format" in data ? data.format : undefined;
 }
 
-function checked(file: ItemRecord, noun: string, sender: string, idOf = itemId): ItemRecord {
+interface Checking {
+  noun: string;
+  sender: string;
+  idOf: typeof itemId;
+  subject: (opening: Opening) => string;
+}
+
+function checked(file: ItemRecord, { noun, sender, idOf, subject }: Checking): ItemRecord {
   const { chainId, contract, id, terms, opening, event, rule, agreement, receipt } = file;
   const altered = (how: string): ForgetbondError =>
     new ForgetbondError(
       "BAD_FILE",
       `The ${noun} was altered: its ${how}, so ask the ${sender} for a fresh copy.`,
     );
-  if (subjectOf(opening) !== terms.subject) throw altered("opening does not match its terms");
+  if (subject(opening) !== terms.subject) throw altered("opening does not match its terms");
   if (idOf({ chainId, contract }, terms) !== id) throw altered("terms do not match its id");
   if ((rule && ruleHash(rule)) !== opening.rule) throw altered("rule does not match its opening");
   const extras = {

@@ -9,9 +9,20 @@ export const bytes32Schema = z
   .regex(/^0x[0-9a-f]{64}$/i, "expected 0x and 64 hexadecimal digits")
   .toLowerCase();
 
+const MOST_ADDRESSES = 1_000;
+const addresses = new Map<string, string>();
+
+/** A checksum takes a hash, and the same few addresses are in every item. */
+function addressOf(text: string): string {
+  const address = addresses.get(text) ?? getAddress(text);
+  if (addresses.size === MOST_ADDRESSES) addresses.clear();
+  addresses.set(text, address);
+  return address;
+}
+
 export const addressSchema = z.string().transform((text, context) => {
   try {
-    if (text.startsWith("0x")) return getAddress(text);
+    if (text.startsWith("0x")) return addressOf(text);
   } catch {
     // It is refused below.
   }
