@@ -1,4 +1,4 @@
-import { type Client, ForgetbondError, type ItemStatus } from "../../src";
+import { ForgetbondError, type ItemStatus } from "../../src";
 import { shortId } from "../../src/protocol/ids";
 import { plural, quote } from "../../src/protocol/text";
 import { parseWhen } from "../../src/protocol/times";
@@ -76,7 +76,10 @@ export async function agree(run: Invocation, id: string, flags: AgreeFlags): Pro
 }
 
 export async function importFiles(run: Invocation, paths: string[]): Promise<void> {
-  const { items, failures } = await run.withClient((client) => importAll(client, paths));
+  const { importAll } = await import("../../src/owner/import-all.js");
+  const { items, failures } = await run.withSession((session) =>
+    importAll(session, readDocuments(paths)),
+  );
   const [first, second] = items;
   const [failure, ...otherFailures] = failures;
   for (const { message } of otherFailures) run.output.note(message);
@@ -98,23 +101,4 @@ function handOver(path: string, item: ItemStatus): string[] {
   return [
     `Give ${quote(path)} to the provider alone, who runs: forgetbond provider confirm <file>`,
   ];
-}
-
-/** A receipt that is bad does not keep the others out. Any other failure ends it. */
-async function importAll(
-  client: Client,
-  paths: string[],
-): Promise<{ items: ItemStatus[]; failures: ForgetbondError[] }> {
-  const items: ItemStatus[] = [];
-  const failures: ForgetbondError[] = [];
-  for await (const { data, place } of readDocuments(paths)) {
-    try {
-      if (data instanceof ForgetbondError) throw data;
-      items.push(await client.import(data));
-    } catch (error) {
-      if (!(error instanceof ForgetbondError) || error.code.startsWith("NODE_")) throw error;
-      failures.push(new ForgetbondError(error.code, `${place}: ${error.message}`));
-    }
-  }
-  return { items, failures };
 }

@@ -2,11 +2,30 @@
 import { type BatchState, readBatch, readItem } from "../chain/reads";
 import { type Batch, batchId } from "../protocol/batch";
 import type { ItemRecord } from "../protocol/request";
+import { entryOf } from "../protocol/lists";
 import { hasCondition, scheduleOf } from "../protocol/terms";
 import type { Session } from "../session/session";
 import { type Position, readPosition } from "./position";
 import type { Progress } from "./progress";
 import { stageOf } from "./standing";
+
+/** A batch's id, and its state if it is on chain. */
+export type BatchReader = (batch: Batch) => Promise<{ id: string; state?: BatchState }>;
+
+const MOST_BATCHES = 1_000;
+
+/** Returns a function that asks the node once for each batch. */
+export function createBatchReader({ contract, deployment }: Session): BatchReader {
+  const batches = new Map<string, ReturnType<BatchReader>>();
+  return (batch) => {
+    if (batches.size === MOST_BATCHES) batches.clear();
+    // Two batches can have the same root.
+    return entryOf(batches, Object.entries(batch).join(), async () => {
+      const id = batchId(deployment, batch);
+      return { id, state: await readBatch(contract, id) };
+    });
+  };
+}
 
 /**
  * Returns a function that does what `readPosition` does, for items from this home. Their receipts
@@ -15,16 +34,9 @@ import { stageOf } from "./standing";
 export function createSurvey(
   session: Session,
   now: number,
+  batchOf: BatchReader = createBatchReader(session),
 ): (record: ItemRecord) => Promise<Position> {
-  const { contract, deployment } = session;
-  let latest: { root: string; state: Promise<BatchState | undefined> } | undefined;
-
-  function stateOf(batch: Batch): Promise<BatchState | undefined> {
-    if (latest?.root !== batch.root) {
-      latest = { root: batch.root, state: readBatch(contract, batchId(deployment, batch)) };
-    }
-    return latest.state;
-  }
+  const { contract } = session;
 
   /** Nothing, unless the batch alone holds the promise. */
   async function restingProgress({
@@ -33,7 +45,7 @@ export function createSurvey(
     receipt,
   }: ItemRecord): Promise<Progress | undefined> {
     if (!receipt || hasCondition(terms)) return undefined;
-    const batch = await stateOf(receipt.batch);
+    const { state: batch } = await batchOf(receipt.batch);
     if (!batch || terms.expiry <= batch.committedAt) return undefined;
     const item = await readItem(contract, id);
     if (item.state !== "none") return undefined;

@@ -1,7 +1,7 @@
 import { requireRevision2 } from "../chain/contract";
 import { readBatch, readReceipt } from "../chain/reads";
 import { isRevert } from "../chain/reverts";
-import { committeeStatus } from "../committee/committees";
+import { type CommitteeStatus, committeeStatus } from "../committee/committees";
 import { conditionOf } from "../condition/known";
 import { requireGenuine } from "../item/signature";
 import { type ItemStatus, itemStatus } from "../item/status";
@@ -37,13 +37,27 @@ export async function importItem(session: Session, file: unknown): Promise<ItemS
   await saveCommittee(session.db, terms.committee);
   const [record = item] = await findItems(session.db, id);
   const status = await itemStatus(session, record);
-  const warn = (text: string): void => session.notify(`Warning: item ${shortId(id)} ${text}`);
+  const warn = (text: string): void => session.notify(warningOf(id, text));
   if (agreement && !signed && ["unsent", "signed", "requested", "offered"].includes(status.state)) {
     warn(`has a signature that lapsed at ${formatTime(agreement.deadline)}; ask for a new one.`);
   }
-  if (known) return status;
+  if (!known) await reviewNewItem(session, { record, status, committee });
+  return status;
+}
 
-  // The provider chose all of this, and a valid receipt can still be worth nothing.
+export interface NewItem {
+  record: ItemRecord;
+  status: ItemStatus;
+  committee: CommitteeStatus;
+}
+
+/** Warns of what is wrong with it. The provider chose all of it, and a valid receipt can be worth nothing. */
+export async function reviewNewItem(
+  session: Session,
+  { record, status, committee }: NewItem,
+): Promise<void> {
+  const { id, terms, rule } = record;
+  const warn = (text: string): void => session.notify(warningOf(id, text));
   if (["removed", "released", "closed"].includes(status.state)) {
     warn("has ended, and promises nothing.");
   }
@@ -55,14 +69,17 @@ export async function importItem(session: Session, file: unknown): Promise<ItemS
   }
   if (members.includes(terms.provider)) warn("has its provider on its committee.");
   if (members.length - unlisted.length < threshold) warn("has too few oracles who can be reached.");
-  if (item.rule) {
-    warn(`has a privacy rule that was not matched in this home (${describeRule(item.rule)}).`);
+  if (rule) {
+    warn(`has a privacy rule that was not matched in this home (${describeRule(rule)}).`);
   }
   if (terms.claimWindow < HOUR) warn("has a claim window that leaves oracles under an hour.");
   if (status.state === "active" && !status.condition?.isMet) {
     await checkContent(session, record, warn);
   }
-  return status;
+}
+
+function warningOf(id: string, text: string): string {
+  return `Warning: item ${shortId(id)} ${text}`;
 }
 
 export async function requireValid(

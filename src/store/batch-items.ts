@@ -55,6 +55,23 @@ export async function findBatchedItems(
   );
 }
 
+/** Those of the ids or URLs whose key is in some batch. Other items can have the same key. */
+export async function possiblyBatched(
+  db: Database,
+  kind: KeyKind,
+  names: string[],
+): Promise<string[]> {
+  const keyOf = kind === "id" ? idKey : urlKey;
+  const rows = await db
+    .selectFrom("batch_keys")
+    .select("key")
+    .where("kind", "=", kind)
+    .where("key", "in", names.map(keyOf))
+    .execute();
+  const keys = new Set(rows.map(({ key }) => key));
+  return names.filter((name) => keys.has(keyOf(name)));
+}
+
 /** A few of the items at a URL. */
 export async function batchedRecordsAt(db: Database, url: string): Promise<ItemRecord[]> {
   const leaves = await leavesBy(db, "url", (it) => it("key", "=", urlKey(url)), MOST_CANDIDATES);

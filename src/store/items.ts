@@ -7,7 +7,7 @@ import { toJson } from "../protocol/json";
 import { groupsOf } from "../protocol/lists";
 import { type ItemRecord, formatRequest, parseRequest, readTrusted } from "../protocol/request";
 import { type Terms, hasCondition } from "../protocol/terms";
-import { batchedRecordsAt, findBatchedItems, lastItemsOf } from "./batch-items";
+import { batchedRecordsAt, findBatchedItems, lastItemsOf, possiblyBatched } from "./batch-items";
 import { allBatches } from "./batches";
 import type { Database, Tables } from "./tables";
 
@@ -65,6 +65,13 @@ export async function saveReceipts(
   }
 }
 
+/** Those of the ids that `findItems` may find. It finds none of the others. */
+export async function possiblyKnown(db: Database, ids: string[]): Promise<Set<string>> {
+  if (ids.length === 0) return new Set();
+  const saved = await db.selectFrom("items").select("id").where("id", "in", ids).execute();
+  return new Set([...saved.map(({ id }) => id), ...(await possiblyBatched(db, "id", ids))]);
+}
+
 /** Up to two items, on any chain, whose id starts with the prefix. */
 export async function findItems(db: Database, prefix: string): Promise<ItemRecord[]> {
   const rows = await db
@@ -105,6 +112,12 @@ export async function newestItems(
     .select(({ fn }) => fn.countAll<number>().as("alone"))
     .executeTakeFirstOrThrow();
   return { items, total: batches.reduce((sum, { batch }) => sum + batch.count, alone) };
+}
+
+/** Those of the URLs for which `itemsAt` may find an item. It finds none for the others. */
+export async function possiblyTaken(db: Database, urls: string[]): Promise<Set<string>> {
+  const saved = await db.selectFrom("items").select("url").where("url", "in", urls).execute();
+  return new Set([...saved.map(({ url }) => url), ...(await possiblyBatched(db, "url", urls))]);
 }
 
 /** The latest few items for a URL. */
