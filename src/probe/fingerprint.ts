@@ -84,6 +84,26 @@ export async function fingerprintFile(
 }
 
 export function inspectUrl(address: string, options: FingerprintOptions): Promise<Inspection> {
+  return inspect(address, options, requireOwnContent);
+}
+
+/**
+ * Only for a fingerprint that goes to `vetFingerprint` next. That asks the site whether a picture or
+ * bare bytes are a placeholder, so this does not ask too.
+ */
+export async function fingerprintToVet(
+  address: string,
+  options: FingerprintOptions,
+): Promise<Fingerprint> {
+  const { fingerprint } = await inspect(address, options);
+  return fingerprint;
+}
+
+function inspect(
+  address: string,
+  options: FingerprintOptions,
+  checkBytes?: typeof requireOwnContent,
+): Promise<Inspection> {
   const { quote, allowPrivate, proxy, signal } = options;
   const fetching = { allowPrivate, proxy, signal };
   return whileOnline(async () => {
@@ -93,7 +113,7 @@ export function inspectUrl(address: string, options: FingerprintOptions): Promis
     const page = documentOf(live);
     if (page) return inspectPage(url, live, page, quote, fetching);
     const inspection = await ofBytes(live, quote);
-    await requireOwnContent(url, live, inspection.fingerprint, fetching);
+    await checkBytes?.(url, live, inspection.fingerprint, fetching);
     return inspection;
   });
 }

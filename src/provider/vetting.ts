@@ -1,6 +1,5 @@
 /** What a provider checks before it puts money on somebody else's request. */
-import { readCommittee } from "../chain/reads";
-import { requireUsableCondition } from "../condition/known";
+import { conditionOf, requireUsableCondition } from "../condition/known";
 import { type Progress, readProgress } from "../item/progress";
 import { stageOf } from "../item/standing";
 import type { Policy } from "../policy/policy";
@@ -18,6 +17,7 @@ import { type Session, requireDeployment } from "../session/session";
 import { isTrusted } from "../store/committees";
 import { findItems } from "../store/items";
 import type { Sites } from "../store/sites";
+import { readCommitteeOnce } from "./committee-cache";
 import { enforcerOf } from "./enforcer";
 
 export interface VettingOptions {
@@ -46,7 +46,12 @@ export async function requireAddressee(session: Session, record: ItemRecord): Pr
 /** Where a request stands, counting this home's batches. Refuses one that has expired or ended. */
 export async function readOpenRequest(session: Session, record: ItemRecord): Promise<Progress> {
   const [stored = record] = await findItems(session.db, record.id);
-  const item = await readProgress(session.contract, stored);
+  return readOpenItem(session, stored);
+}
+
+/** The same for a record that has all that this home knows of the item. */
+export async function readOpenItem(session: Session, record: ItemRecord): Promise<Progress> {
+  const item = await readProgress(session.contract, record);
   if (item.state === "offered" || item.state === "active") return item;
 
   const stage = stageOf(record.terms, item, await session.node.now());
@@ -67,11 +72,14 @@ export async function vetTerms(
   session: Session,
   record: ItemRecord,
   { anyTerms, policy }: VettingOptions,
+  requireJudges = requireTrusted,
 ): Promise<bigint> {
   const { terms } = record;
   requireNoZero(terms);
-  const condition = await requireUsableCondition(session, record);
-  await requireTrusted(session, terms.committee);
+  // Most items have none, and need no look at the chain's clock.
+  const condition =
+    (await conditionOf(session, record)) && (await requireUsableCondition(session, record));
+  await requireJudges(session, terms.committee);
   const unusual = (what: string): Error =>
     refused(`The request ${what}, which is unusual; pass --any-terms to accept that.`);
   if (!anyTerms && (terms.maxPayouts > 1 || terms.claimWindow > USUAL_CLAIM_WINDOW)) {
@@ -91,7 +99,7 @@ export async function vetTerms(
     session.notify(`You must also ${duty}, with ${grace} of grace.${now}`);
   }
 
-  const committee = await readCommittee(session.contract, terms.committee);
+  const committee = await readCommitteeOnce(session.contract, terms.committee);
   if (committee.members.includes(terms.owner)) {
     session.notify("Warning: the owner sits on this committee, and so judges its own case.");
   }

@@ -1,6 +1,7 @@
 /** What a provider's API has acknowledged, from its arrival until its promise has ended. */
 import type { Selectable, Updateable } from "kysely";
 import { groupsOf } from "../protocol/lists";
+import { compareText } from "../protocol/text";
 import type { Database, Tables } from "./tables";
 
 export type StoredRequest = Selectable<Tables["requests"]>;
@@ -10,30 +11,43 @@ type Changes = Omit<Updateable<Tables["requests"]>, "queue" | "ticket">;
 
 const ROWS_AT_ONCE = 500;
 
-/** Returns whether it is new. One that was refused starts again, since the cause may have passed. */
-export async function saveRequest(
+/** Returns the tickets of those that are new. One that was refused starts again, since the cause may have passed. */
+export async function saveRequests(
   db: Database,
-  { queue, ticket, ...request }: NewRequest & { queue: string },
-): Promise<boolean> {
+  queue: string,
+  requests: NewRequest[],
+): Promise<string[]> {
   const fresh = {
     state: "checking" as const,
-    ...request,
     received_at: Date.now(),
     item: null,
     batch: null,
     refusal: null,
   };
-  const saved = await db
-    .insertInto("requests")
-    .values({ queue, ticket, ...fresh })
-    .onConflict((conflict) =>
-      conflict
-        .columns(["queue", "ticket"])
-        .doUpdateSet(fresh)
-        .where("requests.state", "=", "refused"),
-    )
-    .executeTakeFirst();
-  return saved.numInsertedOrUpdatedRows === 1n;
+  // PostgreSQL takes no row twice in a statement, and deadlocks on rows that are locked out of order.
+  const distinct = new Map(requests.map((request) => [request.ticket, request]));
+  const sorted = [...distinct.values()].sort((a, b) => compareText(a.ticket, b.ticket));
+  const tickets: string[] = [];
+  for (const some of groupsOf(sorted, ROWS_AT_ONCE)) {
+    const saved = await db
+      .insertInto("requests")
+      .values(some.map((request) => ({ queue, ...request, ...fresh })))
+      .onConflict((conflict) =>
+        conflict
+          .columns(["queue", "ticket"])
+          .doUpdateSet((it) => ({
+            ...fresh,
+            entry: it.ref("excluded.entry"),
+            signer: it.ref("excluded.signer"),
+            deadline: it.ref("excluded.deadline"),
+          }))
+          .where("requests.state", "=", "refused"),
+      )
+      .returning("ticket")
+      .execute();
+    tickets.push(...saved.map(({ ticket }) => ticket));
+  }
+  return tickets;
 }
 
 /** Saves requests that need no check, each under its item's id. One that is there stays as it is. */
@@ -78,6 +92,21 @@ export function findRequest(
     .executeTakeFirst();
 }
 
+/** By their tickets. */
+export async function findRequests(
+  db: Database,
+  queue: string,
+  tickets: string[],
+): Promise<Map<string, StoredRequest>> {
+  const requests = await db
+    .selectFrom("requests")
+    .selectAll()
+    .where("queue", "=", queue)
+    .where("ticket", "in", tickets)
+    .execute();
+  return new Map(requests.map((request) => [request.ticket, request]));
+}
+
 export async function updateRequests(
   db: Database,
   queue: string,
@@ -100,11 +129,13 @@ export function requestsThatAre(
   queue: string,
   state: RequestState,
   limit: number,
+  receivedBy = Number.MAX_SAFE_INTEGER,
 ): Promise<StoredRequest[]> {
   const query = db
     .selectFrom("requests")
     .selectAll()
-    .where((where) => where.and({ queue, state }));
+    .where((where) => where.and({ queue, state }))
+    .where("received_at", "<=", receivedBy);
   return query.orderBy("received_at").limit(limit).execute();
 }
 
@@ -121,6 +152,38 @@ export async function countPending(db: Database, queue: string): Promise<number>
     .where("state", "in", ["checking", "checked", "waiting", "sending"])
     .executeTakeFirstOrThrow();
   return count;
+}
+
+/** The requests that stand before a new one. */
+export interface Queued {
+  /** Without those that have been tried, and wait for their content to appear. */
+  unchecked: number;
+  /** These wait for a batch. */
+  checked: number;
+}
+
+export async function countQueued(db: Database, queue: string): Promise<Queued> {
+  const inState = db
+    .selectFrom("requests")
+    .select(({ fn }) => fn.countAll<number>().as("count"))
+    .where("queue", "=", queue);
+  const unchecked = await inState
+    .where("state", "=", "checking")
+    .where("refusal", "is", null)
+    .executeTakeFirstOrThrow();
+  const checked = await inState.where("state", "=", "checked").executeTakeFirstOrThrow();
+  return { unchecked: unchecked.count, checked: checked.count };
+}
+
+/** Takes the requests that came while the machine's clock was ahead for ones that came at `now`. */
+export async function correctArrivals(db: Database, queue: string, now: number): Promise<void> {
+  await db
+    .updateTable("requests")
+    .set({ received_at: now })
+    .where("queue", "=", queue)
+    .where("state", "in", ["checking", "checked", "waiting", "refused"])
+    .where("received_at", ">", now)
+    .execute();
 }
 
 /** How many that this owner has signed are pending, or in a batch that is still open. */

@@ -6,32 +6,32 @@ import { signatureLapsed } from "../../chain/reverts";
 import { HttpRefusal } from "../../daemon/limits";
 import { readPosition } from "../../item/position";
 import { requireGenuine } from "../../item/signature";
-import { createAgreementHasher, createIdHasher } from "../../protocol/bulk";
-import type { Deployment } from "../../protocol/deployment";
+import { createAgreementHasher, createItemParser } from "../../protocol/bulk";
 import { hasCode, invalidInput, refused } from "../../protocol/errors";
 import { shortId } from "../../protocol/ids";
 import { toJson } from "../../protocol/json";
 import { requireWithinLimits, ticketOf } from "../../protocol/offer";
 import { loadRecover } from "../../protocol/recover";
-import { type ItemRecord, formatRequest, parseRequest } from "../../protocol/request";
+import { type ItemRecord, formatRequest } from "../../protocol/request";
 import { requireKept } from "../../protocol/rule";
 import { parseWith } from "../../protocol/schema";
-import { DEFAULT_CLAIM_WINDOW, DEFAULT_GRACE, type Terms, itemId } from "../../protocol/terms";
-import { compareText, plural } from "../../protocol/text";
+import { DEFAULT_CLAIM_WINDOW, DEFAULT_GRACE } from "../../protocol/terms";
+import { plural } from "../../protocol/text";
 import { requireDeployment } from "../../session/session";
 import { writingTogether } from "../../store/engine/together";
 import { findItems } from "../../store/items";
-import type { NewJob } from "../../store/jobs";
 import {
   type NewRequest,
+  type StoredRequest,
   countOpenBy,
-  countPending,
-  findRequest,
-  saveRequest,
+  findRequests,
+  saveRequests,
 } from "../../store/requests";
 import type { Sites } from "../../store/sites";
 import { parseRow } from "../batch/row";
+import { createAdmission } from "./admission";
 import type { Agent } from "./agent";
+import { grouped } from "./grouped";
 import type { AgentOptions } from "./options";
 import { createOwnershipCheck } from "./ownership";
 
@@ -42,8 +42,6 @@ export interface Desk {
 }
 
 const MAX_TOKEN_LENGTH = 4_096;
-const MOST_PENDING = 100_000;
-const RECOUNT_MS = 1_000;
 
 const bodySchema = z.object({
   request: z.unknown(),
@@ -60,15 +58,10 @@ export async function openDesk(agent: Agent, options: AgentOptions, sites: Sites
   const requireOwnership = await createOwnershipCheck(options, agent.signal);
   const recover = await loadRecover();
   const digestOf = createAgreementHasher(session.deployment, agent.keccak);
-  const ownId = createIdHasher(session.deployment, agent.keccak);
-  const pending = { count: 0, countedAt: 0 };
+  const parser = createItemParser(session.deployment, agent.keccak);
+  const admit = createAdmission(agent);
+  const findStored = grouped((keys: string[]) => findRequests(session.db, queue, keys));
   const save = writingTogether(saveAll);
-
-  function idOf(deployment: Deployment, terms: Terms): string {
-    const { chainId, contract } = session.deployment;
-    const isOurs = deployment.chainId === chainId && deployment.contract === contract;
-    return isOurs ? ownId(terms) : itemId(deployment, terms);
-  }
 
   /** The site vouches for an address, so the request must come from whoever holds its key. */
   async function requireSigned({ terms, agreement }: ItemRecord): Promise<void> {
@@ -104,52 +97,46 @@ export async function openDesk(agent: Agent, options: AgentOptions, sites: Sites
     if (rule) requireKept(rule, terms, clock.now);
   }
 
+  /** What became of the same body before. One that was refused starts again. */
+  async function findEarlier(ticket: string): Promise<StoredRequest | undefined> {
+    const key = keyOfTicket(ticket);
+    const earlier = (await findStored(key)).get(key);
+    return earlier?.state === "refused" ? undefined : earlier;
+  }
+
   /** Otherwise one user could tie up the whole reserve. */
-  async function requireRoom(signer: string, ticket: string): Promise<void> {
+  async function requireRoom(signer: string): Promise<void> {
     if ((await countOpenBy(session.db, queue, signer)) < limits.maxPerOwner) return;
-    const same = await findRequest(session.db, queue, keyOfTicket(ticket));
-    if (same && same.state !== "refused") return;
     throw refused(
       `The provider takes at most ${plural(limits.maxPerOwner, "open item")} from one owner.`,
     );
   }
 
   /** The same body would otherwise be answered with a receipt that promises nothing. */
-  async function requireNotEnded(ticket: string): Promise<void> {
-    const earlier = await findRequest(session.db, queue, keyOfTicket(ticket));
-    const [record] =
-      earlier?.state === "promised" ? await findItems(session.db, earlier.item ?? "") : [];
+  async function requireNotEnded({ state, item }: StoredRequest): Promise<void> {
+    const [record] = state === "promised" ? await findItems(session.db, item ?? "") : [];
     if (!record) return;
-    const { now, item } = await readPosition(session, record);
-    if (now < record.terms.expiry && ["none", "active"].includes(item.state)) return;
+    const position = await readPosition(session, record);
+    const isOpen = ["none", "active"].includes(position.item.state);
+    if (isOpen && position.now < record.terms.expiry) return;
     throw refused(
       `This upload was promised as item ${shortId(record.id)}, which has expired or ended; for a new promise, send other terms.`,
     );
   }
 
-  async function store(ticket: string, request: Omit<NewRequest, "ticket">): Promise<string> {
-    if (Date.now() - pending.countedAt > RECOUNT_MS) {
-      pending.countedAt = Date.now();
-      pending.count = await countPending(session.db, queue);
-    }
-    if (pending.count >= MOST_PENDING) {
-      throw new HttpRefusal(503, "Too many requests are waiting; try again later.", {
-        retryAfter: 60,
-      });
-    }
+  async function store(
+    ticket: string,
+    request: Omit<NewRequest, "ticket">,
+    expiry: number,
+  ): Promise<void> {
+    await admit(Math.min(expiry, request.deadline ?? Infinity));
     await save({ ...request, ticket: keyOfTicket(ticket) });
-    return ticket;
   }
 
   async function saveAll(requests: NewRequest[]): Promise<void> {
-    // On PostgreSQL, two workers that locked the same rows in different orders would deadlock.
-    const group = requests.toSorted((a, b) => compareText(a.ticket, b.ticket));
     await session.db.transaction().execute(async (transaction) => {
-      const jobs: NewJob[] = [];
-      for (const request of group) {
-        const isNew = await saveRequest(transaction, { queue, ...request });
-        if (isNew) jobs.push({ kind: "request", key: request.ticket });
-      }
+      const keys = await saveRequests(transaction, queue, requests);
+      const jobs = keys.map((key) => ({ kind: "request", key }));
       await agent.add(jobs, transaction);
     });
   }
@@ -157,7 +144,7 @@ export async function openDesk(agent: Agent, options: AgentOptions, sites: Sites
   return {
     async acceptRequest(body) {
       const { request, token } = parseWith(bodySchema, "The body", body);
-      const record = parseRequest(request, idOf);
+      const record = parser.request(request);
       const { terms, opening } = record;
       requireDeployment(session, record);
       if (terms.provider !== agent.address) throw refused(`The provider here is ${agent.address}.`);
@@ -170,13 +157,12 @@ export async function openDesk(agent: Agent, options: AgentOptions, sites: Sites
       await requireSigned(record);
       await requireOwnership(record, token ?? undefined);
       const ticket = ticketOf(record);
-      await requireRoom(terms.owner, ticket);
+      if (await findEarlier(ticket)) return ticket;
+      await requireRoom(terms.owner);
       const entry = formatRequest({ ...record, agreement: undefined }, 0);
-      return store(ticket, {
-        entry,
-        signer: terms.owner,
-        deadline: record.agreement?.deadline ?? 0,
-      });
+      const deadline = record.agreement?.deadline ?? 0;
+      await store(ticket, { entry, signer: terms.owner, deadline }, terms.expiry);
+      return ticket;
     },
 
     async acceptUpload(body) {
@@ -199,8 +185,10 @@ export async function openDesk(agent: Agent, options: AgentOptions, sites: Sites
       const ticket = createHmac("sha256", options.webhookSecret)
         .update(`ticket\n${stringify(given)}`)
         .digest("hex");
-      await requireNotEnded(ticket);
-      return store(ticket, { entry, signer: null, deadline: null });
+      const earlier = await findEarlier(ticket);
+      if (earlier) await requireNotEnded(earlier);
+      else await store(ticket, { entry, signer: null, deadline: null }, expires);
+      return ticket;
     },
   };
 }

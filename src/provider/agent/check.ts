@@ -1,18 +1,26 @@
-/** The checks that take time: the chain, earlier promises and the live content. */
+/**
+ * The checks that take time: the chain, earlier promises and the live content. Requests share their
+ * reads and writes, but none waits for another's content.
+ */
 import { readConditions } from "../../chain/conditions";
-import { readCommittee } from "../../chain/reads";
 import type { Handler, Turn } from "../../daemon/daemon";
 import type { BulkItem } from "../../protocol/bulk";
 import { type ErrorCode, ForgetbondError, hasCode, refused } from "../../protocol/errors";
+import { toJson } from "../../protocol/json";
 import { readTrusted } from "../../protocol/request";
+import { compareText } from "../../protocol/text";
 import { HOUR } from "../../protocol/times";
-import { type StoredRequest, findRequest, updateRequests } from "../../store/requests";
-import { createIntake } from "../batch/intake";
+import { type StoredRequest, findRequests, updateRequests } from "../../store/requests";
+import { type IntakeTools, type Outcome, createIntake, createIntakeTools } from "../batch/intake";
+import { readCommitteeOnce } from "../committee-cache";
 import { alreadyCovered, refuse } from "../promiser/refusal";
 import type { Agent } from "./agent";
-import { requireUnspent } from "./spent";
+import { grouped } from "./grouped";
+import { createSpentCheck } from "./spent";
 
-const REQUESTS_AT_ONCE = 8;
+/** Few of them fetch at a time. The others make up the groups. */
+const REQUESTS_AT_ONCE = 64;
+const GROUP_GAP_MS = 40;
 const PLACE = "The request";
 /** Any other failure is the agent's own, and is tried again. */
 const FINAL: ErrorCode[] = [
@@ -26,30 +34,34 @@ const FINAL: ErrorCode[] = [
 const TRIES_FOR_AN_OWNER = 3;
 const UPLOAD_PATIENCE_MS = HOUR * 1000;
 
+interface Passed {
+  key: string;
+  item: BulkItem;
+}
+
 export function checkRequests(agent: Agent): Handler {
   const { db, node } = agent.session;
+  const findStored = grouped((keys: string[]) => findRequests(db, agent.queue, keys), GROUP_GAP_MS);
+  const vet = createVetter(agent);
+  const markChecked = grouped((passed: Passed[]) => savePassed(agent, passed));
   return {
     slots: REQUESTS_AT_ONCE,
     async run({ key, state }: Turn<{ tries: number }>) {
-      const request = await findRequest(db, agent.queue, key);
+      const request = (await findStored(key)).get(key);
       if (request?.state !== "checking") return "done";
-      const data: unknown = JSON.parse(request.entry);
-      const isUpload = request.signer === null;
       try {
-        const item =
-          isUpload && request.item ? await vetAgain(agent, request) : await vet(agent, data);
-        await updateRequests(db, agent.queue, [key], {
-          state: "checked",
-          entry: item.request,
-          item: item.id,
-        });
+        await markChecked({ key, item: await vet(request) });
       } catch (error) {
         if (!(error instanceof ForgetbondError) || !FINAL.includes(error.code)) throw error;
         const tries = (state.tries = (state.tries ?? 0) + 1);
-        const mayWait = isUpload
-          ? Date.now() < request.received_at + UPLOAD_PATIENCE_MS
-          : tries < TRIES_FOR_AN_OWNER;
+        const mayWait =
+          request.signer === null
+            ? Date.now() < request.received_at + UPLOAD_PATIENCE_MS
+            : tries < TRIES_FOR_AN_OWNER;
         if (hasCode(error, "CONTENT_UNAVAILABLE") && mayWait) {
+          // This takes it out of the backlog, since no new request has to wait for it.
+          const refusal = toJson({ code: error.code });
+          if (request.refusal === null) await updateRequests(db, agent.queue, [key], { refusal });
           return { afterMs: node.pollMs * 2 ** Math.min(tries, 8) };
         }
         await refuse(agent, [key], error);
@@ -59,30 +71,72 @@ export function checkRequests(agent: Agent): Handler {
   };
 }
 
-/** An upload that has waited for money. Nobody knows its id yet, so nobody can have cancelled it. */
-async function vetAgain(agent: Agent, { entry }: StoredRequest): Promise<BulkItem> {
-  const { id, terms, opening } = readTrusted(entry);
-  await requireUnspent(agent, opening.url);
-  return { id, terms, url: opening.url, request: entry };
+function createVetter(agent: Agent): (request: StoredRequest) => Promise<BulkItem> {
+  const { contract, deployment, node } = agent.session;
+  const tools = createIntakeTools(deployment, agent.keccak);
+  const readClock = grouped(() => node.now(), GROUP_GAP_MS);
+  const session = { ...agent.session, node: { ...node, now: () => readClock(undefined) } };
+  const takeIn = grouped((requests: StoredRequest[]) =>
+    beginChecks({ ...agent, session }, tools, requests),
+  );
+  const requireUnspent = createSpentCheck(agent, GROUP_GAP_MS);
+
+  /** An upload that has waited for money. Nobody knows its id yet, so nobody can have cancelled it. */
+  async function vetAgain({ entry }: StoredRequest): Promise<BulkItem> {
+    const { id, terms, opening } = readTrusted(entry);
+    await requireUnspent(opening.url);
+    return { id, terms, url: opening.url, request: entry };
+  }
+
+  async function vet(request: StoredRequest): Promise<BulkItem> {
+    const outcomes = await takeIn(request);
+    const outcome = (await outcomes.get(request)) ?? refused("It was not checked.");
+    if (outcome instanceof ForgetbondError) {
+      throw new ForgetbondError(outcome.code, outcome.message.replace(`${PLACE}: `, ""));
+    }
+    if ("twin" in outcome) throw alreadyCovered(outcome.twin.id);
+
+    const { terms, url } = outcome.item;
+    const { members } = await readCommitteeOnce(contract, terms.committee);
+    if (members.includes(terms.owner)) {
+      throw refused("The owner sits on the committee, and would judge its own case.");
+    }
+    await requireUnspent(url);
+    const { weekly } = await readConditions(contract);
+    await agent.site.requireReach(url, terms.condition === weekly);
+    return outcome.item;
+  }
+
+  return (request) => (request.signer === null && request.item ? vetAgain(request) : vet(request));
 }
 
-async function vet(agent: Agent, data: unknown): Promise<BulkItem> {
-  const { session, keccak, committees, site } = agent;
-  // The agent's own limits on the terms were applied when the request came.
-  const check = await createIntake(session, keccak, { anyTerms: true, committee: committees[0] });
-  const [outcome = refused("It was not checked.")] = await check([
-    { document: data, place: PLACE },
-  ]);
-  if (outcome instanceof ForgetbondError) {
-    throw new ForgetbondError(outcome.code, outcome.message.replace(`${PLACE}: `, ""));
-  }
-  if ("twin" in outcome) throw alreadyCovered(outcome.twin.id);
+async function beginChecks(
+  agent: Agent,
+  tools: IntakeTools,
+  requests: StoredRequest[],
+): Promise<Map<StoredRequest, Promise<Outcome> | undefined>> {
+  // The agent's own limits on the terms were applied when each request came.
+  const options = { anyTerms: true, committee: agent.committees[0] };
+  const intake = await createIntake(agent.session, tools, options);
+  const entries = requests.map(({ entry }) => ({
+    document: JSON.parse(entry) as unknown,
+    place: PLACE,
+  }));
+  const outcomes = await intake.checkEach(entries);
+  return new Map(requests.map((request, index) => [request, outcomes[index]]));
+}
 
-  const { terms, url } = outcome.item;
-  if ((await readCommittee(session.contract, terms.committee)).members.includes(terms.owner)) {
-    throw refused("The owner sits on the committee, and would judge its own case.");
-  }
-  await requireUnspent(agent, url);
-  await site.requireReach(url, terms.condition === (await readConditions(session.contract)).weekly);
-  return outcome.item;
+async function savePassed({ session, queue }: Agent, passed: Passed[]): Promise<void> {
+  // On PostgreSQL, two workers that locked the same rows in different orders would deadlock.
+  const group = passed.toSorted((a, b) => compareText(a.key, b.key));
+  await session.db.transaction().execute(async (transaction) => {
+    for (const { key, item } of group) {
+      await updateRequests(transaction, queue, [key], {
+        state: "checked",
+        entry: item.request,
+        item: item.id,
+        refusal: null,
+      });
+    }
+  });
 }

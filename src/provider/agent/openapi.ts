@@ -27,7 +27,9 @@ const WAIT = {
 const FAILURES = {
   400: response("The input is malformed."),
   429: response("Too many requests. Retry-After says when to come back."),
-  503: response("The provider cannot answer now. Sending the same request again is safe."),
+  503: response(
+    "The provider cannot answer now, or is too busy to promise in time. Send the same request again after Retry-After.",
+  ),
 };
 
 const ACCEPTANCE = {

@@ -2,11 +2,21 @@
 import { readPosition } from "../../item/position";
 import { refused } from "../../protocol/errors";
 import { shortId } from "../../protocol/ids";
-import { itemsAt } from "../../store/items";
+import { itemsAt, possiblyTaken } from "../../store/items";
 import type { Agent } from "./agent";
+import { grouped } from "./grouped";
+
+/** Returns a function that refuses such a URL. Most have no item at all, which one read tells of many. */
+export function createSpentCheck(agent: Agent, gapMs: number): (url: string) => Promise<void> {
+  const findTaken = grouped((urls: string[]) => possiblyTaken(agent.session.db, urls), gapMs);
+  return async (url) => {
+    const taken = await findTaken(url);
+    if (taken.has(url)) await requireUnspent(agent, url);
+  };
+}
 
 /** Whoever asks. The content may be live only because a deletion or a purge has failed. */
-export async function requireUnspent({ session, address }: Agent, url: string): Promise<void> {
+async function requireUnspent({ session, address }: Agent, url: string): Promise<void> {
   for (const record of await itemsAt(session.db, session.deployment, url)) {
     if (record.terms.provider !== address) continue;
     const { now, stage, item, condition } = await readPosition(session, record);

@@ -12,7 +12,13 @@ import type { SheetOptions } from "../../sheet/options";
 import { type SheetEntry, readSheets } from "../../sheet/sheet";
 import { type BatchContents, createBatchDraft } from "../../store/batch-draft";
 import type { OnProgress } from "../receipts";
-import { type Accepted, type IntakeOptions, type Repeat, createIntake } from "./intake";
+import {
+  type Accepted,
+  type IntakeOptions,
+  type Repeat,
+  createIntake,
+  createIntakeTools,
+} from "./intake";
 import { ROW_FIELDS } from "./row";
 
 export interface GatherOptions extends IntakeOptions, SheetOptions {
@@ -50,7 +56,7 @@ export async function gather(
   options: GatherOptions,
 ): Promise<Gathering> {
   const { session: quiet, notes } = holdingNotes(session);
-  const check = await createIntake(quiet, keccak, options);
+  const intake = await createIntake(quiet, createIntakeTools(session.deployment, keccak), options);
   const draft = createBatchDraft();
   const errors: ForgetbondError[] = [];
   const repeats: Repeat[] = [];
@@ -59,7 +65,7 @@ export async function gather(
 
   for await (const group of entryGroups(session, options)) {
     const accepted: Accepted[] = [];
-    for (const outcome of await check(group)) {
+    for (const outcome of await intake.checkGroup(group)) {
       if (outcome instanceof ForgetbondError) errors.push(outcome);
       else if ("item" in outcome) accepted.push(outcome);
       else if (++repeated <= MOST_NAMED) repeats.push(outcome);

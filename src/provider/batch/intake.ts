@@ -2,31 +2,34 @@
 import { hash } from "node:crypto";
 import { Semaphore } from "async-mutex";
 import { ZeroAddress, ZeroHash } from "ethers";
-import { readCommittee } from "../../chain/reads";
 import { chooseCommittee } from "../../committee/committees";
 import { conditionAddress } from "../../condition/known";
-import { inspectUrl } from "../../probe/fingerprint";
-import { type BulkItem, createItemMaker } from "../../protocol/bulk";
+import { fingerprintToVet } from "../../probe/fingerprint";
+import {
+  type BulkItem,
+  type ItemParser,
+  createItemMaker,
+  createItemParser,
+} from "../../protocol/bulk";
 import { allFees } from "../../protocol/committee";
+import type { Deployment } from "../../protocol/deployment";
 import { ForgetbondError, refused } from "../../protocol/errors";
 import { shortId } from "../../protocol/ids";
 import type { Keccak } from "../../protocol/keccak";
+import { entryOf } from "../../protocol/lists";
 import { createOpening } from "../../protocol/opening";
-import {
-  type ItemRecord,
-  RECEIPT_FORMAT,
-  formatOf,
-  formatRequest,
-  parseRequest,
-} from "../../protocol/request";
+import { type ItemRecord, RECEIPT_FORMAT, formatOf, formatRequest } from "../../protocol/request";
 import { hasCondition } from "../../protocol/terms";
 import type { Session } from "../../session/session";
 import { placed } from "../../sheet/faults";
 import type { SheetEntry } from "../../sheet/sheet";
+import { possiblyKnown } from "../../store/items";
 import { sitesOf } from "../../store/sites";
+import { readCommitteeOnce } from "../committee-cache";
 import { enforcerOf } from "../enforcer";
 import {
   type VettingOptions,
+  readOpenItem,
   readOpenRequest,
   requireAddressee,
   requireCovered,
@@ -59,6 +62,20 @@ export interface IntakeOptions extends VettingOptions {
   committee?: string;
 }
 
+/** An outcome that is an error names the place. */
+export interface Intake {
+  /** For the entries of one batch. It refuses one whose URL and owner an earlier entry has. */
+  checkGroup(documents: SheetEntry[]): Promise<Outcome[]>;
+  /** For entries that have nothing to do with each other. It gives each outcome when that is ready. */
+  checkEach(documents: SheetEntry[]): Promise<Promise<Outcome>[]>;
+}
+
+/** What this home holds already of a group of entries. */
+interface Earlier {
+  twins: Map<string, Twin>;
+  mayBeKnown: Set<string>;
+}
+
 interface Entry {
   parsed: Row | ItemRecord;
   place: string;
@@ -66,21 +83,40 @@ interface Entry {
   key: string;
 }
 
-const FETCHES_AT_ONCE = 8;
+/** What any number of intakes can share, since it does not depend on the time or on their entries. */
+export interface IntakeTools {
+  keccak: Keccak;
+  parser: ItemParser;
+  makeItem: ReturnType<typeof createItemMaker>;
+  /** Each holds a body in memory. */
+  fetches: Semaphore;
+}
 
-/** Returns a function that checks a group of entries. An error in its result names the place. */
+export const FETCHES_AT_ONCE = 8;
+/** Each asks the node. */
+const REQUESTS_AT_ONCE = 8;
+
+export function createIntakeTools(deployment: Deployment, keccak: Keccak): IntakeTools {
+  return {
+    keccak,
+    parser: createItemParser(deployment, keccak),
+    makeItem: createItemMaker(deployment, keccak),
+    fetches: new Semaphore(FETCHES_AT_ONCE),
+  };
+}
+
 export async function createIntake(
   session: Session,
-  keccak: Keccak,
+  { keccak, parser, makeItem, fetches }: IntakeTools,
   options: IntakeOptions,
-): Promise<(documents: SheetEntry[]) => Promise<Outcome[]>> {
-  const { contract, deployment, db } = session;
+): Promise<Intake> {
+  const { contract, db } = session;
   const { address: provider } = await session.sender();
   const now = await session.node.now();
   const sites = await sitesOf(db, provider);
   const onDemand = await conditionAddress(session, "on-demand");
-  const makeItem = createItemMaker(deployment, keccak);
-  const slots = new Semaphore(FETCHES_AT_ONCE);
+  const slots = new Semaphore(REQUESTS_AT_ONCE);
+  const trusted = new Map<string, Promise<void>>();
   const seen = new Set<string>();
   const findTwins = createTwinFinder(session, provider, now);
   const enforcer = options.policy && enforcerOf(options.policy);
@@ -90,7 +126,7 @@ export async function createIntake(
   async function chooseJudges(): Promise<{ committee: string; fees: bigint }> {
     const committee = await chooseCommittee(session, options.committee);
     await requireTrusted(session, committee);
-    return { committee, fees: allFees(await readCommittee(contract, committee)) };
+    return { committee, fees: allFees(await readCommitteeOnce(contract, committee)) };
   }
 
   function sessionAt(place: string): Session {
@@ -103,31 +139,41 @@ export async function createIntake(
     const { document } = entry;
     const format = formatOf(document);
     if (format === RECEIPT_FORMAT) throw refused("This is a receipt, and no request or row.");
-    return format === undefined ? parseRow(document, now, keccak) : parseRequest(document);
+    return format === undefined ? parseRow(document, now, keccak) : parser.request(document);
   }
 
-  function parse(entry: SheetEntry): Entry {
-    const parsed = contentOf(entry);
-    const [url, owner] =
-      "id" in parsed ? [parsed.opening.url, parsed.terms.owner] : [parsed.url, parsed.owner];
-    const key = twinKey(url, owner);
+  function parse(entry: SheetEntry, checkKey?: (key: string) => void): Entry | ForgetbondError {
+    try {
+      const parsed = contentOf(entry);
+      const [url, owner] =
+        "id" in parsed ? [parsed.opening.url, parsed.terms.owner] : [parsed.url, parsed.owner];
+      const key = twinKey(url, owner);
+      checkKey?.(key);
+      return { parsed, place: entry.place, url, key };
+    } catch (error) {
+      return placed(error, entry.place);
+    }
+  }
+
+  function requireFirst(key: string): void {
     // Millions of these are kept, and a URL can be long.
     if (seen.size === seen.add(hash("sha256", key, "base64")).size) {
       throw refused("An earlier entry has the same URL and owner, and each would cost a penalty.");
     }
-    return { parsed, place: entry.place, url, key };
   }
 
   async function fromRequest(
     request: ItemRecord,
     place: string,
-    twin?: Twin,
+    { twin, mayBeStored }: { twin?: Twin; mayBeStored: boolean },
   ): Promise<Accepted | Repeat> {
     const record = { ...request, agreement: undefined };
     const { id, terms, opening } = record;
     await requireAddressee(session, record);
     if (twin?.id === id) return { twin, place };
-    const { state } = await readOpenRequest(session, record);
+    const { state } = await (mayBeStored
+      ? readOpenRequest(session, record)
+      : readOpenItem(session, record));
     if (state === "offered" || state === "active") {
       throw refused(`Item ${shortId(id)} is already confirmed.`);
     }
@@ -136,8 +182,8 @@ export async function createIntake(
         `Item ${shortId(twin.id)} already covers this URL for this owner, and each would cost a penalty; to promise both, use \`forgetbond provider confirm\`.`,
       );
     }
-    const payout = await vetTerms(sessionAt(place), record, options);
-    await vetContent(sessionAt(place), opening, sites, options);
+    const payout = await vetTerms(sessionAt(place), record, options, requireTrustedOnce);
+    await fetches.runExclusive(() => vetContent(sessionAt(place), opening, sites, options));
     const item = { id, terms, url: opening.url, request: formatRequest(record, 0) };
     return { item, payout, watched: hasCondition(terms) ? record : undefined };
   }
@@ -150,8 +196,8 @@ export async function createIntake(
     const { committee, fees } = await (judges ??= chooseJudges());
     const fingerprint =
       row.fingerprint ??
-      (await slots.runExclusive(async () => {
-        const { fingerprint } = await inspectUrl(url, { ...session.fetching, quote });
+      (await fetches.runExclusive(async () => {
+        const fingerprint = await fingerprintToVet(url, { ...session.fetching, quote });
         await vetContent(sessionAt(place), { url, prefix, fingerprint }, sites, options);
         return fingerprint;
       }));
@@ -170,33 +216,51 @@ export async function createIntake(
     return { item, payout: figures.penalty + fees };
   }
 
-  return async (documents) => {
-    const entries = documents.map((document) => {
-      try {
-        return parse(document);
-      } catch (error) {
-        return placed(error, document.place);
-      }
-    });
-    const sound = entries.filter((entry): entry is Entry => "parsed" in entry);
-    const twins = await findTwins(sound.map(({ url }) => url));
-    // Without a committee every row would fail alike, so that is said once and with no place.
-    if (sound.some(({ parsed }) => "figures" in parsed)) await (judges ??= chooseJudges());
+  function requireTrustedOnce(_session: Session, committee: string): Promise<void> {
+    return entryOf(trusted, committee, () => requireTrusted(session, committee));
+  }
 
-    return Promise.all(
-      entries.map(async (entry) => {
-        if (entry instanceof ForgetbondError) return entry;
-        const { parsed, place, key } = entry;
-        const twin = twins.get(key);
-        try {
-          if ("id" in parsed) {
-            return await slots.runExclusive(() => fromRequest(parsed, place, twin));
-          }
-          return twin ? { twin, place } : await fromRow(parsed, place);
-        } catch (error) {
-          return placed(error, place);
-        }
-      }),
-    );
+  async function lookUp(entries: Entry[]): Promise<Earlier> {
+    const twins = await findTwins(entries.map(({ url }) => url));
+    const ids = entries.flatMap(({ parsed }) => ("id" in parsed ? parsed.id : []));
+    return { twins, mayBeKnown: await possiblyKnown(db, ids) };
+  }
+
+  async function checkEntry(entry: Entry, { twins, mayBeKnown }: Earlier): Promise<Outcome> {
+    const { parsed, place, key } = entry;
+    const twin = twins.get(key);
+    try {
+      if ("id" in parsed) {
+        const known = { twin, mayBeStored: mayBeKnown.has(parsed.id) };
+        return await slots.runExclusive(() => fromRequest(parsed, place, known));
+      }
+      return twin ? { twin, place } : await fromRow(parsed, place);
+    } catch (error) {
+      return placed(error, place);
+    }
+  }
+
+  return {
+    async checkGroup(documents) {
+      const entries = documents.map((document) => parse(document, requireFirst));
+      const sound = entries.filter(isSound);
+      const earlier = await lookUp(sound);
+      // Without a committee every row would fail alike, so that is said once and with no place.
+      if (sound.some(({ parsed }) => "figures" in parsed)) await (judges ??= chooseJudges());
+      return Promise.all(entries.map(async (it) => (isSound(it) ? checkEntry(it, earlier) : it)));
+    },
+
+    async checkEach(documents) {
+      const entries = documents.map((document) => parse(document));
+      // What one entry's URL makes fail must not fail the others, so then each looks for itself.
+      const shared = await lookUp(entries.filter(isSound)).catch(() => undefined);
+      return entries.map(async (it) =>
+        isSound(it) ? checkEntry(it, shared ?? (await lookUp([it]))) : it,
+      );
+    },
   };
+}
+
+function isSound(entry: Entry | ForgetbondError): entry is Entry {
+  return "parsed" in entry;
 }

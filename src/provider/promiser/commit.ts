@@ -11,13 +11,19 @@ import { createBatchDraft } from "../../store/batch-draft";
 import { saveBatch } from "../../store/batches";
 import { saveItem } from "../../store/items";
 import type { NewJob } from "../../store/jobs";
-import { type StoredRequest, requestsThatAre, updateRequests } from "../../store/requests";
+import {
+  type StoredRequest,
+  correctArrivals,
+  requestsThatAre,
+  updateRequests,
+} from "../../store/requests";
 import { addItems, nothingGathered } from "../batch/gather";
 import { createTwinFinder, twinKey } from "../batch/twins";
 import { type Candidate, type Chosen, affordable } from "./affordable";
 import { batchJob } from "./batch";
 import { gasOfBatch, readPace, spendGas } from "./gas";
 import { byLifetime } from "./lifetimes";
+import type { Limits } from "./limits";
 import type { Promiser } from "./promiser";
 import { alreadyCovered, expiredFirst, lapsedFirst, refuse } from "./refusal";
 
@@ -33,7 +39,7 @@ interface State extends Told {
 export const COMMIT_JOB: NewJob = { kind: "commit", key: "next" };
 
 /** A batch is stored in one transaction, for which the API waits. */
-const MOST_ITEMS = 5_000;
+export const MOST_IN_A_BATCH = 5_000;
 /** More follow only while they are full. */
 const BATCHES_IN_A_ROUND = 3;
 const URLS_AT_ONCE = 200;
@@ -51,11 +57,11 @@ export function makeBatches(agent: Promiser): Handler {
       if ((await requestsThatAre(session.db, queue, "sending", 1)).length > 0) {
         return { afterMs: Math.min(2 * session.node.pollMs, intervalMs) };
       }
-      const [began, made] = [(state.began ??= Date.now()), state.made ?? 0];
-      const checked = await requestsThatAre(session.db, queue, "checked", MOST_ITEMS);
-      const requests = checked.filter((request) => request.received_at <= began);
+      const began = await beginRound(agent, state);
+      const made = state.made ?? 0;
+      const requests = await requestsThatAre(session.db, queue, "checked", MOST_IN_A_BATCH, began);
       const candidates = await withoutLate(agent, requests);
-      const least = requests.length === MOST_ITEMS ? 1 : 0;
+      const least = requests.length === MOST_IN_A_BATCH ? 1 : 0;
       const wanted = candidates.length > 0 ? Math.max(BATCHES_IN_A_ROUND - made, least) : 0;
       const most = wanted > 0 ? await withinGasBudget(agent, state, wanted) : 0;
       const [group] = most > 0 ? byLifetime(candidates, lifeOf, most) : [];
@@ -69,6 +75,20 @@ export function makeBatches(agent: Promiser): Handler {
       return { afterMs: Math.max(0, Math.min(began + intervalMs - Date.now(), intervalMs)) };
     },
   };
+}
+
+/** The seconds that a request must still have when it is put into a batch. */
+export function miningMargin({ minExpiry, batchInterval }: Limits): number {
+  return (minExpiry - 2 * batchInterval) / 2;
+}
+
+/** Returns when the round began. A time in the future comes from a clock that has been put right since. */
+async function beginRound({ session, queue }: Promiser, state: Partial<State>): Promise<number> {
+  const now = Date.now();
+  if (state.began !== undefined && state.began <= now) return state.began;
+  await correctArrivals(session.db, queue, now);
+  state.began = now;
+  return now;
 }
 
 /** How many of the batches that are wanted it may make now. */
@@ -103,7 +123,7 @@ async function batchUp(agent: Promiser, group: Candidate[]): Promise<boolean> {
 /** A request that has waited for money is checked again: it may have been cancelled meanwhile. */
 async function tendWaiting(agent: Promiser, state: Partial<State>): Promise<void> {
   const { session, queue } = agent;
-  const stored = await requestsThatAre(session.db, queue, "waiting", MOST_ITEMS);
+  const stored = await requestsThatAre(session.db, queue, "waiting", MOST_IN_A_BATCH);
   const waiting = await withoutLate(agent, stored);
   const keys = keysOf(await affordable(agent, waiting));
   if (keys.length > 0) {
@@ -124,7 +144,7 @@ async function tendWaiting(agent: Promiser, state: Partial<State>): Promise<void
 /** Refuses those that would expire, or whose signatures would lapse, before a batch is mined. */
 async function withoutLate(agent: Promiser, requests: StoredRequest[]): Promise<Candidate[]> {
   const { clock, limits } = agent;
-  const soonest = clock.now + (limits.minExpiry - 2 * limits.batchInterval) / 2;
+  const soonest = clock.now + miningMargin(limits);
   const [expired, lapsed, timely]: [Candidate[], Candidate[], Candidate[]] = [[], [], []];
   for (const request of requests) {
     const record = readTrusted(request.entry);

@@ -10,7 +10,7 @@ import { rememberDeployment } from "../../../src/store/deployments";
 import { findItems, itemsAt, newestItems, noteRefusal } from "../../../src/store/items";
 import { saveItem, setEndpoint } from "../../../src/store/items";
 import { beginPublications, finishPublications } from "../../../src/store/publications";
-import { findRequest, saveRequest, updateRequests } from "../../../src/store/requests";
+import { findRequest, saveRequests, updateRequests } from "../../../src/store/requests";
 import { saveSites, sitesOf } from "../../../src/store/sites";
 import { sampleBatch } from "../../support/batch";
 import { cleanups } from "../../support/cleanup";
@@ -66,8 +66,8 @@ for (const backend of BACKENDS) {
       await saveItem(db, { ...signed, agreement: AGREEMENT });
       await setEndpoint(db, signed.id, "https://example.org/forgetbond");
       await saveItem(db, held);
-      await saveRequest(db, request("new"));
-      await saveRequest(db, request("promised", batch.records[0]));
+      await saveRequests(db, QUEUE, [request("new")]);
+      await saveRequests(db, QUEUE, [request("promised", batch.records[0])]);
       await updateRequests(db, QUEUE, ["promised"], { state: "promised", batch: number });
       const topUp = { queue: QUEUE, purpose: "gas", amount: "12", made_at: 1 };
       await db.insertInto("top_ups").values(topUp).execute();
@@ -130,7 +130,7 @@ for (const backend of BACKENDS) {
       await saveItem(db, { ...held, receipt: undefined });
       await saveCommittee(db, COMMITTEE, false);
       await saveSites(db, PROVIDER, { origins: ["https://example.com"] });
-      await saveRequest(db, request("promised", batch.records[0]));
+      await saveRequests(db, QUEUE, [request("promised", batch.records[0])]);
 
       const { added, notes } = await restore(backup.out, place);
       expect(added).to.include({ items: 2, batches: 1 });
