@@ -2,7 +2,7 @@
 import { JsonRpcProvider } from "ethers";
 import { advanceClock } from "../../src/devnet/clock";
 import { HOUR } from "../../src/protocol/times";
-import { runCommand } from "./command";
+import { startOracles } from "./oracles";
 import { PENALTY, type Stage, onStage } from "./stage";
 import { median } from "./timing";
 
@@ -18,9 +18,7 @@ const CLAIMS = 9;
 export function measureClaims(): Promise<ClaimRun> {
   return onStage(async (stage) => {
     const { devnet } = stage;
-    for (const oracle of devnet.oracles) {
-      await devnet.listEndpoint(oracle, (await stage.start(oracle, ["oracle", "run"])).url);
-    }
+    await startOracles(stage);
     const ids: string[] = [];
     while (ids.length < CLAIMS) ids.push(await promiseItem(stage));
     await advanceClock(devnet.rpcUrl, 2 * HOUR);
@@ -33,7 +31,7 @@ export function measureClaims(): Promise<ClaimRun> {
     try {
       for (const id of ids) {
         const before = await node.getBlockNumber();
-        const { ms, result } = await runCommand(devnet, devnet.owner, ["verify", id]);
+        const { ms, result } = await stage.run(devnet.owner, ["verify", id]);
         const gain = await gainSince(node, devnet.owner.address, before);
         if (result.path !== "quiet" || gain !== PENALTY) {
           throw new Error(`A claim paid ${gain} wei on the ${String(result.path)} path.`);

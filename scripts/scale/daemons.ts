@@ -3,7 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { wallClock } from "../../src/protocol/times";
 import { dueJobs, queueOf } from "../../src/store/jobs";
 import type { Database } from "../../src/store/tables";
-import { type Running, runCommand } from "./command";
+import type { Running } from "./command";
 import { cpuPercentOf, memoryOf } from "./proc";
 import { type Scheduling, measureScheduling } from "./scheduling";
 import { type Stage, onStage } from "./stage";
@@ -59,7 +59,7 @@ async function measure(stage: Stage, stock: Stock, role: Role): Promise<DaemonRu
   const idleCpuPercent = await cpuPercentOf(daemon.pid, IDLE_MS);
   const memory = memoryOf(daemon.pid);
   const statusMs = await medianMs(stock.samples, async ({ id }) => {
-    const { result } = await runCommand(devnet, account, ["status", id]);
+    const { result } = await stage.run(account, ["status", id]);
     if (result.state !== "active") throw new Error(`Item ${id} is not active.`);
   });
   const revocationMs =

@@ -1,15 +1,20 @@
 /** What each measurement starts from: a new chain, a site, and a provider that answers for it. */
 import { Wallet, parseEther } from "ethers";
-import { type Client, connect } from "../../src";
-import { type Devnet, type DevnetAccount, startDevnet } from "../../src/devnet/devnet";
+import type { Client } from "../../src";
+import type { Devnet, DevnetAccount } from "../../src/devnet/devnet";
+import { type Contract, attachContract } from "../../src/chain/contract";
+import { connectNode } from "../../src/chain/node";
 import { databasePath, openDatabase } from "../../src/store/database";
 import type { Database } from "../../src/store/tables";
-import { type Running, startDaemon } from "./command";
+import { ROOT } from "../paths";
+import { type Build, loadBuild } from "./builds";
+import { type Finished, type Running, runCommand, startDaemon } from "./command";
 import { type Site, startSite } from "./site";
 
 /** Whatever is started or opened through it ends with it. */
 export interface Stage {
   devnet: Devnet;
+  contract: Contract;
   site: Site;
   owner: Client;
   provider: Client;
@@ -18,12 +23,17 @@ export interface Stage {
     args: string[],
     variables?: Record<string, string>,
   ) => Promise<Running>;
+  run: (account: DevnetAccount, args: string[]) => Promise<Finished>;
+  /** Not for the baseline, whose database this would migrate. */
   databaseOf: (account: DevnetAccount) => Promise<Database>;
 }
 
 export const PENALTY = parseEther("0.001");
 
-export async function onStage<Result>(work: (stage: Stage) => Promise<Result>): Promise<Result> {
+export async function onStage<Result>(
+  work: (stage: Stage) => Promise<Result>,
+  build: Build = loadBuild(ROOT),
+): Promise<Result> {
   const endings: (() => unknown)[] = [];
   async function keep<Thing>(
     starting: Promise<Thing>,
@@ -35,11 +45,14 @@ export async function onStage<Result>(work: (stage: Stage) => Promise<Result>): 
   }
 
   try {
-    const devnet = await keep(startDevnet(0), (it) => it.stop());
+    const devnet = await keep(build.startDevnet(0), (it) => it.stop());
+    const node = await keep(connectNode(devnet.rpcUrl), (it) => it.rpc.destroy());
+    const contract = await attachContract(node, devnet.contract);
     const site = await keep(startSite(), (it) => it.stop());
     const clientOf = ({ home, privateKey }: DevnetAccount): Promise<Client> =>
-      keep(connect({ ...devnet, home, signer: new Wallet(privateKey), allowPrivate: true }), (it) =>
-        it.close(),
+      keep(
+        build.connect({ ...devnet, home, signer: new Wallet(privateKey), allowPrivate: true }),
+        (it) => it.close(),
       );
     const [owner, provider] = [await clientOf(devnet.owner), await clientOf(devnet.provider)];
     await provider.provider.init({
@@ -49,9 +62,15 @@ export async function onStage<Result>(work: (stage: Stage) => Promise<Result>): 
       ratio: 100,
       origins: [site.origin],
     });
+    const target = { ...devnet, binary: build.binary };
     return await work({
-      ...{ devnet, site, owner, provider },
-      start: (...args) => keep(startDaemon(devnet, ...args), (it) => it.stop()),
+      devnet,
+      contract,
+      site,
+      owner,
+      provider,
+      run: (...args) => runCommand(target, ...args),
+      start: (...args) => keep(startDaemon(target, ...args), (it) => it.stop()),
       databaseOf: ({ home }) => keep(openDatabase(databasePath(home)), (it) => it.destroy()),
     });
   } finally {

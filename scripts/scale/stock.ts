@@ -11,7 +11,6 @@ import { hasCondition } from "../../src/protocol/terms";
 import { truncateLog } from "../../src/store/engine/sqlite";
 import { saveItem } from "../../src/store/items";
 import type { Database } from "../../src/store/tables";
-import { runCommand } from "./command";
 import { PENALTY, type Stage } from "./stage";
 
 export interface Stock {
@@ -57,7 +56,7 @@ async function commitBatch(stage: Stage, first: number, size: number): Promise<s
     return JSON.stringify(rowOf(stage, index, (index * SAMPLES) % size < SAMPLES));
   });
   writeFileSync(input, `${rows.join("\n")}\n`);
-  await runCommand(devnet, devnet.provider, ["provider", "batch", input, "--out", out, "--top-up"]);
+  await stage.run(devnet.provider, ["provider", "batch", input, "--out", out, "--top-up"]);
   return out;
 }
 
@@ -78,7 +77,7 @@ function rowOf({ devnet, site }: Stage, index: number, isSample: boolean): Batch
   };
 }
 
-/** Stores what `import` would, which asks the chain and fetches the URL for each. */
+/** Stores what `import` would, without fetching these made-up URLs. */
 async function saveReceipts(db: Database, path: string, stock: Stock): Promise<void> {
   const records: ItemRecord[] = [];
   const flush = (): Promise<void> =>

@@ -2,6 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Running } from "./command";
 
 const PATIENCE_MS = 600_000;
+const FOLLOW_MS = 200;
 
 export function median(values: number[]): number {
   return values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)] ?? NaN;
@@ -37,5 +38,29 @@ export async function waitFor(
     daemon.requireAlive();
     if (performance.now() - began > PATIENCE_MS) throw new Error(`Gave up waiting for ${what}.`);
     await sleep(everyMs);
+  }
+}
+
+/** How far some work got, and in what time. */
+export interface Progress {
+  done: number;
+  total: number;
+  /** Until all was done, or until the cut-off. */
+  seconds: number;
+}
+
+/** Follows a daemon's work until all of it is done, or for `cutoff` seconds. */
+export async function follow(
+  daemon: Running,
+  countDone: () => number | Promise<number>,
+  { total, cutoff }: { total: number; cutoff: number },
+): Promise<Progress> {
+  const began = performance.now();
+  for (;;) {
+    const done = await countDone();
+    const seconds = secondsSince(began);
+    if (done >= total || seconds >= cutoff) return { done, total, seconds };
+    daemon.requireAlive();
+    await sleep(FOLLOW_MS);
   }
 }
