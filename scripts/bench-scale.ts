@@ -40,7 +40,7 @@ async function main(): Promise<void> {
       receipts: { type: "string", default: "10000" },
       "baseline-receipts": { type: "string", default: "2000" },
       expiries: { type: "string", default: "10000" },
-      cutoff: { type: "string", default: "600" },
+      cutoff: { type: "string", default: "900" },
       "baseline-cutoff": { type: "string", default: "120" },
       baseline: { type: "string" },
       only: { type: "string", default: PARTS.join() },

@@ -111,8 +111,9 @@ function start(
       const piece = String(data);
       stdout += piece;
       // Looking at the end of a long text copies all of it.
-      if (piece.endsWith("\n") && stdout.endsWith("\n}\n"))
+      if (piece.endsWith("\n") && stdout.endsWith("\n}\n")) {
         resolve(JSON.parse(stdout) as Record<string, unknown>);
+      }
     });
     void closed.then(() => reject(failure()), reject);
   });

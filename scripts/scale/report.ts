@@ -112,8 +112,9 @@ function comparisonTables({
   if (violations) tables.push(pairTable("VIOLATIONS", violations, VIOLATION_ROWS));
   if (imports) tables.push(pairTable("IMPORT", imports, IMPORT_ROWS));
   for (const state of ["answering", "hung"] as const) {
-    if (deletions)
+    if (deletions) {
       tables.push(pairTable(`DELETIONS: site ${state}`, deletions[state], DELETION_ROWS));
+    }
   }
   return tables;
 }

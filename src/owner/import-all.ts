@@ -124,7 +124,7 @@ async function keepAll(
   await flush();
 }
 
-async function saveExamined({ db, deployment }: Session, examined: Examined[]): Promise<void> {
+async function saveExamined({ db }: Session, examined: Examined[]): Promise<void> {
   if (examined.length === 0) return;
   const records = examined.map(({ record }) => record);
   const committees = new Set(records.map(({ terms }) => terms.committee));
