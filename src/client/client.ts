@@ -17,7 +17,12 @@ import {
   listItems,
   settledStatus,
 } from "../item/status";
-import type { ListingOptions, OracleListing } from "../oracle/account";
+import type {
+  ListingOptions,
+  OracleListing,
+  Withdrawal,
+  WithdrawalOptions,
+} from "../oracle/account";
 import type { OracleOptions, RunningOracle } from "../oracle/daemon";
 import type { AgreeOptions } from "../owner/agree";
 import type { Claim } from "../owner/claim";
@@ -121,7 +126,8 @@ export interface Client {
     init(options?: ListingOptions): Promise<OracleListing>;
     /** Stop it before closing the client. */
     run(options?: OracleOptions): Promise<RunningOracle>;
-    withdraw(options?: { to?: string }): Promise<{ withdrawn: bigint; recipient: string }>;
+    /** Takes out its fees, and collects those that providers owe. */
+    withdraw(options?: WithdrawalOptions): Promise<Withdrawal>;
   };
 
   degrade: {
@@ -198,7 +204,7 @@ export async function connect(connectOptions: ConnectOptions): Promise<Client> {
     oracle: {
       init: (options = {}) => load.oracleAccount().initOracle(session, options),
       run: (options = {}) => load.oracle().runOracle(session, options),
-      withdraw: ({ to } = {}) => load.oracleAccount().withdrawFees(session, to),
+      withdraw: (options = {}) => load.oracleAccount().withdrawFees(session, options.to, options),
     },
     degrade: {
       publish: (options) => load.publish().publish(session, options),

@@ -91,7 +91,7 @@ export interface Turn<State> {
 export type Next = { at: number; orWhenNodeIsBack?: boolean } | { afterMs: number } | "done";
 
 export interface Handler<State = object> extends SlotLimits {
-  state?: StateFormat<State>;
+  state: StateFormat<State>;
   /** Its jobs fall due while no node answers too, by the latest that the time may be. */
   worksWithoutNode?: boolean;
   /** None of its jobs runs while this says no. */

@@ -64,7 +64,7 @@ export async function runJob(
       lane: outcome === "postponed" ? slot.lane : laneOf(next),
       failures: { ok: 0, failed: job.failures + 1, postponed: job.failures }[outcome],
       // A state that this release cannot read is left for one that can.
-      state: turn ? (handler.state?.write(turn.state) ?? JSON.stringify(turn.state)) : job.state,
+      state: turn ? handler.state.write(turn.state) : job.state,
     });
   }
   return outcome;
@@ -91,10 +91,7 @@ function deadlineOf({ deadline, risk_at: riskAt }: Job): Deadline | undefined {
 
 /** Every job can start afresh from the chain, and a deadline must not wait for a repair. */
 async function readState(daemon: Daemon, handler: Handler, job: Job): Promise<object> {
-  const { state, damaged } = handler.state?.read(job.state) ?? {
-    state: JSON.parse(job.state ?? "{}") as object,
-    damaged: [],
-  };
+  const { state, damaged } = handler.state.read(job.state);
   if (damaged.length > 0) {
     const fields = printable(damaged.join(", ")).slice(0, 200);
     const text = `The stored state of the ${job.kind} job ${job.key} is damaged (${fields}). The job goes on without that part.`;

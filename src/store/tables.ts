@@ -95,7 +95,7 @@ export interface Tables {
     deadline: number | null;
     item: string | null;
     batch: number | null;
-    /** As JSON: the code and the message. */
+    /** As JSON: the code and the message. One that is `checking` has the code while its content is away. */
     refusal: string | null;
   };
   /** The records that this home has published in states. `document` is a `Publication` as JSON. */

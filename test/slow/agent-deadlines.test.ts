@@ -183,11 +183,79 @@ describe("the agent, on a machine that fails", () => {
     await cutNode(agent);
 
     machine.jump(30 * HOUR);
-    await until(async () => (await jobOf(db, page)).state?.includes('"hidingFailed":true'));
+    await until(
+      async () => (machine.pass(5), (await jobOf(db, page)).state?.includes('"tries":5')),
+    );
     await until(() => agent.hooks.of("still-online").length > 0);
     expect([agent.hooks.of("hide").length > 0, agent.hooks.of("delete")]).to.eql([true, []]);
     machine.pass(2 * HOUR);
     await until(() => agent.hooks.of("delete", page.id).length > 0);
+  });
+
+  it("does not delete what the site has hidden, although a cache showed it once more", async () => {
+    await setUp();
+    const [page] = await promise(1, {}, [net.site.publish()]);
+    const [agent, db] = [await startAgent(defer, net, { client }), await databaseOf()];
+    await until(() => jobOf(db, page));
+    await cutNode(agent);
+    machine.pass(26 * HOUR);
+    await until(() => agent.logged(/probed.*found/));
+    page.remove();
+    await until(() => agent.logged(/probed.*gone/));
+    machine.pass(20 * HOUR);
+    await until(() => agent.lines.filter((line) => /probed.*gone/.test(line)).length > 1);
+    expect(agent.hooks.of("delete")).to.eql([]);
+  });
+
+  it("does not delete without a node what it never promised", async () => {
+    await setUp();
+    const [promised] = await promise(1);
+    const page = publish();
+    const [agent, db] = [await agentWith({ hiddenDirectory: undefined }), await databaseOf()];
+    expect(agent.logged(/cannot hide files/)).to.equal(true);
+    await net.rpc("hardhat_setBalance", client.address, "0x0");
+    await agent.upload({ url: page.url, owner: net.owner.address, expires: "1h" }, "");
+    await until(async () => agent.hooks.of("needs-gas").length > 0 && jobOf(db, promised));
+    await cutNode(agent);
+    machine.pass(30 * HOUR);
+    await areGone([promised]);
+    const jobs = db.selectFrom("jobs").select("state").where("key", "!=", promised.id);
+    await until(async () =>
+      (await jobs.execute()).some(({ state }) =>
+        /"tries":2.*"alerts"|"alerts".*"tries":2/.test(state),
+      ),
+    );
+    expect(page.isThere()).to.equal(true);
+  });
+
+  it("restores a cancelled item although the note that it is hidden was lost", async () => {
+    await setUp();
+    const [item] = await promise(1);
+    await giveToOwner(item);
+    const [first, db] = [await agentWith(), await databaseOf()];
+    await until(() => jobOf(db, item));
+    await cutNode(first);
+    const allowWrites = await refuseWrites(db);
+    await net.owner.remove(item.id);
+    machine.pass(14 * HOUR);
+    await areGone([item]);
+    await first.stop();
+    await allowWrites();
+    restoreNode();
+    await agentWith();
+    await until(() => item.isThere());
+  });
+
+  it("starts beside a node that is syncing and has no contract yet", async () => {
+    await setUp();
+    await (await agentWith()).stop();
+    proxy.intercept = (call, forward) =>
+      ["eth_getCode", "eth_call"].includes(call.method) ? { result: "0x" } : forward();
+    const running = roleOn(net, client)
+      .with({ RPC_URL: proxy.url })
+      .spawn(`provider serve --directory ${root} --listen 0 --allow-private`);
+    defer(() => running.stop("SIGKILL"));
+    await running.prints(/no node shows the contract[^]*following the chain/);
   });
 
   it("goes on without a node that tells the time and shows no item", async () => {
@@ -269,6 +337,17 @@ describe("the agent, on a machine that fails", () => {
     await until(async () => (await storedTime()) > Date.now() / 1000 + DAY);
     await net.rpc("evm_revert", snapshot);
     await until(() => item.isThere());
+  });
+
+  it("destroys nothing by a node that is far ahead of the date, even if it cannot hide", async () => {
+    await setUp({ chainId: 17000 });
+    const [item] = await promise(1, { expires: "30d" });
+    const agent = await agentWith({ hiddenDirectory: undefined });
+    await net.advance(31.5 * DAY);
+    await until(() => agent.lines.filter((line) => /could not hide/.test(line)).length > 1);
+    expect([item.isThere(), agent.hooks.of("still-online").length]).to.eql([true, 1]);
+    machine.jump(31.5 * DAY);
+    await areGone([item]);
   });
 
   it("leaves jobs that it cannot read as they are, and alerts", async () => {

@@ -7,7 +7,7 @@ import { cleanups } from "../support/cleanup";
 import { openAt } from "../support/databases";
 import { hanging, machineClock, refuseWrites } from "../support/faults";
 import { eth, runDaemon, runOracle, runQuietOracle, startNetwork } from "../support/network";
-import { answer, startSite } from "../support/servers";
+import { answer, serve, startSite } from "../support/servers";
 
 const [HOUR, DAY, YEAR] = [3600, 86_400, 365 * 86_400];
 
@@ -52,6 +52,29 @@ describe("the watcher, when time is short or wrong", () => {
     await net.advance(HOUR + 5);
     machine.pass(HOUR);
     expect(await once()).to.include({ claimed: 1, alerts: 0 });
+  });
+
+  it("heals a plan that it made while its node gave a false future", async () => {
+    await setUp({ chainId: 17000 });
+    const item = await net.active();
+    const snapshot = await net.rpc("evm_snapshot");
+    await watch();
+    await net.advance(YEAR);
+    await until(() => hooks.of("missed").length > 0);
+    await net.rpc("evm_revert", snapshot);
+    const db = await database();
+    const job = db.selectFrom("jobs").select("due_at").where("key", "=", item.id);
+    await until(async () => (await job.executeTakeFirst())?.due_at === item.request.terms.expiry);
+  });
+
+  it("asks the oracles about many items of a quick site at once, when they are slow", async () => {
+    await setUp();
+    const hung = hanging();
+    await net.oracles[0].oracle.init({ endpoint: (await serve(defer, hung)).url });
+    await promise(pagesOn(net.site, 12));
+    await net.advance(2 * HOUR);
+    await watch();
+    await until(() => hung.open() > 8);
   });
 
   it("heals the plans that version 0.7 made by a wrong clock, and tells of no payout twice", async () => {

@@ -136,7 +136,9 @@ export async function openDesk(agent: Agent, options: AgentOptions, sites: Sites
   async function saveAll(requests: NewRequest[]): Promise<void> {
     await session.db.transaction().execute(async (transaction) => {
       const keys = await saveRequests(transaction, queue, requests);
-      const jobs = keys.map((key) => ({ kind: "request", key }));
+      // The backlog's estimate counts on requests being checked in the order in which they came.
+      const deadline = { at: clock.now };
+      const jobs = keys.map((key) => ({ kind: "request", key, deadline }));
       await agent.add(jobs, transaction);
     });
   }

@@ -3,7 +3,8 @@
  * reads and writes, but none waits for another's content.
  */
 import { readConditions } from "../../chain/conditions";
-import type { Handler, Turn } from "../../daemon/daemon";
+import type { Handler } from "../../daemon/daemon";
+import { stateFormat, wholeNumber } from "../../daemon/job-state";
 import type { BulkItem } from "../../protocol/bulk";
 import { type ErrorCode, ForgetbondError, hasCode, refused } from "../../protocol/errors";
 import { toJson } from "../../protocol/json";
@@ -34,19 +35,22 @@ const FINAL: ErrorCode[] = [
 const TRIES_FOR_AN_OWNER = 3;
 const UPLOAD_PATIENCE_MS = HOUR * 1000;
 
+export const REQUEST_STATE = stateFormat({ tries: wholeNumber });
+
 interface Passed {
   key: string;
   item: BulkItem;
 }
 
-export function checkRequests(agent: Agent): Handler {
+export function checkRequests(agent: Agent): Handler<{ tries: number }> {
   const { db, node } = agent.session;
   const findStored = grouped((keys: string[]) => findRequests(db, agent.queue, keys), GROUP_GAP_MS);
   const vet = createVetter(agent);
   const markChecked = grouped((passed: Passed[]) => savePassed(agent, passed));
   return {
     slots: REQUESTS_AT_ONCE,
-    async run({ key, state }: Turn<{ tries: number }>) {
+    state: REQUEST_STATE,
+    async run({ key, state }) {
       const request = (await findStored(key)).get(key);
       if (request?.state !== "checking") return "done";
       try {

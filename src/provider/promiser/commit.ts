@@ -1,6 +1,8 @@
 /** Puts the requests that have passed their checks into a batch. The batch's own job sends it. */
-import type { Handler, Turn } from "../../daemon/daemon";
-import { type Told, alertOnce, tell } from "../../daemon/notices";
+import { z } from "zod";
+import type { Handler } from "../../daemon/daemon";
+import { type StateOf, stateFormat, wholeNumber } from "../../daemon/job-state";
+import { TOLD, alertOnce, tell } from "../../daemon/notices";
 import { batchId } from "../../protocol/batch";
 import { groupsOf } from "../../protocol/lists";
 import { readTrusted } from "../../protocol/request";
@@ -27,14 +29,17 @@ import type { Limits } from "./limits";
 import type { Promiser } from "./promiser";
 import { alreadyCovered, expiredFirst, lapsedFirst, refuse } from "./refusal";
 
-interface State extends Told {
+const FIELDS = {
+  ...TOLD,
   /** When this round began, in milliseconds. It takes the requests that had come by then. */
-  began: number;
+  began: wholeNumber,
   /** How many batches this round has made. */
-  made: number;
+  made: wholeNumber,
   /** Whether the operator has been told that gas is short. */
-  isSlowed: boolean;
-}
+  isSlowed: z.boolean(),
+};
+type State = StateOf<typeof FIELDS>;
+export const COMMIT_STATE = stateFormat(FIELDS);
 
 export const COMMIT_JOB: NewJob = { kind: "commit", key: "next" };
 
@@ -46,13 +51,14 @@ const URLS_AT_ONCE = 200;
 
 const keysOf = (some: Candidate[]): string[] => some.map(({ request }) => request.ticket);
 
-export function makeBatches(agent: Promiser): Handler {
+export function makeBatches(agent: Promiser): Handler<State> {
   const { session, queue, limits, clock } = agent;
   const intervalMs = limits.batchInterval * 1000;
   const lifeOf = ({ record }: Candidate): number => scheduleOf(record.terms).closesAt - clock.now;
   return {
     slots: 1,
-    async run({ state }: Turn<State>) {
+    state: COMMIT_STATE,
+    async run({ state }) {
       // One batch at a time, so that each is measured against books that hold all the others.
       if ((await requestsThatAre(session.db, queue, "sending", 1)).length > 0) {
         return { afterMs: Math.min(2 * session.node.pollMs, intervalMs) };

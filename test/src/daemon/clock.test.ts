@@ -69,6 +69,26 @@ describe("a daemon's clock", () => {
     for (const it of [clock, await clockOf(stored)]) expectAt(it, "live", 0);
   });
 
+  it("is not sure of a time that the node alone gives, also after a restart", async () => {
+    const clock = await clockOf();
+    head += YEAR;
+    await mine(clock);
+    const restarted = await clockOf(clock.toStored(), { isRead: false });
+    for (const it of [clock, restarted]) expect(it.earliest - start).to.be.closeTo(12, 5);
+    head -= YEAR;
+    await mine(clock);
+    expect(clock.setbacks).to.equal(1);
+  });
+
+  it("stays sure of the time when the date alone falls back", async () => {
+    const clock = await clockOf();
+    machine.jump(-YEAR);
+    machine.pass(DAY);
+    head += DAY;
+    await mine(clock);
+    expect(clock.earliest - start).to.be.closeTo(DAY + 12, 5);
+  });
+
   it("is not early by a date that is a few minutes fast", async () => {
     machine.jump(300);
     const clock = await clockOf();
