@@ -37,7 +37,9 @@ describe("a daemon's clock", () => {
       expect(clock.skew).to.be.closeTo(skew, 5);
       machine.pass(DAY);
       expectAt(clock, "silent", 12 + DAY);
-      expectAt(await clockOf(clock.toStored(), { isRead: false }), "silent", 12 + DAY);
+      const restarted = await clockOf(clock.toStored(), { isRead: false });
+      expect(restarted.latest - start).to.be.closeTo(12 + DAY, 5);
+      expect(restarted.earliest - start).to.be.closeTo(12 + DAY + Math.min(skew, 0), 5);
     });
   }
 
