@@ -1,5 +1,6 @@
 /**
- * Runs the daemons through kills, reorganisations and a faulty node, and checks who was paid.
+ * Runs the daemons through kills, reorganisations, a faulty node, outages, full disks, wrong dates,
+ * gas spikes and hung URLs, and checks who was paid.
  * Takes `--seed`, `--items`, `--kills`, `--database-url`, `--logs` and `--json`.
  */
 import { parseArgs } from "node:util";

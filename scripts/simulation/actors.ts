@@ -1,5 +1,6 @@
 /** What owners, the site's backend and a challenger do, with the library's own client code. */
 import { loadItem } from "../../src/item/lookup";
+import { removeItem } from "../../src/item/remove";
 import { importItem } from "../../src/owner/import";
 import { register } from "../../src/owner/register";
 import { revoke } from "../../src/owner/revoke";
@@ -16,8 +17,8 @@ import {
   CLAIM_WINDOW,
   GRACE,
   type Item,
-  LIFE,
   LIFE_ON_DEMAND,
+  LIVES,
   PENALTY,
   REPEAT_INTERVAL,
   idOf,
@@ -49,9 +50,9 @@ function ownerOf({ owners }: World, item: Item): Party {
   return owners[item.owner] as Party;
 }
 
-function figuresOf({ start }: World, { isOnDemand, maxPayouts }: Item): Figures {
+function figuresOf({ start }: World, { isOnDemand, wave, maxPayouts }: Item): Figures {
   const repeatInterval = maxPayouts > 1 ? REPEAT_INTERVAL : undefined;
-  const expiry = start + (isOnDemand ? LIFE_ON_DEMAND : LIFE);
+  const expiry = start + (isOnDemand ? LIFE_ON_DEMAND : LIVES[wave]);
   return { expiry, grace: GRACE, claimWindow: CLAIM_WINDOW, maxPayouts, repeatInterval };
 }
 
@@ -68,7 +69,8 @@ export function registerItem(world: World, item: Item): Promise<void> {
 async function request(world: World, item: Item): Promise<void> {
   const { site } = world;
   const owner = ownerOf(world, item);
-  const [url, endpoint] = [site.url + item.path, site.url + API_ROOT];
+  const url = site.urlOf(item);
+  const endpoint = new URL(url).origin + API_ROOT;
   if (!item.saved) {
     const { expiry, ...figures } = figuresOf(world, item);
     try {
@@ -103,7 +105,7 @@ async function upload(world: World, item: Item): Promise<void> {
   }
 
   const { expiry: expires, ...figures } = figuresOf(world, item);
-  const url = site.url + item.path;
+  const url = site.urlOf(item);
   const row = { url, owner: item.ownerAddress, expires, penalty: `${PENALTY}wei`, ...figures };
   item.ticket ??= (await ask(UPLOADS_PATH, { ...row, onDemand: item.isOnDemand })).ticket;
   const answer = await ask(`${REQUESTS_PATH}/${item.ticket}?wait=10`);
@@ -119,6 +121,14 @@ export function revokeItem(world: World, item: Item): Promise<void> {
     // An attempt that a reorganisation made fail can still be mined afterwards.
     if (world.chain.tally("Revoked").has(idOf(item))) return;
     await revoke(owner, await loadItem(owner, idOf(item)));
+  });
+}
+
+export function cancelItem(world: World, item: Item): Promise<void> {
+  const owner = ownerOf(world, item);
+  return persist(world, "cancel", async () => {
+    if (world.chain.tally("ItemRemoved").has(idOf(item))) return;
+    await removeItem(owner, await loadItem(owner, idOf(item)));
   });
 }
 

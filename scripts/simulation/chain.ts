@@ -4,6 +4,7 @@ import { Interface, keccak256, toQuantity } from "ethers";
 import { OnDemand__factory, Revocation__factory } from "../../src/chain/generated";
 import type { Reply } from "../../src/chain/replies";
 import type { Anvil } from "./anvil";
+import type { Gas } from "./gas";
 import type { PlannedReorg } from "./plan";
 import type { Scope } from "./scope";
 
@@ -25,6 +26,7 @@ export interface Chain {
   isSteady(): boolean;
   mine(blocks: number): Promise<void>;
   jumpTo(time: number): Promise<void>;
+  jumpBy(seconds: number): Promise<void>;
 }
 
 interface MinedBlock {
@@ -43,7 +45,7 @@ const TICK_MS = 200;
 const TICKS_FOR_AN_EMPTY_BLOCK = 4;
 const REQUESTS_AT_ONCE = 1_000;
 
-export function startChain(scope: Scope, anvil: Anvil, planned: PlannedReorg[]): Chain {
+export function startChain(scope: Scope, anvil: Anvil, gas: Gas, planned: PlannedReorg[]): Chain {
   const lock = new Semaphore(REQUESTS_AT_ONCE);
   const alone = (work: () => Promise<void>): Promise<void> =>
     lock.runExclusive(work, REQUESTS_AT_ONCE);
@@ -56,7 +58,7 @@ export function startChain(scope: Scope, anvil: Anvil, planned: PlannedReorg[]):
   let doomed: { first: number; last: number } | undefined;
 
   async function mineOne(): Promise<MinedBlock> {
-    await anvil.call("evm_mine");
+    await gas.mine();
     type Header = Record<"number" | "timestamp" | "hash", string> & { transactions: string[] };
     const { number, timestamp, hash, transactions } = await anvil.call<Header>(
       "eth_getBlockByNumber",
@@ -111,6 +113,11 @@ export function startChain(scope: Scope, anvil: Anvil, planned: PlannedReorg[]):
     }
   }
 
+  async function mineAt(time: number): Promise<void> {
+    await anvil.call("evm_setNextBlockTimestamp", time);
+    await advance();
+  }
+
   async function keepMining(): Promise<void> {
     for (let tick = 0; ; tick++) {
       await scope.pause(TICK_MS);
@@ -137,10 +144,7 @@ export function startChain(scope: Scope, anvil: Anvil, planned: PlannedReorg[]):
       alone(async () => {
         for (let made = 0; made < count; made++) await advance();
       }),
-    jumpTo: (time) =>
-      alone(async () => {
-        await anvil.call("evm_setNextBlockTimestamp", time);
-        await advance();
-      }),
+    jumpTo: (time) => alone(() => mineAt(time)),
+    jumpBy: (seconds) => alone(() => mineAt(head().timestamp + seconds)),
   };
 }

@@ -1,11 +1,12 @@
 /** Runs the built command line as daemons, and starts each again when it ends, as systemd would. */
-import { type ChildProcess, fork } from "node:child_process";
+import type { ChildProcess } from "node:child_process";
 import { once } from "node:events";
 import { createInterface } from "node:readline";
 import type { Readable } from "node:stream";
-import { BINARY } from "../paths";
+import type { Effects } from "./effects";
 import { freePort, passOn } from "./http";
-import type { Role } from "./plan";
+import { type Machine, createMachine } from "./machine";
+import type { Role } from "./moments";
 import type { Scope } from "./scope";
 
 export interface DaemonSetup {
@@ -20,11 +21,16 @@ export interface Daemons {
   start(setup: DaemonSetup): Promise<void>;
   /** It is the same after every restart. */
   urlOf(name: string): string;
+  /** Of one role, or of all. */
+  namesOf(role?: Role): string[];
+  machineOf(name: string): Machine;
   roleIfUp(name: string): Role | undefined;
   kill(name: string): void;
+  /** Kills every daemon of the role, beside the kills that the plan has. */
+  restart(role: Role): void;
   areUp(): boolean;
-  /** Whether it has seen the chain's clock at `time`, and has no job that is due. */
-  isIdle(name: string, time: number): Promise<boolean>;
+  /** How many of its jobs are due. It is infinite until it has seen the chain's clock at `time`. */
+  countDue(name: string, time: number): Promise<number>;
   /** All that each has printed. */
   logs: Map<string, string[]>;
 }
@@ -32,6 +38,7 @@ export interface Daemons {
 interface Running {
   role: Role;
   url: string;
+  machine: Machine;
   child?: ChildProcess;
   state: "starting" | "up" | "killed";
 }
@@ -39,7 +46,7 @@ interface Running {
 /** A start fails if the proxy drops one of its requests, but not this often in a row. */
 const MOST_FAILED_STARTS = 10;
 
-export function createDaemons(scope: Scope): Daemons {
+export function createDaemons(scope: Scope, effects: Effects, preload: string): Daemons {
   const all = new Map<string, Running>();
   const logs = new Map<string, string[]>();
   const urlOf = (name: string): string => all.get(name)?.url ?? "";
@@ -55,13 +62,14 @@ export function createDaemons(scope: Scope): Daemons {
 
     async function live(): Promise<Running["state"]> {
       daemon.state = "starting";
-      // Forking gives a channel whose closing stops a daemon, even if this process is killed.
-      const child = (daemon.child = fork(BINARY, args, { env, silent: true, execArgv: [] }));
+      const child = daemon.machine.launch(args, env);
+      daemon.child = child;
       for (const input of [child.stdout, child.stderr] as Readable[]) {
         createInterface({ input }).on("line", (line) => {
           lines.push(line);
           if (daemon.state === "starting" && line.includes("following the chain")) {
             daemon.state = "up";
+            effects.reach(name, `starting the ${daemon.role}`);
           }
         });
       }
@@ -87,14 +95,22 @@ export function createDaemons(scope: Scope): Daemons {
     daemon.child?.kill("SIGKILL");
   }
 
+  function namesOf(role?: Role): string[] {
+    return [...all.keys()].filter((name) => role === undefined || all.get(name)?.role === role);
+  }
+
   return {
     logs,
+    namesOf,
+    machineOf: (name) => (all.get(name) as Running).machine,
+    restart: (role) => namesOf(role).forEach(kill),
     urlOf,
     kill,
     async start(setup) {
       const { name, role } = setup;
       const port = await freePort();
-      const daemon: Running = { role, url: `http://127.0.0.1:${port}`, state: "starting" };
+      const machine = createMachine(name, preload, effects);
+      const daemon: Running = { role, url: `http://127.0.0.1:${port}`, machine, state: "starting" };
       all.set(name, daemon);
       const flags = `--listen ${port} --rate 1000000 --allow-private --yes`.split(" ");
       const ended = supervise(daemon, { ...setup, args: [...setup.args, ...flags] }).catch(
@@ -107,7 +123,7 @@ export function createDaemons(scope: Scope): Daemons {
     },
     roleIfUp: (name) => (all.get(name)?.state === "up" ? all.get(name)?.role : undefined),
     areUp: () => [...all.values()].every(({ state }) => state === "up"),
-    async isIdle(name, time) {
+    async countDue(name, time) {
       const { body } = await passOn(scope, urlOf(name), {
         path: "/metrics",
         headers: {},
@@ -115,7 +131,8 @@ export function createDaemons(scope: Scope): Daemons {
       });
       const gauge = (metric: string): number =>
         Number(new RegExp(`^forgetbond_${metric}\\S* (\\S+)$`, "m").exec(body)?.[1]);
-      return gauge("chain_time_seconds") >= time && gauge("jobs_due") === 0;
+      const due = gauge("jobs_due");
+      return gauge("chain_time_seconds") >= time && !Number.isNaN(due) ? due : Infinity;
     },
   };
 }

@@ -20,14 +20,16 @@ export interface Answer {
   type?: string;
 }
 
+/** `closed` aborts when the client has gone. */
+type Handler = (asked: Asked, closed: AbortSignal) => Promise<Answer | undefined> | Answer;
+
 /** Returns the server's URL. Without an answer, or on a failure, the connection is cut. */
-export async function serve(
-  scope: Scope,
-  handle: (asked: Asked) => Promise<Answer | undefined>,
-): Promise<string> {
+export async function serve(scope: Scope, handle: Handler): Promise<string> {
   async function respond(incoming: IncomingMessage, response: ServerResponse): Promise<void> {
     const { url: path = "/", headers } = incoming;
-    const answer = await handle({ path, headers, body: await text(incoming) });
+    const closing = new AbortController();
+    response.on("close", () => closing.abort());
+    const answer = await handle({ path, headers, body: await text(incoming) }, closing.signal);
     if (!answer) response.destroy();
     else {
       const { status, body, type = "application/json" } = answer;

@@ -2,7 +2,10 @@
 import { parseEther } from "ethers";
 import type { ItemRecord } from "../../src/protocol/request";
 import { DAY, HOUR } from "../../src/protocol/times";
-import type { PlannedItem } from "./plan";
+import type { PlannedItem, Wave } from "./plan";
+
+/** What the agent can tell the site to do. */
+export type Order = "delete" | "hide" | "restore";
 
 export interface Item extends PlannedItem {
   ownerAddress: string;
@@ -10,15 +13,23 @@ export interface Item extends PlannedItem {
   /** As its owner's client first saved it. */
   saved?: ItemRecord;
   ticket?: string;
-  /** By the chain's clock: when its owner set out to revoke it, and when the site was told to delete. */
+  /** Whether content that `returns` has done so. */
+  hasReturned?: boolean;
+  /** By the chain's clock: when its owner set out to revoke it, and when each order first came. */
   revokedAt?: number;
-  toldAt?: number;
+  toldAt: Partial<Record<Order, number>>;
+  /** Since when it has been hidden or deleted without a break. */
+  offlineSince?: number;
 }
 
 export const PENALTY = parseEther("0.05");
 export const FEE = parseEther("0.001");
 /** From the start until items expire. Those on demand would expire much later, and are revoked. */
-export const LIFE = 6 * HOUR;
+export const LIVES: Record<Wave, number> = {
+  "wrong date": 6 * HOUR,
+  "full disk": 7 * HOUR,
+  outage: 12 * HOUR,
+};
 export const LIFE_ON_DEMAND = 30 * DAY;
 export const GRACE = DAY;
 export const CLAIM_WINDOW = 6 * DAY;

@@ -6,6 +6,7 @@ import { subjectOf } from "../../src/protocol/opening";
 import { findItems } from "../../src/store/items";
 import { passOn } from "./http";
 import { FEE, GRACE, type Item, PENALTY, idOf } from "./items";
+import type { Incident } from "./operator";
 import { payoutsOwed } from "./plan";
 import { FUNDS, type World } from "./world";
 
@@ -31,15 +32,18 @@ export async function judge(world: World): Promise<Findings> {
   }
   const compliant = items.filter(({ conduct }) => conduct === "complies");
   const violated = items.filter(({ conduct }) => conduct !== "complies");
+  const cancelled = items.filter(({ isCancelled }) => isCancelled);
+  const kept = compliant.filter(({ isCancelled }) => !isCancelled);
   const fees = proofs.reduce((sum, { args }) => sum + FEE * seatsIn(args.seats), 0n);
 
   return {
     "every violation is paid exactly once": await each(violated, payments),
     "no compliant item is paid": await each(compliant, payments),
     "the owners hold their penalties": await balances(world),
-    "compliant items are deleted in their grace": await each(compliant, (it) =>
-      deletion(world, it),
-    ),
+    "compliant items are deleted in their grace": await each(kept, (it) => deletion(world, it)),
+    "nothing is deleted or hidden before it expired": await each(items, haste),
+    "cancelled items are online in the end": await each(cancelled, (it) => survival(world, it)),
+    "the operator learns of each fault while it lasts": world.operator.incidents.flatMap(silence),
     "no acknowledged request is lost": [
       ...strayTickets(world),
       ...(await each(items, (item) => promise(world, item))),
@@ -52,13 +56,13 @@ export async function judge(world: World): Promise<Findings> {
 
 async function each(
   items: Item[],
-  check: (item: Item) => Promise<string | undefined>,
+  check: (item: Item) => Promise<string | undefined> | string | undefined,
 ): Promise<string[]> {
   const findings = [];
   for (const item of items) {
     const finding = await check(item);
     const name = item.saved ? shortId(item.saved.id) : "without an id";
-    const kind = `${item.way}, ${item.isOnDemand ? "on demand" : "plain"}, ${item.conduct}`;
+    const kind = `${item.way}, ${item.isOnDemand ? "on demand" : "plain"}, ${item.conduct}, ${item.wave}`;
     if (finding) findings.push(`Item ${name} (${kind}) ${finding}.`);
   }
   return findings;
@@ -68,7 +72,7 @@ function seatsIn(bits: bigint): bigint {
   return BigInt(bits.toString(2).replaceAll("0", "").length);
 }
 
-/** An owner pays for nothing but the gas of its revocations. */
+/** An owner pays for nothing but the gas of its revocations and cancellations. */
 async function balances({ anvil, chain, owners, items, provider }: World): Promise<string[]> {
   type Paid = Record<"from" | "gasUsed" | "effectiveGasPrice", string>;
   const receipts: Paid[] = [];
@@ -93,13 +97,41 @@ function penaltiesOf(items: Item[]): bigint {
   return items.reduce((sum, item) => sum + PENALTY * BigInt(payoutsOwed(item)), 0n);
 }
 
-async function deletion({ scope, site }: World, item: Item): Promise<string | undefined> {
-  const { path, toldAt, revokedAt, saved } = item;
-  const { status } = await passOn(scope, site.url, { path, headers: {}, body: "" });
-  if (status !== 404 || toldAt === undefined) return "is still online";
-  const expiredAt = revokedAt ?? saved?.terms.expiry ?? Infinity;
-  if (toldAt < expiredAt) return "was deleted before it had expired";
-  return toldAt < expiredAt + GRACE ? undefined : "was deleted after its grace";
+async function statusOf({ scope, site, hang }: World, item: Item): Promise<number> {
+  // A run that is stuck may have left it on.
+  hang.end();
+  const { origin } = new URL(site.urlOf(item));
+  const { status } = await passOn(scope, origin, { path: item.path, headers: {}, body: "" });
+  return status;
+}
+
+function expiryOf({ revokedAt, saved }: Item): number {
+  return revokedAt ?? saved?.terms.expiry ?? Infinity;
+}
+
+/** Content that was hidden in time may be deleted later, if it was never online in between. */
+async function deletion(world: World, item: Item): Promise<string | undefined> {
+  const { toldAt, offlineSince } = item;
+  if ((await statusOf(world, item)) !== 404 || offlineSince === undefined) return "is still online";
+  if (toldAt.delete === undefined) return "is only hidden";
+  return offlineSince < expiryOf(item) + GRACE ? undefined : "went offline after its grace";
+}
+
+/** An order counts even if the site ignored it. */
+function haste(item: Item): string | undefined {
+  const { delete: deletedAt = Infinity, hide: hiddenAt = Infinity } = item.toldAt;
+  if (deletedAt < expiryOf(item)) return "was deleted before it had expired";
+  return hiddenAt < expiryOf(item) ? "was hidden before it had expired" : undefined;
+}
+
+async function survival(world: World, item: Item): Promise<string | undefined> {
+  if (item.toldAt.delete !== undefined) return "was deleted";
+  return (await statusOf(world, item)) === 200 ? undefined : "is still hidden";
+}
+
+function silence({ role, alert, isAlerted, seemHealthy }: Incident): string[] {
+  const findings = [...seemHealthy].map((name) => `/health of the ${name} hid ${alert}.`);
+  return isAlerted ? findings : [`The ${role} sent no ${alert} alert.`, ...findings];
 }
 
 function strayTickets({ site, items }: World): string[] {
@@ -114,7 +146,7 @@ async function promise(world: World, item: Item): Promise<string | undefined> {
   const [held] = item.saved ? await findItems(watcher.db, idOf(item)) : [];
   if (!held?.receipt) return "has no receipt";
   if (subjectOf(held.opening) !== held.terms.subject) return "has a salt that does not open it";
-  if (held.opening.url !== site.url + item.path || held.terms.owner !== item.ownerAddress) {
+  if (held.opening.url !== site.urlOf(item) || held.terms.owner !== item.ownerAddress) {
     return "has a receipt for another URL or owner";
   }
   const [own] = await findItems(provider.db, held.id);

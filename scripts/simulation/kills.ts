@@ -1,6 +1,7 @@
 /** Kills are set off by a daemon's own messages, so they land while its work is in flight. */
 import type { Daemons } from "./daemons";
-import { MOMENTS, type Moment, type PlannedKill } from "./plan";
+import { MOMENTS, type Moment } from "./moments";
+import type { PlannedKill } from "./plan";
 import type { Scope } from "./scope";
 
 export interface Killer {

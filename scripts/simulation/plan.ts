@@ -1,5 +1,10 @@
 /** All that a seed decides beforehand. How the processes then interleave is up to the machine. */
 import { type Random, createRandom, times } from "../corpus/random";
+import { MOMENTS, type Moment } from "./moments";
+
+/** Items expire or are revoked in waves, each named after what the agent suffers meanwhile. */
+const WAVES = ["wrong date", "full disk", "outage"] as const;
+export type Wave = (typeof WAVES)[number];
 
 export interface PlannedItem {
   path: string;
@@ -16,22 +21,14 @@ export interface PlannedItem {
   isPublic: boolean;
   /** Somebody claims for it although it is gone. */
   isChallenged: boolean;
+  wave: Wave;
+  /** Whether the site acts on an order to hide it. */
+  canHide: boolean;
+  /** Its owner cancels it while the agent's node is away. */
+  isCancelled: boolean;
+  /** Its URL is on the origin that stops answering for a while. */
+  hangs: boolean;
 }
-
-export type Role = "provider" | "watcher" | "oracle";
-
-/** The moments at which a daemon is in the middle of something, and whose they are. */
-export const MOMENTS = {
-  acknowledging: "provider",
-  claiming: "watcher",
-  reporting: "oracle",
-  deleting: "provider",
-  asking: "watcher",
-  committing: "provider",
-  posting: "oracle",
-  releasing: "provider",
-} as const satisfies Record<string, Role>;
-export type Moment = keyof typeof MOMENTS;
 
 export interface PlannedKill {
   moment: Moment;
@@ -68,17 +65,32 @@ export const OWNERS = 4;
 /** How many items are being registered at a time, which is the most that a batch can hold. */
 export const LANES = 40;
 
-type Kind = Pick<PlannedItem, "conduct"> & Partial<PlannedItem>;
+type Kind = Pick<PlannedItem, "conduct" | "wave"> & Partial<PlannedItem>;
 
 /** Every run starts with these, so that even the smallest has each kind of item. */
 const KINDS: Kind[] = [
-  { conduct: "ignores", way: "signed", isOnDemand: false, isPublic: false, maxPayouts: 2 },
-  { conduct: "ignores", way: "upload", isOnDemand: true, isPublic: false, maxPayouts: 1 },
-  { conduct: "ignores", way: "left", isPublic: true, maxPayouts: 1 },
-  { conduct: "returns", isPublic: false },
-  { conduct: "complies", way: "signed", isOnDemand: true, isChallenged: true },
-  { conduct: "complies", way: "upload", isOnDemand: false },
+  { conduct: "ignores", wave: "wrong date", way: "signed", maxPayouts: 2 },
+  { conduct: "ignores", wave: "full disk", way: "upload", isOnDemand: true },
+  { conduct: "ignores", wave: "outage", way: "left", isPublic: true },
+  { conduct: "ignores", wave: "wrong date", hangs: true },
+  { conduct: "returns", wave: "full disk" },
+  { conduct: "complies", wave: "wrong date", way: "signed", isOnDemand: true, isChallenged: true },
+  { conduct: "complies", wave: "wrong date", hangs: true },
+  { conduct: "complies", wave: "full disk", way: "upload" },
+  { conduct: "complies", wave: "full disk", isOnDemand: true },
+  { conduct: "complies", wave: "outage", isChallenged: true },
+  { conduct: "complies", wave: "outage", canHide: false },
+  { conduct: "complies", wave: "outage", isCancelled: true },
 ];
+const PLAIN = {
+  isOnDemand: false,
+  maxPayouts: 1,
+  isPublic: false,
+  isChallenged: false,
+  canHide: true,
+  isCancelled: false,
+  hangs: false,
+} satisfies Partial<PlannedItem>;
 export const LEAST_ITEMS = KINDS.length;
 export const LEAST_KILLS = Object.keys(MOMENTS).length;
 const ITEMS_FOR_A_REORG = 160;
@@ -115,21 +127,33 @@ export function makePlan(seed: number, size: { items: number; kills: number }): 
 
 function planItem(random: Random, index: number): PlannedItem {
   const bytes = (length: number): Buffer => Buffer.from(times(length, () => random.int(0, 255)));
-  const roll = random.next();
-  const kind: Kind = KINDS[index] ?? {
-    conduct: roll < 0.12 ? "ignores" : roll < 0.2 ? "returns" : "complies",
-  };
-  const complies = kind.conduct === "complies";
   return {
     path: `/files/${bytes(12).toString("hex")}`,
     content: bytes(1_024),
     owner: random.int(0, OWNERS - 1),
     way: random.pick(["signed", "signed", "left", "upload", "upload"] as const),
-    isOnDemand: random.next() < 0.25,
-    maxPayouts: kind.conduct !== "returns" && random.next() < 0.15 ? 2 : 1,
+    ...PLAIN,
+    ...(KINDS[index] ?? drawKind(random)),
+  };
+}
+
+function drawKind(random: Random): Kind {
+  const roll = random.next();
+  const conduct = roll < 0.12 ? "ignores" : roll < 0.2 ? "returns" : "complies";
+  const complies = conduct === "complies";
+  const wave = random.pick(WAVES);
+  const isCancelled = complies && wave === "outage" && random.next() < 0.1;
+  return {
+    conduct,
+    wave,
+    isCancelled,
+    // An agent without a node cannot know of a revocation, and deletes what it cannot hide.
+    isOnDemand: wave !== "outage" && random.next() < 0.375,
+    canHide: isCancelled || random.next() < 0.7,
+    maxPayouts: conduct !== "returns" && random.next() < 0.15 ? 2 : 1,
     isPublic: !complies && random.next() < 0.1,
-    isChallenged: complies && random.next() < 0.02,
-    ...kind,
+    isChallenged: complies && !isCancelled && random.next() < 0.02,
+    hangs: random.next() < 0.1,
   };
 }
 

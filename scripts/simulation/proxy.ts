@@ -1,14 +1,27 @@
 /** Stands between every daemon and the node, and drops, delays, caps, omits and lags. */
 import { Transaction } from "ethers";
 import type { Reply } from "../../src/chain/replies";
-import { revocationInterface } from "../../src/chain/reverts";
 import { createRandom } from "../corpus/random";
 import type { Chain } from "./chain";
+import type { Effects } from "./effects";
 import { type Answer, serve } from "./http";
 import type { Killer } from "./kills";
 import { answerAsOf } from "./lag";
-import type { Moment } from "./plan";
+import { momentOf } from "./moments";
 import type { Scope } from "./scope";
+
+export interface Proxy {
+  url: string;
+  /** While a daemon is cut off, none of its requests gets an answer. */
+  setCutOff(daemon: string, isCutOff: boolean): void;
+}
+
+interface ProxyOptions {
+  seed: number;
+  chain: Chain;
+  killer: Killer;
+  effects: Effects;
+}
 
 interface Call {
   id: unknown;
@@ -43,20 +56,10 @@ const capped = ({ name }: { name: string }): string => `range capped with ${name
 
 export const FAULTS = [...Object.keys(RATES), ...CAPS.map(capped)];
 
-const MOMENT_OF_FUNCTION: Record<string, Moment> = {
-  commitBatch: "committing",
-  itemFound: "claiming",
-  itemFoundInBatch: "claiming",
-  postReport: "posting",
-  release: "releasing",
-  releaseBatch: "releasing",
-};
-
-export function startProxy(
-  scope: Scope,
-  { seed, chain, killer }: { seed: number; chain: Chain; killer: Killer },
-): Promise<string> {
+export async function startProxy(scope: Scope, options: ProxyOptions): Promise<Proxy> {
+  const { seed, chain, killer, effects } = options;
   const random = createRandom(seed);
+  const cutOff = new Set<string>();
   let capsSoFar = 0;
 
   /** Each fault takes its first chance, so that even a short run has them all. */
@@ -79,9 +82,9 @@ export function startProxy(
   async function mistreat(daemon: string, call: Call): Promise<Answer | undefined> {
     const { method, params } = call;
     const isSend = method === "eth_sendRawTransaction";
-    if (killer.reach(daemon, isSend ? momentOf(String(params[0])) : undefined)?.losesMessage) {
-      return undefined;
-    }
+    const moment = isSend ? momentOf(Transaction.from(String(params[0])).data) : undefined;
+    if (moment) effects.reach(daemon, moment);
+    if (killer.reach(daemon, moment)?.losesMessage) return undefined;
     if (strikes(isSend ? "transaction dropped" : "request dropped")) return undefined;
     if (strikes("delayed")) await scope.pause(random.int(20, 500));
 
@@ -101,12 +104,28 @@ export function startProxy(
     return answerTo(call, reply);
   }
 
-  return serve(scope, async ({ path, body }) => {
+  async function answerDaemon(daemon: string, call: Call): Promise<Answer | undefined> {
+    const answer = cutOff.has(daemon) ? undefined : await mistreat(daemon, call);
+    // An outage also takes the answers that were on their way.
+    if (!cutOff.has(daemon)) return answer;
+    effects.begin(daemon, "node away");
+    return undefined;
+  }
+
+  const url = await serve(scope, async ({ path, body }) => {
     const call = { params: [], ...(JSON.parse(body) as Omit<Call, "params">) };
-    if (path !== `/${HONEST}`) return mistreat(path.slice(1), call);
+    if (path !== `/${HONEST}`) return answerDaemon(path.slice(1), call);
     if (call.method === "eth_sendRawTransaction") chain.keep(String(call.params[0]));
     return answerTo(call, await chain.relay(call.method, call.params));
   });
+  return {
+    url,
+    setCutOff(daemon, isCutOff) {
+      if (isCutOff) cutOff.add(daemon);
+      else cutOff.delete(daemon);
+      effects.end(daemon, "node away");
+    },
+  };
 }
 
 function answerTo({ id }: Call, reply: Reply, status = 200): Answer {
@@ -116,9 +135,4 @@ function answerTo({ id }: Call, reply: Reply, status = 200): Answer {
 function widthOf([filter]: unknown[]): number {
   const { fromBlock, toBlock } = filter as { fromBlock?: string; toBlock?: string };
   return Number(toBlock) - Number(fromBlock) + 1;
-}
-
-function momentOf(signed: string): Moment | undefined {
-  const { data } = Transaction.from(signed);
-  return MOMENT_OF_FUNCTION[revocationInterface.parseTransaction({ data })?.name ?? ""];
 }

@@ -1,8 +1,10 @@
 /** One whole simulation, from the plan to the report. */
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { OCCASIONS } from "./effects";
 import { type Findings, judge } from "./judge";
-import { MOMENTS, UNDONE_EVENTS, makePlan } from "./plan";
+import { MOMENTS } from "./moments";
+import { UNDONE_EVENTS, makePlan } from "./plan";
 import { FAULTS } from "./proxy";
 import { type Scope, createScope, messageOf } from "./scope";
 import { play } from "./story";
@@ -32,6 +34,9 @@ const REQUIRED = {
   "killed while": Object.keys(MOMENTS),
   undone: UNDONE_EVENTS,
   faults: FAULTS,
+  ...OCCASIONS,
+  "gas spike": ["claiming", "releasing"],
+  site: ["delete", "hide", "restore"],
   payouts: ["quiet", "public"],
   challenges: ["quiet, gone"],
 };

@@ -1,16 +1,21 @@
 /** The provider's website: its files, its webhooks, and the way through to the agent's API. */
-import { Webhook } from "standardwebhooks";
 import { OFFER_PATH } from "../../src/protocol/offer";
 import { API_ROOT } from "../../src/provider/agent/root";
 import type { Chain } from "./chain";
 import type { Daemons } from "./daemons";
+import type { Effects } from "./effects";
+import type { Hang } from "./hang";
 import { type Answer, type Asked, passOn, serve } from "./http";
-import type { Item } from "./items";
+import type { Item, Order } from "./items";
 import type { Killer } from "./kills";
 import type { Scope } from "./scope";
+import type { WebhookReader } from "./webhooks";
 
 export interface Site {
   url: string;
+  /** The second one has the items whose URLs can hang. */
+  origins: string[];
+  urlOf(item: Item): string;
   /** Where a worker sends its webhooks. */
   hooksFor(worker: string): string;
   /** Every ticket that the API has given out with a 2xx. */
@@ -19,36 +24,43 @@ export interface Site {
 
 interface SiteOptions {
   items: Item[];
-  secret: string;
+  readWebhook: WebhookReader;
   workers: string[];
   chain: Chain;
   daemons: Daemons;
   killer: Killer;
+  effects: Effects;
+  hang: Hang;
+}
+
+interface Message {
+  type: Order | "ownership";
+  url: string;
+  owner: string;
 }
 
 const HOOKS = "/hooks/";
 
 export async function startSite(scope: Scope, options: SiteOptions): Promise<Site> {
-  const { workers, chain, daemons, killer } = options;
+  const { readWebhook, workers, chain, daemons, killer, effects, hang } = options;
   const items = new Map(options.items.map((item) => [item.path, item]));
-  const webhook = new Webhook(options.secret);
   const acknowledged = new Set<string>();
   let turn = 0;
 
-  function hear({ path, headers, body }: Asked): Answer | undefined {
-    type Message = Record<"type" | "url" | "owner", string>;
-    const { type, url, owner } = webhook.verify(body, headers as Record<string, string>) as Message;
+  function hear(asked: Asked): Answer | undefined {
+    const message = readWebhook<Message>(asked);
+    if (!message) return { status: 401 };
+    const { type, url, owner } = message;
     const item = items.get(new URL(url).pathname);
     if (!item) return { status: 404 };
     if (type === "ownership") {
       return { status: 200, body: JSON.stringify({ owns: owner === item.ownerAddress }) };
     }
-    if (killer.reach(path.slice(HOOKS.length), "deleting")?.losesMessage) return undefined;
-    const isFirst = item.toldAt === undefined;
-    item.toldAt ??= chain.head().timestamp;
-    if (item.conduct === "complies" || (item.conduct === "returns" && isFirst)) {
-      item.isOnline = false;
-    }
+    const worker = asked.path.slice(HOOKS.length);
+    if (item.toldAt[type] === undefined) effects.reach(worker, occasionOf(item, type));
+    if (type !== "restore" && killer.reach(worker, "deleting")?.losesMessage) return undefined;
+    scope.count("site", type);
+    obey(item, type, chain.head().timestamp);
     return { status: 200, body: "{}" };
   }
 
@@ -62,14 +74,43 @@ export async function startSite(scope: Scope, options: SiteOptions): Promise<Sit
     return answer;
   }
 
-  const url = await serve(scope, async (asked) => {
+  async function handle(asked: Asked, closed: AbortSignal): Promise<Answer | undefined> {
     const { path } = asked;
     if (path.startsWith(HOOKS)) return hear(asked);
     if (path === OFFER_PATH || path.startsWith(`${API_ROOT}/`)) return toAgent(asked);
     const item = items.get(path);
+    if (item?.hangs) await hang.hold(asked, closed);
     return item?.isOnline
       ? { status: 200, type: "application/octet-stream", body: item.content }
       : { status: 404, type: "text/plain", body: "Not found" };
-  });
-  return { url, acknowledged, hooksFor: (worker) => url + HOOKS + worker };
+  }
+
+  const url = await serve(scope, handle);
+  const hangingUrl = await serve(scope, handle);
+  return {
+    url,
+    origins: [url, hangingUrl],
+    acknowledged,
+    urlOf: ({ hangs, path }) => (hangs ? hangingUrl : url) + path,
+    hooksFor: (worker) => url + HOOKS + worker,
+  };
+}
+
+function occasionOf({ isOnDemand }: Item, order: Order): string {
+  if (order === "delete") return `deleting ${isOnDemand ? "a revoked" : "an expired"} item`;
+  return order === "hide" ? "hiding" : "restoring";
+}
+
+/** The site answers every order with a 200, also one that it ignores. */
+function obey(item: Item, order: Order, now: number): void {
+  item.toldAt[order] ??= now;
+  if (item.conduct === "ignores" || item.hasReturned) return;
+  if (order === "hide" && !item.canHide) return;
+  if (order !== "restore") {
+    item.isOnline = false;
+    item.offlineSince ??= now;
+  } else if (item.toldAt.delete === undefined) {
+    item.isOnline = true;
+    item.offlineSince = undefined;
+  }
 }

@@ -5,65 +5,43 @@
 import { Semaphore } from "async-mutex";
 import { readBooks } from "../../src/chain/reads";
 import { DAY, HOUR } from "../../src/protocol/times";
-import { challenge, registerItem, revokeItem } from "./actors";
-import { CLAIM_WINDOW, GRACE, INTERVAL, type Item, LIFE, LIFE_ON_DEMAND, idOf } from "./items";
-import { LANES, payoutsOwed } from "./plan";
+import { loadClock } from "../../src/store/clocks";
+import { queueOf } from "../../src/store/jobs";
+import { cancelItem, challenge, registerItem, revokeItem } from "./actors";
+import { passTime, setDateWrong, setDiskFull, setNodeAway } from "./faults";
+import { CLAIM_WINDOW, GRACE, INTERVAL, type Item, LIFE_ON_DEMAND, LIVES, idOf } from "./items";
+import { type Phase, playPhase } from "./phase";
+import { LANES, type Wave, payoutsOwed } from "./plan";
 import type { World } from "./world";
 
-interface Phase {
-  name: string;
-  /** Sets it going. */
-  act(): Promise<unknown>;
-  /** How many things have yet to happen. */
-  missing(): Promise<number> | number;
-  /** The clock then moves on by `step` whenever this daemon is idle: it may have put something off. */
-  pace?: { daemon: string; step: number };
-}
-
-const LOOK_MS = 250;
-/** A phase fails once it has got no further for this long. */
-const PATIENCE_MS = 150_000;
-/** In no phase do they add up to the next expiry or the next payout. */
-const MOST_STEPS = 24;
-const STEP_AFTER_MS = 400;
+/** The roles that have deadlines. */
+const KEEPERS = ["provider", "watcher"] as const;
+const WATCHER_PACE = { daemon: "watcher", step: HOUR };
+/** Covers the watcher's delay before its first look, and what the agent's count loses in restarts. */
+const MARGIN = HOUR;
 
 /** `onPhase` gets the seconds that each took. */
 export async function play(
   world: World,
   onPhase: (name: string, seconds: number) => void,
 ): Promise<void> {
-  for (const phase of phasesOf(world)) {
-    const began = Date.now();
-    await phase.act();
-    await awaitEnd(world, phase);
-    onPhase(phase.name, (Date.now() - began) / 1000);
+  for (const part of [requests, wrongDate, fullDisk, outage, claims, release]) {
+    for (const phase of part(world)) {
+      const began = Date.now();
+      await playPhase(world, phase);
+      onPhase(phase.name, (Date.now() - began) / 1000);
+    }
   }
 }
 
-function phasesOf(world: World): Phase[] {
-  const { chain, daemons, killer, items, watcher, provider, start } = world;
-  const onDemand = items.filter((item) => item.isOnDemand);
-  const challenged = items.filter((item) => item.isChallenged);
-  const untold = (some: Item[]): number => some.filter((it) => it.toldAt === undefined).length;
-  function short(event: string, some: Item[], wanted: (item: Item) => number): number {
-    const tally = chain.tally(event);
-    const lacks = some.map((item) => Math.max(wanted(item) - (tally.get(idOf(item)) ?? 0), 0));
-    return lacks.reduce((sum, lack) => sum + lack, 0);
-  }
-  function inLanes(
-    some: Item[],
-    act: (world: World, item: Item) => Promise<void>,
-  ): Promise<unknown> {
-    const lanes = new Semaphore(LANES);
-    return Promise.all(some.map((item) => lanes.runExclusive(() => act(world, item))));
-  }
-
+function requests(world: World): Phase[] {
+  const { chain, killer, items, watcher, provider } = world;
   return [
-    { name: "start", act: () => Promise.resolve(), missing: () => Number(!daemons.areUp()) },
+    { name: "start", act() {}, missing: () => down(world) },
     {
       name: "requests",
       pace: { daemon: "watcher", step: HOUR / 6 },
-      act: () => inLanes(items, registerItem),
+      act: () => inLanes(world, items, registerItem),
       async missing() {
         const held = await watcher.db
           .selectFrom("items")
@@ -78,41 +56,192 @@ function phasesOf(world: World): Phase[] {
         const committed = chain.tally("BatchCommitted");
         return items.length - held.length + batches.filter(({ id }) => !committed.has(id)).length;
       },
+      end: () => killer.giveUpOn(["acknowledging", "committing"]),
     },
+  ];
+}
+
+function wrongDate(world: World): Phase[] {
+  const { daemons, operator, hang } = world;
+  function setDates(isWrong: boolean): void {
+    for (const role of KEEPERS) setDateWrong(world, role, isWrong);
+  }
+  return [
     {
-      name: "revocations",
+      name: "the date jumps",
+      act: () => setDates(true),
+      missing: () => operator.countUnseen(),
+      end: () => setDates(false),
+    },
+    { name: "the date is right", act() {}, missing: () => operator.countFailing("clock-wrong") },
+    {
+      name: "restart with a wrong date",
       act() {
-        killer.giveUpOn(["acknowledging", "committing"]);
-        return inLanes(onDemand, revokeItem);
+        for (const role of KEEPERS) daemons.restart(role);
+        setDates(true);
       },
-      missing: () => short("Revoked", onDemand, () => 1) + untold(onDemand),
+      missing: async () => down(world) + (await operator.countUnseen()),
     },
-    { name: "expiry", act: () => chain.jumpTo(start + LIFE), missing: () => untold(items) },
     {
-      name: "claims",
-      pace: { daemon: "watcher", step: HOUR },
+      name: "deletions with a wrong date",
+      act() {
+        hang.begin();
+        return endWave(world, "wrong date");
+      },
+      missing: () => leftOfWave(world, "wrong date"),
+      end: () => setDates(false),
+    },
+  ];
+}
+
+function fullDisk(world: World): Phase[] {
+  const { daemons, operator, effects, hang } = world;
+  const isHung = (name: string): boolean => effects.has(name, "hung site");
+  return [
+    {
+      name: "the disk fills up",
+      act: () => setDiskFull(world, "provider", true),
+      missing: () => operator.countUnseen(),
+    },
+    {
+      name: "restart on a full disk",
+      act: () => daemons.restart("provider"),
+      missing: () => down(world) + Number(!daemons.namesOf("provider").some(isHung)),
+    },
+    {
+      name: "deletions on a full disk",
+      act: () => endWave(world, "full disk"),
+      missing: () => leftOfWave(world, "full disk"),
+      end() {
+        hang.end();
+        return setDiskFull(world, "provider", false);
+      },
+    },
+  ];
+}
+
+/** The node stays away until the first claims are paid. */
+function outage(world: World): Phase[] {
+  const { chain, daemons, operator, items } = world;
+  const wave = items.filter((item) => item.wave === "outage");
+  const cancelled = wave.filter(({ isCancelled }) => isCancelled);
+  const unhideable = wave.filter(({ canHide }) => !canHide);
+  const expiry = world.start + LIVES.outage;
+  return [
+    {
+      name: "the node goes away",
+      act() {
+        setNodeAway(world, "provider", true);
+        return inLanes(world, cancelled, cancelItem);
+      },
+      awaitsTimer: () => chain.isSteady(),
+      missing: async () => short(world, "ItemRemoved", cancelled) + (await operator.countUnseen()),
+    },
+    {
+      name: "restart without a node",
+      act: () => daemons.restart("provider"),
+      missing: () => down(world),
+    },
+    {
+      name: "shortly before the expiry",
+      act: () => passUntil(world, expiry - MARGIN),
+      missing: () => unsavedClock(world, expiry - 2 * MARGIN),
+    },
+    {
+      name: "shortly after the expiry",
+      act: () => passUntil(world, expiry + MARGIN),
+      missing: () => unsavedClock(world, expiry),
+    },
+    {
+      name: "hiding without a node",
+      act: () => passUntil(world, expiry + GRACE / 4 + MARGIN),
+      missing: () => wave.filter(({ toldAt }) => toldAt.hide === undefined).length,
+    },
+    {
+      name: "deletions without a node",
+      act: () => passUntil(world, expiry + GRACE / 2 + MARGIN),
+      missing: () => undeleted(unhideable),
+    },
+  ];
+}
+
+function claims(world: World): Phase[] {
+  const { chain, daemons, operator, effects, gas, hang, items } = world;
+  const ignored = items.filter(({ conduct }) => conduct === "ignores");
+  const prompt = ignored.filter(({ hangs, isPublic }) => !hangs && !isPublic);
+  const challenged = items.filter(({ isChallenged }) => isChallenged);
+  const promised = items.filter(({ isCancelled }) => !isCancelled);
+  return [
+    {
+      name: "the watcher's disk fills up",
+      act: () => setDiskFull(world, "watcher", true),
+      missing: () => operator.countUnseen(),
+    },
+    {
+      name: "claims on a full disk",
+      pace: WATCHER_PACE,
       async act() {
-        await chain.jumpTo(start + LIFE + GRACE);
-        await inLanes(challenged, challenge);
+        hang.begin();
+        await passUntil(world, world.start + LIVES.outage + GRACE + MARGIN);
+        for (const name of daemons.namesOf("provider")) effects.reach(name, "ending a grace");
       },
+      missing: () => short(world, "ViolationProven", prompt),
+      end() {
+        hang.end();
+        setNodeAway(world, "provider", false);
+        return setDiskFull(world, "watcher", false);
+      },
+    },
+    {
+      name: "the node is back",
+      act() {},
       missing: () =>
-        short("ViolationProven", items, ({ conduct }) => Number(conduct === "ignores")) +
-        short("ReportPosted", challenged, () => 2),
+        undeleted(promised) + items.filter((item) => item.isCancelled && !item.isOnline).length,
     },
     {
-      name: "returns and repeats",
-      pace: { daemon: "watcher", step: HOUR },
+      name: "public claims",
+      pace: WATCHER_PACE,
+      act: () => inLanes(world, challenged, challenge),
+      missing: () =>
+        short(world, "ViolationProven", ignored) +
+        short(world, "ReportPosted", challenged, () => 2),
+    },
+    {
+      name: "the watcher's date jumps",
+      act: () => setDateWrong(world, "watcher", true),
+      missing: () => operator.countUnseen(),
+    },
+    {
+      name: "returns and repeats at dear gas",
+      pace: WATCHER_PACE,
+      awaitsTimer: () => gas.isDear(),
       act() {
-        for (const item of items) if (item.conduct === "returns") item.isOnline = true;
-        return chain.jumpTo(chain.head().timestamp + 2 * INTERVAL);
+        gas.spikeWhile("claiming");
+        for (const item of items.filter(({ conduct }) => conduct === "returns")) {
+          item.hasReturned = true;
+          item.isOnline = true;
+        }
+        return chain.jumpBy(2 * INTERVAL);
       },
-      missing: () => short("ViolationProven", items, payoutsOwed),
+      missing: () => short(world, "ViolationProven", items, payoutsOwed),
+      end() {
+        gas.endSpike();
+        setDateWrong(world, "watcher", false);
+      },
     },
+  ];
+}
+
+function release(world: World): Phase[] {
+  const { chain, killer, gas, provider, start } = world;
+  return [
     {
-      name: "release",
+      name: "release at dear gas",
       pace: { daemon: "provider-1", step: HOUR },
+      awaitsTimer: () => gas.isDear(),
       act() {
         killer.giveUpOn(["deleting", "asking", "reporting", "claiming", "posting"]);
+        gas.spikeWhile("releasing");
         return chain.jumpTo(start + LIFE_ON_DEMAND + GRACE + CLAIM_WINDOW + DAY);
       },
       async missing() {
@@ -120,50 +249,65 @@ function phasesOf(world: World): Phase[] {
         const open = chain.tally("BatchCommitted").size - chain.tally("BatchReleased").size;
         return open + Number(exposure > 0n);
       },
+      end: () => gas.endSpike(),
     },
     {
       name: "end",
-      act() {
-        killer.giveUpOn(["releasing"]);
-        return Promise.resolve();
-      },
-      missing: () => killer.left() + Number(!daemons.areUp()),
+      act: () => killer.giveUpOn(["releasing"]),
+      missing: () => killer.left() + down(world),
     },
   ];
 }
 
-async function awaitEnd(world: World, phase: Phase): Promise<void> {
-  const { scope, chain, daemons } = world;
-  const { pace } = phase;
-  let [fewest, gainedAt] = [Infinity, Date.now()];
-  let [steps, busyAt] = [0, Date.now()];
-  for (;;) {
-    await scope.pause(LOOK_MS);
-    const { number, timestamp } = chain.head();
-    const missing = await phase.missing();
-    if (missing === 0 && chain.isSteady() && chain.head().number === number) return;
-    if (missing < fewest) [fewest, gainedAt] = [missing, Date.now()];
-    if (Date.now() - gainedAt > PATIENCE_MS) {
-      throw new Error(`The phase "${phase.name}" is stuck, with ${missing} things yet to happen.`);
-    }
-
-    if (!pace || steps === MOST_STEPS) continue;
-    const isIdle = await daemons.isIdle(pace.daemon, timestamp - pace.step / 2);
-    if (!isIdle || !daemons.areUp() || isCheckRunning(world)) busyAt = Date.now();
-    // Each step waits longer than the last, so that a pause after a failure cannot use them up.
-    if (Date.now() - busyAt < STEP_AFTER_MS * (steps + 1)) continue;
-    await chain.jumpTo(chain.head().timestamp + pace.step);
-    [steps, busyAt] = [steps + 1, Date.now()];
-  }
+function inLanes(
+  world: World,
+  some: Item[],
+  act: (world: World, item: Item) => Promise<void>,
+): Promise<unknown> {
+  const lanes = new Semaphore(LANES);
+  return Promise.all(some.map((item) => lanes.runExclusive(() => act(world, item))));
 }
 
-/** A public check lasts an hour, so the clock waits until enough oracles have answered. */
-function isCheckRunning({ chain }: World): boolean {
-  const [closed, reports] = [chain.tally("CheckClosed"), chain.tally("ReportPosted")];
-  const paid = chain.tally("ViolationProven");
-  return [...chain.tally("CheckOpened")].some(
-    ([id, opened]) =>
-      opened > Math.max(closed.get(id) ?? 0, paid.get(id) ?? 0) &&
-      (reports.get(id) ?? 0) < 2 * opened,
-  );
+/** Its plain items expire, and the others are revoked. */
+async function endWave(world: World, wave: Wave): Promise<void> {
+  await world.chain.jumpTo(world.start + LIVES[wave]);
+  const onDemand = world.items.filter((item) => item.wave === wave && item.isOnDemand);
+  await inLanes(world, onDemand, revokeItem);
+}
+
+function leftOfWave(world: World, wave: Wave): number {
+  const ended = world.items.filter((item) => item.wave === wave);
+  const onDemand = ended.filter(({ isOnDemand }) => isOnDemand);
+  return short(world, "Revoked", onDemand) + undeleted(ended);
+}
+
+function passUntil(world: World, time: number): Promise<void> {
+  return passTime(world, time - world.chain.head().timestamp, "provider");
+}
+
+/** Real time passes by the second, so a kill must not make the agent forget a jump of hours. */
+async function unsavedClock({ provider }: World, time: number): Promise<number> {
+  const queue = queueOf("provider", provider.deployment, provider.address);
+  const clock = await loadClock(provider.db, queue);
+  return Number((clock?.time ?? 0) < time);
+}
+
+function down({ daemons }: World): number {
+  return Number(!daemons.areUp());
+}
+
+function undeleted(some: Item[]): number {
+  return some.filter(({ toldAt }) => toldAt.delete === undefined).length;
+}
+
+/** How many events of this name the items lack. */
+function short(
+  { chain }: World,
+  event: string,
+  some: Item[],
+  wanted: (item: Item) => number = () => 1,
+): number {
+  const tally = chain.tally(event);
+  const lacks = some.map((item) => Math.max(wanted(item) - (tally.get(idOf(item)) ?? 0), 0));
+  return lacks.reduce((sum, lack) => sum + lack, 0);
 }

@@ -15,13 +15,20 @@ import { times } from "../corpus/random";
 import { type Anvil, startAnvil } from "./anvil";
 import { type Chain, startChain } from "./chain";
 import { type Daemons, createDaemons } from "./daemons";
+import { type Effects, createEffects } from "./effects";
+import { type Gas, createGas } from "./gas";
 import { startGate } from "./gate";
+import { type Hang, createHang } from "./hang";
 import { FEE, INTERVAL, type Item, PENALTY } from "./items";
 import { type Killer, createKiller } from "./kills";
+import { compilePreload } from "./machine";
+import { type Operator, startOperator } from "./operator";
 import { OWNERS, type Plan } from "./plan";
-import { HONEST, startProxy } from "./proxy";
+import { type PostgresDisk, openPostgresDisk } from "./postgres-disk";
+import { HONEST, type Proxy, startProxy } from "./proxy";
 import type { Scope } from "./scope";
 import { type Site, startSite } from "./site";
+import { createWebhookReader } from "./webhooks";
 
 export interface Party extends Session {
   address: string;
@@ -35,6 +42,13 @@ export interface World {
   chain: Chain;
   daemons: Daemons;
   killer: Killer;
+  effects: Effects;
+  proxy: Proxy;
+  gas: Gas;
+  hang: Hang;
+  /** Only if the provider is on PostgreSQL. */
+  postgresDisk?: PostgresDisk;
+  operator: Operator;
   site: Site;
   items: Item[];
   /** The owners and the challenger share the watcher's home, each with a key of its own. */
@@ -59,11 +73,13 @@ export async function createWorld(scope: Scope, plan: Plan, databaseUrl?: string
   const folder = mkdtempSync(join(tmpdir(), "forgetbond-simulation-"));
   scope.defer(() => rmSync(folder, { recursive: true, force: true }));
   const anvil = await startAnvil(scope);
-  const chain = startChain(scope, anvil, plan.reorgs);
-  const daemons = createDaemons(scope);
+  const gas = createGas(scope, anvil);
+  const chain = startChain(scope, anvil, gas, plan.reorgs);
+  const effects = createEffects(scope);
+  const daemons = createDaemons(scope, effects, compilePreload(folder));
   const killer = createKiller(scope, daemons, plan.kills);
-  const proxy = await startProxy(scope, { seed: plan.seed, chain, killer });
-  const rpcUrl = `${proxy}/${HONEST}`;
+  const proxy = await startProxy(scope, { seed: plan.seed, chain, killer, effects });
+  const rpcUrl = `${proxy.url}/${HONEST}`;
   const [secret, apiToken] = [newWebhookSecret(), randomBytes(24).toString("hex")];
   const secrets = [secret, apiToken];
 
@@ -91,14 +107,28 @@ export async function createWorld(scope: Scope, plan: Plan, databaseUrl?: string
   const [watcher, challenger] = [await party("watcher"), await party("watcher")];
   const owners = await Promise.all(times(OWNERS, () => party("watcher")));
   const provider = await party("provider", databaseUrl);
+  const postgresDisk = databaseUrl ? await openPostgresDisk(scope, databaseUrl) : undefined;
 
   const items = plan.items.map((item) => ({
     ...item,
     ownerAddress: owners[item.owner]?.address ?? "",
     isOnline: true,
+    toldAt: {},
   }));
   const workers = times(databaseUrl ? 2 : 1, (index) => `provider-${index + 1}`);
-  const site = await startSite(scope, { items, secret, workers, chain, daemons, killer });
+  const readWebhook = createWebhookReader(secret, chain);
+  const operator = await startOperator(scope, { daemons, readWebhook });
+  const hang = createHang(effects);
+  const site = await startSite(scope, {
+    items,
+    readWebhook,
+    workers,
+    chain,
+    daemons,
+    killer,
+    effects,
+    hang,
+  });
   const gate = await startGate(scope, { items, daemons, killer });
 
   const oracles = await Promise.all(
@@ -112,14 +142,15 @@ export async function createWorld(scope: Scope, plan: Plan, databaseUrl?: string
   const { committee } = await createCommittee(challenger, { members, threshold: 2, fee: FEE });
   // It covers every payout, so that the owners' balances depend on the claims alone.
   const deposit = items.reduce((sum, it) => sum + 2n * PENALTY * BigInt(it.maxPayouts), 0n);
-  await initProvider(provider, { committee, deposit, origins: [site.url] });
+  await initProvider(provider, { committee, deposit, origins: site.origins });
   await chain.mine(BLOCKS_BEFORE);
 
   const as = (name: string, { settings }: Party): { name: string; settings: typeof settings } => ({
     name,
     settings: {
       ...settings,
-      RPC_URL: `${proxy}/${name}`,
+      RPC_URL: `${proxy.url}/${name}`,
+      WEBHOOK: operator.webhookUrl,
       WEBHOOK_SECRET: secret,
       API_TOKEN: apiToken,
     },
@@ -136,7 +167,26 @@ export async function createWorld(scope: Scope, plan: Plan, databaseUrl?: string
   }
 
   return {
-    ...{ scope, anvil, chain, daemons, killer, site, items, apiToken, secrets, deposit },
-    ...{ owners, challenger, watcher, provider, start: chain.head().timestamp },
+    scope,
+    anvil,
+    chain,
+    daemons,
+    killer,
+    effects,
+    proxy,
+    gas,
+    hang,
+    postgresDisk,
+    operator,
+    site,
+    items,
+    apiToken,
+    secrets,
+    deposit,
+    owners,
+    challenger,
+    watcher,
+    provider,
+    start: chain.head().timestamp,
   };
 }

@@ -1,0 +1,23 @@
+/** Checks a webhook's signature and timestamp, as a receiver whose own clock is right. */
+import { Webhook } from "standardwebhooks";
+import { MINUTE, wallClock } from "../../src/protocol/times";
+import type { Chain } from "./chain";
+import type { Asked } from "./http";
+
+/** Returns the message, or nothing if it must be refused. */
+export type WebhookReader = <Message>(asked: Asked) => Message | undefined;
+
+/** As in the Standard Webhooks libraries. */
+const TOLERANCE = 5 * MINUTE;
+
+export function createWebhookReader(secret: string, chain: Chain): WebhookReader {
+  const webhook = new Webhook(secret);
+  return <Message>({ headers, body }: Asked) => {
+    const time = Number(headers["webhook-timestamp"]);
+    // The chain's clock runs ahead of this machine's, and a right date lies between the two.
+    const isTimely = time >= wallClock() - TOLERANCE && time <= chain.head().timestamp + TOLERANCE;
+    if (!isTimely) return undefined;
+    const signature = webhook.sign(String(headers["webhook-id"]), new Date(time * 1000), body);
+    return signature === headers["webhook-signature"] ? (JSON.parse(body) as Message) : undefined;
+  };
+}
