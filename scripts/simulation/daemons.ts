@@ -109,7 +109,7 @@ export function createDaemons(scope: Scope, effects: Effects, preload: string): 
     async start(setup) {
       const { name, role } = setup;
       const port = await freePort();
-      const machine = createMachine(name, preload, effects);
+      const machine = createMachine(setup, preload, effects);
       const daemon: Running = { role, url: `http://127.0.0.1:${port}`, machine, state: "starting" };
       all.set(name, daemon);
       const flags = `--listen ${port} --rate 1000000 --allow-private --yes`.split(" ");

@@ -17,7 +17,7 @@ export const OCCASIONS = {
     "starting the watcher",
   ],
   "node away": ["hiding", "deleting an expired item", "starting the provider", "ending a grace"],
-  "hung site": ["deleting an expired item", "claiming"],
+  "hung site": ["deleting", "claiming"],
 };
 export type LastingFault = keyof typeof OCCASIONS;
 

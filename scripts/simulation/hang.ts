@@ -1,7 +1,9 @@
 /** Leaves requests without an answer until the site recovers, or their sender gives up. */
 import { once, setMaxListeners } from "node:events";
+import type { Daemons } from "./daemons";
 import type { Effects } from "./effects";
 import type { Asked } from "./http";
+import type { Role } from "./moments";
 
 export interface Hang {
   begin(): void;
@@ -11,16 +13,18 @@ export interface Hang {
   hold(asked: Asked, closed: AbortSignal): Promise<void>;
 }
 
-export function createHang(effects: Effects): Hang {
+export function createHang(daemons: Daemons, effects: Effects): Hang {
   let recovery: AbortController | undefined;
-  /** How many requests of each daemon hang now. */
-  const held = new Map<string, number>();
+  /** How many requests hang now. The agent's workers count as one, since any may get any job. */
+  const held = new Map<Role, number>();
 
-  function change(daemon: string, by: number): void {
-    const count = (held.get(daemon) ?? 0) + by;
-    held.set(daemon, count);
-    if (count > 0) effects.begin(daemon, "hung site");
-    else effects.end(daemon, "hung site");
+  function change(role: Role, by: number): void {
+    const count = (held.get(role) ?? 0) + by;
+    held.set(role, count);
+    for (const daemon of daemons.namesOf(role)) {
+      if (count > 0) effects.begin(daemon, "hung site");
+      else effects.end(daemon, "hung site");
+    }
   }
 
   return {
@@ -35,10 +39,10 @@ export function createHang(effects: Effects): Hang {
     isOn: () => recovery !== undefined,
     async hold({ headers }, closed) {
       if (!recovery || closed.aborted) return;
-      const daemon = String(headers["simulation-daemon"]);
-      change(daemon, 1);
+      const role = headers["simulation-role"] as Role | undefined;
+      if (role) change(role, 1);
       await Promise.race([once(recovery.signal, "abort"), once(closed, "abort")]);
-      change(daemon, -1);
+      if (role) change(role, -1);
     },
   };
 }

@@ -5,6 +5,7 @@ import { join } from "node:path";
 import { ModuleKind, ScriptTarget, transpile } from "typescript";
 import { BINARY } from "../paths";
 import type { Effects } from "./effects";
+import type { Role } from "./moments";
 import type { Clocks, Evidence } from "./preload";
 
 export interface Machine {
@@ -27,7 +28,11 @@ export function compilePreload(folder: string): string {
   return path;
 }
 
-export function createMachine(daemon: string, preload: string, effects: Effects): Machine {
+export function createMachine(
+  { name: daemon, role }: { name: string; role: Role },
+  preload: string,
+  effects: Effects,
+): Machine {
   const clocks: Clocks = { passedMs: 0, errorMs: 0 };
   let isDiskFull = false;
   let child: ChildProcess | undefined;
@@ -60,7 +65,7 @@ export function createMachine(daemon: string, preload: string, effects: Effects)
       if (isDiskFull) effects.end(daemon, "full disk");
       // Forking gives a channel whose closing stops a daemon, even if this process is killed.
       child = fork(BINARY, args, {
-        env: { ...env, SIMULATION_DAEMON: daemon, SIMULATION_CLOCKS: JSON.stringify(clocks) },
+        env: { ...env, SIMULATION_ROLE: role, SIMULATION_CLOCKS: JSON.stringify(clocks) },
         silent: true,
         execArgv: ["--require", preload],
       });

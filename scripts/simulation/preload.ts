@@ -44,5 +44,5 @@ process.on("SIGXFSZ", () => report("write refused"));
 // All daemons call from one address, and the site must know whose request hangs.
 subscribe("undici:request:create", (message) => {
   const { request } = message as { request: { addHeader(name: string, value: string): void } };
-  request.addHeader("simulation-daemon", process.env.SIMULATION_DAEMON ?? "");
+  request.addHeader("simulation-role", process.env.SIMULATION_ROLE ?? "");
 });

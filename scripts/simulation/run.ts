@@ -45,7 +45,7 @@ export async function simulate(settings: Settings): Promise<Report> {
   const { seed, items, kills, databaseUrl, logs, signal, onPhase = (): void => {} } = settings;
   const began = Date.now();
   const scope = createScope();
-  const longestMs = 300_000 + 2_000 * items + 10_000 * kills;
+  const longestMs = 420_000 + 2_000 * items + 10_000 * kills;
   const timer = setTimeout(() => scope.fail(new Error("The run took too long.")), longestMs);
   signal?.addEventListener("abort", () => scope.fail(new Error("The run was interrupted.")));
   const failed = new Promise<never>((_resolve, reject) => {

@@ -57,7 +57,9 @@ export async function startSite(scope: Scope, options: SiteOptions): Promise<Sit
       return { status: 200, body: JSON.stringify({ owns: owner === item.ownerAddress }) };
     }
     const worker = asked.path.slice(HOOKS.length);
-    if (item.toldAt[type] === undefined) effects.reach(worker, occasionOf(item, type));
+    if (item.toldAt[type] === undefined) {
+      for (const occasion of occasionsOf(item, type)) effects.reach(worker, occasion);
+    }
     if (type !== "restore" && killer.reach(worker, "deleting")?.losesMessage) return undefined;
     scope.count("site", type);
     obey(item, type, chain.head().timestamp);
@@ -96,9 +98,9 @@ export async function startSite(scope: Scope, options: SiteOptions): Promise<Sit
   };
 }
 
-function occasionOf({ isOnDemand }: Item, order: Order): string {
-  if (order === "delete") return `deleting ${isOnDemand ? "a revoked" : "an expired"} item`;
-  return order === "hide" ? "hiding" : "restoring";
+function occasionsOf({ isOnDemand }: Item, order: Order): string[] {
+  if (order !== "delete") return [order === "hide" ? "hiding" : "restoring"];
+  return ["deleting", isOnDemand ? "deleting a revoked item" : "deleting an expired item"];
 }
 
 /** The site answers every order with a 200, also one that it ignores. */

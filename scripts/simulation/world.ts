@@ -118,7 +118,7 @@ export async function createWorld(scope: Scope, plan: Plan, databaseUrl?: string
   const workers = times(databaseUrl ? 2 : 1, (index) => `provider-${index + 1}`);
   const readWebhook = createWebhookReader(secret, chain);
   const operator = await startOperator(scope, { daemons, readWebhook });
-  const hang = createHang(effects);
+  const hang = createHang(daemons, effects);
   const site = await startSite(scope, {
     items,
     readWebhook,
