@@ -23,6 +23,12 @@ export interface Incident {
   seemHealthy: Set<string>;
 }
 
+interface Notice {
+  type: string;
+  role: string;
+  isAlert: boolean;
+}
+
 export interface Operator {
   webhookUrl: string;
   incidents: Incident[];
@@ -44,7 +50,7 @@ export async function startOperator(
     ongoing().filter((incident) => incident.role === role && incident.alert === alert);
 
   const webhookUrl = await serve(scope, (asked) => {
-    const notice = readWebhook<{ type: string; role: string; isAlert: boolean }>(asked);
+    const notice = readWebhook(asked) as Notice | undefined;
     if (!notice) return { status: 401 };
     if (notice.isAlert) {
       scope.count("alerts", notice.type);

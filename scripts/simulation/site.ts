@@ -48,7 +48,7 @@ export async function startSite(scope: Scope, options: SiteOptions): Promise<Sit
   let turn = 0;
 
   function hear(asked: Asked): Answer | undefined {
-    const message = readWebhook<Message>(asked);
+    const message = readWebhook(asked) as Message | undefined;
     if (!message) return { status: 401 };
     const { type, url, owner } = message;
     const item = items.get(new URL(url).pathname);
