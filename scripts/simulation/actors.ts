@@ -26,7 +26,7 @@ import {
 import { messageOf } from "./scope";
 import type { Party, World } from "./world";
 
-const PATIENCE_MS = 120_000;
+const PATIENCE_MS = 240_000;
 const PAUSE_MS = 500;
 
 /** Tries again through restarts and reorganisations, as a person would. */
