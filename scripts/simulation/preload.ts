@@ -29,6 +29,10 @@ Date.now = (): number => {
   }
   return realDate() + clocks.passedMs + clocks.errorMs;
 };
+globalThis.Date = new Proxy(Date, {
+  construct: (target, args, newTarget) =>
+    Reflect.construct(target, args.length > 0 ? args : [Date.now()], newTarget) as Date,
+});
 performance.now = (): number => realMonotonic() + clocks.passedMs;
 
 process.on("message", (message) => {

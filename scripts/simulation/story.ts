@@ -5,7 +5,7 @@
 import { Semaphore } from "async-mutex";
 import { readBooks } from "../../src/chain/reads";
 import { DAY, HOUR } from "../../src/protocol/times";
-import { loadClock } from "../../src/store/clocks";
+import { type StoredClock, loadClock } from "../../src/store/clocks";
 import { queueOf } from "../../src/store/jobs";
 import { cancelItem, challenge, registerItem, revokeItem } from "./actors";
 import { passTime, setDateWrong, setDiskFull, setNodeAway } from "./faults";
@@ -73,7 +73,15 @@ function wrongDate(world: World): Phase[] {
       missing: () => operator.countUnseen(),
       end: () => setDates(false),
     },
-    { name: "the date is right", act() {}, missing: () => operator.countFailing("clock-wrong") },
+    {
+      name: "the date is right",
+      act() {},
+      async missing() {
+        // An agent that still remembers the wrong date would not be surprised by it at its next start.
+        const { offset } = await storedClock(world);
+        return Number(offset > DAY) + (await operator.countFailing("clock-wrong"));
+      },
+    },
     {
       name: "restart with a wrong date",
       act() {
@@ -285,11 +293,14 @@ function passUntil(world: World, time: number): Promise<void> {
   return passTime(world, time - world.chain.head().timestamp, "provider");
 }
 
-/** Real time passes by the second, so a kill must not make the agent forget a jump of hours. */
-async function unsavedClock({ provider }: World, time: number): Promise<number> {
+async function storedClock({ provider }: World): Promise<StoredClock> {
   const queue = queueOf("provider", provider.deployment, provider.address);
-  const clock = await loadClock(provider.db, queue);
-  return Number((clock?.time ?? 0) < time);
+  return (await loadClock(provider.db, queue)) ?? { time: 0, offset: 0 };
+}
+
+/** Real time passes by the second, so a kill must not make the agent forget a jump of hours. */
+async function unsavedClock(world: World, time: number): Promise<number> {
+  return Number((await storedClock(world)).time < time);
 }
 
 function down({ daemons }: World): number {
