@@ -147,13 +147,13 @@ function drawKind(random: Random): Kind {
     conduct,
     wave,
     isCancelled,
-    // An agent without a node cannot know of a revocation, and deletes what it cannot hide.
+    // An agent without a node misses revocations, and deletes what it does not see hidden.
     isOnDemand: wave !== "outage" && random.next() < 0.375,
     canHide: isCancelled || random.next() < 0.7,
+    hangs: !isCancelled && random.next() < 0.1,
     maxPayouts: conduct !== "returns" && random.next() < 0.15 ? 2 : 1,
     isPublic: !complies && random.next() < 0.1,
     isChallenged: complies && !isCancelled && random.next() < 0.02,
-    hangs: random.next() < 0.1,
   };
 }
 
