@@ -295,7 +295,7 @@ function passUntil(world: World, time: number): Promise<void> {
 
 async function storedClock({ provider }: World): Promise<StoredClock> {
   const queue = queueOf("provider", provider.deployment, provider.address);
-  return (await loadClock(provider.db, queue)) ?? { time: 0, offset: 0 };
+  return (await loadClock(provider.db, queue)) ?? { time: 0, confirmed: 0, offset: 0 };
 }
 
 /** Real time passes by the second, so a kill must not make the agent forget a jump of hours. */
