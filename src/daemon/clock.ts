@@ -35,6 +35,7 @@ export const TOLERANCE = 10 * MINUTE;
 
 /** How many polls in a row the node may miss. */
 const POLLS_MISSED = 15;
+const POLLS_AT_THE_START = 60;
 /** Less than a watcher and its oracles take to act on a jump. */
 const FRESH_MS = 50;
 const PATIENCE_MS = 2_000;
@@ -56,6 +57,7 @@ export function createClock(
   let anchor: Anchor = { time: stored?.confirmed ?? 0, at: performance.now() };
   /** The last anchor that was not far ahead of the machine's date. */
   let confirmed = anchor;
+  const startedAt = anchor.at;
   let setbacks = 0;
   let offset = stored?.offset ?? 0;
   /** The time that the node gave last, and when. */
@@ -107,6 +109,8 @@ export function createClock(
   }
 
   function latest(): number {
+    // A machine that has just booted may have a wrong date, and a node that is about to say so.
+    if (!head && performance.now() - startedAt < POLLS_AT_THE_START * node.pollMs) return now();
     if (nodeState() !== "live") return Math.max(now(), wallClock() - offset);
     return skew() === 0 ? Math.max(now(), wallClock()) : now();
   }

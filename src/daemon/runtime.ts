@@ -54,7 +54,7 @@ export async function startDaemon(
       kind,
       limits: handler,
       now: () => (leadership.mayWork() ? dueBy(daemon, handler) : undefined),
-      run: async (job, slot) => void (await runJob(daemon, handler, job, slot)),
+      run: (job, slot) => runJob(daemon, handler, job, slot),
       onError: (error) => warn(daemon, error),
     }),
   );

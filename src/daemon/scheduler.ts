@@ -19,7 +19,7 @@ export interface SchedulerOptions {
   /** The time by which jobs are due, or nothing while this process must start none. */
   now: () => number | undefined;
   /** Runs the job, and finishes it in the queue. */
-  run: (job: Job, slot: Slot) => Promise<void>;
+  run: (job: Job, slot: Slot) => Promise<unknown>;
   /** The keys of jobs that are not to run again. */
   spent?: ReadonlySet<string>;
   /** `key` names the job that could not be started, if the error is about one. */

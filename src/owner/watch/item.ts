@@ -68,7 +68,12 @@ async function watchItem(watching: Watching, options: ItemOptions): Promise<Next
   if (state.told === "missed") state.told = undefined;
   if (item.state !== "active") return awaitPromise(watching, position);
   const interval = schedule.intervalOf(terms, options.interval);
-  if (stage !== "due") return { at: schedule.nextAsking(terms, interval, position) };
+  if (stage !== "due") {
+    const at = schedule.nextAsking(terms, interval, position);
+    return {
+      at: (await isPayoutFinal(watching)) ? at : Math.min(at, now + schedule.retryPause(terms)),
+    };
+  }
   const lookAt = timeOfLook(watching, position, { interval, startedAt: options.startedAt });
   if (now < lookAt) return { at: lookAt };
 
@@ -104,8 +109,9 @@ function timeOfLook(
   const { now, item } = position;
   const { lookAt = 0 } = state;
   const isPlanned = lookAt >= item.dueAt;
-  if (isPlanned)
+  if (isPlanned) {
     return schedule.isPlausible(record.terms, interval, lookAt, position) ? lookAt : now;
+  }
   // The provider knows when an item becomes due, and not when a watcher starts.
   state.lookAt = item.dueAt > startedAt ? schedule.firstLook(interval, item) : now;
   return state.lookAt;
@@ -153,6 +159,7 @@ async function followPayouts(
   }
   if (payouts === (state.payouts ?? 0)) return;
   const debt = await daemon.session.contract.debtOf(terms.provider, terms.owner);
+  const { number: head } = await daemon.session.node.block("latest");
   const owed = debt > 0n ? ` The provider still owes ${formatAmount(debt)}.` : "";
   await daemon.add([terms.owner, daemon.address].map((to) => debtJob(terms.provider, to)));
   await tell(daemon, {
@@ -161,11 +168,21 @@ async function followPayouts(
   });
   Object.assign(state, {
     payouts,
+    paidIn: head,
     lookAt: undefined,
     tries: undefined,
     told: undefined,
     spent: undefined,
   });
+}
+
+/** No event tells of a payout that a reorganisation has undone. */
+async function isPayoutFinal({ daemon, turn: { state } }: Watching): Promise<boolean> {
+  if (state.paidIn === undefined) return true;
+  const { node } = daemon.session;
+  if ((await node.block("latest")).number < state.paidIn + node.finality) return false;
+  state.paidIn = undefined;
+  return true;
 }
 
 /** Takes the escrow of this key's public check back once it is over. */

@@ -25,6 +25,8 @@ const FIELDS = {
   counted: wholeNumber,
   /** How many payouts the owner has been told of. */
   payouts: wholeNumber,
+  /** The head when it first saw the last payout, until that block is final. */
+  paidIn: wholeNumber,
   /** Its job had ended, perhaps by a wrong clock and perhaps because the owner was paid and told. */
   isRevived: z.boolean(),
   /** How often it has asked for a receipt. */

@@ -140,8 +140,9 @@ export function keepBooks(agent: Promiser): Handler<Told> {
       );
       const gasLeft = await gasBudgetLeft(agent);
       showAmount(agent, "gas_budget_left", "What new batches may still cost in gas.", gasLeft);
-      if (agent.clock.skew === 0)
+      if (agent.clock.skew === 0) {
         await forgetRefusals(session.db, queue, Date.now() - REFUSALS_KEPT_MS);
+      }
       return { afterMs: POLLS_BETWEEN_LOOKS * session.node.pollMs };
     },
   };

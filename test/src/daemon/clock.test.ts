@@ -38,8 +38,9 @@ describe("a daemon's clock", () => {
       machine.pass(DAY);
       expectAt(clock, "silent", 12 + DAY);
       const restarted = await clockOf(clock.toStored(), { isRead: false });
-      expect(restarted.latest - start).to.be.closeTo(12 + DAY, 5);
-      expect(restarted.earliest - start).to.be.closeTo(12 + DAY + Math.min(skew, 0), 5);
+      machine.pass(120);
+      expect(restarted.latest - start).to.be.closeTo(132 + DAY, 5);
+      expect(restarted.earliest - start).to.be.closeTo(132 + DAY + Math.min(skew, 0), 5);
     });
   }
 
@@ -89,6 +90,15 @@ describe("a daemon's clock", () => {
     head += DAY;
     await mine(clock);
     expect(clock.earliest - start).to.be.closeTo(DAY + 12, 5);
+  });
+
+  it("gives a node two minutes at the start, before it goes by a date that has changed", async () => {
+    const stored = (await clockOf()).toStored();
+    machine.jump(YEAR);
+    const clock = await clockOf(stored, { isRead: false });
+    expectAt(clock, "silent", 0);
+    machine.pass(120);
+    expectAt(clock, "silent", 120, 120 + YEAR);
   });
 
   it("is not early by a date that is a few minutes fast", async () => {

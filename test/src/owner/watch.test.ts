@@ -181,6 +181,22 @@ describe("the watcher", () => {
     expect(await payoutsOf(item)).to.equal(1);
   });
 
+  it("notices that a first payout was undone, long before the next is due", async () => {
+    const item = await net.due({
+      by: owner,
+      maxPayouts: 2,
+      repeatInterval: 30 * DAY,
+      anyTerms: true,
+    });
+    const snapshot = await net.rpc("evm_snapshot");
+    expect((await once()).claimed).to.equal(1);
+    await net.rpc("evm_revert", snapshot);
+    // The reports are too old by then for the same transaction to pay.
+    await net.advance(2 * HOUR);
+    await once();
+    expect(await payoutsOf(item)).to.equal(1);
+  });
+
   it("holds back while gas costs more than the penalty, and alerts once", async () => {
     const item = await net.due({ by: owner });
     const proxy = await startProxy(deferEach, net.rpcUrl);
