@@ -85,9 +85,9 @@ async function examineAll(
   return mapAtOnce(records, RECEIPTS_AT_ONCE, async (record) => {
     if (!record) return undefined;
     const [known] = mayBeKnown.has(record.id) ? await findItems(session.db, record.id) : [];
-    if (!known) return examine(record, true).catch(asFailure);
+    if (!known) return examine(record, true).catch(ownFailure);
     const isSame = toJson(known.receipt) === toJson(record.receipt);
-    return isSame ? examine({ ...record, ...known }, false).catch(asFailure) : undefined;
+    return isSame ? examine({ ...record, ...known }, false).catch(ownFailure) : undefined;
   });
 }
 
@@ -134,8 +134,14 @@ async function saveExamined({ db }: Session, examined: Examined[]): Promise<void
   });
 }
 
+/** After any other error the entry is tried by itself, once those before it are saved. */
+function ownFailure(error: unknown): ForgetbondError | undefined {
+  return error instanceof ForgetbondError && !error.code.startsWith("NODE_") ? error : undefined;
+}
+
 /** Returns an error that is the entry's own, and throws any other again. */
 function asFailure(error: unknown): ForgetbondError {
-  if (!(error instanceof ForgetbondError) || error.code.startsWith("NODE_")) throw error;
-  return error;
+  const failure = ownFailure(error);
+  if (failure) return failure;
+  throw error;
 }

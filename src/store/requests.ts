@@ -158,6 +158,8 @@ export async function countPending(db: Database, queue: string): Promise<number>
 export interface Queued {
   /** Without those that have been tried, and wait for their content to appear. */
   unchecked: number;
+  /** How many of those are uploads. */
+  uploads: number;
   /** These wait for a batch. */
   checked: number;
 }
@@ -168,11 +170,16 @@ export async function countQueued(db: Database, queue: string): Promise<Queued> 
     .select(({ fn }) => fn.countAll<number>().as("count"))
     .where("queue", "=", queue);
   const unchecked = await inState
+    .select(({ fn }) => fn.count<number>("signer").as("signed"))
     .where("state", "=", "checking")
     .where("refusal", "is", null)
     .executeTakeFirstOrThrow();
   const checked = await inState.where("state", "=", "checked").executeTakeFirstOrThrow();
-  return { unchecked: unchecked.count, checked: checked.count };
+  return {
+    unchecked: unchecked.count,
+    uploads: unchecked.count - unchecked.signed,
+    checked: checked.count,
+  };
 }
 
 /** Takes the requests that came while the machine's clock was ahead for ones that came at `now`. */

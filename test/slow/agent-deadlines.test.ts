@@ -228,6 +228,86 @@ describe("the agent, on a machine that fails", () => {
     expect(page.isThere()).to.equal(true);
   });
 
+  it("restores what it hid by a wrong date, although that is not promised yet", async () => {
+    await setUp();
+    const [page, agent] = [publish(), await agentWith()];
+    await net.rpc("hardhat_setBalance", client.address, "0x0");
+    await agent.upload({ url: page.url, owner: net.owner.address, expires: "30d" }, "");
+    await until(() => agent.hooks.of("needs-gas").length > 0);
+    await cutNode(agent);
+    machine.jump(40 * DAY);
+    await areGone([page]);
+    machine.jump(-40 * DAY);
+    restoreNode();
+    await until(() => page.isThere());
+  });
+
+  it("does not delete after a webhook's hide only because the site cannot be probed", async () => {
+    await setUp();
+    const [page] = await promise(1, {}, [net.site.publish()]);
+    const [agent, db] = [await startAgent(defer, net, { client }), await databaseOf()];
+    await until(() => jobOf(db, page));
+    page.set((_request, response) => response.destroy());
+    await cutNode(agent);
+    machine.pass(26 * HOUR);
+    await until(
+      async () => (machine.pass(5), (await jobOf(db, page)).state?.includes('"tries":5')),
+    );
+    expect([agent.hooks.of("hide").length, agent.hooks.of("delete")]).to.eql([1, []]);
+  });
+
+  it("leaves a file hidden for one item when another spelling's item is cancelled", async () => {
+    await setUp();
+    const page = publish();
+    const alias = { url: page.url.replace("/secret", "/%73ecret") };
+    net.site.pages.set(new URL(alias.url).pathname, page.body);
+    const [other] = await promise(1, { expires: "1y" }, [alias]);
+    const [item] = await promise(1, {}, [page]);
+    await giveToOwner(other);
+    const [agent, db] = [await agentWith(), await databaseOf()];
+    await until(() => jobOf(db, item));
+    proxy.intercept = (call, forward) =>
+      JSON.stringify(call).includes(item.id.slice(2)) ? Promise.reject() : forward();
+    await net.advance(14 * HOUR);
+    await areGone([item]);
+    await net.owner.remove(other.id);
+    await until(async () => (await jobOf(db, other)).state?.includes("endedIn"));
+    expect([item.isThere(), agent.logged(/restored/)]).to.eql([false, false]);
+  });
+
+  it("deletes in the end what it hid in doubt, although the item was released meanwhile", async () => {
+    await setUp({ chainId: 17000 });
+    const page = publish();
+    await net.active({ from: client, page, grace: 2 * HOUR, claimWindow: HOUR });
+    const agent = await agentWith();
+    await net.advance(5 * HOUR);
+    await until(async () => (await client.provider.status()).exposure === 0n);
+    machine.jump(5 * HOUR);
+    await net.advance(HOUR);
+    await until(() => readdirSync(hidden).length === 0);
+    expect([page.isThere(), agent.logged(/restored/)]).to.eql([false, false]);
+  });
+
+  it("deletes nothing by a time that the node takes back while the item is read", async () => {
+    await setUp({ chainId: 17000 });
+    const [item] = await promise(1, { expires: "30d" });
+    const [agent, db] = [await agentWith(), await databaseOf()];
+    await until(() => jobOf(db, item));
+    let isLying = true;
+    proxy.intercept = async (call, forward) => {
+      if (isLying && JSON.stringify(call).includes(item.id.slice(2))) {
+        isLying = false;
+        await until(async () => !(await failing(agent)).includes("clock"));
+      }
+      const reply = await forward();
+      const { timestamp } = reply.result ?? {};
+      if (isLying && timestamp) reply.result.timestamp = toQuantity(Number(timestamp) + 31 * DAY);
+      return reply;
+    };
+    await until(async () => !isLying && (await jobOf(db, item)).state === '{"version":2}');
+    expect([item.isThere(), agent.logged(/deleted/)]).to.eql([true, false]);
+  });
+
   it("restores a cancelled item although the note that it is hidden was lost", async () => {
     await setUp();
     const [item] = await promise(1);

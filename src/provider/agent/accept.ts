@@ -129,7 +129,7 @@ export async function openDesk(agent: Agent, options: AgentOptions, sites: Sites
     request: Omit<NewRequest, "ticket">,
     expiry: number,
   ): Promise<void> {
-    await admit(Math.min(expiry, request.deadline ?? Infinity));
+    await admit(Math.min(expiry, request.deadline ?? Infinity), request.signer === null);
     await save({ ...request, ticket: keyOfTicket(ticket) });
   }
 

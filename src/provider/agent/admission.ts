@@ -8,7 +8,7 @@ import type { Agent } from "./agent";
 import { createBacklog } from "./backlog";
 
 /** `latest` is when the request's item expires or its signature lapses, by the chain's clock. */
-export type Admit = (latest: number) => Promise<void>;
+export type Admit = (latest: number, isUpload: boolean) => Promise<void>;
 
 /** Bounds those that wait for money or for their content, which no rate says anything about. */
 const MOST_PENDING = 100_000;
@@ -40,12 +40,12 @@ export function createAdmission({ session, queue, limits, clock }: Agent): Admit
       ended + Math.min(Math.max(RECOUNT_MS, (ended - began) / COUNTING_SHARE), LONGEST_RECOUNT_MS);
   }
 
-  return async (latest) => {
+  return async (latest, isUpload) => {
     if (performance.now() >= recountAt) {
       await (counting ??= recount().finally(() => (counting = undefined)));
     }
     const spare = latest - clock.now - afterChecks;
-    const retryAfter = pending >= MOST_PENDING ? MINUTE : backlog.admit(spare);
+    const retryAfter = pending >= MOST_PENDING ? MINUTE : backlog.admit(spare, isUpload);
     if (retryAfter === undefined) return;
     throw new HttpRefusal(503, "Too many requests are waiting; try again later.", { retryAfter });
   };

@@ -16,7 +16,7 @@ export interface Backlog {
   /** Takes a new count. `at` is in seconds, by a clock that cannot jump. */
   observe(count: Queued, at: number): void;
   /** Counts in a request that can wait `spare` seconds. Or it returns the seconds after which to ask again. */
-  admit(spare: number): number | undefined;
+  admit(spare: number, isUpload?: boolean): number | undefined;
 }
 
 /** Checks get slower when more requests come, since one thread does both. */
@@ -39,6 +39,7 @@ export function createBacklog(options: BacklogOptions): Backlog {
   const measured = { ...FIRST_GUESS };
   let last: (Queued & { at: number }) | undefined;
   let admitted = 0;
+  let uploads = 0;
 
   function rate(): number {
     return Math.max(measured.checks / measured.seconds, LEAST_RATE);
@@ -68,15 +69,19 @@ export function createBacklog(options: BacklogOptions): Backlog {
       }
       last = { ...count, at };
       admitted = 0;
+      uploads = count.uploads;
     },
 
-    admit(spare) {
+    admit(spare, isUpload = false) {
       const unchecked = (last?.unchecked ?? 0) + admitted;
       const wait = SAFETY * secondsBehind(unchecked, last?.checked ?? 0);
       // A long backlog of patient requests would shut out those that the offer invites.
-      const allowed = unchecked < BURST ? spare : Math.min(spare, leastSpare);
+      // The backend has a burst of its own, so that the site's users cannot shut it out.
+      const allowed =
+        (isUpload ? uploads : unchecked) < BURST ? spare : Math.min(spare, leastSpare);
       if (wait === 0 || wait <= allowed) {
         admitted++;
+        if (isUpload) uploads++;
         return undefined;
       }
       const untilBurst = (unchecked - BURST + 1) / rate();

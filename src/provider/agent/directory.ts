@@ -17,6 +17,9 @@ export interface Directory {
   holdsOther(url: string, print: Pick<Fingerprint, "sha256" | "size">): Promise<boolean>;
   canHide: boolean;
   isHidden(url: string): Promise<boolean>;
+  /** A note is an empty file among the hidden ones, for which even a full disk often has room. */
+  setNote(name: string, isSet: boolean): Promise<void>;
+  hasNote(name: string): boolean;
   /** Deletes the hidden copy alone. */
   discard(url: string): Promise<void>;
   /** Doing any of these twice is harmless. No error names the file, since its name is the URL. */
@@ -100,6 +103,12 @@ export function openDirectory(path: string, baseUrls: string[], hiddenPath?: str
         return false;
       }
     },
+    async setNote(name, isSet) {
+      if (!hidden) return;
+      const path = join(hidden, name);
+      await (isSet ? fs.writeFile(path, "") : fs.unlink(path)).catch(() => {});
+    },
+    hasNote: (name) => hidden !== undefined && existsSync(join(hidden, name)),
     discard: (url) => discard(url).catch(rethrow),
     apply: (action, url) => actions[action](url).catch(rethrow),
   };

@@ -72,9 +72,10 @@ async function askNode(keeping: Keeping): Promise<Position | undefined> {
   }
 }
 
-/** An offer that was never taken up ends as released too, and asks for nothing. */
-function wasPromised({ stage, item }: Position): boolean {
-  return ["active", "paid"].includes(item.state) || (stage === "released" && !!item.receipt);
+function wasPromised({ stage, item }: Position, state: Partial<ItemState>): boolean {
+  if (stage !== "released") return ["active", "paid"].includes(item.state);
+  // An offer that was never taken up ends as released too, and asks for nothing.
+  return item.receipt !== undefined || (state.mayBeHidden === true && !state.isUnconfirmed);
 }
 
 /** Notes what the agent goes by if the node is away at the next run. */
@@ -82,24 +83,25 @@ function remember({ agent, record, turn: { state } }: Keeping, position: Positio
   const { stage, item, condition } = position;
   const { expiry } = record.terms;
   const { expiresAt = expiry, isMet = false, kind = "" } = condition ?? {};
+  const isPromised = wasPromised(position, state);
   state.offlineFrom = expiresAt < expiry ? expiresAt : undefined;
-  if (wasPromised(position)) state.isUnconfirmed = undefined;
+  if (isPromised) state.isUnconfirmed = undefined;
   else if (agent.clock.node === "live") state.isUnconfirmed = true;
 
   if (agent.clock.node !== "live") {
     // An old block proves only what cannot be taken back.
     if (stage === "removed") state.duty = "none";
-    else if (wasPromised(position) && isMet && ["on-demand", "event"].includes(kind)) {
+    else if (isPromised && isMet && ["on-demand", "event"].includes(kind)) {
       state.duty = "delete";
     }
   } else if (UNPROMISED.includes(stage)) state.duty = undefined;
-  else if (!wasPromised(position) || agent.clock.earliest >= item.closesAt) state.duty = "none";
+  else if (!isPromised || agent.clock.earliest >= item.closesAt) state.duty = "none";
   else state.duty = actionFor(agent, record, position) === "delete" ? "delete" : undefined;
 }
 
 /** For an item that was promised. `doubt` if only the node says that it has expired. */
 function actionFor(
-  { clock }: Agent,
+  { clock, session }: Agent,
   { terms }: ItemRecord,
   { now, condition }: Position,
 ): "delete" | "hide" | "doubt" | undefined {
@@ -108,7 +110,8 @@ function actionFor(
   const isSilent = isMet && condition?.kind === "inactivity";
   const expiredAt = isSilent ? Math.min(condition.expiresAt ?? now, terms.expiry) : terms.expiry;
   if (now < expiredAt) return isMet ? "hide" : undefined;
-  return clock.skew < 0 && clock.earliest < expiredAt ? "doubt" : "delete";
+  // The clock is asked afresh, since the node may have taken its word back since `now` was read.
+  return !session.node.isLocal && clock.earliest < expiredAt ? "doubt" : "delete";
 }
 
 /** Does what the item asks for now. Returns when to come back, unless it asks for nothing more. */
@@ -116,12 +119,12 @@ async function keepPromise(keeping: Keeping, position: Position): Promise<number
   const { agent, record, turn } = keeping;
   const { now, stage, item, condition } = position;
   const { expiry } = record.terms;
-  if (UNPROMISED.includes(stage)) return Math.min(expiry, now + recheckPause(record));
-
-  const action = wasPromised(position) ? actionFor(agent, record, position) : undefined;
+  const isPromised = wasPromised(position, turn.state);
+  const action = isPromised ? actionFor(agent, record, position) : undefined;
   if (!action) {
-    if (await mayBeHidden(keeping)) await restore(keeping);
-    if (!wasPromised(position)) return undefined;
+    if (mayBeHidden(keeping)) await restore(keeping);
+    if (UNPROMISED.includes(stage)) return Math.min(expiry, now + recheckPause(record));
+    if (!isPromised) return undefined;
     return Math.min(expiry, nextForCondition(record, position, turn.state));
   }
 
@@ -142,9 +145,9 @@ async function keepPromise(keeping: Keeping, position: Position): Promise<number
   return Math.min(next, nextHour, expiry);
 }
 
-/** The note that it is hidden can have been lost with a full disk, so the folder is asked too. */
-async function mayBeHidden({ agent, record, turn }: Keeping): Promise<boolean> {
-  return turn.state.mayBeHidden ?? agent.site.isHidden(record);
+/** The note that it is hidden can have been lost with a full disk, and then stands in the folder. */
+function mayBeHidden({ agent, record, turn }: Keeping): boolean {
+  return turn.state.mayBeHidden ?? agent.site.isNotedAsHidden(record);
 }
 
 /** It costs nothing any more, and the URL may have been used again, but a promise is a promise. */
@@ -154,7 +157,7 @@ async function deleteLate(keeping: Keeping): Promise<void> {
   if (turn.state.done === "delete") return;
   const isFound = (await probeSite(keeping)).verdict === "found";
   try {
-    if (isFound || (await mayBeHidden(keeping))) {
+    if (isFound || mayBeHidden(keeping)) {
       const isSpared = !isFound && (await site.holdsOther(record));
       await (isSpared ? site.discard(record) : site.apply("delete", record, agent));
       await site.purge(record, agent);

@@ -70,7 +70,11 @@ async function placeOf(
   { id, number }: StoredBatch,
 ): Promise<"on chain" | "not on chain" | "unknown"> {
   if (clock.node === "live") {
-    return (await readBatch(session.contract, id)) ? "on chain" : "not on chain";
+    try {
+      return (await readBatch(session.contract, id)) ? "on chain" : "not on chain";
+    } catch {
+      // A node can tell the time and fail every call, and the items' jobs cope with that.
+    }
   }
   const requests = await requestsIn(session.db, number);
   return requests.some(({ state }) => state === "promised") ? "on chain" : "unknown";

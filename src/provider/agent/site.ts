@@ -16,6 +16,9 @@ export interface Site {
   canHide: boolean;
   /** Whether the item's file waits in the folder for hidden files. */
   isHidden(record: ItemRecord): Promise<boolean>;
+  /** For when the database cannot keep that note. It lasts until the item is deleted or restored. */
+  noteAsHidden(record: ItemRecord): Promise<void>;
+  isNotedAsHidden(record: ItemRecord): boolean;
   /** Whether `purge` does anything. */
   hasCaches: boolean;
   /** Has caches drop the URL. */
@@ -65,7 +68,10 @@ export async function openSite(options: AgentOptions, origins: string[]): Promis
       if (directory?.covers(url)) await directory.apply(action, url);
       else if (deleting) await deleting.call({ type: action, ...messageOf(record) }, caller);
       else throw outOfReach();
+      if (action !== "hide") await directory?.setNote(record.id, false);
     },
+    noteAsHidden: async ({ id }) => directory?.setNote(id, true),
+    isNotedAsHidden: ({ id }) => directory?.hasNote(id) ?? false,
     canHide: directory?.canHide ?? true,
     async isHidden({ opening: { url } }) {
       return directory?.covers(url) === true && directory.isHidden(url);

@@ -2,6 +2,7 @@
  * Taking content offline, and making sure of it the way an oracle would. Each step that waits for
  * a server has a lane of its own, so no removal waits for a purge, and no purge for a probe.
  */
+import { isDatabaseFailing } from "../../daemon/health";
 import { causeOf } from "../../daemon/log";
 import { look } from "../../daemon/look";
 import { tell } from "../../daemon/notices";
@@ -27,6 +28,13 @@ export interface Task {
   orDelete?: boolean;
   /** The chain could not be asked whether the promise stands. */
   isUnchecked?: boolean;
+}
+
+/** Why the content is not known to be gone. */
+interface Trouble {
+  text: string;
+  /** The site refused to remove it, or a probe found it. */
+  isOnline?: boolean;
 }
 
 type Lane = "site's webhook" | "purges" | "probes" | "restores";
@@ -59,18 +67,18 @@ export async function takeDown(keeping: Keeping, task: Task): Promise<number> {
 
   const trouble = await attempt(keeping, { ...task, action });
   if (action === "hide") {
-    state.hidingFailed = orDelete && trouble !== undefined && (await cannotHide(keeping));
+    state.hidingFailed = orDelete && trouble?.isOnline === true && (await cannotHide(keeping));
     if (state.hidingFailed) return 0;
   }
   state.lookAt = Math.ceil(
     trouble === undefined
       ? await afterSuccess(keeping, task)
-      : await afterTrouble(keeping, task, trouble),
+      : await afterTrouble(keeping, task, trouble.text),
   );
   return state.lookAt;
 }
 
-/** After a try that did not end with the content gone. */
+/** After a try that left the content online. */
 async function cannotHide({ agent, record, turn }: Keeping): Promise<boolean> {
   if (agent.site.isInDirectory(record)) return !(await agent.site.isHidden(record));
   // A site can take a moment to hide, and can answer a message that it does not know with a 2xx.
@@ -137,7 +145,7 @@ async function afterTrouble(
 }
 
 /** Goes on where the last run had to stop. Says what is wrong, unless the content is gone. */
-async function attempt(keeping: Keeping, task: Task): Promise<string | undefined> {
+async function attempt(keeping: Keeping, task: Task): Promise<Trouble | undefined> {
   const { action } = task;
   const { agent, record, turn } = keeping;
   const { state } = turn;
@@ -157,9 +165,10 @@ async function attempt(keeping: Keeping, task: Task): Promise<string | undefined
   } catch (error) {
     agent.signal.throwIfAborted();
     agent.log.warn({ item: record.id, cause: causeOf(error) }, `could not ${action}`);
+    const isOnline = state.done !== action;
     state.done = undefined;
     state.pending = undefined;
-    return causeOf(error);
+    return { text: causeOf(error), isOnline };
   }
 
   state.pending = "probe";
@@ -175,7 +184,7 @@ async function attempt(keeping: Keeping, task: Task): Promise<string | undefined
 async function spareOtherFile(
   keeping: Keeping,
   { action, now, dueAt }: Task,
-): Promise<{ trouble?: string } | undefined> {
+): Promise<{ trouble?: Trouble } | undefined> {
   const { agent, record, turn } = keeping;
   const { state } = turn;
   if (!(await agent.site.holdsOther(record))) return undefined;
@@ -189,9 +198,9 @@ async function spareOtherFile(
   state.pending = undefined;
   // In the end, a doubt must not cost the penalty.
   const isUrgent = dueAt - now <= record.terms.grace / 2;
-  if (seen.verdict === "inconclusive" && !isUrgent) return { trouble: seen.reason };
+  if (seen.verdict === "inconclusive" && !isUrgent) return { trouble: { text: seen.reason } };
   if (seen.verdict !== "gone") return undefined;
-  if (trouble !== undefined) return { trouble };
+  if (trouble !== undefined) return { trouble: { text: trouble } };
   const text = `Other content has taken the place of item ${shortId(record.id)}, and is left online.`;
   await tell(agent, { type: "replaced", item: record.id, text });
   state.done = action;
@@ -219,6 +228,7 @@ async function remove(keeping: Keeping, task: Task): Promise<void> {
   const { agent, record, turn } = keeping;
   if (agent.site.isInDirectory(record)) turn.leaveLane();
   else enter(keeping, "site's webhook");
+  if (action === "hide" && isDatabaseFailing(agent)) await agent.site.noteAsHidden(record);
   await agent.site.apply(action, record, agent);
   turn.state.done = action;
   turn.state.pending = "purge";
@@ -234,6 +244,6 @@ async function purge(keeping: Keeping): Promise<void> {
   await agent.site.purge(record, agent);
 }
 
-function troubleIn({ verdict, reason }: ProbeResult): string | undefined {
-  return verdict === "gone" ? undefined : reason;
+function troubleIn({ verdict, reason }: ProbeResult): Trouble | undefined {
+  return verdict === "gone" ? undefined : { text: reason, isOnline: verdict === "found" };
 }

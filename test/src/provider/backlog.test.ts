@@ -11,7 +11,7 @@ function flood(backlog, { rate, spare, seconds, from = { unchecked: 0, at: 0 } }
   let longest = 0;
   const pauses = [];
   for (const end = at + seconds; at < end; at++) {
-    backlog.observe({ unchecked, checked: 0 }, at);
+    backlog.observe({ unchecked, uploads: 0, checked: 0 }, at);
     for (let offered = 0; offered < 5 * rate + 20; offered++) {
       const pause = backlog.admit(spare);
       if (pause === undefined) longest = Math.max(longest, ++unchecked / rate);
@@ -41,6 +41,14 @@ describe("the agent's backlog", () => {
     expect(backlog.admit(DAY)).to.equal(undefined);
   });
 
+  it("takes a burst of uploads when owners' requests have filled it", () => {
+    const backlog = createBacklog(LIMITS);
+    flood(backlog, { rate: 2, spare: DAY, seconds: 100 });
+    expect(backlog.admit(DAY)).to.be.above(0);
+    const answers = Array.from({ length: 1001 }, () => backlog.admit(DAY, true));
+    expect(answers.findIndex((pause) => pause !== undefined)).to.equal(1000);
+  });
+
   it("follows the rate down, and up again", () => {
     const backlog = createBacklog(LIMITS);
     const fast = flood(backlog, { rate: 100, spare: DAY, seconds: 100 });
@@ -53,7 +61,7 @@ describe("the agent's backlog", () => {
   it("does not take an idle time for slow checks", () => {
     const backlog = createBacklog(LIMITS);
     const { at } = flood(backlog, { rate: 100, spare: DAY, seconds: 100 });
-    backlog.observe({ unchecked: 0, checked: 0 }, at + DAY);
+    backlog.observe({ unchecked: 0, uploads: 0, checked: 0 }, at + DAY);
     const answers = Array.from({ length: 4_000 }, () => backlog.admit(DAY));
     expect(new Set(answers)).to.eql(new Set([undefined]));
   });
