@@ -19,8 +19,14 @@ export interface Imported {
   failures: ForgetbondError[];
 }
 
-/** An entry that has been examined, is bad, or is left to `importItem`. */
-type Outcome = Examined | ForgetbondError | undefined;
+/** An error that is not an entry's own, such as the node's. */
+interface Halt {
+  cause: unknown;
+  isHalt: true;
+}
+
+/** An entry that has been examined, is bad, ends the import, or is left to `importItem`. */
+type Outcome = Examined | ForgetbondError | Halt | undefined;
 
 const GROUP_SIZE = 250;
 const RECEIPTS_AT_ONCE = 8;
@@ -82,12 +88,19 @@ async function examineAll(
   if (ids.length === 0) return [];
   const mayBeKnown = await possiblyKnown(session.db, ids);
   const examine = await createExaminer(session, keccak);
+  let halt: Halt | undefined;
+
+  function noteFailure(error: unknown): Outcome {
+    return ownFailure(error) ?? (halt ??= { cause: error, isHalt: true });
+  }
+
   return mapAtOnce(records, RECEIPTS_AT_ONCE, async (record) => {
+    if (halt) return halt;
     if (!record) return undefined;
     const [known] = mayBeKnown.has(record.id) ? await findItems(session.db, record.id) : [];
-    if (!known) return examine(record, true).catch(ownFailure);
+    if (!known) return examine(record, true).catch(noteFailure);
     const isSame = toJson(known.receipt) === toJson(record.receipt);
-    return isSame ? examine({ ...record, ...known }, false).catch(ownFailure) : undefined;
+    return isSame ? examine({ ...record, ...known }, false).catch(noteFailure) : undefined;
   });
 }
 
@@ -113,7 +126,10 @@ async function keepAll(
   for (const [index, { data, place }] of group.entries()) {
     const outcome = data instanceof ForgetbondError ? data : outcomes[index];
     if (outcome instanceof ForgetbondError) fail(outcome, place);
-    else if (outcome) unsaved.push(outcome);
+    else if (outcome && "isHalt" in outcome) {
+      await flush();
+      throw outcome.cause;
+    } else if (outcome) unsaved.push(outcome);
     else {
       await flush();
       const status = await importItem(session, data).catch(asFailure);
@@ -134,7 +150,6 @@ async function saveExamined({ db }: Session, examined: Examined[]): Promise<void
   });
 }
 
-/** After any other error the entry is tried by itself, once those before it are saved. */
 function ownFailure(error: unknown): ForgetbondError | undefined {
   return error instanceof ForgetbondError && !error.code.startsWith("NODE_") ? error : undefined;
 }

@@ -303,6 +303,21 @@ describe("importing many receipts", () => {
     expect(notes.filter((note) => /may not be of your content/.test(note))).to.have.length(20);
   });
 
+  it("does not ask a node that has failed about every other receipt", async () => {
+    const receipts = await receiptsFor(Array.from({ length: 40 }, () => rowOf({ onDemand: true })));
+    const node = await startProxy(defer, net.rpcUrl);
+    const { session } = await newHome({ rpcUrl: node.url });
+    const asked = new Set();
+    node.intercept = (call, forward) => {
+      const receipt = receipts.find(({ id }) => toJson(call).includes(id.slice(2)));
+      if (!receipt) return forward();
+      asked.add(receipt.id);
+      return Promise.reject();
+    };
+    await fails(importAll(session, documentsOf(receipts)), "NODE_UNREACHABLE");
+    expect(asked.size).to.be.within(1, 8);
+  });
+
   it("keeps what came before a file that cannot be read", async () => {
     const receipts = await receiptsFor([rowOf(), rowOf()]);
     async function* broken() {
