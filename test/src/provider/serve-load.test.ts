@@ -119,7 +119,7 @@ for (const backend of BACKENDS) {
     it("batches a request that came while the machine's clock was a year ahead", async () => {
       const first = await start({ batchInterval: 3_600 });
       const commitJob = db.selectFrom("jobs").selectAll().where("kind", "=", "commit");
-      await until(async () => (await commitJob.executeTakeFirst()).retry_at > 0);
+      await until(async () => (await commitJob.executeTakeFirst()).due_at > 0);
       const [online] = await sendAll(first, [
         rowOf(site.publish()),
         rowOf({ url: `${site.url}/never` }),
