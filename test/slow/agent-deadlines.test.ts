@@ -5,6 +5,7 @@ import { pathToFileURL } from "node:url";
 import { expect } from "chai";
 import { toQuantity } from "ethers";
 import { sql } from "kysely";
+import { openDirectory } from "../../src/provider/agent/directory";
 import { API_TOKEN, SECRET, startAgent, startHooks } from "../support/agent";
 import { fails, until } from "../support/assertions";
 import { cleanups } from "../support/cleanup";
@@ -50,6 +51,7 @@ describe("the agent, on a machine that fails", () => {
   }
   const giveToOwner = async ({ id }) => net.owner.import(JSON.parse(await client.handOver(id)));
   const areGone = (items) => until(() => items.every((it) => !it.isThere()), "their deletion");
+  const hiddenFiles = () => readdirSync(hidden).filter((name) => !name.endsWith(".note"));
   const failing = async ({ url }) => (await (await fetch(`${url}/health`)).json()).failing;
   const databaseOf = (url = pathToFileURL(join(client.home, "forgetbond.db")).href) =>
     openAt(defer, url);
@@ -166,7 +168,7 @@ describe("the agent, on a machine that fails", () => {
     expect(kept.isThere()).to.equal(true);
     machine.pass(2 * HOUR);
     await areGone([kept, cancelled]);
-    expect([known.isThere(), readdirSync(hidden).length]).to.eql([true, 2]);
+    expect([known.isThere(), hiddenFiles().length]).to.eql([true, 2]);
 
     await net.advance(14 * HOUR);
     restoreNode();
@@ -273,6 +275,72 @@ describe("the agent, on a machine that fails", () => {
     await net.owner.remove(other.id);
     await until(async () => (await jobOf(db, other)).state?.includes("endedIn"));
     expect([item.isThere(), agent.logged(/restored/)]).to.eql([false, false]);
+  });
+
+  it("restores a file that two spellings' items have hidden only when both are cancelled", async () => {
+    await setUp();
+    const page = publish();
+    const alias = { url: page.url.replace("/secret", "/%73ecret") };
+    net.site.pages.set(new URL(alias.url).pathname, net.site.pages.get(page.path));
+    const [first] = await promise(1, {}, [alias]);
+    const [second] = await promise(1, {}, [page]);
+    for (const item of [first, second]) await giveToOwner(item);
+    const [agent, db] = [await agentWith(), await databaseOf()];
+    await until(async () => (await jobOf(db, first)) && jobOf(db, second));
+    await cutNode(agent);
+    for (const item of [first, second]) await net.owner.remove(item.id);
+    machine.pass(14 * HOUR);
+    await until(() => agent.lines.filter((line) => line.startsWith("hid")).length === 2);
+
+    proxy.intercept = (call, forward) =>
+      JSON.stringify(call).includes(second.id.slice(2)) ? Promise.reject() : forward();
+    await net.advance(14 * HOUR);
+    await until(async () => (await jobOf(db, first)).state?.includes("endedIn"));
+    expect([page.isThere(), agent.logged(/restored/)]).to.eql([false, false]);
+    restoreNode();
+    await net.advance(HOUR);
+    await until(() => page.isThere() && readdirSync(hidden).length === 0);
+  });
+
+  it("deletes what a webhook does not hide, although purging fails too", async () => {
+    await setUp();
+    const [page] = await promise(1, {}, [net.site.publish()]);
+    const cache = await serve(defer, (_request, response) => response.writeHead(500).end());
+    const agent = await startAgent(defer, net, { client, purgeWebhook: cache.url });
+    const db = await databaseOf();
+    await until(() => jobOf(db, page));
+    await cutNode(agent);
+    machine.pass(26 * HOUR);
+    await until(() => (machine.pass(5), agent.hooks.of("delete", page.id).length > 0));
+  });
+
+  it("deletes a hidden file after the window, although nothing says that this item hid it", async () => {
+    await setUp();
+    const [item, reused] = await promise(2);
+    const directory = openDirectory(root, [`${net.site.url}/`], hidden);
+    writeFileSync(join(root, reused.path), "newer content");
+    for (const { url } of [item, reused]) await directory.apply("hide", url);
+    await net.advance(400 * DAY);
+    await agentWith();
+    await until(async () => (await client.provider.status()).exposure === 0n);
+    await until(async () => !(await directory.isHidden(item.url)));
+    expect(await directory.isHidden(reused.url)).to.equal(true);
+  });
+
+  it("does not restore what it hid in doubt and released, when the job's state is lost", async () => {
+    await setUp({ chainId: 17000 });
+    const page = publish();
+    const item = await net.active({ from: client, page, grace: 2 * HOUR, claimWindow: HOUR });
+    const [first, db] = [await agentWith(), await databaseOf()];
+    await net.advance(5 * HOUR);
+    await until(async () => (await client.provider.status()).exposure === 0n);
+    await first.stop();
+    await db.updateTable("jobs").set({ state: null }).where("key", "=", item.id).execute();
+    machine.jump(5 * HOUR);
+    await net.advance(HOUR);
+    await agentWith();
+    await until(() => readdirSync(hidden).length === 0);
+    expect(page.isThere()).to.equal(false);
   });
 
   it("deletes in the end what it hid in doubt, although the item was released meanwhile", async () => {
@@ -410,7 +478,7 @@ describe("the agent, on a machine that fails", () => {
     const snapshot = await net.rpc("evm_snapshot");
     await net.advance(31 * DAY);
     await areGone([item]);
-    expect(readdirSync(hidden)).to.have.length(1);
+    expect(hiddenFiles()).to.have.length(1);
     const db = await databaseOf();
     const storedTime = async () =>
       (await db.selectFrom("clocks").selectAll().execute())[0].chain_time;

@@ -6,6 +6,7 @@ import { join, sep } from "node:path";
 import { ForgetbondError, invalidInput, refused, systemCode } from "../../protocol/errors";
 import type { Fingerprint } from "../../protocol/fingerprint";
 import { ensureFolder, fileError } from "../../store/disk/files";
+import { NO_NOTES, type Notes, openNotes } from "./notes";
 
 export type Action = "delete" | "hide" | "restore";
 
@@ -17,9 +18,9 @@ export interface Directory {
   holdsOther(url: string, print: Pick<Fingerprint, "sha256" | "size">): Promise<boolean>;
   canHide: boolean;
   isHidden(url: string): Promise<boolean>;
-  /** A note is an empty file among the hidden ones, for which even a full disk often has room. */
-  setNote(name: string, isSet: boolean): Promise<void>;
-  hasNote(name: string): boolean;
+  /** Whether the URL's file is hidden, and is the one that was registered. */
+  hidesSame(url: string, print: Pick<Fingerprint, "sha256" | "size">): Promise<boolean>;
+  notes: Notes;
   /** Deletes the hidden copy alone. */
   discard(url: string): Promise<void>;
   /** Doing any of these twice is harmless. No error names the file, since its name is the URL. */
@@ -39,13 +40,18 @@ export function openDirectory(path: string, baseUrls: string[], hiddenPath?: str
   const atFile = (url: string, work: (file: string) => Promise<void>): Promise<void> =>
     walk(root, namesOf(url.slice(baseOf(url)?.length ?? Infinity)), work);
 
+  /** Two URLs of one file share a place, so that deleting by either leaves no copy to restore. */
+  function placeOf(url: string): string {
+    const base = baseOf(url);
+    const path = base === undefined ? url : [root, ...namesOf(url.slice(base.length))].join("/");
+    return hash("sha256", path, "hex");
+  }
+
   function hidingPlace(url: string): string {
     if (!hidden) {
       throw refused("The file cannot be hidden: no folder for that is on the same disk.");
     }
-    // Two URLs of one file share a place, so that deleting by either leaves no copy to restore.
-    const names = namesOf(url.slice(baseOf(url)?.length));
-    return join(hidden, hash("sha256", [root, ...names].join("/"), "hex"));
+    return join(hidden, placeOf(url));
   }
 
   async function discard(url: string): Promise<void> {
@@ -103,12 +109,14 @@ export function openDirectory(path: string, baseUrls: string[], hiddenPath?: str
         return false;
       }
     },
-    async setNote(name, isSet) {
-      if (!hidden) return;
-      const path = join(hidden, name);
-      await (isSet ? fs.writeFile(path, "") : fs.unlink(path)).catch(() => {});
+    async hidesSame(url, print) {
+      try {
+        return !(await differs(hidingPlace(url), print));
+      } catch {
+        return false;
+      }
     },
-    hasNote: (name) => hidden !== undefined && existsSync(join(hidden, name)),
+    notes: hidden === undefined ? NO_NOTES : openNotes(hidden, placeOf),
     discard: (url) => discard(url).catch(rethrow),
     apply: (action, url) => actions[action](url).catch(rethrow),
   };

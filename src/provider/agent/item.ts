@@ -41,6 +41,8 @@ export function keepPromises(agent: Agent): Handler<ItemState> {
 
 async function keepItem(keeping: Keeping): Promise<Next> {
   const { agent, record, turn } = keeping;
+  // The job's own state can have been lost with a full disk.
+  if (agent.site.notes.has(record.id)) turn.state.mayBeHidden = true;
   const position = await askNode(keeping);
   if (position) remember(keeping, position);
   if (!position || agent.clock.node !== "live") return keepWithoutNode(keeping);
@@ -122,7 +124,7 @@ async function keepPromise(keeping: Keeping, position: Position): Promise<number
   const isPromised = wasPromised(position, turn.state);
   const action = isPromised ? actionFor(agent, record, position) : undefined;
   if (!action) {
-    if (mayBeHidden(keeping)) await restore(keeping);
+    if (turn.state.mayBeHidden) await restore(keeping);
     if (UNPROMISED.includes(stage)) return Math.min(expiry, now + recheckPause(record));
     if (!isPromised) return undefined;
     return Math.min(expiry, nextForCondition(record, position, turn.state));
@@ -145,11 +147,6 @@ async function keepPromise(keeping: Keeping, position: Position): Promise<number
   return Math.min(next, nextHour, expiry);
 }
 
-/** The note that it is hidden can have been lost with a full disk, and then stands in the folder. */
-function mayBeHidden({ agent, record, turn }: Keeping): boolean {
-  return turn.state.mayBeHidden ?? agent.site.isNotedAsHidden(record);
-}
-
 /** It costs nothing any more, and the URL may have been used again, but a promise is a promise. */
 async function deleteLate(keeping: Keeping): Promise<void> {
   const { agent, record, turn } = keeping;
@@ -157,7 +154,7 @@ async function deleteLate(keeping: Keeping): Promise<void> {
   if (turn.state.done === "delete") return;
   const isFound = (await probeSite(keeping)).verdict === "found";
   try {
-    if (isFound || mayBeHidden(keeping)) {
+    if (isFound || turn.state.mayBeHidden || (await site.hidesSame(record))) {
       const isSpared = !isFound && (await site.holdsOther(record));
       await (isSpared ? site.discard(record) : site.apply("delete", record, agent));
       await site.purge(record, agent);
@@ -187,18 +184,20 @@ function nextForCondition(
   return now < recheckAt ? Math.min(recheckAt, endsAt) : endsAt;
 }
 
-/** Puts hidden content back, unless another item at its URL wants it offline. */
+/** Puts hidden content back, unless another item wants it offline. */
 async function restore(keeping: Keeping): Promise<void> {
   const { agent, record, turn } = keeping;
   const { session, site } = agent;
+  const { url } = record.opening;
   if (turn.state.done === "delete") return;
-  for (const other of await itemsAt(session.db, session.deployment, record.opening.url)) {
+  // From here on it may be online, also if this run gets no further or another item restores it.
+  forgetTakedown(turn.state);
+  site.notes.drop(record.id, url);
+  if (site.notes.anyFor(url)) return;
+  for (const other of await itemsAt(session.db, session.deployment, url)) {
     if (other.id === record.id || other.terms.provider !== agent.address) continue;
     if (["grace", "due"].includes((await readPosition(session, other)).stage)) return;
   }
-  // From here on it may be online, also if this run gets no further.
-  turn.state.mayBeHidden = true;
-  forgetTakedown(turn.state);
   enter(keeping, "restores");
   await site.apply("restore", record, agent);
   await site.purge(record, agent);

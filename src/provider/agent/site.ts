@@ -4,6 +4,7 @@ import { invalidInput, refused } from "../../protocol/errors";
 import type { ItemRecord } from "../../protocol/request";
 import { parsePrefix } from "../../protocol/url";
 import { type Action, openDirectory } from "./directory";
+import { NO_NOTES, type Notes } from "./notes";
 import type { AgentOptions } from "./options";
 
 export interface Site {
@@ -16,9 +17,10 @@ export interface Site {
   canHide: boolean;
   /** Whether the item's file waits in the folder for hidden files. */
   isHidden(record: ItemRecord): Promise<boolean>;
-  /** For when the database cannot keep that note. It lasts until the item is deleted or restored. */
-  noteAsHidden(record: ItemRecord): Promise<void>;
-  isNotedAsHidden(record: ItemRecord): boolean;
+  /** The same, if that file is also the one that was registered. */
+  hidesSame(record: ItemRecord): Promise<boolean>;
+  /** Hiding adds the item's note, and deleting drops it. */
+  notes: Notes;
   /** Whether `purge` does anything. */
   hasCaches: boolean;
   /** Has caches drop the URL. */
@@ -51,6 +53,7 @@ export async function openSite(options: AgentOptions, origins: string[]): Promis
     options.directory === undefined
       ? undefined
       : openDirectory(options.directory, bases, options.hiddenDirectory);
+  const notes = directory?.notes ?? NO_NOTES;
   const outOfReach = (): Error =>
     refused("The URL is outside the folder in which the provider can delete.");
 
@@ -65,16 +68,19 @@ export async function openSite(options: AgentOptions, origins: string[]): Promis
     isInDirectory: ({ opening }) => directory?.covers(opening.url) ?? false,
     async apply(action, record, caller) {
       const { url } = record.opening;
+      if (action === "hide") notes.add(record.id, url);
       if (directory?.covers(url)) await directory.apply(action, url);
       else if (deleting) await deleting.call({ type: action, ...messageOf(record) }, caller);
       else throw outOfReach();
-      if (action !== "hide") await directory?.setNote(record.id, false);
+      if (action === "delete") notes.drop(record.id, url);
     },
-    noteAsHidden: async ({ id }) => directory?.setNote(id, true),
-    isNotedAsHidden: ({ id }) => directory?.hasNote(id) ?? false,
+    notes,
     canHide: directory?.canHide ?? true,
     async isHidden({ opening: { url } }) {
       return directory?.covers(url) === true && directory.isHidden(url);
+    },
+    async hidesSame({ opening: { url, fingerprint } }) {
+      return directory?.covers(url) === true && directory.hidesSame(url, fingerprint);
     },
     hasCaches: purging !== undefined,
     async purge(record, caller) {
@@ -83,8 +89,9 @@ export async function openSite(options: AgentOptions, origins: string[]): Promis
     async holdsOther({ opening: { url, fingerprint } }) {
       return directory?.covers(url) === true && directory.holdsOther(url, fingerprint);
     },
-    async discard({ opening: { url } }) {
+    async discard({ id, opening: { url } }) {
       if (directory?.covers(url)) await directory.discard(url);
+      notes.drop(id, url);
     },
   };
 }

@@ -2,7 +2,6 @@
  * Taking content offline, and making sure of it the way an oracle would. Each step that waits for
  * a server has a lane of its own, so no removal waits for a purge, and no purge for a probe.
  */
-import { isDatabaseFailing } from "../../daemon/health";
 import { causeOf } from "../../daemon/log";
 import { look } from "../../daemon/look";
 import { tell } from "../../daemon/notices";
@@ -165,7 +164,9 @@ async function attempt(keeping: Keeping, task: Task): Promise<Trouble | undefine
   } catch (error) {
     agent.signal.throwIfAborted();
     agent.log.warn({ item: record.id, cause: causeOf(error) }, `could not ${action}`);
-    const isOnline = state.done !== action;
+    let isOnline = state.done !== action;
+    // A purge that fails must not keep the agent from learning that hiding did not work.
+    if (!isOnline && task.orDelete) isOnline = (await probeSite(keeping)).verdict === "found";
     state.done = undefined;
     state.pending = undefined;
     return { text: causeOf(error), isOnline };
@@ -228,7 +229,6 @@ async function remove(keeping: Keeping, task: Task): Promise<void> {
   const { agent, record, turn } = keeping;
   if (agent.site.isInDirectory(record)) turn.leaveLane();
   else enter(keeping, "site's webhook");
-  if (action === "hide" && isDatabaseFailing(agent)) await agent.site.noteAsHidden(record);
   await agent.site.apply(action, record, agent);
   turn.state.done = action;
   turn.state.pending = "purge";

@@ -1,0 +1,67 @@
+/**
+ * Which items want a file hidden. That is kept beside the hidden files, so that it outlasts a
+ * database that takes no writes, and so that items which spell one file's URL differently know of
+ * each other.
+ *
+ * An item's note is an empty file under its id, for which even a full disk often has room. The notes
+ * for one file are hard links to its tally, so counting them takes no search of the folder.
+ */
+import { existsSync, linkSync, statSync, unlinkSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+
+export interface Notes {
+  add(id: string, url: string): void;
+  drop(id: string, url: string): void;
+  has(id: string): boolean;
+  /** Whether any item has a note for the URL's file. */
+  anyFor(url: string): boolean;
+}
+
+export const NO_NOTES: Notes = {
+  add() {},
+  drop() {},
+  has: () => false,
+  anyFor: () => false,
+};
+
+/** `placeOf` gives the same name for all URLs of one file. A note that fails stops no hiding. */
+export function openNotes(folder: string, placeOf: (url: string) => string): Notes {
+  const noteOf = (id: string): string => join(folder, `${id}.note`);
+  const tallyOf = (url: string): string => join(folder, `${placeOf(url)}.note`);
+  const has = (id: string): boolean => existsSync(noteOf(id));
+
+  function anyFor(url: string): boolean {
+    const tally = statSync(tallyOf(url), { throwIfNoEntry: false });
+    return tally !== undefined && tally.nlink > 1;
+  }
+
+  return {
+    add(id, url) {
+      if (has(id)) return;
+      const isLinked = succeeds(() => {
+        writeFileSync(tallyOf(url), "");
+        linkSync(tallyOf(url), noteOf(id));
+      });
+      // Not every file system has hard links.
+      if (!isLinked) succeeds(() => writeFileSync(noteOf(id), ""));
+    },
+    drop(id, url) {
+      if (!has(id)) return;
+      succeeds(() => {
+        unlinkSync(noteOf(id));
+        if (!anyFor(url)) unlinkSync(tallyOf(url));
+      });
+    },
+    has,
+    anyFor,
+  };
+}
+
+function succeeds(work: () => void): boolean {
+  try {
+    work();
+    return true;
+  } catch {
+    return false;
+  }
+}
