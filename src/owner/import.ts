@@ -33,15 +33,20 @@ export async function importItem(session: Session, file: unknown): Promise<ItemS
 
   const [known] = await findItems(session.db, id);
   const kept = await earlierOf(session, known?.receipt, receipt);
-  await saveItem(session.db, { ...item, agreement: signed, receipt: kept });
-  await saveCommittee(session.db, terms.committee);
-  const [record = item] = await findItems(session.db, id);
+  const record = {
+    ...(known ?? item),
+    agreement: signed ?? known?.agreement,
+    receipt: kept ?? known?.receipt,
+  };
   const status = await itemStatus(session, record);
   const warn = (text: string): void => session.notify(warningOf(id, text));
   if (agreement && !signed && ["unsent", "signed", "requested", "offered"].includes(status.state)) {
     warn(`has a signature that lapsed at ${formatTime(agreement.deadline)}; ask for a new one.`);
   }
   if (!known) await reviewNewItem(session, { record, status, committee });
+  // Only a new item gets warnings, so it is not saved before they are out.
+  await saveItem(session.db, { ...item, agreement: signed, receipt: kept });
+  await saveCommittee(session.db, terms.committee);
   return status;
 }
 

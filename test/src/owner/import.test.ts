@@ -303,6 +303,22 @@ describe("importing many receipts", () => {
     expect(notes.filter((note) => /may not be of your content/.test(note))).to.have.length(20);
   });
 
+  it("loses no warning of a single import, at whichever call the node fails", async () => {
+    const [receipt] = await receiptsFor([rowOf({ fingerprint: FINGERPRINT })]);
+    const node = await startProxy(defer, net.rpcUrl);
+    const { session, notes } = await newHome({ rpcUrl: node.url });
+    for (let answers = 0; ; answers++) {
+      let asked = 0;
+      node.intercept = (call, forward) =>
+        call.method === "eth_call" && asked++ >= answers
+          ? { error: { message: "no state" } }
+          : forward();
+      if (await importItem(session, receipt).catch(() => undefined)) break;
+      expect(await stored(session)).to.eql([]);
+    }
+    expect(notes.filter((note) => /may not be of your content/.test(note))).to.have.length(1);
+  });
+
   it("does not ask a node that has failed about every other receipt", async () => {
     const receipts = await receiptsFor(Array.from({ length: 40 }, () => rowOf({ onDemand: true })));
     const node = await startProxy(defer, net.rpcUrl);
