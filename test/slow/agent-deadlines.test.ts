@@ -1,5 +1,5 @@
 import { spawnSync } from "node:child_process";
-import { existsSync, readFileSync, readdirSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, readFileSync, readdirSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { expect } from "chai";
@@ -392,6 +392,65 @@ describe("the agent, on a machine that fails", () => {
     restoreNode();
     await agentWith();
     await until(() => item.isThere());
+  });
+
+  it("restores a cancelled item after a restart between the decision and the restoring", async () => {
+    await setUp();
+    const page = net.site.publish();
+    const [item] = await promise(1, {}, [page]);
+    await giveToOwner(item);
+    // The directory is for other URLs. It only gives the notes a place.
+    const baseUrls = [`${net.site.url}/static/`];
+    const hooks = await startHooks(defer);
+    const options = { baseUrls, deleteWebhook: hooks.url };
+    const [first, db] = [await agentWith(options), await databaseOf()];
+    await until(() => jobOf(db, item));
+    await cutNode(first);
+    const allowWrites = await refuseWrites(db);
+    await net.owner.remove(item.id);
+    hooks.on.hide = () => (page.remove(), {});
+    hooks.on.restore = () => new Promise(() => {});
+    machine.pass(14 * HOUR);
+    await until(() => hooks.of("hide").length > 0);
+    restoreNode();
+    await net.advance(14 * HOUR);
+    await until(() => hooks.of("restore").length > 0);
+    await first.stop();
+    await allowWrites();
+    hooks.calls.length = 0;
+    hooks.on.restore = () => ({});
+    await agentWith(options);
+    await until(() => hooks.of("restore").length > 0 && readdirSync(hidden).length === 0);
+  });
+
+  it("keeps no file hidden for an item whose late deletion has failed", async () => {
+    await setUp();
+    const [item] = await promise(1);
+    const directory = openDirectory(root, [`${net.site.url}/`], hidden);
+    directory.notes.add(item.id, item.url);
+    rmSync(join(root, item.path));
+    mkdirSync(join(root, item.path));
+    item.remove();
+    await net.advance(400 * DAY);
+    const agent = await agentWith();
+    await until(() => agent.hooks.of("still-online").length > 0);
+    expect(directory.notes.has(item.id)).to.equal(false);
+  });
+
+  it("ends a cancelled item that it wanted to hide and could not", async () => {
+    await setUp();
+    const [item] = await promise(1);
+    await giveToOwner(item);
+    const [agent, db] = [await agentWith({ hiddenDirectory: undefined }), await databaseOf()];
+    await until(() => jobOf(db, item));
+    await cutNode(agent);
+    await net.owner.remove(item.id);
+    machine.pass(14 * HOUR);
+    await until(() => agent.logged(/could not hide/));
+    restoreNode();
+    await net.advance(14 * HOUR);
+    await until(async () => (await jobOf(db, item)).state?.includes("endedIn"));
+    expect(item.isThere()).to.equal(true);
   });
 
   it("starts beside a node that is syncing and has no contract yet", async () => {

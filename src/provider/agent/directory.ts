@@ -71,6 +71,7 @@ export function openDirectory(path: string, baseUrls: string[], hiddenPath?: str
       }).catch(unlessMissing);
     },
     async restore(url) {
+      if (!hidden) return;
       const place = hidingPlace(url);
       await atFile(url, async (file) => {
         // What the site has put there since is newer.

@@ -162,6 +162,8 @@ async function deleteLate(keeping: Keeping): Promise<void> {
   } catch (error) {
     // A failure must not keep the exposure from being released.
     agent.signal.throwIfAborted();
+    // This item never comes back, and its note would keep all later ones at the URL hidden.
+    site.notes.drop(record.id, record.opening.url);
     const text = `The content of item ${shortId(record.id)} has outlived its claim window. ${causeOf(error)}`;
     await tell(agent, { type: "still-online", isAlert: true, item: record.id, text });
   }
@@ -187,18 +189,19 @@ function nextForCondition(
 /** Puts hidden content back, unless another item wants it offline. */
 async function restore(keeping: Keeping): Promise<void> {
   const { agent, record, turn } = keeping;
-  const { session, site } = agent;
+  const { site } = agent;
   const { url } = record.opening;
   if (turn.state.done === "delete") return;
   // From here on it may be online, also if this run gets no further or another item restores it.
   forgetTakedown(turn.state);
-  site.notes.drop(record.id, url);
-  if (site.notes.anyFor(url)) return;
-  for (const other of await itemsAt(session.db, session.deployment, url)) {
-    if (other.id === record.id || other.terms.provider !== agent.address) continue;
-    if (["grace", "due"].includes((await readPosition(session, other)).stage)) return;
-  }
+  const isTaken = await isAnotherDue(keeping);
   enter(keeping, "restores");
+  // Nothing is awaited between this look at the notes and what follows from it.
+  if (isTaken || site.notes.anyBesides(record.id, url)) {
+    site.notes.drop(record.id, url);
+    agent.log.info({ item: record.id }, "left hidden for another item");
+    return;
+  }
   await site.apply("restore", record, agent);
   await site.purge(record, agent);
   agent.log.info({ item: record.id }, "restored");
@@ -208,6 +211,14 @@ async function restore(keeping: Keeping): Promise<void> {
     tries: undefined,
     alerts: undefined,
   });
+}
+
+async function isAnotherDue({ agent: { session, address }, record }: Keeping): Promise<boolean> {
+  for (const other of await itemsAt(session.db, session.deployment, record.opening.url)) {
+    if (other.id === record.id || other.terms.provider !== address) continue;
+    if (["grace", "due"].includes((await readPosition(session, other)).stage)) return true;
+  }
+  return false;
 }
 
 function forgetTakedown(state: Partial<ItemState>): void {

@@ -13,15 +13,15 @@ export interface Notes {
   add(id: string, url: string): void;
   drop(id: string, url: string): void;
   has(id: string): boolean;
-  /** Whether any item has a note for the URL's file. */
-  anyFor(url: string): boolean;
+  /** Whether another item has a note for the URL's file. */
+  anyBesides(id: string, url: string): boolean;
 }
 
 export const NO_NOTES: Notes = {
   add() {},
   drop() {},
   has: () => false,
-  anyFor: () => false,
+  anyBesides: () => false,
 };
 
 /** `placeOf` gives the same name for all URLs of one file. A note that fails stops no hiding. */
@@ -30,9 +30,10 @@ export function openNotes(folder: string, placeOf: (url: string) => string): Not
   const tallyOf = (url: string): string => join(folder, `${placeOf(url)}.note`);
   const has = (id: string): boolean => existsSync(noteOf(id));
 
-  function anyFor(url: string): boolean {
-    const tally = statSync(tallyOf(url), { throwIfNoEntry: false });
-    return tally !== undefined && tally.nlink > 1;
+  function anyBesides(id: string, url: string): boolean {
+    const notes = linksTo(tallyOf(url));
+    const isOwnCounted = linksTo(noteOf(id)) > 0;
+    return notes > (isOwnCounted ? 1 : 0);
   }
 
   return {
@@ -49,12 +50,18 @@ export function openNotes(folder: string, placeOf: (url: string) => string): Not
       if (!has(id)) return;
       succeeds(() => {
         unlinkSync(noteOf(id));
-        if (!anyFor(url)) unlinkSync(tallyOf(url));
+        if (linksTo(tallyOf(url)) === 0) unlinkSync(tallyOf(url));
       });
     },
     has,
-    anyFor,
+    anyBesides,
   };
+}
+
+/** How many other names the file has. */
+function linksTo(file: string): number {
+  const names = statSync(file, { throwIfNoEntry: false })?.nlink ?? 1;
+  return names - 1;
 }
 
 function succeeds(work: () => void): boolean {

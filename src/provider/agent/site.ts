@@ -19,7 +19,7 @@ export interface Site {
   isHidden(record: ItemRecord): Promise<boolean>;
   /** The same, if that file is also the one that was registered. */
   hidesSame(record: ItemRecord): Promise<boolean>;
-  /** Hiding adds the item's note, and deleting drops it. */
+  /** Hiding adds the item's note, and deleting or restoring drops it. */
   notes: Notes;
   /** Whether `purge` does anything. */
   hasCaches: boolean;
@@ -72,7 +72,7 @@ export async function openSite(options: AgentOptions, origins: string[]): Promis
       if (directory?.covers(url)) await directory.apply(action, url);
       else if (deleting) await deleting.call({ type: action, ...messageOf(record) }, caller);
       else throw outOfReach();
-      if (action === "delete") notes.drop(record.id, url);
+      if (action !== "hide") notes.drop(record.id, url);
     },
     notes,
     canHide: directory?.canHide ?? true,
