@@ -56,6 +56,11 @@ export function createSlots({ slots, most = slots, laneWidth = 4 }: SlotLimits):
   const isOlder = (since: number, ms: number): boolean => performance.now() - since >= ms;
   const inLane = (lane: string): Run[] => [...runs].filter((run) => run.lane === lane);
 
+  function countQuick(): number {
+    const slowUntil = performance.now() - SLOW_AFTER_MS;
+    return [...runs].filter((run) => run.startedAt > slowUntil).length;
+  }
+
   function leastUrgent(some: Run[]): Run | undefined {
     return some.toSorted((a, b) => a.deadline - b.deadline).at(-1);
   }
@@ -123,8 +128,7 @@ export function createSlots({ slots, most = slots, laneWidth = 4 }: SlotLimits):
 
   return {
     take(job) {
-      const quick = [...runs].filter((run) => !isOlder(run.startedAt, SLOW_AFTER_MS));
-      if (quick.length >= slots) return "no room";
+      if (runs.size >= slots && countQuick() >= slots) return "no room";
       if (!makeRoomIn(job.lane, job.deadline)) return "not this one";
       // A job that has not given way yet may still find room where this one finds none.
       if (!makeRoom(job)) return interrupted.has(job.key) ? "not this one" : "no room";

@@ -4,7 +4,7 @@
  */
 import { groupsOf } from "../protocol/lists";
 import { compareText } from "../protocol/text";
-import { writingTogether } from "./engine/together";
+import { grouped } from "./engine/grouped";
 import * as table from "./jobs";
 import type { DueFilter, DueJob, Job, JobName, NewJob, NextRun } from "./jobs";
 import type { Database } from "./tables";
@@ -107,7 +107,7 @@ export function createJobQueue(
     if (jobs.length > 0) await db.transaction().execute((on) => table.addJobs(on, queue, jobs));
   }
 
-  const storeEnding = writingTogether((endings: { job: Job; next?: NextRun }[]) =>
+  const storeEnding = grouped((endings: { job: Job; next?: NextRun }[]) =>
     db.transaction().execute(async (transaction) => {
       for (const { job, next } of inKeyOrder(endings)) {
         await table.finishJob(transaction, queue, job, next);
@@ -139,10 +139,12 @@ export function createJobQueue(
       .slice(0, limit);
   }
 
+  const findStored = grouped((keys: string[]) => table.findJobs(db, queue, keys));
+
   async function load(name: JobName, now: number): Promise<Job | undefined> {
     const known = unsaved.get(table.nameOf(name));
     if (known?.isDone) return undefined;
-    const job = known?.job ?? (await table.findJob(db, queue, name));
+    const job = known?.job ?? (await findStored(name.key)).get(table.nameOf(name));
     return job && table.isDue(job, now) ? job : undefined;
   }
 

@@ -171,6 +171,16 @@ export function findJob(
     .executeTakeFirst();
 }
 
+/** The jobs of any kind with these keys, by `nameOf`. */
+export async function findJobs(
+  db: Database,
+  queue: string,
+  keys: string[],
+): Promise<Map<string, Job>> {
+  const found = await jobsOf(db, queue).selectAll().where("key", "in", keys).execute();
+  return new Map(found.map((job) => [nameOf(job), job]));
+}
+
 /** The test that `dueJobs` makes in SQL. */
 export function isDue(job: Job, now: number): boolean {
   const pause = job.retry_at - Date.now();

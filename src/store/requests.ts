@@ -80,18 +80,6 @@ export async function outcomesOf(
   return rows.filter((row) => row.signer === signer);
 }
 
-export function findRequest(
-  db: Database,
-  queue: string,
-  ticket: string,
-): Promise<StoredRequest | undefined> {
-  return db
-    .selectFrom("requests")
-    .selectAll()
-    .where((where) => where.and({ queue, ticket }))
-    .executeTakeFirst();
-}
-
 /** By their tickets. */
 export async function findRequests(
   db: Database,

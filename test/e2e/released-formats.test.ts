@@ -36,7 +36,7 @@ import { findItems, itemsAt, newestItems, releaseCandidates } from "../../src/st
 import { dueJobs, queueOf } from "../../src/store/jobs";
 import { lastProbeOf } from "../../src/store/probes";
 import { findPublications } from "../../src/store/publications";
-import { countPending, findRequest } from "../../src/store/requests";
+import { countPending, findRequests } from "../../src/store/requests";
 import { openShares } from "../../src/store/shares";
 import { fails, until } from "../support/assertions";
 import { cleanups } from "../support/cleanup";
@@ -198,7 +198,8 @@ describe("what version 0.3 stored and sent", () => {
     const { id, terms } = record();
     const queue = queueOf("provider", record(), terms.provider);
     expect(ticketOf(record())).to.equal(read("answer.json").ticket);
-    expect(await findRequest(db, queue, keyOfTicket(ticketOf(record())))).to.include({
+    const key = keyOfTicket(ticketOf(record()));
+    expect((await findRequests(db, queue, [key])).get(key)).to.include({
       state: "promised",
       item: id,
     });

@@ -18,7 +18,7 @@ import { parseWith } from "../../protocol/schema";
 import { DEFAULT_CLAIM_WINDOW, DEFAULT_GRACE } from "../../protocol/terms";
 import { plural } from "../../protocol/text";
 import { requireDeployment } from "../../session/session";
-import { writingTogether } from "../../store/engine/together";
+import { grouped } from "../../store/engine/grouped";
 import { findItems } from "../../store/items";
 import {
   type NewRequest,
@@ -31,7 +31,6 @@ import type { Sites } from "../../store/sites";
 import { parseRow } from "../batch/row";
 import { createAdmission } from "./admission";
 import type { Agent } from "./agent";
-import { grouped } from "./grouped";
 import type { AgentOptions } from "./options";
 import { createOwnershipCheck } from "./ownership";
 
@@ -42,6 +41,8 @@ export interface Desk {
 }
 
 const MAX_TOKEN_LENGTH = 4_096;
+/** Each group costs a sync to disk, and its clients wait for that. */
+const SAVE_GAP_MS = 25;
 
 const bodySchema = z.object({
   request: z.unknown(),
@@ -61,7 +62,7 @@ export async function openDesk(agent: Agent, options: AgentOptions, sites: Sites
   const parser = createItemParser(session.deployment, agent.keccak);
   const admit = createAdmission(agent);
   const findStored = grouped((keys: string[]) => findRequests(session.db, queue, keys));
-  const save = writingTogether(saveAll);
+  const save = grouped(saveAll, SAVE_GAP_MS);
 
   /** The site vouches for an address, so the request must come from whoever holds its key. */
   async function requireSigned({ terms, agreement }: ItemRecord): Promise<void> {

@@ -15,7 +15,8 @@ import {
 import { formatReceipt } from "../../protocol/request";
 import { parseEndpoint } from "../../protocol/url";
 import { findBatchedItems } from "../../store/batch-items";
-import { findRequest } from "../../store/requests";
+import { grouped } from "../../store/engine/grouped";
+import { type StoredRequest, findRequests } from "../../store/requests";
 import type { Sites } from "../../store/sites";
 import { keyOfTicket, openDesk } from "./accept";
 import { type Agent, canPromise } from "./agent";
@@ -47,13 +48,25 @@ export async function createApi(
   };
   const isTrusted = createTokenCheck("API token", options.apiToken);
 
+  const findStored = grouped((keys: string[]) => findRequests(agent.session.db, agent.queue, keys));
+
+  async function awaitAnswer(ticket: string, wait: number, reply: FastifyReply): Promise<Answer> {
+    const key = keyOfTicket(ticket);
+    for (const deadline = Date.now() + wait * 1000; ;) {
+      const answer = await answerTo(agent, ticket, (await findStored(key)).get(key));
+      const isOver = Date.now() >= deadline || reply.raw.destroyed;
+      if (answer.state !== "pending" || isOver) return answer;
+      await sleep(LOOK_AGAIN_MS, null, { signal: agent.signal });
+    }
+  }
+
   const accepting =
     (accept: (body: unknown) => Promise<string>) =>
     async (request: FastifyRequest, reply: FastifyReply): Promise<Answer> => {
       const wait = waitOf(request);
       requireReady(agent);
       const ticket = await accept(request.body);
-      const answer = await awaitAnswer(agent, ticket, { wait, reply });
+      const answer = await awaitAnswer(ticket, wait, reply);
       reply.code({ pending: 202, promised: 200, refused: 422 }[answer.state]);
       return answer;
     };
@@ -96,8 +109,7 @@ export async function createApi(
       });
       app.get<{ Params: { ticket: string } }>(
         `${API_ROOT}${REQUESTS_PATH}/:ticket`,
-        (request, reply) =>
-          awaitAnswer(agent, request.params.ticket, { wait: waitOf(request), reply }),
+        (request, reply) => awaitAnswer(request.params.ticket, waitOf(request), reply),
       );
     },
   };
@@ -134,20 +146,11 @@ function waitOf({ query }: FastifyRequest): number {
   throw invalidInput("The wait must be a whole number of seconds.");
 }
 
-async function awaitAnswer(
-  agent: Agent,
+async function answerTo(
+  { session: { db } }: Agent,
   ticket: string,
-  { wait, reply }: { wait: number; reply: FastifyReply },
+  request?: StoredRequest,
 ): Promise<Answer> {
-  for (const deadline = Date.now() + wait * 1000; ;) {
-    const answer = await answerTo(agent, ticket);
-    if (answer.state !== "pending" || Date.now() >= deadline || reply.raw.destroyed) return answer;
-    await sleep(LOOK_AGAIN_MS, null, { signal: agent.signal });
-  }
-}
-
-async function answerTo({ session: { db }, queue }: Agent, ticket: string): Promise<Answer> {
-  const request = await findRequest(db, queue, keyOfTicket(ticket));
   if (!request) throw new ForgetbondError("UNKNOWN_ID", "No request has that ticket.");
   if (request.state === "refused") {
     return { ticket, state: "refused", error: JSON.parse(request.refusal ?? "{}") };

@@ -11,16 +11,16 @@ import { toJson } from "../../protocol/json";
 import { readTrusted } from "../../protocol/request";
 import { compareText } from "../../protocol/text";
 import { HOUR } from "../../protocol/times";
+import { grouped } from "../../store/engine/grouped";
 import { type StoredRequest, findRequests, updateRequests } from "../../store/requests";
 import { type IntakeTools, type Outcome, createIntake, createIntakeTools } from "../batch/intake";
 import { readCommitteeOnce } from "../committee-cache";
 import { alreadyCovered, refuse } from "../promiser/refusal";
 import type { Agent } from "./agent";
-import { grouped } from "./grouped";
 import { createSpentCheck } from "./spent";
 
 /** Few of them fetch at a time. The others make up the groups. */
-const REQUESTS_AT_ONCE = 64;
+const REQUESTS_AT_ONCE = 192;
 const GROUP_GAP_MS = 40;
 const PLACE = "The request";
 /** Any other failure is the agent's own, and is tried again. */
@@ -46,7 +46,7 @@ export function checkRequests(agent: Agent): Handler<{ tries: number }> {
   const { db, node } = agent.session;
   const findStored = grouped((keys: string[]) => findRequests(db, agent.queue, keys), GROUP_GAP_MS);
   const vet = createVetter(agent);
-  const markChecked = grouped((passed: Passed[]) => savePassed(agent, passed));
+  const markChecked = grouped((passed: Passed[]) => savePassed(agent, passed), GROUP_GAP_MS);
   return {
     slots: REQUESTS_AT_ONCE,
     state: REQUEST_STATE,

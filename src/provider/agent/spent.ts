@@ -2,9 +2,9 @@
 import { readPosition } from "../../item/position";
 import { refused } from "../../protocol/errors";
 import { shortId } from "../../protocol/ids";
+import { grouped } from "../../store/engine/grouped";
 import { itemsAt, possiblyTaken } from "../../store/items";
 import type { Agent } from "./agent";
-import { grouped } from "./grouped";
 
 /** Returns a function that refuses such a URL. Most have no item at all, which one read tells of many. */
 export function createSpentCheck(agent: Agent, gapMs: number): (url: string) => Promise<void> {

@@ -1,7 +1,7 @@
 /** The log of what services tried to check or read. */
 import { sql } from "kysely";
 import type { DataUse } from "../../protocol/consent/consent";
-import { writingTogether } from "../engine/together";
+import { grouped } from "../engine/grouped";
 import type { ConsentFile } from "./file";
 
 export interface Attempt extends DataUse {
@@ -33,7 +33,7 @@ export async function openAttemptLog(file: ConsentFile): Promise<AttemptLog> {
   const newest = file.selectFrom("attempts").select("number").orderBy("number", "desc").limit(1);
   let last = (await newest.executeTakeFirst())?.number ?? 0;
 
-  const write = writingTogether<{ added: Added } | { answered: Answered }>(async (changes) => {
+  const write = grouped<{ added: Added } | { answered: Answered }, void>(async (changes) => {
     const added = changes.flatMap((it) => ("added" in it ? [it.added] : []));
     const answered = changes.flatMap((it) => ("answered" in it ? [it.answered] : []));
     await file.transaction().execute(async (on) => {

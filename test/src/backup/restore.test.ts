@@ -10,7 +10,7 @@ import { rememberDeployment } from "../../../src/store/deployments";
 import { findItems, itemsAt, newestItems, noteRefusal } from "../../../src/store/items";
 import { saveItem, setEndpoint } from "../../../src/store/items";
 import { beginPublications, finishPublications } from "../../../src/store/publications";
-import { findRequest, saveRequests, updateRequests } from "../../../src/store/requests";
+import { findRequests, saveRequests, updateRequests } from "../../../src/store/requests";
 import { saveSites, sitesOf } from "../../../src/store/sites";
 import { sampleBatch } from "../../support/batch";
 import { cleanups } from "../../support/cleanup";
@@ -138,7 +138,8 @@ for (const backend of BACKENDS) {
       for (const record of [...all, ownBatch.records[1], batch.records[1]]) {
         expect(await findItems(db, record.id)).to.eql([record]);
       }
-      expect((await findRequest(db, QUEUE, "promised")).state).to.equal("promised");
+      const requests = await findRequests(db, QUEUE, ["promised"]);
+      expect(requests.get("promised").state).to.equal("promised");
       expect(await isTrusted(db, COMMITTEE)).to.equal(false);
       expect((await sitesOf(db, PROVIDER)).origins).to.eql(["https://example.com"]);
       expect(notes.join()).to.match(/stays untrusted.*those here stand/);

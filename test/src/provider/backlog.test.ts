@@ -1,6 +1,6 @@
 import { expect } from "chai";
 import { createBacklog } from "../../../src/provider/agent/backlog";
-import { grouped } from "../../../src/provider/agent/grouped";
+import { grouped } from "../../../src/store/engine/grouped";
 
 const DAY = 86_400;
 const LIMITS = { slots: 8, batchSize: 5_000, batchSeconds: 30, leastSpare: 360 };

@@ -2,8 +2,9 @@ import { setImmediate, setTimeout as sleep } from "node:timers/promises";
 
 /**
  * Returns a function whose callers share one call of `work`, and its result. That call begins after
- * all of them have come, so none gets an older answer than it would alone. Calls begin at least
- * `gapMs` apart, which makes the groups larger under load and costs nothing otherwise.
+ * all of them have come, so none gets an older answer than it would alone, and writes share one
+ * sync to disk. Calls begin at least `gapMs` apart, which makes the groups larger under load and
+ * costs nothing otherwise.
  */
 export function grouped<Entry, Result>(
   work: (entries: Entry[]) => Promise<Result>,
