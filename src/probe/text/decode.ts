@@ -4,6 +4,8 @@ import { getEncoding } from "encoding-sniffer/sniffer";
 export type TextFormat = "html" | "json" | "plain";
 
 const SNIFFED_BYTES = 4096;
+/** How a byte order mark and an XML declaration in UTF-16 start. */
+const UTF16_STARTS = [0xfeff, 0xfffe, 0x003c, 0x3c00];
 
 /** How to read the bytes as text, or nothing if they are not text. */
 export function formatOf(bytes: Buffer, contentType = ""): TextFormat | undefined {
@@ -13,7 +15,9 @@ export function formatOf(bytes: Buffer, contentType = ""): TextFormat | undefine
   const isDeclared = /^text\/|^application\/(.*\+)?xml$/.test(type);
   if (!isDeclared && !/^$|octet-stream$/.test(type)) return undefined;
 
-  const start = decodeText(bytes.subarray(0, SNIFFED_BYTES), contentType);
+  const head = bytes.subarray(0, SNIFFED_BYTES);
+  if (!isDeclared && isPlainlyBinary(head, contentType)) return undefined;
+  const start = decodeText(head, contentType);
   // eslint-disable-next-line no-control-regex
   if (!isDeclared && /[\x00-\x08\x0e-\x1a]|^%PDF/.test(start)) return undefined;
   if (/^\s*(\{\s*"|\[\s*[{"[])/.test(start)) return "json";
@@ -21,6 +25,12 @@ export function formatOf(bytes: Buffer, contentType = ""): TextFormat | undefine
     /^\s*<(!doctype|\?xml|html|head|body|meta|div|p|h1|article)\b/i.test(start)
     ? "html"
     : "plain";
+}
+
+/** Spares the search for an encoding. Only in UTF-16 is a zero byte part of a letter. */
+function isPlainlyBinary(head: Buffer, contentType: string): boolean {
+  if (head.length < 2 || /charset/i.test(contentType)) return false;
+  return !UTF16_STARTS.includes(head.readUInt16BE()) && head.includes(0);
 }
 
 /** As a browser does: by the byte order mark, then the header, then a `<meta>` tag or a guess. */

@@ -56,6 +56,16 @@ describe("the probe: text", () => {
       ["JSON", json({ data: { body: `<p>${POST}</p>` } }), "found"],
       ["plain text", typed("text/plain", POST), "found"],
       ["UTF-16", typed("text/plain", Buffer.from(`\ufeff${POST}`, "utf16le")), "found"],
+      ...[
+        ["a byte order mark", "", Buffer.from(`\ufeff${POST}`, "utf16le")],
+        ["a big-endian mark", "", Buffer.from(`\ufeff${POST}`, "utf16le").swap16()],
+        ["a charset", "; charset=utf-16le", Buffer.from(POST, "utf16le")],
+        ["an XML declaration", "", Buffer.from(`<?xml version="1.0"?><p>${POST}</p>`, "utf16le")],
+      ].map(([sign, charset, bytes]) => [
+        `a download in UTF-16 with ${sign}`,
+        typed(`application/octet-stream${charset}`, bytes),
+        "found",
+      ]),
       [
         "a feed",
         typed("application/atom+xml", `<feed><content><![CDATA[${POST}]]></content></feed>`),
