@@ -26,6 +26,7 @@ const contracts: Step = {
       "typechain/dist/cli/cli.js",
       ...["--target", "ethers-v6", "--out-dir", GENERATED],
       "artifacts/contracts/Revocation.sol/Revocation.json",
+      "artifacts/contracts/ItemStates.sol/ItemStates.json",
       "artifacts/contracts/conditions/*/+([A-Za-z]).json",
     ),
 };

@@ -26,6 +26,12 @@ export function readProgress(contract: Contract, item: Promised): Promise<Progre
     : atOneBlock({ contract }, (then) => askProgress(then.contract, item));
 }
 
+/** For an item with no receipt and no condition, of which the contract has no record. */
+export function progressOfUnseen(terms: Terms): Progress {
+  const item: ItemState = { state: "none", payouts: 0, paidAt: 0, reduced: false };
+  return { ...item, ...scheduleOf(terms, item), isInBatch: false };
+}
+
 async function askProgress(
   contract: Contract,
   { id, terms, receipt }: Promised,

@@ -51,7 +51,15 @@ export async function readOpenRequest(session: Session, record: ItemRecord): Pro
 
 /** The same for a record that has all that this home knows of the item. */
 export async function readOpenItem(session: Session, record: ItemRecord): Promise<Progress> {
-  const item = await readProgress(session.contract, record);
+  return requireOpen(session, record, await readProgress(session.contract, record));
+}
+
+/** The same for an item that has been read already. */
+export async function requireOpen(
+  session: Session,
+  record: ItemRecord,
+  item: Progress,
+): Promise<Progress> {
   if (item.state === "offered" || item.state === "active") return item;
 
   const stage = stageOf(record.terms, item, await session.node.now());

@@ -1,5 +1,7 @@
 import { expect } from "chai";
+import { getBytes } from "ethers";
 import { PAYOUT, State, closesAt, loadWorld, mineAt, dueAt } from "../support/contract";
+import { runCreation } from "../support/hardhat";
 
 const FOR_EVER = { deadline: 2 ** 40 - 1 };
 
@@ -105,5 +107,19 @@ describe("contract: no call succeeds and does nothing", () => {
 
   it("rejects ether that comes without a call", async () => {
     await expect(w.owner.sendTransaction({ to: w.contract, value: 1n })).to.be.reverted;
+  });
+});
+
+describe("contract: the states of many items in one call", () => {
+  it("has one byte for each id, in their order", async () => {
+    const w = await loadWorld();
+    const ids = [];
+    for (const enter of Object.values(ENTER)) {
+      const terms = await w.newTerms();
+      await enter(w, terms);
+      ids.push(w.idOf(terms));
+    }
+    const states = getBytes(await runCreation("ItemStates", w.contract.target, ids));
+    expect([...states]).to.eql(Object.keys(ENTER).map((name) => State[name]));
   });
 });

@@ -28,6 +28,12 @@ export async function deployContract(name) {
   return (await ethers.getContractFactory(abi, code)).deploy();
 }
 
+/** What a contract's constructor returns, without a transaction. */
+export async function runCreation(name, ...values) {
+  const factory = await ethers.getContractFactory(name);
+  return provider.call(await factory.getDeployTransaction(...values));
+}
+
 /** Runs `build` once, and restores the chain to the state that it left on every later call. */
 export function snapshotted(build) {
   let value, empty, snapshot, builtFor;

@@ -2,8 +2,10 @@
 import { hash } from "node:crypto";
 import { Semaphore } from "async-mutex";
 import { ZeroAddress, ZeroHash } from "ethers";
+import { unseenItems } from "../../chain/unseen";
 import { chooseCommittee } from "../../committee/committees";
 import { conditionAddress } from "../../condition/known";
+import { type Progress, progressOfUnseen } from "../../item/progress";
 import { fingerprintToVet } from "../../probe/fingerprint";
 import {
   type BulkItem,
@@ -33,6 +35,7 @@ import {
   readOpenRequest,
   requireAddressee,
   requireCovered,
+  requireOpen,
   requireTrusted,
   vetContent,
   vetTerms,
@@ -70,10 +73,11 @@ export interface Intake {
   checkEach(documents: SheetEntry[]): Promise<Promise<Outcome>[]>;
 }
 
-/** What this home holds already of a group of entries. */
+/** What this home and the contract hold already of a group of entries. */
 interface Earlier {
   twins: Map<string, Twin>;
   mayBeKnown: Set<string>;
+  unseen: Set<string>;
 }
 
 interface Entry {
@@ -162,18 +166,23 @@ export async function createIntake(
     }
   }
 
+  function readOpen(record: ItemRecord, { mayBeKnown, unseen }: Earlier): Promise<Progress> {
+    const { id, terms } = record;
+    if (mayBeKnown.has(id)) return readOpenRequest(session, record);
+    if (!unseen.has(id) || hasCondition(terms)) return readOpenItem(session, record);
+    return requireOpen(session, record, progressOfUnseen(terms));
+  }
+
   async function fromRequest(
     request: ItemRecord,
     place: string,
-    { twin, mayBeStored }: { twin?: Twin; mayBeStored: boolean },
+    { twin, earlier }: { twin?: Twin; earlier: Earlier },
   ): Promise<Accepted | Repeat> {
     const record = { ...request, agreement: undefined };
     const { id, terms, opening } = record;
     await requireAddressee(session, record);
     if (twin?.id === id) return { twin, place };
-    const { state } = await (mayBeStored
-      ? readOpenRequest(session, record)
-      : readOpenItem(session, record));
+    const { state } = await readOpen(record, earlier);
     if (state === "offered" || state === "active") {
       throw refused(`Item ${shortId(id)} is already confirmed.`);
     }
@@ -223,16 +232,16 @@ export async function createIntake(
   async function lookUp(entries: Entry[]): Promise<Earlier> {
     const twins = await findTwins(entries.map(({ url }) => url));
     const ids = entries.flatMap(({ parsed }) => ("id" in parsed ? parsed.id : []));
-    return { twins, mayBeKnown: await possiblyKnown(db, ids) };
+    const mayBeKnown = await possiblyKnown(db, ids);
+    return { twins, mayBeKnown, unseen: await unseenItems(session, ids) };
   }
 
-  async function checkEntry(entry: Entry, { twins, mayBeKnown }: Earlier): Promise<Outcome> {
+  async function checkEntry(entry: Entry, earlier: Earlier): Promise<Outcome> {
     const { parsed, place, key } = entry;
-    const twin = twins.get(key);
+    const twin = earlier.twins.get(key);
     try {
       if ("id" in parsed) {
-        const known = { twin, mayBeStored: mayBeKnown.has(parsed.id) };
-        return await slots.runExclusive(() => fromRequest(parsed, place, known));
+        return await slots.runExclusive(() => fromRequest(parsed, place, { twin, earlier }));
       }
       return twin ? { twin, place } : await fromRow(parsed, place);
     } catch (error) {

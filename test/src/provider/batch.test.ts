@@ -242,6 +242,32 @@ describe("a provider's batches", () => {
     expect([(await site.list()).total, await sentBy(site), inFolder()]).to.eql([0, 1, []]);
   });
 
+  for (const isRefused of [false, true]) {
+    it(`tells cancelled and confirmed requests from open ones, on a node that ${isRefused ? "reads only one at a time" : "reads them together"}`, async () => {
+      const asked = (sign) => net.requested({ by: owner, provider: site.address, sign });
+      const items = [];
+      for (const sign of [true, true, true, false, true]) items.push(await asked(sign));
+      await owner.remove(items[1].id);
+      await site.provider.confirm(items[2].request);
+      const proxy = await startProxy(defer, net.rpcUrl);
+      const isCreation = ({ method, params }) => method === "eth_call" && !params[0].to;
+      proxy.intercept = (call, forward) =>
+        isRefused && isCreation(call) ? { error: { code: -32602, message: "no to" } } : forward();
+      // In a new home, only the chain can tell.
+      const other = await net.party({ signer: site.signer, rpcUrl: proxy.url });
+      const origins = [net.site.url];
+      await other.provider.init({ committee: net.committee, deposit: eth(1), origins });
+
+      const entries = items.map(({ request }) => request);
+      const { message } = await fails(other.provider.batch({ entries, out }), "REFUSED");
+      const faults = [message, ...other.notes].join("\n").match(/Entry \d.*/g);
+      expect(faults).to.have.length(2);
+      expect(faults[0]).to.match(/^Entry 2: .*removed/);
+      expect(faults[1]).to.match(/^Entry 3: .*already confirmed/);
+      expect(proxy.calls.filter(isCreation)).to.have.length(1);
+    });
+  }
+
   it("takes a spreadsheet's file once its flags settle it, and JSON Lines as they always were", async () => {
     const [table, lines] = ["rows.csv", "rows.jsonl"].map((name) => join(defer.folder(), name));
     const { url } = net.site.publish();
