@@ -2,7 +2,7 @@
 import { hash } from "node:crypto";
 import { Semaphore } from "async-mutex";
 import { ZeroAddress, ZeroHash } from "ethers";
-import { unseenItems } from "../../chain/unseen";
+import { type UnseenCheck, createUnseenCheck } from "../../chain/unseen";
 import { chooseCommittee } from "../../committee/committees";
 import { conditionAddress } from "../../condition/known";
 import { type Progress, progressOfUnseen } from "../../item/progress";
@@ -77,7 +77,7 @@ export interface Intake {
 interface Earlier {
   twins: Map<string, Twin>;
   mayBeKnown: Set<string>;
-  unseen: Set<string>;
+  isUnseen: UnseenCheck;
 }
 
 interface Entry {
@@ -166,10 +166,10 @@ export async function createIntake(
     }
   }
 
-  function readOpen(record: ItemRecord, { mayBeKnown, unseen }: Earlier): Promise<Progress> {
+  async function readOpen(record: ItemRecord, earlier: Earlier): Promise<Progress> {
     const { id, terms } = record;
-    if (mayBeKnown.has(id)) return readOpenRequest(session, record);
-    if (!unseen.has(id) || hasCondition(terms)) return readOpenItem(session, record);
+    if (earlier.mayBeKnown.has(id)) return readOpenRequest(session, record);
+    if (hasCondition(terms) || !(await earlier.isUnseen(id))) return readOpenItem(session, record);
     return requireOpen(session, record, progressOfUnseen(terms));
   }
 
@@ -233,7 +233,7 @@ export async function createIntake(
     const twins = await findTwins(entries.map(({ url }) => url));
     const ids = entries.flatMap(({ parsed }) => ("id" in parsed ? parsed.id : []));
     const mayBeKnown = await possiblyKnown(db, ids);
-    return { twins, mayBeKnown, unseen: await unseenItems(session, ids) };
+    return { twins, mayBeKnown, isUnseen: createUnseenCheck(session, ids) };
   }
 
   async function checkEntry(entry: Entry, earlier: Earlier): Promise<Outcome> {

@@ -1,6 +1,8 @@
 import { existsSync, readFileSync, readdirSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { expect } from "chai";
+import { FRESH_MS } from "../../../src/chain/unseen";
 import { fails, until } from "../../support/assertions";
 import { cleanups } from "../../support/cleanup";
 import { FEE, PENALTY, eth, runOracle, startNetwork } from "../../support/network";
@@ -267,6 +269,28 @@ describe("a provider's batches", () => {
       expect(proxy.calls.filter(isCreation)).to.have.length(1);
     });
   }
+
+  it("refuses a request that is cancelled while earlier entries are fetched", async () => {
+    const items = [];
+    while (items.length < 10) {
+      items.push(await net.requested({ by: owner, provider: site.address, sign: true }));
+    }
+    let release;
+    let isFetching = false;
+    const released = new Promise((resolve) => (release = resolve));
+    for (const { page } of items) {
+      page.set((_request, response) => {
+        isFetching = true;
+        void released.then(() => response.end(page.body));
+      });
+    }
+    const refusal = fails(batch(items.map(({ request }) => request)), "REFUSED", /10: .*removed/);
+    await until(() => isFetching);
+    await owner.remove(items[9].id);
+    await sleep(FRESH_MS);
+    release();
+    await refusal;
+  });
 
   it("takes a spreadsheet's file once its flags settle it, and JSON Lines as they always were", async () => {
     const [table, lines] = ["rows.csv", "rows.jsonl"].map((name) => join(defer.folder(), name));
