@@ -196,9 +196,8 @@ async function restore(keeping: Keeping): Promise<void> {
   forgetTakedown(turn.state);
   const isTaken = await isAnotherDue(keeping);
   enter(keeping, "restores");
-  // Nothing is awaited between this look at the notes and what follows from it.
-  if (isTaken || site.notes.anyBesides(record.id, url)) {
-    site.notes.drop(record.id, url);
+  if (isTaken) site.notes.drop(record.id, url);
+  if (isTaken || site.notes.dropUnlessLast(record.id, url)) {
     agent.log.info({ item: record.id }, "left hidden for another item");
     return;
   }

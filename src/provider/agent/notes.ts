@@ -13,15 +13,15 @@ export interface Notes {
   add(id: string, url: string): void;
   drop(id: string, url: string): void;
   has(id: string): boolean;
-  /** Whether another item has a note for the URL's file. */
-  anyBesides(id: string, url: string): boolean;
+  /** Drops the note if another item has one for the URL's file, and says whether that is so. */
+  dropUnlessLast(id: string, url: string): boolean;
 }
 
 export const NO_NOTES: Notes = {
   add() {},
   drop() {},
   has: () => false,
-  anyBesides: () => false,
+  dropUnlessLast: () => false,
 };
 
 /** `placeOf` gives the same name for all URLs of one file. A note that fails stops no hiding. */
@@ -36,26 +36,34 @@ export function openNotes(folder: string, placeOf: (url: string) => string): Not
     return notes > (isOwnCounted ? 1 : 0);
   }
 
-  return {
-    add(id, url) {
-      if (has(id)) return;
-      const isLinked = succeeds(() => {
-        writeFileSync(tallyOf(url), "");
-        linkSync(tallyOf(url), noteOf(id));
-      });
-      // Not every file system has hard links.
-      if (!isLinked) succeeds(() => writeFileSync(noteOf(id), ""));
-    },
-    drop(id, url) {
-      if (!has(id)) return;
-      succeeds(() => {
-        unlinkSync(noteOf(id));
-        if (linksTo(tallyOf(url)) === 0) unlinkSync(tallyOf(url));
-      });
-    },
-    has,
-    anyBesides,
-  };
+  function add(id: string, url: string): void {
+    if (has(id)) return;
+    const isLinked = succeeds(() => {
+      writeFileSync(tallyOf(url), "");
+      linkSync(tallyOf(url), noteOf(id));
+    });
+    // Not every file system has hard links.
+    if (!isLinked) succeeds(() => writeFileSync(noteOf(id), ""));
+  }
+
+  function drop(id: string, url: string): void {
+    if (!has(id)) return;
+    succeeds(() => {
+      unlinkSync(noteOf(id));
+      if (linksTo(tallyOf(url)) === 0) unlinkSync(tallyOf(url));
+    });
+  }
+
+  function dropUnlessLast(id: string, url: string): boolean {
+    if (!anyBesides(id, url)) return false;
+    drop(id, url);
+    // Another worker can have dropped the other note at the same moment.
+    if (anyBesides(id, url)) return true;
+    add(id, url);
+    return false;
+  }
+
+  return { add, drop, has, dropUnlessLast };
 }
 
 /** How many other names the file has. */

@@ -1,5 +1,7 @@
+import { once } from "node:events";
 import * as fs from "node:fs";
 import { dirname, join } from "node:path";
+import { Worker } from "node:worker_threads";
 import { expect } from "chai";
 import fc from "fast-check";
 import { canonicalUrl } from "../../../src/protocol/url";
@@ -8,6 +10,18 @@ import { fails } from "../../support/assertions";
 import { cleanups } from "../../support/cleanup";
 
 const BASE = "https://example.org/files/";
+const BUILT = join(__dirname, "../../../dist/src/provider/agent/directory.js");
+/** Each thread waits for the other before each file. */
+const DROP_NOTES = `
+  const { parentPort, workerData } = require("node:worker_threads");
+  const { opening, urls, arrived, name } = workerData;
+  const { notes } = require(${JSON.stringify(BUILT)}).openDirectory(...opening);
+  parentPort.postMessage(urls.map((url, index) => {
+    Atomics.add(arrived, index, 1);
+    while (Atomics.load(arrived, index) < 2);
+    return notes.dropUnlessLast(name + index, url);
+  }));
+`;
 
 describe("the directory in which the agent deletes", () => {
   const defer = cleanups(afterEach);
@@ -127,6 +141,29 @@ describe("the directory in which the agent deletes", () => {
     await directory.apply("delete", `${BASE}a/%6eotes.txt`);
     await directory.apply("restore", url);
     expect([fs.existsSync(path), fs.readdirSync(hidden)]).to.eql([false, []]);
+  });
+
+  it("restores without a folder for hidden files only what is in its place", async () => {
+    put(join(root, "a.txt"));
+    const unable = openDirectory(root, [BASE]);
+    await unable.apply("restore", `${BASE}a.txt`);
+    await directory.apply("hide", `${BASE}a.txt`);
+    await fails(unable.apply("restore", `${BASE}a.txt`), "REFUSED", /--hidden-directory/);
+  });
+
+  it("leaves a file to one of two workers that drop their notes at the same moment", async () => {
+    const urls = Array.from({ length: 200 }, (_, index) => `${BASE}${index}`);
+    const names = ["a", "b"];
+    for (const name of names) urls.forEach((url, index) => directory.notes.add(name + index, url));
+    const arrived = new Int32Array(new SharedArrayBuffer(4 * urls.length));
+    const shared = { opening: [root, [BASE], hidden], urls, arrived };
+    const [first, second] = await Promise.all(
+      names.map(async (name) => {
+        const worker = new Worker(DROP_NOTES, { eval: true, workerData: { ...shared, name } });
+        return (await once(worker, "message"))[0];
+      }),
+    );
+    expect(urls.filter((_, index) => first[index] && second[index])).to.eql([]);
   });
 
   it("will not hide files where they are served, or with nowhere to put them", async () => {
