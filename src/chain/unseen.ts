@@ -28,12 +28,15 @@ const failedAt = new WeakMap<ChainNode["rpc"], number>();
 export function createUnseenCheck(reader: Reader, ids: string[]): UnseenCheck {
   const waiting = new Set(ids);
   let unseen = Promise.resolve(new Set<string>());
-  let askedAt = -Infinity;
+  let freshUntil = -Infinity;
 
   return async (id) => {
-    if (monotonicNow() - askedAt >= FRESH_MS) {
-      askedAt = monotonicNow();
-      unseen = readUnseen(reader, [...waiting]);
+    if (monotonicNow() >= freshUntil) {
+      // Whoever comes while the node is asked shares its answer.
+      freshUntil = Infinity;
+      unseen = readUnseen(reader, [...waiting]).finally(() => {
+        freshUntil = monotonicNow() + FRESH_MS;
+      });
     }
     waiting.delete(id);
     return (await unseen).has(id);

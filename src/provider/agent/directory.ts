@@ -58,15 +58,6 @@ export function openDirectory(path: string, baseUrls: string[], hiddenPath?: str
     if (hidden) await fs.rm(hidingPlace(url), { force: true });
   }
 
-  /** An earlier run, or another worker, may have hidden it where this one cannot look. */
-  async function requireInPlace(url: string): Promise<void> {
-    await atFile(url, async (file) => requirePlain(await fs.lstat(file))).catch(() => {
-      throw refused(
-        "The file cannot be restored; name the folder in which it was hidden with --hidden-directory.",
-      );
-    });
-  }
-
   const actions: Record<Action, (url: string) => Promise<void>> = {
     async delete(url) {
       await atFile(url, (file) => fs.unlink(file)).catch(unlessMissing);
@@ -80,7 +71,7 @@ export function openDirectory(path: string, baseUrls: string[], hiddenPath?: str
       }).catch(unlessMissing);
     },
     async restore(url) {
-      if (!hidden) return requireInPlace(url);
+      if (!hidden) return;
       const place = hidingPlace(url);
       await atFile(url, async (file) => {
         // What the site has put there since is newer.

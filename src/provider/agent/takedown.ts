@@ -49,13 +49,12 @@ const LEAST_AUDITS = 10;
  * backups get restored.
  */
 export async function takeDown(keeping: Keeping, task: Task): Promise<number> {
-  const { agent, record, turn } = keeping;
+  const { record, turn } = keeping;
   const { state } = turn;
   const { now, orDelete } = task;
   const mustDelete = state.done === "delete" || (orDelete && state.hidingFailed);
   const action = mustDelete ? "delete" : task.action;
-  const hasNoPlace = agent.site.isInDirectory(record) && !agent.site.canHide;
-  if (action === "hide" && !state.mayBeHidden && !hasNoPlace) {
+  if (action === "hide" && !state.mayBeHidden) {
     state.mayBeHidden = true;
     return 0;
   }

@@ -15,7 +15,7 @@ import {
 } from "../../protocol/bulk";
 import { allFees } from "../../protocol/committee";
 import type { Deployment } from "../../protocol/deployment";
-import { ForgetbondError, refused } from "../../protocol/errors";
+import { ForgetbondError, hasCode, refused } from "../../protocol/errors";
 import { shortId } from "../../protocol/ids";
 import type { Keccak } from "../../protocol/keccak";
 import { entryOf } from "../../protocol/lists";
@@ -125,6 +125,7 @@ export async function createIntake(
   const findTwins = createTwinFinder(session, provider, now);
   const enforcer = options.policy && enforcerOf(options.policy);
   let judges: Promise<{ committee: string; fees: bigint }> | undefined;
+  let nodeFailure: ForgetbondError | undefined;
   warnOfNoOrigin(session, sites);
 
   async function chooseJudges(): Promise<{ committee: string; fees: bigint }> {
@@ -173,6 +174,17 @@ export async function createIntake(
     return requireOpen(session, record, progressOfUnseen(terms));
   }
 
+  /** A node that hangs would otherwise have each entry wait for its own timeout. */
+  async function whileNodeAnswers(read: () => Promise<Progress>): Promise<Progress> {
+    if (nodeFailure) throw nodeFailure;
+    try {
+      return await read();
+    } catch (error) {
+      if (hasCode(error, "NODE_UNREACHABLE")) nodeFailure = error;
+      throw error;
+    }
+  }
+
   async function fromRequest(
     request: ItemRecord,
     place: string,
@@ -182,7 +194,7 @@ export async function createIntake(
     const { id, terms, opening } = record;
     await requireAddressee(session, record);
     if (twin?.id === id) return { twin, place };
-    const { state } = await readOpen(record, earlier);
+    const { state } = await whileNodeAnswers(() => readOpen(record, earlier));
     if (state === "offered" || state === "active") {
       throw refused(`Item ${shortId(id)} is already confirmed.`);
     }

@@ -1,6 +1,7 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { expect } from "chai";
 import { id as hashText } from "ethers";
-import { createUnseenCheck } from "../../../src/chain/unseen";
+import { FRESH_MS, createUnseenCheck } from "../../../src/chain/unseen";
 import { cleanups } from "../../support/cleanup";
 import { startNetwork } from "../../support/network";
 import { startProxy } from "../../support/servers";
@@ -24,6 +25,14 @@ describe("items of which the contract has no record", () => {
   it("are told from the others among a thousand, with one call", async () => {
     const ids = [(await net.requested()).id, ...unknown, (await net.active()).id];
     expect(await unseenAmong(ids)).to.eql(unknown);
+    expect(callsOf(proxy, "eth_call")).to.have.length(1);
+  });
+
+  it("are asked for once from a node that takes longer than an answer lasts", async () => {
+    handle(proxy, { eth_call: (_params, forward) => sleep(FRESH_MS + 50).then(forward) });
+    const ids = unknown.slice(0, 8);
+    const isUnseen = createUnseenCheck(reader, ids);
+    expect([await isUnseen(ids[0]), await isUnseen(ids[1])]).to.eql([true, true]);
     expect(callsOf(proxy, "eth_call")).to.have.length(1);
   });
 

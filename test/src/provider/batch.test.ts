@@ -292,6 +292,23 @@ describe("a provider's batches", () => {
     await refusal;
   });
 
+  it("does not ask a node that has failed about each further request", async () => {
+    const entries = [];
+    while (entries.length < 24) {
+      entries.push((await net.requested({ provider: site.address, sign: true })).request);
+    }
+    const proxy = await startProxy(defer, net.rpcUrl);
+    let failed = 0;
+    proxy.intercept = ({ method, params }, forward) => {
+      if (failed === 0 && (method !== "eth_call" || params[0].to)) return forward();
+      failed++;
+      return Promise.reject();
+    };
+    const other = await net.party({ signer: site.signer, home: site.home, rpcUrl: proxy.url });
+    await fails(other.provider.batch({ entries, out }), "NODE_UNREACHABLE");
+    expect(failed).to.be.below(entries.length);
+  });
+
   it("takes a spreadsheet's file once its flags settle it, and JSON Lines as they always were", async () => {
     const [table, lines] = ["rows.csv", "rows.jsonl"].map((name) => join(defer.folder(), name));
     const { url } = net.site.publish();
