@@ -356,6 +356,39 @@ describe("the agent, on a machine that fails", () => {
     expect([page.isThere(), agent.logged(/restored/)]).to.eql([false, false]);
   });
 
+  it("deletes in the end what it could not hide in doubt, although the item was released", async () => {
+    await setUp({ chainId: 17000 });
+    const page = publish();
+    await net.active({ from: client, page, grace: 2 * HOUR, claimWindow: HOUR });
+    await agentWith({ hiddenDirectory: undefined });
+    await net.advance(5 * HOUR);
+    await until(async () => (await client.provider.status()).exposure === 0n);
+    machine.jump(5 * HOUR);
+    await net.advance(HOUR);
+    await until(() => !page.isThere());
+  });
+
+  for (const hasFolder of [true, false]) {
+    it(`alerts about a hidden file that it cannot restore after a restart with ${hasFolder ? "another" : "no"} folder`, async () => {
+      await setUp();
+      const [item] = await promise(1);
+      await giveToOwner(item);
+      const [first, db] = [await agentWith(), await databaseOf()];
+      await until(() => jobOf(db, item));
+      await cutNode(first);
+      await net.owner.remove(item.id);
+      machine.pass(14 * HOUR);
+      await areGone([item]);
+      await first.stop();
+      restoreNode();
+      await net.advance(14 * HOUR);
+      const second = await agentWith({ hiddenDirectory: hasFolder ? defer.folder() : undefined });
+      await until(async () => (await jobOf(db, item)).state?.includes("endedIn"));
+      await until(() => second.hooks.of("not-restored").length === 1);
+      expect(second.logged(/"restored"/)).to.equal(false);
+    });
+  }
+
   it("deletes nothing by a time that the node takes back while the item is read", async () => {
     await setUp({ chainId: 17000 });
     const [item] = await promise(1, { expires: "30d" });

@@ -16,6 +16,8 @@ export interface Directory {
   requireFile(url: string, mustHide: boolean): Promise<void>;
   /** Whether the URL's file is there, and is not the one that was registered. */
   holdsOther(url: string, print: Pick<Fingerprint, "sha256" | "size">): Promise<boolean>;
+  /** Whether nothing stands at the URL's path. */
+  lacks(url: string): Promise<boolean>;
   canHide: boolean;
   isHidden(url: string): Promise<boolean>;
   /** Whether the URL's file is hidden, and is the one that was registered. */
@@ -101,6 +103,14 @@ export function openDirectory(path: string, baseUrls: string[], hiddenPath?: str
         isOther = await differs(file, print);
       }).catch(() => {});
       return isOther;
+    },
+    async lacks(url) {
+      try {
+        await atFile(url, async (file) => void (await fs.lstat(file)));
+        return false;
+      } catch (error) {
+        return systemCode(error) === "ENOENT";
+      }
     },
     canHide: hidden !== undefined,
     async isHidden(url) {

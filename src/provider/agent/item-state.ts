@@ -22,6 +22,8 @@ const FIELDS = {
   mayBeHidden: z.boolean(),
   /** Whether it has tried enough to hide the content, and deletes it next. */
   hidingFailed: z.boolean(),
+  /** Whether the operator has been told that there was no file to restore. */
+  isMissing: z.boolean(),
   /** The last end of the owner's silence that was read, and when to read it once more. */
   silence: z.object({ endsAt: z.number(), recheckAt: z.number() }),
   /** From when its condition asks for it to be offline, as last read, if that is before the expiry. */

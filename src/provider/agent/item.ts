@@ -203,13 +203,26 @@ async function restore(keeping: Keeping): Promise<void> {
   }
   await site.apply("restore", record, agent);
   await site.purge(record, agent);
-  agent.log.info({ item: record.id }, "restored");
+  await reportRestore(keeping);
   Object.assign(turn.state, {
     mayBeHidden: undefined,
     hidingFailed: undefined,
     tries: undefined,
     alerts: undefined,
   });
+}
+
+/** The file may lie in a folder that an earlier run, or another worker, was given. */
+async function reportRestore({ agent, record, turn: { state } }: Keeping): Promise<void> {
+  if (!(await agent.site.lacks(record))) {
+    agent.log.info({ item: record.id }, "restored");
+    state.isMissing = undefined;
+    return;
+  }
+  if (state.isMissing) return;
+  const text = `The file of item ${shortId(record.id)} should be online again, and is missing. Unless you deleted it, it lies in the --hidden-directory of an earlier run or of another worker.`;
+  await tell(agent, { type: "not-restored", isAlert: true, item: record.id, text });
+  state.isMissing = true;
 }
 
 async function isAnotherDue({ agent: { session, address }, record }: Keeping): Promise<boolean> {

@@ -27,6 +27,8 @@ export interface Site {
   purge(record: ItemRecord, caller: Caller): Promise<void>;
   /** Whether another file has taken the item's place. */
   holdsOther(record: ItemRecord): Promise<boolean>;
+  /** Whether the item's file belongs in the directory, and is not there. */
+  lacks(record: ItemRecord): Promise<boolean>;
   /** Deletes the hidden copy of a file alone. */
   discard(record: ItemRecord): Promise<void>;
 }
@@ -88,6 +90,9 @@ export async function openSite(options: AgentOptions, origins: string[]): Promis
     },
     async holdsOther({ opening: { url, fingerprint } }) {
       return directory?.covers(url) === true && directory.holdsOther(url, fingerprint);
+    },
+    async lacks({ opening: { url } }) {
+      return directory?.covers(url) === true && directory.lacks(url);
     },
     async discard({ id, opening: { url } }) {
       if (directory?.covers(url)) await directory.discard(url);

@@ -143,14 +143,6 @@ describe("the directory in which the agent deletes", () => {
     expect([fs.existsSync(path), fs.readdirSync(hidden)]).to.eql([false, []]);
   });
 
-  it("restores without a folder for hidden files only what is in its place", async () => {
-    put(join(root, "a.txt"));
-    const unable = openDirectory(root, [BASE]);
-    await unable.apply("restore", `${BASE}a.txt`);
-    await directory.apply("hide", `${BASE}a.txt`);
-    await fails(unable.apply("restore", `${BASE}a.txt`), "REFUSED", /--hidden-directory/);
-  });
-
   it("leaves a file to one of two workers that drop their notes at the same moment", async () => {
     const urls = Array.from({ length: 200 }, (_, index) => `${BASE}${index}`);
     const names = ["a", "b"];
