@@ -55,7 +55,12 @@ describe("the daemons' runtime", () => {
       webhookSecret: SECRET,
     });
     proxy.intercept = () => Promise.reject();
-    await until(() => (machine.pass(10), watcher.logged(/node-down/)));
+    await until(async () => {
+      // The time passes on chain too, or the machine's clock would be wrong afterwards.
+      await net.advance(10);
+      machine.pass(10);
+      return watcher.logged(/node-down/);
+    });
     expect(await statusOf(watcher, "/health")).to.equal(503);
     proxy.intercept = (_call, forward) => forward();
     await until(() => hooks.of("node-down").length > 0 && hooks.of("node-back").length > 0);
