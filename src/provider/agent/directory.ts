@@ -106,7 +106,9 @@ export function openDirectory(path: string, baseUrls: string[], hiddenPath?: str
     },
     async lacks(url) {
       try {
-        await atFile(url, async (file) => void (await fs.lstat(file)));
+        await atFile(url, async (file) => {
+          await fs.lstat(file);
+        });
         return false;
       } catch (error) {
         return systemCode(error) === "ENOENT";

@@ -33,7 +33,7 @@ export async function openAttemptLog(file: ConsentFile): Promise<AttemptLog> {
   const newest = file.selectFrom("attempts").select("number").orderBy("number", "desc").limit(1);
   let last = (await newest.executeTakeFirst())?.number ?? 0;
 
-  const write = grouped<{ added: Added } | { answered: Answered }, void>(async (changes) => {
+  const write = grouped(async (changes: ({ added: Added } | { answered: Answered })[]) => {
     const added = changes.flatMap((it) => ("added" in it ? [it.added] : []));
     const answered = changes.flatMap((it) => ("answered" in it ? [it.answered] : []));
     await file.transaction().execute(async (on) => {
