@@ -1,11 +1,11 @@
 /** What the commands that run a daemon share: options, consent, the log and the stop. */
-import { setFlagsFromString } from "node:v8";
 import { keccak256 } from "ethers";
 import { type Client, ForgetbondError } from "../src";
 import type { DaemonOptions, RunningDaemon } from "../src/daemon/daemon";
 import { parseListenAddress } from "../src/daemon/http";
 import type { Log } from "../src/daemon/log";
 import { optional } from "./define";
+import { keepHeapSmall } from "./heap";
 import type { Invocation } from "./invocation";
 import { parseCount } from "./settings";
 import { stopRequested } from "./shutdown";
@@ -43,8 +43,7 @@ export function unattended<Result>(
     // A daemon hashes all day. This changes ethers for the whole process, so the library does not do it.
     const { loadKeccak } = await import("../src/protocol/keccak.js");
     keccak256.register((await loadKeccak()).bytes);
-    // On a machine with much memory, V8 lets the heap grow to four times what is in use.
-    setFlagsFromString("--heap-growing-percent=50");
+    keepHeapSmall();
     return work(client, await createLog());
   }
   return run.withClient(begin, { approve: undefined, notify: undefined, mayLackNode });

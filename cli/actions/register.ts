@@ -6,6 +6,7 @@ import { canonicalUrl } from "../../src/protocol/url";
 import { readDocuments } from "../../src/store/disk/documents";
 import { knownAddress } from "../account";
 import { optional } from "../define";
+import { keepHeapSmall } from "../heap";
 import type { Invocation } from "../invocation";
 import { table } from "../output";
 import type { TypeFlags } from "../policies";
@@ -77,6 +78,7 @@ export async function agree(run: Invocation, id: string, flags: AgreeFlags): Pro
 
 export async function importFiles(run: Invocation, paths: string[]): Promise<void> {
   const { importAll } = await import("../../src/owner/import-all.js");
+  keepHeapSmall();
   const { items, failures } = await run.withSession((session) =>
     importAll(session, readDocuments(paths)),
   );
