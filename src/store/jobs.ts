@@ -160,15 +160,13 @@ export function jobsInLane(db: Database, queue: string, lane: string): Promise<J
   return inLane(db, queue, lane).selectAll().execute();
 }
 
-export function findJob(
+export async function findJob(
   db: Database,
   queue: string,
-  { kind, key }: JobName,
+  name: JobName,
 ): Promise<Job | undefined> {
-  return jobsOf(db, queue)
-    .selectAll()
-    .where((where) => where.and({ kind, key }))
-    .executeTakeFirst();
+  const found = await findJobs(db, queue, [name.key]);
+  return found.get(nameOf(name));
 }
 
 /** The jobs of any kind with these keys, by `nameOf`. */

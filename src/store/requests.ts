@@ -2,6 +2,7 @@
 import type { Selectable, Updateable } from "kysely";
 import { groupsOf } from "../protocol/lists";
 import { compareText } from "../protocol/text";
+import { grouped } from "./engine/grouped";
 import type { Database, Tables } from "./tables";
 
 export type StoredRequest = Selectable<Tables["requests"]>;
@@ -93,6 +94,16 @@ export async function findRequests(
     .where("ticket", "in", tickets)
     .execute();
   return new Map(requests.map((request) => [request.ticket, request]));
+}
+
+/** Returns a function that finds a request by its ticket. Calls that come together share a query. */
+export function createRequestFinder(
+  db: Database,
+  queue: string,
+  gapMs = 0,
+): (ticket: string) => Promise<StoredRequest | undefined> {
+  const findAll = grouped((tickets: string[]) => findRequests(db, queue, tickets), gapMs);
+  return async (ticket) => (await findAll(ticket)).get(ticket);
 }
 
 export async function updateRequests(

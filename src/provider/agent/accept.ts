@@ -24,7 +24,7 @@ import {
   type NewRequest,
   type StoredRequest,
   countOpenBy,
-  findRequests,
+  createRequestFinder,
   saveRequests,
 } from "../../store/requests";
 import type { Sites } from "../../store/sites";
@@ -61,7 +61,7 @@ export async function openDesk(agent: Agent, options: AgentOptions, sites: Sites
   const digestOf = createAgreementHasher(session.deployment, agent.keccak);
   const parser = createItemParser(session.deployment, agent.keccak);
   const admit = createAdmission(agent);
-  const findStored = grouped((keys: string[]) => findRequests(session.db, queue, keys));
+  const findStored = createRequestFinder(session.db, queue);
   const save = grouped(saveAll, SAVE_GAP_MS);
 
   /** The site vouches for an address, so the request must come from whoever holds its key. */
@@ -100,8 +100,7 @@ export async function openDesk(agent: Agent, options: AgentOptions, sites: Sites
 
   /** What became of the same body before. One that was refused starts again. */
   async function findEarlier(ticket: string): Promise<StoredRequest | undefined> {
-    const key = keyOfTicket(ticket);
-    const earlier = (await findStored(key)).get(key);
+    const earlier = await findStored(keyOfTicket(ticket));
     return earlier?.state === "refused" ? undefined : earlier;
   }
 

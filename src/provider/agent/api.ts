@@ -15,8 +15,7 @@ import {
 import { formatReceipt } from "../../protocol/request";
 import { parseEndpoint } from "../../protocol/url";
 import { findBatchedItems } from "../../store/batch-items";
-import { grouped } from "../../store/engine/grouped";
-import { type StoredRequest, findRequests } from "../../store/requests";
+import { type StoredRequest, createRequestFinder } from "../../store/requests";
 import type { Sites } from "../../store/sites";
 import { keyOfTicket, openDesk } from "./accept";
 import { type Agent, canPromise } from "./agent";
@@ -48,12 +47,12 @@ export async function createApi(
   };
   const isTrusted = createTokenCheck("API token", options.apiToken);
 
-  const findStored = grouped((keys: string[]) => findRequests(agent.session.db, agent.queue, keys));
+  const findStored = createRequestFinder(agent.session.db, agent.queue);
 
   async function awaitAnswer(ticket: string, wait: number, reply: FastifyReply): Promise<Answer> {
     const key = keyOfTicket(ticket);
     for (const deadline = Date.now() + wait * 1000; ;) {
-      const answer = await answerTo(agent, ticket, (await findStored(key)).get(key));
+      const answer = await answerTo(agent, ticket, await findStored(key));
       const isOver = Date.now() >= deadline || reply.raw.destroyed;
       if (answer.state !== "pending" || isOver) return answer;
       await sleep(LOOK_AGAIN_MS, null, { signal: agent.signal });

@@ -12,7 +12,7 @@ import { readTrusted } from "../../protocol/request";
 import { compareText } from "../../protocol/text";
 import { HOUR } from "../../protocol/times";
 import { grouped } from "../../store/engine/grouped";
-import { type StoredRequest, findRequests, updateRequests } from "../../store/requests";
+import { type StoredRequest, createRequestFinder, updateRequests } from "../../store/requests";
 import { type IntakeTools, type Outcome, createIntake, createIntakeTools } from "../batch/intake";
 import { readCommitteeOnce } from "../committee-cache";
 import { alreadyCovered, refuse } from "../promiser/refusal";
@@ -44,14 +44,14 @@ interface Passed {
 
 export function checkRequests(agent: Agent): Handler<{ tries: number }> {
   const { db, node } = agent.session;
-  const findStored = grouped((keys: string[]) => findRequests(db, agent.queue, keys), GROUP_GAP_MS);
+  const findStored = createRequestFinder(db, agent.queue, GROUP_GAP_MS);
   const vet = createVetter(agent);
   const markChecked = grouped((passed: Passed[]) => savePassed(agent, passed), GROUP_GAP_MS);
   return {
     slots: REQUESTS_AT_ONCE,
     state: REQUEST_STATE,
     async run({ key, state }) {
-      const request = (await findStored(key)).get(key);
+      const request = await findStored(key);
       if (request?.state !== "checking") return "done";
       try {
         await markChecked({ key, item: await vet(request) });
