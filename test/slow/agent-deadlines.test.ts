@@ -62,6 +62,16 @@ describe("the agent, on a machine that fails", () => {
     await until(async () => (await failing(agent)).includes("node"));
   }
   const restoreNode = () => (proxy.intercept = (_call, forward) => forward());
+  /** One promised item that its owner holds, and an agent that has lost its node. */
+  async function startOutage(options) {
+    await setUp();
+    const [item] = await promise(1);
+    await giveToOwner(item);
+    const [agent, db] = [await agentWith(options), await databaseOf()];
+    await until(() => jobOf(db, item));
+    await cutNode(agent);
+    return { item, agent, db };
+  }
 
   for (const backend of BACKENDS) {
     it(`deletes all, follows revocations and alerts while ${backend.name} takes no write`, async () => {
@@ -370,12 +380,7 @@ describe("the agent, on a machine that fails", () => {
 
   for (const hasFolder of [true, false]) {
     it(`alerts about a hidden file that it cannot restore after a restart with ${hasFolder ? "another" : "no"} folder`, async () => {
-      await setUp();
-      const [item] = await promise(1);
-      await giveToOwner(item);
-      const [first, db] = [await agentWith(), await databaseOf()];
-      await until(() => jobOf(db, item));
-      await cutNode(first);
+      const { item, agent: first, db } = await startOutage();
       await net.owner.remove(item.id);
       machine.pass(14 * HOUR);
       await areGone([item]);
@@ -410,12 +415,7 @@ describe("the agent, on a machine that fails", () => {
   });
 
   it("restores a cancelled item although the note that it is hidden was lost", async () => {
-    await setUp();
-    const [item] = await promise(1);
-    await giveToOwner(item);
-    const [first, db] = [await agentWith(), await databaseOf()];
-    await until(() => jobOf(db, item));
-    await cutNode(first);
+    const { item, agent: first, db } = await startOutage();
     const allowWrites = await refuseWrites(db);
     await net.owner.remove(item.id);
     machine.pass(14 * HOUR);
@@ -471,12 +471,7 @@ describe("the agent, on a machine that fails", () => {
   });
 
   it("ends a cancelled item that it wanted to hide and could not", async () => {
-    await setUp();
-    const [item] = await promise(1);
-    await giveToOwner(item);
-    const [agent, db] = [await agentWith({ hiddenDirectory: undefined }), await databaseOf()];
-    await until(() => jobOf(db, item));
-    await cutNode(agent);
+    const { item, agent, db } = await startOutage({ hiddenDirectory: undefined });
     await net.owner.remove(item.id);
     machine.pass(14 * HOUR);
     await until(() => agent.logged(/could not hide/));
