@@ -1,6 +1,6 @@
 /** What to offer for a unit of gas, at first and in a replacement. All amounts are in wei. */
 import { z } from "zod";
-import { formatAmount, greater, lesser } from "../protocol/amounts";
+import { formatAmount, formatRounded, greater, lesser } from "../protocol/amounts";
 import { ForgetbondError } from "../protocol/errors";
 import type { UnsignedTransaction } from "../protocol/signer";
 import type { ChainNode } from "./node";
@@ -33,7 +33,7 @@ export class TooDear extends ForgetbondError {
   constructor(cost: bigint, maxFee: bigint) {
     super(
       "REFUSED",
-      `Gas would cost ${formatAmount(cost)}, more than the ${formatAmount(maxFee)} allowed; try again when it is cheaper.`,
+      `Gas would cost ${formatRounded(cost, "up")}, more than the ${formatAmount(maxFee)} allowed; try again when it is cheaper.`,
     );
   }
 }

@@ -1,6 +1,6 @@
 import type { TransactionReceipt } from "ethers";
 import { unlessAborted } from "../protocol/abort";
-import { formatAmount, lesser } from "../protocol/amounts";
+import { formatAmount, formatRounded, lesser } from "../protocol/amounts";
 import { ForgetbondError, hasCode, refused } from "../protocol/errors";
 import type { Signer } from "../protocol/signer";
 import { createAges } from "./ages";
@@ -169,7 +169,7 @@ export async function createSender(options: SenderOptions): Promise<Sender> {
     }
     const fees = within(market, priceLimit);
     const need = value + gasLimit * fees.cap;
-    if (balance < need) throw unfunded(balance, `up to ${formatAmount(need)}`);
+    if (balance < need) throw unfunded(balance, `up to ${formatRounded(need, "up")}`);
     if (approve) priceLimit = lesser(priceLimit, (balance - value) / gasLimit);
 
     signal?.throwIfAborted();
@@ -194,7 +194,7 @@ export async function createSender(options: SenderOptions): Promise<Sender> {
   function unfunded(balance: bigint, need: string): ForgetbondError {
     return new ForgetbondError(
       "INSUFFICIENT_FUNDS",
-      `The account ${from} has insufficient funds on chain ${chainId}: it holds ${formatAmount(balance)} and needs ${need}, so send it ether and try again.`,
+      `The account ${from} has insufficient funds on chain ${chainId}: it holds ${formatRounded(balance, "down")} and needs ${need}, so send it ether and try again.`,
     );
   }
 

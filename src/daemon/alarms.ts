@@ -1,6 +1,6 @@
 /** Tells the operator once when a part of the daemon starts to fail, and once when it works again. */
 import { shortId } from "../protocol/ids";
-import { MINUTE, formatDuration } from "../protocol/times";
+import { MINUTE, formatRoughly } from "../protocol/times";
 import { storedKinds } from "../store/jobs";
 import type { Daemon, Duties } from "./daemon";
 import { isDatabaseFailing } from "./health";
@@ -43,7 +43,7 @@ export function createClockAlarm(daemon: Daemon): () => Promise<void> {
   function check(): Notice | undefined {
     const { skew } = daemon.clock;
     if (skew === 0) return undefined;
-    const gap = `${formatDuration(Math.abs(skew))} ${skew > 0 ? "ahead of" : "behind"}`;
+    const gap = `${formatRoughly(Math.abs(skew))} ${skew > 0 ? "ahead of" : "behind"}`;
     const text = `This machine's clock is ${gap} the chain's. The daemon goes by the chain; check the clock and the node.`;
     return { type: "clock-wrong", text };
   }

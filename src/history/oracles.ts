@@ -90,11 +90,17 @@ function tally(
     asked: delays.length + silent.length,
     answered: delays.length,
     missed: silent.filter((it) => !it.is_moot && (it.closed_at ?? now) >= it.deadline).length,
-    medianDelay: delays[Math.floor(delays.length / 2)],
+    medianDelay: medianOf(delays),
     longestDelay: delays.at(-1),
     compared: compared.length,
     agreed: compared.filter((check) => check.verdict === verdictOf(check)).length,
   };
+}
+
+export function medianOf(sorted: number[]): number | undefined {
+  const lower = sorted[Math.ceil(sorted.length / 2) - 1];
+  const upper = sorted[Math.floor(sorted.length / 2)];
+  return lower === undefined || upper === undefined ? undefined : (lower + upper) / 2;
 }
 
 /** "Found" if the check paid. Otherwise what most answers said, if there were two or more. */

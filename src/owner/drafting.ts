@@ -6,7 +6,7 @@ import { fairFee, requireKeys } from "../committee/committees";
 import type { ConditionOptions } from "../condition/choose";
 import { conditionAddress } from "../condition/known";
 import { parseAddress } from "../protocol/addresses";
-import { formatAmount, formatRatio } from "../protocol/amounts";
+import { formatRatio, formatRounded } from "../protocol/amounts";
 import { type Condition, encodeCondition } from "../protocol/condition";
 import { type Figures, type TermOptions, draftFigures, requirePayoutsFit } from "../protocol/draft";
 import { invalidInput, refused } from "../protocol/errors";
@@ -140,7 +140,7 @@ export async function checkProvider(
 ): Promise<void> {
   const books = await readBooks(session.contract, provider);
   if (books.ratio === 0) throw notAProvider(provider);
-  const reserve = `a reserve of ${formatAmount(books.reserve)} at a ratio of ${formatRatio(books.ratio)}`;
+  const reserve = `a reserve of ${formatRounded(books.reserve, "down")} at a ratio of ${formatRatio(books.ratio)}`;
   session.notify(
     penalty > books.reserve
       ? `Warning: the provider has only ${reserve}, and must add to it to confirm this penalty.`
@@ -148,7 +148,7 @@ export async function checkProvider(
   );
   if (books.debt > 0n) {
     session.notify(
-      `Warning: this provider owes ${formatAmount(books.debt)}, and cannot confirm until it has paid.`,
+      `Warning: this provider owes ${formatRounded(books.debt, "up")}, and cannot confirm until it has paid.`,
     );
   }
 }

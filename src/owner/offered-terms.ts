@@ -1,11 +1,11 @@
 /** The terms that a site's offer fills in. It may bend the usual ones only so far unasked. */
 import { readGasPrice } from "../chain/fees";
-import { formatAmount } from "../protocol/amounts";
+import { formatRounded } from "../protocol/amounts";
 import type { Figures, TermOptions } from "../protocol/draft";
 import { refused } from "../protocol/errors";
 import type { Offer } from "../protocol/offer";
 import { DEFAULT_CLAIM_WINDOW, DEFAULT_GRACE } from "../protocol/terms";
-import { DAY, HOUR, formatDuration } from "../protocol/times";
+import { DAY, HOUR, formatDuration, formatInOneUnit } from "../protocol/times";
 import type { Session } from "../session/session";
 import { SETTLEMENT_GAS } from "./quiet";
 
@@ -18,12 +18,12 @@ export function offeredTimes(asked: Times, offer: Offer, isWeekly: boolean): Req
   const { minGrace, maxClaimWindow } = offer;
   if (asked.grace === undefined && minGrace > LONGEST_GRACE_UNASKED) {
     throw refused(
-      `The site wants ${formatDuration(minGrace)} of grace after the expiry, in which the content can stay online at no cost; to accept that, pass --grace ${minGrace}s.`,
+      `The site wants ${formatDuration(minGrace)} of grace after the expiry, in which the content can stay online at no cost; to accept that, pass --grace ${formatInOneUnit(minGrace)}.`,
     );
   }
   if (asked.claimWindow === undefined && maxClaimWindow < SHORTEST_WINDOW_UNASKED) {
     throw refused(
-      `The site leaves only ${formatDuration(maxClaimWindow)} in which to claim; to accept that, pass --claim-window ${maxClaimWindow}s.`,
+      `The site leaves only ${formatDuration(maxClaimWindow)} in which to claim; to accept that, pass --claim-window ${formatInOneUnit(maxClaimWindow)}.`,
     );
   }
   return {
@@ -41,7 +41,7 @@ export async function showTerms(session: Session, figures: Figures): Promise<voi
   const gas = SETTLEMENT_GAS * (await readGasPrice(session.node));
   if (penalty >= gas) return;
   session.notify(
-    `Warning: the gas for a claim now costs ${formatAmount(gas)}, which is more than the penalty.`,
+    `Warning: the gas for a claim now costs ${formatRounded(gas, "up")}, which is more than the penalty.`,
   );
 }
 

@@ -1,4 +1,4 @@
-import { formatDuration } from "../protocol/times";
+import { formatRoughly } from "../protocol/times";
 import type { Answer } from "./fetch/answer";
 
 export interface CacheTrail {
@@ -24,7 +24,7 @@ export function cacheTrailOf(answer: Answer): CacheTrail {
 /** A sentence for a verdict of `found`, or "" if no cache is involved. */
 export function describeCache(answer: Answer, { isHit }: CacheTrail): string {
   if (!isHit) return "";
-  const age = ageOf(answer) > 0 ? `, from a copy that is ${formatDuration(ageOf(answer))} old` : "";
+  const age = ageOf(answer) > 0 ? `, from a copy that is ${formatRoughly(ageOf(answer))} old` : "";
   return ` A cache is serving it${age}; the site itself may have deleted it.`;
 }
 

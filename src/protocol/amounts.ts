@@ -1,4 +1,4 @@
-import { formatEther, parseUnits } from "ethers";
+import { formatEther, formatUnits, parseUnits } from "ethers";
 import { invalidInput } from "./errors";
 import { quote } from "./text";
 
@@ -6,6 +6,12 @@ import { quote } from "./text";
 export const MAX_AMOUNT = 2n ** 96n - 1n;
 
 const DECIMALS: Record<string, number> = { eth: 18, ether: 18, gwei: 9, wei: 0 };
+
+const SMALLEST_IN_ETHER = 10n ** 12n;
+const SMALLEST_IN_GWEI = 10n ** 6n;
+const ROUNDED_DIGITS = 4;
+/** 0.001 ETH. A large amount keeps more digits. */
+const COARSEST_STEP = 10n ** 15n;
 
 /** Reads `0.05`, `0.05eth`, `20gwei` or `7wei` as wei. It never rounds. */
 export function parseAmount(text: string): bigint {
@@ -36,6 +42,25 @@ export function checkAmount(name: string, wei: bigint, least = 1n): bigint {
 
 export function formatAmount(wei: bigint): string {
   return `${formatEther(wei).replace(/\.0$/, "")} ETH`;
+}
+
+/** As `formatAmount`, but a tiny amount is in gwei or wei. It is exact too. */
+export function formatCompactly(wei: bigint): string {
+  if (wei === 0n || wei >= SMALLEST_IN_ETHER) return formatAmount(wei);
+  if (wei < SMALLEST_IN_GWEI) return `${wei} wei`;
+  return `${formatUnits(wei, "gwei").replace(/\.0$/, "")} gwei`;
+}
+
+/** To four digits, for gas and balances, and never for agreed terms. A cost is rounded up. */
+export function formatRounded(wei: bigint, direction: "up" | "down"): string {
+  return formatCompactly(roundAmount(wei, direction));
+}
+
+export function roundAmount(wei: bigint, direction: "up" | "down"): bigint {
+  const surplusDigits = Math.max(String(wei).length - ROUNDED_DIGITS, 0);
+  const step = lesser(10n ** BigInt(surplusDigits), COARSEST_STEP);
+  const rest = wei % step;
+  return direction === "up" && rest > 0n ? wei - rest + step : wei - rest;
 }
 
 export const lesser = (a: bigint, b: bigint): bigint => (a < b ? a : b);

@@ -25,6 +25,12 @@ export function plural(count: number, noun: string): string {
   return `${count} ${noun}${noun.endsWith("ch") ? "es" : "s"}`;
 }
 
+/** "a", "a and b", or "a, b and c". */
+export function listInWords(words: string[]): string {
+  if (words.length < 2) return words.join("");
+  return `${words.slice(0, -1).join(", ")} and ${words.at(-1) ?? ""}`;
+}
+
 /** For sorting by code units, which no locale changes. */
 export function compareText(a: string, b: string): number {
   return a < b ? -1 : Number(a > b);

@@ -1,5 +1,5 @@
 import { type ForgetbondError, invalidInput } from "./errors";
-import { plural, quote } from "./text";
+import { listInWords, plural, quote } from "./text";
 
 export const MINUTE = 60;
 export const HOUR = 60 * MINUTE;
@@ -23,19 +23,27 @@ const UNITS: [RegExp, number][] = [
   [/^(y|years?)$/i, YEAR],
 ];
 
-const EXACT_UNITS = Object.entries({ y: YEAR, d: DAY, h: HOUR, min: MINUTE });
+type Units = [name: string, length: number][];
+
+const WORDS: Units = Object.entries({ day: DAY, hour: HOUR, minute: MINUTE, second: 1 });
+const LETTERS: Units = Object.entries({ y: YEAR, d: DAY, h: HOUR, min: MINUTE, s: 1 });
+/** Nobody can read a count of hours, minutes or seconds above this. */
+const LARGEST_COUNT = 999;
 
 const DURATION = /^(?:\d{1,12} ?[a-z]{1,7} ?){1,6}$/i;
+/** The comma and the "and" of "30 days, 1 hour and 1 second". */
+const JOINT = /(?<=[a-z])(?:,? and |, ?)(?=\d)/gi;
 const ISO_DATE =
   /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d)(?:(:\d\d)(?:\.\d{1,9})?)?)? ?(?:Z|UTC|([+-]\d\d)(?::?(\d\d))?)?$/i;
 
 /** Reads `30d`, `12h`, `0s`, `1h30m` or `2 weeks` as seconds. */
 export function parseDuration(text: string): number {
   const seconds = readDuration(text.trim());
-  if (seconds === undefined) {
-    throw invalidInput(`${quote(text)} is not a duration; write it like 30d, 12h, 90m or 0s.`);
-  }
-  return checkDuration("duration", seconds);
+  if (seconds !== undefined) return checkDuration("duration", seconds);
+  const month = /month/i.test(text) ? ", since months differ in length" : "";
+  throw invalidInput(
+    `${quote(text)} is not a duration${month}; write it like 30d, 12h, 90m or 0s.`,
+  );
 }
 
 /** Reads a duration from now, or an ISO date, which is in UTC unless it names a zone. */
@@ -70,21 +78,53 @@ export function formatTime(unixSeconds: number): string {
   return new Date(unixSeconds * 1000).toISOString().replace("T", " ").replace(".000Z", " UTC");
 }
 
-/** In the largest unit of which there are at least two, rounded. */
+/** In words, and never rounded: "36 hours", or "2 days and 12 hours". */
 export function formatDuration(seconds: number): string {
-  if (seconds >= 2 * DAY) return plural(Math.round(seconds / DAY), "day");
-  if (seconds >= 2 * HOUR) return plural(Math.round(seconds / HOUR), "hour");
-  if (seconds >= 2 * MINUTE) return plural(Math.round(seconds / MINUTE), "minute");
-  return plural(seconds, "second");
+  const [unit, length] = mainUnitOf(seconds);
+  if (seconds % length === 0) return plural(seconds / length, unit);
+  return listInWords(partsOf(seconds, WORDS).map(([name, count]) => plural(count, name)));
 }
 
-/** In the largest unit that loses nothing, as `parseDuration` reads it. */
+/** For a time that has passed or is left, and never for agreed terms. It keeps two units. */
+export function formatRoughly(seconds: number): string {
+  const [, length] = mainUnitOf(seconds);
+  const [, step = 1] = WORDS.find(([, smaller]) => smaller < length) ?? [];
+  return formatDuration(Math.round(seconds / step) * step);
+}
+
+/** Short, and as `parseDuration` reads it: "60h", or "30d 1h 1s". */
 export function formatExactly(seconds: number): string {
-  const [unit, length] = EXACT_UNITS.find(([, it]) => seconds > 0 && seconds % it === 0) ?? [
-    "s",
-    1,
-  ];
+  const [, length] = wholeUnitOf(seconds);
+  if (length >= DAY || seconds / length <= LARGEST_COUNT) return formatInOneUnit(seconds);
+  const parts = partsOf(seconds, LETTERS);
+  return parts.map(([unit, count]) => `${count}${unit}`).join(" ");
+}
+
+/** As one word, for a file or a flag: "60h", or "2595601s". */
+export function formatInOneUnit(seconds: number): string {
+  const [unit, length] = wholeUnitOf(seconds);
   return `${seconds / length}${unit}`;
+}
+
+/** The largest unit of which there are at least two. */
+function mainUnitOf(seconds: number): Units[number] {
+  return WORDS.find(([, length]) => seconds >= 2 * length) ?? ["second", 1];
+}
+
+/** The largest unit that loses nothing. */
+function wholeUnitOf(seconds: number): Units[number] {
+  return LETTERS.find(([, length]) => seconds > 0 && seconds % length === 0) ?? ["s", 1];
+}
+
+function partsOf(seconds: number, units: Units): [unit: string, count: number][] {
+  const parts: [string, number][] = [];
+  let left = seconds;
+  for (const [unit, length] of units) {
+    const count = length === 1 ? left : Math.floor(left / length);
+    if (count > 0) parts.push([unit, count]);
+    left -= count * length;
+  }
+  return parts;
 }
 
 export function wallClock(): number {
@@ -93,7 +133,7 @@ export function wallClock(): number {
 
 /** As `parseDuration`, but gives nothing for any other spelling, and sets no limit. */
 export function readDuration(text: string): number | undefined {
-  if (!DURATION.test(text)) return undefined;
+  if (!DURATION.test(text.replace(JOINT, " "))) return undefined;
   let seconds = 0;
   for (const [, count, unit = ""] of text.matchAll(/(\d+) ?([a-z]+)/gi)) {
     const length = UNITS.find(([pattern]) => pattern.test(unit))?.[1];

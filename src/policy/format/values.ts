@@ -4,7 +4,7 @@ import { invalidInput } from "../../protocol/errors";
 import { CONSENTS, type Consent, MAX_LISTED, MAX_NAME_LENGTH } from "../../protocol/rule";
 import { fold, hint } from "../../protocol/spelling";
 import { quote } from "../../protocol/text";
-import { checkDuration, formatExactly, readDuration } from "../../protocol/times";
+import { checkDuration, formatInOneUnit, readDuration } from "../../protocol/times";
 import { ALL, type All, MEANS_ALL, recipientKey } from "../document";
 import type { Concept, Kind } from "../ontology/concept";
 import type { Ontology } from "../ontology/ontology";
@@ -133,7 +133,7 @@ export const retention = scalar<number>(
     ],
   },
   parseRetention,
-  (seconds) => (seconds === Infinity ? INDEFINITE : formatExactly(seconds)),
+  (seconds) => (seconds === Infinity ? INDEFINITE : formatInOneUnit(seconds)),
   { mayBeBlank: true },
 );
 

@@ -1,7 +1,7 @@
 /** Waiting for a site that says when to come back. */
 import { setTimeout as sleep } from "node:timers/promises";
 import { ForgetbondError } from "../../protocol/errors";
-import { formatDuration } from "../../protocol/times";
+import { formatRoughly } from "../../protocol/times";
 import type { ApiAnswer } from "./api";
 
 export interface Listener {
@@ -53,5 +53,5 @@ export async function patiently<Result>(
 }
 
 function inWords(milliseconds: number): string {
-  return formatDuration(Math.ceil(milliseconds / 1000));
+  return formatRoughly(Math.ceil(milliseconds / 1000));
 }

@@ -173,7 +173,7 @@ describe("conditions and repeated payouts", () => {
     await fails(
       net.provider.provider.confirm(request),
       "REFUSED",
-      /gives you only 24 hours.*--any-terms/,
+      /gives you only 23 hours, 59 minutes and 59 seconds.*--any-terms/,
     );
     expect((await net.provider.provider.confirm(request, { anyTerms: true })).state).to.equal(
       "active",
