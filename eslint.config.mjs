@@ -17,7 +17,7 @@ const HARDHAT = {
   message: "Hardhat stays in the config, src/devnet/chain.ts and test/support/hardhat.ts.",
 };
 const NO_IO = {
-  regex: "^(node:(?!crypto$|util$)|undici|libsql|kysely)",
+  regex: "^(node:(?!crypto$|util$|url$)|undici|libsql|kysely)",
   message: "src/protocol is pure: no I/O.",
 };
 

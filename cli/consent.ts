@@ -1,11 +1,13 @@
 /** What the commands that talk to a consent server share. */
 import type { Consent, RegisterOptions } from "../src";
+import { remember } from "../src/consent/owner/remember";
 import { type Visit, findConsent, visitServer } from "../src/consent/owner/visit";
 import { formatAmount } from "../src/protocol/amounts";
 import { withdrawalOf } from "../src/protocol/condition";
 import { invalidInput, refused } from "../src/protocol/errors";
 import { shortId } from "../src/protocol/ids";
 import { toJson } from "../src/protocol/json";
+import { recipientNames } from "../src/protocol/rule";
 import { quote } from "../src/protocol/text";
 import { formatExactly, formatTime } from "../src/protocol/times";
 import type { Session } from "../src/session/session";
@@ -26,7 +28,9 @@ export function withVisit<Result>(
   work: (visit: Visit, session: Session) => Promise<Result>,
 ): Promise<Result> {
   const url = consentServerOf(run);
-  return run.withSession(async (session) => work(await visitServer(session, url), session));
+  return run.withSession(async (session) => work(await visitServer(session, url), session), {
+    mayLackNode: true,
+  });
 }
 
 /** What `register --consent` adds to the other options. */
@@ -36,8 +40,8 @@ export function bondOf(
   { owner }: { owner?: string },
 ): Promise<Required<Pick<RegisterOptions, "condition" | "expires">>> {
   if (owner !== undefined) throw invalidInput("A consent is a key's own, so leave out --owner.");
-  return withVisit(run, async (visit, { node }) => {
-    const consent = await findConsent(visit, id);
+  return withVisit(run, async (visit, session) => {
+    const consent = await remember(session, visit, await findConsent(visit, id));
     if (consent.state !== "granted") {
       throw refused(
         `Consent ${shortId(consent.id)} is ${consent.state}; an item needs one that stands.`,
@@ -45,7 +49,7 @@ export function bondOf(
     }
     const { name } = withdrawalOf(consent.id, visit.owner);
     // The id vouches for the retention, and only the server for the end.
-    const at = Math.min(consent.until, (await node.now()) + consent.retention);
+    const at = Math.min(consent.until, (await session.node.now()) + consent.retention);
     return { condition: { kind: "event", name, attester: visit.owner }, expires: { at } };
   });
 }
@@ -55,7 +59,7 @@ export function consentRows(consents: Consent[]): string[] {
     const { id, state, service, data, precision = data, purpose, until, price } = consent;
     return [
       ...[shortId(id), state, service, precision === data ? data : `${data} as ${precision}`],
-      ...[purpose, consent.recipients.join(", "), price > 0n ? formatAmount(price) : ""],
+      ...[purpose, recipientNames(consent.recipients), price > 0n ? formatAmount(price) : ""],
       state === "waiting" ? `asks for ${formatExactly(consent.retention)}` : formatTime(until),
     ];
   });

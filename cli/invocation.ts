@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { type Client, type ConnectOptions, type Cost, ForgetbondError, connect } from "../src";
 import type { FetchOptions } from "../src/probe/fetch/connections";
-import { formatAmount } from "../src/protocol/amounts";
+import { formatAmount, formatRounded } from "../src/protocol/amounts";
 import { type NodeOptions, type Session, openSession } from "../src/session/session";
 import { unlockAccount } from "./account";
 import { type Output, createOutput, wrap } from "./output";
@@ -66,7 +66,7 @@ export function invoke(command: Command): Invocation {
     if (contract === undefined) {
       throw new ForgetbondError(
         "NO_CONTRACT",
-        "No contract is set; pass --contract, set FORGETBOND_CONTRACT, or run `forgetbond deploy`.",
+        "No contract is set; pass --contract or set FORGETBOND_CONTRACT. `forgetbond register` and `forgetbond import` offer a site's own, and an operator makes one with `forgetbond deploy`.",
       );
     }
     return { ...nodeOptions(), ...fetching(), contract, ...overrides };
@@ -95,5 +95,5 @@ function describeCost({ action, chainId, from, value, maxGasCost }: Cost): strin
     return `${action}. ${from} signs this for chain ${chainId}, at no cost now.`;
   }
   const sends = value > 0n ? `${formatAmount(value)} and ` : "";
-  return `${action}. On chain ${chainId}, this costs ${from} ${sends}up to ${formatAmount(maxGasCost)} in gas.`;
+  return `${action}. On chain ${chainId}, this costs ${from} ${sends}up to ${formatRounded(maxGasCost, "up")} in gas.`;
 }

@@ -1,10 +1,7 @@
 /** A provider's record in the terminal, from the index that the dashboard uses. */
-import { once } from "node:events";
-import { createIndexer } from "../src/history/indexer";
 import {
   type ProviderRecord,
   RECORD_LIMITS,
-  formatRate,
   providerRecord,
   skipWarning,
 } from "../src/history/providers";
@@ -14,35 +11,22 @@ import { plural } from "../src/protocol/text";
 import { formatTime } from "../src/protocol/times";
 import type { Session } from "../src/session/session";
 import { type History, historyFolder, openHistory } from "../src/store/history";
+import { type CatchUpOptions, catchUp } from "./catch-up";
 import type { Invocation } from "./invocation";
 import { wrap } from "./output";
-import { clearProgress, showProgress } from "./progress";
-
-export interface RecordOptions {
-  /** Seconds to spend on reading events. */
-  timeout: number;
-  fromBlock?: number;
-}
 
 /** Nothing if the events cannot be read, since the books are of use without them. */
 export async function readRecord(
   run: Invocation,
   session: Session,
   provider: string,
-  { timeout, fromBlock }: RecordOptions,
+  options: CatchUpOptions,
 ): Promise<ProviderRecord | undefined> {
   const { home } = run.settings();
   let history: History | undefined;
   try {
     history = await openHistory(home, session.deployment);
-    const catchUp = createIndexer(session, history);
-    const signal = AbortSignal.timeout(Math.min(timeout * 1000, 2 ** 31 - 1));
-    const onProgress = (done: number, total: number): void => showProgress("Reading", done, total);
-    // A request that the node leaves hanging ends with the session.
-    const isCurrent = await Promise.race([
-      catchUp({ fromBlock, signal, onProgress }),
-      once(signal, "abort").then(() => false),
-    ]).finally(clearProgress);
+    const isCurrent = await catchUp(session, history, options);
     const record = await providerRecord(session, history, provider, await session.node.now());
     if (!isCurrent) {
       run.output.note(
@@ -66,15 +50,16 @@ export async function readRecord(
 }
 
 export function recordRows(record: ProviderRecord): string[][] {
-  const { promises, batched, violations, violationRate, since, block } = record;
-  const rate =
-    violationRate === undefined ? "" : `, in ${formatRate(violationRate)} of its promises`;
+  const { promises, batched, violations, since, block } = record;
   const first = Math.max(record.prunedTo ?? -1, record.skippedTo ?? -1) + 1;
   const from = first === 0 ? "" : `from block ${first} `;
   return [
     ...(since === undefined ? [] : [["since", formatTime(since)]]),
-    ["promises", `${promises}${batched > 0 ? `, of which ${batched} in batches` : ""}`],
-    ["violations", `${violations}${rate}`],
+    [
+      "promises",
+      `${promises}${batched > 0 ? `, of which ${batched} in batches, by its own count` : ""}`,
+    ],
+    ["violations", `${violations}`],
     ["penalties", formatAmount(record.penalties)],
     [
       "unconfirmed",

@@ -1,54 +1,8 @@
 /** Results as lines for people. */
-import type { CommitteeStatus, ItemStatus, ProbeResult, ProviderStatus } from "../src";
+import type { CommitteeStatus, ProbeResult, ProviderStatus } from "../src";
 import { formatAmount, formatRatio } from "../src/protocol/amounts";
-import { shortId } from "../src/protocol/ids";
-import { ruleRows } from "../src/protocol/rule";
 import { plural } from "../src/protocol/text";
-import { formatTime } from "../src/protocol/times";
-import { table, wrap } from "./output";
-
-/** Where an item stands and what comes next. */
-export function itemBrief(headline: string, item: ItemStatus): string[] {
-  const next = item.next.length > 0 ? ["Next:", ...item.next.map((step) => `  ${step}`)] : [];
-  return [headline, ...wrap(item.summary), ...next];
-}
-
-export function itemDetails(item: ItemStatus): string[] {
-  const payouts = item.maxPayouts > 1 ? `, up to ${item.maxPayouts} times` : "";
-  const facts = table([
-    ["id", item.id],
-    ["url", item.url],
-    ...(item.prefix ? [["site-wide", item.prefix]] : []),
-    ...(item.batch ? [["batch", item.batch]] : []),
-    ["owner", item.owner],
-    ["provider", item.provider],
-    ["committee", item.committee],
-    ["penalty", formatAmount(item.penalty) + payouts],
-    ["expires", formatTime(item.expiry)],
-    ...(item.condition ? [["or", item.condition.description]] : []),
-    ["due", `${formatTime(item.dueAt)} to ${formatTime(item.closesAt)}`],
-  ]);
-  const rule = item.rule
-    ? ["", "Its privacy rule:", ...table([...ruleRows(item.rule), ["hash", item.rule.hash]])]
-    : [];
-  return [...itemBrief(`Item ${shortId(item.id)} is ${item.state}.`, item), "", ...facts, ...rule];
-}
-
-function stateInBrief({ state, payouts, debt, missed }: ItemStatus): string {
-  if (payouts > 0 && debt > 0n) return `${state} (debt)`;
-  return missed ? `${state} (${missed})` : state;
-}
-
-export function itemRows(items: ItemStatus[]): string[] {
-  const rows = items.map((item) => [
-    shortId(item.id),
-    stateInBrief(item),
-    formatTime(item.expiry),
-    formatAmount(item.penalty),
-    item.url,
-  ]);
-  return table([["ID", "STATE", "EXPIRES", "PENALTY", "URL"], ...rows], "");
-}
+import { table } from "./output";
 
 export function providerLines(status: ProviderStatus, record: string[][] = []): string[] {
   const relief =

@@ -2,11 +2,11 @@ import { shortId } from "../../src/protocol/ids";
 import { quote } from "../../src/protocol/text";
 import { formatTime } from "../../src/protocol/times";
 import type { Invocation } from "../invocation";
-import { itemBrief } from "../views";
+import { outcomeBrief } from "../item-views";
 
 export async function revoke(run: Invocation, id: string): Promise<void> {
   const item = await run.withClient((client) => client.revoke(id));
-  run.output.result(item, itemBrief(`Revoked item ${shortId(item.id)}.`, item));
+  run.output.result(item, outcomeBrief(`Revoked item ${shortId(item.id)}.`, item));
 }
 
 export async function checkIn(run: Invocation): Promise<void> {

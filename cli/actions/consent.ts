@@ -1,6 +1,8 @@
 /** An owner's answers to services. */
 import type { Consent } from "../../src";
+import { unstartedItems } from "../../src/consent/owner/bonds";
 import * as decide from "../../src/consent/owner/decide";
+import { listAndRemember, remember } from "../../src/consent/owner/remember";
 import {
   type Visit,
   findConsent,
@@ -41,7 +43,7 @@ export async function prefer(
     const who = flags.service ?? "any service";
     const warning = `By offering a price, paid or not, ${who} can learn the address ${payee ?? ""}, which may tell who you are.`;
     if (payee !== undefined && !(await run.consent(warning))) throw notSigned();
-    const unstarted = await withdrawing.unstartedItems(session);
+    const unstarted = await unstartedItems(session);
     return [await decide.prefer(visit, preferences, flags), unstarted] as const;
   });
   const unfinished = changed.filter(({ id, state }) => state === "withdrawn" && bonded.has(id));
@@ -55,7 +57,10 @@ export async function prefer(
 }
 
 export async function list(run: Invocation, { all = false }: { all?: boolean }): Promise<void> {
-  const consents = await withVisit(run, (visit) => listConsents(visit, { open: !all }));
+  const consents = await withVisit(run, async (visit, session) => {
+    if (all) return listConsents(visit, { open: false });
+    return (await listAndRemember(session, visit)).map(({ consent }) => consent);
+  });
   const waiting = consents.filter(({ state }) => state === "waiting");
   const reasons = waiting.flatMap(({ id, reason = "" }) => wrap(`${shortId(id)} waits. ${reason}`));
   run.output.result({ consents }, [
@@ -77,11 +82,11 @@ export async function grant(
   flags: { precision?: string; for?: string; payTo?: string },
 ): Promise<void> {
   const options = { ...flags, retention: optional(flags.for, parseDuration) };
-  const granted = await withVisit(run, async (visit) => {
+  const granted = await withVisit(run, async (visit, session) => {
     const consent = await findConsent(visit, id);
     const draft = decide.draftGrant(visit, consent, options);
     if (await run.consent(describeGrant(consent, draft))) {
-      return decide.grant(visit, consent, draft);
+      return remember(session, visit, await decide.grant(visit, consent, draft));
     }
     throw notSigned();
   });
@@ -89,16 +94,16 @@ export async function grant(
 }
 
 export async function refuse(run: Invocation, id: string): Promise<void> {
-  show(
-    run,
-    await withVisit(run, async (visit) => decide.refuse(visit, await findConsent(visit, id))),
+  const refused = await withVisit(run, async (visit, session) =>
+    remember(session, visit, await decide.refuse(visit, await findConsent(visit, id))),
   );
+  show(run, refused);
 }
 
 export async function withdraw(
   run: Invocation,
   id: string | undefined,
-  { onChain }: { onChain?: boolean },
+  flags: { onChain?: boolean; offChain?: boolean },
 ): Promise<void> {
   let isOpened = false;
   const { withdrawals, failure } = await run
@@ -106,13 +111,17 @@ export async function withdraw(
       isOpened = true;
       // Even without a server's URL, the chain's half can be done.
       const visit = async (): Promise<Visit> => visitServer(session, consentServerOf(run));
-      return withdrawing.withdraw(session, id, { visit, onChain });
+      // The command is the owner's word, unless the cost of a transaction is still to be asked about.
+      const mayAsk = !run.flags.yes && !session.node.isLocal;
+      const confirm = mayAsk ? () => Promise.resolve() : undefined;
+      const { onChain, offChain } = flags;
+      return withdrawing.withdraw(session, id, { visit, onChain, offChain, confirm });
     })
     .catch(async (error: unknown) => {
       if (isOpened) throw error;
       const signer = await unlockAccount(run.settings());
       const visit = async (): Promise<Visit> => visitAs({ signer }, consentServerOf(run));
-      return withdrawing.withdrawWithoutChain(visit, id, error);
+      return withdrawing.withdrawWithoutChain(visit, id, flags.offChain ? undefined : error);
     });
   const lines = withdrawals.flatMap((it) => wrap(describeWithdrawal(it)));
   if (withdrawals.length > 0 || !failure) {

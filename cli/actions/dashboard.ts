@@ -1,6 +1,7 @@
 import { type Signer } from "../../src";
 import { startDashboard } from "../../src/dashboard/server";
 import { hasCode } from "../../src/protocol/errors";
+import type { Session } from "../../src/session/session";
 import { unlockAccount } from "../account";
 import { untilStopped } from "../daemon";
 import { optional } from "../define";
@@ -20,7 +21,7 @@ export async function dashboard(run: Invocation, flags: DashboardFlags): Promise
     port: optional(flags.port, parsePort),
     fromBlock: optional(flags.fromBlock, (text) => parseCount("block", text)),
   };
-  await run.withSession(async (session) => {
+  async function serve(session: Session): Promise<void> {
     const signer = flags.readOnly ? undefined : await keyIfAny(run);
     const running = await startDashboard(session, { ...options, signer });
     const { url } = running;
@@ -31,7 +32,9 @@ export async function dashboard(run: Invocation, flags: DashboardFlags): Promise
         `Anyone on this machine who has that link can ${power}. Stop it with Ctrl-C.`,
       ]),
     );
-  });
+  }
+  // A consent can be withdrawn while no node answers.
+  await run.withSession(serve, { mayLackNode: options.consentServer !== undefined });
 }
 
 async function keyIfAny(run: Invocation): Promise<Signer | undefined> {

@@ -1,15 +1,18 @@
 import { ForgetbondError } from "../../src";
+import { dismissItem } from "../../src/item/dismiss";
+import { collectLateReceipts, loadCurrentItem } from "../../src/owner/late-receipts";
 import type { Verification } from "../../src/owner/verify";
 import { formatAmount, parseAmount } from "../../src/protocol/amounts";
 import { invalidInput, systemCode } from "../../src/protocol/errors";
 import { shortId } from "../../src/protocol/ids";
 import { parseDuration } from "../../src/protocol/times";
 import { fileError } from "../../src/store/disk/files";
+import { knownAddress } from "../account";
 import { optional } from "../define";
 import type { Invocation } from "../invocation";
+import { itemDetails, itemRows, outcomeBrief } from "../item-views";
 import { showProgress } from "../progress";
 import { parseCount } from "../settings";
-import { itemBrief, itemDetails, itemRows } from "../views";
 
 interface VerifyFlags {
   public?: boolean;
@@ -30,13 +33,14 @@ const VERDICT_HEADLINES: Record<Verification["verdict"], string> = {
 
 export async function list(
   run: Invocation,
-  flags: { limit?: string; csv?: boolean },
+  flags: { limit?: string; csv?: boolean; all?: boolean; needsAction?: boolean },
 ): Promise<void> {
   const limit = optional(flags.limit, (text) => parseCount("limit", text));
   if (flags.csv) return listAsCsv(run, limit);
-  const list = await run.withClient((client) => client.list({ limit }));
+  if (flags.needsAction) return (await import("../to-do.js")).listToDo(run, limit);
+  const list = await run.withClient((client) => client.list({ limit, all: flags.all }));
   const { items, total } = list;
-  const lines = total > 0 ? itemRows(items) : ["This home has no items on this contract yet."];
+  const lines = total > 0 ? itemRows(items) : ["This home lists no items on this contract."];
   if (total > items.length) lines.push(`${items.length} of ${total} are shown; see --limit.`);
   run.output.result(list, lines);
 }
@@ -47,6 +51,7 @@ async function listAsCsv(run: Invocation, limit: number | undefined): Promise<vo
   // On a terminal, the rows are the progress.
   const onProgress = process.stdout.isTTY ? undefined : showProgress;
   await run.withSession(async (session) => {
+    await collectLateReceipts(session);
     for await (const text of csvOfItems(session, { limit, onProgress })) {
       const error = await new Promise((resolve) => process.stdout.write(text, resolve));
       // A reader such as `head` has had enough.
@@ -62,7 +67,7 @@ export async function status(
   { wait }: { wait?: boolean },
 ): Promise<void> {
   const item = await run.withClient((client) => client.status(id, { wait }));
-  run.output.result(item, itemDetails(item));
+  run.output.result(item, itemDetails(item, knownAddress(run.settings())));
 }
 
 export async function verify(run: Invocation, id: string, flags: VerifyFlags): Promise<void> {
@@ -76,7 +81,7 @@ export async function verify(run: Invocation, id: string, flags: VerifyFlags): P
   const result = await run.withClient((client) => client.verify(id, options));
   const isUnheard = result.verdict === "unanswered" && result.path === "quiet";
   const headline = isUnheard ? "Nothing was sent to the chain." : VERDICT_HEADLINES[result.verdict];
-  run.output.result(result, itemBrief(headline, result));
+  run.output.result(result, outcomeBrief(headline, result));
   if (result.verdict === "unanswered") {
     const who = isUnheard ? "Too few oracles" : "No oracle";
     throw new ForgetbondError("TIMEOUT", `${who} answered in time; verify again later.`);
@@ -85,10 +90,26 @@ export async function verify(run: Invocation, id: string, flags: VerifyFlags): P
 
 export async function claim(run: Invocation, id: string, { to }: { to?: string }): Promise<void> {
   const result = await run.withClient((client) => client.claim(id, { to }));
-  run.output.result(result, itemBrief(`Collected ${formatAmount(result.collected)}.`, result));
+  run.output.result(result, outcomeBrief(`Collected ${formatAmount(result.collected)}.`, result));
 }
 
 export async function remove(run: Invocation, id: string): Promise<void> {
   const item = await run.withClient((client) => client.remove(id));
-  run.output.result(item, itemBrief(`Removed item ${shortId(item.id)}.`, item));
+  run.output.result(item, outcomeBrief(`Cancelled item ${shortId(item.id)}.`, item));
+}
+
+export async function dismiss(
+  run: Invocation,
+  id: string,
+  flags: { undo?: boolean },
+): Promise<void> {
+  const item = await run.withSession(async (session) =>
+    dismissItem(session, await loadCurrentItem(session, id), flags),
+  );
+  const name = `Item ${shortId(item.id)}`;
+  run.output.result(item, [
+    flags.undo
+      ? `${name} is listed again.`
+      : `${name} is dismissed; \`list --all\` still shows it.`,
+  ]);
 }

@@ -12,7 +12,8 @@ import { optional } from "../define";
 import type { Invocation } from "../invocation";
 import { table } from "../output";
 import { parseCount } from "../settings";
-import { itemBrief, providerLines } from "../views";
+import { itemBrief } from "../item-views";
+import { providerLines } from "../views";
 
 interface InitFlags {
   committee: string;

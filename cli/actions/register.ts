@@ -1,17 +1,14 @@
-import { ForgetbondError, type ItemStatus } from "../../src";
+import type { ItemStatus } from "../../src";
 import { shortId } from "../../src/protocol/ids";
-import { plural, quote } from "../../src/protocol/text";
+import { quote } from "../../src/protocol/text";
 import { parseWhen } from "../../src/protocol/times";
 import { canonicalUrl } from "../../src/protocol/url";
-import { readDocuments } from "../../src/store/disk/documents";
-import { knownAddress } from "../account";
 import { optional } from "../define";
-import { keepHeapSmall } from "../heap";
 import type { Invocation } from "../invocation";
 import { table } from "../output";
 import type { TypeFlags } from "../policies";
 import { type AgreeFlags, type RegisterFlags, prefixOf, registerOptions } from "../register-flags";
-import { itemBrief, itemDetails, itemRows } from "../views";
+import { itemBrief } from "../item-views";
 
 export async function register(
   run: Invocation,
@@ -74,28 +71,6 @@ export async function agree(run: Invocation, id: string, flags: AgreeFlags): Pro
   const item = await run.withClient((client) => client.agree(id, options));
   const next = flags.out === undefined ? item.next : handOver(flags.out, item);
   run.output.result(item, itemBrief(`Agreed to item ${shortId(item.id)}.`, { ...item, next }));
-}
-
-export async function importFiles(run: Invocation, paths: string[]): Promise<void> {
-  const { importAll } = await import("../../src/owner/import-all.js");
-  keepHeapSmall();
-  const { items, failures } = await run.withSession((session) =>
-    importAll(session, readDocuments(paths)),
-  );
-  const [first, second] = items;
-  const [failure, ...otherFailures] = failures;
-  for (const { message } of otherFailures) run.output.note(message);
-  if (!first) throw failure ?? new ForgetbondError("BAD_FILE", "There is no receipt to import.");
-  const me = knownAddress(run.settings());
-  const foreign = items.find(({ owner, provider }) => me && ![owner, provider].includes(me));
-  if (foreign) {
-    run.output.note(
-      `Warning: item ${shortId(foreign.id)} pays ${foreign.owner}, which is not your key.`,
-    );
-  }
-  const headline = `Imported ${plural(items.length, "item")}.`;
-  run.output.result({ items }, [headline, ...(second ? itemRows(items) : itemDetails(first))]);
-  if (failure) throw failure;
 }
 
 function handOver(path: string, item: ItemStatus): string[] {

@@ -120,6 +120,12 @@ function addAnswerCommands(consent: Command): void {
       "--on-chain",
       "send the transaction even if this home has no item for it; the service can then see your address",
     )
+    .addOption(
+      new Option(
+        "--off-chain",
+        "tell the server alone: free, and starts no item's clock",
+      ).conflicts("onChain"),
+    )
     .action(function (id: string | undefined, { all }: { all?: boolean }) {
       if ((id === undefined) === !all) this.error("give an id, or --all");
       return action("withdraw").call(this);

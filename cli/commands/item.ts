@@ -12,12 +12,19 @@ function addLookups(program: Command): void {
   define(program, "list", "list this home's items, newest first", "list --csv > items.csv")
     .option("--limit <count>", "how many to show (default: 100, up to 10000; with --csv, all)")
     .option("--csv", "print CSV that is safe to open in a spreadsheet")
+    .option("--all", "also list the items that you have dismissed")
+    .addOption(
+      new Option("--needs-action", "list only the items that wait for you").conflicts([
+        "csv",
+        "all",
+      ]),
+    )
     .action(action("list"));
 
   define(
     program,
     "status <id>",
-    "say where an item stands and what can be done next",
+    "say what an item has come to, and what to do next",
     "status 0x3f9a",
   )
     .option("--wait", "first wait for an open check to be decided; this sends nothing")
@@ -55,4 +62,13 @@ function addSettlement(program: Command): void {
   define(program, "remove <id>", "cancel an item for good", "remove 0x3f9a").action(
     action("remove"),
   );
+
+  define(
+    program,
+    "dismiss <id>",
+    "put a refused or ended item out of your lists; nothing is sent or deleted",
+    "dismiss 0x3f9a",
+  )
+    .option("--undo", "list it again")
+    .action(action("dismiss"));
 }

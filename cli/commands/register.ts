@@ -8,6 +8,7 @@ const FROM =
   "register each row of a CSV, TSV, JSON or JSON Lines file with the columns url, expires and penalty; flags fill in empty cells";
 const FILE_FLAGS = ["dry-run", ...SHEET_FLAGS];
 
+const importAction = lazyActions(() => import("../actions/import.js"));
 const action = lazyActions(() => import("../actions/register.js"));
 const fileAction = lazyActions(() => import("../actions/register-from.js"));
 
@@ -118,5 +119,5 @@ export function addRegistrationCommands(program: Command): void {
     "import <file...>",
     "check receipts, or a request that the provider signed, against the chain and keep them",
     "import receipt.json",
-  ).action(action("importFiles"));
+  ).action(importAction("importFiles"));
 }

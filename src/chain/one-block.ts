@@ -12,7 +12,7 @@ interface Reader {
 /** The pauses in which a node behind a load balancer may get the block that another has shown. */
 const PAUSES_MS = [250, 1_000];
 
-const pinned = new WeakSet<Contract>();
+const pinned = new WeakMap<Contract, number | "latest">();
 const oldestWanted = new WeakMap<Provider, number>();
 
 /** The same reader, with every view as of this block. A node that lacks the block fails. */
@@ -25,8 +25,14 @@ export function atBlock<Source extends Reader>(
     provider,
     call: (request) => provider.call({ ...request, blockTag }),
   });
-  pinned.add(contract);
+  pinned.set(contract, blockTag);
   return { ...source, contract };
+}
+
+/** The number of the block that `source` is at, or else of the head. */
+export async function blockOf(source: Reader): Promise<number> {
+  const block = pinned.get(source.contract);
+  return typeof block === "number" ? block : providerOf(source).getBlockNumber();
 }
 
 /** After a receipt or a log from this block, `atOneBlock` does not go by a head from before it. */

@@ -9,10 +9,10 @@ import type { RunningKeyHolder } from "../degrade/holder/serve";
 import type { PublishOptions, Published } from "../degrade/publish/publish";
 import type { RecordList } from "../degrade/records";
 import type { Revocation, RevokeOptions } from "../degrade/revoke";
-import { loadItem } from "../item/lookup";
 import {
   type ItemList,
   type ItemStatus,
+  type ListOptions,
   itemStatus,
   listItems,
   settledStatus,
@@ -26,12 +26,13 @@ import type {
 import type { OracleOptions, RunningOracle } from "../oracle/daemon";
 import type { AgreeOptions } from "../owner/agree";
 import type { Claim } from "../owner/claim";
+import { collectLateReceipts, loadCurrentItem } from "../owner/late-receipts";
 import type { PolicyRegisterOptions, RegisterOptions, Registration } from "../owner/register";
 import type { CheckIn } from "../owner/revoke";
 import type { Verification, VerifyOptions } from "../owner/verify";
 import type { RunningWatcher, WatchOptions, WatchRound } from "../owner/watch/watcher";
 import type { Deployment } from "../protocol/deployment";
-import { formatRequest } from "../protocol/request";
+import { type ItemRecord, formatRequest } from "../protocol/request";
 import type { AgentOptions } from "../provider/agent/options";
 import type { RunningAgent } from "../provider/agent/serve";
 import type { BatchOptions, CommittedBatch } from "../provider/batch/commit";
@@ -64,8 +65,8 @@ export interface Client {
   request(id: string, options?: { out?: string }): Promise<string>;
   /** With `wait`, it first waits for an open check to be decided. */
   status(id: string, options?: { wait?: boolean }): Promise<ItemStatus>;
-  /** This home's newest items, and how many it has. `limit` is 100 by default, and 10,000 at most. */
-  list(options?: { limit?: number }): Promise<ItemList>;
+  /** This home's newest items, and how many it has. */
+  list(options?: ListOptions): Promise<ItemList>;
   /** Cancels the item for good, so that no penalty can be claimed. Its record stays in the home. */
   remove(id: string): Promise<ItemStatus>;
   /** Asks for erasure now, under an on-demand condition. */
@@ -157,7 +158,7 @@ export interface Client {
 /** Checks the node, the chain and the contract, and opens the home's database. */
 export async function connect(connectOptions: ConnectOptions): Promise<Client> {
   const session = await openSession(connectOptions);
-  const item = (id: string): ReturnType<typeof loadItem> => loadItem(session, id);
+  const item = (id: string): Promise<ItemRecord> => loadCurrentItem(session, id);
 
   return {
     deployment: session.deployment,
@@ -172,7 +173,10 @@ export async function connect(connectOptions: ConnectOptions): Promise<Client> {
     },
     status: async (id, { wait } = {}) =>
       (wait ? settledStatus : itemStatus)(session, await item(id)),
-    list: ({ limit } = {}) => listItems(session, limit),
+    async list(options) {
+      await collectLateReceipts(session);
+      return listItems(session, options);
+    },
     remove: async (id) => load.remove().removeItem(session, await item(id)),
     revoke: async (id) => load.revoke().revoke(session, await item(id)),
     checkIn: () => load.revoke().checkIn(session),

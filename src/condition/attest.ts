@@ -1,4 +1,5 @@
 import { type AttestedEvent, AttestedEvent__factory } from "../chain/generated";
+import type { SendOptions } from "../chain/sender";
 import { type NamedEvent, attestationOf, eventId } from "../protocol/condition";
 import { quote } from "../protocol/text";
 import type { Session } from "../session/session";
@@ -17,13 +18,14 @@ export interface Attestation extends NamedEvent {
 export async function attest(
   session: Session,
   name: string,
-  { committee, action }: { committee?: string; action?: string },
+  { committee, action, beforeBroadcast }: { committee?: string } & Partial<SendOptions>,
 ): Promise<Attestation> {
   const sender = await session.sender();
   const event = await nameEvent(session, name, committee ?? sender.address);
   const events = await eventsOf(session);
   await sender.send(events.attest.populateTransaction(...attestationOf(event)), {
     action: action ?? `Attest, for good, that ${quote(event.name)} has happened`,
+    beforeBroadcast,
   });
   return { event: eventId(event), ...event, ...(await readTally(session, event)) };
 }

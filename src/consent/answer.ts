@@ -1,5 +1,6 @@
 /** How an owner's preferences answer a request by themselves. */
 import type { Decision, Question } from "../policy/decide";
+import { ALL, type Rule } from "../policy/document";
 import { extendOntology } from "../policy/ontology/ontology";
 import { type Policy, parsePolicy, rulebookOf } from "../policy/policy";
 import type { ConsentRequest } from "../protocol/consent/consent";
@@ -59,7 +60,13 @@ function answerBy({ policy, number: under, payee }: Stated, asked: Asked): Answe
     const isDenied = rules.some(
       ({ id, effect }) => effect === "deny" && decision.rules.includes(id),
     );
-    return isDenied ? { kind: "refusal", under, reason } : waits(reason);
+    if (isDenied) return { kind: "refusal", under, reason };
+    // A rule for another purpose is no reason, though it keeps the general preferences out.
+    const { lineage } = ontology.find("purpose", asked.purpose);
+    const isAboutPurpose = ({ id, purposes = [] }: Rule): boolean =>
+      decision.rules.includes(id) && (purposes === ALL || purposes.some((it) => lineage.has(it)));
+    if (rules.some(isAboutPurpose)) return waits(reason);
+    return waits(`None of your preferences permits ${asked.data} for ${asked.purpose}.`);
   }
 
   // A broad type must not get round a rule for one that inherits from it.

@@ -4,38 +4,56 @@ import type { Consent } from "../protocol/consent/consent";
 import type { Grant } from "../protocol/consent/statements";
 import { shortId } from "../protocol/ids";
 import { plural } from "../protocol/text";
-import { formatExactly, formatTime } from "../protocol/times";
+import { formatDuration, formatTime } from "../protocol/times";
 import type { Withdrawal } from "./owner/withdraw";
+import { precisionsOf } from "./precision";
 
-export function describeGrant(consent: Consent, { precision, retention, payee }: Grant): string {
-  const { service, data, purpose, recipients, price } = consent;
-  const what = precision === data ? data : `${data}, as ${precision} only,`;
+/** `service` is the name to give it, by default its id. */
+export function describeGrant(consent: Consent, grant: Grant, service = consent.service): string {
+  const { purpose, recipients, price } = consent;
+  const { precision, retention, payee } = grant;
   const others = recipients.filter((name) => name !== "provider");
   const payment =
     payee === undefined
       ? `You waive its price of ${formatAmount(price)}.`
       : `It must first pay ${formatAmount(price)} to ${payee}, and so sees that address.`;
   return [
-    `This lets ${service} use your ${what} for ${purpose}, for ${formatExactly(retention)}.`,
+    `This lets ${service} use your ${dataIn(consent, precision)} for ${purpose}, for ${formatDuration(retention)}.`,
     ...(others.length > 0 ? [`It may pass that on to: ${others.join(", ")}.`] : []),
     ...(price > 0n ? [payment] : []),
   ].join(" ");
 }
 
-export function standingOf({ id, state, service, until }: Consent): string {
+export function standingOf(consent: Consent, service = consent.service): string {
+  const { id, state, until, purpose, data, precision = data } = consent;
   const name = `Consent ${shortId(id)}`;
+  const use = `use your ${dataIn(consent, precision)} for ${purpose}`;
   if (state === "granted") {
-    return `${name} stands until ${formatTime(until)}, or until you withdraw it.`;
+    return `${name} stands until ${formatTime(until)}, or until you withdraw it: ${service} may ${use}.`;
   }
-  if (state === "unpaid") return `${name} is granted, and stands once ${service} has paid.`;
-  return `${name} is ${state}.`;
+  if (state === "unpaid") {
+    return `${name} is granted, and stands once ${service} has paid. It may then ${use}.`;
+  }
+  return `${name} is ${state}, so it does not let ${service} use your ${data} for ${purpose}.`;
 }
 
-export function describeWithdrawal({ consent, state, minedAt, items }: Withdrawal): string {
+function dataIn({ data }: Consent, precision: string): string {
+  if (precision !== data) return `${data}, as ${precision} only,`;
+  return precisionsOf(data).length > 1 ? `${data}, in full detail,` : data;
+}
+
+export function describeWithdrawal(withdrawal: Withdrawal): string {
+  const { unconfirmed = [], minedAt } = withdrawal;
+  const done = describeHalves(withdrawal);
+  if (unconfirmed.length === 0 || minedAt !== undefined) return done;
+  return `${done} The service has yet to confirm ${plural(unconfirmed.length, "item")}; if it does, withdraw again to start the clock.`;
+}
+
+function describeHalves({ consent, state, minedAt, items }: Withdrawal): string {
   const atServer = state === undefined ? "" : ` is ${state}`;
   const name = `Consent ${shortId(consent)}`;
   if (minedAt === undefined) {
-    const none = " This home has no item that expires with it, so nothing went on chain.";
+    const none = " This home has no promised item that expires with it, so nothing went on chain.";
     return `${name}${atServer}.${items?.length === 0 ? none : ""}`;
   }
   const onChain = `was withdrawn on chain at ${formatTime(minedAt)}`;

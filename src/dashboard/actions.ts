@@ -1,27 +1,32 @@
-/** What the buttons do. Each calls the code behind the command of the same name. */
-import { loadItem } from "../item/lookup";
+/** What the buttons of an item do. Each calls the code behind a command. */
+import { dismissItem } from "../item/dismiss";
+import { readPosition } from "../item/position";
+import { removeItem } from "../item/remove";
+import { agree } from "../owner/agree";
 import { claim } from "../owner/claim";
-import { type RegisterOptions, register } from "../owner/register";
+import { loadCurrentItem } from "../owner/late-receipts";
 import { revoke } from "../owner/revoke";
 import { type Verification, verify } from "../owner/verify";
-import { readPosition } from "../item/position";
 import { probeSighting } from "../probe/sighting";
 import { parseAddress } from "../protocol/addresses";
-import { formatAmount, parseAmount } from "../protocol/amounts";
+import { formatRounded, parseAmount } from "../protocol/amounts";
 import { invalidInput, refused } from "../protocol/errors";
 import { shortId } from "../protocol/ids";
 import type { ItemRecord } from "../protocol/request";
-import { MINUTE, parseDuration, parseWhen } from "../protocol/times";
+import { formatDuration } from "../protocol/times";
+import { canonicalUrl } from "../protocol/url";
 import type { Session } from "../session/session";
-import { saveLook } from "../store/looks";
+import { saveDueProbe } from "../store/looks";
 import { saveProbe } from "../store/probes";
-import type { Work } from "./tasks";
+import { type Form, openForm } from "./form";
+import type { Asking, Warning, Work } from "./tasks";
 
-type Fields = Work["fields"];
-type ItemAction = (session: Session, record: ItemRecord, fields: Fields) => Promise<string>;
-
-/** No other action can run meanwhile, and the watcher collects a receipt that comes later. */
-const RECEIPT_TIMEOUT = 3 * MINUTE;
+interface Pressed {
+  session: Session;
+  record: ItemRecord;
+  form: Form;
+  asking: Asking;
+}
 
 const SEEN = {
   found: "The content is still online.",
@@ -33,90 +38,103 @@ const JUDGED: Record<Verification["verdict"], string> = {
   found: "The oracles found the content, and the violation is proven.",
   gone: "The oracles saw that the content is gone, so no penalty is paid.",
   inconclusive: "The oracles could not prove that the content is online, so no penalty is paid.",
-  pending: "The oracles have been asked on chain. Reload this page for their answers.",
+  pending: "The oracles have been asked on chain.",
   unanswered: "Too few oracles answered. Claim again later.",
 };
 
-const ITEM_ACTIONS: Record<string, [verb: string, ItemAction]> = {
-  check: ["Checking", check],
-  claim: ["Claiming for", askOracles],
-  collect: [
-    "Collecting for",
-    async (session, record) =>
-      `Collected ${formatAmount((await claim(session, record)).collected)}.`,
-  ],
-  revoke: [
-    "Revoking",
-    (session, record) => revoke(session, record).then(() => "You have asked for erasure."),
-  ],
-};
+const ACTIONS = new Map<string, [verb: string, (pressed: Pressed) => Promise<string>]>([
+  ["check", ["Checking", check]],
+  ["claim", ["Claiming for", askOracles]],
+  ["collect", ["Collecting for", collect]],
+  ["revoke", ["Revoking", askForErasure]],
+  ["cancel", ["Cancelling", cancel]],
+  ["agree", ["Agreeing to", giveAgreement]],
+  ["sign-again", ["Signing", signAgain]],
+  ["dismiss", ["Dismissing", dismiss]],
+  ["list-again", ["Listing", listAgain]],
+]);
 
 /** `fields` are those of a form, without the empty ones. */
-export function workFor(fields: Fields): Work {
+export function itemWork(fields: Work["fields"]): Work {
   const { action = "", item = "" } = fields;
-  if (action === "register") return registration(fields);
-  const [verb, act] = (Object.hasOwn(ITEM_ACTIONS, action) && ITEM_ACTIONS[action]) || [];
+  const [verb, act] = ACTIONS.get(action) ?? [];
   if (!verb || !act) throw invalidInput("There is no such action.");
   return {
     title: `${verb} item ${shortId(item)}`,
     fields,
-    async run(session) {
-      const record = await loadItem(session, item);
-      return { item: record.id, text: await act(session, record, fields) };
+    async run(session, asking) {
+      const record = await loadCurrentItem(session, item);
+      const text = await act({ session, record, form: openForm(fields), asking });
+      return { item: record.id, text };
     },
   };
 }
 
 /** Looks as the watcher does. It costs nothing, and the oracles are not told. */
-async function check(session: Session, record: ItemRecord): Promise<string> {
+async function check({ session, record }: Pressed): Promise<string> {
   const { db, fetching } = session;
   const { id, opening } = record;
   const { now: at, stage } = await readPosition(session, record);
   const { verdict, reason } = await probeSighting(opening, { ...fetching, untrusted: true });
-  await saveProbe(db, id, { at, verdict, reason });
-  if (stage === "due" && verdict !== "inconclusive") {
-    await saveLook(db, id, verdict === "found" ? { foundAt: at } : { goneAt: at });
-  }
+  await (stage === "due" ? saveDueProbe : saveProbe)(db, id, { at, verdict, reason });
   return SEEN[verdict];
 }
 
-async function askOracles(session: Session, record: ItemRecord, fields: Fields): Promise<string> {
+async function askOracles({ session, record, form }: Pressed): Promise<string> {
   const { address } = await session.sender();
   if (address === record.terms.provider && address !== record.terms.owner) {
     throw refused("You are this item's provider, so a claim would be paid from your own reserve.");
   }
-  const tip = fields.tip === undefined ? undefined : parseAmount(fields.tip);
-  return JUDGED[(await verify(session, record, { at: fields.at, tip })).verdict];
+  const options = { at: form.read("at", canonicalUrl), tip: form.read("tip", parseAmount) };
+  form.requireValid();
+  return JUDGED[(await verify(session, record, options)).verdict];
 }
 
-function registration(fields: Fields): Work {
-  return {
-    title: "Registering",
-    fields,
-    async run(session, ask) {
-      const trust: RegisterOptions["trust"] = (committee) => ask({ committee });
-      const { id, state } = await register(session, { ...registerOptions(fields), trust });
-      const isOpen = state === "requested" || state === "signed";
-      const next = isOpen
-        ? "Download the request below, and give it to the provider."
-        : "The provider has made its promise.";
-      return { item: id, text: `Registered. ${next}` };
-    },
-  };
+async function collect({ session, record, form }: Pressed): Promise<string> {
+  const to = form.read("to", (text) => parseAddress("recipient", text));
+  form.requireValid();
+  const { collected } = await claim(session, record, to);
+  return `Collected ${formatRounded(collected, "down")}.`;
 }
 
-function registerOptions(fields: Fields): RegisterOptions {
-  const { url = "", expires = "", penalty, grace, provider, committee, token, quote } = fields;
-  const claimWindow = fields["claim-window"];
-  return {
-    ...{ url, committee, token, quote },
-    expires: parseWhen(expires),
-    penalty: penalty === undefined ? undefined : parseAmount(penalty),
-    grace: grace === undefined ? undefined : parseDuration(grace),
-    claimWindow: claimWindow === undefined ? undefined : parseDuration(claimWindow),
-    condition: fields.onDemand ? { kind: "on-demand" } : undefined,
-    ...(provider === undefined
-      ? { timeout: RECEIPT_TIMEOUT }
-      : { provider: parseAddress("provider", provider), sign: fields.sign !== undefined }),
-  };
+async function askForErasure(pressed: Pressed): Promise<string> {
+  const { session, record } = pressed;
+  const text = `The site must then delete the content within ${formatDuration(record.terms.grace)}.`;
+  await warnFirst(pressed, { text });
+  await revoke(session, record);
+  return "You have asked for erasure.";
+}
+
+async function cancel(pressed: Pressed): Promise<string> {
+  const text = "The site then does not have to delete the content, and you can claim no penalty.";
+  await warnFirst(pressed, { text, no: "Keep the item" });
+  await removeItem(pressed.session, pressed.record);
+  return "The item is cancelled.";
+}
+
+/** The warning comes with the question about the cost. A local chain has none, so it stands alone. */
+async function warnFirst({ session, asking }: Pressed, warning: Warning): Promise<void> {
+  await session.sender();
+  asking.warn(warning);
+  if (session.node.isLocal) await asking.confirm();
+}
+
+async function giveAgreement({ session, record }: Pressed): Promise<string> {
+  await agree(session, record, {});
+  return "You have agreed.";
+}
+
+async function signAgain({ session, record }: Pressed): Promise<string> {
+  await agree(session, record, { sign: true });
+  return "The request is signed again.";
+}
+
+async function dismiss({ session, record }: Pressed): Promise<string> {
+  await dismissItem(session, record);
+  return "The item is dismissed. Nothing of it is deleted.";
+}
+
+async function listAgain({ session, record }: Pressed): Promise<string> {
+  await dismissItem(session, record, { undo: true });
+  return "The item is in your list again.";
 }

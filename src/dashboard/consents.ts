@@ -1,29 +1,23 @@
-/** The owner's consents, which are at a consent server, and what the buttons beside them do. */
+/** The owner's consents, which are at a consent server, as its page shows them. */
 import { setTimeout as sleep } from "node:timers/promises";
 import { createSender } from "../chain/sender";
 import { parseServerUrl } from "../consent/call";
-import { draftGrant, grant, refuse } from "../consent/owner/decide";
-import { type Visit, findConsent, listConsents, visitServer } from "../consent/owner/visit";
-import { unstartedItems, withdraw } from "../consent/owner/withdraw";
-import { OWNER_ROUTES } from "../consent/routes";
-import { describeWithdrawal, standingOf } from "../consent/wording";
-import type { Consent } from "../protocol/consent/consent";
-import type { ServiceDetails } from "../protocol/consent/service";
-import { ForgetbondError, invalidInput } from "../protocol/errors";
-import { shortId } from "../protocol/ids";
+import { type SavedItems, savedItems, unstartedItems } from "../consent/owner/bonds";
+import { listAndRemember } from "../consent/owner/remember";
+import { type Visit, visitServer } from "../consent/owner/visit";
 import type { Signer } from "../protocol/signer";
-import { parseDuration } from "../protocol/times";
 import type { Session } from "../session/session";
+import { type SeenConsent, seenConsents } from "../store/consent/seen";
+import { consentWork } from "./consent-actions";
 import { type Work, explain } from "./tasks";
 
 export interface ConsentsData {
-  /** Those that stand, or still can. */
-  consents: Consent[];
-  services: Map<string, ServiceDetails>;
-  /** The items whose clock has yet to start, by consent. They can be withdrawn whatever the server says. */
-  bonded: Map<string, string[]>;
-  /** Why the server could not be asked. */
-  failure?: string;
+  /** Those that stand, or still can. If the server failed, they are the ones that it last listed. */
+  consents: SeenConsent[];
+  /** The promised items whose clock has yet to start. If the node failed, they are all that are saved. */
+  bonded: SavedItems;
+  serverFailure?: string;
+  nodeFailure?: string;
 }
 
 export interface Consents {
@@ -32,73 +26,43 @@ export interface Consents {
   workFor(fields: Work["fields"]): Work | undefined;
 }
 
-type Listed = Omit<ConsentsData, "bonded">;
-type Action = (session: Session, id: string, fields: Work["fields"]) => Promise<string>;
-
 const PATIENCE_MS = 8_000;
 
 export function openConsents(outer: Session, signer: Signer, address: string): Consents {
   const url = parseServerUrl(address);
-  const own = { ...outer, sender: () => createSender({ node: outer.node, signer }) };
+  const session = { ...outer, sender: () => createSender({ node: outer.node, signer }) };
   let current: Visit | undefined;
-  const visit = async (): Promise<Visit> => (current ??= await visitServer(own, url));
-
-  async function list(): Promise<Listed> {
-    const { services } = await (await visit()).call(OWNER_ROUTES.account, {});
-    const consents = await listConsents(await visit(), { open: true });
-    return { consents, services: new Map(services.map((it) => [it.id, it])) };
-  }
-
-  const actions: Record<string, [verb: string, Action]> = {
-    grant: [
-      "Granting",
-      async (_session, id, { precision, duration, payTo, cause }) => {
-        if (cause !== undefined && payTo !== "cause") {
-          throw invalidInput(
-            "You have given a cause's address, but not chosen the cause to be paid.",
-          );
-        }
-        const consent = await findConsent(await visit(), id);
-        const retention = duration === undefined ? undefined : parseDuration(duration);
-        const options = { precision, retention, payTo: payTo === "cause" ? (cause ?? "") : payTo };
-        const draft = draftGrant(await visit(), consent, options);
-        return standingOf(await grant(await visit(), consent, draft));
-      },
-    ],
-    refuse: [
-      "Refusing",
-      async (_session, id) =>
-        standingOf(await refuse(await visit(), await findConsent(await visit(), id))),
-    ],
-    withdraw: [
-      "Withdrawing",
-      async (session, id) => {
-        const { withdrawals, failure } = await withdraw(session, id, { visit });
-        const text = withdrawals.map(describeWithdrawal).join(" ");
-        if (failure) throw new ForgetbondError(failure.code, `${text} ${failure.message}`.trim());
-        return text;
-      },
-    ],
-  };
+  const visit = async (): Promise<Visit> => (current ??= await visitServer(session, url));
+  const list = async (): Promise<SeenConsent[]> => listAndRemember(session, await visit());
 
   return {
+    // Neither the server nor the node must keep the owner from withdrawing at the other.
     async read() {
-      const bonded = await unstartedItems(own);
-      const failed = (failure: string): Listed => ({ consents: [], services: new Map(), failure });
-      // A server that stalls must not keep the owner from the buttons that withdraw on chain.
-      const listed = await Promise.race([
-        list().catch((error: unknown) => failed(explain(error))),
-        sleep(PATIENCE_MS, failed("The consent server does not answer."), { ref: false }),
+      const [listed, unstarted] = await Promise.all([
+        inTime("The consent server", list()),
+        inTime("The node", unstartedItems(session)),
       ]);
-      return { ...listed, bonded };
+      const account = { owner: await signer.getAddress(), server: url };
+      return {
+        consents: listed.value ?? (await seenConsents(session.db, account)),
+        bonded: unstarted.value ?? (await savedItems(session)),
+        serverFailure: listed.failure,
+        nodeFailure: unstarted.failure,
+      };
     },
-
-    workFor(fields) {
-      const { action = "", consent } = fields;
-      const [verb, act] = (Object.hasOwn(actions, action) && actions[action]) || [];
-      if (consent === undefined || !verb || !act) return undefined;
-      const run: Work["run"] = async (session) => ({ text: await act(session, consent, fields) });
-      return { title: `${verb} consent ${shortId(consent)}`, fields, run };
-    },
+    workFor: (fields) => consentWork(fields, visit),
   };
+}
+
+function inTime<Value>(
+  name: string,
+  reading: Promise<Value>,
+): Promise<{ value?: Value; failure?: string }> {
+  return Promise.race([
+    reading.then(
+      (value) => ({ value }),
+      (error: unknown) => ({ failure: explain(error) }),
+    ),
+    sleep(PATIENCE_MS, { failure: `${name} does not answer.` }, { ref: false }),
+  ]);
 }

@@ -1,8 +1,9 @@
-/** Keeps the index as fresh as a page needs it. While nobody looks, the node is not asked. */
+/** Keeps the index and the receipts as fresh as a page needs them. While nobody looks, the node is not asked. */
 import { setTimeout as sleep } from "node:timers/promises";
 import { causeOf } from "../daemon/log";
 import { createIndexer } from "../history/indexer";
 import { type Gaps, gapsIn } from "../history/providers";
+import { collectLateReceipts } from "../owner/late-receipts";
 import type { Session } from "../session/session";
 import { type History, checkpointOf } from "../store/history";
 
@@ -18,6 +19,8 @@ export interface Freshness extends Gaps {
 export interface Feed {
   /** Reads the new blocks, and waits a moment for that. A long reading goes on in the background. */
   refresh(): Promise<Freshness>;
+  /** The same for the receipts that sites have yet to give. */
+  collectReceipts(): Promise<void>;
   stop(): Promise<void>;
 }
 
@@ -28,6 +31,8 @@ export function startFeed(session: Session, history: History, fromBlock?: number
   const stopping = new AbortController();
   let reading: { done: Promise<void>; since: number; progress: number } | undefined;
   let failure: string | undefined;
+  const fetching = { ...session.fetching, signal: stopping.signal };
+  let collecting: Promise<void> | undefined;
 
   function read(): Promise<void> {
     if (reading) return reading.done;
@@ -51,6 +56,13 @@ export function startFeed(session: Session, history: History, fromBlock?: number
       if (left > 0) await Promise.race([fresh, sleep(left, null, { ref: false })]);
       const block = (await checkpointOf(history))?.block;
       return { block, progress: reading?.progress, failure, ...(await gapsIn(history)) };
+    },
+    async collectReceipts() {
+      // Whatever fails here, the page says of each such item that its receipt has not come.
+      collecting ??= collectLateReceipts({ ...session, fetching })
+        .catch(() => {})
+        .finally(() => (collecting = undefined));
+      await Promise.race([collecting, sleep(PATIENCE_MS, null, { ref: false })]);
     },
     async stop() {
       stopping.abort();

@@ -12,16 +12,21 @@ import { shortId } from "../protocol/ids";
 import { formatRequest } from "../protocol/request";
 import type { Session } from "../session/session";
 import type { History } from "../store/history";
-import { workFor } from "./actions";
+import { itemWork } from "./actions";
 import type { Consents } from "./consents";
 import type { Feed } from "./feed";
+import { awaitsProvider, itemsQuery, readItem, readItems } from "./item-pages";
 import * as pages from "./pages";
-import { type Tasks, explain } from "./tasks";
+import { fieldsFrom } from "./register-form";
+import { committeeChoices } from "./register-page";
+import { registration } from "./registration";
+import { type Task, type Tasks, type Work, explain } from "./tasks";
 import { ICON, STYLE } from "./views/assets";
 import { ConsentsView } from "./views/consents";
+import { ErrorView } from "./views/error";
 import { ItemView } from "./views/item";
 import { ItemsView } from "./views/items";
-import { ErrorView, type Frame, FrameContext } from "./views/layout";
+import { type Frame, FrameContext } from "./views/layout";
 import { OraclesView } from "./views/oracles";
 import { ProviderView, ProvidersView } from "./views/providers";
 import { RegisterView } from "./views/register";
@@ -46,7 +51,11 @@ const STATUSES: Partial<Record<ErrorCode, number>> = {
 };
 
 const page = z.coerce.number().int().min(1).max(1e9).default(1);
-const order = z.enum(Object.keys(ORDERS) as ProviderOrder[]).default("reserve");
+const order = z.union([
+  z.enum(Object.keys(ORDERS) as ProviderOrder[]).default("reserve"),
+  // Links from release 0.7.
+  z.enum(["promises", "rate"]).transform((): ProviderOrder => "reserve"),
+]);
 const text = z.string().default("");
 const formSchema = z.record(z.string(), z.string().trim());
 const answerSchema = z.object({
@@ -81,16 +90,28 @@ export function addRoutes(app: FastifyInstance, base: string, parts: Parts): voi
     app.get(base + name, async (request, reply) => {
       const query = parse(schema, request.query);
       const [freshness, now] = await Promise.all([feed.refresh(), session.node.now()]);
-      return show(reply, await view({ session, history, now }, query), { freshness, now });
+      return show(reply, await view({ session, history, now, account }, query), { freshness, now });
     });
   }
 
-  live("items", pages.itemsQuery, async (sources, query) => (
-    <ItemsView query={query} {...await pages.readItems(sources, query)} />
-  ));
-  live("item", z.object({ id: text, task: text }), async (sources, { id, task }) => (
-    <ItemView task={await tasks.follow(task)} {...await pages.readItemPage(sources, id)} />
-  ));
+  async function showRegister(
+    reply: FastifyReply,
+    fields: Work["fields"],
+    task?: Task,
+  ): Promise<FastifyReply> {
+    await feed.refresh();
+    const committees = await committeeChoices(session.db, history, fields.committee);
+    return show(reply, <RegisterView fields={fields} task={task} committees={committees} />);
+  }
+
+  live("items", itemsQuery, async (sources, query) => {
+    await feed.collectReceipts();
+    return <ItemsView query={query} {...await readItems(sources, query)} />;
+  });
+  live("item", z.object({ id: text, task: text }), async (sources, { id, task }) => {
+    const data = await readItem(sources, id);
+    return <ItemView task={tasks.show(task)} {...data} />;
+  });
   live("providers", z.object({ page, order }), async (sources, query) => (
     <ProvidersView order={query.order} {...await pages.readProviders(sources, query)} />
   ));
@@ -103,14 +124,19 @@ export function addRoutes(app: FastifyInstance, base: string, parts: Parts): voi
 
   if (consents) {
     app.get(`${base}consents`, async (request, reply) => {
-      const task = await tasks.follow(parse(z.object({ task: text }), request.query).task);
-      const [data, now] = await Promise.all([consents.read(), session.node.now()]);
-      return show(reply, <ConsentsView task={task} {...data} />, { now });
+      const { task } = parse(z.object({ task: text }), request.query);
+      const data = await consents.read();
+      return show(reply, <ConsentsView task={tasks.show(task)} {...data} />);
     });
   }
 
   app.get(base, (_request, reply) => reply.redirect("items", 303));
-  app.get(`${base}register`, (_request, reply) => show(reply, <RegisterView fields={{}} />));
+  app.get(`${base}register`, async (request, reply) => {
+    const { again } = parse(z.object({ again: text }), request.query);
+    if (again === "") return showRegister(reply, {});
+    const item = await itemStatus(session, await loadItem(session, again));
+    return showRegister(reply, fieldsFrom(item, await session.node.now()));
+  });
   app.get(`${base}style.css`, (_request, reply) =>
     reply.type("text/css; charset=utf-8").send(STYLE),
   );
@@ -121,12 +147,11 @@ export function addRoutes(app: FastifyInstance, base: string, parts: Parts): voi
     const fields = Object.fromEntries(entries.filter(([, value]) => value !== ""));
     // Each form has a random field of its own, so only the same form sent again has the same id.
     const id = createHash("sha256").update(JSON.stringify(entries)).digest("hex").slice(0, 32);
-    try {
-      tasks.start(id, consents?.workFor(fields) ?? workFor(fields));
-    } catch (error) {
-      if (fields.action !== "register") throw error;
-      return show(reply.code(409), <RegisterView fields={fields} failure={explain(error)} />);
-    }
+    const isRegistration = fields.action === "register";
+    tasks.start(
+      id,
+      isRegistration ? registration(fields) : (consents?.workFor(fields) ?? itemWork(fields)),
+    );
     return reply.redirect(`task?id=${id}`, 303);
   });
 
@@ -144,13 +169,13 @@ export function addRoutes(app: FastifyInstance, base: string, parts: Parts): voi
         "That action is no longer known; see your items for what came of it.",
       );
     }
-    const { id, fields, outcome, failure, question } = task;
-    if (failure !== undefined && fields.action === "register") {
-      return show(reply, <RegisterView {...task} />);
-    }
-    if (outcome ?? failure) {
+    const { id, fields, result, question } = task;
+    if (task.endedAt !== undefined) {
       if (fields.consent !== undefined) return reply.redirect(`consents?task=${id}`, 303);
-      const item = encodeURIComponent(outcome?.item ?? fields.item ?? "");
+      const item = encodeURIComponent(result?.item ?? fields.item ?? "");
+      if (item === "" && fields.action === "register") {
+        return showRegister(reply, fields, tasks.show(id));
+      }
       return reply.redirect(`item?id=${item}&task=${id}`, 303);
     }
     if (!question) void reply.header("refresh", "1");
@@ -160,7 +185,7 @@ export function addRoutes(app: FastifyInstance, base: string, parts: Parts): voi
   // It holds the item's salt, so it is not a link that a browser would remember or fetch ahead.
   app.post(`${base}request`, async (request, reply) => {
     const record = await loadItem(session, parse(z.object({ item: text }), request.body).item);
-    if (!account || !pages.awaitsProvider(await itemStatus(session, record))) {
+    if (!account || !awaitsProvider(await itemStatus(session, record))) {
       throw refused(
         "The dashboard gives out a request only when it has a key and the provider has yet to confirm; otherwise use `forgetbond request`.",
       );
@@ -174,14 +199,17 @@ export function addRoutes(app: FastifyInstance, base: string, parts: Parts): voi
   app.setNotFoundHandler((_request, reply) =>
     show(reply.code(404), <ErrorView message="There is no such page." />),
   );
-  app.setErrorHandler((error: FastifyError | ForgetbondError, _request, reply) => {
+  app.setErrorHandler((error: FastifyError | ForgetbondError, request, reply) => {
     const isOurs = error instanceof ForgetbondError;
     const status = (isOurs ? STATUSES[error.code] : error.statusCode) ?? 500;
     const message =
       isOurs || status >= 500
         ? explain(error)
         : "The form is too large, or not one of the dashboard's.";
-    return show(reply.code(status), <ErrorView message={message} mayPass={status >= 500} />);
+    // What an action came to must be told, also if the page that it leads to cannot be made.
+    const task = tasks.show(z.object({ task: text }).safeParse(request.query).data?.task ?? "");
+    const view = <ErrorView message={message} mayPass={status >= 500} task={task} />;
+    return show(reply.code(status), view);
   });
 }
 

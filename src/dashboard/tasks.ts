@@ -3,27 +3,58 @@
  * began it. Only one runs at a time, since they share the key's nonces.
  */
 import { EventEmitter, once } from "node:events";
-import { type Cost, createSender } from "../chain/sender";
+import { isNodeError } from "../chain/node";
+import { type Cost, type Sender, createSender } from "../chain/sender";
 import type { CommitteeStatus } from "../committee/committees";
 import { causeOf } from "../daemon/log";
-import { ForgetbondError, refused } from "../protocol/errors";
+import { ForgetbondError, hasCode } from "../protocol/errors";
 import type { Signer } from "../protocol/signer";
+import { wallClock } from "../protocol/times";
 import type { Session } from "../session/session";
 import { explainDatabaseError } from "../store/database";
+import { type Faults, FormError } from "./form";
 
-export type Question = { cost: Cost } | { committee: CommitteeStatus };
+/** What cannot be undone. */
+export interface Warning {
+  text: string;
+  /** For the button that says no, where "Cancel" would be unclear. */
+  no?: string;
+}
+
+export type Question =
+  | { cost: Cost; warning?: Warning }
+  | { committee: CommitteeStatus; isSites: boolean }
+  | { warning: Warning };
 
 /** What an action came to. */
-export interface Outcome {
+export interface Result {
   item?: string;
   text: string;
+  /** What is left undone, if it worked in part. */
+  rest?: string;
+}
+
+export interface Asking {
+  ask: (question: Question) => Promise<boolean>;
+  /** Has the warning shown with the next question about a cost. */
+  warn: (warning: Warning) => void;
+  /** Asks about the warning, unless the owner has said yes to it with a cost. It throws for a no. */
+  confirm: () => Promise<void>;
 }
 
 export interface Work {
   title: string;
   /** What was typed, so that a failure loses none of it. */
   fields: Record<string, string>;
-  run(session: Session, ask: (question: Question) => Promise<boolean>): Promise<Outcome>;
+  run(session: Session, asking: Asking): Promise<Result>;
+}
+
+export interface Failure {
+  text: string;
+  /** Whether the owner said no. */
+  isDeclined?: boolean;
+  /** What is wrong with each field. */
+  faults?: Faults;
 }
 
 export interface Task extends Omit<Work, "run"> {
@@ -31,8 +62,12 @@ export interface Task extends Omit<Work, "run"> {
   notes: string[];
   /** Numbered, so that a second click cannot answer the next one unseen. */
   question?: Question & { number: number };
-  outcome?: Outcome;
-  failure?: string;
+  result?: Result;
+  failure?: Failure;
+  /** By the machine's clock. */
+  endedAt?: number;
+  /** Whether a page has already shown what came of it. */
+  wasShown?: boolean;
 }
 
 export interface Tasks {
@@ -40,6 +75,8 @@ export interface Tasks {
   start(id: string, work: Work): void;
   /** The task, once it needs an answer or has ended, or else after a moment. */
   follow(id: string): Promise<Task | undefined>;
+  /** The task as it is now, for a page that shows what came of it. */
+  show(id: string): Task | undefined;
   answer(id: string, question: number, isYes: boolean): void;
   running(): Task | undefined;
   stop(): void;
@@ -55,6 +92,7 @@ export function createTasks(session: Session, signer: Signer | undefined): Tasks
   const tasks = new Map<string, Task>();
   const events = new EventEmitter().setMaxListeners(0);
   const stopping = new AbortController();
+  const mined = new WeakSet<Task>();
   let current: Task | undefined;
   let questions = 0;
 
@@ -72,29 +110,40 @@ export function createTasks(session: Session, signer: Signer | undefined): Tasks
     return isYes;
   }
 
-  function sessionFor(task: Task): Session {
+  function sessionFor(task: Task, approve: (cost: Cost) => Promise<boolean>): Session {
     const notify = (note: string): void => void task.notes.push(note);
-    const approve = (cost: Cost): Promise<boolean> => ask(task, { cost });
-    let sender: ReturnType<Session["sender"]> | undefined;
-    return {
-      ...session,
-      notify,
-      fetching: { ...session.fetching, signal: stopping.signal },
-      sender: () =>
-        signer
-          ? (sender ??= createSender({ node: session.node, signer, approve, notify }))
-          : Promise.reject(
-              new ForgetbondError("NO_KEY", "This dashboard has no key, so it cannot sign."),
-            ),
-    };
+    let sender: Promise<Sender> | undefined;
+
+    async function unlock(): Promise<Sender> {
+      if (!signer) {
+        throw new ForgetbondError("NO_KEY", "This dashboard has no key, so it cannot sign.");
+      }
+      const plain = await createSender({ node: session.node, signer, approve, notify });
+      const send: Sender["send"] = async (call, how) => {
+        const receipt = await plain.send(call, how);
+        mined.add(task);
+        return receipt;
+      };
+      return { ...plain, send };
+    }
+
+    const fetching = { ...session.fetching, signal: stopping.signal };
+    return { ...session, notify, fetching, sender: () => (sender ??= unlock()) };
   }
 
   async function perform(task: Task, work: Work): Promise<void> {
+    const { approve, ...asking } = createAsking((question) => ask(task, question));
     try {
-      task.outcome = await work.run(sessionFor(task), (question) => ask(task, question));
+      task.result = await work.run(sessionFor(task, approve), asking);
     } catch (error) {
-      task.failure = explain(error);
+      // Reading the new state can fail after the work is done.
+      if (mined.has(task) && isNodeError(error)) {
+        task.result = { text: "A transaction went through.", rest: `Then: ${explain(error)}` };
+      } else {
+        task.failure = failureOf(error);
+      }
     }
+    task.endedAt = wallClock();
     current = undefined;
     events.emit("change");
   }
@@ -102,19 +151,30 @@ export function createTasks(session: Session, signer: Signer | undefined): Tasks
   return {
     start(id, work) {
       if (tasks.has(id)) return;
-      if (current) {
-        throw refused("Another action is still running; let it end, and then try again.");
+      const task: Task = { id, title: work.title, fields: work.fields, notes: [] };
+      tasks.set(id, task);
+      for (const old of tasks.keys()) {
+        if (tasks.size > TASKS_KEPT && old !== current?.id) tasks.delete(old);
       }
-      current = { id, title: work.title, fields: work.fields, notes: [] };
-      tasks.set(id, current);
-      for (const old of tasks.keys()) if (tasks.size > TASKS_KEPT) tasks.delete(old);
-      void perform(current, work);
+      if (current) {
+        task.failure = { text: "Another action is still running; let it end, and then try again." };
+        task.endedAt = wallClock();
+        return;
+      }
+      current = task;
+      void perform(task, work);
     },
     async follow(id) {
       const task = tasks.get(id);
       if (task && task === current && !task.question) {
         await once(events, "change", { signal: AbortSignal.timeout(FOLLOW_MS) }).catch(() => {});
       }
+      return task;
+    },
+    show(id) {
+      const task = tasks.get(id);
+      if (task?.endedAt === undefined) return undefined;
+      tasks.set(id, { ...task, wasShown: true });
       return task;
     },
     answer(id, question, isYes) {
@@ -125,6 +185,30 @@ export function createTasks(session: Session, signer: Signer | undefined): Tasks
     running: () => current,
     stop: () => stopping.abort(),
   };
+}
+
+function createAsking(ask: Asking["ask"]): Asking & { approve: (cost: Cost) => Promise<boolean> } {
+  let unanswered: Warning | undefined;
+  return {
+    ask,
+    warn: (warning) => void (unanswered = warning),
+    async approve(cost) {
+      const isYes = await ask({ cost, warning: unanswered });
+      if (isYes) unanswered = undefined;
+      return isYes;
+    },
+    async confirm() {
+      if (unanswered && !(await ask({ warning: unanswered }))) {
+        throw new ForgetbondError("NOT_APPROVED", "You said no, so nothing was done.");
+      }
+      unanswered = undefined;
+    },
+  };
+}
+
+function failureOf(error: unknown): Failure {
+  const faults = error instanceof FormError ? error.faults : undefined;
+  return { text: explain(error), faults, isDeclined: hasCode(error, "NOT_APPROVED") };
 }
 
 /** Messages from libraries can hold keys and RPC URLs, so only ours are shown. */

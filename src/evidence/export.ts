@@ -1,6 +1,6 @@
 /** Writes an item's evidence: the bundle, and its summary as a page beside it. */
 import { rmSync } from "node:fs";
-import { loadItem } from "../item/lookup";
+import { loadCurrentItem } from "../owner/late-receipts";
 import { eventId } from "../protocol/condition";
 import { invalidInput, refused } from "../protocol/errors";
 import { shortId } from "../protocol/ids";
@@ -41,7 +41,7 @@ export async function exportEvidence(
   options: ExportOptions = {},
 ): Promise<Exported> {
   const requireRoom = (path: string): void => [path, summaryPathOf(path)].forEach(requireFreeName);
-  const record = await loadItem(session, idText);
+  const record = await loadCurrentItem(session, idText);
   if (options.out !== undefined) requireRoom(options.out);
   const facts = await gather(session, record, options);
   const out = options.out ?? `evidence-${record.id.slice(2, 10)}-${facts.asOf.block}.json`;

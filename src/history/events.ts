@@ -12,6 +12,7 @@ export interface EventFields {
   Withdrawn: Events.WithdrawnEvent.OutputObject;
   DebtRecorded: Events.DebtRecordedEvent.OutputObject;
   DebtRepaid: Events.DebtRepaidEvent.OutputObject;
+  PaymentDeferred: Events.PaymentDeferredEvent.OutputObject;
   BatchCommitted: Events.BatchCommittedEvent.OutputObject;
   BatchReleased: Events.BatchReleasedEvent.OutputObject;
   ItemProposed: Events.ItemProposedEvent.OutputObject;

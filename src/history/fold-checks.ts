@@ -1,6 +1,7 @@
 /** The events of public checks and of payouts. */
 import { CHECK_STATES, seatsIn } from "../chain/reads";
 import { VERDICTS } from "../protocol/report";
+import { assignLastDebt } from "./fold-debts";
 import { type Handlers, type Place, addStep, knownItem } from "./place";
 
 export const CHECK_HANDLERS: Handlers<
@@ -61,6 +62,7 @@ export const CHECK_HANDLERS: Handlers<
     const step = { kind: "violated", detail: `${covered}`, payouts: Number(payout) } as const;
     await addStep(at, item ?? { id }, step);
     if (!item) return;
+    if (covered < item.penalty) await assignLastDebt(at, id);
     const signers = seatsIn(seats);
     const totals = await at.ledger.totalsOf(item.provider);
     totals.exposure -= item.payoutCost;

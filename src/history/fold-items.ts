@@ -17,8 +17,14 @@ export const ITEM_HANDLERS: Handlers<
       .insertInto("items")
       .orIgnore()
       .values({
-        ...{ block, id, provider, committee: terms.committee, penalty: `${terms.penalty}` },
-        ...{ max_payouts: Number(terms.maxPayouts), expiry: Number(terms.expiry) },
+        block,
+        id,
+        owner: terms.owner,
+        provider,
+        committee: terms.committee,
+        penalty: `${terms.penalty}`,
+        max_payouts: Number(terms.maxPayouts),
+        expiry: Number(terms.expiry),
         answered_in: isOffer ? block : null,
       })
       .execute();

@@ -5,6 +5,7 @@
 import type { PastBlock } from "../chain/archive";
 import type { History } from "../store/history";
 import { CHECK_HANDLERS } from "./fold-checks";
+import { DEBT_HANDLERS } from "./fold-debts";
 import { ITEM_HANDLERS } from "./fold-items";
 import { type EventFields, type EventName, createDecoder } from "./events";
 import { openLedger } from "./ledger";
@@ -13,12 +14,19 @@ import type { Handlers, Place } from "./place";
 const HANDLERS: Handlers<EventName> = {
   ...ITEM_HANDLERS,
   ...CHECK_HANDLERS,
+  ...DEBT_HANDLERS,
 
   OracleListed: (at, { oracle }) => addOracles(at, [oracle]),
 
-  async CommitteeCreated(at, { committee, members, fee }) {
+  async CommitteeCreated(at, { committee, members, threshold, fee }) {
     const { history, block } = at;
-    const row = { block, id: committee, size: members.length, fee: `${fee}` };
+    const row = {
+      block,
+      id: committee,
+      size: members.length,
+      threshold: Number(threshold),
+      fee: `${fee}`,
+    };
     await history.insertInto("committees").values(row).execute();
     const seats = [...members].map((oracle, seat) => ({ block, committee, seat, oracle }));
     await history.insertInto("seats").values(seats).execute();
@@ -35,19 +43,6 @@ const HANDLERS: Handlers<EventName> = {
 
   async Withdrawn({ ledger }, { provider, amount }) {
     (await ledger.totalsOf(provider)).reserve -= amount;
-  },
-
-  // A violation takes its whole cost from the reserve, and this gives back what was not there.
-  async DebtRecorded({ ledger }, { provider, amount }) {
-    const totals = await ledger.totalsOf(provider);
-    totals.reserve += amount;
-    totals.debt += amount;
-  },
-
-  async DebtRepaid({ ledger }, { provider, amount }) {
-    const totals = await ledger.totalsOf(provider);
-    totals.reserve -= amount;
-    totals.debt -= amount;
   },
 };
 

@@ -1,5 +1,5 @@
 /** How providers have kept their promises. */
-import { sql } from "kysely";
+import { type RawBuilder, sql } from "kysely";
 import { atBlock } from "../chain/one-block";
 import { readBooks } from "../chain/reads";
 import { hasCode } from "../protocol/errors";
@@ -15,7 +15,7 @@ export interface Gaps {
 }
 
 export interface ProviderRecord extends Gaps, Omit<Totals, "reserve" | "exposure" | "debt"> {
-  /** `broken` over `promises`, or nothing if there are none. */
+  /** `broken` over `promises`, if there are any. The provider can make it as small as it likes. */
   violationRate?: number;
   /** Requests on chain that it has not confirmed: those it still can, and those that expired. */
   requestsWaiting: number;
@@ -33,19 +33,22 @@ export interface BooksPoint extends Pick<Totals, "reserve" | "exposure" | "debt"
   time: number;
 }
 
-/** The reserve comes first and breaks ties, since it is the one figure that costs money to raise. */
+/**
+ * Each puts the largest amount of money first, so that no place at the top can be had for nothing.
+ * A count of promises would be the provider's own word, and so would any rate that it divides.
+ */
 export const ORDERS = {
   reserve: sql`cast(reserve as real) desc`,
-  promises: sql`promises desc`,
-  rate: sql`promises = 0, 1.0 * broken / promises, cast(reserve as real) desc`,
-  debt: sql`cast(debt as real) desc, violations desc`,
+  stake: sql`min(cast(reserve as real), cast(exposure as real)) desc`,
+  penalties: sql`cast(penalties as real) desc`,
+  debt: sql`cast(debt as real) desc`,
 };
 
 export type ProviderOrder = keyof typeof ORDERS;
 
 export const RECORD_LIMITS = [
   "A violation counts only if somebody proved it. Content that nobody checked, and promises that are not due yet, count as kept.",
-  "A provider can lower its rate with items of its own, and the size of a batch is its own word. It can also start again at a new address.",
+  "The number of promises costs a provider next to nothing: the size of a batch is its own word, and it can make items of its own. It can also start again at a new address.",
   "Anyone can make a request that no site would confirm. One that was sent to the site directly leaves no trace if it is refused, and one that was answered in a batch still counts as unconfirmed.",
   "The reserve covers only part of the exposure, and the provider can withdraw all that is not required.",
   "Nothing on chain ties an address to a site.",
@@ -102,7 +105,9 @@ export async function listProviders(
   const { rows } = await sql<{ address: string }>`select address from providers
     join books on provider = address
       and books.block = (select max(block) from books where provider = address)
-    order by ${ORDERS[order]}, address limit ${limit} offset ${offset}`.execute(history);
+    order by ${ORDERS[order]}, ${ORDERS.reserve}, address limit ${limit} offset ${offset}`.execute(
+    history,
+  );
   const counting = history
     .selectFrom("providers")
     .select((it) => it.fn.countAll<number>().as("total"));
@@ -112,7 +117,10 @@ export async function listProviders(
   };
 }
 
-/** Every change, if there are at most `most`. Otherwise the amounts at that many even times. */
+/**
+ * Every change, if there are at most `most`. Otherwise that many even spans of time, each with the
+ * amounts at its end, at its lowest reserve and at its highest debt.
+ */
 export async function booksOverTime(
   history: History,
   provider: string,
@@ -130,14 +138,17 @@ export async function booksOverTime(
   if (isSampled) {
     const last = await own.orderBy("block", "desc").limit(1).executeTakeFirstOrThrow();
     const first = rows[0]?.time ?? last.time;
-    const times = Array.from({ length: most }, (_, index) =>
-      Math.round(first + ((last.time - first) * index) / (most - 1)),
-    );
-    ({ rows } = await sql<(typeof rows)[number]>`select value as time, reserve, exposure, debt
-      from json_each(${JSON.stringify([...new Set(times)])}) join books on provider = ${provider}
-        and block = (select block from books where provider = ${provider} and time <= value
-          order by time desc, block desc limit 1)
-      order by value`.execute(history));
+    const span = sql`cast((time - ${first}) * ${most - 1} / ${last.time - first + 1} as integer)`;
+    // Beside a `min` or a `max`, SQLite gives the other columns of the row that has it.
+    const blocksWith = (extreme: RawBuilder<unknown>): RawBuilder<unknown> =>
+      sql`select block from (
+        select block, ${extreme} from books where provider = ${provider} group by ${span})`;
+    const blocks = sql<number>`(
+      select min(block) from books where provider = ${provider}
+      union ${blocksWith(sql`max(block)`)}
+      union ${blocksWith(sql`min(cast(reserve as real))`)}
+      union ${blocksWith(sql`max(cast(debt as real))`)})`;
+    rows = await own.where("block", "in", blocks).orderBy("block").execute();
   }
   const points = rows.map(({ time, reserve, exposure, debt }) => ({
     time,
@@ -146,11 +157,4 @@ export async function booksOverTime(
     debt: BigInt(debt),
   }));
   return { points, isSampled };
-}
-
-/** As a percentage that is zero only if the rate is. */
-export function formatRate(rate: number): string {
-  if (rate > 0 && rate < 0.000_01) return "under 0.001%";
-  const digits = rate < 0.1 ? { maximumSignificantDigits: 2 } : { maximumFractionDigits: 1 };
-  return rate.toLocaleString("en", { style: "percent", ...digits });
 }

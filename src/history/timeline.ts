@@ -2,7 +2,8 @@
 import type { Selectable } from "kysely";
 import type { Standing } from "../item/standing";
 import { shortAddress } from "../protocol/addresses";
-import { formatAmount } from "../protocol/amounts";
+import { formatCompactly, formatRounded } from "../protocol/amounts";
+import { type Shortfall, sharesOf } from "../protocol/debts";
 import { shortId } from "../protocol/ids";
 import { formatDuration } from "../protocol/times";
 import type { History, HistoryTables } from "../store/history";
@@ -61,20 +62,62 @@ export async function timelineOf(
   const endedAt = ["removed", "paid"].includes(item.state) ? (ending?.time ?? Infinity) : Infinity;
   const planned = scheduleOf(item).filter(({ time }) => time <= endedAt);
   // The sort is stable, and what was planned for a second comes before what was done in it.
-  const moments = [...planned, ...past].sort((a, b) => a.time - b.time);
+  const debts = item.payouts > 0 ? await debtMomentsOf(history, item) : [];
+  const moments = [...planned, ...past, ...debts].sort((a, b) => a.time - b.time);
   return { moments, isShortened: first.length > FIRST_STEPS };
 }
 
-/** Whether the reserve could not cover one of its payouts. The contract knows debts only by owner. */
-export async function fellShort(history: History, { id, penalty }: Standing): Promise<boolean> {
-  const payouts = history.selectFrom("steps").select("detail").where("item", "=", id);
-  const covered = await payouts.where("kind", "=", "violated").execute();
-  return covered.some(({ detail }) => BigInt(detail ?? 0) < penalty);
+/** What became of this item's debt. Each repayment pays off the owner's oldest shortfalls. */
+async function debtMomentsOf(
+  history: History,
+  { id, provider, owner }: Standing,
+): Promise<Moment[]> {
+  const changes = await history
+    .selectFrom("debts")
+    .selectAll()
+    .where((it) => it.and({ provider, creditor: owner }))
+    .orderBy("number")
+    .execute();
+  const moments: Moment[] = [];
+  const newestFirst: Shortfall[] = [];
+  let owed = 0n;
+  let lastTx: string | undefined;
+  for (const { time, tx, item, change, total } of changes) {
+    const amount = BigInt(change);
+    if (amount > 0n) {
+      newestFirst.unshift({ item: item ?? undefined, amount });
+      if (item !== id) continue;
+      // A second debt in one payout is for the fees of the owner's check.
+      if (tx === lastTx) {
+        moments.push({
+          time,
+          tx,
+          text: `The check's fees, ${formatRounded(amount, "up")}, are owed too.`,
+        });
+      }
+      lastTx = tx;
+      owed += amount;
+    } else if (owed > 0n) {
+      const left = sharesOf(BigInt(total), newestFirst).byItem.get(id) ?? 0n;
+      const rest =
+        left > 0n ? `, and still owes ${formatRounded(left, "up")}` : ", which settles it";
+      const text = `The provider repaid ${formatRounded(owed - left, "down")} of the debt${rest}.`;
+      if (left < owed) moments.push({ time, tx, text });
+      owed = left;
+    }
+  }
+  return moments;
 }
 
 function scheduleOf(item: Standing): Moment[] {
   const { state, expiry, grace, dueAt, closesAt, claimWindow, condition, payouts } = item;
-  if (state === "void") return [{ time: expiry, text: "It expired before both had agreed." }];
+  if (state === "void") {
+    const text = item.endpoint
+      ? "It expired with no receipt."
+      : "It expired before both had agreed.";
+    return [{ time: expiry, text }];
+  }
+  if (item.refused) return [];
   const graceText = grace > 0 ? `, and ${formatDuration(grace)} of grace begin` : "";
   const early = condition?.expiresAt !== undefined && condition.expiresAt < expiry;
   const isRevoked = early && condition.kind === "on-demand";
@@ -128,9 +171,11 @@ function describe({ kind, actor, detail, payouts }: Step, item: Standing): strin
     case "violated": {
       const covered = BigInt(detail ?? 0);
       const count = item.maxPayouts > 1 ? ` (${payouts} of ${item.maxPayouts})` : "";
-      const debt =
-        covered < item.penalty ? `, and ${formatAmount(item.penalty - covered)} became a debt` : "";
-      return `A violation was proven${count}. The reserve paid ${formatAmount(covered)}${debt}.`;
+      const paid =
+        covered < item.penalty
+          ? `${formatRounded(covered, "down")}, and ${formatRounded(item.penalty - covered, "up")} became a debt`
+          : formatCompactly(covered);
+      return `A violation was proven${count}. The reserve paid ${paid}.`;
     }
   }
 }

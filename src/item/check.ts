@@ -1,11 +1,13 @@
 import type { CheckState, ItemState } from "../chain/reads";
 import type { Committee } from "../protocol/committee";
+import type { Verdict } from "../protocol/report";
 
 /** A public check, as its requester sees it. */
 export interface CheckStatus {
   requester: string;
   /** `superseded`: another proof was paid while it ran. */
   state: "open" | "proven" | "not-proven" | "superseded";
+  openedAt: number;
   deadline: number;
   /** How many members gave each answer, and how many gave none. */
   found: number;
@@ -23,6 +25,18 @@ export interface CheckContext {
   now: number;
 }
 
+/** What the oracles made of a check that has ended. */
+export function verdictOfCheck(check: CheckStatus): Verdict | "unanswered" {
+  const { state, found, gone, inconclusive } = check;
+  if (state === "proven" || state === "superseded") return "found";
+  if (found + gone + inconclusive === 0) return "unanswered";
+  return gone > found + inconclusive ? "gone" : "inconclusive";
+}
+
+export function isRunning({ state, closable }: CheckStatus): boolean {
+  return state === "open" && !closable;
+}
+
 export function isSuperseded(check: CheckState, item: ItemState): boolean {
   return item.paidAt >= check.openedAt && item.paidAt < check.deadline;
 }
@@ -32,7 +46,7 @@ export function checkStatus(
   check: CheckState,
   { requester, item, committee, now }: CheckContext,
 ): CheckStatus | undefined {
-  const { state, deadline } = check;
+  const { state, openedAt, deadline } = check;
   if (state === "none") return undefined;
   const [found, gone, answered] = [check.found.length, check.gone.length, check.answered.length];
   const silent = committee.members.length - answered;
@@ -42,5 +56,6 @@ export function checkStatus(
     found + silent < committee.threshold ||
     item.state !== "active";
   const answers = { found, gone, inconclusive: answered - found - gone, silent };
-  return { requester, state, deadline, ...answers, closable: state === "open" && isOver };
+  const closable = state === "open" && isOver;
+  return { requester, state, openedAt, deadline, ...answers, closable };
 }

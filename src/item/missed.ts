@@ -14,11 +14,15 @@ export function hasRunOut({ now, stage, item }: Position): boolean {
   return now >= item.closesAt && (stage === "closed" || stage === "released");
 }
 
+/** The looks from before database version 6 include some from before this time. */
+export function windowOpensAt(terms: Terms, { condition }: Position): number {
+  return condition ? 0 : terms.expiry + terms.grace;
+}
+
 export function missedIn(terms: Terms, position: Position, looks: Looks): Missed | undefined {
   if (!hasRunOut(position)) return undefined;
-  const { item, condition } = position;
-  // The looks from before database version 6 include some from outside the window.
-  const opensAt = condition ? 0 : terms.expiry + terms.grace;
+  const { item } = position;
+  const opensAt = windowOpensAt(terms, position);
   const counts = (time?: number): time is number =>
     time !== undefined && time >= opensAt && time < item.closesAt;
   if (counts(looks.foundAt) && looks.foundAt > item.paidAt) return "unclaimed";

@@ -4,6 +4,7 @@ import { refused } from "../protocol/errors";
 import { shortId } from "../protocol/ids";
 import type { ItemRecord } from "../protocol/request";
 import type { Session } from "../session/session";
+import { setEndpoint } from "../store/submissions";
 import { type Progress, readProgress } from "./progress";
 import { type ItemStatus, itemStatus } from "./status";
 
@@ -20,6 +21,8 @@ export async function removeItem(session: Session, record: ItemRecord): Promise<
   await sender.send(removalOf(session, record, item), {
     action: `Cancel item ${shortId(id)} for good, so that no penalty can be claimed for it`,
   });
+  // No receipt can undo the owner's cancellation, so none is awaited any more.
+  if (sender.address === terms.owner) await setEndpoint(session.db, id, null);
   return itemStatus(session, record);
 }
 

@@ -1,5 +1,6 @@
 import type { ItemRecord } from "../protocol/request";
 import { hasCondition } from "../protocol/terms";
+import { assess } from "./outcome";
 import type { Position } from "./position";
 import type { Standing } from "./standing";
 import type { ItemStatus } from "./status";
@@ -41,5 +42,5 @@ export function restingStatus(
     credit: 0n,
     checks: [],
   };
-  return { ...standing, ...describeItem(standing, now) };
+  return { ...standing, ...describeItem(standing, now), ...assess(standing, now) };
 }

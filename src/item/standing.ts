@@ -1,8 +1,10 @@
 import type { ConditionStatus } from "../condition/known";
 import type { Agreement } from "../protocol/agreement";
 import type { Deployment } from "../protocol/deployment";
+import type { Verdict } from "../protocol/report";
 import type { AgreedRule } from "../protocol/rule";
 import type { Terms } from "../protocol/terms";
+import type { Submission } from "../store/submissions";
 import type { CheckStatus } from "./check";
 import type { Missed } from "./missed";
 import type { Progress } from "./progress";
@@ -29,8 +31,14 @@ export type Stage =
   | "paid"
   | "released";
 
+/** One look at an item's URL, from this home or by the oracles. `at` is by the chain's clock. */
+export interface Look {
+  at: number;
+  verdict: Verdict;
+}
+
 /** The facts about an item. Times are Unix seconds and amounts are wei. */
-export interface Standing extends Deployment {
+export interface Standing extends Deployment, Submission {
   id: string;
   state: Stage;
   url: string;
@@ -55,18 +63,29 @@ export interface Standing extends Deployment {
   batch?: string;
   /** Who signed it and until when that is good: while it is `signed`, or `unsent` after that time. */
   signed?: Omit<Agreement, "signature">;
-  /** The provider's API, while the receipt for a signed request is awaited from it. */
-  endpoint?: string;
-  /** Whether that API turned the signed request down. */
-  refused?: true;
+  /** The last look at the content while the item was due: the last clear one, if there is any. */
+  lastLook?: Look;
+  /** When the content was last seen while the item was due, unless a payout has followed. */
+  foundAt?: number;
+  /** While it is due: whether a watcher has lately run for it in this home. */
+  isWatched?: boolean;
+  /** Whether the owner has put it out of its lists. */
+  dismissed?: true;
   /** Once its claim window has closed: whether this home let a violation pass, or may have. */
   missed?: Missed;
   /** What the provider owes the owner, over all of their items. Read after a payout or a check. */
   debt: bigint;
   /** What the contract holds for the owner, over all of its items. Read at the same times. */
   credit: bigint;
+  /** This item's part of those two. Where the logs do not tell, it is the most that it can be. */
+  owed?: { debt: bigint; credit: bigint; isCertain: boolean };
   /** The latest public check that each party opened. */
   checks: CheckStatus[];
+}
+
+/** Whether it never became a promise, or has not yet. */
+export function isUnpromised(stage: Stage): boolean {
+  return ["unsent", "signed", "requested", "offered", "void"].includes(stage);
 }
 
 export function stageOf(

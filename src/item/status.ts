@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { atOneBlock } from "../chain/one-block";
+import { readEach } from "../chain/read-each";
 import { type ItemState, readCheck, readCommittee, readItem } from "../chain/reads";
 import type { ConditionStatus } from "../condition/known";
 import { batchId } from "../protocol/batch";
@@ -10,17 +11,19 @@ import { groupsOf } from "../protocol/lists";
 import type { ItemRecord } from "../protocol/request";
 import type { Terms } from "../protocol/terms";
 import type { Session } from "../session/session";
-import { itemsAt, newestItems, submissionOf } from "../store/items";
-import { looksAt } from "../store/looks";
-import { sitesOf } from "../store/sites";
-import { type CheckStatus, checkStatus } from "./check";
-import { type Missed, hasRunOut, missedIn } from "./missed";
-import { type Position, readPosition } from "./position";
+import { isDismissed } from "../store/dismissals";
+import { itemsAt, newestItems } from "../store/items";
+import { submissionOf } from "../store/submissions";
+import { type CheckStatus, checkStatus, isRunning } from "./check";
+import { readSeen } from "./looks";
+import { type Assessment, assess } from "./outcome";
+import { readOwed } from "./owed";
+import { readPosition } from "./position";
 import { type Progress, readProgress } from "./progress";
 import type { Standing } from "./standing";
 import { type Wording, describeItem } from "./wording";
 
-export interface ItemStatus extends Standing, Wording {}
+export interface ItemStatus extends Standing, Wording, Assessment {}
 
 export interface ItemList {
   /** Newest first. */
@@ -29,9 +32,17 @@ export interface ItemList {
   total: number;
 }
 
+export interface ListOptions {
+  /** 100 by default, and 10,000 at most. */
+  limit?: number;
+  /** Also lists the items that were dismissed. */
+  all?: boolean;
+}
+
 const DEFAULT_LIMIT = 100;
 const MAX_LIMIT = 10_000;
-const READS_AT_ONCE = 8;
+/** A node keeps the state of only its last blocks. */
+const ITEMS_AT_ONE_BLOCK = 20;
 
 export function itemStatus(
   session: Session,
@@ -63,8 +74,10 @@ async function askStatus(session: Session, record: ItemRecord, time?: number): P
         ])
       : [0n, 0n];
 
-  const submission = state === "signed" ? await submissionOf(session.db, id) : {};
-  const missed = await readMissed(session, record, { position, checks });
+  const owed = await readOwed(session, record, { debt, credit, payouts: item.payouts });
+  const maySubmit = state === "signed" || state === "unsent" || state === "void";
+  const submission = maySubmit ? await submissionOf(session.db, id) : {};
+  const seen = await readSeen(session, record, position, checks);
 
   const standing: Standing = {
     id,
@@ -89,25 +102,15 @@ async function askStatus(session: Session, record: ItemRecord, time?: number): P
     ...(record.receipt && { batch: batchId(record, record.receipt.batch) }),
     ...(signed && ["signed", "unsent"].includes(state) && { signed }),
     ...submission,
-    ...(missed && { missed }),
+    ...seen,
+    ...(state !== "active" && (await isDismissed(session.db, id)) && { dismissed: true }),
     debt,
     credit,
+    ...(owed && { owed }),
     checks,
   };
-  return { ...standing, ...describeItem(standing, now, record.event && consentIn(record.event)) };
-}
-
-async function readMissed(
-  { db }: Session,
-  { id, terms }: ItemRecord,
-  { position, checks }: { position: Position; checks: CheckStatus[] },
-): Promise<Missed | undefined> {
-  if (!hasRunOut(position)) return undefined;
-  const missed = missedIn(terms, position, await looksAt(db, id));
-  // Nobody expects a provider's home to watch.
-  const isProviders = (await sitesOf(db, terms.provider)).origins.length > 0;
-  const wasChecked = checks.some(({ gone }) => gone > 0);
-  return missed === "unwatched" && (isProviders || wasChecked) ? undefined : missed;
+  const consent = record.event && consentIn(record.event);
+  return { ...standing, ...describeItem(standing, now, consent), ...assess(standing, now) };
 }
 
 /**
@@ -134,7 +137,7 @@ export async function settledStatus(session: Session, record: ItemRecord): Promi
 }
 
 function isSettled({ checks }: ItemStatus): boolean {
-  return checks.every(({ state, closable }) => state !== "open" || closable);
+  return !checks.some(isRunning);
 }
 
 /** Warns if this home already has an open item for the URL: each one carries its own penalty. */
@@ -165,18 +168,32 @@ export function readCheckOf(
   });
 }
 
-export async function listItems(session: Session, limit = DEFAULT_LIMIT): Promise<ItemList> {
-  if (!Number.isInteger(limit) || limit < 1 || limit > MAX_LIMIT) {
-    throw invalidInput(`The limit must be a whole number from 1 to ${MAX_LIMIT}.`);
-  }
-  const { items: records, total } = await newestItems(session.db, session.deployment, limit);
-  const now = await session.node.now();
+export async function listItems(
+  session: Session,
+  { limit, all = false }: ListOptions = {},
+): Promise<ItemList> {
+  const { db, deployment } = session;
+  const newest = await newestItems(db, deployment, checkLimit(limit), { withDismissed: all });
+  const items = await statusesOf(session, newest.items, await session.node.now());
+  return { items, total: newest.total };
+}
+
+export function checkLimit(limit = DEFAULT_LIMIT): number {
+  if (Number.isInteger(limit) && limit >= 1 && limit <= MAX_LIMIT) return limit;
+  throw invalidInput(`The limit must be a whole number from 1 to ${MAX_LIMIT}.`);
+}
+
+export async function statusesOf(
+  session: Session,
+  records: ItemRecord[],
+  now: number,
+): Promise<ItemStatus[]> {
   const items: ItemStatus[] = [];
-  for (const some of groupsOf(records, READS_AT_ONCE)) {
+  for (const page of groupsOf(records, ITEMS_AT_ONE_BLOCK)) {
     const statuses = await atOneBlock(session, (then) =>
-      Promise.all(some.map((record) => itemStatus(then, record, now))),
+      readEach(page, (record) => itemStatus(then, record, now)),
     );
     items.push(...statuses);
   }
-  return { items, total };
+  return items;
 }

@@ -1,8 +1,8 @@
 import { formatAmount } from "../protocol/amounts";
 import { shortId } from "../protocol/ids";
 import { plural } from "../protocol/text";
-import { formatDuration, formatTime } from "../protocol/times";
-import type { CheckStatus } from "./check";
+import { formatDuration, formatRoughly, formatTime } from "../protocol/times";
+import { type CheckStatus, isRunning } from "./check";
 import { MISSED_WORDS } from "./missed";
 import type { Standing } from "./standing";
 
@@ -22,17 +22,23 @@ export function describeItem(item: Standing, now: number, consent?: string): Wor
     sentences.push(describeCheck(check));
     if (check.closable) next.unshift(`Whoever opened the check settles its escrow: ${claim}`);
   }
-  if (item.debt > 0n) {
+  if (isAbout(item, "debt")) {
     sentences.push(`The provider still owes the owner ${formatAmount(item.debt)}.`);
     next.push(`Once the provider has deposited more, anyone can collect for the owner: ${claim}`);
   }
-  if (item.credit > 0n) {
+  if (isAbout(item, "credit")) {
     sentences.push(`The contract holds ${formatAmount(item.credit)} for the owner.`);
     next.push(`The owner collects it, at any address: ${claim} --to <address>`);
   }
-  const isRunning = item.checks.some(({ state, closable }) => state === "open" && !closable);
   const wait = `Wait for the oracles' answer: ${command("status", item, "--wait")}`;
-  return { summary: sentences.join(" "), next: isRunning ? [wait] : next };
+  return { summary: sentences.join(" "), next: item.checks.some(isRunning) ? [wait] : next };
+}
+
+/** Both are totals over all of the owner's items, and are told only where they belong. */
+function isAbout(item: Standing, total: "debt" | "credit"): boolean {
+  if (item.payouts > 0) return (item.owed?.[total] ?? 0n) > 0n;
+  // The contract may hold what came back from this item's check.
+  return total === "credit" && item.credit > 0n;
 }
 
 function describeCheck(check: CheckStatus): string {
@@ -49,7 +55,7 @@ function describeCheck(check: CheckStatus): string {
         ...rest.map((parts) => parts.join(" ")),
       ].join(" and ")
     : "no oracle answered";
-  if (check.state === "open" && !check.closable) {
+  if (isRunning(check)) {
     return `A check is open until ${formatTime(check.deadline)}; so far ${tally}.`;
   }
   return `In the last check, ${tally}.`;
@@ -57,7 +63,7 @@ function describeCheck(check: CheckStatus): string {
 
 function describeStage(item: Standing, now: number, consent?: string): Wording {
   const penalty = formatAmount(item.penalty);
-  const when = (time: number): string => `${formatTime(time)} (in ${formatDuration(time - now)})`;
+  const when = (time: number): string => `${formatTime(time)} (in ${formatRoughly(time - now)})`;
   const agree = `The owner agrees: ${command("agree", item)}`;
   const cancel = `The owner can cancel: ${command("remove", item)}`;
   const handOver = [
@@ -69,6 +75,14 @@ function describeStage(item: Standing, now: number, consent?: string): Wording {
   const verifyLater = `Once it is due, if the content is still online: ${verify}`;
   const release = "The provider frees its reserve: forgetbond provider release";
   const paid = item.payouts > 0 ? `Violations proven: ${item.payouts} of ${item.maxPayouts}. ` : "";
+
+  if (item.endpoint && item.state !== "signed") {
+    return {
+      summary:
+        "The owner has sent the site a signed request, and has no receipt for it. If the site made its promise in time, that holds once the receipt comes.",
+      next: ["The owner's watcher collects the receipt: forgetbond watch"],
+    };
+  }
 
   switch (item.state) {
     case "unsent":
@@ -156,8 +170,7 @@ function describeStage(item: Standing, now: number, consent?: string): Wording {
       return { summary: `${paid}It has ended, and the provider has freed its reserve.`, next: [] };
     case "paid": {
       const total = formatAmount(item.penalty * BigInt(item.payouts));
-      const isWhole = item.debt === 0n && item.credit === 0n;
-      const outcome = isWhole ? `the owner was paid ${total}` : `the owner was awarded ${total}`;
+      const outcome = `the owner was ${item.owed ? "awarded" : "paid"} ${total}`;
       return { summary: `The content was online after it was due, and ${outcome}.`, next: [] };
     }
   }

@@ -3,7 +3,7 @@ import { readBooks } from "../chain/reads";
 import { isRevert } from "../chain/reverts";
 import { type ItemStatus, itemStatus, readCheckOf } from "../item/status";
 import { parseAddress } from "../protocol/addresses";
-import { formatAmount } from "../protocol/amounts";
+import { formatAmount, formatRounded } from "../protocol/amounts";
 import { refused } from "../protocol/errors";
 import { shortId } from "../protocol/ids";
 import type { ItemRecord } from "../protocol/request";
@@ -68,7 +68,7 @@ export async function settleEscrow(session: Session, { id, terms }: ItemRecord):
 
 function whyNothing({ id, debt, state }: ItemStatus): string {
   if (debt > 0n) {
-    return `The provider owes ${formatAmount(debt)}, but its reserve is empty; try again once it has deposited.`;
+    return `The provider owes ${formatRounded(debt, "up")}, but its reserve is empty; try again once it has deposited.`;
   }
   const hint =
     state === "due"

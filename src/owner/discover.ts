@@ -21,6 +21,9 @@ import { isTrusted } from "../store/committees";
 /** Asked about a committee that a site names and this home has not trusted. */
 export type Trust = (committee: CommitteeStatus) => boolean | Promise<boolean>;
 
+/** The site answers, and makes no promises by itself. */
+export class NoOffer extends ForgetbondError {}
+
 const TIMEOUT_MS = 15_000;
 
 export async function fetchOffer(
@@ -32,7 +35,8 @@ export async function fetchOffer(
   const { status, data } = await askSite(address, OFFER_PATH, fetching, listener);
   if (status !== 200 || formatOf(data) !== OFFER_FORMAT) {
     const cause = status === 200 ? "what is there is not an offer in plain JSON" : `HTTP ${status}`;
-    throw refused(
+    throw new NoOffer(
+      "REFUSED",
       `The site offers no promises at ${OFFER_PATH} (${cause}); if you have its address, pass --provider and --penalty.`,
     );
   }

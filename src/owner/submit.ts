@@ -8,12 +8,13 @@ import { Busy, passingError, patiently } from "../probe/fetch/patience";
 import { receiptSchema } from "../protocol/batch";
 import { ForgetbondError, hasCode, refused } from "../protocol/errors";
 import { shortId } from "../protocol/ids";
-import { REQUESTS_PATH, ticketOf } from "../protocol/offer";
+import { type Delay, REQUESTS_PATH, ticketOf } from "../protocol/offer";
 import { type ItemRecord, formatRequest } from "../protocol/request";
 import { parseWith } from "../protocol/schema";
 import { MINUTE } from "../protocol/times";
 import type { Session } from "../session/session";
-import { noteRefusal, saveItem, setEndpoint } from "../store/items";
+import { saveItem } from "../store/items";
+import { noteRefusal, setEndpoint } from "../store/submissions";
 import { requireValid } from "./import";
 
 /** How long a receipt is waited for by default, in seconds. */
@@ -42,7 +43,7 @@ export async function submit(
   for (let attempt = 1; ; attempt++) {
     try {
       const { status, complaint } = await patiently(
-        () => ask(session, endpoint + REQUESTS_PATH, body),
+        () => ask(session, endpoint + REQUESTS_PATH, { body }),
         session,
       );
       if (status === 200 || status === 202) return;
@@ -60,17 +61,14 @@ export async function submit(
   }
 }
 
-/** Why there is no receipt yet. `unknown` is a request that the provider says it never got. */
-export type Delay = "pending" | "funds" | "unknown";
-
 /** Asks once. Returns the item with its receipt, which the chain has vouched for, if there is one yet. */
 export async function collectReceipt(
   session: Session,
   record: ItemRecord,
-  { endpoint, wait = 0 }: { endpoint: string; wait?: number },
+  { endpoint, wait = 0, timeoutMs }: { endpoint: string; wait?: number; timeoutMs?: number },
 ): Promise<ItemRecord | Delay> {
   const url = `${endpoint}${REQUESTS_PATH}/${ticketOf(record)}?wait=${wait}`;
-  const { status, data } = await ask(session, url);
+  const { status, data } = await ask(session, url, { timeoutMs });
   if (status === 404) return "unknown";
   const answer = parseWith(answerSchema, "The provider's answer", data);
   if (answer.state === "pending") return answer.waitsForFunds ? "funds" : "pending";
@@ -85,10 +83,11 @@ export async function collectReceipt(
     if (isRevert(error, "UnknownBatch")) return "pending";
     throw error;
   }
-  const { state, receipt } = await readProgress(session.contract, promised);
+  const { state, receipt, isInBatch } = await readProgress(session.contract, promised);
   // The batch was there a moment ago, so the node lags or the chain has been reorganised.
   if (!receipt) return "pending";
-  if (state !== "active") {
+  // A batch is released only after its items' windows, so that promise was real while it lasted.
+  if (state !== "active" && !isInBatch) {
     return giveUp(session, record, "It had ended the item before it gave a receipt for it.");
   }
   await saveItem(session.db, promised);
@@ -117,21 +116,25 @@ export async function awaitReceipt(
       const why = promised === "funds" ? ", for lack of funds" : "";
       throw new ForgetbondError(
         "TIMEOUT",
-        `The provider has taken item ${shortId(record.id)} but has not promised it yet${why}; \`forgetbond watch\` collects the receipt when it comes.`,
+        `The provider has taken item ${shortId(record.id)} but has not promised it yet${why}; \`forgetbond watch\` collects the receipt when it comes, and so does a look at the item.`,
       );
     }
     await sleep(Math.min(Math.max(pauseMs, 5 * session.node.pollMs), LONGEST_TIMER_MS));
   }
 }
 
-async function ask({ fetching }: Session, url: string, body?: unknown): Promise<ApiAnswer> {
+async function ask(
+  { fetching }: Session,
+  url: string,
+  { body, timeoutMs = TIMEOUT_MS }: { body?: unknown; timeoutMs?: number },
+): Promise<ApiAnswer> {
   const name = "The provider's API";
-  const answer = await callApi(new URL(url), { ...fetching, name, body, timeoutMs: TIMEOUT_MS });
+  const answer = await callApi(new URL(url), { ...fetching, name, body, timeoutMs });
   if (answer.isPassing) throw passingError(answer, `${name} says: ${answer.complaint}`);
   return answer;
 }
 
 async function giveUp({ db }: Session, { id }: ItemRecord, complaint: string): Promise<never> {
-  await noteRefusal(db, id);
+  await noteRefusal(db, id, complaint);
   throw refused(`The provider refused, so nothing is promised. ${complaint}`);
 }

@@ -13,7 +13,7 @@ export async function describeRecord(session: Session, provider: string): Promis
   try {
     const { batched, single, paid, since } = await readRecord(session, provider);
     const period = since === undefined ? "So far" : `Since ${formatTime(since)}`;
-    return `${period}, the chain shows ${plural(batched, "item")} in its batches, ${single} registered or disputed singly, and ${plural(paid, "proven violation")}.`;
+    return `${period}, the chain shows ${plural(batched, "item")} in its batches (by its own count), ${single} registered or disputed singly, and ${plural(paid, "proven violation")}.`;
   } catch (error) {
     if (!(error instanceof ForgetbondError)) throw error;
     return "Warning: the node does not give the logs that would show the provider's record.";

@@ -2,11 +2,12 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { atBlock } from "../chain/one-block";
 import { readCommittee } from "../chain/reads";
 import { fairFee, requireKeys } from "../committee/committees";
-import type { CheckStatus } from "../item/check";
+import { type CheckStatus, verdictOfCheck } from "../item/check";
+import { oraclesProbe } from "../item/looks";
 import { readProgress } from "../item/progress";
 import { type ItemStatus, itemStatus, readCheckOf } from "../item/status";
 import { requireFairPlace } from "../probe/place";
-import { checkAmount, formatAmount } from "../protocol/amounts";
+import { checkAmount, formatAmount, roundAmount } from "../protocol/amounts";
 import { unpackReceipt } from "../protocol/batch";
 import { allFees } from "../protocol/committee";
 import { ForgetbondError, hasCode, refused } from "../protocol/errors";
@@ -18,7 +19,7 @@ import { sealOpening } from "../protocol/sealing";
 import { checkDuration, formatDuration, formatTime } from "../protocol/times";
 import { canonicalUrl } from "../protocol/url";
 import type { Session } from "../session/session";
-import { type Looks, saveLook } from "../store/looks";
+import { saveDueProbe } from "../store/looks";
 import { settleEscrow } from "./claim";
 import { type QuietOptions, type QuietOutcome, type Tally, claimQuietly } from "./quiet";
 
@@ -95,27 +96,39 @@ export async function verify(
     ? 0
     : await openCheck(session, record, { earlier, tip, sighting, maxFee });
 
-  if (wait) return awaitOutcome(session, record, openedIn, timeout);
-  return { ...(await itemStatus(session, record)), verdict: "pending", path: "public" };
+  if (!wait) return { ...(await itemStatus(session, record)), verdict: "pending", path: "public" };
+  const { openedAt, ...outcome } = await awaitOutcome(session, record, openedIn, timeout);
+  await keepVerdict(session, record, { at: openedAt, verdict: outcome.verdict, sighting });
+  return outcome;
 }
 
-/** Also notes what the oracles saw, for `status` to tell once the window has closed. */
+/** Also keeps what the oracles saw, which the chain shows only if it pays. */
 async function askQuietly(
   session: Session,
   record: ItemRecord,
   options: QuietOptions,
 ): Promise<QuietOutcome | undefined> {
-  const askedAt = await session.node.now();
-  const looks: Looks = {};
+  const at = await session.node.now();
+  let verdict: QuietOutcome["verdict"] = "unanswered";
   try {
-    const onProof = (): void => void (looks.foundAt = askedAt);
+    const onProof = (): void => void (verdict = "found");
     const outcome = await claimQuietly(session, record, { ...options, onProof });
-    if (outcome?.verdict === "gone") looks.goneAt = askedAt;
+    verdict = outcome?.verdict ?? "unanswered";
     return outcome;
   } finally {
-    // The claim's own outcome matters more than this note.
-    await saveLook(session.db, record.id, looks).catch(() => {});
+    await keepVerdict(session, record, { at, verdict, sighting: options.sighting });
   }
+}
+
+async function keepVerdict(
+  { db }: Session,
+  { id }: ItemRecord,
+  { at, verdict, sighting }: { at: number; verdict: Verdict | "unanswered"; sighting: Sighting },
+): Promise<void> {
+  // That nothing is at another place says nothing of the item's own URL.
+  if (verdict === "unanswered" || (sighting.place !== undefined && verdict !== "found")) return;
+  // The claim's own outcome matters more than this note.
+  await saveDueProbe(db, id, oraclesProbe(at, verdict)).catch(() => {});
 }
 
 function sightingAt(opening: Opening, at: string | undefined): Sighting {
@@ -181,7 +194,7 @@ async function requireFairFee(session: Session, fee: bigint): Promise<void> {
   const fair = await fairFee(session);
   if (fee >= fair) return;
   // A quarter more, since the price can rise again before the oracles answer.
-  const tip = formatAmount(fair + fair / 4n - fee).replace(" ETH", "");
+  const tip = formatAmount(roundAmount(fair + fair / 4n - fee, "up")).replace(" ETH", "");
   throw refused(
     `The committee's fee of ${formatAmount(fee)} no longer covers an oracle's gas, so it may not answer; add --tip ${tip} for each, or --tip 0 to try anyway.`,
   );
@@ -192,7 +205,7 @@ async function awaitOutcome(
   record: ItemRecord,
   openedIn: number,
   timeout = Infinity,
-): Promise<Verification> {
+): Promise<Verification & { verdict: Verdict | "unanswered"; openedAt: number }> {
   const { address } = await session.sender();
   session.notify("Waiting for the oracles…");
   const giveUpAt = Date.now() + timeout * 1000;
@@ -210,7 +223,12 @@ async function awaitOutcome(
       if (check && check.state !== "open") {
         // The head is asked for again, since anvil may have answered from the block that it was mining.
         const status = await itemStatus(atBlock(session, await headSince(block)), record);
-        return { ...status, verdict: verdictOf(check), path: "public" };
+        return {
+          ...status,
+          verdict: verdictOfCheck(check),
+          path: "public",
+          openedAt: check.openedAt,
+        };
       }
       failures = 0;
     } catch (error) {
@@ -229,10 +247,4 @@ async function awaitOutcome(
     }
     await sleep(session.node.pollMs);
   }
-}
-
-function verdictOf({ state, found, gone, inconclusive }: CheckStatus): Verification["verdict"] {
-  if (state === "proven" || state === "superseded") return "found";
-  if (found + gone + inconclusive === 0) return "unanswered";
-  return gone > found + inconclusive ? "gone" : "inconclusive";
 }

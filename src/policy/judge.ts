@@ -155,7 +155,8 @@ function cover(group: Permit[], ask: Ask, used: Set<Rule>): Judgement | undefine
       const key = recipientKey(name);
       const covering = fitting.filter(({ recipients }) => recipients?.has(key) ?? true);
       if (covering.length === 0) {
-        return notPermitted(group, `giving ${ask.data.name} to "${name}" for ${purpose.name}`);
+        const what = `giving ${ask.data.name} to "${name}" for ${purpose.name}`;
+        return notPermitted(group, what, fitting);
       }
       const nearest = covering.reduce((least, { gap }) => Math.min(least, gap), Infinity);
       for (const { rule, gap } of covering) if (gap === nearest) used.add(rule);
@@ -164,9 +165,9 @@ function cover(group: Permit[], ask: Ask, used: Set<Rule>): Judgement | undefine
   return undefined;
 }
 
-function notPermitted(group: Permit[], what: string): Judgement {
-  const ids = idsOf(group);
-  return denied(ids, `${subject(ids, "do", "does")} not permit ${what}.`);
+/** The reason names only the rules that bear on it. */
+function notPermitted(group: Permit[], what: string, bearing = group): Judgement {
+  return denied(idsOf(group), `${subject(idsOf(bearing), "do", "does")} not permit ${what}.`);
 }
 
 /** The answer of rules that cover every purpose and recipient of the request. */

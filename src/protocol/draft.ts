@@ -62,7 +62,7 @@ function intervalOf(maxPayouts: number, interval: number | undefined): number {
   return 0;
 }
 
-function futureTime(name: string, when: When, now: number): number {
+export function futureTime(name: string, when: When, now: number): number {
   const time = "at" in when ? when.at : now + when.after;
   if (!Number.isInteger(time)) throw invalidInput(`The ${name} must be in whole seconds.`);
   if (time > now + MAX_DURATION) throw invalidInput(`The ${name} is more than 100 years away.`);

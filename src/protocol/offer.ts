@@ -60,6 +60,9 @@ export const REQUESTS_PATH = "/v1/requests";
 export const POLICY_PATH = "/v1/policy";
 export const MAX_POLICY_BYTES = 4 * 2 ** 20;
 
+/** Why there is no receipt yet. `unknown` is a request that the provider says it never got. */
+export type Delay = "pending" | "funds" | "unknown" | "unreachable";
+
 export function requireWithinLimits(
   figures: Figures,
   limits: OfferLimits,

@@ -86,10 +86,17 @@ export function requireKept(rule: AgreedRule, { expiry, penalty }: Figures, now:
   }
 }
 
+/** `itself` stands for the recipient that a policy calls `provider`. */
+export function recipientNames(recipients: string[], itself = "the service itself"): string {
+  return recipients.map((name) => (name === "provider" ? itself : name)).join(", ");
+}
+
 /** What a rule allows and requires, as labels and values. */
 export function ruleRows(
   rule: Omit<AgreedRule, "version" | "penalty"> & { penalty?: string | bigint },
+  itself = "provider",
 ): [string, string][] {
+  const named = (recipients: string[]): string => recipientNames(recipients, itself);
   const yesNo = (value: boolean): string => (value ? "yes" : "no");
   const { penalty } = rule;
   return [
@@ -97,10 +104,10 @@ export function ruleRows(
     ["service", rule.service],
     ...(rule.uses?.map(({ purpose, recipients }): [string, string] => [
       "purpose",
-      `${purpose}, to ${recipients.join(", ")}`,
+      `${purpose}, to ${named(recipients)}`,
     ]) ?? [
       ["purposes", rule.purposes.join(", ")] as [string, string],
-      ["recipients", rule.recipients.join(", ")] as [string, string],
+      ["recipients", named(rule.recipients)] as [string, string],
     ]),
     ["retention", `at most ${formatExactly(rule.retention)}`],
     ["modification", yesNo(rule.modification)],

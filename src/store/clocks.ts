@@ -1,4 +1,5 @@
 /** The last time that each daemon knew, for when it starts without a node or finds it was wrong. */
+import { sql } from "kysely";
 import type { Database } from "./tables";
 
 export interface StoredClock {
@@ -31,4 +32,19 @@ export async function saveClock(db: Database, queue: string, clock: StoredClock)
     .values({ queue, ...row })
     .onConflict((conflict) => conflict.column("queue").doUpdateSet(row))
     .execute();
+}
+
+/** Whether a daemon that has a job for the item has run since then, by the machine's clock. */
+export async function hasDaemonRun(db: Database, item: string, since: number): Promise<boolean> {
+  const running = db
+    .selectFrom("clocks")
+    .select("queue")
+    .where(sql`chain_time + machine_offset`, ">=", since);
+  const job = await db
+    .selectFrom("jobs")
+    .select("key")
+    .where("queue", "in", running)
+    .where((it) => it.and({ key: item, kind: "item" }))
+    .executeTakeFirst();
+  return job !== undefined;
 }

@@ -3,7 +3,7 @@
  * deleted at any time. Each row names the block that it comes from, so that a block can be undone.
  */
 import { join } from "node:path";
-import { type Generated, Kysely, type SqliteDatabase, SqliteDialect } from "kysely";
+import { type Generated, Kysely, type SqliteDatabase, SqliteDialect, sql } from "kysely";
 import type { Deployment } from "../protocol/deployment";
 import { ForgetbondError, hasCode, systemCode } from "../protocol/errors";
 import type { Verdict } from "../protocol/report";
@@ -12,7 +12,7 @@ import { isSqliteError, openSqliteFile, sqliteCause } from "./engine/sqlite";
 import { adaptDriver } from "./engine/sqlite-statements";
 
 /** Part of the file's name: a release with other tables builds an index of its own. */
-const VERSION = 1;
+const VERSION = 2;
 
 export type StepKind =
   | "requested"
@@ -32,7 +32,7 @@ interface Rows {
   checkpoints: { hash: string; time: number };
   /** Blocks up to which the node had no logs to give, or the user wanted none read. */
   gaps: { cause: "pruned" | "skipped" };
-  committees: { id: string; size: number; fee: string };
+  committees: { id: string; size: number; threshold: number; fee: string };
   seats: { committee: string; seat: number; oracle: string };
   oracles: { address: string };
   providers: { address: string; time: number };
@@ -40,7 +40,7 @@ interface Rows {
   books: Record<"provider" | "reserve" | "exposure" | "debt" | "penalties", string> &
     Record<"time" | "promises" | "batched" | "broken" | "violations", number>;
   /** `answered_in` is null while only the owner has agreed. */
-  items: Record<"id" | "provider" | "committee" | "penalty", string> &
+  items: Record<"id" | "owner" | "provider" | "committee" | "penalty", string> &
     Record<"max_payouts" | "expiry", number> & { answered_in: number | null };
   /** What happened to an item, and whether it counted in its provider's exposure after that. */
   steps: {
@@ -65,6 +65,15 @@ interface Rows {
   reports: { check_number: number; oracle: string; verdict: Verdict; delay: number };
   /** One for each member whose report was part of a payout. */
   proofs: { oracle: string };
+  /** Each change of what a provider owes one creditor. A repayment's `change` is below zero. */
+  debts: Record<"provider" | "creditor" | "tx" | "change" | "total", string> & {
+    number: Generated<number>;
+    time: number;
+    /** The item whose payout caused it. */
+    item: string | null;
+  };
+  /** The accounts that have ever rejected a payment. */
+  rejections: { account: string };
 }
 
 export type HistoryTables = { [Name in keyof Rows]: Rows[Name] & { block: number } };
@@ -75,15 +84,15 @@ export type Checkpoint = HistoryTables["checkpoints"];
 const COLUMNS: Record<keyof Rows, string> = {
   checkpoints: "hash text, time integer, primary key (block)",
   gaps: "cause text, primary key (block)",
-  committees: "id text primary key, size integer, fee text",
+  committees: "id text primary key, size integer, threshold integer, fee text",
   seats: "committee text, seat integer, oracle text, primary key (committee, seat)",
   oracles: "address text primary key",
   providers: "address text primary key, time integer",
   books: `provider text, time integer, reserve text, exposure text, debt text, penalties text,
     promises integer, batched integer, broken integer, violations integer,
     primary key (provider, block)`,
-  items: `id text primary key, provider text, committee text, penalty text, max_payouts integer,
-    expiry integer, answered_in integer`,
+  items: `id text primary key, owner text, provider text, committee text, penalty text,
+    max_payouts integer, expiry integer, answered_in integer`,
   steps: `number integer primary key, item text, time integer, tx text, kind text, actor text,
     detail text, is_exposed integer, payouts integer`,
   batches: "id text primary key, provider text, tx text, time integer",
@@ -92,12 +101,16 @@ const COLUMNS: Record<keyof Rows, string> = {
     deadline integer, closed_in integer, closed_at integer, is_proven integer`,
   reports: "check_number integer, oracle text, verdict text, delay integer",
   proofs: "oracle text",
+  debts: `number integer primary key, provider text, creditor text, time integer, tx text,
+    change text, total text, item text`,
+  rejections: "account text primary key",
 };
 
 const INDEXES = {
-  books_by_time: "books (provider, time, block)",
   open_requests: "items (provider, expiry) where answered_in is null",
   steps_by_item: "steps (item)",
+  violations: "steps (tx) where kind = 'violated'",
+  debts_by_parties: "debts (provider, creditor)",
   seats_by_oracle: "seats (oracle)",
   checks_by_item: "checks (item, requester)",
   checks_by_committee: "checks (committee)",
@@ -105,6 +118,9 @@ const INDEXES = {
   reports_by_oracle: "reports (oracle)",
   proofs_by_oracle: "proofs (oracle)",
 };
+
+/** Spelled out, since a partial index is not used for a parameter. */
+export const IS_VIOLATION = sql<boolean>`kind = 'violated'`;
 
 export function historyFolder(home: string): string {
   return join(home, "history");

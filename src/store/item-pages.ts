@@ -2,8 +2,12 @@
 import { type SelectQueryBuilder, sql } from "kysely";
 import type { Deployment } from "../protocol/deployment";
 import type { ItemRecord } from "../protocol/request";
+import type { Search } from "../protocol/search";
+import { KEY_DIGITS, type KeyKind, idKey, urlKey } from "./batch-draft";
 import { recordsAt } from "./batch-items";
 import { type StoredBatch, batchesOf, toBatch } from "./batches";
+import { IS_DISMISSED } from "./dismissals";
+import { type OpenBusiness, matching, mayNeedAction } from "./item-filters";
 import { findItems } from "./items";
 import type { Database, Tables } from "./tables";
 
@@ -13,12 +17,13 @@ import type { Database, Tables } from "./tables";
  */
 export type Bookmark = [position: number, batch: number, leaf: number];
 
-/** Any of these leaves out a provider's batches, whose items are packed. */
 export interface ItemFilter {
-  /** A part of the URL, in any case. */
-  text?: string;
-  expiredBy?: number;
-  wasFound?: boolean;
+  /** In a provider's batches, whose items are packed, it finds only an id or a whole URL. */
+  search?: Search;
+  /** Only the dismissed items, or only the others. Default: both. */
+  isDismissed?: boolean;
+  /** Only those that may need action from their owner, which leaves out a provider's batches. */
+  openBusiness?: OpenBusiness;
 }
 
 export interface PageRequest {
@@ -32,12 +37,15 @@ export interface PageRequest {
 export interface ItemPage {
   /** Newest first. */
   records: ItemRecord[];
+  /** The place of each. */
+  marks: Bookmark[];
   /** From where to go on, if there is more that way. */
   older?: Bookmark;
   newer?: Bookmark;
 }
 
-type Entry = { mark: Bookmark } & ({ id: string } | { stored: StoredBatch; leaf: number });
+type Leaf = { mark: Bookmark; stored: StoredBatch; leaf: number };
+type Entry = Leaf | { mark: Bookmark; id: string };
 
 export async function pageOfItems(
   db: Database,
@@ -46,11 +54,14 @@ export async function pageOfItems(
 ): Promise<ItemPage> {
   const { from, towards, size, filter } = request;
   const sign = towards === "older" ? -1 : 1;
-  const isFiltered = Object.values(filter).some(Boolean);
-  const entries = [
-    ...(await savedEntries(db, deployment, request, isFiltered)),
-    ...(isFiltered ? [] : await batchedEntries(db, deployment, request)),
-  ]
+  const { search, isDismissed, openBusiness } = filter;
+  const inBatches =
+    isDismissed || openBusiness
+      ? []
+      : await (search
+          ? matchingLeaves(db, deployment, request, search)
+          : batchedEntries(db, deployment, request));
+  const entries = [...(await savedEntries(db, deployment, request)), ...inBatches]
     .filter(({ mark }) => !from || sign * compare(mark, from) > 0)
     .sort((a, b) => sign * compare(a.mark, b.mark));
 
@@ -68,9 +79,10 @@ export async function pageOfItems(
   for (const entry of page) {
     records.push(...("id" in entry ? await findItems(db, entry.id) : batched.splice(0, 1)));
   }
+  const marks = page.map(({ mark }) => mark);
   return towards === "older"
-    ? { records, older: far, newer: near }
-    : { records, older: near, newer: far };
+    ? { records, marks, older: far, newer: near }
+    : { records, marks, older: near, newer: far };
 }
 
 export async function countItems(db: Database, deployment: Deployment): Promise<number> {
@@ -99,26 +111,19 @@ function savedItems(db: Database, { chainId, contract }: Deployment): SavedItems
 async function savedEntries(
   db: Database,
   deployment: Deployment,
-  { from, towards, size, filter: { text, expiredBy, wasFound } }: PageRequest,
-  isFiltered: boolean,
+  { from, towards, size, filter: { search, isDismissed, openBusiness } }: PageRequest,
 ): Promise<Entry[]> {
   let query = savedItems(db, deployment);
   if (from) query = query.where("position", towards === "older" ? "<=" : ">=", from[0]);
-  // Written so that SQLite does not walk through the index of batches, which is not in order.
-  if (!isFiltered) query = query.where(sql`coalesce(batch, 0)`, "=", 0);
-  if (expiredBy) query = query.where("expiry", "<=", expiredBy);
-  if (wasFound) {
-    const found = db.selectFrom("probes").select("item").where("verdict", "=", "found");
-    query = query.where("id", "in", found);
+  if (search) query = query.where(await matching(db, search));
+  if (openBusiness) query = query.where(mayNeedAction(db, openBusiness));
+  if (isDismissed !== undefined) {
+    query = isDismissed ? query.where(IS_DISMISSED) : query.where("is_dismissed", "is", null);
   }
-  if (text) {
-    const pattern = `%${text.toLowerCase().replace(/[!%_]/g, "!$&")}%`;
-    // By itself, this reads the index of URLs and not the items, which are many times as large.
-    const matches = db
-      .selectFrom("items")
-      .select("position")
-      .where(sql<boolean>`lower(url) like ${pattern} escape '!'`);
-    query = query.where("position", "in", matches);
+  // An item that is in a batch too is listed there, unless only its words are searched for.
+  // Written so that SQLite does not walk through the index of batches, which is not in order.
+  if (!search || search.url || search.idPrefix) {
+    query = query.where(sql`coalesce(batch, 0)`, "=", 0);
   }
   const rows = await query
     .select(["id", "position"])
@@ -156,6 +161,54 @@ async function batchedEntries(
       .filter((leaf) => leaf >= 0 && leaf < batch.count)
       .map((leaf): Entry => ({ stored, leaf, mark: [follows, number, leaf] }));
   });
+}
+
+/** The items in batches with the search's id or whole URL. */
+async function matchingLeaves(
+  db: Database,
+  deployment: Deployment,
+  { from, towards, size }: PageRequest,
+  { idPrefix, url }: Search,
+): Promise<Leaf[]> {
+  const keys = keysFor({ idPrefix, url });
+  if (!keys) return [];
+  let query = batchesOf(db, deployment)
+    .innerJoin("batch_keys", "batch_keys.batch", "batches.number")
+    .clearSelect()
+    .selectAll("batches")
+    .select("leaf")
+    .where("kind", "=", keys.kind)
+    .where((it) => it.between("key", keys.least, keys.most));
+  if (from) {
+    const mark = sql`(${from[0]}, ${from[1]}, ${from[2]})`;
+    query = query.where(sql`(follows, number, leaf)`, towards === "older" ? "<" : ">", mark);
+  }
+  const direction = towards === "older" ? "desc" : "asc";
+  const rows = await query
+    .orderBy("follows", direction)
+    .orderBy("number", direction)
+    .orderBy("leaf", direction)
+    .limit(size + 2)
+    .execute();
+  const leaves = rows.map((row): Leaf => {
+    const { follows, number, leaf } = row;
+    return { stored: toBatch(row), leaf, mark: [follows, number, leaf] };
+  });
+  // Another item can have the same key.
+  const records = await recordsAt(db, leaves);
+  return leaves.filter((_, index) =>
+    idPrefix ? records[index]?.id.startsWith(idPrefix) : records[index]?.opening.url === url,
+  );
+}
+
+function keysFor({
+  idPrefix,
+  url,
+}: Omit<Search, "words">): { kind: KeyKind; least: number; most: number } | undefined {
+  if (url) return { kind: "url", least: urlKey(url), most: urlKey(url) };
+  if (!idPrefix) return undefined;
+  const keyWith = (digit: string): number => idKey(idPrefix.padEnd(2 + KEY_DIGITS, digit));
+  return { kind: "id", least: keyWith("0"), most: keyWith("f") };
 }
 
 function compare(a: Bookmark, b: Bookmark): number {

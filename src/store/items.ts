@@ -30,6 +30,7 @@ export async function saveItem(
     ...(place?.hasLeft && { has_left: 1 as const }),
     ...(agreement && { agreement: toJson(agreement) }),
     ...(receipt && { receipt: toJson(receipt) }),
+    ...((agreement ?? receipt) && { is_dismissed: null }),
   };
   await db
     .insertInto("items")
@@ -89,8 +90,10 @@ export async function newestItems(
   db: Database,
   deployment: Deployment,
   limit: number,
+  { withDismissed = true } = {},
 ): Promise<{ items: ItemRecord[]; total: number }> {
-  const query = itemsOf(db, deployment);
+  const all = itemsOf(db, deployment);
+  const query = withDismissed ? all : all.where("is_dismissed", "is", null);
   const rows = await query
     .select([...COLUMNS, "position"])
     .orderBy("position", "desc")
@@ -191,31 +194,21 @@ export async function itemsAfter(
   });
 }
 
-/** Notes the provider's API at which an item's receipt is awaited, or that none is. */
-export async function setEndpoint(
+/** The items whose receipt is awaited from a provider's API and that are still listed, the latest expiry first. */
+export async function awaitedItems(
   db: Database,
-  id: string,
-  endpoint: string | null,
-): Promise<void> {
-  await db.updateTable("items").set({ endpoint, was_refused: null }).where("id", "=", id).execute();
-}
-
-export async function noteRefusal(db: Database, id: string): Promise<void> {
-  await db
-    .updateTable("items")
-    .set({ endpoint: null, was_refused: 1 })
-    .where("id", "=", id)
+  deployment: Deployment,
+  limit: number,
+): Promise<ItemRecord[]> {
+  const rows = await db
+    .selectFrom("items")
+    .select(COLUMNS)
+    .where("endpoint", "is not", null)
+    .where("is_dismissed", "is", null)
+    .orderBy("expiry", "desc")
+    .limit(limit)
     .execute();
-}
-
-/** What has become of a request that was sent to a provider's API. */
-export async function submissionOf(
-  db: Database,
-  id: string,
-): Promise<{ endpoint?: string; refused?: true }> {
-  const query = db.selectFrom("items").select(["endpoint", "was_refused"]).where("id", "=", id);
-  const { endpoint, was_refused: wasRefused } = (await query.executeTakeFirst()) ?? {};
-  return endpoint ? { endpoint } : wasRefused ? { refused: true } : {};
+  return rows.map(toRecord).filter((record) => isIn(deployment, record));
 }
 
 export function conditionalItems(db: Database, deployment: Deployment): AsyncGenerator<ItemRecord> {

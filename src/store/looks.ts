@@ -1,4 +1,5 @@
 /** What this home saw of an item while it was due. Only clear answers count. */
+import { type LastProbe, saveProbe } from "./probes";
 import type { Database } from "./tables";
 
 /** The last time of each, by the chain's clock. */
@@ -20,6 +21,13 @@ export async function saveLook(
     .values({ item, ...times })
     .onConflict((conflict) => conflict.column("item").doUpdateSet(times))
     .execute();
+}
+
+/** Keeps a probe that was made while the item was due: as the last one, and as a look if it is clear. */
+export async function saveDueProbe(db: Database, item: string, probe: LastProbe): Promise<void> {
+  await saveProbe(db, item, probe);
+  if (probe.verdict === "found") await saveLook(db, item, { foundAt: probe.at });
+  if (probe.verdict === "gone") await saveLook(db, item, { goneAt: probe.at });
 }
 
 export async function looksAt(db: Database, item: string): Promise<Looks> {

@@ -15,6 +15,7 @@ const MIGRATIONS: Migration[] = [
   addProbes,
   addPublications,
   addDeadlines,
+  addOwnersNotes,
 ];
 
 /** Brings the database up to date, all or nothing, however many processes try at once. */
@@ -244,4 +245,21 @@ async function addDeadlines(db: Database): Promise<void> {
     select item, case verdict when 'found' then at end, case verdict when 'gone' then at end
     from probes where verdict <> 'inconclusive'
   `.execute(db);
+}
+
+async function addOwnersNotes(db: Database): Promise<void> {
+  const items = db.schema.alterTable("items");
+  await items.addColumn("delay", typeOf(db, "text")).execute();
+  await items.addColumn("refusal", typeOf(db, "text")).execute();
+  await items.addColumn("is_dismissed", "bigint").execute();
+  await sql`create index items_awaited on items (expiry) where endpoint is not null`.execute(db);
+  await sql`create index items_dismissed on items (chain_id, contract, position) where is_dismissed = 1`.execute(
+    db,
+  );
+
+  const key = { owner: "text", id: "text" } as const;
+  const seen = { server: "text", consent: "text", seen_at: "bigint" } as const;
+  await tableOf(db, "seen_consents", { ...key, ...seen }, { service: "text" })
+    .addPrimaryKeyConstraint("seen_consents_key", ["owner", "id"])
+    .execute();
 }

@@ -1,4 +1,5 @@
 import type { Generated, Kysely } from "kysely";
+import type { Delay } from "../protocol/offer";
 import type { Verdict } from "../protocol/report";
 
 interface InDeployment {
@@ -29,6 +30,11 @@ export interface Tables {
     endpoint: string | null;
     /** Whether that API said no. */
     was_refused: 1 | null;
+    /** What it last gave as the cause: of there being no receipt yet, and of its no. */
+    delay: Delay | null;
+    refusal: string | null;
+    /** Whether the owner has put it out of its lists. */
+    is_dismissed: 1 | null;
   };
   /** The batches that this home made. One is `finished` once there is nothing left to release. */
   batches: InDeployment & {
@@ -112,6 +118,12 @@ export interface Tables {
   probes: { item: string; at: number; verdict: Verdict; reason: string };
   /** When this home last saw an item's content, and last saw that it was gone, while it was due. */
   looks: { item: string; found_at: number | null; gone_at: number | null };
+  /** An owner's open consents as their server last listed them. `consent` and `service` are JSON. */
+  seen_consents: Record<"owner" | "id" | "server" | "consent", string> & {
+    service: string | null;
+    /** By the machine's clock. */
+    seen_at: number;
+  };
   /** What a provider's agent has added to its reserve, or set aside for gas. `amount` is in wei. */
   top_ups: { queue: string; purpose: string; amount: string; made_at: number };
   /** Signed transactions of daemons that are not final yet. A nonce has one for each price. */

@@ -32,6 +32,9 @@ import { judgeToken } from "../../src/provider/ownership-token";
 import { openCiphertexts } from "../../src/store/ciphertexts";
 import { openDatabase } from "../../src/store/database";
 import { readJson } from "../../src/store/disk/json";
+import { findSeen } from "../../src/store/consent/seen";
+import { isDismissed } from "../../src/store/dismissals";
+import { submissionOf } from "../../src/store/submissions";
 import { findItems, itemsAt, newestItems, releaseCandidates } from "../../src/store/items";
 import { dueJobs, queueOf } from "../../src/store/jobs";
 import { lastProbeOf } from "../../src/store/probes";
@@ -431,5 +434,27 @@ describe("what a consent server of version 0.7 stored and gave out", () => {
     );
     expect(verified).to.deep.include({ consent: email.id, owner: key.address, doubts: [] });
     expect(verified.entries.map(({ deed }) => deed.basis)).to.eql(["preferences", "signature"]);
+  });
+});
+
+describe("what an owner's home of version 0.8 stored", () => {
+  const defer = cleanups();
+
+  it("still opens: a database of version 7, with the sites' answers and a consent", async () => {
+    const path = join(defer.folder(), "forgetbond.db");
+    cpSync(join(ROOT, "test", "fixtures", "formats", "0.8", "owner.db"), path);
+    const db = await openDatabase(path);
+    defer(() => db.destroy());
+    const [refused, awaited] = await db
+      .selectFrom("items")
+      .select("id")
+      .orderBy("position")
+      .execute();
+    expect(await isDismissed(db, refused.id)).to.equal(true);
+    expect((await submissionOf(db, refused.id)).refusal).to.equal("The content is not yours.");
+    expect((await submissionOf(db, awaited.id)).delay).to.equal("funds");
+    const { owner, id } = await db.selectFrom("seen_consents").selectAll().executeTakeFirst();
+    const { consent, service } = await findSeen(db, owner, id);
+    expect([consent.data, service.name]).to.eql(["email", "A Shop"]);
   });
 });

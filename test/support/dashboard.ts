@@ -6,8 +6,9 @@ import { openSession } from "../../src/session/session";
 
 /** A party's dashboard, in this process. */
 export async function runDashboard(defer, net, { home, signer }, options = {}) {
-  const { rpcUrl = net.rpcUrl, ...rest } = options;
-  const session = await openSession({ rpcUrl, contract: net.contract, home, allowPrivate: true });
+  const { rpcUrl = net.rpcUrl, databaseUrl, ...rest } = options;
+  const { contract } = net;
+  const session = await openSession({ rpcUrl, databaseUrl, contract, home, allowPrivate: true });
   defer(() => session.close());
   const dashboard = await startDashboard(session, { home, signer, port: 0, ...rest });
   defer(() => dashboard.stop());
@@ -28,8 +29,9 @@ export function send(url, { method = "GET", headers = {}, body = undefined } = {
   });
 }
 
+const isOneText = ({ type, name }) => type === "text" || name === "bdi" || name === "code";
 const words = (node) =>
-  node.type === "text" ? node.data : (node.children ?? []).map(words).join(" ");
+  isOneText(node) ? DomUtils.textContent(node) : (node.children ?? []).map(words).join(" ");
 const textOf = (node) => words(node).replace(/\s+/g, " ").trim();
 
 /** Follows links and fills in forms as a browser does, once it has opened the printed link. */
@@ -55,6 +57,10 @@ export async function visit({ url }) {
         .map(({ attribs }) => attribs)
         .filter((it) => it.name && (it.type !== "checkbox" || "checked" in it));
       const values = Object.fromEntries(fields.map((it) => [it.name, it.value ?? ""]));
+      for (const select of all("select", element)) {
+        const options = all("option", select).map(({ attribs }) => attribs);
+        values[select.attribs.name] = (options.find((it) => "selected" in it) ?? options[0]).value;
+      }
       return [element.attribs.action, { ...values, ...typed }];
     }
 

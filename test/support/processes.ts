@@ -30,8 +30,9 @@ export function start(program, args, { env = {}, ...options } = {}) {
 }
 
 /** The built binary, as one role: with its own settings, given as `FORGETBOND_<name>`. */
-export function role(settings, cwd = settings.HOME) {
-  const env = Object.fromEntries(Object.entries(settings).map(([k, v]) => [`FORGETBOND_${k}`, v]));
+export function role(settings, cwd = settings.HOME, otherEnv = {}) {
+  const own = Object.entries(settings).map(([name, value]) => [`FORGETBOND_${name}`, value]);
+  const env = { ...Object.fromEntries(own), ...otherEnv };
   const words = (command) => (Array.isArray(command) ? command : command.split(" "));
   const spawnCli = (command, nodeFlags = []) =>
     start(process.execPath, [...nodeFlags, BINARY, ...words(command)], { env, cwd });
@@ -46,7 +47,7 @@ export function role(settings, cwd = settings.HOME) {
     home: settings.HOME,
     spawn: spawnCli,
     run,
-    with: (more) => role({ ...settings, ...more }, cwd),
+    with: (more, moreEnv = otherEnv) => role({ ...settings, ...more }, cwd, moreEnv),
     /** With a pipe on stdin that passes for a terminal. */
     onTerminal: (command) =>
       spawnCli(command, ["--import", "data:text/javascript,process.stdin.isTTY=true"]),

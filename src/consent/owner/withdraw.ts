@@ -1,16 +1,20 @@
-/** Withdrawing has two halves, of which neither waits for the other: the server's, and the chain's. */
+/**
+ * Withdrawing has two halves, the server's and the chain's. Once the owner has said yes, neither
+ * waits for the other.
+ */
 import { attest, readTally } from "../../condition/attest";
-import { consentIn, withdrawalOf } from "../../protocol/condition";
+import { withdrawalOf } from "../../protocol/condition";
 import { type Consent, isOpen } from "../../protocol/consent/consent";
 import { endingStatement } from "../../protocol/consent/statements";
 import { ForgetbondError, hasCode, invalidInput } from "../../protocol/errors";
 import { SHORT_ID_LENGTH, ambiguousId, isFullId, parseIdPrefix, shortId } from "../../protocol/ids";
 import { entryOf, groupBy } from "../../protocol/lists";
 import { plural } from "../../protocol/text";
-import { wallClock } from "../../protocol/times";
 import type { Session } from "../../session/session";
-import { conditionalItems } from "../../store/items";
 import { OWNER_ROUTES } from "../routes";
+import { type Bond, type SavedItems, bondOf, savedItems } from "./bonds";
+import { type Confirm, type Gate, createGate } from "./gate";
+import { forget } from "./remember";
 import { type Visit, findConsent, listConsents } from "./visit";
 
 export interface Withdrawal {
@@ -19,8 +23,10 @@ export interface Withdrawal {
   state?: Consent["state"];
   /** When it was withdrawn on chain, if it was. The grace of its items runs from then. */
   minedAt?: number;
-  /** The ids of this home's items that expire with it, unless the node failed. */
+  /** The ids of this home's promised items that expire with it, unless the node was not asked or failed. */
   items?: string[];
+  /** The ids of those that the service has yet to confirm, if there are any. */
+  unconfirmed?: string[];
 }
 
 export interface Withdrawals {
@@ -34,49 +40,35 @@ export interface WithdrawOptions {
   visit: () => Promise<Visit>;
   /** Goes on chain even if this home has no item for it, which shows the service the owner's address. */
   onChain?: boolean;
+  /** Tells the server alone, so that the clock of no item starts. */
+  offChain?: boolean;
+  /** With this, the server is not told before the owner has answered every question. */
+  confirm?: Confirm;
 }
 
+const NO_BOND: Bond = { promised: [], unconfirmed: [] };
 const NOT_TOLD = "The server was not told of everything, and will learn only of what went on chain";
-
-/** This key's items that a consent's withdrawal would make expire, by that consent's id. */
-async function bondedItems(session: Session): Promise<Map<string, string[]>> {
-  const [{ address }, now] = [await session.sender(), await session.node.now().catch(wallClock)];
-  const items = new Map<string, string[]>();
-  for await (const { id, event, terms } of conditionalItems(session.db, session.deployment)) {
-    const consent = event?.attesters[0] === address ? consentIn(event) : undefined;
-    if (consent && now < terms.expiry) entryOf(items, consent, () => []).push(id);
-  }
-  return items;
-}
-
-/** Those of them whose consent is not yet withdrawn on chain. */
-export async function unstartedItems(session: Session): Promise<Map<string, string[]>> {
-  const [{ address }, items] = [await session.sender(), await bondedItems(session)];
-  for (const consent of items.keys()) {
-    if ((await readTally(session, withdrawalOf(consent, address))).happenedAt) {
-      items.delete(consent);
-    }
-  }
-  return items;
-}
 
 /** `which` is an id, or the start of one. Without it, every consent is withdrawn. */
 export async function withdraw(
   session: Session,
   which: string | undefined,
-  { visit, onChain = false }: WithdrawOptions,
+  { visit, onChain = false, offChain = false, confirm }: WithdrawOptions,
 ): Promise<Withdrawals> {
-  const bonded = await bondedItems(session);
+  const saved = await savedItems(session);
   const prefix = which === undefined ? undefined : parseIdPrefix("consent", which);
-  const known = knownIds(prefix, bonded, onChain);
+  const known = knownIds(prefix, saved, onChain);
   const visiting = visit();
   const finding = visiting.then(async (it) => (prefix && known ? known : idsAtServer(it, prefix)));
-
+  // It may fail while the owner is still being asked.
+  finding.catch(() => {});
+  const gate = createGate(confirm);
+  const bonds = new Map<string, Bond>();
   const results = new Map<string, Withdrawal>();
-  const resultOf = (consent: string): Withdrawal =>
-    entryOf(results, consent, () => ({ consent, items: bonded.get(consent) ?? [] }));
+  const resultOf = (consent: string): Withdrawal => entryOf(results, consent, () => ({ consent }));
 
   async function tellServer(): Promise<void> {
+    await gate.opened;
     for (const id of await finding) {
       const state = await withdrawAtServer(await visiting, id);
       resultOf(id).state = state;
@@ -84,18 +76,26 @@ export async function withdraw(
   }
 
   async function tellChain(): Promise<void> {
+    if (offChain) return;
     for (const id of known ?? (await finding.catch(() => []))) {
-      const count = bonded.get(id)?.length ?? 0;
-      if (!onChain && count === 0) continue;
-      const minedAt = await withdrawOnChain(session, id, count);
+      const bond = await bondOf(session, saved.get(id));
+      bonds.set(id, bond);
+      if (!onChain && bond.promised.length === 0) continue;
+      const scope = prefix === undefined ? "every consent" : "it";
+      const minedAt = await withdrawOnChain(session, { id, bond, scope }, gate);
       resultOf(id).minedAt = minedAt;
     }
   }
 
-  const [server, chain] = await Promise.allSettled([tellServer(), tellChain()]);
-  const withdrawals = [...results.values()];
+  const [server, chain] = await Promise.allSettled([tellServer(), gate.after(tellChain())]);
+  await gate.opened;
+  const withdrawals = [...results.values()].map((result) => {
+    const bond = saved.has(result.consent) ? bonds.get(result.consent) : NO_BOND;
+    return bond ? { ...result, ...idsOf(bond) } : result;
+  });
+  for (const { consent } of withdrawals) await forget(session, consent);
   if (server.status === "rejected" && chain.status === "fulfilled" && withdrawals.length === 0) {
-    throw withAdvice(server.reason, prefix, bonded);
+    throw withAdvice(server.reason, prefix, saved);
   }
   const failures = [
     ...(chain.status === "rejected"
@@ -106,7 +106,13 @@ export async function withdraw(
   return { withdrawals, failure: joined(failures) };
 }
 
-/** The server's half alone, for when the node or the contract cannot be used. `cause` is that failure. */
+function idsOf({ promised, unconfirmed }: Bond): Pick<Withdrawal, "items" | "unconfirmed"> {
+  const items = promised.map(({ id }) => id);
+  if (unconfirmed.length === 0) return { items };
+  return { items, unconfirmed: unconfirmed.map(({ id }) => id) };
+}
+
+/** The server's half alone, for when the node or the contract cannot be used. `cause` is that failure, if it matters. */
 export async function withdrawWithoutChain(
   visit: WithdrawOptions["visit"],
   which: string | undefined,
@@ -125,8 +131,8 @@ export async function withdrawWithoutChain(
     if (hasCode(error, "UNKNOWN_ID")) throw error;
     untold.push(undone(NOT_TOLD, error));
   }
-  const unsent = undone("This did not start the clock of any items", cause);
-  return { withdrawals, failure: joined([unsent, ...untold]) };
+  const unsent = cause ? [undone("This did not start the clock of any items", cause)] : [];
+  return { withdrawals, failure: joined([...unsent, ...untold]) };
 }
 
 /** For all, a service with nothing open is told no on its last consent, so that it must ask in future. */
@@ -149,8 +155,8 @@ async function withdrawAtServer(visit: Visit, consent: string): Promise<Consent[
 }
 
 /** A server that will not say what a short id stands for must not be the end of it. */
-function withAdvice(error: unknown, prefix = "0x", bonded: Map<string, string[]>): unknown {
-  const ids = [...bonded.keys()].filter((id) => id.startsWith(prefix)).map(shortId);
+function withAdvice(error: unknown, prefix = "0x", saved: SavedItems): unknown {
+  const ids = [...saved.keys()].filter((id) => id.startsWith(prefix)).map(shortId);
   if (ids.length === 0 || !(error instanceof ForgetbondError)) return error;
   const advice = `To withdraw on chain without the server, give more of the id: ${ids.join(" or ")}.`;
   return new ForgetbondError(error.code, `${error.message} ${advice}`);
@@ -159,31 +165,33 @@ function withAdvice(error: unknown, prefix = "0x", bonded: Map<string, string[]>
 /** The ids for the chain, where they follow without the server's word. */
 function knownIds(
   prefix: string | undefined,
-  bonded: Map<string, string[]>,
+  saved: SavedItems,
   onChain: boolean,
 ): string[] | undefined {
   if (prefix === undefined) {
     if (onChain) throw invalidInput("--on-chain is for one consent.");
-    return [...bonded.keys()];
+    return [...saved.keys()];
   }
   if (isFullId(prefix)) return [prefix];
   // Fewer digits than a list shows may mean a consent that only the server knows.
   if (prefix.length < SHORT_ID_LENGTH) return undefined;
-  const ids = [...bonded.keys()].filter((id) => id.startsWith(prefix));
+  const ids = [...saved.keys()].filter((id) => id.startsWith(prefix));
   if (ids.length > 1) throw ambiguousId("consent", prefix);
   return ids.length === 1 ? ids : undefined;
 }
 
+/** `scope` is what a yes also withdraws at the server. */
 async function withdrawOnChain(
   session: Session,
-  id: string,
-  items: number,
+  { id, bond, scope }: { id: string; bond: Bond; scope: string },
+  gate: Gate,
 ): Promise<number | undefined> {
   const event = withdrawalOf(id, (await session.sender()).address);
   const { happenedAt } = await readTally(session, event);
-  const action = `Withdraw consent ${shortId(id)} on chain, for good, which starts the clock of ${plural(items, "item")} in this home`;
   if (happenedAt !== undefined) return happenedAt;
-  const attested = await attest(session, event.name, { action });
+  const onChain = `Withdraw consent ${shortId(id)} on chain, for good, which starts the clock of ${plural(bond.promised.length, "item")} in this home`;
+  const action = gate.isOpen() ? onChain : `${onChain}, and end ${scope} at the server`;
+  const attested = await attest(session, event.name, { action, beforeBroadcast: gate.open });
   // The server may keep the rest waiting.
   session.notify(`The withdrawal of consent ${shortId(id)} is on chain.`);
   return attested.happenedAt;

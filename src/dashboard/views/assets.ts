@@ -37,14 +37,16 @@ h2, h3 { margin: 0 0 0.75rem; font-size: 1rem; }
 p { margin: 0.5rem 0; }
 .card > :last-child, .card > details:not([open]) summary { margin-bottom: 0; }
 a { color: var(--accent); text-underline-offset: 0.15em; }
-code { font: 0.92em ui-monospace, monospace; overflow-wrap: anywhere; }
-bdi { overflow-wrap: anywhere; }
+code { font: 0.92em ui-monospace, monospace; }
+.long { overflow-wrap: anywhere; }
+.whole, .amount { white-space: nowrap; }
+time { display: inline-block; }
 :focus-visible { outline: 3px solid var(--accent); outline-offset: 2px; }
 summary { margin: 0.75rem 0; color: var(--accent); cursor: pointer; }
 progress { width: 5rem; margin-right: 0.5rem; accent-color: var(--accent); }
 .lead { margin: 0.125rem 0 1.25rem; color: var(--soft); }
-.aside { display: block; color: var(--soft); font-size: 0.8125rem; font-weight: 400; }
-.when, .optional { color: var(--soft); font-size: 0.8125rem; font-weight: 400; }
+.aside, .note { display: block; color: var(--soft); font-size: 0.8125rem; font-weight: 400; }
+.optional { color: var(--soft); font-size: 0.8125rem; font-weight: 400; }
 .figure { display: block; font-weight: 600; font-variant-numeric: tabular-nums; }
 
 .top {
@@ -75,10 +77,16 @@ input[type="checkbox"] { flex: none; width: 1.125rem; height: 1.125rem; margin: 
 ::placeholder { color: var(--soft); }
 .field { margin-bottom: 1rem; }
 .field label { display: block; margin-bottom: 0.25rem; font-weight: 600; }
+.fault { display: block; margin-top: 0.25rem; color: var(--bad); font-weight: 600; }
+.field [aria-invalid] { border: 2px solid var(--bad); }
+fieldset { min-width: 0; margin: 1.5rem 0 0; padding: 0; border: 0; }
+legend { padding: 0; font-size: 1rem; font-weight: 700; }
+fieldset > p { margin-bottom: 1rem; }
 .choice { display: flex; align-items: center; gap: 0.5rem; margin-bottom: 1rem; }
 .search, .buttons { display: flex; gap: 0.5rem; }
 .search { flex: 0 1 24rem; }
 .buttons { margin-top: 1rem; }
+.stacked { flex-direction: column; align-items: start; margin: 0; }
 
 .bar { display: flex; flex-wrap: wrap; align-items: center; justify-content: space-between; gap: 0.5rem 1rem; margin-bottom: 0.75rem; }
 .bar h2 { margin: 0; }
@@ -87,7 +95,7 @@ input[type="checkbox"] { flex: none; width: 1.125rem; height: 1.125rem; margin: 
 .choices a { padding: 0.3rem 0.8rem; border-radius: 1rem; color: var(--soft); text-decoration: none; }
 .choices a:hover { color: var(--ink); }
 .choices a[aria-current] { background: var(--ink); color: var(--page); }
-.pager { display: flex; flex-wrap: wrap; align-items: center; gap: 0.5rem; margin-top: 1rem; }
+.pager { display: flex; justify-content: end; align-items: center; gap: 0.5rem; margin-top: 1rem; }
 .pager > span { margin-right: auto; color: var(--soft); }
 
 .card, .empty, .rows, .tiles > div { border: 1px solid var(--line); border-radius: 0.75rem; background: var(--card); }
@@ -103,6 +111,7 @@ input[type="checkbox"] { flex: none; width: 1.125rem; height: 1.125rem; margin: 
 .notes + form, .notes + p { margin-top: 1rem; }
 .notice { margin-bottom: 1rem; padding: 0.75rem 1rem; border-radius: 0.5rem; }
 .notice a { color: inherit; }
+.stamp { display: block; font-size: 0.8125rem; }
 .badge { display: inline-block; padding: 0.05rem 0.6rem; border-radius: 1rem; font-size: 0.8125rem; font-weight: 600; letter-spacing: 0; }
 .good { background: var(--good-bg); color: var(--good); }
 .bad { background: var(--bad-bg); color: var(--bad); }
@@ -114,10 +123,8 @@ input[type="checkbox"] { flex: none; width: 1.125rem; height: 1.125rem; margin: 
 .rows th, .rows td { padding: 0.7rem 0.9rem; text-align: left; vertical-align: top; }
 .rows thead th { color: var(--soft); font-size: 0.8125rem; font-weight: 600; }
 .rows tbody th, .rows td { max-width: 24rem; border-top: 1px solid var(--line); font-weight: 400; }
-.rows td:last-child { max-width: 18rem; }
-.rows .url { display: block; font-weight: 600; }
-.rows .url + a { display: inline-block; min-height: 1.5rem; font-size: 0.8125rem; }
-.rows th code { white-space: nowrap; }
+.rows .url, .step { display: block; font-weight: 600; }
+.rows .url, .copy { display: block; min-width: min(11rem, 100%); min-height: 1.5rem; }
 .tiles { display: grid; grid-template-columns: repeat(auto-fit, minmax(9.5rem, 1fr)); gap: 1rem; margin: 0 0 1rem; }
 .tiles > div { padding: 0.9rem 1.1rem; }
 .tiles .figure { font-size: 1.375rem; }
@@ -126,16 +133,13 @@ dt { color: var(--soft); }
 dd { margin: 0; }
 .facts { margin: 0; }
 .facts > div { display: grid; grid-template-columns: 9rem minmax(0, 1fr); gap: 0 1rem; padding: 0.25rem 0; }
-.actions form { margin-bottom: 0.9rem; }
-.actions form p { margin: 0.25rem 0 0; color: var(--soft); font-size: 0.8125rem; }
-.actions label { display: block; margin-bottom: 0.5rem; font-size: 0.8125rem; }
+.action { max-width: 40rem; margin: 0.9rem 0; }
+.action > p { margin: 0.25rem 0 0; color: var(--soft); font-size: 0.8125rem; }
 
-.phases { display: flex; gap: 3px; width: 8rem; margin: 0.55rem 0 0.4rem; }
-.phases span { flex: 1; border-top: 6px solid var(--line); }
+.phases { display: flex; gap: 3px; margin-bottom: 0.75rem; color: var(--soft); font-size: 0.8125rem; }
+.phases span { flex: 1; padding-top: 0.3rem; border-top: 6px solid var(--line); }
 .phases .done { border-color: color-mix(in srgb, var(--accent) 45%, var(--line)); }
 .phases .current { border-color: var(--accent); color: var(--ink); font-weight: 700; }
-.phases.named { width: auto; margin: 0 0 0.75rem; color: var(--soft); font-size: 0.8125rem; }
-.phases.named span { padding-top: 0.3rem; }
 .timeline { margin: 0; padding: 0 0 0 0.4rem; list-style: none; }
 .timeline li { position: relative; padding: 0 0 0.9rem 1.25rem; border-left: 2px solid var(--line); }
 .timeline li:last-child { padding-bottom: 0; border-color: transparent; }
@@ -166,7 +170,7 @@ path { fill: none; vector-effect: non-scaling-stroke; }
 @media (max-width: 56rem) {
   main, footer { padding: 1rem; }
   .top { padding: 0 1rem; }
-  .top nav { order: 1; width: 100%; }
+  .top nav { order: 1; gap: 0 0.9rem; width: 100%; font-size: 0.875rem; }
   .top nav a { padding-top: 0.4rem; }
   .card { padding: 1rem; }
   .tiles .figure { font-size: 1.125rem; }
@@ -180,8 +184,9 @@ path { fill: none; vector-effect: non-scaling-stroke; }
     display: grid; grid-template-columns: repeat(2, minmax(0, 1fr)); gap: 0.6rem 1rem; margin-bottom: 0.75rem;
     padding: 0.9rem; border: 1px solid var(--line); border-radius: 0.75rem; background: var(--card);
   }
-  .rows tbody th, .rows td, .rows td:last-child { max-width: none; padding: 0; border: 0; overflow-wrap: anywhere; }
-  .rows tbody th { grid-column: 1 / -1; }
+  .rows tbody th, .rows td { max-width: none; padding: 0; border: 0; }
+  .rows tbody th, .rows td:has(.step, .note, .copy, bdi wbr, form) { grid-column: 1 / -1; }
+  .pager .button { flex: 1 1 0; max-width: 8rem; padding: 0.5rem 0; text-align: center; }
   .rows td::before { content: attr(data-heading); display: block; color: var(--soft); font-size: 0.75rem; }
 }
 `;

@@ -2,9 +2,10 @@
 import { formatEther } from "ethers";
 import type { VNode } from "preact";
 import type { BooksPoint } from "../../history/providers";
-import { formatAmount } from "../../protocol/amounts";
+import { formatRounded, greater } from "../../protocol/amounts";
 import { useFrame } from "./layout";
 import { type Column, Table, Time } from "./parts";
+import { Amount } from "./text";
 
 const SERIES = { exposure: "Exposure", reserve: "Reserve", debt: "Debt" };
 type Series = keyof typeof SERIES;
@@ -38,7 +39,7 @@ export function Chart({ points }: { points: BooksPoint[] }): VNode {
     ["From", ({ time }) => <Time of={time} />],
     ...(Object.keys(SERIES) as Series[]).map((series): Column<BooksPoint> => [
       SERIES[series],
-      (it) => formatAmount(it[series]),
+      (it) => <Amount of={it[series]} rounded={series === "reserve" ? "down" : "up"} />,
     ]),
   ];
   return (
@@ -82,7 +83,10 @@ function Plot({
   const steps = (series: Series): string =>
     `${points.map((it, index) => (index === 0 ? `M0 ${y(it[series])}` : `H${x(it.time)}V${y(it[series])}`)).join("")}H${SIZE}`;
   const peak = (series: Series): string =>
-    formatAmount(points.reduce((most, it) => (it[series] > most ? it[series] : most), 0n));
+    formatRounded(
+      points.reduce((most, it) => greater(it[series], most), 0n),
+      "up",
+    );
   const label = `Of the amounts shown, the highest exposure was ${peak("exposure")}, the reserve ${peak("reserve")} and the debt ${peak("debt")}.`;
   return (
     <svg viewBox={`0 0 ${SIZE} ${SIZE}`} preserveAspectRatio="none" role="img" aria-label={label}>

@@ -1,51 +1,49 @@
 /** The requests that wait for the owner, and the consents that it can withdraw. */
-import type { ComponentChildren, VNode } from "preact";
-import { precisionsOf } from "../../consent/precision";
-import { formatAmount } from "../../protocol/amounts";
+import type { VNode } from "preact";
 import type { Consent } from "../../protocol/consent/consent";
-import type { ServiceDetails } from "../../protocol/consent/service";
 import { shortId } from "../../protocol/ids";
-import { formatExactly } from "../../protocol/times";
+import { recipientNames } from "../../protocol/rule";
+import { readableUrl } from "../../protocol/search";
+import { formatTime } from "../../protocol/times";
+import type { SeenConsent } from "../../store/consent/seen";
 import type { ConsentsData } from "../consents";
 import type { Task } from "../tasks";
-import { Layout } from "./layout";
+import { GRANT_LABELS, Request } from "./consent-request";
+import { Layout, useFrame } from "./layout";
 import {
   ActionForm,
+  Address,
   Badge,
   type Column,
   Empty,
-  Facts,
   Figure,
   Notice,
   Table,
-  Text,
   Time,
   link,
 } from "./parts";
-import { TaskOutcome } from "./task";
+import { TaskResult } from "./result";
+import { Amount, Command, Message, Text } from "./text";
 
-const LABELS = { "pay-to": "Who gets the price" };
+type Props = ConsentsData & { task?: Task };
 
-export function ConsentsView(props: ConsentsData & { task?: Task }): VNode {
-  const { consents, services, bonded, failure, task } = props;
-  const waiting = consents.filter(({ state }) => state === "waiting");
-  const granted = consents.filter(({ state }) => state !== "waiting");
-  const unlisted = [...bonded.keys()].filter((id) => !granted.some((it) => it.id === id));
+const LABELS = { ...GRANT_LABELS, "off-chain": "At the server only" };
+
+export function ConsentsView(props: Props): VNode {
+  const { consents, serverFailure, task } = props;
+  const waiting = consents.filter(({ consent }) => consent.state === "waiting");
+  const granted = consents.filter(({ consent }) => consent.state !== "waiting");
   return (
     <Layout title="Consents" section="consents">
       <h1>Consents</h1>
       <p class="lead">What services ask of your data, and what you have granted them.</p>
-      <TaskOutcome task={task} labels={LABELS} />
-      {failure !== undefined && (
-        <Notice tone="bad">
-          <Text of={failure} />
-        </Notice>
-      )}
-      {failure === undefined && consents.length === 0 && (
+      <TaskResult task={task} labels={LABELS} />
+      <Outages {...props} />
+      {serverFailure === undefined && consents.length === 0 && (
         <Empty title="No request waits, and no consent stands">
           <p>
             A service can ask once you have given it the pseudonym from{" "}
-            <code>forgetbond consent link</code>.
+            <Command of="forgetbond consent link" />.
           </p>
         </Empty>
       )}
@@ -55,114 +53,84 @@ export function ConsentsView(props: ConsentsData & { task?: Task }): VNode {
           <Table name="Granted" columns={grantedColumns(props)} rows={granted} />
         </>
       )}
-      {unlisted.length > 0 && (
-        <>
-          <h2>Not yet withdrawn on chain</h2>
-          <p>
-            The server does not list these as standing, but the clock of their items has not
-            started.
-          </p>
-          <Table
-            name="Not yet withdrawn on chain"
-            columns={[
-              ["Consent", (id) => <code>{shortId(id)}</code>],
-              ...bondColumns(bonded, (id: string) => id),
-            ]}
-            rows={unlisted}
-          />
-        </>
-      )}
+      <Unlisted {...props} />
       {waiting.length > 0 && <h2>Waiting for your answer</h2>}
-      {waiting.map((consent) => (
-        <Request consent={consent} service={services.get(consent.service)} />
+      {waiting.map((seen) => (
+        <Request {...seen} task={task?.fields.consent === seen.consent.id ? task : undefined} />
       ))}
     </Layout>
   );
 }
 
-function Request({ consent, service }: { consent: Consent; service?: ServiceDetails }): VNode {
-  const { id, data, purpose, recipients, retention, price, reason } = consent;
-  const precisions = precisionsOf(data);
-  const field = (name: string): string => `${name}-${shortId(id)}`;
+function Outages({ consents, serverFailure, nodeFailure }: Props): VNode {
+  const seenAt = consents.reduce((oldest, it) => Math.min(oldest, it.seenAt), Infinity);
+  const known =
+    consents.length > 0
+      ? `Below is what it listed at ${formatTime(seenAt)}. Count on those consents as still standing.`
+      : "So this page cannot say which consents stand.";
   return (
-    <section class="card narrow">
-      <h3>
-        <Text of={service?.name ?? consent.service} /> asks for your <Text of={data} />, for{" "}
-        {purpose}
-      </h3>
-      <Facts
-        of={[
-          ["Service", <Text of={`${consent.service} (${service?.type ?? "not known"})`} />],
-          ["Its notice", service && <Text of={service.notice} />],
-          ["Recipients", <Text of={recipients.join(", ")} />],
-          ["Asks for", formatExactly(retention)],
-          ["Price", price > 0n && formatAmount(price)],
-          ["Why it waits", reason && <Text of={reason} />],
+    <>
+      {serverFailure !== undefined && (
+        <Notice tone="warning">
+          <Message of={`${serverFailure} ${known}`} />
+        </Notice>
+      )}
+      {nodeFailure !== undefined && (
+        <Notice tone="warning">
+          <Message of={nodeFailure} /> You can still answer and withdraw, but no copy's clock can
+          start, and it is not known which of the copies below are still promised.
+        </Notice>
+      )}
+    </>
+  );
+}
+
+/** Bonded copies whose consent is not among the granted ones. */
+function Unlisted(props: Props): VNode | null {
+  const { consents, bonded, serverFailure, nodeFailure } = props;
+  const ids = [...bonded.keys()].filter((id) => !consents.some(({ consent }) => consent.id === id));
+  // Without the node, these would be all the consents that ever had an item.
+  if (ids.length === 0 || nodeFailure !== undefined) return null;
+  const title = "Not yet withdrawn on chain";
+  return (
+    <>
+      <h2>{title}</h2>
+      <p>
+        {serverFailure === undefined
+          ? "These consents have ended at the server, but the clock of their copies has not started."
+          : "These copies are bonded to consents that may still stand. Withdrawing starts their clock."}
+      </p>
+      <Table
+        name={title}
+        columns={[
+          ["Bonded copies", (id) => <Copies {...props} id={id} />],
+          ["Consent", (id) => <code>{shortId(id)}</code>],
+          ["Action", (id) => <Withdraw id={id} />],
         ]}
+        rows={ids}
       />
-      <ActionForm consent={id}>
-        {precisions.length > 1 && (
-          <Field id={field("precision")} label="Detail to give">
-            <select id={field("precision")} name="precision">
-              {precisions.map((name) => (
-                <option>{name}</option>
-              ))}
-            </select>
-          </Field>
-        )}
-        <Field id={field("duration")} label="For at most">
-          <input id={field("duration")} name="duration" value={formatExactly(retention)} />
-        </Field>
-        {price > 0n && (
-          <>
-            <Field id={field("pay")} label={LABELS["pay-to"]}>
-              <select id={field("pay")} name="payTo" required>
-                <option value="">Choose…</option>
-                <option value="me">I do, and the service sees my address</option>
-                <option value="cause">The cause below</option>
-                <option value="nobody">Nobody</option>
-              </select>
-            </Field>
-            <Field id={field("cause")} label="A cause's address">
-              <input id={field("cause")} name="cause" spellcheck={false} />
-            </Field>
-          </>
-        )}
-        <div class="buttons">
-          <button name="action" value="grant">
-            Grant
-          </button>
-          <button name="action" value="refuse" class="quiet" formnovalidate>
-            Refuse
-          </button>
-        </div>
-      </ActionForm>
-    </section>
+    </>
   );
 }
 
-function Field(props: { id: string; label: string; children: ComponentChildren }): VNode {
-  return (
-    <div class="field">
-      <label for={props.id}>{props.label}</label>
-      {props.children}
-    </div>
-  );
-}
-
-function grantedColumns({ services, bonded }: ConsentsData): Column<Consent>[] {
+function grantedColumns(props: Props): Column<SeenConsent>[] {
+  const { bonded, nodeFailure, task } = props;
+  // Gas must never stand between an owner and a withdrawal.
+  const mayLackChain = (id: string): boolean =>
+    bonded.has(id) &&
+    (nodeFailure !== undefined || (task?.fields.consent === id && task.failure !== undefined));
   return [
     [
       "Service",
-      ({ id, service }) => (
-        <Figure note={<code>{shortId(id)}</code>}>
-          <Text of={services.get(service)?.name ?? service} />
+      ({ consent, service }) => (
+        <Figure note={<code>{shortId(consent.id)}</code>}>
+          <Text of={service?.name ?? consent.service} />
         </Figure>
       ),
     ],
     [
       "Data",
-      ({ data, precision = data }) => (
+      ({ consent: { data, precision = data } }) => (
         <Figure note={precision !== data && <Text of={`as ${precision} only`} />}>
           <Text of={data} />
         </Figure>
@@ -170,43 +138,67 @@ function grantedColumns({ services, bonded }: ConsentsData): Column<Consent>[] {
     ],
     [
       "Purpose",
-      ({ purpose, recipients }) => (
-        <Figure note={<Text of={`to ${recipients.join(", ")}`} />}>{purpose}</Figure>
+      ({ consent: { purpose, recipients } }) => (
+        <Figure note={<Text of={`to ${recipientNames(recipients)}`} />}>{purpose}</Figure>
       ),
     ],
     [
       "Until",
-      ({ state, until }) => (
-        <Figure note={state === "unpaid" && <Badge tone="warning">once it has paid</Badge>}>
-          <Time of={until} dateOnly />
-        </Figure>
+      ({ consent: { until, state } }) => (
+        <>
+          <Time of={until} />
+          {state === "unpaid" && <span class="aside">from when it is paid</span>}
+        </>
       ),
     ],
-    ...bondColumns(bonded, ({ id }: Consent) => id),
+    ["Price", ({ consent }) => <Price {...consent} />],
+    ["Bonded copies", ({ consent }) => <Copies {...props} id={consent.id} />],
+    ["Action", ({ consent: { id } }) => <Withdraw id={id} mayLackChain={mayLackChain(id)} />],
   ];
 }
 
-function bondColumns<Row>(
-  bonded: ConsentsData["bonded"],
-  idOf: (row: Row) => string,
-): Column<Row>[] {
-  return [
-    [
-      "Bonded copies",
-      (row) =>
-        bonded.get(idOf(row))?.map((id) => (
-          <div>
-            <a href={link("item", { id })}>{shortId(id)}</a>
-          </div>
-        )) ?? "none",
-    ],
-    [
-      "Action",
-      (row) => (
-        <ActionForm action="withdraw" consent={idOf(row)}>
-          <button class="quiet">Withdraw</button>
-        </ActionForm>
-      ),
-    ],
-  ];
+function Price({ price, payee, state }: Consent): VNode {
+  const { account } = useFrame();
+  if (price === 0n) return <>none</>;
+  const to =
+    payee === undefined ? "waived" : ["to ", payee === account ? "you" : <Address of={payee} />];
+  return (
+    <>
+      <Figure note={to}>
+        <Amount of={price} />
+      </Figure>
+      {state === "unpaid" && <Badge tone="warning">unpaid</Badge>}
+    </>
+  );
+}
+
+function Copies({ bonded, id }: Props & { id: string }): VNode {
+  const records = bonded.get(id);
+  if (!records) return <>none</>;
+  return (
+    <>
+      {records.map((record) => (
+        <a class="copy" href={link("item", { id: record.id })}>
+          <Text of={readableUrl(record.opening.url)} />
+        </a>
+      ))}
+    </>
+  );
+}
+
+function Withdraw({ id, mayLackChain }: { id: string; mayLackChain?: boolean }): VNode {
+  return (
+    <ActionForm consent={id}>
+      <div class="buttons stacked">
+        <button name="action" value="withdraw" class="quiet">
+          Withdraw
+        </button>
+        {mayLackChain && (
+          <button name="action" value="withdraw-off-chain" class="quiet">
+            {LABELS["off-chain"]}
+          </button>
+        )}
+      </div>
+    </ActionForm>
+  );
 }

@@ -1,47 +1,40 @@
 import type { VNode } from "preact";
-import { formatAmount } from "../../protocol/amounts";
+import type { ItemStatus } from "../../item/status";
 import { shortId } from "../../protocol/ids";
-import { type ItemEntry, type ItemsData, type ItemsQuery, MAX_SEARCH } from "../pages";
+import { readableUrl } from "../../protocol/search";
+import { type ItemsData, type ItemsQuery, MAX_SEARCH } from "../item-pages";
 import { Layout, useFrame } from "./layout";
-import { type Column, Empty, Figure, Pager, Table, Text, count, link, relative } from "./parts";
-import { Phases, StageBadge, VerdictBadge, useNextTime } from "./standing";
+import { type Column, Empty, Figure, Notice, Pager, Table, count, link, relative } from "./parts";
+import { OutcomeBadge, keyTimeOf, useIsProvider } from "./standing";
+import { Amount, Command, Text } from "./text";
+
+type Props = ItemsData & { query: ItemsQuery };
 
 const FILTERS: Record<ItemsQuery["show"], string> = {
   all: "All",
-  expired: "Past expiry",
-  found: "Found by the last probe",
+  action: "Needs action",
+  dismissed: "Dismissed",
 };
 
 const LONGEST_URL = 200;
 
-const COLUMNS: Column<ItemEntry>[] = [
+const COLUMNS: Column<ItemStatus>[] = [
+  ["Item", (item) => <Name item={item} />],
+  ["Outcome", (item) => <Result item={item} />],
   [
-    "Item",
-    ({ id, url }) => (
-      <>
-        <span class="url">
-          <Text of={url.length > LONGEST_URL ? `${url.slice(0, LONGEST_URL)}…` : url} />
-        </span>
-        <a href={link("item", { id })}>Item {shortId(id)}</a>
-      </>
+    "Penalty",
+    ({ penalty }) => (
+      <Figure>
+        <Amount of={penalty} />
+      </Figure>
     ),
   ],
-  ["State", (item) => <StageBadge item={item} />],
-  ["Timeline", (item) => <Progress item={item} />],
-  ["Penalty", ({ penalty }) => <Figure>{formatAmount(penalty)}</Figure>],
-  ["Last probe", (item) => <Probe item={item} />],
+  ["Next step", (item) => <Next item={item} />],
 ];
 
-export function ItemsView({
-  items,
-  total,
-  older,
-  newer,
-  query,
-}: ItemsData & { query: ItemsQuery }): VNode {
-  const { q } = query;
-  const show = query.show === "all" ? undefined : query.show;
-  const to = (more: Record<string, string>): string => link("items", { q, show, ...more });
+export function ItemsView(props: Props): VNode {
+  const { total, dismissed } = props;
+  const hidden = dismissed > 0 ? ` (${count(dismissed)} dismissed)` : "";
   return (
     <Layout title="My items" section="items">
       <div class="bar">
@@ -49,7 +42,7 @@ export function ItemsView({
           <h1>My items</h1>
           <p class="lead">
             {total > 0
-              ? `${count(total)} in this home, newest first.`
+              ? `${count(total)} in this home${hidden}, newest first.`
               : "Content that a site has promised to delete."}
           </p>
         </div>
@@ -60,86 +53,168 @@ export function ItemsView({
         )}
       </div>
       {total === 0 ? (
-        <Empty title="Nothing is registered here yet">
-          <p>
-            Name a URL and a date. The site promises to delete the content by then, and pays you if
-            it does not.
-          </p>
-          <a class="button" href="register">
-            Register content
-          </a>
-          <p class="aside">
-            Have receipts or a backup? Bring them in with <code>forgetbond import</code> or{" "}
-            <code>forgetbond restore</code>.
-          </p>
-        </Empty>
+        <NoItems />
       ) : (
         <>
-          <div class="bar">
-            <nav class="choices" aria-label="Filter">
-              {Object.entries(FILTERS).map(([value, name]) => (
-                <a
-                  href={link("items", { q, show: value })}
-                  aria-current={value === query.show ? "true" : undefined}
-                >
-                  {name}
-                </a>
-              ))}
-            </nav>
-            <form class="search" role="search" action="items" autocomplete="off">
-              {show && <input type="hidden" name="show" value={show} />}
-              <input
-                type="search"
-                name="q"
-                value={q}
-                maxlength={MAX_SEARCH}
-                aria-label="Part of a URL, or an id"
-                placeholder="Part of a URL, or an id"
-              />
-              <button class="quiet">Search</button>
-            </form>
-          </div>
-          {items.length > 0 ? (
-            <Table name="Items" columns={COLUMNS} rows={items} />
+          <ToDoNotice toDo={props.toDo} />
+          <Filters {...props} />
+          {props.items.length > 0 ? (
+            <Table name="Items" columns={COLUMNS} rows={props.items} />
           ) : (
-            <Empty title="No item matches">
-              <p>In a provider's own batches, an item is found only by its id or its whole URL.</p>
-              <a class="button quiet" href="items">
-                Show all
-              </a>
-            </Empty>
+            <NoMatch {...props} />
           )}
-          <Pager
-            links={[
-              ["Newest", newer && to({})],
-              ["Newer", newer && to({ towards: "newer", from: newer.join(".") })],
-              ["Older", older && to({ from: older.join(".") })],
-              ["Oldest", older && to({ towards: "newer" })],
-            ]}
-          />
+          <Pages {...props} />
         </>
       )}
     </Layout>
   );
 }
 
-function Progress({ item }: { item: ItemEntry }): VNode {
-  const [{ now }, next] = [useFrame(), useNextTime(item)];
+function ToDoNotice({ toDo }: Pick<Props, "toDo">): VNode | null {
+  if (!toDo || toDo.items.length === 0) return null;
+  const { length } = toDo.items;
+  return (
+    <Notice tone="warning">
+      <a href={link("items", { show: "action" })}>
+        {toDo.older && "At least "}
+        {length === 1 ? "1 item needs" : `${length} items need`} you to do something
+      </a>
+    </Notice>
+  );
+}
+
+function Filters({ query: { q, show }, dismissed }: Props): VNode {
+  const filters = Object.entries(FILTERS).filter(
+    ([value]) => value !== "dismissed" || dismissed > 0 || show === value,
+  );
+  return (
+    <div class="bar">
+      <nav class="choices" aria-label="Filter">
+        {filters.map(([value, name]) => (
+          <a
+            href={link("items", { q, show: value })}
+            aria-current={value === show ? "true" : undefined}
+          >
+            {name}
+          </a>
+        ))}
+      </nav>
+      <form class="search" role="search" action="items" autocomplete="off">
+        {show !== "all" && <input type="hidden" name="show" value={show} />}
+        <input
+          type="search"
+          name="q"
+          value={q}
+          maxlength={MAX_SEARCH}
+          aria-label="Part of a URL, or an id"
+          placeholder="Part of a URL, or an id"
+        />
+        <button class="quiet">Search</button>
+      </form>
+    </div>
+  );
+}
+
+function Pages({ query, older, newer }: Props): VNode {
+  const { q, from } = query;
+  const show = query.show === "all" ? undefined : query.show;
+  const to = (more: Record<string, string>): string => link("items", { q, show, ...more });
+  const onward = older && to({ from: older.join(".") });
+  if (show === "action") {
+    return (
+      <Pager
+        links={[
+          ["Newest", from && to({})],
+          ["Older", onward],
+        ]}
+      />
+    );
+  }
+  return (
+    <Pager
+      links={[
+        ["Newest", newer && to({})],
+        ["Newer", newer && to({ towards: "newer", from: newer.join(".") })],
+        ["Older", onward],
+        ["Oldest", older && to({ towards: "newer" })],
+      ]}
+    />
+  );
+}
+
+function NoItems(): VNode {
+  return (
+    <Empty title="Nothing is registered here yet">
+      <p>
+        Name a URL and a date. The site promises to delete the content by then, and pays you if it
+        does not.
+      </p>
+      <a class="button" href="register">
+        Register content
+      </a>
+      <p class="aside">
+        Have receipts or a backup? Bring them in with <Command of="forgetbond import" /> or{" "}
+        <Command of="forgetbond restore" />.
+      </p>
+    </Empty>
+  );
+}
+
+function NoMatch({ query: { q, show, from }, older }: Props): VNode {
+  if (show === "action" && older) {
+    return (
+      <Empty title="None so far">
+        <p>Not all items have been gone through yet. Go on with the older ones.</p>
+      </Empty>
+    );
+  }
+  const titles = {
+    all: "Every item is dismissed",
+    action: from ? "No older item needs action" : "Nothing needs action",
+    dismissed: "No item is dismissed",
+  };
+  return (
+    <Empty title={q === "" ? titles[show] : "No item matches"}>
+      {q !== "" && show === "all" && (
+        <p>In a provider's own batches, an item is found only by its id or its whole URL.</p>
+      )}
+      <a class="button quiet" href="items">
+        Show all
+      </a>
+    </Empty>
+  );
+}
+
+function Name({ item }: { item: ItemStatus }): VNode {
+  const url = readableUrl(item.url);
   return (
     <>
-      <Phases item={item} />
-      <span class="aside">{next ? `${next[0]} ${relative(next[1], now)}` : "over"}</span>
+      <a class="url" href={link("item", { id: item.id })}>
+        <Text of={url.length > LONGEST_URL ? `${url.slice(0, LONGEST_URL)}…` : url} />
+      </a>
+      <span class="aside">
+        Item {shortId(item.id)}
+        {item.dismissed && ", dismissed"}
+      </span>
     </>
   );
 }
 
-function Probe({ item }: { item: ItemEntry }): VNode {
+function Result({ item }: { item: ItemStatus }): VNode {
   const { now } = useFrame();
-  if (!item.probe) return <span class="aside">none yet</span>;
+  const time = keyTimeOf(item, now);
   return (
-    <Figure note={<Text of={item.probe.reason} />}>
-      <VerdictBadge item={item} {...item.probe} />{" "}
-      <span class="when">{relative(item.probe.at, now)}</span>
+    <Figure note={time && `${time[0]} ${relative(time[1], now)}`}>
+      <OutcomeBadge item={item} />
     </Figure>
+  );
+}
+
+function Next({ item }: { item: ItemStatus }): VNode {
+  if (useIsProvider(item)) return <span class="note">This is your own promise.</span>;
+  return (
+    <span class={item.needsAction ? "step" : "note"}>
+      <Text of={item.nextStep.text} />
+    </span>
   );
 }

@@ -7,6 +7,7 @@ import { wallClock } from "../../protocol/times";
 import type { Freshness } from "../feed";
 import type { Task } from "../tasks";
 import { Address, Notice, count } from "./parts";
+import { Hash, Message } from "./text";
 
 export interface Frame extends Deployment {
   /** The address of the key, if the dashboard has one. */
@@ -84,12 +85,14 @@ export function Layout({ title, section, children }: LayoutProps): VNode {
           )}
           {freshness && <IndexNotice {...freshness} />}
           {freshness?.skippedTo !== undefined && (
-            <Notice tone="warning">{skipWarning(freshness.skippedTo)}</Notice>
+            <Notice tone="warning">
+              <Message of={skipWarning(freshness.skippedTo)} />
+            </Notice>
           )}
           {children}
         </main>
         <footer>
-          Contract <code>{contract}</code> on chain {chainId}.
+          Contract <Hash of={contract} /> on chain {chainId}.
           {freshness?.block !== undefined && ` Events up to block ${count(freshness.block)}.`}
           {freshness?.prunedTo !== undefined &&
             ` The node has none from before block ${count(freshness.prunedTo + 1)}.`}{" "}
@@ -102,26 +105,13 @@ export function Layout({ title, section, children }: LayoutProps): VNode {
 
 function IndexNotice({ progress, failure }: Freshness): VNode | null {
   if (progress === undefined && failure === undefined) return null;
+  const text =
+    progress === undefined
+      ? `Records, timelines and the items that need action may be out of date, since the chain's events could not be read. ${failure ?? ""}`
+      : `The chain's events are still being read (${Math.floor(100 * Math.min(progress, 0.99))}%), so records, timelines and the items that need action are not whole yet.`;
   return (
     <Notice tone="warning">
-      {progress === undefined
-        ? `Records and timelines may be out of date, since the chain's events could not be read. ${failure ?? ""}`
-        : `The chain's events are still being read (${Math.floor(100 * Math.min(progress, 0.99))}%), so records and timelines are not whole yet.`}{" "}
-      <a href="">Reload</a>
+      <Message of={text} /> <a href="">Reload</a>
     </Notice>
-  );
-}
-
-export function ErrorView({ message, mayPass }: { message: string; mayPass?: boolean }): VNode {
-  return (
-    <Layout title="That did not work">
-      <div class="empty">
-        <h1>That did not work</h1>
-        <p role="alert">{message}</p>
-        <a class="button" href={mayPass ? "" : "items"}>
-          {mayPass ? "Try again" : "Go to my items"}
-        </a>
-      </div>
-    </Layout>
   );
 }

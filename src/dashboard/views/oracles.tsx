@@ -1,6 +1,6 @@
 import type { VNode } from "preact";
 import { CHECKS_COUNTED, ORACLE_LIMITS } from "../../history/oracles";
-import { formatDuration } from "../../protocol/times";
+import { formatRoughly } from "../../protocol/times";
 import type { OracleData, Paged } from "../pages";
 import { Layout } from "./layout";
 import {
@@ -12,10 +12,10 @@ import {
   Limits,
   NumberedPager,
   Table,
-  Text,
   count,
   link,
 } from "./parts";
+import { Command, Text } from "./text";
 
 const COLUMNS: Column<OracleData>[] = [
   [
@@ -58,8 +58,8 @@ const COLUMNS: Column<OracleData>[] = [
       medianDelay === undefined ? (
         <Figure note="no answers">–</Figure>
       ) : (
-        <Figure note={`${formatDuration(longestDelay)} at most`}>
-          {formatDuration(medianDelay)}
+        <Figure note={`${formatRoughly(longestDelay)} at most`}>
+          {formatRoughly(medianDelay)}
         </Figure>
       ),
   ],
@@ -79,7 +79,7 @@ export function OraclesView({ rows, ...place }: Paged<OracleData>): VNode {
       {place.pages === 0 ? (
         <Empty title="No oracles yet">
           <p>
-            One appears here once it has run <code>forgetbond oracle init</code>, or a committee
+            One appears here once it has run <Command of="forgetbond oracle init" />, or a committee
             names it.
           </p>
         </Empty>

@@ -1,9 +1,9 @@
-/** The small pieces that several pages use. Preact escapes all text and attributes. */
+/** The small pieces that several pages use. */
 import { randomUUID } from "node:crypto";
 import type { ComponentChildren, VNode } from "preact";
 import { shortAddress } from "../../protocol/addresses";
-import { printable } from "../../protocol/text";
-import { formatDuration, formatTime } from "../../protocol/times";
+import { formatRoughly, formatTime } from "../../protocol/times";
+import { type Labels, Message, Text } from "./text";
 
 export type Tone = "good" | "bad" | "warning" | "info" | "plain";
 
@@ -15,27 +15,26 @@ export function count(number: number): string {
   return number.toLocaleString("en");
 }
 
-/** Outside text. It is never a link, and cannot hide or reorder what stands beside it. */
-export function Text({ of }: { of: string }): VNode {
-  return <bdi>{printable(of)}</bdi>;
-}
-
 export function Address({ of }: { of: string }): VNode {
-  return <code title={of}>{shortAddress(of)}</code>;
+  return (
+    <code class="whole" title={of}>
+      {shortAddress(of)}
+    </code>
+  );
 }
 
 export function Time({ of, dateOnly }: { of: number; dateOnly?: boolean }): VNode {
   const whole = formatTime(of);
   return (
     <time dateTime={new Date(of * 1000).toISOString()}>
-      {dateOnly ? whole.split(" ")[0] : whole.replace(/:\d\d UTC$/, " UTC")}
+      <Text of={dateOnly ? whole.replace(/ .*/, "") : whole.replace(/:00 UTC$/, " UTC")} />
     </time>
   );
 }
 
 export function relative(time: number, now: number): string {
   if (Math.abs(time - now) < 5) return "just now";
-  return time > now ? `in ${formatDuration(time - now)}` : `${formatDuration(now - time)} ago`;
+  return time > now ? `in ${formatRoughly(time - now)}` : `${formatRoughly(now - time)} ago`;
 }
 
 export function Badge({ tone, children }: Parent & { tone: Tone }): VNode {
@@ -50,32 +49,16 @@ export function Notice({ tone, children }: Parent & { tone: Tone }): VNode {
   );
 }
 
-export function Notes({ notes }: { notes: string[] }): VNode | null {
+export function Notes({ notes, labels }: { notes: string[]; labels?: Labels }): VNode | null {
   if (notes.length === 0) return null;
   return (
     <ul class="notes">
       {notes.map((note) => (
         <li>
-          <Text of={note} />
+          <Message of={note} labels={labels} />
         </li>
       ))}
     </ul>
-  );
-}
-
-/** Messages are written for the command line. `labels` are those of a form's fields, by flag. */
-export function FlagHints({
-  of,
-  labels,
-}: {
-  of: string;
-  labels: Record<string, string>;
-}): VNode | null {
-  const flags = [...new Set(of.match(/(?<=\s--)[a-z-]+/g))].filter((it) =>
-    Object.hasOwn(labels, it),
-  );
-  return (
-    <Notes notes={flags.map((flag) => `Here, --${flag} is the field “${labels[flag] ?? ""}”.`)} />
   );
 }
 
@@ -122,7 +105,7 @@ export function Figure({ children, note }: Parent & { note?: ComponentChildren }
   return (
     <>
       <span class="figure">{children}</span>
-      {note && <span class="aside">{note}</span>}
+      {note && <span class="aside">{typeof note === "string" ? <Text of={note} /> : note}</span>}
     </>
   );
 }
@@ -173,7 +156,7 @@ export function Pager({
   if (links.every(([, href]) => !href)) return null;
   return (
     <nav class="pager" aria-label="Pages">
-      <span>{children}</span>
+      {children && <span>{children}</span>}
       {links.map(([name, href]) =>
         href ? (
           <a class="button quiet" href={href}>

@@ -1,7 +1,7 @@
 import type { ComponentChildren, VNode } from "preact";
-import { type ProviderOrder, RECORD_LIMITS, formatRate } from "../../history/providers";
+import { type ProviderOrder, RECORD_LIMITS } from "../../history/providers";
 import { shortAddress } from "../../protocol/addresses";
-import { formatAmount, formatRatio } from "../../protocol/amounts";
+import { formatRatio, formatRounded } from "../../protocol/amounts";
 import { plural } from "../../protocol/text";
 import type { Paged, ProviderData } from "../pages";
 import { Chart, Legend, Sparkline } from "./chart";
@@ -21,25 +21,34 @@ import {
   count,
   link,
 } from "./parts";
+import { Amount, Command, Hash } from "./text";
 
 const ORDER_NAMES: Record<ProviderOrder, string> = {
   reserve: "Largest reserve",
-  promises: "Most promises",
-  rate: "Lowest violation rate",
+  stake: "Most money behind promises",
+  penalties: "Most in penalties",
   debt: "Largest debt",
 };
 
 const FIGURES: Column<ProviderData>[] = [
   [
+    "Reserve",
+    ({ books }) => (
+      <Figure note={coverOf(books)}>
+        <Amount of={books.reserve} rounded="down" />
+      </Figure>
+    ),
+  ],
+  [
     "Promises",
     ({ record: { promises, batched } }) => (
-      <Figure note={batched > 0 && `${count(batched)} in batches`}>{count(promises)}</Figure>
+      <Figure note={batched > 0 && `${count(batched)} by its own word`}>{count(promises)}</Figure>
     ),
   ],
   [
     "Violations",
-    ({ record: { violations, violationRate } }) => (
-      <Figure note={violationRate !== undefined && `${formatRate(violationRate)} of promises`}>
+    ({ record: { violations, penalties } }) => (
+      <Figure note={violations > 0 && `${formatRounded(penalties, "up")} in penalties`}>
         {count(violations)}
       </Figure>
     ),
@@ -51,7 +60,9 @@ const FIGURES: Column<ProviderData>[] = [
         <Figure>None</Figure>
       ) : (
         <Figure note={`to ${plural(creditors, "creditor")}`}>
-          <Badge tone="bad">{formatAmount(debt)}</Badge>
+          <Badge tone="bad">
+            <Amount of={debt} rounded="up" />
+          </Badge>
         </Figure>
       ),
   ],
@@ -68,7 +79,6 @@ const FIGURES: Column<ProviderData>[] = [
       </Figure>
     ),
   ],
-  ["Reserve", ({ books }) => <Figure note={coverOf(books)}>{formatAmount(books.reserve)}</Figure>],
 ];
 
 export function ProvidersView({
@@ -109,8 +119,9 @@ export function ProvidersView({
           title={freshness?.progress === undefined ? "No providers yet" : "No providers so far"}
         >
           <p>
-            A site becomes one by putting up a reserve, with <code>forgetbond provider init</code>.
-            If you expected some, check the contract's address below.
+            A site becomes one by putting up a reserve, with{" "}
+            <Command of="forgetbond provider init" />. If you expected some, check the contract's
+            address below.
           </p>
         </Empty>
       ) : (
@@ -146,7 +157,7 @@ export function ProviderView(data: ProviderData): VNode {
         Provider <Address of={address} />
       </h1>
       <p class="lead">
-        <code>{address}</code> <Since time={record.since} />
+        <Hash of={address} /> <Since time={record.since} />
       </p>
       {!record.isComplete && (freshness?.progress ?? record.skippedTo) === undefined && (
         <Notice tone="warning">
@@ -171,8 +182,8 @@ export function ProviderView(data: ProviderData): VNode {
         <Chart points={points} />
         {data.isSampled && (
           <p class="aside">
-            These are the amounts at {points.length} evenly spaced times, so a short dip or debt may
-            not show.
+            There are too many changes to show. For each span of time, these are its last amounts,
+            its lowest reserve and its highest debt.
           </p>
         )}
       </section>
@@ -182,15 +193,15 @@ export function ProviderView(data: ProviderData): VNode {
           of={[
             [
               "Exposure",
-              `${formatAmount(books.exposure)}: all that its open promises could cost it`,
+              `${formatRounded(books.exposure, "up")}: all that its open promises could cost it`,
             ],
             [
               "Required reserve",
-              `${formatAmount(books.required)}, at its chosen ratio of ${formatRatio(books.ratio)}`,
+              `${formatRounded(books.required, "up")}, at its chosen ratio of ${formatRatio(books.ratio)}`,
             ],
             [
               "Broken promises",
-              `${count(record.broken)}, with ${formatAmount(record.penalties)} in penalties`,
+              `${count(record.broken)}, with ${formatRounded(record.penalties, "up")} in penalties`,
             ],
           ]}
         />
@@ -211,5 +222,5 @@ function Since({ time }: { time?: number }): VNode | null {
 function coverOf({ reserve, exposure }: ProviderData["books"]): ComponentChildren {
   if (exposure === 0n) return "nothing at stake";
   const share = reserve >= exposure ? "all" : `${Number((1000n * reserve) / exposure) / 10}%`;
-  return `covers ${share} of ${formatAmount(exposure)}`;
+  return `covers ${share} of ${formatRounded(exposure, "up")}`;
 }

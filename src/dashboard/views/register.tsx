@@ -1,100 +1,142 @@
 import type { VNode } from "preact";
+import { formatCompactly } from "../../protocol/amounts";
+import { shortId } from "../../protocol/ids";
+import type { CommitteeChoice } from "../register-page";
 import type { Task } from "../tasks";
+import { Checkbox, EntriesContext, Field, entriesOf } from "./field";
 import { Layout, useFrame } from "./layout";
-import { ActionForm, Empty, FlagHints, Notes, Notice, Text } from "./parts";
+import { ActionForm, Empty } from "./parts";
+import { TaskResult } from "./result";
+import { Command } from "./text";
 
-type Props = Pick<Task, "fields" | "failure"> & { notes?: string[] };
+interface RegisterProps {
+  fields: Task["fields"];
+  /** The attempt that has failed. */
+  task?: Task;
+  committees: CommitteeChoice[];
+}
 
 /** The fields are named as the flags of `register` are. */
 const LABELS = {
   url: "URL",
   expires: "Expires",
   penalty: "Penalty",
+  provider: "Provider",
+  committee: "Committee",
   token: "Token",
   quote: "Quote",
   grace: "Grace",
   "claim-window": "Claim window",
-  committee: "Committee",
-  provider: "Provider",
+  "other-committee": "Another committee",
 };
-const RARE_FIELDS = ["quote", "grace", "claim-window", "committee", "provider"];
+const RARE_FIELDS = ["token", "quote", "grace", "claim-window", "other-committee"];
+const UNLESS_OFFERED = "needed unless the site makes an offer";
 
-export function RegisterView({ fields, failure, notes = [] }: Props): VNode {
+export function RegisterView({ fields, task, committees }: RegisterProps): VNode {
   const { account } = useFrame();
-
-  const field = (name: keyof typeof LABELS, hint: string, required = false): VNode => (
-    <div class="field">
-      <label for={name}>
-        {LABELS[name]}
-        {!required && <span class="optional"> (optional)</span>}
-      </label>
-      <input
-        id={name}
-        name={name}
-        value={fields[name]}
-        required={required}
-        spellcheck={false}
-        autocapitalize="off"
-        aria-describedby={`about-${name}`}
-      />
-      <span class="aside" id={`about-${name}`}>
-        {hint}
-      </span>
-    </div>
-  );
-  const choice = (name: string, label: string): VNode => (
-    <label class="choice">
-      <input type="checkbox" name={name} checked={name in fields} /> {label}
-    </label>
-  );
-
   return (
     <Layout title="Register content" section="items">
       <h1>Register content</h1>
       <p class="lead">The site promises to delete it on time, and pays you if it does not.</p>
-      {failure && (
-        <Notice tone="bad">
-          <strong>
-            <Text of={failure} />
-          </strong>
-          <FlagHints of={failure} labels={LABELS} />
-          <Notes notes={notes} />
-        </Notice>
-      )}
+      <TaskResult task={task} labels={LABELS} />
       {account ? (
         <div class="card narrow">
-          <ActionForm action="register">
-            {field("url", "Where the picture, post or file is online now.", true)}
-            {field("expires", "A duration like 30d, or a date like 2031-04-03, in UTC.", true)}
-            {field("penalty", "In ETH, like 0.05. By default, what the site offers.")}
-            {field("token", "From the site, to show that the content is yours.")}
-            {choice("onDemand", "Let me revoke it before it expires")}
-            <details open={failure !== undefined || RARE_FIELDS.some((name) => name in fields)}>
-              <summary>More options</summary>
-              {field("quote", "The passage that stands for a page. By default, its main text.")}
-              {field("grace", "Time for caches to drain. By default, 48h.")}
-              {field("claim-window", "How long a violation can be proven. By default, 90d.")}
-              {field(
-                "committee",
-                "The id of the oracles who judge. By default, one that you trust, or the site's.",
-              )}
-              {field(
-                "provider",
-                "Its address, if the site takes no requests by itself. You then name a penalty, and hand the request over.",
-              )}
-              {choice("sign", "Only sign the request for that provider, so that I need no ether")}
-            </details>
-            <button>Register</button>
-          </ActionForm>
+          <EntriesContext.Provider value={entriesOf(task, fields)}>
+            <ActionForm action="register">
+              <ContentFields />
+              <TermFields committees={committees} />
+              <details open={task !== undefined || RARE_FIELDS.some((name) => name in fields)}>
+                <summary>More options</summary>
+                <RareFields />
+              </details>
+              <button>Register</button>
+            </ActionForm>
+          </EntriesContext.Provider>
         </div>
       ) : (
         <Empty title="This needs a key">
           <p>
-            Make one with <code>forgetbond key new</code>, and start the dashboard again, without{" "}
-            <code>--read-only</code>.
+            Make one with <Command of="forgetbond key new" />, and start the dashboard again,
+            without <Command of="--read-only" />.
           </p>
         </Empty>
       )}
     </Layout>
   );
+}
+
+function ContentFields(): VNode {
+  return (
+    <>
+      <Field
+        name="url"
+        label={LABELS.url}
+        hint="Where the picture, post or file is online now."
+        isRequired
+      />
+      <Field
+        name="expires"
+        label={LABELS.expires}
+        hint="A duration like 30d, or a date like 2031-04-03, in UTC."
+        isRequired
+      />
+      <Checkbox name="onDemand">Let me revoke it before it expires</Checkbox>
+    </>
+  );
+}
+
+function TermFields({ committees }: Pick<RegisterProps, "committees">): VNode {
+  const choices = committees.map((it): [string, string] => [it.id, describeCommittee(it)]);
+  return (
+    <fieldset>
+      <legend>Who promises, and who judges</legend>
+      <p class="aside">
+        A site that offers promises fills in these three by itself. For any other site you need all
+        three, and then give it the request yourself.
+      </p>
+      <Field
+        name="penalty"
+        label={LABELS.penalty}
+        note={UNLESS_OFFERED}
+        hint="In ETH, like 0.05."
+      />
+      <Field
+        name="provider"
+        label={LABELS.provider}
+        note={UNLESS_OFFERED}
+        hint="The site's address on the chain. Leave it empty to take the site's offer."
+      />
+      <Field
+        name="committee"
+        label={LABELS.committee}
+        note={UNLESS_OFFERED}
+        hint="The oracles who decide whether you are paid."
+        choices={[["", "The site's, or the one that I trust"], ...choices]}
+      />
+      <Checkbox name="sign">
+        Only sign the request for that provider, so that I need no ether
+      </Checkbox>
+    </fieldset>
+  );
+}
+
+function RareFields(): VNode {
+  const field = (name: keyof typeof LABELS, hint: string): VNode => (
+    <Field name={name} label={LABELS[name]} note="optional" hint={hint} />
+  );
+  return (
+    <>
+      {field("token", "If the site has given you one, to show that the content is yours.")}
+      {field("quote", "The passage that stands for a page. By default, its main text.")}
+      {field("grace", "Time for caches to drain. By default, 48h.")}
+      {field("claim-window", "How long a violation can be proven. By default, 90d.")}
+      {field("other-committee", "The id of one that is not in the list above.")}
+    </>
+  );
+}
+
+function describeCommittee({ id, isTrusted, size, threshold, fee }: CommitteeChoice): string {
+  const name = `${shortId(id)}, ${isTrusted ? "trusted" : "not trusted"}`;
+  if (fee === undefined) return name;
+  return `${name}: ${threshold ?? 0} of ${size ?? 0} oracles, ${formatCompactly(fee)} a report`;
 }

@@ -1,45 +1,46 @@
 /** Where an item stands, at a glance. */
 import type { VNode } from "preact";
-import type { Stage } from "../../item/standing";
+import { type Outcome, outcomeLabel } from "../../item/outcome";
+import { type Stage, isUnpromised } from "../../item/standing";
+import type { ItemStatus } from "../../item/status";
 import type { Verdict } from "../../protocol/report";
-import type { ItemEntry } from "../pages";
 import { useFrame } from "./layout";
 import { Badge, type Tone } from "./parts";
 
-const PHASES = ["Promised", "Grace", "Claim window", "Ended"];
-
-/** Each stage's tone, and how many of the phases it has reached. */
-const STAGES: Record<Stage, [Tone, number]> = {
-  unsent: ["plain", 0],
-  signed: ["warning", 0],
-  requested: ["warning", 0],
-  offered: ["warning", 0],
-  void: ["plain", 0],
-  active: ["good", 1],
-  grace: ["info", 2],
-  due: ["warning", 3],
-  closed: ["plain", 4],
-  removed: ["plain", 4],
-  released: ["plain", 4],
-  paid: ["info", 4],
+const TONES: Record<Outcome, Tone> = {
+  waiting: "warning",
+  promised: "info",
+  kept: "good",
+  broken: "bad",
+  paid: "good",
+  owed: "bad",
+  missed: "warning",
+  refused: "plain",
+  cancelled: "plain",
 };
 
-export function StageBadge({ item: { state, isInDebt } }: { item: ItemEntry }): VNode {
-  return (
-    <Badge tone={isInDebt ? "bad" : STAGES[state][0]}>
-      {isInDebt ? `${state}, with debt` : state}
-    </Badge>
-  );
+const PHASES = ["Promised", "Grace", "Claim window", "Ended"];
+const PHASES_REACHED: Partial<Record<Stage, number>> = { active: 1, grace: 2, due: 3 };
+
+export function OutcomeBadge({ item }: { item: ItemStatus }): VNode {
+  return <Badge tone={TONES[item.outcome]}>{outcomeLabel(item)}</Badge>;
 }
 
-/** The stage's badge says the same in words. */
-export function Phases({ item, hasNames }: { item: ItemEntry; hasNames?: boolean }): VNode {
-  const reached = STAGES[item.state][1];
+/** Whether the dashboard's key has made this promise to somebody else. */
+export function useIsProvider({ provider, owner }: ItemStatus): boolean {
+  const { account } = useFrame();
+  return account === provider && account !== owner;
+}
+
+/** The text beside it says the same in words. */
+export function Phases({ item }: { item: ItemStatus }): VNode | null {
+  if (isUnpromised(item.state) || item.state === "removed") return null;
+  const reached = PHASES_REACHED[item.state] ?? PHASES.length;
   return (
-    <span class={hasNames ? "phases named" : "phases"} aria-hidden="true">
+    <span class="phases" aria-hidden="true">
       {PHASES.map((name, index) => (
         <span class={index + 1 === reached ? "current" : index < reached ? "done" : undefined}>
-          {hasNames && name}
+          {name}
         </span>
       ))}
     </span>
@@ -52,7 +53,7 @@ export function VerdictBadge({
   verdict,
   at,
 }: {
-  item: ItemEntry;
+  item: ItemStatus;
   verdict: Verdict;
   at: number;
 }): VNode {
@@ -64,15 +65,13 @@ export function VerdictBadge({
   return <Badge tone={tones[verdict]}>{verdict}</Badge>;
 }
 
-/** The next time that matters to the item, if there is one. */
-export function useNextTime({
-  state,
-  expiry,
-  dueAt,
-  closesAt,
-}: ItemEntry): [string, number] | undefined {
-  const { now } = useFrame();
+/** The time that matters most to the outcome, if one does. */
+export function keyTimeOf(item: ItemStatus, now: number): [string, number] | undefined {
+  const { state, expiry, dueAt, closesAt, lastLook, outcome } = item;
+  if (lastLook?.verdict === "gone") return ["seen gone", lastLook.at];
+  if (outcome === "broken" && lastLook) return ["seen online", lastLook.at];
   if (state === "grace" && dueAt < closesAt) return ["due", dueAt];
-  if (state === "grace" || state === "due") return ["window closes", closesAt];
-  return STAGES[state][1] <= 1 && now < expiry ? ["expires", expiry] : undefined;
+  if (state === "due") return ["became due", dueAt];
+  const isOpen = outcome === "waiting" || state === "active";
+  return isOpen && now < expiry ? ["expires", expiry] : undefined;
 }

@@ -2,12 +2,13 @@
 import type { VNode } from "preact";
 import type { Cost } from "../../chain/sender";
 import type { CommitteeStatus } from "../../committee/committees";
-import { formatAmount } from "../../protocol/amounts";
-import type { Task } from "../tasks";
+import type { Question, Task, Warning } from "../tasks";
 import { Layout } from "./layout";
-import { Facts, FlagHints, Notes, Notice, Text } from "./parts";
+import { Facts, Notes } from "./parts";
+import { Amount, Hash, Message, Text } from "./text";
 
 export function TaskView({ task: { id, title, notes, question, fields } }: { task: Task }): VNode {
+  const warning = question && "warning" in question ? question.warning : undefined;
   return (
     <Layout title={title} section={fields.consent === undefined ? "items" : "consents"}>
       <h1>{title}</h1>
@@ -17,17 +18,13 @@ export function TaskView({ task: { id, title, notes, question, fields } }: { tas
           <form method="post" action="answer">
             <input type="hidden" name="task" value={id} />
             <input type="hidden" name="question" value={question.number} />
-            {"cost" in question ? (
-              <CostQuestion {...question.cost} />
-            ) : (
-              <TrustQuestion {...question.committee} />
-            )}
+            <Asked question={question} />
             <div class="buttons">
               <button name="answer" value="yes">
                 Go ahead
               </button>
               <button name="answer" value="no" class="quiet">
-                Cancel
+                {warning?.no ?? "Cancel"}
               </button>
             </div>
           </form>
@@ -42,66 +39,72 @@ export function TaskView({ task: { id, title, notes, question, fields } }: { tas
   );
 }
 
-/** What came of a task, on the page that it leads back to. `labels` are those of its form's fields. */
-export function TaskOutcome({
-  task,
-  labels,
-}: {
-  task?: Task;
-  labels: Record<string, string>;
-}): VNode | null {
-  const result = task?.outcome?.text ?? task?.failure;
-  if (!task || !result) return null;
+function Asked({ question }: { question: Question }): VNode {
+  if ("committee" in question) return <TrustQuestion {...question} />;
+  if ("cost" in question) return <CostQuestion {...question} />;
   return (
-    <Notice tone={task.outcome ? "info" : "bad"}>
-      <strong>
-        <Text of={result} />
-      </strong>
-      <FlagHints of={result} labels={labels} />
-      <Notes notes={task.notes} />
-    </Notice>
+    <>
+      <h2>Are you sure?</h2>
+      <Irreversible {...question.warning} />
+    </>
   );
 }
 
-function CostQuestion({ action, chainId, from, value, maxGasCost }: Cost): VNode {
+function Irreversible({ text }: Warning): VNode {
+  return (
+    <p>
+      <Text of={text} /> <strong>This cannot be undone.</strong>
+    </p>
+  );
+}
+
+function CostQuestion({ cost, warning }: { cost: Cost; warning?: Warning }): VNode {
+  const { action, chainId, from, value, maxGasCost } = cost;
   const isSignature = value === 0n && maxGasCost === 0n;
+  const gas = (
+    <>
+      up to <Amount of={maxGasCost} rounded="up" />
+    </>
+  );
   return (
     <>
       <h2>{isSignature ? "Sign this?" : "Send this transaction?"}</h2>
+      {warning && <Irreversible {...warning} />}
       <p>
-        <Text of={action} />.
+        <Message of={action} />.
       </p>
       <Facts
         of={[
           ["Chain", `${chainId}`],
-          ["Key", <code>{from}</code>],
-          ["Sends", value > 0n && formatAmount(value)],
-          ["Gas", isSignature ? "none" : `up to ${formatAmount(maxGasCost)}`],
+          ["Key", <Hash of={from} />],
+          ["Sends", value > 0n && <Amount of={value} rounded="up" />],
+          ["Gas", isSignature ? "none" : gas],
         ]}
       />
     </>
   );
 }
 
-function TrustQuestion({ committee, members, threshold, fee }: CommitteeStatus): VNode {
+function TrustQuestion(props: { committee: CommitteeStatus; isSites: boolean }): VNode {
+  const { committee, members, threshold, fee } = props.committee;
   return (
     <>
-      <h2>Accept the site's committee?</h2>
+      <h2>Accept {props.isSites ? "the site's" : "this"} committee?</h2>
       <p>
-        You have not trusted it. Its oracles alone decide whether you are paid, and a site could
-        name its own puppets. Go ahead only if you know them to be independent. The answer holds for
+        You have not trusted it. Its oracles alone decide whether you are paid, and they could be a
+        site's own puppets. Go ahead only if you know them to be independent. The answer holds for
         this item alone.
       </p>
       <Facts
         of={[
-          ["Committee", <code>{committee}</code>],
+          ["Committee", <Hash of={committee} />],
           ["Threshold", `${threshold} of ${members.length}`],
-          ["Fee", `${formatAmount(fee)} a report`],
+          ["Fee for a report", <Amount of={fee} />],
           [
             "Members",
             members.map((member) => (
               <div>
-                <code>{member}</code>
+                <Hash of={member} />
               </div>
             )),
           ],

@@ -9,7 +9,8 @@ import { hasCode } from "../../protocol/errors";
 import type { ItemRecord } from "../../protocol/request";
 import type { Terms } from "../../protocol/terms";
 import type { Session } from "../../session/session";
-import { savedItemsAt, submissionOf } from "../../store/items";
+import { savedItemsAt } from "../../store/items";
+import { submissionOf } from "../../store/submissions";
 import { collectReceipt } from "../submit";
 
 export interface OpenItem {

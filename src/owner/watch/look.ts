@@ -5,11 +5,11 @@ import { isDatabaseFailing } from "../../daemon/health";
 import { look } from "../../daemon/look";
 import { alertOnce } from "../../daemon/notices";
 import { SLOW_AFTER_MS } from "../../daemon/slots";
+import { oraclesProbe } from "../../item/looks";
 import type { Position } from "../../item/position";
-import type { ProbeResult } from "../../probe/verdict";
 import { shortId } from "../../protocol/ids";
 import { saveLook } from "../../store/looks";
-import { saveProbe } from "../../store/probes";
+import { type LastProbe, saveProbe } from "../../store/probes";
 import { type Outcome, claimViolation } from "./claim";
 import { isLastLook, isLate } from "./schedule";
 import type { Watching } from "./state";
@@ -55,7 +55,7 @@ export async function lookAndClaim(
   if (verdict !== "found") state.tries = undefined;
   if (verdict === "found") state.foundAt = position.now;
   if (verdict === "gone") state.goneAt = position.now;
-  await recordProbe(watching, position.now, seen);
+  await recordProbe(watching, { at: position.now, verdict, reason });
 
   if (verdict === "found") {
     return claimViolation(watching, position, { basis: "seen", quiet: options.quiet });
@@ -100,20 +100,18 @@ async function askOracles(
 ): Promise<Outcome> {
   const { state } = watching.turn;
   const outcome = await claimViolation(watching, position, { basis });
-  if (outcome === "disputed") state.goneAt = position.now;
-  await recordLooks(watching);
+  if (outcome === "disputed") {
+    state.goneAt = position.now;
+    await recordProbe(watching, oraclesProbe(position.now, "gone"));
+  } else {
+    await recordLooks(watching);
+  }
   return outcome;
 }
 
-async function recordProbe(
-  watching: Watching,
-  at: number,
-  { verdict, reason }: ProbeResult,
-): Promise<void> {
+async function recordProbe(watching: Watching, probe: LastProbe): Promise<void> {
   const { daemon, record } = watching;
-  await ifWritable(watching, () =>
-    saveProbe(daemon.session.db, record.id, { at, verdict, reason }),
-  );
+  await ifWritable(watching, () => saveProbe(daemon.session.db, record.id, probe));
   await recordLooks(watching);
 }
 

@@ -29,6 +29,10 @@ export const COLUMN_FATES: Fates = {
     has_left: "carried",
     endpoint: "carried",
     was_refused: "carried",
+    // These only change how an item is shown.
+    delay: "left out",
+    refusal: "left out",
+    is_dismissed: "left out",
   },
   batches: {
     number: "rebuilt",
@@ -80,4 +84,6 @@ export const COLUMN_FATES: Fates = {
   probes: "left out",
   looks: "left out",
   clocks: "left out",
+  // The consent server lists them again.
+  seen_consents: "left out",
 };

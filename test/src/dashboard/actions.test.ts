@@ -19,17 +19,18 @@ describe("the dashboard's actions", () => {
   before(async () => {
     net = await startNetwork(defer, { size: 1, threshold: 1 });
     await runQuietOracle(defer, net.oracles[0]);
+    await net.owner.committee.trust(net.committee);
     visitor = await visit(await runDashboard(defer, net, net.owner));
   });
 
   it("registers with a provider, hands over the request, and claims", async () => {
     const form = await visitor.open("register");
     const made = await form.press("Register", formFor(net, net.site.publish()));
-    expect(made.text).to.match(/Registered\. Download the request.* requested /);
+    expect(made.text).to.match(/Registered\. Download the request.* waiting for the site /);
     const download = await made.press("Download the request");
     expect(download.headers["content-disposition"]).to.match(/^attachment/);
     const item = await net.provider.provider.confirm(JSON.parse(download.body));
-    expect((await itemPage(item)).texts("button")).to.eql(["Check now"]);
+    expect((await itemPage(item)).texts("button")).to.eql(["Check now", "Cancel this item"]);
 
     await net.advance(3601);
     const before = await net.owner.balance();
@@ -47,19 +48,22 @@ describe("the dashboard's actions", () => {
     expect((await (await itemPage(item)).press("Check now")).text).to.include("is still online");
     item.page.remove();
     expect((await (await itemPage(item)).press("Check now")).text).to.include("content is gone");
-    expect((await visitor.open("items")).rows[0]).to.match(/gone .*404/);
+    expect((await itemPage(item)).text).to.match(/promised.*Last look gone .*404/);
   });
 
   it("shows what the watcher saw last", async () => {
     const item = await net.due();
     item.page.set((_request, response) => response.writeHead(503).end());
     await net.owner.watchOnce();
-    expect((await itemPage(item)).text).to.match(/Last probe inconclusive .*503/);
+    expect((await itemPage(item)).text).to.match(/Last look inconclusive .*503/);
   });
 
   it("revokes an item that allows it, once", async () => {
     const item = await net.active({ condition: { kind: "on-demand" }, grace: 172_800 });
-    const revoked = await (await itemPage(item)).press("Revoke");
+    const question = await (await itemPage(item)).press("Revoke");
+    expect(question.text).to.include("within 2 days. This cannot be undone.");
+    expect((await net.owner.status(item.id)).state).to.equal("active");
+    const revoked = await question.press("Go ahead");
     expect(revoked.text).to.match(
       /You have asked for erasure.*The owner asked for erasure, and 2 days/,
     );
@@ -90,10 +94,10 @@ describe("the dashboard's actions", () => {
     expect(await newest()).to.include({ url: typed.url, penalty: eth(0.01) });
   });
 
-  it("says which field a flag in a message stands for", async () => {
+  it("asks for a field, and not for a flag", async () => {
     const typed = formFor(net, net.site.publish(), { penalty: "", "claim-window": "10d" });
     const again = await (await visitor.open("register")).press("Register", typed);
-    expect(again.text).to.include("Here, --penalty is the field “Penalty”.");
+    expect(again.text).to.include("Penalty: You have named a provider").and.not.include("--");
     await again.press("Register", { penalty: "0.01" });
     expect(await newest()).to.include({ url: typed.url, claimWindow: 864_000 });
   });
@@ -130,7 +134,7 @@ describe("the dashboard's actions", () => {
     const declined = await question.press("Cancel");
     expect((await stranger.open("items")).rows).to.eql([]);
     const accepted = await (await declined.press("Register")).press("Go ahead");
-    expect(accepted.text).to.match(/The provider has made its promise.* active .*in batch/);
+    expect(accepted.text).to.match(/The provider has made its promise.* promised .*in batch/);
   });
 
   it("signs nothing without a key", async () => {
@@ -149,13 +153,16 @@ describe("the dashboard on a chain that is not local", () => {
 
   it("shows the cost, and sends only on a yes to that very question", async () => {
     const net = await startNetwork(defer, { chainId: 11_155_111, size: 1, threshold: 1 });
+    await net.owner.committee.trust(net.committee);
     const visitor = await visit(await runDashboard(defer, net, net.owner));
     const sent = () => net.node.getTransactionCount(net.owner.address);
     const before = await sent();
 
     const form = await visitor.open("register");
     const first = await form.press("Register", formFor(net, net.site.publish()));
-    expect(first.text).to.match(/Send this transaction\?.*Chain 11155111.*Gas up to 0\.0\d+ ETH/);
+    expect(first.text).to.match(
+      /Send this transaction\?.*Chain 11155111.*Gas up to 0\.0\d{1,8} ETH/,
+    );
     const second = await (await first.press("Cancel")).press("Register");
     await first.press("Go ahead");
     const [path, answer] = second.form("Go ahead");
@@ -173,8 +180,12 @@ describe("the dashboard on a chain that is not local", () => {
     await net.rpc("evm_mine");
     const visitor = await visit(await runDashboard(defer, net, net.owner));
     const told = await (await visitor.open(`item?id=${id}`)).press("Claim");
-    expect(told.text).to.include("Here, --tip is the field “Tip for each oracle”.");
+    expect(told.text)
+      .to.match(/enter 0\.\d{1,5} under “Tip for each oracle”/)
+      .and.not.include("--");
     expect(told.form("Claim")[1]).to.have.property("tip");
-    expect((await told.press("Claim", { tip: "0.02" })).text).to.include("Sends 0.021 ETH");
+    const mistyped = await told.press("Claim", { tip: "0,02" });
+    expect(mistyped.form("Claim")[1].tip).to.equal("0,02");
+    expect((await mistyped.press("Claim", { tip: "0.02" })).text).to.include("Sends 0.021 ETH");
   });
 });

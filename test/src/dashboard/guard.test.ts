@@ -87,10 +87,10 @@ describe("the dashboard's guard", () => {
   });
 
   it("puts neither a salt nor a key on a page", async () => {
-    const { body } = await visitor.open(`item?id=${item.id}`);
-    expect(body).to.include(item.page.url);
+    const { body, text } = await visitor.open(`item?id=${item.id}`);
+    expect(text).to.include(item.page.url);
     for (const secret of [item.request.opening.salt, net.owner.signer.privateKey]) {
-      expect(body).not.to.include(secret.slice(2));
+      expect(body + text).not.to.include(secret.slice(2));
     }
   });
 

@@ -25,13 +25,15 @@ describe("the dashboard's pages", () => {
 
   it("puts providers side by side, and says what that cannot show", async () => {
     const first = await visitor.open("providers");
-    const page = await first.follow("Most promises");
+    const page = await first.follow("Most in penalties");
     expect(first.rows).to.eql(page.rows.toReversed());
     expect(page.rows[0]).to.include(shortAddress(thin.address));
-    expect(page.rows[0]).to.match(/ 2 2 100% of promises 0.042 ETH to 1 creditor 0 0 ETH/);
-    expect(page.rows[1]).to.match(/ 1 0 0% of promises None 1 1 expired, 0 open 1 ETH covers all/);
+    expect(page.rows[0]).to.match(
+      / 0 ETH nothing at stake 2 2 0.1 ETH in penalties 0.042 ETH to 1 creditor 0$/,
+    );
+    expect(page.rows[1]).to.match(/ 1 ETH covers all of 0.051 ETH 1 0 None 1 1 expired, 0 open$/);
     expect(page.text).to.include("A violation counts only if somebody proved it.");
-    expect((await page.follow("Lowest violation rate")).rows).to.eql(page.rows.toReversed());
+    expect((await visitor.open("providers?order=rate")).rows).to.eql(first.rows);
   });
 
   it("gives a provider's chart as a table too", async () => {
@@ -46,7 +48,9 @@ describe("the dashboard's pages", () => {
 
   it("shows a debt on its item, and collects it once there is money", async () => {
     const page = await visitor.open(`item?id=${shortId(owed.id)}`);
-    expect(page.text).to.match(/paid, with debt.*opened a public check.*found the content/);
+    expect(page.text).to.match(
+      / owed .*still owes 0.042 ETH for this item.*opened a public check.*found the content/,
+    );
     expect(page.text).to.include("The reserve paid 0.009 ETH, and 0.041 ETH became a debt.");
     expect((await visitor.open(`item?id=${paid.id}`)).texts("h1")[0]).to.match(/ paid$/);
     await thin.provider.deposit(PENALTY);

@@ -1,6 +1,8 @@
 import { expect } from "chai";
 import { createRandom } from "../../../scripts/corpus/random";
-import { booksOverTime, formatRate, listProviders } from "../../../src/history/providers";
+import { medianOf } from "../../../src/history/oracles";
+import { ORDERS, booksOverTime, listProviders } from "../../../src/history/providers";
+import { greater } from "../../../src/protocol/amounts";
 import { cleanups } from "../../support/cleanup";
 import {
   DAY,
@@ -72,19 +74,47 @@ describe("the record of a provider", () => {
     const listed = async (order, offset = 0) =>
       (await listProviders(w.history, { order, offset, limit: 2 })).providers;
     const [provider, rival, idle] = [w.provider, w.rival, w.stranger].map((it) => it.address);
-    expect(await listed("promises")).to.eql([rival, provider]);
-    expect(await listed("promises", 2)).to.eql([idle]);
-    expect(await listed("rate")).to.eql([provider, rival]);
+    expect(await listed("stake")).to.eql([provider, idle]);
+    expect(await listed("stake", 2)).to.eql([rival]);
+    expect(await listed("penalties")).to.eql([rival, idle]);
     expect(await listed("reserve")).to.eql([idle, provider]);
     expect((await listed("debt"))[0]).to.equal(rival);
   });
 
   it("does not rank a provider by promises that cost it nothing", async () => {
-    await w.as(w.rival).setRatio(100, { value: eth(0.5) });
-    for (const by of [w.rival, w.rival, w.provider]) await w.activate({ by });
+    await w.activate();
+    const rival = w.as(w.rival);
+    await rival.setRatio(100, { value: 1 });
+    const times = { quietAt: (await now()) + DAY, closesAt: (await now()) + DAY };
+    const root = `0x${"ab".repeat(32)}`;
+    const batch = { provider: w.rival.address, root, exposure: 1, largestPayout: 1, ...times };
+    await rival.commitBatch({ ...batch, count: 4_000_000_000 });
+    expect((await w.record(w.rival)).promises).to.equal(4_000_000_000);
+    for (const order of Object.keys(ORDERS)) {
+      const { providers } = await listProviders(w.history, { order, offset: 0, limit: 2 });
+      expect(providers, order).to.eql([w.provider.address, w.rival.address]);
+    }
+  });
+
+  it("keeps a debt and an empty reserve in a chart, however short they were", async () => {
+    const rival = w.as(w.rival);
+    await rival.setRatio(100, { value: PAYOUT });
+    const broken = [await w.activate({ by: w.rival }), await w.activate({ by: w.rival })];
+    await mineAt(dueAt(broken[1]));
+    for (const terms of broken) await w.prove(terms);
+    await w.contract.deposit(w.rival, { value: eth(1) });
+    await w.contract.claimPending(w.rival, w.owner);
+    for (let day = 1; day <= 8; day++) {
+      await nextAt((await now()) + 30 * DAY);
+      await w.contract.deposit(w.rival, { value: 1 });
+    }
     await w.catchUp();
-    const { providers } = await listProviders(w.history, { order: "rate", offset: 0, limit: 2 });
-    expect(providers).to.eql([w.provider.address, w.rival.address]);
+    const highest = ({ points }) => points.reduce((most, it) => greater(most, it.debt), 0n);
+    const all = await booksOverTime(w.history, w.rival.address, 100);
+    const sampled = await booksOverTime(w.history, w.rival.address, 3);
+    expect(sampled.points.length).to.be.below(all.points.length);
+    expect(highest(sampled)).to.equal(highest(all)).and.be.above(0n);
+    expect(sampled.points.map(({ reserve }) => reserve)).to.include(0n);
   });
 
   it("gives the amounts over time: every change, or samples that keep both ends", async () => {
@@ -102,8 +132,13 @@ describe("the record of a provider", () => {
     );
     const { points: samples, isSampled } = await over(4);
     expect([all.isSampled, isSampled]).to.eql([false, true]);
-    expect(samples.map(({ reserve }) => reserve)).to.eql([1, 3, 6, 9].map(eth));
-    expect(samples[3]).to.eql({ time: await now(), reserve: eth(9), exposure: PAYOUT, debt: 0n });
+    expect(samples.map(({ reserve }) => reserve)).to.eql([1, 3, 4, 6, 7, 9].map(eth));
+    expect(samples.at(-1)).to.eql({
+      time: await now(),
+      reserve: eth(9),
+      exposure: PAYOUT,
+      debt: 0n,
+    });
   });
 
   for (const seed of [1, 4]) {
@@ -182,15 +217,9 @@ describe("the record of a provider", () => {
     });
   }
 
-  it("shows no rate as zero unless it is", () => {
-    expect([0, 1e-7, 0.000_04, 0.0123, 1 / 3, 1].map(formatRate)).to.eql([
-      "0%",
-      "under 0.001%",
-      "0.004%",
-      "1.2%",
-      "33.3%",
-      "100%",
-    ]);
+  it("takes the median of an even number of times from the two in the middle", () => {
+    const times = [[], [7], [1, 2, 9], [1, 1, 1208, 2408]];
+    expect(times.map(medianOf)).to.eql([undefined, 7, 2, 604.5]);
   });
 });
 

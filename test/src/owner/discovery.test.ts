@@ -61,7 +61,7 @@ describe("registering with a site", () => {
     for (const { id } of [items[0], other]) await owner.verify(id);
     await own.register({ by: owner });
     expect(owner.notes.findLast((note) => /chain shows/.test(note))).to.match(
-      /2 items in its batches, 1 registered or disputed singly, and 1 proven violation\./,
+      /2 items in its batches \(by its own count\), 1 registered or disputed singly, and 1 proven violation\./,
     );
   });
 

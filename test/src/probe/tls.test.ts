@@ -1,40 +1,18 @@
-import { generateKeyPairSync } from "node:crypto";
 import { writeFileSync } from "node:fs";
 import { createServer as createHttpServer } from "node:http";
 import { createServer } from "node:https";
 import { connect } from "node:net";
 import { join } from "node:path";
 import { expect } from "chai";
-import { md, pki } from "node-forge";
 import { probe } from "../../../src";
 import { fails } from "../../support/assertions";
+import { certify } from "../../support/certificates";
 import { cleanups } from "../../support/cleanup";
 import { BINARY, start } from "../../support/processes";
 import { answer, serve } from "../../support/servers";
 import { OPTIONS, startWeb } from "../../support/web";
 
 const DAY = 86_400_000;
-
-function certify(name, issuer, { isAuthority = false, endsIn = DAY } = {}) {
-  const key = generateKeyPairSync("rsa", { modulusLength: 2048 }).privateKey.export({
-    type: "pkcs1",
-    format: "pem",
-  });
-  const privateKey = pki.privateKeyFromPem(key);
-  const certificate = pki.createCertificate();
-  certificate.publicKey = pki.setRsaPublicKey(privateKey.n, privateKey.e);
-  certificate.serialNumber = "01";
-  Object.assign(certificate.validity, {
-    notBefore: new Date(Date.now() - 2 * DAY),
-    notAfter: new Date(Date.now() + endsIn),
-  });
-  certificate.setSubject([{ name: "commonName", value: name }]);
-  certificate.setIssuer([{ name: "commonName", value: issuer?.name ?? name }]);
-  const names = { name: "subjectAltName", altNames: [{ type: 2, value: name }] };
-  certificate.setExtensions([isAuthority ? { name: "basicConstraints", cA: true } : names]);
-  certificate.sign(issuer?.privateKey ?? privateKey, md.sha256.create());
-  return { name, key, privateKey, cert: pki.certificateToPem(certificate) };
-}
 
 describe("the probe: TLS and proxies", () => {
   const defer = cleanups();

@@ -1,8 +1,11 @@
 import { expect } from "chai";
+import { parseSearch } from "../../../src/protocol/search";
+import { canonicalUrl } from "../../../src/protocol/url";
 import { saveBatch } from "../../../src/store/batches";
+import { countDismissed, setDismissed } from "../../../src/store/dismissals";
 import { countItems, pageOfItems } from "../../../src/store/item-pages";
 import { newestItems, saveItem } from "../../../src/store/items";
-import { lastProbeOf, saveProbe } from "../../../src/store/probes";
+import { saveLook } from "../../../src/store/looks";
 import { sampleBatch } from "../../support/batch";
 import { cleanups } from "../../support/cleanup";
 import { BACKENDS, openAt } from "../../support/databases";
@@ -69,20 +72,65 @@ for (const backend of BACKENDS) {
       }
     });
 
-    it("filters by text as it was typed, by expiry and by the last probe", async () => {
-      const found = async (filter) => idsOf(await walk("older", 4, filter));
-      const those = (keep) => singles.filter(keep).map(({ id }) => id);
-      expect(await found({ text: "oDD_" })).to.eql(those(({ terms }) => terms.expiry % 2));
-      expect(await found({ text: "%" })).to.eql(those(({ terms }) => terms.expiry % 2 === 0));
-      for (const text of ["e_en", "!", "' or 1=1 --"]) expect(await found({ text })).to.eql([]);
-      expect(await found({ expiredBy: 1002 })).to.eql(those(({ terms }) => terms.expiry <= 1002));
+    const found = async (filter) => idsOf(await walk("older", 4, filter));
+    const searched = (text) => found({ search: parseSearch(text) });
+    const those = (keep) => singles.filter(keep).map(({ id }) => id);
 
-      const [first, second] = singles;
-      const probe = { at: 5, verdict: "found", reason: "There." };
-      for (const { id } of [first, second]) await saveProbe(db, id, probe);
-      await saveProbe(db, first.id, { ...probe, verdict: "gone" });
-      expect(await found({ wasFound: true })).to.eql([second.id]);
-      expect(await lastProbeOf(db, second.id)).to.eql(probe);
+    it("takes a search as text, and never as a pattern", async () => {
+      expect(await searched("oDD_")).to.eql(those(({ terms }) => terms.expiry % 2));
+      expect(await searched("%")).to.eql(those(({ terms }) => terms.expiry % 2 === 0));
+      for (const text of ["e_en", "!", "' or 1=1 --", "\0"])
+        expect(await searched(text)).to.eql([]);
+    });
+
+    it("finds every id with a prefix once, in batches too, from either end", async () => {
+      const all = await found({});
+      for (const digit of "0123456789abcdef") {
+        const expected = all.filter((id) => id.startsWith(`0x${digit}`));
+        const filter = { search: parseSearch(`0x${digit}`) };
+        for (const towards of ["older", "newer"]) {
+          expect(idsOf(await walk(towards, 1, filter))).to.eql(expected);
+        }
+      }
+      for (const id of all) expect(await searched(id.slice(2, 20).toUpperCase())).to.eql([id]);
+    });
+
+    it("leaves out of the candidates only what cannot need action", async () => {
+      const [first, second, third] = singles;
+      const candidates = (now, ids = []) => found({ openBusiness: { now, ids } });
+      await saveLook(db, first.id, { goneAt: 2000 });
+      await saveLook(db, second.id, { goneAt: 2000, foundAt: 2000 });
+      await saveLook(db, third.id, { goneAt: 5 });
+      expect(await candidates(0)).to.eql(those(() => true));
+      expect(await candidates(3000)).to.eql(those((it) => it !== first));
+      expect(await candidates(1002 + 86_400)).to.eql(
+        those((it) => it !== first && it.terms.expiry > 1002),
+      );
+      expect(await candidates(10 ** 6, [first.id])).to.eql([first.id]);
+    });
+
+    it("lists a dismissed item apart, until it gets a receipt", async () => {
+      const [first] = singles;
+      await setDismissed(db, first.id, true);
+      expect(await found({ isDismissed: true })).to.eql([first.id]);
+      expect(await found({ isDismissed: false }))
+        .to.have.length(36)
+        .and.not.include(first.id);
+      expect(await countDismissed(db, DEPLOYMENT)).to.equal(1);
+      const { receipt } = (await newestItems(db, DEPLOYMENT, 1)).items[0];
+      await saveItem(db, { ...first, receipt });
+      expect(await countDismissed(db, DEPLOYMENT)).to.equal(0);
+    });
+
+    it("finds a URL as people read and type it", async () => {
+      const typed = "https://Bücher.example/Été/my holiday/café.jpg?q=a,b#top";
+      const record = sampleRecord({ url: canonicalUrl(typed) });
+      await saveItem(db, record);
+      const spellings = ["café", "CAFÉ", "cafe", "cafe\u0301", "caf%C3%A9", "été", "bücher"];
+      for (const text of [...spellings, "my holiday", "holiday  my", typed, record.opening.url]) {
+        expect(await searched(text), text).to.eql([record.id]);
+      }
+      expect(await searched("my birthday")).to.eql([]);
     });
   });
 }

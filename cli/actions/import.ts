@@ -1,0 +1,71 @@
+import { type Deployment, ForgetbondError } from "../../src";
+import { importAll } from "../../src/owner/import-all";
+import { shortId } from "../../src/protocol/ids";
+import { parseItemFile } from "../../src/protocol/request";
+import { plural } from "../../src/protocol/text";
+import { type Document, readDocuments } from "../../src/store/disk/documents";
+import { knownAddress } from "../account";
+import { keepHeapSmall } from "../heap";
+import type { Invocation } from "../invocation";
+import { itemDetails, itemRows } from "../item-views";
+import { withOfferedContract } from "../site-contract";
+
+/** How many bad entries may stand before the one that names the contract. */
+const MOST_READ_AHEAD = 100;
+
+export async function importFiles(run: Invocation, paths: string[]): Promise<void> {
+  keepHeapSmall();
+  const documents = readDocuments(paths);
+  // Standard input can be read only once.
+  const readAhead: Document[] = [];
+  async function* allDocuments(): AsyncGenerator<Document> {
+    yield* readAhead;
+    yield* documents;
+  }
+  const find = (): Promise<Deployment> => firstDeployment(documents, readAhead);
+  const naming = { source: "the file", find, undone: "nothing was imported" };
+  const { items, failures } = await withOfferedContract(run, naming, (session) =>
+    importAll(session, allDocuments()),
+  );
+
+  const [first, second] = items;
+  const [failure, ...otherFailures] = failures;
+  for (const { message } of otherFailures) run.output.note(message);
+  if (!first) throw failure ?? nothingToImport();
+  const me = knownAddress(run.settings());
+  const foreign = items.find(({ owner, provider }) => me && ![owner, provider].includes(me));
+  if (foreign) {
+    run.output.note(
+      `Warning: item ${shortId(foreign.id)} pays ${foreign.owner}, which is not your key.`,
+    );
+  }
+  const headline = `Imported ${plural(items.length, "item")}.`;
+  run.output.result({ items }, [headline, ...(second ? itemRows(items) : itemDetails(first, me))]);
+  if (failure) throw failure;
+}
+
+/** That of the first entry that is well-formed. All that it reads is added to `read`. */
+async function firstDeployment(
+  documents: AsyncIterator<Document>,
+  read: Document[],
+): Promise<Deployment> {
+  let failure: ForgetbondError | undefined;
+  while (read.length < MOST_READ_AHEAD) {
+    const next = await documents.next();
+    if (next.done) break;
+    const { data, place } = next.value;
+    read.push(next.value);
+    try {
+      if (data instanceof ForgetbondError) throw data;
+      return parseItemFile(data);
+    } catch (error) {
+      if (!(error instanceof ForgetbondError)) throw error;
+      failure ??= new ForgetbondError(error.code, `${place}: ${error.message}`);
+    }
+  }
+  throw failure ?? nothingToImport();
+}
+
+function nothingToImport(): ForgetbondError {
+  return new ForgetbondError("BAD_FILE", "There is no receipt to import.");
+}

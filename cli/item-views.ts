@@ -1,0 +1,107 @@
+/** Items as lines for people. */
+import type { ItemStatus } from "../src";
+import { type NextAction, mayDismiss, outcomeLabel } from "../src/item/outcome";
+import { formatAmount } from "../src/protocol/amounts";
+import { shortId } from "../src/protocol/ids";
+import { ruleRows } from "../src/protocol/rule";
+import { formatDuration, formatTime } from "../src/protocol/times";
+import { table, wrap } from "./output";
+
+/** The command for each next step, after `forgetbond`. */
+const COMMANDS: Record<NextAction, (id: string) => string | undefined> = {
+  none: () => undefined,
+  wait: (id) => `status ${id}`,
+  watch: () => "watch",
+  "await-oracles": (id) => `status ${id} --wait`,
+  "give-request": (id) => `request ${id} --out request.json`,
+  agree: (id) => `agree ${id}`,
+  "sign-again": (id) => `agree ${id} --sign --out request.json`,
+  "register-again": () => "register <url> --expires <when>",
+  check: (id) => `verify ${id} --wait`,
+  claim: (id) => `verify ${id} --wait`,
+  collect: (id) => `claim ${id}`,
+};
+
+/** Where an item stands and what each party can do next. */
+export function itemBrief(headline: string, item: ItemStatus): string[] {
+  const next = item.next.length > 0 ? ["Next:", ...item.next.map((step) => `  ${step}`)] : [];
+  return [headline, ...wrap(item.summary), ...next];
+}
+
+/** The outcome and the next step, in an owner's words. */
+export function outcomeBrief(headline: string, item: ItemStatus): string[] {
+  const { action, text } = item.nextStep;
+  const id = shortId(item.id);
+  const command = COMMANDS[action](id);
+  const elsewhere = action === "collect" && item.credit > 0n ? " [--to <address>]" : "";
+  return [
+    headline,
+    ...wrap(item.explanation),
+    ...wrap(`Next: ${text}`),
+    ...(command === undefined ? [] : [`  forgetbond ${command}${elsewhere}`]),
+  ];
+}
+
+/** `viewer` is this home's key. An item's provider is told its own steps, and not the owner's. */
+export function itemDetails(item: ItemStatus, viewer?: string): string[] {
+  const name = `Item ${shortId(item.id)}`;
+  const isProvider = viewer === item.provider && viewer !== item.owner;
+  const brief = isProvider
+    ? itemBrief(`${name} is ${item.state}.`, item)
+    : [...outcomeBrief(`${name}: ${outcomeLabel(item)}.`, item), ...otherSteps(item)];
+  const rule = item.rule
+    ? [
+        "",
+        "Its privacy rule:",
+        ...table([...ruleRows(item.rule, "the site itself"), ["hash", item.rule.hash]]),
+      ]
+    : [];
+  return [...brief, "", ...table(factsOf(item)), ...rule];
+}
+
+export function itemRows(items: ItemStatus[]): string[] {
+  const rows = items.map((item) => [
+    shortId(item.id),
+    outcomeLabel(item) + (item.dismissed ? " (dismissed)" : ""),
+    item.needsAction ? item.nextStep.action.replace("-", " ") : "",
+    formatTime(item.expiry),
+    formatAmount(item.penalty),
+    item.url,
+  ]);
+  return table([["ID", "OUTCOME", "TO DO", "EXPIRES", "PENALTY", "URL"], ...rows], "");
+}
+
+function otherSteps(item: ItemStatus): string[] {
+  const id = shortId(item.id);
+  const steps: string[] = [];
+  if (item.dismissed) {
+    steps.push(`List it again: forgetbond dismiss ${id} --undo`);
+  } else if (mayDismiss(item)) {
+    steps.push(`Put it out of your list: forgetbond dismiss ${id}`);
+  } else if (item.state === "active") {
+    steps.push(...item.next);
+  } else if (item.outcome === "waiting") {
+    steps.push(`Cancel it: forgetbond remove ${id}`);
+  }
+  return steps.length > 0 ? ["Also:", ...steps.map((step) => `  ${step}`)] : [];
+}
+
+function factsOf(item: ItemStatus): string[][] {
+  const payouts = item.maxPayouts > 1 ? `, up to ${item.maxPayouts} times` : "";
+  return [
+    ["id", item.id],
+    ["url", item.url],
+    ...(item.prefix ? [["site-wide", item.prefix]] : []),
+    ...(item.batch ? [["batch", item.batch]] : []),
+    // Without the receipt, the chain's word is not the whole truth.
+    ["state", item.endpoint ? "not known without the receipt" : item.state],
+    ["owner", item.owner],
+    ["provider", item.provider],
+    ["committee", item.committee],
+    ["penalty", formatAmount(item.penalty) + payouts],
+    ["expires", formatTime(item.expiry)],
+    ...(item.condition ? [["or", item.condition.description]] : []),
+    ["grace", formatDuration(item.grace)],
+    ["due", `${formatTime(item.dueAt)} to ${formatTime(item.closesAt)}`],
+  ];
+}

@@ -1,0 +1,36 @@
+/** `list --needs-action`. */
+import { findToDo } from "../src/history/to-do";
+import { checkLimit } from "../src/item/status";
+import { collectLateReceipts } from "../src/owner/late-receipts";
+import { openHistory } from "../src/store/history";
+import { knownAddress } from "./account";
+import { catchUp } from "./catch-up";
+import type { Invocation } from "./invocation";
+import { itemRows } from "./item-views";
+
+const SECONDS_FOR_EVENTS = 60;
+
+export async function listToDo(run: Invocation, limit: number | undefined): Promise<void> {
+  const size = checkLimit(limit);
+  const settings = run.settings();
+  const { items, isComplete, hasMore } = await run.withSession(async (session) => {
+    await collectLateReceipts(session);
+    const history = await openHistory(settings.home, session.deployment);
+    try {
+      const isCurrent = await catchUp(session, history, { timeout: SECONDS_FOR_EVENTS });
+      const request = { now: await session.node.now(), size, account: knownAddress(settings) };
+      const { items, older } = await findToDo(session, history, request);
+      return { items, isComplete: isCurrent && !older, hasMore: older !== undefined };
+    } finally {
+      await history.destroy();
+    }
+  });
+  if (!isComplete && !hasMore) {
+    run.output.note(
+      "Warning: not all events are read yet, so a debt may be missing. Run this again to go on.",
+    );
+  }
+  const lines = items.length > 0 ? itemRows(items) : ["No item needs action."];
+  if (hasMore) lines.push("There are more; see --limit.");
+  run.output.result({ items, isComplete }, lines);
+}

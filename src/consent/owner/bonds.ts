@@ -1,0 +1,62 @@
+/** The items of this home that expire when a consent is withdrawn. */
+import { readTally } from "../../condition/attest";
+import { readPosition } from "../../item/position";
+import { withReceipt } from "../../owner/late-receipts";
+import { consentIn, withdrawalOf } from "../../protocol/condition";
+import { entryOf } from "../../protocol/lists";
+import type { ItemRecord } from "../../protocol/request";
+import type { Session } from "../../session/session";
+import { conditionalItems } from "../../store/items";
+import { submissionOf } from "../../store/submissions";
+
+/** By the consent's id. */
+export type SavedItems = Map<string, ItemRecord[]>;
+
+export interface Bond {
+  /** The copies that the service has promised to delete. */
+  promised: ItemRecord[];
+  /** The requests that it may still confirm. */
+  unconfirmed: ItemRecord[];
+}
+
+/** This key's items that name a consent, whatever has become of them. It needs no node. */
+export async function savedItems(session: Session): Promise<SavedItems> {
+  const { address } = await session.sender();
+  const items: SavedItems = new Map();
+  for await (const record of conditionalItems(session.db, session.deployment)) {
+    const { event } = record;
+    const consent = event?.attesters[0] === address ? consentIn(event) : undefined;
+    if (consent) entryOf(items, consent, () => []).push(record);
+  }
+  return items;
+}
+
+/** Leaves out the items that have ended or expired, on which a withdrawal has no effect. */
+export async function bondOf(session: Session, saved: ItemRecord[] = []): Promise<Bond> {
+  const bond: Bond = { promised: [], unconfirmed: [] };
+  if (saved.length === 0) return bond;
+  const now = await session.node.now();
+  const unreachable = new Set<string>();
+  for (const stored of saved.filter(({ terms }) => now < terms.expiry)) {
+    const record = await withReceipt(session, stored, unreachable);
+    const { item, stage } = await readPosition(session, record, now);
+    const { endpoint, refused } = await submissionOf(session.db, record.id);
+    const isOpen = endpoint !== undefined || ["signed", "requested", "offered"].includes(stage);
+    if (item.state === "active") bond.promised.push(record);
+    else if (isOpen && !refused) bond.unconfirmed.push(record);
+  }
+  return bond;
+}
+
+/** The promised items whose consent is not yet withdrawn on chain. */
+export async function unstartedItems(session: Session): Promise<SavedItems> {
+  const { address } = await session.sender();
+  const unstarted: SavedItems = new Map();
+  for (const [consent, saved] of await savedItems(session)) {
+    const { promised } = await bondOf(session, saved);
+    if (promised.length === 0) continue;
+    const { happenedAt } = await readTally(session, withdrawalOf(consent, address));
+    if (happenedAt === undefined) unstarted.set(consent, promised);
+  }
+  return unstarted;
+}

@@ -1,0 +1,66 @@
+/**
+ * A registration can be cut short after the site has its request. The site then promises all the
+ * same, so whatever tells an owner about an item asks for the receipt first.
+ */
+import { loadItem } from "../item/lookup";
+import { ForgetbondError, hasCode } from "../protocol/errors";
+import { mapAtOnce } from "../protocol/lists";
+import type { Delay } from "../protocol/offer";
+import type { ItemRecord } from "../protocol/request";
+import type { Session } from "../session/session";
+import { awaitedItems } from "../store/items";
+import { noteDelay, submissionOf } from "../store/submissions";
+
+/** How long one site, and then a whole list, may keep the owner waiting. */
+const SITE_PATIENCE_MS = 5_000;
+const LIST_PATIENCE_MS = 10_000;
+const SITES_AT_ONCE = 4;
+const MOST_AT_ONE_GO = 2_000;
+
+/** As `loadItem`, with the receipt if the site has one by now. */
+export async function loadCurrentItem(session: Session, idText: string): Promise<ItemRecord> {
+  return withReceipt(session, await loadItem(session, idText));
+}
+
+/** `unreachable` holds the APIs that have failed, which are not asked again. */
+export async function withReceipt(
+  session: Session,
+  record: ItemRecord,
+  unreachable = new Set<string>(),
+): Promise<ItemRecord> {
+  if (!record.agreement || record.receipt) return record;
+  const { endpoint, delay } = await submissionOf(session.db, record.id);
+  if (endpoint === undefined) return record;
+  const answer = unreachable.has(endpoint) ? "unreachable" : await ask(session, record, endpoint);
+  if (typeof answer === "object") return answer;
+  if (answer === "unreachable") unreachable.add(endpoint);
+  if (answer !== delay) await noteDelay(session.db, record.id, answer);
+  return record;
+}
+
+/** Asks for all the receipts that are awaited, for as long as an owner would wait for a list. */
+export async function collectLateReceipts(session: Session): Promise<void> {
+  const giveUpAt = performance.now() + LIST_PATIENCE_MS;
+  const unreachable = new Set<string>();
+  const records = await awaitedItems(session.db, session.deployment, MOST_AT_ONE_GO);
+  await mapAtOnce(records, SITES_AT_ONCE, async (record) => {
+    if (performance.now() < giveUpAt) await withReceipt(session, record, unreachable);
+  });
+}
+
+async function ask(
+  session: Session,
+  record: ItemRecord,
+  endpoint: string,
+): Promise<ItemRecord | Delay> {
+  // eslint-disable-next-line @typescript-eslint/no-require-imports -- Most commands never need the HTTP client.
+  const { collectReceipt } = require("./submit") as typeof import("./submit");
+  try {
+    return await collectReceipt(session, record, { endpoint, timeoutMs: SITE_PATIENCE_MS });
+  } catch (error) {
+    const isSites = error instanceof ForgetbondError && !/^(NODE_|DATABASE)/.test(error.code);
+    if (!isSites) throw error;
+    // A refusal is stored, and any other answer that is of no use is as good as none.
+    return hasCode(error, "SERVER_ERROR") ? "unreachable" : "pending";
+  }
+}

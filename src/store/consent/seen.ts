@@ -1,0 +1,96 @@
+/** An owner's copy of its open consents, for when their server does not answer. */
+import { type Consent, consentSchema } from "../../protocol/consent/consent";
+import { type ServiceDetails, serviceSchema } from "../../protocol/consent/service";
+import { toJson } from "../../protocol/json";
+import { groupsOf } from "../../protocol/lists";
+import type { Database, Tables } from "../tables";
+
+export interface SeenConsent {
+  consent: Consent;
+  service?: ServiceDetails;
+  /** By the machine's clock. */
+  seenAt: number;
+}
+
+export interface Account {
+  owner: string;
+  /** The server's URL. */
+  server: string;
+}
+
+const ROWS_AT_ONCE = 500;
+
+/** Replaces all that is kept of the account. */
+export async function replaceSeen(
+  db: Database,
+  account: Account,
+  seen: SeenConsent[],
+): Promise<void> {
+  await db.transaction().execute(async (on) => {
+    await on
+      .deleteFrom("seen_consents")
+      .where((it) => it.and({ ...account }))
+      .execute();
+    for (const some of groupsOf(seen, ROWS_AT_ONCE)) await addSeen(on, account, some);
+  });
+}
+
+export async function addSeen(db: Database, account: Account, seen: SeenConsent[]): Promise<void> {
+  const rows = seen.map(({ consent, service, seenAt }) => ({
+    ...account,
+    id: consent.id,
+    consent: toJson(consent),
+    service: service ? toJson(service) : null,
+    seen_at: seenAt,
+  }));
+  await db
+    .insertInto("seen_consents")
+    .values(rows)
+    .onConflict((conflict) =>
+      conflict.columns(["owner", "id"]).doUpdateSet((it) => ({
+        consent: it.ref("excluded.consent"),
+        seen_at: it.ref("excluded.seen_at"),
+      })),
+    )
+    .execute();
+}
+
+export async function forgetSeen(db: Database, owner: string, id: string): Promise<void> {
+  await db
+    .deleteFrom("seen_consents")
+    .where((it) => it.and({ owner, id }))
+    .execute();
+}
+
+/** The newest first. */
+export async function seenConsents(db: Database, account: Account): Promise<SeenConsent[]> {
+  const query = db.selectFrom("seen_consents").selectAll();
+  const rows = await query.where((it) => it.and({ ...account })).execute();
+  const seen = rows.flatMap((row) => toSeen(row) ?? []);
+  return seen.sort((a, b) => b.consent.askedAt - a.consent.askedAt);
+}
+
+export async function findSeen(
+  db: Database,
+  owner: string,
+  id: string,
+): Promise<SeenConsent | undefined> {
+  const query = db.selectFrom("seen_consents").selectAll();
+  const row = await query.where((it) => it.and({ owner, id })).executeTakeFirst();
+  return row && toSeen(row);
+}
+
+/** A row that cannot be read is left out, since the server has the original. */
+function toSeen(row: Tables["seen_consents"]): SeenConsent | undefined {
+  const consent = consentSchema.safeParse(parse(row.consent)).data;
+  const service = serviceSchema.safeParse(parse(row.service)).data;
+  return consent && { consent, service, seenAt: row.seen_at };
+}
+
+function parse(json: string | null): unknown {
+  try {
+    return JSON.parse(json ?? "null");
+  } catch {
+    return undefined;
+  }
+}
