@@ -1,79 +1,186 @@
 import { expect } from "chai";
 import { randomKey } from "../../src/keys/keystores";
-import { DESK, expectAccessible, startBrowser } from "../support/browser";
+import { shortAddress } from "../../src/protocol/addresses";
+import { expectAccessible, openTab, startBrowser } from "../support/browser";
 import { cleanups } from "../support/cleanup";
 import { startExchange } from "../support/consent";
 import { runDashboard, visit } from "../support/dashboard";
 import { DAY } from "../support/degrade";
 import { eth, startNetwork } from "../support/network";
+import { roleOn } from "../support/processes";
+import { deadUrl, startProxy } from "../support/servers";
 
 const HOSTILE = '<img src=x onerror="alert(1)">';
 
+/** An owner's tab on the Consents page, whose node can be taken away. */
+async function stage(defer, chainId) {
+  const net = await startNetwork(defer, { chainId, size: 1, threshold: 1 });
+  // On a chain that is not local, a server must be told its URL.
+  const url = await deadUrl();
+  const exchange = await startExchange(defer, net, { url, listen: new URL(url).port });
+  const shop = await exchange.service({ name: HOSTILE, wallet: net.provider.address });
+  const owner = await exchange.owner();
+  const proxy = await startProxy(defer, net.rpcUrl);
+  const options = { consentServer: exchange.url, rpcUrl: proxy.url };
+  const dashboard = await runDashboard(defer, net, owner.party, options);
+  const tab = await openTab(await startBrowser(defer), dashboard);
+  const terms = (consent) => ({
+    by: owner.party,
+    condition: owner.conditionFor(consent),
+    grace: DAY,
+  });
+  return {
+    ...{ net, exchange, shop, owner, tab, terms },
+    bonded: (consent) => net.active(terms(consent)),
+    open: () => tab.open("consents"),
+    card: (data) => tab.page.locator("section", { hasText: `your ${data}` }),
+    row: ({ id }) => tab.page.locator("tr", { hasText: id.slice(0, 12) }),
+    sent: () => net.node.getTransactionCount(owner.address),
+    stands: async (consent) => (await owner.find(consent)).state === "granted",
+    setNode: (isUp) =>
+      (proxy.intercept = (_call, forward) =>
+        isUp ? forward() : Promise.reject(new Error("down"))),
+  };
+}
+
 describe("consents in the dashboard", () => {
   const defer = cleanups();
-  let net, exchange, shop, owner, page;
+  let net, exchange, shop, owner, tab, terms, bonded, open, card, row, sent, stands, setNode;
   before(async () => {
-    net = await startNetwork(defer, { size: 1, threshold: 1 });
-    exchange = await startExchange(defer, net);
-    shop = await exchange.service({ name: HOSTILE, wallet: net.provider.address });
-    owner = await exchange.owner();
-    const { url } = await runDashboard(defer, net, owner.party, { consentServer: exchange.url });
-    page = await (await startBrowser(defer)).newPage({ viewport: DESK });
-    await page.goto(url);
+    ({ net, exchange, shop, owner, tab, terms, bonded, open, card, row, sent, stands, setNode } =
+      await stage(defer, 31337));
   });
-  const open = () => page.getByRole("link", { name: "Consents" }).click();
-  async function press(within, name, expected) {
-    await within.getByRole("button", { name }).click();
-    await page.getByText(expected).first().waitFor();
+  async function withdraw(consent, expected) {
+    await tab.press("Withdraw", "This cannot be undone.", row(consent));
+    await tab.press("Go ahead", expected);
   }
-  const card = (data) => page.locator("section", { hasText: `your ${data}` });
-  const bonded = (consent) =>
-    net.active({ by: owner.party, condition: owner.conditionFor(consent), grace: DAY });
 
   it("shows what waits, accessibly and with a service's words as text, and grants or refuses it", async () => {
     await open();
-    await page.getByText("No request waits").waitFor();
+    await tab.sees("No request waits");
     const place = await owner.askedBy(shop, "coordinates", "research", {
       price: eth("0.01"),
-      recipients: [HOSTILE],
+      recipients: [HOSTILE, "provider"],
+      retention: 2_595_601,
     });
     const health = await owner.askedBy(shop, "health", "research", { price: 1n });
     await bonded(await owner.grants(shop, "photo", "marketing"));
     await open();
-    await expectAccessible(page, "consents");
+    await expectAccessible(tab.page, "consents");
     expect(await card("coordinates").innerText())
       .to.include(`${HOSTILE} asks for your coordinates`)
-      .and.include("0.01 ETH");
-    expect(await page.locator("main img").count()).to.equal(0);
+      .and.include("0.01 ETH")
+      .and.include("30 days, 1 hour and 1 second");
+    expect(await tab.text())
+      .to.include("the service itself")
+      .and.not.include("provider");
+    expect(await tab.page.locator("main img").count()).to.equal(0);
 
     const cause = randomKey().address;
-    await card("coordinates").getByLabel("Who gets the price").selectOption("cause");
-    await press(card("coordinates"), "Grant", "is not an address");
-    await card("coordinates").getByLabel("Detail to give").selectOption("city");
-    await card("coordinates").getByLabel("For at most").fill("7d");
-    await card("coordinates").getByLabel("Who gets the price").selectOption("cause");
-    await card("coordinates").getByLabel("A cause's address").fill(cause);
-    await press(card("coordinates"), "Grant", "stands once");
-    await press(card("health"), "Refuse", "is refused");
+    const entries = {
+      "Detail to give": "city",
+      "For at most": "1 month",
+      "Who gets the price": "cause",
+    };
+    await tab.fill(entries, card("coordinates"));
+    await tab.press("Grant", "Correct 2 fields", card("coordinates"));
+    for (const [label, value] of Object.entries(entries)) {
+      expect(await card("coordinates").getByLabel(label).inputValue()).to.equal(value);
+    }
+    await tab.fill({ "For at most": "", "A cause's address": cause }, card("coordinates"));
+    await tab.press("Grant", "Say for how long.", card("coordinates"));
+    await tab.fill({ "For at most": "1h" }, card("coordinates"));
+    await tab.press("Grant", "as city only, for research, for 60 minutes", card("coordinates"));
+    await tab.press("Cancel", "nothing was done");
+    expect((await owner.find(place)).state).to.equal("waiting");
+    await tab.press("Grant", "This cannot be undone.", card("coordinates"));
+    await tab.press(
+      "Go ahead",
+      `once ${HOSTILE} has paid. It may then use your coordinates, as city only`,
+    );
+
     const granted = await owner.find(place);
     expect(granted).to.include({ state: "unpaid", precision: "city", payee: cause });
-    expect(granted.until - granted.askedAt).to.be.within(7 * DAY, 7 * DAY + 600);
+    expect(granted.until - granted.askedAt).to.be.within(3600, 4200);
+    expect(await row(place).innerText())
+      .to.match(/\d\d:\d\d(:\d\d)? UTC[^]*0.01 ETH/)
+      .and.include(`to ${shortAddress(cause)}`);
+    await expectAccessible(tab.page, "consents-granted");
+    await tab.press("Refuse", "This cannot be undone.", card("health"));
+    await tab.press("Go ahead", "is refused");
     expect((await owner.find(health)).state).to.equal("refused");
   });
 
-  it("withdraws with one click, on chain too, and even while the server is down", async () => {
+  it("names no rule for another purpose as the reason why a request waits", async () => {
+    await owner.prefer([{ id: "for-science", data: "email", purposes: ["research"] }]);
+    await owner.askedBy(shop, "email", "marketing");
+    await open();
+    expect(await card("email").innerText())
+      .to.include("None of your preferences permits email for marketing.")
+      .and.not.include("for-science");
+  });
+
+  it("counts only a promised item as a bonded copy, and sends nothing for any other", async () => {
+    const consent = await owner.grants(shop, "comment");
+    await owner.party.remove((await bonded(consent)).id);
+    const unconfirmed = await net.requested(terms(consent));
+    const before = await sent();
+    await open();
+    expect(await row(consent).getByRole("link").count()).to.equal(0);
+    await withdraw(consent, "nothing went on chain. The service has yet to confirm 1 item");
+    expect([await sent(), await tab.text(".notice")]).to.satisfy(
+      ([count, text]) => count === before && !text.includes("grace"),
+    );
+
+    await net.provider.provider.confirm(unconfirmed.request);
+    await open();
+    await withdraw(consent, "The grace of 1 item runs");
+  });
+
+  it("withdraws while the node is down, and says what is left undone", async () => {
+    const [plain, withCopy] = [
+      await owner.grants(shop, "phone"),
+      await owner.grants(shop, "audio"),
+    ];
+    const item = await bonded(withCopy);
+    setNode(false);
+    expect((await open()).status()).to.equal(200);
+    await expectAccessible(tab.page, "consents-no-node");
+    await withdraw(plain, "is withdrawn");
+    expect(await tab.page.locator(".notice.info").count()).to.equal(1);
+    await withdraw(withCopy, "The clock of its items has not started");
+    expect(await tab.text(".notice strong")).to.include("is withdrawn");
+    expect(await tab.page.getByRole("alert").count()).to.equal(0);
+
+    setNode(true);
+    expect([await stands(plain), await stands(withCopy)]).to.eql([false, false]);
+    await open();
+    await withdraw(withCopy, "was withdrawn on chain");
+    expect((await owner.party.status(item.id)).state).to.equal("grace");
+  });
+
+  it("withdraws on chain too, and even while the server is down", async () => {
     const [first, second] = [await owner.grants(shop, "post"), await owner.grants(shop, "video")];
     const items = [await bonded(first), await bonded(second)];
-    const row = ({ id }) => page.locator("tr", { hasText: id.slice(0, 12) });
     await open();
-    await press(row(first), "Withdraw", "was withdrawn on chain");
+    await withdraw(first, "was withdrawn on chain");
     expect([(await shop.check(first)).allowed, await row(first).count()]).to.eql([false, 0]);
 
     await exchange.stop();
-    await open();
-    await page.getByText("cannot be reached").waitFor();
-    await expectAccessible(page, "consents-offline");
-    await press(row(second), "Withdraw", "The server was not told");
+    tab = await openTab(
+      tab.page.context().browser(),
+      await runDashboard(defer, net, owner.party, { consentServer: exchange.url }),
+    );
+    row = ({ id }) => tab.page.locator("tr", { hasText: id.slice(0, 12) });
+    await tab.open("consents");
+    expect(await tab.text())
+      .to.match(/cannot be reached.*still standing/)
+      .and.not.include("Not yet");
+    expect(await row(second).innerText())
+      .to.include(HOSTILE)
+      .and.include("video");
+    await expectAccessible(tab.page, "consents-offline");
+    await withdraw(second, "The server was not told");
     for (const { id } of items) expect((await owner.party.status(id)).state).to.equal("grace");
   });
 
@@ -83,5 +190,67 @@ describe("consents in the dashboard", () => {
       const { status, body } = await visitor.open("consents");
       expect([status, body.includes(">Consents<")]).to.eql([404, false]);
     }
+  });
+});
+
+describe("withdrawing a consent on a chain that is not local", () => {
+  const defer = cleanups();
+  let staged;
+  before(async () => (staged = await stage(defer, 11_155_111)));
+
+  it("does nothing before the one question is answered, and nothing on a no", async () => {
+    const { owner, shop, tab, bonded, open, row, sent, stands } = staged;
+    const consent = await owner.grants(shop, "photo");
+    const item = await bonded(consent);
+    const before = await sent();
+    await open();
+    await tab.press("Withdraw", "Send this transaction?", row(consent));
+    expect(await tab.text()).to.match(/use your photo for research.*cannot be undone.*Gas up to/);
+    await expectAccessible(tab.page, "cost-question");
+    expect(await stands(consent)).to.equal(true);
+    await tab.press("Cancel", "Nothing was withdrawn");
+    expect([await stands(consent), await sent()]).to.eql([true, before]);
+
+    await tab.press("Withdraw", "Send this transaction?", row(consent));
+    await tab.press("Go ahead", "was withdrawn on chain");
+    expect([await stands(consent), (await owner.party.status(item.id)).state]).to.eql([
+      false,
+      "grace",
+    ]);
+  });
+
+  it("can end it at the server alone, for an owner who will not pay", async () => {
+    const { owner, shop, tab, bonded, open, row, sent, stands } = staged;
+    const consent = await owner.grants(shop, "post");
+    await bonded(consent);
+    const before = await sent();
+    await open();
+    await tab.press("Withdraw", "Send this transaction?", row(consent));
+    await tab.press("Cancel", "use “At the server only”");
+    await tab.press("At the server only", "No clock starts", row(consent));
+    await tab.press("Go ahead", "Not yet withdrawn on chain");
+    expect([await stands(consent), await sent()]).to.eql([false, before]);
+  });
+
+  it("does the same in the terminal, where `provider confirm` gives the grace exactly", async () => {
+    const { net, exchange, owner, shop, terms, sent, stands } = staged;
+    const consent = await owner.grants(shop, "video");
+    const { request } = await net.requested({ ...terms(consent), grace: 60 * 3600 });
+    const confirm = "provider confirm - --yes --allow-private";
+    const confirmed = await roleOn(net, net.provider).run(confirm, JSON.stringify(request));
+    expect(`${confirmed.stderr} ${confirmed.stdout}`.replace(/\s+/g, " "))
+      .to.include("with 2 days and 12 hours of grace, or pay")
+      .and.not.include("3 days");
+
+    const cli = roleOn(net, owner.party).with({ CONSENT_SERVER: exchange.url });
+    const before = await sent();
+    const asked = cli.onTerminal(`consent withdraw ${consent.id}`);
+    await asked.prints(/Go ahead\?/);
+    asked.child.stdin.end("n\n");
+    expect((await asked.done).stderr).to.match(/Nothing was withdrawn.*--off-chain/);
+    await cli.refuses("consent withdraw --all", 1, /Pass --yes.*Nothing was withdrawn/);
+    expect(await stands(consent)).to.equal(true);
+    await cli.ok(`consent withdraw ${consent.id} --off-chain`);
+    expect([await stands(consent), await sent()]).to.eql([false, before]);
   });
 });

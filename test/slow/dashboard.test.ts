@@ -34,6 +34,9 @@ describe("the dashboard in a browser", () => {
     provider: () => `provider?address=${scene.thin.address}`,
     oracles: () => "oracles",
     register: () => "register",
+    "needs-action": () => "items?show=action",
+    kept: () => `item?id=${scene.items.kept.id}`,
+    refused: () => `item?id=${scene.items.lapsed.id}`,
     "no-match": () => "items?q=nothing",
   };
 
@@ -83,8 +86,9 @@ describe("the dashboard in a browser", () => {
     expect(await focused()).to.equal("Skip to the content");
     await press("Register content", "Let me revoke it");
     await type({ URL: scene.site.publish().url, Expires: "1h", Penalty: "0.05" });
+    await type({ Provider: scene.provider.address });
     await press("More options", "Time for caches");
-    await type({ Grace: "0s", Committee: scene.committee, Provider: scene.provider.address });
+    await type({ Grace: "0s", "Another committee": scene.committee });
     await press("Register", "Registered.");
 
     const saving = page.waitForEvent("download");
@@ -128,9 +132,13 @@ describe("the dashboard in a browser", () => {
       ...{ promises: 8, broken: 2, violations: 2, violationRate: 0.25 },
       ...{ requestsLapsed: 1, requestsWaiting: 0, isComplete: true },
     });
-    expect(await stranger.ok(command)).to.match(/violations +2, in 25% of its[^]*cannot show/);
+    expect(await stranger.ok(command)).to.match(
+      /6 in batches, by its own count\s+violations +2\n[^]*cannot show/,
+    );
     await page.goto(`${base}providers`);
-    expect(await page.locator("main").innerText()).to.include("25% of promises");
+    expect(await page.locator("main").innerText())
+      .to.include("0.4 ETH in penalties")
+      .and.not.include("% of promises");
   });
 
   it("shows the books in the terminal while the node leaves the events hanging", async () => {
