@@ -50,7 +50,7 @@ async function measure(stage: Stage, size: number): Promise<string[][]> {
       ["oldest items", "items?towards=newer", sample?.url ?? ""],
       ["search", `items?q=${encodeURIComponent(sample?.url ?? "")}`, sample?.id ?? ""],
       ["search with no match", "items?q=nothing", "No item matches"],
-      ["past expiry", "items?show=expired", "No item matches"],
+      ["needs action, when none does", "items?show=action", "Nothing needs action"],
       ["one item", `item?id=${sample?.id ?? ""}`, "promised it in batch"],
       ["providers", "providers", "Page 1 of 2"],
       ["one provider", `provider?address=${provider ?? ""}`, "Reserve against exposure"],
