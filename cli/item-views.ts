@@ -1,6 +1,6 @@
 /** Items as lines for people. */
 import type { ItemStatus } from "../src";
-import { type NextAction, mayDismiss, outcomeLabel } from "../src/item/outcome";
+import { type NextAction, isPromisedBy, mayDismiss, outcomeLabel } from "../src/item/outcome";
 import { formatAmount } from "../src/protocol/amounts";
 import { shortId } from "../src/protocol/ids";
 import { ruleRows } from "../src/protocol/rule";
@@ -45,8 +45,7 @@ export function outcomeBrief(headline: string, item: ItemStatus): string[] {
 /** `viewer` is this home's key. An item's provider is told its own steps, and not the owner's. */
 export function itemDetails(item: ItemStatus, viewer?: string): string[] {
   const name = `Item ${shortId(item.id)}`;
-  const isProvider = viewer === item.provider && viewer !== item.owner;
-  const brief = isProvider
+  const brief = isPromisedBy(viewer, item)
     ? itemBrief(`${name} is ${item.state}.`, item)
     : [...outcomeBrief(`${name}: ${outcomeLabel(item)}.`, item), ...otherSteps(item)];
   const rule = item.rule
@@ -59,16 +58,20 @@ export function itemDetails(item: ItemStatus, viewer?: string): string[] {
   return [...brief, "", ...table(factsOf(item)), ...rule];
 }
 
-export function itemRows(items: ItemStatus[]): string[] {
+export function itemRows(items: ItemStatus[], viewer?: string): string[] {
   const rows = items.map((item) => [
     shortId(item.id),
-    outcomeLabel(item) + (item.dismissed ? " (dismissed)" : ""),
-    item.needsAction ? item.nextStep.action.replace("-", " ") : "",
+    ...(isPromisedBy(viewer, item) ? [item.state, ""] : outcomeCells(item)),
     formatTime(item.expiry),
     formatAmount(item.penalty),
     item.url,
   ]);
   return table([["ID", "OUTCOME", "TO DO", "EXPIRES", "PENALTY", "URL"], ...rows], "");
+}
+
+function outcomeCells(item: ItemStatus): string[] {
+  const outcome = outcomeLabel(item) + (item.dismissed ? " (dismissed)" : "");
+  return [outcome, item.needsAction ? item.nextStep.action.replace("-", " ") : ""];
 }
 
 function otherSteps(item: ItemStatus): string[] {

@@ -13,7 +13,7 @@ import {
 import * as withdrawing from "../../src/consent/owner/withdraw";
 import { OWNER_ROUTES } from "../../src/consent/routes";
 import { describeGrant, describeWithdrawal, standingOf } from "../../src/consent/wording";
-import { ForgetbondError } from "../../src/protocol/errors";
+import { ForgetbondError, hasCode } from "../../src/protocol/errors";
 import { shortId } from "../../src/protocol/ids";
 import { plural } from "../../src/protocol/text";
 import { parseDuration } from "../../src/protocol/times";
@@ -23,6 +23,7 @@ import { optional } from "../define";
 import type { Invocation } from "../invocation";
 import { wrap } from "../output";
 import { loadPreferences } from "../policies";
+import { canAsk } from "../prompt";
 
 export async function link(run: Invocation, service: string): Promise<void> {
   const { pseudonym } = await withVisit(run, ({ call }) => call(OWNER_ROUTES.link, { service }));
@@ -112,12 +113,16 @@ export async function withdraw(
       // Even without a server's URL, the chain's half can be done.
       const visit = async (): Promise<Visit> => visitServer(session, consentServerOf(run));
       // The command is the owner's word, unless the cost of a transaction is still to be asked about.
-      const mayAsk = !run.flags.yes && !session.node.isLocal;
+      const mayAsk = canAsk() && !run.flags.yes && !session.node.isLocal;
       const confirm = mayAsk ? () => Promise.resolve() : undefined;
       const { onChain, offChain } = flags;
       return withdrawing.withdraw(session, id, { visit, onChain, offChain, confirm });
     })
     .catch(async (error: unknown) => {
+      if (isOpened && hasCode(error, "NOT_APPROVED")) {
+        const advice = "To end it at the server alone, which is free, pass --off-chain.";
+        throw new ForgetbondError(error.code, `${error.message} ${advice}`);
+      }
       if (isOpened) throw error;
       const signer = await unlockAccount(run.settings());
       const visit = async (): Promise<Visit> => visitAs({ signer }, consentServerOf(run));

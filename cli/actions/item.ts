@@ -5,12 +5,13 @@ import type { Verification } from "../../src/owner/verify";
 import { formatAmount, parseAmount } from "../../src/protocol/amounts";
 import { invalidInput, systemCode } from "../../src/protocol/errors";
 import { shortId } from "../../src/protocol/ids";
+import { plural } from "../../src/protocol/text";
 import { parseDuration } from "../../src/protocol/times";
 import { fileError } from "../../src/store/disk/files";
 import { knownAddress } from "../account";
 import { optional } from "../define";
 import type { Invocation } from "../invocation";
-import { itemDetails, itemRows, outcomeBrief } from "../item-views";
+import { itemBrief, itemDetails, itemRows, outcomeBrief } from "../item-views";
 import { showProgress } from "../progress";
 import { parseCount } from "../settings";
 
@@ -39,9 +40,11 @@ export async function list(
   if (flags.csv) return listAsCsv(run, limit);
   if (flags.needsAction) return (await import("../to-do.js")).listToDo(run, limit);
   const list = await run.withClient((client) => client.list({ limit, all: flags.all }));
-  const { items, total } = list;
-  const lines = total > 0 ? itemRows(items) : ["This home lists no items on this contract."];
+  const { items, total, dismissed } = list;
+  const me = knownAddress(run.settings());
+  const lines = total > 0 ? itemRows(items, me) : ["This home lists no items on this contract."];
   if (total > items.length) lines.push(`${items.length} of ${total} are shown; see --limit.`);
+  if (dismissed) lines.push(`That leaves out ${plural(dismissed, "dismissed item")}; see --all.`);
   run.output.result(list, lines);
 }
 
@@ -81,7 +84,9 @@ export async function verify(run: Invocation, id: string, flags: VerifyFlags): P
   const result = await run.withClient((client) => client.verify(id, options));
   const isUnheard = result.verdict === "unanswered" && result.path === "quiet";
   const headline = isUnheard ? "Nothing was sent to the chain." : VERDICT_HEADLINES[result.verdict];
-  run.output.result(result, outcomeBrief(headline, result));
+  // An outcome knows only the owner's check, and this one may be that of somebody who watches for it.
+  const brief = result.verdict === "pending" ? itemBrief : outcomeBrief;
+  run.output.result(result, brief(headline, result));
   if (result.verdict === "unanswered") {
     const who = isUnheard ? "Too few oracles" : "No oracle";
     throw new ForgetbondError("TIMEOUT", `${who} answered in time; verify again later.`);

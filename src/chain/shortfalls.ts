@@ -28,8 +28,12 @@ export async function readShares(node: ChainNode, outstanding: Outstanding): Pro
     await unlessAborted(search(node, outstanding, found, signal), signal);
   } catch (error) {
     if (!signal.aborted && !(error instanceof ForgetbondError)) throw error;
+    return sharesOf(outstanding.amount, found);
   }
-  return sharesOf(outstanding.amount, found);
+  const shares = sharesOf(outstanding.amount, found);
+  if (outstanding.provider) return shares;
+  // A credit that was never a payment is an oracle's fees, and belongs to no item.
+  return { ...shares, unassigned: shares.unassigned - shares.unexplained };
 }
 
 /** Adds to `found`, from the newest block back, until that covers the amount. */

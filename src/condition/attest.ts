@@ -14,20 +14,26 @@ export interface Attestation extends NamedEvent {
   happenedAt?: number;
 }
 
-/** Vouches for an event: alone, or as a member of `committee`. `action` says what that does. */
+/** Vouches for an event: alone, or as a member of `committee`. */
 export async function attest(
   session: Session,
   name: string,
-  { committee, action, beforeBroadcast }: { committee?: string } & Partial<SendOptions>,
+  { committee }: { committee?: string },
 ): Promise<Attestation> {
-  const sender = await session.sender();
-  const event = await nameEvent(session, name, committee ?? sender.address);
-  const events = await eventsOf(session);
-  await sender.send(events.attest.populateTransaction(...attestationOf(event)), {
-    action: action ?? `Attest, for good, that ${quote(event.name)} has happened`,
-    beforeBroadcast,
-  });
+  const event = await nameEvent(session, name, committee ?? (await session.sender()).address);
+  const action = `Attest, for good, that ${quote(event.name)} has happened`;
+  await sendAttestation(session, event, { action });
   return { event: eventId(event), ...event, ...(await readTally(session, event)) };
+}
+
+export async function sendAttestation(
+  session: Session,
+  event: NamedEvent,
+  how: SendOptions,
+): Promise<void> {
+  const sender = await session.sender();
+  const events = await eventsOf(session);
+  await sender.send(events.attest.populateTransaction(...attestationOf(event)), how);
 }
 
 export async function readTally(

@@ -45,7 +45,10 @@ function dataIn({ data }: Consent, precision: string): string {
 export function describeWithdrawal(withdrawal: Withdrawal): string {
   const { unconfirmed = [], minedAt } = withdrawal;
   const done = describeHalves(withdrawal);
-  if (unconfirmed.length === 0 || minedAt !== undefined) return done;
+  if (unconfirmed.length === 0) return done;
+  if (minedAt !== undefined) {
+    return `${done} It also counts for ${plural(unconfirmed.length, "item")} that the service may yet turn out to have promised.`;
+  }
   return `${done} The service has yet to confirm ${plural(unconfirmed.length, "item")}; if it does, withdraw again to start the clock.`;
 }
 

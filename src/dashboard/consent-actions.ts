@@ -6,13 +6,14 @@ import { withdraw } from "../consent/owner/withdraw";
 import { parsePrecision } from "../consent/precision";
 import { describeGrant, describeWithdrawal, standingOf } from "../consent/wording";
 import { parseAddress } from "../protocol/addresses";
-import type { Consent } from "../protocol/consent/consent";
+import { type Consent, isOpen } from "../protocol/consent/consent";
+import { ForgetbondError } from "../protocol/errors";
 import { shortId } from "../protocol/ids";
 import { checkDuration, formatDuration, parseDuration } from "../protocol/times";
 import type { Session } from "../session/session";
-import { findSeen } from "../store/consent/seen";
+import { type SeenConsent, findSeen } from "../store/consent/seen";
 import { openForm } from "./form";
-import type { Asking, Result, Work } from "./tasks";
+import { type Asking, type Result, type Work, explain } from "./tasks";
 
 interface Pressed {
   session: Session;
@@ -21,6 +22,8 @@ interface Pressed {
   fields: Work["fields"];
   asking: Asking;
 }
+
+const NO_CLOCK = "No clock starts, so it does not have to delete bonded copies any sooner.";
 
 const ACTIONS = new Map<string, [verb: string, (pressed: Pressed) => Promise<Result>]>([
   ["grant", ["Granting", grantRequest]],
@@ -92,21 +95,35 @@ async function refuseRequest({ session, id, asking, ...pressed }: Pressed): Prom
 async function withdrawConsent(pressed: Pressed, offChain: boolean): Promise<Result> {
   const { session, visit, id, asking } = pressed;
   const seen = await findSeen(session.db, (await session.sender()).address, id);
-  const service = seen?.service?.name ?? seen?.consent.service ?? "the service";
-  const use = seen ? `your ${seen.consent.data} for ${seen.consent.purpose}` : "your data";
-  const copies = offChain
-    ? "No clock starts, so it does not have to delete bonded copies any sooner."
-    : "It must delete any bonded copies within their grace.";
-  asking.warn({ text: `This ends your consent for ${service} to use ${use}. ${copies}` });
+  const use = seen
+    ? `${nameOf(seen)} to use your ${seen.consent.data} for ${seen.consent.purpose}`
+    : "a service to use your data";
+  const hasEnded = seen !== undefined && !isOpen(seen.consent);
+  const ending = `Your consent for ${use} ${hasEnded ? "has ended at the server" : "will end"}.`;
+  const copies = "It must delete any bonded copies within their grace.";
+  asking.warn({ text: `${ending} ${offChain ? NO_CLOCK : copies}` });
 
-  const options = { visit, offChain, confirm: asking.confirm };
-  const { withdrawals, failure } = await withdraw(session, id, options);
+  function confirm(chainFailure?: unknown): Promise<void> {
+    if (chainFailure) asking.warn({ text: `${ending} ${NO_CLOCK} ${explain(chainFailure)}` });
+    return asking.confirm();
+  }
+  const { withdrawals, failure } = await withdraw(session, id, { visit, offChain, confirm }).catch(
+    (error: unknown) => {
+      if (!(error instanceof ForgetbondError) || error.code === "NOT_APPROVED") throw error;
+      throw new ForgetbondError(error.code, `The consent may still stand. ${error.message}`);
+    },
+  );
   if (failure && withdrawals.length === 0) throw failure;
-  const text = `${withdrawals.map(describeWithdrawal).join(" ")} It was for ${service} to use ${use}.`;
+  const text = `${withdrawals.map(describeWithdrawal).join(" ")} It was for ${use}.`;
   return { text, rest: failure?.message };
 }
 
-async function serviceName(session: Session, { id, service }: Consent): Promise<string> {
-  const seen = await findSeen(session.db, (await session.sender()).address, id);
-  return seen?.service?.name ?? service;
+async function serviceName(session: Session, consent: Consent): Promise<string> {
+  const seen = await findSeen(session.db, (await session.sender()).address, consent.id);
+  return nameOf(seen ?? { consent });
+}
+
+/** A page marks up the commands and flags in a message, and a service's name must not pass for one. */
+function nameOf({ consent, service }: Omit<SeenConsent, "seenAt">): string {
+  return (service?.name ?? consent.service).replaceAll("`", "'").replace(/-{2,}/g, "–");
 }

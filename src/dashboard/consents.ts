@@ -3,8 +3,9 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { createSender } from "../chain/sender";
 import { parseServerUrl } from "../consent/call";
 import { type SavedItems, savedItems, unstartedItems } from "../consent/owner/bonds";
-import { listAndRemember } from "../consent/owner/remember";
+import { forget, listAndRemember } from "../consent/owner/remember";
 import { type Visit, visitServer } from "../consent/owner/visit";
+import { isOpen } from "../protocol/consent/consent";
 import type { Signer } from "../protocol/signer";
 import type { Session } from "../session/session";
 import { type SeenConsent, seenConsents } from "../store/consent/seen";
@@ -14,7 +15,9 @@ import { type Work, explain } from "./tasks";
 export interface ConsentsData {
   /** Those that stand, or still can. If the server failed, they are the ones that it last listed. */
   consents: SeenConsent[];
-  /** The promised items whose clock has yet to start. If the node failed, they are all that are saved. */
+  /** Those that have ended at the server and still have bonded items, as far as this home knew them. */
+  ended: SeenConsent[];
+  /** The bonded items whose clock has yet to start. If the node failed, they are all that are saved. */
   bonded: SavedItems;
   serverFailure?: string;
   nodeFailure?: string;
@@ -22,6 +25,8 @@ export interface ConsentsData {
 
 export interface Consents {
   read(): Promise<ConsentsData>;
+  /** Whether a consent has ended at the server alone, so that the clock of its copies does not run. */
+  hasUnfinished(): Promise<boolean>;
   /** Nothing, unless the form is about a consent. */
   workFor(fields: Work["fields"]): Work | undefined;
 }
@@ -35,6 +40,18 @@ export function openConsents(outer: Session, signer: Signer, address: string): C
   const visit = async (): Promise<Visit> => (current ??= await visitServer(session, url));
   const list = async (): Promise<SeenConsent[]> => listAndRemember(session, await visit());
 
+  const remembered = async (): Promise<SeenConsent[]> =>
+    seenConsents(session.db, { owner: await signer.getAddress(), server: url });
+
+  /** The other ended ones need no copy any more. */
+  async function endedWithCopies(bonded: SavedItems): Promise<SeenConsent[]> {
+    const ended = (await remembered()).filter(({ consent }) => !isOpen(consent));
+    for (const { consent } of ended) {
+      if (!bonded.has(consent.id)) await forget(session, consent.id);
+    }
+    return ended.filter(({ consent }) => bonded.has(consent.id));
+  }
+
   return {
     // Neither the server nor the node must keep the owner from withdrawing at the other.
     async read() {
@@ -42,13 +59,19 @@ export function openConsents(outer: Session, signer: Signer, address: string): C
         inTime("The consent server", list()),
         inTime("The node", unstartedItems(session)),
       ]);
-      const account = { owner: await signer.getAddress(), server: url };
+      const bonded = unstarted.value ?? (await savedItems(session));
       return {
-        consents: listed.value ?? (await seenConsents(session.db, account)),
-        bonded: unstarted.value ?? (await savedItems(session)),
+        consents: listed.value ?? (await remembered()).filter(({ consent }) => isOpen(consent)),
+        ended: await endedWithCopies(bonded),
+        bonded,
         serverFailure: listed.failure,
         nodeFailure: unstarted.failure,
       };
+    },
+    async hasUnfinished() {
+      if ((await remembered()).every(({ consent }) => isOpen(consent))) return false;
+      const { value: unstarted } = await inTime("The node", unstartedItems(session));
+      return unstarted !== undefined && (await endedWithCopies(unstarted)).length > 0;
     },
     workFor: (fields) => consentWork(fields, visit),
   };

@@ -76,7 +76,8 @@ export async function readItems(sources: Sources, query: ItemsQuery): Promise<It
 export async function readItem({ session, history, now }: Sources, id: string): Promise<ItemData> {
   const item = await itemStatus(session, await loadCurrentItem(session, id), now);
   const own = await lastProbeOf(session.db, item.id);
-  const { lastLook } = item;
+  const unclear = item.unclearAt && ({ at: item.unclearAt, verdict: "inconclusive" } as const);
+  const lastLook = unclear || item.lastLook;
   const isOutdated = lastLook && (!own || lastLook.at > own.at);
   const isOverruled = lastLook?.at === own?.at && lastLook?.verdict !== own?.verdict;
   const probe =

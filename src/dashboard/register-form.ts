@@ -61,6 +61,11 @@ export async function readRegisterForm(session: Session, fields: Fields): Promis
   return { url, expires, penalty, grace, claimWindow, committee, token, quote, condition, ...way };
 }
 
+/** Whether the form has a field for each of the item's terms, so that none would be lost unseen. */
+export function fitsForm({ condition, prefix, rule, maxPayouts }: ItemStatus): boolean {
+  return (!condition || condition.kind === "on-demand") && !prefix && !rule && maxPayouts === 1;
+}
+
 /** The form for registering an item's content again. An expiry that has passed is left empty. */
 export function fieldsFrom(item: ItemStatus, now: number): Fields {
   const wentToSite = item.endpoint !== undefined || item.refused === true;

@@ -1,4 +1,5 @@
 /** What the Register button does. */
+import { isNodeError } from "../chain/node";
 import { committeeStatus } from "../committee/committees";
 import { mayDismiss } from "../item/outcome";
 import { isUnpromised } from "../item/standing";
@@ -9,7 +10,7 @@ import type { Session } from "../session/session";
 import { setDismissed } from "../store/dismissals";
 import { savedItemsAt } from "../store/items";
 import { readRegisterForm } from "./register-form";
-import type { Asking, Result, Work } from "./tasks";
+import { type Asking, type Result, type Work, explain } from "./tasks";
 
 /** How many earlier attempts at one URL are cleared away. */
 const EARLIER_ATTEMPTS = 20;
@@ -25,7 +26,7 @@ export function registration(fields: Work["fields"]): Work {
       if (fields.committee !== undefined) await requireTrust(session, fields.committee, asking);
       const result = await registerAndTell(session, options, asking);
       // The new item stands, whatever becomes of this.
-      await dismissEarlier(session, options.url, result.item).catch(() => {});
+      if (!result.rest) await dismissEarlier(session, options.url, result.item).catch(() => {});
       return result;
     },
   };
@@ -34,7 +35,10 @@ export function registration(fields: Work["fields"]): Work {
 async function requireTrust(session: Session, id: string, { ask }: Asking): Promise<void> {
   const committee = await committeeStatus(session, id);
   if (committee.trusted || (await ask({ committee, isSites: false }))) return;
-  throw new ForgetbondError("NOT_APPROVED", "You said no to the committee, so nothing was done.");
+  throw new ForgetbondError(
+    "NOT_APPROVED",
+    "You did not accept the committee, so nothing was done.",
+  );
 }
 
 async function registerAndTell(
@@ -43,6 +47,7 @@ async function registerAndTell(
   { ask }: Asking,
 ): Promise<Result> {
   const trust: RegisterOptions["trust"] = (committee) => ask({ committee, isSites: true });
+  const before = await newestAt(session, options.url);
   try {
     const { id, state } = await register(session, { ...options, trust });
     const next = isUnpromised(state)
@@ -50,12 +55,17 @@ async function registerAndTell(
       : "The provider has made its promise.";
     return { item: id, text: `Registered. ${next}` };
   } catch (error) {
-    if (options.provider !== undefined || !hasCode(error, "TIMEOUT")) throw error;
+    const mayHaveLeft = hasCode(error, "TIMEOUT") || isNodeError(error);
+    const saved = mayHaveLeft ? await newestAt(session, options.url) : undefined;
+    if (saved === undefined || saved === before) throw error;
     // Shown the form again, the owner would register the content twice.
-    const [saved] = await savedItemsAt(session.db, session.deployment, [options.url], 1);
-    if (!saved) throw error;
-    return { item: saved.id, text: "The site has the request.", rest: "No receipt has come yet." };
+    return { item: saved, text: "The item is saved, and may be on its way.", rest: explain(error) };
   }
+}
+
+async function newestAt({ db, deployment }: Session, url: string): Promise<string | undefined> {
+  const [newest] = await savedItemsAt(db, deployment, [url], 1);
+  return newest?.id;
 }
 
 /** An attempt that came to nothing must not ask for another, once that has been made. */

@@ -106,11 +106,12 @@ export function addRoutes(app: FastifyInstance, base: string, parts: Parts): voi
 
   live("items", itemsQuery, async (sources, query) => {
     await feed.collectReceipts();
-    return <ItemsView query={query} {...await readItems(sources, query)} />;
+    const data = await readItems(sources, query);
+    return <ItemsView query={query} hasUnfinished={await consents?.hasUnfinished()} {...data} />;
   });
   live("item", z.object({ id: text, task: text }), async (sources, { id, task }) => {
     const data = await readItem(sources, id);
-    return <ItemView task={tasks.show(task)} {...data} />;
+    return <ItemView task={tasks.show(task)} attempt={tasks.attemptAt(data.item.id)} {...data} />;
   });
   live("providers", z.object({ page, order }), async (sources, query) => (
     <ProvidersView order={query.order} {...await pages.readProviders(sources, query)} />
@@ -126,13 +127,19 @@ export function addRoutes(app: FastifyInstance, base: string, parts: Parts): voi
     app.get(`${base}consents`, async (request, reply) => {
       const { task } = parse(z.object({ task: text }), request.query);
       const data = await consents.read();
-      return show(reply, <ConsentsView task={tasks.show(task)} {...data} />);
+      return show(
+        reply,
+        <ConsentsView task={tasks.show(task)} attemptAt={(id) => tasks.attemptAt(id)} {...data} />,
+      );
     });
   }
 
   app.get(base, (_request, reply) => reply.redirect("items", 303));
   app.get(`${base}register`, async (request, reply) => {
     const { again } = parse(z.object({ again: text }), request.query);
+    // Whoever goes back from a question finds what was entered.
+    const { fields } = tasks.running() ?? {};
+    if (fields?.action === "register") return showRegister(reply, fields);
     if (again === "") return showRegister(reply, {});
     const item = await itemStatus(session, await loadItem(session, again));
     return showRegister(reply, fieldsFrom(item, await session.node.now()));
@@ -142,13 +149,13 @@ export function addRoutes(app: FastifyInstance, base: string, parts: Parts): voi
   );
   app.get(`${base}icon.svg`, (_request, reply) => reply.type("image/svg+xml").send(ICON));
 
-  app.post(`${base}act`, (request, reply) => {
+  app.post(`${base}act`, async (request, reply) => {
     const entries = Object.entries(parse(formSchema, request.body));
     const fields = Object.fromEntries(entries.filter(([, value]) => value !== ""));
     // Each form has a random field of its own, so only the same form sent again has the same id.
     const id = createHash("sha256").update(JSON.stringify(entries)).digest("hex").slice(0, 32);
     const isRegistration = fields.action === "register";
-    tasks.start(
+    await tasks.start(
       id,
       isRegistration ? registration(fields) : (consents?.workFor(fields) ?? itemWork(fields)),
     );

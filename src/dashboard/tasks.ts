@@ -72,7 +72,9 @@ export interface Task extends Omit<Work, "run"> {
 
 export interface Tasks {
   /** Does nothing if the task with this id is known: a form that is sent twice acts once. */
-  start(id: string, work: Work): void;
+  start(id: string, work: Work): Promise<void>;
+  /** The last task for this consent or item, unless that went through. Its form shows its entries. */
+  attemptAt(subject: string): Task | undefined;
   /** The task, once it needs an answer or has ended, or else after a moment. */
   follow(id: string): Promise<Task | undefined>;
   /** The task as it is now, for a page that shows what came of it. */
@@ -95,6 +97,10 @@ export function createTasks(session: Session, signer: Signer | undefined): Tasks
   const mined = new WeakSet<Task>();
   let current: Task | undefined;
   let questions = 0;
+
+  async function nextChange(): Promise<void> {
+    await once(events, "change", { signal: AbortSignal.timeout(FOLLOW_MS) }).catch(() => {});
+  }
 
   async function ask(task: Task, question: Question): Promise<boolean> {
     const number = ++questions;
@@ -149,12 +155,17 @@ export function createTasks(session: Session, signer: Signer | undefined): Tasks
   }
 
   return {
-    start(id, work) {
+    async start(id, work) {
       if (tasks.has(id)) return;
       const task: Task = { id, title: work.title, fields: work.fields, notes: [] };
       tasks.set(id, task);
       for (const old of tasks.keys()) {
         if (tasks.size > TASKS_KEPT && old !== current?.id) tasks.delete(old);
+      }
+      // The owner has gone back from a question, and has sent its form again.
+      if (current?.question && subjectOf(current.fields) === subjectOf(work.fields)) {
+        events.emit(`answer ${current.question.number}`, false);
+        await nextChange();
       }
       if (current) {
         task.failure = { text: "Another action is still running; let it end, and then try again." };
@@ -164,11 +175,13 @@ export function createTasks(session: Session, signer: Signer | undefined): Tasks
       current = task;
       void perform(task, work);
     },
+    attemptAt(subject) {
+      const last = [...tasks.values()].findLast(({ fields }) => subjectOf(fields) === subject);
+      return last?.result ? undefined : last;
+    },
     async follow(id) {
       const task = tasks.get(id);
-      if (task && task === current && !task.question) {
-        await once(events, "change", { signal: AbortSignal.timeout(FOLLOW_MS) }).catch(() => {});
-      }
+      if (task && task === current && !task.question) await nextChange();
       return task;
     },
     show(id) {
@@ -187,6 +200,11 @@ export function createTasks(session: Session, signer: Signer | undefined): Tasks
   };
 }
 
+/** The consent, the item or the URL that a form is about. */
+function subjectOf({ consent, item, url }: Work["fields"]): string | undefined {
+  return consent ?? item ?? url;
+}
+
 function createAsking(ask: Asking["ask"]): Asking & { approve: (cost: Cost) => Promise<boolean> } {
   let unanswered: Warning | undefined;
   return {
@@ -199,7 +217,7 @@ function createAsking(ask: Asking["ask"]): Asking & { approve: (cost: Cost) => P
     },
     async confirm() {
       if (unanswered && !(await ask({ warning: unanswered }))) {
-        throw new ForgetbondError("NOT_APPROVED", "You said no, so nothing was done.");
+        throw new ForgetbondError("NOT_APPROVED", "You did not say yes, so nothing was done.");
       }
       unanswered = undefined;
     },

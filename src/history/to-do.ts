@@ -78,10 +78,10 @@ export async function findToDo(
   return { items, older: from };
 }
 
-/** Those with a check that is open, a payout to come after one, a debt, or perhaps a credit. */
+/** Those with a check that has proven nothing, a payout to come after one, a debt, or perhaps a credit. */
 async function unfinishedItems(history: History): Promise<string[]> {
   const { rows } = await sql<{ item: string }>`
-    select item from checks where closed_in is null
+    select item from checks where coalesce(is_proven, 0) = 0
     union select item from steps cross join items on id = item where ${IS_VIOLATION}
       and (payouts < max_payouts or owner in (select account from rejections))
     union select item from checks where requester in (select account from rejections)

@@ -12,41 +12,54 @@ import { hasRunOut, missedIn, windowOpensAt } from "./missed";
 import type { Position } from "./position";
 import type { Look, Standing } from "./standing";
 
-type Seen = Pick<Standing, "lastLook" | "foundAt" | "isWatched" | "missed">;
+type Seen = Pick<Standing, "lastLook" | "unclearAt" | "foundAt" | "isWatched" | "missed">;
 
 /** A watcher that cron runs every hour counts as running. */
 const WATCHER_PAUSE = 75 * MINUTE;
 
 export async function readSeen(
   { db }: Session,
-  { id, terms }: ItemRecord,
+  { id, terms, opening }: ItemRecord,
   position: Position,
   checks: CheckStatus[],
 ): Promise<Seen> {
-  const { stage, item } = position;
+  const { stage, item, condition } = position;
   const isOver = hasRunOut(position);
-  if (stage !== "due" && !isOver) return {};
+  // Under these conditions, an item can have been due and be so no longer.
+  const comesAndGoes = condition?.kind === "weekly" || condition?.kind === "inactivity";
+  const mayHaveBeenDue = stage === "due" || isOver || (comesAndGoes && item.state === "active");
+  if (!mayHaveBeenDue) return {};
 
   const stored = await looksAt(db, id);
-  // A provider knows when its own check runs, and can have the content offline just then.
-  const ownChecks = checks.filter(({ requester }) => requester === terms.owner);
-  const from = isOver ? Math.max(windowOpensAt(terms, position), item.paidAt + 1) : item.dueAt;
+  // A provider knows when its own check runs. And the chain hides which place a check was about.
+  const ownChecks = checks.filter((it) => it.requester === terms.owner && !opening.prefix);
+  const opensAt = isOver || comesAndGoes ? windowOpensAt(terms, position) : item.dueAt;
   const looks = allLooks(stored, await lastProbeOf(db, id), ownChecks).filter(
-    ({ at }) => at >= from && at < item.closesAt,
+    ({ at }) => at >= opensAt && at > item.paidAt && at < item.closesAt,
   );
-  const lastLook = looks.findLast(({ verdict }) => verdict !== "inconclusive") ?? looks.at(-1);
   const foundAt = looks.findLast(({ verdict }) => verdict === "found")?.at;
-  const seen = { ...(lastLook && { lastLook }), ...(foundAt !== undefined && { foundAt }) };
-  if (!isOver) {
-    return { ...seen, isWatched: await hasDaemonRun(db, id, wallClock() - WATCHER_PAUSE) };
+  const found = foundAt === undefined ? {} : { foundAt };
+  if (stage === "due") {
+    const isWatched = await hasDaemonRun(db, id, wallClock() - WATCHER_PAUSE);
+    return { ...lastOf(looks.filter(({ at }) => at >= item.dueAt)), ...found, isWatched };
   }
+  if (!isOver) return found;
 
   const missed = missedIn(terms, position, stored);
   // Nobody expects a provider's home to watch.
   const isProviders = (await sitesOf(db, terms.provider)).origins.length > 0;
   const wasChecked = checks.some(({ gone }) => gone > 0);
   const isExcused = missed === "unwatched" && (isProviders || wasChecked);
-  return missed && !isExcused ? { ...seen, missed } : seen;
+  return { ...lastOf(looks), ...found, ...(missed && !isExcused && { missed }) };
+}
+
+function lastOf(looks: Look[]): Pick<Seen, "lastLook" | "unclearAt"> {
+  const lastLook = looks.findLast(({ verdict }) => verdict !== "inconclusive");
+  const last = looks.at(-1);
+  return {
+    ...(lastLook && { lastLook }),
+    ...(last && last !== lastLook && { unclearAt: last.at }),
+  };
 }
 
 /** The oracles' answer, in the form of this home's own probes. */

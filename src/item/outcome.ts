@@ -47,7 +47,7 @@ export interface Assessment {
   /** Why, in an owner's words. */
   explanation: string;
   nextStep: NextStep;
-  /** Whether that step is the owner's to take now. */
+  /** Whether that step is the owner's to take. */
   needsAction: boolean;
 }
 
@@ -61,7 +61,10 @@ const REGISTER_AGAIN: NextStep = {
 };
 
 export function assess(item: Standing, now: number): Assessment {
-  const finding = isUnpromised(item.state) ? beforePromise(item, now) : afterPromise(item, now);
+  // Only an offer that the owner never took up can be released before the window closes.
+  const isLapsedOffer = item.state === "released" && now < item.closesAt;
+  const isPromise = !isUnpromised(item.state) && !isLapsedOffer;
+  const finding = isPromise ? afterPromise(item, now) : beforePromise(item, now);
   const nextStep = stepForChecks(item, finding.nextStep);
   const isPutAside = item.dismissed === true && mayDismiss({ ...item, ...finding, nextStep });
   const needsAction = !PASSIVE.includes(nextStep.action) && !isPutAside;
@@ -73,6 +76,11 @@ export function outcomeLabel({ outcome, nextStep }: Finding): string {
   if (outcome !== "waiting") return outcome;
   const isOwnTurn = nextStep.action === "agree" || nextStep.action === "sign-again";
   return isOwnTurn ? "waiting for you" : "waiting for the site";
+}
+
+/** Whether `account` is the item's provider, for whom an owner's outcome and steps are not meant. */
+export function isPromisedBy(account: string | undefined, { provider, owner }: Standing): boolean {
+  return account === provider && account !== owner;
 }
 
 /** Only what holds no promise and no money can be put out of sight. */
@@ -92,7 +100,7 @@ function beforePromise(item: Standing, now: number): Finding {
     return { outcome: "refused", explanation, nextStep: startAgain };
   }
   if (item.endpoint) return withoutReceipt(item, now);
-  if (item.state === "void") {
+  if (item.state === "void" || item.state === "released") {
     const explanation = `The two sides had not both agreed by the expiry, ${formatTime(item.expiry)}, so nothing was promised.`;
     return { outcome: "refused", explanation, nextStep: startAgain };
   }
@@ -181,7 +189,7 @@ function describePayouts({ penalty, payouts, maxPayouts, owed }: Standing): stri
   const times = maxPayouts > 1 ? ` (${payouts} of at most ${maxPayouts} times)` : "";
   const proven = `The content was still online after it was due${times}`;
   const total = formatCompactly(penalty * BigInt(payouts));
-  if (!owed) return `${proven}, and the site has paid ${total}.`;
+  if (!owed) return `${proven}, and the owner was paid ${total}.`;
 
   const upTo = owed.isCertain ? "" : "up to ";
   const sentences = [`${proven}, which costs the site ${total}.`];
@@ -233,24 +241,28 @@ function beforeDue(item: Standing, now: number): Finding {
   } else if (condition) {
     explanation = `${promised}, and to have it offline ${condition.description}. If it is online ${formatDuration(grace)} later, the site owes ${penalty}.`;
   }
+  if (item.foundAt !== undefined) {
+    explanation += ` It was online against that promise at ${formatTime(item.foundAt)}, which was not claimed.`;
+  }
   const text = "Have the watcher running once it is due. It looks, and claims for you.";
   return { outcome: "promised", explanation, nextStep: { action: "watch", text } };
 }
 
 function whileDue(item: Standing): Finding {
-  const { lastLook, foundAt } = item;
+  const { lastLook, foundAt, unclearAt } = item;
   const until = formatTime(item.closesAt);
   const penalty = formatCompactly(item.penalty);
-  if (!lastLook || lastLook.verdict === "inconclusive") {
-    const looked = lastLook
-      ? `the look at ${formatTime(lastLook.at)} gave no clear answer`
-      : "nobody has looked from here yet";
+  const unclear = unclearAt && `The look at ${formatTime(unclearAt)} gave no clear answer.`;
+  const askOracles: NextStep = {
+    action: "claim",
+    text: `Have the oracles look. If they find the content, the site owes ${penalty}.`,
+  };
+  if (!lastLook) {
+    const check = `Check whether the content is gone. If not, claim the penalty of ${penalty}.`;
     return {
       outcome: "promised",
-      explanation: `It is due: the content must be offline, and ${looked}.`,
-      nextStep: lastLook
-        ? { action: "claim", text: `Have the oracles look. If they find it, you get ${penalty}.` }
-        : { action: "check", text: `Check whether it is gone. If not, you can claim ${penalty}.` },
+      explanation: `It is due, so the content must be offline. ${unclear || "Nobody here has looked since."}`,
+      nextStep: unclear ? askOracles : { action: "check", text: check },
     };
   }
 
@@ -264,36 +276,37 @@ function whileDue(item: Standing): Finding {
       nextStep: { action: "claim", text: `Claim ${penalty} now: while it is online, and ${when}.` },
     };
   }
+  const late = `The content was gone at ${at}, but late: it was still online at ${formatTime(foundAt ?? 0)}. Only content that is online can be claimed for.`;
+  const outcome = foundAt === undefined ? "kept" : "missed";
+  const explanation = foundAt === undefined ? describeGone(item, at) : late;
+  // A site can bring the content back, and turn the watcher away.
+  if (unclear) return { outcome, explanation: `${explanation} ${unclear}`, nextStep: askOracles };
+
   const watching = `Watching goes on until ${until}, in case the content comes back`;
   const nextStep: NextStep = item.isWatched
     ? { action: "none", text: `There is nothing to do. ${watching}.` }
     : { action: "watch", text: `${watching}, but only while the watcher runs, and it does not.` };
-  if (foundAt !== undefined) {
-    const explanation = `The content was gone at ${at}, but late: it was still online at ${formatTime(foundAt)}. Only content that is online can be claimed for.`;
-    return { outcome: "missed", explanation, nextStep };
-  }
-  return { outcome: "kept", explanation: describeGone(item, at), nextStep };
+  return { outcome, explanation, nextStep };
 }
 
 function afterWindow(item: Standing): Finding {
-  const { missed, foundAt, lastLook } = item;
-  const ended = `The time for claims ended at ${formatTime(item.closesAt)}`;
-  if (missed) {
-    const explanation =
-      foundAt === undefined
-        ? `${ended}. This home has no clear look from that time, so it cannot tell whether the content was deleted.`
-        : `The content was still online at ${formatTime(foundAt)}, and that was never claimed. ${ended}.`;
+  const { foundAt, lastLook } = item;
+  const ended = `The time for claims ended at ${formatTime(item.closesAt)}.`;
+  if (foundAt !== undefined) {
+    const explanation = `The content was still online at ${formatTime(foundAt)}, and that was never claimed. ${ended}`;
     return { outcome: "missed", explanation, nextStep: NOTHING };
   }
-  const explanation =
-    lastLook?.verdict === "gone"
-      ? `${describeGone(item, formatTime(lastLook.at))} ${ended}.`
-      : `${ended}${item.payouts > 0 ? "" : ", and no violation was proven"}.`;
-  return { outcome: "kept", explanation, nextStep: NOTHING };
+  if (lastLook) {
+    const explanation = `${describeGone(item, formatTime(lastLook.at))} ${ended}`;
+    return { outcome: "kept", explanation, nextStep: NOTHING };
+  }
+  if (item.payouts > 0) return { outcome: "paid", explanation: ended, nextStep: NOTHING };
+  const explanation = `${ended} This home has no clear look from that time, so it cannot tell whether the content was deleted.`;
+  return { outcome: "missed", explanation, nextStep: NOTHING };
 }
 
 function describeGone({ payouts }: Standing, at: string): string {
-  const gone = `content was gone when it was last looked for, at ${at}.`;
+  const gone = `content was gone at the last clear look, at ${at}.`;
   return payouts > 0 ? `The ${gone}` : `The site has kept its promise: the ${gone}`;
 }
 

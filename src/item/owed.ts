@@ -36,7 +36,7 @@ async function sharesIn(
   creditor: string,
   provider?: string,
 ): Promise<Shares> {
-  if (amount === 0n) return { byItem: new Map(), unassigned: 0n };
+  if (amount === 0n) return { byItem: new Map(), unassigned: 0n, unexplained: 0n };
   const block = await blockOf(session);
   const { contract } = session.deployment;
   const known = searches.get(session.contract) ?? new Map<string, Promise<Shares>>();

@@ -63,8 +63,10 @@ export interface Standing extends Deployment, Submission {
   batch?: string;
   /** Who signed it and until when that is good: while it is `signed`, or `unsent` after that time. */
   signed?: Omit<Agreement, "signature">;
-  /** The last look at the content while the item was due: the last clear one, if there is any. */
+  /** The last look that gave a clear answer while the item was due. */
   lastLook?: Look;
+  /** The time of the last look, if that gave none. */
+  unclearAt?: number;
   /** When the content was last seen while the item was due, unless a payout has followed. */
   foundAt?: number;
   /** While it is due: whether a watcher has lately run for it in this home. */

@@ -11,7 +11,7 @@ import { groupsOf } from "../protocol/lists";
 import type { ItemRecord } from "../protocol/request";
 import type { Terms } from "../protocol/terms";
 import type { Session } from "../session/session";
-import { isDismissed } from "../store/dismissals";
+import { countDismissed, isDismissed } from "../store/dismissals";
 import { itemsAt, newestItems } from "../store/items";
 import { submissionOf } from "../store/submissions";
 import { type CheckStatus, checkStatus, isRunning } from "./check";
@@ -30,6 +30,8 @@ export interface ItemList {
   items: ItemStatus[];
   /** How many this home holds for the contract, listed or not. */
   total: number;
+  /** How many more it holds that are dismissed, and so left out. */
+  dismissed?: number;
 }
 
 export interface ListOptions {
@@ -103,7 +105,7 @@ async function askStatus(session: Session, record: ItemRecord, time?: number): P
     ...(signed && ["signed", "unsent"].includes(state) && { signed }),
     ...submission,
     ...seen,
-    ...(state !== "active" && (await isDismissed(session.db, id)) && { dismissed: true }),
+    ...((await isDismissed(session.db, id)) && { dismissed: true }),
     debt,
     credit,
     ...(owed && { owed }),
@@ -175,7 +177,8 @@ export async function listItems(
   const { db, deployment } = session;
   const newest = await newestItems(db, deployment, checkLimit(limit), { withDismissed: all });
   const items = await statusesOf(session, newest.items, await session.node.now());
-  return { items, total: newest.total };
+  const dismissed = all ? 0 : await countDismissed(db, deployment);
+  return { items, total: newest.total, ...(dismissed > 0 && { dismissed }) };
 }
 
 export function checkLimit(limit = DEFAULT_LIMIT): number {

@@ -7,6 +7,7 @@ import { ForgetbondError, hasCode } from "../protocol/errors";
 import { mapAtOnce } from "../protocol/lists";
 import type { Delay } from "../protocol/offer";
 import type { ItemRecord } from "../protocol/request";
+import { scheduleOf } from "../protocol/terms";
 import type { Session } from "../session/session";
 import { awaitedItems } from "../store/items";
 import { noteDelay, submissionOf } from "../store/submissions";
@@ -42,7 +43,10 @@ export async function withReceipt(
 export async function collectLateReceipts(session: Session): Promise<void> {
   const giveUpAt = performance.now() + LIST_PATIENCE_MS;
   const unreachable = new Set<string>();
-  const records = await awaitedItems(session.db, session.deployment, MOST_AT_ONE_GO);
+  const awaited = await awaitedItems(session.db, session.deployment, MOST_AT_ONE_GO);
+  if (awaited.length === 0) return;
+  const now = await session.node.now();
+  const records = awaited.filter(({ terms }) => now < scheduleOf(terms).closesAt);
   await mapAtOnce(records, SITES_AT_ONCE, async (record) => {
     if (performance.now() < giveUpAt) await withReceipt(session, record, unreachable);
   });
@@ -60,7 +64,7 @@ async function ask(
   } catch (error) {
     const isSites = error instanceof ForgetbondError && !/^(NODE_|DATABASE)/.test(error.code);
     if (!isSites) throw error;
-    // A refusal is stored, and any other answer that is of no use is as good as none.
-    return hasCode(error, "SERVER_ERROR") ? "unreachable" : "pending";
+    // A refusal, which is stored, or a bad receipt is about this one item.
+    return hasCode(error, "REFUSED") ? "pending" : "unreachable";
   }
 }

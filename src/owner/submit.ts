@@ -135,6 +135,8 @@ async function ask(
 }
 
 async function giveUp({ db }: Session, { id }: ItemRecord, complaint: string): Promise<never> {
-  await noteRefusal(db, id, complaint);
-  throw refused(`The provider refused, so nothing is promised. ${complaint}`);
+  // Backticks mark our own commands, and a site's must not pass for those.
+  const words = complaint.replaceAll("`", "'");
+  await noteRefusal(db, id, words);
+  throw refused(`The provider refused, so nothing is promised. ${words}`);
 }

@@ -12,8 +12,9 @@ export interface Shortfall {
 
 export interface Shares {
   byItem: Map<string, bigint>;
-  /** The part that no known payout accounts for. */
+  /** The part that no known payout accounts for, and how much of that no shortfall does either. */
   unassigned: bigint;
+  unexplained: bigint;
 }
 
 /** Shares out what is outstanding now. */
@@ -28,5 +29,5 @@ export function sharesOf(outstanding: bigint, newestFirst: Shortfall[]): Shares 
     byItem.set(item, (byItem.get(item) ?? 0n) + share);
     unassigned -= share;
   }
-  return { byItem, unassigned };
+  return { byItem, unassigned, unexplained: left };
 }

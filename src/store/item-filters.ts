@@ -52,7 +52,9 @@ export function mayNeedAction(db: Database, { now, ids }: OpenBusiness): Conditi
   const dueAt = sql<number>`expiry + ${termOf(db, "grace")}`;
   const closesAt = sql<number>`${dueAt} + ${termOf(db, "claimWindow")}`;
   const isGone = sql<boolean>`exists (select 1 from looks
-    where item = id and gone_at >= ${dueAt} and gone_at > coalesce(found_at, 0))`;
+    where item = id and gone_at >= ${dueAt} and gone_at > coalesce(found_at, 0)
+      and not exists (select 1 from probes
+        where probes.item = id and verdict = 'inconclusive' and at >= gone_at))`;
   return (it) => {
     const hasCondition = it("release_from", "=", 0);
     const mayLackPromise = it.and([it("receipt", "is", null), it("batch", "is", null)]);

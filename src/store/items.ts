@@ -194,7 +194,7 @@ export async function itemsAfter(
   });
 }
 
-/** The items whose receipt is awaited from a provider's API and that are still listed, the latest expiry first. */
+/** The items whose receipt is awaited from a provider's API, the latest expiry first. */
 export async function awaitedItems(
   db: Database,
   deployment: Deployment,
@@ -204,7 +204,6 @@ export async function awaitedItems(
     .selectFrom("items")
     .select(COLUMNS)
     .where("endpoint", "is not", null)
-    .where("is_dismissed", "is", null)
     .orderBy("expiry", "desc")
     .limit(limit)
     .execute();

@@ -118,7 +118,7 @@ export interface Tables {
   probes: { item: string; at: number; verdict: Verdict; reason: string };
   /** When this home last saw an item's content, and last saw that it was gone, while it was due. */
   looks: { item: string; found_at: number | null; gone_at: number | null };
-  /** An owner's open consents as their server last listed them. `consent` and `service` are JSON. */
+  /** An owner's consents as their server last listed them. `consent` and `service` are JSON. */
   seen_consents: Record<"owner" | "id" | "server" | "consent", string> & {
     service: string | null;
     /** By the machine's clock. */

@@ -56,10 +56,10 @@ describe("the command line", () => {
     const { id, page, request } = await net.requested({ by: client });
     const short = id.slice(2, 9);
     expect(await owner.ok("list")).to.match(
-      new RegExp(`${id.slice(0, 12)} +requested .* 0.05 ETH +${page.url}`),
+      new RegExp(`${id.slice(0, 12)} +waiting for the site +give request .* 0.05 ETH +${page.url}`),
     );
     expect(await owner.ok(`status ${short}`)).to.match(
-      /is requested\.\n[^]*Next:[^]*provider confirm/,
+      /: waiting for the site\.\n[^]*Next:[^]*forgetbond request[^]*state +requested/,
     );
     expect(await owner.json(`request ${short}`)).to.eql(request);
     await roleOn(net, net.provider).ok(
@@ -81,7 +81,7 @@ describe("the command line", () => {
     expect(await provider.ok("provider withdraw all")).to.match(/Withdrew 0.449 ETH/);
     await net.owner.verify(items[0].id, { wait: true });
     expect(await owner.ok(`verify ${items[1].id} --public --wait`)).to.match(
-      /owes\sthe\sowner\s0.051/,
+      /still\sowes\s0.051\sETH\sfor\sthis\sitem/,
     );
     expect(await provider.ok("provider deposit 20000000gwei")).to.match(
       /debt +0.051 ETH to 1 creditor/,

@@ -101,10 +101,12 @@ describe("the consent commands", () => {
     await owner.refuses(
       `consent grant ${id} --precision city --for 7d`,
       1,
-      /coordinates, as city only, for research, for 7d.*a lab.*--yes/,
+      /coordinates, as city only, for research, for 7 days.*a lab.*--yes/,
     );
     await owner.ok(`consent grant ${id} --precision city --for 7d --yes`);
-    expect(await owner.ok(`consent refuse ${other}`)).to.equal(`Consent ${other} is refused.\n`);
+    expect(await owner.ok(`consent refuse ${other}`)).to.equal(
+      `Consent ${other} is refused, so it does not let shop use your health for research.\n`,
+    );
     expect((await shop.read(place)).values).to.eql([CELL]);
     expect(await owner.ok("consent log")).to.match(/shop +read +coordinates +research +yes/);
 

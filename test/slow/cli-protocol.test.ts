@@ -41,7 +41,9 @@ describe("the command line: signatures, batches and conditions", () => {
     const { code, stdout, stderr } = await owner.run(`import ${receipts} --allow-private`);
     expect([code, stdout, stderr].join()).to.match(/^1,Imported 2 items[^]*Error: .*0-damaged/);
     expect(stderr).to.include(`pays ${row.owner}, which is not your key`);
-    expect(await owner.ok(`revoke ${id.slice(0, 10)}`)).to.match(/Revoked[^]*due\sfrom/);
+    expect(await owner.ok(`revoke ${id.slice(0, 10)}`)).to.match(
+      /Revoked[^]*must now take the content offline\. If it is online after/,
+    );
     expect(await provider.ok("provider takedowns")).to.include(page.url);
     await net.advance(3 * 86_400);
     page.remove();

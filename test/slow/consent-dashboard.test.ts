@@ -1,6 +1,8 @@
 import { expect } from "chai";
 import { randomKey } from "../../src/keys/keystores";
 import { shortAddress } from "../../src/protocol/addresses";
+import { startAgent } from "../support/agent";
+import { fails } from "../support/assertions";
 import { expectAccessible, openTab, startBrowser } from "../support/browser";
 import { cleanups } from "../support/cleanup";
 import { startExchange } from "../support/consent";
@@ -8,7 +10,7 @@ import { runDashboard, visit } from "../support/dashboard";
 import { DAY } from "../support/degrade";
 import { eth, startNetwork } from "../support/network";
 import { roleOn } from "../support/processes";
-import { deadUrl, startProxy } from "../support/servers";
+import { answer, deadUrl, failAfterReceipt, relay, serve, startProxy } from "../support/servers";
 
 const HOSTILE = '<img src=x onerror="alert(1)">';
 
@@ -30,7 +32,7 @@ async function stage(defer, chainId) {
     grace: DAY,
   });
   return {
-    ...{ net, exchange, shop, owner, tab, terms },
+    ...{ net, exchange, shop, owner, tab, terms, proxy },
     bonded: (consent) => net.active(terms(consent)),
     open: () => tab.open("consents"),
     card: (data) => tab.page.locator("section", { hasText: `your ${data}` }),
@@ -45,10 +47,24 @@ async function stage(defer, chainId) {
 
 describe("consents in the dashboard", () => {
   const defer = cleanups();
-  let net, exchange, shop, owner, tab, terms, bonded, open, card, row, sent, stands, setNode;
+  let net, exchange, shop, owner, tab, terms, bonded, open, card, row, sent, stands, setNode, proxy;
   before(async () => {
-    ({ net, exchange, shop, owner, tab, terms, bonded, open, card, row, sent, stands, setNode } =
-      await stage(defer, 31337));
+    ({
+      net,
+      exchange,
+      shop,
+      owner,
+      tab,
+      terms,
+      bonded,
+      open,
+      card,
+      row,
+      sent,
+      stands,
+      setNode,
+      proxy,
+    } = await stage(defer, 31337));
   });
   async function withdraw(consent, expected) {
     await tab.press("Withdraw", "This cannot be undone.", row(consent));
@@ -90,6 +106,9 @@ describe("consents in the dashboard", () => {
     await tab.fill({ "For at most": "", "A cause's address": cause }, card("coordinates"));
     await tab.press("Grant", "Say for how long.", card("coordinates"));
     await tab.fill({ "For at most": "1h" }, card("coordinates"));
+    await tab.press("Grant", "as city only, for research, for 60 minutes", card("coordinates"));
+    await tab.page.goBack();
+    expect(await card("coordinates").getByLabel("Detail to give").inputValue()).to.equal("city");
     await tab.press("Grant", "as city only, for research, for 60 minutes", card("coordinates"));
     await tab.press("Cancel", "nothing was done");
     expect((await owner.find(place)).state).to.equal("waiting");
@@ -137,6 +156,45 @@ describe("consents in the dashboard", () => {
     await withdraw(consent, "The grace of 1 item runs");
   });
 
+  it("goes on chain for a copy in a batch, also while the site keeps its receipt back", async () => {
+    const agent = await startAgent(defer, net);
+    const consent = await owner.grants(shop, "gender");
+    const { by, condition } = terms(consent);
+    const promised = await agent.register({ by, condition });
+    await open();
+    await withdraw(consent, "The grace of 1 item runs");
+    expect((await by.status(promised.id)).state).to.equal("grace");
+
+    const other = await owner.grants(shop, "income");
+    const hiding = await serve(defer, (request, response) =>
+      (request.url.includes("/requests/") ? answer(503) : relay(agent.url))(request, response),
+    );
+    net.site.passOn(hiding.url);
+    await fails(agent.register({ by, condition: terms(other).condition, timeout: 1 }), "TIMEOUT");
+    await open();
+    await withdraw(other, "may yet turn out to have promised");
+    await agent.stop();
+  });
+
+  it("does not offer to register a bonded item again without its bond", async () => {
+    const { id } = await bonded(await owner.grants(shop, "username"));
+    await owner.party.remove(id);
+    await tab.open(`item?id=${id}`);
+    expect(await tab.text())
+      .to.include("cancelled")
+      .and.not.include("Register again");
+  });
+
+  it("says that a withdrawal was mined, although the node then fails", async () => {
+    const consent = await owner.grants(shop, "contact");
+    await bonded(consent);
+    await open();
+    failAfterReceipt(proxy);
+    await withdraw(consent, "was withdrawn on chain");
+    expect(await tab.text(".notice.info")).not.to.include("has not started");
+    setNode(true);
+  });
+
   it("withdraws while the node is down, and says what is left undone", async () => {
     const [plain, withCopy] = [
       await owner.grants(shop, "phone"),
@@ -148,13 +206,16 @@ describe("consents in the dashboard", () => {
     await expectAccessible(tab.page, "consents-no-node");
     await withdraw(plain, "is withdrawn");
     expect(await tab.page.locator(".notice.info").count()).to.equal(1);
-    await withdraw(withCopy, "The clock of its items has not started");
+    await tab.press("Withdraw", "No clock starts", row(withCopy));
+    await tab.press("Go ahead", "The clock of its items has not started");
     expect(await tab.text(".notice strong")).to.include("is withdrawn");
     expect(await tab.page.getByRole("alert").count()).to.equal(0);
 
     setNode(true);
     expect([await stands(plain), await stands(withCopy)]).to.eql([false, false]);
-    await open();
+    await tab.open("items");
+    await tab.page.getByRole("link", { name: "Withdraw it on chain" }).click();
+    expect(await row(withCopy).innerText()).to.include("audio, for research");
     await withdraw(withCopy, "was withdrawn on chain");
     expect((await owner.party.status(item.id)).state).to.equal("grace");
   });
@@ -205,7 +266,9 @@ describe("withdrawing a consent on a chain that is not local", () => {
     const before = await sent();
     await open();
     await tab.press("Withdraw", "Send this transaction?", row(consent));
-    expect(await tab.text()).to.match(/use your photo for research.*cannot be undone.*Gas up to/);
+    expect(await tab.text()).to.match(
+      /use your photo for research will end.*cannot be undone.*Gas up to/,
+    );
     await expectAccessible(tab.page, "cost-question");
     expect(await stands(consent)).to.equal(true);
     await tab.press("Cancel", "Nothing was withdrawn");
@@ -226,7 +289,7 @@ describe("withdrawing a consent on a chain that is not local", () => {
     const before = await sent();
     await open();
     await tab.press("Withdraw", "Send this transaction?", row(consent));
-    await tab.press("Cancel", "use “At the server only”");
+    await tab.press("Cancel", "Nothing was withdrawn");
     await tab.press("At the server only", "No clock starts", row(consent));
     await tab.press("Go ahead", "Not yet withdrawn on chain");
     expect([await stands(consent), await sent()]).to.eql([false, before]);
@@ -248,7 +311,6 @@ describe("withdrawing a consent on a chain that is not local", () => {
     await asked.prints(/Go ahead\?/);
     asked.child.stdin.end("n\n");
     expect((await asked.done).stderr).to.match(/Nothing was withdrawn.*--off-chain/);
-    await cli.refuses("consent withdraw --all", 1, /Pass --yes.*Nothing was withdrawn/);
     expect(await stands(consent)).to.equal(true);
     await cli.ok(`consent withdraw ${consent.id} --off-chain`);
     expect([await stands(consent), await sent()]).to.eql([false, before]);

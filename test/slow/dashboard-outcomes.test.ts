@@ -48,7 +48,9 @@ describe("what the dashboard and the terminal tell an owner", () => {
     await tab.press("Claim", "The oracles saw that the content is gone, so");
     expect([await badgeOf(item), await tab.mainButtons()]).to.eql(["kept", []]);
     expect(await tab.text())
-      .to.match(/kept its promise: the content was gone .* at 20.* UTC.*Watching goes on until 20/)
+      .to.match(
+        /kept its promise: the content was gone at the last clear look, at 20.* UTC.*Watching goes on until 20/,
+      )
       .and.include("only while the watcher runs, and it does not")
       .and.match(/Last look gone The oracles saw/);
 

@@ -59,8 +59,11 @@ describe("registering in a browser", () => {
     const terms = { Penalty: "0.05", Provider: net.provider.address, Committee: net.committee };
     await tab.fill({ Expires: "30d", Grace: "60h", ...terms });
     await tab.press("Register", "Accept this committee?");
-    await tab.press("Cancel", "You said no");
+    await tab.press("Cancel", "You did not accept");
     expect(await tab.page.getByLabel(/^Committee/).inputValue()).to.equal(net.committee);
+    await tab.press("Register", "Accept this committee?");
+    await tab.open("register");
+    expect(await tab.page.getByLabel("URL").inputValue()).to.equal(typed.URL);
     await tab.press("Register", "Accept this committee?");
     await tab.press("Go ahead", "Registered.");
     expect(await tab.text(".lead")).to.equal(typed.URL);
@@ -131,7 +134,9 @@ describe("registering in a browser", () => {
     const { cli, front, id } = await interrupted();
     expect(await cli.ok(`status ${id} --allow-private`)).not.to.match(/void|nothing was promised/);
     expect((await cli.json(`status ${id} --allow-private`)).summary).not.to.include("nothing was");
+    await cli.ok(`dismiss ${id} --allow-private`);
     front.isDown = false;
+    expect((await cli.json("list --needs-action --allow-private")).items).to.have.length(1);
     const status = await cli.json(`status ${id} --allow-private`);
     expect(status).to.include({ state: "due", needsAction: true });
   });

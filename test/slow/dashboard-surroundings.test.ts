@@ -15,7 +15,7 @@ import { runDashboard } from "../support/dashboard";
 import { POSTGRES, describeOnPostgres } from "../support/databases";
 import { runDaemon, runOracle, runQuietOracle, startNetwork } from "../support/network";
 import { roleOn } from "../support/processes";
-import { deadUrl, relay, serve, startProxy } from "../support/servers";
+import { deadUrl, failAfterReceipt, relay, serve, startProxy } from "../support/servers";
 
 const onDemand = { condition: { kind: "on-demand" }, grace: 86_400, expires: { after: 10 ** 7 } };
 
@@ -90,18 +90,25 @@ describe("the dashboard in a browser, on a chain that is not local", () => {
     const { id } = await net.active({ by, ...onDemand });
     await tab.open(`item?id=${id}`);
     await tab.press("Revoke", "Send this transaction?");
-    proxy.intercept = async ({ method }, forward) => {
-      const reply = await forward();
-      if (method === "eth_getTransactionReceipt" && reply.result) {
-        proxy.intercept = () => Promise.reject(new Error("down"));
-      }
-      return reply;
-    };
+    failAfterReceipt(proxy);
     await tab.press("Go ahead", "A transaction went through.");
     expect(await tab.text("h1")).to.equal("This page cannot be shown now");
     proxy.intercept = (_call, forward) => forward();
     await tab.page.getByRole("link", { name: "Try again" }).click();
     await tab.sees("must now take the content offline");
+  });
+
+  it("does not invite a second registration when the node fails after the first", async () => {
+    await tab.open("register");
+    await tab.fill({ URL: net.site.publish().url, Expires: "1h", Penalty: "0.05" });
+    await tab.fill({ Provider: net.provider.address, Committee: net.committee });
+    await tab.press("Register", "Accept this committee?");
+    await tab.press("Go ahead", "Send this transaction?");
+    failAfterReceipt(proxy);
+    await tab.press("Go ahead", "The item is saved");
+    proxy.intercept = (_call, forward) => forward();
+    await tab.page.getByRole("link", { name: "Try again" }).click();
+    await tab.sees("waiting for the site");
   });
 
   it("shows a full page through a node that limits its rate", async () => {

@@ -69,7 +69,7 @@ describe("the documentation", () => {
     expect([link, chooseUrl].join("")).to.match(/^npm link.*\nURL=\S+\n$/);
     const { url } = (await startSite(defer)).publish();
     const { devnet, env, home, stdout } = await walkThrough(devnetCommand, steps, { URL: url });
-    expect(stdout).to.match(/is active[^]*The oracles found the content[^]*was paid 0.05 ETH/);
+    expect(stdout).to.match(/: promised\.[^]*The oracles found the content[^]*was paid 0.05 ETH/);
 
     const makeKey = "source ~/.forgetbond/devnet/owner.env; forgetbond key new";
     expect((await start("bash", ["-c", makeKey], { env }).done).stderr).to.match(/deleted with it/);

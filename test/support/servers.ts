@@ -98,3 +98,14 @@ export async function startProxy(defer, target) {
   });
   return Object.assign(proxy, server);
 }
+
+/** Has a node's proxy fail from the moment that it has given a transaction's receipt. */
+export function failAfterReceipt(proxy) {
+  proxy.intercept = async ({ method }, forward) => {
+    const reply = await forward();
+    if (method === "eth_getTransactionReceipt" && reply.result) {
+      proxy.intercept = () => Promise.reject(new Error("down"));
+    }
+    return reply;
+  };
+}

@@ -1,6 +1,8 @@
 /** The items of this home that expire when a consent is withdrawn. */
 import { readTally } from "../../condition/attest";
+import { loadItem } from "../../item/lookup";
 import { readPosition } from "../../item/position";
+import { isUnpromised } from "../../item/standing";
 import { withReceipt } from "../../owner/late-receipts";
 import { consentIn, withdrawalOf } from "../../protocol/condition";
 import { entryOf } from "../../protocol/lists";
@@ -15,7 +17,9 @@ export type SavedItems = Map<string, ItemRecord[]>;
 export interface Bond {
   /** The copies that the service has promised to delete. */
   promised: ItemRecord[];
-  /** The requests that it may still confirm. */
+  /** Those that it may have promised: it has their requests, and has given no receipt. */
+  awaited: ItemRecord[];
+  /** The other requests that it may still confirm. */
   unconfirmed: ItemRecord[];
 }
 
@@ -33,30 +37,37 @@ export async function savedItems(session: Session): Promise<SavedItems> {
 
 /** Leaves out the items that have ended or expired, on which a withdrawal has no effect. */
 export async function bondOf(session: Session, saved: ItemRecord[] = []): Promise<Bond> {
-  const bond: Bond = { promised: [], unconfirmed: [] };
+  const bond: Bond = { promised: [], awaited: [], unconfirmed: [] };
   if (saved.length === 0) return bond;
   const now = await session.node.now();
   const unreachable = new Set<string>();
-  for (const stored of saved.filter(({ terms }) => now < terms.expiry)) {
-    const record = await withReceipt(session, stored, unreachable);
+  for (const { id } of saved.filter(({ terms }) => now < terms.expiry)) {
+    // This has the signature and the receipt too.
+    const record = await withReceipt(session, await loadItem(session, id), unreachable);
     const { item, stage } = await readPosition(session, record, now);
-    const { endpoint, refused } = await submissionOf(session.db, record.id);
-    const isOpen = endpoint !== undefined || ["signed", "requested", "offered"].includes(stage);
+    const { endpoint, delay, refused } = await submissionOf(session.db, id);
     if (item.state === "active") bond.promised.push(record);
-    else if (isOpen && !refused) bond.unconfirmed.push(record);
+    else if (refused || !isUnpromised(stage)) continue;
+    else if (endpoint !== undefined && delay !== "unknown") bond.awaited.push(record);
+    else if (stage !== "unsent") bond.unconfirmed.push(record);
   }
   return bond;
 }
 
-/** The promised items whose consent is not yet withdrawn on chain. */
+/** The items for which a withdrawal must go on chain. A site must not avoid that by keeping a receipt back. */
+export function bondedIn({ promised, awaited }: Bond): ItemRecord[] {
+  return [...promised, ...awaited];
+}
+
+/** The bonded items whose consent is not yet withdrawn on chain. */
 export async function unstartedItems(session: Session): Promise<SavedItems> {
   const { address } = await session.sender();
   const unstarted: SavedItems = new Map();
   for (const [consent, saved] of await savedItems(session)) {
-    const { promised } = await bondOf(session, saved);
-    if (promised.length === 0) continue;
+    const bonded = bondedIn(await bondOf(session, saved));
+    if (bonded.length === 0) continue;
     const { happenedAt } = await readTally(session, withdrawalOf(consent, address));
-    if (happenedAt === undefined) unstarted.set(consent, promised);
+    if (happenedAt === undefined) unstarted.set(consent, bonded);
   }
   return unstarted;
 }

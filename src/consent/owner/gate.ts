@@ -1,8 +1,11 @@
 /** Holds back the server's half of a withdrawal until the owner has said yes. */
 import { ForgetbondError, hasCode } from "../../protocol/errors";
 
-/** Asked once, after any question about the cost and before anything is sent. It throws for a no. */
-export type Confirm = () => Promise<void>;
+/**
+ * Asked once, after any question about the cost and before anything is sent. It throws for a no.
+ * It is told if the chain's half has already failed.
+ */
+export type Confirm = (chainFailure?: unknown) => Promise<void>;
 
 export interface Gate {
   /** Rejects if the owner says no. */
@@ -25,8 +28,8 @@ export function createGate(confirm?: Confirm): Gate {
     return opened;
   }
 
-  async function ask(): Promise<void> {
-    await confirm?.();
+  async function ask(chainFailure?: unknown): Promise<void> {
+    await confirm?.(chainFailure);
     isOpen = true;
   }
 
@@ -34,19 +37,16 @@ export function createGate(confirm?: Confirm): Gate {
     try {
       await chainsHalf;
     } catch (error) {
-      if (hasCode(error, "NOT_APPROVED")) await settle(() => Promise.reject(nothingDone(error)));
+      const isDeclined = hasCode(error, "NOT_APPROVED");
+      await settle(() => (isDeclined ? Promise.reject(nothingDone(error)) : ask(error)));
       throw error;
-    } finally {
-      await settle(ask);
     }
+    await settle(ask);
   }
 
   return { opened, isOpen: () => isOpen, open: () => settle(ask), after };
 }
 
 function nothingDone({ code, message }: ForgetbondError): ForgetbondError {
-  return new ForgetbondError(
-    code,
-    `${message} Nothing was withdrawn; to end the consent at the server alone, which is free and starts no clock, pass --off-chain.`,
-  );
+  return new ForgetbondError(code, `${message} Nothing was withdrawn.`);
 }

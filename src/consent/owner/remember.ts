@@ -2,19 +2,41 @@
 import { type Consent, isOpen } from "../../protocol/consent/consent";
 import { wallClock } from "../../protocol/times";
 import type { Session } from "../../session/session";
-import { type SeenConsent, addSeen, forgetSeen, replaceSeen } from "../../store/consent/seen";
+import {
+  type Account,
+  type SeenConsent,
+  addSeen,
+  findSeen,
+  forgetSeen,
+  replaceSeen,
+  seenConsents,
+} from "../../store/consent/seen";
 import { OWNER_ROUTES } from "../routes";
+import { savedItems } from "./bonds";
 import { type Visit, listConsents } from "./visit";
 
-/** The consents that stand or still can, with their services. */
-export async function listAndRemember({ db }: Session, visit: Visit): Promise<SeenConsent[]> {
+/** The consents that stand or still can, with their services. Those with items here keep their copy. */
+export async function listAndRemember(session: Session, visit: Visit): Promise<SeenConsent[]> {
   const { services } = await visit.call(OWNER_ROUTES.account, {});
   const byId = new Map(services.map((service) => [service.id, service]));
   const consents = await listConsents(visit, { open: true });
   const seenAt = wallClock();
   const seen = consents.map((consent) => ({ consent, service: byId.get(consent.service), seenAt }));
-  await unlessFailing(replaceSeen(db, { owner: visit.owner, server: visit.offer.url }, seen));
+  await unlessFailing(keep(session, { owner: visit.owner, server: visit.offer.url }, seen));
   return seen;
+}
+
+async function keep(session: Session, account: Account, listed: SeenConsent[]): Promise<void> {
+  const withItems = await savedItems(session);
+  const listedIds = new Set(listed.map(({ consent }) => consent.id));
+  const ended = (await seenConsents(session.db, account))
+    .filter(({ consent }) => withItems.has(consent.id) && !listedIds.has(consent.id))
+    .map(asWithdrawn);
+  await replaceSeen(session.db, account, [...listed, ...ended]);
+}
+
+function asWithdrawn(seen: SeenConsent): SeenConsent {
+  return { ...seen, consent: { ...seen.consent, state: "withdrawn" } };
 }
 
 export async function remember({ db }: Session, visit: Visit, consent: Consent): Promise<Consent> {
@@ -25,6 +47,16 @@ export async function remember({ db }: Session, visit: Visit, consent: Consent):
       : forgetSeen(db, owner, consent.id),
   );
   return consent;
+}
+
+/** For one that has ended at the server, and whose copies' clock has not started. */
+export async function rememberEnded(session: Session, id: string): Promise<void> {
+  const { address: owner } = await session.sender();
+  async function mark(): Promise<void> {
+    const seen = await findSeen(session.db, owner, id);
+    if (seen) await addSeen(session.db, { owner, server: seen.server }, [asWithdrawn(seen)]);
+  }
+  await unlessFailing(mark());
 }
 
 export async function forget(session: Session, id: string): Promise<void> {

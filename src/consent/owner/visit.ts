@@ -1,5 +1,6 @@
 /** An owner at a consent server. */
 import { ask } from "../../probe/fetch/ask";
+import { unlessAborted } from "../../protocol/abort";
 import type { Consent } from "../../protocol/consent/consent";
 import { type Statement, signInStatement, signStatement } from "../../protocol/consent/statements";
 import type { Deployment } from "../../protocol/deployment";
@@ -37,6 +38,8 @@ export interface Visitor extends Partial<Deployment> {
 }
 
 const MOST_PAGES = 500;
+/** A node that hangs must not hold up a withdrawal. */
+const CLOCK_PATIENCE_MS = 5_000;
 
 /** Refuses a server that is on another contract, or that goes by another URL. */
 export async function findServer(
@@ -84,7 +87,8 @@ export async function visitAs(visitor: Visitor, address: string): Promise<Visit>
     offer,
     call: createCallWithToken(line, signIn),
     async sign(statement) {
-      const time = (await now?.().catch(() => undefined)) ?? wallClock();
+      const patience = AbortSignal.timeout(CLOCK_PATIENCE_MS);
+      const time = now ? await unlessAborted(now(), patience).catch(wallClock) : wallClock();
       return { time, signature: await signStatement(signer, offer, statement(time)) };
     },
   };

@@ -2,7 +2,8 @@
  * Withdrawing has two halves, the server's and the chain's. Once the owner has said yes, neither
  * waits for the other.
  */
-import { attest, readTally } from "../../condition/attest";
+import { isNodeError } from "../../chain/node";
+import { readTally, sendAttestation } from "../../condition/attest";
 import { withdrawalOf } from "../../protocol/condition";
 import { type Consent, isOpen } from "../../protocol/consent/consent";
 import { endingStatement } from "../../protocol/consent/statements";
@@ -10,11 +11,12 @@ import { ForgetbondError, hasCode, invalidInput } from "../../protocol/errors";
 import { SHORT_ID_LENGTH, ambiguousId, isFullId, parseIdPrefix, shortId } from "../../protocol/ids";
 import { entryOf, groupBy } from "../../protocol/lists";
 import { plural } from "../../protocol/text";
+import { wallClock } from "../../protocol/times";
 import type { Session } from "../../session/session";
 import { OWNER_ROUTES } from "../routes";
-import { type Bond, type SavedItems, bondOf, savedItems } from "./bonds";
+import { type Bond, type SavedItems, bondOf, bondedIn, savedItems } from "./bonds";
 import { type Confirm, type Gate, createGate } from "./gate";
-import { forget } from "./remember";
+import { forget, rememberEnded } from "./remember";
 import { type Visit, findConsent, listConsents } from "./visit";
 
 export interface Withdrawal {
@@ -25,7 +27,7 @@ export interface Withdrawal {
   minedAt?: number;
   /** The ids of this home's promised items that expire with it, unless the node was not asked or failed. */
   items?: string[];
-  /** The ids of those that the service has yet to confirm, if there are any. */
+  /** The ids of those that have no confirmation or receipt yet, if there are any. */
   unconfirmed?: string[];
 }
 
@@ -46,8 +48,10 @@ export interface WithdrawOptions {
   confirm?: Confirm;
 }
 
-const NO_BOND: Bond = { promised: [], unconfirmed: [] };
+const NO_BOND: Bond = { promised: [], awaited: [], unconfirmed: [] };
 const NOT_TOLD = "The server was not told of everything, and will learn only of what went on chain";
+
+class MayBeMined extends ForgetbondError {}
 
 /** `which` is an id, or the start of one. Without it, every consent is withdrawn. */
 export async function withdraw(
@@ -80,7 +84,7 @@ export async function withdraw(
     for (const id of known ?? (await finding.catch(() => []))) {
       const bond = await bondOf(session, saved.get(id));
       bonds.set(id, bond);
-      if (!onChain && bond.promised.length === 0) continue;
+      if (!onChain && bondedIn(bond).length === 0) continue;
       const scope = prefix === undefined ? "every consent" : "it";
       const minedAt = await withdrawOnChain(session, { id, bond, scope }, gate);
       resultOf(id).minedAt = minedAt;
@@ -93,23 +97,24 @@ export async function withdraw(
     const bond = saved.has(result.consent) ? bonds.get(result.consent) : NO_BOND;
     return bond ? { ...result, ...idsOf(bond) } : result;
   });
-  for (const { consent } of withdrawals) await forget(session, consent);
+  for (const { consent, minedAt } of withdrawals) {
+    const mayHaveCopies = saved.has(consent) && minedAt === undefined;
+    await (mayHaveCopies ? rememberEnded : forget)(session, consent);
+  }
   if (server.status === "rejected" && chain.status === "fulfilled" && withdrawals.length === 0) {
     throw withAdvice(server.reason, prefix, saved);
   }
   const failures = [
-    ...(chain.status === "rejected"
-      ? [undone("The clock of its items has not started", chain.reason)]
-      : []),
+    ...(chain.status === "rejected" ? [chainFailure(chain.reason)] : []),
     ...(server.status === "rejected" ? [undone(NOT_TOLD, server.reason)] : []),
   ];
   return { withdrawals, failure: joined(failures) };
 }
 
-function idsOf({ promised, unconfirmed }: Bond): Pick<Withdrawal, "items" | "unconfirmed"> {
-  const items = promised.map(({ id }) => id);
-  if (unconfirmed.length === 0) return { items };
-  return { items, unconfirmed: unconfirmed.map(({ id }) => id) };
+function idsOf(bond: Bond): Pick<Withdrawal, "items" | "unconfirmed"> {
+  const items = bond.promised.map(({ id }) => id);
+  const unconfirmed = [...bond.awaited, ...bond.unconfirmed].map(({ id }) => id);
+  return unconfirmed.length === 0 ? { items } : { items, unconfirmed };
 }
 
 /** The server's half alone, for when the node or the contract cannot be used. `cause` is that failure, if it matters. */
@@ -185,16 +190,38 @@ async function withdrawOnChain(
   session: Session,
   { id, bond, scope }: { id: string; bond: Bond; scope: string },
   gate: Gate,
-): Promise<number | undefined> {
+): Promise<number> {
   const event = withdrawalOf(id, (await session.sender()).address);
   const { happenedAt } = await readTally(session, event);
   if (happenedAt !== undefined) return happenedAt;
-  const onChain = `Withdraw consent ${shortId(id)} on chain, for good, which starts the clock of ${plural(bond.promised.length, "item")} in this home`;
+  const onChain = `Withdraw consent ${shortId(id)} on chain, for good, which starts the clock of ${plural(bondedIn(bond).length, "item")} in this home`;
   const action = gate.isOpen() ? onChain : `${onChain}, and end ${scope} at the server`;
-  const attested = await attest(session, event.name, { action, beforeBroadcast: gate.open });
+  const progress = { isSent: false };
+  async function beforeBroadcast(): Promise<void> {
+    await gate.open();
+    progress.isSent = true;
+  }
+  try {
+    await sendAttestation(session, event, { action, beforeBroadcast });
+  } catch (error) {
+    const isUnknown = isNodeError(error) || hasCode(error, "TIMEOUT");
+    if (!progress.isSent || !isUnknown || !(error instanceof ForgetbondError)) throw error;
+    throw new MayBeMined(error.code, error.message);
+  }
   // The server may keep the rest waiting.
   session.notify(`The withdrawal of consent ${shortId(id)} is on chain.`);
-  return attested.happenedAt;
+  // It is mined, whether or not the node can still say when.
+  const tally = await readTally(session, event).catch(() => undefined);
+  return tally?.happenedAt ?? wallClock();
+}
+
+function chainFailure(error: unknown): ForgetbondError {
+  const sent =
+    "The withdrawal was sent to the chain, and the clock of its items starts if it is mined";
+  return undone(
+    error instanceof MayBeMined ? sent : "The clock of its items has not started",
+    error,
+  );
 }
 
 function undone(what: string, error: unknown): ForgetbondError {

@@ -24,11 +24,11 @@ const PAYEES: [string, string][] = [
   ["nobody", "Nobody"],
 ];
 
-/** `task` is the last action on this request. */
+/** `task` is the last attempt to answer it. */
 export function Request({ consent, service, task }: SeenConsent & { task?: Task }): VNode {
   const { id, data, purpose, recipients, retention, price, reason } = consent;
   const precisions = precisionsOf(data).map((name): [string, string] => [name, name]);
-  const entries = entriesOf(task, { precision: data, duration: formatExactly(retention) });
+  const entries = entriesOf(task, { duration: formatExactly(retention) });
   return (
     <section class="card narrow">
       <h3>
@@ -48,7 +48,12 @@ export function Request({ consent, service, task }: SeenConsent & { task?: Task 
       <EntriesContext.Provider value={{ ...entries, scope: shortId(id) }}>
         <ActionForm consent={id}>
           {precisions.length > 1 ? (
-            <Field name="precision" label={GRANT_LABELS.precision} choices={precisions} />
+            <Field
+              name="precision"
+              label={GRANT_LABELS.precision}
+              choices={[["", "Choose…"], ...precisions]}
+              isRequired
+            />
           ) : (
             <input type="hidden" name="precision" value={data} />
           )}

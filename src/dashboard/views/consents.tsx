@@ -25,9 +25,12 @@ import {
 import { TaskResult } from "./result";
 import { Amount, Command, Message, Text } from "./text";
 
-type Props = ConsentsData & { task?: Task };
-
-const LABELS = { ...GRANT_LABELS, "off-chain": "At the server only" };
+interface Props extends ConsentsData {
+  /** The action that led here. */
+  task?: Task;
+  /** The last action on a consent, if that has not gone through. */
+  attemptAt: (id: string) => Task | undefined;
+}
 
 export function ConsentsView(props: Props): VNode {
   const { consents, serverFailure, task } = props;
@@ -37,7 +40,7 @@ export function ConsentsView(props: Props): VNode {
     <Layout title="Consents" section="consents">
       <h1>Consents</h1>
       <p class="lead">What services ask of your data, and what you have granted them.</p>
-      <TaskResult task={task} labels={LABELS} />
+      <TaskResult task={task} labels={GRANT_LABELS} />
       <Outages {...props} />
       {serverFailure === undefined && consents.length === 0 && (
         <Empty title="No request waits, and no consent stands">
@@ -56,7 +59,7 @@ export function ConsentsView(props: Props): VNode {
       <Unlisted {...props} />
       {waiting.length > 0 && <h2>Waiting for your answer</h2>}
       {waiting.map((seen) => (
-        <Request {...seen} task={task?.fields.consent === seen.consent.id ? task : undefined} />
+        <Request {...seen} task={props.attemptAt(seen.consent.id)} />
       ))}
     </Layout>
   );
@@ -87,7 +90,7 @@ function Outages({ consents, serverFailure, nodeFailure }: Props): VNode {
 
 /** Bonded copies whose consent is not among the granted ones. */
 function Unlisted(props: Props): VNode | null {
-  const { consents, bonded, serverFailure, nodeFailure } = props;
+  const { consents, ended, bonded, serverFailure, nodeFailure } = props;
   const ids = [...bonded.keys()].filter((id) => !consents.some(({ consent }) => consent.id === id));
   // Without the node, these would be all the consents that ever had an item.
   if (ids.length === 0 || nodeFailure !== undefined) return null;
@@ -103,8 +106,8 @@ function Unlisted(props: Props): VNode | null {
       <Table
         name={title}
         columns={[
+          ["Consent", (id) => <Ended id={id} seen={ended.find((it) => it.consent.id === id)} />],
           ["Bonded copies", (id) => <Copies {...props} id={id} />],
-          ["Consent", (id) => <code>{shortId(id)}</code>],
           ["Action", (id) => <Withdraw id={id} />],
         ]}
         rows={ids}
@@ -113,12 +116,21 @@ function Unlisted(props: Props): VNode | null {
   );
 }
 
+function Ended({ id, seen }: { id: string; seen?: SeenConsent }): VNode {
+  if (!seen) return <code>{shortId(id)}</code>;
+  const { service, data, purpose } = seen.consent;
+  return (
+    <Figure note={[<Text of={`${data}, for ${purpose}`} />, " ", <code>{shortId(id)}</code>]}>
+      <Text of={seen.service?.name ?? service} />
+    </Figure>
+  );
+}
+
 function grantedColumns(props: Props): Column<SeenConsent>[] {
-  const { bonded, nodeFailure, task } = props;
+  const { bonded, nodeFailure, attemptAt } = props;
   // Gas must never stand between an owner and a withdrawal.
   const mayLackChain = (id: string): boolean =>
-    bonded.has(id) &&
-    (nodeFailure !== undefined || (task?.fields.consent === id && task.failure !== undefined));
+    bonded.has(id) && (nodeFailure !== undefined || attemptAt(id) !== undefined);
   return [
     [
       "Service",
@@ -195,7 +207,7 @@ function Withdraw({ id, mayLackChain }: { id: string; mayLackChain?: boolean }):
         </button>
         {mayLackChain && (
           <button name="action" value="withdraw-off-chain" class="quiet">
-            {LABELS["off-chain"]}
+            At the server only
           </button>
         )}
       </div>

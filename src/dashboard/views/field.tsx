@@ -14,9 +14,10 @@ export interface Entries {
 
 export const EntriesContext = createContext<Entries>({ values: {} });
 
-/** What was entered, if the task failed. A field that was emptied stays empty. */
+/** What was entered for the task, unless that went through. A field that was emptied stays empty. */
 export function entriesOf(task: Task | undefined, usual: Entries["values"] = {}): Entries {
-  return task?.failure ? { values: task.fields, faults: task.failure.faults } : { values: usual };
+  if (!task || task.result) return { values: usual };
+  return { values: task.fields, faults: task.failure?.faults };
 }
 
 interface FieldProps {

@@ -1,9 +1,10 @@
 /** The buttons of an item. The one for its next step is the main one. */
 import type { ComponentChildren, VNode } from "preact";
-import { mayDismiss } from "../../item/outcome";
+import { isPromisedBy, mayDismiss } from "../../item/outcome";
 import type { ItemStatus } from "../../item/status";
 import { formatCompactly } from "../../protocol/amounts";
 import { formatDuration } from "../../protocol/times";
+import { fitsForm } from "../register-form";
 import type { Task } from "../tasks";
 import { EntriesContext, Field, entriesOf } from "./field";
 import { ActionForm, link } from "./parts";
@@ -21,7 +22,7 @@ export interface Offered {
   fields?: ComponentChildren;
 }
 
-/** What this key can do with the item. `task` is the action that led to the page. */
+/** What this key can do with the item. `task` is the last attempt that has not gone through. */
 export function actionsFor(item: ItemStatus, account: string | undefined, task?: Task): Offered[] {
   const check = {
     action: "check",
@@ -29,7 +30,7 @@ export function actionsFor(item: ItemStatus, account: string | undefined, task?:
     about: "Looks at the URL from this machine. It is free, and the site may notice it.",
   };
   if (account === undefined) return [check];
-  const isProvider = account === item.provider && account !== item.owner;
+  const isProvider = isPromisedBy(account, item);
   return [
     check,
     ...claimActions(item, isProvider, task),
@@ -41,7 +42,7 @@ export function actionsFor(item: ItemStatus, account: string | undefined, task?:
 function claimActions(item: ItemStatus, isProvider: boolean, task?: Task): Offered[] {
   const actions: Offered[] = [];
   if (!isProvider && item.state === "due" && item.nextStep.action !== "await-oracles") {
-    const needsTip = task?.failure && ("tip" in task.fields || task.failure.text.includes("--tip"));
+    const needsTip = task && ("tip" in task.fields || task.failure?.text.includes("--tip"));
     actions.push({
       action: "claim",
       name: "Claim",
@@ -84,8 +85,8 @@ function ownersActions(item: ItemStatus): Offered[] {
     const about = `Asks for erasure now, with ${formatDuration(item.grace)} of grace. It cannot be undone.`;
     actions.push({ action: "revoke", name: "Revoke", about });
   }
-  if (nextStep.action === "register-again" || outcome === "cancelled") {
-    const about = "Opens the form with these terms, for you to change.";
+  if ((nextStep.action === "register-again" || outcome === "cancelled") && fitsForm(item)) {
+    const about = "Opens the form with these terms. Any quote or token must be entered again.";
     actions.push({ action: "register-again", name: "Register again", about });
   }
   if (["signed", "requested", "offered", "active"].includes(state) && !item.refused) {

@@ -5,6 +5,7 @@ import { shortId } from "../../protocol/ids";
 import { ruleRows } from "../../protocol/rule";
 import { formatDuration } from "../../protocol/times";
 import type { ItemData } from "../item-pages";
+import { fitsForm } from "../register-form";
 import type { Task } from "../tasks";
 import { Action, ITEM_LABELS, actionsFor } from "./item-actions";
 import { Layout, useFrame } from "./layout";
@@ -13,11 +14,17 @@ import { TaskResult } from "./result";
 import { OutcomeBadge, Phases, VerdictBadge, useIsProvider } from "./standing";
 import { Amount, Command, Hash, Message, Text } from "./text";
 
-export function ItemView({ task, ...data }: ItemData & { task?: Task }): VNode {
+interface Props extends ItemData {
+  /** The action that led here, and the last one on this item if that has not gone through. */
+  task?: Task;
+  attempt?: Task;
+}
+
+export function ItemView({ task, attempt, ...data }: Props): VNode {
   const { item } = data;
   const { account } = useFrame();
   const isProvider = useIsProvider(item);
-  const actions = actionsFor(item, account, task);
+  const actions = actionsFor(item, account, attempt);
   const main = isProvider ? undefined : actions.find((it) => it.action === item.nextStep.action);
   const others = actions.filter((it) => it !== main);
   return (
@@ -32,10 +39,10 @@ export function ItemView({ task, ...data }: ItemData & { task?: Task }): VNode {
       <section class="card" aria-label="Where it stands">
         <Phases item={item} />
         <p>
-          <Message of={isProvider ? item.summary : item.explanation} />
+          <Text of={isProvider ? item.summary : item.explanation} />
         </p>
         {isProvider ? <ProvidersStep item={item} /> : <OwnersStep item={item} />}
-        {main && <Action {...main} item={item.id} task={task} isMain />}
+        {main && <Action {...main} item={item.id} task={attempt} isMain />}
       </section>
       <div class="columns">
         <Timeline {...data} />
@@ -44,7 +51,7 @@ export function ItemView({ task, ...data }: ItemData & { task?: Task }): VNode {
           <section class="card">
             <h2>{main ? "Other actions" : "Actions"}</h2>
             {others.map((action) => (
-              <Action {...action} item={item.id} task={task} />
+              <Action {...action} item={item.id} task={attempt} />
             ))}
             {item.payouts > 0 && (
               <p class="aside">
@@ -60,14 +67,22 @@ export function ItemView({ task, ...data }: ItemData & { task?: Task }): VNode {
   );
 }
 
-function OwnersStep({ item: { id, nextStep } }: { item: ItemStatus }): VNode {
-  const { action, text } = nextStep;
+function OwnersStep({ item }: { item: ItemStatus }): VNode {
+  const {
+    id,
+    nextStep: { action, text },
+  } = item;
   return (
     <p>
       <strong>Next:</strong> <Text of={text} />{" "}
       {action === "watch" && (
         <>
           Start it with <Command of="forgetbond watch" />.
+        </>
+      )}
+      {action === "register-again" && !fitsForm(item) && (
+        <>
+          It has terms that the form lacks, so use <Command of="forgetbond register" />.
         </>
       )}
       {(action === "wait" || action === "await-oracles") && (

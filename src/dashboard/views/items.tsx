@@ -8,7 +8,11 @@ import { type Column, Empty, Figure, Notice, Pager, Table, count, link, relative
 import { OutcomeBadge, keyTimeOf, useIsProvider } from "./standing";
 import { Amount, Command, Text } from "./text";
 
-type Props = ItemsData & { query: ItemsQuery };
+interface Props extends ItemsData {
+  query: ItemsQuery;
+  /** Whether a consent is withdrawn at its server and not on chain. */
+  hasUnfinished?: boolean;
+}
 
 const FILTERS: Record<ItemsQuery["show"], string> = {
   all: "All",
@@ -57,6 +61,12 @@ export function ItemsView(props: Props): VNode {
       ) : (
         <>
           <ToDoNotice toDo={props.toDo} />
+          {props.hasUnfinished && (
+            <Notice tone="warning">
+              A consent has ended, but the clock of its copies has not started.{" "}
+              <a href="consents">Withdraw it on chain</a>
+            </Notice>
+          )}
           <Filters {...props} />
           {props.items.length > 0 ? (
             <Table name="Items" columns={COLUMNS} rows={props.items} />

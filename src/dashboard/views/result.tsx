@@ -25,13 +25,15 @@ export function TaskResult({ task, labels = {} }: { task?: Task; labels?: Labels
     const fault = failure?.faults?.[name];
     return fault === undefined ? [] : `${label}: ${fault}`;
   });
+  // What was being waited for is over.
+  const lasting = notes.filter((note) => !result || !note.includes("Waiting "));
   return (
     <Notice tone={toneOf(task)}>
       <strong>
         <Message of={text} labels={labels} />
       </strong>{" "}
       {result?.rest && <Message of={result.rest} labels={labels} />}
-      <Notes notes={[...faults, ...notes]} labels={labels} />
+      <Notes notes={[...faults, ...lasting]} labels={labels} />
       <span class="stamp">At {when}</span>
     </Notice>
   );

@@ -1,6 +1,6 @@
 /** Where an item stands, at a glance. */
 import type { VNode } from "preact";
-import { type Outcome, outcomeLabel } from "../../item/outcome";
+import { type Outcome, isPromisedBy, outcomeLabel } from "../../item/outcome";
 import { type Stage, isUnpromised } from "../../item/standing";
 import type { ItemStatus } from "../../item/status";
 import type { Verdict } from "../../protocol/report";
@@ -22,14 +22,14 @@ const TONES: Record<Outcome, Tone> = {
 const PHASES = ["Promised", "Grace", "Claim window", "Ended"];
 const PHASES_REACHED: Partial<Record<Stage, number>> = { active: 1, grace: 2, due: 3 };
 
+/** A provider is shown the contract's state of its own promises. */
 export function OutcomeBadge({ item }: { item: ItemStatus }): VNode {
+  if (useIsProvider(item)) return <Badge tone="plain">{item.state}</Badge>;
   return <Badge tone={TONES[item.outcome]}>{outcomeLabel(item)}</Badge>;
 }
 
-/** Whether the dashboard's key has made this promise to somebody else. */
-export function useIsProvider({ provider, owner }: ItemStatus): boolean {
-  const { account } = useFrame();
-  return account === provider && account !== owner;
+export function useIsProvider(item: ItemStatus): boolean {
+  return isPromisedBy(useFrame().account, item);
 }
 
 /** The text beside it says the same in words. */

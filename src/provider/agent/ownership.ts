@@ -33,7 +33,7 @@ export async function createOwnershipCheck(
       lapsed: "The token has lapsed; get a new one from the site.",
       bad: `The token is not one that the site issued to ${owner} for exactly this URL.`,
       none: webhook
-        ? `The site does not know ${owner} as the owner of this content; link that address to your account there, or pass its --token.`
+        ? `The site does not know ${owner} as the owner of this content; link that address to your account there, or pass --token with the one that it gives you.`
         : `The site must vouch that ${owner} owns this content; ask it for a token, and pass that with --token.`,
     };
     throw new HttpRefusal(403, why[verdict ?? "none"]);

@@ -1,4 +1,4 @@
-/** An owner's copy of its open consents, for when their server does not answer. */
+/** An owner's copy of its consents, for when their server does not answer or no longer lists them. */
 import { type Consent, consentSchema } from "../../protocol/consent/consent";
 import { type ServiceDetails, serviceSchema } from "../../protocol/consent/service";
 import { toJson } from "../../protocol/json";
@@ -74,10 +74,11 @@ export async function findSeen(
   db: Database,
   owner: string,
   id: string,
-): Promise<SeenConsent | undefined> {
+): Promise<(SeenConsent & { server: string }) | undefined> {
   const query = db.selectFrom("seen_consents").selectAll();
   const row = await query.where((it) => it.and({ owner, id })).executeTakeFirst();
-  return row && toSeen(row);
+  const seen = row && toSeen(row);
+  return seen && { ...seen, server: row.server };
 }
 
 /** A row that cannot be read is left out, since the server has the original. */

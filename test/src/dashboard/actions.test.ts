@@ -129,7 +129,8 @@ describe("the dashboard's actions", () => {
     const question = await (await stranger.open("register")).press("Register", typed);
     expect(question.text).to.include("Accept the site's committee?").and.include(net.committee);
 
-    const second = await (await stranger.open("register")).press("Register", typed);
+    const other = { ...typed, url: net.site.publish().url };
+    const second = await (await stranger.open("register")).press("Register", other);
     expect(second.text).to.match(/Registering needs your answer.*Another action is still running/);
     const declined = await question.press("Cancel");
     expect((await stranger.open("items")).rows).to.eql([]);

@@ -1,0 +1,78 @@
+import { expect } from "chai";
+import { cleanups } from "../support/cleanup";
+import { runQuietOracle, startNetwork } from "../support/network";
+import { roleOn } from "../support/processes";
+import { answer } from "../support/servers";
+
+const DAY = 86_400;
+
+describe("an outcome that could lull an owner", () => {
+  const defer = cleanups();
+  let net, by;
+  before(async () => {
+    net = await startNetwork(defer, { size: 1, threshold: 1 });
+    await runQuietOracle(defer, net.oracles[0]);
+  });
+  beforeEach(async () => (by = await net.party()));
+  const outcomeOf = async ({ id }) => (await by.status(id)).outcome;
+  const toDo = async () =>
+    (await roleOn(net, by).json("list --needs-action")).items.map(({ id }) => id);
+
+  it("is not `kept` because nothing is at another place", async () => {
+    const prefix = `${net.site.url}/`;
+    const from = await net.newProvider({ prefixes: [prefix] });
+    const item = await net.due({ by, from, prefix });
+    for (const path of ["quiet", "public"]) {
+      const at = `${prefix}elsewhere`;
+      expect((await by.verify(item.id, { path, at, wait: true })).verdict).to.equal("gone");
+    }
+    expect([await outcomeOf(item), await toDo()]).to.eql(["promised", [item.id]]);
+  });
+
+  it("is not `kept` on the word of a check that the provider opened", async () => {
+    const item = await net.due({ by });
+    item.page.remove();
+    await net.provider.verify(item.id, { path: "public", wait: true });
+    item.page.set(item.page.body);
+    expect(await outcomeOf(item)).to.equal("promised");
+    await net.advance(91 * DAY);
+    expect(await outcomeOf(item)).to.equal("missed");
+    expect(await roleOn(net, net.provider).ok("list")).to.match(/ closed /);
+  });
+
+  it("needs action again once a site gives no clear answer", async () => {
+    const item = await net.due({ by });
+    item.page.remove();
+    await by.watchOnce();
+    expect(await toDo()).to.eql([]);
+    item.page.set(answer(503));
+    await net.advance(2 * DAY);
+    await by.watchOnce();
+    expect((await by.status(item.id)).explanation).to.include("gave no clear answer");
+    expect(await toDo()).to.eql([item.id]);
+  });
+
+  it("remembers a violation through the hours in which the content may be online", async () => {
+    const condition = { kind: "weekly", online: "Mon-Fri" };
+    const terms = { by, condition, expires: { after: 60 * DAY }, grace: 3600, anyTerms: true };
+    const item = await net.active(terms);
+    async function advanceTo(state) {
+      while ((await by.status(item.id)).state !== state) await net.advance(DAY / 2);
+    }
+    await advanceTo("due");
+    await by.verify(item.id, { maxFee: 1n }).catch(() => {});
+    expect(await outcomeOf(item)).to.equal("broken");
+    await advanceTo("active");
+    expect((await by.status(item.id)).explanation).to.include("online against that promise");
+    item.page.remove();
+    await advanceTo("due");
+    expect((await by.verify(item.id)).outcome).to.equal("missed");
+  });
+
+  it("is not `owed` because the owner has fees as an oracle", async () => {
+    by = net.oracles[0];
+    const item = await net.due({ by });
+    const { credit, outcome } = await by.verify(item.id);
+    expect([credit > 0n, outcome]).to.eql([true, "paid"]);
+  });
+});
