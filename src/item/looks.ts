@@ -85,8 +85,9 @@ function allLooks(stored: Looks, probe: LastProbe | undefined, checks: CheckStat
   for (const check of checks.filter((it) => !isRunning(it))) {
     const verdict = verdictOfCheck(check);
     // A check that found the content has paid, and that is told as a payout.
-    if (verdict === "gone" || verdict === "inconclusive")
+    if (verdict === "gone" || verdict === "inconclusive") {
       looks.push({ at: check.openedAt, verdict });
+    }
   }
   return looks.sort((a, b) => a.at - b.at);
 }
