@@ -69,6 +69,20 @@ describe("an outcome that could lull an owner", () => {
     expect((await by.verify(item.id)).outcome).to.equal("missed");
   });
 
+  it("is `owed`, and not `paid`, while the owner's wallet turns the money away", async () => {
+    const [paid, heldBack] = [await net.due({ by }), await net.due({ by })];
+    await by.verify(paid.id);
+    // An EIP-7702 delegation to a contract that takes no plain ether.
+    await net.rpc("hardhat_setCode", by.address, `0xef0100${net.contract.slice(2)}`);
+    const { outcome, owed, penalty, nextStep } = await by.verify(heldBack.id);
+    expect([outcome, owed]).to.eql(["owed", { debt: 0n, credit: penalty, isCertain: true }]);
+    expect(nextStep.text).to.include("another address");
+    expect([await outcomeOf(paid), await toDo()]).to.eql(["paid", [heldBack.id]]);
+
+    await by.claim(heldBack.id, { to: (await net.fundedKey(0n)).address });
+    expect([await outcomeOf(heldBack), await toDo()]).to.eql(["paid", []]);
+  });
+
   it("is not `owed` because the owner has fees as an oracle", async () => {
     by = net.oracles[0];
     const item = await net.due({ by });
