@@ -5,7 +5,7 @@ import { formatAmount } from "../src/protocol/amounts";
 import { shortId } from "../src/protocol/ids";
 import { ruleRows } from "../src/protocol/rule";
 import { formatDuration, formatTime } from "../src/protocol/times";
-import { table, wrap } from "./output";
+import { shellWord, table, wrap } from "./output";
 
 /** The command for each next step, after `forgetbond`. */
 const COMMANDS: Record<NextAction, (id: string) => string | undefined> = {
@@ -33,13 +33,18 @@ export function outcomeBrief(headline: string, item: ItemStatus): string[] {
   const { action, text } = item.nextStep;
   const id = shortId(item.id);
   const command = COMMANDS[action](id);
-  const elsewhere = action === "collect" && item.credit > 0n ? " [--to <address>]" : "";
   return [
     headline,
     ...wrap(item.explanation),
     ...wrap(`Next: ${text}`),
-    ...(command === undefined ? [] : [`  forgetbond ${command}${elsewhere}`]),
+    ...(command === undefined ? [] : [`  forgetbond ${command}${flagsOf(item)}`]),
   ];
+}
+
+function flagsOf({ nextStep, credit, lastLook }: ItemStatus): string {
+  if (nextStep.action === "collect" && credit > 0n) return " [--to <address>]";
+  if (nextStep.action === "claim" && lastLook?.place) return ` --at ${shellWord(lastLook.place)}`;
+  return "";
 }
 
 /** `viewer` is this home's key. An item's provider is told its own steps, and not the owner's. */

@@ -51,3 +51,8 @@ function write(stream: NodeJS.WriteStream, lines: string[]): void {
   clearProgress();
   stream.write(lines.map((line) => `${printable(line)}\n`).join(""));
 }
+
+/** Quoted, if a shell would read it as more than one plain word. */
+export function shellWord(text: string): string {
+  return /^[\w./:-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`;
+}

@@ -7,6 +7,7 @@ import { knownAddress } from "./account";
 import { catchUp } from "./catch-up";
 import type { Invocation } from "./invocation";
 import { itemRows } from "./item-views";
+import { warnOfUnfinished } from "./unfinished";
 
 const SECONDS_FOR_EVENTS = 60;
 
@@ -15,6 +16,7 @@ export async function listToDo(run: Invocation, limit: number | undefined): Prom
   const settings = run.settings();
   const { items, isComplete, hasMore } = await run.withSession(async (session) => {
     await collectLateReceipts(session);
+    await warnOfUnfinished(session);
     const history = await openHistory(settings.home, session.deployment);
     try {
       const isCurrent = await catchUp(session, history, { timeout: SECONDS_FOR_EVENTS });

@@ -2,7 +2,7 @@
 import type { Consent } from "../../src";
 import { unstartedItems } from "../../src/consent/owner/bonds";
 import * as decide from "../../src/consent/owner/decide";
-import { listAndRemember, remember } from "../../src/consent/owner/remember";
+import { listAndRemember, remember, rememberEnded } from "../../src/consent/owner/remember";
 import {
   type Visit,
   findConsent,
@@ -24,6 +24,7 @@ import type { Invocation } from "../invocation";
 import { wrap } from "../output";
 import { loadPreferences } from "../policies";
 import { canAsk } from "../prompt";
+import { warnOfUnfinished } from "../unfinished";
 
 export async function link(run: Invocation, service: string): Promise<void> {
   const { pseudonym } = await withVisit(run, ({ call }) => call(OWNER_ROUTES.link, { service }));
@@ -39,15 +40,19 @@ export async function prefer(
   flags: { service?: string; payTo?: string },
 ): Promise<void> {
   const preferences = loadPreferences(run, file, "name their file");
-  const [changed, bonded] = await withVisit(run, async (visit, session) => {
+  const { changed, unfinished } = await withVisit(run, async (visit, session) => {
     const payee = decide.payeeOf(visit, flags.payTo);
     const who = flags.service ?? "any service";
     const warning = `By offering a price, paid or not, ${who} can learn the address ${payee ?? ""}, which may tell who you are.`;
     if (payee !== undefined && !(await run.consent(warning))) throw notSigned();
     const unstarted = await unstartedItems(session);
-    return [await decide.prefer(visit, preferences, flags), unstarted] as const;
+    const changed = await decide.prefer(visit, preferences, flags);
+    const unfinished = changed.filter(
+      ({ id, state }) => state === "withdrawn" && unstarted.has(id),
+    );
+    for (const consent of unfinished) await rememberEnded(session, visit, consent);
+    return { changed, unfinished };
   });
-  const unfinished = changed.filter(({ id, state }) => state === "withdrawn" && bonded.has(id));
   run.output.result({ changed }, [
     `Your preferences now answer ${flags.service ?? "every service"}.`,
     ...(changed.length > 0 ? ["They have changed these:", ...consentRows(changed)] : []),
@@ -59,8 +64,12 @@ export async function prefer(
 
 export async function list(run: Invocation, { all = false }: { all?: boolean }): Promise<void> {
   const consents = await withVisit(run, async (visit, session) => {
-    if (all) return listConsents(visit, { open: false });
-    return (await listAndRemember(session, visit)).map(({ consent }) => consent);
+    const listed = all
+      ? await listConsents(visit, { open: false })
+      : (await listAndRemember(session, visit)).map(({ consent }) => consent);
+    // The list itself needs no node.
+    await warnOfUnfinished(session).catch(() => {});
+    return listed;
   });
   const waiting = consents.filter(({ state }) => state === "waiting");
   const reasons = waiting.flatMap(({ id, reason = "" }) => wrap(`${shortId(id)} waits. ${reason}`));

@@ -1,5 +1,6 @@
 import { ForgetbondError } from "../../src";
 import { dismissItem } from "../../src/item/dismiss";
+import { itemStatus, listItems, settledStatus } from "../../src/item/status";
 import { collectLateReceipts, loadCurrentItem } from "../../src/owner/late-receipts";
 import type { Verification } from "../../src/owner/verify";
 import { formatAmount, parseAmount } from "../../src/protocol/amounts";
@@ -14,6 +15,7 @@ import type { Invocation } from "../invocation";
 import { itemBrief, itemDetails, itemRows, outcomeBrief } from "../item-views";
 import { showProgress } from "../progress";
 import { parseCount } from "../settings";
+import { warnOfUnfinished } from "../unfinished";
 
 interface VerifyFlags {
   public?: boolean;
@@ -39,7 +41,11 @@ export async function list(
   const limit = optional(flags.limit, (text) => parseCount("limit", text));
   if (flags.csv) return listAsCsv(run, limit);
   if (flags.needsAction) return (await import("../to-do.js")).listToDo(run, limit);
-  const list = await run.withClient((client) => client.list({ limit, all: flags.all }));
+  const list = await run.withSession(async (session) => {
+    await collectLateReceipts(session);
+    await warnOfUnfinished(session);
+    return listItems(session, { limit, all: flags.all });
+  });
   const { items, total, dismissed } = list;
   const me = knownAddress(run.settings());
   const lines = total > 0 ? itemRows(items, me) : ["This home lists no items on this contract."];
@@ -69,7 +75,11 @@ export async function status(
   id: string,
   { wait }: { wait?: boolean },
 ): Promise<void> {
-  const item = await run.withClient((client) => client.status(id, { wait }));
+  const item = await run.withSession(async (session) => {
+    const record = await loadCurrentItem(session, id);
+    if (record.event) await warnOfUnfinished(session, record.id);
+    return (wait ? settledStatus : itemStatus)(session, record);
+  });
   run.output.result(item, itemDetails(item, knownAddress(run.settings())));
 }
 

@@ -4,7 +4,7 @@ import { PortUnavailable } from "../../src/devnet/chain";
 import { type Devnet, type DevnetAccount, startDevnet } from "../../src/devnet/devnet";
 import { ensureFolder, writeSecret } from "../../src/store/disk/files";
 import type { Invocation } from "../invocation";
-import { table } from "../output";
+import { shellWord, table } from "../output";
 import { stopRequested } from "../shutdown";
 import { startExchange } from "./exchange";
 import { createProcesses, variablesOf } from "./processes";
@@ -95,8 +95,4 @@ function envFile(devnet: Devnet, account: DevnetAccount, more: Record<string, st
   return Object.entries(variables)
     .map(([name, value]) => `export ${name}=${shellWord(value)}\n`)
     .join("");
-}
-
-function shellWord(text: string): string {
-  return /^[\w./:-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`;
 }

@@ -56,8 +56,11 @@ function describeHalves({ consent, state, minedAt, items }: Withdrawal): string 
   const atServer = state === undefined ? "" : ` is ${state}`;
   const name = `Consent ${shortId(consent)}`;
   if (minedAt === undefined) {
-    const none = " This home has no promised item that expires with it, so nothing went on chain.";
-    return `${name}${atServer}.${items?.length === 0 ? none : ""}`;
+    const copies =
+      items?.length === 0
+        ? "This home has no promised item that expires with it, so nothing went on chain."
+        : "The clock of its items starts only once it is withdrawn on chain too.";
+    return `${name}${atServer}. ${copies}`;
   }
   const onChain = `was withdrawn on chain at ${formatTime(minedAt)}`;
   const copies = !items?.length

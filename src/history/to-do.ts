@@ -36,7 +36,7 @@ interface Candidate {
   mark?: Bookmark;
 }
 
-const CANDIDATES_AT_ONCE = 200;
+const CANDIDATES_AT_ONCE = 50;
 const STATUSES_AT_ONCE = 10;
 
 export async function findToDo(

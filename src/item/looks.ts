@@ -5,10 +5,12 @@ import { MINUTE, wallClock } from "../protocol/times";
 import type { Session } from "../session/session";
 import { hasDaemonRun } from "../store/clocks";
 import { type Looks, looksAt } from "../store/looks";
+import { type PlaceLooks, placesOf } from "../store/places";
 import { type LastProbe, lastProbeOf } from "../store/probes";
 import { sitesOf } from "../store/sites";
+import type { Database } from "../store/tables";
 import { type CheckStatus, isRunning, verdictOfCheck } from "./check";
-import { hasRunOut, missedIn, windowOpensAt } from "./missed";
+import { hasRunOut, lastPeriodOpensAt, missedIn, windowOpensAt } from "./missed";
 import type { Position } from "./position";
 import type { Look, Standing } from "./standing";
 
@@ -19,24 +21,23 @@ const WATCHER_PAUSE = 75 * MINUTE;
 
 export async function readSeen(
   { db }: Session,
-  { id, terms, opening }: ItemRecord,
+  record: ItemRecord,
   position: Position,
   checks: CheckStatus[],
 ): Promise<Seen> {
+  const { id, terms } = record;
   const { stage, item, condition } = position;
   const isOver = hasRunOut(position);
-  // Under these conditions, an item can have been due and be so no longer.
-  const comesAndGoes = condition?.kind === "weekly" || condition?.kind === "inactivity";
+  // Under weekly hours, an item can have been due and be so no longer.
+  const comesAndGoes = condition?.kind === "weekly";
   const mayHaveBeenDue = stage === "due" || isOver || (comesAndGoes && item.state === "active");
   if (!mayHaveBeenDue) return {};
 
-  const stored = await looksAt(db, id);
-  // A provider knows when its own check runs. And the chain hides which place a check was about.
-  const ownChecks = checks.filter((it) => it.requester === terms.owner && !opening.prefix);
   const opensAt = isOver || comesAndGoes ? windowOpensAt(terms, position) : item.dueAt;
-  const looks = allLooks(stored, await lastProbeOf(db, id), ownChecks).filter(
-    ({ at }) => at >= opensAt && at > item.paidAt && at < item.closesAt,
-  );
+  const isInWindow = ({ at }: Look): boolean =>
+    at >= opensAt && at > item.paidAt && at < item.closesAt;
+  const stored = await looksAt(db, id);
+  const looks = (await readLooks(db, record, stored, checks)).filter(isInWindow);
   const foundAt = looks.findLast(({ verdict }) => verdict === "found")?.at;
   const found = foundAt === undefined ? {} : { foundAt };
   if (stage === "due") {
@@ -45,20 +46,50 @@ export async function readSeen(
   }
   if (!isOver) return found;
 
-  const missed = missedIn(terms, position, stored);
+  const missed = missedIn(terms, position, { ...stored, ...found });
   // Nobody expects a provider's home to watch.
   const isProviders = (await sitesOf(db, terms.provider)).origins.length > 0;
   const wasChecked = checks.some(({ gone }) => gone > 0);
   const isExcused = missed === "unwatched" && (isProviders || wasChecked);
-  return { ...lastOf(looks), ...found, ...(missed && !isExcused && { missed }) };
+  const lastPeriod = looks.filter(({ at }) => at >= lastPeriodOpensAt(terms, position));
+  return { ...lastOf(lastPeriod), ...found, ...(missed && !isExcused && { missed }) };
 }
 
+/** Oldest first, at the item's own URL and at any other of a site-wide item. */
+async function readLooks(
+  db: Database,
+  { id, terms, opening }: ItemRecord,
+  stored: Looks,
+  checks: CheckStatus[],
+): Promise<Look[]> {
+  const probe = await lastProbeOf(db, id);
+  // A provider knows when its own check runs.
+  const ownChecks = checks.filter(({ requester }) => requester === terms.owner);
+  if (opening.prefix === undefined) return allLooks(stored, probe, ownChecks);
+
+  const places = await placesOf(db, id);
+  const checksOf = (place?: PlaceLooks): CheckStatus[] =>
+    ownChecks.filter(({ openedAt }) => openedAt === place?.checkedAt);
+  const ownPlace = places.find(({ url }) => url === opening.url);
+  const looks = allLooks(stored, probe, checksOf(ownPlace));
+  for (const place of places.filter((it) => it !== ownPlace)) {
+    const there = allLooks(place, undefined, checksOf(place));
+    looks.push(...there.map((look) => ({ ...look, place: place.url })));
+  }
+  return looks.sort((a, b) => a.at - b.at);
+}
+
+/** Content that was found counts until it is seen gone at that URL. Only the item's own can show it gone. */
 function lastOf(looks: Look[]): Pick<Seen, "lastLook" | "unclearAt"> {
-  const lastLook = looks.findLast(({ verdict }) => verdict !== "inconclusive");
-  const last = looks.at(-1);
+  const clear = looks.filter(({ verdict }) => verdict !== "inconclusive");
+  const latest = [...new Map(clear.map((look) => [look.place, look])).values()];
+  const ownLook = latest.find(({ place }) => place === undefined);
+  const copy = latest.find(({ verdict }) => verdict === "found");
+  const lastLook = ownLook?.verdict === "found" ? ownLook : (copy ?? ownLook);
+  const last = looks.findLast(({ place }) => place === undefined);
   return {
     ...(lastLook && { lastLook }),
-    ...(last && last !== lastLook && { unclearAt: last.at }),
+    ...(last && last !== ownLook && { unclearAt: last.at }),
   };
 }
 

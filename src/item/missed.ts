@@ -15,18 +15,27 @@ export function hasRunOut({ now, stage, item }: Position): boolean {
 }
 
 /** The looks from before database version 6 include some from before this time. */
-export function windowOpensAt(terms: Terms, { condition }: Position): number {
+export function windowOpensAt(terms: Terms, { condition, item }: Position): number {
+  // A check-in gives up the claim for the time before it.
+  if (condition?.kind === "inactivity") return item.dueAt;
   return condition ? 0 : terms.expiry + terms.grace;
+}
+
+/** Under weekly hours, content that was gone in one week may be back in the next. */
+export function lastPeriodOpensAt(terms: Terms, position: Position): number {
+  const { condition, item } = position;
+  return condition?.kind === "weekly" ? item.dueAt : windowOpensAt(terms, position);
 }
 
 export function missedIn(terms: Terms, position: Position, looks: Looks): Missed | undefined {
   if (!hasRunOut(position)) return undefined;
   const { item } = position;
-  const opensAt = windowOpensAt(terms, position);
-  const counts = (time?: number): time is number =>
+  const { foundAt, goneAt } = looks;
+  const isSince = (opensAt: number, time?: number): time is number =>
     time !== undefined && time >= opensAt && time < item.closesAt;
-  if (counts(looks.foundAt) && looks.foundAt > item.paidAt) return "unclaimed";
-  return item.payouts > 0 || counts(looks.goneAt) ? undefined : "unwatched";
+  if (isSince(windowOpensAt(terms, position), foundAt) && foundAt > item.paidAt) return "unclaimed";
+  const wasGone = isSince(lastPeriodOpensAt(terms, position), goneAt);
+  return item.payouts > 0 || wasGone ? undefined : "unwatched";
 }
 
 export const MISSED_WORDS: Record<Missed, string> = {

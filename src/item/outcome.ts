@@ -249,10 +249,10 @@ function beforeDue(item: Standing, now: number): Finding {
 }
 
 function whileDue(item: Standing): Finding {
-  const { lastLook, foundAt, unclearAt } = item;
+  const { lastLook, foundAt } = item;
   const until = formatTime(item.closesAt);
   const penalty = formatCompactly(item.penalty);
-  const unclear = unclearAt && `The look at ${formatTime(unclearAt)} gave no clear answer.`;
+  const unclear = describeUnclear(item);
   const askOracles: NextStep = {
     action: "claim",
     text: `Have the oracles look. If they find the content, the site owes ${penalty}.`,
@@ -261,7 +261,7 @@ function whileDue(item: Standing): Finding {
     const check = `Check whether the content is gone. If not, claim the penalty of ${penalty}.`;
     return {
       outcome: "promised",
-      explanation: `It is due, so the content must be offline. ${unclear || "Nobody here has looked since."}`,
+      explanation: `It is due, so the content must be offline. ${unclear ?? "Nobody here has looked since."}`,
       nextStep: unclear ? askOracles : { action: "check", text: check },
     };
   }
@@ -270,9 +270,10 @@ function whileDue(item: Standing): Finding {
   if (lastLook.verdict === "found") {
     // Under weekly hours, the content may be online again long before the window closes.
     const when = item.condition?.kind === "weekly" ? "while it must be offline" : `before ${until}`;
+    const where = lastLook.place === undefined ? "" : ` The oracles found it at ${lastLook.place}`;
     return {
       outcome: "broken",
-      explanation: `The site has broken its promise: the content was still online at ${at}.`,
+      explanation: `The site has broken its promise: the content was still online at ${at}.${where}`,
       nextStep: { action: "claim", text: `Claim ${penalty} now: while it is online, and ${when}.` },
     };
   }
@@ -297,12 +298,18 @@ function afterWindow(item: Standing): Finding {
     return { outcome: "missed", explanation, nextStep: NOTHING };
   }
   if (lastLook) {
-    const explanation = `${describeGone(item, formatTime(lastLook.at))} ${ended}`;
+    const sentences = [describeGone(item, formatTime(lastLook.at)), describeUnclear(item), ended];
+    const explanation = sentences.filter((sentence) => sentence !== undefined).join(" ");
     return { outcome: "kept", explanation, nextStep: NOTHING };
   }
   if (item.payouts > 0) return { outcome: "paid", explanation: ended, nextStep: NOTHING };
   const explanation = `${ended} This home has no clear look from that time, so it cannot tell whether the content was deleted.`;
   return { outcome: "missed", explanation, nextStep: NOTHING };
+}
+
+function describeUnclear({ unclearAt }: Standing): string | undefined {
+  if (unclearAt === undefined) return undefined;
+  return `The look at ${formatTime(unclearAt)} gave no clear answer.`;
 }
 
 function describeGone({ payouts }: Standing, at: string): string {

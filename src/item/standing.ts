@@ -35,6 +35,8 @@ export type Stage =
 export interface Look {
   at: number;
   verdict: Verdict;
+  /** For a site-wide item: the URL, if the look was not at the item's own. */
+  place?: string;
 }
 
 /** The facts about an item. Times are Unix seconds and amounts are wei. */

@@ -3,7 +3,6 @@ import { atBlock } from "../chain/one-block";
 import { readCommittee } from "../chain/reads";
 import { fairFee, requireKeys } from "../committee/committees";
 import { type CheckStatus, verdictOfCheck } from "../item/check";
-import { oraclesProbe } from "../item/looks";
 import { readProgress } from "../item/progress";
 import { type ItemStatus, itemStatus, readCheckOf } from "../item/status";
 import { requireFairPlace } from "../probe/place";
@@ -19,9 +18,9 @@ import { sealOpening } from "../protocol/sealing";
 import { checkDuration, formatDuration, formatTime } from "../protocol/times";
 import { canonicalUrl } from "../protocol/url";
 import type { Session } from "../session/session";
-import { saveDueProbe } from "../store/looks";
 import { settleEscrow } from "./claim";
 import { type QuietOptions, type QuietOutcome, type Tally, claimQuietly } from "./quiet";
+import { keepPlaceOfCheck, keepVerdict } from "./verdicts";
 
 export interface VerifyOptions {
   /** Ask only over HTTP, or only on chain. Default: over HTTP, and on chain if too few answer there. */
@@ -98,11 +97,14 @@ export async function verify(
 
   if (!wait) return { ...(await itemStatus(session, record)), verdict: "pending", path: "public" };
   const { openedAt, ...outcome } = await awaitOutcome(session, record, openedIn, timeout);
-  await keepVerdict(session, record, { at: openedAt, verdict: outcome.verdict, sighting });
+  const mayBeElsewhere = isJoined && record.opening.prefix !== undefined;
+  if (!mayBeElsewhere) {
+    await keepVerdict(session, record, { at: openedAt, verdict: outcome.verdict, sighting });
+  }
   return outcome;
 }
 
-/** Also keeps what the oracles saw, which the chain shows only if it pays. */
+/** Also keeps what the oracles saw. */
 async function askQuietly(
   session: Session,
   record: ItemRecord,
@@ -118,17 +120,6 @@ async function askQuietly(
   } finally {
     await keepVerdict(session, record, { at, verdict, sighting: options.sighting });
   }
-}
-
-async function keepVerdict(
-  { db }: Session,
-  { id }: ItemRecord,
-  { at, verdict, sighting }: { at: number; verdict: Verdict | "unanswered"; sighting: Sighting },
-): Promise<void> {
-  // That nothing is at another place says nothing of the item's own URL.
-  if (verdict === "unanswered" || (sighting.place !== undefined && verdict !== "found")) return;
-  // The claim's own outcome matters more than this note.
-  await saveDueProbe(db, id, oraclesProbe(at, verdict)).catch(() => {});
 }
 
 function sightingAt(opening: Opening, at: string | undefined): Sighting {
@@ -187,6 +178,7 @@ async function openCheck(
       maxFee,
     },
   );
+  await keepPlaceOfCheck(session, record, { sighting, block: blockNumber });
   return blockNumber;
 }
 

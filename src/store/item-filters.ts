@@ -54,7 +54,8 @@ export function mayNeedAction(db: Database, { now, ids }: OpenBusiness): Conditi
   const isGone = sql<boolean>`exists (select 1 from looks
     where item = id and gone_at >= ${dueAt} and gone_at > coalesce(found_at, 0)
       and not exists (select 1 from probes
-        where probes.item = id and verdict = 'inconclusive' and at >= gone_at))`;
+        where probes.item = id and verdict = 'inconclusive' and at >= gone_at)
+      and not exists (select 1 from places where places.item = id))`;
   return (it) => {
     const hasCondition = it("release_from", "=", 0);
     const mayLackPromise = it.and([it("receipt", "is", null), it("batch", "is", null)]);

@@ -262,4 +262,10 @@ async function addOwnersNotes(db: Database): Promise<void> {
   await tableOf(db, "seen_consents", { ...key, ...seen }, { service: "text" })
     .addPrimaryKeyConstraint("seen_consents_key", ["owner", "id"])
     .execute();
+
+  const place = { item: "text", url_hash: "text", url: "text" } as const;
+  const looks = { found_at: "bigint", gone_at: "bigint", checked_at: "bigint" } as const;
+  await tableOf(db, "places", place, looks)
+    .addPrimaryKeyConstraint("places_key", ["item", "url_hash"])
+    .execute();
 }

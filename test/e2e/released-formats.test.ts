@@ -34,6 +34,7 @@ import { openDatabase } from "../../src/store/database";
 import { readJson } from "../../src/store/disk/json";
 import { findSeen } from "../../src/store/consent/seen";
 import { isDismissed } from "../../src/store/dismissals";
+import { placesOf } from "../../src/store/places";
 import { submissionOf } from "../../src/store/submissions";
 import { findItems, itemsAt, newestItems, releaseCandidates } from "../../src/store/items";
 import { dueJobs, queueOf } from "../../src/store/jobs";
@@ -456,5 +457,7 @@ describe("what an owner's home of version 0.8 stored", () => {
     const { owner, id } = await db.selectFrom("seen_consents").selectAll().executeTakeFirst();
     const { consent, service } = await findSeen(db, owner, id);
     expect([consent.data, service.name]).to.eql(["email", "A Shop"]);
+    const [place] = await placesOf(db, awaited.id);
+    expect(place).to.include({ url: "https://example.org/copy.jpg", foundAt: 1_800_000_000 });
   });
 });

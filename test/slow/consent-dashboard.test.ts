@@ -165,14 +165,20 @@ describe("consents in the dashboard", () => {
     await withdraw(consent, "The grace of 1 item runs");
     expect((await by.status(promised.id)).state).to.equal("grace");
 
-    const other = await owner.grants(shop, "income");
-    const hiding = await serve(defer, (request, response) =>
-      (request.url.includes("/requests/") ? answer(503) : relay(agent.url))(request, response),
-    );
-    net.site.passOn(hiding.url);
-    await fails(agent.register({ by, condition: terms(other).condition, timeout: 1 }), "TIMEOUT");
-    await open();
-    await withdraw(other, "may yet turn out to have promised");
+    for (const [data, status] of Object.entries({ income: 503, message: 404 })) {
+      const other = await owner.grants(shop, data);
+      const hiding = await serve(defer, (request, response) =>
+        (request.url.includes("/requests/") ? answer(status, "{}") : relay(agent.url))(
+          request,
+          response,
+        ),
+      );
+      net.site.passOn(hiding.url);
+      const registering = agent.register({ by, condition: terms(other).condition, timeout: 1 });
+      await expect(registering).to.be.rejected;
+      await open();
+      await withdraw(other, "may yet turn out to have promised");
+    }
     await agent.stop();
   });
 
@@ -312,7 +318,17 @@ describe("withdrawing a consent on a chain that is not local", () => {
     asked.child.stdin.end("n\n");
     expect((await asked.done).stderr).to.match(/Nothing was withdrawn.*--off-chain/);
     expect(await stands(consent)).to.equal(true);
-    await cli.ok(`consent withdraw ${consent.id} --off-chain`);
+    const done = await cli.ok(`consent withdraw ${consent.id} --off-chain`);
+    expect(done).to.include("The clock of its items starts only once");
     expect([await stands(consent), await sent()]).to.eql([false, before]);
+
+    const name = consent.id.slice(0, 12);
+    const reminder = `has not started. To start it: forgetbond consent withdraw ${name}`;
+    const warningOf = async (command) => (await cli.run(command)).stderr.replace(/\s+/g, " ");
+    for (const command of [`status ${request.id}`, "list", "list --needs-action", "consent list"]) {
+      expect(await warningOf(command), command).to.include(reminder);
+    }
+    await cli.ok(`consent withdraw ${name} --yes`);
+    expect(await warningOf("list")).not.to.include(reminder);
   });
 });

@@ -1,5 +1,7 @@
 import { expect } from "chai";
+import { openTab, startBrowser } from "../support/browser";
 import { cleanups } from "../support/cleanup";
+import { runDashboard } from "../support/dashboard";
 import { runQuietOracle, startNetwork } from "../support/network";
 import { roleOn } from "../support/processes";
 import { answer } from "../support/servers";
@@ -29,6 +31,38 @@ describe("an outcome that could lull an owner", () => {
     expect([await outcomeOf(item), await toDo()]).to.eql(["promised", [item.id]]);
   });
 
+  it("stays `broken` while a copy is online, and names the copy in the next step", async () => {
+    const prefix = `${net.site.url}/`;
+    const item = await net.due({ by, from: await net.newProvider({ prefixes: [prefix] }), prefix });
+    const copy = net.site.publish();
+    copy.set(item.page.body);
+    item.page.remove();
+    await by.verify(item.id, { at: copy.url, maxFee: 1n }).catch(() => {});
+    await net.advance(60);
+    await by.watchOnce();
+    expect([await outcomeOf(item), await toDo()]).to.eql(["broken", [item.id]]);
+    expect(await roleOn(net, by).ok(`status ${item.id}`)).to.include(`--wait --at ${copy.url}\n`);
+    const dashboard = await runDashboard(defer, net, by);
+    const tab = await openTab(await startBrowser(defer), dashboard);
+    await tab.open(`item?id=${item.id}`);
+    expect(await tab.page.getByLabel("Where it is now").inputValue()).to.equal(copy.url);
+
+    copy.remove();
+    await by.verify(item.id, { at: copy.url, path: "public" });
+    await by.status(item.id, { wait: true });
+    expect([await outcomeOf(item), await toDo()]).to.eql(["missed", []]);
+  });
+
+  it("counts a site-wide item's public check for the URL that it was about", async () => {
+    const prefix = `${net.site.url}/`;
+    const item = await net.due({ by, from: await net.newProvider({ prefixes: [prefix] }), prefix });
+    await by.verify(item.id, { path: "public", at: `${prefix}elsewhere` });
+    expect((await by.status(item.id, { wait: true })).outcome).to.equal("promised");
+    item.page.remove();
+    await by.verify(item.id, { path: "public" });
+    expect((await by.status(item.id, { wait: true })).outcome).to.equal("kept");
+  });
+
   it("is not `kept` on the word of a check that the provider opened", async () => {
     const item = await net.due({ by });
     item.page.remove();
@@ -50,6 +84,36 @@ describe("an outcome that could lull an owner", () => {
     await by.watchOnce();
     expect((await by.status(item.id)).explanation).to.include("gave no clear answer");
     expect(await toDo()).to.eql([item.id]);
+    await net.advance(90 * DAY);
+    expect((await by.status(item.id)).explanation).to.match(/no clear answer. The time for claims/);
+  });
+
+  it("is not `kept` for good because the content was gone on one weekend", async () => {
+    const condition = { kind: "weekly", online: "Mon-Fri" };
+    const terms = { by, condition, expires: { after: 30 * DAY }, grace: 3600, anyTerms: true };
+    const [once, always] = [await net.active(terms), await net.active(terms)];
+    while ((await by.status(once.id)).state !== "due") await net.advance(DAY / 2);
+    once.page.remove();
+    await by.verify(once.id);
+    await net.advance(40 * DAY);
+    always.page.remove();
+    await by.verify(always.id);
+    await net.advance(90 * DAY);
+    expect([await outcomeOf(once), await outcomeOf(always)]).to.eql(["missed", "kept"]);
+  });
+
+  it("does not hold against a site what it showed before the owner checked in", async () => {
+    const condition = { kind: "inactivity", period: 10 * DAY };
+    const item = await net.active({ by, condition, expires: { after: 60 * DAY }, grace: DAY });
+    await net.advance(12 * DAY);
+    await by.verify(item.id, { maxFee: 1n }).catch(() => {});
+    expect(await outcomeOf(item)).to.equal("broken");
+    await by.checkIn();
+    item.page.remove();
+    await net.advance(12 * DAY);
+    expect((await by.verify(item.id)).outcome).to.equal("kept");
+    await net.advance(150 * DAY);
+    expect(await by.status(item.id)).to.include({ state: "closed", outcome: "kept" });
   });
 
   it("remembers a violation through the hours in which the content may be online", async () => {

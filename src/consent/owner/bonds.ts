@@ -8,6 +8,8 @@ import { consentIn, withdrawalOf } from "../../protocol/condition";
 import { entryOf } from "../../protocol/lists";
 import type { ItemRecord } from "../../protocol/request";
 import type { Session } from "../../session/session";
+import { endedConsents } from "../../store/consent/seen";
+import { isDismissed } from "../../store/dismissals";
 import { conditionalItems } from "../../store/items";
 import { submissionOf } from "../../store/submissions";
 
@@ -25,11 +27,14 @@ export interface Bond {
 
 /** This key's items that name a consent, whatever has become of them. It needs no node. */
 export async function savedItems(session: Session): Promise<SavedItems> {
-  const { address } = await session.sender();
+  return savedItemsOf(session, (await session.sender()).address);
+}
+
+async function savedItemsOf({ db, deployment }: Session, owner: string): Promise<SavedItems> {
   const items: SavedItems = new Map();
-  for await (const record of conditionalItems(session.db, session.deployment)) {
+  for await (const record of conditionalItems(db, deployment)) {
     const { event } = record;
-    const consent = event?.attesters[0] === address ? consentIn(event) : undefined;
+    const consent = event?.attesters[0] === owner ? consentIn(event) : undefined;
     if (consent) entryOf(items, consent, () => []).push(record);
   }
   return items;
@@ -45,10 +50,12 @@ export async function bondOf(session: Session, saved: ItemRecord[] = []): Promis
     // This has the signature and the receipt too.
     const record = await withReceipt(session, await loadItem(session, id), unreachable);
     const { item, stage } = await readPosition(session, record, now);
-    const { endpoint, delay, refused } = await submissionOf(session.db, id);
+    const { endpoint, refused } = await submissionOf(session.db, id);
+    // A site that says it has no such request may have promised all the same. The owner decides.
+    const isAwaited = endpoint !== undefined && !(await isDismissed(session.db, id));
     if (item.state === "active") bond.promised.push(record);
     else if (refused || !isUnpromised(stage)) continue;
-    else if (endpoint !== undefined && delay !== "unknown") bond.awaited.push(record);
+    else if (isAwaited) bond.awaited.push(record);
     else if (stage !== "unsent") bond.unconfirmed.push(record);
   }
   return bond;
@@ -59,14 +66,34 @@ export function bondedIn({ promised, awaited }: Bond): ItemRecord[] {
   return [...promised, ...awaited];
 }
 
-/** The bonded items whose consent is not yet withdrawn on chain. */
+/** This key's bonded items whose consent is not yet withdrawn on chain. */
 export async function unstartedItems(session: Session): Promise<SavedItems> {
   const { address } = await session.sender();
+  return unstartedAmong(session, address, [...(await savedItemsOf(session, address))]);
+}
+
+/** The same for only those consents that have ended at the server. It needs no key. */
+export async function unfinishedWithdrawals(session: Session): Promise<SavedItems> {
+  const unfinished: SavedItems = new Map();
+  for (const [owner, ended] of await endedConsents(session.db)) {
+    const saved = [...(await savedItemsOf(session, owner))].filter(([id]) => ended.has(id));
+    for (const [id, items] of await unstartedAmong(session, owner, saved)) {
+      unfinished.set(id, items);
+    }
+  }
+  return unfinished;
+}
+
+async function unstartedAmong(
+  session: Session,
+  owner: string,
+  consents: [id: string, ItemRecord[]][],
+): Promise<SavedItems> {
   const unstarted: SavedItems = new Map();
-  for (const [consent, saved] of await savedItems(session)) {
+  for (const [consent, saved] of consents) {
     const bonded = bondedIn(await bondOf(session, saved));
     if (bonded.length === 0) continue;
-    const { happenedAt } = await readTally(session, withdrawalOf(consent, address));
+    const { happenedAt } = await readTally(session, withdrawalOf(consent, owner));
     if (happenedAt === undefined) unstarted.set(consent, bonded);
   }
   return unstarted;

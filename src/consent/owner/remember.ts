@@ -6,7 +6,6 @@ import {
   type Account,
   type SeenConsent,
   addSeen,
-  findSeen,
   forgetSeen,
   replaceSeen,
   seenConsents,
@@ -50,13 +49,13 @@ export async function remember({ db }: Session, visit: Visit, consent: Consent):
 }
 
 /** For one that has ended at the server, and whose copies' clock has not started. */
-export async function rememberEnded(session: Session, id: string): Promise<void> {
-  const { address: owner } = await session.sender();
-  async function mark(): Promise<void> {
-    const seen = await findSeen(session.db, owner, id);
-    if (seen) await addSeen(session.db, { owner, server: seen.server }, [asWithdrawn(seen)]);
-  }
-  await unlessFailing(mark());
+export async function rememberEnded(
+  { db }: Session,
+  visit: Visit,
+  consent: Consent,
+): Promise<void> {
+  const account = { owner: visit.owner, server: visit.offer.url };
+  await unlessFailing(addSeen(db, account, [{ consent, seenAt: wallClock() }]));
 }
 
 export async function forget(session: Session, id: string): Promise<void> {

@@ -68,14 +68,16 @@ export async function withdraw(
   finding.catch(() => {});
   const gate = createGate(confirm);
   const bonds = new Map<string, Bond>();
+  const ended = new Map<string, Consent>();
   const results = new Map<string, Withdrawal>();
   const resultOf = (consent: string): Withdrawal => entryOf(results, consent, () => ({ consent }));
 
   async function tellServer(): Promise<void> {
     await gate.opened;
     for (const id of await finding) {
-      const state = await withdrawAtServer(await visiting, id);
-      resultOf(id).state = state;
+      const consent = await withdrawAtServer(await visiting, id);
+      ended.set(id, consent);
+      resultOf(id).state = consent.state;
     }
   }
 
@@ -97,9 +99,11 @@ export async function withdraw(
     const bond = saved.has(result.consent) ? bonds.get(result.consent) : NO_BOND;
     return bond ? { ...result, ...idsOf(bond) } : result;
   });
-  for (const { consent, minedAt } of withdrawals) {
-    const mayHaveCopies = saved.has(consent) && minedAt === undefined;
-    await (mayHaveCopies ? rememberEnded : forget)(session, consent);
+  for (const { consent: id, minedAt } of withdrawals) {
+    const consent = ended.get(id);
+    const mayHaveCopies = saved.has(id) && minedAt === undefined;
+    if (consent && mayHaveCopies) await rememberEnded(session, await visiting, consent);
+    else await forget(session, id);
   }
   if (server.status === "rejected" && chain.status === "fulfilled" && withdrawals.length === 0) {
     throw withAdvice(server.reason, prefix, saved);
@@ -129,7 +133,8 @@ export async function withdrawWithoutChain(
   try {
     const server = await visit();
     for (const consent of await idsAtServer(server, prefix)) {
-      withdrawals.push({ consent, state: await withdrawAtServer(server, consent) });
+      const { state } = await withdrawAtServer(server, consent);
+      withdrawals.push({ consent, state });
     }
   } catch (error) {
     // Withdrawing again would not help with an id that is wrong.
@@ -149,10 +154,10 @@ async function idsAtServer(visit: Visit, prefix: string | undefined): Promise<st
   );
 }
 
-async function withdrawAtServer(visit: Visit, consent: string): Promise<Consent["state"]> {
+async function withdrawAtServer(visit: Visit, consent: string): Promise<Consent> {
   const signed = await visit.sign((time) => endingStatement("withdrawal", consent, time));
-  const { id, state } = await visit.call(OWNER_ROUTES.withdraw, { consent, ...signed });
-  if (id === consent && !isOpen({ state })) return state;
+  const answer = await visit.call(OWNER_ROUTES.withdraw, { consent, ...signed });
+  if (answer.id === consent && !isOpen(answer)) return answer;
   throw new ForgetbondError(
     "SERVER_ERROR",
     `The consent server has not ended ${shortId(consent)}.`,

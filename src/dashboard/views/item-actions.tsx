@@ -6,7 +6,7 @@ import { formatCompactly } from "../../protocol/amounts";
 import { formatDuration } from "../../protocol/times";
 import { fitsForm } from "../register-form";
 import type { Task } from "../tasks";
-import { EntriesContext, Field, entriesOf } from "./field";
+import { type Entries, EntriesContext, Field, entriesOf } from "./field";
 import { ActionForm, link } from "./parts";
 
 export const ITEM_LABELS = {
@@ -20,6 +20,8 @@ export interface Offered {
   name: string;
   about: string;
   fields?: ComponentChildren;
+  /** What the fields hold at first. */
+  usual?: Entries["values"];
 }
 
 /** What this key can do with the item. `task` is the last attempt that has not gone through. */
@@ -47,6 +49,7 @@ function claimActions(item: ItemStatus, isProvider: boolean, task?: Task): Offer
       action: "claim",
       name: "Claim",
       about: `Asks the oracles to look. If they find the content, the owner is paid ${formatCompactly(item.penalty)}.`,
+      usual: { at: item.lastLook?.place },
       fields: (
         <>
           {item.prefix && <Field name="at" label={ITEM_LABELS.at} note="if it has moved" />}
@@ -110,7 +113,8 @@ interface ActionProps extends Offered {
   task?: Task;
 }
 
-export function Action({ action, name, about, fields, item, isMain, task }: ActionProps): VNode {
+export function Action(props: ActionProps): VNode {
+  const { action, name, about, fields, usual, item, isMain, task } = props;
   const id = `about-${action}`;
   const note = <p id={id}>{about}</p>;
   if (action === "register-again") {
@@ -141,7 +145,7 @@ export function Action({ action, name, about, fields, item, isMain, task }: Acti
         </form>
       ) : (
         <EntriesContext.Provider
-          value={entriesOf(task?.fields.action === action ? task : undefined)}
+          value={entriesOf(task?.fields.action === action ? task : undefined, usual)}
         >
           <ActionForm action={action} item={item}>
             {fields}

@@ -1,8 +1,8 @@
 /** An owner's copy of its consents, for when their server does not answer or no longer lists them. */
-import { type Consent, consentSchema } from "../../protocol/consent/consent";
+import { type Consent, consentSchema, isOpen } from "../../protocol/consent/consent";
 import { type ServiceDetails, serviceSchema } from "../../protocol/consent/service";
 import { toJson } from "../../protocol/json";
-import { groupsOf } from "../../protocol/lists";
+import { entryOf, groupsOf } from "../../protocol/lists";
 import type { Database, Tables } from "../tables";
 
 export interface SeenConsent {
@@ -68,6 +68,16 @@ export async function seenConsents(db: Database, account: Account): Promise<Seen
   const rows = await query.where((it) => it.and({ ...account })).execute();
   const seen = rows.flatMap((row) => toSeen(row) ?? []);
   return seen.sort((a, b) => b.consent.askedAt - a.consent.askedAt);
+}
+
+/** The ids of those that no longer stand, by their owner. */
+export async function endedConsents(db: Database): Promise<Map<string, Set<string>>> {
+  const ended = new Map<string, Set<string>>();
+  for (const row of await db.selectFrom("seen_consents").selectAll().execute()) {
+    const seen = toSeen(row);
+    if (seen && !isOpen(seen.consent)) entryOf(ended, row.owner, () => new Set()).add(row.id);
+  }
+  return ended;
 }
 
 export async function findSeen(

@@ -83,6 +83,7 @@ export const COLUMN_FATES: Fates = {
   // Only the dashboard shows them, and the next look at an item makes a new one.
   probes: "left out",
   looks: "left out",
+  places: "left out",
   clocks: "left out",
   // The consent server lists them again.
   seen_consents: "left out",
