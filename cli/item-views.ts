@@ -41,9 +41,9 @@ export function outcomeBrief(headline: string, item: ItemStatus): string[] {
   ];
 }
 
-function flagsOf({ nextStep, credit, lastLook }: ItemStatus): string {
+function flagsOf({ nextStep, credit, copy }: ItemStatus): string {
   if (nextStep.action === "collect" && credit > 0n) return " [--to <address>]";
-  if (nextStep.action === "claim" && lastLook?.place) return ` --at ${shellWord(lastLook.place)}`;
+  if (nextStep.action === "claim" && copy) return ` --at ${shellWord(copy.url)}`;
   return "";
 }
 

@@ -4,10 +4,15 @@ import { shortId } from "../src/protocol/ids";
 import { plural } from "../src/protocol/text";
 import type { Session } from "../src/session/session";
 
-/** With `item`, only if that is one of those that it is about. */
-export async function warnOfUnfinished(session: Session, item?: string): Promise<void> {
-  for (const [consent, items] of await unfinishedWithdrawals(session)) {
-    if (item !== undefined && !items.some(({ id }) => id === item)) continue;
+/** With `only`, for that consent alone. It never fails the command that it comes with. */
+export async function warnOfUnfinished(session: Session, only?: string): Promise<void> {
+  const unfinished = await unfinishedWithdrawals(session, only).catch(() => {
+    session.notify(
+      "Warning: it cannot be told now whether each ended consent has ended on chain too.",
+    );
+    return [];
+  });
+  for (const [consent, items] of unfinished) {
     const name = shortId(consent);
     session.notify(
       `Warning: consent ${name} has ended at its server, and the clock of ${plural(items.length, "item")} has not started. To start it: forgetbond consent withdraw ${name}`,

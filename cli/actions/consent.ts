@@ -2,7 +2,7 @@
 import type { Consent } from "../../src";
 import { unstartedItems } from "../../src/consent/owner/bonds";
 import * as decide from "../../src/consent/owner/decide";
-import { listAndRemember, remember, rememberEnded } from "../../src/consent/owner/remember";
+import { listAndRemember, remember } from "../../src/consent/owner/remember";
 import {
   type Visit,
   findConsent,
@@ -17,6 +17,7 @@ import { ForgetbondError, hasCode } from "../../src/protocol/errors";
 import { shortId } from "../../src/protocol/ids";
 import { plural } from "../../src/protocol/text";
 import { parseDuration } from "../../src/protocol/times";
+import type { Session } from "../../src/session/session";
 import { unlockAccount } from "../account";
 import { consentRows, consentServerOf, withVisit } from "../consent";
 import { optional } from "../define";
@@ -50,7 +51,7 @@ export async function prefer(
     const unfinished = changed.filter(
       ({ id, state }) => state === "withdrawn" && unstarted.has(id),
     );
-    for (const consent of unfinished) await rememberEnded(session, visit, consent);
+    for (const consent of unfinished) await remember(session, visit, consent);
     return { changed, unfinished };
   });
   run.output.result({ changed }, [
@@ -67,8 +68,7 @@ export async function list(run: Invocation, { all = false }: { all?: boolean }):
     const listed = all
       ? await listConsents(visit, { open: false })
       : (await listAndRemember(session, visit)).map(({ consent }) => consent);
-    // The list itself needs no node.
-    await warnOfUnfinished(session).catch(() => {});
+    await warnOfUnfinished(session);
     return listed;
   });
   const waiting = consents.filter(({ state }) => state === "waiting");
@@ -133,9 +133,7 @@ export async function withdraw(
         throw new ForgetbondError(error.code, `${error.message} ${advice}`);
       }
       if (isOpened) throw error;
-      const signer = await unlockAccount(run.settings());
-      const visit = async (): Promise<Visit> => visitAs({ signer }, consentServerOf(run));
-      return withdrawing.withdrawWithoutChain(visit, id, flags.offChain ? undefined : error);
+      return withdrawWithoutChain(run, id, flags.offChain ? undefined : error);
     });
   const lines = withdrawals.flatMap((it) => wrap(describeWithdrawal(it)));
   if (withdrawals.length > 0 || !failure) {
@@ -145,6 +143,24 @@ export async function withdraw(
     );
   }
   if (failure) throw failure;
+}
+
+async function withdrawWithoutChain(
+  run: Invocation,
+  id: string | undefined,
+  cause: unknown,
+): Promise<withdrawing.Withdrawals> {
+  const signer = await unlockAccount(run.settings());
+  const visit = async (): Promise<Visit> => visitAs({ signer }, consentServerOf(run));
+  const ended = new Map<Consent, Visit>();
+  const onEnded = (server: Visit, consent: Consent): void => void ended.set(consent, server);
+  const result = await withdrawing.withdrawWithoutChain(visit, id, { cause, onEnded });
+  async function rememberAll(session: Session): Promise<void> {
+    for (const [consent, server] of ended) await remember(session, server, consent);
+  }
+  // The withdrawal stands, also if this home cannot note it.
+  if (ended.size > 0) await run.withSession(rememberAll, { mayLackNode: true }).catch(() => {});
+  return result;
 }
 
 function show(run: Invocation, consent: Consent): void {

@@ -4,6 +4,7 @@ import { itemStatus, listItems, settledStatus } from "../../src/item/status";
 import { collectLateReceipts, loadCurrentItem } from "../../src/owner/late-receipts";
 import type { Verification } from "../../src/owner/verify";
 import { formatAmount, parseAmount } from "../../src/protocol/amounts";
+import { consentIn } from "../../src/protocol/condition";
 import { invalidInput, systemCode } from "../../src/protocol/errors";
 import { shortId } from "../../src/protocol/ids";
 import { plural } from "../../src/protocol/text";
@@ -77,7 +78,8 @@ export async function status(
 ): Promise<void> {
   const item = await run.withSession(async (session) => {
     const record = await loadCurrentItem(session, id);
-    if (record.event) await warnOfUnfinished(session, record.id);
+    const consent = record.event && consentIn(record.event);
+    if (consent) await warnOfUnfinished(session, consent);
     return (wait ? settledStatus : itemStatus)(session, record);
   });
   run.output.result(item, itemDetails(item, knownAddress(run.settings())));

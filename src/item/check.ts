@@ -33,6 +33,12 @@ export function verdictOfCheck(check: CheckStatus): Verdict | "unanswered" {
   return gone > found + inconclusive ? "gone" : "inconclusive";
 }
 
+/** The same, if they saw it themselves: another proof that was paid says nothing of this check's URL. */
+export function seenInCheck(check: CheckStatus): Verdict | undefined {
+  const verdict = verdictOfCheck(check);
+  return check.state === "superseded" || verdict === "unanswered" ? undefined : verdict;
+}
+
 export function isRunning({ state, closable }: CheckStatus): boolean {
   return state === "open" && !closable;
 }

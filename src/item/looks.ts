@@ -9,12 +9,12 @@ import { type PlaceLooks, placesOf } from "../store/places";
 import { type LastProbe, lastProbeOf } from "../store/probes";
 import { sitesOf } from "../store/sites";
 import type { Database } from "../store/tables";
-import { type CheckStatus, isRunning, verdictOfCheck } from "./check";
+import { type CheckStatus, isRunning, seenInCheck } from "./check";
 import { hasRunOut, lastPeriodOpensAt, missedIn, windowOpensAt } from "./missed";
 import type { Position } from "./position";
 import type { Look, Standing } from "./standing";
 
-type Seen = Pick<Standing, "lastLook" | "unclearAt" | "foundAt" | "isWatched" | "missed">;
+type Seen = Pick<Standing, "lastLook" | "unclearAt" | "foundAt" | "copy" | "isWatched" | "missed">;
 
 /** A watcher that cron runs every hour counts as running. */
 const WATCHER_PAUSE = 75 * MINUTE;
@@ -37,12 +37,15 @@ export async function readSeen(
   const isInWindow = ({ at }: Look): boolean =>
     at >= opensAt && at > item.paidAt && at < item.closesAt;
   const stored = await looksAt(db, id);
-  const looks = (await readLooks(db, record, stored, checks)).filter(isInWindow);
-  const foundAt = looks.findLast(({ verdict }) => verdict === "found")?.at;
+  const { ownLooks, elsewhere } = await readLooks(db, record, stored, checks);
+  const looks = ownLooks.filter(isInWindow);
+  const sightings = [...looks, ...[...elsewhere.values()].flat().filter(isInWindow)];
+  const foundAt = lastFoundAt(sightings);
   const found = foundAt === undefined ? {} : { foundAt };
   if (stage === "due") {
     const isWatched = await hasDaemonRun(db, id, wallClock() - WATCHER_PAUSE);
-    return { ...lastOf(looks.filter(({ at }) => at >= item.dueAt)), ...found, isWatched };
+    const last = lastOf(looks.filter(({ at }) => at >= item.dueAt));
+    return { ...withCopy(last, elsewhere, item.dueAt), ...found, isWatched };
   }
   if (!isOver) return found;
 
@@ -55,42 +58,56 @@ export async function readSeen(
   return { ...lastOf(lastPeriod), ...found, ...(missed && !isExcused && { missed }) };
 }
 
-/** Oldest first, at the item's own URL and at any other of a site-wide item. */
+/** At the item's own URL, and by URL at any other of a site-wide item. Each list has the oldest first. */
 async function readLooks(
   db: Database,
   { id, terms, opening }: ItemRecord,
   stored: Looks,
   checks: CheckStatus[],
-): Promise<Look[]> {
+): Promise<{ ownLooks: Look[]; elsewhere: Map<string, Look[]> }> {
   const probe = await lastProbeOf(db, id);
   // A provider knows when its own check runs.
   const ownChecks = checks.filter(({ requester }) => requester === terms.owner);
-  if (opening.prefix === undefined) return allLooks(stored, probe, ownChecks);
+  const elsewhere = new Map<string, Look[]>();
+  if (opening.prefix === undefined) {
+    return { ownLooks: allLooks(stored, probe, ownChecks), elsewhere };
+  }
 
   const places = await placesOf(db, id);
   const checksOf = (place?: PlaceLooks): CheckStatus[] =>
     ownChecks.filter(({ openedAt }) => openedAt === place?.checkedAt);
   const ownPlace = places.find(({ url }) => url === opening.url);
-  const looks = allLooks(stored, probe, checksOf(ownPlace));
   for (const place of places.filter((it) => it !== ownPlace)) {
-    const there = allLooks(place, undefined, checksOf(place));
-    looks.push(...there.map((look) => ({ ...look, place: place.url })));
+    elsewhere.set(place.url, allLooks(place, undefined, checksOf(place)));
   }
-  return looks.sort((a, b) => a.at - b.at);
+  return { ownLooks: allLooks(stored, probe, checksOf(ownPlace)), elsewhere };
 }
 
-/** Content that was found counts until it is seen gone at that URL. Only the item's own can show it gone. */
+function lastFoundAt(looks: Look[]): number | undefined {
+  const times = looks.filter(({ verdict }) => verdict === "found").map(({ at }) => at);
+  return times.length > 0 ? Math.max(...times) : undefined;
+}
+
 function lastOf(looks: Look[]): Pick<Seen, "lastLook" | "unclearAt"> {
-  const clear = looks.filter(({ verdict }) => verdict !== "inconclusive");
-  const latest = [...new Map(clear.map((look) => [look.place, look])).values()];
-  const ownLook = latest.find(({ place }) => place === undefined);
-  const copy = latest.find(({ verdict }) => verdict === "found");
-  const lastLook = ownLook?.verdict === "found" ? ownLook : (copy ?? ownLook);
-  const last = looks.findLast(({ place }) => place === undefined);
+  const lastLook = looks.findLast(({ verdict }) => verdict !== "inconclusive");
+  const last = looks.at(-1);
   return {
     ...(lastLook && { lastLook }),
-    ...(last && last !== ownLook && { unclearAt: last.at }),
+    ...(last && last !== lastLook && { unclearAt: last.at }),
   };
+}
+
+/** A copy counts until it is seen gone at its URL, also after a payout and from one week to the next. */
+function withCopy(seen: Seen, elsewhere: Map<string, Look[]>, dueAt: number): Seen {
+  const copies = [...elsewhere].flatMap(([url, looks]) => {
+    const { lastLook } = lastOf(looks);
+    return lastLook?.verdict === "found" ? [{ url, foundAt: lastLook.at }] : [];
+  });
+  const [copy] = copies.sort((a, b) => b.foundAt - a.foundAt);
+  const { lastLook } = seen;
+  if (!copy || (lastLook?.verdict === "found" && lastLook.at > copy.foundAt)) return seen;
+  if (copy.foundAt < dueAt) return { ...seen, copy };
+  return { ...seen, copy, lastLook: { at: copy.foundAt, verdict: "found" } };
 }
 
 /** The oracles' answer, in the form of this home's own probes. */
@@ -114,11 +131,8 @@ function allLooks(stored: Looks, probe: LastProbe | undefined, checks: CheckStat
     looks.push({ at: probe.at, verdict: probe.verdict });
   }
   for (const check of checks.filter((it) => !isRunning(it))) {
-    const verdict = verdictOfCheck(check);
-    // A check that found the content has paid, and that is told as a payout.
-    if (verdict === "gone" || verdict === "inconclusive") {
-      looks.push({ at: check.openedAt, verdict });
-    }
+    const verdict = seenInCheck(check);
+    if (verdict) looks.push({ at: check.openedAt, verdict });
   }
   return looks.sort((a, b) => a.at - b.at);
 }

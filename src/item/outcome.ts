@@ -249,7 +249,7 @@ function beforeDue(item: Standing, now: number): Finding {
 }
 
 function whileDue(item: Standing): Finding {
-  const { lastLook, foundAt } = item;
+  const { lastLook, foundAt, copy } = item;
   const until = formatTime(item.closesAt);
   const penalty = formatCompactly(item.penalty);
   const unclear = describeUnclear(item);
@@ -257,6 +257,10 @@ function whileDue(item: Standing): Finding {
     action: "claim",
     text: `Have the oracles look. If they find the content, the site owes ${penalty}.`,
   };
+  if (copy && lastLook?.verdict !== "found") {
+    const explanation = `It is due again, and a copy that was online at ${formatTime(copy.foundAt)} may still be. ${describeCopy(copy)}`;
+    return { outcome: "promised", explanation, nextStep: askOracles };
+  }
   if (!lastLook) {
     const check = `Check whether the content is gone. If not, claim the penalty of ${penalty}.`;
     return {
@@ -270,7 +274,7 @@ function whileDue(item: Standing): Finding {
   if (lastLook.verdict === "found") {
     // Under weekly hours, the content may be online again long before the window closes.
     const when = item.condition?.kind === "weekly" ? "while it must be offline" : `before ${until}`;
-    const where = lastLook.place === undefined ? "" : ` The oracles found it at ${lastLook.place}`;
+    const where = copy ? ` ${describeCopy(copy)}` : "";
     return {
       outcome: "broken",
       explanation: `The site has broken its promise: the content was still online at ${at}.${where}`,
@@ -305,6 +309,10 @@ function afterWindow(item: Standing): Finding {
   if (item.payouts > 0) return { outcome: "paid", explanation: ended, nextStep: NOTHING };
   const explanation = `${ended} This home has no clear look from that time, so it cannot tell whether the content was deleted.`;
   return { outcome: "missed", explanation, nextStep: NOTHING };
+}
+
+function describeCopy({ url }: { url: string }): string {
+  return `The oracles found it at ${url} and the watcher does not look there.`;
 }
 
 function describeUnclear({ unclearAt }: Standing): string | undefined {

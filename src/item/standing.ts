@@ -35,8 +35,6 @@ export type Stage =
 export interface Look {
   at: number;
   verdict: Verdict;
-  /** For a site-wide item: the URL, if the look was not at the item's own. */
-  place?: string;
 }
 
 /** The facts about an item. Times are Unix seconds and amounts are wei. */
@@ -71,6 +69,8 @@ export interface Standing extends Deployment, Submission {
   unclearAt?: number;
   /** When the content was last seen while the item was due, unless a payout has followed. */
   foundAt?: number;
+  /** While a site-wide item is due: another URL at which the oracles found it, and have not seen it gone. */
+  copy?: { url: string; foundAt: number };
   /** While it is due: whether a watcher has lately run for it in this home. */
   isWatched?: boolean;
   /** Whether the owner has put it out of its lists. */

@@ -1,5 +1,6 @@
 /** Notes what the oracles saw, which the chain shows only if it pays. A claim never fails over a note. */
 import { atBlock } from "../chain/one-block";
+import { type CheckStatus, seenInCheck } from "../item/check";
 import { oraclesProbe } from "../item/looks";
 import { readCheckOf } from "../item/status";
 import type { Sighting } from "../protocol/opening";
@@ -7,7 +8,7 @@ import type { Verdict } from "../protocol/report";
 import type { ItemRecord } from "../protocol/request";
 import type { Session } from "../session/session";
 import { saveDueProbe } from "../store/looks";
-import { savePlace } from "../store/places";
+import { placesOf, savePlace } from "../store/places";
 
 interface Answer {
   at: number;
@@ -28,6 +29,23 @@ export async function keepVerdict(
     const time = verdict === "found" ? { foundAt: at } : { goneAt: at };
     await savePlace(db, id, { url, ...time }).catch(() => {});
   }
+}
+
+/** The contract keeps only a requester's last check, so this comes before a new one opens. */
+export async function keepVerdictOfCheck(
+  session: Session,
+  record: ItemRecord,
+  check: CheckStatus,
+): Promise<void> {
+  const { id, opening } = record;
+  const places = await placesOf(session.db, id).catch(() => []);
+  const place = places.find(({ checkedAt }) => checkedAt === check.openedAt);
+  const verdict = seenInCheck(check);
+  if (!place || !verdict || place.url === opening.url) return;
+  const isOutdated = Math.max(place.foundAt ?? 0, place.goneAt ?? 0) > check.openedAt;
+  if (isOutdated) return;
+  const sighting = { ...opening, place: place.url };
+  await keepVerdict(session, record, { at: check.openedAt, verdict, sighting });
 }
 
 /** For a site-wide item, notes which URL the public check that opened in this block is about. */

@@ -20,7 +20,7 @@ import { canonicalUrl } from "../protocol/url";
 import type { Session } from "../session/session";
 import { settleEscrow } from "./claim";
 import { type QuietOptions, type QuietOutcome, type Tally, claimQuietly } from "./quiet";
-import { keepPlaceOfCheck, keepVerdict } from "./verdicts";
+import { keepPlaceOfCheck, keepVerdict, keepVerdictOfCheck } from "./verdicts";
 
 export interface VerifyOptions {
   /** Ask only over HTTP, or only on chain. Default: over HTTP, and on chain if too few answer there. */
@@ -161,6 +161,7 @@ async function openCheck(
   const sealed = await sealOpening(id, sighting, await requireKeys(session, committee));
   if (tip === undefined) await requireFairFee(session, committee.fee);
   const tips = (tip ?? 0n) * BigInt(committee.members.length);
+  if (earlier) await keepVerdictOfCheck(session, record, earlier);
   if (earlier?.closable) await settleEscrow(session, record);
   if (earlier) session.notify("Your last check is over, so this opens a new one, with new fees.");
 

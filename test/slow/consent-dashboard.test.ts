@@ -318,10 +318,13 @@ describe("withdrawing a consent on a chain that is not local", () => {
     asked.child.stdin.end("n\n");
     expect((await asked.done).stderr).to.match(/Nothing was withdrawn.*--off-chain/);
     expect(await stands(consent)).to.equal(true);
-    const done = await cli.ok(`consent withdraw ${consent.id} --off-chain`);
+    const withoutNode = cli.with({ RPC_URL: await deadUrl() });
+    const done = await withoutNode.ok(`consent withdraw ${consent.id} --off-chain`);
     expect(done).to.include("The clock of its items starts only once");
     expect([await stands(consent), await sent()]).to.eql([false, before]);
 
+    const again = `register ${net.site.publish().url} --consent ${consent.id} --allow-private`;
+    await cli.refuses(again, 1, /is withdrawn/);
     const name = consent.id.slice(0, 12);
     const reminder = `has not started. To start it: forgetbond consent withdraw ${name}`;
     const warningOf = async (command) => (await cli.run(command)).stderr.replace(/\s+/g, " ");

@@ -48,9 +48,68 @@ describe("an outcome that could lull an owner", () => {
     expect(await tab.page.getByLabel("Where it is now").inputValue()).to.equal(copy.url);
 
     copy.remove();
-    await by.verify(item.id, { at: copy.url, path: "public" });
-    await by.status(item.id, { wait: true });
-    expect([await outcomeOf(item), await toDo()]).to.eql(["missed", []]);
+    for (const at of [copy.url, undefined]) {
+      await by.verify(item.id, { at, path: "public" });
+      await by.status(item.id, { wait: true });
+      expect([await outcomeOf(item), await toDo()]).to.eql(["missed", []]);
+    }
+  });
+
+  async function movedItem(terms) {
+    const prefix = `${net.site.url}/`;
+    const from = await net.newProvider({ prefixes: [prefix] });
+    const item = await net.active({ by, from, prefix, anyTerms: true, ...terms });
+    const copy = net.site.publish();
+    copy.set(item.page.body);
+    return { ...item, copy };
+  }
+  async function advanceUntil(state, { id }) {
+    while ((await by.status(id)).state !== state) await net.advance(DAY / 2);
+  }
+
+  it("names the copy that was found last", async () => {
+    const item = await movedItem({ expires: { after: DAY }, grace: 3600 });
+    await advanceUntil("due", item);
+    await by.verify(item.id, { maxFee: 1n }).catch(() => {});
+    item.page.remove();
+    await net.advance(600);
+    await by.verify(item.id, { at: item.copy.url, maxFee: 1n }).catch(() => {});
+    expect((await by.status(item.id)).copy.url).to.equal(item.copy.url);
+  });
+
+  it("keeps a copy in sight from one week to the next", async () => {
+    const condition = { kind: "weekly", online: "Mon-Fri" };
+    const item = await movedItem({ condition, expires: { after: 60 * DAY }, grace: 3600 });
+    item.page.remove();
+    await advanceUntil("due", item);
+    await by.verify(item.id, { at: item.copy.url, maxFee: 1n }).catch(() => {});
+    await advanceUntil("active", item);
+    await advanceUntil("due", item);
+    const { nextStep, copy } = await by.verify(item.id);
+    expect([nextStep.action, copy.url, await toDo()]).to.eql(["claim", item.copy.url, [item.id]]);
+  });
+
+  it("keeps a copy in sight after it has paid once", async () => {
+    const repeats = { maxPayouts: 2, repeatInterval: DAY };
+    const item = await movedItem({ ...repeats, expires: { after: DAY }, grace: 3600 });
+    item.page.remove();
+    await advanceUntil("due", item);
+    await by.verify(item.id, { at: item.copy.url, path: "public" });
+    expect((await by.status(item.id, { wait: true })).payouts).to.equal(1);
+    await advanceUntil("due", item);
+    const { nextStep, copy } = await by.verify(item.id);
+    expect([nextStep.action, copy.url, await toDo()]).to.eql(["claim", item.copy.url, [item.id]]);
+  });
+
+  it("is told as `missed` by the watcher if only a copy was found", async () => {
+    const item = await movedItem({ expires: { after: DAY }, grace: 3600 });
+    item.page.remove();
+    await advanceUntil("due", item);
+    await by.verify(item.id, { at: item.copy.url, maxFee: 1n }).catch(() => {});
+    await by.watchOnce();
+    await net.advance(91 * DAY);
+    const { stdout, stderr } = await roleOn(net, by).run("watch --once --allow-private");
+    expect((stdout + stderr).replace(/\s+/g, " ")).to.include("that was never claimed");
   });
 
   it("counts a site-wide item's public check for the URL that it was about", async () => {

@@ -25,12 +25,20 @@ export interface Bond {
   unconfirmed: ItemRecord[];
 }
 
+interface BondOptions {
+  /** Whether to ask the sites for the receipts that are awaited. Default: true. */
+  asksSites?: boolean;
+}
+
 /** This key's items that name a consent, whatever has become of them. It needs no node. */
 export async function savedItems(session: Session): Promise<SavedItems> {
   return savedItemsOf(session, (await session.sender()).address);
 }
 
-async function savedItemsOf({ db, deployment }: Session, owner: string): Promise<SavedItems> {
+export async function savedItemsOf(
+  { db, deployment }: Session,
+  owner: string,
+): Promise<SavedItems> {
   const items: SavedItems = new Map();
   for await (const record of conditionalItems(db, deployment)) {
     const { event } = record;
@@ -41,14 +49,19 @@ async function savedItemsOf({ db, deployment }: Session, owner: string): Promise
 }
 
 /** Leaves out the items that have ended or expired, on which a withdrawal has no effect. */
-export async function bondOf(session: Session, saved: ItemRecord[] = []): Promise<Bond> {
+export async function bondOf(
+  session: Session,
+  saved: ItemRecord[] = [],
+  { asksSites = true }: BondOptions = {},
+): Promise<Bond> {
   const bond: Bond = { promised: [], awaited: [], unconfirmed: [] };
   if (saved.length === 0) return bond;
   const now = await session.node.now();
   const unreachable = new Set<string>();
   for (const { id } of saved.filter(({ terms }) => now < terms.expiry)) {
     // This has the signature and the receipt too.
-    const record = await withReceipt(session, await loadItem(session, id), unreachable);
+    const loaded = await loadItem(session, id);
+    const record = asksSites ? await withReceipt(session, loaded, unreachable) : loaded;
     const { item, stage } = await readPosition(session, record, now);
     const { endpoint, refused } = await submissionOf(session.db, id);
     // A site that says it has no such request may have promised all the same. The owner decides.
@@ -73,11 +86,12 @@ export async function unstartedItems(session: Session): Promise<SavedItems> {
 }
 
 /** The same for only those consents that have ended at the server. It needs no key. */
-export async function unfinishedWithdrawals(session: Session): Promise<SavedItems> {
+export async function unfinishedWithdrawals(session: Session, only?: string): Promise<SavedItems> {
   const unfinished: SavedItems = new Map();
   for (const [owner, ended] of await endedConsents(session.db)) {
-    const saved = [...(await savedItemsOf(session, owner))].filter(([id]) => ended.has(id));
-    for (const [id, items] of await unstartedAmong(session, owner, saved)) {
+    const isWanted = (id: string): boolean => ended.has(id) && (only === undefined || id === only);
+    const saved = [...(await savedItemsOf(session, owner))].filter(([id]) => isWanted(id));
+    for (const [id, items] of await unstartedAmong(session, owner, saved, { asksSites: false })) {
       unfinished.set(id, items);
     }
   }
@@ -88,10 +102,11 @@ async function unstartedAmong(
   session: Session,
   owner: string,
   consents: [id: string, ItemRecord[]][],
+  options?: BondOptions,
 ): Promise<SavedItems> {
   const unstarted: SavedItems = new Map();
   for (const [consent, saved] of consents) {
-    const bonded = bondedIn(await bondOf(session, saved));
+    const bonded = bondedIn(await bondOf(session, saved, options));
     if (bonded.length === 0) continue;
     const { happenedAt } = await readTally(session, withdrawalOf(consent, owner));
     if (happenedAt === undefined) unstarted.set(consent, bonded);

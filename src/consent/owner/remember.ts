@@ -11,7 +11,7 @@ import {
   seenConsents,
 } from "../../store/consent/seen";
 import { OWNER_ROUTES } from "../routes";
-import { savedItems } from "./bonds";
+import { savedItems, savedItemsOf } from "./bonds";
 import { type Visit, listConsents } from "./visit";
 
 /** The consents that stand or still can, with their services. Those with items here keep their copy. */
@@ -38,24 +38,16 @@ function asWithdrawn(seen: SeenConsent): SeenConsent {
   return { ...seen, consent: { ...seen.consent, state: "withdrawn" } };
 }
 
-export async function remember({ db }: Session, visit: Visit, consent: Consent): Promise<Consent> {
+/** One that has ended is kept only if it has items here, since their clock may not have started. */
+export async function remember(session: Session, visit: Visit, consent: Consent): Promise<Consent> {
   const { owner, offer } = visit;
-  await unlessFailing(
-    isOpen(consent)
-      ? addSeen(db, { owner, server: offer.url }, [{ consent, seenAt: wallClock() }])
-      : forgetSeen(db, owner, consent.id),
-  );
+  async function write(): Promise<void> {
+    const isKept = isOpen(consent) || (await savedItemsOf(session, owner)).has(consent.id);
+    if (!isKept) return forgetSeen(session.db, owner, consent.id);
+    await addSeen(session.db, { owner, server: offer.url }, [{ consent, seenAt: wallClock() }]);
+  }
+  await unlessFailing(write());
   return consent;
-}
-
-/** For one that has ended at the server, and whose copies' clock has not started. */
-export async function rememberEnded(
-  { db }: Session,
-  visit: Visit,
-  consent: Consent,
-): Promise<void> {
-  const account = { owner: visit.owner, server: visit.offer.url };
-  await unlessFailing(addSeen(db, account, [{ consent, seenAt: wallClock() }]));
 }
 
 export async function forget(session: Session, id: string): Promise<void> {

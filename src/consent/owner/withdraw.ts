@@ -16,7 +16,7 @@ import type { Session } from "../../session/session";
 import { OWNER_ROUTES } from "../routes";
 import { type Bond, type SavedItems, bondOf, bondedIn, savedItems } from "./bonds";
 import { type Confirm, type Gate, createGate } from "./gate";
-import { forget, rememberEnded } from "./remember";
+import { forget, remember } from "./remember";
 import { type Visit, findConsent, listConsents } from "./visit";
 
 export interface Withdrawal {
@@ -102,7 +102,7 @@ export async function withdraw(
   for (const { consent: id, minedAt } of withdrawals) {
     const consent = ended.get(id);
     const mayHaveCopies = saved.has(id) && minedAt === undefined;
-    if (consent && mayHaveCopies) await rememberEnded(session, await visiting, consent);
+    if (consent && mayHaveCopies) await remember(session, await visiting, consent);
     else await forget(session, id);
   }
   if (server.status === "rejected" && chain.status === "fulfilled" && withdrawals.length === 0) {
@@ -121,11 +121,14 @@ function idsOf(bond: Bond): Pick<Withdrawal, "items" | "unconfirmed"> {
   return unconfirmed.length === 0 ? { items } : { items, unconfirmed };
 }
 
-/** The server's half alone, for when the node or the contract cannot be used. `cause` is that failure, if it matters. */
+/**
+ * The server's half alone, for when the node or the contract cannot be used. `cause` is that failure,
+ * if it matters. `onEnded` is told of each consent that the server has ended.
+ */
 export async function withdrawWithoutChain(
   visit: WithdrawOptions["visit"],
   which: string | undefined,
-  cause: unknown,
+  { cause, onEnded }: { cause: unknown; onEnded: (visit: Visit, consent: Consent) => void },
 ): Promise<Withdrawals> {
   const withdrawals: Withdrawal[] = [];
   const prefix = which === undefined ? undefined : parseIdPrefix("consent", which);
@@ -133,8 +136,9 @@ export async function withdrawWithoutChain(
   try {
     const server = await visit();
     for (const consent of await idsAtServer(server, prefix)) {
-      const { state } = await withdrawAtServer(server, consent);
-      withdrawals.push({ consent, state });
+      const ended = await withdrawAtServer(server, consent);
+      withdrawals.push({ consent, state: ended.state });
+      onEnded(server, ended);
     }
   } catch (error) {
     // Withdrawing again would not help with an id that is wrong.

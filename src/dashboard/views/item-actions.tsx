@@ -49,7 +49,7 @@ function claimActions(item: ItemStatus, isProvider: boolean, task?: Task): Offer
       action: "claim",
       name: "Claim",
       about: `Asks the oracles to look. If they find the content, the owner is paid ${formatCompactly(item.penalty)}.`,
-      usual: { at: item.lastLook?.place },
+      usual: { at: item.copy?.url },
       fields: (
         <>
           {item.prefix && <Field name="at" label={ITEM_LABELS.at} note="if it has moved" />}

@@ -14,6 +14,7 @@ import type { ItemRecord } from "../../protocol/request";
 import { DAY, MINUTE, formatTime } from "../../protocol/times";
 import { findItems } from "../../store/items";
 import { looksAt } from "../../store/looks";
+import { placesOf } from "../../store/places";
 import { submissionOf } from "../../store/submissions";
 import { settleEscrow } from "../claim";
 import { collectReceipt } from "../submit";
@@ -125,7 +126,9 @@ async function alertIfMissed(watching: Watching, position: Position): Promise<vo
   await recordLooks(watching);
   const stored = await looksAt(daemon.session.db, id);
   const { foundAt = stored.foundAt, goneAt = stored.goneAt } = turn.state;
-  const missed = missedIn(terms, position, { foundAt, goneAt });
+  const copiesFoundAt = (await placesOf(daemon.session.db, id)).map((place) => place.foundAt ?? 0);
+  const lastFoundAt = Math.max(foundAt ?? 0, ...copiesFoundAt) || undefined;
+  const missed = missedIn(terms, position, { foundAt: lastFoundAt, goneAt });
   if (!missed) return;
   const text = `The claim window of item ${shortId(id)} closed at ${formatTime(position.item.closesAt)}. ${MISSED_WORDS[missed]}`;
   await alertOnce(daemon, turn.state, { type: "missed", item: id, id: `missed-${id}`, text });
