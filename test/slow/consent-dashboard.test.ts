@@ -2,7 +2,6 @@ import { expect } from "chai";
 import { randomKey } from "../../src/keys/keystores";
 import { shortAddress } from "../../src/protocol/addresses";
 import { startAgent } from "../support/agent";
-import { fails } from "../support/assertions";
 import { expectAccessible, openTab, startBrowser } from "../support/browser";
 import { cleanups } from "../support/cleanup";
 import { startExchange } from "../support/consent";
