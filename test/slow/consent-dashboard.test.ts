@@ -1,7 +1,10 @@
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { expect } from "chai";
 import { randomKey } from "../../src/keys/keystores";
 import { shortAddress } from "../../src/protocol/addresses";
 import { startAgent } from "../support/agent";
+import { fails } from "../support/assertions";
 import { expectAccessible, openTab, startBrowser } from "../support/browser";
 import { cleanups } from "../support/cleanup";
 import { startExchange } from "../support/consent";
@@ -174,7 +177,7 @@ describe("consents in the dashboard", () => {
       );
       net.site.passOn(hiding.url);
       const registering = agent.register({ by, condition: terms(other).condition, timeout: 1 });
-      await expect(registering).to.be.rejected;
+      await fails(registering, "TIMEOUT");
       await open();
       await withdraw(other, "may yet turn out to have promised");
     }
@@ -330,7 +333,28 @@ describe("withdrawing a consent on a chain that is not local", () => {
     for (const command of [`status ${request.id}`, "list", "list --needs-action", "consent list"]) {
       expect(await warningOf(command), command).to.include(reminder);
     }
+    await cli.ok(`consent withdraw ${consent.id} --off-chain`);
+    expect([await stands(consent), await sent()]).to.eql([false, before]);
     await cli.ok(`consent withdraw ${name} --yes`);
     expect(await warningOf("list")).not.to.include(reminder);
+  });
+
+  it("reminds of a consent that new preferences have ended", async () => {
+    const { net, exchange, shop, terms } = staged;
+    const owner = await exchange.owner();
+    await owner.prefer([{ data: "photo", purposes: ["research"] }]);
+    const consent = await owner.askedBy(shop, "photo", "research");
+    expect(consent.state).to.equal("granted");
+    await net.active({
+      ...terms(consent),
+      by: owner.party,
+      condition: owner.conditionFor(consent),
+    });
+    const rules = [{ id: "no-photos", effect: "deny", data: "photo" }];
+    writeFileSync(join(owner.party.home, "own.json"), JSON.stringify({ role: "owner", rules }));
+    const cli = roleOn(net, owner.party).with({ CONSENT_SERVER: exchange.url });
+    const command = `forgetbond consent withdraw ${consent.id.slice(0, 12)}`;
+    expect(await cli.ok("consent prefer own.json")).to.include(command);
+    expect((await cli.run("list")).stderr.replace(/\s+/g, " ")).to.include(command);
   });
 });

@@ -151,7 +151,7 @@ describe("an outcome that could lull an owner", () => {
     const condition = { kind: "weekly", online: "Mon-Fri" };
     const terms = { by, condition, expires: { after: 30 * DAY }, grace: 3600, anyTerms: true };
     const [once, always] = [await net.active(terms), await net.active(terms)];
-    while ((await by.status(once.id)).state !== "due") await net.advance(DAY / 2);
+    await advanceUntil("due", once);
     once.page.remove();
     await by.verify(once.id);
     await net.advance(40 * DAY);
@@ -179,16 +179,13 @@ describe("an outcome that could lull an owner", () => {
     const condition = { kind: "weekly", online: "Mon-Fri" };
     const terms = { by, condition, expires: { after: 60 * DAY }, grace: 3600, anyTerms: true };
     const item = await net.active(terms);
-    async function advanceTo(state) {
-      while ((await by.status(item.id)).state !== state) await net.advance(DAY / 2);
-    }
-    await advanceTo("due");
+    await advanceUntil("due", item);
     await by.verify(item.id, { maxFee: 1n }).catch(() => {});
     expect(await outcomeOf(item)).to.equal("broken");
-    await advanceTo("active");
+    await advanceUntil("active", item);
     expect((await by.status(item.id)).explanation).to.include("online against that promise");
     item.page.remove();
-    await advanceTo("due");
+    await advanceUntil("due", item);
     expect((await by.verify(item.id)).outcome).to.equal("missed");
   });
 
