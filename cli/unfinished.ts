@@ -8,7 +8,7 @@ import type { Session } from "../src/session/session";
 export async function warnOfUnfinished(session: Session, only?: string): Promise<void> {
   const unfinished = await unfinishedWithdrawals(session, only).catch(() => {
     session.notify(
-      "Warning: it cannot be told now whether each ended consent has ended on chain too.",
+      "Warning: could not check whether your ended consents are also withdrawn on chain.",
     );
     return [];
   });

@@ -2,7 +2,7 @@
 import type { Consent } from "../../src";
 import { unstartedItems } from "../../src/consent/owner/bonds";
 import * as decide from "../../src/consent/owner/decide";
-import { listAndRemember, remember } from "../../src/consent/owner/remember";
+import { listAndRemember, remember, rememberAll } from "../../src/consent/owner/remember";
 import {
   type Visit,
   findConsent,
@@ -51,7 +51,7 @@ export async function prefer(
     const unfinished = changed.filter(
       ({ id, state }) => state === "withdrawn" && unstarted.has(id),
     );
-    for (const consent of unfinished) await remember(session, visit, consent);
+    await rememberAll(session, visit, unfinished);
     return { changed, unfinished };
   });
   run.output.result({ changed }, [
@@ -151,15 +151,16 @@ async function withdrawWithoutChain(
   cause: unknown,
 ): Promise<withdrawing.Withdrawals> {
   const signer = await unlockAccount(run.settings());
-  const visit = async (): Promise<Visit> => visitAs({ signer }, consentServerOf(run));
-  const ended = new Map<Consent, Visit>();
-  const onEnded = (server: Visit, consent: Consent): void => void ended.set(consent, server);
-  const result = await withdrawing.withdrawWithoutChain(visit, id, { cause, onEnded });
-  async function rememberAll(session: Session): Promise<void> {
-    for (const [consent, server] of ended) await remember(session, server, consent);
-  }
+  let visiting: Promise<Visit> | undefined;
+  const visit = async (): Promise<Visit> =>
+    (visiting ??= visitAs({ signer }, consentServerOf(run)));
+  const { ended, ...result } = await withdrawing.withdrawWithoutChain(visit, id, cause);
+  if (ended.length === 0) return result;
+
+  const note = async (session: Session): Promise<void> =>
+    rememberAll(session, await visit(), ended);
   // The withdrawal stands, also if this home cannot note it.
-  if (ended.size > 0) await run.withSession(rememberAll, { mayLackNode: true }).catch(() => {});
+  await run.withSession(note, { mayLackNode: true }).catch(() => {});
   return result;
 }
 

@@ -118,7 +118,7 @@ export interface Tables {
   probes: { item: string; at: number; verdict: Verdict; reason: string };
   /** When this home last saw an item's content, and last saw that it was gone, while it was due. */
   looks: { item: string; found_at: number | null; gone_at: number | null };
-  /** The same for single URLs of a site-wide item. A URL can be too long for a key, so its hash is. */
+  /** The same for single URLs of a site-wide item. The key has the hash, since a URL can be too long. */
   places: Record<"item" | "url_hash" | "url", string> &
     Record<"found_at" | "gone_at" | "checked_at", number | null>;
   /** An owner's consents as their server last listed them. `consent` and `service` are JSON. */

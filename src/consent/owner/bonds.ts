@@ -85,12 +85,13 @@ export async function unstartedItems(session: Session): Promise<SavedItems> {
   return unstartedAmong(session, address, [...(await savedItemsOf(session, address))]);
 }
 
-/** The same for only those consents that have ended at the server. It needs no key. */
+/** The same for the consents that have ended at the server, or for `only` that one. It needs no key. */
 export async function unfinishedWithdrawals(session: Session, only?: string): Promise<SavedItems> {
   const unfinished: SavedItems = new Map();
   for (const [owner, ended] of await endedConsents(session.db)) {
-    const isWanted = (id: string): boolean => ended.has(id) && (only === undefined || id === only);
-    const saved = [...(await savedItemsOf(session, owner))].filter(([id]) => isWanted(id));
+    if (only !== undefined && !ended.has(only)) continue;
+    const wanted = only === undefined ? ended : new Set([only]);
+    const saved = [...(await savedItemsOf(session, owner))].filter(([id]) => wanted.has(id));
     for (const [id, items] of await unstartedAmong(session, owner, saved, { asksSites: false })) {
       unfinished.set(id, items);
     }

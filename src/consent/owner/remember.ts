@@ -38,16 +38,28 @@ function asWithdrawn(seen: SeenConsent): SeenConsent {
   return { ...seen, consent: { ...seen.consent, state: "withdrawn" } };
 }
 
-/** One that has ended is kept only if it has items here, since their clock may not have started. */
 export async function remember(session: Session, visit: Visit, consent: Consent): Promise<Consent> {
-  const { owner, offer } = visit;
+  await rememberAll(session, visit, [consent]);
+  return consent;
+}
+
+/** One that has ended is kept only if it has items here, since their clock may not have started. */
+export async function rememberAll(
+  session: Session,
+  { owner, offer }: Visit,
+  consents: Consent[],
+): Promise<void> {
+  const { db } = session;
+  const account = { owner, server: offer.url };
   async function write(): Promise<void> {
-    const isKept = isOpen(consent) || (await savedItemsOf(session, owner)).has(consent.id);
-    if (!isKept) return forgetSeen(session.db, owner, consent.id);
-    await addSeen(session.db, { owner, server: offer.url }, [{ consent, seenAt: wallClock() }]);
+    const withItems = consents.every(isOpen) ? undefined : await savedItemsOf(session, owner);
+    for (const consent of consents) {
+      const isKept = isOpen(consent) || withItems?.has(consent.id);
+      if (isKept) await addSeen(db, account, [{ consent, seenAt: wallClock() }]);
+      else await forgetSeen(db, owner, consent.id);
+    }
   }
   await unlessFailing(write());
-  return consent;
 }
 
 export async function forget(session: Session, id: string): Promise<void> {

@@ -16,7 +16,7 @@ import type { Session } from "../../session/session";
 import { OWNER_ROUTES } from "../routes";
 import { type Bond, type SavedItems, bondOf, bondedIn, savedItems } from "./bonds";
 import { type Confirm, type Gate, createGate } from "./gate";
-import { forget, remember } from "./remember";
+import { forget, rememberAll } from "./remember";
 import { type Visit, findConsent, listConsents } from "./visit";
 
 export interface Withdrawal {
@@ -68,7 +68,7 @@ export async function withdraw(
   finding.catch(() => {});
   const gate = createGate(confirm);
   const bonds = new Map<string, Bond>();
-  const ended = new Map<string, Consent>();
+  const ended: Consent[] = [];
   const results = new Map<string, Withdrawal>();
   const resultOf = (consent: string): Withdrawal => entryOf(results, consent, () => ({ consent }));
 
@@ -76,7 +76,7 @@ export async function withdraw(
     await gate.opened;
     for (const id of await finding) {
       const consent = await withdrawAtServer(await visiting, id);
-      ended.set(id, consent);
+      ended.push(consent);
       resultOf(id).state = consent.state;
     }
   }
@@ -99,11 +99,10 @@ export async function withdraw(
     const bond = saved.has(result.consent) ? bonds.get(result.consent) : NO_BOND;
     return bond ? { ...result, ...idsOf(bond) } : result;
   });
-  for (const { consent: id, minedAt } of withdrawals) {
-    const consent = ended.get(id);
-    const mayHaveCopies = saved.has(id) && minedAt === undefined;
-    if (consent && mayHaveCopies) await remember(session, await visiting, consent);
-    else await forget(session, id);
+  const notOnChain = ended.filter(({ id }) => resultOf(id).minedAt === undefined);
+  if (notOnChain.length > 0) await rememberAll(session, await visiting, notOnChain);
+  for (const { consent, minedAt } of withdrawals) {
+    if (minedAt !== undefined) await forget(session, consent);
   }
   if (server.status === "rejected" && chain.status === "fulfilled" && withdrawals.length === 0) {
     throw withAdvice(server.reason, prefix, saved);
@@ -123,22 +122,20 @@ function idsOf(bond: Bond): Pick<Withdrawal, "items" | "unconfirmed"> {
 
 /**
  * The server's half alone, for when the node or the contract cannot be used. `cause` is that failure,
- * if it matters. `onEnded` is told of each consent that the server has ended.
+ * if it matters. `ended` has the consents as the server gave them back.
  */
 export async function withdrawWithoutChain(
   visit: WithdrawOptions["visit"],
   which: string | undefined,
-  { cause, onEnded }: { cause: unknown; onEnded: (visit: Visit, consent: Consent) => void },
-): Promise<Withdrawals> {
-  const withdrawals: Withdrawal[] = [];
+  cause: unknown,
+): Promise<Withdrawals & { ended: Consent[] }> {
+  const ended: Consent[] = [];
   const prefix = which === undefined ? undefined : parseIdPrefix("consent", which);
   const untold: ForgetbondError[] = [];
   try {
     const server = await visit();
     for (const consent of await idsAtServer(server, prefix)) {
-      const ended = await withdrawAtServer(server, consent);
-      withdrawals.push({ consent, state: ended.state });
-      onEnded(server, ended);
+      ended.push(await withdrawAtServer(server, consent));
     }
   } catch (error) {
     // Withdrawing again would not help with an id that is wrong.
@@ -146,7 +143,8 @@ export async function withdrawWithoutChain(
     untold.push(undone(NOT_TOLD, error));
   }
   const unsent = cause ? [undone("This did not start the clock of any items", cause)] : [];
-  return { withdrawals, failure: joined([...unsent, ...untold]) };
+  const withdrawals = ended.map(({ id, state }) => ({ consent: id, state }));
+  return { ended, withdrawals, failure: joined([...unsent, ...untold]) };
 }
 
 /** For all, a service with nothing open is told no on its last consent, so that it must ask in future. */
