@@ -1,4 +1,8 @@
 import type { Wallet } from "ethers";
+import { ForgetbondError, hasCode, invalidInput } from "../src/base/errors";
+import { quote } from "../src/base/text";
+import { readText } from "../src/infrastructure/files/files";
+import { readJson } from "../src/infrastructure/files/json";
 import {
   type StoredKey,
   checkPassword,
@@ -6,11 +10,7 @@ import {
   keyNames,
   parsePrivateKey,
   unlockKeystore,
-} from "../src/keys/keystores";
-import { ForgetbondError, hasCode, invalidInput } from "../src/protocol/errors";
-import { quote } from "../src/protocol/text";
-import { readText } from "../src/store/disk/files";
-import { readJson } from "../src/store/disk/json";
+} from "../src/infrastructure/keys/keystores";
 import { askSecret, canAsk } from "./prompt";
 import { type Settings, environment } from "./settings";
 

@@ -1,8 +1,8 @@
 /** Reads the contract's new events into the index, for as long as a command may take. */
 import { once } from "node:events";
-import { createIndexer } from "../src/history/indexer";
-import type { Session } from "../src/session/session";
-import type { History } from "../src/store/history";
+import type { Session } from "../src/core/session/session";
+import { createIndexer } from "../src/tools/history/indexer";
+import type { History } from "../src/tools/history/tables";
 import { clearProgress, showProgress } from "./progress";
 
 export interface CatchUpOptions {

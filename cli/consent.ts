@@ -1,17 +1,17 @@
 /** What the commands that talk to a consent server share. */
 import type { Consent, RegisterOptions } from "../src";
-import { remember } from "../src/consent/owner/remember";
-import { type Visit, findConsent, visitServer } from "../src/consent/owner/visit";
+import { invalidInput, refused } from "../src/base/errors";
+import { toJson } from "../src/base/json";
+import { quote } from "../src/base/text";
+import { formatExactly, formatTime } from "../src/base/time";
+import type { Session } from "../src/core/session/session";
+import { remember } from "../src/features/consent/owner/remember";
+import { type Visit, findConsent, visitServer } from "../src/features/consent/owner/visit";
+import { writeNewFile } from "../src/infrastructure/files/new-file";
 import { formatAmount } from "../src/protocol/amounts";
 import { withdrawalOf } from "../src/protocol/condition";
-import { invalidInput, refused } from "../src/protocol/errors";
 import { shortId } from "../src/protocol/ids";
-import { toJson } from "../src/protocol/json";
 import { recipientNames } from "../src/protocol/rule";
-import { quote } from "../src/protocol/text";
-import { formatExactly, formatTime } from "../src/protocol/times";
-import type { Session } from "../src/session/session";
-import { writeNewFile } from "../src/store/disk/new-file";
 import type { Invocation } from "./invocation";
 import { table } from "./output";
 
@@ -58,8 +58,13 @@ export function consentRows(consents: Consent[]): string[] {
   const rows = consents.map((consent) => {
     const { id, state, service, data, precision = data, purpose, until, price } = consent;
     return [
-      ...[shortId(id), state, service, precision === data ? data : `${data} as ${precision}`],
-      ...[purpose, recipientNames(consent.recipients), price > 0n ? formatAmount(price) : ""],
+      shortId(id),
+      state,
+      service,
+      precision === data ? data : `${data} as ${precision}`,
+      purpose,
+      recipientNames(consent.recipients),
+      price > 0n ? formatAmount(price) : "",
       state === "waiting" ? `asks for ${formatExactly(consent.retention)}` : formatTime(until),
     ];
   });

@@ -1,9 +1,9 @@
 /** What the commands that run a daemon share: options, consent, the log and the stop. */
 import { keccak256 } from "ethers";
 import { type Client, ForgetbondError } from "../src";
-import type { DaemonOptions, RunningDaemon } from "../src/daemon/daemon";
-import { parseListenAddress } from "../src/daemon/http";
-import type { Log } from "../src/daemon/log";
+import type { DaemonOptions, RunningDaemon } from "../src/core/daemon/daemon";
+import { parseListenAddress } from "../src/core/daemon/listener";
+import type { Log } from "../src/core/daemon/log";
 import { optional } from "./define";
 import { keepHeapSmall } from "./heap";
 import type { Invocation } from "./invocation";
@@ -41,7 +41,7 @@ export function unattended<Result>(
       throw new ForgetbondError("NOT_APPROVED", "Cancelled: nothing was started.");
     }
     // A daemon hashes all day. This changes ethers for the whole process, so the library does not do it.
-    const { loadKeccak } = await import("../src/protocol/keccak.js");
+    const { loadKeccak } = await import("../src/protocol/crypto/keccak.js");
     keccak256.register((await loadKeccak()).bytes);
     keepHeapSmall();
     return work(client, await createLog());

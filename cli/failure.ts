@@ -1,7 +1,7 @@
 import { CommanderError } from "commander";
-import { load } from "../src/client/lazy";
-import { ForgetbondError, kindOf } from "../src/protocol/errors";
-import { withoutKeys } from "../src/protocol/text";
+import { ForgetbondError, kindOf } from "../src/base/errors";
+import { withoutKeys } from "../src/base/text";
+import type * as Database from "../src/infrastructure/database/database";
 import { createOutput } from "./output";
 
 const FAILED = 1;
@@ -40,7 +40,10 @@ function explain(error: unknown): { code: string; message: string } {
 
 function explainDatabaseError(error: unknown): unknown {
   try {
-    return load.database().explainDatabaseError(error);
+    // Wrong usage must not load a database, and `import()` would let other code run meanwhile.
+    // eslint-disable-next-line @typescript-eslint/no-require-imports
+    const database = require("../src/infrastructure/database/database") as typeof Database;
+    return database.explainDatabaseError(error);
   } catch {
     // The failure to be reported may be that the database's modules cannot be loaded.
     return error;

@@ -1,8 +1,8 @@
 import type { Command } from "commander";
 import { type Client, type ConnectOptions, type Cost, ForgetbondError, connect } from "../src";
-import type { FetchOptions } from "../src/probe/fetch/connections";
+import { type NodeOptions, type Session, openSession } from "../src/core/session/session";
+import type { FetchOptions } from "../src/infrastructure/http/connections";
 import { formatAmount, formatRounded } from "../src/protocol/amounts";
-import { type NodeOptions, type Session, openSession } from "../src/session/session";
 import { unlockAccount } from "./account";
 import { type Output, createOutput, wrap } from "./output";
 import { askYesNo, canAsk } from "./prompt";

@@ -1,10 +1,10 @@
 /** Items as lines for people. */
 import type { ItemStatus } from "../src";
-import { type NextAction, isPromisedBy, mayDismiss, outcomeLabel } from "../src/item/outcome";
+import { formatDuration, formatTime } from "../src/base/time";
+import { type NextAction, isPromisedBy, mayDismiss, outcomeLabel } from "../src/core/item/outcome";
 import { formatAmount } from "../src/protocol/amounts";
 import { shortId } from "../src/protocol/ids";
 import { ruleRows } from "../src/protocol/rule";
-import { formatDuration, formatTime } from "../src/protocol/times";
 import { shellWord, table, wrap } from "./output";
 
 /** The command for each next step, after `forgetbond`. */

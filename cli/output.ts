@@ -1,5 +1,5 @@
-import { toJson } from "../src/protocol/json";
-import { printable } from "../src/protocol/text";
+import { toJson } from "../src/base/json";
+import { printable } from "../src/base/text";
 import { clearProgress } from "./progress";
 
 export interface Output {

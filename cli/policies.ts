@@ -2,9 +2,9 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { type Policy, type PolicyRegisterOptions, readPolicy } from "../src";
-import { PREFERENCES } from "../src/backup/entries";
-import { ForgetbondError } from "../src/protocol/errors";
+import { ForgetbondError } from "../src/base/errors";
 import { type AgreedRule, ruleRows } from "../src/protocol/rule";
+import { PREFERENCES } from "../src/tools/backup/entries";
 import { optional } from "./define";
 import type { Invocation } from "./invocation";
 import { table } from "./output";
@@ -48,8 +48,8 @@ export async function loadPolicy(
 ): Promise<Policy> {
   if (!isSite(source)) return readPolicy(source, { ontology });
   const { canonicalUrl } = await import("../src/protocol/url.js");
-  const { fetchOffer, fetchPolicy } = await import("../src/owner/discover.js");
-  const { parsePublished } = await import("../src/policy/published.js");
+  const { fetchOffer, fetchPolicy } = await import("../src/roles/owner/discover.js");
+  const { parsePublished } = await import("../src/features/policy/published.js");
   const listener = { notify: (note: string) => run.output.note(note) };
   const offer = await fetchOffer(canonicalUrl(source), run.fetching(), listener);
   return parsePublished(await fetchPolicy(offer, run.fetching(), listener));

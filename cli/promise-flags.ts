@@ -1,7 +1,7 @@
 /** The flags that bound what a provider's agent or a key holder promises and spends. */
 import type { AgentOptions } from "../src";
+import { parseDuration } from "../src/base/time";
 import { formatAmount, parseAmount } from "../src/protocol/amounts";
-import { parseDuration } from "../src/protocol/times";
 import { optional } from "./define";
 import { parseCount } from "./settings";
 

@@ -1,7 +1,7 @@
 import { createInterface } from "node:readline/promises";
 import { Writable } from "node:stream";
-import { ForgetbondError } from "../src/protocol/errors";
-import { printable } from "../src/protocol/text";
+import { ForgetbondError } from "../src/base/errors";
+import { printable } from "../src/base/text";
 
 export function canAsk(): boolean {
   return process.stdin.isTTY;

@@ -1,16 +1,16 @@
 /** A provider's record in the terminal, from the index that the dashboard uses. */
+import { ForgetbondError } from "../src/base/errors";
+import { plural } from "../src/base/text";
+import { formatTime } from "../src/base/time";
+import type { Session } from "../src/core/session/session";
+import { formatAmount } from "../src/protocol/amounts";
 import {
   type ProviderRecord,
   RECORD_LIMITS,
   providerRecord,
   skipWarning,
-} from "../src/history/providers";
-import { formatAmount } from "../src/protocol/amounts";
-import { ForgetbondError } from "../src/protocol/errors";
-import { plural } from "../src/protocol/text";
-import { formatTime } from "../src/protocol/times";
-import type { Session } from "../src/session/session";
-import { type History, historyFolder, openHistory } from "../src/store/history";
+} from "../src/tools/history/providers";
+import { type History, historyFolder, openHistory } from "../src/tools/history/tables";
 import { type CatchUpOptions, catchUp } from "./catch-up";
 import type { Invocation } from "./invocation";
 import { wrap } from "./output";

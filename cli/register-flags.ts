@@ -1,9 +1,9 @@
 /** The flags of `register`, as the library's options. */
 import type { RegisterOptions } from "../src";
+import { invalidInput } from "../src/base/errors";
+import { parseDuration, parseWhen } from "../src/base/time";
 import { parseAddress } from "../src/protocol/addresses";
 import { parseAmount } from "../src/protocol/amounts";
-import { invalidInput } from "../src/protocol/errors";
-import { parseDuration, parseWhen } from "../src/protocol/times";
 import { optional } from "./define";
 import { environment, parseCount } from "./settings";
 

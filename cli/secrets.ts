@@ -2,10 +2,10 @@
 import { randomBytes } from "node:crypto";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { newWebhookSecret } from "../src/daemon/webhook";
-import { refused } from "../src/protocol/errors";
-import { quote } from "../src/protocol/text";
-import { ensureFolder, readText, writeSecret } from "../src/store/disk/files";
+import { refused } from "../src/base/errors";
+import { quote } from "../src/base/text";
+import { ensureFolder, readText, writeSecret } from "../src/infrastructure/files/files";
+import { newWebhookSecret } from "../src/infrastructure/http/webhook";
 import type { Invocation } from "./invocation";
 import { environment } from "./settings";
 
@@ -29,7 +29,8 @@ export function hostToken(run: Invocation): string | undefined {
 }
 
 function secretOf(run: Invocation, name: string, create?: () => string): string {
-  const [given, named] = [environment(name), environment(`${name}_FILE`)];
+  const given = environment(name);
+  const named = environment(`${name}_FILE`);
   if (given !== undefined) return given.trim();
   const { home } = run.settings();
   const path = named ?? join(home, name.toLowerCase().replace("_", "-"));

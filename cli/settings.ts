@@ -3,11 +3,11 @@ import { homedir } from "node:os";
 import { join, resolve } from "node:path";
 import { applyEdits, modify } from "jsonc-parser";
 import { z } from "zod";
-import { invalidInput } from "../src/protocol/errors";
+import { invalidInput } from "../src/base/errors";
+import { quote } from "../src/base/text";
+import { readText, writeSecret } from "../src/infrastructure/files/files";
+import { readJson } from "../src/infrastructure/files/json";
 import { parseWith, versionSchema } from "../src/protocol/schema";
-import { quote } from "../src/protocol/text";
-import { readText, writeSecret } from "../src/store/disk/files";
-import { readJson } from "../src/store/disk/json";
 
 /** The flags that every command takes. */
 export interface GlobalFlags {

@@ -1,6 +1,6 @@
 /** For a home that has no contract yet. The one that a site or its receipt names is only offered. */
 import { type Deployment, ForgetbondError } from "../src";
-import type { Session } from "../src/session/session";
+import type { Session } from "../src/core/session/session";
 import type { Invocation } from "./invocation";
 import { adoptContract } from "./settings";
 

@@ -1,9 +1,10 @@
 /** `register` through a site's API. What the site names is shown, and taken only on the owner's word. */
 import type { CommitteeStatus, Deployment, PolicyRegisterOptions, RegisterOptions } from "../src";
-import { setTrust } from "../src/committee/committees";
-import { type Trust, fetchOffer } from "../src/owner/discover";
-import { type Registration, register } from "../src/owner/register";
-import type { Session } from "../src/session/session";
+import { registerItem } from "../src/app/client/policy-wiring";
+import { setTrust } from "../src/core/committee/committees";
+import type { Session } from "../src/core/session/session";
+import { type Trust, fetchOffer } from "../src/roles/owner/discover";
+import type { Registration } from "../src/roles/owner/register";
 import type { Invocation } from "./invocation";
 import { canAsk } from "./prompt";
 import { withOfferedContract } from "./site-contract";
@@ -13,7 +14,9 @@ export async function registerWithSite(
   run: Invocation,
   options: RegisterOptions | PolicyRegisterOptions,
 ): Promise<Registration> {
-  return withSite(run, options.url, (session, trust) => register(session, { ...options, trust }));
+  return withSite(run, options.url, (session, trust) =>
+    registerItem(session, { ...options, trust }),
+  );
 }
 
 /** Without a contract of the owner's choice, the one that the site of `url` names is asked about. */

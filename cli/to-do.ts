@@ -1,8 +1,8 @@
 /** `list --needs-action`. */
-import { findToDo } from "../src/history/to-do";
-import { checkLimit } from "../src/item/status";
-import { collectLateReceipts } from "../src/owner/late-receipts";
-import { openHistory } from "../src/store/history";
+import { checkLimit } from "../src/core/item/status";
+import { collectLateReceipts } from "../src/roles/owner/late-receipts";
+import { openHistory } from "../src/tools/history/tables";
+import { findToDo } from "../src/tools/history/to-do";
 import { knownAddress } from "./account";
 import { catchUp } from "./catch-up";
 import type { Invocation } from "./invocation";

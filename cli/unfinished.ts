@@ -1,8 +1,8 @@
 /** The reminder of consents that have ended at their server alone. */
-import { unfinishedWithdrawals } from "../src/consent/owner/bonds";
+import { plural } from "../src/base/text";
+import type { Session } from "../src/core/session/session";
+import { unfinishedWithdrawals } from "../src/features/consent/owner/bonds";
 import { shortId } from "../src/protocol/ids";
-import { plural } from "../src/protocol/text";
-import type { Session } from "../src/session/session";
 
 /** With `only`, for that consent alone. It never fails the command that it comes with. */
 export async function warnOfUnfinished(session: Session, only?: string): Promise<void> {

@@ -1,7 +1,7 @@
 /** Results as lines for people. */
 import type { CommitteeStatus, ProbeResult, ProviderStatus } from "../src";
+import { plural } from "../src/base/text";
 import { formatAmount, formatRatio } from "../src/protocol/amounts";
-import { plural } from "../src/protocol/text";
 import { table } from "./output";
 
 export function providerLines(status: ProviderStatus, record: string[][] = []): string[] {

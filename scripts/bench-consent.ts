@@ -1,7 +1,7 @@
 /** Yes-or-no checks through the typed client, at the built server. Takes a number of owners, and of rounds. */
 import { table } from "../cli/output";
 import { connectService } from "../src";
-import { type ConsentFile, openConsentFile } from "../src/store/consent/file";
+import { type ConsentFile, openConsentFile } from "../src/features/consent/server/tables/file";
 import { type Stock, stock } from "./consent/stock";
 import { createRandom } from "./corpus/random";
 import { reportMisses } from "./misses";
@@ -35,7 +35,9 @@ function createLoad(
     ]),
   );
   return async (seconds) => {
-    const [began, cpuBefore, times] = [performance.now(), cpuSecondsOf(server.pid), [] as number[]];
+    const began = performance.now();
+    const cpuBefore = cpuSecondsOf(server.pid);
+    const times = [] as number[];
     async function checkOn(): Promise<void> {
       while (secondsSince(began) < seconds) {
         const one = uses[Math.floor(random.next() * uses.length)];
@@ -48,9 +50,12 @@ function createLoad(
       }
     }
     await Promise.all(Array.from({ length: AT_ONCE }, checkOn));
-    const [checks, elapsed] = [times.length, secondsSince(began)];
+    const checks = times.length;
+    const elapsed = secondsSince(began);
     return {
-      ...{ checks, perSecond: checks / elapsed, medianMs: median(times) },
+      checks,
+      perSecond: checks / elapsed,
+      medianMs: median(times),
       slowMs: times.toSorted((a, b) => a - b)[Math.floor(0.99 * checks)] ?? NaN,
       cpuMsEach: (1000 * (cpuSecondsOf(server.pid) - cpuBefore)) / checks,
       residentMb: memoryOf(server.pid).residentMb,

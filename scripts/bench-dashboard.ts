@@ -5,8 +5,8 @@
 import { parseArgs } from "node:util";
 import { table } from "../cli/output";
 import { parseCount } from "../cli/settings";
-import { advanceClock } from "../src/devnet/clock";
-import { DAY } from "../src/protocol/times";
+import { advanceClock } from "../src/app/devnet/clock";
+import { DAY } from "../src/base/time";
 import { addCrowd } from "./dashboard/crowd";
 import type { Running } from "./scale/command";
 import { memoryOf } from "./scale/proc";

@@ -31,7 +31,8 @@ async function main(): Promise<void> {
     medianOf(index, "holderMb").toFixed(0),
   ]);
   const missed = (["publishRate", "readRate"] as const).flatMap((figure) => {
-    const [first, second] = [medianOf(0, figure), medianOf(1, figure)];
+    const first = medianOf(0, figure);
+    const second = medianOf(1, figure);
     const verb = figure === "readRate" ? "reads" : "publishes";
     return [
       !(Math.min(first, second) >= LEAST_RATE) && `MISSED: it ${verb} under ${LEAST_RATE} a second`,

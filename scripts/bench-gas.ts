@@ -6,8 +6,8 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { table } from "../cli/output";
-import { BATCH_SIZE, measureGas } from "./gas/measure";
 import { excesses } from "./gas/limits";
+import { BATCH_SIZE, measureGas } from "./gas/measure";
 
 const SNAPSHOT = join(__dirname, "gas", "snapshot.json");
 /** As Schnitzler, Dürmuth and Pöpper count, so that the figures compare: 8 million every 15 s. */

@@ -45,7 +45,13 @@ async function main(): Promise<void> {
     const command = [BINARY, "probe", url, "--fingerprint", file];
     const start = performance.now();
     const { stdout, stderr } = await promisify(execFile)(process.execPath, [
-      ...["--import", REPORT_MEMORY, ...command, "--home", folder, "--allow-private", "--json"],
+      "--import",
+      REPORT_MEMORY,
+      ...command,
+      "--home",
+      folder,
+      "--allow-private",
+      "--json",
     ]);
     const seconds = ((performance.now() - start) / 1000).toFixed(1);
     const megabytes = Math.round(memoryIn(stderr).peakMb);

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { stringify } from "yaml";
 import { table } from "../cli/output";
 import { parsePolicy } from "../src";
-import { readOntology } from "../src/policy/format/files";
+import { readOntology } from "../src/features/policy/format/files";
 import { createRandom } from "./corpus/random";
 import { generateQuestions, generateRules } from "./policy/corpus";
 import { median } from "./scale/timing";

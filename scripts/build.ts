@@ -6,7 +6,7 @@ import { exportContracts } from "./build/export-contracts";
 import { type Step, runIfStale } from "./build/fresh";
 import { BINARY, ROOT } from "./paths";
 
-const GENERATED = "src/chain/generated";
+const GENERATED = "src/infrastructure/chain/generated";
 /** The second is npm's list of what it has installed. */
 const DEPENDENCIES = ["package-lock.json", "node_modules/.package-lock.json"];
 const TOOLS = [...DEPENDENCIES, "scripts/build.ts", "scripts/build", "scripts/paths.ts"];
@@ -24,7 +24,10 @@ const contracts: Step = {
     runTool("hardhat/internal/cli/bootstrap.js", "compile", "--quiet") &&
     runTool(
       "typechain/dist/cli/cli.js",
-      ...["--target", "ethers-v6", "--out-dir", GENERATED],
+      "--target",
+      "ethers-v6",
+      "--out-dir",
+      GENERATED,
       "artifacts/contracts/Revocation.sol/Revocation.json",
       "artifacts/contracts/ItemStates.sol/ItemStates.json",
       "artifacts/contracts/conditions/*/+([A-Za-z]).json",
@@ -34,8 +37,13 @@ const contracts: Step = {
 const code: Step = {
   name: "code",
   inputs: [
-    ...["src", "cli", "artifacts/contracts"],
-    ...["package.json", "tsconfig.json", "tsconfig.build.json", ...TOOLS],
+    "src",
+    "cli",
+    "artifacts/contracts",
+    "package.json",
+    "tsconfig.json",
+    "tsconfig.build.json",
+    ...TOOLS,
   ],
   outputs: ["dist"],
   run() {

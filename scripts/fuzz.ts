@@ -3,7 +3,7 @@ import { availableParallelism } from "node:os";
 import { parseArgs } from "node:util";
 import { table } from "../cli/output";
 import { parseCount } from "../cli/settings";
-import { Revocation__factory } from "../src/chain/generated";
+import { Revocation__factory } from "../src/infrastructure/chain/generated";
 import { MILESTONES, fuzz } from "./fuzz/run";
 
 /** Short sequences try to leave from young states, and long ones get to crowded books. */

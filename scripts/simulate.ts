@@ -15,7 +15,10 @@ function readFlags(): Settings & { json?: boolean } {
   const text = { type: "string" } as const;
   const { values } = parseArgs({
     options: {
-      ...{ seed: text, items: text, kills: text, logs: text },
+      seed: text,
+      items: text,
+      kills: text,
+      logs: text,
       "database-url": text,
       json: { type: "boolean" },
     },

@@ -11,27 +11,28 @@ export {
   readPolicy,
   readerKey,
   startHost,
-} from "./client/entries";
-export { ForgetbondError } from "./protocol/errors";
+} from "./app/client/entries";
+export { ForgetbondError } from "./base/errors";
 
-export type { Cost } from "./chain/sender";
-export type { Client } from "./client/client";
-export type { CommitteeStatus } from "./committee/committees";
-export type { ServiceClient } from "./consent/service-client";
-export type { PublishOptions } from "./degrade/publish/publish";
-export type { Reading } from "./degrade/read";
-export type { ItemStatus } from "./item/status";
-export type { PolicyRegisterOptions, RegisterOptions } from "./owner/register";
-export type { WatchOptions } from "./owner/watch/watcher";
-export type { Policy } from "./policy/policy";
-export type { ProbeResult } from "./probe/verdict";
-export type { Consent, DataUse } from "./protocol/consent/consent";
+export type { Cost } from "./infrastructure/chain/transactions/sender";
+export type { Client } from "./app/client/client";
+export type { CommitteeStatus } from "./core/committee/committees";
+export type { ServiceClient } from "./features/consent/service-client";
+export type { PublishOptions } from "./features/degrade/publish/publish";
+export type { Reading } from "./features/degrade/read";
+export type { ItemStatus } from "./core/item/status";
+export type { PolicyRegisterOptions } from "./features/policy/policy-terms";
+export type { RegisterOptions } from "./roles/owner/register";
+export type { WatchOptions } from "./roles/owner/watch/watcher";
+export type { Policy } from "./features/policy/policy";
+export type { ProbeResult } from "./infrastructure/probe/verdict";
+export type { Consent, DataUse } from "./features/consent/formats/consent";
 export type { Deployment } from "./protocol/deployment";
-export type { ErrorCode } from "./protocol/errors";
+export type { ErrorCode } from "./base/errors";
 export type { Fingerprint } from "./protocol/fingerprint";
 export type { Verdict } from "./protocol/report";
 export type { Signer } from "./protocol/signer";
-export type { AgentOptions } from "./provider/agent/options";
-export type { BatchRow } from "./provider/batch/row";
-export type { ProviderStatus } from "./provider/reserve";
-export type { ConnectOptions } from "./session/session";
+export type { AgentOptions } from "./app/client/policy-wiring";
+export type { BatchRow } from "./roles/provider/batch/row";
+export type { ProviderStatus } from "./core/reserve/reserve";
+export type { ConnectOptions } from "./core/session/session";

@@ -44,7 +44,8 @@ export async function register(abi: InterfaceAbi, bytecode: string): Promise<voi
   const contract = await (await deployed.waitForDeployment()).getAddress();
   const clientOf = (signer: Wallet): Promise<Client> =>
     connect({ rpcUrl, contract, signer, home: mkdtempSync("home-"), allowPrivate: true });
-  const [owner, provider] = [await clientOf(ownerKey), await clientOf(providerKey)];
+  const owner = await clientOf(ownerKey);
+  const provider = await clientOf(providerKey);
   const oracleKey = new Wallet(Wallet.createRandom().privateKey);
   await ownerKey.sendTransaction({ to: oracleKey.address, value: parseEther("1") });
   const oracle = await clientOf(oracleKey);

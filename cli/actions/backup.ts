@@ -1,13 +1,13 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import type { Counts } from "../../src/backup/audit";
-import { writeBackup } from "../../src/backup/backup";
-import type { RestoredFile } from "../../src/backup/home-files";
-import { restoreBackup } from "../../src/backup/restore";
-import { ForgetbondError } from "../../src/protocol/errors";
+import { ForgetbondError } from "../../src/base/errors";
+import { plural, quote } from "../../src/base/text";
+import { formatTime } from "../../src/base/time";
 import { shortId } from "../../src/protocol/ids";
-import { plural, quote } from "../../src/protocol/text";
-import { formatTime } from "../../src/protocol/times";
+import type { Counts } from "../../src/tools/backup/audit";
+import { writeBackup } from "../../src/tools/backup/backup";
+import type { RestoredFile } from "../../src/tools/backup/home-files";
+import { restoreBackup } from "../../src/tools/backup/restore";
 import { askNewPassword, askPassword } from "../account";
 import type { Invocation } from "../invocation";
 import { showProgress } from "../progress";
@@ -22,7 +22,9 @@ export async function backUp(run: Invocation, flags: { out?: string }): Promise<
   const { home, databaseUrl } = run.settings();
   const stamp = new Date().toISOString().replace(/[-:]|\.\d+/g, "");
   const backup = await writeBackup({
-    ...{ home, databaseUrl, out: flags.out ?? `forgetbond-backup-${stamp}.age` },
+    home,
+    databaseUrl,
+    out: flags.out ?? `forgetbond-backup-${stamp}.age`,
     askPassword: () => askNewPassword("Password for the backup"),
     onProgress: showProgress,
   });
@@ -57,7 +59,10 @@ export async function restore(
 ): Promise<void> {
   const { home, databaseUrl } = run.settings();
   const restoration = await restoreBackup({
-    ...{ home, databaseUrl, file, dryRun },
+    home,
+    databaseUrl,
+    file,
+    dryRun,
     askPassword: () => askPassword("Password for the backup"),
     onProgress: showProgress,
   });

@@ -1,8 +1,8 @@
 import { readPolicy } from "../../src";
+import { plural, quote } from "../../src/base/text";
+import { formatTime } from "../../src/base/time";
 import { formatAmount } from "../../src/protocol/amounts";
-import { plural, quote } from "../../src/protocol/text";
-import { formatTime } from "../../src/protocol/times";
-import type { BatchOptions } from "../../src/provider/batch/commit";
+import type { BatchOptions } from "../../src/roles/provider/batch/commit";
 import { optional } from "../define";
 import type { Invocation } from "../invocation";
 import { showProgress } from "../progress";

@@ -1,6 +1,6 @@
+import { quote } from "../../src/base/text";
+import { formatTime } from "../../src/base/time";
 import { shortId } from "../../src/protocol/ids";
-import { quote } from "../../src/protocol/text";
-import { formatTime } from "../../src/protocol/times";
 import type { Invocation } from "../invocation";
 import { outcomeBrief } from "../item-views";
 

@@ -1,12 +1,17 @@
 /** An owner's data at a consent server. */
-import { exportAll, pullFrom, readImports } from "../../src/consent/owner/data";
-import { listConsents } from "../../src/consent/owner/visit";
-import { type Imported, OWNER_ROUTES } from "../../src/consent/routes";
-import { type FieldMap, importedOf, parseFieldMap, sortDocuments } from "../../src/consent/sort";
-import { ForgetbondError, invalidInput } from "../../src/protocol/errors";
-import { groupBy } from "../../src/protocol/lists";
-import { plural, quote } from "../../src/protocol/text";
-import { requireFreeName } from "../../src/store/disk/new-file";
+import { ForgetbondError, invalidInput } from "../../src/base/errors";
+import { groupBy } from "../../src/base/lists";
+import { plural, quote } from "../../src/base/text";
+import { exportAll, pullFrom, readImports } from "../../src/features/consent/owner/data";
+import { listConsents } from "../../src/features/consent/owner/visit";
+import { type Imported, OWNER_ROUTES } from "../../src/features/consent/routes";
+import {
+  type FieldMap,
+  importedOf,
+  parseFieldMap,
+  sortDocuments,
+} from "../../src/features/consent/sort";
+import { requireFreeName } from "../../src/infrastructure/files/new-file";
 import { showDocument, withVisit } from "../consent";
 import type { Invocation } from "../invocation";
 import { table, wrap } from "../output";
@@ -41,7 +46,10 @@ export async function status(run: Invocation): Promise<void> {
       "Services",
       account.services.map(
         ({ id, name, type, notice, pseudonym = "not linked", isSuspended, isHeld }) => [
-          ...[id, `${name} (${type})`, notice, pseudonym],
+          id,
+          `${name} (${type})`,
+          notice,
+          pseudonym,
           isSuspended ? "suspended" : isHeld ? "must ask you each time" : "",
         ],
       ),

@@ -1,15 +1,15 @@
 /** What a consent server has on record. */
-import { findConsent } from "../../src/consent/owner/visit";
-import { OWNER_ROUTES } from "../../src/consent/routes";
-import { verifyReceipt } from "../../src/consent/verify/receipt";
-import { endOf } from "../../src/protocol/consent/entries";
-import { invalidInput, refused } from "../../src/protocol/errors";
+import { invalidInput, refused } from "../../src/base/errors";
+import { quote } from "../../src/base/text";
+import { formatExactly, formatTime, readDate } from "../../src/base/time";
+import { endOf } from "../../src/features/consent/formats/entries";
+import { findConsent } from "../../src/features/consent/owner/visit";
+import { OWNER_ROUTES } from "../../src/features/consent/routes";
+import { verifyReceipt } from "../../src/features/consent/verify/receipt";
+import { readText } from "../../src/infrastructure/files/files";
+import { parseJson } from "../../src/infrastructure/files/json";
+import { requireFreeName } from "../../src/infrastructure/files/new-file";
 import { shortId } from "../../src/protocol/ids";
-import { quote } from "../../src/protocol/text";
-import { formatExactly, formatTime, readDate } from "../../src/protocol/times";
-import { readText } from "../../src/store/disk/files";
-import { parseJson } from "../../src/store/disk/json";
-import { requireFreeName } from "../../src/store/disk/new-file";
 import { showDocument, withVisit } from "../consent";
 import { optional } from "../define";
 import type { Invocation } from "../invocation";
@@ -27,7 +27,11 @@ export async function log(run: Invocation, flags: { before?: string }): Promise<
   const before = optional(flags.before, (text) => parseCount("number", text));
   const page = await withVisit(run, ({ call }) => call(OWNER_ROUTES.attempts, { before }));
   const rows = page.attempts.map(({ time, service, kind, data, purpose, isAllowed }) => [
-    ...[formatTime(time), service, kind, data, purpose],
+    formatTime(time),
+    service,
+    kind,
+    data,
+    purpose,
     isAllowed === undefined ? "not known" : isAllowed ? "yes" : "no",
   ]);
   const headings = ["TIME", "SERVICE", "TRIED TO", "DATA", "PURPOSE", "ANSWER"];
@@ -68,10 +72,8 @@ export async function receipt(
 }
 
 export async function verify(run: Invocation, path: string): Promise<void> {
-  const [url, data] = [
-    run.settings().consentServer,
-    parseJson(readText(path, MAX_RECEIPT_BYTES), quote(path)),
-  ];
+  const url = run.settings().consentServer;
+  const data = parseJson(readText(path, MAX_RECEIPT_BYTES), quote(path));
   const verified = await run.withSession((session) => verifyReceipt(session, url, data));
   const { server, consent, request, entries, owner, anchoredAt, doubts, notes } = verified;
   const events = entries.flatMap(({ time, deed }) => {

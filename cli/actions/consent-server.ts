@@ -2,16 +2,20 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { z } from "zod";
-import type { Partner } from "../../src/consent/server/exchange";
-import { parsePartners } from "../../src/consent/server/partners";
-import * as services from "../../src/consent/server/services";
+import { invalidInput, refused } from "../../src/base/errors";
+import { quote } from "../../src/base/text";
+import { formatTime, parseDuration } from "../../src/base/time";
+import type { Partner } from "../../src/features/consent/server/exchange";
+import { parsePartners } from "../../src/features/consent/server/partners";
+import * as services from "../../src/features/consent/server/services";
+import {
+  CONSENT_FILE,
+  type ConsentFile,
+  openConsentFile,
+} from "../../src/features/consent/server/tables/file";
+import { readJson } from "../../src/infrastructure/files/json";
 import { parseAddress } from "../../src/protocol/addresses";
-import { invalidInput, refused } from "../../src/protocol/errors";
 import { parseWith, versionSchema } from "../../src/protocol/schema";
-import { quote } from "../../src/protocol/text";
-import { formatTime, parseDuration } from "../../src/protocol/times";
-import { CONSENT_FILE, type ConsentFile, openConsentFile } from "../../src/store/consent/file";
-import { readJson } from "../../src/store/disk/json";
 import { type DaemonFlags, daemonOptions, unattended, untilStopped } from "../daemon";
 import { PORTS } from "../daemon-flags";
 import { optional } from "../define";
@@ -50,17 +54,18 @@ const partnersFileSchema = z.strictObject({
 });
 
 export async function serve(run: Invocation, flags: ServeFlags): Promise<void> {
-  const [host, webhook] = [
-    flags.host ?? environment("HOST"),
-    flags.webhook ?? environment("WEBHOOK"),
-  ];
+  const host = flags.host ?? environment("HOST");
+  const webhook = flags.webhook ?? environment("WEBHOOK");
   if (host === undefined) {
     throw invalidInput("Name the storage with --host; `forgetbond degrade host` runs one.");
   }
   const options = {
     ...daemonOptions(flags, PORTS.consent),
-    ...{ host, hostToken: hostToken(run), url: flags.url },
-    ...{ webhook, webhookSecret: webhook && webhookSecret(run) },
+    host,
+    hostToken: hostToken(run),
+    url: flags.url,
+    webhook,
+    webhookSecret: webhook && webhookSecret(run),
     partners: optional(flags.partners, readPartners),
     anchorInterval: optional(flags.anchorInterval, parseDuration),
     keepAttempts: optional(flags.keepAttempts, parseDuration),
@@ -104,8 +109,12 @@ export async function rotate(run: Invocation, id: string, flags: { now?: boolean
 export async function list(run: Invocation): Promise<void> {
   const statuses = await withFile(run, services.serviceStatuses);
   const rows = statuses.map(({ id, type, isSuspended, flags, expiresAt, name }) => [
-    ...[id, type, isSuspended ? "suspended" : "active"],
-    ...[String(flags), formatTime(expiresAt), name],
+    id,
+    type,
+    isSuspended ? "suspended" : "active",
+    String(flags),
+    formatTime(expiresAt),
+    name,
   ]);
   const headings = ["ID", "TYPE", "STATE", "FLAGS", "SECRET ENDS", "NAME"];
   run.output.result({ services: statuses }, table([headings, ...rows], ""));

@@ -1,23 +1,23 @@
 /** An owner's answers to services. */
 import type { Consent } from "../../src";
-import { unstartedItems } from "../../src/consent/owner/bonds";
-import * as decide from "../../src/consent/owner/decide";
-import { listAndRemember, remember, rememberAll } from "../../src/consent/owner/remember";
+import { ForgetbondError, hasCode } from "../../src/base/errors";
+import { plural } from "../../src/base/text";
+import { parseDuration } from "../../src/base/time";
+import type { Session } from "../../src/core/session/session";
+import { unstartedItems } from "../../src/features/consent/owner/bonds";
+import * as decide from "../../src/features/consent/owner/decide";
+import { listAndRemember, remember, rememberAll } from "../../src/features/consent/owner/remember";
 import {
   type Visit,
   findConsent,
   listConsents,
   visitAs,
   visitServer,
-} from "../../src/consent/owner/visit";
-import * as withdrawing from "../../src/consent/owner/withdraw";
-import { OWNER_ROUTES } from "../../src/consent/routes";
-import { describeGrant, describeWithdrawal, standingOf } from "../../src/consent/wording";
-import { ForgetbondError, hasCode } from "../../src/protocol/errors";
+} from "../../src/features/consent/owner/visit";
+import * as withdrawing from "../../src/features/consent/owner/withdraw";
+import { OWNER_ROUTES } from "../../src/features/consent/routes";
+import { describeGrant, describeWithdrawal, standingOf } from "../../src/features/consent/wording";
 import { shortId } from "../../src/protocol/ids";
-import { plural } from "../../src/protocol/text";
-import { parseDuration } from "../../src/protocol/times";
-import type { Session } from "../../src/session/session";
 import { unlockAccount } from "../account";
 import { consentRows, consentServerOf, withVisit } from "../consent";
 import { optional } from "../define";

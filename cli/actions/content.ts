@@ -1,6 +1,6 @@
 import { fingerprintFile, fingerprintUrl, probe } from "../../src";
+import { readJson } from "../../src/infrastructure/files/json";
 import { parseFingerprint } from "../../src/protocol/fingerprint";
-import { readJson } from "../../src/store/disk/json";
 import type { Invocation } from "../invocation";
 import { probeLines } from "../views";
 

@@ -1,7 +1,7 @@
 import { type Signer } from "../../src";
-import { startDashboard } from "../../src/dashboard/server";
-import { hasCode } from "../../src/protocol/errors";
-import type { Session } from "../../src/session/session";
+import { startDashboard } from "../../src/app/dashboard/server";
+import { hasCode } from "../../src/base/errors";
+import type { Session } from "../../src/core/session/session";
 import { unlockAccount } from "../account";
 import { untilStopped } from "../daemon";
 import { optional } from "../define";

@@ -1,12 +1,12 @@
 /** A reader's commands. They need a key, and no chain. */
 import { type Reading, readGrant, readerKey } from "../../src";
-import { MAX_GRANT_BYTES } from "../../src/degrade/grant-file";
-import { ForgetbondError } from "../../src/protocol/errors";
+import { ForgetbondError } from "../../src/base/errors";
+import { plural, quote } from "../../src/base/text";
+import { formatTime } from "../../src/base/time";
+import { MAX_GRANT_BYTES } from "../../src/features/degrade/grant-file";
+import { readText } from "../../src/infrastructure/files/files";
+import { parseJson } from "../../src/infrastructure/files/json";
 import { shortId } from "../../src/protocol/ids";
-import { plural, quote } from "../../src/protocol/text";
-import { formatTime } from "../../src/protocol/times";
-import { readText } from "../../src/store/disk/files";
-import { parseJson } from "../../src/store/disk/json";
 import { unlockAccount } from "../account";
 import type { Invocation } from "../invocation";
 import { table } from "../output";

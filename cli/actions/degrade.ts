@@ -1,12 +1,12 @@
 /** An owner's commands for records that lose precision. */
 import type { PublishOptions } from "../../src";
-import type { PublishedRecord, RecordChoice } from "../../src/degrade/records";
+import { ForgetbondError, invalidInput } from "../../src/base/errors";
+import { plural, quote } from "../../src/base/text";
+import { formatTime, parseDuration, wallClock } from "../../src/base/time";
+import { columnName } from "../../src/features/degrade/publication";
+import type { PublishedRecord, RecordChoice } from "../../src/features/degrade/records";
 import { parseAmount } from "../../src/protocol/amounts";
-import { ForgetbondError, invalidInput } from "../../src/protocol/errors";
 import { shortId } from "../../src/protocol/ids";
-import { columnName } from "../../src/protocol/publication";
-import { plural, quote } from "../../src/protocol/text";
-import { formatTime, parseDuration, wallClock } from "../../src/protocol/times";
 import { listOf, optional } from "../define";
 import type { Invocation } from "../invocation";
 import { table } from "../output";

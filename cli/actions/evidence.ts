@@ -1,12 +1,12 @@
-import type { Facts } from "../../src/evidence/bundle";
-import type { Finding } from "../../src/evidence/differences";
-import { exportEvidence } from "../../src/evidence/export";
-import { type Verification, verifyEvidence } from "../../src/evidence/verify";
+import { refused } from "../../src/base/errors";
+import { plural, printable } from "../../src/base/text";
+import { formatTime } from "../../src/base/time";
 import { parseAddress } from "../../src/protocol/addresses";
 import { formatAmount } from "../../src/protocol/amounts";
-import { refused } from "../../src/protocol/errors";
-import { plural, printable } from "../../src/protocol/text";
-import { formatTime } from "../../src/protocol/times";
+import type { Facts } from "../../src/tools/evidence/bundle";
+import type { Finding } from "../../src/tools/evidence/differences";
+import { exportEvidence } from "../../src/tools/evidence/export";
+import { type Verification, verifyEvidence } from "../../src/tools/evidence/verify";
 import { optional } from "../define";
 import type { Invocation } from "../invocation";
 import { table, wrap } from "../output";
@@ -43,7 +43,11 @@ export async function verifyBundle(
   // The bundle names its contract, so only a flag, and no setting, insists on one.
   const contract = optional(run.flags.contract, (text) => parseAddress("contract", text));
   const { proven, ...result } = await verifyEvidence(file, {
-    ...{ rpcUrl, chainId, contract, summary: flags.summary, out: flags.out },
+    rpcUrl,
+    chainId,
+    contract,
+    summary: flags.summary,
+    out: flags.out,
     onProgress: showProgress,
   });
   if (!proven) {

@@ -1,8 +1,8 @@
 import { startHost } from "../../src";
-import { followClock } from "../../src/devnet/clock";
-import { invalidInput } from "../../src/protocol/errors";
-import { quote } from "../../src/protocol/text";
-import { parseDuration } from "../../src/protocol/times";
+import { followClock } from "../../src/app/devnet/clock";
+import { invalidInput } from "../../src/base/errors";
+import { quote } from "../../src/base/text";
+import { parseDuration } from "../../src/base/time";
 import { type DaemonFlags, createLog, daemonOptions, untilStopped } from "../daemon";
 import { PORTS } from "../daemon-flags";
 import { listOf, optional } from "../define";

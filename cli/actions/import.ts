@@ -1,9 +1,9 @@
 import { type Deployment, ForgetbondError } from "../../src";
-import { importAll } from "../../src/owner/import-all";
+import { plural } from "../../src/base/text";
+import { type Document, readDocuments } from "../../src/infrastructure/files/documents";
 import { shortId } from "../../src/protocol/ids";
 import { parseItemFile } from "../../src/protocol/request";
-import { plural } from "../../src/protocol/text";
-import { type Document, readDocuments } from "../../src/store/disk/documents";
+import { importAll } from "../../src/roles/owner/import-all";
 import { knownAddress } from "../account";
 import { keepHeapSmall } from "../heap";
 import type { Invocation } from "../invocation";

@@ -1,15 +1,15 @@
 import { ForgetbondError } from "../../src";
-import { dismissItem } from "../../src/item/dismiss";
-import { itemStatus, listItems, settledStatus } from "../../src/item/status";
-import { collectLateReceipts, loadCurrentItem } from "../../src/owner/late-receipts";
-import type { Verification } from "../../src/owner/verify";
+import { invalidInput, systemCode } from "../../src/base/errors";
+import { plural } from "../../src/base/text";
+import { parseDuration } from "../../src/base/time";
+import { dismissItem } from "../../src/core/item/dismiss";
+import { itemStatus, listItems, settledStatus } from "../../src/core/item/status";
+import { fileError } from "../../src/infrastructure/files/files";
 import { formatAmount, parseAmount } from "../../src/protocol/amounts";
 import { consentIn } from "../../src/protocol/condition";
-import { invalidInput, systemCode } from "../../src/protocol/errors";
 import { shortId } from "../../src/protocol/ids";
-import { plural } from "../../src/protocol/text";
-import { parseDuration } from "../../src/protocol/times";
-import { fileError } from "../../src/store/disk/files";
+import { collectLateReceipts, loadCurrentItem } from "../../src/roles/owner/late-receipts";
+import type { Verification } from "../../src/roles/owner/verify";
 import { knownAddress } from "../account";
 import { optional } from "../define";
 import type { Invocation } from "../invocation";
@@ -57,7 +57,7 @@ export async function list(
 
 async function listAsCsv(run: Invocation, limit: number | undefined): Promise<void> {
   if (run.flags.json) throw invalidInput("Give --csv or --json, not both.");
-  const { csvOfItems } = await import("../../src/item/listing.js");
+  const { csvOfItems } = await import("../../src/tools/sheet/export-items.js");
   // On a terminal, the rows are the progress.
   const onProgress = process.stdout.isTTY ? undefined : showProgress;
   await run.withSession(async (session) => {

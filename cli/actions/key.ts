@@ -1,4 +1,6 @@
 import type { Wallet } from "ethers";
+import { readText } from "../../src/infrastructure/files/files";
+import { parseJson } from "../../src/infrastructure/files/json";
 import {
   findKey,
   keyNames,
@@ -7,9 +9,7 @@ import {
   requireRoomFor,
   saveKey,
   unlockKeystore,
-} from "../../src/keys/keystores";
-import { readText } from "../../src/store/disk/files";
-import { parseJson } from "../../src/store/disk/json";
+} from "../../src/infrastructure/keys/keystores";
 import { askNewPassword, askPassword } from "../account";
 import type { Invocation } from "../invocation";
 import { table } from "../output";

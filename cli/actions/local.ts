@@ -1,6 +1,6 @@
-import { advanceClock } from "../../src/devnet/clock";
-import { invalidInput } from "../../src/protocol/errors";
-import { formatTime, parseDuration } from "../../src/protocol/times";
+import { advanceClock } from "../../src/app/devnet/clock";
+import { invalidInput } from "../../src/base/errors";
+import { formatTime, parseDuration } from "../../src/base/time";
 import { optional } from "../define";
 import type { Invocation } from "../invocation";
 import { parsePort } from "../settings";

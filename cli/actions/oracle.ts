@@ -1,7 +1,7 @@
-import type { Withdrawal, WithdrawalOptions } from "../../src/oracle/account";
-import { describeOutstanding } from "../../src/oracle/outstanding";
+import { parseDuration } from "../../src/base/time";
 import { formatAmount, parseAmount } from "../../src/protocol/amounts";
-import { parseDuration } from "../../src/protocol/times";
+import type { Withdrawal, WithdrawalOptions } from "../../src/roles/oracle/account";
+import { describeOutstanding } from "../../src/roles/oracle/outstanding";
 import { type DaemonFlags, daemonOptions, unattended, untilStopped } from "../daemon";
 import { PORTS } from "../daemon-flags";
 import { listOf, optional } from "../define";

@@ -1,14 +1,14 @@
 /** The commands that write a policy, an ontology or a schema. */
 import { dirname, isAbsolute, relative, resolve, sep } from "node:path";
-import type { Role } from "../../src/policy/document";
-import { readOntology } from "../../src/policy/format/files";
-import { schemaFor } from "../../src/policy/format/schema";
-import { type Concept, isBuiltIn } from "../../src/policy/ontology/concept";
-import { formatDocument, rulebookOf } from "../../src/policy/policy";
-import { readShipped } from "../../src/policy/shipped";
-import { invalidInput } from "../../src/protocol/errors";
-import { quote } from "../../src/protocol/text";
-import { ensureFolder, writeSecret } from "../../src/store/disk/files";
+import { invalidInput } from "../../src/base/errors";
+import { quote } from "../../src/base/text";
+import type { Role } from "../../src/features/policy/document";
+import { readOntology } from "../../src/features/policy/format/files";
+import { schemaFor } from "../../src/features/policy/format/schema";
+import { type Concept, isBuiltIn } from "../../src/features/policy/ontology/concept";
+import { formatDocument, rulebookOf } from "../../src/features/policy/policy";
+import { readShipped } from "../../src/features/policy/shipped";
+import { ensureFolder, writeSecret } from "../../src/infrastructure/files/files";
 import type { Invocation } from "../invocation";
 import { table } from "../output";
 import { homePreferences, isSite, loadPolicy } from "../policies";
@@ -68,12 +68,14 @@ export function ontology(
   }
   const names = (some: Concept[]): string[] => some.map(({ name }) => name);
   const concepts = loaded.concepts.map((it) => ({
-    ...{ name: it.name, kind: it.kind, label: it.label, iris: it.iris, isSpecial: it.isSpecial },
-    ...{
-      inheritsFrom: names(it.parents),
-      lessDetailed: names(it.lessDetailed),
-      contains: names(it.parts),
-    },
+    name: it.name,
+    kind: it.kind,
+    label: it.label,
+    iris: it.iris,
+    isSpecial: it.isSpecial,
+    inheritsFrom: names(it.parents),
+    lessDetailed: names(it.lessDetailed),
+    contains: names(it.parts),
   }));
   const rows = concepts.map(({ name, kind, inheritsFrom, lessDetailed, contains, isSpecial }) => {
     const notes = [

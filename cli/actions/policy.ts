@@ -1,16 +1,16 @@
 /** The commands that answer a question about policies. */
 import type { Policy } from "../../src";
-import type { Finding } from "../../src/policy/baseline";
-import { ALL } from "../../src/policy/document";
-import { parseRetention } from "../../src/policy/format/values";
-import type { Conditions } from "../../src/policy/conditions";
-import type { Match } from "../../src/policy/match";
-import { rulebookOf } from "../../src/policy/policy";
+import { refused } from "../../src/base/errors";
+import { plural } from "../../src/base/text";
+import { formatExactly } from "../../src/base/time";
+import type { Finding } from "../../src/features/policy/baseline";
+import type { Conditions } from "../../src/features/policy/conditions";
+import { ALL } from "../../src/features/policy/document";
+import { parseRetention } from "../../src/features/policy/format/values";
+import type { Match } from "../../src/features/policy/match";
+import { rulebookOf } from "../../src/features/policy/policy";
 import { formatAmount } from "../../src/protocol/amounts";
-import { refused } from "../../src/protocol/errors";
 import { type Consent, ruleRows } from "../../src/protocol/rule";
-import { plural } from "../../src/protocol/text";
-import { formatExactly } from "../../src/protocol/times";
 import { listOf, optional } from "../define";
 import type { Invocation } from "../invocation";
 import { table, wrap } from "../output";
@@ -48,8 +48,11 @@ export async function check(run: Invocation, source: string, flags: Flags): Prom
 export async function decide(run: Invocation, source: string, flags: DecideFlags): Promise<void> {
   const policy = await loadPolicy(run, source, flags.ontology);
   const decision = policy.decide({
-    ...{ data: flags.type, service: flags.service, recipients: listOf(flags.recipient) },
-    ...{ modification: flags.modification, consent: flags.consent },
+    data: flags.type,
+    service: flags.service,
+    recipients: listOf(flags.recipient),
+    modification: flags.modification,
+    consent: flags.consent,
     purposes: listOf(flags.purpose),
     retention: optional(flags.retention?.trim(), parseRetention),
   });

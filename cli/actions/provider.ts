@@ -1,18 +1,18 @@
 import { type ItemStatus, readPolicy } from "../../src";
+import { plural, quote } from "../../src/base/text";
+import { formatTime, parseDuration, parseWhen } from "../../src/base/time";
+import type { Steps } from "../../src/core/reserve/release";
+import { providerStatus } from "../../src/core/reserve/reserve";
+import { readJson } from "../../src/infrastructure/files/json";
 import { formatAmount, parseAmount, parseRatio } from "../../src/protocol/amounts";
 import { shortId } from "../../src/protocol/ids";
-import { plural, quote } from "../../src/protocol/text";
-import { formatTime, parseDuration, parseWhen } from "../../src/protocol/times";
-import type { ConfirmOptions } from "../../src/provider/confirm";
-import type { Steps } from "../../src/provider/release";
-import { providerStatus } from "../../src/provider/reserve";
-import { readJson } from "../../src/store/disk/json";
+import type { ConfirmOptions } from "../../src/roles/provider/confirm";
 import { accountAddress } from "../account";
 import { optional } from "../define";
 import type { Invocation } from "../invocation";
+import { itemBrief } from "../item-views";
 import { table } from "../output";
 import { parseCount } from "../settings";
-import { itemBrief } from "../item-views";
 import { providerLines } from "../views";
 
 interface InitFlags {

@@ -1,12 +1,12 @@
 /** `register --from`. A dry run loads nothing that talks to a chain, a site or a home. */
-import type { BulkOptions, BulkRegistration } from "../../src/owner/bulk/register";
-import { type BulkRow, offlineFigures, readRows } from "../../src/owner/bulk/rows";
+import { invalidInput } from "../../src/base/errors";
+import { plural, quote } from "../../src/base/text";
+import { formatTime, wallClock } from "../../src/base/time";
 import { formatAmount } from "../../src/protocol/amounts";
-import { invalidInput } from "../../src/protocol/errors";
 import { shortId } from "../../src/protocol/ids";
-import { plural, quote } from "../../src/protocol/text";
-import { formatTime, wallClock } from "../../src/protocol/times";
-import { type SheetFlags, parseSheetOptions } from "../../src/sheet/options";
+import type { BulkOptions, BulkRegistration } from "../../src/tools/bulk/register";
+import { type BulkRow, offlineFigures, readRows } from "../../src/tools/bulk/rows";
+import { type SheetFlags, parseSheetOptions } from "../../src/tools/sheet/options";
 import type { Invocation } from "../invocation";
 import { table } from "../output";
 import { showProgress } from "../progress";
@@ -50,7 +50,7 @@ async function registerRows(
   rows: BulkRow[],
   asked: BulkOptions,
 ): Promise<BulkRegistration> {
-  const { registerAll } = await import("../../src/owner/bulk/register.js");
+  const { registerAll } = await import("../../src/tools/bulk/register.js");
   const options = { ...asked, approve: run.nodeOptions().approve, onProgress: showProgress };
   if (options.provider !== undefined) {
     return run.withSession((session) => registerAll(session, rows, options));

@@ -1,14 +1,14 @@
 import type { ItemStatus } from "../../src";
+import { quote } from "../../src/base/text";
+import { parseWhen } from "../../src/base/time";
 import { shortId } from "../../src/protocol/ids";
-import { quote } from "../../src/protocol/text";
-import { parseWhen } from "../../src/protocol/times";
 import { canonicalUrl } from "../../src/protocol/url";
 import { optional } from "../define";
 import type { Invocation } from "../invocation";
+import { itemBrief } from "../item-views";
 import { table } from "../output";
 import type { TypeFlags } from "../policies";
 import { type AgreeFlags, type RegisterFlags, prefixOf, registerOptions } from "../register-flags";
-import { itemBrief } from "../item-views";
 
 export async function register(
   run: Invocation,

@@ -1,12 +1,12 @@
 import { ForgetbondError } from "../../src";
-import type { WatchRound } from "../../src/owner/watch/watcher";
-import { plural, quote } from "../../src/protocol/text";
-import { formatTime, parseDuration } from "../../src/protocol/times";
+import { plural, quote } from "../../src/base/text";
+import { formatTime, parseDuration } from "../../src/base/time";
+import type { WatchRound } from "../../src/roles/owner/watch/watcher";
 import { type DaemonFlags, daemonOptions, unattended, untilStopped } from "../daemon";
 import { PORTS } from "../daemon-flags";
 import { optional } from "../define";
-import type { Output } from "../output";
 import type { Invocation } from "../invocation";
+import type { Output } from "../output";
 import { webhookSecret } from "../secrets";
 import { environment } from "../settings";
 

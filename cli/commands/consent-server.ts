@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { DEFAULT_RATE } from "../../src/consent/rate";
+import { DEFAULT_RATE } from "../../src/features/consent/rate";
 import { PORTS, addDaemonFlags } from "../daemon-flags";
 import { define, lazyActions } from "../define";
 

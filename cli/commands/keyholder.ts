@@ -1,5 +1,5 @@
 import { type Command, Option } from "commander";
-import { DEFAULT_RATE } from "../../src/degrade/rate";
+import { DEFAULT_RATE } from "../../src/features/degrade/rate";
 import { PORTS, addDaemonFlags } from "../daemon-flags";
 import { collect, define, lazyActions } from "../define";
 

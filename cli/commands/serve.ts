@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { API_ROOT } from "../../src/provider/agent/root";
+import { API_ROOT } from "../../src/roles/provider/agent/root";
 import { PORTS, addDaemonFlags } from "../daemon-flags";
 import { define, lazyActions } from "../define";
 

@@ -5,11 +5,11 @@ import { basename, join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { Wallet } from "ethers";
 import { type Consent, type DataUse, type ServiceClient, connectService } from "../../src";
-import type { Receipt } from "../../src/consent/receipt";
+import { hasCode } from "../../src/base/errors";
+import { DAY } from "../../src/base/time";
+import type { Receipt } from "../../src/features/consent/receipt";
 import { formatAmount, parseAmount } from "../../src/protocol/amounts";
-import { hasCode } from "../../src/protocol/errors";
 import { shortId } from "../../src/protocol/ids";
-import { DAY } from "../../src/protocol/times";
 import type { Output } from "../output";
 import { startExchange } from "./exchange";
 import { withServer } from "./server";
@@ -27,7 +27,8 @@ const PRICE = parseAmount("0.002");
 
 export function playConsentDemo(output: Output): Promise<void> {
   return onStage(output, (stage) => {
-    const [folder, copies] = [join(stage.devnet.folder, "site"), new Map<string, string>()];
+    const folder = join(stage.devnet.folder, "site");
+    const copies = new Map<string, string>();
     mkdirSync(folder);
     const listener: RequestListener = ({ url = "" }, response) => {
       const path = join(folder, basename(url));
@@ -69,10 +70,8 @@ async function tellStory(stage: Stage, site: Site): Promise<void> {
   step("4. The owner grants it. The shop pays, and reads.");
   await act(stage, owner, `consent grant ${shortId(id)} --pay-to me --yes`);
   await pay(stage, shop, id);
-  const [[cell] = [], [text] = []] = [
-    await read(stage, shop, position),
-    await read(stage, shop, review),
-  ];
+  const [cell] = (await read(stage, shop, position)) ?? [];
+  const [text] = (await read(stage, shop, review)) ?? [];
 
   step(`5. The shop publishes the review twice, and promises ${PENALTY} ETH for each copy.`);
   writeFileSync(join(site.folder, "review.txt"), String(text));

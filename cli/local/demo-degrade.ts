@@ -1,7 +1,7 @@
 /** A check-in that three readers see at three precisions, while time passes. */
 import { Wallet } from "ethers";
 import { readerKey } from "../../src";
-import type { DevnetAccount } from "../../src/devnet/devnet";
+import type { DevnetAccount } from "../../src/app/devnet/devnet";
 import { formatAmount, parseAmount } from "../../src/protocol/amounts";
 import type { Output } from "../output";
 import { type Cache, createCache } from "./cache";

@@ -1,9 +1,9 @@
 import type { RequestListener } from "node:http";
 import { join } from "node:path";
+import { readJson } from "../../src/infrastructure/files/json";
 import { formatAmount, parseAmount } from "../../src/protocol/amounts";
 import { shortId } from "../../src/protocol/ids";
 import { parseRequest } from "../../src/protocol/request";
-import { readJson } from "../../src/store/disk/json";
 import type { Output } from "../output";
 import { withServer } from "./server";
 import { type Stage, act, earn, onStage, wrongEnding } from "./stage";

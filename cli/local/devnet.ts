@@ -1,8 +1,8 @@
 import { rmSync } from "node:fs";
 import { join } from "node:path";
-import { PortUnavailable } from "../../src/devnet/chain";
-import { type Devnet, type DevnetAccount, startDevnet } from "../../src/devnet/devnet";
-import { ensureFolder, writeSecret } from "../../src/store/disk/files";
+import { PortUnavailable } from "../../src/app/devnet/chain";
+import { type Devnet, type DevnetAccount, startDevnet } from "../../src/app/devnet/devnet";
+import { ensureFolder, writeSecret } from "../../src/infrastructure/files/files";
 import type { Invocation } from "../invocation";
 import { shellWord, table } from "../output";
 import { stopRequested } from "../shutdown";

@@ -1,5 +1,5 @@
 /** A consent server on a devnet, with its host and one service: a shop that pays as the devnet's provider. */
-import type { Devnet } from "../../src/devnet/devnet";
+import type { Devnet } from "../../src/app/devnet/devnet";
 import type { Processes } from "./processes";
 
 export interface LocalExchange {
@@ -18,10 +18,8 @@ export async function startExchange(
   processes: Processes,
   onLine: (line: string) => void,
 ): Promise<LocalExchange> {
-  const [operator, keeper] = [
-    await devnet.addAccount("operator"),
-    await devnet.addAccount("storage"),
-  ];
+  const operator = await devnet.addAccount("operator");
+  const keeper = await devnet.addAccount("storage");
   const adding = `consent service add ${SHOP} --wallet ${devnet.provider.address} --json`;
   const host = await processes.startDaemon(keeper, ["degrade", "host"], onLine);
   const consentServer = await processes.startDaemon(

@@ -4,8 +4,8 @@ import { once } from "node:events";
 import { join } from "node:path";
 import { createInterface } from "node:readline";
 import type { Readable } from "node:stream";
-import type { Devnet, DevnetAccount } from "../../src/devnet/devnet";
-import { refused } from "../../src/protocol/errors";
+import type { Devnet, DevnetAccount } from "../../src/app/devnet/devnet";
+import { refused } from "../../src/base/errors";
 
 export interface Processes {
   /** Runs a command to its end, and returns the lines that it printed. */

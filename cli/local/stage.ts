@@ -1,10 +1,10 @@
 /** What the demos share: a throw-away chain, and real commands that are shown as they run. */
 import { cpSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { type ChainNode, connectNode } from "../../src/chain/node";
-import { type Devnet, type DevnetAccount, startDevnet } from "../../src/devnet/devnet";
+import { type Devnet, type DevnetAccount, startDevnet } from "../../src/app/devnet/devnet";
+import { type ForgetbondError, refused } from "../../src/base/errors";
+import { type ChainNode, connectNode } from "../../src/infrastructure/chain/rpc/node";
 import { formatAmount } from "../../src/protocol/amounts";
-import { type ForgetbondError, refused } from "../../src/protocol/errors";
 import type { Output } from "../output";
 import { stopRequested } from "../shutdown";
 import { type Processes, createProcesses } from "./processes";

@@ -6,10 +6,10 @@ import { join } from "node:path";
 import { createInterface } from "node:readline";
 import { Wallet, getAddress } from "ethers";
 import { connect } from "../../src";
-import { attachContract } from "../../src/chain/contract";
-import { connectNode } from "../../src/chain/node";
-import { readReceipt } from "../../src/chain/reads";
-import { type Devnet, startDevnet } from "../../src/devnet/devnet";
+import { type Devnet, startDevnet } from "../../src/app/devnet/devnet";
+import { attachContract } from "../../src/infrastructure/chain/contract";
+import { readReceipt } from "../../src/infrastructure/chain/reads";
+import { connectNode } from "../../src/infrastructure/chain/rpc/node";
 import { parseItemFile } from "../../src/protocol/request";
 import { BINARY } from "../paths";
 import { memoryIn } from "../scale/proc";
@@ -30,7 +30,8 @@ const OWNERS = 50_000;
 export async function runBatch(size: number): Promise<Run> {
   const devnet = await startDevnet(0);
   const { folder, provider, committee } = devnet;
-  const [input, out] = [join(folder, "uploads.jsonl"), join(folder, "receipts.jsonl")];
+  const input = join(folder, "uploads.jsonl");
+  const out = join(folder, "receipts.jsonl");
   try {
     const client = await connect({
       ...devnet,

@@ -1,15 +1,16 @@
 import { randomBytes } from "node:crypto";
 import { StandardMerkleTree } from "@openzeppelin/merkle-tree";
 import { ZeroAddress, ZeroHash } from "ethers";
-import { createIdHasher } from "../../src/protocol/bulk";
-import { loadKeccak } from "../../src/protocol/keccak";
+import { createIdHasher } from "../../src/protocol/bulk-hashing";
+import { loadKeccak } from "../../src/protocol/crypto/keccak";
 import { TERMS_TYPES, type Terms } from "../../src/protocol/terms";
 import { NODE_LENGTH, buildTree, writeLeaf } from "../../src/protocol/tree";
 
 /** Milliseconds from the same terms to a root. Each side gets the best of three turns. */
 export async function compareTrees(size: number): Promise<{ ours: number; peer: number }> {
   const hex = (length: number): string => `0x${randomBytes(length).toString("hex")}`;
-  const [provider, committee] = [hex(20), hex(32)];
+  const provider = hex(20);
+  const committee = hex(32);
   const items = Array.from({ length: size }, (_, index): Terms => ({
     owner: hex(20),
     provider,

@@ -1,19 +1,19 @@
 /** Fills a consent server's file with owners, each with a pseudonym and one consent in the register. */
 import { randomBytes } from "node:crypto";
 import { getAddress } from "ethers";
-import { recordEnding, recordGrant } from "../../src/consent/server/deeds";
-import { addService } from "../../src/consent/server/services";
+import { groupsOf } from "../../src/base/lists";
+import { DAY, wallClock } from "../../src/base/time";
 import {
   type Consent,
   type DataUse,
   PURPOSES,
   consentId,
-} from "../../src/protocol/consent/consent";
-import { groupsOf } from "../../src/protocol/lists";
-import { DAY, wallClock } from "../../src/protocol/times";
-import { insertConsent } from "../../src/store/consent/consents";
-import type { ConsentFile } from "../../src/store/consent/file";
-import { insertLink } from "../../src/store/consent/links";
+} from "../../src/features/consent/formats/consent";
+import { recordEnding, recordGrant } from "../../src/features/consent/server/deeds";
+import { addService } from "../../src/features/consent/server/services";
+import { insertConsent } from "../../src/features/consent/server/tables/consents";
+import type { ConsentFile } from "../../src/features/consent/server/tables/file";
+import { insertLink } from "../../src/features/consent/server/tables/links";
 
 export interface Stock {
   /** By client id. */
@@ -24,20 +24,22 @@ export interface Stock {
 const SERVICES = 10;
 const TYPES = ["email", "phone", "purchases", "interests", "browsing-history"];
 const DETAILS = {
-  ...{ name: "Shop", type: "shop", contact: "privacy@shop.example", postalAddress: "Lyon" },
-  ...{
-    country: "FR",
-    storageCountry: "FR",
-    notice: "https://shop.example/privacy",
-    language: "en",
-  },
+  name: "Shop",
+  type: "shop",
+  contact: "privacy@shop.example",
+  postalAddress: "Lyon",
+  country: "FR",
+  storageCountry: "FR",
+  notice: "https://shop.example/privacy",
+  language: "en",
 };
 
 const random = (bytes: number): string => randomBytes(bytes).toString("hex");
 
 /** Every fifth has withdrawn. The entries have a signature's size, and no real one: a check reads none. */
 export async function stock(file: ConsentFile, owners: number): Promise<Stock> {
-  const [now, secrets] = [wallClock(), new Map<string, string>()];
+  const now = wallClock();
+  const secrets = new Map<string, string>();
   for (let index = 0; index < SERVICES; index++) {
     const id = `shop-${index}`;
     secrets.set(id, (await addService(file, { ...DETAILS, id }, now)).secret);
@@ -64,7 +66,8 @@ async function addOwner(
   { service, use, isAllowed }: Stock["uses"][number],
   now: number,
 ): Promise<void> {
-  const [owner, retention] = [getAddress(`0x${random(20)}`), 365 * DAY];
+  const owner = getAddress(`0x${random(20)}`);
+  const retention = 365 * DAY;
   await insertLink(on, { owner, service, pseudonym: use.pseudonym });
   const request = {
     ...use,

@@ -14,7 +14,8 @@ const colour = (random: Random): string => `rgb(${times(3, () => random.int(0, 2
 
 function shapes(random: Random, count: number, width: number, height: number): string {
   return times(count, () => {
-    const [x, y] = [random.int(0, width), random.int(0, height)];
+    const x = random.int(0, width);
+    const y = random.int(0, height);
     const reach = (): number => random.int(width / 40, width / 4);
     const paint = `fill="${colour(random)}" opacity="${0.5 + random.next() / 2}"`;
     return random.next() < 0.5

@@ -11,9 +11,9 @@ import {
   parseEther,
   toQuantity,
 } from "ethers";
-import { revocationInterface } from "../../src/chain/reverts";
-import type { Devnet } from "../../src/devnet/devnet";
-import { DAY, wallClock } from "../../src/protocol/times";
+import type { Devnet } from "../../src/app/devnet/devnet";
+import { DAY, wallClock } from "../../src/base/time";
+import { revocationInterface } from "../../src/infrastructure/chain/reverts";
 import { ROOT } from "../paths";
 import { PENALTY } from "../scale/stage";
 
@@ -58,9 +58,18 @@ export async function addCrowd(devnet: Devnet, size: number): Promise<string[]> 
     const provider = providers[(done / CALLS_AT_ONCE) % PROVIDERS] ?? "";
     const requests = Array.from({ length: Math.min(CALLS_AT_ONCE, size - done) }, () =>
       encode("addItem", {
-        ...{ owner, provider, subject: randomBytes(32), expiry: wallClock() + 30 * DAY },
-        ...{ condition: ZeroAddress, conditionData: ZeroHash, grace: 0, claimWindow: 90 * DAY },
-        ...{ penalty: PENALTY, maxPayouts: 1, repeatInterval: 0, committee: devnet.committee },
+        owner,
+        provider,
+        subject: randomBytes(32),
+        expiry: wallClock() + 30 * DAY,
+        condition: ZeroAddress,
+        conditionData: ZeroHash,
+        grace: 0,
+        claimWindow: 90 * DAY,
+        penalty: PENALTY,
+        maxPayouts: 1,
+        repeatInterval: 0,
+        committee: devnet.committee,
       }),
     );
     // Or full blocks would raise the fee without end.

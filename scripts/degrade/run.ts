@@ -4,7 +4,7 @@ import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import { Wallet } from "ethers";
 import { readerKey } from "../../src";
-import type { ReadRecord } from "../../src/degrade/read";
+import type { ReadRecord } from "../../src/features/degrade/read";
 import { createRandom } from "../corpus/random";
 import { runCommand } from "../scale/command";
 import { cpuSecondsOf, memoryOf } from "../scale/proc";
@@ -46,14 +46,34 @@ export function measure(size: number): Promise<Run> {
     const cpuBefore = holders.map(({ pid }) => cpuSecondsOf(pid));
 
     const publishing = await runCommand(devnet, devnet.owner, [
-      ...["degrade", "publish", path("records.jsonl"), "--ladders", path("ladders.json")],
-      ...["--host", host.url, "--holder", holders.map(({ url }) => url).join()],
-      ...["--threshold", "3", "--committee", devnet.committee, "--penalty", "0.001"],
+      "degrade",
+      "publish",
+      path("records.jsonl"),
+      "--ladders",
+      path("ladders.json"),
+      "--host",
+      host.url,
+      "--holder",
+      holders.map(({ url }) => url).join(),
+      "--threshold",
+      "3",
+      "--committee",
+      devnet.committee,
+      "--penalty",
+      "0.001",
     ]);
     const reader = await devnet.addAccount("reader");
     const to = await readerKey(new Wallet(reader.privateKey));
     await runCommand(devnet, devnet.owner, [
-      ...["degrade", "grant", "--all", "--to", to, "--level", "exact", "--out", path("grant")],
+      "degrade",
+      "grant",
+      "--all",
+      "--to",
+      to,
+      "--level",
+      "exact",
+      "--out",
+      path("grant"),
     ]);
     const reading = await runCommand(devnet, reader, ["degrade", "read", path("grant")]);
 

@@ -14,14 +14,15 @@ import {
   parseEther,
   solidityPackedKeccak256,
 } from "ethers";
-import { OnDemand__factory, Revocation__factory } from "../../src/chain/generated";
-import { connectNode } from "../../src/chain/node";
-import { DEFAULT_FEE } from "../../src/committee/committees";
-import { startLocalChain } from "../../src/devnet/chain";
+import { startLocalChain } from "../../src/app/devnet/chain";
+import { DAY } from "../../src/base/time";
+import { DEFAULT_FEE } from "../../src/core/committee/committees";
+import { OnDemand__factory, Revocation__factory } from "../../src/infrastructure/chain/generated";
+import { connectNode } from "../../src/infrastructure/chain/rpc/node";
 import { signAgreement } from "../../src/protocol/agreement";
 import { type Batch, unpackReceipt } from "../../src/protocol/batch";
 import { committeeId, sortMembers } from "../../src/protocol/committee";
-import { loadKeccak } from "../../src/protocol/keccak";
+import { loadKeccak } from "../../src/protocol/crypto/keccak";
 import { type SignedReport, signReport } from "../../src/protocol/report";
 import {
   DEFAULT_CLAIM_WINDOW,
@@ -30,7 +31,6 @@ import {
   itemId,
   scheduleOf,
 } from "../../src/protocol/terms";
-import { DAY } from "../../src/protocol/times";
 import { NODE_LENGTH, buildTree, proofOf, writeLeaf } from "../../src/protocol/tree";
 
 export const BATCH_SIZE = 10_000;
@@ -64,14 +64,16 @@ export async function measureGas(): Promise<Record<string, number>> {
   }
 
   try {
-    const [owner, provider] = [await account("owner"), await account("provider")];
+    const owner = await account("owner");
+    const provider = await account("provider");
     const oracles = await Promise.all(["oracle 1", "oracle 2", "oracle 3"].map(account));
     const members = sortMembers(oracles.map(({ address }) => address));
     // The first and the last seat: finding a seat costs more the later it is.
     const signers = oracles.filter(({ address }) => address !== members[1]);
     const contract = await new Revocation__factory(await account("deployer")).deploy();
     const deployment = { chainId, contract: await contract.getAddress() };
-    const [asOwner, asProvider] = [contract.connect(owner), contract.connect(provider)];
+    const asOwner = contract.connect(owner);
+    const asProvider = contract.connect(provider);
     const { onDemand } = await contract.getConditions();
     await contract.createCommittee(members, 2, DEFAULT_FEE);
     await asProvider.setRatio(1000, { value: parseEther("500") });
@@ -125,7 +127,9 @@ export async function measureGas(): Promise<Record<string, number>> {
 
     // The first round uses the accounts, and the second overwrites its figures.
     for (let round = 0; round < 2; round++) {
-      const [quiet, checked, batched] = [newTerms(), newTerms(), newTerms()];
+      const quiet = newTerms();
+      const checked = newTerms();
+      const batched = newTerms();
       const revocable = newTerms(onDemand);
       const receipt = batchOf(batched);
       await measure("addItem", () => asOwner.addItem(quiet));

@@ -1,8 +1,8 @@
 /** Generated policies and requests over a whole ontology. */
-import type { Question } from "../../src/policy/decide";
-import { type Kind, isRoot } from "../../src/policy/ontology/concept";
-import type { Ontology } from "../../src/policy/ontology/ontology";
-import { DAY } from "../../src/protocol/times";
+import { DAY } from "../../src/base/time";
+import type { Question } from "../../src/features/policy/decide";
+import { type Kind, isRoot } from "../../src/features/policy/ontology/concept";
+import type { Ontology } from "../../src/features/policy/ontology/ontology";
 import { type Random, times } from "../corpus/random";
 
 const RECIPIENTS = ["provider", "public", "processors", "partners"];
@@ -22,8 +22,10 @@ function broadPurposes({ concepts }: Ontology): string[] {
  * not end up denying everything outright, which would be quick to answer.
  */
 export function generateRules(ontology: Ontology, random: Random, count: number): object[] {
-  const [data, services] = [namesOf(ontology, "data"), namesOf(ontology, "service")];
-  const [purposes, broad] = [namesOf(ontology, "purpose"), broadPurposes(ontology)];
+  const data = namesOf(ontology, "data");
+  const services = namesOf(ontology, "service");
+  const purposes = namesOf(ontology, "purpose");
+  const broad = broadPurposes(ontology);
   return times(count, (index) => {
     const target = {
       id: `rule-${index}`,
@@ -38,7 +40,9 @@ export function generateRules(ontology: Ontology, random: Random, count: number)
       return { ...target, effect: "deny", purposes: [random.pick(purposes)] };
     }
     return {
-      ...{ ...target, effect: "permit", purposes: times(8, () => random.pick(broad)) },
+      ...target,
+      effect: "permit",
+      purposes: times(8, () => random.pick(broad)),
       recipients: RECIPIENTS.slice(0, random.int(1, RECIPIENTS.length)),
       retention: `${random.int(1, 1_000)}d`,
       abstraction: random.next() < 0.05 ? 1 : 0,
@@ -50,7 +54,8 @@ export function generateRules(ontology: Ontology, random: Random, count: number)
 
 /** Spread evenly over every data type, service and purpose. */
 export function generateQuestions(ontology: Ontology, random: Random, count: number): Question[] {
-  const [data, services] = [namesOf(ontology, "data"), namesOf(ontology, "service")];
+  const data = namesOf(ontology, "data");
+  const services = namesOf(ontology, "service");
   const purposes = namesOf(ontology, "purpose");
   return times(count, () => ({
     data: random.pick(data),

@@ -112,7 +112,9 @@ async function measureTexts(
   sample: Sample,
 ): Promise<Tally> {
   const tally: Tally = { live: 0, dead: 0, missed: [], falseMatches: [] };
-  let [designs, posts, quoted] = [0, 0, 0];
+  let designs = 0;
+  let posts = 0;
+  let quoted = 0;
 
   for (const [script, language] of Object.entries(LANGUAGES)) {
     for (const [name, design] of Object.entries(DESIGNS)) {

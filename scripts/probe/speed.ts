@@ -3,7 +3,7 @@ import { createHash, randomBytes } from "node:crypto";
 import { once } from "node:events";
 import { request } from "undici";
 import { fingerprintUrl, probe } from "../../src";
-import { LIMITS } from "../../src/probe/limits";
+import { LIMITS } from "../../src/infrastructure/probe/limits";
 import { times } from "../corpus/random";
 import { serveOnLoopback } from "./server";
 

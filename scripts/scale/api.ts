@@ -1,6 +1,6 @@
 /** How fast the agent acknowledges a burst of requests while it also checks and batches them. */
-import { mapAtOnce } from "../../src/protocol/lists";
-import { DAY } from "../../src/protocol/times";
+import { mapAtOnce } from "../../src/base/lists";
+import { DAY } from "../../src/base/time";
 import { CONNECTIONS, startAgent } from "./agent";
 import type { Kind } from "./bodies";
 import { cpuSecondsOf, memoryOf } from "./proc";

@@ -1,13 +1,13 @@
 /** What owners and a site's backend send to the agent, each body for a new file on the site. */
 import { Wallet, ZeroAddress, ZeroHash, formatEther, getBytes, id as hashText } from "ethers";
-import { parseWebhookSecret } from "../../src/daemon/webhook";
-import { createAgreementHasher, createItemMaker } from "../../src/protocol/bulk";
+import { DAY, wallClock } from "../../src/base/time";
+import { parseWebhookSecret } from "../../src/infrastructure/http/webhook";
+import { createAgreementHasher, createItemMaker } from "../../src/protocol/bulk-hashing";
+import { loadKeccak } from "../../src/protocol/crypto/keccak";
 import { draftFigures } from "../../src/protocol/draft";
-import { loadKeccak } from "../../src/protocol/keccak";
 import { createOpening } from "../../src/protocol/opening";
 import { formatRequest } from "../../src/protocol/request";
-import { DAY, wallClock } from "../../src/protocol/times";
-import { issueToken } from "../../src/provider/ownership-token";
+import { issueToken } from "../../src/roles/provider/ownership-token";
 import { PENALTY, type Stage } from "./stage";
 
 export type Kind = "signed" | "upload";

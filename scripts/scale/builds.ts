@@ -5,7 +5,7 @@ import { createRequire } from "node:module";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import type { connect } from "../../src";
-import type { startDevnet } from "../../src/devnet/devnet";
+import type { startDevnet } from "../../src/app/devnet/devnet";
 import { ROOT } from "../paths";
 
 /** Each build makes its own homes, since it refuses a database that a later one has migrated. */

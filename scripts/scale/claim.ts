@@ -1,7 +1,7 @@
 /** Times `forgetbond verify` on the quiet path, with three oracles in processes of their own. */
 import { JsonRpcProvider } from "ethers";
-import { advanceClock } from "../../src/devnet/clock";
-import { HOUR } from "../../src/protocol/times";
+import { advanceClock } from "../../src/app/devnet/clock";
+import { HOUR } from "../../src/base/time";
 import { startOracles } from "./oracles";
 import { PENALTY, type Stage, onStage } from "./stage";
 import { median } from "./timing";
@@ -47,8 +47,12 @@ export function measureClaims(): Promise<ClaimRun> {
 
 async function promiseItem({ devnet, site, owner, provider }: Stage): Promise<string> {
   const { id } = await owner.register({
-    ...{ url: site.publish(), expires: { after: HOUR }, grace: 0, penalty: PENALTY },
-    ...{ provider: devnet.provider.address, committee: devnet.committee },
+    url: site.publish(),
+    expires: { after: HOUR },
+    grace: 0,
+    penalty: PENALTY,
+    provider: devnet.provider.address,
+    committee: devnet.committee,
   });
   await provider.provider.confirm(JSON.parse(await owner.request(id)));
   return id;

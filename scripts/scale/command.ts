@@ -4,7 +4,7 @@ import { once } from "node:events";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { variablesOf } from "../../cli/local/processes";
-import type { Devnet, DevnetAccount } from "../../src/devnet/devnet";
+import type { Devnet, DevnetAccount } from "../../src/app/devnet/devnet";
 import { BINARY } from "../paths";
 import { memoryIn } from "./proc";
 

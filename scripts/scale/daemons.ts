@@ -1,8 +1,8 @@
 /** What `provider serve` and `watch` cost while they hold many items and none is due. */
 import { setTimeout as sleep } from "node:timers/promises";
-import { wallClock } from "../../src/protocol/times";
-import { dueJobs, queueOf } from "../../src/store/jobs";
-import type { Database } from "../../src/store/tables";
+import { wallClock } from "../../src/base/time";
+import type { Database } from "../../src/infrastructure/database/schema";
+import { dueJobs, queueOf } from "../../src/infrastructure/jobs/job-table";
 import type { Running } from "./command";
 import { cpuPercentOf, memoryOf } from "./proc";
 import { type Scheduling, measureScheduling } from "./scheduling";
@@ -67,7 +67,13 @@ async function measure(stage: Stage, stock: Stock, role: Role): Promise<DaemonRu
   daemon.requireAlive();
   await daemon.stop();
   return {
-    ...{ role, size: stock.size, takeOnSeconds, idleCpuPercent, ...memory, statusMs, revocationMs },
+    role,
+    size: stock.size,
+    takeOnSeconds,
+    idleCpuPercent,
+    ...memory,
+    statusMs,
+    revocationMs,
     ...(await measureScheduling(db, queue)),
   };
 }

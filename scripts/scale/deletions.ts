@@ -1,9 +1,9 @@
 /** Many items expire together, and `provider serve --directory` deletes their files. */
 import { mkdirSync, readdirSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
-import { newWebhookSecret } from "../../src/daemon/webhook";
-import { advanceClock } from "../../src/devnet/clock";
-import { DAY, HOUR } from "../../src/protocol/times";
+import { advanceClock } from "../../src/app/devnet/clock";
+import { DAY, HOUR } from "../../src/base/time";
+import { newWebhookSecret } from "../../src/infrastructure/http/webhook";
 import { promiseFiles } from "./batch";
 import type { Build } from "./builds";
 import { cpuPercentOf, memoryOf } from "./proc";

@@ -19,7 +19,8 @@ export function memoryIn(status: string): { residentMb: number; peakMb: number }
 
 /** The share of one core that all its threads use in the next `ms`. */
 export async function cpuPercentOf(pid: number, ms: number): Promise<number> {
-  const [before, began] = [cpuSecondsOf(pid), performance.now()];
+  const before = cpuSecondsOf(pid);
+  const began = performance.now();
   await sleep(ms);
   return (100 * (cpuSecondsOf(pid) - before)) / ((performance.now() - began) / 1000);
 }

@@ -1,7 +1,7 @@
 /** How many requests a second the agent checks and commits, and what it does with more than that. */
 import { setTimeout as sleep } from "node:timers/promises";
-import { mapAtOnce } from "../../src/protocol/lists";
-import { DAY } from "../../src/protocol/times";
+import { mapAtOnce } from "../../src/base/lists";
+import { DAY } from "../../src/base/time";
 import { CONNECTIONS, type LoadedAgent, startAgent } from "./agent";
 import type { Kind } from "./bodies";
 import type { Build } from "./builds";

@@ -1,8 +1,8 @@
 /** The three things that a daemon does to its queue, timed on that daemon's own database. */
 import { randomBytes } from "node:crypto";
-import { DAY, wallClock } from "../../src/protocol/times";
-import { addJobs, dueJobs, wakeJobs } from "../../src/store/jobs";
-import type { Database } from "../../src/store/tables";
+import { DAY, wallClock } from "../../src/base/time";
+import type { Database } from "../../src/infrastructure/database/schema";
+import { addJobs, dueJobs, wakeJobs } from "../../src/infrastructure/jobs/job-table";
 import { medianMs } from "./timing";
 
 export interface Scheduling {

@@ -1,11 +1,11 @@
 /** What each measurement starts from: a new chain, a site, and a provider that answers for it. */
 import { Wallet, parseEther } from "ethers";
 import type { Client } from "../../src";
-import type { Devnet, DevnetAccount } from "../../src/devnet/devnet";
-import { type Contract, attachContract } from "../../src/chain/contract";
-import { connectNode } from "../../src/chain/node";
-import { databasePath, openDatabase } from "../../src/store/database";
-import type { Database } from "../../src/store/tables";
+import type { Devnet, DevnetAccount } from "../../src/app/devnet/devnet";
+import { type Contract, attachContract } from "../../src/infrastructure/chain/contract";
+import { connectNode } from "../../src/infrastructure/chain/rpc/node";
+import { databasePath, openDatabase } from "../../src/infrastructure/database/database";
+import type { Database } from "../../src/infrastructure/database/schema";
 import { ROOT } from "../paths";
 import { type Build, loadBuild } from "./builds";
 import { type Finished, type Running, runCommand, startDaemon } from "./command";
@@ -54,7 +54,8 @@ export async function onStage<Result>(
         build.connect({ ...devnet, home, signer: new Wallet(privateKey), allowPrivate: true }),
         (it) => it.close(),
       );
-    const [owner, provider] = [await clientOf(devnet.owner), await clientOf(devnet.provider)];
+    const owner = await clientOf(devnet.owner);
+    const provider = await clientOf(devnet.provider);
     await provider.provider.init({
       committee: devnet.committee,
       deposit: parseEther("10"),

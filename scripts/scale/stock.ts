@@ -6,11 +6,11 @@ import { createInterface } from "node:readline";
 import { formatEther } from "ethers";
 import { sql } from "kysely";
 import type { BatchRow } from "../../src";
+import { truncateLog } from "../../src/infrastructure/database/engine/sqlite";
+import type { Database } from "../../src/infrastructure/database/schema";
+import { saveItem } from "../../src/infrastructure/database/tables/items";
 import { type ItemRecord, readTrusted } from "../../src/protocol/request";
 import { hasCondition } from "../../src/protocol/terms";
-import { truncateLog } from "../../src/store/engine/sqlite";
-import { saveItem } from "../../src/store/items";
-import type { Database } from "../../src/store/tables";
 import { PENALTY, type Stage } from "./stage";
 
 export interface Stock {
@@ -50,7 +50,8 @@ export async function stockHomes(stage: Stage, size: number): Promise<Stock> {
 /** Returns the path of the receipts. */
 async function commitBatch(stage: Stage, first: number, size: number): Promise<string> {
   const { devnet } = stage;
-  const [input, out] = [join(devnet.folder, "rows.jsonl"), join(devnet.folder, `${first}.jsonl`)];
+  const input = join(devnet.folder, "rows.jsonl");
+  const out = join(devnet.folder, `${first}.jsonl`);
   const rows = Array.from({ length: Math.min(BATCH_ITEMS, size - first) }, (_, offset) => {
     const index = first + offset;
     return JSON.stringify(rowOf(stage, index, (index * SAMPLES) % size < SAMPLES));

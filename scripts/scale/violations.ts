@@ -1,8 +1,8 @@
 /** Many items are violated at once, and `watch` claims them from three oracles, all with default settings. */
 import { request } from "undici";
-import type { Contract } from "../../src/chain/contract";
-import { advanceClock } from "../../src/devnet/clock";
-import { HOUR } from "../../src/protocol/times";
+import { advanceClock } from "../../src/app/devnet/clock";
+import { HOUR } from "../../src/base/time";
+import type { Contract } from "../../src/infrastructure/chain/contract";
 import { promiseFiles } from "./batch";
 import type { Build } from "./builds";
 import type { Running } from "./command";

@@ -1,17 +1,17 @@
 /** What owners, the site's backend and a challenger do, with the library's own client code. */
-import { loadItem } from "../../src/item/lookup";
-import { removeItem } from "../../src/item/remove";
-import { importItem } from "../../src/owner/import";
-import { register } from "../../src/owner/register";
-import { revoke } from "../../src/owner/revoke";
-import { awaitReceipt, submit } from "../../src/owner/submit";
-import { verify } from "../../src/owner/verify";
-import { hasCode } from "../../src/protocol/errors";
+import { hasCode } from "../../src/base/errors";
+import { MINUTE } from "../../src/base/time";
+import { loadItem } from "../../src/core/item/lookup";
+import { removeItem } from "../../src/core/item/remove";
+import { itemsAt } from "../../src/infrastructure/database/tables/items";
 import { REQUESTS_PATH, ticketOf } from "../../src/protocol/offer";
-import { MINUTE } from "../../src/protocol/times";
-import { UPLOADS_PATH } from "../../src/provider/agent/openapi";
-import { API_ROOT } from "../../src/provider/agent/root";
-import { itemsAt } from "../../src/store/items";
+import { importItem } from "../../src/roles/owner/import";
+import { register } from "../../src/roles/owner/register";
+import { revoke } from "../../src/roles/owner/revoke";
+import { awaitReceipt, submit } from "../../src/roles/owner/submit";
+import { verify } from "../../src/roles/owner/verify";
+import { UPLOADS_PATH } from "../../src/roles/provider/agent/openapi";
+import { API_ROOT } from "../../src/roles/provider/agent/root";
 import { passOn } from "./http";
 import {
   CLAIM_WINDOW,
@@ -75,8 +75,12 @@ async function request(world: World, item: Item): Promise<void> {
     const { expiry, ...figures } = figuresOf(world, item);
     try {
       await register(owner, {
-        ...{ url, expires: { at: expiry }, penalty: PENALTY, ...figures },
-        ...{ timeout: 0, trust: () => true },
+        url,
+        expires: { at: expiry },
+        penalty: PENALTY,
+        ...figures,
+        timeout: 0,
+        trust: () => true,
         condition: item.isOnDemand ? { kind: "on-demand" } : undefined,
       });
     } catch (error) {

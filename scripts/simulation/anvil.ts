@@ -3,7 +3,7 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { createInterface } from "node:readline";
 import { request } from "undici";
-import type { Reply } from "../../src/chain/replies";
+import type { Reply } from "../../src/infrastructure/chain/rpc/replies";
 import type { Scope } from "./scope";
 
 export interface Anvil {

@@ -1,8 +1,8 @@
 /** Plays the network: it makes the blocks, moves the clock and reorganises as planned. */
 import { Semaphore } from "async-mutex";
 import { Interface, keccak256, toQuantity } from "ethers";
-import { OnDemand__factory, Revocation__factory } from "../../src/chain/generated";
-import type { Reply } from "../../src/chain/replies";
+import { OnDemand__factory, Revocation__factory } from "../../src/infrastructure/chain/generated";
+import type { Reply } from "../../src/infrastructure/chain/rpc/replies";
 import type { Anvil } from "./anvil";
 import type { Gas } from "./gas";
 import type { PlannedReorg } from "./plan";

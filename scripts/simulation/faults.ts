@@ -1,5 +1,5 @@
 /** Turns the faults that last on and off, for all daemons of a role. */
-import { DAY } from "../../src/protocol/times";
+import { DAY } from "../../src/base/time";
 import type { Role } from "./moments";
 import type { World } from "./world";
 

@@ -1,7 +1,7 @@
 /** The items' terms, and what the simulation has seen happen to each. */
 import { parseEther } from "ethers";
+import { DAY, HOUR } from "../../src/base/time";
 import type { ItemRecord } from "../../src/protocol/request";
-import { DAY, HOUR } from "../../src/protocol/times";
 import type { PlannedItem, Wave } from "./plan";
 
 /** What the agent can tell the site to do. */

@@ -1,9 +1,9 @@
 /** The verdict on a run, from the node, the databases and the site, each read afresh. */
-import { readBooks, readItem, readReceipt } from "../../src/chain/reads";
+import { readBooks, readItem, readReceipt } from "../../src/infrastructure/chain/reads";
+import { findItems } from "../../src/infrastructure/database/tables/items";
 import { formatAmount } from "../../src/protocol/amounts";
 import { shortId } from "../../src/protocol/ids";
 import { subjectOf } from "../../src/protocol/opening";
-import { findItems } from "../../src/store/items";
 import { passOn } from "./http";
 import { FEE, GRACE, type Item, PENALTY, idOf } from "./items";
 import type { Incident } from "./operator";
@@ -24,7 +24,8 @@ export async function judge(world: World): Promise<Findings> {
   }
 
   async function payments(item: Item): Promise<string | undefined> {
-    const [id, owed] = [idOf(item), payoutsOwed(item)];
+    const id = idOf(item);
+    const owed = payoutsOwed(item);
     const events = proofs.filter(({ args }) => args.id === id).length;
     const payouts = item.saved ? (await readItem(contract, id)).payouts : 0;
     if (events === owed && payouts === owed) return undefined;

@@ -1,6 +1,6 @@
 /** What a node would answer that lacks the newest blocks, as one behind a load balancer may. */
 import { toQuantity } from "ethers";
-import type { Reply } from "../../src/chain/replies";
+import type { Reply } from "../../src/infrastructure/chain/rpc/replies";
 import type { Chain } from "./chain";
 
 /** For each method that reads state, which of its parameters names the block. */

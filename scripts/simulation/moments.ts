@@ -1,5 +1,5 @@
 /** The moments at which a daemon is in the middle of something, and whose they are. */
-import { revocationInterface } from "../../src/chain/reverts";
+import { revocationInterface } from "../../src/infrastructure/chain/reverts";
 
 export type Role = "provider" | "watcher" | "oracle";
 

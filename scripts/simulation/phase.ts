@@ -1,5 +1,5 @@
 /** Plays one phase of a run to its end, and moves the clock on where a daemon waits for that. */
-import { MINUTE } from "../../src/protocol/times";
+import { MINUTE } from "../../src/base/time";
 import { passTime } from "./faults";
 import type { World } from "./world";
 

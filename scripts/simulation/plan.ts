@@ -105,10 +105,19 @@ export function makePlan(seed: number, size: { items: number; kills: number }): 
 
   // How often each moment and each event comes at the least.
   const chances = {
-    ...{ acknowledging: items.length, committing: batches, deleting: items.length },
-    ...{ asking: quiet, reporting: quiet, claiming: quiet, posting: open, releasing: batches },
-    ...{ BatchCommitted: batches, BatchReleased: batches, ViolationProven: quiet },
-    ...{ Revoked: count((item) => item.isOnDemand), CheckOpened: open },
+    acknowledging: items.length,
+    committing: batches,
+    deleting: items.length,
+    asking: quiet,
+    reporting: quiet,
+    claiming: quiet,
+    posting: open,
+    releasing: batches,
+    BatchCommitted: batches,
+    BatchReleased: batches,
+    ViolationProven: quiet,
+    Revoked: count((item) => item.isOnDemand),
+    CheckOpened: open,
   };
   const moments = Object.keys(MOMENTS) as Moment[];
   const kills = times(size.kills, (index) => {

@@ -1,6 +1,6 @@
 /** Stands between every daemon and the node, and drops, delays, caps, omits and lags. */
 import { Transaction } from "ethers";
-import type { Reply } from "../../src/chain/replies";
+import type { Reply } from "../../src/infrastructure/chain/rpc/replies";
 import { createRandom } from "../corpus/random";
 import type { Chain } from "./chain";
 import type { Effects } from "./effects";

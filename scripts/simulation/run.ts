@@ -55,7 +55,8 @@ export async function simulate(settings: Settings): Promise<Report> {
 
   const trouble: string[] = [];
   const note = (error: unknown): void => void trouble.push(messageOf(error));
-  let [world, findings]: [World | undefined, Findings] = [undefined, {}];
+  let world: World | undefined;
+  let findings: Findings = {};
   try {
     world = await Promise.race([createWorld(scope, makePlan(seed, settings), databaseUrl), failed]);
     // A run that is stuck is still judged, which says what it is stuck on.

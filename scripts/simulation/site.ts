@@ -1,6 +1,6 @@
 /** The provider's website: its files, its webhooks, and the way through to the agent's API. */
 import { OFFER_PATH } from "../../src/protocol/offer";
-import { API_ROOT } from "../../src/provider/agent/root";
+import { API_ROOT } from "../../src/roles/provider/agent/root";
 import type { Chain } from "./chain";
 import type { Daemons } from "./daemons";
 import type { Effects } from "./effects";

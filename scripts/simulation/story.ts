@@ -3,10 +3,10 @@
  * nothing to do, so a slow machine never costs a compliant provider its grace.
  */
 import { Semaphore } from "async-mutex";
-import { readBooks } from "../../src/chain/reads";
-import { DAY, HOUR } from "../../src/protocol/times";
-import { type StoredClock, loadClock } from "../../src/store/clocks";
-import { queueOf } from "../../src/store/jobs";
+import { DAY, HOUR } from "../../src/base/time";
+import { readBooks } from "../../src/infrastructure/chain/reads";
+import { type StoredClock, loadClock } from "../../src/infrastructure/database/tables/clocks";
+import { queueOf } from "../../src/infrastructure/jobs/job-table";
 import { cancelItem, challenge, registerItem, revokeItem } from "./actors";
 import { passTime, setDateWrong, setDiskFull, setNodeAway } from "./faults";
 import { CLAIM_WINDOW, GRACE, INTERVAL, type Item, LIFE_ON_DEMAND, LIVES, idOf } from "./items";

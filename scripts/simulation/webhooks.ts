@@ -1,6 +1,6 @@
 /** Checks a webhook's signature and timestamp, as a receiver whose own clock is right. */
 import { Webhook } from "standardwebhooks";
-import { MINUTE, wallClock } from "../../src/protocol/times";
+import { MINUTE, wallClock } from "../../src/base/time";
 import type { Chain } from "./chain";
 import type { Asked } from "./http";
 

@@ -5,12 +5,12 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { parseEther, toQuantity } from "ethers";
 import { deploy } from "../../src";
-import { createCommittee } from "../../src/committee/committees";
-import { newWebhookSecret } from "../../src/daemon/webhook";
-import { randomKey } from "../../src/keys/keystores";
-import { initOracle } from "../../src/oracle/account";
-import { initProvider } from "../../src/provider/reserve";
-import { type Session, openSession } from "../../src/session/session";
+import { createCommittee } from "../../src/core/committee/committees";
+import { initProvider } from "../../src/core/reserve/reserve";
+import { type Session, openSession } from "../../src/core/session/session";
+import { newWebhookSecret } from "../../src/infrastructure/http/webhook";
+import { randomKey } from "../../src/infrastructure/keys/keystores";
+import { initOracle } from "../../src/roles/oracle/account";
 import { times } from "../corpus/random";
 import { type Anvil, startAnvil } from "./anvil";
 import { type Chain, startChain } from "./chain";
@@ -80,7 +80,8 @@ export async function createWorld(scope: Scope, plan: Plan, databaseUrl?: string
   const killer = createKiller(scope, daemons, plan.kills);
   const proxy = await startProxy(scope, { seed: plan.seed, chain, killer, effects });
   const rpcUrl = `${proxy.url}/${HONEST}`;
-  const [secret, apiToken] = [newWebhookSecret(), randomBytes(24).toString("hex")];
+  const secret = newWebhookSecret();
+  const apiToken = randomBytes(24).toString("hex");
   const secrets = [secret, apiToken];
 
   async function fundedKey(): Promise<ReturnType<typeof randomKey>> {
@@ -93,18 +94,22 @@ export async function createWorld(scope: Scope, plan: Plan, databaseUrl?: string
   const { contract } = await deploy(deployer);
 
   async function party(name: string, databaseUrl?: string): Promise<Party> {
-    const [home, signer] = [join(folder, name), await fundedKey()];
+    const home = join(folder, name);
+    const signer = await fundedKey();
     const options = { rpcUrl, contract, home, databaseUrl, signer, allowPrivate: true };
     const session = await openSession(options);
     scope.defer(() => session.close());
     const settings = {
-      ...{ HOME: home, PRIVATE_KEY: signer.privateKey, CONTRACT: contract },
+      HOME: home,
+      PRIVATE_KEY: signer.privateKey,
+      CONTRACT: contract,
       ...(databaseUrl && { DATABASE_URL: databaseUrl }),
     };
     const fetching = { ...session.fetching, signal: scope.signal };
     return { ...session, fetching, address: signer.address, settings };
   }
-  const [watcher, challenger] = [await party("watcher"), await party("watcher")];
+  const watcher = await party("watcher");
+  const challenger = await party("watcher");
   const owners = await Promise.all(times(OWNERS, () => party("watcher")));
   const provider = await party("provider", databaseUrl);
   const postgresDisk = databaseUrl ? await openPostgresDisk(scope, databaseUrl) : undefined;

@@ -1,6 +1,6 @@
 import { ZeroAddress, keccak256 } from "ethers";
-import { invalidInput } from "./errors";
-import { quote } from "./text";
+import { invalidInput } from "../base/errors";
+import { quote } from "../base/text";
 
 const SMALL_A = 0x61;
 const CASE_BIT = 0x20;

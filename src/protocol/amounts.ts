@@ -1,6 +1,6 @@
 import { formatEther, formatUnits, parseUnits } from "ethers";
-import { invalidInput } from "./errors";
-import { quote } from "./text";
+import { invalidInput } from "../base/errors";
+import { quote } from "../base/text";
 
 /** The contract keeps amounts in 96 bits. */
 export const MAX_AMOUNT = 2n ** 96n - 1n;

@@ -1,12 +1,12 @@
 /** The conditions that come with the contract: what their `conditionData` holds, and means. */
 import { AbiCoder, ZeroHash, id as hashText, keccak256, toBeHex } from "ethers";
 import { z } from "zod";
+import { invalidInput } from "../base/errors";
+import { quote } from "../base/text";
+import { formatDuration } from "../base/time";
 import { MAX_MEMBERS } from "./committee";
-import { invalidInput } from "./errors";
 import { shortId } from "./ids";
 import { addressSchema } from "./schema";
-import { quote } from "./text";
-import { formatDuration } from "./times";
 import { type WeeklyHours, formatOnlineHours, packWeeklyHours, unpackWeeklyHours } from "./weekly";
 
 /** An event, and who must vouch for it. The terms hold only its hash. */
@@ -140,7 +140,8 @@ function readCondition(
       return hours && { kind, hours };
     }
     case "inactivity": {
-      const [start, period] = [BigInt.asUintN(40, bits >> 32n), BigInt.asUintN(32, bits)];
+      const start = BigInt.asUintN(40, bits >> 32n);
+      const period = BigInt.asUintN(32, bits);
       return period > 0n ? { kind, period: Number(period), start: Number(start) } : undefined;
     }
   }

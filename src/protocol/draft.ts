@@ -1,8 +1,15 @@
 /** From what people ask for to the figures in an item's terms. */
+import { invalidInput, refused } from "../base/errors";
+import {
+  DAY,
+  MAX_DURATION,
+  type When,
+  checkDuration,
+  formatDuration,
+  formatTime,
+} from "../base/time";
 import { checkAmount } from "./amounts";
-import { invalidInput, refused } from "./errors";
 import { DEFAULT_CLAIM_WINDOW, DEFAULT_GRACE, type Terms } from "./terms";
-import { DAY, MAX_DURATION, type When, checkDuration, formatDuration, formatTime } from "./times";
 
 export interface TermOptions {
   expires: When;

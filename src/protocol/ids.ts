@@ -1,5 +1,5 @@
-import { ForgetbondError, invalidInput } from "./errors";
-import { quote } from "./text";
+import { ForgetbondError, invalidInput } from "../base/errors";
+import { quote } from "../base/text";
 
 const FULL_LENGTH = 66;
 

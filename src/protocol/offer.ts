@@ -1,14 +1,14 @@
 /** What a site publishes at `/.well-known/forgetbond.json`, and what its API answers. */
 import { hash } from "node:crypto";
 import { z } from "zod";
+import { refused } from "../base/errors";
+import { plural } from "../base/text";
+import { formatDuration } from "../base/time";
 import { formatAmount } from "./amounts";
 import type { Deployment } from "./deployment";
 import type { Figures } from "./draft";
-import { refused } from "./errors";
 import type { ItemRecord } from "./request";
 import { addressSchema, bytes32Schema, uintSchema, versionSchema, weiSchema } from "./schema";
-import { plural } from "./text";
-import { formatDuration } from "./times";
 import { MAX_URL_LENGTH } from "./url";
 
 export const OFFER_PATH = "/.well-known/forgetbond.json";

@@ -66,7 +66,8 @@ export function createOpening(
   prefix?: string,
   rule?: string,
 ): Opening {
-  const [version, salt] = [versionFor(prefix, rule), newSalt()];
+  const version = versionFor(prefix, rule);
+  const salt = newSalt();
   const opening: Opening =
     prefix === undefined
       ? { version, salt, url, scope: "url", fingerprint }

@@ -2,7 +2,7 @@
 import { ZeroAddress, ZeroHash } from "ethers";
 import type { Receipt } from "./batch";
 import { type Committee, payoutCost } from "./committee";
-import type { Keccak } from "./keccak";
+import type { Keccak } from "./crypto/keccak";
 import { type Terms, hasCondition, scheduleOf } from "./terms";
 import { createRootFinder } from "./tree";
 

@@ -1,11 +1,11 @@
 /** The two files in which an item travels: the owner's request, and the provider's receipt. */
 import { z } from "zod";
+import { ForgetbondError } from "../base/errors";
+import { toJson } from "../base/json";
 import { type Agreement, agreementSchema } from "./agreement";
 import { type Batch, type Receipt, receiptSchema } from "./batch";
 import { type NamedEvent, eventSchema } from "./condition";
 import type { Deployment } from "./deployment";
-import { ForgetbondError } from "./errors";
-import { toJson } from "./json";
 import { type Opening, openingSchema, subjectOf } from "./opening";
 import { type AgreedRule, ruleHash, ruleSchema } from "./rule";
 import { addressSchema, bytes32Schema, parseWith, versionSchema } from "./schema";

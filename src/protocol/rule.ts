@@ -2,11 +2,11 @@
 import { keccak256 } from "ethers";
 import stringify from "safe-stable-stringify";
 import { z } from "zod";
+import { refused } from "../base/errors";
+import { MINUTE, formatExactly } from "../base/time";
 import { formatAmount } from "./amounts";
 import type { Figures } from "./draft";
-import { refused } from "./errors";
 import { uintSchema, versionSchema } from "./schema";
-import { MINUTE, formatExactly } from "./times";
 
 /** From the weakest to the strongest. */
 export const CONSENTS = ["no", "yes", "explicit"] as const;

@@ -1,8 +1,8 @@
 import { getAddress } from "ethers";
 import { z } from "zod";
+import { ForgetbondError } from "../base/errors";
+import { printable, withoutKeys } from "../base/text";
 import { MAX_AMOUNT } from "./amounts";
-import { ForgetbondError } from "./errors";
-import { printable, withoutKeys } from "./text";
 
 export const bytes32Schema = z
   .string()

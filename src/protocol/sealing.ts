@@ -8,10 +8,10 @@
  */
 import { randomBytes } from "node:crypto";
 import { getBytes, hexlify, toUtf8Bytes } from "ethers";
-import { TAG_LENGTH, decrypt, encryptOnce } from "./aead";
+import { ForgetbondError } from "../base/errors";
+import { TAG_LENGTH, decrypt, encryptOnce } from "./crypto/aead";
+import { ENC_LENGTH, deriveKeyPair, seal } from "./crypto/hpke";
 import type { Deployment } from "./deployment";
-import { ForgetbondError } from "./errors";
-import { ENC_LENGTH, deriveKeyPair, seal } from "./hpke";
 import { type Sighting, encodeOpening, sightingSchema } from "./opening";
 import { parseWith } from "./schema";
 

@@ -1,8 +1,8 @@
 import { ZeroAddress } from "ethers";
 import { z } from "zod";
+import { DAY, HOUR } from "../base/time";
 import { type Deployment, createTypedHasher } from "./deployment";
 import { addressSchema, bytes32Schema, uintSchema, weiSchema } from "./schema";
-import { DAY, HOUR } from "./times";
 
 /** What owner and provider agree on. Times are in seconds; `IRevocation.sol` has the details. */
 export interface Terms {

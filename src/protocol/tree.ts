@@ -2,7 +2,7 @@
  * The Merkle sum tree of `IBatches.sol`, in one buffer: the leaves, then each level above them.
  * A node is `digest (32) | count (4) | exposure (12)`. One without a sibling moves up as it is.
  */
-import type { Keccak } from "./keccak";
+import type { Keccak } from "./crypto/keccak";
 
 export interface TreeNode {
   digest: string;
@@ -53,7 +53,8 @@ export function buildTree(leaves: Buffer, keccak: Keccak): { nodes: Buffer; root
 /** Where a leaf's siblings are, from the bottom up, in a tree of `count` leaves. */
 export function siblingsOf(leaf: number, count: number): number[] {
   const positions: number[] = [];
-  let [start, index] = [0, leaf];
+  let start = 0;
+  let index = leaf;
   for (const width of levelsOf(count)) {
     if ((index ^ 1) < width) positions.push(start + (index ^ 1));
     start += width;
@@ -88,7 +89,8 @@ export function createRootFinder(
     if (rest === "") return readNode(pair, 0);
     pair.write(rest.slice(0, NODE_DIGITS), NODE_LENGTH, "base64");
     join(0, 0);
-    const [node, above] = [pair.toString("latin1", 0, NODE_LENGTH), rest.slice(NODE_DIGITS)];
+    const node = pair.toString("latin1", 0, NODE_LENGTH);
+    const above = rest.slice(NODE_DIGITS);
     const known = ways.get(node);
     if (known?.rest === above) return known.root;
     const root = climb(above);
@@ -125,7 +127,8 @@ function createJoiner(nodes: Buffer, keccak: Keccak): (left: number, parent: num
   }
 
   return (left, parent) => {
-    const [a, b] = [left * NODE_LENGTH, (left + 1) * NODE_LENGTH];
+    const a = left * NODE_LENGTH;
+    const b = (left + 1) * NODE_LENGTH;
     const isInOrder = nodes.compare(nodes, b, b + 32, a, a + 32) < 0;
     encode(left, isInOrder ? 0 : ENCODED_LENGTH);
     encode(left + 1, isInOrder ? ENCODED_LENGTH : 0);

@@ -1,4 +1,4 @@
-import { invalidInput } from "./errors";
+import { invalidInput } from "../base/errors";
 
 export const MAX_URL_LENGTH = 8192;
 

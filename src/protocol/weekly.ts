@@ -1,7 +1,7 @@
 /** The hours of the week in which content may be online, as `WeeklyHours.sol` stores them. */
-import { invalidInput } from "./errors";
-import { quote } from "./text";
-import { HOUR } from "./times";
+import { invalidInput } from "../base/errors";
+import { quote } from "../base/text";
+import { HOUR } from "../base/time";
 
 export interface WeeklyHours {
   /** For each of the 168 hours from Monday at midnight, whether the content must be offline. */
@@ -43,7 +43,8 @@ export function parseOnlineHours(text: string): WeeklyHours {
   for (const part of plain.slice(0, zone?.index).split(";")) {
     const match = /^([a-z,-]+)(?:\s+(\d\d?)(?::00)?-(\d\d?)(?::00)?)?$/.exec(part);
     const days = match?.[1]?.split(",").map(daysOf);
-    const [from, until] = [Number(match?.[2] ?? 0), Number(match?.[3] ?? 24)];
+    const from = Number(match?.[2] ?? 0);
+    const until = Number(match?.[3] ?? 24);
     if (!days?.every((range) => range.length > 0) || from > 23 || until > 24 || from === until) {
       throw malformed();
     }
@@ -81,7 +82,8 @@ export function formatOnlineHours({ offline, offset }: WeeklyHours): string {
 
 /** The longest stretch for which the content must be offline, in seconds. */
 export function longestOffline({ offline }: WeeklyHours): number {
-  let [longest, run] = [0, 0];
+  let longest = 0;
+  let run = 0;
   for (const isOffline of [...offline, ...offline]) {
     run = isOffline ? run + 1 : 0;
     longest = Math.max(longest, run);

@@ -1,6 +1,19 @@
 import { expect } from "chai";
-import { DAY, FEE, PAYOUT, PENALTY, State, closesAt, dueAt, eth } from "../support/contract";
-import { loadWorld, mineAt, nextAt, now, quietAt } from "../support/contract";
+import {
+  DAY,
+  FEE,
+  PAYOUT,
+  PENALTY,
+  State,
+  closesAt,
+  dueAt,
+  eth,
+  loadWorld,
+  mineAt,
+  nextAt,
+  now,
+  quietAt,
+} from "../support/contract";
 import { deployContract, inOneBlock } from "../support/hardhat";
 
 describe("contract: batches", () => {
@@ -108,7 +121,8 @@ describe("contract: batches", () => {
     });
 
     it("an item that had expired when the batch was committed", async () => {
-      const [expired, inTime] = [items[0], { ...items[0], expiry: items[0].expiry + 1 }];
+      const expired = items[0];
+      const inTime = { ...items[0], expiry: items[0].expiry + 1 };
       await nextAt(expired.expiry);
       const { receipts } = await w.commit([expired, inTime]);
       await w.reverts(check(expired, receipts[0]), "ExpiryNotInFuture", expired.expiry);

@@ -1,7 +1,7 @@
 import { expect } from "chai";
 import { ZeroAddress, ZeroHash, getAddress, id as hashText, toBeHex } from "ethers";
-import { FEE, loadWorld } from "../support/contract";
 import { committeeId } from "../../src/protocol/committee";
+import { FEE, loadWorld } from "../support/contract";
 
 const addresses = (count) =>
   Array.from({ length: count }, (_, i) => getAddress(toBeHex(i + 1, 20)));

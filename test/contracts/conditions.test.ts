@@ -3,8 +3,21 @@ import { ZeroHash, toBeHex } from "ethers";
 import fc from "fast-check";
 import { attestationOf, encodeCondition, eventId } from "../../src/protocol/condition";
 import { parseOnlineHours } from "../../src/protocol/weekly";
-import { DAY, HOUR, PAYOUT, PENALTY, State, closesAt, dueAt, eth } from "../support/contract";
-import { loadWorld, mineAt, nextAt, now, quietAt } from "../support/contract";
+import {
+  DAY,
+  HOUR,
+  PAYOUT,
+  PENALTY,
+  State,
+  closesAt,
+  dueAt,
+  eth,
+  loadWorld,
+  mineAt,
+  nextAt,
+  now,
+  quietAt,
+} from "../support/contract";
 import { deployContract } from "../support/hardhat";
 
 const WEEK = 7 * DAY;
@@ -83,10 +96,8 @@ describe("contract: conditions", () => {
 
     it("happens when its one attester says so, for every item that names it", async () => {
       const event = { name: "the sale", attesters: [w.rival.address], threshold: 1 };
-      const [first, second] = [
-        await activate(w.events, eventId(event)),
-        await activate(w.events, eventId(event)),
-      ];
+      const first = await activate(w.events, eventId(event));
+      const second = await activate(w.events, eventId(event));
       await refuses(attest(w.owner, event), "NotAttester", w.owner);
       await attest(w.owner, { ...event, attesters: [w.owner.address] });
       await attest(w.rival, { ...event, name: "another sale" });
@@ -194,10 +205,8 @@ describe("contract: conditions", () => {
 
     it("answers within its gas for the longest search", async () => {
       const monday = await nextMonday();
-      const [lone, long] = [
-        await activate(w.weekly, toBeHex(1n, 32), more),
-        await activate(w.weekly, dataOf("mon 2-3"), more),
-      ];
+      const lone = await activate(w.weekly, toBeHex(1n, 32), more);
+      const long = await activate(w.weekly, dataOf("mon 2-3"), more);
       await mineAt(monday + HOUR);
       expect((await timesOf(lone))[0]).to.equal(monday + WEEK + HOUR);
       expect((await timesOf(long))[0]).to.equal(monday - WEEK + 4 * HOUR);
@@ -252,12 +261,10 @@ describe("contract: conditions", () => {
     ]) {
       it(`blocks no payout and locks no money: ${mode} ${time === 1 ? "" : "with a huge time"}`, async () => {
         await set(mode, time);
-        const [paid, checked, removed, left] = [
-          await activate(condition),
-          await activate(condition),
-          await activate(condition),
-          await activate(condition),
-        ];
+        const paid = await activate(condition);
+        const checked = await activate(condition);
+        const removed = await activate(condition);
+        const left = await activate(condition);
         expect(await timesOf(paid)).to.eql(backstopOf(paid));
         await w.as(w.owner).removeItem(removed);
         await mineAt(dueAt(left));

@@ -43,7 +43,8 @@ describe("contract: to the second and to the wei", () => {
   });
 
   it("closes a check at its deadline, and not as superseded by a proof in that second", async () => {
-    const [terms, other] = [await w.activate(), await w.dueItem()];
+    const terms = await w.activate();
+    const other = await w.dueItem();
     await inOneBlock(
       () => w.open(terms),
       () => w.open(other),
@@ -95,7 +96,8 @@ describe("contract: to the second and to the wei", () => {
   });
 
   it("defers, owes and repays single wei", async () => {
-    const [wallet, committee] = [await w.newWallet(Mode.Reject), await w.createCommittee(2, 0n)];
+    const wallet = await w.newWallet(Mode.Reject);
+    const committee = await w.createCommittee(2, 0n);
     const terms = await w.activate({
       wallet,
       committee,

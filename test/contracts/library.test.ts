@@ -2,14 +2,14 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "chai";
 import { TypedDataEncoder, getAddress, hexlify, toBeHex } from "ethers";
-import { State, loadWorld } from "../support/contract";
 import fc from "fast-check";
-import { REVERTS, errorInterface, explainRevert } from "../../src/chain/reverts";
-import { batchId } from "../../src/protocol/batch";
+import { REVERTS, errorInterface, explainRevert } from "../../src/infrastructure/chain/reverts";
 import { AGREEMENT_TYPES } from "../../src/protocol/agreement";
-import { createAgreementHasher, createIdHasher } from "../../src/protocol/bulk";
+import { batchId } from "../../src/protocol/batch";
+import { createAgreementHasher, createIdHasher } from "../../src/protocol/bulk-hashing";
+import { loadKeccak } from "../../src/protocol/crypto/keccak";
 import { domainOf } from "../../src/protocol/deployment";
-import { loadKeccak } from "../../src/protocol/keccak";
+import { State, loadWorld } from "../support/contract";
 import { provider, setBalance } from "../support/hardhat";
 
 const bytes = (length) => fc.uint8Array({ minLength: length, maxLength: length }).map(hexlify);
@@ -49,8 +49,13 @@ describe("contract: agreement with the library", () => {
 
   it("gives any batch the same id", async () => {
     const batch = fc.record({
-      ...{ provider: address, root: bytes(32), count: uint(32), exposure: uint(96) },
-      ...{ largestPayout: uint(96), quietAt: uint(40), closesAt: uint(40) },
+      provider: address,
+      root: bytes(32),
+      count: uint(32),
+      exposure: uint(96),
+      largestPayout: uint(96),
+      quietAt: uint(40),
+      closesAt: uint(40),
     });
     const property = fc.asyncProperty(
       batch,
@@ -106,7 +111,8 @@ describe("contract: agreement with the library", () => {
 
   it("stores one new slot for an item, however it is registered, and one for a batch", async () => {
     await w.activate();
-    const [direct, signed] = [await w.newTerms(), await w.newTerms()];
+    const direct = await w.newTerms();
+    const signed = await w.newTerms();
     const { batch } = w.batchOf([await w.newTerms(), await w.newTerms()]);
     const asProvider = w.as(w.provider);
     const both = [await w.as(w.owner).addItem(direct), await asProvider.confirmItem(direct)];

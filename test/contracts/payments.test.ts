@@ -184,7 +184,8 @@ describe("contract: awkward recipients", () => {
     });
 
     it("cannot collect a debt twice", async () => {
-      const [first, second] = [await w.activate(), await w.dueItem({ wallet })];
+      const first = await w.activate();
+      const second = await w.dueItem({ wallet });
       await w.drain();
       await w.prove(first);
       await w.prove(second);

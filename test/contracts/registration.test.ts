@@ -95,7 +95,8 @@ describe("contract: registration", () => {
   });
 
   it("takes either agreement until the second before expiry", async () => {
-    const [early, late] = [await w.newTerms(), await w.newTerms()];
+    const early = await w.newTerms();
+    const late = await w.newTerms();
     await w.as(w.owner).addItem(late);
     await nextAt(early.expiry - 1);
     await w.as(w.owner).addItem(early);

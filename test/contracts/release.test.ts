@@ -53,7 +53,8 @@ describe("contract: release", () => {
   });
 
   it("reduces nothing at 100%, and counts reduced items in full on the way there", async () => {
-    const [first, second] = [await w.activate(), await w.activate()];
+    const first = await w.activate();
+    const second = await w.activate();
     await mineAt(quietAt(second));
     await release(first);
     await w.as(w.provider).setRatio(10_000);

@@ -30,7 +30,8 @@ describe("contract: the reserve", () => {
   });
 
   it("never requires more than the exposure, and forgets a large payout once nothing is open", async () => {
-    const [large, small] = [await w.activate({ penalty: eth("0.5") }), await w.activate()];
+    const large = await w.activate({ penalty: eth("0.5") });
+    const small = await w.activate();
     await w.as(w.owner).removeItem(large);
     expect((await w.books()).required).to.equal(PAYOUT);
     await w.as(w.owner).removeItem(small);

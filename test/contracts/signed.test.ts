@@ -52,10 +52,8 @@ describe("contract: signed registration", () => {
   });
 
   it("needs the other party: a stranger's call or one's own signature is refused", async () => {
-    const [byOwner, byProvider] = [
-      await w.signed(w.owner, terms),
-      await w.signed(w.provider, terms),
-    ];
+    const byOwner = await w.signed(w.owner, terms);
+    const byProvider = await w.signed(w.provider, terms);
     await w.reverts(w.as(w.stranger).countersignItem(...byOwner), "NotParty");
     await w.reverts(w.as(w.owner).countersignItem(...byOwner), "InvalidSignature", w.provider);
     await w.reverts(submit(...byProvider), "InvalidSignature", w.owner);
@@ -63,7 +61,8 @@ describe("contract: signed registration", () => {
 
   it("takes a signature until the second before its deadline, and never after expiry", async () => {
     const deadline = (await now()) + 100;
-    const [first, second] = [terms, await w.newTerms()];
+    const first = terms;
+    const second = await w.newTerms();
     await nextAt(deadline - 1);
     await submit(...(await w.signed(w.owner, first, { deadline })));
     await nextAt(deadline);

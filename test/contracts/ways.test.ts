@@ -1,6 +1,17 @@
 import { expect } from "chai";
-import { DAY, FEE, PAYOUT, PENALTY, State, closesAt, dueAt, eth } from "../support/contract";
-import { loadWorld, mineAt, now } from "../support/contract";
+import {
+  DAY,
+  FEE,
+  PAYOUT,
+  PENALTY,
+  State,
+  closesAt,
+  dueAt,
+  eth,
+  loadWorld,
+  mineAt,
+  now,
+} from "../support/contract";
 
 const direct = (w, terms) => ({
   found: (reports) => w.as(w.stranger).itemFound(terms, reports),

@@ -5,43 +5,48 @@ import { expect } from "chai";
 import { Transaction, Wallet, id as hashText, verifyTypedData } from "ethers";
 import Sqlite from "libsql";
 import { connect, connectService, deploy, readPolicy, startHost } from "../../src";
-import { restoreBackup } from "../../src/backup/restore";
-import { decodeCheckOpened } from "../../src/chain/events";
-import { exportAll, readImports } from "../../src/consent/owner/data";
-import { rotateSecret } from "../../src/consent/server/services";
-import { verifyReceipt } from "../../src/consent/verify/receipt";
-import { decryptState, digestOf, slotOf, unwrapShare } from "../../src/degrade/cipher";
-import { openGrant } from "../../src/degrade/grant-file";
-import { recordId } from "../../src/degrade/host/wire";
-import { readLadders } from "../../src/degrade/ladder/file";
-import { hostTokenOf } from "../../src/degrade/publish/seal";
-import { startLocalChain } from "../../src/devnet/chain";
-import { verifyEvidence } from "../../src/evidence/verify";
-import { findKey, unlockKeystore } from "../../src/keys/keystores";
-import { parsePublished } from "../../src/policy/published";
+import { startLocalChain } from "../../src/app/devnet/chain";
+import { toJson } from "../../src/base/json";
+import { exportAll, readImports } from "../../src/features/consent/owner/data";
+import { findSeen } from "../../src/features/consent/owner/seen-consents";
+import { rotateSecret } from "../../src/features/consent/server/services";
+import { verifyReceipt } from "../../src/features/consent/verify/receipt";
+import { decryptState, digestOf, slotOf, unwrapShare } from "../../src/features/degrade/cipher";
+import { openGrant } from "../../src/features/degrade/grant-file";
+import { openShares } from "../../src/features/degrade/holder/share-store";
+import { openCiphertexts } from "../../src/features/degrade/host/ciphertext-store";
+import { recordId } from "../../src/features/degrade/host/wire";
+import { readLadders } from "../../src/features/degrade/ladder/file";
+import { findPublications } from "../../src/features/degrade/publication-table";
+import { hostTokenOf } from "../../src/features/degrade/publish/seal";
+import { parsePublished } from "../../src/features/policy/published";
+import { decodeCheckOpened } from "../../src/infrastructure/chain/events";
+import { openDatabase } from "../../src/infrastructure/database/database";
+import { isDismissed } from "../../src/infrastructure/database/tables/dismissals";
+import {
+  findItems,
+  itemsAt,
+  newestItems,
+  releaseCandidates,
+} from "../../src/infrastructure/database/tables/items";
+import { placesOf } from "../../src/infrastructure/database/tables/places";
+import { lastProbeOf } from "../../src/infrastructure/database/tables/probes";
+import { countPending, findRequests } from "../../src/infrastructure/database/tables/requests";
+import { submissionOf } from "../../src/infrastructure/database/tables/submissions";
+import { readJson } from "../../src/infrastructure/files/json";
+import { dueJobs, queueOf } from "../../src/infrastructure/jobs/job-table";
+import { findKey, unlockKeystore } from "../../src/infrastructure/keys/keystores";
 import { eventId } from "../../src/protocol/condition";
 import { domainOf } from "../../src/protocol/deployment";
-import { toJson } from "../../src/protocol/json";
 import { offerSchema, ticketOf } from "../../src/protocol/offer";
 import { quietContext, reportRequestSchema } from "../../src/protocol/quiet";
 import { parseItemFile, parseRequest } from "../../src/protocol/request";
 import { deriveEncryptionKey } from "../../src/protocol/sealing";
 import { TERMS_TYPES } from "../../src/protocol/terms";
-import { keyOfTicket } from "../../src/provider/agent/accept";
-import { judgeToken } from "../../src/provider/ownership-token";
-import { openCiphertexts } from "../../src/store/ciphertexts";
-import { openDatabase } from "../../src/store/database";
-import { readJson } from "../../src/store/disk/json";
-import { findSeen } from "../../src/store/consent/seen";
-import { isDismissed } from "../../src/store/dismissals";
-import { placesOf } from "../../src/store/places";
-import { submissionOf } from "../../src/store/submissions";
-import { findItems, itemsAt, newestItems, releaseCandidates } from "../../src/store/items";
-import { dueJobs, queueOf } from "../../src/store/jobs";
-import { lastProbeOf } from "../../src/store/probes";
-import { findPublications } from "../../src/store/publications";
-import { countPending, findRequests } from "../../src/store/requests";
-import { openShares } from "../../src/store/shares";
+import { keyOfTicket } from "../../src/roles/provider/agent/accept";
+import { judgeToken } from "../../src/roles/provider/ownership-token";
+import { restoreBackup } from "../../src/tools/backup/restore";
+import { verifyEvidence } from "../../src/tools/evidence/verify";
 import { fails, until } from "../support/assertions";
 import { cleanups } from "../support/cleanup";
 import { CELL, partiesAt } from "../support/consent";
@@ -155,7 +160,8 @@ describe("what version 0.2 stored", () => {
     await net.owner.verify(id);
     const [log] = await net.owner.raw.queryFilter(net.owner.raw.filters.CheckOpened(id));
     const { terms, ...check } = decodeCheckOpened(log);
-    const [{ signer, address: oracle }, home] = [net.oracles[0], defer.folder()];
+    const { signer, address: oracle } = net.oracles[0];
+    const home = defer.folder();
     cpSync(join(folder, "forgetbond.db"), join(home, "forgetbond.db"));
     const old = new Sqlite(join(home, "forgetbond.db"));
     const scope = { chain_id: net.chainId, contract: net.contract, oracle };
@@ -376,7 +382,8 @@ describe("what version 0.6 stored and granted", () => {
   });
 
   it("still opens: an owner's database of version 5, and its backup", async () => {
-    const [home, file] = [defer.folder(), join(folder, "owner.age")];
+    const home = defer.folder();
+    const file = join(folder, "owner.age");
     await restoreBackup({ home, file, askPassword: async () => "a test password" });
     const [{ id, states }] = group.records;
     for (const place of [folder, home]) {

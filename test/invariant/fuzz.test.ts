@@ -1,7 +1,7 @@
 import { expect } from "chai";
 import { MILESTONES, fuzz } from "../../scripts/fuzz/run";
 import { compile, readSource } from "../../scripts/mutation/compile";
-import { Revocation__factory } from "../../src/chain/generated";
+import { Revocation__factory } from "../../src/infrastructure/chain/generated";
 
 describe("the seven invariants", () => {
   const campaign = { bytecode: Revocation__factory.bytecode, seed: 1, runs: 8, depth: 600 };

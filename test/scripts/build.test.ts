@@ -15,7 +15,9 @@ describe("a step of the build", () => {
   /** Copies in/ to out/. */
   const build = () =>
     runIfStale(root, {
-      ...{ name: "copy", inputs: ["in", "absent"], outputs: ["out"] },
+      name: "copy",
+      inputs: ["in", "absent"],
+      outputs: ["out"],
       run() {
         runs++;
         mkdirSync(join(root, "out"), { recursive: true });

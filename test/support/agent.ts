@@ -1,6 +1,6 @@
 import { text } from "node:stream/consumers";
 import { Webhook } from "standardwebhooks";
-import { newWebhookSecret } from "../../src/daemon/webhook";
+import { newWebhookSecret } from "../../src/infrastructure/http/webhook";
 import { runDaemon } from "./network";
 import { serve } from "./servers";
 
@@ -30,8 +30,13 @@ export async function startAgent(defer, net, { client = net.provider, ...options
   hooks.on.ownership = () => ({ owns: true });
   hooks.on.delete = ({ url }) => void net.site.pages.delete(new URL(url).pathname);
   const daemon = await runDaemon(defer, client.provider.serve, {
-    ...{ listen: "0", webhookSecret: SECRET, apiToken: API_TOKEN, rate: 100_000 },
-    ...{ deleteWebhook: hooks.url, ownershipWebhook: hooks.url, webhook: hooks.url },
+    listen: "0",
+    webhookSecret: SECRET,
+    apiToken: API_TOKEN,
+    rate: 100_000,
+    deleteWebhook: hooks.url,
+    ownershipWebhook: hooks.url,
+    webhook: hooks.url,
     ...options,
   });
   net.site.passOn(daemon.url);

@@ -1,8 +1,8 @@
+import { createBatchDraft } from "../../src/infrastructure/database/tables/batch-draft";
 import { batchId } from "../../src/protocol/batch";
-import { loadKeccak } from "../../src/protocol/keccak";
+import { loadKeccak } from "../../src/protocol/crypto/keccak";
 import { formatRequest } from "../../src/protocol/request";
 import { NODE_LENGTH, buildTree, proofOf, writeLeaf } from "../../src/protocol/tree";
-import { createBatchDraft } from "../../src/store/batch-draft";
 import { DEPLOYMENT, addressOf, sampleRecord } from "./records";
 
 /** A well-formed batch that is on no chain, and its items with their receipts. */
@@ -17,8 +17,13 @@ export async function sampleBatch(count) {
   const lineOf = (record) => `${JSON.stringify(JSON.parse(formatRequest(record)))}\n`;
   await draft.add(records.map((it) => ({ ...it, url: it.opening.url, request: lineOf(it) })));
   const batch = {
-    ...{ provider: addressOf("provider"), root: root.digest, count },
-    ...{ exposure: root.exposure, largestPayout: 1n, quietAt: 1, closesAt: 2 },
+    provider: addressOf("provider"),
+    root: root.digest,
+    count,
+    exposure: root.exposure,
+    largestPayout: 1n,
+    quietAt: 1,
+    closesAt: 2,
   };
   const id = batchId(DEPLOYMENT, batch);
   return {

@@ -6,10 +6,8 @@ import { expect } from "chai";
 import { chromium } from "playwright-core";
 
 const FLAGS = ["gpu", "quic", "background-networking", "component-update", "sync"];
-export const [DESK, PHONE] = [
-  { width: 1200, height: 720 },
-  { width: 360, height: 740 },
-];
+export const DESK = { width: 1200, height: 720 };
+export const PHONE = { width: 360, height: 740 };
 
 function findChromium() {
   const places = process.env.PATH.split(delimiter).map((folder) => join(folder, "chromium"));

@@ -1,33 +1,35 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { connectService, parsePolicy, startHost } from "../../src";
-import * as decide from "../../src/consent/owner/decide";
-import { findConsent, listConsents, visitServer } from "../../src/consent/owner/visit";
-import { withdraw } from "../../src/consent/owner/withdraw";
-import { OWNER_ROUTES } from "../../src/consent/routes";
-import { addService } from "../../src/consent/server/services";
+import { openSession } from "../../src/core/session/session";
+import * as decide from "../../src/features/consent/owner/decide";
+import { findConsent, listConsents, visitServer } from "../../src/features/consent/owner/visit";
+import { withdraw } from "../../src/features/consent/owner/withdraw";
+import { OWNER_ROUTES } from "../../src/features/consent/routes";
+import { addService } from "../../src/features/consent/server/services";
+import { openConsentFile } from "../../src/features/consent/server/tables/file";
 import { withdrawalOf } from "../../src/protocol/condition";
-import { openSession } from "../../src/session/session";
-import { openConsentFile } from "../../src/store/consent/file";
 import { DAY, behindGate } from "./degrade";
 import { runDaemon } from "./network";
 
 export const POINT = { latitude: 45.76412, longitude: 4.83565 };
 export const CELL = { south: 45.7, west: 4.8, north: 45.8, east: 4.9 };
 export const DETAILS = {
-  ...{ name: "A Shop", type: "shop", contact: "privacy@shop.example", postalAddress: "1 High St" },
-  ...{
-    country: "FR",
-    storageCountry: "DE",
-    notice: "https://shop.example/privacy",
-    language: "fr",
-  },
+  name: "A Shop",
+  type: "shop",
+  contact: "privacy@shop.example",
+  postalAddress: "1 High St",
+  country: "FR",
+  storageCountry: "DE",
+  notice: "https://shop.example/privacy",
+  language: "fr",
 };
 
 /** An owner's preferences, whose permits are for a year and for the service alone unless they say. */
 export function preferencesOf(...rules) {
   const usual = { recipients: ["provider"], retention: "1y" };
   const filled = rules.map((rule, index) => ({
-    ...{ id: `rule-${index}`, effect: "permit" },
+    id: `rule-${index}`,
+    effect: "permit",
     ...(rule.effect !== "deny" && usual),
     ...rule,
   }));
@@ -54,7 +56,8 @@ export async function startStorage(defer, options) {
 
 /** A host behind a gate, and a consent server in this process. */
 export async function startExchange(defer, net, options) {
-  const [host, operator] = [await startStorage(defer), await net.party()];
+  const host = await startStorage(defer);
+  const operator = await net.party();
   const settings = { host: host.url, rate: 100_000, ...options };
   const daemon = await runDaemon(defer, operator.consent.serve, settings);
   return { ...daemon, host, operator, ...(await partiesAt(defer, net, operator.home, daemon.url)) };
@@ -100,7 +103,14 @@ export async function partiesAt(defer, net, home, url) {
       decide.grant(visit, consent, decide.draftGrant(visit, consent, how));
 
     return {
-      ...{ party, session, visit, call, pseudonymAt, askedBy, grant, address: party.address },
+      party,
+      session,
+      visit,
+      call,
+      pseudonymAt,
+      askedBy,
+      grant,
+      address: party.address,
       grants: async (...asked) => grant(await askedBy(...asked)),
       refuse: (consent) => decide.refuse(visit, consent),
       withdraw: (id, more) => withdraw(session, id, { visit: async () => visit, ...more }),

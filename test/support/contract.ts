@@ -3,7 +3,7 @@ import { ZeroAddress, ZeroHash, id as hashText, parseEther } from "ethers";
 import { signAgreement } from "../../src/protocol/agreement";
 import { batchId, unpackReceipt } from "../../src/protocol/batch";
 import { committeeId, sortMembers } from "../../src/protocol/committee";
-import { loadKeccak } from "../../src/protocol/keccak";
+import { loadKeccak } from "../../src/protocol/crypto/keccak";
 import { signReport } from "../../src/protocol/report";
 import { itemId } from "../../src/protocol/terms";
 import { NODE_LENGTH, buildTree, proofOf, writeLeaf } from "../../src/protocol/tree";
@@ -111,9 +111,14 @@ export const loadWorld = snapshotted(async () => {
     const { nodes, root } = buildTree(leaves, keccak);
     const most = (measure) => items.map(measure).reduce((a, b) => (a > b ? a : b));
     const batch = {
-      ...{ provider: provider.address, root: root.digest, count: root.count },
-      ...{ exposure: root.exposure, largestPayout: most(payoutOf) },
-      ...{ quietAt: most(quietAt), closesAt: most(closesAt), ...overrides },
+      provider: provider.address,
+      root: root.digest,
+      count: root.count,
+      exposure: root.exposure,
+      largestPayout: most(payoutOf),
+      quietAt: most(quietAt),
+      closesAt: most(closesAt),
+      ...overrides,
     };
     const receipts = items.map((_, leaf) =>
       unpackReceipt({ batch, proof: proofOf(nodes, leaf, items.length) }),
@@ -182,9 +187,39 @@ export const loadWorld = snapshotted(async () => {
   }
 
   return {
-    ...{ contract, deployment, committee, members, owner, provider, stranger, rival, oracles },
-    ...{ as, idOf, createCommittee, newTerms, activate, dueItem, report, reports, prove, open },
-    ...{ post, through, newWallet, books, stateOf, drain, reverts, expectSolvent },
-    ...{ signed, batchOf, commit, onDemand, events, weekly, inactivity },
+    contract,
+    deployment,
+    committee,
+    members,
+    owner,
+    provider,
+    stranger,
+    rival,
+    oracles,
+    as,
+    idOf,
+    createCommittee,
+    newTerms,
+    activate,
+    dueItem,
+    report,
+    reports,
+    prove,
+    open,
+    post,
+    through,
+    newWallet,
+    books,
+    stateOf,
+    drain,
+    reverts,
+    expectSolvent,
+    signed,
+    batchOf,
+    commit,
+    onDemand,
+    events,
+    weekly,
+    inactivity,
   };
 });

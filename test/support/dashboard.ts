@@ -1,8 +1,8 @@
 import { request as httpRequest } from "node:http";
 import { text } from "node:stream/consumers";
 import { DomUtils, parseDocument } from "htmlparser2";
-import { startDashboard } from "../../src/dashboard/server";
-import { openSession } from "../../src/session/session";
+import { startDashboard } from "../../src/app/dashboard/server";
+import { openSession } from "../../src/core/session/session";
 
 /** A party's dashboard, in this process. */
 export async function runDashboard(defer, net, { home, signer }, options = {}) {

@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { databasePath, openDatabase } from "../../src/store/database";
+import { databasePath, openDatabase } from "../../src/infrastructure/database/database";
 import { POSTGRES_URL, createPostgresDatabase } from "./postgres";
 import { ROOT, start } from "./processes";
 
@@ -28,8 +28,8 @@ export async function openAt(defer, url) {
 /** Runs a script in another process, with the built store as `store` and the database as `db`. */
 export function startOn(defer, url, script, args = []) {
   const program = `
-    const modules = ["database", "items", "jobs", "job-queue", "engine/locks"];
-    const store = Object.assign({}, ...modules.map((name) => require("./dist/src/store/" + name)));
+    const modules = ["database/database", "database/tables/items", "database/engine/locks", "jobs/job-table", "jobs/job-queue"];
+    const store = Object.assign({}, ...modules.map((name) => require("./dist/src/infrastructure/" + name)));
     const [url, ...args] = process.argv.slice(1);
     store.openDatabase(store.databasePath("", url)).then(async (db) => { ${script} });`;
   const running = start(process.execPath, ["-e", program, url, ...args], { cwd: ROOT });

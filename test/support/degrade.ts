@@ -2,11 +2,11 @@ import { existsSync, readFileSync, readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { text } from "node:stream/consumers";
 import { readGrant, readerKey, startHost } from "../../src";
-import { slotOf } from "../../src/degrade/cipher";
-import { openGrant } from "../../src/degrade/grant-file";
-import { shareUrl } from "../../src/degrade/holder/wire";
-import { followClock } from "../../src/devnet/clock";
-import { randomKey } from "../../src/keys/keystores";
+import { followClock } from "../../src/app/devnet/clock";
+import { slotOf } from "../../src/features/degrade/cipher";
+import { openGrant } from "../../src/features/degrade/grant-file";
+import { shareUrl } from "../../src/features/degrade/holder/wire";
+import { randomKey } from "../../src/infrastructure/keys/keystores";
 import { eth, runDaemon } from "./network";
 import { relay, serve } from "./servers";
 
@@ -71,15 +71,20 @@ export async function startHolder(defer, net, { deposit = eth(10), ...options } 
 /** A host and key holders, and short ways for an owner to use them. */
 export async function startKeepers(defer, net, { count = 5, hosting } = {}) {
   const holders = await Promise.all(Array.from({ length: count }, () => startHolder(defer, net)));
-  const [home, clock] = [defer.folder(), await followClock(net.rpcUrl)];
+  const home = defer.folder();
+  const clock = await followClock(net.rpcUrl);
   defer(clock.stop);
   const host = await behindGate(defer, () =>
     runDaemon(defer, startHost, { home, clock: clock.now, ...hosting }),
   );
 
   const optionsFor = (more) => ({
-    ...{ records: [{ position: POINT }], ladders: LADDERS, committee: net.committee },
-    ...{ holders: holders.map(({ url }) => url), host: host.url, ...more },
+    records: [{ position: POINT }],
+    ladders: LADDERS,
+    committee: net.committee,
+    holders: holders.map(({ url }) => url),
+    host: host.url,
+    ...more,
   });
   const publish = ({ by = net.owner, ...more } = {}) => by.degrade.publish(optionsFor(more));
 

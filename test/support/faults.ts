@@ -1,9 +1,10 @@
 import { sql } from "kysely";
-import { isShared } from "../../src/store/database";
+import { isShared } from "../../src/infrastructure/database/database";
 
 /** Takes over this process's clocks. Start it before any daemon, so that those stop first. */
 export function machineClock(defer) {
-  const [realDate, realCount] = [Date.now, performance.now];
+  const realDate = Date.now;
+  const realCount = performance.now;
   const shift = { date: 0, count: 0 };
   Date.now = () => realDate() + shift.date;
   performance.now = () => realCount.call(performance) + shift.count;

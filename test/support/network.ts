@@ -1,8 +1,8 @@
 import { Contract, JsonRpcProvider, parseEther } from "ethers";
 import { connect, deploy } from "../../src";
-import { revocationInterface } from "../../src/chain/reverts";
-import { startLocalChain } from "../../src/devnet/chain";
-import { randomKey } from "../../src/keys/keystores";
+import { startLocalChain } from "../../src/app/devnet/chain";
+import { revocationInterface } from "../../src/infrastructure/chain/reverts";
+import { randomKey } from "../../src/infrastructure/keys/keystores";
 import { callRpc, startSite } from "./servers";
 
 export const eth = (amount) => parseEther(String(amount));
@@ -57,14 +57,20 @@ export async function startNetwork(
     oracles.push(await party());
     await oracles[seat].oracle.init();
   }
-  const [owner, provider] = [await party(), await party()];
+  const owner = await party();
+  const provider = await party();
   const members = oracles.map(({ address }) => address);
   const { committee } = await owner.committee.create({ members, threshold });
   await provider.provider.init({ committee, deposit: eth(1), origins: [site.url] });
 
   const optionsFor = (page, overrides) => ({
-    ...{ url: page.url, expires: { after: 3600 }, penalty: PENALTY, grace: 0 },
-    ...{ provider: provider.address, committee, ...overrides },
+    url: page.url,
+    expires: { after: 3600 },
+    penalty: PENALTY,
+    grace: 0,
+    provider: provider.address,
+    committee,
+    ...overrides,
   });
 
   async function requested({ by = owner, page = site.publish(), ...overrides } = {}) {
@@ -96,8 +102,24 @@ export async function startNetwork(
   }
 
   return {
-    ...{ rpcUrl, chainId, contract, committee, site, node, rpc, owner, provider, oracles },
-    ...{ fundedKey, party, newProvider, optionsFor, requested, active, due, advance },
+    rpcUrl,
+    chainId,
+    contract,
+    committee,
+    site,
+    node,
+    rpc,
+    owner,
+    provider,
+    oracles,
+    fundedKey,
+    party,
+    newProvider,
+    optionsFor,
+    requested,
+    active,
+    due,
+    advance,
   };
 }
 

@@ -38,7 +38,8 @@ export function endConnections(url) {
 export async function startRelay(defer, url) {
   const { hostname, port } = new URL(url);
   const sockets = new Set();
-  let [isDown, isSilent] = [false, false];
+  let isDown = false;
+  let isSilent = false;
   const server = createServer((client) => {
     if (isDown) return void client.destroy();
     if (isSilent) return void sockets.add(client.on("error", () => {}));

@@ -10,10 +10,18 @@ export const FINGERPRINT = { version: 1, sha256: "ab".repeat(32), size: 12 };
 /** A well-formed item that is on no chain. */
 export function sampleRecord({ url = "https://example.org/photo.jpg", ...overrides } = {}) {
   return withOpening(createOpening(url, FINGERPRINT), DEPLOYMENT, {
-    ...{ owner: addressOf("owner"), provider: addressOf("provider"), expiry: 2_000_000_000 },
-    ...{ condition: ZeroAddress, conditionData: ZeroHash, grace: 0, claimWindow: 86_400 },
-    ...{ penalty: 10n ** 18n + 1n, maxPayouts: 1, repeatInterval: 0 },
-    ...{ committee: hashText("committee"), ...overrides },
+    owner: addressOf("owner"),
+    provider: addressOf("provider"),
+    expiry: 2_000_000_000,
+    condition: ZeroAddress,
+    conditionData: ZeroHash,
+    grace: 0,
+    claimWindow: 86_400,
+    penalty: 10n ** 18n + 1n,
+    maxPayouts: 1,
+    repeatInterval: 0,
+    committee: hashText("committee"),
+    ...overrides,
   });
 }
 

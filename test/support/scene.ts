@@ -29,7 +29,10 @@ export async function stageScene(defer) {
     return { url, remove: () => site.pages.delete(asked) };
   };
   const terms = (path, days, more = {}) => ({
-    ...{ page: pageAt(path), expires: { after: days * DAY }, grace: 2 * DAY, ...more },
+    page: pageAt(path),
+    expires: { after: days * DAY },
+    grace: 2 * DAY,
+    ...more,
   });
 
   const thin = await net.newProvider({ deposit: eth(0.3), ratio: 1_000 });

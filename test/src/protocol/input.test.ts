@@ -1,10 +1,10 @@
 import { expect } from "chai";
 import fc from "fast-check";
+import { printable, quote } from "../../../src/base/text";
+import { formatTime, parseDuration, parseWhen } from "../../../src/base/time";
 import { parseAddress } from "../../../src/protocol/addresses";
 import { MAX_AMOUNT, formatAmount, parseAmount, parseRatio } from "../../../src/protocol/amounts";
 import { parseIdPrefix } from "../../../src/protocol/ids";
-import { printable, quote } from "../../../src/protocol/text";
-import { formatTime, parseDuration, parseWhen } from "../../../src/protocol/times";
 import { canonicalUrl, parseOrigin } from "../../../src/protocol/url";
 import { fails } from "../../support/assertions";
 

@@ -1,6 +1,6 @@
 import { expect } from "chai";
 import { id as hashText } from "ethers";
-import { loadKeccak } from "../../../src/protocol/keccak";
+import { loadKeccak } from "../../../src/protocol/crypto/keccak";
 import * as tree from "../../../src/protocol/tree";
 
 describe("the root of a receipt", () => {
@@ -24,7 +24,8 @@ describe("the root of a receipt", () => {
   });
 
   it("is another with any byte of the proof changed, even once the true way is known", () => {
-    const [rootOf, { root, claims }] = [tree.createRootFinder(keccak), treeOf(13)];
+    const rootOf = tree.createRootFinder(keccak);
+    const { root, claims } = treeOf(13);
     const [id, exposure, proof] = claims[5];
     const bytes = Buffer.from(proof, "base64");
     const passes = (...claim) => rootOf(...claim)?.digest === root.digest;

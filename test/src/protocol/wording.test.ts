@@ -1,9 +1,13 @@
 import { expect } from "chai";
 import fc from "fast-check";
+import * as times from "../../../src/base/time";
+import {
+  matchesUrl,
+  parseSearch,
+  readableUrl,
+} from "../../../src/infrastructure/database/search-query";
 import { formatCompactly, formatRounded, parseAmount } from "../../../src/protocol/amounts";
 import { sharesOf } from "../../../src/protocol/debts";
-import { matchesUrl, parseSearch, readableUrl } from "../../../src/protocol/search";
-import * as times from "../../../src/protocol/times";
 import { canonicalUrl } from "../../../src/protocol/url";
 
 const SEEDED = { seed: 18, numRuns: 500 };

@@ -1,0 +1,47 @@
+/** Reads a form's fields, and finds all that is wrong with them before it complains. */
+import { ForgetbondError } from "../../base/errors";
+import { plural } from "../../base/text";
+
+/** By the field's name. */
+export type Faults = Partial<Record<string, string>>;
+
+export class FormError extends ForgetbondError {
+  constructor(readonly faults: Faults) {
+    const count = plural(Object.keys(faults).length, "field");
+    super("INVALID_INPUT", `Nothing was done. Correct ${count}, and try again.`);
+  }
+}
+
+export interface Form {
+  has(name: string): boolean;
+  /** Nothing, if the field is empty or wrong. With `ifEmpty`, an empty one has that fault. */
+  read<Value>(name: string, parse: (text: string) => Value, ifEmpty?: string): Value | undefined;
+  /** A field keeps its first fault. */
+  reject(name: string, fault: string): void;
+  /** Throws if any field has a fault. */
+  requireValid(): void;
+}
+
+/** `fields` has none that are empty. */
+export function openForm(fields: Partial<Record<string, string>>): Form {
+  const faults: Faults = {};
+  const reject = (name: string, fault: string): void => void (faults[name] ??= fault);
+  return {
+    has: (name) => fields[name] !== undefined,
+    reject,
+    read(name, parse, ifEmpty) {
+      const text = fields[name];
+      try {
+        if (text !== undefined) return parse(text);
+        if (ifEmpty !== undefined) reject(name, ifEmpty);
+      } catch (error) {
+        if (!(error instanceof ForgetbondError)) throw error;
+        reject(name, error.message);
+      }
+      return undefined;
+    },
+    requireValid() {
+      if (Object.keys(faults).length > 0) throw new FormError(faults);
+    },
+  };
+}

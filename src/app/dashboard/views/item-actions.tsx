@@ -1,0 +1,159 @@
+/** The buttons of an item. The one for its next step is the main one. */
+import type { ComponentChildren, VNode } from "preact";
+import { formatDuration } from "../../../base/time";
+import { isPromisedBy, mayDismiss } from "../../../core/item/outcome";
+import type { ItemStatus } from "../../../core/item/status";
+import { formatCompactly } from "../../../protocol/amounts";
+import { fitsForm } from "../register-form";
+import type { Task } from "../tasks";
+import { type Entries, EntriesContext, Field, entriesOf } from "./field";
+import { ActionForm, link } from "./parts";
+
+export const ITEM_LABELS = {
+  at: "Where it is now",
+  tip: "Tip for each oracle",
+  to: "Address to pay",
+};
+
+export interface Offered {
+  action: string;
+  name: string;
+  about: string;
+  fields?: ComponentChildren;
+  /** What the fields hold at first. */
+  usual?: Entries["values"];
+}
+
+/** What this key can do with the item. `task` is the last attempt that has not gone through. */
+export function actionsFor(item: ItemStatus, account: string | undefined, task?: Task): Offered[] {
+  const check = {
+    action: "check",
+    name: "Check now",
+    about: "Looks at the URL from this machine. It is free, and the site may notice it.",
+  };
+  if (account === undefined) return [check];
+  const isProvider = isPromisedBy(account, item);
+  return [
+    check,
+    ...claimActions(item, isProvider, task),
+    ...(account === item.owner ? ownersActions(item) : []),
+    ...(isProvider ? [] : listActions(item)),
+  ];
+}
+
+function claimActions(item: ItemStatus, isProvider: boolean, task?: Task): Offered[] {
+  const actions: Offered[] = [];
+  if (!isProvider && item.state === "due" && item.nextStep.action !== "await-oracles") {
+    const needsTip = task && ("tip" in task.fields || task.failure?.text.includes("--tip"));
+    actions.push({
+      action: "claim",
+      name: "Claim",
+      about: `Asks the oracles to look. If they find the content, the owner is paid ${formatCompactly(item.penalty)}.`,
+      usual: { at: item.copy?.url },
+      fields: (
+        <>
+          {item.prefix && <Field name="at" label={ITEM_LABELS.at} note="if it has moved" />}
+          {needsTip && <Field name="tip" label={ITEM_LABELS.tip} note="in ETH" />}
+        </>
+      ),
+    });
+  }
+  const hasEscrow = item.checks.some(({ closable }) => closable);
+  if (item.owed || hasEscrow || item.nextStep.action === "collect") {
+    actions.push({
+      action: "collect",
+      name: "Collect",
+      about: "Takes in what is outstanding: a debt, unused fees, or a payment that was rejected.",
+      fields: item.credit > 0n && <Field name="to" label={ITEM_LABELS.to} note="if not your own" />,
+    });
+  }
+  return actions;
+}
+
+function ownersActions(item: ItemStatus): Offered[] {
+  const { state, outcome, condition, nextStep } = item;
+  const actions: Offered[] = [];
+  if (nextStep.action === "give-request") {
+    const about = "It holds the item's secret. Give it to the site alone, which then confirms it.";
+    actions.push({ action: "give-request", name: "Download the request", about });
+  }
+  if (nextStep.action === "agree") {
+    actions.push({ action: "agree", name: "Agree", about: "Sends your agreement to the chain." });
+  }
+  if (nextStep.action === "sign-again") {
+    const about = "Makes a new request on the same terms. It costs nothing.";
+    actions.push({ action: "sign-again", name: "Sign again", about });
+  }
+  if (state === "active" && condition?.kind === "on-demand") {
+    const about = `Asks for erasure now, with ${formatDuration(item.grace)} of grace. It cannot be undone.`;
+    actions.push({ action: "revoke", name: "Revoke", about });
+  }
+  if ((nextStep.action === "register-again" || outcome === "cancelled") && fitsForm(item)) {
+    const about = "Opens the form with these terms. Any quote or token must be entered again.";
+    actions.push({ action: "register-again", name: "Register again", about });
+  }
+  if (["signed", "requested", "offered", "active"].includes(state) && !item.refused) {
+    const about = "For a mistake. The site is then free to keep the content. It cannot be undone.";
+    actions.push({ action: "cancel", name: "Cancel this item", about });
+  }
+  return actions;
+}
+
+function listActions(item: ItemStatus): Offered[] {
+  if (item.dismissed) {
+    return [{ action: "list-again", name: "List it again", about: "You have dismissed it." }];
+  }
+  const about = "Puts it out of your list. Nothing is sent or deleted.";
+  return mayDismiss(item) ? [{ action: "dismiss", name: "Dismiss", about }] : [];
+}
+
+interface ActionProps extends Offered {
+  item: string;
+  isMain?: boolean;
+  task?: Task;
+}
+
+export function Action(props: ActionProps): VNode {
+  const { action, name, about, fields, usual, item, isMain, task } = props;
+  const id = `about-${action}`;
+  const note = <p id={id}>{about}</p>;
+  if (action === "register-again") {
+    return (
+      <div class="action">
+        <a
+          class={isMain ? "button" : "button quiet"}
+          href={link("register", { again: item })}
+          aria-describedby={id}
+        >
+          {name}
+        </a>
+        {note}
+      </div>
+    );
+  }
+  const button = (
+    <button class={isMain ? undefined : "quiet"} aria-describedby={id}>
+      {name}
+    </button>
+  );
+  return (
+    <div class="action">
+      {action === "give-request" ? (
+        <form method="post" action="request">
+          <input type="hidden" name="item" value={item} />
+          {button}
+        </form>
+      ) : (
+        <EntriesContext.Provider
+          value={entriesOf(task?.fields.action === action ? task : undefined, usual)}
+        >
+          <ActionForm action={action} item={item}>
+            {fields}
+            {button}
+          </ActionForm>
+        </EntriesContext.Provider>
+      )}
+      {note}
+    </div>
+  );
+}

@@ -1,0 +1,148 @@
+import { ForgetbondError, invalidInput, refused } from "../../base/errors";
+import { readCommittee, readListing } from "../../infrastructure/chain/reads";
+import { isRevert } from "../../infrastructure/chain/reverts";
+import { readGasPrice } from "../../infrastructure/chain/transactions/fees";
+import {
+  isTrusted,
+  knownCommittees,
+  saveCommittee,
+} from "../../infrastructure/database/tables/committees";
+import { parseAddress } from "../../protocol/addresses";
+import { checkAmount, formatAmount } from "../../protocol/amounts";
+import { type Committee, MAX_MEMBERS, committeeId, sortMembers } from "../../protocol/committee";
+import { ambiguousId, isFullId, parseIdPrefix, shortId } from "../../protocol/ids";
+import { isUsableKey } from "../../protocol/sealing";
+import type { Session } from "../session/session";
+
+/** 0.001 ETH: it covers an oracle's gas up to a price of 4 gwei. */
+export const DEFAULT_FEE = 10n ** 15n;
+
+/** Covers a report that settles, with a payment that runs code or a debt to record. */
+const REPORT_GAS = 250_000n;
+
+export interface CommitteeOptions {
+  members: string[];
+  threshold: number;
+  /** Wei for each report. Default 0.001 ETH. */
+  fee?: bigint;
+}
+
+export interface CommitteeStatus extends Committee {
+  committee: string;
+  /** Members who have listed no usable encryption key, and so cannot answer a check. */
+  unlisted: string[];
+  /** Whether this home trusts it. */
+  trusted: boolean;
+}
+
+/** Creates the committee, unless it exists already: the same set always has the same id. */
+export async function createCommittee(
+  session: Session,
+  options: CommitteeOptions,
+): Promise<CommitteeStatus> {
+  const committee = checkCommittee(options);
+  const { members, threshold, fee } = committee;
+  const id = committeeId(committee);
+  const existing = await readCommittee(session.contract, id).catch((error: unknown) => {
+    if (!isRevert(error, "UnknownCommittee")) throw error;
+  });
+  if (!existing) {
+    const sender = await session.sender();
+    await sender.send(
+      session.contract.createCommittee.populateTransaction(members, threshold, fee),
+      {
+        action: `Create a ${threshold}-of-${members.length} committee with a fee of ${formatAmount(fee)} a report`,
+      },
+    );
+  }
+  await saveCommittee(session.db, id);
+  return committeeStatus(session, id);
+}
+
+export async function committeeStatus(session: Session, idText: string): Promise<CommitteeStatus> {
+  const id = await resolveCommittee(session, idText);
+  const committee = await readCommittee(session.contract, id);
+  const keys = await usableKeys(session, committee);
+  const unlisted = committee.members.filter((member) => !keys.has(member));
+  return { committee: id, ...committee, unlisted, trusted: await isTrusted(session.db, id) };
+}
+
+export async function setTrust(
+  session: Session,
+  idText: string,
+  trusted: boolean,
+): Promise<CommitteeStatus> {
+  const status = await committeeStatus(session, idText);
+  await saveCommittee(session.db, status.committee, trusted);
+  return { ...status, trusted };
+}
+
+/** The full id. A shortened one must belong to a committee that this home has dealt with. */
+export async function resolveCommittee(session: Session, idText: string): Promise<string> {
+  const prefix = parseIdPrefix("committee", idText);
+  if (isFullId(prefix)) return prefix;
+  const known = await knownCommittees(session.db);
+  const [first, second] = known.filter(({ id }) => id.startsWith(prefix));
+  if (second) throw ambiguousId("committee", prefix);
+  if (first) return first.id;
+  throw new ForgetbondError(
+    "UNKNOWN_ID",
+    `No committee known here has an id that starts with ${prefix}; give the whole id.`,
+  );
+}
+
+/** The committee that was named, or else the only one that this home trusts. */
+export async function chooseCommittee(session: Session, idText?: string): Promise<string> {
+  if (idText !== undefined) return resolveCommittee(session, idText);
+  const [only, other] = (await knownCommittees(session.db)).filter(({ trusted }) => trusted);
+  if (only && !other) return only.id;
+  throw invalidInput(
+    "Name the committee with --committee; it can be left out only when exactly one is trusted (`forgetbond committee trust`).",
+  );
+}
+
+/** The members' encryption keys. Refuses a committee that has too few to prove anything. */
+export async function requireKeys(session: Session, committee: Committee): Promise<string[]> {
+  const keys = await usableKeys(session, committee);
+  if (keys.size < committee.threshold) {
+    throw refused(
+      `Committee ${shortId(committeeId(committee))} needs ${committee.threshold} of its oracles to prove a violation, but ${keys.size} can be reached; the others must run \`forgetbond oracle init\`.`,
+    );
+  }
+  return [...keys.values()];
+}
+
+/** The least that a report must earn to be worth its gas now. On a local chain, gas is free. */
+export async function fairFee({ node }: Session): Promise<bigint> {
+  return node.isLocal ? 0n : REPORT_GAS * (await readGasPrice(node));
+}
+
+async function usableKeys(session: Session, { members }: Committee): Promise<Map<string, string>> {
+  const keys = new Map<string, string>();
+  for (const member of members) {
+    const { encryptionKey: key } = await readListing(session.contract, member);
+    // One member's broken key must not stop the opening from reaching the others.
+    if (key && (await isUsableKey(key))) keys.set(member, key);
+  }
+  return keys;
+}
+
+function checkCommittee({ members, threshold, fee = DEFAULT_FEE }: CommitteeOptions): Committee {
+  if (members.length === 0 || members.length > MAX_MEMBERS) {
+    throw invalidInput(`A committee has from 1 to ${MAX_MEMBERS} members.`);
+  }
+  const sorted = sortMembers(members.map((member) => parseAddress("member", member)));
+  const repeated = sorted.find((member, seat) => member === sorted[seat + 1]);
+  if (repeated) throw invalidInput(`The member ${repeated} is named twice.`);
+  if (!Number.isInteger(threshold) || threshold < 1 || threshold > sorted.length) {
+    throw invalidInput(`The threshold must be from 1 to the number of members, ${sorted.length}.`);
+  }
+  return { members: sorted, threshold, fee: checkAmount("fee", fee, 0n) };
+}
+
+export async function requireTrusted({ db }: Session, committee: string): Promise<void> {
+  if (await isTrusted(db, committee)) return;
+  throw refused(
+    `You have not trusted committee ${committee}; look at it with \`forgetbond committee show\`, and accept it with \`forgetbond committee trust\`.`,
+  );
+}

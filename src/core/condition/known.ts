@@ -1,0 +1,77 @@
+/** Recognising an item's condition. Neither party goes along with one that it does not know. */
+import { ZeroHash } from "ethers";
+import { refused } from "../../base/errors";
+import { readConditionTime, readConditions } from "../../infrastructure/chain/conditions";
+import { notInRevision1 } from "../../infrastructure/chain/contract";
+import {
+  type Condition,
+  type ConditionKind,
+  decodeCondition,
+  describeCondition,
+} from "../../protocol/condition";
+import type { ItemRecord } from "../../protocol/request";
+import { hasCondition } from "../../protocol/terms";
+import type { Session } from "../session/session";
+
+export interface ConditionStatus {
+  kind: ConditionKind;
+  /** When the content must be offline, in words. */
+  description: string;
+  /** Since when it has had to be offline, or when it next must, if that is known. */
+  expiresAt?: number;
+  /** Whether it must be offline now. Grace runs from then. */
+  isMet: boolean;
+}
+
+export async function conditionAddress(
+  { contract }: Session,
+  kind: ConditionKind,
+): Promise<string> {
+  const address = (await readConditions(contract))[kind];
+  if (!address) throw notInRevision1("conditions");
+  return address;
+}
+
+/** The item's condition, if it has one. Refuses one that is not known, or whose data is not. */
+export async function conditionOf(
+  { contract }: Session,
+  { terms, event }: ItemRecord,
+): Promise<Condition | undefined> {
+  if (!hasCondition(terms) && terms.conditionData === ZeroHash) return undefined;
+  const known = Object.entries(await readConditions(contract)) as [ConditionKind, string][];
+  const kind = known.find(([, address]) => address === terms.condition)?.[0];
+  if (!kind) {
+    throw refused(
+      `The terms name the condition ${terms.condition}, which did not come with this contract and could make the item due at any time.`,
+    );
+  }
+  const condition = decodeCondition(kind, terms.conditionData, event);
+  if (!condition) throw refused(`The terms' ${kind} condition has data that cannot be understood.`);
+  return condition;
+}
+
+export async function conditionStatus(
+  session: Session,
+  record: ItemRecord,
+  now: number,
+): Promise<ConditionStatus | undefined> {
+  const condition = await conditionOf(session, record);
+  if (!condition) return undefined;
+  const expiresAt = await readConditionTime(session.contract, record.id, record.terms);
+  const isMet = expiresAt !== undefined && expiresAt <= now;
+  return { kind: condition.kind, description: describeCondition(condition), expiresAt, isMet };
+}
+
+/** Refuses an unknown condition, and one that would make a new item expire at once. */
+export async function requireUsableCondition(
+  session: Session,
+  record: ItemRecord,
+): Promise<ConditionStatus | undefined> {
+  const status = await conditionStatus(session, record, await session.node.now());
+  if (status?.isMet && status.kind !== "weekly") {
+    throw refused(
+      `The content is to be offline ${status.description}, and that is so already; register it on other terms.`,
+    );
+  }
+  return status;
+}

@@ -1,0 +1,163 @@
+/** A daemon's listener: its limits, its errors, `/health` and `/metrics`. */
+import type { FastifyError, FastifyInstance } from "fastify";
+import {
+  type ErrorCode,
+  ForgetbondError,
+  invalidInput,
+  refused,
+  systemCode,
+} from "../../base/errors";
+import { toJson } from "../../base/json";
+import { quote } from "../../base/text";
+import { HttpRefusal, clientOf, createLimit } from "../../infrastructure/http/server/rate-limit";
+import { handleUnreadBodies } from "../../infrastructure/http/server/unread-body";
+import type { Daemon, DaemonOptions, Duties } from "./daemon";
+import type { Health } from "./health";
+import { causeOf } from "./log";
+
+/** What a listener serves. It need have no chain and no key. */
+export interface Service
+  extends Pick<Daemon, "log" | "metrics" | "signal">, Pick<Duties, "routes" | "callerOf"> {
+  checkHealth(): Promise<Health>;
+  /** Works out the metrics that cost nothing until somebody asks. */
+  showGauges(): Promise<void>;
+  /** In bytes. Default 96 kB. */
+  maxBody?: number;
+}
+
+export interface Listener {
+  url: string;
+  close(): Promise<void>;
+}
+
+/** The largest sealed opening in hexadecimal, with room for its terms and its receipt. */
+const MAX_BODY_BYTES = 96 * 1024;
+const MAX_CONNECTIONS = 2_048;
+/** For a request to arrive whole. */
+const REQUEST_TIMEOUT_MS = 10_000;
+const DEFAULT_RATE = 120;
+/** Anyone can earn refunds with items of their own, so they multiply a rate and do not lift it. */
+const REFUNDS_FOR_A_REQUEST = 25;
+const TRUSTED_RATE = 120_000;
+const UNLIMITED = ["/health", "/metrics"];
+
+/** Any other code is the daemon's own trouble, which is none of the client's business. */
+const STATUSES: Partial<Record<ErrorCode, number>> = {
+  INVALID_INPUT: 400,
+  BAD_FILE: 400,
+  NEWER_VERSION: 400,
+  WRONG_CHAIN: 400,
+  UNKNOWN_ID: 404,
+  REFUSED: 422,
+};
+
+export async function listen(
+  service: Service,
+  options: DaemonOptions & { listen: string },
+): Promise<Listener> {
+  const address = parseListenAddress(options.listen);
+  const app = await createApp(service, options);
+  try {
+    await app.listen(address).catch((error: unknown) => {
+      if (!options.orAnyPort || systemCode(error) !== "EADDRINUSE") throw error;
+      return app.listen({ ...address, port: 0 });
+    });
+  } catch (error) {
+    await app.close();
+    const cause = systemCode(error) === "EADDRINUSE" ? "is in use" : "cannot be opened";
+    throw refused(`The address ${quote(options.listen)} ${cause}; choose another with --listen.`);
+  }
+  return { url: app.listeningOrigin, close: () => app.close() };
+}
+
+/** Reads `8701`, `0.0.0.0:8701` or `[::1]:8701`. */
+export function parseListenAddress(text: string): { host: string; port: number } {
+  const match = /^(?:(?:\[([\da-f:.]+)\]|([\w.-]*)):)?(\d{1,5})$/i.exec(text.trim());
+  if (!match || Number(match[3]) > 65_535) {
+    throw invalidInput(
+      `${quote(text)} is no address to listen on; write it like 8701 or 0.0.0.0:8701.`,
+    );
+  }
+  return { host: (match[1] ?? match[2] ?? "") || "127.0.0.1", port: Number(match[3]) };
+}
+
+async function createApp(
+  service: Service,
+  { rate = DEFAULT_RATE, behindProxy }: DaemonOptions,
+): Promise<FastifyInstance> {
+  const { metrics, maxBody = MAX_BODY_BYTES } = service;
+  const limit = await createLimit(rate);
+  const trustedLimit = await createLimit(TRUSTED_RATE);
+  const refundLimit = await createLimit(REFUNDS_FOR_A_REQUEST * rate);
+  const refund = (client: string): Promise<void> =>
+    refundLimit(client).then(
+      () => limit.refund(client),
+      () => {},
+    );
+  const app = (await import("fastify")).fastify({
+    bodyLimit: maxBody,
+    requestTimeout: REQUEST_TIMEOUT_MS,
+    http: { connectionsCheckingInterval: 2_000, headersTimeout: REQUEST_TIMEOUT_MS },
+    forceCloseConnections: true,
+    trustProxy: behindProxy ? (_address, hop) => hop === 0 : false,
+  });
+  app.server.maxConnections = MAX_CONNECTIONS;
+  app.removeContentTypeParser("text/plain");
+  app.setReplySerializer((payload) => toJson(payload));
+
+  app.addHook("onRequest", async (request, reply) => {
+    reply.headers({ "cache-control": "no-store", "x-content-type-options": "nosniff" });
+    if (UNLIMITED.includes(request.routeOptions.url ?? "")) return;
+    const caller = service.callerOf?.(request.headers.authorization);
+    await (caller === undefined ? limit(clientOf(request)) : trustedLimit(caller));
+  });
+  // Not on the response's end, which a client that is refused while it sends may not wait for.
+  app.addHook("onSend", (request, reply, payload, done) => {
+    metrics.requests.inc({ route: request.routeOptions.url ?? "other", status: reply.statusCode });
+    done(null, payload);
+  });
+  handleUnreadBodies(app);
+  app.setNotFoundHandler(() => {
+    throw new HttpRefusal(404, "There is no such route.");
+  });
+  app.setErrorHandler((error, { routeOptions }, reply) => {
+    const { status, code, message, retryAfter } = explain(service, error, routeOptions.bodyLimit);
+    if (retryAfter !== undefined) reply.header("retry-after", retryAfter);
+    return reply.code(status).send({ error: { code, message } });
+  });
+
+  app.get("/health", async (_request, reply) => {
+    const health = await service.checkHealth();
+    return reply.code(health.status === "ok" ? 200 : 503).send(health);
+  });
+  app.get("/metrics", async (_request, reply) => {
+    const { user, system } = process.cpuUsage();
+    metrics.show("cpu_seconds", "Processor time used so far.", (user + system) / 1e6);
+    metrics.show("memory_bytes", "Resident memory.", process.memoryUsage.rss());
+    await service.showGauges();
+    return reply.type(metrics.registry.contentType).send(await metrics.registry.metrics());
+  });
+  service.routes?.(app, { refund: (request) => refund(clientOf(request)) });
+  return app;
+}
+
+function explain({ log, signal }: Service, error: unknown, maxBody: number): HttpRefusal {
+  if (error instanceof HttpRefusal) return error;
+  if (error instanceof ForgetbondError) {
+    const status = STATUSES[error.code];
+    if (status) return new HttpRefusal(status, error.message, { code: error.code });
+  }
+  const { statusCode = 500 } = error as FastifyError;
+  if (statusCode < 500) {
+    const causes: Record<number, string> = {
+      413: `The body is larger than the limit of ${maxBody / 1024} kB.`,
+      415: "The body must be JSON, with the content type application/json.",
+    };
+    const message = causes[statusCode] ?? "The request is malformed, or its body is not JSON.";
+    return new HttpRefusal(statusCode, message, { code: "INVALID_INPUT" });
+  }
+  if (!signal.aborted) log.warn({ cause: causeOf(error) }, "could not answer a request");
+  return new HttpRefusal(503, "The server cannot answer now; try again shortly.", {
+    retryAfter: 5,
+  });
+}

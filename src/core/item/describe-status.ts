@@ -1,0 +1,71 @@
+/** From a snapshot to what a user is told. Nothing here reads the chain or the database. */
+import { consentIn } from "../../protocol/condition";
+import type { ItemRecord } from "../../protocol/request";
+import { type Terms, hasCondition } from "../../protocol/terms";
+import type { ItemFacts } from "./facts";
+import { type Assessment, assess } from "./outcome";
+import type { ItemSnapshot } from "./snapshot";
+import { type Wording, describeItem } from "./wording";
+
+/** What a user is told of an item: its facts, its outcome and the next step. */
+export interface ItemStatus extends ItemFacts, Wording, Assessment {}
+
+/** The facts that neither the record nor the snapshot holds. */
+type MoreFacts = Partial<ItemFacts> & Pick<ItemFacts, "debt" | "credit" | "checks">;
+
+export function describeStatus(
+  record: ItemRecord,
+  snapshot: ItemSnapshot,
+  more: MoreFacts,
+): ItemStatus {
+  const { id, chainId, contract, terms, opening, rule } = record;
+  const { now, stage, item, condition } = snapshot;
+  const facts: ItemFacts = {
+    id,
+    state: stage,
+    url: opening.url,
+    ...(opening.prefix !== undefined && { prefix: opening.prefix }),
+    chainId,
+    contract,
+    owner: terms.owner,
+    provider: terms.provider,
+    committee: terms.committee,
+    penalty: terms.penalty,
+    expiry: terms.expiry,
+    grace: terms.grace,
+    claimWindow: terms.claimWindow,
+    dueAt: item.payouts < terms.maxPayouts ? item.dueAt : pastDueAt(terms, snapshot),
+    closesAt: item.closesAt,
+    payouts: item.payouts,
+    maxPayouts: terms.maxPayouts,
+    repeatInterval: terms.repeatInterval,
+    ...(condition && { condition }),
+    ...(rule && { rule: { ...rule, hash: opening.rule ?? "" } }),
+    ...more,
+  };
+  const consent = record.event && consentIn(record.event);
+  return { ...facts, ...describeItem(facts, now, consent), ...assess(facts, now) };
+}
+
+/**
+ * The status of an active item that has no condition and is held only by the batch with this id.
+ * Such an item has no check and no payout, so nothing more must be read. Undefined for any other.
+ */
+export function statusInBatch(
+  record: ItemRecord,
+  snapshot: ItemSnapshot,
+  batch: string,
+): ItemStatus | undefined {
+  if (snapshot.stage !== "active" || !snapshot.item.isInBatch) return undefined;
+  if (hasCondition(record.terms) || record.event) return undefined;
+  return describeStatus(record, snapshot, { batch, debt: 0n, credit: 0n, checks: [] });
+}
+
+/**
+ * Once nothing more can be paid, there is no next time at which it is due. A condition that comes
+ * and goes no longer says when it was met, and then the last payout's time stands in.
+ */
+function pastDueAt(terms: Terms, { item, condition }: ItemSnapshot): number {
+  const byCondition = (condition?.expiresAt ?? Infinity) + terms.grace;
+  return Math.min(item.closesAt - terms.claimWindow, byCondition, item.paidAt);
+}

@@ -1,0 +1,26 @@
+import { refused } from "../../base/errors";
+import { setDismissed } from "../../infrastructure/database/tables/dismissals";
+import { shortId } from "../../protocol/ids";
+import type { ItemRecord } from "../../protocol/request";
+import type { Session } from "../session/session";
+import { mayDismiss, outcomeLabel } from "./outcome";
+import { type ItemStatus, itemStatus } from "./status";
+
+/** Puts an item out of this home's lists, or back into them. Nothing is sent or deleted. */
+export async function dismissItem(
+  session: Session,
+  record: ItemRecord,
+  { undo = false }: { undo?: boolean } = {},
+): Promise<ItemStatus> {
+  const name = `Item ${shortId(record.id)}`;
+  const status = await itemStatus(session, record);
+  if (!undo && !mayDismiss(status)) {
+    throw refused(
+      `${name} (${outcomeLabel(status)}) is still open, so it stays in your lists. One that you do not want can be cancelled.`,
+    );
+  }
+  if (!(await setDismissed(session.db, record.id, !undo))) {
+    throw refused(`${name} is in one of this home's own batches, which are listed whole.`);
+  }
+  return itemStatus(session, record);
+}

@@ -1,0 +1,26 @@
+import { ForgetbondError } from "../../base/errors";
+import { readItem } from "../../infrastructure/chain/reads";
+import { findItems } from "../../infrastructure/database/tables/items";
+import { ambiguousId, isFullId, parseIdPrefix, shortId } from "../../protocol/ids";
+import type { ItemRecord } from "../../protocol/request";
+import { type Session, requireDeployment } from "../session/session";
+
+/** The stored item with this id, or with the only id that starts this way. */
+export async function loadItem(session: Session, idText: string): Promise<ItemRecord> {
+  const prefix = parseIdPrefix("item", idText);
+  const [item, other] = await findItems(session.db, prefix);
+  if (other) throw ambiguousId("item", prefix);
+  if (item) {
+    requireDeployment(session, item);
+    return item;
+  }
+
+  const isOnChain = isFullId(prefix) && (await readItem(session.contract, prefix)).state !== "none";
+  throw new ForgetbondError(
+    "UNKNOWN_ID",
+    isOnChain
+      ? `Item ${shortId(prefix)} is on chain, but this home does not hold its terms and opening; use the FORGETBOND_HOME that registered or confirmed it.`
+      : `No item is known by the id ${shortId(prefix)}; \`forgetbond list\` shows the ones in this home.`,
+    { reason: isOnChain ? "item-not-in-home" : "unknown-item" },
+  );
+}

@@ -1,0 +1,339 @@
+/**
+ * What an item has come to for its owner, and what to do next. It follows from the facts alone, and
+ * names no command or button, so that the terminal and the pages say the same.
+ */
+import { formatDuration, formatTime } from "../../base/time";
+import { formatCompactly, formatRounded } from "../../protocol/amounts";
+import { isRunning } from "./check";
+import { type ItemFacts } from "./facts";
+import { isUnpromised } from "./stage";
+
+export type Outcome =
+  /** Nothing is promised yet. */
+  | "waiting"
+  | "promised"
+  /** The content was gone at the last look, and was never seen while the item was due. */
+  | "kept"
+  /** The content is online while the item is due, and the penalty can be claimed. */
+  | "broken"
+  | "paid"
+  /** A violation was proven, and not all of the money has reached the owner. */
+  | "owed"
+  /** A violation was not claimed while that was possible, or nobody looked for one. */
+  | "missed"
+  /** The site said no, or did not say yes in time. */
+  | "refused"
+  | "cancelled";
+
+export type NextAction =
+  | "none"
+  | "wait"
+  | "watch"
+  | "await-oracles"
+  | "give-request"
+  | "agree"
+  | "sign-again"
+  | "register-again"
+  | "check"
+  | "claim"
+  | "collect";
+
+export interface NextStep {
+  action: NextAction;
+  text: string;
+}
+
+export interface Assessment {
+  outcome: Outcome;
+  /** Why, in an owner's words. */
+  explanation: string;
+  nextStep: NextStep;
+  /** Whether that step is the owner's to take. */
+  needsAction: boolean;
+}
+
+type Finding = Omit<Assessment, "needsAction">;
+
+const PASSIVE: NextAction[] = ["none", "wait", "watch", "await-oracles"];
+const NOTHING: NextStep = { action: "none", text: "There is nothing to do." };
+const REGISTER_AGAIN: NextStep = {
+  action: "register-again",
+  text: "Register the content again, or dismiss this item.",
+};
+
+export function assess(item: ItemFacts, now: number): Assessment {
+  // Only an offer that the owner never took up can be released before the window closes.
+  const isLapsedOffer = item.state === "released" && now < item.closesAt;
+  const isPromise = !isUnpromised(item.state) && !isLapsedOffer;
+  const finding = isPromise ? afterPromise(item, now) : beforePromise(item, now);
+  const nextStep = stepForChecks(item, finding.nextStep);
+  const isPutAside = item.dismissed === true && mayDismiss({ ...item, ...finding, nextStep });
+  const needsAction = !PASSIVE.includes(nextStep.action) && !isPutAside;
+  return { ...finding, nextStep, needsAction };
+}
+
+/** The outcome as a few words for a heading or a badge. */
+export function outcomeLabel({ outcome, nextStep }: Finding): string {
+  if (outcome !== "waiting") return outcome;
+  const isOwnTurn = nextStep.action === "agree" || nextStep.action === "sign-again";
+  return isOwnTurn ? "waiting for you" : "waiting for the site";
+}
+
+/** Whether `account` is the item's provider, for whom an owner's outcome and steps are not meant. */
+export function isPromisedBy(account: string | undefined, { provider, owner }: ItemFacts): boolean {
+  return account === provider && account !== owner;
+}
+
+/** Only what holds no promise and no money can be put out of sight. */
+export function mayDismiss({ state, refused, endpoint, nextStep }: ItemFacts & Finding): boolean {
+  if (nextStep.action === "collect" || nextStep.action === "await-oracles") return false;
+  if (state === "signed") return refused === true;
+  if (endpoint) return nextStep.action !== "wait";
+  return ["unsent", "void", "closed", "removed", "paid", "released"].includes(state);
+}
+
+function beforePromise(item: ItemFacts, now: number): Finding {
+  // Long after, a reminder to start again would only be in the way.
+  const startAgain = now < item.closesAt ? REGISTER_AGAIN : NOTHING;
+  if (item.refused) {
+    const words = item.refusal === undefined ? "" : ` It says: ${item.refusal}`;
+    const explanation = `The site refused the request, so nothing is promised.${words}`;
+    return { outcome: "refused", explanation, nextStep: startAgain };
+  }
+  if (item.endpoint) return withoutReceipt(item, now);
+  if (item.state === "void" || item.state === "released") {
+    const explanation = `The two sides had not both agreed by the expiry, ${formatTime(item.expiry)}, so nothing was promised.`;
+    return { outcome: "refused", explanation, nextStep: startAgain };
+  }
+  return { outcome: "waiting", ...withoutAgreement(item) };
+}
+
+/** The site may have promised, and only its receipt can tell. */
+function withoutReceipt(item: ItemFacts, now: number): Finding {
+  if (now >= item.closesAt) {
+    const explanation = `No receipt came from the site before the time for claims ended, at ${formatTime(item.closesAt)}.`;
+    return { outcome: "refused", explanation, nextStep: NOTHING };
+  }
+  const delays = {
+    pending: "The site has the request, and has given no receipt yet.",
+    funds: "The site has the request, and lacks the money to promise it.",
+    unknown: "The site says that it has no such request.",
+    unreachable: "The request was sent to the site, which cannot be asked for the receipt now.",
+  };
+  const delay = delays[item.delay ?? "pending"];
+  const isOverdue = item.state !== "signed";
+  const explanation = isOverdue
+    ? `${delay} It is too late for a new promise, but one that the site made in time holds once its receipt comes.`
+    : `${delay} Count on no promise until the receipt comes.`;
+  const wait = "Wait. The receipt is fetched whenever you look at the item, and by the watcher.";
+  const isStuck = isOverdue || item.delay === "unknown";
+  const nextStep: NextStep = isStuck
+    ? { action: "register-again", text: "Look again later, or register the content again." }
+    : { action: "wait", text: wait };
+  return { outcome: "waiting", explanation, nextStep };
+}
+
+function withoutAgreement(item: ItemFacts): Omit<Finding, "outcome"> {
+  const { state, signed, batch } = item;
+  const deadline = formatTime(signed?.deadline ?? item.expiry);
+  if (state === "unsent" && signed) {
+    return {
+      explanation: `The signature on the request lapsed at ${deadline}, so nothing is promised.`,
+      nextStep: { action: "sign-again", text: "Sign the request again, or dismiss this item." },
+    };
+  }
+  if (state === "unsent" && batch) {
+    return {
+      explanation: "The batch that its receipt is from is not on chain, so nothing is promised.",
+      nextStep: { action: "wait", text: "Look again later, and ask the site if that stays so." },
+    };
+  }
+  if (state === "unsent") {
+    return {
+      explanation: "The request was saved here and never sent, so nothing is promised.",
+      nextStep: { action: "agree", text: "Agree to it again, or dismiss this item." },
+    };
+  }
+  if (state === "offered" || signed?.by === "provider") {
+    return {
+      explanation: "The site has agreed, and nothing is promised until you do too.",
+      nextStep: { action: "agree", text: `Agree before ${deadline}.` },
+    };
+  }
+  return {
+    explanation: `Nothing is promised until the site confirms, which it must do before ${deadline}.`,
+    nextStep: { action: "give-request", text: "Give the request to the site, unless you have." },
+  };
+}
+
+/** What can still be claimed comes first, then what is owed, and then what is past. */
+function afterPromise(item: ItemFacts, now: number): Finding {
+  const promise = stateOfPromise(item, now);
+  if (item.payouts === 0) return promise;
+
+  const isOver = item.state === "paid";
+  const explanation = [describePayouts(item), ...(isOver ? [] : [promise.explanation])].join(" ");
+  if (promise.outcome === "broken") return { ...promise, explanation };
+  if (item.owed) {
+    const text =
+      item.owed.credit > 0n
+        ? "Collect it, at another address if yours takes no ether."
+        : "Collect it once the site has added to its reserve. The watcher does so by itself.";
+    const isUrgent = !PASSIVE.includes(promise.nextStep.action);
+    const nextStep: NextStep = isUrgent ? promise.nextStep : { action: "collect", text };
+    return { outcome: "owed", explanation, nextStep };
+  }
+  return { ...promise, outcome: promise.outcome === "missed" ? "missed" : "paid", explanation };
+}
+
+function describePayouts({ penalty, payouts, maxPayouts, owed }: ItemFacts): string {
+  const times = maxPayouts > 1 ? ` (${payouts} of at most ${maxPayouts} times)` : "";
+  const proven = `The content was still online after it was due${times}`;
+  const total = formatCompactly(penalty * BigInt(payouts));
+  if (!owed) return `${proven}, and the owner was paid ${total}.`;
+
+  const upTo = owed.isCertain ? "" : "up to ";
+  const sentences = [`${proven}, which costs the site ${total}.`];
+  if (owed.debt > 0n) {
+    sentences.push(`It still owes ${upTo}${formatRounded(owed.debt, "up")} for this item.`);
+  }
+  if (owed.credit > 0n) {
+    const credit = formatRounded(owed.credit, "up");
+    sentences.push(`The contract holds ${upTo}${credit} that could not be sent to the owner.`);
+  }
+  if (!owed.isCertain) sentences.push("The chain's logs did not show for which items that is.");
+  return sentences.join(" ");
+}
+
+/** Leaves out the payouts so far. */
+function stateOfPromise(item: ItemFacts, now: number): Finding {
+  switch (item.state) {
+    case "due":
+      return whileDue(item);
+    case "closed":
+    case "released":
+      return afterWindow(item);
+    case "removed":
+      return {
+        outcome: "cancelled",
+        explanation: "It was cancelled, so the site no longer has to delete the content.",
+        nextStep: NOTHING,
+      };
+    case "paid":
+      return { outcome: "paid", explanation: "", nextStep: NOTHING };
+    default:
+      return beforeDue(item, now);
+  }
+}
+
+function beforeDue(item: ItemFacts, now: number): Finding {
+  const { expiry, dueAt, closesAt, condition, grace } = item;
+  if (dueAt >= closesAt) {
+    return { outcome: "promised", explanation: "No further claim is possible.", nextStep: NOTHING };
+  }
+  const penalty = formatCompactly(item.penalty);
+  const ifOnline = `If it is online after ${formatTime(dueAt)}, the site owes ${penalty}`;
+  const promised = `The site has promised to delete the content by ${formatTime(expiry)}`;
+  let explanation = `${promised}. ${ifOnline}.`;
+  if (item.payouts > 0) {
+    explanation = `${ifOnline} again.`;
+  } else if (now >= expiry || condition?.isMet) {
+    explanation = `The site must now take the content offline. ${ifOnline}.`;
+  } else if (condition) {
+    explanation = `${promised}, and to have it offline ${condition.description}. If it is online ${formatDuration(grace)} later, the site owes ${penalty}.`;
+  }
+  if (item.foundAt !== undefined) {
+    explanation += ` It was online against that promise at ${formatTime(item.foundAt)}, which was not claimed.`;
+  }
+  const text = "Have the watcher running once it is due. It looks, and claims for you.";
+  return { outcome: "promised", explanation, nextStep: { action: "watch", text } };
+}
+
+function whileDue(item: ItemFacts): Finding {
+  const { lastLook, foundAt, copy } = item;
+  const until = formatTime(item.closesAt);
+  const penalty = formatCompactly(item.penalty);
+  const unclear = describeUnclear(item);
+  const askOracles: NextStep = {
+    action: "claim",
+    text: `Have the oracles look. If they find the content, the site owes ${penalty}.`,
+  };
+  if (copy && lastLook?.verdict !== "found") {
+    const explanation = `It is due again, and a copy that was online at ${formatTime(copy.foundAt)} may still be. ${describeCopy(copy)}`;
+    return { outcome: "promised", explanation, nextStep: askOracles };
+  }
+  if (!lastLook) {
+    const check = `Check whether the content is gone. If not, claim the penalty of ${penalty}.`;
+    return {
+      outcome: "promised",
+      explanation: `It is due, so the content must be offline. ${unclear ?? "Nobody here has looked since."}`,
+      nextStep: unclear ? askOracles : { action: "check", text: check },
+    };
+  }
+
+  const at = formatTime(lastLook.at);
+  if (lastLook.verdict === "found") {
+    // Under weekly hours, the content may be online again long before the window closes.
+    const when = item.condition?.kind === "weekly" ? "while it must be offline" : `before ${until}`;
+    const where = copy ? ` ${describeCopy(copy)}` : "";
+    return {
+      outcome: "broken",
+      explanation: `The site has broken its promise: the content was still online at ${at}.${where}`,
+      nextStep: { action: "claim", text: `Claim ${penalty} now: while it is online, and ${when}.` },
+    };
+  }
+  const late = `The content was gone at ${at}, but late: it was still online at ${formatTime(foundAt ?? 0)}. Only content that is online can be claimed for.`;
+  const outcome = foundAt === undefined ? "kept" : "missed";
+  const explanation = foundAt === undefined ? describeGone(item, at) : late;
+  // A site can bring the content back, and turn the watcher away.
+  if (unclear) return { outcome, explanation: `${explanation} ${unclear}`, nextStep: askOracles };
+
+  const watching = `Watching goes on until ${until}, in case the content comes back`;
+  const nextStep: NextStep = item.isWatched
+    ? { action: "none", text: `There is nothing to do. ${watching}.` }
+    : { action: "watch", text: `${watching}, but only while the watcher runs, and it does not.` };
+  return { outcome, explanation, nextStep };
+}
+
+function afterWindow(item: ItemFacts): Finding {
+  const { foundAt, lastLook } = item;
+  const ended = `The time for claims ended at ${formatTime(item.closesAt)}.`;
+  if (foundAt !== undefined) {
+    const explanation = `The content was still online at ${formatTime(foundAt)}, and that was never claimed. ${ended}`;
+    return { outcome: "missed", explanation, nextStep: NOTHING };
+  }
+  if (lastLook) {
+    const sentences = [describeGone(item, formatTime(lastLook.at)), describeUnclear(item), ended];
+    const explanation = sentences.filter((sentence) => sentence !== undefined).join(" ");
+    return { outcome: "kept", explanation, nextStep: NOTHING };
+  }
+  if (item.payouts > 0) return { outcome: "paid", explanation: ended, nextStep: NOTHING };
+  const explanation = `${ended} This home has no clear look from that time, so it cannot tell whether the content was deleted.`;
+  return { outcome: "missed", explanation, nextStep: NOTHING };
+}
+
+function describeCopy({ url }: { url: string }): string {
+  return `The oracles found it at ${url} and the watcher does not look there.`;
+}
+
+function describeUnclear({ unclearAt }: ItemFacts): string | undefined {
+  if (unclearAt === undefined) return undefined;
+  return `The look at ${formatTime(unclearAt)} gave no clear answer.`;
+}
+
+function describeGone({ payouts }: ItemFacts, at: string): string {
+  const gone = `content was gone at the last clear look, at ${at}.`;
+  return payouts > 0 ? `The ${gone}` : `The site has kept its promise: the ${gone}`;
+}
+
+/** A public check of the owner's goes before any other step, and its escrow before doing nothing. */
+function stepForChecks({ checks, owner, credit, payouts }: ItemFacts, step: NextStep): NextStep {
+  const own = checks.find(({ requester }) => requester === owner);
+  if (own && isRunning(own)) {
+    const text = `Wait for the oracles, who have until ${formatTime(own.deadline)} to answer.`;
+    return { action: "await-oracles", text };
+  }
+  const hasRefund = own !== undefined && (own.closable || (payouts === 0 && credit > 0n));
+  if (!hasRefund || !PASSIVE.includes(step.action)) return step;
+  return { action: "collect", text: "Collect what is left of the fees for your last check." };
+}

@@ -1,0 +1,141 @@
+import { refused } from "../../base/errors";
+import { groupsOf } from "../../base/lists";
+import { plural } from "../../base/text";
+import { readBatch, readBooks } from "../../infrastructure/chain/reads";
+import { findBatches } from "../../infrastructure/database/tables/batches";
+import { FULL_RATIO } from "../../protocol/amounts";
+import type { Batch } from "../../protocol/batch";
+import { ambiguousId, parseIdPrefix, shortId } from "../../protocol/ids";
+import type { Schedule, Terms } from "../../protocol/terms";
+import { loadItem } from "../item/lookup";
+import { readItemState } from "../item/state";
+import type { Session } from "../session/session";
+import { type OpenPromise, promisesInHome, promisesOnChain } from "./open-promises";
+import { type ProviderStatus, providerStatus } from "./reserve";
+
+export interface Steps {
+  /** Those that ended, and no longer count at all. */
+  released: string[];
+  /** Those that now count at a quarter of their weight. */
+  reduced: string[];
+}
+
+export interface Release extends ProviderStatus, Steps {
+  /** `released` and `reduced` are about items. This says the same of batches. */
+  batches: Steps;
+}
+
+/** Keeps a transaction far below the limits on gas and on size. */
+const ITEMS_AT_ONCE = 100;
+
+/** Frees all the exposure that can be freed now, or that of the items and batches in `ids`. */
+export async function release(
+  session: Session,
+  { ids, scan }: { ids?: string[]; scan?: boolean },
+): Promise<Release> {
+  const chosen = ids && (await Promise.all(ids.map((id) => loadPromise(session, id))));
+  const { provider, ratio, exposure } = await providerStatus(session);
+  const now = await session.node.now();
+  const done: Steps & Pick<Release, "batches"> = {
+    released: [],
+    reduced: [],
+    batches: { released: [], reduced: [] },
+  };
+  const items = new Map<string, Terms>();
+  const batches = new Map<string, Batch>();
+
+  const known = scan ? promisesOnChain(session, provider, exposure) : promisesInHome(session, now);
+  for await (const promise of chosen ?? known) {
+    const { id } = promise;
+    const isMine = ("batch" in promise ? promise.batch : promise.terms).provider === provider;
+    if (items.has(id) || batches.has(id) || (!chosen && !isMine)) continue;
+    const step = stepAt(await readRelease(session, promise), ratio, now);
+    if (step) ("batch" in promise ? done.batches : done)[step].push(id);
+    // What was chosen goes to the contract even if it is not ready, and the contract says why not.
+    if (!step && !chosen) continue;
+    if ("batch" in promise) batches.set(id, promise.batch);
+    else items.set(id, promise.terms);
+  }
+
+  for (const some of groupsOf([...items.values()], ITEMS_AT_ONCE)) {
+    await releaseItems(session, some);
+  }
+  for (const [id, batch] of batches) await releaseBatch(session, id, batch);
+  return { ...(await providerStatus(session)), ...done };
+}
+
+/**
+ * Frees what can be freed of one promise now. Returns when more can, unless it has ended.
+ * `beforeSending` can throw to put the transaction off.
+ */
+export async function releaseWhenReady(
+  session: Session,
+  promise: OpenPromise,
+  beforeSending: () => void,
+): Promise<number | undefined> {
+  const open = await readRelease(session, promise);
+  if (!open) return undefined;
+  const { ratio } = await readBooks(session.contract, (await session.sender()).address);
+  const now = await session.node.now();
+  const step = stepAt(open, ratio, now);
+  if (step) beforeSending();
+  if (step && "batch" in promise) await releaseBatch(session, promise.id, promise.batch);
+  else if (step && "terms" in promise) await releaseItems(session, [promise.terms]);
+  if (step === "released") return undefined;
+  return now < open.quietAt ? Math.min(open.quietAt, open.closesAt) : open.closesAt;
+}
+
+async function releaseItems(session: Session, items: Terms[]): Promise<void> {
+  await (
+    await session.sender()
+  ).send(session.contract.release.populateTransaction(items), {
+    action: `Release the exposure of ${plural(items.length, "item")}`,
+  });
+}
+
+async function releaseBatch(session: Session, id: string, batch: Batch): Promise<void> {
+  await (
+    await session.sender()
+  ).send(session.contract.releaseBatch.populateTransaction(batch), {
+    action: `Release the exposure of batch ${shortId(id)}`,
+  });
+}
+
+async function loadPromise(session: Session, idText: string): Promise<OpenPromise> {
+  const prefix = parseIdPrefix("item", idText);
+  const [batch, other] = await findBatches(session.db, session.deployment, prefix);
+  if (other) throw ambiguousId("batch", prefix);
+  if (batch) return batch;
+
+  const record = await loadItem(session, idText);
+  if ((await readItemState(session.contract, record)).isInBatch) {
+    throw refused(`Item ${shortId(record.id)} is in a batch, which is released as a whole.`);
+  }
+  return record;
+}
+
+type Releasable = Omit<Schedule, "dueAt"> & { reduced: boolean };
+
+/** When an item or a batch can be reduced and when it can be ended, if it is open. */
+async function readRelease(
+  { contract }: Session,
+  promise: OpenPromise,
+): Promise<Releasable | undefined> {
+  if ("batch" in promise) {
+    const state = await readBatch(contract, promise.id);
+    return state?.released === false ? { ...promise.batch, reduced: state.reduced } : undefined;
+  }
+  const { id, terms } = promise;
+  const item = await readItemState(contract, { id, terms });
+  if (item.state === "offered") {
+    return { quietAt: terms.expiry, closesAt: terms.expiry, reduced: false };
+  }
+  return item.state === "active" ? item : undefined;
+}
+
+/** Mirrors `_releasableAt` in the contract. */
+function stepAt(open: Releasable | undefined, ratio: number, now: number): keyof Steps | undefined {
+  if (!open) return undefined;
+  if (now >= open.closesAt) return "released";
+  return !open.reduced && ratio < FULL_RATIO && now >= open.quietAt ? "reduced" : undefined;
+}

@@ -1,0 +1,161 @@
+import { refused } from "../../base/errors";
+import { type Books, readBooks } from "../../infrastructure/chain/reads";
+import { inDebt, notAProvider } from "../../infrastructure/chain/reverts";
+import { saveCommittee } from "../../infrastructure/database/tables/committees";
+import { type Sites, saveSites, sitesOf } from "../../infrastructure/database/tables/sites";
+import { parseAddress } from "../../protocol/addresses";
+import {
+  FULL_RATIO,
+  checkAmount,
+  checkRatio,
+  formatAmount,
+  formatRatio,
+  greater,
+} from "../../protocol/amounts";
+import { canonicalUrl, parseOrigin, parsePrefix } from "../../protocol/url";
+import { committeeStatus } from "../committee/committees";
+import type { Session } from "../session/session";
+
+/** 10%. A ratio can be raised at any time, but lowered only with no open promises. */
+const DEFAULT_RATIO = 1_000;
+
+export interface ProviderOptions {
+  /** A committee whose verdicts the provider accepts. */
+  committee: string;
+  /** Wei to add to the reserve. */
+  deposit: bigint;
+  /** In basis points. Default: as before, or 10% for a new provider. */
+  ratio?: number;
+  /** The sites that the provider answers for. Default: as before. With none, any URL is taken. */
+  origins?: string[];
+  /** URLs of content that was deleted. A request that matches what they show is refused. */
+  tombstones?: string[];
+  /** Prefixes under which it accepts site-wide promises, and so pays for any re-upload. */
+  prefixes?: string[];
+}
+
+export interface ProviderStatus extends Books, Sites {
+  provider: string;
+  /** What it could withdraw now, in wei. */
+  withdrawable: bigint;
+}
+
+export async function initProvider(
+  session: Session,
+  options: ProviderOptions,
+): Promise<ProviderStatus> {
+  const value = checkAmount("deposit", options.deposit, 0n);
+  const sites = {
+    origins: options.origins?.map(parseOrigin),
+    tombstones: options.tombstones?.map(canonicalUrl),
+    prefixes: options.prefixes?.map((prefix) => parsePrefix(prefix)),
+  };
+  const chosenRatio = options.ratio === undefined ? undefined : checkRatio(options.ratio);
+  const { committee } = await committeeStatus(session, options.committee);
+  const sender = await session.sender();
+  const before = await readBooks(session.contract, sender.address);
+  const ratio = chosenRatio ?? (before.ratio || DEFAULT_RATIO);
+
+  const saveSettings = async (): Promise<void> => {
+    await saveCommittee(session.db, committee, true);
+    await saveSites(session.db, sender.address, sites);
+  };
+  if (ratio === before.ratio && value === 0n) {
+    await saveSettings();
+  } else {
+    await sender.send(session.contract.setRatio.populateTransaction(ratio, { value }), {
+      action: `Deposit ${formatAmount(value)} as a provider with a reserve ratio of ${formatRatio(ratio)}`,
+      beforeBroadcast: saveSettings,
+    });
+  }
+  return providerStatus(session);
+}
+
+export async function providerStatus(session: Session, address?: string): Promise<ProviderStatus> {
+  const provider =
+    address === undefined ? (await session.sender()).address : parseAddress("provider", address);
+  const books = await readBooks(session.contract, provider);
+  if (books.ratio === 0) throw notAProvider(provider);
+  const surplus = books.reserve - books.required;
+  const withdrawable = books.debt === 0n && surplus > 0n ? surplus : 0n;
+  return { provider, ...books, withdrawable, ...(await sitesOf(session.db, provider)) };
+}
+
+/** The key's books, unless it is in no position to make a promise. */
+export async function readSolventBooks(session: Session): Promise<Books> {
+  const { address } = await session.sender();
+  const books = await readBooks(session.contract, address);
+  if (books.ratio === 0) throw notAProvider(address);
+  if (books.debt > 0n) throw inDebt(books.debt);
+  return books;
+}
+
+/**
+ * What the reserve lacks once a promise is added, which is refused unless `topUp` allows it.
+ * Mirrors `_required` in the contract.
+ */
+export function topUpFor(
+  books: Books,
+  { payout, exposure }: { payout: bigint; exposure: bigint },
+  topUp = false,
+): bigint {
+  const full = BigInt(FULL_RATIO);
+  const weighted = books.exposure - books.relief + exposure;
+  const byRatio = (weighted * BigInt(books.ratio) + full - 1n) / full;
+  const required = [byRatio, books.largestPayout, payout].reduce(greater);
+  if (required <= books.reserve) return 0n;
+  if (topUp) return required - books.reserve;
+  throw refused(
+    `The reserve is ${formatAmount(required - books.reserve)} short for a promise that can cost ${formatAmount(exposure)}; deposit that much, or pass --top-up.`,
+  );
+}
+
+export async function deposit(session: Session, amount: bigint): Promise<ProviderStatus> {
+  const value = checkAmount("deposit", amount);
+  const sender = await session.sender();
+  await sender.send(session.contract.deposit.populateTransaction(sender.address, { value }), {
+    action: `Deposit ${formatAmount(value)} into your reserve`,
+  });
+  return providerStatus(session);
+}
+
+export async function withdraw(
+  session: Session,
+  amount: bigint | "all",
+  to?: string,
+): Promise<ProviderStatus & { withdrawn: bigint }> {
+  const sender = await session.sender();
+  const recipient = to === undefined ? sender.address : parseAddress("recipient", to);
+  const { withdrawable, required, debt } = await providerStatus(session);
+  const withdrawn = amount === "all" ? withdrawable : checkAmount("amount", amount);
+  if (debt > 0n) throw inDebt(debt);
+  if (withdrawn === 0n || withdrawn > withdrawable) {
+    const why =
+      required > 0n
+        ? `, since open promises require a reserve of ${formatAmount(required)}; \`forgetbond provider release\` frees those that have ended`
+        : "";
+    throw refused(`At most ${formatAmount(withdrawable)} can be withdrawn${why}.`);
+  }
+  await sender.send(session.contract.withdraw.populateTransaction(withdrawn, recipient), {
+    action: `Withdraw ${formatAmount(withdrawn)} from your reserve to ${recipient}`,
+  });
+  return { ...(await providerStatus(session)), withdrawn };
+}
+
+/** Pays creditors from the reserve, until the debts are gone or the reserve is. */
+export async function repay(session: Session): Promise<ProviderStatus & { repaid: bigint }> {
+  const before = await providerStatus(session);
+  if (before.debt === 0n) throw refused("There are no debts to repay.");
+  if (before.reserve === 0n) throw inDebt(before.debt);
+
+  const sender = await session.sender();
+  let status = before;
+  for (let left = before.creditors; left > 0 && status.debt > 0n && status.reserve > 0n; left--) {
+    const { creditor, debt } = await session.contract.getCreditor(sender.address, 0);
+    await sender.send(session.contract.claimPending.populateTransaction(sender.address, creditor), {
+      action: `Repay up to ${formatAmount(debt)} from your reserve to ${creditor}`,
+    });
+    status = await providerStatus(session);
+  }
+  return { ...status, repaid: before.debt - status.debt };
+}

@@ -1,0 +1,206 @@
+import type { Advice } from "../../base/advice";
+import { ForgetbondError, hasCode } from "../../base/errors";
+import { type Contract, attachContract, bindContract } from "../../infrastructure/chain/contract";
+import { type ChainNode, connectNode, isNodeError } from "../../infrastructure/chain/rpc/node";
+import {
+  type Approve,
+  type Sender,
+  createSender,
+} from "../../infrastructure/chain/transactions/sender";
+import { databasePath, openDatabase } from "../../infrastructure/database/database";
+import { withLock } from "../../infrastructure/database/engine/locks";
+import type { Database } from "../../infrastructure/database/schema";
+import { chainsOf, rememberDeployment } from "../../infrastructure/database/tables/deployments";
+import { createOutbox } from "../../infrastructure/database/tables/transactions";
+import { type FetchOptions, checkProxy } from "../../infrastructure/http/connections";
+import { parseAddress } from "../../protocol/addresses";
+import type { Deployment } from "../../protocol/deployment";
+import type { Signer } from "../../protocol/signer";
+
+export interface NodeOptions {
+  /** Any JSON-RPC endpoint over HTTP or HTTPS, or several with commas between them. */
+  rpcUrl: string;
+  /** The chain that the node must be on. By default, where this home used the contract before. */
+  chainId?: number;
+  /** The folder for the database, which holds the salts. */
+  home: string;
+  /** A `file:` or `postgres://` URL, to keep the database outside the home. */
+  databaseUrl?: string;
+  /** The key, such as a `Wallet` from ethers. A function is called when it is first needed. */
+  signer?: Signer | (() => Promise<Signer>);
+  /** Asked before every transaction on a chain that is not local. Without it, nobody is asked. */
+  approve?: Approve;
+  /** Receives warnings and progress, as sentences. */
+  notify?: (message: string) => void;
+  /**
+   * What to add to warnings, alerts and logged errors, such as the name of a flag.
+   * Not stable: it is for the command line, and may change in any release.
+   */
+  advice?: Advice;
+}
+
+export interface ConnectOptions extends NodeOptions {
+  /** The address of the `Revocation` contract. */
+  contract: string;
+  /** Lets probes reach loopback and private addresses. */
+  allowPrivate?: boolean;
+  /** An `http://` or `https://` proxy through which probes go. The node is still reached directly. */
+  proxy?: string;
+  /**
+   * Connects although no node answers, if this home has used the contract before.
+   * Not stable: it is for the command line, and may change in any release.
+   */
+  mayLackNode?: boolean;
+}
+
+/** A node, a database and a key, with no contract yet. */
+export interface Connection {
+  node: ChainNode;
+  db: Database;
+  sender(): Promise<Sender>;
+  /** A daemon's sender. It stores each transaction first, and shares its nonces with other workers. */
+  durableSender(): Promise<Sender>;
+  notify(message: string): void;
+  /** The caller's own wordings, for texts that are told and not thrown. */
+  advice: Advice;
+  close(): Promise<void>;
+}
+
+/** What every role works with. */
+export interface Session extends Connection {
+  deployment: Deployment;
+  contract: Contract;
+  fetching: FetchOptions;
+}
+
+/** Its job then asks again, which prices the call anew if gas has outgrown its limit. */
+const DAEMON_RECEIPT_TIMEOUT_MS = 90_000;
+
+export async function openConnection(
+  options: NodeOptions,
+  knownChainId?: number,
+): Promise<Connection> {
+  const { signer, approve, notify = (): void => {} } = options;
+  const path = databasePath(options.home, options.databaseUrl);
+  // The node holds no socket until it is used, so a failure below leaves nothing open.
+  const node = await connectNode(options.rpcUrl, {}, knownChainId);
+  if (options.chainId !== undefined && options.chainId !== node.chainId) {
+    throw wrongChain(node, `chain ${options.chainId} is expected`);
+  }
+  const db = await openDatabase(path);
+
+  let sender: Promise<Sender> | undefined;
+  async function unlock(): Promise<Sender> {
+    if (!signer) {
+      throw new ForgetbondError("NO_KEY", "This needs a key; pass a signer to connect().");
+    }
+    const unlocked = typeof signer === "function" ? await signer() : signer;
+    return createSender({ node, signer: unlocked, approve, notify });
+  }
+
+  async function durableSender(): Promise<Sender> {
+    const { address, signer } = await (sender ??= unlock());
+    const outbox = createOutbox(db, { chainId: node.chainId, sender: address }, (work) =>
+      withLock(db, `nonces ${node.chainId} ${address}`, work),
+    );
+    return createSender({
+      node,
+      signer,
+      approve,
+      outbox,
+      receiptTimeoutMs: DAEMON_RECEIPT_TIMEOUT_MS,
+    });
+  }
+
+  return {
+    node,
+    db,
+    durableSender,
+    notify,
+    advice: options.advice ?? {},
+    sender: () => (sender ??= unlock()),
+    async close() {
+      node.rpc.destroy();
+      await db.destroy();
+    },
+  };
+}
+
+export async function openSession(options: ConnectOptions): Promise<Session> {
+  const address = parseAddress("contract", options.contract);
+  checkProxy(options.proxy);
+  try {
+    return await openWithNode(options, address);
+  } catch (error) {
+    // A node that is syncing again has no contract there yet.
+    const mayGoOn = options.mayLackNode && (isNodeError(error) || hasCode(error, "NO_CONTRACT"));
+    const session = mayGoOn ? await openWithoutNode(options, address) : undefined;
+    if (session) return session;
+    throw error;
+  }
+}
+
+/** Nothing, unless this home knows on which chain the contract is. */
+async function openWithoutNode(
+  options: ConnectOptions,
+  address: string,
+): Promise<Session | undefined> {
+  const { allowPrivate, proxy } = options;
+  const db = await openDatabase(databasePath(options.home, options.databaseUrl));
+  const chains = await chainsOf(db, address).finally(() => db.destroy());
+  const [chainId, other] = chains.filter((it) => it === (options.chainId ?? it));
+  if (chainId === undefined || other !== undefined) return undefined;
+  const connection = await openConnection(options, chainId);
+  return {
+    ...connection,
+    deployment: { chainId, contract: address },
+    contract: bindContract(connection.node, address),
+    fetching: { allowPrivate, proxy },
+  };
+}
+
+async function openWithNode(options: ConnectOptions, address: string): Promise<Session> {
+  const { allowPrivate, proxy } = options;
+  const connection = await openConnection(options);
+  const { node, db } = connection;
+  try {
+    const chains = await chainsOf(db, address);
+    if (options.chainId === undefined && chains.length > 0 && !chains.includes(node.chainId)) {
+      const known = `this contract was used on chain ${chains.join(" and ")}`;
+      throw wrongChain(node, known, `, or pass --chain-id ${node.chainId} if you mean this one`);
+    }
+    const contract = await attachContract(node, address);
+    const deployment = { chainId: node.chainId, contract: address };
+    if (!chains.includes(node.chainId)) await rememberDeployment(db, deployment);
+    return { ...connection, deployment, contract, fetching: { allowPrivate, proxy } };
+  } catch (error) {
+    await connection.close();
+    throw error;
+  }
+}
+
+/** Refuses an item that belongs to another chain or contract than the session's. */
+export function requireDeployment(session: Session, { chainId, contract }: Deployment): void {
+  if (chainId !== session.deployment.chainId) {
+    throw wrongChain(session.node, `the item is on chain ${chainId}`);
+  }
+  if (contract !== session.deployment.contract) {
+    throw new ForgetbondError(
+      "WRONG_CHAIN",
+      `The item is in the contract at ${contract}, not the one at ${session.deployment.contract}; pass --contract if you trust that one.`,
+    );
+  }
+}
+
+function wrongChain(node: ChainNode, expectation: string, otherWay = ""): ForgetbondError {
+  return new ForgetbondError(
+    "WRONG_CHAIN",
+    `The node is on chain ${node.chainId}, but ${expectation}; point --rpc-url or FORGETBOND_RPC_URL at the right chain${otherWay}.`,
+  );
+}
+
+/** A session that keeps its notes back, so that a refusal stays one sentence. */
+export function holdingNotes(session: Session): { session: Session; notes: string[] } {
+  const notes: string[] = [];
+  return { session: { ...session, notify: (note) => void notes.push(note) }, notes };
+}

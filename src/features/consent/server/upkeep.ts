@@ -1,0 +1,53 @@
+/** The chores: what erasing has left to do, old attempts, and secrets that are due for rotation. */
+import { z } from "zod";
+import { formatTime } from "../../../base/time";
+import type { Handler, Turn } from "../../../core/daemon/daemon";
+import { tell } from "../../../core/daemon/notices";
+import { NO_STATE, type StateFormat, stateFormat } from "../../../infrastructure/jobs/job-state";
+import { type Exchange, timeAt } from "./exchange";
+import { serviceStatuses } from "./services";
+import { pruneAttempts } from "./tables/attempts";
+import { finishErasing } from "./vault";
+
+const POLLS_BETWEEN_RUNS = 10;
+/** The ids of the alerts that have been raised. */
+export const ROTATION_STATE = stateFormat({ told: z.array(z.string()) });
+
+/** Each is a job of its own, so that one that fails holds up no other. */
+export function chores(exchange: Exchange, keepAttempts: number): Record<string, Handler> {
+  const { file, session } = exchange;
+  const chore = <State>(
+    state: StateFormat<State>,
+    run: (turn: Turn<State>) => Promise<boolean>,
+  ): Handler<State> => ({
+    slots: 1,
+    state,
+    run: async (turn) => ({
+      afterMs: (await run(turn)) ? 0 : POLLS_BETWEEN_RUNS * session.node.pollMs,
+    }),
+  });
+  return {
+    purge: chore(NO_STATE, () => finishErasing(exchange)),
+    prune: chore(NO_STATE, async () =>
+      pruneAttempts(file, (await timeAt(exchange)) - keepAttempts),
+    ),
+    rotation: chore(ROTATION_STATE, ({ state }) => warnOfOldSecrets(exchange, state)),
+  };
+}
+
+/** Once for each secret. */
+async function warnOfOldSecrets(exchange: Exchange, state: { told?: string[] }): Promise<boolean> {
+  const now = await timeAt(exchange);
+  const due = (await serviceStatuses(exchange.file)).filter(({ rotateAt }) => rotateAt <= now);
+  const told: string[] = [];
+  for (const { id: service, expiresAt } of due) {
+    const id = `secret-${service}-${expiresAt}`;
+    const text = `The secret of the service ${service} is three months old, and ends at ${formatTime(expiresAt)}.`;
+    if (!state.told?.includes(id)) {
+      await tell(exchange, { type: "secret-due", isAlert: true, id, text });
+    }
+    told.push(id);
+  }
+  state.told = told;
+  return false;
+}

@@ -1,0 +1,41 @@
+/** The receipts for an owner's shares. */
+import { groupBy } from "../../../base/lists";
+import { loadTree } from "../../../infrastructure/database/tables/batch-items";
+import { batchNumbered } from "../../../infrastructure/database/tables/batch-order";
+import { outcomesOf } from "../../../infrastructure/database/tables/requests";
+import { NODE_LENGTH, proofOf } from "../../../protocol/tree";
+import { RESERVE_SHORT } from "./intake";
+import type { KeyHolder } from "./options";
+import type { Receipts } from "./wire";
+
+/** Another owner's item is as unknown as one that does not exist. */
+export async function receiptsFor(
+  { session: { db }, queue }: KeyHolder,
+  owner: string,
+  items: string[],
+): Promise<Receipts> {
+  const outcomes = await outcomesOf(db, { queue, signer: owner }, items);
+  const byItem = new Map(outcomes.map((outcome) => [outcome.ticket, outcome]));
+  const refused = items.flatMap((item) => {
+    const { state, refusal } = byItem.get(item) ?? {};
+    if (state === undefined) return { item, message: "It knows no such item." };
+    if (state === "waiting") return { item, message: RESERVE_SHORT };
+    if (state !== "refused") return [];
+    return { item, message: (JSON.parse(refusal ?? "{}") as { message?: string }).message ?? "" };
+  });
+
+  const batches: Receipts["batches"] = [];
+  const promised = outcomes.filter(({ state }) => state === "promised");
+  for (const [number, some] of groupBy(promised, ({ batch }) => batch)) {
+    const stored = await batchNumbered(db, number ?? 0);
+    if (!stored) continue;
+    const nodes = await loadTree(db, stored);
+    const proofs = some.map(({ ticket: item }): [string, string] => {
+      // The leaves come first, and each starts with its item's id.
+      const leaf = nodes.indexOf(item.slice(2), 0, "hex") / NODE_LENGTH;
+      return [item, proofOf(nodes, leaf, stored.batch.count)];
+    });
+    batches.push({ batch: stored.batch, proofs: Object.fromEntries(proofs) });
+  }
+  return { batches, refused };
+}

@@ -1,0 +1,51 @@
+import { isError } from "ethers";
+import { ForgetbondError, hasCode, refused } from "../../base/errors";
+import { DOMAIN_NAME, DOMAIN_VERSION } from "../../protocol/deployment";
+import { type Revocation, Revocation__factory } from "./generated";
+import type { ChainNode } from "./rpc/node";
+
+/** The typed binding. It has no signer: it reads, and prepares calls for the sender. */
+export type Contract = Revocation;
+
+/** For an address that `attachContract` has accepted before. */
+export function bindContract(node: ChainNode, address: string): Contract {
+  return Revocation__factory.connect(address, node.rpc);
+}
+
+/** Binds to the address, after making sure that a forgetbond contract answers there. */
+export async function attachContract(node: ChainNode, address: string): Promise<Contract> {
+  const contract = bindContract(node, address);
+  const missing = (what: string): ForgetbondError =>
+    new ForgetbondError(
+      "NO_CONTRACT",
+      `There is no forgetbond contract at ${address} on chain ${node.chainId} (${what}); check the contract's address and the RPC URL, or run \`forgetbond deploy\`.`,
+    );
+
+  if ((await node.rpc.getCode(address)) === "0x") throw missing("the address has no code");
+  const domain = await contract.eip712Domain().catch((error: unknown) => {
+    const isForeign = hasCode(error, "REFUSED") || isError(error, "BAD_DATA");
+    if (isForeign || (hasCode(error, "NODE_ERROR") && /opcode|gas|evm/i.test(error.message))) {
+      return;
+    }
+    throw error;
+  });
+  if (domain?.name !== DOMAIN_NAME) throw missing("another contract is there");
+  if (domain.version !== DOMAIN_VERSION) {
+    throw new ForgetbondError(
+      "NEWER_VERSION",
+      `The contract at ${address} comes from a later release of forgetbond; upgrade to use it.`,
+    );
+  }
+  return contract;
+}
+
+/** Refuses `feature`, such as "batches", on a contract from before it. */
+export async function requireRevision2(contract: Contract, feature: string): Promise<void> {
+  if ((await contract.revision()) < 2n) throw notInRevision1(feature);
+}
+
+export function notInRevision1(feature: string): ForgetbondError {
+  return refused(
+    `This contract is of revision 1, which has no ${feature}; its items keep working, but for this use one from \`forgetbond deploy\`.`,
+  );
+}

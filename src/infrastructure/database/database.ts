@@ -1,0 +1,55 @@
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { ForgetbondError, invalidInput } from "../../base/errors";
+import { backendOf, isShared } from "./engine/backend";
+import { openPostgres } from "./engine/postgres";
+import { isPostgresError, postgresError } from "./engine/postgres-errors";
+import { isSqliteError, openSqlite, sqliteCause, truncateLog } from "./engine/sqlite";
+import { keepSpare } from "./engine/sqlite-spare";
+import type { Database } from "./schema";
+
+export { isShared };
+
+const POSTGRES_URL = /^postgres(?:ql)?:\/\//i;
+
+/** Where the database lives: in the home, unless a URL names another file or a PostgreSQL server. */
+export function databasePath(home: string, databaseUrl?: string): string {
+  if (databaseUrl === undefined) return join(home, "forgetbond.db");
+  if (POSTGRES_URL.test(databaseUrl)) return databaseUrl;
+  const path = /^(?:file|sqlite):(?!\/\/)([^:].*)$/.exec(databaseUrl)?.[1];
+  if (path) return path;
+  try {
+    return fileURLToPath(databaseUrl.replace(/^sqlite:/, "file:"));
+  } catch {
+    // The URL is not repeated, since it may hold a password.
+    throw invalidInput(
+      "The database URL must look like file:/srv/forgetbond.db or postgres://user@host/database.",
+    );
+  }
+}
+
+/** Opens the database, creating and migrating it as needed. Other processes may do so too. */
+export function openDatabase(location: string): Promise<Database> {
+  return POSTGRES_URL.test(location) ? openPostgres(location) : openSqlite(location);
+}
+
+/**
+ * Tries to get deleted rows out of the files, and never fails. PostgreSQL keeps them until its own
+ * vacuum. Call it outside transactions.
+ */
+export async function forgetErased(db: Database): Promise<void> {
+  if (!isShared(db)) await truncateLog(db).catch(() => {});
+}
+
+/** Sets aside the room that it takes to open the database on a full disk. It never fails. */
+export function keepSpareRoom(db: Database): void {
+  const { path } = backendOf(db);
+  if (path !== undefined) keepSpare(path);
+}
+
+/** Puts the errors of SQLite and PostgreSQL in words, and leaves all others as they are. */
+export function explainDatabaseError(error: unknown): unknown {
+  if (isPostgresError(error)) return postgresError(error);
+  if (!isSqliteError(error)) return error;
+  return new ForgetbondError("DATABASE", `The database failed (${sqliteCause(error)}).`);
+}

@@ -1,0 +1,134 @@
+/** JSON calls to a server that somebody else named: a provider's or an oracle's. */
+import type { Dispatcher } from "undici";
+import { z } from "zod";
+import { ForgetbondError } from "../../base/errors";
+import { toJson } from "../../base/json";
+import { printable } from "../../base/text";
+import { type FetchOptions, send } from "./connections";
+import { isStaleConnection, toNoAnswer } from "./failures";
+import { retryDelayOf } from "./retry-after";
+
+export interface ApiAnswer {
+  status: number;
+  /** Nothing, if the body is not JSON or is too large. */
+  data: unknown;
+  /** What the server says went wrong, made safe to show. */
+  complaint: string;
+  /** Whether the same call may succeed later. */
+  isPassing: boolean;
+  /** How long a busy server asks to be left alone, if it says. */
+  retryAfterMs?: number;
+}
+
+export interface ApiCall extends FetchOptions {
+  /** Stands for the server in messages, as in "The provider's API". */
+  name: string;
+  /** Makes it a POST. It must be safe to send twice. */
+  body?: unknown;
+  /** A bearer token. */
+  token?: string;
+  timeoutMs: number;
+  /** The largest answer. Default 64 kB. */
+  maxBytes?: number;
+}
+
+const MAX_ANSWER_BYTES = 64 * 1024;
+const MAX_COMPLAINT = 400;
+const errorSchema = z.object({ error: z.object({ message: z.string() }) });
+
+/** Keeps to the same addresses as a probe, and follows no redirect. */
+export async function callApi(url: URL, call: ApiCall): Promise<ApiAnswer> {
+  const body = call.body === undefined ? undefined : toJson(call.body);
+  const headers = {
+    accept: "application/json",
+    ...(body && { "content-type": "application/json" }),
+    ...(call.token !== undefined && { authorization: `Bearer ${call.token}` }),
+  };
+  try {
+    return await withDeadline(call.timeoutMs, call.signal, async (signal) => {
+      const ask = (): Promise<Dispatcher.ResponseData> =>
+        send(url, { headers, body, headersTimeout: 0, signal }, call);
+      const response = await ask().catch((error: unknown) => {
+        if (isStaleConnection(error)) return ask();
+        throw error;
+      });
+      const status = response.statusCode;
+      const data = await readJsonBody(response, call.maxBytes);
+      const complaint = complaintOf(
+        errorSchema.safeParse(data).data?.error.message ?? `HTTP ${status}.`,
+      );
+      const isPassing = status === 429 || status >= 500;
+      return { status, data, complaint, isPassing, retryAfterMs: pauseAskedBy(response) };
+    });
+  } catch (error) {
+    call.signal?.throwIfAborted();
+    throw unreachable(call, error);
+  }
+}
+
+export function unreachable(
+  { name, proxy }: Pick<ApiCall, "name" | "proxy">,
+  error: unknown,
+): ForgetbondError {
+  const isLate = error instanceof Error && error.name === "AbortError";
+  const cause = isLate
+    ? "it did not answer in time"
+    : toNoAnswer(error, proxy !== undefined).message;
+  return new ForgetbondError("SERVER_ERROR", `${name} cannot be reached: ${cause}.`);
+}
+
+function pauseAskedBy({ statusCode, headers }: Dispatcher.ResponseData): number | undefined {
+  const first = (name: string): string | undefined => [headers[name]].flat()[0];
+  const timing = { "retry-after": first("retry-after"), date: first("date") };
+  return retryDelayOf({ status: statusCode, headers: timing });
+}
+
+/** Somebody else's words, on one line and of a bounded length. */
+export function complaintOf(text: string): string {
+  return printable(text.slice(0, MAX_COMPLAINT)).replace(/\.?$/, ".");
+}
+
+export async function readJsonBody(
+  response: Dispatcher.ResponseData,
+  maxBytes = MAX_ANSWER_BYTES,
+): Promise<unknown> {
+  const bytes = await readBodyUpTo(response, maxBytes);
+  try {
+    return bytes && JSON.parse(new TextDecoder().decode(bytes));
+  } catch {
+    return undefined;
+  }
+}
+
+/** Nothing, if it is larger. */
+export async function readBodyUpTo(
+  { body }: Dispatcher.ResponseData,
+  maxBytes: number,
+): Promise<Buffer | undefined> {
+  const chunks: Buffer[] = [];
+  let length = 0;
+  for await (const chunk of body as AsyncIterable<Buffer>) {
+    if ((length += chunk.length) > maxBytes) return undefined;
+    chunks.push(chunk);
+  }
+  return Buffer.concat(chunks);
+}
+
+/** Unlike `AbortSignal.any`, this leaves nothing behind on a signal that lives for months. */
+export async function withDeadline<Result>(
+  milliseconds: number,
+  outer: AbortSignal | undefined,
+  work: (signal: AbortSignal, abort: () => void) => Promise<Result>,
+): Promise<Result> {
+  outer?.throwIfAborted();
+  const controller = new AbortController();
+  const abort = (): void => controller.abort();
+  const timer = setTimeout(abort, milliseconds);
+  outer?.addEventListener("abort", abort);
+  try {
+    return await work(controller.signal, abort);
+  } finally {
+    clearTimeout(timer);
+    outer?.removeEventListener("abort", abort);
+  }
+}

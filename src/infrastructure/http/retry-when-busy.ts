@@ -1,0 +1,58 @@
+/** Waiting for a site that says when to come back. */
+import { setTimeout as sleep } from "node:timers/promises";
+import { ForgetbondError } from "../../base/errors";
+import { formatRoughly } from "../../base/time";
+import type { ApiAnswer } from "./json-client";
+
+export interface Listener {
+  notify(message: string): void;
+}
+
+/** For all the pauses of one call. The agent counts requests by the minute. */
+const PATIENCE_MS = 150_000;
+const SHORTEST_PAUSE_MS = 250;
+const MOST_PAUSES = 10;
+
+export class Busy extends ForgetbondError {
+  constructor(
+    message: string,
+    readonly retryAfterMs: number,
+  ) {
+    super("SERVER_ERROR", `${message} It asks for a pause of ${inWords(retryAfterMs)}.`);
+  }
+}
+
+/** The error for an answer that may be another later. */
+export function passingError(
+  { retryAfterMs }: Pick<ApiAnswer, "retryAfterMs">,
+  message: string,
+): ForgetbondError {
+  return retryAfterMs === undefined
+    ? new ForgetbondError("SERVER_ERROR", message)
+    : new Busy(message, retryAfterMs);
+}
+
+/** Calls again after each pause that is asked for. One beyond the limit is not begun. */
+export async function patiently<Result>(
+  call: () => Promise<Result>,
+  listener?: Listener,
+  signal?: AbortSignal,
+): Promise<Result> {
+  let leftMs = PATIENCE_MS;
+  for (let pauses = 0; ; pauses++) {
+    try {
+      return await call();
+    } catch (error) {
+      if (!(error instanceof Busy)) throw error;
+      const pauseMs = Math.max(error.retryAfterMs, SHORTEST_PAUSE_MS);
+      leftMs -= pauseMs;
+      if (leftMs < 0 || pauses === MOST_PAUSES) throw error;
+      listener?.notify(`The site is busy. Waiting ${inWords(pauseMs)}, as it asks…`);
+      await sleep(pauseMs, null, { signal });
+    }
+  }
+}
+
+function inWords(milliseconds: number): string {
+  return formatRoughly(Math.ceil(milliseconds / 1000));
+}

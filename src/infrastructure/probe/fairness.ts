@@ -1,0 +1,145 @@
+/** What could never be judged fairly. Owner and provider each apply these for themselves. */
+import { ForgetbondError, refused } from "../../base/errors";
+import type { Fingerprint } from "../../protocol/fingerprint";
+import { NoAnswer } from "../http/no-answer";
+import { LEAST_SHARE, compareContent, destinationOf, isSameBytes } from "./compare";
+import { documentOf, sniffType } from "./content";
+import { runControl } from "./control";
+import { doubtAbout } from "./doubt";
+import { isExpiringUrl } from "./expiring";
+import { type Answer, isSuccess } from "./fetch/answer";
+import { type VisitOptions, visit } from "./fetch/visit";
+import { wordsOfUrl } from "./siblings";
+import { type TextDocument, countedText, deliveredText, joinBlocks } from "./text/document";
+import { findShingles, normalise } from "./text/shingles";
+
+const REFUSALS = {
+  expiring:
+    "The URL has a signature that expires, so it would die while the content lives on; use a permanent URL.",
+  placeholder:
+    "A made-up URL beside this one delivers the same content, so it is a placeholder or the site's frame and would match for ever; if the URL has a query that the site ignores, leave that out.",
+  echo: "The URL itself contains that text, so the page may only be echoing it; quote another passage.",
+  heading:
+    "That text is only a heading or a link, which can outlive the post; quote a passage from the post.",
+  shell:
+    "The page has no distinctive text, and its bytes could outlive the pictures or scripts that it loads; pass --quote if the text is in the page's data, or register the pictures by their URLs.",
+};
+
+export function unavailable(message: string): ForgetbondError {
+  return new ForgetbondError("CONTENT_UNAVAILABLE", message);
+}
+
+/** Turns a failure to fetch into a refusal to register. */
+export async function whileOnline<Result>(work: () => Promise<Result>): Promise<Result> {
+  try {
+    return await work();
+  } catch (error) {
+    throw error instanceof NoAnswer
+      ? unavailable(`The URL cannot be judged: ${error.message}.`)
+      : error;
+  }
+}
+
+/** What the URL delivers now. An error page is refused, since it stays when the content goes. */
+export async function fetchLive(url: URL, options: VisitOptions): Promise<Answer> {
+  if (isExpiringUrl(url)) throw refused(REFUSALS.expiring);
+  const answer = await visit(url, options);
+  const doubt = doubtAbout(answer);
+  if (doubt) throw unavailable(`${doubt} (HTTP ${answer.status}); try again later.`);
+  if (!isSuccess(answer.status)) {
+    throw unavailable(
+      `The URL answers with an error page (HTTP ${answer.status}) and not with content; check that it is public and online.`,
+    );
+  }
+  if (answer.size === 0) {
+    throw unavailable("The URL's content is empty, so there is nothing to recognise.");
+  }
+  return answer;
+}
+
+/** For a picture or bare bytes: refuses what a sibling delivers too, and a shell around other files. */
+export async function requireOwnContent(
+  url: URL,
+  live: Answer,
+  print: Fingerprint,
+  options: VisitOptions,
+): Promise<void> {
+  const document = documentOf(live);
+  const text = document && withoutEcho(document, url);
+  async function delivers(answer: Answer, sibling: URL): Promise<boolean> {
+    if (isSameBytes(answer, live)) return true;
+    if (!text) return (await compareContent(answer, print)).isMatch;
+    // A "not found" page that names the URL differs from its sibling in just that.
+    const other = documentOf(answer);
+    return other !== undefined && withoutEcho(other, sibling) === text;
+  }
+  const control = await runControl(url, delivers, {
+    ...options,
+    destination: destinationOf(print),
+    expectedBytes: print.size,
+  });
+  if (control.delivers) throw refused(REFUSALS.placeholder);
+  const isShell =
+    document?.hasScripts === true ||
+    (sniffType(live) === "text/html" && (document?.images.length ?? 0) > 0);
+  if (isShell) throw new ForgetbondError("QUOTE_NEEDED", REFUSALS.shell);
+}
+
+export interface Surroundings {
+  page: TextDocument;
+  sibling?: TextDocument;
+  /** The page's URL, and where it led. */
+  urls: URL[];
+}
+
+/** Takes out the shingles that could outlive the post, and says where most of them were. */
+export function keepDistinctive(
+  shingles: number[],
+  { page, sibling, urls }: Surroundings,
+): { kept: number[]; refusal: string } {
+  const blocks = (role: string): string =>
+    joinBlocks(
+      [...page.blocks, ...page.embedded].filter(
+        ({ place, besideLinks }) => place.role === role && besideLinks === undefined,
+      ),
+    );
+  const inBody = findShingles(blocks("body"), shingles);
+  const inHeadings = findShingles(blocks("heading"), shingles);
+  const counted = findShingles(countedText(page, true), shingles);
+  const isOnlyHeading = (shingle: number): boolean =>
+    !counted.has(shingle) || (inHeadings.has(shingle) && !inBody.has(shingle));
+  const causes: [Set<number>, string][] = [
+    [findShingles(urls.flatMap(wordsOfUrl).join(" "), shingles), REFUSALS.echo],
+    [findShingles(sibling ? deliveredText(sibling) : "", shingles), REFUSALS.placeholder],
+    [new Set(shingles.filter(isOnlyHeading)), REFUSALS.heading],
+  ];
+  const [, refusal] = causes.reduce((most, cause) => (cause[0].size > most[0].size ? cause : most));
+  return {
+    kept: shingles.filter((shingle) => causes.every(([lost]) => !lost.has(shingle))),
+    refusal,
+  };
+}
+
+/** The sibling's text, going by the nearest one that does not simply show the page again. */
+export async function siblingText(
+  url: URL,
+  shingles: number[],
+  options: VisitOptions,
+): Promise<TextDocument | undefined> {
+  function delivers(answer: Answer): Promise<boolean> {
+    const document = documentOf(answer);
+    const found = document ? findShingles(deliveredText(document), shingles).size : 0;
+    return Promise.resolve(found > 0 && found >= LEAST_SHARE * shingles.length);
+  }
+  return documentOf((await runControl(url, delivers, options)).answer);
+}
+
+function withoutEcho(document: TextDocument, url: URL): string {
+  const words = wordsOfUrl(url)
+    .map(normalise)
+    .sort((a, b) => b.length - a.length);
+  const letters = normalise(deliveredText(document).slice(0, 100_000));
+  const rest = words.reduce((left, word) => (word ? left.replaceAll(word, "") : left), letters);
+  // Numbers on such a page are times and request ids.
+  return rest.replace(/\d/g, "");
+}

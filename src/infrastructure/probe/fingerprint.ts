@@ -1,0 +1,224 @@
+import { createReadStream } from "node:fs";
+import { extname } from "node:path";
+import { ForgetbondError, refused, systemCode } from "../../base/errors";
+import { quote as quoted } from "../../base/text";
+import { type Fingerprint, packShingles } from "../../protocol/fingerprint";
+import { canonicalUrl } from "../../protocol/url";
+import type { FetchOptions } from "../http/connections";
+import { NoAnswer } from "../http/no-answer";
+import { isSameBytes } from "./compare";
+import { type Content, documentOf, sniffType } from "./content";
+import { fetchLive, requireOwnContent, siblingText, unavailable, whileOnline } from "./fairness";
+import type { Answer } from "./fetch/answer";
+import { readBody } from "./fetch/body";
+import type { VisitOptions } from "./fetch/visit";
+import { printImage } from "./image/match";
+import { LIMITS } from "./limits";
+import { mediaOf } from "./media";
+import {
+  type Passage,
+  type Setting,
+  excerpt,
+  pickedPassage,
+  quotedPassage,
+  shinglesOfBody,
+  shinglesOfQuote,
+} from "./passage";
+import type { TextDocument } from "./text/document";
+
+export interface FingerprintOptions extends FetchOptions {
+  /** The passage that stands for the content. Without it, a page's main text is picked. */
+  quote?: string;
+  /** Is told what the fingerprint will match. */
+  notify?: (message: string) => void;
+}
+
+export interface Inspection {
+  fingerprint: Fingerprint;
+  /** What it will match, in a sentence. */
+  covers: string;
+  /** The URLs of the images inside the post. */
+  media: string[];
+}
+
+const TYPES: Partial<Record<string, string>> = {
+  ".html": "text/html",
+  ".htm": "text/html",
+  ".json": "application/json",
+  ".txt": "text/plain",
+  ".md": "text/plain",
+};
+
+/** Fingerprints what the URL delivers now. Refuses what could never be judged fairly. */
+export async function fingerprintUrl(
+  url: string,
+  options: FingerprintOptions = {},
+): Promise<Fingerprint> {
+  const { fingerprint, covers } = await inspectUrl(url, options);
+  options.notify?.(covers);
+  return fingerprint;
+}
+
+export async function fingerprintFile(
+  path: string,
+  options: FingerprintOptions = {},
+): Promise<Fingerprint> {
+  const body = await readBody(createReadStream(path), LIMITS.contentBytes).catch(
+    (error: unknown) => {
+      const cause = error instanceof NoAnswer ? error.message : (systemCode(error) ?? "unreadable");
+      throw new ForgetbondError(
+        "BAD_FILE",
+        `The file ${quoted(path)} cannot be read (${cause}); give a file, or a URL that starts with https://.`,
+      );
+    },
+  );
+  if (body.size === 0) throw unavailable("The file is empty, so there is nothing to recognise.");
+  const content = { ...body, headers: { "content-type": TYPES[extname(path).toLowerCase()] } };
+  const page = documentOf(content);
+  const passage = page && passageOf({ page, urls: [] }, options.quote);
+  const { fingerprint, covers } = passage
+    ? ofText(content, passage)
+    : await ofBytes(content, options.quote);
+  options.notify?.(covers);
+  return fingerprint;
+}
+
+export function inspectUrl(address: string, options: FingerprintOptions): Promise<Inspection> {
+  return inspect(address, options, requireOwnContent);
+}
+
+/**
+ * Only for a fingerprint that goes to `vetFingerprint` next. That asks the site whether a picture or
+ * bare bytes are a placeholder, so this does not ask too.
+ */
+export async function fingerprintToVet(
+  address: string,
+  options: FingerprintOptions,
+): Promise<Fingerprint> {
+  const { fingerprint } = await inspect(address, options);
+  return fingerprint;
+}
+
+function inspect(
+  address: string,
+  options: FingerprintOptions,
+  checkBytes?: typeof requireOwnContent,
+): Promise<Inspection> {
+  const { quote, allowPrivate, proxy, signal } = options;
+  const fetching = { allowPrivate, proxy, signal };
+  return whileOnline(async () => {
+    const url = new URL(canonicalUrl(address));
+    if (quote !== undefined) shinglesOfQuote(quote);
+    const live = await fetchLive(url, fetching);
+    const page = documentOf(live);
+    if (page) return inspectPage(url, live, page, quote, fetching);
+    const inspection = await ofBytes(live, quote);
+    await checkBytes?.(url, live, inspection.fingerprint, fetching);
+    return inspection;
+  });
+}
+
+async function inspectPage(
+  url: URL,
+  live: Answer,
+  page: TextDocument,
+  quote: string | undefined,
+  fetching: FetchOptions,
+): Promise<Inspection> {
+  // From here on the page is asked for just as a probe will ask for it.
+  const destination = sniffType(live) === "text/html" ? "document" : "empty";
+  const options: VisitOptions = { ...fetching, destination, expectedBytes: live.size };
+  const second = await fetchLive(url, options);
+  const again = documentOf(second);
+  if (!again) {
+    throw refused("The URL gives browsers something other than this text, so it cannot be judged.");
+  }
+  const sibling = await siblingText(
+    url,
+    quote === undefined ? shinglesOfBody(page) : shinglesOfQuote(quote),
+    options,
+  );
+  const passage = passageOf({ page, again, sibling, urls: [url, live.url] }, quote);
+  if (passage) {
+    // In JSON, a post's attachments stand beside its text.
+    const scope = sniffType(live) === "application/json" ? rootOf(passage) : passage.scope;
+    return {
+      ...ofText(live, passage),
+      media: scope ? mediaOf(page, scope, live.url, sibling) : [],
+    };
+  }
+
+  const inspection = await ofBytes(live, undefined);
+  await requireOwnContent(url, live, inspection.fingerprint, fetching);
+  if (!isSameBytes(second, inspection.fingerprint)) {
+    throw new ForgetbondError(
+      "QUOTE_NEEDED",
+      "The content changes with every load and has no distinctive text; pass a passage that stays with --quote.",
+    );
+  }
+  return inspection;
+}
+
+function passageOf(setting: Setting, quote: string | undefined): Passage | undefined {
+  return quote === undefined ? pickedPassage(setting) : quotedPassage(quote, setting);
+}
+
+function rootOf({ scope }: Passage): Passage["scope"] {
+  let root = scope;
+  while (root?.parent) root = root.parent;
+  return root;
+}
+
+function basicsOf(content: Content): Fingerprint {
+  const mediaType = sniffType(content);
+  return {
+    version: 1,
+    sha256: content.sha256,
+    size: content.size,
+    ...(mediaType && { mediaType }),
+  };
+}
+
+function ofText(
+  content: Content,
+  { text, shingles, inComments, isOutsidePost }: Passage,
+): Inspection {
+  const fingerprint: Fingerprint = {
+    ...basicsOf(content),
+    shingles: packShingles(shingles),
+    ...(inComments && { inComments }),
+  };
+  const caveat = isOutsidePost
+    ? " It does not look like the post itself, so a provider must accept it with --any-text."
+    : "";
+  return { fingerprint, covers: `Covers this text: ${excerpt(text)}${caveat}`, media: [] };
+}
+
+/** A picture if it is one with features, and otherwise the bare bytes. */
+async function ofBytes(content: Content, quote: string | undefined): Promise<Inspection> {
+  if (quote !== undefined) {
+    throw refused("A quote needs a page, JSON or plain text within the limits; leave out --quote.");
+  }
+  const fingerprint = basicsOf(content);
+  const exactly = (why: string): Inspection => ({
+    fingerprint,
+    covers: `Covers exactly these bytes${why}.`,
+    media: [],
+  });
+  const bytes = content.bytes();
+  if (!bytes || !fingerprint.mediaType) return exactly("");
+  if (!fingerprint.mediaType.startsWith("image/")) {
+    return exactly(", since no distinctive text could be read from them");
+  }
+  try {
+    const print = await printImage(bytes);
+    if (!print) {
+      return exactly(", since the picture is too featureless to recognise in other forms");
+    }
+    const covers = "Covers this picture, also when it is resized, converted, rotated or mirrored.";
+    return { fingerprint: { ...fingerprint, ...print }, covers, media: [] };
+  } catch (error) {
+    if (error instanceof NoAnswer) return exactly(`, since ${error.message}`);
+    throw error;
+  }
+}

@@ -1,0 +1,107 @@
+import { Mutex } from "async-mutex";
+import type { Metadata, Sharp } from "sharp";
+import { NoAnswer } from "../../http/no-answer";
+import { LIMITS } from "../limits";
+import { type Pixels, isTransparent, toLuma, toManagedGrey } from "./luma";
+import type { Luma } from "./pdq";
+
+export interface Frame {
+  /**
+   * The ways to see it: on a white page and, if it is transparent, on a black one. A small picture
+   * also comes enlarged, since PDQ samples a fine pattern differently at every size.
+   */
+  views: Luma[];
+  /** For an opaque frame: how it looks once a site has turned it grey. */
+  grey?: Luma;
+}
+
+/** PDQ's reference implementation also shrinks to this first. */
+const WORKING_SIDE = 512;
+
+// By their first bytes, since Content-Type lies. SVG is left out: drawing one can take any time.
+const SIGNATURES: [string, RegExp][] = [
+  ["image/jpeg", /^ffd8ff/],
+  ["image/png", /^89504e470d0a1a0a/],
+  ["image/gif", /^474946383[79]61/],
+  ["image/webp", /^52494646.{8}57454250/],
+  ["image/avif", /^.{8}66747970(.{8}){0,7}6176696[36]|^.{8}6674797061766973/],
+  ["image/tiff", /^(49492a00|4d4d002a)/],
+];
+
+// One image at a time, so that the limit on memory holds however many probes run.
+const decoding = new Mutex();
+
+export function imageTypeOf(bytes: Buffer): string | undefined {
+  const start = bytes.toString("hex", 0, 40);
+  return SIGNATURES.find(([, signature]) => signature.test(start))?.[0];
+}
+
+/** Decodes the frames that `choose` picks by number, upright and in sRGB. */
+export function decodeFrames(bytes: Buffer, choose: (count: number) => number[]): Promise<Frame[]> {
+  return decoding.runExclusive(async () => {
+    const { default: sharp } = await import("sharp");
+    try {
+      const metadata = await sharp(bytes, { limitInputPixels: false }).metadata();
+      // The pages of other formats are thumbnails and layers.
+      const count = ["gif", "webp"].includes(metadata.format) ? (metadata.pages ?? 1) : 1;
+      checkSize(metadata, count);
+      const isSmall = Math.max(metadata.width, metadata.height) < WORKING_SIDE;
+      const frames: Frame[] = [];
+      for (const page of new Set(choose(count))) {
+        const image = sharp(bytes, { page, autoOrient: true, failOn: "error" });
+        const enlarged = isSmall ? [await render(image.clone(), true)] : [];
+        frames.push(toFrame(await render(image, false), enlarged));
+      }
+      return frames;
+    } catch (error) {
+      throw error instanceof NoAnswer ? error : new NoAnswer("the image is damaged or cut off");
+    }
+  });
+}
+
+async function render(image: Sharp, enlarge: boolean): Promise<Pixels> {
+  const { data, info } = await image
+    .resize(WORKING_SIDE, WORKING_SIDE, { fit: "inside", withoutEnlargement: !enlarge })
+    .toColourspace("srgb")
+    .ensureAlpha()
+    .raw({ depth: "uchar" })
+    .timeout({ seconds: LIMITS.decodeSeconds })
+    .toBuffer({ resolveWithObject: true });
+  return { rgba: data, width: info.width, height: info.height };
+}
+
+function toFrame(pixels: Pixels, enlarged: Pixels[]): Frame {
+  const sizes = [pixels, ...enlarged];
+  if (isTransparent(pixels)) {
+    return { views: sizes.flatMap((size) => [toLuma(size, 255), toLuma(size, 0)]) };
+  }
+  return { views: sizes.map((size) => toLuma(size, 255)), grey: toManagedGrey(pixels) };
+}
+
+/** Refuses, from the header alone, what would take too much memory or time. */
+function checkSize(metadata: Metadata, frames: number): void {
+  const { width, height } = metadata;
+  const pixels = width * height;
+  const isTooLarge =
+    pixels > LIMITS.pixels ||
+    Math.max(width, height) > LIMITS.imageSide ||
+    pixels * bytesHeldPerPixel(metadata) > LIMITS.imageBytes ||
+    pixels * frames > LIMITS.animationPixels;
+  if (isTooLarge) throw new NoAnswer(`the image has too many pixels (${width} × ${height})`);
+}
+
+/** What the decoder holds for the whole picture at once. Zero where it works row by row. */
+function bytesHeldPerPixel({
+  format,
+  isProgressive,
+  channels,
+  depth,
+  chromaSubsampling,
+}: Metadata): number {
+  const sample = depth === "uchar" ? 1 : depth === "ushort" ? 2 : 8;
+  if (format === "jpeg") {
+    return isProgressive ? (chromaSubsampling === "4:2:0" ? 3 : 2 * channels) : 0;
+  }
+  if (format === "png") return isProgressive ? channels * sample : 0;
+  return (format === "heif" ? 16 : 6) * sample;
+}

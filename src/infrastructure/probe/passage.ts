@@ -1,0 +1,182 @@
+/** Chooses the text that a fingerprint stands for. */
+import { ForgetbondError, invalidInput, refused } from "../../base/errors";
+import { LEAST_SHINGLES, MOST_SHINGLES, sampleOf } from "../../protocol/fingerprint";
+import { LEAST_SHARE } from "./compare";
+import { type Surroundings, keepDistinctive, unavailable } from "./fairness";
+import {
+  type Place,
+  type TextDocument,
+  countedText,
+  deliveredText,
+  isInMarkedPost,
+  isInside,
+  joinBlocks,
+} from "./text/document";
+import { LONGEST_PICK, pickPost } from "./text/pick";
+import { findShingles, shinglesOf } from "./text/shingles";
+
+export interface Passage {
+  text: string;
+  shingles: number[];
+  /** The element that holds it, where that is known. */
+  scope?: Place;
+  /** For a quote: whether it is a comment, or otherwise not in what looks like the post. */
+  inComments?: boolean;
+  isOutsidePost?: boolean;
+}
+
+export interface Setting extends Surroundings {
+  /** A second load of the page, to tell what changes each time. */
+  again?: TextDocument;
+}
+
+const LONGEST_QUOTE = 20_000;
+
+export function shinglesOfQuote(quote: string): number[] {
+  if (quote.length > LONGEST_QUOTE) {
+    throw invalidInput(`The quote is longer than the limit of ${LONGEST_QUOTE} characters.`);
+  }
+  const shingles = shinglesOf([quote]);
+  if (shingles.length >= LEAST_SHINGLES) return shingles;
+  throw refused(
+    "The quote is too short to be distinctive; give a whole sentence or more, not counting links and e-mail addresses.",
+  );
+}
+
+/** A sample of all the page's body, to recognise a sibling that is the same page. */
+export function shinglesOfBody({ blocks }: TextDocument): number[] {
+  const body = blocks.filter(({ place }) => place.role === "body").map(({ text }) => text);
+  return shinglesOf([body.join("\n").slice(0, LONGEST_PICK)]);
+}
+
+export function quotedPassage(quote: string, setting: Setting): Passage {
+  const all = shinglesOfQuote(quote);
+  const isEnough = (shingles: number[]): boolean =>
+    shingles.length >= Math.max(LEAST_SHINGLES, LEAST_SHARE * all.length);
+  const present = lasting(presentIn(setting.page, all), setting);
+  if (!isEnough(present)) {
+    throw unavailable(
+      "The quote is not in the content as it is delivered, apart from its title; copy it exactly, and note that text which only scripts fetch cannot be covered.",
+    );
+  }
+  const { kept, refusal } = keepDistinctive(present, setting);
+  if (!isEnough(kept)) throw refused(refusal);
+  const place = blocksWith(setting.page, kept)[0]?.place;
+  return {
+    text: quote,
+    shingles: kept,
+    scope: place?.article ?? place?.post ?? place?.group,
+    inComments: isInComments(setting.page, kept),
+    isOutsidePost: !isEnough(keepInPost(kept, setting)),
+  };
+}
+
+/** The main text, or nothing if the page has too little to go by. */
+export function pickedPassage(setting: Setting): Passage | undefined {
+  const pick = pickPost(setting.page, setting.again, setting.sibling);
+  if (pick === "none") return undefined;
+  const unsure = new ForgetbondError(
+    "QUOTE_NEEDED",
+    'It is not clear which text is the post; pass a sentence or more of it with --quote "…".',
+  );
+  if (pick === "unsure") throw unsure;
+  const present = lasting(shinglesOf(pick.passages), setting);
+  if (present.length < LEAST_SHINGLES) return undefined;
+  const { kept, refusal } = keepDistinctive(present, setting);
+  // What little is left of a text that is mostly boilerplate would be a coincidence.
+  if (kept.length < Math.max(LEAST_SHINGLES, (1 - LEAST_SHARE) * present.length)) {
+    throw refused(refusal);
+  }
+  // What a provider would not take for the post must not be picked either.
+  const shingles = keepInPost(kept, setting);
+  if (shingles.length < LEAST_SHINGLES) throw unsure;
+  return {
+    text: pick.passages.join(" "),
+    shingles: withLead(shingles, pick.lead),
+    scope: pick.scope.article ?? pick.scope,
+  };
+}
+
+/**
+ * Gives the lead a quarter of the sample at least, so that nothing matches without it. What follows
+ * a short post may be comments or a footer that no markup sets apart.
+ */
+function withLead(shingles: number[], lead = ""): number[] {
+  const inLead = findShingles(lead, shingles);
+  const count = Math.min(inLead.size, MOST_SHINGLES / 4);
+  if (count < LEAST_SHINGLES / 2 || 4 * inLead.size >= shingles.length) return shingles;
+  const rest = shingles.filter((shingle) => !inLead.has(shingle));
+  return [...sampleOf([...inLead], count), ...sampleOf(rest, 3 * count)];
+}
+
+/**
+ * The shingles that lie in what looks like the post itself. The frame, a title, a comment or a
+ * string for the site's scripts can all stay when the post is deleted.
+ */
+export function keepInPost(shingles: number[], { page, sibling }: Surroundings): number[] {
+  const pick = pickPost(page, undefined, sibling);
+  const scope = typeof pick === "object" && pick.isMarked ? pick.scope : undefined;
+  const titles = [
+    page.title,
+    ...page.blocks.filter(({ place }) => place.role === "heading").map(({ text }) => text),
+  ];
+  const body = page.blocks.filter(
+    ({ place }) => place.role === "body" && (!scope || isInside(place, scope)),
+  );
+  const marked = [...body, ...page.embedded].filter(
+    ({ place }) => place.role === "body" && isInMarkedPost(place),
+  );
+  const [inBody, inMarked, inTitles] = [
+    joinBlocks(body),
+    joinBlocks(marked),
+    titles.join("\n"),
+  ].map((text) => findShingles(text, shingles));
+  return shingles.filter(
+    (it) => inMarked?.has(it) === true || (inBody?.has(it) && !inTitles?.has(it)),
+  );
+}
+
+function isInComments(page: TextDocument, shingles: number[]): boolean {
+  return findShingles(countedText(page, false), shingles).size < LEAST_SHARE * shingles.length;
+}
+
+/** The sentences that hold the shingles, and nothing around them. */
+export function sentencesWith(page: TextDocument, shingles: number[]): string {
+  const text = joinBlocks(blocksWith(page, shingles)).slice(0, LONGEST_PICK);
+  const count = (...parts: string[]): number =>
+    new Set(parts.flatMap((part) => [...findShingles(part, shingles)])).size;
+  const covered = [...text.matchAll(/[^]{1,500}?(?:[.!?]\s|[。！？\n]|$)|[^]{500}/g)]
+    .slice(0, 2_000)
+    .filter(({ 0: sentence, index }) => {
+      // A short sentence holds no shingle by itself, only with its neighbours.
+      const before = text.slice(Math.max(index - 60, 0), index);
+      const after = text.slice(index + sentence.length, index + sentence.length + 60);
+      return count(sentence) > 0 || count(before + sentence + after) > count(before, after);
+    });
+  return [...new Set(covered.map(([sentence]) => sentence.trim()))].join(" ");
+}
+
+export function presentIn(document: TextDocument, shingles: number[]): number[] {
+  const found = findShingles(deliveredText(document), shingles);
+  return shingles.filter((shingle) => found.has(shingle));
+}
+
+function blocksWith(
+  { blocks, embedded }: TextDocument,
+  shingles: number[],
+): TextDocument["blocks"] {
+  const sample = shingles.slice(0, 120);
+  return [...blocks, ...embedded].filter(
+    ({ text }) => text.length > 6 && findShingles(text, sample).size > 0,
+  );
+}
+
+/** The start and the end of a text, on one line. */
+export function excerpt(text: string): string {
+  const line = text.replace(/\s+/g, " ").trim();
+  return line.length <= 300 ? `"${line}"` : `"${line.slice(0, 200)} … ${line.slice(-80)}"`;
+}
+
+function lasting(shingles: number[], { again }: Setting): number[] {
+  return again ? presentIn(again, shingles) : shingles;
+}

@@ -1,0 +1,60 @@
+/** Under a prefix, the claimant chooses the URL. These rules keep it from supplying the content too. */
+import { refused } from "../../base/errors";
+import {
+  type Fingerprint,
+  LEAST_SHINGLES,
+  packShingles,
+  unpackShingles,
+} from "../../protocol/fingerprint";
+import type { Opening } from "../../protocol/opening";
+import { canonicalUrl } from "../../protocol/url";
+import { findShingles } from "./text/shingles";
+
+/** Climbing out of the prefix, another URL for a proxy to fetch, or a second layer of encoding. */
+const INDIRECTION = /(^|[/=])\.\.|\/\/|:\/|\\|%[0-9a-f]{2}|&#/i;
+
+/** With less, a claimant could put in the URL just what a tombstone lacks of the text. */
+const LEAST_KEPT = 0.85;
+
+/** Refuses a place that the item does not cover. The message never holds the URL. */
+export function requireFairPlace({ url, prefix, fingerprint }: Opening, address: string): void {
+  if (prefix === undefined) throw refused("The item covers only the URL that was registered.");
+  const place = canonicalUrl(address);
+  if (!place.startsWith(prefix)) throw refused("That place is not under the item's prefix.");
+
+  // The owner chose the registered URL, so its parameters say nothing about any other path.
+  const registered = new URL(url);
+  const named = new URL(place);
+  const isKnown = (name: string): boolean =>
+    named.pathname === registered.pathname && registered.searchParams.has(name);
+  if (![...named.searchParams.keys()].every(isKnown)) {
+    throw refused(
+      "That place has a query parameter that the registered page does not take, and could be a search or a proxy; leave it out.",
+    );
+  }
+  if (INDIRECTION.test(decoded(place.slice(prefix.length)))) {
+    throw refused(
+      "That place holds another address, or an escape that could lead out of the prefix.",
+    );
+  }
+  withoutEcho(fingerprint, place.slice(prefix.length));
+}
+
+/** A page may echo its URL, so the text that the URL holds, such as a slug, does not count. */
+export function withoutEcho(fingerprint: Fingerprint, path: string): Fingerprint {
+  const shingles = unpackShingles(fingerprint.shingles ?? "");
+  const echoed = findShingles(decoded(path), shingles);
+  if (echoed.size === 0) return fingerprint;
+  const kept = shingles.filter((shingle) => !echoed.has(shingle));
+  if (kept.length < Math.max(LEAST_SHINGLES, LEAST_KEPT * shingles.length)) {
+    throw refused(
+      "That place holds much of the text in its URL, so the page may only be echoing it.",
+    );
+  }
+  return { ...fingerprint, shingles: packShingles(kept) };
+}
+
+/** Unlike `decodeURIComponent`, this takes malformed escapes too. */
+function decoded(text: string): string {
+  return new URLSearchParams(`text=${text.replaceAll("&", "%26")}`).get("text") ?? "";
+}

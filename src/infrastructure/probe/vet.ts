@@ -1,0 +1,111 @@
+import { refused } from "../../base/errors";
+import { type Fingerprint, hasImage, unpackShingles } from "../../protocol/fingerprint";
+import type { FetchOptions } from "../http/connections";
+import { LEAST_SHARE, compareContent, destinationOf, isSameBytes } from "./compare";
+import { documentOf } from "./content";
+import { isTurnedAway } from "./doubt";
+import {
+  fetchLive,
+  keepDistinctive,
+  requireOwnContent,
+  siblingText,
+  unavailable,
+  whileOnline,
+} from "./fairness";
+import type { Answer, Hop } from "./fetch/answer";
+import { type VisitOptions, visit } from "./fetch/visit";
+import { imageTypeOf } from "./image/decode";
+import { accountsFor, readPicture } from "./image/match";
+import { excerpt, keepInPost, presentIn, sentencesWith } from "./passage";
+
+const MISMATCH =
+  "The live content does not match the fingerprint: the URL delivers something else.";
+
+export interface VetOptions extends FetchOptions {
+  /** URLs that show what the site leaves of deleted content. A fingerprint must match none. */
+  tombstones?: string[];
+  /** Accept text that does not look like the post, such as a comment. */
+  anyText?: boolean;
+}
+
+/**
+ * Checks somebody else's fingerprint before money is put on it, and says what it covers. A `found`
+ * is not enough: whatever in it can match must belong to the live post, and to nothing that stays.
+ */
+export async function vetFingerprint(
+  address: string,
+  print: Fingerprint,
+  { tombstones = [], anyText = false, ...fetching }: VetOptions,
+): Promise<{ covers: string; hops: Hop[] }> {
+  const url = new URL(address);
+  const hops: Hop[] = [];
+  const options = { ...fetching, destination: destinationOf(print), expectedBytes: print.size };
+  const covers = await whileOnline(async () => {
+    const live = await fetchLive(url, { ...options, hops });
+    for (const tombstone of tombstones) await requireUnlike(new URL(tombstone), print, options);
+    if (print.shingles !== undefined) return vetText(url, live, print, { ...options, anyText });
+
+    const bytes = live.bytes();
+    const matches = hasImage(print)
+      ? bytes && imageTypeOf(bytes) && accountsFor(await readPicture(bytes), print)
+      : isSameBytes(live, print);
+    if (!matches) throw unavailable(MISMATCH);
+    await requireOwnContent(url, live, print, options);
+    return hasImage(print)
+      ? "Covers the picture at that URL."
+      : "Covers exactly the bytes at that URL.";
+  });
+  return { covers, hops };
+}
+
+async function vetText(
+  url: URL,
+  live: Answer,
+  print: Fingerprint,
+  options: VisitOptions & { anyText: boolean },
+): Promise<string> {
+  const shingles = unpackShingles(print.shingles ?? "");
+  const page = documentOf(live);
+  const present = page ? presentIn(page, shingles) : [];
+  const least = LEAST_SHARE * shingles.length;
+  if (!page || present.length < least) throw unavailable(MISMATCH);
+
+  const sibling = await siblingText(url, shingles, options);
+  const surroundings = { page, sibling, urls: [url, live.url] };
+  const { kept, refusal } = keepDistinctive(present, surroundings);
+  if (kept.length < least) throw refused(refusal);
+  const text = excerpt(sentencesWith(page, kept));
+  if (!options.anyText && (print.inComments || keepInPost(kept, surroundings).length < least)) {
+    throw refused(
+      `The text ${text} does not look like the post itself, and could outlive it; pass --any-text if you will delete it too.`,
+    );
+  }
+  return `Covers this text: ${text}`;
+}
+
+/** An owner can put a copy of the site's "deleted" notice or placeholder into a post. */
+async function requireUnlike(
+  tombstone: URL,
+  print: Fingerprint,
+  options: VisitOptions,
+): Promise<void> {
+  async function isFinal(answer: Answer): Promise<boolean> {
+    const match = await compareContent(answer, print);
+    if (
+      isSameBytes(answer, print) ||
+      match.isMatch ||
+      (match.kind === "text" && match.share >= 0.5)
+    ) {
+      throw refused(
+        "The fingerprint matches one of your tombstones, so deleting the content would not end it.",
+      );
+    }
+    return false;
+  }
+  const answer = await visit(tombstone, { ...options, isFinal });
+  if (isTurnedAway(answer)) {
+    throw unavailable(
+      `One of your tombstones answers with HTTP ${answer.status}; try again later.`,
+    );
+  }
+}

@@ -1,0 +1,129 @@
+import { ForgetbondError, invalidInput, refused } from "../../base/errors";
+import type { Session } from "../../core/session/session";
+import { collectedIn } from "../../infrastructure/chain/events";
+import { readListing } from "../../infrastructure/chain/reads";
+import { parseAddress } from "../../protocol/addresses";
+import { formatAmount } from "../../protocol/amounts";
+import { REPORTS_PATH } from "../../protocol/quiet";
+import { type EncryptionKey, deriveEncryptionKey } from "../../protocol/sealing";
+import { parseEndpoint } from "../../protocol/url";
+import { type DebtOptions, type OpenDebt, collectDebt, findDebts, readOpenDebt } from "./debts";
+import { type Outstanding, describeOutstanding } from "./outstanding";
+
+export interface OracleListing {
+  oracle: string;
+  /** The X25519 public key to which openings are sealed. */
+  encryptionKey: string;
+  /** Where owners ask for quiet reports. */
+  endpoint?: string;
+}
+
+export interface ListingOptions {
+  /** The public URL of `oracle run`. An empty one takes it off the list. Default: as before. */
+  endpoint?: string;
+}
+
+export interface WithdrawalOptions extends DebtOptions {
+  /** Where the credit goes. Default: the oracle's own address. */
+  to?: string;
+}
+
+export interface Withdrawal extends Outstanding {
+  /** The wei that reached the recipient. */
+  withdrawn: bigint;
+  recipient: string;
+  /**
+   * The wei that debts brought, if any. The contract pays them to the oracle's own address, so they
+   * are part of `withdrawn` only if that is the recipient.
+   */
+  collected?: bigint;
+}
+
+/** Publishes the oracle's encryption key and its endpoint, unless they are listed already. */
+export async function initOracle(
+  session: Session,
+  options: ListingOptions,
+): Promise<OracleListing> {
+  const given = options.endpoint && parseEndpoint(options.endpoint);
+  // Claimants add the route themselves.
+  const chosen = given?.endsWith(REPORTS_PATH) ? given.slice(0, -REPORTS_PATH.length) : given;
+  const sender = await session.sender();
+  const { publicKey } = await encryptionKeyOf(session);
+  const listed = await readListing(session.contract, sender.address);
+  const endpoint = chosen ?? listed.endpoint ?? "";
+  if (listed.encryptionKey !== publicKey || (listed.endpoint ?? "") !== endpoint) {
+    await sender.send(session.contract.listOracle.populateTransaction(publicKey, endpoint), {
+      action: `Publish this oracle's encryption key${endpoint && " and its endpoint"}`,
+    });
+  }
+  return { oracle: sender.address, encryptionKey: publicKey, ...(endpoint && { endpoint }) };
+}
+
+/** Takes out the oracle's credit, and collects the debts to it that are worth their gas. */
+export async function withdrawFees(
+  session: Session,
+  to?: string,
+  options: DebtOptions = {},
+): Promise<Withdrawal> {
+  const { address } = await session.sender();
+  const recipient = to === undefined ? address : parseAddress("recipient", to);
+  const { debts, ...gaps } = await findDebts(session, address, parseDebtOptions(options));
+
+  // The credit goes first, or collecting a debt would take it along to the oracle's own address.
+  let credited = await withdrawCredit(session, recipient);
+  let collected = 0n;
+  const owed: OpenDebt[] = [];
+  try {
+    for (const debt of debts) {
+      collected += await collectDebt(session, debt);
+      const open = await readOpenDebt(session, address, debt.provider);
+      if (open) owed.push(open);
+    }
+    // A repayment that the oracle's address rejects becomes credit.
+    if (debts.length > 0) credited += await withdrawCredit(session, recipient);
+  } catch (error) {
+    throw afterPayments(error, credited + collected);
+  }
+
+  const outstanding = { ...(owed.length > 0 && { owed }), ...gaps };
+  if (credited + collected === 0n) {
+    const nothing = `The oracle ${address} has no fees to withdraw.`;
+    throw refused([nothing, ...describeOutstanding(outstanding)].join(" "));
+  }
+  const withdrawn = recipient === address ? credited + collected : credited;
+  return { withdrawn, recipient, ...(collected > 0n && { collected }), ...outstanding };
+}
+
+function parseDebtOptions({ providers = [], beforeBlock }: DebtOptions): DebtOptions {
+  if (beforeBlock !== undefined && !(Number.isSafeInteger(beforeBlock) && beforeBlock >= 0)) {
+    throw invalidInput("The block must be a whole number, from 0 up.");
+  }
+  return { providers: providers.map((text) => parseAddress("provider", text)), beforeBlock };
+}
+
+async function withdrawCredit(session: Session, recipient: string): Promise<bigint> {
+  const sender = await session.sender();
+  const credit = await session.contract.creditOf(sender.address);
+  if (credit === 0n) return 0n;
+  const call = session.contract.withdrawCredit.populateTransaction(recipient);
+  const action = `Withdraw ${formatAmount(credit)} of fees to ${recipient}`;
+  return collectedIn(await sender.send(call, { action }));
+}
+
+/** A failure must not hide the money that has already moved. */
+function afterPayments(error: unknown, paid: bigint): unknown {
+  if (paid === 0n || !(error instanceof ForgetbondError)) return error;
+  const message = `${error.message} Before that, ${formatAmount(paid)} of fees was paid out.`;
+  return new ForgetbondError(error.code, message);
+}
+
+export async function encryptionKeyOf(session: Session): Promise<EncryptionKey> {
+  const { privateKey } = (await session.sender()).signer;
+  if (privateKey === undefined) {
+    throw new ForgetbondError(
+      "NO_KEY",
+      "An oracle needs a signer with a private key, like a Wallet.",
+    );
+  }
+  return deriveEncryptionKey(privateKey, session.deployment);
+}

@@ -1,0 +1,76 @@
+/** What an oracle does alike for a public check and a quiet one: open, look and sign. */
+import { ZeroHash } from "ethers";
+import { ForgetbondError, refused } from "../../base/errors";
+import { wallClock } from "../../base/time";
+import type { Daemon } from "../../core/daemon/daemon";
+import { look } from "../../core/daemon/look";
+import { requireFairPlace } from "../../infrastructure/probe/place";
+import { formatAmount } from "../../protocol/amounts";
+import { type Sighting, saltedContentHash, subjectOf } from "../../protocol/opening";
+import { type SignedReport, type Verdict, signReport } from "../../protocol/report";
+import type { EncryptionKey } from "../../protocol/sealing";
+import type { Terms } from "../../protocol/terms";
+
+export interface Oracle extends Daemon {
+  key: EncryptionKey;
+  minFee: bigint | undefined;
+  maxHeadAge: number;
+}
+
+export interface Observation {
+  verdict: Verdict;
+  reason: string;
+  report: SignedReport;
+}
+
+/** The opening, or in words that hold no part of it, why there is nothing to look at. */
+export async function unseal(
+  { key }: Oracle,
+  { context, sealed, terms }: { context: string; sealed: string; terms: Terms },
+): Promise<Sighting | string> {
+  try {
+    const { place, ...opening } = await key.unseal(context, sealed);
+    if (subjectOf(opening) !== terms.subject) {
+      return "its opening does not match the item's subject";
+    }
+    if (place !== undefined) requireFairPlace(opening, place);
+    return { ...opening, place };
+  } catch (error) {
+    if (!(error instanceof ForgetbondError)) throw error;
+    return error.code === "REFUSED" ? "its place is not covered" : "its opening cannot be read";
+  }
+}
+
+export function requireFee(fee: bigint, least: bigint): void {
+  if (fee >= least) return;
+  throw refused(
+    `The fee of ${formatAmount(fee)} is below the ${formatAmount(least)} that this oracle needs; see --min-fee.`,
+  );
+}
+
+/** Probes, and signs what it saw. `earliest` is the first time for which a report would count. */
+export async function observe(
+  oracle: Oracle,
+  { item, sighting, earliest }: { item: string; sighting: Sighting; earliest: number },
+  fetching: { lane: string; signal?: AbortSignal },
+): Promise<Observation> {
+  const { session, maxHeadAge } = oracle;
+  const { timestamp: observedAt } = await session.node.block("latest");
+  if (observedAt < earliest) {
+    throw new ForgetbondError(
+      "NODE_ERROR",
+      "The node has no block yet in which a report would count.",
+    );
+  }
+  if (wallClock() - observedAt > maxHeadAge) {
+    throw new ForgetbondError(
+      "NODE_ERROR",
+      `The node is stale (its head block is ${wallClock() - observedAt} seconds old), so nothing is signed.`,
+    );
+  }
+  const { verdict, reason, sha256 } = await look(oracle, item, sighting, fetching);
+  const contentHash = sha256 === undefined ? ZeroHash : saltedContentHash(sighting, sha256);
+  const fields = { item, verdict, observedAt, contentHash };
+  const report = await signReport((await session.sender()).signer, session.deployment, fields);
+  return { verdict, reason, report };
+}

@@ -1,0 +1,145 @@
+/** Finding a URL's provider through its site. All that the site says is checked against the chain. */
+import { ForgetbondError, refused } from "../../base/errors";
+import {
+  type CommitteeStatus,
+  committeeStatus,
+  resolveCommittee,
+} from "../../core/committee/committees";
+import type { Session } from "../../core/session/session";
+import { isTrusted } from "../../infrastructure/database/tables/committees";
+import type { FetchOptions } from "../../infrastructure/http/connections";
+import { type ApiAnswer, type ApiCall, callApi } from "../../infrastructure/http/json-client";
+import { type Listener, passingError, patiently } from "../../infrastructure/http/retry-when-busy";
+import { shortId } from "../../protocol/ids";
+import {
+  MAX_POLICY_BYTES,
+  OFFER_FORMAT,
+  OFFER_PATH,
+  type Offer,
+  offerSchema,
+} from "../../protocol/offer";
+import { formatOf } from "../../protocol/request";
+import { parseWith } from "../../protocol/schema";
+import { parseEndpoint, webUrl } from "../../protocol/url";
+
+/** Asked about a committee that a site names and this home has not trusted. */
+export type Trust = (committee: CommitteeStatus) => boolean | Promise<boolean>;
+
+/** The site answers, and makes no promises by itself. */
+export class NoOffer extends ForgetbondError {}
+
+const TIMEOUT_MS = 15_000;
+
+export async function fetchOffer(
+  url: string,
+  fetching: FetchOptions,
+  listener?: Listener,
+): Promise<Offer> {
+  const address = new URL(OFFER_PATH, url);
+  const { status, data } = await askSite(address, OFFER_PATH, fetching, listener);
+  if (status !== 200 || formatOf(data) !== OFFER_FORMAT) {
+    const cause = status === 200 ? "what is there is not an offer in plain JSON" : `HTTP ${status}`;
+    throw new NoOffer(
+      "REFUSED",
+      `The site offers no promises at ${OFFER_PATH} (${cause}); if you have its address, pass --provider and --penalty.`,
+    );
+  }
+  const offer = parseWith(offerSchema, `The site's ${OFFER_PATH}`, data);
+  // The request holds the salt, and a token.
+  const endpoint = parseEndpoint(plainUrl("an endpoint", offer.endpoint, address));
+  const { policy } = offer;
+  if (!policy) return { ...offer, endpoint };
+  return {
+    ...offer,
+    endpoint,
+    policy: { ...policy, url: plainUrl("a policy", policy.url, address) },
+  };
+}
+
+function plainUrl(what: string, text: string, site: URL): string {
+  const url = webUrl(text, site);
+  if (url && !url.search && (url.protocol === "https:" || site.protocol === "http:")) {
+    return url.href;
+  }
+  throw refused(
+    `The site names ${what} that is not a plain https:// URL, so nothing is sent there.`,
+  );
+}
+
+/** The policy that an offer points to, as JSON. */
+export async function fetchPolicy(
+  { policy }: Offer,
+  fetching: FetchOptions,
+  listener?: Listener,
+): Promise<unknown> {
+  if (!policy) {
+    throw refused(
+      "The site publishes no privacy policy, so `register` needs --expires there in place of --type.",
+    );
+  }
+  const call = { ...fetching, maxBytes: MAX_POLICY_BYTES };
+  const { status, data } = await askSite(new URL(policy.url), "for its policy", call, listener);
+  if (status === 200 && data !== undefined) return data;
+  const cause = status === 200 ? "it is not plain JSON of up to 4 MB" : `HTTP ${status}`;
+  throw new ForgetbondError("SERVER_ERROR", `The site's policy cannot be read (${cause}).`);
+}
+
+function askSite(
+  address: URL,
+  what: string,
+  fetching: FetchOptions & Pick<ApiCall, "maxBytes">,
+  listener?: Listener,
+): Promise<ApiAnswer> {
+  const call = { ...fetching, name: "The site", timeoutMs: TIMEOUT_MS };
+  return patiently(async () => {
+    const answer = await callApi(address, call);
+    if (!answer.isPassing) return answer;
+    throw passingError(
+      answer,
+      `The site answers ${what} with HTTP ${answer.status}; try again later.`,
+    );
+  }, listener);
+}
+
+/** The site's offer, if it is for the contract that the owner has chosen. */
+export async function readOffer(session: Session, url: string): Promise<Offer> {
+  const { fetching, deployment } = session;
+  const offer = await fetchOffer(url, fetching, session);
+  const { chainId, contract } = offer;
+  if (chainId === deployment.chainId && contract === deployment.contract) return offer;
+  throw new ForgetbondError(
+    "WRONG_CHAIN",
+    chainId === deployment.chainId
+      ? `The site makes its promises in the contract at ${contract}, not the one at ${deployment.contract}; pass --contract if you trust that one.`
+      : `The site makes its promises on chain ${chainId}, but the node is on chain ${deployment.chainId}; point --rpc-url or FORGETBOND_RPC_URL at that chain.`,
+  );
+}
+
+/** One of the site's committees: the one that was named, a trusted one, or one that `trust` accepts. */
+export async function chooseOffered(
+  session: Session,
+  { committees, provider }: Offer,
+  { committee, trust }: { committee?: string; trust?: Trust },
+): Promise<string> {
+  if (committee !== undefined) {
+    const id = await resolveCommittee(session, committee);
+    if (committees.includes(id)) return id;
+    throw refused(
+      `The site does not accept committee ${shortId(id)}, only ${committees.join(" or ")}.`,
+    );
+  }
+  for (const id of committees) if (await isTrusted(session.db, id)) return id;
+
+  const [first = ""] = committees;
+  const status = await committeeStatus(session, first);
+  if (status.members.includes(provider)) {
+    throw refused(
+      `The provider sits on the committee that it names; to accept that, pass --committee ${first}.`,
+    );
+  }
+  if (await trust?.(status)) return first;
+  throw new ForgetbondError(
+    "NOT_APPROVED",
+    `Nothing was registered, since you have not trusted the site's committee; if its oracles are independent of the site, run \`forgetbond committee trust ${first}\`.`,
+  );
+}

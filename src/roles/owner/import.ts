@@ -1,0 +1,121 @@
+import { refused } from "../../base/errors";
+import { HOUR, formatTime } from "../../base/time";
+import { type CommitteeStatus, committeeStatus } from "../../core/committee/committees";
+import { conditionOf } from "../../core/condition/known";
+import { requireGenuine } from "../../core/item/signature";
+import { type ItemStatus, itemStatus } from "../../core/item/status";
+import { type Session, requireDeployment } from "../../core/session/session";
+import { requireRevision2 } from "../../infrastructure/chain/contract";
+import { readBatch, readReceipt } from "../../infrastructure/chain/reads";
+import { isRevert } from "../../infrastructure/chain/reverts";
+import { saveCommittee } from "../../infrastructure/database/tables/committees";
+import { findItems, saveItem } from "../../infrastructure/database/tables/items";
+import { probe } from "../../infrastructure/probe/verdict";
+import { unlapsed } from "../../protocol/agreement";
+import { type Receipt, batchId } from "../../protocol/batch";
+import { shortId } from "../../protocol/ids";
+import { type ItemRecord, parseItemFile } from "../../protocol/request";
+import { describeRule } from "../../protocol/rule";
+import type { Terms } from "../../protocol/terms";
+
+/** Checks a receipt or a signed request against the chain, and keeps it. This needs no key. */
+export async function importItem(session: Session, file: unknown): Promise<ItemStatus> {
+  const { agreement, ...item } = parseItemFile(file);
+  const { id, terms, receipt } = item;
+  requireDeployment(session, item);
+  await conditionOf(session, item);
+  if (receipt ?? agreement) await requireRevision2(session.contract, "receipts or signatures");
+  if (receipt) await requireValid(session, terms, receipt);
+  // A lapsed signature is of no use, but the salt beside it may be.
+  const signed = unlapsed(agreement, await session.node.now());
+  if (signed) await requireGenuine(session, terms, signed);
+  const committee = await committeeStatus(session, terms.committee);
+
+  const [known] = await findItems(session.db, id);
+  const kept = await earlierOf(session, known?.receipt, receipt);
+  const record = {
+    ...(known ?? item),
+    agreement: signed ?? known?.agreement,
+    receipt: kept ?? known?.receipt,
+  };
+  const status = await itemStatus(session, record);
+  const warn = (text: string): void => session.notify(warningOf(id, text));
+  if (agreement && !signed && ["unsent", "signed", "requested", "offered"].includes(status.state)) {
+    warn(`has a signature that lapsed at ${formatTime(agreement.deadline)}; ask for a new one.`);
+  }
+  if (!known) await reviewNewItem(session, { record, status, committee });
+  // Only a new item gets warnings, so it is not saved before they are out.
+  await saveItem(session.db, { ...item, agreement: signed, receipt: kept });
+  await saveCommittee(session.db, terms.committee);
+  return status;
+}
+
+export interface NewItem {
+  record: ItemRecord;
+  status: ItemStatus;
+  committee: CommitteeStatus;
+}
+
+/** Warns of what is wrong with it. The provider chose all of it, and a valid receipt can be worth nothing. */
+export async function reviewNewItem(
+  session: Session,
+  { record, status, committee }: NewItem,
+): Promise<void> {
+  const { id, terms, rule } = record;
+  const warn = (text: string): void => session.notify(warningOf(id, text));
+  if (["removed", "released", "closed"].includes(status.state)) {
+    warn("has ended, and promises nothing.");
+  }
+  const { trusted, members, unlisted, threshold } = committee;
+  if (!trusted) {
+    warn(
+      `is judged by a committee that you have not trusted; see \`forgetbond committee show ${shortId(terms.committee)}\`.`,
+    );
+  }
+  if (members.includes(terms.provider)) warn("has its provider on its committee.");
+  if (members.length - unlisted.length < threshold) warn("has too few oracles who can be reached.");
+  if (rule) {
+    warn(`has a privacy rule that was not matched in this home (${describeRule(rule)}).`);
+  }
+  if (terms.claimWindow < HOUR) warn("has a claim window that leaves oracles under an hour.");
+  if (status.state === "active" && !status.condition?.isMet) {
+    await checkContent(session, record, warn);
+  }
+}
+
+function warningOf(id: string, text: string): string {
+  return `Warning: item ${shortId(id)} ${text}`;
+}
+
+export async function requireValid(
+  { contract }: Session,
+  terms: Terms,
+  receipt: Receipt,
+): Promise<void> {
+  await readReceipt(contract, terms, receipt).catch((error: unknown) => {
+    if (!isRevert(error, "ExpiryNotInFuture")) throw error;
+    throw refused("The receipt promises nothing: the item expired before its batch was mined.");
+  });
+}
+
+/** A later receipt is never worth more, and is void if the provider withdrew the item before it. */
+async function earlierOf(
+  { contract, deployment }: Session,
+  held?: Receipt,
+  offered?: Receipt,
+): Promise<Receipt | undefined> {
+  if (!held || !offered) return offered;
+  const timeOf = async ({ batch }: Receipt): Promise<number> =>
+    (await readBatch(contract, batchId(deployment, batch)))?.committedAt ?? Infinity;
+  return (await timeOf(offered)) < (await timeOf(held)) ? offered : held;
+}
+
+async function checkContent(
+  { fetching }: Session,
+  { opening }: ItemRecord,
+  warn: (text: string) => void,
+): Promise<void> {
+  const options = { ...fetching, untrusted: true };
+  const { verdict, reason } = await probe(opening.url, opening.fingerprint, options);
+  if (verdict !== "found") warn(`has a fingerprint that may not be of your content. ${reason}`);
+}

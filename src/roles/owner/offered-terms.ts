@@ -1,0 +1,54 @@
+/** The terms that a site's offer fills in. It may bend the usual ones only so far unasked. */
+import { refused } from "../../base/errors";
+import { DAY, HOUR, formatDuration, formatInOneUnit } from "../../base/time";
+import type { Session } from "../../core/session/session";
+import { readGasPrice } from "../../infrastructure/chain/transactions/fees";
+import { formatRounded } from "../../protocol/amounts";
+import type { Figures, TermOptions } from "../../protocol/draft";
+import type { Offer } from "../../protocol/offer";
+import { DEFAULT_CLAIM_WINDOW, DEFAULT_GRACE } from "../../protocol/terms";
+import { SETTLEMENT_GAS } from "./quiet";
+
+type Times = Pick<TermOptions, "grace" | "claimWindow">;
+
+const LONGEST_GRACE_UNASKED = 7 * DAY;
+const SHORTEST_WINDOW_UNASKED = 30 * DAY;
+
+export function offeredTimes(asked: Times, offer: Offer, isWeekly: boolean): Required<Times> {
+  const { minGrace, maxClaimWindow } = offer;
+  if (asked.grace === undefined && minGrace > LONGEST_GRACE_UNASKED) {
+    throw refused(
+      `The site wants ${formatDuration(minGrace)} of grace after the expiry, in which the content can stay online at no cost; to accept that, pass --grace ${formatInOneUnit(minGrace)}.`,
+    );
+  }
+  if (asked.claimWindow === undefined && maxClaimWindow < SHORTEST_WINDOW_UNASKED) {
+    throw refused(
+      `The site leaves only ${formatDuration(maxClaimWindow)} in which to claim; to accept that, pass --claim-window ${formatInOneUnit(maxClaimWindow)}.`,
+    );
+  }
+  return {
+    grace: asked.grace ?? Math.max(isWeekly ? HOUR : DEFAULT_GRACE, minGrace),
+    claimWindow: asked.claimWindow ?? Math.min(DEFAULT_CLAIM_WINDOW, maxClaimWindow),
+  };
+}
+
+/** Says what the site has chosen, before anything is signed. */
+export async function showTerms(session: Session, figures: Figures): Promise<void> {
+  const { grace, claimWindow, penalty } = figures;
+  session.notify(
+    `The grace is ${formatDuration(grace)}, and the claim window ${formatDuration(claimWindow)}.`,
+  );
+  const gas = SETTLEMENT_GAS * (await readGasPrice(session.node));
+  if (penalty >= gas) return;
+  session.notify(
+    `Warning: the gas for a claim now costs ${formatRounded(gas, "up")}, which is more than the penalty.`,
+  );
+}
+
+/** For a request that has no rule. */
+export function requireNoPolicy(offer: Offer | undefined): void {
+  if (!offer?.policy?.isRequired) return;
+  throw refused(
+    "The site makes promises only under its privacy policy; say what the content is with `forgetbond register <url> --type`.",
+  );
+}

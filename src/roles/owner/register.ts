@@ -1,0 +1,263 @@
+import { ForgetbondError, inContext } from "../../base/errors";
+import { plural } from "../../base/text";
+import { checkDuration, formatDuration, formatTime } from "../../base/time";
+import { chooseCommittee } from "../../core/committee/committees";
+import { chooseCondition } from "../../core/condition/choose";
+import { loadItem } from "../../core/item/lookup";
+import { type ItemStatus, itemStatus, warnOfTwin } from "../../core/item/status";
+import { type Session, holdingNotes } from "../../core/session/session";
+import { inspectUrl } from "../../infrastructure/probe/fingerprint";
+import { parseAddress } from "../../protocol/addresses";
+import type { Condition } from "../../protocol/condition";
+import type { Figures } from "../../protocol/draft";
+import type { Fingerprint } from "../../protocol/fingerprint";
+import { shortId } from "../../protocol/ids";
+import { type Offer, requireWithinLimits } from "../../protocol/offer";
+import { createOpening } from "../../protocol/opening";
+import type { ItemRecord } from "../../protocol/request";
+import { ruleHash } from "../../protocol/rule";
+import type { Terms } from "../../protocol/terms";
+import { canonicalUrl, parsePrefix } from "../../protocol/url";
+import { agree } from "./agree";
+import { type Trust, chooseOffered, readOffer } from "./discover";
+import {
+  type RegisterOptions,
+  checkCommittee,
+  checkProvider,
+  completed,
+  conditionTerms,
+  draftRecord,
+  figuresOf,
+  ownerOf,
+  warnOfTerms,
+} from "./drafting";
+import { type SkippedMedia, inspectMedia, mediaRequestPath } from "./media";
+import { showTerms } from "./offered-terms";
+import { RECEIPT_TIMEOUT, awaitReceipt, submit } from "./submit";
+import { type OpenTermsSource, type ProposedTerms, statedTerms } from "./terms-source";
+import { describeRecord } from "./track-record";
+
+export type { RegisterOptions };
+
+export interface Registration extends ItemStatus {
+  /** The items for the post's images. With `out`, each has its request in the file `out` names. */
+  media: (ItemStatus & { out?: string })[];
+  /** The images that could not be registered, and why. */
+  skipped: SkippedMedia[];
+}
+
+/** What the owner asks for, apart from what the source of the terms decides. */
+type Asked = Omit<RegisterOptions, "expires">;
+
+/** What every step of one registration works with. */
+interface Context {
+  /** Its notes are held back until the owner is asked something, so that a refusal stands alone. */
+  session: Session;
+  heldNotes: string[];
+  /** The same session, whose notes reach the owner at once. */
+  direct: Session;
+  url: string;
+  prefix?: string;
+  offer?: Offer;
+  now: number;
+  /** Seconds to wait for the site's receipt. */
+  timeout: number;
+}
+
+/** Terms whose figures have been worked out and checked. */
+interface CheckedTerms extends ProposedTerms {
+  figures: Figures;
+}
+
+/** What the post and its images have in common. */
+interface Parties {
+  options: RegisterOptions;
+  terms: Pick<Terms, "owner" | "provider" | "committee" | "condition" | "conditionData">;
+  condition?: Condition;
+}
+
+interface Content {
+  url: string;
+  fingerprint: Fingerprint;
+}
+
+/** Fingerprints the content, stores the opening, and gives the owner's agreement. */
+export function register(session: Session, options: RegisterOptions): Promise<Registration> {
+  return registerOnTerms(session, options, statedTerms(options));
+}
+
+export async function registerOnTerms(
+  session: Session,
+  asked: Asked,
+  openSource: OpenTermsSource,
+): Promise<Registration> {
+  const context = await openContext(session, asked);
+  const source = await openSource(session, context.offer, context.now);
+  const { parties, terms } = await checkParties(context, source.forContent());
+
+  // Everything is fingerprinted and confirmed before anything is sent.
+  const { post, images, skipped } = await inspectContent(context, parties.options);
+  const imageTerms =
+    images.length > 0 ? checkTerms(context, source.forImages(), parties.condition) : undefined;
+  await confirmTerms(context, parties, terms, context.url);
+  if (imageTerms) {
+    await confirmTerms(context, parties, imageTerms, `its ${plural(images.length, "image")}`);
+    if (asked.token !== undefined) {
+      context.session.notify(
+        "Warning: the token is for the post alone, so the site may refuse its images.",
+      );
+    }
+  }
+
+  const record = recordOf(context, parties, terms, post);
+  const item = await agreeAndSubmit(context, record, parties.options, context.heldNotes);
+  const media = imageTerms
+    ? await registerImages(context, parties, imageTerms, { images, postId: item.id })
+    : [];
+  return { ...item, media, skipped };
+}
+
+async function openContext(direct: Session, asked: Asked): Promise<Context> {
+  const { session, notes: heldNotes } = holdingNotes(direct);
+  const url = canonicalUrl(asked.url);
+  const prefix = asked.prefix === undefined ? undefined : parsePrefix(asked.prefix, url);
+  const timeout = checkDuration("timeout", asked.timeout ?? RECEIPT_TIMEOUT);
+  const offer = asked.provider === undefined ? await readOffer(direct, url) : undefined;
+  const now = await session.node.now();
+  return { session, heldNotes, direct, url, prefix, offer, now, timeout };
+}
+
+/** Checks the terms, the provider and the committee against the chain. */
+async function checkParties(
+  context: Context,
+  proposed: ProposedTerms,
+): Promise<{ parties: Parties; terms: CheckedTerms }> {
+  const { session, offer, now } = context;
+  const options = completed(proposed.options, offer);
+  const provider = parseAddress("provider", options.provider);
+  const condition = options.condition && (await chooseCondition(session, options.condition, now));
+  const terms = checkTerms(context, proposed, condition);
+  const owner = await ownerOf(session, options, provider);
+  const conditionFields = await conditionTerms(session, condition);
+
+  await checkProvider(session, provider, terms.figures.penalty);
+  if (offer) {
+    session.notify(await describeRecord(session, provider));
+    await showTerms(session, terms.figures);
+  }
+  const committee = await pickCommittee(context, options);
+  await checkCommittee(session, committee, provider);
+  warnOfTerms(session, terms.figures, condition, provider);
+  await warnOfTwin(session, context.url);
+
+  const shared = { owner, provider, ...conditionFields, committee };
+  return { parties: { options, terms: shared, condition }, terms };
+}
+
+function checkTerms(
+  { session, offer, now }: Context,
+  proposed: ProposedTerms,
+  condition: Condition | undefined,
+): CheckedTerms {
+  const figures = figuresOf(completed(proposed.options, offer), condition, now);
+  if (offer) requireWithinLimits(figures, offer, now);
+  if (proposed.rule && figures.grace > proposed.rule.retention) {
+    session.notify(
+      `Warning: the grace adds ${formatDuration(figures.grace)} without a penalty, which is more than the retention; see --grace.`,
+    );
+  }
+  return { ...proposed, figures };
+}
+
+function pickCommittee(context: Context, options: RegisterOptions): Promise<string> {
+  const { session, offer } = context;
+  if (!offer) return chooseCommittee(session, options.committee);
+  const trust: Trust = (status) => {
+    releaseNotes(context);
+    return options.trust?.(status) ?? false;
+  };
+  return chooseOffered(session, offer, { committee: options.committee, trust });
+}
+
+/** What is known of the provider bears on the answer to any question. */
+function releaseNotes({ heldNotes, direct }: Context): void {
+  for (const note of heldNotes.splice(0)) direct.notify(note);
+}
+
+async function inspectContent(
+  { session, url }: Context,
+  { quote, withMedia }: RegisterOptions,
+): Promise<{ post: Content; images: Content[]; skipped: SkippedMedia[] }> {
+  const { fingerprint, covers, media } = await inspectUrl(url, { ...session.fetching, quote });
+  session.notify(covers);
+  const { images, skipped } = await inspectMedia(session, withMedia ? media : []);
+  if (withMedia && media.length === 0) session.notify("No images were found inside a post.");
+  return { post: { url, fingerprint }, images, skipped };
+}
+
+function confirmTerms(
+  context: Context,
+  parties: Parties,
+  terms: CheckedTerms,
+  what: string,
+): Promise<void> {
+  const { expiry, grace } = terms.figures;
+  return terms.confirm(() => {
+    releaseNotes(context);
+    context.direct.notify(
+      `${parties.terms.provider} would promise to delete ${what} by ${formatTime(expiry)}, with ${formatDuration(grace)} of grace.`,
+    );
+  });
+}
+
+function recordOf(
+  { session, prefix }: Context,
+  parties: Parties,
+  { figures, rule }: CheckedTerms,
+  { url, fingerprint }: Content,
+): ItemRecord {
+  // A post's images may be kept somewhere else.
+  const scope = url.startsWith(prefix ?? "") ? prefix : undefined;
+  const opening = createOpening(url, fingerprint, scope, rule && ruleHash(rule));
+  return draftRecord(session, { ...parties.terms, ...figures }, opening, parties.condition, rule);
+}
+
+/** Gives the owner's agreement. With a site's offer, it then waits for the site's receipt. */
+async function agreeAndSubmit(
+  { session, direct, offer, timeout }: Context,
+  record: ItemRecord,
+  options: RegisterOptions,
+  notes?: string[],
+): Promise<ItemStatus> {
+  const status = await agree(session, record, options, notes);
+  if (!offer) return status;
+  const { endpoint } = offer;
+  const signed = await loadItem(session, record.id);
+  await submit(direct, signed, { endpoint, token: options.token });
+  direct.notify("The provider has the request. Waiting for the receipt from its next batch…");
+  const promised = await awaitReceipt(session, signed, { endpoint, timeout });
+  return itemStatus(session, promised);
+}
+
+async function registerImages(
+  context: Context,
+  parties: Parties,
+  terms: CheckedTerms,
+  { images, postId }: { images: Content[]; postId: string },
+): Promise<Registration["media"]> {
+  const { options } = parties;
+  const media: Registration["media"] = [];
+  for (const [index, { url, fingerprint }] of images.entries()) {
+    const out = options.out === undefined ? undefined : mediaRequestPath(options.out, index);
+    try {
+      const record = recordOf(context, parties, terms, { url: canonicalUrl(url), fingerprint });
+      const status = await agreeAndSubmit(context, record, { ...options, out });
+      media.push({ ...status, out });
+    } catch (error) {
+      if (!(error instanceof ForgetbondError)) throw error;
+      const done = `The post is registered as ${shortId(postId)}, with ${index} of its ${plural(images.length, "image")}`;
+      throw inContext(error, { after: `${done}; register the others by their URLs.` });
+    }
+  }
+  return media;
+}

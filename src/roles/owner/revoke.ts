@@ -1,0 +1,71 @@
+/** What an owner can do to its items' conditions. */
+import { refused } from "../../base/errors";
+import { formatDuration, formatTime } from "../../base/time";
+import { conditionAddress } from "../../core/condition/known";
+import { type ItemStatus, itemStatus } from "../../core/item/status";
+import type { Session } from "../../core/session/session";
+import { Inactivity__factory, OnDemand__factory } from "../../infrastructure/chain/generated";
+import { conditionalItems } from "../../infrastructure/database/tables/items";
+import { consentIn } from "../../protocol/condition";
+import { shortId } from "../../protocol/ids";
+import type { ItemRecord } from "../../protocol/request";
+
+export interface CheckIn {
+  owner: string;
+  checkedInAt: number;
+}
+
+/** The owner's erasure request: the content expires now, and is due after the grace. */
+export async function revoke(session: Session, record: ItemRecord): Promise<ItemStatus> {
+  const { id, terms } = record;
+  const name = `Item ${shortId(id)}`;
+  const { state, condition, summary } = await itemStatus(session, record);
+  const consent = record.event && consentIn(record.event);
+  if (consent) {
+    throw refused(
+      `${name} expires with a consent; run \`forgetbond consent withdraw ${shortId(consent)}\`.`,
+    );
+  }
+  if (condition?.kind !== "on-demand") {
+    throw refused(
+      `${name} was not registered with --on-demand, so it cannot be revoked; its content expires by ${formatTime(terms.expiry)}.`,
+    );
+  }
+  const sender = await session.sender();
+  // The condition takes anybody's word, and counts only the owner's.
+  if (sender.address !== terms.owner) {
+    throw refused(`Only the item's owner, ${terms.owner}, can revoke it.`);
+  }
+  if (state !== "active" && !condition.isMet) {
+    throw refused(`${name} is ${state}, so there is nothing to revoke. ${summary}`);
+  }
+  const onDemand = OnDemand__factory.connect(terms.condition, session.node.rpc);
+  await sender.send(onDemand.revoke.populateTransaction(id), {
+    action: `Ask, for good, that the content of item ${shortId(id)} be erased within ${formatDuration(terms.grace)}`,
+  });
+  return itemStatus(session, record);
+}
+
+/** Restarts the clock of all the key's items that expire with its inactivity. */
+export async function checkIn(session: Session): Promise<CheckIn> {
+  const address = await conditionAddress(session, "inactivity");
+  const inactivity = Inactivity__factory.connect(address, session.node.rpc);
+  const sender = await session.sender();
+  const warning = `Warning: this home has no --inactive item of ${sender.address}; check that this is the right key.`;
+  const { blockNumber } = await sender.send(inactivity.checkIn.populateTransaction(), {
+    notes: (await hasItemUnder(session, address, sender.address)) ? [] : [warning],
+    action: "Check in, which keeps online all content that expires when you are inactive",
+  });
+  return { owner: sender.address, checkedInAt: (await session.node.block(blockNumber)).timestamp };
+}
+
+async function hasItemUnder(
+  { db, deployment }: Session,
+  condition: string,
+  owner: string,
+): Promise<boolean> {
+  for await (const { terms } of conditionalItems(db, deployment)) {
+    if (terms.condition === condition && terms.owner === owner) return true;
+  }
+  return false;
+}

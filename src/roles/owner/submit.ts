@@ -1,0 +1,143 @@
+/** Handing a signed request to the provider's API, and collecting its receipt. */
+import { setTimeout as sleep } from "node:timers/promises";
+import { z } from "zod";
+import { ForgetbondError, hasCode, refused } from "../../base/errors";
+import { backoff } from "../../base/retry";
+import { MINUTE } from "../../base/time";
+import { readItemState } from "../../core/item/state";
+import type { Session } from "../../core/session/session";
+import { isRevert } from "../../infrastructure/chain/reverts";
+import { saveItem } from "../../infrastructure/database/tables/items";
+import { noteRefusal, setEndpoint } from "../../infrastructure/database/tables/submissions";
+import { type ApiAnswer, callApi, complaintOf } from "../../infrastructure/http/json-client";
+import { Busy, passingError, patiently } from "../../infrastructure/http/retry-when-busy";
+import { receiptSchema } from "../../protocol/batch";
+import { shortId } from "../../protocol/ids";
+import { type Delay, REQUESTS_PATH, ticketOf } from "../../protocol/offer";
+import { type ItemRecord, formatRequest } from "../../protocol/request";
+import { parseWith } from "../../protocol/schema";
+import { requireValid } from "./import";
+
+/** How long a receipt is waited for by default, in seconds. */
+export const RECEIPT_TIMEOUT = 10 * MINUTE;
+const TIMEOUT_MS = 45_000;
+const SEND_ATTEMPTS = 4;
+/** How long the provider is asked to hold an answer back until there is news, in seconds. */
+const LONG_POLL = 20;
+/** A timer that is set for longer fires at once. */
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
+const answerSchema = z.discriminatedUnion("state", [
+  z.object({ state: z.literal("pending"), waitsForFunds: z.boolean().optional() }),
+  z.object({ state: z.literal("refused"), error: z.object({ message: z.string() }) }),
+  z.object({ state: z.literal("promised"), receipt: z.object({ receipt: receiptSchema }) }),
+]);
+
+/** Resolves once the provider has stored the request. Sending it twice is harmless. */
+export async function submit(
+  session: Session,
+  record: ItemRecord,
+  { endpoint, token }: { endpoint: string; token?: string },
+): Promise<void> {
+  await setEndpoint(session.db, record.id, endpoint);
+  const body = { request: JSON.parse(formatRequest(record)) as unknown, token: token?.trim() };
+  for (let attempt = 1; ; attempt++) {
+    try {
+      const { status, complaint } = await patiently(
+        () => ask(session, endpoint + REQUESTS_PATH, { body }),
+        session,
+      );
+      if (status === 200 || status === 202) return;
+      await giveUp(session, record, complaint);
+    } catch (error) {
+      if (!hasCode(error, "SERVER_ERROR")) throw error;
+      if (attempt === SEND_ATTEMPTS || error instanceof Busy) {
+        throw new ForgetbondError(
+          "SERVER_ERROR",
+          `${error.message} The request for item ${shortId(record.id)} was not acknowledged, so count on no promise; run \`forgetbond register\` again.`,
+        );
+      }
+    }
+    await sleep(backoff(attempt, session.node.pollMs));
+  }
+}
+
+/** Asks once. Returns the item with its receipt, which the chain has vouched for, if there is one yet. */
+export async function collectReceipt(
+  session: Session,
+  record: ItemRecord,
+  { endpoint, wait = 0, timeoutMs }: { endpoint: string; wait?: number; timeoutMs?: number },
+): Promise<ItemRecord | Delay> {
+  const url = `${endpoint}${REQUESTS_PATH}/${ticketOf(record)}?wait=${wait}`;
+  const { status, data } = await ask(session, url, { timeoutMs });
+  if (status === 404) return "unknown";
+  const answer = parseWith(answerSchema, "The provider's answer", data);
+  if (answer.state === "pending") return answer.waitsForFunds ? "funds" : "pending";
+  if (answer.state === "refused") return giveUp(session, record, complaintOf(answer.error.message));
+
+  // Only the proof is taken from the answer, so it can be for no other terms than ours.
+  const promised = { ...record, receipt: answer.receipt.receipt };
+  try {
+    await requireValid(session, record.terms, promised.receipt);
+  } catch (error) {
+    // The provider's node can be a block ahead of ours.
+    if (isRevert(error, "UnknownBatch")) return "pending";
+    throw error;
+  }
+  const { state, receipt, isInBatch } = await readItemState(session.contract, promised);
+  // The batch was there a moment ago, so the node lags or the chain has been reorganised.
+  if (!receipt) return "pending";
+  // A batch is released only after its items' windows, so that promise was real while it lasted.
+  if (state !== "active" && !isInBatch) {
+    return giveUp(session, record, "It had ended the item before it gave a receipt for it.");
+  }
+  await saveItem(session.db, promised);
+  await setEndpoint(session.db, record.id, null);
+  return promised;
+}
+
+/** Waits up to `timeout` seconds for the receipt, through a provider or a node that is away. */
+export async function awaitReceipt(
+  session: Session,
+  record: ItemRecord,
+  { endpoint, timeout }: { endpoint: string; timeout: number },
+): Promise<ItemRecord> {
+  for (const deadline = Date.now() + timeout * 1000; ;) {
+    const wait = Math.min(Math.max(Math.ceil((deadline - Date.now()) / 1000), 0), LONG_POLL);
+    const promised = await collectReceipt(session, record, { endpoint, wait }).catch(
+      (error: unknown) => {
+        const isPassing = error instanceof ForgetbondError && /^(SERVER|NODE)_/.test(error.code);
+        if (!isPassing) throw error;
+        return error instanceof Busy ? error.retryAfterMs : 0;
+      },
+    );
+    if (typeof promised === "object") return promised;
+    const pauseMs = typeof promised === "number" ? promised : 0;
+    if (Date.now() + pauseMs >= deadline) {
+      const why = promised === "funds" ? ", for lack of funds" : "";
+      throw new ForgetbondError(
+        "TIMEOUT",
+        `The provider has taken item ${shortId(record.id)} but has not promised it yet${why}; \`forgetbond watch\` collects the receipt when it comes, and so does a look at the item.`,
+      );
+    }
+    await sleep(Math.min(Math.max(pauseMs, 5 * session.node.pollMs), LONGEST_TIMER_MS));
+  }
+}
+
+async function ask(
+  { fetching }: Session,
+  url: string,
+  { body, timeoutMs = TIMEOUT_MS }: { body?: unknown; timeoutMs?: number },
+): Promise<ApiAnswer> {
+  const name = "The provider's API";
+  const answer = await callApi(new URL(url), { ...fetching, name, body, timeoutMs });
+  if (answer.isPassing) throw passingError(answer, `${name} says: ${answer.complaint}`);
+  return answer;
+}
+
+async function giveUp({ db }: Session, { id }: ItemRecord, complaint: string): Promise<never> {
+  // Backticks mark our own commands, and a site's must not pass for those.
+  const words = complaint.replaceAll("`", "'");
+  await noteRefusal(db, id, words);
+  throw refused(`The provider refused, so nothing is promised. ${words}`);
+}

@@ -1,0 +1,281 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { ForgetbondError, hasCode, refused } from "../../base/errors";
+import { checkDuration, formatDuration, formatTime } from "../../base/time";
+import { fairFee, requireKeys } from "../../core/committee/committees";
+import { type CheckStatus, isRunning, verdictOfCheck } from "../../core/item/check";
+import { type ItemSnapshot, readSnapshot } from "../../core/item/snapshot";
+import { type ItemStatus, itemStatus, readCheckOf, statusFrom } from "../../core/item/status";
+import type { Session } from "../../core/session/session";
+import { atBlock, atOneBlock } from "../../infrastructure/chain/one-block";
+import { readCommittee } from "../../infrastructure/chain/reads";
+import { requireFairPlace } from "../../infrastructure/probe/place";
+import { checkAmount, formatAmount, roundAmount } from "../../protocol/amounts";
+import { unpackReceipt } from "../../protocol/batch";
+import { allFees } from "../../protocol/committee";
+import { shortId } from "../../protocol/ids";
+import type { Opening, Sighting } from "../../protocol/opening";
+import type { Verdict } from "../../protocol/report";
+import type { ItemRecord } from "../../protocol/request";
+import { sealOpening } from "../../protocol/sealing";
+import { canonicalUrl } from "../../protocol/url";
+import { settleEscrow } from "./claim";
+import { type QuietOptions, type QuietOutcome, type Tally, claimQuietly } from "./quiet";
+import { keepPlaceOfCheck, keepVerdict, keepVerdictOfCheck } from "./verdicts";
+
+export interface VerifyOptions {
+  /** Ask only over HTTP, or only on chain. Default: over HTTP, and on chain if too few answer there. */
+  path?: "quiet" | "public";
+  /** Wait for the answers to a public check. Quiet ones are always waited for. */
+  wait?: boolean;
+  /** Seconds after which to stop waiting, on each path. By default a public wait ends with the check. */
+  timeout?: number;
+  /** Wei to add to each oracle's fee in a public check, at your own cost, for when gas has become dear. */
+  tip?: bigint;
+  /** For a site-wide item: the URL under its prefix at which the content is now. */
+  at?: string;
+  /** The most wei that the gas of the proof, or of opening the check, may cost. */
+  maxFee?: bigint;
+}
+
+export interface Verification extends ItemStatus {
+  /** The committee's answer. `pending` while a public check runs; `unanswered` if too few reported. */
+  verdict: Verdict | "pending" | "unanswered";
+  path: "quiet" | "public";
+  /** On the quiet path: the answers that had come when the outcome was certain. */
+  reports?: Tally;
+}
+
+/** What the chain says before the oracles are asked. */
+interface Start {
+  snapshot: ItemSnapshot;
+  /** This key's last public check of the item. */
+  earlier?: CheckStatus;
+}
+
+type CheckRequest = VerifyOptions & Start & { sighting: Sighting };
+
+/** Once the outcome is certain, slower members get this many polls to earn their fee. */
+const POLLS_FOR_LATECOMERS = 15;
+/** How long a wait outlasts a node that does not answer. */
+const POLLS_FOR_THE_NODE = 15;
+
+/** Asks the committee to look at the URL. A public check that is open is joined, not repeated. */
+export async function verify(
+  session: Session,
+  record: ItemRecord,
+  options: VerifyOptions,
+): Promise<Verification> {
+  if (options.timeout !== undefined) checkDuration("timeout", options.timeout);
+  if (options.tip !== undefined) checkAmount("tip", options.tip, 0n);
+  const sighting = sightingAt(record.opening, options.at);
+  const start = await readStart(session, record, options);
+  if (start === "open check") return joinCheck(session, record, { ...options, sighting });
+
+  const request = { ...options, ...start, sighting };
+  if (options.path !== "public") {
+    const verification = await verifyQuietly(session, record, request);
+    if (verification) return verification;
+  }
+  const openedIn = await openCheck(session, record, request);
+  if (!options.wait) return pendingVerification(session, record);
+  const { openedAt, ...outcome } = await awaitOutcome(session, record, openedIn, options.timeout);
+  await keepVerdict(session, record, { at: openedAt, verdict: outcome.verdict, sighting });
+  return outcome;
+}
+
+/** Reads the chain once, at one block. Refuses an item that is not due, unless a check is to be joined. */
+async function readStart(
+  session: Session,
+  record: ItemRecord,
+  { path }: VerifyOptions,
+): Promise<Start | "open check"> {
+  const { address } = await session.sender();
+  return atOneBlock(session, async (atHead) => {
+    const snapshot = await readSnapshot(atHead, record);
+    const earlier = await readCheckOf(atHead, record, address, snapshot);
+    if (path !== "quiet" && earlier && isRunning(earlier)) return "open check";
+    if (snapshot.stage !== "due") throw notDue(await statusFrom(atHead, record, snapshot));
+    return { snapshot, earlier };
+  });
+}
+
+async function joinCheck(
+  session: Session,
+  record: ItemRecord,
+  { at, wait, timeout, sighting }: VerifyOptions & { sighting: Sighting },
+): Promise<Verification> {
+  if (at !== undefined) {
+    throw refused(
+      `Your open check may be about another place; let it end with \`forgetbond status ${shortId(record.id)} --wait\`, and then name this one.`,
+    );
+  }
+  session.notify("A check is already open, so nothing is sent: no escrow and no tip.");
+  if (!wait) return pendingVerification(session, record);
+  const { openedAt, ...outcome } = await awaitOutcome(session, record, 0, timeout);
+  // The check of a site-wide item may have been opened for another URL.
+  if (record.opening.prefix === undefined) {
+    await keepVerdict(session, record, { at: openedAt, verdict: outcome.verdict, sighting });
+  }
+  return outcome;
+}
+
+async function pendingVerification(session: Session, record: ItemRecord): Promise<Verification> {
+  const status = await itemStatus(session, record);
+  return { ...status, verdict: "pending", path: "public" };
+}
+
+/** Returns undefined if the oracles are to be asked on chain instead. */
+async function verifyQuietly(
+  session: Session,
+  record: ItemRecord,
+  { path, snapshot, sighting, timeout, maxFee }: CheckRequest,
+): Promise<Verification | undefined> {
+  const outcome = await askQuietly(session, record, { snapshot, sighting, timeout, maxFee });
+  if (!outcome) {
+    if (path !== "quiet") return undefined;
+    throw refused(
+      "Too few of the committee's oracles list an endpoint for a quiet claim; leave out --quiet to ask on chain.",
+    );
+  }
+  const status = await itemStatus(session, record);
+  // Oracles turn down an item that somebody else has just proven, which pays the owner as well.
+  const isBeaten = outcome.verdict === "unanswered" && status.payouts > snapshot.item.payouts;
+  const verdict = isBeaten ? "found" : outcome.verdict;
+  if (verdict === "unanswered" && path !== "quiet") {
+    session.notify("Too few oracles answered quietly, so they are asked on chain.");
+    return undefined;
+  }
+  return { ...status, ...outcome, verdict, path: "quiet" };
+}
+
+/** Also keeps what the oracles saw. */
+async function askQuietly(
+  session: Session,
+  record: ItemRecord,
+  options: QuietOptions,
+): Promise<QuietOutcome | undefined> {
+  const at = options.snapshot.now;
+  let verdict: QuietOutcome["verdict"] = "unanswered";
+  try {
+    const onProof = (): void => void (verdict = "found");
+    const outcome = await claimQuietly(session, record, { ...options, onProof });
+    verdict = outcome?.verdict ?? "unanswered";
+    return outcome;
+  } finally {
+    await keepVerdict(session, record, { at, verdict, sighting: options.sighting });
+  }
+}
+
+function sightingAt(opening: Opening, at: string | undefined): Sighting {
+  const place = at === undefined ? opening.url : canonicalUrl(at);
+  if (place === opening.url) return opening;
+  requireFairPlace(opening, place);
+  return { ...opening, place };
+}
+
+function notDue(status: ItemStatus): ForgetbondError {
+  const { id, state, condition, dueAt } = status;
+  const willBeDue = state === "active" || (state === "grace" && dueAt < status.closesAt);
+  if (!willBeDue) {
+    return refused(`Item ${shortId(id)} is ${state}, so it cannot be verified. ${status.summary}`);
+  }
+  const unless =
+    condition && condition.expiresAt === undefined
+      ? `, or ${formatDuration(status.grace)} after its condition is met`
+      : "";
+  return refused(
+    `Item ${shortId(id)} is not due until ${formatTime(dueAt)}${unless}; verify it then.`,
+  );
+}
+
+/** Returns the number of the block in which it opened. */
+async function openCheck(
+  session: Session,
+  record: ItemRecord,
+  { snapshot, earlier, tip, sighting, maxFee }: CheckRequest,
+): Promise<number> {
+  const { id, terms } = record;
+  const committee = await readCommittee(session.contract, terms.committee);
+  const sealed = await sealOpening(id, sighting, await requireKeys(session, committee));
+  if (tip === undefined) await requireFairFee(session, committee.fee);
+  const tips = (tip ?? 0n) * BigInt(committee.members.length);
+  if (earlier) await keepVerdictOfCheck(session, record, earlier);
+  if (earlier?.closable) await settleEscrow(session, record);
+  if (earlier) session.notify("Your last check is over, so this opens a new one, with new fees.");
+
+  const escrow = { value: allFees(committee) + tips };
+  const sender = await session.sender();
+  const { verifyAccess, verifyAccessInBatch } = session.contract;
+  const { receipt } = snapshot.item;
+  const { blockNumber } = await sender.send(
+    receipt
+      ? verifyAccessInBatch.populateTransaction(terms, unpackReceipt(receipt), sealed, escrow)
+      : verifyAccess.populateTransaction(terms, sealed, escrow),
+    {
+      action: `Escrow the oracles' fees to check item ${shortId(id)}; all but tips come back if this check finds the content`,
+      purpose: `check ${id}`,
+      maxFee,
+    },
+  );
+  await keepPlaceOfCheck(session, record, { sighting, block: blockNumber });
+  return blockNumber;
+}
+
+async function requireFairFee(session: Session, fee: bigint): Promise<void> {
+  const fair = await fairFee(session);
+  if (fee >= fair) return;
+  // A quarter more, since the price can rise again before the oracles answer.
+  const tip = formatAmount(roundAmount(fair + fair / 4n - fee, "up")).replace(" ETH", "");
+  throw refused(
+    `The committee's fee of ${formatAmount(fee)} no longer covers an oracle's gas, so it may not answer; add --tip ${tip} for each, or --tip 0 to try anyway.`,
+  );
+}
+
+async function awaitOutcome(
+  session: Session,
+  record: ItemRecord,
+  openedIn: number,
+  timeout = Infinity,
+): Promise<Verification & { verdict: Verdict | "unanswered"; openedAt: number }> {
+  const { address } = await session.sender();
+  session.notify("Waiting for the oracles…");
+  const giveUpAt = Date.now() + timeout * 1000;
+  let pollsSinceCertain = 0;
+  let failures = 0;
+  // A node that lags must fail, and not show an earlier check, or the item before the verdict.
+  const headSince = async (block: number): Promise<number> =>
+    Math.max((await session.node.block("latest")).number, block);
+
+  for (;;) {
+    let check: CheckStatus | undefined;
+    try {
+      const block = await headSince(openedIn);
+      check = await readCheckOf(atBlock(session, block), record, address);
+      if (check && check.state !== "open") {
+        // The head is asked for again, since anvil may have answered from the block that it was mining.
+        const status = await itemStatus(atBlock(session, await headSince(block)), record);
+        return {
+          ...status,
+          verdict: verdictOfCheck(check),
+          path: "public",
+          openedAt: check.openedAt,
+        };
+      }
+      failures = 0;
+    } catch (error) {
+      const isPassing = hasCode(error, "NODE_UNREACHABLE") || hasCode(error, "NODE_ERROR");
+      if (!isPassing || ++failures > POLLS_FOR_THE_NODE) throw error;
+    }
+
+    if (check?.closable && ++pollsSinceCertain > POLLS_FOR_LATECOMERS) {
+      await settleEscrow(session, record);
+      pollsSinceCertain = 0;
+    } else if (!check?.closable && Date.now() >= giveUpAt) {
+      throw new ForgetbondError(
+        "TIMEOUT",
+        `The oracles have not decided yet, and the check stays open; follow it with \`forgetbond status ${shortId(record.id)} --wait\`.`,
+      );
+    }
+    await sleep(session.node.pollMs);
+  }
+}

@@ -1,0 +1,254 @@
+/** The watcher's job for one item, from its receipt to the end of its claim window. */
+import { hasCode } from "../../../base/errors";
+import { backoff } from "../../../base/retry";
+import { DAY, MINUTE, formatTime } from "../../../base/time";
+import {
+  type Daemon,
+  type Handler,
+  type Next,
+  doneOnceFinal,
+  during,
+} from "../../../core/daemon/daemon";
+import { causeOf } from "../../../core/daemon/log";
+import { alertOnce, tell } from "../../../core/daemon/notices";
+import type { CheckStatus } from "../../../core/item/check";
+import { MISSED_WORDS, hasRunOut, missedIn } from "../../../core/item/missed";
+import { type ItemSnapshot, readSnapshot } from "../../../core/item/snapshot";
+import { readCheckOf } from "../../../core/item/status";
+import { atOneBlock } from "../../../infrastructure/chain/one-block";
+import { findItems } from "../../../infrastructure/database/tables/items";
+import { looksAt } from "../../../infrastructure/database/tables/looks";
+import { placesOf } from "../../../infrastructure/database/tables/places";
+import { submissionOf } from "../../../infrastructure/database/tables/submissions";
+import { formatAmount } from "../../../protocol/amounts";
+import { shortId } from "../../../protocol/ids";
+import type { ItemRecord } from "../../../protocol/request";
+import { settleEscrow } from "../claim";
+import { collectReceipt } from "../submit";
+import { debtJob } from "./debts";
+import { type LookOptions, enterLaneOf, lookAndClaim, recordLooks } from "./look";
+import * as schedule from "./schedule";
+import { WATCH_STATE, type WatchState, type Watching } from "./state";
+
+export interface ItemOptions extends LookOptions {
+  interval?: number;
+  /** The chain's time when the watcher started. */
+  startedAt: number;
+}
+
+const POLLS_WHILE_A_CHECK_RUNS = 10;
+/** For this long, `register` may still be sending the request. */
+const SENDING_TIME = 5 * MINUTE;
+
+export function watchItems(daemon: Daemon, options: ItemOptions): Handler<WatchState> {
+  return {
+    slots: 8,
+    // Slow sites, oracles and receipts. An oracle takes more probes at a time from one client.
+    most: 48,
+    laneWidth: 4,
+    state: WATCH_STATE,
+    async run(turn) {
+      const [record] = await findItems(daemon.session.db, turn.key);
+      if (!record) return "done";
+      return watchItem({ daemon: during(daemon, turn), record, turn }, options);
+    },
+  };
+}
+
+async function watchItem(watching: Watching, options: ItemOptions): Promise<Next> {
+  const { daemon, record, turn } = watching;
+  const { terms } = record;
+  const { state } = turn;
+  const { check, ...snapshot } = await readWatched(daemon, record, state);
+  const { now, stage, item } = snapshot;
+  const hasEnded = now >= item.closesAt || ["paid", "removed", "released"].includes(stage);
+  setDeadline(watching, snapshot);
+  await followPayouts(daemon, record, snapshot, state);
+  if (state.hasCheck && (await isCheckRunning(daemon, record, check, state))) {
+    return { at: now + (POLLS_WHILE_A_CHECK_RUNS * daemon.session.node.pollMs) / 1000 };
+  }
+
+  if (hasEnded) {
+    await alertIfMissed(watching, snapshot);
+    return doneOnceFinal(daemon, state, now + schedule.retryPause(terms));
+  }
+  state.endedIn = undefined;
+  // It was told by a time that has turned out to be wrong.
+  if (state.told === "missed") state.told = undefined;
+  if (item.state !== "active") return awaitPromise(watching, snapshot);
+  const interval = schedule.intervalOf(terms, options.interval);
+  if (stage !== "due") {
+    const at = schedule.nextAsking(terms, interval, snapshot);
+    return {
+      at: (await isPayoutFinal(watching)) ? at : Math.min(at, now + schedule.retryPause(terms)),
+    };
+  }
+  const lookAt = timeOfLook(watching, snapshot, { interval, startedAt: options.startedAt });
+  if (now < lookAt) return { at: lookAt };
+
+  // A report carries the head block's time. Looking sooner would only warn the provider.
+  const { node } = daemon.session;
+  if ((await node.block("latest")).timestamp < item.dueAt) return { afterMs: node.pollMs };
+
+  const outcome = await lookAndClaim(watching, snapshot, options);
+  if (outcome === "proven") return { afterMs: 0 };
+  if (outcome === "gone") state.told = undefined;
+  const retryPause = schedule.retryPause(terms);
+  let pause = outcome === "gone" ? interval : interval / 4;
+  if (outcome === "postponed") pause = backoff(state.tries ?? 0, retryPause, pause);
+  if (outcome !== "gone" && schedule.isLate(snapshot)) pause = Math.min(pause, retryPause);
+  state.lookAt = schedule.nextLook(terms, pause, { now, closesAt: item.closesAt });
+  setDeadline(watching, snapshot);
+  return state.hasCheck ? { afterMs: 0 } : { at: state.lookAt };
+}
+
+function setDeadline({ record: { terms }, turn }: Watching, { now, item }: ItemSnapshot): void {
+  const { goneAt = 0, foundAt = -1 } = turn.state;
+  const isSettled = goneAt > foundAt && schedule.isLastLook(terms, { now: goneAt, item });
+  if (now >= item.closesAt) turn.deadline = undefined;
+  else turn.deadline = schedule.deadlineOf(terms, item, isSettled || item.state !== "active");
+}
+
+/** For an item that is due. */
+function timeOfLook(
+  { record, turn: { state } }: Watching,
+  snapshot: ItemSnapshot,
+  { interval, startedAt }: { interval: number; startedAt: number },
+): number {
+  const { now, item } = snapshot;
+  const { lookAt = 0 } = state;
+  const isPlanned = lookAt >= item.dueAt;
+  if (isPlanned) {
+    return schedule.isPlausible(record.terms, interval, lookAt, snapshot) ? lookAt : now;
+  }
+  // The provider knows when an item becomes due, and not when a watcher starts.
+  state.lookAt = item.dueAt > startedAt ? schedule.firstLook(interval, item) : now;
+  return state.lookAt;
+}
+
+async function alertIfMissed(watching: Watching, snapshot: ItemSnapshot): Promise<void> {
+  const { daemon, record, turn } = watching;
+  const { id, terms } = record;
+  if (!hasRunOut(snapshot) || turn.state.told === "missed") return;
+  await recordLooks(watching);
+  const stored = await looksAt(daemon.session.db, id);
+  const { foundAt = stored.foundAt, goneAt = stored.goneAt } = turn.state;
+  const copiesFoundAt = (await placesOf(daemon.session.db, id)).map((place) => place.foundAt ?? 0);
+  const lastFoundAt = Math.max(foundAt ?? 0, ...copiesFoundAt) || undefined;
+  const missed = missedIn(terms, snapshot, { foundAt: lastFoundAt, goneAt });
+  if (!missed) return;
+  const text = `The claim window of item ${shortId(id)} closed at ${formatTime(snapshot.item.closesAt)}. ${MISSED_WORDS[missed]}`;
+  await alertOnce(daemon, turn.state, { type: "missed", item: id, id: `missed-${id}`, text });
+}
+
+/** The item's snapshot, and this key's public check if it may have one open. */
+function readWatched(
+  { session, address }: Daemon,
+  record: ItemRecord,
+  { hasCheck }: Partial<WatchState>,
+): Promise<ItemSnapshot & { check?: CheckStatus }> {
+  if (!hasCheck) return readSnapshot(session, record);
+  return atOneBlock(session, async (then) => {
+    const snapshot = await readSnapshot(then, record);
+    return { ...snapshot, check: await readCheckOf(then, record, address, snapshot) };
+  });
+}
+
+/** Tells of each payout, whoever proved it, and has any debt collected. */
+async function followPayouts(
+  daemon: Daemon,
+  { id, terms }: ItemRecord,
+  { item }: ItemSnapshot,
+  state: Partial<WatchState>,
+): Promise<void> {
+  const { payouts } = item;
+  // A reorganisation can undo a payout, which is then to be claimed again at once.
+  if (payouts < (state.payouts ?? 0)) Object.assign(state, { payouts, lookAt: undefined });
+  if (state.isRevived) {
+    state.isRevived = undefined;
+    state.payouts = payouts || undefined;
+  }
+  if (payouts === (state.payouts ?? 0)) return;
+  const debt = await daemon.session.contract.debtOf(terms.provider, terms.owner);
+  const { number: head } = await daemon.session.node.block("latest");
+  const owed = debt > 0n ? ` The provider still owes ${formatAmount(debt)}.` : "";
+  await daemon.add([terms.owner, daemon.address].map((to) => debtJob(terms.provider, to)));
+  await tell(daemon, {
+    type: "paid",
+    item: id,
+    id: `paid-${id}-${payouts}`,
+    text: `The content of item ${shortId(id)} was online after it was due, and its owner is awarded ${formatAmount(terms.penalty)} (payout ${payouts} of ${terms.maxPayouts}).${owed}`,
+  });
+  Object.assign(state, {
+    payouts,
+    paidIn: head,
+    lookAt: undefined,
+    tries: undefined,
+    told: undefined,
+    spent: undefined,
+  });
+}
+
+/** No event tells of a payout that a reorganisation has undone. */
+async function isPayoutFinal({ daemon, turn: { state } }: Watching): Promise<boolean> {
+  if (state.paidIn === undefined) return true;
+  const { node } = daemon.session;
+  if ((await node.block("latest")).number < state.paidIn + node.finality) return false;
+  state.paidIn = undefined;
+  return true;
+}
+
+/** Takes the escrow of this key's public check back once it is over. */
+async function isCheckRunning(
+  { session }: Daemon,
+  record: ItemRecord,
+  check: CheckStatus | undefined,
+  state: Partial<WatchState>,
+): Promise<boolean> {
+  if (check?.closable) await settleEscrow(session, record);
+  else if (check?.state === "open") return true;
+  state.hasCheck = undefined;
+  return false;
+}
+
+/** A receipt can still be imported after the expiry, so the job stays until the window has closed. */
+async function awaitPromise(watching: Watching, { now, stage, item }: ItemSnapshot): Promise<Next> {
+  const { daemon, record } = watching;
+  const { state } = watching.turn;
+  const { id, terms } = record;
+  const { endpoint } = await submissionOf(daemon.session.db, id);
+  const notPromised = (why: string): Promise<void> =>
+    alertOnce(daemon, state, {
+      type: "not-promised",
+      item: id,
+      text: `Item ${shortId(id)} has no promise. ${why}`,
+    });
+  if (endpoint) enterLaneOf(endpoint, watching);
+  try {
+    const answer = endpoint && (await collectReceipt(daemon.session, record, { endpoint }));
+    state.unknownSince =
+      answer === "unknown" ? Math.min(state.unknownSince ?? now, now) : undefined;
+    if (now - (state.unknownSince ?? now) >= SENDING_TIME) {
+      await notPromised("The request never reached the provider; register the URL again.");
+    }
+    if (typeof answer === "object") {
+      await tell(daemon, {
+        type: "promised",
+        item: id,
+        text: `The receipt for item ${shortId(id)} has come.`,
+      });
+      return { afterMs: 0 };
+    }
+  } catch (error) {
+    daemon.signal.throwIfAborted();
+    const isRefused =
+      hasCode(error, "REFUSED") && (await submissionOf(daemon.session.db, id)).refused;
+    // The provider's own words can quote the content, so they are not passed on.
+    if (isRefused) await notPromised("The provider refused it.");
+    else daemon.log.warn({ item: id, cause: causeOf(error) }, "no receipt yet");
+  }
+  if (stage === "void") await notPromised("It expired with no confirmation and no receipt.");
+  state.asked = (state.asked ?? 0) + 1;
+  const pause = backoff(state.asked, 1, Math.min(DAY, schedule.intervalOf(terms)));
+  return { at: Math.min(now + pause, item.closesAt) };
+}

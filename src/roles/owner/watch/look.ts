@@ -1,0 +1,129 @@
+/** One look at a due item, and the claim that follows from it. */
+import { hash, randomInt } from "node:crypto";
+import { warn } from "../../../core/daemon/daemon";
+import { isDatabaseFailing } from "../../../core/daemon/health";
+import { look } from "../../../core/daemon/look";
+import { alertOnce } from "../../../core/daemon/notices";
+import { oraclesProbe } from "../../../core/item/looks";
+import type { ItemSnapshot } from "../../../core/item/snapshot";
+import { saveLook } from "../../../infrastructure/database/tables/looks";
+import { type LastProbe, saveProbe } from "../../../infrastructure/database/tables/probes";
+import { SLOW_AFTER_MS } from "../../../infrastructure/jobs/slots";
+import { shortId } from "../../../protocol/ids";
+import { type Outcome, claimViolation } from "./claim";
+import { isLastLook, isLate } from "./schedule";
+import type { Watching } from "./state";
+
+export interface LookOptions {
+  quiet?: boolean;
+  /** Only if the owner lets the oracles look at content that seems gone. Says whether they may now. */
+  mayAskOpinion?: () => Promise<boolean>;
+}
+
+const UNCLEAR_BEFORE_ASKING = 2;
+/** Of the looks between the first and the last, one in so many doubts that the content is gone. */
+const LOOKS_FOR_A_DOUBT = 8;
+
+/** All that waits for one site shares a lane. Lanes are stored, so it does not name the site. */
+export function enterLaneOf(url: string, { turn }: Watching): void {
+  turn.enterLane(hash("sha256", new URL(url).origin, "base64url").slice(0, 12));
+}
+
+export async function lookAndClaim(
+  watching: Watching,
+  snapshot: ItemSnapshot,
+  options: LookOptions,
+): Promise<Outcome | "gone"> {
+  const { daemon, record, turn } = watching;
+  const { state } = turn;
+  const isFirst = state.goneAt === undefined;
+  const mustDoubt =
+    isFirst || isLastLook(record.terms, snapshot) || randomInt(LOOKS_FOR_A_DOUBT) === 0;
+
+  enterLaneOf(record.opening.url, watching);
+  const began = performance.now();
+  const seen = await look(daemon, record.id, record.opening, {
+    // The lane already limits them, and a queue at the host would know no deadlines.
+    lane: record.id,
+    askAgainIfGone: mustDoubt,
+  });
+  const { verdict, reason } = seen;
+  // The oracles load the site too. If it is quick, whatever makes them slow is not the site.
+  if (verdict !== "inconclusive" && performance.now() - began < SLOW_AFTER_MS) turn.leaveLane();
+  const unclear = verdict === "inconclusive" ? (state.unclear ?? 0) + 1 : undefined;
+  state.unclear = unclear;
+  if (verdict !== "found") state.tries = undefined;
+  if (verdict === "found") state.foundAt = snapshot.now;
+  if (verdict === "gone") state.goneAt = snapshot.now;
+  await recordProbe(watching, { at: snapshot.now, verdict, reason });
+
+  if (verdict === "found") {
+    return claimViolation(watching, snapshot, { basis: "seen", quiet: options.quiet });
+  }
+  if (verdict === "gone") {
+    if (mustDoubt && options.mayAskOpinion) state.wantsOpinion = true;
+    return state.wantsOpinion ? askOpinion(watching, snapshot, options) : "gone";
+  }
+
+  // The site may turn this machine away and not the oracles. Asking tells them the URL, though.
+  if ((unclear ?? 0) < UNCLEAR_BEFORE_ASKING && !isLate(snapshot)) return "unclear";
+  const outcome = await askOracles(watching, snapshot, "unclear");
+  if (outcome === "unclear") {
+    const text = `The watcher cannot tell whether the content of item ${shortId(record.id)} is online, and got no clear answer from the oracles quietly. ${reason} \`forgetbond verify ${shortId(record.id)} --public\` asks them on chain.`;
+    await alertOnce(daemon, state, { type: "unclear", item: record.id, text });
+  }
+  return outcome === "disputed" ? "gone" : outcome;
+}
+
+/** A site can show the watcher one thing and everybody else another. */
+async function askOpinion(
+  watching: Watching,
+  snapshot: ItemSnapshot,
+  { mayAskOpinion }: LookOptions,
+): Promise<Outcome | "gone"> {
+  if (!mayAskOpinion) return "gone";
+  // It is asked for at a later look. The last look has none after it, and so is repeated.
+  const later = isLastLook(watching.record.terms, snapshot) ? "unclear" : "gone";
+  if (!(await mayAskOpinion())) return later;
+  const outcome = await askOracles(watching, snapshot, "gone");
+  if (outcome === "unclear") return later;
+  if (outcome === "postponed") return outcome;
+  watching.turn.state.wantsOpinion = undefined;
+  return outcome === "disputed" ? "gone" : outcome;
+}
+
+/** For content that the watcher has not seen. What the oracles see counts as its own look. */
+async function askOracles(
+  watching: Watching,
+  snapshot: ItemSnapshot,
+  basis: "unclear" | "gone",
+): Promise<Outcome> {
+  const { state } = watching.turn;
+  const outcome = await claimViolation(watching, snapshot, { basis });
+  if (outcome === "disputed") {
+    state.goneAt = snapshot.now;
+    await recordProbe(watching, oraclesProbe(snapshot.now, "gone"));
+  } else {
+    await recordLooks(watching);
+  }
+  return outcome;
+}
+
+async function recordProbe(watching: Watching, probe: LastProbe): Promise<void> {
+  const { daemon, record } = watching;
+  await ifWritable(watching, () => saveProbe(daemon.session.db, record.id, probe));
+  await recordLooks(watching);
+}
+
+/** The job's state ends with the job, and `status` needs these for good. */
+export function recordLooks(watching: Watching): Promise<void> {
+  const { daemon, record, turn } = watching;
+  const { foundAt, goneAt } = turn.state;
+  return ifWritable(watching, () => saveLook(daemon.session.db, record.id, { foundAt, goneAt }));
+}
+
+/** A claim must not wait for a disk that is full. */
+async function ifWritable({ daemon }: Watching, write: () => Promise<void>): Promise<void> {
+  if (isDatabaseFailing(daemon)) return;
+  await write().catch((error: unknown) => warn(daemon, error));
+}

@@ -1,0 +1,100 @@
+/** When the watcher looks. A provider that could tell would have the content offline just then. */
+import { randomInt } from "node:crypto";
+import { DAY, HOUR } from "../../../base/time";
+import { TOLERANCE } from "../../../core/daemon/clock";
+import type { ItemSnapshot } from "../../../core/item/snapshot";
+import type { Deadline } from "../../../infrastructure/jobs/job-table";
+import type { Terms } from "../../../protocol/terms";
+
+const LEAST_LOOKS_IN_A_WINDOW = 30;
+const LONGEST_MARGIN = 2 * HOUR;
+const LONGEST_FIRST_DELAY = HOUR / 2;
+
+export function intervalOf({ claimWindow }: Terms, chosen?: number): number {
+  return chosen ?? Math.min(DAY, Math.ceil(claimWindow / LEAST_LOOKS_IN_A_WINDOW));
+}
+
+/** Any whole number of seconds from `least` to `most`. */
+function jitter(least: number, most: number): number {
+  return randomInt(Math.floor(least), Math.floor(most) + 1);
+}
+
+/** When to come back to an item that is not due. */
+export function nextAsking(
+  terms: Terms,
+  interval: number,
+  { now, item, condition }: ItemSnapshot,
+): number {
+  const at = Math.min(item.dueAt, item.closesAt);
+  if (!condition || condition.kind === "weekly") return at;
+  // A revocation's or an event's log may go unseen. Even a known time is not relied on for long:
+  // `dueAt` may come from a node that lags, or rest on a check-in that a reorganisation undoes.
+  return Math.min(at, now + Math.min(interval, Math.max(terms.grace, HOUR)));
+}
+
+/** The first look after an item has become due, also after a payout and in each weekly period. */
+export function firstLook(
+  interval: number,
+  { dueAt, closesAt }: Record<"dueAt" | "closesAt", number>,
+): number {
+  return dueAt + jitter(0, Math.min(interval / 2, LONGEST_FIRST_DELAY, (closesAt - dueAt) / 10));
+}
+
+/** From half an interval to one and a half away, and one last time shortly before the window closes. */
+export function nextLook(
+  terms: Terms,
+  interval: number,
+  { now, closesAt }: { now: number; closesAt: number },
+): number {
+  const next = now + 1 + jitter(interval / 2, 1.5 * interval);
+  const margin = marginOf(terms);
+  if (now >= closesAt - 2 * margin) return Math.min(next, closesAt);
+  return Math.min(next, closesAt - jitter(margin, 2 * margin));
+}
+
+/** The time that the last look must leave for a claim. */
+function marginOf({ claimWindow }: Terms): number {
+  return Math.min(LONGEST_MARGIN, claimWindow / 20);
+}
+
+export function isLastLook(
+  terms: Terms,
+  { now, item }: Pick<ItemSnapshot, "now" | "item">,
+): boolean {
+  return now >= item.closesAt - 2 * marginOf(terms);
+}
+
+/** Whether `nextLook` can have chosen this time by a clock that was right. */
+export function isPlausible(
+  terms: Terms,
+  interval: number,
+  lookAt: number,
+  snapshot: ItemSnapshot,
+): boolean {
+  const longest = 1 + 1.5 * Math.max(interval, intervalOf(terms));
+  // Only the last look plans one inside the margin.
+  const isInMargin = lookAt > snapshot.item.closesAt - Math.floor(marginOf(terms));
+  return (
+    lookAt <= snapshot.now + longest + TOLERANCE && (!isInMargin || isLastLook(terms, snapshot))
+  );
+}
+
+/** The window's end. It is at risk once half of the margin is gone, unless the last look is `settled`. */
+export function deadlineOf(
+  terms: Terms,
+  { dueAt, closesAt }: Record<"dueAt" | "closesAt", number>,
+  isSettled = false,
+): Deadline {
+  if (isSettled || dueAt >= closesAt) return { at: closesAt };
+  return { at: closesAt, riskAt: closesAt - Math.min(marginOf(terms), closesAt - dueAt) / 2 };
+}
+
+/** Whether the last look may have been taken, so that nothing can be left to the next. */
+export function isLate({ now, item }: ItemSnapshot): boolean {
+  return item.closesAt - now <= 2 * LONGEST_MARGIN;
+}
+
+/** How soon to go on with something that could not be finished. */
+export function retryPause({ claimWindow }: Terms): number {
+  return Math.min(HOUR / 6, Math.ceil(claimWindow / 100));
+}

@@ -1,0 +1,175 @@
+/** The agent's routes. */
+import { setTimeout as sleep } from "node:timers/promises";
+import type { FastifyReply, FastifyRequest } from "fastify";
+import { ForgetbondError, invalidInput } from "../../../base/errors";
+import type { Duties } from "../../../core/daemon/daemon";
+import { findBatchedItems } from "../../../infrastructure/database/tables/batch-items";
+import {
+  type StoredRequest,
+  createRequestFinder,
+} from "../../../infrastructure/database/tables/requests";
+import type { Sites } from "../../../infrastructure/database/tables/sites";
+import { createTokenCheck } from "../../../infrastructure/http/server/bearer-token";
+import { HttpRefusal } from "../../../infrastructure/http/server/rate-limit";
+import {
+  OFFER_FORMAT,
+  OFFER_PATH,
+  type Offer,
+  POLICY_PATH,
+  REQUESTS_PATH,
+} from "../../../protocol/offer";
+import { formatReceipt } from "../../../protocol/request";
+import { parseEndpoint } from "../../../protocol/url";
+import { keyOfTicket, openDesk } from "./accept";
+import { type Agent, canPromise } from "./agent";
+import { LONGEST_WAIT, UPLOADS_PATH, describeApi } from "./openapi";
+import type { AgentOptions } from "./options";
+import { API_ROOT } from "./root";
+
+type Answer = { ticket: string } & (
+  | { state: "pending"; waitsForFunds?: true }
+  | { state: "refused"; error: unknown }
+  | { state: "promised"; id: string; receipt: unknown }
+);
+
+const LOOK_AGAIN_MS = 250;
+
+export async function createApi(
+  agent: Agent,
+  options: AgentOptions,
+  sites: Sites,
+): Promise<Pick<Duties, "routes" | "callerOf">> {
+  const desk = await openDesk(agent, options, sites);
+  const endpoint = options.endpoint === undefined ? API_ROOT : parseEndpoint(options.endpoint);
+  const { policy } = agent;
+  const offer = {
+    ...offerOf(agent, endpoint),
+    ...(policy && {
+      policy: { url: endpoint + POLICY_PATH, isRequired: options.requireType ?? false },
+    }),
+  };
+  const isTrusted = createTokenCheck("API token", options.apiToken);
+
+  const findStored = createRequestFinder(agent.session.db, agent.queue);
+
+  async function awaitAnswer(ticket: string, wait: number, reply: FastifyReply): Promise<Answer> {
+    const key = keyOfTicket(ticket);
+    for (const deadline = Date.now() + wait * 1000; ;) {
+      const answer = await answerTo(agent, ticket, await findStored(key));
+      const isOver = Date.now() >= deadline || reply.raw.destroyed;
+      if (answer.state !== "pending" || isOver) return answer;
+      await sleep(LOOK_AGAIN_MS, null, { signal: agent.signal });
+    }
+  }
+
+  const accepting =
+    (accept: (body: unknown) => Promise<string>) =>
+    async (request: FastifyRequest, reply: FastifyReply): Promise<Answer> => {
+      const wait = waitOf(request);
+      requireReady(agent);
+      const ticket = await accept(request.body);
+      const answer = await awaitAnswer(ticket, wait, reply);
+      reply.code({ pending: 202, promised: 200, refused: 422 }[answer.state]);
+      return answer;
+    };
+
+  return {
+    callerOf: (authorization) => (isTrusted(authorization) ? "backend" : undefined),
+    routes(app) {
+      app.get(OFFER_PATH, (_request, reply) => {
+        reply.header("access-control-allow-origin", "*");
+        requireReady(agent);
+        return reply.send(offer);
+      });
+      app.get(API_ROOT + POLICY_PATH, (_request, reply) => {
+        if (!policy) throw new ForgetbondError("UNKNOWN_ID", "The provider has no privacy policy.");
+        return reply
+          .header("access-control-allow-origin", "*")
+          .type("application/json")
+          .send(policy.published);
+      });
+      app.get(`${API_ROOT}/openapi.json`, () => describeApi(endpoint));
+      app.post(
+        API_ROOT + REQUESTS_PATH,
+        accepting((body) => desk.acceptRequest(body)),
+      );
+      app.post(API_ROOT + UPLOADS_PATH, {
+        onRequest(request, reply, done) {
+          if (isTrusted(request.headers.authorization)) {
+            done();
+            return;
+          }
+          reply.header("www-authenticate", "Bearer");
+          done(
+            new HttpRefusal(
+              401,
+              "This needs the provider's API token, as `Authorization: Bearer <token>`.",
+            ),
+          );
+        },
+        handler: accepting((body) => desk.acceptUpload(body)),
+      });
+      app.get<{ Params: { ticket: string } }>(
+        `${API_ROOT}${REQUESTS_PATH}/:ticket`,
+        (request, reply) => awaitAnswer(request.params.ticket, waitOf(request), reply),
+      );
+    },
+  };
+}
+
+function requireReady(agent: Agent): void {
+  if (canPromise(agent)) return;
+  throw new HttpRefusal(503, "The provider cannot make promises now; try again later.", {
+    retryAfter: 60,
+  });
+}
+
+function offerOf({ session, address, committees, limits }: Agent, endpoint: string): Offer {
+  const { defaultPenalty, maxPenalty, maxPayouts, minGrace, maxClaimWindow, minExpiry, maxExpiry } =
+    limits;
+  return {
+    format: OFFER_FORMAT,
+    version: 1,
+    ...session.deployment,
+    provider: address,
+    committees,
+    endpoint,
+    defaultPenalty,
+    maxPenalty,
+    maxPayouts,
+    minGrace,
+    maxClaimWindow,
+    minExpiry,
+    maxExpiry,
+  };
+}
+
+function waitOf({ query }: FastifyRequest): number {
+  const { wait = "0" } = query as { wait?: unknown };
+  if (typeof wait === "string" && /^\d{1,6}$/.test(wait)) {
+    return Math.min(Number(wait), LONGEST_WAIT);
+  }
+  throw invalidInput("The wait must be a whole number of seconds.");
+}
+
+async function answerTo(
+  { session: { db } }: Agent,
+  ticket: string,
+  request?: StoredRequest,
+): Promise<Answer> {
+  if (!request) throw new ForgetbondError("UNKNOWN_ID", "No request has that ticket.");
+  if (request.state === "refused") {
+    return { ticket, state: "refused", error: JSON.parse(request.refusal ?? "{}") };
+  }
+  if (request.state === "waiting") return { ticket, state: "pending", waitsForFunds: true };
+  const [found] =
+    request.state === "promised" ? await findBatchedItems(db, request.item ?? "") : [];
+  const { id = "", receipt } = found?.record ?? {};
+  if (!found || !receipt) return { ticket, state: "pending" };
+  return {
+    ticket,
+    state: "promised",
+    id,
+    receipt: JSON.parse(formatReceipt({ ...found.record, receipt })),
+  };
+}

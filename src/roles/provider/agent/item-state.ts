@@ -1,0 +1,78 @@
+/** What the agent remembers of an item between two runs of its job, and the deadline that follows. */
+import { z } from "zod";
+import { SETTLEMENT } from "../../../core/batching/settle";
+import type { Turn } from "../../../core/daemon/daemon";
+import { itemJob } from "../../../core/daemon/items";
+import { type StateOf, stateFormat, wholeNumber } from "../../../infrastructure/jobs/job-state";
+import type { Deadline, NewJob } from "../../../infrastructure/jobs/job-table";
+import { type Terms, scheduleOf } from "../../../protocol/terms";
+
+const FIELDS = {
+  ...SETTLEMENT,
+  /** What the site has done, unless the content was seen since. */
+  done: z.enum(["delete", "hide"]),
+  /** The next step of an attempt that had to wait its turn. `compare` is for a replaced file. */
+  pending: z.enum(["compare", "purge", "probe"]),
+  /** When to probe again. */
+  lookAt: wholeNumber,
+  /** How many looks in a row did not show that it is gone, and how many alerts that has raised. */
+  tries: wholeNumber,
+  alerts: wholeNumber,
+  /** Whether the content may be hidden. This is stored before it is. */
+  mayBeHidden: z.boolean(),
+  /** Whether it has tried enough to hide the content, and deletes it next. */
+  hidingFailed: z.boolean(),
+  /** Whether the operator has been told that there was no file to restore. */
+  isMissing: z.boolean(),
+  /** The last end of the owner's silence that was read, and when to read it once more. */
+  silence: z.object({ endsAt: z.number(), recheckAt: z.number() }),
+  /** From when its condition asks for it to be offline, as last read, if that is before the expiry. */
+  offlineFrom: wholeNumber,
+  /** What the chain last said: that it must be deleted, or that it asks for nothing any more. */
+  duty: z.enum(["delete", "none"]),
+  /** The chain has not been seen to hold the promise, so without a node it is only ever hidden. */
+  isUnconfirmed: z.boolean(),
+};
+
+export type ItemJobState = StateOf<typeof FIELDS>;
+export type ItemTurn = Turn<ItemJobState>;
+export const ITEM_STATE = stateFormat(FIELDS, { version: 2 });
+
+const UNCONFIRMED = ITEM_STATE.write({ isUnconfirmed: true });
+
+export interface Adoption {
+  now: number;
+  /** Reads the item at once, and not only at its expiry. */
+  askNow: boolean;
+  /** Whether its promise is known to be on chain. */
+  isConfirmed: boolean;
+  /** Only replaces a job that has ended: by a wrong clock, or because the item was cancelled. */
+  isRepeat: boolean;
+}
+
+export function firstJobs(
+  { id, terms }: { id: string; terms: Terms },
+  { now, askNow, isConfirmed, isRepeat }: Adoption,
+): NewJob[] {
+  if (isRepeat && now >= scheduleOf(terms).closesAt) return [];
+  const { at, riskAt } = deadlineFrom(terms.expiry, terms);
+  return [
+    {
+      ...itemJob(id, terms, askNow ? 0 : terms.expiry),
+      deadline: { at: askNow ? Math.min(at, now + terms.grace) : at, riskAt },
+      state: isConfirmed && !isRepeat ? undefined : UNCONFIRMED,
+    },
+  ];
+}
+
+/** The end of the grace, until the content is known to be offline or no penalty is at stake. */
+export function deadlineOf(terms: Terms, state: Partial<ItemJobState>): Deadline | undefined {
+  const { done, pending = "probe", tries } = state;
+  const isOffline = done !== undefined && pending === "probe" && tries === undefined;
+  if (isOffline || state.duty === "none") return undefined;
+  return deadlineFrom(state.offlineFrom ?? terms.expiry, terms);
+}
+
+function deadlineFrom(offlineFrom: number, { grace }: Terms): Required<Deadline> {
+  return { at: offlineFrom + grace, riskAt: offlineFrom + grace / 2 };
+}

@@ -1,0 +1,240 @@
+/** What one item asks of the agent's site: to delete its content, hide it or put it back. */
+import { unlessAborted } from "../../../base/abort";
+import { HOUR } from "../../../base/time";
+import { notePayouts, recheckPause, settle } from "../../../core/batching/settle";
+import { type Handler, type Next, during } from "../../../core/daemon/daemon";
+import { causeOf } from "../../../core/daemon/log";
+import { tell } from "../../../core/daemon/notices";
+import { type ItemSnapshot, readSnapshot } from "../../../core/item/snapshot";
+import { findItems, itemsAt } from "../../../infrastructure/database/tables/items";
+import { withDeadline } from "../../../infrastructure/http/json-client";
+import { shortId } from "../../../protocol/ids";
+import type { ItemRecord } from "../../../protocol/request";
+import type { Agent } from "./agent";
+import { ITEM_STATE, type ItemJobState, deadlineOf } from "./item-state";
+import { keepWithoutNode, patienceEndsAt } from "./outage";
+import { type Keeping, enter, probeSite, takeDown } from "./takedown";
+
+/** For a node's answer, once the content has to go without it. */
+const NODE_PATIENCE_MS = 10_000;
+const UNPROMISED = ["unsent", "signed", "requested", "offered"];
+
+export function keepPromises(agent: Agent): Handler<ItemJobState> {
+  return {
+    slots: 8,
+    // More than all its lanes hold, so a file can always be deleted.
+    most: 128,
+    laneWidth: 8,
+    state: ITEM_STATE,
+    worksWithoutNode: true,
+    async run(turn) {
+      const [record] = await findItems(agent.session.db, turn.key);
+      if (!record) return "done";
+      try {
+        return await keepItem({ agent: during(agent, turn), record, turn });
+      } finally {
+        turn.deadline = deadlineOf(record.terms, turn.state);
+      }
+    },
+  };
+}
+
+async function keepItem(keeping: Keeping): Promise<Next> {
+  const { agent, record, turn } = keeping;
+  // The job's own state can have been lost with a full disk.
+  if (agent.site.notes.has(record.id)) turn.state.mayBeHidden = true;
+  const snapshot = await askNode(keeping);
+  if (snapshot) remember(keeping, snapshot);
+  if (!snapshot || agent.clock.node !== "live") return keepWithoutNode(keeping);
+
+  if (await notePayouts(agent, record, snapshot, turn.state)) {
+    // The oracles saw it, whatever the agent saw.
+    forgetTakedown(turn.state);
+  }
+  const next = await keepPromise(keeping, snapshot);
+  return settle(agent, record, snapshot, { turn, next });
+}
+
+/** Nothing, if the item must be kept without the node. */
+async function askNode(keeping: Keeping): Promise<ItemSnapshot | undefined> {
+  const { agent, record } = keeping;
+  const { session, clock, signal, log } = agent;
+  if (clock.node === "silent") return undefined;
+  const read = (): Promise<ItemSnapshot> => readSnapshot(session, record);
+  if (clock.latest < patienceEndsAt(keeping)) return read();
+  try {
+    // One request that is lost is no outage.
+    return await withDeadline(NODE_PATIENCE_MS, signal, (late) =>
+      unlessAborted(read().catch(read).catch(read), late),
+    );
+  } catch (error) {
+    signal.throwIfAborted();
+    log.warn({ item: record.id, cause: causeOf(error) }, "goes on without the node");
+    return undefined;
+  }
+}
+
+function wasPromised({ stage, item }: ItemSnapshot, state: Partial<ItemJobState>): boolean {
+  if (stage !== "released") return ["active", "paid"].includes(item.state);
+  // An offer that was never taken up ends as released too, and asks for nothing.
+  return item.receipt !== undefined || (state.mayBeHidden === true && !state.isUnconfirmed);
+}
+
+/** Notes what the agent goes by if the node is away at the next run. */
+function remember({ agent, record, turn: { state } }: Keeping, snapshot: ItemSnapshot): void {
+  const { stage, item, condition } = snapshot;
+  const { expiry } = record.terms;
+  const { expiresAt = expiry, isMet = false, kind = "" } = condition ?? {};
+  const isPromised = wasPromised(snapshot, state);
+  state.offlineFrom = expiresAt < expiry ? expiresAt : undefined;
+  if (isPromised) state.isUnconfirmed = undefined;
+  else if (agent.clock.node === "live") state.isUnconfirmed = true;
+
+  if (agent.clock.node !== "live") {
+    // An old block proves only what cannot be taken back.
+    if (stage === "removed") state.duty = "none";
+    else if (isPromised && isMet && ["on-demand", "event"].includes(kind)) {
+      state.duty = "delete";
+    }
+  } else if (UNPROMISED.includes(stage)) state.duty = undefined;
+  else if (!isPromised || agent.clock.earliest >= item.closesAt) state.duty = "none";
+  else state.duty = actionFor(agent, record, snapshot) === "delete" ? "delete" : undefined;
+}
+
+/** For an item that was promised. `doubt` if only the node says that it has expired. */
+function actionFor(
+  { clock, session }: Agent,
+  { terms }: ItemRecord,
+  { now, condition }: ItemSnapshot,
+): "delete" | "hide" | "doubt" | undefined {
+  const isMet = condition?.isMet ?? false;
+  if (isMet && ["on-demand", "event"].includes(condition?.kind ?? "")) return "delete";
+  const isSilent = isMet && condition?.kind === "inactivity";
+  const expiredAt = isSilent ? Math.min(condition.expiresAt ?? now, terms.expiry) : terms.expiry;
+  if (now < expiredAt) return isMet ? "hide" : undefined;
+  // The clock is asked afresh, since the node may have taken its word back since `now` was read.
+  return !session.node.isLocal && clock.earliest < expiredAt ? "doubt" : "delete";
+}
+
+/** Does what the item asks for now. Returns when to come back, unless it asks for nothing more. */
+async function keepPromise(keeping: Keeping, snapshot: ItemSnapshot): Promise<number | undefined> {
+  const { agent, record, turn } = keeping;
+  const { now, stage, item, condition } = snapshot;
+  const { expiry } = record.terms;
+  const isPromised = wasPromised(snapshot, turn.state);
+  const action = isPromised ? actionFor(agent, record, snapshot) : undefined;
+  if (!action) {
+    if (turn.state.mayBeHidden) await restore(keeping);
+    if (UNPROMISED.includes(stage)) return Math.min(expiry, now + recheckPause(record));
+    if (!isPromised) return undefined;
+    return Math.min(expiry, nextForCondition(record, snapshot, turn.state));
+  }
+
+  const times = { now, dueAt: item.dueAt };
+  if (action === "doubt") {
+    // The contract goes by the chain's time, so the content must go. But the node may be lying.
+    const next = await takeDown(keeping, { action: "hide", ...times });
+    return Math.min(next, now + recheckPause(record));
+  }
+  if (now >= item.closesAt) {
+    await deleteLate(keeping);
+    return undefined;
+  }
+  const next = await takeDown(keeping, { action, ...times });
+  if (action === "delete") return Math.min(next, item.closesAt);
+  // A period ends on one of its own full hours.
+  const nextHour = now + HOUR - ((now - (condition?.expiresAt ?? now)) % HOUR);
+  return Math.min(next, nextHour, expiry);
+}
+
+/** It costs nothing any more, and the URL may have been used again, but a promise is a promise. */
+async function deleteLate(keeping: Keeping): Promise<void> {
+  const { agent, record, turn } = keeping;
+  const { site } = agent;
+  if (turn.state.done === "delete") return;
+  const isFound = (await probeSite(keeping)).verdict === "found";
+  try {
+    if (isFound || turn.state.mayBeHidden || (await site.hidesSame(record))) {
+      const isSpared = !isFound && (await site.holdsOther(record));
+      await (isSpared ? site.discard(record) : site.apply("delete", record, agent));
+      await site.purge(record, agent);
+    }
+  } catch (error) {
+    // A failure must not keep the exposure from being released.
+    agent.signal.throwIfAborted();
+    // This item never comes back, and its note would keep all later ones at the URL hidden.
+    site.notes.drop(record.id, record.opening.url);
+    const text = `The content of item ${shortId(record.id)} has outlived its claim window. ${causeOf(error)}`;
+    await tell(agent, { type: "still-online", isAlert: true, item: record.id, text });
+  }
+  turn.state.done = "delete";
+}
+
+/** When to come back for a condition that is not met. */
+function nextForCondition(
+  record: ItemRecord,
+  { now, condition }: ItemSnapshot,
+  state: Partial<ItemJobState>,
+): number {
+  const endsAt = condition?.expiresAt ?? Infinity;
+  if (condition?.kind !== "inactivity") return endsAt;
+  // No event tells of a check-in that a reorganisation has undone.
+  if (state.silence?.endsAt !== endsAt) {
+    state.silence = { endsAt, recheckAt: now + recheckPause(record) };
+  }
+  const { recheckAt } = state.silence;
+  return now < recheckAt ? Math.min(recheckAt, endsAt) : endsAt;
+}
+
+/** Puts hidden content back, unless another item wants it offline. */
+async function restore(keeping: Keeping): Promise<void> {
+  const { agent, record, turn } = keeping;
+  const { site } = agent;
+  const { url } = record.opening;
+  if (turn.state.done === "delete") return;
+  // From here on it may be online, also if this run gets no further or another item restores it.
+  forgetTakedown(turn.state);
+  const isTaken = await isAnotherDue(keeping);
+  enter(keeping, "restores");
+  if (isTaken) site.notes.drop(record.id, url);
+  if (isTaken || site.notes.dropUnlessLast(record.id, url)) {
+    agent.log.info({ item: record.id }, "left hidden for another item");
+    return;
+  }
+  await site.apply("restore", record, agent);
+  await site.purge(record, agent);
+  await reportRestore(keeping);
+  Object.assign(turn.state, {
+    mayBeHidden: undefined,
+    hidingFailed: undefined,
+    tries: undefined,
+    alerts: undefined,
+  });
+}
+
+/** The file may lie in a folder that an earlier run, or another worker, was given. */
+async function reportRestore({ agent, record, turn: { state } }: Keeping): Promise<void> {
+  if (!(await agent.site.lacks(record))) {
+    agent.log.info({ item: record.id }, "restored");
+    state.isMissing = undefined;
+    return;
+  }
+  if (state.isMissing) return;
+  const text = `The file of item ${shortId(record.id)} should be online again, and is missing. Unless you deleted it, it lies in the --hidden-directory of an earlier run or of another worker.`;
+  await tell(agent, { type: "not-restored", isAlert: true, item: record.id, text });
+  state.isMissing = true;
+}
+
+async function isAnotherDue({ agent: { session, address }, record }: Keeping): Promise<boolean> {
+  for (const other of await itemsAt(session.db, session.deployment, record.opening.url)) {
+    if (other.id === record.id || other.terms.provider !== address) continue;
+    if (["grace", "due"].includes((await readSnapshot(session, other)).stage)) return true;
+  }
+  return false;
+}
+
+function forgetTakedown(state: Partial<ItemJobState>): void {
+  state.done = undefined;
+  state.pending = undefined;
+  state.lookAt = undefined;
+}

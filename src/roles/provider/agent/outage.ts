@@ -1,0 +1,45 @@
+/**
+ * Keeping a promise while the chain cannot be asked. The item may have been cancelled, so the agent
+ * waits for a quarter of the grace, and then hides the content. From half of the grace on, it
+ * deletes what it cannot hide.
+ */
+import { MINUTE } from "../../../base/time";
+import type { Next } from "../../../core/daemon/daemon";
+import { scheduleOf } from "../../../protocol/terms";
+import { type Keeping, takeDown } from "./takedown";
+
+/** From when the agent no longer waits for the node, by the latest that the time may be. */
+export function patienceEndsAt({ record: { terms }, turn: { state } }: Keeping): number {
+  const offlineFrom = state.offlineFrom ?? terms.expiry;
+  return state.duty === "delete" ? offlineFrom : Math.floor(offlineFrom + terms.grace / 4);
+}
+
+export async function keepWithoutNode(keeping: Keeping): Promise<Next> {
+  const { clock } = keeping.agent;
+  const at = await act(keeping);
+  if (at === 0) return { afterMs: 0 };
+  // A node can give the time and still fail to show an item. Nothing then says when that is over.
+  if (clock.node === "live") return { at: Math.min(at, clock.now + MINUTE / 2) };
+  return { at, orWhenNodeIsBack: true };
+}
+
+async function act(keeping: Keeping): Promise<number> {
+  const { agent, record, turn } = keeping;
+  const { terms } = record;
+  const { state } = turn;
+  const { earliest, latest } = agent.clock;
+  const isOver = state.duty === "none" || state.endedIn !== undefined;
+  if (isOver || earliest >= scheduleOf(terms).closesAt) return latest + terms.claimWindow;
+  if (latest < patienceEndsAt(keeping)) return patienceEndsAt(keeping);
+
+  const dueAt = (state.offlineFrom ?? terms.expiry) + terms.grace;
+  const times = { now: latest, dueAt };
+  if (state.duty === "delete") return takeDown(keeping, { action: "delete", ...times });
+
+  // Before the expiry, only a condition asks for it, and the owner may have checked in. And the
+  // expiry must have passed by the count from the last block, whatever the machine's date says.
+  const deletesAt = Math.max(terms.expiry + terms.grace / 2, latest + terms.expiry - earliest);
+  const orDelete = latest >= deletesAt && !state.isUnconfirmed;
+  const next = await takeDown(keeping, { action: "hide", orDelete, isUnchecked: true, ...times });
+  return latest < deletesAt ? Math.min(next, deletesAt) : next;
+}

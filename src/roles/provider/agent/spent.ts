@@ -1,0 +1,29 @@
+/** A URL whose content is due to be gone takes no new promise: each would cost one more penalty. */
+import { refused } from "../../../base/errors";
+import { readSnapshot } from "../../../core/item/snapshot";
+import { grouped } from "../../../infrastructure/database/engine/grouped";
+import { itemsAt, possiblyTaken } from "../../../infrastructure/database/tables/items";
+import { shortId } from "../../../protocol/ids";
+import type { Agent } from "./agent";
+
+/** Returns a function that refuses such a URL. Most have no item at all, which one read tells of many. */
+export function createSpentCheck(agent: Agent, gapMs: number): (url: string) => Promise<void> {
+  const findTaken = grouped((urls: string[]) => possiblyTaken(agent.session.db, urls), gapMs);
+  return async (url) => {
+    const taken = await findTaken(url);
+    if (taken.has(url)) await requireUnspent(agent, url);
+  };
+}
+
+/** Whoever asks. The content may be live only because a deletion or a purge has failed. */
+async function requireUnspent({ session, address }: Agent, url: string): Promise<void> {
+  for (const record of await itemsAt(session.db, session.deployment, url)) {
+    if (record.terms.provider !== address) continue;
+    const { now, stage, item, condition } = await readSnapshot(session, record);
+    const isResting = condition?.kind === "weekly" && now < record.terms.expiry;
+    const isGoing = (stage === "grace" || stage === "due") && !isResting;
+    if (isGoing || (item.payouts > 0 && now < item.closesAt)) {
+      throw refused(`The content at this URL is being taken down, for item ${shortId(record.id)}.`);
+    }
+  }
+}

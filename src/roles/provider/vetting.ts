@@ -1,0 +1,188 @@
+/** What a provider checks before it puts money on somebody else's request. */
+import { refused } from "../../base/errors";
+import { plural, quote } from "../../base/text";
+import { DAY, formatDuration, formatTime } from "../../base/time";
+import { readCommitteeOnce } from "../../core/committee/committee-cache";
+import { requireTrusted } from "../../core/committee/committees";
+import { conditionOf, requireUsableCondition } from "../../core/condition/known";
+import { stageOf } from "../../core/item/stage";
+import { type ItemState, readItemState } from "../../core/item/state";
+import { type Session, requireDeployment } from "../../core/session/session";
+import { findItems } from "../../infrastructure/database/tables/items";
+import type { Sites } from "../../infrastructure/database/tables/sites";
+import { vetFingerprint } from "../../infrastructure/probe/vet";
+import { payoutCost } from "../../protocol/committee";
+import { shortId } from "../../protocol/ids";
+import type { Opening } from "../../protocol/opening";
+import type { ItemRecord } from "../../protocol/request";
+import { describeRule, requireKept } from "../../protocol/rule";
+import type { Terms } from "../../protocol/terms";
+import type { Enforcer } from "./enforcer";
+
+export interface VettingOptions {
+  /**
+   * Accept repeated payouts, a claim window above two years, and less than a day in which to act on
+   * a revocation or an event. Without a policy, also accept any privacy rule.
+   */
+  anyTerms?: boolean;
+  /** Accept text that does not look like the post itself, such as a comment. */
+  anyText?: boolean;
+  /** The provider's privacy policy. Without it, a request that has a rule needs `anyTerms`. */
+  enforcer?: Enforcer;
+}
+
+const USUAL_CLAIM_WINDOW = 2 * 365 * DAY;
+
+export async function requireAddressee(session: Session, record: ItemRecord): Promise<void> {
+  requireDeployment(session, record);
+  const { address } = await session.sender();
+  if (record.terms.provider === address) return;
+  throw refused(
+    `The request is for the provider ${record.terms.provider}, but your key is ${address}.`,
+  );
+}
+
+/** Where a request stands, counting this home's batches. Refuses one that has expired or ended. */
+export async function readOpenRequest(session: Session, record: ItemRecord): Promise<ItemState> {
+  const [stored = record] = await findItems(session.db, record.id);
+  return readOpenItem(session, stored);
+}
+
+/** The same for a record that has all that this home knows of the item. */
+export async function readOpenItem(session: Session, record: ItemRecord): Promise<ItemState> {
+  return requireOpen(session, record, await readItemState(session.contract, record));
+}
+
+/** The same for an item that has been read already. */
+export async function requireOpen(
+  session: Session,
+  record: ItemRecord,
+  item: ItemState,
+): Promise<ItemState> {
+  if (item.state === "offered" || item.state === "active") return item;
+
+  const stage = stageOf(record.terms, item, await session.node.now());
+  const name = `Item ${shortId(record.id)}`;
+  if (stage === "void") {
+    throw refused(
+      `${name} expired at ${formatTime(record.terms.expiry)}; ask the owner to register again.`,
+    );
+  }
+  if (stage !== "unsent" && stage !== "requested") {
+    throw refused(`${name} has ended (${stage}) and cannot be confirmed.`);
+  }
+  return item;
+}
+
+/** Returns the most that one payout can cost. */
+export async function vetTerms(
+  session: Session,
+  record: ItemRecord,
+  { anyTerms, enforcer }: VettingOptions,
+  requireJudges = requireTrusted,
+): Promise<bigint> {
+  const { terms } = record;
+  requireNoZero(terms);
+  // Most items have none, and need no look at the chain's clock.
+  const condition =
+    (await conditionOf(session, record)) && (await requireUsableCondition(session, record));
+  await requireJudges(session, terms.committee);
+  const unusual = (what: string): Error =>
+    refused(`The request ${what}, which is unusual; pass --any-terms to accept that.`);
+  if (!anyTerms && (terms.maxPayouts > 1 || terms.claimWindow > USUAL_CLAIM_WINDOW)) {
+    throw unusual(
+      `asks for ${plural(terms.maxPayouts, "payout")} over a claim window of ${formatDuration(terms.claimWindow)}`,
+    );
+  }
+  if (enforcer ?? record.rule) await vetRule(session, record, { anyTerms, enforcer });
+  if (condition) {
+    const duty = `have the content offline ${condition.description}`;
+    const grace = formatDuration(terms.grace);
+    const isSudden = condition.kind === "on-demand" || condition.kind === "event";
+    if (!anyTerms && isSudden && terms.grace < DAY) {
+      throw unusual(`gives you only ${grace} to ${duty}`);
+    }
+    const now = condition.isMet ? " That is so now." : "";
+    session.notify(`You must also ${duty}, with ${grace} of grace.${now}`);
+  }
+
+  const committee = await readCommitteeOnce(session.contract, terms.committee);
+  if (committee.members.includes(terms.owner)) {
+    session.notify("Warning: the owner sits on this committee, and so judges its own case.");
+  }
+  return payoutCost(terms.penalty, committee);
+}
+
+async function vetRule(
+  session: Session,
+  record: ItemRecord,
+  { anyTerms, enforcer }: VettingOptions,
+): Promise<void> {
+  const { rule } = record;
+  const now = await session.node.now();
+  enforcer?.requireAllowed(record, now);
+  if (!rule) return;
+  requireKept(rule, record.terms, now);
+  if (!enforcer && !anyTerms) {
+    throw refused(
+      `The request binds you to a privacy rule (${describeRule(rule)}); pass --policy to hold it against yours, or --any-terms to accept it.`,
+    );
+  }
+  session.notify(`The promise is under a privacy rule (${describeRule(rule)}).`);
+}
+
+/** The contract sees a batch's terms only in a dispute, and would then call the receipt void. */
+function requireNoZero({ penalty, claimWindow, maxPayouts, repeatInterval }: Terms): void {
+  const needed = { penalty, claimWindow, maxPayouts, ...(maxPayouts > 1 && { repeatInterval }) };
+  const zero = Object.entries(needed).find(([, value]) => !value);
+  if (zero) throw refused(`The term ${quote(zero[0])} cannot be zero.`);
+}
+
+/** Checks that the content is live, is on the provider's sites, and can be judged fairly. Says what it covers. */
+export async function vetContent(
+  session: Session,
+  opening: Pick<Opening, "url" | "prefix" | "fingerprint">,
+  sites: Sites,
+  { anyText }: VettingOptions,
+): Promise<string> {
+  requireCovered(opening, sites);
+  const options = { ...session.fetching, tombstones: sites.tombstones, anyText };
+  const { covers, hops } = await vetFingerprint(opening.url, opening.fingerprint, options);
+  // Through an open redirect, an owner could bind the provider to content that the owner hosts.
+  for (const { url } of hops) requireOwnSite(sites.origins, url, "redirects to");
+  const last = hops.at(-1)?.url ?? opening.url;
+  if (last !== opening.url) {
+    session.notify(`The URL leads to ${last}; make sure that this is no placeholder.`);
+  }
+  if (opening.prefix !== undefined) {
+    session.notify(
+      `Warning: you pay if anyone, the owner too, uploads it again under ${opening.prefix}`,
+    );
+  }
+  return covers;
+}
+
+/** Refuses a URL on another site, and a prefix that the provider has not opted in to. */
+export function requireCovered(
+  { url, prefix }: Pick<Opening, "url" | "prefix">,
+  { origins, prefixes }: Sites,
+): void {
+  requireOwnSite(origins, url, "is on");
+  if (prefix === undefined || prefixes.some((allowed) => prefix.startsWith(allowed))) return;
+  throw refused(
+    `The item covers every URL under ${prefix}, so you would pay whenever anyone uploads the content there again; to take that on, name the prefix in \`forgetbond provider init --site-wide\`.`,
+  );
+}
+
+export function warnOfNoOrigin(session: Session, { origins }: Sites): void {
+  if (origins.length > 0) return;
+  session.notify("Warning: no --origin is set, so nothing checks that this URL is on your site.");
+}
+
+function requireOwnSite(origins: string[], url: string, relation: string): void {
+  const { origin } = new URL(url);
+  if (origins.length === 0 || origins.includes(origin)) return;
+  throw refused(
+    `The URL ${relation} ${origin}, but you answer only for ${origins.join(" and ")}; if that is yours too, name all your sites in \`forgetbond provider init --origin\`.`,
+  );
+}

@@ -1,0 +1,142 @@
+/** Writes one encrypted file with all that a home could not get back from the chain. */
+import { existsSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { ForgetbondError, hasCode, refused } from "../../base/errors";
+import { quote } from "../../base/text";
+import { wallClock } from "../../base/time";
+import { databasePath, openDatabase } from "../../infrastructure/database/database";
+import type { Database } from "../../infrastructure/database/schema";
+import { requireFreeName, writeNewFile } from "../../infrastructure/files/new-file";
+import { checkPassword } from "../../infrastructure/keys/keystores";
+import { type Counts, createAudit } from "./audit";
+import { encrypt } from "./encryption";
+import {
+  BACKUP_FORMAT,
+  BACKUP_VERSION,
+  type Entry,
+  PREFERENCES,
+  parseEntry,
+  toLines,
+} from "./entries";
+import { filesOf, strayKeysOf } from "./home-files";
+import { countItems, entriesOf, withSnapshot } from "./snapshot";
+
+export interface BackupOptions {
+  home: string;
+  databaseUrl?: string;
+  /** A file that does not exist yet. */
+  out: string;
+  /** Called once it is clear that there is something to write, and somewhere to write it. */
+  askPassword: () => Promise<string>;
+  /** The base-2 logarithm of scrypt's N. */
+  cost?: number;
+  onProgress?: (stage: "saving", done: number, total: number) => void;
+}
+
+export interface Backup extends Counts {
+  out: string;
+  bytes: number;
+  createdAt: number;
+  /** By their names in the home. */
+  files: string[];
+  /** What its owner may expect in it, and is not there, as sentences. */
+  warnings: string[];
+  /** Items that are left out, since the database no longer holds them whole. */
+  damaged: string[];
+}
+
+export async function writeBackup(options: BackupOptions): Promise<Backup> {
+  const { home, databaseUrl, out, onProgress } = options;
+  requireFreeName(out);
+  const location = databasePath(home, databaseUrl);
+  const files = filesOf(home);
+  // Opening a file that is not there would create it, and a mistyped path would pass unnoticed.
+  const hasDatabase = /^postgres(ql)?:\/\//i.test(location) || existsSync(location);
+  if (!hasDatabase && (files.length === 0 || databaseUrl !== undefined)) {
+    throw refused(
+      `There is nothing to back up: ${quote(location)} does not exist; check --home and FORGETBOND_DATABASE_URL.`,
+    );
+  }
+
+  async function write(password: string, snapshot?: Database): Promise<Backup> {
+    const audit = await createAudit();
+    const createdAt = wallClock();
+    const total = snapshot ? await countItems(snapshot) : 0;
+    const damaged: string[] = [];
+    async function* all(): AsyncGenerator<Entry> {
+      yield { type: "header", format: BACKUP_FORMAT, version: BACKUP_VERSION, createdAt };
+      yield* files;
+      if (snapshot) yield* entriesOf(snapshot);
+      yield { type: "end" };
+    }
+    async function* audited(): AsyncGenerator<Entry> {
+      for await (const entry of all()) {
+        try {
+          audit.take(parseEntry(`One of this home's entries of type ${entry.type}`, entry));
+        } catch (error) {
+          if (!hasCode(error, "BAD_FILE")) throw error;
+          if (entry.type !== "item") throw cannotSave(entry);
+          // One bad row must not keep all the other salts from being saved.
+          damaged.push(/"id": ?"(0x[0-9a-f]{64})"/.exec(entry.request)?.[1] ?? "unknown");
+          continue;
+        }
+        onProgress?.("saving", audit.counts.items + audit.counts.batchedItems, total);
+        yield entry;
+      }
+    }
+    const bytes = await writeNewFile(out, encrypt(toLines(audited()), password, options.cost));
+    const names = files.map(({ name }) => name);
+    const warnings = omissions(home, location, audit.counts, files);
+    return { out, bytes, createdAt, ...audit.counts, files: names, warnings, damaged };
+  }
+
+  const db = hasDatabase ? await openDatabase(location) : undefined;
+  try {
+    const password = await options.askPassword();
+    checkPassword(password);
+    return await (db ? withSnapshot(db, (snapshot) => write(password, snapshot)) : write(password));
+  } finally {
+    await db?.destroy();
+  }
+}
+
+/** A job that lacks the daemon's environment would otherwise save no salt, and seem to succeed. */
+function omissions(
+  home: string,
+  location: string,
+  counts: Counts,
+  files: { name: string; text: string }[],
+): string[] {
+  const warnings: string[] = [];
+  const own = databasePath(home);
+  if (resolve(location) !== resolve(own) && existsSync(own)) {
+    warnings.push(`${quote(own)} is not the database that is set, and is not in the backup.`);
+  }
+  if (counts.items + counts.batches + counts.requests === 0) {
+    warnings.push(
+      "The backup holds no item, and so no salt; if you have items, check --home and FORGETBOND_DATABASE_URL.",
+    );
+  }
+  const preferences = files.find(({ name }) => name === PREFERENCES)?.text;
+  if (/^\W*ontology\b/im.test(preferences ?? "")) {
+    warnings.push(`The ontologies that ${PREFERENCES} names are not in the backup.`);
+  }
+  if (existsSync(join(home, PREFERENCES)) && preferences === undefined) {
+    warnings.push(`${PREFERENCES} is not text of up to 256 kB, and is not in the backup.`);
+  }
+  for (const name of strayKeysOf(home)) {
+    warnings.push(`${quote(`keys/${name}`)} is not named like a key, and is not in the backup.`);
+  }
+  return warnings;
+}
+
+function cannotSave(entry: Entry): ForgetbondError {
+  if (entry.type === "file") {
+    const message = `Nothing was saved, since ${quote(entry.name)} in the home is damaged; repair it, or move it away.`;
+    return new ForgetbondError("BAD_FILE", message);
+  }
+  return new ForgetbondError(
+    "DATABASE",
+    `Nothing was saved, since the database is damaged at an entry of type ${entry.type}; keep a copy of the database itself, and your earlier backups.`,
+  );
+}

@@ -1,0 +1,159 @@
+/** Merges a backup into a home. The whole file is checked before anything is written. */
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { refused } from "../../base/errors";
+import { plural } from "../../base/text";
+import { databasePath, openDatabase } from "../../infrastructure/database/database";
+import { withLock } from "../../infrastructure/database/engine/locks";
+import type { Database } from "../../infrastructure/database/schema";
+import { TEMPORARY_MARK, keyNames } from "../../infrastructure/keys/keystores";
+import { type Counts, createAudit } from "./audit";
+import { openSealed } from "./encryption";
+import { type Entry, type EntryOf, fromLines } from "./entries";
+import { RIVALS, type RestoredFile, restoreFile, setAside } from "./home-files";
+import { type BatchMerge, hasBatch, placeBatch, startBatch } from "./merge-batch";
+import { ROWS_AT_ONCE, mergeItems, mergePublications, mergeRequests } from "./merge-rows";
+import { mergeSetting } from "./merge-settings";
+
+export interface RestoreOptions {
+  home: string;
+  databaseUrl?: string;
+  file: string;
+  askPassword: () => Promise<string>;
+  /** Checks the password and the whole file, and touches no home. */
+  dryRun?: boolean;
+  onProgress?: (stage: "checking" | "storing", done: number, total: number) => void;
+}
+
+export interface Restoration {
+  createdAt: number;
+  /** What the backup holds. */
+  holds: Counts & { files: string[] };
+  /** What this home lacked. A dry run has none of these three. */
+  added?: Counts;
+  files?: RestoredFile[];
+  /** Where the home and the backup disagree, as sentences. */
+  notes?: string[];
+}
+
+export async function restoreBackup(options: RestoreOptions): Promise<Restoration> {
+  const { home, databaseUrl, dryRun, onProgress } = options;
+  const location = databasePath(home, databaseUrl);
+  if (!dryRun && existsSync(join(home, TEMPORARY_MARK))) {
+    throw refused(
+      "This home belongs to a devnet and is deleted with it; restore in a new terminal.",
+    );
+  }
+  const sealed = await openSealed(options.file, options.askPassword);
+  const read = (stage: "checking" | "storing"): AsyncIterable<Entry> =>
+    fromLines(sealed.read((done, total) => onProgress?.(stage, done, total)));
+
+  try {
+    const contents = await inspect(read("checking"));
+    if (dryRun) return contents;
+    const db = await openDatabase(location);
+    // Two at once would each store every batch.
+    const merged = withLock(db, "restore", () => merge(db, read("storing"), options));
+    return { ...contents, ...(await merged.finally(() => db.destroy())) };
+  } finally {
+    await sealed.close();
+  }
+}
+
+async function inspect(entries: AsyncIterable<Entry>): Promise<Restoration> {
+  const audit = await createAudit();
+  const files: string[] = [];
+  let createdAt = 0;
+  for await (const entry of entries) {
+    audit.take(entry);
+    if (entry.type === "header") createdAt = entry.createdAt;
+    if (entry.type === "file") files.push(entry.name);
+  }
+  audit.finish();
+  return { createdAt, holds: { ...audit.counts, files } };
+}
+
+async function merge(
+  db: Database,
+  entries: AsyncIterable<Entry>,
+  { home, databaseUrl }: RestoreOptions,
+): Promise<Pick<Restoration, "added" | "files" | "notes">> {
+  const added: Counts = { items: 0, batches: 0, batchedItems: 0, requests: 0 };
+  const files: RestoredFile[] = [];
+  const notes: string[] = [];
+  const items: EntryOf<"item">[] = [];
+  const requests: EntryOf<"request">[] = [];
+  const publications: EntryOf<"publication">[] = [];
+  const places = new Map<number, string>();
+  const keysBefore = keyNames(home);
+  let rivals = 0;
+  /** A batch that is here already is passed over, with its requests: theirs here are no older. */
+  let batch: { after: string | null; merge?: BatchMerge } | undefined;
+
+  const flush = (): Promise<void> =>
+    db.transaction().execute(async (on) => {
+      const merged = await mergeItems(on, items.splice(0));
+      added.items += merged.added;
+      for (const text of merged.rivals) setAside(home, text);
+      rivals += merged.rivals.length;
+      added.requests += await mergeRequests(on, requests.splice(0), null);
+      const records = await mergePublications(on, publications.splice(0));
+      if (records > 0) added.records = (added.records ?? 0) + records;
+    });
+
+  for await (const entry of entries) {
+    switch (entry.type) {
+      case "header":
+      case "end":
+        break;
+      case "file":
+        files.push(restoreFile(home, entry, databaseUrl));
+        break;
+      case "batch":
+        batch = { after: entry.after };
+        if (!(await hasBatch(db, entry.id))) batch.merge = startBatch(db, entry);
+        break;
+      case "page":
+      case "request":
+        if (batch) await batch.merge?.take(entry);
+        else if (entry.type === "request") requests.push(entry);
+        break;
+      case "batch-end":
+        if (batch?.merge) {
+          const stored = await batch.merge.finish();
+          added.batches++;
+          added.batchedItems += stored.items;
+          added.requests += stored.requests;
+          if (batch.after !== null) places.set(stored.number, batch.after);
+        }
+        batch = undefined;
+        break;
+      case "item":
+        items.push(entry);
+        break;
+      case "publication":
+        publications.push(entry);
+        break;
+      default: {
+        const note = await mergeSetting(db, entry);
+        if (note !== undefined) notes.push(note);
+      }
+    }
+    if (items.length + requests.length + publications.length === ROWS_AT_ONCE) await flush();
+  }
+  await flush();
+  await db.transaction().execute(async (on) => {
+    for (const [number, after] of places) await placeBatch(on, number, after);
+  });
+
+  if (rivals > 0) {
+    notes.push(
+      `For ${plural(rivals, "item")} the backup has another receipt, or a signature that lasts longer; run \`forgetbond import\` on ${join(home, RIVALS)} to keep the better of each.`,
+    );
+  }
+  const [only = ""] = keysBefore;
+  if (keysBefore.length === 1 && only !== "default" && keyNames(home).length > 1) {
+    notes.push(`The key ${only} is no longer the only one; to sign with it, pass --account.`);
+  }
+  return { added, files, notes };
+}

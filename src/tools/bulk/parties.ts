@@ -1,0 +1,83 @@
+/** Whom the rows of a file are registered with. Each site is asked once, and judged once. */
+import { ForgetbondError } from "../../base/errors";
+import { createFaults } from "../../base/row-errors";
+import { chooseCommittee } from "../../core/committee/committees";
+import type { Session } from "../../core/session/session";
+import { parseAddress } from "../../protocol/addresses";
+import { greater } from "../../protocol/amounts";
+import type { Offer } from "../../protocol/offer";
+import { chooseOffered, readOffer } from "../../roles/owner/discover";
+import {
+  type RegisterOptions,
+  checkCommittee,
+  checkProvider,
+  ownerOf,
+} from "../../roles/owner/drafting";
+import { requireNoPolicy } from "../../roles/owner/offered-terms";
+import { describeRecord } from "../../roles/owner/track-record";
+import type { BulkRow } from "./rows";
+
+export type PartyOptions = Pick<
+  RegisterOptions,
+  "provider" | "committee" | "trust" | "owner" | "sign"
+>;
+
+export interface Parties {
+  owner: string;
+  provider: string;
+  committee: string;
+  /** If the site was asked. */
+  offer?: Offer;
+}
+
+/** Each row with its parties, in the file's order. */
+export async function withParties(
+  session: Session,
+  rows: BulkRow[],
+  options: PartyOptions,
+): Promise<{ row: BulkRow; parties: Parties }[]> {
+  const siteOf = ({ url }: BulkRow): string => options.provider ?? new URL(url).origin;
+  const sites = new Map<string, { first: BulkRow; penalty: bigint }>();
+  for (const row of rows) {
+    const { first = row, penalty = 0n } = sites.get(siteOf(row)) ?? {};
+    sites.set(siteOf(row), { first, penalty: greater(row.penalty, penalty) });
+  }
+
+  const chosen = new Map<string, Parties>();
+  const faults = createFaults();
+  for (const [site, { first, penalty }] of sites) {
+    if (faults.isFull()) break;
+    try {
+      const offer = options.provider === undefined ? await readOffer(session, site) : undefined;
+      requireNoPolicy(offer);
+      if (offer && sites.size > 1) session.notify(`For the site of ${first.place}:`);
+      chosen.set(site, await chooseParties(session, offer, penalty, options));
+    } catch (error) {
+      const isOfFlags = error instanceof ForgetbondError && error.code === "INVALID_INPUT";
+      if (options.provider !== undefined || isOfFlags) throw error;
+      faults.add(first.place, error);
+    }
+  }
+  faults.raise("Nothing was registered.", (note) => session.notify(note));
+  return rows.flatMap((row) => {
+    const parties = chosen.get(siteOf(row));
+    return parties ? { row, parties } : [];
+  });
+}
+
+async function chooseParties(
+  session: Session,
+  offer: Offer | undefined,
+  largestPenalty: bigint,
+  options: PartyOptions,
+): Promise<Parties> {
+  const provider = offer?.provider ?? parseAddress("provider", options.provider ?? "");
+  const owner = await ownerOf(session, offer ? { ...options, sign: true } : options, provider);
+  await checkProvider(session, provider, largestPenalty);
+  if (offer) session.notify(await describeRecord(session, provider));
+  const committee = offer
+    ? await chooseOffered(session, offer, options)
+    : await chooseCommittee(session, options.committee);
+  await checkCommittee(session, committee, provider);
+  return { owner, provider, committee, offer };
+}

@@ -1,0 +1,149 @@
+/** Checks every row against the chain and its content, and decides what is left to do for it. */
+import { invalidInput, refused } from "../../base/errors";
+import { createFaults } from "../../base/row-errors";
+import { DAY, type When } from "../../base/time";
+import { chooseCondition } from "../../core/condition/choose";
+import { requireUsableCondition } from "../../core/condition/known";
+import type { Session } from "../../core/session/session";
+import { inspectUrl } from "../../infrastructure/probe/fingerprint";
+import { shortId } from "../../protocol/ids";
+import { requireWithinLimits } from "../../protocol/offer";
+import { createOpening } from "../../protocol/opening";
+import type { ItemRecord } from "../../protocol/request";
+import { hasCondition } from "../../protocol/terms";
+import {
+  completed,
+  conditionTerms,
+  draftRecord,
+  figuresOf,
+  warnOfTerms,
+} from "../../roles/owner/drafting";
+import { showTerms } from "../../roles/owner/offered-terms";
+import { createNotes } from "../sheet/notes";
+import { type OpenItem, findEarlier, hasPendingTransaction } from "./earlier";
+import type { Parties } from "./parties";
+import type { BulkRow } from "./rows";
+
+/** A row's item. Without a `stage`, the owner has yet to agree to it. */
+export interface Step extends Partial<OpenItem> {
+  row: BulkRow;
+  record: ItemRecord;
+  /** The API of the row's site, if that was asked. */
+  endpoint?: string;
+}
+
+export interface PlanOptions {
+  onProgress?: (stage: "checking", done: number, total: number) => void;
+}
+
+const ROWS_AT_ONCE = 8;
+/** How much earlier than it would be now a draft's relative expiry may be. */
+const DRAFT_LIFE = 7 * DAY;
+const FIGURES = ["penalty", "grace", "claimWindow", "maxPayouts", "repeatInterval"] as const;
+const FIXED = [...FIGURES, "committee", "condition", "conditionData"] as const;
+
+export async function plan(
+  session: Session,
+  rows: { row: BulkRow; parties: Parties }[],
+  { onProgress }: PlanOptions,
+): Promise<Step[]> {
+  const now = await session.node.now();
+  // Before any item is read, since a transaction may be mined at any moment.
+  const isWaiting = await hasPendingTransaction(session);
+  const notify = (note: string): void => session.notify(note);
+  const warnings = createNotes(notify);
+  const passages = createNotes(notify);
+  const told = new Set<string>();
+  const tellingOnce = {
+    ...session,
+    notify(note: string): void {
+      if (told.size < told.add(note).size) warnings.add(note);
+    },
+  };
+
+  async function stepOf(row: BulkRow, parties: Parties): Promise<Step> {
+    const { offer, ...named } = parties;
+    const { open, drafts } = await findEarlier(session, row.url, parties, now);
+    if (open) {
+      if (differs(open.record, row, now)) {
+        warnings.add(
+          `Warning: ${row.place} is registered already, on other terms; to change them, run \`forgetbond remove ${shortId(open.record.id)}\` first.`,
+        );
+      }
+      return { row, ...open, endpoint: offer?.endpoint };
+    }
+
+    if (isWaiting && drafts.some(({ agreement }) => !agreement)) {
+      throw refused(
+        "Its transaction from an earlier run may be waiting to be mined; try again when your transactions have gone through.",
+      );
+    }
+    if (!offer && row.token !== undefined) {
+      throw invalidInput("A token is for a site's own API; leave out --provider, or that column.");
+    }
+    const condition = row.condition && (await chooseCondition(session, row.condition, now));
+    const figures = figuresOf(
+      completed({ ...row, provider: named.provider }, offer),
+      condition,
+      now,
+    );
+    if (offer) {
+      requireWithinLimits(figures, offer, now);
+      await showTerms(tellingOnce, figures);
+    }
+    warnOfTerms(tellingOnce, figures, condition, named.provider);
+    const terms = { ...named, ...figures, ...(await conditionTerms(session, condition)) };
+    const fetching = { ...session.fetching, quote: row.quote };
+    const { fingerprint, covers } = await inspectUrl(row.url, fetching);
+    if (fingerprint.shingles) passages.add(`${row.place}: ${covers}`);
+
+    const opening = createOpening(row.url, fingerprint, row.prefix);
+    const fresh = draftRecord(session, terms, opening, condition);
+    const record = drafts.find((draft) => servesFor(draft, fresh, row.expires)) ?? fresh;
+    await requireUsableCondition(session, record);
+    return { row, record, endpoint: offer?.endpoint };
+  }
+
+  const steps: Step[] = [];
+  const faults = createFaults();
+  for (let start = 0; start < rows.length && !faults.isFull(); start += ROWS_AT_ONCE) {
+    const outcomes = rows
+      .slice(start, start + ROWS_AT_ONCE)
+      .map(({ row, parties }) => stepOf(row, parties).catch((error: unknown) => ({ row, error })));
+    for (const outcome of await Promise.all(outcomes)) {
+      if ("error" in outcome) faults.add(outcome.row.place, outcome.error);
+      else steps.push(outcome);
+    }
+    onProgress?.("checking", start + outcomes.length, rows.length);
+  }
+  passages.finish();
+  warnings.finish();
+  faults.raise("Nothing was registered.", notify);
+  return steps;
+}
+
+/** Whether the row is sure to ask for something else. A relative expiry moves on with the clock. */
+function differs({ terms, opening }: ItemRecord, row: BulkRow, now: number): boolean {
+  const { expires } = row;
+  return (
+    ("at" in expires ? terms.expiry !== expires.at : terms.expiry > now + expires.after) ||
+    FIGURES.some((name) => row[name] !== undefined && row[name] !== terms[name]) ||
+    hasCondition(terms) !== (row.condition !== undefined) ||
+    opening.prefix !== row.prefix
+  );
+}
+
+/** Whether a saved draft is what `fresh` would be, but for its salt and the time that has passed. */
+function servesFor(draft: ItemRecord, fresh: ItemRecord, expires: When): boolean {
+  const age = fresh.terms.expiry - draft.terms.expiry;
+  const contentOf = ({ opening: { fingerprint } }: ItemRecord): unknown =>
+    fingerprint.shingles ?? fingerprint.sha256;
+  return (
+    age >= 0 &&
+    age <= ("at" in expires ? 0 : DRAFT_LIFE) &&
+    FIXED.every((name) => draft.terms[name] === fresh.terms[name]) &&
+    draft.opening.prefix === fresh.opening.prefix &&
+    draft.opening.rule === fresh.opening.rule &&
+    contentOf(draft) === contentOf(fresh)
+  );
+}

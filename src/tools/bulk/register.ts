@@ -1,0 +1,148 @@
+/** Registers the rows of a file. It can be stopped at any point, and run again. */
+import { join } from "node:path";
+import { ForgetbondError, hasCode, invalidInput, refused } from "../../base/errors";
+import { createFaults } from "../../base/row-errors";
+import { plural } from "../../base/text";
+import { checkDuration } from "../../base/time";
+import { loadItem } from "../../core/item/lookup";
+import { writeRequest } from "../../core/item/request-file";
+import type { Stage } from "../../core/item/stage";
+import type { Session } from "../../core/session/session";
+import type { Approve } from "../../infrastructure/chain/transactions/sender";
+import { tryLock } from "../../infrastructure/database/engine/locks";
+import { ensureFolder } from "../../infrastructure/files/files";
+import { deadlineOf } from "../../protocol/draft";
+import { agree } from "../../roles/owner/agree";
+import type { RegisterOptions } from "../../roles/owner/drafting";
+import { RECEIPT_TIMEOUT, awaitReceipt, submit } from "../../roles/owner/submit";
+import { approveAll } from "./approval";
+import { type PartyOptions, withParties } from "./parties";
+import { type Step, plan } from "./plan";
+import type { BulkRow } from "./rows";
+
+export interface BulkOptions extends PartyOptions, Pick<RegisterOptions, "deadline" | "timeout"> {
+  /** A folder for the requests that the provider has yet to confirm. */
+  out?: string;
+  /** Asked once for the whole run, on a chain that is not local. */
+  approve?: Approve;
+  onProgress?: (stage: "checking" | "sending" | "waiting", done: number, total: number) => void;
+}
+
+export interface BulkItem {
+  id: string;
+  url: string;
+  state: Stage;
+  expiry: number;
+  penalty: bigint;
+  /** Whether the owner had agreed to it before this run. */
+  repeated: boolean;
+}
+
+export interface BulkRegistration {
+  /** In the file's order. */
+  items: BulkItem[];
+  registered: number;
+  repeated: number;
+  out?: string;
+}
+
+export async function registerAll(
+  session: Session,
+  rows: BulkRow[],
+  options: BulkOptions,
+): Promise<BulkRegistration> {
+  const { provider, deadline, out, approve } = options;
+  const sign = provider === undefined || options.sign === true;
+  if (deadline && !sign) throw invalidInput("A deadline is for a signature; add --sign.");
+  if (provider !== undefined && options.timeout !== undefined) {
+    throw invalidInput("--timeout is for a site's own API; leave out --provider.");
+  }
+  const timeout = checkDuration("timeout", options.timeout ?? RECEIPT_TIMEOUT);
+
+  // Two runs at once would each find a row to be new.
+  const lock = await tryLock(session.db, "register from a file");
+  if (!lock) throw refused("Another `register --from` is running in this home; wait for it.");
+  try {
+    const steps = await plan(session, await withParties(session, rows, options), options);
+    if (out !== undefined) ensureFolder(out);
+    const fresh = steps.filter(({ stage }) => stage === undefined);
+    // A deadline that has passed would fail every row alike.
+    if (fresh[0]) deadlineOf(deadline, fresh[0].record.terms, await session.node.now());
+    const approved =
+      fresh.length > 0 ? await approveAll(session, fresh, { sign, approve }) : session;
+    const items = await carryOut(approved, steps, { ...options, sign, timeout });
+    return { items, registered: fresh.length, repeated: steps.length - fresh.length, out };
+  } finally {
+    await lock.release();
+  }
+}
+
+/** All requests go to the sites before any receipt is waited for, so that they can share a batch. */
+async function carryOut(
+  session: Session,
+  steps: Step[],
+  { sign, deadline, out, timeout, onProgress }: BulkOptions & { timeout: number },
+): Promise<BulkItem[]> {
+  const finished = new Map<Step, Stage>();
+  const awaited = new Map<Step, string>();
+  const faults = createFaults();
+
+  async function send(step: Step): Promise<void> {
+    const { row, endpoint, awaitedAt } = step;
+    const stage = step.stage ?? (await agree(session, step.record, { sign, deadline })).state;
+    if (stage === "signed" || stage === "requested") {
+      const record = await loadItem(session, step.record.id);
+      if (out !== undefined) writeRequest(join(out, `${record.id}.json`), record);
+      if (endpoint !== undefined && stage === "signed" && record.agreement?.by === "owner") {
+        if (awaitedAt === undefined) await submit(session, record, { endpoint, token: row.token });
+        awaited.set(step, awaitedAt ?? endpoint);
+        return;
+      }
+    }
+    finished.set(step, stage);
+  }
+
+  async function collect(step: Step, endpoint: string): Promise<void> {
+    await awaitReceipt(session, await loadItem(session, step.record.id), { endpoint, timeout });
+    finished.set(step, "active");
+  }
+
+  /** A refusal is about one row. Any other failure would meet the next row too. */
+  async function attempt({ row }: Step, work: Promise<void>): Promise<void> {
+    try {
+      await work;
+    } catch (error) {
+      if (!hasCode(error, "REFUSED")) throw error;
+      faults.add(row.place, error);
+    }
+  }
+
+  const standing = (): string =>
+    `Done so far: ${finished.size} of ${plural(steps.length, "row")}; the same command goes on with the rest.`;
+  const notify = (note: string): void => session.notify(note);
+  try {
+    for (const [index, step] of steps.entries()) {
+      await attempt(step, send(step));
+      onProgress?.("sending", index + 1, steps.length);
+    }
+    if (awaited.size > 0) {
+      notify(`Waiting for ${plural(awaited.size, "receipt")} from the next batch…`);
+    }
+    for (const [index, [step, endpoint]] of [...awaited].entries()) {
+      await attempt(step, collect(step, endpoint));
+      onProgress?.("waiting", index + 1, awaited.size);
+    }
+  } catch (error) {
+    if (!(error instanceof ForgetbondError)) throw error;
+    faults.tell(notify);
+    throw new ForgetbondError(error.code, `${error.message} ${standing()}`);
+  }
+  faults.raise(standing(), notify);
+
+  return steps.map((step) => {
+    const { id, opening, terms } = step.record;
+    const { expiry, penalty } = terms;
+    const state = finished.get(step) ?? "unsent";
+    return { id, url: opening.url, state, expiry, penalty, repeated: step.stage !== undefined };
+  });
+}

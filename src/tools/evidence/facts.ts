@@ -1,0 +1,111 @@
+/** Works out all that a bundle says from the claim and the chain, for exporter and verifier alike. */
+import { hasCode, refused } from "../../base/errors";
+import type { Contract } from "../../infrastructure/chain/contract";
+import { readCommittee } from "../../infrastructure/chain/reads";
+import { isRevert } from "../../infrastructure/chain/reverts";
+import { type Receipt, batchId, unpackReceipt } from "../../protocol/batch";
+import { type Committee, committeeId } from "../../protocol/committee";
+import type { ItemRecord } from "../../protocol/request";
+import type { Claim, Debts, Facts } from "./bundle";
+import type { KnownCode } from "./code";
+import { commitmentsOf } from "./commitments";
+import { conditionFacts } from "./condition";
+import { debtsOf } from "./debts";
+import { type ChainEvent, named } from "./events";
+import type { History } from "./history";
+import { areFromRealCode } from "./origin";
+import { payoutsOf } from "./payouts";
+import { type Source, missingLogs } from "./source";
+import { standingOf } from "./standing";
+
+export interface Reading {
+  source: Source;
+  contract: Contract;
+  code: KnownCode;
+  history: History;
+}
+
+/** Refuses a contract whose storage or events its deployer may have made up. */
+export async function factsOf(reading: Reading, claim: Claim): Promise<Facts> {
+  const { source, contract, code, history } = reading;
+  const { terms } = claim;
+  const events = eventsUpTo(history.events, claim);
+  if (!(await areFromRealCode(source, claim.contract, events))) {
+    throw refused(
+      "The item's first event may come from a transaction that created the contract, whose sender could have made it up; if this node lacks old state, an archive node can tell.",
+    );
+  }
+
+  const committee = await committeeOf(contract, terms.committee);
+  const condition = conditionFacts(terms, code, events);
+  const standing = standingOf(events, terms, condition);
+  const setting = { record: claim, committee, condition, promisedAt: standing.promisedAt };
+  const { payouts, reports } = await payoutsOf(source, setting, events);
+  const debts = debtsOf(events, terms.penalty, history.debtBefore);
+  if (debts) await confirmDebt(contract, claim, debts);
+  return {
+    ...claim,
+    revision: code.revision,
+    committee,
+    condition,
+    standing,
+    commitments: await commitmentsOf(source, claim, events),
+    reports,
+    payouts,
+    debts,
+    events,
+  };
+}
+
+export async function isValidReceipt(
+  { head }: Source,
+  contract: Contract,
+  { terms }: ItemRecord,
+  receipt: Receipt,
+): Promise<boolean> {
+  return contract.checkReceipt(terms, unpackReceipt(receipt), { blockTag: head.number }).then(
+    () => true,
+    (error: unknown) => {
+      if (hasCode(error, "REFUSED")) return false;
+      throw error;
+    },
+  );
+}
+
+/** The debt is worked back from today's, through logs. A node that still has the state can confirm it. */
+async function confirmDebt(
+  contract: Contract,
+  { terms, asOf }: Claim,
+  debts: Debts,
+): Promise<void> {
+  const debt = await contract
+    .debtOf(terms.provider, terms.owner, { blockTag: asOf.block })
+    .catch((error: unknown) => {
+      if (hasCode(error, "NODE_ERROR")) return debts.outstanding;
+      throw error;
+    });
+  if (debt !== debts.outstanding) throw missingLogs();
+}
+
+/** A batch that the claim does not name is known to hold the item only once it has left that. */
+function eventsUpTo(all: ChainEvent[], claim: Claim): ChainEvent[] {
+  const events = all.filter(({ block }) => block <= claim.asOf.block);
+  const batches = named(events, "ReceiptRedeemed").map(({ args }) => args.batch);
+  if (claim.receipt) batches.push(batchId(claim, claim.receipt.batch));
+  return events.filter(
+    (event) =>
+      !(
+        event.name === "BatchCommitted" ||
+        event.name === "BatchReduced" ||
+        event.name === "BatchReleased"
+      ) || batches.includes(event.args.id),
+  );
+}
+
+async function committeeOf(contract: Contract, id: string): Promise<Committee> {
+  const committee = await readCommittee(contract, id).catch((error: unknown) => {
+    if (!isRevert(error, "UnknownCommittee")) throw error;
+  });
+  if (committee && committeeId(committee) === id) return committee;
+  throw refused("The contract does not hold the committee that the terms name.");
+}

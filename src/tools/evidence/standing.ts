@@ -1,0 +1,75 @@
+/** Where an item stood after some events. This mirrors `Items.sol` and `Batches.sol`. */
+import type { Terms } from "../../protocol/terms";
+import type { ConditionFacts, Standing } from "./bundle";
+import { type ChainEvent, REQUESTED, named } from "./events";
+
+interface Replayed extends Pick<Standing, "state" | "promisedAt" | "endedAt" | "removedBy"> {
+  /** When the provider ended it alone, which voids no receipt from before. */
+  withdrawnAt: number;
+}
+
+/** The item's own state, which knows nothing of a receipt that has not been used. */
+export function replay(events: ChainEvent[], terms: Terms): Replayed {
+  const open = { endedAt: null, removedBy: null, withdrawnAt: 0 };
+  let item: Replayed = { state: "none", promisedAt: null, ...open };
+  for (const event of events) {
+    const { time } = event;
+    if (event.name === "ItemProposed") {
+      item = { ...item, ...open, state: event.args.state === REQUESTED ? "requested" : "offered" };
+    } else if (event.name === "ItemActivated") {
+      item = { ...open, state: "active", promisedAt: time };
+    } else if (event.name === "ItemRemoved") {
+      const removedBy = event.args.by === terms.owner ? "owner" : "provider";
+      const withdrawnAt = removedBy === "owner" ? 0 : time;
+      item = { ...item, state: "removed", endedAt: time, removedBy, withdrawnAt };
+    } else if (event.name === "ItemReleased") {
+      const withdrawnAt = item.state === "offered" ? time : 0;
+      item = { ...item, state: "released", endedAt: time, withdrawnAt };
+    } else if (event.name === "ViolationProven" && event.args.payout === terms.maxPayouts) {
+      item = { ...item, state: "paid", endedAt: time };
+    }
+  }
+  return item;
+}
+
+/** Every batch among the events must hold the item. */
+export function standingOf(
+  events: ChainEvent[],
+  terms: Terms,
+  condition: ConditionFacts | null,
+): Standing {
+  const { withdrawnAt, ...item } = replay(events, terms);
+  const [batch] = named(events, "BatchCommitted");
+  if (batch) {
+    const isInBatch =
+      (item.promisedAt === null && item.endedAt === null) || withdrawnAt >= batch.time;
+    // An item that had ended by then got nothing from the batch.
+    const endedBefore = (event: ChainEvent): boolean =>
+      ["ItemRemoved", "ItemReleased"].includes(event.name) &&
+      events.indexOf(event) < events.indexOf(batch);
+    if (isInBatch || item.promisedAt !== null || !events.some(endedBefore)) {
+      item.promisedAt = Math.min(item.promisedAt ?? Infinity, batch.time);
+    }
+    if (isInBatch) {
+      const released = named(events, "BatchReleased").find(({ args }) => args.id === batch.args.id);
+      item.state = released ? "released" : "active";
+      [item.endedAt, item.removedBy] = [released?.time ?? null, null];
+    }
+  }
+
+  const metAt = condition && "metAt" in condition ? (condition.metAt ?? 0) : 0;
+  const expiresAt = expiryUnder(terms, metAt, item.promisedAt);
+  const finalExpiry = condition?.kind === "on-demand" && metAt ? metAt : Infinity;
+  const closesAt = Math.min(finalExpiry, terms.expiry) + terms.grace + terms.claimWindow;
+  return { ...item, expiresAt, dueAt: expiresAt + terms.grace, closesAt };
+}
+
+/** A condition only brings the expiry forward, and never to before the promise. Zero is no time. */
+export function expiryUnder(
+  terms: Terms,
+  conditionTime: number,
+  promisedAt: number | null,
+): number {
+  if (conditionTime === 0) return terms.expiry;
+  return Math.min(Math.max(conditionTime, (promisedAt ?? 0) + 1), terms.expiry);
+}

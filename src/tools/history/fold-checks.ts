@@ -1,0 +1,99 @@
+/** The events of public checks and of payouts. */
+import { CHECK_STATES, seatsIn } from "../../infrastructure/chain/reads";
+import { VERDICTS } from "../../protocol/report";
+import { assignLastDebt } from "./fold-debts";
+import { type Handlers, type Place, addStep, knownItem } from "./place";
+
+export const CHECK_HANDLERS: Handlers<
+  "CheckOpened" | "ReportPosted" | "CheckClosed" | "ViolationProven"
+> = {
+  async CheckOpened(at, { id, requester, deadline, terms }) {
+    const { history, block, time } = at;
+    const check = { block, item: id, requester, committee: terms.committee };
+    await history
+      .insertInto("checks")
+      .values({ ...check, opened_at: time, deadline: Number(deadline) })
+      .execute();
+    await addStep(at, (await knownItem(at, id)) ?? { id }, {
+      kind: "check-opened",
+      actor: requester,
+    });
+  },
+
+  async ReportPosted(at, { id, requester, oracle, report }) {
+    const verdict = VERDICTS[Number(report.verdict)] ?? "inconclusive";
+    const step = { kind: "reported", actor: oracle, detail: verdict } as const;
+    await addStep(at, (await knownItem(at, id)) ?? { id }, step);
+    const check = await openCheck(at, id, requester);
+    if (!check) return;
+    const row = { block: at.block, check_number: check.number, oracle, verdict };
+    await at.history
+      .insertInto("reports")
+      .values({ ...row, delay: at.time - check.opened_at })
+      .execute();
+  },
+
+  async CheckClosed(at, { id, requester, state }) {
+    const { history, block, time } = at;
+    const outcome = CHECK_STATES[Number(state)];
+    const item = await knownItem(at, id);
+    await addStep(at, item ?? { id }, { kind: "check-closed", actor: requester, detail: outcome });
+    const check = await openCheck(at, id, requester);
+    if (!check) return;
+    await history
+      .updateTable("checks")
+      .set({ closed_in: block, closed_at: time, is_proven: Number(outcome === "proven") })
+      .where("number", "=", check.number)
+      .execute();
+    if (!item || outcome !== "proven") return;
+
+    // The provider pays for every answer. Those that said "found" were counted with the violation.
+    const others = await history
+      .selectFrom("reports")
+      .select("oracle")
+      .where("check_number", "=", check.number)
+      .where("verdict", "!=", "found")
+      .execute();
+    (await at.ledger.totalsOf(item.provider)).reserve -= item.fee * BigInt(others.length);
+  },
+
+  async ViolationProven(at, { id, payout, seats, covered }) {
+    const item = await knownItem(at, id);
+    const step = { kind: "violated", detail: `${covered}`, payouts: Number(payout) } as const;
+    await addStep(at, item ?? { id }, step);
+    if (!item) return;
+    if (covered < item.penalty) await assignLastDebt(at, id);
+    const signers = seatsIn(seats);
+    const totals = await at.ledger.totalsOf(item.provider);
+    totals.exposure -= item.payoutCost;
+    totals.reserve -= item.penalty + item.fee * BigInt(signers.length);
+    totals.penalties += item.penalty;
+    totals.violations++;
+    if (payout === 1n) totals.broken++;
+
+    const members = at.history
+      .selectFrom("seats")
+      .select((it) => [it.val(at.block).as("block"), "oracle"])
+      .where("committee", "=", item.committee)
+      .where("seat", "in", signers);
+    await at.history
+      .insertInto("proofs")
+      .columns(["block", "oracle"])
+      .expression(members)
+      .execute();
+  },
+};
+
+function openCheck(
+  { history }: Place,
+  item: string,
+  requester: string,
+): Promise<{ number: number; opened_at: number } | undefined> {
+  return history
+    .selectFrom("checks")
+    .select(["number", "opened_at"])
+    .where((it) => it.and({ item, requester }))
+    .where("closed_in", "is", null)
+    .orderBy("number", "desc")
+    .executeTakeFirst();
+}

@@ -1,0 +1,84 @@
+/** What each event is folded with: its place on the chain, and what is known of its item. */
+import type { EventFields, EventName } from "./events";
+import type { Ledger } from "./running-totals";
+import type { History, StepKind } from "./tables";
+
+export interface Place {
+  history: History;
+  ledger: Ledger;
+  block: number;
+  time: number;
+  tx: string;
+}
+
+export type Handlers<Names extends EventName> = {
+  [Name in Names]: (at: Place, fields: EventFields[Name]) => Promise<void>;
+};
+
+/** An item as it was before the event. Amounts are in wei. */
+export interface KnownItem {
+  id: string;
+  provider: string;
+  committee: string;
+  penalty: bigint;
+  /** For one report. */
+  fee: bigint;
+  /** The most that one payout can cost, and all those that remain. */
+  payoutCost: bigint;
+  exposure: bigint;
+  isExposed: boolean;
+  payouts: number;
+}
+
+export interface Step {
+  kind: StepKind;
+  actor?: string;
+  detail?: string;
+  isExposed?: boolean;
+  payouts?: number;
+}
+
+export async function knownItem({ history }: Place, id: string): Promise<KnownItem | undefined> {
+  const row = await history
+    .selectFrom("items")
+    // An owner can ask for a committee that does not exist yet.
+    .leftJoin("committees", "committees.id", "items.committee")
+    .leftJoin("steps", "steps.item", "items.id")
+    .select([
+      "provider",
+      "committee",
+      "penalty",
+      "max_payouts",
+      "size",
+      "fee",
+      "is_exposed",
+      "payouts",
+    ])
+    .where("items.id", "=", id)
+    .orderBy("steps.number", "desc")
+    .limit(1)
+    .executeTakeFirst();
+  if (!row) return undefined;
+  const { provider, committee } = row;
+  const penalty = BigInt(row.penalty);
+  const fee = BigInt(row.fee ?? 0);
+  const payouts = row.payouts ?? 0;
+  const payoutCost = penalty + fee * BigInt(row.size ?? 0);
+  const exposure = payoutCost * BigInt(row.max_payouts - payouts);
+  const isExposed = row.is_exposed === 1;
+  return { id, provider, committee, penalty, fee, payoutCost, exposure, isExposed, payouts };
+}
+
+/** What the step leaves out stays as it was. */
+export async function addStep(
+  { history, block, time, tx }: Place,
+  item: Pick<KnownItem, "id"> & Partial<KnownItem>,
+  { kind, actor, detail, isExposed = item.isExposed, payouts = item.payouts }: Step,
+): Promise<void> {
+  const state = { is_exposed: isExposed ? (1 as const) : (0 as const), payouts: payouts ?? 0 };
+  const words = { kind, actor: actor ?? null, detail: detail ?? null };
+  await history
+    .insertInto("steps")
+    .values({ block, time, tx, item: item.id, ...words, ...state })
+    .execute();
+}

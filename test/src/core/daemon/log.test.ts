@@ -1,0 +1,28 @@
+import { expect } from "chai";
+import { causeOf } from "../../../../src/core/daemon/log";
+import { shortId } from "../../../../src/protocol/ids";
+
+describe("the cause that a daemon logs", () => {
+  function thrownBy(work) {
+    try {
+      work();
+    } catch (error) {
+      return error;
+    }
+  }
+
+  it("has the place of an unexpected error in this package's code", () => {
+    const cause = causeOf(thrownBy(() => shortId(undefined)));
+    expect(cause).to.match(/^TypeError at src\/protocol\/ids\.ts:\d+:\d+$/);
+  });
+
+  it("has no part of its message, even one that looks like a place", () => {
+    const message = "no\n    at https://example.org/secret-post:1:1";
+    expect(causeOf(new RangeError(message))).to.match(/^RangeError at test\/\S+log\.test\.ts:/);
+    const edited = new RangeError(message);
+    expect(edited.stack).to.include("secret-post");
+    edited.message = "no";
+    expect(causeOf(edited)).to.match(/^RangeError at test\//);
+    expect(causeOf("secret-post")).to.equal("unknown");
+  });
+});
