@@ -4,6 +4,7 @@ import { type NodeOptions, type Session, openSession } from "../src/core/session
 import type { FetchOptions } from "../src/infrastructure/http/connections";
 import { formatAmount, formatRounded } from "../src/protocol/amounts";
 import { unlockAccount } from "./account";
+import { TERMINAL_ADVICE } from "./advice";
 import { type Output, createOutput, wrap } from "./output";
 import { askYesNo, canAsk } from "./prompt";
 import { type GlobalFlags, type Settings, readSettings } from "./settings";
@@ -53,6 +54,7 @@ export function invoke(command: Command): Invocation {
       signer: () => unlockAccount(settings()),
       approve: (cost) => consent(describeCost(cost)),
       notify: (message) => output.note(message),
+      advice: TERMINAL_ADVICE,
     };
   }
 

@@ -1,5 +1,6 @@
 /** The bad rows of a run. They are all counted, and the first ones are named. */
-import { ForgetbondError } from "./errors";
+import { type Advice, messageWith } from "./advice";
+import { ForgetbondError, inContext } from "./errors";
 
 export interface Faults {
   /** Keeps an error that is the row's own, and throws any other again. */
@@ -21,13 +22,16 @@ export function placed(error: unknown, place: string): ForgetbondError {
   if (!(error instanceof ForgetbondError)) throw error;
   // A bad value in a file is no wrong usage of the command.
   const code = error.code === "INVALID_INPUT" ? "BAD_FILE" : error.code;
-  return new ForgetbondError(code, `${place}: ${error.message}`);
+  return inContext(error, { code, before: `${place}: ` });
 }
 
-export function createFaults(): Faults {
+/** `advice` is added to the errors that are told. The one that is thrown gets it from its catcher. */
+export function createFaults(advice: Advice = {}): Faults {
   const named: ForgetbondError[] = [];
   let count = 0;
-  const tell: Faults["tell"] = (notify) => named.forEach(({ message }) => notify(message));
+  const tell: Faults["tell"] = (notify) => {
+    for (const error of named) notify(messageWith(advice, error));
+  };
   return {
     tell,
     isFull: () => count >= MOST_NAMED,
@@ -39,13 +43,10 @@ export function createFaults(): Faults {
     raise(outcome, notify) {
       const [first, second] = named;
       if (!first) return;
-      if (!second) throw new ForgetbondError(first.code, `${outcome} ${first.message}`);
+      if (!second) throw inContext(first, { before: `${outcome} ` });
       tell(notify);
       const tally = count < MOST_NAMED ? count : `At least ${count}`;
-      throw new ForgetbondError(
-        first.code,
-        `${outcome} ${tally} rows failed, and the first is ${first.message}`,
-      );
+      throw inContext(first, { before: `${outcome} ${tally} rows failed, and the first is ` });
     },
   };
 }

@@ -127,7 +127,7 @@ describe("the command line", () => {
   });
 
   it("has every command and flag in the manual", () => {
-    const manual = readFileSync(join(ROOT, "docs", "cli.md"), "utf8");
+    const manual = readFileSync(join(ROOT, "docs", "reference", "cli.md"), "utf8");
     (function check(command, path) {
       if (command.commands.length === 0) expect(manual).to.include(`\`${path.join(" ")}`);
       for (const { long } of command.options) expect(manual, path.join(" ")).to.include(long);

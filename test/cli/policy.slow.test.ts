@@ -77,7 +77,7 @@ describe("the policy commands", () => {
 
   it("give what the manual's example shows", async () => {
     const user = role({ HOME: defer.folder() });
-    const manual = readFileSync(join(ROOT, "docs", "policies.md"), "utf8");
+    const manual = readFileSync(join(ROOT, "docs", "reference", "policies.md"), "utf8");
     const [commands, mine, theirs, answer] = [...manual.matchAll(/```\w+\n([^]*?)```/g)].map(
       (block) => block[1],
     );

@@ -83,7 +83,7 @@ describe("the documentation", () => {
   });
 
   it("has a walk-through for data that loses precision, which works as written", async () => {
-    const [devnetCommand, ...steps] = blocks("docs/degradation.md", "Try it", "sh");
+    const [devnetCommand, ...steps] = blocks("docs/reference/degradation.md", "Try it", "sh");
     const home = defer.folder();
     cpSync(join(ROOT, "examples", "check-in"), home, { recursive: true });
     const { devnet, stdout } = await walkThrough(devnetCommand, steps, { home });
@@ -93,7 +93,7 @@ describe("the documentation", () => {
   });
 
   it("has a walk-through for consent, which works as written", async () => {
-    const [devnetCommand, ...all] = blocks("docs/consent.md", "Try it", "sh");
+    const [devnetCommand, ...all] = blocks("docs/reference/consent.md", "Try it", "sh");
     // That line is the user's own: we bring a URL.
     const steps = all.filter((step) => !/^URL=\S+\n$/.test(step));
     expect(steps.join("")).not.to.include("example.org");
@@ -117,7 +117,7 @@ describe("the documentation", () => {
     const { rpcUrl, contract, provider, committee, owner, site } = net;
     const args = [rpcUrl, contract, provider.address, committee, site.publish().url];
     const env = { OWNER_KEY: owner.signer.privateKey };
-    const run = compile(blocks("docs/library.md", "Example", "ts")[0]);
+    const run = compile(blocks("docs/reference/library.md", "Example", "ts")[0]);
     const { code, stdout, stderr } = await run(args, env);
     expect(code, stderr).to.equal(0);
     expect(stdout).to.match(/^0x\w{64} requested/);
@@ -134,7 +134,7 @@ describe("the documentation", () => {
     await owner.prefer([{ data: "coordinates", purposes: ["statistics"] }]);
     const { pseudonym } = await owner.grants(shop, "purchases", "marketing");
 
-    const [before, after] = blocks("docs/consent-server.md", "Services", "ts")[0].split(
+    const [before, after] = blocks("docs/reference/consent-server.md", "Services", "ts")[0].split(
       "https://consent.example",
     );
     expect(after, "the example's URL, which must be replaced").to.be.a("string");

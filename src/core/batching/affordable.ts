@@ -6,7 +6,7 @@ import { allFees } from "../../protocol/committee";
 import type { ItemRecord } from "../../protocol/request";
 import { hasCondition } from "../../protocol/terms";
 import { topUpFor } from "../reserve/reserve";
-import type { Promiser } from "./batcher";
+import type { Batcher } from "./batcher";
 import { budgetLeft } from "./books-job";
 import type { Accepted } from "./totals";
 
@@ -18,7 +18,7 @@ export interface Candidate {
 export type Chosen = Accepted & Candidate;
 
 /** Those that fit into one batch together. Earlier ones in the list come first. */
-export async function affordable(agent: Promiser, candidates: Candidate[]): Promise<Chosen[]> {
+export async function affordable(agent: Batcher, candidates: Candidate[]): Promise<Chosen[]> {
   if (candidates.length === 0) return [];
   const { contract } = agent.session;
   const books = await readBooks(contract, agent.address);

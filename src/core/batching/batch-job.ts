@@ -18,7 +18,7 @@ import { adoptRows } from "../daemon/items";
 import { TOLD, alertOnce } from "../daemon/notices";
 import { releaseWhenReady } from "../reserve/release";
 import { topUpFor } from "../reserve/reserve";
-import type { Promiser } from "./batcher";
+import type { Batcher } from "./batcher";
 import { payWithinBudget } from "./books-job";
 import { expiredFirst, refuse } from "./refusal";
 import { RELEASE_LANE } from "./settle";
@@ -50,7 +50,7 @@ export function batchJob({ number, id }: StoredBatch): NewJob {
  * `moreJobs` gives those that only one role needs.
  */
 export function adoptBatches(
-  agent: Promiser,
+  agent: Batcher,
   moreJobs: (stored: StoredBatch, isRepeat: boolean) => NewJob[] = () => [],
 ): Promise<boolean> {
   const { db, deployment } = agent.session;
@@ -67,15 +67,15 @@ export function adoptBatches(
   );
 }
 
-export function tendBatches(agent: Promiser): Handler<State> {
+export function batchHandler(agent: Batcher): Handler<State> {
   const { session, clock } = agent;
   return {
     slots: 4,
     // A new batch must not wait for the receipts of old ones' releases.
     most: 16,
     state: BATCH_STATE,
-    async run(turn) {
-      const { key, state } = turn;
+    async run(jobRun) {
+      const { key, state } = jobRun;
       const stored = await batchNumbered(session.db, Number(key));
       if (!stored) return "done";
       const isOver = clock.now >= stored.batch.closesAt;
@@ -96,7 +96,7 @@ export function tendBatches(agent: Promiser): Handler<State> {
         Object.assign(state, { committedAt: onChain.committedAt, seenIn: head, told: undefined });
       }
 
-      const next = await releaseWhenReady(session, stored, () => turn.enterLane(RELEASE_LANE));
+      const next = await releaseWhenReady(session, stored, () => jobRun.enterLane(RELEASE_LANE));
       if (next === undefined) return end(agent, stored, state);
       state.endedIn = undefined;
       const isFinal = head >= (state.seenIn ?? 0) + session.node.finality;
@@ -106,7 +106,7 @@ export function tendBatches(agent: Promiser): Handler<State> {
 }
 
 /** Sends a batch that the agent made, also again after a reorganisation. Returns whether it is one. */
-async function send(agent: Promiser, stored: StoredBatch, state: Partial<State>): Promise<boolean> {
+async function send(agent: Batcher, stored: StoredBatch, state: Partial<State>): Promise<boolean> {
   const { contract, db, node } = agent.session;
   const { id, batch, number } = stored;
   const open = (await requestsIn(db, number)).filter((request) => request.state !== "refused");
@@ -147,7 +147,7 @@ async function send(agent: Promiser, stored: StoredBatch, state: Partial<State>)
 }
 
 async function answerRequests(
-  agent: Promiser,
+  agent: Batcher,
   { number, id }: StoredBatch,
   committedAt: number,
 ): Promise<void> {
@@ -164,7 +164,7 @@ async function answerRequests(
   agent.log.info({ batch: id, requests: promised.length }, "a batch is on chain");
 }
 
-async function end(agent: Promiser, { number }: StoredBatch, state: Partial<State>): Promise<Next> {
+async function end(agent: Batcher, { number }: StoredBatch, state: Partial<State>): Promise<Next> {
   const next = await doneOnceFinal(agent, state, agent.clock.now + HOUR / 6);
   if (next === "done") await forgetRequestsIn(agent.session.db, number);
   return next;

@@ -14,7 +14,7 @@ import type { Handler } from "../daemon/daemon";
 import { showAmount } from "../daemon/health";
 import { type Notice, TOLD, type Told, alertOnce, tell } from "../daemon/notices";
 import { repay } from "../reserve/reserve";
-import type { Promiser } from "./batcher";
+import type { Batcher } from "./batcher";
 import { gasBudgetLeft } from "./gas-budget";
 import { BUDGET_PERIOD } from "./limits";
 
@@ -37,7 +37,7 @@ const REFUSALS_KEPT_MS = 30 * DAY * 1000;
 const POLLS_BETWEEN_LOOKS = 30;
 
 export async function budgetLeft(
-  { session, queue, limits, clock }: Promiser,
+  { session, queue, limits, clock }: Batcher,
   except?: string,
 ): Promise<bigint> {
   const spent = await toppedUpSince(session.db, queue, clock.now - BUDGET_PERIOD, except);
@@ -49,7 +49,7 @@ export async function budgetLeft(
  * against the budget before it is sent, so a crash can waste some of that but never overspend it.
  */
 export function payWithinBudget(
-  agent: Promiser,
+  agent: Batcher,
   { purpose, entry, action, amount, call }: Payment,
 ): Promise<Notice | undefined> {
   const { session, queue, clock, address } = agent;
@@ -83,7 +83,7 @@ export function payWithinBudget(
   });
 }
 
-export function keepBooks(agent: Promiser): Handler<Told> {
+export function keepBooks(agent: Batcher): Handler<Told> {
   const { session, address, queue } = agent;
   const { contract } = session;
   const lackOf = ({ debt, required, reserve }: Books): bigint => debt + required - reserve;

@@ -21,7 +21,7 @@ import type { Handler } from "../daemon/daemon";
 import { TOLD, alertOnce, tell } from "../daemon/notices";
 import { type Candidate, type Chosen, affordable } from "./affordable";
 import { batchJob } from "./batch-job";
-import type { Promiser } from "./batcher";
+import type { Batcher } from "./batcher";
 import { createTwinFinder, twinKey } from "./duplicates";
 import { gasOfBatch, readPace, spendGas } from "./gas-budget";
 import { byLifetime } from "./lifetimes";
@@ -51,7 +51,7 @@ const URLS_AT_ONCE = 200;
 
 const keysOf = (some: Candidate[]): string[] => some.map(({ request }) => request.ticket);
 
-export function makeBatches(agent: Promiser): Handler<State> {
+export function makeBatches(agent: Batcher): Handler<State> {
   const { session, queue, limits, clock } = agent;
   const intervalMs = limits.batchInterval * 1000;
   const lifeOf = ({ record }: Candidate): number => scheduleOf(record.terms).closesAt - clock.now;
@@ -89,7 +89,7 @@ export function miningMargin({ minExpiry, batchInterval }: Limits): number {
 }
 
 /** Returns when the round began. A time in the future comes from a clock that has been put right since. */
-async function beginRound({ session, queue }: Promiser, state: Partial<State>): Promise<number> {
+async function beginRound({ session, queue }: Batcher, state: Partial<State>): Promise<number> {
   const now = Date.now();
   if (state.began !== undefined && state.began <= now) return state.began;
   await correctArrivals(session.db, queue, now);
@@ -99,7 +99,7 @@ async function beginRound({ session, queue }: Promiser, state: Partial<State>): 
 
 /** How many of the batches that are wanted it may make now. */
 async function withinGasBudget(
-  agent: Promiser,
+  agent: Batcher,
   state: Partial<State>,
   wanted: number,
 ): Promise<number> {
@@ -114,7 +114,7 @@ async function withinGasBudget(
 }
 
 /** Each request is batched, refused or made to wait. Returns whether there is a batch. */
-async function batchUp(agent: Promiser, group: Candidate[]): Promise<boolean> {
+async function batchUp(agent: Batcher, group: Candidate[]): Promise<boolean> {
   // Of two requests for one URL, and when money is short, the earlier one is served.
   group.sort((a, b) => a.request.received_at - b.request.received_at);
   const covered = await affordable(agent, group);
@@ -127,7 +127,7 @@ async function batchUp(agent: Promiser, group: Candidate[]): Promise<boolean> {
 }
 
 /** A request that has waited for money is checked again: it may have been cancelled meanwhile. */
-async function tendWaiting(agent: Promiser, state: Partial<State>): Promise<void> {
+async function tendWaiting(agent: Batcher, state: Partial<State>): Promise<void> {
   const { session, queue } = agent;
   const stored = await requestsThatAre(session.db, queue, "waiting", MOST_IN_A_BATCH);
   const waiting = await withoutLate(agent, stored);
@@ -148,7 +148,7 @@ async function tendWaiting(agent: Promiser, state: Partial<State>): Promise<void
 }
 
 /** Refuses those that would expire, or whose signatures would lapse, before a batch is mined. */
-async function withoutLate(agent: Promiser, requests: StoredRequest[]): Promise<Candidate[]> {
+async function withoutLate(agent: Batcher, requests: StoredRequest[]): Promise<Candidate[]> {
   const { clock, limits } = agent;
   const soonest = clock.now + miningMargin(limits);
   const expired: Candidate[] = [];
@@ -168,7 +168,7 @@ async function withoutLate(agent: Promiser, requests: StoredRequest[]): Promise<
 }
 
 /** Requests are checked side by side, so only here can two for one URL be told apart for sure. */
-async function withoutTwins(agent: Promiser, candidates: Chosen[]): Promise<Chosen[]> {
+async function withoutTwins(agent: Batcher, candidates: Chosen[]): Promise<Chosen[]> {
   const findTwins = createTwinFinder(agent.session, agent.address, agent.clock.now);
   const kept = new Map<string, Chosen>();
   for (const some of groupsOf(candidates, URLS_AT_ONCE)) {
@@ -184,7 +184,7 @@ async function withoutTwins(agent: Promiser, candidates: Chosen[]): Promise<Chos
 }
 
 /** The batch, its job, its gas and its requests' new state are stored together or not at all. */
-async function store(agent: Promiser, chosen: Chosen[]): Promise<void> {
+async function store(agent: Batcher, chosen: Chosen[]): Promise<void> {
   const { db, node, deployment } = agent.session;
   const gathered = nothingGathered();
   const draft = createBatchDraft();

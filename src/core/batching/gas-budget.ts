@@ -7,7 +7,7 @@ import {
   saveTopUp,
   toppedUpSince,
 } from "../../infrastructure/database/tables/top-ups";
-import type { Promiser } from "./batcher";
+import type { Batcher } from "./batcher";
 import { BUDGET_PERIOD } from "./limits";
 
 /** `slow` allows one batch now, and `wait` none. */
@@ -16,21 +16,21 @@ export type Pace = "free" | "slow" | "wait";
 /** To commit a batch, reduce it and release it. */
 const BATCH_GAS = 140_000n;
 
-const ledgerOf = ({ queue }: Promiser): string => gasLedgerOf(queue);
+const ledgerOf = ({ queue }: Batcher): string => gasLedgerOf(queue);
 
 /** What a batch will cost over its life, at today's price. */
-export async function gasOfBatch({ session }: Promiser): Promise<bigint> {
+export async function gasOfBatch({ session }: Batcher): Promise<bigint> {
   return BATCH_GAS * (await readGasPrice(session.node));
 }
 
-export async function gasBudgetLeft(agent: Promiser): Promise<bigint> {
+export async function gasBudgetLeft(agent: Batcher): Promise<bigint> {
   const { session, limits, clock } = agent;
   const spent = await toppedUpSince(session.db, ledgerOf(agent), clock.now - BUDGET_PERIOD);
   return spent < limits.gasBudget ? limits.gasBudget - spent : 0n;
 }
 
 export function spendGas(
-  agent: Promiser,
+  agent: Batcher,
   transaction: Database,
   spending: { purpose: string; amount: bigint },
 ): Promise<void> {
@@ -38,7 +38,7 @@ export function spendGas(
 }
 
 /** The first half of the budget is spent as requests come. The second is made to last the period. */
-export async function readPace(agent: Promiser): Promise<Pace> {
+export async function readPace(agent: Batcher): Promise<Pace> {
   const { session, limits, clock } = agent;
   const cost = await gasOfBatch(agent);
   const left = await gasBudgetLeft(agent);

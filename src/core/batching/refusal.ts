@@ -4,14 +4,14 @@ import { plural } from "../../base/text";
 import { updateRequests } from "../../infrastructure/database/tables/requests";
 import { shortId } from "../../protocol/ids";
 import { tell } from "../daemon/notices";
-import type { Promiser } from "./batcher";
+import type { Batcher } from "./batcher";
 
 /** Advice for a provider at a terminal, which a requester cannot follow. */
 const ADVICE = /; [^;]*(--any-|`forgetbond (provider|committee))[^;]*$/;
 
 /** Gives acknowledged requests their refusal. Its words can quote content, and stay out of the log. */
 export async function refuse(
-  agent: Promiser,
+  agent: Batcher,
   keys: string[],
   { code, message }: ForgetbondError,
 ): Promise<void> {

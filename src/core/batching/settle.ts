@@ -4,11 +4,11 @@ import { type StateOf, wholeNumber } from "../../infrastructure/jobs/job-state";
 import { formatAmount } from "../../protocol/amounts";
 import { shortId } from "../../protocol/ids";
 import type { ItemRecord } from "../../protocol/request";
-import { type Next, type Turn, doneOnceFinal } from "../daemon/daemon";
+import { type Next, type JobRun, doneOnceFinal } from "../daemon/daemon";
 import { tell } from "../daemon/notices";
 import type { ItemSnapshot } from "../item/snapshot";
 import { releaseWhenReady } from "../reserve/release";
-import type { Promiser } from "./batcher";
+import type { Batcher } from "./batcher";
 import { BOOKS_JOB } from "./books-job";
 
 export const SETTLEMENT = { payouts: wholeNumber, endedIn: wholeNumber };
@@ -19,7 +19,7 @@ export const RELEASE_LANE = "releases";
 
 /** Tells of a payout that is new, and returns whether there was one. */
 export async function notePayouts(
-  agent: Promiser,
+  agent: Batcher,
   { id, terms }: ItemRecord,
   { item: { payouts } }: ItemSnapshot,
   state: Partial<Settlement>,
@@ -41,21 +41,21 @@ export async function notePayouts(
 
 /** Ends a run of an item's job. `next` is when its content needs one again, if ever: zero for now. */
 export async function settle(
-  agent: Promiser,
+  agent: Batcher,
   record: ItemRecord,
   { now, item }: ItemSnapshot,
-  { turn, next }: { turn: Turn<Settlement>; next: number | undefined },
+  { jobRun, next }: { jobRun: JobRun<Settlement>; next: number | undefined },
 ): Promise<Next> {
   if (next === 0) return { afterMs: 0 };
   const isOpen = !item.isInBatch && (item.state === "active" || item.state === "offered");
   // An item that has left its batch is released by itself.
   const releaseAt =
     isOpen && now >= Math.min(item.quietAt, record.terms.expiry)
-      ? await releaseWhenReady(agent.session, record, () => turn.enterLane(RELEASE_LANE))
+      ? await releaseWhenReady(agent.session, record, () => jobRun.enterLane(RELEASE_LANE))
       : undefined;
   const at = Math.min(next ?? Infinity, releaseAt ?? Infinity);
-  if (at === Infinity) return doneOnceFinal(agent, turn.state, now + recheckPause(record));
-  turn.state.endedIn = undefined;
+  if (at === Infinity) return doneOnceFinal(agent, jobRun.state, now + recheckPause(record));
+  jobRun.state.endedIn = undefined;
   return { at };
 }
 

@@ -71,7 +71,7 @@ export interface Daemon {
 }
 
 /** One run of a job. It may be cut short and repeated at any point, so it goes by what it reads. */
-export interface Turn<State> {
+export interface JobRun<State> {
   key: string;
   /** Changes to these two are kept for the next run, even if this one fails. */
   state: Partial<State>;
@@ -95,7 +95,7 @@ export interface Handler<State = object> extends SlotLimits {
   worksWithoutNode?: boolean;
   /** None of its jobs runs while this says no. */
   isReady?: () => boolean;
-  run(turn: Turn<State>): Promise<Next>;
+  run(jobRun: JobRun<State>): Promise<Next>;
 }
 
 /** What follows from the blocks or the rows that were read. */
@@ -207,7 +207,7 @@ function logged(sender: Sender, { log, signal }: Pick<Daemon, "log" | "signal">)
 /** The same daemon, whose probes and calls to other servers end when this run has to give way. */
 export function during<Role extends Daemon>(
   daemon: Role,
-  { signal }: Pick<Turn<object>, "signal">,
+  { signal }: Pick<JobRun<object>, "signal">,
 ): Role {
   const { session } = daemon;
   return { ...daemon, signal, session: { ...session, fetching: { ...session.fetching, signal } } };

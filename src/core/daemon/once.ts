@@ -36,7 +36,7 @@ export async function runOnce(daemon: Daemon, duties: Duties): Promise<number> {
     await beat(daemon).catch((error: unknown) => warn(daemon, error));
     await createClockAlarm(daemon)();
     await alertOfUnknownJobs(daemon, duties);
-    await (await session.sender()).tend();
+    await (await session.sender()).rebroadcast();
     for (const step of [createReader(daemon, duties), duties.adopt]) while (await step?.());
     await runUntilIdle(schedulers);
 

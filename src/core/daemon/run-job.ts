@@ -11,7 +11,7 @@ import {
   deadlineColumns,
 } from "../../infrastructure/jobs/job-table";
 import type { Slot } from "../../infrastructure/jobs/slots";
-import type { Daemon, Handler, Next, Turn } from "./daemon";
+import type { Daemon, Handler, Next, JobRun } from "./daemon";
 import { recordJump } from "./heartbeat";
 import { causeOf } from "./log";
 import { tell } from "./notices";
@@ -39,12 +39,12 @@ export async function runJob(
 ): Promise<Outcome> {
   const { jobs, metrics, session, clock } = daemon;
   const { setbacks } = clock;
-  let turn: Turn<object> | undefined;
+  let jobRun: JobRun<object> | undefined;
   let outcome: Outcome = "ok";
   let next: Next;
   try {
-    turn = createTurn(job, slot, await readState(daemon, handler, job));
-    next = await handler.run(turn);
+    jobRun = createTurn(job, slot, await readState(daemon, handler, job));
+    next = await handler.run(jobRun);
   } catch (error) {
     outcome = slot.signal.aborted || daemon.signal.aborted ? "postponed" : "failed";
     next = {
@@ -61,29 +61,29 @@ export async function runJob(
   else {
     await jobs.finish(job, {
       ...timesOf(daemon, next),
-      ...deadlineColumns(turn ? turn.deadline : deadlineOf(job)),
+      ...deadlineColumns(jobRun ? jobRun.deadline : deadlineOf(job)),
       lane: outcome === "postponed" ? slot.lane : laneOf(next),
       failures: { ok: 0, failed: job.failures + 1, postponed: job.failures }[outcome],
       // A state that this release cannot read is left for one that can.
-      state: turn ? handler.state.write(turn.state) : job.state,
+      state: jobRun ? handler.state.write(jobRun.state) : job.state,
     });
   }
   return outcome;
 }
 
-function createTurn(job: Job, slot: Slot, state: object): Turn<object> {
-  const turn: Turn<object> = {
+function createTurn(job: Job, slot: Slot, state: object): JobRun<object> {
+  const jobRun: JobRun<object> = {
     key: job.key,
     state,
     deadline: deadlineOf(job),
     signal: slot.signal,
     enterLane(lane) {
-      slot.enter(lane, turn.deadline?.at ?? NO_DEADLINE);
+      slot.enter(lane, jobRun.deadline?.at ?? NO_DEADLINE);
       slot.signal.throwIfAborted();
     },
     leaveLane: () => slot.leaveLane(),
   };
-  return turn;
+  return jobRun;
 }
 
 function deadlineOf({ deadline, risk_at: riskAt }: Job): Deadline | undefined {

@@ -152,7 +152,7 @@ function startLoops(
     asLeader(30, createReader(daemon, duties, { trailing: true })),
     asLeader(1, async () => duties.adopt?.()),
     // Any worker may hold transactions that it could not store.
-    every(5, async () => leadership.mayWork() && (await session.sender()).tend()),
+    every(5, async () => leadership.mayWork() && (await session.sender()).rebroadcast()),
     ...schedulers.map((scheduler) => every(1, () => scheduler.poll())),
   ];
 }

@@ -138,7 +138,11 @@ function isSettled({ checks }: ItemStatus): boolean {
 }
 
 /** Warns if this home already has an open item for the URL: each one carries its own penalty. */
-export async function warnOfTwin(session: Session, url: string, exceptId?: string): Promise<void> {
+export async function warnOfDuplicate(
+  session: Session,
+  url: string,
+  exceptId?: string,
+): Promise<void> {
   for (const twin of await itemsAt(session.db, session.deployment, url)) {
     const { state } = await readItemState(session.contract, twin);
     if (twin.id === exceptId || !["requested", "offered", "active"].includes(state)) continue;

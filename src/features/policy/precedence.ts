@@ -1,4 +1,4 @@
-/** Which rules speak of a data type at a service. docs/policies.md gives the precedence in words. */
+/** Which rules speak of a data type at a service. docs/reference/policies.md gives the precedence in words. */
 import { entryOf } from "../../base/lists";
 import { compareText } from "../../base/text";
 import type { Budget } from "./budget";

@@ -2,7 +2,7 @@ import { CONNECTION_LIMITS } from "../http/connections";
 
 const MIB = 2 ** 20;
 
-/** Every bound on what a site can make a probe do. docs/probe.md states them too. */
+/** Every bound on what a site can make a probe do. docs/reference/probe.md states them too. */
 export const LIMITS = {
   ...CONNECTION_LIMITS,
   /** For a whole visit, redirects included, before any is earned by delivering content. */

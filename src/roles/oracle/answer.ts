@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { MINUTE } from "../../base/time";
 import { fairFee } from "../../core/committee/committees";
-import type { Turn } from "../../core/daemon/daemon";
+import type { JobRun } from "../../core/daemon/daemon";
 import { isSuperseded } from "../../core/item/check";
 import { readItemState } from "../../core/item/state";
 import { readCheck, readCommittee } from "../../infrastructure/chain/reads";
@@ -34,11 +34,11 @@ const RISK_MARGIN = 15 * MINUTE;
 export async function advanceCheck(
   oracle: Oracle,
   queued: OpenedCheck,
-  turn: Turn<Attempts>,
+  jobRun: JobRun<Attempts>,
 ): Promise<"waiting" | "answered" | "finished"> {
   const { session, address, log } = oracle;
   const { contract } = session;
-  const attempts = turn.state;
+  const attempts = jobRun.state;
   const { item: id, requester, terms } = queued;
   const committee = await readCommittee(contract, terms.committee);
   const seat = committee.members.indexOf(address);
@@ -78,7 +78,7 @@ export async function advanceCheck(
   }
   // Anyone can seat an oracle on a committee, so a low fee must not be able to drain its gas.
   requireFee(reward, oracle.minFee ?? (await fairFee(session)));
-  turn.deadline = { at: check.deadline, riskAt: check.deadline - RISK_MARGIN };
+  jobRun.deadline = { at: check.deadline, riskAt: check.deadline - RISK_MARGIN };
   const earliest = Math.max(check.openedAt, item.dueAt);
   // A report that was mined unnoticed must not also answer the next check of the same second.
   const mined = await session.node.rpc.getTransactionCount(address, "latest");
@@ -94,7 +94,7 @@ export async function advanceCheck(
   await sendWhileOpen(oracle, queued, call, { action: "posted a report", extraGas, purpose });
   // The next check can open in the same second, before its log has been read.
   attempts.report = undefined;
-  turn.deadline = { at: check.deadline };
+  jobRun.deadline = { at: check.deadline };
   return "waiting";
 }
 

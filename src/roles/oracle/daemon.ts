@@ -92,8 +92,8 @@ function answerChecks(oracle: Oracle, store: CheckStore): Handler<Attempts> {
     // Slow downloads and receipts. No lane is for a site or a requester, which anyone can name.
     most: 64,
     state: ATTEMPTS_STATE,
-    async run(turn) {
-      const { key, state } = turn;
+    async run(jobRun) {
+      const { key, state } = jobRun;
       const [item = "", requester = ""] = key.split(" ");
       const check = await store.find({ item, requester });
       if (!check) return "done";
@@ -102,9 +102,9 @@ function answerChecks(oracle: Oracle, store: CheckStore): Handler<Attempts> {
         state.report = undefined;
       }
       // It is not at risk while the oracle has its reasons not to answer, which anyone can bring about.
-      turn.deadline = { at: check.deadline };
+      jobRun.deadline = { at: check.deadline };
 
-      const progress = await advanceCheck(during(oracle, turn), check, turn);
+      const progress = await advanceCheck(during(oracle, jobRun), check, jobRun);
       if (progress === "finished") {
         await store.remove(check);
         return "done";

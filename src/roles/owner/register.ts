@@ -4,7 +4,7 @@ import { checkDuration, formatDuration, formatTime } from "../../base/time";
 import { chooseCommittee } from "../../core/committee/committees";
 import { chooseCondition } from "../../core/condition/choose";
 import { loadItem } from "../../core/item/lookup";
-import { type ItemStatus, itemStatus, warnOfTwin } from "../../core/item/status";
+import { type ItemStatus, itemStatus, warnOfDuplicate } from "../../core/item/status";
 import { type Session, holdingNotes } from "../../core/session/session";
 import { inspectUrl } from "../../infrastructure/probe/fingerprint";
 import { parseAddress } from "../../protocol/addresses";
@@ -148,7 +148,7 @@ async function checkParties(
   const committee = await pickCommittee(context, options);
   await checkCommittee(session, committee, provider);
   warnOfTerms(session, terms.figures, condition, provider);
-  await warnOfTwin(session, context.url);
+  await warnOfDuplicate(session, context.url);
 
   const shared = { owner, provider, ...conditionFields, committee };
   return { parties: { options, terms: shared, condition }, terms };

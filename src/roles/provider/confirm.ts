@@ -2,7 +2,7 @@ import { invalidInput, refused } from "../../base/errors";
 import { plural } from "../../base/text";
 import { type When, formatDuration, formatTime } from "../../base/time";
 import { signItem } from "../../core/item/signature";
-import { type ItemStatus, itemStatus, warnOfTwin } from "../../core/item/status";
+import { type ItemStatus, itemStatus, warnOfDuplicate } from "../../core/item/status";
 import { readSolventBooks, topUpFor } from "../../core/reserve/reserve";
 import { type Session, holdingNotes } from "../../core/session/session";
 import { signatureLapsed } from "../../infrastructure/chain/reverts";
@@ -58,7 +58,7 @@ export async function confirm(
   const sites = await sitesOf(session.db, terms.provider);
   warnOfNoOrigin(session, sites);
   session.notify(await vetContent(session, opening, sites, options));
-  await warnOfTwin(session, opening.url, record.id);
+  await warnOfDuplicate(session, opening.url, record.id);
 
   const action =
     `Promise ${terms.owner} to delete ${opening.url} by ${formatTime(terms.expiry)}, ` +

@@ -1,7 +1,7 @@
 /** The chores: what erasing has left to do, old attempts, and secrets that are due for rotation. */
 import { z } from "zod";
 import { formatTime } from "../../../base/time";
-import type { Handler, Turn } from "../../../core/daemon/daemon";
+import type { Handler, JobRun } from "../../../core/daemon/daemon";
 import { tell } from "../../../core/daemon/notices";
 import { NO_STATE, type StateFormat, stateFormat } from "../../../infrastructure/jobs/job-state";
 import { type Exchange, timeAt } from "./exchange";
@@ -18,12 +18,12 @@ export function chores(exchange: Exchange, keepAttempts: number): Record<string,
   const { file, session } = exchange;
   const chore = <State>(
     state: StateFormat<State>,
-    run: (turn: Turn<State>) => Promise<boolean>,
+    run: (jobRun: JobRun<State>) => Promise<boolean>,
   ): Handler<State> => ({
     slots: 1,
     state,
-    run: async (turn) => ({
-      afterMs: (await run(turn)) ? 0 : POLLS_BETWEEN_RUNS * session.node.pollMs,
+    run: async (jobRun) => ({
+      afterMs: (await run(jobRun)) ? 0 : POLLS_BETWEEN_RUNS * session.node.pollMs,
     }),
   });
   return {

@@ -1,6 +1,6 @@
 import { invalidInput } from "../../../base/errors";
 import { HOUR } from "../../../base/time";
-import type { Promiser } from "../../../core/batching/batcher";
+import type { Batcher } from "../../../core/batching/batcher";
 import type { DaemonOptions } from "../../../core/daemon/daemon";
 import { parseAddress } from "../../../protocol/addresses";
 import { parseEndpoint } from "../../../protocol/url";
@@ -31,7 +31,7 @@ export interface KeyHolderOptions extends DaemonOptions, Pick<AgentOptions, AsFo
 }
 
 /** What a key holder's routes and jobs work with. */
-export interface KeyHolder extends Promiser {
+export interface KeyHolder extends Batcher {
   shares: ShareStore;
   quotas: Quotas;
   /** Nothing, if it takes anyone's. */

@@ -2,7 +2,7 @@
 import { join } from "node:path";
 import { refused } from "../../../base/errors";
 import { DAY, wallClock } from "../../../base/time";
-import { adoptBatches, tendBatches } from "../../../core/batching/batch-job";
+import { adoptBatches, batchHandler } from "../../../core/batching/batch-job";
 import { BOOKS_JOB, keepBooks } from "../../../core/batching/books-job";
 import { COMMIT_JOB, makeBatches } from "../../../core/batching/commit-job";
 import { offeredCommittees } from "../../../core/batching/committees";
@@ -123,7 +123,7 @@ export async function serveShares(
 function jobsOf(keeper: KeyHolder): Duties["jobs"] {
   return {
     commit: makeBatches(keeper),
-    batch: tendBatches(keeper),
+    batch: batchHandler(keeper),
     item: settleShares(keeper),
     // A request gets here once there is money for it again, but its owner was told no.
     request: {
@@ -144,14 +144,14 @@ function settleShares(keeper: KeyHolder): Handler<Settlement> {
   return {
     slots: 8,
     state: SHARE_STATE,
-    async run(turn) {
-      const [record] = await findItems(keeper.session.db, turn.key);
+    async run(jobRun) {
+      const [record] = await findItems(keeper.session.db, jobRun.key);
       if (!record) return "done";
       const snapshot = await readSnapshot(keeper.session, record);
-      await notePayouts(keeper, record, snapshot, turn.state);
+      await notePayouts(keeper, record, snapshot, jobRun.state);
       const { expiry } = record.terms;
       const next = snapshot.now < expiry ? expiry : undefined;
-      return settle(keeper, record, snapshot, { turn, next });
+      return settle(keeper, record, snapshot, { jobRun, next });
     },
   };
 }

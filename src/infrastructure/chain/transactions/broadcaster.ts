@@ -24,7 +24,7 @@ export interface Launcher {
 
 export interface Courier {
   book(intent: Intent): Promise<Booking>;
-  tend(): Promise<void>;
+  rebroadcast(): Promise<void>;
 }
 
 export function createCourier(account: Account): Courier {
@@ -64,5 +64,5 @@ export function createCourier(account: Account): Courier {
 
   const launch = (draft: Draft, signal?: AbortSignal): Promise<Flight> =>
     turn.runExclusive(() => place(draft, signal));
-  return { book: () => Promise.resolve({ launch }), tend: () => Promise.resolve() };
+  return { book: () => Promise.resolve({ launch }), rebroadcast: () => Promise.resolve() };
 }

@@ -124,7 +124,7 @@ export function createOutboxCourier(account: Account, outbox: Outbox): Courier {
     return outbox.exclusive(async () => unblock(account, outbox, await outbox.list()));
   }
 
-  async function tend(): Promise<void> {
+  async function rebroadcast(): Promise<void> {
     // Under the lock, the outbox stores what it could not before. SQLite's lock also gets its files
     // this way while the disk has room.
     const last = (await outbox.exclusive(() => outbox.list())).at(-1);
@@ -153,5 +153,5 @@ export function createOutboxCourier(account: Account, outbox: Outbox): Courier {
     return isFinal ? count : 0;
   }
 
-  return { book, tend };
+  return { book, rebroadcast };
 }

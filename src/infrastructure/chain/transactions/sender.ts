@@ -60,7 +60,7 @@ export interface Sender {
   /** Asks, as `send` does, before a signature that puts money at stake without a transaction. */
   askToSign(options: Pick<SendOptions, "action" | "notes">): Promise<void>;
   /** Helps on what is left in the outbox, and prunes it. A daemon calls it every few seconds. */
-  tend(): Promise<void>;
+  rebroadcast(): Promise<void>;
 }
 
 export interface SenderOptions {
@@ -204,6 +204,6 @@ export async function createSender(options: SenderOptions): Promise<Sender> {
     // An abort does not wait for a slow node or for the lock.
     send: (call, how) => unlessAborted(deliver(call, how), how.signal),
     askToSign,
-    tend: () => courier.tend(),
+    rebroadcast: () => courier.rebroadcast(),
   };
 }

@@ -30,13 +30,13 @@ export interface ClaimOptions {
 }
 
 export async function claimViolation(
-  { daemon, record, turn }: Watching,
+  { daemon, record, jobRun }: Watching,
   snapshot: ItemSnapshot,
   { basis, quiet }: ClaimOptions,
 ): Promise<Outcome> {
   const { session } = daemon;
   const { id, terms, opening } = record;
-  const { state } = turn;
+  const { state } = jobRun;
   const isSeen = basis === "seen";
   async function alert(type: string, why: string, outcome: Outcome): Promise<Outcome> {
     const text = `The content of item ${shortId(id)} ${isSeen ? "is" : "may be"} online, but ${why}.`;
@@ -62,7 +62,7 @@ export async function claimViolation(
       onProof() {
         state.foundAt = snapshot.now;
         // The site has done its part, and its other items must not wait for this receipt.
-        turn.leaveLane();
+        jobRun.leaveLane();
       },
     });
     if (outcome?.verdict === "found") {
@@ -76,7 +76,7 @@ export async function claimViolation(
     }
     if (outcome && tries < QUIET_TRIES && !isLate(snapshot)) return "postponed";
     if (quiet) return await alert("unanswered", "too few oracles answer quietly", "postponed");
-    turn.leaveLane();
+    jobRun.leaveLane();
     if (await askInPublic(daemon, record, state, price)) return "asked";
     const why = `public checks would cost more than its penalty in all; \`forgetbond verify ${shortId(id)} --public\` opens one anyway`;
     return await alert("checks-too-dear", why, "postponed");

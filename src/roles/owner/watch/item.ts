@@ -47,18 +47,18 @@ export function watchItems(daemon: Daemon, options: ItemOptions): Handler<WatchS
     most: 48,
     laneWidth: 4,
     state: WATCH_STATE,
-    async run(turn) {
-      const [record] = await findItems(daemon.session.db, turn.key);
+    async run(jobRun) {
+      const [record] = await findItems(daemon.session.db, jobRun.key);
       if (!record) return "done";
-      return watchItem({ daemon: during(daemon, turn), record, turn }, options);
+      return watchItem({ daemon: during(daemon, jobRun), record, jobRun }, options);
     },
   };
 }
 
 async function watchItem(watching: Watching, options: ItemOptions): Promise<Next> {
-  const { daemon, record, turn } = watching;
+  const { daemon, record, jobRun } = watching;
   const { terms } = record;
-  const { state } = turn;
+  const { state } = jobRun;
   const { check, ...snapshot } = await readWatched(daemon, record, state);
   const { now, stage, item } = snapshot;
   const hasEnded = now >= item.closesAt || ["paid", "removed", "released"].includes(stage);
@@ -102,16 +102,16 @@ async function watchItem(watching: Watching, options: ItemOptions): Promise<Next
   return state.hasCheck ? { afterMs: 0 } : { at: state.lookAt };
 }
 
-function setDeadline({ record: { terms }, turn }: Watching, { now, item }: ItemSnapshot): void {
-  const { goneAt = 0, foundAt = -1 } = turn.state;
+function setDeadline({ record: { terms }, jobRun }: Watching, { now, item }: ItemSnapshot): void {
+  const { goneAt = 0, foundAt = -1 } = jobRun.state;
   const isSettled = goneAt > foundAt && schedule.isLastLook(terms, { now: goneAt, item });
-  if (now >= item.closesAt) turn.deadline = undefined;
-  else turn.deadline = schedule.deadlineOf(terms, item, isSettled || item.state !== "active");
+  if (now >= item.closesAt) jobRun.deadline = undefined;
+  else jobRun.deadline = schedule.deadlineOf(terms, item, isSettled || item.state !== "active");
 }
 
 /** For an item that is due. */
 function timeOfLook(
-  { record, turn: { state } }: Watching,
+  { record, jobRun: { state } }: Watching,
   snapshot: ItemSnapshot,
   { interval, startedAt }: { interval: number; startedAt: number },
 ): number {
@@ -127,18 +127,18 @@ function timeOfLook(
 }
 
 async function alertIfMissed(watching: Watching, snapshot: ItemSnapshot): Promise<void> {
-  const { daemon, record, turn } = watching;
+  const { daemon, record, jobRun } = watching;
   const { id, terms } = record;
-  if (!hasRunOut(snapshot) || turn.state.told === "missed") return;
+  if (!hasRunOut(snapshot) || jobRun.state.told === "missed") return;
   await recordLooks(watching);
   const stored = await looksAt(daemon.session.db, id);
-  const { foundAt = stored.foundAt, goneAt = stored.goneAt } = turn.state;
+  const { foundAt = stored.foundAt, goneAt = stored.goneAt } = jobRun.state;
   const copiesFoundAt = (await placesOf(daemon.session.db, id)).map((place) => place.foundAt ?? 0);
   const lastFoundAt = Math.max(foundAt ?? 0, ...copiesFoundAt) || undefined;
   const missed = missedIn(terms, snapshot, { foundAt: lastFoundAt, goneAt });
   if (!missed) return;
   const text = `The claim window of item ${shortId(id)} closed at ${formatTime(snapshot.item.closesAt)}. ${MISSED_WORDS[missed]}`;
-  await alertOnce(daemon, turn.state, { type: "missed", item: id, id: `missed-${id}`, text });
+  await alertOnce(daemon, jobRun.state, { type: "missed", item: id, id: `missed-${id}`, text });
 }
 
 /** The item's snapshot, and this key's public check if it may have one open. */
@@ -190,7 +190,7 @@ async function followPayouts(
 }
 
 /** No event tells of a payout that a reorganisation has undone. */
-async function isPayoutFinal({ daemon, turn: { state } }: Watching): Promise<boolean> {
+async function isPayoutFinal({ daemon, jobRun: { state } }: Watching): Promise<boolean> {
   if (state.paidIn === undefined) return true;
   const { node } = daemon.session;
   if ((await node.block("latest")).number < state.paidIn + node.finality) return false;
@@ -214,7 +214,7 @@ async function isCheckRunning(
 /** A receipt can still be imported after the expiry, so the job stays until the window has closed. */
 async function awaitPromise(watching: Watching, { now, stage, item }: ItemSnapshot): Promise<Next> {
   const { daemon, record } = watching;
-  const { state } = watching.turn;
+  const { state } = watching.jobRun;
   const { id, terms } = record;
   const { endpoint } = await submissionOf(daemon.session.db, id);
   const notPromised = (why: string): Promise<void> =>

@@ -25,8 +25,8 @@ const UNCLEAR_BEFORE_ASKING = 2;
 const LOOKS_FOR_A_DOUBT = 8;
 
 /** All that waits for one site shares a lane. Lanes are stored, so it does not name the site. */
-export function enterLaneOf(url: string, { turn }: Watching): void {
-  turn.enterLane(hash("sha256", new URL(url).origin, "base64url").slice(0, 12));
+export function enterLaneOf(url: string, { jobRun }: Watching): void {
+  jobRun.enterLane(hash("sha256", new URL(url).origin, "base64url").slice(0, 12));
 }
 
 export async function lookAndClaim(
@@ -34,8 +34,8 @@ export async function lookAndClaim(
   snapshot: ItemSnapshot,
   options: LookOptions,
 ): Promise<Outcome | "gone"> {
-  const { daemon, record, turn } = watching;
-  const { state } = turn;
+  const { daemon, record, jobRun } = watching;
+  const { state } = jobRun;
   const isFirst = state.goneAt === undefined;
   const mustDoubt =
     isFirst || isLastLook(record.terms, snapshot) || randomInt(LOOKS_FOR_A_DOUBT) === 0;
@@ -49,7 +49,7 @@ export async function lookAndClaim(
   });
   const { verdict, reason } = seen;
   // The oracles load the site too. If it is quick, whatever makes them slow is not the site.
-  if (verdict !== "inconclusive" && performance.now() - began < SLOW_AFTER_MS) turn.leaveLane();
+  if (verdict !== "inconclusive" && performance.now() - began < SLOW_AFTER_MS) jobRun.leaveLane();
   const unclear = verdict === "inconclusive" ? (state.unclear ?? 0) + 1 : undefined;
   state.unclear = unclear;
   if (verdict !== "found") state.tries = undefined;
@@ -88,7 +88,7 @@ async function askOpinion(
   const outcome = await askOracles(watching, snapshot, "gone");
   if (outcome === "unclear") return later;
   if (outcome === "postponed") return outcome;
-  watching.turn.state.wantsOpinion = undefined;
+  watching.jobRun.state.wantsOpinion = undefined;
   return outcome === "disputed" ? "gone" : outcome;
 }
 
@@ -98,7 +98,7 @@ async function askOracles(
   snapshot: ItemSnapshot,
   basis: "unclear" | "gone",
 ): Promise<Outcome> {
-  const { state } = watching.turn;
+  const { state } = watching.jobRun;
   const outcome = await claimViolation(watching, snapshot, { basis });
   if (outcome === "disputed") {
     state.goneAt = snapshot.now;
@@ -117,8 +117,8 @@ async function recordProbe(watching: Watching, probe: LastProbe): Promise<void> 
 
 /** The job's state ends with the job, and `status` needs these for good. */
 export function recordLooks(watching: Watching): Promise<void> {
-  const { daemon, record, turn } = watching;
-  const { foundAt, goneAt } = turn.state;
+  const { daemon, record, jobRun } = watching;
+  const { foundAt, goneAt } = jobRun.state;
   return ifWritable(watching, () => saveLook(daemon.session.db, record.id, { foundAt, goneAt }));
 }
 

@@ -1,6 +1,6 @@
 /** What the watcher remembers of an item between two runs of its job. */
 import { z } from "zod";
-import type { Daemon, Turn } from "../../../core/daemon/daemon";
+import type { Daemon, JobRun } from "../../../core/daemon/daemon";
 import { TOLD } from "../../../core/daemon/notices";
 import {
   type StateOf,
@@ -48,5 +48,5 @@ export const WATCH_STATE = stateFormat(FIELDS, { version: 2 });
 export interface Watching {
   daemon: Daemon;
   record: ItemRecord;
-  turn: Turn<WatchState>;
+  jobRun: JobRun<WatchState>;
 }

@@ -1,9 +1,9 @@
-import type { Promiser } from "../../../core/batching/batcher";
+import type { Batcher } from "../../../core/batching/batcher";
 import type { Enforcer } from "../enforcer";
 import type { Site } from "./site";
 
 /** What the agent's routes and jobs work with. */
-export interface Agent extends Promiser {
+export interface Agent extends Batcher {
   /** Its privacy policy, and the JSON in which that is served. */
   policy?: Enforcer & { published: string };
   site: Site;

@@ -1,7 +1,7 @@
 /** What the agent remembers of an item between two runs of its job, and the deadline that follows. */
 import { z } from "zod";
 import { SETTLEMENT } from "../../../core/batching/settle";
-import type { Turn } from "../../../core/daemon/daemon";
+import type { JobRun } from "../../../core/daemon/daemon";
 import { itemJob } from "../../../core/daemon/items";
 import { type StateOf, stateFormat, wholeNumber } from "../../../infrastructure/jobs/job-state";
 import type { Deadline, NewJob } from "../../../infrastructure/jobs/job-table";
@@ -35,7 +35,7 @@ const FIELDS = {
 };
 
 export type ItemJobState = StateOf<typeof FIELDS>;
-export type ItemTurn = Turn<ItemJobState>;
+export type ItemJobRun = JobRun<ItemJobState>;
 export const ITEM_STATE = stateFormat(FIELDS, { version: 2 });
 
 const UNCONFIRMED = ITEM_STATE.write({ isUnconfirmed: true });

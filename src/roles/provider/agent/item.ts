@@ -27,32 +27,32 @@ export function keepPromises(agent: Agent): Handler<ItemJobState> {
     laneWidth: 8,
     state: ITEM_STATE,
     worksWithoutNode: true,
-    async run(turn) {
-      const [record] = await findItems(agent.session.db, turn.key);
+    async run(jobRun) {
+      const [record] = await findItems(agent.session.db, jobRun.key);
       if (!record) return "done";
       try {
-        return await keepItem({ agent: during(agent, turn), record, turn });
+        return await keepItem({ agent: during(agent, jobRun), record, jobRun });
       } finally {
-        turn.deadline = deadlineOf(record.terms, turn.state);
+        jobRun.deadline = deadlineOf(record.terms, jobRun.state);
       }
     },
   };
 }
 
 async function keepItem(keeping: Keeping): Promise<Next> {
-  const { agent, record, turn } = keeping;
+  const { agent, record, jobRun } = keeping;
   // The job's own state can have been lost with a full disk.
-  if (agent.site.notes.has(record.id)) turn.state.mayBeHidden = true;
+  if (agent.site.notes.has(record.id)) jobRun.state.mayBeHidden = true;
   const snapshot = await askNode(keeping);
   if (snapshot) remember(keeping, snapshot);
   if (!snapshot || agent.clock.node !== "live") return keepWithoutNode(keeping);
 
-  if (await notePayouts(agent, record, snapshot, turn.state)) {
+  if (await notePayouts(agent, record, snapshot, jobRun.state)) {
     // The oracles saw it, whatever the agent saw.
-    forgetTakedown(turn.state);
+    forgetTakedown(jobRun.state);
   }
   const next = await keepPromise(keeping, snapshot);
-  return settle(agent, record, snapshot, { turn, next });
+  return settle(agent, record, snapshot, { jobRun, next });
 }
 
 /** Nothing, if the item must be kept without the node. */
@@ -81,7 +81,7 @@ function wasPromised({ stage, item }: ItemSnapshot, state: Partial<ItemJobState>
 }
 
 /** Notes what the agent goes by if the node is away at the next run. */
-function remember({ agent, record, turn: { state } }: Keeping, snapshot: ItemSnapshot): void {
+function remember({ agent, record, jobRun: { state } }: Keeping, snapshot: ItemSnapshot): void {
   const { stage, item, condition } = snapshot;
   const { expiry } = record.terms;
   const { expiresAt = expiry, isMet = false, kind = "" } = condition ?? {};
@@ -118,16 +118,16 @@ function actionFor(
 
 /** Does what the item asks for now. Returns when to come back, unless it asks for nothing more. */
 async function keepPromise(keeping: Keeping, snapshot: ItemSnapshot): Promise<number | undefined> {
-  const { agent, record, turn } = keeping;
+  const { agent, record, jobRun } = keeping;
   const { now, stage, item, condition } = snapshot;
   const { expiry } = record.terms;
-  const isPromised = wasPromised(snapshot, turn.state);
+  const isPromised = wasPromised(snapshot, jobRun.state);
   const action = isPromised ? actionFor(agent, record, snapshot) : undefined;
   if (!action) {
-    if (turn.state.mayBeHidden) await restore(keeping);
+    if (jobRun.state.mayBeHidden) await restore(keeping);
     if (UNPROMISED.includes(stage)) return Math.min(expiry, now + recheckPause(record));
     if (!isPromised) return undefined;
-    return Math.min(expiry, nextForCondition(record, snapshot, turn.state));
+    return Math.min(expiry, nextForCondition(record, snapshot, jobRun.state));
   }
 
   const times = { now, dueAt: item.dueAt };
@@ -149,12 +149,12 @@ async function keepPromise(keeping: Keeping, snapshot: ItemSnapshot): Promise<nu
 
 /** It costs nothing any more, and the URL may have been used again, but a promise is a promise. */
 async function deleteLate(keeping: Keeping): Promise<void> {
-  const { agent, record, turn } = keeping;
+  const { agent, record, jobRun } = keeping;
   const { site } = agent;
-  if (turn.state.done === "delete") return;
+  if (jobRun.state.done === "delete") return;
   const isFound = (await probeSite(keeping)).verdict === "found";
   try {
-    if (isFound || turn.state.mayBeHidden || (await site.hidesSame(record))) {
+    if (isFound || jobRun.state.mayBeHidden || (await site.hidesSame(record))) {
       const isSpared = !isFound && (await site.holdsOther(record));
       await (isSpared ? site.discard(record) : site.apply("delete", record, agent));
       await site.purge(record, agent);
@@ -167,7 +167,7 @@ async function deleteLate(keeping: Keeping): Promise<void> {
     const text = `The content of item ${shortId(record.id)} has outlived its claim window. ${causeOf(error)}`;
     await tell(agent, { type: "still-online", isAlert: true, item: record.id, text });
   }
-  turn.state.done = "delete";
+  jobRun.state.done = "delete";
 }
 
 /** When to come back for a condition that is not met. */
@@ -188,12 +188,12 @@ function nextForCondition(
 
 /** Puts hidden content back, unless another item wants it offline. */
 async function restore(keeping: Keeping): Promise<void> {
-  const { agent, record, turn } = keeping;
+  const { agent, record, jobRun } = keeping;
   const { site } = agent;
   const { url } = record.opening;
-  if (turn.state.done === "delete") return;
+  if (jobRun.state.done === "delete") return;
   // From here on it may be online, also if this run gets no further or another item restores it.
-  forgetTakedown(turn.state);
+  forgetTakedown(jobRun.state);
   const isTaken = await isAnotherDue(keeping);
   enter(keeping, "restores");
   if (isTaken) site.notes.drop(record.id, url);
@@ -204,7 +204,7 @@ async function restore(keeping: Keeping): Promise<void> {
   await site.apply("restore", record, agent);
   await site.purge(record, agent);
   await reportRestore(keeping);
-  Object.assign(turn.state, {
+  Object.assign(jobRun.state, {
     mayBeHidden: undefined,
     hidingFailed: undefined,
     tries: undefined,
@@ -213,7 +213,7 @@ async function restore(keeping: Keeping): Promise<void> {
 }
 
 /** The file may lie in a folder that an earlier run, or another worker, was given. */
-async function reportRestore({ agent, record, turn: { state } }: Keeping): Promise<void> {
+async function reportRestore({ agent, record, jobRun: { state } }: Keeping): Promise<void> {
   if (!(await agent.site.lacks(record))) {
     agent.log.info({ item: record.id }, "restored");
     state.isMissing = undefined;

@@ -9,7 +9,7 @@ import { scheduleOf } from "../../../protocol/terms";
 import { type Keeping, takeDown } from "./takedown";
 
 /** From when the agent no longer waits for the node, by the latest that the time may be. */
-export function patienceEndsAt({ record: { terms }, turn: { state } }: Keeping): number {
+export function patienceEndsAt({ record: { terms }, jobRun: { state } }: Keeping): number {
   const offlineFrom = state.offlineFrom ?? terms.expiry;
   return state.duty === "delete" ? offlineFrom : Math.floor(offlineFrom + terms.grace / 4);
 }
@@ -24,9 +24,9 @@ export async function keepWithoutNode(keeping: Keeping): Promise<Next> {
 }
 
 async function act(keeping: Keeping): Promise<number> {
-  const { agent, record, turn } = keeping;
+  const { agent, record, jobRun } = keeping;
   const { terms } = record;
-  const { state } = turn;
+  const { state } = jobRun;
   const { earliest, latest } = agent.clock;
   const isOver = state.duty === "none" || state.endedIn !== undefined;
   if (isOver || earliest >= scheduleOf(terms).closesAt) return latest + terms.claimWindow;

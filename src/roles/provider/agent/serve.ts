@@ -1,6 +1,6 @@
 /** The provider's agent: it takes requests, promises in batches, deletes on time and keeps the books. */
 import { type ForgetbondError, hasCode, invalidInput, refused } from "../../../base/errors";
-import { adoptBatches, tendBatches } from "../../../core/batching/batch-job";
+import { adoptBatches, batchHandler } from "../../../core/batching/batch-job";
 import { BOOKS_JOB, keepBooks } from "../../../core/batching/books-job";
 import { COMMIT_JOB, makeBatches } from "../../../core/batching/commit-job";
 import { offeredCommittees } from "../../../core/batching/committees";
@@ -83,7 +83,7 @@ export async function serve(session: Session, options: AgentOptions): Promise<Ru
     jobs: {
       request: { ...checkRequests(agent), isReady },
       commit: { ...makeBatches(agent), isReady },
-      batch: tendBatches(agent),
+      batch: batchHandler(agent),
       plan: planBatches(agent),
       item: keepPromises(agent),
       books: keepBooks(agent),

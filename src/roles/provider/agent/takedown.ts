@@ -11,13 +11,13 @@ import type { ProbeResult } from "../../../infrastructure/probe/verdict";
 import { shortId } from "../../../protocol/ids";
 import type { ItemRecord } from "../../../protocol/request";
 import type { Agent } from "./agent";
-import { type ItemJobState, type ItemTurn, deadlineOf } from "./item-state";
+import { type ItemJobState, type ItemJobRun, deadlineOf } from "./item-state";
 
 /** One run of an item's job. The agent's signal is that run's. */
 export interface Keeping {
   agent: Agent;
   record: ItemRecord;
-  turn: ItemTurn;
+  jobRun: ItemJobRun;
 }
 
 export interface Task {
@@ -50,8 +50,8 @@ const LEAST_AUDITS = 10;
  * backups get restored.
  */
 export async function takeDown(keeping: Keeping, task: Task): Promise<number> {
-  const { record, turn } = keeping;
-  const { state } = turn;
+  const { record, jobRun } = keeping;
+  const { state } = jobRun;
   const { now, orDelete } = task;
   const mustDelete = state.done === "delete" || (orDelete && state.hidingFailed);
   const action = mustDelete ? "delete" : task.action;
@@ -79,16 +79,16 @@ export async function takeDown(keeping: Keeping, task: Task): Promise<number> {
 }
 
 /** After a try that left the content online. */
-async function cannotHide({ agent, record, turn }: Keeping): Promise<boolean> {
+async function cannotHide({ agent, record, jobRun }: Keeping): Promise<boolean> {
   if (agent.site.isInDirectory(record)) return !(await agent.site.isHidden(record));
   // A site can take a moment to hide, and can answer a message that it does not know with a 2xx.
-  return (turn.state.tries ?? 0) + 1 >= TRIES_TO_HIDE;
+  return (jobRun.state.tries ?? 0) + 1 >= TRIES_TO_HIDE;
 }
 
 /** Waits for a lane, with the deadline that the item has by now. */
-export function enter({ record, turn }: Keeping, lane: Lane): void {
-  turn.deadline = deadlineOf(record.terms, turn.state);
-  turn.enterLane(lane);
+export function enter({ record, jobRun }: Keeping, lane: Lane): void {
+  jobRun.deadline = deadlineOf(record.terms, jobRun.state);
+  jobRun.enterLane(lane);
 }
 
 export function probeSite(keeping: Keeping): Promise<ProbeResult> {
@@ -103,23 +103,23 @@ function auditPause({ terms }: ItemRecord): number {
 }
 
 async function afterSuccess(
-  { agent, record, turn }: Keeping,
+  { agent, record, jobRun }: Keeping,
   { now, dueAt }: Task,
 ): Promise<number> {
   const { id, terms } = record;
-  if (turn.state.alerts) {
+  if (jobRun.state.alerts) {
     const text = `The content of item ${shortId(id)} is gone now.`;
     await tell(agent, { type: "now-offline", item: id, text });
   }
-  turn.state.tries = undefined;
-  turn.state.alerts = undefined;
+  jobRun.state.tries = undefined;
+  jobRun.state.alerts = undefined;
   const beforeDue = dueAt - terms.grace / 4;
   const nextAudit = now + auditPause(record);
   return now < beforeDue ? Math.min(beforeDue, nextAudit) : nextAudit;
 }
 
 async function afterTrouble(
-  { agent, record, turn: { state } }: Keeping,
+  { agent, record, jobRun: { state } }: Keeping,
   { now, dueAt }: Task,
   trouble: string,
 ): Promise<number> {
@@ -147,8 +147,8 @@ async function afterTrouble(
 /** Goes on where the last run had to stop. Says what is wrong, unless the content is gone. */
 async function attempt(keeping: Keeping, task: Task): Promise<Trouble | undefined> {
   const { action } = task;
-  const { agent, record, turn } = keeping;
-  const { state } = turn;
+  const { agent, record, jobRun } = keeping;
+  const { state } = jobRun;
   if (state.done === action && !state.pending) {
     const seen = await probeSite(keeping);
     if (seen.verdict !== "found") return troubleIn(seen);
@@ -187,8 +187,8 @@ async function spareOtherFile(
   keeping: Keeping,
   { action, now, dueAt }: Task,
 ): Promise<{ trouble?: Trouble } | undefined> {
-  const { agent, record, turn } = keeping;
-  const { state } = turn;
+  const { agent, record, jobRun } = keeping;
+  const { state } = jobRun;
   if (!(await agent.site.holdsOther(record))) return undefined;
   state.done = undefined;
   let trouble: string | undefined;
@@ -227,12 +227,12 @@ async function clearWayForProbe(
 
 async function remove(keeping: Keeping, task: Task): Promise<void> {
   const { action } = task;
-  const { agent, record, turn } = keeping;
-  if (agent.site.isInDirectory(record)) turn.leaveLane();
+  const { agent, record, jobRun } = keeping;
+  if (agent.site.isInDirectory(record)) jobRun.leaveLane();
   else enter(keeping, "site's webhook");
   await agent.site.apply(action, record, agent);
-  turn.state.done = action;
-  turn.state.pending = "purge";
+  jobRun.state.done = action;
+  jobRun.state.pending = "purge";
   const fields = { item: record.id, ...(task.isUnchecked && { withoutNode: true }) };
   agent.log.info(fields, action === "delete" ? "deleted" : "hid");
   agent.metrics.events.inc({ event: action });

@@ -44,8 +44,8 @@ describe("a machine whose clock is wrong", () => {
     await fails(pay({ receiptTimeoutMs: -1 }), "TIMEOUT");
     setClock(0);
     const one = await worker({ stuckAfterMs: 60_000 });
-    await one.tend();
-    await one.tend();
+    await one.rebroadcast();
+    await one.rebroadcast();
     const hashes = broadcasts(proxy).map(({ hash }) => hash);
     expect(hashes).to.have.length(2);
     expect((await outbox.list()).map(({ hash }) => hash)).to.eql(hashes);
@@ -58,7 +58,7 @@ describe("a machine whose clock is wrong", () => {
     setClock(YEAR_MS);
     const before = looks();
     await Promise.race([sending, until(() => looks() > before + 2)]);
-    await sender.tend();
+    await sender.rebroadcast();
     await chain.rpc("evm_mine");
     expect((await sending).status).to.equal(1);
     expect(broadcasts(proxy)).to.have.length(1);

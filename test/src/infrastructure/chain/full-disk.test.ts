@@ -59,7 +59,7 @@ for (const { name, isShared, freshUrl } of BACKENDS) {
       (await worker(options)).send({ to, data: "0x", value }, { action: "Pay", ...how });
     const leave = (value, options) =>
       fails(pay(value, { receiptTimeoutMs: -1, ...options }), "TIMEOUT");
-    const tend = async (options) => (await worker(options)).tend();
+    const rebroadcast = async (options) => (await worker(options)).rebroadcast();
     const received = async () => BigInt(await chain.rpc("eth_getBalance", to, "latest"));
     /** What another process, or this one after a crash, has of the outbox. */
     const another = () => outboxOf(otherDb, node, signer);
@@ -77,7 +77,7 @@ for (const { name, isShared, freshUrl } of BACKENDS) {
       expect(await noncesIn(another())).to.eql([0]);
 
       await freeDisk();
-      await tend();
+      await rebroadcast();
       expect(await noncesIn(another())).to.eql([0, 1, 2]);
       expect(await outbox.list()).to.eql(await another().list());
     });
@@ -115,7 +115,7 @@ for (const { name, isShared, freshUrl } of BACKENDS) {
       outbox = another();
       await mineAt("100");
       await leave(2n);
-      await tend({ stuckAfterMs: 0 });
+      await rebroadcast({ stuckAfterMs: 0 });
       await mineAt("100");
       expect(await received()).to.equal(2n);
     });
@@ -128,15 +128,15 @@ for (const { name, isShared, freshUrl } of BACKENDS) {
       await leave(2n);
       await fillDisk();
       await mineAt("5");
-      await tend({ stuckAfterMs: 0 });
+      await rebroadcast({ stuckAfterMs: 0 });
       await mineAt("5");
       expect(await received()).to.equal(3n);
 
       await chain.mine(30);
-      await tend();
+      await rebroadcast();
       expect(await noncesIn(outbox)).to.eql([0, 1]);
       await freeDisk();
-      await tend();
+      await rebroadcast();
       expect(await noncesIn(outbox)).to.eql([]);
     });
   });

@@ -125,7 +125,7 @@ describe("senders that share an outbox", () => {
       [8n, "rent"],
     ]) {
       await fails(send(value, purpose, { receiptTimeoutMs: -1 }), "TIMEOUT");
-      await (await worker({ stuckAfterMs: 0 })).tend();
+      await (await worker({ stuckAfterMs: 0 })).rebroadcast();
     }
     expect((await nonces()).length).to.be.above(2);
     expect(new Set(await nonces()).size).to.equal(2);
@@ -145,24 +145,24 @@ describe("senders that share an outbox", () => {
 
   for (const isArchive of [true, false]) {
     it(`tend leftovers and prune them once final, ${isArchive ? "with" : "without"} old state`, async () => {
-      const { tend } = await worker();
+      const { rebroadcast } = await worker();
       await abandon(1n);
       await chain.mine(30);
       handle(proxy, {
         eth_getTransactionCount: ([, tag], forward) =>
           isArchive || !tag.startsWith("0x") ? forward() : refuse("missing trie node")(),
       });
-      await tend();
+      await rebroadcast();
       expect(await received()).to.equal(1n);
       await chain.mine(29);
-      await tend();
+      await rebroadcast();
       expect(await nonces()).to.include(0);
       for (let round = 0; round < (isArchive ? 1 : 3); round++) {
         await chain.mine(isArchive ? 1 : 30);
-        await tend();
+        await rebroadcast();
       }
       proxy.calls.length = 0;
-      await tend();
+      await rebroadcast();
       expect([await nonces(), proxy.calls]).to.eql([[], []]);
     });
   }
@@ -172,9 +172,9 @@ describe("senders that share an outbox", () => {
     await abandon(1n);
     await chain.rpc("hardhat_setNextBlockBaseFeePerGas", toQuantity(parseUnits("1000", "gwei")));
     await chain.rpc("evm_mine");
-    const { tend } = await worker({ stuckAfterMs: 0 });
-    await tend();
-    await tend();
+    const { rebroadcast } = await worker({ stuckAfterMs: 0 });
+    await rebroadcast();
+    await rebroadcast();
     const [{ priceLimit }] = await outbox.list();
     const caps = broadcasts(proxy).map(({ maxFeePerGas }) => maxFeePerGas);
     expect(caps).to.eql([priceLimit / 4n, priceLimit]);

@@ -54,7 +54,7 @@ describe("a daemon's transactions when gas gets dear", () => {
   /** Sends a payment and does not wait for it. */
   const leave = (value, how, options) =>
     fails(pay(value, how, { receiptTimeoutMs: -1, ...options }), "TIMEOUT");
-  const tend = async (options) => (await worker(options)).tend();
+  const rebroadcast = async (options) => (await worker(options)).rebroadcast();
   const received = async () => BigInt(await chain.rpc("eth_getBalance", to, "latest"));
   const fillers = () => broadcasts(proxy).filter((sent) => sent.to === signer.address);
   const nonces = () => broadcasts(proxy).map(({ nonce }) => nonce);
@@ -67,7 +67,7 @@ describe("a daemon's transactions when gas gets dear", () => {
     await leave(2n);
     await mineAt(SPIKE);
     await leave(4n);
-    await tend();
+    await rebroadcast();
     await mineAt(SPIKE);
     expect(await received()).to.equal(4n);
     await first;
@@ -80,12 +80,12 @@ describe("a daemon's transactions when gas gets dear", () => {
     await leave(1n);
     await leave(2n);
     await mineAt(SPIKE);
-    await tend({ stuckAfterMs: 0 });
+    await rebroadcast({ stuckAfterMs: 0 });
     await mineAt(GWEI);
     await leave(4n);
     await mineAt(8n * GWEI);
     await leave(8n);
-    await tend({ stuckAfterMs: 0 });
+    await rebroadcast({ stuckAfterMs: 0 });
     await mineAt(8n * GWEI);
     expect(fillers()).to.eql([]);
     expect(await received()).to.equal(15n);
@@ -99,9 +99,9 @@ describe("a daemon's transactions when gas gets dear", () => {
       eth_maxPriorityFeePerGas: () => ({ result: toQuantity(5n * GWEI) }),
     });
     await leave(2n);
-    await tend();
+    await rebroadcast();
     expect(fillers()).to.eql([]);
-    await tend({ stuckAfterMs: 0 });
+    await rebroadcast({ stuckAfterMs: 0 });
     await mineAt(baseFee);
     expect(await received()).to.equal(2n);
   });
@@ -109,14 +109,14 @@ describe("a daemon's transactions when gas gets dear", () => {
   it("pass a transaction that is not in the outbox only if that is priced out", async () => {
     await leave(1n, {}, { outbox: undefined });
     await leave(2n);
-    await tend({ stuckAfterMs: 0 });
+    await rebroadcast({ stuckAfterMs: 0 });
     await mineAt(GWEI);
     expect(await received()).to.equal(3n);
 
     await leave(4n, {}, { outbox: undefined });
     await mineAt(SPIKE);
     await leave(8n);
-    await tend({ stuckAfterMs: 0 });
+    await rebroadcast({ stuckAfterMs: 0 });
     await mineAt(SPIKE);
     expect(await received()).to.equal(11n);
   });
@@ -128,7 +128,7 @@ describe("a daemon's transactions when gas gets dear", () => {
     await chain.rpc("eth_sendRawTransaction", await signer.signTransaction(repriced));
     await mineAt(SPIKE);
     await leave(2n);
-    await tend();
+    await rebroadcast();
     await mineAt(SPIKE);
     expect(await received()).to.equal(2n);
   });
@@ -176,7 +176,7 @@ describe("a daemon's transactions when gas gets dear", () => {
     await mineAt(SPIKE);
     await leave(2n);
     swallow();
-    await tend();
+    await rebroadcast();
     expect(fillers()).to.have.length(1);
     handle(proxy, {
       eth_sendRawTransaction: ([signed], forward) =>
