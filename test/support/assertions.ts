@@ -1,7 +1,12 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect } from "chai";
+import { TERMINAL_ADVICE } from "../../cli/advice";
+import { messageWith } from "../../src/base/advice";
 
-/** Expects a ForgetbondError with this code and message, from a promise or a function. */
+/**
+ * Expects a ForgetbondError with this code, from a promise or a function. The pattern is held
+ * against its message as a terminal shows it, with the advice.
+ */
 export async function fails(work, code, pattern = /./) {
   let error;
   try {
@@ -11,7 +16,8 @@ export async function fails(work, code, pattern = /./) {
   }
   expect(error?.name, error?.stack ?? "it succeeded").to.equal("ForgetbondError");
   expect(error.code, error.message).to.equal(code);
-  expect(error.message, error.message).to.match(pattern);
+  const message = messageWith(TERMINAL_ADVICE, error);
+  expect(message, message).to.match(pattern);
   return error;
 }
 

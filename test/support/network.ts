@@ -1,4 +1,5 @@
 import { Contract, JsonRpcProvider, parseEther } from "ethers";
+import { TERMINAL_ADVICE } from "../../cli/advice";
 import { connect, deploy } from "../../src";
 import { startLocalChain } from "../../src/app/devnet/chain";
 import { revocationInterface } from "../../src/infrastructure/chain/reverts";
@@ -42,6 +43,7 @@ export async function startNetwork(
       contract,
       allowPrivate: true,
       notify,
+      advice: TERMINAL_ADVICE,
       ...options,
       home,
       signer,
