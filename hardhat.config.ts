@@ -3,8 +3,12 @@ import {
   TASK_COMPILE_SOLIDITY_GET_SOLC_BUILD,
   TASK_COMPILE_SOLIDITY_LOG_COMPILATION_ERRORS,
 } from "hardhat/builtin-tasks/task-names";
-import { type HardhatUserConfig, subtask } from "hardhat/config";
-import type { SolcBuild } from "hardhat/types";
+import { type HardhatUserConfig, extendProvider, subtask } from "hardhat/config";
+import { HardhatPluginError, ProviderWrapper } from "hardhat/plugins";
+import type { RequestArguments, SolcBuild } from "hardhat/types";
+import { SettingError, redact } from "./scripts/hardhat/environment";
+import { readExplorer } from "./scripts/hardhat/explorer";
+import { readNetwork, selectedNetwork } from "./scripts/hardhat/network";
 
 const SOLC_VERSION = "0.8.39";
 
@@ -36,6 +40,38 @@ subtask(
   },
 );
 
+function throwRedacted(error: unknown): never {
+  if (!(error instanceof Error)) throw error;
+  const message = redact(process.env, error.message);
+  // A new error, since the old one repeats its message in its stack.
+  throw message === error.message ? error : new HardhatPluginError("forgetbond", message);
+}
+
+class RedactingProvider extends ProviderWrapper {
+  request(args: RequestArguments): Promise<unknown> {
+    return this._wrappedProvider.request(args).catch(throwRedacted);
+  }
+}
+
+/** Only a command that names a network reads the variables, so no build or test depends on them. */
+function configureNetwork(name: string): Pick<HardhatUserConfig, "networks" | "etherscan"> {
+  if (name === "hardhat") return {};
+  extendProvider((provider) => new RedactingProvider(provider));
+  subtask("verify:etherscan", (args, _hre, runSuper) => runSuper(args).catch(throwRedacted));
+  try {
+    const network = readNetwork(name, process.env);
+    const etherscan = readExplorer(name, network.chainId, process.env);
+    return { networks: { [name]: network }, etherscan };
+  } catch (error) {
+    if (!(error instanceof SettingError)) throw error;
+    // On a machine without a display, Hardhat would print even a plugin's error with its stack.
+    process.stderr.write(`Error: ${error.message}\n`);
+    process.exit(1);
+  }
+}
+
+const { networks, etherscan } = configureNetwork(selectedNetwork(process.argv, process.env));
+
 // Coverage builds in folders of its own, so that its instrumented contracts reach nothing else.
 // It leaves out the IR pipeline, which is slower and under which a branch that ran can go uncounted.
 // The code is then more than Osaka lets one transaction deploy, so it runs under Prague's rules.
@@ -46,6 +82,7 @@ const config: HardhatUserConfig = {
     tests: "test/contracts",
     ...(isCoverage && { artifacts: "cache/coverage/artifacts", cache: "cache/coverage" }),
   },
+  // scripts/build.ts writes the bindings, and says why.
   typechain: { dontOverrideCompile: true },
   solidity: {
     version: SOLC_VERSION,
@@ -53,12 +90,15 @@ const config: HardhatUserConfig = {
     settings: { evmVersion: "cancun", viaIR: !isCoverage, optimizer: { enabled: true, runs: 800 } },
   },
   networks: {
+    ...networks,
     hardhat: {
       // scripts/mutate.ts compiles without the optimiser.
       allowUnlimitedContractSize: Boolean(process.env.MUTANT_BYTECODE),
       ...(isCoverage && { hardfork: "prague" }),
     },
   },
+  etherscan,
+  sourcify: { enabled: false },
   mocha: { timeout: 120_000, forbidOnly: Boolean(process.env.CI) },
 };
 

@@ -18,10 +18,12 @@ function runTool(script: string, ...args: string[]): boolean {
 
 const contracts: Step = {
   name: "contracts",
-  inputs: ["contracts", "hardhat.config.ts", ...TOOLS],
+  inputs: ["contracts", "hardhat.config.ts", "scripts/hardhat", ...TOOLS],
   outputs: ["artifacts", GENERATED],
   run: () =>
-    runTool("hardhat/internal/cli/bootstrap.js", "compile", "--quiet") &&
+    runTool("hardhat/internal/cli/bootstrap.js", "compile", "--quiet", "--network", "hardhat") &&
+    // The toolbox's TypeChain task takes no list of contracts. It would add the mocks, OpenZeppelin
+    // and a file that imports Hardhat to these bindings, which the package carries.
     runTool(
       "typechain/dist/cli/cli.js",
       "--target",
