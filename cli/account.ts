@@ -21,13 +21,13 @@ export async function unlockAccount(settings: Settings): Promise<Wallet> {
   return unlockKeystore(readJson(path), () => askPassword(`Password for the key ${name}`));
 }
 
-/** That key's address, which needs no password. */
+/** The address of the key that signs. Reading it needs no password. */
 export function accountAddress(settings: Settings): string {
   if (settings.privateKey !== undefined) return rawKey(settings.privateKey).address;
   return chosenKeystore(settings).address;
 }
 
-/** The same, or nothing if no one key is chosen. */
+/** Like `accountAddress`, but undefined if there is no key, or several and none is chosen. */
 export function knownAddress(settings: Settings): string | undefined {
   try {
     return accountAddress(settings);
@@ -44,6 +44,7 @@ export async function askPassword(question: string): Promise<string> {
   throw new ForgetbondError(
     "NO_KEY",
     "A password is needed and there is no terminal to ask on; set FORGETBOND_PASSWORD_FILE or FORGETBOND_PASSWORD.",
+    { reason: "password-needed" },
   );
 }
 
@@ -51,7 +52,7 @@ export async function askNewPassword(question = "New password"): Promise<string>
   const password = await askPassword(question);
   checkPassword(password);
   if (givenPassword() === undefined && (await askSecret("Repeat it")) !== password) {
-    throw invalidInput("The two passwords differ, so nothing was saved.");
+    throw invalidInput("passwords-differ", "The two passwords differ, so nothing was saved.");
   }
   return password;
 }
@@ -62,7 +63,9 @@ function givenPassword(): string | undefined {
   // Editors leave spaces and line breaks that are no part of the password.
   const password = readText(path).trim();
   if (password === "") {
-    throw new ForgetbondError("BAD_FILE", `The password file ${quote(path)} is empty.`);
+    throw new ForgetbondError("BAD_FILE", `The password file ${quote(path)} is empty.`, {
+      reason: "password-file-empty",
+    });
   }
   return password;
 }
@@ -76,10 +79,16 @@ function chosenKeystore({ home, account }: Settings): StoredKey {
   const names = keyNames(home);
   const [only] = names.length === 1 ? names : names.filter((name) => name === "default");
   if (only !== undefined) return findKey(home, only);
+  if (names.length === 0) {
+    throw new ForgetbondError(
+      "NO_KEY",
+      "There is no key; make one with `forgetbond key new`, or set FORGETBOND_PRIVATE_KEY.",
+      { reason: "key-not-set" },
+    );
+  }
   throw new ForgetbondError(
     "NO_KEY",
-    names.length === 0
-      ? "There is no key; make one with `forgetbond key new`, or set FORGETBOND_PRIVATE_KEY."
-      : `There are several keys (${names.join(", ")}); choose one with --account.`,
+    `There are several keys (${names.join(", ")}); choose one with --account.`,
+    { reason: "key-not-chosen", details: { names } },
   );
 }

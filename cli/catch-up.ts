@@ -11,7 +11,7 @@ export interface CatchUpOptions {
   fromBlock?: number;
 }
 
-/** Resolves to whether it got to the head. */
+/** Resolves to whether it reached the latest block. */
 export function catchUp(
   session: Session,
   history: History,

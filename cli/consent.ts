@@ -19,6 +19,7 @@ export function consentServerOf(run: Invocation): string {
   const { consentServer } = run.settings();
   if (consentServer !== undefined) return consentServer;
   throw invalidInput(
+    "consent-server-not-set",
     "No consent server is set; pass --consent-server, or set FORGETBOND_CONSENT_SERVER.",
   );
 }
@@ -33,22 +34,28 @@ export function withVisit<Result>(
   });
 }
 
-/** What `register --consent` adds to the other options. */
-export function bondOf(
+/** The condition and the default expiry of an item that is registered with `--consent`. */
+export function consentOptions(
   run: Invocation,
   id: string,
   { owner }: { owner?: string },
 ): Promise<Required<Pick<RegisterOptions, "condition" | "expires">>> {
-  if (owner !== undefined) throw invalidInput("A consent is a key's own, so leave out --owner.");
+  if (owner !== undefined) {
+    throw invalidInput("conflicting-flags", "A consent is a key's own, so leave out --owner.", {
+      options: ["--consent", "--owner"],
+    });
+  }
   return withVisit(run, async (visit, session) => {
     const consent = await remember(session, visit, await findConsent(visit, id));
     if (consent.state !== "granted") {
       throw refused(
+        "consent-not-granted",
         `Consent ${shortId(consent.id)} is ${consent.state}; an item needs one that stands.`,
+        { consent: consent.id, state: consent.state },
       );
     }
     const { name } = withdrawalOf(consent.id, visit.owner);
-    // The id vouches for the retention, and only the server for the end.
+    // The id commits to the retention, while `until` is only what the server says.
     const at = Math.min(consent.until, (await session.node.now()) + consent.retention);
     return { condition: { kind: "event", name, attester: visit.owner }, expires: { at } };
   });
@@ -72,14 +79,14 @@ export function consentRows(consents: Consent[]): string[] {
   return table([headings, ...rows], "");
 }
 
-/** On stdout, or in a new file that only its owner can read. */
+/** Prints a document, or writes it to a new file that only the user can read. */
 export async function showDocument(
   run: Invocation,
   document: object,
   out: string | undefined,
 ): Promise<void> {
   const compact = toJson(document);
-  // Indented, a large one could grow beyond what is read back.
+  // Indentation could make a large document too big to be read back.
   const text = `${compact.length > 2 ** 20 ? compact : toJson(document, 2)}\n`;
   if (out === undefined) {
     run.output.file(document, text);

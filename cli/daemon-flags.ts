@@ -12,7 +12,8 @@ export const PORTS = {
 
 export function addDaemonFlags(command: Command, port: number, rate = 120): Command {
   return command
+    .optionsGroup("Listening:")
     .option("--listen <address>", `a port on 127.0.0.1, or host:port (default: ${port})`)
-    .option("--rate <count>", `requests a minute from one address (default: ${rate})`)
+    .option("--rate <count>", `the most requests a minute from one address (default: ${rate})`)
     .option("--behind-proxy", "take each client's address from the end of X-Forwarded-For");
 }

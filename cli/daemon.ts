@@ -1,4 +1,6 @@
-/** What the commands that run a daemon share: options, consent, the log and the stop. */
+/**
+ * What the commands that run a daemon share: their options, the approval, the log and the shutdown.
+ */
 import { keccak256 } from "ethers";
 import { type Client, ForgetbondError } from "../src";
 import type { DaemonOptions, RunningDaemon } from "../src/core/daemon/daemon";
@@ -28,8 +30,11 @@ export function daemonOptions(
   };
 }
 
-/** Asks once, before anything starts, and not for each transaction. `spending` completes "On chain 1, …". */
-export function unattended<Result>(
+/**
+ * Asks for approval once, before the daemon starts, and not for each transaction.
+ * `spending` completes the sentence "On chain 1, …".
+ */
+export function runUnattended<Result>(
   run: Invocation,
   spending: string,
   work: (client: Client, log: Log) => Promise<Result>,
@@ -37,10 +42,12 @@ export function unattended<Result>(
 ): Promise<Result> {
   async function begin(client: Client): Promise<Result> {
     const cost = `On chain ${client.deployment.chainId}, ${spending} without asking again.`;
-    if (!client.isLocal && !(await run.consent(cost))) {
-      throw new ForgetbondError("NOT_APPROVED", "Cancelled: nothing was started.");
+    if (!client.isLocal && !(await run.askApproval(cost))) {
+      throw new ForgetbondError("NOT_APPROVED", "Cancelled: nothing was started.", {
+        reason: "not-approved",
+      });
     }
-    // A daemon hashes all day. This changes ethers for the whole process, so the library does not do it.
+    // Daemons hash a lot. This changes the whole process, so the library does not do it.
     const { loadKeccak } = await import("../src/protocol/crypto/keccak.js");
     keccak256.register((await loadKeccak()).bytes);
     keepHeapSmall();
@@ -49,7 +56,7 @@ export function unattended<Result>(
   return run.withClient(begin, { approve: undefined, notify: undefined, mayLackNode });
 }
 
-/** `announce` runs once a signal would be heard. */
+/** Waits for a signal, and stops the daemon. `announce` runs once the signal handlers are set. */
 export async function untilStopped(daemon: RunningDaemon, announce: () => void): Promise<void> {
   const stopping = stopRequested();
   announce();

@@ -1,7 +1,10 @@
 import type { Command } from "commander";
+import { addExamples } from "./help";
 import type { Invocation } from "./invocation";
 
-/** What a command does. After the invocation come its arguments, and then its flags. */
+export const ITEM_ID = "the item's id, or a unique prefix of it";
+
+/** What a command does. It gets the invocation, then the arguments, and then the flags. */
 type Action = (run: Invocation, ...rest: never[]) => Promise<void> | void;
 
 type ActionName<Module> = {
@@ -19,25 +22,19 @@ export function lazyActions<Module>(
     async function () {
       const { invoke } = await import("./invocation.js");
       const action = (await load())[name] as Action;
-      await action(
-        invoke(this),
-        ...([...(this.processedArgs as unknown[]), this.opts()] as never[]),
-      );
+      const inputs = [...(this.processedArgs as unknown[]), this.opts()];
+      await action(invoke(this), ...(inputs as never[]));
     };
 }
 
-/** Adds a command, or a group of them, whose help ends in an example. */
+/** Adds a command, or a group of them. Each example is what follows `forgetbond`. */
 export function define(
   parent: Command,
-  usage: string,
+  name: string,
   description: string,
-  example: string,
+  ...examples: [string, ...string[]]
 ): Command {
-  return parent.command(usage).description(description).addHelpText("after", exampleText(example));
-}
-
-export function exampleText(example: string): string {
-  return `\nExample:\n  forgetbond ${example}`;
+  return addExamples(parent.command(name).description(description), examples);
 }
 
 /** Parses a flag's value if it was given. */
@@ -48,12 +45,12 @@ export function optional<Value>(
   return text === undefined ? undefined : parse(text);
 }
 
-/** For a flag that may be given several times. */
+/** Gathers the values of a flag that may be given several times. */
 export function collect(value: string, earlier: string[] = []): string[] {
   return [...earlier, value];
 }
 
-/** Such a flag's values, each of which may list several with commas between them. */
+/** Splits the values of a repeated flag at their commas, into one list. */
 export function listOf(values: string[] | undefined): string[] | undefined {
   return values?.flatMap((text) => text.split(",").map((name) => name.trim())).filter(Boolean);
 }

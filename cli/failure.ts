@@ -1,6 +1,6 @@
 import { CommanderError } from "commander";
 import { messageWith } from "../src/base/advice";
-import { ForgetbondError, invalidInput, kindOf } from "../src/base/errors";
+import { ForgetbondError, type RedactedCause, invalidInput, kindOf } from "../src/base/errors";
 import { withoutKeys } from "../src/base/text";
 import type * as Database from "../src/infrastructure/database/database";
 import { TERMINAL_ADVICE } from "./advice";
@@ -12,9 +12,10 @@ const WRONG_USAGE = 2;
 /** The `error` in the output of `--json`. */
 interface Failure extends Pick<ForgetbondError, "message" | "reason" | "details" | "retryable"> {
   code: string;
+  cause?: RedactedCause | Pick<ForgetbondError, "code" | "reason">;
 }
 
-/** Says in words why a command failed, and returns its exit code. */
+/** Prints why a command failed, and returns its exit code. */
 export function reportFailure(error: unknown): number {
   const failure = explain(error);
   // The flags may not have been parsed, so the arguments themselves are searched.
@@ -24,22 +25,55 @@ export function reportFailure(error: unknown): number {
   return failure.code === "INVALID_INPUT" ? WRONG_USAGE : FAILED;
 }
 
-function failureOf(error: ForgetbondError): Failure {
-  const { code, reason, details, retryable } = error;
-  return { code, message: messageWith(TERMINAL_ADVICE, error), reason, details, retryable };
-}
-
 function explain(error: unknown): Failure {
   if (error instanceof ForgetbondError) return failureOf(error);
-  if (error instanceof CommanderError) {
-    // A mistyped flag can carry a key, or a URL with one in it.
-    const line = error.message.replace(/^error: |\.$|(?<='-[^'=]*)=.*(?=')|(?<=:\/\/)[^\s']+/g, "");
-    const cause = withoutKeys(line.replaceAll("\n", " "));
-    const sentence = error.code === "commander.help" ? "a command is missing" : cause;
-    return failureOf(invalidInput("wrong-usage", `Wrong usage: ${sentence}; see --help.`));
-  }
+  if (error instanceof CommanderError) return failureOf(usageError(error));
   const explained = explainDatabaseError(error);
-  if (explained instanceof ForgetbondError) return failureOf(explained);
+  return explained instanceof ForgetbondError ? failureOf(explained) : unexpectedFailure(error);
+}
+
+function failureOf(error: ForgetbondError): Failure {
+  const { code, reason, details, retryable } = error;
+  const message = messageWith(TERMINAL_ADVICE, error);
+  return { code, message, reason, details, retryable, cause: causeOf(error) };
+}
+
+/** Any cause but one of our own errors was redacted when the error was made. */
+function causeOf({ cause }: ForgetbondError): Failure["cause"] {
+  return cause instanceof ForgetbondError ? { code: cause.code, reason: cause.reason } : cause;
+}
+
+function usageError({ code, message }: CommanderError): ForgetbondError {
+  const problem = code === "commander.help" ? "a command is missing" : redact(asClause(message));
+  return invalidInput("wrong-usage", `Wrong usage: ${problem}; see --help.`);
+}
+
+/** Turns commander's "error: unknown option '--x'." into a part of our own sentence. */
+function asClause(message: string): string {
+  return message
+    .replace(/^error: /, "")
+    .replace(/\.$/, "")
+    .replaceAll("\n", " ");
+}
+
+/**
+ * Commander quotes what was typed, and a mistyped flag can carry a key, or a URL with one in it.
+ */
+function redact(text: string): string {
+  return withoutKeys(withoutUrls(withoutFlagValues(text)));
+}
+
+/** `'--flag=value'` becomes `'--flag'`. */
+function withoutFlagValues(text: string): string {
+  return text.replace(/('-[^'=]*)=.*'/, "$1'");
+}
+
+/** `https://host/path` becomes `https://`. */
+function withoutUrls(text: string): string {
+  return text.replace(/:\/\/[^\s']+/g, "://");
+}
+
+function unexpectedFailure(error: unknown): Failure {
   // Messages from libraries can hold keys and RPC URLs, so only the kind of error is shown.
   const kind = kindOf(error);
   const frame = /\n\s+at (.*)/.exec(error instanceof Error ? (error.stack ?? "") : "")?.[1];

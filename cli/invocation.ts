@@ -9,7 +9,7 @@ import { type Output, createOutput, wrap } from "./output";
 import { askYesNo, canAsk } from "./prompt";
 import { type GlobalFlags, type Settings, readSettings } from "./settings";
 
-/** What one run of a command has to work with. */
+/** The flags, settings, output and connections of one run of a command. */
 export interface Invocation {
   flags: GlobalFlags;
   output: Output;
@@ -18,12 +18,12 @@ export interface Invocation {
   nodeOptions(): NodeOptions;
   fetching(): FetchOptions;
   /** Asks whether to go ahead, unless `--yes` was given. */
-  consent(description: string): Promise<boolean>;
+  askApproval(description: string): Promise<boolean>;
   withClient<Result>(
     work: (client: Client) => Promise<Result>,
     overrides?: Partial<ConnectOptions>,
   ): Promise<Result>;
-  /** For a command whose work is no part of the public API. */
+  /** For a command that needs more than the public API offers. */
   withSession<Result>(
     work: (session: Session) => Promise<Result>,
     overrides?: Partial<ConnectOptions>,
@@ -34,11 +34,17 @@ export function invoke(command: Command): Invocation {
   const flags = command.optsWithGlobals<GlobalFlags>();
   const output = createOutput(flags.json ?? false);
   let cached: Settings | undefined;
-  const settings = (): Settings => (cached ??= readSettings(flags));
 
-  async function consent(description: string): Promise<boolean> {
+  function settings(): Settings {
+    cached ??= readSettings(flags);
+    return cached;
+  }
+
+  async function askApproval(description: string): Promise<boolean> {
     if (!flags.yes && !canAsk()) {
-      throw new ForgetbondError("NOT_APPROVED", `${description} Pass --yes to go ahead.`);
+      throw new ForgetbondError("NOT_APPROVED", `${description} Pass --yes to go ahead.`, {
+        reason: "approval-needed",
+      });
     }
     for (const line of wrap(description)) output.note(line);
     return flags.yes ?? askYesNo("Go ahead?");
@@ -52,7 +58,7 @@ export function invoke(command: Command): Invocation {
       home,
       databaseUrl,
       signer: () => unlockAccount(settings()),
-      approve: (cost) => consent(describeCost(cost)),
+      approve: (cost) => askApproval(describeCost(cost)),
       notify: (message) => output.note(message),
       advice: TERMINAL_ADVICE,
     };
@@ -69,6 +75,7 @@ export function invoke(command: Command): Invocation {
       throw new ForgetbondError(
         "NO_CONTRACT",
         "No contract is set; pass --contract or set FORGETBOND_CONTRACT. `forgetbond register` and `forgetbond import` offer a site's own, and an operator makes one with `forgetbond deploy`.",
+        { reason: "contract-not-set" },
       );
     }
     return { ...nodeOptions(), ...fetching(), contract, ...overrides };
@@ -80,7 +87,7 @@ export function invoke(command: Command): Invocation {
     settings,
     nodeOptions,
     fetching,
-    consent,
+    askApproval,
     async withClient(work, overrides) {
       const client = await connect(connectOptions(overrides));
       return work(client).finally(() => client.close());

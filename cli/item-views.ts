@@ -22,7 +22,7 @@ const COMMANDS: Record<NextAction, (id: string) => string | undefined> = {
   collect: (id) => `claim ${id}`,
 };
 
-/** Where an item stands and what each party can do next. */
+/** An item's state, and what each party can do next. */
 export function itemBrief(headline: string, item: ItemStatus): string[] {
   const next = item.next.length > 0 ? ["Next:", ...item.next.map((step) => `  ${step}`)] : [];
   return [headline, ...wrap(item.summary), ...next];
@@ -47,7 +47,7 @@ function flagsOf({ nextStep, credit, copy }: ItemStatus): string {
   return "";
 }
 
-/** `viewer` is this home's key. An item's provider is told its own steps, and not the owner's. */
+/** `viewer` is this home's key. If that is the item's provider, the provider's steps are shown. */
 export function itemDetails(item: ItemStatus, viewer?: string): string[] {
   const name = `Item ${shortId(item.id)}`;
   const brief = isPromisedBy(viewer, item)
@@ -101,7 +101,7 @@ function factsOf(item: ItemStatus): string[][] {
     ["url", item.url],
     ...(item.prefix ? [["site-wide", item.prefix]] : []),
     ...(item.batch ? [["batch", item.batch]] : []),
-    // Without the receipt, the chain's word is not the whole truth.
+    // The item may be in a batch, which the chain cannot show without the receipt.
     ["state", item.endpoint ? "not known without the receipt" : item.state],
     ["owner", item.owner],
     ["provider", item.provider],

@@ -5,12 +5,12 @@ import { clearProgress } from "./progress";
 export interface Output {
   /** The command's one result: the document with `--json`, and the lines without. */
   result(document: unknown, lines: string[]): void;
-  /** A result that is a file's text: as it is for a pipe, and made safe for a terminal. */
+  /** A result that is a file's text. A pipe gets it unchanged, and a terminal gets it escaped. */
   file(document: unknown, text: string): void;
   /** Warnings and progress, always on stderr. */
   note(line: string): void;
-  /** A part of a story: on stdout, unless that is kept for the JSON document. */
-  tell(...lines: string[]): void;
+  /** A demo's narration: on stdout, or on stderr with `--json`. */
+  narrate(...lines: string[]): void;
 }
 
 let hasDocument = false;
@@ -28,7 +28,7 @@ export function createOutput(json: boolean): Output {
       else process.stdout.write(text);
     },
     note: (line) => write(process.stderr, [line]),
-    tell: (...lines) => write(json ? process.stderr : process.stdout, lines),
+    narrate: (...lines) => write(json ? process.stderr : process.stdout, lines),
   };
 }
 
@@ -36,7 +36,9 @@ export function createOutput(json: boolean): Output {
 export function table(rows: string[][], indent = "  "): string[] {
   const widths: number[] = [];
   for (const row of rows) {
-    row.forEach((cell, column) => (widths[column] = Math.max(widths[column] ?? 0, cell.length)));
+    for (const [column, cell] of row.entries()) {
+      widths[column] = Math.max(widths[column] ?? 0, cell.length);
+    }
   }
   const pad = (cell: string, column: number): string => cell.padEnd(widths[column] ?? 0);
   return rows.map((row) => indent + row.map(pad).join("  ").trimEnd());
@@ -52,7 +54,7 @@ function write(stream: NodeJS.WriteStream, lines: string[]): void {
   stream.write(lines.map((line) => `${printable(line)}\n`).join(""));
 }
 
-/** Quoted, if a shell would read it as more than one plain word. */
+/** Quotes the text if a shell would read it as more than one plain word. */
 export function shellWord(text: string): string {
   return /^[\w./:-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`;
 }

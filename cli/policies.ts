@@ -20,7 +20,9 @@ export function homePreferences(run: Invocation): string {
   return join(run.settings().home, PREFERENCES);
 }
 
-/** From the file that a flag or the environment names, or else from the home. */
+/**
+ * Reads the preferences from the file that a flag or the environment names, or else from the home.
+ */
 export function loadPreferences(
   run: Invocation,
   flag: string | undefined,
@@ -31,6 +33,7 @@ export function loadPreferences(
     throw new ForgetbondError(
       "BAD_FILE",
       `You have no preferences to match; write them with \`forgetbond policy init\`, or ${otherWay}.`,
+      { reason: "preferences-missing" },
     );
   }
   return readPolicy(named ?? homePreferences(run));
@@ -40,7 +43,7 @@ export function isSite(source: string): boolean {
   return /^https?:\/\//i.test(source);
 }
 
-/** A file, or the URL of any page of a site that publishes one. */
+/** `source` is a file, or the URL of any page of a site that publishes one. */
 export async function loadPolicy(
   run: Invocation,
   source: string,
@@ -68,7 +71,7 @@ export async function typeOptions(
     for (const line of ["The two policies agree on this rule:", ...table(ruleRows(rule))]) {
       run.output.note(line);
     }
-    return run.consent("Your preferences say that you must be asked for your consent to it.");
+    return run.askApproval("Your preferences say that you must be asked for your consent to it.");
   }
   const providerPolicy = await optional(flags.providerPolicy, (source) => loadPolicy(run, source));
   return { type, preferences, providerPolicy, consent };

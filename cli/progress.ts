@@ -1,5 +1,8 @@
 const WIDTH = 30;
-/** A terminal's line is drawn over. Anywhere else each bar is a line, so they come less often. */
+/**
+ * On a terminal the bar is redrawn in place. In a log each update is a new line, so there are
+ * fewer.
+ */
 const TERMINAL_PAUSE_MS = 100;
 const LOG_PAUSE_MS = 5_000;
 

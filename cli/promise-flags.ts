@@ -5,19 +5,18 @@ import { formatAmount, parseAmount } from "../src/protocol/amounts";
 import { optional } from "./define";
 import { parseCount } from "./settings";
 
-type Limit =
-  | "budget"
-  | "gasBudget"
-  | "maxPerOwner"
-  | "maxPenalty"
-  | "minGrace"
-  | "maxClaimWindow"
-  | "maxExpiry"
-  | "batchInterval";
+export interface PromiseFlags {
+  budget?: string;
+  gasBudget?: string;
+  maxPerOwner?: string;
+  maxPenalty?: string;
+  minGrace?: string;
+  maxClaimWindow?: string;
+  maxExpiry?: string;
+  batchInterval?: string;
+}
 
-export type PromiseFlags = Partial<Record<Limit, string>>;
-
-export function promiseLimits(flags: PromiseFlags): Pick<AgentOptions, Limit> {
+export function promiseLimits(flags: PromiseFlags): Pick<AgentOptions, keyof PromiseFlags> {
   return {
     budget: optional(flags.budget, parseAmount),
     gasBudget: optional(flags.gasBudget, parseAmount),
@@ -30,7 +29,7 @@ export function promiseLimits(flags: PromiseFlags): Pick<AgentOptions, Limit> {
   };
 }
 
-/** What `unattended` asks about. */
+/** The spending that `runUnattended` asks the user to approve. */
 export function spendingOf(name: string, { budget = 0n }: Pick<AgentOptions, "budget">): string {
   return `${name} will make promises, pay their gas, and add up to ${formatAmount(budget)} to the reserve in any 30 days,`;
 }

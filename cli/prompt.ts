@@ -26,8 +26,11 @@ async function readLine(question: string, echo: boolean): Promise<string> {
   reader.once("close", () => closed.abort());
   try {
     return await reader.question(printable(question), { signal: closed.signal });
-  } catch {
-    throw new ForgetbondError("NOT_APPROVED", "Cancelled at the prompt.");
+  } catch (error) {
+    throw new ForgetbondError("NOT_APPROVED", "Cancelled at the prompt.", {
+      reason: "prompt-cancelled",
+      cause: error,
+    });
   } finally {
     reader.close();
     if (!echo) process.stderr.write("\n");

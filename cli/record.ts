@@ -1,4 +1,5 @@
 /** A provider's record in the terminal, from the index that the dashboard uses. */
+import { messageWith } from "../src/base/advice";
 import { ForgetbondError } from "../src/base/errors";
 import { plural } from "../src/base/text";
 import { formatTime } from "../src/base/time";
@@ -11,11 +12,14 @@ import {
   skipWarning,
 } from "../src/tools/history/providers";
 import { type History, historyFolder, openHistory } from "../src/tools/history/tables";
+import { TERMINAL_ADVICE } from "./advice";
 import { type CatchUpOptions, catchUp } from "./catch-up";
 import type { Invocation } from "./invocation";
 import { wrap } from "./output";
 
-/** Nothing if the events cannot be read, since the books are of use without them. */
+/**
+ * Undefined if the events cannot be read, since the provider's balances are useful without them.
+ */
 export async function readRecord(
   run: Invocation,
   session: Session,
@@ -42,7 +46,9 @@ export async function readRecord(
     return { ...record, isComplete: record.isComplete && isCurrent };
   } catch (error) {
     if (!(error instanceof ForgetbondError) || error.code === "INVALID_INPUT") throw error;
-    run.output.note(`Warning: the provider's record cannot be shown. ${error.message}`);
+    run.output.note(
+      `Warning: the provider's record cannot be shown. ${messageWith(TERMINAL_ADVICE, error)}`,
+    );
     return undefined;
   } finally {
     await history?.destroy();

@@ -36,7 +36,7 @@ export interface RegisterFlags extends AgreeFlags {
   withMedia?: boolean;
 }
 
-/** What does not depend on the URL. */
+/** The options that do not depend on the URL. */
 export function registerOptions(flags: RegisterFlags): Partial<RegisterOptions> {
   return {
     expires: optional(flags.expires, parseWhen),
@@ -65,17 +65,21 @@ export function prefixOf({ siteWide }: RegisterFlags, url: string): string | und
 
 function conditionOf(flags: RegisterFlags): RegisterOptions["condition"] {
   const { onDemand, event, attester, consent, online, inactive } = flags;
-  if (
-    [onDemand, event, consent, online, inactive].filter((flag) => flag !== undefined).length > 1
-  ) {
+  const given = [onDemand, event, consent, online, inactive].filter((flag) => flag !== undefined);
+  if (given.length > 1) {
     throw invalidInput(
+      "several-conditions",
       "An item has one condition: --on-demand, --event, --consent, --online or --inactive.",
     );
   }
   if (event !== undefined && attester !== undefined) {
     return { kind: "event", name: event, attester };
   }
-  if ((event ?? attester) !== undefined) throw invalidInput("--event and --attester go together.");
+  if ((event ?? attester) !== undefined) {
+    throw invalidInput("flags-go-together", "--event and --attester go together.", {
+      options: ["--event", "--attester"],
+    });
+  }
   if (online !== undefined) return { kind: "weekly", online };
   if (inactive !== undefined) return { kind: "inactivity", period: parseDuration(inactive) };
   return onDemand ? { kind: "on-demand" } : undefined;

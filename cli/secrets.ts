@@ -1,4 +1,6 @@
-/** A daemon's secrets. Each comes from its variable, or a file that one names, or a file in the home. */
+/**
+ * A daemon's secrets. Each comes from its variable, the file in its `_FILE` variable, or the home.
+ */
 import { randomBytes } from "node:crypto";
 import { existsSync } from "node:fs";
 import { join } from "node:path";
@@ -13,7 +15,7 @@ export function webhookSecret(run: Invocation): string {
   return secretOf(run, "WEBHOOK_SECRET", newWebhookSecret);
 }
 
-/** For a command that is of use only with the secret that the agent has. */
+/** Makes no new secret, since the caller needs the one that the agent uses. */
 export function knownWebhookSecret(run: Invocation): string {
   return secretOf(run, "WEBHOOK_SECRET");
 }
@@ -22,7 +24,7 @@ export function apiToken(run: Invocation): string {
   return secretOf(run, "API_TOKEN", () => randomBytes(32).toString("base64url"));
 }
 
-/** Nothing, unless the environment gives one: a host need not have a token. */
+/** Undefined unless the environment gives one, since a host need not have a token. */
 export function hostToken(run: Invocation): string | undefined {
   const isSet = (environment("HOST_TOKEN") ?? environment("HOST_TOKEN_FILE")) !== undefined;
   return isSet ? secretOf(run, "HOST_TOKEN") : undefined;
@@ -37,7 +39,9 @@ function secretOf(run: Invocation, name: string, create?: () => string): string 
   if (named === undefined && !existsSync(path)) {
     if (!create) {
       throw refused(
+        "secret-missing",
         `There is no secret in ${quote(path)}; use the home of \`provider serve\`, or set FORGETBOND_${name}.`,
+        { variable: `FORGETBOND_${name}` },
       );
     }
     ensureFolder(home);

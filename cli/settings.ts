@@ -37,6 +37,7 @@ export interface Settings {
 }
 
 const DEFAULT_RPC_URL = "http://127.0.0.1:8545";
+const MAX_PORT = 65_535;
 
 const configSchema = z.strictObject({
   version: versionSchema(1).optional(),
@@ -86,12 +87,20 @@ export function environment(name: string): string | undefined {
 
 export function parseCount(name: string, text: string): number {
   if (/^\d{1,15}$/.test(text.trim())) return Number(text);
-  throw invalidInput(`The ${name} must be a whole number, not ${quote(text)}.`);
+  throw invalidInput(
+    "not-a-whole-number",
+    `The ${name} must be a whole number, not ${quote(text)}.`,
+    { name },
+  );
 }
 
 export function parsePort(text: string): number {
   const port = parseCount("port", text);
-  if (port > 65_535) throw invalidInput("The port must be at most 65535.");
+  if (port > MAX_PORT) {
+    throw invalidInput("port-out-of-range", `The port must be at most ${MAX_PORT}.`, {
+      max: MAX_PORT,
+    });
+  }
   return port;
 }
 

@@ -2,16 +2,20 @@ import { type Command, Option } from "commander";
 
 const OPTIONS: [flags: string, help: string][] = [
   ["--encoding <name>", "the file's code page, like windows-1252 (default: UTF-8 or UTF-16)"],
-  ["--decimal <mark>", "point or comma: the decimal mark of amounts like 1,000"],
-  ["--date-order <order>", "dmy, mdy or ymd: the order of dates like 03/04/2031"],
-  ["--date-system <year>", "1900 or 1904: for dates that a spreadsheet saved as a number of days"],
-  ["--time-zone <zone>", "of the file's dates that name none, like Europe/Berlin (default: UTC)"],
+  ["--decimal <mark>", "the decimal mark in amounts like 1,000: point or comma"],
+  ["--date-order <order>", "the order in dates like 03/04/2031: dmy, mdy or ymd"],
+  [
+    "--date-system <year>",
+    "the base year of dates that a spreadsheet saved as numbers: 1900 or 1904",
+  ],
+  ["--time-zone <zone>", "the zone of dates that name none, like Europe/Berlin (default: UTC)"],
 ];
 
 export const SHEET_FLAGS = OPTIONS.map(([flags]) => new Option(flags).name());
 
-/** The flags that settle a file with more than one reading. */
+/** Adds the flags that say how to read an ambiguous file. */
 export function addSheetFlags(command: Command): Command {
+  command.optionsGroup("How to read the file:");
   for (const [flags, help] of OPTIONS) command.option(flags, help);
   return command;
 }

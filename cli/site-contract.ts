@@ -1,28 +1,28 @@
-/** For a home that has no contract yet. The one that a site or its receipt names is only offered. */
+/** If the home has no contract yet, asks the owner about the one that a site or a receipt names. */
 import { type Deployment, ForgetbondError } from "../src";
 import type { Session } from "../src/core/session/session";
 import type { Invocation } from "./invocation";
 import { adoptContract } from "./settings";
 
-export interface Naming {
+export interface ContractOffer {
   /** Who names the contract, as in "the site". */
   source: string;
-  /** Is called only if the owner has set no contract. */
+  /** Called only if the owner has set no contract. */
   find: () => Promise<Deployment>;
-  /** What a no leaves undone, as in "nothing was registered". */
+  /** What is left undone if the owner says no, as in "nothing was registered". */
   undone: string;
 }
 
 export async function withOfferedContract<Result>(
   run: Invocation,
-  naming: Naming,
+  offer: ContractOffer,
   work: (session: Session) => Promise<Result>,
 ): Promise<Result> {
   const { home, contract: chosen } = run.settings();
-  const offered = chosen === undefined ? await askAboutContract(run, naming) : undefined;
+  const offered = chosen === undefined ? await askAboutContract(run, offer) : undefined;
 
   return run.withSession((session) => {
-    // It comes first, since an item can be saved by a command that then fails.
+    // This comes before the work, which may save an item and then fail.
     if (offered && run.flags.yes) {
       run.output.note(
         `For this item's later commands, set FORGETBOND_CONTRACT=${offered.contract}.`,
@@ -36,12 +36,12 @@ export async function withOfferedContract<Result>(
 
 async function askAboutContract(
   run: Invocation,
-  { source, find, undone }: Naming,
+  { source, find, undone }: ContractOffer,
 ): Promise<Deployment> {
   const { contract, chainId } = await find();
   const question = `You have set no contract, and ${source} names ${contract} on chain ${chainId}. A contract of the site's own making might never pay, so compare that address with one from a source that you trust.`;
-  if (!(await run.consent(question))) {
-    throw new ForgetbondError("NOT_APPROVED", `Cancelled: ${undone}.`);
+  if (!(await run.askApproval(question))) {
+    throw new ForgetbondError("NOT_APPROVED", `Cancelled: ${undone}.`, { reason: "not-approved" });
   }
   return { contract, chainId: run.settings().chainId ?? chainId };
 }

@@ -1,4 +1,7 @@
-/** `register` through a site's API. What the site names is shown, and taken only on the owner's word. */
+/**
+ * `register` through a site's API. The owner must approve a contract or committee that the site
+ * names.
+ */
 import type { CommitteeStatus, Deployment, PolicyRegisterOptions, RegisterOptions } from "../src";
 import { registerItem } from "../src/app/client/policy-wiring";
 import { setTrust } from "../src/core/committee/committees";
@@ -19,7 +22,7 @@ export async function registerWithSite(
   );
 }
 
-/** Without a contract of the owner's choice, the one that the site of `url` names is asked about. */
+/** If the owner has set no contract, asks about the one that the site of `url` names. */
 export async function withSite<Result>(
   run: Invocation,
   url: string,
@@ -27,8 +30,8 @@ export async function withSite<Result>(
 ): Promise<Result> {
   const notify = (note: string): void => run.output.note(note);
   const find = (): Promise<Deployment> => fetchOffer(url, run.fetching(), { notify });
-  const naming = { source: "the site", find, undone: "nothing was registered" };
-  return withOfferedContract(run, naming, (session) =>
+  const offer = { source: "the site", find, undone: "nothing was registered" };
+  return withOfferedContract(run, offer, (session) =>
     work(session, (status) => askAboutCommittee(run, session, status)),
   );
 }
@@ -46,10 +49,10 @@ async function askAboutCommittee(
     run.output.note(risk);
     return false;
   }
-  if (!(await run.consent(`${risk} Go ahead only if you know them to be independent.`))) {
+  if (!(await run.askApproval(`${risk} Go ahead only if you know them to be independent.`))) {
     return false;
   }
-  // Only a person's answer is remembered.
+  // An answer at the prompt is remembered, and `--yes` is not.
   if (!run.flags.yes) await setTrust(session, status.committee, true);
   return true;
 }

@@ -1,10 +1,10 @@
-/** The reminder of consents that have ended at their server alone. */
+/** Warns of consents that have ended at their server, but are not withdrawn on chain. */
 import { plural } from "../src/base/text";
 import type { Session } from "../src/core/session/session";
 import { unfinishedWithdrawals } from "../src/features/consent/owner/bonds";
 import { shortId } from "../src/protocol/ids";
 
-/** With `only`, for that consent alone. It never fails the command that it comes with. */
+/** `only` limits the warning to one consent. A failure here never fails the command. */
 export async function warnOfUnfinished(session: Session, only?: string): Promise<void> {
   const unfinished = await unfinishedWithdrawals(session, only).catch(() => {
     session.notify(

@@ -14,8 +14,8 @@ import { showProgress } from "../progress";
 import { environment } from "../settings";
 
 /** Secrets that may be given from outside the home, where a backup does not look. */
-const OUTSIDE = ["PRIVATE_KEY", "WEBHOOK_SECRET", "API_TOKEN"];
-/** `--json` lists them all. */
+const OUTSIDE_SECRETS = ["PRIVATE_KEY", "WEBHOOK_SECRET", "API_TOKEN"];
+/** How many damaged items the error names. `--json` lists them all. */
 const MOST_NAMED = 10;
 
 export async function backUp(run: Invocation, flags: { out?: string }): Promise<void> {
@@ -30,7 +30,7 @@ export async function backUp(run: Invocation, flags: { out?: string }): Promise<
   });
 
   for (const warning of backup.warnings) run.output.note(warning);
-  for (const name of OUTSIDE.filter((it) => environment(it) ?? environment(`${it}_FILE`))) {
+  for (const name of OUTSIDE_SECRETS.filter((it) => environment(it) ?? environment(`${it}_FILE`))) {
     run.output.note(`FORGETBOND_${name} comes from outside the home, and is not in the backup.`);
   }
   if (existsSync(join(home, "hidden"))) {
@@ -40,7 +40,7 @@ export async function backUp(run: Invocation, flags: { out?: string }): Promise<
     run.output.note("The files that `restore` set aside in restored/ are not in the backup.");
   }
   run.output.result(backup, [
-    `Saved ${inWords(backup, backup.files.length)} to ${backup.out}.`,
+    `Saved ${describeCounts(backup, backup.files.length)} to ${backup.out}.`,
     "Keep it on another machine. Nothing opens it without the password, and later items are not in it.",
   ]);
   if (backup.damaged.length > 0) {
@@ -48,6 +48,7 @@ export async function backUp(run: Invocation, flags: { out?: string }): Promise<
     throw new ForgetbondError(
       "DATABASE",
       `The backup lacks ${plural(backup.damaged.length, "damaged item")} (${ids}); keep your earlier backups, and a copy of the database itself.`,
+      { reason: "backup-lacks-damaged-items", details: { items: backup.damaged } },
     );
   }
 }
@@ -69,14 +70,14 @@ export async function restore(
   const { createdAt, holds, added, files = [], notes = [] } = restoration;
   const newFiles = files.filter(({ outcome }) => outcome === "added").length;
   run.output.result(restoration, [
-    `The backup of ${formatTime(createdAt)} is whole, and holds ${inWords(holds, holds.files.length)}.`,
-    added ? `Added to ${home}: ${inWords(added, newFiles)}.` : "Nothing was written.",
-    ...files.flatMap((restored) => aboutCopy(home, restored)),
+    `The backup of ${formatTime(createdAt)} is whole, and holds ${describeCounts(holds, holds.files.length)}.`,
+    added ? `Added to ${home}: ${describeCounts(added, newFiles)}.` : "Nothing was written.",
+    ...files.flatMap((restored) => describeCopy(home, restored)),
     ...notes,
   ]);
 }
 
-function inWords(counts: Counts, files: number): string {
+function describeCounts(counts: Counts, files: number): string {
   const { items, batches, batchedItems, requests, records = 0 } = counts;
   const parts = [
     items > 0 && plural(items, "item"),
@@ -88,7 +89,7 @@ function inWords(counts: Counts, files: number): string {
   return parts.length > 0 ? new Intl.ListFormat("en-GB").format(parts) : "no item and no file";
 }
 
-function aboutCopy(home: string, { name, outcome, copy }: RestoredFile): string[] {
+function describeCopy(home: string, { name, outcome, copy }: RestoredFile): string[] {
   if (copy === undefined) return [];
   const path = join(home, copy);
   if (name.startsWith("keys/")) {

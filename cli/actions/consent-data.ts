@@ -50,7 +50,7 @@ export async function status(run: Invocation): Promise<void> {
           `${name} (${type})`,
           notice,
           pseudonym,
-          isSuspended ? "suspended" : isHeld ? "must ask you each time" : "",
+          restrictionOf({ isSuspended, isHeld }),
         ],
       ),
     ),
@@ -73,7 +73,7 @@ export async function importData(
     return;
   }
   const inputs = await readImports(file, { source: flags.source, map });
-  // Sorting here too finds a fault before anything is sent.
+  // The server sorts too, but sorting here finds a bad file before anything is sent.
   const drafts = inputs.map(({ source, documents, map }) => {
     const sorted = sortDocuments(documents, map);
     return { ...importedOf(source, sorted), values: Object.fromEntries(sorted.values) };
@@ -109,14 +109,14 @@ export async function exportData(
 export async function erase(run: Invocation, { source }: { source?: string }): Promise<void> {
   const what =
     source === undefined ? "all that you have imported" : `what you imported as ${quote(source)}`;
-  const [{ erased }, open] = await withVisit(run, async (visit) => {
-    if (!(await run.consent(`This destroys ${what}, for good.`))) {
-      throw new ForgetbondError("NOT_APPROVED", "Cancelled: nothing was erased.");
+  const { erased, open } = await withVisit(run, async (visit) => {
+    if (!(await run.askApproval(`This destroys ${what}, for good.`))) {
+      throw new ForgetbondError("NOT_APPROVED", "Cancelled: nothing was erased.", {
+        reason: "not-approved",
+      });
     }
-    return [
-      await visit.call(OWNER_ROUTES.erase, { source }),
-      await listConsents(visit, { open: true }),
-    ] as const;
+    const { erased } = await visit.call(OWNER_ROUTES.erase, { source });
+    return { erased, open: await listConsents(visit, { open: true }) };
   });
   const standing = open.filter(({ state }) => state === "granted").length;
   run.output.result({ erased, standing }, [
@@ -129,11 +129,17 @@ export async function erase(run: Invocation, { source }: { source?: string }): P
   ]);
 }
 
+function restrictionOf(service: { isSuspended?: boolean; isHeld?: boolean }): string {
+  if (service.isSuspended) return "suspended";
+  return service.isHeld ? "must ask you each time" : "";
+}
+
 function fieldMapIn(pairs: string[]): FieldMap {
   const entries = pairs.map((pair): [string, string] => {
     const [, field, type] = /^\s*(.+?)\s*=\s*([^=]+?)\s*$/.exec(pair) ?? [];
     if (field !== undefined && type !== undefined) return [field, type];
     throw invalidInput(
+      "field-map-malformed",
       `${quote(pair)} names no field and type; write it like work.title=employment.`,
     );
   });

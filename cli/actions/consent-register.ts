@@ -32,7 +32,7 @@ export async function log(run: Invocation, flags: { before?: string }): Promise<
     kind,
     data,
     purpose,
-    isAllowed === undefined ? "not known" : isAllowed ? "yes" : "no",
+    describeAnswer(isAllowed),
   ]);
   const headings = ["TIME", "SERVICE", "TRIED TO", "DATA", "PURPOSE", "ANSWER"];
   run.output.result(page, [
@@ -46,6 +46,7 @@ export async function stood(run: Invocation, id: string, typed: string): Promise
   const date = readDate(typed.trim()) ?? -1;
   if (!isNow && date < 0) {
     throw invalidInput(
+      "time-malformed",
       `${quote(typed)} is not a time; write it like 2026-04-03T12:00+02:00, or now.`,
     );
   }
@@ -95,5 +96,16 @@ export async function verify(run: Invocation, path: string): Promise<void> {
       ? []
       : [`Its entries were anchored on chain by ${formatTime(anchoredAt)}.`]),
   ]);
-  if (doubts.length > 0) throw refused("The receipt is signed, but not all of it is borne out.");
+  if (doubts.length > 0) {
+    throw refused(
+      "consent-receipt-in-doubt",
+      "The receipt is signed, but not all of it is borne out.",
+      { consent },
+    );
+  }
+}
+
+function describeAnswer(isAllowed: boolean | undefined): string {
+  if (isAllowed === undefined) return "not known";
+  return isAllowed ? "yes" : "no";
 }

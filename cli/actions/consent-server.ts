@@ -1,4 +1,4 @@
-/** An operator's commands. */
+/** The commands of a consent server's operator. */
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { z } from "zod";
@@ -16,7 +16,7 @@ import {
 import { readJson } from "../../src/infrastructure/files/json";
 import { parseAddress } from "../../src/protocol/addresses";
 import { parseWith, versionSchema } from "../../src/protocol/schema";
-import { type DaemonFlags, daemonOptions, unattended, untilStopped } from "../daemon";
+import { type DaemonFlags, daemonOptions, runUnattended, untilStopped } from "../daemon";
 import { PORTS } from "../daemon-flags";
 import { optional } from "../define";
 import type { Invocation } from "../invocation";
@@ -24,25 +24,24 @@ import { table } from "../output";
 import { hostToken, webhookSecret } from "../secrets";
 import { environment, parseCount } from "../settings";
 
-type ServeFlags = DaemonFlags &
-  Partial<
-    Record<
-      | "host"
-      | "url"
-      | "partners"
-      | "anchorInterval"
-      | "keepAttempts"
-      | "suspendAfter"
-      | "maxSize"
-      | "webhook",
-      string
-    >
-  >;
+interface ServeFlags extends DaemonFlags {
+  host?: string;
+  url?: string;
+  partners?: string;
+  anchorInterval?: string;
+  keepAttempts?: string;
+  suspendAfter?: string;
+  maxSize?: string;
+  webhook?: string;
+}
 
-interface AddFlags extends Record<
-  "name" | "type" | "contact" | "address" | "country" | "notice",
-  string
-> {
+interface AddFlags {
+  name: string;
+  type: string;
+  contact: string;
+  address: string;
+  country: string;
+  notice: string;
   language?: string;
   storageCountry?: string;
   wallet?: string;
@@ -57,7 +56,10 @@ export async function serve(run: Invocation, flags: ServeFlags): Promise<void> {
   const host = flags.host ?? environment("HOST");
   const webhook = flags.webhook ?? environment("WEBHOOK");
   if (host === undefined) {
-    throw invalidInput("Name the storage with --host; `forgetbond degrade host` runs one.");
+    throw invalidInput(
+      "host-not-set",
+      "Name the storage with --host; `forgetbond degrade host` runs one.",
+    );
   }
   const options = {
     ...daemonOptions(flags, PORTS.consent),
@@ -72,7 +74,7 @@ export async function serve(run: Invocation, flags: ServeFlags): Promise<void> {
     maxBytes: optional(flags.maxSize, (text) => parseCount("size in megabytes", text) * 2 ** 20),
     suspendAfter: optional(flags.suspendAfter, (text) => parseCount("number of flags", text)),
   };
-  await unattended(run, "the server pays the gas for each anchor", async (client, log) => {
+  await runUnattended(run, "the server pays the gas for each anchor", async (client, log) => {
     const daemon = await client.consent.serve({ ...options, log });
     const { server, url } = daemon;
     await untilStopped(daemon, () =>
@@ -135,7 +137,7 @@ function readPartners(path: string): Record<string, Partner> {
   return Object.fromEntries(parsePartners(`The key "partners" in ${quote(path)}`, partners));
 }
 
-/** The server goes by it, and a local chain's can be far ahead of the machine's. */
+/** The server uses the chain's clock, which on a local chain can be far ahead of the machine's. */
 function chainTime(run: Invocation): Promise<number> {
   return run.withSession(({ node }) => node.now());
 }
@@ -147,6 +149,7 @@ async function withFile<Result>(
   const { home } = run.settings();
   if (!existsSync(join(home, CONSENT_FILE))) {
     throw refused(
+      "not-a-consent-server-home",
       `${quote(home)} is no consent server's home; name that with --home, or start \`consent serve\` first.`,
     );
   }

@@ -1,6 +1,6 @@
 /** An owner's answers to services. */
 import type { Consent } from "../../src";
-import { ForgetbondError, hasCode } from "../../src/base/errors";
+import { ForgetbondError, hasCode, inContext } from "../../src/base/errors";
 import { plural } from "../../src/base/text";
 import { parseDuration } from "../../src/base/time";
 import type { Session } from "../../src/core/session/session";
@@ -45,7 +45,7 @@ export async function prefer(
     const payee = decide.payeeOf(visit, flags.payTo);
     const who = flags.service ?? "any service";
     const warning = `By offering a price, paid or not, ${who} can learn the address ${payee ?? ""}, which may tell who you are.`;
-    if (payee !== undefined && !(await run.consent(warning))) throw notSigned();
+    if (payee !== undefined && !(await run.askApproval(warning))) throw notSigned();
     const unstarted = await unstartedItems(session);
     const changed = await decide.prefer(visit, preferences, flags);
     const unfinished = changed.filter(
@@ -95,7 +95,7 @@ export async function grant(
   const granted = await withVisit(run, async (visit, session) => {
     const consent = await findConsent(visit, id);
     const draft = decide.draftGrant(visit, consent, options);
-    if (await run.consent(describeGrant(consent, draft))) {
+    if (await run.askApproval(describeGrant(consent, draft))) {
       return remember(session, visit, await decide.grant(visit, consent, draft));
     }
     throw notSigned();
@@ -119,9 +119,9 @@ export async function withdraw(
   const { withdrawals, failure } = await run
     .withSession((session) => {
       isOpened = true;
-      // Even without a server's URL, the chain's half can be done.
+      // The server's URL is read late, since withdrawing on chain works without it.
       const visit = async (): Promise<Visit> => visitServer(session, consentServerOf(run));
-      // The command is the owner's word, unless the cost of a transaction is still to be asked about.
+      // If the owner will be asked about a transaction's cost, the server is told only after a yes.
       const mayAsk = canAsk() && !run.flags.yes && !session.node.isLocal;
       const confirm = mayAsk ? () => Promise.resolve() : undefined;
       const { onChain, offChain } = flags;
@@ -129,8 +129,8 @@ export async function withdraw(
     })
     .catch(async (error: unknown) => {
       if (isOpened && hasCode(error, "NOT_APPROVED")) {
-        const advice = "To end it at the server alone, which is free, pass --off-chain.";
-        throw new ForgetbondError(error.code, `${error.message} ${advice}`);
+        const after = "To end it at the server alone, which is free, pass --off-chain.";
+        throw inContext(error, { after });
       }
       if (isOpened) throw error;
       return withdrawWithoutChain(run, id, flags.offChain ? undefined : error);
@@ -152,14 +152,16 @@ async function withdrawWithoutChain(
 ): Promise<withdrawing.Withdrawals> {
   const signer = await unlockAccount(run.settings());
   let visiting: Promise<Visit> | undefined;
-  const visit = async (): Promise<Visit> =>
-    (visiting ??= visitAs({ signer }, consentServerOf(run)));
+  async function visit(): Promise<Visit> {
+    visiting ??= visitAs({ signer }, consentServerOf(run));
+    return visiting;
+  }
   const { ended, ...result } = await withdrawing.withdrawWithoutChain(visit, id, cause);
   if (ended.length === 0) return result;
 
   const note = async (session: Session): Promise<void> =>
     rememberAll(session, await visit(), ended);
-  // The withdrawal stands, also if this home cannot note it.
+  // The withdrawal holds even if this home cannot record it.
   await run.withSession(note, { mayLackNode: true }).catch(() => {});
   return result;
 }
@@ -169,5 +171,7 @@ function show(run: Invocation, consent: Consent): void {
 }
 
 function notSigned(): ForgetbondError {
-  return new ForgetbondError("NOT_APPROVED", "Cancelled: nothing was signed.");
+  return new ForgetbondError("NOT_APPROVED", "Cancelled: nothing was signed.", {
+    reason: "not-approved",
+  });
 }

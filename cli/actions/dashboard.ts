@@ -1,8 +1,10 @@
 import { type Signer } from "../../src";
 import { startDashboard } from "../../src/app/dashboard/server";
+import { messageWith } from "../../src/base/advice";
 import { hasCode } from "../../src/base/errors";
 import type { Session } from "../../src/core/session/session";
 import { unlockAccount } from "../account";
+import { TERMINAL_ADVICE } from "../advice";
 import { untilStopped } from "../daemon";
 import { optional } from "../define";
 import type { Invocation } from "../invocation";
@@ -42,7 +44,7 @@ async function keyIfAny(run: Invocation): Promise<Signer | undefined> {
     return await unlockAccount(run.settings());
   } catch (error) {
     if (!hasCode(error, "NO_KEY")) throw error;
-    run.output.note(`The dashboard is read-only. ${error.message}`);
+    run.output.note(`The dashboard is read-only. ${messageWith(TERMINAL_ADVICE, error)}`);
     return undefined;
   }
 }

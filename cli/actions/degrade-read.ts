@@ -12,7 +12,7 @@ import type { Invocation } from "../invocation";
 import { table } from "../output";
 import { showProgress } from "../progress";
 
-/** `--json` has them all. */
+/** How many reasons for unread states are shown. `--json` has them all. */
 const MOST_REASONS = 3;
 
 export async function key(run: Invocation): Promise<void> {
@@ -44,11 +44,14 @@ export async function read(run: Invocation, path: string): Promise<void> {
   const unreachable = readings.filter(({ status }) => status === "unreachable").length;
   if (unreachable > 0) {
     const message = `${plural(unreachable, "attribute")} could not be reached; see why above, and then try again.`;
-    throw new ForgetbondError("SERVER_ERROR", message);
+    throw new ForgetbondError("SERVER_ERROR", message, {
+      reason: "attributes-unreachable",
+      details: { count: unreachable },
+    });
   }
   if (readings.every(({ status }) => status === "expired")) {
     const message = "All that this grant opens has expired, or was revoked.";
-    throw new ForgetbondError("CONTENT_UNAVAILABLE", message);
+    throw new ForgetbondError("CONTENT_UNAVAILABLE", message, { reason: "granted-states-expired" });
   }
 }
 

@@ -15,21 +15,21 @@ import { showProgress } from "../progress";
 import { hostToken } from "../secrets";
 import { environment, parseCount } from "../settings";
 
-type TextFlag =
-  | "ladders"
-  | "service"
-  | "preferences"
-  | "threshold"
-  | "host"
-  | "penalty"
-  | "grace"
-  | "claimWindow"
-  | "committee"
-  | "timeout";
-
-type PublishFlags = Partial<
-  Record<TextFlag, string> & Record<"purpose" | "recipient" | "holder", string[]>
->;
+interface PublishFlags {
+  ladders?: string;
+  service?: string;
+  preferences?: string;
+  threshold?: string;
+  host?: string;
+  penalty?: string;
+  grace?: string;
+  claimWindow?: string;
+  committee?: string;
+  timeout?: string;
+  purpose?: string[];
+  recipient?: string[];
+  holder?: string[];
+}
 
 interface ChoiceFlags {
   all?: boolean;
@@ -98,14 +98,18 @@ export async function revoke(
   { all, level, unfinished }: ChoiceFlags & { unfinished?: boolean },
 ): Promise<void> {
   if (unfinished && (all || ids.length > 0)) {
-    throw invalidInput("--unfinished takes no ids, and no --all.");
+    throw invalidInput("conflicting-flags", "--unfinished takes no ids, and no --all.", {
+      options: ["--unfinished", "--all"],
+    });
   }
   const options = {
     records: unfinished ? ("unfinished" as const) : choiceOf(ids, all),
     levels: listOf(level),
   };
-  if (all && !(await run.consent("This erases states of all your records, for good."))) {
-    throw new ForgetbondError("NOT_APPROVED", "Cancelled: nothing was erased.");
+  if (all && !(await run.askApproval("This erases states of all your records, for good."))) {
+    throw new ForgetbondError("NOT_APPROVED", "Cancelled: nothing was erased.", {
+      reason: "not-approved",
+    });
   }
   const revocation = await run.withClient((client) => client.degrade.revoke(options));
   const { records, states, failures, isUnreadable } = revocation;
@@ -121,6 +125,7 @@ export async function revoke(
   throw new ForgetbondError(
     "SERVER_ERROR",
     `${outcome}; see why above, and then run the same command again.`,
+    { reason: "erasure-incomplete", details: { records, states, isUnreadable } },
   );
 }
 
@@ -128,15 +133,20 @@ function publishOptions(run: Invocation, flags: PublishFlags): PublishOptions {
   const holders = listOf(flags.holder ?? [environment("KEYHOLDERS") ?? ""]) ?? [];
   const host = flags.host ?? environment("HOST");
   if (holders.length === 0) {
-    throw invalidInput("Name the key holders with --holder, or in FORGETBOND_KEYHOLDERS.");
+    throw invalidInput(
+      "key-holders-not-set",
+      "Name the key holders with --holder, or in FORGETBOND_KEYHOLDERS.",
+    );
   }
-  if (host === undefined) throw invalidInput("Name the host with --host, or in FORGETBOND_HOST.");
+  if (host === undefined) {
+    throw invalidInput("host-not-set", "Name the host with --host, or in FORGETBOND_HOST.");
+  }
   const purposes = listOf(flags.purpose);
   return {
     ladders: flags.ladders,
     preferences: purposes && loadPreferences(run, flags.preferences),
     consent: (types) =>
-      run.consent(
+      run.askApproval(
         `Your preferences say that you must be asked before ${types.join(", ")} is published.`,
       ),
     purposes,
@@ -155,17 +165,22 @@ function publishOptions(run: Invocation, flags: PublishFlags): PublishOptions {
 }
 
 function choiceOf(ids: string[], all = false): RecordChoice {
-  if (all === (ids.length === 0)) return all ? "all" : ids;
-  throw invalidInput("Either name records by their ids, or pass --all.");
+  if (all && ids.length === 0) return "all";
+  if (!all && ids.length > 0) return ids;
+  throw invalidInput("record-choice-unclear", "Either name records by their ids, or pass --all.");
 }
 
 function recordRows(records: PublishedRecord[], now: number): string[] {
   const rows = records.flatMap(({ id, isFinished, states }) =>
     states.map((state, index) => {
-      const end = state.revoked ? "revoked" : state.expiry <= now ? "expired" : "alive";
-      const status = isFinished ? end : "unfinished";
+      const status = isFinished ? statusOf(state, now) : "unfinished";
       return [index === 0 ? shortId(id) : "", columnName(state), status, formatTime(state.expiry)];
     }),
   );
   return table([["RECORD", "COLUMN", "STATUS", "EXPIRY"], ...rows], "");
+}
+
+function statusOf(state: PublishedRecord["states"][number], now: number): string {
+  if (state.revoked) return "revoked";
+  return state.expiry <= now ? "expired" : "alive";
 }

@@ -40,7 +40,7 @@ export async function verifyBundle(
   flags: { summary?: string; out?: string },
 ): Promise<void> {
   const { rpcUrl, chainId } = run.settings();
-  // The bundle names its contract, so only a flag, and no setting, insists on one.
+  // The bundle names its contract, so the configured one is ignored unless the flag is given.
   const contract = optional(run.flags.contract, (text) => parseAddress("contract", text));
   const { proven, ...result } = await verifyEvidence(file, {
     rpcUrl,
@@ -56,10 +56,12 @@ export async function verifyBundle(
       ...findings("Tampered with:", tampered),
       ...findings("Could not be checked:", unchecked),
     ]);
+    if (tampered.length > 0) {
+      throw refused("evidence-not-genuine", "The evidence is not genuine; do not rely on it.");
+    }
     throw refused(
-      tampered.length > 0
-        ? "The evidence is not genuine; do not rely on it."
-        : "The evidence could not be checked in full, so it is neither verified nor disproved.",
+      "evidence-not-fully-checked",
+      "The evidence could not be checked in full, so it is neither verified nor disproved.",
     );
   }
 
@@ -71,7 +73,7 @@ export async function verifyBundle(
       ? "No copy of the summary was checked; name one with --summary, or write one with --out."
       : `${printable(result.summary)} is its summary, unchanged.`,
     ...(flags.out === undefined ? [] : [`Wrote its summary to ${flags.out}.`]),
-    ...sinceThen(proven),
+    ...laterEventLines(proven),
   ]);
 }
 
@@ -98,7 +100,7 @@ function describe(facts: Facts, digest: string): string[] {
   ]);
 }
 
-function sinceThen({ later, debtNow }: NonNullable<Verification["proven"]>): string[] {
+function laterEventLines({ later, debtNow }: NonNullable<Verification["proven"]>): string[] {
   if (later.length === 0) return ["Nothing has happened to the item since."];
   const rows = later.slice(-MOST_SHOWN).map(({ time, name, args }) => {
     const amount = "amount" in args && typeof args.amount === "bigint" ? args.amount : undefined;

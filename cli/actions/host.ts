@@ -47,9 +47,14 @@ function lifetimesIn(limits: string[]): Record<string, number> {
   for (const limit of limits) {
     const [, column, time] = /^(.+?)\s*=([^=]+)$/.exec(limit.normalize("NFC")) ?? [];
     if (column === undefined || time === undefined) {
-      throw invalidInput(`${quote(limit)} is no lifetime; write it like position.exact=1d.`);
+      throw invalidInput(
+        "lifetime-malformed",
+        `${quote(limit)} is no lifetime; write it like position.exact=1d.`,
+      );
     }
-    if (lifetimes.has(column)) throw invalidInput(`${quote(column)} is given two lifetimes.`);
+    if (lifetimes.has(column)) {
+      throw invalidInput("lifetime-repeated", `${quote(column)} is given two lifetimes.`);
+    }
     lifetimes.set(column, parseDuration(time));
   }
   return Object.fromEntries(lifetimes);

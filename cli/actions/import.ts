@@ -1,10 +1,13 @@
 import { type Deployment, ForgetbondError } from "../../src";
+import { messageWith } from "../../src/base/advice";
+import { inContext } from "../../src/base/errors";
 import { plural } from "../../src/base/text";
 import { type Document, readDocuments } from "../../src/infrastructure/files/documents";
 import { shortId } from "../../src/protocol/ids";
 import { parseItemFile } from "../../src/protocol/request";
 import { importAll } from "../../src/roles/owner/import-all";
 import { knownAddress } from "../account";
+import { TERMINAL_ADVICE } from "../advice";
 import { keepHeapSmall } from "../heap";
 import type { Invocation } from "../invocation";
 import { itemDetails, itemRows } from "../item-views";
@@ -23,14 +26,14 @@ export async function importFiles(run: Invocation, paths: string[]): Promise<voi
     yield* documents;
   }
   const find = (): Promise<Deployment> => firstDeployment(documents, readAhead);
-  const naming = { source: "the file", find, undone: "nothing was imported" };
-  const { items, failures } = await withOfferedContract(run, naming, (session) =>
+  const offer = { source: "the file", find, undone: "nothing was imported" };
+  const { items, failures } = await withOfferedContract(run, offer, (session) =>
     importAll(session, allDocuments()),
   );
 
   const [first, second] = items;
   const [failure, ...otherFailures] = failures;
-  for (const { message } of otherFailures) run.output.note(message);
+  for (const other of otherFailures) run.output.note(messageWith(TERMINAL_ADVICE, other));
   if (!first) throw failure ?? nothingToImport();
   const me = knownAddress(run.settings());
   const foreign = items.find(({ owner, provider }) => me && ![owner, provider].includes(me));
@@ -44,7 +47,7 @@ export async function importFiles(run: Invocation, paths: string[]): Promise<voi
   if (failure) throw failure;
 }
 
-/** That of the first entry that is well-formed. All that it reads is added to `read`. */
+/** The deployment that the first well-formed entry names. Every entry read is added to `read`. */
 async function firstDeployment(
   documents: AsyncIterator<Document>,
   read: Document[],
@@ -60,12 +63,14 @@ async function firstDeployment(
       return parseItemFile(data);
     } catch (error) {
       if (!(error instanceof ForgetbondError)) throw error;
-      failure ??= new ForgetbondError(error.code, `${place}: ${error.message}`);
+      failure ??= inContext(error, { before: `${place}: ` });
     }
   }
   throw failure ?? nothingToImport();
 }
 
 function nothingToImport(): ForgetbondError {
-  return new ForgetbondError("BAD_FILE", "There is no receipt to import.");
+  return new ForgetbondError("BAD_FILE", "There is no receipt to import.", {
+    reason: "nothing-to-import",
+  });
 }

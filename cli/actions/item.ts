@@ -56,7 +56,11 @@ export async function list(
 }
 
 async function listAsCsv(run: Invocation, limit: number | undefined): Promise<void> {
-  if (run.flags.json) throw invalidInput("Give --csv or --json, not both.");
+  if (run.flags.json) {
+    throw invalidInput("conflicting-flags", "Give --csv or --json, not both.", {
+      options: ["--csv", "--json"],
+    });
+  }
   const { csvOfItems } = await import("../../src/tools/sheet/export-items.js");
   // On a terminal, the rows are the progress.
   const onProgress = process.stdout.isTTY ? undefined : showProgress;
@@ -87,22 +91,34 @@ export async function status(
 
 export async function verify(run: Invocation, id: string, flags: VerifyFlags): Promise<void> {
   const options = {
-    path: flags.public ? ("public" as const) : flags.quiet ? ("quiet" as const) : undefined,
+    path: pathOf(flags),
     at: flags.at,
     wait: flags.wait,
     timeout: optional(flags.timeout, parseDuration),
     tip: optional(flags.tip, parseAmount),
   };
   const result = await run.withClient((client) => client.verify(id, options));
-  const isUnheard = result.verdict === "unanswered" && result.path === "quiet";
-  const headline = isUnheard ? "Nothing was sent to the chain." : VERDICT_HEADLINES[result.verdict];
-  // An outcome knows only the owner's check, and this one may be that of somebody who watches for it.
+  const isUnanswered = result.verdict === "unanswered";
+  const wasQuiet = result.path === "quiet";
+  const headline =
+    isUnanswered && wasQuiet ? "Nothing was sent to the chain." : VERDICT_HEADLINES[result.verdict];
+  // An item's outcome covers only the owner's check, and this one may be somebody else's.
   const brief = result.verdict === "pending" ? itemBrief : outcomeBrief;
   run.output.result(result, brief(headline, result));
-  if (result.verdict === "unanswered") {
-    const who = isUnheard ? "Too few oracles" : "No oracle";
-    throw new ForgetbondError("TIMEOUT", `${who} answered in time; verify again later.`);
+  if (isUnanswered) {
+    const who = wasQuiet ? "Too few oracles" : "No oracle";
+    throw new ForgetbondError("TIMEOUT", `${who} answered in time; verify again later.`, {
+      reason: "check-unanswered",
+      details: { item: result.id, path: result.path },
+      // A public check has cost gas, and another would be paid for again.
+      retryable: wasQuiet,
+    });
   }
+}
+
+function pathOf(flags: VerifyFlags): "public" | "quiet" | undefined {
+  if (flags.public) return "public";
+  return flags.quiet ? "quiet" : undefined;
 }
 
 export async function claim(run: Invocation, id: string, { to }: { to?: string }): Promise<void> {

@@ -1,4 +1,4 @@
-import { type DaemonFlags, daemonOptions, unattended, untilStopped } from "../daemon";
+import { type DaemonFlags, daemonOptions, runUnattended, untilStopped } from "../daemon";
 import { PORTS } from "../daemon-flags";
 import { listOf, optional } from "../define";
 import type { Invocation } from "../invocation";
@@ -25,7 +25,7 @@ export async function serve(run: Invocation, flags: ServeFlags): Promise<void> {
     webhook,
     webhookSecret: webhook && webhookSecret(run),
   };
-  await unattended(run, spendingOf("the key holder", options), async (client, log) => {
+  await runUnattended(run, spendingOf("the key holder", options), async (client, log) => {
     const daemon = await client.keyholder.serve({ ...options, log });
     const { holder, url } = daemon;
     await untilStopped(daemon, () =>

@@ -5,7 +5,7 @@ import { optional } from "../define";
 import type { Invocation } from "../invocation";
 import { parsePort } from "../settings";
 
-// The demo and the devnet are imported on demand, since they load all of Hardhat.
+// The demo and the devnet are imported on demand, so that `devnet advance` does not load them.
 export async function demo(run: Invocation): Promise<void> {
   const { playDemo } = await import("../local/demo.js");
   await playDemo(run.output);
@@ -27,6 +27,7 @@ export async function devnet(
 ): Promise<void> {
   if (flags.keyholders && !run.flags.allowPrivate) {
     throw invalidInput(
+      "devnet-needs-private-addresses",
       "The oracles must reach the key holders on this machine; add --allow-private.",
     );
   }

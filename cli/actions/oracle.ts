@@ -2,7 +2,7 @@ import { parseDuration } from "../../src/base/time";
 import { formatAmount, parseAmount } from "../../src/protocol/amounts";
 import type { Withdrawal, WithdrawalOptions } from "../../src/roles/oracle/account";
 import { describeOutstanding } from "../../src/roles/oracle/outstanding";
-import { type DaemonFlags, daemonOptions, unattended, untilStopped } from "../daemon";
+import { type DaemonFlags, daemonOptions, runUnattended, untilStopped } from "../daemon";
 import { PORTS } from "../daemon-flags";
 import { listOf, optional } from "../define";
 import type { Invocation } from "../invocation";
@@ -41,7 +41,7 @@ export async function serve(run: Invocation, flags: RunFlags): Promise<void> {
     minFee: optional(flags.minFee, parseAmount),
     maxHeadAge: optional(flags.maxHeadAge, parseDuration),
   };
-  await unattended(run, SPENDING, async (client, log) => {
+  await runUnattended(run, SPENDING, async (client, log) => {
     const daemon = await client.oracle.run({ ...options, log });
     const { oracle: address, url = "", endpoint } = daemon;
     await untilStopped(daemon, () =>

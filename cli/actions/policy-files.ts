@@ -20,7 +20,10 @@ interface Flags {
 
 export function init(run: Invocation, file: string | undefined, { role }: { role: Role }): void {
   if (file === undefined && role === "provider") {
-    throw invalidInput("Name a file for the provider's policy, like policy.yaml.");
+    throw invalidInput(
+      "policy-file-not-named",
+      "Name a file for the provider's policy, like policy.yaml.",
+    );
   }
   const out = file ?? homePreferences(run);
   ensureFolder(dirname(out));
@@ -43,17 +46,19 @@ export async function convert(
     );
   }
   const folder = dirname(out ?? (isSite(source) ? "." : source));
-  const moved = (from: string) => (path: string) =>
-    isAbsolute(path) || resolve(from) === resolve(folder)
-      ? path
-      : relative(folder, resolve(from, path)).replaceAll(sep, "/");
   // The new file must find its ontologies from its own folder.
   const files = [
-    ...(book.ontologyFiles ?? []).map(moved(dirname(source))),
-    ...more.map(moved(".")),
+    ...(book.ontologyFiles ?? []).map((path) => rebase(path, dirname(source), folder)),
+    ...more.map((path) => rebase(path, ".", folder)),
   ];
   const ontologyFiles = files.length > 0 ? [...new Set(files)] : undefined;
   emit(run, formatDocument({ ...book, ontologyFiles }, to), out);
+}
+
+/** Turns a path that is relative to the folder `from` into one that is relative to `to`. */
+function rebase(path: string, from: string, to: string): string {
+  if (isAbsolute(path) || resolve(from) === resolve(to)) return path;
+  return relative(to, resolve(from, path)).replaceAll(sep, "/");
 }
 
 export function ontology(

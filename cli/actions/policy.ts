@@ -42,7 +42,11 @@ export async function check(run: Invocation, source: string, flags: Flags): Prom
     ...findingLines("warning: ", warnings),
     `${plural(rules.length, "rule")}, ${plural(findings.length, "finding")}, ${plural(warnings.length, "warning")}. This is a lint, not legal advice.`,
   ]);
-  if (findings.length > 0) throw refused("The policy falls short of the legal baseline.");
+  if (findings.length > 0) {
+    throw refused("policy-below-baseline", "The policy falls short of the legal baseline.", {
+      findings: findings.length,
+    });
+  }
 }
 
 export async function decide(run: Invocation, source: string, flags: DecideFlags): Promise<void> {
@@ -67,7 +71,10 @@ export async function decide(run: Invocation, source: string, flags: DecideFlags
       : []),
   ]);
   if (effect === "deny") {
-    throw refused(flags.purpose ? "It is denied." : "It is denied; name a purpose with --purpose.");
+    throw refused(
+      "use-denied",
+      flags.purpose ? "It is denied." : "It is denied; name a purpose with --purpose.",
+    );
   }
 }
 
@@ -89,10 +96,12 @@ export async function match(
       matches.flatMap((it, at) => [...(at > 0 ? [""] : []), ...matchLines(it)]),
     );
   }
-  if (matches.every(({ outcome }) => outcome === "none")) throw refused("There is no deal.");
+  if (matches.every(({ outcome }) => outcome === "none")) {
+    throw refused("policies-do-not-match", "There is no deal.");
+  }
 }
 
-/** Of the provider's, only those that the owner knows. */
+/** The data types that either side's permits name, if the owner's ontology knows them. */
 function namedTypes(owner: Policy, provider: Policy): string[] {
   const { ontology, rules } = rulebookOf(owner, "owner");
   const permits = [...rules, ...rulebookOf(provider, "provider").rules].filter(

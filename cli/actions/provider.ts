@@ -48,7 +48,10 @@ export async function confirm(run: Invocation, path: string, flags: ConfirmFlags
   const request = readJson(path);
   const item = await run.withClient((client) => client.provider.confirm(request, options));
   const headline = `${flags.sign ? "Signed" : "Confirmed"} item ${shortId(item.id)}.`;
-  run.output.result(item, itemBrief(headline, { ...item, next: afterConfirming(item, flags) }));
+  run.output.result(
+    item,
+    itemBrief(headline, { ...item, next: stepsAfterConfirming(item, flags) }),
+  );
 }
 
 export async function takedowns(run: Invocation): Promise<void> {
@@ -97,7 +100,9 @@ export async function release(
   const chosen = ids.length > 0 ? ids : undefined;
   const result = await run.withClient((client) => client.provider.release(chosen, { scan }));
   const done = [...describeSteps(result, "item"), ...describeSteps(result.batches, "batch")];
-  const nothing = `No item ${scan ? "can be released yet" : "in this home can be released yet; --scan looks on chain for others"}.`;
+  const nothing = scan
+    ? "No item can be released yet."
+    : "No item in this home can be released yet; --scan looks on chain for others.";
   run.output.result(result, [...(done.length > 0 ? done : [nothing]), ...providerLines(result)]);
 }
 
@@ -118,7 +123,7 @@ export async function status(
   });
 }
 
-function afterConfirming(item: ItemStatus, { sign, out }: ConfirmFlags): string[] {
+function stepsAfterConfirming(item: ItemStatus, { sign, out }: ConfirmFlags): string[] {
   const id = shortId(item.id);
   if (sign) {
     const file =

@@ -22,7 +22,11 @@ export async function registerFrom(
   url: string | undefined,
   flags: FromFlags,
 ): Promise<void> {
-  if (url !== undefined) throw invalidInput("Give a URL or --from, not both.");
+  if (url !== undefined) {
+    throw invalidInput("conflicting-flags", "Give a URL or --from, not both.", {
+      options: ["--from"],
+    });
+  }
   const options = registerOptions(flags);
   const now = wallClock();
   const rows = await readRows(flags.from, {
@@ -41,6 +45,7 @@ export async function registerFrom(
 function requireOneSite(rows: BulkRow[]): void {
   if (new Set(rows.map(({ url }) => new URL(url).origin)).size === 1) return;
   throw invalidInput(
+    "token-for-several-sites",
     "The rows are on several sites, and --token or FORGETBOND_TOKEN would go to each; use a column named token.",
   );
 }

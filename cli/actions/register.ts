@@ -1,8 +1,9 @@
-import type { ItemStatus } from "../../src";
+import type { ItemStatus, PolicyRegisterOptions, RegisterOptions } from "../../src";
 import { quote } from "../../src/base/text";
 import { parseWhen } from "../../src/base/time";
 import { shortId } from "../../src/protocol/ids";
 import { canonicalUrl } from "../../src/protocol/url";
+import type { Registration } from "../../src/roles/owner/register";
 import { optional } from "../define";
 import type { Invocation } from "../invocation";
 import { itemBrief } from "../item-views";
@@ -15,45 +16,59 @@ export async function register(
   address: string,
   flags: RegisterFlags & TypeFlags,
 ): Promise<void> {
-  const url = canonicalUrl(address);
-  const typed = { ...registerOptions(flags), url, prefix: prefixOf(flags, url) };
-  const bond = await optional(flags.consent, async (id) =>
-    (await import("../consent.js")).bondOf(run, id, flags),
-  );
-  const plain = { ...typed, condition: bond?.condition ?? typed.condition };
-  const options =
-    flags.type === undefined
-      ? {
-          ...plain,
-          expires: bond && !plain.expires ? bond.expires : parseWhen(flags.expires ?? ""),
-        }
-      : {
-          ...plain,
-          ...(await (await import("../policies.js")).typeOptions(run, flags.type, flags)),
-        };
-  const isPromised = options.provider === undefined;
-  const item = await (isPromised
-    ? (await import("../site-registration.js")).registerWithSite(run, options)
-    : run.withClient((client) => client.register(options)));
-  const steps = flags.out === undefined ? item.next : handOver(flags.out, item);
-  const next = isPromised
-    ? ["Have it checked and claimed for you: forgetbond watch", ...steps]
-    : steps;
-  const images = item.media.map(({ id, url, out }) => [shortId(id), url, out ?? ""]);
-  const media =
-    images.length > 0
-      ? [
-          `Its images are items too${isPromised ? "" : ", and each needs confirming"}:`,
-          ...table(images),
-        ]
-      : [];
-  run.output.result(item, [
-    ...itemBrief(`${flags.sign && !isPromised ? "Signed" : "Registered"} item ${item.id}`, {
-      ...item,
-      next,
-    }),
-    ...media,
-  ]);
+  const options = await optionsFor(run, canonicalUrl(address), flags);
+  if (options.provider === undefined) {
+    const { registerWithSite } = await import("../site-registration.js");
+    const item = await registerWithSite(run, options);
+    run.output.result(item, promisedLines(item, flags));
+  } else {
+    const item = await run.withClient((client) => client.register(options));
+    run.output.result(item, requestedLines(item, flags));
+  }
+}
+
+/** The code for consents and for policies is loaded only if a flag asks for it. */
+async function optionsFor(
+  run: Invocation,
+  url: string,
+  flags: RegisterFlags & TypeFlags,
+): Promise<RegisterOptions | PolicyRegisterOptions> {
+  const options = { ...registerOptions(flags), url, prefix: prefixOf(flags, url) };
+  const fromConsent = await optional(flags.consent, async (id) => {
+    const { consentOptions } = await import("../consent.js");
+    return consentOptions(run, id, flags);
+  });
+  const condition = fromConsent?.condition ?? options.condition;
+  if (flags.type !== undefined) {
+    const { typeOptions } = await import("../policies.js");
+    return { ...options, condition, ...(await typeOptions(run, flags.type, flags)) };
+  }
+  const expires =
+    fromConsent && !options.expires ? fromConsent.expires : parseWhen(flags.expires ?? "");
+  return { ...options, condition, expires };
+}
+
+/** For an item that the site has promised through its API. */
+function promisedLines(item: Registration, { out }: RegisterFlags): string[] {
+  const next = ["Have it checked and claimed for you: forgetbond watch", ...nextSteps(item, out)];
+  return [
+    ...itemBrief(`Registered item ${item.id}`, { ...item, next }),
+    ...mediaLines("Its images are items too:", item),
+  ];
+}
+
+/** For an item that the provider has yet to confirm. */
+function requestedLines(item: Registration, { out, sign }: RegisterFlags): string[] {
+  const headline = `${sign ? "Signed" : "Registered"} item ${item.id}`;
+  return [
+    ...itemBrief(headline, { ...item, next: nextSteps(item, out) }),
+    ...mediaLines("Its images are items too, and each needs confirming:", item),
+  ];
+}
+
+function mediaLines(heading: string, { media }: Registration): string[] {
+  const rows = media.map(({ id, url, out }) => [shortId(id), url, out ?? ""]);
+  return rows.length > 0 ? [heading, ...table(rows)] : [];
 }
 
 export async function request(
@@ -69,11 +84,13 @@ export async function request(
 export async function agree(run: Invocation, id: string, flags: AgreeFlags): Promise<void> {
   const options = { ...flags, deadline: optional(flags.deadline, parseWhen) };
   const item = await run.withClient((client) => client.agree(id, options));
-  const next = flags.out === undefined ? item.next : handOver(flags.out, item);
+  const next = nextSteps(item, flags.out);
   run.output.result(item, itemBrief(`Agreed to item ${shortId(item.id)}.`, { ...item, next }));
 }
 
-function handOver(path: string, item: ItemStatus): string[] {
+/** `path` is where the request was written, if it was. */
+function nextSteps(item: ItemStatus, path: string | undefined): string[] {
+  if (path === undefined) return item.next;
   if (item.state !== "requested" && item.state !== "signed") return item.next;
   return [
     `Give ${quote(path)} to the provider alone, who runs: forgetbond provider confirm <file>`,

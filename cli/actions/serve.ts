@@ -9,7 +9,7 @@ import { OFFER_PATH } from "../../src/protocol/offer";
 import { canonicalUrl } from "../../src/protocol/url";
 import { API_ROOT } from "../../src/roles/provider/agent/root";
 import { issueToken } from "../../src/roles/provider/ownership-token";
-import { type DaemonFlags, daemonOptions, unattended, untilStopped } from "../daemon";
+import { type DaemonFlags, daemonOptions, runUnattended, untilStopped } from "../daemon";
 import { PORTS } from "../daemon-flags";
 import { optional } from "../define";
 import type { Invocation } from "../invocation";
@@ -17,26 +17,22 @@ import { type PromiseFlags, promiseLimits, spendingOf } from "../promise-flags";
 import { apiToken, knownWebhookSecret, webhookSecret } from "../secrets";
 import { environment, parseCount } from "../settings";
 
-type TextFlag =
-  | "directory"
-  | "hiddenDirectory"
-  | "deleteWebhook"
-  | "purgeWebhook"
-  | "ownershipWebhook"
-  | "webhook"
-  | "endpoint"
-  | "committee"
-  | "policy"
-  | "defaultPenalty"
-  | "maxPayouts";
-
-type ServeFlags = DaemonFlags &
-  PromiseFlags &
-  Partial<Record<TextFlag, string>> & {
-    baseUrl?: string[];
-    weeklyHours?: boolean;
-    requireType?: boolean;
-  };
+interface ServeFlags extends DaemonFlags, PromiseFlags {
+  directory?: string;
+  hiddenDirectory?: string;
+  deleteWebhook?: string;
+  purgeWebhook?: string;
+  ownershipWebhook?: string;
+  webhook?: string;
+  endpoint?: string;
+  committee?: string;
+  policy?: string;
+  defaultPenalty?: string;
+  maxPayouts?: string;
+  baseUrl?: string[];
+  weeklyHours?: boolean;
+  requireType?: boolean;
+}
 
 const NEEDS_TOKENS =
   "With no --ownership-webhook, each owner needs a token: see `forgetbond provider token`.";
@@ -54,8 +50,8 @@ export async function serve(run: Invocation, flags: ServeFlags): Promise<void> {
       ]),
     );
   }
-  // It must still delete on time if it is restarted while its node is away.
-  await unattended(run, spendingOf("the agent", options), work, { mayLackNode: true });
+  // The agent must still delete on time if it is restarted while its node is down.
+  await runUnattended(run, spendingOf("the agent", options), work, { mayLackNode: true });
 }
 
 export function token(

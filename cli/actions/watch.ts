@@ -2,7 +2,7 @@ import { ForgetbondError } from "../../src";
 import { plural, quote } from "../../src/base/text";
 import { formatTime, parseDuration } from "../../src/base/time";
 import type { WatchRound } from "../../src/roles/owner/watch/watcher";
-import { type DaemonFlags, daemonOptions, unattended, untilStopped } from "../daemon";
+import { type DaemonFlags, daemonOptions, runUnattended, untilStopped } from "../daemon";
 import { PORTS } from "../daemon-flags";
 import { optional } from "../define";
 import type { Invocation } from "../invocation";
@@ -31,7 +31,7 @@ export async function watch(run: Invocation, flags: WatchFlags): Promise<void> {
     webhook,
     webhookSecret: webhook && webhookSecret(run),
   };
-  await unattended(run, SPENDING, async (client, log) => {
+  await runUnattended(run, SPENDING, async (client, log) => {
     if (flags.once) {
       showRound(run.output, await client.watchOnce({ ...options, log }));
       return;
@@ -74,6 +74,7 @@ function showRound(output: Output, round: WatchRound): void {
     throw new ForgetbondError(
       "REFUSED",
       `${plural(failed, "job")} failed for the causes above; the next run tries again.`,
+      { reason: "watch-jobs-failed", details: { failed } },
     );
   }
 }

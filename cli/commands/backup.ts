@@ -10,15 +10,19 @@ export function addBackupCommands(program: Command): void {
     "write every salt, receipt and key to one encrypted file",
     "backup --out /media/stick/forgetbond.age",
   )
-    .option("--out <file>", "a new file (default: one named after the time, in this folder)")
+    .option(
+      "--out <file>",
+      "the new file to write (default: one in this folder, named after the time)",
+    )
     .action(action("backUp"));
 
   define(
     program,
-    "restore <file>",
-    "add what a backup holds to this home, and replace nothing",
+    "restore",
+    "add what a backup holds to this home; nothing is replaced",
     "restore /media/stick/forgetbond.age",
   )
-    .option("--dry-run", "only check the password and the whole file")
+    .argument("<file>", "a file that `backup` wrote")
+    .option("--dry-run", "check the password and the whole file, and write nothing")
     .action(action("restore"));
 }

@@ -13,23 +13,24 @@ export function addCommitteeCommands(program: Command): void {
   const committee = define(
     program,
     "committee",
-    "sets of oracles that judge items",
+    "create, show and trust the sets of oracles that judge items",
     "committee show 0x7be1…",
   );
 
   define(
     committee,
-    "create <address...>",
-    "create a committee that can never change",
+    "create",
+    "create a committee; it can never be changed",
     "committee create --threshold 2 0xA… 0xB… 0xC…",
   )
+    .argument("<address...>", "the members' addresses, up to 32")
     .requiredOption("--threshold <count>", "how many members must find the content")
     .option("--fee <eth>", "what a member earns for one report (default: 0.001)")
     .action(action("create"));
 
   for (const [name, description] of BY_ID) {
-    define(committee, `${name} <id>`, description, `committee ${name} 0x7be1…`).action(
-      action(name),
-    );
+    define(committee, name, description, `committee ${name} 0x7be1…`)
+      .argument("<id>", "the committee's id")
+      .action(action(name));
   }
 }

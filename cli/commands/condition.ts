@@ -1,29 +1,31 @@
 import type { Command } from "commander";
-import { define, lazyActions } from "../define";
+import { ITEM_ID, define, lazyActions } from "../define";
 
 const action = lazyActions(() => import("../actions/condition.js"));
 
 export function addConditionCommands(program: Command): void {
   define(
     program,
-    "revoke <id>",
-    "ask for erasure now: an item registered with --on-demand is due after its grace",
+    "revoke",
+    "ask for the erasure of an --on-demand item now; it is due when its grace ends",
     "revoke 0x3f9a",
-  ).action(action("revoke"));
+  )
+    .summary("ask for the erasure of an --on-demand item now")
+    .argument("<id>", ITEM_ID)
+    .action(action("revoke"));
+
+  define(program, "check-in", "restart the clock of all your --inactive items", "check-in").action(
+    action("checkIn"),
+  );
 
   define(
     program,
-    "check-in",
-    "restart the clock of all your items that were registered with --inactive",
-    "check-in",
-  ).action(action("checkIn"));
-
-  define(
-    program,
-    "attest <event>",
+    "attest",
     "vouch that an event has happened, so that the items that wait for it expire",
     'attest "the auction has closed"',
   )
+    .summary("vouch that an event has happened")
+    .argument("<event>", "the event's name, as it was given to `register --event`")
     .option("--committee <id>", "attest as a member of this committee (default: on your own)")
     .action(action("attest"));
 }

@@ -6,19 +6,23 @@ const action = lazyActions(() => import("../actions/content.js"));
 export function addContentCommands(program: Command): void {
   define(
     program,
-    "fingerprint <url-or-file>",
-    "print what identifies some content, as JSON",
+    "fingerprint",
+    "print the fingerprint of some content as JSON; needs no chain",
     "fingerprint https://example.org/photo.jpg > photo.json",
   )
-    .option("--quote <text>", "the passage that stands for a page (default: its main text)")
+    .summary("print the fingerprint of some content")
+    .argument("<url-or-file>", "where the content is")
+    .option("--quote <text>", "the passage that identifies a page (default: its main text)")
     .action(action("fingerprint"));
 
   define(
     program,
-    "probe <url>",
-    "see whether a URL delivers some content: found, gone or inconclusive",
+    "probe",
+    "check whether a URL delivers some content, and print the verdict (found, gone or inconclusive) with its reason and trail; exits 0 for all three, and needs no chain",
     "probe https://example.org/photo.jpg --fingerprint photo.json",
   )
-    .requiredOption("--fingerprint <file>", "what `forgetbond fingerprint` printed")
+    .summary("check whether a URL delivers some content")
+    .argument("<url>", "the URL to fetch")
+    .requiredOption("--fingerprint <file>", "a file with the output of `forgetbond fingerprint`")
     .action(action("probeUrl"));
 }

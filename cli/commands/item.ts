@@ -1,5 +1,5 @@
 import { type Command, Option } from "commander";
-import { define, lazyActions } from "../define";
+import { ITEM_ID, define, lazyActions } from "../define";
 
 const action = lazyActions(() => import("../actions/item.js"));
 
@@ -9,24 +9,20 @@ export function addItemCommands(program: Command): void {
 }
 
 function addLookups(program: Command): void {
-  define(program, "list", "list this home's items, newest first", "list --csv > items.csv")
+  define(program, "list", "list your items, newest first", "list --csv > items.csv")
     .option("--limit <count>", "how many to show (default: 100, up to 10000; with --csv, all)")
     .option("--csv", "print CSV that is safe to open in a spreadsheet")
     .option("--all", "also list the items that you have dismissed")
     .addOption(
-      new Option("--needs-action", "list only the items that wait for you").conflicts([
+      new Option("--needs-action", "list only the items that need you to act").conflicts([
         "csv",
         "all",
       ]),
     )
     .action(action("list"));
 
-  define(
-    program,
-    "status <id>",
-    "say what an item has come to, and what to do next",
-    "status 0x3f9a",
-  )
+  define(program, "status", "show an item's outcome, and what to do next", "status 0x3f9a")
+    .argument("<id>", ITEM_ID)
     .option("--wait", "first wait for an open check to be decided; this sends nothing")
     .action(action("status"));
 }
@@ -34,41 +30,51 @@ function addLookups(program: Command): void {
 function addSettlement(program: Command): void {
   define(
     program,
-    "verify <id>",
-    "have the oracles look at a due item; if they find the content, the owner is paid",
+    "verify",
+    "ask the oracles to check a due item; if they find the content, the owner is paid",
     "verify 0x3f9a --wait",
   )
-    .option("--public", "ask on chain, where the provider can see it coming")
+    .summary("have the oracles check a due item; you are paid if the content is still online")
+    .argument("<id>", ITEM_ID)
+    .option(
+      "--public",
+      "ask the oracles only on chain, where the provider can see the check coming",
+    )
     .addOption(
-      new Option("--quiet", "ask only over HTTP, even if too few oracles answer").conflicts(
+      new Option("--quiet", "ask the oracles only over HTTP, even if too few answer").conflicts(
         "public",
       ),
     )
-    .option("--at <url>", "for a site-wide item: where under its prefix the content is now")
-    .option("--tip <eth>", "add this to each oracle's fee, for when gas has become dear")
-    .option("--wait", "wait for the answer to a public check")
-    .option("--timeout <duration>", "stop waiting after this long (default: when the check ends)")
+    .option("--at <url>", "for a site-wide item: the URL under its prefix that has the content")
+    .option("--tip <eth>", "add this to each oracle's fee, if gas costs more than the fee")
+    .option("--wait", "wait for the verdict of a public check")
+    .option("--timeout <duration>", "the limit for each wait (default: until the check ends)")
     .action(action("verify"));
 
   define(
     program,
-    "claim <id>",
-    "collect what an item left outstanding: a debt, an escrow or a rejected payment",
+    "claim",
+    "collect money that is already yours: a debt, the escrow of a finished check, or a payment that your address rejected",
     "claim 0x3f9a",
   )
+    .alias("collect")
+    .summary("collect money that is already yours")
+    .argument("<id>", ITEM_ID)
     .option("--to <address>", "where to send payments that your own address rejected")
     .action(action("claim"));
 
-  define(program, "remove <id>", "cancel an item for good", "remove 0x3f9a").action(
-    action("remove"),
-  );
+  define(program, "remove", "cancel an item permanently", "remove 0x3f9a")
+    .argument("<id>", ITEM_ID)
+    .action(action("remove"));
 
   define(
     program,
-    "dismiss <id>",
-    "put a refused or ended item out of your lists; nothing is sent or deleted",
+    "dismiss",
+    "hide a refused or ended item from your lists; nothing is sent or deleted",
     "dismiss 0x3f9a",
   )
-    .option("--undo", "list it again")
+    .summary("hide a refused or ended item from your lists")
+    .argument("<id>", ITEM_ID)
+    .option("--undo", "list the item again")
     .action(action("dismiss"));
 }

@@ -4,18 +4,24 @@ import { define, lazyActions } from "../define";
 const action = lazyActions(() => import("../actions/key.js"));
 
 export function addKeyCommands(program: Command): void {
-  const key = define(program, "key", "keys, kept as encrypted JSON keystores", "key new");
+  const key = define(
+    program,
+    "key",
+    "make, import and list keys, which are kept as encrypted JSON keystores",
+    "key new",
+  ).summary("make, import and list your keys");
 
-  define(key, "new [name]", 'make a key (default name: "default")', "key new").action(
-    action("newKey"),
-  );
+  define(key, "new", "make a key", "key new")
+    .argument("[name]", 'the key\'s name (default: "default")')
+    .action(action("newKey"));
 
   define(
     key,
-    "import [name]",
-    "bring in a private key or a keystore, from a file, a prompt or stdin",
+    "import",
+    "import a private key or a keystore from a file, a prompt or stdin",
     "key import site --file keystore.json",
   )
+    .argument("[name]", 'the key\'s name (default: "default")')
     .option("--file <path>", "a file that holds the key or the keystore")
     .action(action("importKey"));
 

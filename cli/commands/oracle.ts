@@ -5,28 +5,30 @@ import { collect, define, lazyActions } from "../define";
 const action = lazyActions(() => import("../actions/oracle.js"));
 
 export function addOracleCommands(program: Command): void {
-  const oracle = define(program, "oracle", "look at URLs for a fee", "oracle run --yes");
+  const oracle = define(program, "oracle", "check URLs for a fee", "oracle run --yes").summary(
+    "check URLs for a fee: start with `oracle init`, then `oracle run`",
+  );
 
   define(
     oracle,
     "init",
-    "publish the key to which owners seal their openings, and where to send them",
+    "publish your encryption key, and the URL at which you take quiet claims",
     "oracle init --endpoint https://oracle.example.org",
   )
     .option("--endpoint <url>", "the public URL of `oracle run`, for quiet claims")
-    .option("--no-endpoint", "take that off the list")
+    .option("--no-endpoint", "remove the published URL")
     .action(action("init"));
 
   const serve = define(
     oracle,
     "run",
-    "answer checks until stopped; logs go to stderr",
+    "answer quiet claims and public checks until stopped; logs go to stderr",
     "oracle run --yes",
   )
-    .option("--min-fee <eth>", "the least fee to answer for (default: the gas of a report)")
+    .option("--min-fee <eth>", "the smallest fee to answer for (default: the gas of a report)")
     .option(
       "--max-head-age <duration>",
-      "sign nothing if the node is further behind (default: 5m)",
+      "sign nothing if the node's latest block is older than this (default: 5m)",
     );
 
   addDaemonFlags(serve, PORTS.oracle).action(action("serve"));
@@ -34,12 +36,12 @@ export function addOracleCommands(program: Command): void {
   define(
     oracle,
     "withdraw",
-    "take out your fees, and collect those that are owed",
+    "withdraw your fees, and collect those that providers owe you",
     "oracle withdraw",
   )
     .option(
       "--to <address>",
-      "where to send them (default: your own address, where debts always go)",
+      "where to send the fees (default: your own address; repaid debts always go there)",
     )
     .option("--provider <address>", "collect from this provider, even if no log names it", collect)
     .option("--before-block <number>", "search for debts only before this block")

@@ -1,11 +1,9 @@
 import { type Command, Option } from "commander";
-import { define, lazyActions } from "../define";
+import { ITEM_ID, define, lazyActions } from "../define";
 import { SHEET_FLAGS, addSheetFlags } from "../sheet-flags";
 
 const SIGN = "sign the request and send nothing, so that only the provider needs ether";
-const DEADLINE = "until when that signature is good (default: 7d)";
-const FROM =
-  "register each row of a CSV, TSV, JSON or JSON Lines file with the columns url, expires and penalty; flags fill in empty cells";
+const DEADLINE = "when that signature expires (default: 7d)";
 const FILE_FLAGS = ["dry-run", ...SHEET_FLAGS];
 
 const importAction = lazyActions(() => import("../actions/import.js"));
@@ -13,102 +11,170 @@ const action = lazyActions(() => import("../actions/register.js"));
 const fileAction = lazyActions(() => import("../actions/register-from.js"));
 
 export function addRegistrationCommands(program: Command): void {
+  addRegisterCommand(program);
+  addRequestCommands(program);
+}
+
+function addRegisterCommand(program: Command): void {
   const register = define(
     program,
-    "register [url]",
-    "ask a provider to promise that the content at a URL, or at each in a file, is deleted on time",
-    "register https://example.org/photo.jpg --expires 30d\n  forgetbond register https://example.org/photo.jpg --type photo\n  forgetbond register --from posts.csv --dry-run",
+    "register",
+    "ask a site to promise that it deletes your content on time, or pays you a penalty",
+    "register https://example.org/photo.jpg --expires 30d",
+    "register https://example.org/photo.jpg --type photo",
+    "register --from posts.csv --dry-run",
   )
-    .option("--expires <when>", "a duration like 30d, or an ISO date (UTC unless it has a zone)")
-    .option("--penalty <eth>", "what a violation costs, like 0.05 or 20gwei (default: the site's)")
+    .summary("get a site's promise to delete your content on time")
+    .argument("[url]", "the content's URL; leave it out with --from");
+  addMainFlags(register);
+  addTermsFlags(register);
+  addConditionFlags(register);
+  addPolicyFlags(register);
+  addManualRequestFlags(register);
+  addFileFlags(register);
+  register.action(checkAndRegister);
+}
+
+function addMainFlags(register: Command): void {
+  register
     .option(
-      "--type <type>",
-      "what the content is, like photo: the expiry and the penalty then follow from your preferences and the site's policy",
+      "--expires <when>",
+      "when the content must be gone: a duration like 30d, or an ISO date (UTC unless it has a zone)",
     )
     .option(
-      "--preferences <file>",
-      "with --type (FORGETBOND_PREFERENCES; default: preferences.yaml in the home)",
-    )
-    .option(
-      "--provider-policy <file>",
-      "with --type and --provider: that provider's policy, or its site's URL",
+      "--penalty <eth>",
+      "what the site pays for a violation, like 0.05 or 20gwei (default: the site's)",
     )
     .option(
       "--token <token>",
-      "from the site, to show that the content is yours (FORGETBOND_TOKEN)",
+      "the site's token, which shows that the content is yours (FORGETBOND_TOKEN)",
     )
     .option("--timeout <duration>", "how long to wait for the site's receipt (default: 10m)")
-    .option("--provider <address>", "do not ask the site, and hand the request over yourself")
+    .optionsGroup("What the promise covers:")
+    .option("--quote <text>", "the passage that identifies a page (default: its main text)")
+    .option(
+      "--with-media",
+      "also register each image in the post, on the same terms or, with --type, as a photo",
+    )
+    .option("--site-wide [prefix]", "cover any URL on the site, or under this prefix");
+}
+
+function addTermsFlags(register: Command): void {
+  register
+    .optionsGroup("Other terms:")
     .option(
       "--committee <id>",
-      "the oracles who judge (default: one that you trust, or the site's)",
+      "the committee that judges (default: one that you trust, or the site's)",
     )
     .option("--grace <duration>", "time for caches to drain after expiry (default: 48h)")
     .option("--claim-window <duration>", "how long a violation can be proven (default: 90d)")
-    .option("--max-payouts <count>", "pay again while the content stays up (default: 1)")
-    .option("--repeat-interval <duration>", "the time between two payouts (default: 7d)")
+    .option(
+      "--max-payouts <count>",
+      "how many times the site pays if the content stays up (default: 1)",
+    )
+    .option("--repeat-interval <duration>", "the time between two payouts (default: 7d)");
+}
+
+function addConditionFlags(register: Command): void {
+  register
+    .optionsGroup("Conditions (at most one):")
     .option("--on-demand", "also expire when you run `revoke`")
     .option("--event <name>", "also expire when --attester vouches for this event")
     .option("--attester <address-or-committee>", "who vouches for the event")
     .option(
       "--consent <id>",
-      "also expire when you withdraw this consent, and by default when it ends",
+      "also expire when you withdraw this consent; by default, the item expires when the consent ends",
     )
-    .option("--online <hours>", 'be online only then, like "weekdays" or "mon-fri 9-17 UTC+01:00"')
-    .option("--inactive <duration>", "also expire when you have not run `check-in` for this long")
-    .option("--site-wide [prefix]", "cover any URL on the site, or under this prefix")
+    .option(
+      "--online <hours>",
+      'allow the content online only in these hours, like "weekdays" or "mon-fri 9-17 UTC+01:00"',
+    )
+    .option("--inactive <duration>", "also expire when you have not run `check-in` for this long");
+}
+
+function addPolicyFlags(register: Command): void {
+  register
+    .optionsGroup("Terms from privacy policies:")
+    .option(
+      "--type <type>",
+      "what the content is, like photo; your preferences and the site's policy then set the expiry and the penalty",
+    )
+    .option(
+      "--preferences <file>",
+      "with --type: your preferences (FORGETBOND_PREFERENCES; default: preferences.yaml in your home)",
+    )
+    .option(
+      "--provider-policy <file>",
+      "with --type and --provider: that provider's policy, or its site's URL",
+    );
+}
+
+function addManualRequestFlags(register: Command): void {
+  register
+    .optionsGroup("Signing, and asking a provider directly:")
+    .option("--provider <address>", "ask this provider on chain, and give it the request yourself")
+    .option("--out <path>", "write the secret request for the provider (with --from: to a folder)")
     .option("--sign", SIGN)
     .option("--deadline <when>", DEADLINE)
-    .option("--owner <address>", "with --sign: a contract wallet that accepts your key's signature")
-    .option("--quote <text>", "the passage that stands for a page (default: its main text)")
     .option(
-      "--with-media",
-      "also register each image in the post, on the same terms or, with --type, as a photo",
-    )
-    .option("--out <path>", "write the secret request for the provider (with --from: to a folder)")
-    .addOption(
-      new Option("--from <file>", FROM).conflicts([
-        "quote",
-        "withMedia",
-        "type",
-        "preferences",
-        "providerPolicy",
-        "consent",
-      ]),
-    )
-    .option("--dry-run", "with --from: show how the file is read, and do nothing");
-  addSheetFlags(register).action(function (url: string | undefined, flags: { from?: string }) {
-    if (flags.from !== undefined) return fileAction("registerFrom").call(this);
-    const [fileFlag] = this.options.filter(
-      (option) => FILE_FLAGS.includes(option.name()) && option.attributeName() in flags,
+      "--owner <address>",
+      "with --sign: a contract wallet that accepts your key's signature",
     );
-    if (fileFlag) this.error(`--${fileFlag.name()} goes with --from`);
-    if (url === undefined) this.error("give a URL, or a file of them with --from");
-    if ("type" in flags) return action("register").call(this);
-    if ("preferences" in flags || "providerPolicy" in flags) {
-      this.error("--preferences and --provider-policy go with --type");
-    }
-    if (!("expires" in flags || "consent" in flags)) {
-      this.error("required option '--expires <when>' not specified, nor '--type <type>'");
-    }
-    return action("register").call(this);
-  });
+}
 
+function addFileFlags(register: Command): void {
+  const from = new Option(
+    "--from <file>",
+    "register each row of a CSV, TSV, JSON or JSON Lines file with the columns url, expires and penalty; flags fill in empty cells",
+  ).conflicts(["quote", "withMedia", "type", "preferences", "providerPolicy", "consent"]);
+  register
+    .optionsGroup("Many URLs from a file:")
+    .addOption(from)
+    .option("--dry-run", "with --from: show how the file is read, and register nothing");
+  addSheetFlags(register);
+}
+
+/** Refuses flags that do not go together, before any of the library is loaded. */
+function checkAndRegister(
+  this: Command,
+  url: string | undefined,
+  flags: { from?: string },
+): Promise<void> {
+  if (flags.from !== undefined) return fileAction("registerFrom").call(this);
+  const fileFlag = this.options.find(
+    (option) => FILE_FLAGS.includes(option.name()) && option.attributeName() in flags,
+  );
+  if (fileFlag) this.error(`--${fileFlag.name()} goes with --from`);
+  if (url === undefined) this.error("give a URL, or a file of them with --from");
+  if ("type" in flags) return action("register").call(this);
+  if ("preferences" in flags || "providerPolicy" in flags) {
+    this.error("--preferences and --provider-policy go with --type");
+  }
+  if (!("expires" in flags || "consent" in flags)) {
+    this.error("required option '--expires <when>' not specified, nor '--type <type>'");
+  }
+  return action("register").call(this);
+}
+
+function addRequestCommands(program: Command): void {
   define(
     program,
-    "request <id>",
+    "request",
     "write an item's request for the provider again",
     "request 0x3f9a --out request.json",
   )
+    .argument("<id>", ITEM_ID)
     .option("--out <file>", "where to write it (default: stdout)")
     .action(action("request"));
 
   define(
     program,
-    "agree <id>",
-    "agree to an item that is saved here: one that the provider signed, or that was never sent",
+    "agree",
+    "agree to a saved item: one that the provider signed, or whose transaction never reached the chain",
     "agree 0x3f9a",
   )
+    .summary("agree to an item that is saved but not on chain")
+    .argument("<id>", ITEM_ID)
     .option("--sign", SIGN)
     .option("--deadline <when>", DEADLINE)
     .option("--out <file>", "write the request for the provider")
@@ -116,8 +182,11 @@ export function addRegistrationCommands(program: Command): void {
 
   define(
     program,
-    "import <file...>",
-    "check receipts, or a request that the provider signed, against the chain and keep them",
+    "import",
+    "check receipts or requests against the chain, and keep the good ones; exits 1 if any is bad",
     "import receipt.json",
-  ).action(importAction("importFiles"));
+  )
+    .summary("check and keep the receipts that a site gave you")
+    .argument("<file...>", "receipts, or requests that the provider signed")
+    .action(importAction("importFiles"));
 }

@@ -1,7 +1,7 @@
 import type { IncomingMessage, RequestListener } from "node:http";
 import { buffer } from "node:stream/consumers";
 
-/** A careless cache before a key holder: it keeps every share that passes, whatever it is told. */
+/** A careless cache in front of a key holder. It keeps every share, whatever the headers say. */
 export interface Cache {
   listener: RequestListener;
   passTo(url: string): void;
@@ -36,7 +36,11 @@ export function createCache(): Cache {
         ({ status, body }) => response.writeHead(status).end(body),
         () => response.writeHead(502).end(),
       ),
-    passTo: (url) => (target = url),
-    turnOff: () => (kept = undefined),
+    passTo(url) {
+      target = url;
+    },
+    turnOff() {
+      kept = undefined;
+    },
   };
 }

@@ -6,10 +6,17 @@ import { formatAmount, parseAmount } from "../../src/protocol/amounts";
 import type { Output } from "../output";
 import { type Cache, createCache } from "./cache";
 import { withServer } from "./server";
-import { type Stage, act, copyExample, earn, onStage, wrongEnding } from "./stage";
+import {
+  type Demo,
+  copyExample,
+  measureEarnings,
+  showCommand,
+  unexpectedEnding,
+  withDemo,
+} from "./demo-runner";
 
 /** Each attribute's level, as a reader saw it. */
-type Sight = Record<string, string>;
+type LevelsSeen = Record<string, string>;
 
 const PENALTY = "0.01";
 const GRANTS = { friend: "exact", shop: "neighbourhood", network: "place-category" };
@@ -17,62 +24,64 @@ const GRANTS = { friend: "exact", shop: "neighbourhood", network: "place-categor
 export function playDegradeDemo(output: Output): Promise<void> {
   const cache = createCache();
   return withServer(cache.listener, (origin) =>
-    onStage(output, (stage) => tellStory(stage, cache, origin)),
+    withDemo(output, (demo) => play(demo, cache, origin)),
   );
 }
 
-async function tellStory(stage: Stage, cache: Cache, cacheUrl: string): Promise<void> {
-  const { output, devnet, processes } = stage;
-  const step = (text: string): void => output.tell("", text);
-  const show = (line: string): void => output.tell(`     ${line}`);
-  output.tell("1. A local chain, three oracles, a host, and five key holders with a reserve each.");
+async function play(demo: Demo, cache: Cache, cacheUrl: string): Promise<void> {
+  const { output, devnet, processes } = demo;
+  const step = (text: string): void => output.narrate("", text);
+  const show = (line: string): void => output.narrate(`     ${line}`);
+  output.narrate(
+    "1. A local chain, three oracles, a host, and five key holders with a reserve each.",
+  );
   const [{ host, holders }] = await Promise.all([
     processes.startKeyHolders(show, cacheUrl),
     processes.startOracles(["--allow-private"], show),
   ]);
   cache.passTo(holders.pop() ?? "");
-  output.tell("   The fifth sits behind a cache, which keeps every share that it sees.");
+  output.narrate("   The fifth sits behind a cache, which keeps every share that it sees.");
 
   step("2. The owner checks in at a cafe. Any three of the five shares give a state's key.");
-  copyExample(stage, "check-in");
+  copyExample(demo, "check-in");
   const parties = `--host ${host} --holder ${[...holders, cacheUrl].join()}`;
   const terms = `--penalty ${PENALTY} --committee ${devnet.committee} --allow-private`;
-  await act(
-    stage,
+  await showCommand(
+    demo,
     devnet.owner,
     `degrade publish check-in.json --ladders ladders.yaml ${parties} ${terms}`,
   );
 
   step("3. A friend, a shop and the network each get a grant for their own key.");
-  const friend = await grantTo(stage, "friend");
-  const shop = await grantTo(stage, "shop");
-  const network = await grantTo(stage, "network");
-  const atOnce = await readAs(stage, [friend, shop, network]);
+  const friend = await grantTo(demo, "friend");
+  const shop = await grantTo(demo, "shop");
+  const network = await grantTo(demo, "network");
+  const atOnce = await readAs(demo, [friend, shop, network]);
 
   step(
     "4. Six hours pass. Four key holders erase the exact position's key; one share is not enough.",
   );
-  await act(stage, devnet.owner, "devnet advance 6h");
-  const afterHours = await readAs(stage, [friend]);
+  await showCommand(demo, devnet.owner, "devnet advance 6h");
+  const afterHours = await readAs(demo, [friend]);
 
   step("5. The owner's watcher asks all five for that share, and the oracles look at the fifth.");
-  const balanceChange = await earn(stage, "watch --once --allow-private");
+  const balanceChange = await measureEarnings(demo, "watch --once --allow-private");
   cache.turnOff();
-  output.tell("   The fifth key holder has paid, and turns its cache off.");
+  output.narrate("   The fifth key holder has paid, and turns its cache off.");
 
   step("6. A month passes.");
-  await act(stage, devnet.owner, "devnet advance 31d");
-  const afterMonth = { ...(await readAs(stage, [shop], 1)), ...(await readAs(stage, [network])) };
+  await showCommand(demo, devnet.owner, "devnet advance 31d");
+  const afterMonth = { ...(await readAs(demo, [shop], 1)), ...(await readAs(demo, [network])) };
 
   step("7. A year passes.");
-  await act(stage, devnet.owner, "devnet advance 1y");
-  const afterYear = await readAs(stage, [network], 1);
+  await showCommand(demo, devnet.owner, "devnet advance 1y");
+  const afterYear = await readAs(demo, [network], 1);
 
   const isRight =
     atOnce.friend?.position === "exact" &&
     afterHours.friend?.position === "neighbourhood" &&
     afterMonth.network?.place === "place-category";
-  if (!isRight || balanceChange !== parseAmount(PENALTY)) throw wrongEnding();
+  if (!isRight || balanceChange !== parseAmount(PENALTY)) throw unexpectedEnding();
   output.result({ atOnce, afterHours, afterMonth, afterYear, balanceChange }, [
     "",
     "Each reader saw only its level, and only until that expired. Now nobody can read anything.",
@@ -80,28 +89,28 @@ async function tellStory(stage: Stage, cache: Cache, cacheUrl: string): Promise<
   ]);
 }
 
-async function grantTo(stage: Stage, name: keyof typeof GRANTS): Promise<DevnetAccount> {
-  const { devnet } = stage;
+async function grantTo(demo: Demo, name: keyof typeof GRANTS): Promise<DevnetAccount> {
+  const { devnet } = demo;
   const reader = await devnet.addAccount(name);
   const key = await readerKey(new Wallet(reader.privateKey));
   const flags = `--to ${key} --level ${GRANTS[name]} --out ${name}.grant`;
-  await act(stage, devnet.owner, `degrade grant --all ${flags}`);
+  await showCommand(demo, devnet.owner, `degrade grant --all ${flags}`);
   return reader;
 }
 
 async function readAs(
-  stage: Stage,
+  demo: Demo,
   readers: DevnetAccount[],
   exitCode = 0,
-): Promise<Record<string, Sight>> {
-  const sights: Record<string, Sight> = {};
+): Promise<Record<string, LevelsSeen>> {
+  const levels: Record<string, LevelsSeen> = {};
   for (const reader of readers) {
     const command = `degrade read ${reader.name}.grant --allow-private`;
-    const rows = (await act(stage, reader, command, exitCode)).join("\n");
+    const rows = (await showCommand(demo, reader, command, exitCode)).join("\n");
     const cells = [...rows.matchAll(/ {2}(position|place) +\(?([\w-]+)/g)];
-    sights[reader.name] = Object.fromEntries(
+    levels[reader.name] = Object.fromEntries(
       cells.map(([, name = "", level = ""]) => [name, level]),
     );
   }
-  return sights;
+  return levels;
 }

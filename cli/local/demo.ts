@@ -6,7 +6,7 @@ import { shortId } from "../../src/protocol/ids";
 import { parseRequest } from "../../src/protocol/request";
 import type { Output } from "../output";
 import { withServer } from "./server";
-import { type Stage, act, earn, onStage, wrongEnding } from "./stage";
+import { type Demo, measureEarnings, showCommand, unexpectedEnding, withDemo } from "./demo-runner";
 
 /** What one check did to the owner's balance, in wei, leaving gas aside. */
 interface Outcome {
@@ -28,45 +28,48 @@ export function playDemo(output: Output): Promise<void> {
       .writeHead(page ? 200 : 404, { "content-type": "text/plain" })
       .end(page ?? "Not found\n");
   };
-  return withServer(site, (origin) => onStage(output, (stage) => tellStory(stage, origin, pages)));
+  return withServer(site, (origin) => withDemo(output, (demo) => play(demo, origin, pages)));
 }
 
-async function tellStory(stage: Stage, origin: string, pages: Map<string, string>): Promise<void> {
-  const { output, devnet, processes } = stage;
-  output.tell(
+async function play(demo: Demo, origin: string, pages: Map<string, string>): Promise<void> {
+  const { output, devnet, processes } = demo;
+  output.narrate(
     "1. A local chain, a web site with two pages, and three oracles, of which two must agree.",
   );
-  await processes.startOracles(["--allow-private"], (line) => output.tell(`     ${line}`));
-  output.tell(`   The contract is at ${devnet.contract}, and the site at ${origin}.`);
+  await processes.startOracles(["--allow-private"], (line) => output.narrate(`     ${line}`));
+  output.narrate(`   The contract is at ${devnet.contract}, and the site at ${origin}.`);
 
-  output.tell("", "2. The site puts up a reserve.");
-  await act(
-    stage,
+  output.narrate("", "2. The site puts up a reserve.");
+  await showCommand(
+    demo,
     devnet.provider,
     `provider init --committee ${devnet.committee} --deposit 1 --origin ${origin}`,
   );
 
-  output.tell(
+  output.narrate(
     "",
     `3. The owner wants both pages gone in 30 days, or ${PENALTY} ETH each. The site agrees.`,
   );
-  const party = await agreeOn(stage, origin, "party");
-  const rant = await agreeOn(stage, origin, "rant");
+  const party = await agreeOn(demo, origin, "party");
+  const rant = await agreeOn(demo, origin, "rant");
 
-  output.tell("", "4. The site deletes /party on time and forgets /rant. Expiry and grace pass.");
+  output.narrate(
+    "",
+    "4. The site deletes /party on time and forgets /rant. Expiry and grace pass.",
+  );
   pages.delete("/party");
-  await act(stage, devnet.owner, "devnet advance 33d");
+  await showCommand(demo, devnet.owner, "devnet advance 33d");
 
-  output.tell("", "5. The oracles look at /party.");
-  const deleted = await check(stage, party);
-  output.tell("", "6. The oracles look at /rant.");
-  const online = await check(stage, rant);
+  output.narrate("", "5. The oracles look at /party.");
+  const deleted = await check(demo, party);
+  output.narrate("", "6. The oracles look at /rant.");
+  const online = await check(demo, rant);
 
-  output.tell("", "7. The site's books show what the broken promise cost it.");
-  await act(stage, devnet.provider, "provider status");
+  output.narrate("", "7. The site's books show what the broken promise cost it.");
+  await showCommand(demo, devnet.provider, "provider status");
 
   if (deleted.balanceChange !== 0n || online.balanceChange !== parseAmount(PENALTY)) {
-    throw wrongEnding();
+    throw unexpectedEnding();
   }
   output.result({ deleted, online }, [
     "",
@@ -75,18 +78,21 @@ async function tellStory(stage: Stage, origin: string, pages: Map<string, string
   ]);
 }
 
-async function agreeOn(stage: Stage, origin: string, name: string): Promise<string> {
-  const { devnet } = stage;
+async function agreeOn(demo: Demo, origin: string, name: string): Promise<string> {
+  const { devnet } = demo;
   const terms = `--expires 30d --penalty ${PENALTY} --provider ${devnet.provider.address} --committee ${devnet.committee}`;
-  await act(
-    stage,
+  await showCommand(
+    demo,
     devnet.owner,
     `register ${origin}/${name} ${terms} --out ${name}.json --allow-private`,
   );
-  await act(stage, devnet.provider, `provider confirm ${name}.json --allow-private`);
+  await showCommand(demo, devnet.provider, `provider confirm ${name}.json --allow-private`);
   return parseRequest(readJson(join(devnet.folder, `${name}.json`))).id;
 }
 
-async function check(stage: Stage, id: string): Promise<Outcome> {
-  return { id, balanceChange: await earn(stage, `verify ${shortId(id)} --wait --timeout 30s`) };
+async function check(demo: Demo, id: string): Promise<Outcome> {
+  return {
+    id,
+    balanceChange: await measureEarnings(demo, `verify ${shortId(id)} --wait --timeout 30s`),
+  };
 }

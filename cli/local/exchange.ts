@@ -1,4 +1,7 @@
-/** A consent server on a devnet, with its host and one service: a shop that pays as the devnet's provider. */
+/**
+ * A consent server on a devnet, with its host and one service: a shop that pays as the devnet's
+ * provider.
+ */
 import type { Devnet } from "../../src/app/devnet/devnet";
 import type { Processes } from "./processes";
 
@@ -19,9 +22,9 @@ export async function startExchange(
   onLine: (line: string) => void,
 ): Promise<LocalExchange> {
   const operator = await devnet.addAccount("operator");
-  const keeper = await devnet.addAccount("storage");
+  const hostAccount = await devnet.addAccount("storage");
   const adding = `consent service add ${SHOP} --wallet ${devnet.provider.address} --json`;
-  const host = await processes.startDaemon(keeper, ["degrade", "host"], onLine);
+  const host = await processes.startDaemon(hostAccount, ["degrade", "host"], onLine);
   const consentServer = await processes.startDaemon(
     operator,
     ["consent", "serve", "--host", host],

@@ -20,7 +20,10 @@ export interface Processes {
   setVariable(name: string, value: string): void;
   /** Starts a daemon for each oracle, and resolves when all of them can be asked. */
   startOracles(flags: string[], onLine: (line: string) => void): Promise<void>;
-  /** Starts a host and five key holders, and resolves to where they listen. The last can have a public URL. */
+  /**
+   * Starts a host and five key holders, and resolves to where they listen. The last can have a
+   * public URL.
+   */
   startKeyHolders(
     onLine: (line: string) => void,
     lastUrl?: string,
@@ -57,7 +60,7 @@ export function createProcesses(devnet: Devnet): Processes {
     args: string[],
     onLine: (line: string) => void,
   ): ChildProcess {
-    if (isStopped) throw refused("Interrupted.");
+    if (isStopped) throw refused("demo-interrupted", "Interrupted.");
     const env = { ...process.env, ...variablesOf(devnet, account), ...variables };
     // Forking gives a channel whose closing stops a daemon, even if this process is killed.
     const child = fork(MAIN, args, { env, cwd: devnet.folder, silent: true, execArgv: [] });
@@ -76,7 +79,7 @@ export function createProcesses(devnet: Devnet): Processes {
     args: string[],
     onLine: (line: string) => void,
   ): Promise<string> {
-    const tell = (line: string): void => onLine(`${account.name}: ${line}`);
+    const report = (line: string): void => onLine(`${account.name}: ${line}`);
     return new Promise((resolve, reject) => {
       let last = "";
       const child = start(account, [...args, "--listen", "0"], (line) => {
@@ -87,26 +90,39 @@ export function createProcesses(devnet: Devnet): Processes {
           string | undefined
         >;
         if (listening !== undefined) resolve(listening);
-        else if (verdict) tell(`${verdict}. ${reason ?? ""}`);
-        else if (level === "warn") tell([msg, cause].filter(Boolean).join(": "));
+        else if (verdict) report(`${verdict}. ${reason ?? ""}`);
+        else if (level === "warn") report([msg, cause].filter(Boolean).join(": "));
       });
       child.once("close", () => {
-        if (!isStopped) tell(`stopped. ${last}`);
-        reject(refused(`The devnet's ${account.name} did not start. ${last}`));
+        if (!isStopped) report(`stopped. ${last}`);
+        reject(
+          refused(
+            "devnet-daemon-did-not-start",
+            `The devnet's ${account.name} did not start. ${last}`,
+            { daemon: account.name },
+          ),
+        );
       });
     });
   }
 
   return {
     startDaemon,
-    setVariable: (name, value) => void (variables[name] = value),
+
+    setVariable(name, value) {
+      variables[name] = value;
+    },
 
     async run(account, args, exitCode) {
       const lines: string[] = [];
       const child = start(account, args, (line) => lines.push(line));
       await running.get(child);
       if (child.exitCode !== exitCode) {
-        throw refused(`\`forgetbond ${args[0] ?? ""}\` failed. ${lines.join(" ")}`);
+        throw refused(
+          "devnet-command-failed",
+          `\`forgetbond ${args[0] ?? ""}\` failed. ${lines.join(" ")}`,
+          { command: args[0] },
+        );
       }
       return lines;
     },

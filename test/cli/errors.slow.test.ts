@@ -139,6 +139,28 @@ describe("the command line: each mistake gets one sentence, and nothing is lost"
         code,
         `Error: ${error.message}\n`,
       ]);
+      expect(error).to.include.keys("code", "message", "reason", "details", "retryable");
     }
+  });
+
+  it("any of these with --json: a reason and details for programs", async () => {
+    const errorOf = async (user, command) =>
+      JSON.parse((await user.run(`${command} --json`)).stdout).error;
+    expect(await errorOf(owner, "list --csv")).to.eql({
+      code: "INVALID_INPUT",
+      message: "Give --csv or --json, not both.",
+      reason: "conflicting-flags",
+      details: { options: ["--csv", "--json"] },
+      retryable: false,
+    });
+    expect(await errorOf(owner, "bogus")).to.include({ reason: "wrong-usage" });
+    expect(await errorOf(owner.with({ CONTRACT: "" }), "list")).to.include({
+      code: "NO_CONTRACT",
+      reason: "contract-not-set",
+    });
+    expect(await errorOf(owner.with({ RPC_URL: await deadUrl() }), register)).to.include({
+      code: "NODE_UNREACHABLE",
+      retryable: true,
+    });
   });
 });

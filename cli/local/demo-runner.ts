@@ -9,26 +9,25 @@ import type { Output } from "../output";
 import { stopRequested } from "../shutdown";
 import { type Processes, createProcesses } from "./processes";
 
-export interface Stage {
+export interface Demo {
   output: Output;
   devnet: Devnet;
   node: ChainNode;
   processes: Processes;
 }
 
-/** Tells a story, and leaves nothing behind however it ends. */
-export async function onStage(
-  output: Output,
-  tell: (stage: Stage) => Promise<void>,
-): Promise<void> {
-  const interrupted = stopRequested().then(() => Promise.reject(refused("Interrupted.")));
+/** Plays a demo on a new devnet, and leaves nothing behind however it ends. */
+export async function withDemo(output: Output, play: (demo: Demo) => Promise<void>): Promise<void> {
+  const interrupted = stopRequested().then(() =>
+    Promise.reject(refused("demo-interrupted", "Interrupted.")),
+  );
   // It may reject before anything waits for it.
   interrupted.catch(() => {});
   const devnet = await startDevnet(0);
   const processes = createProcesses(devnet);
   try {
     const node = await connectNode(devnet.rpcUrl);
-    await Promise.race([tell({ output, devnet, node, processes }), interrupted]);
+    await Promise.race([play({ output, devnet, node, processes }), interrupted]);
   } finally {
     await processes.stop();
     await devnet.stop();
@@ -36,47 +35,50 @@ export async function onStage(
 }
 
 /** Puts the files of a folder in `examples/` where the commands run. */
-export function copyExample({ devnet }: Stage, name: string): void {
+export function copyExample({ devnet }: Demo, name: string): void {
   const root = dirname(require.resolve("forgetbond/package.json"));
   cpSync(join(root, "examples", name), devnet.folder, { recursive: true });
 }
 
-/** Runs one command, and shows it with its output, less its log and its advice on what to do next. */
-export async function act(
-  { output, processes }: Stage,
+/** Runs one command, and shows it with its output, without its log and its next steps. */
+export async function showCommand(
+  { output, processes }: Demo,
   account: DevnetAccount,
   command: string,
   exitCode = 0,
 ): Promise<string[]> {
   const shorten = (line: string): string =>
     line.replace(/(0x[0-9a-f]{10})[0-9a-f]{30,}|(reader1\w{6})\w+/gi, "$1$2…");
-  output.tell(`   ${account.name}$ forgetbond ${shorten(command)}`);
+  output.narrate(`   ${account.name}$ forgetbond ${shorten(command)}`);
   const lines = await processes.run(account, command.split(" "), exitCode);
   const shown = lines
     .slice(0, lines.includes("Next:") ? lines.indexOf("Next:") : undefined)
     .filter((line) => !/^(Waiting|\{)/.test(line));
-  output.tell(...shown.map((line) => `     ${shorten(line)}`));
+  output.narrate(...shown.map((line) => `     ${shorten(line)}`));
   return shown;
 }
 
 /** Has the owner run a command. Returns what that did to its balance, in wei, leaving gas aside. */
-export async function earn(stage: Stage, command: string): Promise<bigint> {
-  const { node, devnet, output } = stage;
+export async function measureEarnings(demo: Demo, command: string): Promise<bigint> {
+  const { node, devnet, output } = demo;
   const { address } = devnet.owner;
   const start = await node.block("latest");
   const before = await node.rpc.getBalance(address);
-  await act(stage, devnet.owner, command);
+  await showCommand(demo, devnet.owner, command);
   const after = await node.rpc.getBalance(address);
   const gas = await gasPaidSince(node, address, start.number);
-  output.tell(
+  output.narrate(
     `   The owner's balance went from ${formatAmount(before)} to ${formatAmount(after)},`,
     `   with ${formatAmount(gas)} spent on gas.`,
   );
   return after - before + gas;
 }
 
-export function wrongEnding(): ForgetbondError {
-  return refused("The demo did not end as it should; please report the output above.");
+export function unexpectedEnding(): ForgetbondError {
+  return refused(
+    "demo-ended-wrongly",
+    "The demo did not end as it should; please report the output above.",
+  );
 }
 
 async function gasPaidSince(
