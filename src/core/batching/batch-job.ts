@@ -84,7 +84,7 @@ export function batchHandler(agent: Batcher): Handler<State> {
       if (!onChain && stored.state === "stored" && (await send(agent, stored, state))) {
         return { afterMs: state.told ? 15 * session.node.pollMs : 0 };
       }
-      // It is still being stored or sent by `provider batch`. Its event wakes this job.
+      // It is still being stored or sent by another process. Its event wakes this job.
       if (!onChain && !isOver) {
         return { at: clock.now + (stored.state === "partial" ? MINUTE : HOUR) };
       }
@@ -93,7 +93,9 @@ export function batchHandler(agent: Batcher): Handler<State> {
       const { number: head } = await session.node.block("latest");
       if (state.committedAt !== onChain.committedAt) {
         await answerRequests(agent, stored, onChain.committedAt);
-        Object.assign(state, { committedAt: onChain.committedAt, seenIn: head, told: undefined });
+        state.committedAt = onChain.committedAt;
+        state.seenIn = head;
+        state.told = undefined;
       }
 
       const next = await releaseWhenReady(session, stored, () => jobRun.enterLane(RELEASE_LANE));
@@ -105,7 +107,7 @@ export function batchHandler(agent: Batcher): Handler<State> {
   };
 }
 
-/** Sends a batch that the agent made, also again after a reorganisation. Returns whether it is one. */
+/** Sends a batch that the agent made, also again after a reorganisation. Returns false if it has no open request left. */
 async function send(agent: Batcher, stored: StoredBatch, state: Partial<State>): Promise<boolean> {
   const { contract, db, node } = agent.session;
   const { id, batch, number } = stored;

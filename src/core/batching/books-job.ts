@@ -24,9 +24,9 @@ export interface Payment {
   /** Payments with one entry count once against the budget. */
   entry: string;
   action: string;
-  /** The wei to send, given what is left of the budget. Nothing, if no amount would do. */
+  /** The wei to send, given what is left of the budget. Undefined if no amount would do. */
   amount: (left: bigint) => Promise<bigint | undefined>;
-  /** Nothing, if that amount needs no transaction. */
+  /** Undefined if that amount needs no transaction. */
   call: (value: bigint) => Promise<Call> | undefined;
 }
 
@@ -59,7 +59,8 @@ export function payWithinBudget(
     if (value === undefined || value > left) {
       return {
         type: "reserve-short",
-        text: "The reserve is short, and the budget does not cover that; deposit more, or raise --budget.",
+        text: "The reserve is short, and the budget does not cover that; deposit more.",
+        hint: { reason: "budget-too-low" },
       };
     }
     const beforeBroadcast = async (): Promise<void> => {
@@ -129,23 +130,23 @@ export function keepBooks(agent: Batcher): Handler<Told> {
       if (obstacle) await alertOnce(agent, state, obstacle);
       else state.told = undefined;
 
-      showAmount(agent, "reserve", "The provider's reserve.", books.reserve);
-      showAmount(agent, "required", "The least reserve that its promises require.", books.required);
-      showAmount(agent, "debt", "What it owes.", books.debt);
-      showAmount(
-        agent,
-        "budget_left",
-        "What it may still add to the reserve.",
-        await budgetLeft(agent),
-      );
-      const gasLeft = await gasBudgetLeft(agent);
-      showAmount(agent, "gas_budget_left", "What new batches may still cost in gas.", gasLeft);
+      await showBooks(agent, books);
       if (agent.clock.skew === 0) {
         await forgetRefusals(session.db, queue, Date.now() - REFUSALS_KEPT_MS);
       }
       return { afterMs: POLLS_BETWEEN_LOOKS * session.node.pollMs };
     },
   };
+}
+
+async function showBooks(agent: Batcher, books: Books): Promise<void> {
+  showAmount(agent, "reserve", "The provider's reserve.", books.reserve);
+  showAmount(agent, "required", "The least reserve that its promises require.", books.required);
+  showAmount(agent, "debt", "What it owes.", books.debt);
+  const left = await budgetLeft(agent);
+  showAmount(agent, "budget_left", "What it may still add to the reserve.", left);
+  const gasLeft = await gasBudgetLeft(agent);
+  showAmount(agent, "gas_budget_left", "What new batches may still cost in gas.", gasLeft);
 }
 
 function needsGas(address: string): Notice {

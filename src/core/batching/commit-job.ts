@@ -77,7 +77,8 @@ export function makeBatches(agent: Batcher): Handler<State> {
       }
 
       await tendWaiting(agent, state);
-      Object.assign(state, { began: undefined, made: undefined });
+      state.began = undefined;
+      state.made = undefined;
       return { afterMs: Math.max(0, Math.min(began + intervalMs - Date.now(), intervalMs)) };
     },
   };
@@ -105,9 +106,13 @@ async function withinGasBudget(
 ): Promise<number> {
   const pace = await readPace(agent);
   if (pace === "wait" && !state.isSlowed) {
-    const text =
-      "Half of the gas budget is spent, so requests wait longer for their batches; raise --gas-budget or --batch-interval.";
-    await tell(agent, { type: "gas-short", isAlert: true, text });
+    const text = "Half of the gas budget is spent, so requests wait longer for their batches.";
+    await tell(agent, {
+      type: "gas-short",
+      isAlert: true,
+      text,
+      hint: { reason: "gas-budget-low" },
+    });
   }
   if (pace !== "slow") state.isSlowed = pace === "wait";
   return { free: wanted, slow: 1, wait: 0 }[pace];
@@ -142,8 +147,12 @@ async function tendWaiting(agent: Batcher, state: Partial<State>): Promise<void>
 
   if (waiting.length === keys.length) state.told = undefined;
   else {
-    const text = `The reserve and the budget do not cover ${plural(waiting.length - keys.length, "request")}, which must wait; deposit more, or raise --budget.`;
-    await alertOnce(agent, state, { type: "reserve-short", text });
+    const text = `The reserve and the budget do not cover ${plural(waiting.length - keys.length, "request")}, which must wait; deposit more.`;
+    await alertOnce(agent, state, {
+      type: "reserve-short",
+      text,
+      hint: { reason: "budget-too-low" },
+    });
   }
 }
 
@@ -157,10 +166,9 @@ async function withoutLate(agent: Batcher, requests: StoredRequest[]): Promise<C
   for (const request of requests) {
     const record = readTrusted(request.entry);
     const hasLapsed = (request.deadline ?? Infinity) <= soonest;
-    (record.terms.expiry <= soonest ? expired : hasLapsed ? lapsed : timely).push({
-      request,
-      record,
-    });
+    if (record.terms.expiry <= soonest) expired.push({ request, record });
+    else if (hasLapsed) lapsed.push({ request, record });
+    else timely.push({ request, record });
   }
   await refuse(agent, keysOf(expired), expiredFirst());
   await refuse(agent, keysOf(lapsed), lapsedFirst());

@@ -22,5 +22,5 @@ export async function offeredCommittees(session: Session, firstText?: string): P
     }
   }
   if (offered.length > 0) return offered;
-  throw refused("There is no committee to offer; accept one with `forgetbond committee trust`.");
+  throw refused("no-committee-to-offer", "There is no committee to offer; accept one.");
 }

@@ -1,5 +1,5 @@
-/** Finds the open promises that a batch's entries would double: each would cost its own penalty. */
-import { refused } from "../../base/errors";
+/** Finds the open promises that a batch's entries would duplicate: each would cost its own penalty. */
+import { ForgetbondError } from "../../base/errors";
 import { readBatch, readItem } from "../../infrastructure/chain/reads";
 import { batchedAt } from "../../infrastructure/database/tables/batch-items";
 import type { StoredBatch } from "../../infrastructure/database/tables/batches";
@@ -15,7 +15,7 @@ export interface Twin {
   batch?: string;
 }
 
-/** Given URLs, it returns the key's open, unexpired promises at them, by `twinKey`. */
+/** Given URLs, it returns the key's open, unexpired promises at them, by `duplicateKey`. */
 export type TwinFinder = (urls: string[]) => Promise<Map<string, Twin>>;
 
 export function twinKey(url: string, owner: string): string {
@@ -26,7 +26,7 @@ export function createTwinFinder(session: Session, provider: string, now: number
   const { db, contract, deployment, node } = session;
   const endedIn = new Map<string, Set<string> | undefined>();
 
-  /** The ids of the batch's items that have ended, or nothing if it is not on chain. */
+  /** The ids of the batch's items that have ended, or undefined if it is not on chain. */
   async function readEnded(stored: StoredBatch): Promise<Set<string> | undefined> {
     const state = await readBatch(contract, stored.id);
     if (!state) return requireNothingPending(stored);
@@ -44,8 +44,10 @@ export function createTwinFinder(session: Session, provider: string, now: number
     if ((await count("pending")) === (await count("latest")) && !(await readBatch(contract, id))) {
       return undefined;
     }
-    throw refused(
+    throw new ForgetbondError(
+      "REFUSED",
       `Batch ${shortId(id)} holds some of these entries, and may be waiting to be mined; try again when your transactions have gone through.`,
+      { reason: "earlier-batch-pending", details: { batch: id }, retryable: true },
     );
   }
 

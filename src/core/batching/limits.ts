@@ -1,6 +1,6 @@
 import { invalidInput } from "../../base/errors";
 import { DAY, MAX_DURATION, MINUTE, checkDuration } from "../../base/time";
-import { checkAmount, lesser } from "../../protocol/amounts";
+import { checkAmount, greater, lesser } from "../../protocol/amounts";
 import type { OfferLimits } from "../../protocol/offer";
 
 /** The most that a provider's own policy offers for any type of data. */
@@ -29,7 +29,7 @@ export function limitsOf(options: Partial<Limits>, isLocal: boolean, ceiling?: C
   const { penalty: stated, retention = 0 } = ceiling ?? {};
   const maxPenalty = checkAmount(
     "largest penalty",
-    options.maxPenalty ?? stated ?? (usual > 5n * CENTIETHER ? usual : 5n * CENTIETHER),
+    options.maxPenalty ?? stated ?? greater(usual, 5n * CENTIETHER),
   );
   // The latest expiry counts the grace too.
   const usualExpiry = Math.min(Math.max(10 * 365 * DAY, retention + 30 * DAY), MAX_DURATION);
@@ -37,19 +37,34 @@ export function limitsOf(options: Partial<Limits>, isLocal: boolean, ceiling?: C
     "default penalty",
     options.defaultPenalty ?? lesser(usual, maxPenalty),
   );
-  if (defaultPenalty > maxPenalty) throw invalidInput("The default penalty is above the largest.");
+  if (defaultPenalty > maxPenalty)
+    throw invalidInput(
+      "default-penalty-above-maximum",
+      "The default penalty is above the largest.",
+      { defaultPenalty, maxPenalty },
+    );
   if (!Number.isInteger(maxPayouts) || maxPayouts < 1 || maxPayouts > MOST_PAYOUTS) {
-    throw invalidInput(`The most payouts must be a whole number from 1 to ${MOST_PAYOUTS}.`);
+    throw invalidInput(
+      "invalid-payout-limit",
+      `The most payouts must be a whole number from 1 to ${MOST_PAYOUTS}.`,
+      { max: MOST_PAYOUTS },
+    );
   }
   if (!Number.isSafeInteger(maxPerOwner) || maxPerOwner < 1) {
-    throw invalidInput("The most items for one owner must be a whole number from 1 up.");
+    throw invalidInput(
+      "invalid-owner-limit",
+      "The most items for one owner must be a whole number from 1 up.",
+    );
   }
   const batchInterval = checkDuration(
     "batch interval",
     options.batchInterval ?? (isLocal ? 1 : MINUTE),
     1,
   );
-  if (batchInterval > DAY) throw invalidInput("The batch interval can be a day at most.");
+  if (batchInterval > DAY)
+    throw invalidInput("batch-interval-too-long", "The batch interval can be a day at most.", {
+      max: DAY,
+    });
   return {
     defaultPenalty,
     maxPenalty,

@@ -1,4 +1,4 @@
-/** The money side of one item: telling of its payouts, and releasing its exposure in the end. */
+/** The money side of one item: reporting its payouts, and releasing its exposure in the end. */
 import { HOUR, MINUTE } from "../../base/time";
 import { type StateOf, wholeNumber } from "../../infrastructure/jobs/job-state";
 import { formatAmount } from "../../protocol/amounts";
@@ -14,10 +14,10 @@ import { BOOKS_JOB } from "./books-job";
 export const SETTLEMENT = { payouts: wholeNumber, endedIn: wholeNumber };
 export type Settlement = StateOf<typeof SETTLEMENT>;
 
-/** Releases have no deadline, and can wait for their receipts for as long as gas is dear. */
+/** Releases have no deadline, and can wait for their receipts for as long as gas is expensive. */
 export const RELEASE_LANE = "releases";
 
-/** Tells of a payout that is new, and returns whether there was one. */
+/** Raises an alert for a new payout, and returns whether there was one. */
 export async function notePayouts(
   agent: Batcher,
   { id, terms }: ItemRecord,

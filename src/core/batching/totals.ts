@@ -40,10 +40,15 @@ export function addItems(gathered: Gathered, items: Accepted[]): void {
     const exposure = payout * BigInt(terms.maxPayouts);
     totals.exposure += exposure;
     if (totals.exposure > MAX_AMOUNT) {
-      throw refused("The amounts are too large for the contract.");
+      throw refused("batch-exposure-too-large", "The amounts are too large for the contract.", {
+        max: MAX_AMOUNT,
+      });
     }
-    if (++totals.count > MAX_ITEMS) {
-      throw refused("A batch holds up to ten million items; split it.");
+    totals.count++;
+    if (totals.count > MAX_ITEMS) {
+      throw refused("batch-too-large", "A batch holds up to ten million items; split it.", {
+        max: MAX_ITEMS,
+      });
     }
     writeLeaf(leaves, index, id, exposure);
 

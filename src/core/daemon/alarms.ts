@@ -16,7 +16,7 @@ interface Alarm {
 }
 
 const NODE_PATIENCE_MS = 5 * MINUTE * 1000;
-/** A backlog that clears by itself, or a disk that is nearly full, must not ring again and again. */
+/** A backlog that clears by itself, or a disk that is nearly full, must not raise the alert again and again. */
 const POLLS_TO_SETTLE = 30;
 
 export function createNodeAlarm(daemon: Daemon): () => Promise<void> {

@@ -58,7 +58,7 @@ export interface Daemon {
   /** What the runtime has found out. A role's copy of the daemon shares this object. */
   seen: {
     isWriteFailing: boolean;
-    /** The chain's time at the last heartbeat, and how many of the clock's setbacks that made good. */
+    /** The chain's time at the last heartbeat, and how many of the clock's setbacks it had handled. */
     recordedTime: number;
     setbacks: number;
     /** When each cause of a failure was last logged, by the monotonic clock. */
@@ -98,11 +98,11 @@ export interface Handler<State = object> extends SlotLimits {
   run(jobRun: JobRun<State>): Promise<Next>;
 }
 
-/** What follows from the blocks or the rows that were read. */
+/** The changes to make for the blocks or the rows that were read. */
 export interface Consequences {
   add?: NewJob[];
   wake?: string[];
-  /** Runs in the transaction that moves the cursor. With this, nothing can go on from memory. */
+  /** Runs in the transaction that moves the cursor. With this, the cursor never moves in memory alone. */
   store?: (transaction: Database) => Promise<void>;
 }
 
@@ -117,7 +117,7 @@ export interface Events {
   onLogs(logs: ChainLog[], age: "new" | "old"): Consequences;
 }
 
-/** `refund` has a request not count against its client's rate. */
+/** `refund` keeps a request from counting against its client's rate. */
 export type Routes = (
   app: FastifyInstance,
   rate: { refund: (request: FastifyRequest) => Promise<void> },
@@ -162,7 +162,9 @@ export async function createDaemon(
     if (!mayLackNode || !isNodeError(error)) throw error;
   });
   const jobs = createJobQueue(db, queue, (error) => {
-    if (!signal.aborted) log.warn({ cause: causeOf(error) }, "will keep its jobs in memory");
+    if (!signal.aborted) {
+      log.warn({ cause: causeOf(error, outer.advice) }, "will keep its jobs in memory");
+    }
   });
   const session: Session = {
     ...outer,
@@ -214,11 +216,12 @@ export function during<Role extends Daemon>(
 }
 
 /** Logs a failure that will be tried again. One outage fails many loops, and gets a line a minute. */
-export function warn({ log, signal, seen: { warnedAt } }: Daemon, error: unknown): void {
+export function warn({ session, log, signal, seen }: Daemon, error: unknown): void {
+  const { warnedAt } = seen;
   for (const [cause, time] of warnedAt) {
     if (performance.now() - time > QUIET_MS) warnedAt.delete(cause);
   }
-  const cause = causeOf(error);
+  const cause = causeOf(error, session.advice);
   if (signal.aborted || warnedAt.has(cause)) return;
   warnedAt.set(cause, performance.now());
   log.warn({ cause }, "will try again");

@@ -18,7 +18,9 @@ export async function beat(daemon: Daemon): Promise<void> {
     await jobs.save();
     const time = clock.toStored();
     const { setbacks } = clock;
-    if (time && (await session.db.transaction().execute((on) => recordTime(daemon, on, time)))) {
+    const isRecorded =
+      time && (await session.db.transaction().execute((on) => recordTime(daemon, on, time)));
+    if (isRecorded) {
       seen.recordedTime = time.time;
       seen.setbacks = setbacks;
     }
@@ -37,7 +39,7 @@ export async function recordJump(daemon: Daemon): Promise<void> {
   if (hasJumped && !seen.isWriteFailing) await beat(daemon).catch(() => {});
 }
 
-/** Returns whether it did. Only a node that is live can show that the last time was wrong. */
+/** Returns whether it recorded the time. Only a node that is live can show that the last time was wrong. */
 async function recordTime(
   daemon: Daemon,
   transaction: Database,

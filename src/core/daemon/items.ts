@@ -70,7 +70,7 @@ export async function adoptRows(daemon: Daemon, table: Table, read: ReadRows): P
   return hasNew || hasRepeats;
 }
 
-/** Has all the rows that were adopted so far gone through once more. */
+/** Makes `adoptRows` go through all the rows that it has adopted once more. */
 export async function adoptAgain(daemon: Daemon, transaction: Database): Promise<void> {
   const { deployment } = daemon.session;
   for (const table of TABLES) {

@@ -1,16 +1,13 @@
 /** A daemon's listener: its limits, its errors, `/health` and `/metrics`. */
 import type { FastifyError, FastifyInstance } from "fastify";
-import {
-  type ErrorCode,
-  ForgetbondError,
-  invalidInput,
-  refused,
-  systemCode,
-} from "../../base/errors";
+import type { Advice } from "../../base/advice";
+import { type ErrorCode, ForgetbondError, invalidInput, systemCode } from "../../base/errors";
 import { toJson } from "../../base/json";
 import { quote } from "../../base/text";
-import { HttpRefusal, clientOf, createLimit } from "../../infrastructure/http/server/rate-limit";
+import { HttpRefusal } from "../../infrastructure/http/server/http-refusal";
+import { clientOf, createLimit } from "../../infrastructure/http/server/rate-limit";
 import { handleUnreadBodies } from "../../infrastructure/http/server/unread-body";
+import { toApiError } from "./api-errors";
 import type { Daemon, DaemonOptions, Duties } from "./daemon";
 import type { Health } from "./health";
 import { causeOf } from "./log";
@@ -19,10 +16,12 @@ import { causeOf } from "./log";
 export interface Service
   extends Pick<Daemon, "log" | "metrics" | "signal">, Pick<Duties, "routes" | "callerOf"> {
   checkHealth(): Promise<Health>;
-  /** Works out the metrics that cost nothing until somebody asks. */
+  /** Computes the metrics that are measured only when somebody asks for them. */
   showGauges(): Promise<void>;
   /** In bytes. Default 96 kB. */
   maxBody?: number;
+  /** The operator's advice, for the log. No caller sees it. */
+  advice?: Advice;
 }
 
 export interface Listener {
@@ -41,7 +40,7 @@ const REFUNDS_FOR_A_REQUEST = 25;
 const TRUSTED_RATE = 120_000;
 const UNLIMITED = ["/health", "/metrics"];
 
-/** Any other code is the daemon's own trouble, which is none of the client's business. */
+/** Any other code is the daemon's own failure, of which the client learns no details. */
 const STATUSES: Partial<Record<ErrorCode, number>> = {
   INVALID_INPUT: 400,
   BAD_FILE: 400,
@@ -64,8 +63,14 @@ export async function listen(
     });
   } catch (error) {
     await app.close();
-    const cause = systemCode(error) === "EADDRINUSE" ? "is in use" : "cannot be opened";
-    throw refused(`The address ${quote(options.listen)} ${cause}; choose another with --listen.`);
+    const isInUse = systemCode(error) === "EADDRINUSE";
+    const problem = isInUse ? "is in use" : "cannot be opened";
+    const message = `The address ${quote(options.listen)} ${problem}; choose another.`;
+    throw new ForgetbondError("REFUSED", message, {
+      reason: isInUse ? "listen-address-in-use" : "listen-address-unusable",
+      details: address,
+      cause: error,
+    });
   }
   return { url: app.listeningOrigin, close: () => app.close() };
 }
@@ -75,6 +80,7 @@ export function parseListenAddress(text: string): { host: string; port: number }
   const match = /^(?:(?:\[([\da-f:.]+)\]|([\w.-]*)):)?(\d{1,5})$/i.exec(text.trim());
   if (!match || Number(match[3]) > 65_535) {
     throw invalidInput(
+      "invalid-listen-address",
       `${quote(text)} is no address to listen on; write it like 8701 or 0.0.0.0:8701.`,
     );
   }
@@ -117,15 +123,14 @@ async function createApp(
     done(null, payload);
   });
   handleUnreadBodies(app);
-  app.setNotFoundHandler(() => {
-    throw new HttpRefusal(404, "There is no such route.");
-  });
-  app.setErrorHandler((error, { routeOptions }, reply) => {
-    const { status, code, message, retryAfter } = explain(service, error, routeOptions.bodyLimit);
-    if (retryAfter !== undefined) reply.header("retry-after", retryAfter);
-    return reply.code(status).send({ error: { code, message } });
-  });
+  handleErrors(app, service);
+  addStatusRoutes(app, service);
+  service.routes?.(app, { refund: (request) => refund(clientOf(request)) });
+  return app;
+}
 
+function addStatusRoutes(app: FastifyInstance, service: Service): void {
+  const { metrics } = service;
   app.get("/health", async (_request, reply) => {
     const health = await service.checkHealth();
     return reply.code(health.status === "ok" ? 200 : 503).send(health);
@@ -137,27 +142,52 @@ async function createApp(
     await service.showGauges();
     return reply.type(metrics.registry.contentType).send(await metrics.registry.metrics());
   });
-  service.routes?.(app, { refund: (request) => refund(clientOf(request)) });
-  return app;
 }
 
-function explain({ log, signal }: Service, error: unknown, maxBody: number): HttpRefusal {
+function handleErrors(app: FastifyInstance, service: Service): void {
+  app.setNotFoundHandler(() => {
+    throw new HttpRefusal(404, "There is no such route.", { reason: "route-not-found" });
+  });
+  app.setErrorHandler((failure, { routeOptions }, reply) => {
+    if (failure instanceof ForgetbondError && !(failure instanceof HttpRefusal)) {
+      const status = STATUSES[failure.code];
+      if (status) return reply.code(status).send({ error: toApiError(failure) });
+    }
+    const refusal = toHttpRefusal(service, failure, routeOptions.bodyLimit);
+    if (refusal.retryAfter !== undefined) reply.header("retry-after", refusal.retryAfter);
+    return reply.code(refusal.status).send({ error: toApiError(refusal) });
+  });
+}
+
+function toHttpRefusal(
+  { log, signal, advice }: Service,
+  error: unknown,
+  maxBody: number,
+): HttpRefusal {
   if (error instanceof HttpRefusal) return error;
-  if (error instanceof ForgetbondError) {
-    const status = STATUSES[error.code];
-    if (status) return new HttpRefusal(status, error.message, { code: error.code });
-  }
   const { statusCode = 500 } = error as FastifyError;
-  if (statusCode < 500) {
-    const causes: Record<number, string> = {
-      413: `The body is larger than the limit of ${maxBody / 1024} kB.`,
-      415: "The body must be JSON, with the content type application/json.",
-    };
-    const message = causes[statusCode] ?? "The request is malformed, or its body is not JSON.";
-    return new HttpRefusal(statusCode, message, { code: "INVALID_INPUT" });
-  }
-  if (!signal.aborted) log.warn({ cause: causeOf(error) }, "could not answer a request");
+  if (statusCode < 500) return unreadableRequest(statusCode, maxBody);
+  if (!signal.aborted) log.warn({ cause: causeOf(error, advice) }, "could not answer a request");
   return new HttpRefusal(503, "The server cannot answer now; try again shortly.", {
+    reason: "server-unavailable",
     retryAfter: 5,
   });
+}
+
+/** For a request that Fastify refused before it reached a route. */
+function unreadableRequest(status: number, maxBody: number): HttpRefusal {
+  const code = "INVALID_INPUT";
+  if (status === 413) {
+    return new HttpRefusal(status, `The body is larger than the limit of ${maxBody / 1024} kB.`, {
+      reason: "http-body-too-large",
+      details: { maxBytes: maxBody },
+      code,
+    });
+  }
+  if (status === 415) {
+    const message = "The body must be JSON, with the content type application/json.";
+    return new HttpRefusal(status, message, { reason: "http-content-type-not-json", code });
+  }
+  const message = "The request is malformed, or its body is not JSON.";
+  return new HttpRefusal(status, message, { reason: "http-request-malformed", code });
 }

@@ -1,4 +1,5 @@
 import { join, relative } from "node:path";
+import { type Advice, messageWith } from "../../base/advice";
 import { ForgetbondError, kindOf } from "../../base/errors";
 import { explainDatabaseError } from "../../infrastructure/database/database";
 
@@ -15,10 +16,15 @@ export const SILENT: Log = { info: () => {}, warn: () => {} };
 const CODE_ROOT = join(__dirname, "..", "..", "..");
 const FRAME = /^ {4}at (?:async )?(?:.*? \()?(?:file:\/\/)?((?:\/|node:|[A-Z]:\\).+:\d+:\d+)\)?$/gm;
 
-/** Only our own messages are known to hold no secret, and a few of them name a URL. */
-export function causeOf(failure: unknown): string {
+/**
+ * Describes a failure for the log, with the operator's `advice`. Only our own messages are known to
+ * hold no secret, and URLs are taken out of those.
+ */
+export function causeOf(failure: unknown, advice: Advice = {}): string {
   const error = explainDatabaseError(failure);
-  if (error instanceof ForgetbondError) return error.message.replace(/https?:\/\/\S+/g, "…");
+  if (error instanceof ForgetbondError) {
+    return messageWith(advice, error).replace(/https?:\/\/\S+/g, "…");
+  }
   const place = placeOf(error);
   return place === undefined ? kindOf(error) : `${kindOf(error)} at ${place}`;
 }

@@ -21,7 +21,7 @@ export interface Notice {
   id?: string;
 }
 
-/** The part of a job's state that keeps an alert from being repeated. */
+/** The part of a job's state that keeps an alert from being repeated: `told` is the last alert's type. */
 export const TOLD = { told: z.string() };
 export type Told = StateOf<typeof TOLD>;
 
@@ -82,7 +82,7 @@ export function deliverNotices(daemon: Daemon): Handler<StateOf<typeof DELIVERY>
         // It counts tries and not days, so that a clock that jumps drops no notice.
         const isHopeless = tries * LONGEST_PAUSE_MS > GIVE_UP_AFTER * 1000;
         log.warn(
-          { key, cause: causeOf(error) },
+          { key, cause: causeOf(error, session.advice) },
           isHopeless ? "gave up on a notice" : "will send a notice again",
         );
         state.tries = tries + 1;

@@ -10,7 +10,7 @@ import { beat } from "./heartbeat";
 import { runJob } from "./run-job";
 import { type Scheduler, createScheduler } from "./scheduler";
 
-/** A job that has claimed runs again at once, to tell of the payout. One that waits must not spin. */
+/** A job that has claimed runs again at once, to report the payout. One that waits must not spin. */
 const MOST_RUNS = 3;
 const POLL_MS = 50;
 
@@ -25,7 +25,9 @@ export async function runOnce(daemon: Daemon, duties: Duties): Promise<number> {
   const lock = await tryLock(session.db, `leader ${queue}`);
   if (!lock) {
     throw refused(
+      "daemon-already-running",
       `Another ${role} is at work with this key and database, so this one is not needed.`,
+      { role },
     );
   }
   const pass = { now: daemon.clock.now, failures: 0 };
@@ -37,7 +39,8 @@ export async function runOnce(daemon: Daemon, duties: Duties): Promise<number> {
     await createClockAlarm(daemon)();
     await alertOfUnknownJobs(daemon, duties);
     await (await session.sender()).rebroadcast();
-    for (const step of [createReader(daemon, duties), duties.adopt]) while (await step?.());
+    await repeatWhileMore(createReader(daemon, duties));
+    if (duties.adopt) await repeatWhileMore(duties.adopt);
     await runUntilIdle(schedulers);
 
     await daemon.jobs.save().catch((error: unknown) => warn(daemon, error));
@@ -50,6 +53,11 @@ export async function runOnce(daemon: Daemon, duties: Duties): Promise<number> {
     await Promise.all(schedulers.map((scheduler) => scheduler.stop()));
     await lock.release();
   }
+}
+
+async function repeatWhileMore(step: () => Promise<boolean>): Promise<void> {
+  let hasMore = true;
+  while (hasMore) hasMore = await step();
 }
 
 async function runUntilIdle(schedulers: Scheduler[]): Promise<void> {

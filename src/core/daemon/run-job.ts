@@ -103,7 +103,7 @@ async function readState(daemon: Daemon, handler: Handler, job: Job): Promise<ob
 
 async function noteFailure(daemon: Daemon, job: Job, error: unknown): Promise<void> {
   const { kind, key, failures } = job;
-  const cause = causeOf(error);
+  const cause = causeOf(error, daemon.session.advice);
   daemon.log.warn({ key, cause }, `will try this ${kind} again`);
   if (failures !== FAILURES_BEFORE_AN_ALERT) return;
   const text = `The ${kind} job ${key} keeps failing. ${cause}`;

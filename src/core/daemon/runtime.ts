@@ -33,7 +33,7 @@ interface Leadership {
 
 /** How long work in progress gets to end by itself. */
 const PATIENCE_MS = 3_000;
-/** Of the pause after a failure. Deadlines wait for these loops to notice that a fault is over. */
+/** How often the pause after a failure doubles. Deadlines wait for these loops to notice that a fault is over. */
 const MOST_DOUBLINGS = 4;
 
 export async function startDaemon(
@@ -74,7 +74,13 @@ export async function startDaemon(
     await Promise.race([ended, sleep(PATIENCE_MS, null, { ref: false })]);
     await leadership.release();
   }
-  return { url: listener?.url, stop: () => (stopping ??= stop()) };
+  return {
+    url: listener?.url,
+    stop() {
+      stopping ??= stop();
+      return stopping;
+    },
+  };
 }
 
 async function startListener(
@@ -87,6 +93,7 @@ async function startListener(
     log: daemon.log,
     metrics: daemon.metrics,
     signal: daemon.signal,
+    advice: daemon.session.advice,
     routes: duties.routes,
     callerOf: duties.callerOf,
     checkHealth: () => checkHealth(daemon, duties),
@@ -117,7 +124,7 @@ function createLeadership({ session, queue, metrics, log }: Daemon): Leadership 
   };
 }
 
-/** The time by which a handler's jobs are due, or nothing while none of them can run. */
+/** The time by which a handler's jobs are due, or undefined while none of them can run. */
 function dueBy({ clock }: Daemon, handler: Handler): number | undefined {
   if (handler.isReady?.() === false) return undefined;
   if (clock.node === "live") return clock.now;
@@ -166,7 +173,8 @@ async function showBalance(daemon: Daemon): Promise<void> {
 async function repeat(daemon: Daemon, polls: number, step: Step): Promise<void> {
   const { session, signal } = daemon;
   const { pollMs } = session.node;
-  for (let failures = 0; !signal.aborted;) {
+  let failures = 0;
+  while (!signal.aborted) {
     try {
       const hasMore = await step();
       failures = 0;

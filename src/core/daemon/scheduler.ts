@@ -21,7 +21,7 @@ export interface SchedulerOptions {
   jobs: JobQueue;
   kind: string;
   limits: SlotLimits;
-  /** The time by which jobs are due, or nothing while this process must start none. */
+  /** The time by which jobs are due, or undefined while this process must start none. */
   now: () => number | undefined;
   /** Runs the job, and finishes it in the queue. */
   run: (job: Job, slot: Slot) => Promise<unknown>;
@@ -90,7 +90,10 @@ export function createScheduler(options: SchedulerOptions): Scheduler {
   /** One read at a time. A call during a read has it repeated. */
   function refresh(): Promise<void> {
     mustReadAgain = true;
-    return (reading ??= readAndStart().finally(() => (reading = undefined)));
+    reading ??= readAndStart().finally(() => {
+      reading = undefined;
+    });
+    return reading;
   }
 
   function refill(): void {
@@ -125,7 +128,7 @@ export function createScheduler(options: SchedulerOptions): Scheduler {
       skipped.add(key);
       onError(error, key);
     }
-    // SQLite's driver blocks, so timers and sockets need a turn between two jobs.
+    // SQLite's driver blocks, so timers and sockets must get to run between two jobs.
     await setImmediate();
     slot.release();
     running.delete(key);

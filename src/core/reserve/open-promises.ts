@@ -53,7 +53,8 @@ export async function* promisesOnChain(
   })) {
     const promise = decodePromise(log);
     // An offer that was withdrawn is announced again when its receipt is used.
-    if (seen.size === seen.add(promise.id).size) continue;
+    if (seen.has(promise.id)) continue;
+    seen.add(promise.id);
     const open = await openExposure(session, promise);
     if (open === undefined) continue;
     yield promise;

@@ -50,7 +50,8 @@ export async function release(
     const isMine = ("batch" in promise ? promise.batch : promise.terms).provider === provider;
     if (items.has(id) || batches.has(id) || (!chosen && !isMine)) continue;
     const step = stepAt(await readRelease(session, promise), ratio, now);
-    if (step) ("batch" in promise ? done.batches : done)[step].push(id);
+    const steps = "batch" in promise ? done.batches : done;
+    if (step) steps[step].push(id);
     // What was chosen goes to the contract even if it is not ready, and the contract says why not.
     if (!step && !chosen) continue;
     if ("batch" in promise) batches.set(id, promise.batch);
@@ -65,7 +66,7 @@ export async function release(
 }
 
 /**
- * Frees what can be freed of one promise now. Returns when more can, unless it has ended.
+ * Frees what can be freed of one promise now. Returns when more can be freed, or undefined if it has ended.
  * `beforeSending` can throw to put the transaction off.
  */
 export async function releaseWhenReady(
@@ -86,17 +87,15 @@ export async function releaseWhenReady(
 }
 
 async function releaseItems(session: Session, items: Terms[]): Promise<void> {
-  await (
-    await session.sender()
-  ).send(session.contract.release.populateTransaction(items), {
+  const sender = await session.sender();
+  await sender.send(session.contract.release.populateTransaction(items), {
     action: `Release the exposure of ${plural(items.length, "item")}`,
   });
 }
 
 async function releaseBatch(session: Session, id: string, batch: Batch): Promise<void> {
-  await (
-    await session.sender()
-  ).send(session.contract.releaseBatch.populateTransaction(batch), {
+  const sender = await session.sender();
+  await sender.send(session.contract.releaseBatch.populateTransaction(batch), {
     action: `Release the exposure of batch ${shortId(id)}`,
   });
 }
@@ -109,7 +108,11 @@ async function loadPromise(session: Session, idText: string): Promise<OpenPromis
 
   const record = await loadItem(session, idText);
   if ((await readItemState(session.contract, record)).isInBatch) {
-    throw refused(`Item ${shortId(record.id)} is in a batch, which is released as a whole.`);
+    throw refused(
+      "item-released-with-batch",
+      `Item ${shortId(record.id)} is in a batch, which is released as a whole.`,
+      { item: record.id },
+    );
   }
   return record;
 }

@@ -81,7 +81,7 @@ export async function providerStatus(session: Session, address?: string): Promis
   return { provider, ...books, withdrawable, ...(await sitesOf(session.db, provider)) };
 }
 
-/** The key's books, unless it is in no position to make a promise. */
+/** The key's books. Refuses a key that is no provider, or that has debts. */
 export async function readSolventBooks(session: Session): Promise<Books> {
   const { address } = await session.sender();
   const books = await readBooks(session.contract, address);
@@ -104,9 +104,12 @@ export function topUpFor(
   const byRatio = (weighted * BigInt(books.ratio) + full - 1n) / full;
   const required = [byRatio, books.largestPayout, payout].reduce(greater);
   if (required <= books.reserve) return 0n;
-  if (topUp) return required - books.reserve;
+  const shortfall = required - books.reserve;
+  if (topUp) return shortfall;
   throw refused(
-    `The reserve is ${formatAmount(required - books.reserve)} short for a promise that can cost ${formatAmount(exposure)}; deposit that much, or pass --top-up.`,
+    "reserve-short-for-promise",
+    `The reserve is ${formatAmount(shortfall)} short for a promise that can cost ${formatAmount(exposure)}; deposit that much.`,
+    { shortfall, exposure },
   );
 }
 
@@ -131,10 +134,12 @@ export async function withdraw(
   if (debt > 0n) throw inDebt(debt);
   if (withdrawn === 0n || withdrawn > withdrawable) {
     const why =
-      required > 0n
-        ? `, since open promises require a reserve of ${formatAmount(required)}; \`forgetbond provider release\` frees those that have ended`
-        : "";
-    throw refused(`At most ${formatAmount(withdrawable)} can be withdrawn${why}.`);
+      required > 0n ? `, since open promises require a reserve of ${formatAmount(required)}` : "";
+    throw refused(
+      "amount-not-withdrawable",
+      `At most ${formatAmount(withdrawable)} can be withdrawn${why}.`,
+      { withdrawable, required },
+    );
   }
   await sender.send(session.contract.withdraw.populateTransaction(withdrawn, recipient), {
     action: `Withdraw ${formatAmount(withdrawn)} from your reserve to ${recipient}`,
@@ -145,7 +150,7 @@ export async function withdraw(
 /** Pays creditors from the reserve, until the debts are gone or the reserve is. */
 export async function repay(session: Session): Promise<ProviderStatus & { repaid: bigint }> {
   const before = await providerStatus(session);
-  if (before.debt === 0n) throw refused("There are no debts to repay.");
+  if (before.debt === 0n) throw refused("no-debts-to-repay", "There are no debts to repay.");
   if (before.reserve === 0n) throw inDebt(before.debt);
 
   const sender = await session.sender();

@@ -33,7 +33,7 @@ export function guardLiteral(url: URL, allowPrivate: boolean): void {
   if (isIP(host)) guard(host, allowPrivate);
 }
 
-/** The host's addresses. One that is refused spoils them all. */
+/** The host's addresses. If the guard refuses one, it refuses the host. */
 export async function resolveGuarded(
   host: string,
   allowPrivate: boolean,

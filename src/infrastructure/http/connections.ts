@@ -38,12 +38,15 @@ const hosts = new Map<string, { semaphore: Semaphore; users: number }>();
 /** Refuses a malformed proxy. The error does not repeat it, since it may hold a password. */
 export function checkProxy(proxy: string | undefined): void {
   if (proxy !== undefined && !/^https?:$/.test(URL.parse(proxy)?.protocol ?? "")) {
-    throw invalidInput("The proxy must be a URL that starts with http:// or https://.");
+    throw invalidInput(
+      "invalid-proxy",
+      "The proxy must be a URL that starts with http:// or https://.",
+    );
   }
 }
 
 /**
- * Tells undici to give a request up. It takes this in place of an `AbortSignal`, which is slow to
+ * Tells undici to abort a request. Undici takes this in place of an `AbortSignal`, which is slow to
  * make, and keeps each finished answer in memory until the next full garbage collection.
  */
 export class Stop extends EventEmitter {
@@ -58,7 +61,7 @@ export interface Sending {
   signal: Stop | AbortSignal;
 }
 
-/** Sends one request, to no address that the guard refuses. */
+/** Sends one request, unless the guard refuses its address. */
 export async function send(
   url: URL,
   sending: Sending,
@@ -109,7 +112,8 @@ export async function withHostSlot<Result>(
   try {
     return await host.semaphore.runExclusive(work);
   } finally {
-    if (--host.users === 0) hosts.delete(name);
+    host.users--;
+    if (host.users === 0) hosts.delete(name);
   }
 }
 

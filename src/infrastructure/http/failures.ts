@@ -21,11 +21,11 @@ const CAUSES: [RegExp, string][] = [
 export function toNoAnswer(error: unknown, isProxied: boolean): NoAnswer {
   if (error instanceof NoAnswer) return error;
   if (error instanceof RefusedAddress) {
-    return new NoAnswer(
+    const message =
       error.addressClass === "private"
-        ? "it leads to a private address, which is refused without --allow-private"
-        : "it leads to a reserved address, which is always refused",
-    );
+        ? "it leads to a private address, which is refused"
+        : "it leads to a reserved address, which is always refused";
+    return new NoAnswer(message, false, error.addressClass);
   }
   const refusal = /^Proxy response \((\d+)\)/.exec(error instanceof Error ? error.message : "");
   if (refusal) return new NoAnswer(`the proxy refused with HTTP ${refusal[1] ?? ""}`, true);

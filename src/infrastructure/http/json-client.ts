@@ -6,17 +6,20 @@ import { toJson } from "../../base/json";
 import { printable } from "../../base/text";
 import { type FetchOptions, send } from "./connections";
 import { isStaleConnection, toNoAnswer } from "./failures";
+import { NoAnswer } from "./no-answer";
 import { retryDelayOf } from "./retry-after";
 
 export interface ApiAnswer {
   status: number;
-  /** Nothing, if the body is not JSON or is too large. */
+  /** Undefined if the body is not JSON or is too large. */
   data: unknown;
   /** What the server says went wrong, made safe to show. */
   complaint: string;
+  /** The `reason` of the server's error, if it gives a well-formed one. */
+  reason?: string;
   /** Whether the same call may succeed later. */
   isPassing: boolean;
-  /** How long a busy server asks to be left alone, if it says. */
+  /** How long a busy server asks the client to wait, if it says. */
   retryAfterMs?: number;
 }
 
@@ -33,10 +36,15 @@ export interface ApiCall extends FetchOptions {
 }
 
 const MAX_ANSWER_BYTES = 64 * 1024;
-const MAX_COMPLAINT = 400;
-const errorSchema = z.object({ error: z.object({ message: z.string() }) });
+const MAX_MESSAGE_LENGTH = 400;
 
-/** Keeps to the same addresses as a probe, and follows no redirect. */
+const reasonSchema = z.string().regex(/^[a-z][a-z0-9-]{0,63}$/);
+/** Servers of earlier releases send no reason, and a malformed one must not cost the message. */
+const errorSchema = z.object({
+  error: z.object({ message: z.string(), reason: reasonSchema.optional().catch(undefined) }),
+});
+
+/** Reaches only the addresses that a probe may reach, and follows no redirect. */
 export async function callApi(url: URL, call: ApiCall): Promise<ApiAnswer> {
   const body = call.body === undefined ? undefined : toJson(call.body);
   const headers = {
@@ -52,13 +60,7 @@ export async function callApi(url: URL, call: ApiCall): Promise<ApiAnswer> {
         if (isStaleConnection(error)) return ask();
         throw error;
       });
-      const status = response.statusCode;
-      const data = await readJsonBody(response, call.maxBytes);
-      const complaint = complaintOf(
-        errorSchema.safeParse(data).data?.error.message ?? `HTTP ${status}.`,
-      );
-      const isPassing = status === 429 || status >= 500;
-      return { status, data, complaint, isPassing, retryAfterMs: pauseAskedBy(response) };
+      return readAnswer(response, call.maxBytes);
     });
   } catch (error) {
     call.signal?.throwIfAborted();
@@ -66,15 +68,43 @@ export async function callApi(url: URL, call: ApiCall): Promise<ApiAnswer> {
   }
 }
 
+async function readAnswer(
+  response: Dispatcher.ResponseData,
+  maxBytes?: number,
+): Promise<ApiAnswer> {
+  const status = response.statusCode;
+  const data = await readJsonBody(response, maxBytes);
+  const error = errorSchema.safeParse(data).data?.error;
+  return {
+    status,
+    data,
+    complaint: complaintOf(error?.message ?? `HTTP ${status}.`),
+    reason: error?.reason,
+    isPassing: status === 429 || status >= 500,
+    retryAfterMs: pauseAskedBy(response),
+  };
+}
+
 export function unreachable(
   { name, proxy }: Pick<ApiCall, "name" | "proxy">,
   error: unknown,
 ): ForgetbondError {
   const isLate = error instanceof Error && error.name === "AbortError";
-  const cause = isLate
-    ? "it did not answer in time"
-    : toNoAnswer(error, proxy !== undefined).message;
-  return new ForgetbondError("SERVER_ERROR", `${name} cannot be reached: ${cause}.`);
+  const { message, refusedAddress } = isLate
+    ? new NoAnswer("it did not answer in time")
+    : toNoAnswer(error, proxy !== undefined);
+  const text = `${name} cannot be reached: ${message}.`;
+  if (refusedAddress === undefined) {
+    return new ForgetbondError("SERVER_ERROR", text, {
+      reason: "server-unreachable",
+      cause: error,
+    });
+  }
+  return new ForgetbondError("SERVER_ERROR", text, {
+    reason: refusedAddress === "private" ? "private-address" : "reserved-address",
+    cause: error,
+    retryable: false,
+  });
 }
 
 function pauseAskedBy({ statusCode, headers }: Dispatcher.ResponseData): number | undefined {
@@ -83,9 +113,9 @@ function pauseAskedBy({ statusCode, headers }: Dispatcher.ResponseData): number 
   return retryDelayOf({ status: statusCode, headers: timing });
 }
 
-/** Somebody else's words, on one line and of a bounded length. */
+/** A server's message, on one line and of a bounded length. */
 export function complaintOf(text: string): string {
-  return printable(text.slice(0, MAX_COMPLAINT)).replace(/\.?$/, ".");
+  return printable(text.slice(0, MAX_MESSAGE_LENGTH)).replace(/\.?$/, ".");
 }
 
 export async function readJsonBody(
@@ -100,7 +130,7 @@ export async function readJsonBody(
   }
 }
 
-/** Nothing, if it is larger. */
+/** Undefined if the body is larger. */
 export async function readBodyUpTo(
   { body }: Dispatcher.ResponseData,
   maxBytes: number,
@@ -108,7 +138,8 @@ export async function readBodyUpTo(
   const chunks: Buffer[] = [];
   let length = 0;
   for await (const chunk of body as AsyncIterable<Buffer>) {
-    if ((length += chunk.length) > maxBytes) return undefined;
+    length += chunk.length;
+    if (length > maxBytes) return undefined;
     chunks.push(chunk);
   }
   return Buffer.concat(chunks);

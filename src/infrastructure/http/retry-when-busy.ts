@@ -1,4 +1,4 @@
-/** Waiting for a site that says when to come back. */
+/** Retries a call to a server that answers with `Retry-After`. */
 import { setTimeout as sleep } from "node:timers/promises";
 import { ForgetbondError } from "../../base/errors";
 import { formatRoughly } from "../../base/time";
@@ -17,22 +17,28 @@ export class Busy extends ForgetbondError {
   constructor(
     message: string,
     readonly retryAfterMs: number,
+    serverReason?: string,
   ) {
-    super("SERVER_ERROR", `${message} It asks for a pause of ${inWords(retryAfterMs)}.`);
+    super("SERVER_ERROR", `${message} It asks for a pause of ${inWords(retryAfterMs)}.`, {
+      reason: "server-busy",
+      details: { retryAfter: Math.ceil(retryAfterMs / 1000), serverReason },
+    });
   }
 }
 
-/** The error for an answer that may be another later. */
+/** The error for a temporary failure of a server. */
 export function passingError(
-  { retryAfterMs }: Pick<ApiAnswer, "retryAfterMs">,
+  { retryAfterMs, reason: serverReason }: Pick<ApiAnswer, "retryAfterMs" | "reason">,
   message: string,
 ): ForgetbondError {
-  return retryAfterMs === undefined
-    ? new ForgetbondError("SERVER_ERROR", message)
-    : new Busy(message, retryAfterMs);
+  if (retryAfterMs !== undefined) return new Busy(message, retryAfterMs, serverReason);
+  return new ForgetbondError("SERVER_ERROR", message, {
+    reason: "server-failed",
+    details: { serverReason },
+  });
 }
 
-/** Calls again after each pause that is asked for. One beyond the limit is not begun. */
+/** Calls again after each pause that is asked for. Throws if a pause would exceed the limit. */
 export async function patiently<Result>(
   call: () => Promise<Result>,
   listener?: Listener,

@@ -36,6 +36,7 @@ export function parseWebhookSecret(secret: string): Buffer {
   const key = Buffer.from(base64, "base64");
   if (key.length >= LEAST_SECRET_BYTES) return key;
   throw invalidInput(
+    "invalid-webhook-secret",
     `The webhook secret must be "${SECRET_PREFIX}" and at least ${LEAST_SECRET_BYTES} random bytes in base64.`,
   );
 }
@@ -49,16 +50,20 @@ export async function createWebhook(
   if (address === undefined) return undefined;
   const url = URL.parse(address.trim());
   if (!url || !/^https?:$/.test(url.protocol) || url.username || url.password) {
-    throw invalidInput(`The ${name} webhook must be an http:// or https:// URL with no user name.`);
+    throw invalidInput(
+      "invalid-webhook-url",
+      `The ${name} webhook must be an http:// or https:// URL with no user name.`,
+      { webhook: name },
+    );
   }
   const target: URL = url;
-  if (secret === undefined) throw invalidInput(`The ${name} webhook needs a secret.`);
+  if (secret === undefined)
+    throw invalidInput("webhook-secret-needed", `The ${name} webhook needs a secret.`, {
+      webhook: name,
+    });
   const { request } = await import("undici");
-  const signer = new (await import("standardwebhooks")).Webhook(parseWebhookSecret(secret), {
-    format: "raw",
-  });
-  const failed = (how: string): ForgetbondError =>
-    new ForgetbondError("SERVER_ERROR", `The ${name} webhook ${how}.`);
+  const { Webhook: Signer } = await import("standardwebhooks");
+  const signer = new Signer(parseWebhookSecret(secret), { format: "raw" });
 
   async function post(
     body: string,
@@ -78,7 +83,12 @@ export async function createWebhook(
       });
     } catch (error) {
       stopping.throwIfAborted();
-      throw failed(`cannot be reached (${systemCode(error) ?? "no answer in time"})`);
+      const why = systemCode(error) ?? "no answer in time";
+      throw new ForgetbondError("SERVER_ERROR", `The ${name} webhook cannot be reached (${why}).`, {
+        reason: "webhook-unreachable",
+        details: { webhook: name },
+        cause: error,
+      });
     }
   }
 
@@ -90,8 +100,18 @@ export async function createWebhook(
       if (answer.status >= 300 && clock?.skew) {
         answer = await post(body, { id, time: new Date(clock.now * 1000) }, signal);
       }
-      if (answer.status >= 300) throw failed(`answers with HTTP ${answer.status}`);
-      return answer.data;
+      const { status, data } = answer;
+      if (status >= 300) {
+        throw new ForgetbondError(
+          "SERVER_ERROR",
+          `The ${name} webhook answers with HTTP ${status}.`,
+          {
+            reason: "webhook-failed",
+            details: { webhook: name, status },
+          },
+        );
+      }
+      return data;
     },
   };
 }

@@ -29,7 +29,8 @@ export async function runControl(
         hops: undefined,
         async isFinal(answer) {
           control.answer = answer;
-          return (control.delivers = await delivers(answer, sibling));
+          control.delivers = await delivers(answer, sibling);
+          return control.delivers;
         },
       });
     } catch (error) {

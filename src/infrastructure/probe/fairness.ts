@@ -1,5 +1,5 @@
 /** What could never be judged fairly. Owner and provider each apply these for themselves. */
-import { ForgetbondError, refused } from "../../base/errors";
+import { type ErrorOptions, ForgetbondError, refused } from "../../base/errors";
 import type { Fingerprint } from "../../protocol/fingerprint";
 import { NoAnswer } from "../http/no-answer";
 import { LEAST_SHARE, compareContent, destinationOf, isSameBytes } from "./compare";
@@ -13,20 +13,12 @@ import { wordsOfUrl } from "./siblings";
 import { type TextDocument, countedText, deliveredText, joinBlocks } from "./text/document";
 import { findShingles, normalise } from "./text/shingles";
 
-const REFUSALS = {
-  expiring:
-    "The URL has a signature that expires, so it would die while the content lives on; use a permanent URL.",
-  placeholder:
-    "A made-up URL beside this one delivers the same content, so it is a placeholder or the site's frame and would match for ever; if the URL has a query that the site ignores, leave that out.",
-  echo: "The URL itself contains that text, so the page may only be echoing it; quote another passage.",
-  heading:
-    "That text is only a heading or a link, which can outlive the post; quote a passage from the post.",
-  shell:
-    "The page has no distinctive text, and its bytes could outlive the pictures or scripts that it loads; pass --quote if the text is in the page's data, or register the pictures by their URLs.",
-};
-
-export function unavailable(message: string): ForgetbondError {
-  return new ForgetbondError("CONTENT_UNAVAILABLE", message);
+export function unavailable(
+  reason: string,
+  message: string,
+  options?: Omit<ErrorOptions, "reason">,
+): ForgetbondError {
+  return new ForgetbondError("CONTENT_UNAVAILABLE", message, { ...options, reason });
 }
 
 /** Turns a failure to fetch into a refusal to register. */
@@ -34,25 +26,68 @@ export async function whileOnline<Result>(work: () => Promise<Result>): Promise<
   try {
     return await work();
   } catch (error) {
-    throw error instanceof NoAnswer
-      ? unavailable(`The URL cannot be judged: ${error.message}.`)
-      : error;
+    throw error instanceof NoAnswer ? cannotBeJudged(error) : error;
   }
+}
+
+function cannotBeJudged(cause: NoAnswer): ForgetbondError {
+  const message = `The URL cannot be judged: ${cause.message}.`;
+  if (cause.refusedAddress === "private") return unavailable("private-address", message, { cause });
+  if (cause.refusedAddress) return unavailable("reserved-address", message, { cause });
+  if (cause.isSilence)
+    return unavailable("content-unreachable", message, { cause, retryable: true });
+  return unavailable("content-unreadable", message, { cause });
+}
+
+function placeholderRefusal(): ForgetbondError {
+  return refused(
+    "content-is-placeholder",
+    "A made-up URL beside this one delivers the same content, so it is a placeholder or the site's frame and would match for ever; if the URL has a query that the site ignores, leave that out.",
+  );
+}
+
+function echoRefusal(): ForgetbondError {
+  return refused(
+    "text-echoes-url",
+    "The URL itself contains that text, so the page may only be echoing it; quote another passage.",
+  );
+}
+
+function headingRefusal(): ForgetbondError {
+  return refused(
+    "text-is-only-heading",
+    "That text is only a heading or a link, which can outlive the post; quote a passage from the post.",
+  );
 }
 
 /** What the URL delivers now. An error page is refused, since it stays when the content goes. */
 export async function fetchLive(url: URL, options: VisitOptions): Promise<Answer> {
-  if (isExpiringUrl(url)) throw refused(REFUSALS.expiring);
+  if (isExpiringUrl(url)) {
+    throw refused(
+      "url-signature-expires",
+      "The URL has a signature that expires, so it would die while the content lives on; use a permanent URL.",
+    );
+  }
   const answer = await visit(url, options);
+  const details = { status: answer.status };
   const doubt = doubtAbout(answer);
-  if (doubt) throw unavailable(`${doubt} (HTTP ${answer.status}); try again later.`);
+  if (doubt)
+    throw unavailable("site-answer-unclear", `${doubt} (HTTP ${answer.status}); try again later.`, {
+      details,
+      retryable: true,
+    });
   if (!isSuccess(answer.status)) {
     throw unavailable(
+      "content-is-error-page",
       `The URL answers with an error page (HTTP ${answer.status}) and not with content; check that it is public and online.`,
+      { details },
     );
   }
   if (answer.size === 0) {
-    throw unavailable("The URL's content is empty, so there is nothing to recognise.");
+    throw unavailable(
+      "content-empty",
+      "The URL's content is empty, so there is nothing to recognise.",
+    );
   }
   return answer;
 }
@@ -78,11 +113,17 @@ export async function requireOwnContent(
     destination: destinationOf(print),
     expectedBytes: print.size,
   });
-  if (control.delivers) throw refused(REFUSALS.placeholder);
+  if (control.delivers) throw placeholderRefusal();
   const isShell =
     document?.hasScripts === true ||
     (sniffType(live) === "text/html" && (document?.images.length ?? 0) > 0);
-  if (isShell) throw new ForgetbondError("QUOTE_NEEDED", REFUSALS.shell);
+  if (isShell) {
+    throw new ForgetbondError(
+      "QUOTE_NEEDED",
+      "The page has no distinctive text, and its bytes could outlive the pictures or scripts that it loads; give a quote if the text is in the page's data, or register the pictures by their URLs.",
+      { reason: "page-has-no-distinctive-text" },
+    );
+  }
 }
 
 export interface Surroundings {
@@ -92,11 +133,11 @@ export interface Surroundings {
   urls: URL[];
 }
 
-/** Takes out the shingles that could outlive the post, and says where most of them were. */
+/** Takes out the shingles that could outlive the post, and gives the refusal for the cause that took most. */
 export function keepDistinctive(
   shingles: number[],
   { page, sibling, urls }: Surroundings,
-): { kept: number[]; refusal: string } {
+): { kept: number[]; refusal: () => ForgetbondError } {
   const blocks = (role: string): string =>
     joinBlocks(
       [...page.blocks, ...page.embedded].filter(
@@ -108,15 +149,18 @@ export function keepDistinctive(
   const counted = findShingles(countedText(page, true), shingles);
   const isOnlyHeading = (shingle: number): boolean =>
     !counted.has(shingle) || (inHeadings.has(shingle) && !inBody.has(shingle));
-  const causes: [Set<number>, string][] = [
-    [findShingles(urls.flatMap(wordsOfUrl).join(" "), shingles), REFUSALS.echo],
-    [findShingles(sibling ? deliveredText(sibling) : "", shingles), REFUSALS.placeholder],
-    [new Set(shingles.filter(isOnlyHeading)), REFUSALS.heading],
+  const causes = [
+    { lost: findShingles(urls.flatMap(wordsOfUrl).join(" "), shingles), refusal: echoRefusal },
+    {
+      lost: findShingles(sibling ? deliveredText(sibling) : "", shingles),
+      refusal: placeholderRefusal,
+    },
+    { lost: new Set(shingles.filter(isOnlyHeading)), refusal: headingRefusal },
   ];
-  const [, refusal] = causes.reduce((most, cause) => (cause[0].size > most[0].size ? cause : most));
+  const worst = causes.reduce((most, cause) => (cause.lost.size > most.lost.size ? cause : most));
   return {
-    kept: shingles.filter((shingle) => causes.every(([lost]) => !lost.has(shingle))),
-    refusal,
+    kept: shingles.filter((shingle) => causes.every(({ lost }) => !lost.has(shingle))),
+    refusal: worst.refusal,
   };
 }
 

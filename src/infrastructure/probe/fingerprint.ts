@@ -1,5 +1,6 @@
 import { createReadStream } from "node:fs";
 import { extname } from "node:path";
+import { type Advice, adviseOn } from "../../base/advice";
 import { ForgetbondError, refused, systemCode } from "../../base/errors";
 import { quote as quoted } from "../../base/text";
 import { type Fingerprint, packShingles } from "../../protocol/fingerprint";
@@ -29,8 +30,10 @@ import type { TextDocument } from "./text/document";
 export interface FingerprintOptions extends FetchOptions {
   /** The passage that stands for the content. Without it, a page's main text is picked. */
   quote?: string;
-  /** Is told what the fingerprint will match. */
+  /** Receives a note on what the fingerprint will match. */
   notify?: (message: string) => void;
+  /** Adds the caller's own advice to that note. */
+  advice?: Advice;
 }
 
 export interface Inspection {
@@ -69,15 +72,17 @@ export async function fingerprintFile(
       throw new ForgetbondError(
         "BAD_FILE",
         `The file ${quoted(path)} cannot be read (${cause}); give a file, or a URL that starts with https://.`,
+        { reason: "content-file-unreadable", cause: error },
       );
     },
   );
-  if (body.size === 0) throw unavailable("The file is empty, so there is nothing to recognise.");
+  if (body.size === 0)
+    throw unavailable("content-empty", "The file is empty, so there is nothing to recognise.");
   const content = { ...body, headers: { "content-type": TYPES[extname(path).toLowerCase()] } };
   const page = documentOf(content);
   const passage = page && passageOf({ page, urls: [] }, options.quote);
   const { fingerprint, covers } = passage
-    ? ofText(content, passage)
+    ? ofText(content, passage, options.advice)
     : await ofBytes(content, options.quote);
   options.notify?.(covers);
   return fingerprint;
@@ -104,14 +109,14 @@ function inspect(
   options: FingerprintOptions,
   checkBytes?: typeof requireOwnContent,
 ): Promise<Inspection> {
-  const { quote, allowPrivate, proxy, signal } = options;
+  const { quote, advice, allowPrivate, proxy, signal } = options;
   const fetching = { allowPrivate, proxy, signal };
   return whileOnline(async () => {
     const url = new URL(canonicalUrl(address));
     if (quote !== undefined) shinglesOfQuote(quote);
     const live = await fetchLive(url, fetching);
     const page = documentOf(live);
-    if (page) return inspectPage(url, live, page, quote, fetching);
+    if (page) return inspectPage(url, live, page, { quote, advice }, fetching);
     const inspection = await ofBytes(live, quote);
     await checkBytes?.(url, live, inspection.fingerprint, fetching);
     return inspection;
@@ -122,7 +127,7 @@ async function inspectPage(
   url: URL,
   live: Answer,
   page: TextDocument,
-  quote: string | undefined,
+  { quote, advice }: Pick<FingerprintOptions, "quote" | "advice">,
   fetching: FetchOptions,
 ): Promise<Inspection> {
   // From here on the page is asked for just as a probe will ask for it.
@@ -131,7 +136,10 @@ async function inspectPage(
   const second = await fetchLive(url, options);
   const again = documentOf(second);
   if (!again) {
-    throw refused("The URL gives browsers something other than this text, so it cannot be judged.");
+    throw refused(
+      "content-differs-for-browsers",
+      "The URL gives browsers something other than this text, so it cannot be judged.",
+    );
   }
   const sibling = await siblingText(
     url,
@@ -143,7 +151,7 @@ async function inspectPage(
     // In JSON, a post's attachments stand beside its text.
     const scope = sniffType(live) === "application/json" ? rootOf(passage) : passage.scope;
     return {
-      ...ofText(live, passage),
+      ...ofText(live, passage, advice),
       media: scope ? mediaOf(page, scope, live.url, sibling) : [],
     };
   }
@@ -153,7 +161,8 @@ async function inspectPage(
   if (!isSameBytes(second, inspection.fingerprint)) {
     throw new ForgetbondError(
       "QUOTE_NEEDED",
-      "The content changes with every load and has no distinctive text; pass a passage that stays with --quote.",
+      "The content changes with every load and has no distinctive text; quote a passage that stays.",
+      { reason: "content-changes-each-load" },
     );
   }
   return inspection;
@@ -182,22 +191,30 @@ function basicsOf(content: Content): Fingerprint {
 function ofText(
   content: Content,
   { text, shingles, inComments, isOutsidePost }: Passage,
+  advice: Advice = {},
 ): Inspection {
   const fingerprint: Fingerprint = {
     ...basicsOf(content),
     shingles: packShingles(shingles),
     ...(inComments && { inComments }),
   };
-  const caveat = isOutsidePost
-    ? " It does not look like the post itself, so a provider must accept it with --any-text."
-    : "";
-  return { fingerprint, covers: `Covers this text: ${excerpt(text)}${caveat}`, media: [] };
+  const covers = `Covers this text: ${excerpt(text)}`;
+  if (!isOutsidePost) return { fingerprint, covers, media: [] };
+  const caveat = adviseOn(
+    advice,
+    "It does not look like the post itself, so a provider has to accept such text expressly.",
+    { reason: "quote-outside-post" },
+  );
+  return { fingerprint, covers: `${covers} ${caveat}`, media: [] };
 }
 
 /** A picture if it is one with features, and otherwise the bare bytes. */
 async function ofBytes(content: Content, quote: string | undefined): Promise<Inspection> {
   if (quote !== undefined) {
-    throw refused("A quote needs a page, JSON or plain text within the limits; leave out --quote.");
+    throw refused(
+      "quote-needs-text",
+      "A quote needs a page, JSON or plain text within the limits; leave it out.",
+    );
   }
   const fingerprint = basicsOf(content);
   const exactly = (why: string): Inspection => ({

@@ -34,11 +34,16 @@ const LONGEST_QUOTE = 20_000;
 
 export function shinglesOfQuote(quote: string): number[] {
   if (quote.length > LONGEST_QUOTE) {
-    throw invalidInput(`The quote is longer than the limit of ${LONGEST_QUOTE} characters.`);
+    throw invalidInput(
+      "quote-too-long",
+      `The quote is longer than the limit of ${LONGEST_QUOTE} characters.`,
+      { maxLength: LONGEST_QUOTE },
+    );
   }
   const shingles = shinglesOf([quote]);
   if (shingles.length >= LEAST_SHINGLES) return shingles;
   throw refused(
+    "quote-too-short",
     "The quote is too short to be distinctive; give a whole sentence or more, not counting links and e-mail addresses.",
   );
 }
@@ -56,11 +61,12 @@ export function quotedPassage(quote: string, setting: Setting): Passage {
   const present = lasting(presentIn(setting.page, all), setting);
   if (!isEnough(present)) {
     throw unavailable(
+      "quote-not-in-content",
       "The quote is not in the content as it is delivered, apart from its title; copy it exactly, and note that text which only scripts fetch cannot be covered.",
     );
   }
   const { kept, refusal } = keepDistinctive(present, setting);
-  if (!isEnough(kept)) throw refused(refusal);
+  if (!isEnough(kept)) throw refusal();
   const place = blocksWith(setting.page, kept)[0]?.place;
   return {
     text: quote,
@@ -71,30 +77,34 @@ export function quotedPassage(quote: string, setting: Setting): Passage {
   };
 }
 
-/** The main text, or nothing if the page has too little to go by. */
+/** The main text, or undefined if the page has too little to go by. */
 export function pickedPassage(setting: Setting): Passage | undefined {
   const pick = pickPost(setting.page, setting.again, setting.sibling);
   if (pick === "none") return undefined;
-  const unsure = new ForgetbondError(
-    "QUOTE_NEEDED",
-    'It is not clear which text is the post; pass a sentence or more of it with --quote "…".',
-  );
-  if (pick === "unsure") throw unsure;
+  if (pick === "unsure") throw postUnclear();
   const present = lasting(shinglesOf(pick.passages), setting);
   if (present.length < LEAST_SHINGLES) return undefined;
   const { kept, refusal } = keepDistinctive(present, setting);
   // What little is left of a text that is mostly boilerplate would be a coincidence.
   if (kept.length < Math.max(LEAST_SHINGLES, (1 - LEAST_SHARE) * present.length)) {
-    throw refused(refusal);
+    throw refusal();
   }
   // What a provider would not take for the post must not be picked either.
   const shingles = keepInPost(kept, setting);
-  if (shingles.length < LEAST_SHINGLES) throw unsure;
+  if (shingles.length < LEAST_SHINGLES) throw postUnclear();
   return {
     text: pick.passages.join(" "),
     shingles: withLead(shingles, pick.lead),
     scope: pick.scope.article ?? pick.scope,
   };
+}
+
+function postUnclear(): ForgetbondError {
+  return new ForgetbondError(
+    "QUOTE_NEEDED",
+    "It is not clear which text is the post; quote a sentence or more of it.",
+    { reason: "post-text-unclear" },
+  );
 }
 
 /**
@@ -126,14 +136,10 @@ export function keepInPost(shingles: number[], { page, sibling }: Surroundings):
   const marked = [...body, ...page.embedded].filter(
     ({ place }) => place.role === "body" && isInMarkedPost(place),
   );
-  const [inBody, inMarked, inTitles] = [
-    joinBlocks(body),
-    joinBlocks(marked),
-    titles.join("\n"),
-  ].map((text) => findShingles(text, shingles));
-  return shingles.filter(
-    (it) => inMarked?.has(it) === true || (inBody?.has(it) && !inTitles?.has(it)),
-  );
+  const inBody = findShingles(joinBlocks(body), shingles);
+  const inMarked = findShingles(joinBlocks(marked), shingles);
+  const inTitles = findShingles(titles.join("\n"), shingles);
+  return shingles.filter((it) => inMarked.has(it) || (inBody.has(it) && !inTitles.has(it)));
 }
 
 function isInComments(page: TextDocument, shingles: number[]): boolean {

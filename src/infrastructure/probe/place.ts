@@ -18,9 +18,11 @@ const LEAST_KEPT = 0.85;
 
 /** Refuses a place that the item does not cover. The message never holds the URL. */
 export function requireFairPlace({ url, prefix, fingerprint }: Opening, address: string): void {
-  if (prefix === undefined) throw refused("The item covers only the URL that was registered.");
+  if (prefix === undefined)
+    throw refused("item-has-no-prefix", "The item covers only the URL that was registered.");
   const place = canonicalUrl(address);
-  if (!place.startsWith(prefix)) throw refused("That place is not under the item's prefix.");
+  if (!place.startsWith(prefix))
+    throw refused("place-outside-prefix", "That place is not under the item's prefix.");
 
   // The owner chose the registered URL, so its parameters say nothing about any other path.
   const registered = new URL(url);
@@ -29,11 +31,13 @@ export function requireFairPlace({ url, prefix, fingerprint }: Opening, address:
     named.pathname === registered.pathname && registered.searchParams.has(name);
   if (![...named.searchParams.keys()].every(isKnown)) {
     throw refused(
+      "place-has-unknown-parameter",
       "That place has a query parameter that the registered page does not take, and could be a search or a proxy; leave it out.",
     );
   }
   if (INDIRECTION.test(decoded(place.slice(prefix.length)))) {
     throw refused(
+      "place-holds-other-address",
       "That place holds another address, or an escape that could lead out of the prefix.",
     );
   }
@@ -48,6 +52,7 @@ export function withoutEcho(fingerprint: Fingerprint, path: string): Fingerprint
   const kept = shingles.filter((shingle) => !echoed.has(shingle));
   if (kept.length < Math.max(LEAST_SHINGLES, LEAST_KEPT * shingles.length)) {
     throw refused(
+      "place-echoes-text",
       "That place holds much of the text in its URL, so the page may only be echoing it.",
     );
   }

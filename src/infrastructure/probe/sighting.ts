@@ -1,14 +1,15 @@
 import type { Sighting } from "../../protocol/opening";
 import { withoutEcho } from "./place";
-import { type ProbeOptions, type ProbeResult, probe } from "./verdict";
+import { type HintedResult, type ProbeOptions, probeWithHint } from "./verdict";
 
 /** Probes the place that was named, or else the registered URL. The place must be a fair one. */
 export async function probeSighting(
   { url, prefix = "", place, fingerprint }: Sighting,
-  options: ProbeOptions,
-): Promise<ProbeResult> {
-  if (place === undefined) return probe(url, fingerprint, options);
-  const result = await probe(place, withoutEcho(fingerprint, place.slice(prefix.length)), options);
+  options: Omit<ProbeOptions, "advice">,
+): Promise<HintedResult> {
+  if (place === undefined) return probeWithHint(url, fingerprint, options);
+  const print = withoutEcho(fingerprint, place.slice(prefix.length));
+  const result = await probeWithHint(place, print, options);
   // Through an open redirect, a claimant could show the oracles a copy that it hosts itself.
   const hasLeft = result.trail.hops.some((hop) => !hop.url.startsWith(prefix));
   if (result.verdict !== "found" || !hasLeft) return result;

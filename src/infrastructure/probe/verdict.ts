@@ -1,3 +1,5 @@
+import { type Advice, adviseOn } from "../../base/advice";
+import type { Hint } from "../../base/errors";
 import { type Fingerprint, parseFingerprint } from "../../protocol/fingerprint";
 import type { Verdict } from "../../protocol/report";
 import { requireWebUrl } from "../../protocol/url";
@@ -18,6 +20,8 @@ export interface ProbeOptions extends FetchOptions {
    * picture or text too, or its maker could pair a real post with the hash of the site's tombstone.
    */
   untrusted?: boolean;
+  /** Adds the caller's own advice to the result's `reason`. */
+  advice?: Advice;
 }
 
 /** How a verdict came about. Unlike the reason, it holds URLs. */
@@ -40,14 +44,31 @@ export interface ProbeResult {
   trail: Trail;
 }
 
+/** A result whose `reason` has no advice yet. */
+export interface HintedResult extends ProbeResult {
+  hint?: Hint;
+}
+
 type Judgement = Pick<ProbeResult, "verdict" | "reason">;
 
 /** Decides whether the URL delivers the content: for oracles, owners and providers alike. */
 export async function probe(
   address: string,
   fingerprint: Fingerprint,
-  { untrusted = false, allowPrivate, proxy, signal, lane }: ProbeOptions = {},
+  options: ProbeOptions = {},
 ): Promise<ProbeResult> {
+  return withAdvice(await probeWithHint(address, fingerprint, options), options.advice);
+}
+
+export function withAdvice({ hint, ...result }: HintedResult, advice: Advice = {}): ProbeResult {
+  return { ...result, reason: adviseOn(advice, result.reason, hint) };
+}
+
+export async function probeWithHint(
+  address: string,
+  fingerprint: Fingerprint,
+  { untrusted = false, allowPrivate, proxy, signal, lane }: Omit<ProbeOptions, "advice">,
+): Promise<HintedResult> {
   const print = parseFingerprint(fingerprint);
   const url = requireWebUrl(address);
   const trail: Trail = { hops: [] };
@@ -85,6 +106,7 @@ export async function probe(
       verdict: "inconclusive",
       reason: `The URL cannot be judged: ${error.message}.`,
       trail,
+      hint: error.refusedAddress === "private" ? { reason: "private-address" } : undefined,
     };
   }
 }
@@ -138,16 +160,21 @@ function explainAbsence(
   const doubt = doubtAbout(answer) ?? (isCutOff ? "The answer may have been cut off" : undefined);
   if (doubt) return { verdict: "inconclusive", reason: `${doubt} ${http}.` };
 
-  let what = "delivers something else";
-  if (onlyIn === "title") what = "has the text only as a title or a link, which can outlive a post";
-  else if (!isSuccess(answer.status)) what = "does not deliver the content";
-  else if (match?.kind === "image") {
-    what = `delivers another picture, at a distance of ${match.distance}${match.distance <= MAX_DISTANCE ? " but with other details" : ""}`;
-  } else if (match?.kind === "text" && match.share === 0) what = "delivers other text";
-  else if (match?.kind === "text") {
-    what = `delivers only ${percent(match.share)} of the registered text`;
+  return { verdict: "gone", reason: `The URL ${describeMismatch(answer, match)} ${http}.` };
+}
+
+function describeMismatch({ status }: Answer, match: Comparison | undefined): string {
+  if (match?.kind === "text" && match.onlyIn === "title") {
+    return "has the text only as a title or a link, which can outlive a post";
   }
-  return { verdict: "gone", reason: `The URL ${what} ${http}.` };
+  if (!isSuccess(status)) return "does not deliver the content";
+  if (match?.kind === "image") {
+    const caveat = match.distance <= MAX_DISTANCE ? " but with other details" : "";
+    return `delivers another picture, at a distance of ${match.distance}${caveat}`;
+  }
+  if (match?.kind !== "text") return "delivers something else";
+  if (match.share === 0) return "delivers other text";
+  return `delivers only ${percent(match.share)} of the registered text`;
 }
 
 function percent(share: number): string {

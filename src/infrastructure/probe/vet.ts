@@ -1,4 +1,4 @@
-import { refused } from "../../base/errors";
+import { type ForgetbondError, refused } from "../../base/errors";
 import { type Fingerprint, hasImage, unpackShingles } from "../../protocol/fingerprint";
 import type { FetchOptions } from "../http/connections";
 import { LEAST_SHARE, compareContent, destinationOf, isSameBytes } from "./compare";
@@ -17,9 +17,6 @@ import { type VisitOptions, visit } from "./fetch/visit";
 import { imageTypeOf } from "./image/decode";
 import { accountsFor, readPicture } from "./image/match";
 import { excerpt, keepInPost, presentIn, sentencesWith } from "./passage";
-
-const MISMATCH =
-  "The live content does not match the fingerprint: the URL delivers something else.";
 
 export interface VetOptions extends FetchOptions {
   /** URLs that show what the site leaves of deleted content. A fingerprint must match none. */
@@ -49,7 +46,7 @@ export async function vetFingerprint(
     const matches = hasImage(print)
       ? bytes && imageTypeOf(bytes) && accountsFor(await readPicture(bytes), print)
       : isSameBytes(live, print);
-    if (!matches) throw unavailable(MISMATCH);
+    if (!matches) throw mismatch();
     await requireOwnContent(url, live, print, options);
     return hasImage(print)
       ? "Covers the picture at that URL."
@@ -68,16 +65,17 @@ async function vetText(
   const page = documentOf(live);
   const present = page ? presentIn(page, shingles) : [];
   const least = LEAST_SHARE * shingles.length;
-  if (!page || present.length < least) throw unavailable(MISMATCH);
+  if (!page || present.length < least) throw mismatch();
 
   const sibling = await siblingText(url, shingles, options);
   const surroundings = { page, sibling, urls: [url, live.url] };
   const { kept, refusal } = keepDistinctive(present, surroundings);
-  if (kept.length < least) throw refused(refusal);
+  if (kept.length < least) throw refusal();
   const text = excerpt(sentencesWith(page, kept));
   if (!options.anyText && (print.inComments || keepInPost(kept, surroundings).length < least)) {
     throw refused(
-      `The text ${text} does not look like the post itself, and could outlive it; pass --any-text if you will delete it too.`,
+      "text-outside-post",
+      `The text ${text} does not look like the post itself, and could outlive it.`,
     );
   }
   return `Covers this text: ${text}`;
@@ -97,6 +95,7 @@ async function requireUnlike(
       (match.kind === "text" && match.share >= 0.5)
     ) {
       throw refused(
+        "content-matches-tombstone",
         "The fingerprint matches one of your tombstones, so deleting the content would not end it.",
       );
     }
@@ -105,7 +104,16 @@ async function requireUnlike(
   const answer = await visit(tombstone, { ...options, isFinal });
   if (isTurnedAway(answer)) {
     throw unavailable(
+      "tombstone-unavailable",
       `One of your tombstones answers with HTTP ${answer.status}; try again later.`,
+      { details: { status: answer.status }, retryable: true },
     );
   }
+}
+
+function mismatch(): ForgetbondError {
+  return unavailable(
+    "content-does-not-match",
+    "The live content does not match the fingerprint: the URL delivers something else.",
+  );
 }

@@ -1,4 +1,4 @@
-import { ForgetbondError, invalidInput, refused } from "../../base/errors";
+import { ForgetbondError, inContext, invalidInput, refused } from "../../base/errors";
 import type { Session } from "../../core/session/session";
 import { collectedIn } from "../../infrastructure/chain/events";
 import { readListing } from "../../infrastructure/chain/reads";
@@ -8,7 +8,7 @@ import { REPORTS_PATH } from "../../protocol/quiet";
 import { type EncryptionKey, deriveEncryptionKey } from "../../protocol/sealing";
 import { parseEndpoint } from "../../protocol/url";
 import { type DebtOptions, type OpenDebt, collectDebt, findDebts, readOpenDebt } from "./debts";
-import { type Outstanding, describeOutstanding } from "./outstanding";
+import { type Outstanding, describeDebts, describeUnsearched } from "./outstanding";
 
 export interface OracleListing {
   oracle: string;
@@ -19,7 +19,7 @@ export interface OracleListing {
 }
 
 export interface ListingOptions {
-  /** The public URL of `oracle run`. An empty one takes it off the list. Default: as before. */
+  /** The public URL of the running oracle. An empty one takes it off the list. Default: as before. */
   endpoint?: string;
 }
 
@@ -87,16 +87,26 @@ export async function withdrawFees(
 
   const outstanding = { ...(owed.length > 0 && { owed }), ...gaps };
   if (credited + collected === 0n) {
-    const nothing = `The oracle ${address} has no fees to withdraw.`;
-    throw refused([nothing, ...describeOutstanding(outstanding)].join(" "));
+    throw nothingToWithdraw(address, outstanding);
   }
   const withdrawn = recipient === address ? credited + collected : credited;
   return { withdrawn, recipient, ...(collected > 0n && { collected }), ...outstanding };
 }
 
+function nothingToWithdraw(oracle: string, outstanding: Outstanding): ForgetbondError {
+  const sentences = [
+    `The oracle ${oracle} has no fees to withdraw.`,
+    ...describeDebts(outstanding),
+  ];
+  const error = refused("no-fees-to-withdraw", sentences.join(" "), { oracle });
+  if (!outstanding.unsearched) return error;
+  const { text, hint } = describeUnsearched(outstanding.unsearched);
+  return inContext(error, { after: text, hint });
+}
+
 function parseDebtOptions({ providers = [], beforeBlock }: DebtOptions): DebtOptions {
   if (beforeBlock !== undefined && !(Number.isSafeInteger(beforeBlock) && beforeBlock >= 0)) {
-    throw invalidInput("The block must be a whole number, from 0 up.");
+    throw invalidInput("invalid-block-number", "The block must be a whole number, from 0 up.");
   }
   return { providers: providers.map((text) => parseAddress("provider", text)), beforeBlock };
 }
@@ -113,8 +123,11 @@ async function withdrawCredit(session: Session, recipient: string): Promise<bigi
 /** A failure must not hide the money that has already moved. */
 function afterPayments(error: unknown, paid: bigint): unknown {
   if (paid === 0n || !(error instanceof ForgetbondError)) return error;
-  const message = `${error.message} Before that, ${formatAmount(paid)} of fees was paid out.`;
-  return new ForgetbondError(error.code, message);
+  return inContext(error, {
+    after: `Before that, ${formatAmount(paid)} of fees was paid out.`,
+    hint: { reason: "fees-partly-paid-out", details: { paid } },
+    retryable: false,
+  });
 }
 
 export async function encryptionKeyOf(session: Session): Promise<EncryptionKey> {
@@ -123,6 +136,7 @@ export async function encryptionKeyOf(session: Session): Promise<EncryptionKey> 
     throw new ForgetbondError(
       "NO_KEY",
       "An oracle needs a signer with a private key, like a Wallet.",
+      { reason: "oracle-needs-private-key" },
     );
   }
   return deriveEncryptionKey(privateKey, session.deployment);

@@ -83,9 +83,8 @@ export async function advanceCheck(
   // A report that was mined unnoticed must not also answer the next check of the same second.
   const mined = await session.node.rpc.getTransactionCount(address, "latest");
   if (!attempts.report || attempts.report.observedAt < earliest || attempts.mined !== mined) {
-    attempts.report = (
-      await observe(oracle, { item: id, sighting, earliest }, { lane: id })
-    ).report;
+    const { report } = await observe(oracle, { item: id, sighting, earliest }, { lane: id });
+    attempts.report = report;
     attempts.mined = mined;
   }
   const call = contract.postReport.populateTransaction(terms, requester, attempts.report);

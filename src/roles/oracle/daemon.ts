@@ -41,7 +41,7 @@ export interface RunningOracle extends RunningDaemon {
 
 /** A check runs for an hour, so no older log matters. The rest is a margin. */
 const LOOKBACK = HOUR + 10 * MINUTE;
-/** How many polls pass between two looks at a check that only waits for others. */
+/** How many polls pass between two reads of a check that only waits for others. */
 const POLLS_WHILE_WAITING = 10;
 
 /** Starts answering public checks and, with `listen`, quiet ones. It runs until it is stopped. */
@@ -54,7 +54,9 @@ export async function runOracle(session: Session, options: OracleOptions): Promi
   const { address } = daemon;
   const { encryptionKey, endpoint } = await readListing(session.contract, address);
   if (encryptionKey !== key.publicKey) {
-    throw refused(`The oracle ${address} is not listed; run \`forgetbond oracle init\` first.`);
+    throw refused("own-oracle-not-listed", `The oracle ${address} is not listed.`, {
+      oracle: address,
+    });
   }
 
   const oracle = { ...daemon, key, minFee, maxHeadAge };

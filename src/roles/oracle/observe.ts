@@ -1,9 +1,9 @@
-/** What an oracle does alike for a public check and a quiet one: open, look and sign. */
+/** What an oracle does alike for a public check and a quiet one: unseal, probe and sign. */
 import { ZeroHash } from "ethers";
 import { ForgetbondError, refused } from "../../base/errors";
 import { wallClock } from "../../base/time";
 import type { Daemon } from "../../core/daemon/daemon";
-import { look } from "../../core/daemon/look";
+import { type LookOptions, look } from "../../core/daemon/look";
 import { requireFairPlace } from "../../infrastructure/probe/place";
 import { formatAmount } from "../../protocol/amounts";
 import { type Sighting, saltedContentHash, subjectOf } from "../../protocol/opening";
@@ -23,7 +23,7 @@ export interface Observation {
   report: SignedReport;
 }
 
-/** The opening, or in words that hold no part of it, why there is nothing to look at. */
+/** The opening. If it cannot be used, a phrase that says why and holds no part of it. */
 export async function unseal(
   { key }: Oracle,
   { context, sealed, terms }: { context: string; sealed: string; terms: Terms },
@@ -44,7 +44,9 @@ export async function unseal(
 export function requireFee(fee: bigint, least: bigint): void {
   if (fee >= least) return;
   throw refused(
-    `The fee of ${formatAmount(fee)} is below the ${formatAmount(least)} that this oracle needs; see --min-fee.`,
+    "fee-below-oracle-minimum",
+    `The fee of ${formatAmount(fee)} is below the ${formatAmount(least)} that this oracle needs.`,
+    { fee, minFee: least },
   );
 }
 
@@ -52,7 +54,7 @@ export function requireFee(fee: bigint, least: bigint): void {
 export async function observe(
   oracle: Oracle,
   { item, sighting, earliest }: { item: string; sighting: Sighting; earliest: number },
-  fetching: { lane: string; signal?: AbortSignal },
+  options: LookOptions & { lane: string },
 ): Promise<Observation> {
   const { session, maxHeadAge } = oracle;
   const { timestamp: observedAt } = await session.node.block("latest");
@@ -60,15 +62,17 @@ export async function observe(
     throw new ForgetbondError(
       "NODE_ERROR",
       "The node has no block yet in which a report would count.",
+      { reason: "node-behind-for-report" },
     );
   }
   if (wallClock() - observedAt > maxHeadAge) {
     throw new ForgetbondError(
       "NODE_ERROR",
       `The node is stale (its head block is ${wallClock() - observedAt} seconds old), so nothing is signed.`,
+      { reason: "node-stale-for-report", details: { headTime: observedAt, maxHeadAge } },
     );
   }
-  const { verdict, reason, sha256 } = await look(oracle, item, sighting, fetching);
+  const { verdict, reason, sha256 } = await look(oracle, item, sighting, options);
   const contentHash = sha256 === undefined ? ZeroHash : saltedContentHash(sighting, sha256);
   const fields = { item, verdict, observedAt, contentHash };
   const report = await signReport((await session.sender()).signer, session.deployment, fields);

@@ -1,4 +1,6 @@
 /** What a withdrawal leaves behind, and the words for it in a result and in a refusal alike. */
+import { type Advice, adviseOn } from "../../base/advice";
+import type { Hint } from "../../base/errors";
 import { plural } from "../../base/text";
 import type { Unsearched } from "../../infrastructure/chain/logs/debtors";
 import { formatAmount } from "../../protocol/amounts";
@@ -15,7 +17,14 @@ const OBSTACLES: Record<OpenDebt["reason"], string> = {
   "too-dear": "the gas would cost more than can be collected now",
 };
 
-export function describeOutstanding({ owed = [], unchecked, unsearched }: Outstanding): string[] {
+export function describeOutstanding(outstanding: Outstanding, advice: Advice = {}): string[] {
+  const sentences = describeDebts(outstanding);
+  if (!outstanding.unsearched) return sentences;
+  const { text, hint } = describeUnsearched(outstanding.unsearched);
+  return [...sentences, adviseOn(advice, text, hint)];
+}
+
+export function describeDebts({ owed = [], unchecked }: Outstanding): string[] {
   const largestFirst = owed.toSorted((a, b) => Number(b.amount - a.amount));
   const sentences = largestFirst.slice(0, MOST_NAMED).map(describeDebt);
   const others = largestFirst.slice(MOST_NAMED);
@@ -26,7 +35,6 @@ export function describeOutstanding({ owed = [], unchecked, unsearched }: Outsta
   if (unchecked) {
     sentences.push(`The smallest debts, of ${plural(unchecked, "provider")}, were not looked up.`);
   }
-  if (unsearched) sentences.push(describeUnsearched(unsearched));
   return sentences;
 }
 
@@ -34,8 +42,18 @@ function describeDebt({ provider, amount, reason }: OpenDebt): string {
   return `The provider ${provider} still owes ${formatAmount(amount)}, but ${OBSTACLES[reason]}.`;
 }
 
-function describeUnsearched({ beforeBlock, reason }: Unsearched): string {
-  return reason === "limit"
-    ? `Debts from before block ${beforeBlock} were not searched for; --before-block ${beforeBlock} goes on from there.`
-    : `The node gives no logs from before block ${beforeBlock}; for older debts, use another node or name the debtor with --provider.`;
+export function describeUnsearched({ beforeBlock, reason }: Unsearched): {
+  text: string;
+  hint: Hint;
+} {
+  if (reason === "limit") {
+    return {
+      text: `Debts from before block ${beforeBlock} were not searched for.`,
+      hint: { reason: "debt-search-incomplete", details: { beforeBlock } },
+    };
+  }
+  return {
+    text: `The node gives no logs from before block ${beforeBlock}; for older debts, use another node or name the debtor.`,
+    hint: { reason: "debt-logs-pruned", details: { beforeBlock } },
+  };
 }

@@ -1,12 +1,12 @@
 /** Shares out the quiet probes that run at once, so that no few clients can hold them all. */
-import { HttpRefusal } from "../../infrastructure/http/server/rate-limit";
+import { HttpRefusal } from "../../infrastructure/http/server/http-refusal";
 
 interface Probe {
   client: string;
   abort: () => void;
 }
 
-/** Returns a function that takes a slot, and that returns one which gives it back. */
+/** Returns a function that takes a slot. Its result is a function that frees the slot. */
 export function createProbeSlots(most: {
   inAll: number;
   forAClient: number;
@@ -16,7 +16,10 @@ export function createProbeSlots(most: {
   const heldBy = (client: string): number =>
     [...running].filter((probe) => probe.client === client).length;
   const busy = (): Error =>
-    new HttpRefusal(429, "Too many probes are running; try again shortly.", { retryAfter: 2 });
+    new HttpRefusal(429, "Too many probes are running; try again shortly.", {
+      reason: "too-many-probes",
+      retryAfter: 2,
+    });
 
   return (probe) => {
     const own = heldBy(probe.client);
@@ -24,12 +27,14 @@ export function createProbeSlots(most: {
     if (running.size >= most.inAll) {
       // Whoever holds the most loses its oldest: a slow download is how slots are hoarded.
       const victim = [...running].reduce((a, b) => (heldBy(b.client) > heldBy(a.client) ? b : a));
-      // Two clients that differ by one would only take turns at it.
+      // Two clients that differ by one would only keep evicting each other.
       if (own > 0 && heldBy(victim.client) < own + 2) throw busy();
       running.delete(victim);
       victim.abort();
     }
     running.add(probe);
-    return () => void running.delete(probe);
+    return () => {
+      running.delete(probe);
+    };
   };
 }

@@ -1,12 +1,14 @@
 /** The endpoint for quiet claims. It stores nothing, and looks only at a due item's own URL. */
 import { refused } from "../../base/errors";
 import { MINUTE, formatTime } from "../../base/time";
+import { API_ADVICE } from "../../core/daemon/api-errors";
 import type { Routes } from "../../core/daemon/daemon";
 import { readItemState } from "../../core/item/state";
 import { requireDeployment } from "../../core/session/session";
 import { readCommittee } from "../../infrastructure/chain/reads";
 import { withDeadline } from "../../infrastructure/http/json-client";
-import { HttpRefusal, clientOf, createLimit } from "../../infrastructure/http/server/rate-limit";
+import { HttpRefusal } from "../../infrastructure/http/server/http-refusal";
+import { clientOf, createLimit } from "../../infrastructure/http/server/rate-limit";
 import { LIMITS } from "../../infrastructure/probe/limits";
 import { REPORTS_PATH, quietContext, reportRequestSchema } from "../../protocol/quiet";
 import { parseWith } from "../../protocol/schema";
@@ -35,9 +37,9 @@ export async function createReportRoute(oracle: Oracle): Promise<Routes> {
     await limitItem(`${client} ${claim.item}`);
     const giveBack = takeSlot({ client, abort });
     try {
-      // Or slow downloads for one client, or from one port, would hold up all others at that host.
+      // Without it, slow downloads for one client, or from one port, would hold up all others at that host.
       const lane = `${client} ${new URL(claim.sighting.url).origin}`;
-      return await observe(oracle, claim, { lane, signal });
+      return await observe(oracle, claim, { lane, signal, advice: API_ADVICE });
     } finally {
       giveBack();
     }
@@ -57,7 +59,11 @@ export async function createReportRoute(oracle: Oracle): Promise<Routes> {
           return seen;
         } catch (error) {
           if (!signal.aborted) throw error;
-          throw new HttpRefusal(503, "The probe was abandoned.", { retryAfter: 2 });
+          throw new HttpRefusal(503, "The probe was abandoned.", {
+            reason: "probe-abandoned",
+            cause: error,
+            retryAfter: 2,
+          });
         }
       }),
     );
@@ -73,10 +79,15 @@ async function requireClaim(oracle: Oracle, body: unknown): Promise<Parameters<t
   requireDeployment(session, deployment);
   const item = itemId(deployment, terms);
   const sighting = await unseal(oracle, { context: quietContext(item), sealed, terms });
-  if (typeof sighting === "string") throw refused(`The request is refused: ${sighting}.`);
+  if (typeof sighting === "string")
+    throw refused("sealed-opening-unusable", `The request is refused: ${sighting}.`);
 
   const { members, fee } = await readCommittee(session.contract, terms.committee);
-  if (!members.includes(address)) throw refused("This oracle is not on the item's committee.");
+  if (!members.includes(address))
+    throw refused("oracle-not-on-committee", "This oracle is not on the item's committee.", {
+      oracle: address,
+      committee: terms.committee,
+    });
   // A quiet report costs no gas, so any fee will do unless the operator has named one.
   requireFee(fee, minFee);
   const { state, dueAt, closesAt } = await readItemState(session.contract, {
@@ -85,8 +96,14 @@ async function requireClaim(oracle: Oracle, body: unknown): Promise<Parameters<t
     receipt,
   });
   const now = await session.node.now();
-  if (state !== "active") throw refused("The item is not active.");
-  if (now >= closesAt) throw refused(`The item's claim window closed at ${formatTime(closesAt)}.`);
+  if (state !== "active")
+    throw refused("item-not-active", "The item is not active.", { item, state });
+  if (now >= closesAt)
+    throw refused(
+      "claim-window-closed",
+      `The item's claim window closed at ${formatTime(closesAt)}.`,
+      { item, closesAt },
+    );
   // A report carries the head block's time.
   if ((await session.node.block("latest")).timestamp < dueAt) {
     // The claimant's node may be a block ahead of this one.
@@ -94,7 +111,7 @@ async function requireClaim(oracle: Oracle, body: unknown): Promise<Parameters<t
     throw new HttpRefusal(
       retryAfter ? 503 : 422,
       `The item is not due until ${formatTime(dueAt)}.`,
-      { retryAfter },
+      { reason: "item-not-due", details: { item, dueAt }, retryAfter },
     );
   }
   return { item, sighting, earliest: dueAt };

@@ -1,4 +1,4 @@
-import { invalidInput, refused } from "../../base/errors";
+import { invalidInput } from "../../base/errors";
 import { plural } from "../../base/text";
 import { type When, formatDuration, formatTime } from "../../base/time";
 import { signItem } from "../../core/item/signature";
@@ -11,11 +11,11 @@ import { sitesOf } from "../../infrastructure/database/tables/sites";
 import type { Agreement } from "../../protocol/agreement";
 import { formatAmount } from "../../protocol/amounts";
 import { deadlineOf } from "../../protocol/draft";
-import { shortId } from "../../protocol/ids";
 import { type ItemRecord, parseRequest } from "../../protocol/request";
 import { scheduleOf } from "../../protocol/terms";
 import {
   type VettingOptions,
+  alreadyConfirmed,
   readOpenRequest,
   requireAddressee,
   vetContent,
@@ -42,7 +42,10 @@ export async function confirm(
 ): Promise<ItemStatus> {
   const { sign, deadline, out, topUp } = options;
   if (sign ? topUp : (deadline ?? out) !== undefined) {
-    throw invalidInput("--deadline and --out need --sign, and --top-up cannot go with it.");
+    throw invalidInput(
+      "confirm-options-conflict",
+      "The options `deadline` and `out` need `sign`, and `topUp` cannot go with it.",
+    );
   }
   const { session, notes } = holdingNotes(outer);
   const { agreement, ...record } = parseRequest(request);
@@ -90,7 +93,7 @@ async function checkState(
   if (state === "active" || (state === "offered" && !signed)) {
     // The promise stands, so this home should know of it even if another one made it.
     if (!isInBatch) await saveItem(session.db, record);
-    throw refused(`Item ${shortId(record.id)} is already confirmed.`);
+    throw alreadyConfirmed(record.id);
   }
   if (signed && signed.deadline <= now) throw signatureLapsed(signed.deadline);
   return { signed, isReserved: state === "offered" };

@@ -11,7 +11,7 @@ import { ambiguousId, parseIdPrefix, shortId } from "../../protocol/ids";
 import { createReceiptFormatter, formatReceipt } from "../../protocol/request";
 import { proofOf } from "../../protocol/tree";
 
-/** Is told how far each stage has come. `checking` is told only for files, whose size is known. */
+/** Receives the progress of each stage. `checking` is reported only for files, whose size is known. */
 export type OnProgress = (
   stage: "checking" | "storing" | "writing",
   done: number,
@@ -56,6 +56,7 @@ export async function writeReceipts(
     throw new ForgetbondError(
       "UNKNOWN_ID",
       `This home has no batch, and no item in one, by the id ${shortId(prefix)}.`,
+      { reason: "unknown-batch-or-item", details: { id: prefix } },
     );
   }
   requireDeployment(session, item);
@@ -76,7 +77,8 @@ export async function writeBatchReceipts(
 
   async function* receipts(): AsyncGenerator<string[]> {
     for await (const requests of requestsOf(db, stored)) {
-      yield requests.map((request) => format(request, proofOf(nodes, leaf++, count)));
+      yield requests.map((request, index) => format(request, proofOf(nodes, leaf + index, count)));
+      leaf += requests.length;
       onProgress?.("writing", leaf, count);
     }
   }
@@ -88,7 +90,9 @@ async function requireCommitted(session: Session, batch: Batch, out: string): Pr
   const id = batchId(session.deployment, batch);
   if (!(await readBatch(session.contract, id))) {
     throw refused(
-      `Batch ${shortId(id)} is not on chain, so it has no receipts; if its transaction is not waiting to be mined, run \`forgetbond provider batch\` again.`,
+      "batch-not-on-chain-for-receipts",
+      `Batch ${shortId(id)} is not on chain, so it has no receipts.`,
+      { batch: id },
     );
   }
   checkDestination(out);

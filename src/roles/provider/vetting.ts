@@ -1,5 +1,6 @@
 /** What a provider checks before it puts money on somebody else's request. */
-import { refused } from "../../base/errors";
+import { adviseOn } from "../../base/advice";
+import { type ForgetbondError, refused } from "../../base/errors";
 import { plural, quote } from "../../base/text";
 import { DAY, formatDuration, formatTime } from "../../base/time";
 import { readCommitteeOnce } from "../../core/committee/committee-cache";
@@ -38,8 +39,16 @@ export async function requireAddressee(session: Session, record: ItemRecord): Pr
   const { address } = await session.sender();
   if (record.terms.provider === address) return;
   throw refused(
+    "request-for-other-provider",
     `The request is for the provider ${record.terms.provider}, but your key is ${address}.`,
+    { provider: record.terms.provider, address },
   );
+}
+
+export function alreadyConfirmed(id: string): ForgetbondError {
+  return refused("item-already-confirmed", `Item ${shortId(id)} is already confirmed.`, {
+    item: id,
+  });
 }
 
 /** Where a request stands, counting this home's batches. Refuses one that has expired or ended. */
@@ -65,11 +74,16 @@ export async function requireOpen(
   const name = `Item ${shortId(record.id)}`;
   if (stage === "void") {
     throw refused(
+      "request-expired",
       `${name} expired at ${formatTime(record.terms.expiry)}; ask the owner to register again.`,
+      { item: record.id, expiry: record.terms.expiry },
     );
   }
   if (stage !== "unsent" && stage !== "requested") {
-    throw refused(`${name} has ended (${stage}) and cannot be confirmed.`);
+    throw refused("request-has-ended", `${name} has ended (${stage}) and cannot be confirmed.`, {
+      item: record.id,
+      state: stage,
+    });
   }
   return item;
 }
@@ -88,7 +102,7 @@ export async function vetTerms(
     (await conditionOf(session, record)) && (await requireUsableCondition(session, record));
   await requireJudges(session, terms.committee);
   const unusual = (what: string): Error =>
-    refused(`The request ${what}, which is unusual; pass --any-terms to accept that.`);
+    refused("unusual-terms", `The request ${what}, which is unusual.`);
   if (!anyTerms && (terms.maxPayouts > 1 || terms.claimWindow > USUAL_CLAIM_WINDOW)) {
     throw unusual(
       `asks for ${plural(terms.maxPayouts, "payout")} over a claim window of ${formatDuration(terms.claimWindow)}`,
@@ -125,7 +139,8 @@ async function vetRule(
   requireKept(rule, record.terms, now);
   if (!enforcer && !anyTerms) {
     throw refused(
-      `The request binds you to a privacy rule (${describeRule(rule)}); pass --policy to hold it against yours, or --any-terms to accept it.`,
+      "privacy-rule-unchecked",
+      `The request binds you to a privacy rule (${describeRule(rule)}).`,
     );
   }
   session.notify(`The promise is under a privacy rule (${describeRule(rule)}).`);
@@ -135,7 +150,10 @@ async function vetRule(
 function requireNoZero({ penalty, claimWindow, maxPayouts, repeatInterval }: Terms): void {
   const needed = { penalty, claimWindow, maxPayouts, ...(maxPayouts > 1 && { repeatInterval }) };
   const zero = Object.entries(needed).find(([, value]) => !value);
-  if (zero) throw refused(`The term ${quote(zero[0])} cannot be zero.`);
+  if (zero)
+    throw refused("request-term-is-zero", `The term ${quote(zero[0])} cannot be zero.`, {
+      term: zero[0],
+    });
 }
 
 /** Checks that the content is live, is on the provider's sites, and can be judged fairly. Says what it covers. */
@@ -170,19 +188,23 @@ export function requireCovered(
   requireOwnSite(origins, url, "is on");
   if (prefix === undefined || prefixes.some((allowed) => prefix.startsWith(allowed))) return;
   throw refused(
-    `The item covers every URL under ${prefix}, so you would pay whenever anyone uploads the content there again; to take that on, name the prefix in \`forgetbond provider init --site-wide\`.`,
+    "site-wide-not-accepted",
+    `The item covers every URL under ${prefix}, so you would pay whenever anyone uploads the content there again.`,
   );
 }
 
 export function warnOfNoOrigin(session: Session, { origins }: Sites): void {
   if (origins.length > 0) return;
-  session.notify("Warning: no --origin is set, so nothing checks that this URL is on your site.");
+  const warning = "Warning: no origin is set, so nothing checks that this URL is on your site.";
+  session.notify(adviseOn(session.advice, warning, { reason: "no-origin-set" }));
 }
 
 function requireOwnSite(origins: string[], url: string, relation: string): void {
   const { origin } = new URL(url);
   if (origins.length === 0 || origins.includes(origin)) return;
   throw refused(
-    `The URL ${relation} ${origin}, but you answer only for ${origins.join(" and ")}; if that is yours too, name all your sites in \`forgetbond provider init --origin\`.`,
+    "url-on-other-site",
+    `The URL ${relation} ${origin}, but you answer only for ${origins.join(" and ")}.`,
+    { origins },
   );
 }

@@ -3,7 +3,7 @@ import { invalidInput } from "../../../base/errors";
 
 const LEAST_TOKEN_LENGTH = 24;
 
-/** Returns a function that says whether a header bears the token. Without a token, none does. */
+/** Returns a function that says whether a header holds the token. Without a token, it always says no. */
 export function createTokenCheck(
   name: string,
   token: string | undefined,
@@ -11,7 +11,9 @@ export function createTokenCheck(
   if (token === undefined) return () => false;
   if (!new RegExp(`^[!-~]{${LEAST_TOKEN_LENGTH},}$`).test(token)) {
     throw invalidInput(
+      "bearer-token-too-weak",
       `The ${name} must be at least ${LEAST_TOKEN_LENGTH} random characters, with no spaces.`,
+      { minLength: LEAST_TOKEN_LENGTH },
     );
   }
   const expected = hash("sha256", token, "buffer");

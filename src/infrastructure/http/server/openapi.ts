@@ -18,7 +18,23 @@ export const response = (description: string, schema = "Failure"): Json => ({
 
 /** The schemas of what a listener answers when it refuses or fails. */
 export const FAILURE_SCHEMAS = {
-  Error: object({ code: text, message: text }),
+  Error: object({
+    code: { ...text, description: "The kind of failure, such as REFUSED. It is stable." },
+    message: { ...text, description: "For people. Its wording can change." },
+    reason: {
+      ...text,
+      description: "The exact situation, such as rate-limited. It is stable; new ones can appear.",
+    },
+    details: {
+      type: "object",
+      description:
+        "The values behind the message, which depend on the reason. Amounts are wei as strings of digits, and times are Unix seconds.",
+    },
+    retryable: {
+      type: "boolean",
+      description: "Whether the same request is safe to send again, and may then succeed.",
+    },
+  }),
   Failure: object({ error: ref("Error") }),
 };
 

@@ -1,22 +1,10 @@
 import type { FastifyRequest } from "fastify";
 import ipaddr from "ipaddr.js";
-import { type ErrorCode, ForgetbondError, invalidInput } from "../../../base/errors";
+import { invalidInput } from "../../../base/errors";
 import { MINUTE } from "../../../base/time";
+import { HttpRefusal } from "./http-refusal";
 
-/** A refusal that has an HTTP status of its own. */
-export class HttpRefusal extends ForgetbondError {
-  /** In seconds. */
-  readonly retryAfter?: number;
-
-  constructor(
-    readonly status: number,
-    message: string,
-    { code, retryAfter }: { code?: ErrorCode; retryAfter?: number } = {},
-  ) {
-    super(code ?? (retryAfter === undefined ? "REFUSED" : "SERVER_ERROR"), message);
-    this.retryAfter = retryAfter;
-  }
-}
+export { HttpRefusal };
 
 export interface Limit {
   /** Counts one use under a name, and refuses more than its limit in a minute. */
@@ -27,7 +15,10 @@ export interface Limit {
 
 export async function createLimit(most: number): Promise<Limit> {
   if (!Number.isInteger(most) || most < 1) {
-    throw invalidInput("The rate must be a whole number of requests a minute, from 1 up.");
+    throw invalidInput(
+      "invalid-rate",
+      "The rate must be a whole number of requests a minute, from 1 up.",
+    );
   }
   const { RateLimiterMemory } = (await import("rate-limiter-flexible")).default;
   const limiter = new RateLimiterMemory({ points: most, duration: MINUTE });
@@ -35,6 +26,8 @@ export async function createLimit(most: number): Promise<Limit> {
     await limiter.consume(name).catch((spent: unknown) => {
       const retryAfter = Math.ceil((spent as { msBeforeNext: number }).msBeforeNext / 1000);
       throw new HttpRefusal(429, `That is more than ${most} requests a minute; try again later.`, {
+        reason: "rate-limited",
+        details: { requestsPerMinute: most },
         retryAfter,
       });
     });
@@ -44,7 +37,8 @@ export async function createLimit(most: number): Promise<Limit> {
     const used = (await limiter.get(name))?.consumedPoints ?? 0;
     if (used > 0) await limiter.reward(name);
   }
-  return Object.assign(count, { refund });
+  count.refund = refund;
+  return count;
 }
 
 /** Who is asking. One subscriber has a whole /64 of IPv6 addresses. */

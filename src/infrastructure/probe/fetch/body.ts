@@ -31,11 +31,15 @@ export async function readBody(
   // An exact match needs no bytes, so they are joined only when asked for.
   let joined: Buffer | undefined;
   function bytes(): Buffer | undefined {
-    if (kept) [joined, kept] = [Buffer.concat(kept), undefined];
+    if (kept) {
+      joined = Buffer.concat(kept);
+      kept = undefined;
+    }
     return joined;
   }
   function release(): void {
-    kept = joined = undefined;
+    kept = undefined;
+    joined = undefined;
   }
   return { sha256: hash.digest("hex"), size, bytes, release };
 }

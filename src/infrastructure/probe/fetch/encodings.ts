@@ -63,7 +63,8 @@ async function* unzstd(source: Chunks): Chunks {
   const chunks: Uint8Array[] = [];
   let size = 0;
   for await (const chunk of source) {
-    if ((size += chunk.length) > LIMITS.keptBytes) throw failure;
+    size += chunk.length;
+    if (size > LIMITS.keptBytes) throw failure;
     chunks.push(chunk);
   }
   if (size === 0) return;

@@ -58,7 +58,9 @@ function metaRefresh(answer: Answer): string | undefined {
         name === "meta" && attributes["http-equiv"]?.trim().toLowerCase() === "refresh";
       if (isRefresh && inert === 0) instruction ??= attributes.content;
     },
-    onclosetag: (name) => void (inert -= isInert(name)),
+    onclosetag(name) {
+      inert -= isInert(name);
+    },
   }).end(decodeText(head, type));
   return instruction;
 }

@@ -2,7 +2,7 @@ import { Stop } from "../../http/connections";
 import { NoAnswer } from "../../http/no-answer";
 import { LIMITS } from "../limits";
 
-/** The time that one visit may take. Waiting for a turn at the host, or to retry, is free. */
+/** The time that one visit may take. Waiting for a slot at the host, or to retry, does not count. */
 export interface TimeLimit {
   /** Runs one request against what is left, and stops it when that is used up. */
   run<Result>(request: (stop: Stop) => Promise<Result>): Promise<Result>;

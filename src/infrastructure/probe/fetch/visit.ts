@@ -68,7 +68,9 @@ export async function visit(start: URL, options: VisitOptions): Promise<Answer> 
 
     const delay = retryDelayOf(answer);
     if (delay !== undefined) {
-      if (++retries > LIMITS.retries || (waitedMs += delay) > LIMITS.retryWaitMs) return answer;
+      retries++;
+      waitedMs += delay;
+      if (retries > LIMITS.retries || waitedMs > LIMITS.retryWaitMs) return answer;
       await sleep(delay, null, { signal });
       next = { url, via: "retry" };
       continue;
@@ -125,7 +127,8 @@ function flatten(headers: Dispatcher.ResponseData["headers"]): Answer["headers"]
   const flat: Answer["headers"] = {};
   for (const [name, value] of Object.entries(headers)) {
     const isList = name === "content-encoding" || name.includes("cache");
-    flat[name] = Array.isArray(value) ? (isList ? value.join(", ") : value[0]) : value;
+    if (Array.isArray(value)) flat[name] = isList ? value.join(", ") : value[0];
+    else flat[name] = value;
   }
   return flat;
 }
@@ -137,7 +140,9 @@ function cookiesFor({ jar }: Tab, url: URL): string {
 function storeCookies(tab: Tab, url: URL, header: string | string[] = []): void {
   for (const cookie of [header].flat()) {
     // Browsers drop longer ones too.
-    if (cookie.length > 4096 || ++tab.cookiesSeen > LIMITS.cookies) continue;
+    if (cookie.length > 4096) continue;
+    tab.cookiesSeen++;
+    if (tab.cookiesSeen > LIMITS.cookies) continue;
     tab.jar ??= new CookieJar(undefined, { looseMode: true });
     tab.jar.setCookieSync(cookie, url.href, { ignoreError: true });
   }

@@ -17,6 +17,7 @@ export interface Frame {
 
 /** PDQ's reference implementation also shrinks to this first. */
 const WORKING_SIDE = 512;
+const SAMPLE_BYTES: Partial<Record<string, number>> = { uchar: 1, ushort: 2 };
 
 // By their first bytes, since Content-Type lies. SVG is left out: drawing one can take any time.
 const SIGNATURES: [string, RegExp][] = [
@@ -98,9 +99,10 @@ function bytesHeldPerPixel({
   depth,
   chromaSubsampling,
 }: Metadata): number {
-  const sample = depth === "uchar" ? 1 : depth === "ushort" ? 2 : 8;
+  const sample = SAMPLE_BYTES[depth] ?? 8;
   if (format === "jpeg") {
-    return isProgressive ? (chromaSubsampling === "4:2:0" ? 3 : 2 * channels) : 0;
+    if (!isProgressive) return 0;
+    return chromaSubsampling === "4:2:0" ? 3 : 2 * channels;
   }
   if (format === "png") return isProgressive ? channels * sample : 0;
   return (format === "heif" ? 16 : 6) * sample;

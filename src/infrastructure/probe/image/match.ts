@@ -19,7 +19,7 @@ interface View extends Pdq {
 /** An image's hashes: for each sampled frame, those of each way to see it. */
 export type Picture = View[][];
 
-/** The hashes of the first, middle and last frames, or nothing if the image is featureless. */
+/** The hashes of the first, middle and last frames, or undefined if the image is featureless. */
 export async function printImage(bytes: Buffer): Promise<ImagePrint | undefined> {
   const frames = await decodeFrames(bytes, (count) => [0, Math.floor(count / 2), count - 1]);
   const [views = [], ...later] = frames

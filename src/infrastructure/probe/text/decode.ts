@@ -7,7 +7,7 @@ const SNIFFED_BYTES = 4096;
 /** How a byte order mark and an XML declaration in UTF-16 start. */
 const UTF16_STARTS = [0xfeff, 0xfffe, 0x003c, 0x3c00];
 
-/** How to read the bytes as text, or nothing if they are not text. */
+/** How to read the bytes as text, or undefined if they are not text. */
 export function formatOf(bytes: Buffer, contentType = ""): TextFormat | undefined {
   const type = mediaTypeOf(contentType);
   if (/^(text\/html|application\/xhtml\+xml)$/.test(type)) return "html";

@@ -71,7 +71,8 @@ export function countNode(reader: Reader, depth: number): void {
     throw new NoAnswer(`the page is nested more than ${LIMITS.nesting} levels deep`);
   }
   if (reader.nodes % 1024 === 0) reader.checkTime();
-  if (++reader.nodes > LIMITS.nodes) {
+  reader.nodes++;
+  if (reader.nodes > LIMITS.nodes) {
     throw new NoAnswer(`the page has more than ${LIMITS.nodes} parts`);
   }
 }

@@ -48,7 +48,10 @@ export function readHtml(reader: Reader, html: string, root: Place, blocks: Bloc
     startsSection = HEADING.test(open.at(-1)?.name ?? "");
     const section = startsSection && !start.isTitle && open.findLast(holdsSection);
     if (section) section.place = placeUnderHeading(text, section.place);
-    pieces.length = unlinked.length = linked = bold = 0;
+    pieces.length = 0;
+    unlinked.length = 0;
+    linked = 0;
+    bold = 0;
   }
 
   function addText(piece: string): void {
@@ -67,14 +70,16 @@ export function readHtml(reader: Reader, html: string, root: Place, blocks: Bloc
     const around = open.slice(-2);
     const at = around.findIndex(({ name }) => name === "blockquote");
     for (const element of at < 0 ? [] : around.slice(at)) {
-      place = element.place = asComment(element.place);
+      element.place = asComment(element.place);
+      place = element.place;
     }
   }
 
   const parser = new Parser(
     {
       onattribute() {
-        if (++attributeCount > LIMITS.attributes) {
+        attributeCount++;
+        if (attributeCount > LIMITS.attributes) {
           throw new NoAnswer(`an element has more than ${LIMITS.attributes} attributes`);
         }
       },
@@ -89,7 +94,8 @@ export function readHtml(reader: Reader, html: string, root: Place, blocks: Bloc
         if (name === "cite" && pieces.length === 0) startQuotation();
         const inner = placeOfElement(name, attributes, place);
         if (!UNREAD.has(name) && breaksText(name, inner, place)) endBlock();
-        open.push({ name, place: (place = inner) });
+        place = inner;
+        open.push({ name, place });
         if (name === "br") addText("\n");
         if (name === "hr") startsSection = true;
         if (BOLD.has(name)) boldDepth++;
@@ -136,7 +142,8 @@ export function readHtml(reader: Reader, html: string, root: Place, blocks: Bloc
 
 /** Joins the pieces now and then, so that there are never many. */
 function append(pieces: string[], piece: string): void {
-  if (pieces.push(piece) === MOST_PIECES) pieces.splice(0, MOST_PIECES, pieces.join(""));
+  pieces.push(piece);
+  if (pieces.length === MOST_PIECES) pieces.splice(0, MOST_PIECES, pieces.join(""));
 }
 
 /** An inline element does so only if its text is something else to the page. */

@@ -32,7 +32,8 @@ export function scanStrings(
     if (`"'\``.includes(sign)) {
       const end = endOfString(source, match.index + 1, sign);
       const value = unescape(source.slice(match.index + 1, end));
-      colon.lastIndex = token.lastIndex = end + 1;
+      token.lastIndex = end + 1;
+      colon.lastIndex = end + 1;
       const isKey = colon.test(source) && value.length < 100;
       if (isKey) key = value;
       else if (!isStructure(key ?? "")) onString(value, here(true));

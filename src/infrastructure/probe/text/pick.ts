@@ -188,7 +188,10 @@ function groupBy(
   const groups = new Map<Place, Candidate[]>(places.map((place) => [scopeOf(place) ?? place, []]));
   for (const block of blocks) {
     const scope = scopeOf(block.place);
-    if (scope && !groups.get(scope)?.push(block)) groups.set(scope, [block]);
+    if (!scope) continue;
+    const group = groups.get(scope);
+    if (group) group.push(block);
+    else groups.set(scope, [block]);
   }
   return [...groups];
 }
@@ -204,7 +207,8 @@ function toPassages(blocks: Candidate[]): string[] {
     const isJoined = index === previous + 1 && weight < STANDS_ALONE;
     passages.push(`${isJoined ? (passages.pop() ?? "") : ""}\n${text.slice(0, room)}`);
     weight = (isJoined ? weight : 0) + letters.length;
-    [previous, room] = [index, room - text.length];
+    previous = index;
+    room -= text.length;
   }
   return passages;
 }

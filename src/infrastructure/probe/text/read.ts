@@ -15,7 +15,7 @@ const MARKUP = /<\/?[a-z][a-z0-9]{0,9}[\s/>]|&(#x?[0-9a-f]{1,6}|[a-z]{2,8});/i;
 const DATA = /[[{]\s{0,20}"|"\s{0,20}:\s{0,20}["[{]|^%[57]B/i;
 const IMAGE_URL = /^(https?:)?\/\S{1,2000}\.(jpe?g|png|gif|webp|avif)(\?\S{0,2000})?$/i;
 
-/** Reads a page, JSON or plain text. Returns nothing for other bytes. */
+/** Reads a page, JSON or plain text. Returns undefined for other bytes. */
 export function readDocument(bytes: Buffer, contentType?: string): TextDocument | undefined {
   const format = formatOf(bytes, contentType);
   if (!format) return undefined;
@@ -103,7 +103,8 @@ function readData(
 }
 
 function countText(reader: Reader, text: string): void {
-  if ((reader.characters += text.length) > 3 * LIMITS.textBytes) {
+  reader.characters += text.length;
+  if (reader.characters > 3 * LIMITS.textBytes) {
     throw new NoAnswer(
       `the text, with all that is nested in it, is larger than ${formatBytes(3 * LIMITS.textBytes)}`,
     );

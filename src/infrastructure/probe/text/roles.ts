@@ -111,7 +111,9 @@ export function placeOfValue(key: string, parent: Place, isString: boolean): Pla
   const isAside = words.some((word) =>
     [ASIDE_WORDS, ASIDE_KEYS, COMMENT_WORDS].some((it) => it.has(word)),
   );
-  const own = isAside ? "aside" : words.some((word) => LABEL_KEYS.has(word)) ? "heading" : "body";
+  let own: Role = "body";
+  if (isAside) own = "aside";
+  else if (words.some((word) => LABEL_KEYS.has(word))) own = "heading";
   const place: Place = {
     parent,
     role: parent.role === "body" ? own : parent.role,

@@ -2,12 +2,12 @@
 import { createHmac, hash } from "node:crypto";
 import stringify from "safe-stable-stringify";
 import { z } from "zod";
-import { hasCode, invalidInput, refused } from "../../../base/errors";
-import { toJson } from "../../../base/json";
+import { type ForgetbondError, hasCode, invalidInput, refused } from "../../../base/errors";
+import { isObject, toJson } from "../../../base/json";
 import { plural } from "../../../base/text";
 import { requireGenuine } from "../../../core/item/signature";
 import { readSnapshot } from "../../../core/item/snapshot";
-import { requireDeployment } from "../../../core/session/session";
+import { type Session, requireDeployment } from "../../../core/session/session";
 import { signatureLapsed } from "../../../infrastructure/chain/reverts";
 import { grouped } from "../../../infrastructure/database/engine/grouped";
 import { findItems } from "../../../infrastructure/database/tables/items";
@@ -19,7 +19,7 @@ import {
   saveRequests,
 } from "../../../infrastructure/database/tables/requests";
 import type { Sites } from "../../../infrastructure/database/tables/sites";
-import { HttpRefusal } from "../../../infrastructure/http/server/rate-limit";
+import { HttpRefusal } from "../../../infrastructure/http/server/http-refusal";
 import { createAgreementHasher, createItemParser } from "../../../protocol/bulk-hashing";
 import { loadRecover } from "../../../protocol/crypto/recover";
 import { shortId } from "../../../protocol/ids";
@@ -62,66 +62,26 @@ export async function openDesk(agent: Agent, options: AgentOptions, sites: Sites
   const parser = createItemParser(session.deployment, agent.keccak);
   const admit = createAdmission(agent);
   const findStored = createRequestFinder(session.db, queue);
-  const save = grouped(saveAll, SAVE_GAP_MS);
+  const save = grouped((requests: NewRequest[]) => saveAll(agent, requests), SAVE_GAP_MS);
 
   /** The site vouches for an address, so the request must come from whoever holds its key. */
   async function requireSigned({ terms, agreement }: ItemRecord): Promise<void> {
     if (agreement?.by !== "owner") {
-      throw new HttpRefusal(403, "The request must be signed by its owner.");
+      throw new HttpRefusal(403, "The request must be signed by its owner.", {
+        reason: "request-not-signed-by-owner",
+      });
     }
     if (agreement.deadline <= clock.now) throw signatureLapsed(agreement.deadline);
     if (recover(digestOf(terms, agreement.deadline), agreement.signature) === terms.owner) return;
     await requireGenuine(session, terms, agreement).catch((error: unknown) => {
-      throw hasCode(error, "REFUSED") ? new HttpRefusal(403, error.message) : error;
+      throw hasCode(error, "REFUSED") ? asForbidden(error) : error;
     });
-  }
-
-  function requireOurs({ url, prefix }: { url: string; prefix?: string }, owner: string): void {
-    if (owner === agent.address) throw refused("The owner is the provider itself.");
-    if (!sites.origins.includes(new URL(url).origin)) {
-      throw refused(`The provider answers only for ${sites.origins.join(" and ")}.`);
-    }
-    if (prefix !== undefined && !sites.prefixes.some((allowed) => prefix.startsWith(allowed))) {
-      throw refused("The provider makes no site-wide promises under that prefix.");
-    }
-  }
-
-  function requireWithinPolicy(record: ItemRecord): void {
-    const { rule, terms } = record;
-    if (rule && !agent.policy) {
-      throw refused("The provider has no privacy policy, and takes no rule.");
-    }
-    if (!rule && options.requireType) {
-      throw refused("The provider takes only requests under its privacy policy, with a type.");
-    }
-    agent.policy?.requireAllowed(record, clock.now);
-    if (rule) requireKept(rule, terms, clock.now);
   }
 
   /** What became of the same body before. One that was refused starts again. */
   async function findEarlier(ticket: string): Promise<StoredRequest | undefined> {
     const earlier = await findStored(keyOfTicket(ticket));
     return earlier?.state === "refused" ? undefined : earlier;
-  }
-
-  /** Otherwise one user could tie up the whole reserve. */
-  async function requireRoom(signer: string): Promise<void> {
-    if ((await countOpenBy(session.db, queue, signer)) < limits.maxPerOwner) return;
-    throw refused(
-      `The provider takes at most ${plural(limits.maxPerOwner, "open item")} from one owner.`,
-    );
-  }
-
-  /** The same body would otherwise be answered with a receipt that promises nothing. */
-  async function requireNotEnded({ state, item }: StoredRequest): Promise<void> {
-    const [record] = state === "promised" ? await findItems(session.db, item ?? "") : [];
-    if (!record) return;
-    const snapshot = await readSnapshot(session, record);
-    const isOpen = ["none", "active"].includes(snapshot.item.state);
-    if (isOpen && snapshot.now < record.terms.expiry) return;
-    throw refused(
-      `This upload was promised as item ${shortId(record.id)}, which has expired or ended; for a new promise, send other terms.`,
-    );
   }
 
   async function store(
@@ -133,34 +93,32 @@ export async function openDesk(agent: Agent, options: AgentOptions, sites: Sites
     await save({ ...request, ticket: keyOfTicket(ticket) });
   }
 
-  async function saveAll(requests: NewRequest[]): Promise<void> {
-    await session.db.transaction().execute(async (transaction) => {
-      const keys = await saveRequests(transaction, queue, requests);
-      // The backlog's estimate counts on requests being checked in the order in which they came.
-      const deadline = { at: clock.now };
-      const jobs = keys.map((key) => ({ kind: "request", key, deadline }));
-      await agent.add(jobs, transaction);
-    });
-  }
-
   return {
     async acceptRequest(body) {
       const { request, token } = parseWith(bodySchema, "The body", body);
       const record = parser.request(request);
       const { terms, opening } = record;
       requireDeployment(session, record);
-      if (terms.provider !== agent.address) throw refused(`The provider here is ${agent.address}.`);
+      if (terms.provider !== agent.address)
+        throw refused("request-for-other-provider", `The provider here is ${agent.address}.`, {
+          provider: terms.provider,
+          address: agent.address,
+        });
       if (!agent.committees.includes(terms.committee)) {
-        throw refused("The provider does not accept that committee.");
+        throw refused(
+          "committee-not-accepted-by-provider",
+          "The provider does not accept that committee.",
+          { committee: terms.committee },
+        );
       }
-      requireOurs(opening, terms.owner);
-      requireWithinPolicy(record);
+      requireOurs(agent, sites, opening, terms.owner);
+      requireWithinPolicy(agent, options, record);
       requireWithinLimits(terms, limits, clock.now);
       await requireSigned(record);
       await requireOwnership(record, token ?? undefined);
       const ticket = ticketOf(record);
       if (await findEarlier(ticket)) return ticket;
-      await requireRoom(terms.owner);
+      await requireRoom(agent, terms.owner);
       const entry = formatRequest({ ...record, agreement: undefined }, 0);
       const deadline = record.agreement?.deadline ?? 0;
       await store(ticket, { entry, signer: terms.owner, deadline }, terms.expiry);
@@ -168,8 +126,8 @@ export async function openDesk(agent: Agent, options: AgentOptions, sites: Sites
     },
 
     async acceptUpload(body) {
-      if (typeof body !== "object" || body === null || Array.isArray(body)) {
-        throw invalidInput("The body must be a JSON object.");
+      if (!isObject(body)) {
+        throw invalidInput("http-body-not-an-object", "The body must be a JSON object.");
       }
       const given = Object.fromEntries(Object.entries(body).filter(([, value]) => value !== null));
       const usual = {
@@ -178,7 +136,7 @@ export async function openDesk(agent: Agent, options: AgentOptions, sites: Sites
         claimWindow: Math.min(DEFAULT_CLAIM_WINDOW, limits.maxClaimWindow),
       };
       const { figures, ...row } = parseRow({ ...usual, ...given }, clock.now, agent.keccak);
-      requireOurs(row, row.owner);
+      requireOurs(agent, sites, row, row.owner);
       agent.policy?.requireAllowed({ terms: figures }, clock.now);
       requireWithinLimits(figures, limits, clock.now);
       // A duration counts from now, however long the row then waits.
@@ -188,9 +146,94 @@ export async function openDesk(agent: Agent, options: AgentOptions, sites: Sites
         .update(`ticket\n${stringify(given)}`)
         .digest("hex");
       const earlier = await findEarlier(ticket);
-      if (earlier) await requireNotEnded(earlier);
+      if (earlier) await requireNotEnded(session, earlier);
       else await store(ticket, { entry, signer: null, deadline: null }, expires);
       return ticket;
     },
   };
+}
+
+function asForbidden(error: ForgetbondError): HttpRefusal {
+  const { message, reason, details } = error;
+  return new HttpRefusal(403, message, { reason, details, cause: error });
+}
+
+function requireOurs(
+  agent: Agent,
+  sites: Sites,
+  { url, prefix }: { url: string; prefix?: string },
+  owner: string,
+): void {
+  if (owner === agent.address)
+    throw refused("owner-is-provider", "The owner is the provider itself.");
+  if (!sites.origins.includes(new URL(url).origin)) {
+    throw refused(
+      "url-on-other-site",
+      `The provider answers only for ${sites.origins.join(" and ")}.`,
+      { origins: sites.origins },
+    );
+  }
+  if (prefix !== undefined && !sites.prefixes.some((allowed) => prefix.startsWith(allowed))) {
+    throw refused(
+      "site-wide-not-accepted",
+      "The provider makes no site-wide promises under that prefix.",
+    );
+  }
+}
+
+function requireWithinPolicy(
+  { policy, clock }: Agent,
+  options: AgentOptions,
+  record: ItemRecord,
+): void {
+  const { rule, terms } = record;
+  if (rule && !policy) {
+    throw refused(
+      "provider-has-no-policy",
+      "The provider has no privacy policy, and takes no rule.",
+    );
+  }
+  if (!rule && options.requireType) {
+    throw refused(
+      "data-type-needed-by-provider",
+      "The provider takes only requests under its privacy policy, with a type.",
+    );
+  }
+  policy?.requireAllowed(record, clock.now);
+  if (rule) requireKept(rule, terms, clock.now);
+}
+
+/** Otherwise one user could tie up the whole reserve. */
+async function requireRoom({ session, queue, limits }: Agent, signer: string): Promise<void> {
+  if ((await countOpenBy(session.db, queue, signer)) < limits.maxPerOwner) return;
+  throw refused(
+    "too-many-items-for-owner",
+    `The provider takes at most ${plural(limits.maxPerOwner, "open item")} from one owner.`,
+    { max: limits.maxPerOwner },
+  );
+}
+
+/** The same body would otherwise be answered with a receipt that promises nothing. */
+async function requireNotEnded(session: Session, { state, item }: StoredRequest): Promise<void> {
+  const [record] = state === "promised" ? await findItems(session.db, item ?? "") : [];
+  if (!record) return;
+  const snapshot = await readSnapshot(session, record);
+  const isOpen = ["none", "active"].includes(snapshot.item.state);
+  if (isOpen && snapshot.now < record.terms.expiry) return;
+  throw refused(
+    "upload-promise-ended",
+    `This upload was promised as item ${shortId(record.id)}, which has expired or ended; for a new promise, send other terms.`,
+    { item: record.id },
+  );
+}
+
+async function saveAll(agent: Agent, requests: NewRequest[]): Promise<void> {
+  const { session, queue, clock } = agent;
+  await session.db.transaction().execute(async (transaction) => {
+    const keys = await saveRequests(transaction, queue, requests);
+    // The backlog's estimate counts on requests being checked in the order in which they came.
+    const deadline = { at: clock.now };
+    const jobs = keys.map((key) => ({ kind: "request", key, deadline }));
+    await agent.add(jobs, transaction);
+  });
 }

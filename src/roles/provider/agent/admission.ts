@@ -2,7 +2,7 @@
 import { MINUTE } from "../../../base/time";
 import { MOST_IN_A_BATCH, miningMargin } from "../../../core/batching/commit-job";
 import { countPending, countQueued } from "../../../infrastructure/database/tables/requests";
-import { HttpRefusal } from "../../../infrastructure/http/server/rate-limit";
+import { HttpRefusal } from "../../../infrastructure/http/server/http-refusal";
 import { FETCHES_AT_ONCE } from "../batch/intake";
 import type { Agent } from "./agent";
 import { createBacklog } from "./backlog";
@@ -42,11 +42,17 @@ export function createAdmission({ session, queue, limits, clock }: Agent): Admit
 
   return async (latest, isUpload) => {
     if (performance.now() >= recountAt) {
-      await (counting ??= recount().finally(() => (counting = undefined)));
+      counting ??= recount().finally(() => {
+        counting = undefined;
+      });
+      await counting;
     }
     const spare = latest - clock.now - afterChecks;
     const retryAfter = pending >= MOST_PENDING ? MINUTE : backlog.admit(spare, isUpload);
     if (retryAfter === undefined) return;
-    throw new HttpRefusal(503, "Too many requests are waiting; try again later.", { retryAfter });
+    throw new HttpRefusal(503, "Too many requests are waiting; try again later.", {
+      reason: "too-many-waiting-requests",
+      retryAfter,
+    });
   };
 }

@@ -2,6 +2,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type { FastifyReply, FastifyRequest } from "fastify";
 import { ForgetbondError, invalidInput } from "../../../base/errors";
+import { type ApiError, parseStoredRefusal } from "../../../core/daemon/api-errors";
 import type { Duties } from "../../../core/daemon/daemon";
 import { findBatchedItems } from "../../../infrastructure/database/tables/batch-items";
 import {
@@ -10,7 +11,7 @@ import {
 } from "../../../infrastructure/database/tables/requests";
 import type { Sites } from "../../../infrastructure/database/tables/sites";
 import { createTokenCheck } from "../../../infrastructure/http/server/bearer-token";
-import { HttpRefusal } from "../../../infrastructure/http/server/rate-limit";
+import { HttpRefusal } from "../../../infrastructure/http/server/http-refusal";
 import {
   OFFER_FORMAT,
   OFFER_PATH,
@@ -28,7 +29,7 @@ import { API_ROOT } from "./root";
 
 type Answer = { ticket: string } & (
   | { state: "pending"; waitsForFunds?: true }
-  | { state: "refused"; error: unknown }
+  | { state: "refused"; error: ApiError }
   | { state: "promised"; id: string; receipt: unknown }
 );
 
@@ -54,7 +55,8 @@ export async function createApi(
 
   async function awaitAnswer(ticket: string, wait: number, reply: FastifyReply): Promise<Answer> {
     const key = keyOfTicket(ticket);
-    for (const deadline = Date.now() + wait * 1000; ;) {
+    const deadline = Date.now() + wait * 1000;
+    for (;;) {
       const answer = await answerTo(agent, ticket, await findStored(key));
       const isOver = Date.now() >= deadline || reply.raw.destroyed;
       if (answer.state !== "pending" || isOver) return answer;
@@ -82,7 +84,10 @@ export async function createApi(
         return reply.send(offer);
       });
       app.get(API_ROOT + POLICY_PATH, (_request, reply) => {
-        if (!policy) throw new ForgetbondError("UNKNOWN_ID", "The provider has no privacy policy.");
+        if (!policy)
+          throw new ForgetbondError("UNKNOWN_ID", "The provider has no privacy policy.", {
+            reason: "provider-has-no-policy",
+          });
         return reply
           .header("access-control-allow-origin", "*")
           .type("application/json")
@@ -101,10 +106,9 @@ export async function createApi(
           }
           reply.header("www-authenticate", "Bearer");
           done(
-            new HttpRefusal(
-              401,
-              "This needs the provider's API token, as `Authorization: Bearer <token>`.",
-            ),
+            new HttpRefusal(401, "This needs the provider's API token.", {
+              reason: "api-token-needed",
+            }),
           );
         },
         handler: accepting((body) => desk.acceptUpload(body)),
@@ -120,6 +124,7 @@ export async function createApi(
 function requireReady(agent: Agent): void {
   if (canPromise(agent)) return;
   throw new HttpRefusal(503, "The provider cannot make promises now; try again later.", {
+    reason: "provider-not-ready",
     retryAfter: 60,
   });
 }
@@ -149,7 +154,7 @@ function waitOf({ query }: FastifyRequest): number {
   if (typeof wait === "string" && /^\d{1,6}$/.test(wait)) {
     return Math.min(Number(wait), LONGEST_WAIT);
   }
-  throw invalidInput("The wait must be a whole number of seconds.");
+  throw invalidInput("invalid-wait", "The wait must be a whole number of seconds.");
 }
 
 async function answerTo(
@@ -157,9 +162,12 @@ async function answerTo(
   ticket: string,
   request?: StoredRequest,
 ): Promise<Answer> {
-  if (!request) throw new ForgetbondError("UNKNOWN_ID", "No request has that ticket.");
+  if (!request)
+    throw new ForgetbondError("UNKNOWN_ID", "No request has that ticket.", {
+      reason: "unknown-ticket",
+    });
   if (request.state === "refused") {
-    return { ticket, state: "refused", error: JSON.parse(request.refusal ?? "{}") };
+    return { ticket, state: "refused", error: parseStoredRefusal(request.refusal ?? "{}") };
   }
   if (request.state === "waiting") return { ticket, state: "pending", waitsForFunds: true };
   const [found] =

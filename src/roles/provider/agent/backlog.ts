@@ -15,7 +15,7 @@ export interface BacklogOptions {
 export interface Backlog {
   /** Takes a new count. `at` is in seconds, by a clock that cannot jump. */
   observe(count: Queued, at: number): void;
-  /** Counts in a request that can wait `spare` seconds. Or it returns the seconds after which to ask again. */
+  /** Admits a request that can wait `spare` seconds, or else returns the seconds after which to ask again. */
   admit(spare: number, isUpload?: boolean): number | undefined;
 }
 
@@ -75,7 +75,7 @@ export function createBacklog(options: BacklogOptions): Backlog {
     admit(spare, isUpload = false) {
       const unchecked = (last?.unchecked ?? 0) + admitted;
       const wait = SAFETY * secondsBehind(unchecked, last?.checked ?? 0);
-      // A long backlog of patient requests would shut out those that the offer invites.
+      // A long backlog of requests with distant expiries would shut out those that the offer invites.
       // The backend has a burst of its own, so that the site's users cannot shut it out.
       const allowed =
         (isUpload ? uploads : unchecked) < BURST ? spare : Math.min(spare, leastSpare);

@@ -2,7 +2,14 @@
  * The checks that take time: the chain, earlier promises and the live content. Requests share their
  * reads and writes, but none waits for another's content.
  */
-import { type ErrorCode, ForgetbondError, hasCode, refused } from "../../../base/errors";
+import {
+  type ErrorCode,
+  ErrorInContext,
+  ForgetbondError,
+  hasCode,
+  inContext,
+  refused,
+} from "../../../base/errors";
 import { toJson } from "../../../base/json";
 import { backoff } from "../../../base/retry";
 import { compareText } from "../../../base/text";
@@ -63,7 +70,8 @@ export function checkRequests(agent: Agent): Handler<{ tries: number }> {
         await markChecked({ key, item: await vet(request) });
       } catch (error) {
         if (!(error instanceof ForgetbondError) || !FINAL.includes(error.code)) throw error;
-        const tries = (state.tries = (state.tries ?? 0) + 1);
+        const tries = (state.tries ?? 0) + 1;
+        state.tries = tries;
         const mayWait =
           request.signer === null
             ? Date.now() < request.received_at + UPLOAD_PATIENCE_MS
@@ -100,16 +108,19 @@ function createVetter(agent: Agent): (request: StoredRequest) => Promise<BulkIte
 
   async function vet(request: StoredRequest): Promise<BulkItem> {
     const outcomes = await takeIn(request);
-    const outcome = (await outcomes.get(request)) ?? refused("It was not checked.");
-    if (outcome instanceof ForgetbondError) {
-      throw new ForgetbondError(outcome.code, outcome.message.replace(`${PLACE}: `, ""));
-    }
+    const outcome =
+      (await outcomes.get(request)) ?? refused("request-not-checked", "It was not checked.");
+    if (outcome instanceof ForgetbondError) throw withoutPlace(outcome);
     if ("twin" in outcome) throw alreadyCovered(outcome.twin.id);
 
     const { terms, url } = outcome.item;
     const { members } = await readCommitteeOnce(contract, terms.committee);
     if (members.includes(terms.owner)) {
-      throw refused("The owner sits on the committee, and would judge its own case.");
+      throw refused(
+        "owner-on-committee",
+        "The owner sits on the committee, and would judge its own case.",
+        { committee: terms.committee },
+      );
     }
     await requireUnspent(url);
     const { weekly } = await readConditions(contract);
@@ -118,6 +129,11 @@ function createVetter(agent: Agent): (request: StoredRequest) => Promise<BulkIte
   }
 
   return (request) => (request.signer === null && request.item ? vetAgain(request) : vet(request));
+}
+
+/** A requester has sent one entry only, so the error need not say which. */
+function withoutPlace(error: ForgetbondError): ForgetbondError {
+  return error instanceof ErrorInContext ? inContext(error.inner, { code: error.code }) : error;
 }
 
 async function beginChecks(

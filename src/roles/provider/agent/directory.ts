@@ -3,7 +3,13 @@ import { createHash, hash, randomUUID } from "node:crypto";
 import { type Stats, constants, existsSync, realpathSync, renameSync, statSync } from "node:fs";
 import * as fs from "node:fs/promises";
 import { join, sep } from "node:path";
-import { ForgetbondError, invalidInput, refused, systemCode } from "../../../base/errors";
+import {
+  ForgetbondError,
+  inContext,
+  invalidInput,
+  refused,
+  systemCode,
+} from "../../../base/errors";
 import { ensureFolder, fileError } from "../../../infrastructure/files/files";
 import type { Fingerprint } from "../../../protocol/fingerprint";
 import { NO_NOTES, type Notes, openNotes } from "./notes";
@@ -51,7 +57,10 @@ export function openDirectory(path: string, baseUrls: string[], hiddenPath?: str
 
   function hidingPlace(url: string): string {
     if (!hidden) {
-      throw refused("The file cannot be hidden: no folder for that is on the same disk.");
+      throw refused(
+        "no-hidden-directory",
+        "The file cannot be hidden: no folder for that is on the same disk.",
+      );
     }
     return join(hidden, placeOf(url));
   }
@@ -87,13 +96,16 @@ export function openDirectory(path: string, baseUrls: string[], hiddenPath?: str
     covers: (url) => baseOf(url) !== undefined,
     async requireFile(url, mustHide) {
       if (mustHide && !hidden) {
-        throw refused("The provider cannot hide files for a time, so it takes no weekly hours.");
+        throw refused(
+          "weekly-hours-not-offered",
+          "The provider cannot hide files for a time, so it takes no weekly hours.",
+        );
       }
       await atFile(url, async (file) => {
         requirePlain(await fs.lstat(file));
         await fs.access(file.slice(0, file.lastIndexOf(sep)), constants.W_OK);
       }).catch((error: unknown) => {
-        throw refused(explain(error).message);
+        throw inContext(explain(error), { code: "REFUSED" });
       });
     },
     async holdsOther(url, print) {
@@ -156,11 +168,8 @@ async function differs(
 
 /** The names of the folders and the file, from the rest of a URL. A folder stands for its index.html. */
 function namesOf(rest: string): string[] {
-  const unmapped = refused(
-    "The URL is not the plain path of a file, so the provider could not delete it.",
-  );
   // With a query, the file is a script or one of several variants, and not the content itself.
-  if (rest.includes("?")) throw unmapped;
+  if (rest.includes("?")) throw notAFilePath();
   return rest
     .replace(/(^|\/)$/, "$1index.html")
     .split("/")
@@ -171,9 +180,16 @@ function namesOf(rest: string): string[] {
       } catch {
         // It is refused below, as an empty name.
       }
-      if (!/^[^./\\:\0][^/\\\0]*$/.test(name)) throw unmapped;
+      if (!/^[^./\\:\0][^/\\\0]*$/.test(name)) throw notAFilePath();
       return name;
     });
+}
+
+function notAFilePath(): ForgetbondError {
+  return refused(
+    "url-not-a-file-path",
+    "The URL is not the plain path of a file, so the provider could not delete it.",
+  );
 }
 
 /** Goes down one folder at a time, through no link. */
@@ -198,7 +214,11 @@ async function walk(
 }
 
 function requirePlain(stats: Stats): void {
-  if (!stats.isFile()) throw refused("The URL's path is a link or a folder, and not a plain file.");
+  if (!stats.isFile())
+    throw refused(
+      "url-not-a-plain-file",
+      "The URL's path is a link or a folder, and not a plain file.",
+    );
 }
 
 function unlessMissing(error: unknown): undefined {
@@ -220,6 +240,7 @@ function explain(error: unknown): ForgetbondError {
   return new ForgetbondError(
     "BAD_FILE",
     `The URL's file cannot be deleted: ${causes[code] ?? code}.`,
+    { reason: "file-not-deletable", cause: error },
   );
 }
 
@@ -231,13 +252,14 @@ function realFolder(path: string): string {
   }
 }
 
-/** Nothing, if a file cannot be moved there in one step. */
+/** Undefined if a file cannot be moved there in one step. */
 function hiddenFolder(path: string, root: string): string | undefined {
   ensureFolder(path);
   const hidden = realFolder(path);
   if (`${hidden}${sep}`.startsWith(root.endsWith(sep) ? root : root + sep)) {
     throw invalidInput(
-      "The folder for hidden files is inside the one that the site serves; name another with --hidden-directory, and keep the home out of it too.",
+      "hidden-directory-is-served",
+      "The folder for hidden files is inside the one that the site serves; name another, and keep the home out of it too.",
     );
   }
   return canMove(hidden, root) ? hidden : undefined;

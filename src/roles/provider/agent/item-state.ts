@@ -11,11 +11,11 @@ const FIELDS = {
   ...SETTLEMENT,
   /** What the site has done, unless the content was seen since. */
   done: z.enum(["delete", "hide"]),
-  /** The next step of an attempt that had to wait its turn. `compare` is for a replaced file. */
+  /** The next step of an attempt that had to wait for a lane. `compare` is for a replaced file. */
   pending: z.enum(["compare", "purge", "probe"]),
   /** When to probe again. */
   lookAt: wholeNumber,
-  /** How many looks in a row did not show that it is gone, and how many alerts that has raised. */
+  /** How many probes in a row did not show that it is gone, and how many alerts that has raised. */
   tries: wholeNumber,
   alerts: wholeNumber,
   /** Whether the content may be hidden. This is stored before it is. */

@@ -55,7 +55,7 @@ async function keepItem(keeping: Keeping): Promise<Next> {
   return settle(agent, record, snapshot, { jobRun, next });
 }
 
-/** Nothing, if the item must be kept without the node. */
+/** Undefined if the job must go on without the node. */
 async function askNode(keeping: Keeping): Promise<ItemSnapshot | undefined> {
   const { agent, record } = keeping;
   const { session, clock, signal, log } = agent;
@@ -69,7 +69,10 @@ async function askNode(keeping: Keeping): Promise<ItemSnapshot | undefined> {
     );
   } catch (error) {
     signal.throwIfAborted();
-    log.warn({ item: record.id, cause: causeOf(error) }, "goes on without the node");
+    log.warn(
+      { item: record.id, cause: causeOf(error, session.advice) },
+      "goes on without the node",
+    );
     return undefined;
   }
 }
@@ -80,7 +83,7 @@ function wasPromised({ stage, item }: ItemSnapshot, state: Partial<ItemJobState>
   return item.receipt !== undefined || (state.mayBeHidden === true && !state.isUnconfirmed);
 }
 
-/** Notes what the agent goes by if the node is away at the next run. */
+/** Stores what the agent relies on if the node is away at the next run. */
 function remember({ agent, record, jobRun: { state } }: Keeping, snapshot: ItemSnapshot): void {
   const { stage, item, condition } = snapshot;
   const { expiry } = record.terms;
@@ -147,7 +150,7 @@ async function keepPromise(keeping: Keeping, snapshot: ItemSnapshot): Promise<nu
   return Math.min(next, nextHour, expiry);
 }
 
-/** It costs nothing any more, and the URL may have been used again, but a promise is a promise. */
+/** Deletes after the claim window. No penalty is at stake, and the URL may hold other content by now. */
 async function deleteLate(keeping: Keeping): Promise<void> {
   const { agent, record, jobRun } = keeping;
   const { site } = agent;
@@ -164,7 +167,7 @@ async function deleteLate(keeping: Keeping): Promise<void> {
     agent.signal.throwIfAborted();
     // This item never comes back, and its note would keep all later ones at the URL hidden.
     site.notes.drop(record.id, record.opening.url);
-    const text = `The content of item ${shortId(record.id)} has outlived its claim window. ${causeOf(error)}`;
+    const text = `The content of item ${shortId(record.id)} has outlived its claim window. ${causeOf(error, agent.session.advice)}`;
     await tell(agent, { type: "still-online", isAlert: true, item: record.id, text });
   }
   jobRun.state.done = "delete";
@@ -204,12 +207,10 @@ async function restore(keeping: Keeping): Promise<void> {
   await site.apply("restore", record, agent);
   await site.purge(record, agent);
   await reportRestore(keeping);
-  Object.assign(jobRun.state, {
-    mayBeHidden: undefined,
-    hidingFailed: undefined,
-    tries: undefined,
-    alerts: undefined,
-  });
+  jobRun.state.mayBeHidden = undefined;
+  jobRun.state.hidingFailed = undefined;
+  jobRun.state.tries = undefined;
+  jobRun.state.alerts = undefined;
 }
 
 /** The file may lie in a folder that an earlier run, or another worker, was given. */
@@ -220,8 +221,17 @@ async function reportRestore({ agent, record, jobRun: { state } }: Keeping): Pro
     return;
   }
   if (state.isMissing) return;
-  const text = `The file of item ${shortId(record.id)} should be online again, and is missing. Unless you deleted it, it lies in the --hidden-directory of an earlier run or of another worker.`;
-  await tell(agent, { type: "not-restored", isAlert: true, item: record.id, text });
+  const text = `The file of item ${shortId(record.id)} should be online again, and is missing. Unless you deleted it, it lies in the hidden directory of an earlier run or of another worker.`;
+  await tell(agent, {
+    type: "not-restored",
+    isAlert: true,
+    item: record.id,
+    text,
+    hint: {
+      reason: "hidden-file-missing",
+      details: { item: record.id, shortId: shortId(record.id) },
+    },
+  });
   state.isMissing = true;
 }
 

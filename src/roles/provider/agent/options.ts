@@ -17,9 +17,9 @@ export interface AgentOptions extends DaemonOptions, Partial<Omit<OfferLimits, "
   hiddenDirectory?: string;
   /** Accepts weekly hours for files in `directory`. The site cannot see a file while it is hidden. */
   weeklyHours?: boolean;
-  /** Is told to delete, hide or restore whatever is not in `directory`. */
+  /** Receives requests to delete, hide or restore whatever is not in `directory`. */
   deleteWebhook?: string;
-  /** Is told to drop a URL from caches. */
+  /** Receives requests to drop a URL from caches. */
   purgeWebhook?: string;
   /** Is asked whether a requester owns a URL. Without it, only a token can show that. */
   ownershipWebhook?: string;

@@ -8,7 +8,7 @@ import type { Next } from "../../../core/daemon/daemon";
 import { scheduleOf } from "../../../protocol/terms";
 import { type Keeping, takeDown } from "./takedown";
 
-/** From when the agent no longer waits for the node, by the latest that the time may be. */
+/** When the agent stops waiting for the node. Compare it with `clock.latest`. */
 export function patienceEndsAt({ record: { terms }, jobRun: { state } }: Keeping): number {
   const offlineFrom = state.offlineFrom ?? terms.expiry;
   return state.duty === "delete" ? offlineFrom : Math.floor(offlineFrom + terms.grace / 4);

@@ -1,7 +1,7 @@
-/** Whether a requester owns what it wants deleted. Only the site knows, and silence is a no. */
+/** Whether a requester owns what it wants deleted. Only the site knows, and it must say yes. */
 import { z } from "zod";
 import { wallClock } from "../../../base/time";
-import { HttpRefusal } from "../../../infrastructure/http/server/rate-limit";
+import { HttpRefusal } from "../../../infrastructure/http/server/http-refusal";
 import { createWebhook, parseWebhookSecret } from "../../../infrastructure/http/webhook";
 import type { ItemRecord } from "../../../protocol/request";
 import { judgeToken } from "../ownership-token";
@@ -27,15 +27,43 @@ export async function createOwnershipCheck(
       { signal },
     );
     if (yesSchema.safeParse(answer).success) return;
-
-    const why = {
-      good: "A token is for one URL, and the site does not vouch for a site-wide promise.",
-      lapsed: "The token has lapsed; get a new one from the site.",
-      bad: `The token is not one that the site issued to ${owner} for exactly this URL.`,
-      none: webhook
-        ? `The site does not know ${owner} as the owner of this content; link that address to your account there, or pass --token with the one that it gives you.`
-        : `The site must vouch that ${owner} owns this content; ask it for a token, and pass that with --token.`,
-    };
-    throw new HttpRefusal(403, why[verdict ?? "none"]);
+    throw ownershipRefusal(owner, verdict, webhook !== undefined);
   };
+}
+
+function ownershipRefusal(
+  owner: string,
+  tokenVerdict: ReturnType<typeof judgeToken> | undefined,
+  hasWebhook: boolean,
+): HttpRefusal {
+  const forbidden = (reason: string, message: string): HttpRefusal =>
+    new HttpRefusal(403, message, { reason, details: { owner } });
+  if (tokenVerdict === "good") {
+    return forbidden(
+      "ownership-token-not-site-wide",
+      "A token is for one URL, and the site does not vouch for a site-wide promise.",
+    );
+  }
+  if (tokenVerdict === "lapsed") {
+    return forbidden(
+      "ownership-token-lapsed",
+      "The token has lapsed; get a new one from the site.",
+    );
+  }
+  if (tokenVerdict === "bad") {
+    return forbidden(
+      "ownership-token-invalid",
+      `The token is not one that the site issued to ${owner} for exactly this URL.`,
+    );
+  }
+  if (hasWebhook) {
+    return forbidden(
+      "owner-not-linked",
+      `The site does not know ${owner} as the owner of this content; link that address to your account there.`,
+    );
+  }
+  return forbidden(
+    "ownership-token-needed",
+    `The site must vouch that ${owner} owns this content; ask it for a token.`,
+  );
 }

@@ -1,4 +1,5 @@
 /** The provider's agent: it takes requests, promises in batches, deletes on time and keeps the books. */
+import { adviseOn } from "../../../base/advice";
 import { type ForgetbondError, hasCode, invalidInput, refused } from "../../../base/errors";
 import { adoptBatches, batchHandler } from "../../../core/batching/batch-job";
 import { BOOKS_JOB, keepBooks } from "../../../core/batching/books-job";
@@ -33,11 +34,13 @@ export interface RunningAgent extends RunningDaemon {
 
 const ROLE = "provider";
 const CANNOT_HIDE =
-  "cannot hide files, so in an outage or under a wrong clock it must delete unchecked or pay; name a --hidden-directory on the same disk and mount as the served one";
+  "cannot hide files, so in an outage or under a wrong clock it must delete unchecked or pay";
 
 export async function serve(session: Session, options: AgentOptions): Promise<RunningAgent> {
   const { enforcer } = options;
-  if (options.requireType && !enforcer) throw invalidInput("--require-type needs --policy.");
+  if (options.requireType && !enforcer) {
+    throw invalidInput("require-type-needs-policy", "The option `requireType` needs a policy.");
+  }
   const limits = limitsOf(options, session.node.isLocal, enforcer?.ceiling);
   const policy = enforcer && { ...enforcer, published: enforcer.publish() };
   const { address: provider } = await session.sender();
@@ -70,25 +73,10 @@ export async function serve(session: Session, options: AgentOptions): Promise<Ru
       if (!hasRunBefore || !isOutage) throw error;
     });
   }
-  if (!canPromise(agent)) {
-    agent.log.warn(
-      {},
-      "no node shows the contract, so it keeps its promises and makes no new ones yet",
-    );
-  }
-  if (!agent.site.canHide) agent.log.warn({}, CANNOT_HIDE);
+  warnOfLimitations(agent);
 
-  const isReady = (): boolean => canPromise(agent);
   const duties: Duties = {
-    jobs: {
-      request: { ...checkRequests(agent), isReady },
-      commit: { ...makeBatches(agent), isReady },
-      batch: batchHandler(agent),
-      plan: planBatches(agent),
-      item: keepPromises(agent),
-      books: keepBooks(agent),
-      notice: deliverNotices(agent),
-    },
+    jobs: jobHandlers(agent),
     events: () => wakingEvents(agent),
     adopt: () => adopt(agent),
     prepare: async () => (canPromise(agent) ? undefined : prepareToPromise(agent, options)),
@@ -96,6 +84,29 @@ export async function serve(session: Session, options: AgentOptions): Promise<Ru
   };
   await agent.add([COMMIT_JOB, BOOKS_JOB]);
   return { provider, ...(await startDaemon(agent, duties, options)) };
+}
+
+function warnOfLimitations(agent: Agent): void {
+  const { log, site, session } = agent;
+  if (!canPromise(agent)) {
+    log.warn({}, "no node shows the contract, so it keeps its promises and makes no new ones yet");
+  }
+  if (!site.canHide) {
+    log.warn({}, adviseOn(session.advice, CANNOT_HIDE, { reason: "agent-cannot-hide-files" }));
+  }
+}
+
+function jobHandlers(agent: Agent): Duties["jobs"] {
+  const isReady = (): boolean => canPromise(agent);
+  return {
+    request: { ...checkRequests(agent), isReady },
+    commit: { ...makeBatches(agent), isReady },
+    batch: batchHandler(agent),
+    plan: planBatches(agent),
+    item: keepPromises(agent),
+    books: keepBooks(agent),
+    notice: deliverNotices(agent),
+  };
 }
 
 /** The checks that need a node. Keeping old promises waits for none of them. */
@@ -109,12 +120,10 @@ async function prepareToPromise(agent: Agent, options: AgentOptions): Promise<vo
 }
 
 function notInitialised(): ForgetbondError {
-  return refused(
-    "The agent must have a reserve and know your sites; run `forgetbond provider init` with --origin first.",
-  );
+  return refused("agent-not-initialised", "The agent must have a reserve and know your sites.");
 }
 
-/** Takes on what `provider confirm` and `provider batch` have promised too. */
+/** Gives jobs to new items and batches, also to those that were promised without the agent. */
 async function adopt(agent: Agent): Promise<boolean> {
   const { address, clock } = agent;
   const hasItems = await adoptItems(agent, (item, isRepeat) =>

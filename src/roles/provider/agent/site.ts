@@ -1,4 +1,4 @@
-/** The agent's hands on the site: its directory and its webhooks. */
+/** How the agent changes the site: through its directory and its webhooks. */
 import { invalidInput, refused } from "../../../base/errors";
 import { type Caller, createWebhook } from "../../../infrastructure/http/webhook";
 import type { ItemRecord } from "../../../protocol/request";
@@ -23,7 +23,7 @@ export interface Site {
   notes: Notes;
   /** Whether `purge` does anything. */
   hasCaches: boolean;
-  /** Has caches drop the URL. */
+  /** Tells caches to drop the URL. */
   purge(record: ItemRecord, caller: Caller): Promise<void>;
   /** Whether another file has taken the item's place. */
   holdsOther(record: ItemRecord): Promise<boolean>;
@@ -39,17 +39,24 @@ export async function openSite(options: AgentOptions, origins: string[]): Promis
   const purging = await createWebhook("purge", options.purgeWebhook, webhookSecret);
   if (options.directory === undefined && !deleting) {
     throw invalidInput(
-      "The agent needs a way to delete content; pass --directory or --delete-webhook.",
+      "no-way-to-delete",
+      "The agent needs a way to delete content: a directory or a delete webhook.",
     );
   }
   if (options.directory !== undefined && !options.baseUrls && origins.length > 1) {
     throw invalidInput(
-      "You have several origins; say with --base-url where the directory is served.",
+      "base-url-needed",
+      "You have several origins; say with a base URL where the directory is served.",
+      { origins },
     );
   }
   const bases = baseUrls.map((base) => parsePrefix(base));
   if (!bases.every((base) => origins.includes(new URL(base).origin))) {
-    throw invalidInput("A base URL must be on one of the origins from `forgetbond provider init`.");
+    throw invalidInput(
+      "base-url-on-other-site",
+      "A base URL must be on one of the provider's origins.",
+      { origins },
+    );
   }
   const directory =
     options.directory === undefined
@@ -57,14 +64,20 @@ export async function openSite(options: AgentOptions, origins: string[]): Promis
       : openDirectory(options.directory, bases, options.hiddenDirectory);
   const notes = directory?.notes ?? NO_NOTES;
   const outOfReach = (): Error =>
-    refused("The URL is outside the folder in which the provider can delete.");
+    refused(
+      "url-outside-directory",
+      "The URL is outside the folder in which the provider can delete.",
+    );
 
   return {
     async requireReach(url, mustHide) {
       if (!directory?.covers(url)) {
         if (!deleting) throw outOfReach();
       } else if (mustHide && !options.weeklyHours) {
-        throw refused("The provider takes no weekly hours for this URL.");
+        throw refused(
+          "weekly-hours-not-offered",
+          "The provider takes no weekly hours for this URL.",
+        );
       } else await directory.requireFile(url, mustHide);
     },
     isInDirectory: ({ opening }) => directory?.covers(opening.url) ?? false,

@@ -6,7 +6,7 @@ import { itemsAt, possiblyTaken } from "../../../infrastructure/database/tables/
 import { shortId } from "../../../protocol/ids";
 import type { Agent } from "./agent";
 
-/** Returns a function that refuses such a URL. Most have no item at all, which one read tells of many. */
+/** Returns a function that refuses such a URL. Most URLs have no item, which one grouped read shows. */
 export function createSpentCheck(agent: Agent, gapMs: number): (url: string) => Promise<void> {
   const findTaken = grouped((urls: string[]) => possiblyTaken(agent.session.db, urls), gapMs);
   return async (url) => {
@@ -15,7 +15,7 @@ export function createSpentCheck(agent: Agent, gapMs: number): (url: string) => 
   };
 }
 
-/** Whoever asks. The content may be live only because a deletion or a purge has failed. */
+/** This holds for every requester. The content may be live only because a deletion or a purge has failed. */
 async function requireUnspent({ session, address }: Agent, url: string): Promise<void> {
   for (const record of await itemsAt(session.db, session.deployment, url)) {
     if (record.terms.provider !== address) continue;
@@ -23,7 +23,11 @@ async function requireUnspent({ session, address }: Agent, url: string): Promise
     const isResting = condition?.kind === "weekly" && now < record.terms.expiry;
     const isGoing = (stage === "grace" || stage === "due") && !isResting;
     if (isGoing || (item.payouts > 0 && now < item.closesAt)) {
-      throw refused(`The content at this URL is being taken down, for item ${shortId(record.id)}.`);
+      throw refused(
+        "url-being-taken-down",
+        `The content at this URL is being taken down, for item ${shortId(record.id)}.`,
+        { item: record.id },
+      );
     }
   }
 }

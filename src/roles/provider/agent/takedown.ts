@@ -60,7 +60,7 @@ export async function takeDown(keeping: Keeping, task: Task): Promise<number> {
     return 0;
   }
 
-  // A look that is further off than any is ever planned rests on a wrong clock.
+  // A probe that is further off than any is ever planned rests on a wrong clock.
   const { lookAt = 0 } = state;
   const isResting = now < lookAt && lookAt <= now + auditPause(record) + HOUR;
   if (state.done === action && !state.pending && isResting) return lookAt;
@@ -164,13 +164,14 @@ async function attempt(keeping: Keeping, task: Task): Promise<Trouble | undefine
     if (state.pending === "purge") await purge(keeping);
   } catch (error) {
     agent.signal.throwIfAborted();
-    agent.log.warn({ item: record.id, cause: causeOf(error) }, `could not ${action}`);
+    const cause = causeOf(error, agent.session.advice);
+    agent.log.warn({ item: record.id, cause }, `could not ${action}`);
     let isOnline = state.done !== action;
     // A purge that fails must not keep the agent from learning that hiding did not work.
     if (!isOnline && task.orDelete) isOnline = (await probeSite(keeping)).verdict === "found";
     state.done = undefined;
     state.pending = undefined;
-    return { text: causeOf(error), isOnline };
+    return { text: cause, isOnline };
   }
 
   state.pending = "probe";
@@ -181,7 +182,7 @@ async function attempt(keeping: Keeping, task: Task): Promise<Trouble | undefine
 
 /**
  * Another file under the item's name can be an edited copy, or somebody else's. Only a probe can
- * tell. Returns nothing if the file is to go.
+ * tell. Returns undefined if the file must be removed.
  */
 async function spareOtherFile(
   keeping: Keeping,
@@ -209,7 +210,7 @@ async function spareOtherFile(
   return {};
 }
 
-/** Does all but touch the other file, and says what went wrong. */
+/** Discards the hidden copy and purges caches, but leaves the other file. Returns what failed, if anything. */
 async function clearWayForProbe(
   keeping: Keeping,
   action: Task["action"],
@@ -221,7 +222,7 @@ async function clearWayForProbe(
     return undefined;
   } catch (error) {
     agent.signal.throwIfAborted();
-    return causeOf(error);
+    return causeOf(error, agent.session.advice);
   }
 }
 

@@ -1,4 +1,5 @@
-import { ForgetbondError, refused } from "../../../base/errors";
+import { adviseOn } from "../../../base/advice";
+import { ForgetbondError, inContext, refused } from "../../../base/errors";
 import { plural } from "../../../base/text";
 import { formatTime } from "../../../base/time";
 import { readSolventBooks, topUpFor } from "../../../core/reserve/reserve";
@@ -53,7 +54,8 @@ export async function commitBatch(
   const id = batchId(deployment, batch);
   const { count, exposure, largestPayout: payout, closesAt } = batch;
   const value = topUpFor(await readSolventBooks(session), { payout, exposure }, options.topUp);
-  const receipts = `once it is on chain, \`forgetbond provider receipts ${shortId(id)}\` writes its receipts`;
+  const details = { batch: id, shortId: shortId(id) };
+  const recovery = `once it is on chain, write the receipts of batch ${shortId(id)}`;
   const progress: { stored?: StoredBatch } = {};
 
   async function store(): Promise<void> {
@@ -61,10 +63,14 @@ export async function commitBatch(
     const stored = await saveBatch(db, whole, (...steps) => onProgress("storing", ...steps));
     for (const record of watched) await saveItem(db, record, { batch: stored.number });
     if (earliestExpiry <= (await node.now())) {
-      throw refused("An item expired while the batch was being made, so nothing was sent.");
+      throw refused(
+        "item-expired-before-batch",
+        "An item expired while the batch was being made, so nothing was sent.",
+      );
     }
     progress.stored = stored;
-    session.notify(`Sending the batch. If this is interrupted: ${receipts}.`);
+    const note = `Sending the batch. If this is interrupted: ${recovery}.`;
+    session.notify(adviseOn(session.advice, note, { reason: "sending-batch", details }));
   }
 
   try {
@@ -88,6 +94,11 @@ export async function commitBatch(
     return { batch: id, root: root.digest, ...totals, repeated, out };
   } catch (error) {
     if (!progress.stored || !(error instanceof ForgetbondError)) throw error;
-    throw new ForgetbondError(error.code, `${error.message} The batch is saved: ${receipts}.`);
+    throw inContext(error, {
+      after: `The batch is saved: ${recovery}.`,
+      hint: { reason: "batch-saved", details },
+      // The transaction may have been sent, and money with it.
+      retryable: false,
+    });
   }
 }

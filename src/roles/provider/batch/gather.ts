@@ -1,5 +1,6 @@
 /** Reads and checks all the entries of a batch, and adds up what it must reserve. */
-import { ForgetbondError, refused } from "../../../base/errors";
+import { adviseOn, messageWith } from "../../../base/advice";
+import { ForgetbondError, badFile, inContext, refused } from "../../../base/errors";
 import {
   type Accepted,
   type Gathered,
@@ -57,7 +58,10 @@ export async function gather(
     for (const outcome of await intake.checkGroup(group)) {
       if (outcome instanceof ForgetbondError) errors.push(outcome);
       else if ("item" in outcome) accepted.push(outcome);
-      else if (++repeated <= MOST_NAMED) repeats.push(outcome);
+      else {
+        repeated++;
+        if (repeated <= MOST_NAMED) repeats.push(outcome);
+      }
     }
     if (errors.length >= MOST_NAMED) break;
     addItems(gathered, accepted);
@@ -65,8 +69,10 @@ export async function gather(
   }
 
   const [first, ...others] = errors;
-  for (const { message } of others.slice(0, MOST_NAMED - 1)) session.notify(message);
-  if (first) throw new ForgetbondError(first.code, `Nothing was sent. ${first.message}`);
+  for (const error of others.slice(0, MOST_NAMED - 1)) {
+    session.notify(messageWith(session.advice, error));
+  }
+  if (first) throw inContext(first, { before: "Nothing was sent. " });
   if (gathered.totals.count === 0) throw whyEmpty(repeats);
 
   for (const { place, twin } of repeats) {
@@ -76,29 +82,31 @@ export async function gather(
   }
   if (repeated > repeats.length) notes.push(`${repeated - repeats.length} more are left out too.`);
   if (gathered.hasConditions) {
-    notes.push(
-      "Some items can expire early: run `forgetbond provider serve`, or `forgetbond provider takedowns` well within their grace.",
-    );
+    const note =
+      "Some items can expire early: run the agent, or check for takedowns well within their grace.";
+    notes.push(adviseOn(session.advice, note, { reason: "batch-items-can-expire-early" }));
   }
   return { ...gathered, contents: await draft.finish(), repeated, notes };
 }
 
 function whyEmpty(repeats: Repeat[]): ForgetbondError {
   if (repeats.length === 0) {
-    return new ForgetbondError("BAD_FILE", "There are no entries, so nothing was sent.");
+    return badFile("batch-empty", "There are no entries, so nothing was sent.");
   }
   const batch = repeats.find(({ twin }) => twin.batch)?.twin.batch;
-  const hint = batch
-    ? `; \`forgetbond provider receipts ${shortId(batch)}\` writes that batch's receipts`
-    : "";
-  return refused(`Every entry's URL is promised to its owner already, so nothing was sent${hint}.`);
+  return refused(
+    "batch-already-promised",
+    "Every entry's URL is promised to its owner already, so nothing was sent.",
+    { batch, shortId: batch && shortId(batch) },
+  );
 }
 
 async function* entryGroups(pieces: AsyncIterable<BatchEntry[]>): AsyncGenerator<BatchEntry[]> {
   let group: BatchEntry[] = [];
   for await (const piece of pieces) {
     for (const entry of piece) {
-      if (group.push(entry) < GROUP_SIZE) continue;
+      group.push(entry);
+      if (group.length < GROUP_SIZE) continue;
       yield group;
       group = [];
     }

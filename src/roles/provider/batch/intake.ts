@@ -1,11 +1,10 @@
 /** Turns a batch's entries, which are requests or rows, into items that have been checked. */
-import { hash } from "node:crypto";
 import { Semaphore } from "async-mutex";
 import { ZeroAddress, ZeroHash } from "ethers";
-import { ForgetbondError, hasCode, refused } from "../../../base/errors";
+import { type ForgetbondError, hasCode, refused } from "../../../base/errors";
 import { entryOf } from "../../../base/lists";
 import { placed } from "../../../base/row-errors";
-import { type Twin, createTwinFinder, twinKey } from "../../../core/batching/duplicates";
+import { type Twin, createTwinFinder } from "../../../core/batching/duplicates";
 import type { Accepted } from "../../../core/batching/totals";
 import { readCommitteeOnce } from "../../../core/committee/committee-cache";
 import { chooseCommittee, requireTrusted } from "../../../core/committee/committees";
@@ -22,15 +21,11 @@ import type { Keccak } from "../../../protocol/crypto/keccak";
 import type { Deployment } from "../../../protocol/deployment";
 import { shortId } from "../../../protocol/ids";
 import { createOpening } from "../../../protocol/opening";
-import {
-  type ItemRecord,
-  RECEIPT_FORMAT,
-  formatOf,
-  formatRequest,
-} from "../../../protocol/request";
+import { type ItemRecord, formatRequest } from "../../../protocol/request";
 import { hasCondition } from "../../../protocol/terms";
 import {
   type VettingOptions,
+  alreadyConfirmed,
   readOpenItem,
   readOpenRequest,
   requireAddressee,
@@ -40,15 +35,10 @@ import {
   vetTerms,
   warnOfNoOrigin,
 } from "../vetting";
-import { type Row, parseRow } from "./row";
+import { type BatchEntry, type Entry, createEntryParser, createRepeatCheck } from "./entries";
+import type { Row } from "./row";
 
-/** One entry of a batch. `place` names it in errors, as in "Row 3". */
-export type BatchEntry = { place: string } & (
-  | { readRow: (now: number, keccak: Keccak) => Row }
-  /** A request or a `BatchRow`, as parsed JSON. */
-  | { document: unknown }
-  | { error: ForgetbondError }
-);
+export type { BatchEntry };
 
 /** An entry that is left out, because it has been promised already. */
 export interface Repeat {
@@ -78,11 +68,10 @@ interface Earlier {
   isUnseen: UnseenCheck;
 }
 
-interface Entry {
-  parsed: Row | ItemRecord;
-  place: string;
-  url: string;
-  key: string;
+/** The committee that judges the rows, and its fees for one payout. */
+interface RowCommittee {
+  committee: string;
+  fees: bigint;
 }
 
 /** What any number of intakes can share, since it does not depend on the time or on their entries. */
@@ -112,63 +101,27 @@ export async function createIntake(
   { keccak, parser, makeItem, fetches }: IntakeTools,
   options: IntakeOptions,
 ): Promise<Intake> {
-  const { contract, db } = session;
+  const { db } = session;
   const { address: provider } = await session.sender();
   const now = await session.node.now();
   const sites = await sitesOf(db, provider);
   const onDemand = await conditionAddress(session, "on-demand");
   const slots = new Semaphore(REQUESTS_AT_ONCE);
   const trusted = new Map<string, Promise<void>>();
-  const seen = new Set<string>();
+  const parse = createEntryParser({ keccak, parser }, now);
+  const requireFirst = createRepeatCheck();
   const findTwins = createTwinFinder(session, provider, now);
-  let judges: Promise<{ committee: string; fees: bigint }> | undefined;
+  let chosenCommittee: Promise<RowCommittee> | undefined;
   let nodeFailure: ForgetbondError | undefined;
   warnOfNoOrigin(session, sites);
 
-  async function chooseJudges(): Promise<{ committee: string; fees: bigint }> {
-    const committee = await chooseCommittee(session, options.committee);
-    await requireTrusted(session, committee);
-    return { committee, fees: allFees(await readCommitteeOnce(contract, committee)) };
+  function committeeForRows(): Promise<RowCommittee> {
+    chosenCommittee ??= chooseRowCommittee(session, options.committee);
+    return chosenCommittee;
   }
 
   function sessionAt(place: string): Session {
     return { ...session, notify: (note) => session.notify(`${place}: ${note}`) };
-  }
-
-  function contentOf(entry: BatchEntry): Row | ItemRecord {
-    if ("error" in entry) throw entry.error;
-    if ("readRow" in entry) return entry.readRow(now, keccak);
-    const { document } = entry;
-    const format = formatOf(document);
-    if (format === RECEIPT_FORMAT) throw refused("This is a receipt, and no request or row.");
-    return format === undefined ? parseRow(document, now, keccak) : parser.request(document);
-  }
-
-  function parse(entry: BatchEntry, checkKey?: (key: string) => void): Entry | ForgetbondError {
-    try {
-      const parsed = contentOf(entry);
-      const [url, owner] =
-        "id" in parsed ? [parsed.opening.url, parsed.terms.owner] : [parsed.url, parsed.owner];
-      const key = twinKey(url, owner);
-      checkKey?.(key);
-      return { parsed, place: entry.place, url, key };
-    } catch (error) {
-      return placed(error, entry.place);
-    }
-  }
-
-  function requireFirst(key: string): void {
-    // Millions of these are kept, and a URL can be long.
-    if (seen.size === seen.add(hash("sha256", key, "base64")).size) {
-      throw refused("An earlier entry has the same URL and owner, and each would cost a penalty.");
-    }
-  }
-
-  async function readOpen(record: ItemRecord, earlier: Earlier): Promise<ItemState> {
-    const { id, terms } = record;
-    if (earlier.mayBeKnown.has(id)) return readOpenRequest(session, record);
-    if (hasCondition(terms) || !(await earlier.isUnseen(id))) return readOpenItem(session, record);
-    return requireOpen(session, record, stateOfUnseen(terms));
   }
 
   /** A node that hangs would otherwise have each entry wait for its own timeout. */
@@ -191,13 +144,13 @@ export async function createIntake(
     const { id, terms, opening } = record;
     await requireAddressee(session, record);
     if (twin?.id === id) return { twin, place };
-    const { state } = await whileNodeAnswers(() => readOpen(record, earlier));
-    if (state === "offered" || state === "active") {
-      throw refused(`Item ${shortId(id)} is already confirmed.`);
-    }
+    const { state } = await whileNodeAnswers(() => readOpen(session, record, earlier));
+    if (state === "offered" || state === "active") throw alreadyConfirmed(id);
     if (twin) {
       throw refused(
-        `Item ${shortId(twin.id)} already covers this URL for this owner, and each would cost a penalty; to promise both, use \`forgetbond provider confirm\`.`,
+        "url-already-promised",
+        `Item ${shortId(twin.id)} already covers this URL for this owner, and each would cost a penalty.`,
+        { item: twin.id },
       );
     }
     const payout = await vetTerms(sessionAt(place), record, options, requireTrustedOnce);
@@ -208,10 +161,10 @@ export async function createIntake(
 
   async function fromRow(row: Row, place: string): Promise<Accepted> {
     const { url, owner, figures, prefix, quote } = row;
-    if (owner === provider) throw refused("The owner is your own address.");
+    if (owner === provider) throw refused("owner-is-provider", "The owner is your own address.");
     requireCovered(row, sites);
     options.enforcer?.requireAllowed({ terms: figures }, now);
-    const { committee, fees } = await (judges ??= chooseJudges());
+    const { committee, fees } = await committeeForRows();
     const fingerprint =
       row.fingerprint ??
       (await fetches.runExclusive(async () => {
@@ -240,7 +193,8 @@ export async function createIntake(
 
   async function lookUp(entries: Entry[]): Promise<Earlier> {
     const twins = await findTwins(entries.map(({ url }) => url));
-    const ids = entries.flatMap(({ parsed }) => ("id" in parsed ? parsed.id : []));
+    const requests = entries.map(({ parsed }) => parsed).filter((parsed) => "id" in parsed);
+    const ids = requests.map(({ id }) => id);
     const mayBeKnown = await possiblyKnown(db, ids);
     return { twins, mayBeKnown, isUnseen: createUnseenCheck(session, ids) };
   }
@@ -264,19 +218,36 @@ export async function createIntake(
       const sound = entries.filter(isSound);
       const earlier = await lookUp(sound);
       // Without a committee every row would fail alike, so that is said once and with no place.
-      if (sound.some(({ parsed }) => "figures" in parsed)) await (judges ??= chooseJudges());
+      if (sound.some(({ parsed }) => "figures" in parsed)) await committeeForRows();
       return Promise.all(entries.map(async (it) => (isSound(it) ? checkEntry(it, earlier) : it)));
     },
 
     async checkEach(documents) {
       const entries = documents.map((document) => parse(document));
-      // What one entry's URL makes fail must not fail the others, so then each looks for itself.
+      // What one entry's URL makes fail must not fail the others, so each is then looked up alone.
       const shared = await lookUp(entries.filter(isSound)).catch(() => undefined);
       return entries.map(async (it) =>
         isSound(it) ? checkEntry(it, shared ?? (await lookUp([it]))) : it,
       );
     },
   };
+}
+
+async function readOpen(
+  session: Session,
+  record: ItemRecord,
+  earlier: Earlier,
+): Promise<ItemState> {
+  const { id, terms } = record;
+  if (earlier.mayBeKnown.has(id)) return readOpenRequest(session, record);
+  if (hasCondition(terms) || !(await earlier.isUnseen(id))) return readOpenItem(session, record);
+  return requireOpen(session, record, stateOfUnseen(terms));
+}
+
+async function chooseRowCommittee(session: Session, named?: string): Promise<RowCommittee> {
+  const committee = await chooseCommittee(session, named);
+  await requireTrusted(session, committee);
+  return { committee, fees: allFees(await readCommitteeOnce(session.contract, committee)) };
 }
 
 function isSound(entry: Entry | ForgetbondError): entry is Entry {

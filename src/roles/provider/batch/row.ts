@@ -86,7 +86,7 @@ export function checkedRow(
 ): Row {
   const { onDemand, quote } = row;
   if (fingerprint && quote !== undefined) {
-    throw invalidInput("Give a fingerprint or a quote, not both.");
+    throw invalidInput("fingerprint-and-quote", "Give a fingerprint or a quote, not both.");
   }
   const figures = draftFigures(row, now);
   requirePayoutsFit(figures);
@@ -105,7 +105,10 @@ function withoutNulls(data: unknown): unknown {
 function weiOf(penalty: BatchRow["penalty"]): bigint {
   if (typeof penalty === "bigint") return penalty;
   if (typeof penalty === "number" && Number(penalty.toPrecision(EXACT_DIGITS)) !== penalty) {
-    throw invalidInput("The penalty has too many digits for a JSON number; put it in quotes.");
+    throw invalidInput(
+      "penalty-too-precise",
+      "The penalty has too many digits for a JSON number; put it in quotes.",
+    );
   }
   // A small number would be written as 1e-7.
   const isTiny = typeof penalty === "number" && penalty < 1e-6;
