@@ -20,7 +20,7 @@ import { releaseWhenReady } from "../reserve/release";
 import { topUpFor } from "../reserve/reserve";
 import type { Batcher } from "./batcher";
 import { payWithinBudget } from "./books-job";
-import { expiredFirst, refuse } from "./refusal";
+import { expiredBeforeBatch, refuse } from "./refusal";
 import { RELEASE_LANE } from "./settle";
 
 const FIELDS = {
@@ -119,7 +119,7 @@ async function send(agent: Batcher, stored: StoredBatch, state: Partial<State>):
     await refuse(
       agent,
       unsent.map(({ ticket }) => ticket),
-      expiredFirst(),
+      expiredBeforeBatch(),
     );
     return false;
   }
@@ -160,7 +160,7 @@ async function answerRequests(
     if (readTrusted(entry).terms.expiry > committedAt) promised.push(ticket);
     else if (state !== "refused") expired.push(ticket);
   }
-  await refuse(agent, expired, expiredFirst());
+  await refuse(agent, expired, expiredBeforeBatch());
   await updateRequests(db, agent.queue, promised, { state: "promised", refusal: null });
   agent.metrics.events.inc({ event: "promised" }, promised.length);
   agent.log.info({ batch: id, requests: promised.length }, "a batch is on chain");

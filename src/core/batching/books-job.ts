@@ -12,7 +12,7 @@ import type { NewJob } from "../../infrastructure/jobs/job-table";
 import { formatAmount, lesser } from "../../protocol/amounts";
 import type { Handler } from "../daemon/daemon";
 import { showAmount } from "../daemon/health";
-import { type Notice, TOLD, type Told, alertOnce, tell } from "../daemon/notices";
+import { type AlertState, type Notice, TOLD, alertOnce, tell } from "../daemon/notices";
 import { repay } from "../reserve/reserve";
 import type { Batcher } from "./batcher";
 import { gasBudgetLeft } from "./gas-budget";
@@ -34,7 +34,7 @@ export const BOOKS_JOB: NewJob = { kind: "books", key: "reserve" };
 export const BOOKS_STATE = stateFormat(TOLD);
 
 const REFUSALS_KEPT_MS = 30 * DAY * 1000;
-const POLLS_BETWEEN_LOOKS = 30;
+const POLLS_BETWEEN_RUNS = 30;
 
 export async function budgetLeft(
   { session, queue, limits, clock }: Batcher,
@@ -84,7 +84,7 @@ export function payWithinBudget(
   });
 }
 
-export function keepBooks(agent: Batcher): Handler<Told> {
+export function keepBooks(agent: Batcher): Handler<AlertState> {
   const { session, address, queue } = agent;
   const { contract } = session;
   const lackOf = ({ debt, required, reserve }: Books): bigint => debt + required - reserve;
@@ -134,7 +134,7 @@ export function keepBooks(agent: Batcher): Handler<Told> {
       if (agent.clock.skew === 0) {
         await forgetRefusals(session.db, queue, Date.now() - REFUSALS_KEPT_MS);
       }
-      return { afterMs: POLLS_BETWEEN_LOOKS * session.node.pollMs };
+      return { afterMs: POLLS_BETWEEN_RUNS * session.node.pollMs };
     },
   };
 }

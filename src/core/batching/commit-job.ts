@@ -22,12 +22,12 @@ import { TOLD, alertOnce, tell } from "../daemon/notices";
 import { type Candidate, type Chosen, affordable } from "./affordable";
 import { batchJob } from "./batch-job";
 import type { Batcher } from "./batcher";
-import { createTwinFinder, twinKey } from "./duplicates";
+import { createDuplicateFinder, duplicateKey } from "./duplicates";
 import { gasOfBatch, readPace, spendGas } from "./gas-budget";
 import { byLifetime } from "./lifetimes";
 import type { Limits } from "./limits";
-import { alreadyCovered, expiredFirst, lapsedFirst, refuse } from "./refusal";
-import { addItems, nothingGathered } from "./totals";
+import { alreadyCovered, expiredBeforeBatch, lapsedBeforeBatch, refuse } from "./refusal";
+import { addItems, emptyGathered } from "./totals";
 
 const FIELDS = {
   ...TOLD,
@@ -72,11 +72,11 @@ export function makeBatches(agent: Batcher): Handler<State> {
       const most = wanted > 0 ? await withinGasBudget(agent, state, wanted) : 0;
       const [group] = most > 0 ? byLifetime(candidates, lifeOf, most) : [];
       if (group) {
-        if (await batchUp(agent, group)) state.made = made + 1;
+        if (await makeBatch(agent, group)) state.made = made + 1;
         return { afterMs: 0 };
       }
 
-      await tendWaiting(agent, state);
+      await recheckWaiting(agent, state);
       state.began = undefined;
       state.made = undefined;
       return { afterMs: Math.max(0, Math.min(began + intervalMs - Date.now(), intervalMs)) };
@@ -119,20 +119,20 @@ async function withinGasBudget(
 }
 
 /** Each request is batched, refused or made to wait. Returns whether there is a batch. */
-async function batchUp(agent: Batcher, group: Candidate[]): Promise<boolean> {
+async function makeBatch(agent: Batcher, group: Candidate[]): Promise<boolean> {
   // Of two requests for one URL, and when money is short, the earlier one is served.
   group.sort((a, b) => a.request.received_at - b.request.received_at);
   const covered = await affordable(agent, group);
   const served = new Set(keysOf(covered));
   const others = keysOf(group).filter((key) => !served.has(key));
   await updateRequests(agent.session.db, agent.queue, others, { state: "waiting" });
-  const chosen = await withoutTwins(agent, covered);
+  const chosen = await withoutDuplicates(agent, covered);
   if (chosen.length > 0) await store(agent, chosen);
   return chosen.length > 0;
 }
 
 /** A request that has waited for money is checked again: it may have been cancelled meanwhile. */
-async function tendWaiting(agent: Batcher, state: Partial<State>): Promise<void> {
+async function recheckWaiting(agent: Batcher, state: Partial<State>): Promise<void> {
   const { session, queue } = agent;
   const stored = await requestsThatAre(session.db, queue, "waiting", MOST_IN_A_BATCH);
   const waiting = await withoutLate(agent, stored);
@@ -170,21 +170,21 @@ async function withoutLate(agent: Batcher, requests: StoredRequest[]): Promise<C
     else if (hasLapsed) lapsed.push({ request, record });
     else timely.push({ request, record });
   }
-  await refuse(agent, keysOf(expired), expiredFirst());
-  await refuse(agent, keysOf(lapsed), lapsedFirst());
+  await refuse(agent, keysOf(expired), expiredBeforeBatch());
+  await refuse(agent, keysOf(lapsed), lapsedBeforeBatch());
   return timely;
 }
 
 /** Requests are checked side by side, so only here can two for one URL be told apart for sure. */
-async function withoutTwins(agent: Batcher, candidates: Chosen[]): Promise<Chosen[]> {
-  const findTwins = createTwinFinder(agent.session, agent.address, agent.clock.now);
+async function withoutDuplicates(agent: Batcher, candidates: Chosen[]): Promise<Chosen[]> {
+  const findDuplicates = createDuplicateFinder(agent.session, agent.address, agent.clock.now);
   const kept = new Map<string, Chosen>();
   for (const some of groupsOf(candidates, URLS_AT_ONCE)) {
-    const twins = await findTwins(some.map(({ record }) => record.opening.url));
+    const duplicates = await findDuplicates(some.map(({ record }) => record.opening.url));
     for (const candidate of some) {
-      const key = twinKey(candidate.record.opening.url, candidate.record.terms.owner);
-      const twin = twins.get(key) ?? kept.get(key)?.record;
-      if (twin) await refuse(agent, keysOf([candidate]), alreadyCovered(twin.id));
+      const key = duplicateKey(candidate.record.opening.url, candidate.record.terms.owner);
+      const duplicate = duplicates.get(key) ?? kept.get(key)?.record;
+      if (duplicate) await refuse(agent, keysOf([candidate]), alreadyCovered(duplicate.id));
       else kept.set(key, candidate);
     }
   }
@@ -194,7 +194,7 @@ async function withoutTwins(agent: Batcher, candidates: Chosen[]): Promise<Chose
 /** The batch, its job, its gas and its requests' new state are stored together or not at all. */
 async function store(agent: Batcher, chosen: Chosen[]): Promise<void> {
   const { db, node, deployment } = agent.session;
-  const gathered = nothingGathered();
+  const gathered = emptyGathered();
   const draft = createBatchDraft();
   addItems(gathered, chosen);
   await draft.add(chosen.map(({ item }) => item));

@@ -9,20 +9,24 @@ import { readItemState } from "../item/state";
 import { traceRedeemed } from "../reserve/open-promises";
 import type { Session } from "../session/session";
 
-export interface Twin {
+export interface Duplicate {
   id: string;
   /** The id of the batch that holds it, if one does. */
   batch?: string;
 }
 
 /** Given URLs, it returns the key's open, unexpired promises at them, by `duplicateKey`. */
-export type TwinFinder = (urls: string[]) => Promise<Map<string, Twin>>;
+export type DuplicateFinder = (urls: string[]) => Promise<Map<string, Duplicate>>;
 
-export function twinKey(url: string, owner: string): string {
+export function duplicateKey(url: string, owner: string): string {
   return `${owner} ${url}`;
 }
 
-export function createTwinFinder(session: Session, provider: string, now: number): TwinFinder {
+export function createDuplicateFinder(
+  session: Session,
+  provider: string,
+  now: number,
+): DuplicateFinder {
   const { db, contract, deployment, node } = session;
   const endedIn = new Map<string, Set<string> | undefined>();
 
@@ -52,22 +56,22 @@ export function createTwinFinder(session: Session, provider: string, now: number
   }
 
   return async (urls) => {
-    const twins = new Map<string, Twin>();
+    const duplicates = new Map<string, Duplicate>();
     for (const record of await savedItemsAt(db, deployment, urls)) {
       const { id, terms, opening } = record;
       if (terms.provider !== provider || terms.expiry <= now) continue;
       const { state } = await readItemState(contract, record);
       if (state === "offered" || state === "active") {
-        twins.set(twinKey(opening.url, terms.owner), { id });
+        duplicates.set(duplicateKey(opening.url, terms.owner), { id });
       }
     }
     for (const { stored, id, url, owner, expiry } of await batchedAt(db, deployment, urls)) {
       if (stored.batch.provider !== provider || expiry <= now) continue;
       if (!endedIn.has(stored.id)) endedIn.set(stored.id, await readEnded(stored));
       if (endedIn.get(stored.id)?.has(id) === false) {
-        twins.set(twinKey(url, owner), { id, batch: stored.id });
+        duplicates.set(duplicateKey(url, owner), { id, batch: stored.id });
       }
     }
-    return twins;
+    return duplicates;
   };
 }

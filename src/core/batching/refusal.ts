@@ -27,14 +27,14 @@ export function alreadyCovered(id: string): ForgetbondError {
   );
 }
 
-export function lapsedFirst(): ForgetbondError {
+export function lapsedBeforeBatch(): ForgetbondError {
   return refused(
     "signature-lapsed-before-batch",
     "The owner's signature lapsed before the provider could make its promise.",
   );
 }
 
-export function expiredFirst(): ForgetbondError {
+export function expiredBeforeBatch(): ForgetbondError {
   return refused(
     "item-expired-before-batch",
     "The item expired before the provider's batch could reach the chain.",

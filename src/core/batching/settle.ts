@@ -4,7 +4,7 @@ import { type StateOf, wholeNumber } from "../../infrastructure/jobs/job-state";
 import { formatAmount } from "../../protocol/amounts";
 import { shortId } from "../../protocol/ids";
 import type { ItemRecord } from "../../protocol/request";
-import { type Next, type JobRun, doneOnceFinal } from "../daemon/daemon";
+import { type JobRun, type Next, doneOnceFinal } from "../daemon/daemon";
 import { tell } from "../daemon/notices";
 import type { ItemSnapshot } from "../item/snapshot";
 import { releaseWhenReady } from "../reserve/release";

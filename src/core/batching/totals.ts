@@ -27,7 +27,7 @@ export interface Gathered {
 /** A batch is put together in memory. The store has 24 bits for a leaf. */
 const MAX_ITEMS = 10_000_000;
 
-export function nothingGathered(): Gathered {
+export function emptyGathered(): Gathered {
   const totals = { count: 0, exposure: 0n, largestPayout: 0n, quietAt: 0, closesAt: 0 };
   return { totals, leaves: [], earliestExpiry: Infinity, hasConditions: false, watched: [] };
 }

@@ -15,7 +15,7 @@ interface Alarm {
   clearAfterMs?: number;
 }
 
-const NODE_PATIENCE_MS = 5 * MINUTE * 1000;
+const NODE_DOWN_AFTER_MS = 5 * MINUTE * 1000;
 /** A backlog that clears by itself, or a disk that is nearly full, must not raise the alert again and again. */
 const POLLS_TO_SETTLE = 30;
 
@@ -25,7 +25,7 @@ export function createNodeAlarm(daemon: Daemon): () => Promise<void> {
   return createAlarm(daemon, {
     check: () => (daemon.clock.node === "live" ? undefined : { type: "node-down", text }),
     allClear: { type: "node-back", text: "The node answers again." },
-    raiseAfterMs: NODE_PATIENCE_MS,
+    raiseAfterMs: NODE_DOWN_AFTER_MS,
   });
 }
 

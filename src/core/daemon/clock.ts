@@ -38,7 +38,7 @@ const POLLS_MISSED = 15;
 const POLLS_AT_THE_START = 60;
 /** Less than a watcher and its oracles take to act on a jump. */
 const FRESH_MS = 50;
-const PATIENCE_MS = 2_000;
+const READ_TIMEOUT_MS = 2_000;
 
 /** A time on chain, and when that was by the monotonic clock. */
 interface Anchor {
@@ -116,7 +116,7 @@ export function createClock(
   }
 
   async function readBriefly(): Promise<void> {
-    await Promise.race([read(), sleep(PATIENCE_MS, 0, { ref: false })]).catch(() => {});
+    await Promise.race([read(), sleep(READ_TIMEOUT_MS, 0, { ref: false })]).catch(() => {});
   }
 
   return {

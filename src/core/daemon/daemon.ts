@@ -155,7 +155,7 @@ export async function createDaemon(
   const controller = new AbortController();
   const { signal } = controller;
   setMaxListeners(0, signal);
-  const sender = logged(await outer.durableSender(), { log, signal });
+  const sender = withLogging(await outer.durableSender(), { log, signal });
   const queue = queueOf(role, deployment, sender.address);
   const clock = createClock(node, await loadClock(db, queue));
   await clock.read().catch((error: unknown) => {
@@ -194,7 +194,7 @@ export async function createDaemon(
 }
 
 /** A sender that logs what it spends, and stops waiting when the daemon stops. */
-function logged(sender: Sender, { log, signal }: Pick<Daemon, "log" | "signal">): Sender {
+function withLogging(sender: Sender, { log, signal }: Pick<Daemon, "log" | "signal">): Sender {
   return {
     ...sender,
     async send(call, options) {

@@ -10,7 +10,7 @@ import { tell } from "./notices";
  */
 export function createReader(
   daemon: Daemon,
-  duties: Duties,
+  definition: Duties,
   { trailing } = { trailing: false },
 ): () => Promise<boolean> {
   const { node } = daemon.session;
@@ -18,7 +18,7 @@ export function createReader(
   let follower: Follower | undefined;
 
   async function read(): Promise<boolean> {
-    events ??= await duties.events();
+    events ??= await definition.events();
     const { address, topic, lookback } = events;
     const behind = trailing ? node.finality : undefined;
     follower ??= createFollower({ node, address, topic, lookback, behind });

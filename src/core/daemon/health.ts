@@ -29,19 +29,19 @@ export async function checkHealth(daemon: Daemon, { inspect }: Duties): Promise<
   return { status: failing.size === 0 ? "ok" : "failing", role, failing: [...failing] };
 }
 
-export async function showGauges(daemon: Daemon, duties: Duties): Promise<void> {
+export async function showGauges(daemon: Daemon, definition: Duties): Promise<void> {
   const { metrics, clock } = daemon;
   metrics.show("chain_time_seconds", "The chain's time.", clock.now);
   metrics.show("clock_skew_seconds", "How far the machine's clock is ahead, if wrong.", clock.skew);
-  const isHealthy = (await checkHealth(daemon, duties)).status === "ok";
+  const isHealthy = (await checkHealth(daemon, definition)).status === "ok";
   metrics.show("healthy", "1 if /health answers with 200.", Number(isHealthy));
-  const due = await countDue(daemon, duties).catch(() => NaN);
+  const due = await countDue(daemon, definition).catch(() => NaN);
   metrics.show("jobs_due", `Jobs whose time has come, up to ${MOST_COUNTED} of a kind.`, due);
 }
 
-async function countDue({ jobs, clock }: Daemon, duties: Duties): Promise<number> {
+async function countDue({ jobs, clock }: Daemon, definition: Duties): Promise<number> {
   let count = 0;
-  for (const kind of Object.keys(duties.jobs)) {
+  for (const kind of Object.keys(definition.jobs)) {
     count += (await jobs.due({ kind, now: clock.now, limit: MOST_COUNTED })).length;
   }
   return count;

@@ -12,7 +12,7 @@ import { TOLERANCE } from "./clock";
 import type { Daemon } from "./daemon";
 import { adoptAgain } from "./items";
 
-export async function beat(daemon: Daemon): Promise<void> {
+export async function writeHeartbeat(daemon: Daemon): Promise<void> {
   const { session, jobs, clock, seen } = daemon;
   try {
     await jobs.save();
@@ -36,7 +36,7 @@ export async function beat(daemon: Daemon): Promise<void> {
 export async function recordJump(daemon: Daemon): Promise<void> {
   const { clock, seen } = daemon;
   const hasJumped = clock.skew < 0 && clock.now - seen.recordedTime > TOLERANCE;
-  if (hasJumped && !seen.isWriteFailing) await beat(daemon).catch(() => {});
+  if (hasJumped && !seen.isWriteFailing) await writeHeartbeat(daemon).catch(() => {});
 }
 
 /** Returns whether it recorded the time. Only a node that is live can show that the last time was wrong. */

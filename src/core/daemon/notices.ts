@@ -23,7 +23,7 @@ export interface Notice {
 
 /** The part of a job's state that keeps an alert from being repeated: `told` is the last alert's type. */
 export const TOLD = { told: z.string() };
-export type Told = StateOf<typeof TOLD>;
+export type AlertState = StateOf<typeof TOLD>;
 
 const DELIVERY = {
   message: z.looseObject({ type: z.string(), time: wholeNumber }),
@@ -60,7 +60,7 @@ export async function tell(daemon: Daemon, notice: Notice): Promise<void> {
 /** Raises an alert, unless it is the one that this job raised last. */
 export async function alertOnce(
   daemon: Daemon,
-  state: Partial<Told>,
+  state: Partial<AlertState>,
   notice: Notice,
 ): Promise<void> {
   if (state.told !== notice.type) await tell(daemon, { ...notice, isAlert: true });

@@ -6,7 +6,7 @@ import { alertOfUnknownJobs, createClockAlarm, createDatabaseAlarm } from "./ala
 import { type Daemon, type Duties, type Handler, warn } from "./daemon";
 import { createReader } from "./follow";
 import { isDatabaseFailing } from "./health";
-import { beat } from "./heartbeat";
+import { writeHeartbeat } from "./heartbeat";
 import { runJob } from "./run-job";
 import { type Scheduler, createScheduler } from "./scheduler";
 
@@ -20,7 +20,7 @@ interface Pass {
 }
 
 /** Runs the jobs that are due, and those that they add. Returns how many failed. */
-export async function runOnce(daemon: Daemon, duties: Duties): Promise<number> {
+export async function runOnce(daemon: Daemon, definition: Duties): Promise<number> {
   const { session, queue, role } = daemon;
   const lock = await tryLock(session.db, `leader ${queue}`);
   if (!lock) {
@@ -31,16 +31,16 @@ export async function runOnce(daemon: Daemon, duties: Duties): Promise<number> {
     );
   }
   const pass = { now: daemon.clock.now, failures: 0 };
-  const schedulers = Object.entries(duties.jobs).map(([kind, handler]) =>
+  const schedulers = Object.entries(definition.jobs).map(([kind, handler]) =>
     schedulerFor(daemon, { kind, handler }, pass),
   );
   try {
-    await beat(daemon).catch((error: unknown) => warn(daemon, error));
+    await writeHeartbeat(daemon).catch((error: unknown) => warn(daemon, error));
     await createClockAlarm(daemon)();
-    await alertOfUnknownJobs(daemon, duties);
+    await alertOfUnknownJobs(daemon, definition);
     await (await session.sender()).rebroadcast();
-    await repeatWhileMore(createReader(daemon, duties));
-    if (duties.adopt) await repeatWhileMore(duties.adopt);
+    await repeatWhileMore(createReader(daemon, definition));
+    if (definition.adopt) await repeatWhileMore(definition.adopt);
     await runUntilIdle(schedulers);
 
     await daemon.jobs.save().catch((error: unknown) => warn(daemon, error));
@@ -77,7 +77,7 @@ function schedulerFor(
   pass: Pass,
 ): Scheduler {
   const runs = new Map<string, number>();
-  const spent = new Set<string>();
+  const excluded = new Set<string>();
   return createScheduler({
     db: daemon.session.db,
     queue: daemon.queue,
@@ -85,18 +85,18 @@ function schedulerFor(
     kind,
     limits: handler,
     now: () => pass.now,
-    spent,
+    excluded,
     async run(job, slot) {
       const outcome = await runJob(daemon, handler, job, slot);
       if (outcome === "postponed") return;
       const count = (runs.get(job.key) ?? 0) + 1;
       runs.set(job.key, count);
       if (outcome === "failed") pass.failures++;
-      if (outcome === "failed" || count === MOST_RUNS) spent.add(job.key);
+      if (outcome === "failed" || count === MOST_RUNS) excluded.add(job.key);
     },
     onError(error, key) {
       pass.failures++;
-      if (key !== undefined) spent.add(key);
+      if (key !== undefined) excluded.add(key);
       warn(daemon, error);
     },
   });

@@ -11,7 +11,7 @@ import {
   deadlineColumns,
 } from "../../infrastructure/jobs/job-table";
 import type { Slot } from "../../infrastructure/jobs/slots";
-import type { Daemon, Handler, Next, JobRun } from "./daemon";
+import type { Daemon, Handler, JobRun, Next } from "./daemon";
 import { recordJump } from "./heartbeat";
 import { causeOf } from "./log";
 import { tell } from "./notices";
@@ -43,7 +43,7 @@ export async function runJob(
   let outcome: Outcome = "ok";
   let next: Next;
   try {
-    jobRun = createTurn(job, slot, await readState(daemon, handler, job));
+    jobRun = createJobRun(job, slot, await readState(daemon, handler, job));
     next = await handler.run(jobRun);
   } catch (error) {
     outcome = slot.signal.aborted || daemon.signal.aborted ? "postponed" : "failed";
@@ -71,7 +71,7 @@ export async function runJob(
   return outcome;
 }
 
-function createTurn(job: Job, slot: Slot, state: object): JobRun<object> {
+function createJobRun(job: Job, slot: Slot, state: object): JobRun<object> {
   const jobRun: JobRun<object> = {
     key: job.key,
     state,

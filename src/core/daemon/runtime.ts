@@ -16,7 +16,7 @@ import {
 } from "./daemon";
 import { createReader } from "./follow";
 import { checkHealth, showAmount, showGauges } from "./health";
-import { beat } from "./heartbeat";
+import { writeHeartbeat } from "./heartbeat";
 import { type Listener, type Service, listen } from "./listener";
 import { NODE_LANE, pauseAfter, runJob } from "./run-job";
 import { type Scheduler, createScheduler } from "./scheduler";
@@ -32,21 +32,21 @@ interface Leadership {
 }
 
 /** How long work in progress gets to end by itself. */
-const PATIENCE_MS = 3_000;
+const SHUTDOWN_GRACE_MS = 3_000;
 /** How often the pause after a failure doubles. Deadlines wait for these loops to notice that a fault is over. */
 const MOST_DOUBLINGS = 4;
 
 export async function startDaemon(
   daemon: Daemon,
-  duties: Duties,
+  definition: Duties,
   options: DaemonOptions,
 ): Promise<RunningDaemon> {
   const { session, log, address } = daemon;
-  await alarms.alertOfUnknownJobs(daemon, duties);
-  await beat(daemon).catch((error: unknown) => warn(daemon, error));
-  const listener = await startListener(daemon, duties, options);
+  await alarms.alertOfUnknownJobs(daemon, definition);
+  await writeHeartbeat(daemon).catch((error: unknown) => warn(daemon, error));
+  const listener = await startListener(daemon, definition, options);
   const leadership = createLeadership(daemon);
-  const schedulers = Object.entries(duties.jobs).map(([kind, handler]) =>
+  const schedulers = Object.entries(definition.jobs).map(([kind, handler]) =>
     createScheduler({
       db: session.db,
       queue: daemon.queue,
@@ -58,7 +58,7 @@ export async function startDaemon(
       onError: (error) => warn(daemon, error),
     }),
   );
-  const loops = startLoops(daemon, duties, { leadership, schedulers });
+  const loops = startLoops(daemon, definition, { leadership, schedulers });
   log.info(
     { [daemon.role]: address, ...session.deployment, listening: listener?.url },
     "following the chain",
@@ -71,7 +71,7 @@ export async function startDaemon(
     const saved = jobsEnded.then(() => daemon.jobs.save());
     const ended = Promise.allSettled([listener?.close(), saved, ...loops]);
     // A call to a node that hangs is left behind. Whatever it belongs to is done again.
-    await Promise.race([ended, sleep(PATIENCE_MS, null, { ref: false })]);
+    await Promise.race([ended, sleep(SHUTDOWN_GRACE_MS, null, { ref: false })]);
     await leadership.release();
   }
   return {
@@ -85,7 +85,7 @@ export async function startDaemon(
 
 async function startListener(
   daemon: Daemon,
-  duties: Duties,
+  definition: Duties,
   options: DaemonOptions,
 ): Promise<Listener | undefined> {
   if (options.listen === undefined) return undefined;
@@ -94,10 +94,10 @@ async function startListener(
     metrics: daemon.metrics,
     signal: daemon.signal,
     advice: daemon.session.advice,
-    routes: duties.routes,
-    callerOf: duties.callerOf,
-    checkHealth: () => checkHealth(daemon, duties),
-    showGauges: () => showGauges(daemon, duties),
+    routes: definition.routes,
+    callerOf: definition.callerOf,
+    checkHealth: () => checkHealth(daemon, definition),
+    showGauges: () => showGauges(daemon, definition),
   };
   try {
     return await listen(service, { ...options, listen: options.listen });
@@ -135,7 +135,7 @@ function dueBy({ clock }: Daemon, handler: Handler): number | undefined {
 
 function startLoops(
   daemon: Daemon,
-  duties: Duties,
+  definition: Duties,
   { leadership, schedulers }: { leadership: Leadership; schedulers: Scheduler[] },
 ): Promise<void>[] {
   const { clock, jobs, session } = daemon;
@@ -146,18 +146,18 @@ function startLoops(
   return [
     every(5, leadership.elect),
     every(1, () => clock.read()),
-    every(5, async () => clock.node !== "silent" && duties.prepare?.()),
+    every(5, async () => clock.node !== "silent" && definition.prepare?.()),
     every(30, () => showBalance(daemon)),
-    every(5, () => beat(daemon)),
+    every(5, () => writeHeartbeat(daemon)),
     every(5, async () => clock.node === "live" && jobs.wakeLane(NODE_LANE)),
     // These two are about this machine. No process leads while PostgreSQL is away.
     every(5, alarms.createDatabaseAlarm(daemon)),
     every(5, alarms.createClockAlarm(daemon)),
     asLeader(5, alarms.createNodeAlarm(daemon)),
     asLeader(5, alarms.createDeadlineAlarm(daemon)),
-    asLeader(1, createReader(daemon, duties)),
-    asLeader(30, createReader(daemon, duties, { trailing: true })),
-    asLeader(1, async () => duties.adopt?.()),
+    asLeader(1, createReader(daemon, definition)),
+    asLeader(30, createReader(daemon, definition, { trailing: true })),
+    asLeader(1, async () => definition.adopt?.()),
     // Any worker may hold transactions that it could not store.
     every(5, async () => leadership.mayWork() && (await session.sender()).rebroadcast()),
     ...schedulers.map((scheduler) => every(1, () => scheduler.poll())),

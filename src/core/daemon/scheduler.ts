@@ -26,7 +26,7 @@ export interface SchedulerOptions {
   /** Runs the job, and finishes it in the queue. */
   run: (job: Job, slot: Slot) => Promise<unknown>;
   /** The keys of jobs that are not to run again. */
-  spent?: ReadonlySet<string>;
+  excluded?: ReadonlySet<string>;
   /** `key` names the job that could not be started, if the error is about one. */
   onError: (error: unknown, key?: string) => void;
 }
@@ -44,7 +44,7 @@ const PAGE = 128;
 const POLLING_SHARE = 1 / 10;
 
 export function createScheduler(options: SchedulerOptions): Scheduler {
-  const { db, queue, jobs, kind, limits, now, run, spent = [], onError } = options;
+  const { db, queue, jobs, kind, limits, now, run, excluded = [], onError } = options;
   const slots = createSlots(limits);
   const running = new Map<string, Promise<void>>();
   /** Jobs that another worker has, or that could not be read. The next poll tries them again. */
@@ -76,7 +76,7 @@ export function createScheduler(options: SchedulerOptions): Scheduler {
       const time = now();
       page = [];
       if (time === undefined || isStopped) return;
-      const except = new Set([...running.keys(), ...skipped, ...spent]);
+      const except = new Set([...running.keys(), ...skipped, ...excluded]);
       const began = performance.now();
       page = await jobs.due({ kind, now: time, limit: PAGE, fullLanes: slots.fullLanes(), except });
       nextPollAt = began + (performance.now() - began) / POLLING_SHARE;

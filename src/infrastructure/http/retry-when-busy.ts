@@ -9,7 +9,7 @@ export interface Listener {
 }
 
 /** For all the pauses of one call. The agent counts requests by the minute. */
-const PATIENCE_MS = 150_000;
+const TOTAL_WAIT_MS = 150_000;
 const SHORTEST_PAUSE_MS = 250;
 const MOST_PAUSES = 10;
 
@@ -44,7 +44,7 @@ export async function patiently<Result>(
   listener?: Listener,
   signal?: AbortSignal,
 ): Promise<Result> {
-  let leftMs = PATIENCE_MS;
+  let leftMs = TOTAL_WAIT_MS;
   for (let pauses = 0; ; pauses++) {
     try {
       return await call();

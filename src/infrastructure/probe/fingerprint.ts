@@ -17,8 +17,8 @@ import { printImage } from "./image/match";
 import { LIMITS } from "./limits";
 import { mediaOf } from "./media";
 import {
+  type PageLoads,
   type Passage,
-  type Setting,
   excerpt,
   pickedPassage,
   quotedPassage,
@@ -168,8 +168,8 @@ async function inspectPage(
   return inspection;
 }
 
-function passageOf(setting: Setting, quote: string | undefined): Passage | undefined {
-  return quote === undefined ? pickedPassage(setting) : quotedPassage(quote, setting);
+function passageOf(loads: PageLoads, quote: string | undefined): Passage | undefined {
+  return quote === undefined ? pickedPassage(loads) : quotedPassage(quote, loads);
 }
 
 function rootOf({ scope }: Passage): Passage["scope"] {

@@ -25,7 +25,7 @@ export interface Passage {
   isOutsidePost?: boolean;
 }
 
-export interface Setting extends Surroundings {
+export interface PageLoads extends Surroundings {
   /** A second load of the page, to tell what changes each time. */
   again?: TextDocument;
 }
@@ -54,43 +54,43 @@ export function shinglesOfBody({ blocks }: TextDocument): number[] {
   return shinglesOf([body.join("\n").slice(0, LONGEST_PICK)]);
 }
 
-export function quotedPassage(quote: string, setting: Setting): Passage {
+export function quotedPassage(quote: string, loads: PageLoads): Passage {
   const all = shinglesOfQuote(quote);
   const isEnough = (shingles: number[]): boolean =>
     shingles.length >= Math.max(LEAST_SHINGLES, LEAST_SHARE * all.length);
-  const present = lasting(presentIn(setting.page, all), setting);
+  const present = presentInSecondLoad(presentIn(loads.page, all), loads);
   if (!isEnough(present)) {
     throw unavailable(
       "quote-not-in-content",
       "The quote is not in the content as it is delivered, apart from its title; copy it exactly, and note that text which only scripts fetch cannot be covered.",
     );
   }
-  const { kept, refusal } = keepDistinctive(present, setting);
+  const { kept, refusal } = keepDistinctive(present, loads);
   if (!isEnough(kept)) throw refusal();
-  const place = blocksWith(setting.page, kept)[0]?.place;
+  const place = blocksWith(loads.page, kept)[0]?.place;
   return {
     text: quote,
     shingles: kept,
     scope: place?.article ?? place?.post ?? place?.group,
-    inComments: isInComments(setting.page, kept),
-    isOutsidePost: !isEnough(keepInPost(kept, setting)),
+    inComments: isInComments(loads.page, kept),
+    isOutsidePost: !isEnough(keepInPost(kept, loads)),
   };
 }
 
 /** The main text, or undefined if the page has too little to go by. */
-export function pickedPassage(setting: Setting): Passage | undefined {
-  const pick = pickPost(setting.page, setting.again, setting.sibling);
+export function pickedPassage(loads: PageLoads): Passage | undefined {
+  const pick = pickPost(loads.page, loads.again, loads.sibling);
   if (pick === "none") return undefined;
   if (pick === "unsure") throw postUnclear();
-  const present = lasting(shinglesOf(pick.passages), setting);
+  const present = presentInSecondLoad(shinglesOf(pick.passages), loads);
   if (present.length < LEAST_SHINGLES) return undefined;
-  const { kept, refusal } = keepDistinctive(present, setting);
+  const { kept, refusal } = keepDistinctive(present, loads);
   // What little is left of a text that is mostly boilerplate would be a coincidence.
   if (kept.length < Math.max(LEAST_SHINGLES, (1 - LEAST_SHARE) * present.length)) {
     throw refusal();
   }
   // What a provider would not take for the post must not be picked either.
-  const shingles = keepInPost(kept, setting);
+  const shingles = keepInPost(kept, loads);
   if (shingles.length < LEAST_SHINGLES) throw postUnclear();
   return {
     text: pick.passages.join(" "),
@@ -183,6 +183,6 @@ export function excerpt(text: string): string {
   return line.length <= 300 ? `"${line}"` : `"${line.slice(0, 200)} … ${line.slice(-80)}"`;
 }
 
-function lasting(shingles: number[], { again }: Setting): number[] {
+function presentInSecondLoad(shingles: number[], { again }: PageLoads): number[] {
   return again ? presentIn(again, shingles) : shingles;
 }

@@ -63,12 +63,12 @@ export async function runOracle(session: Session, options: OracleOptions): Promi
   const store = createCheckStore(session.db, session.deployment, address);
   // Version 0.2 kept its checks without jobs.
   await daemon.add((await store.all()).map(jobOf));
-  const duties = {
+  const definition = {
     jobs: { check: answerChecks(oracle, store) },
     events: () => Promise.resolve(openedChecks(daemon, store)),
     routes: await createReportRoute(oracle),
   };
-  return { oracle: address, endpoint, ...(await startDaemon(daemon, duties, options)) };
+  return { oracle: address, endpoint, ...(await startDaemon(daemon, definition, options)) };
 }
 
 function openedChecks(daemon: Daemon, store: CheckStore): Events {

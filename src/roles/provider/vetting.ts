@@ -93,14 +93,14 @@ export async function vetTerms(
   session: Session,
   record: ItemRecord,
   { anyTerms, enforcer }: VettingOptions,
-  requireJudges = requireTrusted,
+  requireCommittee = requireTrusted,
 ): Promise<bigint> {
   const { terms } = record;
   requireNoZero(terms);
   // Most items have none, and need no look at the chain's clock.
   const condition =
     (await conditionOf(session, record)) && (await requireUsableCondition(session, record));
-  await requireJudges(session, terms.committee);
+  await requireCommittee(session, terms.committee);
   const unusual = (what: string): Error =>
     refused("unusual-terms", `The request ${what}, which is unusual.`);
   if (!anyTerms && (terms.maxPayouts > 1 || terms.claimWindow > USUAL_CLAIM_WINDOW)) {

@@ -35,7 +35,7 @@ import type { AgentOptions } from "./options";
 import { createOwnershipCheck } from "./ownership";
 
 /** Each takes a body, and returns its ticket once it is on disk. The same body gets the same one. */
-export interface Desk {
+export interface Acceptor {
   acceptRequest(body: unknown): Promise<string>;
   acceptUpload(body: unknown): Promise<string>;
 }
@@ -54,7 +54,11 @@ export function keyOfTicket(ticket: string): string {
   return hash("sha256", ticket, "hex").slice(0, 32);
 }
 
-export async function openDesk(agent: Agent, options: AgentOptions, sites: Sites): Promise<Desk> {
+export async function createAcceptor(
+  agent: Agent,
+  options: AgentOptions,
+  sites: Sites,
+): Promise<Acceptor> {
   const { session, limits, clock, queue } = agent;
   const requireOwnership = await createOwnershipCheck(options, agent.signal);
   const recover = await loadRecover();
@@ -111,7 +115,7 @@ export async function openDesk(agent: Agent, options: AgentOptions, sites: Sites
           { committee: terms.committee },
         );
       }
-      requireOurs(agent, sites, opening, terms.owner);
+      requireOwnUrl(agent, sites, opening, terms.owner);
       requireWithinPolicy(agent, options, record);
       requireWithinLimits(terms, limits, clock.now);
       await requireSigned(record);
@@ -136,7 +140,7 @@ export async function openDesk(agent: Agent, options: AgentOptions, sites: Sites
         claimWindow: Math.min(DEFAULT_CLAIM_WINDOW, limits.maxClaimWindow),
       };
       const { figures, ...row } = parseRow({ ...usual, ...given }, clock.now, agent.keccak);
-      requireOurs(agent, sites, row, row.owner);
+      requireOwnUrl(agent, sites, row, row.owner);
       agent.policy?.requireAllowed({ terms: figures }, clock.now);
       requireWithinLimits(figures, limits, clock.now);
       // A duration counts from now, however long the row then waits.
@@ -158,7 +162,7 @@ function asForbidden(error: ForgetbondError): HttpRefusal {
   return new HttpRefusal(403, message, { reason, details, cause: error });
 }
 
-function requireOurs(
+function requireOwnUrl(
   agent: Agent,
   sites: Sites,
   { url, prefix }: { url: string; prefix?: string },

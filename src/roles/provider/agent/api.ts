@@ -1,6 +1,6 @@
 /** The agent's routes. */
 import { setTimeout as sleep } from "node:timers/promises";
-import type { FastifyReply, FastifyRequest } from "fastify";
+import type { FastifyReply, FastifyRequest, onRequestHookHandler } from "fastify";
 import { ForgetbondError, invalidInput } from "../../../base/errors";
 import { type ApiError, parseStoredRefusal } from "../../../core/daemon/api-errors";
 import type { Duties } from "../../../core/daemon/daemon";
@@ -21,7 +21,7 @@ import {
 } from "../../../protocol/offer";
 import { formatReceipt } from "../../../protocol/request";
 import { parseEndpoint } from "../../../protocol/url";
-import { keyOfTicket, openDesk } from "./accept";
+import { createAcceptor, keyOfTicket } from "./accept";
 import { type Agent, canPromise } from "./agent";
 import { LONGEST_WAIT, UPLOADS_PATH, describeApi } from "./openapi";
 import type { AgentOptions } from "./options";
@@ -33,14 +33,14 @@ type Answer = { ticket: string } & (
   | { state: "promised"; id: string; receipt: unknown }
 );
 
-const LOOK_AGAIN_MS = 250;
+const POLL_MS = 250;
 
 export async function createApi(
   agent: Agent,
   options: AgentOptions,
   sites: Sites,
 ): Promise<Pick<Duties, "routes" | "callerOf">> {
-  const desk = await openDesk(agent, options, sites);
+  const acceptor = await createAcceptor(agent, options, sites);
   const endpoint = options.endpoint === undefined ? API_ROOT : parseEndpoint(options.endpoint);
   const { policy } = agent;
   const offer = {
@@ -60,7 +60,7 @@ export async function createApi(
       const answer = await answerTo(agent, ticket, await findStored(key));
       const isOver = Date.now() >= deadline || reply.raw.destroyed;
       if (answer.state !== "pending" || isOver) return answer;
-      await sleep(LOOK_AGAIN_MS, null, { signal: agent.signal });
+      await sleep(POLL_MS, null, { signal: agent.signal });
     }
   }
 
@@ -96,28 +96,33 @@ export async function createApi(
       app.get(`${API_ROOT}/openapi.json`, () => describeApi(endpoint));
       app.post(
         API_ROOT + REQUESTS_PATH,
-        accepting((body) => desk.acceptRequest(body)),
+        accepting((body) => acceptor.acceptRequest(body)),
       );
       app.post(API_ROOT + UPLOADS_PATH, {
-        onRequest(request, reply, done) {
-          if (isTrusted(request.headers.authorization)) {
-            done();
-            return;
-          }
-          reply.header("www-authenticate", "Bearer");
-          done(
-            new HttpRefusal(401, "This needs the provider's API token.", {
-              reason: "api-token-needed",
-            }),
-          );
-        },
-        handler: accepting((body) => desk.acceptUpload(body)),
+        onRequest: requireToken(isTrusted),
+        handler: accepting((body) => acceptor.acceptUpload(body)),
       });
       app.get<{ Params: { ticket: string } }>(
         `${API_ROOT}${REQUESTS_PATH}/:ticket`,
         (request, reply) => awaitAnswer(request.params.ticket, waitOf(request), reply),
       );
     },
+  };
+}
+
+/** The hook runs before the body is read. */
+function requireToken(
+  isTrusted: (authorization: string | undefined) => boolean,
+): onRequestHookHandler {
+  return (request, reply, done) => {
+    if (isTrusted(request.headers.authorization)) {
+      done();
+      return;
+    }
+    reply.header("www-authenticate", "Bearer");
+    done(
+      new HttpRefusal(401, "This needs the provider's API token.", { reason: "api-token-needed" }),
+    );
   };
 }
 

@@ -29,7 +29,7 @@ import type { BulkItem } from "../../../protocol/bulk-hashing";
 import { readTrusted } from "../../../protocol/request";
 import { type IntakeTools, type Outcome, createIntake, createIntakeTools } from "../batch/intake";
 import type { Agent } from "./agent";
-import { createSpentCheck } from "./spent";
+import { createTakedownCheck } from "./takedown-check";
 
 /** Few of them fetch at a time. The others make up the groups. */
 const REQUESTS_AT_ONCE = 192;
@@ -46,7 +46,7 @@ const FINAL: ErrorCode[] = [
 ];
 /** An owner is waiting at a terminal. An upload may take a while to appear, and nobody waits for it. */
 const TRIES_FOR_AN_OWNER = 3;
-const UPLOAD_PATIENCE_MS = HOUR * 1000;
+const UPLOAD_WAIT_MS = HOUR * 1000;
 
 export const REQUEST_STATE = stateFormat({ tries: wholeNumber });
 
@@ -55,7 +55,7 @@ interface Passed {
   item: BulkItem;
 }
 
-export function checkRequests(agent: Agent): Handler<{ tries: number }> {
+export function requestHandler(agent: Agent): Handler<{ tries: number }> {
   const { db, node } = agent.session;
   const findStored = createRequestFinder(db, agent.queue, GROUP_GAP_MS);
   const vet = createVetter(agent);
@@ -74,7 +74,7 @@ export function checkRequests(agent: Agent): Handler<{ tries: number }> {
         state.tries = tries;
         const mayWait =
           request.signer === null
-            ? Date.now() < request.received_at + UPLOAD_PATIENCE_MS
+            ? Date.now() < request.received_at + UPLOAD_WAIT_MS
             : tries < TRIES_FOR_AN_OWNER;
         if (hasCode(error, "CONTENT_UNAVAILABLE") && mayWait) {
           // This takes it out of the backlog, since no new request has to wait for it.
@@ -94,24 +94,24 @@ function createVetter(agent: Agent): (request: StoredRequest) => Promise<BulkIte
   const tools = createIntakeTools(deployment, agent.keccak);
   const readClock = grouped(() => node.now(), GROUP_GAP_MS);
   const session = { ...agent.session, node: { ...node, now: () => readClock(undefined) } };
-  const takeIn = grouped((requests: StoredRequest[]) =>
+  const checkInGroup = grouped((requests: StoredRequest[]) =>
     beginChecks({ ...agent, session }, tools, requests),
   );
-  const requireUnspent = createSpentCheck(agent, GROUP_GAP_MS);
+  const requireNoTakedown = createTakedownCheck(agent, GROUP_GAP_MS);
 
   /** An upload that has waited for money. Nobody knows its id yet, so nobody can have cancelled it. */
   async function vetAgain({ entry }: StoredRequest): Promise<BulkItem> {
     const { id, terms, opening } = readTrusted(entry);
-    await requireUnspent(opening.url);
+    await requireNoTakedown(opening.url);
     return { id, terms, url: opening.url, request: entry };
   }
 
   async function vet(request: StoredRequest): Promise<BulkItem> {
-    const outcomes = await takeIn(request);
+    const outcomes = await checkInGroup(request);
     const outcome =
       (await outcomes.get(request)) ?? refused("request-not-checked", "It was not checked.");
     if (outcome instanceof ForgetbondError) throw withoutPlace(outcome);
-    if ("twin" in outcome) throw alreadyCovered(outcome.twin.id);
+    if ("duplicate" in outcome) throw alreadyCovered(outcome.duplicate.id);
 
     const { terms, url } = outcome.item;
     const { members } = await readCommitteeOnce(contract, terms.committee);
@@ -122,7 +122,7 @@ function createVetter(agent: Agent): (request: StoredRequest) => Promise<BulkIte
         { committee: terms.committee },
       );
     }
-    await requireUnspent(url);
+    await requireNoTakedown(url);
     const { weekly } = await readConditions(contract);
     await agent.site.requireReach(url, terms.condition === weekly);
     return outcome.item;

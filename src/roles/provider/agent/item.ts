@@ -12,14 +12,14 @@ import { shortId } from "../../../protocol/ids";
 import type { ItemRecord } from "../../../protocol/request";
 import type { Agent } from "./agent";
 import { ITEM_STATE, type ItemJobState, deadlineOf } from "./item-state";
-import { keepWithoutNode, patienceEndsAt } from "./outage";
-import { type Keeping, enter, probeSite, takeDown } from "./takedown";
+import { nodeWaitEndsAt, runWithoutNode } from "./outage";
+import { type ItemContext, enterItemLane, probeSite, takeDown } from "./takedown";
 
 /** For a node's answer, once the content has to go without it. */
-const NODE_PATIENCE_MS = 10_000;
+const NODE_TIMEOUT_MS = 10_000;
 const UNPROMISED = ["unsent", "signed", "requested", "offered"];
 
-export function keepPromises(agent: Agent): Handler<ItemJobState> {
+export function itemHandler(agent: Agent): Handler<ItemJobState> {
   return {
     slots: 8,
     // More than all its lanes hold, so a file can always be deleted.
@@ -31,7 +31,7 @@ export function keepPromises(agent: Agent): Handler<ItemJobState> {
       const [record] = await findItems(agent.session.db, jobRun.key);
       if (!record) return "done";
       try {
-        return await keepItem({ agent: during(agent, jobRun), record, jobRun });
+        return await runItemJob({ agent: during(agent, jobRun), record, jobRun });
       } finally {
         jobRun.deadline = deadlineOf(record.terms, jobRun.state);
       }
@@ -39,32 +39,32 @@ export function keepPromises(agent: Agent): Handler<ItemJobState> {
   };
 }
 
-async function keepItem(keeping: Keeping): Promise<Next> {
-  const { agent, record, jobRun } = keeping;
+async function runItemJob(context: ItemContext): Promise<Next> {
+  const { agent, record, jobRun } = context;
   // The job's own state can have been lost with a full disk.
   if (agent.site.notes.has(record.id)) jobRun.state.mayBeHidden = true;
-  const snapshot = await askNode(keeping);
-  if (snapshot) remember(keeping, snapshot);
-  if (!snapshot || agent.clock.node !== "live") return keepWithoutNode(keeping);
+  const snapshot = await readSnapshotIfPossible(context);
+  if (snapshot) remember(context, snapshot);
+  if (!snapshot || agent.clock.node !== "live") return runWithoutNode(context);
 
   if (await notePayouts(agent, record, snapshot, jobRun.state)) {
     // The oracles saw it, whatever the agent saw.
     forgetTakedown(jobRun.state);
   }
-  const next = await keepPromise(keeping, snapshot);
+  const next = await actOnItem(context, snapshot);
   return settle(agent, record, snapshot, { jobRun, next });
 }
 
 /** Undefined if the job must go on without the node. */
-async function askNode(keeping: Keeping): Promise<ItemSnapshot | undefined> {
-  const { agent, record } = keeping;
+async function readSnapshotIfPossible(context: ItemContext): Promise<ItemSnapshot | undefined> {
+  const { agent, record } = context;
   const { session, clock, signal, log } = agent;
   if (clock.node === "silent") return undefined;
   const read = (): Promise<ItemSnapshot> => readSnapshot(session, record);
-  if (clock.latest < patienceEndsAt(keeping)) return read();
+  if (clock.latest < nodeWaitEndsAt(context)) return read();
   try {
     // One request that is lost is no outage.
-    return await withDeadline(NODE_PATIENCE_MS, signal, (late) =>
+    return await withDeadline(NODE_TIMEOUT_MS, signal, (late) =>
       unlessAborted(read().catch(read).catch(read), late),
     );
   } catch (error) {
@@ -84,7 +84,7 @@ function wasPromised({ stage, item }: ItemSnapshot, state: Partial<ItemJobState>
 }
 
 /** Stores what the agent relies on if the node is away at the next run. */
-function remember({ agent, record, jobRun: { state } }: Keeping, snapshot: ItemSnapshot): void {
+function remember({ agent, record, jobRun: { state } }: ItemContext, snapshot: ItemSnapshot): void {
   const { stage, item, condition } = snapshot;
   const { expiry } = record.terms;
   const { expiresAt = expiry, isMet = false, kind = "" } = condition ?? {};
@@ -120,14 +120,17 @@ function actionFor(
 }
 
 /** Does what the item asks for now. Returns when to come back, unless it asks for nothing more. */
-async function keepPromise(keeping: Keeping, snapshot: ItemSnapshot): Promise<number | undefined> {
-  const { agent, record, jobRun } = keeping;
+async function actOnItem(
+  context: ItemContext,
+  snapshot: ItemSnapshot,
+): Promise<number | undefined> {
+  const { agent, record, jobRun } = context;
   const { now, stage, item, condition } = snapshot;
   const { expiry } = record.terms;
   const isPromised = wasPromised(snapshot, jobRun.state);
   const action = isPromised ? actionFor(agent, record, snapshot) : undefined;
   if (!action) {
-    if (jobRun.state.mayBeHidden) await restore(keeping);
+    if (jobRun.state.mayBeHidden) await restore(context);
     if (UNPROMISED.includes(stage)) return Math.min(expiry, now + recheckPause(record));
     if (!isPromised) return undefined;
     return Math.min(expiry, nextForCondition(record, snapshot, jobRun.state));
@@ -136,14 +139,14 @@ async function keepPromise(keeping: Keeping, snapshot: ItemSnapshot): Promise<nu
   const times = { now, dueAt: item.dueAt };
   if (action === "doubt") {
     // The contract goes by the chain's time, so the content must go. But the node may be lying.
-    const next = await takeDown(keeping, { action: "hide", ...times });
+    const next = await takeDown(context, { action: "hide", ...times });
     return Math.min(next, now + recheckPause(record));
   }
   if (now >= item.closesAt) {
-    await deleteLate(keeping);
+    await deleteLate(context);
     return undefined;
   }
-  const next = await takeDown(keeping, { action, ...times });
+  const next = await takeDown(context, { action, ...times });
   if (action === "delete") return Math.min(next, item.closesAt);
   // A period ends on one of its own full hours.
   const nextHour = now + HOUR - ((now - (condition?.expiresAt ?? now)) % HOUR);
@@ -151,11 +154,11 @@ async function keepPromise(keeping: Keeping, snapshot: ItemSnapshot): Promise<nu
 }
 
 /** Deletes after the claim window. No penalty is at stake, and the URL may hold other content by now. */
-async function deleteLate(keeping: Keeping): Promise<void> {
-  const { agent, record, jobRun } = keeping;
+async function deleteLate(context: ItemContext): Promise<void> {
+  const { agent, record, jobRun } = context;
   const { site } = agent;
   if (jobRun.state.done === "delete") return;
-  const isFound = (await probeSite(keeping)).verdict === "found";
+  const isFound = (await probeSite(context)).verdict === "found";
   try {
     if (isFound || jobRun.state.mayBeHidden || (await site.hidesSame(record))) {
       const isSpared = !isFound && (await site.holdsOther(record));
@@ -190,15 +193,15 @@ function nextForCondition(
 }
 
 /** Puts hidden content back, unless another item wants it offline. */
-async function restore(keeping: Keeping): Promise<void> {
-  const { agent, record, jobRun } = keeping;
+async function restore(context: ItemContext): Promise<void> {
+  const { agent, record, jobRun } = context;
   const { site } = agent;
   const { url } = record.opening;
   if (jobRun.state.done === "delete") return;
   // From here on it may be online, also if this run gets no further or another item restores it.
   forgetTakedown(jobRun.state);
-  const isTaken = await isAnotherDue(keeping);
-  enter(keeping, "restores");
+  const isTaken = await isAnotherDue(context);
+  enterItemLane(context, "restores");
   if (isTaken) site.notes.drop(record.id, url);
   if (isTaken || site.notes.dropUnlessLast(record.id, url)) {
     agent.log.info({ item: record.id }, "left hidden for another item");
@@ -206,7 +209,7 @@ async function restore(keeping: Keeping): Promise<void> {
   }
   await site.apply("restore", record, agent);
   await site.purge(record, agent);
-  await reportRestore(keeping);
+  await reportRestore(context);
   jobRun.state.mayBeHidden = undefined;
   jobRun.state.hidingFailed = undefined;
   jobRun.state.tries = undefined;
@@ -214,7 +217,7 @@ async function restore(keeping: Keeping): Promise<void> {
 }
 
 /** The file may lie in a folder that an earlier run, or another worker, was given. */
-async function reportRestore({ agent, record, jobRun: { state } }: Keeping): Promise<void> {
+async function reportRestore({ agent, record, jobRun: { state } }: ItemContext): Promise<void> {
   if (!(await agent.site.lacks(record))) {
     agent.log.info({ item: record.id }, "restored");
     state.isMissing = undefined;
@@ -235,7 +238,10 @@ async function reportRestore({ agent, record, jobRun: { state } }: Keeping): Pro
   state.isMissing = true;
 }
 
-async function isAnotherDue({ agent: { session, address }, record }: Keeping): Promise<boolean> {
+async function isAnotherDue({
+  agent: { session, address },
+  record,
+}: ItemContext): Promise<boolean> {
   for (const other of await itemsAt(session.db, session.deployment, record.opening.url)) {
     if (other.id === record.id || other.terms.provider !== address) continue;
     if (["grace", "due"].includes((await readSnapshot(session, other)).stage)) return true;

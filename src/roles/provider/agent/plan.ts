@@ -29,7 +29,7 @@ const FIELDS = {
 type State = StateOf<typeof FIELDS>;
 export const PLAN_STATE = stateFormat(FIELDS);
 
-const PAGES_IN_A_TURN = 20;
+const PAGES_IN_A_RUN = 20;
 const LONGEST_PAUSE = 10 * MINUTE;
 
 export function planJob({ number, id }: StoredBatch, isRepeat: boolean): NewJob {
@@ -37,7 +37,7 @@ export function planJob({ number, id }: StoredBatch, isRepeat: boolean): NewJob 
   return { kind: "plan", key: String(number), tag: id, state };
 }
 
-export function planBatches(agent: Agent): Handler<State> {
+export function planHandler(agent: Agent): Handler<State> {
   const { session, clock } = agent;
   return {
     slots: 4,
@@ -48,13 +48,14 @@ export function planBatches(agent: Agent): Handler<State> {
       if (!stored) return "done";
       const isOver = clock.now >= stored.batch.closesAt;
       if (isOver && state.isRepeat) return "done";
-      const place = stored.state === "partial" ? "not on chain" : await placeOf(agent, stored);
-      if (place === "not on chain") {
+      const chainState =
+        stored.state === "partial" ? "not on chain" : await chainStateOf(agent, stored);
+      if (chainState === "not on chain") {
         // It is still being stored or sent. Its event wakes this job.
         state.tries = (state.tries ?? 0) + 1;
         return isOver ? "done" : { at: clock.latest + backoff(state.tries, 1, LONGEST_PAUSE) };
       }
-      const isConfirmed = place === "on chain";
+      const isConfirmed = chainState === "on chain";
       if (await planPages(agent, stored, { state, isConfirmed })) return { afterMs: 0 };
 
       if (!state.mayBeRevoked) return "done";
@@ -66,7 +67,7 @@ export function planBatches(agent: Agent): Handler<State> {
   };
 }
 
-async function placeOf(
+async function chainStateOf(
   { session, clock }: Agent,
   { id, number }: StoredBatch,
 ): Promise<"on chain" | "not on chain" | "unknown"> {
@@ -91,7 +92,7 @@ async function planPages(
   const { pages: first = 0, isRepeat = false } = state;
   const onDemand = await onDemandAddress(agent);
   const total = Math.ceil(stored.batch.count / PAGE_ITEMS);
-  const last = Math.min(first + PAGES_IN_A_TURN, total);
+  const last = Math.min(first + PAGES_IN_A_RUN, total);
   const jobs: NewJob[] = [];
   for (let page = first; page < last; page++) {
     for (const line of await unpackPage(await loadPage(session.db, stored.number, "items", page))) {

@@ -21,11 +21,11 @@ import { loadKeccak } from "../../../protocol/crypto/keccak";
 import { hasCondition } from "../../../protocol/terms";
 import { type Agent, canPromise } from "./agent";
 import { createApi } from "./api";
-import { checkRequests } from "./check";
-import { keepPromises } from "./item";
+import { requestHandler } from "./check";
+import { itemHandler } from "./item";
 import { firstJobs } from "./item-state";
 import type { AgentOptions } from "./options";
-import { planBatches, planJob } from "./plan";
+import { planHandler, planJob } from "./plan";
 import { openSite } from "./site";
 
 export interface RunningAgent extends RunningDaemon {
@@ -75,7 +75,7 @@ export async function serve(session: Session, options: AgentOptions): Promise<Ru
   }
   warnOfLimitations(agent);
 
-  const duties: Duties = {
+  const definition: Duties = {
     jobs: jobHandlers(agent),
     events: () => wakingEvents(agent),
     adopt: () => adopt(agent),
@@ -83,7 +83,7 @@ export async function serve(session: Session, options: AgentOptions): Promise<Ru
     ...(await createApi(agent, options, sites)),
   };
   await agent.add([COMMIT_JOB, BOOKS_JOB]);
-  return { provider, ...(await startDaemon(agent, duties, options)) };
+  return { provider, ...(await startDaemon(agent, definition, options)) };
 }
 
 function warnOfLimitations(agent: Agent): void {
@@ -99,11 +99,11 @@ function warnOfLimitations(agent: Agent): void {
 function jobHandlers(agent: Agent): Duties["jobs"] {
   const isReady = (): boolean => canPromise(agent);
   return {
-    request: { ...checkRequests(agent), isReady },
+    request: { ...requestHandler(agent), isReady },
     commit: { ...makeBatches(agent), isReady },
     batch: batchHandler(agent),
-    plan: planBatches(agent),
-    item: keepPromises(agent),
+    plan: planHandler(agent),
+    item: itemHandler(agent),
     books: keepBooks(agent),
     notice: deliverNotices(agent),
   };

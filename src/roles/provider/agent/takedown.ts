@@ -11,10 +11,10 @@ import type { ProbeResult } from "../../../infrastructure/probe/verdict";
 import { shortId } from "../../../protocol/ids";
 import type { ItemRecord } from "../../../protocol/request";
 import type { Agent } from "./agent";
-import { type ItemJobState, type ItemJobRun, deadlineOf } from "./item-state";
+import { type ItemJobRun, type ItemJobState, deadlineOf } from "./item-state";
 
 /** One run of an item's job. The agent's signal is that run's. */
-export interface Keeping {
+export interface ItemContext {
   agent: Agent;
   record: ItemRecord;
   jobRun: ItemJobRun;
@@ -31,7 +31,7 @@ export interface Task {
 }
 
 /** Why the content is not known to be gone. */
-interface Trouble {
+interface Problem {
   text: string;
   /** The site refused to remove it, or a probe found it. */
   isOnline?: boolean;
@@ -49,8 +49,8 @@ const LEAST_AUDITS = 10;
  * Returns when to come back, or zero for at once. Content that was gone is looked for again, since
  * backups get restored.
  */
-export async function takeDown(keeping: Keeping, task: Task): Promise<number> {
-  const { record, jobRun } = keeping;
+export async function takeDown(context: ItemContext, task: Task): Promise<number> {
+  const { record, jobRun } = context;
   const { state } = jobRun;
   const { now, orDelete } = task;
   const mustDelete = state.done === "delete" || (orDelete && state.hidingFailed);
@@ -62,38 +62,38 @@ export async function takeDown(keeping: Keeping, task: Task): Promise<number> {
 
   // A probe that is further off than any is ever planned rests on a wrong clock.
   const { lookAt = 0 } = state;
-  const isResting = now < lookAt && lookAt <= now + auditPause(record) + HOUR;
-  if (state.done === action && !state.pending && isResting) return lookAt;
+  const isWaiting = now < lookAt && lookAt <= now + auditPause(record) + HOUR;
+  if (state.done === action && !state.pending && isWaiting) return lookAt;
 
-  const trouble = await attempt(keeping, { ...task, action });
+  const problem = await attempt(context, { ...task, action });
   if (action === "hide") {
-    state.hidingFailed = orDelete && trouble?.isOnline === true && (await cannotHide(keeping));
+    state.hidingFailed = orDelete && problem?.isOnline === true && (await cannotHide(context));
     if (state.hidingFailed) return 0;
   }
   state.lookAt = Math.ceil(
-    trouble === undefined
-      ? await afterSuccess(keeping, task)
-      : await afterTrouble(keeping, task, trouble.text),
+    problem === undefined
+      ? await afterSuccess(context, task)
+      : await afterProblem(context, task, problem.text),
   );
   return state.lookAt;
 }
 
 /** After a try that left the content online. */
-async function cannotHide({ agent, record, jobRun }: Keeping): Promise<boolean> {
+async function cannotHide({ agent, record, jobRun }: ItemContext): Promise<boolean> {
   if (agent.site.isInDirectory(record)) return !(await agent.site.isHidden(record));
   // A site can take a moment to hide, and can answer a message that it does not know with a 2xx.
   return (jobRun.state.tries ?? 0) + 1 >= TRIES_TO_HIDE;
 }
 
 /** Waits for a lane, with the deadline that the item has by now. */
-export function enter({ record, jobRun }: Keeping, lane: Lane): void {
+export function enterItemLane({ record, jobRun }: ItemContext, lane: Lane): void {
   jobRun.deadline = deadlineOf(record.terms, jobRun.state);
   jobRun.enterLane(lane);
 }
 
-export function probeSite(keeping: Keeping): Promise<ProbeResult> {
-  const { agent, record } = keeping;
-  enter(keeping, "probes");
+export function probeSite(context: ItemContext): Promise<ProbeResult> {
+  const { agent, record } = context;
+  enterItemLane(context, "probes");
   // The lane already limits them, and a queue at the host would know no deadlines.
   return look(agent, record.id, record.opening, { lane: record.id });
 }
@@ -103,7 +103,7 @@ function auditPause({ terms }: ItemRecord): number {
 }
 
 async function afterSuccess(
-  { agent, record, jobRun }: Keeping,
+  { agent, record, jobRun }: ItemContext,
   { now, dueAt }: Task,
 ): Promise<number> {
   const { id, terms } = record;
@@ -118,22 +118,19 @@ async function afterSuccess(
   return now < beforeDue ? Math.min(beforeDue, nextAudit) : nextAudit;
 }
 
-async function afterTrouble(
-  { agent, record, jobRun: { state } }: Keeping,
+async function afterProblem(
+  { agent, record, jobRun: { state } }: ItemContext,
   { now, dueAt }: Task,
-  trouble: string,
+  problem: string,
 ): Promise<number> {
   const { id, terms } = record;
   const tries = (state.tries ?? 0) + 1;
   state.tries = tries;
   const left = dueAt - now;
-  const urgency =
-    left <= terms.grace / 4
-      ? 2
-      : Number(tries >= TRIES_BEFORE_AN_ALERT || left <= (3 * terms.grace) / 4);
+  const urgency = urgencyOf(left, terms.grace, tries);
   if (urgency > (state.alerts ?? 0)) {
     const deadline = `${left > 0 ? "It is due at" : "It has been due since"} ${formatTime(dueAt)}`;
-    const text = `The content of item ${shortId(id)} is not known to be offline. ${trouble} ${deadline}.`;
+    const text = `The content of item ${shortId(id)} is not known to be offline. ${problem} ${deadline}.`;
     await tell(agent, { type: "still-online", isAlert: true, item: id, text });
     state.alerts = urgency;
   }
@@ -144,40 +141,46 @@ async function afterTrouble(
   return now + backoff(tries - 1, FIRST_RETRY, Math.max(longest, 1));
 }
 
+/** From 0 to 2. Each rise raises one alert. */
+function urgencyOf(secondsLeft: number, grace: number, tries: number): number {
+  if (secondsLeft <= grace / 4) return 2;
+  return tries >= TRIES_BEFORE_AN_ALERT || secondsLeft <= (3 * grace) / 4 ? 1 : 0;
+}
+
 /** Goes on where the last run had to stop. Says what is wrong, unless the content is gone. */
-async function attempt(keeping: Keeping, task: Task): Promise<Trouble | undefined> {
+async function attempt(context: ItemContext, task: Task): Promise<Problem | undefined> {
   const { action } = task;
-  const { agent, record, jobRun } = keeping;
+  const { agent, record, jobRun } = context;
   const { state } = jobRun;
   if (state.done === action && !state.pending) {
-    const seen = await probeSite(keeping);
-    if (seen.verdict !== "found") return troubleIn(seen);
+    const seen = await probeSite(context);
+    if (seen.verdict !== "found") return problemIn(seen);
     state.done = undefined;
   }
 
   try {
     if (state.done !== action) {
-      const spared = await spareOtherFile(keeping, task);
-      if (spared) return spared.trouble;
-      await remove(keeping, task);
+      const spared = await spareOtherFile(context, task);
+      if (spared) return spared.problem;
+      await remove(context, task);
     }
-    if (state.pending === "purge") await purge(keeping);
+    if (state.pending === "purge") await purge(context);
   } catch (error) {
     agent.signal.throwIfAborted();
     const cause = causeOf(error, agent.session.advice);
     agent.log.warn({ item: record.id, cause }, `could not ${action}`);
     let isOnline = state.done !== action;
     // A purge that fails must not keep the agent from learning that hiding did not work.
-    if (!isOnline && task.orDelete) isOnline = (await probeSite(keeping)).verdict === "found";
+    if (!isOnline && task.orDelete) isOnline = (await probeSite(context)).verdict === "found";
     state.done = undefined;
     state.pending = undefined;
     return { text: cause, isOnline };
   }
 
   state.pending = "probe";
-  const trouble = troubleIn(await probeSite(keeping));
+  const problem = problemIn(await probeSite(context));
   state.pending = undefined;
-  return trouble;
+  return problem;
 }
 
 /**
@@ -185,25 +188,25 @@ async function attempt(keeping: Keeping, task: Task): Promise<Trouble | undefine
  * tell. Returns undefined if the file must be removed.
  */
 async function spareOtherFile(
-  keeping: Keeping,
+  context: ItemContext,
   { action, now, dueAt }: Task,
-): Promise<{ trouble?: Trouble } | undefined> {
-  const { agent, record, jobRun } = keeping;
+): Promise<{ problem?: Problem } | undefined> {
+  const { agent, record, jobRun } = context;
   const { state } = jobRun;
   if (!(await agent.site.holdsOther(record))) return undefined;
   state.done = undefined;
-  let trouble: string | undefined;
+  let problem: string | undefined;
   if (state.pending !== "compare") {
-    trouble = await clearWayForProbe(keeping, action);
-    state.pending = trouble === undefined ? "compare" : undefined;
+    problem = await clearWayForProbe(context, action);
+    state.pending = problem === undefined ? "compare" : undefined;
   }
-  const seen = await probeSite(keeping);
+  const seen = await probeSite(context);
   state.pending = undefined;
   // In the end, a doubt must not cost the penalty.
   const isUrgent = dueAt - now <= record.terms.grace / 2;
-  if (seen.verdict === "inconclusive" && !isUrgent) return { trouble: { text: seen.reason } };
+  if (seen.verdict === "inconclusive" && !isUrgent) return { problem: { text: seen.reason } };
   if (seen.verdict !== "gone") return undefined;
-  if (trouble !== undefined) return { trouble: { text: trouble } };
+  if (problem !== undefined) return { problem: { text: problem } };
   const text = `Other content has taken the place of item ${shortId(record.id)}, and is left online.`;
   await tell(agent, { type: "replaced", item: record.id, text });
   state.done = action;
@@ -212,13 +215,13 @@ async function spareOtherFile(
 
 /** Discards the hidden copy and purges caches, but leaves the other file. Returns what failed, if anything. */
 async function clearWayForProbe(
-  keeping: Keeping,
+  context: ItemContext,
   action: Task["action"],
 ): Promise<string | undefined> {
-  const { agent, record } = keeping;
+  const { agent, record } = context;
   try {
     if (action === "delete") await agent.site.discard(record);
-    await purge(keeping);
+    await purge(context);
     return undefined;
   } catch (error) {
     agent.signal.throwIfAborted();
@@ -226,11 +229,11 @@ async function clearWayForProbe(
   }
 }
 
-async function remove(keeping: Keeping, task: Task): Promise<void> {
+async function remove(context: ItemContext, task: Task): Promise<void> {
   const { action } = task;
-  const { agent, record, jobRun } = keeping;
+  const { agent, record, jobRun } = context;
   if (agent.site.isInDirectory(record)) jobRun.leaveLane();
-  else enter(keeping, "site's webhook");
+  else enterItemLane(context, "site's webhook");
   await agent.site.apply(action, record, agent);
   jobRun.state.done = action;
   jobRun.state.pending = "purge";
@@ -239,13 +242,13 @@ async function remove(keeping: Keeping, task: Task): Promise<void> {
   agent.metrics.events.inc({ event: action });
 }
 
-async function purge(keeping: Keeping): Promise<void> {
-  const { agent, record } = keeping;
+async function purge(context: ItemContext): Promise<void> {
+  const { agent, record } = context;
   if (!agent.site.hasCaches) return;
-  enter(keeping, "purges");
+  enterItemLane(context, "purges");
   await agent.site.purge(record, agent);
 }
 
-function troubleIn({ verdict, reason }: ProbeResult): Trouble | undefined {
+function problemIn({ verdict, reason }: ProbeResult): Problem | undefined {
   return verdict === "gone" ? undefined : { text: reason, isOnline: verdict === "found" };
 }

@@ -2,7 +2,7 @@
 import { hash } from "node:crypto";
 import { type ForgetbondError, refused } from "../../../base/errors";
 import { placed } from "../../../base/row-errors";
-import { twinKey } from "../../../core/batching/duplicates";
+import { duplicateKey } from "../../../core/batching/duplicates";
 import type { ItemParser } from "../../../protocol/bulk-hashing";
 import type { Keccak } from "../../../protocol/crypto/keccak";
 import { type ItemRecord, RECEIPT_FORMAT, formatOf } from "../../../protocol/request";
@@ -47,7 +47,7 @@ export function createEntryParser(
       const parsed = contentOf(entry);
       const url = "id" in parsed ? parsed.opening.url : parsed.url;
       const owner = "id" in parsed ? parsed.terms.owner : parsed.owner;
-      const key = twinKey(url, owner);
+      const key = duplicateKey(url, owner);
       checkKey?.(key);
       return { parsed, place: entry.place, url, key };
     } catch (error) {

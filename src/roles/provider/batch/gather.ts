@@ -5,7 +5,7 @@ import {
   type Accepted,
   type Gathered,
   addItems,
-  nothingGathered,
+  emptyGathered,
 } from "../../../core/batching/totals";
 import { type Session, holdingNotes } from "../../../core/session/session";
 import {
@@ -50,7 +50,7 @@ export async function gather(
   const draft = createBatchDraft();
   const errors: ForgetbondError[] = [];
   const repeats: Repeat[] = [];
-  const gathered = nothingGathered();
+  const gathered = emptyGathered();
   let repeated = 0;
 
   for await (const group of entryGroups(options.source)) {
@@ -75,9 +75,9 @@ export async function gather(
   if (first) throw inContext(first, { before: "Nothing was sent. " });
   if (gathered.totals.count === 0) throw whyEmpty(repeats);
 
-  for (const { place, twin } of repeats) {
+  for (const { place, duplicate } of repeats) {
     notes.push(
-      `Warning: ${place} is left out, since item ${shortId(twin.id)} already covers that URL for that owner.`,
+      `Warning: ${place} is left out, since item ${shortId(duplicate.id)} already covers that URL for that owner.`,
     );
   }
   if (repeated > repeats.length) notes.push(`${repeated - repeats.length} more are left out too.`);
@@ -93,7 +93,7 @@ function whyEmpty(repeats: Repeat[]): ForgetbondError {
   if (repeats.length === 0) {
     return badFile("batch-empty", "There are no entries, so nothing was sent.");
   }
-  const batch = repeats.find(({ twin }) => twin.batch)?.twin.batch;
+  const batch = repeats.find(({ duplicate }) => duplicate.batch)?.duplicate.batch;
   return refused(
     "batch-already-promised",
     "Every entry's URL is promised to its owner already, so nothing was sent.",

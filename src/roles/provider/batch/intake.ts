@@ -4,7 +4,7 @@ import { ZeroAddress, ZeroHash } from "ethers";
 import { type ForgetbondError, hasCode, refused } from "../../../base/errors";
 import { entryOf } from "../../../base/lists";
 import { placed } from "../../../base/row-errors";
-import { type Twin, createTwinFinder } from "../../../core/batching/duplicates";
+import { type Duplicate, createDuplicateFinder } from "../../../core/batching/duplicates";
 import type { Accepted } from "../../../core/batching/totals";
 import { readCommitteeOnce } from "../../../core/committee/committee-cache";
 import { chooseCommittee, requireTrusted } from "../../../core/committee/committees";
@@ -42,7 +42,7 @@ export type { BatchEntry };
 
 /** An entry that is left out, because it has been promised already. */
 export interface Repeat {
-  twin: Twin;
+  duplicate: Duplicate;
   place: string;
 }
 
@@ -63,7 +63,7 @@ export interface Intake {
 
 /** What this home and the contract hold already of a group of entries. */
 interface Earlier {
-  twins: Map<string, Twin>;
+  duplicates: Map<string, Duplicate>;
   mayBeKnown: Set<string>;
   isUnseen: UnseenCheck;
 }
@@ -110,7 +110,7 @@ export async function createIntake(
   const trusted = new Map<string, Promise<void>>();
   const parse = createEntryParser({ keccak, parser }, now);
   const requireFirst = createRepeatCheck();
-  const findTwins = createTwinFinder(session, provider, now);
+  const findDuplicates = createDuplicateFinder(session, provider, now);
   let chosenCommittee: Promise<RowCommittee> | undefined;
   let nodeFailure: ForgetbondError | undefined;
   warnOfNoOrigin(session, sites);
@@ -138,19 +138,19 @@ export async function createIntake(
   async function fromRequest(
     request: ItemRecord,
     place: string,
-    { twin, earlier }: { twin?: Twin; earlier: Earlier },
+    { duplicate, earlier }: { duplicate?: Duplicate; earlier: Earlier },
   ): Promise<Accepted | Repeat> {
     const record = { ...request, agreement: undefined };
     const { id, terms, opening } = record;
     await requireAddressee(session, record);
-    if (twin?.id === id) return { twin, place };
+    if (duplicate?.id === id) return { duplicate, place };
     const { state } = await whileNodeAnswers(() => readOpen(session, record, earlier));
     if (state === "offered" || state === "active") throw alreadyConfirmed(id);
-    if (twin) {
+    if (duplicate) {
       throw refused(
         "url-already-promised",
-        `Item ${shortId(twin.id)} already covers this URL for this owner, and each would cost a penalty.`,
-        { item: twin.id },
+        `Item ${shortId(duplicate.id)} already covers this URL for this owner, and each would cost a penalty.`,
+        { item: duplicate.id },
       );
     }
     const payout = await vetTerms(sessionAt(place), record, options, requireTrustedOnce);
@@ -192,21 +192,21 @@ export async function createIntake(
   }
 
   async function lookUp(entries: Entry[]): Promise<Earlier> {
-    const twins = await findTwins(entries.map(({ url }) => url));
+    const duplicates = await findDuplicates(entries.map(({ url }) => url));
     const requests = entries.map(({ parsed }) => parsed).filter((parsed) => "id" in parsed);
     const ids = requests.map(({ id }) => id);
     const mayBeKnown = await possiblyKnown(db, ids);
-    return { twins, mayBeKnown, isUnseen: createUnseenCheck(session, ids) };
+    return { duplicates, mayBeKnown, isUnseen: createUnseenCheck(session, ids) };
   }
 
   async function checkEntry(entry: Entry, earlier: Earlier): Promise<Outcome> {
     const { parsed, place, key } = entry;
-    const twin = earlier.twins.get(key);
+    const duplicate = earlier.duplicates.get(key);
     try {
       if ("id" in parsed) {
-        return await slots.runExclusive(() => fromRequest(parsed, place, { twin, earlier }));
+        return await slots.runExclusive(() => fromRequest(parsed, place, { duplicate, earlier }));
       }
-      return twin ? { twin, place } : await fromRow(parsed, place);
+      return duplicate ? { duplicate, place } : await fromRow(parsed, place);
     } catch (error) {
       return placed(error, place);
     }
@@ -215,19 +215,19 @@ export async function createIntake(
   return {
     async checkGroup(documents) {
       const entries = documents.map((document) => parse(document, requireFirst));
-      const sound = entries.filter(isSound);
-      const earlier = await lookUp(sound);
+      const parsedEntries = entries.filter(isParsed);
+      const earlier = await lookUp(parsedEntries);
       // Without a committee every row would fail alike, so that is said once and with no place.
-      if (sound.some(({ parsed }) => "figures" in parsed)) await committeeForRows();
-      return Promise.all(entries.map(async (it) => (isSound(it) ? checkEntry(it, earlier) : it)));
+      if (parsedEntries.some(({ parsed }) => "figures" in parsed)) await committeeForRows();
+      return Promise.all(entries.map(async (it) => (isParsed(it) ? checkEntry(it, earlier) : it)));
     },
 
     async checkEach(documents) {
       const entries = documents.map((document) => parse(document));
       // What one entry's URL makes fail must not fail the others, so each is then looked up alone.
-      const shared = await lookUp(entries.filter(isSound)).catch(() => undefined);
+      const shared = await lookUp(entries.filter(isParsed)).catch(() => undefined);
       return entries.map(async (it) =>
-        isSound(it) ? checkEntry(it, shared ?? (await lookUp([it]))) : it,
+        isParsed(it) ? checkEntry(it, shared ?? (await lookUp([it]))) : it,
       );
     },
   };
@@ -250,6 +250,6 @@ async function chooseRowCommittee(session: Session, named?: string): Promise<Row
   return { committee, fees: allFees(await readCommitteeOnce(session.contract, committee)) };
 }
 
-function isSound(entry: Entry | ForgetbondError): entry is Entry {
+function isParsed(entry: Entry | ForgetbondError): entry is Entry {
   return "parsed" in entry;
 }

@@ -152,7 +152,7 @@ const WORKER = `
   const jobs = store.createJobQueue(db, "queue", () => {});
   await require("./dist/src/core/daemon/scheduler").createScheduler({
     db, jobs, queue: "queue", kind: "${kind}", limits: { slots: 1 }, now: () => 9, onError() {},
-    spent: new Set(["0", "1"].filter((key) => key !== args[0])),
+    excluded: new Set(["0", "1"].filter((key) => key !== args[0])),
     async run(job) {
       console.log("running");
       await new Promise((resolve) => process.stdin.once("data", resolve));

@@ -1,5 +1,6 @@
 import { expect } from "chai";
 import sharp from "sharp";
+import { TERMINAL_ADVICE } from "../../../../cli/advice";
 import { makeImage } from "../../../../scripts/corpus/images";
 import { fingerprintUrl } from "../../../../src";
 import { isExpiringUrl } from "../../../../src/infrastructure/probe/expiring";
@@ -141,6 +142,7 @@ describe("registration refuses what could never be judged fairly", () => {
       const print = await site.print(html(extra + article(POST)), {
         quote,
         notify: (note) => notes.push(note),
+        advice: TERMINAL_ADVICE,
       });
       expect(notes.join()).to.match(/--any-text/);
       await fails(

@@ -3,6 +3,7 @@ import { createServer } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import { brotliCompressSync, deflateRawSync, deflateSync, gzipSync } from "node:zlib";
 import { expect } from "chai";
+import { TERMINAL_ADVICE } from "../../../../cli/advice";
 import { HOSTILE, repeat } from "../../../../scripts/corpus/hostile";
 import { makeImage } from "../../../../scripts/corpus/images";
 import { probe } from "../../../../src";
@@ -308,13 +309,23 @@ describe("the probe: fetching", () => {
       "a.localhost",
       "example.org@127.1",
     ]) {
-      const result = await probe(`http://${host}:${site.port}/posts/1234`, EXACT);
+      const result = await probe(`http://${host}:${site.port}/posts/1234`, EXACT, {
+        advice: TERMINAL_ADVICE,
+      });
       expect([result.verdict, /--allow-private/.test(result.reason)], host).to.eql([
         "inconclusive",
         true,
       ]);
     }
     expect(site.requests).to.eql([]);
+  });
+
+  it("names no flag in a result unless the caller's advice does", async () => {
+    expect(await probe(site.url, EXACT)).to.eql({
+      verdict: "inconclusive",
+      reason: "The URL cannot be judged: it leads to a private address, which is refused.",
+      trail: { hops: [{ url: site.url }] },
+    });
   });
 
   it("guards every hop: redirects and refreshes too", async () => {

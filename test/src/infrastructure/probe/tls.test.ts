@@ -4,6 +4,7 @@ import { createServer } from "node:https";
 import { connect } from "node:net";
 import { join } from "node:path";
 import { expect } from "chai";
+import { TERMINAL_ADVICE } from "../../../../cli/advice";
 import { probe } from "../../../../src";
 import { fails } from "../../../support/assertions";
 import { certify } from "../../../support/certificates";
@@ -127,9 +128,9 @@ describe("the probe: TLS and proxies", () => {
   it("keeps the guard with a proxy, and takes no refusal of the proxy's for the site's", async () => {
     const count = tunnels.length;
     for (const url of [plain.url, plain.url.replace("127.0.0.1", "localhost")]) {
-      expect((await probe(url, print, { proxy: proxy.withLogin })).reason).to.match(
-        /--allow-private/,
-      );
+      expect(
+        (await probe(url, print, { proxy: proxy.withLogin, advice: TERMINAL_ADVICE })).reason,
+      ).to.match(/--allow-private/);
     }
     const refused = await probe(plain.url, print, { ...OPTIONS, proxy: proxy.url });
     expect(refused).to.include({ verdict: "inconclusive" });

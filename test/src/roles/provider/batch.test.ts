@@ -361,12 +361,14 @@ describe("a provider's batches", () => {
         ? Promise.reject(held.push(call.params[0]))
         : forward();
     const shaky = await net.party({ signer: site.signer, home: site.home, rpcUrl: proxy.url });
-    const { message } = await fails(
+    const error = await fails(
       shaky.provider.batch({ entries: [row()], out }),
       "TIMEOUT",
-      /batch is saved/,
+      /batch is saved.*provider receipts 0x\w+/,
     );
-    const [, id] = /provider receipts (\w+)/.exec(message);
+    expect(error.retryable).to.equal(false);
+    expect(error.message).not.to.include("forgetbond");
+    const id = error.details.shortId;
     await fails(site.provider.receipts(id, { out }), "REFUSED", /not on chain/);
     expect((await site.list()).items[0].summary).to.match(/is not on chain/);
     expect(inFolder()).to.eql([]);

@@ -111,7 +111,7 @@ describe("a provider", () => {
 
   it("tops up the reserve only when told to, and then by the exact shortfall", async () => {
     const { request } = await requested({ penalty: eth(3) });
-    await refuses(request, "REFUSED", /2.003 ETH short.*--top-up/);
+    await refuses(request, "REFUSED", /2.003 ETH short.*; deposit that much, or pass --top-up\.$/);
     await site.provider.confirm(request, { topUp: true });
     const many = rewritten(request, { penalty: eth(1) + 1n, maxPayouts: 77, repeatInterval: DAY });
     await site.provider.confirm(many, { topUp: true, anyTerms: true });

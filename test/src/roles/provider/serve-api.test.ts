@@ -33,6 +33,9 @@ describe("the provider's API", () => {
     const reply = await agent.call(`${REQUESTS}?wait=30`, body);
     expect(reply.body.error?.message, JSON.stringify(reply.body)).to.match(pattern);
     expect(reply.status).to.equal(status);
+    expect(reply.body.error).to.have.keys("code", "message", "reason", "details", "retryable");
+    expect(reply.body.error.message).not.to.match(/ --[a-z]|`forgetbond /);
+    return reply.body.error;
   }
 
   it("promises to an owner with no ether who gives only a URL and an expiry", async () => {
@@ -66,7 +69,8 @@ describe("the provider's API", () => {
     const request = await signed();
     for (const reply of [{}, { owns: false }, { owns: "true" }, "yes"]) {
       agent.hooks.on.ownership = () => reply;
-      await refuses({ request }, 403, /does not know 0x\w+ as the owner/);
+      const error = await refuses({ request }, 403, /does not know 0x\w+ as the owner.*"token"/);
+      expect(error.reason).to.equal("owner-not-linked");
     }
     agent.hooks.on.ownership = () => Promise.reject();
     await refuses({ request }, 503, /cannot answer now/);
@@ -157,7 +161,11 @@ describe("the provider's API", () => {
   it("refuses content that is not live, and takes the same request once it is", async () => {
     const { page, request } = await net.requested({ sign: true, grace: 86_400 });
     page.remove();
-    await refuses({ request }, 422, /error page/);
+    expect(await refuses({ request }, 422, /^The URL answers with an error page/)).to.deep.include({
+      code: "CONTENT_UNAVAILABLE",
+      reason: "content-is-error-page",
+      details: { status: 404 },
+    });
     page.set(page.body);
     expect((await agent.call(`${REQUESTS}?wait=30`, { request })).body.state).to.equal("promised");
   });

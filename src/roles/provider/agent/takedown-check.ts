@@ -7,22 +7,22 @@ import { shortId } from "../../../protocol/ids";
 import type { Agent } from "./agent";
 
 /** Returns a function that refuses such a URL. Most URLs have no item, which one grouped read shows. */
-export function createSpentCheck(agent: Agent, gapMs: number): (url: string) => Promise<void> {
+export function createTakedownCheck(agent: Agent, gapMs: number): (url: string) => Promise<void> {
   const findTaken = grouped((urls: string[]) => possiblyTaken(agent.session.db, urls), gapMs);
   return async (url) => {
     const taken = await findTaken(url);
-    if (taken.has(url)) await requireUnspent(agent, url);
+    if (taken.has(url)) await requireNoTakedown(agent, url);
   };
 }
 
 /** This holds for every requester. The content may be live only because a deletion or a purge has failed. */
-async function requireUnspent({ session, address }: Agent, url: string): Promise<void> {
+async function requireNoTakedown({ session, address }: Agent, url: string): Promise<void> {
   for (const record of await itemsAt(session.db, session.deployment, url)) {
     if (record.terms.provider !== address) continue;
     const { now, stage, item, condition } = await readSnapshot(session, record);
-    const isResting = condition?.kind === "weekly" && now < record.terms.expiry;
-    const isGoing = (stage === "grace" || stage === "due") && !isResting;
-    if (isGoing || (item.payouts > 0 && now < item.closesAt)) {
+    const isOutsideHours = condition?.kind === "weekly" && now < record.terms.expiry;
+    const isBeingTakenDown = (stage === "grace" || stage === "due") && !isOutsideHours;
+    if (isBeingTakenDown || (item.payouts > 0 && now < item.closesAt)) {
       throw refused(
         "url-being-taken-down",
         `The content at this URL is being taken down, for item ${shortId(record.id)}.`,
