@@ -37,12 +37,13 @@ export function limitsOf(options: Partial<Limits>, isLocal: boolean, ceiling?: C
     "default penalty",
     options.defaultPenalty ?? lesser(usual, maxPenalty),
   );
-  if (defaultPenalty > maxPenalty)
+  if (defaultPenalty > maxPenalty) {
     throw invalidInput(
       "default-penalty-above-maximum",
       "The default penalty is above the largest.",
       { defaultPenalty, maxPenalty },
     );
+  }
   if (!Number.isInteger(maxPayouts) || maxPayouts < 1 || maxPayouts > MOST_PAYOUTS) {
     throw invalidInput(
       "invalid-payout-limit",
@@ -61,10 +62,11 @@ export function limitsOf(options: Partial<Limits>, isLocal: boolean, ceiling?: C
     options.batchInterval ?? (isLocal ? 1 : MINUTE),
     1,
   );
-  if (batchInterval > DAY)
+  if (batchInterval > DAY) {
     throw invalidInput("batch-interval-too-long", "The batch interval can be a day at most.", {
       max: DAY,
     });
+  }
   return {
     defaultPenalty,
     maxPenalty,

@@ -57,10 +57,11 @@ export async function createWebhook(
     );
   }
   const target: URL = url;
-  if (secret === undefined)
+  if (secret === undefined) {
     throw invalidInput("webhook-secret-needed", `The ${name} webhook needs a secret.`, {
       webhook: name,
     });
+  }
   const { request } = await import("undici");
   const { Webhook: Signer } = await import("standardwebhooks");
   const signer = new Signer(parseWebhookSecret(secret), { format: "raw" });

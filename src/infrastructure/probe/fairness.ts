@@ -34,8 +34,9 @@ function cannotBeJudged(cause: NoAnswer): ForgetbondError {
   const message = `The URL cannot be judged: ${cause.message}.`;
   if (cause.refusedAddress === "private") return unavailable("private-address", message, { cause });
   if (cause.refusedAddress) return unavailable("reserved-address", message, { cause });
-  if (cause.isSilence)
+  if (cause.isSilence) {
     return unavailable("content-unreachable", message, { cause, retryable: true });
+  }
   return unavailable("content-unreadable", message, { cause });
 }
 
@@ -71,11 +72,12 @@ export async function fetchLive(url: URL, options: VisitOptions): Promise<Answer
   const answer = await visit(url, options);
   const details = { status: answer.status };
   const doubt = doubtAbout(answer);
-  if (doubt)
+  if (doubt) {
     throw unavailable("site-answer-unclear", `${doubt} (HTTP ${answer.status}); try again later.`, {
       details,
       retryable: true,
     });
+  }
   if (!isSuccess(answer.status)) {
     throw unavailable(
       "content-is-error-page",

@@ -76,8 +76,9 @@ export async function fingerprintFile(
       );
     },
   );
-  if (body.size === 0)
+  if (body.size === 0) {
     throw unavailable("content-empty", "The file is empty, so there is nothing to recognise.");
+  }
   const content = { ...body, headers: { "content-type": TYPES[extname(path).toLowerCase()] } };
   const page = documentOf(content);
   const passage = page && passageOf({ page, urls: [] }, options.quote);

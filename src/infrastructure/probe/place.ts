@@ -18,11 +18,13 @@ const LEAST_KEPT = 0.85;
 
 /** Refuses a place that the item does not cover. The message never holds the URL. */
 export function requireFairPlace({ url, prefix, fingerprint }: Opening, address: string): void {
-  if (prefix === undefined)
+  if (prefix === undefined) {
     throw refused("item-has-no-prefix", "The item covers only the URL that was registered.");
+  }
   const place = canonicalUrl(address);
-  if (!place.startsWith(prefix))
+  if (!place.startsWith(prefix)) {
     throw refused("place-outside-prefix", "That place is not under the item's prefix.");
+  }
 
   // The owner chose the registered URL, so its parameters say nothing about any other path.
   const registered = new URL(url);

@@ -79,15 +79,17 @@ async function requireClaim(oracle: Oracle, body: unknown): Promise<Parameters<t
   requireDeployment(session, deployment);
   const item = itemId(deployment, terms);
   const sighting = await unseal(oracle, { context: quietContext(item), sealed, terms });
-  if (typeof sighting === "string")
+  if (typeof sighting === "string") {
     throw refused("sealed-opening-unusable", `The request is refused: ${sighting}.`);
+  }
 
   const { members, fee } = await readCommittee(session.contract, terms.committee);
-  if (!members.includes(address))
+  if (!members.includes(address)) {
     throw refused("oracle-not-on-committee", "This oracle is not on the item's committee.", {
       oracle: address,
       committee: terms.committee,
     });
+  }
   // A quiet report costs no gas, so any fee will do unless the operator has named one.
   requireFee(fee, minFee);
   const { state, dueAt, closesAt } = await readItemState(session.contract, {
@@ -96,14 +98,16 @@ async function requireClaim(oracle: Oracle, body: unknown): Promise<Parameters<t
     receipt,
   });
   const now = await session.node.now();
-  if (state !== "active")
+  if (state !== "active") {
     throw refused("item-not-active", "The item is not active.", { item, state });
-  if (now >= closesAt)
+  }
+  if (now >= closesAt) {
     throw refused(
       "claim-window-closed",
       `The item's claim window closed at ${formatTime(closesAt)}.`,
       { item, closesAt },
     );
+  }
   // A report carries the head block's time.
   if ((await session.node.block("latest")).timestamp < dueAt) {
     // The claimant's node may be a block ahead of this one.

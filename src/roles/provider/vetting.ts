@@ -150,10 +150,11 @@ async function vetRule(
 function requireNoZero({ penalty, claimWindow, maxPayouts, repeatInterval }: Terms): void {
   const needed = { penalty, claimWindow, maxPayouts, ...(maxPayouts > 1 && { repeatInterval }) };
   const zero = Object.entries(needed).find(([, value]) => !value);
-  if (zero)
+  if (zero) {
     throw refused("request-term-is-zero", `The term ${quote(zero[0])} cannot be zero.`, {
       term: zero[0],
     });
+  }
 }
 
 /** Checks that the content is live, is on the provider's sites, and can be judged fairly. Says what it covers. */

@@ -103,11 +103,12 @@ export async function createAcceptor(
       const record = parser.request(request);
       const { terms, opening } = record;
       requireDeployment(session, record);
-      if (terms.provider !== agent.address)
+      if (terms.provider !== agent.address) {
         throw refused("request-for-other-provider", `The provider here is ${agent.address}.`, {
           provider: terms.provider,
           address: agent.address,
         });
+      }
       if (!agent.committees.includes(terms.committee)) {
         throw refused(
           "committee-not-accepted-by-provider",
@@ -168,8 +169,9 @@ function requireOwnUrl(
   { url, prefix }: { url: string; prefix?: string },
   owner: string,
 ): void {
-  if (owner === agent.address)
+  if (owner === agent.address) {
     throw refused("owner-is-provider", "The owner is the provider itself.");
+  }
   if (!sites.origins.includes(new URL(url).origin)) {
     throw refused(
       "url-on-other-site",

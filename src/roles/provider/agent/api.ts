@@ -84,10 +84,11 @@ export async function createApi(
         return reply.send(offer);
       });
       app.get(API_ROOT + POLICY_PATH, (_request, reply) => {
-        if (!policy)
+        if (!policy) {
           throw new ForgetbondError("UNKNOWN_ID", "The provider has no privacy policy.", {
             reason: "provider-has-no-policy",
           });
+        }
         return reply
           .header("access-control-allow-origin", "*")
           .type("application/json")
@@ -167,10 +168,11 @@ async function answerTo(
   ticket: string,
   request?: StoredRequest,
 ): Promise<Answer> {
-  if (!request)
+  if (!request) {
     throw new ForgetbondError("UNKNOWN_ID", "No request has that ticket.", {
       reason: "unknown-ticket",
     });
+  }
   if (request.state === "refused") {
     return { ticket, state: "refused", error: parseStoredRefusal(request.refusal ?? "{}") };
   }

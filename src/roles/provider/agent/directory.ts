@@ -214,11 +214,12 @@ async function walk(
 }
 
 function requirePlain(stats: Stats): void {
-  if (!stats.isFile())
+  if (!stats.isFile()) {
     throw refused(
       "url-not-a-plain-file",
       "The URL's path is a link or a folder, and not a plain file.",
     );
+  }
 }
 
 function unlessMissing(error: unknown): undefined {

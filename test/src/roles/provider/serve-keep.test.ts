@@ -218,7 +218,7 @@ describe("the provider's agent", () => {
     // This one leaves its batch, and has to be released by itself.
     items[2].page.remove();
     await net.owner.verify(items[2].id, { path: "public", wait: true });
-    expect((await books()).debt).to.be.above(0n);
+    expect((await books()).debt > 0n).to.equal(true);
 
     const again = await startAgent(deferEach, net, { client, budget: eth(1) });
     await until(async () => (await books()).debt === 0n);
