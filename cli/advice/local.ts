@@ -1,4 +1,8 @@
 /** What to do at a terminal about the devnet and the client. */
-import type { Advice } from "../../src/base/advice";
+import { type Advice, suggest } from "../../src/base/advice";
 
-export const LOCAL_ADVICE: Advice = {};
+export const LOCAL_ADVICE: Advice = {
+  "anvil-ended": suggest("run the command again for a new one"),
+  "anvil-not-installed": suggest("install forgetbond again with npm's --include=optional"),
+  "devnet-port-unavailable": suggest("choose another with --port"),
+};

@@ -1,7 +1,7 @@
 import { rmSync } from "node:fs";
 import { join } from "node:path";
-import { PortUnavailable } from "../../src/app/devnet/chain";
 import { type Devnet, type DevnetAccount, startDevnet } from "../../src/app/devnet/devnet";
+import { hasReason } from "../../src/base/errors";
 import { ensureFolder, writeSecret } from "../../src/infrastructure/files/files";
 import type { Invocation } from "../invocation";
 import { shellWord, table } from "../output";
@@ -19,10 +19,7 @@ export async function serveDevnet(
   const folder = join(run.settings().home, "devnet");
   ensureFolder(folder);
   const stopping = stopRequested();
-  const devnet = await startDevnet(port ?? USUAL_PORT).catch((error: unknown) => {
-    if (port === undefined && error instanceof PortUnavailable) return startDevnet(0);
-    throw error;
-  });
+  const devnet = await (port === undefined ? startOnUsualPort() : startDevnet(port));
   const processes = createProcesses(devnet);
   const owner = { ...devnet.owner, envFile: join(folder, "owner.env") };
   const provider = { ...devnet.provider, envFile: join(folder, "provider.env") };
@@ -30,15 +27,15 @@ export async function serveDevnet(
   try {
     const flags = run.flags.allowPrivate ? ["--allow-private"] : [];
     const note = (line: string): void => run.output.note(line);
-    const [keepers, exchange] = await Promise.all([
+    const [keyHolders, exchange] = await Promise.all([
       keyholders ? processes.startKeyHolders(note) : undefined,
       consent ? startExchange(devnet, processes, note) : undefined,
       processes.startOracles(flags, note),
     ]);
-    const more = {
-      ...(keepers && {
-        FORGETBOND_KEYHOLDERS: keepers.holders.join(),
-        FORGETBOND_HOST: keepers.host,
+    const extra = {
+      ...(keyHolders && {
+        FORGETBOND_KEYHOLDERS: keyHolders.holders.join(),
+        FORGETBOND_HOST: keyHolders.host,
       }),
       ...(exchange && {
         FORGETBOND_CONSENT_SERVER: exchange.consentServer,
@@ -47,13 +44,23 @@ export async function serveDevnet(
       }),
     };
     for (const account of [owner, provider]) {
-      writeSecret(account.envFile, envFile(devnet, account, more));
+      writeSecret(account.envFile, envFile(devnet, account, extra));
     }
 
     const { rpcUrl, chainId, contract, committee } = devnet;
     const oracles = devnet.oracles.map(({ address }) => address);
     run.output.result(
-      { rpcUrl, chainId, contract, committee, oracles, owner, provider, ...keepers, ...exchange },
+      {
+        rpcUrl,
+        chainId,
+        contract,
+        committee,
+        oracles,
+        owner,
+        provider,
+        ...keyHolders,
+        ...exchange,
+      },
       [
         "The devnet is running. Stop it with Ctrl-C; all that is on it is then gone.",
         ...table([
@@ -62,10 +69,10 @@ export async function serveDevnet(
           ["committee", `${committee} (2 of 3, running)`],
           ["owner", `${owner.address} (100 ETH)`],
           ["provider", `${provider.address} (100 ETH)`],
-          ...(keepers
+          ...(keyHolders
             ? [
-                ["host", keepers.host],
-                ["key holders", keepers.holders.join(" ")],
+                ["host", keyHolders.host],
+                ["key holders", keyHolders.holders.join(" ")],
               ]
             : []),
           ...(exchange
@@ -76,7 +83,8 @@ export async function serveDevnet(
         ...[owner, provider].map((account) => `  source ${shellWord(account.envFile)}`),
       ],
     );
-    await stopping;
+    const crash = await Promise.race([stopping, devnet.crashed]);
+    if (crash) throw crash;
   } finally {
     await processes.stop();
     await devnet.stop();
@@ -84,10 +92,20 @@ export async function serveDevnet(
   }
 }
 
-function envFile(devnet: Devnet, account: DevnetAccount, more: Record<string, string>): string {
+/** Takes a free port if the usual one cannot be had. */
+async function startOnUsualPort(): Promise<Devnet> {
+  try {
+    return await startDevnet(USUAL_PORT);
+  } catch (error) {
+    if (hasReason(error, "devnet-port-unavailable")) return startDevnet(0);
+    throw error;
+  }
+}
+
+function envFile(devnet: Devnet, account: DevnetAccount, extra: Record<string, string>): string {
   const variables = {
     ...variablesOf(devnet, account),
-    ...more,
+    ...extra,
     OWNER: devnet.owner.address,
     PROVIDER: devnet.provider.address,
     COMMITTEE: devnet.committee,

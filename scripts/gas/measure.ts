@@ -55,12 +55,14 @@ export async function measureGas(): Promise<Record<string, number>> {
   }
 
   async function measure(key: string, send: () => Promise<TransactionResponse>): Promise<void> {
-    await rpc.send("evm_setNextBlockTimestamp", [++now]);
+    now++;
+    await rpc.send("evm_setNextBlockTimestamp", [now]);
     gas[key] = Number((await (await send()).wait())?.gasUsed);
   }
 
   async function skipTo(time: number): Promise<void> {
-    await rpc.send("evm_mine", [(now = time)]);
+    now = time;
+    await rpc.send("evm_mine", [now]);
   }
 
   try {

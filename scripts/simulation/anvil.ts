@@ -1,8 +1,5 @@
 /** The node itself. It mines only when told to. */
-import { spawn } from "node:child_process";
-import { once } from "node:events";
-import { createInterface } from "node:readline";
-import { request } from "undici";
+import { startAnvil as launchAnvil } from "../../src/app/devnet/anvil";
 import type { Reply } from "../../src/infrastructure/chain/rpc/replies";
 import type { Scope } from "./scope";
 
@@ -17,33 +14,17 @@ export interface Anvil {
 const STATES_KEPT = 128;
 
 export async function startAnvil(scope: Scope): Promise<Anvil> {
-  const { signal } = scope;
-  const flags = `--host 127.0.0.1 --port 0 --accounts 0 --no-mining --prune-history ${STATES_KEPT}`;
-  const script = require.resolve("@foundry-rs/anvil/bin.mjs");
-  const child = spawn(process.execPath, [script, ...flags.split(" ")], {
-    stdio: ["ignore", "pipe", "ignore"],
-  });
-  const closed = once(child, "close").then(() => scope.fail(new Error("anvil has ended.")));
-  // The script passes this signal on to the binary, which it could not do with SIGKILL.
-  scope.defer(() => child.kill("SIGTERM") && closed);
-
-  let url = "";
-  for await (const line of createInterface({ input: child.stdout, signal })) {
-    url = /^Listening on (127\.0\.0\.1:\d+)/.exec(line)?.[1]?.replace(/^/, "http://") ?? "";
-    if (url) break;
-  }
-  if (!url) throw new Error("anvil did not start.");
-  child.stdout.resume();
+  const anvil = await launchAnvil({ statesKept: STATES_KEPT });
+  scope.defer(() => anvil.stop());
+  void anvil.crashed.then((error) => scope.fail(error));
 
   async function post(method: string, params: unknown[]): Promise<Reply> {
-    const body = JSON.stringify({ jsonrpc: "2.0", id: 1, method, params });
-    const headers = { "content-type": "application/json" };
-    const response = await request(url, { method: "POST", headers, body, signal });
-    return (await response.body.json()) as Reply;
+    scope.signal.throwIfAborted();
+    return anvil.post(method, params);
   }
 
   return {
-    url,
+    url: anvil.url,
     post,
     async call<Result>(method: string, ...params: unknown[]) {
       const { result, error } = await post(method, params);

@@ -8,7 +8,10 @@ export function machineClock(defer) {
   const shift = { date: 0, count: 0 };
   Date.now = () => realDate() + shift.date;
   performance.now = () => realCount.call(performance) + shift.count;
-  defer(() => ([Date.now, performance.now] = [realDate, realCount]));
+  defer(() => {
+    Date.now = realDate;
+    performance.now = realCount;
+  });
   return {
     /** Changes the date alone, as a wrong setting does. */
     jump: (seconds) => void (shift.date += seconds * 1000),

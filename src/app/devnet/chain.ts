@@ -1,16 +1,20 @@
-/** The one module in the product that depends on Hardhat, whose version is pinned for its sake. */
-import { createServer } from "node:http";
+/** A throw-away chain: anvil on a private port, behind a server that answers as Hardhat does. */
 import { once } from "node:events";
+import type { Server } from "node:http";
 import type { AddressInfo } from "node:net";
-import { resolveConfig } from "hardhat/internal/core/config/config-resolution";
-import { createProvider } from "hardhat/internal/core/providers/construction";
-import { JsonRpcHandler } from "hardhat/internal/hardhat-network/jsonrpc/handler";
+import { toQuantity } from "ethers";
 import { ForgetbondError, systemCode } from "../../base/errors";
+import { startAnvil } from "./anvil";
+import { createMethods } from "./methods";
+import { BLOCK_GAS_LIMIT } from "./miner";
+import { createRpcServer } from "./server";
 
 export interface LocalChain {
   rpcUrl: string;
   /** Sets an account's balance, in wei. */
   fund(address: string, balance: bigint): Promise<void>;
+  /** Resolves if the node ends before `stop` is called. */
+  crashed: Promise<ForgetbondError>;
   stop(): Promise<void>;
 }
 
@@ -22,38 +26,62 @@ export interface LocalChainOptions {
   blockIntervalMs?: number;
 }
 
-export class PortUnavailable extends ForgetbondError {}
+/** anvil holds a copy of the state for each of these blocks, so this bounds its memory. */
+const STATES_KEPT = 5_000;
 
-/** Runs a throw-away chain in this process, on loopback only. */
+const FLAGS = [
+  "--hardfork=osaka",
+  `--gas-limit=${BLOCK_GAS_LIMIT}`,
+  "--enable-tx-gas-limit",
+  // The tags "safe" and "finalized" then mean the latest block.
+  "--slots-in-an-epoch=0",
+  "--disable-default-create2-deployer",
+  "--no-request-size-limit",
+  "--no-cors",
+];
+
+/** Listens on loopback only. A transaction is mined before the request that sends it returns. */
 export async function startLocalChain(options: LocalChainOptions): Promise<LocalChain> {
   const { port, chainId = 31337, blockIntervalMs = 10_000 } = options;
-  const mining = { auto: true, interval: blockIntervalMs };
-  // Hardhat estimates gas by searching up to the block's limit, and fails above a transaction's.
-  const blocks = { blockGasLimit: 2 ** 24, allowBlocksWithSameTimestamp: true };
-  const config = resolveConfig(__filename, {
-    networks: { hardhat: { chainId, mining, accounts: [], ...blocks } },
-  });
-  const provider = await createProvider(config, "hardhat");
-  const handler = new JsonRpcHandler(provider);
-  const server = createServer((request, response) => void handler.handleHttp(request, response));
-  const stopMining = (): Promise<unknown> => provider.send("evm_setIntervalMining", [0]);
+  const flags = [...FLAGS, `--chain-id=${chainId}`];
+  const anvil = await startAnvil({ statesKept: STATES_KEPT, flags });
+  const methods = createMethods(anvil);
+  const server = createRpcServer(methods.handle);
+
+  async function stop(): Promise<void> {
+    server.close().closeAllConnections();
+    methods.stop();
+    await anvil.stop();
+  }
 
   try {
-    await once(server.listen(port, "127.0.0.1"), "listening");
+    await methods.prepare();
+    await listen(server, port);
+    await methods.handle("evm_setIntervalMining", [blockIntervalMs]);
   } catch (error) {
-    await stopMining();
-    const cause = systemCode(error) === "EADDRINUSE" ? "is in use" : "cannot be opened";
-    throw new PortUnavailable("REFUSED", `Port ${port} ${cause}; choose another with --port.`);
+    await stop();
+    throw error;
   }
 
   return {
     rpcUrl: `http://127.0.0.1:${(server.address() as AddressInfo).port}`,
     async fund(address, balance) {
-      await provider.send("hardhat_setBalance", [address, `0x${balance.toString(16)}`]);
+      await methods.handle("hardhat_setBalance", [address, toQuantity(balance)]);
     },
-    async stop() {
-      server.close().closeAllConnections();
-      await stopMining();
-    },
+    crashed: anvil.crashed,
+    stop,
   };
+}
+
+async function listen(server: Server, port: number): Promise<void> {
+  try {
+    await once(server.listen(port, "127.0.0.1"), "listening");
+  } catch (cause) {
+    const problem = systemCode(cause) === "EADDRINUSE" ? "is in use" : "cannot be opened";
+    throw new ForgetbondError("REFUSED", `Port ${port} ${problem}.`, {
+      reason: "devnet-port-unavailable",
+      details: { port },
+      cause,
+    });
+  }
 }

@@ -40,5 +40,10 @@ async function connectLocal(rpcUrl: string, verb: string): Promise<ChainNode> {
   const node = await connectNode(rpcUrl);
   if (node.isLocal) return node;
   node.rpc.destroy();
-  throw refused(`Chain ${node.chainId} is not a local chain, so its clock cannot be ${verb}.`);
+  const { chainId } = node;
+  throw refused(
+    "clock-needs-local-chain",
+    `Chain ${chainId} is not a local chain, so its clock cannot be ${verb}.`,
+    { chainId },
+  );
 }
