@@ -106,7 +106,7 @@ async function passOn(miner: Miner, method: string, params: unknown[]): Promise<
   if (UNSUPPORTED.test(method)) {
     throw new RpcError({ code: METHOD_NOT_FOUND, message: `Method ${method} is not supported.` });
   }
-  const result = await miner.call(method, params);
+  const result = await miner.gaps.read(method, params);
   return SETTERS.test(method) ? true : result;
 }
 

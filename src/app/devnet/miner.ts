@@ -5,6 +5,7 @@
  */
 import { toQuantity } from "ethers";
 import type { Anvil } from "./anvil";
+import { Gaps } from "./gaps";
 import { INTERNAL_ERROR, REJECTED, RpcError } from "./server";
 
 /** The request that sent a transaction, which can send it again. */
@@ -14,6 +15,7 @@ export interface Submission {
 }
 
 interface Block {
+  number: string;
   timestamp: string;
   baseFeePerGas: string;
   gasLimit: string;
@@ -58,8 +60,12 @@ const BLOCK_HISTORY = "0x0000F90827F1C53a10cb7A02335B175320002935";
 /** With the 256 hashes that a contract can read, this still fits a table of 512. */
 const BLOCKS_BETWEEN_TRIMS = 128;
 
+/** Of a long run of blocks, so many at the end are really mined. BLOCKHASH reads as far back. */
+const BLOCKS_AFTER_GAP = 256;
+
 export class Miner {
   automine = true;
+  readonly gaps = new Gaps((method, params) => this.call(method, params));
   readonly #anvil: Anvil;
   /** By transaction hash. It may still hold transactions that have left the pool. */
   readonly #submissions = new Map<string, Submission>();
@@ -106,7 +112,16 @@ export class Miner {
     if (count === 0) return;
     await this.mine();
     const start = Number((await this.#block("latest")).timestamp);
-    for (let index = 1; index < count; index++) await this.mine(start + index * interval);
+    let mined = 1;
+    while (mined < count) {
+      const skippable = count - mined - BLOCKS_AFTER_GAP;
+      if (skippable > 0 && (await this.#block("latest")).transactions.length === 0) {
+        await this.gaps.skip(skippable, interval);
+        mined += skippable;
+      }
+      await this.mine(start + mined * interval);
+      mined++;
+    }
   }
 
   /** Returns the transaction's hash. With automine, the transaction is then in a block. */
@@ -147,6 +162,7 @@ export class Miner {
       if (other >= id) this.#snapshots.delete(other);
     }
     await this.call("evm_revert", [toQuantity(id - 1)]);
+    this.gaps.forgetAfter(Number((await this.#block("latest")).number));
     await this.#restoreNextBlock(next);
     return true;
   }
@@ -154,6 +170,7 @@ export class Miner {
   async reset(params: unknown[]): Promise<void> {
     await this.call("anvil_reset", params);
     this.#snapshots.clear();
+    this.gaps.forgetAfter(0);
     this.#nextTimestamp = undefined;
     await this.prepare();
   }

@@ -87,6 +87,36 @@ describe("the local chain's methods", () => {
     expect(await height()).to.equal(9);
   });
 
+  it("passes a million blocks at once, and answers for any of them", async () => {
+    await rpc("hardhat_setCode", TARGET, "0x5f5fa0");
+    await rpc("evm_setNextBlockTimestamp", LATER);
+    await send(0, { value: 1 });
+    const snapshot = await rpc("evm_snapshot");
+    await rpc("evm_setAutomine", false);
+    await send(1, { value: 1 });
+    await rpc("evm_setAutomine", true);
+    await rpc("evm_setNextBlockTimestamp", LATER + 2);
+    await rpc("hardhat_mine", toQuantity(1_000_000), "0x2");
+    expect([await height(), await time()]).to.eql([1_000_001, LATER + 2_000_000]);
+    await send(2, { value: 1 });
+
+    for (const number of [3, 4, 500_000, 999_745, 999_746]) {
+      const tag = toQuantity(number);
+      expect(await block(tag)).to.deep.include({
+        number: tag,
+        parentHash: (await block(toQuantity(number - 1))).hash,
+        timestamp: toQuantity(LATER + 2 * (number - 1)),
+        transactions: [],
+      });
+      expect(await rpc("eth_getBalance", TARGET, tag)).to.equal("0x2");
+    }
+    expect(await rpc("eth_getBalance", TARGET, "0x1")).to.equal("0x1");
+    expect(await rpc("eth_getLogs", { fromBlock: "0x0" })).to.have.length(3);
+    expect(await rpc("eth_getLogs", { fromBlock: "0x100", toBlock: "0x200" })).to.eql([]);
+    await rpc("evm_revert", snapshot);
+    expect([await height(), await block("0x100")]).to.eql([1, null]);
+  });
+
   it("reverts the state, the clock, the base fee and the pool, once", async () => {
     await rpc("evm_mine", LATER);
     await rpc("evm_increaseTime", 1000);
@@ -244,7 +274,8 @@ describe("the local chain's methods", () => {
     await send(0, { value: 1 });
     const snapshot = await rpc("evm_snapshot");
     await send(1, { value: 1 });
-    await rpc("hardhat_mine", "0x21a");
+    await rpc("hardhat_mine", "0x100");
+    await rpc("hardhat_mine", "0x11a");
     await rpc("evm_setAutomine", false);
     const queued = await send(3);
     await rpc("hardhat_mine", "0x80");
