@@ -23,7 +23,9 @@ export function loadBuild(folder: string): Build {
   if (!existsSync(binary)) throw new Error(`${folder} is not built; run \`npm ci\` there.`);
   const load = createRequire(binary);
   const library = load(join(dist, "src")) as Pick<Build, "connect">;
-  const devnet = load(join(dist, "src", "devnet", "devnet")) as Pick<Build, "startDevnet">;
+  // The baseline's source is not grouped by layer.
+  const app = existsSync(join(dist, "src", "app")) ? join(dist, "src", "app") : join(dist, "src");
+  const devnet = load(join(app, "devnet", "devnet")) as Pick<Build, "startDevnet">;
   return { binary, connect: library.connect, startDevnet: devnet.startDevnet };
 }
 

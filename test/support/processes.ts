@@ -2,6 +2,7 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { join } from "node:path";
 import { expect } from "chai";
+import { findAnvil } from "../../src/app/devnet/anvil";
 import { until } from "./assertions";
 
 export const ROOT = join(__dirname, "..", "..");
@@ -76,15 +77,16 @@ export function role(settings, cwd = settings.HOME, otherEnv = {}) {
 export const roleOn = (net, { home, signer }) =>
   role({ HOME: home, PRIVATE_KEY: signer.privateKey, RPC_URL: net.rpcUrl, CONTRACT: net.contract });
 
+const HARDHAT = join(ROOT, "node_modules", "hardhat/internal/cli/bootstrap.js");
+
 export const NODES = {
   "Hardhat's node": (defer) =>
-    startNode(defer, "hardhat/internal/cli/bootstrap.js", ["node", "--hostname", "127.0.0.1"]),
-  anvil: (defer) => startNode(defer, "@foundry-rs/anvil/bin.mjs", ["--host", "127.0.0.1"]),
+    startNode(defer, process.execPath, [HARDHAT, "node", "--hostname", "127.0.0.1"]),
+  anvil: (defer) => startNode(defer, findAnvil(), ["--host", "127.0.0.1"]),
 };
 
-async function startNode(defer, script, args) {
-  const path = join(ROOT, "node_modules", script);
-  const node = start(process.execPath, [path, ...args, "--port", "0"], { cwd: ROOT });
+async function startNode(defer, program, args) {
+  const node = start(program, [...args, "--port", "0"], { cwd: ROOT });
   defer(() => node.stop());
   const [address] = await node.prints(/127\.0\.0\.1:[1-9]\d*(?=\D)/);
   return `http://${address}`;
