@@ -7,6 +7,7 @@ const COMPARISONS = {
   below: (actual, bound) => actual < bound,
   most: (actual, bound) => actual <= bound,
   within: (actual, lowest, highest) => actual >= lowest && actual <= highest,
+  closeTo: (actual, expected, margin) => actual >= expected - margin && actual <= expected + margin,
 };
 
 /** Chai 4 compares only numbers and dates, and amounts are bigints. */
