@@ -7,7 +7,7 @@ export function groupsOf<Entry>(entries: Entry[], size: number): Entry[][] {
   );
 }
 
-/** The same, where the sizes in a group add up to at most `most`. A larger entry is alone in its group. */
+/** Groups in order, whose sizes add up to at most `most`. A larger entry gets a group to itself. */
 export function groupsWithin<Entry>(
   entries: Entry[],
   most: number,
@@ -17,7 +17,8 @@ export function groupsWithin<Entry>(
   let total = Infinity;
   for (const entry of entries) {
     const size = sizeOf(entry);
-    if ((total += size) > most) {
+    total += size;
+    if (total > most) {
       groups.push([]);
       total = size;
     }
@@ -26,7 +27,7 @@ export function groupsWithin<Entry>(
   return groups;
 }
 
-/** The entries by their keys, in the order in which those first come. */
+/** The entries by their keys, in the order in which the keys first appear. */
 export function groupBy<Entry, Key>(
   entries: Entry[],
   keyOf: (entry: Entry) => Key,
@@ -42,8 +43,8 @@ export function groupBy<Entry, Key>(
 }
 
 /**
- * Maps the entries with this many workers. After a failure no more is begun, and the first error is
- * thrown once the work in progress has ended.
+ * Maps the entries with this many workers. After a failure no further entry is started, and the
+ * first error is thrown once the work in progress has ended.
  */
 export async function mapAtOnce<Entry, Result>(
   entries: Entry[],
@@ -68,7 +69,7 @@ export async function mapAtOnce<Entry, Result>(
   return results;
 }
 
-/** The value under a key, which is made if there is none. */
+/** The value under a key. If there is none, it is created and stored. */
 export function entryOf<Key, Value>(
   map: Map<Key, Value>,
   key: Key,

@@ -12,22 +12,26 @@ export function fold(name: string): string {
     .replace(/[\s_\p{Pd}]/gu, "");
 }
 
-/** The known name that is nearest to a wrong one, or nothing if none is near. */
+/** The known name that is nearest to a wrong one, or undefined if none is near. */
 export function nearest(
   wrong: string,
   spellings: Iterable<[spelling: string, name: string]>,
 ): string | undefined {
   const typed = fold(wrong.slice(0, LONGEST_COMPARED));
-  let best = { name: undefined as string | undefined, gap: Math.max(0.6 * typed.length, 1) + 0.1 };
+  let bestName: string | undefined;
+  let bestGap = Math.max(0.6 * typed.length, 1) + 0.1;
   for (const [spelling, name] of spellings) {
     const known = fold(spelling);
     const isPart = Math.min(typed.length, known.length) >= 3 && overlaps(typed, known);
     const edits = distance(typed, known);
     // "gps" is nearer to "GPSCoordinate" than its many edits say.
     const gap = isPart ? Math.min(edits, 1 + edits / 100) : edits;
-    if (gap < best.gap) best = { name, gap };
+    if (gap < bestGap) {
+      bestName = name;
+      bestGap = gap;
+    }
   }
-  return best.name;
+  return bestName;
 }
 
 /** The end of a sentence about a wrong name. */

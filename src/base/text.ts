@@ -36,7 +36,7 @@ export function compareText(a: string, b: string): number {
   return a < b ? -1 : Number(a > b);
 }
 
-/** Blanks the code fence of a chat. No line moves. */
+/** Blanks Markdown code fences, as pasted from a chat. Line numbers stay the same. */
 export function withoutFence(text: string): string {
   return text.replace(/^```[a-z]*[ \t]*$/gim, "");
 }

@@ -32,7 +32,7 @@ const LARGEST_COUNT = 999;
 
 const DURATION = /^(?:\d{1,12} ?[a-z]{1,7} ?){1,6}$/i;
 /** The comma and the "and" of "30 days, 1 hour and 1 second". */
-const JOINT = /(?<=[a-z])(?:,? and |, ?)(?=\d)/gi;
+const SEPARATOR = /(?<=[a-z])(?:,? and |, ?)(?=\d)/gi;
 const ISO_DATE =
   /^(\d{4}-\d\d-\d\d)(?:[T ](\d\d:\d\d)(?:(:\d\d)(?:\.\d{1,9})?)?)? ?(?:Z|UTC|([+-]\d\d)(?::?(\d\d))?)?$/i;
 
@@ -42,6 +42,7 @@ export function parseDuration(text: string): number {
   if (seconds !== undefined) return checkDuration("duration", seconds);
   const month = /month/i.test(text) ? ", since months differ in length" : "";
   throw invalidInput(
+    "invalid-duration",
     `${quote(text)} is not a duration${month}; write it like 30d, 12h, 90m or 0s.`,
   );
 }
@@ -55,11 +56,12 @@ export function parseWhen(text: string): When {
 
 export function notATime(text: string): ForgetbondError {
   return invalidInput(
+    "invalid-time",
     `${quote(text)} is not a time; write a duration like 30d or a real date like 2031-04-03 or 2031-04-03T12:00+02:00.`,
   );
 }
 
-/** As `parseWhen`, but gives nothing for any other spelling. */
+/** As `parseWhen`, but undefined for any other spelling. */
 export function readWhen(text: string): When | undefined {
   const after = readDuration(text);
   if (after !== undefined) return { after: checkDuration("duration", after) };
@@ -69,7 +71,11 @@ export function readWhen(text: string): When | undefined {
 
 export function checkDuration(name: string, seconds: number, least = 0): number {
   if (!Number.isInteger(seconds) || seconds < least || seconds > MAX_DURATION) {
-    throw invalidInput(`The ${name} must be a whole number of seconds from ${least} to 100 years.`);
+    throw invalidInput(
+      "duration-out-of-range",
+      `The ${name} must be a whole number of seconds from ${least} to 100 years.`,
+      { field: name, least, most: MAX_DURATION },
+    );
   }
   return seconds;
 }
@@ -85,7 +91,7 @@ export function formatDuration(seconds: number): string {
   return listInWords(partsOf(seconds, WORDS).map(([name, count]) => plural(count, name)));
 }
 
-/** For a time that has passed or is left, and never for agreed terms. It keeps two units. */
+/** Rounded to two units. Use it for time that has passed or is left, never for agreed terms. */
 export function formatRoughly(seconds: number): string {
   const [, length] = mainUnitOf(seconds);
   const [, step = 1] = WORDS.find(([, smaller]) => smaller < length) ?? [];
@@ -100,7 +106,7 @@ export function formatExactly(seconds: number): string {
   return parts.map(([unit, count]) => `${count}${unit}`).join(" ");
 }
 
-/** As one word, for a file or a flag: "60h", or "2595601s". */
+/** As one word, for a file or an argument: "60h", or "2595601s". */
 export function formatInOneUnit(seconds: number): string {
   const [unit, length] = wholeUnitOf(seconds);
   return `${seconds / length}${unit}`;
@@ -131,9 +137,9 @@ export function wallClock(): number {
   return Math.floor(Date.now() / 1000);
 }
 
-/** As `parseDuration`, but gives nothing for any other spelling, and sets no limit. */
+/** As `parseDuration`, but undefined for any other spelling, and sets no limit. */
 export function readDuration(text: string): number | undefined {
-  if (!DURATION.test(text.replace(JOINT, " "))) return undefined;
+  if (!DURATION.test(text.replace(SEPARATOR, " "))) return undefined;
   let seconds = 0;
   for (const [, count, unit = ""] of text.matchAll(/(\d+) ?([a-z]+)/gi)) {
     const length = UNITS.find(([pattern]) => pattern.test(unit))?.[1];

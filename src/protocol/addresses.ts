@@ -17,7 +17,9 @@ export function parseAddress(
   const trimmed = text.trim();
   if (!/^0x[0-9a-f]{40}$/i.test(trimmed)) {
     throw invalidInput(
+      "invalid-address",
       `The ${name} ${quote(text)} is not an address, which is 0x and 40 hexadecimal digits.`,
+      { field: name },
     );
   }
   const digits = trimmed.slice(2);
@@ -25,10 +27,14 @@ export function parseAddress(
   const address = checksummed(lower, hash);
   if (![address.slice(2), lower, digits.toUpperCase()].includes(digits)) {
     throw invalidInput(
+      "address-checksum-mismatch",
       `The ${name} ${trimmed} fails its checksum, so it has a typo; copy it again.`,
+      { field: name },
     );
   }
-  if (address === ZeroAddress) throw invalidInput(`The ${name} cannot be the zero address.`);
+  if (address === ZeroAddress) {
+    throw invalidInput("zero-address", `The ${name} cannot be the zero address.`, { field: name });
+  }
   return address;
 }
 
@@ -43,7 +49,7 @@ export function checksummed(digits: string, hash: (data: Uint8Array) => string):
   return `0x${bytes.toString()}`;
 }
 
-/** For where the whole address is within reach. */
+/** Use it only where the reader can also get at the whole address. */
 export function shortAddress(address: string): string {
   return `${address.slice(0, 8)}…${address.slice(-4)}`;
 }

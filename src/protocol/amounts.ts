@@ -19,24 +19,41 @@ export function parseAmount(text: string): bigint {
   if (!match?.[1]) {
     const hint = text.includes(",") ? "with a decimal point and no commas, " : "";
     throw invalidInput(
+      "invalid-amount",
       `${quote(text)} is not an amount; write it ${hint}like 0.05, 0.05eth or 20gwei.`,
     );
   }
   const decimals = DECIMALS[match[2]?.toLowerCase() ?? "eth"] ?? 0;
   const [whole = "", fraction = ""] = match[1].split(".");
   if (/[1-9]/.test(fraction.slice(decimals))) {
-    throw invalidInput(`${quote(text)} is not a whole number of wei; use fewer decimals.`);
+    throw invalidInput(
+      "amount-too-precise",
+      `${quote(text)} is not a whole number of wei; use fewer decimals.`,
+    );
   }
   const wei = BigInt(whole + fraction.slice(0, decimals).padEnd(decimals, "0"));
   return checkAmount("amount", wei, 0n);
 }
 
 export function checkAmount(name: string, wei: bigint, least = 1n): bigint {
-  if (typeof wei !== "bigint") throw invalidInput(`The ${name} must be a bigint, in wei.`);
-  if (wei < least) {
-    throw invalidInput(`The ${name} must be ${least > 0n ? "more than zero" : "zero or more"}.`);
+  if (typeof wei !== "bigint") {
+    throw invalidInput("amount-not-bigint", `The ${name} must be a bigint, in wei.`, {
+      field: name,
+    });
   }
-  if (wei > MAX_AMOUNT) throw invalidInput(`The ${name} is above the limit of 79 billion ETH.`);
+  if (wei < least) {
+    throw invalidInput(
+      "amount-too-small",
+      `The ${name} must be ${least > 0n ? "more than zero" : "zero or more"}.`,
+      { field: name, least },
+    );
+  }
+  if (wei > MAX_AMOUNT) {
+    throw invalidInput("amount-too-large", `The ${name} is above the limit of 79 billion ETH.`, {
+      field: name,
+      most: MAX_AMOUNT,
+    });
+  }
   return wei;
 }
 
@@ -51,7 +68,7 @@ export function formatCompactly(wei: bigint): string {
   return `${formatUnits(wei, "gwei").replace(/\.0$/, "")} gwei`;
 }
 
-/** To four digits, for gas and balances, and never for agreed terms. A cost is rounded up. */
+/** Rounded to four digits. Use it for gas and balances, never for agreed terms. Round a cost up. */
 export function formatRounded(wei: bigint, direction: "up" | "down"): string {
   return formatCompactly(roundAmount(wei, direction));
 }
@@ -68,19 +85,26 @@ export const greater = (a: bigint, b: bigint): bigint => (a > b ? a : b);
 
 /** A ratio of 100%, in basis points. */
 export const FULL_RATIO = 10_000;
+const LEAST_RATIO = 100;
 
 /** Reads `10`, `10%` or `2.5%` as basis points. */
 export function parseRatio(text: string): number {
   const percent = /^(\d{1,3}(?:\.\d{1,2})?)\s?%?$/.exec(text.trim())?.[1];
   if (!percent) {
-    throw invalidInput(`${quote(text)} is not a ratio; write a percentage like 10 or 2.5%.`);
+    throw invalidInput(
+      "invalid-ratio",
+      `${quote(text)} is not a ratio; write a percentage like 10 or 2.5%.`,
+    );
   }
   return checkRatio(Number(parseUnits(percent, 2)));
 }
 
 export function checkRatio(basisPoints: number): number {
-  if (!Number.isInteger(basisPoints) || basisPoints < 100 || basisPoints > FULL_RATIO) {
-    throw invalidInput("The ratio must be from 1% to 100%.");
+  if (!Number.isInteger(basisPoints) || basisPoints < LEAST_RATIO || basisPoints > FULL_RATIO) {
+    throw invalidInput("ratio-out-of-range", "The ratio must be from 1% to 100%.", {
+      least: LEAST_RATIO,
+      most: FULL_RATIO,
+    });
   }
   return basisPoints;
 }

@@ -21,7 +21,7 @@ export interface Receipt {
   proof: string;
 }
 
-/** Enough for any count. A longer proof could be made too dear to send. */
+/** Enough for any count. A longer proof could be made too expensive to send. */
 const MAX_DEPTH = 32;
 
 const BATCH_TYPES = {

@@ -41,7 +41,10 @@ export function createItemMaker(
 }
 
 /** `parseRequest` and `parseReceipt`, which are fast for the items of one deployment. */
-export type ItemParser = Record<"request" | "receipt", (data: unknown) => ItemRecord>;
+export interface ItemParser {
+  request: (data: unknown) => ItemRecord;
+  receipt: (data: unknown) => ItemRecord;
+}
 
 export function createItemParser(deployment: Deployment, keccak: Keccak): ItemParser {
   const ownId = createIdHasher(deployment, keccak);

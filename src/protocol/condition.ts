@@ -45,7 +45,11 @@ export const eventSchema: z.ZodType<NamedEvent> = z
 export function parseEventName(text: string): string {
   const name = plainName(text);
   if (name === "" || name.length > MAX_NAME_LENGTH) {
-    throw invalidInput(`An event's name has from 1 to ${MAX_NAME_LENGTH} characters.`);
+    throw invalidInput(
+      "invalid-event-name",
+      `An event's name has from 1 to ${MAX_NAME_LENGTH} characters.`,
+      { maxLength: MAX_NAME_LENGTH },
+    );
   }
   return name;
 }
@@ -93,7 +97,7 @@ export function encodeCondition(condition: Condition): string {
   }
 }
 
-/** Returns nothing unless the data is exactly what `encodeCondition` makes. */
+/** Undefined unless the data is exactly what `encodeCondition` makes. */
 export function decodeCondition(
   kind: ConditionKind,
   data: string,

@@ -14,7 +14,7 @@ export function domainOf({ chainId, contract }: Deployment): Domain {
   return { name: DOMAIN_NAME, version: DOMAIN_VERSION, chainId, verifyingContract: contract };
 }
 
-/** `TypedDataEncoder.hash` for one type. That parses the type and hashes the domain at every call. */
+/** A faster `TypedDataEncoder.hash` for one type: it parses the type and hashes the domain once. */
 export function createTypedHasher(
   types: Parameters<typeof TypedDataEncoder.from>[0],
 ): (deployment: Deployment, value: object) => string {

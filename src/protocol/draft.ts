@@ -40,7 +40,11 @@ export function draftFigures(options: TermOptions, now: number): Figures {
   const claimWindow = checkDuration("claim window", options.claimWindow ?? DEFAULT_CLAIM_WINDOW, 1);
   const { maxPayouts = 1 } = options;
   if (!Number.isInteger(maxPayouts) || maxPayouts < 1 || maxPayouts > MAX_PAYOUTS) {
-    throw invalidInput(`The number of payouts must be a whole number from 1 to ${MAX_PAYOUTS}.`);
+    throw invalidInput(
+      "payouts-out-of-range",
+      `The number of payouts must be a whole number from 1 to ${MAX_PAYOUTS}.`,
+      { most: MAX_PAYOUTS },
+    );
   }
   const repeatInterval = intervalOf(maxPayouts, options.repeatInterval);
   const expiry = futureTime("expiry", options.expires, now);
@@ -52,7 +56,9 @@ export function requirePayoutsFit(figures: Figures): void {
   const { maxPayouts, repeatInterval, claimWindow } = figures;
   if ((maxPayouts - 1) * repeatInterval < claimWindow) return;
   throw invalidInput(
+    "payouts-exceed-claim-window",
     `${maxPayouts} payouts, ${formatDuration(repeatInterval)} apart, do not fit in a claim window of ${formatDuration(claimWindow)}; ask for fewer, a shorter interval or a longer window.`,
+    { maxPayouts, repeatInterval, claimWindow },
   );
 }
 
@@ -65,17 +71,33 @@ function intervalOf(maxPayouts: number, interval: number | undefined): number {
   if (maxPayouts > 1) {
     return checkDuration("repeat interval", interval ?? DEFAULT_REPEAT_INTERVAL, 1);
   }
-  if (interval) throw invalidInput("A repeat interval needs more than one payout.");
+  if (interval) {
+    throw invalidInput(
+      "repeat-interval-needs-payouts",
+      "A repeat interval needs more than one payout.",
+    );
+  }
   return 0;
 }
 
 export function futureTime(name: string, when: When, now: number): number {
   const time = "at" in when ? when.at : now + when.after;
-  if (!Number.isInteger(time)) throw invalidInput(`The ${name} must be in whole seconds.`);
-  if (time > now + MAX_DURATION) throw invalidInput(`The ${name} is more than 100 years away.`);
+  if (!Number.isInteger(time)) {
+    throw invalidInput("time-not-whole-seconds", `The ${name} must be in whole seconds.`, {
+      field: name,
+    });
+  }
+  if (time > now + MAX_DURATION) {
+    throw invalidInput("time-too-far", `The ${name} is more than 100 years away.`, {
+      field: name,
+      latest: now + MAX_DURATION,
+    });
+  }
   if (time <= now) {
     throw refused(
+      "time-in-past",
       `The ${name} is in the past or now (it is ${formatTime(now)} on chain); choose a time in the future, like 30d.`,
+      { field: name, time, now },
     );
   }
   return time;

@@ -8,7 +8,9 @@ export function parseIdPrefix(noun: string, text: string): string {
   const digits = /^(?:0x)?([0-9a-f]{1,64})$/i.exec(text.trim())?.[1];
   if (!digits) {
     throw invalidInput(
+      "invalid-id",
       `${quote(text)} is not the id of any ${noun}: an id is 0x and 64 hexadecimal digits, or the first few of them.`,
+      { kind: noun },
     );
   }
   return `0x${digits.toLowerCase()}`;
@@ -28,5 +30,6 @@ export function ambiguousId(noun: string, prefix: string): ForgetbondError {
   return new ForgetbondError(
     "UNKNOWN_ID",
     `More than one ${noun} has an id that starts with ${prefix}; give more of it.`,
+    { reason: "ambiguous-id", details: { kind: noun, prefix } },
   );
 }

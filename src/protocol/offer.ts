@@ -14,7 +14,7 @@ import { MAX_URL_LENGTH } from "./url";
 export const OFFER_PATH = "/.well-known/forgetbond.json";
 export const OFFER_FORMAT = "forgetbond-provider";
 
-/** The terms that a provider takes without a person looking. Times are in seconds. */
+/** The terms that a provider takes automatically. Times are in seconds. */
 export interface OfferLimits {
   maxPenalty: bigint;
   maxPayouts: number;
@@ -81,7 +81,16 @@ export function requireWithinLimits(
     left + figures.grace > limits.maxExpiry &&
       `an expiry at most ${formatDuration(limits.maxExpiry)} away, with its grace`,
   ].filter((limit) => limit !== false);
-  if (broken.length > 0) throw refused(`${name} takes only ${broken.join(", and ")}.`);
+  if (broken.length === 0) return;
+  const { maxPenalty, maxPayouts, minGrace, maxClaimWindow, minExpiry, maxExpiry } = limits;
+  throw refused("terms-outside-offer", `${name} takes only ${broken.join(", and ")}.`, {
+    maxPenalty,
+    maxPayouts,
+    minGrace,
+    maxClaimWindow,
+    minExpiry,
+    maxExpiry,
+  });
 }
 
 /** The secret under which a request's receipt is fetched. Ids become public; salts do not. */

@@ -32,7 +32,7 @@ export const reportAnswerSchema = z.object({
   }),
 });
 
-/** What the opening is sealed under in place of the id, so that one from the chain is of no use. */
+/** A quiet claim seals its opening under this, not the id, so one copied from the chain is useless. */
 export function quietContext(item: string): string {
   return keccak256(concat([toUtf8Bytes("forgetbond quiet claim\n"), item]));
 }

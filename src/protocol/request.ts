@@ -1,6 +1,6 @@
 /** The two files in which an item travels: the owner's request, and the provider's receipt. */
 import { z } from "zod";
-import { ForgetbondError } from "../base/errors";
+import { type ForgetbondError, badFile } from "../base/errors";
 import { toJson } from "../base/json";
 import { type Agreement, agreementSchema } from "./agreement";
 import { type Batch, type Receipt, receiptSchema } from "./batch";
@@ -55,11 +55,16 @@ export const receiptFileSchema = z.object({
 /** The JSON text that an owner hands to the provider, or a provider returns with its signature. */
 export function formatRequest(record: ItemRecord, indent = 2): string {
   const { chainId, contract, id, opening, event, rule, agreement } = record;
-  // Earlier releases can read a plain request, and must not overlook what a later one adds.
-  const version = rule ? 3 : (event ?? agreement) ? 2 : 1;
+  const version = requestVersionOf(record);
   const terms = { ...record.terms, penalty: record.terms.penalty.toString() };
   const request = { format: REQUEST_FORMAT, version, chainId, contract, id, terms, opening };
   return `${JSON.stringify({ ...request, event, rule, agreement }, null, indent)}\n`;
+}
+
+/** Earlier releases can read a plain request, and must not overlook what a later one adds. */
+function requestVersionOf({ rule, event, agreement }: ItemRecord): number {
+  if (rule) return 3;
+  return (event ?? agreement) ? 2 : 1;
 }
 
 /**
@@ -83,13 +88,13 @@ export function formatReceipt(record: ItemRecord & { receipt: Receipt }): string
 /** Validates a request, and that its id, its terms and its opening belong together. */
 export function parseRequest(data: unknown, idOf = itemId, subject = subjectOf): ItemRecord {
   const request = parseWith(requestSchema, "The request", data);
-  return checked(request, { noun: "request", sender: "owner", idOf, subject });
+  return requireUnaltered(request, { noun: "request", sender: "owner", idOf, subject });
 }
 
 /** The same for a receipt. Only the chain can say whether it is good. */
 export function parseReceipt(data: unknown, idOf = itemId, subject = subjectOf): ItemRecord {
   const receipt = parseWith(receiptFileSchema, "The receipt", data);
-  return checked(receipt, { noun: "receipt", sender: "provider", idOf, subject });
+  return requireUnaltered(receipt, { noun: "receipt", sender: "provider", idOf, subject });
 }
 
 type StoredRecord = Omit<ItemRecord, "terms"> & {
@@ -113,19 +118,23 @@ export function formatOf(data: unknown): unknown {
   return typeof data === "object" && data !== null && "format" in data ? data.format : undefined;
 }
 
-interface Checking {
+interface IntegrityCheck {
   noun: string;
   sender: string;
   idOf: typeof itemId;
   subject: (opening: Opening) => string;
 }
 
-function checked(file: ItemRecord, { noun, sender, idOf, subject }: Checking): ItemRecord {
+function requireUnaltered(
+  file: ItemRecord,
+  { noun, sender, idOf, subject }: IntegrityCheck,
+): ItemRecord {
   const { chainId, contract, id, terms, opening, event, rule, agreement, receipt } = file;
   const altered = (how: string): ForgetbondError =>
-    new ForgetbondError(
-      "BAD_FILE",
+    badFile(
+      "item-file-altered",
       `The ${noun} was altered: its ${how}, so ask the ${sender} for a fresh copy.`,
+      { kind: noun, item: id },
     );
   if (subject(opening) !== terms.subject) throw altered("opening does not match its terms");
   if (idOf({ chainId, contract }, terms) !== id) throw altered("terms do not match its id");

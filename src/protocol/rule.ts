@@ -74,14 +74,19 @@ export function outlasts(expiry: number, retention: number, now: number): boolea
   return expiry > now + retention + CLOCK_SKEW;
 }
 
-/** Refuses terms that say something else than their rule. */
+/** Refuses terms that contradict their rule. */
 export function requireKept(rule: AgreedRule, { expiry, penalty }: Figures, now: number): void {
   if (BigInt(rule.penalty) !== penalty) {
-    throw refused("The penalty is not that of the request's rule.");
+    throw refused("penalty-differs-from-rule", "The penalty is not that of the request's rule.", {
+      penalty,
+      rulePenalty: BigInt(rule.penalty),
+    });
   }
   if (outlasts(expiry, rule.retention, now)) {
     throw refused(
+      "expiry-exceeds-rule",
       `The expiry is further away than the ${formatExactly(rule.retention)} of the request's rule.`,
+      { expiry, retention: rule.retention },
     );
   }
 }
@@ -98,17 +103,17 @@ export function ruleRows(
 ): [string, string][] {
   const named = (recipients: string[]): string => recipientNames(recipients, itself);
   const yesNo = (value: boolean): string => (value ? "yes" : "no");
-  const { penalty } = rule;
+  const { penalty, uses } = rule;
+  const useRows: [string, string][] = uses
+    ? uses.map(({ purpose, recipients }) => ["purpose", `${purpose}, to ${named(recipients)}`])
+    : [
+        ["purposes", rule.purposes.join(", ")],
+        ["recipients", named(rule.recipients)],
+      ];
   return [
     ["data", rule.data],
     ["service", rule.service],
-    ...(rule.uses?.map(({ purpose, recipients }): [string, string] => [
-      "purpose",
-      `${purpose}, to ${named(recipients)}`,
-    ]) ?? [
-      ["purposes", rule.purposes.join(", ")] as [string, string],
-      ["recipients", named(rule.recipients)] as [string, string],
-    ]),
+    ...useRows,
     ["retention", `at most ${formatExactly(rule.retention)}`],
     ["modification", yesNo(rule.modification)],
     ["notification", yesNo(rule.notification)],

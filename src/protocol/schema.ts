@@ -59,10 +59,21 @@ export function parseWith<Value>(schema: z.ZodType<Value>, name: string, data: u
   if (result.success) return result.data;
 
   const { issues } = result.error;
-  if (issues.some((issue) => issue.message === LATER_VERSION)) {
-    throw new ForgetbondError("NEWER_VERSION", `${name} ${LATER_VERSION}.`);
-  }
-  const place = issues[0]?.path.length ? ` at ${issues[0].path.join(".")}` : "";
-  const cause = printable(withoutKeys(issues[0]?.message ?? "")).slice(0, 200);
-  throw new ForgetbondError("BAD_FILE", `${name} is not valid${place} (${cause}).`);
+  if (issues.some((issue) => issue.message === LATER_VERSION)) throw formatTooNew(name);
+  const [issue] = issues;
+  const field = issue?.path.length ? issue.path.join(".") : undefined;
+  const place = field === undefined ? "" : ` at ${field}`;
+  const problem = printable(withoutKeys(issue?.message ?? "")).slice(0, 200);
+  throw new ForgetbondError("BAD_FILE", `${name} is not valid${place} (${problem}).`, {
+    reason: "malformed-data",
+    details: { field, issue: issue?.code },
+    cause: result.error,
+  });
+}
+
+/** `name` starts the message, as in "The request". */
+export function formatTooNew(name: string): ForgetbondError {
+  return new ForgetbondError("NEWER_VERSION", `${name} ${LATER_VERSION}.`, {
+    reason: "format-too-new",
+  });
 }

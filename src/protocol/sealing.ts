@@ -83,12 +83,15 @@ function decryptBody(key: Uint8Array, body: Uint8Array, aad: Uint8Array): Sighti
   let data: unknown;
   try {
     data = JSON.parse(padded.toString());
-  } catch {
-    throw unreadable();
+  } catch (error) {
+    throw unreadable(error);
   }
   return parseWith(sightingSchema, "The opening", data);
 }
 
-function unreadable(): ForgetbondError {
-  return new ForgetbondError("BAD_FILE", "The sealed opening cannot be read with this key.");
+function unreadable(cause?: unknown): ForgetbondError {
+  return new ForgetbondError("BAD_FILE", "The sealed opening cannot be read with this key.", {
+    reason: "sealed-opening-unreadable",
+    cause,
+  });
 }

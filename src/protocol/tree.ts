@@ -75,14 +75,14 @@ export function proofOf(nodes: Buffer, leaf: number, count: number): string {
 
 /**
  * The root to which a leaf and the proof of its `Receipt` lead. Mirrors `proves` in the contract. It
- * remembers the way up from each node, since the proofs of one tree share most of theirs.
+ * caches the path up from each node, since the proofs of one tree share most of their nodes.
  */
 export function createRootFinder(
   keccak: Keccak,
 ): (id: string, exposure: bigint, proof: string) => TreeNode | undefined {
   const pair = Buffer.alloc(2 * NODE_LENGTH);
   const join = createJoiner(pair, keccak);
-  const ways = new Map<string, { rest: string; root: TreeNode }>();
+  const paths = new Map<string, { rest: string; root: TreeNode }>();
 
   /** From the node that is first in `pair`. */
   function climb(rest: string): TreeNode {
@@ -91,10 +91,10 @@ export function createRootFinder(
     join(0, 0);
     const node = pair.toString("latin1", 0, NODE_LENGTH);
     const above = rest.slice(NODE_DIGITS);
-    const known = ways.get(node);
+    const known = paths.get(node);
     if (known?.rest === above) return known.root;
     const root = climb(above);
-    ways.set(node, { rest: above, root });
+    paths.set(node, { rest: above, root });
     return root;
   }
 
@@ -112,7 +112,11 @@ export function createRootFinder(
 
 function levelsOf(count: number): number[] {
   const widths = [count];
-  for (let width = count; width > 1; widths.push(width)) width = Math.ceil(width / 2);
+  let width = count;
+  while (width > 1) {
+    width = Math.ceil(width / 2);
+    widths.push(width);
+  }
   return widths;
 }
 

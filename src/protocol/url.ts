@@ -6,7 +6,10 @@ export const MAX_URL_LENGTH = 8192;
 export function webUrl(text: string, base?: URL): URL | undefined {
   const url = URL.parse(text.trim(), base?.href);
   if (url?.protocol !== "http:" && url?.protocol !== "https:") return undefined;
-  if (url.username || url.password) url.username = url.password = "";
+  if (url.username || url.password) {
+    url.username = "";
+    url.password = "";
+  }
   if (url.href.includes("#")) url.hash = "";
   return url;
 }
@@ -15,10 +18,17 @@ export function webUrl(text: string, base?: URL): URL | undefined {
 export function requireWebUrl(text: string): URL {
   const url = webUrl(text);
   if (!url) {
-    throw invalidInput("The URL must be a whole web address that starts with https:// or http://.");
+    throw invalidInput(
+      "invalid-url",
+      "The URL must be a whole web address that starts with https:// or http://.",
+    );
   }
   if (url.href.length > MAX_URL_LENGTH) {
-    throw invalidInput(`The URL is longer than the limit of ${MAX_URL_LENGTH} characters.`);
+    throw invalidInput(
+      "url-too-long",
+      `The URL is longer than the limit of ${MAX_URL_LENGTH} characters.`,
+      { maxLength: MAX_URL_LENGTH },
+    );
   }
   return url;
 }
@@ -29,6 +39,7 @@ export function canonicalUrl(text: string): string {
   const { username, password } = new URL(text.trim());
   if (username || password) {
     throw invalidInput(
+      "url-has-credentials",
       "The URL holds a user name or password, but only public content is covered.",
     );
   }
@@ -40,6 +51,7 @@ export function parseOrigin(text: string): string {
   const url = new URL(canonicalUrl(text));
   if (url.pathname !== "/" || url.search) {
     throw invalidInput(
+      "origin-has-path",
       `An origin has no path or query; to cover the whole site, use ${url.origin}.`,
     );
   }
@@ -49,16 +61,20 @@ export function parseOrigin(text: string): string {
 /** Reads the URL under which an API's routes are. It never ends in a slash. */
 export function parseEndpoint(text: string): string {
   const href = canonicalUrl(text);
-  if (href.includes("?")) throw invalidInput("An endpoint has no query.");
+  if (href.includes("?")) throw invalidInput("endpoint-has-query", "An endpoint has no query.");
   return href.replace(/\/$/, "");
 }
 
 /** Reads a site or one of its folders, such as `https://example.org/photos/`, that holds `url`. */
 export function parsePrefix(text: string, url?: string): string {
   const href = canonicalUrl(text);
-  if (href.includes("?")) throw invalidInput("A prefix is a site or a folder, and has no query.");
+  if (href.includes("?")) {
+    throw invalidInput("prefix-has-query", "A prefix is a site or a folder, and has no query.");
+  }
   const prefix = href.endsWith("/") ? href : `${href}/`;
-  if (url?.startsWith(prefix) === false) throw invalidInput("The URL is not under the prefix.");
+  if (url?.startsWith(prefix) === false) {
+    throw invalidInput("url-outside-prefix", "The URL is not under the prefix.");
+  }
   return prefix;
 }
 

@@ -24,6 +24,7 @@ const GROUPS = new Map([
 export function parseOnlineHours(text: string): WeeklyHours {
   const malformed = (): Error =>
     invalidInput(
+      "invalid-weekly-hours",
       `${quote(text)} does not name whole hours of the week; write them like "weekdays" or "mon-fri 9-17; sat 10-14 UTC+02:00".`,
     );
   if (text.length > MAX_LENGTH) throw malformed();
@@ -55,7 +56,10 @@ export function parseOnlineHours(text: string): WeeklyHours {
     }
   }
   if (!offline.includes(true)) {
-    throw invalidInput("Those hours are the whole week, so the content would never be offline.");
+    throw invalidInput(
+      "weekly-hours-never-offline",
+      "Those hours are the whole week, so the content would never be offline.",
+    );
   }
   return { offline, offset: sign === "-" ? 0 - ahead : ahead };
 }
@@ -65,8 +69,8 @@ export function formatOnlineHours({ offline, offset }: WeeklyHours): string {
   const groups: { first: number; last: number; spans: string[] }[] = [];
   for (let day = 0; day < 7; day++) {
     const marks = offline.slice(24 * day, 24 * day + 24).map((isOff) => (isOff ? " " : "x"));
-    const spans = [...marks.join("").matchAll(/x+/g)].map(({ index, 0: { length } }) =>
-      length === 24 ? "" : ` ${index}-${index + length}`,
+    const spans = [...marks.join("").matchAll(/x+/g)].map((run) =>
+      run[0].length === 24 ? "" : ` ${run.index}-${run.index + run[0].length}`,
     );
     const previous = groups.at(-1);
     if (previous && JSON.stringify(previous.spans) === JSON.stringify(spans)) previous.last = day;
@@ -76,11 +80,16 @@ export function formatOnlineHours({ offline, offset }: WeeklyHours): string {
     const names = [...new Set([first, last])].map((day) => DAYS[day]?.slice(0, 3));
     return spans.map((span) => names.join("-") + span);
   });
-  const clock = new Date(Math.abs(offset) * 60_000).toISOString().slice(11, 16);
-  return `${parts.join("; ")} UTC${offset === 0 ? "" : (offset < 0 ? "-" : "+") + clock}`;
+  return `${parts.join("; ")} ${formatZone(offset)}`;
 }
 
-/** The longest stretch for which the content must be offline, in seconds. */
+function formatZone(offset: number): string {
+  if (offset === 0) return "UTC";
+  const clock = new Date(Math.abs(offset) * 60_000).toISOString().slice(11, 16);
+  return `UTC${offset < 0 ? "-" : "+"}${clock}`;
+}
+
+/** The longest period for which the content must be offline, in seconds. */
 export function longestOffline({ offline }: WeeklyHours): number {
   let longest = 0;
   let run = 0;
@@ -96,7 +105,7 @@ export function packWeeklyHours({ offline, offset }: WeeklyHours): bigint {
   return (BigInt.asUintN(16, BigInt(offset)) << BigInt(HOURS)) | hours;
 }
 
-/** Returns nothing for what `parseOnlineHours` could not have made. */
+/** Undefined for data that `parseOnlineHours` could not have made. */
 export function unpackWeeklyHours(data: bigint): WeeklyHours | undefined {
   const offline = Array.from({ length: HOURS }, (_, hour) => ((data >> BigInt(hour)) & 1n) === 1n);
   const offset = Number(BigInt.asIntN(16, data >> BigInt(HOURS)));

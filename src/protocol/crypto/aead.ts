@@ -11,7 +11,7 @@ export function encryptOnce(key: Uint8Array, plain: Uint8Array, aad: Uint8Array)
   return Buffer.concat([cipher.update(plain), cipher.final(), cipher.getAuthTag()]);
 }
 
-/** Nothing, unless the key, the bytes and `aad` are all as they were. */
+/** Undefined unless the key, the bytes and `aad` are those of the encryption. */
 export function decrypt(key: Uint8Array, sealed: Uint8Array, aad: Uint8Array): Buffer | undefined {
   try {
     const decipher = createDecipheriv("aes-256-gcm", key, NONCE, { authTagLength: TAG_LENGTH });

@@ -11,16 +11,16 @@ export interface Binding {
 
 export interface KeyPair {
   publicKey: Uint8Array;
-  /** Nothing, if it was altered, or sealed to another key or under another binding. */
+  /** Undefined if it was altered, or sealed to another key or under another binding. */
   open(sealed: Uint8Array, binding: Binding): Promise<Uint8Array | undefined>;
 }
 
-/** Sealed bytes start with this many, of the sender's one-time key. */
+/** The length of the sender's one-time key, with which sealed bytes start. */
 export const ENC_LENGTH = 32;
 
 let loadedSuite: Promise<CipherSuite> | undefined;
 
-/** A key for one `use` that follows from a signing key, which is then the only secret to keep. */
+/** Derives a key for one `use` from a signing key, which is then the only secret to keep. */
 export async function deriveKeyPair(privateKey: string, use: string): Promise<KeyPair> {
   const suite = await loadSuite();
   const seed = hkdfSync("sha256", getBytes(privateKey), "", use, 32);
@@ -51,12 +51,13 @@ export async function seal(
 
 /** Loads HPKE on first use, since most commands seal nothing. */
 function loadSuite(): Promise<CipherSuite> {
-  return (loadedSuite ??= import("@hpke/core").then(
+  loadedSuite ??= import("@hpke/core").then(
     (hpke) =>
       new hpke.CipherSuite({
         kem: new hpke.DhkemX25519HkdfSha256(),
         kdf: new hpke.HkdfSha256(),
         aead: new hpke.Aes256Gcm(),
       }),
-  ));
+  );
+  return loadedSuite;
 }

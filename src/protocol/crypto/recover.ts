@@ -11,8 +11,9 @@ export async function loadRecover(): Promise<Recover> {
   const keccak = await loadKeccak();
   return (digest, signature) => {
     const bytes = getBytes(signature);
-    const parity = bytes[64] === 27 ? 0 : bytes[64] === 28 ? 1 : undefined;
-    if (bytes.length !== 65 || parity === undefined) return undefined;
+    const v = bytes[64];
+    if (bytes.length !== 65 || (v !== 27 && v !== 28)) return undefined;
+    const parity = v === 27 ? 0 : 1;
     try {
       const key = curve.recover(getBytes(digest), bytes.subarray(0, 64), parity, false);
       return key ? checksummed(keccak.hex(key.subarray(1)).slice(-40), keccak.hex) : undefined;
