@@ -61,7 +61,7 @@ export interface Connection {
   /** A daemon's sender. It stores each transaction first, and shares its nonces with other workers. */
   durableSender(): Promise<Sender>;
   notify(message: string): void;
-  /** The caller's own wordings, for texts that are told and not thrown. */
+  /** The caller's own wordings, for warnings, alerts and logged errors. */
   advice: Advice;
   close(): Promise<void>;
 }
@@ -73,7 +73,7 @@ export interface Session extends Connection {
   fetching: FetchOptions;
 }
 
-/** Its job then asks again, which prices the call anew if gas has outgrown its limit. */
+/** After this the job sends the call again, which reprices it if gas has passed its price limit. */
 const DAEMON_RECEIPT_TIMEOUT_MS = 90_000;
 
 export async function openConnection(
@@ -85,21 +85,28 @@ export async function openConnection(
   // The node holds no socket until it is used, so a failure below leaves nothing open.
   const node = await connectNode(options.rpcUrl, {}, knownChainId);
   if (options.chainId !== undefined && options.chainId !== node.chainId) {
-    throw wrongChain(node, `chain ${options.chainId} is expected`);
+    throw nodeOnOtherChain(node, options.chainId);
   }
   const db = await openDatabase(path);
 
-  let sender: Promise<Sender> | undefined;
+  let unlocking: Promise<Sender> | undefined;
   async function unlock(): Promise<Sender> {
     if (!signer) {
-      throw new ForgetbondError("NO_KEY", "This needs a key; pass a signer to connect().");
+      throw new ForgetbondError("NO_KEY", "This needs a key; pass a signer to connect().", {
+        reason: "signer-missing",
+      });
     }
     const unlocked = typeof signer === "function" ? await signer() : signer;
     return createSender({ node, signer: unlocked, approve, notify });
   }
 
+  function sender(): Promise<Sender> {
+    unlocking ??= unlock();
+    return unlocking;
+  }
+
   async function durableSender(): Promise<Sender> {
-    const { address, signer } = await (sender ??= unlock());
+    const { address, signer } = await sender();
     const outbox = createOutbox(db, { chainId: node.chainId, sender: address }, (work) =>
       withLock(db, `nonces ${node.chainId} ${address}`, work),
     );
@@ -118,7 +125,7 @@ export async function openConnection(
     durableSender,
     notify,
     advice: options.advice ?? {},
-    sender: () => (sender ??= unlock()),
+    sender,
     async close() {
       node.rpc.destroy();
       await db.destroy();
@@ -140,7 +147,7 @@ export async function openSession(options: ConnectOptions): Promise<Session> {
   }
 }
 
-/** Nothing, unless this home knows on which chain the contract is. */
+/** Undefined unless this home knows on which chain the contract is. */
 async function openWithoutNode(
   options: ConnectOptions,
   address: string,
@@ -166,8 +173,7 @@ async function openWithNode(options: ConnectOptions, address: string): Promise<S
   try {
     const chains = await chainsOf(db, address);
     if (options.chainId === undefined && chains.length > 0 && !chains.includes(node.chainId)) {
-      const known = `this contract was used on chain ${chains.join(" and ")}`;
-      throw wrongChain(node, known, `, or pass --chain-id ${node.chainId} if you mean this one`);
+      throw usedOnOtherChain(node, chains);
     }
     const contract = await attachContract(node, address);
     const deployment = { chainId: node.chainId, contract: address };
@@ -179,28 +185,57 @@ async function openWithNode(options: ConnectOptions, address: string): Promise<S
   }
 }
 
-/** Refuses an item that belongs to another chain or contract than the session's. */
-export function requireDeployment(session: Session, { chainId, contract }: Deployment): void {
-  if (chainId !== session.deployment.chainId) {
-    throw wrongChain(session.node, `the item is on chain ${chainId}`);
-  }
-  if (contract !== session.deployment.contract) {
+/**
+ * Refuses an item that belongs to another chain or contract than the session's. Daemons send these
+ * messages to remote callers, so they say nothing of the node.
+ */
+export function requireDeployment({ deployment }: Session, item: Deployment): void {
+  if (item.chainId !== deployment.chainId) {
     throw new ForgetbondError(
       "WRONG_CHAIN",
-      `The item is in the contract at ${contract}, not the one at ${session.deployment.contract}; pass --contract if you trust that one.`,
+      `The item is on chain ${item.chainId}, not on chain ${deployment.chainId}.`,
+      {
+        reason: "item-on-other-chain",
+        details: { chainId: deployment.chainId, itemChainId: item.chainId },
+      },
+    );
+  }
+  if (item.contract !== deployment.contract) {
+    throw new ForgetbondError(
+      "WRONG_CHAIN",
+      `The item is in the contract at ${item.contract}, not the one at ${deployment.contract}.`,
+      {
+        reason: "item-in-other-contract",
+        details: { contract: deployment.contract, itemContract: item.contract },
+      },
     );
   }
 }
 
-function wrongChain(node: ChainNode, expectation: string, otherWay = ""): ForgetbondError {
+function nodeOnOtherChain({ chainId }: ChainNode, expectedChainId: number): ForgetbondError {
   return new ForgetbondError(
     "WRONG_CHAIN",
-    `The node is on chain ${node.chainId}, but ${expectation}; point --rpc-url or FORGETBOND_RPC_URL at the right chain${otherWay}.`,
+    `The node is on chain ${chainId}, but chain ${expectedChainId} is expected.`,
+    { reason: "node-on-other-chain", details: { chainId, expectedChainId } },
   );
 }
 
-/** A session that keeps its notes back, so that a refusal stays one sentence. */
+function usedOnOtherChain({ chainId }: ChainNode, chains: number[]): ForgetbondError {
+  return new ForgetbondError(
+    "WRONG_CHAIN",
+    `The node is on chain ${chainId}, but this contract was used on chain ${chains.join(" and ")}.`,
+    {
+      reason: "contract-used-on-other-chain",
+      details: { chainId, knownChainIds: chains.map(String) },
+    },
+  );
+}
+
+/** A session that collects its notes and does not show them, so that a refusal stands alone. */
 export function holdingNotes(session: Session): { session: Session; notes: string[] } {
   const notes: string[] = [];
-  return { session: { ...session, notify: (note) => void notes.push(note) }, notes };
+  function notify(note: string): void {
+    notes.push(note);
+  }
+  return { session: { ...session, notify }, notes };
 }

@@ -12,7 +12,10 @@ const known = new WeakMap<Contract["interface"], ConditionAddresses>();
 /** A contract of revision 1 has none. */
 export async function readConditions(contract: Contract): Promise<ConditionAddresses> {
   let addresses = known.get(contract.interface);
-  if (!addresses) known.set(contract.interface, (addresses = await askConditions(contract)));
+  if (!addresses) {
+    addresses = await askConditions(contract);
+    known.set(contract.interface, addresses);
+  }
   return addresses;
 }
 

@@ -3,6 +3,7 @@ import { ForgetbondError, hasCode, refused } from "../../base/errors";
 import { DOMAIN_NAME, DOMAIN_VERSION } from "../../protocol/deployment";
 import { type Revocation, Revocation__factory } from "./generated";
 import type { ChainNode } from "./rpc/node";
+import { NodeRefusal } from "./rpc/replies";
 
 /** The typed binding. It has no signer: it reads, and prepares calls for the sender. */
 export type Contract = Revocation;
@@ -18,15 +19,13 @@ export async function attachContract(node: ChainNode, address: string): Promise<
   const missing = (what: string): ForgetbondError =>
     new ForgetbondError(
       "NO_CONTRACT",
-      `There is no forgetbond contract at ${address} on chain ${node.chainId} (${what}); check the contract's address and the RPC URL, or run \`forgetbond deploy\`.`,
+      `There is no forgetbond contract at ${address} on chain ${node.chainId} (${what}); check the contract's address and the RPC URL.`,
+      { reason: "contract-not-found", details: { contract: address, chainId: node.chainId } },
     );
 
   if ((await node.rpc.getCode(address)) === "0x") throw missing("the address has no code");
   const domain = await contract.eip712Domain().catch((error: unknown) => {
-    const isForeign = hasCode(error, "REFUSED") || isError(error, "BAD_DATA");
-    if (isForeign || (hasCode(error, "NODE_ERROR") && /opcode|gas|evm/i.test(error.message))) {
-      return;
-    }
+    if (isOtherContract(error)) return undefined;
     throw error;
   });
   if (domain?.name !== DOMAIN_NAME) throw missing("another contract is there");
@@ -34,9 +33,16 @@ export async function attachContract(node: ChainNode, address: string): Promise<
     throw new ForgetbondError(
       "NEWER_VERSION",
       `The contract at ${address} comes from a later release of forgetbond; upgrade to use it.`,
+      { reason: "contract-too-new", details: { contract: address } },
     );
   }
   return contract;
+}
+
+/** Whether a call failed because the code at the address has no such function. */
+function isOtherContract(error: unknown): boolean {
+  if (error instanceof NodeRefusal) return /opcode|gas|evm/i.test(error.nodeMessage);
+  return hasCode(error, "REFUSED") || isError(error, "BAD_DATA");
 }
 
 /** Refuses `feature`, such as "batches", on a contract from before it. */
@@ -46,6 +52,8 @@ export async function requireRevision2(contract: Contract, feature: string): Pro
 
 export function notInRevision1(feature: string): ForgetbondError {
   return refused(
-    `This contract is of revision 1, which has no ${feature}; its items keep working, but for this use one from \`forgetbond deploy\`.`,
+    "contract-revision-too-old",
+    `This contract is of revision 1, which has no ${feature}; its items keep working, but for this use a newly deployed one.`,
+    { feature },
   );
 }

@@ -11,6 +11,12 @@ export async function deployContract(node: ChainNode, sender: Sender): Promise<D
     throw new ForgetbondError(
       "NODE_ERROR",
       `The node does not say where transaction ${receipt.hash} put the contract; look it up in a block explorer.`,
+      {
+        reason: "deployed-address-unknown",
+        details: { transaction: receipt.hash },
+        // Another try would pay for a second contract.
+        retryable: false,
+      },
     );
   }
   return { chainId: node.chainId, contract: receipt.contractAddress };

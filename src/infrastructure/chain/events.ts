@@ -115,12 +115,12 @@ function toTerms(terms: TermsStructOutput): Terms {
   };
 }
 
-/** For each event that tells of a payment: the field with the amount, and its sign. */
-const PAYMENTS: Record<string, [string, bigint]> = {
-  CheckClosed: ["refund", 1n],
-  DebtRepaid: ["amount", 1n],
-  CreditWithdrawn: ["amount", 1n],
-  PaymentDeferred: ["amount", -1n],
+/** For each event that records a payment: the field with the amount, and its sign. */
+const PAYMENTS: Record<string, { field: string; sign: bigint }> = {
+  CheckClosed: { field: "refund", sign: 1n },
+  DebtRepaid: { field: "amount", sign: 1n },
+  CreditWithdrawn: { field: "amount", sign: 1n },
+  PaymentDeferred: { field: "amount", sign: -1n },
 };
 
 /** The ether that left the contract in a `closeCheck`, `claimPending` or `withdrawCredit`. */
@@ -129,7 +129,7 @@ export function collectedIn(receipt: TransactionReceipt): bigint {
   for (const log of receipt.logs.filter(({ address }) => address === receipt.to)) {
     const event = revocationInterface.parseLog(log);
     const payment = PAYMENTS[event?.name ?? ""];
-    if (event && payment) total += payment[1] * (event.args.getValue(payment[0]) as bigint);
+    if (event && payment) total += payment.sign * (event.args.getValue(payment.field) as bigint);
   }
   return total;
 }

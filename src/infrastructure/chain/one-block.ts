@@ -9,7 +9,7 @@ interface Reader {
   contract: Contract;
 }
 
-/** The pauses in which a node behind a load balancer may get the block that another has shown. */
+/** Pauses that let a node behind a load balancer catch up with the block that another has shown. */
 const PAUSES_MS = [250, 1_000];
 
 const pinned = new WeakMap<Contract, number | "latest">();
@@ -35,7 +35,7 @@ export async function blockOf(source: Reader): Promise<number> {
   return typeof block === "number" ? block : providerOf(source).getBlockNumber();
 }
 
-/** After a receipt or a log from this block, `atOneBlock` does not go by a head from before it. */
+/** After a receipt or a log from this block, `atOneBlock` reads at no earlier block. */
 export function noteBlock(provider: Provider, block: number): void {
   oldestWanted.set(provider, Math.max(block, oldestWanted.get(provider) ?? 0));
 }
@@ -58,14 +58,15 @@ export async function atOneBlock<Source extends Reader, Value>(
       if (!mayLackBlock(error)) throw error;
     }
   }
-  // The chain may have become shorter. Or nodes stay apart, and agree on all that has not just changed.
+  // The chain may have become shorter, or the nodes keep different heads. Their latest blocks
+  // still agree on everything that has not just changed.
   if (oldestWanted.get(provider) === oldest) oldestWanted.delete(provider);
   return read(atBlock(source, "latest"));
 }
 
-/** Every client has its own words for that. A block from before the contract gives an empty answer. */
+/** Clients word a missing block differently. One from before the contract gives an empty answer. */
 function mayLackBlock(error: unknown): boolean {
-  return error instanceof NodeRefusal ? error.reason !== "rate limit" : isError(error, "BAD_DATA");
+  return error instanceof NodeRefusal ? error.kind !== "rate-limit" : isError(error, "BAD_DATA");
 }
 
 function providerOf({ contract }: Reader): Provider {

@@ -7,8 +7,8 @@ const READS_AT_ONCE = 5;
 const TRIES_ALONE = 3;
 
 /**
- * Reads a few at a time. Under a rate limit they take each other's turns, and one can be turned away
- * again and again. So once that has happened, the rest are read one by one.
+ * Reads a few at a time. Under a rate limit parallel reads compete, and one of them can be refused
+ * again and again. So after the first such refusal, the rest are read one by one.
  */
 export async function readEach<Entry, Result>(
   entries: Entry[],
@@ -26,13 +26,13 @@ export async function readEach<Entry, Result>(
   });
   const results: Result[] = [];
   for (const { entry, done } of firstTries) {
-    results.push(done ? done.result : await insist(() => read(entry)));
+    results.push(done ? done.result : await retryIfRateLimited(() => read(entry)));
   }
   return results;
 }
 
-/** Each try has its own pauses. */
-async function insist<Result>(read: () => Promise<Result>): Promise<Result> {
+/** There is no pause here, since the failover pauses within each try. */
+async function retryIfRateLimited<Result>(read: () => Promise<Result>): Promise<Result> {
   for (let tries = 1; ; tries++) {
     try {
       return await read();
@@ -44,5 +44,5 @@ async function insist<Result>(read: () => Promise<Result>): Promise<Result> {
 
 function isRateLimit(error: unknown): boolean {
   if (error instanceof Unreachable) return error.failure === "busy";
-  return error instanceof NodeRefusal && error.reason === "rate limit";
+  return error instanceof NodeRefusal && error.kind === "rate-limit";
 }

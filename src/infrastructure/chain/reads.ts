@@ -92,7 +92,7 @@ export interface BatchState {
   released: boolean;
 }
 
-/** Nothing, if the batch is not on chain. */
+/** Undefined if the batch is not on chain. */
 export async function readBatch(contract: Contract, id: string): Promise<BatchState | undefined> {
   const { committedAt, remaining, reduced, released } = await contract.getBatch(id);
   return committedAt === 0n
@@ -152,6 +152,7 @@ function nameOf<Name>(names: readonly Name[], index: bigint): Name {
   throw new ForgetbondError(
     "NEWER_VERSION",
     "The contract reports a state that this release of forgetbond does not know; upgrade.",
+    { reason: "contract-state-unknown", details: { state: Number(index) } },
   );
 }
 

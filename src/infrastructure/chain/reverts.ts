@@ -5,6 +5,7 @@ import { formatTime } from "../../base/time";
 import { formatAmount, formatRatio } from "../../protocol/amounts";
 import { shortId } from "../../protocol/ids";
 import { AttestedEvent__factory, OnDemand__factory, Revocation__factory } from "./generated";
+import { ITEM_STATES } from "./reads";
 
 export const revocationInterface = Revocation__factory.createInterface();
 
@@ -25,121 +26,282 @@ const STATE_PHRASES = [
   "was released",
 ];
 
-const eth = (value: unknown): string => formatAmount(value as bigint);
+const wei = (value: unknown): bigint => value as bigint;
+const eth = (value: unknown): string => formatAmount(wei(value));
 const time = (value: unknown): string => formatTime(Number(value));
 const id = (value: unknown): string => shortId(String(value));
 const text = String;
 
-/** A sentence for each of the contract's errors. */
-export const REVERTS: Record<string, (args: Result) => string> = {
-  NotOwner: ([owner]) => `Only the item's owner, ${text(owner)}, can do that.`,
-  NotProvider: ([provider]) => `Only the item's provider, ${text(provider)}, can do that.`,
-  NotParty: () => "Only the item's owner or its provider can do that.",
+/** Our error for each of the contract's custom errors. */
+export const REVERTS: Record<string, (args: Result) => ForgetbondError> = {
+  NotOwner: ([owner]) =>
+    refused("caller-not-owner", `Only the item's owner, ${text(owner)}, can do that.`, {
+      owner: text(owner),
+    }),
+  NotProvider: ([provider]) =>
+    refused("caller-not-provider", `Only the item's provider, ${text(provider)}, can do that.`, {
+      provider: text(provider),
+    }),
+  NotParty: () => refused("caller-not-party", "Only the item's owner or its provider can do that."),
   WrongState: ([item, state]) =>
-    `That is not possible, because item ${id(item)} ${STATE_PHRASES[Number(state)] ?? "is in an unknown state"}.`,
+    refused(
+      "item-in-wrong-state",
+      `That is not possible, because item ${id(item)} ${STATE_PHRASES[Number(state)] ?? "is in an unknown state"}.`,
+      { item: text(item), state: ITEM_STATES[Number(state)] },
+    ),
   ExpiryNotInFuture: ([expiry]) =>
-    `The expiry, ${time(expiry)}, is in the past; register with a later one.`,
-  ZeroTerm: ([field]) => `The term ${quote(text(field))} cannot be zero.`,
-  ConditionUnsupported: () => "The contract does not accept the item's condition.",
-  TooLittleGasForCondition: () => "The transaction has too little gas to ask the item's condition.",
-  AlreadyRevoked: ([at]) => `The item was already revoked at ${time(at)}.`,
-  NotAttester: ([caller]) => `${text(caller)} is not one of the event's attesters.`,
-  AlreadyAttested: ([attester]) => `${text(attester)} has already attested to that event.`,
-  AlreadyHappened: ([at]) => `That event was already attested at ${time(at)}.`,
-  SignatureExpired: ([deadline]) => signatureLapsed(Number(deadline)).message,
+    refused(
+      "expiry-passed",
+      `The expiry, ${time(expiry)}, is in the past; register with a later one.`,
+      { expiry: Number(expiry) },
+    ),
+  ZeroTerm: ([field]) =>
+    refused("term-is-zero", `The term ${quote(text(field))} cannot be zero.`, {
+      field: text(field),
+    }),
+  ConditionUnsupported: () =>
+    refused("condition-unsupported", "The contract does not accept the item's condition."),
+  TooLittleGasForCondition: ([needed]) =>
+    refused(
+      "too-little-gas-for-condition",
+      "The transaction has too little gas to ask the item's condition.",
+      { gasNeeded: Number(needed) },
+    ),
+  AlreadyRevoked: ([at]) =>
+    refused("item-already-revoked", `The item was already revoked at ${time(at)}.`, {
+      revokedAt: Number(at),
+    }),
+  NotAttester: ([caller]) =>
+    refused("caller-not-attester", `${text(caller)} is not one of the event's attesters.`, {
+      caller: text(caller),
+    }),
+  AlreadyAttested: ([attester]) =>
+    refused("already-attested", `${text(attester)} has already attested to that event.`, {
+      attester: text(attester),
+    }),
+  AlreadyHappened: ([at]) =>
+    refused("event-already-happened", `That event was already attested at ${time(at)}.`, {
+      happenedAt: Number(at),
+    }),
+  SignatureExpired: ([deadline]) => signatureLapsed(Number(deadline)),
   InvalidSignature: ([signer]) =>
-    `The signature is not one that ${text(signer)} made, or accepts, for these terms.`,
-  BatchExists: ([batch]) => `Batch ${id(batch)} is already on chain.`,
+    refused(
+      "agreement-signature-invalid",
+      `The signature is not one that ${text(signer)} made, or accepts, for these terms.`,
+      { signer: text(signer) },
+    ),
+  BatchExists: ([batch]) =>
+    refused("batch-exists", `Batch ${id(batch)} is already on chain.`, { batch: text(batch) }),
   UnknownBatch: ([batch]) =>
-    `Batch ${id(batch)} is not on chain, so it promises nothing; if it was only just sent, try again shortly.`,
-  BatchAlreadyReleased: ([batch]) => `Batch ${id(batch)} has ended and was released.`,
-  BatchNotReleasable: ([batch, at]) => `Batch ${id(batch)} cannot be released until ${time(at)}.`,
+    new ForgetbondError(
+      "REFUSED",
+      `Batch ${id(batch)} is not on chain, so it promises nothing; if it was only just sent, try again shortly.`,
+      { reason: "batch-not-on-chain", details: { batch: text(batch) }, retryable: true },
+    ),
+  BatchAlreadyReleased: ([batch]) =>
+    refused("batch-already-released", `Batch ${id(batch)} has ended and was released.`, {
+      batch: text(batch),
+    }),
+  BatchNotReleasable: ([batch, at]) =>
+    refused("batch-not-releasable", `Batch ${id(batch)} cannot be released until ${time(at)}.`, {
+      batch: text(batch),
+      releasableAt: Number(at),
+    }),
   InvalidReceipt: () =>
-    "The receipt promises nothing: its batch does not hold the item; ask the provider for another.",
+    refused(
+      "receipt-not-in-batch",
+      "The receipt promises nothing: its batch does not hold the item; ask the provider for another.",
+    ),
   BeyondBatch: () =>
-    "The receipt promises nothing: its terms go beyond what its batch reserved for; ask the provider for another.",
-  NotDue: ([dueAt]) => `The item is not due until ${time(dueAt)}; try again then.`,
-  ClaimWindowClosed: ([closedAt]) => `The item's claim window closed at ${time(closedAt)}.`,
-  NotReleasable: ([item, at]) => `Item ${id(item)} cannot be released until ${time(at)}.`,
+    refused(
+      "receipt-exceeds-batch",
+      "The receipt promises nothing: its terms go beyond what its batch reserved for; ask the provider for another.",
+    ),
+  NotDue: ([dueAt]) =>
+    refused("item-not-due", `The item is not due until ${time(dueAt)}; try again then.`, {
+      dueAt: Number(dueAt),
+    }),
+  ClaimWindowClosed: ([closedAt]) =>
+    refused("claim-window-closed", `The item's claim window closed at ${time(closedAt)}.`, {
+      closedAt: Number(closedAt),
+    }),
+  NotReleasable: ([item, at]) =>
+    refused("item-not-releasable", `Item ${id(item)} cannot be released until ${time(at)}.`, {
+      item: text(item),
+      releasableAt: Number(at),
+    }),
   WrongEscrow: ([sent, escrow]) =>
-    `The escrow must be ${eth(escrow)} plus an equal tip for each member, not ${eth(sent)}.`,
-  SealedOpeningTooLong: ([, limit]) => `The sealed opening is longer than ${text(limit)} bytes.`,
-  CheckStillOpen: ([deadline]) => `A check is still open; it ends by ${time(deadline)}.`,
-  CheckNotOpen: () => "The check is no longer open.",
-  CheckExpired: ([deadline]) => `The check ended at ${time(deadline)}.`,
-  NotSigner: ([signer]) => `Only the report's signer, ${text(signer)}, can post it.`,
+    refused(
+      "wrong-escrow",
+      `The escrow must be ${eth(escrow)} plus an equal tip for each member, not ${eth(sent)}.`,
+      { sent: wei(sent), escrow: wei(escrow) },
+    ),
+  SealedOpeningTooLong: ([length, limit]) =>
+    refused("sealed-opening-too-long", `The sealed opening is longer than ${text(limit)} bytes.`, {
+      length: Number(length),
+      maxLength: Number(limit),
+    }),
+  CheckStillOpen: ([deadline]) =>
+    refused("check-not-ended", `A check is still open; it ends by ${time(deadline)}.`, {
+      deadline: Number(deadline),
+    }),
+  CheckNotOpen: () => refused("check-not-open", "The check is no longer open."),
+  CheckExpired: ([deadline]) =>
+    refused("check-expired", `The check ended at ${time(deadline)}.`, {
+      deadline: Number(deadline),
+    }),
+  NotSigner: ([signer]) =>
+    refused("caller-not-report-signer", `Only the report's signer, ${text(signer)}, can post it.`, {
+      signer: text(signer),
+    }),
   ReportOutOfTime: ([observedAt, earliest, latest]) =>
-    `A report from ${time(observedAt)} does not count; it must be from ${time(earliest)} to ${time(latest)}.`,
-  ContentHashMissing: () => `A report that says "found" must carry a content hash.`,
-  VerdictNotFound: ([oracle]) => `The report of ${text(oracle)} does not say "found".`,
-  DuplicateReport: ([oracle]) => `There is already a report from ${text(oracle)}.`,
+    refused(
+      "report-out-of-time",
+      `A report from ${time(observedAt)} does not count; it must be from ${time(earliest)} to ${time(latest)}.`,
+      { observedAt: Number(observedAt), earliest: Number(earliest), latest: Number(latest) },
+    ),
+  ContentHashMissing: () =>
+    refused("report-lacks-content-hash", `A report that says "found" must carry a content hash.`),
+  VerdictNotFound: ([oracle]) =>
+    refused("report-does-not-say-found", `The report of ${text(oracle)} does not say "found".`, {
+      oracle: text(oracle),
+    }),
+  DuplicateReport: ([oracle]) =>
+    refused("duplicate-report", `There is already a report from ${text(oracle)}.`, {
+      oracle: text(oracle),
+    }),
   TooFewReports: ([count, threshold]) =>
-    `A proof needs ${text(threshold)} reports, not ${text(count)}.`,
-  EncryptionKeyMissing: () => "An oracle must list an encryption key.",
-  EndpointTooLong: ([, limit]) => `An endpoint can be at most ${text(limit)} bytes long.`,
-  CommitteeSizeOutOfRange: ([, limit]) => `A committee has from 1 to ${text(limit)} members.`,
-  ThresholdOutOfRange: ([, size]) => `The threshold must be from 1 to ${text(size)}.`,
-  MembersNotAscending: ([member]) => `The member ${text(member)} is repeated or out of order.`,
-  CommitteeExists: ([committee]) => `Committee ${id(committee)} already exists.`,
+    refused("too-few-reports", `A proof needs ${text(threshold)} reports, not ${text(count)}.`, {
+      count: Number(count),
+      threshold: Number(threshold),
+    }),
+  EncryptionKeyMissing: () =>
+    refused("oracle-encryption-key-missing", "An oracle must list an encryption key."),
+  EndpointTooLong: ([length, limit]) =>
+    refused("oracle-endpoint-too-long", `An endpoint can be at most ${text(limit)} bytes long.`, {
+      length: Number(length),
+      maxLength: Number(limit),
+    }),
+  CommitteeSizeOutOfRange: ([size, limit]) =>
+    refused("committee-size-out-of-range", `A committee has from 1 to ${text(limit)} members.`, {
+      size: Number(size),
+      most: Number(limit),
+    }),
+  ThresholdOutOfRange: ([threshold, size]) =>
+    refused("threshold-out-of-range", `The threshold must be from 1 to ${text(size)}.`, {
+      threshold: Number(threshold),
+      size: Number(size),
+    }),
+  MembersNotAscending: ([member]) =>
+    refused(
+      "committee-members-out-of-order",
+      `The member ${text(member)} is repeated or out of order.`,
+      { member: text(member) },
+    ),
+  CommitteeExists: ([committee]) =>
+    refused("committee-exists", `Committee ${id(committee)} already exists.`, {
+      committee: text(committee),
+    }),
   UnknownCommittee: ([committee]) =>
-    `This contract has no committee ${id(committee)}; check the id, or make one with \`forgetbond committee create\`.`,
-  NotMember: ([signer]) => `${text(signer)} is not a member of the item's committee.`,
-  RatioOutOfRange: () => "The ratio must be from 1% to 100%.",
+    refused(
+      "committee-not-on-chain",
+      `This contract has no committee ${id(committee)}; check the id.`,
+      { committee: text(committee) },
+    ),
+  NotMember: ([signer]) =>
+    refused("signer-not-in-committee", `${text(signer)} is not a member of the item's committee.`, {
+      signer: text(signer),
+    }),
+  RatioOutOfRange: ([, least, most]) =>
+    refused("ratio-out-of-range", "The ratio must be from 1% to 100%.", {
+      least: Number(least),
+      most: Number(most),
+    }),
   RatioLocked: ([ratio, exposure]) =>
-    `The ratio cannot fall below ${formatRatio(Number(ratio))} while ${eth(exposure)} of promises are open.`,
-  UnknownProvider: ([provider]) => notAProvider(text(provider)).message,
-  ProviderInDebt: ([debt]) => inDebt(debt as bigint).message,
+    refused(
+      "ratio-locked",
+      `The ratio cannot fall below ${formatRatio(Number(ratio))} while ${eth(exposure)} of promises are open.`,
+      { ratio: Number(ratio), exposure: wei(exposure) },
+    ),
+  UnknownProvider: ([provider]) => notAProvider(text(provider)),
+  ProviderInDebt: ([debt]) => inDebt(wei(debt)),
   ReserveTooLow: ([reserve, required]) =>
-    `That would leave a reserve of ${eth(reserve)}, below the ${eth(required)} that open promises require.`,
+    refused(
+      "reserve-below-required",
+      `That would leave a reserve of ${eth(reserve)}, below the ${eth(required)} that open promises require.`,
+      { reserve: wei(reserve), required: wei(required) },
+    ),
   AmountExceedsReserve: ([amount, reserve]) =>
-    `The reserve holds ${eth(reserve)}, which is less than ${eth(amount)}.`,
-  ZeroAmount: () => "The amount must be more than zero.",
-  InvalidRecipient: () => "Ether cannot be sent to the zero address.",
-  NothingToClaim: () => "There is nothing to claim.",
+    refused(
+      "amount-exceeds-reserve",
+      `The reserve holds ${eth(reserve)}, which is less than ${eth(amount)}.`,
+      { amount: wei(amount), reserve: wei(reserve) },
+    ),
+  ZeroAmount: () =>
+    refused("amount-too-small", "The amount must be more than zero.", {
+      field: "amount",
+      least: 1n,
+    }),
+  InvalidRecipient: () =>
+    refused("zero-address", "Ether cannot be sent to the zero address.", { field: "recipient" }),
+  NothingToClaim: () => refused("nothing-to-claim", "There is nothing to claim."),
   TransferFailed: ([recipient]) =>
-    `${text(recipient)} rejects ether; name another recipient with --to.`,
-  SafeCastOverflowedUintDowncast: () => "The amounts are too large for the contract.",
-  ECDSAInvalidSignature: () => "A report's signature is not valid.",
-  ECDSAInvalidSignatureS: () => "A report's signature is not valid.",
+    refused(
+      "recipient-rejects-ether",
+      `${text(recipient)} rejects ether; name another recipient.`,
+      { recipient: text(recipient) },
+    ),
+  SafeCastOverflowedUintDowncast: () =>
+    refused("amounts-overflow", "The amounts are too large for the contract."),
+  ECDSAInvalidSignature: () =>
+    refused("report-signature-invalid", "A report's signature is not valid."),
+  ECDSAInvalidSignatureS: () =>
+    refused("report-signature-invalid", "A report's signature is not valid."),
 };
 
-class Revert extends ForgetbondError {
-  constructor(
-    readonly errorName: string,
-    sentence: string,
-  ) {
-    super("REFUSED", sentence);
-  }
-}
+/** The custom error behind each error that came from the contract, not from a check of ours. */
+const revertNames = new WeakMap<ForgetbondError, string>();
 
 /** Whether the contract refused with this custom error. */
 export function isRevert(error: unknown, name: string): boolean {
-  return error instanceof Revert && error.errorName === name;
+  return error instanceof ForgetbondError && revertNames.get(error) === name;
 }
 
 export function notAProvider(address: string): ForgetbondError {
   return refused(
-    `${address} is not a provider on this contract; check the address, or have it run \`forgetbond provider init\`.`,
+    "not-a-provider",
+    `${address} is not a provider on this contract; check the address.`,
+    { provider: address },
   );
 }
 
 export function signatureLapsed(deadline: number): ForgetbondError {
-  return refused(`The signature lapsed at ${formatTime(deadline)}; ask its signer for a new one.`);
+  return refused(
+    "signature-lapsed",
+    `The signature lapsed at ${formatTime(deadline)}; ask its signer for a new one.`,
+    { deadline },
+  );
 }
 
 export function inDebt(debt: bigint): ForgetbondError {
+  const debtText = formatAmount(debt);
   return refused(
-    `The provider has debts of ${formatAmount(debt)}; it must cover them with \`forgetbond provider deposit\` and \`forgetbond provider repay\` first.`,
+    "provider-in-debt",
+    `The provider has debts of ${debtText}; it must deposit enough and repay them first.`,
+    { debt, debtText },
   );
 }
 
 export function explainRevert(data: string | null): ForgetbondError {
   try {
-    const error = errorInterface.parseError(data ?? "0x");
-    const sentence = error && REVERTS[error.name]?.(error.args);
-    if (sentence) return new Revert(error.name, sentence);
+    const revert = errorInterface.parseError(data ?? "0x");
+    const error = revert && REVERTS[revert.name]?.(revert.args);
+    if (error) {
+      revertNames.set(error, revert.name);
+      return error;
+    }
   } catch {
     // Too short or malformed to be one of ours.
   }
-  return refused("The contract refused the call without giving a reason.");
+  return refused("unexplained-revert", "The contract refused the call without giving a reason.");
 }

@@ -14,7 +14,7 @@ interface Reader {
   node: ChainNode;
 }
 
-/** How long an answer is used. An owner can cancel while its item waits for its turn. */
+/** How long an answer is used. An owner can cancel while its item is still queued. */
 export const FRESH_MS = 1_000;
 /** A gateway may refuse or drop every call that names no address. */
 const PAUSE_AFTER_FAILURE_MS = 600_000;

@@ -1,10 +1,11 @@
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { ForgetbondError, invalidInput } from "../../base/errors";
+import { ForgetbondError, systemCode } from "../../base/errors";
 import { backendOf, isShared } from "./engine/backend";
 import { openPostgres } from "./engine/postgres";
 import { isPostgresError, postgresError } from "./engine/postgres-errors";
 import { isSqliteError, openSqlite, sqliteCause, truncateLog } from "./engine/sqlite";
+import { isBusy } from "./engine/sqlite-locks";
 import { keepSpare } from "./engine/sqlite-spare";
 import type { Database } from "./schema";
 
@@ -20,10 +21,12 @@ export function databasePath(home: string, databaseUrl?: string): string {
   if (path) return path;
   try {
     return fileURLToPath(databaseUrl.replace(/^sqlite:/, "file:"));
-  } catch {
+  } catch (error) {
     // The URL is not repeated, since it may hold a password.
-    throw invalidInput(
+    throw new ForgetbondError(
+      "INVALID_INPUT",
       "The database URL must look like file:/srv/forgetbond.db or postgres://user@host/database.",
+      { reason: "invalid-database-url", cause: error },
     );
   }
 }
@@ -47,9 +50,14 @@ export function keepSpareRoom(db: Database): void {
   if (path !== undefined) keepSpare(path);
 }
 
-/** Puts the errors of SQLite and PostgreSQL in words, and leaves all others as they are. */
+/** Turns an error of SQLite or PostgreSQL into a `ForgetbondError`, and returns any other as it is. */
 export function explainDatabaseError(error: unknown): unknown {
   if (isPostgresError(error)) return postgresError(error);
   if (!isSqliteError(error)) return error;
-  return new ForgetbondError("DATABASE", `The database failed (${sqliteCause(error)}).`);
+  return new ForgetbondError("DATABASE", `The database failed (${sqliteCause(error)}).`, {
+    reason: "database-failed",
+    details: { systemCode: systemCode(error) },
+    cause: error,
+    retryable: isBusy(error),
+  });
 }

@@ -49,6 +49,7 @@ async function versionOf(db: Database, migrations: Migration[]): Promise<number>
     throw new ForgetbondError(
       "NEWER_VERSION",
       "The database comes from a later release of forgetbond; upgrade to open it.",
+      { reason: "database-too-new", details: { version, latestKnown: migrations.length } },
     );
   }
   return version;

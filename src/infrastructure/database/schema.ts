@@ -29,12 +29,12 @@ export interface Tables {
     has_left: 1 | null;
     /** The provider's API, if the request was sent to one. */
     endpoint: string | null;
-    /** Whether that API said no. */
+    /** Whether that API refused the request. */
     was_refused: 1 | null;
-    /** What it last gave as the cause: of there being no receipt yet, and of its no. */
+    /** Why that API had no receipt when it was last asked, and why it refused. */
     delay: Delay | null;
     refusal: string | null;
-    /** Whether the owner has put it out of its lists. */
+    /** Whether the owner has hidden it from its lists. */
     is_dismissed: 1 | null;
   };
   /** The batches that this home made. One is `finished` once there is nothing left to release. */
@@ -110,8 +110,14 @@ export interface Tables {
   /** When this home last saw an item's content, and last saw that it was gone, while it was due. */
   looks: { item: string; found_at: number | null; gone_at: number | null };
   /** The same for single URLs of a site-wide item. The key has the hash, since a URL can be too long. */
-  places: Record<"item" | "url_hash" | "url", string> &
-    Record<"found_at" | "gone_at" | "checked_at", number | null>;
+  places: {
+    item: string;
+    url_hash: string;
+    url: string;
+    found_at: number | null;
+    gone_at: number | null;
+    checked_at: number | null;
+  };
   /** What a provider's agent has added to its reserve, or set aside for gas. `amount` is in wei. */
   top_ups: { queue: string; purpose: string; amount: string; made_at: number };
   /** Signed transactions of daemons that are not final yet. A nonce has one for each price. */

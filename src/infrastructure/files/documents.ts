@@ -2,7 +2,7 @@
 import { createReadStream, readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import type { TextDecoder } from "node:util";
-import { ForgetbondError, systemCode } from "../../base/errors";
+import { ForgetbondError, badFile, systemCode } from "../../base/errors";
 import { quote } from "../../base/text";
 import { decoderFor, fileError, notText } from "./files";
 import { type JsonOptions, isExact, parseJson } from "./json";
@@ -10,7 +10,7 @@ import { type JsonOptions, isExact, parseJson } from "./json";
 export interface Document {
   /** A `ForgetbondError` for a line that is not JSON, so that the lines after it are still read. */
   data: unknown;
-  /** Where it stands, for messages. */
+  /** Its file, with its line or entry, for messages. */
   place: string;
 }
 
@@ -24,7 +24,7 @@ const NO_DATA = /^\s*(?:$|\/\/|#|```)/;
 
 /**
  * A file holds one document, an array of them, or one on each line. A folder stands for its `.json`
- * and `.jsonl` files, and `-` for standard input. `onRead` is told the bytes read, and of how many.
+ * and `.jsonl` files, and `-` for standard input. `onRead` gets the bytes read and their total.
  */
 export async function* readDocuments(
   paths: string[],
@@ -121,8 +121,11 @@ function parseLine(line: string, options: JsonOptions = {}): unknown {
   }
   try {
     return parseJson(line.trim().replace(/,$/, ""), "", options);
-  } catch {
-    return new ForgetbondError("BAD_FILE", "The line is not valid JSON.");
+  } catch (error) {
+    return new ForgetbondError("BAD_FILE", "The line is not valid JSON.", {
+      reason: "invalid-json",
+      cause: error,
+    });
   }
 }
 
@@ -130,11 +133,12 @@ async function* textsOf(chunks: AsyncIterable<Buffer>, path: string): AsyncGener
   let decoder: TextDecoder | undefined;
   try {
     for await (const chunk of chunks) {
-      yield (decoder ??= decoderFor(chunk)).decode(chunk, { stream: true });
+      decoder ??= decoderFor(chunk);
+      yield decoder.decode(chunk, { stream: true });
     }
     yield decoder?.decode() ?? "";
   } catch (error) {
-    throw systemCode(error) === "ERR_ENCODING_INVALID_ENCODED_DATA" ? notText(path) : error;
+    throw systemCode(error) === "ERR_ENCODING_INVALID_ENCODED_DATA" ? notText(path, error) : error;
   }
 }
 
@@ -155,8 +159,9 @@ async function* linesIn(
 }
 
 function tooLong(name: string, maxLength: number): ForgetbondError {
-  return new ForgetbondError(
-    "BAD_FILE",
+  return badFile(
+    "json-value-too-large",
     `${name} has a JSON value above the limit of ${maxLength / 1e6} MB; put each entry on a line of its own.`,
+    { maxLength },
   );
 }

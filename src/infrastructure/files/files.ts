@@ -2,7 +2,7 @@ import { randomBytes } from "node:crypto";
 import * as fs from "node:fs";
 import { dirname, resolve } from "node:path";
 import { TextDecoder } from "node:util";
-import { ForgetbondError, systemCode } from "../../base/errors";
+import { ForgetbondError, badFile, systemCode } from "../../base/errors";
 import { quote } from "../../base/text";
 
 /** For requests, fingerprints, keystores and settings, which are a few kilobytes at most. */
@@ -19,12 +19,20 @@ const CAUSES: Record<string, string> = {
   EEXIST: "it already exists",
 };
 
-/** What a disk without hard links says, such as a FAT memory stick. */
+/** The error codes of a disk without hard links, such as a FAT memory stick. */
 const NO_LINKS = ["EPERM", "ENOTSUP", "EOPNOTSUPP", "ENOSYS", "EISDIR"];
 
 export function fileError(verb: string, path: string, error: unknown): ForgetbondError {
   const code = systemCode(error) ?? "unknown cause";
-  return new ForgetbondError("BAD_FILE", `Cannot ${verb} ${quote(path)}: ${CAUSES[code] ?? code}.`);
+  return new ForgetbondError(
+    "BAD_FILE",
+    `Cannot ${verb} ${quote(path)}: ${CAUSES[code] ?? code}.`,
+    {
+      reason: "file-access-failed",
+      details: { action: verb, systemCode: systemCode(error) },
+      cause: error,
+    },
+  );
 }
 
 /**
@@ -35,8 +43,8 @@ export function readText(path: string, limit = MAX_FILE_BYTES): string {
   const bytes = readBytes(path, limit);
   try {
     return decoderFor(bytes).decode(bytes);
-  } catch {
-    throw notText(path);
+  } catch (error) {
+    throw notText(path, error);
   }
 }
 
@@ -46,8 +54,10 @@ export function readBytes(path: string, limit: number): Buffer {
   let length = 0;
   // Reading into a bounded buffer also works for pipes and devices, which have no size.
   const fill = (file: number): void => {
-    for (let read = -1; read !== 0 && length < buffer.length; length += read) {
-      read = readWhenReady(file, buffer, length);
+    while (length < buffer.length) {
+      const read = readWhenReady(file, buffer, length);
+      if (read === 0) return;
+      length += read;
     }
   };
   try {
@@ -58,11 +68,16 @@ export function readBytes(path: string, limit: number): Buffer {
   }
   if (length <= limit) return buffer.subarray(0, length);
   const size = limit < 2 ** 20 ? `${limit / 2 ** 10} kB` : `${limit / 2 ** 20} MB`;
-  throw new ForgetbondError("BAD_FILE", `${quote(path)} is larger than the limit of ${size}.`);
+  throw badFile("file-too-large", `${quote(path)} is larger than the limit of ${size}.`, {
+    maxBytes: limit,
+  });
 }
 
-export function notText(path: string): ForgetbondError {
-  return new ForgetbondError("BAD_FILE", `${quote(path)} is not text in UTF-8 or UTF-16.`);
+export function notText(path: string, cause?: unknown): ForgetbondError {
+  return new ForgetbondError("BAD_FILE", `${quote(path)} is not text in UTF-8 or UTF-16.`, {
+    reason: "file-not-text",
+    cause,
+  });
 }
 
 /** A pipe that Node.js has touched does not block, and says EAGAIN until its writer is ready. */
@@ -79,11 +94,14 @@ function readWhenReady(file: number, buffer: Buffer, offset: number): number {
 
 /** The decoder for a file that starts with these bytes. */
 export function decoderFor(bytes: Buffer): TextDecoder {
+  return new TextDecoder(encodingOf(bytes), { fatal: true });
+}
+
+function encodingOf(bytes: Buffer): string {
   // These files start with ASCII, so a zero among the first two bytes also means UTF-16.
-  const isLittle = (bytes[0] === 0xff && bytes[1] === 0xfe) || bytes[1] === 0;
-  const isBig = (bytes[0] === 0xfe && bytes[1] === 0xff) || bytes[0] === 0;
-  const encoding = isLittle ? "utf-16le" : isBig ? "utf-16be" : "utf-8";
-  return new TextDecoder(encoding, { fatal: true });
+  if ((bytes[0] === 0xff && bytes[1] === 0xfe) || bytes[1] === 0) return "utf-16le";
+  if ((bytes[0] === 0xfe && bytes[1] === 0xff) || bytes[0] === 0) return "utf-16be";
+  return "utf-8";
 }
 
 /** Writes a file that only its owner can read. It is whole and on disk when this returns. */

@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from "node:util";
 import { type Node, type ParseError, parse, parseTree, printParseErrorCode } from "jsonc-parser";
-import { ForgetbondError } from "../../base/errors";
+import { ForgetbondError, badFile } from "../../base/errors";
 import { quote, withoutFence } from "../../base/text";
 import { readText } from "./files";
 
@@ -22,7 +22,7 @@ export const EXACT_DIGITS = 15;
 const LONG_NUMBER = /[:[,]\s*-?[\d.]{16}/;
 const KEY_END = /"\s*:/g;
 
-/** Whether `exact` would read the text as `JSON.parse` did. It errs towards no. */
+/** Whether `exact` would read the text as `JSON.parse` did. In doubt, it says no. */
 export function isExact(text: string, parsed: unknown): boolean {
   return !LONG_NUMBER.test(text) && (text.match(KEY_END)?.length ?? 0) === countKeys(parsed);
 }
@@ -38,12 +38,10 @@ export function readJson(path: string): unknown {
   return parseJson(readText(path), quote(path));
 }
 
-/** Takes JSON as people keep it: with comments, trailing commas, or the code fence of a chat. */
+/** Takes JSON as people keep it: with comments, trailing commas, or a Markdown code fence. */
 export function parseJson(source: string, name: string, { exact }: JsonOptions = {}): unknown {
   const text = withoutFence(source);
-  const invalid = (cause: string): ForgetbondError =>
-    new ForgetbondError("BAD_FILE", `${name} ${cause}.`);
-  if (text.trim() === "") throw invalid("is empty");
+  if (text.trim() === "") throw badFile("empty-json", `${name} is empty.`);
 
   const errors: ParseError[] = [];
   let value: unknown;
@@ -52,16 +50,19 @@ export function parseJson(source: string, name: string, { exact }: JsonOptions =
     value = exact
       ? exactValue(parseTree(text, errors, options), text)
       : parse(text, errors, options);
-  } catch {
-    throw invalid("is nested too deeply");
+  } catch (error) {
+    throw new ForgetbondError("BAD_FILE", `${name} is nested too deeply.`, {
+      reason: "json-too-deep",
+      cause: error,
+    });
   }
   if (!errors[0]) return value;
   // The text itself is not shown, since it may hold a secret.
   const line = text.slice(0, errors[0].offset).split("\n").length;
-  const cause = printParseErrorCode(errors[0].error)
+  const problem = printParseErrorCode(errors[0].error)
     .replace(/(?<=.)[A-Z]/g, " $&")
     .toLowerCase();
-  throw invalid(`is not valid JSON (line ${line}: ${cause})`);
+  throw badFile("invalid-json", `${name} is not valid JSON (line ${line}: ${problem}).`, { line });
 }
 
 function exactValue(node: Node | undefined, text: string): unknown {

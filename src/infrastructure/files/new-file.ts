@@ -3,14 +3,14 @@ import { randomBytes } from "node:crypto";
 import { lstatSync } from "node:fs";
 import * as fs from "node:fs/promises";
 import { dirname } from "node:path";
-import { ForgetbondError, invalidInput } from "../../base/errors";
+import { badFile, invalidInput } from "../../base/errors";
 import { quote } from "../../base/text";
 import { fileError, linkNew, syncFolder } from "./files";
 
 /** Refuses early what `writeNewFile` would refuse only once the work is done. */
 export function requireFreeName(path: string): void {
   if (path === "-") {
-    throw invalidInput("This cannot go to standard output; name a file with --out.");
+    throw invalidInput("output-needs-file", "This cannot go to standard output; name a file.");
   }
   let isTaken: boolean;
   try {
@@ -20,9 +20,9 @@ export function requireFreeName(path: string): void {
     throw fileError("write", path, error);
   }
   if (isTaken) {
-    throw new ForgetbondError(
-      "BAD_FILE",
-      `${quote(path)} exists and was left as it is; name another file with --out.`,
+    throw badFile(
+      "output-file-exists",
+      `${quote(path)} exists and was left as it is; name another file.`,
     );
   }
 }
@@ -33,7 +33,7 @@ export async function writeNewFile(
   chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>,
 ): Promise<number> {
   const temporary = `${path}.${randomBytes(6).toString("hex")}.tmp`;
-  // Only the disk's failures are put in these words, and not those of the source.
+  // Only the disk's failures become file errors. Those of `chunks` pass through.
   async function onDisk<Result>(work: () => Result | Promise<Result>): Promise<Result> {
     try {
       return await work();

@@ -3,7 +3,7 @@ import { randomBytes } from "node:crypto";
 import * as fs from "node:fs";
 import { appendFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
-import { ForgetbondError, systemCode } from "../../base/errors";
+import { badFile, systemCode } from "../../base/errors";
 import { quote } from "../../base/text";
 import { ensureFolder, fileError } from "./files";
 
@@ -15,15 +15,15 @@ function isInLines(out: string): boolean {
 export function checkDestination(out: string): void {
   const folder = isInLines(out) ? dirname(out) : out;
   if (/\.json$/i.test(out) || (fs.existsSync(folder) && fs.statSync(folder).isFile())) {
-    throw new ForgetbondError(
-      "BAD_FILE",
+    throw badFile(
+      "invalid-receipts-destination",
       `${quote(out)} is no place for receipts; name a folder, or a file that ends in .jsonl.`,
     );
   }
   ensureFolder(folder);
   if (isInLines(out) && fs.existsSync(out)) {
-    throw new ForgetbondError(
-      "BAD_FILE",
+    throw badFile(
+      "receipts-file-exists",
       `${quote(out)} exists, so it was left alone; choose another name.`,
     );
   }

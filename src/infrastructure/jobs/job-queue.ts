@@ -1,6 +1,6 @@
 /**
- * One daemon's jobs, which go on while the database cannot be written. A change that cannot be
- * stored is kept in memory, counts in place of the job's row, and is stored by a later `save`.
+ * One daemon's jobs, which keep running while the database cannot be written. A change that
+ * cannot be stored is kept in memory, overrides the job's row, and is stored by a later `save`.
  */
 import { groupsOf } from "../../base/lists";
 import { compareText } from "../../base/text";
@@ -120,7 +120,8 @@ export function createJobQueue(
     // While anything is unsaved, this run may have added it, and must not be stored without it.
     if (unsaved.size === 0 && (await tryToStore(() => storeEnding({ job, next })))) return;
     const wasWoken = (unsaved.get(name)?.job.version ?? job.version) !== job.version;
-    change(job, (it) => ({ ...it, ...next, ...(wasWoken && table.WOKEN) }), !next && !wasWoken);
+    const isDone = !next && !wasWoken;
+    change(job, (it) => ({ ...it, ...next, ...(wasWoken && table.WOKEN) }), isDone);
   }
 
   async function due(filter: DueFilter & { except?: ReadonlySet<string> }): Promise<DueJob[]> {
@@ -210,7 +211,12 @@ export function createJobQueue(
       return known !== undefined && known.storedVersion === undefined;
     },
     isFailing: () => isFailing,
-    save: () => (saving ??= saveAll().finally(() => (saving = undefined))),
+    save() {
+      saving ??= saveAll().finally(() => {
+        saving = undefined;
+      });
+      return saving;
+    },
   };
 }
 

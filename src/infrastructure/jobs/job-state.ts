@@ -1,7 +1,6 @@
 /** What a job keeps between its runs: a JSON object with a version, checked whenever it is read. */
 import { z } from "zod";
-import { ForgetbondError } from "../../base/errors";
-import { LATER_VERSION } from "../../protocol/schema";
+import { formatTooNew } from "../../protocol/schema";
 
 type Fields = Record<string, z.ZodType>;
 type Stored = Record<string, unknown>;
@@ -39,9 +38,7 @@ export function stateFormat<Shape extends Fields>(
       const envelope = envelopeSchema.safeParse(parseJson(text ?? "{}")).data;
       if (!envelope) return { state: {}, damaged: ["all of it"] };
       const { version: found, ...stored } = envelope;
-      if (found > version) {
-        throw new ForgetbondError("NEWER_VERSION", `The job's state ${LATER_VERSION}.`);
-      }
+      if (found > version) throw formatTooNew("The job's state");
 
       const current = found < version ? upgrade(stored, found) : stored;
       const state: Stored = {};

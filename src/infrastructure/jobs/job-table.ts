@@ -1,6 +1,6 @@
 /**
  * The table of the daemons' jobs. They are due by the chain's clock, which a local chain can move at
- * will, and are retried by the machine's. Every query here goes by an index, however many there are.
+ * will, and are retried by the machine's. Every query uses an index, so many jobs stay cheap.
  */
 import { hash } from "node:crypto";
 import { type RawBuilder, type SelectQueryBuilder, sql } from "kysely";
@@ -52,7 +52,7 @@ export interface DueFilter {
 export { NO_DEADLINE };
 export const NO_LANE = "";
 
-/** No job pauses longer by the machine's clock. A retry that is further off comes from a wrong one. */
+/** The longest pause before a retry. A retry that is much further off was set by a wrong clock. */
 export const LONGEST_RETRY_MS = 600_000;
 
 /** An event can bring a deadline forward, and only a run can tell how far. So that run comes first. */
@@ -65,7 +65,7 @@ export function queueOf(role: string, { chainId, contract }: Deployment, address
   return hash("sha256", `${role} ${chainId} ${contract} ${address}`, "base64url").slice(0, 16);
 }
 
-/** Sorts in the order of the primary key. On PostgreSQL, locking rows in any other can deadlock. */
+/** Sorts in the order of the primary key. On PostgreSQL, any other locking order can deadlock. */
 export function nameOf({ kind, key }: JobName): string {
   return `${key}\0${kind}`;
 }

@@ -45,7 +45,7 @@ interface Run {
 }
 
 export const SLOW_AFTER_MS = 1_000;
-/** Or a few long downloads with early deadlines could keep every other job from its first try. */
+/** After this any run can be interrupted, or a few long, urgent downloads could block all others. */
 const LONG_AFTER_MS = 60_000;
 
 export function createSlots({ slots, most = slots, laneWidth = 4 }: SlotLimits): Slots {
@@ -81,9 +81,9 @@ export function createSlots({ slots, most = slots, laneWidth = 4 }: SlotLimits):
 
   function makeRoomIn(lane: string, deadline: number): boolean {
     if (lane === NO_LANE || inLane(lane).length < laneWidth) return true;
-    const victim = leastUrgentSlowIn(lane);
-    if (!victim || victim.deadline <= deadline) return false;
-    giveWay(victim);
+    const displaced = leastUrgentSlowIn(lane);
+    if (!displaced || displaced.deadline <= deadline) return false;
+    giveWay(displaced);
     return true;
   }
 
@@ -97,9 +97,9 @@ export function createSlots({ slots, most = slots, laneWidth = 4 }: SlotLimits):
       if (hasGivenWay) return isLessUrgent && isLong;
       return isLong || (isLessUrgent && isOlder(run.startedAt, SLOW_AFTER_MS));
     }
-    const victim = most > slots ? leastUrgent([...runs].filter(mustYield)) : undefined;
-    if (victim) giveWay(victim);
-    return victim !== undefined;
+    const displaced = most > slots ? leastUrgent([...runs].filter(mustYield)) : undefined;
+    if (displaced) giveWay(displaced);
+    return displaced !== undefined;
   }
 
   function slotOf(run: Run): Slot {

@@ -2,7 +2,7 @@ import { existsSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import { Wallet, getAddress, hexlify, isError, randomBytes } from "ethers";
 import { z } from "zod";
-import { ForgetbondError, invalidInput, refused } from "../../base/errors";
+import { ForgetbondError, badFile, invalidInput, refused } from "../../base/errors";
 import { quote } from "../../base/text";
 import { parseWith } from "../../protocol/schema";
 import { ensureFolder, writeSecret } from "../files/files";
@@ -48,8 +48,12 @@ export function parsePrivateKey(source: string, text: string): Wallet {
   const digits = /^(?:0x)?([0-9a-f]{64})$/i.exec(text.trim())?.[1];
   try {
     return new Wallet(`0x${digits ?? ""}`);
-  } catch {
-    throw invalidInput(`${source} is not a private key, which is 64 hexadecimal digits.`);
+  } catch (error) {
+    throw new ForgetbondError(
+      "INVALID_INPUT",
+      `${source} is not a private key, which is 64 hexadecimal digits.`,
+      { reason: "invalid-private-key", cause: error },
+    );
   }
 }
 
@@ -59,18 +63,24 @@ export const TEMPORARY_MARK = "temporary";
 /** Refuses a key that could not be kept under this name. Call it before asking for any secret. */
 export function requireRoomFor(home: string, name: string): void {
   if (existsSync(join(home, TEMPORARY_MARK))) {
-    throw refused(
-      "This home belongs to a devnet and is deleted with it; make the key in a new terminal.",
-    );
+    throw refused("home-is-temporary", "This home belongs to a devnet and is deleted with it.");
   }
   if (existsSync(pathOf(home, name))) {
-    throw refused(`A key named ${name} exists and was left as it is; choose another name.`);
+    throw refused(
+      "key-name-taken",
+      `A key named ${name} exists and was left as it is; choose another name.`,
+      { name },
+    );
   }
 }
 
 export function checkPassword(password: string): void {
   if (password.length < SHORTEST_PASSWORD) {
-    throw invalidInput(`The password must have at least ${SHORTEST_PASSWORD} characters.`);
+    throw invalidInput(
+      "password-too-short",
+      `The password must have at least ${SHORTEST_PASSWORD} characters.`,
+      { minLength: SHORTEST_PASSWORD },
+    );
   }
 }
 
@@ -99,17 +109,16 @@ export function keyNames(home: string): string[] {
 export function findKey(home: string, name: string): StoredKey {
   const path = pathOf(home, name);
   if (!existsSync(path)) {
-    throw new ForgetbondError(
-      "NO_KEY",
-      `There is no key named ${name}; see \`forgetbond key list\`.`,
-    );
+    throw new ForgetbondError("NO_KEY", `There is no key named ${name}.`, {
+      reason: "unknown-key-name",
+      details: { name },
+    });
   }
   const { address } = parseWith(keystoreSchema, `The keystore ${quote(path)}`, readJson(path));
   if (address === undefined) {
-    throw new ForgetbondError(
-      "BAD_FILE",
-      `The keystore ${quote(path)} names no address; move it away and bring it in with \`forgetbond key import\`.`,
-    );
+    throw badFile("keystore-lacks-address", `The keystore ${quote(path)} names no address.`, {
+      name,
+    });
   }
   return { name, address: getAddress(address.toLowerCase()), path };
 }
@@ -125,15 +134,22 @@ export async function unlockKeystore(
     return new Wallet(privateKey);
   } catch (error) {
     if (isError(error, "INVALID_ARGUMENT") && error.argument === "password") {
-      throw new ForgetbondError("WRONG_PASSWORD", "The password does not open the keystore.");
+      throw new ForgetbondError("WRONG_PASSWORD", "The password does not open the keystore.", {
+        reason: "wrong-keystore-password",
+        cause: error,
+      });
     }
-    throw new ForgetbondError("BAD_FILE", "The keystore is damaged; restore it from a copy.");
+    throw new ForgetbondError("BAD_FILE", "The keystore is damaged; restore it from a copy.", {
+      reason: "keystore-damaged",
+      cause: error,
+    });
   }
 }
 
 function pathOf(home: string, name: string): string {
   if (!NAME.test(name)) {
     throw invalidInput(
+      "invalid-key-name",
       `${quote(name)} is not a key's name; use up to 40 letters, digits, - and _.`,
     );
   }

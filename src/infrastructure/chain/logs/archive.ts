@@ -9,7 +9,7 @@ import { isPruned, quantitySchema, unusableAnswer } from "../rpc/replies";
 import { firstUnpruned, inRanges } from "./block-range";
 import { NEAR_HEAD } from "./follower";
 import type { Selection } from "./missing-logs";
-import { createStretchReader, filterOf } from "./verified-range";
+import { createVerifiedRangeReader, filterOf } from "./verified-range";
 
 export interface PastLog {
   topics: readonly string[];
@@ -23,15 +23,15 @@ export interface PastBlock extends BlockHeader {
 }
 
 /**
- * The blocks with logs in some stretch after `after`, and the stretch's last block, which may have
- * none. `isGap` says that the node has pruned the logs of that stretch.
+ * The blocks with logs in some range after `after`, and that range's last block, which may have
+ * none. `isGap` says that the node has pruned the logs of that range.
  */
 export type ArchiveReader = (
   after: { number: number; hash?: string },
   tip: Block,
 ) => Promise<{ blocks: PastBlock[]; isGap?: true }>;
 
-/** The first is short, since a node of one's own sends any number of logs in one answer. */
+/** The first range is short, since a self-hosted node sends any number of logs in one answer. */
 const RANGES = { first: 20, most: 200_000 };
 const HEADERS_AT_ONCE = 8;
 
@@ -55,7 +55,7 @@ const fullBlockSchema = z.object({
 
 export function createArchiveReader(node: ChainNode, selection: Selection): ArchiveReader {
   const filter = filterOf(selection);
-  const readStretch = createStretchReader(node, selection);
+  const readVerified = createVerifiedRangeReader(node, selection);
   const readRange = inRanges(({ fromBlock, toBlock }) => {
     const blocks = { fromBlock: toQuantity(fromBlock), toBlock: toQuantity(toBlock) };
     return node.rpc.ask(z.array(logSchema), "eth_getLogs", [{ ...filter, ...blocks }]);
@@ -80,9 +80,9 @@ export function createArchiveReader(node: ChainNode, selection: Selection): Arch
     const lastOld = tip.number - NEAR_HEAD;
     try {
       if (first <= lastOld) return { blocks: await readOld(first, lastOld, tip) };
-      const stretch = { first, last: tip.number, parent: after.hash, tip, byHash: true };
+      const range = { first, last: tip.number, parent: after.hash, tip, byHash: true };
       return {
-        blocks: (await readStretch(stretch)).map(({ block, logs }) => ({ ...block, logs })),
+        blocks: (await readVerified(range)).map(({ block, logs }) => ({ ...block, logs })),
       };
     } catch (error) {
       if (!isPruned(error)) throw error;
@@ -92,14 +92,14 @@ export function createArchiveReader(node: ChainNode, selection: Selection): Arch
   };
 }
 
-/** Ends a stretch that was not read. Its header may be gone, and nothing is ever compared with it. */
+/** Ends a range that was not read. Its header may be gone, and nothing is ever compared with it. */
 export function unreadBlock(number: number): PastBlock {
   return { number, hash: "", timestamp: 0, logs: [] };
 }
 
 /**
- * The block that made the contract, or zero if the node cannot show that it did. A node with no old
- * state can still confirm a `guess`.
+ * The block that deployed the contract, or zero if the node cannot show that it did. A node
+ * with no old state can still confirm a `guess`.
  */
 export async function birthOf(
   node: ChainNode,
@@ -107,14 +107,14 @@ export async function birthOf(
   tip: number,
   guess?: number,
 ): Promise<number> {
-  async function made(block: number): Promise<boolean> {
+  async function deploysContract(block: number): Promise<boolean> {
     const call = [toQuantity(block), true];
     const { transactions } = await node.rpc.ask(fullBlockSchema, "eth_getBlockByNumber", call);
     return transactions.some((it) => !it.to && getCreateAddress(it) === address);
   }
 
   try {
-    if (guess !== undefined && (await made(guess))) return guess;
+    if (guess !== undefined && (await deploysContract(guess))) return guess;
     let absent = -1;
     let present = tip;
     while (present - absent > 1) {
@@ -123,7 +123,7 @@ export async function birthOf(
       else present = middle;
     }
     // Some nodes say that there is no code where they have no state.
-    return (await made(present)) ? present : 0;
+    return (await deploysContract(present)) ? present : 0;
   } catch (error) {
     if (!hasCode(error, "NODE_ERROR")) throw error;
     return 0;
@@ -132,9 +132,8 @@ export async function birthOf(
 
 async function withTimes(node: ChainNode, logs: RawLog[]): Promise<PastBlock[]> {
   const blocks: PastBlock[] = [];
-  for (const log of logs.toSorted(
-    (a, b) => a.blockNumber - b.blockNumber || a.logIndex - b.logIndex,
-  )) {
+  const ordered = logs.toSorted((a, b) => a.blockNumber - b.blockNumber || a.logIndex - b.logIndex);
+  for (const log of ordered) {
     const { blockNumber: number, blockHash: hash, blockTimestamp: timestamp = 0 } = log;
     if (blocks.at(-1)?.number !== number) blocks.push({ number, hash, timestamp, logs: [] });
     blocks.at(-1)?.logs.push(log);

@@ -3,7 +3,7 @@ import { ForgetbondError } from "../../../base/errors";
 import type { Block, BlockHeader, ChainNode } from "../rpc/node";
 import { isPruned } from "../rpc/replies";
 import { firstUnpruned } from "./block-range";
-import { createStretchReader, filterOf } from "./verified-range";
+import { createVerifiedRangeReader, filterOf } from "./verified-range";
 
 type Cursor = Pick<BlockHeader, "number" | "hash">;
 
@@ -17,7 +17,7 @@ export interface Step {
 }
 
 export interface Follower {
-  /** The logs after the cursor, or nothing if no block is new. Logs can come more than once. */
+  /** The logs after the cursor, or undefined if no block is new. Logs can come more than once. */
   next(cursor: Cursor | undefined): Promise<Step | undefined>;
 }
 
@@ -44,13 +44,13 @@ interface Start {
 export const NEAR_HEAD = 16;
 const BLOCKS_REMEMBERED = 1_024;
 
-/** Polls for logs. Filters and subscriptions are not used, since they die without a sign. */
+/** Polls for logs. Filters and subscriptions are not used, since they can end silently. */
 export function createFollower(options: FollowerOptions): Follower {
   const { node, address, topic, lookback, behind } = options;
   const listOf = (values: string | string[]): string[] =>
     [values].flat().map((value) => value.toLowerCase());
   const selection = { addresses: listOf(address), topics: listOf(topic) };
-  const readStretch = createStretchReader(node, selection);
+  const readVerified = createVerifiedRangeReader(node, selection);
   /** The hashes of the blocks read last, oldest first. */
   const seen = new Set<string>();
 
@@ -82,7 +82,7 @@ export function createFollower(options: FollowerOptions): Follower {
     const lastByRange = behind === undefined ? tip.number - NEAR_HEAD : tip.number;
     const byHash = start.first > lastByRange;
     const last = byHash ? tip.number : lastByRange;
-    const blocks = await readStretch({ ...start, last, tip, byHash });
+    const blocks = await readVerified({ ...start, last, tip, byHash });
 
     for (const { block } of blocks) seen.add(block.hash);
     for (const hash of seen) if (seen.size > BLOCKS_REMEMBERED) seen.delete(hash);
@@ -107,7 +107,7 @@ export function createFollower(options: FollowerOptions): Follower {
         return isTooOld ? { first: await earliest(0) } : { first, parent: cursor.hash };
       }
     }
-    // What was read on the fork that lost must not pass for a lagging view of this one.
+    // What was read on the fork that lost must not be mistaken for a lagging view of this one.
     seen.clear();
     const lastFinal = Math.min(cursor.number, tip.number) - node.finality;
     return { first: Math.max(lastFinal + 1, await earliest(0)) };
@@ -145,5 +145,6 @@ function farBehind(cursor: Cursor, tip: Block): ForgetbondError {
   return new ForgetbondError(
     "NODE_ERROR",
     `The node is ${cursor.number - tip.number} blocks behind what has been read already; wait for it to catch up, or use another node.`,
+    { reason: "node-far-behind", details: { head: tip.number, lastRead: cursor.number } },
   );
 }

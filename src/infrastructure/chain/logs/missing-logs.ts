@@ -11,7 +11,7 @@ export interface Selection {
 }
 
 /** Completes `logs`, which the node gave for the block. `readAgain` asks for them once more. */
-export type Complete = (
+export type LogCompleter = (
   block: Block,
   logs: Log[],
   readAgain: () => Promise<Log[]>,
@@ -20,7 +20,7 @@ export type Complete = (
 /** Up to this many receipts are cheaper one by one than a try at a method that may be missing. */
 const FEW_RECEIPTS = 2;
 const MOST_SINGLE_RECEIPTS = 64;
-/** After so many failures to get a block's receipts, a second read has to do. */
+/** After so many failures to get a block's receipts, reading its logs again must be enough. */
 const RECEIPT_ATTEMPTS = 5;
 
 const receiptSchema = z.object({
@@ -30,7 +30,10 @@ const receiptSchema = z.object({
 });
 type Receipt = z.infer<typeof receiptSchema>;
 
-export function createCompleter({ rpc }: ChainNode, { addresses, topics }: Selection): Complete {
+export function createLogCompleter(
+  { rpc }: ChainNode,
+  { addresses, topics }: Selection,
+): LogCompleter {
   const masks = [addresses, topics].map((values) => values.map(bloomMask));
   const failures = new Map<string, number>();
 
@@ -40,13 +43,13 @@ export function createCompleter({ rpc }: ChainNode, { addresses, topics }: Selec
     return masks.every((choices) => choices.some((mask) => (bloom & mask) === mask));
   }
 
-  /** Nothing if the node can give them only one by one, and there are too many for that. */
+  /** Undefined if the node can give them only one by one, and there are too many for that. */
   async function receiptsOf({ hash, transactions }: Block): Promise<Receipt[] | undefined> {
     if (transactions.length > FEW_RECEIPTS) {
       try {
         return await rpc.ask(z.array(receiptSchema), "eth_getBlockReceipts", [hash]);
       } catch (error) {
-        if (!(error instanceof NodeRefusal) || error.reason !== "other") throw error;
+        if (!(error instanceof NodeRefusal) || error.kind !== "other") throw error;
       }
     }
     if (transactions.length > MOST_SINGLE_RECEIPTS) return undefined;

@@ -18,12 +18,12 @@ export interface Outstanding {
   block: number;
 }
 
-const PATIENCE_MS = 5_000;
+const SEARCH_TIMEOUT_MS = 5_000;
 
 /** What the node's logs do not explain within a few seconds is left `unassigned`. */
 export async function readShares(node: ChainNode, outstanding: Outstanding): Promise<Shares> {
   const found: Shortfall[] = [];
-  const signal = AbortSignal.timeout(PATIENCE_MS);
+  const signal = AbortSignal.timeout(SEARCH_TIMEOUT_MS);
   try {
     await unlessAborted(search(node, outstanding, found, signal), signal);
   } catch (error) {

@@ -1,16 +1,16 @@
-/** Reads the logs of consecutive blocks, and holds each answer against the block's header. */
+/** Reads the logs of consecutive blocks, and checks each answer against the block's header. */
 import { type Log, ZeroHash } from "ethers";
 import type { Block, ChainNode } from "../rpc/node";
 import { unusableAnswer } from "../rpc/replies";
 import { type LogFilter, createRangeReader } from "./block-range";
-import { type Selection, createCompleter } from "./missing-logs";
+import { type Selection, createLogCompleter } from "./missing-logs";
 
 export interface BlockLogs {
   block: Block;
   logs: Log[];
 }
 
-export interface Stretch {
+export interface BlockRange {
   first: number;
   last: number;
   /** The hash that the block before `first` must have. */
@@ -21,7 +21,7 @@ export interface Stretch {
 }
 
 /** Gives the first block at least. It stops early rather than lose its work to one failure. */
-export type StretchReader = (stretch: Stretch) => Promise<[BlockLogs, ...BlockLogs[]]>;
+export type VerifiedRangeReader = (range: BlockRange) => Promise<[BlockLogs, ...BlockLogs[]]>;
 
 /** Every block costs a request for its header, so a longer step would only delay the cursor. */
 const MOST_BLOCKS = 256;
@@ -31,10 +31,13 @@ export function filterOf({ addresses, topics }: Selection): LogFilter {
   return { address: addresses, topics: [topics] };
 }
 
-export function createStretchReader(node: ChainNode, selection: Selection): StretchReader {
+export function createVerifiedRangeReader(
+  node: ChainNode,
+  selection: Selection,
+): VerifiedRangeReader {
   const filter = filterOf(selection);
   const readRange = createRangeReader(node, filter, MOST_BLOCKS);
-  const complete = createCompleter(node, selection);
+  const complete = createLogCompleter(node, selection);
 
   async function readBlock(number: number, tip: Block, range?: Log[]): Promise<BlockLogs> {
     const block = number === tip.number ? tip : await node.block(number);

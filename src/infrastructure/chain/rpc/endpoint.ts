@@ -26,13 +26,17 @@ type Failure = "unsent" | "busy" | "stale" | "lost";
 export class Unreachable extends ForgetbondError {
   constructor(
     host: string,
-    cause: string,
+    problem: string,
     readonly failure: Failure,
+    cause?: unknown,
   ) {
-    super(
-      "NODE_UNREACHABLE",
-      `The node at ${host} ${cause}; check that it is running and that --rpc-url or FORGETBOND_RPC_URL is right.`,
-    );
+    super("NODE_UNREACHABLE", `The node at ${host} ${problem}.`, {
+      reason: "node-unreachable",
+      details: { failure },
+      cause,
+      // An endpoint that has been closed never opens again.
+      retryable: problem !== CLOSED,
+    });
   }
 }
 
@@ -42,6 +46,7 @@ interface Answer {
 }
 
 const HEADERS = { "content-type": "application/json", "accept-encoding": "gzip" };
+const CLOSED = "is no longer connected";
 const NOT_A_NODE = "does not answer as an Ethereum node";
 const RANGE_CAP_STATUSES = [400, 413];
 
@@ -66,8 +71,9 @@ export function createEndpoint(url: URL): Endpoint {
   let isClosed = false;
 
   async function post(method: string, params: unknown, timeoutMs: number): Promise<Reply> {
-    if (isClosed) throw new Unreachable(host, "is no longer connected", "unsent");
-    const id = ++lastId;
+    if (isClosed) throw new Unreachable(host, CLOSED, "unsent");
+    lastId++;
+    const id = lastId;
     const json = JSON.stringify({ jsonrpc: "2.0", id, method, params });
     const { status, body } = await exchange(json, timeoutMs);
     const reply = parseReply(body, id);
@@ -82,8 +88,9 @@ export function createEndpoint(url: URL): Endpoint {
 
   async function exchange(json: string, timeoutMs: number): Promise<Answer> {
     const controller = new AbortController();
-    const cutOff = (cause: string): void => controller.abort(new Unreachable(host, cause, "lost"));
-    const end = (): void => cutOff("is no longer connected");
+    const cutOff = (problem: string): void =>
+      controller.abort(new Unreachable(host, problem, "lost"));
+    const end = (): void => cutOff(CLOSED);
     // One timer for connecting, waiting, and an answer that trickles in.
     const timer = setTimeout(
       cutOff,
@@ -117,11 +124,11 @@ export function createEndpoint(url: URL): Endpoint {
 
   function unreachable(error: unknown, wasIdle = false): Unreachable {
     const code = systemCode(error) ?? "";
-    if (!/^E[A-Z]|CERT/.test(code)) return new Unreachable(host, NOT_A_NODE, "lost");
+    if (!/^E[A-Z]|CERT/.test(code)) return new Unreachable(host, NOT_A_NODE, "lost", error);
     let failure: Failure = "lost";
     if (/^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN)$|CERT/.test(code)) failure = "unsent";
     else if (wasIdle && ["ECONNRESET", "EPIPE"].includes(code)) failure = "stale";
-    return new Unreachable(host, `cannot be reached (${code})`, failure);
+    return new Unreachable(host, `cannot be reached (${code})`, failure, error);
   }
 
   function close(): void {

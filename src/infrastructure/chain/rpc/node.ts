@@ -2,7 +2,7 @@ import { z } from "zod";
 import { hasCode, invalidInput } from "../../../base/errors";
 import { wallClock } from "../../../base/time";
 import { isLoopback } from "../../../protocol/url";
-import { type RosterOptions, openRoster } from "./endpoint-pool";
+import { type PoolOptions, openEndpointPool } from "./endpoint-pool";
 import type { FailoverOptions } from "./failover";
 import { Rpc } from "./provider";
 import { quantitySchema } from "./replies";
@@ -26,9 +26,9 @@ export interface ChainNode {
   chainId: number;
   /** A development chain on this machine, whose ether is worth nothing. */
   isLocal: boolean;
-  /** How long to wait between two looks at the chain. */
+  /** How long to wait between two polls of the chain. */
   pollMs: number;
-  /** The blocks after which one is final. */
+  /** How many later blocks make a block final. */
   finality: number;
   block(tag: number | "latest"): Promise<Block>;
   /** About the timestamp that a transaction sent now would get. */
@@ -37,15 +37,15 @@ export interface ChainNode {
   time(): Promise<number>;
 }
 
-export type Timings = RosterOptions & FailoverOptions;
+export type Timings = PoolOptions & FailoverOptions;
 
 const DEVELOPMENT_CHAINS = new Set([31337, 1337]);
 const TIMINGS: Timings = {
   connectTimeoutMs: 5_000,
   requestTimeoutMs: 20_000,
-  surveyMs: 15_000,
+  compareHeadsMs: 15_000,
   backoffMs: [250, 500, 1_000],
-  patienceMs: 600_000,
+  recoveryWaitMs: 600_000,
 };
 
 const timeSchema = z.object({ timestamp: quantitySchema });
@@ -72,9 +72,9 @@ export async function connectNode(
 ): Promise<ChainNode> {
   const urls = parseUrls(rpcUrl);
   const options = { ...TIMINGS, ...timings };
-  const roster = await openRoster(urls, options, knownChainId);
-  const { chainId, finality } = roster;
-  const rpc = new Rpc(roster, options);
+  const pool = await openEndpointPool(urls, options, knownChainId);
+  const { chainId, finality } = pool;
+  const rpc = new Rpc(pool, options);
   const isLocal = DEVELOPMENT_CHAINS.has(chainId) && urls.every(isLoopback);
 
   async function block(tag: number | "latest"): Promise<Block> {
@@ -113,6 +113,6 @@ function parseUrls(list: string): URL[] {
     .map((text) => {
       const url = URL.parse(text);
       if (url?.protocol === "http:" || url?.protocol === "https:") return url;
-      throw invalidInput("The RPC URL must start with http:// or https://.");
+      throw invalidInput("invalid-rpc-url", "The RPC URL must start with http:// or https://.");
     });
 }

@@ -9,9 +9,9 @@ import {
 } from "ethers";
 import type { z } from "zod";
 import { explainRevert } from "../reverts";
-import type { Roster } from "./endpoint-pool";
+import type { EndpointPool } from "./endpoint-pool";
 import { type FailoverOptions, type Route, dispatch } from "./failover";
-import { NodeRefusal, reasonOf, unusableAnswer } from "./replies";
+import { NodeRefusal, classifyRefusal, unusableAnswer } from "./replies";
 
 /**
  * An ethers provider whose every failure is a `ForgetbondError`. Errors from ethers hold the whole
@@ -21,12 +21,12 @@ export class Rpc extends JsonRpcApiProvider {
   readonly #route: Route;
   readonly #closing = new AbortController();
 
-  constructor(roster: Roster, options: FailoverOptions) {
-    const network = new Network("chain", roster.chainId);
+  constructor(pool: EndpointPool, options: FailoverOptions) {
+    const network = new Network("chain", pool.chainId);
     // The cache would give stale nonces, and some nodes refuse batches. Without a static network,
     // ethers retries a node that is down for ever, and prints to stdout.
     super(network, { staticNetwork: network, cacheTimeout: -1, batchMaxCount: 1 });
-    this.#route = { roster, options, signal: this.#closing.signal };
+    this.#route = { pool, options, signal: this.#closing.signal };
     // Any number of requests may be pausing at once.
     setMaxListeners(0, this.#closing.signal);
     this._start();
@@ -58,14 +58,19 @@ export class Rpc extends JsonRpcApiProvider {
       return explainRevert(error.data);
     }
     const { method } = payload;
-    const words = this.#route.roster.redact(message);
-    return new NodeRefusal(response.host, method, words, reasonOf(method, { code, message }));
+    const words = this.#route.pool.redact(message);
+    return new NodeRefusal(
+      response.host,
+      method,
+      words,
+      classifyRefusal(method, { code, message }),
+    );
   }
 
   /** Also ends the requests in flight. */
   override destroy(): void {
     super.destroy();
-    this.#route.roster.close();
+    this.#route.pool.close();
     this.#closing.abort();
   }
 }

@@ -1,7 +1,7 @@
-/** How long transactions have waited, when the machine's clock may be wrong or have been so. */
+/** How long transactions have waited, even if the machine's clock is or was wrong. */
 import { monotonicNow } from "../../../base/monotonic-time";
 
-interface Dated {
+interface DatedVersion {
   nonce: number;
   hash: string;
   sentAt: number;
@@ -9,9 +9,9 @@ interface Dated {
 
 export interface Ages {
   /** Starts the time of a version that this process has just signed. */
-  start(version: Dated): void;
-  /** In milliseconds. Only the first look at a version goes by the machine's clock. */
-  of(version: Dated): number;
+  start(version: DatedVersion): void;
+  /** In milliseconds. Only the first call for a version uses the machine's clock. */
+  of(version: DatedVersion): number;
 }
 
 /** A version that is forgotten is only dated again from its `sentAt`. */
@@ -23,7 +23,7 @@ export function createAges(): Ages {
   /** When each version began to wait, by nonce and then by hash. */
   const starts = new Map<number, Map<string, number>>();
 
-  function note({ nonce, hash }: Dated, age: number): void {
+  function recordAge({ nonce, hash }: DatedVersion, age: number): void {
     const versions = starts.get(nonce) ?? new Map<string, number>();
     versions.set(hash, monotonicNow() - age);
     starts.set(nonce, versions);
@@ -31,7 +31,7 @@ export function createAges(): Ages {
     if (oldest !== undefined && starts.size > MOST_NONCES) starts.delete(oldest);
   }
 
-  function ageAtFirstSight({ nonce, sentAt }: Dated): number {
+  function ageAtFirstSight({ nonce, sentAt }: DatedVersion): number {
     const age = Date.now() - sentAt;
     if (age >= -TOLERATED_SKEW_MS) return Math.max(age, 0);
     // A date in the future tells nothing. A replacement inherits it, and is new if this process
@@ -40,12 +40,12 @@ export function createAges(): Ages {
   }
 
   return {
-    start: (version) => note(version, 0),
+    start: (version) => recordAge(version, 0),
     of(version) {
       const start = starts.get(version.nonce)?.get(version.hash);
       if (start !== undefined) return monotonicNow() - start;
       const age = ageAtFirstSight(version);
-      note(version, age);
+      recordAge(version, age);
       return age;
     },
   };

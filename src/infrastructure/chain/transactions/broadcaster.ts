@@ -1,68 +1,77 @@
-/** Gives transactions their nonces and puts them on their way, keeping nothing on disk. */
+/** Gives transactions their nonces and broadcasts them, keeping nothing on disk. */
 import { Mutex } from "async-mutex";
-import { type Flight, NONCE_ATTEMPTS, undecided } from "./pending-transaction";
+import {
+  NONCE_ATTEMPTS,
+  type PendingTransaction,
+  broadcastUnconfirmed,
+} from "./pending-transaction";
 import {
   type Account,
   type Draft,
   type Intent,
-  type Ledger,
   type Version,
+  type VersionStore,
   broadcastFirst,
-  countOf,
-  revive,
+  repriceOrResend,
   sign,
+  transactionCount,
 } from "./versions";
 
-/** Either the same call, which is on its way already, or the means to send it. */
-export type Booking = { joined: Flight } | Launcher;
+/** Either a pending transaction that makes the same call, or the means to send a new one. */
+export type SendPlan = { existing: PendingTransaction } | Submitter;
 
-export interface Launcher {
-  launch(draft: Draft, signal?: AbortSignal): Promise<Flight>;
-  /** The same call, if it is on its way but priced out. `launch` then keeps its nonce. */
-  pricedOut?: Flight;
+export interface Submitter {
+  submit(draft: Draft, signal?: AbortSignal): Promise<PendingTransaction>;
+  /** The same call, if it is pending but priced out. `submit` then keeps its nonce. */
+  pricedOut?: PendingTransaction;
 }
 
-export interface Courier {
-  book(intent: Intent): Promise<Booking>;
+export interface Broadcaster {
+  /** Looks for a pending transaction that makes this call. It sends nothing. */
+  planSend(intent: Intent): Promise<SendPlan>;
   rebroadcast(): Promise<void>;
 }
 
-export function createCourier(account: Account): Courier {
+export function createBroadcaster(account: Account): Broadcaster {
   // One broadcast at a time, so that two sends from this process never take the same nonce.
-  const turn = new Mutex();
+  const mutex = new Mutex();
 
-  async function place(draft: Draft, signal?: AbortSignal): Promise<Flight> {
+  async function sendWithNewNonce(draft: Draft, signal?: AbortSignal): Promise<PendingTransaction> {
     for (let attempt = 1; ; attempt++) {
-      const version = await sign(account, draft, await countOf(account, "pending"));
+      const version = await sign(account, draft, await transactionCount(account, "pending"));
       signal?.throwIfAborted();
       const outcome = await broadcastFirst(account, version);
-      if (outcome === "taken") return flightOf(version);
-      if (outcome === "unsure") {
-        throw undecided(version.hash, "may or may not have reached the node");
-      }
-      if (outcome.reason !== "nonce taken" || attempt === NONCE_ATTEMPTS) throw outcome;
+      if (outcome === "accepted") return track(version);
+      if (outcome === "unsure") throw broadcastUnconfirmed(version.hash);
+      if (outcome.kind !== "nonce-taken" || attempt === NONCE_ATTEMPTS) throw outcome;
     }
   }
 
-  function flightOf(first: Version): Flight {
+  function track(first: Version): PendingTransaction {
     const versions = new Set([first]);
-    const ledger: Ledger = {
-      add: (version) => Promise.resolve(void versions.add(version)),
-      remove: (version) => Promise.resolve(void versions.delete(version)),
+    const store: VersionStore = {
+      add(version) {
+        versions.add(version);
+        return Promise.resolve();
+      },
+      remove(version) {
+        versions.delete(version);
+        return Promise.resolve();
+      },
     };
     return {
       first,
       versions: () => Promise.resolve([...versions]),
-      async nudge() {
-        const mined = await countOf(account, "latest");
+      async rebroadcast() {
+        const mined = await transactionCount(account, "latest");
         if (mined > first.nonce) return;
-        const pending = await countOf(account, "pending");
-        await revive(account, ledger, [...versions].at(-1) ?? first, { mined, pending });
+        const pending = await transactionCount(account, "pending");
+        await repriceOrResend(account, store, [...versions].at(-1) ?? first, { mined, pending });
       },
     };
   }
 
-  const launch = (draft: Draft, signal?: AbortSignal): Promise<Flight> =>
-    turn.runExclusive(() => place(draft, signal));
-  return { book: () => Promise.resolve({ launch }), rebroadcast: () => Promise.resolve() };
+  const submit = (draft: Draft, signal?: AbortSignal): Promise<PendingTransaction> =>
+    mutex.runExclusive(() => sendWithNewNonce(draft, signal));
+  return { planSend: () => Promise.resolve({ submit }), rebroadcast: () => Promise.resolve() };
 }

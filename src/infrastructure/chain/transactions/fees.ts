@@ -15,7 +15,7 @@ export interface Fees {
 
 export interface Market extends Fees {
   /** What a unit costs now. The cap leaves room for the base fee to rise. */
-  going: bigint;
+  currentPrice: bigint;
 }
 
 type FeeFields = Pick<
@@ -29,11 +29,12 @@ const hexWeiSchema = z
   .transform(BigInt);
 const baseFeeSchema = z.object({ baseFeePerGas: hexWeiSchema.nullish() });
 
-export class TooDear extends ForgetbondError {
+export class OverMaxFee extends ForgetbondError {
   constructor(cost: bigint, maxFee: bigint) {
     super(
       "REFUSED",
       `Gas would cost ${formatRounded(cost, "up")}, more than the ${formatAmount(maxFee)} allowed; try again when it is cheaper.`,
+      { reason: "gas-too-expensive", details: { cost, maxFee }, retryable: true },
     );
   }
 }
@@ -45,7 +46,7 @@ export async function readMarket({ rpc }: ChainNode): Promise<Market> {
   const base = head.baseFeePerGas;
   if (!base) {
     const price = await gasPrice();
-    return { cap: price, going: price };
+    return { cap: price, currentPrice: price };
   }
   const tip = await rpc
     .ask(hexWeiSchema, "eth_maxPriorityFeePerGas", [])
@@ -53,7 +54,7 @@ export async function readMarket({ rpc }: ChainNode): Promise<Market> {
       if (!(error instanceof NodeRefusal)) throw error;
       return greater((await gasPrice()) - base, 0n);
     });
-  return { cap: 2n * base + tip, tip, going: base + tip };
+  return { cap: 2n * base + tip, tip, currentPrice: base + tip };
 }
 
 export function within(fees: Fees, limit: bigint): Fees {
@@ -66,7 +67,7 @@ export function tenthMore(amount: bigint): bigint {
   return amount + amount / 10n + 1n;
 }
 
-/** Fees that can replace `old`, or nothing if the limit leaves no room for any. */
+/** Fees that can replace `old`, or undefined if the limit leaves no room for any. */
 export function raise(old: Fees, market: Fees, limit: bigint): Fees | undefined {
   if (tenthMore(old.cap) > limit) return undefined;
   const cap = greater(tenthMore(old.cap), market.cap);
@@ -77,18 +78,18 @@ export function raise(old: Fees, market: Fees, limit: bigint): Fees | undefined 
 /** Whether these fees, or a replacement within the limit, pay today's base fee and tip. */
 export function canMeet(fees: Fees, market: Market, limit: bigint): boolean {
   const { cap, tip } = raise(fees, market, limit) ?? fees;
-  return cap >= market.going && (tip ?? cap) >= (market.tip ?? 0n);
+  return cap >= market.currentPrice && (tip ?? cap) >= (market.tip ?? 0n);
 }
 
 /** Whether these fees, or a replacement within the limit, could be in a block at all today. */
 export function canBeMined(fees: Fees, market: Market, limit: bigint): boolean {
   const { cap } = raise(fees, market, limit) ?? fees;
-  return cap >= market.going - (market.tip ?? 0n);
+  return cap >= market.currentPrice - (market.tip ?? 0n);
 }
 
-/** Fees that replace any transaction whose cap is at most today's price, and no dearer one. */
-export function outbid({ going, tip }: Market): Fees {
-  const cap = tenthMore(going);
+/** Fees that replace any transaction whose cap is at most today's price, and none with a higher cap. */
+export function outbid({ currentPrice, tip }: Market): Fees {
+  const cap = tenthMore(currentPrice);
   return tip === undefined ? { cap } : { cap, tip: cap };
 }
 

@@ -3,12 +3,12 @@ import type { Fees } from "./fees";
 import {
   type Account,
   type Intent,
-  type Ledger,
   type Outcome,
   type Version,
-  carries,
-  offer,
+  type VersionStore,
+  makesCall,
   sign,
+  storeAndBroadcast,
 } from "./versions";
 
 export interface Filler {
@@ -24,17 +24,17 @@ function callOf({ from }: Account): Intent {
 }
 
 export function isFiller(account: Account, version: Version): boolean {
-  return carries(version, callOf(account));
+  return makesCall(version, callOf(account));
 }
 
-export async function offerFiller(
+export async function sendFiller(
   account: Account,
-  ledger: Ledger,
+  store: VersionStore,
   { nonce, fees, priceLimit, previous }: Filler,
 ): Promise<Outcome> {
   const call = callOf(account);
   // More than 21,000 on some rollups, and for an EIP-7702 account.
   const estimate = await account.node.rpc.estimateGas({ ...call, from: account.from });
   const draft = { ...call, gasLimit: estimate + estimate / 4n, fees, priceLimit };
-  return offer(account, ledger, await sign(account, draft, nonce, previous));
+  return storeAndBroadcast(account, store, await sign(account, draft, nonce, previous));
 }

@@ -1,28 +1,32 @@
-/** The courier of daemons: every transaction is stored before it leaves, and kept until final. */
+/** The daemons' broadcaster: it stores every transaction before sending, and keeps it until final. */
 import { monotonicNow } from "../../../base/monotonic-time";
 import { NodeRefusal } from "../rpc/replies";
-import type { Booking, Courier } from "./broadcaster";
+import type { Broadcaster, SendPlan } from "./broadcaster";
 import { raise, readMarket } from "./fees";
-import { type Flight, NONCE_ATTEMPTS, nudgeInterval } from "./pending-transaction";
+import {
+  NONCE_ATTEMPTS,
+  type PendingTransaction,
+  rebroadcastInterval,
+} from "./pending-transaction";
 import { unblock } from "./stuck-transactions";
 import {
   type Account,
   type Draft,
   type Intent,
-  type Ledger,
   type Version,
+  type VersionStore,
   broadcastFirst,
-  carries,
-  countOf,
   draftOf,
   isPricedOut,
   latestOfEach,
-  offer,
+  makesCall,
   sign,
+  storeAndBroadcast,
+  transactionCount,
 } from "./versions";
 
 /** The stored transactions of one key on one chain, which several processes may share. */
-export interface Outbox extends Ledger {
+export interface Outbox extends VersionStore {
   /** Runs `work` while no other process does. It cannot be nested. */
   exclusive<Result>(work: () => Promise<Result>): Promise<Result>;
   /** The versions of one nonce or of all, by nonce and then oldest first. */
@@ -30,38 +34,38 @@ export interface Outbox extends Ledger {
   removeBelow(nonce: number): Promise<void>;
 }
 
-export function createOutboxCourier(account: Account, outbox: Outbox): Courier {
+export function createOutboxBroadcaster(account: Account, outbox: Outbox): Broadcaster {
   const { node } = account;
-  let nudgeAt = 0;
-  /** The lowest count of mined transactions that any look has shown since this block. */
+  let rebroadcastAt = 0;
+  /** The lowest count of mined transactions that the node has shown since this block. */
   let watched: { since: number; count: number } | undefined;
 
   /** For each nonce, the last version that makes this call. It may be mined even if replaced. */
   function matching(stored: Version[], intent: Intent): Version[] {
-    return latestOfEach(stored.filter((version) => carries(version, intent)));
+    return latestOfEach(stored.filter((version) => makesCall(version, intent)));
   }
 
-  async function book(intent: Intent): Promise<Booking> {
+  async function planSend(intent: Intent): Promise<SendPlan> {
     const stored = await outbox.list();
     const earlier = matching(stored, intent);
-    const mined = earlier.length > 0 ? await countOf(account, "latest") : 0;
+    const mined = earlier.length > 0 ? await transactionCount(account, "latest") : 0;
     for (const version of earlier.filter(({ nonce }) => nonce >= mined)) {
       const latest = stored.findLast(({ nonce }) => nonce === version.nonce) ?? version;
       // The count may come from a node that lags.
       if (await node.rpc.getTransactionReceipt(latest.hash)) continue;
-      const flight = flightOf(version, intent);
-      if (!isPricedOut(account, latest, await readMarket(node))) return { joined: flight };
+      const transaction = track(version, intent);
+      if (!isPricedOut(account, latest, await readMarket(node))) return { existing: transaction };
       return {
-        pricedOut: flight,
-        async launch(draft, signal) {
-          await outbox.exclusive(() => renew(draft, latest, signal));
-          return flight;
+        pricedOut: transaction,
+        async submit(draft, signal) {
+          await outbox.exclusive(() => reprice(draft, latest, signal));
+          return transaction;
         },
       };
     }
     const settled = new Set(earlier.map(({ nonce }) => nonce));
     return {
-      launch: (draft, signal) => outbox.exclusive(() => place(draft, settled, signal)),
+      submit: (draft, signal) => outbox.exclusive(() => sendWithNewNonce(draft, settled, signal)),
     };
   }
 
@@ -69,7 +73,7 @@ export function createOutboxCourier(account: Account, outbox: Outbox): Courier {
    * Replaces a version that is priced out, under the draft's limit. Whatever the node says, the call
    * takes no other nonce, since any of its earlier versions may still be mined.
    */
-  async function renew(draft: Draft, old: Version, signal?: AbortSignal): Promise<void> {
+  async function reprice(draft: Draft, old: Version, signal?: AbortSignal): Promise<void> {
     const latest = (await outbox.list(old.nonce)).at(-1);
     // Another worker may have done so while this one simulated.
     if (!latest || latest.priceLimit > old.priceLimit) return;
@@ -77,45 +81,53 @@ export function createOutboxCourier(account: Account, outbox: Outbox): Courier {
     if (!fees) return;
     const version = await sign(account, { ...draft, fees }, latest.nonce, latest);
     signal?.throwIfAborted();
-    await offer(account, outbox, version, draft);
+    await storeAndBroadcast(account, outbox, version, draft);
   }
 
   /** The lock is held through the broadcast, so that a refused nonce is still the last one. */
-  async function place(draft: Draft, settled: Set<number>, signal?: AbortSignal): Promise<Flight> {
+  async function sendWithNewNonce(
+    draft: Draft,
+    settled: Set<number>,
+    signal?: AbortSignal,
+  ): Promise<PendingTransaction> {
     signal?.throwIfAborted();
     const stored = await outbox.list();
     // Another worker may have sent it while this one simulated, and it may even be mined by now.
-    const twin = matching(stored, draft).find(({ nonce }) => !settled.has(nonce));
-    if (twin) return flightOf(twin, draft);
+    const duplicate = matching(stored, draft).find(({ nonce }) => !settled.has(nonce));
+    if (duplicate) return track(duplicate, draft);
 
     let lowest = (stored.at(-1)?.nonce ?? -1) + 1;
     for (let attempt = 1; ; attempt++) {
-      const pending = await countOf(account, "pending");
+      const pending = await transactionCount(account, "pending");
       if (attempt === 1 && pending < lowest) await unblock(account, outbox, stored);
       const version = await sign(account, draft, Math.max(pending, lowest));
       signal?.throwIfAborted();
       await outbox.add(version, draft);
       const outcome = await broadcastFirst(account, version);
       // One that may be lost, or is early for a node that keeps no queue, is broadcast again later.
-      if (!(outcome instanceof NodeRefusal) || outcome.reason === "nonce ahead") {
-        return flightOf(version, draft);
+      if (!(outcome instanceof NodeRefusal) || outcome.kind === "nonce-ahead") {
+        return track(version, draft);
       }
       await outbox.remove(version);
-      if (outcome.reason !== "nonce taken" || attempt === NONCE_ATTEMPTS) throw outcome;
+      if (outcome.kind !== "nonce-taken" || attempt === NONCE_ATTEMPTS) throw outcome;
       lowest = version.nonce + 1;
     }
   }
 
-  function flightOf(first: Version, intent: Intent): Flight {
+  function track(first: Version, intent: Intent): PendingTransaction {
     return {
       first,
       versions: async () =>
-        (await outbox.list(first.nonce)).filter((version) => carries(version, intent)),
-      async nudge() {
+        (await outbox.list(first.nonce)).filter((version) => makesCall(version, intent)),
+      async rebroadcast() {
         // One pass serves every transaction that this process waits for.
-        if (monotonicNow() < nudgeAt) return;
-        nudgeAt = Infinity;
-        await unblockAll().finally(() => (nudgeAt = monotonicNow() + nudgeInterval(account)));
+        if (monotonicNow() < rebroadcastAt) return;
+        rebroadcastAt = Infinity;
+        try {
+          await unblockAll();
+        } finally {
+          rebroadcastAt = monotonicNow() + rebroadcastInterval(account);
+        }
       },
     };
   }
@@ -125,14 +137,14 @@ export function createOutboxCourier(account: Account, outbox: Outbox): Courier {
   }
 
   async function rebroadcast(): Promise<void> {
-    // Under the lock, the outbox stores what it could not before. SQLite's lock also gets its files
-    // this way while the disk has room.
+    // Taking the lock makes the outbox store what it could not before. It also creates SQLite's
+    // lock files while the disk has room.
     const last = (await outbox.exclusive(() => outbox.list())).at(-1);
     if (!last) return;
-    const mined = await countOf(account, "latest");
+    const mined = await transactionCount(account, "latest");
     if (last.nonce >= mined) await unblockAll();
     const final = Math.min(mined, await finalCount(mined));
-    // What is final does no harm where it is, and goes with the next call that can write.
+    // Rows of final transactions do no harm, and the next call that can write removes them.
     await outbox.removeBelow(final).catch(() => {});
   }
 
@@ -141,7 +153,7 @@ export function createOutboxCourier(account: Account, outbox: Outbox): Courier {
     const head = (await node.block("latest")).number;
     if (head < node.finality) return 0;
     try {
-      return await countOf(account, head - node.finality);
+      return await transactionCount(account, head - node.finality);
     } catch (error) {
       if (!(error instanceof NodeRefusal)) throw error;
     }
@@ -153,5 +165,5 @@ export function createOutboxCourier(account: Account, outbox: Outbox): Courier {
     return isFinal ? count : 0;
   }
 
-  return { book, rebroadcast };
+  return { planSend, rebroadcast };
 }

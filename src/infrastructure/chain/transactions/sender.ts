@@ -6,10 +6,10 @@ import type { Signer } from "../../../protocol/signer";
 import { noteBlock } from "../one-block";
 import type { ChainNode } from "../rpc/node";
 import { createAges } from "./ages";
-import { type Launcher, createCourier } from "./broadcaster";
-import { TooDear, readMarket, within } from "./fees";
-import { type Outbox, createOutboxCourier } from "./outbox";
-import { type Flight, waitForReceipt } from "./pending-transaction";
+import { type Submitter, createBroadcaster } from "./broadcaster";
+import { OverMaxFee, readMarket, within } from "./fees";
+import { type Outbox, createOutboxBroadcaster } from "./outbox";
+import { type PendingTransaction, waitForReceipt } from "./pending-transaction";
 import type { Draft, Intent } from "./versions";
 
 export type { Outbox };
@@ -38,15 +38,16 @@ export interface SendOptions {
   action: string;
   /** What to know before approving. They are held back until the transaction could go ahead. */
   notes?: string[];
-  /** For calls that can take a dearer path by the time that they are mined. */
+  /** For calls that can take a more expensive path by the time that they are mined. */
   extraGas?: bigint;
   /** The most in wei that its estimated gas may cost. See `isTooDear`. */
   maxFee?: bigint;
   /** For a call whose bytes differ each time. A daemon waits for a pending one with this purpose. */
   purpose?: string;
   /**
-   * Runs once every check has passed, just before the transaction leaves or is joined. A call that
-   * has it and sends ether is on the books, and never leaves unless the outbox has stored it too.
+   * Runs once every check has passed, just before the transaction is broadcast or a pending one is
+   * awaited. Callers record their spending in it, so a call that has it and sends ether is only
+   * broadcast once the outbox has stored it too.
    */
   beforeBroadcast?: () => Promise<void>;
   signal?: AbortSignal;
@@ -59,7 +60,7 @@ export interface Sender {
   send(call: Call | Promise<Call>, options: SendOptions): Promise<TransactionReceipt>;
   /** Asks, as `send` does, before a signature that puts money at stake without a transaction. */
   askToSign(options: Pick<SendOptions, "action" | "notes">): Promise<void>;
-  /** Helps on what is left in the outbox, and prunes it. A daemon calls it every few seconds. */
+  /** Resends or reprices what is in the outbox, and prunes it. Daemons call it every few seconds. */
   rebroadcast(): Promise<void>;
 }
 
@@ -79,22 +80,25 @@ export interface SenderOptions {
 /** EIP-7825. */
 const MAX_GAS = 16_777_216n;
 const POLLS_BEFORE_STUCK = 15;
-/** How many times its first cap a transaction may offer unasked. A user is shown the whole of it. */
+/** The multiple of its first fee cap that repricing may reach. An approval shows that maximum. */
 const HEADROOM = { approved: 2n, unattended: 4n };
 
 /** Whether `send` held a call back, with nothing stored or sent, because of its `maxFee`. */
 export function isTooDear(error: unknown): boolean {
-  return error instanceof TooDear;
+  return error instanceof OverMaxFee;
 }
 
-async function goAhead({ beforeBroadcast, signal }: SendOptions): Promise<void> {
+async function beforeSending({ beforeBroadcast, signal }: SendOptions): Promise<void> {
   signal?.throwIfAborted();
   await beforeBroadcast?.();
 }
 
-async function join(flight: Flight, how: SendOptions): Promise<Flight> {
-  await goAhead(how);
-  return flight;
+async function useExisting(
+  transaction: PendingTransaction,
+  how: SendOptions,
+): Promise<PendingTransaction> {
+  await beforeSending(how);
+  return transaction;
 }
 
 export async function createSender(options: SenderOptions): Promise<Sender> {
@@ -103,22 +107,24 @@ export async function createSender(options: SenderOptions): Promise<Sender> {
   const { rpc, chainId } = node;
   const from = await signer.getAddress();
   const account = { node, signer, from, stuckAfterMs, ages: createAges() };
-  const courier = outbox ? createOutboxCourier(account, outbox) : createCourier(account);
+  const broadcaster = outbox
+    ? createOutboxBroadcaster(account, outbox)
+    : createBroadcaster(account);
 
-  async function deliver(
+  async function sendAndWait(
     call: Call | Promise<Call>,
     how: SendOptions,
   ): Promise<TransactionReceipt> {
     const { signal, purpose } = how;
     const { to, data, value = 0n } = await call;
     const intent = { to, data, value };
-    // Before the simulation, which a twin in the node's pool could make fail.
-    const booking = await courier.book({ ...intent, purpose });
-    const flight =
-      "joined" in booking ? await join(booking.joined, how) : await launch(booking, intent, how);
-    if (!node.isLocal) notify?.(`Waiting for transaction ${flight.first.hash} to be mined.`);
+    // Before the simulation, which the same call in the node's pool could make fail.
+    const plan = await broadcaster.planSend({ ...intent, purpose });
+    const transaction =
+      "existing" in plan ? await useExisting(plan.existing, how) : await submit(plan, intent, how);
+    if (!node.isLocal) notify?.(`Waiting for transaction ${transaction.first.hash} to be mined.`);
 
-    const receipt = await waitForReceipt(account, flight, receiptTimeoutMs, signal);
+    const receipt = await waitForReceipt(account, transaction, receiptTimeoutMs, signal);
     noteBlock(rpc, receipt.blockNumber);
     if (receipt.status === 1) return receipt;
     // The state changed after the simulation. Simulating again usually names the cause.
@@ -126,23 +132,28 @@ export async function createSender(options: SenderOptions): Promise<Sender> {
     throw new ForgetbondError(
       "TRANSACTION_FAILED",
       `Transaction ${receipt.hash} failed and cost only its gas; try again.`,
+      { reason: "transaction-reverted", details: { transaction: receipt.hash }, retryable: true },
     );
   }
 
-  async function launch(launcher: Launcher, intent: Intent, how: SendOptions): Promise<Flight> {
+  async function submit(
+    submitter: Submitter,
+    intent: Intent,
+    how: SendOptions,
+  ): Promise<PendingTransaction> {
     let draft: Draft;
     try {
       draft = await prepare(intent, how);
     } catch (error) {
       // The simulation may fail only because the version that was priced out got through after all.
       const isReverted = hasCode(error, "REFUSED") && !isTooDear(error);
-      if (isReverted && launcher.pricedOut) return join(launcher.pricedOut, how);
+      if (isReverted && submitter.pricedOut) return useExisting(submitter.pricedOut, how);
       throw error;
     }
-    await goAhead(how);
+    await beforeSending(how);
     // Were it forgotten in a crash, it could be paid a second time.
     const mustBeStored = intent.value > 0n && how.beforeBroadcast !== undefined;
-    return launcher.launch({ ...draft, purpose: how.purpose, mustBeStored }, how.signal);
+    return submitter.submit({ ...draft, purpose: how.purpose, mustBeStored }, how.signal);
   }
 
   async function prepare(intent: Intent, how: SendOptions): Promise<Draft> {
@@ -151,38 +162,46 @@ export async function createSender(options: SenderOptions): Promise<Sender> {
     const balance = await rpc.getBalance(from);
     // Nodes differ in what they say when they simulate for an account that cannot pay.
     if (balance <= value) {
-      throw unfunded(balance, value === 0n ? "some for gas" : `${formatAmount(value)} plus gas`);
+      const need = value === 0n ? "some for gas" : `${formatAmount(value)} plus gas`;
+      throw unfunded(balance, need);
     }
 
     const estimate = await rpc.estimateGas({ from, ...intent });
     if (estimate > MAX_GAS) {
       throw refused(
+        "transaction-needs-too-much-gas",
         `That needs ${estimate} gas, and a transaction may use ${MAX_GAS}; do less at once.`,
+        { gas: Number(estimate), maxGas: Number(MAX_GAS) },
       );
     }
     const gasLimit = lesser(estimate + estimate / 4n + extraGas, MAX_GAS);
     const market = await readMarket(node);
     let priceLimit = market.cap * (approve ? HEADROOM.approved : HEADROOM.unattended);
     if (maxFee !== undefined) {
-      if (estimate * market.going > maxFee) throw new TooDear(estimate * market.going, maxFee);
+      if (estimate * market.currentPrice > maxFee)
+        throw new OverMaxFee(estimate * market.currentPrice, maxFee);
       priceLimit = lesser(priceLimit, maxFee / estimate);
     }
     const fees = within(market, priceLimit);
     const need = value + gasLimit * fees.cap;
-    if (balance < need) throw unfunded(balance, `up to ${formatRounded(need, "up")}`);
+    if (balance < need) throw unfunded(balance, `up to ${formatRounded(need, "up")}`, need);
     if (approve) priceLimit = lesser(priceLimit, (balance - value) / gasLimit);
 
     signal?.throwIfAborted();
     const maxGasCost = gasLimit * priceLimit;
     if (!(await isApproved({ action, chainId, from, value, maxGasCost }, notes))) {
-      throw new ForgetbondError("NOT_APPROVED", "Cancelled: that transaction was not sent.");
+      throw new ForgetbondError("NOT_APPROVED", "Cancelled: that transaction was not sent.", {
+        reason: "transaction-not-approved",
+      });
     }
     return { ...intent, gasLimit, fees, priceLimit };
   }
 
   async function askToSign({ action, notes }: SendOptions): Promise<void> {
     if (!(await isApproved({ action, chainId, from, value: 0n, maxGasCost: 0n }, notes))) {
-      throw new ForgetbondError("NOT_APPROVED", "Cancelled: nothing was signed.");
+      throw new ForgetbondError("NOT_APPROVED", "Cancelled: nothing was signed.", {
+        reason: "signature-not-approved",
+      });
     }
   }
 
@@ -191,10 +210,12 @@ export async function createSender(options: SenderOptions): Promise<Sender> {
     return node.isLocal || !approve || approve(cost);
   }
 
-  function unfunded(balance: bigint, need: string): ForgetbondError {
+  /** `needed` is in wei, and is known only once the gas has been estimated. */
+  function unfunded(balance: bigint, need: string, needed?: bigint): ForgetbondError {
     return new ForgetbondError(
       "INSUFFICIENT_FUNDS",
       `The account ${from} has insufficient funds on chain ${chainId}: it holds ${formatRounded(balance, "down")} and needs ${need}, so send it ether and try again.`,
+      { reason: "insufficient-funds", details: { account: from, chainId, balance, needed } },
     );
   }
 
@@ -202,8 +223,8 @@ export async function createSender(options: SenderOptions): Promise<Sender> {
     address: from,
     signer,
     // An abort does not wait for a slow node or for the lock.
-    send: (call, how) => unlessAborted(deliver(call, how), how.signal),
+    send: (call, how) => unlessAborted(sendAndWait(call, how), how.signal),
     askToSign,
-    rebroadcast: () => courier.rebroadcast(),
+    rebroadcast: () => broadcaster.rebroadcast(),
   };
 }

@@ -22,7 +22,7 @@ export interface Intent {
   to?: string;
   data: string;
   value: bigint;
-  /** Where it is given, it alone decides. */
+  /** If it is given, the other fields are not compared. */
   purpose?: string;
 }
 
@@ -32,7 +32,7 @@ export interface Draft extends Intent {
   fees: Fees;
   /** The most that any version may offer for a unit of gas. */
   priceLimit: bigint;
-  /** It may not leave unless its record would outlast a crash. */
+  /** It may not be broadcast unless its record would outlast a crash. */
   mustBeStored?: boolean;
 }
 
@@ -46,14 +46,14 @@ export interface Version {
   purpose?: string;
 }
 
-/** Where a version is noted before it leaves, so that it is recognised if it is mined. */
-export interface Ledger {
+/** Where a version is recorded before its broadcast, so that it is recognised if it is mined. */
+export interface VersionStore {
   add(version: Version, options?: Pick<Draft, "mustBeStored">): Promise<void>;
   remove(version: Version): Promise<void>;
 }
 
 /** Only a `NodeRefusal` proves that the node does not have the transaction. */
-export type Outcome = "taken" | "unsure" | NodeRefusal;
+export type Outcome = "accepted" | "unsure" | NodeRefusal;
 
 export async function sign(
   { node, signer, from, ages }: Account,
@@ -77,7 +77,7 @@ export function draftOf({ signed, priceLimit, purpose }: Version): Draft {
   return { to: to ?? undefined, data, value, gasLimit, fees, priceLimit, purpose };
 }
 
-export function carries(version: Version, { to, data, value, purpose }: Intent): boolean {
+export function makesCall(version: Version, { to, data, value, purpose }: Intent): boolean {
   if (purpose !== undefined) return version.purpose === purpose;
   // Most versions fail this test, which is much cheaper than decoding them.
   if (!version.signed.includes(data.slice(2).toLowerCase())) return false;
@@ -106,13 +106,13 @@ export function latestOfEach(versions: Version[]): Version[] {
 async function broadcast({ node }: Account, { hash, signed }: Version): Promise<Outcome> {
   try {
     await node.rpc.send("eth_sendRawTransaction", [signed]);
-    return "taken";
+    return "accepted";
   } catch (error) {
     const refusal = error instanceof NodeRefusal ? error : undefined;
-    if (refusal?.reason === "already known") return "taken";
-    // An error does not prove that it was not taken, and making it anew could pay twice.
+    if (refusal?.kind === "already-known") return "accepted";
+    // An error does not prove that it was not accepted, and making it anew could pay twice.
     const known = await node.rpc.getTransaction(hash).catch(() => undefined);
-    if (known) return "taken";
+    if (known) return "accepted";
     return known === null && refusal ? refusal : "unsure";
   }
 }
@@ -120,32 +120,32 @@ async function broadcast({ node }: Account, { hash, signed }: Version): Promise<
 /** Broadcasts a version whose refusal would make the caller take another nonce. */
 export async function broadcastFirst(account: Account, version: Version): Promise<Outcome> {
   const outcome = await broadcast(account, version);
-  if (!(outcome instanceof NodeRefusal) || outcome.reason !== "nonce taken") return outcome;
-  // Another process with this key took the nonce, if a second look still does not show ours.
+  if (!(outcome instanceof NodeRefusal) || outcome.kind !== "nonce-taken") return outcome;
+  // Another process with this key took the nonce, if a second query still does not show ours.
   await sleep(account.node.pollMs);
   return account.node.rpc.getTransaction(version.hash).then(
-    (known) => (known ? "taken" : outcome),
+    (known) => (known ? "accepted" : outcome),
     () => "unsure",
   );
 }
 
-/** Notes and broadcasts a new version, and takes the note back if the node refuses it. */
-export async function offer(
+/** Stores and broadcasts a new version, and removes it again if the node refuses it. */
+export async function storeAndBroadcast(
   account: Account,
-  ledger: Ledger,
+  store: VersionStore,
   version: Version,
   options?: Pick<Draft, "mustBeStored">,
 ): Promise<Outcome> {
-  await ledger.add(version, options);
+  await store.add(version, options);
   const outcome = await broadcast(account, version);
-  if (outcome instanceof NodeRefusal) await ledger.remove(version);
+  if (outcome instanceof NodeRefusal) await store.remove(version);
   return outcome;
 }
 
-/** Helps a transaction on that has not been mined, given the account's counts on the node. */
-export async function revive(
+/** Reprices or resends a transaction that is not mined. `counts` are the account's on the node. */
+export async function repriceOrResend(
   account: Account,
-  ledger: Ledger,
+  store: VersionStore,
   latest: Version,
   counts: { mined: number; pending: number },
 ): Promise<Outcome> {
@@ -153,21 +153,21 @@ export async function revive(
   if (isStuck(account, latest)) {
     const draft = draftOf(latest);
     const market = await readMarket(account.node);
-    // One that only waits its turn would gain nothing by paying more.
-    const isUnderpriced = nonce === counts.mined || draft.fees.cap < market.going;
+    // One that only waits for earlier nonces would gain nothing by paying more.
+    const isUnderpriced = nonce === counts.mined || draft.fees.cap < market.currentPrice;
     const fees = isUnderpriced && raise(draft.fees, market, draft.priceLimit);
     if (fees) {
       const version = await sign(account, { ...draft, fees }, nonce, latest);
-      const outcome = await offer(account, ledger, version);
+      const outcome = await storeAndBroadcast(account, store, version);
       if (!(outcome instanceof NodeRefusal)) return outcome;
     }
   } else if (nonce < counts.pending) {
-    return "taken";
+    return "accepted";
   }
   return broadcast(account, latest);
 }
 
-export function countOf(
+export function transactionCount(
   { node, from }: Account,
   tag: number | "latest" | "pending",
 ): Promise<number> {

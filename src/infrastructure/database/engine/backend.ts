@@ -61,5 +61,7 @@ export function isShared(db: Database): boolean {
 }
 
 export function closedError(): ForgetbondError {
-  return new ForgetbondError("DATABASE", "The database has been closed.");
+  return new ForgetbondError("DATABASE", "The database has been closed.", {
+    reason: "database-closed",
+  });
 }

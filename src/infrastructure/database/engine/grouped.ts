@@ -24,6 +24,7 @@ export function grouped<Entry, Result>(
 
   return (entry) => {
     waiting.push(entry);
-    return (next ??= workOnWaiting());
+    next ??= workOnWaiting();
+    return next;
   };
 }

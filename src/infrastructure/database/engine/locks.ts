@@ -14,7 +14,7 @@ const LONGEST_PAUSE_MS = 25;
 const RELOCK_MS = 200;
 
 /** For each name, when the last caller of `withLock` in this process will be done. */
-const lines = new WeakMap<Locks, Map<string, Promise<unknown>>>();
+const waitLists = new WeakMap<Locks, Map<string, Promise<unknown>>>();
 
 /** Takes the lock if it is free. */
 export function tryLock(db: Database, name: string): Promise<Lock | undefined> {
@@ -50,7 +50,7 @@ export async function whileLocked(
   }
 }
 
-/** Waits its turn, and holds the lock during the work. The signal ends only the wait. */
+/** Queues for the lock, and holds it during the work. The signal ends only the wait. */
 export async function withLock<R>(
   db: Database,
   name: string,
@@ -58,12 +58,12 @@ export async function withLock<R>(
   signal?: AbortSignal,
 ): Promise<R> {
   const { locks } = backendOf(db);
-  const line = lines.get(locks) ?? new Map<string, Promise<unknown>>();
-  lines.set(locks, line);
+  const waitList = waitLists.get(locks) ?? new Map<string, Promise<unknown>>();
+  waitLists.set(locks, waitList);
 
-  const before = line.get(name) ?? Promise.resolve();
+  const before = waitList.get(name) ?? Promise.resolve();
   const result = unlessAborted(before, signal).then(async () => {
-    const lock = await takeInTurn(locks, name, signal);
+    const lock = await takeFairly(locks, name, signal);
     try {
       return await work();
     } finally {
@@ -72,9 +72,9 @@ export async function withLock<R>(
   });
   // A caller that gives up must not let the next one overtake those before it.
   const done: Promise<unknown> = Promise.allSettled([before, result]).then(() => {
-    if (line.get(name) === done) line.delete(name);
+    if (waitList.get(name) === done) waitList.delete(name);
   });
-  line.set(name, done);
+  waitList.set(name, done);
   return result;
 }
 
@@ -82,7 +82,7 @@ export async function withLock<R>(
  * Whoever is next holds a second lock while it waits. Without that, a busy process would take the
  * lock again the moment that it had released it, and the others would never find it free.
  */
-async function takeInTurn(locks: Locks, name: string, signal?: AbortSignal): Promise<Lock> {
+async function takeFairly(locks: Locks, name: string, signal?: AbortSignal): Promise<Lock> {
   const next = await waitFor(locks, `next for ${name}`, signal);
   try {
     return await waitFor(locks, name, signal);

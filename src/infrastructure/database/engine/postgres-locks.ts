@@ -26,7 +26,7 @@ export function createAdvisoryLocks(connect: () => Promise<Client>): Locks {
       throw postgresError(error);
     });
     const heartbeat = setInterval(() => {
-      if (!mutex.isLocked()) void tell(connection, "select true");
+      if (!mutex.isLocked()) void queryIgnoringFailure(connection, "select true");
     }, HEARTBEAT_MS).unref();
     const connection: Connection = { client, held: new Map(), heartbeat };
     client.on("error", () => void drop(connection));
@@ -42,35 +42,44 @@ export function createAdvisoryLocks(connect: () => Promise<Client>): Locks {
     await connection.client.end();
   }
 
-  async function ask(connection: Connection, text: string, ...values: bigint[]): Promise<boolean> {
+  async function query(
+    connection: Connection,
+    text: string,
+    ...values: bigint[]
+  ): Promise<boolean> {
     try {
       const { rows } = await connection.client.query<[boolean]>({ text, values, rowMode: "array" });
       return rows[0]?.[0] === true;
     } catch (error) {
-      // Nobody knows now what the connection holds. Ending it settles that.
+      // It is unknown which locks the connection still holds. Ending it frees them all.
       void drop(connection);
       throw postgresError(error);
     }
   }
 
-  /** A failure needs no answer, since it frees all the connection's locks. */
-  async function tell(connection: Connection, text: string, ...values: bigint[]): Promise<void> {
-    await mutex.runExclusive(() => ask(connection, text, ...values)).catch(() => {});
+  /** Ignores a failure, which frees all the connection's locks. */
+  async function queryIgnoringFailure(
+    connection: Connection,
+    text: string,
+    ...values: bigint[]
+  ): Promise<void> {
+    await mutex.runExclusive(() => query(connection, text, ...values)).catch(() => {});
   }
 
   async function take(name: string): Promise<Lock | undefined> {
     if (isClosed) throw closedError();
-    const connection = (current ??= await open());
+    current ??= await open();
+    const connection = current;
     const { held } = connection;
     if (held.has(name)) return undefined;
     const key = hash("sha256", `forgetbond ${name}`, "buffer").readBigInt64BE();
-    if (!(await ask(connection, "select pg_try_advisory_lock($1)", key))) return undefined;
+    if (!(await query(connection, "select pg_try_advisory_lock($1)", key))) return undefined;
     const lock: Lock = {
       isHeld: () => current === connection && held.get(name) === lock,
       async release() {
         if (!lock.isHeld()) return;
         held.delete(name);
-        await tell(connection, "select pg_advisory_unlock($1)", key);
+        await queryIgnoringFailure(connection, "select pg_advisory_unlock($1)", key);
       },
     };
     held.set(name, lock);

@@ -72,7 +72,11 @@ export async function openPostgres(url: string): Promise<Database> {
     }
   });
 
-  const db = createDatabase(new PostgresDialect({ pool: inWords(pool) }), { locks, pool, hangUp });
+  const db = createDatabase(new PostgresDialect({ pool: withRedactedErrors(pool) }), {
+    locks,
+    pool,
+    hangUp,
+  });
   try {
     await migrate(db);
     return db;
@@ -89,7 +93,7 @@ async function prepare(client: ClientBase): Promise<void> {
 }
 
 /** The driver's errors can quote rows, so they are replaced before anything can log them. */
-function inWords(pool: Pool): PostgresPool {
+function withRedactedErrors(pool: Pool): PostgresPool {
   // A pool that is ending may never answer those who wait for a connection.
   const waiting = new Set<(error: Error) => void>();
   // A malformed URL makes it throw at once.

@@ -45,7 +45,9 @@ export function adaptDriver(sqlite: Sqlite.Database): SqliteDatabase {
   const rollback = statementFor(() => sqlite.inTransaction && sqlite.exec("rollback"));
 
   return {
-    close: () => void sqlite.close(),
+    close() {
+      sqlite.close();
+    },
     prepare(text) {
       if (text === "begin" || text === "begin immediate") return begin;
       if (text === "rollback") return rollback;

@@ -4,7 +4,7 @@ import { Kysely, SqliteDialect, sql } from "kysely";
 import Sqlite from "libsql";
 import { ForgetbondError, hasCode, systemCode } from "../../../base/errors";
 import { printable, quote } from "../../../base/text";
-import { LATER_VERSION } from "../../../protocol/schema";
+import { formatTooNew } from "../../../protocol/schema";
 import { ensureSecretFile } from "../../files/files";
 import { migrate } from "../migrations";
 import type { Database } from "../schema";
@@ -57,6 +57,12 @@ export async function openSqliteFile<Opened>(
     throw new ForgetbondError(
       "DATABASE",
       `The database ${quote(path)} cannot be opened (${sqliteCause(error)}); it was left as it is.`,
+      {
+        reason: "database-open-failed",
+        details: { systemCode: systemCode(error) },
+        cause: error,
+        retryable: isBusy(error),
+      },
     );
   }
 }
@@ -77,7 +83,7 @@ export function openErasableFile<Schema>(
     };
     if (version > migrations.length) {
       sqlite.exec("rollback");
-      throw new ForgetbondError("NEWER_VERSION", `${quote(path)} ${LATER_VERSION}.`);
+      throw formatTooNew(quote(path));
     }
     for (const migration of migrations.slice(version)) sqlite.exec(migration);
     sqlite.exec(`pragma user_version = ${migrations.length}; commit`);

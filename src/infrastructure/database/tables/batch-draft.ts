@@ -24,7 +24,7 @@ export const KEY_DIGITS = 10;
 
 /** Pages are packed on other threads, while this one checks the next items. */
 const PAGES_IN_FLIGHT = 20;
-/** Large enough for a page in one go, since each further go waits for this thread. */
+/** Large enough for a whole page, since zlib waits for this thread between chunks. */
 const CHUNK = { chunkSize: 256 * 1024 };
 
 export function createBatchDraft(): BatchDraft {
@@ -37,7 +37,8 @@ export function createBatchDraft(): BatchDraft {
       for (const item of items) {
         keys.id.push(idKey(item.id));
         keys.url.push(urlKey(item.url));
-        if (lines.push(item.request) === PAGE_ITEMS) pages.push(pack(lines.splice(0)));
+        lines.push(item.request);
+        if (lines.length === PAGE_ITEMS) pages.push(pack(lines.splice(0)));
       }
       await pages.at(-PAGES_IN_FLIGHT);
     },
@@ -62,6 +63,6 @@ export async function unpackPage(page: Buffer): Promise<string[]> {
 }
 
 async function pack(lines: string[]): Promise<Buffer> {
-  // The copy lets go of the rest of the chunk.
+  // Copying frees the unused rest of the chunk.
   return Buffer.from(await promisify(deflate)(lines.join(""), { ...CHUNK, level: 1 }));
 }

@@ -26,7 +26,7 @@ export interface BatchedItem {
   expiry: number;
 }
 
-/** More than share a key by chance, or an item by being batched again. */
+/** More leaves than can share a key, whether by chance or because an item was batched again. */
 const MOST_CANDIDATES = 50;
 
 /** Up to two items whose id starts with the prefix, each with its latest receipt. */
@@ -37,12 +37,8 @@ export async function findBatchedItems(
   const from = idKey(prefix.padEnd(2 + KEY_DIGITS, "0"));
   const to = idKey(prefix.padEnd(2 + KEY_DIGITS, "f"));
   const leaves = new Map<string, Leaf>();
-  for (const leaf of await leavesBy(
-    db,
-    "id",
-    (it) => it.between("key", from, to),
-    MOST_CANDIDATES,
-  )) {
+  const candidates = await leavesBy(db, "id", (it) => it.between("key", from, to), MOST_CANDIDATES);
+  for (const leaf of candidates) {
     const { id } = JSON.parse(leaf.request) as ItemRecord;
     if (id.startsWith(prefix)) leaves.set(id, leaf);
   }
@@ -84,11 +80,13 @@ export async function batchedAt(
   urls: string[],
 ): Promise<BatchedItem[]> {
   const leaves = await leavesBy(db, "url", (it) => it("key", "in", urls.map(urlKey)));
-  return leaves.flatMap(({ stored, request }) => {
+  const items: BatchedItem[] = [];
+  for (const { stored, request } of leaves) {
     const { chainId, contract, id, opening, terms } = JSON.parse(request) as ItemRecord;
-    if (chainId !== deployment.chainId || contract !== deployment.contract) return [];
-    return { stored, id, url: opening.url, owner: terms.owner, expiry: terms.expiry };
-  });
+    if (chainId !== deployment.chainId || contract !== deployment.contract) continue;
+    items.push({ stored, id, url: opening.url, owner: terms.owner, expiry: terms.expiry });
+  }
+  return items;
 }
 
 /** The last `count` items of a batch, last first. */

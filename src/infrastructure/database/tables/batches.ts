@@ -13,7 +13,7 @@ import type { Database, Tables } from "../schema";
 import type { BatchContents, KeyKind } from "./batch-draft";
 
 export interface StoredBatch {
-  /** Stands for it in this database. */
+  /** Its key in this database. */
   number: number;
   id: string;
   batch: Batch;
@@ -44,7 +44,7 @@ const PAGES_AT_ONCE = 200;
 const KEYS_AT_ONCE = 100_000;
 const LEAF_BITS = 24n;
 
-/** The batch can be found only once all of it is on disk. `onStored` is told the steps done. */
+/** The batch can be found only once all of it is on disk. `onStored` reports the progress. */
 export async function saveBatch(
   db: Database,
   { chainId, contract, id, batch, nodes, pages, keys, scannedTo }: NewBatch,
@@ -67,7 +67,7 @@ export async function saveBatch(
   ];
   for (const [index, step] of steps.entries()) {
     await step();
-    // The driver blocks, so timers and sockets need a turn.
+    // The driver blocks, so let timers and sockets run between steps.
     await setImmediate();
     onStored(index + 1, steps.length);
   }

@@ -1,4 +1,4 @@
-/** The items that an owner has put out of its lists. Nothing of them is deleted. */
+/** The items that an owner has hidden from its lists. Nothing of them is deleted. */
 import { sql } from "kysely";
 import type { Deployment } from "../../../protocol/deployment";
 import type { Database } from "../schema";

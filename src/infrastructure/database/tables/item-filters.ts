@@ -47,7 +47,7 @@ export async function matching(db: Database, search: Search): Promise<Condition>
   };
 }
 
-/** Leaves out only the items of which it is certain, so that the node is asked about few. */
+/** Excludes only the items that certainly need no action, so that the node is asked about few. */
 export function mayNeedAction(db: Database, { now, ids }: OpenBusiness): Condition {
   const dueAt = sql<number>`expiry + ${termOf(db, "grace")}`;
   const closesAt = sql<number>`${dueAt} + ${termOf(db, "claimWindow")}`;

@@ -52,15 +52,9 @@ export async function pageOfItems(
   deployment: Deployment,
   request: PageRequest,
 ): Promise<ItemPage> {
-  const { from, towards, size, filter } = request;
+  const { from, towards, size } = request;
   const sign = towards === "older" ? -1 : 1;
-  const { search, isDismissed, openBusiness } = filter;
-  const inBatches =
-    isDismissed || openBusiness
-      ? []
-      : await (search
-          ? matchingLeaves(db, deployment, request, search)
-          : batchedEntries(db, deployment, request));
+  const inBatches = await entriesInBatches(db, deployment, request);
   const entries = [...(await savedEntries(db, deployment, request)), ...inBatches]
     .filter(({ mark }) => !from || sign * compare(mark, from) > 0)
     .sort((a, b) => sign * compare(a.mark, b.mark));
@@ -129,6 +123,17 @@ async function savedEntries(
     .limit(size + 2)
     .execute();
   return rows.map(({ id, position }) => ({ id, mark: [position, 0, 0] }));
+}
+
+async function entriesInBatches(
+  db: Database,
+  deployment: Deployment,
+  request: PageRequest,
+): Promise<Entry[]> {
+  const { search, isDismissed, openBusiness } = request.filter;
+  if (isDismissed || openBusiness) return [];
+  if (search) return matchingLeaves(db, deployment, request, search);
+  return batchedEntries(db, deployment, request);
 }
 
 async function batchedEntries(

@@ -153,7 +153,7 @@ export async function countPending(db: Database, queue: string): Promise<number>
   return count;
 }
 
-/** The requests that stand before a new one. */
+/** The requests that are queued ahead of a new one. */
 export interface Queued {
   /** Without those that have been tried, and wait for their content to appear. */
   unchecked: number;
@@ -181,7 +181,7 @@ export async function countQueued(db: Database, queue: string): Promise<Queued> 
   };
 }
 
-/** Takes the requests that came while the machine's clock was ahead for ones that came at `now`. */
+/** Dates to `now` the requests that arrived while the machine's clock was ahead. */
 export async function correctArrivals(db: Database, queue: string, now: number): Promise<void> {
   await db
     .updateTable("requests")

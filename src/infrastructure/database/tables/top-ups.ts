@@ -45,7 +45,7 @@ export function gasLedgerOf(queue: string): string {
   return `gas ${queue}`;
 }
 
-/** Dates what a wrong clock has put in the future to now, or it would count for far too long. */
+/** Dates to `now` the top-ups that a wrong clock put in the future, which would count for too long. */
 export async function redateTopUps(db: Database, queue: string, now: number): Promise<void> {
   await db
     .updateTable("top_ups")

@@ -106,7 +106,7 @@ describe("several endpoints", () => {
 
   it("leaves one that falls behind or fails, and goes back to it", async () => {
     await chain.mine(10);
-    const node = await both({ surveyMs: 0 });
+    const node = await both({ compareHeadsMs: 0 });
     const lagging = { eth_blockNumber: () => ({ result: "0x1" }) };
     for (const faults of [lagging, { eth_blockNumber: drop, eth_gasPrice: drop }]) {
       handle(first, faults);
@@ -127,7 +127,7 @@ describe("several endpoints", () => {
     await chain.emit(1);
     const filter = { fromBlock: await chain.head(), toBlock: await chain.head() };
     const patient = await both();
-    const impatient = await both({ patienceMs: 0 });
+    const impatient = await both({ recoveryWaitMs: 0 });
     handle(first, { eth_getLogs: refuse("gone", 4444) });
     expect(await patient.rpc.getLogs(filter)).to.have.length(1);
     second.intercept = drop;
