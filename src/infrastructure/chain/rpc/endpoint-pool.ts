@@ -87,8 +87,9 @@ export async function openEndpointPool(
     for (const [index, endpoint] of endpoints.entries()) {
       const outcome = outcomes[index];
       if (outcome?.status !== "fulfilled") continue;
-      if (outcome.value !== first.value)
+      if (outcome.value !== first.value) {
         throw differentChains(endpoint, outcome.value, first.value);
+      }
       endpoint.isOnChain = true;
     }
     return first.value;

@@ -124,16 +124,16 @@ function serve(
   // The sender takes a refusal as proof that no node has the transaction, and would make another.
   if (reply.error && uncertainFailure && method === "eth_sendRawTransaction") {
     throw uncertainFailure;
-    return { ...reply, host };
   }
+  return { ...reply, host };
+}
 
-  /** "Pruned" makes a follower skip blocks, so it is reported only if no other node can help soon. */
-  function failureToReport(failures: FailedTry[], recoveryWaitMs: number): FailedTry {
-    function rank({ endpoint, kind }: FailedTry): number {
-      if (kind === "pruned") return 1;
-      const mayRecover = monotonicNow() - (endpoint.failingSince ?? Infinity) < recoveryWaitMs;
-      return mayRecover ? 0 : 2;
-    }
-    return failures.reduce((best, failure) => (rank(failure) < rank(best) ? failure : best));
+/** "Pruned" makes a follower skip blocks, so it is reported only if no other node can help soon. */
+function failureToReport(failures: FailedTry[], recoveryWaitMs: number): FailedTry {
+  function rank({ endpoint, kind }: FailedTry): number {
+    if (kind === "pruned") return 1;
+    const mayRecover = monotonicNow() - (endpoint.failingSince ?? Infinity) < recoveryWaitMs;
+    return mayRecover ? 0 : 2;
   }
+  return failures.reduce((best, failure) => (rank(failure) < rank(best) ? failure : best));
 }

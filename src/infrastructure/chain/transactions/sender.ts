@@ -178,8 +178,9 @@ export async function createSender(options: SenderOptions): Promise<Sender> {
     const market = await readMarket(node);
     let priceLimit = market.cap * (approve ? HEADROOM.approved : HEADROOM.unattended);
     if (maxFee !== undefined) {
-      if (estimate * market.currentPrice > maxFee)
+      if (estimate * market.currentPrice > maxFee) {
         throw new OverMaxFee(estimate * market.currentPrice, maxFee);
+      }
       priceLimit = lesser(priceLimit, maxFee / estimate);
     }
     const fees = within(market, priceLimit);
