@@ -1,13 +1,14 @@
 /** What an owner's and a service's calls to a consent server share. */
 import { z } from "zod";
-import { ForgetbondError, invalidInput } from "../../base/errors";
+import { ForgetbondError, invalidInput, refused } from "../../base/errors";
+import { quote } from "../../base/text";
 import { Refusal, type ask } from "../../infrastructure/http/json-call";
 import { isConfidential, parseEndpoint } from "../../protocol/url";
 import { type AnswerOf, type InputOf, MAX_HELD_BYTES, type Route } from "./routes";
 
 export type Call = <It extends Route>(route: It, input: InputOf<It>) => Promise<AnswerOf<It>>;
 
-export interface Line {
+export interface Endpoint {
   url: string;
   /** `ask`, or `askOnce`. */
   send: typeof ask;
@@ -19,18 +20,26 @@ export interface Line {
 export const SERVER = { name: "The consent server", allowPrivate: true };
 
 /** A caller must be able to tell its own mistake from an owner's no. */
-const toldSchema = z.object({
+const errorCodeSchema = z.object({
   error: z.object({ code: z.enum(["NO_CONSENT", "INVALID_INPUT", "BAD_FILE", "UNKNOWN_ID"]) }),
 });
+/** Servers of earlier releases send no reason. */
+const errorReasonSchema = z.object({
+  error: z.object({ reason: z.string().regex(/^[a-z0-9-]{1,64}$/) }),
+});
+const importSchema = z.object({ source: z.string() });
 
 /** Tokens and personal data go there, so only this machine may do without TLS. */
 export function parseServerUrl(text: string): string {
   const url = parseEndpoint(text);
   if (isConfidential(url)) return url;
-  throw invalidInput("A consent server's URL must start with https://, unless it is on loopback.");
+  throw invalidInput(
+    "consent-server-url-not-https",
+    "A consent server's URL must start with https://, unless it is on loopback.",
+  );
 }
 
-export function createCall({ url, send, timeoutMs, signal }: Line, token?: string): Call {
+export function createCall({ url, send, timeoutMs, signal }: Endpoint, token?: string): Call {
   return <It extends Route>(route: It, body: InputOf<It>) =>
     send(url + route.path, route.answer as z.ZodType<AnswerOf<It>>, {
       ...SERVER,
@@ -40,22 +49,43 @@ export function createCall({ url, send, timeoutMs, signal }: Line, token?: strin
       timeoutMs: timeoutMs ?? route.timeoutMs,
       maxBytes: 2 * MAX_HELD_BYTES,
     }).catch((error: unknown) => {
-      const code = error instanceof Refusal && toldSchema.safeParse(error.data).data?.error.code;
-      throw code ? new ForgetbondError(code, error.message) : error;
+      throw error instanceof Refusal ? explainRefusal(error, body) : error;
     });
 }
 
+/** Gives the refusals that a caller can act on their own code and reason. */
+function explainRefusal(refusal: Refusal, body: unknown): ForgetbondError {
+  const serverReason = errorReasonSchema.safeParse(refusal.data).data?.error.reason;
+  const details = { status: refusal.status, serverReason };
+  const source = importSchema.safeParse(body).data?.source;
+  if (serverReason === "source-already-imported" && source !== undefined) {
+    const message = `${SERVER.name} refuses: You have imported ${quote(source)} before.`;
+    return refused("source-already-imported", message, details);
+  }
+  const code = errorCodeSchema.safeParse(refusal.data).data?.error.code;
+  if (code === undefined) return refusal;
+  const options = { details, cause: refusal };
+  if (code === "NO_CONSENT") {
+    return new ForgetbondError(code, refusal.message, { reason: "no-consent", ...options });
+  }
+  return new ForgetbondError(code, refusal.message, {
+    reason: code === "UNKNOWN_ID" ? "unknown-to-consent-server" : "invalid-for-consent-server",
+    ...options,
+  });
+}
+
 /** Gets a token when it first needs one, and another when the server no longer knows that. */
-export function createCallWithToken(line: Line, getToken: () => Promise<string>): Call {
+export function createCallWithToken(endpoint: Endpoint, getToken: () => Promise<string>): Call {
   let current: Promise<string> | undefined;
 
   return async (route, input) => {
     for (let isFirst = true; ; isFirst = false) {
-      const getting = (current ??= getToken());
+      current ??= getToken();
+      const getting = current;
       let token: string | undefined;
       try {
         token = await getting;
-        return await createCall(line, token)(route, input);
+        return await createCall(endpoint, token)(route, input);
       } catch (error) {
         const isStale = token !== undefined && error instanceof Refusal && error.status === 401;
         // Another call may have got a new one meanwhile.

@@ -74,7 +74,8 @@ let known: Map<string, Concept> | undefined;
 /** The data type that a field's name stands for, in the singular or the plural. */
 export function typeOfField(name: string): Concept | undefined {
   if (name.length > LONGEST_NAME) return undefined;
-  const types = (known ??= indexTypes());
+  known ??= indexTypes();
+  const types = known;
   const folded = fold(name);
   const spellings = [folded, folded.replace(/s$/, ""), folded.replace(/es$/, "")];
   return spellings.map((spelling) => types.get(spelling)).find(Boolean);

@@ -51,7 +51,11 @@ async function fetchGuarded(
     throw unreachable(peer, error);
   }
   if (!bytes) {
-    throw refused(`${peer.name} gives more than the limit of ${peer.maxBytes / 2 ** 20} MB.`);
+    throw refused(
+      "oauth-answer-too-large",
+      `${peer.name} gives more than the limit of ${peer.maxBytes / 2 ** 20} MB.`,
+      { limit: peer.maxBytes },
+    );
   }
   const fields = Object.entries(answer.headers).map(([name, value]) => [name, String(value)]);
   return new Response(bytes.length > 0 ? new Uint8Array(bytes) : null, {
@@ -65,10 +69,18 @@ function explain(oauth: Library, name: string, error: unknown): unknown {
     error instanceof oauth.ResponseBodyError ||
     error instanceof oauth.AuthorizationResponseError
   ) {
-    return refused(`${name} refuses: ${complaintOf(error.error_description ?? error.error)}`);
+    return new ForgetbondError(
+      "REFUSED",
+      `${name} refuses: ${complaintOf(error.error_description ?? error.error)}`,
+      { reason: "oauth-refused", cause: error },
+    );
   }
   if (error instanceof oauth.WWWAuthenticateChallengeError) {
-    return refused(`${name} does not accept the credentials; they are wrong or have expired.`);
+    return new ForgetbondError(
+      "REFUSED",
+      `${name} does not accept the credentials; they are wrong or have expired.`,
+      { reason: "oauth-credentials-rejected", cause: error },
+    );
   }
   if (
     error instanceof oauth.OperationProcessingError ||
@@ -77,6 +89,7 @@ function explain(oauth: Library, name: string, error: unknown): unknown {
     return new ForgetbondError(
       "SERVER_ERROR",
       `${name} fails, or does not speak OAuth 2: ${complaintOf(error.message)}`,
+      { reason: "oauth-server-failed", cause: error },
     );
   }
   return error;

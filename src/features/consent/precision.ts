@@ -12,7 +12,11 @@ export function parsePrecision(data: string, typed: string): string {
   const { ladder } = ontology.find("data", data);
   const precision = ontology.find("data", typed);
   if (ladder.has(precision)) return precision.name;
-  throw invalidInput(`The precision of ${data} can be ${precisionsOf(data).join(" or ")}.`);
+  throw invalidInput(
+    "invalid-precision",
+    `The precision of ${data} can be ${precisionsOf(data).join(" or ")}.`,
+    { data, precisions: precisionsOf(data) },
+  );
 }
 
 /** The most detailed first. A type that this release does not know has none. */
@@ -20,7 +24,7 @@ export function precisionsOf(data: string): string[] {
   return [...(extendOntology([]).get(data)?.ladder.keys() ?? [])].map(({ name }) => name);
 }
 
-/** Nothing, if values of the type that is `held` tell nothing that the consent is for. */
+/** Undefined if values of the type that is `held` tell nothing that the consent is for. */
 export function coarsening(
   held: string,
   granted: { data: string; precision: string },

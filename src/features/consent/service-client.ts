@@ -63,7 +63,10 @@ export function connectService(options: ServiceOptions): ServiceClient {
   const url = parseServerUrl(options.url);
   const timeoutMs = 1000 * checkDuration("timeout", options.timeout ?? 10, 1);
   if (![options.clientId, options.secret].every((it) => typeof it === "string" && it.trim())) {
-    throw invalidInput("A service needs its client id and its secret.");
+    throw invalidInput(
+      "service-credentials-needed",
+      "A service needs its client id and its secret.",
+    );
   }
   let secret = options.secret.trim();
 
@@ -88,6 +91,7 @@ export function connectService(options: ServiceOptions): ServiceClient {
       throw new ForgetbondError(
         "NO_CONSENT",
         `No consent stands for all the detail of ${use.data}, for ${use.purpose}.`,
+        { reason: "no-consent", details: { data: use.data, purpose: use.purpose } },
       );
     },
     read: (use) => call(ROUTES.read, only(use)),

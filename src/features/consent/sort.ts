@@ -1,5 +1,5 @@
 /** Sorts an owner's JSON into the ontology's data types. When in doubt it leaves a field unsorted. */
-import { ForgetbondError } from "../../base/errors";
+import { badFile } from "../../base/errors";
 import { isObject } from "../../base/json";
 import { entryOf } from "../../base/lists";
 import { quote } from "../../base/text";
@@ -120,18 +120,30 @@ export function sortDocuments(
   }
 
   for (const document of documents.map((it) => plainJson(it))) {
-    if (!isObject(document)) throw bad("The data must be a JSON object, or a list of them.");
+    if (!isObject(document)) {
+      throw badFile(
+        "consent-data-not-object",
+        "The data must be a JSON object, or a list of them.",
+      );
+    }
     add(
       UNSORTED,
       sortObject(document, "", () => true),
     );
   }
-  for (const path of unmatched) {
-    throw bad(`The map names ${quote(path)}, and the data has no such field.`);
+  const [missing] = unmatched;
+  if (missing !== undefined) {
+    throw badFile(
+      "mapped-field-missing",
+      `The map names ${quote(missing)}, and the data has no such field.`,
+    );
   }
-  if (values.size === 0) throw bad("There is no data in it.");
+  if (values.size === 0) throw badFile("consent-data-empty", "There is no data in it.");
   if (Buffer.byteLength(JSON.stringify([...values])) > MAX_IMPORT_BYTES) {
-    throw bad("Once it is sorted, the data is larger than the limit of 8 MB; split it.");
+    throw badFile(
+      "consent-import-too-large",
+      "Once it is sorted, the data is larger than the limit of 8 MB; split it.",
+    );
   }
   return { values, unsorted: [...unsorted] };
 }
@@ -154,17 +166,25 @@ export function parseFieldMap(map: FieldMap): Map<string, string> {
 /** A number that a float would round, such as a 64-bit id, becomes text. */
 export function plainJson(value: unknown, depth = 0): unknown {
   if (depth > MAX_DEPTH) {
-    throw bad(`The data is nested deeper than the limit of ${MAX_DEPTH} levels.`);
+    throw badFile(
+      "consent-data-too-deep",
+      `The data is nested deeper than the limit of ${MAX_DEPTH} levels.`,
+    );
   }
   if (value === Infinity || value === -Infinity) {
-    throw bad("A number is too large; put it in quotes.");
+    throw badFile("consent-number-too-large", "A number is too large; put it in quotes.");
   }
   if (value instanceof Numeral) return isKeptByFloat(value.text) ? Number(value.text) : value.text;
   if (Array.isArray(value)) return value.map((inner) => plainJson(inner, depth + 1));
   if (!isObject(value)) return value;
   return Object.fromEntries(
     Object.entries(value).map(([key, inner]) => {
-      if (inner === CLASH) throw bad(`The field ${quote(key)} is given twice, with other values.`);
+      if (inner === CLASH) {
+        throw badFile(
+          "consent-field-given-twice",
+          `The field ${quote(key)} is given twice, with other values.`,
+        );
+      }
       return [key, plainJson(inner, depth + 1)];
     }),
   );
@@ -231,8 +251,4 @@ function foldersOf(path: string): string[] {
 
 function isSomething(value: unknown): boolean {
   return value !== null && value !== undefined && value !== "";
-}
-
-function bad(message: string): ForgetbondError {
-  return new ForgetbondError("BAD_FILE", message);
 }

@@ -22,15 +22,22 @@ export async function findTransfer(
     rpc.getTransactionReceipt(hash),
   ]);
   if (!sent || !receipt) return undefined;
-  if (receipt.status !== 1) throw refused("The payment's transaction failed.");
+  if (receipt.status !== 1) {
+    throw refused("payment-failed", "The payment's transaction failed.", { transaction: hash });
+  }
   if (sent.from !== from || sent.to !== to || sent.value < price) {
     throw refused(
+      "payment-does-not-match",
       `The payment's transaction must send ${formatAmount(price)} from ${from} to ${to}.`,
+      { transaction: hash, from, to, price },
     );
   }
   // A server's clock that is a little fast must not cost a service its payment.
   if ((await node.block(receipt.blockNumber)).timestamp >= grantedAt - CLOCK_SKEW) {
     return receipt.blockNumber;
   }
-  throw refused("The payment's transaction is older than the grant.");
+  throw refused("payment-older-than-grant", "The payment's transaction is older than the grant.", {
+    transaction: hash,
+    grantedAt,
+  });
 }

@@ -1,4 +1,5 @@
 /** Consents in words, for the command line and the dashboard alike. */
+import { type Advice, adviseOn } from "../../base/advice";
 import { plural } from "../../base/text";
 import { formatDuration, formatTime } from "../../base/time";
 import { formatAmount } from "../../protocol/amounts";
@@ -43,8 +44,13 @@ function dataIn({ data }: Consent, precision: string): string {
 }
 
 export function describeWithdrawal(withdrawal: Withdrawal): string {
+  return describeWithdrawalWith({}, withdrawal);
+}
+
+/** The same, with a surface's advice on how to claim. */
+export function describeWithdrawalWith(advice: Advice, withdrawal: Withdrawal): string {
   const { unconfirmed = [], minedAt } = withdrawal;
-  const done = describeHalves(withdrawal);
+  const done = describeHalves(advice, withdrawal);
   if (unconfirmed.length === 0) return done;
   if (minedAt !== undefined) {
     return `${done} It also counts for ${plural(unconfirmed.length, "item")} that the service may yet turn out to have promised.`;
@@ -52,7 +58,7 @@ export function describeWithdrawal(withdrawal: Withdrawal): string {
   return `${done} The service has yet to confirm ${plural(unconfirmed.length, "item")}; if it does, withdraw again to start the clock.`;
 }
 
-function describeHalves({ consent, state, minedAt, items }: Withdrawal): string {
+function describeHalves(advice: Advice, { consent, state, minedAt, items }: Withdrawal): string {
   const atServer = state === undefined ? "" : ` is ${state}`;
   const name = `Consent ${shortId(consent)}`;
   if (minedAt === undefined) {
@@ -63,8 +69,9 @@ function describeHalves({ consent, state, minedAt, items }: Withdrawal): string 
     return `${name}${atServer}. ${copies}`;
   }
   const onChain = `was withdrawn on chain at ${formatTime(minedAt)}`;
-  const copies = !items?.length
-    ? ""
-    : ` The grace of ${plural(items.length, "item")} runs from then; \`forgetbond watch\` claims for what stays online.`;
-  return `${name}${state === undefined || state === "withdrawn" ? "" : `${atServer}, and`} ${onChain}.${copies}`;
+  const hasOtherState = state !== undefined && state !== "withdrawn";
+  const outcome = hasOtherState ? `${name}${atServer}, and ${onChain}.` : `${name} ${onChain}.`;
+  if (!items?.length) return outcome;
+  const grace = `The grace of ${plural(items.length, "item")} runs from then.`;
+  return `${outcome} ${adviseOn(advice, grace, { reason: "consent-grace-started" })}`;
 }

@@ -37,7 +37,7 @@ export async function encryptState(
   return { ciphertext, shares };
 }
 
-/** The state's JSON. Nothing, if these shares do not give its key. */
+/** The state's JSON. Undefined if these shares do not give its key. */
 export async function decryptState(
   name: StateName,
   ciphertext: Buffer,

@@ -1,4 +1,5 @@
 /** Has key holders and hosts erase states before they expire. */
+import { messageWith } from "../../base/advice";
 import { ForgetbondError, refused } from "../../base/errors";
 import { groupBy, groupsOf } from "../../base/lists";
 import type { Session } from "../../core/session/session";
@@ -33,19 +34,19 @@ export async function eraseStates(
     ...groupBy(shares, ({ holder }) => `${holder.address} ${holder.url}`).values(),
   ].map((some) => {
     const { holder } = some[0] as (typeof some)[number];
-    return failureOf(holder.url, eraseAt(session, holder, some));
+    return failureOf(session, holder.url, eraseAt(session, holder, some));
   });
   const atHosts = [...groupBy(publications, ({ host }) => host)].map(([host, some]) => {
     const purges = some.map((publication) => ({
       token: hostTokenOf(publication),
       columns: publication.states.map(({ attribute, level }) => ({ attribute, level })),
     }));
-    return failureOf(host, purgeRecords(host, purges, session.fetching));
+    return failureOf(session, host, purgeRecords(host, purges, session.fetching));
   });
   return (await Promise.all([...atHolders, ...atHosts])).flat();
 }
 
-/** Its word is not taken for it. */
+/** Asks for each share afterwards, to check that the key holder has erased it. */
 async function eraseAt(
   session: Session,
   holder: Holder,
@@ -60,17 +61,21 @@ async function eraseAt(
   }
   await checkShares(session, holder, shares, (wrapped) => {
     if (wrapped) {
-      throw refused(`${nameOf(holder)} still serves a share that it says it has erased.`);
+      throw refused(
+        "share-not-erased",
+        `${nameOf(holder)} still serves a share that it says it has erased.`,
+        { holder: holder.address },
+      );
     }
   });
 }
 
-function failureOf(url: string, work: Promise<void>): Promise<Failure[]> {
-  return work.then(
-    () => [],
-    (error: unknown) => {
-      if (error instanceof ForgetbondError) return [{ url, reason: error.message }];
-      throw error;
-    },
-  );
+async function failureOf(session: Session, url: string, work: Promise<void>): Promise<Failure[]> {
+  try {
+    await work;
+    return [];
+  } catch (error) {
+    if (!(error instanceof ForgetbondError)) throw error;
+    return [{ url, reason: messageWith(session.advice, error) }];
+  }
 }

@@ -12,41 +12,43 @@ export type Gathered<Value> =
 
 export type Gatherer = <Value>(
   state: State & StateName,
-  /** Tries k shares, and gives nothing if they are not the right ones. */
+  /** Tries k shares, and returns undefined if they are not the right ones. */
   open: (shares: Uint8Array[]) => Promise<Value | undefined>,
   fetching: FetchOptions,
 ) => Promise<Gathered<Value>>;
 
 /** A key holder, and how it has done in this run. */
-interface Seat {
+interface TrackedHolder {
   holder: Holder;
   /** How often it was slow or wrong. Those with the fewest are asked first. */
-  strikes: number;
+  faultCount: number;
   /** How often in a row it could not be reached, and why. */
-  misses: number;
-  lastMiss: string;
+  failuresInARow: number;
+  lastFailure: string;
 }
 
 type Reply = { share: Uint8Array } | { fault: string } | "gone";
 
 /** After this long, the other key holders are asked too. */
-const PATIENCE_MS = 300;
-/** Or each record of a large grant would wait for the same dead key holder. */
-const MISSES_BEFORE_GIVING_UP = 20;
+const ASK_ALL_AFTER_MS = 300;
+/** Without this limit, each record of a large grant would wait for the same dead key holder. */
+const MAX_FAILURES_IN_A_ROW = 20;
 
 /** The function that it returns learns, from one state to the next, whom to ask first. */
 export function createGatherer({ holders, threshold }: Placement): Gatherer {
-  const seats = holders.map((holder): Seat => ({ holder, strikes: 0, misses: 0, lastMiss: "" }));
+  const trackedHolders = holders.map((holder): TrackedHolder => ({
+    holder,
+    faultCount: 0,
+    failuresInARow: 0,
+    lastFailure: "",
+  }));
   const spare = holders.length - threshold;
-  let turn = 0;
+  let callCount = 0;
 
   return async (state, open, fetching) => {
-    // Each takes its turn at being first, which spreads the load.
-    const first = turn++ % seats.length;
-    const waiting = [...seats.slice(first), ...seats.slice(0, first)].sort(
-      (a, b) => a.strikes - b.strikes,
-    );
-    const running = new Map<Seat, Promise<[Seat, Reply]>>();
+    const waiting = inOrderOfAsking(trackedHolders, callCount);
+    callCount++;
+    const running = new Map<TrackedHolder, Promise<[TrackedHolder, Reply]>>();
     const shares: Uint8Array[] = [];
     const faults: string[] = [];
     let gone = 0;
@@ -54,27 +56,33 @@ export function createGatherer({ holders, threshold }: Placement): Gatherer {
     const controller = new AbortController();
     const call = { ...fetching, signal: controller.signal };
     let timer: NodeJS.Timeout | undefined;
-    let late: Promise<"late">[] = [
-      new Promise((resolve) => (timer = setTimeout(resolve, PATIENCE_MS, "late"))),
+    let late = [
+      new Promise<"late">((resolve) => {
+        timer = setTimeout(resolve, ASK_ALL_AFTER_MS, "late");
+      }),
     ];
 
     try {
       while (gone <= spare) {
-        for (const seat of waiting.splice(0, wanted - shares.length - running.size)) {
-          const asking = askFor(seat, state, call).then((reply): [Seat, Reply] => [seat, reply]);
+        for (const tracked of waiting.splice(0, wanted - shares.length - running.size)) {
+          const asking = askFor(tracked, state, call).then((reply): [TrackedHolder, Reply] => [
+            tracked,
+            reply,
+          ]);
           // It may be abandoned.
           asking.catch(() => {});
-          running.set(seat, asking);
+          running.set(tracked, asking);
         }
         if (running.size === 0) break;
         const next = await Promise.race([...running.values(), ...late]);
         if (next === "late") {
-          [late, wanted] = [[], Infinity];
-          for (const seat of running.keys()) seat.strikes++;
+          late = [];
+          wanted = Infinity;
+          for (const tracked of running.keys()) tracked.faultCount++;
           continue;
         }
-        const [seat, reply] = next;
-        running.delete(seat);
+        const [tracked, reply] = next;
+        running.delete(tracked);
         if (reply === "gone") gone++;
         else if ("fault" in reply) faults.push(reply.fault);
         else {
@@ -83,7 +91,8 @@ export function createGatherer({ holders, threshold }: Placement): Gatherer {
             const value = await open([...others, reply.share]);
             if (value !== undefined) return { status: "read", value };
           }
-          if (shares.push(reply.share) >= threshold) wanted = Infinity;
+          shares.push(reply.share);
+          if (shares.length >= threshold) wanted = Infinity;
         }
       }
     } finally {
@@ -92,22 +101,37 @@ export function createGatherer({ holders, threshold }: Placement): Gatherer {
     }
     // Either too few can have a share, or as many say so as would have given the key.
     if (gone > spare || gone >= threshold) return { status: "expired" };
-    const count =
-      shares.length < threshold
-        ? `${shares.length} of the ${threshold} shares that are needed arrived.`
-        : "The shares do not fit together.";
-    const said = gone > 0 ? [`${gone} of the key holders say that it is gone.`] : [];
-    return { status: "unreachable", reason: [count, ...said, ...faults.sort()].join(" ") };
+    return {
+      status: "unreachable",
+      reason: describeShortage(shares.length, threshold, gone, faults),
+    };
   };
 }
 
+/** Those with the fewest faults come first. Among equals the start rotates, which spreads the load. */
+function inOrderOfAsking(trackedHolders: TrackedHolder[], callCount: number): TrackedHolder[] {
+  const first = callCount % trackedHolders.length;
+  const rotated = [...trackedHolders.slice(first), ...trackedHolders.slice(0, first)];
+  return rotated.sort((a, b) => a.faultCount - b.faultCount);
+}
+
+function describeShortage(arrived: number, needed: number, gone: number, faults: string[]): string {
+  const sentences = [
+    arrived < needed
+      ? `${arrived} of the ${needed} shares that are needed arrived.`
+      : "The shares do not fit together.",
+  ];
+  if (gone > 0) sentences.push(`${gone} of the key holders say that it is gone.`);
+  return [...sentences, ...faults.sort()].join(" ");
+}
+
 async function askFor(
-  seat: Seat,
+  tracked: TrackedHolder,
   state: State & StateName,
   fetching: FetchOptions,
 ): Promise<Reply> {
-  if (seat.misses >= MISSES_BEFORE_GIVING_UP) return { fault: seat.lastMiss };
-  const { holder } = seat;
+  if (tracked.failuresInARow >= MAX_FAILURES_IN_A_ROW) return { fault: tracked.lastFailure };
+  const { holder } = tracked;
   const slot = slotOf(state.location, holder);
   try {
     const lane = `${holder.url} ${fetching.lane ?? ""}`;
@@ -116,26 +140,27 @@ async function askFor(
       { address: slot.address, expiry: state.expiry },
       { ...fetching, lane },
     );
-    seat.misses = 0;
+    tracked.failuresInARow = 0;
     if (served === "gone") return served;
     const share = "wrapped" in served ? unwrapShare(state, slot, served.wrapped) : undefined;
     if (share) return { share };
-    seat.strikes++;
+    tracked.faultCount++;
     return { fault: "other" in served ? served.other : `${nameOf(holder)} gives a wrong share.` };
   } catch (error) {
     if (!(error instanceof ForgetbondError)) throw error;
-    Object.assign(seat, {
-      strikes: seat.strikes + 1,
-      misses: seat.misses + 1,
-      lastMiss: error.message,
-    });
+    tracked.faultCount++;
+    tracked.failuresInARow++;
+    tracked.lastFailure = error.message;
     return { fault: error.message };
   }
 }
 
 function* subsetsOf<Entry>(entries: Entry[], size: number): Generator<Entry[]> {
-  if (size === 0) yield [];
-  for (const [index, entry] of size === 0 ? [] : entries.entries()) {
+  if (size === 0) {
+    yield [];
+    return;
+  }
+  for (const [index, entry] of entries.entries()) {
     for (const rest of subsetsOf(entries.slice(index + 1), size - 1)) yield [entry, ...rest];
   }
 }

@@ -29,7 +29,7 @@ export const MAX_GRANT_BYTES = 256 * 2 ** 20;
 
 const GRANT_FORMAT = "forgetbond-grant";
 const BINDING = { info: Buffer.from("forgetbond grant 1") };
-/** It cannot be taken for a private key or an address, and a slip in it is noticed. */
+/** It cannot be taken for a private key or an address, and a typo in it is noticed. */
 const KEY_PREFIX = "reader1";
 const KEY_LENGTH = 32;
 const CHECK_LENGTH = 4;
@@ -61,15 +61,22 @@ export function parseReaderKey(text: string): Uint8Array {
   if (formatKey(key) === text.trim()) return key;
   // It is not repeated, since it may be a private key.
   throw invalidInput(
-    `That is not a reader's key, or it has a typo; the reader gets one that starts with ${KEY_PREFIX} from \`forgetbond degrade key\`.`,
+    "invalid-reader-key",
+    `That is not a reader's key, or it has a typo; the reader has one that starts with ${KEY_PREFIX}.`,
+    { prefix: KEY_PREFIX },
   );
 }
 
 /** The text of a grant's file. */
 export async function sealGrant(key: Uint8Array, groups: GrantedGroup[]): Promise<string> {
-  const sealed = await seal(key, Buffer.from(JSON.stringify(groups)), BINDING).catch(() => {
-    throw invalidInput("Nothing can be sealed to that reader's key.");
-  });
+  const sealed = await seal(key, Buffer.from(JSON.stringify(groups)), BINDING).catch(
+    (error: unknown) => {
+      throw new ForgetbondError("INVALID_INPUT", "Nothing can be sealed to that reader's key.", {
+        reason: "unusable-reader-key",
+        cause: error,
+      });
+    },
+  );
   const file = { format: GRANT_FORMAT, version: 1, reader: formatKey(key) };
   return `${JSON.stringify({ ...file, sealed: sealed.toString("base64") }, null, 2)}\n`;
 }
@@ -85,14 +92,19 @@ export async function openGrant(
   if (!plain && reader !== formatKey(pair.publicKey)) {
     throw new ForgetbondError(
       "NO_KEY",
-      `The grant is for ${reader}, and your key is ${formatKey(pair.publicKey)}; choose the right one with --account.`,
+      `The grant is for ${reader}, and your key is ${formatKey(pair.publicKey)}.`,
+      { reason: "grant-for-other-key", details: { reader, ownReader: formatKey(pair.publicKey) } },
     );
   }
   let groups: unknown;
   try {
     groups = JSON.parse(Buffer.from(plain ?? []).toString());
-  } catch {
-    throw new ForgetbondError("BAD_FILE", "The grant was altered; ask its owner for a fresh copy.");
+  } catch (error) {
+    throw new ForgetbondError(
+      "BAD_FILE",
+      "The grant was altered; ask its owner for a fresh copy.",
+      { reason: "grant-altered", cause: error },
+    );
   }
   return parseWith(groupsSchema, "The grant's content", groups);
 }
@@ -102,6 +114,7 @@ async function keyPairOf({ privateKey }: Pick<Signer, "privateKey">): Promise<Ke
   throw new ForgetbondError(
     "NO_KEY",
     "A reader needs a signer with a privateKey, such as a Wallet.",
+    { reason: "reader-needs-private-key" },
   );
 }
 

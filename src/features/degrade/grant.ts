@@ -32,17 +32,23 @@ export interface Grant {
 export async function grant(session: Session, options: GrantOptions): Promise<Grant> {
   const { to, levels, out } = options;
   const key = parseReaderKey(to);
-  if (!Array.isArray(levels) || levels.length === 0) throw invalidInput("Name a level to grant.");
+  if (!Array.isArray(levels) || levels.length === 0) {
+    throw invalidInput("level-needed", "Name a level to grant.");
+  }
   if (out !== undefined) requireFreeName(out);
   const chosen = await loadRecords(session, options.records);
   const unfinished = chosen.find(({ isFinished }) => !isFinished);
   if (unfinished && options.records !== "all") {
     throw refused(
+      "record-unfinished",
       `Record ${shortId(unfinished.id)} was never published in full; publish it again.`,
+      { record: unfinished.id },
     );
   }
   const records = chosen.filter(({ isFinished }) => isFinished);
-  if (records.length === 0) throw refused("This home has published no record.");
+  if (records.length === 0) {
+    throw refused("no-published-records", "This home has published no record.");
+  }
 
   const choice = oneLevelEach(levels, records);
   const now = await session.node.now();
@@ -51,6 +57,7 @@ export async function grant(session: Session, options: GrantOptions): Promise<Gr
     .filter(({ states }) => states.length > 0);
   if (granted.length === 0) {
     throw refused(
+      "nothing-to-grant",
       "Those levels and the coarser ones have expired or were revoked, so there is nothing to grant.",
     );
   }
@@ -69,7 +76,7 @@ export async function grant(session: Session, options: GrantOptions): Promise<Gr
   }));
   const size = granted.reduce((sum, { states }) => sum + JSON.stringify(states).length, 0);
   if (size > MAX_GRANT_BYTES / 2) {
-    throw refused("That is more than one grant can hold; name fewer records.");
+    throw refused("grant-too-large", "That is more than one grant can hold; name fewer records.");
   }
   const text = await sealGrant(key, groups);
   if (out !== undefined) await writeNewFile(out, [Buffer.from(text)]);
@@ -90,7 +97,11 @@ function oneLevelEach(levels: string[], records: StoredPublication[]): LevelChoi
   const choice = new Map([...bare, ...named]);
   const [twice] = [...choice].find(([, { size }]) => size > 1) ?? [];
   if (twice === undefined) return choice;
-  throw invalidInput(`The attribute ${quote(twice)} is given two levels; name one.`);
+  throw invalidInput(
+    "attribute-has-two-levels",
+    `The attribute ${quote(twice)} is given two levels; name one.`,
+    { attribute: twice },
+  );
 }
 
 /** A dead state's location key is left out, in case some of its shares were kept. */

@@ -13,7 +13,7 @@ export type LevelChoice = Map<string, Set<string>>;
 
 /**
  * Reads levels like `position=city`, or a bare `city` for each attribute that has such a level. Each
- * must fit one of the records, or it is a slip.
+ * must fit one of the records, or it is taken for a typo.
  */
 export function chooseLevels(texts: string[], records: { states: Column[] }[]): LevelChoice {
   const fullName = ({ attribute, level }: Column): string => `${attribute}=${level}`;
@@ -29,7 +29,7 @@ export function chooseLevels(texts: string[], records: { states: Column[] }[]): 
   return choice;
 }
 
-/** How many of a ladder's levels are as fine as this one, or finer. Nothing, if they do not compare. */
+/** How many of a ladder's levels are as fine as this one, or finer. Undefined if they do not compare. */
 export function countDownTo(level: string, ladder: string[]): number | undefined {
   if (ladder.includes(level) || level === EXACT) return ladder.indexOf(level) + 1;
   if (ladder.every((it) => it === EXACT)) return ladder.length;
@@ -50,5 +50,9 @@ function columnsCalled(text: string, columns: Column[], nameOf: (it: Column) => 
   const alike = columns.filter((it) => foldColumn(nameOf(it)) === foldColumn(text));
   if (alike.length > 0) return alike;
   const known = [...new Set(columns.map(nameOf))].slice(0, 50);
-  throw invalidInput(`No record has the level ${quote(text)}; ${hint(text, known)}`);
+  throw invalidInput(
+    "level-not-in-records",
+    `No record has the level ${quote(text)}; ${hint(text, known)}`,
+    { levels: known },
+  );
 }

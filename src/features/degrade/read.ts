@@ -34,7 +34,7 @@ export interface ReadRecord {
 type Hosted = Map<string, Buffer> | string;
 
 const RECORDS_AT_ONCE = 16;
-const HOST_MISSES_BEFORE_GIVING_UP = 20;
+const MAX_HOST_FAILURES_IN_A_ROW = 20;
 
 /** Gives each attribute's most precise state that is both granted and alive. `grant` is JSON, parsed or not. */
 export async function readGrant(grant: unknown, options: ReadOptions): Promise<ReadRecord[]> {
@@ -51,7 +51,8 @@ export async function readGrant(grant: unknown, options: ReadOptions): Promise<R
   let done = 0;
   return mapAtOnce(tasks, RECORDS_AT_ONCE, async ({ record, read }, worker) => {
     const result = await read(record, { allowPrivate, proxy, lane: String(worker) });
-    onProgress?.("reading", ++done, tasks.length);
+    done++;
+    onProgress?.("reading", done, tasks.length);
     return result;
   });
 }
@@ -60,19 +61,20 @@ function createRecordReader(
   group: GrantedGroup,
 ): (record: GrantedRecord, fetching: FetchOptions) => Promise<ReadRecord> {
   const gather = createGatherer(group);
-  let misses = 0;
-  let lastMiss = "";
+  let failuresInARow = 0;
+  let lastFailure = "";
 
   async function askHost(id: string, fetching: FetchOptions): Promise<Hosted> {
-    if (misses >= HOST_MISSES_BEFORE_GIVING_UP) return lastMiss;
+    if (failuresInARow >= MAX_HOST_FAILURES_IN_A_ROW) return lastFailure;
     try {
       const hosted = await fetchRecord(group.host, id, fetching);
-      misses = 0;
+      failuresInARow = 0;
       return hosted;
     } catch (error) {
       if (!(error instanceof ForgetbondError)) throw error;
-      misses++;
-      return (lastMiss = error.message);
+      failuresInARow++;
+      lastFailure = error.message;
+      return lastFailure;
     }
   }
 
@@ -135,7 +137,10 @@ function valueOf(json: string): unknown {
     // What is nested too deeply for this could not be shown either.
     JSON.stringify(value);
     return value;
-  } catch {
-    throw new ForgetbondError("BAD_FILE", "The grant opens a state that is not JSON.");
+  } catch (error) {
+    throw new ForgetbondError("BAD_FILE", "The grant opens a state that is not JSON.", {
+      reason: "granted-state-not-json",
+      cause: error,
+    });
   }
 }

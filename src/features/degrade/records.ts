@@ -36,7 +36,7 @@ export async function listRecords(
   limit = 20,
 ): Promise<RecordList> {
   if (!Number.isSafeInteger(limit) || limit < 1) {
-    throw invalidInput("The limit must be a whole number from 1 up.");
+    throw invalidInput("invalid-record-limit", "The limit must be a whole number from 1 up.");
   }
   const { publications, total } = await newestPublications(db, deployment, limit);
   return { records: publications.map(summaryOf), total, now: await node.now() };
@@ -49,7 +49,7 @@ export async function loadRecords(
   const { db, deployment } = session;
   if (choice === "all") return (await newestPublications(db, deployment)).publications.reverse();
   if (!Array.isArray(choice) || choice.length === 0) {
-    throw invalidInput("Name a record, or pass --all.");
+    throw invalidInput("record-needed", "Name a record, or choose all of them.");
   }
   const found = new Map<string, StoredPublication>();
   for (const text of choice) {
@@ -57,10 +57,10 @@ export async function loadRecords(
     const [publication, other] = await findPublications(db, prefix);
     if (other) throw ambiguousId("record", prefix);
     if (!publication) {
-      throw new ForgetbondError(
-        "UNKNOWN_ID",
-        `No record is known by the id ${shortId(prefix)}; \`forgetbond degrade list\` shows the ones in this home.`,
-      );
+      throw new ForgetbondError("UNKNOWN_ID", `No record is known by the id ${shortId(prefix)}.`, {
+        reason: "unknown-record",
+        details: { prefix },
+      });
     }
     requireDeployment(session, publication);
     found.set(publication.id, publication);

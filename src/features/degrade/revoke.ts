@@ -35,7 +35,9 @@ export async function revokeRecords(session: Session, options: RevokeOptions): P
     options.records === "unfinished"
       ? (await loadRecords(session, "all")).filter(({ isFinished }) => !isFinished)
       : await loadRecords(session, options.records);
-  if (options.levels?.length === 0) throw invalidInput("Name a level, or leave the levels out.");
+  if (options.levels?.length === 0) {
+    throw invalidInput("level-needed", "Name a level, or leave the levels out.");
+  }
   const pick = options.levels && createPicker(chooseLevels(options.levels, records));
   const targets = records
     .map((record) => (pick ? { ...record, states: pick(record) } : record))
@@ -44,7 +46,11 @@ export async function revokeRecords(session: Session, options: RevokeOptions): P
   const { address } = await session.sender();
   const foreign = targets.find(({ owner }) => owner !== address);
   if (foreign) {
-    throw refused(`Only its owner, ${foreign.owner}, can revoke record ${shortId(foreign.id)}.`);
+    throw refused(
+      "not-record-owner",
+      `Only its owner, ${foreign.owner}, can revoke record ${shortId(foreign.id)}.`,
+      { record: foreign.id, owner: foreign.owner },
+    );
   }
 
   const failures = new Map<string, Failure>();
@@ -76,7 +82,9 @@ function createPicker(choice: LevelChoice): (record: Publication) => Publication
     counts.set(key, known);
     if (known !== undefined) return known;
     throw invalidInput(
+      "levels-not-comparable",
       `Record ${shortId(id)} has ${quote(attribute)} at levels that do not compare with ${quote(level)}, so nothing was erased; revoke that record on its own.`,
+      { record: id, attribute, level },
     );
   }
   return (record) =>

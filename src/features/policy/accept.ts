@@ -22,12 +22,22 @@ export function requireAccepted(book: Rulebook, rule: AgreedRule): void {
   function known(kind: Kind, name: string): Concept {
     const concept = book.ontology.get(name);
     if (concept?.kind === kind) return concept;
-    throw refused(`The provider's policy does not know the ${NOUNS[kind]} ${quote(name)}.`);
+    throw refused(
+      "concept-unknown-to-provider",
+      `The provider's policy does not know the ${NOUNS[kind]} ${quote(name)}.`,
+      { kind },
+    );
   }
   book.budget.renew();
   const { ask, judgement } = practiceOf(book, known("data", rule.data));
   const { conditions: own } = judgement;
-  if (!own) throw refused(`The provider's policy refuses that. ${judgement.reasons.join(" ")}`);
+  if (!own) {
+    throw refused(
+      "provider-policy-refuses-type",
+      `The provider's policy refuses that. ${judgement.reasons.join(" ")}`,
+      { rules: judgement.rules },
+    );
+  }
 
   const { uses = rule.purposes.map((purpose) => ({ purpose, recipients: rule.recipients })) } =
     rule;
@@ -74,7 +84,9 @@ export function requireAccepted(book: Rulebook, rule: AgreedRule): void {
   ].filter((limit) => limit !== false);
   if (broken.length === 0) return;
   throw refused(
+    "rule-differs-from-provider-policy",
     `The provider's policy (${listOf(judgement.rules)}) takes ${ask.data.name} only with ${broken.join(", and ")}.`,
+    { data: ask.data.name, rules: judgement.rules },
   );
 }
 

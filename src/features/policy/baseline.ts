@@ -50,7 +50,8 @@ function requirements(): Requirement[] {
   if (loaded) return loaded;
   const baseline = parseWith(baselineSchema, "The baseline", parse(readShipped("baseline.yaml")));
   const cited = (it: Requirement): string => `${baseline.law} Article ${it.article}`;
-  return (loaded = baseline.requirements.map((it) => ({ ...it, article: cited(it) })));
+  loaded = baseline.requirements.map((it) => ({ ...it, article: cited(it) }));
+  return loaded;
 }
 
 export function shortfallsOf(use: Use, isSpecial: boolean): Shortfall[] {

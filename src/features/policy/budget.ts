@@ -1,6 +1,6 @@
-import { ForgetbondError } from "../../base/errors";
+import { badFile } from "../../base/errors";
 
-/** A file within every other limit can still multiply its rules by its concepts. */
+/** Bounds the work of one answer. Within every other limit, rules times concepts can still be huge. */
 export interface Budget {
   /** Called when a check, a decision or a match begins. */
   renew(): void;
@@ -13,12 +13,16 @@ const MAX_STEPS = 10_000_000;
 export function createBudget(): Budget {
   let left = MAX_STEPS;
   return {
-    renew: () => void (left = MAX_STEPS),
+    renew() {
+      left = MAX_STEPS;
+    },
     spend(steps) {
-      if ((left -= steps) >= 0) return;
-      throw new ForgetbondError(
-        "BAD_FILE",
+      left -= steps;
+      if (left >= 0) return;
+      throw badFile(
+        "policy-too-complex",
         "The policy takes more than the limit of ten million steps to answer, since too many of its rules apply to too many concepts.",
+        { limit: MAX_STEPS },
       );
     },
   };

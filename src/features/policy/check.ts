@@ -6,7 +6,7 @@ import { listOf } from "./judge";
 import { type Concept, ROOTS } from "./ontology/concept";
 import { dealsOf, practiceOf } from "./practice";
 import { type Denial, type Target, covers } from "./precedence";
-import type { Cell, Rulebook } from "./rulebook";
+import type { ApplicableRules, Rulebook } from "./rulebook";
 
 export interface Check {
   /** Rules that fall short of the legal baseline, and so permit less than they say. */
@@ -39,7 +39,7 @@ export function check(book: Rulebook): Check {
 
     const short = shortfallsOf(rule, true);
     const sensitive = short.some(({ requirement }) => requirement.for)
-      ? special.find((it) => isDecidedBy(rule, it, cellFor(book, rule, it)))
+      ? special.find((it) => isDecidedBy(rule, it, rulesAtServiceOf(book, rule, it)))
       : undefined;
     for (const shortfall of short) {
       const { requirement, how } = shortfall;
@@ -56,22 +56,25 @@ export function check(book: Rulebook): Check {
   return result;
 }
 
-/** Without the denials that strike only some of the services that the rule is for. */
-function cellFor(book: Rulebook, { service = ALL }: Rule, data: Concept): Cell {
-  if (book.service) return book.cellOf(data, book.service);
+/** Without the denials that apply to only some of the services that the rule is for. */
+function rulesAtServiceOf(book: Rulebook, { service = ALL }: Rule, data: Concept): ApplicableRules {
+  if (book.service) return book.rulesFor(data, book.service);
   const named = service === ALL ? book.ontology.find("service", ROOTS.service) : service;
-  const cell = book.cellOf(data, named);
-  book.budget.spend(1 + cell.outright.length + cell.narrowed.length);
+  const applicable = book.rulesFor(data, named);
+  book.budget.spend(1 + applicable.outright.length + applicable.narrowed.length);
   const isSure = ({ rule }: Denial): boolean => covers(rule.service ?? ALL, named);
   return {
-    ...cell,
-    outright: cell.outright.filter(isSure),
-    narrowed: cell.narrowed.filter(isSure),
+    ...applicable,
+    outright: applicable.outright.filter(isSure),
+    narrowed: applicable.narrowed.filter(isSure),
   };
 }
 
 /** The ids of the denials that leave a permit nothing, if there are any. */
-function beating({ purposes = ALL }: Rule, { outright, narrowed }: Cell): string[] {
+function overridingDenials(
+  { purposes = ALL }: Rule,
+  { outright, narrowed }: ApplicableRules,
+): string[] {
   if (outright.length > 0 || purposes === ALL) return outright.map(({ id }) => id);
   const ids = purposes.map(
     (purpose) =>
@@ -94,13 +97,11 @@ function droppedBy(
   if (general.get(data)?.[0]?.id !== id) return undefined;
   const { purposes } = practiceOf(book, data).ask;
   for (const target of [...data.lineage, ALL] as const) {
-    for (const rule of target === data ? [] : (general.get(target) ?? [])) {
+    if (target === data) continue;
+    for (const rule of general.get(target) ?? []) {
       book.budget.spend(1);
-      const listed =
-        rule.purposes === ALL || (rule.dataDescendants === false && target !== ALL)
-          ? []
-          : rule.purposes;
-      const lost = listed?.find((purpose) => !purposes.includes(purpose));
+      if (rule.purposes === ALL || (rule.dataDescendants === false && target !== ALL)) continue;
+      const lost = rule.purposes?.find((purpose) => !purposes.includes(purpose));
       if (lost) {
         return `Rule "${id}" replaces "${rule.id}" for ${data.name}, which is then not used for ${lost.name}.`;
       }
@@ -109,7 +110,7 @@ function droppedBy(
   return undefined;
 }
 
-function isDecidedBy(rule: Rule, data: Concept, { outright, groups }: Cell): boolean {
+function isDecidedBy(rule: Rule, data: Concept, { outright, groups }: ApplicableRules): boolean {
   const isOwn = groups.some((group) => group.some((it) => it.rule === rule && it.gap >= 0));
   return rule.data === data || (isOwn && outright.length === 0);
 }
@@ -142,6 +143,8 @@ function whyIdle(book: Rulebook, rule: Rule, inUse: Set<string>): string | undef
     const isReached = family.some(({ ladder }) => [...ladder.values()].includes(abstraction));
     return isReached ? undefined : `${data.name} has no form at abstraction level ${abstraction}`;
   }
-  if (!family.every((it) => beating(rule, cellFor(book, rule, it)).length > 0)) return undefined;
-  return `a denial beats every permit (${listOf(beating(rule, cellFor(book, rule, data)))})`;
+  if (!family.every((it) => overridingDenials(rule, rulesAtServiceOf(book, rule, it)).length > 0)) {
+    return undefined;
+  }
+  return `a denial beats every permit (${listOf(overridingDenials(rule, rulesAtServiceOf(book, rule, data)))})`;
 }

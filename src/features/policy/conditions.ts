@@ -1,3 +1,4 @@
+import { greater, lesser } from "../../protocol/amounts";
 import { CONSENTS, type Consent } from "../../protocol/rule";
 import type { Role, Rule } from "./document";
 
@@ -25,9 +26,11 @@ export function strictest(rules: Rule[], role: Role): Conditions {
     modifying += Number(rule.modification ?? false);
     notifying += Number(rule.notification ?? false);
     const asked = rule.consent ?? "no";
-    if (strength(asked) > strength(consent) === isOwner) consent = asked;
+    const isStronger = strength(asked) > strength(consent);
+    if (isOwner ? isStronger : !isStronger) consent = asked;
     if (rule.penalty === undefined) continue;
-    if (penalty === undefined || rule.penalty > penalty === isOwner) penalty = rule.penalty;
+    const pick = isOwner ? greater : lesser;
+    penalty = penalty === undefined ? rule.penalty : pick(penalty, rule.penalty);
   }
   const modification = isOwner ? modifying === rules.length : modifying > 0;
   const notification = isOwner ? notifying > 0 : notifying === rules.length;

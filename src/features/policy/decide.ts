@@ -3,7 +3,7 @@ import { quote } from "../../base/text";
 import { checkDuration } from "../../base/time";
 import { CONSENTS, type Consent, MAX_LISTED, MAX_NAME_LENGTH } from "../../protocol/rule";
 import { MEANS_ALL } from "./document";
-import { type Ask, type Judgement, judge } from "./judge";
+import { type ResolvedQuestion, type Judgement, judge } from "./judge";
 import { type Concept, type Kind, NOUNS, ROOTS } from "./ontology/concept";
 import type { Rulebook } from "./rulebook";
 
@@ -33,7 +33,7 @@ export interface Decision extends Judgement {
 const PROVIDER_ALONE = ["provider"];
 
 export function decide(book: Rulebook, question: Question): Decision {
-  const ask = askOf(book, question);
+  const ask = resolveQuestion(book, question);
   book.budget.renew();
   const { effect, rules, reasons, findings, conditions } = judge(book, ask);
   const data = ask.data.name;
@@ -41,7 +41,7 @@ export function decide(book: Rulebook, question: Question): Decision {
   return { effect, data, rules, reasons, findings, offer: offerFor(book, ask) };
 }
 
-function offerFor(book: Rulebook, ask: Ask): Decision["offer"] {
+function offerFor(book: Rulebook, ask: ResolvedQuestion): Decision["offer"] {
   const { retention: asked = Infinity } = ask;
   for (const data of ask.data.ladder.keys()) {
     if (data === ask.data && ask.retention === undefined) continue;
@@ -58,14 +58,18 @@ function offerFor(book: Rulebook, ask: Ask): Decision["offer"] {
 }
 
 /** A program's input is checked by hand, since a schema would cost more than the decision. */
-function askOf(book: Rulebook, question: Question): Ask {
+function resolveQuestion(book: Rulebook, question: Question): ResolvedQuestion {
   const { purposes = [], recipients = PROVIDER_ALONE, retention, modification, consent } = question;
   if (retention !== undefined && retention !== Infinity) checkDuration("retention", retention, 1);
   if (consent !== undefined && !CONSENTS.includes(consent)) {
-    throw invalidInput("The consent must be no, yes or explicit.");
+    throw invalidInput("invalid-policy-question", "The consent must be no, yes or explicit.", {
+      field: "consent",
+    });
   }
   if (modification !== undefined && typeof modification !== "boolean") {
-    throw invalidInput("The modification must be true or false.");
+    throw invalidInput("invalid-policy-question", "The modification must be true or false.", {
+      field: "modification",
+    });
   }
   const { service = book.service?.name ?? ROOTS.service } = question;
   return {
@@ -83,12 +87,20 @@ export function conceptIn({ ontology }: Rulebook, kind: Kind, name: unknown): Co
   if (typeof name === "string" && name.length <= 2 * MAX_NAME_LENGTH) {
     return ontology.find(kind, name);
   }
-  throw invalidInput(`A ${NOUNS[kind]} must be a name of up to ${MAX_NAME_LENGTH} characters.`);
+  throw invalidInput(
+    "invalid-concept-name",
+    `A ${NOUNS[kind]} must be a name of up to ${MAX_NAME_LENGTH} characters.`,
+    { kind },
+  );
 }
 
 function listIn(noun: string, list: unknown): unknown[] {
   if (Array.isArray(list) && list.length <= MAX_LISTED) return list;
-  throw invalidInput(`The ${noun} must be a list of at most ${MAX_LISTED} names.`);
+  throw invalidInput(
+    "invalid-policy-question",
+    `The ${noun} must be a list of at most ${MAX_LISTED} names.`,
+    { field: noun, limit: MAX_LISTED },
+  );
 }
 
 /** Spelled as a policy's reader leaves it, or a stray space would slip past a denial. */
@@ -96,5 +108,5 @@ export function recipientOf(name: unknown): string {
   const text = typeof name === "string" && name.length <= MAX_NAME_LENGTH ? name : "";
   const tidy = /^[!-~]+$/.test(text) ? text : text.normalize("NFC").replace(/\s+/g, " ").trim();
   if (/^[^\p{C},;]+$/u.test(tidy) && !MEANS_ALL.test(tidy)) return tidy;
-  throw invalidInput(`${quote(String(name))} does not name one recipient.`);
+  throw invalidInput("invalid-recipient", `${quote(String(name))} does not name one recipient.`);
 }

@@ -8,7 +8,7 @@ export const POLICY_VERSION = 1;
 export const ALL = "ALL";
 export type All = typeof ALL;
 
-/** Taken for a name, `everyone` would make a denial strike nobody. */
+/** Taken for a name, `everyone` would make a denial apply to nobody. */
 export const MEANS_ALL = /^(?:all|\*|any|(?:any|every)(?:one|body|thing))$/i;
 
 export type Role = "owner" | "provider";

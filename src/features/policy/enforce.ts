@@ -1,5 +1,5 @@
 /** A provider's policy, held against the requests that it gets. */
-import { refused } from "../../base/errors";
+import { inContext, refused } from "../../base/errors";
 import { plural } from "../../base/text";
 import { formatExactly } from "../../base/time";
 import type { Ceiling } from "../../core/batching/limits";
@@ -22,13 +22,16 @@ export function enforcerOf(policy: Policy): Enforcer {
   const book = rulebookOf(policy, "provider");
   const { findings } = policy.check();
   if (findings[0]) {
-    throw refused(
-      `The policy has ${plural(findings.length, "finding")}; see \`forgetbond policy check\`. ${findings[0].message}`,
+    const error = refused(
+      "policy-has-findings",
+      `The policy has ${plural(findings.length, "finding")}.`,
+      { findings: findings.length },
     );
+    throw inContext(error, { after: findings[0].message });
   }
   const offered = dealsOf(book).map(({ conditions }) => conditions);
   if (offered.length === 0) {
-    throw refused("The policy permits nothing; see `forgetbond policy check`.");
+    throw refused("policy-permits-nothing", "The policy permits nothing.");
   }
   const enforcer: Enforcer = {
     ceiling: ceilingOf(offered),
@@ -53,9 +56,17 @@ function requireOffered(offered: Conditions[], terms: Figures, now: number): voi
   const lasting = offered.filter(({ retention }) => !outlasts(terms.expiry, retention, now));
   if (lasting.length === 0) {
     const longest = formatExactly(ceilingOf(offered).retention);
-    throw refused(`The provider's policy keeps nothing for more than ${longest}.`);
+    throw refused(
+      "expiry-beyond-provider-policy",
+      `The provider's policy keeps nothing for more than ${longest}.`,
+      { maxRetention: ceilingOf(offered).retention },
+    );
   }
   const { penalty: most = terms.penalty } = ceilingOf(lasting);
   if (terms.penalty <= most) return;
-  throw refused(`For that long, the provider's policy has no penalty above ${formatAmount(most)}.`);
+  throw refused(
+    "penalty-above-provider-policy",
+    `For that long, the provider's policy has no penalty above ${formatAmount(most)}.`,
+    { maxPenalty: most },
+  );
 }

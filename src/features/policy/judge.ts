@@ -7,9 +7,9 @@ import { ALL, type Role, type Rule, recipientKey } from "./document";
 import { type Concept, isRoot } from "./ontology/concept";
 import type { Denial, Entry, Permit } from "./precedence";
 import { hasPurpose } from "./purpose-set";
-import type { Cell, Rulebook } from "./rulebook";
+import type { ApplicableRules, Rulebook } from "./rulebook";
 
-export interface Ask {
+export interface ResolvedQuestion {
   data: Concept;
   service: Concept;
   purposes: Concept[];
@@ -35,29 +35,32 @@ export interface Judgement {
 
 const MOST_NAMED = 5;
 
-export function judge(book: Rulebook, ask: Ask): Judgement {
+export function judge(book: Rulebook, ask: ResolvedQuestion): Judgement {
   const { data, service, purposes, recipients, retention = 1, consent = "explicit" } = ask;
   const short = shortfallsOf({ purposes, recipients, retention, consent }, data.isSpecial);
   if (short.length > 0) return fallsShort(short.map((it) => findingOf(it, "The request")));
-  const cell = book.cellOf(data, service);
-  const refusal = denialIn(cell, ask) ?? unusable(cell, ask, book.role);
+  const applicable = book.rulesFor(data, service);
+  const refusal = denialIn(applicable, ask) ?? unusable(applicable, ask, book.role);
   if (refusal) return refusal;
 
   const used = new Set<Rule>();
-  for (const group of cell.groups) {
+  for (const group of applicable.groups) {
     const uncovered = cover(group, ask, used);
     if (uncovered) return uncovered;
   }
-  for (const restriction of cell.restrictions) {
+  for (const restriction of applicable.restrictions) {
     const uncovered = cover(restriction.permits, ask, used);
-    if (uncovered) return because(restriction.about, ask, uncovered);
+    if (uncovered) return withExplanation(restriction.about, ask, uncovered);
   }
-  return within([...used], ask, book.role);
+  return judgeConditions([...used], ask, book.role);
 }
 
 /** The answer, if a rule denies it. */
-export function denialIn({ outright, narrowed }: Cell, ask: Ask): Judgement | undefined {
-  const denials = outright.length > 0 ? outright : narrowed.filter((it) => strikes(it, ask));
+export function denialIn(
+  { outright, narrowed }: ApplicableRules,
+  ask: ResolvedQuestion,
+): Judgement | undefined {
+  const denials = outright.length > 0 ? outright : narrowed.filter((it) => deniesUse(it, ask));
   const [first] = denials;
   if (!first) return undefined;
   const { rule, hit } = first;
@@ -70,14 +73,20 @@ export function denialIn({ outright, narrowed }: Cell, ask: Ask): Judgement | un
     (hit === ask.data ? "." : `, which ${ask.data.name} gives away.`);
   const denial = denied(idsOf(denials), reason);
   const isPlain = service === ALL || ask.service.lineage.has(service);
-  return isPlain ? denial : because(service, ask, denial);
+  return isPlain ? denial : withExplanation(service, ask, denial);
 }
 
 /** The answer, if the permits for this type allow it for no use at all. */
-export function unusable(cell: Cell, ask: Ask, role: Role): Judgement | undefined {
-  if (cell.standing === undefined) cell.standing = whyUnusable(cell, ask, role) ?? null;
-  if (!cell.standing) return undefined;
-  const { rules, reasons, findings } = cell.standing;
+export function unusable(
+  applicable: ApplicableRules,
+  ask: ResolvedQuestion,
+  role: Role,
+): Judgement | undefined {
+  if (applicable.cachedDenial === undefined) {
+    applicable.cachedDenial = whyUnusable(applicable, ask, role) ?? null;
+  }
+  if (!applicable.cachedDenial) return undefined;
+  const { rules, reasons, findings } = applicable.cachedDenial;
   return {
     effect: "deny",
     rules: [...rules],
@@ -86,19 +95,23 @@ export function unusable(cell: Cell, ask: Ask, role: Role): Judgement | undefine
   };
 }
 
-function whyUnusable(cell: Cell, ask: Ask, role: Role): Judgement | undefined {
+function whyUnusable(
+  applicable: ApplicableRules,
+  ask: ResolvedQuestion,
+  role: Role,
+): Judgement | undefined {
   const { data, service } = ask;
-  if (cell.groups.length === 0) {
+  if (applicable.groups.length === 0) {
     const where = isRoot(service) ? "every service" : service.name;
     return denied([], `No rule permits ${data.name} at ${where}, and the default is to deny.`);
   }
-  for (const group of cell.groups) {
+  for (const group of applicable.groups) {
     const fault = faultOf(group, data, role, data.isSpecial);
     if (fault) return fault;
   }
-  for (const { permits, about } of cell.restrictions) {
+  for (const { permits, about } of applicable.restrictions) {
     const fault = faultOf(permits, about.kind === "data" ? about : data, role, false);
-    if (fault) return because(about, ask, fault);
+    if (fault) return withExplanation(about, ask, fault);
   }
   return undefined;
 }
@@ -123,7 +136,11 @@ function faultOf(
   return findings.length > 0 ? fallsShort(findings) : undefined;
 }
 
-function because(about: Concept, { data, service }: Ask, denial: Judgement): Judgement {
+function withExplanation(
+  about: Concept,
+  { data, service }: ResolvedQuestion,
+  denial: Judgement,
+): Judgement {
   const holder = isRoot(service) ? "a service that is not named" : service.name;
   denial.reasons.push(
     about.kind === "data"
@@ -133,11 +150,11 @@ function because(about: Concept, { data, service }: Ask, denial: Judgement): Jud
   return denial;
 }
 
-export function recipientsOf(ask: Ask, purpose: Concept): string[] {
+export function recipientsOf(ask: ResolvedQuestion, purpose: Concept): string[] {
   return ask.recipientsFor?.get(purpose) ?? ask.recipients;
 }
 
-function strikes({ purposes, recipients }: Denial, ask: Ask): boolean {
+function deniesUse({ purposes, recipients }: Denial, ask: ResolvedQuestion): boolean {
   return ask.purposes.some(
     (purpose) =>
       hasPurpose(purposes, purpose) &&
@@ -147,7 +164,7 @@ function strikes({ purposes, recipients }: Denial, ask: Ask): boolean {
 }
 
 /** Adds the rules that cover each purpose and recipient to `used`, or denies a pair that none covers. */
-function cover(group: Permit[], ask: Ask, used: Set<Rule>): Judgement | undefined {
+function cover(group: Permit[], ask: ResolvedQuestion, used: Set<Rule>): Judgement | undefined {
   for (const purpose of ask.purposes) {
     const fitting = group.filter(({ gap, purposes }) => gap >= 0 && hasPurpose(purposes, purpose));
     if (fitting.length === 0) return notPermitted(group, `${ask.data.name} for ${purpose.name}`);
@@ -171,7 +188,7 @@ function notPermitted(group: Permit[], what: string, bearing = group): Judgement
 }
 
 /** The answer of rules that cover every purpose and recipient of the request. */
-export function within(rules: Rule[], ask: Ask, role: Role): Judgement {
+export function judgeConditions(rules: Rule[], ask: ResolvedQuestion, role: Role): Judgement {
   const ids = rules.map(({ id }) => id).sort();
   const conditions = strictest(rules, role);
   const { retention = conditions.retention, consent = "explicit" } = ask;

@@ -6,7 +6,14 @@ import type { AgreedRule } from "../../protocol/rule";
 import type { Finding } from "./baseline";
 import { type Conditions, strength } from "./conditions";
 import { conceptIn } from "./decide";
-import { type Ask, type Judgement, denialIn, judge, listOf, recipientsOf } from "./judge";
+import {
+  type ResolvedQuestion,
+  type Judgement,
+  denialIn,
+  judge,
+  listOf,
+  recipientsOf,
+} from "./judge";
 import { type Concept, isRoot, portableName } from "./ontology/concept";
 import type { Ontology } from "./ontology/ontology";
 import { practiceOf } from "./practice";
@@ -48,7 +55,9 @@ interface Counterpart {
 export function match(owner: Rulebook, provider: Rulebook, type: string): Match {
   if (owner.role !== "owner" || provider.role !== "provider") {
     throw invalidInput(
+      "wrong-policy-role",
       `A match takes an owner's preferences and then a provider's policy, but these have the roles ${owner.role} and ${provider.role}.`,
+      { roles: [owner.role, provider.role] },
     );
   }
   const data = conceptIn(owner, "data", type);
@@ -85,7 +94,7 @@ function attempt(owner: Rulebook, provider: Rulebook, data: Concept): Attempt {
   const noDeal = (...reasons: string[]): Attempt => ({ rules, reasons, findings: [] });
   function refusedBy(side: keyof Match["rules"], answer: Judgement): Attempt {
     rules[side] = answer.rules;
-    return { rules, reasons: saidBy(side, answer), findings: answer.findings };
+    return { rules, reasons: reasonsOf(side, answer), findings: answer.findings };
   }
 
   const [theirData, another] = counterparts(data, provider.ontology);
@@ -97,18 +106,9 @@ function attempt(owner: Rulebook, provider: Rulebook, data: Concept): Attempt {
 
   const [service, otherService] = counterparts(theirAsk.service, owner.ontology);
   if (!service || otherService) return noDeal(unknownToOwner("service", theirAsk.service));
-  // The owner may take two of the provider's names for one concept, and the rule needs both.
-  const uses = new Map<string, string[]>();
-  const recipientsFor = new Map<Concept, string[]>();
-  for (const purpose of theirAsk.purposes) {
-    if (!isExplained(purpose, owner.ontology)) return noDeal(unknownToOwner("purpose", purpose));
-    const own = recipientsOf(theirAsk, purpose);
-    const withOwn = (others: string[] = []): string[] => [...new Set([...others, ...own])].sort();
-    for (const { concept, name } of counterparts(purpose, owner.ontology)) {
-      uses.set(name, withOwn(uses.get(name)));
-      recipientsFor.set(concept, withOwn(recipientsFor.get(concept)));
-    }
-  }
+  const unknown = theirAsk.purposes.find((purpose) => !isExplained(purpose, owner.ontology));
+  if (unknown) return noDeal(unknownToOwner("purpose", unknown));
+  const { uses, recipientsFor } = translateUses(theirAsk, owner.ontology);
 
   const { recipients } = theirAsk;
   const ask = {
@@ -149,15 +149,36 @@ function attempt(owner: Rulebook, provider: Rulebook, data: Concept): Attempt {
     maxPenalty,
     needsConsent: mine.conditions.consent !== "no",
   };
-  const reasons = [...saidBy("owner", mine), ...saidBy("provider", theirs)];
+  const reasons = [...reasonsOf("owner", mine), ...reasonsOf("provider", theirs)];
   if (mine.conditions.retention !== theirs.conditions.retention) {
     reasons.push(`Both accept the shorter retention, ${formatExactly(retention)}.`);
   }
   return { deal, rules, reasons, findings: [] };
 }
 
+/**
+ * The provider's recipients for each purpose, by the name that both sides know and by the owner's
+ * concept. The owner may take two of the provider's names for one concept, and the rule needs both.
+ */
+function translateUses(
+  theirAsk: ResolvedQuestion,
+  ontology: Ontology,
+): { uses: Map<string, string[]>; recipientsFor: Map<Concept, string[]> } {
+  const uses = new Map<string, string[]>();
+  const recipientsFor = new Map<Concept, string[]>();
+  for (const purpose of theirAsk.purposes) {
+    const own = recipientsOf(theirAsk, purpose);
+    const withOwn = (others: string[] = []): string[] => [...new Set([...others, ...own])].sort();
+    for (const { concept, name } of counterparts(purpose, ontology)) {
+      uses.set(name, withOwn(uses.get(name)));
+      recipientsFor.set(concept, withOwn(recipientsFor.get(concept)));
+    }
+  }
+  return { uses, recipientsFor };
+}
+
 /** With the owner's own retention, or with the provider's if the owner leaves it open. */
-function judgeFor(owner: Rulebook, ask: Ask, theirs: Judgement): Judgement {
+function judgeFor(owner: Rulebook, ask: ResolvedQuestion, theirs: Judgement): Judgement {
   const answer = judge(owner, ask);
   if (answer.findings.length === 0) return answer;
   return judge(owner, { ...ask, retention: theirs.conditions?.retention });
@@ -200,16 +221,17 @@ function isExplained(concept: Concept, ontology: Ontology): boolean {
 /** A side may not know a type, or all of its parts. A part that it does know and deny still counts. */
 function deniedPart(
   book: Rulebook,
-  ask: Ask,
+  ask: ResolvedQuestion,
   kind: "data" | "service",
   foreign: Concept,
 ): Judgement | undefined {
   const seen = new Set(ask[kind].reveals);
   for (const part of [...foreign.reveals].slice(1)) {
     for (const { concept } of counterparts(part, book.ontology)) {
-      if (isRoot(concept) || seen.size === seen.add(concept).size) continue;
+      if (isRoot(concept) || seen.has(concept)) continue;
+      seen.add(concept);
       const asked = { ...ask, [kind]: concept };
-      const denial = denialIn(book.cellOf(asked.data, asked.service), asked);
+      const denial = denialIn(book.rulesFor(asked.data, asked.service), asked);
       if (denial) return denial;
     }
   }
@@ -235,10 +257,10 @@ function conflictsOf(mine: Conditions, theirs: Conditions, rules: Match["rules"]
   ].filter((conflict) => conflict !== false);
 }
 
-function saidBy(side: keyof Match["rules"], { reasons }: Judgement): string[] {
+function reasonsOf(side: keyof Match["rules"], { reasons }: Judgement): string[] {
   return reasons.map((reason) => `${side === "owner" ? "Owner" : "Provider"}: ${reason}`);
 }
 
 function unknownToOwner(noun: string, { name }: Concept): string {
-  return `The owner does not know the provider's ${noun} ${name}, and needs its ontology, which \`forgetbond policy convert --to turtle\` writes.`;
+  return `The owner does not know the provider's ${noun} ${name}, and needs its ontology as a Turtle file.`;
 }

@@ -42,7 +42,10 @@ export function policyTerms(asked: PolicyRegisterOptions): OpenTermsSource {
   return async (session, offer, now) => {
     rulebookOf(asked.preferences, "owner");
     if ((offer === undefined) === (asked.providerPolicy === undefined)) {
-      throw invalidInput("With --type, --provider and --provider-policy go together.");
+      throw invalidInput(
+        "provider-and-policy-go-together",
+        "With a data type, a provider's address and its policy go together.",
+      );
     }
     const published = offer && (await fetchPolicy(offer, session.fetching, session));
     const providerPolicy = asked.providerPolicy ?? parsePublished(published);
@@ -57,8 +60,7 @@ export function policyTerms(asked: PolicyRegisterOptions): OpenTermsSource {
 function proposeTerms(negotiation: Negotiation, type: string): ProposedTerms {
   const { session, asked, providerPolicy, offer, now } = negotiation;
   const match = asked.preferences.match(providerPolicy, type);
-  const aside = type === asked.type ? "" : ", the type of the images that --with-media adds";
-  const deal = dealOf(match, aside);
+  const deal = dealOf(match, type !== asked.type);
   const penalty = penaltyOf(deal, asked.penalty, offer);
   const expires = expiryOf(deal, asked, offer, now);
   const rule = ruleOf(deal, penalty);
@@ -74,6 +76,7 @@ function proposeTerms(negotiation: Negotiation, type: string): ProposedTerms {
     throw new ForgetbondError(
       "NOT_APPROVED",
       `Nothing was registered, since your preferences want your consent for ${match.data}, and it was not given.`,
+      { reason: "owner-consent-not-given", details: { types: [match.data] } },
     );
   }
   return { options: { ...asked, expires, penalty }, rule, confirm };
@@ -96,11 +99,15 @@ function ruleOf(deal: Deal, penalty: bigint): AgreedRule {
 }
 
 /** Content that is online cannot be made less detailed from here, so an offer is no deal. */
-function dealOf({ outcome, data, offered, deal, reasons }: Match, aside: string): Deal {
+function dealOf({ outcome, data, offered, deal, reasons }: Match, isForImages: boolean): Deal {
   if (outcome === "deal" && deal) return deal;
-  const advice =
-    offered === undefined ? "" : ` Publish only that, and register it with --type ${offered}.`;
-  throw refused(`There is no deal for ${data}${aside}. ${reasons.join(" ")}${advice}`);
+  const aside = isForImages ? ", the type of the post's images" : "";
+  const advice = offered === undefined ? "" : ` Publish only that, and register it as ${offered}.`;
+  throw refused(
+    "no-deal-between-policies",
+    `There is no deal for ${data}${aside}. ${reasons.join(" ")}${advice}`,
+    { data, offered, isForImages, explanation: reasons.join(" ") },
+  );
 }
 
 function penaltyOf(deal: Deal, given: bigint | undefined, offer: Offer | undefined): bigint {
@@ -108,12 +115,16 @@ function penaltyOf(deal: Deal, given: bigint | undefined, offer: Offer | undefin
   if (given !== undefined) {
     if (checkAmount("penalty", given) < (minPenalty ?? 0n)) {
       throw refused(
+        "penalty-below-preferences",
         `Your preferences want a penalty of at least ${formatAmount(minPenalty ?? 0n)} for ${deal.data}.`,
+        { data: deal.data, minPenalty },
       );
     }
     if (given <= (maxPenalty ?? given)) return given;
     throw refused(
+      "penalty-above-provider-policy",
       `The provider's policy pays at most ${formatAmount(maxPenalty ?? 0n)} for ${deal.data}.`,
+      { data: deal.data, maxPenalty },
     );
   }
   if (minPenalty !== undefined) return minPenalty;
@@ -121,7 +132,10 @@ function penaltyOf(deal: Deal, given: bigint | undefined, offer: Offer | undefin
     return offer ? lesser(offer.maxPenalty, maxPenalty) : maxPenalty;
   }
   if (offer) return offer.defaultPenalty;
-  throw invalidInput("Neither policy states a penalty, so --penalty is needed.");
+  throw invalidInput(
+    "policies-state-no-penalty",
+    "Neither policy states a penalty, so one must be given.",
+  );
 }
 
 function expiryOf(
@@ -134,7 +148,9 @@ function expiryOf(
   if (expires) {
     if (("at" in expires ? expires.at - now : expires.after) <= retention) return expires;
     throw refused(
-      `The two policies allow ${data} to stay for at most ${formatExactly(retention)}; leave out --expires, or choose an earlier time.`,
+      "expiry-beyond-policies",
+      `The two policies allow ${data} to stay for at most ${formatExactly(retention)}.`,
+      { data, maxRetention: retention },
     );
   }
   if (!offer) return { after: retention };

@@ -39,7 +39,9 @@ export function readPolicy(path: string, options: PolicyOptions = {}): Policy {
 
 /** The same from text, which cannot have any file read. */
 export function parsePolicy(text: string, options: PolicyOptions = {}): Policy {
-  if (typeof text !== "string") throw invalidInput("A policy must be given as text.");
+  if (typeof text !== "string") {
+    throw invalidInput("policy-not-text", "A policy must be given as text.");
+  }
   return policyOf(parseDocument(text, { name: "The policy", ontology: options.ontology }));
 }
 
@@ -60,14 +62,18 @@ export function formatDocument(document: PolicyDocument, as: string): string {
   if (as === "turtle") return document.ontology.toTurtle();
   if (as === "xml") return writeXml(plainOf(document));
   if (as === "yaml") return writeYaml(plainOf(document));
-  throw invalidInput("The format must be yaml, xml or turtle.");
+  throw invalidInput("unknown-policy-format", "The format must be yaml, xml or turtle.");
 }
 
 export function rulebookOf(policy: Policy, role?: Role): Rulebook {
   const book = rulebooks.get(policy);
-  if (!book) throw invalidInput("A policy must come from readPolicy or parsePolicy.");
+  if (!book) {
+    throw invalidInput("not-a-policy-object", "A policy must come from readPolicy or parsePolicy.");
+  }
   if (role === undefined || book.role === role) return book;
   throw invalidInput(
+    "wrong-policy-role",
     `A policy with the role ${role} is needed here, and this one's is ${book.role}.`,
+    { expected: role, actual: book.role },
   );
 }

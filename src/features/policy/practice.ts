@@ -2,28 +2,41 @@
 import { entryOf } from "../../base/lists";
 import { MAX_LISTED, MAX_RULE_BYTES } from "../../protocol/rule";
 import { ALL, type Rule, recipientKey } from "./document";
-import { type Ask, type Judgement, denialIn, denied, unusable, within } from "./judge";
+import {
+  type ResolvedQuestion,
+  type Judgement,
+  denialIn,
+  denied,
+  unusable,
+  judgeConditions,
+} from "./judge";
 import { type Concept, ROOTS } from "./ontology/concept";
 import { byIri } from "./ontology/declare";
 import type { Rulebook } from "./rulebook";
 
-type Uses = Required<Pick<Ask, "purposes" | "recipients" | "recipientsFor">>;
+type Uses = Required<Pick<ResolvedQuestion, "purposes" | "recipients" | "recipientsFor">>;
 
 /** Pairs of a purpose and a recipient, for one type. An agreed rule has no room for more. */
 const MAX_USES = 500;
 
 /** Each purpose and recipient of the provider's rules for the type, and its own answer on them. */
-export function practiceOf(book: Rulebook, data: Concept): { ask: Ask; judgement: Judgement } {
+export function practiceOf(
+  book: Rulebook,
+  data: Concept,
+): { ask: ResolvedQuestion; judgement: Judgement } {
   const { service = book.ontology.find("service", ROOTS.service) } = book;
-  const cell = book.cellOf(data, service);
-  const rules = cell.groups.flat().map(({ rule }) => rule);
-  book.budget.spend(rules.length + cell.narrowed.length);
+  const applicable = book.rulesFor(data, service);
+  const rules = applicable.groups.flat().map(({ rule }) => rule);
+  book.budget.spend(rules.length + applicable.narrowed.length);
   const uses = usesOf(rules);
   const ask = { data, service, ...(uses ?? { purposes: [], recipients: [] }) };
-  const refusal = cell.outright.length > 0 ? denialIn(cell, ask) : unusable(cell, ask, book.role);
+  const refusal =
+    applicable.outright.length > 0
+      ? denialIn(applicable, ask)
+      : unusable(applicable, ask, book.role);
   if (refusal) return { ask, judgement: refusal };
   if (uses && fitsInRule(uses)) {
-    return { ask, judgement: denialIn(cell, ask) ?? within(rules, ask, book.role) };
+    return { ask, judgement: denialIn(applicable, ask) ?? judgeConditions(rules, ask, book.role) };
   }
   const reason = `The rules for ${data.name} are above the limit of ${MAX_LISTED} purposes, ${MAX_LISTED} recipients, ${MAX_USES} pairs of them or 15 kB of their names.`;
   return {
@@ -53,7 +66,7 @@ function fitsInRule({ purposes, recipients, recipientsFor }: Uses): boolean {
   return Buffer.byteLength(JSON.stringify(lists)) <= MAX_RULE_BYTES - 1_024;
 }
 
-/** Nothing, if they are too many. */
+/** Undefined if they are too many. */
 function usesOf(rules: Rule[]): Uses | undefined {
   const spellings = new Map<string, string>();
   const keysFor = new Map<Concept, Set<string>>();

@@ -10,7 +10,7 @@ export interface Entry {
   rule: Rule;
   id: string;
   purposes: PurposeSet;
-  /** Nothing for all. */
+  /** Undefined for all. */
   recipients: Set<string> | undefined;
 }
 
@@ -27,7 +27,7 @@ export interface Permit extends Entry {
 export type Target = Concept | typeof ALL;
 
 /** The rules of one effect. */
-export interface Shelves {
+export interface RuleIndex {
   /** By their data type, and then by their service. */
   rules: Map<Target, Map<Target, Entry[]>>;
   budget: Budget;
@@ -57,15 +57,19 @@ export function servicesOf(own: Set<Concept>): Services {
 }
 
 /** The entries whose data type covers `data`, and whose service covers one of `services`. */
-function covering({ rules, budget }: Shelves, data: Concept, { own, targets }: Services): Entry[] {
+function covering(
+  { rules, budget }: RuleIndex,
+  data: Concept,
+  { own, targets }: Services,
+): Entry[] {
   const found: Entry[] = [];
   budget.spend(data.lineage.size);
   for (const target of [...data.lineage, ALL] as const) {
-    const shelf = rules.get(target);
-    if (!shelf) continue;
+    const byService = rules.get(target);
+    if (!byService) continue;
     const isData = target === ALL || target === data;
-    for (const service of shelf.size < targets.size ? shelf.keys() : targets) {
-      const entries = (targets.has(service) ? shelf.get(service) : undefined) ?? [];
+    for (const service of byService.size < targets.size ? byService.keys() : targets) {
+      const entries = (targets.has(service) ? byService.get(service) : undefined) ?? [];
       const isService = service === ALL || own.has(service);
       budget.spend(1 + entries.length);
       for (const entry of entries) {
@@ -77,10 +81,10 @@ function covering({ rules, budget }: Shelves, data: Concept, { own, targets }: S
   return found;
 }
 
-export function denialsOf(shelves: Shelves, data: Concept, services: Services): Denial[] {
+export function denialsOf(index: RuleIndex, data: Concept, services: Services): Denial[] {
   const denials = new Map<Rule, Denial>();
   for (const hit of data.reveals) {
-    for (const { rule, id, purposes, recipients } of covering(shelves, hit, services)) {
+    for (const { rule, id, purposes, recipients } of covering(index, hit, services)) {
       if (!denials.has(rule)) denials.set(rule, { rule, id, purposes, recipients, hit });
     }
   }
@@ -89,18 +93,18 @@ export function denialsOf(shelves: Shelves, data: Concept, services: Services): 
 
 /** The permits that nothing more specific replaces, by their data and service. `sources` are the type and its more detailed forms. */
 export function permitsOf(
-  shelves: Shelves,
+  index: RuleIndex,
   sources: Concept[],
   pair: { data: Concept; service: Concept },
   role: Role,
 ): Permit[][] {
-  const groups = permitGroups(shelves, sources, pair, role);
-  shelves.budget.spend(groups.length ** 2);
+  const groups = permitGroups(index, sources, pair, role);
+  index.budget.spend(groups.length ** 2);
   return decisive(groups, pair.data, role);
 }
 
 function permitGroups(
-  shelves: Shelves,
+  index: RuleIndex,
   sources: Concept[],
   { data, service }: { data: Concept; service: Concept },
   role: Role,
@@ -108,7 +112,7 @@ function permitGroups(
   const groups = new Map<Target, Map<Target, Group>>();
   const services = servicesOf(new Set([service]));
   for (const source of sources) {
-    for (const { rule, id, purposes, recipients } of covering(shelves, source, services)) {
+    for (const { rule, id, purposes, recipients } of covering(index, source, services)) {
       const gap = gapOf(rule, source, data, role);
       if (gap === undefined) continue;
       const row = entryOf(groups, rule.data, () => new Map<Target, Group>());
@@ -124,7 +128,7 @@ function permitGroups(
   return [...groups.values()].flatMap((row) => [...row.values()]);
 }
 
-/** For `data` as a form of `source`, which the rule covers. Nothing if the rule is silent on it. */
+/** For `data` as a form of `source`, which the rule covers. Undefined if the rule is silent on it. */
 function gapOf(rule: Rule, source: Concept, data: Concept, role: Role): number | undefined {
   const { abstraction = 0 } = rule;
   const step = source.ladder.get(data) ?? 0;
@@ -139,8 +143,10 @@ function gapOf(rule: Rule, source: Concept, data: Concept, role: Role): number |
 
 function decisive(groups: Group[], data: Concept, role: Role): Permit[][] {
   // That less detail is allowed too is only implied, and gives way to whatever is said outright.
-  const spoken = groups.filter(({ permits }) => [...permits.values()].some(({ gap }) => gap <= 0));
-  const rivals = spoken.length > 0 ? spoken : groups;
+  const explicit = groups.filter(({ permits }) =>
+    [...permits.values()].some(({ gap }) => gap <= 0),
+  );
+  const rivals = explicit.length > 0 ? explicit : groups;
   const isNearer = (a: Target, b: Target): boolean => a === data || (b !== data && covers(b, a));
   const replaces = (a: Group, b: Group): boolean =>
     a !== b && isNearer(a.data, b.data) && covers(b.service, a.service);

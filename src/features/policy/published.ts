@@ -27,7 +27,11 @@ export function publish(book: Rulebook): string {
   const ontology = book.ontology.toTurtle();
   const text = JSON.stringify({ format: FORMAT, version: 1, policy, ontology });
   if (Buffer.byteLength(text) <= MAX_POLICY_BYTES) return text;
-  throw refused("With its ontology, the policy is above the limit of 4 MB that owners fetch.");
+  throw refused(
+    "published-policy-too-large",
+    "With its ontology, the policy is above the limit of 4 MB that owners fetch.",
+    { limit: MAX_POLICY_BYTES },
+  );
 }
 
 export function parsePublished(data: unknown): Policy {

@@ -14,7 +14,7 @@ export function hasPurpose(set: PurposeSet, { ordinal }: Concept): boolean {
 
 /**
  * Returns a function that gives the purposes of which a rule speaks: those that it lists, and all
- * under them. A purpose includes those under it, so a denial also strikes all above them.
+ * under them. A purpose includes those under it, so a denial also applies to all above them.
  */
 export function createPurposeSets({ concepts }: Ontology): (rule: Rule) => PurposeSet {
   const all = concepts.filter(({ kind }) => kind === "purpose");

@@ -9,7 +9,7 @@ import {
   type Entry,
   type Permit,
   type Services,
-  type Shelves,
+  type RuleIndex,
   type Target,
   covers,
   denialsOf,
@@ -25,35 +25,35 @@ interface Restriction {
   about: Concept;
 }
 
-export interface Cell {
+export interface ApplicableRules {
   /** Those that hold for every purpose and recipient, and those that are narrowed to some. */
   outright: Denial[];
   narrowed: Denial[];
   /** The permits that decide. Each group must agree. */
   groups: Permit[][];
   restrictions: Restriction[];
-  /** Kept here by `judge`, once it has worked out why no request can be permitted, or that one can. */
-  standing?: { rules: string[]; reasons: string[]; findings: Finding[] } | null;
+  /** A cache for `judge`: why no request can be permitted, or null if one can. */
+  cachedDenial?: { rules: string[]; reasons: string[]; findings: Finding[] } | null;
 }
 
 export interface Rulebook extends PolicyDocument {
   budget: Budget;
-  cellOf(data: Concept, service: Concept): Cell;
+  rulesFor(data: Concept, service: Concept): ApplicableRules;
 }
 
-/** Of cells and the rules in them. A long-lived process can be asked about any number of pairs. */
-const MAX_KEPT = 500_000;
+/** Bounds the cache, counting its entries and their rules. A long-lived process can be asked about any number of pairs. */
+const MAX_CACHE_SIZE = 500_000;
 
 export function createRulebook(document: PolicyDocument): Rulebook {
   const { role, ontology } = document;
   const budget = createBudget();
-  const shelves = shelve(document, budget);
+  const indexes = indexRules(document, budget);
   const finer = new Map<Concept, Concept[]>();
   for (const concept of ontology.concepts) {
     for (const form of concept.ladder.keys()) entryOf(finer, form, () => []).push(concept);
   }
   const permitsFor = (data: Concept, service: Concept): Permit[][] =>
-    permitsOf(shelves.permit, finer.get(data) ?? [], { data, service }, role);
+    permitsOf(indexes.permit, finer.get(data) ?? [], { data, service }, role);
 
   // A provider must not escape an owner's rule by being vague about what it is.
   const possible = new Map<Concept, Services>();
@@ -74,7 +74,7 @@ export function createRulebook(document: PolicyDocument): Rulebook {
           const [first] = permits;
           if (!first) continue;
           const { id, data: target, service: served = ALL } = first.rule;
-          // A rule that covers this very type and service too has had its say, or has been replaced.
+          // A rule that covers this very type and service too has been applied already, or replaced.
           const isForPart = part !== data && !covers(target, data);
           if (!isForPart && covers(served, service)) continue;
           // To give addresses only as their city says nothing against coordinates.
@@ -90,40 +90,41 @@ export function createRulebook(document: PolicyDocument): Rulebook {
     return [...restrictions.values()];
   }
 
-  const cells = new Map<number, Cell>();
-  let kept = 0;
-  function cellOf(data: Concept, service: Concept): Cell {
+  const cache = new Map<number, ApplicableRules>();
+  let cacheSize = 0;
+  function rulesFor(data: Concept, service: Concept): ApplicableRules {
     const key = data.ordinal * ontology.concepts.length + service.ordinal;
-    const known = cells.get(key);
+    const known = cache.get(key);
     if (known) return known;
-    const denials = denialsOf(shelves.deny, data, possibleFor(service));
+    const denials = denialsOf(indexes.deny, data, possibleFor(service));
     const groups = permitsFor(data, service);
-    const cell = {
+    const applicable = {
       outright: denials.filter(isOutright),
       narrowed: denials.filter((denial) => !isOutright(denial)),
       groups,
       restrictions:
         role === "owner" && groups.length > 0 ? restrictionsOf(data, service, groups) : [],
-      standing: undefined,
+      cachedDenial: undefined,
     };
-    const permits = [...groups, ...cell.restrictions.map((it) => it.permits)];
+    const permits = [...groups, ...applicable.restrictions.map((it) => it.permits)];
     const size = permits.reduce((sum, { length }) => sum + length, 1 + denials.length);
-    if ((kept += size) > MAX_KEPT) {
-      cells.clear();
-      kept = size;
+    cacheSize += size;
+    if (cacheSize > MAX_CACHE_SIZE) {
+      cache.clear();
+      cacheSize = size;
     }
-    cells.set(key, cell);
-    return cell;
+    cache.set(key, applicable);
+    return applicable;
   }
-  return { ...document, budget, cellOf };
+  return { ...document, budget, rulesFor };
 }
 
-function shelve(
+function indexRules(
   { rules, ontology }: PolicyDocument,
   budget: Budget,
-): Record<"permit" | "deny", Shelves> {
-  const empty = (): Shelves => ({ rules: new Map(), budget });
-  const shelves = { permit: empty(), deny: empty() };
+): Record<"permit" | "deny", RuleIndex> {
+  const empty = (): RuleIndex => ({ rules: new Map(), budget });
+  const indexes = { permit: empty(), deny: empty() };
   const purposesOf = createPurposeSets(ontology);
   const lists = new Map<string, Set<string>>();
   for (const rule of rules) {
@@ -131,11 +132,11 @@ function shelve(
     // Most rules have the same few recipients, and one set for them all stays in the processor's cache.
     const keys = recipients === ALL ? undefined : recipients.map(recipientKey);
     const shared = keys && entryOf(lists, keys.join("\n"), () => new Set(keys));
-    const shelf = entryOf(shelves[effect].rules, data, () => new Map<Target, Entry[]>());
+    const byService = entryOf(indexes[effect].rules, data, () => new Map<Target, Entry[]>());
     const entry = { rule, id, purposes: purposesOf(rule), recipients: shared };
-    entryOf(shelf, service, () => []).push(entry);
+    entryOf(byService, service, () => []).push(entry);
   }
-  return shelves;
+  return indexes;
 }
 
 function isOutright({ rule: { purposes = ALL }, recipients }: Denial): boolean {

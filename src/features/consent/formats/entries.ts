@@ -108,7 +108,8 @@ export function precisionAt(entries: Entry[], time: number): string | undefined 
     if (dated > time) continue;
     if (deed.kind === "payment") isPaid = true;
     if (deed.kind === "grant" && time < dated + deed.retention) {
-      [precision, isPaid] = [deed.precision, deed.payee === undefined];
+      precision = deed.precision;
+      isPaid = deed.payee === undefined;
     }
   }
   return isPaid ? precision : undefined;

@@ -4,7 +4,7 @@ import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
 import { parse } from "node:path";
 import { z } from "zod";
-import { ForgetbondError, invalidInput } from "../../../base/errors";
+import { ForgetbondError, badFile, invalidInput } from "../../../base/errors";
 import { toJson } from "../../../base/json";
 import { placed } from "../../../base/row-errors";
 import { quote } from "../../../base/text";
@@ -21,7 +21,7 @@ export type Import = InputOf<typeof OWNER_ROUTES.import>;
 const EXPORT_FORMAT = "forgetbond-consent-export";
 /** In characters: all that an owner can keep, and its consents. */
 const LONGEST_EXPORT = 100_000_000;
-const PATIENCE_MS = 10 * 60_000;
+const AUTHORISATION_TIMEOUT_MS = 10 * 60_000;
 
 const exportSchema = OWNER_ROUTES.export.answer.extend({
   format: z.literal(EXPORT_FORMAT),
@@ -42,10 +42,12 @@ export async function readImports(
   })) {
     const document = plainDocument(data, place);
     if (formatOf(document) === EXPORT_FORMAT) exports.push(importsIn(document, place));
-    else if ((size += Buffer.byteLength(toJson(document)) + 1) > MAX_IMPORT_BYTES) {
-      throw new ForgetbondError(
-        "BAD_FILE",
+    else size += Buffer.byteLength(toJson(document)) + 1;
+    if (size > MAX_IMPORT_BYTES) {
+      throw badFile(
+        "consent-import-too-large",
         `${quote(path)} has more than the limit of 8 MB of data.`,
+        { limit: MAX_IMPORT_BYTES },
       );
     }
     documents.push(document);
@@ -53,7 +55,8 @@ export async function readImports(
   const isMapped = Object.keys(map ?? {}).length > 0;
   if (exports[0] && (documents.length > 1 || source !== undefined || isMapped)) {
     throw invalidInput(
-      "An export is imported alone, as it is: with no other data, --source or --map.",
+      "consent-export-not-alone",
+      "An export is imported alone, as it is: with no other data, no source and no map.",
     );
   }
   if (exports[0]) return exports[0];
@@ -69,7 +72,9 @@ export async function pullFrom(
   const { partners } = visit.offer;
   if (!partners.includes(partner)) {
     throw invalidInput(
+      "unknown-partner",
       `${quote(partner)} is no partner of this server; it has ${partners.join(", ") || "none"}.`,
+      { partner, partners },
     );
   }
   const server = createServer();
@@ -90,10 +95,14 @@ export async function pullFrom(
       if (isOurs) server.emit("back", back.search);
     });
     show(url);
-    const [query] = (await withDeadline(PATIENCE_MS, visit.signal, (signal) =>
+    const [query] = (await withDeadline(AUTHORISATION_TIMEOUT_MS, visit.signal, (signal) =>
       once(server, "back", { signal }),
     ).catch(() => {
-      throw new ForgetbondError("TIMEOUT", "The partner did not send you back within ten minutes.");
+      throw new ForgetbondError(
+        "TIMEOUT",
+        "The partner did not send you back within ten minutes.",
+        { reason: "partner-authorisation-timed-out", retryable: true },
+      );
     })) as [string];
     return await visit.call(OWNER_ROUTES.finishPull, { query, map });
   } finally {

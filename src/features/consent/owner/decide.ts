@@ -31,11 +31,17 @@ export function draftGrant(
   { precision = consent.data, retention = consent.retention, payTo }: GrantOptions,
 ): Grant {
   if (consent.state !== "waiting") {
-    throw refused(`Consent ${shortId(consent.id)} is ${consent.state}, and waits for no answer.`);
+    throw refused(
+      "consent-not-waiting",
+      `Consent ${shortId(consent.id)} is ${consent.state}, and waits for no answer.`,
+      { consent: consent.id, state: consent.state },
+    );
   }
   if (consent.price > 0n && payTo === undefined) {
     throw invalidInput(
-      "The service offers a price, and will see the address that gets it; pass --pay-to with me, a cause's address, or nobody.",
+      "payee-needed",
+      "The service offers a price, and will see the address that gets it; choose a payee: yourself, a cause's address, or nobody.",
+      { consent: consent.id, price: consent.price },
     );
   }
   return {
@@ -62,11 +68,18 @@ export async function prefer(
   { service, payTo }: { service?: string; payTo?: string },
 ): Promise<Consent[]> {
   if (rulebookOf(preferences, "owner").ontologyFiles?.length) {
-    throw invalidInput("A consent server knows the built-in ontology alone; leave out `ontology`.");
+    throw invalidInput(
+      "preferences-use-own-ontology",
+      "A consent server knows the built-in ontology alone; leave out `ontology`.",
+    );
   }
   const policy = preferences.format("yaml");
   if (policy.length > MAX_POLICY_LENGTH) {
-    throw invalidInput("The preferences are larger than a consent server's limit of 64 kB.");
+    throw invalidInput(
+      "preferences-too-large",
+      "The preferences are larger than a consent server's limit of 64 kB.",
+      { limit: MAX_POLICY_LENGTH },
+    );
   }
   const payee = payeeOf(visit, payTo);
   const earlier = (await visit.call(OWNER_ROUTES.account, {})).preferences;

@@ -1,5 +1,5 @@
 /** Holds back the server's half of a withdrawal until the owner has said yes. */
-import { ForgetbondError, hasCode } from "../../../base/errors";
+import { type ForgetbondError, hasCode, inContext } from "../../../base/errors";
 
 /**
  * Asked once, after any question about the cost and before anything is sent. It throws for a no.
@@ -20,7 +20,10 @@ export interface Gate {
 export function createGate(confirm?: Confirm): Gate {
   let isOpen = confirm === undefined;
   let decide: ((answer: Promise<void>) => void) | undefined;
-  const opened = isOpen ? Promise.resolve() : new Promise<void>((resolve) => (decide = resolve));
+  const opened = new Promise<void>((resolve) => {
+    if (isOpen) resolve();
+    else decide = resolve;
+  });
 
   function settle(answer: () => Promise<void>): Promise<void> {
     decide?.(answer());
@@ -47,6 +50,6 @@ export function createGate(confirm?: Confirm): Gate {
   return { opened, isOpen: () => isOpen, open: () => settle(ask), after };
 }
 
-function nothingDone({ code, message }: ForgetbondError): ForgetbondError {
-  return new ForgetbondError(code, `${message} Nothing was withdrawn.`);
+function nothingDone(error: ForgetbondError): ForgetbondError {
+  return inContext(error, { after: "Nothing was withdrawn." });
 }

@@ -8,7 +8,11 @@ import { type ServiceDetails, serviceSchema } from "../formats/service";
 declare module "../../../infrastructure/database/schema" {
   interface Tables {
     /** An owner's consents as their server last listed them. `consent` and `service` are JSON. */
-    seen_consents: Record<"owner" | "id" | "server" | "consent", string> & {
+    seen_consents: {
+      owner: string;
+      id: string;
+      server: string;
+      consent: string;
       service: string | null;
       /** By the machine's clock. */
       seen_at: number;

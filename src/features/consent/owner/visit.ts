@@ -1,4 +1,4 @@
-/** An owner at a consent server. */
+/** An owner's connection to a consent server. */
 import { unlessAborted } from "../../../base/abort";
 import { ForgetbondError, refused } from "../../../base/errors";
 import { quote } from "../../../base/text";
@@ -10,7 +10,7 @@ import { ambiguousId, parseIdPrefix } from "../../../protocol/ids";
 import type { Signer } from "../../../protocol/signer";
 import {
   type Call,
-  type Line,
+  type Endpoint,
   SERVER,
   createCall,
   createCallWithToken,
@@ -39,13 +39,13 @@ export interface Visitor extends Partial<Deployment> {
 
 const MOST_PAGES = 500;
 /** A node that hangs must not hold up a withdrawal. */
-const CLOCK_PATIENCE_MS = 5_000;
+const CLOCK_TIMEOUT_MS = 5_000;
 
 /** Refuses a server that is on another contract, or that goes by another URL. */
 export async function findServer(
   address: string,
   { signal, ...expected }: Omit<Visitor, "signer">,
-): Promise<{ offer: ServerOffer; line: Line }> {
+): Promise<{ offer: ServerOffer; endpoint: Endpoint }> {
   const url = parseServerUrl(address);
   const offer = await ask(url + SERVER_PATH, serverSchema, { ...SERVER, signal });
   const { chainId = offer.chainId, contract = offer.contract } = expected;
@@ -53,12 +53,19 @@ export async function findServer(
     throw new ForgetbondError(
       "WRONG_CHAIN",
       `The consent server uses the contract ${offer.contract} on chain ${offer.chainId}, and you use another.`,
+      {
+        reason: "consent-server-on-other-contract",
+        details: { chainId: offer.chainId, contract: offer.contract },
+      },
     );
   }
   if (offer.url !== url) {
-    throw refused(`The consent server goes by ${quote(offer.url)}; use that URL if you trust it.`);
+    throw refused(
+      "consent-server-has-other-url",
+      `The consent server goes by ${quote(offer.url)}; use that URL if you trust it.`,
+    );
   }
-  return { offer, line: { url, send: ask, signal } };
+  return { offer, endpoint: { url, send: ask, signal } };
 }
 
 export async function visitServer(session: Session, address: string): Promise<Visit> {
@@ -72,13 +79,13 @@ export async function visitServer(session: Session, address: string): Promise<Vi
 
 export async function visitAs(visitor: Visitor, address: string): Promise<Visit> {
   const { signer, now, signal } = visitor;
-  const { offer, line } = await findServer(address, visitor);
+  const { offer, endpoint } = await findServer(address, visitor);
   const owner = await signer.getAddress();
-  const callOpen = createCall(line);
+  const callOpen = createCall(endpoint);
 
   async function signIn(): Promise<string> {
     const { nonce } = await callOpen(OPEN_ROUTES.challenge, {});
-    const signature = await signStatement(signer, offer, signInStatement(line.url, nonce));
+    const signature = await signStatement(signer, offer, signInStatement(endpoint.url, nonce));
     return (await callOpen(OPEN_ROUTES.signIn, { owner, nonce, signature })).token;
   }
 
@@ -86,10 +93,10 @@ export async function visitAs(visitor: Visitor, address: string): Promise<Visit>
     owner,
     signal,
     offer,
-    call: createCallWithToken(line, signIn),
+    call: createCallWithToken(endpoint, signIn),
     async sign(statement) {
-      const patience = AbortSignal.timeout(CLOCK_PATIENCE_MS);
-      const time = now ? await unlessAborted(now(), patience).catch(wallClock) : wallClock();
+      const timeout = AbortSignal.timeout(CLOCK_TIMEOUT_MS);
+      const time = now ? await unlessAborted(now(), timeout).catch(wallClock) : wallClock();
       return { time, signature: await signStatement(signer, offer, statement(time)) };
     },
   };
@@ -105,9 +112,13 @@ export async function listConsents(
   for (let pages = 0; pages < MOST_PAGES; pages++) {
     const page = await call(OWNER_ROUTES.list, { open, before });
     consents.push(...page.consents);
-    if ((before = page.next) === undefined) return consents;
+    before = page.next;
+    if (before === undefined) return consents;
   }
-  throw refused("The consent server lists more than the limit of 100,000 consents.");
+  throw refused(
+    "too-many-consents",
+    "The consent server lists more than the limit of 100,000 consents.",
+  );
 }
 
 /** By its id, or the start of that. */
@@ -117,8 +128,8 @@ export async function findConsent({ call }: Visit, text: string): Promise<Consen
   const [consent, other] = consents.filter((it) => it.id.startsWith(id));
   if (other) throw ambiguousId("consent", id);
   if (consent) return consent;
-  throw new ForgetbondError(
-    "UNKNOWN_ID",
-    `You have no consent whose id starts with ${id}; \`forgetbond consent list\` shows yours.`,
-  );
+  throw new ForgetbondError("UNKNOWN_ID", `You have no consent whose id starts with ${id}.`, {
+    reason: "unknown-consent",
+    details: { prefix: id },
+  });
 }

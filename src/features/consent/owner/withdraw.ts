@@ -2,7 +2,13 @@
  * Withdrawing has two halves, the server's and the chain's. Once the owner has said yes, neither
  * waits for the other.
  */
-import { ForgetbondError, hasCode, invalidInput } from "../../../base/errors";
+import {
+  ErrorInContext,
+  ForgetbondError,
+  hasCode,
+  inContext,
+  invalidInput,
+} from "../../../base/errors";
 import { entryOf, groupBy } from "../../../base/lists";
 import { plural } from "../../../base/text";
 import { wallClock } from "../../../base/time";
@@ -57,7 +63,15 @@ export interface WithdrawOptions {
 const NO_BOND: Bond = { promised: [], awaited: [], unconfirmed: [] };
 const NOT_TOLD = "The server was not told of everything, and will learn only of what went on chain";
 
-class MayBeMined extends ForgetbondError {}
+/** The transaction was sent, and its fate is unknown. */
+class MayBeMined extends ErrorInContext {}
+
+/** One half of a withdrawal that failed. */
+interface FailedHalf {
+  /** What is left undone, as a sentence without its full stop. */
+  consequence: string;
+  error: ForgetbondError;
+}
 
 /** `which` is an id, or the start of one. Without it, every consent is withdrawn. */
 export async function withdraw(
@@ -78,7 +92,7 @@ export async function withdraw(
   const results = new Map<string, Withdrawal>();
   const resultOf = (consent: string): Withdrawal => entryOf(results, consent, () => ({ consent }));
 
-  async function tellServer(): Promise<void> {
+  async function withdrawAllAtServer(): Promise<void> {
     await gate.opened;
     for (const id of await finding) {
       const consent = await withdrawAtServer(await visiting, id);
@@ -87,7 +101,7 @@ export async function withdraw(
     }
   }
 
-  async function tellChain(): Promise<void> {
+  async function withdrawAllOnChain(): Promise<void> {
     if (offChain) return;
     for (const id of known ?? (await finding.catch(() => []))) {
       const bond = await bondOf(session, saved.get(id));
@@ -99,7 +113,10 @@ export async function withdraw(
     }
   }
 
-  const [server, chain] = await Promise.allSettled([tellServer(), gate.after(tellChain())]);
+  const [server, chain] = await Promise.allSettled([
+    withdrawAllAtServer(),
+    gate.after(withdrawAllOnChain()),
+  ]);
   await gate.opened;
   const withdrawals = [...results.values()].map((result) => {
     const bond = saved.has(result.consent) ? bonds.get(result.consent) : NO_BOND;
@@ -111,13 +128,12 @@ export async function withdraw(
     if (minedAt !== undefined) await forget(session, consent);
   }
   if (server.status === "rejected" && chain.status === "fulfilled" && withdrawals.length === 0) {
-    throw withAdvice(server.reason, prefix, saved);
+    throw withLongerIds(server.reason, prefix, saved);
   }
-  const failures = [
-    ...(chain.status === "rejected" ? [chainFailure(chain.reason)] : []),
-    ...(server.status === "rejected" ? [undone(NOT_TOLD, server.reason)] : []),
-  ];
-  return { withdrawals, failure: joined(failures) };
+  const failures: FailedHalf[] = [];
+  if (chain.status === "rejected") failures.push(chainFailure(chain.reason));
+  if (server.status === "rejected") failures.push(failedHalf(NOT_TOLD, server.reason));
+  return { withdrawals, failure: joinFailures(failures) };
 }
 
 function idsOf(bond: Bond): Pick<Withdrawal, "items" | "unconfirmed"> {
@@ -137,7 +153,7 @@ export async function withdrawWithoutChain(
 ): Promise<Withdrawals & { ended: Consent[] }> {
   const ended: Consent[] = [];
   const prefix = which === undefined ? undefined : parseIdPrefix("consent", which);
-  const untold: ForgetbondError[] = [];
+  const serverFailures: FailedHalf[] = [];
   try {
     const server = await visit();
     for (const consent of await idsAtServer(server, prefix)) {
@@ -146,14 +162,19 @@ export async function withdrawWithoutChain(
   } catch (error) {
     // Withdrawing again would not help with an id that is wrong.
     if (hasCode(error, "UNKNOWN_ID")) throw error;
-    untold.push(undone(NOT_TOLD, error));
+    serverFailures.push(failedHalf(NOT_TOLD, error));
   }
-  const unsent = cause ? [undone("This did not start the clock of any items", cause)] : [];
+  const chainFailures = cause
+    ? [failedHalf("This did not start the clock of any items", cause)]
+    : [];
   const withdrawals = ended.map(({ id, state }) => ({ consent: id, state }));
-  return { ended, withdrawals, failure: joined([...unsent, ...untold]) };
+  return { ended, withdrawals, failure: joinFailures([...chainFailures, ...serverFailures]) };
 }
 
-/** For all, a service with nothing open is told no on its last consent, so that it must ask in future. */
+/**
+ * When every consent is withdrawn, a service with none open has its last one withdrawn again. That
+ * keeps the preferences from granting its next request.
+ */
 async function idsAtServer(visit: Visit, prefix: string | undefined): Promise<string[]> {
   if (prefix !== undefined) return [(await findConsent(visit, prefix)).id];
   const byService = groupBy(await listConsents(visit, { open: false }), ({ service }) => service);
@@ -169,25 +190,31 @@ async function withdrawAtServer(visit: Visit, consent: string): Promise<Consent>
   throw new ForgetbondError(
     "SERVER_ERROR",
     `The consent server has not ended ${shortId(consent)}.`,
+    { reason: "consent-not-ended-by-server", details: { consent } },
   );
 }
 
-/** A server that will not say what a short id stands for must not be the end of it. */
-function withAdvice(error: unknown, prefix = "0x", saved: SavedItems): unknown {
+/** If the server does not resolve a short id, the owner can still withdraw with a longer one. */
+function withLongerIds(error: unknown, prefix = "0x", saved: SavedItems): unknown {
   const ids = [...saved.keys()].filter((id) => id.startsWith(prefix)).map(shortId);
   if (ids.length === 0 || !(error instanceof ForgetbondError)) return error;
   const advice = `To withdraw on chain without the server, give more of the id: ${ids.join(" or ")}.`;
-  return new ForgetbondError(error.code, `${error.message} ${advice}`);
+  return inContext(error, { after: advice });
 }
 
-/** The ids for the chain, where they follow without the server's word. */
+/** The ids to withdraw on chain, if this home can work them out without the server. */
 function knownIds(
   prefix: string | undefined,
   saved: SavedItems,
   onChain: boolean,
 ): string[] | undefined {
   if (prefix === undefined) {
-    if (onChain) throw invalidInput("--on-chain is for one consent.");
+    if (onChain) {
+      throw invalidInput(
+        "on-chain-needs-one-consent",
+        "Only one consent at a time can be forced on chain.",
+      );
+    }
     return [...saved.keys()];
   }
   if (isFullId(prefix)) return [prefix];
@@ -219,7 +246,7 @@ async function withdrawOnChain(
   } catch (error) {
     const isUnknown = isNodeError(error) || hasCode(error, "TIMEOUT");
     if (!progress.isSent || !isUnknown || !(error instanceof ForgetbondError)) throw error;
-    throw new MayBeMined(error.code, error.message);
+    throw new MayBeMined(error, { retryable: false });
   }
   // The server may keep the rest waiting.
   session.notify(`The withdrawal of consent ${shortId(id)} is on chain.`);
@@ -228,21 +255,27 @@ async function withdrawOnChain(
   return tally?.happenedAt ?? wallClock();
 }
 
-function chainFailure(error: unknown): ForgetbondError {
+function chainFailure(error: unknown): FailedHalf {
   const sent =
     "The withdrawal was sent to the chain, and the clock of its items starts if it is mined";
-  return undone(
+  return failedHalf(
     error instanceof MayBeMined ? sent : "The clock of its items has not started",
     error,
   );
 }
 
-function undone(what: string, error: unknown): ForgetbondError {
+function failedHalf(consequence: string, error: unknown): FailedHalf {
   if (!(error instanceof ForgetbondError)) throw error;
-  return new ForgetbondError(error.code, `${what}. ${error.message}`);
+  return { consequence, error };
 }
 
-function joined(failures: ForgetbondError[]): ForgetbondError | undefined {
-  const text = failures.map(({ message }) => message).join(" ");
-  return failures[0] && new ForgetbondError(failures[0].code, `${text} Withdrawing again is safe.`);
+/** One error for all of them, with the code and the reason of the first. */
+function joinFailures([first, ...others]: FailedHalf[]): ForgetbondError | undefined {
+  if (!first) return undefined;
+  let failure = inContext(first.error, { before: `${first.consequence}. ` });
+  for (const { consequence, error } of others) {
+    failure = inContext(failure, { after: `${consequence}.` });
+    failure = inContext(failure, { after: error.message, hint: error });
+  }
+  return inContext(failure, { after: "Withdrawing again is safe." });
 }

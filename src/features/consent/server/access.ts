@@ -6,7 +6,7 @@ import { extendOntology } from "../../policy/ontology/ontology";
 import type { Consent, DataUse } from "../formats/consent";
 import { coarsening } from "../precision";
 import type { AnswerOf, SERVICE_ROUTES } from "../routes";
-import { type Exchange, timeAt } from "./exchange";
+import { type ServerContext, timeAt } from "./exchange";
 import { watchForProbing } from "./probing";
 import { requireNotSuspended } from "./services";
 import { type Attempt, openAttemptLog } from "./tables/attempts";
@@ -24,23 +24,23 @@ export interface Access {
   read(service: Service, use: DataUse): Promise<Disclosure>;
 }
 
-export async function openAccess(exchange: Exchange, suspendAfter?: number): Promise<Access> {
-  const { file, signal } = exchange;
+export async function openAccess(context: ServerContext, suspendAfter?: number): Promise<Access> {
+  const { file, signal } = context;
   const log = await openAttemptLog(file);
-  const watch = watchForProbing(exchange, suspendAfter);
+  const watch = watchForProbing(context, suspendAfter);
 
   /** `answer` gets the consent that stands, if one does. Unless it throws, `isYes` judges it. */
   async function attempt<Answer>(
-    logged: Omit<Attempt, "time" | "service">,
+    asked: Omit<Attempt, "time" | "service">,
     service: Service,
     answer: (consent: Consent | undefined) => Answer | Promise<Answer>,
     isYes: (answer: Answer) => boolean,
   ): Promise<Answer> {
     // The owner reads the log, so a service cannot put words of its own there.
-    const data = typeIn(logged.data);
-    const time = await timeAt(exchange);
+    const data = typeIn(asked.data);
+    const time = await timeAt(context);
     const tried = {
-      ...logged,
+      ...asked,
       data: typeof data === "string" ? data : "no known type",
       service: service.id,
       time,
@@ -55,7 +55,7 @@ export async function openAccess(exchange: Exchange, suspendAfter?: number): Pro
     } finally {
       log.noteAnswer(number, isAllowed).catch((error: unknown) => {
         if (!signal.aborted) {
-          exchange.log.warn({ cause: causeOf(error) }, "could not log an answer");
+          context.log.warn({ cause: causeOf(error) }, "could not log an answer");
         }
       });
     }
@@ -63,8 +63,8 @@ export async function openAccess(exchange: Exchange, suspendAfter?: number): Pro
 
   async function decide(service: Service, use: Attempt): Promise<Consent | undefined> {
     requireNotSuspended(service);
-    await requireFollowing(exchange);
-    const consent = await standing(exchange, use);
+    await requireFollowing(context);
+    const consent = await grantedConsent(context, use);
     if (consent ?? (await findLink(file, use))) await watch(use, consent !== undefined);
     return consent;
   }
@@ -73,7 +73,7 @@ export async function openAccess(exchange: Exchange, suspendAfter?: number): Pro
     check: (service, use) =>
       attempt({ ...use, kind: "check" }, service, permissionOf, ({ allowed }) => allowed),
     read: (service, use) =>
-      attempt({ ...use, kind: "read" }, service, (consent) => disclose(exchange, consent), Boolean),
+      attempt({ ...use, kind: "read" }, service, (consent) => disclose(context, consent), Boolean),
   };
 }
 
@@ -86,35 +86,36 @@ function typeIn(typed: string): string | ForgetbondError {
   }
 }
 
-async function standing(
-  { file, clock }: Exchange,
+async function grantedConsent(
+  { file, clock }: ServerContext,
   use: DataUse & { service: string },
 ): Promise<Consent | undefined> {
   const consent = await latestConsent(file, use, { now: clock.latest });
   return consent?.state === "granted" ? consent : undefined;
 }
 
-/** The service holds the data in all its detail, so a grant of less is no yes. */
+/** The service holds the data in full detail, so a grant of less detail does not allow its use. */
 function permissionOf(consent: Consent | undefined): Permission {
   const { precision, data } = consent ?? {};
   return { allowed: precision !== undefined && precision === data, precision };
 }
 
-async function disclose(exchange: Exchange, consent: Consent | undefined): Promise<Disclosure> {
-  const link = consent && (await findLink(exchange.file, consent));
+async function disclose(context: ServerContext, consent: Consent | undefined): Promise<Disclosure> {
+  const link = consent && (await findLink(context.file, consent));
   if (!link || consent.precision === undefined) throw noConsent();
   const { id, data, precision, until } = consent;
-  const values = await readValues(exchange, link.owner, (type) =>
+  const values = await readValues(context, link.owner, (type) =>
     coarsening(type, { data, precision }),
   );
   // The host may have taken its time.
-  if ((await standing(exchange, consent))?.id !== id) throw noConsent();
+  if ((await grantedConsent(context, consent))?.id !== id) throw noConsent();
   return { consent: id, precision, until, values };
 }
 
 /** It says no more than that, so an unknown pseudonym looks like any other. */
 function noConsent(): HttpRefusal {
   return new HttpRefusal(403, "No consent stands for that data and purpose.", {
+    reason: "no-consent",
     code: "NO_CONSENT",
   });
 }

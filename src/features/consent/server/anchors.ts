@@ -4,20 +4,20 @@ import type { Handler } from "../../../core/daemon/daemon";
 import { NO_STATE } from "../../../infrastructure/jobs/job-state";
 import { anchorOf } from "../../../protocol/condition";
 import { type AnswerOf, DIGESTS_AT_ONCE, type InputOf, type OPEN_ROUTES } from "../routes";
-import { type Exchange, timeAt } from "./exchange";
+import { type ServerContext, timeAt } from "./exchange";
 import * as store from "./tables/register";
 
 type Digests = typeof OPEN_ROUTES.digests;
 
-const POLLS_BETWEEN_LOOKS = 5;
+const POLLS_BETWEEN_CHECKS = 5;
 const LONGEST_PAUSE_MS = 60_000;
 
 /** A register that has not grown costs no gas. */
-export function anchorRegister(exchange: Exchange, interval: number): Handler {
-  const { file, session, address } = exchange;
+export function anchorRegister(context: ServerContext, interval: number): Handler {
+  const { file, session, address } = context;
   const afterMs = Math.max(
     Math.min(interval * 1000, LONGEST_PAUSE_MS),
-    POLLS_BETWEEN_LOOKS * session.node.pollMs,
+    POLLS_BETWEEN_CHECKS * session.node.pollMs,
   );
 
   /** Also sends again what a crash cut short, or a reorganisation has undone. */
@@ -40,7 +40,7 @@ export function anchorRegister(exchange: Exchange, interval: number): Handler {
       if (
         head &&
         head.number !== last?.number &&
-        (await timeAt(exchange)) >= anchoredAt + interval
+        (await timeAt(context)) >= anchoredAt + interval
       ) {
         const next = { number: head.number, hash: head.hash, time: null };
         await store.saveAnchor(file, next);
@@ -52,7 +52,7 @@ export function anchorRegister(exchange: Exchange, interval: number): Handler {
 }
 
 export async function digestsTowardsAnchor(
-  { file }: Exchange,
+  { file }: ServerContext,
   { first, covering }: InputOf<Digests>,
 ): Promise<AnswerOf<Digests>> {
   const anchor = await store.anchorFor(file, covering);

@@ -1,7 +1,7 @@
 /** Joins each route to its caller and its handler. */
 import { randomBytes } from "node:crypto";
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
-import { hasCode, invalidInput, refused } from "../../../base/errors";
+import { hasCode, inContext, refused } from "../../../base/errors";
 import type { Duties } from "../../../core/daemon/daemon";
 import { bytesInUse } from "../../../infrastructure/database/engine/sqlite";
 import { parseWith } from "../../../protocol/schema";
@@ -12,8 +12,8 @@ import { sortDocuments } from "../sort";
 import { type Access, openAccess } from "./access";
 import { digestsTowardsAnchor } from "./anchors";
 import { end, grant, requireConsent } from "./decisions";
-import { type Exchange, type Partner, timeAt } from "./exchange";
-import { createGate } from "./gate";
+import { type ServerContext, type Partner, timeAt } from "./exchange";
+import { createAuthenticator } from "./authentication";
 import { receiptFor, stoodAt } from "./history";
 import { OPENAPI_PATH, describeApi } from "./openapi";
 import { type Pulls, createPulls } from "./partners";
@@ -37,39 +37,44 @@ type Handlers<Table extends routes.Routes, Caller> = {
 };
 
 export async function createApi(
-  exchange: Exchange,
+  context: ServerContext,
   {
     partners,
     suspendAfter,
     maxBytes,
   }: { partners: Map<string, Partner>; suspendAfter?: number; maxBytes: number },
 ): Promise<Required<Pick<Duties, "routes" | "callerOf">>> {
-  const gate = createGate(exchange);
-  const forServices = serviceHandlers(exchange, await openAccess(exchange, suspendAfter));
-  const forOwners = ownerHandlers(exchange, createPulls(exchange, partners));
+  const authenticator = createAuthenticator(context);
+  const forServices = serviceHandlers(context, await openAccess(context, suspendAfter));
+  const forOwners = ownerHandlers(context, createPulls(context, partners));
   /** Anyone can make a key, so this is what keeps room on the disk for withdrawals. */
   async function requireRoom(): Promise<void> {
-    if ((await bytesInUse(exchange.file)) >= maxBytes) {
-      throw refused("It is full; ask its operator.");
+    if ((await bytesInUse(context.file)) >= maxBytes) {
+      throw refused("consent-server-full", "It is full; ask its operator.");
     }
   }
   return {
-    callerOf: (authorization) => gate.callerOf(authorization),
+    callerOf: (authorization) => authenticator.callerOf(authorization),
     routes(app) {
       app.get(routes.SERVER_PATH, (): routes.ServerOffer => {
-        const offer = { ...exchange.name, url: exchange.url(), partners: [...partners.keys()] };
+        const offer = { ...context.name, url: context.url(), partners: [...partners.keys()] };
         return { format: routes.SERVER_FORMAT, version: 1, ...offer };
       });
-      app.get(OPENAPI_PATH, () => describeApi(exchange.url()));
-      gate.addTokenRoute(app);
+      app.get(OPENAPI_PATH, () => describeApi(context.url()));
+      authenticator.addTokenRoute(app);
       const site = { app, requireRoom };
       mount(site, routes.OPEN_ROUTES, () => undefined, {
-        challenge: () => ({ nonce: gate.challenge() }),
-        signIn: (_, input) => ({ token: gate.signIn(input) }),
-        digests: (_, input) => digestsTowardsAnchor(exchange, input),
+        challenge: () => ({ nonce: authenticator.challenge() }),
+        signIn: (_, input) => ({ token: authenticator.signIn(input) }),
+        digests: (_, input) => digestsTowardsAnchor(context, input),
       });
-      mount(site, routes.SERVICE_ROUTES, (...call) => gate.serviceOf(...call), forServices);
-      mount(site, routes.OWNER_ROUTES, (...call) => gate.ownerOf(...call), forOwners);
+      mount(
+        site,
+        routes.SERVICE_ROUTES,
+        (...call) => authenticator.serviceOf(...call),
+        forServices,
+      );
+      mount(site, routes.OWNER_ROUTES, (...call) => authenticator.ownerOf(...call), forOwners);
     },
   };
 }
@@ -89,7 +94,8 @@ function mount<Table extends routes.Routes, Caller>(
       bodyLimit: maxBody,
       // A stranger's large body is not even read.
       onRequest: maxBody === undefined ? [] : admit,
-      // Only now, or a slow body could outlast a suspension or a secret.
+      // The caller is identified after the body has arrived, or a slow body could outlast a
+      // suspension or a secret.
       async handler(request, reply) {
         const caller = await identify(request, reply);
         if (isGrowth) await requireRoom();
@@ -103,75 +109,75 @@ function parseBody(schema: routes.Route["input"], body: unknown): unknown {
   try {
     return parseWith(schema, "The request", body);
   } catch (error) {
-    throw hasCode(error, "BAD_FILE") ? invalidInput(error.message) : error;
+    throw hasCode(error, "BAD_FILE") ? inContext(error, { code: "INVALID_INPUT" }) : error;
   }
 }
 
 /** A suspended service can still prove what it was granted, and report what it has paid. */
 function serviceHandlers(
-  exchange: Exchange,
+  context: ServerContext,
   access: Access,
 ): Handlers<typeof routes.SERVICE_ROUTES, Service> {
-  const { file } = exchange;
+  const { file } = context;
   const withoutReason = (consent: Consent): Consent => ({ ...consent, reason: undefined });
   return {
     async ask(service, input) {
       requireNotSuspended(service);
-      return { consents: (await askOwner(exchange, service, input)).map(withoutReason) };
+      return { consents: (await askOwner(context, service, input)).map(withoutReason) };
     },
     check: (service, use) => access.check(service, use),
     read: (service, use) => access.read(service, use),
     async list({ id: service }, selection) {
-      const page = await selectConsents(file, { service }, selection, await timeAt(exchange));
+      const page = await selectConsents(file, { service }, selection, await timeAt(context));
       return { ...page, consents: page.consents.map(withoutReason) };
     },
     reportPayment: async (service, input) =>
-      withoutReason(await reportPayment(exchange, service, input)),
+      withoutReason(await reportPayment(context, service, input)),
     stoodAt({ id: service }, { time, ...typed }) {
       const use = { ...typed, service, data: extendOntology([]).find("data", typed.data).name };
-      return stoodAt(exchange, time, (now) => latestConsent(file, use, { now, askedBy: time }));
+      return stoodAt(context, time, (now) => latestConsent(file, use, { now, askedBy: time }));
     },
-    receipt: ({ id: service }, { consent }) => receiptFor(exchange, { service }, consent),
+    receipt: ({ id: service }, { consent }) => receiptFor(context, { service }, consent),
     async rotateSecret({ id }, { secret }) {
       const keep = { hash: hashOfSecret(secret) };
-      return rotateSecret(file, id, { keep, now: await timeAt(exchange) });
+      return rotateSecret(file, id, { keep, now: await timeAt(context) });
     },
   };
 }
 
 function ownerHandlers(
-  exchange: Exchange,
+  context: ServerContext,
   pulls: Pulls,
 ): Handlers<typeof routes.OWNER_ROUTES, string> {
-  const { file } = exchange;
+  const { file } = context;
   return {
-    account: (owner) => accountOf(exchange, owner),
+    account: (owner) => accountOf(context, owner),
     async link(owner, { service }) {
       await requireService(file, service);
       const pseudonym = `owner-${randomBytes(16).toString("hex")}`;
       return { pseudonym: await insertLink(file, { owner, service, pseudonym }) };
     },
-    prefer: async (owner, input) => ({ consents: await setPreferences(exchange, owner, input) }),
+    prefer: async (owner, input) => ({ consents: await setPreferences(context, owner, input) }),
     list: async (owner, selection) =>
-      selectConsents(file, { owner }, selection, await timeAt(exchange)),
-    grant: (owner, input) => grant(exchange, owner, input),
-    refuse: (owner, input) => end(exchange, owner, "refusal", input),
-    withdraw: (owner, input) => end(exchange, owner, "withdrawal", input),
+      selectConsents(file, { owner }, selection, await timeAt(context)),
+    grant: (owner, input) => grant(context, owner, input),
+    refuse: (owner, input) => end(context, owner, "refusal", input),
+    withdraw: (owner, input) => end(context, owner, "withdrawal", input),
     stoodAt: (owner, { consent, time }) =>
-      stoodAt(exchange, time, (now) => requireConsent(file, { owner }, consent, now)),
-    receipt: (owner, { consent }) => receiptFor(exchange, { owner }, consent),
+      stoodAt(context, time, (now) => requireConsent(file, { owner }, consent, now)),
+    receipt: (owner, { consent }) => receiptFor(context, { owner }, consent),
     attempts: (owner, { before }) => attemptsOn(file, owner, before),
     import: (owner, { source, documents, map, replace = false }) =>
-      storeValues(exchange, { owner, source, replace }, sortDocuments(documents, map)),
+      storeValues(context, { owner, source, replace }, sortDocuments(documents, map)),
     startPull: (owner, input) => pulls.start(owner, input),
     finishPull: (owner, input) => pulls.finish(owner, input),
-    export: async (owner, { source }) => ({ data: await exportValues(exchange, owner, source) }),
-    erase: async (owner, { source }) => ({ erased: await eraseValues(exchange, owner, source) }),
+    export: async (owner, { source }) => ({ data: await exportValues(context, owner, source) }),
+    erase: async (owner, { source }) => ({ erased: await eraseValues(context, owner, source) }),
   };
 }
 
 async function accountOf(
-  { file }: Exchange,
+  { file }: ServerContext,
   owner: string,
 ): Promise<routes.AnswerOf<typeof routes.OWNER_ROUTES.account>> {
   const links = new Map((await linksOf(file, owner)).map((link) => [link.service, link]));

@@ -7,8 +7,8 @@ import { type Consent, isOpen } from "../formats/consent";
 import { type Statement, endingStatement, grantStatement, signerOf } from "../formats/statements";
 import { parsePrecision } from "../precision";
 import type { InputOf, OWNER_ROUTES } from "../routes";
-import { recordNo, recordGrant } from "./deeds";
-import { type Exchange, timeAt } from "./exchange";
+import { recordOwnersEnding, recordGrant } from "./deeds";
+import { type ServerContext, timeAt } from "./exchange";
 import { type Viewer, selectConsents } from "./tables/consents";
 import type { ConsentFile } from "./tables/file";
 
@@ -19,22 +19,26 @@ interface Signed {
 }
 
 export function requireSigned(
-  { recover, name }: Exchange,
+  { recover, name }: ServerContext,
   owner: string,
   statement: Statement,
   { signed, now = signed.time }: Signed,
 ): void {
   if (signerOf(recover, name, statement, signed.signature) !== owner) {
-    throw new HttpRefusal(403, "The signature is not the owner's, or is for something else.");
+    throw new HttpRefusal(403, "The signature is not the owner's, or is for something else.", {
+      reason: "consent-signature-not-owners",
+    });
   }
   if (Math.abs(now - signed.time) > CLOCK_SKEW) {
     throw refused(
+      "consent-signature-misdated",
       "The signature is dated over ten minutes from the server's time; check your clock.",
+      { signedAt: signed.time, now },
     );
   }
 }
 
-/** Another's consent is as unknown as one that does not exist. */
+/** Somebody else's consent gets the same answer as one that does not exist. */
 export async function requireConsent(
   file: ConsentFile,
   viewer: Viewer,
@@ -43,50 +47,65 @@ export async function requireConsent(
 ): Promise<Consent> {
   const [consent] = (await selectConsents(file, viewer, { id }, now)).consents;
   if (consent) return consent;
-  throw new ForgetbondError("UNKNOWN_ID", "You have no consent with that id.");
+  throw new ForgetbondError("UNKNOWN_ID", "You have no consent with that id.", {
+    reason: "unknown-consent",
+  });
 }
 
 export async function grant(
-  exchange: Exchange,
+  context: ServerContext,
   owner: string,
   { consent: id, time, signature, ...granted }: InputOf<typeof OWNER_ROUTES.grant>,
 ): Promise<Consent> {
-  const now = await timeAt(exchange);
+  const now = await timeAt(context);
   const signed = { time, signature };
-  return exchange.file.transaction().execute(async (on) => {
+  return context.file.transaction().execute(async (on) => {
     const consent = requireWaiting(await requireConsent(on, { owner }, id, now));
-    requireSigned(exchange, owner, grantStatement(consent, granted, time), { signed, now });
+    requireSigned(context, owner, grantStatement(consent, granted, time), { signed, now });
     if (parsePrecision(consent.data, granted.precision) !== granted.precision) {
-      throw invalidInput("The precision must be spelled as the ontology spells it.");
+      throw invalidInput(
+        "precision-misspelled",
+        "The precision must be spelled as the ontology spells it.",
+      );
     }
     if (granted.retention > consent.retention) {
-      throw invalidInput(`The service asks for no more than ${formatExactly(consent.retention)}.`);
+      throw invalidInput(
+        "retention-longer-than-asked",
+        `The service asks for no more than ${formatExactly(consent.retention)}.`,
+        { asked: consent.retention },
+      );
     }
     if (granted.payee !== undefined && consent.price === 0n) {
-      throw invalidInput("The request has no price, so there is nobody to pay.");
+      throw invalidInput(
+        "payee-without-price",
+        "The request has no price, so there is nobody to pay.",
+      );
     }
     return recordGrant(on, consent, granted, { owner, signed, now, basis: "signature" });
   });
 }
 
-/** No clock can stand in the way of a no, and saying it twice does nothing. */
+/** A refusal or a withdrawal counts whatever its signed time is, and repeating it does nothing. */
 export async function end(
-  exchange: Exchange,
+  context: ServerContext,
   owner: string,
   kind: "refusal" | "withdrawal",
   { consent: id, ...signed }: InputOf<typeof OWNER_ROUTES.withdraw>,
 ): Promise<Consent> {
-  requireSigned(exchange, owner, endingStatement(kind, id, signed.time), { signed });
-  const now = await timeAt(exchange);
-  return exchange.file.transaction().execute(async (on) => {
+  requireSigned(context, owner, endingStatement(kind, id, signed.time), { signed });
+  const now = await timeAt(context);
+  return context.file.transaction().execute(async (on) => {
     const consent = await requireConsent(on, { owner }, id, now);
     if (kind === "refusal" && isOpen(consent)) requireWaiting(consent);
-    return recordNo(on, consent, { kind }, { owner, signed, now, basis: "signature" });
+    return recordOwnersEnding(on, consent, { kind }, { owner, signed, now, basis: "signature" });
   });
 }
 
 function requireWaiting(consent: Consent): Consent {
   if (consent.state === "waiting") return consent;
   const advice = isOpen(consent) ? "; withdraw it to end it" : ", so the service must ask again";
-  throw refused(`That consent is ${consent.state} already${advice}.`);
+  throw refused("consent-not-waiting", `That consent is ${consent.state} already${advice}.`, {
+    consent: consent.id,
+    state: consent.state,
+  });
 }

@@ -7,7 +7,7 @@ import type { ConsentFile } from "./tables/file";
 import { setHeld } from "./tables/links";
 import { appendEntry } from "./tables/register";
 
-/** On whose word, and when. */
+/** Who authorised a change, how, and when. */
 export interface Authority extends Pick<Backing, "owner" | "signed" | "under"> {
   basis: Basis;
   now: number;
@@ -31,19 +31,19 @@ export async function recordGrant(
 }
 
 /**
- * An owner's own no. It counts even for a consent that has just ended, or the service could ask
+ * An owner's own refusal or withdrawal. It counts even for a consent that has just ended, or the service could ask
  * again and have the preferences undo it.
  */
-export async function recordNo(
+export async function recordOwnersEnding(
   on: ConsentFile,
   consent: Consent,
   ending: Ending,
   authority: Authority,
 ): Promise<Consent> {
-  // The chain is read twice, by when the owner may have let its preferences answer again.
-  const isEcho =
+  // A block's logs are read twice. By the second time, the owner may have lifted the hold.
+  const isRepeat =
     authority.basis === "chain" && consent.state === "withdrawn" && consent.basis !== "preferences";
-  if (!isEcho) {
+  if (!isRepeat) {
     await setHeld(on, { owner: authority.owner, service: consent.service }, true);
   }
   return isOpen(consent) ? recordEnding(on, consent, ending, authority) : consent;

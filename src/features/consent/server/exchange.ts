@@ -41,7 +41,7 @@ export interface ConsentServerOptions extends DaemonOptions {
 }
 
 /** What a consent server's routes and jobs work with. */
-export interface Exchange extends Daemon {
+export interface ServerContext extends Daemon {
   name: ServerName;
   file: ConsentFile;
   recover: Recover;
@@ -51,7 +51,7 @@ export interface Exchange extends Daemon {
 }
 
 /** The time by which consents begin and end. */
-export async function timeAt({ clock }: Exchange): Promise<number> {
+export async function timeAt({ clock }: ServerContext): Promise<number> {
   await clock.catchUp();
   return clock.latest;
 }

@@ -7,7 +7,7 @@ import { receiptStatement, signStatement } from "../formats/statements";
 import { LONGEST_PATH, RECEIPT_FORMAT, type Receipt, unsignedReceipt } from "../receipt";
 import type { History } from "../routes";
 import { requireConsent } from "./decisions";
-import { type Exchange, timeAt } from "./exchange";
+import { type ServerContext, timeAt } from "./exchange";
 import { requireService } from "./services";
 import type { Viewer } from "./tables/consents";
 import type { ConsentFile } from "./tables/file";
@@ -16,36 +16,48 @@ import { requireFollowing } from "./withdrawals";
 
 /** `find` gives the consent in question, if there is one. */
 export async function stoodAt(
-  exchange: Exchange,
+  context: ServerContext,
   asked: number | undefined,
   find: (now: number) => Promise<Consent | undefined>,
 ): Promise<History> {
-  await requireFollowing(exchange);
-  const now = await timeAt(exchange);
+  await requireFollowing(context);
+  const now = await timeAt(context);
   const time = asked ?? now;
-  if (time > now) throw invalidInput("That time has yet to come.");
+  if (time > now) {
+    throw invalidInput("history-time-in-future", "That time has yet to come.", { time, now });
+  }
   const consent = await find(now);
   if (!consent) return { stood: false, time };
-  const entries = (await entriesOf(exchange.file, consent.id)).map(({ entry }) => entry);
+  const entries = (await entriesOf(context.file, consent.id)).map(({ entry }) => entry);
   const precision = precisionAt(entries, time);
   return { stood: precision !== undefined, time, consent: consent.id, precision };
 }
 
-export async function receiptFor(exchange: Exchange, viewer: Viewer, id: string): Promise<Receipt> {
-  const { file, name, session } = exchange;
-  await requireFollowing(exchange);
-  const now = await timeAt(exchange);
+export async function receiptFor(
+  context: ServerContext,
+  viewer: Viewer,
+  id: string,
+): Promise<Receipt> {
+  const { file, name, session } = context;
+  await requireFollowing(context);
+  const now = await timeAt(context);
   const receipt = await file.transaction().execute(async (on) => {
     const consent = await requireConsent(on, viewer, id, now);
     const own = await entriesOf(on, id);
-    if (own.length === 0) throw refused("Nobody has answered that request, so it has no receipt.");
+    if (own.length === 0) {
+      throw refused(
+        "consent-has-no-receipt",
+        "Nobody has answered that request, so it has no receipt.",
+        { consent: id },
+      );
+    }
     const numbers = own.flatMap(({ entry, backing }) => [entry.number, backing.under ?? []].flat());
     const shown =
       "owner" in viewer ? await entriesOf(on, numbers) : own.map(({ entry }) => ({ entry }));
     const entries: ShownEntry[] = [];
     for (const one of shown) entries.push({ ...one, path: await pathFrom(on, one.entry.number) });
     const service = serviceSchema.parse(await requireService(on, consent.service));
-    const head = { format: RECEIPT_FORMAT, version: 1, ...name, url: exchange.url() } as const;
+    const head = { format: RECEIPT_FORMAT, version: 1, ...name, url: context.url() } as const;
     const register = { ...head, service, askedAt: consent.askedAt, createdAt: now, entries };
     return unsignedReceipt(register, requestOf(consent));
   });

@@ -19,7 +19,7 @@ import {
   mapSchema,
 } from "../routes";
 import { parseFieldMap, sortDocuments } from "../sort";
-import type { Exchange, Partner } from "./exchange";
+import type { ServerContext, Partner } from "./exchange";
 import { createTickets } from "./tickets";
 import { storeValues } from "./vault";
 
@@ -69,13 +69,18 @@ export function parsePartners(name: string, data: unknown): Map<string, Partner>
  * The partner sends the owner back to the owner's own machine, and not to the server. A link that
  * somebody else started can therefore not put anyone's data into that person's account.
  */
-export function createPulls(exchange: Exchange, partners: Map<string, Partner>): Pulls {
+export function createPulls(context: ServerContext, partners: Map<string, Partner>): Pulls {
   const pending = createTickets<Pending>(10 * MINUTE);
 
   return {
     async start(owner, { partner: name, redirectUri }) {
       const partner = partners.get(name);
-      if (!partner) throw new ForgetbondError("UNKNOWN_ID", `There is no partner ${quote(name)}.`);
+      if (!partner) {
+        throw new ForgetbondError("UNKNOWN_ID", `There is no partner ${quote(name)}.`, {
+          reason: "unknown-partner",
+          details: { partner: name },
+        });
+      }
       const oauth = await import("oauth4webapi");
       const verifier = oauth.generateRandomCodeVerifier();
       const state = pending.issue({ owner, name, partner, redirectUri, verifier });
@@ -97,27 +102,30 @@ export function createPulls(exchange: Exchange, partners: Map<string, Partner>):
       const parameters = new URLSearchParams(query);
       const pull = pending.take(parameters.get("state") ?? "");
       if (pull?.owner !== owner) {
-        throw refused("You have no such import under way; start it again.");
+        throw refused(
+          "partner-import-not-started",
+          "You have no such import under way; start it again.",
+        );
       }
-      const data = await fetchData(exchange, pull, parameters).catch((error: unknown) => {
+      const data = await fetchData(context, pull, parameters).catch((error: unknown) => {
         // Its code is used up, so the owner must not be told to simply try again.
         throw hasCode(error, "SERVER_ERROR")
-          ? new HttpRefusal(502, error.message, { code: error.code })
+          ? new HttpRefusal(502, error.message, {
+              reason: "partner-failed",
+              details: { partner: pull.name },
+              code: error.code,
+            })
           : error;
       });
       const sorted = sortDocuments([data].flat(), map, pull.partner.map);
-      return storeValues(
-        exchange,
-        { owner, source: `partner:${pull.name}`, replace: true },
-        sorted,
-      );
+      return storeValues(context, { owner, source: `partner:${pull.name}`, replace: true }, sorted);
     },
   };
 }
 
 /** The access token is used once, and is not kept. */
 function fetchData(
-  { session }: Exchange,
+  { session }: ServerContext,
   { name, partner, redirectUri, verifier }: Pending,
   parameters: URLSearchParams,
 ): Promise<unknown> {
@@ -157,7 +165,13 @@ function fetchData(
       null,
       how,
     );
-    if (answer.status !== 200) throw refused(`${peer.name} gives no data (HTTP ${answer.status}).`);
+    if (answer.status !== 200) {
+      throw refused(
+        "partner-gives-no-data",
+        `${peer.name} gives no data (HTTP ${answer.status}).`,
+        { partner: name, status: answer.status },
+      );
+    }
     return parseJson(await answer.text(), `The data from ${name}`, { exact: true });
   });
 }

@@ -6,7 +6,7 @@ import { preferencesStatement } from "../formats/statements";
 import type { InputOf, OWNER_ROUTES } from "../routes";
 import { requireSigned } from "./decisions";
 import { recordEnding, recordGrant } from "./deeds";
-import { type Exchange, timeAt } from "./exchange";
+import { type ServerContext, timeAt } from "./exchange";
 import { requireService } from "./services";
 import { selectConsents, updateConsent } from "./tables/consents";
 import type { ConsentFile } from "./tables/file";
@@ -22,7 +22,7 @@ export interface Answering {
   answer(service: string, asked: Omit<Asked, "serviceType">): Promise<Answer>;
 }
 
-const HELD = "You have said no to this service before, so it waits for your own answer.";
+const HELD_REASON = "You have said no to this service before, so it waits for your own answer.";
 
 export async function loadAnswering(
   on: ConsentFile,
@@ -60,7 +60,9 @@ export async function answerRequest(
 ): Promise<Consent> {
   const answer = await answering.answer(consent.service, consent);
   if (answer.kind === "wait" || (answer.kind === "grant" && isHeld)) {
-    return updateConsent(on, consent, { reason: answer.kind === "wait" ? answer.reason : HELD });
+    return updateConsent(on, consent, {
+      reason: answer.kind === "wait" ? answer.reason : HELD_REASON,
+    });
   }
   const { under, reason } = answer;
   const authority = { owner, under, reason, basis: "preferences", now: answering.now } as const;
@@ -71,21 +73,27 @@ export async function answerRequest(
 
 /** Returns the consents whose state they have changed. */
 export async function setPreferences(
-  exchange: Exchange,
+  context: ServerContext,
   owner: string,
   { time, signature, ...preferences }: InputOf<typeof OWNER_ROUTES.prefer>,
 ): Promise<Consent[]> {
   const { service, revision } = preferences;
-  const now = await timeAt(exchange);
+  const now = await timeAt(context);
   const signed = { time, signature };
-  requireSigned(exchange, owner, preferencesStatement(preferences, time), { signed, now });
+  requireSigned(context, owner, preferencesStatement(preferences, time), { signed, now });
   statedOf(0, preferences);
 
-  return exchange.file.transaction().execute(async (on) => {
+  return context.file.transaction().execute(async (on) => {
     if (service !== undefined) await requireService(on, service);
     const all = (await preferenceEntries(on, owner)).map(({ backing }) => backing.preferences);
     const next = (all.find((it) => it?.service === service)?.revision ?? 0) + 1;
-    if (revision !== next) throw refused(`The next revision of these preferences is ${next}.`);
+    if (revision !== next) {
+      throw refused(
+        "preferences-revision-wrong",
+        `The next revision of these preferences is ${next}.`,
+        { next },
+      );
+    }
     const deed = { kind: "preferences" } as const;
     const { number } = await appendEntry(on, { deed, now, owner, signed, preferences });
     await setPreferenceEntry(on, { owner, service: service ?? "", entry: number });

@@ -3,7 +3,7 @@ import { entryOf } from "../../../base/lists";
 import { DAY, MINUTE } from "../../../base/time";
 import { tell } from "../../../core/daemon/notices";
 import type { Purpose } from "../formats/consent";
-import type { Exchange } from "./exchange";
+import type { ServerContext } from "./exchange";
 import type { Attempt } from "./tables/attempts";
 import { countFlags, saveFlag, setSuspended } from "./tables/services";
 
@@ -14,20 +14,22 @@ const WINDOW = 10 * MINUTE;
 const LEAST_TRIED = 3;
 const LEAST_REFUSED = 2;
 
-/** Returns a function to be told of each attempt on a pseudonym that has an owner. */
+/** Returns a function to call for each attempt on a pseudonym that has an owner. */
 export function watchForProbing(
-  exchange: Exchange,
+  context: ServerContext,
   suspendAfter: number | undefined,
 ): (attempt: Attempt, isAllowed: boolean) => Promise<void> {
   // What is not tried again for a whole window is dropped with the older map.
   let recent = new Map<string, Tries>();
   let older = new Map<string, Tries>();
-  let turnedAt = 0;
+  let rotatedAt = 0;
 
   return async (attempt, isAllowed) => {
     const { pseudonym, purpose, time } = attempt;
-    if (time - turnedAt >= WINDOW) {
-      [recent, older, turnedAt] = [new Map<string, Tries>(), recent, time];
+    if (time - rotatedAt >= WINDOW) {
+      older = recent;
+      recent = new Map();
+      rotatedAt = time;
     }
     const tries = entryOf(recent, pseudonym, (): Tries => older.get(pseudonym) ?? new Map());
     const refusedAt = isAllowed ? tries.get(purpose)?.refusedAt : time;
@@ -38,14 +40,18 @@ export function watchForProbing(
     const refusals = tried.filter((it) => isRecent(it.refusedAt)).length;
     if (tried.length < LEAST_TRIED || refusals < LEAST_REFUSED) return;
     tries.clear();
-    await flag(exchange, attempt, suspendAfter);
+    await flag(context, attempt, suspendAfter);
   };
 }
 
-async function flag(exchange: Exchange, attempt: Attempt, suspendAfter?: number): Promise<void> {
+async function flag(
+  context: ServerContext,
+  attempt: Attempt,
+  suspendAfter?: number,
+): Promise<void> {
   const { service, pseudonym, time } = attempt;
   const since = time - DAY;
-  const { isFirst, isSuspended } = await exchange.file.transaction().execute(async (on) => {
+  const { isFirst, isSuspended } = await context.file.transaction().execute(async (on) => {
     const isFirst = (await countFlags(on, service, { since, most: 1 })) === 0;
     await saveFlag(on, { service, pseudonym, time });
     const isSuspended =
@@ -54,13 +60,17 @@ async function flag(exchange: Exchange, attempt: Attempt, suspendAfter?: number)
     if (isSuspended) await setSuspended(on, service, true);
     return { isFirst, isSuspended };
   });
-  exchange.metrics.events.inc({ event: "flag" });
+  context.metrics.events.inc({ event: "flag" });
   const text = `The service ${service} has tried purpose after purpose`;
   if (isSuspended) {
     const notice = { type: "service-suspended", text: `${text}, and is suspended.` };
-    await tell(exchange, { ...notice, isAlert: true });
+    await tell(context, { ...notice, isAlert: true });
   } else if (isFirst) {
-    const advice = "`forgetbond consent service list` counts its flags.";
-    await tell(exchange, { type: "service-flagged", isAlert: true, text: `${text}. ${advice}` });
+    await tell(context, {
+      type: "service-flagged",
+      isAlert: true,
+      text: `${text}.`,
+      hint: { reason: "service-flagged", details: { service } },
+    });
   }
 }

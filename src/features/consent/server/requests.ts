@@ -15,7 +15,7 @@ import {
   requestOf,
 } from "../formats/consent";
 import type { InputOf, SERVICE_ROUTES } from "../routes";
-import { type Exchange, timeAt } from "./exchange";
+import { type ServerContext, timeAt } from "./exchange";
 import { type Answering, answerRequest, loadAnswering } from "./preferences";
 import * as store from "./tables/consents";
 import type { ConsentFile } from "./tables/file";
@@ -29,7 +29,7 @@ const WAITS_FOR = 30 * DAY;
 const REQUESTS_A_DAY = 200;
 
 export async function askOwner(
-  exchange: Exchange,
+  context: ServerContext,
   service: Service,
   asked: InputOf<typeof SERVICE_ROUTES.ask>,
 ): Promise<Consent[]> {
@@ -37,14 +37,20 @@ export async function askOwner(
   const types = new Set(asked.data.map((name) => extendOntology([]).find("data", name).name));
   const recipients = [...new Set((asked.recipients ?? ["provider"]).map(recipientOf))].sort();
   if (price > 0n && service.wallet === undefined) {
-    throw refused("The service is registered with no wallet, so it cannot offer a price.");
+    throw refused(
+      "service-has-no-wallet",
+      "The service is registered with no wallet, so it cannot offer a price.",
+      { service: service.id },
+    );
   }
-  const now = await timeAt(exchange);
+  const now = await timeAt(context);
 
-  return exchange.file.transaction().execute(async (on) => {
+  return context.file.transaction().execute(async (on) => {
     const link = await findLink(on, { pseudonym, service: service.id });
     if (!link) {
-      throw new ForgetbondError("UNKNOWN_ID", "No owner has that pseudonym at this service.");
+      throw new ForgetbondError("UNKNOWN_ID", "No owner has that pseudonym at this service.", {
+        reason: "unknown-pseudonym",
+      });
     }
     const answering = await loadAnswering(on, link.owner, now);
     const terms = { service: service.id, pseudonym, purpose, recipients, retention, price };
@@ -64,7 +70,11 @@ async function askFor(
   const last = await store.latestConsent(on, terms, { now });
   if (last && isStillTheAnswer(last, terms, answering)) return last;
   if ((await store.countAskedSince(on, link.pseudonym, now - DAY)) >= REQUESTS_A_DAY) {
-    throw new HttpRefusal(429, `A service can make ${REQUESTS_A_DAY} requests a day of one owner.`);
+    throw new HttpRefusal(
+      429,
+      `A service can make ${REQUESTS_A_DAY} requests a day of one owner.`,
+      { reason: "too-many-consent-requests", details: { limit: REQUESTS_A_DAY } },
+    );
   }
   // It never stood, so the register has nothing to say of its end.
   if (last && isOpen(last)) await store.updateConsent(on, last, { state: "expired", until: now });

@@ -14,12 +14,12 @@ import { parseServerUrl } from "../call";
 import { DEFAULT_RATE } from "../rate";
 import { anchorRegister } from "./anchors";
 import { createApi } from "./api";
-import type { ConsentServerOptions, Exchange, Partner } from "./exchange";
+import type { ConsentServerOptions, ServerContext, Partner } from "./exchange";
 import { parsePartners } from "./partners";
 import { settlePayments } from "./payments";
 import { bindFile, openConsentFile } from "./tables/file";
 import { headOf, lastAnchor } from "./tables/register";
-import { chores } from "./upkeep";
+import { maintenanceJobs } from "./upkeep";
 import { checkHost } from "./vault";
 import { chainWithdrawals, isFollowing } from "./withdrawals";
 
@@ -31,7 +31,7 @@ export interface RunningConsentServer extends RunningDaemon {
 
 interface Settings {
   url?: string;
-  host: Exchange["host"];
+  host: ServerContext["host"];
   partners: Map<string, Partner>;
   anchorInterval: number;
   keepAttempts: number;
@@ -49,7 +49,10 @@ export async function serveConsent(
   const daemon = await createDaemon(session, "consent", { ...options, webhook });
   const lock = await tryLock(session.db, `consent ${daemon.queue}`);
   if (!lock) {
-    throw refused("A consent server with this key is running already, and one is the limit.");
+    throw refused(
+      "consent-server-already-running",
+      "A consent server with this key is running already, and one is the limit.",
+    );
   }
   const file = await openConsentFile(home).catch(async (error: unknown) => {
     await lock.release();
@@ -64,7 +67,7 @@ export async function serveConsent(
   try {
     let { url } = settings;
     const name = { ...session.deployment, server: daemon.address };
-    const exchange: Exchange = {
+    const context: ServerContext = {
       ...daemon,
       name,
       file,
@@ -72,15 +75,18 @@ export async function serveConsent(
       url: () => url ?? "",
       recover: await loadRecover(),
     };
-    await checkHost(exchange);
-    const duties = await dutiesOf(exchange, settings);
+    await checkHost(context);
+    const duties = await dutiesOf(context, settings);
     await bindFile(file, name);
     const { listen = "0", rate = DEFAULT_RATE } = options;
-    const running = await startDaemon(exchange, duties, { ...options, listen, rate });
+    const running = await startDaemon(context, duties, { ...options, listen, rate });
     url ??= running.url;
     let stopping: Promise<void> | undefined;
-    const stop = (): Promise<void> => (stopping ??= running.stop().then(close));
-    return { server: name.server, url: exchange.url(), stop };
+    function stop(): Promise<void> {
+      stopping ??= running.stop().then(close);
+      return stopping;
+    }
+    return { server: name.server, url: context.url(), stop };
   } catch (error) {
     await close();
     throw error;
@@ -91,10 +97,14 @@ function settingsOf(options: ConsentServerOptions, isLocal: boolean): Settings {
   const { anchorInterval = isLocal ? 1 : HOUR, keepAttempts = 90 * DAY, suspendAfter } = options;
   const { maxBytes = 10 * 2 ** 30 } = options;
   if (options.url === undefined && !isLocal) {
-    throw invalidInput("Give the server's public --url, which owners sign when they sign in.");
+    throw invalidInput(
+      "consent-server-url-needed",
+      "Give the server's public URL, which owners sign when they sign in.",
+    );
   }
   if (![maxBytes, suspendAfter ?? 1].every((it) => Number.isSafeInteger(it) && it >= 1)) {
     throw invalidInput(
+      "invalid-consent-server-limit",
       "The size, and the flags before a suspension, must be whole numbers from 1 up.",
     );
   }
@@ -109,25 +119,28 @@ function settingsOf(options: ConsentServerOptions, isLocal: boolean): Settings {
   };
 }
 
-async function dutiesOf(exchange: Exchange, settings: Settings): Promise<Duties> {
-  const { file, metrics } = exchange;
+async function dutiesOf(context: ServerContext, settings: Settings): Promise<Duties> {
+  const { file, metrics } = context;
   const repeated = {
-    anchor: anchorRegister(exchange, settings.anchorInterval),
-    ...chores(exchange, settings.keepAttempts),
+    anchor: anchorRegister(context, settings.anchorInterval),
+    ...maintenanceJobs(context, settings.keepAttempts),
   };
-  const events = await chainWithdrawals(exchange);
-  await exchange.add(Object.keys(repeated).map((kind) => ({ kind, key: kind })));
+  const events = await chainWithdrawals(context);
+  await context.add(Object.keys(repeated).map((kind) => ({ kind, key: kind })));
   return {
-    jobs: { ...repeated, payment: settlePayments(exchange), notice: deliverNotices(exchange) },
+    jobs: { ...repeated, payment: settlePayments(context), notice: deliverNotices(context) },
     events: () => Promise.resolve(events),
-    ...(await createApi(exchange, settings)),
+    ...(await createApi(context, settings)),
     async inspect() {
       const head = await headOf(file);
       const anchor = await lastAnchor(file);
       metrics.show("register_entries", "Entries in the register.", head?.number ?? 0);
       if (anchor?.time) metrics.show("anchored_entries", "Those that are anchored.", anchor.number);
       const isFull = (await bytesInUse(file)) >= settings.maxBytes;
-      return [...(isFollowing(exchange) ? [] : ["withdrawals"]), ...(isFull ? ["room"] : [])];
+      const failing: string[] = [];
+      if (!isFollowing(context)) failing.push("withdrawals");
+      if (isFull) failing.push("room");
+      return failing;
     },
   };
 }

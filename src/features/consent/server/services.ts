@@ -46,10 +46,16 @@ export function addService(file: ConsentFile, details: unknown, now: number): Pr
   };
   return file.transaction().execute(async (on) => {
     if ((await store.allServices(on)).length >= MAX_SERVICES) {
-      throw refused("A server takes up to 1,000 services.");
+      throw refused("too-many-services", "A server takes up to 1,000 services.", {
+        limit: MAX_SERVICES,
+      });
     }
     if (await store.insertService(on, service)) return issueSecret(on, service.id, [], now);
-    throw refused(`There is a service ${quote(service.id)} already; choose another id.`);
+    throw refused(
+      "service-id-taken",
+      `There is a service ${quote(service.id)} already; choose another id.`,
+      { service: service.id },
+    );
   });
 }
 
@@ -69,9 +75,14 @@ export function rotateSecret(
     const kept = secrets.filter((secret, index) =>
       typeof keep === "object" ? secret.hash === keep.hash : keep === "newest" && index === 0,
     );
-    if (typeof keep === "object" && kept.length === 0) throw refused("That is not its secret.");
+    if (typeof keep === "object" && kept.length === 0) {
+      throw refused("service-secret-wrong", "That is not its secret.");
+    }
     if (typeof keep === "object" && kept[0] !== secrets[0] && secrets[0]?.isUsed) {
-      throw refused("That secret has been rotated already, and the new one is in use.");
+      throw refused(
+        "service-secret-already-rotated",
+        "That secret has been rotated already, and the new one is in use.",
+      );
     }
     const old = kept.map((it) => ({ ...it, expiresAt: Math.min(it.expiresAt, now + OVERLAP) }));
     return issueSecret(on, id, old, now);
@@ -99,14 +110,20 @@ export async function serviceStatuses(file: ConsentFile): Promise<ServiceStatus[
 export async function requireService(file: ConsentFile, id: string): Promise<store.Service> {
   const service = await store.findService(file, id);
   if (service) return service;
-  throw new ForgetbondError("UNKNOWN_ID", `There is no service ${quote(id)}.`);
+  throw new ForgetbondError("UNKNOWN_ID", `There is no service ${quote(id)}.`, {
+    reason: "unknown-service",
+    details: { service: id },
+  });
 }
 
 /** It makes GB of UK. */
 function isoCountry(code: string): string {
   const { region = code } = new Intl.Locale(`und-${code}`);
   if (new Intl.DisplayNames("en", { type: "region", fallback: "none" }).of(region)) return region;
-  throw invalidInput(`${quote(code)} is no country's code; write it like FR or GB.`);
+  throw invalidInput(
+    "invalid-country-code",
+    `${quote(code)} is no country's code; write it like FR or GB.`,
+  );
 }
 
 async function issueSecret(
@@ -127,6 +144,8 @@ async function issueSecret(
 
 export function requireNotSuspended({ isSuspended }: store.Service): void {
   if (isSuspended) {
-    throw new HttpRefusal(403, "The service is suspended; ask the server's operator.");
+    throw new HttpRefusal(403, "The service is suspended; ask the server's operator.", {
+      reason: "service-suspended",
+    });
   }
 }

@@ -1,10 +1,10 @@
-/** The chores: what erasing has left to do, old attempts, and secrets that are due for rotation. */
+/** Recurring jobs: what erasing has left to do, old attempts, and secrets that are due for rotation. */
 import { z } from "zod";
 import { formatTime } from "../../../base/time";
 import type { Handler, JobRun } from "../../../core/daemon/daemon";
 import { tell } from "../../../core/daemon/notices";
 import { NO_STATE, type StateFormat, stateFormat } from "../../../infrastructure/jobs/job-state";
-import { type Exchange, timeAt } from "./exchange";
+import { type ServerContext, timeAt } from "./exchange";
 import { serviceStatuses } from "./services";
 import { pruneAttempts } from "./tables/attempts";
 import { finishErasing } from "./vault";
@@ -14,9 +14,12 @@ const POLLS_BETWEEN_RUNS = 10;
 export const ROTATION_STATE = stateFormat({ told: z.array(z.string()) });
 
 /** Each is a job of its own, so that one that fails holds up no other. */
-export function chores(exchange: Exchange, keepAttempts: number): Record<string, Handler> {
-  const { file, session } = exchange;
-  const chore = <State>(
+export function maintenanceJobs(
+  context: ServerContext,
+  keepAttempts: number,
+): Record<string, Handler> {
+  const { file, session } = context;
+  const recurringJob = <State>(
     state: StateFormat<State>,
     run: (jobRun: JobRun<State>) => Promise<boolean>,
   ): Handler<State> => ({
@@ -27,27 +30,30 @@ export function chores(exchange: Exchange, keepAttempts: number): Record<string,
     }),
   });
   return {
-    purge: chore(NO_STATE, () => finishErasing(exchange)),
-    prune: chore(NO_STATE, async () =>
-      pruneAttempts(file, (await timeAt(exchange)) - keepAttempts),
+    purge: recurringJob(NO_STATE, () => finishErasing(context)),
+    prune: recurringJob(NO_STATE, async () =>
+      pruneAttempts(file, (await timeAt(context)) - keepAttempts),
     ),
-    rotation: chore(ROTATION_STATE, ({ state }) => warnOfOldSecrets(exchange, state)),
+    rotation: recurringJob(ROTATION_STATE, ({ state }) => warnOfOldSecrets(context, state)),
   };
 }
 
 /** Once for each secret. */
-async function warnOfOldSecrets(exchange: Exchange, state: { told?: string[] }): Promise<boolean> {
-  const now = await timeAt(exchange);
-  const due = (await serviceStatuses(exchange.file)).filter(({ rotateAt }) => rotateAt <= now);
-  const told: string[] = [];
+async function warnOfOldSecrets(
+  context: ServerContext,
+  state: { told?: string[] },
+): Promise<boolean> {
+  const now = await timeAt(context);
+  const due = (await serviceStatuses(context.file)).filter(({ rotateAt }) => rotateAt <= now);
+  const alerted: string[] = [];
   for (const { id: service, expiresAt } of due) {
     const id = `secret-${service}-${expiresAt}`;
     const text = `The secret of the service ${service} is three months old, and ends at ${formatTime(expiresAt)}.`;
     if (!state.told?.includes(id)) {
-      await tell(exchange, { type: "secret-due", isAlert: true, id, text });
+      await tell(context, { type: "secret-due", isAlert: true, id, text });
     }
-    told.push(id);
+    alerted.push(id);
   }
-  state.told = told;
+  state.told = alerted;
   return false;
 }

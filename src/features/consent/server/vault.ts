@@ -19,7 +19,7 @@ import { columnName } from "../../degrade/publication";
 import type { Coarsen } from "../precision";
 import { type Imported, MAX_HELD_BYTES } from "../routes";
 import { type Sorted, importedOf } from "../sort";
-import type { Exchange } from "./exchange";
+import type { ServerContext } from "./exchange";
 import type { ConsentFile } from "./tables/file";
 import * as store from "./tables/holdings";
 
@@ -32,27 +32,31 @@ const MAX_SOURCES = 100;
 const FETCHES_AT_ONCE = 4;
 
 /** Owners can withdraw without the host, so one that is down does not keep the server from starting. */
-export async function checkHost(exchange: Exchange): Promise<void> {
-  const offer = await atHost(exchange, (call) => fetchHostOffer(exchange.host.url, call)).catch(
+export async function checkHost(context: ServerContext): Promise<void> {
+  const offer = await atHost(context, (call) => fetchHostOffer(context.host.url, call)).catch(
     () => undefined,
   );
   if (offer?.mayStore === false) {
-    throw refused("The host stores only for those who have its token; set FORGETBOND_HOST_TOKEN.");
+    throw refused(
+      "consent-host-token-needed",
+      "The host stores only for those who have its token.",
+    );
   }
   if (offer && lifetimesAt(offer)(columnName(COLUMN)) < MAX_DURATION) {
     throw refused(
-      "The host would purge owners' data after its --max-lifetime; run it without that.",
+      "consent-host-limits-lifetime",
+      "The host would purge owners' data after its longest lifetime; run it without one.",
     );
   }
 }
 
 /** Either all of it takes the source's place, or none. */
 export async function storeValues(
-  exchange: Exchange,
+  context: ServerContext,
   { owner, source, replace }: { owner: string; source: string; replace: boolean },
   sorted: Sorted,
 ): Promise<Imported> {
-  const { file, host } = exchange;
+  const { file, host } = context;
   const sealed = [...sorted.values].map(([type, some]) => seal({ owner, source, type }, some));
   const holdings = sealed.map(({ holding }) => holding);
   const tokens = holdings.flatMap(tokensOf);
@@ -66,46 +70,55 @@ export async function storeValues(
       return { token, states: [{ ...COLUMN, bytes: piece.toString("base64") }] };
     }),
   );
-  await atHost(exchange, (call) => storeRecords(host.url, records, call));
+  await atHost(context, (call) => storeRecords(host.url, records, call));
   await file.transaction().execute(async (on) => {
     requireRoom(await store.holdingsOf(on, owner), holdings, replace);
-    if ((await store.deletePurges(on, tokens)) < tokens.length) throw refused("It took too long.");
+    if ((await store.deletePurges(on, tokens)) < tokens.length) {
+      throw new ForgetbondError("REFUSED", "It took too long.", {
+        reason: "consent-import-too-slow",
+        retryable: true,
+      });
+    }
     await dropHoldings(on, owner, source);
     await store.insertHoldings(on, holdings);
   });
-  await finishErasing(exchange).catch(() => {});
+  await finishErasing(context).catch(() => {});
   return importedOf(source, sorted);
 }
 
-/** It fetches only the types for which `coarseningOf` has a way. */
+/** Fetches only the types for which `coarseningOf` returns a function. */
 export async function readValues(
-  exchange: Exchange,
+  context: ServerContext,
   owner: string,
   coarseningOf: (type: string) => Coarsen | undefined,
 ): Promise<unknown[]> {
-  const wanted = (await store.holdingsOf(exchange.file, owner)).flatMap((holding) => {
+  const wanted = (await store.holdingsOf(context.file, owner)).flatMap((holding) => {
     const coarsen = coarseningOf(holding.type);
     return coarsen ? [{ holding, coarsen }] : [];
   });
   const lists = await mapAtOnce(wanted, FETCHES_AT_ONCE, async ({ holding, coarsen }) => {
-    const values = await fetchValues(exchange, holding);
+    const values = await fetchValues(context, holding);
     if (values) return coarsen(values);
-    throw hostFailure("does not have that data as it was stored");
+    throw new HttpRefusal(502, "Its storage does not have that data as it was stored.", {
+      reason: "consent-host-lost-data",
+      code: "SERVER_ERROR",
+    });
   });
   return lists.flat();
 }
 
 /** By source and data type. */
 export async function exportValues(
-  exchange: Exchange,
+  context: ServerContext,
   owner: string,
   source: string | undefined,
 ): Promise<Record<string, Record<string, unknown[]>>> {
-  const holdings = await holdingsFrom(exchange.file, owner, source);
+  const holdings = await holdingsFrom(context.file, owner, source);
   const entries = await mapAtOnce(holdings, FETCHES_AT_ONCE, async (holding) => {
-    const values = await fetchValues(exchange, holding);
+    const values = await fetchValues(context, holding);
     if (values) return { ...holding, values };
     throw refused(
+      "consent-host-lost-source",
       `The host has lost data from ${quote(holding.source)}; import it again, or erase it.`,
     );
   });
@@ -119,29 +132,33 @@ export async function exportValues(
 
 /** Returns how many values can no longer be read. A host that is down purges them later. */
 export async function eraseValues(
-  exchange: Exchange,
+  context: ServerContext,
   owner: string,
   source: string | undefined,
 ): Promise<number> {
-  const count = await exchange.file.transaction().execute(async (on) => {
+  const count = await context.file.transaction().execute(async (on) => {
     const holdings = await holdingsFrom(on, owner, source);
     await dropHoldings(on, owner, source);
     return holdings.reduce((sum, holding) => sum + holding.count, 0);
   });
-  await finishErasing(exchange).catch(() => {});
+  await finishErasing(context).catch(() => {});
   return count;
 }
 
 /** Gets old keys out of the file's log, and has the host purge. Returns whether more is due. */
-export async function finishErasing(exchange: Exchange): Promise<boolean> {
-  const tokens = await store.duePurges(exchange.file, wallClock());
+export async function finishErasing(context: ServerContext): Promise<boolean> {
+  const tokens = await store.duePurges(context.file, wallClock());
   if (tokens.length === 0) return false;
-  if (!(await truncateLog(exchange.file))) {
-    throw new ForgetbondError("DATABASE", "Another program keeps the log with erased keys in use.");
+  if (!(await truncateLog(context.file))) {
+    throw new ForgetbondError(
+      "DATABASE",
+      "Another program keeps the log with erased keys in use.",
+      { reason: "consent-log-in-use", retryable: true },
+    );
   }
   const records = tokens.map((token) => ({ token }));
-  await atHost(exchange, (call) => purgeRecords(exchange.host.url, records, call));
-  await store.deletePurges(exchange.file, tokens);
+  await atHost(context, (call) => purgeRecords(context.host.url, records, call));
+  await store.deletePurges(context.file, tokens);
   return true;
 }
 
@@ -153,7 +170,9 @@ async function holdingsFrom(
   const all = await store.holdingsOf(file, owner);
   const holdings = all.filter((it) => source === undefined || it.source === source);
   if (source === undefined || holdings.length > 0) return holdings;
-  throw new ForgetbondError("UNKNOWN_ID", `You have imported nothing as ${quote(source)}.`);
+  throw new ForgetbondError("UNKNOWN_ID", `You have imported nothing as ${quote(source)}.`, {
+    reason: "unknown-import-source",
+  });
 }
 
 async function dropHoldings(on: ConsentFile, owner: string, source?: string): Promise<void> {
@@ -166,13 +185,18 @@ function requireRoom(held: Holding[], added: Holding[], replace: boolean): void 
   const others = held.filter((holding) => holding.source !== source);
   if (others.length < held.length && !replace) {
     throw refused(
-      `You have imported ${quote(source)} before; pass --replace, or another --source.`,
+      "source-already-imported",
+      `You have imported ${quote(source)} before; replace it, or name another source.`,
     );
   }
   const all = [...others, ...added];
   const bytes = all.reduce((sum, holding) => sum + holding.bytes, 0);
   if (bytes > MAX_HELD_BYTES || new Set(all.map((it) => it.source)).size > MAX_SOURCES) {
-    throw refused(`An owner can keep up to 32 MB from ${MAX_SOURCES} sources; erase some first.`);
+    throw refused(
+      "owner-storage-full",
+      `An owner can keep up to 32 MB from ${MAX_SOURCES} sources; erase some first.`,
+      { maxBytes: MAX_HELD_BYTES, maxSources: MAX_SOURCES },
+    );
   }
 }
 
@@ -188,11 +212,14 @@ function seal(
   };
 }
 
-/** Nothing, if the host does not give back what it was given. */
-async function fetchValues(exchange: Exchange, holding: Holding): Promise<unknown[] | undefined> {
+/** Undefined if the host does not give back what it was given. */
+async function fetchValues(
+  context: ServerContext,
+  holding: Holding,
+): Promise<unknown[] | undefined> {
   const pieces: Buffer[] = [];
   for (const id of tokensOf(holding).map(recordId)) {
-    const states = await atHost(exchange, (call) => fetchRecord(exchange.host.url, id, call));
+    const states = await atHost(context, (call) => fetchRecord(context.host.url, id, call));
     pieces.push(states.get(columnName(COLUMN)) ?? Buffer.alloc(0));
   }
   const json = openState(nameOf(holding.secret), Buffer.concat(pieces), keyOf(holding.secret));
@@ -201,7 +228,7 @@ async function fetchValues(exchange: Exchange, holding: Holding): Promise<unknow
 
 /** The operator has named the host, so it may be on a private network. No caller learns where. */
 async function atHost<Result>(
-  { host: { token }, signal, log }: Exchange,
+  { host: { token }, signal, log }: ServerContext,
   work: (call: HostCall) => Promise<Result>,
 ): Promise<Result> {
   try {
@@ -209,12 +236,11 @@ async function atHost<Result>(
   } catch (error) {
     signal.throwIfAborted();
     log.warn({ cause: causeOf(error) }, "could not use the host");
-    throw hostFailure("cannot be used now; try again later");
+    throw new HttpRefusal(502, "Its storage cannot be used now; try again later.", {
+      reason: "consent-host-unavailable",
+      code: "SERVER_ERROR",
+    });
   }
-}
-
-function hostFailure(how: string): HttpRefusal {
-  return new HttpRefusal(502, `Its storage ${how}.`, { code: "SERVER_ERROR" });
 }
 
 function tokensOf({ secret, bytes }: Holding): string[] {

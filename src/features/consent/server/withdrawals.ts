@@ -1,52 +1,53 @@
-/** Withdrawals that owners make on chain, with or without the server's leave. */
+/** Withdrawals that owners make on chain, whether or not they tell the server. */
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Log } from "ethers";
 import { conditionAddress } from "../../../core/condition/known";
 import type { Events } from "../../../core/daemon/daemon";
 import { HAPPENED_TOPIC, subjectOfLog } from "../../../infrastructure/chain/events";
 import { HttpRefusal } from "../../../infrastructure/http/server/rate-limit";
-import { recordNo } from "./deeds";
-import type { Exchange } from "./exchange";
+import { recordOwnersEnding } from "./deeds";
+import type { ServerContext } from "./exchange";
 import { consentBy } from "./tables/consents";
 import { findLink } from "./tables/links";
 
-/** For how long it goes on answering without word from the chain. */
+/** For how long it goes on answering after it last read the chain. */
 const TRUSTED_FOR_MS = 60_000;
-const PATIENCE_MS = 5_000;
+const MAX_WAIT_MS = 5_000;
 
-export async function chainWithdrawals(exchange: Exchange): Promise<Events> {
+export async function chainWithdrawals(context: ServerContext): Promise<Events> {
   return {
-    reader: exchange.queue,
-    address: [await conditionAddress(exchange.session, "event")],
+    reader: context.queue,
+    address: [await conditionAddress(context.session, "event")],
     topic: [HAPPENED_TOPIC],
     onLogs: (logs) => ({
       async store() {
-        for (const log of logs) await noteWithdrawal(exchange, log);
+        for (const log of logs) await noteWithdrawal(context, log);
       },
     }),
   };
 }
 
-export function isFollowing({ seen: { followedAt }, clock }: Exchange): boolean {
+export function isFollowing({ seen: { followedAt }, clock }: ServerContext): boolean {
   // A date that is ahead of the chain can mean that the node has yet to catch up.
   if (followedAt === undefined || clock.skew > 0) return false;
   return performance.now() - followedAt < TRUSTED_FOR_MS;
 }
 
-/** A server that was down, or has lost its node, may have missed one, and so must say yes to nobody. */
-export async function requireFollowing(exchange: Exchange): Promise<void> {
-  for (const start = performance.now(); !isFollowing(exchange);) {
-    if (performance.now() - start > PATIENCE_MS) {
+/** A server that was down, or has lost its node, may have missed one, and so must allow nothing. */
+export async function requireFollowing(context: ServerContext): Promise<void> {
+  for (const start = performance.now(); !isFollowing(context);) {
+    if (performance.now() - start > MAX_WAIT_MS) {
       throw new HttpRefusal(503, "The server is behind the chain, and cannot tell what stands.", {
+        reason: "consent-server-behind-chain",
         retryAfter: 5,
       });
     }
-    await sleep(50, null, { signal: exchange.signal });
+    await sleep(50, null, { signal: context.signal });
   }
 }
 
 /** The owner sent it, so it counts even if a reorganisation undoes it. */
-async function noteWithdrawal({ file, session, clock }: Exchange, log: Log): Promise<void> {
+async function noteWithdrawal({ file, session, clock }: ServerContext, log: Log): Promise<void> {
   const known = await consentBy(file, ["event", subjectOfLog(log)], 0);
   const link = known && (await findLink(file, known));
   if (!known || !link) return;
@@ -59,6 +60,8 @@ async function noteWithdrawal({ file, session, clock }: Exchange, log: Log): Pro
   await file.transaction().execute(async (on) => {
     // As it stood then: it may have expired since.
     const consent = await consentBy(on, ["id", known.id], timestamp);
-    if (consent) await recordNo(on, consent, { kind: "withdrawal", minedAt: timestamp }, authority);
+    if (consent) {
+      await recordOwnersEnding(on, consent, { kind: "withdrawal", minedAt: timestamp }, authority);
+    }
   });
 }

@@ -1,4 +1,5 @@
 /** Hashes from each of a receipt's entries to an anchor, and looks for that on chain. */
+import { messageWith } from "../../../base/advice";
 import { ForgetbondError, refused } from "../../../base/errors";
 import { readTally } from "../../../core/condition/attest";
 import type { Session } from "../../../core/session/session";
@@ -11,7 +12,10 @@ import { OPEN_ROUTES } from "../routes";
 
 const MOST_DIGESTS = 1_000_000;
 
-/** The time of the latest anchor, or why there is none to show, or that a way leads to none. */
+/**
+ * The time of the latest anchor. A `note` says why a path to an anchor is unknown, and "false" means
+ * that a path ends at a hash that is not on chain.
+ */
 export async function anchorTime(
   session: Session,
   register: Receipt["register"],
@@ -22,11 +26,14 @@ export async function anchorTime(
   for (const { entry, path: given } of register.entries) {
     let path = given;
     try {
-      path ??= await fetchPath((call ??= await reach(session, register, url)), entry.number);
+      if (!path) {
+        call ??= await connect(session, register, url);
+        path = await fetchPath(call, entry.number);
+      }
     } catch (error) {
       if (!(error instanceof ForgetbondError)) throw error;
       return {
-        note: `The way from entry ${entry.number} to an anchor is not known. ${error.message}`,
+        note: `The way from entry ${entry.number} to an anchor is not known. ${messageWith(session.advice, error)}`,
       };
     }
     const head = {
@@ -40,17 +47,24 @@ export async function anchorTime(
   return { time };
 }
 
-async function reach(
+async function connect(
   { deployment }: Session,
   { server }: Receipt["register"],
   url: string | undefined,
 ): Promise<Call> {
   if (url === undefined) {
-    throw refused("Name the server with --consent-server, so that it can be asked.");
+    throw refused(
+      "anchor-needs-consent-server",
+      "Name the consent server, so that it can be asked.",
+    );
   }
-  const { offer, line } = await findServer(url, deployment);
-  if (offer.server === server) return createCall(line);
-  throw refused(`The receipt is from the server ${server}, and this one is ${offer.server}.`);
+  const { offer, endpoint } = await findServer(url, deployment);
+  if (offer.server === server) return createCall(endpoint);
+  throw refused(
+    "consent-receipt-from-other-server",
+    `The receipt is from the server ${server}, and this one is ${offer.server}.`,
+    { expected: server, actual: offer.server },
+  );
 }
 
 async function fetchPath(call: Call, covering: number): Promise<string[]> {
@@ -60,8 +74,14 @@ async function fetchPath(call: Call, covering: number): Promise<string[]> {
     path.push(...page.digests);
     if (page.isAnchored) return path;
     if (page.digests.length === 0) {
-      throw refused("The server has not anchored it yet; try again later.");
+      throw new ForgetbondError("REFUSED", "The server has not anchored it yet; try again later.", {
+        reason: "consent-entry-not-anchored",
+        details: { entry: covering },
+        retryable: true,
+      });
     }
   }
-  throw refused("It is longer than the limit of a million entries.");
+  throw refused("anchor-path-too-long", "It is longer than the limit of a million entries.", {
+    limit: MOST_DIGESTS,
+  });
 }

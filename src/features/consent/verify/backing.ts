@@ -21,7 +21,7 @@ export async function isBacked(checking: Checking, backed: BackedEntry): Promise
   const { entry, backing } = backed;
   const { deed } = entry;
   if (jsonDigest(backing) !== entry.backing) return false;
-  // That is the service's deed, and is checked against the chain.
+  // The service makes a payment, which is checked against the chain.
   if (deed.kind === "payment") return true;
   if (deed.kind === "preferences") return isSigned(checking, backed);
   const minedAt = deed.kind === "withdrawal" ? deed.minedAt : undefined;
@@ -39,12 +39,14 @@ function isSigned({ recover, register }: Checking, { entry, backing }: BackedEnt
   const { deed } = entry;
   const { signed, preferences, owner } = backing;
   if (!signed || deed.kind === "payment") return false;
-  const statement =
-    deed.kind === "preferences"
-      ? preferences && statements.preferencesStatement(preferences, signed.time)
-      : deed.kind === "grant"
-        ? statements.grantStatement(deed.request, deed, signed.time)
-        : statements.endingStatement(deed.kind, consentId(deed.request), signed.time);
+  let statement: statements.Statement | undefined;
+  if (deed.kind === "preferences") {
+    statement = preferences && statements.preferencesStatement(preferences, signed.time);
+  } else if (deed.kind === "grant") {
+    statement = statements.grantStatement(deed.request, deed, signed.time);
+  } else {
+    statement = statements.endingStatement(deed.kind, consentId(deed.request), signed.time);
+  }
   const mayBeLate = deed.kind === "refusal" || deed.kind === "withdrawal";
   if (!statement || (!mayBeLate && Math.abs(entry.time - signed.time) > CLOCK_SKEW)) return false;
   return statements.signerOf(recover, register, statement, signed.signature) === owner;

@@ -1,5 +1,5 @@
 /** Checks a receipt: the server's signature, the owner's where it has them, and the anchors on chain. */
-import { ForgetbondError, refused } from "../../../base/errors";
+import { type ForgetbondError, badFile, refused } from "../../../base/errors";
 import { formatTime } from "../../../base/time";
 import { readTally } from "../../../core/condition/attest";
 import { type Session, requireDeployment } from "../../../core/session/session";
@@ -23,7 +23,7 @@ export interface Verified {
   entries: Entry[];
   /** Only an owner's receipt shows who stands behind each entry. */
   owner?: string;
-  /** When the last of the entries was anchored. Nothing, unless all are known to be. */
+  /** When the last of the entries was anchored. Undefined unless all are known to be. */
   anchoredAt?: number;
   /** What could not be borne out. The receipt is proven only if there is nothing here. */
   doubts: string[];
@@ -32,7 +32,7 @@ export interface Verified {
 }
 
 /** The only orders in which a consent's entries can come. */
-const LIVES = /^(refusal|withdrawal|grant( payment)?( withdrawal)?)$/;
+const VALID_ORDERS = /^(refusal|withdrawal|grant( payment)?( withdrawal)?)$/;
 
 /** `url` is the server's, which is asked only for the way to an anchor that the receipt lacks. */
 export async function verifyReceipt(
@@ -44,24 +44,26 @@ export async function verifyReceipt(
   const { register } = receipt;
   const recover = await loadRecover();
   if (signerOf(recover, register, receiptStatement(receipt), signature) !== register.server) {
-    throw new ForgetbondError(
-      "BAD_FILE",
+    throw badFile(
+      "consent-receipt-altered",
       "The receipt was altered: the server did not sign it so.",
     );
   }
   requireDeployment(session, register);
   const { entries, request, owner } = consentIn(register);
   if (!isTrueToEntries(receipt, request)) {
-    throw untrue("its record does not say what its entries do");
+    throw falseReceipt("its record does not say what its entries do");
   }
   for (const { entry, backing } of register.entries) {
     if (!backing || (await isBacked({ session, register, recover }, { entry, backing }))) continue;
-    throw untrue(`the owner does not stand behind the ${entry.deed.kind} in entry ${entry.number}`);
+    throw falseReceipt(
+      `the owner does not stand behind the ${entry.deed.kind} in entry ${entry.number}`,
+    );
   }
 
   const anchor = await anchorTime(session, register, url);
   if (anchor === "false") {
-    throw untrue("no anchor on chain bears its entries out, as far as the node knows");
+    throw falseReceipt("no anchor on chain bears its entries out, as far as the node knows");
   }
   const found = { server: register.server, consent: consentId(request), request, entries, owner };
   const doubts = [
@@ -85,27 +87,32 @@ function consentIn(register: Receipt["register"]): Pick<Verified, "entries" | "r
   if (
     request?.service !== register.service.id ||
     !isOne ||
-    !LIVES.test(entries.map(({ deed }) => deed.kind).join(" "))
+    !VALID_ORDERS.test(entries.map(({ deed }) => deed.kind).join(" "))
   ) {
-    throw untrue("its entries are not those of one consent");
+    throw falseReceipt("its entries are not those of one consent");
   }
   const isInOrder = register.entries.every(({ entry }, index, all) => {
     const { number = 0, time = 0 } = all[index - 1]?.entry ?? {};
     return number < entry.number && time <= entry.time;
   });
-  if (!isInOrder) throw untrue("an entry is dated before one that it follows");
+  if (!isInOrder) throw falseReceipt("an entry is dated before one that it follows");
   return { entries, request, owner };
 }
 
-/** A no is taken whatever its date, so this is either the owner's clock or a server that sat on it. */
+/**
+ * A refusal or a withdrawal counts whatever its date. An early date means that the owner's clock was
+ * wrong, or that the server held the answer back.
+ */
 function lateEntries({ entries }: Receipt["register"]): string[] {
-  return entries.flatMap(({ entry: { time, deed }, backing }) =>
-    backing?.signed && backing.signed.time < time - CLOCK_SKEW
-      ? [
-          `The owner's signature on the ${deed.kind} is dated earlier, at ${formatTime(backing.signed.time)}.`,
-        ]
-      : [],
-  );
+  const notes: string[] = [];
+  for (const { entry, backing } of entries) {
+    const signedAt = backing?.signed?.time;
+    if (signedAt === undefined || signedAt >= entry.time - CLOCK_SKEW) continue;
+    notes.push(
+      `The owner's signature on the ${entry.deed.kind} is dated earlier, at ${formatTime(signedAt)}.`,
+    );
+  }
+  return notes;
 }
 
 async function checkPayment(
@@ -136,6 +143,6 @@ async function omittedWithdrawal(
   return [`It leaves out that the owner withdrew on chain at ${formatTime(happenedAt)}.`];
 }
 
-function untrue(cause: string): ForgetbondError {
-  return refused(`The server has signed the receipt, but ${cause}.`);
+function falseReceipt(cause: string): ForgetbondError {
+  return refused("consent-receipt-false", `The server has signed the receipt, but ${cause}.`);
 }

@@ -17,10 +17,10 @@ import * as wire from "./wire";
 const hashRequest = createTypedHasher(wire.REQUEST_TYPES);
 
 export async function createRoutes(
-  keeper: KeyHolder,
+  keyHolder: KeyHolder,
   { url: publicUrl, clock }: { url?: string; clock: Clock },
 ): Promise<(app: FastifyInstance) => void> {
-  const { session, address: holder, shares, limits, committees } = keeper;
+  const { session, address: holder, shares, limits, committees } = keyHolder;
   const recover = await loadRecover();
 
   /** The body is validated before it is hashed, which bounds its depth. */
@@ -34,6 +34,7 @@ export async function createRoutes(
     throw new HttpRefusal(
       403,
       "The signature is not the owner's, or is for another key holder or contract.",
+      { reason: "key-holder-signature-not-owners" },
     );
   }
 
@@ -44,10 +45,10 @@ export async function createRoutes(
     // The clock is read last, and decides alone, whatever is still stored.
     // Refusing can be undone, so the date counts too, in case the node is the one that is behind.
     if (Math.max(clock.latest, wallClock()) >= expiry || share === "erased") {
-      throw new HttpRefusal(410, "The share has expired or was revoked.");
+      throw new HttpRefusal(410, "The share has expired or was revoked.", { reason: "share-gone" });
     }
     if (share) return wire.servedBody(share);
-    throw new HttpRefusal(404, "There is no such share.");
+    throw new HttpRefusal(404, "There is no such share.", { reason: "unknown-share" });
   }
 
   return (app) => {
@@ -76,25 +77,25 @@ export async function createRoutes(
       },
     );
     app.post(wire.ROOM_PATH, async (request) => {
-      await checkRoom(keeper, ...signed(request, wire.roomSchema));
+      await checkRoom(keyHolder, ...signed(request, wire.roomSchema));
       return DONE;
     });
     app.post(wire.SHARES_PATH, async (request) => {
       const [owner, upload] = signed(request, wire.uploadSchema);
       await clock.catchUp();
-      await takeShares(keeper, { owner, url: url(), now: clock.latest }, upload);
+      await takeShares(keyHolder, { owner, url: url(), now: clock.latest }, upload);
       return DONE;
     });
     app.post(wire.RECEIPTS_PATH, (request) => {
       const [owner, { items }] = signed(request, wire.receiptsRequestSchema);
-      return receiptsFor(keeper, owner, items);
+      return receiptsFor(keyHolder, owner, items);
     });
     app.post(wire.ERASURES_PATH, async (request) => {
       const [owner, { addresses }] = signed(request, wire.erasureSchema);
       if (await shares.erase(owner, addresses)) return DONE;
       const message =
         "The shares are no longer served, but another program keeps their log in use.";
-      throw new HttpRefusal(503, message, { retryAfter: 2 });
+      throw new HttpRefusal(503, message, { reason: "share-log-in-use", retryAfter: 2 });
     });
   };
 }

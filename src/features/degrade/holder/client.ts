@@ -80,7 +80,11 @@ export function fetchShare(
     ).catch((error: unknown) => {
       fetching.signal?.throwIfAborted();
       const cause = error instanceof NoAnswer ? error.message : "it did not answer in time";
-      throw new ForgetbondError("SERVER_ERROR", `${nameOf(holder)} cannot be reached: ${cause}.`);
+      throw new ForgetbondError("SERVER_ERROR", `${nameOf(holder)} cannot be reached: ${cause}.`, {
+        reason: "key-holder-unreachable",
+        details: { holder: holder.address },
+        cause: error,
+      });
     });
     const body = answer.size === expectedBytes ? answer.bytes() : undefined;
     if (body?.subarray(0, wire.SHARE_MARK.length).equals(wire.SHARE_MARK)) {

@@ -17,26 +17,26 @@ import { type Bond, type Room, type Upload, itemOfShare } from "./wire";
 export const RESERVE_SHORT = "Its reserve does not cover these shares.";
 
 /** Refuses what `takeShares` would refuse of so many shares now. It sets nothing aside. */
-export async function checkRoom(keeper: KeyHolder, owner: string, room: Room): Promise<void> {
-  requireWelcome(keeper, owner, room.bond);
-  const quota = await keeper.shares.quotaBrokenBy(owner, room.count, keeper.quotas);
-  if (quota) throw overQuota(keeper.quotas, quota);
-  await requireReserve(keeper, room);
+export async function checkRoom(keyHolder: KeyHolder, owner: string, room: Room): Promise<void> {
+  requireAccepted(keyHolder, owner, room.bond);
+  const quota = await keyHolder.shares.quotaBrokenBy(owner, room.count, keyHolder.quotas);
+  if (quota) throw overQuota(keyHolder.quotas, quota);
+  await requireReserve(keyHolder, room);
 }
 
 /** `url` is the key holder's own. */
 export async function takeShares(
-  keeper: KeyHolder,
+  keyHolder: KeyHolder,
   { owner, url, now }: { owner: string; url: string; now: number },
   { bond, shares }: Upload,
 ): Promise<void> {
-  const { session, address, queue, limits, quotas } = keeper;
-  requireWelcome(keeper, owner, bond);
-  const makeItem = createItemMaker(session.deployment, keeper.keccak);
+  const { session, address, queue, limits, quotas } = keyHolder;
+  requireAccepted(keyHolder, owner, bond);
+  const makeItem = createItemMaker(session.deployment, keyHolder.keccak);
   const parties = { owner, holder: { address, url }, bond };
   const bonded = shares.map((share) => ({ share, item: itemOfShare(makeItem, parties, share) }));
   for (const { item } of bonded) requireWithinLimits(item.terms, limits, now, "It");
-  await requireReserve(keeper, { bond, count: shares.length });
+  await requireReserve(keyHolder, { bond, count: shares.length });
 
   const held = bonded.map(({ share, item }) => ({
     address: share.address,
@@ -45,42 +45,53 @@ export async function takeShares(
     item: item.id,
     closesAt: scheduleOf(item.terms).closesAt,
   }));
-  const outcome = await keeper.shares.put(owner, held, quotas);
+  const outcome = await keyHolder.shares.put(owner, held, quotas);
   if (outcome === "taken") {
-    throw new HttpRefusal(409, "One of these addresses has been used before.");
+    throw new HttpRefusal(409, "One of these addresses has been used before.", {
+      reason: "share-address-taken",
+    });
   }
   if (outcome !== "stored") throw overQuota(quotas, outcome);
   // After a crash just here, the shares have no promise until the owner sends them again.
   const items = bonded.map(({ item }) => item);
   await saveChecked(session.db, { queue, signer: owner }, items);
-  keeper.metrics.events.inc({ event: "share-stored" }, shares.length);
+  keyHolder.metrics.events.inc({ event: "share-stored" }, shares.length);
 }
 
-function requireWelcome(keeper: KeyHolder, owner: string, { committee }: Bond): void {
-  if (keeper.owners?.has(owner) === false || owner === keeper.address) {
+function requireAccepted(keyHolder: KeyHolder, owner: string, { committee }: Bond): void {
+  if (keyHolder.owners?.has(owner) === false || owner === keyHolder.address) {
     throw new HttpRefusal(
       403,
       `It takes no shares from ${owner}; its operator can add that address.`,
+      { reason: "owner-not-accepted-by-key-holder", details: { owner } },
     );
   }
-  if (!keeper.committees.includes(committee)) {
-    throw refused(`It has not trusted committee ${shortId(committee)}.`);
+  if (!keyHolder.committees.includes(committee)) {
+    throw refused(
+      "committee-not-accepted-by-key-holder",
+      `It has not trusted committee ${shortId(committee)}.`,
+      { committee },
+    );
   }
 }
 
 function overQuota(quotas: Quotas, quota: keyof Quotas): ForgetbondError {
   const whose = quota === "inAll" ? "in all" : "for one owner";
-  return refused(`That is above its quota of ${quotas[quota]} shares under bond ${whose}.`);
+  return refused(
+    "share-quota-exceeded",
+    `That is above its quota of ${quotas[quota]} shares under bond ${whose}.`,
+    { quota, limit: quotas[quota] },
+  );
 }
 
-/** An early answer. The batch is measured against the books again, with all others that wait. */
-async function requireReserve(keeper: KeyHolder, { bond, count }: Room): Promise<void> {
-  const { contract } = keeper.session;
+/** An early check. The reserve is checked again when the batch is made, for all shares that wait. */
+async function requireReserve(keyHolder: KeyHolder, { bond, count }: Room): Promise<void> {
+  const { contract } = keyHolder.session;
   const payout = payoutCost(bond.penalty, await readCommittee(contract, bond.committee));
-  const books = await readBooks(contract, keeper.address);
+  const books = await readBooks(contract, keyHolder.address);
   const lack = topUpFor(books, { payout, exposure: payout * BigInt(count) }, true);
-  if (books.debt === 0n && (lack === 0n || lack <= (await budgetLeft(keeper)))) return;
-  keeper.metrics.events.inc({ event: "reserve-short" });
-  keeper.log.warn({ shares: count }, "refused shares that the reserve does not cover");
-  throw refused(RESERVE_SHORT);
+  if (books.debt === 0n && (lack === 0n || lack <= (await budgetLeft(keyHolder)))) return;
+  keyHolder.metrics.events.inc({ event: "reserve-short" });
+  keyHolder.log.warn({ shares: count }, "refused shares that the reserve does not cover");
+  throw refused("key-holder-reserve-short", RESERVE_SHORT);
 }

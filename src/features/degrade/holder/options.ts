@@ -7,7 +7,7 @@ import { parseEndpoint } from "../../../protocol/url";
 import type { AgentOptions } from "../../../roles/provider/agent/options";
 import type { Quotas, ShareStore } from "./share-store";
 
-type AsForAnAgent =
+type OptionsSharedWithAgent =
   | "webhook"
   | "budget"
   | "gasBudget"
@@ -18,7 +18,8 @@ type AsForAnAgent =
   | "maxExpiry";
 
 /** Times are in seconds, and amounts in wei. The least grace is an hour by default. */
-export interface KeyHolderOptions extends DaemonOptions, Pick<AgentOptions, AsForAnAgent> {
+export interface KeyHolderOptions
+  extends DaemonOptions, Pick<AgentOptions, OptionsSharedWithAgent> {
   /** The public URL under which its routes are. On a local chain, the default is where it listens. */
   url?: string;
   /** Whose shares it takes. It must be given on a chain that is not local. */
@@ -34,7 +35,7 @@ export interface KeyHolderOptions extends DaemonOptions, Pick<AgentOptions, AsFo
 export interface KeyHolder extends Batcher {
   shares: ShareStore;
   quotas: Quotas;
-  /** Nothing, if it takes anyone's. */
+  /** Undefined if it takes anyone's. */
   owners?: Set<string>;
 }
 
@@ -42,7 +43,7 @@ export const DEFAULTS = { minGrace: HOUR, maxPerOwner: 100_000 };
 
 export function quotasOf({ maxShares = 1_000_000 }: KeyHolderOptions, forAnOwner: number): Quotas {
   if (Number.isSafeInteger(maxShares) && maxShares >= 1) return { inAll: maxShares, forAnOwner };
-  throw invalidInput("The most shares must be a whole number from 1 up.");
+  throw invalidInput("invalid-share-quota", "The most shares must be a whole number from 1 up.");
 }
 
 export function ownersOf({ owners }: KeyHolderOptions, isLocal: boolean): Set<string> | undefined {
@@ -51,7 +52,8 @@ export function ownersOf({ owners }: KeyHolderOptions, isLocal: boolean): Set<st
     return new Set(owners.map((owner) => parseAddress("owner", owner)));
   }
   throw invalidInput(
-    "Each share ties up some of your reserve, so name the owners whom you serve with --owner, or pass --anyone.",
+    "key-holder-owners-needed",
+    "Each share ties up some of your reserve, so name the owners whom you serve, or choose to serve anyone.",
   );
 }
 
@@ -59,6 +61,7 @@ export function publicUrlOf({ url }: KeyHolderOptions, isLocal: boolean): string
   const endpoint = url === undefined ? undefined : parseEndpoint(url);
   if (isLocal || endpoint?.startsWith("https:")) return endpoint;
   throw invalidInput(
-    "Give your public --url, with https://: whoever can answer in your name there can make you pay.",
+    "key-holder-url-needed",
+    "Give your public URL, with https://: whoever can answer in your name there can make you pay.",
   );
 }

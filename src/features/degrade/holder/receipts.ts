@@ -8,7 +8,7 @@ import { RESERVE_SHORT } from "./intake";
 import type { KeyHolder } from "./options";
 import type { Receipts } from "./wire";
 
-/** Another owner's item is as unknown as one that does not exist. */
+/** Another owner's item gets the same answer as one that does not exist. */
 export async function receiptsFor(
   { session: { db }, queue }: KeyHolder,
   owner: string,
@@ -16,13 +16,18 @@ export async function receiptsFor(
 ): Promise<Receipts> {
   const outcomes = await outcomesOf(db, { queue, signer: owner }, items);
   const byItem = new Map(outcomes.map((outcome) => [outcome.ticket, outcome]));
-  const refused = items.flatMap((item) => {
+  const refused: Receipts["refused"] = [];
+  for (const item of items) {
     const { state, refusal } = byItem.get(item) ?? {};
-    if (state === undefined) return { item, message: "It knows no such item." };
-    if (state === "waiting") return { item, message: RESERVE_SHORT };
-    if (state !== "refused") return [];
-    return { item, message: (JSON.parse(refusal ?? "{}") as { message?: string }).message ?? "" };
-  });
+    if (state === undefined) {
+      refused.push({ item, message: "It knows no such item." });
+    } else if (state === "waiting") {
+      refused.push({ item, message: RESERVE_SHORT });
+    } else if (state === "refused") {
+      const stored = JSON.parse(refusal ?? "{}") as { message?: string };
+      refused.push({ item, message: stored.message ?? "" });
+    }
+  }
 
   const batches: Receipts["batches"] = [];
   const promised = outcomes.filter(({ state }) => state === "promised");

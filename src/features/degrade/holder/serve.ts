@@ -70,13 +70,15 @@ export async function serveShares(
   await requireRevision2(session.contract, "batches");
   const { address } = await session.sender();
   if ((await readBooks(session.contract, address)).ratio === 0) {
-    throw refused("A key holder must have a reserve; run `forgetbond provider init` first.");
+    throw refused("key-holder-has-no-reserve", "A key holder must have a reserve.", {
+      holder: address,
+    });
   }
   const committees = await offeredCommittees(session);
   const webhook = await createWebhook("notice", options.webhook, options.webhookSecret);
   const daemon = await createDaemon(session, "keyholder", { ...options, webhook });
   const shares = await openShares(join(home, SHARES_FILE));
-  const keeper = {
+  const keyHolder = {
     ...daemon,
     limits,
     quotas,
@@ -100,19 +102,22 @@ export async function serveShares(
   try {
     await daemon.add([COMMIT_JOB, BOOKS_JOB]);
     const duties: Duties = {
-      jobs: jobsOf(keeper),
-      events: () => disputes(keeper),
-      adopt: () => adoptBatches(keeper),
-      routes: await createRoutes(keeper, { url, clock }),
+      jobs: jobsOf(keyHolder),
+      events: () => disputeEvents(keyHolder),
+      adopt: () => adoptBatches(keyHolder),
+      routes: await createRoutes(keyHolder, { url, clock }),
       async inspect() {
         daemon.metrics.show("shares", "Shares under bond, erased or not.", await shares.count());
         return sweeper.isFailing() || shares.isLogDirty() ? ["erasure"] : [];
       },
     };
     const { listen = "0", rate = DEFAULT_RATE } = options;
-    const running = await startDaemon(keeper, duties, { ...options, listen, rate });
+    const running = await startDaemon(keyHolder, duties, { ...options, listen, rate });
     let stopping: Promise<void> | undefined;
-    const stop = (): Promise<void> => (stopping ??= running.stop().then(close));
+    function stop(): Promise<void> {
+      stopping ??= running.stop().then(close);
+      return stopping;
+    }
     return { holder: address, url: url ?? running.url ?? "", stop };
   } catch (error) {
     await close();
@@ -120,45 +125,45 @@ export async function serveShares(
   }
 }
 
-function jobsOf(keeper: KeyHolder): Duties["jobs"] {
+function jobsOf(keyHolder: KeyHolder): Duties["jobs"] {
   return {
-    commit: makeBatches(keeper),
-    batch: batchHandler(keeper),
-    item: settleShares(keeper),
+    commit: makeBatches(keyHolder),
+    batch: batchHandler(keyHolder),
+    item: settleShares(keyHolder),
     // A request gets here once there is money for it again, but its owner was told no.
     request: {
       slots: 1,
       state: NO_STATE,
       async run({ key }) {
-        await refuse(keeper, [key], refused(RESERVE_SHORT));
+        await refuse(keyHolder, [key], refused("key-holder-reserve-short", RESERVE_SHORT));
         return "done";
       },
     },
-    books: keepBooks(keeper),
-    notice: deliverNotices(keeper),
+    books: keepBooks(keyHolder),
+    notice: deliverNotices(keyHolder),
   };
 }
 
-/** The sweeper erases an item's share, so only its money is left to see to. */
-function settleShares(keeper: KeyHolder): Handler<Settlement> {
+/** The sweeper erases an item's share, so this job only settles the money. */
+function settleShares(keyHolder: KeyHolder): Handler<Settlement> {
   return {
     slots: 8,
     state: SHARE_STATE,
     async run(jobRun) {
-      const [record] = await findItems(keeper.session.db, jobRun.key);
+      const [record] = await findItems(keyHolder.session.db, jobRun.key);
       if (!record) return "done";
-      const snapshot = await readSnapshot(keeper.session, record);
-      await notePayouts(keeper, record, snapshot, jobRun.state);
+      const snapshot = await readSnapshot(keyHolder.session, record);
+      await notePayouts(keyHolder, record, snapshot, jobRun.state);
       const { expiry } = record.terms;
       const next = snapshot.now < expiry ? expiry : undefined;
-      return settle(keeper, record, snapshot, { jobRun, next });
+      return settle(keyHolder, record, snapshot, { jobRun, next });
     },
   };
 }
 
 /** Of its many items, only one that leaves its batch gets a job. */
-async function disputes(keeper: KeyHolder): Promise<Events> {
-  const events = await wakingEvents(keeper);
+async function disputeEvents(keyHolder: KeyHolder): Promise<Events> {
+  const events = await wakingEvents(keyHolder);
   return {
     ...events,
     onLogs: (logs, age) => ({
@@ -169,8 +174,8 @@ async function disputes(keeper: KeyHolder): Promise<Events> {
         );
         for (const id of new Set(named.map(subjectOfLog))) {
           const [own] = await findBatchedItems(transaction, id);
-          if (own?.record.terms.provider === keeper.address) {
-            await keeper.add([itemJob(id, own.record.terms, 0)], transaction);
+          if (own?.record.terms.provider === keyHolder.address) {
+            await keyHolder.add([itemJob(id, own.record.terms, 0)], transaction);
           }
         }
       },

@@ -30,7 +30,7 @@ export interface ShareStore {
     quotas: Quotas,
   ): Promise<"stored" | "taken" | keyof Quotas>;
   quotaBrokenBy(owner: string, count: number, quotas: Quotas): Promise<keyof Quotas | undefined>;
-  /** Nothing, if it never had such a share. */
+  /** Undefined if it never had such a share. */
   get(address: string, expiry: number): Promise<Buffer | "erased" | undefined>;
   /** Returns whether they are out of the write-ahead log too. */
   erase(owner: string, addresses: string[]): Promise<boolean>;
@@ -90,7 +90,8 @@ export async function openShares(path: string): Promise<ShareStore> {
     isDirty = false;
     let isEmpty = false;
     try {
-      return (isEmpty = await truncateLog(db));
+      isEmpty = await truncateLog(db);
+      return isEmpty;
     } finally {
       isDirty ||= !isEmpty;
     }
@@ -165,20 +166,24 @@ async function put(
     .where("slot", "in", reusable)
     .returning("slot")
     .execute();
-  let { last } = await db
+  const { last } = await db
     .selectFrom("slots")
     .select(sql<number>`coalesce(max(slot), 0)`.as("last"))
     .executeTakeFirstOrThrow();
-  const placed = fresh.map((share, index) => ({ ...share, slot: free[index]?.slot ?? ++last }));
+  // Free slots are used first, and the other shares get new ones at the end.
+  const withSlots = fresh.map((share, index) => ({
+    ...share,
+    slot: free[index]?.slot ?? last + 1 + index - free.length,
+  }));
   await db
     .insertInto("slots")
-    .values(placed.map(({ slot, bytes }) => ({ slot, bytes })))
+    .values(withSlots.map(({ slot, bytes }) => ({ slot, bytes })))
     .onConflict((conflict) => conflict.column("slot").doUpdateSet({ bytes: sql`excluded.bytes` }))
     .execute();
   await db
     .insertInto("shares")
     .values(
-      placed.map(({ address, expiry, item, closesAt, slot }) => {
+      withSlots.map(({ address, expiry, item, closesAt, slot }) => {
         return { address, expiry, owner, item, closes_at: closesAt, slot };
       }),
     )

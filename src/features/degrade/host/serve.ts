@@ -89,7 +89,11 @@ export async function startHost(options: HostOptions): Promise<RunningHost> {
   });
   log.info({ listening: listener.url }, "hosting");
   let stopping: Promise<void> | undefined;
-  return { url: listener.url, stop: () => (stopping ??= listener.close().then(close)) };
+  function stop(): Promise<void> {
+    stopping ??= listener.close().then(close);
+    return stopping;
+  }
+  return { url: listener.url, stop };
 }
 
 function hostOf(options: HostOptions): Host {
@@ -97,13 +101,18 @@ function hostOf(options: HostOptions): Host {
   for (const [column, lifetime] of Object.entries(lifetimes)) {
     if (!/^[^.]+\..+$/.test(column)) {
       throw invalidInput(
+        "invalid-host-column",
         `${quote(column)} is no column; name an attribute and a level, like position.exact.`,
+        { column },
       );
     }
     checkDuration("lifetime", lifetime, 1);
   }
   if (!Number.isSafeInteger(maxBytes) || maxBytes < 1) {
-    throw invalidInput("The most that it stores must be a whole number from 1 up.");
+    throw invalidInput(
+      "invalid-host-size",
+      "The most that it stores must be a whole number from 1 up.",
+    );
   }
   return {
     lifetimes,
@@ -124,7 +133,9 @@ function addRoutes(app: FastifyInstance, host: Host, store: CiphertextStore): vo
 
   app.post(wire.RECORDS_PATH, async ({ headers, body }) => {
     if (!host.mayStore(headers.authorization)) {
-      throw new HttpRefusal(401, "It stores records only for those who have its token.");
+      throw new HttpRefusal(401, "It stores records only for those who have its token.", {
+        reason: "host-token-needed",
+      });
     }
     const now = host.now();
     const records = parseWith(wire.recordsSchema, "The request", body).records.map((record) => ({
@@ -136,7 +147,7 @@ function addRoutes(app: FastifyInstance, host: Host, store: CiphertextStore): vo
       })),
     }));
     if (await store.put(records, host.maxBytes)) return DONE;
-    throw refused("It is full.");
+    throw refused("host-full", "It is full.");
   });
 
   app.get<{ Params: { id: string } }>(`${wire.RECORDS_PATH}/:id`, async ({ params }) => {

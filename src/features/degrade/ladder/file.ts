@@ -7,7 +7,7 @@ import { type Origin, ontologyNamedIn, readSource } from "../../policy/format/fi
 import { type Keys, givenIn, headingIn } from "../../policy/format/keys";
 import {
   type Entries,
-  Mistake,
+  LineError,
   type Tree,
   inFile,
   onLine,
@@ -61,7 +61,11 @@ export function readLadders(source: string | LadderDocument): Ladders {
   return (attribute) => {
     const ladder = ladders.get(attribute);
     if (ladder) return ladder;
-    throw invalidInput(`It has no ladder; ${hint(attribute, [...ladders.keys()].slice(0, 50))}`);
+    throw invalidInput(
+      "attribute-has-no-ladder",
+      `It has no ladder; ${hint(attribute, [...ladders.keys()].slice(0, 50))}`,
+      { attribute },
+    );
   };
 }
 
@@ -76,13 +80,15 @@ function laddersIn(tree: Tree, origin: Origin): Map<string, Ladder> {
     "position: { kind: …, keep: … }",
   );
   if (entries.length > MAX_LADDERS) {
-    throw new Mistake(tree.line, "There are more than the limit of 1,000 attributes.");
+    throw new LineError(tree.line, "There are more than the limit of 1,000 attributes.");
   }
 
   const ladders = new Map<string, Ladder>();
   for (const { key, line, tree: body } of entries) {
     const name = onLine(line, () => checkAttributeName(textOf({ line, value: key })));
-    if (ladders.has(name)) throw new Mistake(line, `The attribute ${quote(name)} is given twice.`);
+    if (ladders.has(name)) {
+      throw new LineError(line, `The attribute ${quote(name)} is given twice.`);
+    }
     ladders.set(name, ladderIn(body, ontology));
   }
   return ladders;
@@ -93,14 +99,16 @@ function ladderIn(tree: Tree, ontology: Ontology): Ladder {
   const kind = given.get("kind");
   const keep = given.get("keep");
   if (!kind || !keep) {
-    throw new Mistake(tree.line, `The ladder lacks the key "${kind ? "keep" : "kind"}".`);
+    throw new LineError(tree.line, `The ladder lacks the key "${kind ? "keep" : "kind"}".`);
   }
   const scale = scaleOf(KINDS.read(kind, ontology) ?? "value", ontology);
   const rungs = entriesIn(keep, "keep", "exact: 4h").map(({ key, line, tree: time }) =>
     onLine(line, () => {
       const { name: level } = scale.level(textOf({ line, value: key }));
       const lifetime = parseRetention(textOf(time));
-      if (lifetime === Infinity) throw invalidInput("Every level must expire.");
+      if (lifetime === Infinity) {
+        throw invalidInput("level-never-expires", "Every level must expire.", { level });
+      }
       return { level, lifetime };
     }),
   );
@@ -115,5 +123,5 @@ function scaleOf(kind: Kind, ontology: Ontology): Scale {
 function entriesIn({ line, value }: Tree, key: string, example: string): Entries["entries"] {
   const entries = typeof value === "string" || Array.isArray(value) ? [] : value.entries;
   if (entries.length > 0) return entries;
-  throw new Mistake(line, `The key "${key}" must hold keys with values, like \`${example}\`.`);
+  throw new LineError(line, `The key "${key}" must hold keys with values, like \`${example}\`.`);
 }

@@ -1,5 +1,5 @@
 /** From a record to its states. */
-import { ForgetbondError, hasCode, invalidInput } from "../../../base/errors";
+import { ForgetbondError, badFile, hasCode, inContext, invalidInput } from "../../../base/errors";
 import { isObject } from "../../../base/json";
 import { quote } from "../../../base/text";
 import { formatExactly } from "../../../base/time";
@@ -40,7 +40,9 @@ export const wholeValues: Scale = {
 /** Puts the rungs in order, and refuses those that make no ladder. */
 export function ladderOf(scale: Scale, typed: Rung[]): Ladder {
   if (typed.length === 0 || typed.length > MAX_LEVELS) {
-    throw invalidInput(`A ladder has from 1 to ${MAX_LEVELS} levels.`);
+    throw invalidInput("wrong-number-of-levels", `A ladder has from 1 to ${MAX_LEVELS} levels.`, {
+      limit: MAX_LEVELS,
+    });
   }
   const rungs = typed
     .map(({ level, lifetime }) => ({ ...scale.level(level), lifetime }))
@@ -48,14 +50,20 @@ export function ladderOf(scale: Scale, typed: Rung[]): Ladder {
     .map(({ name, lifetime }) => ({ level: name, lifetime }));
   const levels = rungs.map(({ level }) => level);
   const repeated = levels.find((level, index) => levels.indexOf(level) !== index);
-  if (repeated !== undefined) throw invalidInput(`The level ${quote(repeated)} is given twice.`);
+  if (repeated !== undefined) {
+    throw invalidInput("level-given-twice", `The level ${quote(repeated)} is given twice.`, {
+      level: repeated,
+    });
+  }
   scale.check?.(levels);
 
   for (const [index, { level, lifetime }] of rungs.entries()) {
     const finer = rungs[index - 1];
     if (!finer || finer.lifetime <= lifetime) continue;
     throw invalidInput(
+      "level-expires-before-finer",
       `The level ${quote(level)} cannot expire before the finer ${quote(finer.level)}, which gives it away; keep it for at least ${formatExactly(finer.lifetime)}.`,
+      { level, finer: finer.level, minLifetime: finer.lifetime },
     );
   }
   return { scale, rungs };
@@ -64,41 +72,55 @@ export function ladderOf(scale: Scale, typed: Rung[]): Ladder {
 export function checkAttributeName(name: string): string {
   if (ATTRIBUTE_NAME.test(name)) return name;
   throw invalidInput(
+    "invalid-attribute-name",
     `${quote(name)} cannot name an attribute; use up to 64 letters, digits, spaces, "-", "_" and ":".`,
   );
 }
 
 /** An attribute that is null is left out. `place` says where the record stands, for messages. */
 export function statesOf(record: unknown, ladders: Ladders, place: string): PlainState[] {
-  const invalid = (where: string, message: string): ForgetbondError =>
-    new ForgetbondError("BAD_FILE", `${where}: ${message}`);
-  if (record instanceof ForgetbondError) throw invalid(place, record.message);
-  if (!isObject(record)) throw invalid(place, "A record must be a JSON object.");
+  if (record instanceof ForgetbondError) {
+    throw inContext(record, { code: "BAD_FILE", before: `${place}: ` });
+  }
+  if (!isObject(record)) {
+    throw badFile("record-not-object", `${place}: A record must be a JSON object.`);
+  }
   const entries = Object.entries(record).filter(([, it]) => it !== null && it !== undefined);
   if (entries.length === 0 || entries.length > MAX_ATTRIBUTES) {
-    throw invalid(place, `A record has from 1 to ${MAX_ATTRIBUTES} attributes.`);
+    throw badFile(
+      "wrong-number-of-attributes",
+      `${place}: A record has from 1 to ${MAX_ATTRIBUTES} attributes.`,
+      { limit: MAX_ATTRIBUTES },
+    );
   }
 
   const states = entries.flatMap(([typed, value]) => {
     const attribute = typed.normalize("NFC");
     try {
-      const { scale, rungs } = ladders(checkAttributeName(attribute));
-      const values = scale.degrade(
-        value,
-        rungs.map(({ level }) => level),
-      );
-      return rungs.map((rung, index) => ({ attribute, ...rung, json: jsonOf(values[index]) }));
+      return statesOfAttribute(attribute, value, ladders);
     } catch (error) {
       if (!hasCode(error, "INVALID_INPUT")) throw error;
-      throw invalid(`${place}, attribute ${quote(attribute)}`, error.message);
+      const before = `${place}, attribute ${quote(attribute)}: `;
+      throw inContext(error, { code: "BAD_FILE", before });
     }
   });
   if (new Set(states.map(({ attribute }) => attribute)).size < entries.length) {
-    throw invalid(place, "Two attributes have the same name.");
+    throw badFile("attribute-given-twice", `${place}: Two attributes have the same name.`);
   }
   const size = states.reduce((sum, { json }) => sum + Buffer.byteLength(json), 0);
   if (size <= MAX_RECORD_BYTES) return states;
-  throw invalid(place, "Its states are larger than the limit of 256 kB together.");
+  throw badFile(
+    "record-too-large",
+    `${place}: Its states are larger than the limit of 256 kB together.`,
+    { size, limit: MAX_RECORD_BYTES },
+  );
+}
+
+function statesOfAttribute(attribute: string, value: unknown, ladders: Ladders): PlainState[] {
+  const { scale, rungs } = ladders(checkAttributeName(attribute));
+  const levels = rungs.map(({ level }) => level);
+  const values = scale.degrade(value, levels);
+  return rungs.map((rung, index) => ({ attribute, ...rung, json: jsonOf(values[index]) }));
 }
 
 function jsonOf(value: unknown): string {
@@ -108,13 +130,17 @@ function jsonOf(value: unknown): string {
   } catch (error) {
     if (error instanceof ForgetbondError) throw error;
   }
-  throw invalidInput("It must be a JSON value that is not nested too deeply.");
+  throw invalidInput(
+    "attribute-value-not-json",
+    "It must be a JSON value that is not nested too deeply.",
+  );
 }
 
 /** A number beyond this has lost its last digits when it was read, as a 64-bit id does. */
 function refusingRounded(_key: string, value: unknown): unknown {
   if (typeof value !== "number" || Math.abs(value) <= Number.MAX_SAFE_INTEGER) return value;
   throw invalidInput(
+    "attribute-number-too-large",
     "It has a number that is too large to be kept exactly; put that in quotes, with the kind `value`.",
   );
 }

@@ -18,6 +18,7 @@ export const numbers: Scale = {
     const [units] = widthOf(name);
     if (units > 0 && units < MOST_RANGES) return { name, rank: Number(name) };
     throw invalidInput(
+      "invalid-level",
       `${quote(typed)} is no level of a number; write exact, a width like 10 or 0.5, or magnitude.`,
     );
   },
@@ -25,13 +26,18 @@ export const numbers: Scale = {
   check(levels) {
     const coarse = levels.filter((level) => level !== EXACT);
     if (coarse.includes(MAGNITUDE) && coarse.length > 1) {
-      throw invalidInput("A number has either widths or a magnitude, since those do not nest.");
+      throw invalidInput(
+        "widths-mixed-with-magnitude",
+        "A number has either widths or a magnitude, since those do not nest.",
+      );
     }
     for (const [index, level] of coarse.slice(1).entries()) {
       const finer = coarse[index] ?? "";
       if (billionthsOf(level) % billionthsOf(finer) === 0n) continue;
       throw invalidInput(
+        "width-not-multiple",
         `The width ${level} is no multiple of ${finer}, so the two ranges together would tell more than either.`,
+        { level, finer },
       );
     }
   },

@@ -20,7 +20,8 @@ export function laddersFor(preferences: Policy, use: Use, demands?: Demands): La
   const { ontology } = rulebookOf(preferences, "owner");
   if (!use.purposes?.length) {
     throw invalidInput(
-      "Give a file of --ladders, or a --purpose to take them from your preferences.",
+      "ladders-or-purpose-needed",
+      "Give ladders, or a purpose to take them from your preferences.",
     );
   }
   // A mistyped purpose is no fault of the first record.
@@ -48,7 +49,9 @@ export function laddersFor(preferences: Policy, use: Use, demands?: Demands): La
     }
     if (rungs.length > 0) return ladderOf(scale, rungs);
     throw refused(
+      "preferences-permit-no-form",
       `Your preferences permit no form of ${type.name} that can be worked out from a value. ${[...causes].join(" ")}`,
+      { data: type.name },
     );
   }
 

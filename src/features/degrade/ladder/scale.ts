@@ -26,7 +26,11 @@ export interface Scale {
 export function levelAmong(names: string[], typed: string): Level {
   const name = typed.toLowerCase();
   if (names.includes(name)) return { name, rank: names.indexOf(name) };
-  throw invalidInput(`${quote(typed)} is no level of this kind; ${hint(typed, names)}`);
+  throw invalidInput(
+    "invalid-level",
+    `${quote(typed)} is no level of this kind; ${hint(typed, names)}`,
+    { levels: names },
+  );
 }
 
 /** The same for all the spellings of a level, or of an attribute and its level. */
@@ -35,7 +39,7 @@ export function foldColumn(name: string): string {
 }
 
 export function notA(what: string): ForgetbondError {
-  return invalidInput(`It must be ${what}.`);
+  return invalidInput("invalid-attribute-value", `It must be ${what}.`);
 }
 
 /** A number, or one in text with a decimal point. */

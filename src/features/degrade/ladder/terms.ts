@@ -32,7 +32,10 @@ export function termsOf(ontology: Ontology): Scale {
     check(levels) {
       const coarse = levels.filter((level) => level !== EXACT);
       if (new Set(coarse.map((level) => STEPS.test(level))).size < 2) return;
-      throw invalidInput("A term's levels are either numbers of steps or data types, not both.");
+      throw invalidInput(
+        "term-levels-mixed",
+        "A term's levels are either numbers of steps or data types, not both.",
+      );
     },
 
     degrade(value, levels) {
@@ -40,8 +43,11 @@ export function termsOf(ontology: Ontology): Scale {
       let steps = 0;
       // Each is reached from the one before, so it tells nothing that the one before did not.
       return levels.map((level) => {
-        if (STEPS.test(level)) for (; steps < Number(level); steps++) term = above(term)[0] ?? term;
-        else if (level !== EXACT) term = nearestOfType(term, ontology.find("data", level));
+        if (STEPS.test(level)) {
+          for (; steps < Number(level); steps++) term = above(term)[0] ?? term;
+        } else if (level !== EXACT) {
+          term = nearestOfType(term, ontology.find("data", level));
+        }
         return term.name;
       });
     },

@@ -10,7 +10,11 @@ export function penaltyFor(demands: Demands, given: bigint | undefined): bigint 
   const least = [...demands.values()].map(({ penalty = 0n }) => penalty).reduce(greater, 0n);
   if (given === undefined) return least > 0n ? least : undefined;
   if (least === 0n || given >= least) return given;
-  throw refused(`Your preferences take no penalty below ${formatAmount(least)}.`);
+  throw refused(
+    "penalty-below-preferences",
+    `Your preferences take no penalty below ${formatAmount(least)}.`,
+    { minPenalty: least },
+  );
 }
 
 export async function requireConsent(demands: Demands, ask: AskConsent | undefined): Promise<void> {
@@ -19,5 +23,6 @@ export async function requireConsent(demands: Demands, ask: AskConsent | undefin
   throw new ForgetbondError(
     "NOT_APPROVED",
     `Nothing was published, since your preferences want your consent for ${types.join(", ")}, and it was not given.`,
+    { reason: "owner-consent-not-given", details: { types } },
   );
 }

@@ -22,7 +22,7 @@ import type { Parties } from "./parties";
 
 export type BondedItem = BulkItem & { receipt: Receipt };
 
-export interface Depositing extends Parties {
+export interface PublishRun extends Parties {
   session: Session;
   keccak: Keccak;
   /** Seconds to wait for the receipts. */
@@ -33,7 +33,7 @@ export interface Depositing extends Parties {
 const SAMPLE = 100;
 
 export async function deposit(
-  run: Depositing,
+  run: PublishRun,
   holder: Holder,
   shares: Share[],
 ): Promise<BondedItem[]> {
@@ -47,7 +47,9 @@ export async function deposit(
   }
   await checkShares(session, holder, sampleOf(shares), (wrapped, share) => {
     if (wrapped?.toString("base64") === share.wrapped) return;
-    throw refused(`${nameOf(holder)} does not serve a share as it was given.`);
+    throw refused("share-not-served", `${nameOf(holder)} does not serve a share as it was given.`, {
+      holder: holder.address,
+    });
   });
 
   const makeItem = createItemMaker(deployment, run.keccak);
@@ -58,20 +60,24 @@ export async function deposit(
   const filter = { address: deployment.contract, topics: [REMOVED_TOPIC] };
   for await (const log of logsBackwards(node, filter, since)) {
     if (ids.has(subjectOfLog(log))) {
-      throw refused(`${nameOf(holder)} has declined a share's item on chain.`);
+      throw refused(
+        "share-declined-on-chain",
+        `${nameOf(holder)} has declined a share's item on chain.`,
+        { holder: holder.address },
+      );
     }
   }
   return bonded;
 }
 
-/** Which ones, the key holder cannot foresee. */
+/** A random sample, so that the key holder cannot foresee it. */
 function sampleOf(shares: Share[]): Share[] {
   const left = [...shares];
   return shares.slice(0, SAMPLE).flatMap(() => left.splice(randomInt(left.length), 1));
 }
 
 async function awaitReceipts(
-  run: Depositing,
+  run: PublishRun,
   holder: Holder,
   items: BulkItem[],
 ): Promise<BondedItem[]> {
@@ -88,7 +94,11 @@ async function awaitReceipts(
         refused: [refusal],
       } = await fetchReceipts(session, holder, ids);
       if (refusal) {
-        throw refused(`${nameOf(holder)} gives no promise: ${complaintOf(refusal.message)}`);
+        throw refused(
+          "key-holder-gives-no-promise",
+          `${nameOf(holder)} gives no promise: ${complaintOf(refusal.message)}`,
+          { holder: holder.address, item: refusal.item },
+        );
       }
       const waiting: BulkItem[] = [];
       for (const item of open) {
@@ -97,10 +107,15 @@ async function awaitReceipts(
         if (receipt && (await check(item, receipt))) bonded.push({ ...item, receipt });
         else waiting.push(item);
       }
-      if ((open = waiting).length === 0) break;
+      open = waiting;
+      if (open.length === 0) break;
       if (performance.now() > deadline) {
-        const message = `${nameOf(holder)} has put no promise on chain within ${formatDuration(timeout)}; see --timeout.`;
-        throw new ForgetbondError("TIMEOUT", message);
+        const message = `${nameOf(holder)} has put no promise on chain within ${formatDuration(timeout)}.`;
+        throw new ForgetbondError("TIMEOUT", message, {
+          reason: "key-holder-promise-timed-out",
+          details: { holder: holder.address, timeout },
+          retryable: true,
+        });
       }
       await sleep(session.node.pollMs, null, { signal: session.fetching.signal });
     }
@@ -113,7 +128,7 @@ async function awaitReceipts(
  * for each batch. It returns false while this node does not have the batch.
  */
 function createReceiptCheck(
-  { session, keccak, exposure }: Depositing,
+  { session, keccak, exposure }: PublishRun,
   holder: Holder,
 ): (item: BulkItem, receipt: Receipt) => Promise<boolean> {
   const rootOf = createRootFinder(keccak);
@@ -130,7 +145,9 @@ function createReceiptCheck(
       closesAt <= batch.closesAt;
     if (!isProven || !isCovered) {
       throw refused(
+        "share-receipt-invalid",
         `${nameOf(holder)} gives a receipt that does not cover the share that it was given.`,
+        { holder: holder.address, item: id },
       );
     }
     const reading =
@@ -139,6 +156,10 @@ function createReceiptCheck(
     const state = await reading;
     if (!state) return false;
     if (state.committedAt < terms.expiry && !state.released) return true;
-    throw refused(`${nameOf(holder)} made its promise only after a state had expired.`);
+    throw refused(
+      "share-promised-too-late",
+      `${nameOf(holder)} made its promise only after a state had expired.`,
+      { holder: holder.address, item: id },
+    );
   };
 }

@@ -1,5 +1,5 @@
 /** Reads and degrades all the records of one run, before anything is sent. */
-import { ForgetbondError, invalidInput } from "../../../base/errors";
+import { badFile, invalidInput } from "../../../base/errors";
 import { type Document, readDocuments } from "../../../infrastructure/files/documents";
 import type { Policy } from "../../policy/policy";
 import { type LadderDocument, readLadders } from "../ladder/file";
@@ -35,14 +35,16 @@ export async function readInput(options: InputOptions): Promise<Input> {
   for await (const { data, place } of documentsOf(options)) {
     const states = statesOf(data, ladders, place);
     size += states.reduce((sum, { json }) => sum + STATE_BYTES + json.length, 0);
-    if (records.push(states) > MAX_RECORDS || size > MAX_BYTES) {
-      throw new ForgetbondError(
-        "BAD_FILE",
+    records.push(states);
+    if (records.length > MAX_RECORDS || size > MAX_BYTES) {
+      throw badFile(
+        "too-many-records",
         "One run takes up to 100,000 records, with 256 MB of states; split the input.",
+        { maxRecords: MAX_RECORDS, maxBytes: MAX_BYTES },
       );
     }
   }
-  if (records.length === 0) throw new ForgetbondError("BAD_FILE", "There are no records.");
+  if (records.length === 0) throw badFile("no-records-in-input", "There are no records.");
   return { records, demands };
 }
 
@@ -56,12 +58,20 @@ function laddersOf(
   if (ladders !== undefined && (preferences ?? purposes ?? recipients ?? service) === undefined) {
     return readLadders(ladders);
   }
-  throw invalidInput("Give either --ladders, or a --purpose to take them from your preferences.");
+  throw invalidInput(
+    "either-ladders-or-purpose",
+    "Give either ladders, or a purpose to take them from your preferences.",
+  );
 }
 
 async function* documentsOf({ records, files }: InputOptions): AsyncGenerator<Document> {
-  if (!records === !files) throw invalidInput("Publishing takes either records or files.");
+  if (!records === !files) {
+    throw invalidInput("either-records-or-files", "Publishing takes either records or files.");
+  }
   if (files) yield* readDocuments(files);
   let number = 0;
-  for (const data of records ?? []) yield { data, place: `Record ${++number}` };
+  for (const data of records ?? []) {
+    number++;
+    yield { data, place: `Record ${number}` };
+  }
 }

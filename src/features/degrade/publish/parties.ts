@@ -48,12 +48,12 @@ export interface Parties {
 
 const DEFAULT_PENALTY = 10n ** 16n;
 
-export async function meetParties(
+export async function checkParties(
   session: Session,
   options: PartyOptions,
   records: PlainState[][],
 ): Promise<Parties> {
-  const named = namedIn(session, options);
+  const named = parseHolders(session, options);
   const host = endpointOf(session, "host", options.host);
   const threshold = thresholdOf(options);
   const bond = {
@@ -66,22 +66,36 @@ export async function meetParties(
   await requireKeys(session, committee);
   const { address: owner } = await session.sender();
   const wanted = new Map(records.flat().map((state) => [columnName(state), state]));
-  const lifetimes = await meetHost(session, host, options.hostToken, wanted);
+  const lifetimes = await lifetimesAllowedByHost(session, host, options.hostToken, wanted);
 
-  const met = await Promise.allSettled(
-    named.map((it) => meetHolder(session, it, bond, [...new Set(lifetimes.values())])),
+  const outcomes = await Promise.allSettled(
+    named.map((it) => checkHolderOffer(session, it, bond, [...new Set(lifetimes.values())])),
   );
-  const holders = met.map((outcome) => {
+  const holders = outcomes.map((outcome) => {
     if (outcome.status === "rejected") throw outcome.reason;
     return outcome.value;
   });
   for (const holder of holders) {
     const { address } = holder;
-    const twin = holders.find((other) => other !== holder && other.address === address);
-    if (twin) throw refused(`${nameOf(holder)} has the same key as the one at ${twin.url}.`);
-    if (address === owner) throw refused(`${nameOf(holder)} has your own key.`);
+    const withSameKey = holders.find((other) => other !== holder && other.address === address);
+    if (withSameKey) {
+      throw refused(
+        "key-holders-share-key",
+        `${nameOf(holder)} has the same key as the one at ${withSameKey.url}.`,
+        { holder: address },
+      );
+    }
+    if (address === owner) {
+      throw refused("key-holder-has-owners-key", `${nameOf(holder)} has your own key.`, {
+        holder: address,
+      });
+    }
     if (committee.members.includes(address)) {
-      throw refused(`${nameOf(holder)} sits on the committee, and would judge its own case.`);
+      throw refused(
+        "key-holder-on-committee",
+        `${nameOf(holder)} sits on the committee, and would judge its own case.`,
+        { holder: address, committee: bond.committee },
+      );
     }
   }
   const exposure = payoutCost(bond.penalty, committee);
@@ -100,12 +114,16 @@ export async function requireRoom(
   );
 }
 
-function namedIn(
+function parseHolders(
   session: Session,
   { holders }: PartyOptions,
 ): (Pick<Holder, "url"> & Partial<Holder>)[] {
   if (!Array.isArray(holders) || holders.length < 2 || holders.length > MAX_HOLDERS) {
-    throw invalidInput(`Name from 2 to ${MAX_HOLDERS} key holders.`);
+    throw invalidInput(
+      "wrong-number-of-key-holders",
+      `Name from 2 to ${MAX_HOLDERS} key holders.`,
+      { min: 2, max: MAX_HOLDERS },
+    );
   }
   const named = holders.map((text) => {
     const pinned = /#(.*)$/.exec(text)?.[1];
@@ -116,18 +134,21 @@ function namedIn(
     };
   });
   const twice = named.find(({ url }, index) => named.findIndex((it) => it.url === url) !== index);
-  if (twice) throw invalidInput(`${nameOf(twice)} is named twice.`);
+  if (twice) throw invalidInput("key-holder-named-twice", `${nameOf(twice)} is named twice.`);
   return named;
 }
 
 /** Over plain HTTP, anyone on the way could collect all the shares, and keep them. */
 function endpointOf({ fetching }: Session, noun: string, text: string): string {
   if (typeof text !== "string" || !/^\s*https?:\/\//i.test(text)) {
-    throw invalidInput(`A ${noun} is named by a URL that starts with https://.`);
+    throw invalidInput(
+      "invalid-holder-or-host-url",
+      `A ${noun} is named by a URL that starts with https://.`,
+    );
   }
   const url = parseEndpoint(text);
   if (url.startsWith("https:") || fetching.allowPrivate) return url;
-  throw invalidInput(`The ${noun} at ${url} must have https://, unless you pass --allow-private.`);
+  throw invalidInput("holder-or-host-not-https", `The ${noun} at ${url} must have https://.`);
 }
 
 function thresholdOf({
@@ -135,10 +156,14 @@ function thresholdOf({
   threshold = Math.floor(length / 2) + 1,
 }: PartyOptions): number {
   if (Number.isInteger(threshold) && threshold >= 2 && threshold <= length) return threshold;
-  throw invalidInput(`The threshold must be from 2 to the number of key holders, ${length}.`);
+  throw invalidInput(
+    "invalid-share-threshold",
+    `The threshold must be from 2 to the number of key holders, ${length}.`,
+    { min: 2, max: length },
+  );
 }
 
-async function meetHolder(
+async function checkHolderOffer(
   session: Session,
   { url, address: pinned }: Pick<Holder, "url"> & Partial<Holder>,
   bond: Bond,
@@ -151,20 +176,31 @@ async function meetHolder(
     throw new ForgetbondError(
       "WRONG_CHAIN",
       `${name} is bonded in the contract at ${offer.contract} on chain ${offer.chainId}, which is not yours.`,
+      {
+        reason: "key-holder-on-other-contract",
+        details: { chainId: offer.chainId, contract: offer.contract },
+      },
     );
   }
   if (offer.url !== url) {
     throw refused(
+      "key-holder-has-other-url",
       `${name} makes its promises for ${printable(offer.url.slice(0, 200))}; name it by that URL.`,
     );
   }
   if (pinned !== undefined && pinned !== offer.holder) {
-    throw refused(`${name} is run by ${offer.holder}, and not by ${pinned}.`);
+    throw refused(
+      "key-holder-has-other-key",
+      `${name} is run by ${offer.holder}, and not by ${pinned}.`,
+      { expected: pinned, actual: offer.holder },
+    );
   }
   if (!offer.committees.includes(bond.committee)) {
     const accepted = offer.committees.slice(0, 5).map(shortId).join(", ");
     throw refused(
+      "committee-not-accepted-by-key-holder",
       `${name} does not accept committee ${shortId(bond.committee)}, only ${accepted}.`,
+      { committee: bond.committee, accepted: offer.committees },
     );
   }
   for (const expiry of lifetimes) {
@@ -174,24 +210,29 @@ async function meetHolder(
   const { ratio, debt } = await readBooks(session.contract, offer.holder);
   if (ratio === 0 || debt > 0n) {
     throw refused(
+      "key-holder-cannot-promise",
       `${name} ${ratio === 0 ? "has no reserve" : "has debts"}, and cannot promise anything.`,
+      { holder: offer.holder, ratio, debt },
     );
   }
   return { address: offer.holder, url };
 }
 
-async function meetHost(
+async function lifetimesAllowedByHost(
   session: Session,
   host: string,
   token: string | undefined,
   wanted: Map<string, PlainState>,
 ): Promise<Map<string, number>> {
   if (token !== undefined && !/^[!-~]{1,1000}$/.test(token)) {
-    throw invalidInput("The host's token has only ASCII characters, and no spaces.");
+    throw invalidInput(
+      "invalid-host-token",
+      "The host's token has only ASCII characters, and no spaces.",
+    );
   }
   const offer = await fetchHostOffer(host, { ...session.fetching, token });
   if (!offer.mayStore) {
-    throw refused(`The host at ${host} needs its own token; put that in FORGETBOND_HOST_TOKEN.`);
+    throw refused("host-token-needed", `The host at ${host} needs its own token.`);
   }
   const lifetimes = new Map<string, number>();
   const longest = new Map<string, number>();

@@ -6,7 +6,7 @@
 import { setMaxListeners } from "node:events";
 import { setImmediate } from "node:timers/promises";
 import { Mutex } from "async-mutex";
-import { ForgetbondError, refused } from "../../../base/errors";
+import { ForgetbondError, inContext, refused } from "../../../base/errors";
 import { groupsWithin, mapAtOnce } from "../../../base/lists";
 import { plural } from "../../../base/text";
 import { MINUTE, checkDuration } from "../../../base/time";
@@ -20,10 +20,10 @@ import type { PlainState } from "../ladder/ladder";
 import { beginPublications, finishIfUntouched, forgetSource } from "../publication-table";
 import { type PublishedRecord, summaryOf } from "../records";
 import { type AskConsent, penaltyFor, requireConsent } from "./demands";
-import { type Depositing, deposit } from "./deposit";
+import { type PublishRun, deposit } from "./deposit";
 import { type InputOptions, readInput } from "./input";
-import { type PartyOptions, meetParties, requireRoom } from "./parties";
-import { STATES_IN_A_ROUND, type Start, discard, resuming, warnOfKept } from "./resume";
+import { type PartyOptions, checkParties, requireRoom } from "./parties";
+import { STATES_IN_A_ROUND, type RunStart, discard, withRunLock, warnAboutResumed } from "./resume";
 import { type SealedRecord, sealRecord } from "./seal";
 
 export interface PublishOptions extends InputOptions, PartyOptions {
@@ -57,23 +57,23 @@ export async function publish(session: Session, options: PublishOptions): Promis
   await requireRevision2(session.contract, "batches");
   const { records, demands } = await readInput(options);
   const penalty = penaltyFor(demands, options.penalty);
-  const parties = await meetParties(session, { ...options, penalty }, records);
+  const parties = await checkParties(session, { ...options, penalty }, records);
   await requireConsent(demands, options.consent);
   const run = { ...parties, session, timeout, keccak: await loadKeccak() };
-  return resuming(session, { owner: run.owner, records }, (start) =>
+  return withRunLock(session, { owner: run.owner, records }, (start) =>
     publishAll(run, { ...start, records }, options),
   );
 }
 
 async function publishAll(
-  run: Depositing,
-  { records, source, finished }: Start & { records: PlainState[][] },
+  run: PublishRun,
+  { records, source, finished }: RunStart & { records: PlainState[][] },
   { hostToken, onProgress }: PublishOptions,
 ): Promise<Published> {
   const { session } = run;
   const done = new Map(finished.map((it) => [it.place, summaryOf(it)]));
   const resumed = done.size;
-  await warnOfKept(session, finished, run.placement);
+  await warnAboutResumed(session, finished, run.placement);
 
   const entries = records.map((states, place) => ({ place, states }));
   const open = entries.filter(({ place }) => !done.has(place));
@@ -81,8 +81,8 @@ async function publishAll(
   const rounds = groupsWithin(open, STATES_IN_A_ROUND, ({ states }) => states.length);
   const sealing = new Mutex();
   async function publishRound(round: Entry[]): Promise<void> {
-    const sealed = await sealing.runExclusive(() => begin(run, round, source));
-    await finish(run, sealed, hostToken);
+    const sealed = await sealing.runExclusive(() => beginRound(run, round, source));
+    await finishRound(run, sealed, hostToken);
     for (const { place, publication } of sealed) {
       done.set(place, summaryOf({ ...publication, isFinished: true }));
     }
@@ -92,31 +92,40 @@ async function publishAll(
   onProgress?.("sending", done.size, records.length);
   await mapAtOnce(rounds, ROUNDS_AT_ONCE, publishRound).catch((error: unknown) => {
     if (!(error instanceof ForgetbondError)) throw error;
-    const outcome =
-      done.size === 0
-        ? "Nothing was published."
-        : `${done.size} of the ${plural(records.length, "record")} are published; run the same command again for the rest.`;
-    throw new ForgetbondError(error.code, `${error.message} ${outcome}`);
+    throw withProgress(error, done.size, records.length);
   });
   await forgetSource(session.db, source);
   await forgetErased(session.db);
   return { records: entries.flatMap(({ place }) => done.get(place) ?? []), resumed };
 }
 
-async function begin(run: Depositing, round: Entry[], source: string): Promise<Sealed[]> {
+/** Adds how far the run got. */
+function withProgress(error: ForgetbondError, published: number, total: number): ForgetbondError {
+  if (published === 0) return inContext(error, { after: "Nothing was published." });
+  return inContext(error, {
+    after: `${published} of the ${plural(total, "record")} are published; publish the same input again for the rest.`,
+    hint: { reason: "records-partly-published", details: { published, total } },
+  });
+}
+
+async function beginRound(run: PublishRun, round: Entry[], source: string): Promise<Sealed[]> {
   const { db, deployment, node } = run.session;
   const now = await node.now();
   const sealed: Sealed[] = [];
   for (const { place, states } of round) {
     sealed.push({ place, ...(await sealRecord(states, run, now)) });
-    // The other round's answers are waiting.
+    // Lets the other round handle the answers that have arrived.
     if (sealed.length % 16 === 0) await setImmediate();
   }
   await beginPublications(db, { ...deployment, source }, sealed);
   return sealed;
 }
 
-async function finish(run: Depositing, sealed: Sealed[], token: string | undefined): Promise<void> {
+async function finishRound(
+  run: PublishRun,
+  sealed: Sealed[],
+  token: string | undefined,
+): Promise<void> {
   const { session, placement } = run;
   const publications = sealed.map(({ publication }) => publication);
   try {
@@ -124,7 +133,10 @@ async function finish(run: Depositing, sealed: Sealed[], token: string | undefin
     const hosted = sealed.map((record) => record.hosted);
     await storeRecords(placement.host, hosted, { ...session.fetching, token });
     if (!(await finishIfUntouched(session.db, publications))) {
-      throw refused("Another command has revoked these records while they were being published.");
+      throw refused(
+        "records-revoked-while-publishing",
+        "Another command has revoked these records while they were being published.",
+      );
     }
   } catch (error) {
     await discard(session, publications);
@@ -133,7 +145,7 @@ async function finish(run: Depositing, sealed: Sealed[], token: string | undefin
 }
 
 /** When one key holder fails, the others are not waited for. */
-async function depositAll(run: Depositing, sealed: SealedRecord[]): Promise<void> {
+async function depositAll(run: PublishRun, sealed: SealedRecord[]): Promise<void> {
   const { db, deployment, fetching } = run.session;
   const { holders } = run.placement;
   const controller = new AbortController();

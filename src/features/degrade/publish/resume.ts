@@ -1,5 +1,6 @@
 /** Finds what an interrupted run has left, and keeps runs that go on at the same time apart. */
 import { createHash } from "node:crypto";
+import { adviseOn } from "../../../base/advice";
 import { plural } from "../../../base/text";
 import type { Session } from "../../../core/session/session";
 import { tryLock, withLock } from "../../../infrastructure/database/engine/locks";
@@ -13,7 +14,7 @@ import {
   publicationsFrom,
 } from "../publication-table";
 
-export interface Start {
+export interface RunStart {
   /** What this run's records are marked with until it ends. */
   source: string;
   /** Those of its records that an earlier run has published. */
@@ -24,14 +25,14 @@ export interface Start {
 export const STATES_IN_A_ROUND = 5_000;
 
 /**
- * A run of several rounds is known by a hash of its input. That of a few values would confirm a guess
- * at them long after they have expired, so a run of one round, which has nothing to keep, takes the
- * first number that no other is using.
+ * A run of several rounds is identified by a hash of its input, so that it can be resumed. The hash
+ * of a few values would confirm a guess at them long after they have expired. A run of one round has
+ * nothing to resume, so it takes the first number that no other run is using.
  */
-export async function resuming<Result>(
+export async function withRunLock<Result>(
   session: Session,
   { owner, records }: { owner: string; records: PlainState[][] },
-  work: (start: Start) => Promise<Result>,
+  work: (start: RunStart) => Promise<Result>,
 ): Promise<Result> {
   const { db, deployment } = session;
   const scope = `${deployment.chainId} ${deployment.contract} ${owner}`;
@@ -41,7 +42,7 @@ export async function resuming<Result>(
     const source = digest.digest("hex");
     // Each lock is a file, so there must be few names.
     return withLock(db, `publish input ${source.slice(0, 1)}`, async () =>
-      work({ source, finished: await clearUp(session, source) }),
+      work({ source, finished: await cleanUpEarlierRun(session, source) }),
     );
   }
   for (let number = 0; ; number++) {
@@ -49,7 +50,7 @@ export async function resuming<Result>(
     if (!lock) continue;
     try {
       const source = `${scope} ${number}`;
-      await clearUp(session, source);
+      await cleanUpEarlierRun(session, source);
       return await work({ source, finished: [] });
     } finally {
       await lock.release();
@@ -58,14 +59,14 @@ export async function resuming<Result>(
 }
 
 /** Says how the records that an earlier run has published differ from those of this one. */
-export async function warnOfKept(
+export async function warnAboutResumed(
   session: Session,
   kept: Publication[],
   placement: Placement,
 ): Promise<void> {
-  const placed = ({ host, holders, threshold }: Placement): string =>
+  const placementKey = ({ host, holders, threshold }: Placement): string =>
     JSON.stringify([host, holders, threshold]);
-  if (kept.some((it) => placed(it) !== placed(placement))) {
+  if (kept.some((it) => placementKey(it) !== placementKey(placement))) {
     session.notify(
       "Warning: the records of the earlier run stay with its host, key holders and threshold.",
     );
@@ -86,15 +87,14 @@ export async function discard(session: Session, unfinished: Publication[]): Prom
 }
 
 /** Discards the records that an earlier run left unfinished, and returns the others that are alive. */
-async function clearUp(session: Session, source: string): Promise<StoredPublication[]> {
+async function cleanUpEarlierRun(session: Session, source: string): Promise<StoredPublication[]> {
   const earlier = await publicationsFrom(session.db, source);
   const unfinished = earlier.filter(({ isFinished }) => !isFinished);
   // Their run may be alive and have lost its lock with a connection. This keeps it from finishing them.
   await markRevoked(session.db, unfinished);
   if (!(await discard(session, unfinished))) {
-    session.notify(
-      `Warning: not all shares of ${plural(unfinished.length, "unfinished record")} could be erased. They open nothing, and expire as planned; \`forgetbond degrade revoke --unfinished\` asks again.`,
-    );
+    const warning = `Warning: not all shares of ${plural(unfinished.length, "unfinished record")} could be erased. They open nothing, and expire as planned.`;
+    session.notify(adviseOn(session.advice, warning, { reason: "unfinished-shares-not-erased" }));
   }
   const now = await session.node.now();
   return earlier.filter((it) => it.isFinished && it.states.some(({ expiry }) => now < expiry));

@@ -2,7 +2,7 @@
 import { statSync } from "node:fs";
 import { resolve } from "node:path";
 import { TextDecoder } from "node:util";
-import { ForgetbondError } from "../../../base/errors";
+import { ForgetbondError, badFile } from "../../../base/errors";
 import { quote } from "../../../base/text";
 import { decoderFor, fileError, readBytes } from "../../../infrastructure/files/files";
 import type { PolicyDocument } from "../document";
@@ -49,7 +49,8 @@ export function readOntology(paths: string[]): Ontology {
   const distinct = new Map(paths.map((path) => [resolve(path), path]));
   const sources = [...distinct.values()].map((path) => {
     const text = readSource(path);
-    if ((size += text.length) > MAX_BYTES) throw tooLarge("The ontology");
+    size += text.length;
+    if (size > MAX_BYTES) throw tooLarge("The ontology");
     return { name: quote(path), text };
   });
   return extendOntology(sources);
@@ -63,12 +64,13 @@ export function readSource(path: string): string {
   try {
     const decoder = declared ? new TextDecoder(declared, { fatal: true }) : decoderFor(bytes);
     return decoder.decode(bytes);
-  } catch {
+  } catch (error) {
     const lenient = bytes.toString();
     const line = lenient.slice(0, Math.max(lenient.indexOf("\ufffd"), 0)).split("\n").length;
     throw new ForgetbondError(
       "BAD_FILE",
       `${quote(path)}, line ${line}: This is not text in ${declared ?? "UTF-8 or UTF-16"}; save the file as UTF-8.`,
+      { reason: "policy-text-encoding", details: { line }, cause: error },
     );
   }
 }
@@ -76,7 +78,7 @@ export function readSource(path: string): string {
 /** A policy may come from a stranger, so it cannot have just any file read, or quoted in an error. */
 function pathOf(file: string, name: string, folder: string | undefined): string {
   const refuse = (cause: string): ForgetbondError =>
-    new ForgetbondError("BAD_FILE", `${name} names the ontology ${quote(file)}, ${cause}.`);
+    badFile("ontology-file-unusable", `${name} names the ontology ${quote(file)}, ${cause}.`);
   if (folder === undefined) throw refuse("but is no file, and so has no folder to find that in");
   if (/^[a-z]{2,}:\/\//i.test(file)) {
     throw refuse("but nothing is fetched; save it beside this file");
@@ -92,5 +94,7 @@ function pathOf(file: string, name: string, folder: string | undefined): string 
 }
 
 function tooLarge(name: string): ForgetbondError {
-  return new ForgetbondError("BAD_FILE", `${name} is larger than the limit of 16 MB.`);
+  return badFile("policy-or-ontology-too-large", `${name} is larger than the limit of 16 MB.`, {
+    limit: MAX_BYTES,
+  });
 }

@@ -5,7 +5,7 @@ import { ALL, POLICY_VERSION, type PolicyDocument, type Rule } from "../document
 import { type Ontology, extendOntology } from "../ontology/ontology";
 import { type Fields, HEADING_FIELDS, RULE_FIELDS, listed } from "./fields";
 import { type Given, type Keys, givenIn, headingIn } from "./keys";
-import { Mistake, type Tree, inFile } from "./tree";
+import { LineError, type Tree, inFile } from "./tree";
 import { paths } from "./values";
 
 export const MAX_RULES = 20_000;
@@ -37,7 +37,7 @@ function policyOf(
   const ontology = ontologyFor((files && paths.read(files, extendOntology([]))) ?? []);
   const heading = recordOf(HEADING_FIELDS, given, ontology, { line: tree.line, noun: "policy" });
   if ((heading.role === "provider") !== (heading.service !== undefined)) {
-    throw new Mistake(
+    throw new LineError(
       given.get("service")?.line ?? tree.line,
       heading.service
         ? "Only a provider says what service it is; an owner names services in rules."
@@ -50,7 +50,7 @@ function policyOf(
     const rule = ruleOf(it, ontology);
     const earlier = lines.get(rule.id);
     if (earlier !== undefined) {
-      throw new Mistake(
+      throw new LineError(
         it.line,
         `The id ${quote(rule.id)} is taken by ${earlier > 0 ? `the rule on line ${earlier}` : "another rule"}.`,
       );
@@ -64,21 +64,24 @@ function policyOf(
 function treesOfRules(tree: Tree | undefined): Tree[] {
   if (!tree || tree.value === "") return [];
   if (!Array.isArray(tree.value)) {
-    throw new Mistake(tree.line, "The rules must be a list; start each with a dash.");
+    throw new LineError(tree.line, "The rules must be a list; start each with a dash.");
   }
   if (tree.value.length <= MAX_RULES) return tree.value;
-  throw new Mistake(tree.line, "There are more than the limit of 20,000 rules.");
+  throw new LineError(tree.line, "There are more than the limit of 20,000 rules.");
 }
 
 function ruleOf(tree: Tree, ontology: Ontology): Rule {
   const given = givenIn(tree, RULE_KEYS, "A rule");
   const rule = recordOf(RULE_FIELDS, given, ontology, { line: tree.line, noun: "rule" });
   const lineOf = (key: string): number => given.get(key)?.line ?? tree.line;
-  for (const [property, { key, isForPermit }] of rule.effect === "deny"
-    ? listed(RULE_FIELDS)
-    : []) {
-    if (!isForPermit || rule[property] === undefined) continue;
-    throw new Mistake(lineOf(key), `A denial has no ${key}; set limits in a rule that permits.`);
+  if (rule.effect === "deny") {
+    for (const [property, { key, isForPermit }] of listed(RULE_FIELDS)) {
+      if (!isForPermit || rule[property] === undefined) continue;
+      throw new LineError(
+        lineOf(key),
+        `A denial has no ${key}; set limits in a rule that permits.`,
+      );
+    }
   }
 
   const { data, abstraction } = rule;
@@ -86,7 +89,7 @@ function ruleOf(tree: Tree, ontology: Ontology): Rule {
   const family = rule.dataDescendants === false ? [data] : data.family;
   if (family.some(({ ladder }) => ladder.has(abstraction))) return rule;
   const forms = [...data.ladder.keys()].map((form) => form.name);
-  throw new Mistake(
+  throw new LineError(
     lineOf("abstraction"),
     `${quote(abstraction.name)} is no less detailed form of ${quote(data.name)}; ${hint(abstraction.name, forms)}`,
   );
@@ -100,7 +103,7 @@ function recordOf<Record>(
 ): Record {
   const entries = listed(fields).map(([property, { key, codec, isRequired }]) => {
     const tree = given.get(key);
-    if (!tree && isRequired) throw new Mistake(line, `The ${noun} lacks the key ${quote(key)}.`);
+    if (!tree && isRequired) throw new LineError(line, `The ${noun} lacks the key ${quote(key)}.`);
     return [property, tree && codec.read(tree, ontology)];
   });
   return Object.fromEntries(entries) as Record;

@@ -3,7 +3,7 @@ import { ForgetbondError } from "../../../base/errors";
 import { fold, hint, nearest } from "../../../base/spelling";
 import { quote } from "../../../base/text";
 import { LATER_VERSION } from "../../../protocol/schema";
-import { Mistake, type Tree } from "./tree";
+import { LineError, type Tree } from "./tree";
 import { textOf } from "./values";
 
 /** Each key under all its spellings. */
@@ -14,7 +14,7 @@ export type Given = Map<string, Tree>;
 export function givenIn({ line, value }: Tree, keys: Keys, subject: string): Given {
   if (typeof value === "string" || Array.isArray(value)) {
     const [example = ""] = keys.values();
-    throw new Mistake(line, `${subject} must be keys with values, like \`${example}: …\`.`);
+    throw new LineError(line, `${subject} must be keys with values, like \`${example}: …\`.`);
   }
   const given: Given = new Map();
   for (const entry of value.entries) {
@@ -22,9 +22,9 @@ export function givenIn({ line, value }: Tree, keys: Keys, subject: string): Giv
     if (key === undefined) {
       const near = nearest(entry.key, keys) ?? entry.key;
       const advice = hint(near, [...new Set(keys.values())]);
-      throw new Mistake(entry.line, `${subject} has no key ${quote(entry.key)}; ${advice}`);
+      throw new LineError(entry.line, `${subject} has no key ${quote(entry.key)}; ${advice}`);
     }
-    if (given.has(key)) throw new Mistake(entry.line, `The key ${quote(key)} is given twice.`);
+    if (given.has(key)) throw new LineError(entry.line, `The key ${quote(key)} is given twice.`);
     given.set(key, entry.tree);
   }
   return given;
@@ -37,7 +37,7 @@ export function headingIn(
   { subject, name, version }: { subject: string; name: string; version: number },
 ): Given {
   const { line, value } = tree;
-  if (value === "") throw new Mistake(0, "It is empty.");
+  if (value === "") throw new LineError(0, "It is empty.");
   if (typeof value === "string" || Array.isArray(value)) return givenIn(tree, keys, subject);
   // It comes first, since what a later version adds would look like a mistake.
   const stated = value.entries.find(({ key }) => fold(key) === "version")?.tree;
@@ -50,7 +50,10 @@ function checkVersion(tree: Tree, name: string, known: number): void {
   const version = Number(textOf(tree));
   if (version === known) return;
   if (Number.isInteger(version) && version > known) {
-    throw new ForgetbondError("NEWER_VERSION", `${name} ${LATER_VERSION}.`);
+    throw new ForgetbondError("NEWER_VERSION", `${name} ${LATER_VERSION}.`, {
+      reason: "policy-or-ladders-from-later-release",
+      details: { version, known },
+    });
   }
-  throw new Mistake(tree.line, `The version must be ${known}.`);
+  throw new LineError(tree.line, `The version must be ${known}.`);
 }

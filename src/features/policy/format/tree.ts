@@ -1,5 +1,5 @@
 /** What YAML, XML and JSON are all read into: text, lists and maps that know their line. */
-import { ForgetbondError } from "../../../base/errors";
+import { type ForgetbondError, badFile, hasCode, inContext } from "../../../base/errors";
 
 export interface Tree {
   /** 0 in JSON from a program. */
@@ -15,39 +15,41 @@ export interface Entries {
 export const MAX_DEPTH = 16;
 const MAX_VALUES = 1_000_000;
 
-/** A mistake on a line, in a file that the catcher knows. */
-export class Mistake extends Error {
+/** An error on a line. `inFile` catches it and adds the file's name. */
+export class LineError extends Error {
   constructor(
     readonly line: number,
-    message: string,
+    /** A sentence, or the error that one value raised. */
+    readonly problem: string | ForgetbondError,
   ) {
-    super(message);
+    super(typeof problem === "string" ? problem : problem.message);
   }
 }
 
-/** Puts a line on the error of something that knows none. */
+/** Adds a line number to the error of a value's parser. */
 export function onLine<Value>(line: number, work: () => Value): Value {
   try {
     return work();
   } catch (error) {
-    const isOfValue = error instanceof ForgetbondError && error.code === "INVALID_INPUT";
-    throw isOfValue ? new Mistake(line, error.message) : error;
+    throw hasCode(error, "INVALID_INPUT") ? new LineError(line, error) : error;
   }
 }
 
-/** Puts a file's name on the mistakes that are found in it. */
+/** Adds a file's name to the errors that are found in it. */
 export function inFile<Value>(name: string, work: () => Value): Value {
   try {
     return work();
   } catch (error) {
-    if (!(error instanceof Mistake)) throw error;
-    const place = error.line > 0 ? `${name}, line ${error.line}` : name;
-    throw new ForgetbondError("BAD_FILE", `${place}: ${error.message}`);
+    if (!(error instanceof LineError)) throw error;
+    const { line, problem } = error;
+    const before = line > 0 ? `${name}, line ${line}: ` : `${name}: `;
+    if (typeof problem !== "string") throw inContext(problem, { code: "BAD_FILE", before });
+    throw badFile("invalid-policy-or-ladders", before + problem, line > 0 ? { line } : undefined);
   }
 }
 
-export function tooDeep(line: number): Mistake {
-  return new Mistake(line, `It is nested deeper than the limit of ${MAX_DEPTH} levels.`);
+export function tooDeep(line: number): LineError {
+  return new LineError(line, `It is nested deeper than the limit of ${MAX_DEPTH} levels.`);
 }
 
 /** Returns a function to call for each value of one file. */
@@ -55,8 +57,9 @@ export function createLimit(): (line: number, depth: number) => void {
   let values = 0;
   return (line, depth) => {
     if (depth > MAX_DEPTH) throw tooDeep(line);
-    if (++values > MAX_VALUES) {
-      throw new Mistake(line, "It has more than the limit of a million values.");
+    values++;
+    if (values > MAX_VALUES) {
+      throw new LineError(line, "It has more than the limit of a million values.");
     }
   };
 }

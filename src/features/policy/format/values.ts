@@ -8,7 +8,7 @@ import { CONSENTS, type Consent, MAX_LISTED, MAX_NAME_LENGTH } from "../../../pr
 import { ALL, type All, MEANS_ALL, recipientKey } from "../document";
 import type { Concept, Kind } from "../ontology/concept";
 import type { Ontology } from "../ontology/ontology";
-import { Mistake, type Tree, onLine } from "./tree";
+import { LineError, type Tree, onLine } from "./tree";
 
 /** A value as plain JSON. */
 export type PlainValue = string | number | boolean | string[];
@@ -16,7 +16,7 @@ export type PlainValue = string | number | boolean | string[];
 export type Schema = Record<string, unknown>;
 
 export interface Codec<Value> {
-  /** Gives nothing only where a blank value safely means that it was not stated. */
+  /** Returns undefined only where a blank value safely means that it was not stated. */
   read(tree: Tree, ontology: Ontology): Value | undefined;
   write(value: Value): PlainValue;
   schema: Schema;
@@ -30,7 +30,7 @@ const BLANKS = ["", "~", "null"];
 
 /** On one line, without the quotation marks that a word processor curls. */
 export function textOf({ line, value }: Tree, longest = MAX_NAME_LENGTH): string {
-  if (typeof value !== "string") throw new Mistake(line, "A single value is expected here.");
+  if (typeof value !== "string") throw new LineError(line, "A single value is expected here.");
   if (value.length > 4 * longest + 1_000) throw tooLong(line, longest);
   const text = value
     .normalize("NFC")
@@ -40,13 +40,13 @@ export function textOf({ line, value }: Tree, longest = MAX_NAME_LENGTH): string
     .trim();
   if (text.length > longest) throw tooLong(line, longest);
   if (/[\p{Cc}\p{Cs}\ufffe\uffff]/u.test(text)) {
-    throw new Mistake(line, `${quote(text)} has a control character.`);
+    throw new LineError(line, `${quote(text)} has a control character.`);
   }
   return text;
 }
 
-function tooLong(line: number, longest: number): Mistake {
-  return new Mistake(line, `A value is longer than the limit of ${longest} characters.`);
+function tooLong(line: number, longest: number): LineError {
+  return new LineError(line, `A value is longer than the limit of ${longest} characters.`);
 }
 
 function scalar<Value>(
@@ -62,7 +62,7 @@ function scalar<Value>(
       const text = textOf(tree, longest);
       if (!BLANKS.includes(text)) return onLine(tree.line, () => parse(text, ontology));
       if (mayBeBlank) return undefined;
-      throw new Mistake(tree.line, "A value is missing.");
+      throw new LineError(tree.line, "A value is missing.");
     },
   };
 }
@@ -81,7 +81,13 @@ export function choice<Value extends string>(spellings: Record<Value, string[]>)
   const values = Object.keys(spellings) as Value[];
   function parse(text: string): Value {
     const value = values.find((it) => [it, ...spellings[it]].includes(fold(text)));
-    if (value === undefined) throw invalidInput(`${quote(text)} is unknown; ${hint(text, values)}`);
+    if (value === undefined) {
+      throw invalidInput(
+        "unknown-choice-in-file",
+        `${quote(text)} is unknown; ${hint(text, values)}`,
+        { choices: values },
+      );
+    }
     return value;
   }
   return scalar({ enum: values }, parse, same);
@@ -91,7 +97,7 @@ export const flag = scalar<boolean>(
   { enum: [true, false, "yes", "no"] },
   (text) => {
     if ([...YES, ...NO].includes(fold(text))) return YES.includes(fold(text));
-    throw invalidInput(`${quote(text)} is neither yes nor no.`);
+    throw invalidInput("not-yes-or-no", `${quote(text)} is neither yes nor no.`);
   },
   same,
 );
@@ -120,7 +126,11 @@ export const abstraction = scalar<number | Concept>(
   (text, ontology) => {
     if (!/^[-+.\d]+$/.test(text)) return ontology.find("data", text);
     if (/^\d+$/.test(text) && Number(text) <= MAX_LEVEL) return Number(text);
-    throw invalidInput(`An abstraction level is a whole number from 0 to ${MAX_LEVEL}, or a type.`);
+    throw invalidInput(
+      "invalid-abstraction-level",
+      `An abstraction level is a whole number from 0 to ${MAX_LEVEL}, or a type.`,
+      { max: MAX_LEVEL },
+    );
   },
   (value) => (typeof value === "number" ? value : value.name),
 );
@@ -149,7 +159,10 @@ export function parseRetention(text: string): number {
   const seconds = isMonth ? undefined : readDuration(plain);
   if (seconds !== undefined) return checkDuration("retention", seconds, 1);
   const month = isMonth ? " (a month has no one length, and a minute is min)" : "";
-  throw invalidInput(`${quote(text)} is not a retention${month}; write it like 12h, 30d or 1y.`);
+  throw invalidInput(
+    "invalid-retention",
+    `${quote(text)} is not a retention${month}; write it like 12h, 30d or 1y.`,
+  );
 }
 
 export const penalty = scalar<bigint>(
@@ -173,7 +186,7 @@ function withoutExponent(text: string): string {
 function itemsOf(tree: Tree): Tree[] {
   if (!Array.isArray(tree.value)) return BLANKS.includes(textOf(tree, 1_000)) ? [] : [tree];
   if (tree.value.length <= MAX_LISTED) return tree.value;
-  throw new Mistake(tree.line, `A list is longer than the limit of ${MAX_LISTED} items.`);
+  throw new LineError(tree.line, `A list is longer than the limit of ${MAX_LISTED} items.`);
 }
 
 function listOrAll<Item>(item: Codec<Item>, keyOf: (item: Item) => string): Codec<Item[] | All> {
@@ -188,7 +201,7 @@ function listOrAll<Item>(item: Codec<Item>, keyOf: (item: Item) => string): Code
         ({ value }) => typeof value === "string" && /[,;\n]|^-/.test(value.trim()),
       );
       if (runOn) {
-        throw new Mistake(
+        throw new LineError(
           runOn.line,
           `${quote(textOf(runOn, 1_000))} is not one name; list each by itself, like [one, other] in YAML or as an element in XML, with no comma inside it.`,
         );
@@ -197,7 +210,7 @@ function listOrAll<Item>(item: Codec<Item>, keyOf: (item: Item) => string): Code
         isAll(textOf(it)) ? [] : (item.read(it, ontology) ?? []),
       );
       if (items.length === 0) return trees.length === 0 ? undefined : ALL;
-      if (items.length < trees.length) throw new Mistake(tree.line, "ALL must stand alone.");
+      if (items.length < trees.length) throw new LineError(tree.line, "ALL must stand alone.");
       return [...new Map(items.map((it) => [keyOf(it), it])).values()];
     },
   };
@@ -208,7 +221,9 @@ export const purposes = listOrAll(concept("purpose"), ({ name }) => name);
 const recipient = scalar<string>(
   { type: "string", minLength: 1, maxLength: MAX_NAME_LENGTH },
   (text) => {
-    if (/\p{C}/u.test(text)) throw invalidInput(`${quote(text)} has an invisible character.`);
+    if (/\p{C}/u.test(text)) {
+      throw invalidInput("invalid-recipient", `${quote(text)} has an invisible character.`);
+    }
     return text;
   },
   same,

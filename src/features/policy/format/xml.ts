@@ -4,7 +4,7 @@ import { fold } from "../../../base/spelling";
 import { printable, quote } from "../../../base/text";
 import { HEADING_FIELDS, RULE_FIELDS, type XmlName } from "./fields";
 import type { PlainPolicy } from "./plain";
-import { type Entries, Mistake, type Tree, createLimit } from "./tree";
+import { type Entries, LineError, type Tree, createLimit } from "./tree";
 import type { PlainValue } from "./values";
 
 const XMLNS = "urn:forgetbond:xpacml:1";
@@ -36,16 +36,16 @@ export function readXml(source: string): Tree {
 
   parser.on("error", ({ message }) => {
     const cause = printable(message.replace(/^\d+:\d+: |\.$/g, "").slice(0, 150));
-    throw new Mistake(here(), `This is not well-formed XML (${cause}).`);
+    throw new LineError(here(), `This is not well-formed XML (${cause}).`);
   });
   parser.on("doctype", () => {
-    throw new Mistake(here(), "A DOCTYPE is refused, since it can declare entities; remove it.");
+    throw new LineError(here(), "A DOCTYPE is refused, since it can declare entities; remove it.");
   });
   parser.on("opentag", ({ local: name, attributes }) => {
     const line = here();
     count(line, open.length);
     if (open.length === 0 && fold(name) !== fold(ROOT)) {
-      throw new Mistake(line, `The root element must be <${ROOT}>, not ${quote(name)}.`);
+      throw new LineError(line, `The root element must be <${ROOT}>, not ${quote(name)}.`);
     }
     const own = Object.values(attributes).filter(({ uri }) => uri === "" || uri === XMLNS);
     const entries = own.map(({ local: key, value }) => ({ key, line, tree: { line, value } }));
@@ -70,19 +70,27 @@ export function readXml(source: string): Tree {
 function valueOf({ name, line, text, entries }: OpenElement): Tree["value"] {
   if (entries.length === 0) return text;
   if (text.trim() !== "") {
-    throw new Mistake(
+    throw new LineError(
       line,
       `The element ${quote(name)} has text beside its elements or attributes.`,
     );
   }
   const lists = new Map<string, Tree[]>();
-  const grouped = entries.flatMap((entry) => {
+  const grouped: Entries["entries"] = [];
+  for (const entry of entries) {
     const key = fold(entry.key);
-    if (!REPEATED.includes(key)) return [entry];
-    const list = lists.get(key) ?? [];
-    lists.set(key, list);
-    return list.push(entry.tree) > 1 ? [] : [{ ...entry, tree: { line: entry.line, value: list } }];
-  });
+    const list = lists.get(key);
+    if (!REPEATED.includes(key)) {
+      grouped.push(entry);
+    } else if (list) {
+      list.push(entry.tree);
+    } else {
+      // The first item's entry holds the list, to which the later ones are added.
+      const items = [entry.tree];
+      lists.set(key, items);
+      grouped.push({ ...entry, tree: { line: entry.line, value: items } });
+    }
+  }
   const [only, other] = grouped;
   const isList = LISTS.includes(fold(name)) && only && !other && lists.size === 1;
   return isList ? only.tree.value : { entries: grouped };
@@ -103,13 +111,13 @@ function element(
   body: string[] = [],
 ): string[] {
   let attributes = fixed;
-  const children = Object.values(fields).flatMap(({ key, xml }) => {
+  const children: string[] = [];
+  for (const { key, xml } of Object.values(fields)) {
     const value = values[key];
-    if (value === undefined) return [];
-    if (!xml.attribute) return fieldLines(xml, value);
-    attributes += ` ${xml.attribute}="${escape(String(value))}"`;
-    return [];
-  });
+    if (value === undefined) continue;
+    if (xml.attribute) attributes += ` ${xml.attribute}="${escape(String(value))}"`;
+    else children.push(...fieldLines(xml, value));
+  }
   return [`<${tag}${attributes}>`, ...indent([...children, ...body]), `</${tag}>`];
 }
 
@@ -119,7 +127,8 @@ function fieldLines({ name = "", item, inCapitals }: XmlName, value: PlainValue)
     const items = [value].flat().map((it) => leaf(item, String(it)));
     return name ? [`<${name}>`, ...indent(items), `</${name}>`] : items;
   }
-  const text = typeof value === "boolean" ? (value ? "YES" : "NO") : String(value);
+  if (typeof value === "boolean") return [leaf(name, value ? "YES" : "NO")];
+  const text = String(value);
   return [leaf(name, inCapitals ? text.toUpperCase() : text)];
 }
 

@@ -14,7 +14,7 @@ import {
 } from "yaml";
 import { printable, quote, withoutFence } from "../../../base/text";
 import type { PlainPolicy } from "./plain";
-import { type Entries, MAX_DEPTH, Mistake, type Tree, createLimit, tooDeep } from "./tree";
+import { type Entries, MAX_DEPTH, LineError, type Tree, createLimit, tooDeep } from "./tree";
 
 const MAX_MARKS = 4_000_000;
 
@@ -27,11 +27,14 @@ export function readYaml(source: string): Tree {
   const documents = [...new Composer(options).compose(tokensOf(asTyped(source), lineCounter))];
   for (const error of documents.flatMap(({ errors }) => errors.slice(0, 1))) {
     const cause = printable(error.message.replace(/\.$/, "").slice(0, 150));
-    throw new Mistake(lineAt(error.pos[0]), `This is not valid YAML (${cause}).`);
+    throw new LineError(lineAt(error.pos[0]), `This is not valid YAML (${cause}).`);
   }
   const [first, second] = documents.filter(({ contents }) => !isBlank(contents));
   if (second) {
-    throw new Mistake(lineAt(second.range[0]), "A second document starts; a file holds only one.");
+    throw new LineError(
+      lineAt(second.range[0]),
+      "A second document starts; a file holds only one.",
+    );
   }
   return toTree(first?.contents ?? null, lineAt);
 }
@@ -60,8 +63,9 @@ function* tokensOf(text: string, lines: LineCounter): Generator<CST.Token> {
     }
     // The document and a scalar are on its stack too.
     if (parser.stack.length > MAX_DEPTH + 2) throw tooDeep(line);
-    if (++marks > MAX_MARKS) {
-      throw new Mistake(
+    marks++;
+    if (marks > MAX_MARKS) {
+      throw new LineError(
         line,
         "It is longer than the limit of four million words, spaces and marks.",
       );
@@ -78,10 +82,11 @@ function toTree(root: ParsedNode | null, lineAt: (offset: number) => number): Tr
 
   function convert(node: ParsedNode | null, fallback: number, depth: number): Tree {
     const line = node ? lineAt(node.range[0]) : fallback;
-    const before = size++;
+    const before = size;
+    size++;
     count(line, depth);
     if (node?.tag !== undefined && !node.tag.startsWith("tag:yaml.org,")) {
-      throw new Mistake(
+      throw new LineError(
         line,
         "An exclamation mark starts a YAML tag, and negates nothing; write a denial.",
       );
@@ -89,12 +94,13 @@ function toTree(root: ParsedNode | null, lineAt: (offset: number) => number): Tr
     if (isAlias(node)) {
       const anchor = anchors.get(node.source);
       if (!anchor) {
-        throw new Mistake(
+        throw new LineError(
           line,
           `The alias ${quote(node.source)} has no anchor that ends above it.`,
         );
       }
-      for (let value = 0; value < anchor.size; value++, size++) count(line, depth);
+      for (let value = 0; value < anchor.size; value++) count(line, depth);
+      size += anchor.size;
       return anchor.tree;
     }
     const tree = { line, value: valueOf(node, line, depth + 1) };
@@ -109,7 +115,7 @@ function toTree(root: ParsedNode | null, lineAt: (offset: number) => number): Tr
     }
     const entries = node.items.map((pair) => {
       const key = convert(pair.key, line, depth);
-      if (typeof key.value !== "string") throw new Mistake(key.line, "A key must be text.");
+      if (typeof key.value !== "string") throw new LineError(key.line, "A key must be text.");
       return { key: key.value, line: key.line, tree: convert(pair.value, key.line, depth) };
     });
     return { entries: merged(entries) };
@@ -125,7 +131,7 @@ function merged(entries: Entries["entries"]): Entries["entries"] {
   for (const { line, tree } of entries.filter(({ key }) => key === "<<")) {
     for (const { value } of Array.isArray(tree.value) ? tree.value : [tree]) {
       if (typeof value === "string" || Array.isArray(value)) {
-        throw new Mistake(line, "Only a map can be merged.");
+        throw new LineError(line, "Only a map can be merged.");
       }
       const fresh = value.entries.filter(({ key }) => !keys.has(key));
       for (const entry of fresh) {

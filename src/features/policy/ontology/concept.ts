@@ -22,8 +22,11 @@ export const SPECIAL_ROOT = `${NAMESPACE}special-category`;
 export type Relation = "parents" | "lessDetailed" | "parts";
 
 /** A data type, a service type or a purpose. */
-export interface Concept extends Record<Relation, Concept[]> {
+export interface Concept {
   kind: Kind;
+  parents: Concept[];
+  lessDetailed: Concept[];
+  parts: Concept[];
   /** Its own IRI, and then those of its exact matches. */
   iris: [string, ...string[]];
   /** How files and messages spell it. */

@@ -11,12 +11,12 @@ const MAX_LABEL_LENGTH = 200;
 const IRI = /^[a-z][a-z0-9+.-]*:[^\s<>\p{C}]+$/iu;
 
 /** With the concepts that are at fault, from which its place in a file is found. */
-export class BadOntology extends ForgetbondError {
+export class OntologyError extends ForgetbondError {
   constructor(
     cause: string,
     readonly iris: string[] = [],
   ) {
-    super("BAD_FILE", `The ontology ${cause}.`);
+    super("BAD_FILE", `The ontology ${cause}.`, { reason: "invalid-ontology" });
   }
 }
 
@@ -24,7 +24,7 @@ export class BadOntology extends ForgetbondError {
 export function declare(files: Statements[], nameOf: (iri: string) => string): Concept[] {
   const links = files.flatMap((file) => file.links);
   if (links.length > MAX_LINKS) {
-    throw new BadOntology("has more than the limit of 100,000 relations");
+    throw new OntologyError("has more than the limit of 100,000 relations");
   }
   const roots = Object.entries(ROOTS).map(([kind, iri]) => [iri, kind] as [string, Kind]);
   const declared = [...files.flatMap((file) => file.kinds), ...roots];
@@ -37,8 +37,9 @@ export function declare(files: Statements[], nameOf: (iri: string) => string): C
     if (byIri.has(iri)) continue;
     const concept = newConcept(kind, [iri, ...reach(iri, matches).slice(1)], nameOf(iri));
     for (const each of concept.iris) byIri.set(checkIri(each), concept);
-    if (concepts.push(concept) > MAX_CONCEPTS) {
-      throw new BadOntology("has more than the limit of 10,000 concepts");
+    concepts.push(concept);
+    if (concepts.length > MAX_CONCEPTS) {
+      throw new OntologyError("has more than the limit of 10,000 concepts");
     }
   }
 
@@ -54,7 +55,8 @@ export function declare(files: Statements[], nameOf: (iri: string) => string): C
   for (const link of links) relate(link, byIri);
   const counts = { data: 0, service: 0, purpose: 0 };
   for (const concept of concepts) {
-    concept.ordinal = counts[concept.kind]++;
+    concept.ordinal = counts[concept.kind];
+    counts[concept.kind]++;
     const special = byIri.get(SPECIAL_ROOT);
     // A denial of all special categories must reach it.
     const isUnderIt = concept === special || concept.parents.some((it) => it.isMarkedSpecial);
@@ -70,9 +72,10 @@ function spreadKinds(declared: [string, Kind][], links: Link[]): Map<string, Kin
   function assign(iri: string, kind: Kind): void {
     const known = kinds.get(iri) ?? kind;
     if (known !== kind) {
-      throw new BadOntology(`takes ${quote(iri)} for both a ${NOUNS[known]} and a ${NOUNS[kind]}`, [
-        iri,
-      ]);
+      throw new OntologyError(
+        `takes ${quote(iri)} for both a ${NOUNS[known]} and a ${NOUNS[kind]}`,
+        [iri],
+      );
     }
     kinds.set(iri, kind);
   }
@@ -100,12 +103,12 @@ function reach(start: string, related: Map<string, Set<string>>): string[] {
 
 function checkIri(iri: string): string {
   if (iri.length > MAX_NAME_LENGTH) {
-    throw new BadOntology(
+    throw new OntologyError(
       `has an IRI above the limit of ${MAX_NAME_LENGTH} characters: ${quote(iri)}`,
     );
   }
   if (IRI.test(iri)) return iri;
-  throw new BadOntology(
+  throw new OntologyError(
     `names ${quote(iri)}, which is no absolute IRI; give it a prefix or a @base`,
     [iri],
   );
@@ -144,16 +147,16 @@ function relate(link: Link, byIri: Map<string, Concept>): void {
   const relation = link.relation === "broadMatch" ? "parents" : link.relation;
   const pair = `${quote(from.name)} to ${quote(to.name)}`;
   if (from.kind !== to.kind) {
-    throw new BadOntology(`relates ${pair}, which is of another kind`, [link.from, link.to]);
+    throw new OntologyError(`relates ${pair}, which is of another kind`, [link.from, link.to]);
   }
   if (relation === "lessDetailed" && from.kind !== "data") {
-    throw new BadOntology(`relates ${pair} by detail, which only data types have`, [
+    throw new OntologyError(`relates ${pair} by detail, which only data types have`, [
       link.from,
       link.to,
     ]);
   }
   if (relation === "parts" && from.kind === "purpose") {
-    throw new BadOntology(`relates ${pair} as whole and part, which purposes cannot be`, [
+    throw new OntologyError(`relates ${pair} as whole and part, which purposes cannot be`, [
       link.from,
       link.to,
     ]);

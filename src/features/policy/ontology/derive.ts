@@ -1,7 +1,7 @@
 /** What follows from the relations between concepts. Cycles are refused here. */
 import { quote } from "../../../base/text";
 import type { Concept, Relation } from "./concept";
-import { BadOntology, byIri } from "./declare";
+import { OntologyError, byIri } from "./declare";
 
 const MAX_DEPTH = 64;
 /** For what one concept inherits from, for what it gives away, and for its more detailed forms. */
@@ -45,13 +45,13 @@ function ordered(concepts: Concept[], relation: Relation): Concept[] {
     if (known === undefined && path.includes(concept)) {
       const cycle = [...path.slice(path.indexOf(concept) + 1), concept];
       const steps = cycle.map(({ name }) => `${VERBS[relation]} ${quote(name)}`);
-      throw new BadOntology(
+      throw new OntologyError(
         `has a cycle: ${quote(concept.name)} ${steps.join(", which ")}`,
         cycle.flatMap(({ iris }) => iris),
       );
     }
     if (path.length + (known ?? 0) > MAX_DEPTH) {
-      throw new BadOntology(
+      throw new OntologyError(
         `is deeper than the limit of ${MAX_DEPTH} levels at ${quote(concept.name)}`,
       );
     }
@@ -94,7 +94,8 @@ function findRevealed(concept: Concept): void {
   for (const revealed of reveals.add(concept)) {
     for (const form of revealed.ladder.keys()) reveals.add(form);
     for (const ancestor of revealed.lineage) {
-      if (seen.size === seen.add(ancestor).size) continue;
+      if (seen.has(ancestor)) continue;
+      seen.add(ancestor);
       concept.isSpecial ||= ancestor.isMarkedSpecial;
       // In some vocabularies a part also inherits from its whole. It does not hold the other parts.
       const isPartOfIt = ancestor.parts.some((part) => revealed.lineage.has(part));
@@ -107,7 +108,7 @@ function findRevealed(concept: Concept): void {
 
 function requireFew(concept: Concept, count: number, verb: string): number {
   if (count <= MAX_RELATED) return count;
-  throw new BadOntology(
+  throw new OntologyError(
     `is above a limit: ${quote(concept.name)} ${verb} more than ${MAX_RELATED} concepts`,
   );
 }

@@ -1,9 +1,9 @@
-import { invalidInput } from "../../../base/errors";
+import { type ForgetbondError, inContext, invalidInput } from "../../../base/errors";
 import { fold, hint, nearest } from "../../../base/spelling";
 import { quote } from "../../../base/text";
 import { readShipped } from "../shipped";
 import { type Concept, type Kind, NAMESPACE, NOUNS, portableName } from "./concept";
-import { BadOntology, declare } from "./declare";
+import { OntologyError, declare } from "./declare";
 import { derive } from "./derive";
 import { type Statements, VOCABULARY, localName, readTurtle, writeTurtle } from "./turtle";
 
@@ -31,27 +31,28 @@ let builtIn: Ontology | undefined;
 
 /** The built-in ontology, with these Turtle files added. */
 export function extendOntology(sources: Source[]): Ontology {
-  const own = (shipped ??= readTurtle(readShipped("ontology.ttl"), "The built-in ontology"));
-  const base = (builtIn ??= ontologyOf([own]));
-  if (sources.length === 0) return base;
+  shipped ??= readTurtle(readShipped("ontology.ttl"), "The built-in ontology");
+  builtIn ??= ontologyOf([shipped]);
+  if (sources.length === 0) return builtIn;
   const files = sources.map(({ name, text }) => readTurtle(text, name));
   const declared = new Set(files.flatMap(({ kinds }) => kinds.map(([iri]) => iri)));
-  for (const file of files) checkSpelling(file, base, declared);
-  return placed(files, () => ontologyOf([own, ...files]));
+  for (const file of files) checkSpelling(file, builtIn, declared);
+  const all = [shipped, ...files];
+  return withFileAndLine(files, () => ontologyOf(all));
 }
 
 /** Another party's whole ontology, whose built-in part may be of another release. */
 export function foreignOntology({ name, text }: Source): Ontology {
   const files = [readTurtle(text, name)];
-  return placed(files, () => ontologyOf(files));
+  return withFileAndLine(files, () => ontologyOf(files));
 }
 
-/** A slip in one of our names would make a new concept, or no relation, and so slip past a denial. */
+/** A typo in a built-in name would make a new concept, or no relation, and so escape a denial. */
 function checkSpelling(file: Statements, base: Ontology, declared: Set<string>): void {
   for (const iri of file.words) {
     const word = portableName(iri);
     if (VOCABULARY.includes(word)) continue;
-    throw file.mistake(
+    throw file.errorAt(
       [iri],
       `${quote(word)} is no built-in class or property; ${hint(word, VOCABULARY)}`,
     );
@@ -67,19 +68,19 @@ function checkSpelling(file: Statements, base: Ontology, declared: Set<string>):
       near === undefined
         ? "give your own a namespace of your own."
         : `did you mean ${quote(near)}?`;
-    throw file.mistake([iri], `${quote(name)} is no built-in concept; ${advice}`);
+    throw file.errorAt([iri], `${quote(name)} is no built-in concept; ${advice}`);
   }
   if (file.kinds.length + file.links.length > 0) return;
-  throw file.mistake([], "It has no data type, service type or purpose.");
+  throw file.errorAt([], "It has no data type, service type or purpose.");
 }
 
-function placed(files: Statements[], build: () => Ontology): Ontology {
+function withFileAndLine(files: Statements[], build: () => Ontology): Ontology {
   try {
     return build();
   } catch (error) {
-    if (!(error instanceof BadOntology)) throw error;
+    if (!(error instanceof OntologyError)) throw error;
     const file = files.findLast(({ lines }) => error.iris.some((iri) => lines.has(iri)));
-    throw file?.mistake(error.iris, error.message) ?? error;
+    throw file?.errorAt(error.iris, error.message) ?? error;
   }
 }
 
@@ -89,7 +90,7 @@ function ontologyOf(files: Statements[]): Ontology {
     if (prefix && !prefixes.has(prefix)) prefixes.set(prefix, namespace);
   }
   if (prefixes.size > MAX_PREFIXES) {
-    throw new BadOntology(`has more than the limit of ${MAX_PREFIXES} prefixes`);
+    throw new OntologyError(`has more than the limit of ${MAX_PREFIXES} prefixes`);
   }
   const used = new Map<string, string>();
   function nameOf(iri: string): string {
@@ -129,22 +130,18 @@ function ontologyOf(files: Statements[]): Ontology {
     if (first && !second) return first;
     if (first && second) {
       throw invalidInput(
+        "ambiguous-concept",
         `${quote(typed)} could be ${quote(first.name)} or ${quote(second.name)}; write one of those.`,
+        { kind, candidates: [first.name, second.name] },
       );
     }
-    const other = bare ?? candidates.flat()[0];
     const labelled = concepts.map((it) => ({ it, spelling: it.label ?? it.name }));
     const ofKind = [...spellings.flat(), ...labelled].filter(({ it }) => it.kind === kind);
-    const near = nearest(
+    const suggestion = nearest(
       localName(typed),
       ofKind.map(({ it, spelling }) => [spelling, it.name]),
     );
-    const cause = other ? `is a ${NOUNS[other.kind]}, not a` : "is not a known";
-    const list = "`forgetbond policy ontology` lists them.";
-    const advice = near === undefined ? list : `did you mean ${quote(near)}?`;
-    const vocabulary =
-      !other && typed.includes(":") ? " If it is from a vocabulary, load that as an ontology." : "";
-    throw invalidInput(`${quote(typed)} ${cause} ${NOUNS[kind]}; ${advice}${vocabulary}`);
+    throw unknownConcept(kind, typed, { other: bare ?? candidates.flat()[0], suggestion });
   }
 
   return {
@@ -156,6 +153,20 @@ function ontologyOf(files: Statements[]): Ontology {
     },
     toTurtle: () => writeTurtle(concepts, used),
   };
+}
+
+/** `other` is a concept of another kind that has this name. */
+function unknownConcept(
+  kind: Kind,
+  typed: string,
+  { other, suggestion }: { other?: Concept; suggestion?: string },
+): ForgetbondError {
+  const problem = other ? `is a ${NOUNS[other.kind]}, not a` : "is not a known";
+  const ending = suggestion === undefined ? "." : `; did you mean ${quote(suggestion)}?`;
+  const message = `${quote(typed)} ${problem} ${NOUNS[kind]}${ending}`;
+  const error = invalidInput("unknown-concept", message, { kind, suggestion });
+  if (other || !typed.includes(":")) return error;
+  return inContext(error, { after: "If it is from a vocabulary, load that as an ontology." });
 }
 
 function indexOf(entries: { it: Concept; spelling: string }[]): Map<string, Set<Concept>> {

@@ -9,37 +9,46 @@ export interface Parsed {
   prefixes: Map<string, string>;
   lines: Map<string, number>;
   /** An error on the line of the first of these IRIs that the file has. */
-  mistake(iris: string[], message: string): ForgetbondError;
+  errorAt(iris: string[], message: string): ForgetbondError;
 }
 
 const MAX_TOKENS = 1_000_000;
 
 /** `name` stands for the file in messages. */
 export function parseTurtle(text: string, name: string): Parsed {
-  function onLine(line: number | string | undefined, message: string): ForgetbondError {
+  function onLine(
+    line: number | string | undefined,
+    message: string,
+    cause?: unknown,
+  ): ForgetbondError {
     const place = line === undefined ? name : `${name}, line ${line}`;
-    return new ForgetbondError("BAD_FILE", `${place}: ${message}`);
+    const details = { line: line === undefined ? undefined : Number(line) };
+    return new ForgetbondError("BAD_FILE", `${place}: ${message}`, {
+      reason: "invalid-ontology",
+      details,
+      cause,
+    });
   }
   try {
-    const lines = survey(new Lexer({ n3: false }).tokenize(text), onLine);
+    const lines = checkTokens(new Lexer({ n3: false }).tokenize(text), onLine);
     const prefixes = new Map<string, string>();
     const quads = new Parser({ format: "text/turtle" }).parse(text, null, (prefix, { value }) => {
       prefixes.set(prefix, value);
     });
     const lineOf = (iris: string[]): number | undefined =>
       iris.flatMap((it) => lines.get(it) ?? [])[0];
-    return { quads, prefixes, lines, mistake: (iris, message) => onLine(lineOf(iris), message) };
+    return { quads, prefixes, lines, errorAt: (iris, message) => onLine(lineOf(iris), message) };
   } catch (error) {
     if (error instanceof ForgetbondError) throw error;
     const message = error instanceof Error ? error.message : "";
     const line = / on line (\d+)\.$/.exec(message.slice(-30));
     const cause = message.slice(0, Math.min(message.length - (line?.[0].length ?? 0), 100));
-    throw onLine(line?.[1], `This is not valid Turtle (${printable(withoutKeys(cause))}).`);
+    throw onLine(line?.[1], `This is not valid Turtle (${printable(withoutKeys(cause))}).`, error);
   }
 }
 
 /** It comes before the parser, which would copy a long prefix or base into every name. */
-function survey(
+function checkTokens(
   tokens: Token[],
   onLine: (line: number | undefined, message: string) => Error,
 ): Map<string, number> {

@@ -91,8 +91,8 @@ export function readTurtle(text: string, name: string): Statements {
     const isNamed = subject.termType === "NamedNode" && object.termType === "NamedNode";
     if (isNamed) takeLink(read, quad);
     else if (PAPER_PROPERTIES.includes(property)) {
-      // To pass over it would let the data slip past a denial.
-      throw parsed.mistake(
+      // Ignoring it would let the data escape a denial.
+      throw parsed.errorAt(
         [subject.value, predicate.value],
         `${quote(property)} must relate names, with commas between them, and not text or a list in brackets.`,
       );
@@ -171,6 +171,8 @@ export function writeTurtle(concepts: Concept[], prefixes: Map<string, string>):
   }
   let text = "";
   // Without a stream to write to, it calls back at once.
-  writer.end((_error, result: string) => (text = result));
+  writer.end((_error, result: string) => {
+    text = result;
+  });
   return text;
 }

@@ -47,7 +47,8 @@ export async function openAttemptLog(file: ConsentFile): Promise<AttemptLog> {
 
   return {
     async add({ time, kind, service, pseudonym, data, purpose }) {
-      const number = ++last;
+      last++;
+      const number = last;
       await write({ added: [number, time, kind, service, pseudonym, data, purpose] });
       return number;
     },

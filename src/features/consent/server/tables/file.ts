@@ -134,7 +134,9 @@ export async function bindFile(file: ConsentFile, name: ServerName): Promise<voi
     await file.insertInto("identity").values({ server, chain_id: chainId, contract }).execute();
   } else if (bound.server !== server || bound.chain_id !== chainId || bound.contract !== contract) {
     throw refused(
+      "consent-register-for-other-server",
       `This home's register belongs to the key ${bound.server} and the contract ${bound.contract} on chain ${bound.chain_id}; use those, or another home.`,
+      { server: bound.server, contract: bound.contract, chainId: bound.chain_id },
     );
   }
 }

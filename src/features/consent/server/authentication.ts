@@ -8,12 +8,12 @@ import { bearerIn } from "../../../infrastructure/http/server/bearer-token";
 import { HttpRefusal } from "../../../infrastructure/http/server/rate-limit";
 import { signInStatement, signerOf } from "../formats/statements";
 import { type InputOf, type OPEN_ROUTES, TOKEN_PATH } from "../routes";
-import { type Exchange, timeAt } from "./exchange";
+import { type ServerContext, timeAt } from "./exchange";
 import { hashOfSecret } from "./services";
 import { type Service, markUsed, serviceBySecret } from "./tables/services";
 import { createTickets } from "./tickets";
 
-export interface Gate {
+export interface Authenticator {
   addTokenRoute(app: FastifyInstance): void;
   challenge(): string;
   /** Returns the owner's token. */
@@ -25,19 +25,19 @@ export interface Gate {
 }
 
 /** A token lasts no longer than the secret that it was given for. */
-interface Holder extends OAuthServer.Client {
+interface TokenClient extends OAuthServer.Client {
   secretHash: string;
 }
 
 const TOKEN_LIFETIME = HOUR;
 const MAX_FORM_BYTES = 4_096;
 
-export function createGate(exchange: Exchange): Gate {
+export function createAuthenticator(context: ServerContext): Authenticator {
   const nonces = createTickets<true>(5 * MINUTE);
   const owners = createTickets<string>(TOKEN_LIFETIME);
-  const services = createTickets<Holder>(TOKEN_LIFETIME);
+  const services = createTickets<TokenClient>(TOKEN_LIFETIME);
   const serviceBy = async (secretHash: string): Promise<Service | undefined> =>
-    serviceBySecret(exchange.file, secretHash, await timeAt(exchange));
+    serviceBySecret(context.file, secretHash, await timeAt(context));
 
   const oauth = new OAuthServer({
     accessTokenLifetime: TOKEN_LIFETIME,
@@ -47,12 +47,12 @@ export function createGate(exchange: Exchange): Gate {
         const service = await serviceBy(secretHash);
         // Clients encode the id for Basic authentication, as RFC 6749 says, and some even its hyphens.
         if (service?.id !== id.replace(/%2d/gi, "-")) return false;
-        await markUsed(exchange.file, secretHash);
+        await markUsed(context.file, secretHash);
         return { id: service.id, grants: ["client_credentials"], secretHash };
       },
       getUserFromClient: () => Promise.resolve({}),
       saveToken(token: OAuthServer.Token, client, user) {
-        services.issue(client as Holder, token.accessToken);
+        services.issue(client as TokenClient, token.accessToken);
         return Promise.resolve({ ...token, client, user });
       },
       // Bearer tokens are looked up below, as an owner's are.
@@ -94,19 +94,25 @@ export function createGate(exchange: Exchange): Gate {
     challenge: () => nonces.issue(true),
 
     signIn({ owner, nonce, signature }) {
-      if (!nonces.take(nonce)) throw new HttpRefusal(403, "The nonce is unknown, used or too old.");
-      const statement = signInStatement(exchange.url(), nonce);
-      if (signerOf(exchange.recover, exchange.name, statement, signature) === owner) {
+      if (!nonces.take(nonce)) {
+        throw new HttpRefusal(403, "The nonce is unknown, used or too old.", {
+          reason: "sign-in-nonce-unknown",
+        });
+      }
+      const statement = signInStatement(context.url(), nonce);
+      if (signerOf(context.recover, context.name, statement, signature) === owner) {
         return owners.issue(owner);
       }
-      throw new HttpRefusal(403, "The signature is not the owner's, or is for another server.");
+      throw new HttpRefusal(403, "The signature is not the owner's, or is for another server.", {
+        reason: "sign-in-signature-not-owners",
+      });
     },
 
     callerOf: (authorization) => services.find(bearerIn(authorization))?.id,
 
     async serviceOf({ headers }, reply) {
-      const holder = services.find(bearerIn(headers.authorization));
-      const service = holder && (await serviceBy(holder.secretHash));
+      const client = services.find(bearerIn(headers.authorization));
+      const service = client && (await serviceBy(client.secretHash));
       if (service) return service;
       throw unknownToken(reply, `a service's token from ${TOKEN_PATH}`);
     },
@@ -121,5 +127,7 @@ export function createGate(exchange: Exchange): Gate {
 
 function unknownToken(reply: FastifyReply, what: string): HttpRefusal {
   void reply.header("www-authenticate", 'Bearer error="invalid_token"');
-  return new HttpRefusal(401, `This needs ${what}, as \`Authorization: Bearer <token>\`.`);
+  return new HttpRefusal(401, `This needs ${what}, as \`Authorization: Bearer <token>\`.`, {
+    reason: "consent-token-unknown",
+  });
 }
