@@ -112,6 +112,7 @@ export function createPulls(context: ServerContext, partners: Map<string, Partne
         throw hasCode(error, "SERVER_ERROR")
           ? new HttpRefusal(502, error.message, {
               reason: "partner-failed",
+              retryable: false,
               details: { partner: pull.name },
               code: error.code,
             })

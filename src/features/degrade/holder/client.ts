@@ -1,12 +1,11 @@
 /** An owner's and a reader's calls to a key holder. */
 import type { z } from "zod";
-import { ForgetbondError } from "../../../base/errors";
 import { toJson } from "../../../base/json";
 import { mapAtOnce } from "../../../base/lists";
 import type { Session } from "../../../core/session/session";
 import type { FetchOptions } from "../../../infrastructure/http/connections";
 import { ask, doneSchema } from "../../../infrastructure/http/json-call";
-import { withDeadline } from "../../../infrastructure/http/json-client";
+import { unreachable, withDeadline } from "../../../infrastructure/http/json-client";
 import { NoAnswer } from "../../../infrastructure/http/no-answer";
 import { retryDelayOf } from "../../../infrastructure/http/retry-after";
 import { passingError, patiently } from "../../../infrastructure/http/retry-when-busy";
@@ -79,12 +78,8 @@ export function fetchShare(
       visit(url, { ...fetching, ...limits, signal }),
     ).catch((error: unknown) => {
       fetching.signal?.throwIfAborted();
-      const cause = error instanceof NoAnswer ? error.message : "it did not answer in time";
-      throw new ForgetbondError("SERVER_ERROR", `${nameOf(holder)} cannot be reached: ${cause}.`, {
-        reason: "key-holder-unreachable",
-        details: { holder: holder.address },
-        cause: error,
-      });
+      const cause = error instanceof NoAnswer ? error : new NoAnswer("it did not answer in time");
+      throw unreachable({ name: nameOf(holder) }, cause);
     });
     const body = answer.size === expectedBytes ? answer.bytes() : undefined;
     if (body?.subarray(0, wire.SHARE_MARK.length).equals(wire.SHARE_MARK)) {
