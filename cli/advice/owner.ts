@@ -1,4 +1,109 @@
 /** What to do at a terminal about items, registering and claiming. */
-import type { Advice } from "../../src/base/advice";
+import { type Advice, suggest } from "../../src/base/advice";
+import type { Details } from "../../src/base/errors";
+import { shortId } from "../../src/base/text";
+import { formatTime } from "../../src/base/time";
 
-export const OWNER_ADVICE: Advice = {};
+/** An id from the details, as short as a command takes it. */
+function short(id: Details[string]): string {
+  return shortId(String(id));
+}
+
+const ITEMS: Advice = {
+  "item-not-in-home": suggest("use the FORGETBOND_HOME that registered or confirmed it"),
+  "unknown-item": suggest("`forgetbond list` shows the ones in this home"),
+  "item-expires-with-consent": suggest(
+    ({ consent }) => `run \`forgetbond consent withdraw ${short(consent)}\``,
+  ),
+  "item-not-on-demand": (_, { item, expiry }) =>
+    `Item ${short(item)} was not registered with --on-demand, so it cannot be revoked; its content expires by ${formatTime(Number(expiry))}.`,
+  "no-inactivity-item": (_, { owner }) =>
+    `Warning: this home has no --inactive item of ${String(owner)}; check that this is the right key.`,
+};
+
+const COMMITTEES: Advice = {
+  "committee-needed": () =>
+    "Name the committee with --committee; it can be left out only when exactly one is trusted (`forgetbond committee trust`).",
+  "committee-not-trusted": suggest(
+    "look at it with `forgetbond committee show`, and accept it with `forgetbond committee trust`",
+  ),
+  "imported-committee-not-trusted": suggest(
+    ({ committee }) => `see \`forgetbond committee show ${short(committee)}\``,
+  ),
+  "too-few-oracles-listed": suggest("the others must run `forgetbond oracle init`"),
+};
+
+const REGISTERING: Advice = {
+  "deadline-needs-signature": suggest("add --sign"),
+  "other-owner-needs-signature": suggest("add --sign"),
+  "penalty-needed": () => "With --provider, --penalty is needed too.",
+  "site-options-with-provider": () =>
+    "--token and --timeout are for a site's own API; leave out --provider.",
+  "grace-exceeds-retention": suggest("see --grace"),
+  "too-many-images": (_, { count, limit }) =>
+    `The post has ${String(count)} images, above the limit of ${String(limit)}; leave out --with-media and register them by their URLs.`,
+  "item-saved": (_, { item }) => `The item is saved: see \`forgetbond status ${short(item)}\`.`,
+};
+
+const SITES: Advice = {
+  "site-has-no-offer": suggest("if you have its address, pass --provider and --penalty"),
+  "site-on-other-chain": suggest("point --rpc-url or FORGETBOND_RPC_URL at that chain"),
+  "site-in-other-contract": suggest("pass --contract if you trust that one"),
+  "site-wants-long-grace": suggest(
+    ({ suggested }) => `to accept that, pass --grace ${String(suggested)}`,
+  ),
+  "site-wants-short-claim-window": suggest(
+    ({ suggested }) => `to accept that, pass --claim-window ${String(suggested)}`,
+  ),
+  "site-needs-content-type": () =>
+    "The site makes promises only under its privacy policy; say what the content is with `forgetbond register <url> --type`.",
+  "site-has-no-policy": () =>
+    "The site publishes no privacy policy, so `register` needs --expires there in place of --type.",
+  "provider-on-site-committee": suggest(
+    ({ committee }) => `to accept that, pass --committee ${String(committee)}`,
+  ),
+  "site-committee-not-trusted": suggest(
+    ({ committee }) =>
+      `if its oracles are independent of the site, run \`forgetbond committee trust ${String(committee)}\``,
+  ),
+  // These two messages end in the site's own words, so the advice is a sentence of its own.
+  "site-wants-token": (message) => `${message} Pass the token with --token.`,
+  "site-does-not-know-owner": (message) =>
+    `${message} If the site gives you a token, pass it with --token.`,
+  "request-not-acknowledged": suggest("run `forgetbond register` again"),
+  "receipt-not-yet-issued": suggest(
+    "`forgetbond watch` collects the receipt when it comes, and so does a look at the item",
+  ),
+};
+
+const CLAIMING: Advice = {
+  "check-open-for-other-place": (_, { item }) =>
+    `Your open check may be about another place; let it end with \`forgetbond status ${short(item)} --wait\`, and then name this one.`,
+  "too-few-quiet-endpoints": suggest("leave out --quiet to ask on chain"),
+  "tip-needed": suggest(
+    ({ suggested }) => `add --tip ${String(suggested)} for each, or --tip 0 to try anyway`,
+  ),
+  "check-still-open": suggest(
+    ({ item }) => `follow it with \`forgetbond status ${short(item)} --wait\``,
+  ),
+  "violation-not-proven": (_, { item }) =>
+    `There is nothing to claim for item ${short(item)}: a violation is proven with \`forgetbond verify ${short(item)} --wait\`.`,
+};
+
+const WATCHING: Advice = {
+  "payment-rejected": suggest("it can collect that with `forgetbond claim <id> --to <address>`"),
+  "watcher-cannot-tell": (message, { item }) =>
+    `${message} \`forgetbond verify ${short(item)} --public\` asks them on chain.`,
+  "checks-cost-more-than-penalty": suggest(
+    ({ item }) => `\`forgetbond verify ${short(item)} --public\` opens one anyway`,
+  ),
+};
+
+export const OWNER_ADVICE: Advice = {
+  ...ITEMS,
+  ...COMMITTEES,
+  ...REGISTERING,
+  ...SITES,
+  ...CLAIMING,
+  ...WATCHING,
+};

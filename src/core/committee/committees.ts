@@ -88,6 +88,7 @@ export async function resolveCommittee(session: Session, idText: string): Promis
   throw new ForgetbondError(
     "UNKNOWN_ID",
     `No committee known here has an id that starts with ${prefix}; give the whole id.`,
+    { reason: "unknown-committee-id", details: { committee: prefix } },
   );
 }
 
@@ -97,7 +98,8 @@ export async function chooseCommittee(session: Session, idText?: string): Promis
   const [only, other] = (await knownCommittees(session.db)).filter(({ trusted }) => trusted);
   if (only && !other) return only.id;
   throw invalidInput(
-    "Name the committee with --committee; it can be left out only when exactly one is trusted (`forgetbond committee trust`).",
+    "committee-needed",
+    "Name the committee; it can be left out only when exactly one is trusted.",
   );
 }
 
@@ -106,7 +108,9 @@ export async function requireKeys(session: Session, committee: Committee): Promi
   const keys = await usableKeys(session, committee);
   if (keys.size < committee.threshold) {
     throw refused(
-      `Committee ${shortId(committeeId(committee))} needs ${committee.threshold} of its oracles to prove a violation, but ${keys.size} can be reached; the others must run \`forgetbond oracle init\`.`,
+      "too-few-oracles-listed",
+      `Committee ${shortId(committeeId(committee))} needs ${committee.threshold} of its oracles to prove a violation, but ${keys.size} can be reached.`,
+      { committee: committeeId(committee), threshold: committee.threshold, listed: keys.size },
     );
   }
   return [...keys.values()];
@@ -129,20 +133,31 @@ async function usableKeys(session: Session, { members }: Committee): Promise<Map
 
 function checkCommittee({ members, threshold, fee = DEFAULT_FEE }: CommitteeOptions): Committee {
   if (members.length === 0 || members.length > MAX_MEMBERS) {
-    throw invalidInput(`A committee has from 1 to ${MAX_MEMBERS} members.`);
+    throw invalidInput(
+      "invalid-committee-size",
+      `A committee has from 1 to ${MAX_MEMBERS} members.`,
+      { min: 1, max: MAX_MEMBERS },
+    );
   }
   const sorted = sortMembers(members.map((member) => parseAddress("member", member)));
   const repeated = sorted.find((member, seat) => member === sorted[seat + 1]);
-  if (repeated) throw invalidInput(`The member ${repeated} is named twice.`);
+  if (repeated)
+    throw invalidInput("committee-member-repeated", `The member ${repeated} is named twice.`, {
+      member: repeated,
+    });
   if (!Number.isInteger(threshold) || threshold < 1 || threshold > sorted.length) {
-    throw invalidInput(`The threshold must be from 1 to the number of members, ${sorted.length}.`);
+    throw invalidInput(
+      "invalid-committee-threshold",
+      `The threshold must be from 1 to the number of members, ${sorted.length}.`,
+      { min: 1, max: sorted.length },
+    );
   }
   return { members: sorted, threshold, fee: checkAmount("fee", fee, 0n) };
 }
 
 export async function requireTrusted({ db }: Session, committee: string): Promise<void> {
   if (await isTrusted(db, committee)) return;
-  throw refused(
-    `You have not trusted committee ${committee}; look at it with \`forgetbond committee show\`, and accept it with \`forgetbond committee trust\`.`,
-  );
+  throw refused("committee-not-trusted", `You have not trusted committee ${committee}.`, {
+    committee,
+  });
 }

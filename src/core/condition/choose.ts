@@ -37,7 +37,10 @@ export async function chooseCondition(
         start: now,
       };
     default:
-      throw invalidInput("A condition's kind is on-demand, event, weekly or inactivity.");
+      throw invalidInput(
+        "invalid-condition-kind",
+        "A condition's kind is on-demand, event, weekly or inactivity.",
+      );
   }
 }
 

@@ -42,11 +42,18 @@ export async function conditionOf(
   const kind = known.find(([, address]) => address === terms.condition)?.[0];
   if (!kind) {
     throw refused(
+      "unknown-condition",
       `The terms name the condition ${terms.condition}, which did not come with this contract and could make the item due at any time.`,
+      { condition: terms.condition },
     );
   }
   const condition = decodeCondition(kind, terms.conditionData, event);
-  if (!condition) throw refused(`The terms' ${kind} condition has data that cannot be understood.`);
+  if (!condition)
+    throw refused(
+      "condition-data-unreadable",
+      `The terms' ${kind} condition has data that cannot be understood.`,
+      { kind },
+    );
   return condition;
 }
 
@@ -70,7 +77,9 @@ export async function requireUsableCondition(
   const status = await conditionStatus(session, record, await session.node.now());
   if (status?.isMet && status.kind !== "weekly") {
     throw refused(
+      "condition-already-met",
       `The content is to be offline ${status.description}, and that is so already; register it on other terms.`,
+      { kind: status.kind },
     );
   }
   return status;

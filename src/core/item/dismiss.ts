@@ -16,11 +16,17 @@ export async function dismissItem(
   const status = await itemStatus(session, record);
   if (!undo && !mayDismiss(status)) {
     throw refused(
+      "item-still-open",
       `${name} (${outcomeLabel(status)}) is still open, so it stays in your lists. One that you do not want can be cancelled.`,
+      { item: record.id, state: status.state },
     );
   }
   if (!(await setDismissed(session.db, record.id, !undo))) {
-    throw refused(`${name} is in one of this home's own batches, which are listed whole.`);
+    throw refused(
+      "item-in-own-batch",
+      `${name} is in one of this home's own batches, which are listed whole.`,
+      { item: record.id },
+    );
   }
   return itemStatus(session, record);
 }

@@ -16,11 +16,15 @@ export async function loadItem(session: Session, idText: string): Promise<ItemRe
   }
 
   const isOnChain = isFullId(prefix) && (await readItem(session.contract, prefix)).state !== "none";
-  throw new ForgetbondError(
-    "UNKNOWN_ID",
-    isOnChain
-      ? `Item ${shortId(prefix)} is on chain, but this home does not hold its terms and opening; use the FORGETBOND_HOME that registered or confirmed it.`
-      : `No item is known by the id ${shortId(prefix)}; \`forgetbond list\` shows the ones in this home.`,
-    { reason: isOnChain ? "item-not-in-home" : "unknown-item" },
-  );
+  if (isOnChain) {
+    throw new ForgetbondError(
+      "UNKNOWN_ID",
+      `Item ${shortId(prefix)} is on chain, but this home does not hold its terms and opening.`,
+      { reason: "item-not-in-home", details: { item: prefix } },
+    );
+  }
+  throw new ForgetbondError("UNKNOWN_ID", `No item is known by the id ${shortId(prefix)}.`, {
+    reason: "unknown-item",
+    details: { item: prefix },
+  });
 }

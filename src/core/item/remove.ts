@@ -16,7 +16,11 @@ export async function removeItem(session: Session, record: ItemRecord): Promise<
   const isProvider = sender.address === terms.provider && sender.address !== terms.owner;
   if (isProvider && ["requested", "active"].includes(item.state)) {
     const why = item.isInBatch ? "has a receipt for" : "has agreed to";
-    throw refused(`The owner ${why} item ${shortId(id)}, so only the owner can remove it.`);
+    throw refused(
+      "only-owner-can-remove",
+      `The owner ${why} item ${shortId(id)}, so only the owner can remove it.`,
+      { item: id, owner: terms.owner },
+    );
   }
   await sender.send(removalOf(session, record, item), {
     action: `Cancel item ${shortId(id)} for good, so that no penalty can be claimed for it`,

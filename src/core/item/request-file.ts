@@ -1,5 +1,5 @@
 import { statSync } from "node:fs";
-import { ForgetbondError } from "../../base/errors";
+import { badFile } from "../../base/errors";
 import { quote } from "../../base/text";
 import { writeSecret } from "../../infrastructure/files/files";
 import { readJson } from "../../infrastructure/files/json";
@@ -13,8 +13,8 @@ export function writeRequest(path: string, record: ItemRecord): void {
 
 export function requireReplaceable(path: string): void {
   if (isReplaceable(path)) return;
-  throw new ForgetbondError(
-    "BAD_FILE",
+  throw badFile(
+    "request-would-replace-file",
     `${quote(path)} exists and is not a request, so it was left alone; choose another name.`,
   );
 }

@@ -182,7 +182,10 @@ export async function listItems(
 
 export function checkLimit(limit = DEFAULT_LIMIT): number {
   if (Number.isInteger(limit) && limit >= 1 && limit <= MAX_LIMIT) return limit;
-  throw invalidInput(`The limit must be a whole number from 1 to ${MAX_LIMIT}.`);
+  throw invalidInput("invalid-limit", `The limit must be a whole number from 1 to ${MAX_LIMIT}.`, {
+    min: 1,
+    max: MAX_LIMIT,
+  });
 }
 
 export async function statusesOf(

@@ -1,4 +1,4 @@
-import { ForgetbondError, invalidInput, refused } from "../../base/errors";
+import { ForgetbondError, inContext, invalidInput, refused } from "../../base/errors";
 import { type When, formatTime } from "../../base/time";
 import { requireUsableCondition } from "../../core/condition/known";
 import { writeRequest } from "../../core/item/request-file";
@@ -32,19 +32,34 @@ export async function agree(
   notes?: string[],
 ): Promise<ItemStatus> {
   const { id, terms } = record;
-  if (deadline && !sign) throw invalidInput("A deadline is for a signature; add --sign.");
+  if (deadline && !sign)
+    throw invalidInput("deadline-needs-signature", "A deadline is for a signature.");
   const { state, isInBatch } = await readItemState(session.contract, record);
-  if (isInBatch) throw refused(`Item ${shortId(id)} has a receipt, and needs no agreement.`);
+  if (isInBatch)
+    throw refused(
+      "item-has-receipt",
+      `Item ${shortId(id)} has a receipt, and needs no agreement.`,
+      { item: id },
+    );
   if (["none", "requested", "offered"].includes(state)) {
     await requireUsableCondition(session, record);
-  } else if (sign) throw refused(`Item ${shortId(id)} is ${state}, so there is nothing to sign.`);
+  } else if (sign)
+    throw refused(
+      "item-not-signable",
+      `Item ${shortId(id)} is ${state}, so there is nothing to sign.`,
+      { item: id, state },
+    );
 
   const now = await session.node.now();
   const under = record.rule ? `, under a privacy rule (${describeRule(record.rule)})` : "";
   const what = `an item that expires at ${formatTime(terms.expiry)}, with a penalty of ${formatAmount(terms.penalty)}${under}`;
   if (!sign) return send(session, record, { action: `Register ${what}`, out, notes, now });
 
-  if (terms.expiry <= now) throw refused(`Item ${shortId(id)} has expired; register it again.`);
+  if (terms.expiry <= now)
+    throw refused("item-expired", `Item ${shortId(id)} has expired; register it again.`, {
+      item: id,
+      expiry: terms.expiry,
+    });
   const signing = {
     deadline: deadlineOf(deadline, terms, now),
     action: `Sign ${what}`,
@@ -85,7 +100,11 @@ async function send(
     return await itemStatus(session, record);
   } catch (error) {
     if (!progress.isSaved || !(error instanceof ForgetbondError)) throw error;
-    const saved = `The item is saved: see \`forgetbond status ${shortId(id)}\`.`;
-    throw new ForgetbondError(error.code, `${error.message} ${saved}`);
+    throw inContext(error, {
+      after: `The item is saved as ${shortId(id)}.`,
+      hint: { reason: "item-saved", details: { item: id } },
+      // Its transaction may be on its way.
+      retryable: false,
+    });
   }
 }

@@ -1,4 +1,4 @@
-import { refused } from "../../base/errors";
+import { type ForgetbondError, refused } from "../../base/errors";
 import { type ItemStatus, itemStatus, readCheckOf } from "../../core/item/status";
 import type { Session } from "../../core/session/session";
 import { collectedIn } from "../../infrastructure/chain/events";
@@ -48,7 +48,7 @@ export async function claim(session: Session, record: ItemRecord, to?: string): 
   }
 
   const status = await itemStatus(session, record);
-  if (amounts.length === 0) throw refused(whyNothing(status));
+  if (amounts.length === 0) throw nothingToCollect(status);
   return { ...status, collected: amounts.reduce((sum, amount) => sum + amount) };
 }
 
@@ -66,13 +66,22 @@ export async function settleEscrow(session: Session, { id, terms }: ItemRecord):
   }
 }
 
-function whyNothing({ id, debt, state }: ItemStatus): string {
+function nothingToCollect({ id, debt, state }: ItemStatus): ForgetbondError {
   if (debt > 0n) {
-    return `The provider owes ${formatRounded(debt, "up")}, but its reserve is empty; try again once it has deposited.`;
+    return refused(
+      "debtor-reserve-empty",
+      `The provider owes ${formatRounded(debt, "up")}, but its reserve is empty; try again once it has deposited.`,
+      { item: id, debt },
+    );
   }
-  const hint =
-    state === "due"
-      ? `a violation is proven with \`forgetbond verify ${shortId(id)} --wait\``
-      : `it is ${state} and nothing is outstanding`;
-  return `There is nothing to claim for item ${shortId(id)}: ${hint}.`;
+  const nothing = `There is nothing to claim for item ${shortId(id)}`;
+  if (state === "due") {
+    return refused("violation-not-proven", `${nothing}: a violation must be proven first.`, {
+      item: id,
+    });
+  }
+  return refused("nothing-to-collect", `${nothing}: it is ${state} and nothing is outstanding.`, {
+    item: id,
+    state,
+  });
 }

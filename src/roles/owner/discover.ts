@@ -26,7 +26,15 @@ import { parseEndpoint, webUrl } from "../../protocol/url";
 export type Trust = (committee: CommitteeStatus) => boolean | Promise<boolean>;
 
 /** The site answers, and makes no promises by itself. */
-export class NoOffer extends ForgetbondError {}
+export class NoOffer extends ForgetbondError {
+  constructor(status: number) {
+    const why = status === 200 ? "what is there is not an offer in plain JSON" : `HTTP ${status}`;
+    super("REFUSED", `The site offers no promises at ${OFFER_PATH} (${why}).`, {
+      reason: "site-has-no-offer",
+      details: { status },
+    });
+  }
+}
 
 const TIMEOUT_MS = 15_000;
 
@@ -37,13 +45,7 @@ export async function fetchOffer(
 ): Promise<Offer> {
   const address = new URL(OFFER_PATH, url);
   const { status, data } = await askSite(address, OFFER_PATH, fetching, listener);
-  if (status !== 200 || formatOf(data) !== OFFER_FORMAT) {
-    const cause = status === 200 ? "what is there is not an offer in plain JSON" : `HTTP ${status}`;
-    throw new NoOffer(
-      "REFUSED",
-      `The site offers no promises at ${OFFER_PATH} (${cause}); if you have its address, pass --provider and --penalty.`,
-    );
-  }
+  if (status !== 200 || formatOf(data) !== OFFER_FORMAT) throw new NoOffer(status);
   const offer = parseWith(offerSchema, `The site's ${OFFER_PATH}`, data);
   // The request holds the salt, and a token.
   const endpoint = parseEndpoint(plainUrl("an endpoint", offer.endpoint, address));
@@ -62,6 +64,7 @@ function plainUrl(what: string, text: string, site: URL): string {
     return url.href;
   }
   throw refused(
+    "site-names-unsafe-url",
     `The site names ${what} that is not a plain https:// URL, so nothing is sent there.`,
   );
 }
@@ -74,14 +77,19 @@ export async function fetchPolicy(
 ): Promise<unknown> {
   if (!policy) {
     throw refused(
-      "The site publishes no privacy policy, so `register` needs --expires there in place of --type.",
+      "site-has-no-policy",
+      "The site publishes no privacy policy, so an item there needs an expiry in place of a type.",
     );
   }
   const call = { ...fetching, maxBytes: MAX_POLICY_BYTES };
   const { status, data } = await askSite(new URL(policy.url), "for its policy", call, listener);
   if (status === 200 && data !== undefined) return data;
   const cause = status === 200 ? "it is not plain JSON of up to 4 MB" : `HTTP ${status}`;
-  throw new ForgetbondError("SERVER_ERROR", `The site's policy cannot be read (${cause}).`);
+  throw new ForgetbondError("SERVER_ERROR", `The site's policy cannot be read (${cause}).`, {
+    reason: "site-policy-unreadable",
+    details: { status },
+    retryable: false,
+  });
 }
 
 function askSite(
@@ -106,13 +114,27 @@ export async function readOffer(session: Session, url: string): Promise<Offer> {
   const { fetching, deployment } = session;
   const offer = await fetchOffer(url, fetching, session);
   const { chainId, contract } = offer;
-  if (chainId === deployment.chainId && contract === deployment.contract) return offer;
-  throw new ForgetbondError(
-    "WRONG_CHAIN",
-    chainId === deployment.chainId
-      ? `The site makes its promises in the contract at ${contract}, not the one at ${deployment.contract}; pass --contract if you trust that one.`
-      : `The site makes its promises on chain ${chainId}, but the node is on chain ${deployment.chainId}; point --rpc-url or FORGETBOND_RPC_URL at that chain.`,
-  );
+  if (chainId !== deployment.chainId) {
+    throw new ForgetbondError(
+      "WRONG_CHAIN",
+      `The site makes its promises on chain ${chainId}, but the node is on chain ${deployment.chainId}.`,
+      {
+        reason: "site-on-other-chain",
+        details: { siteChainId: chainId, chainId: deployment.chainId },
+      },
+    );
+  }
+  if (contract !== deployment.contract) {
+    throw new ForgetbondError(
+      "WRONG_CHAIN",
+      `The site makes its promises in the contract at ${contract}, not the one at ${deployment.contract}.`,
+      {
+        reason: "site-in-other-contract",
+        details: { siteContract: contract, contract: deployment.contract },
+      },
+    );
+  }
+  return offer;
 }
 
 /** One of the site's committees: the one that was named, a trusted one, or one that `trust` accepts. */
@@ -125,7 +147,9 @@ export async function chooseOffered(
     const id = await resolveCommittee(session, committee);
     if (committees.includes(id)) return id;
     throw refused(
+      "site-does-not-accept-committee",
       `The site does not accept committee ${shortId(id)}, only ${committees.join(" or ")}.`,
+      { committee: id, accepted: committees },
     );
   }
   for (const id of committees) if (await isTrusted(session.db, id)) return id;
@@ -134,12 +158,15 @@ export async function chooseOffered(
   const status = await committeeStatus(session, first);
   if (status.members.includes(provider)) {
     throw refused(
-      `The provider sits on the committee that it names; to accept that, pass --committee ${first}.`,
+      "provider-on-site-committee",
+      `The provider sits on the committee that it names.`,
+      { committee: first, provider },
     );
   }
   if (await trust?.(status)) return first;
   throw new ForgetbondError(
     "NOT_APPROVED",
-    `Nothing was registered, since you have not trusted the site's committee; if its oracles are independent of the site, run \`forgetbond committee trust ${first}\`.`,
+    `Nothing was registered, since you have not trusted the site's committee.`,
+    { reason: "site-committee-not-trusted", details: { committee: first } },
   );
 }

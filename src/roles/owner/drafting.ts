@@ -60,9 +60,13 @@ export function completed(
   offer: Offer | undefined,
 ): RegisterOptions & TermOptions & { provider: string } {
   const { provider = offer?.provider ?? "", penalty = offer?.defaultPenalty } = options;
-  if (penalty === undefined) throw invalidInput("With --provider, --penalty is needed too.");
+  if (penalty === undefined)
+    throw invalidInput("penalty-needed", "When the provider is named, a penalty is needed too.");
   if (!offer && (options.token ?? options.timeout) !== undefined) {
-    throw invalidInput("--token and --timeout are for a site's own API; leave out --provider.");
+    throw invalidInput(
+      "site-options-with-provider",
+      "A token and a timeout are for a site's own API; name no provider.",
+    );
   }
   if (!offer) return { ...options, provider, penalty };
   const times = offeredTimes(options, offer, options.condition?.kind === "weekly");
@@ -80,7 +84,9 @@ export function figuresOf(
   requirePayoutsFit(figures);
   if (hours && figures.grace >= longestOffline(hours)) {
     throw invalidInput(
+      "grace-exceeds-offline-hours",
       `The content is to be offline for ${formatDuration(longestOffline(hours))} at most, so the grace must be shorter than that.`,
+      { grace: figures.grace, longestOffline: longestOffline(hours) },
     );
   }
   return figures;
@@ -92,12 +98,16 @@ export async function ownerOf(
   provider: string,
 ): Promise<string> {
   if (owner !== undefined && !sign) {
-    throw invalidInput("Another owner can only agree by signature; add --sign.");
+    throw invalidInput("other-owner-needs-signature", "Another owner can only agree by signature.");
   }
   const address =
     owner === undefined ? (await session.sender()).address : parseAddress("owner", owner);
   if (address !== provider) return address;
-  throw refused("The provider's address is your own; name the site's address, or use another key.");
+  throw refused(
+    "provider-is-owner",
+    "The provider's address is your own; name the site's address, or use another key.",
+    { provider },
+  );
 }
 
 export async function conditionTerms(

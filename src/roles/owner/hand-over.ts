@@ -22,7 +22,9 @@ export async function handOver(
   const { state, summary } = await itemStatus(session, record);
   if (!OPEN_STAGES.includes(state)) {
     throw refused(
+      "nothing-to-watch",
       `Item ${shortId(record.id)} is no open promise, so there is nothing to watch. ${summary}`,
+      { item: record.id, state },
     );
   }
   const { receipt } = record;

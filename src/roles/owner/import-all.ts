@@ -1,5 +1,5 @@
 /** Imports any number of receipts and requests, with the result of `importItem` on each in turn. */
-import { ForgetbondError } from "../../base/errors";
+import { ForgetbondError, inContext } from "../../base/errors";
 import { toJson } from "../../base/json";
 import { mapAtOnce } from "../../base/lists";
 import type { ItemStatus } from "../../core/item/status";
@@ -119,8 +119,8 @@ async function keepAll(
       for (const warning of warnings) session.notify(warning);
     }
   }
-  function fail({ code, message }: ForgetbondError, place: string): void {
-    failures.push(new ForgetbondError(code, `${place}: ${message}`));
+  function fail(error: ForgetbondError, place: string): void {
+    failures.push(inContext(error, { before: `${place}: ` }));
   }
 
   for (const [index, { data, place }] of group.entries()) {

@@ -1,4 +1,5 @@
-import { refused } from "../../base/errors";
+import { adviseOn } from "../../base/advice";
+import { ForgetbondError } from "../../base/errors";
 import { HOUR, formatTime } from "../../base/time";
 import { type CommitteeStatus, committeeStatus } from "../../core/committee/committees";
 import { conditionOf } from "../../core/condition/known";
@@ -68,9 +69,12 @@ export async function reviewNewItem(
   }
   const { trusted, members, unlisted, threshold } = committee;
   if (!trusted) {
-    warn(
-      `is judged by a committee that you have not trusted; see \`forgetbond committee show ${shortId(terms.committee)}\`.`,
-    );
+    const warning = warningOf(id, "is judged by a committee that you have not trusted.");
+    const hint = {
+      reason: "imported-committee-not-trusted",
+      details: { committee: terms.committee },
+    };
+    session.notify(adviseOn(session.advice, warning, hint));
   }
   if (members.includes(terms.provider)) warn("has its provider on its committee.");
   if (members.length - unlisted.length < threshold) warn("has too few oracles who can be reached.");
@@ -94,7 +98,11 @@ export async function requireValid(
 ): Promise<void> {
   await readReceipt(contract, terms, receipt).catch((error: unknown) => {
     if (!isRevert(error, "ExpiryNotInFuture")) throw error;
-    throw refused("The receipt promises nothing: the item expired before its batch was mined.");
+    throw new ForgetbondError(
+      "REFUSED",
+      "The receipt promises nothing: the item expired before its batch was mined.",
+      { reason: "receipt-after-expiry", details: { expiry: terms.expiry }, cause: error },
+    );
   });
 }
 

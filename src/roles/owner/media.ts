@@ -1,4 +1,5 @@
 import { extname } from "node:path";
+import { messageWith } from "../../base/advice";
 import { ForgetbondError, refused } from "../../base/errors";
 import type { Session } from "../../core/session/session";
 import { inspectUrl } from "../../infrastructure/probe/fingerprint";
@@ -19,7 +20,9 @@ export async function inspectMedia(
 ): Promise<{ images: { url: string; fingerprint: Fingerprint }[]; skipped: SkippedMedia[] }> {
   if (urls.length > MAX_IMAGES) {
     throw refused(
-      `The post has ${urls.length} images, above the limit of ${MAX_IMAGES}; leave out --with-media and register them by their URLs.`,
+      "too-many-images",
+      `The post has ${urls.length} images, above the limit of ${MAX_IMAGES}; register them by their URLs.`,
+      { count: urls.length, limit: MAX_IMAGES },
     );
   }
   const images = [];
@@ -29,13 +32,14 @@ export async function inspectMedia(
       const { fingerprint } = await inspectUrl(url, session.fetching);
       // A format that is not read as a picture, such as SVG, has no type.
       if (!(fingerprint.mediaType ?? "image/").startsWith("image/")) {
-        throw refused("It is not a picture.");
+        throw refused("media-not-a-picture", "It is not a picture.");
       }
       images.push({ url, fingerprint });
     } catch (error) {
       if (!(error instanceof ForgetbondError)) throw error;
-      skipped.push({ url, reason: error.message });
-      session.notify(`Warning: the image ${url} is not covered. ${error.message}`);
+      const reason = messageWith(session.advice, error);
+      skipped.push({ url, reason });
+      session.notify(`Warning: the image ${url} is not covered. ${reason}`);
     }
   }
   return { images, skipped };

@@ -18,12 +18,16 @@ export function offeredTimes(asked: Times, offer: Offer, isWeekly: boolean): Req
   const { minGrace, maxClaimWindow } = offer;
   if (asked.grace === undefined && minGrace > LONGEST_GRACE_UNASKED) {
     throw refused(
-      `The site wants ${formatDuration(minGrace)} of grace after the expiry, in which the content can stay online at no cost; to accept that, pass --grace ${formatInOneUnit(minGrace)}.`,
+      "site-wants-long-grace",
+      `The site wants ${formatDuration(minGrace)} of grace after the expiry, in which the content can stay online at no cost.`,
+      { minGrace, suggested: formatInOneUnit(minGrace) },
     );
   }
   if (asked.claimWindow === undefined && maxClaimWindow < SHORTEST_WINDOW_UNASKED) {
     throw refused(
-      `The site leaves only ${formatDuration(maxClaimWindow)} in which to claim; to accept that, pass --claim-window ${formatInOneUnit(maxClaimWindow)}.`,
+      "site-wants-short-claim-window",
+      `The site leaves only ${formatDuration(maxClaimWindow)} in which to claim.`,
+      { maxClaimWindow, suggested: formatInOneUnit(maxClaimWindow) },
     );
   }
   return {
@@ -49,6 +53,7 @@ export async function showTerms(session: Session, figures: Figures): Promise<voi
 export function requireNoPolicy(offer: Offer | undefined): void {
   if (!offer?.policy?.isRequired) return;
   throw refused(
-    "The site makes promises only under its privacy policy; say what the content is with `forgetbond register <url> --type`.",
+    "site-needs-content-type",
+    "The site makes promises only under its privacy policy, which needs the type of the content.",
   );
 }

@@ -1,5 +1,6 @@
 /** A quiet claim: the oracles are asked over HTTP, and the chain hears of it only when it pays. */
 import { setTimeout as sleep } from "node:timers/promises";
+import { messageWith } from "../../base/advice";
 import { ForgetbondError, hasCode, refused } from "../../base/errors";
 import { backoff } from "../../base/retry";
 import { MINUTE } from "../../base/time";
@@ -141,13 +142,17 @@ async function askMember(
     answer = await callApi(url, call);
   }
   if (answer.status !== 200) {
-    throw refused(`It answers with HTTP ${answer.status}: ${answer.complaint}`);
+    throw refused(
+      "oracle-refused-request",
+      `It answers with HTTP ${answer.status}: ${answer.complaint}`,
+      { status: answer.status },
+    );
   }
 
   const report = reportAnswerSchema.safeParse(answer.data).data?.report;
   const verdict = report && verdictBy(address, record, report);
   if (!verdict || !(await isTimely(session, item, report, signal))) {
-    throw refused("Its report is not one that the contract would take.");
+    throw refused("oracle-report-unusable", "Its report is not one that the contract would take.");
   }
   return { verdict, report };
 }
@@ -177,8 +182,16 @@ function noteSilence(
   { onSilence }: QuietOptions,
 ): void {
   if (!(error instanceof ForgetbondError)) throw error;
-  session.notify(`Warning: no report came from the oracle ${address}. ${error.message}`);
-  onSilence?.(address, error.message.replace(/: .*/s, "."));
+  const why = messageWith(session.advice, error);
+  session.notify(`Warning: no report came from the oracle ${address}. ${why}`);
+  onSilence?.(address, causeOfSilence(error));
+}
+
+/** For logs. An oracle's own words could quote the URL, so no text that may hold them is used. */
+function causeOfSilence({ code, reason, details, message }: ForgetbondError): string {
+  if (reason === "oracle-refused-request") return `It answers with HTTP ${Number(details.status)}.`;
+  if (reason === "oracle-report-unusable") return message;
+  return code === "SERVER_ERROR" ? "It cannot be reached." : `It cannot be asked (${reason}).`;
 }
 
 async function settle(

@@ -1,3 +1,4 @@
+import { adviseOn } from "../../base/advice";
 import { ForgetbondError, inContext } from "../../base/errors";
 import { plural } from "../../base/text";
 import { checkDuration, formatDuration, formatTime } from "../../base/time";
@@ -162,8 +163,10 @@ function checkTerms(
   const figures = figuresOf(completed(proposed.options, offer), condition, now);
   if (offer) requireWithinLimits(figures, offer, now);
   if (proposed.rule && figures.grace > proposed.rule.retention) {
+    const warning = `Warning: the grace adds ${formatDuration(figures.grace)} without a penalty, which is more than the retention.`;
+    const details = { grace: figures.grace, retention: proposed.rule.retention };
     session.notify(
-      `Warning: the grace adds ${formatDuration(figures.grace)} without a penalty, which is more than the retention; see --grace.`,
+      adviseOn(session.advice, warning, { reason: "grace-exceeds-retention", details }),
     );
   }
   return { ...proposed, figures };
@@ -256,7 +259,11 @@ async function registerImages(
     } catch (error) {
       if (!(error instanceof ForgetbondError)) throw error;
       const done = `The post is registered as ${shortId(postId)}, with ${index} of its ${plural(images.length, "image")}`;
-      throw inContext(error, { after: `${done}; register the others by their URLs.` });
+      // To repeat the call would register the post a second time.
+      throw inContext(error, {
+        after: `${done}; register the others by their URLs.`,
+        retryable: false,
+      });
     }
   }
   return media;

@@ -1,4 +1,5 @@
 /** What an owner can do to its items' conditions. */
+import { adviseOn } from "../../base/advice";
 import { refused } from "../../base/errors";
 import { formatDuration, formatTime } from "../../base/time";
 import { conditionAddress } from "../../core/condition/known";
@@ -22,22 +23,33 @@ export async function revoke(session: Session, record: ItemRecord): Promise<Item
   const { state, condition, summary } = await itemStatus(session, record);
   const consent = record.event && consentIn(record.event);
   if (consent) {
-    throw refused(
-      `${name} expires with a consent; run \`forgetbond consent withdraw ${shortId(consent)}\`.`,
-    );
+    throw refused("item-expires-with-consent", `${name} expires with a consent.`, {
+      item: id,
+      consent,
+    });
   }
   if (condition?.kind !== "on-demand") {
     throw refused(
-      `${name} was not registered with --on-demand, so it cannot be revoked; its content expires by ${formatTime(terms.expiry)}.`,
+      "item-not-on-demand",
+      `${name} was not registered with the on-demand condition, so it cannot be revoked; its content expires by ${formatTime(terms.expiry)}.`,
+      { item: id, expiry: terms.expiry },
     );
   }
   const sender = await session.sender();
   // The condition takes anybody's word, and counts only the owner's.
   if (sender.address !== terms.owner) {
-    throw refused(`Only the item's owner, ${terms.owner}, can revoke it.`);
+    throw refused(
+      "only-owner-can-revoke",
+      `Only the item's owner, ${terms.owner}, can revoke it.`,
+      { item: id, owner: terms.owner },
+    );
   }
   if (state !== "active" && !condition.isMet) {
-    throw refused(`${name} is ${state}, so there is nothing to revoke. ${summary}`);
+    throw refused(
+      "item-not-revocable",
+      `${name} is ${state}, so there is nothing to revoke. ${summary}`,
+      { item: id, state },
+    );
   }
   const onDemand = OnDemand__factory.connect(terms.condition, session.node.rpc);
   await sender.send(onDemand.revoke.populateTransaction(id), {
@@ -51,7 +63,11 @@ export async function checkIn(session: Session): Promise<CheckIn> {
   const address = await conditionAddress(session, "inactivity");
   const inactivity = Inactivity__factory.connect(address, session.node.rpc);
   const sender = await session.sender();
-  const warning = `Warning: this home has no --inactive item of ${sender.address}; check that this is the right key.`;
+  const warning = adviseOn(
+    session.advice,
+    `Warning: this home has no item that expires when ${sender.address} is inactive; check that this is the right key.`,
+    { reason: "no-inactivity-item", details: { owner: sender.address } },
+  );
   const { blockNumber } = await sender.send(inactivity.checkIn.populateTransaction(), {
     notes: (await hasItemUnder(session, address, sender.address)) ? [] : [warning],
     action: "Check in, which keeps online all content that expires when you are inactive",

@@ -1,7 +1,7 @@
 /** Handing a signed request to the provider's API, and collecting its receipt. */
 import { setTimeout as sleep } from "node:timers/promises";
 import { z } from "zod";
-import { ForgetbondError, hasCode, refused } from "../../base/errors";
+import { ForgetbondError, hasCode, inContext, refused } from "../../base/errors";
 import { backoff } from "../../base/retry";
 import { MINUTE } from "../../base/time";
 import { readItemState } from "../../core/item/state";
@@ -27,6 +27,11 @@ const LONG_POLL = 20;
 /** A timer that is set for longer fires at once. */
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
+/** Older sites give no reason, and one that is malformed counts as none. */
+const refusalSchema = z.object({
+  error: z.object({ reason: z.string().regex(/^[a-z][a-z0-9-]{0,63}$/) }),
+});
+
 const answerSchema = z.discriminatedUnion("state", [
   z.object({ state: z.literal("pending"), waitsForFunds: z.boolean().optional() }),
   z.object({ state: z.literal("refused"), error: z.object({ message: z.string() }) }),
@@ -43,19 +48,19 @@ export async function submit(
   const body = { request: JSON.parse(formatRequest(record)) as unknown, token: token?.trim() };
   for (let attempt = 1; ; attempt++) {
     try {
-      const { status, complaint } = await patiently(
+      const { status, complaint, data } = await patiently(
         () => ask(session, endpoint + REQUESTS_PATH, { body }),
         session,
       );
       if (status === 200 || status === 202) return;
-      await giveUp(session, record, complaint);
+      await giveUp(session, record, complaint, serverReasonIn(data));
     } catch (error) {
       if (!hasCode(error, "SERVER_ERROR")) throw error;
       if (attempt === SEND_ATTEMPTS || error instanceof Busy) {
-        throw new ForgetbondError(
-          "SERVER_ERROR",
-          `${error.message} The request for item ${shortId(record.id)} was not acknowledged, so count on no promise; run \`forgetbond register\` again.`,
-        );
+        throw inContext(error, {
+          after: `The request for item ${shortId(record.id)} was not acknowledged, so count on no promise.`,
+          hint: { reason: "request-not-acknowledged", details: { item: record.id } },
+        });
       }
     }
     await sleep(backoff(attempt, session.node.pollMs));
@@ -73,7 +78,9 @@ export async function collectReceipt(
   if (status === 404) return "unknown";
   const answer = parseWith(answerSchema, "The provider's answer", data);
   if (answer.state === "pending") return answer.waitsForFunds ? "funds" : "pending";
-  if (answer.state === "refused") return giveUp(session, record, complaintOf(answer.error.message));
+  if (answer.state === "refused") {
+    return giveUp(session, record, complaintOf(answer.error.message), serverReasonIn(data));
+  }
 
   // Only the proof is taken from the answer, so it can be for no other terms than ours.
   const promised = { ...record, receipt: answer.receipt.receipt };
@@ -102,26 +109,32 @@ export async function awaitReceipt(
   record: ItemRecord,
   { endpoint, timeout }: { endpoint: string; timeout: number },
 ): Promise<ItemRecord> {
-  for (const deadline = Date.now() + timeout * 1000; ;) {
+  const deadline = Date.now() + timeout * 1000;
+  for (;;) {
     const wait = Math.min(Math.max(Math.ceil((deadline - Date.now()) / 1000), 0), LONG_POLL);
-    const promised = await collectReceipt(session, record, { endpoint, wait }).catch(
-      (error: unknown) => {
-        const isPassing = error instanceof ForgetbondError && /^(SERVER|NODE)_/.test(error.code);
-        if (!isPassing) throw error;
-        return error instanceof Busy ? error.retryAfterMs : 0;
-      },
-    );
-    if (typeof promised === "object") return promised;
-    const pauseMs = typeof promised === "number" ? promised : 0;
-    if (Date.now() + pauseMs >= deadline) {
-      const why = promised === "funds" ? ", for lack of funds" : "";
-      throw new ForgetbondError(
-        "TIMEOUT",
-        `The provider has taken item ${shortId(record.id)} but has not promised it yet${why}; \`forgetbond watch\` collects the receipt when it comes, and so does a look at the item.`,
-      );
+    let delay: Delay | undefined;
+    let pauseMs = 0;
+    try {
+      const answer = await collectReceipt(session, record, { endpoint, wait });
+      if (typeof answer === "object") return answer;
+      delay = answer;
+    } catch (error) {
+      const isPassing = error instanceof ForgetbondError && /^(SERVER|NODE)_/.test(error.code);
+      if (!isPassing) throw error;
+      if (error instanceof Busy) pauseMs = error.retryAfterMs;
     }
+    if (Date.now() + pauseMs >= deadline) throw notPromisedYet(record, delay === "funds");
     await sleep(Math.min(Math.max(pauseMs, 5 * session.node.pollMs), LONGEST_TIMER_MS));
   }
+}
+
+function notPromisedYet({ id }: ItemRecord, waitsForFunds: boolean): ForgetbondError {
+  const why = waitsForFunds ? ", for lack of funds" : "";
+  return new ForgetbondError(
+    "TIMEOUT",
+    `The provider has taken item ${shortId(id)} but has not promised it yet${why}.`,
+    { reason: "receipt-not-yet-issued", details: { item: id, waitsForFunds } },
+  );
 }
 
 async function ask(
@@ -135,9 +148,26 @@ async function ask(
   return answer;
 }
 
-async function giveUp({ db }: Session, { id }: ItemRecord, complaint: string): Promise<never> {
+function serverReasonIn(data: unknown): string | undefined {
+  return refusalSchema.safeParse(data).data?.error.reason;
+}
+
+/** Stores the site's refusal, and throws it. */
+async function giveUp(
+  { db }: Session,
+  { id }: ItemRecord,
+  siteMessage: string,
+  serverReason?: string,
+): Promise<never> {
   // Backticks mark our own commands, and a site's must not pass for those.
-  const words = complaint.replaceAll("`", "'");
+  const words = siteMessage.replaceAll("`", "'");
   await noteRefusal(db, id, words);
-  throw refused(`The provider refused, so nothing is promised. ${words}`);
+  const message = `The provider refused, so nothing is promised. ${words}`;
+  const details = { item: id, ...(serverReason !== undefined && { serverReason }) };
+  // The site's reason only chooses among ours, so that a site cannot call up any other advice.
+  if (serverReason === "ownership-token-needed")
+    throw refused("site-wants-token", message, details);
+  if (serverReason === "owner-not-linked")
+    throw refused("site-does-not-know-owner", message, details);
+  throw refused("site-refused-request", message, details);
 }

@@ -33,6 +33,7 @@ export function statedTerms(options: RegisterOptions): OpenTermsSource {
     // A program in JavaScript can leave out anything.
     if (!(options as Partial<RegisterOptions>).expires) {
       throw invalidInput(
+        "expiry-needed",
         "An item needs an expiry, or a type and preferences from which one follows.",
       );
     }

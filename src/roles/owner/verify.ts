@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { ForgetbondError, hasCode, refused } from "../../base/errors";
+import { ForgetbondError, hasCode, inContext, refused } from "../../base/errors";
 import { checkDuration, formatDuration, formatTime } from "../../base/time";
 import { fairFee, requireKeys } from "../../core/committee/committees";
 import { type CheckStatus, isRunning, verdictOfCheck } from "../../core/item/check";
@@ -106,7 +106,9 @@ async function joinCheck(
 ): Promise<Verification> {
   if (at !== undefined) {
     throw refused(
-      `Your open check may be about another place; let it end with \`forgetbond status ${shortId(record.id)} --wait\`, and then name this one.`,
+      "check-open-for-other-place",
+      "Your open check may be about another place; let it end, and then name this one.",
+      { item: record.id },
     );
   }
   session.notify("A check is already open, so nothing is sent: no escrow and no tip.");
@@ -134,7 +136,9 @@ async function verifyQuietly(
   if (!outcome) {
     if (path !== "quiet") return undefined;
     throw refused(
-      "Too few of the committee's oracles list an endpoint for a quiet claim; leave out --quiet to ask on chain.",
+      "too-few-quiet-endpoints",
+      "Too few of the committee's oracles list an endpoint for a quiet claim.",
+      { committee: record.terms.committee },
     );
   }
   const status = await itemStatus(session, record);
@@ -177,14 +181,20 @@ function notDue(status: ItemStatus): ForgetbondError {
   const { id, state, condition, dueAt } = status;
   const willBeDue = state === "active" || (state === "grace" && dueAt < status.closesAt);
   if (!willBeDue) {
-    return refused(`Item ${shortId(id)} is ${state}, so it cannot be verified. ${status.summary}`);
+    return refused(
+      "item-not-verifiable",
+      `Item ${shortId(id)} is ${state}, so it cannot be verified. ${status.summary}`,
+      { item: id, state },
+    );
   }
   const unless =
     condition && condition.expiresAt === undefined
       ? `, or ${formatDuration(status.grace)} after its condition is met`
       : "";
   return refused(
+    "item-not-due",
     `Item ${shortId(id)} is not due until ${formatTime(dueAt)}${unless}; verify it then.`,
+    { item: id, dueAt },
   );
 }
 
@@ -227,7 +237,9 @@ async function requireFairFee(session: Session, fee: bigint): Promise<void> {
   // A quarter more, since the price can rise again before the oracles answer.
   const tip = formatAmount(roundAmount(fair + fair / 4n - fee, "up")).replace(" ETH", "");
   throw refused(
-    `The committee's fee of ${formatAmount(fee)} no longer covers an oracle's gas, so it may not answer; add --tip ${tip} for each, or --tip 0 to try anyway.`,
+    "tip-needed",
+    `The committee's fee of ${formatAmount(fee)} no longer covers an oracle's gas, so it may not answer.`,
+    { fee, fairFee: fair, suggested: tip },
   );
 }
 
@@ -263,8 +275,10 @@ async function awaitOutcome(
       }
       failures = 0;
     } catch (error) {
-      const isPassing = hasCode(error, "NODE_UNREACHABLE") || hasCode(error, "NODE_ERROR");
-      if (!isPassing || ++failures > POLLS_FOR_THE_NODE) throw error;
+      if (!hasCode(error, "NODE_UNREACHABLE") && !hasCode(error, "NODE_ERROR")) throw error;
+      failures++;
+      // The fees are in escrow, and a second call may open a second check.
+      if (failures > POLLS_FOR_THE_NODE) throw inContext(error, { retryable: false });
     }
 
     if (check?.closable && ++pollsSinceCertain > POLLS_FOR_LATECOMERS) {
@@ -273,7 +287,8 @@ async function awaitOutcome(
     } else if (!check?.closable && Date.now() >= giveUpAt) {
       throw new ForgetbondError(
         "TIMEOUT",
-        `The oracles have not decided yet, and the check stays open; follow it with \`forgetbond status ${shortId(record.id)} --wait\`.`,
+        "The oracles have not decided yet, and the check stays open.",
+        { reason: "check-still-open", details: { item: record.id } },
       );
     }
     await sleep(session.node.pollMs);

@@ -71,8 +71,8 @@ export async function createAudit(): Promise<Audit> {
       const data = jsonOf(name, entry.request);
       try {
         parseRequest(data, idOf);
-      } catch {
-        throw invalidBackup(`the id, the terms and the opening of ${name} do not match`);
+      } catch (error) {
+        throw invalidBackup(`the id, the terms and the opening of ${name} do not match`, error);
       }
       for (const [schema, text] of [
         [agreementSchema, entry.agreement],
@@ -158,7 +158,7 @@ function auditBatch(entry: EntryOf<"batch">, onItems: (count: number) => void): 
 function jsonOf(name: string, text: string): unknown {
   try {
     return JSON.parse(text);
-  } catch {
-    throw invalidBackup(`${name} is not JSON`);
+  } catch (error) {
+    throw invalidBackup(`${name} is not JSON`, error);
   }
 }

@@ -1,6 +1,7 @@
 /** Writes one encrypted file with all that a home could not get back from the chain. */
 import { existsSync } from "node:fs";
 import { join, resolve } from "node:path";
+import { type Advice, adviseOn } from "../../base/advice";
 import { ForgetbondError, hasCode, refused } from "../../base/errors";
 import { quote } from "../../base/text";
 import { wallClock } from "../../base/time";
@@ -30,6 +31,8 @@ export interface BackupOptions {
   askPassword: () => Promise<string>;
   /** The base-2 logarithm of scrypt's N. */
   cost?: number;
+  /** Is added to the warnings. */
+  advice?: Advice;
   onProgress?: (stage: "saving", done: number, total: number) => void;
 }
 
@@ -54,7 +57,8 @@ export async function writeBackup(options: BackupOptions): Promise<Backup> {
   const hasDatabase = /^postgres(ql)?:\/\//i.test(location) || existsSync(location);
   if (!hasDatabase && (files.length === 0 || databaseUrl !== undefined)) {
     throw refused(
-      `There is nothing to back up: ${quote(location)} does not exist; check --home and FORGETBOND_DATABASE_URL.`,
+      "nothing-to-back-up",
+      `There is nothing to back up: ${quote(location)} does not exist.`,
     );
   }
 
@@ -75,7 +79,7 @@ export async function writeBackup(options: BackupOptions): Promise<Backup> {
           audit.take(parseEntry(`One of this home's entries of type ${entry.type}`, entry));
         } catch (error) {
           if (!hasCode(error, "BAD_FILE")) throw error;
-          if (entry.type !== "item") throw cannotSave(entry);
+          if (entry.type !== "item") throw cannotSave(entry, error);
           // One bad row must not keep all the other salts from being saved.
           damaged.push(/"id": ?"(0x[0-9a-f]{64})"/.exec(entry.request)?.[1] ?? "unknown");
           continue;
@@ -86,7 +90,7 @@ export async function writeBackup(options: BackupOptions): Promise<Backup> {
     }
     const bytes = await writeNewFile(out, encrypt(toLines(audited()), password, options.cost));
     const names = files.map(({ name }) => name);
-    const warnings = omissions(home, location, audit.counts, files);
+    const warnings = omissions(options, location, audit.counts, files);
     return { out, bytes, createdAt, ...audit.counts, files: names, warnings, damaged };
   }
 
@@ -102,7 +106,7 @@ export async function writeBackup(options: BackupOptions): Promise<Backup> {
 
 /** A job that lacks the daemon's environment would otherwise save no salt, and seem to succeed. */
 function omissions(
-  home: string,
+  { home, advice = {} }: BackupOptions,
   location: string,
   counts: Counts,
   files: { name: string; text: string }[],
@@ -113,9 +117,8 @@ function omissions(
     warnings.push(`${quote(own)} is not the database that is set, and is not in the backup.`);
   }
   if (counts.items + counts.batches + counts.requests === 0) {
-    warnings.push(
-      "The backup holds no item, and so no salt; if you have items, check --home and FORGETBOND_DATABASE_URL.",
-    );
+    const warning = "The backup holds no item, and so no salt.";
+    warnings.push(adviseOn(advice, warning, { reason: "backup-holds-no-item" }));
   }
   const preferences = files.find(({ name }) => name === PREFERENCES)?.text;
   if (/^\W*ontology\b/im.test(preferences ?? "")) {
@@ -130,13 +133,14 @@ function omissions(
   return warnings;
 }
 
-function cannotSave(entry: Entry): ForgetbondError {
+function cannotSave(entry: Entry, cause: unknown): ForgetbondError {
   if (entry.type === "file") {
     const message = `Nothing was saved, since ${quote(entry.name)} in the home is damaged; repair it, or move it away.`;
-    return new ForgetbondError("BAD_FILE", message);
+    return new ForgetbondError("BAD_FILE", message, { reason: "home-file-damaged", cause });
   }
   return new ForgetbondError(
     "DATABASE",
     `Nothing was saved, since the database is damaged at an entry of type ${entry.type}; keep a copy of the database itself, and your earlier backups.`,
+    { reason: "database-entry-damaged", details: { type: entry.type }, cause },
   );
 }

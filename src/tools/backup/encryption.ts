@@ -1,7 +1,7 @@
 /** A backup's envelope: an age file with a passphrase, which any implementation of age opens. */
 import { type FileHandle, open } from "node:fs/promises";
 import * as web from "node:stream/web";
-import { ForgetbondError } from "../../base/errors";
+import { ForgetbondError, badFile } from "../../base/errors";
 import { quote } from "../../base/text";
 import { fileError } from "../../infrastructure/files/files";
 
@@ -43,7 +43,7 @@ export async function openSealed(
   try {
     const stats = await file.stat();
     if (!stats.isFile()) {
-      throw new ForgetbondError("BAD_FILE", `${quote(path)} is a folder or a pipe, not a backup.`);
+      throw badFile("not-a-backup", `${quote(path)} is a folder or a pipe, not a backup.`);
     }
     const header = headerOf(path, await readAt(file, 0, MAX_HEADER_BYTES).catch(failed));
     const key = await unlock(path, header, await askPassword());
@@ -66,13 +66,13 @@ export async function openSealed(
 function headerOf(path: string, start: Buffer): Buffer {
   const text = start.toString("latin1");
   if (!text.startsWith(MAGIC)) {
-    throw new ForgetbondError("BAD_FILE", `${quote(path)} is not a backup from forgetbond.`);
+    throw badFile("not-a-backup", `${quote(path)} is not a backup from forgetbond.`);
   }
   const match = HEADER.exec(text);
   if (!match) throw damaged(path);
   if (Number(match[1]) > MAX_COST) {
-    throw new ForgetbondError(
-      "BAD_FILE",
+    throw badFile(
+      "backup-needs-too-much-memory",
       `${quote(path)} asks for more than the limit of 1 GiB of memory to check its password.`,
     );
   }
@@ -84,10 +84,12 @@ async function unlock(path: string, header: Buffer, password: string): Promise<U
   const decrypter = new (await import("age-encryption")).Decrypter();
   decrypter.addPassphrase(normalized(password));
   return decrypter.decryptHeader(header).catch((error: unknown) => {
-    if (!(error instanceof Error && error.message.startsWith("no identity"))) throw damaged(path);
+    if (!(error instanceof Error && error.message.startsWith("no identity")))
+      throw damaged(path, error);
     throw new ForgetbondError(
       "WRONG_PASSWORD",
       `The password does not open ${quote(path)}; if it is the right one, the file's first bytes are damaged.`,
+      { reason: "wrong-backup-password", cause: error },
     );
   });
 }
@@ -102,7 +104,7 @@ async function* decrypt(
   try {
     yield* await through(sealed, (stream) => decrypter.decrypt(stream));
   } catch (error) {
-    throw error instanceof ForgetbondError ? error : damaged(path);
+    throw error instanceof ForgetbondError ? error : damaged(path, error);
   }
 }
 
@@ -125,6 +127,10 @@ function normalized(password: string): string {
   return password.normalize("NFC");
 }
 
-function damaged(path: string): ForgetbondError {
-  return new ForgetbondError("BAD_FILE", `${quote(path)} is damaged or cut off; use another copy.`);
+function damaged(path: string, cause?: unknown): ForgetbondError {
+  return new ForgetbondError(
+    "BAD_FILE",
+    `${quote(path)} is damaged or cut off; use another copy.`,
+    { reason: "backup-damaged", cause },
+  );
 }

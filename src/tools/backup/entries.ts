@@ -129,16 +129,19 @@ export function parseEntry(source: string, data: unknown): Entry {
   return parseWith(entrySchema, source, data);
 }
 
-export function invalidBackup(cause: string): ForgetbondError {
-  return new ForgetbondError("BAD_FILE", `The backup is not valid: ${cause}.`);
+export function invalidBackup(problem: string, cause?: unknown): ForgetbondError {
+  return new ForgetbondError("BAD_FILE", `The backup is not valid: ${problem}.`, {
+    reason: "backup-invalid",
+    cause,
+  });
 }
 
 function parseLine(line: string, number: number): Entry {
   let data: unknown;
   try {
     data = JSON.parse(line);
-  } catch {
-    throw invalidBackup(`line ${number} is not JSON`);
+  } catch (error) {
+    throw invalidBackup(`line ${number} is not JSON`, error);
   }
   if (number === 1) return parseWith(headerSchema, "The backup", data);
   return parseEntry(`Line ${number} of the backup`, data);

@@ -19,7 +19,7 @@ export function leavesOf({ bytes, page }: EntryOf<"page">): z.output<typeof leaf
     const options = { maxOutputLength: MAX_PAGE_BYTES, chunkSize: 256 * 1024 };
     const lines = inflateSync(Buffer.from(bytes, "base64"), options).toString().trimEnd();
     return lines.split("\n").map((line) => leafSchema.parse(JSON.parse(line)));
-  } catch {
-    throw invalidBackup(`page ${page} of a batch does not hold items`);
+  } catch (error) {
+    throw invalidBackup(`page ${page} of a batch does not hold items`, error);
   }
 }

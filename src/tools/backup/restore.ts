@@ -1,6 +1,7 @@
 /** Merges a backup into a home. The whole file is checked before anything is written. */
 import { existsSync } from "node:fs";
 import { join } from "node:path";
+import { type Advice, adviseOn } from "../../base/advice";
 import { refused } from "../../base/errors";
 import { plural } from "../../base/text";
 import { databasePath, openDatabase } from "../../infrastructure/database/database";
@@ -22,6 +23,8 @@ export interface RestoreOptions {
   askPassword: () => Promise<string>;
   /** Checks the password and the whole file, and touches no home. */
   dryRun?: boolean;
+  /** Is added to the notes. */
+  advice?: Advice;
   onProgress?: (stage: "checking" | "storing", done: number, total: number) => void;
 }
 
@@ -41,7 +44,8 @@ export async function restoreBackup(options: RestoreOptions): Promise<Restoratio
   const location = databasePath(home, databaseUrl);
   if (!dryRun && existsSync(join(home, TEMPORARY_MARK))) {
     throw refused(
-      "This home belongs to a devnet and is deleted with it; restore in a new terminal.",
+      "restore-into-devnet-home",
+      "This home belongs to a devnet and is deleted with it.",
     );
   }
   const sealed = await openSealed(options.file, options.askPassword);
@@ -76,7 +80,7 @@ async function inspect(entries: AsyncIterable<Entry>): Promise<Restoration> {
 async function merge(
   db: Database,
   entries: AsyncIterable<Entry>,
-  { home, databaseUrl }: RestoreOptions,
+  { home, databaseUrl, advice = {} }: RestoreOptions,
 ): Promise<Pick<Restoration, "added" | "files" | "notes">> {
   const added: Counts = { items: 0, batches: 0, batchedItems: 0, requests: 0 };
   const files: RestoredFile[] = [];
@@ -84,10 +88,11 @@ async function merge(
   const items: EntryOf<"item">[] = [];
   const requests: EntryOf<"request">[] = [];
   const publications: EntryOf<"publication">[] = [];
+  /** By the number of each batch that was added, the item that it follows in lists. */
   const places = new Map<number, string>();
   const keysBefore = keyNames(home);
   let rivals = 0;
-  /** A batch that is here already is passed over, with its requests: theirs here are no older. */
+  /** A batch that this home has is skipped, and so are its requests: this home's are no older. */
   let batch: { after: string | null; merge?: BatchMerge } | undefined;
 
   const flush = (): Promise<void> =>
@@ -135,7 +140,7 @@ async function merge(
         publications.push(entry);
         break;
       default: {
-        const note = await mergeSetting(db, entry);
+        const note = await mergeSetting(db, entry, advice);
         if (note !== undefined) notes.push(note);
       }
     }
@@ -146,14 +151,18 @@ async function merge(
     for (const [number, after] of places) await placeBatch(on, number, after);
   });
 
-  if (rivals > 0) {
-    notes.push(
-      `For ${plural(rivals, "item")} the backup has another receipt, or a signature that lasts longer; run \`forgetbond import\` on ${join(home, RIVALS)} to keep the better of each.`,
-    );
-  }
+  if (rivals > 0) notes.push(describeConflicts(home, rivals, advice));
   const [only = ""] = keysBefore;
   if (keysBefore.length === 1 && only !== "default" && keyNames(home).length > 1) {
-    notes.push(`The key ${only} is no longer the only one; to sign with it, pass --account.`);
+    const note = `The key ${only} is no longer the only one.`;
+    notes.push(adviseOn(advice, note, { reason: "backup-added-keys" }));
   }
   return { added, files, notes };
+}
+
+function describeConflicts(home: string, count: number, advice: Advice): string {
+  const conflict = `For ${plural(count, "item")} the backup has another receipt, or a signature that lasts longer`;
+  // A path may not go into details, so the advice words only the step that stands before it.
+  const step = adviseOn(advice, "import the files in", { reason: "backup-has-other-receipts" });
+  return `${conflict}; ${step} ${join(home, RIVALS)} to keep the better of each.`;
 }

@@ -30,7 +30,9 @@ export async function approveAll(
   const action = `${sign ? "Sign" : "Register"} ${describe(steps)}`;
   const cost = { action, chainId: node.chainId, from, value: 0n, maxGasCost };
   if (!node.isLocal && approve && !(await approve(cost))) {
-    throw new ForgetbondError("NOT_APPROVED", "Cancelled: nothing was registered.");
+    throw new ForgetbondError("NOT_APPROVED", "Cancelled: nothing was registered.", {
+      reason: "bulk-registration-declined",
+    });
   }
 
   const sender = await senderWithin(session, maxGasCost);
@@ -57,6 +59,7 @@ async function senderWithin(session: Session, budget: bigint): Promise<Sender> {
         throw new ForgetbondError(
           "NOT_APPROVED",
           `Gas has become dearer, and the next row would pass the ${formatAmount(budget)} allowed for this run.`,
+          { reason: "gas-budget-exceeded", details: { budget }, cause: error },
         );
       }
     },
@@ -81,14 +84,10 @@ async function affordableCost(session: Session, steps: Step[]): Promise<bigint> 
   const { node, contract } = session;
   const { address: from } = await session.sender();
   const balance = await node.rpc.getBalance(from);
-  const unfunded = (need: string): ForgetbondError =>
-    new ForgetbondError(
-      "INSUFFICIENT_FUNDS",
-      `The account ${from} has insufficient funds on chain ${node.chainId}: it holds ${formatAmount(balance)} and needs ${need} for ${plural(steps.length, "transaction")}, so send it ether, or pass --sign.`,
-    );
-  if (balance === 0n) throw unfunded("gas");
+  const account = { address: from, chainId: node.chainId, balance, transactions: steps.length };
+  if (balance === 0n) throw tooLittleEther(account);
 
-  const faults = createFaults();
+  const faults = createFaults(session.advice);
   let gas = 0n;
   for (const { row, record } of steps) {
     if (faults.isFull()) break;
@@ -101,6 +100,20 @@ async function affordableCost(session: Session, steps: Step[]): Promise<bigint> 
   }
   faults.raise("Nothing was registered.", (note) => session.notify(note));
   const cost = gas * (await readMarket(node)).cap;
-  if (balance < cost) throw unfunded(`up to ${formatAmount(cost)}`);
+  if (balance < cost) throw tooLittleEther(account, cost);
   return cost;
+}
+
+function tooLittleEther(
+  account: { address: string; chainId: number; balance: bigint; transactions: number },
+  cost?: bigint,
+): ForgetbondError {
+  const { address, chainId, balance, transactions } = account;
+  const need = cost === undefined ? "gas" : `up to ${formatAmount(cost)}`;
+  const shortfall = `it holds ${formatAmount(balance)} and needs ${need} for ${plural(transactions, "transaction")}`;
+  return new ForgetbondError(
+    "INSUFFICIENT_FUNDS",
+    `The account ${address} has insufficient funds on chain ${chainId}: ${shortfall}, so send it ether.`,
+    { reason: "too-little-ether-for-rows", details: { ...account, cost } },
+  );
 }

@@ -31,7 +31,8 @@ export async function* readBatchEntries(
     yield* numbered(entries);
     return;
   }
-  if (entries || !files) throw invalidInput("A batch takes either entries or files.");
+  if (entries || !files)
+    throw invalidInput("batch-needs-entries-or-files", "A batch takes either entries or files.");
   const pieces = readSheets(files, {
     ...input,
     fields: ROW_FIELDS,

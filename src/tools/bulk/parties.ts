@@ -1,5 +1,5 @@
 /** Whom the rows of a file are registered with. Each site is asked once, and judged once. */
-import { ForgetbondError } from "../../base/errors";
+import { hasCode } from "../../base/errors";
 import { createFaults } from "../../base/row-errors";
 import { chooseCommittee } from "../../core/committee/committees";
 import type { Session } from "../../core/session/session";
@@ -44,7 +44,7 @@ export async function withParties(
   }
 
   const chosen = new Map<string, Parties>();
-  const faults = createFaults();
+  const faults = createFaults(session.advice);
   for (const [site, { first, penalty }] of sites) {
     if (faults.isFull()) break;
     try {
@@ -53,8 +53,8 @@ export async function withParties(
       if (offer && sites.size > 1) session.notify(`For the site of ${first.place}:`);
       chosen.set(site, await chooseParties(session, offer, penalty, options));
     } catch (error) {
-      const isOfFlags = error instanceof ForgetbondError && error.code === "INVALID_INPUT";
-      if (options.provider !== undefined || isOfFlags) throw error;
+      const isAboutOptions = hasCode(error, "INVALID_INPUT");
+      if (options.provider !== undefined || isAboutOptions) throw error;
       faults.add(first.place, error);
     }
   }

@@ -1,12 +1,12 @@
 /** Checks every row against the chain and its content, and decides what is left to do for it. */
-import { invalidInput, refused } from "../../base/errors";
+import { adviseOn } from "../../base/advice";
+import { ForgetbondError, invalidInput } from "../../base/errors";
 import { createFaults } from "../../base/row-errors";
 import { DAY, type When } from "../../base/time";
 import { chooseCondition } from "../../core/condition/choose";
 import { requireUsableCondition } from "../../core/condition/known";
 import type { Session } from "../../core/session/session";
 import { inspectUrl } from "../../infrastructure/probe/fingerprint";
-import { shortId } from "../../protocol/ids";
 import { requireWithinLimits } from "../../protocol/offer";
 import { createOpening } from "../../protocol/opening";
 import type { ItemRecord } from "../../protocol/request";
@@ -66,20 +66,25 @@ export async function plan(
     const { open, drafts } = await findEarlier(session, row.url, parties, now);
     if (open) {
       if (differs(open.record, row, now)) {
-        warnings.add(
-          `Warning: ${row.place} is registered already, on other terms; to change them, run \`forgetbond remove ${shortId(open.record.id)}\` first.`,
-        );
+        const warning = `Warning: ${row.place} is registered already, on other terms.`;
+        const hint = { reason: "row-registered-on-other-terms", details: { item: open.record.id } };
+        warnings.add(adviseOn(session.advice, warning, hint));
       }
       return { row, ...open, endpoint: offer?.endpoint };
     }
 
     if (isWaiting && drafts.some(({ agreement }) => !agreement)) {
-      throw refused(
+      throw new ForgetbondError(
+        "REFUSED",
         "Its transaction from an earlier run may be waiting to be mined; try again when your transactions have gone through.",
+        { reason: "earlier-registration-pending", retryable: true },
       );
     }
     if (!offer && row.token !== undefined) {
-      throw invalidInput("A token is for a site's own API; leave out --provider, or that column.");
+      throw invalidInput(
+        "row-token-with-provider",
+        "A token is for a site's own API; name no provider, or leave out that column.",
+      );
     }
     const condition = row.condition && (await chooseCondition(session, row.condition, now));
     const figures = figuresOf(
@@ -105,7 +110,7 @@ export async function plan(
   }
 
   const steps: Step[] = [];
-  const faults = createFaults();
+  const faults = createFaults(session.advice);
   for (let start = 0; start < rows.length && !faults.isFull(); start += ROWS_AT_ONCE) {
     const outcomes = rows
       .slice(start, start + ROWS_AT_ONCE)

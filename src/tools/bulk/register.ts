@@ -1,6 +1,6 @@
 /** Registers the rows of a file. It can be stopped at any point, and run again. */
 import { join } from "node:path";
-import { ForgetbondError, hasCode, invalidInput, refused } from "../../base/errors";
+import { ForgetbondError, hasCode, inContext, invalidInput } from "../../base/errors";
 import { createFaults } from "../../base/row-errors";
 import { plural } from "../../base/text";
 import { checkDuration } from "../../base/time";
@@ -53,15 +53,24 @@ export async function registerAll(
 ): Promise<BulkRegistration> {
   const { provider, deadline, out, approve } = options;
   const sign = provider === undefined || options.sign === true;
-  if (deadline && !sign) throw invalidInput("A deadline is for a signature; add --sign.");
+  if (deadline && !sign)
+    throw invalidInput("deadline-needs-signature", "A deadline is for a signature.");
   if (provider !== undefined && options.timeout !== undefined) {
-    throw invalidInput("--timeout is for a site's own API; leave out --provider.");
+    throw invalidInput(
+      "timeout-with-provider",
+      "A timeout is for a site's own API; name no provider.",
+    );
   }
   const timeout = checkDuration("timeout", options.timeout ?? RECEIPT_TIMEOUT);
 
   // Two runs at once would each find a row to be new.
   const lock = await tryLock(session.db, "register from a file");
-  if (!lock) throw refused("Another `register --from` is running in this home; wait for it.");
+  if (!lock)
+    throw new ForgetbondError(
+      "REFUSED",
+      "Another registration from a file is running in this home; wait for it.",
+      { reason: "bulk-registration-running", retryable: true },
+    );
   try {
     const steps = await plan(session, await withParties(session, rows, options), options);
     if (out !== undefined) ensureFolder(out);
@@ -85,7 +94,7 @@ async function carryOut(
 ): Promise<BulkItem[]> {
   const finished = new Map<Step, Stage>();
   const awaited = new Map<Step, string>();
-  const faults = createFaults();
+  const faults = createFaults(session.advice);
 
   async function send(step: Step): Promise<void> {
     const { row, endpoint, awaitedAt } = step;
@@ -135,7 +144,7 @@ async function carryOut(
   } catch (error) {
     if (!(error instanceof ForgetbondError)) throw error;
     faults.tell(notify);
-    throw new ForgetbondError(error.code, `${error.message} ${standing()}`);
+    throw inContext(error, { after: standing() });
   }
   faults.raise(standing(), notify);
 

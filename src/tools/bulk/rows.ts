@@ -1,5 +1,6 @@
 /** The rows of an owner's file, checked as far as that needs no chain and no network. */
-import { ForgetbondError, invalidInput, refused } from "../../base/errors";
+import type { Advice } from "../../base/advice";
+import { badFile, invalidInput, refused } from "../../base/errors";
 import { toJson } from "../../base/json";
 import { createFaults } from "../../base/row-errors";
 import { quote } from "../../base/text";
@@ -41,6 +42,8 @@ export interface RowOptions extends SheetOptions {
   /** With it, an expiry that has passed is refused. Otherwise that is left to the chain's clock. */
   now?: number;
   notify: (message: string) => void;
+  /** Is added to the errors of rows that go to `notify`. */
+  advice?: Advice;
   onProgress?: (stage: "reading", done: number, total: number) => void;
 }
 
@@ -51,7 +54,7 @@ const MAX_ROWS = 100_000;
 export async function readRows(path: string, options: RowOptions): Promise<BulkRow[]> {
   const { defaultsFor, now, notify, onProgress } = options;
   const rows = new Map<string, BulkRow>();
-  const faults = createFaults();
+  const faults = createFaults(options.advice);
   const repeats = createNotes(notify);
   let count = 0;
 
@@ -60,7 +63,11 @@ export async function readRows(path: string, options: RowOptions): Promise<BulkR
     if (!earlier) rows.set(terms.url, { ...terms, place });
     else if (toJson({ ...terms, place: earlier.place }) === toJson(earlier)) {
       repeats.add(`${place} repeats ${earlier.place}, and is left out.`);
-    } else throw refused(`It has the URL of ${earlier.place}, on other terms; keep one of them.`);
+    } else
+      throw refused(
+        "row-repeats-url",
+        `It has the URL of ${earlier.place}, on other terms; keep one of them.`,
+      );
   }
 
   const sheet = readSheets([path], {
@@ -71,16 +78,17 @@ export async function readRows(path: string, options: RowOptions): Promise<BulkR
   for await (const entries of sheet) {
     count += entries.length;
     if (count > MAX_ROWS) {
-      throw new ForgetbondError(
-        "BAD_FILE",
+      throw badFile(
+        "too-many-rows",
         `${quote(path)} has more than the limit of ${MAX_ROWS.toLocaleString("en")} rows; split it.`,
+        { limit: MAX_ROWS },
       );
     }
     for (const entry of entries) {
       try {
         if ("error" in entry) throw entry.error;
         if ("document" in entry) {
-          throw invalidInput("It is a request or a receipt; use `forgetbond import` for those.");
+          throw invalidInput("row-is-item-file", "It is a request or a receipt.");
         }
         const terms = termsOf(entry.row, defaultsFor);
         offlineFigures(terms, now);
@@ -92,7 +100,7 @@ export async function readRows(path: string, options: RowOptions): Promise<BulkR
   }
   repeats.finish();
   faults.raise("Nothing was registered.", notify);
-  if (rows.size === 0) throw new ForgetbondError("BAD_FILE", `${quote(path)} has no rows.`);
+  if (rows.size === 0) throw badFile("sheet-has-no-rows", `${quote(path)} has no rows.`);
   return [...rows.values()];
 }
 
@@ -101,7 +109,9 @@ export function offlineFigures(terms: RowTerms, now?: number): Figures {
   const { expires } = terms;
   if (now !== undefined && "at" in expires && expires.at <= now) {
     throw refused(
+      "row-expiry-passed",
       `Its expiry, ${formatTime(expires.at)}, has passed; choose a time in the future.`,
+      { expiry: expires.at },
     );
   }
   const figures = draftFigures(terms, now ?? ("at" in expires ? expires.at - 1 : 0));
@@ -129,5 +139,8 @@ function conditionOf(
   if (onDemand === undefined) return usual;
   if (!usual || usual.kind === "on-demand") return onDemand ? { kind: "on-demand" } : undefined;
   if (!onDemand) return usual;
-  throw invalidInput("It is on demand, and a flag gives it another condition; an item has one.");
+  throw invalidInput(
+    "row-has-two-conditions",
+    "It is on demand, and an option gives it another condition; an item has one.",
+  );
 }

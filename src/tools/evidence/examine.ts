@@ -1,5 +1,6 @@
 /** Holds a bundle's claim against a node, and works out what the rest of the bundle should say. */
 import { z } from "zod";
+import { type Advice, adviseOn, messageWith } from "../../base/advice";
 import { ForgetbondError } from "../../base/errors";
 import { toJson } from "../../base/json";
 import type { Contract } from "../../infrastructure/chain/contract";
@@ -39,21 +40,21 @@ export async function examine(
   rpcUrl: string,
   claim: Claim,
   hints: Hints,
-  onProgress?: OnProgress,
+  { onProgress, advice = {} }: { onProgress?: OnProgress; advice?: Advice } = {},
 ): Promise<Examination> {
   const findings: Findings = { tampered: checkHashes(claim), unchecked: [] };
   let cause = "They rest on what is named above.";
   let node: ChainNode | undefined;
   try {
     node = await connectNode(rpcUrl);
-    const truth = isOnChainOf(node, claim, findings)
+    const truth = isOnChainOf(node, claim, findings, advice)
       ? await consult(await openSource(node, onProgress), claim, hints, findings)
       : undefined;
     if (truth) return { ...findings, truth };
   } catch (error) {
     // Whatever keeps the node from answering says nothing against the bundle.
     if (!(error instanceof ForgetbondError) || error.code === "INVALID_INPUT") throw error;
-    cause = error.message;
+    cause = messageWith(advice, error);
   } finally {
     node?.rpc.destroy();
   }
@@ -79,7 +80,12 @@ function checkHashes({ terms, opening, event, rule }: Claim): Finding[] {
   return findings;
 }
 
-function isOnChainOf(node: ChainNode, claim: Claim, { tampered, unchecked }: Findings): boolean {
+function isOnChainOf(
+  node: ChainNode,
+  claim: Claim,
+  { tampered, unchecked }: Findings,
+  advice: Advice,
+): boolean {
   const { chainId, id, terms } = claim;
   if (node.chainId === chainId) return true;
   if (itemId({ ...claim, chainId: node.chainId }, terms) === id) {
@@ -91,7 +97,8 @@ function isOnChainOf(node: ChainNode, claim: Claim, { tampered, unchecked }: Fin
     const message = "It is not the hash of the chain id, the contract and the terms.";
     tampered.push({ field: "id", message });
   }
-  const message = `The node is on chain ${node.chainId}, and the bundle is from chain ${chainId}; point --rpc-url at a node of that chain.`;
+  const problem = `The node is on chain ${node.chainId}, and the bundle is from chain ${chainId}.`;
+  const message = adviseOn(advice, problem, { reason: "bundle-from-other-chain" });
   unchecked.push({ field: "chainId", message });
   return false;
 }

@@ -53,9 +53,10 @@ export async function exportEvidence(
   // A verifier must still read it once an editor has saved it as UTF-16.
   if (2 * bytes.length > MAX_BUNDLE_BYTES) {
     const block = named(facts.events, "ViolationProven").at(-1)?.block;
-    const hint = block === undefined ? "" : `, such as ${block}, that of the last payout`;
     throw refused(
-      `With ${facts.events.length} events, the bundle is above the limit of 32 MB; end it at an earlier block with --as-of${hint}.`,
+      "bundle-too-large",
+      `With ${facts.events.length} events, the bundle is above the limit of 32 MB.`,
+      { events: facts.events.length, lastPayoutBlock: block },
     );
   }
   await writeNewFile(out, [bytes]);
@@ -80,13 +81,17 @@ async function gather(session: Session, held: ItemRecord, options: ExportOptions
   const source = await openSource(node, options.onProgress);
   if (options.asOf !== undefined && options.asOf > source.head.number) {
     throw invalidInput(
+      "block-not-mined-yet",
       `Block ${options.asOf} does not exist yet; the last is ${source.head.number}.`,
+      { block: options.asOf, head: source.head.number },
     );
   }
   const code = await identifyCode(source, held);
   if (typeof code === "string") {
     throw refused(
+      "contract-not-released",
       `The contract at ${held.contract} is not one that forgetbond has released, so its events prove nothing.`,
+      { contract: held.contract },
     );
   }
   // Whatever a verifier would reject stays out, such as a receipt from a batch that was never sent.
@@ -106,7 +111,9 @@ async function gather(session: Session, held: ItemRecord, options: ExportOptions
   const facts = await factsOf({ source, contract, code, history }, claim);
   if (facts.commitments.length === 0) {
     throw refused(
-      `Neither party has committed to item ${shortId(held.id)} on chain by block ${block.number}, so there is no evidence yet; see \`forgetbond status\`.`,
+      "no-evidence-yet",
+      `Neither party has committed to item ${shortId(held.id)} on chain by block ${block.number}, so there is no evidence yet.`,
+      { item: held.id, block: block.number },
     );
   }
   if (block.number > final) {

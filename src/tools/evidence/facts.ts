@@ -32,6 +32,7 @@ export async function factsOf(reading: Reading, claim: Claim): Promise<Facts> {
   const events = eventsUpTo(history.events, claim);
   if (!(await areFromRealCode(source, claim.contract, events))) {
     throw refused(
+      "event-origin-unproven",
       "The item's first event may come from a transaction that created the contract, whose sender could have made it up; if this node lacks old state, an archive node can tell.",
     );
   }
@@ -107,5 +108,9 @@ async function committeeOf(contract: Contract, id: string): Promise<Committee> {
     if (!isRevert(error, "UnknownCommittee")) throw error;
   });
   if (committee && committeeId(committee) === id) return committee;
-  throw refused("The contract does not hold the committee that the terms name.");
+  throw refused(
+    "committee-not-in-contract",
+    "The contract does not hold the committee that the terms name.",
+    { committee: id },
+  );
 }

@@ -1,7 +1,7 @@
 /** Reads a bundle and its summary, however an editor or a mail program has saved them since. */
 import { visit } from "jsonc-parser";
 import { z } from "zod";
-import { ForgetbondError } from "../../base/errors";
+import { ForgetbondError, badFile } from "../../base/errors";
 import { quote } from "../../base/text";
 import { readText } from "../../infrastructure/files/files";
 import { parseJson } from "../../infrastructure/files/json";
@@ -23,10 +23,7 @@ export function readBundle(path: string): Record<string, unknown> {
   const text = readEvidenceText(path);
   const name = quote(path);
   if (/^\s*<!doctype html/i.test(text)) {
-    throw new ForgetbondError(
-      "BAD_FILE",
-      `${name} is a web page; give the bundle's .json file, and the summary with --summary.`,
-    );
+    throw badFile("summary-given-as-bundle", `${name} is a web page.`);
   }
   checkStructure(text, name);
   return asBundle(parseJson(text, name), name);
@@ -35,8 +32,8 @@ export function readBundle(path: string): Record<string, unknown> {
 /** Refuses what is no bundle at all, or one that only a later release can judge. */
 function asBundle(data: unknown, name: string): Record<string, unknown> {
   if (formatOf(data) !== BUNDLE_FORMAT) {
-    throw new ForgetbondError(
-      "BAD_FILE",
+    throw badFile(
+      "not-an-evidence-bundle",
       `${name} does not have the format of an evidence bundle.`,
     );
   }
@@ -46,6 +43,7 @@ function asBundle(data: unknown, name: string): Record<string, unknown> {
     throw new ForgetbondError(
       "NEWER_VERSION",
       `${name} has a summary whose edition comes from a later release of forgetbond; upgrade to check it.`,
+      { reason: "summary-edition-too-new", details: { latestEdition: LATEST_EDITION } },
     );
   }
   return data as Record<string, unknown>;
@@ -57,21 +55,34 @@ export function readEvidenceText(path: string): string {
 
 /** Holds the text to its limits before any of it is built, and to one reading. */
 function checkStructure(text: string, name: string): void {
-  const refuse = (cause: string): never => {
-    throw new ForgetbondError("BAD_FILE", `${name} ${cause}.`);
-  };
+  /** For each object or list that is open, the keys that it may not have again. */
   const open: Set<string>[] = [];
   let values = 0;
   function count(): void {
-    if (++values > MAX_VALUES) refuse("has more than the limit of 2 million values");
+    values++;
+    if (values <= MAX_VALUES) return;
+    throw badFile(
+      "bundle-has-too-many-values",
+      `${name} has more than the limit of 2 million values.`,
+      { limit: MAX_VALUES },
+    );
   }
   function begin(): void {
     count();
-    if (open.push(new Set(["__proto__"])) > MAX_DEPTH) {
-      refuse(`is nested deeper than the limit of ${MAX_DEPTH} levels`);
-    }
+    open.push(new Set(["__proto__"]));
+    if (open.length <= MAX_DEPTH) return;
+    throw badFile(
+      "bundle-nested-too-deep",
+      `${name} is nested deeper than the limit of ${MAX_DEPTH} levels.`,
+      { limit: MAX_DEPTH },
+    );
   }
-  const end = (): void => void open.pop();
+  function end(): void {
+    open.pop();
+  }
+  function tampered(how: string): ForgetbondError {
+    return badFile("bundle-tampered", `${name} was tampered with: ${how}.`);
+  }
 
   visit(text, {
     onObjectBegin: begin,
@@ -83,12 +94,12 @@ function checkStructure(text: string, name: string): void {
     onError: count,
     // A person would take it for a part of what was verified.
     onComment(_offset, _length, line) {
-      refuse(`was tampered with: line ${line + 1} has a comment`);
+      throw tampered(`line ${line + 1} has a comment`);
     },
     onObjectProperty(key, _offset, _length, line) {
       // A person would read the first of two fields with one name, and a program the second.
       if (open.at(-1)?.has(key)) {
-        refuse(`was tampered with: the field ${quote(key)} on line ${line + 1} hides another`);
+        throw tampered(`the field ${quote(key)} on line ${line + 1} hides another`);
       }
       open.at(-1)?.add(key);
     },

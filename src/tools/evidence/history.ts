@@ -60,7 +60,9 @@ export async function readHistory(
     debtBefore >= 0n;
   if (!isConsistent) throw missingLogs();
   if ((await source.node.block(source.head.number)).hash !== source.head.hash) {
-    throw new ForgetbondError("NODE_ERROR", "The chain changed while it was read; try again.");
+    throw new ForgetbondError("NODE_ERROR", "The chain changed while it was read; try again.", {
+      reason: "chain-changed-while-read",
+    });
   }
   return { events, debtBefore, debtNow };
 }

@@ -127,5 +127,6 @@ export function missingLogs(): ForgetbondError {
   return new ForgetbondError(
     "NODE_ERROR",
     "The node's logs do not add up to the contract's state; use a node that has all of them.",
+    { reason: "node-lacks-logs", retryable: false },
   );
 }

@@ -1,6 +1,7 @@
 /** Checks a bundle against a node. It needs no key, no database and no home. */
 import { existsSync } from "node:fs";
 import { z } from "zod";
+import type { Advice } from "../../base/advice";
 import { ForgetbondError } from "../../base/errors";
 import { printable, withoutKeys } from "../../base/text";
 import { requireFreeName, writeNewFile } from "../../infrastructure/files/new-file";
@@ -23,6 +24,8 @@ export interface VerifyOptions {
   /** A new file for the summary, which is written only if the bundle is genuine. */
   out?: string;
   onProgress?: OnProgress;
+  /** Is added to the findings that say why something could not be checked. */
+  advice?: Advice;
 }
 
 export interface Verification {
@@ -58,11 +61,12 @@ export async function verifyEvidence(path: string, options: VerifyOptions): Prom
   if ((options.chainId ?? chainId) !== chainId || (options.contract ?? contract) !== contract) {
     throw new ForgetbondError(
       "WRONG_CHAIN",
-      `The bundle names the contract at ${contract} on chain ${chainId}, which is not what --chain-id or --contract asks for.`,
+      `The bundle names the contract at ${contract} on chain ${chainId}, which is not the one that was asked for.`,
+      { reason: "bundle-from-other-deployment", details: { chainId, contract } },
     );
   }
   const hints = hintsSchema.parse(bundle);
-  const examination = await examine(options.rpcUrl, claim.data, hints, options.onProgress);
+  const examination = await examine(options.rpcUrl, claim.data, hints, options);
   const result = judge(bundle, examination, page);
   if (result.proven && options.out !== undefined) {
     const { edition } = summarySchema.parse(bundle.summary);

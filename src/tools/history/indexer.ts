@@ -64,7 +64,11 @@ export function createIndexer({ node, deployment }: Session, history: History): 
   /** Returns the contract's first block, if the node shows that nothing is lost by starting there. */
   async function skipTo(fromBlock: number, tip: Block): Promise<number | undefined> {
     if (fromBlock > tip.number) {
-      throw invalidInput(`Block ${fromBlock} does not exist yet; the last is ${tip.number}.`);
+      throw invalidInput(
+        "block-not-mined-yet",
+        `Block ${fromBlock} does not exist yet; the last is ${tip.number}.`,
+        { block: fromBlock, head: tip.number },
+      );
     }
     const wanted = await history
       .selectFrom("gaps")

@@ -1,5 +1,6 @@
 /** How providers have kept their promises. */
 import { type RawBuilder, sql } from "kysely";
+import { type Advice, adviseOn } from "../../base/advice";
 import { hasCode } from "../../base/errors";
 import type { Session } from "../../core/session/session";
 import { atBlock } from "../../infrastructure/chain/one-block";
@@ -94,8 +95,10 @@ export async function gapsIn(history: History): Promise<Gaps> {
   return { prunedTo: await gapEnd(history, "pruned"), skippedTo: await gapEnd(history, "skipped") };
 }
 
-export function skipWarning(skippedTo: number): string {
-  return `--from-block left out the blocks before ${skippedTo + 1}, so violations may be missing. Give it the contract's first block, or 0, to read them.`;
+export function skipWarning(skippedTo: number, advice: Advice = {}): string {
+  const firstRead = skippedTo + 1;
+  const warning = `The index left out the blocks before ${firstRead}, so violations may be missing. Start it from the contract's first block, or from 0, to read them.`;
+  return adviseOn(advice, warning, { reason: "index-skipped-blocks", details: { firstRead } });
 }
 
 export async function listProviders(

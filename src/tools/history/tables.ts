@@ -4,7 +4,7 @@
  */
 import { join } from "node:path";
 import { type Generated, Kysely, type SqliteDatabase, SqliteDialect, sql } from "kysely";
-import { ForgetbondError, hasCode, systemCode } from "../../base/errors";
+import { ForgetbondError, hasCode, inContext, systemCode } from "../../base/errors";
 import { quote } from "../../base/text";
 import {
   isSqliteError,
@@ -148,7 +148,7 @@ export function openHistory(home: string, { chainId, contract }: Deployment): Pr
     });
   }).catch((error: unknown) => {
     if (!hasCode(error, "DATABASE")) throw error;
-    throw new ForgetbondError("DATABASE", `${error.message} ${remedy}`);
+    throw inContext(error, { after: remedy });
   });
 }
 
@@ -161,7 +161,10 @@ function explained(database: SqliteDatabase, remedy: string): SqliteDatabase {
       if (!isSqliteError(error)) throw error;
       const isDamaged = /^SQLITE_(CORRUPT|NOTADB)/.test(systemCode(error) ?? "");
       const failure = `The index of events failed (${sqliteCause(error)}).`;
-      throw new ForgetbondError("DATABASE", isDamaged ? `${failure} ${remedy}` : failure);
+      throw new ForgetbondError("DATABASE", isDamaged ? `${failure} ${remedy}` : failure, {
+        reason: isDamaged ? "index-damaged" : "index-failed",
+        cause: error,
+      });
     }
   }
   return {

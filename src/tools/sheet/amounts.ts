@@ -7,7 +7,7 @@ import type { DecimalMark } from "./options";
 export type AmountUnit = "eth" | "gwei" | "wei";
 
 export interface AmountReading {
-  /** What `--decimal` says. */
+  /** The mark that the user has chosen. */
   decimal?: DecimalMark;
   /** Whether 1.250 has a decimal point although nobody has said so. */
   isPointUsual?: boolean;
@@ -60,6 +60,7 @@ export function isOtherMoney(word: string): boolean {
 export function readAmount(text: string, reading: AmountReading = {}): bigint {
   if (ROUNDED.test(text)) {
     throw invalidInput(
+      "amount-rounded-by-spreadsheet",
       `${quote(text)} is how a spreadsheet rounds a long number; write all its digits, in a column that is formatted as text.`,
     );
   }
@@ -68,6 +69,7 @@ export function readAmount(text: string, reading: AmountReading = {}): bigint {
   const either = point ?? comma;
   if (either === undefined || (before && after)) {
     throw invalidInput(
+      OTHER_MONEY.test(text) ? "amount-in-other-currency" : "cell-not-an-amount",
       OTHER_MONEY.test(text)
         ? `${quote(text)} is not in ether, and no currency is converted; write it like 0.05 or 20gwei.`
         : `${quote(text)} is not an amount; write it like 0.05, 0.05eth or 20gwei.`,
@@ -77,16 +79,23 @@ export function readAmount(text: string, reading: AmountReading = {}): bigint {
   const { decimal, isPointUsual } = reading;
   const number = decimal ? { point, comma }[decimal] : either;
   if (number === undefined) {
-    throw invalidInput(`${quote(text)} does not fit --decimal ${decimal ?? ""}.`);
+    throw invalidInput(
+      "amount-has-other-decimal-mark",
+      `${quote(text)} does not fit a decimal ${decimal ?? ""}.`,
+      { cell: quote(text), decimal },
+    );
   }
   if (!decimal && comma && comma !== number && !(isPointUsual && digits.includes("."))) {
     throw invalidInput(
-      `${quote(text)} is ambiguous: it is ${number} with --decimal point, and ${comma} with --decimal comma; pass one of them.`,
+      "decimal-mark-ambiguous",
+      `${quote(text)} is ambiguous: it is ${number} with a decimal point, and ${comma} with a decimal comma; choose the decimal mark.`,
+      { cell: quote(text), withPoint: number, withComma: comma },
     );
   }
   const unit = amountUnit(before ?? after ?? "") ?? reading.unit;
   if (!unit && Number(number) >= IMPLAUSIBLE) {
     throw invalidInput(
+      "amount-implausible",
       `${quote(text)} is more ether than there is; if it is in wei, add that unit to it or to its column's name.`,
     );
   }

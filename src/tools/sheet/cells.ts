@@ -1,5 +1,5 @@
 /** From the cells of a row to its values. */
-import { ForgetbondError, invalidInput } from "../../base/errors";
+import { ForgetbondError, inContext, invalidInput } from "../../base/errors";
 import { quote } from "../../base/text";
 import { type When, readWhen } from "../../base/time";
 import { CLASH, EXACT_DIGITS, Numeral, parseJson } from "../../infrastructure/files/json";
@@ -74,13 +74,17 @@ const READERS: { [Name in Field]-?: Reader<SheetRow[Name]> } = {
   },
   maxPayouts(cell) {
     const count = wholeNumberIn(wordsOf(cell));
-    if (count === undefined) throw invalidInput(`${quote(wordsOf(cell))} is not a whole number.`);
+    if (count === undefined)
+      throw invalidInput(
+        "cell-not-a-whole-number",
+        `${quote(wordsOf(cell))} is not a whole number.`,
+      );
     return count;
   },
   onDemand(cell) {
     const text = wordsOf(cell);
     if (YES.test(text) || NO.test(text)) return YES.test(text);
-    throw invalidInput(`${quote(text)} is neither yes nor no.`);
+    throw invalidInput("cell-not-yes-or-no", `${quote(text)} is neither yes nor no.`);
   },
   fingerprint: (cell) => (typeof cell === "string" ? parseJson(cell, "It") : cell),
 };
@@ -88,34 +92,46 @@ const READERS: { [Name in Field]-?: Reader<SheetRow[Name]> } = {
 /** An error names every cell that is bad. */
 export function readCells(cells: unknown[], columns: Column[], reading: CellReading): SheetRow {
   const row: Record<string, unknown> = {};
-  const causes: string[] = [];
+  let failure: ForgetbondError | undefined;
   for (const column of columns) {
     const cell = cells[column.index];
     if (isEmpty(cell)) continue;
     try {
-      if (cell === CLASH) throw invalidInput("It is given twice, with different values.");
+      if (cell === CLASH)
+        throw invalidInput("field-given-twice", "It is given twice, with different values.");
       row[column.field] = READERS[column.field](cell, column, reading, remarksIn(cells, column));
     } catch (error) {
       if (!(error instanceof ForgetbondError)) throw error;
-      causes.push(`Under ${column.field}: ${error.message}`);
+      failure = withBadCell(failure, column.field, error);
     }
   }
-  if (causes.length > 0) throw invalidInput(causes.join(" "));
+  if (failure) throw failure;
   return row;
 }
 
-/** `flags` are the fields for which the command has a flag of the same name. */
+/** The row's error has the reason of its first bad cell. Each later one keeps its own advice. */
+function withBadCell(
+  earlier: ForgetbondError | undefined,
+  field: Field,
+  error: ForgetbondError,
+): ForgetbondError {
+  const label = `Under ${field}:`;
+  if (!earlier) return inContext(error, { code: "INVALID_INPUT", before: `${label} ` });
+  return inContext(inContext(earlier, { after: label }), { after: error.message, hint: error });
+}
+
+/** `defaultable` are the fields for which the user can also give one value for all rows. */
 export function requireCells<Name extends Field>(
   row: SheetRow,
   fields: Name[],
-  flags: Field[] = [],
+  defaultable: Field[] = [],
 ): asserts row is SheetRow & Required<Pick<SheetRow, Name>> {
   const missing = fields.filter((field) => row[field] === undefined);
   if (missing.length === 0) return;
-  const passable = missing.filter((field) => flags.includes(field)).map((field) => `--${field}`);
-  const otherwise = passable.length > 0 ? `, or pass ${passable.join(" and ")}` : "";
   throw invalidInput(
-    `It has nothing under ${missing.join(" or ")}; fill that in, or check the column's name${otherwise}.`,
+    "row-lacks-value",
+    `It has nothing under ${missing.join(" or ")}; fill that in, or check the column's name.`,
+    { missing, defaultable: missing.filter((field) => defaultable.includes(field)) },
   );
 }
 
@@ -127,12 +143,14 @@ function remarksIn(cells: unknown[], { remarks }: Column): string[] {
     .map(plainWords);
 }
 
-/** One flag serves all the files of a run, so it does not overrule what a column's name says. */
+/** One option serves all the files of a run, so it does not overrule what a column's name says. */
 function dateOf(text: string, { dateOrder: named }: Column, options: SheetOptions): number {
   const { dateOrder = named } = options;
   if (!named || named === dateOrder) return readDate(text, { ...options, dateOrder });
   throw invalidInput(
-    `Its column's name gives the order ${named}, and --date-order gives ${dateOrder ?? ""}; keep one of them.`,
+    "date-orders-conflict",
+    `Its column's name gives the order ${named}, and the chosen date order is ${dateOrder ?? ""}; keep one of them.`,
+    { columnOrder: named, dateOrder },
   );
 }
 
@@ -172,18 +190,21 @@ function significantDigits(number: string): string {
 function wordsOf(cell: unknown): string {
   if (typeof cell === "number" || typeof cell === "boolean") return String(cell);
   const text = cell instanceof Numeral ? cell.text : cell;
-  if (typeof text !== "string") throw invalidInput("It must be text or a number.");
+  if (typeof text !== "string")
+    throw invalidInput("cell-has-wrong-type", "It must be text or a number.");
   const words = plainWords(text);
-  if (words.length > LONGEST_VALUE) throw invalidInput("It is far too long.");
+  if (words.length > LONGEST_VALUE)
+    throw invalidInput("cell-too-long", "It is far too long.", { limit: LONGEST_VALUE });
   return words;
 }
 
 /** Text in which every letter counts. Errors do not repeat it, since it may be a secret. */
 function exactText(cell: unknown): string {
-  if (typeof cell !== "string") throw invalidInput("It must be text.");
+  if (typeof cell !== "string") throw invalidInput("cell-has-wrong-type", "It must be text.");
   if (hasStrayBytes(cell)) {
     throw invalidInput(
-      "It has a byte that is not text in the file's encoding (UTF-8 by default), and code pages read it differently; pass --encoding, such as --encoding windows-1252, or save the file as UTF-8.",
+      "cell-encoding-unknown",
+      "It has a byte that is not text in the file's encoding (UTF-8 by default), and code pages read it differently; name the encoding, such as windows-1252, or save the file as UTF-8.",
     );
   }
   return cell;

@@ -103,13 +103,17 @@ export function layoutOf(names: string[], fields: readonly Field[]): Layout {
     const name = quote(asWestern(chosen.name));
     if (rival) {
       throw invalidInput(
+        "column-ambiguous",
         `Both ${name} and ${quote(asWestern(rival.name))} could be the column ${field}; rename one.`,
+        { column: field },
       );
     }
     const qualities = qualitiesOf(field, chosen.remark);
     if (!qualities) {
       throw invalidInput(
+        "column-unit-unknown",
         `It is not clear what the values under ${name} are in; name the column ${field}, and write them like ${field === "penalty" ? "0.05 for ether" : "30d"}.`,
+        { column: field },
       );
     }
     const { index } = chosen;

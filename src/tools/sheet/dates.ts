@@ -1,5 +1,5 @@
 /** Dates as spreadsheets and people write them. One that has two readings is refused. */
-import { invalidInput } from "../../base/errors";
+import { type ForgetbondError, invalidInput } from "../../base/errors";
 import { quote } from "../../base/text";
 import { DAY, HOUR, MINUTE, formatTime, notATime } from "../../base/time";
 import { monthNamed, weekdayNamed } from "./calendar";
@@ -37,8 +37,12 @@ export function readDate(text: string, options: SheetOptions = {}): number {
 function serialDate(text: string, { dateSystem }: SheetOptions): number {
   const seconds = Math.round(Number(text.replace(",", ".")) * DAY);
   if (dateSystem) return EPOCHS[dateSystem] + seconds;
+  const from1900 = dayText(EPOCHS[1900] + seconds);
+  const from1904 = dayText(EPOCHS[1904] + seconds);
   throw invalidInput(
-    `${quote(text)} is ambiguous: as a spreadsheet's serial date, it is ${dayText(EPOCHS[1900] + seconds)} with --date-system 1900, which is usual, and ${dayText(EPOCHS[1904] + seconds)} with --date-system 1904; pass one of them.`,
+    "date-system-ambiguous",
+    `${quote(text)} is ambiguous: as a spreadsheet's serial date, it is ${from1900} in the date system 1900, which is usual, and ${from1904} in the date system 1904; choose one of them.`,
+    { cell: quote(text), from1900, from1904 },
   );
 }
 
@@ -89,11 +93,26 @@ function dayOf(date: string, text: string, order: DateOrder | undefined): number
   // A year that comes first, or a month's name, leaves nothing for the order to say.
   const isOrderless = !isYearShort && (days.has("ymd") || days.size > 1);
   if (others.length === 0 && (order ? isOrderless : !isYearShort)) return first;
-  if (order) throw invalidInput(`${quote(text)} does not fit --date-order ${order}.`);
+  if (!order) throw ambiguousOrder(text, days, isYearShort);
+  const cell = quote(text);
+  throw invalidInput("date-has-other-order", `${cell} does not fit the date order ${order}.`, {
+    cell,
+    dateOrder: order,
+  });
+}
 
-  const choices = [...days].map(([name, day]) => `${dayText(day)} with --date-order ${name}`);
-  throw invalidInput(
-    `${quote(text)} ${isYearShort ? "has a year of two digits, so it " : ""}is ambiguous: it is ${choices.join(", and ")}; pass ${days.size > 1 ? "one of them" : "that"}.`,
+function ambiguousOrder(
+  text: string,
+  readings: Map<DateOrder, number>,
+  isYearShort: boolean,
+): ForgetbondError {
+  const cell = quote(text);
+  const choices = [...readings].map(([order, day]) => `${dayText(day)} in the order ${order}`);
+  const why = isYearShort ? "has a year of two digits, so it " : "";
+  return invalidInput(
+    "date-order-ambiguous",
+    `${cell} ${why}is ambiguous: it is ${choices.join(", and ")}; choose the date order.`,
+    { cell, isYearShort, orders: [...readings.keys()], days: [...readings.values()].map(dayText) },
   );
 }
 

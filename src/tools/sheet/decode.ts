@@ -2,7 +2,7 @@
 import { isUtf8 } from "node:buffer";
 import { TextDecoder } from "node:util";
 import * as iconv from "iconv-lite";
-import { ForgetbondError } from "../../base/errors";
+import { ForgetbondError, badFile } from "../../base/errors";
 
 /**
  * A byte that is not text becomes a private-use character that holds its value. So it does no harm
@@ -68,7 +68,7 @@ export async function* decode(
 function decoderOf(head: Buffer, name: string, named: string | undefined): Decoder {
   const start = head.toString("hex", 0, 8);
   const container = CONTAINERS.find(([hex]) => start.startsWith(hex));
-  if (container) throw new ForgetbondError("BAD_FILE", `${name} ${container[1]}.`);
+  if (container) throw badFile("sheet-is-binary-format", `${name} ${container[1]}.`);
 
   const encoding = MARKS.find(([hex]) => start.startsWith(hex))?.[1] ?? utf16In(head) ?? named;
   if (encoding === undefined || /^utf.?8$/i.test(encoding)) return utf8Decoder();
@@ -95,10 +95,11 @@ function utf16Decoder(encoding: string, name: string): Decoder {
   return (bytes) => {
     try {
       return decoder.decode(bytes, { stream: bytes !== undefined });
-    } catch {
+    } catch (error) {
       throw new ForgetbondError(
         "BAD_FILE",
         `${name} starts as UTF-16, but is cut off or damaged; save it again.`,
+        { reason: "sheet-utf16-damaged", cause: error },
       );
     }
   };

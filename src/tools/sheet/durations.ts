@@ -36,6 +36,7 @@ export function readLength(text: string, unit?: number): number {
   const length = durationIn(text, unit) ?? (wholeNumberIn(text) === 0 ? 0 : undefined);
   if (length !== undefined) return length;
   throw invalidInput(
+    "cell-not-a-duration",
     `${quote(text)} is not a duration; write it with a unit, like 30d, 12h, 90m or 0s.`,
   );
 }

@@ -51,7 +51,8 @@ export async function* csvOfItems(
   session: Session,
   { limit = Infinity, onProgress }: ListingOptions = {},
 ): AsyncGenerator<string> {
-  if (limit < 1) throw invalidInput("The limit must be a whole number from 1 up.");
+  if (limit < 1)
+    throw invalidInput("invalid-limit", "The limit must be a whole number from 1 up.", { min: 1 });
   const { db, deployment, node } = session;
   const total = Math.min(await countItems(db, deployment), limit);
   const snapshotOf = createSurvey(session, await node.now());

@@ -34,7 +34,8 @@ export function createMarkWitness(prefersPoint: boolean): MarkWitness {
       if (mark === "either" && amount.includes(".") && isPointUsual()) reliedOnAt ??= entry.place;
       if (mark !== "comma" || reliedOnAt === undefined) return;
       throw invalidInput(
-        `Its penalty has a decimal comma, which makes that of ${reliedOnAt} ambiguous; pass --decimal point or --decimal comma.`,
+        "decimal-marks-mixed",
+        `Its penalty has a decimal comma, which makes that of ${reliedOnAt} ambiguous.`,
       );
     },
   };

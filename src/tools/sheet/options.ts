@@ -30,11 +30,13 @@ export function parseSheetOptions(flags: SheetFlags): SheetOptions {
   const { encoding, timeZone } = flags;
   if (encoding !== undefined && (NO_CHARSET.test(encoding) || !encodingExists(encoding))) {
     throw invalidInput(
+      "unknown-encoding",
       `${quote(flags.encoding ?? "")} is not an encoding; name one like utf-8, windows-1252, macintosh or shift_jis.`,
     );
   }
   if (timeZone !== undefined && !isZone(timeZone)) {
     throw invalidInput(
+      "unknown-time-zone",
       `${quote(timeZone)} is not a time zone; name one like Europe/Berlin, UTC or +02:00.`,
     );
   }
@@ -42,19 +44,24 @@ export function parseSheetOptions(flags: SheetFlags): SheetOptions {
   return {
     encoding,
     timeZone,
-    decimal: oneOf("--decimal", decimal, ["point", "comma"]),
-    dateOrder: oneOf("--date-order", flags.dateOrder, ["dmy", "mdy", "ymd"]),
-    dateSystem: oneOf("--date-system", flags.dateSystem, ["1900", "1904"]),
+    decimal: oneOf("decimal", decimal, ["point", "comma"]),
+    dateOrder: oneOf("dateOrder", flags.dateOrder, ["dmy", "mdy", "ymd"]),
+    dateSystem: oneOf("dateSystem", flags.dateSystem, ["1900", "1904"]),
   };
 }
 
 function oneOf<Choice extends string>(
-  flag: string,
+  option: keyof SheetOptions,
   text: string | undefined,
   choices: Choice[],
 ): Choice | undefined {
   if (text === undefined) return undefined;
   const choice = choices.find((it) => it === text.toLowerCase());
-  if (!choice) throw invalidInput(`${flag} takes ${choices.join(" or ")}.`);
+  if (!choice)
+    throw invalidInput(
+      "invalid-sheet-option",
+      `The option ${option} takes ${choices.join(" or ")}.`,
+      { option, choices },
+    );
   return choice;
 }

@@ -27,14 +27,17 @@ export function requireEther(amount: string, remark: string): void {
   const unit = amountUnit(remark.toLowerCase());
   if (unit === "eth" || !(unit ?? isOtherMoney(remark)) || namesUnit(amount)) return;
   throw invalidInput(
+    "amount-unit-ambiguous",
     `${quote(amount)} is ambiguous, since another cell says ${quote(remark)}; ${unit ? "" : "no currency is converted, so write it in ether and "}put its unit in the column's name, like "penalty (${unit ?? "eth"})".`,
   );
 }
 
-/** For a date whose zone neither a flag nor its column names. `readIn` reads it in a zone. */
+/** For a date whose zone neither an option nor its column names. `readIn` reads it in a zone. */
 export function requireUtc(date: string, remark: string, readIn: (zone: string) => number): void {
   if (!isZone(remark) || readIn(remark) === readIn("utc")) return;
   throw invalidInput(
-    `${quote(date)} is ambiguous, since another cell says ${quote(remark)}; pass --time-zone with that zone or with UTC, or write the zone after each time.`,
+    "time-zone-ambiguous",
+    `${quote(date)} is ambiguous, since another cell says ${quote(remark)}; choose that zone or UTC as the time zone, or write the zone after each time.`,
+    { cell: quote(date), otherCell: quote(remark) },
   );
 }

@@ -1,5 +1,5 @@
 /** Reads the rows of CSV, TSV, JSON and JSON Lines files, however large, as people save them. */
-import { ForgetbondError } from "../../base/errors";
+import { ForgetbondError, badFile } from "../../base/errors";
 import { quote } from "../../base/text";
 import { filesIn } from "../../infrastructure/files/documents";
 import { type SheetRow, readCells } from "./cells";
@@ -75,20 +75,21 @@ async function open(
   const header = findHeader(head);
   if (header) return readTable(whole(), header, source);
   if (head.includes("\0")) {
-    throw new ForgetbondError(
-      "BAD_FILE",
-      `${source.name} is not text; give CSV, TSV, JSON or JSON Lines, or name its --encoding.`,
-    );
+    throw badFile("sheet-not-text", `${source.name} is not text.`);
   }
   if (/\.(jsonl?|ndjson)$/i.test(path) || /^\s*([{[]|$)/.test(head)) {
     // Its reader names what is wrong with it.
     return readRecords(whole(), source);
   }
-  throw new ForgetbondError(
-    "BAD_FILE",
-    head.trimStart().startsWith("<")
-      ? `${source.name} is XML or HTML; save the sheet as "CSV UTF-8", and give that file.`
-      : `${source.name} has no header: none of its first ${ROWS_SEARCHED} rows names a column url; add a row like url,expires,penalty.`,
+  if (head.trimStart().startsWith("<")) {
+    throw badFile(
+      "sheet-is-markup",
+      `${source.name} is XML or HTML; save the sheet as "CSV UTF-8", and give that file.`,
+    );
+  }
+  throw badFile(
+    "sheet-has-no-header",
+    `${source.name} has no header: none of its first ${ROWS_SEARCHED} rows names a column url; add a row like url,expires,penalty.`,
   );
 }
 

@@ -1,7 +1,7 @@
 /** The rows of a CSV or TSV file, without the titles, totals and gaps that surround them. */
 import { isDeepStrictEqual } from "node:util";
 import { CsvError, parse } from "csv-parse";
-import { ForgetbondError, invalidInput } from "../../base/errors";
+import { ForgetbondError, badFile, inContext, invalidInput } from "../../base/errors";
 import { plainWords } from "./cells";
 import {
   type Column,
@@ -39,8 +39,8 @@ async function* rowGroups(
   let row = 0;
   let mayHoldUnits = header.row > 0;
   if (header.earlierItem !== undefined) {
-    throw new ForgetbondError(
-      "BAD_FILE",
+    throw badFile(
+      "row-above-header",
       `${placeOf(header.earlierItem)} looks like an item, but the header is below it, in row ${shown(header.row)}; put one header above all the items.`,
     );
   }
@@ -68,6 +68,7 @@ async function* rowGroups(
   function isItem(cells: string[], place: string): boolean {
     if (cells.some((cell) => /[\r\n]/.test(cell) && holdsRow(cell, header))) {
       throw invalidInput(
+        "sheet-quote-not-closed",
         "A cell holds the rows below it, so a quotation mark in it is not closed.",
       );
     }
@@ -95,12 +96,22 @@ async function* rowGroups(
     }
   } catch (error) {
     if (!(error instanceof CsvError)) throw error;
-    const cause =
-      error.code === "CSV_MAX_RECORD_SIZE"
-        ? `It is longer than the limit of ${MAX_ROW_LENGTH / 1e6} MB, or a quotation mark in it is never closed.`
-        : "A quotation mark in it is never closed.";
-    yield [{ place: placeOf(row + 1), error: invalidInput(cause) }];
+    yield [{ place: placeOf(row + 1), error: unreadableRow(error) }];
   }
+}
+
+function unreadableRow(cause: CsvError): ForgetbondError {
+  if (cause.code !== "CSV_MAX_RECORD_SIZE") {
+    return new ForgetbondError("INVALID_INPUT", "A quotation mark in it is never closed.", {
+      reason: "sheet-quote-not-closed",
+      cause,
+    });
+  }
+  return new ForgetbondError(
+    "INVALID_INPUT",
+    `It is longer than the limit of ${MAX_ROW_LENGTH / 1e6} MB, or a quotation mark in it is never closed.`,
+    { reason: "row-too-long", details: { limit: MAX_ROW_LENGTH }, cause },
+  );
 }
 
 /** A group for each piece of text. The records before a fault are given before it is thrown. */
@@ -137,7 +148,7 @@ function layoutAt(place: string, { names }: Header, source: Source): Layout {
     return layout;
   } catch (error) {
     if (!(error instanceof ForgetbondError)) throw error;
-    throw new ForgetbondError("BAD_FILE", `${place}: ${error.message}`);
+    throw inContext(error, { code: "BAD_FILE", before: `${place}: ` });
   }
 }
 
@@ -184,14 +195,21 @@ function withUnits(columns: Column[], units: Qualities[]): Column[] {
   return columns.map((column, index) => {
     const qualified = { ...column, ...units[index] };
     if (isDeepStrictEqual(qualified, { ...qualified, ...column })) return qualified;
-    throw invalidInput(`It gives ${column.field} another unit than the header does; keep one.`);
+    throw invalidInput(
+      "column-units-conflict",
+      `It gives ${column.field} another unit than the header does; keep one.`,
+      { column: column.field },
+    );
   });
 }
 
 /** Refuses a row which shows that its cells are not the ones that were meant. */
 function requireWhole(cells: string[], columns: Column[], { names, delimiter }: Header): void {
   if (/\p{Cc}/u.test(cells[indexOf("url", columns)] ?? "")) {
-    throw invalidInput("Its URL has a line break, a tab or another control character.");
+    throw invalidInput(
+      "row-url-has-control-character",
+      "Its URL has a line break, a tab or another control character.",
+    );
   }
 
   const isLong = cells.length > names.length;
@@ -203,6 +221,7 @@ function requireWhole(cells: string[], columns: Column[], { names, delimiter }: 
     /^\d/.test(cells[after] ?? "")
   ) {
     throw invalidInput(
+      "row-penalty-split",
       "A comma may have cut its penalty in two; put the amount in quotation marks, or write it with a decimal point.",
     );
   }
@@ -211,7 +230,9 @@ function requireWhole(cells: string[], columns: Column[], { names, delimiter }: 
   const isShifted = cells.slice(last.index + 1).some((cell) => /^\d/.test(cell));
   if (!isShifted && !FREE_TEXT.includes(last.field)) return;
   throw invalidInput(
+    "row-has-extra-cells",
     `It has ${cells.length} cells and the header ${names.length}, so its values may be in the wrong columns; put a cell that holds the separator in quotation marks.`,
+    { cells: cells.length, columns: names.length },
   );
 }
 

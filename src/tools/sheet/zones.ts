@@ -49,6 +49,7 @@ export function instantOf(local: number, zone: string): number {
   const clock = clockOf(zone);
   if (!clock) {
     throw invalidInput(
+      "unknown-time-zone",
       `${quote(zone)} does not name one time zone; write an offset like +02:00, or a name like Europe/Berlin.`,
     );
   }
@@ -58,6 +59,7 @@ export function instantOf(local: number, zone: string): number {
   );
   if (fitting !== undefined && other === undefined) return local - fitting;
   throw invalidInput(
+    fitting === undefined ? "local-time-skipped" : "local-time-repeated",
     `The clocks of ${quote(zone)} ${fitting === undefined ? "skip that time" : "show that time twice"}; add an offset like +02:00.`,
   );
 }

@@ -1,5 +1,5 @@
 /** What the watcher does on finding content, without ever spending more than the claim is worth. */
-import { hasCode } from "../../../base/errors";
+import { type Hint, hasCode } from "../../../base/errors";
 import { fairFee } from "../../../core/committee/committees";
 import type { Daemon } from "../../../core/daemon/daemon";
 import { alertOnce } from "../../../core/daemon/notices";
@@ -38,9 +38,9 @@ export async function claimViolation(
   const { id, terms, opening } = record;
   const { state } = jobRun;
   const isSeen = basis === "seen";
-  async function alert(type: string, why: string, outcome: Outcome): Promise<Outcome> {
+  async function alert(type: string, why: string, outcome: Outcome, hint?: Hint): Promise<Outcome> {
     const text = `The content of item ${shortId(id)} ${isSeen ? "is" : "may be"} online, but ${why}.`;
-    await alertOnce(daemon, state, { type, item: id, text });
+    await alertOnce(daemon, state, { type, item: id, text, hint });
     return outcome;
   }
   const holdBack = (): Promise<Outcome> =>
@@ -78,8 +78,9 @@ export async function claimViolation(
     if (quiet) return await alert("unanswered", "too few oracles answer quietly", "postponed");
     jobRun.leaveLane();
     if (await askInPublic(daemon, record, state, price)) return "asked";
-    const why = `public checks would cost more than its penalty in all; \`forgetbond verify ${shortId(id)} --public\` opens one anyway`;
-    return await alert("checks-too-dear", why, "postponed");
+    const why = "public checks would cost more than its penalty in all";
+    const hint = { reason: "checks-cost-more-than-penalty", details: { item: id } };
+    return await alert("checks-too-dear", why, "postponed", hint);
   } catch (error) {
     if (isTooDear(error)) return holdBack();
     if (!hasCode(error, "INSUFFICIENT_FUNDS")) throw error;

@@ -66,8 +66,9 @@ export function collectDebts(daemon: Daemon): Handler<StateOf<typeof FIELDS>> {
       // Only the owner can name another recipient.
       const credit = await contract.creditOf(creditor);
       if (credit > 0n && state.credit !== String(credit)) {
-        const text = `The contract holds ${formatAmount(credit)} that ${creditor} did not accept; it can collect that with \`forgetbond claim <id> --to <address>\`.`;
-        await tell(daemon, { type: "payment-rejected", isAlert: true, text });
+        const text = `The contract holds ${formatAmount(credit)} that ${creditor} did not accept.`;
+        const hint = { reason: "payment-rejected", details: { creditor, credit } };
+        await tell(daemon, { type: "payment-rejected", isAlert: true, text, hint });
         state.credit = String(credit);
       }
       return doneOnceFinal(daemon, state, clock.now + HOUR / 6);

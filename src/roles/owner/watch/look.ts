@@ -69,8 +69,9 @@ export async function lookAndClaim(
   if ((unclear ?? 0) < UNCLEAR_BEFORE_ASKING && !isLate(snapshot)) return "unclear";
   const outcome = await askOracles(watching, snapshot, "unclear");
   if (outcome === "unclear") {
-    const text = `The watcher cannot tell whether the content of item ${shortId(record.id)} is online, and got no clear answer from the oracles quietly. ${reason} \`forgetbond verify ${shortId(record.id)} --public\` asks them on chain.`;
-    await alertOnce(daemon, state, { type: "unclear", item: record.id, text });
+    const text = `The watcher cannot tell whether the content of item ${shortId(record.id)} is online, and got no clear answer from the oracles quietly. ${reason}`;
+    const hint = { reason: "watcher-cannot-tell", details: { item: record.id } };
+    await alertOnce(daemon, state, { type: "unclear", item: record.id, text, hint });
   }
   return outcome === "disputed" ? "gone" : outcome;
 }
