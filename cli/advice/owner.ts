@@ -1,22 +1,15 @@
 /** What to do at a terminal about items, registering and claiming. */
 import { type Advice, suggest } from "../../src/base/advice";
-import type { Details } from "../../src/base/errors";
-import { shortId } from "../../src/base/text";
 import { formatTime } from "../../src/base/time";
-
-/** An id from the details, as short as a command takes it. */
-function short(id: Details[string]): string {
-  return shortId(String(id));
-}
 
 const ITEMS: Advice = {
   "item-not-in-home": suggest("use the FORGETBOND_HOME that registered or confirmed it"),
   "unknown-item": suggest("`forgetbond list` shows the ones in this home"),
   "item-expires-with-consent": suggest(
-    ({ consent }) => `run \`forgetbond consent withdraw ${short(consent)}\``,
+    ({ shortConsentId }) => `run \`forgetbond consent withdraw ${String(shortConsentId)}\``,
   ),
-  "item-not-on-demand": (_, { item, expiry }) =>
-    `Item ${short(item)} was not registered with --on-demand, so it cannot be revoked; its content expires by ${formatTime(Number(expiry))}.`,
+  "item-not-on-demand": (_, { shortId, expiry }) =>
+    `Item ${String(shortId)} was not registered with --on-demand, so it cannot be revoked; its content expires by ${formatTime(Number(expiry))}.`,
   "no-inactivity-item": (_, { owner }) =>
     `Warning: this home has no --inactive item of ${String(owner)}; check that this is the right key.`,
 };
@@ -28,7 +21,7 @@ const COMMITTEES: Advice = {
     "look at it with `forgetbond committee show`, and accept it with `forgetbond committee trust`",
   ),
   "imported-committee-not-trusted": suggest(
-    ({ committee }) => `see \`forgetbond committee show ${short(committee)}\``,
+    ({ shortId }) => `see \`forgetbond committee show ${String(shortId)}\``,
   ),
   "too-few-oracles-listed": suggest("the others must run `forgetbond oracle init`"),
 };
@@ -42,7 +35,8 @@ const REGISTERING: Advice = {
   "grace-exceeds-retention": suggest("see --grace"),
   "too-many-images": (_, { count, limit }) =>
     `The post has ${String(count)} images, above the limit of ${String(limit)}; leave out --with-media and register them by their URLs.`,
-  "item-saved": (_, { item }) => `The item is saved: see \`forgetbond status ${short(item)}\`.`,
+  "item-saved": (_, { shortId }) =>
+    `The item is saved: see \`forgetbond status ${String(shortId)}\`.`,
 };
 
 const SITES: Advice = {
@@ -77,25 +71,25 @@ const SITES: Advice = {
 };
 
 const CLAIMING: Advice = {
-  "check-open-for-other-place": (_, { item }) =>
-    `Your open check may be about another place; let it end with \`forgetbond status ${short(item)} --wait\`, and then name this one.`,
+  "check-open-for-other-place": (_, { shortId }) =>
+    `Your open check may be about another place; let it end with \`forgetbond status ${String(shortId)} --wait\`, and then name this one.`,
   "too-few-quiet-endpoints": suggest("leave out --quiet to ask on chain"),
   "tip-needed": suggest(
     ({ suggested }) => `add --tip ${String(suggested)} for each, or --tip 0 to try anyway`,
   ),
   "check-still-open": suggest(
-    ({ item }) => `follow it with \`forgetbond status ${short(item)} --wait\``,
+    ({ shortId }) => `follow it with \`forgetbond status ${String(shortId)} --wait\``,
   ),
-  "violation-not-proven": (_, { item }) =>
-    `There is nothing to claim for item ${short(item)}: a violation is proven with \`forgetbond verify ${short(item)} --wait\`.`,
+  "violation-not-proven": (_, { shortId }) =>
+    `There is nothing to claim for item ${String(shortId)}: a violation is proven with \`forgetbond verify ${String(shortId)} --wait\`.`,
 };
 
 const WATCHING: Advice = {
   "payment-rejected": suggest("it can collect that with `forgetbond claim <id> --to <address>`"),
-  "watcher-cannot-tell": (message, { item }) =>
-    `${message} \`forgetbond verify ${short(item)} --public\` asks them on chain.`,
+  "watcher-cannot-tell": (message, { shortId }) =>
+    `${message} \`forgetbond verify ${String(shortId)} --public\` asks them on chain.`,
   "checks-cost-more-than-penalty": suggest(
-    ({ item }) => `\`forgetbond verify ${short(item)} --public\` opens one anyway`,
+    ({ shortId }) => `\`forgetbond verify ${String(shortId)} --public\` opens one anyway`,
   ),
 };
 

@@ -1,7 +1,6 @@
 /** What to do at a terminal about spreadsheets, evidence, backups and the index. */
 import { type Advice, suggest } from "../../src/base/advice";
 import type { Details } from "../../src/base/errors";
-import { shortId } from "../../src/base/text";
 
 function listOf(value: Details[string]): readonly string[] {
   return typeof value === "object" ? value : [];
@@ -34,7 +33,7 @@ function missingValue(message: string, { defaultable }: Details): string {
 const SHEETS: Advice = {
   "invalid-sheet-option": (_, { option, choices }) =>
     `${flagOf(String(option))} takes ${listOf(choices).join(" or ")}.`,
-  "sheet-not-text": suggest("give CSV, TSV, JSON or JSON Lines, or name its --encoding"),
+  "sheet-not-text": (message) => orElse(message, "name its --encoding"),
   "cell-encoding-unknown": () =>
     "It has a byte that is not text in the file's encoding (UTF-8 by default), and code pages read it differently; pass --encoding, such as --encoding windows-1252, or save the file as UTF-8.",
   "amount-has-other-decimal-mark": (_, { cell, decimal }) =>
@@ -61,7 +60,7 @@ const BULK_REGISTRATION: Advice = {
   "row-token-with-provider": () =>
     "A token is for a site's own API; leave out --provider, or that column.",
   "row-registered-on-other-terms": suggest(
-    ({ item }) => `to change them, run \`forgetbond remove ${shortId(String(item))}\` first`,
+    ({ shortId }) => `to change them, run \`forgetbond remove ${String(shortId)}\` first`,
   ),
   "timeout-with-provider": () => "--timeout is for a site's own API; leave out --provider.",
   "bulk-registration-running": () =>

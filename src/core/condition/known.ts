@@ -1,4 +1,4 @@
-/** Recognising an item's condition. Neither party goes along with one that it does not know. */
+/** Recognising an item's condition. Neither party accepts one that it does not know. */
 import { ZeroHash } from "ethers";
 import { refused } from "../../base/errors";
 import { readConditionTime, readConditions } from "../../infrastructure/chain/conditions";
@@ -75,6 +75,12 @@ export async function requireUsableCondition(
   record: ItemRecord,
 ): Promise<ConditionStatus | undefined> {
   const status = await conditionStatus(session, record, await session.node.now());
+  requireNotMet(status);
+  return status;
+}
+
+/** Weekly hours come and go, so a new item may start inside them. */
+export function requireNotMet(status: ConditionStatus | undefined): void {
   if (status?.isMet && status.kind !== "weekly") {
     throw refused(
       "condition-already-met",
@@ -82,5 +88,4 @@ export async function requireUsableCondition(
       { kind: status.kind },
     );
   }
-  return status;
 }

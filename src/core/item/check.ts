@@ -25,7 +25,7 @@ export interface CheckContext {
   now: number;
 }
 
-/** What the oracles made of a check that has ended. */
+/** The oracles' verdict in a check that has ended. */
 export function verdictOfCheck(check: CheckStatus): Verdict | "unanswered" {
   const { state, found, gone, inconclusive } = check;
   if (state === "proven" || state === "superseded") return "found";
@@ -33,7 +33,7 @@ export function verdictOfCheck(check: CheckStatus): Verdict | "unanswered" {
   return gone > found + inconclusive ? "gone" : "inconclusive";
 }
 
-/** The same, if they saw it themselves: another proof that was paid says nothing of this check's URL. */
+/** The verdict, if the oracles gave it in this check. Another proof says nothing of this check's URL. */
 export function seenInCheck(check: CheckStatus): Verdict | undefined {
   const verdict = verdictOfCheck(check);
   return check.state === "superseded" || verdict === "unanswered" ? undefined : verdict;

@@ -11,7 +11,7 @@ import { type Wording, describeItem } from "./wording";
 export interface ItemStatus extends ItemFacts, Wording, Assessment {}
 
 /** The facts that neither the record nor the snapshot holds. */
-type MoreFacts = Partial<ItemFacts> & Pick<ItemFacts, "debt" | "credit" | "checks">;
+export type MoreFacts = Partial<ItemFacts> & Pick<ItemFacts, "debt" | "credit" | "checks">;
 
 export function describeStatus(
   record: ItemRecord,
@@ -62,8 +62,8 @@ export function statusInBatch(
 }
 
 /**
- * Once nothing more can be paid, there is no next time at which it is due. A condition that comes
- * and goes no longer says when it was met, and then the last payout's time stands in.
+ * When an item with no payouts left became due. A recurring condition does not record when it was
+ * met, and then the time of the last payout is used.
  */
 function pastDueAt(terms: Terms, { item, condition }: ItemSnapshot): number {
   const byCondition = (condition?.expiresAt ?? Infinity) + terms.grace;

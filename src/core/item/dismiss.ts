@@ -1,10 +1,13 @@
 import { refused } from "../../base/errors";
+import { atOneBlock } from "../../infrastructure/chain/one-block";
 import { setDismissed } from "../../infrastructure/database/tables/dismissals";
 import { shortId } from "../../protocol/ids";
 import type { ItemRecord } from "../../protocol/request";
 import type { Session } from "../session/session";
+import { describeStatus } from "./describe-status";
 import { mayDismiss, outcomeLabel } from "./outcome";
-import { type ItemStatus, itemStatus } from "./status";
+import { readSnapshot } from "./snapshot";
+import { type ItemStatus, readMoreFacts } from "./status";
 
 /** Puts an item out of this home's lists, or back into them. Nothing is sent or deleted. */
 export async function dismissItem(
@@ -13,7 +16,11 @@ export async function dismissItem(
   { undo = false }: { undo?: boolean } = {},
 ): Promise<ItemStatus> {
   const name = `Item ${shortId(record.id)}`;
-  const status = await itemStatus(session, record);
+  const { snapshot, more } = await atOneBlock(session, async (atHead) => {
+    const snapshot = await readSnapshot(atHead, record);
+    return { snapshot, more: await readMoreFacts(atHead, record, snapshot) };
+  });
+  const status = describeStatus(record, snapshot, more);
   if (!undo && !mayDismiss(status)) {
     throw refused(
       "item-still-open",
@@ -28,5 +35,7 @@ export async function dismissItem(
       { item: record.id },
     );
   }
-  return itemStatus(session, record);
+  if (undo) delete more.dismissed;
+  else more.dismissed = true;
+  return describeStatus(record, snapshot, more);
 }

@@ -14,17 +14,20 @@ import type { Look, ItemFacts } from "./facts";
 import { hasRunOut, lastPeriodOpensAt, missedIn, windowOpensAt } from "./missed";
 import type { ItemSnapshot } from "./snapshot";
 
-type Seen = Pick<ItemFacts, "lastLook" | "unclearAt" | "foundAt" | "copy" | "isWatched" | "missed">;
+type Sightings = Pick<
+  ItemFacts,
+  "lastLook" | "unclearAt" | "foundAt" | "copy" | "isWatched" | "missed"
+>;
 
 /** A watcher that cron runs every hour counts as running. */
 const WATCHER_PAUSE = 75 * MINUTE;
 
-export async function readSeen(
+export async function readSightings(
   { db }: Session,
   record: ItemRecord,
   snapshot: ItemSnapshot,
   checks: CheckStatus[],
-): Promise<Seen> {
+): Promise<Sightings> {
   const { id, terms } = record;
   const { stage, item, condition } = snapshot;
   const isOver = hasRunOut(snapshot);
@@ -51,14 +54,14 @@ export async function readSeen(
 
   const missed = missedIn(terms, snapshot, { ...stored, ...found });
   // Nobody expects a provider's home to watch.
-  const isProviders = (await sitesOf(db, terms.provider)).origins.length > 0;
+  const isProvidersHome = (await sitesOf(db, terms.provider)).origins.length > 0;
   const wasChecked = checks.some(({ gone }) => gone > 0);
-  const isExcused = missed === "unwatched" && (isProviders || wasChecked);
+  const isExcused = missed === "unwatched" && (isProvidersHome || wasChecked);
   const lastPeriod = looks.filter(({ at }) => at >= lastPeriodOpensAt(terms, snapshot));
   return { ...lastOf(lastPeriod), ...found, ...(missed && !isExcused && { missed }) };
 }
 
-/** At the item's own URL, and by URL at any other of a site-wide item. Each list has the oldest first. */
+/** The looks at the item's own URL, and those at each other URL of a site-wide item, oldest first. */
 async function readLooks(
   db: Database,
   { id, terms, opening }: ItemRecord,
@@ -66,7 +69,7 @@ async function readLooks(
   checks: CheckStatus[],
 ): Promise<{ ownLooks: Look[]; elsewhere: Map<string, Look[]> }> {
   const probe = await lastProbeOf(db, id);
-  // A provider knows when its own check runs.
+  // The provider's checks do not count, since it can hide the content while they run.
   const ownChecks = checks.filter(({ requester }) => requester === terms.owner);
   const elsewhere = new Map<string, Look[]>();
   if (opening.prefix === undefined) {
@@ -88,7 +91,7 @@ function lastFoundAt(looks: Look[]): number | undefined {
   return times.length > 0 ? Math.max(...times) : undefined;
 }
 
-function lastOf(looks: Look[]): Pick<Seen, "lastLook" | "unclearAt"> {
+function lastOf(looks: Look[]): Pick<Sightings, "lastLook" | "unclearAt"> {
   const lastLook = looks.findLast(({ verdict }) => verdict !== "inconclusive");
   const last = looks.at(-1);
   return {
@@ -98,11 +101,12 @@ function lastOf(looks: Look[]): Pick<Seen, "lastLook" | "unclearAt"> {
 }
 
 /** A copy counts until it is seen gone at its URL, also after a payout and from one week to the next. */
-function withCopy(seen: Seen, elsewhere: Map<string, Look[]>, dueAt: number): Seen {
-  const copies = [...elsewhere].flatMap(([url, looks]) => {
+function withCopy(seen: Sightings, elsewhere: Map<string, Look[]>, dueAt: number): Sightings {
+  const copies: { url: string; foundAt: number }[] = [];
+  for (const [url, looks] of elsewhere) {
     const { lastLook } = lastOf(looks);
-    return lastLook?.verdict === "found" ? [{ url, foundAt: lastLook.at }] : [];
-  });
+    if (lastLook?.verdict === "found") copies.push({ url, foundAt: lastLook.at });
+  }
   const [copy] = copies.sort((a, b) => b.foundAt - a.foundAt);
   const { lastLook } = seen;
   if (!copy || (lastLook?.verdict === "found" && lastLook.at > copy.foundAt)) return seen;

@@ -1,4 +1,4 @@
-/** Whether a claim window closed with the owner's side of the work undone. */
+/** Whether a claim window closed without the owner having looked, or having claimed. */
 import type { Looks } from "../../infrastructure/database/tables/looks";
 import type { Terms } from "../../protocol/terms";
 import type { ItemSnapshot } from "./snapshot";
@@ -14,7 +14,7 @@ export function hasRunOut({ now, stage, item }: ItemSnapshot): boolean {
   return now >= item.closesAt && (stage === "closed" || stage === "released");
 }
 
-/** The looks from before database version 6 include some from before this time. */
+/** Earlier looks do not count. Databases from before version 6 hold some. */
 export function windowOpensAt(terms: Terms, { condition, item }: ItemSnapshot): number {
   // A check-in gives up the claim for the time before it.
   if (condition?.kind === "inactivity") return item.dueAt;

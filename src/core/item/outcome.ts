@@ -1,5 +1,5 @@
 /**
- * What an item has come to for its owner, and what to do next. It follows from the facts alone, and
+ * An item's outcome for its owner, and what to do next. It follows from the facts alone, and
  * names no command or button, so that the terminal and the pages say the same.
  */
 import { formatDuration, formatTime } from "../../base/time";
@@ -67,16 +67,16 @@ export function assess(item: ItemFacts, now: number): Assessment {
   const isPromise = !isUnpromised(item.state) && !isLapsedOffer;
   const finding = isPromise ? afterPromise(item, now) : beforePromise(item, now);
   const nextStep = stepForChecks(item, finding.nextStep);
-  const isPutAside = item.dismissed === true && mayDismiss({ ...item, ...finding, nextStep });
-  const needsAction = !PASSIVE.includes(nextStep.action) && !isPutAside;
+  const isDismissed = item.dismissed === true && mayDismiss({ ...item, ...finding, nextStep });
+  const needsAction = !PASSIVE.includes(nextStep.action) && !isDismissed;
   return { ...finding, nextStep, needsAction };
 }
 
 /** The outcome as a few words for a heading or a badge. */
 export function outcomeLabel({ outcome, nextStep }: Finding): string {
   if (outcome !== "waiting") return outcome;
-  const isOwnTurn = nextStep.action === "agree" || nextStep.action === "sign-again";
-  return isOwnTurn ? "waiting for you" : "waiting for the site";
+  const isOwnersStep = nextStep.action === "agree" || nextStep.action === "sign-again";
+  return isOwnersStep ? "waiting for you" : "waiting for the site";
 }
 
 /** Whether `account` is the item's provider, for whom an owner's outcome and steps are not meant. */
@@ -84,7 +84,7 @@ export function isPromisedBy(account: string | undefined, { provider, owner }: I
   return account === provider && account !== owner;
 }
 
-/** Only what holds no promise and no money can be put out of sight. */
+/** Only an item that holds no promise and no money can be dismissed. */
 export function mayDismiss({ state, refused, endpoint, nextStep }: ItemFacts & Finding): boolean {
   if (nextStep.action === "collect" || nextStep.action === "await-oracles") return false;
   if (state === "signed") return refused === true;

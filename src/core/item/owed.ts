@@ -9,10 +9,10 @@ import type { ItemRecord } from "../../protocol/request";
 import type { Session } from "../session/session";
 import type { ItemFacts } from "./facts";
 
-/** By the contract as of one block, so that the items of one list share a search. */
+/** Keyed by a contract that is pinned to one block, so that the items of a list share a search. */
 const searches = new WeakMap<Contract, Map<string, Promise<Shares>>>();
 
-/** `session` must be at the block of which the totals are. */
+/** `session` must be at the block at which `debt` and `credit` were read. */
 export async function readOwed(
   session: Session,
   { id, terms }: ItemRecord,

@@ -48,7 +48,7 @@ export async function requireGenuine(
   await contract.countersignItem
     .staticCall(terms, deadline, signature, { from })
     .catch((error: unknown) => {
-      // The contract looks at the signature first, so any other refusal is about something else.
+      // The contract looks at the signature first, so any other refusal means that it is good.
       const isBad = isRevert(error, "InvalidSignature") || isRevert(error, "SignatureExpired");
       if (isBad || !hasCode(error, "REFUSED")) throw error;
     });

@@ -26,9 +26,9 @@ export async function readSnapshot(
   time?: number,
 ): Promise<ItemSnapshot> {
   const now = time ?? (await session.node.now());
-  const read = async (then: Session): Promise<Pick<ItemSnapshot, "item" | "condition">> => ({
-    item: await readItemState(then.contract, record),
-    condition: await conditionStatus(then, record, now),
+  const read = async (atHead: Session): Promise<Pick<ItemSnapshot, "item" | "condition">> => ({
+    item: await readItemState(atHead.contract, record),
+    condition: await conditionStatus(atHead, record, now),
   });
   const { item, condition } = await (hasCondition(record.terms)
     ? atOneBlock(session, read)

@@ -19,17 +19,17 @@ export interface ItemState extends ItemEntry, Schedule {
   isInBatch: boolean;
 }
 
-interface Promised {
+interface ItemWithTerms {
   id: string;
   terms: Terms;
   receipt?: Receipt;
 }
 
-export function readItemState(contract: Contract, item: Promised): Promise<ItemState> {
+export function readItemState(contract: Contract, item: ItemWithTerms): Promise<ItemState> {
   const isOneView = !item.receipt && !hasCondition(item.terms);
   return isOneView
-    ? askState(contract, item)
-    : atOneBlock({ contract }, (then) => askState(then.contract, item));
+    ? readState(contract, item)
+    : atOneBlock({ contract }, (atHead) => readState(atHead.contract, item));
 }
 
 /** For an item with no receipt and no condition, of which the contract has no record. */
@@ -38,7 +38,10 @@ export function stateOfUnseen(terms: Terms): ItemState {
   return { ...item, ...scheduleOf(terms, item), isInBatch: false };
 }
 
-async function askState(contract: Contract, { id, terms, receipt }: Promised): Promise<ItemState> {
+async function readState(
+  contract: Contract,
+  { id, terms, receipt }: ItemWithTerms,
+): Promise<ItemState> {
   const item = await readItem(contract, id);
   const batched =
     receipt &&
@@ -51,6 +54,6 @@ async function askState(contract: Contract, { id, terms, receipt }: Promised): P
   if (!times) return { ...item, ...scheduleOf(terms, item), isInBatch: false };
 
   const quietAt = Math.max(times.dueAt, times.closesAt - terms.claimWindow) + quietSpell(terms);
-  const progress = { ...item, ...times, quietAt };
-  return { ...progress, receipt: batched && receipt, isInBatch: progress.state !== item.state };
+  const merged = { ...item, ...times, quietAt };
+  return { ...merged, receipt: batched && receipt, isInBatch: merged.state !== item.state };
 }

@@ -17,9 +17,9 @@ import { shortId } from "../../protocol/ids";
 import type { ItemRecord } from "../../protocol/request";
 import type { Session } from "../session/session";
 import { type CheckStatus, checkStatus, isRunning } from "./check";
-import { type ItemStatus, describeStatus } from "./describe-status";
+import { type ItemStatus, type MoreFacts, describeStatus } from "./describe-status";
 import type { ItemFacts } from "./facts";
-import { readSeen } from "./looks";
+import { readSightings } from "./looks";
 import { readOwed } from "./owed";
 import { type ItemSnapshot, readSnapshot } from "./snapshot";
 import type { Stage } from "./stage";
@@ -62,12 +62,21 @@ export function itemStatus(
   });
 }
 
-/** Adds checks, debts and what this home has seen. `session` must be at the snapshot's block. */
+/** `session` must be at the snapshot's block. */
 export async function statusFrom(
   session: Session,
   record: ItemRecord,
   snapshot: ItemSnapshot,
 ): Promise<ItemStatus> {
+  return describeStatus(record, snapshot, await readMoreFacts(session, record, snapshot));
+}
+
+/** Checks, debts and what this home has seen. `session` must be at the snapshot's block. */
+export async function readMoreFacts(
+  session: Session,
+  record: ItemRecord,
+  snapshot: ItemSnapshot,
+): Promise<MoreFacts> {
   const { stage, item } = snapshot;
   const checks = await readChecks(session, record, snapshot);
   const mayBeOwed = item.payouts > 0 || checks.length > 0;
@@ -75,10 +84,10 @@ export async function statusFrom(
   const owed = await readOwed(session, record, { debt, credit, payouts: item.payouts });
   const maySubmit = stage === "signed" || stage === "unsent" || stage === "void";
   const submission = maySubmit ? await submissionOf(session.db, record.id) : {};
-  const seen = await readSeen(session, record, snapshot, checks);
+  const seen = await readSightings(session, record, snapshot, checks);
   const dismissed = await isDismissed(session.db, record.id);
 
-  return describeStatus(record, snapshot, {
+  return {
     ...(record.receipt && { batch: batchId(record, record.receipt.batch) }),
     ...signatureOf(record, stage),
     ...submission,
@@ -88,7 +97,7 @@ export async function statusFrom(
     credit,
     ...(owed && { owed }),
     checks,
-  });
+  };
 }
 
 /** The latest public check of each party. None can be opened before the item is due. */
@@ -143,11 +152,11 @@ export async function warnOfDuplicate(
   url: string,
   exceptId?: string,
 ): Promise<void> {
-  for (const twin of await itemsAt(session.db, session.deployment, url)) {
-    const { state } = await readItemState(session.contract, twin);
-    if (twin.id === exceptId || !["requested", "offered", "active"].includes(state)) continue;
+  for (const other of await itemsAt(session.db, session.deployment, url)) {
+    const { state } = await readItemState(session.contract, other);
+    if (other.id === exceptId || !["requested", "offered", "active"].includes(state)) continue;
     session.notify(
-      `Warning: item ${shortId(twin.id)} already covers this URL, and each has its own penalty.`,
+      `Warning: item ${shortId(other.id)} already covers this URL, and each has its own penalty.`,
     );
     return;
   }
@@ -163,7 +172,8 @@ export function readCheckOf(
   return atOneBlock(session, async ({ contract, node }) => {
     const check = await readCheck(contract, id, requester);
     if (check.state === "none") return undefined;
-    const { item = await readItem(contract, id), now = await node.now() } = known;
+    const item = known.item ?? (await readItem(contract, id));
+    const now = known.now ?? (await node.now());
     const committee = await readCommittee(contract, terms.committee);
     return checkStatus(check, { requester, item, committee, now });
   });
@@ -195,8 +205,8 @@ export async function statusesOf(
 ): Promise<ItemStatus[]> {
   const items: ItemStatus[] = [];
   for (const page of groupsOf(records, ITEMS_AT_ONE_BLOCK)) {
-    const statuses = await atOneBlock(session, (then) =>
-      readEach(page, (record) => itemStatus(then, record, now)),
+    const statuses = await atOneBlock(session, (atHead) =>
+      readEach(page, (record) => itemStatus(atHead, record, now)),
     );
     items.push(...statuses);
   }

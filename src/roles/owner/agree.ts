@@ -1,9 +1,9 @@
 import { ForgetbondError, inContext, invalidInput, refused } from "../../base/errors";
 import { type When, formatTime } from "../../base/time";
-import { requireUsableCondition } from "../../core/condition/known";
+import { requireNotMet } from "../../core/condition/known";
 import { writeRequest } from "../../core/item/request-file";
 import { signItem } from "../../core/item/signature";
-import { readItemState } from "../../core/item/state";
+import { readSnapshot } from "../../core/item/snapshot";
 import { type ItemStatus, itemStatus } from "../../core/item/status";
 import type { Session } from "../../core/session/session";
 import { saveCommittee } from "../../infrastructure/database/tables/committees";
@@ -34,7 +34,8 @@ export async function agree(
   const { id, terms } = record;
   if (deadline && !sign)
     throw invalidInput("deadline-needs-signature", "A deadline is for a signature.");
-  const { state, isInBatch } = await readItemState(session.contract, record);
+  const { now, item, condition } = await readSnapshot(session, record);
+  const { state, isInBatch } = item;
   if (isInBatch)
     throw refused(
       "item-has-receipt",
@@ -42,7 +43,7 @@ export async function agree(
       { item: id },
     );
   if (["none", "requested", "offered"].includes(state)) {
-    await requireUsableCondition(session, record);
+    requireNotMet(condition);
   } else if (sign)
     throw refused(
       "item-not-signable",
@@ -50,7 +51,6 @@ export async function agree(
       { item: id, state },
     );
 
-  const now = await session.node.now();
   const under = record.rule ? `, under a privacy rule (${describeRule(record.rule)})` : "";
   const what = `an item that expires at ${formatTime(terms.expiry)}, with a penalty of ${formatAmount(terms.penalty)}${under}`;
   if (!sign) return send(session, record, { action: `Register ${what}`, out, notes, now });
@@ -85,7 +85,7 @@ async function send(
     offer?.by === "provider"
       ? contract.countersignItem.populateTransaction(terms, offer.deadline, offer.signature)
       : contract.addItem.populateTransaction(terms);
-  const progress = { isSaved: false };
+  const stored = { isSaved: false };
   try {
     await sender.send(call, {
       action,
@@ -94,15 +94,15 @@ async function send(
         if (out !== undefined) writeRequest(out, record);
         await saveItem(session.db, record);
         await saveCommittee(session.db, terms.committee);
-        progress.isSaved = true;
+        stored.isSaved = true;
       },
     });
     return await itemStatus(session, record);
   } catch (error) {
-    if (!progress.isSaved || !(error instanceof ForgetbondError)) throw error;
+    if (!stored.isSaved || !(error instanceof ForgetbondError)) throw error;
     throw inContext(error, {
       after: `The item is saved as ${shortId(id)}.`,
-      hint: { reason: "item-saved", details: { item: id } },
+      hint: { reason: "item-saved", details: { item: id, shortId: shortId(id) } },
       // Its transaction may be on its way.
       retryable: false,
     });

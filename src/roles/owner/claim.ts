@@ -78,6 +78,7 @@ function nothingToCollect({ id, debt, state }: ItemStatus): ForgetbondError {
   if (state === "due") {
     return refused("violation-not-proven", `${nothing}: a violation must be proven first.`, {
       item: id,
+      shortId: shortId(id),
     });
   }
   return refused("nothing-to-collect", `${nothing}: it is ${state} and nothing is outstanding.`, {

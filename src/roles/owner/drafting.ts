@@ -55,7 +55,7 @@ export interface RegisterOptions extends Omit<TermOptions, "penalty">, AgreeOpti
 }
 
 /** Fills in what the site's offer says, or else requires it. */
-export function completed(
+export function withOfferDefaults(
   options: RegisterOptions,
   offer: Offer | undefined,
 ): RegisterOptions & TermOptions & { provider: string } {

@@ -4,7 +4,7 @@ import { type CommitteeStatus, committeeStatus } from "../../core/committee/comm
 import { conditionOf } from "../../core/condition/known";
 import { statusInBatch } from "../../core/item/describe-status";
 import { type ItemStatus, itemStatus } from "../../core/item/status";
-import { createBatchReader, createSurvey } from "../../core/item/survey";
+import { createBatchReader, createSnapshotReader } from "../../core/item/snapshot-reader";
 import { type Session, holdingNotes, requireDeployment } from "../../core/session/session";
 import { requireRevision2 } from "../../infrastructure/chain/contract";
 import { isRevert } from "../../infrastructure/chain/reverts";
@@ -31,7 +31,7 @@ export async function createExaminer(session: Session, keccak: Keccak): Promise<
   const now = await session.node.now();
   const isMirrored = (await session.contract.revision()) === MIRRORED_REVISION;
   const batchOf = createBatchReader(session);
-  const snapshotOf = createSurvey(session, now, batchOf);
+  const snapshotOf = createSnapshotReader(session, now, batchOf);
   const check = createReceiptCheck(keccak);
   const committees = new Map<string, Promise<CommitteeStatus>>();
 

@@ -41,7 +41,7 @@ export async function importAll(
   const imported: Imported = { items: [], failures: [] };
   for await (const group of inGroups(documents)) {
     const outcomes = await examineAll(session, keccak, receiptsIn(group, parser));
-    await keepAll(session, group, outcomes, imported);
+    await saveAll(session, group, outcomes, imported);
   }
   return imported;
 }
@@ -50,7 +50,8 @@ async function* inGroups(documents: AsyncIterable<Document>): AsyncGenerator<Doc
   const group: Document[] = [];
   try {
     for await (const document of documents) {
-      if (group.push(document) === GROUP_SIZE) yield group.splice(0);
+      group.push(document);
+      if (group.length === GROUP_SIZE) yield group.splice(0);
     }
   } catch (error) {
     // What came before a file that cannot be read is still imported.
@@ -84,14 +85,17 @@ async function examineAll(
   keccak: Keccak,
   records: (PromisedItem | undefined)[],
 ): Promise<Outcome[]> {
-  const ids = records.flatMap((record) => record?.id ?? []);
+  const ids = records.filter((record) => record !== undefined).map(({ id }) => id);
   if (ids.length === 0) return [];
   const mayBeKnown = await possiblyKnown(session.db, ids);
   const examine = await createExaminer(session, keccak);
   let halt: Halt | undefined;
 
   function noteFailure(error: unknown): Outcome {
-    return ownFailure(error) ?? (halt ??= { cause: error, isHalt: true });
+    const failure = ownFailure(error);
+    if (failure) return failure;
+    halt ??= { cause: error, isHalt: true };
+    return halt;
   }
 
   return mapAtOnce(records, RECEIPTS_AT_ONCE, async (record) => {
@@ -105,7 +109,7 @@ async function examineAll(
 }
 
 /** Saves and reports in the order of the entries. */
-async function keepAll(
+async function saveAll(
   session: Session,
   group: Document[],
   outcomes: Outcome[],
@@ -125,16 +129,18 @@ async function keepAll(
 
   for (const [index, { data, place }] of group.entries()) {
     const outcome = data instanceof ForgetbondError ? data : outcomes[index];
-    if (outcome instanceof ForgetbondError) fail(outcome, place);
-    else if (outcome && "isHalt" in outcome) {
-      await flush();
-      throw outcome.cause;
-    } else if (outcome) unsaved.push(outcome);
-    else {
+    if (outcome instanceof ForgetbondError) {
+      fail(outcome, place);
+    } else if (outcome === undefined) {
       await flush();
       const status = await importItem(session, data).catch(asFailure);
       if (status instanceof ForgetbondError) fail(status, place);
       else items.push(status);
+    } else if ("isHalt" in outcome) {
+      await flush();
+      throw outcome.cause;
+    } else {
+      unsaved.push(outcome);
     }
   }
   await flush();

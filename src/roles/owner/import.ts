@@ -72,7 +72,7 @@ export async function reviewNewItem(
     const warning = warningOf(id, "is judged by a committee that you have not trusted.");
     const hint = {
       reason: "imported-committee-not-trusted",
-      details: { committee: terms.committee },
+      details: { committee: terms.committee, shortId: shortId(terms.committee) },
     };
     session.notify(adviseOn(session.advice, warning, hint));
   }

@@ -1,6 +1,6 @@
 /**
  * A registration can be cut short after the site has its request. The site then promises all the
- * same, so whatever tells an owner about an item asks for the receipt first.
+ * same, so the receipt is asked for before an item is shown to its owner.
  */
 import { ForgetbondError, hasCode } from "../../base/errors";
 import { mapAtOnce } from "../../base/lists";
@@ -13,10 +13,10 @@ import type { ItemRecord } from "../../protocol/request";
 import { scheduleOf } from "../../protocol/terms";
 
 /** How long one site, and then a whole list, may keep the owner waiting. */
-const SITE_PATIENCE_MS = 5_000;
-const LIST_PATIENCE_MS = 10_000;
+const SITE_TIMEOUT_MS = 5_000;
+const LIST_TIMEOUT_MS = 10_000;
 const SITES_AT_ONCE = 4;
-const MOST_AT_ONE_GO = 2_000;
+const MOST_ITEMS = 2_000;
 
 /** As `loadItem`, with the receipt if the site has one by now. */
 export async function loadCurrentItem(session: Session, idText: string): Promise<ItemRecord> {
@@ -41,9 +41,9 @@ export async function withReceipt(
 
 /** Asks for all the receipts that are awaited, for as long as an owner would wait for a list. */
 export async function collectLateReceipts(session: Session): Promise<void> {
-  const giveUpAt = performance.now() + LIST_PATIENCE_MS;
+  const giveUpAt = performance.now() + LIST_TIMEOUT_MS;
   const unreachable = new Set<string>();
-  const awaited = await awaitedItems(session.db, session.deployment, MOST_AT_ONE_GO);
+  const awaited = await awaitedItems(session.db, session.deployment, MOST_ITEMS);
   if (awaited.length === 0) return;
   const now = await session.node.now();
   const records = awaited.filter(({ terms }) => now < scheduleOf(terms).closesAt);
@@ -60,10 +60,10 @@ async function ask(
   // Most commands never need the HTTP client.
   const { collectReceipt } = await import("./submit.js");
   try {
-    return await collectReceipt(session, record, { endpoint, timeoutMs: SITE_PATIENCE_MS });
+    return await collectReceipt(session, record, { endpoint, timeoutMs: SITE_TIMEOUT_MS });
   } catch (error) {
-    const isSites = error instanceof ForgetbondError && !/^(NODE_|DATABASE)/.test(error.code);
-    if (!isSites) throw error;
+    const isSitesFault = error instanceof ForgetbondError && !/^(NODE_|DATABASE)/.test(error.code);
+    if (!isSitesFault) throw error;
     // A refusal, which is stored, or a bad receipt is about this one item.
     return hasCode(error, "REFUSED") ? "pending" : "unreachable";
   }

@@ -1,4 +1,4 @@
-/** The terms that a site's offer fills in. It may bend the usual ones only so far unasked. */
+/** The terms that a site's offer fills in. The owner must state any that are far from the defaults. */
 import { refused } from "../../base/errors";
 import { DAY, HOUR, formatDuration, formatInOneUnit } from "../../base/time";
 import type { Session } from "../../core/session/session";

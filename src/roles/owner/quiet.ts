@@ -8,7 +8,12 @@ import type { ItemSnapshot } from "../../core/item/snapshot";
 import { type ItemState, readItemState } from "../../core/item/state";
 import type { Session } from "../../core/session/session";
 import { type Listing, readCommittee, readListing } from "../../infrastructure/chain/reads";
-import { callApi, withDeadline } from "../../infrastructure/http/json-client";
+import {
+  type ApiAnswer,
+  type ApiCall,
+  callApi,
+  withDeadline,
+} from "../../infrastructure/http/json-client";
 import { LIMITS } from "../../infrastructure/probe/limits";
 import { formatAmount } from "../../protocol/amounts";
 import { unpackReceipt } from "../../protocol/batch";
@@ -30,16 +35,16 @@ export interface QuietOutcome {
 }
 
 export interface QuietOptions {
-  /** The one that showed the item to be due. */
+  /** The snapshot that showed the item to be due. */
   snapshot: ItemSnapshot;
   sighting: Sighting;
   /** Seconds to wait for the oracles. By default, as long as a probe of this content can take. */
   timeout?: number;
   /** The most wei that the transaction's gas may cost. */
   maxFee?: bigint;
-  /** Is told why a member gave no report, in words that are not the member's own. */
+  /** Is called with the reason why a member gave no report, in words that are not the member's own. */
   onSilence?: (oracle: string, cause: string) => void;
-  /** Is told when enough members have found the content, before the transaction is sent. */
+  /** Is called when enough members have found the content, before the transaction is sent. */
   onProof?: () => void;
 }
 
@@ -57,21 +62,23 @@ interface Claim extends QuietOptions {
 /** The least that a settlement takes. */
 export const SETTLEMENT_GAS = 85_000n;
 
-const PATIENCE = 90;
+/** Seconds to wait for the oracles, beside the time that their download may take. */
+const BASE_TIMEOUT = 90;
 /** A report is good for an hour, and the transaction must still be mined. */
 const OLDEST_REPORT = 40 * MINUTE;
 const ATTEMPTS = 4;
 /** If the reserve runs dry before it is mined, the owner's and each signer's debt is recorded. */
 const GAS_FOR_A_DEBT = 80_000n;
 
-/** Returns nothing if too few members list an endpoint. The item must be due. */
+/** Returns undefined if too few members list an endpoint. The item must be due. */
 export async function claimQuietly(
   session: Session,
   record: ItemRecord,
   options: QuietOptions,
 ): Promise<QuietOutcome | undefined> {
   const { members, threshold } = await readCommittee(session.contract, record.terms.committee);
-  const reachable = (await Promise.all(members.map((it) => memberAt(session, it)))).flat();
+  const listed = await Promise.all(members.map((address) => memberAt(session, address)));
+  const reachable = listed.filter((member) => member !== undefined);
   if (reachable.length < threshold) return undefined;
 
   const claim = { ...options, record, item: options.snapshot.item };
@@ -79,9 +86,9 @@ export async function claimQuietly(
   const proofs: SignedReport[] = [];
   const isLost = (): boolean => reports.found + reports.silent < threshold;
   const download = record.opening.fingerprint.size / LIMITS.earningRate;
-  const patienceMs = Math.min((options.timeout ?? PATIENCE + download) * 1000, LIMITS.longestMs);
+  const timeoutMs = Math.min((options.timeout ?? BASE_TIMEOUT + download) * 1000, LIMITS.longestMs);
 
-  await withDeadline(patienceMs, session.fetching.signal, (signal, stopAsking) =>
+  await withDeadline(timeoutMs, session.fetching.signal, (signal, stopAsking) =>
     Promise.all(
       reachable.map(async (member) => {
         const answer = await askMember(session, claim, member, signal).catch((error: unknown) => {
@@ -106,12 +113,11 @@ export async function claimQuietly(
   return { verdict: "found", reports };
 }
 
-async function memberAt({ contract }: Session, address: string): Promise<Member[]> {
+async function memberAt({ contract }: Session, address: string): Promise<Member | undefined> {
   const { endpoint = "", encryptionKey }: Listing = await readListing(contract, address);
   const url = webUrl(endpoint.replace(/\/$/, "") + REPORTS_PATH);
-  return url && encryptionKey && (await isUsableKey(encryptionKey))
-    ? [{ address, url, encryptionKey }]
-    : [];
+  if (!url || !encryptionKey || !(await isUsableKey(encryptionKey))) return undefined;
+  return { address, url, encryptionKey };
 }
 
 async function askMember(
@@ -132,15 +138,7 @@ async function askMember(
     // A local chain's oracles are on this machine too.
     allowPrivate: node.isLocal || fetching.allowPrivate,
   };
-  let answer = await callApi(url, call);
-  for (let attempts = 0; answer.isPassing;) {
-    // A rate limit that says when it ends is waited out, for as long as the caller's patience lasts.
-    const askedMs = answer.status === 429 ? answer.retryAfterMs : undefined;
-    if (askedMs === undefined && ++attempts > ATTEMPTS) break;
-    const pauseMs = askedMs ?? backoff(attempts, 2 * node.pollMs);
-    await sleep(Math.min(Math.max(pauseMs, node.pollMs), LIMITS.longestMs), null, { signal });
-    answer = await callApi(url, call);
-  }
+  const answer = await callWithRetries(session, url, call);
   if (answer.status !== 200) {
     throw refused(
       "oracle-refused-request",
@@ -155,6 +153,21 @@ async function askMember(
     throw refused("oracle-report-unusable", "Its report is not one that the contract would take.");
   }
   return { verdict, report };
+}
+
+/** A rate limit that says when it ends uses up no attempt. Only the call's signal ends that wait. */
+async function callWithRetries({ node }: Session, url: URL, call: ApiCall): Promise<ApiAnswer> {
+  const { signal } = call;
+  let attempts = 0;
+  for (;;) {
+    const answer = await callApi(url, call);
+    if (!answer.isPassing) return answer;
+    const askedMs = answer.status === 429 ? answer.retryAfterMs : undefined;
+    if (askedMs === undefined) attempts++;
+    if (attempts > ATTEMPTS) return answer;
+    const pauseMs = askedMs ?? backoff(attempts, 2 * node.pollMs);
+    await sleep(Math.min(Math.max(pauseMs, node.pollMs), LIMITS.longestMs), null, { signal });
+  }
 }
 
 /** One report out of time would make the whole proof fail. */

@@ -25,7 +25,7 @@ import {
   type RegisterOptions,
   checkCommittee,
   checkProvider,
-  completed,
+  withOfferDefaults,
   conditionTerms,
   draftRecord,
   figuresOf,
@@ -36,7 +36,7 @@ import { type SkippedMedia, inspectMedia, mediaRequestPath } from "./media";
 import { showTerms } from "./offered-terms";
 import { RECEIPT_TIMEOUT, awaitReceipt, submit } from "./submit";
 import { type OpenTermsSource, type ProposedTerms, statedTerms } from "./terms-source";
-import { describeRecord } from "./track-record";
+import { describeTrackRecord } from "./track-record";
 
 export type { RegisterOptions };
 
@@ -134,7 +134,7 @@ async function checkParties(
   proposed: ProposedTerms,
 ): Promise<{ parties: Parties; terms: CheckedTerms }> {
   const { session, offer, now } = context;
-  const options = completed(proposed.options, offer);
+  const options = withOfferDefaults(proposed.options, offer);
   const provider = parseAddress("provider", options.provider);
   const condition = options.condition && (await chooseCondition(session, options.condition, now));
   const terms = checkTerms(context, proposed, condition);
@@ -143,7 +143,7 @@ async function checkParties(
 
   await checkProvider(session, provider, terms.figures.penalty);
   if (offer) {
-    session.notify(await describeRecord(session, provider));
+    session.notify(await describeTrackRecord(session, provider));
     await showTerms(session, terms.figures);
   }
   const committee = await pickCommittee(context, options);
@@ -160,7 +160,7 @@ function checkTerms(
   proposed: ProposedTerms,
   condition: Condition | undefined,
 ): CheckedTerms {
-  const figures = figuresOf(completed(proposed.options, offer), condition, now);
+  const figures = figuresOf(withOfferDefaults(proposed.options, offer), condition, now);
   if (offer) requireWithinLimits(figures, offer, now);
   if (proposed.rule && figures.grace > proposed.rule.retention) {
     const warning = `Warning: the grace adds ${formatDuration(figures.grace)} without a penalty, which is more than the retention.`;

@@ -26,13 +26,14 @@ export async function revoke(session: Session, record: ItemRecord): Promise<Item
     throw refused("item-expires-with-consent", `${name} expires with a consent.`, {
       item: id,
       consent,
+      shortConsentId: shortId(consent),
     });
   }
   if (condition?.kind !== "on-demand") {
     throw refused(
       "item-not-on-demand",
       `${name} was not registered with the on-demand condition, so it cannot be revoked; its content expires by ${formatTime(terms.expiry)}.`,
-      { item: id, expiry: terms.expiry },
+      { item: id, shortId: shortId(id), expiry: terms.expiry },
     );
   }
   const sender = await session.sender();

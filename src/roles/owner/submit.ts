@@ -49,11 +49,11 @@ export async function submit(
   for (let attempt = 1; ; attempt++) {
     try {
       const { status, complaint, data } = await patiently(
-        () => ask(session, endpoint + REQUESTS_PATH, { body }),
+        () => callProvider(session, endpoint + REQUESTS_PATH, { body }),
         session,
       );
       if (status === 200 || status === 202) return;
-      await giveUp(session, record, complaint, serverReasonIn(data));
+      await recordRefusal(session, record, complaint, serverReasonIn(data));
     } catch (error) {
       if (!hasCode(error, "SERVER_ERROR")) throw error;
       if (attempt === SEND_ATTEMPTS || error instanceof Busy) {
@@ -74,12 +74,12 @@ export async function collectReceipt(
   { endpoint, wait = 0, timeoutMs }: { endpoint: string; wait?: number; timeoutMs?: number },
 ): Promise<ItemRecord | Delay> {
   const url = `${endpoint}${REQUESTS_PATH}/${ticketOf(record)}?wait=${wait}`;
-  const { status, data } = await ask(session, url, { timeoutMs });
+  const { status, data } = await callProvider(session, url, { timeoutMs });
   if (status === 404) return "unknown";
   const answer = parseWith(answerSchema, "The provider's answer", data);
   if (answer.state === "pending") return answer.waitsForFunds ? "funds" : "pending";
   if (answer.state === "refused") {
-    return giveUp(session, record, complaintOf(answer.error.message), serverReasonIn(data));
+    return recordRefusal(session, record, complaintOf(answer.error.message), serverReasonIn(data));
   }
 
   // Only the proof is taken from the answer, so it can be for no other terms than ours.
@@ -96,7 +96,7 @@ export async function collectReceipt(
   if (!receipt) return "pending";
   // A batch is released only after its items' windows, so that promise was real while it lasted.
   if (state !== "active" && !isInBatch) {
-    return giveUp(session, record, "It had ended the item before it gave a receipt for it.");
+    return recordRefusal(session, record, "It had ended the item before it gave a receipt for it.");
   }
   await saveItem(session.db, promised);
   await setEndpoint(session.db, record.id, null);
@@ -137,7 +137,7 @@ function notPromisedYet({ id }: ItemRecord, waitsForFunds: boolean): ForgetbondE
   );
 }
 
-async function ask(
+async function callProvider(
   { fetching }: Session,
   url: string,
   { body, timeoutMs = TIMEOUT_MS }: { body?: unknown; timeoutMs?: number },
@@ -153,7 +153,7 @@ function serverReasonIn(data: unknown): string | undefined {
 }
 
 /** Stores the site's refusal, and throws it. */
-async function giveUp(
+async function recordRefusal(
   { db }: Session,
   { id }: ItemRecord,
   siteMessage: string,

@@ -11,10 +11,10 @@ import {
 } from "../../infrastructure/chain/events";
 import { createRangeReader } from "../../infrastructure/chain/logs/block-range";
 
-const PATIENCE_MS = 4_000;
+const TIME_LIMIT_MS = 4_000;
 
 /** As a sentence. It counts the payouts on items that were promised or disputed in that time. */
-export async function describeRecord(session: Session, provider: string): Promise<string> {
+export async function describeTrackRecord(session: Session, provider: string): Promise<string> {
   try {
     const { batched, single, paid, since } = await readRecord(session, provider);
     const period = since === undefined ? "So far" : `Since ${formatTime(since)}`;
@@ -30,7 +30,7 @@ async function readRecord(
   provider: string,
 ): Promise<{ batched: number; single: number; paid: number; since?: number }> {
   const address = deployment.contract;
-  const deadline = Date.now() + PATIENCE_MS;
+  const deadline = Date.now() + TIME_LIMIT_MS;
   const { number: head } = await node.block("latest");
   const promises = createRangeReader(node, { address, topics: promisesOf(provider) }, head + 1);
   const violations = createRangeReader(node, { address, topics: [VIOLATION_TOPIC] }, head + 1);

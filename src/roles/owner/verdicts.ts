@@ -1,4 +1,4 @@
-/** Notes what the oracles saw, which the chain shows only if it pays. A claim never fails over a note. */
+/** Saves what the oracles saw, which the chain shows only if it pays. A failure to save is ignored. */
 import { type CheckStatus, seenInCheck } from "../../core/item/check";
 import { oraclesProbe } from "../../core/item/looks";
 import { readCheckOf } from "../../core/item/status";
@@ -16,7 +16,7 @@ interface Answer {
   sighting: Sighting;
 }
 
-export async function keepVerdict(
+export async function saveVerdict(
   { db }: Session,
   { id }: ItemRecord,
   { at, verdict, sighting }: Answer,
@@ -32,7 +32,7 @@ export async function keepVerdict(
 }
 
 /** The contract keeps only a requester's last check, so this comes before a new one opens. */
-export async function keepVerdictOfCheck(
+export async function saveVerdictOfCheck(
   session: Session,
   record: ItemRecord,
   check: CheckStatus,
@@ -45,11 +45,11 @@ export async function keepVerdictOfCheck(
   const isOutdated = Math.max(place.foundAt ?? 0, place.goneAt ?? 0) > check.openedAt;
   if (isOutdated) return;
   const sighting = { ...opening, place: place.url };
-  await keepVerdict(session, record, { at: check.openedAt, verdict, sighting });
+  await saveVerdict(session, record, { at: check.openedAt, verdict, sighting });
 }
 
 /** For a site-wide item, notes which URL the public check that opened in this block is about. */
-export async function keepPlaceOfCheck(
+export async function savePlaceOfCheck(
   session: Session,
   record: ItemRecord,
   { sighting, block }: { sighting: Sighting; block: number },

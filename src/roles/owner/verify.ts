@@ -20,7 +20,7 @@ import { sealOpening } from "../../protocol/sealing";
 import { canonicalUrl } from "../../protocol/url";
 import { settleEscrow } from "./claim";
 import { type QuietOptions, type QuietOutcome, type Tally, claimQuietly } from "./quiet";
-import { keepPlaceOfCheck, keepVerdict, keepVerdictOfCheck } from "./verdicts";
+import { savePlaceOfCheck, saveVerdict, saveVerdictOfCheck } from "./verdicts";
 
 export interface VerifyOptions {
   /** Ask only over HTTP, or only on chain. Default: over HTTP, and on chain if too few answer there. */
@@ -79,7 +79,7 @@ export async function verify(
   const openedIn = await openCheck(session, record, request);
   if (!options.wait) return pendingVerification(session, record);
   const { openedAt, ...outcome } = await awaitOutcome(session, record, openedIn, options.timeout);
-  await keepVerdict(session, record, { at: openedAt, verdict: outcome.verdict, sighting });
+  await saveVerdict(session, record, { at: openedAt, verdict: outcome.verdict, sighting });
   return outcome;
 }
 
@@ -108,7 +108,7 @@ async function joinCheck(
     throw refused(
       "check-open-for-other-place",
       "Your open check may be about another place; let it end, and then name this one.",
-      { item: record.id },
+      { item: record.id, shortId: shortId(record.id) },
     );
   }
   session.notify("A check is already open, so nothing is sent: no escrow and no tip.");
@@ -116,7 +116,7 @@ async function joinCheck(
   const { openedAt, ...outcome } = await awaitOutcome(session, record, 0, timeout);
   // The check of a site-wide item may have been opened for another URL.
   if (record.opening.prefix === undefined) {
-    await keepVerdict(session, record, { at: openedAt, verdict: outcome.verdict, sighting });
+    await saveVerdict(session, record, { at: openedAt, verdict: outcome.verdict, sighting });
   }
   return outcome;
 }
@@ -152,7 +152,7 @@ async function verifyQuietly(
   return { ...status, ...outcome, verdict, path: "quiet" };
 }
 
-/** Also keeps what the oracles saw. */
+/** Also saves what the oracles saw. */
 async function askQuietly(
   session: Session,
   record: ItemRecord,
@@ -161,12 +161,15 @@ async function askQuietly(
   const at = options.snapshot.now;
   let verdict: QuietOutcome["verdict"] = "unanswered";
   try {
-    const onProof = (): void => void (verdict = "found");
+    // The oracles saw the content even if the transaction then fails.
+    const onProof = (): void => {
+      verdict = "found";
+    };
     const outcome = await claimQuietly(session, record, { ...options, onProof });
     verdict = outcome?.verdict ?? "unanswered";
     return outcome;
   } finally {
-    await keepVerdict(session, record, { at, verdict, sighting: options.sighting });
+    await saveVerdict(session, record, { at, verdict, sighting: options.sighting });
   }
 }
 
@@ -209,7 +212,7 @@ async function openCheck(
   const sealed = await sealOpening(id, sighting, await requireKeys(session, committee));
   if (tip === undefined) await requireFairFee(session, committee.fee);
   const tips = (tip ?? 0n) * BigInt(committee.members.length);
-  if (earlier) await keepVerdictOfCheck(session, record, earlier);
+  if (earlier) await saveVerdictOfCheck(session, record, earlier);
   if (earlier?.closable) await settleEscrow(session, record);
   if (earlier) session.notify("Your last check is over, so this opens a new one, with new fees.");
 
@@ -227,7 +230,7 @@ async function openCheck(
       maxFee,
     },
   );
-  await keepPlaceOfCheck(session, record, { sighting, block: blockNumber });
+  await savePlaceOfCheck(session, record, { sighting, block: blockNumber });
   return blockNumber;
 }
 
@@ -281,14 +284,15 @@ async function awaitOutcome(
       if (failures > POLLS_FOR_THE_NODE) throw inContext(error, { retryable: false });
     }
 
-    if (check?.closable && ++pollsSinceCertain > POLLS_FOR_LATECOMERS) {
+    if (check?.closable) pollsSinceCertain++;
+    if (pollsSinceCertain > POLLS_FOR_LATECOMERS) {
       await settleEscrow(session, record);
       pollsSinceCertain = 0;
     } else if (!check?.closable && Date.now() >= giveUpAt) {
       throw new ForgetbondError(
         "TIMEOUT",
         "The oracles have not decided yet, and the check stays open.",
-        { reason: "check-still-open", details: { item: record.id } },
+        { reason: "check-still-open", details: { item: record.id, shortId: shortId(record.id) } },
       );
     }
     await sleep(session.node.pollMs);

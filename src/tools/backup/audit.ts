@@ -67,32 +67,20 @@ export async function createAudit(): Promise<Audit> {
     if (!isInPlace(entry)) throw invalidBackup(`an entry of type ${entry.type} is out of place`);
     last = entry.type;
     if (entry.type === "item") {
-      const name = `item ${counts.items + 1}`;
-      const data = jsonOf(name, entry.request);
-      try {
-        parseRequest(data, idOf);
-      } catch (error) {
-        throw invalidBackup(`the id, the terms and the opening of ${name} do not match`, error);
-      }
-      for (const [schema, text] of [
-        [agreementSchema, entry.agreement],
-        [receiptSchema, entry.receipt],
-      ] as const) {
-        if (text !== null) parseWith<unknown>(schema, `The backup's ${name}`, jsonOf(name, text));
-      }
+      auditItem(`item ${counts.items + 1}`, entry, idOf);
       counts.items++;
     } else if (entry.type === "request") {
-      const name = `request ${++counts.requests}`;
-      for (const text of [entry.entry, entry.refusal]) if (text !== null) jsonOf(name, text);
-      // Such a request would keep the agent from ever making another batch.
-      if (entry.state === "sending" && !batch) throw invalidBackup(`${name} has lost its batch`);
+      counts.requests++;
+      auditRequest(`request ${counts.requests}`, entry, batch !== undefined);
     } else if (entry.type === "publication") {
       counts.records = (counts.records ?? 0) + 1;
       const name = `record ${counts.records}`;
       parseWith(publicationSchema, `The backup's ${name}`, jsonOf(name, entry.document));
     } else if (entry.type === "batch") {
       counts.batches++;
-      batch = auditBatch(entry, (items) => (counts.batchedItems += items));
+      batch = auditBatch(entry, (items) => {
+        counts.batchedItems += items;
+      });
     } else if (entry.type === "page") {
       batch?.take(entry);
     } else if (entry.type === "batch-end") {
@@ -108,6 +96,29 @@ export async function createAudit(): Promise<Audit> {
       if (last !== "end") throw invalidBackup("it stops before its end");
     },
   };
+}
+
+function auditItem(
+  name: string,
+  { request, agreement, receipt }: EntryOf<"item">,
+  idOf: (deployment: Deployment, terms: Terms) => string,
+): void {
+  const data = jsonOf(name, request);
+  try {
+    parseRequest(data, idOf);
+  } catch (error) {
+    throw invalidBackup(`the id, the terms and the opening of ${name} do not match`, error);
+  }
+  const source = `The backup's ${name}`;
+  if (agreement !== null) parseWith(agreementSchema, source, jsonOf(name, agreement));
+  if (receipt !== null) parseWith(receiptSchema, source, jsonOf(name, receipt));
+}
+
+function auditRequest(name: string, request: EntryOf<"request">, isInBatch: boolean): void {
+  jsonOf(name, request.entry);
+  if (request.refusal !== null) jsonOf(name, request.refusal);
+  // Such a request would keep the agent from ever making another batch.
+  if (request.state === "sending" && !isInBatch) throw invalidBackup(`${name} has lost its batch`);
 }
 
 /** Its id must fit it, its items must be the tree's leaves, and the tree must end in its root. */

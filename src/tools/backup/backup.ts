@@ -15,6 +15,7 @@ import {
   BACKUP_FORMAT,
   BACKUP_VERSION,
   type Entry,
+  type EntryOf,
   PREFERENCES,
   parseEntry,
   toLines,
@@ -48,8 +49,17 @@ export interface Backup extends Counts {
   damaged: string[];
 }
 
+/** What goes into a backup. */
+interface Contents {
+  /** The database's path or URL. */
+  location: string;
+  files: EntryOf<"file">[];
+  /** Undefined if the home has no database. */
+  snapshot?: Database;
+}
+
 export async function writeBackup(options: BackupOptions): Promise<Backup> {
-  const { home, databaseUrl, out, onProgress } = options;
+  const { home, databaseUrl, out } = options;
   requireFreeName(out);
   const location = databasePath(home, databaseUrl);
   const files = filesOf(home);
@@ -62,46 +72,62 @@ export async function writeBackup(options: BackupOptions): Promise<Backup> {
     );
   }
 
-  async function write(password: string, snapshot?: Database): Promise<Backup> {
-    const audit = await createAudit();
-    const createdAt = wallClock();
-    const total = snapshot ? await countItems(snapshot) : 0;
-    const damaged: string[] = [];
-    async function* all(): AsyncGenerator<Entry> {
-      yield { type: "header", format: BACKUP_FORMAT, version: BACKUP_VERSION, createdAt };
-      yield* files;
-      if (snapshot) yield* entriesOf(snapshot);
-      yield { type: "end" };
-    }
-    async function* audited(): AsyncGenerator<Entry> {
-      for await (const entry of all()) {
-        try {
-          audit.take(parseEntry(`One of this home's entries of type ${entry.type}`, entry));
-        } catch (error) {
-          if (!hasCode(error, "BAD_FILE")) throw error;
-          if (entry.type !== "item") throw cannotSave(entry, error);
-          // One bad row must not keep all the other salts from being saved.
-          damaged.push(/"id": ?"(0x[0-9a-f]{64})"/.exec(entry.request)?.[1] ?? "unknown");
-          continue;
-        }
-        onProgress?.("saving", audit.counts.items + audit.counts.batchedItems, total);
-        yield entry;
-      }
-    }
-    const bytes = await writeNewFile(out, encrypt(toLines(audited()), password, options.cost));
-    const names = files.map(({ name }) => name);
-    const warnings = omissions(options, location, audit.counts, files);
-    return { out, bytes, createdAt, ...audit.counts, files: names, warnings, damaged };
-  }
-
   const db = hasDatabase ? await openDatabase(location) : undefined;
   try {
     const password = await options.askPassword();
     checkPassword(password);
-    return await (db ? withSnapshot(db, (snapshot) => write(password, snapshot)) : write(password));
+    const contents = { location, files };
+    if (!db) return await write(options, contents, password);
+    return await withSnapshot(db, (snapshot) =>
+      write(options, { ...contents, snapshot }, password),
+    );
   } finally {
     await db?.destroy();
   }
+}
+
+async function write(
+  options: BackupOptions,
+  contents: Contents,
+  password: string,
+): Promise<Backup> {
+  const { out, cost, onProgress } = options;
+  const { location, files, snapshot } = contents;
+  const audit = await createAudit();
+  const createdAt = wallClock();
+  const total = snapshot ? await countItems(snapshot) : 0;
+  const damaged: string[] = [];
+
+  async function* audited(): AsyncGenerator<Entry> {
+    for await (const entry of allEntries(contents, createdAt)) {
+      try {
+        audit.take(parseEntry(`One of this home's entries of type ${entry.type}`, entry));
+      } catch (error) {
+        if (!hasCode(error, "BAD_FILE")) throw error;
+        if (entry.type !== "item") throw cannotSave(entry, error);
+        // One bad row must not keep all the other salts from being saved.
+        damaged.push(/"id": ?"(0x[0-9a-f]{64})"/.exec(entry.request)?.[1] ?? "unknown");
+        continue;
+      }
+      onProgress?.("saving", audit.counts.items + audit.counts.batchedItems, total);
+      yield entry;
+    }
+  }
+
+  const bytes = await writeNewFile(out, encrypt(toLines(audited()), password, cost));
+  const names = files.map(({ name }) => name);
+  const warnings = omissions(options, location, audit.counts, files);
+  return { out, bytes, createdAt, ...audit.counts, files: names, warnings, damaged };
+}
+
+async function* allEntries(
+  { files, snapshot }: Contents,
+  createdAt: number,
+): AsyncGenerator<Entry> {
+  yield { type: "header", format: BACKUP_FORMAT, version: BACKUP_VERSION, createdAt };
+  yield* files;
+  if (snapshot) yield* entriesOf(snapshot);
+  yield { type: "end" };
 }
 
 /** A job that lacks the daemon's environment would otherwise save no salt, and seem to succeed. */

@@ -52,7 +52,8 @@ export async function openSealed(
       for (let position = 0; ;) {
         const piece = await readAt(file, position, READ_BYTES).catch(failed);
         if (piece.length === 0) return;
-        onRead((position += piece.length), stats.size);
+        position += piece.length;
+        onRead(position, stats.size);
         yield piece;
       }
     }

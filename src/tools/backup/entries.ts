@@ -113,10 +113,15 @@ export async function* fromLines(pieces: AsyncIterable<Uint8Array>): AsyncGenera
   let number = 0;
   for await (const piece of pieces) {
     let start = 0;
-    for (let end; (end = piece.indexOf(LINE_FEED, start)) >= 0; start = end + 1) {
+    let end = piece.indexOf(LINE_FEED);
+    while (end >= 0) {
       const line = Buffer.concat([...rest, piece.subarray(start, end)]).toString();
-      [rest, restLength] = [[], 0];
-      yield parseLine(line, ++number);
+      rest = [];
+      restLength = 0;
+      number++;
+      yield parseLine(line, number);
+      start = end + 1;
+      end = piece.indexOf(LINE_FEED, start);
     }
     rest.push(piece.subarray(start));
     restLength += piece.length - start;

@@ -17,7 +17,7 @@ export interface RestoredFile {
 }
 
 const CONFIG = "config.json";
-export const RIVALS = join("restored", "items");
+export const CONFLICTS_FOLDER = join("restored", "items");
 
 export function filesOf(home: string): EntryOf<"file">[] {
   const keys = keyNames(home).map((name) => `keys/${name}.json`);
@@ -45,17 +45,17 @@ export function restoreFile(
   databaseUrl: string | undefined,
 ): RestoredFile {
   const usable = name === CONFIG ? configFor(text, databaseUrl) : text;
-  const outcome = usable === undefined ? "kept" : place(join(home, name), usable);
+  const outcome = usable === undefined ? "kept" : writeIfAbsent(join(home, name), usable);
   if (outcome !== "kept" && usable === text) return { name, outcome };
 
   const copy = `restored/${nameFor(text)}/${name}`;
-  place(join(home, copy), text);
+  writeIfAbsent(join(home, copy), text);
   return { name, outcome, copy };
 }
 
-/** Keeps a receipt or a signed request in `RIVALS`. */
+/** Keeps a receipt or a signed request in `CONFLICTS_FOLDER`. */
 export function setAside(home: string, text: string): void {
-  place(join(home, RIVALS, `${nameFor(text)}.json`), text);
+  writeIfAbsent(join(home, CONFLICTS_FOLDER, `${nameFor(text)}.json`), text);
 }
 
 /** A copy is named by its content, so that restoring again adds nothing. */
@@ -63,7 +63,7 @@ function nameFor(text: string): string {
   return hash("sha256", text, "hex").slice(0, 12);
 }
 
-function place(path: string, text: string): RestoredFile["outcome"] {
+function writeIfAbsent(path: string, text: string): RestoredFile["outcome"] {
   ensureFolder(dirname(path));
   if (!lstatSync(path, { throwIfNoEntry: false })) {
     writeSecret(path, text, { replace: false });

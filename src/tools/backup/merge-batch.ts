@@ -32,7 +32,8 @@ export function startBatch(db: Database, entry: EntryOf<"batch">): BatchMerge {
   let storedKeys = 0;
 
   async function flush(on: Database, isLast: boolean): Promise<number> {
-    const batch = (number ??= (await insertPartialBatch(on, entry)).number);
+    number ??= (await insertPartialBatch(on, entry)).number;
+    const batch = number;
     const rows = pages.splice(0).map((page) => ({ batch, ...page }));
     if (rows.length > 0) await on.insertInto("batch_pages").values(rows).execute();
     const { length } = keys.id;
@@ -47,7 +48,10 @@ export function startBatch(db: Database, entry: EntryOf<"batch">): BatchMerge {
 
   return {
     async take(next) {
-      if (next.type === "request") return void requests.push(next);
+      if (next.type === "request") {
+        requests.push(next);
+        return;
+      }
       pages.push({ kind: next.kind, page: next.page, bytes: Buffer.from(next.bytes, "base64") });
       for (const { id, opening } of next.kind === "items" ? leavesOf(next) : []) {
         keys.id.push(idKey(id));

@@ -1,4 +1,4 @@
-/** Adds a backup's items, requests and records to a database. What is there already only ever gains. */
+/** Adds a backup's items, requests and records to a database. It removes and replaces nothing. */
 import { type Insertable, sql } from "kysely";
 import type { Publication } from "../../features/degrade/publication";
 import { finishPublications, markRevoked } from "../../features/degrade/publication-table";
@@ -14,14 +14,15 @@ export const ROWS_AT_ONCE = 500;
 
 export interface MergedItems {
   added: number;
-  /** As files for `import`: what was not taken, and may be worth more than what is here. */
-  rivals: string[];
+  /** Receipts and signed requests that were not taken, and may be better than those here, as files. */
+  conflicts: string[];
 }
 
 /** Takes up to `ROWS_AT_ONCE`. An item that is there gains a signature or a receipt that it lacks. */
 export async function mergeItems(db: Database, entries: EntryOf<"item">[]): Promise<MergedItems> {
-  if (entries.length === 0) return { added: 0, rivals: [] };
-  const numbers = await numbersOf(db, [...new Set(entries.flatMap(({ batch }) => batch ?? []))]);
+  if (entries.length === 0) return { added: 0, conflicts: [] };
+  const batches = entries.map(({ batch }) => batch).filter((batch) => batch !== null);
+  const numbers = await numbersOf(db, [...new Set(batches)]);
   const rows = new Map<string, Insertable<Tables["items"]>>();
   for (const { request, agreement, receipt, endpoint, ...entry } of entries) {
     const { chainId, contract, id, terms, opening } = readTrusted(request);
@@ -58,12 +59,12 @@ export async function mergeItems(db: Database, entries: EntryOf<"item">[]): Prom
       }),
     )
     .execute();
-  const rivals = known.flatMap((own) => rivalsOf(own, rows.get(own.id)));
-  return { added: rows.size - known.length, rivals };
+  const conflicts = known.flatMap((own) => conflictsOf(own, rows.get(own.id)));
+  return { added: rows.size - known.length, conflicts };
 }
 
 /** Of two receipts, only the chain knows which is the earlier, and the later one can be void. */
-function rivalsOf(
+function conflictsOf(
   own: Pick<Tables["items"], "agreement" | "receipt">,
   other: Insertable<Tables["items"]> | undefined,
 ): string[] {

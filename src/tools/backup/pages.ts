@@ -1,4 +1,4 @@
-/** Opens the pages of a batch in a backup, with more care than the database's own need. */
+/** Opens the pages of a batch in a backup, which are less trusted than the database's own. */
 import { inflateSync } from "node:zlib";
 import { z } from "zod";
 import { type EntryOf, invalidBackup } from "./entries";

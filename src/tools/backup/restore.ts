@@ -11,7 +11,7 @@ import { TEMPORARY_MARK, keyNames } from "../../infrastructure/keys/keystores";
 import { type Counts, createAudit } from "./audit";
 import { openSealed } from "./encryption";
 import { type Entry, type EntryOf, fromLines } from "./entries";
-import { RIVALS, type RestoredFile, restoreFile, setAside } from "./home-files";
+import { CONFLICTS_FOLDER, type RestoredFile, restoreFile, setAside } from "./home-files";
 import { type BatchMerge, hasBatch, placeBatch, startBatch } from "./merge-batch";
 import { ROWS_AT_ONCE, mergeItems, mergePublications, mergeRequests } from "./merge-rows";
 import { mergeSetting } from "./merge-settings";
@@ -91,7 +91,7 @@ async function merge(
   /** By the number of each batch that was added, the item that it follows in lists. */
   const places = new Map<number, string>();
   const keysBefore = keyNames(home);
-  let rivals = 0;
+  let conflicts = 0;
   /** A batch that this home has is skipped, and so are its requests: this home's are no older. */
   let batch: { after: string | null; merge?: BatchMerge } | undefined;
 
@@ -99,8 +99,8 @@ async function merge(
     db.transaction().execute(async (on) => {
       const merged = await mergeItems(on, items.splice(0));
       added.items += merged.added;
-      for (const text of merged.rivals) setAside(home, text);
-      rivals += merged.rivals.length;
+      for (const text of merged.conflicts) setAside(home, text);
+      conflicts += merged.conflicts.length;
       added.requests += await mergeRequests(on, requests.splice(0), null);
       const records = await mergePublications(on, publications.splice(0));
       if (records > 0) added.records = (added.records ?? 0) + records;
@@ -151,7 +151,7 @@ async function merge(
     for (const [number, after] of places) await placeBatch(on, number, after);
   });
 
-  if (rivals > 0) notes.push(describeConflicts(home, rivals, advice));
+  if (conflicts > 0) notes.push(describeConflicts(home, conflicts, advice));
   const [only = ""] = keysBefore;
   if (keysBefore.length === 1 && only !== "default" && keyNames(home).length > 1) {
     const note = `The key ${only} is no longer the only one.`;
@@ -164,5 +164,5 @@ function describeConflicts(home: string, count: number, advice: Advice): string 
   const conflict = `For ${plural(count, "item")} the backup has another receipt, or a signature that lasts longer`;
   // A path may not go into details, so the advice words only the step that stands before it.
   const step = adviseOn(advice, "import the files in", { reason: "backup-has-other-receipts" });
-  return `${conflict}; ${step} ${join(home, RIVALS)} to keep the better of each.`;
+  return `${conflict}; ${step} ${join(home, CONFLICTS_FOLDER)} to keep the better of each.`;
 }

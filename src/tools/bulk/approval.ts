@@ -42,8 +42,11 @@ export async function approveAll(
 async function senderWithin(session: Session, budget: bigint): Promise<Sender> {
   const { signer } = await session.sender();
   let left = budget;
-  // A transaction counts with its most until its receipt tells the fee.
-  const approve: Approve = ({ maxGasCost }) => (left -= maxGasCost) >= 0n;
+  // A transaction counts at its highest cost until its receipt shows the fee.
+  const approve: Approve = ({ maxGasCost }) => {
+    left -= maxGasCost;
+    return left >= 0n;
+  };
   const sender = await createSender({ node: session.node, signer, approve });
   return {
     ...sender,
@@ -72,7 +75,8 @@ function describe(steps: Step[]): string {
   let last = 0;
   for (const { terms } of steps.map(({ record }) => record)) {
     penalties += terms.penalty;
-    [first, last] = [Math.min(first, terms.expiry), Math.max(last, terms.expiry)];
+    first = Math.min(first, terms.expiry);
+    last = Math.max(last, terms.expiry);
   }
   const when =
     first === last ? `at ${formatTime(first)}` : `from ${formatTime(first)} to ${formatTime(last)}`;

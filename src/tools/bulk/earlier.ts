@@ -38,7 +38,7 @@ export async function findEarlier(
   const drafts: ItemRecord[] = [];
   for (const saved of await savedItemsAt(session.db, session.deployment, [url])) {
     if (saved.terms.owner !== owner || saved.terms.provider !== provider) continue;
-    const { record, awaitedAt } = await withNews(session, saved);
+    const { record, awaitedAt } = await withLatestReceipt(session, saved);
     const { stage } = await readSnapshot(session, record, now);
     const isRefused = stage === "signed" && (await submissionOf(session.db, record.id)).refused;
     if (stage === "unsent" || isRefused) drafts.push(record);
@@ -56,13 +56,16 @@ export async function hasPendingTransaction(session: Session): Promise<boolean> 
 }
 
 /** The site may have promised an item long after the run that sent it had ended. */
-async function withNews(session: Session, record: ItemRecord): Promise<Omit<OpenItem, "stage">> {
+async function withLatestReceipt(
+  session: Session,
+  record: ItemRecord,
+): Promise<Omit<OpenItem, "stage">> {
   const { endpoint } = await submissionOf(session.db, record.id);
   if (endpoint === undefined) return { record };
   try {
-    const news = await patiently(() => collectReceipt(session, record, { endpoint }), session);
-    if (typeof news === "object") return { record: news };
-    return news === "unknown" ? { record } : { record, awaitedAt: endpoint };
+    const answer = await patiently(() => collectReceipt(session, record, { endpoint }), session);
+    if (typeof answer === "object") return { record: answer };
+    return answer === "unknown" ? { record } : { record, awaitedAt: endpoint };
   } catch (error) {
     if (!hasCode(error, "REFUSED")) throw error;
     return { record };

@@ -14,7 +14,7 @@ import {
   ownerOf,
 } from "../../roles/owner/drafting";
 import { requireNoPolicy } from "../../roles/owner/offered-terms";
-import { describeRecord } from "../../roles/owner/track-record";
+import { describeTrackRecord } from "../../roles/owner/track-record";
 import type { BulkRow } from "./rows";
 
 export type PartyOptions = Pick<
@@ -74,7 +74,7 @@ async function chooseParties(
   const provider = offer?.provider ?? parseAddress("provider", options.provider ?? "");
   const owner = await ownerOf(session, offer ? { ...options, sign: true } : options, provider);
   await checkProvider(session, provider, largestPenalty);
-  if (offer) session.notify(await describeRecord(session, provider));
+  if (offer) session.notify(await describeTrackRecord(session, provider));
   const committee = offer
     ? await chooseOffered(session, offer, options)
     : await chooseCommittee(session, options.committee);

@@ -7,19 +7,20 @@ import { chooseCondition } from "../../core/condition/choose";
 import { requireUsableCondition } from "../../core/condition/known";
 import type { Session } from "../../core/session/session";
 import { inspectUrl } from "../../infrastructure/probe/fingerprint";
+import { shortId } from "../../protocol/ids";
 import { requireWithinLimits } from "../../protocol/offer";
 import { createOpening } from "../../protocol/opening";
 import type { ItemRecord } from "../../protocol/request";
 import { hasCondition } from "../../protocol/terms";
 import {
-  completed,
+  withOfferDefaults,
   conditionTerms,
   draftRecord,
   figuresOf,
   warnOfTerms,
 } from "../../roles/owner/drafting";
 import { showTerms } from "../../roles/owner/offered-terms";
-import { createNotes } from "../sheet/notes";
+import { type Notes, createNotes } from "../sheet/notes";
 import { type OpenItem, findEarlier, hasPendingTransaction } from "./earlier";
 import type { Parties } from "./parties";
 import type { BulkRow } from "./rows";
@@ -34,6 +35,19 @@ export interface Step extends Partial<OpenItem> {
 
 export interface PlanOptions {
   onProgress?: (stage: "checking", done: number, total: number) => void;
+}
+
+/** What all the rows of one run share. */
+interface Context {
+  session: Session;
+  /** The same session, whose notes go to `warnings`, each text only once. */
+  warningOnce: Session;
+  now: number;
+  /** Whether the owner has a transaction that is not mined yet. */
+  isWaiting: boolean;
+  warnings: Notes;
+  /** Which passage of each page is covered. */
+  passages: Notes;
 }
 
 const ROWS_AT_ONCE = 8;
@@ -53,68 +67,23 @@ export async function plan(
   const notify = (note: string): void => session.notify(note);
   const warnings = createNotes(notify);
   const passages = createNotes(notify);
-  const told = new Set<string>();
-  const tellingOnce = {
-    ...session,
-    notify(note: string): void {
-      if (told.size < told.add(note).size) warnings.add(note);
-    },
+  const context = {
+    session,
+    now,
+    isWaiting,
+    warnings,
+    passages,
+    warningOnce: withoutRepeats(session, warnings),
   };
-
-  async function stepOf(row: BulkRow, parties: Parties): Promise<Step> {
-    const { offer, ...named } = parties;
-    const { open, drafts } = await findEarlier(session, row.url, parties, now);
-    if (open) {
-      if (differs(open.record, row, now)) {
-        const warning = `Warning: ${row.place} is registered already, on other terms.`;
-        const hint = { reason: "row-registered-on-other-terms", details: { item: open.record.id } };
-        warnings.add(adviseOn(session.advice, warning, hint));
-      }
-      return { row, ...open, endpoint: offer?.endpoint };
-    }
-
-    if (isWaiting && drafts.some(({ agreement }) => !agreement)) {
-      throw new ForgetbondError(
-        "REFUSED",
-        "Its transaction from an earlier run may be waiting to be mined; try again when your transactions have gone through.",
-        { reason: "earlier-registration-pending", retryable: true },
-      );
-    }
-    if (!offer && row.token !== undefined) {
-      throw invalidInput(
-        "row-token-with-provider",
-        "A token is for a site's own API; name no provider, or leave out that column.",
-      );
-    }
-    const condition = row.condition && (await chooseCondition(session, row.condition, now));
-    const figures = figuresOf(
-      completed({ ...row, provider: named.provider }, offer),
-      condition,
-      now,
-    );
-    if (offer) {
-      requireWithinLimits(figures, offer, now);
-      await showTerms(tellingOnce, figures);
-    }
-    warnOfTerms(tellingOnce, figures, condition, named.provider);
-    const terms = { ...named, ...figures, ...(await conditionTerms(session, condition)) };
-    const fetching = { ...session.fetching, quote: row.quote };
-    const { fingerprint, covers } = await inspectUrl(row.url, fetching);
-    if (fingerprint.shingles) passages.add(`${row.place}: ${covers}`);
-
-    const opening = createOpening(row.url, fingerprint, row.prefix);
-    const fresh = draftRecord(session, terms, opening, condition);
-    const record = drafts.find((draft) => servesFor(draft, fresh, row.expires)) ?? fresh;
-    await requireUsableCondition(session, record);
-    return { row, record, endpoint: offer?.endpoint };
-  }
 
   const steps: Step[] = [];
   const faults = createFaults(session.advice);
   for (let start = 0; start < rows.length && !faults.isFull(); start += ROWS_AT_ONCE) {
     const outcomes = rows
       .slice(start, start + ROWS_AT_ONCE)
-      .map(({ row, parties }) => stepOf(row, parties).catch((error: unknown) => ({ row, error })));
+      .map(({ row, parties }) =>
+        planRow(context, row, parties).catch((error: unknown) => ({ row, error })),
+      );
     for (const outcome of await Promise.all(outcomes)) {
       if ("error" in outcome) faults.add(outcome.row.place, outcome.error);
       else steps.push(outcome);
@@ -125,6 +94,75 @@ export async function plan(
   warnings.finish();
   faults.raise("Nothing was registered.", notify);
   return steps;
+}
+
+function withoutRepeats(session: Session, notes: Notes): Session {
+  const seen = new Set<string>();
+  return {
+    ...session,
+    notify(note) {
+      if (seen.has(note)) return;
+      seen.add(note);
+      notes.add(note);
+    },
+  };
+}
+
+async function planRow(context: Context, row: BulkRow, parties: Parties): Promise<Step> {
+  const { session, now, isWaiting } = context;
+  const endpoint = parties.offer?.endpoint;
+  const { open, drafts } = await findEarlier(session, row.url, parties, now);
+  if (open) {
+    if (differs(open.record, row, now)) warnOfOtherTerms(context, row, open.record);
+    return { row, ...open, endpoint };
+  }
+  if (isWaiting && drafts.some(({ agreement }) => !agreement)) {
+    throw new ForgetbondError(
+      "REFUSED",
+      "Its transaction from an earlier run may be waiting to be mined; try again when your transactions have gone through.",
+      { reason: "earlier-registration-pending", retryable: true },
+    );
+  }
+  const fresh = await draftRow(context, row, parties);
+  const record = drafts.find((draft) => canReuse(draft, fresh, row.expires)) ?? fresh;
+  await requireUsableCondition(session, record);
+  return { row, record, endpoint };
+}
+
+function warnOfOtherTerms({ session, warnings }: Context, row: BulkRow, { id }: ItemRecord): void {
+  const warning = `Warning: ${row.place} is registered already, on other terms.`;
+  const details = { item: id, shortId: shortId(id) };
+  warnings.add(
+    adviseOn(session.advice, warning, { reason: "row-registered-on-other-terms", details }),
+  );
+}
+
+/** Checks the row's terms, and fingerprints its content. */
+async function draftRow(
+  { session, warningOnce, now, passages }: Context,
+  row: BulkRow,
+  { offer, ...named }: Parties,
+): Promise<ItemRecord> {
+  if (!offer && row.token !== undefined) {
+    throw invalidInput(
+      "row-token-with-provider",
+      "A token is for a site's own API; name no provider, or leave out that column.",
+    );
+  }
+  const condition = row.condition && (await chooseCondition(session, row.condition, now));
+  const options = withOfferDefaults({ ...row, provider: named.provider }, offer);
+  const figures = figuresOf(options, condition, now);
+  if (offer) {
+    requireWithinLimits(figures, offer, now);
+    await showTerms(warningOnce, figures);
+  }
+  warnOfTerms(warningOnce, figures, condition, named.provider);
+  const terms = { ...named, ...figures, ...(await conditionTerms(session, condition)) };
+
+  const fetching = { ...session.fetching, quote: row.quote };
+  const { fingerprint, covers } = await inspectUrl(row.url, fetching);
+  if (fingerprint.shingles) passages.add(`${row.place}: ${covers}`);
+  return draftRecord(session, terms, createOpening(row.url, fingerprint, row.prefix), condition);
 }
 
 /** Whether the row is sure to ask for something else. A relative expiry moves on with the clock. */
@@ -139,7 +177,7 @@ function differs({ terms, opening }: ItemRecord, row: BulkRow, now: number): boo
 }
 
 /** Whether a saved draft is what `fresh` would be, but for its salt and the time that has passed. */
-function servesFor(draft: ItemRecord, fresh: ItemRecord, expires: When): boolean {
+function canReuse(draft: ItemRecord, fresh: ItemRecord, expires: When): boolean {
   const age = fresh.terms.expiry - draft.terms.expiry;
   const contentOf = ({ opening: { fingerprint } }: ItemRecord): unknown =>
     fingerprint.shingles ?? fingerprint.sha256;

@@ -79,7 +79,7 @@ export async function registerAll(
     if (fresh[0]) deadlineOf(deadline, fresh[0].record.terms, await session.node.now());
     const approved =
       fresh.length > 0 ? await approveAll(session, fresh, { sign, approve }) : session;
-    const items = await carryOut(approved, steps, { ...options, sign, timeout });
+    const items = await sendAll(approved, steps, { ...options, sign, timeout });
     return { items, registered: fresh.length, repeated: steps.length - fresh.length, out };
   } finally {
     await lock.release();
@@ -87,28 +87,20 @@ export async function registerAll(
 }
 
 /** All requests go to the sites before any receipt is waited for, so that they can share a batch. */
-async function carryOut(
+async function sendAll(
   session: Session,
   steps: Step[],
-  { sign, deadline, out, timeout, onProgress }: BulkOptions & { timeout: number },
+  options: BulkOptions & { timeout: number },
 ): Promise<BulkItem[]> {
+  const { timeout, onProgress } = options;
   const finished = new Map<Step, Stage>();
   const awaited = new Map<Step, string>();
   const faults = createFaults(session.advice);
 
   async function send(step: Step): Promise<void> {
-    const { row, endpoint, awaitedAt } = step;
-    const stage = step.stage ?? (await agree(session, step.record, { sign, deadline })).state;
-    if (stage === "signed" || stage === "requested") {
-      const record = await loadItem(session, step.record.id);
-      if (out !== undefined) writeRequest(join(out, `${record.id}.json`), record);
-      if (endpoint !== undefined && stage === "signed" && record.agreement?.by === "owner") {
-        if (awaitedAt === undefined) await submit(session, record, { endpoint, token: row.token });
-        awaited.set(step, awaitedAt ?? endpoint);
-        return;
-      }
-    }
-    finished.set(step, stage);
+    const { stage, awaitedAt } = await sendRow(session, step, options);
+    if (awaitedAt === undefined) finished.set(step, stage);
+    else awaited.set(step, awaitedAt);
   }
 
   async function collect(step: Step, endpoint: string): Promise<void> {
@@ -126,7 +118,7 @@ async function carryOut(
     }
   }
 
-  const standing = (): string =>
+  const describeProgress = (): string =>
     `Done so far: ${finished.size} of ${plural(steps.length, "row")}; the same command goes on with the rest.`;
   const notify = (note: string): void => session.notify(note);
   try {
@@ -144,14 +136,34 @@ async function carryOut(
   } catch (error) {
     if (!(error instanceof ForgetbondError)) throw error;
     faults.tell(notify);
-    throw inContext(error, { after: standing() });
+    throw inContext(error, { after: describeProgress() });
   }
-  faults.raise(standing(), notify);
+  faults.raise(describeProgress(), notify);
 
-  return steps.map((step) => {
-    const { id, opening, terms } = step.record;
-    const { expiry, penalty } = terms;
-    const state = finished.get(step) ?? "unsent";
-    return { id, url: opening.url, state, expiry, penalty, repeated: step.stage !== undefined };
-  });
+  return steps.map((step) => itemOf(step, finished.get(step) ?? "unsent"));
+}
+
+/** Agrees to the row's item, and passes the request on. `awaitedAt` is the API that owes a receipt. */
+async function sendRow(
+  session: Session,
+  step: Step,
+  { sign, deadline, out }: BulkOptions,
+): Promise<{ stage: Stage; awaitedAt?: string }> {
+  const { row, endpoint, awaitedAt } = step;
+  const stage = step.stage ?? (await agree(session, step.record, { sign, deadline })).state;
+  if (stage !== "signed" && stage !== "requested") return { stage };
+
+  const record = await loadItem(session, step.record.id);
+  if (out !== undefined) writeRequest(join(out, `${record.id}.json`), record);
+  const isSignedByOwner = stage === "signed" && record.agreement?.by === "owner";
+  if (endpoint === undefined || !isSignedByOwner) return { stage };
+
+  if (awaitedAt === undefined) await submit(session, record, { endpoint, token: row.token });
+  return { stage, awaitedAt: awaitedAt ?? endpoint };
+}
+
+function itemOf({ record, stage }: Step, state: Stage): BulkItem {
+  const { id, opening, terms } = record;
+  const { expiry, penalty } = terms;
+  return { id, url: opening.url, state, expiry, penalty, repeated: stage !== undefined };
 }

@@ -37,7 +37,7 @@ export interface BulkRow extends RowTerms {
 }
 
 export interface RowOptions extends SheetOptions {
-  /** What stands for the empty cells of the row with this URL. */
+  /** The values for the empty cells of the row with this URL. */
   defaultsFor: (url: string) => Partial<RowTerms>;
   /** With it, an expiry that has passed is refused. Otherwise that is left to the chain's clock. */
   now?: number;

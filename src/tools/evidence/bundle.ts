@@ -31,7 +31,7 @@ export const claimSchema: z.ZodType<Claim> = z.object({
   asOf: z.strictObject({ block: uintSchema(48), hash: bytes32Schema, time: uintSchema(40) }),
 });
 
-/** Parts of a bundle that are not believed, and only say what more to ask before it is called forged. */
+/** Parts of a bundle that are not trusted. They only say what else to ask before it is called forged. */
 export const hintsSchema = z.object({
   revision: z.int().catch(0),
   events: z.array(z.object({ transaction: bytes32Schema, logIndex: z.int() })).catch([]),
@@ -49,7 +49,7 @@ export type ConditionFacts =
   /** One that did not come with the contract. */
   | { kind: "unknown" };
 
-export interface Standing {
+export interface PromiseState {
   /** With the promise in its batch counted. */
   state: "none" | "requested" | "offered" | "active" | "removed" | "paid" | "released";
   promisedAt: number | null;
@@ -115,7 +115,7 @@ export interface Facts extends Claim {
   revision: number;
   committee: Committee;
   condition: ConditionFacts | null;
-  standing: Standing;
+  standing: PromiseState;
   commitments: Commitment[];
   reports: ReportFacts[];
   payouts: Payout[];

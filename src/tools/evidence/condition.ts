@@ -80,9 +80,9 @@ export function conditionFacts(
   }
   if (condition?.kind !== "weekly") return { kind: "unknown" };
   const marks = condition.hours.offline.map((isOffline) => (isOffline ? "x" : " ")).join("");
-  const offline = [...marks.matchAll(/x+/g)].map(({ index, 0: { length } }): [number, number] => [
-    index,
-    index + length,
+  const offline = [...marks.matchAll(/x+/g)].map((span): [number, number] => [
+    span.index,
+    span.index + span[0].length,
   ]);
   return { kind: "weekly", offline, offset: condition.hours.offset };
 }

@@ -85,7 +85,7 @@ function byIdentity(
 
   let previous = -1;
   const findings = given.flatMap((entry, index) => {
-    // A stranger that stands where one is missing is that one, changed.
+    // An unknown entry in the place of a missing one counts as that entry, changed.
     const match = matches[index] ?? (missing.delete(previous + 1) ? previous + 1 : undefined);
     const path = pathTo(field, index);
     if (match === undefined) return differences(path, entry, undefined);

@@ -1,4 +1,4 @@
-/** Holds a bundle's claim against a node, and works out what the rest of the bundle should say. */
+/** Checks a bundle's claim against a node, and works out what the rest of the bundle should say. */
 import { z } from "zod";
 import { type Advice, adviseOn, messageWith } from "../../base/advice";
 import { ForgetbondError } from "../../base/errors";
@@ -25,11 +25,11 @@ import { type OnProgress, type Source, missingLogs, openSource } from "./source"
 export interface Examination {
   tampered: Finding[];
   unchecked: Finding[];
-  /** Unless something stood in the way, which one of the findings then names. */
-  truth?: { facts: Facts; history: History };
+  /** What the chain says. Undefined if it could not be worked out, and then a finding says why. */
+  onChain?: { facts: Facts; history: History };
 }
 
-type Findings = Omit<Examination, "truth">;
+type Findings = Omit<Examination, "onChain">;
 
 /** What only the chain can confirm. */
 const THE_REST = "committee, standing, commitments, reports, payouts, debts, events, summary";
@@ -47,10 +47,10 @@ export async function examine(
   let node: ChainNode | undefined;
   try {
     node = await connectNode(rpcUrl);
-    const truth = isOnChainOf(node, claim, findings, advice)
-      ? await consult(await openSource(node, onProgress), claim, hints, findings)
+    const onChain = isOnChainOf(node, claim, findings, advice)
+      ? await checkAgainstChain(await openSource(node, onProgress), claim, hints, findings)
       : undefined;
-    if (truth) return { ...findings, truth };
+    if (onChain) return { ...findings, onChain };
   } catch (error) {
     // Whatever keeps the node from answering says nothing against the bundle.
     if (!(error instanceof ForgetbondError) || error.code === "INVALID_INPUT") throw error;
@@ -103,15 +103,16 @@ function isOnChainOf(
   return false;
 }
 
-async function consult(
+async function checkAgainstChain(
   source: Source,
   claim: Claim,
   hints: Hints,
   findings: Findings,
-): Promise<Examination["truth"]> {
+): Promise<Examination["onChain"]> {
   const { node } = source;
-  const tampered = (field: string, message: string): void =>
-    void findings.tampered.push({ field, message });
+  function tampered(field: string, message: string): void {
+    findings.tampered.push({ field, message });
+  }
 
   const asOf = await lastBlockOf(source, claim, findings);
   if (!asOf) return undefined;
@@ -161,8 +162,8 @@ async function requireNoOmission(source: Source, history: History, hints: Hints)
   const placeOf = (event: Hints["events"][number]): string =>
     `${event.transaction} ${event.logIndex}`;
   const known = new Set(history.events.map(placeOf));
-  const strangers = hints.events.filter((event) => !known.has(placeOf(event)));
-  const transactions = [...new Set(strangers.map(({ transaction }) => transaction))];
+  const unknownEvents = hints.events.filter((event) => !known.has(placeOf(event)));
+  const transactions = [...new Set(unknownEvents.map(({ transaction }) => transaction))];
   for (const transaction of transactions.slice(0, MOST_RECEIPTS)) {
     if (await source.hasOmitted(transaction)) throw missingLogs();
   }

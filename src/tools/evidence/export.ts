@@ -43,7 +43,7 @@ export async function exportEvidence(
   const requireRoom = (path: string): void => [path, summaryPathOf(path)].forEach(requireFreeName);
   const record = await loadCurrentItem(session, idText);
   if (options.out !== undefined) requireRoom(options.out);
-  const facts = await gather(session, record, options);
+  const facts = await gatherFacts(session, record, options);
   const out = options.out ?? `evidence-${record.id.slice(2, 10)}-${facts.asOf.block}.json`;
   requireRoom(out);
 
@@ -76,7 +76,11 @@ function inAscii(json: string): string {
   );
 }
 
-async function gather(session: Session, held: ItemRecord, options: ExportOptions): Promise<Facts> {
+async function gatherFacts(
+  session: Session,
+  held: ItemRecord,
+  options: ExportOptions,
+): Promise<Facts> {
   const { node, contract } = session;
   const source = await openSource(node, options.onProgress);
   if (options.asOf !== undefined && options.asOf > source.head.number) {
@@ -122,7 +126,7 @@ async function gather(session: Session, held: ItemRecord, options: ExportOptions
     );
   }
 
-  const isNews = agreement && !facts.commitments.some(({ party }) => party === agreement.by);
-  const isGenuine = isNews && (await judgeAgreement(node, record, agreement)) === "genuine";
+  const isOffChain = agreement && !facts.commitments.some(({ party }) => party === agreement.by);
+  const isGenuine = isOffChain && (await judgeAgreement(node, record, agreement)) === "genuine";
   return isGenuine ? { ...facts, agreement } : facts;
 }

@@ -16,7 +16,7 @@ import type { History } from "./history";
 import { areFromRealCode } from "./origin";
 import { payoutsOf } from "./payouts";
 import { type Source, missingLogs } from "./source";
-import { standingOf } from "./standing";
+import { promiseStateOf } from "./promise-state";
 
 export interface Reading {
   source: Source;
@@ -39,9 +39,9 @@ export async function factsOf(reading: Reading, claim: Claim): Promise<Facts> {
 
   const committee = await committeeOf(contract, terms.committee);
   const condition = conditionFacts(terms, code, events);
-  const standing = standingOf(events, terms, condition);
-  const setting = { record: claim, committee, condition, promisedAt: standing.promisedAt };
-  const { payouts, reports } = await payoutsOf(source, setting, events);
+  const standing = promiseStateOf(events, terms, condition);
+  const context = { record: claim, committee, condition, promisedAt: standing.promisedAt };
+  const { payouts, reports } = await payoutsOf(source, context, events);
   const debts = debtsOf(events, terms.penalty, history.debtBefore);
   if (debts) await confirmDebt(contract, claim, debts);
   return {
@@ -93,14 +93,13 @@ function eventsUpTo(all: ChainEvent[], claim: Claim): ChainEvent[] {
   const events = all.filter(({ block }) => block <= claim.asOf.block);
   const batches = named(events, "ReceiptRedeemed").map(({ args }) => args.batch);
   if (claim.receipt) batches.push(batchId(claim, claim.receipt.batch));
-  return events.filter(
-    (event) =>
-      !(
-        event.name === "BatchCommitted" ||
-        event.name === "BatchReduced" ||
-        event.name === "BatchReleased"
-      ) || batches.includes(event.args.id),
-  );
+  return events.filter((event) => {
+    const isOfBatch =
+      event.name === "BatchCommitted" ||
+      event.name === "BatchReduced" ||
+      event.name === "BatchReleased";
+    return !isOfBatch || batches.includes(event.args.id);
+  });
 }
 
 async function committeeOf(contract: Contract, id: string): Promise<Committee> {

@@ -53,7 +53,7 @@ export function readEvidenceText(path: string): string {
   return readText(path, MAX_BUNDLE_BYTES);
 }
 
-/** Holds the text to its limits before any of it is built, and to one reading. */
+/** Before the text is parsed, refuses it if it is too large or can be read in two ways. */
 function checkStructure(text: string, name: string): void {
   /** For each object or list that is open, the keys that it may not have again. */
   const open: Set<string>[] = [];

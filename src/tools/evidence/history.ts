@@ -10,7 +10,7 @@ import type { KnownCode } from "./code";
 import { prepareConditionLogs } from "./condition";
 import { type ChainEvent, type EventName, named, topicOf } from "./events";
 import { type Source, missingLogs } from "./source";
-import { replay } from "./standing";
+import { replay } from "./promise-state";
 
 export interface History {
   /** Up to the head. */
@@ -21,8 +21,15 @@ export interface History {
 }
 
 const ITEM_EVENTS: EventName[] = [
-  ...(["ItemProposed", "ItemActivated", "ItemRemoved", "ItemReduced", "ItemReleased"] as const),
-  ...(["CheckOpened", "ReportPosted", "CheckClosed", "ViolationProven"] as const),
+  "ItemProposed",
+  "ItemActivated",
+  "ItemRemoved",
+  "ItemReduced",
+  "ItemReleased",
+  "CheckOpened",
+  "ReportPosted",
+  "CheckClosed",
+  "ViolationProven",
 ];
 const BATCH_EVENTS: EventName[] = ["BatchCommitted", "BatchReduced", "BatchReleased"];
 

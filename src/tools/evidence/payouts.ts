@@ -9,9 +9,9 @@ import { foundReportsIn } from "./calldata";
 import { conditionTime } from "./condition";
 import { type ChainEvent, PROVEN, named } from "./events";
 import { type Source, missingLogs } from "./source";
-import { expiryUnder } from "./standing";
+import { expiryUnder } from "./promise-state";
 
-export interface Setting {
+export interface PayoutContext {
   record: ItemRecord;
   committee: Committee;
   condition: ConditionFacts | null;
@@ -23,10 +23,10 @@ const REPORT_LIFETIME = HOUR;
 
 export async function payoutsOf(
   source: Source,
-  setting: Setting,
+  context: PayoutContext,
   events: ChainEvent[],
 ): Promise<{ payouts: Payout[]; reports: ReportFacts[] }> {
-  const { record, committee } = setting;
+  const { record, committee } = context;
   const payouts: Payout[] = [];
   const reports: ReportFacts[] = [];
   /** By requester, the reports in its latest check. */
@@ -63,7 +63,7 @@ export async function payoutsOf(
       time,
       transaction,
       way: check ? "public" : "quiet",
-      dueAt: dueAtOf(setting, events.slice(0, index), time),
+      dueAt: dueAtOf(context, events.slice(0, index), time),
       oracles,
       unseen,
       covered,
@@ -83,13 +83,16 @@ async function quietReports(
   const candidates = foundReportsIn((await source.transactionOf(event)).input).filter(
     ({ observedAt }) => observedAt <= event.time && observedAt >= event.time - REPORT_LIFETIME,
   );
-  return oracles.flatMap((oracle) => {
+  const reports: ReportFacts[] = [];
+  for (const oracle of oracles) {
     for (const candidate of candidates) {
-      const facts = signedBy(oracle, record, candidate, { way: "quiet", event });
-      if (facts) return facts;
+      const report = signedBy(oracle, record, candidate, { way: "quiet", event });
+      if (!report) continue;
+      reports.push(report);
+      break;
     }
-    return [];
-  });
+  }
+  return reports;
 }
 
 function signedBy(
@@ -107,7 +110,7 @@ function signedBy(
 }
 
 function dueAtOf(
-  { record: { terms }, condition, promisedAt }: Setting,
+  { record: { terms }, condition, promisedAt }: PayoutContext,
   earlier: ChainEvent[],
   time: number,
 ): number | null {

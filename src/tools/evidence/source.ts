@@ -25,12 +25,12 @@ export interface Source {
   timeOf(block: number): Promise<number>;
   /** In the chain's order. */
   decode(logs: Log[]): Promise<ChainEvent[]>;
-  transactionOf(place: Place): Promise<Transaction>;
+  transactionOf(place: TransactionLocation): Promise<Transaction>;
   /** Whether the node has left a log of this transaction out of an answer so far. */
   hasOmitted(transaction: string): Promise<boolean>;
 }
 
-type Place = Pick<ChainEvent, "block" | "transaction" | "transactionIndex">;
+type TransactionLocation = Pick<ChainEvent, "block" | "transaction" | "transactionIndex">;
 export type Transaction = z.output<typeof transactionSchema>;
 export type OnProgress = (stage: "reading", done: number, total: number) => void;
 
@@ -106,7 +106,7 @@ export async function openSource(node: ChainNode, onProgress?: OnProgress): Prom
     );
   }
 
-  async function transactionOf(event: Place): Promise<Transaction> {
+  async function transactionOf(event: TransactionLocation): Promise<Transaction> {
     // Nodes forget the hashes of old transactions long before they drop the blocks.
     const method = "eth_getTransactionByBlockNumberAndIndex";
     const place = [event.block, event.transactionIndex].map((number) => `0x${number.toString(16)}`);

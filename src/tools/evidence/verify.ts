@@ -78,23 +78,23 @@ export async function verifyEvidence(path: string, options: VerifyOptions): Prom
 /** Compares a bundle, and perhaps a copy of its summary, with what its claim led to. */
 export function judge(
   { summary, ...bundle }: Record<string, unknown>,
-  { tampered: found, unchecked, truth }: Examination,
+  { tampered: found, unchecked, onChain }: Examination,
   page?: string,
 ): Verification {
   let tampered = found;
-  if (truth) {
+  if (onChain) {
     const named = new Set(found.map(({ field }) => field));
-    const more = differences("", bundle, documentOf(truth.facts));
+    const more = differences("", bundle, documentOf(onChain.facts));
     tampered = [
       ...found,
       ...more.filter(({ field }) => !named.has(field)),
-      ...checkSummary(truth.facts, summary, page),
+      ...checkSummary(onChain.facts, summary, page),
     ];
   }
   if (tampered.length > 0) return { verdict: "tampered", tampered, unchecked };
-  if (!truth || unchecked.length > 0) return { verdict: "incomplete", tampered, unchecked };
+  if (!onChain || unchecked.length > 0) return { verdict: "incomplete", tampered, unchecked };
 
-  const { facts, history } = truth;
+  const { facts, history } = onChain;
   const later = history.events.filter(({ block }) => block > facts.asOf.block);
   const proven = { facts, digest: digestOf(facts), later, debtNow: history.debtNow };
   return { verdict: "genuine", tampered, unchecked, proven };

@@ -2,43 +2,47 @@
 import { CHECK_STATES, seatsIn } from "../../infrastructure/chain/reads";
 import { VERDICTS } from "../../protocol/report";
 import { assignLastDebt } from "./fold-debts";
-import { type Handlers, type Place, addStep, knownItem } from "./place";
+import { type Handlers, type EventContext, addStep, knownItem } from "./event-context";
 
 export const CHECK_HANDLERS: Handlers<
   "CheckOpened" | "ReportPosted" | "CheckClosed" | "ViolationProven"
 > = {
-  async CheckOpened(at, { id, requester, deadline, terms }) {
-    const { history, block, time } = at;
+  async CheckOpened(context, { id, requester, deadline, terms }) {
+    const { history, block, time } = context;
     const check = { block, item: id, requester, committee: terms.committee };
     await history
       .insertInto("checks")
       .values({ ...check, opened_at: time, deadline: Number(deadline) })
       .execute();
-    await addStep(at, (await knownItem(at, id)) ?? { id }, {
+    await addStep(context, (await knownItem(context, id)) ?? { id }, {
       kind: "check-opened",
       actor: requester,
     });
   },
 
-  async ReportPosted(at, { id, requester, oracle, report }) {
+  async ReportPosted(context, { id, requester, oracle, report }) {
     const verdict = VERDICTS[Number(report.verdict)] ?? "inconclusive";
     const step = { kind: "reported", actor: oracle, detail: verdict } as const;
-    await addStep(at, (await knownItem(at, id)) ?? { id }, step);
-    const check = await openCheck(at, id, requester);
+    await addStep(context, (await knownItem(context, id)) ?? { id }, step);
+    const check = await openCheck(context, id, requester);
     if (!check) return;
-    const row = { block: at.block, check_number: check.number, oracle, verdict };
-    await at.history
+    const row = { block: context.block, check_number: check.number, oracle, verdict };
+    await context.history
       .insertInto("reports")
-      .values({ ...row, delay: at.time - check.opened_at })
+      .values({ ...row, delay: context.time - check.opened_at })
       .execute();
   },
 
-  async CheckClosed(at, { id, requester, state }) {
-    const { history, block, time } = at;
+  async CheckClosed(context, { id, requester, state }) {
+    const { history, block, time } = context;
     const outcome = CHECK_STATES[Number(state)];
-    const item = await knownItem(at, id);
-    await addStep(at, item ?? { id }, { kind: "check-closed", actor: requester, detail: outcome });
-    const check = await openCheck(at, id, requester);
+    const item = await knownItem(context, id);
+    await addStep(context, item ?? { id }, {
+      kind: "check-closed",
+      actor: requester,
+      detail: outcome,
+    });
+    const check = await openCheck(context, id, requester);
     if (!check) return;
     await history
       .updateTable("checks")
@@ -54,29 +58,30 @@ export const CHECK_HANDLERS: Handlers<
       .where("check_number", "=", check.number)
       .where("verdict", "!=", "found")
       .execute();
-    (await at.ledger.totalsOf(item.provider)).reserve -= item.fee * BigInt(others.length);
+    (await context.runningTotals.totalsOf(item.provider)).reserve -=
+      item.fee * BigInt(others.length);
   },
 
-  async ViolationProven(at, { id, payout, seats, covered }) {
-    const item = await knownItem(at, id);
+  async ViolationProven(context, { id, payout, seats, covered }) {
+    const item = await knownItem(context, id);
     const step = { kind: "violated", detail: `${covered}`, payouts: Number(payout) } as const;
-    await addStep(at, item ?? { id }, step);
+    await addStep(context, item ?? { id }, step);
     if (!item) return;
-    if (covered < item.penalty) await assignLastDebt(at, id);
+    if (covered < item.penalty) await assignLastDebt(context, id);
     const signers = seatsIn(seats);
-    const totals = await at.ledger.totalsOf(item.provider);
+    const totals = await context.runningTotals.totalsOf(item.provider);
     totals.exposure -= item.payoutCost;
     totals.reserve -= item.penalty + item.fee * BigInt(signers.length);
     totals.penalties += item.penalty;
     totals.violations++;
     if (payout === 1n) totals.broken++;
 
-    const members = at.history
+    const members = context.history
       .selectFrom("seats")
-      .select((it) => [it.val(at.block).as("block"), "oracle"])
+      .select((it) => [it.val(context.block).as("block"), "oracle"])
       .where("committee", "=", item.committee)
       .where("seat", "in", signers);
-    await at.history
+    await context.history
       .insertInto("proofs")
       .columns(["block", "oracle"])
       .expression(members)
@@ -85,7 +90,7 @@ export const CHECK_HANDLERS: Handlers<
 };
 
 function openCheck(
-  { history }: Place,
+  { history }: EventContext,
   item: string,
   requester: string,
 ): Promise<{ number: number; opened_at: number } | undefined> {

@@ -1,23 +1,23 @@
 /** The events of money that did not arrive at once. */
-import type { Handlers, Place } from "./place";
+import type { Handlers, EventContext } from "./event-context";
 import { IS_VIOLATION } from "./tables";
 
 export const DEBT_HANDLERS: Handlers<"DebtRecorded" | "DebtRepaid" | "PaymentDeferred"> = {
   // A violation takes its whole cost from the reserve, and this gives back what was not there.
-  async DebtRecorded(at, { provider, creditor, amount }) {
+  async DebtRecorded(context, { provider, creditor, amount }) {
     // Fees are charged after their payout. A penalty comes before it, and is put right then.
-    const payout = await at.history
+    const payout = await context.history
       .selectFrom("steps")
       .select("item")
       .where(IS_VIOLATION)
-      .where("tx", "=", at.tx)
+      .where("tx", "=", context.tx)
       .orderBy("number", "desc")
       .executeTakeFirst();
-    await changeDebt(at, { provider, creditor, item: payout?.item ?? null }, amount);
+    await changeDebt(context, { provider, creditor, item: payout?.item ?? null }, amount);
   },
 
-  async DebtRepaid(at, { provider, creditor, amount }) {
-    await changeDebt(at, { provider, creditor, item: null }, -amount);
+  async DebtRepaid(context, { provider, creditor, amount }) {
+    await changeDebt(context, { provider, creditor, item: null }, -amount);
   },
 
   async PaymentDeferred({ history, block }, { account }) {
@@ -26,7 +26,7 @@ export const DEBT_HANDLERS: Handlers<"DebtRecorded" | "DebtRepaid" | "PaymentDef
 };
 
 /** Gives the debt that has just been recorded to the item whose penalty it is part of. */
-export async function assignLastDebt({ history, tx }: Place, item: string): Promise<void> {
+export async function assignLastDebt({ history, tx }: EventContext, item: string): Promise<void> {
   const last = history.selectFrom("debts").select((it) => it.fn.max("number").as("number"));
   await history
     .updateTable("debts")
@@ -37,12 +37,12 @@ export async function assignLastDebt({ history, tx }: Place, item: string): Prom
 }
 
 async function changeDebt(
-  { history, ledger, block, time, tx }: Place,
+  { history, runningTotals, block, time, tx }: EventContext,
   debt: { provider: string; creditor: string; item: string | null },
   change: bigint,
 ): Promise<void> {
   const { provider, creditor } = debt;
-  const totals = await ledger.totalsOf(provider);
+  const totals = await runningTotals.totalsOf(provider);
   totals.reserve += change;
   totals.debt += change;
 

@@ -1,14 +1,14 @@
 /**
  * Turns events into rows, by the contract's own bookkeeping. An event about something from before a
- * gap in the logs is passed over; the totals then differ from the contract's, which is noticed.
+ * gap in the logs is skipped; the totals then differ from the contract's, which is noticed.
  */
 import type { PastBlock } from "../../infrastructure/chain/logs/archive";
 import { type EventFields, type EventName, createDecoder } from "./events";
 import { CHECK_HANDLERS } from "./fold-checks";
 import { DEBT_HANDLERS } from "./fold-debts";
 import { ITEM_HANDLERS } from "./fold-items";
-import type { Handlers, Place } from "./place";
-import { openLedger } from "./running-totals";
+import type { Handlers, EventContext } from "./event-context";
+import { openRunningTotals } from "./running-totals";
 import type { History } from "./tables";
 
 const HANDLERS: Handlers<EventName> = {
@@ -16,10 +16,10 @@ const HANDLERS: Handlers<EventName> = {
   ...CHECK_HANDLERS,
   ...DEBT_HANDLERS,
 
-  OracleListed: (at, { oracle }) => addOracles(at, [oracle]),
+  OracleListed: (context, { oracle }) => addOracles(context, [oracle]),
 
-  async CommitteeCreated(at, { committee, members, threshold, fee }) {
-    const { history, block } = at;
+  async CommitteeCreated(context, { committee, members, threshold, fee }) {
+    const { history, block } = context;
     const row = {
       block,
       id: committee,
@@ -30,19 +30,19 @@ const HANDLERS: Handlers<EventName> = {
     await history.insertInto("committees").values(row).execute();
     const seats = [...members].map((oracle, seat) => ({ block, committee, seat, oracle }));
     await history.insertInto("seats").values(seats).execute();
-    await addOracles(at, [...members]);
+    await addOracles(context, [...members]);
   },
 
-  async RatioSet({ ledger }, { provider }) {
-    await ledger.totalsOf(provider);
+  async RatioSet({ runningTotals }, { provider }) {
+    await runningTotals.totalsOf(provider);
   },
 
-  async Deposited({ ledger }, { provider, amount }) {
-    (await ledger.totalsOf(provider)).reserve += amount;
+  async Deposited({ runningTotals }, { provider, amount }) {
+    (await runningTotals.totalsOf(provider)).reserve += amount;
   },
 
-  async Withdrawn({ ledger }, { provider, amount }) {
-    (await ledger.totalsOf(provider)).reserve -= amount;
+  async Withdrawn({ runningTotals }, { provider, amount }) {
+    (await runningTotals.totalsOf(provider)).reserve -= amount;
   },
 };
 
@@ -51,24 +51,24 @@ const decoder = createDecoder(Object.keys(HANDLERS) as EventName[]);
 export const FOLDED_TOPICS = decoder.topics;
 
 export async function foldBlock(history: History, block: PastBlock): Promise<void> {
-  const ledger = openLedger(history, block);
+  const runningTotals = openRunningTotals(history, block);
   for (const log of block.logs) {
     const { name, fields } = decoder.decode(log);
-    const at = { history, ledger, block: block.number, time: block.timestamp };
-    await handle(name, { ...at, tx: log.transactionHash }, fields);
+    const context = { history, runningTotals, block: block.number, time: block.timestamp };
+    await handle(name, { ...context, tx: log.transactionHash }, fields);
   }
-  await ledger.save();
+  await runningTotals.save();
 }
 
 function handle<Name extends EventName>(
   name: Name,
-  at: Place,
+  context: EventContext,
   fields: EventFields[Name],
 ): Promise<void> {
-  return HANDLERS[name](at, fields);
+  return HANDLERS[name](context, fields);
 }
 
-async function addOracles({ history, block }: Place, addresses: string[]): Promise<void> {
+async function addOracles({ history, block }: EventContext, addresses: string[]): Promise<void> {
   const rows = addresses.map((address) => ({ block, address }));
   await history.insertInto("oracles").orIgnore().values(rows).execute();
 }

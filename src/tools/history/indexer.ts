@@ -38,7 +38,7 @@ export function createIndexer({ node, deployment }: Session, history: History): 
   });
 
   /** Whether the checkpoint's block is still part of the chain. */
-  async function stands({ block, hash }: Checkpoint, tip: Block): Promise<boolean> {
+  async function isCanonical({ block, hash }: Checkpoint, tip: Block): Promise<boolean> {
     // A public node may lag. A development chain may have been started afresh.
     if (block > tip.number) return !node.isLocal || block <= (await node.block("latest")).number;
     if (hash === "") return true;
@@ -52,10 +52,10 @@ export function createIndexer({ node, deployment }: Session, history: History): 
   }
 
   /** Goes back to a block that has not been replaced. */
-  async function lastStanding(tip: Block): Promise<Checkpoint | undefined> {
+  async function lastCanonical(tip: Block): Promise<Checkpoint | undefined> {
     for (let back = 0; ; back = 2 * back + 1) {
       const checkpoint = await checkpointOf(history, back);
-      if (checkpoint && !(await stands(checkpoint, tip))) continue;
+      if (checkpoint && !(await isCanonical(checkpoint, tip))) continue;
       if (back > 0) await rewind(history, checkpoint?.block ?? -1);
       return checkpoint;
     }
@@ -79,33 +79,33 @@ export function createIndexer({ node, deployment }: Session, history: History): 
       .executeTakeFirst();
     if (wanted) await rewind(history, wanted.block - 1);
 
-    const before = await lastStanding(tip);
+    const before = await lastCanonical(tip);
     // After the contract's first event, a skip could only lose others.
     if ((before?.block ?? -1) >= fromBlock - 1 || (await hasEvents(history))) return undefined;
-    const birth = await birthOf(node, address, tip.number, fromBlock);
-    if (birth >= fromBlock) return birth;
+    const deployedIn = await birthOf(node, address, tip.number, fromBlock);
+    if (deployedIn >= fromBlock) return deployedIn;
     await store(history, [unreadBlock(fromBlock - 1)], { before, gap: "skipped" });
     return undefined;
   }
 
   return async ({ fromBlock, signal, onProgress } = {}) => {
     const goal = await node.block("latest");
-    const birth = fromBlock === undefined ? undefined : await skipTo(fromBlock, goal);
+    const deployedIn = fromBlock === undefined ? undefined : await skipTo(fromBlock, goal);
     let start: number | undefined;
     for (let tip = goal; ; tip = await node.block("latest")) {
-      const last = await lastStanding(tip);
+      const last = await lastCanonical(tip);
       // A chain that was started afresh can be shorter than the goal.
       if (last && last.block >= Math.min(goal.number, tip.number)) return true;
       if (signal?.aborted) return false;
 
-      const earliest = birth ?? (last ? 0 : await birthOf(node, address, tip.number));
+      const earliest = deployedIn ?? (last ? 0 : await birthOf(node, address, tip.number));
       const first = Math.max((last?.block ?? -1) + 1, Math.min(earliest, tip.number));
       start ??= first;
       const hash = last?.block === first - 1 && last.hash !== "" ? last.hash : undefined;
       const { blocks, isGap } = await read({ number: first - 1, hash }, tip);
 
       let before = last;
-      for (const some of inPortions(blocks)) {
+      for (const some of inChunks(blocks)) {
         before = await store(history, some, { before, gap: isGap && "pruned" });
         if (!before || signal?.aborted) break;
         onProgress?.(before.block - start + 1, goal.number - start + 1);
@@ -123,7 +123,7 @@ async function hasEvents(history: History): Promise<boolean> {
   return false;
 }
 
-/** Returns the new checkpoint, or nothing if another process has changed the index since `before`. */
+/** Returns the new checkpoint, or undefined if another process has changed the index since `before`. */
 function store(
   history: History,
   blocks: PastBlock[],
@@ -143,13 +143,14 @@ function store(
   });
 }
 
-function* inPortions(blocks: PastBlock[]): Generator<PastBlock[]> {
+function* inChunks(blocks: PastBlock[]): Generator<PastBlock[]> {
   let start = 0;
   let logs = 0;
   for (const [index, block] of blocks.entries()) {
     logs += block.logs.length;
     if (logs < LOGS_AT_ONCE && index < blocks.length - 1) continue;
     yield blocks.slice(start, index + 1);
-    [start, logs] = [index + 1, 0];
+    start = index + 1;
+    logs = 0;
   }
 }

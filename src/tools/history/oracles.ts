@@ -84,7 +84,10 @@ function tally(
 ): Omit<OracleRecord, "oracle" | "committees" | "proofs"> {
   const isOver = ({ closed_at, deadline }: Asked): boolean => closed_at !== null || now >= deadline;
   const silent = checks.filter((check) => check.verdict === null && isOver(check));
-  const delays = checks.flatMap(({ delay }) => delay ?? []).sort((a, b) => a - b);
+  const delays = checks
+    .map(({ delay }) => delay)
+    .filter((delay) => delay !== null)
+    .sort((a, b) => a - b);
   const compared = checks.filter((it) => it.verdict !== null && isOver(it) && verdictOf(it));
   return {
     asked: delays.length + silent.length,

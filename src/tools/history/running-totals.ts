@@ -17,13 +17,16 @@ export interface Totals {
   violations: number;
 }
 
-export interface Ledger {
+export interface RunningTotals {
   /** To be changed in place. */
   totalsOf(provider: string): Promise<Totals>;
   save(): Promise<void>;
 }
 
-export function openLedger(history: History, { number, timestamp }: BlockHeader): Ledger {
+export function openRunningTotals(
+  history: History,
+  { number, timestamp }: BlockHeader,
+): RunningTotals {
   const changed = new Map<string, Totals>();
   return {
     async totalsOf(provider) {

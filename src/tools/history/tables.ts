@@ -41,11 +41,29 @@ interface Rows {
   oracles: { address: string };
   providers: { address: string; time: number };
   /** A provider's running totals at the end of a block. Amounts are in wei. */
-  books: Record<"provider" | "reserve" | "exposure" | "debt" | "penalties", string> &
-    Record<"time" | "promises" | "batched" | "broken" | "violations", number>;
-  /** `answered_in` is null while only the owner has agreed. */
-  items: Record<"id" | "owner" | "provider" | "committee" | "penalty", string> &
-    Record<"max_payouts" | "expiry", number> & { answered_in: number | null };
+  books: {
+    provider: string;
+    time: number;
+    reserve: string;
+    exposure: string;
+    debt: string;
+    penalties: string;
+    promises: number;
+    batched: number;
+    broken: number;
+    violations: number;
+  };
+  items: {
+    id: string;
+    owner: string;
+    provider: string;
+    committee: string;
+    penalty: string;
+    max_payouts: number;
+    expiry: number;
+    /** Null while only the owner has agreed. */
+    answered_in: number | null;
+  };
   /** What happened to an item, and whether it counted in its provider's exposure after that. */
   steps: {
     number: Generated<number>;
@@ -59,19 +77,32 @@ interface Rows {
     is_exposed: 0 | 1;
     payouts: number;
   };
-  batches: Record<"id" | "provider" | "tx", string> & { time: number };
+  batches: { id: string; provider: string; tx: string; time: number };
   /** The exposure of the items that had not left a batch at the end of a block. */
   remainders: { batch: string; exposure: string };
-  checks: Record<"item" | "requester" | "committee", string> &
-    Record<"opened_at" | "deadline", number> &
-    Record<"closed_in" | "closed_at" | "is_proven", number | null> & { number: Generated<number> };
+  checks: {
+    number: Generated<number>;
+    item: string;
+    requester: string;
+    committee: string;
+    opened_at: number;
+    deadline: number;
+    closed_in: number | null;
+    closed_at: number | null;
+    is_proven: number | null;
+  };
   /** `delay` is in seconds from the opening of the check. */
   reports: { check_number: number; oracle: string; verdict: Verdict; delay: number };
   /** One for each member whose report was part of a payout. */
   proofs: { oracle: string };
   /** Each change of what a provider owes one creditor. A repayment's `change` is below zero. */
-  debts: Record<"provider" | "creditor" | "tx" | "change" | "total", string> & {
+  debts: {
     number: Generated<number>;
+    provider: string;
+    creditor: string;
+    tx: string;
+    change: string;
+    total: string;
     time: number;
     /** The item whose payout caused it. */
     item: string | null;
@@ -181,7 +212,7 @@ function explained(database: SqliteDatabase, remedy: string): SqliteDatabase {
   };
 }
 
-/** The last block of the last stretch that was not read. */
+/** The last block of the last range that was not read. */
 export async function gapEnd(history: History, cause: Gap["cause"]): Promise<number | undefined> {
   const query = history.selectFrom("gaps").select("block").where("cause", "=", cause);
   return (await query.orderBy("block", "desc").executeTakeFirst())?.block;

@@ -44,14 +44,11 @@ export async function timelineOf(
 
   const batches = history.selectFrom("batches").select(["time", "tx"]);
   const batch = await batches.where("id", "=", item.batch ?? "").executeTakeFirst();
-  const past: Moment[] = steps.flatMap((step) => {
-    // An item that leaves its batch is offered and activated in passing.
-    const isInPassing =
-      ["offered", "activated"].includes(step.kind) &&
-      steps.some(({ kind, tx }) => kind === "redeemed" && tx === step.tx);
-    const text = isInPassing ? undefined : describe(step, item);
-    return text === undefined ? [] : { time: step.time, text, tx: step.tx };
-  });
+  const past: Moment[] = [];
+  for (const step of steps) {
+    const text = isPartOfRedemption(step, steps) ? undefined : describe(step, item);
+    if (text !== undefined) past.push({ time: step.time, text, tx: step.tx });
+  }
   if (batch) {
     past.unshift({
       ...batch,
@@ -62,10 +59,16 @@ export async function timelineOf(
   const ending = steps.findLast(({ kind }) => ["removed", "violated"].includes(kind));
   const endedAt = ["removed", "paid"].includes(item.state) ? (ending?.time ?? Infinity) : Infinity;
   const planned = scheduleOf(item).filter(({ time }) => time <= endedAt);
-  // The sort is stable, and what was planned for a second comes before what was done in it.
   const debts = item.payouts > 0 ? await debtMomentsOf(history, item) : [];
+  // The sort is stable, and what was planned for a second comes before what was done in it.
   const moments = [...planned, ...past, ...debts].sort((a, b) => a.time - b.time);
   return { moments, isShortened: first.length > FIRST_STEPS };
+}
+
+/** An item that leaves its batch is offered and activated in the same transaction. */
+function isPartOfRedemption(step: Step, steps: Step[]): boolean {
+  if (step.kind !== "offered" && step.kind !== "activated") return false;
+  return steps.some(({ kind, tx }) => kind === "redeemed" && tx === step.tx);
 }
 
 /** What became of this item's debt. Each repayment pays off the owner's oldest shortfalls. */

@@ -54,12 +54,12 @@ export async function findToDo(
   do {
     const asked = { from, towards: "older", size: CANDIDATES_AT_ONCE, filter } as const;
     const page = await pageOfItems(session.db, session.deployment, asked);
-    const resting = await restingAmong(history, page.records, now);
-    const promisers = await ownProviders(session, page.records, request.account);
+    const idle = await idleAmong(history, page.records, now);
+    const ownAddresses = await ownProviders(session, page.records, request.account);
     const candidates = page.records
       .map((record, index): Candidate => ({ record, mark: page.marks[index] }))
-      .filter(({ record }) => !promisers.has(record.terms.provider))
-      .filter(({ record }) => unfinished.has(record.id) || !resting.has(record.id));
+      .filter(({ record }) => !ownAddresses.has(record.terms.provider))
+      .filter(({ record }) => unfinished.has(record.id) || !idle.has(record.id));
 
     for (const some of groupsOf(candidates, STATUSES_AT_ONCE)) {
       const unread = some.map(({ record }) => record).filter(({ id }) => !known.has(id));
@@ -92,7 +92,7 @@ async function unfinishedItems(history: History): Promise<string[]> {
 }
 
 /** Those of which the events alone show that they have ended, or are promised and not yet due. */
-async function restingAmong(
+async function idleAmong(
   history: History,
   records: ItemRecord[],
   now: number,
@@ -105,7 +105,7 @@ async function restingAmong(
     .where("kind", "in", ["activated", "removed", "violated"])
     .execute();
   const stepsByItem = groupBy(rows, ({ item }) => item);
-  const resting = records.filter(({ id, terms, receipt }) => {
+  const idle = records.filter(({ id, terms, receipt }) => {
     const steps = stepsByItem.get(id) ?? [];
     const isCancelled = steps.some(
       ({ kind, actor }) => kind === "removed" && actor === terms.owner,
@@ -115,10 +115,10 @@ async function restingAmong(
     const isEarly = !hasCondition(terms) && now < scheduleOf(terms).dueAt;
     return isCancelled || isPaidOut || (isPromised && isEarly);
   });
-  return new Set(resting.map(({ id }) => id));
+  return new Set(idle.map(({ id }) => id));
 }
 
-/** The providers for which this home acts. What it must do for them is the agent's to tell. */
+/** The providers for which this home acts. The agent reports what must be done for them. */
 async function ownProviders(
   { db }: Session,
   records: ItemRecord[],

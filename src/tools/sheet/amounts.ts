@@ -106,7 +106,8 @@ export function markShownBy(text: string): MarkShown | undefined {
   const [, , digits = "", exponent] = AMOUNT.exec(text.toLowerCase()) ?? [];
   const { point, comma } = readingsOf(digits, exponent);
   if (point === comma) return undefined;
-  return point && comma ? "either" : point ? "point" : "comma";
+  if (point && comma) return "either";
+  return point ? "point" : "comma";
 }
 
 /** The number that the digits are under each mark, in plain notation. */

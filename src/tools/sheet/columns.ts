@@ -76,6 +76,11 @@ interface Heading {
   remark: string;
 }
 
+interface PlacedHeading extends Heading {
+  name: string;
+  index: number;
+}
+
 const LONGEST_NAME = 100;
 const LENGTHS: Field[] = ["grace", "claimWindow", "repeatInterval"];
 const SAYS_NOTHING = /^(|-+|required|optional|date|time|datetime|date\/time|iso ?(8601)?|text)$/;
@@ -91,41 +96,48 @@ export function fieldNamed(name: string): Field | undefined {
 
 /** Refuses names that leave it open which column is meant, or what its values are in. */
 export function layoutOf(names: string[], fields: readonly Field[]): Layout {
-  const headings = names.flatMap((name, index) => {
+  const headings: PlacedHeading[] = [];
+  for (const [index, name] of names.entries()) {
     const heading = headingOf(name);
-    return heading && fields.includes(heading.field) ? { ...heading, name, index } : [];
-  });
-  const columns = fields.flatMap((field) => {
-    const all = headings.filter((heading) => heading.field === field);
-    const own = all.filter(({ isOwnName }) => isOwnName);
-    const [chosen, rival] = own.length > 0 ? own : all;
-    if (!chosen) return [];
-    const name = quote(asWestern(chosen.name));
-    if (rival) {
-      throw invalidInput(
-        "column-ambiguous",
-        `Both ${name} and ${quote(asWestern(rival.name))} could be the column ${field}; rename one.`,
-        { column: field },
-      );
-    }
-    const qualities = qualitiesOf(field, chosen.remark);
-    if (!qualities) {
-      throw invalidInput(
-        "column-unit-unknown",
-        `It is not clear what the values under ${name} are in; name the column ${field}, and write them like ${field === "penalty" ? "0.05 for ether" : "30d"}.`,
-        { column: field },
-      );
-    }
-    const { index } = chosen;
-    return { field, index, remarks: remarksOn(field, index, names), ...qualities };
-  });
+    if (heading) headings.push({ ...heading, name, index });
+  }
+  const columns = fields
+    .map((field) => columnOf(field, headings, names))
+    .filter((column) => column !== undefined);
   const ignored = names.filter(
     (name, index) => name.trim() !== "" && !columns.some((column) => column.index === index),
   );
   return { columns, ignored: ignored.map((name) => asWestern(name).trim()) };
 }
 
-/** Nothing, if the remark may change what money or a time means and is not understood. */
+/** Undefined if no heading names the field. */
+function columnOf(field: Field, headings: PlacedHeading[], names: string[]): Column | undefined {
+  const all = headings.filter((heading) => heading.field === field);
+  const own = all.filter(({ isOwnName }) => isOwnName);
+  const [chosen, other] = own.length > 0 ? own : all;
+  if (!chosen) return undefined;
+  const name = quote(asWestern(chosen.name));
+  if (other) {
+    throw invalidInput(
+      "column-ambiguous",
+      `Both ${name} and ${quote(asWestern(other.name))} could be the column ${field}; rename one.`,
+      { column: field },
+    );
+  }
+  const qualities = qualitiesOf(field, chosen.remark);
+  if (!qualities) {
+    const example = field === "penalty" ? "0.05 for ether" : "30d";
+    throw invalidInput(
+      "column-unit-unknown",
+      `It is not clear what the values under ${name} are in; name the column ${field}, and write them like ${example}.`,
+      { column: field },
+    );
+  }
+  const { index } = chosen;
+  return { field, index, remarks: remarksOn(field, index, names), ...qualities };
+}
+
+/** Undefined if the remark may change what money or a time means and is not understood. */
 export function qualitiesOf(field: Field, text: string): Qualities | undefined {
   const remark = text
     .toLowerCase()

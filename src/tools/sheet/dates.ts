@@ -69,7 +69,8 @@ function splitTime(text: string): { date: string; seconds: number; zone?: string
   if (minutes > 59 || seconds > 59 || (half ? hours < 1 || hours > 12 : hours > 23)) {
     throw notATime(text);
   }
-  const ofDay = half ? (hours % 12) + (half === "p" ? 12 : 0) : hours;
+  const afternoon = half === "p" ? 12 : 0;
+  const ofDay = half ? (hours % 12) + afternoon : hours;
   return { date, seconds: ofDay * HOUR + minutes * MINUTE + seconds, zone: zone?.trim() };
 }
 
@@ -127,33 +128,33 @@ function readingsOf(
   let weekday: number | undefined;
   for (const word of spaced.match(/[\p{L}\p{M}]+/gu) ?? []) {
     if (FILLERS.has(word)) continue;
-    if (month === undefined && (month = monthNamed(word)) !== undefined) continue;
-    if (weekday !== undefined || (weekday = weekdayNamed(word)) === undefined) throw notATime(text);
+    if (month === undefined) {
+      month = monthNamed(word);
+      if (month !== undefined) continue;
+    }
+    if (weekday !== undefined) throw notATime(text);
+    weekday = weekdayNamed(word);
+    if (weekday === undefined) throw notATime(text);
   }
   if (numbers.length !== (month === undefined ? 3 : 2)) throw notATime(text);
+  return { readings: inEachOrder(numbers, month), weekday };
+}
 
-  const [a = "", b = "", c = ""] = numbers;
+/** `month` is set if the date has the month's name, and then there are only two numbers. */
+function inEachOrder([a = "", b = "", c = ""]: string[], month?: number): [DateOrder, Parts][] {
+  if (month === undefined) {
+    return [
+      ["dmy", [c, b, a]],
+      ["mdy", [c, a, b]],
+      ["ymd", [a, b, c]],
+    ];
+  }
   const named = String(month);
-  const [dmy, mdy, ymd]: [Parts, Parts, Parts] =
-    month === undefined
-      ? [
-          [c, b, a],
-          [c, a, b],
-          [a, b, c],
-        ]
-      : [
-          [b, named, a],
-          [b, named, a],
-          [a, named, b],
-        ];
-  return {
-    readings: [
-      ["dmy", dmy],
-      ["mdy", mdy],
-      ["ymd", ymd],
-    ],
-    weekday,
-  };
+  return [
+    ["dmy", [b, named, a]],
+    ["mdy", [b, named, a]],
+    ["ymd", [a, named, b]],
+  ];
 }
 
 function startOf([year, month, day]: Parts): number | undefined {

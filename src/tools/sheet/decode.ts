@@ -29,7 +29,7 @@ const CONTAINERS: [hex: string, cause: string][] = [
   ["255044462d", `is a PDF; ${SAVE_AS_CSV}`],
 ];
 
-/** Takes the next bytes, or nothing at the end. */
+/** Takes the next bytes, or undefined at the end. */
 type Decoder = (bytes?: Buffer) => string;
 
 export function hasStrayBytes(text: string): boolean {
@@ -52,9 +52,13 @@ export async function* decode(
   let head = Buffer.alloc(0);
   let decoder: Decoder | undefined;
   for await (const chunk of chunks) {
-    if (decoder) yield decoder(chunk);
+    if (decoder) {
+      yield decoder(chunk);
+      continue;
+    }
     // A pipe may bring the first bytes one at a time.
-    else if ((head = Buffer.concat([head, chunk])).length >= HEAD_BYTES) yield start();
+    head = Buffer.concat([head, chunk]);
+    if (head.length >= HEAD_BYTES) yield start();
   }
   if (!decoder) yield start();
   yield decoder?.() ?? "";
@@ -133,7 +137,8 @@ function withStrays(bytes: Buffer): string {
     if (byte < 0x80 || isUtf8(bytes.subarray(at, at + length))) at += length;
     else {
       text += bytes.toString("utf8", start, at) + String.fromCodePoint(STRAY_BASE + byte);
-      start = ++at;
+      at++;
+      start = at;
     }
   }
   return text + bytes.toString("utf8", start);
@@ -141,5 +146,7 @@ function withStrays(bytes: Buffer): string {
 
 /** How many bytes a UTF-8 character has that starts with this one. */
 function lengthFrom(byte: number): number {
-  return byte >= 0xf0 ? 4 : byte >= 0xe0 ? 3 : byte >= 0xc0 ? 2 : 1;
+  if (byte >= 0xf0) return 4;
+  if (byte >= 0xe0) return 3;
+  return byte >= 0xc0 ? 2 : 1;
 }

@@ -18,7 +18,7 @@ export function wholeNumberIn(text: string): number | undefined {
   return digits === undefined ? undefined : Number(digits);
 }
 
-/** In seconds, or nothing if it is no duration. `unit` is that of a bare number, in seconds. */
+/** In seconds, or undefined if it is no duration. `unit` is that of a bare number, in seconds. */
 export function durationIn(text: string, unit?: number): number | undefined {
   const count = unit === undefined ? undefined : wholeNumberIn(text);
   const iso = ISO_DURATION.exec(text)?.slice(1) as (string | undefined)[] | undefined;

@@ -4,7 +4,7 @@ import { formatEther } from "ethers";
 import { invalidInput } from "../../base/errors";
 import { groupsOf } from "../../base/lists";
 import type { ItemSnapshot } from "../../core/item/snapshot";
-import { createSurvey } from "../../core/item/survey";
+import { createSnapshotReader } from "../../core/item/snapshot-reader";
 import type { Session } from "../../core/session/session";
 import {
   type Bookmark,
@@ -55,7 +55,7 @@ export async function* csvOfItems(
     throw invalidInput("invalid-limit", "The limit must be a whole number from 1 up.", { min: 1 });
   const { db, deployment, node } = session;
   const total = Math.min(await countItems(db, deployment), limit);
-  const snapshotOf = createSurvey(session, await node.now());
+  const snapshotOf = createSnapshotReader(session, await node.now());
   const rowOf = async (record: ItemRecord): Promise<(string | number)[]> => {
     const snapshot = await snapshotOf(record);
     return Object.values(COLUMNS).map((cellOf) => cellOf(record, snapshot));

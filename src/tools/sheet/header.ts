@@ -78,10 +78,10 @@ export function findHeader(head: string): Header | undefined {
 
 /** A title can hold a URL too, but has no expiry and no penalty beside it. */
 function hasFigures(cells: string[], fields: (Field | undefined)[]): boolean {
-  const figures = fields.flatMap((field, index) =>
-    field === "expires" || field === "penalty" ? (cells[index] ?? "") : [],
-  );
-  return figures.every((cell) => /\d/.test(cell));
+  return fields.every((field, index) => {
+    const isFigure = field === "expires" || field === "penalty";
+    return !isFigure || /\d/.test(cells[index] ?? "");
+  });
 }
 
 function firstRows(head: string, delimiter: string): string[][] {
@@ -90,7 +90,10 @@ function firstRows(head: string, delimiter: string): string[][] {
     parse(head, {
       ...parsingBy(delimiter),
       to: ROWS_SEARCHED,
-      on_record: (cells: string[]) => (rows.push(cells), cells),
+      on_record(cells: string[]) {
+        rows.push(cells);
+        return cells;
+      },
     });
   } catch (error) {
     // The head can end inside a cell, and the separator can be the wrong one.

@@ -8,7 +8,7 @@ import { markShownBy } from "./amounts";
 import { plainWords } from "./cells";
 import type { RawEntry } from "./source";
 
-export interface MarkWitness {
+export interface MarkTracker {
   /** Takes in what the entries' amounts show, before any of them is read. */
   observe(entries: RawEntry[]): void;
   isPointUsual(): boolean;
@@ -16,10 +16,10 @@ export interface MarkWitness {
   requireConsistent(entry: RawEntry): void;
 }
 
-export function createMarkWitness(prefersPoint: boolean): MarkWitness {
+export function createMarkTracker(prefersPoint: boolean): MarkTracker {
   const shown = new Set<string | undefined>();
   const isPointUsual = (): boolean => !shown.has("comma") && (prefersPoint || shown.has("point"));
-  /** Where an amount was first read on the strength of the others. */
+  /** Where an amount was first read with a point because the others have one. */
   let reliedOnAt: string | undefined;
 
   return {

@@ -11,7 +11,8 @@ export function createNotes(notify: (message: string) => void = () => {}): Notes
   let count = 0;
   return {
     add(message) {
-      if (++count <= MOST_SHOWN) notify(message);
+      count++;
+      if (count <= MOST_SHOWN) notify(message);
     },
     finish() {
       if (count > MOST_SHOWN) notify(`${count - MOST_SHOWN} more such notes are not shown.`);

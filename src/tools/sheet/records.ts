@@ -23,7 +23,10 @@ function firstMarks(head: string): string {
   for (let at = 0; marks.length < 2 && at < head.length;) {
     COMMENT_OR_GAP.lastIndex = at;
     if (COMMENT_OR_GAP.test(head)) at = COMMENT_OR_GAP.lastIndex;
-    else marks += head.charAt(at++);
+    else {
+      marks += head.charAt(at);
+      at++;
+    }
   }
   return marks;
 }
@@ -83,7 +86,7 @@ function unwrapped(document: Document, ignore: (keys: string[]) => void): Docume
   const { data, place } = document;
   if (!isObject(data) || "url" in data || "terms" in data) return document;
   const [list, other] = Object.values(data).filter((value) => Array.isArray(value)) as unknown[][];
-  const beside = Object.entries(data).flatMap(([key, value]) => (value === list ? [] : key));
+  const beside = Object.keys(data).filter((key) => data[key] !== list);
   // A row that has lost its URL must not vanish into its empty list of tags.
   const isRow = list?.length === 0 && beside.length > 0;
   const hasUrl = Object.keys(data).some((key) => fieldNamed(key) === "url");

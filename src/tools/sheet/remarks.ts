@@ -12,13 +12,14 @@ const NAMES: Record<string, RegExp | undefined> = {
   expires: /^(expir[a-z]+)?(timezone|tz|zone|utcoffset)$/,
 };
 
-/** Where such cells may be for the column at `index`: under a telling name, or next to it under none. */
+/** The columns that may hold such cells for the one at `index`: by their name, or an unnamed next one. */
 export function remarksOn(field: string, index: number, names: string[]): number[] {
   const pattern = NAMES[field];
   if (!pattern) return [];
-  const named = names.flatMap((name, at) =>
-    pattern.test(name.toLowerCase().replace(/[^a-z]/g, "")) ? at : [],
-  );
+  const named: number[] = [];
+  for (const [at, name] of names.entries()) {
+    if (pattern.test(name.toLowerCase().replace(/[^a-z]/g, ""))) named.push(at);
+  }
   return (names[index + 1] ?? "").trim() === "" ? [...named, index + 1] : named;
 }
 

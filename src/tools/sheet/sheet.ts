@@ -6,7 +6,7 @@ import { type SheetRow, readCells } from "./cells";
 import type { Field } from "./columns";
 import { decode } from "./decode";
 import { ROWS_SEARCHED, findHeader } from "./header";
-import { createMarkWitness } from "./marks";
+import { createMarkTracker } from "./marks";
 import { createNotes } from "./notes";
 import { type SheetOptions, parseSheetOptions } from "./options";
 import { readRecords, startsAsJson } from "./records";
@@ -25,7 +25,7 @@ export interface ReadOptions extends SheetOptions {
   /** The fields to read. Every other column is ignored, whatever it holds. */
   fields: readonly Field[];
   notify?: (message: string) => void;
-  /** Is told the bytes read, and of how many. */
+  /** Is called with the number of bytes read, and their total. */
   onRead?: (done: number, total: number) => void;
 }
 
@@ -75,7 +75,10 @@ async function open(
   const header = findHeader(head);
   if (header) return readTable(whole(), header, source);
   if (head.includes("\0")) {
-    throw badFile("sheet-not-text", `${source.name} is not text.`);
+    throw badFile(
+      "sheet-not-text",
+      `${source.name} is not text; give CSV, TSV, JSON or JSON Lines.`,
+    );
   }
   if (/\.(jsonl?|ndjson)$/i.test(path) || /^\s*([{[]|$)/.test(head)) {
     // Its reader names what is wrong with it.
@@ -98,7 +101,7 @@ async function* entriesOf(
   options: SheetOptions,
   notify: Source["notify"],
 ): AsyncGenerator<SheetEntry[]> {
-  const marks = createMarkWitness(prefersPoint);
+  const marks = createMarkTracker(prefersPoint);
   for await (const group of withLookahead(groups)) {
     if (!options.decimal) marks.observe(group);
     const reading = { ...options, isPointUsual: marks.isPointUsual() };

@@ -49,7 +49,8 @@ async function* rowGroups(
   }
 
   function entryOf(raw: string[]): RawEntry | undefined {
-    if (++row <= header.row) return undefined;
+    row++;
+    if (row <= header.row) return undefined;
     const cells = raw.map(unwrapped);
     const place = placeOf(row);
     try {
@@ -92,7 +93,7 @@ async function* rowGroups(
 
   try {
     for await (const records of recordsIn(texts, header.delimiter)) {
-      yield records.flatMap((record) => entryOf(record) ?? []);
+      yield records.map(entryOf).filter((entry) => entry !== undefined);
     }
   } catch (error) {
     if (!(error instanceof CsvError)) throw error;
@@ -120,7 +121,11 @@ async function* recordsIn(
   delimiter: string,
 ): AsyncGenerator<string[][]> {
   const records: string[][] = [];
-  const keep = (cells: string[]): null => (records.push(cells), null);
+  function keep(cells: string[]): null {
+    records.push(cells);
+    // The parser then leaves the record out of its own stream.
+    return null;
+  }
   const parser = parse({ ...parsingBy(delimiter), on_record: keep });
   // A fault also reaches the callbacks below.
   parser.on("error", () => {}).resume();

@@ -13,7 +13,7 @@ import type { ItemRecord } from "../../../protocol/request";
 import { SETTLEMENT_GAS, claimQuietly } from "../quiet";
 import { verify } from "../verify";
 import { isLate } from "./schedule";
-import type { WatchState, Watching } from "./state";
+import type { WatchState, ItemRun } from "./state";
 
 /** `postponed` is worth trying again soon. `asked` leaves it to a public check. */
 export type Outcome = "proven" | "asked" | "postponed" | "disputed" | "unclear";
@@ -30,7 +30,7 @@ export interface ClaimOptions {
 }
 
 export async function claimViolation(
-  { daemon, record, jobRun }: Watching,
+  { daemon, record, jobRun }: ItemRun,
   snapshot: ItemSnapshot,
   { basis, quiet }: ClaimOptions,
 ): Promise<Outcome> {
@@ -61,7 +61,7 @@ export async function claimViolation(
       onSilence: (oracle, cause) => daemon.log.warn({ item: id, oracle, cause }, "no report came"),
       onProof() {
         state.foundAt = snapshot.now;
-        // The site has done its part, and its other items must not wait for this receipt.
+        // Nothing more is fetched from the site, so its other items need not wait for this transaction.
         jobRun.leaveLane();
       },
     });
@@ -70,7 +70,8 @@ export async function claimViolation(
       return "proven";
     }
     if (!isSeen) return outcome?.verdict === "gone" ? "disputed" : "unclear";
-    const tries = (state.tries = (state.tries ?? 0) + 1);
+    const tries = (state.tries ?? 0) + 1;
+    state.tries = tries;
     if (outcome && outcome.verdict !== "unanswered") {
       return await alert("not-proven", "too few oracles see it", "disputed");
     }
@@ -79,7 +80,10 @@ export async function claimViolation(
     jobRun.leaveLane();
     if (await askInPublic(daemon, record, state, price)) return "asked";
     const why = "public checks would cost more than its penalty in all";
-    const hint = { reason: "checks-cost-more-than-penalty", details: { item: id } };
+    const hint = {
+      reason: "checks-cost-more-than-penalty",
+      details: { item: id, shortId: shortId(id) },
+    };
     return await alert("checks-too-dear", why, "postponed", hint);
   } catch (error) {
     if (isTooDear(error)) return holdBack();
@@ -104,10 +108,8 @@ async function askInPublic(
   // It is counted from the chain, so that a crash hides none. Silent members' fees came back.
   if (last.state === "not-proven" && state.counted !== last.deadline) {
     const lost = (fee + last.tip) * BigInt(last.answered.length) + CHECK_GAS * price;
-    Object.assign(state, {
-      spent: String(BigInt(state.spent ?? 0) + lost),
-      counted: last.deadline,
-    });
+    state.spent = String(BigInt(state.spent ?? 0) + lost);
+    state.counted = last.deadline;
   }
   const fair = await fairFee(session);
   const tip = fair > fee ? fair + fair / 4n - fee : 0n;

@@ -25,10 +25,11 @@ import { shortId } from "../../../protocol/ids";
 import type { ItemRecord } from "../../../protocol/request";
 import { settleEscrow } from "../claim";
 import { collectReceipt } from "../submit";
+import type { Outcome } from "./claim";
 import { debtJob } from "./debts";
 import { type LookOptions, enterLaneOf, lookAndClaim, recordLooks } from "./look";
 import * as schedule from "./schedule";
-import { WATCH_STATE, type WatchState, type Watching } from "./state";
+import { WATCH_STATE, type WatchState, type ItemRun } from "./state";
 
 export interface ItemOptions extends LookOptions {
   interval?: number;
@@ -37,13 +38,13 @@ export interface ItemOptions extends LookOptions {
 }
 
 const POLLS_WHILE_A_CHECK_RUNS = 10;
-/** For this long, `register` may still be sending the request. */
+/** For this long, a registration may still be sending the request. */
 const SENDING_TIME = 5 * MINUTE;
 
 export function watchItems(daemon: Daemon, options: ItemOptions): Handler<WatchState> {
   return {
     slots: 8,
-    // Slow sites, oracles and receipts. An oracle takes more probes at a time from one client.
+    // Jobs wait for slow sites, oracles and receipts. An oracle takes more probes at a time from one client.
     most: 48,
     laneWidth: 4,
     state: WATCH_STATE,
@@ -55,63 +56,90 @@ export function watchItems(daemon: Daemon, options: ItemOptions): Handler<WatchS
   };
 }
 
-async function watchItem(watching: Watching, options: ItemOptions): Promise<Next> {
-  const { daemon, record, jobRun } = watching;
+async function watchItem(run: ItemRun, options: ItemOptions): Promise<Next> {
+  const { daemon, record, jobRun } = run;
   const { terms } = record;
   const { state } = jobRun;
   const { check, ...snapshot } = await readWatched(daemon, record, state);
   const { now, stage, item } = snapshot;
   const hasEnded = now >= item.closesAt || ["paid", "removed", "released"].includes(stage);
-  setDeadline(watching, snapshot);
+  setDeadline(run, snapshot);
   await followPayouts(daemon, record, snapshot, state);
   if (state.hasCheck && (await isCheckRunning(daemon, record, check, state))) {
     return { at: now + (POLLS_WHILE_A_CHECK_RUNS * daemon.session.node.pollMs) / 1000 };
   }
 
   if (hasEnded) {
-    await alertIfMissed(watching, snapshot);
+    await alertIfMissed(run, snapshot);
     return doneOnceFinal(daemon, state, now + schedule.retryPause(terms));
   }
   state.endedIn = undefined;
-  // It was told by a time that has turned out to be wrong.
+  // The window is open, so that alert was raised by a clock that was wrong.
   if (state.told === "missed") state.told = undefined;
-  if (item.state !== "active") return awaitPromise(watching, snapshot);
+  if (item.state !== "active") return awaitPromise(run, snapshot);
+  if (stage !== "due") return awaitDue(run, snapshot, options);
+  return watchDueItem(run, snapshot, options);
+}
+
+async function awaitDue(run: ItemRun, snapshot: ItemSnapshot, options: ItemOptions): Promise<Next> {
+  const { terms } = run.record;
+  const at = schedule.nextPoll(terms, schedule.intervalOf(terms, options.interval), snapshot);
+  if (await isPayoutFinal(run)) return { at };
+  return { at: Math.min(at, snapshot.now + schedule.retryPause(terms)) };
+}
+
+/** Looks if it is time to, and plans the next look. */
+async function watchDueItem(
+  run: ItemRun,
+  snapshot: ItemSnapshot,
+  options: ItemOptions,
+): Promise<Next> {
+  const { daemon, record, jobRun } = run;
+  const { terms } = record;
+  const { state } = jobRun;
+  const { now, item } = snapshot;
   const interval = schedule.intervalOf(terms, options.interval);
-  if (stage !== "due") {
-    const at = schedule.nextAsking(terms, interval, snapshot);
-    return {
-      at: (await isPayoutFinal(watching)) ? at : Math.min(at, now + schedule.retryPause(terms)),
-    };
-  }
-  const lookAt = timeOfLook(watching, snapshot, { interval, startedAt: options.startedAt });
+  const lookAt = timeOfLook(run, snapshot, { interval, startedAt: options.startedAt });
   if (now < lookAt) return { at: lookAt };
 
   // A report carries the head block's time. Looking sooner would only warn the provider.
   const { node } = daemon.session;
   if ((await node.block("latest")).timestamp < item.dueAt) return { afterMs: node.pollMs };
 
-  const outcome = await lookAndClaim(watching, snapshot, options);
+  const outcome = await lookAndClaim(run, snapshot, options);
   if (outcome === "proven") return { afterMs: 0 };
   if (outcome === "gone") state.told = undefined;
-  const retryPause = schedule.retryPause(terms);
-  let pause = outcome === "gone" ? interval : interval / 4;
-  if (outcome === "postponed") pause = backoff(state.tries ?? 0, retryPause, pause);
-  if (outcome !== "gone" && schedule.isLate(snapshot)) pause = Math.min(pause, retryPause);
+  const pause = pauseAfter(outcome, run, snapshot, interval);
   state.lookAt = schedule.nextLook(terms, pause, { now, closesAt: item.closesAt });
-  setDeadline(watching, snapshot);
+  setDeadline(run, snapshot);
   return state.hasCheck ? { afterMs: 0 } : { at: state.lookAt };
 }
 
-function setDeadline({ record: { terms }, jobRun }: Watching, { now, item }: ItemSnapshot): void {
+/** The mean time until the next look. */
+function pauseAfter(
+  outcome: Outcome | "gone",
+  { record, jobRun }: ItemRun,
+  snapshot: ItemSnapshot,
+  interval: number,
+): number {
+  if (outcome === "gone") return interval;
+  const retryPause = schedule.retryPause(record.terms);
+  const longest = interval / 4;
+  const pause =
+    outcome === "postponed" ? backoff(jobRun.state.tries ?? 0, retryPause, longest) : longest;
+  return schedule.isLate(snapshot) ? Math.min(pause, retryPause) : pause;
+}
+
+function setDeadline({ record: { terms }, jobRun }: ItemRun, { now, item }: ItemSnapshot): void {
   const { goneAt = 0, foundAt = -1 } = jobRun.state;
-  const isSettled = goneAt > foundAt && schedule.isLastLook(terms, { now: goneAt, item });
+  const isSeenGone = goneAt > foundAt && schedule.isLastLook(terms, { now: goneAt, item });
   if (now >= item.closesAt) jobRun.deadline = undefined;
-  else jobRun.deadline = schedule.deadlineOf(terms, item, isSettled || item.state !== "active");
+  else jobRun.deadline = schedule.deadlineOf(terms, item, isSeenGone || item.state !== "active");
 }
 
 /** For an item that is due. */
 function timeOfLook(
-  { record, jobRun: { state } }: Watching,
+  { record, jobRun: { state } }: ItemRun,
   snapshot: ItemSnapshot,
   { interval, startedAt }: { interval: number; startedAt: number },
 ): number {
@@ -126,11 +154,11 @@ function timeOfLook(
   return state.lookAt;
 }
 
-async function alertIfMissed(watching: Watching, snapshot: ItemSnapshot): Promise<void> {
-  const { daemon, record, jobRun } = watching;
+async function alertIfMissed(run: ItemRun, snapshot: ItemSnapshot): Promise<void> {
+  const { daemon, record, jobRun } = run;
   const { id, terms } = record;
   if (!hasRunOut(snapshot) || jobRun.state.told === "missed") return;
-  await recordLooks(watching);
+  await recordLooks(run);
   const stored = await looksAt(daemon.session.db, id);
   const { foundAt = stored.foundAt, goneAt = stored.goneAt } = jobRun.state;
   const copiesFoundAt = (await placesOf(daemon.session.db, id)).map((place) => place.foundAt ?? 0);
@@ -148,13 +176,13 @@ function readWatched(
   { hasCheck }: Partial<WatchState>,
 ): Promise<ItemSnapshot & { check?: CheckStatus }> {
   if (!hasCheck) return readSnapshot(session, record);
-  return atOneBlock(session, async (then) => {
-    const snapshot = await readSnapshot(then, record);
-    return { ...snapshot, check: await readCheckOf(then, record, address, snapshot) };
+  return atOneBlock(session, async (atHead) => {
+    const snapshot = await readSnapshot(atHead, record);
+    return { ...snapshot, check: await readCheckOf(atHead, record, address, snapshot) };
   });
 }
 
-/** Tells of each payout, whoever proved it, and has any debt collected. */
+/** Announces each payout, whoever proved it, and adds jobs to collect any debt. */
 async function followPayouts(
   daemon: Daemon,
   { id, terms }: ItemRecord,
@@ -163,7 +191,10 @@ async function followPayouts(
 ): Promise<void> {
   const { payouts } = item;
   // A reorganisation can undo a payout, which is then to be claimed again at once.
-  if (payouts < (state.payouts ?? 0)) Object.assign(state, { payouts, lookAt: undefined });
+  if (payouts < (state.payouts ?? 0)) {
+    state.payouts = payouts;
+    state.lookAt = undefined;
+  }
   if (state.isRevived) {
     state.isRevived = undefined;
     state.payouts = payouts || undefined;
@@ -179,18 +210,16 @@ async function followPayouts(
     id: `paid-${id}-${payouts}`,
     text: `The content of item ${shortId(id)} was online after it was due, and its owner is awarded ${formatAmount(terms.penalty)} (payout ${payouts} of ${terms.maxPayouts}).${owed}`,
   });
-  Object.assign(state, {
-    payouts,
-    paidIn: head,
-    lookAt: undefined,
-    tries: undefined,
-    told: undefined,
-    spent: undefined,
-  });
+  state.payouts = payouts;
+  state.paidIn = head;
+  state.lookAt = undefined;
+  state.tries = undefined;
+  state.told = undefined;
+  state.spent = undefined;
 }
 
-/** No event tells of a payout that a reorganisation has undone. */
-async function isPayoutFinal({ daemon, jobRun: { state } }: Watching): Promise<boolean> {
+/** A reorganisation can undo a payout without any event, so the item is polled until it is final. */
+async function isPayoutFinal({ daemon, jobRun: { state } }: ItemRun): Promise<boolean> {
   if (state.paidIn === undefined) return true;
   const { node } = daemon.session;
   if ((await node.block("latest")).number < state.paidIn + node.finality) return false;
@@ -212,9 +241,9 @@ async function isCheckRunning(
 }
 
 /** A receipt can still be imported after the expiry, so the job stays until the window has closed. */
-async function awaitPromise(watching: Watching, { now, stage, item }: ItemSnapshot): Promise<Next> {
-  const { daemon, record } = watching;
-  const { state } = watching.jobRun;
+async function awaitPromise(run: ItemRun, { now, stage, item }: ItemSnapshot): Promise<Next> {
+  const { daemon, record } = run;
+  const { state } = run.jobRun;
   const { id, terms } = record;
   const { endpoint } = await submissionOf(daemon.session.db, id);
   const notPromised = (why: string): Promise<void> =>
@@ -223,7 +252,7 @@ async function awaitPromise(watching: Watching, { now, stage, item }: ItemSnapsh
       item: id,
       text: `Item ${shortId(id)} has no promise. ${why}`,
     });
-  if (endpoint) enterLaneOf(endpoint, watching);
+  if (endpoint) enterLaneOf(endpoint, run);
   try {
     const answer = endpoint && (await collectReceipt(daemon.session, record, { endpoint }));
     state.unknownSince =

@@ -12,7 +12,7 @@ import { SLOW_AFTER_MS } from "../../../infrastructure/jobs/slots";
 import { shortId } from "../../../protocol/ids";
 import { type Outcome, claimViolation } from "./claim";
 import { isLastLook, isLate } from "./schedule";
-import type { Watching } from "./state";
+import type { ItemRun } from "./state";
 
 export interface LookOptions {
   quiet?: boolean;
@@ -21,31 +21,31 @@ export interface LookOptions {
 }
 
 const UNCLEAR_BEFORE_ASKING = 2;
-/** Of the looks between the first and the last, one in so many doubts that the content is gone. */
-const LOOKS_FOR_A_DOUBT = 8;
+/** Of the looks between the first and the last, one in this many double-checks a verdict of "gone". */
+const LOOKS_PER_DOUBLE_CHECK = 8;
 
-/** All that waits for one site shares a lane. Lanes are stored, so it does not name the site. */
-export function enterLaneOf(url: string, { jobRun }: Watching): void {
+/** All jobs that wait for one site share a lane. Its name is stored, so it is a hash of the origin. */
+export function enterLaneOf(url: string, { jobRun }: ItemRun): void {
   jobRun.enterLane(hash("sha256", new URL(url).origin, "base64url").slice(0, 12));
 }
 
 export async function lookAndClaim(
-  watching: Watching,
+  run: ItemRun,
   snapshot: ItemSnapshot,
   options: LookOptions,
 ): Promise<Outcome | "gone"> {
-  const { daemon, record, jobRun } = watching;
+  const { daemon, record, jobRun } = run;
   const { state } = jobRun;
   const isFirst = state.goneAt === undefined;
-  const mustDoubt =
-    isFirst || isLastLook(record.terms, snapshot) || randomInt(LOOKS_FOR_A_DOUBT) === 0;
+  const mustDoubleCheck =
+    isFirst || isLastLook(record.terms, snapshot) || randomInt(LOOKS_PER_DOUBLE_CHECK) === 0;
 
-  enterLaneOf(record.opening.url, watching);
+  enterLaneOf(record.opening.url, run);
   const began = performance.now();
   const seen = await look(daemon, record.id, record.opening, {
     // The lane already limits them, and a queue at the host would know no deadlines.
     lane: record.id,
-    askAgainIfGone: mustDoubt,
+    askAgainIfGone: mustDoubleCheck,
   });
   const { verdict, reason } = seen;
   // The oracles load the site too. If it is quick, whatever makes them slow is not the site.
@@ -55,22 +55,25 @@ export async function lookAndClaim(
   if (verdict !== "found") state.tries = undefined;
   if (verdict === "found") state.foundAt = snapshot.now;
   if (verdict === "gone") state.goneAt = snapshot.now;
-  await recordProbe(watching, { at: snapshot.now, verdict, reason });
+  await recordProbe(run, { at: snapshot.now, verdict, reason });
 
   if (verdict === "found") {
-    return claimViolation(watching, snapshot, { basis: "seen", quiet: options.quiet });
+    return claimViolation(run, snapshot, { basis: "seen", quiet: options.quiet });
   }
   if (verdict === "gone") {
-    if (mustDoubt && options.mayAskOpinion) state.wantsOpinion = true;
-    return state.wantsOpinion ? askOpinion(watching, snapshot, options) : "gone";
+    if (mustDoubleCheck && options.mayAskOpinion) state.wantsOpinion = true;
+    return state.wantsOpinion ? askOpinion(run, snapshot, options) : "gone";
   }
 
   // The site may turn this machine away and not the oracles. Asking tells them the URL, though.
   if ((unclear ?? 0) < UNCLEAR_BEFORE_ASKING && !isLate(snapshot)) return "unclear";
-  const outcome = await askOracles(watching, snapshot, "unclear");
+  const outcome = await askOracles(run, snapshot, "unclear");
   if (outcome === "unclear") {
     const text = `The watcher cannot tell whether the content of item ${shortId(record.id)} is online, and got no clear answer from the oracles quietly. ${reason}`;
-    const hint = { reason: "watcher-cannot-tell", details: { item: record.id } };
+    const hint = {
+      reason: "watcher-cannot-tell",
+      details: { item: record.id, shortId: shortId(record.id) },
+    };
     await alertOnce(daemon, state, { type: "unclear", item: record.id, text, hint });
   }
   return outcome === "disputed" ? "gone" : outcome;
@@ -78,53 +81,53 @@ export async function lookAndClaim(
 
 /** A site can show the watcher one thing and everybody else another. */
 async function askOpinion(
-  watching: Watching,
+  run: ItemRun,
   snapshot: ItemSnapshot,
   { mayAskOpinion }: LookOptions,
 ): Promise<Outcome | "gone"> {
   if (!mayAskOpinion) return "gone";
-  // It is asked for at a later look. The last look has none after it, and so is repeated.
-  const later = isLastLook(watching.record.terms, snapshot) ? "unclear" : "gone";
+  // If the oracles cannot be asked now, the next look asks them. The last look is repeated for that.
+  const later = isLastLook(run.record.terms, snapshot) ? "unclear" : "gone";
   if (!(await mayAskOpinion())) return later;
-  const outcome = await askOracles(watching, snapshot, "gone");
+  const outcome = await askOracles(run, snapshot, "gone");
   if (outcome === "unclear") return later;
   if (outcome === "postponed") return outcome;
-  watching.jobRun.state.wantsOpinion = undefined;
+  run.jobRun.state.wantsOpinion = undefined;
   return outcome === "disputed" ? "gone" : outcome;
 }
 
 /** For content that the watcher has not seen. What the oracles see counts as its own look. */
 async function askOracles(
-  watching: Watching,
+  run: ItemRun,
   snapshot: ItemSnapshot,
   basis: "unclear" | "gone",
 ): Promise<Outcome> {
-  const { state } = watching.jobRun;
-  const outcome = await claimViolation(watching, snapshot, { basis });
+  const { state } = run.jobRun;
+  const outcome = await claimViolation(run, snapshot, { basis });
   if (outcome === "disputed") {
     state.goneAt = snapshot.now;
-    await recordProbe(watching, oraclesProbe(snapshot.now, "gone"));
+    await recordProbe(run, oraclesProbe(snapshot.now, "gone"));
   } else {
-    await recordLooks(watching);
+    await recordLooks(run);
   }
   return outcome;
 }
 
-async function recordProbe(watching: Watching, probe: LastProbe): Promise<void> {
-  const { daemon, record } = watching;
-  await ifWritable(watching, () => saveProbe(daemon.session.db, record.id, probe));
-  await recordLooks(watching);
+async function recordProbe(run: ItemRun, probe: LastProbe): Promise<void> {
+  const { daemon, record } = run;
+  await ifWritable(run, () => saveProbe(daemon.session.db, record.id, probe));
+  await recordLooks(run);
 }
 
 /** The job's state ends with the job, and `status` needs these for good. */
-export function recordLooks(watching: Watching): Promise<void> {
-  const { daemon, record, jobRun } = watching;
+export function recordLooks(run: ItemRun): Promise<void> {
+  const { daemon, record, jobRun } = run;
   const { foundAt, goneAt } = jobRun.state;
-  return ifWritable(watching, () => saveLook(daemon.session.db, record.id, { foundAt, goneAt }));
+  return ifWritable(run, () => saveLook(daemon.session.db, record.id, { foundAt, goneAt }));
 }
 
 /** A claim must not wait for a disk that is full. */
-async function ifWritable({ daemon }: Watching, write: () => Promise<void>): Promise<void> {
+async function ifWritable({ daemon }: ItemRun, write: () => Promise<void>): Promise<void> {
   if (isDatabaseFailing(daemon)) return;
   await write().catch((error: unknown) => warn(daemon, error));
 }

@@ -1,10 +1,12 @@
-/** When the watcher looks. A provider that could tell would have the content offline just then. */
+/** When the watcher looks. The times are random, or a provider could hide the content just then. */
 import { randomInt } from "node:crypto";
 import { DAY, HOUR } from "../../../base/time";
 import { TOLERANCE } from "../../../core/daemon/clock";
 import type { ItemSnapshot } from "../../../core/item/snapshot";
 import type { Deadline } from "../../../infrastructure/jobs/job-table";
 import type { Terms } from "../../../protocol/terms";
+
+type Window = Pick<ItemSnapshot["item"], "dueAt" | "closesAt">;
 
 const LEAST_LOOKS_IN_A_WINDOW = 30;
 const LONGEST_MARGIN = 2 * HOUR;
@@ -19,8 +21,8 @@ function jitter(least: number, most: number): number {
   return randomInt(Math.floor(least), Math.floor(most) + 1);
 }
 
-/** When to come back to an item that is not due. */
-export function nextAsking(
+/** When to read the chain again for an item that is not due. */
+export function nextPoll(
   terms: Terms,
   interval: number,
   { now, item, condition }: ItemSnapshot,
@@ -33,10 +35,7 @@ export function nextAsking(
 }
 
 /** The first look after an item has become due, also after a payout and in each weekly period. */
-export function firstLook(
-  interval: number,
-  { dueAt, closesAt }: Record<"dueAt" | "closesAt", number>,
-): number {
+export function firstLook(interval: number, { dueAt, closesAt }: Window): number {
   return dueAt + jitter(0, Math.min(interval / 2, LONGEST_FIRST_DELAY, (closesAt - dueAt) / 10));
 }
 
@@ -79,13 +78,13 @@ export function isPlausible(
   );
 }
 
-/** The window's end. It is at risk once half of the margin is gone, unless the last look is `settled`. */
+/** The window's end. It is at risk once half of the margin is gone, unless the last look found it gone. */
 export function deadlineOf(
   terms: Terms,
-  { dueAt, closesAt }: Record<"dueAt" | "closesAt", number>,
-  isSettled = false,
+  { dueAt, closesAt }: Window,
+  isSeenGone = false,
 ): Deadline {
-  if (isSettled || dueAt >= closesAt) return { at: closesAt };
+  if (isSeenGone || dueAt >= closesAt) return { at: closesAt };
   return { at: closesAt, riskAt: closesAt - Math.min(marginOf(terms), closesAt - dueAt) / 2 };
 }
 

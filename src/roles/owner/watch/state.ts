@@ -32,7 +32,7 @@ const FIELDS = {
   payouts: wholeNumber,
   /** The head when it first saw the last payout, until that block is final. */
   paidIn: wholeNumber,
-  /** Its job had ended, perhaps by a wrong clock and perhaps because the owner was paid and told. */
+  /** Whether the job was added again after it had ended. Earlier payouts are then not announced again. */
   isRevived: z.boolean(),
   /** How often it has asked for a receipt. */
   asked: wholeNumber,
@@ -45,7 +45,7 @@ export type WatchState = StateOf<typeof FIELDS>;
 export const WATCH_STATE = stateFormat(FIELDS, { version: 2 });
 
 /** One run of an item's job. The daemon's signal is that run's. */
-export interface Watching {
+export interface ItemRun {
   daemon: Daemon;
   record: ItemRecord;
   jobRun: JobRun<WatchState>;

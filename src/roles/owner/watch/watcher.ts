@@ -64,10 +64,9 @@ export async function watchOnce(session: Session, options: WatchOptions): Promis
   const failed = await runOnce(daemon, duties);
   const { values } = await daemon.metrics.events.get();
   const count = (pattern: RegExp): number =>
-    values.reduce(
-      (sum, { labels, value }) => sum + (pattern.test(String(labels.event)) ? value : 0),
-      0,
-    );
+    values
+      .filter(({ labels }) => pattern.test(String(labels.event)))
+      .reduce((sum, { value }) => sum + value, 0);
   const next = await nextDue(session.db, daemon.queue, "item");
   return {
     probed: count(/^probe-/),

@@ -132,7 +132,7 @@ describe("a quiet claim", () => {
     expect([result.verdict, result.payouts, result.reports.found]).to.eql(["gone", 0, 1]);
   });
 
-  const twin = ({ vs, ...report }) => {
+  const other = ({ vs, ...report }) => {
     const parity = BigInt(vs) >> 255n;
     const s = BigInt.asUintN(255, BigInt(vs));
     return {
@@ -145,7 +145,7 @@ describe("a quiet claim", () => {
     ["from before the item was due", { observedAt: 1 }],
     ["from the future", { observedAt: 2 ** 39 }],
     ["with no content hash", { contentHash: ZeroHash }],
-    ["with a mangled signature", {}, twin],
+    ["with a mangled signature", {}, other],
   ]) {
     it(`is not spoilt by a report ${name}`, async () => {
       const item = await net.due();

@@ -144,11 +144,11 @@ describe("an owner: registering and following items", () => {
   it("lists newest first, and resolves only prefixes that are unique", async () => {
     const owner = await net.party();
     const ids = [];
-    const twin = () => ids.find((id, i) => ids.findIndex((other) => other[2] === id[2]) !== i);
-    while (!twin()) ids.unshift((await net.requested({ by: owner })).id);
+    const other = () => ids.find((id, i) => ids.findIndex((other) => other[2] === id[2]) !== i);
+    while (!other()) ids.unshift((await net.requested({ by: owner })).id);
     const { items, total } = await owner.list({ limit: 2 });
     expect([items.map(({ id }) => id), total]).to.eql([ids.slice(0, 2), ids.length]);
-    await fails(owner.status(twin().slice(0, 3)), "UNKNOWN_ID", /More than one/);
+    await fails(owner.status(other().slice(0, 3)), "UNKNOWN_ID", /More than one/);
     await fails(net.provider.status(ids[0]), "UNKNOWN_ID", /on chain, but this home/);
   });
 

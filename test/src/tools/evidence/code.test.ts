@@ -148,8 +148,8 @@ describe("the contract behind a bundle", () => {
       const { number: block, hash, timestamp: time } = await chain.getBlock("latest");
       const claim = { ...item, asOf: { block, hash, time } };
       for (const url of [world.rpcUrl, forgetful.url]) {
-        const { truth, unchecked } = await examine(url, claim, { revision: 2, events: [] });
-        expect(truth?.facts.commitments).to.equal(undefined);
+        const { onChain, unchecked } = await examine(url, claim, { revision: 2, events: [] });
+        expect(onChain?.facts.commitments).to.equal(undefined);
         expect(unchecked[0].message).to.match(/transaction that created the contract/);
       }
     }

@@ -74,8 +74,8 @@ describe("the index of events", () => {
 
   it("counts nothing twice when two processes read at once", async () => {
     for (let item = 0; item < 3; item++) await w.activate().then(() => mine(20));
-    const twin = await w.openIndex(w.home);
-    expect(await Promise.all([w.catchUp(), twin.catchUp()])).to.eql([true, true]);
+    const other = await w.openIndex(w.home);
+    expect(await Promise.all([w.catchUp(), other.catchUp()])).to.eql([true, true]);
     expect(await w.peek()).to.include({ promises: 3, isComplete: true });
   });
 

@@ -2,6 +2,7 @@ import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect } from "chai";
 import { encode } from "iconv-lite";
+import { TERMINAL_ADVICE } from "../../../../cli/advice";
 import { readRows } from "../../../../src/tools/bulk/rows";
 import { fails } from "../../../support/assertions";
 import { cleanups } from "../../../support/cleanup";
@@ -28,10 +29,24 @@ describe("a file of rows", () => {
     notes = [];
     writeFileSync(path, content);
     const notify = (note) => notes.push(note);
-    return readRows(path, { defaultsFor: () => ({}), notify, ...options });
+    return readRows(path, { defaultsFor: () => ({}), notify, advice: TERMINAL_ADVICE, ...options });
   }
   const values = async (content, options) =>
     (await read(content, options)).map(({ url, expires, penalty }) => [url, expires, penalty]);
+
+  it("names each bad cell's choice in neutral words, and its flag at a terminal", async () => {
+    const error = await fails(
+      read(`url;expires;penalty\n${A};03/04/2031;1,250\n`),
+      "BAD_FILE",
+      /row 2: Under expires: "03\/04\/2031" is ambiguous: it is 2031-04-03 with --date-order dmy, and 2031-03-04 with --date-order mdy; pass one of them\. Under penalty: "1,250" is ambiguous: it is 1250 with --decimal point, and 1\.25 with --decimal comma; pass one of them\.$/,
+    );
+    expect(error).to.include({ reason: "date-order-ambiguous", retryable: false });
+    expect(error.details.orders).to.eql(["dmy", "mdy"]);
+    expect(error.message).to.match(
+      /choose the date order\. Under penalty: .*choose the decimal mark/,
+    );
+    expect(error.message).not.to.include(" --");
+  });
 
   for (const [name, [content, options]] of Object.entries({
     "a byte order mark and CRLF": [`\ufeff${CSV.replaceAll("\n", "\r\n")}`],

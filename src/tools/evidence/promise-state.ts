@@ -1,9 +1,9 @@
-/** Where an item stood after some events. This mirrors `Items.sol` and `Batches.sol`. */
+/** An item's state after some events. This mirrors `Items.sol` and `Batches.sol`. */
 import type { Terms } from "../../protocol/terms";
-import type { ConditionFacts, Standing } from "./bundle";
+import type { ConditionFacts, PromiseState } from "./bundle";
 import { type ChainEvent, REQUESTED, named } from "./events";
 
-interface Replayed extends Pick<Standing, "state" | "promisedAt" | "endedAt" | "removedBy"> {
+interface Replayed extends Pick<PromiseState, "state" | "promisedAt" | "endedAt" | "removedBy"> {
   /** When the provider ended it alone, which voids no receipt from before. */
   withdrawnAt: number;
 }
@@ -33,11 +33,11 @@ export function replay(events: ChainEvent[], terms: Terms): Replayed {
 }
 
 /** Every batch among the events must hold the item. */
-export function standingOf(
+export function promiseStateOf(
   events: ChainEvent[],
   terms: Terms,
   condition: ConditionFacts | null,
-): Standing {
+): PromiseState {
   const { withdrawnAt, ...item } = replay(events, terms);
   const [batch] = named(events, "BatchCommitted");
   if (batch) {
@@ -53,7 +53,8 @@ export function standingOf(
     if (isInBatch) {
       const released = named(events, "BatchReleased").find(({ args }) => args.id === batch.args.id);
       item.state = released ? "released" : "active";
-      [item.endedAt, item.removedBy] = [released?.time ?? null, null];
+      item.endedAt = released?.time ?? null;
+      item.removedBy = null;
     }
   }
 

@@ -1,18 +1,18 @@
-/** What each event is folded with: its place on the chain, and what is known of its item. */
+/** What an event's handler works with: the event's block and transaction, and what is known of its item. */
 import type { EventFields, EventName } from "./events";
-import type { Ledger } from "./running-totals";
+import type { RunningTotals } from "./running-totals";
 import type { History, StepKind } from "./tables";
 
-export interface Place {
+export interface EventContext {
   history: History;
-  ledger: Ledger;
+  runningTotals: RunningTotals;
   block: number;
   time: number;
   tx: string;
 }
 
 export type Handlers<Names extends EventName> = {
-  [Name in Names]: (at: Place, fields: EventFields[Name]) => Promise<void>;
+  [Name in Names]: (context: EventContext, fields: EventFields[Name]) => Promise<void>;
 };
 
 /** An item as it was before the event. Amounts are in wei. */
@@ -38,7 +38,10 @@ export interface Step {
   payouts?: number;
 }
 
-export async function knownItem({ history }: Place, id: string): Promise<KnownItem | undefined> {
+export async function knownItem(
+  { history }: EventContext,
+  id: string,
+): Promise<KnownItem | undefined> {
   const row = await history
     .selectFrom("items")
     // An owner can ask for a committee that does not exist yet.
@@ -69,9 +72,9 @@ export async function knownItem({ history }: Place, id: string): Promise<KnownIt
   return { id, provider, committee, penalty, fee, payoutCost, exposure, isExposed, payouts };
 }
 
-/** What the step leaves out stays as it was. */
+/** Fields that the step leaves out keep the values that the item had. */
 export async function addStep(
-  { history, block, time, tx }: Place,
+  { history, block, time, tx }: EventContext,
   item: Pick<KnownItem, "id"> & Partial<KnownItem>,
   { kind, actor, detail, isExposed = item.isExposed, payouts = item.payouts }: Step,
 ): Promise<void> {

@@ -1,4 +1,4 @@
-/** Where many items are, when most of them rest in a few batches. */
+/** Reads the snapshots of many items, most of which are in a few batches. */
 import { entryOf } from "../../base/lists";
 import { type BatchState, readBatch, readItem } from "../../infrastructure/chain/reads";
 import { type Batch, batchId } from "../../protocol/batch";
@@ -29,16 +29,16 @@ export function createBatchReader({ contract, deployment }: Session): BatchReade
 
 /**
  * Returns a function that does what `readSnapshot` does, for items from this home. Their receipts
- * were checked when they were stored, so the contract is spared that, which is most of the work.
+ * were checked when they were stored, so the contract does not check them again, which saves the most.
  */
-export function createSurvey(
+export function createSnapshotReader(
   session: Session,
   now: number,
   batchOf: BatchReader = createBatchReader(session),
 ): (record: ItemRecord) => Promise<ItemSnapshot> {
   const { contract } = session;
 
-  /** Nothing, unless the batch alone holds the promise. */
+  /** Undefined unless the batch alone holds the promise. */
   async function stateInBatch({ id, terms, receipt }: ItemRecord): Promise<ItemState | undefined> {
     if (!receipt || hasCondition(terms)) return undefined;
     const { state: batch } = await batchOf(receipt.batch);
