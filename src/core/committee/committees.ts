@@ -141,10 +141,11 @@ function checkCommittee({ members, threshold, fee = DEFAULT_FEE }: CommitteeOpti
   }
   const sorted = sortMembers(members.map((member) => parseAddress("member", member)));
   const repeated = sorted.find((member, seat) => member === sorted[seat + 1]);
-  if (repeated)
+  if (repeated) {
     throw invalidInput("committee-member-repeated", `The member ${repeated} is named twice.`, {
       member: repeated,
     });
+  }
   if (!Number.isInteger(threshold) || threshold < 1 || threshold > sorted.length) {
     throw invalidInput(
       "invalid-committee-threshold",

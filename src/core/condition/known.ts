@@ -48,12 +48,13 @@ export async function conditionOf(
     );
   }
   const condition = decodeCondition(kind, terms.conditionData, event);
-  if (!condition)
+  if (!condition) {
     throw refused(
       "condition-data-unreadable",
       `The terms' ${kind} condition has data that cannot be understood.`,
       { kind },
     );
+  }
   return condition;
 }
 

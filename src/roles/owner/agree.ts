@@ -32,34 +32,38 @@ export async function agree(
   notes?: string[],
 ): Promise<ItemStatus> {
   const { id, terms } = record;
-  if (deadline && !sign)
+  if (deadline && !sign) {
     throw invalidInput("deadline-needs-signature", "A deadline is for a signature.");
+  }
   const { now, item, condition } = await readSnapshot(session, record);
   const { state, isInBatch } = item;
-  if (isInBatch)
+  if (isInBatch) {
     throw refused(
       "item-has-receipt",
       `Item ${shortId(id)} has a receipt, and needs no agreement.`,
       { item: id },
     );
+  }
   if (["none", "requested", "offered"].includes(state)) {
     requireNotMet(condition);
-  } else if (sign)
+  } else if (sign) {
     throw refused(
       "item-not-signable",
       `Item ${shortId(id)} is ${state}, so there is nothing to sign.`,
       { item: id, state },
     );
+  }
 
   const under = record.rule ? `, under a privacy rule (${describeRule(record.rule)})` : "";
   const what = `an item that expires at ${formatTime(terms.expiry)}, with a penalty of ${formatAmount(terms.penalty)}${under}`;
   if (!sign) return send(session, record, { action: `Register ${what}`, out, notes, now });
 
-  if (terms.expiry <= now)
+  if (terms.expiry <= now) {
     throw refused("item-expired", `Item ${shortId(id)} has expired; register it again.`, {
       item: id,
       expiry: terms.expiry,
     });
+  }
   const signing = {
     deadline: deadlineOf(deadline, terms, now),
     action: `Sign ${what}`,

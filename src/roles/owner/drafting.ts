@@ -60,8 +60,9 @@ export function withOfferDefaults(
   offer: Offer | undefined,
 ): RegisterOptions & TermOptions & { provider: string } {
   const { provider = offer?.provider ?? "", penalty = offer?.defaultPenalty } = options;
-  if (penalty === undefined)
+  if (penalty === undefined) {
     throw invalidInput("penalty-needed", "When the provider is named, a penalty is needed too.");
+  }
   if (!offer && (options.token ?? options.timeout) !== undefined) {
     throw invalidInput(
       "site-options-with-provider",

@@ -228,7 +228,8 @@ async function settle(
   } catch (error) {
     // Another watcher may have proven it first, which pays the owner just the same.
     const mayBeBeaten = hasCode(error, "REFUSED") || hasCode(error, "TRANSACTION_FAILED");
-    if (!mayBeBeaten || (await readItemState(contract, record)).payouts <= item.payouts)
+    if (!mayBeBeaten || (await readItemState(contract, record)).payouts <= item.payouts) {
       throw error;
+    }
   }
 }

@@ -165,9 +165,11 @@ async function recordRefusal(
   const message = `The provider refused, so nothing is promised. ${words}`;
   const details = { item: id, ...(serverReason !== undefined && { serverReason }) };
   // The site's reason only chooses among ours, so that a site cannot call up any other advice.
-  if (serverReason === "ownership-token-needed")
+  if (serverReason === "ownership-token-needed") {
     throw refused("site-wants-token", message, details);
-  if (serverReason === "owner-not-linked")
+  }
+  if (serverReason === "owner-not-linked") {
     throw refused("site-does-not-know-owner", message, details);
+  }
   throw refused("site-refused-request", message, details);
 }

@@ -85,8 +85,9 @@ async function unlock(path: string, header: Buffer, password: string): Promise<U
   const decrypter = new (await import("age-encryption")).Decrypter();
   decrypter.addPassphrase(normalized(password));
   return decrypter.decryptHeader(header).catch((error: unknown) => {
-    if (!(error instanceof Error && error.message.startsWith("no identity")))
+    if (!(error instanceof Error && error.message.startsWith("no identity"))) {
       throw damaged(path, error);
+    }
     throw new ForgetbondError(
       "WRONG_PASSWORD",
       `The password does not open ${quote(path)}; if it is the right one, the file's first bytes are damaged.`,

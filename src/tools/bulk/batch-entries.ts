@@ -31,8 +31,9 @@ export async function* readBatchEntries(
     yield* numbered(entries);
     return;
   }
-  if (entries || !files)
+  if (entries || !files) {
     throw invalidInput("batch-needs-entries-or-files", "A batch takes either entries or files.");
+  }
   const pieces = readSheets(files, {
     ...input,
     fields: ROW_FIELDS,

@@ -53,8 +53,9 @@ export async function registerAll(
 ): Promise<BulkRegistration> {
   const { provider, deadline, out, approve } = options;
   const sign = provider === undefined || options.sign === true;
-  if (deadline && !sign)
+  if (deadline && !sign) {
     throw invalidInput("deadline-needs-signature", "A deadline is for a signature.");
+  }
   if (provider !== undefined && options.timeout !== undefined) {
     throw invalidInput(
       "timeout-with-provider",
@@ -65,12 +66,13 @@ export async function registerAll(
 
   // Two runs at once would each find a row to be new.
   const lock = await tryLock(session.db, "register from a file");
-  if (!lock)
+  if (!lock) {
     throw new ForgetbondError(
       "REFUSED",
       "Another registration from a file is running in this home; wait for it.",
       { reason: "bulk-registration-running", retryable: true },
     );
+  }
   try {
     const steps = await plan(session, await withParties(session, rows, options), options);
     if (out !== undefined) ensureFolder(out);

@@ -63,11 +63,12 @@ export async function readRows(path: string, options: RowOptions): Promise<BulkR
     if (!earlier) rows.set(terms.url, { ...terms, place });
     else if (toJson({ ...terms, place: earlier.place }) === toJson(earlier)) {
       repeats.add(`${place} repeats ${earlier.place}, and is left out.`);
-    } else
+    } else {
       throw refused(
         "row-repeats-url",
         `It has the URL of ${earlier.place}, on other terms; keep one of them.`,
       );
+    }
   }
 
   const sheet = readSheets([path], {

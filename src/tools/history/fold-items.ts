@@ -79,11 +79,12 @@ export const ITEM_HANDLERS: Handlers<
   async BatchReleased(context, { id }) {
     const query = context.history.selectFrom("batches").select("provider").where("id", "=", id);
     const batch = await query.executeTakeFirst();
-    if (batch)
+    if (batch) {
       (await context.runningTotals.totalsOf(batch.provider)).exposure -= await remainderOf(
         context,
         id,
       );
+    }
   },
 };
 

@@ -74,11 +74,12 @@ const READERS: { [Name in Field]-?: Reader<SheetRow[Name]> } = {
   },
   maxPayouts(cell) {
     const count = wholeNumberIn(wordsOf(cell));
-    if (count === undefined)
+    if (count === undefined) {
       throw invalidInput(
         "cell-not-a-whole-number",
         `${quote(wordsOf(cell))} is not a whole number.`,
       );
+    }
     return count;
   },
   onDemand(cell) {
@@ -97,8 +98,9 @@ export function readCells(cells: unknown[], columns: Column[], reading: CellRead
     const cell = cells[column.index];
     if (isEmpty(cell)) continue;
     try {
-      if (cell === CLASH)
+      if (cell === CLASH) {
         throw invalidInput("field-given-twice", "It is given twice, with different values.");
+      }
       row[column.field] = READERS[column.field](cell, column, reading, remarksIn(cells, column));
     } catch (error) {
       if (!(error instanceof ForgetbondError)) throw error;
@@ -190,11 +192,13 @@ function significantDigits(number: string): string {
 function wordsOf(cell: unknown): string {
   if (typeof cell === "number" || typeof cell === "boolean") return String(cell);
   const text = cell instanceof Numeral ? cell.text : cell;
-  if (typeof text !== "string")
+  if (typeof text !== "string") {
     throw invalidInput("cell-has-wrong-type", "It must be text or a number.");
+  }
   const words = plainWords(text);
-  if (words.length > LONGEST_VALUE)
+  if (words.length > LONGEST_VALUE) {
     throw invalidInput("cell-too-long", "It is far too long.", { limit: LONGEST_VALUE });
+  }
   return words;
 }
 

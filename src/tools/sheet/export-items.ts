@@ -51,8 +51,9 @@ export async function* csvOfItems(
   session: Session,
   { limit = Infinity, onProgress }: ListingOptions = {},
 ): AsyncGenerator<string> {
-  if (limit < 1)
+  if (limit < 1) {
     throw invalidInput("invalid-limit", "The limit must be a whole number from 1 up.", { min: 1 });
+  }
   const { db, deployment, node } = session;
   const total = Math.min(await countItems(db, deployment), limit);
   const snapshotOf = createSnapshotReader(session, await node.now());

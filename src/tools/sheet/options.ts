@@ -57,11 +57,12 @@ function oneOf<Choice extends string>(
 ): Choice | undefined {
   if (text === undefined) return undefined;
   const choice = choices.find((it) => it === text.toLowerCase());
-  if (!choice)
+  if (!choice) {
     throw invalidInput(
       "invalid-sheet-option",
       `The option ${option} takes ${choices.join(" or ")}.`,
       { option, choices },
     );
+  }
   return choice;
 }

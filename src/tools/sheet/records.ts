@@ -56,11 +56,12 @@ export function readRecords(texts: AsyncIterable<string>, source: Source): RawSh
 
   function entryOf({ data, place }: Document): RawEntry {
     if (data instanceof ForgetbondError) return { place, error: data };
-    if (!isObject(data))
+    if (!isObject(data)) {
       return {
         place,
         error: invalidInput("entry-not-an-object", "The entry is not a JSON object."),
       };
+    }
     const format = formatOf(data);
     if (typeof format === "string" && format.startsWith("forgetbond-")) {
       return { place, document: data };

@@ -1,5 +1,7 @@
 import { expect } from "chai";
 import { parseUnits, toQuantity } from "ethers";
+import { TERMINAL_ADVICE } from "../../../../cli/advice";
+import { messageWith } from "../../../../src/base/advice";
 import { fails, until } from "../../../support/assertions";
 import { cleanups } from "../../../support/cleanup";
 import { FEE, PENALTY, eth, runOracle, startNetwork } from "../../../support/network";
@@ -67,9 +69,11 @@ describe("an owner: verifying and claiming", () => {
     const { id } = await dear.due();
     await dear.rpc("hardhat_setNextBlockBaseFeePerGas", toQuantity(parseUnits("50", "gwei")));
     await dear.rpc("evm_mine");
-    const { message } = await fails(dear.owner.verify(id), "REFUSED", /no longer covers/);
+    const error = await fails(dear.owner.verify(id), "REFUSED", /no longer covers/);
     await runOracle(deferEach, dear.oracles[0]);
-    const tip = eth(/--tip (0\.\d+)/.exec(message)[1]);
+    const tip = eth(/--tip (0\.\d+)/.exec(messageWith(TERMINAL_ADVICE, error))[1]);
+    expect(error.reason).to.equal("tip-needed");
+    expect(eth(error.details.suggested)).to.equal(tip);
     expect((await dear.owner.verify(id, { tip, wait: true })).verdict).to.equal("found");
     expect((await dear.oracles[0].oracle.withdraw()).withdrawn).to.equal(FEE + tip);
   });

@@ -1,5 +1,6 @@
 import { mkdirSync, readFileSync, readdirSync, statSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { TERMINAL_ADVICE } from "../../../../cli/advice";
 import { writeBackup } from "../../../../src/tools/backup/backup";
 import { restoreBackup } from "../../../../src/tools/backup/restore";
 
@@ -9,11 +10,24 @@ export const COST = 4;
 
 export function backUp(defer, place, more = {}) {
   const out = join(defer.folder(), "backup.age");
-  return writeBackup({ ...place, out, askPassword: async () => PASSWORD, cost: COST, ...more });
+  return writeBackup({
+    ...place,
+    out,
+    askPassword: async () => PASSWORD,
+    cost: COST,
+    advice: TERMINAL_ADVICE,
+    ...more,
+  });
 }
 
 export const restore = (file, place, more = {}) =>
-  restoreBackup({ ...place, file, askPassword: async () => PASSWORD, ...more });
+  restoreBackup({
+    ...place,
+    file,
+    askPassword: async () => PASSWORD,
+    advice: TERMINAL_ADVICE,
+    ...more,
+  });
 
 export function writeFiles(home, files) {
   for (const [name, text] of Object.entries(files)) {
