@@ -4,6 +4,7 @@ import { ForgetbondError, type RedactedCause, invalidInput, kindOf } from "../sr
 import { withoutKeys } from "../src/base/text";
 import type * as Database from "../src/infrastructure/database/database";
 import { TERMINAL_ADVICE } from "./advice";
+import { hasCommitted } from "./commits";
 import { createOutput } from "./output";
 
 const FAILED = 1;
@@ -33,7 +34,8 @@ function explain(error: unknown): Failure {
 }
 
 function failureOf(error: ForgetbondError): Failure {
-  const { code, reason, details, retryable } = error;
+  const { code, reason, details } = error;
+  const retryable = error.retryable && !hasCommitted();
   const message = messageWith(TERMINAL_ADVICE, error);
   return { code, message, reason, details, retryable, cause: causeOf(error) };
 }

@@ -5,6 +5,7 @@ import type { FetchOptions } from "../src/infrastructure/http/connections";
 import { formatAmount, formatRounded } from "../src/protocol/amounts";
 import { unlockAccount } from "./account";
 import { TERMINAL_ADVICE } from "./advice";
+import { noteCommit } from "./commits";
 import { type Output, createOutput, wrap } from "./output";
 import { askYesNo, canAsk } from "./prompt";
 import { type GlobalFlags, type Settings, readSettings } from "./settings";
@@ -61,6 +62,7 @@ export function invoke(command: Command): Invocation {
       approve: (cost) => askApproval(describeCost(cost)),
       notify: (message) => output.note(message),
       advice: TERMINAL_ADVICE,
+      onCommit: noteCommit,
     };
   }
 

@@ -37,7 +37,7 @@ export async function readRecord(
         "Warning: not all events are read yet. Run this again to go on, or pass --timeout or --from-block.",
       );
     } else if (record.skippedTo !== undefined) {
-      run.output.note(`Warning: ${skipWarning(record.skippedTo)}`);
+      run.output.note(`Warning: ${skipWarning(record.skippedTo, TERMINAL_ADVICE)}`);
     } else if (!record.isComplete) {
       run.output.note(
         `Warning: the events do not add up to the books, so some are missing. Delete ${historyFolder(home)}, and use a node that keeps all logs.`,

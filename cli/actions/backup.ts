@@ -9,6 +9,7 @@ import { writeBackup } from "../../src/tools/backup/backup";
 import type { RestoredFile } from "../../src/tools/backup/home-files";
 import { restoreBackup } from "../../src/tools/backup/restore";
 import { askNewPassword, askPassword } from "../account";
+import { TERMINAL_ADVICE } from "../advice";
 import type { Invocation } from "../invocation";
 import { showProgress } from "../progress";
 import { environment } from "../settings";
@@ -25,6 +26,7 @@ export async function backUp(run: Invocation, flags: { out?: string }): Promise<
     home,
     databaseUrl,
     out: flags.out ?? `forgetbond-backup-${stamp}.age`,
+    advice: TERMINAL_ADVICE,
     askPassword: () => askNewPassword("Password for the backup"),
     onProgress: showProgress,
   });
@@ -64,6 +66,7 @@ export async function restore(
     databaseUrl,
     file,
     dryRun,
+    advice: TERMINAL_ADVICE,
     askPassword: () => askPassword("Password for the backup"),
     onProgress: showProgress,
   });

@@ -5,7 +5,7 @@ import { z } from "zod";
 import { invalidInput, refused } from "../../src/base/errors";
 import { quote } from "../../src/base/text";
 import { formatTime, parseDuration } from "../../src/base/time";
-import type { Partner } from "../../src/features/consent/server/exchange";
+import type { Partner } from "../../src/features/consent/server/context";
 import { parsePartners } from "../../src/features/consent/server/partners";
 import * as services from "../../src/features/consent/server/services";
 import {

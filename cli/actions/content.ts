@@ -1,6 +1,7 @@
 import { fingerprintFile, fingerprintUrl, probe } from "../../src";
 import { readJson } from "../../src/infrastructure/files/json";
 import { parseFingerprint } from "../../src/protocol/fingerprint";
+import { TERMINAL_ADVICE } from "../advice";
 import type { Invocation } from "../invocation";
 import { probeLines } from "../views";
 
@@ -13,6 +14,7 @@ export async function fingerprint(
   const options = {
     ...run.fetching(),
     quote,
+    advice: TERMINAL_ADVICE,
     notify: (message: string): void => output.note(message),
   };
   const isUrl = /^\s*[a-z][a-z0-9+.-]+:\/\//i.test(source);
@@ -26,6 +28,7 @@ export async function probeUrl(
   url: string,
   options: { fingerprint: string },
 ): Promise<void> {
-  const result = await probe(url, parseFingerprint(readJson(options.fingerprint)), run.fetching());
+  const fingerprint = parseFingerprint(readJson(options.fingerprint));
+  const result = await probe(url, fingerprint, { ...run.fetching(), advice: TERMINAL_ADVICE });
   run.output.result(result, probeLines(result));
 }

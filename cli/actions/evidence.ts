@@ -7,6 +7,7 @@ import type { Facts } from "../../src/tools/evidence/bundle";
 import type { Finding } from "../../src/tools/evidence/differences";
 import { exportEvidence } from "../../src/tools/evidence/export";
 import { type Verification, verifyEvidence } from "../../src/tools/evidence/verify";
+import { TERMINAL_ADVICE } from "../advice";
 import { optional } from "../define";
 import type { Invocation } from "../invocation";
 import { table, wrap } from "../output";
@@ -46,6 +47,7 @@ export async function verifyBundle(
     rpcUrl,
     chainId,
     contract,
+    advice: TERMINAL_ADVICE,
     summary: flags.summary,
     out: flags.out,
     onProgress: showProgress,

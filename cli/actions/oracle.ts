@@ -2,6 +2,7 @@ import { parseDuration } from "../../src/base/time";
 import { formatAmount, parseAmount } from "../../src/protocol/amounts";
 import type { Withdrawal, WithdrawalOptions } from "../../src/roles/oracle/account";
 import { describeOutstanding } from "../../src/roles/oracle/outstanding";
+import { TERMINAL_ADVICE } from "../advice";
 import { type DaemonFlags, daemonOptions, runUnattended, untilStopped } from "../daemon";
 import { PORTS } from "../daemon-flags";
 import { listOf, optional } from "../define";
@@ -64,7 +65,7 @@ export async function withdraw(run: Invocation, flags: WithdrawFlags): Promise<v
   const result: Withdrawal = await run.withClient((client) => client.oracle.withdraw(options));
   run.output.result(result, [
     ...describePayments(result, flags.to),
-    ...describeOutstanding(result),
+    ...describeOutstanding(result, TERMINAL_ADVICE),
   ]);
 }
 

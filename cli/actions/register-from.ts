@@ -7,6 +7,7 @@ import { shortId } from "../../src/protocol/ids";
 import type { BulkOptions, BulkRegistration } from "../../src/tools/bulk/register";
 import { type BulkRow, offlineFigures, readRows } from "../../src/tools/bulk/rows";
 import { type SheetFlags, parseSheetOptions } from "../../src/tools/sheet/options";
+import { TERMINAL_ADVICE } from "../advice";
 import type { Invocation } from "../invocation";
 import { table } from "../output";
 import { showProgress } from "../progress";
@@ -33,6 +34,7 @@ export async function registerFrom(
     ...parseSheetOptions(flags),
     defaultsFor: (at) => ({ ...options, prefix: prefixOf(flags, at) }),
     now: flags.dryRun ? now : undefined,
+    advice: TERMINAL_ADVICE,
     notify: (note) => run.output.note(note),
     onProgress: showProgress,
   });

@@ -1,13 +1,8 @@
 /** What to do at a terminal about the node, the database, files and keys. */
-import { type Advice, type Wording, suggest } from "../../src/base/advice";
+import { type Advice, type Wording, endWith, suggest } from "../../src/base/advice";
 
 const POINT_AT_CHAIN = "point --rpc-url or FORGETBOND_RPC_URL at the right chain";
 const CHECK_DATABASE_URL = "check FORGETBOND_DATABASE_URL";
-
-/** Continues the library's own advice, before its full stop. */
-function extend(words: string): Wording {
-  return (message) => `${message.slice(0, -1)}${words}.`;
-}
 
 function postgresAdvice(step: string): Wording {
   return (_, { problem, systemCode }) => {
@@ -29,14 +24,14 @@ export const CHAIN_ADVICE: Advice = {
     `The node is on chain ${String(chainId)}, but the item is on chain ${String(itemChainId)}; ${POINT_AT_CHAIN}.`,
   "item-in-other-contract": suggest("pass --contract if you trust that one"),
 
-  "contract-not-found": extend(", or run `forgetbond deploy`"),
+  "contract-not-found": endWith(", or run `forgetbond deploy`"),
   "contract-revision-too-old": (_, { feature }) =>
     `This contract is of revision 1, which has no ${String(feature)}; its items keep working, but for this use one from \`forgetbond deploy\`.`,
-  "committee-not-on-chain": extend(", or make one with `forgetbond committee create`"),
-  "not-a-provider": extend(", or have it run `forgetbond provider init`"),
+  "committee-not-on-chain": endWith(", or make one with `forgetbond committee create`"),
+  "not-a-provider": endWith(", or have it run `forgetbond provider init`"),
   "provider-in-debt": (_, { debtText }) =>
     `The provider has debts of ${String(debtText)}; it must cover them with \`forgetbond provider deposit\` and \`forgetbond provider repay\` first.`,
-  "recipient-rejects-ether": extend(" with --to"),
+  "recipient-rejects-ether": endWith(" with --to"),
 
   "database-login-refused": postgresAdvice(CHECK_DATABASE_URL),
   "database-missing": postgresAdvice(`create it, or ${CHECK_DATABASE_URL}`),
@@ -47,8 +42,8 @@ export const CHAIN_ADVICE: Advice = {
   "database-tls-unavailable": postgresAdvice(CHECK_DATABASE_URL),
   "database-url-malformed": postgresAdvice(CHECK_DATABASE_URL),
 
-  "output-needs-file": extend(" with --out"),
-  "output-file-exists": extend(" with --out"),
+  "output-needs-file": endWith(" with --out"),
+  "output-file-exists": endWith(" with --out"),
 
   "home-is-temporary": suggest("make the key in a new terminal"),
   "unknown-key-name": suggest("see `forgetbond key list`"),

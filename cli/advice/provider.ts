@@ -1,11 +1,6 @@
 /** What to do at a terminal about providers, oracles, probes and daemons. */
-import { type Advice, type Wording, suggest } from "../../src/base/advice";
+import { type Advice, endWith, suggest } from "../../src/base/advice";
 import type { Details } from "../../src/base/errors";
-
-/** Puts `ending` in place of the sentence's full stop. */
-function endWith(ending: string): Wording {
-  return (message) => `${message.slice(0, -1)}${ending}.`;
-}
 
 function receiptsCommand({ shortId }: Details): string {
   return `\`forgetbond provider receipts ${String(shortId)}\``;

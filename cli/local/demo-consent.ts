@@ -15,8 +15,6 @@ import { formatAmount, parseAmount } from "../../src/protocol/amounts";
 import { shortId } from "../../src/protocol/ids";
 import { TERMINAL_ADVICE } from "../advice";
 import type { Output } from "../output";
-import { startExchange } from "./exchange";
-import { withServer } from "./server";
 import {
   type Demo,
   copyExample,
@@ -25,6 +23,8 @@ import {
   unexpectedEnding,
   withDemo,
 } from "./demo-runner";
+import { startExchange } from "./exchange";
+import { withServer } from "./server";
 
 /** It serves the files of a folder, and some copies that no folder holds. */
 interface Site {

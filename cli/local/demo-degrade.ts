@@ -5,7 +5,6 @@ import type { DevnetAccount } from "../../src/app/devnet/devnet";
 import { formatAmount, parseAmount } from "../../src/protocol/amounts";
 import type { Output } from "../output";
 import { type Cache, createCache } from "./cache";
-import { withServer } from "./server";
 import {
   type Demo,
   copyExample,
@@ -14,6 +13,7 @@ import {
   unexpectedEnding,
   withDemo,
 } from "./demo-runner";
+import { withServer } from "./server";
 
 /** Each attribute's level, as a reader saw it. */
 type LevelsSeen = Record<string, string>;

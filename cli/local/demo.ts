@@ -5,8 +5,8 @@ import { formatAmount, parseAmount } from "../../src/protocol/amounts";
 import { shortId } from "../../src/protocol/ids";
 import { parseRequest } from "../../src/protocol/request";
 import type { Output } from "../output";
-import { withServer } from "./server";
 import { type Demo, measureEarnings, showCommand, unexpectedEnding, withDemo } from "./demo-runner";
+import { withServer } from "./server";
 
 /** What one check did to the owner's balance, in wei, leaving gas aside. */
 interface Outcome {

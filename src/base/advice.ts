@@ -9,10 +9,18 @@ export type Advice = Readonly<Record<string, Wording>>;
 
 /** Continues the library's sentence after a semicolon, as in "…; pass --top-up." */
 export function suggest(step: string | ((details: Details) => string)): Wording {
-  return (message, details) => {
-    const statement = message.endsWith(".") ? message.slice(0, -1) : message;
-    return `${statement}; ${typeof step === "string" ? step : step(details)}.`;
-  };
+  return (message, details) =>
+    continued(message, `; ${typeof step === "string" ? step : step(details)}`);
+}
+
+/** Continues the library's sentence directly, as in "…; choose another" and " with --port". */
+export function endWith(ending: string): Wording {
+  return (message) => continued(message, ending);
+}
+
+function continued(sentence: string, ending: string): string {
+  const statement = sentence.endsWith(".") ? sentence.slice(0, -1) : sentence;
+  return `${statement}${ending}.`;
 }
 
 /** A warning's or an alert's text, with the surface's advice. */

@@ -124,19 +124,11 @@ export function joinParts(before: string | undefined, message: string, after?: s
   return after === undefined ? start : `${start} ${after}`;
 }
 
-export function invalidInput(reason: string, message: string, details?: Details): ForgetbondError;
-/** @deprecated TRANSITION */
-export function invalidInput(message: string): ForgetbondError;
-export function invalidInput(reason: string, message?: string, details?: Details): ForgetbondError {
-  if (message === undefined) return new ForgetbondError("INVALID_INPUT", reason);
+export function invalidInput(reason: string, message: string, details?: Details): ForgetbondError {
   return new ForgetbondError("INVALID_INPUT", message, { reason, details });
 }
 
-export function refused(reason: string, message: string, details?: Details): ForgetbondError;
-/** @deprecated TRANSITION */
-export function refused(message: string): ForgetbondError;
-export function refused(reason: string, message?: string, details?: Details): ForgetbondError {
-  if (message === undefined) return new ForgetbondError("REFUSED", reason);
+export function refused(reason: string, message: string, details?: Details): ForgetbondError {
   return new ForgetbondError("REFUSED", message, { reason, details });
 }
 

@@ -35,7 +35,7 @@ export function nearest(
 }
 
 /** The end of a sentence about a wrong name. */
-export function hint(wrong: string, names: string[]): string {
+export function spellingHint(wrong: string, names: string[]): string {
   const name = nearest(
     wrong,
     names.map((it) => [it, it]),

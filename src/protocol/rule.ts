@@ -75,7 +75,11 @@ export function outlasts(expiry: number, retention: number, now: number): boolea
 }
 
 /** Refuses terms that contradict their rule. */
-export function requireKept(rule: AgreedRule, { expiry, penalty }: Figures, now: number): void {
+export function requireMatchesRule(
+  rule: AgreedRule,
+  { expiry, penalty }: Figures,
+  now: number,
+): void {
   if (BigInt(rule.penalty) !== penalty) {
     throw refused("penalty-differs-from-rule", "The penalty is not that of the request's rule.", {
       penalty,

@@ -81,11 +81,11 @@ export interface Schedule {
 export function scheduleOf(terms: Terms, item?: Payouts): Schedule {
   const firstDueAt = terms.expiry + terms.grace;
   const dueAt = item?.payouts ? item.paidAt + terms.repeatInterval : firstDueAt;
-  return { dueAt, quietAt: dueAt + quietSpell(terms), closesAt: firstDueAt + terms.claimWindow };
+  return { dueAt, quietAt: dueAt + quietPeriod(terms), closesAt: firstDueAt + terms.claimWindow };
 }
 
 /** How long an item must be due with no payout before it counts less. */
-export function quietSpell({ claimWindow }: Terms): number {
+export function quietPeriod({ claimWindow }: Terms): number {
   return Math.ceil(claimWindow / 3);
 }
 

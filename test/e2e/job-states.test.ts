@@ -7,7 +7,7 @@ import { BATCH_STATE } from "../../src/core/batching/batch-job";
 import { BOOKS_STATE } from "../../src/core/batching/books-job";
 import { COMMIT_STATE } from "../../src/core/batching/commit-job";
 import { NOTICE_STATE } from "../../src/core/daemon/notices";
-import { ROTATION_STATE } from "../../src/features/consent/server/upkeep";
+import { ROTATION_STATE } from "../../src/features/consent/server/maintenance";
 import { SHARE_STATE } from "../../src/features/degrade/holder/serve";
 import { openDatabase } from "../../src/infrastructure/database/database";
 import { loadClock } from "../../src/infrastructure/database/tables/clocks";

@@ -3,7 +3,7 @@ import type { Attestation } from "../../core/condition/attest";
 import type { ItemList, ItemStatus, ListOptions } from "../../core/item/status";
 import type { Release } from "../../core/reserve/release";
 import type { ProviderOptions, ProviderStatus } from "../../core/reserve/reserve";
-import type { ConsentServerOptions } from "../../features/consent/server/exchange";
+import type { ConsentServerOptions } from "../../features/consent/server/context";
 import type { RunningConsentServer } from "../../features/consent/server/serve";
 import type { Grant, GrantOptions } from "../../features/degrade/grant";
 import type { KeyHolderOptions } from "../../features/degrade/holder/options";

@@ -16,22 +16,33 @@ import { featureMethods } from "./feature-methods";
 import { committeeMethods, oracleMethods } from "./oracle-methods";
 import { ownerMethods } from "./owner-methods";
 import { providerMethods } from "./provider-methods";
+import { type RetryGuard, createRetryGuard } from "./retry-guard";
 
 export async function connect(options: ConnectOptions): Promise<Client> {
-  const session = await openSession(options);
+  const guard = createRetryGuard();
+  const session = await openSession(reportingTo(guard, options));
+  const features = featureMethods(session, options.home);
   return {
     deployment: session.deployment,
     isLocal: session.node.isLocal,
-    ...ownerMethods(session),
-    committee: committeeMethods(session),
-    provider: providerMethods(session),
-    oracle: oracleMethods(session),
-    ...featureMethods(session, options.home),
+    ...guard.protect(ownerMethods(session)),
+    committee: guard.protect(committeeMethods(session)),
+    provider: guard.protect(providerMethods(session)),
+    oracle: guard.protect(oracleMethods(session)),
+    degrade: guard.protect(features.degrade),
+    keyholder: features.keyholder,
+    consent: features.consent,
     close: () => session.close(),
   };
 }
 
-export async function deploy(options: NodeOptions): Promise<Deployment> {
+export function deploy(options: NodeOptions): Promise<Deployment> {
+  const guard = createRetryGuard();
+  const guarded = guard.protect({ deployAndRemember });
+  return guarded.deployAndRemember(reportingTo(guard, options));
+}
+
+async function deployAndRemember(options: NodeOptions): Promise<Deployment> {
   const connection = await openConnection(options);
   try {
     const deployment = await deployContract(connection.node, await connection.sender());
@@ -40,4 +51,14 @@ export async function deploy(options: NodeOptions): Promise<Deployment> {
   } finally {
     await connection.close();
   }
+}
+
+function reportingTo<Options extends NodeOptions>(guard: RetryGuard, options: Options): Options {
+  return {
+    ...options,
+    onCommit() {
+      guard.noteCommit();
+      options.onCommit?.();
+    },
+  };
 }

@@ -84,7 +84,7 @@ async function findItem(session: Session, id: string): Promise<ItemRecord> {
     const prefix = parseIdPrefix("item", id);
     const records = await findPublications(session.db, prefix);
     if (records.length === 0) throw error;
-    const message = `${shortId(prefix)} is a published record, and no item; see \`forgetbond degrade --help\`.`;
-    throw new ForgetbondError("UNKNOWN_ID", message);
+    const message = `${shortId(prefix)} is a published record, and no item.`;
+    throw new ForgetbondError("UNKNOWN_ID", message, { reason: "id-is-published-record" });
   }
 }

@@ -8,6 +8,7 @@ import type { Session } from "../../core/session/session";
 import { saveDueProbe } from "../../infrastructure/database/tables/looks";
 import { saveProbe } from "../../infrastructure/database/tables/probes";
 import { probeSighting } from "../../infrastructure/probe/sighting";
+import { withAdvice } from "../../infrastructure/probe/verdict";
 import { parseAddress } from "../../protocol/addresses";
 import { formatRounded, parseAmount } from "../../protocol/amounts";
 import { shortId } from "../../protocol/ids";
@@ -58,7 +59,7 @@ const ACTIONS = new Map<string, [verb: string, (pressed: Pressed) => Promise<str
 export function itemWork(fields: Work["fields"]): Work {
   const { action = "", item = "" } = fields;
   const [verb, act] = ACTIONS.get(action) ?? [];
-  if (!verb || !act) throw invalidInput("There is no such action.");
+  if (!verb || !act) throw invalidInput("unknown-page-action", "There is no such action.");
   return {
     title: `${verb} item ${shortId(item)}`,
     fields,
@@ -75,7 +76,8 @@ async function check({ session, record }: Pressed): Promise<string> {
   const { db, fetching } = session;
   const { id, opening } = record;
   const { now: at, stage } = await readSnapshot(session, record);
-  const { verdict, reason } = await probeSighting(opening, { ...fetching, untrusted: true });
+  const result = await probeSighting(opening, { ...fetching, untrusted: true });
+  const { verdict, reason } = withAdvice(result, session.advice);
   await (stage === "due" ? saveDueProbe : saveProbe)(db, id, { at, verdict, reason });
   return SEEN[verdict];
 }
@@ -83,7 +85,10 @@ async function check({ session, record }: Pressed): Promise<string> {
 async function askOracles({ session, record, form }: Pressed): Promise<string> {
   const { address } = await session.sender();
   if (address === record.terms.provider && address !== record.terms.owner) {
-    throw refused("You are this item's provider, so a claim would be paid from your own reserve.");
+    throw refused(
+      "provider-claims-own-item",
+      "You are this item's provider, so a claim would be paid from your own reserve.",
+    );
   }
   const options = { at: form.read("at", canonicalUrl), tip: form.read("tip", parseAmount) };
   form.requireValid();

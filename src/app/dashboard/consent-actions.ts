@@ -1,5 +1,5 @@
 /** What the buttons of a consent do. None can be taken back, so each asks first. */
-import { ForgetbondError } from "../../base/errors";
+import { ForgetbondError, inContext } from "../../base/errors";
 import { checkDuration, formatDuration, parseDuration } from "../../base/time";
 import type { Session } from "../../core/session/session";
 import { type Consent, isOpen } from "../../features/consent/formats/consent";
@@ -110,12 +110,12 @@ async function withdrawConsent(pressed: Pressed, offChain: boolean): Promise<Res
   const { withdrawals, failure } = await withdraw(session, id, { visit, offChain, confirm }).catch(
     (error: unknown) => {
       if (!(error instanceof ForgetbondError) || error.code === "NOT_APPROVED") throw error;
-      throw new ForgetbondError(error.code, `The consent may still stand. ${error.message}`);
+      throw inContext(error, { before: "The consent may still stand. " });
     },
   );
   if (failure && withdrawals.length === 0) throw failure;
   const text = `${withdrawals.map(describeWithdrawal).join(" ")} It was for ${use}.`;
-  return { text, rest: failure?.message };
+  return { text, rest: failure && explain(failure) };
 }
 
 async function serviceName(session: Session, consent: Consent): Promise<string> {

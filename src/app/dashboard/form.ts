@@ -1,6 +1,8 @@
 /** Reads a form's fields, and finds all that is wrong with them before it complains. */
+import { messageWith } from "../../base/advice";
 import { ForgetbondError } from "../../base/errors";
 import { plural } from "../../base/text";
+import { PAGE_ADVICE } from "./advice";
 
 /** By the field's name. */
 export type Faults = Partial<Record<string, string>>;
@@ -8,13 +10,15 @@ export type Faults = Partial<Record<string, string>>;
 export class FormError extends ForgetbondError {
   constructor(readonly faults: Faults) {
     const count = plural(Object.keys(faults).length, "field");
-    super("INVALID_INPUT", `Nothing was done. Correct ${count}, and try again.`);
+    super("INVALID_INPUT", `Nothing was done. Correct ${count}, and try again.`, {
+      reason: "form-has-errors",
+    });
   }
 }
 
 export interface Form {
   has(name: string): boolean;
-  /** Nothing, if the field is empty or wrong. With `ifEmpty`, an empty one has that fault. */
+  /** Undefined if the field is empty or wrong. With `ifEmpty`, an empty one has that fault. */
   read<Value>(name: string, parse: (text: string) => Value, ifEmpty?: string): Value | undefined;
   /** A field keeps its first fault. */
   reject(name: string, fault: string): void;
@@ -25,7 +29,9 @@ export interface Form {
 /** `fields` has none that are empty. */
 export function openForm(fields: Partial<Record<string, string>>): Form {
   const faults: Faults = {};
-  const reject = (name: string, fault: string): void => void (faults[name] ??= fault);
+  function reject(name: string, fault: string): void {
+    faults[name] ??= fault;
+  }
   return {
     has: (name) => fields[name] !== undefined,
     reject,
@@ -36,7 +42,7 @@ export function openForm(fields: Partial<Record<string, string>>): Form {
         if (ifEmpty !== undefined) reject(name, ifEmpty);
       } catch (error) {
         if (!(error instanceof ForgetbondError)) throw error;
-        reject(name, error.message);
+        reject(name, messageWith(PAGE_ADVICE, error));
       }
       return undefined;
     },

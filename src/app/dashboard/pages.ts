@@ -88,6 +88,7 @@ function paged<Row>(rows: Row[], page: number, total: number): Paged<Row> {
     throw new ForgetbondError(
       "UNKNOWN_ID",
       `There is no page ${page}; the last is ${Math.max(pages, 1)}.`,
+      { reason: "no-such-page" },
     );
   }
   return { rows, page, pages };

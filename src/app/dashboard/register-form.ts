@@ -1,5 +1,5 @@
 /** From the fields of the Register form to the options of `register`, and from an item back. */
-import { hasCode } from "../../base/errors";
+import { hasCode, hasReason } from "../../base/errors";
 import {
   MINUTE,
   type When,
@@ -20,10 +20,10 @@ import { checkAmount, formatAmount, parseAmount } from "../../protocol/amounts";
 import { futureTime } from "../../protocol/draft";
 import { parseIdPrefix } from "../../protocol/ids";
 import { canonicalUrl } from "../../protocol/url";
-import { NoOffer, fetchOffer } from "../../roles/owner/discover";
+import { fetchOffer } from "../../roles/owner/discover";
 import type { RegisterOptions } from "../../roles/owner/register";
 import { type Form, openForm } from "./form";
-import type { Work } from "./tasks";
+import { type Work, explain } from "./tasks";
 
 type Fields = Work["fields"];
 
@@ -89,7 +89,7 @@ async function readCommittee(session: Session, form: Form): Promise<string | und
   if (chosen !== undefined) form.reject("other-committee", "You have chosen one above as well.");
   return resolveCommittee(session, typed).catch((error: unknown) => {
     if (!hasCode(error, "UNKNOWN_ID")) throw error;
-    form.reject("other-committee", error.message);
+    form.reject("other-committee", explain(error));
     return undefined;
   });
 }
@@ -98,7 +98,7 @@ async function readCommittee(session: Session, form: Form): Promise<string | und
 function hasOffer({ fetching }: Session, url: string): Promise<boolean> {
   return fetchOffer(url, fetching).then(
     () => true,
-    (error: unknown) => !(error instanceof NoOffer),
+    (error: unknown) => !hasReason(error, "site-has-no-offer"),
   );
 }
 
@@ -114,6 +114,6 @@ async function checkByHand(session: Session, form: Form, provider?: string): Pro
     form.reject("committee", `${because}, so choose who judges.`);
   }
   if (provider && (await readBooks(session.contract, provider)).ratio === 0) {
-    form.reject("provider", notAProvider(provider).message);
+    form.reject("provider", explain(notAProvider(provider)));
   }
 }

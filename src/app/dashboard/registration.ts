@@ -38,6 +38,7 @@ async function requireTrust(session: Session, id: string, { ask }: Asking): Prom
   throw new ForgetbondError(
     "NOT_APPROVED",
     "You did not accept the committee, so nothing was done.",
+    { reason: "committee-not-accepted" },
   );
 }
 

@@ -174,6 +174,7 @@ export function addRoutes(app: FastifyInstance, base: string, parts: Parts): voi
       throw new ForgetbondError(
         "UNKNOWN_ID",
         "That action is no longer known; see your items for what came of it.",
+        { reason: "unknown-page-task" },
       );
     }
     const { id, fields, result, question } = task;
@@ -194,6 +195,7 @@ export function addRoutes(app: FastifyInstance, base: string, parts: Parts): voi
     const record = await loadItem(session, parse(z.object({ item: text }), request.body).item);
     if (!account || !awaitsProvider(await itemStatus(session, record))) {
       throw refused(
+        "request-not-for-download",
         "The dashboard gives out a request only when it has a key and the provider has yet to confirm; otherwise use `forgetbond request`.",
       );
     }
@@ -223,5 +225,8 @@ export function addRoutes(app: FastifyInstance, base: string, parts: Parts): voi
 function parse<Value>(schema: z.ZodType<Value>, input: unknown): Value {
   const result = schema.safeParse(input);
   if (result.success) return result.data;
-  throw invalidInput("The address or the form has a value that the dashboard does not know.");
+  throw invalidInput(
+    "unknown-page-value",
+    "The address or the form has a value that the dashboard does not know.",
+  );
 }

@@ -6,6 +6,7 @@ import type { Session } from "../../core/session/session";
 import { handleUnreadBodies } from "../../infrastructure/http/server/unread-body";
 import type { Signer } from "../../protocol/signer";
 import { openHistory } from "../../tools/history/tables";
+import { PAGE_ADVICE } from "./advice";
 import { openConsents } from "./consents";
 import { startFeed } from "./feed";
 import { createGuard } from "./guard";
@@ -37,9 +38,10 @@ const MAX_CONNECTIONS = 256;
 const REQUEST_TIMEOUT_MS = 10_000;
 
 export async function startDashboard(
-  session: Session,
+  callerSession: Session,
   { home, port, signer, fromBlock, consentServer }: DashboardOptions,
 ): Promise<RunningDashboard> {
+  const session = { ...callerSession, advice: PAGE_ADVICE };
   const account = await signer?.getAddress();
   const consents =
     signer && consentServer !== undefined
@@ -81,7 +83,7 @@ export async function startDashboard(
   } catch (error) {
     await stop();
     const cause = systemCode(error) === "EADDRINUSE" ? "is in use" : "cannot be opened";
-    throw refused(`Port ${port ?? DEFAULT_PORT} ${cause}; choose another with --port.`);
+    throw refused("dashboard-port-unavailable", `Port ${port ?? DEFAULT_PORT} ${cause}.`);
   }
   return { url: app.listeningOrigin + guard.entrance, stop };
 }

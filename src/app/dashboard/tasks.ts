@@ -3,6 +3,7 @@
  * began it. Only one runs at a time, since they share the key's nonces.
  */
 import { EventEmitter, once } from "node:events";
+import { messageWith } from "../../base/advice";
 import { ForgetbondError, hasCode } from "../../base/errors";
 import { wallClock } from "../../base/time";
 import type { CommitteeStatus } from "../../core/committee/committees";
@@ -16,6 +17,7 @@ import {
 } from "../../infrastructure/chain/transactions/sender";
 import { explainDatabaseError } from "../../infrastructure/database/database";
 import type { Signer } from "../../protocol/signer";
+import { PAGE_ADVICE } from "./advice";
 import { type Faults, FormError } from "./form";
 
 /** What cannot be undone. */
@@ -55,6 +57,7 @@ export interface Work {
 
 export interface Failure {
   text: string;
+  reason?: string;
   /** Whether the owner said no. */
   isDeclined?: boolean;
   /** What is wrong with each field. */
@@ -107,7 +110,8 @@ export function createTasks(session: Session, signer: Signer | undefined): Tasks
   }
 
   async function ask(task: Task, question: Question): Promise<boolean> {
-    const number = ++questions;
+    questions++;
+    const number = questions;
     task.question = { ...question, number };
     const { signal } = stopping;
     const answer = once(events, `answer ${number}`, { signal }).catch(() => [false]);
@@ -121,12 +125,17 @@ export function createTasks(session: Session, signer: Signer | undefined): Tasks
   }
 
   function sessionFor(task: Task, approve: (cost: Cost) => Promise<boolean>): Session {
-    const notify = (note: string): void => void task.notes.push(note);
     let sender: Promise<Sender> | undefined;
+
+    function notify(note: string): void {
+      task.notes.push(note);
+    }
 
     async function unlock(): Promise<Sender> {
       if (!signer) {
-        throw new ForgetbondError("NO_KEY", "This dashboard has no key, so it cannot sign.");
+        throw new ForgetbondError("NO_KEY", "This dashboard has no key, so it cannot sign.", {
+          reason: "dashboard-has-no-key",
+        });
       }
       const plain = await createSender({ node: session.node, signer, approve, notify });
       const send: Sender["send"] = async (call, how) => {
@@ -138,7 +147,13 @@ export function createTasks(session: Session, signer: Signer | undefined): Tasks
     }
 
     const fetching = { ...session.fetching, signal: stopping.signal };
-    return { ...session, notify, fetching, sender: () => (sender ??= unlock()) };
+    return {
+      ...session,
+      notify,
+      advice: PAGE_ADVICE,
+      fetching,
+      sender: () => (sender ??= unlock()),
+    };
   }
 
   async function perform(task: Task, work: Work): Promise<void> {
@@ -213,7 +228,9 @@ function createAsking(ask: Asking["ask"]): Asking & { approve: (cost: Cost) => P
   let unanswered: Warning | undefined;
   return {
     ask,
-    warn: (warning) => void (unanswered = warning),
+    warn(warning) {
+      unanswered = warning;
+    },
     async approve(cost) {
       const isYes = await ask({ cost, warning: unanswered });
       if (isYes) unanswered = undefined;
@@ -221,7 +238,9 @@ function createAsking(ask: Asking["ask"]): Asking & { approve: (cost: Cost) => P
     },
     async confirm() {
       if (unanswered && !(await ask({ warning: unanswered }))) {
-        throw new ForgetbondError("NOT_APPROVED", "You did not say yes, so nothing was done.");
+        throw new ForgetbondError("NOT_APPROVED", "You did not say yes, so nothing was done.", {
+          reason: "warning-not-accepted",
+        });
       }
       unanswered = undefined;
     },
@@ -230,12 +249,13 @@ function createAsking(ask: Asking["ask"]): Asking & { approve: (cost: Cost) => P
 
 function failureOf(error: unknown): Failure {
   const faults = error instanceof FormError ? error.faults : undefined;
-  return { text: explain(error), faults, isDeclined: hasCode(error, "NOT_APPROVED") };
+  const reason = error instanceof ForgetbondError ? error.reason : undefined;
+  return { text: explain(error), reason, faults, isDeclined: hasCode(error, "NOT_APPROVED") };
 }
 
 /** Messages from libraries can hold keys and RPC URLs, so only ours are shown. */
 export function explain(failure: unknown): string {
   const error = explainDatabaseError(failure);
-  if (error instanceof ForgetbondError) return error.message;
+  if (error instanceof ForgetbondError) return messageWith(PAGE_ADVICE, error);
   return `Something unexpected failed (${causeOf(error)}); please report it.`;
 }

@@ -15,16 +15,16 @@ import { shortId } from "../../protocol/ids";
 import { readTrusted } from "../../protocol/request";
 import { type Handler, type Next, doneOnceFinal } from "../daemon/daemon";
 import { adoptRows } from "../daemon/items";
-import { TOLD, alertOnce } from "../daemon/notices";
+import { ALERT_FIELDS, alertOnce } from "../daemon/notices";
 import { releaseWhenReady } from "../reserve/release";
 import { topUpFor } from "../reserve/reserve";
 import type { Batcher } from "./batcher";
 import { payWithinBudget } from "./books-job";
-import { expiredBeforeBatch, refuse } from "./refusal";
+import { expiredBeforeBatch, refuseRequests } from "./refusal";
 import { RELEASE_LANE } from "./settle";
 
 const FIELDS = {
-  ...TOLD,
+  ...ALERT_FIELDS,
   /** When it was mined, and the head when that was first seen. A reorganisation changes both. */
   committedAt: wholeNumber,
   seenIn: wholeNumber,
@@ -116,7 +116,7 @@ async function send(agent: Batcher, stored: StoredBatch, state: Partial<State>):
   if (!open.some(({ entry }) => readTrusted(entry).terms.expiry > now)) {
     // What was promised stays so: this node may only be lagging.
     const unsent = open.filter((request) => request.state === "sending");
-    await refuse(
+    await refuseRequests(
       agent,
       unsent.map(({ ticket }) => ticket),
       expiredBeforeBatch(),
@@ -160,7 +160,7 @@ async function answerRequests(
     if (readTrusted(entry).terms.expiry > committedAt) promised.push(ticket);
     else if (state !== "refused") expired.push(ticket);
   }
-  await refuse(agent, expired, expiredBeforeBatch());
+  await refuseRequests(agent, expired, expiredBeforeBatch());
   await updateRequests(db, agent.queue, promised, { state: "promised", refusal: null });
   agent.metrics.events.inc({ event: "promised" }, promised.length);
   agent.log.info({ batch: id, requests: promised.length }, "a batch is on chain");

@@ -12,7 +12,13 @@ import type { NewJob } from "../../infrastructure/jobs/job-table";
 import { formatAmount, lesser } from "../../protocol/amounts";
 import type { Handler } from "../daemon/daemon";
 import { showAmount } from "../daemon/health";
-import { type AlertState, type Notice, TOLD, alertOnce, tell } from "../daemon/notices";
+import {
+  type AlertState,
+  type Notice,
+  ALERT_FIELDS,
+  alertOnce,
+  sendNotice,
+} from "../daemon/notices";
 import { repay } from "../reserve/reserve";
 import type { Batcher } from "./batcher";
 import { gasBudgetLeft } from "./gas-budget";
@@ -31,7 +37,7 @@ export interface Payment {
 }
 
 export const BOOKS_JOB: NewJob = { kind: "books", key: "reserve" };
-export const BOOKS_STATE = stateFormat(TOLD);
+export const BOOKS_STATE = stateFormat(ALERT_FIELDS);
 
 const REFUSALS_KEPT_MS = 30 * DAY * 1000;
 const POLLS_BETWEEN_RUNS = 30;
@@ -71,7 +77,7 @@ export function payWithinBudget(
     const sending = call(value);
     if (sending) await (await session.sender()).send(sending, { action, purpose, beforeBroadcast });
     if (value > 0n) {
-      await tell(agent, {
+      await sendNotice(agent, {
         type: "topped-up",
         text: `Added ${formatAmount(value)} to the reserve.`,
       });
@@ -84,7 +90,7 @@ export function payWithinBudget(
   });
 }
 
-export function keepBooks(agent: Batcher): Handler<AlertState> {
+export function booksHandler(agent: Batcher): Handler<AlertState> {
   const { session, address, queue } = agent;
   const { contract } = session;
   const lackOf = ({ debt, required, reserve }: Books): bigint => debt + required - reserve;
@@ -121,7 +127,10 @@ export function keepBooks(agent: Batcher): Handler<AlertState> {
       if (books.debt > 0n && books.reserve > 0n) {
         try {
           const { repaid } = await repay(session);
-          await tell(agent, { type: "repaid", text: `Repaid ${formatAmount(repaid)} of debts.` });
+          await sendNotice(agent, {
+            type: "repaid",
+            text: `Repaid ${formatAmount(repaid)} of debts.`,
+          });
         } catch (error) {
           if (!hasCode(error, "INSUFFICIENT_FUNDS")) throw error;
           obstacle = needsGas(address);

@@ -18,7 +18,7 @@ import { readTrusted } from "../../protocol/request";
 import { scheduleOf } from "../../protocol/terms";
 import { buildTree } from "../../protocol/tree";
 import type { Handler } from "../daemon/daemon";
-import { TOLD, alertOnce, tell } from "../daemon/notices";
+import { ALERT_FIELDS, alertOnce, sendNotice } from "../daemon/notices";
 import { type Candidate, type Chosen, affordable } from "./affordable";
 import { batchJob } from "./batch-job";
 import type { Batcher } from "./batcher";
@@ -26,11 +26,11 @@ import { createDuplicateFinder, duplicateKey } from "./duplicates";
 import { gasOfBatch, readPace, spendGas } from "./gas-budget";
 import { byLifetime } from "./lifetimes";
 import type { Limits } from "./limits";
-import { alreadyCovered, expiredBeforeBatch, lapsedBeforeBatch, refuse } from "./refusal";
+import { alreadyCovered, expiredBeforeBatch, lapsedBeforeBatch, refuseRequests } from "./refusal";
 import { addItems, emptyGathered } from "./totals";
 
 const FIELDS = {
-  ...TOLD,
+  ...ALERT_FIELDS,
   /** When this round began, in milliseconds. It takes the requests that had come by then. */
   began: wholeNumber,
   /** How many batches this round has made. */
@@ -51,7 +51,7 @@ const URLS_AT_ONCE = 200;
 
 const keysOf = (some: Candidate[]): string[] => some.map(({ request }) => request.ticket);
 
-export function makeBatches(agent: Batcher): Handler<State> {
+export function commitHandler(agent: Batcher): Handler<State> {
   const { session, queue, limits, clock } = agent;
   const intervalMs = limits.batchInterval * 1000;
   const lifeOf = ({ record }: Candidate): number => scheduleOf(record.terms).closesAt - clock.now;
@@ -107,7 +107,7 @@ async function withinGasBudget(
   const pace = await readPace(agent);
   if (pace === "wait" && !state.isSlowed) {
     const text = "Half of the gas budget is spent, so requests wait longer for their batches.";
-    await tell(agent, {
+    await sendNotice(agent, {
       type: "gas-short",
       isAlert: true,
       text,
@@ -170,8 +170,8 @@ async function withoutLate(agent: Batcher, requests: StoredRequest[]): Promise<C
     else if (hasLapsed) lapsed.push({ request, record });
     else timely.push({ request, record });
   }
-  await refuse(agent, keysOf(expired), expiredBeforeBatch());
-  await refuse(agent, keysOf(lapsed), lapsedBeforeBatch());
+  await refuseRequests(agent, keysOf(expired), expiredBeforeBatch());
+  await refuseRequests(agent, keysOf(lapsed), lapsedBeforeBatch());
   return timely;
 }
 
@@ -184,7 +184,7 @@ async function withoutDuplicates(agent: Batcher, candidates: Chosen[]): Promise<
     for (const candidate of some) {
       const key = duplicateKey(candidate.record.opening.url, candidate.record.terms.owner);
       const duplicate = duplicates.get(key) ?? kept.get(key)?.record;
-      if (duplicate) await refuse(agent, keysOf([candidate]), alreadyCovered(duplicate.id));
+      if (duplicate) await refuseRequests(agent, keysOf([candidate]), alreadyCovered(duplicate.id));
       else kept.set(key, candidate);
     }
   }

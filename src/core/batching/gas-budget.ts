@@ -2,7 +2,7 @@
 import { readGasPrice } from "../../infrastructure/chain/transactions/fees";
 import type { Database } from "../../infrastructure/database/schema";
 import {
-  gasLedgerOf,
+  gasBudgetNameOf,
   lastTopUp,
   saveTopUp,
   toppedUpSince,
@@ -16,7 +16,7 @@ export type Pace = "free" | "slow" | "wait";
 /** To commit a batch, reduce it and release it. */
 const BATCH_GAS = 140_000n;
 
-const ledgerOf = ({ queue }: Batcher): string => gasLedgerOf(queue);
+const ledgerOf = ({ queue }: Batcher): string => gasBudgetNameOf(queue);
 
 /** What a batch will cost over its life, at today's price. */
 export async function gasOfBatch({ session }: Batcher): Promise<bigint> {

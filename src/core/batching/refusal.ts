@@ -3,18 +3,18 @@ import { plural } from "../../base/text";
 import { updateRequests } from "../../infrastructure/database/tables/requests";
 import { shortId } from "../../protocol/ids";
 import { formatStoredRefusal } from "../daemon/api-errors";
-import { tell } from "../daemon/notices";
+import { sendNotice } from "../daemon/notices";
 import type { Batcher } from "./batcher";
 
 /** Stores the refusal of acknowledged requests. Its message can quote content, so it stays out of the log. */
-export async function refuse(
+export async function refuseRequests(
   agent: Batcher,
   keys: string[],
   error: ForgetbondError,
 ): Promise<void> {
   if (keys.length === 0) return;
   const text = `${plural(keys.length, "request")} that had been acknowledged could not be promised (${error.code}); the ticket gives the reason.`;
-  await tell(agent, { type: "request-refused", text });
+  await sendNotice(agent, { type: "request-refused", text });
   const refusal = formatStoredRefusal(error);
   await updateRequests(agent.session.db, agent.queue, keys, { state: "refused", refusal });
 }

@@ -5,7 +5,7 @@ import { formatAmount } from "../../protocol/amounts";
 import { shortId } from "../../protocol/ids";
 import type { ItemRecord } from "../../protocol/request";
 import { type JobRun, type Next, doneOnceFinal } from "../daemon/daemon";
-import { tell } from "../daemon/notices";
+import { sendNotice } from "../daemon/notices";
 import type { ItemSnapshot } from "../item/snapshot";
 import { releaseWhenReady } from "../reserve/release";
 import type { Batcher } from "./batcher";
@@ -26,7 +26,7 @@ export async function notePayouts(
 ): Promise<boolean> {
   const isNew = payouts > (state.payouts ?? 0);
   if (isNew) {
-    await tell(agent, {
+    await sendNotice(agent, {
       type: "penalty-paid",
       isAlert: true,
       item: id,

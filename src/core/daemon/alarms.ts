@@ -2,9 +2,9 @@
 import { MINUTE, formatRoughly } from "../../base/time";
 import { storedKinds } from "../../infrastructure/jobs/job-table";
 import { shortId } from "../../protocol/ids";
-import type { Daemon, Duties } from "./daemon";
+import type { Daemon, RoleDefinition } from "./daemon";
 import { isDatabaseFailing } from "./health";
-import { type Notice, tell } from "./notices";
+import { type Notice, sendNotice } from "./notices";
 
 interface Alarm {
   /** The alert, while there is a cause for it. */
@@ -68,11 +68,11 @@ export function createDeadlineAlarm(daemon: Daemon): () => Promise<void> {
 }
 
 /** Such jobs stay as they are, for a release that knows them. */
-export async function alertOfUnknownJobs(daemon: Daemon, { jobs }: Duties): Promise<void> {
+export async function alertOfUnknownJobs(daemon: Daemon, { jobs }: RoleDefinition): Promise<void> {
   for (const kind of await storedKinds(daemon.session.db, daemon.queue)) {
     if (Object.hasOwn(jobs, kind)) continue;
     const text = `The database has jobs of the kind ${JSON.stringify(kind)}, which this release cannot run; upgrade forgetbond.`;
-    await tell(daemon, { type: "job-unknown", isAlert: true, text });
+    await sendNotice(daemon, { type: "job-unknown", isAlert: true, text });
   }
 }
 
@@ -89,7 +89,7 @@ function createAlarm(daemon: Daemon, alarm: Alarm): () => Promise<void> {
     }
     changedAt ??= performance.now();
     if (performance.now() - changedAt < (alert ? raiseAfterMs : clearAfterMs)) return;
-    await tell(daemon, alert ? { ...alert, isAlert: true } : allClear);
+    await sendNotice(daemon, alert ? { ...alert, isAlert: true } : allClear);
     isRaised = !isRaised;
     changedAt = undefined;
   };

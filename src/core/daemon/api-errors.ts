@@ -1,5 +1,5 @@
 /** How the HTTP APIs answer with an error. Their callers cannot use the operator's flags or commands. */
-import { type Advice, type Wording, messageWith } from "../../base/advice";
+import { type Advice, endWith, messageWith } from "../../base/advice";
 import type { ForgetbondError } from "../../base/errors";
 import { toJson } from "../../base/json";
 
@@ -8,11 +8,6 @@ export type ApiError = Pick<
   ForgetbondError,
   "code" | "message" | "reason" | "details" | "retryable"
 >;
-
-/** Puts `ending` in place of the sentence's full stop. */
-function endWith(ending: string): Wording {
-  return (message) => `${message.slice(0, -1)}${ending}.`;
-}
 
 const SEE_RETRY_AFTER = endWith(" (see Retry-After)");
 

@@ -123,7 +123,7 @@ export type Routes = (
   rate: { refund: (request: FastifyRequest) => Promise<void> },
 ) => void;
 
-export interface Duties {
+export interface RoleDefinition {
   /** By kind. */
   jobs: Record<string, Handler>;
   /** It is called until it succeeds, since it may need the node. */
@@ -207,7 +207,7 @@ function withLogging(sender: Sender, { log, signal }: Pick<Daemon, "log" | "sign
 }
 
 /** The same daemon, whose probes and calls to other servers end when this run has to give way. */
-export function during<Role extends Daemon>(
+export function withJobSignal<Role extends Daemon>(
   daemon: Role,
   { signal }: Pick<JobRun<object>, "signal">,
 ): Role {
@@ -216,7 +216,7 @@ export function during<Role extends Daemon>(
 }
 
 /** Logs a failure that will be tried again. One outage fails many loops, and gets a line a minute. */
-export function warn({ session, log, signal, seen }: Daemon, error: unknown): void {
+export function logFailure({ session, log, signal, seen }: Daemon, error: unknown): void {
   const { warnedAt } = seen;
   for (const [cause, time] of warnedAt) {
     if (performance.now() - time > QUIET_MS) warnedAt.delete(cause);

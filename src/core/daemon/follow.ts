@@ -1,8 +1,8 @@
 import { type Follower, createFollower } from "../../infrastructure/chain/logs/follower";
 import { noteBlock } from "../../infrastructure/chain/one-block";
 import { moveCursor, readCursor } from "./cursor";
-import type { Daemon, Duties, Events } from "./daemon";
-import { tell } from "./notices";
+import type { Daemon, RoleDefinition, Events } from "./daemon";
+import { sendNotice } from "./notices";
 
 /**
  * Returns a function that takes in the next logs, and says whether more blocks are waiting. The
@@ -10,7 +10,7 @@ import { tell } from "./notices";
  */
 export function createReader(
   daemon: Daemon,
-  definition: Duties,
+  definition: RoleDefinition,
   { trailing } = { trailing: false },
 ): () => Promise<boolean> {
   const { node } = daemon.session;
@@ -28,7 +28,7 @@ export function createReader(
     if (!step) return false;
     const { cursor, logs, gap } = step;
     if (gap) {
-      await tell(daemon, {
+      await sendNotice(daemon, {
         type: "logs-pruned",
         isAlert: true,
         text: `The node has no logs before block ${cursor.number}, so revocations from then may have been missed.`,

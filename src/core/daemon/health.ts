@@ -1,5 +1,5 @@
 import { formatEther } from "ethers";
-import type { Daemon, Duties } from "./daemon";
+import type { Daemon, RoleDefinition } from "./daemon";
 
 export interface Health {
   status: "ok" | "failing";
@@ -14,7 +14,7 @@ export function isDatabaseFailing({ jobs, seen }: Daemon): boolean {
   return seen.isWriteFailing || jobs.isFailing();
 }
 
-export async function checkHealth(daemon: Daemon, { inspect }: Duties): Promise<Health> {
+export async function checkHealth(daemon: Daemon, { inspect }: RoleDefinition): Promise<Health> {
   const { clock, jobs, role } = daemon;
   const failing = new Set<string>();
   if (clock.node !== "live") failing.add("node");
@@ -29,7 +29,7 @@ export async function checkHealth(daemon: Daemon, { inspect }: Duties): Promise<
   return { status: failing.size === 0 ? "ok" : "failing", role, failing: [...failing] };
 }
 
-export async function showGauges(daemon: Daemon, definition: Duties): Promise<void> {
+export async function showGauges(daemon: Daemon, definition: RoleDefinition): Promise<void> {
   const { metrics, clock } = daemon;
   metrics.show("chain_time_seconds", "The chain's time.", clock.now);
   metrics.show("clock_skew_seconds", "How far the machine's clock is ahead, if wrong.", clock.skew);
@@ -39,7 +39,7 @@ export async function showGauges(daemon: Daemon, definition: Duties): Promise<vo
   metrics.show("jobs_due", `Jobs whose time has come, up to ${MOST_COUNTED} of a kind.`, due);
 }
 
-async function countDue({ jobs, clock }: Daemon, definition: Duties): Promise<number> {
+async function countDue({ jobs, clock }: Daemon, definition: RoleDefinition): Promise<number> {
   let count = 0;
   for (const kind of Object.keys(definition.jobs)) {
     count += (await jobs.due({ kind, now: clock.now, limit: MOST_COUNTED })).length;

@@ -8,13 +8,13 @@ import { HttpRefusal } from "../../infrastructure/http/server/http-refusal";
 import { clientOf, createLimit } from "../../infrastructure/http/server/rate-limit";
 import { handleUnreadBodies } from "../../infrastructure/http/server/unread-body";
 import { toApiError } from "./api-errors";
-import type { Daemon, DaemonOptions, Duties } from "./daemon";
+import type { Daemon, DaemonOptions, RoleDefinition } from "./daemon";
 import type { Health } from "./health";
 import { causeOf } from "./log";
 
 /** What a listener serves. It need have no chain and no key. */
 export interface Service
-  extends Pick<Daemon, "log" | "metrics" | "signal">, Pick<Duties, "routes" | "callerOf"> {
+  extends Pick<Daemon, "log" | "metrics" | "signal">, Pick<RoleDefinition, "routes" | "callerOf"> {
   checkHealth(): Promise<Health>;
   /** Computes the metrics that are measured only when somebody asks for them. */
   showGauges(): Promise<void>;

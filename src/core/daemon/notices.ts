@@ -22,8 +22,8 @@ export interface Notice {
 }
 
 /** The part of a job's state that keeps an alert from being repeated: `told` is the last alert's type. */
-export const TOLD = { told: z.string() };
-export type AlertState = StateOf<typeof TOLD>;
+export const ALERT_FIELDS = { told: z.string() };
+export type AlertState = StateOf<typeof ALERT_FIELDS>;
 
 const DELIVERY = {
   message: z.looseObject({ type: z.string(), time: wholeNumber }),
@@ -34,7 +34,7 @@ export const NOTICE_STATE = stateFormat(DELIVERY);
 const GIVE_UP_AFTER = 3 * DAY;
 const LONGEST_PAUSE_MS = 600_000;
 
-export async function tell(daemon: Daemon, notice: Notice): Promise<void> {
+export async function sendNotice(daemon: Daemon, notice: Notice): Promise<void> {
   const { type, isAlert = false, item, id = randomUUID() } = notice;
   const text = adviseOn(daemon.session.advice, notice.text, notice.hint);
   daemon.log[isAlert ? "warn" : "info"]({ notice: type, item }, text);
@@ -63,7 +63,7 @@ export async function alertOnce(
   state: Partial<AlertState>,
   notice: Notice,
 ): Promise<void> {
-  if (state.told !== notice.type) await tell(daemon, { ...notice, isAlert: true });
+  if (state.told !== notice.type) await sendNotice(daemon, { ...notice, isAlert: true });
   state.told = notice.type;
 }
 

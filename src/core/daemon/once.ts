@@ -3,7 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { refused } from "../../base/errors";
 import { tryLock } from "../../infrastructure/database/engine/locks";
 import { alertOfUnknownJobs, createClockAlarm, createDatabaseAlarm } from "./alarms";
-import { type Daemon, type Duties, type Handler, warn } from "./daemon";
+import { type Daemon, type RoleDefinition, type Handler, logFailure } from "./daemon";
 import { createReader } from "./follow";
 import { isDatabaseFailing } from "./health";
 import { writeHeartbeat } from "./heartbeat";
@@ -20,7 +20,7 @@ interface Pass {
 }
 
 /** Runs the jobs that are due, and those that they add. Returns how many failed. */
-export async function runOnce(daemon: Daemon, definition: Duties): Promise<number> {
+export async function runOnce(daemon: Daemon, definition: RoleDefinition): Promise<number> {
   const { session, queue, role } = daemon;
   const lock = await tryLock(session.db, `leader ${queue}`);
   if (!lock) {
@@ -35,7 +35,7 @@ export async function runOnce(daemon: Daemon, definition: Duties): Promise<numbe
     schedulerFor(daemon, { kind, handler }, pass),
   );
   try {
-    await writeHeartbeat(daemon).catch((error: unknown) => warn(daemon, error));
+    await writeHeartbeat(daemon).catch((error: unknown) => logFailure(daemon, error));
     await createClockAlarm(daemon)();
     await alertOfUnknownJobs(daemon, definition);
     await (await session.sender()).rebroadcast();
@@ -43,7 +43,7 @@ export async function runOnce(daemon: Daemon, definition: Duties): Promise<numbe
     if (definition.adopt) await repeatWhileMore(definition.adopt);
     await runUntilIdle(schedulers);
 
-    await daemon.jobs.save().catch((error: unknown) => warn(daemon, error));
+    await daemon.jobs.save().catch((error: unknown) => logFailure(daemon, error));
     if (!isDatabaseFailing(daemon)) return pass.failures;
     await createDatabaseAlarm(daemon)();
     await runUntilIdle(schedulers);
@@ -97,7 +97,7 @@ function schedulerFor(
     onError(error, key) {
       pass.failures++;
       if (key !== undefined) excluded.add(key);
-      warn(daemon, error);
+      logFailure(daemon, error);
     },
   });
 }

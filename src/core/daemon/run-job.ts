@@ -14,7 +14,7 @@ import type { Slot } from "../../infrastructure/jobs/slots";
 import type { Daemon, Handler, JobRun, Next } from "./daemon";
 import { recordJump } from "./heartbeat";
 import { causeOf } from "./log";
-import { tell } from "./notices";
+import { sendNotice } from "./notices";
 
 /** A run that is `postponed` gave way to another, and goes on when its lane has room. */
 export type Outcome = "ok" | "failed" | "postponed";
@@ -116,7 +116,7 @@ function alertHourly(
   { type, kind, text }: { type: string; kind: string; text: string },
 ): Promise<void> {
   const id = `${type}-${kind}-${Math.floor(daemon.clock.now / HOUR)}`;
-  return tell(daemon, { type, isAlert: true, id, text });
+  return sendNotice(daemon, { type, isAlert: true, id, text });
 }
 
 function laneOf(next: Exclude<Next, "done">): string {

@@ -9,10 +9,10 @@ import * as alarms from "./alarms";
 import {
   type Daemon,
   type DaemonOptions,
-  type Duties,
+  type RoleDefinition,
   type Handler,
   type RunningDaemon,
-  warn,
+  logFailure,
 } from "./daemon";
 import { createReader } from "./follow";
 import { checkHealth, showAmount, showGauges } from "./health";
@@ -38,12 +38,12 @@ const MOST_DOUBLINGS = 4;
 
 export async function startDaemon(
   daemon: Daemon,
-  definition: Duties,
+  definition: RoleDefinition,
   options: DaemonOptions,
 ): Promise<RunningDaemon> {
   const { session, log, address } = daemon;
   await alarms.alertOfUnknownJobs(daemon, definition);
-  await writeHeartbeat(daemon).catch((error: unknown) => warn(daemon, error));
+  await writeHeartbeat(daemon).catch((error: unknown) => logFailure(daemon, error));
   const listener = await startListener(daemon, definition, options);
   const leadership = createLeadership(daemon);
   const schedulers = Object.entries(definition.jobs).map(([kind, handler]) =>
@@ -55,7 +55,7 @@ export async function startDaemon(
       limits: handler,
       now: () => (leadership.mayWork() ? dueBy(daemon, handler) : undefined),
       run: (job, slot) => runJob(daemon, handler, job, slot),
-      onError: (error) => warn(daemon, error),
+      onError: (error) => logFailure(daemon, error),
     }),
   );
   const loops = startLoops(daemon, definition, { leadership, schedulers });
@@ -85,7 +85,7 @@ export async function startDaemon(
 
 async function startListener(
   daemon: Daemon,
-  definition: Duties,
+  definition: RoleDefinition,
   options: DaemonOptions,
 ): Promise<Listener | undefined> {
   if (options.listen === undefined) return undefined;
@@ -135,7 +135,7 @@ function dueBy({ clock }: Daemon, handler: Handler): number | undefined {
 
 function startLoops(
   daemon: Daemon,
-  definition: Duties,
+  definition: RoleDefinition,
   { leadership, schedulers }: { leadership: Leadership; schedulers: Scheduler[] },
 ): Promise<void>[] {
   const { clock, jobs, session } = daemon;
@@ -184,7 +184,7 @@ async function repeat(daemon: Daemon, polls: number, step: Step): Promise<void> 
       }
     } catch (error) {
       failures++;
-      warn(daemon, error);
+      logFailure(daemon, error);
     }
     const pause = Math.max(polls * pollMs, pauseAfter(Math.min(failures, MOST_DOUBLINGS), pollMs));
     await sleep(pause, null, { signal }).catch(() => {});

@@ -7,7 +7,7 @@ import {
   type Schedule,
   type Terms,
   hasCondition,
-  quietSpell,
+  quietPeriod,
   scheduleOf,
 } from "../../protocol/terms";
 
@@ -53,7 +53,7 @@ async function readState(
   const times = batched ?? (hasCondition(terms) ? await readTimes(contract, terms) : undefined);
   if (!times) return { ...item, ...scheduleOf(terms, item), isInBatch: false };
 
-  const quietAt = Math.max(times.dueAt, times.closesAt - terms.claimWindow) + quietSpell(terms);
+  const quietAt = Math.max(times.dueAt, times.closesAt - terms.claimWindow) + quietPeriod(terms);
   const merged = { ...item, ...times, quietAt };
   return { ...merged, receipt: batched && receipt, isInBatch: merged.state !== item.state };
 }

@@ -37,6 +37,11 @@ export interface NodeOptions {
    * Not stable: it is for the command line, and may change in any release.
    */
   advice?: Advice;
+  /**
+   * Is told before each transaction or signature, other than a daemon's.
+   * Not stable: it is for the command line, and may change in any release.
+   */
+  onCommit?: () => void;
 }
 
 export interface ConnectOptions extends NodeOptions {
@@ -97,7 +102,7 @@ export async function openConnection(
       });
     }
     const unlocked = typeof signer === "function" ? await signer() : signer;
-    return createSender({ node, signer: unlocked, approve, notify });
+    return createSender({ node, signer: unlocked, approve, notify, onCommit: options.onCommit });
   }
 
   function sender(): Promise<Sender> {

@@ -2,7 +2,7 @@
 import { z } from "zod";
 import { ForgetbondError, invalidInput, refused } from "../../base/errors";
 import { quote } from "../../base/text";
-import { Refusal, type ask } from "../../infrastructure/http/json-call";
+import { ServerRefusal, type callJson } from "../../infrastructure/http/json-call";
 import { isConfidential, parseEndpoint } from "../../protocol/url";
 import { type AnswerOf, type InputOf, MAX_HELD_BYTES, type Route } from "./routes";
 
@@ -11,7 +11,7 @@ export type Call = <It extends Route>(route: It, input: InputOf<It>) => Promise<
 export interface Endpoint {
   url: string;
   /** `ask`, or `askOnce`. */
-  send: typeof ask;
+  send: typeof callJson;
   timeoutMs?: number;
   signal?: AbortSignal;
 }
@@ -49,12 +49,12 @@ export function createCall({ url, send, timeoutMs, signal }: Endpoint, token?: s
       timeoutMs: timeoutMs ?? route.timeoutMs,
       maxBytes: 2 * MAX_HELD_BYTES,
     }).catch((error: unknown) => {
-      throw error instanceof Refusal ? explainRefusal(error, body) : error;
+      throw error instanceof ServerRefusal ? explainRefusal(error, body) : error;
     });
 }
 
 /** Gives the refusals that a caller can act on their own code and reason. */
-function explainRefusal(refusal: Refusal, body: unknown): ForgetbondError {
+function explainRefusal(refusal: ServerRefusal, body: unknown): ForgetbondError {
   const serverReason = errorReasonSchema.safeParse(refusal.data).data?.error.reason;
   const details = { status: refusal.status, serverReason };
   const source = importSchema.safeParse(body).data?.source;
@@ -87,7 +87,8 @@ export function createCallWithToken(endpoint: Endpoint, getToken: () => Promise<
         token = await getting;
         return await createCall(endpoint, token)(route, input);
       } catch (error) {
-        const isStale = token !== undefined && error instanceof Refusal && error.status === 401;
+        const isStale =
+          token !== undefined && error instanceof ServerRefusal && error.status === 401;
         // Another call may have got a new one meanwhile.
         if ((isStale || token === undefined) && current === getting) current = undefined;
         if (!isStale || !isFirst) throw error;

@@ -4,7 +4,7 @@ import { ForgetbondError, refused } from "../../base/errors";
 import { send } from "../../infrastructure/http/connections";
 import {
   type ApiCall,
-  complaintOf,
+  cleanServerMessage,
   readBodyUpTo,
   unreachable,
   withDeadline,
@@ -71,7 +71,7 @@ function explain(oauth: Library, name: string, error: unknown): unknown {
   ) {
     return new ForgetbondError(
       "REFUSED",
-      `${name} refuses: ${complaintOf(error.error_description ?? error.error)}`,
+      `${name} refuses: ${cleanServerMessage(error.error_description ?? error.error)}`,
       { reason: "oauth-refused", cause: error },
     );
   }
@@ -88,7 +88,7 @@ function explain(oauth: Library, name: string, error: unknown): unknown {
   ) {
     return new ForgetbondError(
       "SERVER_ERROR",
-      `${name} fails, or does not speak OAuth 2: ${complaintOf(error.message)}`,
+      `${name} fails, or does not speak OAuth 2: ${cleanServerMessage(error.message)}`,
       { reason: "oauth-server-failed", cause: error },
     );
   }

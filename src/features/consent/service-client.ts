@@ -2,7 +2,7 @@
 import { ForgetbondError, invalidInput } from "../../base/errors";
 import { toJson } from "../../base/json";
 import { checkDuration } from "../../base/time";
-import { askOnce } from "../../infrastructure/http/json-call";
+import { callJsonOnce } from "../../infrastructure/http/json-call";
 import { SERVER, createCallWithToken, parseServerUrl } from "./call";
 import type { Consent, DataUse } from "./formats/consent";
 import { withOAuth } from "./oauth-client";
@@ -80,7 +80,7 @@ export function connectService(options: ServiceOptions): ServiceClient {
     });
   }
 
-  const call = createCallWithToken({ url, send: askOnce, timeoutMs }, getToken);
+  const call = createCallWithToken({ url, send: callJsonOnce, timeoutMs }, getToken);
   const only = ({ pseudonym, data, purpose }: DataUse): DataUse => ({ pseudonym, data, purpose });
 
   return {

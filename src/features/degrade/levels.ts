@@ -1,6 +1,6 @@
 /** Which of some records' levels a person means. */
 import { hasCode, invalidInput } from "../../base/errors";
-import { hint } from "../../base/spelling";
+import { spellingHint } from "../../base/spelling";
 import { quote } from "../../base/text";
 import { coordinates } from "./ladder/coordinates";
 import { numbers } from "./ladder/numbers";
@@ -52,7 +52,7 @@ function columnsCalled(text: string, columns: Column[], nameOf: (it: Column) => 
   const known = [...new Set(columns.map(nameOf))].slice(0, 50);
   throw invalidInput(
     "level-not-in-records",
-    `No record has the level ${quote(text)}; ${hint(text, known)}`,
+    `No record has the level ${quote(text)}; ${spellingHint(text, known)}`,
     { levels: known },
   );
 }

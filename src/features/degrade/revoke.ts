@@ -2,7 +2,7 @@ import { invalidInput, refused } from "../../base/errors";
 import { groupBy, groupsOf } from "../../base/lists";
 import { quote } from "../../base/text";
 import type { Session } from "../../core/session/session";
-import { forgetErased } from "../../infrastructure/database/database";
+import { purgeDeletedRows } from "../../infrastructure/database/database";
 import { shortId } from "../../protocol/ids";
 import { type Failure, eraseStates } from "./erase";
 import { type LevelChoice, chooseLevels, countDownTo } from "./levels";
@@ -62,7 +62,7 @@ export async function revokeRecords(session: Session, options: RevokeOptions): P
     const unfinished = some.filter(({ isFinished }) => !isFinished);
     if (failed.length === 0 && !pick) await forgetPublications(db, unfinished);
   }
-  await forgetErased(db);
+  await purgeDeletedRows(db);
   return {
     records: targets.length,
     states: targets.reduce((sum, { states }) => sum + states.length, 0),

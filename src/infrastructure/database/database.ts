@@ -40,7 +40,7 @@ export function openDatabase(location: string): Promise<Database> {
  * Tries to get deleted rows out of the files, and never fails. PostgreSQL keeps them until its own
  * vacuum. Call it outside transactions.
  */
-export async function forgetErased(db: Database): Promise<void> {
+export async function purgeDeletedRows(db: Database): Promise<void> {
   if (!isShared(db)) await truncateLog(db).catch(() => {});
 }
 

@@ -3,7 +3,7 @@ import { z } from "zod";
 import { ForgetbondError, hasCode, inContext } from "../../base/errors";
 import { parseWith } from "../../protocol/schema";
 import { type ApiCall, callApi } from "./json-client";
-import { passingError, patiently } from "./retry-when-busy";
+import { transientError, retryWhenBusy } from "./retry-when-busy";
 
 type Call = Omit<ApiCall, "timeoutMs"> & { timeoutMs?: number };
 
@@ -14,7 +14,7 @@ export const doneSchema = z.object({ done: z.literal(true) });
 const TIMEOUT_MS = 30_000;
 
 /** A server's final refusal: asking again would not change it. */
-export class Refusal extends ForgetbondError {
+export class ServerRefusal extends ForgetbondError {
   constructor(
     readonly status: number,
     message: string,
@@ -27,20 +27,29 @@ export class Refusal extends ForgetbondError {
 }
 
 /** Retries while the server says that it is busy. Every call must be safe to send twice. */
-export function ask<Answer>(url: string, schema: z.ZodType<Answer>, call: Call): Promise<Answer> {
-  return patiently(() => askOnce(url, schema, call), undefined, call.signal);
+export function callJson<Answer>(
+  url: string,
+  schema: z.ZodType<Answer>,
+  call: Call,
+): Promise<Answer> {
+  return retryWhenBusy(() => callJsonOnce(url, schema, call), undefined, call.signal);
 }
 
-export async function askOnce<Answer>(
+export async function callJsonOnce<Answer>(
   url: string,
   schema: z.ZodType<Answer>,
   { timeoutMs = TIMEOUT_MS, ...call }: Call,
 ): Promise<Answer> {
   const answer = await callApi(new URL(url), { timeoutMs, ...call });
-  const { status, complaint } = answer;
-  if (answer.isPassing) throw passingError(answer, `${call.name} fails: ${complaint}`);
+  const { status, errorMessage } = answer;
+  if (answer.isTransient) throw transientError(answer, `${call.name} fails: ${errorMessage}`);
   if (status !== 200) {
-    throw new Refusal(status, `${call.name} refuses: ${complaint}`, answer.data, answer.reason);
+    throw new ServerRefusal(
+      status,
+      `${call.name} refuses: ${errorMessage}`,
+      answer.data,
+      answer.reason,
+    );
   }
   try {
     return parseWith(schema, `${call.name} gives an answer that`, answer.data);

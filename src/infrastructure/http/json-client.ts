@@ -14,11 +14,11 @@ export interface ApiAnswer {
   /** Undefined if the body is not JSON or is too large. */
   data: unknown;
   /** What the server says went wrong, made safe to show. */
-  complaint: string;
+  errorMessage: string;
   /** The `reason` of the server's error, if it gives a well-formed one. */
   reason?: string;
   /** Whether the same call may succeed later. */
-  isPassing: boolean;
+  isTransient: boolean;
   /** How long a busy server asks the client to wait, if it says. */
   retryAfterMs?: number;
 }
@@ -78,9 +78,9 @@ async function readAnswer(
   return {
     status,
     data,
-    complaint: complaintOf(error?.message ?? `HTTP ${status}.`),
+    errorMessage: cleanServerMessage(error?.message ?? `HTTP ${status}.`),
     reason: error?.reason,
-    isPassing: status === 429 || status >= 500,
+    isTransient: status === 429 || status >= 500,
     retryAfterMs: pauseAskedBy(response),
   };
 }
@@ -114,7 +114,7 @@ function pauseAskedBy({ statusCode, headers }: Dispatcher.ResponseData): number 
 }
 
 /** A server's message, on one line and of a bounded length. */
-export function complaintOf(text: string): string {
+export function cleanServerMessage(text: string): string {
   return printable(text.slice(0, MAX_MESSAGE_LENGTH)).replace(/\.?$/, ".");
 }
 

@@ -4,7 +4,7 @@ import { ForgetbondError } from "../../base/errors";
 import { formatRoughly } from "../../base/time";
 import type { ApiAnswer } from "./json-client";
 
-export interface Listener {
+export interface Notifier {
   notify(message: string): void;
 }
 
@@ -13,7 +13,7 @@ const TOTAL_WAIT_MS = 150_000;
 const SHORTEST_PAUSE_MS = 250;
 const MOST_PAUSES = 10;
 
-export class Busy extends ForgetbondError {
+export class ServerBusy extends ForgetbondError {
   constructor(
     message: string,
     readonly retryAfterMs: number,
@@ -27,11 +27,11 @@ export class Busy extends ForgetbondError {
 }
 
 /** The error for a temporary failure of a server. */
-export function passingError(
+export function transientError(
   { retryAfterMs, reason: serverReason }: Pick<ApiAnswer, "retryAfterMs" | "reason">,
   message: string,
 ): ForgetbondError {
-  if (retryAfterMs !== undefined) return new Busy(message, retryAfterMs, serverReason);
+  if (retryAfterMs !== undefined) return new ServerBusy(message, retryAfterMs, serverReason);
   return new ForgetbondError("SERVER_ERROR", message, {
     reason: "server-failed",
     details: { serverReason },
@@ -39,9 +39,9 @@ export function passingError(
 }
 
 /** Calls again after each pause that is asked for. Throws if a pause would exceed the limit. */
-export async function patiently<Result>(
+export async function retryWhenBusy<Result>(
   call: () => Promise<Result>,
-  listener?: Listener,
+  listener?: Notifier,
   signal?: AbortSignal,
 ): Promise<Result> {
   let leftMs = TOTAL_WAIT_MS;
@@ -49,7 +49,7 @@ export async function patiently<Result>(
     try {
       return await call();
     } catch (error) {
-      if (!(error instanceof Busy)) throw error;
+      if (!(error instanceof ServerBusy)) throw error;
       const pauseMs = Math.max(error.retryAfterMs, SHORTEST_PAUSE_MS);
       leftMs -= pauseMs;
       if (leftMs < 0 || pauses === MOST_PAUSES) throw error;

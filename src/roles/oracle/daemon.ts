@@ -7,7 +7,7 @@ import {
   type Handler,
   type RunningDaemon,
   createDaemon,
-  during,
+  withJobSignal,
 } from "../../core/daemon/daemon";
 import { startDaemon } from "../../core/daemon/runtime";
 import type { Session } from "../../core/session/session";
@@ -106,7 +106,7 @@ function answerChecks(oracle: Oracle, store: CheckStore): Handler<Attempts> {
       // It is not at risk while the oracle has its reasons not to answer, which anyone can bring about.
       jobRun.deadline = { at: check.deadline };
 
-      const progress = await advanceCheck(during(oracle, jobRun), check, jobRun);
+      const progress = await advanceCheck(withJobSignal(oracle, jobRun), check, jobRun);
       if (progress === "finished") {
         await store.remove(check);
         return "done";

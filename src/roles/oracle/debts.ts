@@ -5,7 +5,7 @@ import { collectedIn } from "../../infrastructure/chain/events";
 import { type Unsearched, findDebtors } from "../../infrastructure/chain/logs/debtors";
 import { readBooks } from "../../infrastructure/chain/reads";
 import { isRevert } from "../../infrastructure/chain/reverts";
-import { isTooDear } from "../../infrastructure/chain/transactions/sender";
+import { isOverMaxFee } from "../../infrastructure/chain/transactions/sender";
 import { formatAmount, lesser } from "../../protocol/amounts";
 
 export interface Debt {
@@ -73,7 +73,7 @@ export async function collectDebt(session: Session, { provider, amount }: Debt):
     return collectedIn(await sender.send(call, { action, maxFee: payable }));
   } catch (error) {
     // Another creditor may have emptied the reserve, or the provider may just have repaid.
-    if (isTooDear(error) || isRevert(error, "NothingToClaim")) return 0n;
+    if (isOverMaxFee(error) || isRevert(error, "NothingToClaim")) return 0n;
     throw error;
   }
 }

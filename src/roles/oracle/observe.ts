@@ -3,7 +3,7 @@ import { ZeroHash } from "ethers";
 import { ForgetbondError, refused } from "../../base/errors";
 import { wallClock } from "../../base/time";
 import type { Daemon } from "../../core/daemon/daemon";
-import { type LookOptions, look } from "../../core/daemon/look";
+import { type ProbeItemOptions, probeItem } from "../../core/daemon/probe-item";
 import { requireFairPlace } from "../../infrastructure/probe/place";
 import { formatAmount } from "../../protocol/amounts";
 import { type Sighting, saltedContentHash, subjectOf } from "../../protocol/opening";
@@ -54,7 +54,7 @@ export function requireFee(fee: bigint, least: bigint): void {
 export async function observe(
   oracle: Oracle,
   { item, sighting, earliest }: { item: string; sighting: Sighting; earliest: number },
-  options: LookOptions & { lane: string },
+  options: ProbeItemOptions & { lane: string },
 ): Promise<Observation> {
   const { session, maxHeadAge } = oracle;
   const { timestamp: observedAt } = await session.node.block("latest");
@@ -72,7 +72,7 @@ export async function observe(
       { reason: "node-stale-for-report", details: { headTime: observedAt, maxHeadAge } },
     );
   }
-  const { verdict, reason, sha256 } = await look(oracle, item, sighting, options);
+  const { verdict, reason, sha256 } = await probeItem(oracle, item, sighting, options);
   const contentHash = sha256 === undefined ? ZeroHash : saltedContentHash(sighting, sha256);
   const fields = { item, verdict, observedAt, contentHash };
   const report = await signReport((await session.sender()).signer, session.deployment, fields);

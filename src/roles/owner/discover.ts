@@ -9,7 +9,11 @@ import type { Session } from "../../core/session/session";
 import { isTrusted } from "../../infrastructure/database/tables/committees";
 import type { FetchOptions } from "../../infrastructure/http/connections";
 import { type ApiAnswer, type ApiCall, callApi } from "../../infrastructure/http/json-client";
-import { type Listener, passingError, patiently } from "../../infrastructure/http/retry-when-busy";
+import {
+  type Notifier,
+  transientError,
+  retryWhenBusy,
+} from "../../infrastructure/http/retry-when-busy";
 import { shortId } from "../../protocol/ids";
 import {
   MAX_POLICY_BYTES,
@@ -25,27 +29,16 @@ import { parseEndpoint, webUrl } from "../../protocol/url";
 /** Asked about a committee that a site names and this home has not trusted. */
 export type Trust = (committee: CommitteeStatus) => boolean | Promise<boolean>;
 
-/** The site answers, and makes no promises by itself. */
-export class NoOffer extends ForgetbondError {
-  constructor(status: number) {
-    const why = status === 200 ? "what is there is not an offer in plain JSON" : `HTTP ${status}`;
-    super("REFUSED", `The site offers no promises at ${OFFER_PATH} (${why}).`, {
-      reason: "site-has-no-offer",
-      details: { status },
-    });
-  }
-}
-
 const TIMEOUT_MS = 15_000;
 
 export async function fetchOffer(
   url: string,
   fetching: FetchOptions,
-  listener?: Listener,
+  listener?: Notifier,
 ): Promise<Offer> {
   const address = new URL(OFFER_PATH, url);
   const { status, data } = await askSite(address, OFFER_PATH, fetching, listener);
-  if (status !== 200 || formatOf(data) !== OFFER_FORMAT) throw new NoOffer(status);
+  if (status !== 200 || formatOf(data) !== OFFER_FORMAT) throw noOffer(status);
   const offer = parseWith(offerSchema, `The site's ${OFFER_PATH}`, data);
   // The request holds the salt, and a token.
   const endpoint = parseEndpoint(plainUrl("an endpoint", offer.endpoint, address));
@@ -73,7 +66,7 @@ function plainUrl(what: string, text: string, site: URL): string {
 export async function fetchPolicy(
   { policy }: Offer,
   fetching: FetchOptions,
-  listener?: Listener,
+  listener?: Notifier,
 ): Promise<unknown> {
   if (!policy) {
     throw refused(
@@ -96,13 +89,13 @@ function askSite(
   address: URL,
   what: string,
   fetching: FetchOptions & Pick<ApiCall, "maxBytes">,
-  listener?: Listener,
+  listener?: Notifier,
 ): Promise<ApiAnswer> {
   const call = { ...fetching, name: "The site", timeoutMs: TIMEOUT_MS };
-  return patiently(async () => {
+  return retryWhenBusy(async () => {
     const answer = await callApi(address, call);
-    if (!answer.isPassing) return answer;
-    throw passingError(
+    if (!answer.isTransient) return answer;
+    throw transientError(
       answer,
       `The site answers ${what} with HTTP ${answer.status}; try again later.`,
     );
@@ -169,4 +162,11 @@ export async function chooseOffered(
     `Nothing was registered, since you have not trusted the site's committee.`,
     { reason: "site-committee-not-trusted", details: { committee: first } },
   );
+}
+
+/** The site answers, and makes no promises by itself. */
+function noOffer(status: number): ForgetbondError {
+  const why = status === 200 ? "what is there is not an offer in plain JSON" : `HTTP ${status}`;
+  const message = `The site offers no promises at ${OFFER_PATH} (${why}).`;
+  return refused("site-has-no-offer", message, { status });
 }

@@ -119,11 +119,11 @@ async function earlierOf(
 }
 
 async function checkContent(
-  { fetching }: Session,
+  { fetching, advice }: Session,
   { opening }: ItemRecord,
   warn: (text: string) => void,
 ): Promise<void> {
-  const options = { ...fetching, untrusted: true };
+  const options = { ...fetching, advice, untrusted: true };
   const { verdict, reason } = await probe(opening.url, opening.fingerprint, options);
   if (verdict !== "found") warn(`has a fingerprint that may not be of your content. ${reason}`);
 }

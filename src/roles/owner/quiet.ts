@@ -142,7 +142,7 @@ async function askMember(
   if (answer.status !== 200) {
     throw refused(
       "oracle-refused-request",
-      `It answers with HTTP ${answer.status}: ${answer.complaint}`,
+      `It answers with HTTP ${answer.status}: ${answer.errorMessage}`,
       { status: answer.status },
     );
   }
@@ -161,7 +161,7 @@ async function callWithRetries({ node }: Session, url: URL, call: ApiCall): Prom
   let attempts = 0;
   for (;;) {
     const answer = await callApi(url, call);
-    if (!answer.isPassing) return answer;
+    if (!answer.isTransient) return answer;
     const askedMs = answer.status === 429 ? answer.retryAfterMs : undefined;
     if (askedMs === undefined) attempts++;
     if (attempts > ATTEMPTS) return answer;

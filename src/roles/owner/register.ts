@@ -191,7 +191,8 @@ async function inspectContent(
   { session, url }: Context,
   { quote, withMedia }: RegisterOptions,
 ): Promise<{ post: Content; images: Content[]; skipped: SkippedMedia[] }> {
-  const { fingerprint, covers, media } = await inspectUrl(url, { ...session.fetching, quote });
+  const options = { ...session.fetching, quote, advice: session.advice };
+  const { fingerprint, covers, media } = await inspectUrl(url, options);
   session.notify(covers);
   const { images, skipped } = await inspectMedia(session, withMedia ? media : []);
   if (withMedia && media.length === 0) session.notify("No images were found inside a post.");

@@ -9,8 +9,12 @@ import type { Session } from "../../core/session/session";
 import { isRevert } from "../../infrastructure/chain/reverts";
 import { saveItem } from "../../infrastructure/database/tables/items";
 import { noteRefusal, setEndpoint } from "../../infrastructure/database/tables/submissions";
-import { type ApiAnswer, callApi, complaintOf } from "../../infrastructure/http/json-client";
-import { Busy, passingError, patiently } from "../../infrastructure/http/retry-when-busy";
+import { type ApiAnswer, callApi, cleanServerMessage } from "../../infrastructure/http/json-client";
+import {
+  ServerBusy,
+  transientError,
+  retryWhenBusy,
+} from "../../infrastructure/http/retry-when-busy";
 import { receiptSchema } from "../../protocol/batch";
 import { shortId } from "../../protocol/ids";
 import { type Delay, REQUESTS_PATH, ticketOf } from "../../protocol/offer";
@@ -48,15 +52,15 @@ export async function submit(
   const body = { request: JSON.parse(formatRequest(record)) as unknown, token: token?.trim() };
   for (let attempt = 1; ; attempt++) {
     try {
-      const { status, complaint, data } = await patiently(
+      const { status, errorMessage, data } = await retryWhenBusy(
         () => callProvider(session, endpoint + REQUESTS_PATH, { body }),
         session,
       );
       if (status === 200 || status === 202) return;
-      await recordRefusal(session, record, complaint, serverReasonIn(data));
+      await recordRefusal(session, record, errorMessage, serverReasonIn(data));
     } catch (error) {
       if (!hasCode(error, "SERVER_ERROR")) throw error;
-      if (attempt === SEND_ATTEMPTS || error instanceof Busy) {
+      if (attempt === SEND_ATTEMPTS || error instanceof ServerBusy) {
         throw inContext(error, {
           after: `The request for item ${shortId(record.id)} was not acknowledged, so count on no promise.`,
           hint: { reason: "request-not-acknowledged", details: { item: record.id } },
@@ -79,7 +83,12 @@ export async function collectReceipt(
   const answer = parseWith(answerSchema, "The provider's answer", data);
   if (answer.state === "pending") return answer.waitsForFunds ? "funds" : "pending";
   if (answer.state === "refused") {
-    return recordRefusal(session, record, complaintOf(answer.error.message), serverReasonIn(data));
+    return recordRefusal(
+      session,
+      record,
+      cleanServerMessage(answer.error.message),
+      serverReasonIn(data),
+    );
   }
 
   // Only the proof is taken from the answer, so it can be for no other terms than ours.
@@ -119,9 +128,9 @@ export async function awaitReceipt(
       if (typeof answer === "object") return answer;
       delay = answer;
     } catch (error) {
-      const isPassing = error instanceof ForgetbondError && /^(SERVER|NODE)_/.test(error.code);
-      if (!isPassing) throw error;
-      if (error instanceof Busy) pauseMs = error.retryAfterMs;
+      const isTransient = error instanceof ForgetbondError && /^(SERVER|NODE)_/.test(error.code);
+      if (!isTransient) throw error;
+      if (error instanceof ServerBusy) pauseMs = error.retryAfterMs;
     }
     if (Date.now() + pauseMs >= deadline) throw notPromisedYet(record, delay === "funds");
     await sleep(Math.min(Math.max(pauseMs, 5 * session.node.pollMs), LONGEST_TIMER_MS));
@@ -144,7 +153,7 @@ async function callProvider(
 ): Promise<ApiAnswer> {
   const name = "The provider's API";
   const answer = await callApi(new URL(url), { ...fetching, name, body, timeoutMs });
-  if (answer.isPassing) throw passingError(answer, `${name} says: ${answer.complaint}`);
+  if (answer.isTransient) throw transientError(answer, `${name} says: ${answer.errorMessage}`);
   return answer;
 }
 

@@ -16,7 +16,7 @@ import { payoutCost } from "../../protocol/committee";
 import { shortId } from "../../protocol/ids";
 import type { Opening } from "../../protocol/opening";
 import type { ItemRecord } from "../../protocol/request";
-import { describeRule, requireKept } from "../../protocol/rule";
+import { describeRule, requireMatchesRule } from "../../protocol/rule";
 import type { Terms } from "../../protocol/terms";
 import type { Enforcer } from "./enforcer";
 
@@ -136,7 +136,7 @@ async function vetRule(
   const now = await session.node.now();
   enforcer?.requireAllowed(record, now);
   if (!rule) return;
-  requireKept(rule, record.terms, now);
+  requireMatchesRule(rule, record.terms, now);
   if (!enforcer && !anyTerms) {
     throw refused(
       "privacy-rule-unchecked",

@@ -9,7 +9,7 @@ import {
   type Approve,
   type Sender,
   createSender,
-  isTooDear,
+  isOverMaxFee,
 } from "../../infrastructure/chain/transactions/sender";
 import { formatAmount } from "../../protocol/amounts";
 import type { Step } from "./plan";
@@ -58,7 +58,7 @@ async function senderWithin(session: Session, budget: bigint): Promise<Sender> {
         left = before - receipt.fee;
         return receipt;
       } catch (error) {
-        if (!isTooDear(error)) throw error;
+        if (!isOverMaxFee(error)) throw error;
         throw new ForgetbondError(
           "NOT_APPROVED",
           `Gas has become dearer, and the next row would pass the ${formatAmount(budget)} allowed for this run.`,

@@ -8,7 +8,7 @@ import type { Stage } from "../../core/item/stage";
 import type { Session } from "../../core/session/session";
 import { savedItemsAt } from "../../infrastructure/database/tables/items";
 import { submissionOf } from "../../infrastructure/database/tables/submissions";
-import { patiently } from "../../infrastructure/http/retry-when-busy";
+import { retryWhenBusy } from "../../infrastructure/http/retry-when-busy";
 import type { ItemRecord } from "../../protocol/request";
 import type { Terms } from "../../protocol/terms";
 import { collectReceipt } from "../../roles/owner/submit";
@@ -63,7 +63,10 @@ async function withLatestReceipt(
   const { endpoint } = await submissionOf(session.db, record.id);
   if (endpoint === undefined) return { record };
   try {
-    const answer = await patiently(() => collectReceipt(session, record, { endpoint }), session);
+    const answer = await retryWhenBusy(
+      () => collectReceipt(session, record, { endpoint }),
+      session,
+    );
     if (typeof answer === "object") return { record: answer };
     return answer === "unknown" ? { record } : { record, awaitedAt: endpoint };
   } catch (error) {

@@ -160,7 +160,10 @@ async function draftRow(
   const terms = { ...named, ...figures, ...(await conditionTerms(session, condition)) };
 
   const fetching = { ...session.fetching, quote: row.quote };
-  const { fingerprint, covers } = await inspectUrl(row.url, fetching);
+  const { fingerprint, covers } = await inspectUrl(row.url, {
+    ...fetching,
+    advice: session.advice,
+  });
   if (fingerprint.shingles) passages.add(`${row.place}: ${covers}`);
   return draftRecord(session, terms, createOpening(row.url, fingerprint, row.prefix), condition);
 }

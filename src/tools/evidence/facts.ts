@@ -15,8 +15,8 @@ import { type ChainEvent, named } from "./events";
 import type { History } from "./history";
 import { areFromRealCode } from "./origin";
 import { payoutsOf } from "./payouts";
-import { type Source, missingLogs } from "./source";
 import { promiseStateOf } from "./promise-state";
+import { type Source, missingLogs } from "./source";
 
 export interface Reading {
   source: Source;

@@ -9,8 +9,8 @@ import type { ItemRecord } from "../../protocol/request";
 import type { KnownCode } from "./code";
 import { prepareConditionLogs } from "./condition";
 import { type ChainEvent, type EventName, named, topicOf } from "./events";
-import { type Source, missingLogs } from "./source";
 import { replay } from "./promise-state";
+import { type Source, missingLogs } from "./source";
 
 export interface History {
   /** Up to the head. */

@@ -8,8 +8,8 @@ import type { ConditionFacts, Payout, ReportFacts } from "./bundle";
 import { foundReportsIn } from "./calldata";
 import { conditionTime } from "./condition";
 import { type ChainEvent, PROVEN, named } from "./events";
-import { type Source, missingLogs } from "./source";
 import { expiryUnder } from "./promise-state";
+import { type Source, missingLogs } from "./source";
 
 export interface PayoutContext {
   record: ItemRecord;

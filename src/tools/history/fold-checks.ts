@@ -1,8 +1,8 @@
 /** The events of public checks and of payouts. */
 import { CHECK_STATES, seatsIn } from "../../infrastructure/chain/reads";
 import { VERDICTS } from "../../protocol/report";
-import { assignLastDebt } from "./fold-debts";
 import { type Handlers, type EventContext, addStep, knownItem } from "./event-context";
+import { assignLastDebt } from "./fold-debts";
 
 export const CHECK_HANDLERS: Handlers<
   "CheckOpened" | "ReportPosted" | "CheckClosed" | "ViolationProven"

@@ -3,11 +3,11 @@
  * gap in the logs is skipped; the totals then differ from the contract's, which is noticed.
  */
 import type { PastBlock } from "../../infrastructure/chain/logs/archive";
+import type { Handlers, EventContext } from "./event-context";
 import { type EventFields, type EventName, createDecoder } from "./events";
 import { CHECK_HANDLERS } from "./fold-checks";
 import { DEBT_HANDLERS } from "./fold-debts";
 import { ITEM_HANDLERS } from "./fold-items";
-import type { Handlers, EventContext } from "./event-context";
 import { openRunningTotals } from "./running-totals";
 import type { History } from "./tables";
 

@@ -4,7 +4,7 @@ import { invalidInput } from "../../base/errors";
 import type { Session } from "../../core/session/session";
 import {
   type PastBlock,
-  birthOf,
+  deploymentBlockOf,
   createArchiveReader,
   unreadBlock,
 } from "../../infrastructure/chain/logs/archive";
@@ -82,7 +82,7 @@ export function createIndexer({ node, deployment }: Session, history: History): 
     const before = await lastCanonical(tip);
     // After the contract's first event, a skip could only lose others.
     if ((before?.block ?? -1) >= fromBlock - 1 || (await hasEvents(history))) return undefined;
-    const deployedIn = await birthOf(node, address, tip.number, fromBlock);
+    const deployedIn = await deploymentBlockOf(node, address, tip.number, fromBlock);
     if (deployedIn >= fromBlock) return deployedIn;
     await store(history, [unreadBlock(fromBlock - 1)], { before, gap: "skipped" });
     return undefined;
@@ -98,7 +98,8 @@ export function createIndexer({ node, deployment }: Session, history: History): 
       if (last && last.block >= Math.min(goal.number, tip.number)) return true;
       if (signal?.aborted) return false;
 
-      const earliest = deployedIn ?? (last ? 0 : await birthOf(node, address, tip.number));
+      const earliest =
+        deployedIn ?? (last ? 0 : await deploymentBlockOf(node, address, tip.number));
       const first = Math.max((last?.block ?? -1) + 1, Math.min(earliest, tip.number));
       start ??= first;
       const hash = last?.block === first - 1 && last.hash !== "" ? last.hash : undefined;

@@ -10,7 +10,7 @@ import { describeWithdrawal, describeWithdrawalWith } from "../../../src/feature
 import { parseReaderKey, sealGrant } from "../../../src/features/degrade/grant-file";
 import { enforcerOf } from "../../../src/features/policy/enforce";
 import { policyTerms } from "../../../src/features/policy/policy-terms";
-import { Refusal } from "../../../src/infrastructure/http/json-call";
+import { ServerRefusal } from "../../../src/infrastructure/http/json-call";
 import { fails } from "../../support/assertions";
 import { owner, permit, provider } from "./policy/fixture";
 
@@ -88,7 +88,7 @@ describe("an error about a grant", () => {
 
 describe("an error about consent", () => {
   function importRefusedWith(error) {
-    const refusal = new Refusal(422, "The consent server refuses: No.", { error });
+    const refusal = new ServerRefusal(422, "The consent server refuses: No.", { error });
     const call = createCall({ url: "", send: () => Promise.reject(refusal) });
     return call(OWNER_ROUTES.import, { source: "site", documents: [] });
   }

@@ -5,17 +5,11 @@ import type { SeenConsent } from "../../../features/consent/owner/seen-consents"
 import { precisionsOf } from "../../../features/consent/precision";
 import { shortId } from "../../../protocol/ids";
 import { recipientNames } from "../../../protocol/rule";
+import { GRANT_LABELS } from "../labels";
 import type { Task } from "../tasks";
 import { EntriesContext, Field, entriesOf } from "./field";
 import { ActionForm, Facts } from "./parts";
 import { Amount, Text } from "./text";
-
-export const GRANT_LABELS = {
-  precision: "Detail to give",
-  duration: "For at most",
-  payTo: "Who gets the price",
-  cause: "A cause's address",
-};
 
 const PAYEES: [string, string][] = [
   ["", "Choose…"],

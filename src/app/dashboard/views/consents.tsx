@@ -7,8 +7,9 @@ import { readableUrl } from "../../../infrastructure/database/search-query";
 import { shortId } from "../../../protocol/ids";
 import { recipientNames } from "../../../protocol/rule";
 import type { ConsentsData } from "../consents";
+import { GRANT_LABELS } from "../labels";
 import type { Task } from "../tasks";
-import { GRANT_LABELS, Request } from "./consent-request";
+import { Request } from "./consent-request";
 import { Layout, useFrame } from "./layout";
 import {
   ActionForm,

@@ -4,16 +4,11 @@ import { formatDuration } from "../../../base/time";
 import { isPromisedBy, mayDismiss } from "../../../core/item/outcome";
 import type { ItemStatus } from "../../../core/item/status";
 import { formatCompactly } from "../../../protocol/amounts";
+import { ITEM_LABELS } from "../labels";
 import { fitsForm } from "../register-form";
 import type { Task } from "../tasks";
 import { type Entries, EntriesContext, Field, entriesOf } from "./field";
 import { ActionForm, link } from "./parts";
-
-export const ITEM_LABELS = {
-  at: "Where it is now",
-  tip: "Tip for each oracle",
-  to: "Address to pay",
-};
 
 export interface Offered {
   action: string;
@@ -44,7 +39,7 @@ export function actionsFor(item: ItemStatus, account: string | undefined, task?:
 function claimActions(item: ItemStatus, isProvider: boolean, task?: Task): Offered[] {
   const actions: Offered[] = [];
   if (!isProvider && item.state === "due" && item.nextStep.action !== "await-oracles") {
-    const needsTip = task && ("tip" in task.fields || task.failure?.text.includes("--tip"));
+    const needsTip = task && ("tip" in task.fields || task.failure?.reason === "tip-needed");
     actions.push({
       action: "claim",
       name: "Claim",

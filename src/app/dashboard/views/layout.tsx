@@ -4,6 +4,7 @@ import { useContext } from "preact/hooks";
 import { wallClock } from "../../../base/time";
 import type { Deployment } from "../../../protocol/deployment";
 import { skipWarning } from "../../../tools/history/providers";
+import { PAGE_ADVICE } from "../advice";
 import type { Freshness } from "../feed";
 import type { Task } from "../tasks";
 import { Address, Notice, count } from "./parts";
@@ -86,7 +87,7 @@ export function Layout({ title, section, children }: LayoutProps): VNode {
           {freshness && <IndexNotice {...freshness} />}
           {freshness?.skippedTo !== undefined && (
             <Notice tone="warning">
-              <Message of={skipWarning(freshness.skippedTo)} />
+              <Message of={skipWarning(freshness.skippedTo, PAGE_ADVICE)} />
             </Notice>
           )}
           {children}

@@ -3,7 +3,7 @@ import { randomUUID } from "node:crypto";
 import type { ComponentChildren, VNode } from "preact";
 import { formatRoughly, formatTime } from "../../../base/time";
 import { shortAddress } from "../../../protocol/addresses";
-import { type Labels, Message, Text } from "./text";
+import { Message, Text } from "./text";
 
 export type Tone = "good" | "bad" | "warning" | "info" | "plain";
 
@@ -49,13 +49,13 @@ export function Notice({ tone, children }: Parent & { tone: Tone }): VNode {
   );
 }
 
-export function Notes({ notes, labels }: { notes: string[]; labels?: Labels }): VNode | null {
+export function Notes({ notes }: { notes: string[] }): VNode | null {
   if (notes.length === 0) return null;
   return (
     <ul class="notes">
       {notes.map((note) => (
         <li>
-          <Message of={note} labels={labels} />
+          <Message of={note} />
         </li>
       ))}
     </ul>

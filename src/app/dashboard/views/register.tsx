@@ -1,6 +1,7 @@
 import type { VNode } from "preact";
 import { formatCompactly } from "../../../protocol/amounts";
 import { shortId } from "../../../protocol/ids";
+import { REGISTER_LABELS } from "../labels";
 import type { CommitteeChoice } from "../register-page";
 import type { Task } from "../tasks";
 import { Checkbox, EntriesContext, Field, entriesOf } from "./field";
@@ -16,19 +17,6 @@ interface RegisterProps {
   committees: CommitteeChoice[];
 }
 
-/** The fields are named as the flags of `register` are. */
-const LABELS = {
-  url: "URL",
-  expires: "Expires",
-  penalty: "Penalty",
-  provider: "Provider",
-  committee: "Committee",
-  token: "Token",
-  quote: "Quote",
-  grace: "Grace",
-  "claim-window": "Claim window",
-  "other-committee": "Another committee",
-};
 const RARE_FIELDS = ["token", "quote", "grace", "claim-window", "other-committee"];
 const UNLESS_OFFERED = "needed unless the site makes an offer";
 
@@ -38,7 +26,7 @@ export function RegisterView({ fields, task, committees }: RegisterProps): VNode
     <Layout title="Register content" section="items">
       <h1>Register content</h1>
       <p class="lead">The site promises to delete it on time, and pays you if it does not.</p>
-      <TaskResult task={task} labels={LABELS} />
+      <TaskResult task={task} labels={REGISTER_LABELS} />
       {account ? (
         <div class="card narrow">
           <EntriesContext.Provider value={entriesOf(task, fields)}>
@@ -70,13 +58,13 @@ function ContentFields(): VNode {
     <>
       <Field
         name="url"
-        label={LABELS.url}
+        label={REGISTER_LABELS.url}
         hint="Where the picture, post or file is online now."
         isRequired
       />
       <Field
         name="expires"
-        label={LABELS.expires}
+        label={REGISTER_LABELS.expires}
         hint="A duration like 30d, or a date like 2031-04-03, in UTC."
         isRequired
       />
@@ -96,19 +84,19 @@ function TermFields({ committees }: Pick<RegisterProps, "committees">): VNode {
       </p>
       <Field
         name="penalty"
-        label={LABELS.penalty}
+        label={REGISTER_LABELS.penalty}
         note={UNLESS_OFFERED}
         hint="In ETH, like 0.05."
       />
       <Field
         name="provider"
-        label={LABELS.provider}
+        label={REGISTER_LABELS.provider}
         note={UNLESS_OFFERED}
         hint="The site's address on the chain. Leave it empty to take the site's offer."
       />
       <Field
         name="committee"
-        label={LABELS.committee}
+        label={REGISTER_LABELS.committee}
         note={UNLESS_OFFERED}
         hint="The oracles who decide whether you are paid."
         choices={[["", "The site's, or the one that I trust"], ...choices]}
@@ -121,8 +109,8 @@ function TermFields({ committees }: Pick<RegisterProps, "committees">): VNode {
 }
 
 function RareFields(): VNode {
-  const field = (name: keyof typeof LABELS, hint: string): VNode => (
-    <Field name={name} label={LABELS[name]} note="optional" hint={hint} />
+  const field = (name: keyof typeof REGISTER_LABELS, hint: string): VNode => (
+    <Field name={name} label={REGISTER_LABELS[name]} note="optional" hint={hint} />
   );
   return (
     <>

@@ -1,9 +1,10 @@
 /** What came of a task, on the page that it leads back to. */
 import type { VNode } from "preact";
 import { formatTime } from "../../../base/time";
+import type { Labels } from "../labels";
 import type { Task } from "../tasks";
 import { Notes, Notice, type Tone } from "./parts";
-import { type Labels, Message } from "./text";
+import { Message } from "./text";
 
 /** `labels` are those of the fields of its form. */
 export function TaskResult({ task, labels = {} }: { task?: Task; labels?: Labels }): VNode | null {
@@ -15,8 +16,8 @@ export function TaskResult({ task, labels = {} }: { task?: Task; labels?: Labels
   if (wasShown) {
     return (
       <p class="notice plain">
-        Earlier, at {when}: <Message of={`${text} ${result?.rest ?? ""}`} labels={labels} /> That
-        may have changed since.
+        Earlier, at {when}: <Message of={`${text} ${result?.rest ?? ""}`} /> That may have changed
+        since.
       </p>
     );
   }
@@ -30,10 +31,10 @@ export function TaskResult({ task, labels = {} }: { task?: Task; labels?: Labels
   return (
     <Notice tone={toneOf(task)}>
       <strong>
-        <Message of={text} labels={labels} />
+        <Message of={text} />
       </strong>{" "}
-      {result?.rest && <Message of={result.rest} labels={labels} />}
-      <Notes notes={[...faults, ...lasting]} labels={labels} />
+      {result?.rest && <Message of={result.rest} />}
+      <Notes notes={[...faults, ...lasting]} />
       <span class="stamp">At {when}</span>
     </Notice>
   );

@@ -3,9 +3,6 @@ import type { ComponentChildren, VNode } from "preact";
 import { printable } from "../../../base/text";
 import { formatAmount, formatCompactly, formatRounded } from "../../../protocol/amounts";
 
-/** The names of a form's fields, by the flag that each stands for. */
-export type Labels = Partial<Record<string, string>>;
-
 /** A piece that is longer may not fit on a phone's line, and can break anywhere. */
 const LONGEST_PIECE = 24;
 /** After a slash of a path, and after a mark of a query. */
@@ -19,9 +16,9 @@ export function Text({ of }: { of: string }): VNode {
   return <bdi>{breakable(printable(of))}</bdi>;
 }
 
-/** A message of the library's, whose commands are in backticks and whose flags may be fields here. */
-export function Message({ of, labels = {} }: { of: string; labels?: Labels }): VNode {
-  const parts = printable(inFormWords(of, labels)).split(/`([^`]+)`|(?<!\S)(--[a-z][a-z-]*)/);
+/** A message in which commands, which stand in backticks, and flags are shown as code. */
+export function Message({ of }: { of: string }): VNode {
+  const parts = printable(of).split(/`([^`]+)`|(?<!\S)(--[a-z][a-z-]*)/);
   // Every third part is plain text, and the two between are a command and a flag.
   return (
     <bdi>
@@ -70,17 +67,5 @@ function breakable(text: string): ComponentChildren {
         {piece.length > LONGEST_PIECE ? <span class="long">{piece}</span> : piece}
       </>
     ));
-  });
-}
-
-/** Turns "pass --grace 10d" into "enter 10d under “Grace”". A flag that is no field stays. */
-function inFormWords(message: string, labels: Labels): string {
-  const advice = /(?:\b(pass|add|leave out) )?(?<!\S)--([a-z][a-z-]*)(?: (\d[\w.]*\w|\d))?/g;
-  return message.replace(advice, (whole, verb?: string, flag: string = "", value?: string) => {
-    if (!Object.hasOwn(labels, flag)) return whole;
-    const field = `“${labels[flag] ?? ""}”`;
-    if (value !== undefined) return `enter ${value} under ${field}`;
-    if (verb === undefined) return field;
-    return verb === "leave out" ? `leave ${field} empty` : `use ${field}`;
   });
 }

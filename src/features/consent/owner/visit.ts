@@ -4,7 +4,7 @@ import { ForgetbondError, refused } from "../../../base/errors";
 import { quote } from "../../../base/text";
 import { wallClock } from "../../../base/time";
 import type { Session } from "../../../core/session/session";
-import { ask } from "../../../infrastructure/http/json-call";
+import { callJson } from "../../../infrastructure/http/json-call";
 import type { Deployment } from "../../../protocol/deployment";
 import { ambiguousId, parseIdPrefix } from "../../../protocol/ids";
 import type { Signer } from "../../../protocol/signer";
@@ -47,7 +47,7 @@ export async function findServer(
   { signal, ...expected }: Omit<Visitor, "signer">,
 ): Promise<{ offer: ServerOffer; endpoint: Endpoint }> {
   const url = parseServerUrl(address);
-  const offer = await ask(url + SERVER_PATH, serverSchema, { ...SERVER, signal });
+  const offer = await callJson(url + SERVER_PATH, serverSchema, { ...SERVER, signal });
   const { chainId = offer.chainId, contract = offer.contract } = expected;
   if (offer.chainId !== chainId || offer.contract !== contract) {
     throw new ForgetbondError(
@@ -65,7 +65,7 @@ export async function findServer(
       `The consent server goes by ${quote(offer.url)}; use that URL if you trust it.`,
     );
   }
-  return { offer, endpoint: { url, send: ask, signal } };
+  return { offer, endpoint: { url, send: callJson, signal } };
 }
 
 export async function visitServer(session: Session, address: string): Promise<Visit> {

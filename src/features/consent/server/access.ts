@@ -1,12 +1,12 @@
 /** A service's checks and reads. Each is on disk before it is decided, and nothing is cached. */
 import { type ForgetbondError, hasCode } from "../../../base/errors";
 import { causeOf } from "../../../core/daemon/log";
-import { HttpRefusal } from "../../../infrastructure/http/server/rate-limit";
+import { HttpRefusal } from "../../../infrastructure/http/server/http-refusal";
 import { extendOntology } from "../../policy/ontology/ontology";
 import type { Consent, DataUse } from "../formats/consent";
 import { coarsening } from "../precision";
 import type { AnswerOf, SERVICE_ROUTES } from "../routes";
-import { type ServerContext, timeAt } from "./exchange";
+import { type ServerContext, timeAt } from "./context";
 import { watchForProbing } from "./probing";
 import { requireNotSuspended } from "./services";
 import { type Attempt, openAttemptLog } from "./tables/attempts";
@@ -55,7 +55,10 @@ export async function openAccess(context: ServerContext, suspendAfter?: number):
     } finally {
       log.noteAnswer(number, isAllowed).catch((error: unknown) => {
         if (!signal.aborted) {
-          context.log.warn({ cause: causeOf(error) }, "could not log an answer");
+          context.log.warn(
+            { cause: causeOf(error, context.session.advice) },
+            "could not log an answer",
+          );
         }
       });
     }

@@ -4,7 +4,7 @@ import type { Handler } from "../../../core/daemon/daemon";
 import { NO_STATE } from "../../../infrastructure/jobs/job-state";
 import { anchorOf } from "../../../protocol/condition";
 import { type AnswerOf, DIGESTS_AT_ONCE, type InputOf, type OPEN_ROUTES } from "../routes";
-import { type ServerContext, timeAt } from "./exchange";
+import { type ServerContext, timeAt } from "./context";
 import * as store from "./tables/register";
 
 type Digests = typeof OPEN_ROUTES.digests;

@@ -2,7 +2,7 @@
 import { randomBytes } from "node:crypto";
 import type { FastifyInstance, FastifyReply, FastifyRequest } from "fastify";
 import { hasCode, inContext, refused } from "../../../base/errors";
-import type { Duties } from "../../../core/daemon/daemon";
+import type { RoleDefinition } from "../../../core/daemon/daemon";
 import { bytesInUse } from "../../../infrastructure/database/engine/sqlite";
 import { parseWith } from "../../../protocol/schema";
 import { extendOntology } from "../../policy/ontology/ontology";
@@ -11,9 +11,9 @@ import * as routes from "../routes";
 import { sortDocuments } from "../sort";
 import { type Access, openAccess } from "./access";
 import { digestsTowardsAnchor } from "./anchors";
-import { end, grant, requireConsent } from "./decisions";
-import { type ServerContext, type Partner, timeAt } from "./exchange";
 import { createAuthenticator } from "./authentication";
+import { type ServerContext, type Partner, timeAt } from "./context";
+import { end, grant, requireConsent } from "./decisions";
 import { receiptFor, stoodAt } from "./history";
 import { OPENAPI_PATH, describeApi } from "./openapi";
 import { type Pulls, createPulls } from "./partners";
@@ -43,7 +43,7 @@ export async function createApi(
     suspendAfter,
     maxBytes,
   }: { partners: Map<string, Partner>; suspendAfter?: number; maxBytes: number },
-): Promise<Required<Pick<Duties, "routes" | "callerOf">>> {
+): Promise<Required<Pick<RoleDefinition, "routes" | "callerOf">>> {
   const authenticator = createAuthenticator(context);
   const forServices = serviceHandlers(context, await openAccess(context, suspendAfter));
   const forOwners = ownerHandlers(context, createPulls(context, partners));

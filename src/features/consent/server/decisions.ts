@@ -1,14 +1,14 @@
 /** An owner's own answers: each is signed, and on disk before it is acknowledged. */
 import { ForgetbondError, invalidInput, refused } from "../../../base/errors";
 import { formatExactly } from "../../../base/time";
-import { HttpRefusal } from "../../../infrastructure/http/server/rate-limit";
+import { HttpRefusal } from "../../../infrastructure/http/server/http-refusal";
 import { CLOCK_SKEW } from "../../../protocol/rule";
 import { type Consent, isOpen } from "../formats/consent";
 import { type Statement, endingStatement, grantStatement, signerOf } from "../formats/statements";
 import { parsePrecision } from "../precision";
 import type { InputOf, OWNER_ROUTES } from "../routes";
+import { type ServerContext, timeAt } from "./context";
 import { recordOwnersEnding, recordGrant } from "./deeds";
-import { type ServerContext, timeAt } from "./exchange";
 import { type Viewer, selectConsents } from "./tables/consents";
 import type { ConsentFile } from "./tables/file";
 

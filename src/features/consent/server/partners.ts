@@ -4,7 +4,7 @@ import { ForgetbondError, hasCode, refused } from "../../../base/errors";
 import { quote } from "../../../base/text";
 import { MINUTE } from "../../../base/time";
 import { parseJson } from "../../../infrastructure/files/json";
-import { HttpRefusal } from "../../../infrastructure/http/server/rate-limit";
+import { HttpRefusal } from "../../../infrastructure/http/server/http-refusal";
 import { parseWith } from "../../../protocol/schema";
 import { isConfidential } from "../../../protocol/url";
 import { slugSchema } from "../formats/consent";
@@ -19,7 +19,7 @@ import {
   mapSchema,
 } from "../routes";
 import { parseFieldMap, sortDocuments } from "../sort";
-import type { ServerContext, Partner } from "./exchange";
+import type { ServerContext, Partner } from "./context";
 import { createTickets } from "./tickets";
 import { storeValues } from "./vault";
 

@@ -4,9 +4,9 @@ import { type Answer, type Asked, type Stated, answerOf, statedOf } from "../ans
 import type { Consent } from "../formats/consent";
 import { preferencesStatement } from "../formats/statements";
 import type { InputOf, OWNER_ROUTES } from "../routes";
+import { type ServerContext, timeAt } from "./context";
 import { requireSigned } from "./decisions";
 import { recordEnding, recordGrant } from "./deeds";
-import { type ServerContext, timeAt } from "./exchange";
 import { requireService } from "./services";
 import { selectConsents, updateConsent } from "./tables/consents";
 import type { ConsentFile } from "./tables/file";

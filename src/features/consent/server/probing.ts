@@ -1,9 +1,9 @@
 /** Notices a service that tries purpose after purpose for one owner. */
 import { entryOf } from "../../../base/lists";
 import { DAY, MINUTE } from "../../../base/time";
-import { tell } from "../../../core/daemon/notices";
+import { sendNotice } from "../../../core/daemon/notices";
 import type { Purpose } from "../formats/consent";
-import type { ServerContext } from "./exchange";
+import type { ServerContext } from "./context";
 import type { Attempt } from "./tables/attempts";
 import { countFlags, saveFlag, setSuspended } from "./tables/services";
 
@@ -64,9 +64,9 @@ async function flag(
   const text = `The service ${service} has tried purpose after purpose`;
   if (isSuspended) {
     const notice = { type: "service-suspended", text: `${text}, and is suspended.` };
-    await tell(context, { ...notice, isAlert: true });
+    await sendNotice(context, { ...notice, isAlert: true });
   } else if (isFirst) {
-    await tell(context, {
+    await sendNotice(context, {
       type: "service-flagged",
       isAlert: true,
       text: `${text}.`,

@@ -2,7 +2,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { ForgetbondError, refused } from "../../../base/errors";
 import { DAY } from "../../../base/time";
-import { HttpRefusal } from "../../../infrastructure/http/server/rate-limit";
+import { HttpRefusal } from "../../../infrastructure/http/server/http-refusal";
 import { eventId, withdrawalOf } from "../../../protocol/condition";
 import { newSalt } from "../../../protocol/opening";
 import { recipientOf } from "../../policy/decide";
@@ -15,7 +15,7 @@ import {
   requestOf,
 } from "../formats/consent";
 import type { InputOf, SERVICE_ROUTES } from "../routes";
-import { type ServerContext, timeAt } from "./exchange";
+import { type ServerContext, timeAt } from "./context";
 import { type Answering, answerRequest, loadAnswering } from "./preferences";
 import * as store from "./tables/consents";
 import type { ConsentFile } from "./tables/file";

@@ -1,7 +1,7 @@
 /** The consent server: it keeps the register and the keys, and decides who gets what. */
 import { invalidInput, refused } from "../../../base/errors";
 import { DAY, HOUR, checkDuration } from "../../../base/time";
-import { type Duties, type RunningDaemon, createDaemon } from "../../../core/daemon/daemon";
+import { type RoleDefinition, type RunningDaemon, createDaemon } from "../../../core/daemon/daemon";
 import { deliverNotices } from "../../../core/daemon/notices";
 import { startDaemon } from "../../../core/daemon/runtime";
 import type { Session } from "../../../core/session/session";
@@ -14,12 +14,12 @@ import { parseServerUrl } from "../call";
 import { DEFAULT_RATE } from "../rate";
 import { anchorRegister } from "./anchors";
 import { createApi } from "./api";
-import type { ConsentServerOptions, ServerContext, Partner } from "./exchange";
+import type { ConsentServerOptions, ServerContext, Partner } from "./context";
+import { maintenanceJobs } from "./maintenance";
 import { parsePartners } from "./partners";
 import { settlePayments } from "./payments";
 import { bindFile, openConsentFile } from "./tables/file";
 import { headOf, lastAnchor } from "./tables/register";
-import { maintenanceJobs } from "./upkeep";
 import { checkHost } from "./vault";
 import { chainWithdrawals, isFollowing } from "./withdrawals";
 
@@ -119,7 +119,7 @@ function settingsOf(options: ConsentServerOptions, isLocal: boolean): Settings {
   };
 }
 
-async function dutiesOf(context: ServerContext, settings: Settings): Promise<Duties> {
+async function dutiesOf(context: ServerContext, settings: Settings): Promise<RoleDefinition> {
   const { file, metrics } = context;
   const repeated = {
     anchor: anchorRegister(context, settings.anchorInterval),

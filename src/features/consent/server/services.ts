@@ -3,7 +3,7 @@ import { hash, randomBytes } from "node:crypto";
 import { ForgetbondError, invalidInput, refused } from "../../../base/errors";
 import { quote } from "../../../base/text";
 import { DAY } from "../../../base/time";
-import { HttpRefusal } from "../../../infrastructure/http/server/rate-limit";
+import { HttpRefusal } from "../../../infrastructure/http/server/http-refusal";
 import { parseWith } from "../../../protocol/schema";
 import { extendOntology } from "../../policy/ontology/ontology";
 import { serviceSchema } from "../formats/service";

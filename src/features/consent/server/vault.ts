@@ -5,7 +5,7 @@ import { quote } from "../../../base/text";
 import { HOUR, MAX_DURATION, wallClock } from "../../../base/time";
 import { causeOf } from "../../../core/daemon/log";
 import { truncateLog } from "../../../infrastructure/database/engine/sqlite";
-import { HttpRefusal } from "../../../infrastructure/http/server/rate-limit";
+import { HttpRefusal } from "../../../infrastructure/http/server/http-refusal";
 import { type StateName, derivedFrom, openState, randomKey, sealState } from "../../degrade/cipher";
 import {
   type HostCall,
@@ -19,7 +19,7 @@ import { columnName } from "../../degrade/publication";
 import type { Coarsen } from "../precision";
 import { type Imported, MAX_HELD_BYTES } from "../routes";
 import { type Sorted, importedOf } from "../sort";
-import type { ServerContext } from "./exchange";
+import type { ServerContext } from "./context";
 import type { ConsentFile } from "./tables/file";
 import * as store from "./tables/holdings";
 

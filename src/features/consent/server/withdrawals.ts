@@ -4,9 +4,9 @@ import type { Log } from "ethers";
 import { conditionAddress } from "../../../core/condition/known";
 import type { Events } from "../../../core/daemon/daemon";
 import { HAPPENED_TOPIC, subjectOfLog } from "../../../infrastructure/chain/events";
-import { HttpRefusal } from "../../../infrastructure/http/server/rate-limit";
+import { HttpRefusal } from "../../../infrastructure/http/server/http-refusal";
+import type { ServerContext } from "./context";
 import { recordOwnersEnding } from "./deeds";
-import type { ServerContext } from "./exchange";
 import { consentBy } from "./tables/consents";
 import { findLink } from "./tables/links";
 

@@ -4,7 +4,7 @@ import type { z } from "zod";
 import { wallClock } from "../../../base/time";
 import type { Clock } from "../../../core/daemon/clock";
 import { DONE } from "../../../infrastructure/http/json-call";
-import { HttpRefusal } from "../../../infrastructure/http/server/rate-limit";
+import { HttpRefusal } from "../../../infrastructure/http/server/http-refusal";
 import { jsonDigest } from "../../../protocol/crypto/digest";
 import { loadRecover } from "../../../protocol/crypto/recover";
 import { createTypedHasher } from "../../../protocol/deployment";

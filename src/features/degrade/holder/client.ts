@@ -4,11 +4,11 @@ import { toJson } from "../../../base/json";
 import { mapAtOnce } from "../../../base/lists";
 import type { Session } from "../../../core/session/session";
 import type { FetchOptions } from "../../../infrastructure/http/connections";
-import { ask, doneSchema } from "../../../infrastructure/http/json-call";
+import { callJson, doneSchema } from "../../../infrastructure/http/json-call";
 import { unreachable, withDeadline } from "../../../infrastructure/http/json-client";
 import { NoAnswer } from "../../../infrastructure/http/no-answer";
 import { retryDelayOf } from "../../../infrastructure/http/retry-after";
-import { passingError, patiently } from "../../../infrastructure/http/retry-when-busy";
+import { transientError, retryWhenBusy } from "../../../infrastructure/http/retry-when-busy";
 import { visit } from "../../../infrastructure/probe/fetch/visit";
 import { jsonDigest } from "../../../protocol/crypto/digest";
 import { domainOf } from "../../../protocol/deployment";
@@ -29,7 +29,7 @@ export function nameOf({ url }: Pick<Holder, "url">): string {
 }
 
 export function fetchHolderOffer(url: string, fetching: FetchOptions): Promise<wire.HolderOffer> {
-  return ask(url + wire.HOLDER_PATH, wire.holderOfferSchema, {
+  return callJson(url + wire.HOLDER_PATH, wire.holderOfferSchema, {
     ...fetching,
     name: nameOf({ url }),
   });
@@ -88,10 +88,10 @@ export function fetchShare(
     if (answer.status === 410) return "gone";
     const other = `${nameOf(holder)} gives no share (HTTP ${answer.status}).`;
     const retryAfterMs = retryDelayOf(answer);
-    if (retryAfterMs !== undefined) throw passingError({ retryAfterMs }, other);
+    if (retryAfterMs !== undefined) throw transientError({ retryAfterMs }, other);
     return { other };
   }
-  return patiently(once, undefined, fetching.signal);
+  return retryWhenBusy(once, undefined, fetching.signal);
 }
 
 /** Asks for each share, and gives `check` what is served of it, if anything is. */
@@ -124,7 +124,7 @@ async function askSigned<Answer>(
     route,
     body: jsonDigest(body),
   });
-  return ask(holder.url + route, schema, {
+  return callJson(holder.url + route, schema, {
     ...session.fetching,
     name: nameOf(holder),
     maxBytes: MAX_RECEIPTS_BYTES,

@@ -4,7 +4,7 @@ import { budgetLeft } from "../../../core/batching/books-job";
 import { topUpFor } from "../../../core/reserve/reserve";
 import { readBooks, readCommittee } from "../../../infrastructure/chain/reads";
 import { saveChecked } from "../../../infrastructure/database/tables/requests";
-import { HttpRefusal } from "../../../infrastructure/http/server/rate-limit";
+import { HttpRefusal } from "../../../infrastructure/http/server/http-refusal";
 import { createItemMaker } from "../../../protocol/bulk-hashing";
 import { payoutCost } from "../../../protocol/committee";
 import { shortId } from "../../../protocol/ids";

@@ -3,14 +3,14 @@ import { join } from "node:path";
 import { refused } from "../../../base/errors";
 import { DAY, wallClock } from "../../../base/time";
 import { adoptBatches, batchHandler } from "../../../core/batching/batch-job";
-import { BOOKS_JOB, keepBooks } from "../../../core/batching/books-job";
-import { COMMIT_JOB, makeBatches } from "../../../core/batching/commit-job";
+import { BOOKS_JOB, booksHandler } from "../../../core/batching/books-job";
+import { COMMIT_JOB, commitHandler } from "../../../core/batching/commit-job";
 import { offeredCommittees } from "../../../core/batching/committees";
 import { limitsOf } from "../../../core/batching/limits";
-import { refuse } from "../../../core/batching/refusal";
+import { refuseRequests } from "../../../core/batching/refusal";
 import { SETTLEMENT, type Settlement, notePayouts, settle } from "../../../core/batching/settle";
 import {
-  type Duties,
+  type RoleDefinition,
   type Events,
   type Handler,
   type RunningDaemon,
@@ -101,7 +101,7 @@ export async function serveShares(
 
   try {
     await daemon.add([COMMIT_JOB, BOOKS_JOB]);
-    const duties: Duties = {
+    const duties: RoleDefinition = {
       jobs: jobsOf(keyHolder),
       events: () => disputeEvents(keyHolder),
       adopt: () => adoptBatches(keyHolder),
@@ -125,9 +125,9 @@ export async function serveShares(
   }
 }
 
-function jobsOf(keyHolder: KeyHolder): Duties["jobs"] {
+function jobsOf(keyHolder: KeyHolder): RoleDefinition["jobs"] {
   return {
-    commit: makeBatches(keyHolder),
+    commit: commitHandler(keyHolder),
     batch: batchHandler(keyHolder),
     item: settleShares(keyHolder),
     // A request gets here once there is money for it again, but its owner was told no.
@@ -135,11 +135,11 @@ function jobsOf(keyHolder: KeyHolder): Duties["jobs"] {
       slots: 1,
       state: NO_STATE,
       async run({ key }) {
-        await refuse(keyHolder, [key], refused("key-holder-reserve-short", RESERVE_SHORT));
+        await refuseRequests(keyHolder, [key], refused("key-holder-reserve-short", RESERVE_SHORT));
         return "done";
       },
     },
-    books: keepBooks(keyHolder),
+    books: booksHandler(keyHolder),
     notice: deliverNotices(keyHolder),
   };
 }

@@ -1,7 +1,7 @@
 /** An owner's and a reader's calls to a host. */
 import { groupsOf, groupsWithin } from "../../../base/lists";
 import type { FetchOptions } from "../../../infrastructure/http/connections";
-import { ask, doneSchema } from "../../../infrastructure/http/json-call";
+import { callJson, doneSchema } from "../../../infrastructure/http/json-call";
 import { columnName } from "../publication";
 import * as wire from "./wire";
 
@@ -13,7 +13,7 @@ const READ_TIMEOUT_MS = 10_000;
 const nameOf = (host: string): string => `The host at ${host}`;
 
 export function fetchHostOffer(host: string, call: HostCall): Promise<wire.HostOffer> {
-  return ask(host + wire.HOST_PATH, wire.hostOfferSchema, { ...call, name: nameOf(host) });
+  return callJson(host + wire.HOST_PATH, wire.hostOfferSchema, { ...call, name: nameOf(host) });
 }
 
 export function storeRecords(
@@ -38,7 +38,7 @@ export async function fetchRecord(
   id: string,
   call: FetchOptions,
 ): Promise<Map<string, Buffer>> {
-  const { states } = await ask(`${host}${wire.RECORDS_PATH}/${id}`, wire.storedSchema, {
+  const { states } = await callJson(`${host}${wire.RECORDS_PATH}/${id}`, wire.storedSchema, {
     ...call,
     name: nameOf(host),
     maxBytes: wire.MAX_HOST_BODY,
@@ -55,6 +55,10 @@ async function post(host: string, path: string, records: object[], call: HostCal
     groupsOf(some, wire.RECORDS_AT_ONCE),
   );
   for (const group of groups) {
-    await ask(host + path, doneSchema, { ...call, name: nameOf(host), body: { records: group } });
+    await callJson(host + path, doneSchema, {
+      ...call,
+      name: nameOf(host),
+      body: { records: group },
+    });
   }
 }

@@ -10,7 +10,7 @@ import { SILENT } from "../../../core/daemon/log";
 import { createMetrics } from "../../../core/daemon/metrics";
 import { DONE } from "../../../infrastructure/http/json-call";
 import { createTokenCheck } from "../../../infrastructure/http/server/bearer-token";
-import { HttpRefusal } from "../../../infrastructure/http/server/rate-limit";
+import { HttpRefusal } from "../../../infrastructure/http/server/http-refusal";
 import { bytes32Schema, parseWith } from "../../../protocol/schema";
 import { columnName } from "../publication";
 import { DEFAULT_RATE } from "../rate";

@@ -1,7 +1,7 @@
 /** Ladders as people write them, in YAML or JSON. */
 import { dirname } from "node:path";
 import { invalidInput } from "../../../base/errors";
-import { hint } from "../../../base/spelling";
+import { spellingHint } from "../../../base/spelling";
 import { quote } from "../../../base/text";
 import { type Origin, ontologyNamedIn, readSource } from "../../policy/format/files";
 import { type Keys, givenIn, headingIn } from "../../policy/format/keys";
@@ -63,7 +63,7 @@ export function readLadders(source: string | LadderDocument): Ladders {
     if (ladder) return ladder;
     throw invalidInput(
       "attribute-has-no-ladder",
-      `It has no ladder; ${hint(attribute, [...ladders.keys()].slice(0, 50))}`,
+      `It has no ladder; ${spellingHint(attribute, [...ladders.keys()].slice(0, 50))}`,
       { attribute },
     );
   };

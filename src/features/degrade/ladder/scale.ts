@@ -1,6 +1,6 @@
 /** What the kinds of attribute have in common. */
 import { type ForgetbondError, invalidInput } from "../../../base/errors";
-import { fold, hint } from "../../../base/spelling";
+import { fold, spellingHint } from "../../../base/spelling";
 import { quote } from "../../../base/text";
 
 /** The level of a value that has lost nothing. Every kind has it. */
@@ -28,7 +28,7 @@ export function levelAmong(names: string[], typed: string): Level {
   if (names.includes(name)) return { name, rank: names.indexOf(name) };
   throw invalidInput(
     "invalid-level",
-    `${quote(typed)} is no level of this kind; ${hint(typed, names)}`,
+    `${quote(typed)} is no level of this kind; ${spellingHint(typed, names)}`,
     { levels: names },
   );
 }

@@ -9,7 +9,7 @@ import type { Session } from "../../../core/session/session";
 import { REMOVED_TOPIC, subjectOfLog } from "../../../infrastructure/chain/events";
 import { logsBackwards } from "../../../infrastructure/chain/logs/block-range";
 import { readBatch } from "../../../infrastructure/chain/reads";
-import { complaintOf } from "../../../infrastructure/http/json-client";
+import { cleanServerMessage } from "../../../infrastructure/http/json-client";
 import { type Batch, type Receipt, batchId } from "../../../protocol/batch";
 import { type BulkItem, createItemMaker } from "../../../protocol/bulk-hashing";
 import type { Keccak } from "../../../protocol/crypto/keccak";
@@ -96,7 +96,7 @@ async function awaitReceipts(
       if (refusal) {
         throw refused(
           "key-holder-gives-no-promise",
-          `${nameOf(holder)} gives no promise: ${complaintOf(refusal.message)}`,
+          `${nameOf(holder)} gives no promise: ${cleanServerMessage(refusal.message)}`,
           { holder: holder.address, item: refusal.item },
         );
       }

@@ -12,7 +12,7 @@ import { plural } from "../../../base/text";
 import { MINUTE, checkDuration } from "../../../base/time";
 import type { Session } from "../../../core/session/session";
 import { requireRevision2 } from "../../../infrastructure/chain/contract";
-import { forgetErased } from "../../../infrastructure/database/database";
+import { purgeDeletedRows } from "../../../infrastructure/database/database";
 import { saveReceipts } from "../../../infrastructure/database/tables/items";
 import { loadKeccak } from "../../../protocol/crypto/keccak";
 import { storeRecords } from "../host/client";
@@ -95,7 +95,7 @@ async function publishAll(
     throw withProgress(error, done.size, records.length);
   });
   await forgetSource(session.db, source);
-  await forgetErased(session.db);
+  await purgeDeletedRows(session.db);
   return { records: entries.flatMap(({ place }) => done.get(place) ?? []), resumed };
 }
 

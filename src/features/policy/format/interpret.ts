@@ -1,5 +1,5 @@
 /** From a file's tree to a policy. All of its validation is here and in `values.ts`. */
-import { fold, hint } from "../../../base/spelling";
+import { fold, spellingHint } from "../../../base/spelling";
 import { quote } from "../../../base/text";
 import { ALL, POLICY_VERSION, type PolicyDocument, type Rule } from "../document";
 import { type Ontology, extendOntology } from "../ontology/ontology";
@@ -91,7 +91,7 @@ function ruleOf(tree: Tree, ontology: Ontology): Rule {
   const forms = [...data.ladder.keys()].map((form) => form.name);
   throw new LineError(
     lineOf("abstraction"),
-    `${quote(abstraction.name)} is no less detailed form of ${quote(data.name)}; ${hint(abstraction.name, forms)}`,
+    `${quote(abstraction.name)} is no less detailed form of ${quote(data.name)}; ${spellingHint(abstraction.name, forms)}`,
   );
 }
 

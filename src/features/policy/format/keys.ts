@@ -1,6 +1,6 @@
 /** The keys of a map in a file that people write. */
 import { ForgetbondError } from "../../../base/errors";
-import { fold, hint, nearest } from "../../../base/spelling";
+import { fold, spellingHint, nearest } from "../../../base/spelling";
 import { quote } from "../../../base/text";
 import { LATER_VERSION } from "../../../protocol/schema";
 import { LineError, type Tree } from "./tree";
@@ -21,7 +21,7 @@ export function givenIn({ line, value }: Tree, keys: Keys, subject: string): Giv
     const key = keys.get(entry.key) ?? keys.get(fold(entry.key));
     if (key === undefined) {
       const near = nearest(entry.key, keys) ?? entry.key;
-      const advice = hint(near, [...new Set(keys.values())]);
+      const advice = spellingHint(near, [...new Set(keys.values())]);
       throw new LineError(entry.line, `${subject} has no key ${quote(entry.key)}; ${advice}`);
     }
     if (given.has(key)) throw new LineError(entry.line, `The key ${quote(key)} is given twice.`);

@@ -1,6 +1,6 @@
 /** The kinds of value in a policy: how each is read, written, and described to an editor. */
 import { invalidInput } from "../../../base/errors";
-import { fold, hint } from "../../../base/spelling";
+import { fold, spellingHint } from "../../../base/spelling";
 import { quote } from "../../../base/text";
 import { checkDuration, formatInOneUnit, readDuration } from "../../../base/time";
 import { checkAmount, formatAmount, parseAmount } from "../../../protocol/amounts";
@@ -84,7 +84,7 @@ export function choice<Value extends string>(spellings: Record<Value, string[]>)
     if (value === undefined) {
       throw invalidInput(
         "unknown-choice-in-file",
-        `${quote(text)} is unknown; ${hint(text, values)}`,
+        `${quote(text)} is unknown; ${spellingHint(text, values)}`,
         { choices: values },
       );
     }

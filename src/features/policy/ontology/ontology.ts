@@ -1,5 +1,5 @@
 import { type ForgetbondError, inContext, invalidInput } from "../../../base/errors";
-import { fold, hint, nearest } from "../../../base/spelling";
+import { fold, spellingHint, nearest } from "../../../base/spelling";
 import { quote } from "../../../base/text";
 import { readShipped } from "../shipped";
 import { type Concept, type Kind, NAMESPACE, NOUNS, portableName } from "./concept";
@@ -54,7 +54,7 @@ function checkSpelling(file: Statements, base: Ontology, declared: Set<string>):
     if (VOCABULARY.includes(word)) continue;
     throw file.errorAt(
       [iri],
-      `${quote(word)} is no built-in class or property; ${hint(word, VOCABULARY)}`,
+      `${quote(word)} is no built-in class or property; ${spellingHint(word, VOCABULARY)}`,
     );
   }
   for (const iri of file.links.flatMap(({ from, to }) => [from, to])) {

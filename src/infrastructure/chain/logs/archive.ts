@@ -101,7 +101,7 @@ export function unreadBlock(number: number): PastBlock {
  * The block that deployed the contract, or zero if the node cannot show that it did. A node
  * with no old state can still confirm a `guess`.
  */
-export async function birthOf(
+export async function deploymentBlockOf(
   node: ChainNode,
   address: string,
   tip: number,

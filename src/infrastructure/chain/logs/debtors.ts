@@ -3,7 +3,7 @@ import { type Log, zeroPadValue } from "ethers";
 import { ForgetbondError } from "../../../base/errors";
 import { revocationInterface } from "../reverts";
 import type { ChainNode } from "../rpc/node";
-import { birthOf } from "./archive";
+import { deploymentBlockOf } from "./archive";
 import { inRanges } from "./block-range";
 
 export interface DebtorSearch {
@@ -46,7 +46,7 @@ export async function findDebtors(
   }, RANGES);
 
   const head = (await node.block("latest")).number;
-  const first = head < RANGES.first ? 0 : await birthOf(node, contract, head);
+  const first = head < RANGES.first ? 0 : await deploymentBlockOf(node, contract, head);
   const balances = new Map<string, bigint>();
   for (let end = Math.min(beforeBlock, head + 1); end > first;) {
     if (requests >= MOST_REQUESTS) {

@@ -40,7 +40,7 @@ export interface SendOptions {
   notes?: string[];
   /** For calls that can take a more expensive path by the time that they are mined. */
   extraGas?: bigint;
-  /** The most in wei that its estimated gas may cost. See `isTooDear`. */
+  /** The most in wei that its estimated gas may cost. See `isOverMaxFee`. */
   maxFee?: bigint;
   /** For a call whose bytes differ each time. A daemon waits for a pending one with this purpose. */
   purpose?: string;
@@ -70,6 +70,8 @@ export interface SenderOptions {
   /** Asked before every transaction on a chain that is not local. */
   approve?: Approve;
   notify?: (message: string) => void;
+  /** Is told just before a transaction is broadcast, or a signature that puts money at stake is made. */
+  onCommit?: () => void;
   /** For daemons: it lets workers share the key, and outlasts a crash. */
   outbox?: Outbox;
   receiptTimeoutMs?: number;
@@ -84,7 +86,7 @@ const POLLS_BEFORE_STUCK = 15;
 const HEADROOM = { approved: 2n, unattended: 4n };
 
 /** Whether `send` held a call back, with nothing stored or sent, because of its `maxFee`. */
-export function isTooDear(error: unknown): boolean {
+export function isOverMaxFee(error: unknown): boolean {
   return error instanceof OverMaxFee;
 }
 
@@ -146,11 +148,12 @@ export async function createSender(options: SenderOptions): Promise<Sender> {
       draft = await prepare(intent, how);
     } catch (error) {
       // The simulation may fail only because the version that was priced out got through after all.
-      const isReverted = hasCode(error, "REFUSED") && !isTooDear(error);
+      const isReverted = hasCode(error, "REFUSED") && !isOverMaxFee(error);
       if (isReverted && submitter.pricedOut) return useExisting(submitter.pricedOut, how);
       throw error;
     }
     await beforeSending(how);
+    options.onCommit?.();
     // Were it forgotten in a crash, it could be paid a second time.
     const mustBeStored = intent.value > 0n && how.beforeBroadcast !== undefined;
     return submitter.submit({ ...draft, purpose: how.purpose, mustBeStored }, how.signal);
@@ -204,6 +207,7 @@ export async function createSender(options: SenderOptions): Promise<Sender> {
         reason: "signature-not-approved",
       });
     }
+    options.onCommit?.();
   }
 
   async function isApproved(cost: Cost, notes: string[] = []): Promise<boolean> {

@@ -2,7 +2,7 @@ import { toJson } from "../../../base/json";
 import type { OpenedCheck } from "../../../protocol/check";
 import type { Deployment } from "../../../protocol/deployment";
 import { termsSchema } from "../../../protocol/terms";
-import { forgetErased } from "../database";
+import { purgeDeletedRows } from "../database";
 import type { Database } from "../schema";
 
 export type CheckKey = Pick<OpenedCheck, "item" | "requester">;
@@ -64,7 +64,7 @@ export function createCheckStore(db: Database, deployment: Deployment, oracle: s
         .set({ sealed: "" })
         .where((where) => where.and(keyOf(check)))
         .execute();
-      await forgetErased(db);
+      await purgeDeletedRows(db);
     },
 
     async remove(check) {
@@ -72,7 +72,7 @@ export function createCheckStore(db: Database, deployment: Deployment, oracle: s
         .deleteFrom("checks")
         .where((where) => where.and(keyOf(check)))
         .execute();
-      await forgetErased(db);
+      await purgeDeletedRows(db);
     },
   };
 }

@@ -13,7 +13,7 @@ import { type Search, matchesUrl } from "../search-query";
 type Condition = (it: ExpressionBuilder<Tables, "items">) => Expression<SqlBool>;
 
 /** What the database cannot know about the items that may need action. */
-export interface OpenBusiness {
+export interface ActionFilter {
   now: number;
   /** Items with money outstanding on chain, or with a further payout to come. */
   ids: string[];
@@ -48,7 +48,7 @@ export async function matching(db: Database, search: Search): Promise<Condition>
 }
 
 /** Excludes only the items that certainly need no action, so that the node is asked about few. */
-export function mayNeedAction(db: Database, { now, ids }: OpenBusiness): Condition {
+export function mayNeedAction(db: Database, { now, ids }: ActionFilter): Condition {
   const dueAt = sql<number>`expiry + ${termOf(db, "grace")}`;
   const closesAt = sql<number>`${dueAt} + ${termOf(db, "claimWindow")}`;
   const isGone = sql<boolean>`exists (select 1 from looks

@@ -8,7 +8,7 @@ import { KEY_DIGITS, type KeyKind, idKey, urlKey } from "./batch-draft";
 import { recordsAt } from "./batch-items";
 import { type StoredBatch, batchesOf, toBatch } from "./batches";
 import { IS_DISMISSED } from "./dismissals";
-import { type OpenBusiness, matching, mayNeedAction } from "./item-filters";
+import { type ActionFilter, matching, mayNeedAction } from "./item-filters";
 import { findItems } from "./items";
 
 /**
@@ -23,7 +23,7 @@ export interface ItemFilter {
   /** Only the dismissed items, or only the others. Default: both. */
   isDismissed?: boolean;
   /** Only those that may need action from their owner, which leaves out a provider's batches. */
-  openBusiness?: OpenBusiness;
+  openBusiness?: ActionFilter;
 }
 
 export interface PageRequest {

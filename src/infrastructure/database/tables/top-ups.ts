@@ -41,7 +41,7 @@ export async function lastTopUp(db: Database, queue: string): Promise<number | u
 }
 
 /** The name under which a daemon's spending on gas is kept, beside its top-ups. */
-export function gasLedgerOf(queue: string): string {
+export function gasBudgetNameOf(queue: string): string {
   return `gas ${queue}`;
 }
 
@@ -50,7 +50,7 @@ export async function redateTopUps(db: Database, queue: string, now: number): Pr
   await db
     .updateTable("top_ups")
     .set({ made_at: now })
-    .where("queue", "in", [queue, gasLedgerOf(queue)])
+    .where("queue", "in", [queue, gasBudgetNameOf(queue)])
     .where("made_at", ">", now)
     .execute();
 }

@@ -1,6 +1,7 @@
 import { type ErrorCode, type ErrorOptions, ForgetbondError } from "../../../base/errors";
 
 export interface HttpRefusalOptions extends ErrorOptions {
+  reason: string;
   /** Default: `SERVER_ERROR` with `retryAfter`, and `REFUSED` without it. */
   code?: ErrorCode;
   /** In seconds. It becomes the header `Retry-After`, and makes the error retryable. */
@@ -15,7 +16,7 @@ export class HttpRefusal extends ForgetbondError {
   constructor(
     readonly status: number,
     message: string,
-    { code, retryAfter, ...options }: HttpRefusalOptions = {},
+    { code, retryAfter, ...options }: HttpRefusalOptions,
   ) {
     const isTemporary = retryAfter !== undefined;
     super(code ?? (isTemporary ? "SERVER_ERROR" : "REFUSED"), message, {

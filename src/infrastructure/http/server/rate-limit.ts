@@ -4,8 +4,6 @@ import { invalidInput } from "../../../base/errors";
 import { MINUTE } from "../../../base/time";
 import { HttpRefusal } from "./http-refusal";
 
-export { HttpRefusal };
-
 export interface Limit {
   /** Counts one use under a name, and refuses more than its limit in a minute. */
   (name: string): Promise<void>;

@@ -6,7 +6,7 @@ import { alertOnce } from "../../../core/daemon/notices";
 import type { ItemSnapshot } from "../../../core/item/snapshot";
 import { readCheck, readCommittee } from "../../../infrastructure/chain/reads";
 import { readGasPrice } from "../../../infrastructure/chain/transactions/fees";
-import { isTooDear } from "../../../infrastructure/chain/transactions/sender";
+import { isOverMaxFee } from "../../../infrastructure/chain/transactions/sender";
 import { formatAmount } from "../../../protocol/amounts";
 import { shortId } from "../../../protocol/ids";
 import type { ItemRecord } from "../../../protocol/request";
@@ -86,7 +86,7 @@ export async function claimViolation(
     };
     return await alert("checks-too-dear", why, "postponed", hint);
   } catch (error) {
-    if (isTooDear(error)) return holdBack();
+    if (isOverMaxFee(error)) return holdBack();
     if (!hasCode(error, "INSUFFICIENT_FUNDS")) throw error;
     return alert("needs-gas", `${daemon.address} needs ether for the gas to claim it`, "postponed");
   }

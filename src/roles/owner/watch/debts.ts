@@ -2,10 +2,10 @@ import { zeroPadValue } from "ethers";
 import { hasCode } from "../../../base/errors";
 import { HOUR } from "../../../base/time";
 import { type Daemon, type Handler, doneOnceFinal } from "../../../core/daemon/daemon";
-import { tell } from "../../../core/daemon/notices";
+import { sendNotice } from "../../../core/daemon/notices";
 import { collectedIn } from "../../../infrastructure/chain/events";
 import { readBooks } from "../../../infrastructure/chain/reads";
-import { isTooDear } from "../../../infrastructure/chain/transactions/sender";
+import { isOverMaxFee } from "../../../infrastructure/chain/transactions/sender";
 import {
   type StateOf,
   stateFormat,
@@ -37,10 +37,10 @@ export function collectDebts(daemon: Daemon): Handler<StateOf<typeof FIELDS>> {
       const sending = { action: `Collect for ${creditor}`, maxFee: amount };
       const collected = collectedIn(await (await session.sender()).send(call, sending));
       const text = `Collected ${formatAmount(collected)} of the debt of ${provider} for ${creditor}.`;
-      if (collected > 0n) await tell(daemon, { type: "debt-collected", text });
+      if (collected > 0n) await sendNotice(daemon, { type: "debt-collected", text });
       return true;
     } catch (error) {
-      if (isTooDear(error)) return false;
+      if (isOverMaxFee(error)) return false;
       if (!hasCode(error, "INSUFFICIENT_FUNDS")) throw error;
       daemon.log.warn({ provider, creditor }, "needs ether for the gas to collect a debt");
       return false;
@@ -68,7 +68,7 @@ export function collectDebts(daemon: Daemon): Handler<StateOf<typeof FIELDS>> {
       if (credit > 0n && state.credit !== String(credit)) {
         const text = `The contract holds ${formatAmount(credit)} that ${creditor} did not accept.`;
         const hint = { reason: "payment-rejected", details: { creditor, credit } };
-        await tell(daemon, { type: "payment-rejected", isAlert: true, text, hint });
+        await sendNotice(daemon, { type: "payment-rejected", isAlert: true, text, hint });
         state.credit = String(credit);
       }
       return doneOnceFinal(daemon, state, clock.now + HOUR / 6);

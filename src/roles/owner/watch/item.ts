@@ -7,10 +7,10 @@ import {
   type Handler,
   type Next,
   doneOnceFinal,
-  during,
+  withJobSignal,
 } from "../../../core/daemon/daemon";
 import { causeOf } from "../../../core/daemon/log";
-import { alertOnce, tell } from "../../../core/daemon/notices";
+import { alertOnce, sendNotice } from "../../../core/daemon/notices";
 import type { CheckStatus } from "../../../core/item/check";
 import { MISSED_WORDS, hasRunOut, missedIn } from "../../../core/item/missed";
 import { type ItemSnapshot, readSnapshot } from "../../../core/item/snapshot";
@@ -51,7 +51,7 @@ export function watchItems(daemon: Daemon, options: ItemOptions): Handler<WatchS
     async run(jobRun) {
       const [record] = await findItems(daemon.session.db, jobRun.key);
       if (!record) return "done";
-      return watchItem({ daemon: during(daemon, jobRun), record, jobRun }, options);
+      return watchItem({ daemon: withJobSignal(daemon, jobRun), record, jobRun }, options);
     },
   };
 }
@@ -204,7 +204,7 @@ async function followPayouts(
   const { number: head } = await daemon.session.node.block("latest");
   const owed = debt > 0n ? ` The provider still owes ${formatAmount(debt)}.` : "";
   await daemon.add([terms.owner, daemon.address].map((to) => debtJob(terms.provider, to)));
-  await tell(daemon, {
+  await sendNotice(daemon, {
     type: "paid",
     item: id,
     id: `paid-${id}-${payouts}`,
@@ -261,7 +261,7 @@ async function awaitPromise(run: ItemRun, { now, stage, item }: ItemSnapshot): P
       await notPromised("The request never reached the provider; register the URL again.");
     }
     if (typeof answer === "object") {
-      await tell(daemon, {
+      await sendNotice(daemon, {
         type: "promised",
         item: id,
         text: `The receipt for item ${shortId(id)} has come.`,
@@ -274,7 +274,8 @@ async function awaitPromise(run: ItemRun, { now, stage, item }: ItemSnapshot): P
       hasCode(error, "REFUSED") && (await submissionOf(daemon.session.db, id)).refused;
     // The provider's own words can quote the content, so they are not passed on.
     if (isRefused) await notPromised("The provider refused it.");
-    else daemon.log.warn({ item: id, cause: causeOf(error) }, "no receipt yet");
+    else
+      daemon.log.warn({ item: id, cause: causeOf(error, daemon.session.advice) }, "no receipt yet");
   }
   if (stage === "void") await notPromised("It expired with no confirmation and no receipt.");
   state.asked = (state.asked ?? 0) + 1;

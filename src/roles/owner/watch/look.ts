@@ -1,9 +1,9 @@
 /** One look at a due item, and the claim that follows from it. */
 import { hash, randomInt } from "node:crypto";
-import { warn } from "../../../core/daemon/daemon";
+import { logFailure } from "../../../core/daemon/daemon";
 import { isDatabaseFailing } from "../../../core/daemon/health";
-import { look } from "../../../core/daemon/look";
 import { alertOnce } from "../../../core/daemon/notices";
+import { probeItem } from "../../../core/daemon/probe-item";
 import { oraclesProbe } from "../../../core/item/looks";
 import type { ItemSnapshot } from "../../../core/item/snapshot";
 import { saveLook } from "../../../infrastructure/database/tables/looks";
@@ -42,7 +42,7 @@ export async function lookAndClaim(
 
   enterLaneOf(record.opening.url, run);
   const began = performance.now();
-  const seen = await look(daemon, record.id, record.opening, {
+  const seen = await probeItem(daemon, record.id, record.opening, {
     // The lane already limits them, and a queue at the host would know no deadlines.
     lane: record.id,
     askAgainIfGone: mustDoubleCheck,
@@ -129,5 +129,5 @@ export function recordLooks(run: ItemRun): Promise<void> {
 /** A claim must not wait for a disk that is full. */
 async function ifWritable({ daemon }: ItemRun, write: () => Promise<void>): Promise<void> {
   if (isDatabaseFailing(daemon)) return;
-  await write().catch((error: unknown) => warn(daemon, error));
+  await write().catch((error: unknown) => logFailure(daemon, error));
 }

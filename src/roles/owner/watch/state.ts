@@ -1,7 +1,7 @@
 /** What the watcher remembers of an item between two runs of its job. */
 import { z } from "zod";
 import type { Daemon, JobRun } from "../../../core/daemon/daemon";
-import { TOLD } from "../../../core/daemon/notices";
+import { ALERT_FIELDS } from "../../../core/daemon/notices";
 import {
   type StateOf,
   stateFormat,
@@ -11,7 +11,7 @@ import {
 import type { ItemRecord } from "../../../protocol/request";
 
 const FIELDS = {
-  ...TOLD,
+  ...ALERT_FIELDS,
   /** Anyone can wake the job with an event, and must not be able to choose when it probes. */
   lookAt: wholeNumber,
   /** How many looks in a row were inconclusive. */

@@ -3,7 +3,7 @@ import { MINUTE, checkDuration } from "../../../base/time";
 import {
   type Daemon,
   type DaemonOptions,
-  type Duties,
+  type RoleDefinition,
   type RunningDaemon,
   createDaemon,
 } from "../../../core/daemon/daemon";
@@ -80,7 +80,7 @@ export async function watchOnce(session: Session, options: WatchOptions): Promis
 async function prepare(
   session: Session,
   options: WatchOptions,
-): Promise<{ daemon: Daemon; duties: Duties }> {
+): Promise<{ daemon: Daemon; duties: RoleDefinition }> {
   if (options.interval !== undefined) checkDuration("interval", options.interval, MINUTE);
   const webhook = await createWebhook("notice", options.webhook, options.webhookSecret);
   const daemon = await createDaemon(session, "watcher", { ...options, webhook });
@@ -95,7 +95,7 @@ async function prepare(
     mayAskOpinion: options.secondOpinion ? await createOpinionLimit() : undefined,
   };
   const events = { ...(await wakingEvents(daemon)), lookback: LOOKBACK };
-  const duties: Duties = {
+  const duties: RoleDefinition = {
     jobs: {
       item: watchItems(daemon, itemOptions),
       debt: collectDebts(daemon),

@@ -25,7 +25,7 @@ import { loadRecover } from "../../../protocol/crypto/recover";
 import { shortId } from "../../../protocol/ids";
 import { requireWithinLimits, ticketOf } from "../../../protocol/offer";
 import { type ItemRecord, formatRequest } from "../../../protocol/request";
-import { requireKept } from "../../../protocol/rule";
+import { requireMatchesRule } from "../../../protocol/rule";
 import { parseWith } from "../../../protocol/schema";
 import { DEFAULT_CLAIM_WINDOW, DEFAULT_GRACE } from "../../../protocol/terms";
 import { parseRow } from "../batch/row";
@@ -206,7 +206,7 @@ function requireWithinPolicy(
     );
   }
   policy?.requireAllowed(record, clock.now);
-  if (rule) requireKept(rule, terms, clock.now);
+  if (rule) requireMatchesRule(rule, terms, clock.now);
 }
 
 /** Otherwise one user could tie up the whole reserve. */

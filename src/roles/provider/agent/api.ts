@@ -3,7 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { FastifyReply, FastifyRequest, onRequestHookHandler } from "fastify";
 import { ForgetbondError, invalidInput } from "../../../base/errors";
 import { type ApiError, parseStoredRefusal } from "../../../core/daemon/api-errors";
-import type { Duties } from "../../../core/daemon/daemon";
+import type { RoleDefinition } from "../../../core/daemon/daemon";
 import { findBatchedItems } from "../../../infrastructure/database/tables/batch-items";
 import {
   type StoredRequest,
@@ -39,7 +39,7 @@ export async function createApi(
   agent: Agent,
   options: AgentOptions,
   sites: Sites,
-): Promise<Pick<Duties, "routes" | "callerOf">> {
+): Promise<Pick<RoleDefinition, "routes" | "callerOf">> {
   const acceptor = await createAcceptor(agent, options, sites);
   const endpoint = options.endpoint === undefined ? API_ROOT : parseEndpoint(options.endpoint);
   const { policy } = agent;

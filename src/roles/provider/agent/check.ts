@@ -14,7 +14,7 @@ import { toJson } from "../../../base/json";
 import { backoff } from "../../../base/retry";
 import { compareText } from "../../../base/text";
 import { HOUR } from "../../../base/time";
-import { alreadyCovered, refuse } from "../../../core/batching/refusal";
+import { alreadyCovered, refuseRequests } from "../../../core/batching/refusal";
 import { readCommitteeOnce } from "../../../core/committee/committee-cache";
 import type { Handler } from "../../../core/daemon/daemon";
 import { readConditions } from "../../../infrastructure/chain/conditions";
@@ -82,7 +82,7 @@ export function requestHandler(agent: Agent): Handler<{ tries: number }> {
           if (request.refusal === null) await updateRequests(db, agent.queue, [key], { refusal });
           return { afterMs: backoff(tries, node.pollMs, MOST_POLLS_BETWEEN_TRIES * node.pollMs) };
         }
-        await refuse(agent, [key], error);
+        await refuseRequests(agent, [key], error);
       }
       return "done";
     },

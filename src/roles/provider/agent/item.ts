@@ -2,9 +2,9 @@
 import { unlessAborted } from "../../../base/abort";
 import { HOUR } from "../../../base/time";
 import { notePayouts, recheckPause, settle } from "../../../core/batching/settle";
-import { type Handler, type Next, during } from "../../../core/daemon/daemon";
+import { type Handler, type Next, withJobSignal } from "../../../core/daemon/daemon";
 import { causeOf } from "../../../core/daemon/log";
-import { tell } from "../../../core/daemon/notices";
+import { sendNotice } from "../../../core/daemon/notices";
 import { type ItemSnapshot, readSnapshot } from "../../../core/item/snapshot";
 import { findItems, itemsAt } from "../../../infrastructure/database/tables/items";
 import { withDeadline } from "../../../infrastructure/http/json-client";
@@ -31,7 +31,7 @@ export function itemHandler(agent: Agent): Handler<ItemJobState> {
       const [record] = await findItems(agent.session.db, jobRun.key);
       if (!record) return "done";
       try {
-        return await runItemJob({ agent: during(agent, jobRun), record, jobRun });
+        return await runItemJob({ agent: withJobSignal(agent, jobRun), record, jobRun });
       } finally {
         jobRun.deadline = deadlineOf(record.terms, jobRun.state);
       }
@@ -171,7 +171,7 @@ async function deleteLate(context: ItemContext): Promise<void> {
     // This item never comes back, and its note would keep all later ones at the URL hidden.
     site.notes.drop(record.id, record.opening.url);
     const text = `The content of item ${shortId(record.id)} has outlived its claim window. ${causeOf(error, agent.session.advice)}`;
-    await tell(agent, { type: "still-online", isAlert: true, item: record.id, text });
+    await sendNotice(agent, { type: "still-online", isAlert: true, item: record.id, text });
   }
   jobRun.state.done = "delete";
 }
@@ -225,7 +225,7 @@ async function reportRestore({ agent, record, jobRun: { state } }: ItemContext):
   }
   if (state.isMissing) return;
   const text = `The file of item ${shortId(record.id)} should be online again, and is missing. Unless you deleted it, it lies in the hidden directory of an earlier run or of another worker.`;
-  await tell(agent, {
+  await sendNotice(agent, {
     type: "not-restored",
     isAlert: true,
     item: record.id,

@@ -2,11 +2,11 @@
 import { adviseOn } from "../../../base/advice";
 import { type ForgetbondError, hasCode, invalidInput, refused } from "../../../base/errors";
 import { adoptBatches, batchHandler } from "../../../core/batching/batch-job";
-import { BOOKS_JOB, keepBooks } from "../../../core/batching/books-job";
-import { COMMIT_JOB, makeBatches } from "../../../core/batching/commit-job";
+import { BOOKS_JOB, booksHandler } from "../../../core/batching/books-job";
+import { COMMIT_JOB, commitHandler } from "../../../core/batching/commit-job";
 import { offeredCommittees } from "../../../core/batching/committees";
 import { limitsOf } from "../../../core/batching/limits";
-import { type Duties, type RunningDaemon, createDaemon } from "../../../core/daemon/daemon";
+import { type RoleDefinition, type RunningDaemon, createDaemon } from "../../../core/daemon/daemon";
 import { adoptItems, wakingEvents } from "../../../core/daemon/items";
 import { deliverNotices } from "../../../core/daemon/notices";
 import { startDaemon } from "../../../core/daemon/runtime";
@@ -75,7 +75,7 @@ export async function serve(session: Session, options: AgentOptions): Promise<Ru
   }
   warnOfLimitations(agent);
 
-  const definition: Duties = {
+  const definition: RoleDefinition = {
     jobs: jobHandlers(agent),
     events: () => wakingEvents(agent),
     adopt: () => adopt(agent),
@@ -96,15 +96,15 @@ function warnOfLimitations(agent: Agent): void {
   }
 }
 
-function jobHandlers(agent: Agent): Duties["jobs"] {
+function jobHandlers(agent: Agent): RoleDefinition["jobs"] {
   const isReady = (): boolean => canPromise(agent);
   return {
     request: { ...requestHandler(agent), isReady },
-    commit: { ...makeBatches(agent), isReady },
+    commit: { ...commitHandler(agent), isReady },
     batch: batchHandler(agent),
     plan: planHandler(agent),
     item: itemHandler(agent),
-    books: keepBooks(agent),
+    books: booksHandler(agent),
     notice: deliverNotices(agent),
   };
 }

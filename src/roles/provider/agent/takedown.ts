@@ -5,8 +5,8 @@
 import { backoff } from "../../../base/retry";
 import { DAY, HOUR, formatTime } from "../../../base/time";
 import { causeOf } from "../../../core/daemon/log";
-import { look } from "../../../core/daemon/look";
-import { tell } from "../../../core/daemon/notices";
+import { sendNotice } from "../../../core/daemon/notices";
+import { probeItem } from "../../../core/daemon/probe-item";
 import type { ProbeResult } from "../../../infrastructure/probe/verdict";
 import { shortId } from "../../../protocol/ids";
 import type { ItemRecord } from "../../../protocol/request";
@@ -95,7 +95,7 @@ export function probeSite(context: ItemContext): Promise<ProbeResult> {
   const { agent, record } = context;
   enterItemLane(context, "probes");
   // The lane already limits them, and a queue at the host would know no deadlines.
-  return look(agent, record.id, record.opening, { lane: record.id });
+  return probeItem(agent, record.id, record.opening, { lane: record.id });
 }
 
 function auditPause({ terms }: ItemRecord): number {
@@ -109,7 +109,7 @@ async function afterSuccess(
   const { id, terms } = record;
   if (jobRun.state.alerts) {
     const text = `The content of item ${shortId(id)} is gone now.`;
-    await tell(agent, { type: "now-offline", item: id, text });
+    await sendNotice(agent, { type: "now-offline", item: id, text });
   }
   jobRun.state.tries = undefined;
   jobRun.state.alerts = undefined;
@@ -131,7 +131,7 @@ async function afterProblem(
   if (urgency > (state.alerts ?? 0)) {
     const deadline = `${left > 0 ? "It is due at" : "It has been due since"} ${formatTime(dueAt)}`;
     const text = `The content of item ${shortId(id)} is not known to be offline. ${problem} ${deadline}.`;
-    await tell(agent, { type: "still-online", isAlert: true, item: id, text });
+    await sendNotice(agent, { type: "still-online", isAlert: true, item: id, text });
     state.alerts = urgency;
   }
   const longest =
@@ -208,7 +208,7 @@ async function spareOtherFile(
   if (seen.verdict !== "gone") return undefined;
   if (problem !== undefined) return { problem: { text: problem } };
   const text = `Other content has taken the place of item ${shortId(record.id)}, and is left online.`;
-  await tell(agent, { type: "replaced", item: record.id, text });
+  await sendNotice(agent, { type: "replaced", item: record.id, text });
   state.done = action;
   return {};
 }

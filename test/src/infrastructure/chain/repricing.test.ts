@@ -1,6 +1,9 @@
 import { expect } from "chai";
 import { parseUnits, toQuantity } from "ethers";
-import { createSender, isTooDear } from "../../../../src/infrastructure/chain/transactions/sender";
+import {
+  createSender,
+  isOverMaxFee,
+} from "../../../../src/infrastructure/chain/transactions/sender";
 import { fails, until } from "../../../support/assertions";
 import { cleanups } from "../../../support/cleanup";
 import { startProxy } from "../../../support/servers";
@@ -108,7 +111,7 @@ describe("the price of a transaction", () => {
       send({}, { maxFee: 21_000n * going - 1n, beforeBroadcast }),
       "REFUSED",
     );
-    expect([isTooDear(error), isTooDear(new Error()), attempts()]).to.eql([true, false, 0]);
+    expect([isOverMaxFee(error), isOverMaxFee(new Error()), attempts()]).to.eql([true, false, 0]);
     await mineWhen(atItsLimit, send({}, { maxFee: 21_000n * going }));
     expect(broadcasts(proxy).map(({ maxFeePerGas }) => maxFeePerGas)).to.eql([going]);
   });

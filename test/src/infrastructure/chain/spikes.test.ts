@@ -1,6 +1,9 @@
 import { expect } from "chai";
 import { parseUnits, toQuantity } from "ethers";
-import { createSender, isTooDear } from "../../../../src/infrastructure/chain/transactions/sender";
+import {
+  createSender,
+  isOverMaxFee,
+} from "../../../../src/infrastructure/chain/transactions/sender";
 import { randomKey } from "../../../../src/infrastructure/keys/keystores";
 import { fails, until } from "../../../support/assertions";
 import { cleanups } from "../../../support/cleanup";
@@ -147,7 +150,7 @@ describe("a daemon's transactions when gas gets dear", () => {
     await leave(1n, { purpose });
     await mineAt(SPIKE);
     const error = await fails(pay(2n, { purpose, maxFee: 21_000n * SPIKE }), "REFUSED");
-    expect(isTooDear(error)).to.equal(true);
+    expect(isOverMaxFee(error)).to.equal(true);
     const maxFee = 21_000n * 110n * GWEI;
     const receipt = await mining(pay(4n, { purpose, maxFee }));
     expect(broadcasts(proxy).at(-1).maxFeePerGas * receipt.gasUsed).to.be.at.most(maxFee);

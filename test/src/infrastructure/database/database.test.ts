@@ -4,7 +4,7 @@ import { expect } from "chai";
 import { sql } from "kysely";
 import {
   databasePath,
-  forgetErased,
+  purgeDeletedRows,
   isShared,
   openDatabase,
 } from "../../../../src/infrastructure/database/database";
@@ -114,10 +114,10 @@ describe("an SQLite file", () => {
     await sql`begin deferred`.execute(other);
     await findItems(other, record.id);
     await db.deleteFrom("items").execute();
-    await forgetErased(db);
+    await purgeDeletedRows(db);
     await sql`commit`.execute(other);
     expect(hasSalt()).to.equal(true);
-    await forgetErased(db);
+    await purgeDeletedRows(db);
     expect(hasSalt()).to.equal(false);
     expect((await sql`pragma busy_timeout`.execute(db)).rows).to.eql([{ timeout: 10_000 }]);
   });

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
 import { expect } from "chai";
-import { askOnce, doneSchema } from "../../../../src/infrastructure/http/json-call";
+import { callJsonOnce, doneSchema } from "../../../../src/infrastructure/http/json-call";
 import { callApi } from "../../../../src/infrastructure/http/json-client";
 import { fails } from "../../../support/assertions";
 import { cleanups } from "../../../support/cleanup";
@@ -24,7 +24,7 @@ describe("the JSON client", () => {
   it("passes on the server's reason", async () => {
     reply = { status: 403, error: { message: "No.", reason: "owner-not-linked" } };
     expect((await callApi(new URL(url), CALL)).reason).to.equal("owner-not-linked");
-    const error = await fails(askOnce(url, doneSchema, CALL), "REFUSED", /refuses: No\.$/);
+    const error = await fails(callJsonOnce(url, doneSchema, CALL), "REFUSED", /refuses: No\.$/);
     expect(error).to.deep.include({
       reason: "server-refused",
       details: { status: 403, serverReason: "owner-not-linked" },
@@ -35,7 +35,7 @@ describe("the JSON client", () => {
   it("drops a reason that is missing or malformed, and keeps the message", async () => {
     for (const reason of [undefined, 5, "", "Two words", "a\n", "a".repeat(65)]) {
       reply = { status: 422, error: { message: "No.", reason } };
-      const error = await fails(askOnce(url, doneSchema, CALL), "REFUSED", /refuses: No\.$/);
+      const error = await fails(callJsonOnce(url, doneSchema, CALL), "REFUSED", /refuses: No\.$/);
       expect(error.details.serverReason, String(reason)).to.equal(undefined);
     }
   });
@@ -43,7 +43,7 @@ describe("the JSON client", () => {
   it("says how long a busy server asks to wait", async () => {
     const error = { message: "Wait.", reason: "rate-limited" };
     reply = { status: 429, headers: { "retry-after": "3" }, error };
-    expect(await fails(askOnce(url, doneSchema, CALL), "SERVER_ERROR")).to.deep.include({
+    expect(await fails(callJsonOnce(url, doneSchema, CALL), "SERVER_ERROR")).to.deep.include({
       reason: "server-busy",
       details: { retryAfter: 3, serverReason: "rate-limited" },
       retryable: true,

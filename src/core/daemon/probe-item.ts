@@ -9,7 +9,7 @@ import {
 import type { Sighting } from "../../protocol/opening";
 import type { Daemon } from "./daemon";
 
-export interface LookOptions extends Pick<FetchOptions, "signal" | "lane"> {
+export interface ProbeItemOptions extends Pick<FetchOptions, "signal" | "lane"> {
   /** For a site that turns away the first request of each burst. */
   askAgainIfGone?: boolean;
   /** For the result's `reason`. Default: the operator's, which the log always gets. */
@@ -17,11 +17,11 @@ export interface LookOptions extends Pick<FetchOptions, "signal" | "lane"> {
 }
 
 /** Probes for an item. Every role judges as an oracle does, which trusts nobody's fingerprint. */
-export async function look(
+export async function probeItem(
   { session, log, metrics }: Daemon,
   item: string,
   sighting: Sighting,
-  { askAgainIfGone, advice = session.advice, ...fetching }: LookOptions = {},
+  { askAgainIfGone, advice = session.advice, ...fetching }: ProbeItemOptions = {},
 ): Promise<ProbeResult> {
   const probe = (): Promise<HintedResult> =>
     probeSighting(sighting, { ...session.fetching, ...fetching, untrusted: true });

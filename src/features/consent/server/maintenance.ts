@@ -2,9 +2,9 @@
 import { z } from "zod";
 import { formatTime } from "../../../base/time";
 import type { Handler, JobRun } from "../../../core/daemon/daemon";
-import { tell } from "../../../core/daemon/notices";
+import { sendNotice } from "../../../core/daemon/notices";
 import { NO_STATE, type StateFormat, stateFormat } from "../../../infrastructure/jobs/job-state";
-import { type ServerContext, timeAt } from "./exchange";
+import { type ServerContext, timeAt } from "./context";
 import { serviceStatuses } from "./services";
 import { pruneAttempts } from "./tables/attempts";
 import { finishErasing } from "./vault";
@@ -50,7 +50,7 @@ async function warnOfOldSecrets(
     const id = `secret-${service}-${expiresAt}`;
     const text = `The secret of the service ${service} is three months old, and ends at ${formatTime(expiresAt)}.`;
     if (!state.told?.includes(id)) {
-      await tell(context, { type: "secret-due", isAlert: true, id, text });
+      await sendNotice(context, { type: "secret-due", isAlert: true, id, text });
     }
     alerted.push(id);
   }
