@@ -1,7 +1,10 @@
+import { once } from "node:events";
 import { cpSync, mkdirSync, readFileSync, readdirSync, symlinkSync, writeFileSync } from "node:fs";
+import { createServer } from "node:net";
 import { delimiter, join } from "node:path";
 import { expect } from "chai";
 import ts from "typescript";
+import { until } from "../support/assertions";
 import { cleanups } from "../support/cleanup";
 import { POINT, startExchange } from "../support/consent";
 import { startNetwork } from "../support/network";
@@ -17,11 +20,45 @@ function blocks(file, heading, language) {
     .map((m) => m[2]);
 }
 
+/** A guide's `sh` blocks, each with the lines of output that the guide shows for it. */
+function stepsOf(guide) {
+  const steps = [];
+  for (const [, language, code] of guide.matchAll(/```(\w+)\n([^]*?)```/g)) {
+    if (language === "sh") steps.push({ commands: code, shown: [] });
+    else steps.at(-1).shown.push(...code.trimEnd().split("\n"));
+  }
+  return steps;
+}
+
+/** Expects each line, whole and in order. "…" stands for any text, and columns may differ in width. */
+function expectLines(output, shown) {
+  const squeeze = (line) => line.trim().replace(/ +/g, " ");
+  const escape = (text) => text.replace(/[.*+?^${}()|[\]\\]/g, "\\$&");
+  let lines = output.split("\n").map(squeeze);
+  for (const line of shown.filter((line) => line !== "…")) {
+    const pattern = new RegExp(`^${squeeze(line).split("…").map(escape).join(".*")}$`);
+    const index = lines.findIndex((printed) => pattern.test(printed));
+    expect(index, `the line\n${line}\nin\n${output}`).not.to.equal(-1);
+    lines = lines.slice(index + 1);
+  }
+}
+
+/** Replaces the ports that the guides listen on with free ones, since tests run side by side. */
+async function withFreePorts(guide) {
+  const ports = ["8080", "8701", "8702"];
+  const servers = ports.map(() => createServer().listen(0, "127.0.0.1"));
+  await Promise.all(servers.map((server) => once(server, "listening")));
+  const free = servers.map((server) => server.address().port);
+  await Promise.all(servers.map((server) => once(server.close(), "close")));
+  const anyPort = new RegExp(`\\b(${ports.join("|")})\\b`, "g");
+  return guide.replace(anyPort, (port) => free[ports.indexOf(port)]);
+}
+
 describe("the documentation", () => {
   const defer = cleanups(afterEach);
 
-  /** Starts a devnet in a new home, and runs the steps beside it, with the binary on the path. */
-  async function walkThrough(devnetCommand, steps, { home = defer.folder(), ...more } = {}) {
+  /** Starts a devnet in that home, and returns an environment with the binary on the path. */
+  async function startDevnet(devnetCommand, home, more = {}) {
     const bin = defer.folder();
     symlinkSync(BINARY, join(bin, "forgetbond"));
     const env = { HOME: home, PATH: bin + delimiter + process.env.PATH, ...more };
@@ -32,12 +69,39 @@ describe("the documentation", () => {
     });
     defer(() => devnet.stop());
     await devnet.prints(/source .*provider\.env/);
+    return { devnet, env };
+  }
+
+  /** Starts a devnet in a new home, and runs the steps beside it. */
+  async function walkThrough(devnetCommand, steps, { home = defer.folder(), ...more } = {}) {
+    const { devnet, env } = await startDevnet(devnetCommand, home, more);
     const { code, stdout, stderr } = await start("bash", ["-euc", steps.join("\n")], {
       env,
       cwd: home,
     }).done;
     expect(code, stderr).to.equal(0);
     return { devnet, env, home, stdout };
+  }
+
+  /** Runs steps in one shell, and returns what each printed. They must stop all that they start. */
+  async function runInOneShell(steps, env) {
+    const separator = "-- end of step --";
+    const script = steps.map(({ commands }) => `${commands}echo "${separator}"\n`).join("");
+    const shell = start("bash", ["-euo", "pipefail", "-c", `exec 2>&1\n${script}`], {
+      env,
+      cwd: defer.folder(),
+      detached: true,
+    });
+    const { pid } = shell.child;
+    defer(() => {
+      if (groupIsAlive(pid)) process.kill(-pid, "SIGKILL");
+      return shell.done;
+    });
+    // After a failed step, jobs in the background keep the output open.
+    const [code] = await once(shell.child, "exit");
+    expect(code, shell.stdout).to.equal(0);
+    await until(() => shell.code !== undefined, "the guide's background jobs to end");
+    return shell.stdout.split(separator);
   }
 
   /** Type-checks a program against the package, and returns a function that runs it. */
@@ -81,6 +145,21 @@ describe("the documentation", () => {
     expect(groupIsAlive(devnet.child.pid)).to.equal(false);
     expect(readdirSync(join(home, ".forgetbond", "devnet"))).to.eql([]);
   });
+
+  for (const reader of ["owner", "site", "oracle"]) {
+    it(`has a guide for the ${reader}, whose commands print what it shows`, async () => {
+      const guide = readFileSync(join(ROOT, "docs", "guides", `${reader}.md`), "utf8");
+      const [first, ...steps] = stepsOf(await withFreePorts(guide));
+      const { devnet, env } = await startDevnet(first.commands, defer.folder());
+      expectLines(devnet.stdout, first.shown);
+
+      const outputs = await runInOneShell(steps, env);
+      steps.forEach(({ shown }, index) => expectLines(outputs[index], shown));
+
+      expect((await devnet.stop("SIGINT")).code).to.equal(0);
+      expect(groupIsAlive(devnet.child.pid)).to.equal(false);
+    });
+  }
 
   it("has a walk-through for data that loses precision, which works as written", async () => {
     const [devnetCommand, ...steps] = blocks("docs/reference/degradation.md", "Try it", "sh");
