@@ -1,5 +1,6 @@
 import type { Command } from "commander";
 import { type Client, type ConnectOptions, type Cost, ForgetbondError, connect } from "../src";
+import { explainingRecordIds } from "../src/app/client/record-ids";
 import { type NodeOptions, type Session, openSession } from "../src/core/session/session";
 import type { FetchOptions } from "../src/infrastructure/http/connections";
 import { formatAmount, formatRounded } from "../src/protocol/amounts";
@@ -96,7 +97,7 @@ export function invoke(command: Command): Invocation {
     },
     async withSession(work, overrides) {
       const session = await openSession(connectOptions(overrides));
-      return work(session).finally(() => session.close());
+      return explainingRecordIds(session, work(session)).finally(() => session.close());
     },
   };
 }

@@ -16,11 +16,7 @@ import {
 } from "../../src/features/consent/owner/visit";
 import * as withdrawing from "../../src/features/consent/owner/withdraw";
 import { OWNER_ROUTES } from "../../src/features/consent/routes";
-import {
-  describeGrant,
-  describeWithdrawalWith,
-  standingOf,
-} from "../../src/features/consent/wording";
+import { describeGrant, describeWithdrawal, standingOf } from "../../src/features/consent/wording";
 import { shortId } from "../../src/protocol/ids";
 import { unlockAccount } from "../account";
 import { TERMINAL_ADVICE } from "../advice";
@@ -140,7 +136,7 @@ export async function withdraw(
       if (isOpened) throw error;
       return withdrawWithoutChain(run, id, flags.offChain ? undefined : error);
     });
-  const lines = withdrawals.flatMap((it) => wrap(describeWithdrawalWith(TERMINAL_ADVICE, it)));
+  const lines = withdrawals.flatMap((it) => wrap(describeWithdrawal(it, TERMINAL_ADVICE)));
   if (withdrawals.length > 0 || !failure) {
     run.output.result(
       { withdrawals },

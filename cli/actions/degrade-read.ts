@@ -8,6 +8,7 @@ import { readText } from "../../src/infrastructure/files/files";
 import { parseJson } from "../../src/infrastructure/files/json";
 import { shortId } from "../../src/protocol/ids";
 import { unlockAccount } from "../account";
+import { TERMINAL_ADVICE } from "../advice";
 import type { Invocation } from "../invocation";
 import { table } from "../output";
 import { showProgress } from "../progress";
@@ -23,7 +24,12 @@ export async function key(run: Invocation): Promise<void> {
 export async function read(run: Invocation, path: string): Promise<void> {
   const grant = parseJson(readText(path, MAX_GRANT_BYTES), quote(path));
   const signer = await unlockAccount(run.settings());
-  const records = await readGrant(grant, { ...run.fetching(), signer, onProgress: showProgress });
+  const records = await readGrant(grant, {
+    ...run.fetching(),
+    signer,
+    advice: TERMINAL_ADVICE,
+    onProgress: showProgress,
+  });
   const rows = records.flatMap(({ id, attributes }) =>
     Object.entries(attributes).map(([attribute, reading], index) => [
       index === 0 ? shortId(id) : "",

@@ -15,7 +15,7 @@ import { LANES, type Wave, payoutsOwed } from "./plan";
 import type { World } from "./world";
 
 /** The roles that have deadlines. */
-const KEEPERS = ["provider", "watcher"] as const;
+const ROLES_WITH_DEADLINES = ["provider", "watcher"] as const;
 const WATCHER_PACE = { daemon: "watcher", step: HOUR };
 /** Covers the watcher's delay before its first look, and what the agent's count loses in restarts. */
 const MARGIN = HOUR;
@@ -64,7 +64,7 @@ function requests(world: World): Phase[] {
 function wrongDate(world: World): Phase[] {
   const { daemons, operator, hang } = world;
   function setDates(isWrong: boolean): void {
-    for (const role of KEEPERS) setDateWrong(world, role, isWrong);
+    for (const role of ROLES_WITH_DEADLINES) setDateWrong(world, role, isWrong);
   }
   return [
     {
@@ -85,7 +85,7 @@ function wrongDate(world: World): Phase[] {
     {
       name: "restart with a wrong date",
       act() {
-        for (const role of KEEPERS) daemons.restart(role);
+        for (const role of ROLES_WITH_DEADLINES) daemons.restart(role);
         setDates(true);
       },
       missing: async () => down(world) + (await operator.countUnseen()),

@@ -1,3 +1,5 @@
+import { withoutKeys } from "./text";
+
 /** Why something failed. Programs may rely on the code; the message is for people. */
 export type ErrorCode =
   /** An argument or a setting is missing or malformed. */
@@ -56,6 +58,8 @@ export interface RedactedCause {
 }
 
 const RETRYABLE_CODES: ErrorCode[] = ["NODE_UNREACHABLE", "NODE_ERROR", "SERVER_ERROR"];
+/** Their details repeat what was typed, which may be a key that was pasted in the wrong place. */
+const INPUT_CODES: ErrorCode[] = ["INVALID_INPUT", "BAD_FILE", "UNKNOWN_ID"];
 
 /** An expected failure. Its message says what happened, and names no flag, field or button. */
 export class ForgetbondError extends Error {
@@ -74,7 +78,8 @@ export class ForgetbondError extends Error {
   ) {
     super(message, options.cause === undefined ? undefined : { cause: redact(options.cause) });
     this.reason = options.reason ?? code.toLowerCase().replaceAll("_", "-");
-    this.details = options.details ?? {};
+    const { details = {} } = options;
+    this.details = INPUT_CODES.includes(code) ? withoutTypedKeys(details) : details;
     this.retryable = options.retryable ?? RETRYABLE_CODES.includes(code);
   }
 }
@@ -169,4 +174,13 @@ function redact(cause: unknown): ForgetbondError | RedactedCause {
 
 function isIdentifier(value: unknown): value is string {
   return typeof value === "string" && IDENTIFIER.test(value);
+}
+
+function withoutTypedKeys(details: Details): Details {
+  const cleaned = { ...details };
+  for (const [name, value] of Object.entries(details)) {
+    if (typeof value === "string") cleaned[name] = withoutKeys(value);
+    if (typeof value === "object") cleaned[name] = value.map(withoutKeys);
+  }
+  return cleaned;
 }

@@ -23,7 +23,7 @@ describe("the reasons in the source", () => {
   it("are found with their code and their message", () => {
     const notDue = reasons.find(({ reason }) => reason === "item-not-due");
     expect(notDue).to.include({ isError: true, code: "REFUSED" });
-    expect(notDue.message).to.match(/^Item … is not due/);
+    expect(notDue.message).to.equal("The item is not due until …; try again then.");
   });
 
   const surfaces = { terminal: TERMINAL_ADVICE, pages: PAGE_ADVICE, APIs: API_ADVICE };

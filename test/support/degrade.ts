@@ -69,7 +69,7 @@ export async function startHolder(defer, net, { deposit = eth(10), ...options } 
 }
 
 /** A host and key holders, and short ways for an owner to use them. */
-export async function startKeepers(defer, net, { count = 5, hosting } = {}) {
+export async function startKeyHolders(defer, net, { count = 5, hosting } = {}) {
   const holders = await Promise.all(Array.from({ length: count }, () => startHolder(defer, net)));
   const home = defer.folder();
   const clock = await followClock(net.rpcUrl);

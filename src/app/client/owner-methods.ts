@@ -1,12 +1,11 @@
-import { ForgetbondError, hasReason } from "../../base/errors";
 import { writeRequest } from "../../core/item/request-file";
 import { itemStatus, listItems, settledStatus } from "../../core/item/status";
 import type { Session } from "../../core/session/session";
-import { parseIdPrefix, shortId } from "../../protocol/ids";
 import { type ItemRecord, formatRequest } from "../../protocol/request";
 import { collectLateReceipts, loadCurrentItem } from "../../roles/owner/late-receipts";
 import type { Client } from "./client";
 import { registerItem } from "./policy-wiring";
+import { explainingRecordIds } from "./record-ids";
 
 type Groups = "committee" | "provider" | "oracle" | "degrade" | "keyholder" | "consent";
 type OwnerMethods = Omit<Client, Groups | "deployment" | "isLocal" | "close">;
@@ -74,17 +73,6 @@ export function ownerMethods(session: Session): OwnerMethods {
   };
 }
 
-/** The id of a published record looks like an item's, so the error says which of the two it is. */
-async function findItem(session: Session, id: string): Promise<ItemRecord> {
-  try {
-    return await loadCurrentItem(session, id);
-  } catch (error) {
-    if (!hasReason(error, "unknown-item")) throw error;
-    const { findPublications } = await import("../../features/degrade/publication-table.js");
-    const prefix = parseIdPrefix("item", id);
-    const records = await findPublications(session.db, prefix);
-    if (records.length === 0) throw error;
-    const message = `${shortId(prefix)} is a published record, and no item.`;
-    throw new ForgetbondError("UNKNOWN_ID", message, { reason: "id-is-published-record" });
-  }
+function findItem(session: Session, id: string): Promise<ItemRecord> {
+  return explainingRecordIds(session, loadCurrentItem(session, id));
 }

@@ -1,6 +1,7 @@
 import type { Session } from "../../core/session/session";
 import type { Client } from "./client";
 import { enforcerFor } from "./policy-wiring";
+import { explainingRecordIds } from "./record-ids";
 
 export function providerMethods(session: Session): Client["provider"] {
   return {
@@ -42,7 +43,7 @@ export function providerMethods(session: Session): Client["provider"] {
     },
     async release(ids, { scan } = {}) {
       const { release } = await import("../../core/reserve/release.js");
-      return release(session, { ids, scan });
+      return explainingRecordIds(session, release(session, { ids, scan }));
     },
     async status(address) {
       const { providerStatus } = await import("../../core/reserve/reserve.js");

@@ -25,6 +25,9 @@ const REGISTERING: Advice = {
   "provider-on-site-committee": suggest(
     ({ committee }) => `to accept that, enter ${String(committee)} under ${OTHER_COMMITTEE}`,
   ),
+  "site-committee-not-trusted": suggest("register again if you want to accept it"),
+  "too-few-oracles-listed": suggest("choose another committee"),
+  "request-not-acknowledged": suggest("register it again"),
   "receipt-not-yet-issued": suggest("the item's page collects the receipt when it comes"),
 };
 
@@ -45,6 +48,8 @@ const CLAIMING: Advice = {
   ),
   "recipient-rejects-ether": endWith(` under ${field(ITEM_LABELS.to)}`),
   "check-still-open": suggest("reload the item's page to see their answer"),
+  "consent-grace-started": suggest("`forgetbond watch` claims for what stays online"),
+  "unknown-item": suggest("“My items” lists the ones in this home"),
   "item-expires-with-consent": suggest("withdraw that on the page “Consents”"),
 };
 
@@ -52,6 +57,7 @@ const CLAIMING: Advice = {
 const SETTINGS: Advice = {
   "private-address": endWith(" unless the dashboard is started with --allow-private"),
   "node-unreachable": suggest("check that it is running"),
+  "item-not-in-home": suggest("start the dashboard with the --home that registered it"),
   "site-on-other-chain": suggest("start the dashboard with --rpc-url for that chain"),
   "site-in-other-contract": suggest("start the dashboard with --contract if you trust that one"),
   "item-in-other-contract": suggest("start the dashboard with --contract if you trust that one"),

@@ -114,7 +114,8 @@ async function withdrawConsent(pressed: Pressed, offChain: boolean): Promise<Res
     },
   );
   if (failure && withdrawals.length === 0) throw failure;
-  const text = `${withdrawals.map(describeWithdrawal).join(" ")} It was for ${use}.`;
+  const sentences = withdrawals.map((it) => describeWithdrawal(it, session.advice));
+  const text = `${sentences.join(" ")} It was for ${use}.`;
   return { text, rest: failure && explain(failure) };
 }
 

@@ -20,11 +20,11 @@ export async function loadItem(session: Session, idText: string): Promise<ItemRe
     throw new ForgetbondError(
       "UNKNOWN_ID",
       `Item ${shortId(prefix)} is on chain, but this home does not hold its terms and opening.`,
-      { reason: "item-not-in-home", details: { item: prefix } },
+      { reason: "item-not-in-home", details: { item: shortId(prefix) } },
     );
   }
   throw new ForgetbondError("UNKNOWN_ID", `No item is known by the id ${shortId(prefix)}.`, {
     reason: "unknown-item",
-    details: { item: prefix },
+    details: { item: shortId(prefix) },
   });
 }

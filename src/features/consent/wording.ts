@@ -43,12 +43,8 @@ function dataIn({ data }: Consent, precision: string): string {
   return precisionsOf(data).length > 1 ? `${data}, in full detail,` : data;
 }
 
-export function describeWithdrawal(withdrawal: Withdrawal): string {
-  return describeWithdrawalWith({}, withdrawal);
-}
-
-/** The same, with a surface's advice on how to claim. */
-export function describeWithdrawalWith(advice: Advice, withdrawal: Withdrawal): string {
+/** `advice` says how to claim on the caller's surface. */
+export function describeWithdrawal(withdrawal: Withdrawal, advice: Advice): string {
   const { unconfirmed = [], minedAt } = withdrawal;
   const done = describeHalves(advice, withdrawal);
   if (unconfirmed.length === 0) return done;

@@ -1,4 +1,5 @@
 /** Collects the shares of one key, from key holders of whom some may be down, slow or lying. */
+import { type Advice, messageWith } from "../../base/advice";
 import { ForgetbondError } from "../../base/errors";
 import type { FetchOptions } from "../../infrastructure/http/connections";
 import { type StateName, slotOf, unwrapShare } from "./cipher";
@@ -35,7 +36,7 @@ const ASK_ALL_AFTER_MS = 300;
 const MAX_FAILURES_IN_A_ROW = 20;
 
 /** The function that it returns learns, from one state to the next, whom to ask first. */
-export function createGatherer({ holders, threshold }: Placement): Gatherer {
+export function createGatherer({ holders, threshold }: Placement, advice: Advice = {}): Gatherer {
   const trackedHolders = holders.map((holder): TrackedHolder => ({
     holder,
     faultCount: 0,
@@ -65,10 +66,9 @@ export function createGatherer({ holders, threshold }: Placement): Gatherer {
     try {
       while (gone <= spare) {
         for (const tracked of waiting.splice(0, wanted - shares.length - running.size)) {
-          const asking = askFor(tracked, state, call).then((reply): [TrackedHolder, Reply] => [
-            tracked,
-            reply,
-          ]);
+          const asking = askFor(tracked, state, call, advice).then(
+            (reply): [TrackedHolder, Reply] => [tracked, reply],
+          );
           // It may be abandoned.
           asking.catch(() => {});
           running.set(tracked, asking);
@@ -129,6 +129,7 @@ async function askFor(
   tracked: TrackedHolder,
   state: State & StateName,
   fetching: FetchOptions,
+  advice: Advice,
 ): Promise<Reply> {
   if (tracked.failuresInARow >= MAX_FAILURES_IN_A_ROW) return { fault: tracked.lastFailure };
   const { holder } = tracked;
@@ -150,8 +151,8 @@ async function askFor(
     if (!(error instanceof ForgetbondError)) throw error;
     tracked.faultCount++;
     tracked.failuresInARow++;
-    tracked.lastFailure = error.message;
-    return { fault: error.message };
+    tracked.lastFailure = messageWith(advice, error);
+    return { fault: tracked.lastFailure };
   }
 }
 

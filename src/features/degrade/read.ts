@@ -1,4 +1,5 @@
 /** Reads what a grant opens. This needs no chain and no home, and writes nothing. */
+import { type Advice, messageWith } from "../../base/advice";
 import { ForgetbondError } from "../../base/errors";
 import { groupBy, mapAtOnce } from "../../base/lists";
 import { wallClock } from "../../base/time";
@@ -14,6 +15,11 @@ import { type State, columnName } from "./publication";
 export interface ReadOptions extends Pick<FetchOptions, "allowPrivate" | "proxy"> {
   /** The reader's key, such as a `Wallet` from ethers. */
   signer: Pick<Signer, "privateKey">;
+  /**
+   * What to add to a reading's `reason`, such as the name of a flag.
+   * Not stable: it is for the command line, and may change in any release.
+   */
+  advice?: Advice;
   onProgress?: (stage: "reading", done: number, total: number) => void;
 }
 
@@ -38,14 +44,14 @@ const MAX_HOST_FAILURES_IN_A_ROW = 20;
 
 /** Gives each attribute's most precise state that is both granted and alive. `grant` is JSON, parsed or not. */
 export async function readGrant(grant: unknown, options: ReadOptions): Promise<ReadRecord[]> {
-  const { signer, allowPrivate, proxy, onProgress } = options;
+  const { signer, allowPrivate, proxy, advice = {}, onProgress } = options;
   checkProxy(proxy);
   const groups = await openGrant(
     signer,
     typeof grant === "string" ? parseJson(grant, "The grant") : grant,
   );
   const tasks = groups.flatMap((group) => {
-    const read = createRecordReader(group);
+    const read = createRecordReader(group, advice);
     return group.records.map((record) => ({ record, read }));
   });
   let done = 0;
@@ -59,8 +65,9 @@ export async function readGrant(grant: unknown, options: ReadOptions): Promise<R
 
 function createRecordReader(
   group: GrantedGroup,
+  advice: Advice,
 ): (record: GrantedRecord, fetching: FetchOptions) => Promise<ReadRecord> {
-  const gather = createGatherer(group);
+  const gather = createGatherer(group, advice);
   let failuresInARow = 0;
   let lastFailure = "";
 
@@ -73,7 +80,7 @@ function createRecordReader(
     } catch (error) {
       if (!(error instanceof ForgetbondError)) throw error;
       failuresInARow++;
-      lastFailure = error.message;
+      lastFailure = messageWith(advice, error);
       return lastFailure;
     }
   }

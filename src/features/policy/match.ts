@@ -262,5 +262,6 @@ function reasonsOf(side: keyof Match["rules"], { reasons }: Judgement): string[]
 }
 
 function unknownToOwner(noun: string, { name }: Concept): string {
-  return `The owner does not know the provider's ${noun} ${name}, and needs its ontology as a Turtle file.`;
+  // eslint-disable-next-line no-restricted-syntax -- This sentence is a released value in JSON.
+  return `The owner does not know the provider's ${noun} ${name}, and needs its ontology, which \`forgetbond policy convert --to turtle\` writes.`;
 }

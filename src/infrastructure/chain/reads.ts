@@ -5,18 +5,7 @@ import { type Receipt, unpackReceipt } from "../../protocol/batch";
 import type { Committee } from "../../protocol/committee";
 import type { Payouts, Terms } from "../../protocol/terms";
 import type { Contract } from "./contract";
-
-// Both in the order of the contract's enums.
-export const ITEM_STATES = [
-  "none",
-  "requested",
-  "offered",
-  "active",
-  "removed",
-  "paid",
-  "released",
-] as const;
-export const CHECK_STATES = ["none", "open", "proven", "not-proven", "superseded"] as const;
+import { CHECK_STATES, ITEM_STATES } from "./states";
 
 /** What the contract stores for an item. One that only a batch holds has no entry yet. */
 export interface ItemEntry extends Payouts {

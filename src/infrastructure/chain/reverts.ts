@@ -5,7 +5,7 @@ import { formatTime } from "../../base/time";
 import { formatAmount, formatRatio } from "../../protocol/amounts";
 import { shortId } from "../../protocol/ids";
 import { AttestedEvent__factory, OnDemand__factory, Revocation__factory } from "./generated";
-import { ITEM_STATES } from "./reads";
+import { ITEM_STATES } from "./states";
 
 export const revocationInterface = Revocation__factory.createInterface();
 
@@ -206,7 +206,8 @@ export const REVERTS: Record<string, (args: Result) => ForgetbondError> = {
     refused(
       "committee-not-on-chain",
       `This contract has no committee ${id(committee)}; check the id.`,
-      { committee: text(committee) },
+      // What was typed as an id may be a key.
+      { committee: id(committee) },
     ),
   NotMember: ([signer]) =>
     refused("signer-not-in-committee", `${text(signer)} is not a member of the item's committee.`, {

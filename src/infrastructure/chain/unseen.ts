@@ -3,8 +3,8 @@ import { AbiCoder, getBytes } from "ethers";
 import { monotonicNow } from "../../base/monotonic-time";
 import type { Contract } from "./contract";
 import { ItemStates__factory } from "./generated";
-import { ITEM_STATES } from "./reads";
 import type { ChainNode } from "./rpc/node";
+import { ITEM_STATES } from "./states";
 
 /** True if the contract has no record of the item. Otherwise it must be read by itself. */
 export type UnseenCheck = (id: string) => Promise<boolean>;

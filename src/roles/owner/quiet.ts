@@ -4,7 +4,6 @@ import { messageWith } from "../../base/advice";
 import { ForgetbondError, hasCode, refused } from "../../base/errors";
 import { backoff } from "../../base/retry";
 import { MINUTE } from "../../base/time";
-import type { ItemSnapshot } from "../../core/item/snapshot";
 import { type ItemState, readItemState } from "../../core/item/state";
 import type { Session } from "../../core/session/session";
 import { type Listing, readCommittee, readListing } from "../../infrastructure/chain/reads";
@@ -35,8 +34,8 @@ export interface QuietOutcome {
 }
 
 export interface QuietOptions {
-  /** The snapshot that showed the item to be due. */
-  snapshot: ItemSnapshot;
+  /** It must have been read just now: the proof is for the payout that follows this state. */
+  item: ItemState;
   sighting: Sighting;
   /** Seconds to wait for the oracles. By default, as long as a probe of this content can take. */
   timeout?: number;
@@ -56,7 +55,6 @@ interface Member {
 
 interface Claim extends QuietOptions {
   record: ItemRecord;
-  item: ItemState;
 }
 
 /** The least that a settlement takes. */
@@ -81,7 +79,7 @@ export async function claimQuietly(
   const reachable = listed.filter((member) => member !== undefined);
   if (reachable.length < threshold) return undefined;
 
-  const claim = { ...options, record, item: options.snapshot.item };
+  const claim = { ...options, record };
   const reports = { found: 0, gone: 0, inconclusive: 0, silent: members.length };
   const proofs: SignedReport[] = [];
   const isLost = (): boolean => reports.found + reports.silent < threshold;

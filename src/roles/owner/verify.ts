@@ -132,7 +132,8 @@ async function verifyQuietly(
   record: ItemRecord,
   { path, snapshot, sighting, timeout, maxFee }: CheckRequest,
 ): Promise<Verification | undefined> {
-  const outcome = await askQuietly(session, record, { snapshot, sighting, timeout, maxFee });
+  const options = { item: snapshot.item, sighting, timeout, maxFee };
+  const outcome = await askQuietly(session, record, options, snapshot.now);
   if (!outcome) {
     if (path !== "quiet") return undefined;
     throw refused(
@@ -157,8 +158,8 @@ async function askQuietly(
   session: Session,
   record: ItemRecord,
   options: QuietOptions,
+  at: number,
 ): Promise<QuietOutcome | undefined> {
-  const at = options.snapshot.now;
   let verdict: QuietOutcome["verdict"] = "unanswered";
   try {
     // The oracles saw the content even if the transaction then fails.

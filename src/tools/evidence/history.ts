@@ -2,8 +2,8 @@
 import { type Log, zeroPadValue } from "ethers";
 import { ForgetbondError } from "../../base/errors";
 import type { Contract } from "../../infrastructure/chain/contract";
-import { ITEM_STATES } from "../../infrastructure/chain/reads";
 import { revocationInterface } from "../../infrastructure/chain/reverts";
+import { ITEM_STATES } from "../../infrastructure/chain/states";
 import { batchId } from "../../protocol/batch";
 import type { ItemRecord } from "../../protocol/request";
 import type { KnownCode } from "./code";

@@ -1,5 +1,6 @@
 /** The events of public checks and of payouts. */
-import { CHECK_STATES, seatsIn } from "../../infrastructure/chain/reads";
+import { seatsIn } from "../../infrastructure/chain/reads";
+import { CHECK_STATES } from "../../infrastructure/chain/states";
 import { VERDICTS } from "../../protocol/report";
 import { type Handlers, type EventContext, addStep, knownItem } from "./event-context";
 import { assignLastDebt } from "./fold-debts";

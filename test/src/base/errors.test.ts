@@ -37,6 +37,15 @@ describe("an error", () => {
     }
   });
 
+  it("does not repeat in its details a key that was given as input", () => {
+    const key = `0x${"ab".repeat(32)}`;
+    for (const code of ["INVALID_INPUT", "BAD_FILE", "UNKNOWN_ID"] as const) {
+      const { details } = new ForgetbondError(code, "", { details: { id: key, all: [key], n: 1 } });
+      expect(details).to.eql({ id: "0xabab…", all: ["0xabab…"], n: 1 });
+    }
+    expect(refused("item-not-due", "", { item: key }).details).to.eql({ item: key });
+  });
+
   it("gets a surface's advice by its reason, and keeps its own message", () => {
     expect(messageWith(advice, tooLow)).to.equal("The reserve is too low; add 5.");
     expect(messageWith({}, tooLow)).to.equal("The reserve is too low.");

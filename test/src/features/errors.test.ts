@@ -6,7 +6,7 @@ import { ForgetbondError } from "../../../src/base/errors";
 import { createCall } from "../../../src/features/consent/call";
 import { withdrawWithoutChain } from "../../../src/features/consent/owner/withdraw";
 import { OWNER_ROUTES } from "../../../src/features/consent/routes";
-import { describeWithdrawal, describeWithdrawalWith } from "../../../src/features/consent/wording";
+import { describeWithdrawal } from "../../../src/features/consent/wording";
 import { parseReaderKey, sealGrant } from "../../../src/features/degrade/grant-file";
 import { enforcerOf } from "../../../src/features/policy/enforce";
 import { policyTerms } from "../../../src/features/policy/policy-terms";
@@ -132,8 +132,8 @@ describe("an error about consent", () => {
 describe("a withdrawal in words", () => {
   it("names the command that claims only at a terminal", () => {
     const withdrawal = { consent: `0x${"ab".repeat(32)}`, minedAt: 0, items: ["one"] };
-    expect(describeWithdrawal(withdrawal)).to.match(/1 item runs from then\.$/);
-    expect(describeWithdrawalWith(TERMINAL_ADVICE, withdrawal)).to.match(
+    expect(describeWithdrawal(withdrawal, {})).to.match(/1 item runs from then\.$/);
+    expect(describeWithdrawal(withdrawal, TERMINAL_ADVICE)).to.match(
       /1 item runs from then; `forgetbond watch` claims for what stays online\.$/,
     );
   });

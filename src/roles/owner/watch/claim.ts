@@ -4,6 +4,7 @@ import { fairFee } from "../../../core/committee/committees";
 import type { Daemon } from "../../../core/daemon/daemon";
 import { alertOnce } from "../../../core/daemon/notices";
 import type { ItemSnapshot } from "../../../core/item/snapshot";
+import { readItemState } from "../../../core/item/state";
 import { readCheck, readCommittee } from "../../../infrastructure/chain/reads";
 import { readGasPrice } from "../../../infrastructure/chain/transactions/fees";
 import { isOverMaxFee } from "../../../infrastructure/chain/transactions/sender";
@@ -54,8 +55,10 @@ export async function claimViolation(
   // This saves asking the oracles for reports that would go unused.
   if (SETTLEMENT_GAS * price > terms.penalty) return basis === "gone" ? "unclear" : holdBack();
   try {
+    // A slow site can prolong the probe, and a payout may have been made since the snapshot.
+    const item = await readItemState(session.contract, record);
     const outcome = await claimQuietly(session, record, {
-      snapshot,
+      item,
       sighting: opening,
       maxFee: terms.penalty,
       onSilence: (oracle, cause) => daemon.log.warn({ item: id, oracle, cause }, "no report came"),

@@ -7,7 +7,7 @@ import { jsonDigest } from "../../../../src/protocol/crypto/digest";
 import { domainOf } from "../../../../src/protocol/deployment";
 import { fails, until } from "../../../support/assertions";
 import { cleanups } from "../../../support/cleanup";
-import { DAY, HOUR, bytesIn, startHolder, startKeepers } from "../../../support/degrade";
+import { DAY, HOUR, bytesIn, startHolder, startKeyHolders } from "../../../support/degrade";
 import { machineClock } from "../../../support/faults";
 import { eth, runDaemon, runQuietOracle, startNetwork } from "../../../support/network";
 import { answer } from "../../../support/servers";
@@ -193,24 +193,24 @@ describe("a key holder", () => {
 
 describe("a key holder's bond", () => {
   const defer = cleanups();
-  let net, keepers, oracle;
+  let net, holderSet, oracle;
   before(async () => {
     net = await startNetwork(defer, { size: 1, threshold: 1 });
     oracle = await runQuietOracle(defer, net.oracles[0], { rate: 10_000 });
-    keepers = await startKeepers(defer, net, { count: 3 });
+    holderSet = await startKeyHolders(defer, net, { count: 3 });
   });
   const reserves = () =>
     Promise.all(
-      keepers.holders.map(async ({ client }) => (await client.provider.status()).reserve),
+      holderSet.holders.map(async ({ client }) => (await client.provider.status()).reserve),
     );
 
   it("pays for a share that is served late, which nobody looks at before it is due", async () => {
-    const { records } = await keepers.publish();
-    const { states, pathOf } = await keepers.grant(records);
-    const [cheat] = keepers.holders;
+    const { records } = await holderSet.publish();
+    const { states, pathOf } = await holderSet.grant(records);
+    const [cheat] = holderSet.holders;
     const path = pathOf(states[0], cheat);
     const kept = Buffer.from(await (await fetch(cheat.url + path)).arrayBuffer());
-    keepers.heal();
+    holderSet.heal();
     cheat.intercept = (request, response, pass) =>
       request.url === path ? answer(410, kept)(request, response) : pass();
     const before = await reserves();
@@ -221,7 +221,7 @@ describe("a key holder's bond", () => {
     const { items } = await net.owner.list();
     expect(items.length).to.equal(9);
     for (const { id } of items) await fails(net.owner.verify(id), "REFUSED", /not due/);
-    expect([keepers.holders.flatMap(({ asked }) => asked), oracle.lines.length]).to.eql([
+    expect([holderSet.holders.flatMap(({ asked }) => asked), oracle.lines.length]).to.eql([
       [],
       logged,
     ]);
@@ -237,7 +237,7 @@ describe("a key holder's bond", () => {
   it("costs nothing where the oracles are asked about a share that is gone", async () => {
     const owner = await net.party();
     const before = await reserves();
-    await keepers.publish({ by: owner, records: [{ spent: 1 }] });
+    await holderSet.publish({ by: owner, records: [{ spent: 1 }] });
     await net.advance(366 * DAY);
     const due = (await owner.list()).items.filter(({ state }) => state === "due");
     expect(due.length).to.equal(3);
@@ -249,7 +249,7 @@ describe("a key holder's bond", () => {
 
   it("is free again once the claim windows have closed", async () => {
     await net.advance(400 * DAY);
-    for (const { client } of keepers.holders) {
+    for (const { client } of holderSet.holders) {
       await until(async () => (await client.provider.status()).exposure === 0n);
     }
   });

@@ -8,7 +8,14 @@ import { servedBody } from "../../../../src/features/degrade/holder/wire";
 import { fails, until } from "../../../support/assertions";
 import { cleanups } from "../../../support/cleanup";
 import { BACKENDS, openAt } from "../../../support/databases";
-import { LADDERS, POINT, down, silent, startHolder, startKeepers } from "../../../support/degrade";
+import {
+  LADDERS,
+  POINT,
+  down,
+  silent,
+  startHolder,
+  startKeyHolders,
+} from "../../../support/degrade";
 import { eth, startNetwork } from "../../../support/network";
 import { roleOn } from "../../../support/processes";
 import { answer } from "../../../support/servers";
@@ -17,19 +24,19 @@ import { backUp, restore } from "../../tools/backup/fixture";
 describe("publishing a record that loses precision", () => {
   const defer = cleanups();
   const deferEach = cleanups(afterEach);
-  let net, keepers, owner;
+  let net, holderSet, owner;
   before(async () => {
     net = await startNetwork(defer, { size: 1, threshold: 1 });
-    keepers = await startKeepers(defer, net, {
+    holderSet = await startKeyHolders(defer, net, {
       count: 3,
       hosting: { lifetimes: { "Home.neighborhood": 3600 } },
     });
   });
   beforeEach(async () => {
-    keepers.heal();
+    holderSet.heal();
     owner = await net.party();
   });
-  const publish = (more) => keepers.publish({ by: owner, ...more });
+  const publish = (more) => holderSet.publish({ by: owner, ...more });
   const posts = (gate, route = "") => gate.asked.filter((it) => it.startsWith(`POST ${route}`));
   const on = (route, way) => (request, response, pass) =>
     request.url.startsWith(route) ? way(request, response) : pass();
@@ -41,8 +48,8 @@ describe("publishing a record that loses precision", () => {
   async function leavesNothing(work, code, pattern) {
     const { message } = await fails(work, code, pattern);
     expect(message).to.match(/Nothing was published\.$/);
-    expect(posts(keepers.host, "/v1/records")).to.eql([]);
-    expect(await statusesAt(keepers.holders[0])).to.eql([410, 410, 410]);
+    expect(posts(holderSet.host, "/v1/records")).to.eql([]);
+    expect(await statusesAt(holderSet.holders[0])).to.eql([410, 410, 410]);
   }
 
   it("needs no ether, and gives each share a receipt that the contract accepts", async () => {
@@ -51,14 +58,14 @@ describe("publishing a record that loses precision", () => {
     const { items } = await owner.list();
     expect(items.map(({ state }) => state)).to.eql(Array(9).fill("active"));
     expect(new Set(items.map(({ penalty }) => penalty))).to.eql(new Set([eth("0.02")]));
-    const addresses = keepers.holders.flatMap(({ asked }) =>
+    const addresses = holderSet.holders.flatMap(({ asked }) =>
       asked.flatMap((it) => /\w{64}$/.exec(it) ?? []),
     );
     expect(new Set(addresses).size).to.equal(9);
   });
 
   it("sends nothing if a record, a key holder or a term is not in order", async () => {
-    const [first, second] = keepers.holders;
+    const [first, second] = holderSet.holders;
     for (const [more, code, pattern] of [
       [{ records: [{ position: POINT }, { position: "91, 0" }] }, "BAD_FILE", /Record 2/],
       [{ threshold: 1 }, "INVALID_INPUT", /from 2 to/],
@@ -73,7 +80,7 @@ describe("publishing a record that loses precision", () => {
     await fails(publish(), "REFUSED", /same key/);
     second.intercept = down;
     await fails(publish(), "SERVER_ERROR", /cannot be reached/);
-    expect([keepers.host, ...keepers.holders].flatMap((gate) => posts(gate))).to.eql([]);
+    expect([holderSet.host, ...holderSet.holders].flatMap((gate) => posts(gate))).to.eql([]);
   });
 
   it("sends no share to anyone if one key holder would refuse its own", async () => {
@@ -82,7 +89,7 @@ describe("publishing a record that loses precision", () => {
       [{ owners: [net.owner.address] }, /takes no shares from/],
       [{ deposit: eth("0.005") }, /reserve does not cover/],
     ]) {
-      const holders = [...keepers.holders, await startHolder(deferEach, net, options)];
+      const holders = [...holderSet.holders, await startHolder(deferEach, net, options)];
       await fails(publish({ holders: holders.map(({ url }) => url) }), "REFUSED", pattern);
       expect(holders.flatMap((gate) => posts(gate, "/v1/shares"))).to.eql([]);
     }
@@ -115,7 +122,7 @@ describe("publishing a record that loses precision", () => {
     for (const consent of [undefined, () => false]) {
       await fails(publish({ ...options, consent }), "NOT_APPROVED", /consent for coordinates/);
     }
-    expect(posts(keepers.holders[0])).to.eql([]);
+    expect(posts(holderSet.holders[0])).to.eql([]);
     await publish({ ...options, consent: (types) => asked.push(...types) > 0 });
     expect(asked).to.include("coordinates");
     const { items } = await owner.list();
@@ -124,7 +131,7 @@ describe("publishing a record that loses precision", () => {
 
   it("does not finish a record that is revoked meanwhile, and leaves nothing of it", async () => {
     let id;
-    keepers.host.intercept = async (request, _response, pass) => {
+    holderSet.host.intercept = async (request, _response, pass) => {
       if (request.url === "/v1/records") {
         [{ id }] = (await owner.degrade.list()).records;
         await owner.degrade.revoke({ records: "all" });
@@ -132,14 +139,14 @@ describe("publishing a record that loses precision", () => {
       pass();
     };
     await fails(publish(), "REFUSED", /revoked these records.*Nothing was published/);
-    expect(await (await fetch(`${keepers.host.url}/v1/records/${id}`)).json()).to.eql({
+    expect(await (await fetch(`${holderSet.host.url}/v1/records/${id}`)).json()).to.eql({
       states: [],
     });
   });
 
   it("lets runs on the same input go on side by side", async () => {
     const runs = await Promise.all([publish(), publish()]);
-    const { readAll } = await keepers.grant(
+    const { readAll } = await holderSet.grant(
       runs.flatMap(({ records }) => records),
       ["exact"],
       owner,
@@ -159,15 +166,15 @@ describe("publishing a record that loses precision", () => {
       return { by, marks: [rows, readdirSync(by.home, { recursive: true }).sort()] };
     }
     const isEarly = ({ url }) => ["/v1/keyholder", "/v1/room"].includes(url);
-    keepers.holders[2].intercept = (request, response, pass) =>
+    holderSet.holders[2].intercept = (request, response, pass) =>
       isEarly(request) ? pass() : down(request, response);
     const first = await marksOf(POINT);
     const second = await marksOf("1, 2");
     expect([first.marks[0].length, first.marks]).to.eql([1, second.marks]);
 
-    await publish({ by: first.by, holders: keepers.holders.slice(0, 2).map(({ url }) => url) });
+    await publish({ by: first.by, holders: holderSet.holders.slice(0, 2).map(({ url }) => url) });
     expect(first.by.notes.join()).to.match(/not all shares of 1 unfinished record could be erased/);
-    keepers.heal();
+    holderSet.heal();
     expect(
       await roleOn(net, first.by).json("degrade revoke --unfinished --allow-private"),
     ).to.include({ records: 1 });
@@ -175,16 +182,16 @@ describe("publishing a record that loses precision", () => {
   });
 
   it("stops at a key holder that serves something else for a share", async () => {
-    keepers.holders[2].intercept = on("/v1/shares/", answer(200, servedBody(Buffer.alloc(49))));
+    holderSet.holders[2].intercept = on("/v1/shares/", answer(200, servedBody(Buffer.alloc(49))));
     await leavesNothing(publish(), "REFUSED", /does not serve a share as it was given/);
   });
 
   it("stops at a key holder that gives the receipt of something else", async () => {
-    const cheat = keepers.holders[2];
+    const cheat = holderSet.holders[2];
     let genuine;
     cheat.rewrite("/v1/receipts", (reply) => ((genuine = reply.batches[0] ?? genuine), reply));
     await publish({ by: net.owner });
-    keepers.heal();
+    holderSet.heal();
     const proofs = Object.values(genuine.proofs);
     cheat.rewrite("/v1/receipts", (_reply, { body: { items } }) => ({
       batches: [
@@ -198,12 +205,15 @@ describe("publishing a record that loses precision", () => {
 
   it("stops at a key holder whose batch is not on chain", async () => {
     const raise = (it) => ({ ...it, batch: { ...it.batch, closesAt: it.batch.closesAt + 1 } });
-    keepers.holders[2].rewrite("/v1/receipts", (it) => ({ ...it, batches: it.batches.map(raise) }));
+    holderSet.holders[2].rewrite("/v1/receipts", (it) => ({
+      ...it,
+      batches: it.batches.map(raise),
+    }));
     await leavesNothing(publish({ timeout: 3 }), "TIMEOUT", /no promise on chain/);
   });
 
   it("stops at a key holder that has declined an item, which can void its receipt", async () => {
-    const cheat = keepers.holders[2];
+    const cheat = holderSet.holders[2];
     let declining;
     cheat.rewrite("/v1/receipts", async (reply, { body }) => {
       // The shares go into several batches. After the last, all are known and the key is idle.
@@ -218,29 +228,29 @@ describe("publishing a record that loses precision", () => {
 
   it("leaves nothing to read or grant after kill -9, and erases the leftovers when run again", async () => {
     const cli = roleOn(net, owner).with({
-      HOST: keepers.host.url,
-      KEYHOLDERS: keepers.holders.map(({ url }) => url).join(),
+      HOST: holderSet.host.url,
+      KEYHOLDERS: holderSet.holders.map(({ url }) => url).join(),
     });
     writeFileSync(join(owner.home, "ladders.json"), JSON.stringify(LADDERS));
     writeFileSync(join(owner.home, "in.json"), JSON.stringify({ position: POINT }));
     const command = `degrade publish in.json --ladders ladders.json --committee ${net.committee} --allow-private`;
-    keepers.holders[2].intercept = on("/v1/receipts", silent);
+    holderSet.holders[2].intercept = on("/v1/receipts", silent);
     const running = cli.spawn(command);
-    await until(() => keepers.holders.every((it) => posts(it, "/v1/receipts").length > 0));
+    await until(() => holderSet.holders.every((it) => posts(it, "/v1/receipts").length > 0));
     await running.stop("SIGKILL");
 
     const left = (await owner.degrade.list()).records;
     expect(left.map(({ isFinished }) => isFinished)).to.eql([false]);
-    await fails(keepers.grant(left, ["exact"], owner), "REFUSED", /never published in full/);
-    expect(posts(keepers.host)).to.eql([]);
-    const earlier = keepers.holders.map(({ asked, target }) => ({ asked, target }));
+    await fails(holderSet.grant(left, ["exact"], owner), "REFUSED", /never published in full/);
+    expect(posts(holderSet.host)).to.eql([]);
+    const earlier = holderSet.holders.map(({ asked, target }) => ({ asked, target }));
     expect(await statusesAt(earlier[0])).to.eql([200, 200, 200]);
 
-    keepers.heal();
+    holderSet.heal();
     const { records } = await cli.json(command);
     for (const gate of earlier) expect(await statusesAt(gate)).to.eql([410, 410, 410]);
     expect((await owner.degrade.list()).records).to.eql(records);
-    const { read } = await keepers.grant(records, ["exact"], owner);
+    const { read } = await holderSet.grant(records, ["exact"], owner);
     expect((await read()).position.value).to.eql(POINT);
   });
 
@@ -255,19 +265,19 @@ describe("publishing a record that loses precision", () => {
       records,
       ladders,
       penalty: 1n,
-      holders: keepers.holders.slice(0, 2).map((it) => it.url),
+      holders: holderSet.holders.slice(0, 2).map((it) => it.url),
     };
-    keepers.host.intercept = (request, response, pass) =>
+    holderSet.host.intercept = (request, response, pass) =>
       Number(request.headers["content-length"]) < 10_000 ? answer(400)(request, response) : pass();
     const rest = /625 of the 626 records are published; run the same command again/;
     await fails(publish(options), "REFUSED", rest);
 
-    keepers.heal();
+    holderSet.heal();
     await net.advance(3600);
     const published = await publish(options);
     expect([published.resumed, (await owner.degrade.list()).total]).to.eql([625, 626]);
     const ends = [0, 624, 625].map((at) => published.records[at]);
-    const read = await (await keepers.grant(ends, ["1"], owner)).readAll();
+    const read = await (await holderSet.grant(ends, ["1"], owner)).readAll();
     expect(read.map(({ attributes }) => attributes.count.value)).to.eql([
       { from: 0, to: 2 },
       { from: 624, to: 626 },
@@ -279,7 +289,7 @@ describe("publishing a record that loses precision", () => {
   for (const { name, freshUrl } of BACKENDS) {
     it(`is restored into ${name} as its newest backup has it, in whatever order`, async () => {
       let during;
-      keepers.host.intercept = async (request, _response, pass) => {
+      holderSet.host.intercept = async (request, _response, pass) => {
         if (request.method === "POST") during ??= await backUp(defer, { home: owner.home });
         pass();
       };
@@ -292,7 +302,7 @@ describe("publishing a record that loses precision", () => {
       const again = await net.party({ ...place, signer: owner.signer });
       expect((await again.degrade.list()).records).to.eql((await owner.degrade.list()).records);
       expect((await again.list()).total).to.equal(9);
-      const { read } = await keepers.grant(records, ["exact"], again);
+      const { read } = await holderSet.grant(records, ["exact"], again);
       expect((await read()).position.level).to.equal("neighbourhood");
       await again.degrade.revoke({ records: "all" });
       expect((await read()).position.status).to.equal("expired");
