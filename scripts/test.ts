@@ -5,8 +5,8 @@ import { join } from "node:path";
 import { ROOT } from "./paths";
 
 const SLOW_MARK = ".slow.test.ts";
-/** It starts first, or the other workers would end up waiting for it. */
-const LONGEST_SUITE = join("test", "scripts", `simulation${SLOW_MARK}`);
+/** These start first, or the other workers would end up waiting for them. */
+const LONGEST_SUITES = ["scripts/simulation", "scripts/deploy", "src/roles/provider/deadlines"];
 /** Three workers keep two cores busy, since tests also wait for timers and for processes. */
 const WORKERS = 3;
 
@@ -24,7 +24,9 @@ function testFiles(isSlow: boolean): string[] {
     .filter((name) => name.endsWith(".test.ts") && name.endsWith(SLOW_MARK) === isSlow)
     .map((name) => join("test", name))
     .sort();
-  return isSlow ? [...new Set([LONGEST_SUITE, ...files])] : files;
+  if (!isSlow) return files;
+  const longest = LONGEST_SUITES.map((name) => join("test", name + SLOW_MARK));
+  return [...new Set([...longest, ...files])];
 }
 
 const args = process.argv.slice(2);

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { TERMINAL_ADVICE } from "../../cli/advice";
 import { connectService, parsePolicy, startHost } from "../../src";
 import { openSession } from "../../src/core/session/session";
 import * as decide from "../../src/features/consent/owner/decide";
@@ -88,7 +89,13 @@ export async function partiesAt(defer, net, home, url) {
   async function owner(options) {
     const party = await net.party(options);
     const { rpcUrl, contract } = net;
-    const session = await openSession({ rpcUrl, contract, home: party.home, signer: party.signer });
+    const session = await openSession({
+      rpcUrl,
+      contract,
+      home: party.home,
+      signer: party.signer,
+      advice: TERMINAL_ADVICE,
+    });
     defer(() => session.close());
     const visit = await visitServer(session, url);
     const call = (name, input = {}) => visit.call(OWNER_ROUTES[name], input);

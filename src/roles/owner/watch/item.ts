@@ -274,8 +274,9 @@ async function awaitPromise(run: ItemRun, { now, stage, item }: ItemSnapshot): P
       hasCode(error, "REFUSED") && (await submissionOf(daemon.session.db, id)).refused;
     // The provider's own words can quote the content, so they are not passed on.
     if (isRefused) await notPromised("The provider refused it.");
-    else
+    else {
       daemon.log.warn({ item: id, cause: causeOf(error, daemon.session.advice) }, "no receipt yet");
+    }
   }
   if (stage === "void") await notPromised("It expired with no confirmation and no receipt.");
   state.asked = (state.asked ?? 0) + 1;
