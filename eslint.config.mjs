@@ -88,7 +88,7 @@ export default tseslint.config(
     },
   },
   {
-    files: [".solcover.js", "scripts/fuzz/solc.js"],
+    files: [".solcover.js", "scripts/fuzz/solc.js", "test/support/*.js"],
     languageOptions: { sourceType: "commonjs", globals: { process: "readonly" } },
     rules: { "@typescript-eslint/no-require-imports": "off" },
   },
