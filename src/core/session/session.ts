@@ -38,7 +38,7 @@ export interface NodeOptions {
    */
   advice?: Advice;
   /**
-   * Is told before each transaction or signature, other than a daemon's.
+   * Is told before each transaction and each signature.
    * Not stable: it is for the command line, and may change in any release.
    */
   onCommit?: () => void;
@@ -68,6 +68,8 @@ export interface Connection {
   notify(message: string): void;
   /** The caller's own wordings, for warnings, alerts and logged errors. */
   advice: Advice;
+  /** Whoever makes a sender of their own passes this on to it. */
+  onCommit?: () => void;
   close(): Promise<void>;
 }
 
@@ -85,7 +87,7 @@ export async function openConnection(
   options: NodeOptions,
   knownChainId?: number,
 ): Promise<Connection> {
-  const { signer, approve, notify = (): void => {} } = options;
+  const { signer, approve, onCommit, notify = (): void => {} } = options;
   const path = databasePath(options.home, options.databaseUrl);
   // The node holds no socket until it is used, so a failure below leaves nothing open.
   const node = await connectNode(options.rpcUrl, {}, knownChainId);
@@ -102,7 +104,7 @@ export async function openConnection(
       });
     }
     const unlocked = typeof signer === "function" ? await signer() : signer;
-    return createSender({ node, signer: unlocked, approve, notify, onCommit: options.onCommit });
+    return createSender({ node, signer: unlocked, approve, notify, onCommit });
   }
 
   function sender(): Promise<Sender> {
@@ -119,6 +121,7 @@ export async function openConnection(
       node,
       signer,
       approve,
+      onCommit,
       outbox,
       receiptTimeoutMs: DAEMON_RECEIPT_TIMEOUT_MS,
     });
@@ -130,6 +133,7 @@ export async function openConnection(
     durableSender,
     notify,
     advice: options.advice ?? {},
+    onCommit,
     sender,
     async close() {
       node.rpc.destroy();

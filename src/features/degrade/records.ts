@@ -59,7 +59,7 @@ export async function loadRecords(
     if (!publication) {
       throw new ForgetbondError("UNKNOWN_ID", `No record is known by the id ${shortId(prefix)}.`, {
         reason: "unknown-record",
-        details: { prefix },
+        details: { prefix: shortId(prefix) },
       });
     }
     requireDeployment(session, publication);

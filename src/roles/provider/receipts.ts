@@ -56,7 +56,7 @@ export async function writeReceipts(
     throw new ForgetbondError(
       "UNKNOWN_ID",
       `This home has no batch, and no item in one, by the id ${shortId(prefix)}.`,
-      { reason: "unknown-batch-or-item", details: { id: prefix } },
+      { reason: "unknown-batch-or-item", details: { id: shortId(prefix) } },
     );
   }
   requireDeployment(session, item);

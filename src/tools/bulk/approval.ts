@@ -47,7 +47,8 @@ async function senderWithin(session: Session, budget: bigint): Promise<Sender> {
     left -= maxGasCost;
     return left >= 0n;
   };
-  const sender = await createSender({ node: session.node, signer, approve });
+  const { onCommit } = session;
+  const sender = await createSender({ node: session.node, signer, approve, onCommit });
   return {
     ...sender,
     async send(call, options) {

@@ -134,7 +134,7 @@ export async function createSender(options: SenderOptions): Promise<Sender> {
     throw new ForgetbondError(
       "TRANSACTION_FAILED",
       `Transaction ${receipt.hash} failed and cost only its gas; try again.`,
-      { reason: "transaction-reverted", details: { transaction: receipt.hash }, retryable: true },
+      { reason: "transaction-reverted", details: { transaction: receipt.hash } },
     );
   }
 

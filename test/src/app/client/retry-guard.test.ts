@@ -1,11 +1,16 @@
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { expect } from "chai";
+import { openSession } from "../../../../src/core/session/session";
+import { registerAll } from "../../../../src/tools/bulk/register";
+import { readRows } from "../../../../src/tools/bulk/rows";
 import { fails } from "../../../support/assertions";
 import { cleanups } from "../../../support/cleanup";
 import { eth, startNetwork } from "../../../support/network";
 import { roleOn } from "../../../support/processes";
 import { failAfterReceipt, startProxy } from "../../../support/servers";
 
-describe("a node that fails during a deposit", () => {
+describe("a node that fails after a transaction", () => {
   const defer = cleanups();
   let net;
   before(async () => {
@@ -39,5 +44,26 @@ describe("a node that fails during a deposit", () => {
     expect((await deposit()).error).to.include({ reason: "node-unreachable", retryable: false });
     expect((await deposit()).error).to.include({ reason: "node-unreachable", retryable: true });
     expect(await reserve()).to.equal(before + eth(1));
+  });
+
+  it("counts what a bulk registration sends with a sender of its own", async () => {
+    const { rpcUrl, contract, committee } = net;
+    const { home, signer } = net.owner;
+    let commits = 0;
+    const onCommit = () => commits++;
+    const session = await openSession({
+      rpcUrl,
+      contract,
+      home,
+      signer,
+      allowPrivate: true,
+      onCommit,
+    });
+    defer(() => session.close());
+    const path = join(defer.folder(), "rows.csv");
+    writeFileSync(path, `url,expires,penalty\n${net.site.publish().url},30d,0.01\n`);
+    const rows = await readRows(path, { defaultsFor: () => ({}), notify: () => {} });
+    await registerAll(session, rows, { provider: net.provider.address, committee });
+    expect(commits).to.equal(1);
   });
 });
