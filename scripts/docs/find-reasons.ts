@@ -139,7 +139,7 @@ function textOf(expression: ts.Expression): string | undefined {
 /** Follows a name to the constant that an enclosing block declares under it. */
 function valueOf(expression: ts.Expression): ts.Expression {
   if (!ts.isIdentifier(expression)) return expression;
-  for (let scope: ts.Node = expression; !ts.isSourceFile(scope); ) {
+  for (let scope: ts.Node = expression; !ts.isSourceFile(scope);) {
     scope = scope.parent;
     if (!ts.isBlock(scope) && !ts.isSourceFile(scope)) continue;
     const declaration = scope.statements
