@@ -16,7 +16,7 @@ import type { Outcome, Trial } from "./mutation/worker";
 type Survivors = { why: string; mutants: string[] }[];
 
 /** How many neighbouring mutants a job takes at a time. */
-const STRETCH = 10;
+const MUTANTS_AT_ONCE = 10;
 
 async function main(): Promise<void> {
   const { values, positionals } = parseArgs({
@@ -69,7 +69,7 @@ async function main(): Promise<void> {
     try {
       await requireSound();
       while (queue.length > 0) {
-        for (const mutant of queue.splice(0, STRETCH)) {
+        for (const mutant of queue.splice(0, MUTANTS_AT_ONCE)) {
           record(mutant, await judge({ [mutant.path]: mutant.source }));
         }
         process.stderr.write(`${queue.length} left\n`);

@@ -1,5 +1,5 @@
 /** What to do at a terminal about policies and degradation. */
-import { type Advice, type Wording, suggest } from "../../src/base/advice";
+import { type Advice, type Wording, endWith, suggest } from "../../src/base/advice";
 import { plural } from "../../src/base/text";
 
 const seePolicyCheck = suggest("see `forgetbond policy check`");
@@ -28,8 +28,7 @@ const DEGRADE_ADVICE: Advice = {
   "either-ladders-or-purpose": () =>
     "Give either --ladders, or a --purpose to take them from your preferences.",
   "grant-for-other-key": suggest("choose the right one with --account"),
-  "holder-or-host-not-https": (message) =>
-    `${message.slice(0, -1)}, unless you pass --allow-private.`,
+  "holder-or-host-not-https": endWith(", unless you pass --allow-private"),
   "host-token-needed": suggest("put that in FORGETBOND_HOST_TOKEN"),
   "invalid-reader-key": (_, { prefix }) =>
     `That is not a reader's key, or it has a typo; the reader gets one that starts with ${String(prefix)} from \`forgetbond degrade key\`.`,

@@ -3,6 +3,7 @@ import { z } from "zod";
 import { ForgetbondError, invalidInput, refused } from "../../base/errors";
 import { quote } from "../../base/text";
 import { ServerRefusal, type callJson } from "../../infrastructure/http/json-call";
+import { serverReasonIn } from "../../infrastructure/http/json-client";
 import { isConfidential, parseEndpoint } from "../../protocol/url";
 import { type AnswerOf, type InputOf, MAX_HELD_BYTES, type Route } from "./routes";
 
@@ -22,10 +23,6 @@ export const SERVER = { name: "The consent server", allowPrivate: true };
 /** A caller must be able to tell its own mistake from an owner's no. */
 const errorCodeSchema = z.object({
   error: z.object({ code: z.enum(["NO_CONSENT", "INVALID_INPUT", "BAD_FILE", "UNKNOWN_ID"]) }),
-});
-/** Servers of earlier releases send no reason. */
-const errorReasonSchema = z.object({
-  error: z.object({ reason: z.string().regex(/^[a-z0-9-]{1,64}$/) }),
 });
 const importSchema = z.object({ source: z.string() });
 
@@ -55,7 +52,7 @@ export function createCall({ url, send, timeoutMs, signal }: Endpoint, token?: s
 
 /** Gives the refusals that a caller can act on their own code and reason. */
 function explainRefusal(refusal: ServerRefusal, body: unknown): ForgetbondError {
-  const serverReason = errorReasonSchema.safeParse(refusal.data).data?.error.reason;
+  const serverReason = serverReasonIn(refusal.data);
   const details = { status: refusal.status, serverReason };
   const source = importSchema.safeParse(body).data?.source;
   if (serverReason === "source-already-imported" && source !== undefined) {

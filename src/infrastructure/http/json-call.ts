@@ -2,7 +2,7 @@
 import { z } from "zod";
 import { ForgetbondError, hasCode, inContext } from "../../base/errors";
 import { parseWith } from "../../protocol/schema";
-import { type ApiCall, callApi } from "./json-client";
+import { type ApiCall, callApi, serverReasonIn } from "./json-client";
 import { transientError, retryWhenBusy } from "./retry-when-busy";
 
 type Call = Omit<ApiCall, "timeoutMs"> & { timeoutMs?: number };
@@ -20,8 +20,8 @@ export class ServerRefusal extends ForgetbondError {
     message: string,
     /** The body that says why. */
     readonly data: unknown,
-    serverReason?: string,
   ) {
+    const serverReason = serverReasonIn(data);
     super("REFUSED", message, { reason: "server-refused", details: { status, serverReason } });
   }
 }
@@ -44,12 +44,7 @@ export async function callJsonOnce<Answer>(
   const { status, errorMessage } = answer;
   if (answer.isTransient) throw transientError(answer, `${call.name} fails: ${errorMessage}`);
   if (status !== 200) {
-    throw new ServerRefusal(
-      status,
-      `${call.name} refuses: ${errorMessage}`,
-      answer.data,
-      answer.reason,
-    );
+    throw new ServerRefusal(status, `${call.name} refuses: ${errorMessage}`, answer.data);
   }
   try {
     return parseWith(schema, `${call.name} gives an answer that`, answer.data);

@@ -38,10 +38,9 @@ export interface ApiCall extends FetchOptions {
 const MAX_ANSWER_BYTES = 64 * 1024;
 const MAX_MESSAGE_LENGTH = 400;
 
-const reasonSchema = z.string().regex(/^[a-z][a-z0-9-]{0,63}$/);
-/** Servers of earlier releases send no reason, and a malformed one must not cost the message. */
-const errorSchema = z.object({
-  error: z.object({ message: z.string(), reason: reasonSchema.optional().catch(undefined) }),
+const errorSchema = z.object({ error: z.object({ message: z.string() }) });
+const reasonSchema = z.object({
+  error: z.object({ reason: z.string().regex(/^[a-z][a-z0-9-]{0,63}$/) }),
 });
 
 /** Reaches only the addresses that a probe may reach, and follows no redirect. */
@@ -79,7 +78,7 @@ async function readAnswer(
     status,
     data,
     errorMessage: cleanServerMessage(error?.message ?? `HTTP ${status}.`),
-    reason: error?.reason,
+    reason: serverReasonIn(data),
     isTransient: status === 429 || status >= 500,
     retryAfterMs: pauseAskedBy(response),
   };
@@ -162,4 +161,9 @@ export async function withDeadline<Result>(
     clearTimeout(timer);
     outer?.removeEventListener("abort", abort);
   }
+}
+
+/** The `reason` in an error's body. Earlier releases send none, and a malformed one counts as none. */
+export function serverReasonIn(data: unknown): string | undefined {
+  return reasonSchema.safeParse(data).data?.error.reason;
 }

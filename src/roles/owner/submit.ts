@@ -9,7 +9,12 @@ import type { Session } from "../../core/session/session";
 import { isRevert } from "../../infrastructure/chain/reverts";
 import { saveItem } from "../../infrastructure/database/tables/items";
 import { noteRefusal, setEndpoint } from "../../infrastructure/database/tables/submissions";
-import { type ApiAnswer, callApi, cleanServerMessage } from "../../infrastructure/http/json-client";
+import {
+  type ApiAnswer,
+  callApi,
+  cleanServerMessage,
+  serverReasonIn,
+} from "../../infrastructure/http/json-client";
 import {
   ServerBusy,
   transientError,
@@ -30,11 +35,6 @@ const SEND_ATTEMPTS = 4;
 const LONG_POLL = 20;
 /** A timer that is set for longer fires at once. */
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
-
-/** Older sites give no reason, and one that is malformed counts as none. */
-const refusalSchema = z.object({
-  error: z.object({ reason: z.string().regex(/^[a-z][a-z0-9-]{0,63}$/) }),
-});
 
 const answerSchema = z.discriminatedUnion("state", [
   z.object({ state: z.literal("pending"), waitsForFunds: z.boolean().optional() }),
@@ -155,10 +155,6 @@ async function callProvider(
   const answer = await callApi(new URL(url), { ...fetching, name, body, timeoutMs });
   if (answer.isTransient) throw transientError(answer, `${name} says: ${answer.errorMessage}`);
   return answer;
-}
-
-function serverReasonIn(data: unknown): string | undefined {
-  return refusalSchema.safeParse(data).data?.error.reason;
 }
 
 /** Stores the site's refusal, and throws it. */
