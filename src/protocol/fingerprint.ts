@@ -16,7 +16,8 @@ export interface ImagePrint {
 
 /** What identifies content without revealing it. It has a picture's hashes or text's, or neither. */
 export interface Fingerprint extends Partial<ImagePrint> {
-  version: 1;
+  /** Version 2 is only for a text or a picture that is judged by rules which version 1 lacks. */
+  version: 1 | 2;
   /** SHA-256 of the body after any content encoding is undone, in lower-case hexadecimal. */
   sha256: string;
   /** The length of that body in bytes. */
@@ -40,7 +41,7 @@ const hashSchema = z
 
 export const fingerprintSchema: z.ZodType<Fingerprint> = z
   .strictObject({
-    version: versionSchema(1),
+    version: versionSchema(1, 2),
     sha256: hashSchema,
     size: z.int().positive(),
     mediaType: z

@@ -3,6 +3,7 @@ import { extname } from "node:path";
 import { type Advice, adviseOn } from "../../base/advice";
 import { ForgetbondError, refused, systemCode } from "../../base/errors";
 import { quote as quoted } from "../../base/text";
+import { type Abilities, OWN_ABILITIES } from "../../protocol/abilities";
 import { type Fingerprint, packShingles } from "../../protocol/fingerprint";
 import { canonicalUrl } from "../../protocol/url";
 import type { FetchOptions } from "../http/connections";
@@ -36,10 +37,17 @@ export interface FingerprintOptions extends FetchOptions {
   advice?: Advice;
 }
 
+export interface InspectOptions extends FingerprintOptions {
+  /** What those who will judge it can read. It gets no later version than that. */
+  abilities?: Abilities;
+}
+
 export interface Inspection {
   fingerprint: Fingerprint;
   /** What it will match, in a sentence. */
   covers: string;
+  /** The text that it stands for, if any. */
+  text?: string;
   /** The URLs of the images inside the post. */
   media: string[];
 }
@@ -89,7 +97,7 @@ export async function fingerprintFile(
   return fingerprint;
 }
 
-export function inspectUrl(address: string, options: FingerprintOptions): Promise<Inspection> {
+export function inspectUrl(address: string, options: InspectOptions): Promise<Inspection> {
   return inspect(address, options, requireOwnContent);
 }
 
@@ -99,7 +107,7 @@ export function inspectUrl(address: string, options: FingerprintOptions): Promis
  */
 export async function fingerprintToVet(
   address: string,
-  options: FingerprintOptions,
+  options: InspectOptions,
 ): Promise<Fingerprint> {
   const { fingerprint } = await inspect(address, options);
   return fingerprint;
@@ -107,18 +115,18 @@ export async function fingerprintToVet(
 
 function inspect(
   address: string,
-  options: FingerprintOptions,
+  options: InspectOptions,
   checkBytes?: typeof requireOwnContent,
 ): Promise<Inspection> {
-  const { quote, advice, allowPrivate, proxy, signal } = options;
+  const { quote, advice, abilities, allowPrivate, proxy, signal } = options;
   const fetching = { allowPrivate, proxy, signal };
   return whileOnline(async () => {
     const url = new URL(canonicalUrl(address));
     if (quote !== undefined) shinglesOfQuote(quote);
     const live = await fetchLive(url, fetching);
     const page = documentOf(live);
-    if (page) return inspectPage(url, live, page, { quote, advice }, fetching);
-    const inspection = await ofBytes(live, quote);
+    if (page) return inspectPage(url, live, page, { quote, advice, abilities }, fetching);
+    const inspection = await ofBytes(live, quote, abilities);
     await checkBytes?.(url, live, inspection.fingerprint, fetching);
     return inspection;
   });
@@ -128,7 +136,7 @@ async function inspectPage(
   url: URL,
   live: Answer,
   page: TextDocument,
-  { quote, advice }: Pick<FingerprintOptions, "quote" | "advice">,
+  { quote, advice, abilities }: Pick<InspectOptions, "quote" | "advice" | "abilities">,
   fetching: FetchOptions,
 ): Promise<Inspection> {
   // From here on the page is asked for just as a probe will ask for it.
@@ -157,7 +165,7 @@ async function inspectPage(
     };
   }
 
-  const inspection = await ofBytes(live, undefined);
+  const inspection = await ofBytes(live, undefined, abilities);
   await requireOwnContent(url, live, inspection.fingerprint, fetching);
   if (!isSameBytes(second, inspection.fingerprint)) {
     throw new ForgetbondError(
@@ -200,17 +208,21 @@ function ofText(
     ...(inComments && { inComments }),
   };
   const covers = `Covers this text: ${excerpt(text)}`;
-  if (!isOutsidePost) return { fingerprint, covers, media: [] };
+  if (!isOutsidePost) return { fingerprint, covers, text, media: [] };
   const caveat = adviseOn(
     advice,
     "It does not look like the post itself, so a provider has to accept such text expressly.",
     { reason: "quote-outside-post" },
   );
-  return { fingerprint, covers: `${covers} ${caveat}`, media: [] };
+  return { fingerprint, covers: `${covers} ${caveat}`, text, media: [] };
 }
 
 /** A picture if it is one with features, and otherwise the bare bytes. */
-async function ofBytes(content: Content, quote: string | undefined): Promise<Inspection> {
+export async function ofBytes(
+  content: Content,
+  quote: string | undefined,
+  abilities: Abilities = OWN_ABILITIES,
+): Promise<Inspection> {
   if (quote !== undefined) {
     throw refused(
       "quote-needs-text",
@@ -229,7 +241,7 @@ async function ofBytes(content: Content, quote: string | undefined): Promise<Ins
     return exactly(", since no distinctive text could be read from them");
   }
   try {
-    const print = await printImage(bytes);
+    const print = await printImage(bytes, abilities.image);
     if (!print) {
       return exactly(", since the picture is too featureless to recognise in other forms");
     }

@@ -20,7 +20,7 @@ interface View extends Pdq {
 export type Picture = View[][];
 
 /** The hashes of the first, middle and last frames, or undefined if the image is featureless. */
-export async function printImage(bytes: Buffer): Promise<ImagePrint | undefined> {
+export async function printImage(bytes: Buffer, _version = 2): Promise<ImagePrint | undefined> {
   const frames = await decodeFrames(bytes, (count) => [0, Math.floor(count / 2), count - 1]);
   const [views = [], ...later] = frames
     .map(distinctiveHashes)
