@@ -10,8 +10,16 @@ import { isExpiringUrl } from "./expiring";
 import { type Answer, isSuccess } from "./fetch/answer";
 import { type VisitOptions, visit } from "./fetch/visit";
 import { wordsOfUrl } from "./siblings";
-import { type TextDocument, countedText, deliveredText, joinBlocks } from "./text/document";
+import {
+  type TextDocument,
+  countedText,
+  deliveredText,
+  joinBlocks,
+  previewText,
+} from "./text/document";
+import { ownImages } from "./text/outline";
 import { findShingles, normalise } from "./text/shingles";
+import type { TextVersion } from "./text/threshold";
 
 export function unavailable(
   reason: string,
@@ -51,6 +59,13 @@ function echoRefusal(): ForgetbondError {
   return refused(
     "text-echoes-url",
     "The URL itself contains that text, so the page may only be echoing it; quote another passage.",
+  );
+}
+
+function descriptionRefusal(): ForgetbondError {
+  return refused(
+    "text-describes-site",
+    "That text is the site's own description, which would stay in its preview tags; quote a passage from the post.",
   );
 }
 
@@ -105,10 +120,12 @@ export async function requireOwnContent(
   const text = document && withoutEcho(document, url);
   async function delivers(answer: Answer, sibling: URL): Promise<boolean> {
     if (isSameBytes(answer, live)) return true;
-    if (!text) return (await compareContent(answer, print)).isMatch;
+    if (!document || !text) return (await compareContent(answer, print)).isMatch;
     // A "not found" page that names the URL differs from its sibling in just that.
     const other = documentOf(answer);
-    return other !== undefined && withoutEcho(other, sibling) === text;
+    if (other === undefined || withoutEcho(other, sibling) !== text) return false;
+    // A photo's page differs from it in the photo alone.
+    return ownImages(document, other).length === 0;
   }
   const control = await runControl(url, delivers, {
     ...options,
@@ -133,12 +150,22 @@ export interface Surroundings {
   sibling?: TextDocument;
   /** The page's URL, and where it led. */
   urls: URL[];
+  /** The fingerprint's version, if it is not 1. */
+  version?: TextVersion;
+  /** What the site's other pages have in their preview tags. */
+  sitePreview?: string;
+}
+
+/** All the text in which a fingerprint of that version is looked for. */
+export function searchedText(document: TextDocument, version: TextVersion = 1): string {
+  const delivered = deliveredText(document);
+  return version === 1 ? delivered : [delivered, ...document.previews].join("\n");
 }
 
 /** Takes out the shingles that could outlive the post, and gives the refusal for the cause that took most. */
 export function keepDistinctive(
   shingles: number[],
-  { page, sibling, urls }: Surroundings,
+  { page, sibling, urls, version = 1, sitePreview = "" }: Surroundings,
 ): { kept: number[]; refusal: () => ForgetbondError } {
   const blocks = (role: string): string =>
     joinBlocks(
@@ -148,15 +175,17 @@ export function keepDistinctive(
     );
   const inBody = findShingles(blocks("body"), shingles);
   const inHeadings = findShingles(blocks("heading"), shingles);
-  const counted = findShingles(countedText(page, true), shingles);
+  const preview = version === 1 ? "" : previewText(page);
+  const counted = findShingles(`${countedText(page, true)}\n${preview}`, shingles);
   const isOnlyHeading = (shingle: number): boolean =>
     !counted.has(shingle) || (inHeadings.has(shingle) && !inBody.has(shingle));
   const causes = [
     { lost: findShingles(urls.flatMap(wordsOfUrl).join(" "), shingles), refusal: echoRefusal },
     {
-      lost: findShingles(sibling ? deliveredText(sibling) : "", shingles),
+      lost: findShingles(sibling ? searchedText(sibling, version) : "", shingles),
       refusal: placeholderRefusal,
     },
+    { lost: findShingles(sitePreview, shingles), refusal: descriptionRefusal },
     { lost: new Set(shingles.filter(isOnlyHeading)), refusal: headingRefusal },
   ];
   const worst = causes.reduce((most, cause) => (cause.lost.size > most.lost.size ? cause : most));
@@ -174,7 +203,7 @@ export async function siblingText(
 ): Promise<TextDocument | undefined> {
   function delivers(answer: Answer): Promise<boolean> {
     const document = documentOf(answer);
-    const found = document ? findShingles(deliveredText(document), shingles).size : 0;
+    const found = document ? findShingles(searchedText(document, 2), shingles).size : 0;
     return Promise.resolve(found > 0 && found >= LEAST_SHARE * shingles.length);
   }
   return documentOf((await runControl(url, delivers, options)).answer);

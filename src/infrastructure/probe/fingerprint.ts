@@ -26,7 +26,9 @@ import {
   shinglesOfBody,
   shinglesOfQuote,
 } from "./passage";
+import { sitePreviewFor } from "./site-preview";
 import type { TextDocument } from "./text/document";
+import type { TextVersion } from "./text/threshold";
 
 export interface FingerprintOptions extends FetchOptions {
   /** The passage that stands for the content. Without it, a page's main text is picked. */
@@ -89,9 +91,10 @@ export async function fingerprintFile(
   }
   const content = { ...body, headers: { "content-type": TYPES[extname(path).toLowerCase()] } };
   const page = documentOf(content);
-  const passage = page && passageOf({ page, urls: [] }, options.quote);
+  const version = textVersionOf(OWN_ABILITIES);
+  const passage = page && passageOf({ page, urls: [], version }, options.quote);
   const { fingerprint, covers } = passage
-    ? ofText(content, passage, options.advice)
+    ? ofText(content, passage, version, options.advice)
     : await ofBytes(content, options.quote);
   options.notify?.(covers);
   return fingerprint;
@@ -155,12 +158,14 @@ async function inspectPage(
     quote === undefined ? shinglesOfBody(page) : shinglesOfQuote(quote),
     options,
   );
-  const passage = passageOf({ page, again, sibling, urls: [url, live.url] }, quote);
+  const version = textVersionOf(abilities);
+  const loads = { page, again, sibling, urls: [url, live.url], version };
+  const passage = await ownPassageOf(url, loads, quote, options);
   if (passage) {
     // In JSON, a post's attachments stand beside its text.
     const scope = sniffType(live) === "application/json" ? rootOf(passage) : passage.scope;
     return {
-      ...ofText(live, passage, advice),
+      ...ofText(live, passage, version, advice),
       media: scope ? mediaOf(page, scope, live.url, sibling) : [],
     };
   }
@@ -175,6 +180,23 @@ async function inspectPage(
     );
   }
   return inspection;
+}
+
+function textVersionOf({ text }: Abilities = OWN_ABILITIES): TextVersion {
+  return text >= 2 ? 2 : 1;
+}
+
+/** The passage, less whatever the site says of itself in the preview tags of other pages too. */
+async function ownPassageOf(
+  url: URL,
+  loads: PageLoads,
+  quote: string | undefined,
+  options: VisitOptions,
+): Promise<Passage | undefined> {
+  const passage = passageOf(loads, quote);
+  if (!passage || loads.version === 1) return passage;
+  const sitePreview = await sitePreviewFor(url, loads.page, passage.shingles, options);
+  return sitePreview.trim() === "" ? passage : passageOf({ ...loads, sitePreview }, quote);
 }
 
 function passageOf(loads: PageLoads, quote: string | undefined): Passage | undefined {
@@ -200,10 +222,12 @@ function basicsOf(content: Content): Fingerprint {
 function ofText(
   content: Content,
   { text, shingles, inComments, isOutsidePost }: Passage,
+  version: TextVersion,
   advice: Advice = {},
 ): Inspection {
   const fingerprint: Fingerprint = {
     ...basicsOf(content),
+    version,
     shingles: packShingles(shingles),
     ...(inComments && { inComments }),
   };

@@ -1,19 +1,22 @@
 /** Chooses the text that a fingerprint stands for. */
 import { ForgetbondError, invalidInput, refused } from "../../base/errors";
-import { LEAST_SHINGLES, MOST_SHINGLES, sampleOf } from "../../protocol/fingerprint";
+import { LEAST_SHINGLES } from "../../protocol/fingerprint";
 import { LEAST_SHARE } from "./compare";
-import { type Surroundings, keepDistinctive, unavailable } from "./fairness";
+import { type Surroundings, keepDistinctive, searchedText, unavailable } from "./fairness";
+import { isInPreview } from "./site-preview";
 import {
   type Place,
   type TextDocument,
   countedText,
-  deliveredText,
   isInMarkedPost,
   isInside,
   joinBlocks,
 } from "./text/document";
+import { doubtfulBlocks } from "./text/outline";
 import { LONGEST_PICK, pickPost } from "./text/pick";
+import { sampleOfPick } from "./text/sample";
 import { findShingles, shinglesOf } from "./text/shingles";
+import type { TextVersion } from "./text/threshold";
 
 export interface Passage {
   text: string;
@@ -58,7 +61,7 @@ export function quotedPassage(quote: string, loads: PageLoads): Passage {
   const all = shinglesOfQuote(quote);
   const isEnough = (shingles: number[]): boolean =>
     shingles.length >= Math.max(LEAST_SHINGLES, LEAST_SHARE * all.length);
-  const present = presentInSecondLoad(presentIn(loads.page, all), loads);
+  const present = presentInSecondLoad(presentIn(loads.page, all, loads.version), loads);
   if (!isEnough(present)) {
     throw unavailable(
       "quote-not-in-content",
@@ -72,7 +75,7 @@ export function quotedPassage(quote: string, loads: PageLoads): Passage {
     text: quote,
     shingles: kept,
     scope: place?.article ?? place?.post ?? place?.group,
-    inComments: isInComments(loads.page, kept),
+    inComments: isInComments(kept, loads),
     isOutsidePost: !isEnough(keepInPost(kept, loads)),
   };
 }
@@ -82,7 +85,9 @@ export function pickedPassage(loads: PageLoads): Passage | undefined {
   const pick = pickPost(loads.page, loads.again, loads.sibling);
   if (pick === "none") return undefined;
   if (pick === "unsure") throw postUnclear();
-  const present = presentInSecondLoad(shinglesOf(pick.passages), loads);
+  const { version = 1 } = loads;
+  const all = shinglesOf(version === 1 ? pick.passages : pick.paragraphs);
+  const present = presentInSecondLoad(all, loads);
   if (present.length < LEAST_SHINGLES) return undefined;
   const { kept, refusal } = keepDistinctive(present, loads);
   // What little is left of a text that is mostly boilerplate would be a coincidence.
@@ -94,7 +99,7 @@ export function pickedPassage(loads: PageLoads): Passage | undefined {
   if (shingles.length < LEAST_SHINGLES) throw postUnclear();
   return {
     text: pick.passages.join(" "),
-    shingles: withLead(shingles, pick.lead),
+    shingles: sampleOfPick(shingles, pick, version),
     scope: pick.scope.article ?? pick.scope,
   };
 }
@@ -108,30 +113,21 @@ function postUnclear(): ForgetbondError {
 }
 
 /**
- * Gives the lead a quarter of the sample at least, so that nothing matches without it. What follows
- * a short post may be comments or a footer that no markup sets apart.
- */
-function withLead(shingles: number[], lead = ""): number[] {
-  const inLead = findShingles(lead, shingles);
-  const count = Math.min(inLead.size, MOST_SHINGLES / 4);
-  if (count < LEAST_SHINGLES / 2 || 4 * inLead.size >= shingles.length) return shingles;
-  const rest = shingles.filter((shingle) => !inLead.has(shingle));
-  return [...sampleOf([...inLead], count), ...sampleOf(rest, 3 * count)];
-}
-
-/**
  * The shingles that lie in what looks like the post itself. The frame, a title, a comment or a
  * string for the site's scripts can all stay when the post is deleted.
  */
-export function keepInPost(shingles: number[], { page, sibling }: Surroundings): number[] {
+export function keepInPost(shingles: number[], surroundings: Surroundings): number[] {
+  const { page, sibling, version = 1 } = surroundings;
   const pick = pickPost(page, undefined, sibling);
   const scope = typeof pick === "object" && pick.isMarked ? pick.scope : undefined;
   const titles = [
     page.title,
     ...page.blocks.filter(({ place }) => place.role === "heading").map(({ text }) => text),
   ];
+  const doubtful = doubtfulBlocks(page, sibling);
   const body = page.blocks.filter(
-    ({ place }) => place.role === "body" && (!scope || isInside(place, scope)),
+    ({ place }, index) =>
+      place.role === "body" && !doubtful.has(index) && (!scope || isInside(place, scope)),
   );
   const marked = [...body, ...page.embedded].filter(
     ({ place }) => place.role === "body" && isInMarkedPost(place),
@@ -139,16 +135,42 @@ export function keepInPost(shingles: number[], { page, sibling }: Surroundings):
   const inBody = findShingles(joinBlocks(body), shingles);
   const inMarked = findShingles(joinBlocks(marked), shingles);
   const inTitles = findShingles(titles.join("\n"), shingles);
-  return shingles.filter((it) => inMarked.has(it) || (inBody.has(it) && !inTitles.has(it)));
+  const inPost = shingles.filter((it) => inMarked.has(it) || (inBody.has(it) && !inTitles.has(it)));
+  if (version === 1) return inPost;
+
+  // Beside a post that the page shows, a description that is not from it is the site's.
+  const isTitle = inTitles.size >= LEAST_SHARE * shingles.length;
+  if (typeof pick !== "object" && !isTitle && isOnlyInPreview(shingles, surroundings)) {
+    return presentIn(page, shingles, version);
+  }
+  // An owner can copy the site's footer into a post, and half a fingerprint would do.
+  const frame = page.blocks.filter(({ place }) => place.role === "frame" && !isInMarkedPost(place));
+  const inFrame = findShingles(
+    countedText({ ...page, blocks: frame, embedded: [] }, false),
+    inPost,
+  );
+  return inPost.filter((it) => !inFrame.has(it));
 }
 
-function isInComments(page: TextDocument, shingles: number[]): boolean {
+/** Whether the page carries the text in its preview, and shows it nowhere. */
+function isOnlyInPreview(shingles: number[], { page, urls }: Surroundings): boolean {
+  // The front page's description is the site's.
+  if (urls.some(({ pathname, search }) => pathname === "/" && search === "")) return false;
+  const shown = page.blocks.filter(({ place }) => !place.isLabel);
+  const inShown = findShingles(joinBlocks(shown), shingles);
+  return isInPreview(page, shingles) && inShown.size < shingles.length / 2;
+}
+
+function isInComments(shingles: number[], { page, version = 1 }: Surroundings): boolean {
+  if (version > 1 && isInPreview(page, shingles)) return false;
   return findShingles(countedText(page, false), shingles).size < LEAST_SHARE * shingles.length;
 }
 
 /** The sentences that hold the shingles, and nothing around them. */
 export function sentencesWith(page: TextDocument, shingles: number[]): string {
-  const text = joinBlocks(blocksWith(page, shingles)).slice(0, LONGEST_PICK);
+  const blocks = blocksWith(page, shingles);
+  const source = blocks.length > 0 ? joinBlocks(blocks) : page.previews.join("\n");
+  const text = source.slice(0, LONGEST_PICK);
   const count = (...parts: string[]): number =>
     new Set(parts.flatMap((part) => [...findShingles(part, shingles)])).size;
   const covered = [...text.matchAll(/[^]{1,500}?(?:[.!?]\s|[。！？\n]|$)|[^]{500}/g)]
@@ -162,8 +184,12 @@ export function sentencesWith(page: TextDocument, shingles: number[]): string {
   return [...new Set(covered.map(([sentence]) => sentence.trim()))].join(" ");
 }
 
-export function presentIn(document: TextDocument, shingles: number[]): number[] {
-  const found = findShingles(deliveredText(document), shingles);
+export function presentIn(
+  document: TextDocument,
+  shingles: number[],
+  version?: TextVersion,
+): number[] {
+  const found = findShingles(searchedText(document, version), shingles);
   return shingles.filter((shingle) => found.has(shingle));
 }
 
@@ -183,6 +209,6 @@ export function excerpt(text: string): string {
   return line.length <= 300 ? `"${line}"` : `"${line.slice(0, 200)} … ${line.slice(-80)}"`;
 }
 
-function presentInSecondLoad(shingles: number[], { again }: PageLoads): number[] {
-  return again ? presentIn(again, shingles) : shingles;
+function presentInSecondLoad(shingles: number[], { again, version }: PageLoads): number[] {
+  return again ? presentIn(again, shingles, version) : shingles;
 }

@@ -1,4 +1,5 @@
 /** Under a prefix, the claimant chooses the URL. These rules keep it from supplying the content too. */
+import { randomInt } from "node:crypto";
 import { refused } from "../../base/errors";
 import {
   type Fingerprint,
@@ -58,7 +59,12 @@ export function withoutEcho(fingerprint: Fingerprint, path: string): Fingerprint
       "That place holds much of the text in its URL, so the page may only be echoing it.",
     );
   }
-  return { ...fingerprint, shingles: packShingles(kept) };
+  if (fingerprint.version === 1) return { ...fingerprint, shingles: packShingles(kept) };
+  // Half of a smaller sample is less, so a well-chosen URL could turn a teaser into a match.
+  // Numbers that nobody can foresee keep the sample at its size.
+  const sample = new Set(kept);
+  while (sample.size < shingles.length) sample.add(randomInt(-(2 ** 31), 2 ** 31));
+  return { ...fingerprint, shingles: packShingles([...sample]) };
 }
 
 /** Unlike `decodeURIComponent`, this takes malformed escapes too. */

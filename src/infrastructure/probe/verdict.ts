@@ -137,7 +137,7 @@ async function confirmMatch(
     what =
       match.kind === "image"
         ? `the same picture in other bytes, at a distance of ${match.distance}`
-        : `${percent(match.share)} of the registered text`;
+        : describeShare(match);
   }
   const cached = cache ? describeCache(answer, cache) : "";
   return { verdict: "found", reason: `The URL delivers ${what} (HTTP ${answer.status}).${cached}` };
@@ -174,9 +174,10 @@ function describeMismatch({ status }: Answer, match: Comparison | undefined): st
   }
   if (match?.kind !== "text") return "delivers something else";
   if (match.share === 0) return "delivers other text";
-  return `delivers only ${percent(match.share)} of the registered text`;
+  return `delivers only ${describeShare(match)}`;
 }
 
-function percent(share: number): string {
-  return `${Math.floor(share * 100)}%`;
+function describeShare({ share, inPreview }: Extract<Comparison, { kind: "text" }>): string {
+  const where = inPreview ? ", in its preview tags" : "";
+  return `${Math.floor(share * 100)}% of the registered text${where}`;
 }

@@ -17,6 +17,14 @@ import { type VisitOptions, visit } from "./fetch/visit";
 import { imageTypeOf } from "./image/decode";
 import { accountsFor, readPicture } from "./image/match";
 import { excerpt, keepInPost, presentIn, sentencesWith } from "./passage";
+import { sitePreviewFor } from "./site-preview";
+import { neededOf } from "./text/threshold";
+
+/**
+ * By version, the share of a text that no tombstone may have. With the fifth that may lie outside
+ * the post, less than this is still no match.
+ */
+const TOMBSTONE_SHARE = { 1: 0.5, 2: 0.25 };
 
 export interface VetOptions extends FetchOptions {
   /** URLs that show what the site leaves of deleted content. A fingerprint must match none. */
@@ -62,15 +70,19 @@ async function vetText(
   options: VisitOptions & { anyText: boolean },
 ): Promise<string> {
   const shingles = unpackShingles(print.shingles ?? "");
+  const { version } = print;
   const page = documentOf(live);
-  const present = page ? presentIn(page, shingles) : [];
-  const least = LEAST_SHARE * shingles.length;
+  const present = page ? presentIn(page, shingles, version) : [];
+  const least = Math.max(LEAST_SHARE * shingles.length, neededOf(shingles.length, version));
   if (!page || present.length < least) throw mismatch();
 
   const sibling = await siblingText(url, shingles, options);
-  const surroundings = { page, sibling, urls: [url, live.url] };
+  const sitePreview = version === 1 ? "" : await sitePreviewFor(url, page, shingles, options);
+  const surroundings = { page, sibling, urls: [url, live.url], version, sitePreview };
   const { kept, refusal } = keepDistinctive(present, surroundings);
   if (kept.length < least) throw refusal();
+  // Most of a text in a preview is not enough for a probe, so such a bond could never pay.
+  if (version > 1 && !(await compareContent(live, print)).isMatch) throw mismatch();
   const text = excerpt(sentencesWith(page, kept));
   if (!options.anyText && (print.inComments || keepInPost(kept, surroundings).length < least)) {
     throw refused(
@@ -92,7 +104,7 @@ async function requireUnlike(
     if (
       isSameBytes(answer, print) ||
       match.isMatch ||
-      (match.kind === "text" && match.share >= 0.5)
+      (match.kind === "text" && match.share >= TOMBSTONE_SHARE[print.version])
     ) {
       throw refused(
         "content-matches-tombstone",

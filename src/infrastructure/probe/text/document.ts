@@ -24,6 +24,16 @@ export interface Place {
   isLabel?: boolean;
   /** Whether it is inside an `<h1>`. */
   isTitle?: boolean;
+  /** Whether it is inside what is named as the site's logo or name. */
+  isBrand?: boolean;
+  isInFooter?: boolean;
+  isCaption?: boolean;
+  /** Whether it is an aside only by a word that wrappers around a whole post have too. */
+  isLooseAside?: boolean;
+  /** Whether its own name hints at main text, as "content" does, without marking a post. */
+  isNamedAsText?: boolean;
+  /** Whether it is a description in data, which is often an excerpt. */
+  isSummary?: boolean;
   /** Where the link around it leads. */
   link?: string;
 }
@@ -38,6 +48,7 @@ export interface Block {
   isBold?: boolean;
   /** Whether a heading or a rule stands between it and the text before. */
   startsSection?: boolean;
+  followsRule?: boolean;
 }
 
 export interface TextDocument {
@@ -47,6 +58,8 @@ export interface TextDocument {
   /** Text that a page carries as data for its scripts. */
   embedded: Block[];
   title: string;
+  /** The descriptions in its `<meta>` tags, which chat apps and search engines show. */
+  previews: string[];
   /** `index` is that of the block that follows. */
   images: { source: string; place: Place; index: number }[];
   /** The places that are marked as a post's body, empty ones too. */
@@ -94,6 +107,18 @@ export function joinBlocks(blocks: Block[]): string {
 /** All that the document delivers, other than in `<title>` and `<meta>`. */
 export function deliveredText({ blocks, embedded }: TextDocument): string {
   return joinBlocks([...blocks, ...embedded]);
+}
+
+/** What the page says of itself for others to show: its preview tags, and the like in its data. */
+export function previewText({ previews, embedded }: TextDocument): string {
+  const summaries = embedded.filter(
+    ({ place }) => place.isSummary && !place.isComment && !place.isLabel,
+  );
+  return [...previews, ...summaries.map(({ text }) => text)].join("\n");
+}
+
+export function withoutSummaries(document: TextDocument): TextDocument {
+  return { ...document, embedded: document.embedded.filter(({ place }) => !place.isSummary) };
 }
 
 /** The text in which a match counts: not in titles or in lists of links, which outlive posts. */

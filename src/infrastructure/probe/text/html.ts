@@ -2,6 +2,7 @@ import { Parser } from "htmlparser2";
 import { NoAnswer } from "../../http/no-answer";
 import { LIMITS } from "../limits";
 import { type Block, type Place, type Reader, countNode } from "./document";
+import { sourceOfImage } from "./image-source";
 import { HEADING, asComment, placeOfElement, placeUnderHeading } from "./roles";
 
 type Attributes = Partial<Record<string, string>>;
@@ -18,8 +19,8 @@ const UNREAD = new Set(["script", "style", "title", "rt", "rp"]);
 const CARRIES_TEXT = /^(srcdoc|(data-)?(text|content|body|html|message|post))$/;
 const PIECE = 65_536;
 const MOST_PIECES = 65_536;
-/** An image that is said to be this small is an icon or a counter. */
-const ICON_SIDE = 48;
+/** The names of preview tags, such as "og:description" and "DC.Description". */
+const PREVIEW = /(^|[:.])(description|abstract)$/i;
 
 /** Adds the markup's text to `blocks`, and returns the scripts and JSON attributes that it holds. */
 export function readHtml(reader: Reader, html: string, root: Place, blocks: Block[]): string[] {
@@ -35,6 +36,7 @@ export function readHtml(reader: Reader, html: string, root: Place, blocks: Bloc
   let linked = 0;
   let bold = 0;
   let startsSection = false;
+  let followsRule = false;
   // Each character reference is a piece, and a string built from millions holds on to them all.
   const pieces: string[] = [];
   const unlinked: string[] = [];
@@ -44,7 +46,9 @@ export function readHtml(reader: Reader, html: string, root: Place, blocks: Bloc
     const text = pieces.join("");
     const { length } = text.trim();
     const besideLinks = linked > length / 2 ? unlinked.join("") : undefined;
-    blocks.push({ text, place: start, besideLinks, isBold: bold >= 0.9 * length, startsSection });
+    const isBold = bold >= 0.9 * length;
+    blocks.push({ text, place: start, besideLinks, isBold, startsSection, followsRule });
+    followsRule = false;
     startsSection = HEADING.test(open.at(-1)?.name ?? "");
     const section = startsSection && !start.isTitle && open.findLast(holdsSection);
     if (section) section.place = placeUnderHeading(text, section.place);
@@ -98,6 +102,9 @@ export function readHtml(reader: Reader, html: string, root: Place, blocks: Bloc
         open.push({ name, place });
         if (name === "br") addText("\n");
         if (name === "hr") startsSection = true;
+        if (name === "hr") followsRule = true;
+        // Markup that is nested in data or comments is not the page's own head.
+        if (name === "meta" && blocks === document.blocks) addPreview(reader, attributes, place);
         if (BOLD.has(name)) boldDepth++;
         if (name === "video" || name === "audio") document.hasPlayer = true;
         if (name === "base") document.base ??= attributes.href;
@@ -164,15 +171,13 @@ function isData(text: string): boolean {
   return /^\s*([[{]|%[57]B)/i.test(text);
 }
 
+function addPreview({ document }: Reader, attributes: Attributes, place: Place): void {
+  const { name, property, itemprop, content } = attributes;
+  const isPreview = [name, property, itemprop].some((it) => PREVIEW.test(it ?? ""));
+  if (isPreview && content && !place.isComment) document.previews.push(content);
+}
+
 function addImage({ document }: Reader, attributes: Attributes, place: Place): void {
-  const isIcon = [attributes.width, attributes.height].some(
-    (side) => Number(side || NaN) <= ICON_SIDE,
-  );
-  if (isIcon || /avatar|emoji|icon|logo/i.test(attributes.class ?? "")) return;
-  // A page that loads images lazily keeps a stand-in under `src`.
-  const largest = attributes.srcset?.split(/,\s+/).at(-1)?.trim().split(/\s+/)[0];
-  const source = [attributes["data-src"], attributes.src, largest].find(
-    (it) => it && !it.startsWith("data:"),
-  );
+  const source = sourceOfImage(attributes);
   if (source) document.images.push({ source, place, index: document.blocks.length });
 }

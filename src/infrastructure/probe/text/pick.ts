@@ -1,10 +1,12 @@
 /** Finds the post in a page. A wrong pick could cost a provider money, so doubt is an answer. */
-import { type Place, type TextDocument, isInMarkedPost, isInside } from "./document";
+import { type Place, type TextDocument, isInside, joinBlocks } from "./document";
+import { outlineOf, ownImages, titleAmong } from "./outline";
 import {
   type Candidate,
   SLIGHT,
   SUBSTANTIAL,
   endsSentence,
+  firstPartOf,
   gistOf,
   isByline,
   isWords,
@@ -13,8 +15,10 @@ import {
   mayEndEarly,
   openingOf,
   weightOf,
-  wordsOnly,
 } from "./prose";
+import { type Group, chooseByShape, groupBy } from "./shape";
+
+export { ownImages };
 
 /** Below this, a block is shingled together with the next. */
 const STANDS_ALONE = 60;
@@ -23,6 +27,10 @@ export const LONGEST_PICK = 200_000;
 
 export interface Pick {
   passages: string[];
+  /** The same text, cut wherever a paragraph is long enough to be recognised by itself. */
+  paragraphs: string[];
+  /** Its start, where the rest may be something other than the post, or the start itself may be. */
+  firstPart?: string;
   /** Its first words, where no markup says that all the passages are the post's body. */
   lead?: string;
   /** The element that holds the post. */
@@ -37,30 +45,14 @@ export function pickPost(
   again: TextDocument | undefined,
   sibling: TextDocument | undefined,
 ): Pick | "unsure" | "none" {
-  const shared = new Set(sibling?.blocks.map(({ text }) => wordsOnly(lettersOf(text))));
-  const lasting = again && new Set(again.blocks.map(({ text }) => gistOf(lettersOf(text))));
-  const own = page.blocks
-    .map((block, index) => ({ ...block, index, letters: lettersOf(block.text) }))
-    .filter(({ letters }) => !shared.has(wordsOnly(letters)));
-  const title = lettersOf(page.title);
-  const body = own.filter(
-    ({ place, besideLinks, isBold, text, letters }) =>
-      place.role === "body" &&
-      besideLinks === undefined &&
-      (!isBold || endsSentence(text) || place.post !== undefined) &&
-      isWords(text) &&
-      (lasting?.has(gistOf(letters)) ?? true) &&
-      // A short post can be its page's title too, but only markup can say that it is the post.
-      (!title.includes(letters) || isInMarkedPost(place)),
-  );
+  const { own, headings, body } = outlineOf(page, again, sibling);
   const inMain = body.filter(({ place }) => place.isInMain);
   const candidates = weightOf(inMain) >= SUBSTANTIAL ? inMain : body;
-  const headings = own.filter(({ place }) => place.role === "heading");
-  const heading = headings.find(({ place }) => place.isTitle) ?? headings[0];
+  const heading = titleAmong(headings, candidates);
 
   const posts = [...page.posts].filter(({ isInMain }) => isInMain === true || candidates === body);
   const marked = chooseMarked(candidates, posts, heading);
-  const chosen = marked ?? chooseByShape(candidates, heading);
+  const chosen = marked ?? chooseByShape(page, candidates, headings, heading);
   if (chosen === "unsure") return chosen;
   if (!chosen || weightOf(chosen[1]) < SUBSTANTIAL) {
     const hasOtherText = own.some(
@@ -73,37 +65,42 @@ export function pickPost(
   }
 
   const [scope, blocks] = chosen;
+  const title = lettersOf(page.title);
   const prose = blocks.filter((block) => !isByline(block) && !title.includes(block.letters));
   const pictures = ownImages(page, sibling);
   // Beside a picture, a few words may be its title or its licence, which stay when it goes.
   const isBesidePicture = marked
-    ? prose.length === 0 &&
-      pictures.some(({ place }) => isInside(place, scope)) &&
-      !blocks[0]?.place.post
+    ? isCaption(prose, blocks) && pictures.some(({ place }) => isInside(place, scope))
     : weightOf(blocks) < SLIGHT &&
-      (page.hasPlayer ||
-        pictures.some(
-          ({ place, index }) => index <= (blocks[0]?.index ?? 0) && !isInside(place, scope),
-        ));
+      (page.hasPlayer || pictures.some(({ place }) => isInContent(place, scope)));
   if (isBesidePicture || (!marked && hasOtherPostAsData(page, sibling, blocks))) return "unsure";
+  // The article under the title holds a picture, and this text stands outside it.
+  const article = scope.article ? undefined : heading?.place.article;
+  if (!marked && article && pictures.some(({ place }) => isInside(place, article))) return "unsure";
   const picked = weightOf(prose) >= SUBSTANTIAL ? prose : blocks;
-  const pick = { scope, isMarked: marked !== undefined, passages: toPassages(picked) };
+  const pick = {
+    scope,
+    isMarked: marked !== undefined,
+    passages: toPassages(picked, STANDS_ALONE),
+    paragraphs: toPassages(picked, SUBSTANTIAL),
+  };
   if (picked.every(({ place }) => place.post)) return pick;
   if (page.format === "html" && mayEndEarly(picked, heading)) return "unsure";
-  return { ...pick, lead: leadOf(picked, heading) };
+  const firstPart = joinBlocks(firstPartOf(picked, heading));
+  return { ...pick, lead: leadOf(picked, heading), firstPart };
 }
 
-export function ownImages(
-  page: TextDocument,
-  sibling: TextDocument | undefined,
-): TextDocument["images"] {
-  const ofTheSite = new Set(sibling?.images.map(({ source }) => source));
-  return page.images.filter(
-    ({ source, place }) => place.role !== "aside" && !ofTheSite.has(source),
-  );
+/** Whether an article's text is no more than could stand under a picture: no sentence. */
+function isCaption(prose: Candidate[], blocks: Candidate[]): boolean {
+  if (blocks[0]?.place.post) return false;
+  const sentences = prose.filter(({ text }) => endsSentence(text));
+  return weightOf(prose) < SLIGHT && weightOf(sentences) < SUBSTANTIAL;
 }
 
-type Group = [Place, Candidate[]];
+/** Whether a picture is in the same part of the page as the text, and not in its header. */
+function isInContent(picture: Place, scope: Place): boolean {
+  return picture.role !== "hidden" && (picture.isInMain === true || !scope.isInMain);
+}
 
 /** Goes by the marks of a post's body, or else by `<article>`. An empty first post still counts. */
 function chooseMarked(
@@ -132,33 +129,6 @@ function chooseMarked(
     : "unsure";
 }
 
-/** A post comes before its comments, so the first real text must also be the main one. */
-function chooseByShape(
-  candidates: Candidate[],
-  heading: Candidate | undefined,
-): Group | "unsure" | undefined {
-  const groups = groupBy(candidates, ({ group }) => group);
-  const opening = openingOf(candidates, heading);
-  const lead = groups.find(([, blocks]) =>
-    opening ? blocks.includes(opening) : weightOf(blocks) >= SUBSTANTIAL,
-  );
-  if (!lead) return undefined;
-  const [scope, blocks] = lead;
-  const rivals = groups.filter((group) => group !== lead);
-  if (heading?.place.group === scope || rivals.length === 0) return lead;
-  // One short line with no full stop, and more text after it, is likely a title.
-  const [only] = blocks.length === 1 ? blocks : [];
-  const isTitle =
-    only &&
-    !heading &&
-    only.letters.length < SLIGHT &&
-    !endsSentence(only.text) &&
-    rivals.some(([, [next]]) => next?.index === only.index + 1);
-  return !isTitle && rivals.every(([, other]) => weightOf(blocks) >= 1.5 * weightOf(other))
-    ? lead
-    : "unsure";
-}
-
 /** Whether the page carries a post for its scripts to draw, other than the text that was picked. */
 function hasOtherPostAsData(
   page: TextDocument,
@@ -179,32 +149,15 @@ function hasOtherPostAsData(
   );
 }
 
-/** The groups, in order. Those of `places` come first, even if they have no text. */
-function groupBy(
-  blocks: Candidate[],
-  scopeOf: (place: Place) => Place | undefined,
-  places: Place[] = [],
-): Group[] {
-  const groups = new Map<Place, Candidate[]>(places.map((place) => [scopeOf(place) ?? place, []]));
-  for (const block of blocks) {
-    const scope = scopeOf(block.place);
-    if (!scope) continue;
-    const group = groups.get(scope);
-    if (group) group.push(block);
-    else groups.set(scope, [block]);
-  }
-  return [...groups];
-}
-
 /** Joins short neighbours, as in a poem or a list. Adverts can come between longer ones. */
-function toPassages(blocks: Candidate[]): string[] {
+function toPassages(blocks: Candidate[], standsAlone: number): string[] {
   const passages: string[] = [];
   let weight = 0;
   let previous = -2;
   let room = LONGEST_PICK;
   for (const { text, index, letters } of blocks) {
     if (room <= 0) break;
-    const isJoined = index === previous + 1 && weight < STANDS_ALONE;
+    const isJoined = index === previous + 1 && weight < standsAlone;
     passages.push(`${isJoined ? (passages.pop() ?? "") : ""}\n${text.slice(0, room)}`);
     weight = (isJoined ? weight : 0) + letters.length;
     previous = index;

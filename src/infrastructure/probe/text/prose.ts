@@ -1,5 +1,5 @@
 /** Judges blocks of text by their wording: which are prose, and where a post opens. */
-import type { Block } from "./document";
+import { type Block, isInside } from "./document";
 import { normalise } from "./shingles";
 
 /** In normalised letters: the least that a fingerprint can hold. */
@@ -41,6 +41,26 @@ export function leadOf(blocks: Candidate[], heading: Candidate | undefined): str
     lead.push(block);
   }
   return lead.map(({ text }) => text).join("\n");
+}
+
+/**
+ * The start of the blocks, if the page's shape leaves open whether the rest belongs to it. Either
+ * could be the post: the start may be a subtitle, and the rest a footer or a thread.
+ */
+export function firstPartOf(blocks: Candidate[], heading: Candidate | undefined): Candidate[] {
+  const post = fromOpening(blocks, heading);
+  const [first, ...rest] = post;
+  if (!first) return [];
+  const breaks = rest.filter(({ startsSection }) => startsSection);
+  const [next] = breaks;
+  // Text under many headings is one document.
+  if (next && (next.followsRule || breaks.length === 1)) return post.slice(0, post.indexOf(next));
+  if (rest.length === 1) return [first];
+  const { group } = first.place;
+  const end = post.findLastIndex(({ place }) => place.group === group) + 1;
+  const following = post[end];
+  const goesOnInBox = !next && group && following && isInside(following.place, group);
+  return goesOnInBox ? post.slice(0, end) : [];
 }
 
 /** Whether the blocks open with what may be a whole short post, and go on with something else. */

@@ -28,6 +28,7 @@ export function readDocument(bytes: Buffer, contentType?: string): TextDocument 
     blocks: [],
     embedded: [],
     title: "",
+    previews: [],
     images: [],
     posts: new Set(),
     hasScripts: false,

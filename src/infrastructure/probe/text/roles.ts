@@ -10,15 +10,21 @@ const GROUPS = set("body div section article main td center ul ol dl");
 const HIDDEN_TAGS = set("template noscript textarea select svg dialog");
 const FRAME_TAGS = set("header footer button label time");
 const FRAME_WORDS = set(
-  "header footer masthead sidebar nav navbar navigation menu breadcrumb breadcrumbs banner widget toolbar pagination contentinfo",
+  "header footer masthead sidebar nav navbar navigation menu breadcrumb breadcrumbs banner widget toolbar pagination contentinfo " +
+    "tagline slogan motto",
 );
 const ASIDE_WORDS = set(
   "related recommended trending popular complementary " +
     "ad ads advert adverts advertisement sponsor sponsored promo share sharing social cookie cookies consent " +
     "newsletter subscribe meta byline tags stats views likes counter",
 );
+/** Wrappers around a whole post have these too, as in "ad-wallpaper" or "share-target". */
+const LOOSE_WORDS = set("ad ads share sharing social meta tags stats");
 /** These say what an element is only as the last word: "author-anna" can be her post. */
 const ASIDE_NOUNS = set("author disclaimer licence license copyright");
+const FRAME_NOUNS = set("credit credits subtitle alert error");
+const TEXT_NAME = /body|content|story|article|entry|post|text|copy/i;
+const BRAND_NAME = /^((site|blog)(title|name|branding)|logo|brand|branding)$/;
 const COMMENT_WORDS = set(
   "comment comments commentlist reply replies responses answer answers bio signature",
 );
@@ -28,7 +34,8 @@ const LABEL_NOUNS = new Set([...TITLE_WORDS, "breadcrumb", "breadcrumbs"]);
 const CONTAINERS = set(
   "area block body box container content entry html inner item list section text thread tree wrap wrapper",
 );
-const POST_NAME = /^((entry|post|article|story|status|note|message)(content|body|text)|econtent)$/;
+const POST_NAME =
+  /^((entry|post|article|story|status|note|message|wiki)(content|body|text)|econtent|mwparseroutput)$/;
 /** A class like "has-comments" or "tag-social" describes an element, and does not say what it is. */
 const DESCRIPTION =
   /^(has|with|no|is|tag|category|show|hide)[-_]|[-_](with|and)[-_]|[-_](open|closed|enabled)$|^comments-\d+$/i;
@@ -56,7 +63,9 @@ export function placeOfElement(name: string, attributes: Attributes, parent: Pla
   const names = [attributes.class, attributes.id, attributes.role, attributes.itemprop]
     .flatMap((value) => value?.slice(0, 500).split(/\s+/) ?? [])
     .filter((value) => !DESCRIPTION.test(value));
-  const isPost = names.some((value) => POST_NAME.test(wordsOf(value).join("")));
+  const joined = names.map((value) => wordsOf(value).join(""));
+  // In a footer, "post-content" is what comes after the content.
+  const isPost = !parent.isInFooter && joined.some((it) => POST_NAME.test(it));
   const isMain = name === "main" || attributes.role === "main";
   const isArticle = name === "article" || attributes.role === "article";
 
@@ -64,7 +73,12 @@ export function placeOfElement(name: string, attributes: Attributes, parent: Pla
 
   let role = isPost || isMain ? undefined : roleOfElement(name, attributes, names, parent);
   // Layout and its names can enclose the whole page, so the marks of a post lift them.
-  const isLifted = isMain || (parent.role === "frame" && (isPost || isArticle));
+  const isLifted =
+    isMain ||
+    (parent.role === "frame" && (isPost || isArticle)) ||
+    (isPost && parent.isLooseAside === true && !parent.post) ||
+    (attributes.itemprop === "articleBody" && parent.role === "aside" && !parent.isComment);
+  const isLoose = role !== "aside" || isLooseAside(name, names, parent);
   if (parent.role !== "body" && !isLifted && (parent.role !== "frame" || !role)) role = parent.role;
 
   // Every field is set at once: a page can have 200,000 of these, and one shape keeps them small.
@@ -80,6 +94,12 @@ export function placeOfElement(name: string, attributes: Attributes, parent: Pla
       !isPage && (parent.isComment === true || (!isPost && [name, ...names].some(namesComment))),
     isLabel: !isPage && !isPost && !isArticle && (parent.isLabel === true || isLabel(name, names)),
     isTitle: name === "h1" || parent.isTitle,
+    isBrand: !isPage && (parent.isBrand === true || joined.some((it) => BRAND_NAME.test(it))),
+    isInFooter: !isMain && !isArticle && (name === "footer" || parent.isInFooter),
+    isCaption: !isPage && !isPost && (parent.isCaption === true || isCaption(name, names)),
+    isLooseAside: role === "aside" && isLoose && (parent.role !== "aside" || parent.isLooseAside),
+    isNamedAsText: names.some((it) => TEXT_NAME.test(it)),
+    isSummary: parent.isSummary,
     link: (name === "a" ? attributes.href : undefined) ?? parent.link,
   };
   if (GROUPS.has(name)) place.group = place;
@@ -92,7 +112,7 @@ export function placeOfElement(name: string, attributes: Attributes, parent: Pla
 
 /** The same place, holding other people's words from here on. */
 export function asComment(place: Place): Place {
-  return { ...place, parent: place, role: "aside", isComment: true };
+  return { ...place, parent: place, role: "aside", isComment: true, isLooseAside: false };
 }
 
 /** The place of what follows a heading, which can announce comments or other posts. */
@@ -119,6 +139,7 @@ export function placeOfValue(key: string, parent: Place, isString: boolean): Pla
     role: parent.role === "body" ? own : parent.role,
     post: parent.post,
     isComment: parent.isComment === true || namesComment(key.slice(0, 100)),
+    isSummary: parent.isSummary === true || (isString && words.at(-1) === "description"),
     // Only a title is known to hold nothing else when it is an object.
     isLabel:
       parent.isLabel === true ||
@@ -149,7 +170,21 @@ function roleOfElement(
   if (words.some((word) => ASIDE_WORDS.has(word))) return "aside";
   if (names.some((it) => ASIDE_NOUNS.has(nounOf(it)))) return "aside";
   if (words.some((word) => TITLE_WORDS.has(word))) return "heading";
+  if (names.some((it) => FRAME_NOUNS.has(nounOf(it)))) return "frame";
   return FRAME_TAGS.has(name) || words.some((word) => FRAME_WORDS.has(word)) ? "frame" : undefined;
+}
+
+/** Whether the marks of a post inside this aside are to be believed. */
+function isLooseAside(tag: string, names: string[], parent: Place): boolean {
+  const words = names.flatMap(wordsOf);
+  if (["aside", "nav", "article"].includes(tag) || namesComment(tag)) return false;
+  if (words.some((word) => COMMENT_WORDS.has(word))) return false;
+  if (words.some((word) => ASIDE_WORDS.has(word) && !LOOSE_WORDS.has(word))) return false;
+  return !parent.post && words.some((word) => LOOSE_WORDS.has(word));
+}
+
+function isCaption(tag: string, names: string[]): boolean {
+  return tag === "figcaption" || names.some((it) => nounOf(it) === "caption");
 }
 
 /** Strict, since a wrapper like "comments-page" holds the post too. */

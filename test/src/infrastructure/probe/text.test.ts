@@ -4,6 +4,7 @@ import { expect } from "chai";
 import { encode } from "iconv-lite";
 import { DEAD, DESIGNS, LANGUAGES, LIVE, createWriter } from "../../../../scripts/corpus/texts";
 import { fingerprintFile } from "../../../../src";
+import { UNSTATED_ABILITIES } from "../../../../src/protocol/abilities";
 import { fails } from "../../../support/assertions";
 import { cleanups } from "../../../support/cleanup";
 import { answer } from "../../../support/servers";
@@ -131,11 +132,7 @@ describe("the probe: text", () => {
       ],
       ["the frame around a notice", page(`<p>${NOTICE}</p>`), "gone"],
       ["a title and comments that outlive the post", page(article("[deleted]")), "gone"],
-      [
-        "the post's words in the title and meta tags alone",
-        html(framed(`<meta name="description" content="${POST}">`, POST)),
-        "gone",
-      ],
+      ["the post's words in the title alone", html(framed("", POST)), "gone"],
       ["a teaser", page(article(`${POST.slice(0, 50)}…`)), "gone"],
       [
         "the same words in another order",
@@ -151,6 +148,19 @@ describe("the probe: text", () => {
         await site.judge(item, await site.print(page(article(POST)), options), verdict);
       });
     }
+  }
+
+  for (const [how, options] of [
+    ["picked", {}],
+    ["quoted", { quote: POST.slice(0, 92) }],
+  ]) {
+    it(`counts the post's words in meta tags alone from version 2 on (${how})`, async () => {
+      const item = html(framed(`<meta name="description" content="${POST}">`, POST));
+      const abilities = UNSTATED_ABILITIES;
+      const released = await site.print(page(article(POST)), { ...options, abilities });
+      await site.judge(item, released, "gone");
+      await site.judge(item, await site.print(page(article(POST)), options), "found");
+    });
   }
 
   for (const [seed, [script, language]] of Object.entries(LANGUAGES).entries()) {
