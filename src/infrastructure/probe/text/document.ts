@@ -28,6 +28,8 @@ export interface Place {
   isBrand?: boolean;
   isInFooter?: boolean;
   isCaption?: boolean;
+  /** Whether the element itself is a list. */
+  isList?: boolean;
   /** Whether it is an aside only by a word that wrappers around a whole post have too. */
   isLooseAside?: boolean;
   /** Whether its own name hints at main text, as "content" does, without marking a post. */

@@ -16,7 +16,7 @@ import {
   openingOf,
   weightOf,
 } from "./prose";
-import { type Group, chooseByShape, groupBy } from "./shape";
+import { type Group, chooseByShape, groupBy, isArticle, isPreviewed } from "./shape";
 
 export { ownImages };
 
@@ -73,7 +73,9 @@ export function pickPost(
     ? isCaption(prose, blocks) && pictures.some(({ place }) => isInside(place, scope))
     : weightOf(blocks) < SLIGHT &&
       (page.hasPlayer || pictures.some(({ place }) => isInContent(place, scope)));
-  if (isBesidePicture || (!marked && hasOtherPostAsData(page, sibling, blocks))) return "unsure";
+  // Beside an article that the preview quotes, the posts in a page's data are teasers for others.
+  const isCertain = marked !== undefined || (isArticle(blocks) && isPreviewed(blocks, page));
+  if (isBesidePicture || (!isCertain && hasOtherPostAsData(page, sibling, blocks))) return "unsure";
   // The article under the title holds a picture, and this text stands outside it.
   const article = scope.article ? undefined : heading?.place.article;
   if (!marked && article && pictures.some(({ place }) => isInside(place, article))) return "unsure";
@@ -85,9 +87,11 @@ export function pickPost(
     paragraphs: toPassages(picked, SUBSTANTIAL),
   };
   if (picked.every(({ place }) => place.post)) return pick;
-  if (page.format === "html" && mayEndEarly(picked, heading)) return "unsure";
-  const firstPart = joinBlocks(firstPartOf(picked, heading));
-  return { ...pick, lead: leadOf(picked, heading), firstPart };
+  const firstPart = firstPartOf(picked, heading);
+  // A match could not be made to depend on so few words.
+  const opensTooBriefly = firstPart.length > 0 && weightOf(firstPart) < SUBSTANTIAL;
+  if (page.format === "html" && (opensTooBriefly || mayEndEarly(picked, heading))) return "unsure";
+  return { ...pick, lead: leadOf(picked, heading), firstPart: joinBlocks(firstPart) };
 }
 
 /** Whether an article's text is no more than could stand under a picture: no sentence. */

@@ -97,6 +97,7 @@ export function placeOfElement(name: string, attributes: Attributes, parent: Pla
     isBrand: !isPage && (parent.isBrand === true || joined.some((it) => BRAND_NAME.test(it))),
     isInFooter: !isMain && !isArticle && (name === "footer" || parent.isInFooter),
     isCaption: !isPage && !isPost && (parent.isCaption === true || isCaption(name, names)),
+    isList: name === "ul" || name === "ol",
     isLooseAside: role === "aside" && isLoose && (parent.role !== "aside" || parent.isLooseAside),
     isNamedAsText: names.some((it) => TEXT_NAME.test(it)),
     isSummary: parent.isSummary,
@@ -184,7 +185,7 @@ function isLooseAside(tag: string, names: string[], parent: Place): boolean {
 }
 
 function isCaption(tag: string, names: string[]): boolean {
-  return tag === "figcaption" || names.some((it) => nounOf(it) === "caption");
+  return tag === "figcaption" || names.some((it) => nounOf(it) === "caption" || it === "figure");
 }
 
 /** Strict, since a wrapper like "comments-page" holds the post too. */

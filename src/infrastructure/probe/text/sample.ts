@@ -27,7 +27,7 @@ function withLead(shingles: number[], lead = ""): number[] {
 /** Where half is a match, more weight for the start would only let a subtitle match instead. */
 function withBothParts(shingles: number[], firstPart = ""): number[] | undefined {
   const inFirst = findShingles(firstPart, shingles);
-  if (inFirst.size === 0 || 2 * inFirst.size > shingles.length) return undefined;
+  if (inFirst.size < LEAST_SHINGLES / 2 || 2 * inFirst.size > shingles.length) return undefined;
   const rest = shingles.filter((shingle) => !inFirst.has(shingle));
   return [...sampleOf([...inFirst], OF_EACH_PART), ...sampleOf(rest, OF_EACH_PART)];
 }

@@ -39,8 +39,9 @@ export function chooseByShape(
   const weight = weightOf(blocks);
   const [largest] = rivals.toSorted(([, a], [, b]) => weightOf(b) - weightOf(a));
   if (!largest) return lead;
-  const goesOn = heading !== undefined && isUnderSameHeading(lead, largest, heading, headings);
-  if (goesOn && isArticleAfter(lead, largest, page)) return largest;
+  const article = rivals.find(([, other]) => isArticle(other));
+  const goesOn = article && heading && isUnderSameHeading(lead, article, heading, headings);
+  if (goesOn && isArticleAfter(lead, article, page)) return article;
   if (heading?.place.group === scope) return mayBeMotto(blocks, rivals) ? "unsure" : lead;
   // One short line with no full stop, and more text after it, is likely a title.
   const [only] = blocks.length === 1 ? blocks : [];
@@ -77,18 +78,31 @@ function isUnderSameHeading(
 }
 
 /**
- * Whether the largest text is the post although another comes first, such as a caption. Length alone
- * cannot say so, since comments can be long: the page's preview or the element's name must agree.
+ * Whether an article is the post although another text comes first, such as a summary. Length alone
+ * cannot say so, since comments can be long: the page's preview or its markup must agree.
  */
-function isArticleAfter(lead: Group, [scope, blocks]: Group, page: TextDocument): boolean {
-  const weight = weightOf(blocks);
-  if (blocks.length < 3 || weight < Math.max(ARTICLE, 3 * weightOf(lead[1]))) return false;
-  const preview = shinglesOf(page.previews.slice(0, 5).map((it) => it.slice(0, LONGEST_PREVIEW)));
-  const isPreviewed = (part: Candidate[]): boolean =>
-    findShingles(joinBlocks(part), preview).size >= SUBSTANTIAL;
-  if (isPreviewed(blocks.slice(0, 3))) return true;
-  if (isPreviewed(lead[1]) && lead[0].parent !== scope.parent) return false;
-  return scope.isNamedAsText === true && !lead[0].isNamedAsText;
+function isArticleAfter(
+  [leadScope, lead]: Group,
+  [scope, blocks]: Group,
+  page: TextDocument,
+): boolean {
+  if (weightOf(blocks) < 3 * weightOf(lead)) return false;
+  if (isPreviewed(blocks, page)) return true;
+  // Points in a list sum up what follows them.
+  if (leadScope.isList && !scope.isList && weightOf(lead) < ARTICLE / 2) return true;
+  if (isPreviewed(lead, page) && leadScope.parent !== scope.parent) return false;
+  return scope.isNamedAsText === true && !leadScope.isNamedAsText;
+}
+
+/** Whether the blocks are many and long enough for an article. */
+export function isArticle(blocks: Candidate[]): boolean {
+  return blocks.length >= 3 && weightOf(blocks) >= ARTICLE;
+}
+
+/** Whether the page's preview tags quote the start of the blocks. */
+export function isPreviewed(blocks: Candidate[], { previews }: TextDocument): boolean {
+  const preview = shinglesOf(previews.slice(0, 5).map((it) => it.slice(0, LONGEST_PREVIEW)));
+  return findShingles(joinBlocks(blocks.slice(0, 3)), preview).size >= SUBSTANTIAL;
 }
 
 /** A document whose headings stand side by side, each followed by a box with its text. */

@@ -69,6 +69,9 @@ describe("picking the post", () => {
       neverOutlives(layout, `<p>${SHORT}</p>`));
   }
 
+  it("takes no thread for a post of a few words", () =>
+    neverOutlives(`%<hr><p>${POST}</p><hr><p>${COMMENT}</p>`, "<p>I quit!</p>"));
+
   for (const line of [
     "© 2026 The Lakeside Camera Club, and all rights reserved.",
     "This work is licensed under a Creative Commons Attribution 4.0 International License.",
@@ -107,6 +110,8 @@ describe("picking the post", () => {
     "a wrapper that is named for adverts": `<div class="ad-skin"><div class="post-body">%</div></div>`,
     "a wiki": `<main><div class="mw-parser-output">%</div></main><footer><div class="post-content">${SHORT}</div></footer>`,
     "a page with a caption first": `<h1>${TITLE}</h1><div class="caption">${PHOTO}${SHORT}</div><div>%</div>`,
+    "a page with its main points first": `<h1>${TITLE}</h1><ul><li>${MOTTO}</ul><div>%</div>`,
+    "an article that its preview quotes": `<meta name="description" content="${POST}"><h1>${TITLE}</h1><div>${SHORT}</div><div>%</div><script>more = {"text": "${MOTTO}"}</script>`,
     "a page with a note first": `<h1>${TITLE}</h1><div>${SHORT}</div><div class="copy">%</div>`,
   })) {
     it(`needs no quote in ${what}`, async () => {
