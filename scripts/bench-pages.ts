@@ -16,7 +16,11 @@ function print(line: string): void {
 
 async function main(): Promise<void> {
   const [folder] = parseArgs({ allowPositionals: true }).positionals;
-  if (folder === undefined) return reportMisses(["give the folder that holds the pages"]);
+  if (folder === undefined) {
+    process.stderr.write("Usage: npm run bench:pages -- FOLDER\n");
+    process.exitCode = 2;
+    return;
+  }
   const names = readdirSync(folder)
     .filter((file) => file.endsWith(".html"))
     .map((file) => file.slice(0, -".html".length));
