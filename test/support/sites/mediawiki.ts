@@ -61,7 +61,8 @@ async function logIn(origin: string) {
 }
 
 export async function startMediaWiki(defer: Defer): Promise<Site<Copy>> {
-  const [root, home] = [defer.folder(), defer.folder()];
+  const root = defer.folder();
+  const home = defer.folder();
   linkProgram(MEDIAWIKI, root, ["LocalSettings.php", "config", "images"]);
   mkdirSync(join(root, "images"));
   writeFileSync(join(root, "site-logo.jpg"), await drawPhoto("site-logo", 136));
@@ -70,8 +71,15 @@ export async function startMediaWiki(defer: Defer): Promise<Site<Copy>> {
   await runPhp(
     [
       join(MEDIAWIKI, "maintenance", "install.php"),
-      ...["--dbtype=sqlite", `--dbpath=${home}`, `--confpath=${home}`, "--skins=Vector"],
-      ...[`--server=${origin}`, "--scriptpath=", `--pass=${PASSWORD}`, "Valley wiki", "Admin"],
+      "--dbtype=sqlite",
+      `--dbpath=${home}`,
+      `--confpath=${home}`,
+      "--skins=Vector",
+      `--server=${origin}`,
+      "--scriptpath=",
+      `--pass=${PASSWORD}`,
+      "Valley wiki",
+      "Admin",
     ],
     options,
   );
