@@ -2,6 +2,7 @@ import { documentOf } from "./content";
 import { type Answer, isSuccess } from "./fetch/answer";
 import { hasUnknownEncoding } from "./fetch/encodings";
 import { isInMarkedPost, joinBlocks } from "./text/document";
+import { wallIn } from "./walls/find";
 
 /** Statuses below 500 that say nothing of whether the content exists. */
 const UNDECIDED = new Set([202, 206, 304, 406, 407, 408, 421, 425, 429]);
@@ -26,7 +27,8 @@ export function doubtAbout(answer: Answer): string | undefined {
   if (hasUnknownEncoding(headers["content-encoding"])) {
     return "The answer is compressed in an unknown way";
   }
-  return undefined;
+  const wall = wallIn(answer);
+  return wall && `The site shows ${wall}, behind which the content may be online`;
 }
 
 /** Without a length or chunks, a body that is cut off looks just like one that is whole. */

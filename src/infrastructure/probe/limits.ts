@@ -18,6 +18,13 @@ export const LIMITS = {
   /** A refresh with a longer delay belongs to a page that is meant to be read. */
   refreshDelaySeconds: 10,
   cookies: 100,
+  /** Downloads of certificates that a server left out of its chain, and the size of each. */
+  issuerDownloads: 4,
+  issuerBytes: 64 * 1024,
+  /** A larger page is not examined for being a wall. */
+  wallBytes: 2 * MIB,
+  /** An undeclared text up to this size is searched in every legacy charset. */
+  everyCharsetBytes: MIB / 4,
   /** Decoded size of anything that is fingerprinted. */
   contentBytes: 8192 * MIB,
   /** Bodies up to this size are kept in memory, and can match as images. */
