@@ -1,7 +1,9 @@
 import { NoAnswer } from "../http/no-answer";
 import type { Body } from "./fetch/body";
 import { imageTypeOf } from "./image/decode";
-import { formatOf } from "./text/decode";
+import { LIMITS } from "./limits";
+import { LEGACY_CHARSETS, WESTERN, guessCharsets } from "./text/charset";
+import { formatOf, knownCharsetOf } from "./text/decode";
 import type { TextDocument } from "./text/document";
 import { readDocument } from "./text/read";
 
@@ -30,4 +32,42 @@ export function documentOf(content: Content | undefined): TextDocument | undefin
     if (error instanceof NoAnswer) return undefined;
     throw error;
   }
+}
+
+/** Whether it is text that is read by a guess at its charset, and not as release 0.7 reads it. */
+export function hasGuessedCharset(content: Content): boolean {
+  const [likeliest = WESTERN] = guessesFor(content);
+  return likeliest !== WESTERN;
+}
+
+/** The same content as release 0.7 reads it, which takes an undeclared legacy text for western. */
+export function withoutGuess<Text extends Content>(content: Text): Text {
+  return hasGuessedCharset(content) ? declaredAs(content, WESTERN) : content;
+}
+
+/**
+ * The same content in each other charset that it may be in. A guess can be wrong, while a
+ * fingerprint matches in the right charset only.
+ */
+export function otherReadingsOf<Text extends Content>(content: Text): Text[] {
+  const [likeliest, ...others] = guessesFor(content);
+  if (likeliest === undefined) return [];
+  const isSmall = content.size <= LIMITS.everyCharsetBytes;
+  const candidates = isSmall ? [...others, "utf-8", ...LEGACY_CHARSETS] : others.slice(0, 1);
+  const charsets = new Set([WESTERN, ...candidates]);
+  charsets.delete(likeliest);
+  return [...charsets].map((charset) => declaredAs(content, charset));
+}
+
+function guessesFor(content: Content): string[] {
+  const bytes = content.bytes();
+  const type = content.headers["content-type"];
+  if (!bytes || imageTypeOf(bytes) || !formatOf(bytes, type)) return [];
+  return knownCharsetOf(bytes, type) ? [] : guessCharsets(bytes);
+}
+
+function declaredAs<Text extends Content>(content: Text, charset: string): Text {
+  const [type = ""] = (content.headers["content-type"] ?? "").split(";");
+  const headers = { ...content.headers, "content-type": `${type}; charset=${charset}` };
+  return { ...content, headers };
 }

@@ -1,5 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import { getEncoding } from "encoding-sniffer/sniffer";
+import { WESTERN, guessCharsets } from "./charset";
 
 export type TextFormat = "html" | "json" | "plain";
 
@@ -17,7 +18,7 @@ export function formatOf(bytes: Buffer, contentType = ""): TextFormat | undefine
 
   const head = bytes.subarray(0, SNIFFED_BYTES);
   if (!isDeclared && isPlainlyBinary(head, contentType)) return undefined;
-  const start = decodeText(head, contentType);
+  const start = decodeAs(head, knownCharsetOf(head, contentType) ?? WESTERN);
   // eslint-disable-next-line no-control-regex
   if (!isDeclared && /[\x00-\x08\x0e-\x1a]|^%PDF/.test(start)) return undefined;
   if (/^\s*(\{\s*"|\[\s*[{"[])/.test(start)) return "json";
@@ -35,13 +36,27 @@ function isPlainlyBinary(head: Buffer, contentType: string): boolean {
 
 /** As a browser does: by the byte order mark, then the header, then a `<meta>` tag or a guess. */
 export function decodeText(bytes: Buffer, contentType = ""): string {
+  return decodeAs(bytes, knownCharsetOf(bytes, contentType) ?? guessCharsets(bytes)[0] ?? WESTERN);
+}
+
+/** The charset, unless it has to be guessed. */
+export function knownCharsetOf(bytes: Buffer, contentType = ""): string | undefined {
   const declared = /charset\s*=\s*["']?([\w:.-]+)/i.exec(contentType)?.[1];
+  const sniff = (defaultEncoding: string): string =>
+    getEncoding(bytes, {
+      transportLayerEncodingLabel: declared,
+      maxBytes: SNIFFED_BYTES,
+      defaultEncoding,
+    });
+  const sniffed = sniff(WESTERN);
+  if (sniffed !== WESTERN) return sniffed;
   // Servers add a Latin-1 or ASCII default without looking, while valid UTF-8 is never an accident.
-  const sniffed = getEncoding(bytes, {
-    transportLayerEncodingLabel: declared,
-    maxBytes: SNIFFED_BYTES,
-  });
-  const encoding = sniffed === "windows-1252" && looksLikeUtf8(bytes) ? "utf-8" : sniffed;
+  if (looksLikeUtf8(bytes)) return "utf-8";
+  // Only a declaration holds against another default.
+  return sniff("utf-8") === WESTERN ? WESTERN : undefined;
+}
+
+function decodeAs(bytes: Buffer, encoding: string): string {
   try {
     // Streaming avoids a shortcut in Node.js 20 that reads windows-1252 as Latin-1.
     return new TextDecoder(encoding).decode(bytes, { stream: true });
