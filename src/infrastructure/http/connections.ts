@@ -23,12 +23,13 @@ export const CONNECTION_LIMITS = {
   /** For connecting, for the headers, and between two pieces of the body. */
   idleMs: 10_000,
   requestsPerHost: 4,
+  headerBytes: 256 * 1024,
 };
 
 const AGENT_OPTIONS = {
   headersTimeout: CONNECTION_LIMITS.idleMs,
   bodyTimeout: CONNECTION_LIMITS.idleMs,
-  maxHeaderSize: 256 * 1024,
+  maxHeaderSize: CONNECTION_LIMITS.headerBytes,
 };
 
 // Shared by all probes in the process. An idle connection does not keep it running.
@@ -79,12 +80,8 @@ export async function send(
     return dispatcher.request(request);
   }
 
-  // The proxy is given the address that was checked, so its own resolver cannot lead elsewhere.
   // Tunnelling plain HTTP too keeps a proxy's error page from passing for the site's answer.
-  const addresses = await resolveGuarded(bareHost(url), allowPrivate);
-  const { address = "", family } = addresses.find((it) => it.family === 4) ?? addresses[0] ?? {};
-  const pinned = new URL(origin);
-  pinned.hostname = family === 6 ? `[${address}]` : address;
+  const pinned = await pinnedOrigin(url, allowPrivate);
   const dispatcher = await dispatcherFor(
     proxy,
     ({ ProxyAgent }) => new ProxyAgent({ ...AGENT_OPTIONS, uri: proxy }),
@@ -94,6 +91,15 @@ export async function send(
     origin: pinned.origin,
     headers: { ...sending.headers, host: url.host },
   });
+}
+
+/** A proxy is given the address that was checked, so its own resolver cannot lead elsewhere. */
+export async function pinnedOrigin(url: URL, allowPrivate: boolean): Promise<URL> {
+  const addresses = await resolveGuarded(bareHost(url), allowPrivate);
+  const { address = "", family } = addresses.find((it) => it.family === 4) ?? addresses[0] ?? {};
+  const pinned = new URL(url.origin);
+  pinned.hostname = family === 6 ? `[${address}]` : address;
+  return pinned;
 }
 
 /** Waits until the host has few enough requests from this process in this lane, then does the work. */

@@ -38,3 +38,13 @@ export function toNoAnswer(error: unknown, isProxied: boolean): NoAnswer {
 export function isStaleConnection(error: unknown): boolean {
   return /^(ECONNRESET|EPIPE|UND_ERR_SOCKET)$/.test(systemCode(error) ?? "");
 }
+
+/** The strict parser refused the answer, which a browser may yet read. */
+export function isMalformedAnswer(error: unknown): boolean {
+  return /^HPE_|HTTPParser|RES_CONTENT_LENGTH_MISMATCH/.test(kindOf(error));
+}
+
+/** The server's certificates do not reach a trusted one, perhaps because it left one out. */
+export function isIncompleteChain(error: unknown): boolean {
+  return /^UNABLE_TO_(VERIFY_LEAF|GET_ISSUER)/.test(kindOf(error));
+}

@@ -1,21 +1,16 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { CookieJar } from "tough-cookie";
-import type { Dispatcher } from "undici";
-import {
-  type FetchOptions,
-  type Stop,
-  checkProxy,
-  send,
-  withHostSlot,
-} from "../../http/connections";
-import { isStaleConnection, toNoAnswer } from "../../http/failures";
+import { type FetchOptions, type Stop, checkProxy, withHostSlot } from "../../http/connections";
+import { toNoAnswer } from "../../http/failures";
 import { NoAnswer } from "../../http/no-answer";
 import { retryDelayOf } from "../../http/retry-after";
+import { withoutGuess } from "../content";
 import { LIMITS } from "../limits";
-import type { Answer, Hop } from "./answer";
+import type { Answer, Hop, Reply } from "./answer";
 import { readBody, tooLarge } from "./body";
 import { BROWSER_HEADERS, type Destination } from "./browser";
 import { decode } from "./encodings";
+import { exchange } from "./exchange";
 import { redirectOf, refreshOf } from "./redirects";
 import { type TimeLimit, createTimeLimit } from "./time-limit";
 
@@ -25,6 +20,8 @@ export interface VisitOptions extends FetchOptions {
   expectedBytes?: number;
   /** The largest body, where none but the very content is of use. */
   maxBytes?: number;
+  /** False for a text fingerprint of version 1, whose older judges guess no charset. */
+  guessesCharset?: boolean;
   /** Receives each hop as it is made, so that a visit that fails still leaves its trail. */
   hops?: Hop[];
   /** Ends the visit at an answer that would otherwise be followed or retried. */
@@ -33,6 +30,7 @@ export interface VisitOptions extends FetchOptions {
 
 /** One browser's way through a site. It starts with no cookies. */
 interface Tab {
+  asked: URL;
   options: VisitOptions;
   limit: TimeLimit;
   jar?: CookieJar;
@@ -44,7 +42,7 @@ export async function visit(start: URL, options: VisitOptions): Promise<Answer> 
   const { hops = [], signal, proxy } = options;
   checkProxy(proxy);
   const limit = createTimeLimit(options.expectedBytes ?? Infinity, signal);
-  const tab: Tab = { options, limit, cookiesSeen: 0 };
+  const tab: Tab = { asked: start, options, limit, cookiesSeen: 0 };
   let next: { url: URL; via?: Hop["via"] } = { url: start };
   let retries = 0;
   let waitedMs = 0;
@@ -86,20 +84,18 @@ export async function visit(start: URL, options: VisitOptions): Promise<Answer> 
 }
 
 /** Makes one request. Returns the whole answer, or where it redirects to. */
-async function load(tab: Tab, hop: Hop, cookie: string, stop: Stop): Promise<Answer | URL> {
-  const { destination = "empty", expectedBytes = Infinity } = tab.options;
-  const usualLimit = Math.max(LIMITS.keptBytes, Math.min(2 * expectedBytes, LIMITS.contentBytes));
-  const { maxBytes = usualLimit } = tab.options;
+function load(tab: Tab, hop: Hop, cookie: string, stop: Stop): Promise<Answer | URL> {
+  const { destination = "empty" } = tab.options;
   const url = new URL(hop.url);
   const sent =
     cookie === "" ? BROWSER_HEADERS[destination] : { ...BROWSER_HEADERS[destination], cookie };
-  const ask = (): Promise<Dispatcher.ResponseData> =>
-    send(url, { headers: sent, signal: stop }, tab.options);
-  const response = await ask().catch((error: unknown) => {
-    if (isStaleConnection(error)) return ask();
-    throw error;
-  });
+  return exchange(url, sent, tab.options, stop, (response) => read(tab, hop, url, response));
+}
 
+async function read(tab: Tab, hop: Hop, url: URL, response: Reply): Promise<Answer | URL> {
+  const { expectedBytes = Infinity } = tab.options;
+  const usualLimit = Math.max(LIMITS.keptBytes, Math.min(2 * expectedBytes, LIMITS.contentBytes));
+  const { maxBytes = usualLimit } = tab.options;
   const { statusCode: status, body } = response;
   // A body that is left unread ends in an abort error, which must not go unhandled.
   body.on("error", () => {});
@@ -112,18 +108,15 @@ async function load(tab: Tab, hop: Hop, cookie: string, stop: Stop): Promise<Ans
 
     if (Number(headers["content-length"]) > maxBytes) throw tooLarge(maxBytes);
     const chunks = decode(body, headers["content-encoding"]);
-    return {
-      url,
-      status,
-      headers,
-      ...(await readBody(chunks, maxBytes, (size) => tab.limit.earn(size))),
-    };
+    const content = await readBody(chunks, maxBytes, (size) => tab.limit.earn(size));
+    const answer = { url, asked: tab.asked, status, headers, ...content };
+    return tab.options.guessesCharset === false ? withoutGuess(answer) : answer;
   } finally {
     if (!body.readableEnded) body.destroy();
   }
 }
 
-function flatten(headers: Dispatcher.ResponseData["headers"]): Answer["headers"] {
+function flatten(headers: Reply["headers"]): Answer["headers"] {
   const flat: Answer["headers"] = {};
   for (const [name, value] of Object.entries(headers)) {
     const isList = name === "content-encoding" || name.includes("cache");
