@@ -12,6 +12,8 @@ export interface ImagePrint {
   pdqFrames?: string[];
   /** For a graphic, such as a screenshot: the signs of each tile's frequencies, in base64. */
   detail?: string;
+  /** Version 2, for a picture with words: the frequencies of each cell with letters, in base64. */
+  lettering?: string;
 }
 
 /** What identifies content without revealing it. It has a picture's hashes or text's, or neither. */
@@ -34,6 +36,11 @@ export interface Fingerprint extends Partial<ImagePrint> {
 export const LEAST_SHINGLES = 9;
 export const MOST_SHINGLES = 120;
 
+/** The bytes of `lettering`: the picture's size, then each cell's number and six frequencies. */
+export const LETTERING_HEAD = 2;
+export const LETTERING_RECORD = 7;
+export const MOST_LETTERING_CELLS = 112;
+
 const hashSchema = z
   .string()
   .regex(/^[0-9a-f]{64}$/i, "expected 64 hexadecimal digits")
@@ -52,6 +59,10 @@ export const fingerprintSchema: z.ZodType<Fingerprint> = z
     pdqQuality: z.int().min(50).max(100).optional(),
     pdqViews: z.array(hashSchema).min(1).max(3).optional(),
     detail: z.base64().min(1).max(280).optional(),
+    lettering: z
+      .base64()
+      .refine(isLettering, `expected 1 to ${MOST_LETTERING_CELLS} cells`)
+      .optional(),
     pdqFrames: z.array(hashSchema).min(1).max(2).optional(),
     inComments: z.literal(true).optional(),
     shingles: z
@@ -65,6 +76,10 @@ export const fingerprintSchema: z.ZodType<Fingerprint> = z
         ? (pdqQuality ?? pdqViews ?? pdqFrames ?? detail) === undefined
         : pdqQuality !== undefined && shingles === undefined,
     "expected the hashes of one picture, or of one text",
+  )
+  .refine(
+    ({ version, pdq, lettering }) => lettering === undefined || (version >= 2 && pdq !== undefined),
+    "expected lettering only for a picture of version 2",
   );
 
 export function parseFingerprint(data: unknown): Fingerprint {
@@ -96,6 +111,11 @@ export function unpackShingles(packed: string): number[] {
   return Array.from({ length: Math.floor(bytes.length / 4) }, (_, index) =>
     bytes.readInt32BE(4 * index),
   );
+}
+
+function isLettering(packed: string): boolean {
+  const cells = (Buffer.byteLength(packed, "base64") - LETTERING_HEAD) / LETTERING_RECORD;
+  return Number.isInteger(cells) && cells >= 1 && cells <= MOST_LETTERING_CELLS;
 }
 
 function isSample(packed: string): boolean {

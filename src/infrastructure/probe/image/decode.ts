@@ -1,4 +1,4 @@
-import { Mutex } from "async-mutex";
+import { Semaphore } from "async-mutex";
 import type { Metadata, Sharp } from "sharp";
 import { NoAnswer } from "../../http/no-answer";
 import { LIMITS } from "../limits";
@@ -13,6 +13,8 @@ export interface Frame {
   views: Luma[];
   /** For an opaque frame: how it looks once a site has turned it grey. */
   grey?: Luma;
+  /** The longer side of the picture as it came, in pixels. */
+  side: number;
 }
 
 /** PDQ's reference implementation also shrinks to this first. */
@@ -29,8 +31,10 @@ const SIGNATURES: [string, RegExp][] = [
   ["image/tiff", /^(49492a00|4d4d002a)/],
 ];
 
-// One image at a time, so that the limit on memory holds however many probes run.
-const decoding = new Mutex();
+// One large image at a time or a few small ones, so that the limit on memory holds however many
+// probes run.
+const SLOTS = 4;
+const decoding = new Semaphore(SLOTS);
 
 export function imageTypeOf(bytes: Buffer): string | undefined {
   const start = bytes.toString("hex", 0, 40);
@@ -38,26 +42,40 @@ export function imageTypeOf(bytes: Buffer): string | undefined {
 }
 
 /** Decodes the frames that `choose` picks by number, upright and in sRGB. */
-export function decodeFrames(bytes: Buffer, choose: (count: number) => number[]): Promise<Frame[]> {
-  return decoding.runExclusive(async () => {
-    const { default: sharp } = await import("sharp");
-    try {
-      const metadata = await sharp(bytes, { limitInputPixels: false }).metadata();
-      // The pages of other formats are thumbnails and layers.
-      const count = ["gif", "webp"].includes(metadata.format) ? (metadata.pages ?? 1) : 1;
-      checkSize(metadata, count);
-      const isSmall = Math.max(metadata.width, metadata.height) < WORKING_SIDE;
-      const frames: Frame[] = [];
-      for (const page of new Set(choose(count))) {
-        const image = sharp(bytes, { page, autoOrient: true, failOn: "error" });
-        const enlarged = isSmall ? [await render(image.clone(), true)] : [];
-        frames.push(toFrame(await render(image, false), enlarged));
-      }
-      return frames;
-    } catch (error) {
-      throw error instanceof NoAnswer ? error : new NoAnswer("the image is damaged or cut off");
+export async function decodeFrames(
+  bytes: Buffer,
+  choose: (count: number) => number[],
+): Promise<Frame[]> {
+  const { default: sharp } = await import("sharp");
+
+  async function renderPages(pages: number[], side: number): Promise<Frame[]> {
+    const frames: Frame[] = [];
+    for (const page of new Set(pages)) {
+      const image = sharp(bytes, { page, autoOrient: true, failOn: "error" });
+      const enlarged = side < WORKING_SIDE ? [await render(image.clone(), true)] : [];
+      frames.push({ ...toFrame(await render(image, false), enlarged), side });
     }
-  });
+    return frames;
+  }
+
+  try {
+    const metadata = await decoding.runExclusive(() =>
+      sharp(bytes, { limitInputPixels: false }).metadata(),
+    );
+    // The pages of other formats are thumbnails and layers.
+    const count = ["gif", "webp"].includes(metadata.format) ? (metadata.pages ?? 1) : 1;
+    checkSize(metadata, count);
+    const side = Math.max(metadata.width, metadata.height);
+    return await decoding.runExclusive(() => renderPages(choose(count), side), slotsFor(metadata));
+  } catch (error) {
+    throw error instanceof NoAnswer ? error : new NoAnswer("the image is damaged or cut off");
+  }
+}
+
+/** Even a decoder that works row by row holds some rows, so every pixel counts for something. */
+function slotsFor(metadata: Metadata): number {
+  const held = metadata.width * metadata.height * Math.max(bytesHeldPerPixel(metadata), 4);
+  return held <= LIMITS.imageBytes / SLOTS ? 1 : SLOTS;
 }
 
 async function render(image: Sharp, enlarge: boolean): Promise<Pixels> {
@@ -71,7 +89,7 @@ async function render(image: Sharp, enlarge: boolean): Promise<Pixels> {
   return { rgba: data, width: info.width, height: info.height };
 }
 
-function toFrame(pixels: Pixels, enlarged: Pixels[]): Frame {
+function toFrame(pixels: Pixels, enlarged: Pixels[]): Omit<Frame, "side"> {
   const sizes = [pixels, ...enlarged];
   if (isTransparent(pixels)) {
     return { views: sizes.flatMap((size) => [toLuma(size, 255), toLuma(size, 0)]) };

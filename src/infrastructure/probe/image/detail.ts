@@ -8,7 +8,7 @@ import type { Luma } from "./pdq";
 
 const TILES = 4;
 const TILE = 32;
-const SIDE = TILES * TILE;
+export const SIDE = TILES * TILE;
 /** Frequencies 1 to 8 each way. Frequency 0 would be the lines of text, which all pages share. */
 const BAND = 8;
 const KEPT = 12;
@@ -21,14 +21,21 @@ const FLAT_SHARE = 0.2;
 
 const BASIS = dctBasis(BAND, TILE);
 
+/** Several checks look at the same view. */
+const grids = new WeakMap<Luma, Float32Array>();
+
 /**
  * For each tile with detail: its number, then a byte for each frequency, with the sign on top.
  * Frequencies that hold in `grey` too are preferred, so that a copy without colour agrees.
  */
 export function detailOf(luma: Luma, grey: Luma): string | undefined {
   const grid = toGrid(luma);
-  const flat = grid.filter((value, at) => Math.abs(value - (grid[at + SIDE + 1] ?? value)) < 1);
-  if (flat.length < FLAT_SHARE * grid.length) return undefined;
+  let flat = 0;
+  for (let at = 0; at < grid.length; at++) {
+    const value = grid[at] ?? 0;
+    if (Math.abs(value - (grid[at + SIDE + 1] ?? value)) < 1) flat++;
+  }
+  if (flat < FLAT_SHARE * grid.length) return undefined;
 
   const greyGrid = toGrid(grey);
   const bytes: number[] = [];
@@ -50,7 +57,7 @@ function strongestSigns(spectrum: Float64Array): number[] | undefined {
 }
 
 /** The weaker of each pair of frequencies, or zero where their signs differ. */
-function inCommon(one: Float64Array, other: Float64Array): Float64Array {
+export function inCommon(one: Float64Array, other: Float64Array): Float64Array {
   return one.map((value, index) => {
     const sign = Math.sign(value);
     return sign * Math.max(Math.min(Math.abs(value), sign * (other[index] ?? 0)), 0);
@@ -76,8 +83,10 @@ export function hasDetail(luma: Luma, detail: string): boolean {
   return [0, 1, 2, 3, 4, 5, 6, 7].some((way) => starts.every((start) => agrees(start, way)));
 }
 
-function toGrid(luma: Luma): Float32Array {
-  return averageRows(averageRows(luma)).values;
+export function toGrid(luma: Luma): Float32Array {
+  const grid = grids.get(luma) ?? averageRows(averageRows(luma)).values;
+  grids.set(luma, grid);
+  return grid;
 }
 
 /** Resamples each row by area, which leans to neither side, and transposes. */

@@ -1,6 +1,7 @@
 import type { ImagePrint } from "../../../protocol/fingerprint";
 import { type Frame, decodeFrames } from "./decode";
 import { detailOf, hasDetail } from "./detail";
+import { coversLettering, hasLettering, letteringOf } from "./lettering";
 import { type Luma, type Pdq, distance, orientationsOf, pdq } from "./pdq";
 
 /** Two hashes this close, of 256 bits, are the same picture. */
@@ -13,14 +14,21 @@ const SAME_VIEW = 12;
 
 interface View extends Pdq {
   luma: Luma;
+  side: number;
   orientations: string[];
 }
 
 /** An image's hashes: for each sampled frame, those of each way to see it. */
 export type Picture = View[][];
 
-/** The hashes of the first, middle and last frames, or undefined if the image is featureless. */
-export async function printImage(bytes: Buffer, _version = 2): Promise<ImagePrint | undefined> {
+/**
+ * The hashes of the first, middle and last frames, or undefined if the image is featureless.
+ * `version` is the highest that is allowed. The result names its own if that is above 1.
+ */
+export async function printImage(
+  bytes: Buffer,
+  version = 2,
+): Promise<(ImagePrint & { version?: 2 }) | undefined> {
   const frames = await decodeFrames(bytes, (count) => [0, Math.floor(count / 2), count - 1]);
   const [views = [], ...later] = frames
     .map(distinctiveHashes)
@@ -35,13 +43,26 @@ export async function printImage(bytes: Buffer, _version = 2): Promise<ImagePrin
   // What moves or shows its background through has no one set of details.
   const still = frames.length === 1 ? frames[0] : undefined;
   const detail = still?.grey && still.views[0] && detailOf(still.views[0], still.grey);
+  const lettering =
+    still && version >= 2 ? letteringOfCard(still, detail !== undefined) : undefined;
   return {
     pdq: first.hash,
     pdqQuality: first.quality,
     ...(pdqViews.length > 0 && { pdqViews }),
     ...(pdqFrames.length > 0 && { pdqFrames }),
     ...(detail && { detail }),
+    ...(lettering && { version: 2, lettering }),
   };
+}
+
+/** An ordinary photo gets none: twigs look like letters, and a copy may have a mark on them. */
+function letteringOfCard({ views, grey, side }: Frame, isGraphic: boolean): string | undefined {
+  const [view, onBlack] = views;
+  const other = grey ?? onBlack;
+  if (!view || !other) return undefined;
+  const shape = view.width / view.height;
+  const isCardShaped = shape === 1 || (shape >= 1.7 && shape <= 2.1);
+  return isGraphic || isCardShaped ? letteringOf(view, other, side) : undefined;
 }
 
 /** Samples around the registered frames, since converters drop and merge some. */
@@ -52,10 +73,11 @@ export async function readPicture(bytes: Buffer): Promise<Picture> {
       (page) => page >= 0 && page < count,
     );
   });
-  return frames.map(({ views, grey }) =>
+  return frames.map(({ views, grey, side }) =>
     [...views, ...(grey ? [grey] : [])].map((luma) => ({
       ...pdq(luma),
       luma,
+      side,
       orientations: orientationsOf(luma),
     })),
   );
@@ -76,10 +98,12 @@ export function comparePicture(
   const later =
     picture.length > 1 ? (print.pdqFrames ?? []).map((hash) => nearest(views, hash)) : [];
   const farthest = Math.max(opening, ...later);
-  const { detail } = print;
+  const { detail, lettering } = print;
   const isMatch =
     farthest <= MAX_DISTANCE &&
-    (detail === undefined || views.some(({ luma }) => hasDetail(luma, detail)));
+    (detail === undefined || views.some(({ luma }) => hasDetail(luma, detail))) &&
+    (lettering === undefined ||
+      views.some(({ luma, side }) => hasLettering(luma, side, lettering)));
   return { isMatch, distance: farthest };
 }
 
@@ -93,7 +117,19 @@ export function accountsFor(picture: Picture, print: ImagePrint): boolean {
   return (
     comparePicture(picture, print).isMatch &&
     areIn(frames[0] ?? [], [print.pdq, ...(print.pdqViews ?? [])]) &&
-    areIn(frames.flat(), print.pdqFrames ?? [])
+    areIn(frames.flat(), print.pdqFrames ?? []) &&
+    (print.lettering === undefined || isAllLettering(picture, print.lettering))
+  );
+}
+
+/** A frame's last view is the grey one, or the one on black. */
+function isAllLettering([views = []]: Picture, lettering: string): boolean {
+  const [first] = views;
+  const last = views.at(-1);
+  return (
+    first !== undefined &&
+    last !== undefined &&
+    coversLettering(first.luma, last.luma, first.side, lettering)
   );
 }
 

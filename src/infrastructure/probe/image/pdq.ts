@@ -22,6 +22,12 @@ export interface Pdq {
   emptyBits: number;
 }
 
+/** The positions that make one sample, and their weights. */
+interface Taps {
+  columns: number[];
+  weights: number[];
+}
+
 const GRID = 64;
 const BAND = 16;
 /** Rounding to whole grey levels alone moves a coefficient by about this much. */
@@ -29,6 +35,10 @@ const NOISE = 0.25;
 
 /** The DCT's basis for frequencies 1 to 16. Frequency 0 is mere brightness, and is left out. */
 const BASIS = dctBasis(BAND, GRID);
+
+/** By the length of a row. */
+const filters = new Map<number, Taps[]>();
+const MOST_FILTERS = 64;
 
 export function pdq(luma: Luma): Pdq {
   const grid = shrinkRows(shrinkRows(luma, false), false).values;
@@ -68,10 +78,29 @@ export function distance(a: string, b: string): number {
  * blurs, each half a sample wide, make the tent filter of the description.
  */
 function shrinkRows({ width, height, values }: Luma, isMirrored: boolean): Luma {
-  const window = Math.ceil(width / (2 * GRID));
   const shrunk = new Float32Array(GRID * height);
-  for (let x = 0; x < GRID; x++) {
-    // Only the sampled positions are blurred, each as one weighted sum.
+  for (const [x, { columns, weights }] of filterFor(width).entries()) {
+    for (let y = 0; y < height; y++) {
+      const start = isMirrored ? y * width + width - 1 : y * width;
+      const direction = isMirrored ? -1 : 1;
+      let sum = 0;
+      for (let tap = 0; tap < columns.length; tap++) {
+        const value = values[start + direction * (columns[tap] ?? 0)] ?? 0;
+        // Stored hashes depend on each step being rounded to single precision.
+        sum = Math.fround(sum + (weights[tap] ?? 0) * value);
+      }
+      shrunk[x * height + y] = sum;
+    }
+  }
+  return { width: height, height: GRID, values: shrunk };
+}
+
+/** Only the sampled positions are blurred, each as one weighted sum. */
+function filterFor(width: number): Taps[] {
+  const known = filters.get(width);
+  if (known) return known;
+  const window = Math.ceil(width / (2 * GRID));
+  const filter = Array.from({ length: GRID }, (_, x) => {
     const weights = new Map<number, number>();
     const outer = boxAround(Math.floor(((x + 0.5) * width) / GRID), window, width);
     for (const inner of outer.map((at) => boxAround(at, window, width))) {
@@ -79,15 +108,11 @@ function shrinkRows({ width, height, values }: Luma, isMirrored: boolean): Luma 
         weights.set(at, (weights.get(at) ?? 0) + 1 / inner.length / outer.length);
       }
     }
-    for (const [at, weight] of weights) {
-      const column = isMirrored ? width - 1 - at : at;
-      for (let y = 0; y < height; y++) {
-        shrunk[x * height + y] =
-          (shrunk[x * height + y] ?? 0) + weight * (values[y * width + column] ?? 0);
-      }
-    }
-  }
-  return { width: height, height: GRID, values: shrunk };
+    return { columns: [...weights.keys()], weights: [...weights.values()] };
+  });
+  if (filters.size >= MOST_FILTERS) filters.clear();
+  filters.set(width, filter);
+  return filter;
 }
 
 /** The positions in a box, cut short at both ends of the row. An even box leans forward. */
