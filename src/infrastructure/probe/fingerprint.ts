@@ -8,7 +8,7 @@ import { type Fingerprint, packShingles } from "../../protocol/fingerprint";
 import { canonicalUrl } from "../../protocol/url";
 import type { FetchOptions } from "../http/connections";
 import { NoAnswer } from "../http/no-answer";
-import { isSameBytes } from "./compare";
+import { destinationOf, isSameBytes } from "./compare";
 import { type Content, documentOf, sniffType } from "./content";
 import { fetchLive, requireOwnContent, siblingText, unavailable, whileOnline } from "./fairness";
 import type { Answer } from "./fetch/answer";
@@ -27,6 +27,7 @@ import {
   shinglesOfQuote,
 } from "./passage";
 import { sitePreviewFor } from "./site-preview";
+import { requireSteady } from "./second-load";
 import type { TextDocument } from "./text/document";
 import type { TextVersion } from "./text/threshold";
 
@@ -130,7 +131,12 @@ function inspect(
     const page = documentOf(live);
     if (page) return inspectPage(url, live, page, { quote, advice, abilities }, fetching);
     const inspection = await ofBytes(live, quote, abilities);
-    await checkBytes?.(url, live, inspection.fingerprint, fetching);
+    const print = inspection.fingerprint;
+    if (checkBytes) {
+      await checkBytes(url, live, print, fetching);
+      const asProbe = { ...fetching, destination: destinationOf(print), expectedBytes: print.size };
+      await requireSteady(live, await fetchLive(url, asProbe), print);
+    }
     return inspection;
   });
 }
