@@ -1,4 +1,5 @@
 import { type Fingerprint, hasImage, unpackShingles } from "../../protocol/fingerprint";
+import { otherReadingsOf } from "./content";
 import type { Answer } from "./fetch/answer";
 import { tooLarge } from "./fetch/body";
 import type { Destination } from "./fetch/browser";
@@ -41,6 +42,16 @@ export function isSameBytes(a: Digest, b: Digest): boolean {
 
 /** Compares the picture or the text if the fingerprint has one, and the bytes if not. */
 export async function compareContent(answer: Answer, print: Fingerprint): Promise<Comparison> {
+  const likeliest = await compareReading(answer, print);
+  if (likeliest.isMatch || likeliest.kind !== "text") return likeliest;
+  for (const reading of otherReadingsOf(answer)) {
+    const comparison = await compareReading(reading, print);
+    if (comparison.isMatch) return comparison;
+  }
+  return likeliest;
+}
+
+async function compareReading(answer: Answer, print: Fingerprint): Promise<Comparison> {
   if (!hasImage(print) && print.shingles === undefined) {
     return { kind: "exact", isMatch: isSameBytes(answer, print) };
   }
