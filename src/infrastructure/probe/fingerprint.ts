@@ -123,7 +123,8 @@ function inspect(
   checkBytes?: typeof requireOwnContent,
 ): Promise<Inspection> {
   const { quote, advice, abilities, allowPrivate, proxy, signal } = options;
-  const fetching = { allowPrivate, proxy, signal };
+  const guessesCharset = (abilities ?? OWN_ABILITIES).text >= 2;
+  const fetching = { allowPrivate, proxy, signal, guessesCharset };
   return whileOnline(async () => {
     const url = new URL(canonicalUrl(address));
     if (quote !== undefined) shinglesOfQuote(quote);

@@ -44,7 +44,12 @@ export async function vetFingerprint(
 ): Promise<{ covers: string; hops: Hop[] }> {
   const url = new URL(address);
   const hops: Hop[] = [];
-  const options = { ...fetching, destination: destinationOf(print), expectedBytes: print.size };
+  const options = {
+    ...fetching,
+    destination: destinationOf(print),
+    expectedBytes: print.size,
+    guessesCharset: print.version >= 2,
+  };
   const covers = await whileOnline(async () => {
     const live = await fetchLive(url, { ...options, hops });
     for (const tombstone of tombstones) await requireUnlike(new URL(tombstone), print, options);
