@@ -1,7 +1,7 @@
 type Attributes = Partial<Record<string, string>>;
 
 /** An image that is said to be this small is an icon or a counter. */
-const ICON_SIDE = 48;
+export const ICON_SIDE = 48;
 /** Where scripts that load pictures lazily keep the real address. */
 const LAZY_SOURCE =
   /^(data-([\w-]{1,30}[-_])?(src|original|lazy|lazyload|lazyloaded)|data-([a-z]{1,10}src|echo|url|image|img|defer)|(lazy|ng|real)[-_]?src)$/;
@@ -18,15 +18,26 @@ export function sourceOfImage(attributes: Attributes): string | undefined {
   );
   if (isIcon || /avatar|emoji|icon|logo/i.test(attributes.class ?? "")) return undefined;
 
-  const valuesOf = (pattern: RegExp): string[] =>
-    Object.entries(attributes)
-      .filter(([name]) => pattern.test(name) && !STAND_IN_ATTRIBUTE.test(name))
-      .map(([, value = ""]) => value.trim())
-      .filter((value) => ADDRESS.test(value));
-  const lazy = [...valuesOf(LAZY_SOURCE), ...valuesOf(LAZY_SET).map(lastOfSet)];
+  const lazy = lazyAttributes(attributes).map((name) => {
+    const value = attributes[name]?.trim() ?? "";
+    return LAZY_SET.test(name) ? lastOfSet(value) : value;
+  });
   const { src = "", srcset = "" } = attributes;
-  const plain = STAND_IN_FILE.test(src) ? [lastOfSet(srcset), src] : [src, lastOfSet(srcset)];
+  const plain = isStandInName(src) ? [lastOfSet(srcset), src] : [src, lastOfSet(srcset)];
   return [attributes["data-src"], ...lazy, ...plain].find((it) => it && !it.startsWith("data:"));
+}
+
+/** The names of the attributes in which a script finds the real address: single ones, then sets. */
+export function lazyAttributes(attributes: Attributes): string[] {
+  const names = Object.keys(attributes).filter(
+    (name) => !STAND_IN_ATTRIBUTE.test(name) && ADDRESS.test(attributes[name]?.trim() ?? ""),
+  );
+  return [LAZY_SOURCE, LAZY_SET].flatMap((pattern) => names.filter((name) => pattern.test(name)));
+}
+
+/** Whether a file is named like a picture that says "loading". */
+export function isStandInName(address: string): boolean {
+  return STAND_IN_FILE.test(address);
 }
 
 /** By custom the largest. */
