@@ -8,7 +8,7 @@ import { ruleRows } from "../src/protocol/rule";
 import { shellWord, table, wrap } from "./output";
 
 /** The command for each next step, after `forgetbond`. */
-const COMMANDS: Record<NextAction, (id: string) => string | undefined> = {
+const COMMANDS: Record<NextAction, (id: string, item: ItemStatus) => string | undefined> = {
   none: () => undefined,
   wait: (id) => `status ${id}`,
   watch: () => "watch",
@@ -16,6 +16,7 @@ const COMMANDS: Record<NextAction, (id: string) => string | undefined> = {
   "give-request": (id) => `request ${id} --out request.json`,
   agree: (id) => `agree ${id}`,
   "sign-again": (id) => `agree ${id} --sign --out request.json`,
+  "finish-extension": (_, { replaces = "" }) => `extend ${shortId(replaces)}`,
   "register-again": () => "register <url> --expires <when>",
   check: (id) => `verify ${id} --wait`,
   claim: (id) => `verify ${id} --wait`,
@@ -32,7 +33,7 @@ export function itemBrief(headline: string, item: ItemStatus): string[] {
 export function outcomeBrief(headline: string, item: ItemStatus): string[] {
   const { action, text } = item.nextStep;
   const id = shortId(item.id);
-  const command = COMMANDS[action](id);
+  const command = COMMANDS[action](id, item);
   return [
     headline,
     ...wrap(item.explanation),
@@ -100,6 +101,8 @@ function factsOf(item: ItemStatus): string[][] {
     ["id", item.id],
     ["url", item.url],
     ...(item.prefix ? [["site-wide", item.prefix]] : []),
+    ...(item.places ?? []).map(({ url, shared }) => [shared ? "listed at" : "copy", url]),
+    ...(item.replaces ? [["replaces", item.replaces]] : []),
     ...(item.batch ? [["batch", item.batch]] : []),
     // The item may be in a batch, which the chain cannot show without the receipt.
     ["state", item.endpoint ? "not known without the receipt" : item.state],

@@ -37,6 +37,7 @@ const COMMANDS_BY_ROLE = {
     "import",
     "request",
     "agree",
+    "extend",
     "revoke",
     "check-in",
     "remove",

@@ -4,6 +4,7 @@ import { invalidInput } from "../src/base/errors";
 import { parseDuration, parseWhen } from "../src/base/time";
 import { parseAddress } from "../src/protocol/addresses";
 import { parseAmount } from "../src/protocol/amounts";
+import { type CopyFlags, copyOptions } from "./copy-flags";
 import { optional } from "./define";
 import { environment, parseCount } from "./settings";
 
@@ -13,7 +14,7 @@ export interface AgreeFlags {
   out?: string;
 }
 
-export interface RegisterFlags extends AgreeFlags {
+export interface RegisterFlags extends AgreeFlags, CopyFlags {
   expires?: string;
   penalty?: string;
   provider?: string;
@@ -56,6 +57,7 @@ export function registerOptions(flags: RegisterFlags): Partial<RegisterOptions> 
     out: flags.out,
     quote: flags.quote,
     withMedia: flags.withMedia,
+    ...copyOptions(flags),
   };
 }
 

@@ -31,7 +31,7 @@ export function providerLines(status: ProviderStatus, record: string[][] = []): 
 export function committeeLines(status: CommitteeStatus): string[] {
   const members = status.members.map((member, seat) => [
     seat === 0 ? "members" : "",
-    status.unlisted.includes(member) ? `${member} (has not run \`oracle init\`)` : member,
+    member + remarkOn(member, status),
   ]);
   return table([
     ["committee", status.committee],
@@ -42,7 +42,12 @@ export function committeeLines(status: CommitteeStatus): string[] {
   ]);
 }
 
-export function probeLines({ verdict, reason, trail }: ProbeResult): string[] {
+function remarkOn(member: string, { unlisted, outdated }: CommitteeStatus): string {
+  if (unlisted.includes(member)) return " (has not run `oracle init`)";
+  return outdated?.includes(member) ? " (judges only what an earlier release can)" : "";
+}
+
+export function probeLines({ verdict, reason, trail, places = [] }: ProbeResult): string[] {
   const { hops, match, control, cache } = trail;
   const rows = hops.map(({ via, status, url }) => [via ?? "request", `${status ?? "---"} ${url}`]);
   if (match?.kind === "image") rows.push(["match", `picture, ${match.distance} of 256 bits apart`]);
@@ -54,5 +59,7 @@ export function probeLines({ verdict, reason, trail }: ProbeResult): string[] {
   for (const [name, value] of Object.entries(cache?.headers ?? {})) {
     rows.push(["cache", `${name}: ${value}`]);
   }
-  return [`${verdict}: ${reason}`, ...table(rows)];
+  const each = places.map((place) => [place.verdict, place.url]);
+  const list = each.length > 0 ? ["Each place:", ...table(each)] : [];
+  return [`${verdict}: ${reason}`, ...table(rows), ...list];
 }

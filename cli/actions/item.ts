@@ -100,8 +100,7 @@ export async function verify(run: Invocation, id: string, flags: VerifyFlags): P
   const result = await run.withClient((client) => client.verify(id, options));
   const isUnanswered = result.verdict === "unanswered";
   const wasQuiet = result.path === "quiet";
-  const headline =
-    isUnanswered && wasQuiet ? "Nothing was sent to the chain." : VERDICT_HEADLINES[result.verdict];
+  const headline = isUnanswered && wasQuiet ? "Nothing was sent to the chain." : headlineOf(result);
   // An item's outcome covers only the owner's check, and this one may be somebody else's.
   const brief = result.verdict === "pending" ? itemBrief : outcomeBrief;
   run.output.result(result, brief(headline, result));
@@ -114,6 +113,13 @@ export async function verify(run: Invocation, id: string, flags: VerifyFlags): P
       retryable: wasQuiet,
     });
   }
+}
+
+function headlineOf({ verdict, place }: Verification): string {
+  if (place === undefined) return VERDICT_HEADLINES[verdict];
+  if (verdict === "found") return `The oracles found the content at ${place}`;
+  if (verdict === "gone") return `No penalty is paid, since the content is gone from ${place}`;
+  return VERDICT_HEADLINES[verdict];
 }
 
 function pathOf(flags: VerifyFlags): "public" | "quiet" | undefined {

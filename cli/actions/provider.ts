@@ -6,6 +6,7 @@ import { providerStatus } from "../../src/core/reserve/reserve";
 import { readJson } from "../../src/infrastructure/files/json";
 import { formatAmount, parseAmount, parseRatio } from "../../src/protocol/amounts";
 import { shortId } from "../../src/protocol/ids";
+import { MAX_ITEM_BYTES } from "../../src/protocol/request";
 import type { ConfirmOptions } from "../../src/roles/provider/confirm";
 import { accountAddress } from "../account";
 import { optional } from "../define";
@@ -45,7 +46,7 @@ export async function init(run: Invocation, flags: InitFlags): Promise<void> {
 export async function confirm(run: Invocation, path: string, flags: ConfirmFlags): Promise<void> {
   const policy = optional(flags.policy, readPolicy);
   const options = { ...flags, policy, deadline: optional(flags.deadline, parseWhen) };
-  const request = readJson(path);
+  const request = readJson(path, MAX_ITEM_BYTES);
   const item = await run.withClient((client) => client.provider.confirm(request, options));
   const headline = `${flags.sign ? "Signed" : "Confirmed"} item ${shortId(item.id)}.`;
   run.output.result(

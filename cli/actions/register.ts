@@ -88,6 +88,23 @@ export async function agree(run: Invocation, id: string, flags: AgreeFlags): Pro
   run.output.result(item, itemBrief(`Agreed to item ${shortId(item.id)}.`, { ...item, next }));
 }
 
+export async function extend(run: Invocation, id: string, flags: RegisterFlags): Promise<void> {
+  const { expires, token, timeout, sign, deadline, out } = registerOptions(flags);
+  const options = { expires, token, timeout, sign, deadline, out };
+  const item = await run.withClient((client) => client.extend(id, options));
+  const old = shortId(item.replaces ?? "");
+  if (!item.awaitsReplaced) {
+    run.output.result(item, itemBrief(`Item ${old} is replaced by item ${item.id}`, item));
+    return;
+  }
+  const finish = `Once the provider has confirmed, finish with: forgetbond extend ${old}`;
+  const next = [...nextSteps(item, out), finish];
+  run.output.result(
+    item,
+    itemBrief(`Asked to replace item ${old} by item ${item.id}`, { ...item, next }),
+  );
+}
+
 /** `path` is where the request was written, if it was. */
 function nextSteps(item: ItemStatus, path: string | undefined): string[] {
   if (path === undefined) return item.next;

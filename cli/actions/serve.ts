@@ -1,12 +1,14 @@
 import { join } from "node:path";
-import { type AgentOptions, type Client, readPolicy } from "../../src";
+import { type AgentOptions, type Client, fingerprintUrl, readPolicy } from "../../src";
 import { DAY, checkDuration, formatTime, parseDuration, wallClock } from "../../src/base/time";
 import type { Log } from "../../src/core/daemon/log";
 import { parseWebhookSecret } from "../../src/infrastructure/http/webhook";
 import { parseAddress } from "../../src/protocol/addresses";
 import { parseAmount } from "../../src/protocol/amounts";
 import { OFFER_PATH } from "../../src/protocol/offer";
+import { deletedUrls } from "../../src/protocol/places";
 import { canonicalUrl } from "../../src/protocol/url";
+import { fetchOffer } from "../../src/roles/owner/discover";
 import { API_ROOT } from "../../src/roles/provider/agent/root";
 import { issueToken } from "../../src/roles/provider/ownership-token";
 import { type DaemonFlags, daemonOptions, runUnattended, untilStopped } from "../daemon";
@@ -32,6 +34,7 @@ interface ServeFlags extends DaemonFlags, PromiseFlags {
   baseUrl?: string[];
   weeklyHours?: boolean;
   requireType?: boolean;
+  anyText?: boolean;
 }
 
 const NEEDS_TOKENS =
@@ -54,18 +57,36 @@ export async function serve(run: Invocation, flags: ServeFlags): Promise<void> {
   await runUnattended(run, spendingOf("the agent", options), work, { mayLackNode: true });
 }
 
-export function token(
+export async function token(
   run: Invocation,
   address: string,
   owner: string,
-  flags: { valid?: string },
-): void {
+  flags: { valid?: string; withCopies?: boolean; copy?: string[]; quote?: string },
+): Promise<void> {
   const claim = { url: canonicalUrl(address), owner: parseAddress("owner", owner) };
   const expiry =
     wallClock() + checkDuration("validity", optional(flags.valid, parseDuration) ?? 7 * DAY, 1);
-  const token = issueToken(parseWebhookSecret(knownWebhookSecret(run)), claim, expiry);
-  run.output.note(`It is good until ${formatTime(expiry)}, for that address and that URL alone.`);
-  run.output.result({ token, ...claim, expiry }, [token]);
+  const key = parseWebhookSecret(knownWebhookSecret(run));
+  const found = flags.withCopies ? await findCopies(run, claim.url) : [];
+  const copies = [...new Set([...(flags.copy ?? []).map(canonicalUrl), ...found])];
+  const claims = [{ ...claim, quote: flags.quote }, ...copies.map((url) => ({ ...claim, url }))];
+  const token = claims.map((it) => issueToken(key, it, expiry)).join(",");
+  const what = flags.quote === undefined ? "that URL" : "those words at that URL";
+  run.output.note(
+    `It is good until ${formatTime(expiry)}, for that address and ${what}${copies.length > 0 ? ", and lets it have these deleted too:" : " alone."}`,
+  );
+  for (const url of copies) run.output.note(`  ${url}`);
+  run.output.result({ token, ...claim, expiry, ...(copies.length > 0 && { copies }) }, [token]);
+}
+
+/** Those that would be deleted. A shared place needs no token. */
+async function findCopies(run: Invocation, url: string): Promise<string[]> {
+  const origins = await fetchOffer(url, run.fetching()).then(
+    (offer) => offer.origins,
+    () => [],
+  );
+  const { places } = await fingerprintUrl(url, { ...run.fetching(), withCopies: true, origins });
+  return deletedUrls({ url, places }).slice(1);
 }
 
 function agentOptions(run: Invocation, flags: ServeFlags): AgentOptions {
@@ -84,6 +105,7 @@ function agentOptions(run: Invocation, flags: ServeFlags): AgentOptions {
     committee: flags.committee,
     policy: optional(flags.policy, readPolicy),
     requireType: flags.requireType,
+    anyText: flags.anyText,
     defaultPenalty: optional(flags.defaultPenalty, parseAmount),
     maxPayouts: optional(flags.maxPayouts, (text) => parseCount("number of payouts", text)),
     webhookSecret: webhookSecret(run),

@@ -23,6 +23,8 @@ const COMMITTEES: Advice = {
   "imported-committee-not-trusted": suggest(
     ({ shortId }) => `see \`forgetbond committee show ${String(shortId)}\``,
   ),
+  "committee-cannot-judge": suggest("the others must upgrade, and run `forgetbond oracle init`"),
+  "oracle-listing-outdated": (message) => `${message}; run \`forgetbond oracle init\``,
   "too-few-oracles-listed": suggest("the others must run `forgetbond oracle init`"),
 };
 
@@ -32,6 +34,13 @@ const REGISTERING: Advice = {
   "penalty-needed": () => "With --provider, --penalty is needed too.",
   "site-options-with-provider": () =>
     "--token and --timeout are for a site's own API; leave out --provider.",
+  "copies-left-out": suggest("--with-copies covers them"),
+  "post-covered-through-files": (message) => `${message} To cover its text too, pass --quote.`,
+  "site-cannot-read-promise": suggest("ask the site to upgrade"),
+  "no-extension-to-finish": suggest("to ask for one, pass --expires"),
+  "extension-unfinished": suggest(
+    ({ shortId }) => `\`forgetbond extend ${String(shortId)}\` tries again to finish the move`,
+  ),
   "grace-exceeds-retention": suggest("see --grace"),
   "too-many-images": (_, { count, limit }) =>
     `The post has ${String(count)} images, above the limit of ${String(limit)}; leave out --with-media and register them by their URLs.`,
@@ -64,6 +73,8 @@ const SITES: Advice = {
   "site-wants-token": (message) => `${message} Pass the token with --token.`,
   "site-does-not-know-owner": (message) =>
     `${message} If the site gives you a token, pass it with --token.`,
+  "site-does-not-vouch-for-copies": (message) =>
+    `${message} Ask the site for a token that includes them, or leave each out with --except.`,
   "request-not-acknowledged": suggest("run `forgetbond register` again"),
   "receipt-not-yet-issued": suggest(
     "`forgetbond watch` collects the receipt when it comes, and so does a look at the item",
@@ -73,6 +84,7 @@ const SITES: Advice = {
 const CLAIMING: Advice = {
   "check-open-for-other-place": (_, { shortId }) =>
     `Your open check may be about another place; let it end with \`forgetbond status ${String(shortId)} --wait\`, and then name this one.`,
+  "place-not-listed": suggest("`forgetbond status` lists them"),
   "too-few-quiet-endpoints": suggest("leave out --quiet to ask on chain"),
   "tip-needed": suggest(
     ({ suggested }) => `add --tip ${String(suggested)} for each, or --tip 0 to try anyway`,

@@ -9,15 +9,17 @@ function receiptsCommand({ shortId }: Details): string {
 const PROBES: Advice = {
   "private-address": endWith(" without --allow-private"),
   "post-text-unclear": () =>
-    'It is not clear which text is the post; pass a sentence or more of it with --quote "…".',
+    'It is not clear which text is the post; pass a sentence or more of it with --quote "…". A post that is a photo is covered with --with-copies.',
   "page-has-no-distinctive-text": () =>
-    "The page has no distinctive text, and its bytes could outlive the pictures or scripts that it loads; pass --quote if the text is in the page's data, or register the pictures by their URLs.",
+    "The page has no distinctive text, and its bytes could outlive the pictures or scripts that it loads; pass --quote if the text is in the page's data, or --with-copies to cover the post through its pictures, or register the pictures by their URLs.",
   "content-changes-each-load": () =>
     "The content changes with every load and has no distinctive text; pass a passage that stays with --quote.",
   "quote-needs-text": () =>
     "A quote needs a page, JSON or plain text within the limits; leave out --quote.",
   "quote-outside-post": () =>
     "It does not look like the post itself, so a provider must accept it with --any-text.",
+  "any-text-needs-webhook": () =>
+    "Only the site can take a comment off a page, so --any-text needs --delete-webhook.",
   "text-outside-post": suggest("pass --any-text if you will delete it too"),
 };
 

@@ -45,7 +45,10 @@ function addSettlement(program: Command): void {
         "public",
       ),
     )
-    .option("--at <url>", "for a site-wide item: the URL under its prefix that has the content")
+    .option(
+      "--at <url>",
+      "the one copy to check, or a URL under a site-wide item's prefix (default: look at every place first)",
+    )
     .option("--tip <eth>", "add this to each oracle's fee, if gas costs more than the fee")
     .option("--wait", "wait for the verdict of a public check")
     .option("--timeout <duration>", "the limit for each wait (default: until the check ends)")

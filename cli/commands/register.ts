@@ -1,4 +1,5 @@
 import { type Command, Option } from "commander";
+import { addCopyFlags } from "../copy-flags";
 import { ITEM_ID, define, lazyActions } from "../define";
 import { SHEET_FLAGS, addSheetFlags } from "../sheet-flags";
 
@@ -13,6 +14,7 @@ const fileAction = lazyActions(() => import("../actions/register-from.js"));
 export function addRegistrationCommands(program: Command): void {
   addRegisterCommand(program);
   addRequestCommands(program);
+  addExtendCommand(program);
 }
 
 function addRegisterCommand(program: Command): void {
@@ -51,10 +53,13 @@ function addMainFlags(register: Command): void {
     )
     .option("--timeout <duration>", "how long to wait for the site's receipt (default: 10m)")
     .optionsGroup("What the promise covers:")
-    .option("--quote <text>", "the passage that identifies a page (default: its main text)")
-    .option(
-      "--with-media",
-      "also register each image in the post, on the same terms or, with --type, as a photo",
+    .option("--quote <text>", "the passage that identifies a page (default: its main text)");
+  addCopyFlags(register)
+    .addOption(
+      new Option(
+        "--with-media",
+        "register each image in the post as an item of its own, on the same terms or, with --type, as a photo",
+      ).conflicts("withCopies"),
     )
     .option("--site-wide [prefix]", "cover any URL on the site, or under this prefix");
 }
@@ -154,6 +159,27 @@ function checkAndRegister(
     this.error("required option '--expires <when>' not specified, nor '--type <type>'");
   }
   return action("register").call(this);
+}
+
+function addExtendCommand(program: Command): void {
+  define(
+    program,
+    "extend",
+    "move an item's expiry, if the site agrees; a new item takes its place, and the old one is cancelled once that is promised",
+    "extend 0x3f9a --expires 90d",
+  )
+    .summary("move an item's expiry")
+    .argument("<id>", ITEM_ID)
+    .option(
+      "--expires <when>",
+      "the new expiry; leave it out to finish a move that the site has agreed to",
+    )
+    .option("--token <token>", "for an earlier expiry: the site's token (FORGETBOND_TOKEN)")
+    .option("--timeout <duration>", "how long to wait for the site's receipt (default: 10m)")
+    .option("--out <file>", "write the request for the provider, and do not ask the site's API")
+    .option("--sign", "sign that request, and do not send it to the chain")
+    .option("--deadline <when>", DEADLINE)
+    .action(action("extend"));
 }
 
 function addRequestCommands(program: Command): void {

@@ -28,6 +28,9 @@ export function addServeCommands(provider: Command): void {
     .summary("vouch that an address owns the content at a URL")
     .argument("<url>", "the content's URL")
     .argument("<owner>", "the owner's address")
+    .option("--with-copies", "also vouch for the copies that are found now, and list them")
+    .option("--copy <url...>", "also vouch for these copies")
+    .option("--quote <text>", "vouch only for these words on the page, such as a comment")
     .option("--valid <duration>", "how long the token can be used (default: 7d)")
     .action(action("token"));
 }
@@ -70,6 +73,10 @@ function addTermsFlags(serve: Command): void {
     )
     .option("--committee <id>", "the trusted committee to offer first, and to use for uploads")
     .option("--policy <file>", "publish this privacy policy, and accept only what it allows")
+    .option(
+      "--any-text",
+      "accept text that is not the post, such as a comment; needs --delete-webhook",
+    )
     .option("--require-type", "refuse owners' requests that have no rule from that policy");
 }
 

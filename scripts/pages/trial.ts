@@ -1,5 +1,5 @@
+import { fingerprintUrl } from "../../src";
 import { ForgetbondError } from "../../src/base/errors";
-import { fingerprintUrl } from "../../src/infrastructure/probe/fingerprint";
 import { probe } from "../../src/infrastructure/probe/verdict";
 import { vetFingerprint } from "../../src/infrastructure/probe/vet";
 import { serveOnLoopback } from "../probe/server";

@@ -22,6 +22,7 @@ export function quote(text: string): string {
 
 export function plural(count: number, noun: string): string {
   if (count === 1) return `1 ${noun}`;
+  if (/[^aeiou]y$/.test(noun)) return `${count} ${noun.slice(0, -1)}ies`;
   return `${count} ${noun}${noun.endsWith("ch") ? "es" : "s"}`;
 }
 

@@ -1,6 +1,8 @@
 /** What an oracle or a provider can judge: the latest version of the opening, and of each kind of content. */
 import { z } from "zod";
 import { type Fingerprint, hasImage } from "./fingerprint";
+import type { Opening } from "./opening";
+import { judgedPlaces } from "./places";
 import { REPORTS_PATH } from "./quiet";
 
 export interface Abilities {
@@ -15,6 +17,9 @@ export const OWN_ABILITIES: Abilities = { opening: 4, bytes: 1, image: 2, text: 
 /** Whoever says nothing is taken for release 0.7. */
 export const UNSTATED_ABILITIES: Abilities = { opening: 3, bytes: 1, image: 1, text: 1 };
 
+/** The contract's limit. */
+export const MAX_LISTING_LENGTH = 256;
+
 const KINDS = ["opening", "bytes", "image", "text"] as const;
 
 const version = z.int().min(0).max(999).default(0);
@@ -27,12 +32,12 @@ export const abilitiesSchema: z.ZodType<Abilities> = z.object({
   text: version,
 });
 
-/** What it takes to judge an opening of this version with these fingerprints. */
-export function abilitiesFor(opening: number, fingerprints: Fingerprint[]): Abilities {
-  const needed = { opening, bytes: 0, image: 0, text: 0 };
-  for (const print of fingerprints) {
-    const kind = kindOf(print);
-    needed[kind] = Math.max(needed[kind], print.version);
+/** What it takes to judge every place of the opening. */
+export function abilitiesFor(opening: Opening): Abilities {
+  const needed = { opening: opening.version, bytes: 0, image: 0, text: 0 };
+  for (const { fingerprint } of judgedPlaces(opening)) {
+    const kind = kindOf(fingerprint);
+    needed[kind] = Math.max(needed[kind], fingerprint.version);
   }
   return needed;
 }

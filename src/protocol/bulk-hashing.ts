@@ -27,7 +27,10 @@ export function createItemMaker(
 
   return (draft, opening) => {
     const encoded = encodeOpening(opening);
-    const terms = { ...draft, subject: keccak.hex(subjectPreimage(encoded)) };
+    // Most openings are hashed whole, and need not be encoded twice.
+    const subject =
+      opening.version < 4 ? keccak.hex(subjectPreimage(encoded)) : subjectOf(opening, keccak.hex);
+    const terms = { ...draft, subject };
     const id = idOf(terms);
     let fields = "";
     for (const field of FIELDS) {

@@ -46,7 +46,7 @@ const hashSchema = z
   .regex(/^[0-9a-f]{64}$/i, "expected 64 hexadecimal digits")
   .toLowerCase();
 
-export const fingerprintSchema: z.ZodType<Fingerprint> = z
+export const fingerprintFields = z
   .strictObject({
     version: versionSchema(1, 2),
     sha256: hashSchema,
@@ -81,6 +81,8 @@ export const fingerprintSchema: z.ZodType<Fingerprint> = z
     ({ version, pdq, lettering }) => lettering === undefined || (version >= 2 && pdq !== undefined),
     "expected lettering only for a picture of version 2",
   );
+
+export const fingerprintSchema: z.ZodType<Fingerprint> = fingerprintFields;
 
 export function parseFingerprint(data: unknown): Fingerprint {
   return parseWith(fingerprintSchema, "The fingerprint", data);

@@ -4,6 +4,7 @@ import { z } from "zod";
 import { refused } from "../base/errors";
 import { plural } from "../base/text";
 import { formatDuration } from "../base/time";
+import { type Abilities, abilitiesSchema } from "./abilities";
 import { formatAmount } from "./amounts";
 import type { Deployment } from "./deployment";
 import type { Figures } from "./draft";
@@ -35,6 +36,10 @@ export interface Offer extends Deployment, OfferLimits {
   endpoint: string;
   /** Where its privacy policy is, and whether it takes only requests with a rule from that. */
   policy?: { url: string; isRequired: boolean };
+  /** The sites that it answers for, and so where a post's places may be. */
+  origins?: string[];
+  /** The openings and fingerprints that it can read. */
+  abilities?: Abilities;
 }
 
 /** Fields that it does not know are ignored, so that a later release can add some. */
@@ -54,6 +59,8 @@ export const offerSchema: z.ZodType<Offer> = z.object({
   maxExpiry: uintSchema(32),
   endpoint: z.string().max(MAX_URL_LENGTH),
   policy: z.object({ url: z.string().max(MAX_URL_LENGTH), isRequired: z.boolean() }).optional(),
+  origins: z.array(z.string().max(MAX_URL_LENGTH)).optional(),
+  abilities: abilitiesSchema.optional(),
 });
 
 export const REQUESTS_PATH = "/v1/requests";

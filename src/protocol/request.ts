@@ -24,6 +24,9 @@ export interface ItemRecord extends Deployment {
   receipt?: Receipt;
 }
 
+/** No request or receipt is larger, as a file or in a body. */
+export const MAX_ITEM_BYTES = 2 ** 20;
+
 export const REQUEST_FORMAT = "forgetbond-request";
 export const RECEIPT_FORMAT = "forgetbond-receipt";
 

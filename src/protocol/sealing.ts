@@ -8,12 +8,12 @@
  */
 import { randomBytes } from "node:crypto";
 import { getBytes, hexlify, toUtf8Bytes } from "ethers";
+import stringify from "safe-stable-stringify";
 import { ForgetbondError } from "../base/errors";
 import { TAG_LENGTH, decrypt, encryptOnce } from "./crypto/aead";
 import { ENC_LENGTH, deriveKeyPair, seal } from "./crypto/hpke";
 import type { Deployment } from "./deployment";
-import { type Sighting, encodeOpening, sightingSchema } from "./opening";
-import { parseWith } from "./schema";
+import { type Sighting, parseSighting } from "./sighting";
 
 const VERSION = 1;
 const HEADER_LENGTH = 2;
@@ -70,7 +70,7 @@ export async function sealOpening(
     publicKeys.map((publicKey) => seal(getBytes(publicKey), key, { info: INFO, aad })),
   );
 
-  const encoded = toUtf8Bytes(encodeOpening(sighting));
+  const encoded = toUtf8Bytes(stringify(sighting));
   const padded = Buffer.alloc(Math.ceil(encoded.length / PADDING) * PADDING, " ");
   padded.set(encoded);
   const body = encryptOnce(key, padded, aad);
@@ -86,7 +86,7 @@ function decryptBody(key: Uint8Array, body: Uint8Array, aad: Uint8Array): Sighti
   } catch (error) {
     throw unreadable(error);
   }
-  return parseWith(sightingSchema, "The opening", data);
+  return parseSighting(data);
 }
 
 function unreadable(cause?: unknown): ForgetbondError {

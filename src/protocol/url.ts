@@ -1,3 +1,4 @@
+import { z } from "zod";
 import { invalidInput } from "../base/errors";
 
 export const MAX_URL_LENGTH = 8192;
@@ -85,4 +86,20 @@ export function isLoopback({ hostname }: URL): boolean {
 /** Whether a secret sent there stays unread on its way. */
 export function isConfidential(url: string): boolean {
   return url.startsWith("https:") || isLoopback(new URL(url));
+}
+
+/** URL parsers change in small ways, so a stored URL need not be canonical by this one's rules. */
+export const storedUrlSchema = z
+  .string()
+  .max(MAX_URL_LENGTH)
+  .regex(/^https?:\/\/[!-~]+$/, "expected a URL in printable ASCII")
+  .refine(isUsableUrl, "expected a public web address");
+
+function isUsableUrl(url: string): boolean {
+  try {
+    canonicalUrl(url);
+    return true;
+  } catch {
+    return false;
+  }
 }

@@ -22,6 +22,7 @@ import type {
 import type { OracleOptions, RunningOracle } from "../../roles/oracle/daemon";
 import type { AgreeOptions } from "../../roles/owner/agree";
 import type { Claim } from "../../roles/owner/claim";
+import type { ExtendOptions } from "../../roles/owner/extend";
 import type { RegisterOptions, Registration } from "../../roles/owner/register";
 import type { CheckIn } from "../../roles/owner/revoke";
 import type { Verification, VerifyOptions } from "../../roles/owner/verify";
@@ -51,6 +52,8 @@ export interface Client {
   list(options?: ListOptions): Promise<ItemList>;
   /** Cancels the item for good, so that no penalty can be claimed. Its record stays in the home. */
   remove(id: string): Promise<ItemStatus>;
+  /** Moves the expiry, if the provider agrees. It returns the new item, and cancels the old one. */
+  extend(id: string, options: ExtendOptions): Promise<ItemStatus>;
   /** Asks for erasure now, under an on-demand condition. */
   revoke(id: string): Promise<ItemStatus>;
   /** Restarts the clock of every item that expires with this key's inactivity. */

@@ -4,8 +4,9 @@ import type * as Grants from "../../features/degrade/grant-file";
 import type * as Hosts from "../../features/degrade/host/serve";
 import type * as Reader from "../../features/degrade/read";
 import type * as Policies from "../../features/policy/policy";
+import type * as Post from "../../infrastructure/probe/copies/post";
 import type * as Fingerprint from "../../infrastructure/probe/fingerprint";
-import type * as Verdict from "../../infrastructure/probe/verdict";
+import type * as Places from "../../infrastructure/probe/places";
 import type * as Client from "./connect";
 
 /** Checks the node, the chain and the contract, and opens the home's database. */
@@ -27,15 +28,15 @@ export const fingerprintFile: typeof Fingerprint.fingerprintFile = async (path, 
 };
 
 /** Fingerprints what the URL delivers now. Refuses what could never be judged fairly. */
-export const fingerprintUrl: typeof Fingerprint.fingerprintUrl = async (url, options) => {
-  const code = await import("../../infrastructure/probe/fingerprint.js");
-  return code.fingerprintUrl(url, options);
+export const fingerprintUrl: typeof Post.fingerprintPost = async (url, options) => {
+  const code = await import("../../infrastructure/probe/copies/post.js");
+  return code.fingerprintPost(url, options);
 };
 
-/** Decides whether the URL delivers the content, as an oracle would. This needs no chain. */
-export const probe: typeof Verdict.probe = async (url, fingerprint, options) => {
-  const code = await import("../../infrastructure/probe/verdict.js");
-  return code.probe(url, fingerprint, options);
+/** Decides whether the URL, or any place of the fingerprint, delivers the content, as an oracle would. This needs no chain. */
+export const probe: typeof Places.probePost = async (url, fingerprint, options) => {
+  const code = await import("../../infrastructure/probe/places.js");
+  return code.probePost(url, fingerprint, options);
 };
 
 /** A privacy policy, or an owner's preferences, from a file of YAML, JSON or XML. */

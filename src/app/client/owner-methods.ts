@@ -38,6 +38,10 @@ export function ownerMethods(session: Session): OwnerMethods {
       const { removeItem } = await import("../../core/item/remove.js");
       return removeItem(session, await findItem(session, id));
     },
+    async extend(id, options) {
+      const { extend } = await import("../../roles/owner/extend.js");
+      return extend(session, await findItem(session, id), options);
+    },
     async revoke(id) {
       const { revoke } = await import("../../roles/owner/revoke.js");
       return revoke(session, await findItem(session, id));

@@ -1,26 +1,29 @@
 /** What the buttons of an item do. Each calls the code behind a command. */
 import { invalidInput, refused } from "../../base/errors";
-import { formatDuration } from "../../base/time";
+import { formatDuration, parseWhen } from "../../base/time";
 import { dismissItem } from "../../core/item/dismiss";
 import { removeItem } from "../../core/item/remove";
 import { readSnapshot } from "../../core/item/snapshot";
 import type { Session } from "../../core/session/session";
 import { saveDueProbe } from "../../infrastructure/database/tables/looks";
 import { saveProbe } from "../../infrastructure/database/tables/probes";
-import { probeSighting } from "../../infrastructure/probe/sighting";
+import { probePlaces } from "../../infrastructure/probe/places";
 import { withAdvice } from "../../infrastructure/probe/verdict";
 import { parseAddress } from "../../protocol/addresses";
 import { formatRounded, parseAmount } from "../../protocol/amounts";
 import { shortId } from "../../protocol/ids";
+import { judgedPlaces } from "../../protocol/places";
 import type { ItemRecord } from "../../protocol/request";
 import { canonicalUrl } from "../../protocol/url";
 import { agree } from "../../roles/owner/agree";
 import { claim } from "../../roles/owner/claim";
+import { extend } from "../../roles/owner/extend";
 import { loadCurrentItem } from "../../roles/owner/late-receipts";
 import { revoke } from "../../roles/owner/revoke";
 import { type Verification, verify } from "../../roles/owner/verify";
 import { type Form, openForm } from "./form";
-import type { Asking, Warning, Work } from "./tasks";
+import { RECEIPT_TIMEOUT } from "./register-form";
+import type { Asking, Result, Warning, Work } from "./tasks";
 
 interface Pressed {
   session: Session;
@@ -28,6 +31,9 @@ interface Pressed {
   form: Form;
   asking: Asking;
 }
+
+/** Gives what to tell, and the item to show if that is another. */
+type Act = (pressed: Pressed) => Promise<string | Result>;
 
 const SEEN = {
   found: "The content is still online.",
@@ -43,11 +49,13 @@ const JUDGED: Record<Verification["verdict"], string> = {
   unanswered: "Too few oracles answered. Claim again later.",
 };
 
-const ACTIONS = new Map<string, [verb: string, (pressed: Pressed) => Promise<string>]>([
+const ACTIONS = new Map<string, [verb: string, Act]>([
   ["check", ["Checking", check]],
   ["claim", ["Claiming for", askOracles]],
   ["collect", ["Collecting for", collect]],
   ["revoke", ["Revoking", askForErasure]],
+  ["extend", ["Moving the expiry of", moveExpiry]],
+  ["finish-extension", ["Putting in force", finishMove]],
   ["cancel", ["Cancelling", cancel]],
   ["agree", ["Agreeing to", giveAgreement]],
   ["sign-again", ["Signing", signAgain]],
@@ -65,8 +73,8 @@ export function itemWork(fields: Work["fields"]): Work {
     fields,
     async run(session, asking) {
       const record = await loadCurrentItem(session, item);
-      const text = await act({ session, record, form: openForm(fields), asking });
-      return { item: record.id, text };
+      const result = await act({ session, record, form: openForm(fields), asking });
+      return typeof result === "string" ? { item: record.id, text: result } : result;
     },
   };
 }
@@ -76,7 +84,7 @@ async function check({ session, record }: Pressed): Promise<string> {
   const { db, fetching } = session;
   const { id, opening } = record;
   const { now: at, stage } = await readSnapshot(session, record);
-  const result = await probeSighting(opening, { ...fetching, untrusted: true });
+  const result = await probePlaces(judgedPlaces(opening), { ...fetching, untrusted: true });
   const { verdict, reason } = withAdvice(result, session.advice);
   await (stage === "due" ? saveDueProbe : saveProbe)(db, id, { at, verdict, reason });
   return SEEN[verdict];
@@ -93,6 +101,24 @@ async function askOracles({ session, record, form }: Pressed): Promise<string> {
   const options = { at: form.read("at", canonicalUrl), tip: form.read("tip", parseAmount) };
   form.requireValid();
   return JUDGED[(await verify(session, record, options)).verdict];
+}
+
+async function moveExpiry({ session, record, form }: Pressed): Promise<Result> {
+  const expires = form.read("expires", parseWhen, "Say when it must be deleted.");
+  form.requireValid();
+  const { id, awaitsReplaced } = await extend(session, record, {
+    expires,
+    timeout: RECEIPT_TIMEOUT,
+  });
+  const text = awaitsReplaced
+    ? "The old expiry holds for now. Download the request below, and give it to the provider."
+    : "The expiry is moved. This item has taken the old one's place.";
+  return { item: id, text };
+}
+
+async function finishMove({ session, record }: Pressed): Promise<string> {
+  await extend(session, await loadCurrentItem(session, record.opening.replaces ?? ""), {});
+  return "The expiry is moved, and the old item is cancelled.";
 }
 
 async function collect({ session, record, form }: Pressed): Promise<string> {

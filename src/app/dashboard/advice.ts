@@ -27,15 +27,20 @@ const REGISTERING: Advice = {
   ),
   "site-committee-not-trusted": suggest("register again if you want to accept it"),
   "too-few-oracles-listed": suggest("choose another committee"),
+  "committee-cannot-judge": suggest("choose another committee"),
+  "copies-left-out": suggest("to cover them, tick “Also cover its pictures” when you register"),
+  "post-covered-through-files": (message) => `${message} To cover its text too, fill in ${QUOTE}.`,
+  "site-does-not-vouch-for-copies": (message) =>
+    `${message} Ask the site for a token that includes them.`,
   "request-not-acknowledged": suggest("register it again"),
   "receipt-not-yet-issued": suggest("the item's page collects the receipt when it comes"),
 };
 
 const QUOTING: Advice = {
   "post-text-unclear": () =>
-    `It is not clear which text is the post; enter a sentence or more of it under ${QUOTE}.`,
+    `It is not clear which text is the post; enter a sentence or more of it under ${QUOTE}. For a post that is a photo, tick “Also cover its pictures”.`,
   "page-has-no-distinctive-text": () =>
-    `The page has no distinctive text, and its bytes could outlive the pictures or scripts that it loads; use ${QUOTE} if the text is in the page's data, or register the pictures by their URLs.`,
+    `The page has no distinctive text, and its bytes could outlive the pictures or scripts that it loads; use ${QUOTE} if the text is in the page's data, or tick “Also cover its pictures”.`,
   "content-changes-each-load": () =>
     `The content changes with every load and has no distinctive text; enter a passage that stays under ${QUOTE}.`,
   "quote-needs-text": () =>

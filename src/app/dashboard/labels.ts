@@ -19,6 +19,7 @@ export const REGISTER_LABELS = {
 
 export const ITEM_LABELS = {
   at: "Where it is now",
+  expires: "New expiry",
   tip: "Tip for each oracle",
   to: "Address to pay",
 };

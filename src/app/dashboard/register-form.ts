@@ -28,7 +28,7 @@ import { type Work, explain } from "./tasks";
 type Fields = Work["fields"];
 
 /** No other action can run meanwhile, and a receipt that comes later is fetched then. */
-const RECEIPT_TIMEOUT = 3 * MINUTE;
+export const RECEIPT_TIMEOUT = 3 * MINUTE;
 
 /** Throws once, with all that is wrong. */
 export async function readRegisterForm(session: Session, fields: Fields): Promise<RegisterOptions> {
@@ -58,7 +58,8 @@ export async function readRegisterForm(session: Session, fields: Fields): Promis
   const { token, quote } = fields;
   const condition = form.has("onDemand") ? ({ kind: "on-demand" } as const) : undefined;
   const way = isByHand ? { provider, sign: form.has("sign") } : { timeout: RECEIPT_TIMEOUT };
-  return { url, expires, penalty, grace, claimWindow, committee, token, quote, condition, ...way };
+  const content = { url, quote, withCopies: form.has("withCopies") };
+  return { ...content, expires, penalty, grace, claimWindow, committee, token, condition, ...way };
 }
 
 /** Whether the form has a field for each of the item's terms, so that none would be lost unseen. */
@@ -76,6 +77,7 @@ export function fieldsFrom(item: ItemStatus, now: number): Fields {
     grace: formatExactly(item.grace),
     "claim-window": formatExactly(item.claimWindow),
     ...(item.condition?.kind === "on-demand" && { onDemand: "on" }),
+    ...(item.places && { withCopies: "on" }),
     ...(!wentToSite && { provider: item.provider, committee: item.committee }),
     ...(!wentToSite && item.signed && { sign: "on" }),
   };

@@ -1,6 +1,6 @@
 /** Puts the requests that have passed their checks into a batch. The batch's own job sends it. */
 import { z } from "zod";
-import { groupsOf } from "../../base/lists";
+import { groupsWithin } from "../../base/lists";
 import { plural } from "../../base/text";
 import { createBatchDraft } from "../../infrastructure/database/tables/batch-draft";
 import { saveBatch } from "../../infrastructure/database/tables/batches";
@@ -14,6 +14,7 @@ import {
 import { type StateOf, stateFormat, wholeNumber } from "../../infrastructure/jobs/job-state";
 import type { NewJob } from "../../infrastructure/jobs/job-table";
 import { batchId } from "../../protocol/batch";
+import { deletedUrls } from "../../protocol/places";
 import { readTrusted } from "../../protocol/request";
 import { scheduleOf } from "../../protocol/terms";
 import { buildTree } from "../../protocol/tree";
@@ -22,7 +23,7 @@ import { ALERT_FIELDS, alertOnce, sendNotice } from "../daemon/notices";
 import { type Candidate, type Chosen, affordable } from "./affordable";
 import { batchJob } from "./batch-job";
 import type { Batcher } from "./batcher";
-import { createDuplicateFinder, duplicateKey } from "./duplicates";
+import { type Duplicates, addDuplicate, createDuplicateFinder, duplicateAmong } from "./duplicates";
 import { gasOfBatch, readPace, spendGas } from "./gas-budget";
 import { byLifetime } from "./lifetimes";
 import type { Limits } from "./limits";
@@ -178,17 +179,25 @@ async function withoutLate(agent: Batcher, requests: StoredRequest[]): Promise<C
 /** Requests are checked side by side, so only here can two for one URL be told apart for sure. */
 async function withoutDuplicates(agent: Batcher, candidates: Chosen[]): Promise<Chosen[]> {
   const findDuplicates = createDuplicateFinder(agent.session, agent.address, agent.clock.now);
-  const kept = new Map<string, Chosen>();
-  for (const some of groupsOf(candidates, URLS_AT_ONCE)) {
-    const duplicates = await findDuplicates(some.map(({ record }) => record.opening.url));
+  const kept: Chosen[] = [];
+  const inBatch: Duplicates = new Map();
+  const urlsOf = ({ record }: Chosen): string[] => deletedUrls(record.opening);
+  for (const some of groupsWithin(candidates, URLS_AT_ONCE, (it) => urlsOf(it).length)) {
+    const duplicates = await findDuplicates(some.flatMap(urlsOf));
     for (const candidate of some) {
-      const key = duplicateKey(candidate.record.opening.url, candidate.record.terms.owner);
-      const duplicate = duplicates.get(key) ?? kept.get(key)?.record;
-      if (duplicate) await refuseRequests(agent, keysOf([candidate]), alreadyCovered(duplicate.id));
-      else kept.set(key, candidate);
+      const { id, terms, opening } = candidate.record;
+      const duplicate =
+        duplicateAmong(duplicates, terms.owner, opening) ??
+        duplicateAmong(inBatch, terms.owner, opening);
+      if (duplicate) {
+        await refuseRequests(agent, keysOf([candidate]), alreadyCovered(duplicate.id));
+        continue;
+      }
+      kept.push(candidate);
+      addDuplicate(inBatch, terms.owner, urlsOf(candidate), { id });
     }
   }
-  return [...kept.values()];
+  return kept;
 }
 
 /** The batch, its job, its gas and its requests' new state are stored together or not at all. */

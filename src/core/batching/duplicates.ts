@@ -1,10 +1,17 @@
 /** Finds the open promises that a batch's entries would duplicate: each would cost its own penalty. */
 import { ForgetbondError } from "../../base/errors";
+import { entryOf } from "../../base/lists";
 import { readBatch, readItem } from "../../infrastructure/chain/reads";
 import { batchedAt } from "../../infrastructure/database/tables/batch-items";
 import type { StoredBatch } from "../../infrastructure/database/tables/batches";
-import { itemsThatLeft, savedItemsAt } from "../../infrastructure/database/tables/items";
+import {
+  itemsThatLeft,
+  itemsWithCopyAt,
+  savedItemsAt,
+} from "../../infrastructure/database/tables/items";
 import { shortId } from "../../protocol/ids";
+import type { Opening } from "../../protocol/opening";
+import { deletedUrls } from "../../protocol/places";
 import { readItemState } from "../item/state";
 import { traceRedeemed } from "../reserve/open-promises";
 import type { Session } from "../session/session";
@@ -15,11 +22,34 @@ export interface Duplicate {
   batch?: string;
 }
 
-/** Given URLs, it returns the key's open, unexpired promises at them, by `duplicateKey`. */
-export type DuplicateFinder = (urls: string[]) => Promise<Map<string, Duplicate>>;
+/** Open, unexpired promises, by the `duplicateKey` of each URL that they delete. */
+export type Duplicates = Map<string, Duplicate[]>;
+
+export type DuplicateFinder = (urls: string[]) => Promise<Duplicates>;
 
 export function duplicateKey(url: string, owner: string): string {
   return `${owner} ${url}`;
+}
+
+/** A promise to this owner for any URL that the new one would delete, but for the one that it replaces. */
+export function duplicateAmong(
+  duplicates: Duplicates,
+  owner: string,
+  opening: Pick<Opening, "url" | "places" | "replaces">,
+): Duplicate | undefined {
+  const all = deletedUrls(opening).flatMap((url) => duplicates.get(duplicateKey(url, owner)) ?? []);
+  return all.find(({ id }) => id !== opening.replaces);
+}
+
+export function addDuplicate(
+  duplicates: Duplicates,
+  owner: string,
+  urls: string[],
+  duplicate: Duplicate,
+): void {
+  // The latest comes first: a batch's own record of an item also names the batch.
+  for (const url of urls)
+    entryOf(duplicates, duplicateKey(url, owner), () => []).unshift(duplicate);
 }
 
 export function createDuplicateFinder(
@@ -56,20 +86,21 @@ export function createDuplicateFinder(
   }
 
   return async (urls) => {
-    const duplicates = new Map<string, Duplicate>();
-    for (const record of await savedItemsAt(db, deployment, urls)) {
+    const duplicates: Duplicates = new Map();
+    const saved = await savedItemsAt(db, deployment, urls);
+    for (const record of [...saved, ...(await itemsWithCopyAt(db, deployment, urls))]) {
       const { id, terms, opening } = record;
       if (terms.provider !== provider || terms.expiry <= now) continue;
       const { state } = await readItemState(contract, record);
       if (state === "offered" || state === "active") {
-        duplicates.set(duplicateKey(opening.url, terms.owner), { id });
+        addDuplicate(duplicates, terms.owner, deletedUrls(opening), { id });
       }
     }
     for (const { stored, id, url, owner, expiry } of await batchedAt(db, deployment, urls)) {
       if (stored.batch.provider !== provider || expiry <= now) continue;
       if (!endedIn.has(stored.id)) endedIn.set(stored.id, await readEnded(stored));
       if (endedIn.get(stored.id)?.has(id) === false) {
-        duplicates.set(duplicateKey(url, owner), { id, batch: stored.id });
+        addDuplicate(duplicates, owner, [url], { id, batch: stored.id });
       }
     }
     return duplicates;

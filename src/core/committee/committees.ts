@@ -7,12 +7,14 @@ import {
   knownCommittees,
   saveCommittee,
 } from "../../infrastructure/database/tables/committees";
+import { OWN_ABILITIES, canJudge } from "../../protocol/abilities";
 import { parseAddress } from "../../protocol/addresses";
 import { checkAmount, formatAmount } from "../../protocol/amounts";
 import { type Committee, MAX_MEMBERS, committeeId, sortMembers } from "../../protocol/committee";
 import { ambiguousId, isFullId, parseIdPrefix, shortId } from "../../protocol/ids";
 import { isUsableKey } from "../../protocol/sealing";
 import type { Session } from "../session/session";
+import { readJudges } from "./abilities";
 
 /** 0.001 ETH: it covers an oracle's gas up to a price of 4 gwei. */
 export const DEFAULT_FEE = 10n ** 15n;
@@ -31,6 +33,8 @@ export interface CommitteeStatus extends Committee {
   committee: string;
   /** Members who have listed no usable encryption key, and so cannot answer a check. */
   unlisted: string[];
+  /** Listed members who do not say that they can judge all that this release can promise, if any. */
+  outdated?: string[];
   /** Whether this home trusts it. */
   trusted: boolean;
 }
@@ -64,7 +68,19 @@ export async function committeeStatus(session: Session, idText: string): Promise
   const committee = await readCommittee(session.contract, id);
   const keys = await usableKeys(session, committee);
   const unlisted = committee.members.filter((member) => !keys.has(member));
-  return { committee: id, ...committee, unlisted, trusted: await isTrusted(session.db, id) };
+  const { members: abilities } = await readJudges(session, id);
+  const outdated = committee.members.filter(
+    (member, seat) =>
+      keys.has(member) && !canJudge(abilities[seat] ?? OWN_ABILITIES, OWN_ABILITIES),
+  );
+  const trusted = await isTrusted(session.db, id);
+  return {
+    committee: id,
+    ...committee,
+    unlisted,
+    ...(outdated.length > 0 && { outdated }),
+    trusted,
+  };
 }
 
 export async function setTrust(

@@ -25,6 +25,10 @@ export function describeStatus(
     state: stage,
     url: opening.url,
     ...(opening.prefix !== undefined && { prefix: opening.prefix }),
+    ...(opening.places && {
+      places: opening.places.map(({ url, shared }) => ({ url, ...(shared && { shared }) })),
+    }),
+    ...(opening.replaces !== undefined && { replaces: opening.replaces }),
     chainId,
     contract,
     owner: terms.owner,
@@ -57,7 +61,7 @@ export function statusInBatch(
   batch: string,
 ): ItemStatus | undefined {
   if (snapshot.stage !== "active" || !snapshot.item.isInBatch) return undefined;
-  if (hasCondition(record.terms) || record.event) return undefined;
+  if (hasCondition(record.terms) || record.event || record.opening.replaces) return undefined;
   return describeStatus(record, snapshot, { batch, debt: 0n, credit: 0n, checks: [] });
 }
 

@@ -1,6 +1,7 @@
 import type { Submission } from "../../infrastructure/database/tables/submissions";
 import type { Agreement } from "../../protocol/agreement";
 import type { Deployment } from "../../protocol/deployment";
+import type { Place } from "../../protocol/places";
 import type { Verdict } from "../../protocol/report";
 import type { AgreedRule } from "../../protocol/rule";
 import type { ConditionStatus } from "../condition/known";
@@ -21,6 +22,12 @@ export interface ItemFacts extends Deployment, Submission {
   url: string;
   /** If set, the promise covers the same content at any URL that starts with this. */
   prefix?: string;
+  /** The post's copies, which the promise covers too. */
+  places?: Pick<Place, "url" | "shared">[];
+  /** The id of the item whose expiry this one moves. */
+  replaces?: string;
+  /** Set while that item has not ended unpaid, and this one is therefore not in force. */
+  awaitsReplaced?: true;
   owner: string;
   provider: string;
   committee: string;
@@ -46,7 +53,7 @@ export interface ItemFacts extends Deployment, Submission {
   unclearAt?: number;
   /** When the content was last seen while the item was due, unless a payout has followed. */
   foundAt?: number;
-  /** While a site-wide item is due: another URL at which the oracles found it, and have not seen it gone. */
+  /** While an item with several URLs is due: another one at which the oracles found it, and have not seen it gone. */
   copy?: { url: string; foundAt: number };
   /** While it is due: whether a watcher has lately run for it in this home. */
   isWatched?: boolean;

@@ -6,6 +6,7 @@ import { type Looks, looksAt } from "../../infrastructure/database/tables/looks"
 import { type PlaceLooks, placesOf } from "../../infrastructure/database/tables/places";
 import { type LastProbe, lastProbeOf } from "../../infrastructure/database/tables/probes";
 import { sitesOf } from "../../infrastructure/database/tables/sites";
+import { hasOneUrl } from "../../protocol/opening";
 import type { Verdict } from "../../protocol/report";
 import type { ItemRecord } from "../../protocol/request";
 import type { Session } from "../session/session";
@@ -61,7 +62,7 @@ export async function readSightings(
   return { ...lastOf(lastPeriod), ...found, ...(missed && !isExcused && { missed }) };
 }
 
-/** The looks at the item's own URL, and those at each other URL of a site-wide item, oldest first. */
+/** The looks at the item, and those at each of its other URLs, oldest first. */
 async function readLooks(
   db: Database,
   { id, terms, opening }: ItemRecord,
@@ -72,7 +73,7 @@ async function readLooks(
   // The provider's checks do not count, since it can hide the content while they run.
   const ownChecks = checks.filter(({ requester }) => requester === terms.owner);
   const elsewhere = new Map<string, Look[]>();
-  if (opening.prefix === undefined) {
+  if (hasOneUrl(opening)) {
     return { ownLooks: allLooks(stored, probe, ownChecks), elsewhere };
   }
 

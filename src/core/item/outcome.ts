@@ -7,6 +7,7 @@ import { formatCompactly, formatRounded } from "../../protocol/amounts";
 import { isRunning } from "./check";
 import { type ItemFacts } from "./facts";
 import { isUnpromised } from "./stage";
+import { describeAwaiting, isAwaitingReplaced } from "./wording";
 
 export type Outcome =
   /** Nothing is promised yet. */
@@ -33,6 +34,7 @@ export type NextAction =
   | "give-request"
   | "agree"
   | "sign-again"
+  | "finish-extension"
   | "register-again"
   | "check"
   | "claim"
@@ -65,7 +67,8 @@ export function assess(item: ItemFacts, now: number): Assessment {
   // Only an offer that the owner never took up can be released before the window closes.
   const isLapsedOffer = item.state === "released" && now < item.closesAt;
   const isPromise = !isUnpromised(item.state) && !isLapsedOffer;
-  const finding = isPromise ? afterPromise(item, now) : beforePromise(item, now);
+  const usual = isPromise ? afterPromise(item, now) : beforePromise(item, now);
+  const finding = isAwaitingReplaced(item) ? awaitingReplaced(item) : usual;
   const nextStep = stepForChecks(item, finding.nextStep);
   const isDismissed = item.dismissed === true && mayDismiss({ ...item, ...finding, nextStep });
   const needsAction = !PASSIVE.includes(nextStep.action) && !isDismissed;
@@ -75,7 +78,7 @@ export function assess(item: ItemFacts, now: number): Assessment {
 /** The outcome as a few words for a heading or a badge. */
 export function outcomeLabel({ outcome, nextStep }: Finding): string {
   if (outcome !== "waiting") return outcome;
-  const isOwnersStep = nextStep.action === "agree" || nextStep.action === "sign-again";
+  const isOwnersStep = ["agree", "sign-again", "finish-extension"].includes(nextStep.action);
   return isOwnersStep ? "waiting for you" : "waiting for the site";
 }
 
@@ -90,6 +93,15 @@ export function mayDismiss({ state, refused, endpoint, nextStep }: ItemFacts & F
   if (state === "signed") return refused === true;
   if (endpoint) return nextStep.action !== "wait";
   return ["unsent", "void", "closed", "removed", "paid", "released"].includes(state);
+}
+
+function awaitingReplaced(item: ItemFacts): Finding {
+  const text = "Finish moving the expiry, which cancels the earlier item. The watcher does so too.";
+  return {
+    outcome: "waiting",
+    explanation: describeAwaiting(item),
+    nextStep: { action: "finish-extension", text },
+  };
 }
 
 function beforePromise(item: ItemFacts, now: number): Finding {

@@ -3,7 +3,13 @@ import { badFile } from "../../base/errors";
 import { quote } from "../../base/text";
 import { writeSecret } from "../../infrastructure/files/files";
 import { readJson } from "../../infrastructure/files/json";
-import { type ItemRecord, REQUEST_FORMAT, formatOf, formatRequest } from "../../protocol/request";
+import {
+  type ItemRecord,
+  MAX_ITEM_BYTES,
+  REQUEST_FORMAT,
+  formatOf,
+  formatRequest,
+} from "../../protocol/request";
 
 /** Writes the request for the provider. It replaces an earlier request, and no other file. */
 export function writeRequest(path: string, record: ItemRecord): void {
@@ -29,7 +35,7 @@ function isReplaceable(path: string): boolean {
   }
   try {
     if (!stats.isFile()) return false;
-    return stats.size === 0 || formatOf(readJson(path)) === REQUEST_FORMAT;
+    return stats.size === 0 || formatOf(readJson(path, MAX_ITEM_BYTES)) === REQUEST_FORMAT;
   } catch {
     return false;
   }

@@ -10,7 +10,7 @@ import {
   readItem,
 } from "../../infrastructure/chain/reads";
 import { countDismissed, isDismissed } from "../../infrastructure/database/tables/dismissals";
-import { itemsAt, newestItems } from "../../infrastructure/database/tables/items";
+import { itemsDeleting, newestItems } from "../../infrastructure/database/tables/items";
 import { submissionOf } from "../../infrastructure/database/tables/submissions";
 import { batchId } from "../../protocol/batch";
 import { shortId } from "../../protocol/ids";
@@ -21,6 +21,7 @@ import { type ItemStatus, type MoreFacts, describeStatus } from "./describe-stat
 import type { ItemFacts } from "./facts";
 import { readSightings } from "./looks";
 import { readOwed } from "./owed";
+import { isReplacedOver } from "./replaced";
 import { type ItemSnapshot, readSnapshot } from "./snapshot";
 import type { Stage } from "./stage";
 import { readItemState } from "./state";
@@ -93,6 +94,7 @@ export async function readMoreFacts(
     ...submission,
     ...seen,
     ...(dismissed && { dismissed }),
+    ...(!(await isReplacedOver(session, record.opening)) && { awaitsReplaced: true }),
     debt,
     credit,
     ...(owed && { owed }),
@@ -146,17 +148,18 @@ function isSettled({ checks }: ItemStatus): boolean {
   return !checks.some(isRunning);
 }
 
-/** Warns if this home already has an open item for the URL: each one carries its own penalty. */
+/** Warns if this home already has an open item for any of the URLs: each one carries its own penalty. */
 export async function warnOfDuplicate(
   session: Session,
-  url: string,
+  urls: string[],
   exceptId?: string,
 ): Promise<void> {
-  for (const other of await itemsAt(session.db, session.deployment, url)) {
+  const what = urls.length > 1 ? "this URL or one of its copies" : "this URL";
+  for (const other of await itemsDeleting(session.db, session.deployment, urls)) {
     const { state } = await readItemState(session.contract, other);
     if (other.id === exceptId || !["requested", "offered", "active"].includes(state)) continue;
     session.notify(
-      `Warning: item ${shortId(other.id)} already covers this URL, and each has its own penalty.`,
+      `Warning: item ${shortId(other.id)} already covers ${what}, and each has its own penalty.`,
     );
     return;
   }

@@ -84,6 +84,10 @@ function describeStage(item: ItemFacts, now: number, consent?: string): Wording 
     };
   }
 
+  if (isAwaitingReplaced(item)) {
+    const finish = `forgetbond extend ${shortId(item.replaces ?? "")}`;
+    return { summary: describeAwaiting(item), next: [`The owner cancels that item: ${finish}`] };
+  }
   switch (item.state) {
     case "unsent":
       if (item.signed) {
@@ -176,9 +180,19 @@ function describeStage(item: ItemFacts, now: number, consent?: string): Wording 
   }
 }
 
+/** Whether it is promised, and waits for the end of the item that it replaces. */
+export function isAwaitingReplaced({ awaitsReplaced, state }: ItemFacts): boolean {
+  return awaitsReplaced === true && ["active", "grace", "due"].includes(state);
+}
+
+export function describeAwaiting({ expiry, replaces = "" }: ItemFacts): string {
+  return `The provider has agreed to move the expiry to ${formatTime(expiry)}. That holds only once item ${shortId(replaces)} has been cancelled with no payout; until then, its expiry does.`;
+}
+
 function describePromise(item: ItemFacts, when: (time: number) => string): string {
   const { condition, prefix, maxPayouts } = item;
-  const where = prefix ? ` from everywhere under ${prefix}` : "";
+  const copies = item.places ? ` and its ${plural(item.places.length, "copy")}` : "";
+  const where = copies + (prefix ? ` from everywhere under ${prefix}` : "");
   const promise = `The provider has promised to delete the content${where} by ${when(item.expiry)}`;
   const again =
     maxPayouts > 1

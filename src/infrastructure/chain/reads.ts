@@ -1,6 +1,7 @@
 /** The contract's views, as plain values. */
 import { ZeroHash } from "ethers";
 import { ForgetbondError } from "../../base/errors";
+import { type Abilities, UNSTATED_ABILITIES, parseListing } from "../../protocol/abilities";
 import { type Receipt, unpackReceipt } from "../../protocol/batch";
 import type { Committee } from "../../protocol/committee";
 import type { Payouts, Terms } from "../../protocol/terms";
@@ -122,16 +123,17 @@ export async function readBooks(contract: Contract, provider: string): Promise<B
 export interface Listing {
   encryptionKey?: string;
   endpoint?: string;
+  abilities: Abilities;
 }
 
 export async function readListing(contract: Contract, oracle: string): Promise<Listing> {
   const listing = await contract.getOracle(oracle);
   const encryptionKey = listing.encryptionKey === ZeroHash ? undefined : listing.encryptionKey;
   try {
-    return { encryptionKey, endpoint: listing.endpoint || undefined };
+    return { encryptionKey, ...parseListing(listing.endpoint) };
   } catch {
     // An oracle can list bytes that are not UTF-8, and ethers throws when they are touched.
-    return { encryptionKey };
+    return { encryptionKey, abilities: UNSTATED_ABILITIES };
   }
 }
 

@@ -15,6 +15,7 @@ const MIGRATIONS: Migration[] = [
   addPublications,
   addDeadlines,
   addOwnersNotes,
+  addCopies,
 ];
 
 /** Brings the database up to date, all or nothing, however many processes try at once. */
@@ -267,5 +268,11 @@ async function addOwnersNotes(db: Database): Promise<void> {
   const looks = { found_at: "bigint", gone_at: "bigint", checked_at: "bigint" } as const;
   await tableOf(db, "places", place, looks)
     .addPrimaryKeyConstraint("places_key", ["item", "url_hash"])
+    .execute();
+}
+
+async function addCopies(db: Database): Promise<void> {
+  await tableOf(db, "copies", { key: "bigint", item: "text" })
+    .addPrimaryKeyConstraint("copies_key", ["key", "item"])
     .execute();
 }

@@ -48,6 +48,8 @@ export interface Tables {
   };
   batch_pages: { batch: number; kind: "items" | "tree"; page: number; bytes: Buffer };
   batch_keys: { kind: "id" | "url"; key: number; batch: number; leaf: number };
+  /** Finds the items that delete a URL as a copy of their post. `key` is the URL's `urlKey`. */
+  copies: { key: number; item: string };
   committees: { id: string; trusted: 0 | 1 };
   sites: { provider: string; kind: "origins" | "tombstones" | "prefixes"; url: string };
   /** The last block whose logs a daemon has read, or the last row of a table. */
@@ -109,7 +111,7 @@ export interface Tables {
   probes: { item: string; at: number; verdict: Verdict; reason: string };
   /** When this home last saw an item's content, and last saw that it was gone, while it was due. */
   looks: { item: string; found_at: number | null; gone_at: number | null };
-  /** The same for single URLs of a site-wide item. The key has the hash, since a URL can be too long. */
+  /** The same for single URLs of an item that has several. The key has the hash, since a URL can be too long. */
   places: {
     item: string;
     url_hash: string;

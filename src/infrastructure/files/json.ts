@@ -34,8 +34,8 @@ function countKeys(value: unknown): number {
   return values.reduce<number>((sum, inner) => sum + countKeys(inner), own);
 }
 
-export function readJson(path: string): unknown {
-  return parseJson(readText(path), quote(path));
+export function readJson(path: string, limit?: number): unknown {
+  return parseJson(readText(path, limit), quote(path));
 }
 
 /** Takes JSON as people keep it: with comments, trailing commas, or a Markdown code fence. */

@@ -1,4 +1,5 @@
 import { type Fingerprint, hasImage, unpackShingles } from "../../protocol/fingerprint";
+import { ACTIVITY_TYPE } from "../../protocol/places";
 import { otherReadingsOf } from "./content";
 import type { Answer } from "./fetch/answer";
 import { tooLarge } from "./fetch/body";
@@ -101,5 +102,6 @@ function compareText(document: TextDocument, print: Fingerprint): Comparison {
 /** Asks as a browser would for this kind of content, unless only the very same bytes can match. */
 export function destinationOf(print: Fingerprint): Destination {
   if (hasImage(print)) return "image";
+  if (print.version > 1 && print.mediaType === ACTIVITY_TYPE) return "activity";
   return print.shingles !== undefined && print.mediaType === "text/html" ? "document" : "empty";
 }

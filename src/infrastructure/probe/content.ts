@@ -35,7 +35,7 @@ export function documentOf(content: Content | undefined): TextDocument | undefin
 }
 
 /** Whether it is text that is read by a guess at its charset, and not as release 0.7 reads it. */
-export function hasGuessedCharset(content: Content): boolean {
+function hasGuessedCharset(content: Content): boolean {
   const [likeliest = WESTERN] = guessesFor(content);
   return likeliest !== WESTERN;
 }

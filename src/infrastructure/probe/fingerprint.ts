@@ -1,33 +1,32 @@
 import { createReadStream } from "node:fs";
 import { extname } from "node:path";
-import { type Advice, adviseOn } from "../../base/advice";
+import type { Advice } from "../../base/advice";
 import { ForgetbondError, refused, systemCode } from "../../base/errors";
 import { quote as quoted } from "../../base/text";
 import { type Abilities, OWN_ABILITIES } from "../../protocol/abilities";
-import { type Fingerprint, packShingles } from "../../protocol/fingerprint";
+import type { Fingerprint } from "../../protocol/fingerprint";
 import { canonicalUrl } from "../../protocol/url";
 import type { FetchOptions } from "../http/connections";
 import { NoAnswer } from "../http/no-answer";
 import { destinationOf, isSameBytes } from "./compare";
-import { type Content, documentOf, sniffType } from "./content";
+import { documentOf, sniffType } from "./content";
 import { fetchLive, requireOwnContent, siblingText, unavailable, whileOnline } from "./fairness";
 import type { Answer } from "./fetch/answer";
 import { readBody } from "./fetch/body";
 import type { VisitOptions } from "./fetch/visit";
-import { printImage } from "./image/match";
+import { type Inspection, ofBytes, ofText } from "./inspection";
 import { LIMITS } from "./limits";
 import { mediaOf } from "./media";
 import {
   type PageLoads,
   type Passage,
-  excerpt,
   pickedPassage,
   quotedPassage,
   shinglesOfBody,
   shinglesOfQuote,
 } from "./passage";
-import { sitePreviewFor } from "./site-preview";
 import { requireSteady } from "./second-load";
+import { sitePreviewFor } from "./site-preview";
 import type { TextDocument } from "./text/document";
 import type { TextVersion } from "./text/threshold";
 
@@ -45,16 +44,6 @@ export interface InspectOptions extends FingerprintOptions {
   abilities?: Abilities;
 }
 
-export interface Inspection {
-  fingerprint: Fingerprint;
-  /** What it will match, in a sentence. */
-  covers: string;
-  /** The text that it stands for, if any. */
-  text?: string;
-  /** The URLs of the images inside the post. */
-  media: string[];
-}
-
 const TYPES: Partial<Record<string, string>> = {
   ".html": "text/html",
   ".htm": "text/html",
@@ -62,16 +51,6 @@ const TYPES: Partial<Record<string, string>> = {
   ".txt": "text/plain",
   ".md": "text/plain",
 };
-
-/** Fingerprints what the URL delivers now. Refuses what could never be judged fairly. */
-export async function fingerprintUrl(
-  url: string,
-  options: FingerprintOptions = {},
-): Promise<Fingerprint> {
-  const { fingerprint, covers } = await inspectUrl(url, options);
-  options.notify?.(covers);
-  return fingerprint;
-}
 
 export async function fingerprintFile(
   path: string,
@@ -214,72 +193,4 @@ function rootOf({ scope }: Passage): Passage["scope"] {
   let root = scope;
   while (root?.parent) root = root.parent;
   return root;
-}
-
-function basicsOf(content: Content): Fingerprint {
-  const mediaType = sniffType(content);
-  return {
-    version: 1,
-    sha256: content.sha256,
-    size: content.size,
-    ...(mediaType && { mediaType }),
-  };
-}
-
-function ofText(
-  content: Content,
-  { text, shingles, inComments, isOutsidePost }: Passage,
-  version: TextVersion,
-  advice: Advice = {},
-): Inspection {
-  const fingerprint: Fingerprint = {
-    ...basicsOf(content),
-    version,
-    shingles: packShingles(shingles),
-    ...(inComments && { inComments }),
-  };
-  const covers = `Covers this text: ${excerpt(text)}`;
-  if (!isOutsidePost) return { fingerprint, covers, text, media: [] };
-  const caveat = adviseOn(
-    advice,
-    "It does not look like the post itself, so a provider has to accept such text expressly.",
-    { reason: "quote-outside-post" },
-  );
-  return { fingerprint, covers: `${covers} ${caveat}`, text, media: [] };
-}
-
-/** A picture if it is one with features, and otherwise the bare bytes. */
-export async function ofBytes(
-  content: Content,
-  quote: string | undefined,
-  abilities: Abilities = OWN_ABILITIES,
-): Promise<Inspection> {
-  if (quote !== undefined) {
-    throw refused(
-      "quote-needs-text",
-      "A quote needs a page, JSON or plain text within the limits; leave it out.",
-    );
-  }
-  const fingerprint = basicsOf(content);
-  const exactly = (why: string): Inspection => ({
-    fingerprint,
-    covers: `Covers exactly these bytes${why}.`,
-    media: [],
-  });
-  const bytes = content.bytes();
-  if (!bytes || !fingerprint.mediaType) return exactly("");
-  if (!fingerprint.mediaType.startsWith("image/")) {
-    return exactly(", since no distinctive text could be read from them");
-  }
-  try {
-    const print = await printImage(bytes, abilities.image);
-    if (!print) {
-      return exactly(", since the picture is too featureless to recognise in other forms");
-    }
-    const covers = "Covers this picture, also when it is resized, converted, rotated or mirrored.";
-    return { fingerprint: { ...fingerprint, ...print }, covers, media: [] };
-  } catch (error) {
-    if (error instanceof NoAnswer) return exactly(`, since ${error.message}`);
-    throw error;
-  }
 }

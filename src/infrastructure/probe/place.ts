@@ -7,7 +7,7 @@ import {
   packShingles,
   unpackShingles,
 } from "../../protocol/fingerprint";
-import type { Opening } from "../../protocol/opening";
+import type { Coverage } from "../../protocol/opening";
 import { canonicalUrl } from "../../protocol/url";
 import { findShingles } from "./text/shingles";
 
@@ -18,7 +18,7 @@ const INDIRECTION = /(^|[/=])\.\.|\/\/|:\/|\\|%[0-9a-f]{2}|&#/i;
 const LEAST_KEPT = 0.85;
 
 /** Refuses a place that the item does not cover. The message never holds the URL. */
-export function requireFairPlace({ url, prefix, fingerprint }: Opening, address: string): void {
+export function requireFairPlace({ url, prefix, fingerprint }: Coverage, address: string): void {
   if (prefix === undefined) {
     throw refused("item-has-no-prefix", "The item covers only the URL that was registered.");
   }

@@ -1,13 +1,15 @@
-import type { Sighting } from "../../protocol/opening";
+import type { Sighting } from "../../protocol/sighting";
 import { withoutEcho } from "./place";
+import { probePlace } from "./places";
 import { type HintedResult, type ProbeOptions, probeWithHint } from "./verdict";
 
 /** Probes the place that was named, or else the registered URL. The place must be a fair one. */
 export async function probeSighting(
-  { url, prefix = "", place, fingerprint }: Sighting,
+  sighting: Sighting,
   options: Omit<ProbeOptions, "advice">,
 ): Promise<HintedResult> {
-  if (place === undefined) return probeWithHint(url, fingerprint, options);
+  const { prefix = "", place, fingerprint } = sighting;
+  if (place === undefined) return probePlace(sighting, options);
   const print = withoutEcho(fingerprint, place.slice(prefix.length));
   const result = await probeWithHint(place, print, options);
   // Through an open redirect, a claimant could show the oracles a copy that it hosts itself.

@@ -102,13 +102,17 @@ export async function probeWithHint(
     return { verdict, reason, status: answer.status, sha256: answer.sha256, trail };
   } catch (error) {
     if (!(error instanceof NoAnswer)) throw error;
-    return {
-      verdict: "inconclusive",
-      reason: `The URL cannot be judged: ${error.message}.`,
-      trail,
-      hint: error.refusedAddress === "private" ? { reason: "private-address" } : undefined,
-    };
+    return cannotBeJudged(error, trail);
   }
+}
+
+export function cannotBeJudged(cause: NoAnswer, trail: Trail): HintedResult {
+  return {
+    verdict: "inconclusive",
+    reason: `The URL cannot be judged: ${cause.message}.`,
+    trail,
+    hint: cause.refusedAddress === "private" ? { reason: "private-address" } : undefined,
+  };
 }
 
 async function confirmMatch(

@@ -2,6 +2,7 @@ import { ForgetbondError, inContext, invalidInput, refused } from "../../base/er
 import type { Session } from "../../core/session/session";
 import { collectedIn } from "../../infrastructure/chain/events";
 import { readListing } from "../../infrastructure/chain/reads";
+import { MAX_LISTING_LENGTH, OWN_ABILITIES, formatListing } from "../../protocol/abilities";
 import { parseAddress } from "../../protocol/addresses";
 import { formatAmount } from "../../protocol/amounts";
 import { REPORTS_PATH } from "../../protocol/quiet";
@@ -39,7 +40,7 @@ export interface Withdrawal extends Outstanding {
   collected?: bigint;
 }
 
-/** Publishes the oracle's encryption key and its endpoint, unless they are listed already. */
+/** Publishes the oracle's encryption key, its endpoint and what it can judge, unless they are listed already. */
 export async function initOracle(
   session: Session,
   options: ListingOptions,
@@ -51,12 +52,25 @@ export async function initOracle(
   const { publicKey } = await encryptionKeyOf(session);
   const listed = await readListing(session.contract, sender.address);
   const endpoint = chosen ?? listed.endpoint ?? "";
-  if (listed.encryptionKey !== publicKey || (listed.endpoint ?? "") !== endpoint) {
-    await sender.send(session.contract.listOracle.populateTransaction(publicKey, endpoint), {
-      action: `Publish this oracle's encryption key${endpoint && " and its endpoint"}`,
+  const listing = formatListing(endpoint, OWN_ABILITIES);
+  requireRoomFor(endpoint, listing);
+  const isListed = formatListing(listed.endpoint ?? "", listed.abilities) === listing;
+  if (listed.encryptionKey !== publicKey || !isListed) {
+    await sender.send(session.contract.listOracle.populateTransaction(publicKey, listing), {
+      action: `Publish this oracle's encryption key${endpoint && ", its endpoint"} and what it can judge`,
     });
   }
   return { oracle: sender.address, encryptionKey: publicKey, ...(endpoint && { endpoint }) };
+}
+
+function requireRoomFor(endpoint: string, listing: string): void {
+  if (listing.length <= MAX_LISTING_LENGTH) return;
+  const maxLength = MAX_LISTING_LENGTH - (listing.length - endpoint.length);
+  throw invalidInput(
+    "endpoint-too-long-to-list",
+    `The endpoint is longer than the limit of ${maxLength} characters.`,
+    { maxLength },
+  );
 }
 
 /** Takes out the oracle's credit, and collects the debts to it that are worth their gas. */

@@ -1,3 +1,4 @@
+import { adviseOn } from "../../base/advice";
 import { refused } from "../../base/errors";
 import { HOUR, MINUTE, checkDuration } from "../../base/time";
 import {
@@ -19,6 +20,7 @@ import {
   createCheckStore,
 } from "../../infrastructure/database/tables/checks";
 import type { NewJob } from "../../infrastructure/jobs/job-table";
+import { OWN_ABILITIES, canJudge } from "../../protocol/abilities";
 import { checkAmount } from "../../protocol/amounts";
 import type { OpenedCheck } from "../../protocol/check";
 import { encryptionKeyOf } from "./account";
@@ -52,13 +54,18 @@ export async function runOracle(session: Session, options: OracleOptions): Promi
   const key = await encryptionKeyOf(session);
   const daemon = await createDaemon(session, "oracle", options);
   const { address } = daemon;
-  const { encryptionKey, endpoint } = await readListing(session.contract, address);
+  const { encryptionKey, endpoint, abilities } = await readListing(session.contract, address);
   if (encryptionKey !== key.publicKey) {
     throw refused("own-oracle-not-listed", `The oracle ${address} is not listed.`, {
       oracle: address,
     });
   }
 
+  if (!canJudge(abilities, OWN_ABILITIES)) {
+    const warning =
+      "is listed as an earlier release, so owners cannot choose it for newer promises";
+    daemon.log.warn({}, adviseOn(session.advice, warning, { reason: "oracle-listing-outdated" }));
+  }
   const oracle = { ...daemon, key, minFee, maxHeadAge };
   const store = createCheckStore(session.db, session.deployment, address);
   // Version 0.2 kept its checks without jobs.

@@ -4,11 +4,13 @@ import { ForgetbondError, refused } from "../../base/errors";
 import { wallClock } from "../../base/time";
 import type { Daemon } from "../../core/daemon/daemon";
 import { type ProbeItemOptions, probeItem } from "../../core/daemon/probe-item";
+import { isReplacedOver } from "../../core/item/replaced";
 import { requireFairPlace } from "../../infrastructure/probe/place";
 import { formatAmount } from "../../protocol/amounts";
-import { type Sighting, saltedContentHash, subjectOf } from "../../protocol/opening";
+import { saltedContentHash } from "../../protocol/opening";
 import { type SignedReport, type Verdict, signReport } from "../../protocol/report";
 import type { EncryptionKey } from "../../protocol/sealing";
+import { type Sighting, subjectOfSighting } from "../../protocol/sighting";
 import type { Terms } from "../../protocol/terms";
 
 export interface Oracle extends Daemon {
@@ -25,20 +27,22 @@ export interface Observation {
 
 /** The opening. If it cannot be used, a phrase that says why and holds no part of it. */
 export async function unseal(
-  { key }: Oracle,
+  { key, session }: Oracle,
   { context, sealed, terms }: { context: string; sealed: string; terms: Terms },
 ): Promise<Sighting | string> {
+  let sighting: Sighting;
   try {
-    const { place, ...opening } = await key.unseal(context, sealed);
-    if (subjectOf(opening) !== terms.subject) {
+    sighting = await key.unseal(context, sealed);
+    if (subjectOfSighting(sighting) !== terms.subject) {
       return "its opening does not match the item's subject";
     }
-    if (place !== undefined) requireFairPlace(opening, place);
-    return { ...opening, place };
+    if (sighting.place !== undefined) requireFairPlace(sighting, sighting.place);
   } catch (error) {
     if (!(error instanceof ForgetbondError)) throw error;
     return error.code === "REFUSED" ? "its place is not covered" : "its opening cannot be read";
   }
+  if (await isReplacedOver(session, sighting)) return sighting;
+  return "the item that it replaces has not ended unpaid";
 }
 
 export function requireFee(fee: bigint, least: bigint): void {

@@ -1,4 +1,5 @@
-/** The endpoint for quiet claims. It stores nothing, and looks only at a due item's own URL. */
+/** The endpoint for quiet claims. It stores nothing, and looks only at a due item's own places. */
+import { hash } from "node:crypto";
 import { refused } from "../../base/errors";
 import { MINUTE, formatTime } from "../../base/time";
 import { API_ADVICE } from "../../core/daemon/api-errors";
@@ -34,7 +35,8 @@ export async function createReportRoute(oracle: Oracle): Promise<Routes> {
     { client, signal, abort }: { client: string; signal: AbortSignal; abort: () => void },
   ): Promise<Observation> {
     const claim = await requireClaim(oracle, body);
-    await limitItem(`${client} ${claim.item}`);
+    // A claimant that the site turns away must be able to ask about each place. Their salts differ.
+    await limitItem(`${client} ${claim.item} ${hash("sha256", claim.sighting.salt)}`);
     const giveBack = takeSlot({ client, abort });
     try {
       // Without it, slow downloads for one client, or from one port, would hold up all others at that host.

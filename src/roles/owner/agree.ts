@@ -1,5 +1,6 @@
 import { ForgetbondError, inContext, invalidInput, refused } from "../../base/errors";
 import { type When, formatTime } from "../../base/time";
+import { requireJudgeable } from "../../core/committee/abilities";
 import { requireNotMet } from "../../core/condition/known";
 import { writeRequest } from "../../core/item/request-file";
 import { signItem } from "../../core/item/signature";
@@ -46,6 +47,7 @@ export async function agree(
   }
   if (["none", "requested", "offered"].includes(state)) {
     requireNotMet(condition);
+    await requireJudgeable(session, terms.committee, record.opening);
   } else if (sign) {
     throw refused(
       "item-not-signable",

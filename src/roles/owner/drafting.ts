@@ -8,6 +8,7 @@ import { conditionAddress } from "../../core/condition/known";
 import type { Session } from "../../core/session/session";
 import { readBooks, readCommittee } from "../../infrastructure/chain/reads";
 import { notAProvider } from "../../infrastructure/chain/reverts";
+import type { CopyOptions } from "../../infrastructure/probe/copies/post";
 import { parseAddress } from "../../protocol/addresses";
 import { formatRatio, formatRounded } from "../../protocol/amounts";
 import { type Condition, encodeCondition } from "../../protocol/condition";
@@ -27,7 +28,7 @@ import type { AgreeOptions } from "./agree";
 import type { Trust } from "./discover";
 import { offeredTimes } from "./offered-terms";
 
-export interface RegisterOptions extends Omit<TermOptions, "penalty">, AgreeOptions {
+export interface RegisterOptions extends Omit<TermOptions, "penalty">, AgreeOptions, CopyOptions {
   /** Where the content is online now. */
   url: string;
   /** Without it, the site is asked who its provider is, and is sent the signed request. */

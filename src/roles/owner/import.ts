@@ -1,6 +1,8 @@
 import { adviseOn } from "../../base/advice";
 import { ForgetbondError } from "../../base/errors";
+import { plural } from "../../base/text";
 import { HOUR, formatTime } from "../../base/time";
+import { countAble, needsLaterOracles, readJudges } from "../../core/committee/abilities";
 import { type CommitteeStatus, committeeStatus } from "../../core/committee/committees";
 import { conditionOf } from "../../core/condition/known";
 import { requireGenuine } from "../../core/item/signature";
@@ -11,10 +13,13 @@ import { readBatch, readReceipt } from "../../infrastructure/chain/reads";
 import { isRevert } from "../../infrastructure/chain/reverts";
 import { saveCommittee } from "../../infrastructure/database/tables/committees";
 import { findItems, saveItem } from "../../infrastructure/database/tables/items";
-import { probe } from "../../infrastructure/probe/verdict";
+import { probePlaces } from "../../infrastructure/probe/places";
+import { withAdvice } from "../../infrastructure/probe/verdict";
+import { abilitiesFor } from "../../protocol/abilities";
 import { unlapsed } from "../../protocol/agreement";
 import { type Receipt, batchId } from "../../protocol/batch";
 import { shortId } from "../../protocol/ids";
+import { judgedPlaces } from "../../protocol/places";
 import { type ItemRecord, parseItemFile } from "../../protocol/request";
 import { describeRule } from "../../protocol/rule";
 import type { Terms } from "../../protocol/terms";
@@ -62,7 +67,7 @@ export async function reviewNewItem(
   session: Session,
   { record, status, committee }: NewItem,
 ): Promise<void> {
-  const { id, terms, rule } = record;
+  const { id, terms, opening, rule } = record;
   const warn = (text: string): void => session.notify(warningOf(id, text));
   if (["removed", "released", "closed"].includes(status.state)) {
     warn("has ended, and promises nothing.");
@@ -78,6 +83,10 @@ export async function reviewNewItem(
   }
   if (members.includes(terms.provider)) warn("has its provider on its committee.");
   if (members.length - unlisted.length < threshold) warn("has too few oracles who can be reached.");
+  if (needsLaterOracles(opening)) {
+    const able = countAble(await readJudges(session, terms.committee), abilitiesFor(opening));
+    if (able < threshold) warn("has too few oracles who can judge this kind of promise.");
+  }
   if (rule) {
     warn(`has a privacy rule that was not matched in this home (${describeRule(rule)}).`);
   }
@@ -123,7 +132,11 @@ async function checkContent(
   { opening }: ItemRecord,
   warn: (text: string) => void,
 ): Promise<void> {
-  const options = { ...fetching, advice, untrusted: true };
-  const { verdict, reason } = await probe(opening.url, opening.fingerprint, options);
+  const result = await probePlaces(judgedPlaces(opening), { ...fetching, untrusted: true });
+  const { verdict, reason } = withAdvice(result, advice);
+  const missing = result.places?.filter((place) => place.verdict !== "found") ?? [];
   if (verdict !== "found") warn(`has a fingerprint that may not be of your content. ${reason}`);
+  else if (missing.length > 0) {
+    warn(`has ${plural(missing.length, "place")} at which its fingerprint is not found now.`);
+  }
 }

@@ -17,11 +17,11 @@ import { LIMITS } from "../../infrastructure/probe/limits";
 import { formatAmount } from "../../protocol/amounts";
 import { unpackReceipt } from "../../protocol/batch";
 import { shortId } from "../../protocol/ids";
-import type { Sighting } from "../../protocol/opening";
 import { REPORTS_PATH, quietContext, reportAnswerSchema } from "../../protocol/quiet";
 import { type SignedReport, type Verdict, verdictBy } from "../../protocol/report";
 import type { ItemRecord } from "../../protocol/request";
 import { isUsableKey, sealOpening } from "../../protocol/sealing";
+import type { Sighting } from "../../protocol/sighting";
 import { webUrl } from "../../protocol/url";
 
 /** How many members gave each answer. One whose report is of no use counts as silent. */
@@ -83,7 +83,7 @@ export async function claimQuietly(
   const reports = { found: 0, gone: 0, inconclusive: 0, silent: members.length };
   const proofs: SignedReport[] = [];
   const isLost = (): boolean => reports.found + reports.silent < threshold;
-  const download = record.opening.fingerprint.size / LIMITS.earningRate;
+  const download = options.sighting.fingerprint.size / LIMITS.earningRate;
   const timeoutMs = Math.min((options.timeout ?? BASE_TIMEOUT + download) * 1000, LIMITS.longestMs);
 
   await withDeadline(timeoutMs, session.fetching.signal, (signal, stopAsking) =>
@@ -109,6 +109,24 @@ export async function claimQuietly(
   options.onProof?.();
   await settle(session, claim, proofs);
   return { verdict: "found", reports };
+}
+
+/** Asks about one place after another, until one is proven or the oracles do not answer. */
+export async function claimAtAny(
+  session: Session,
+  record: ItemRecord,
+  sightings: Sighting[],
+  options: Omit<QuietOptions, "sighting">,
+): Promise<(QuietOutcome & { sighting: Sighting }) | undefined> {
+  let worst: (QuietOutcome & { sighting: Sighting }) | undefined;
+  for (const sighting of sightings) {
+    const outcome = await claimQuietly(session, record, { ...options, sighting });
+    if (!outcome) return undefined;
+    const isFinal = outcome.verdict === "found" || outcome.verdict === "unanswered";
+    if (isFinal || worst?.verdict !== "inconclusive") worst = { ...outcome, sighting };
+    if (isFinal) break;
+  }
+  return worst;
 }
 
 async function memberAt({ contract }: Session, address: string): Promise<Member | undefined> {

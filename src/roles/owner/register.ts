@@ -1,20 +1,20 @@
 import { adviseOn } from "../../base/advice";
-import { ForgetbondError, inContext } from "../../base/errors";
+import { ForgetbondError, inContext, invalidInput } from "../../base/errors";
 import { plural } from "../../base/text";
 import { checkDuration, formatDuration, formatTime } from "../../base/time";
+import { readJudges } from "../../core/committee/abilities";
 import { chooseCommittee } from "../../core/committee/committees";
 import { chooseCondition } from "../../core/condition/choose";
 import { loadItem } from "../../core/item/lookup";
 import { type ItemStatus, itemStatus, warnOfDuplicate } from "../../core/item/status";
 import { type Session, holdingNotes } from "../../core/session/session";
-import { inspectUrl } from "../../infrastructure/probe/fingerprint";
 import { parseAddress } from "../../protocol/addresses";
 import type { Condition } from "../../protocol/condition";
 import type { Figures } from "../../protocol/draft";
-import type { Fingerprint } from "../../protocol/fingerprint";
 import { shortId } from "../../protocol/ids";
 import { type Offer, requireWithinLimits } from "../../protocol/offer";
-import { createOpening } from "../../protocol/opening";
+import { type Coverage, openingOf } from "../../protocol/opening";
+import { deletedUrls } from "../../protocol/places";
 import type { ItemRecord } from "../../protocol/request";
 import { ruleHash } from "../../protocol/rule";
 import type { Terms } from "../../protocol/terms";
@@ -32,7 +32,8 @@ import {
   ownerOf,
   warnOfTerms,
 } from "./drafting";
-import { type SkippedMedia, inspectMedia, mediaRequestPath } from "./media";
+import { abilitiesOf, glanceFor, inspectFor, warnOfLeftOut } from "./inspect";
+import { type SkippedMedia, inspectMedia, mediaRequestPath, picturesOf } from "./media";
 import { showTerms } from "./offered-terms";
 import { RECEIPT_TIMEOUT, awaitReceipt, submit } from "./submit";
 import { type OpenTermsSource, type ProposedTerms, statedTerms } from "./terms-source";
@@ -43,8 +44,10 @@ export type { RegisterOptions };
 export interface Registration extends ItemStatus {
   /** The items for the post's images. With `out`, each has its request in the file `out` names. */
   media: (ItemStatus & { out?: string })[];
-  /** The images that could not be registered, and why. */
+  /** The images or copies that were seen and could not be covered, and why. */
   skipped: SkippedMedia[];
+  /** Without `withCopies`: how many copies were seen and left out, if they could be counted. */
+  leftOut?: number;
 }
 
 /** What the owner asks for, apart from what the source of the terms decides. */
@@ -77,9 +80,9 @@ interface Parties {
   condition?: Condition;
 }
 
-interface Content {
-  url: string;
-  fingerprint: Fingerprint;
+interface Content extends Pick<Registration, "skipped" | "leftOut"> {
+  post: Coverage;
+  images: Coverage[];
 }
 
 /** Fingerprints the content, stores the opening, and gives the owner's agreement. */
@@ -97,7 +100,7 @@ export async function registerOnTerms(
   const { parties, terms } = await checkParties(context, source.forContent());
 
   // Everything is fingerprinted and confirmed before anything is sent.
-  const { post, images, skipped } = await inspectContent(context, parties.options);
+  const { post, images, skipped, leftOut } = await inspectContent(context, parties);
   const imageTerms =
     images.length > 0 ? checkTerms(context, source.forImages(), parties.condition) : undefined;
   await confirmTerms(context, parties, terms, context.url);
@@ -115,12 +118,18 @@ export async function registerOnTerms(
   const media = imageTerms
     ? await registerImages(context, parties, imageTerms, { images, postId: item.id })
     : [];
-  return { ...item, media, skipped };
+  return { ...item, media, skipped, ...(leftOut && { leftOut }) };
 }
 
 async function openContext(direct: Session, asked: Asked): Promise<Context> {
   const { session, notes: heldNotes } = holdingNotes(direct);
   const url = canonicalUrl(asked.url);
+  if (asked.withCopies && asked.withMedia) {
+    throw invalidInput(
+      "copies-and-media",
+      "A post's pictures are among its copies, and as items too they would be paid for twice.",
+    );
+  }
   const prefix = asked.prefix === undefined ? undefined : parsePrefix(asked.prefix, url);
   const timeout = checkDuration("timeout", asked.timeout ?? RECEIPT_TIMEOUT);
   const offer = asked.provider === undefined ? await readOffer(direct, url) : undefined;
@@ -149,7 +158,6 @@ async function checkParties(
   const committee = await pickCommittee(context, options);
   await checkCommittee(session, committee, provider);
   warnOfTerms(session, terms.figures, condition, provider);
-  await warnOfDuplicate(session, context.url);
 
   const shared = { owner, provider, ...conditionFields, committee };
   return { parties: { options, terms: shared, condition }, terms };
@@ -188,15 +196,26 @@ function releaseNotes({ heldNotes, direct }: Context): void {
 }
 
 async function inspectContent(
-  { session, url }: Context,
-  { quote, withMedia }: RegisterOptions,
-): Promise<{ post: Content; images: Content[]; skipped: SkippedMedia[] }> {
-  const options = { ...session.fetching, quote, advice: session.advice };
-  const { fingerprint, covers, media } = await inspectUrl(url, options);
-  session.notify(covers);
-  const { images, skipped } = await inspectMedia(session, withMedia ? media : []);
+  { session, url, prefix, offer }: Context,
+  { options, terms }: Parties,
+): Promise<Content> {
+  const { withMedia, withCopies } = options;
+  const asked = { ...options, url, prefix };
+  const readers = { offer, judges: await readJudges(session, terms.committee) };
+  const inspected = await inspectFor(session, asked, readers);
+  const { coverage: post, notes } = inspected;
+  for (const note of notes) session.notify(note);
+  await warnOfDuplicate(session, deletedUrls(post));
+  if (withCopies) return { post, images: [], skipped: inspected.skipped };
+
+  const glance = await glanceFor(session, asked, readers, inspected);
+  const media = withMedia ? picturesOf(inspected.inspection?.media ?? [], glance?.files ?? []) : [];
+  const { images, skipped } = await inspectMedia(session, media, abilitiesOf(readers));
   if (withMedia && media.length === 0) session.notify("No images were found inside a post.");
-  return { post: { url, fingerprint }, images, skipped };
+  const listed = glance?.files.flatMap(({ urls }) => urls.map(({ href }) => href)) ?? [];
+  const leftOut = glance && glance.count - images.filter((it) => listed.includes(it.url)).length;
+  warnOfLeftOut(session, leftOut);
+  return { post, images, skipped, leftOut };
 }
 
 function confirmTerms(
@@ -218,11 +237,11 @@ function recordOf(
   { session, prefix }: Context,
   parties: Parties,
   { figures, rule }: CheckedTerms,
-  { url, fingerprint }: Content,
+  coverage: Coverage,
 ): ItemRecord {
   // A post's images may be kept somewhere else.
-  const scope = url.startsWith(prefix ?? "") ? prefix : undefined;
-  const opening = createOpening(url, fingerprint, scope, rule && ruleHash(rule));
+  const scope = coverage.url.startsWith(prefix ?? "") ? prefix : undefined;
+  const opening = openingOf({ ...coverage, prefix: scope }, { rule: rule && ruleHash(rule) });
   return draftRecord(session, { ...parties.terms, ...figures }, opening, parties.condition, rule);
 }
 
@@ -247,7 +266,7 @@ async function registerImages(
   context: Context,
   parties: Parties,
   terms: CheckedTerms,
-  { images, postId }: { images: Content[]; postId: string },
+  { images, postId }: { images: Coverage[]; postId: string },
 ): Promise<Registration["media"]> {
   const { options } = parties;
   const media: Registration["media"] = [];

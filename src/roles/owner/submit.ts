@@ -23,7 +23,8 @@ import {
 import { receiptSchema } from "../../protocol/batch";
 import { shortId } from "../../protocol/ids";
 import { type Delay, REQUESTS_PATH, ticketOf } from "../../protocol/offer";
-import { type ItemRecord, formatRequest } from "../../protocol/request";
+import { MAX_PLACES } from "../../protocol/places";
+import { type ItemRecord, MAX_ITEM_BYTES, formatRequest } from "../../protocol/request";
 import { parseWith } from "../../protocol/schema";
 import { requireValid } from "./import";
 
@@ -42,6 +43,10 @@ const answerSchema = z.discriminatedUnion("state", [
   z.object({ state: z.literal("promised"), receipt: z.object({ receipt: receiptSchema }) }),
 ]);
 
+const unvouchedSchema = z.object({
+  error: z.object({ details: z.object({ places: z.array(z.string()).max(MAX_PLACES) }) }),
+});
+
 /** Resolves once the provider has stored the request. Sending it twice is harmless. */
 export async function submit(
   session: Session,
@@ -57,6 +62,7 @@ export async function submit(
         session,
       );
       if (status === 200 || status === 202) return;
+      warnOfUnvouched(session, record, data);
       await recordRefusal(session, record, errorMessage, serverReasonIn(data));
     } catch (error) {
       if (!hasCode(error, "SERVER_ERROR")) throw error;
@@ -68,6 +74,14 @@ export async function submit(
       }
     }
     await sleep(backoff(attempt, session.node.pollMs));
+  }
+}
+
+/** Only the owner's own URLs are shown, so that a site cannot put another before it. */
+function warnOfUnvouched(session: Session, { opening }: ItemRecord, answer: unknown): void {
+  const unvouched = unvouchedSchema.safeParse(answer).data?.error.details.places ?? [];
+  for (const { url } of opening.places ?? []) {
+    if (unvouched.includes(url)) session.notify(`The site does not vouch for ${url}`);
   }
 }
 
@@ -152,7 +166,13 @@ async function callProvider(
   { body, timeoutMs = TIMEOUT_MS }: { body?: unknown; timeoutMs?: number },
 ): Promise<ApiAnswer> {
   const name = "The provider's API";
-  const answer = await callApi(new URL(url), { ...fetching, name, body, timeoutMs });
+  const answer = await callApi(new URL(url), {
+    ...fetching,
+    name,
+    body,
+    timeoutMs,
+    maxBytes: MAX_ITEM_BYTES,
+  });
   if (answer.isTransient) throw transientError(answer, `${name} says: ${answer.errorMessage}`);
   return answer;
 }
@@ -175,6 +195,9 @@ async function recordRefusal(
   }
   if (serverReason === "owner-not-linked") {
     throw refused("site-does-not-know-owner", message, details);
+  }
+  if (serverReason === "copies-not-vouched") {
+    throw refused("site-does-not-vouch-for-copies", message, details);
   }
   throw refused("site-refused-request", message, details);
 }

@@ -6,22 +6,22 @@ import type { Session } from "../../core/session/session";
 import { atBlock } from "../../infrastructure/chain/one-block";
 import { saveDueProbe } from "../../infrastructure/database/tables/looks";
 import { placesOf, savePlace } from "../../infrastructure/database/tables/places";
-import type { Sighting } from "../../protocol/opening";
+import { hasOneUrl } from "../../protocol/opening";
 import type { Verdict } from "../../protocol/report";
 import type { ItemRecord } from "../../protocol/request";
 
 interface Answer {
   at: number;
   verdict: Verdict | "unanswered";
-  sighting: Sighting;
+  /** The URL that it is about, unless it is about the whole item. */
+  url?: string;
 }
 
 export async function saveVerdict(
   { db }: Session,
   { id }: ItemRecord,
-  { at, verdict, sighting }: Answer,
+  { at, verdict, url }: Answer,
 ): Promise<void> {
-  const url = sighting.place;
   if (verdict === "unanswered") return;
   if (url === undefined) {
     await saveDueProbe(db, id, oraclesProbe(at, verdict)).catch(() => {});
@@ -44,20 +44,20 @@ export async function saveVerdictOfCheck(
   if (!place || !verdict || place.url === opening.url) return;
   const isOutdated = Math.max(place.foundAt ?? 0, place.goneAt ?? 0) > check.openedAt;
   if (isOutdated) return;
-  const sighting = { ...opening, place: place.url };
-  await saveVerdict(session, record, { at: check.openedAt, verdict, sighting });
+  await saveVerdict(session, record, { at: check.openedAt, verdict, url: place.url });
 }
 
-/** For a site-wide item, notes which URL the public check that opened in this block is about. */
+/** For an item with several URLs, notes which URL the public check that opened in this block is about. */
 export async function savePlaceOfCheck(
   session: Session,
   record: ItemRecord,
-  { sighting, block }: { sighting: Sighting; block: number },
+  { url, block }: { url?: string; block: number },
 ): Promise<void> {
-  if (record.opening.prefix === undefined) return;
+  // A check that is noted under the item's own URL counts for the whole item.
+  if (hasOneUrl(record.opening) || url === record.opening.url) return;
   const { address } = await session.sender();
   const check = await readCheckOf(atBlock(session, block), record, address).catch(() => undefined);
   if (!check) return;
-  const place = { url: sighting.place ?? sighting.url, checkedAt: check.openedAt };
+  const place = { url: url ?? record.opening.url, checkedAt: check.openedAt };
   await savePlace(session.db, record.id, place).catch(() => {});
 }

@@ -8,18 +8,18 @@ import { type ItemStatus, itemStatus, readCheckOf, statusFrom } from "../../core
 import type { Session } from "../../core/session/session";
 import { atBlock, atOneBlock } from "../../infrastructure/chain/one-block";
 import { readCommittee } from "../../infrastructure/chain/reads";
-import { requireFairPlace } from "../../infrastructure/probe/place";
 import { checkAmount, formatAmount, roundAmount } from "../../protocol/amounts";
 import { unpackReceipt } from "../../protocol/batch";
 import { allFees } from "../../protocol/committee";
 import { shortId } from "../../protocol/ids";
-import type { Opening, Sighting } from "../../protocol/opening";
+import { hasOneUrl } from "../../protocol/opening";
 import type { Verdict } from "../../protocol/report";
 import type { ItemRecord } from "../../protocol/request";
 import { sealOpening } from "../../protocol/sealing";
-import { canonicalUrl } from "../../protocol/url";
+import type { Sighting } from "../../protocol/sighting";
 import { settleEscrow } from "./claim";
-import { type QuietOptions, type QuietOutcome, type Tally, claimQuietly } from "./quiet";
+import { type Inquiry, firstOnly, inquiryAt, requireInForce, urlOf, wholeInquiry } from "./inquiry";
+import { type QuietOptions, type QuietOutcome, type Tally, claimAtAny } from "./quiet";
 import { savePlaceOfCheck, saveVerdict, saveVerdictOfCheck } from "./verdicts";
 
 export interface VerifyOptions {
@@ -31,7 +31,7 @@ export interface VerifyOptions {
   timeout?: number;
   /** Wei to add to each oracle's fee in a public check, at your own cost, for when gas has become dear. */
   tip?: bigint;
-  /** For a site-wide item: the URL under its prefix at which the content is now. */
+  /** Where the content is now: one of the item's places, or a URL under a site-wide item's prefix. */
   at?: string;
   /** The most wei that the gas of the proof, or of opening the check, may cost. */
   maxFee?: bigint;
@@ -43,6 +43,8 @@ export interface Verification extends ItemStatus {
   path: "quiet" | "public";
   /** On the quiet path: the answers that had come when the outcome was certain. */
   reports?: Tally;
+  /** For an item with places: the one that was found, or the only one for which the verdict speaks. */
+  place?: string;
 }
 
 /** What the chain says before the oracles are asked. */
@@ -52,14 +54,14 @@ interface Start {
   earlier?: CheckStatus;
 }
 
-type CheckRequest = VerifyOptions & Start & { sighting: Sighting };
+type CheckRequest = VerifyOptions & Start & { inquiry: Inquiry };
 
 /** Once the outcome is certain, slower members get this many polls to earn their fee. */
 const POLLS_FOR_LATECOMERS = 15;
 /** How long a wait outlasts a node that does not answer. */
 const POLLS_FOR_THE_NODE = 15;
 
-/** Asks the committee to look at the URL. A public check that is open is joined, not repeated. */
+/** Asks the committee to look at the content. A public check that is open is joined, not repeated. */
 export async function verify(
   session: Session,
   record: ItemRecord,
@@ -67,20 +69,33 @@ export async function verify(
 ): Promise<Verification> {
   if (options.timeout !== undefined) checkDuration("timeout", options.timeout);
   if (options.tip !== undefined) checkAmount("tip", options.tip, 0n);
-  const sighting = sightingAt(record.opening, options.at);
+  const named = inquiryAt(record.opening, options.at);
   const start = await readStart(session, record, options);
-  if (start === "open check") return joinCheck(session, record, { ...options, sighting });
+  if (start === "open check") return joinCheck(session, record, options);
+  await requireInForce(session, record);
+  const inquiry = named ?? (await wholeInquiry(session, record));
 
-  const request = { ...options, ...start, sighting };
+  const request = { ...options, ...start, inquiry };
   if (options.path !== "public") {
     const verification = await verifyQuietly(session, record, request);
     if (verification) return verification;
   }
-  const openedIn = await openCheck(session, record, request);
+  const asked = firstOnly(inquiry);
+  const openedIn = await openCheck(session, record, { ...request, inquiry: asked });
   if (!options.wait) return pendingVerification(session, record);
   const { openedAt, ...outcome } = await awaitOutcome(session, record, openedIn, options.timeout);
-  await saveVerdict(session, record, { at: openedAt, verdict: outcome.verdict, sighting });
-  return outcome;
+  await saveVerdict(session, record, { at: openedAt, verdict: outcome.verdict, url: urlOf(asked) });
+  return { ...outcome, ...placeIn(record, asked, asked.sightings[0], outcome.verdict) };
+}
+
+function placeIn(
+  { opening }: ItemRecord,
+  { isWhole }: Inquiry,
+  sighting: Sighting,
+  verdict: Verification["verdict"],
+): Pick<Verification, "place"> {
+  const isOfOnePlace = opening.places !== undefined && (!isWhole || verdict === "found");
+  return isOfOnePlace ? { place: sighting.place ?? sighting.url } : {};
 }
 
 /** Reads the chain once, at one block. Refuses an item that is not due, unless a check is to be joined. */
@@ -102,7 +117,7 @@ async function readStart(
 async function joinCheck(
   session: Session,
   record: ItemRecord,
-  { at, wait, timeout, sighting }: VerifyOptions & { sighting: Sighting },
+  { at, wait, timeout }: VerifyOptions,
 ): Promise<Verification> {
   if (at !== undefined) {
     throw refused(
@@ -114,11 +129,12 @@ async function joinCheck(
   session.notify("A check is already open, so nothing is sent: no escrow and no tip.");
   if (!wait) return pendingVerification(session, record);
   const { openedAt, ...outcome } = await awaitOutcome(session, record, 0, timeout);
-  // The check of a site-wide item may have been opened for another URL.
-  if (record.opening.prefix === undefined) {
-    await saveVerdict(session, record, { at: openedAt, verdict: outcome.verdict, sighting });
+  if (hasOneUrl(record.opening)) {
+    await saveVerdict(session, record, { at: openedAt, verdict: outcome.verdict });
   }
-  return outcome;
+  // The check may have been opened for any one place.
+  const isPartial = record.opening.places !== undefined && outcome.verdict === "gone";
+  return isPartial ? { ...outcome, verdict: "inconclusive" } : outcome;
 }
 
 async function pendingVerification(session: Session, record: ItemRecord): Promise<Verification> {
@@ -130,10 +146,10 @@ async function pendingVerification(session: Session, record: ItemRecord): Promis
 async function verifyQuietly(
   session: Session,
   record: ItemRecord,
-  { path, snapshot, sighting, timeout, maxFee }: CheckRequest,
+  { path, snapshot, inquiry, timeout, maxFee }: CheckRequest,
 ): Promise<Verification | undefined> {
-  const options = { item: snapshot.item, sighting, timeout, maxFee };
-  const outcome = await askQuietly(session, record, options, snapshot.now);
+  const options = { item: snapshot.item, timeout, maxFee };
+  const outcome = await askQuietly(session, record, inquiry, options, snapshot.now);
   if (!outcome) {
     if (path !== "quiet") return undefined;
     throw refused(
@@ -150,35 +166,30 @@ async function verifyQuietly(
     session.notify("Too few oracles answered quietly, so they are asked on chain.");
     return undefined;
   }
-  return { ...status, ...outcome, verdict, path: "quiet" };
+  const place = isBeaten ? {} : placeIn(record, inquiry, outcome.sighting, verdict);
+  return { ...status, reports: outcome.reports, verdict, path: "quiet", ...place };
 }
 
 /** Also saves what the oracles saw. */
 async function askQuietly(
   session: Session,
   record: ItemRecord,
-  options: QuietOptions,
+  inquiry: Inquiry,
+  options: Omit<QuietOptions, "sighting">,
   at: number,
-): Promise<QuietOutcome | undefined> {
+): ReturnType<typeof claimAtAny> {
   let verdict: QuietOutcome["verdict"] = "unanswered";
   try {
     // The oracles saw the content even if the transaction then fails.
     const onProof = (): void => {
       verdict = "found";
     };
-    const outcome = await claimQuietly(session, record, { ...options, onProof });
+    const outcome = await claimAtAny(session, record, inquiry.sightings, { ...options, onProof });
     verdict = outcome?.verdict ?? "unanswered";
     return outcome;
   } finally {
-    await saveVerdict(session, record, { at, verdict, sighting: options.sighting });
+    await saveVerdict(session, record, { at, verdict, url: urlOf(inquiry) });
   }
-}
-
-function sightingAt(opening: Opening, at: string | undefined): Sighting {
-  const place = at === undefined ? opening.url : canonicalUrl(at);
-  if (place === opening.url) return opening;
-  requireFairPlace(opening, place);
-  return { ...opening, place };
 }
 
 function notDue(status: ItemStatus): ForgetbondError {
@@ -206,11 +217,11 @@ function notDue(status: ItemStatus): ForgetbondError {
 async function openCheck(
   session: Session,
   record: ItemRecord,
-  { snapshot, earlier, tip, sighting, maxFee }: CheckRequest,
+  { snapshot, earlier, tip, inquiry, maxFee }: CheckRequest,
 ): Promise<number> {
   const { id, terms } = record;
   const committee = await readCommittee(session.contract, terms.committee);
-  const sealed = await sealOpening(id, sighting, await requireKeys(session, committee));
+  const sealed = await sealOpening(id, inquiry.sightings[0], await requireKeys(session, committee));
   if (tip === undefined) await requireFairFee(session, committee.fee);
   const tips = (tip ?? 0n) * BigInt(committee.members.length);
   if (earlier) await saveVerdictOfCheck(session, record, earlier);
@@ -231,7 +242,7 @@ async function openCheck(
       maxFee,
     },
   );
-  await savePlaceOfCheck(session, record, { sighting, block: blockNumber });
+  await savePlaceOfCheck(session, record, { url: urlOf(inquiry), block: blockNumber });
   return blockNumber;
 }
 

@@ -7,20 +7,23 @@ import { readSolventBooks, topUpFor } from "../../core/reserve/reserve";
 import { type Session, holdingNotes } from "../../core/session/session";
 import { signatureLapsed } from "../../infrastructure/chain/reverts";
 import { saveItem } from "../../infrastructure/database/tables/items";
-import { sitesOf } from "../../infrastructure/database/tables/sites";
+import { type Sites, sitesOf } from "../../infrastructure/database/tables/sites";
+import { describePlaces } from "../../infrastructure/probe/copies/describe";
 import type { Agreement } from "../../protocol/agreement";
 import { formatAmount } from "../../protocol/amounts";
 import { deadlineOf } from "../../protocol/draft";
+import { shortId } from "../../protocol/ids";
+import { deletedUrls } from "../../protocol/places";
 import { type ItemRecord, parseRequest } from "../../protocol/request";
 import { scheduleOf } from "../../protocol/terms";
+import { vetExtension } from "./extension";
+import { vetContent, warnOfNoOrigin } from "./vet-content";
 import {
   type VettingOptions,
   alreadyConfirmed,
   readOpenRequest,
   requireAddressee,
-  vetContent,
   vetTerms,
-  warnOfNoOrigin,
 } from "./vetting";
 
 export interface ConfirmOptions extends VettingOptions {
@@ -60,11 +63,11 @@ export async function confirm(
   const value = isReserved ? 0n : topUpFor(books, { payout, exposure }, topUp);
   const sites = await sitesOf(session.db, terms.provider);
   warnOfNoOrigin(session, sites);
-  session.notify(await vetContent(session, opening, sites, options));
-  await warnOfDuplicate(session, opening.url, record.id);
+  await vetWhatIsCovered(session, record, sites, options);
 
+  const copies = opening.places ? ` and ${plural(opening.places.length, "copy")}` : "";
   const action =
-    `Promise ${terms.owner} to delete ${opening.url} by ${formatTime(terms.expiry)}, ` +
+    `Promise ${terms.owner} to delete ${opening.url}${copies} by ${formatTime(terms.expiry)}, ` +
     `with ${formatDuration(terms.grace)} of grace, or pay up to ${formatAmount(exposure)} ` +
     `in ${plural(terms.maxPayouts, "payout")}; that stays at stake until ${formatTime(scheduleOf(terms).closesAt)}`;
   if (sign) {
@@ -79,6 +82,30 @@ export async function confirm(
   const sender = await session.sender();
   await sender.send(call, { action, notes, beforeBroadcast: () => saveItem(session.db, record) });
   return itemStatus(session, record);
+}
+
+async function vetWhatIsCovered(
+  session: Session,
+  record: ItemRecord,
+  sites: Sites,
+  options: VettingOptions,
+): Promise<void> {
+  const { id, opening } = record;
+  if (opening.replaces !== undefined) {
+    await vetExtension(session, record);
+    session.notify(
+      `This moves the expiry of item ${shortId(opening.replaces)}, which holds until the owner cancels it. Only one of the two can ever be paid.`,
+    );
+    return;
+  }
+  session.notify(await vetContent(session, opening, sites, options));
+  if (opening.places) {
+    for (const line of describePlaces(opening.places)) session.notify(line);
+    session.notify(
+      "Make sure that all of them are the owner's. You must delete each one, or take the post off it if it is shared.",
+    );
+  }
+  await warnOfDuplicate(session, deletedUrls(opening), id);
 }
 
 /** Says whether the owner's signature is needed, and whether the item already counts as exposure. */

@@ -1,8 +1,8 @@
 /** What a provider checks before it puts money on somebody else's request. */
-import { adviseOn } from "../../base/advice";
 import { type ForgetbondError, refused } from "../../base/errors";
 import { plural, quote } from "../../base/text";
 import { DAY, formatDuration, formatTime } from "../../base/time";
+import { readJudges, requireJudgeable } from "../../core/committee/abilities";
 import { readCommitteeOnce } from "../../core/committee/committee-cache";
 import { requireTrusted } from "../../core/committee/committees";
 import { conditionOf, requireUsableCondition } from "../../core/condition/known";
@@ -10,11 +10,8 @@ import { stageOf } from "../../core/item/stage";
 import { type ItemState, readItemState } from "../../core/item/state";
 import { type Session, requireDeployment } from "../../core/session/session";
 import { findItems } from "../../infrastructure/database/tables/items";
-import type { Sites } from "../../infrastructure/database/tables/sites";
-import { vetFingerprint } from "../../infrastructure/probe/vet";
 import { payoutCost } from "../../protocol/committee";
 import { shortId } from "../../protocol/ids";
-import type { Opening } from "../../protocol/opening";
 import type { ItemRecord } from "../../protocol/request";
 import { describeRule, requireMatchesRule } from "../../protocol/rule";
 import type { Terms } from "../../protocol/terms";
@@ -93,7 +90,7 @@ export async function vetTerms(
   session: Session,
   record: ItemRecord,
   { anyTerms, enforcer }: VettingOptions,
-  requireCommittee = requireTrusted,
+  { requireCommittee = requireTrusted, judgesOf = readJudges } = {},
 ): Promise<bigint> {
   const { terms } = record;
   requireNoZero(terms);
@@ -101,6 +98,7 @@ export async function vetTerms(
   const condition =
     (await conditionOf(session, record)) && (await requireUsableCondition(session, record));
   await requireCommittee(session, terms.committee);
+  await requireJudgeable(session, terms.committee, record.opening, judgesOf);
   const unusual = (what: string): Error =>
     refused("unusual-terms", `The request ${what}, which is unusual.`);
   if (!anyTerms && (terms.maxPayouts > 1 || terms.claimWindow > USUAL_CLAIM_WINDOW)) {
@@ -155,57 +153,4 @@ function requireNoZero({ penalty, claimWindow, maxPayouts, repeatInterval }: Ter
       term: zero[0],
     });
   }
-}
-
-/** Checks that the content is live, is on the provider's sites, and can be judged fairly. Says what it covers. */
-export async function vetContent(
-  session: Session,
-  opening: Pick<Opening, "url" | "prefix" | "fingerprint">,
-  sites: Sites,
-  { anyText }: VettingOptions,
-): Promise<string> {
-  requireCovered(opening, sites);
-  const options = { ...session.fetching, tombstones: sites.tombstones, anyText };
-  const { covers, hops } = await vetFingerprint(opening.url, opening.fingerprint, options);
-  // Through an open redirect, an owner could bind the provider to content that the owner hosts.
-  for (const { url } of hops) requireOwnSite(sites.origins, url, "redirects to");
-  const last = hops.at(-1)?.url ?? opening.url;
-  if (last !== opening.url) {
-    session.notify(`The URL leads to ${last}; make sure that this is no placeholder.`);
-  }
-  if (opening.prefix !== undefined) {
-    session.notify(
-      `Warning: you pay if anyone, the owner too, uploads it again under ${opening.prefix}`,
-    );
-  }
-  return covers;
-}
-
-/** Refuses a URL on another site, and a prefix that the provider has not opted in to. */
-export function requireCovered(
-  { url, prefix }: Pick<Opening, "url" | "prefix">,
-  { origins, prefixes }: Sites,
-): void {
-  requireOwnSite(origins, url, "is on");
-  if (prefix === undefined || prefixes.some((allowed) => prefix.startsWith(allowed))) return;
-  throw refused(
-    "site-wide-not-accepted",
-    `The item covers every URL under ${prefix}, so you would pay whenever anyone uploads the content there again.`,
-  );
-}
-
-export function warnOfNoOrigin(session: Session, { origins }: Sites): void {
-  if (origins.length > 0) return;
-  const warning = "Warning: no origin is set, so nothing checks that this URL is on your site.";
-  session.notify(adviseOn(session.advice, warning, { reason: "no-origin-set" }));
-}
-
-function requireOwnSite(origins: string[], url: string, relation: string): void {
-  const { origin } = new URL(url);
-  if (origins.length === 0 || origins.includes(origin)) return;
-  throw refused(
-    "url-on-other-site",
-    `The URL ${relation} ${origin}, but you answer only for ${origins.join(" and ")}.`,
-    { origins },
-  );
 }

@@ -1,6 +1,7 @@
 /** What is inside a backup's envelope: JSON Lines, from a header to an end mark. */
 import { z } from "zod";
 import { ForgetbondError } from "../../base/errors";
+import { MAX_ITEM_BYTES } from "../../protocol/request";
 import {
   addressSchema,
   bytes32Schema,
@@ -19,16 +20,16 @@ export const PREFERENCES = "preferences.yaml";
 const FILE_NAME =
   /^(?:config\.json|preferences\.yaml|webhook-secret|api-token|keys\/[a-zA-Z0-9][a-zA-Z0-9_-]{0,39}\.json)$/;
 
-const MAX_LINE_BYTES = 16 * 1024 * 1024;
+/** The largest page of a batch, in base64. */
+const MAX_LINE_BYTES = 96 * 1024 * 1024;
 const MAX_TEXT_LENGTH = 256 * 1024;
 const PIECE_LENGTH = 256 * 1024;
 const LINE_FEED = 10;
 
 const count = z.int().min(0);
-const text = z
-  .string()
-  .max(MAX_TEXT_LENGTH)
-  .refine((value) => !value.includes("\0"), "expected text");
+const anyText = z.string().refine((value) => !value.includes("\0"), "expected text");
+const text = anyText.max(MAX_TEXT_LENGTH);
+const itemText = anyText.max(MAX_ITEM_BYTES);
 const name = z.string().regex(/^[ -~]{1,200}$/, "expected a short name");
 const urls = z.array(text.max(MAX_URL_LENGTH));
 const bytes = z.string().refine((value) => !/[^\w+/=]/.test(value), "expected base64");
@@ -73,7 +74,7 @@ const entrySchema = z.discriminatedUnion("type", [
     queue: name,
     ticket: name,
     state: z.enum(["checking", "checked", "waiting", "sending", "promised", "refused"]),
-    entry: text,
+    entry: itemText,
     receivedAt: count,
     signer: addressSchema.nullable(),
     deadline: count.nullable(),
@@ -81,7 +82,7 @@ const entrySchema = z.discriminatedUnion("type", [
     refusal: text.nullable(),
   }),
   entry("item", {
-    request: text,
+    request: itemText,
     agreement: text.nullable(),
     receipt: text.nullable(),
     batch: bytes32Schema.nullable(),
@@ -125,7 +126,7 @@ export async function* fromLines(pieces: AsyncIterable<Uint8Array>): AsyncGenera
     }
     rest.push(piece.subarray(start));
     restLength += piece.length - start;
-    if (restLength > MAX_LINE_BYTES) throw invalidBackup("a line is above the limit of 16 MB");
+    if (restLength > MAX_LINE_BYTES) throw invalidBackup("a line is above the limit of 96 MB");
   }
   if (restLength > 0) throw invalidBackup("its last line is not whole");
 }

@@ -2,8 +2,14 @@
 import { sql } from "kysely";
 import { isShared } from "../../infrastructure/database/engine/backend";
 import type { Database, Tables } from "../../infrastructure/database/schema";
-import { type KeyKind, idKey, urlKey } from "../../infrastructure/database/tables/batch-draft";
+import {
+  type KeyKind,
+  copyRowsOf,
+  idKey,
+  urlKey,
+} from "../../infrastructure/database/tables/batch-draft";
 import { insertPartialBatch } from "../../infrastructure/database/tables/batches";
+import { saveCopies } from "../../infrastructure/database/tables/copies";
 import type { EntryOf } from "./entries";
 import { mergeRequests } from "./merge-rows";
 import { leavesOf } from "./pages";
@@ -27,6 +33,7 @@ export async function hasBatch(db: Database, id: string): Promise<boolean> {
 export function startBatch(db: Database, entry: EntryOf<"batch">): BatchMerge {
   const pages: Omit<Tables["batch_pages"], "batch">[] = [];
   const keys: Record<KeyKind, number[]> = { id: [], url: [] };
+  const copies: Tables["copies"][] = [];
   const requests: EntryOf<"request">[] = [];
   let number: number | undefined;
   let storedKeys = 0;
@@ -36,6 +43,7 @@ export function startBatch(db: Database, entry: EntryOf<"batch">): BatchMerge {
     const batch = number;
     const rows = pages.splice(0).map((page) => ({ batch, ...page }));
     if (rows.length > 0) await on.insertInto("batch_pages").values(rows).execute();
+    await saveCopies(on, copies.splice(0));
     const { length } = keys.id;
     if (isLast || length >= KEYS_AT_ONCE) {
       for (const kind of ["id", "url"] as const) {
@@ -56,6 +64,7 @@ export function startBatch(db: Database, entry: EntryOf<"batch">): BatchMerge {
       for (const { id, opening } of next.kind === "items" ? leavesOf(next) : []) {
         keys.id.push(idKey(id));
         keys.url.push(urlKey(opening.url));
+        copies.push(...copyRowsOf({ id, opening }));
       }
       if (pages.length === PAGES_AT_ONCE) await db.transaction().execute((on) => flush(on, false));
     },

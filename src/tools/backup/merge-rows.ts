@@ -3,6 +3,8 @@ import { type Insertable, sql } from "kysely";
 import type { Publication } from "../../features/degrade/publication";
 import { finishPublications, markRevoked } from "../../features/degrade/publication-table";
 import type { Database, Tables } from "../../infrastructure/database/schema";
+import { copyRowsOf } from "../../infrastructure/database/tables/batch-draft";
+import { saveCopies } from "../../infrastructure/database/tables/copies";
 import { addJobs } from "../../infrastructure/jobs/job-table";
 import { agreementSchema } from "../../protocol/agreement";
 import { receiptSchema } from "../../protocol/batch";
@@ -26,6 +28,7 @@ export async function mergeItems(db: Database, entries: EntryOf<"item">[]): Prom
   const rows = new Map<string, Insertable<Tables["items"]>>();
   for (const { request, agreement, receipt, endpoint, ...entry } of entries) {
     const { chainId, contract, id, terms, opening } = readTrusted(request);
+    await saveCopies(db, copyRowsOf({ id, opening }));
     rows.set(id, {
       chain_id: chainId,
       contract,

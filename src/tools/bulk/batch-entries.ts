@@ -1,10 +1,10 @@
 /** The entries of a provider's batch, from spreadsheets and JSON files or from a program. */
 import { invalidInput } from "../../base/errors";
 import type { Keccak } from "../../protocol/crypto/keccak";
-import { fingerprintSchema } from "../../protocol/fingerprint";
+import { parsePostFingerprint } from "../../protocol/places";
 import { parseWith } from "../../protocol/schema";
 import type { BatchEntry } from "../../roles/provider/batch/intake";
-import { type Row, checkedRow } from "../../roles/provider/batch/row";
+import { type Row, checkedRow, listedSchema } from "../../roles/provider/batch/row";
 import type { OnProgress } from "../../roles/provider/receipts";
 import { type SheetRow, requireCells } from "../sheet/cells";
 import { type Field, TERM_FIELDS } from "../sheet/columns";
@@ -20,7 +20,7 @@ export interface BatchInput extends SheetOptions {
 }
 
 /** The columns of a file that a batch reads. */
-export const ROW_FIELDS: Field[] = [...TERM_FIELDS, "owner", "fingerprint"];
+export const ROW_FIELDS: Field[] = [...TERM_FIELDS, "owner", "fingerprint", "places"];
 
 export async function* readBatchEntries(
   input: BatchInput,
@@ -61,8 +61,7 @@ function toBatchEntry(entry: SheetEntry): BatchEntry {
 export function rowOfSheet(row: SheetRow, now: number, keccak: Keccak): Row {
   requireCells(row, ["url", "owner", "expires", "penalty"]);
   const fingerprint =
-    row.fingerprint === undefined
-      ? undefined
-      : parseWith(fingerprintSchema, "The fingerprint", row.fingerprint);
-  return checkedRow(row, fingerprint, now, keccak);
+    row.fingerprint === undefined ? undefined : parsePostFingerprint(row.fingerprint);
+  const places = parseWith(listedSchema.optional(), "The list of places", row.places);
+  return checkedRow({ ...row, places }, fingerprint, now, keccak);
 }

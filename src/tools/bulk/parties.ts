@@ -1,6 +1,7 @@
 /** Whom the rows of a file are registered with. Each site is asked once, and judged once. */
 import { hasCode } from "../../base/errors";
 import { createFaults } from "../../base/row-errors";
+import { type Judges, readJudges } from "../../core/committee/abilities";
 import { chooseCommittee } from "../../core/committee/committees";
 import type { Session } from "../../core/session/session";
 import { parseAddress } from "../../protocol/addresses";
@@ -28,6 +29,7 @@ export interface Parties {
   committee: string;
   /** If the site was asked. */
   offer?: Offer;
+  judges: Judges;
 }
 
 /** Each row with its parties, in the file's order. */
@@ -79,5 +81,5 @@ async function chooseParties(
     ? await chooseOffered(session, offer, options)
     : await chooseCommittee(session, options.committee);
   await checkCommittee(session, committee, provider);
-  return { owner, provider, committee, offer };
+  return { owner, provider, committee, offer, judges: await readJudges(session, committee) };
 }

@@ -6,10 +6,10 @@ import { DAY, type When } from "../../base/time";
 import { chooseCondition } from "../../core/condition/choose";
 import { requireUsableCondition } from "../../core/condition/known";
 import type { Session } from "../../core/session/session";
-import { inspectUrl } from "../../infrastructure/probe/fingerprint";
 import { shortId } from "../../protocol/ids";
 import { requireWithinLimits } from "../../protocol/offer";
-import { createOpening } from "../../protocol/opening";
+import { openingOf } from "../../protocol/opening";
+import { judgedPlaces } from "../../protocol/places";
 import type { ItemRecord } from "../../protocol/request";
 import { hasCondition } from "../../protocol/terms";
 import {
@@ -19,6 +19,7 @@ import {
   figuresOf,
   warnOfTerms,
 } from "../../roles/owner/drafting";
+import { inspectFor } from "../../roles/owner/inspect";
 import { showTerms } from "../../roles/owner/offered-terms";
 import { type Notes, createNotes } from "../sheet/notes";
 import { type OpenItem, findEarlier, hasPendingTransaction } from "./earlier";
@@ -141,7 +142,7 @@ function warnOfOtherTerms({ session, warnings }: Context, row: BulkRow, { id }: 
 async function draftRow(
   { session, warningOnce, now, passages }: Context,
   row: BulkRow,
-  { offer, ...named }: Parties,
+  { offer, judges, ...named }: Parties,
 ): Promise<ItemRecord> {
   if (!offer && row.token !== undefined) {
     throw invalidInput(
@@ -159,13 +160,11 @@ async function draftRow(
   warnOfTerms(warningOnce, figures, condition, named.provider);
   const terms = { ...named, ...figures, ...(await conditionTerms(session, condition)) };
 
-  const fetching = { ...session.fetching, quote: row.quote };
-  const { fingerprint, covers } = await inspectUrl(row.url, {
-    ...fetching,
-    advice: session.advice,
-  });
-  if (fingerprint.shingles) passages.add(`${row.place}: ${covers}`);
-  return draftRecord(session, terms, createOpening(row.url, fingerprint, row.prefix), condition);
+  const { coverage, notes } = await inspectFor(session, row, { offer, judges });
+  if (coverage.fingerprint.shingles ?? coverage.places) {
+    passages.add(`${row.place}: ${notes.map((note) => note.trim()).join(" ")}`);
+  }
+  return draftRecord(session, terms, openingOf(coverage), condition);
 }
 
 /** Whether the row is sure to ask for something else. A relative expiry moves on with the clock. */
@@ -182,8 +181,10 @@ function differs({ terms, opening }: ItemRecord, row: BulkRow, now: number): boo
 /** Whether a saved draft is what `fresh` would be, but for its salt and the time that has passed. */
 function canReuse(draft: ItemRecord, fresh: ItemRecord, expires: When): boolean {
   const age = fresh.terms.expiry - draft.terms.expiry;
-  const contentOf = ({ opening: { fingerprint } }: ItemRecord): unknown =>
-    fingerprint.shingles ?? fingerprint.sha256;
+  const contentOf = ({ opening }: ItemRecord): string =>
+    judgedPlaces(opening)
+      .map(({ url, fingerprint }) => `${url} ${fingerprint.shingles ?? fingerprint.sha256}`)
+      .join(" ");
   return (
     age >= 0 &&
     age <= ("at" in expires ? 0 : DRAFT_LIFE) &&

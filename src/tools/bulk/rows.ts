@@ -25,6 +25,9 @@ export interface RowTerms extends Pick<
   | "prefix"
   | "quote"
   | "token"
+  | "withCopies"
+  | "origins"
+  | "except"
 > {
   url: string;
   expires: When;
@@ -130,7 +133,9 @@ function termsOf(cells: SheetRow, defaultsFor: RowOptions["defaultsFor"]): RowTe
   const figures = { expires, penalty, grace, claimWindow, maxPayouts, repeatInterval };
   const prefix = row.prefix === undefined ? undefined : parsePrefix(row.prefix, url);
   const condition = conditionOf(cells.onDemand, defaults.condition);
-  return { url, ...figures, condition, prefix, quote, token };
+  const { withCopies, origins, except } = row;
+  const copies = withCopies ? { withCopies, origins, except } : {};
+  return { url, ...figures, condition, prefix, quote, token, ...copies };
 }
 
 function conditionOf(

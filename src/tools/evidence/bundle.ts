@@ -79,6 +79,8 @@ export interface ReportFacts {
   vs: string;
   /** Whether the oracle saw the very bytes that were registered. */
   isExactCopy: boolean;
+  /** For an item with places: the one whose very bytes it saw. */
+  place?: string;
   transaction: string;
   /** The number of the payout that it counted for. */
   payout: number | null;

@@ -4,6 +4,7 @@ import type { Committee } from "../../protocol/committee";
 import { saltedContentHash } from "../../protocol/opening";
 import { type SignedReport, verdictBy } from "../../protocol/report";
 import type { ItemRecord } from "../../protocol/request";
+import { sightingsOf } from "../../protocol/sighting";
 import type { ConditionFacts, Payout, ReportFacts } from "./bundle";
 import { foundReportsIn } from "./calldata";
 import { conditionTime } from "./condition";
@@ -103,10 +104,13 @@ function signedBy(
 ): ReportFacts | undefined {
   const verdict = verdictBy(oracle, record, report);
   if (!verdict) return undefined;
-  const { opening } = record;
-  const isExactCopy = report.contentHash === saltedContentHash(opening, opening.fingerprint.sha256);
+  const exact = sightingsOf(record.opening).find(
+    (place) => report.contentHash === saltedContentHash(place, place.fingerprint.sha256),
+  );
+  const isExactCopy = exact !== undefined;
+  const place = exact && record.opening.places && { place: exact.url };
   const { transaction } = event;
-  return { oracle, way, ...report, verdict, isExactCopy, transaction, payout: null };
+  return { oracle, way, ...report, verdict, isExactCopy, ...place, transaction, payout: null };
 }
 
 function dueAtOf(

@@ -27,6 +27,9 @@ export interface SheetRow {
   prefix?: string;
   /** Parsed JSON, which is yet to be validated. */
   fingerprint?: unknown;
+  withCopies?: boolean;
+  /** A list of URLs, or parsed JSON, which is yet to be validated. */
+  places?: unknown;
 }
 
 export type CellReading = SheetOptions & Pick<AmountReading, "isPointUsual">;
@@ -82,10 +85,14 @@ const READERS: { [Name in Field]-?: Reader<SheetRow[Name]> } = {
     }
     return count;
   },
-  onDemand(cell) {
-    const text = wordsOf(cell);
-    if (YES.test(text) || NO.test(text)) return YES.test(text);
-    throw invalidInput("cell-not-yes-or-no", `${quote(text)} is neither yes nor no.`);
+  onDemand: yesOrNo,
+  withCopies: yesOrNo,
+  places(cell) {
+    if (typeof cell !== "string") return cell;
+    const text = exactText(cell).trim();
+    // A comma can be part of a URL, and separates two only before another.
+    const separator = /[\s,;|]*\s[\s,;|]*|[,;|](?=https?:\/\/)/;
+    return text.startsWith("[") ? parseJson(text, "It") : text.split(separator).filter(Boolean);
   },
   fingerprint: (cell) => (typeof cell === "string" ? parseJson(cell, "It") : cell),
 };
@@ -212,6 +219,12 @@ function exactText(cell: unknown): string {
     );
   }
   return cell;
+}
+
+function yesOrNo(cell: unknown): boolean {
+  const text = wordsOf(cell);
+  if (YES.test(text) || NO.test(text)) return YES.test(text);
+  throw invalidInput("cell-not-yes-or-no", `${quote(text)} is neither yes nor no.`);
 }
 
 function lengthOf(cell: unknown, { durationUnit }: Column): number {

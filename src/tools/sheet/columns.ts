@@ -28,6 +28,8 @@ const SYNONYMS = {
   onDemand: "revocable",
   prefix: "",
   fingerprint: "",
+  withCopies: "",
+  places: "",
 };
 
 export type Field = keyof typeof SYNONYMS;
@@ -44,6 +46,7 @@ export const TERM_FIELDS: Field[] = [
   "onDemand",
   "prefix",
   "quote",
+  "withCopies",
 ];
 
 /** What a column's name says about its values, as in `Penalty (gwei)`. */

@@ -83,6 +83,18 @@ function ownersActions(item: ItemStatus): Offered[] {
     const about = `Asks for erasure now, with ${formatDuration(item.grace)} of grace. It cannot be undone.`;
     actions.push({ action: "revoke", name: "Revoke", about });
   }
+  if (nextStep.action === "finish-extension") {
+    const about = "Cancels the earlier item, so that this one holds. It cannot be undone.";
+    actions.push({ action: "finish-extension", name: "Finish the move", about });
+  } else if (state === "active" && item.payouts === 0) {
+    actions.push({
+      action: "extend",
+      name: "Move the expiry",
+      about:
+        "Asks the site for a new item in this one's place. This one holds until it has agreed.",
+      fields: <Field name="expires" label={ITEM_LABELS.expires} note="like 90d" />,
+    });
+  }
   if ((nextStep.action === "register-again" || outcome === "cancelled") && fitsForm(item)) {
     const about = "Opens the form with these terms. Any quote or token must be entered again.";
     actions.push({ action: "register-again", name: "Register again", about });

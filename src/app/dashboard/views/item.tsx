@@ -63,6 +63,7 @@ export function ItemView({ task, attempt, ...data }: Props): VNode {
           </section>
         </div>
       </div>
+      {item.places && <Copies places={item.places} />}
       <Terms item={item} />
     </Layout>
   );
@@ -165,6 +166,25 @@ function LastLook({ item, probe }: ItemData): VNode {
   );
 }
 
+function Copies({ places }: Required<Pick<ItemStatus, "places">>): VNode {
+  return (
+    <section class="card">
+      <h2>Copies</h2>
+      <p>The promise is broken if any of these still has the post. The penalty is paid once.</p>
+      <ul>
+        {places.map(({ url, shared }) => (
+          <li class="url">
+            <Text of={url} />
+            {shared && (
+              <span class="aside">Shared with other posts: only the post must leave it.</span>
+            )}
+          </li>
+        ))}
+      </ul>
+    </section>
+  );
+}
+
 function Terms({ item }: { item: ItemStatus }): VNode {
   const { penalty, maxPayouts, repeatInterval, provider, prefix, condition, batch, rule } = item;
   const again =
@@ -178,6 +198,12 @@ function Terms({ item }: { item: ItemStatus }): VNode {
           ["Expiry", <Time of={item.expiry} />],
           ["Or offline", condition && <Text of={condition.description} />],
           ["Anywhere under", prefix && <Text of={prefix} />],
+          [
+            "Replaces",
+            item.replaces && (
+              <a href={link("item", { id: item.replaces })}>Item {shortId(item.replaces)}</a>
+            ),
+          ],
           ["Grace", formatDuration(item.grace)],
           ["Claim window", formatDuration(item.claimWindow)],
           [

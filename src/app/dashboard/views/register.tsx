@@ -68,6 +68,9 @@ function ContentFields(): VNode {
         hint="A duration like 30d, or a date like 2031-04-03, in UTC."
         isRequired
       />
+      <Checkbox name="withCopies">
+        Also cover its pictures, files, feeds and other copies on the site
+      </Checkbox>
       <Checkbox name="onDemand">Let me revoke it before it expires</Checkbox>
     </>
   );

@@ -2,6 +2,9 @@
 import { promisify } from "node:util";
 import { crc32, deflate, inflate } from "node:zlib";
 import type { BulkItem } from "../../../protocol/bulk-hashing";
+import { deletedUrls } from "../../../protocol/places";
+import { readTrusted } from "../../../protocol/request";
+import type { Tables } from "../schema";
 
 export interface BatchDraft {
   /** Adds the next leaves. */
@@ -14,6 +17,7 @@ export interface BatchContents {
   pages: Buffer[];
   /** For each leaf, the keys under which it is found. */
   keys: Record<KeyKind, number[]>;
+  copies: Tables["copies"][];
 }
 
 export type KeyKind = "id" | "url";
@@ -30,6 +34,7 @@ const CHUNK = { chunkSize: 256 * 1024 };
 export function createBatchDraft(): BatchDraft {
   const pages: Promise<Buffer>[] = [];
   const keys: BatchContents["keys"] = { id: [], url: [] };
+  const copies: BatchContents["copies"] = [];
   const lines: string[] = [];
 
   return {
@@ -37,6 +42,9 @@ export function createBatchDraft(): BatchDraft {
       for (const item of items) {
         keys.id.push(idKey(item.id));
         keys.url.push(urlKey(item.url));
+        // Most items have no places, and are not worth parsing again.
+        if (item.request.includes('"places":'))
+          copies.push(...copyRowsOf(readTrusted(item.request)));
         lines.push(item.request);
         if (lines.length === PAGE_ITEMS) pages.push(pack(lines.splice(0)));
       }
@@ -44,7 +52,7 @@ export function createBatchDraft(): BatchDraft {
     },
     async finish() {
       if (lines.length > 0) pages.push(pack(lines.splice(0)));
-      return { pages: await Promise.all(pages.splice(0)), keys };
+      return { pages: await Promise.all(pages.splice(0)), keys, copies };
     },
   };
 }
@@ -55,6 +63,15 @@ export function idKey(id: string): number {
 
 export function urlKey(url: string): number {
   return crc32(url);
+}
+
+/** The rows by which an item is found from the URLs of its copies. */
+export function copyRowsOf(item: {
+  id: string;
+  opening: Parameters<typeof deletedUrls>[0];
+}): Tables["copies"][] {
+  const [, ...copies] = deletedUrls(item.opening);
+  return copies.map((url) => ({ key: urlKey(url), item: item.id }));
 }
 
 /** A page's requests, each on one line. */

@@ -5,12 +5,14 @@
 import { setImmediate } from "node:timers/promises";
 import { type SelectQueryBuilder, type Selectable, sql } from "kysely";
 import { toJson } from "../../../base/json";
+import { groupsOf } from "../../../base/lists";
 import { type Batch, batchSchema } from "../../../protocol/batch";
 import type { Deployment } from "../../../protocol/deployment";
 import { NODE_LENGTH } from "../../../protocol/tree";
 import { isShared } from "../engine/backend";
 import type { Database, Tables } from "../schema";
 import type { BatchContents, KeyKind } from "./batch-draft";
+import { saveCopies } from "./copies";
 
 export interface StoredBatch {
   /** Its key in this database. */
@@ -44,10 +46,12 @@ const PAGES_AT_ONCE = 200;
 const KEYS_AT_ONCE = 100_000;
 const LEAF_BITS = 24n;
 
+const COPIES_IN_A_STEP = 20_000;
+
 /** The batch can be found only once all of it is on disk. `onStored` reports the progress. */
 export async function saveBatch(
   db: Database,
-  { chainId, contract, id, batch, nodes, pages, keys, scannedTo }: NewBatch,
+  { chainId, contract, id, batch, nodes, pages, keys, copies, scannedTo }: NewBatch,
   onStored: (done: number, total: number) => void,
 ): Promise<StoredBatch> {
   const row = await insertPartialBatch(db, {
@@ -64,6 +68,7 @@ export async function saveBatch(
     ...pageSteps(db, number, "tree", pieces(nodes, PAGE_NODES * NODE_LENGTH)),
     ...keySteps(db, number, "id", keys.id),
     ...keySteps(db, number, "url", keys.url),
+    ...groupsOf(copies, COPIES_IN_A_STEP).map((some) => () => saveCopies(db, some)),
   ];
   for (const [index, step] of steps.entries()) {
     await step();

@@ -5,6 +5,7 @@ import { agreementSchema } from "../../../protocol/agreement";
 import { type Receipt, receiptSchema } from "../../../protocol/batch";
 import type { BulkItem } from "../../../protocol/bulk-hashing";
 import type { Deployment } from "../../../protocol/deployment";
+import { deletedUrls } from "../../../protocol/places";
 import {
   type ItemRecord,
   formatRequest,
@@ -13,8 +14,10 @@ import {
 } from "../../../protocol/request";
 import { type Terms, hasCondition } from "../../../protocol/terms";
 import type { Database, Tables } from "../schema";
+import { copyRowsOf, urlKey } from "./batch-draft";
 import { batchedRecordsAt, findBatchedItems, lastItemsOf, possiblyBatched } from "./batch-items";
 import { allBatches } from "./batches";
+import { possibleHolders, saveCopies } from "./copies";
 
 const PAGE = 500;
 const COLUMNS = ["request", "agreement", "receipt"] as const;
@@ -37,6 +40,7 @@ export async function saveItem(
     ...(receipt && { receipt: toJson(receipt) }),
     ...((agreement ?? receipt) && { is_dismissed: null }),
   };
+  await saveCopies(db, copyRowsOf(item));
   await db
     .insertInto("items")
     .values({
@@ -127,10 +131,41 @@ export async function newestItems(
   return { items, total: batches.reduce((sum, { batch }) => sum + batch.count, alone) };
 }
 
-/** Those of the URLs for which `itemsAt` may find an item. It finds none for the others. */
+/** Those of the URLs for which `itemsAt` or `itemsWithCopyAt` may find an item. They find none for the others. */
 export async function possiblyTaken(db: Database, urls: string[]): Promise<Set<string>> {
   const saved = await db.selectFrom("items").select("url").where("url", "in", urls).execute();
-  return new Set([...saved.map(({ url }) => url), ...(await possiblyBatched(db, "url", urls))]);
+  const keys = new Set((await possibleHolders(db, urls)).map(({ key }) => key));
+  const copied = urls.filter((url) => keys.has(urlKey(url)));
+  const batched = await possiblyBatched(db, "url", urls);
+  return new Set([...saved.map(({ url }) => url), ...batched, ...copied]);
+}
+
+/** The items that delete any of the URLs as a copy of their post. */
+export async function itemsWithCopyAt(
+  db: Database,
+  deployment: Deployment,
+  urls: string[],
+): Promise<ItemRecord[]> {
+  const wanted = new Set(urls);
+  const records: ItemRecord[] = [];
+  for (const id of new Set((await possibleHolders(db, urls)).map(({ item }) => item))) {
+    records.push(...(await findItems(db, id)));
+  }
+  return records.filter(
+    (record) =>
+      isIn(deployment, record) && deletedUrls(record.opening).some((url) => wanted.has(url)),
+  );
+}
+
+/** The latest few items that delete each of the URLs, as their own or as a copy. */
+export async function itemsDeleting(
+  db: Database,
+  deployment: Deployment,
+  urls: string[],
+): Promise<ItemRecord[]> {
+  const lists = [await itemsWithCopyAt(db, deployment, urls)];
+  for (const url of await possiblyTaken(db, urls)) lists.push(await itemsAt(db, deployment, url));
+  return merge(...lists);
 }
 
 /** The latest few items for a URL. */

@@ -1,4 +1,4 @@
-/** What this home knows of single URLs under the prefix of a site-wide item. */
+/** What this home knows of single URLs of an item that has several: its copies, or those under its prefix. */
 import { hash } from "node:crypto";
 import type { Database } from "../schema";
 import type { Looks } from "./looks";

@@ -1,7 +1,7 @@
 /** What a browser says in a request. Nothing here marks an oracle or an item. */
 
-/** What a browser would be loading: a page, a picture in a page, or anything else from a script. */
-export type Destination = "document" | "image" | "empty";
+/** What a browser would be loading: a page, a picture in a page, or from a script ActivityPub or anything else. */
+export type Destination = "document" | "image" | "empty" | "activity";
 
 const VERSION = 156;
 
@@ -32,6 +32,13 @@ export const BROWSER_HEADERS: Record<Destination, Record<string, string>> = {
     "sec-fetch-site": "same-origin",
     "sec-fetch-mode": "no-cors",
     "sec-fetch-dest": "image",
+  },
+  activity: {
+    ...ALWAYS,
+    accept: "application/activity+json, application/ld+json;q=0.9",
+    "sec-fetch-site": "same-origin",
+    "sec-fetch-mode": "cors",
+    "sec-fetch-dest": "empty",
   },
   empty: {
     ...ALWAYS,

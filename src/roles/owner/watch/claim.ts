@@ -11,7 +11,8 @@ import { isOverMaxFee } from "../../../infrastructure/chain/transactions/sender"
 import { formatAmount } from "../../../protocol/amounts";
 import { shortId } from "../../../protocol/ids";
 import type { ItemRecord } from "../../../protocol/request";
-import { SETTLEMENT_GAS, claimQuietly } from "../quiet";
+import type { Sighting } from "../../../protocol/sighting";
+import { SETTLEMENT_GAS, claimAtAny } from "../quiet";
 import { verify } from "../verify";
 import { isLate } from "./schedule";
 import type { WatchState, ItemRun } from "./state";
@@ -27,16 +28,18 @@ const QUIET_TRIES = 3;
 export interface ClaimOptions {
   /** What the watcher saw. Unless it was `seen`, the oracles are only asked quietly, which is free. */
   basis: "seen" | "unclear" | "gone";
+  /** The places to ask about, the likeliest first. */
+  sightings: Sighting[];
   quiet?: boolean;
 }
 
 export async function claimViolation(
   { daemon, record, jobRun }: ItemRun,
   snapshot: ItemSnapshot,
-  { basis, quiet }: ClaimOptions,
+  { basis, sightings, quiet }: ClaimOptions,
 ): Promise<Outcome> {
   const { session } = daemon;
-  const { id, terms, opening } = record;
+  const { id, terms } = record;
   const { state } = jobRun;
   const isSeen = basis === "seen";
   async function alert(type: string, why: string, outcome: Outcome, hint?: Hint): Promise<Outcome> {
@@ -57,9 +60,8 @@ export async function claimViolation(
   try {
     // A slow site can prolong the probe, and a payout may have been made since the snapshot.
     const item = await readItemState(session.contract, record);
-    const outcome = await claimQuietly(session, record, {
+    const outcome = await claimAtAny(session, record, sightings, {
       item,
-      sighting: opening,
       maxFee: terms.penalty,
       onSilence: (oracle, cause) => daemon.log.warn({ item: id, oracle, cause }, "no report came"),
       onProof() {

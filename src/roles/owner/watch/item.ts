@@ -13,6 +13,7 @@ import { causeOf } from "../../../core/daemon/log";
 import { alertOnce, sendNotice } from "../../../core/daemon/notices";
 import type { CheckStatus } from "../../../core/item/check";
 import { MISSED_WORDS, hasRunOut, missedIn } from "../../../core/item/missed";
+import { isReplacedOver } from "../../../core/item/replaced";
 import { type ItemSnapshot, readSnapshot } from "../../../core/item/snapshot";
 import { readCheckOf } from "../../../core/item/status";
 import { atOneBlock } from "../../../infrastructure/chain/one-block";
@@ -24,6 +25,7 @@ import { formatAmount } from "../../../protocol/amounts";
 import { shortId } from "../../../protocol/ids";
 import type { ItemRecord } from "../../../protocol/request";
 import { settleEscrow } from "../claim";
+import { finishExtension, hasOwnerAgreed } from "../extend";
 import { collectReceipt } from "../submit";
 import type { Outcome } from "./claim";
 import { debtJob } from "./debts";
@@ -77,8 +79,28 @@ async function watchItem(run: ItemRun, options: ItemOptions): Promise<Next> {
   // The window is open, so that alert was raised by a clock that was wrong.
   if (state.told === "missed") state.told = undefined;
   if (item.state !== "active") return awaitPromise(run, snapshot);
+  if (!(await isReplacedOver(daemon.session, record.opening))) return awaitReplaced(run, snapshot);
   if (stage !== "due") return awaitDue(run, snapshot, options);
   return watchDueItem(run, snapshot, options);
+}
+
+/** The owner asked for the new expiry, so its own watcher finishes the move while that is safe. */
+async function awaitReplaced({ daemon, record }: ItemRun, snapshot: ItemSnapshot): Promise<Next> {
+  const { session, address } = daemon;
+  const { now, stage, item } = snapshot;
+  const [old] = await findItems(session.db, record.opening.replaces ?? "");
+  const isOwners = old !== undefined && address === record.terms.owner && stage === "active";
+  const earlier = isOwners ? await readSnapshot(session, old) : undefined;
+  if (
+    old &&
+    earlier?.stage === "active" &&
+    earlier.item.payouts === 0 &&
+    (await hasOwnerAgreed(session, record))
+  ) {
+    await finishExtension(session, old, record);
+    return { afterMs: session.node.pollMs };
+  }
+  return { at: Math.min(now + Math.min(DAY, schedule.intervalOf(record.terms)), item.closesAt) };
 }
 
 async function awaitDue(run: ItemRun, snapshot: ItemSnapshot, options: ItemOptions): Promise<Next> {
@@ -158,6 +180,7 @@ async function alertIfMissed(run: ItemRun, snapshot: ItemSnapshot): Promise<void
   const { daemon, record, jobRun } = run;
   const { id, terms } = record;
   if (!hasRunOut(snapshot) || jobRun.state.told === "missed") return;
+  if (!(await isReplacedOver(daemon.session, record.opening))) return;
   await recordLooks(run);
   const stored = await looksAt(daemon.session.db, id);
   const { foundAt = stored.foundAt, goneAt = stored.goneAt } = jobRun.state;

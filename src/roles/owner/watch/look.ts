@@ -3,14 +3,16 @@ import { hash, randomInt } from "node:crypto";
 import { logFailure } from "../../../core/daemon/daemon";
 import { isDatabaseFailing } from "../../../core/daemon/health";
 import { alertOnce } from "../../../core/daemon/notices";
-import { probeItem } from "../../../core/daemon/probe-item";
+import { probeAllPlaces } from "../../../core/daemon/probe-item";
 import { oraclesProbe } from "../../../core/item/looks";
 import type { ItemSnapshot } from "../../../core/item/snapshot";
 import { saveLook } from "../../../infrastructure/database/tables/looks";
 import { type LastProbe, saveProbe } from "../../../infrastructure/database/tables/probes";
 import { SLOW_AFTER_MS } from "../../../infrastructure/jobs/slots";
 import { shortId } from "../../../protocol/ids";
-import { type Outcome, claimViolation } from "./claim";
+import { sightingsOf } from "../../../protocol/sighting";
+import { suspectsAmong } from "../inquiry";
+import { type ClaimOptions, type Outcome, claimViolation } from "./claim";
 import { isLastLook, isLate } from "./schedule";
 import type { ItemRun } from "./state";
 
@@ -42,12 +44,16 @@ export async function lookAndClaim(
 
   enterLaneOf(record.opening.url, run);
   const began = performance.now();
-  const seen = await probeItem(daemon, record.id, record.opening, {
+  // In a new order each time, so that no place that is slow, or that the oracles dispute, hides another.
+  const all = shuffled(sightingsOf(record.opening));
+  const seen = await probeAllPlaces(daemon, record.id, all, {
+    stopAtFirst: true,
     // The lane already limits them, and a queue at the host would know no deadlines.
     lane: record.id,
     askAgainIfGone: mustDoubleCheck,
   });
-  const { verdict, reason } = seen;
+  const { verdict, reason, places = [] } = seen;
+  const suspects = suspectsAmong(all, places);
   // The oracles load the site too. If it is quick, whatever makes them slow is not the site.
   if (verdict !== "inconclusive" && performance.now() - began < SLOW_AFTER_MS) jobRun.leaveLane();
   const unclear = verdict === "inconclusive" ? (state.unclear ?? 0) + 1 : undefined;
@@ -58,7 +64,11 @@ export async function lookAndClaim(
   await recordProbe(run, { at: snapshot.now, verdict, reason });
 
   if (verdict === "found") {
-    return claimViolation(run, snapshot, { basis: "seen", quiet: options.quiet });
+    return claimViolation(run, snapshot, {
+      basis: "seen",
+      sightings: suspects,
+      quiet: options.quiet,
+    });
   }
   if (verdict === "gone") {
     if (mustDoubleCheck && options.mayAskOpinion) state.wantsOpinion = true;
@@ -67,7 +77,7 @@ export async function lookAndClaim(
 
   // The site may turn this machine away and not the oracles. Asking tells them the URL, though.
   if ((unclear ?? 0) < UNCLEAR_BEFORE_ASKING && !isLate(snapshot)) return "unclear";
-  const outcome = await askOracles(run, snapshot, "unclear");
+  const outcome = await askOracles(run, snapshot, { basis: "unclear", sightings: suspects });
   if (outcome === "unclear") {
     const text = `The watcher cannot tell whether the content of item ${shortId(record.id)} is online, and got no clear answer from the oracles quietly. ${reason}`;
     const hint = {
@@ -89,7 +99,10 @@ async function askOpinion(
   // If the oracles cannot be asked now, the next look asks them. The last look is repeated for that.
   const later = isLastLook(run.record.terms, snapshot) ? "unclear" : "gone";
   if (!(await mayAskOpinion())) return later;
-  const outcome = await askOracles(run, snapshot, "gone");
+  // The post itself, and a sample of its copies: each question shows the oracles a URL.
+  const all = sightingsOf(run.record.opening);
+  const sightings = [...all.slice(0, 1), ...shuffled(all.slice(1)).slice(0, 1)];
+  const outcome = await askOracles(run, snapshot, { basis: "gone", sightings });
   if (outcome === "unclear") return later;
   if (outcome === "postponed") return outcome;
   run.jobRun.state.wantsOpinion = undefined;
@@ -100,10 +113,10 @@ async function askOpinion(
 async function askOracles(
   run: ItemRun,
   snapshot: ItemSnapshot,
-  basis: "unclear" | "gone",
+  options: ClaimOptions,
 ): Promise<Outcome> {
   const { state } = run.jobRun;
-  const outcome = await claimViolation(run, snapshot, { basis });
+  const outcome = await claimViolation(run, snapshot, options);
   if (outcome === "disputed") {
     state.goneAt = snapshot.now;
     await recordProbe(run, oraclesProbe(snapshot.now, "gone"));
@@ -111,6 +124,11 @@ async function askOracles(
     await recordLooks(run);
   }
   return outcome;
+}
+
+function shuffled<Entry>(entries: Entry[]): Entry[] {
+  const drawn = entries.map((entry) => ({ entry, lot: randomInt(2 ** 32) }));
+  return drawn.sort((a, b) => a.lot - b.lot).map(({ entry }) => entry);
 }
 
 async function recordProbe(run: ItemRun, probe: LastProbe): Promise<void> {

@@ -29,6 +29,7 @@ import { requireMatchesRule } from "../../../protocol/rule";
 import { parseWith } from "../../../protocol/schema";
 import { DEFAULT_CLAIM_WINDOW, DEFAULT_GRACE } from "../../../protocol/terms";
 import { parseRow } from "../batch/row";
+import { findReplaced } from "../extension";
 import { createAdmission } from "./admission";
 import type { Agent } from "./agent";
 import type { AgentOptions } from "./options";
@@ -40,7 +41,8 @@ export interface Acceptor {
   acceptUpload(body: unknown): Promise<string>;
 }
 
-const MAX_TOKEN_LENGTH = 4_096;
+/** With room for a token for each place. */
+const MAX_TOKEN_LENGTH = 20_000;
 /** Each group costs a sync to disk, and its clients wait for that. */
 const SAVE_GAP_MS = 25;
 
@@ -120,7 +122,10 @@ export async function createAcceptor(
       requireWithinPolicy(agent, options, record);
       requireWithinLimits(terms, limits, clock.now);
       await requireSigned(record);
-      await requireOwnership(record, token ?? undefined);
+      const replaced = await findReplaced(session, record);
+      // The site has vouched for the promise that it replaces, and this one deletes nothing sooner.
+      const isPutOff = replaced !== undefined && terms.expiry >= replaced.terms.expiry;
+      if (!isPutOff) await requireOwnership(record, token ?? undefined);
       const ticket = ticketOf(record);
       if (await findEarlier(ticket)) return ticket;
       await requireRoom(agent, terms.owner);
@@ -166,13 +171,14 @@ function asForbidden(error: ForgetbondError): HttpRefusal {
 function requireOwnUrl(
   agent: Agent,
   sites: Sites,
-  { url, prefix }: { url: string; prefix?: string },
+  { url, prefix, places = [] }: { url: string; prefix?: string; places?: { url: string }[] },
   owner: string,
 ): void {
   if (owner === agent.address) {
     throw refused("owner-is-provider", "The owner is the provider itself.");
   }
-  if (!sites.origins.includes(new URL(url).origin)) {
+  const urls = [url, ...places.map((place) => place.url)];
+  if (!urls.every((it) => sites.origins.includes(new URL(it).origin))) {
     throw refused(
       "url-on-other-site",
       `The provider answers only for ${sites.origins.join(" and ")}.`,

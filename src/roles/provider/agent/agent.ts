@@ -7,6 +7,8 @@ export interface Agent extends Batcher {
   /** Its privacy policy, and the JSON in which that is served. */
   policy?: Enforcer & { published: string };
   site: Site;
+  /** Whether it accepts text that is not the post itself. */
+  anyText: boolean;
 }
 
 /** An agent that starts without a node learns its committees only once one answers. */

@@ -12,6 +12,7 @@ import {
 import type { Sites } from "../../../infrastructure/database/tables/sites";
 import { createTokenCheck } from "../../../infrastructure/http/server/bearer-token";
 import { HttpRefusal } from "../../../infrastructure/http/server/http-refusal";
+import { OWN_ABILITIES } from "../../../protocol/abilities";
 import {
   OFFER_FORMAT,
   OFFER_PATH,
@@ -19,7 +20,7 @@ import {
   POLICY_PATH,
   REQUESTS_PATH,
 } from "../../../protocol/offer";
-import { formatReceipt } from "../../../protocol/request";
+import { MAX_ITEM_BYTES, formatReceipt } from "../../../protocol/request";
 import { parseEndpoint } from "../../../protocol/url";
 import { createAcceptor, keyOfTicket } from "./accept";
 import { type Agent, canPromise } from "./agent";
@@ -45,6 +46,8 @@ export async function createApi(
   const { policy } = agent;
   const offer = {
     ...offerOf(agent, endpoint),
+    origins: sites.origins,
+    abilities: OWN_ABILITIES,
     ...(policy && {
       policy: { url: endpoint + POLICY_PATH, isRequired: options.requireType ?? false },
     }),
@@ -95,11 +98,12 @@ export async function createApi(
           .send(policy.published);
       });
       app.get(`${API_ROOT}/openapi.json`, () => describeApi(endpoint));
-      app.post(
-        API_ROOT + REQUESTS_PATH,
-        accepting((body) => acceptor.acceptRequest(body)),
-      );
+      app.post(API_ROOT + REQUESTS_PATH, {
+        bodyLimit: MAX_ITEM_BYTES,
+        handler: accepting((body) => acceptor.acceptRequest(body)),
+      });
       app.post(API_ROOT + UPLOADS_PATH, {
+        bodyLimit: MAX_ITEM_BYTES,
         onRequest: requireToken(isTrusted),
         handler: accepting((body) => acceptor.acceptUpload(body)),
       });

@@ -26,6 +26,7 @@ import {
 } from "../../../infrastructure/database/tables/requests";
 import { stateFormat, wholeNumber } from "../../../infrastructure/jobs/job-state";
 import type { BulkItem } from "../../../protocol/bulk-hashing";
+import { deletedUrls } from "../../../protocol/places";
 import { readTrusted } from "../../../protocol/request";
 import { type IntakeTools, type Outcome, createIntake, createIntakeTools } from "../batch/intake";
 import type { Agent } from "./agent";
@@ -102,7 +103,7 @@ function createVetter(agent: Agent): (request: StoredRequest) => Promise<BulkIte
   /** An upload that has waited for money. Nobody knows its id yet, so nobody can have cancelled it. */
   async function vetAgain({ entry }: StoredRequest): Promise<BulkItem> {
     const { id, terms, opening } = readTrusted(entry);
-    await requireNoTakedown(opening.url);
+    await requireNoTakedown(deletedUrls(opening));
     return { id, terms, url: opening.url, request: entry };
   }
 
@@ -113,7 +114,7 @@ function createVetter(agent: Agent): (request: StoredRequest) => Promise<BulkIte
     if (outcome instanceof ForgetbondError) throw withoutPlace(outcome);
     if ("duplicate" in outcome) throw alreadyCovered(outcome.duplicate.id);
 
-    const { terms, url } = outcome.item;
+    const { terms, opening } = readTrusted(outcome.item.request);
     const { members } = await readCommitteeOnce(contract, terms.committee);
     if (members.includes(terms.owner)) {
       throw refused(
@@ -122,9 +123,11 @@ function createVetter(agent: Agent): (request: StoredRequest) => Promise<BulkIte
         { committee: terms.committee },
       );
     }
-    await requireNoTakedown(url);
+    await requireNoTakedown(deletedUrls(opening));
+    // Its places were within reach for the item that it replaces.
+    if (opening.replaces !== undefined) return outcome.item;
     const { weekly } = await readConditions(contract);
-    await agent.site.requireReach(url, terms.condition === weekly);
+    await agent.site.requireReach(opening, terms.condition === weekly);
     return outcome.item;
   }
 
@@ -142,7 +145,7 @@ async function beginChecks(
   requests: StoredRequest[],
 ): Promise<Map<StoredRequest, Promise<Outcome> | undefined>> {
   // The agent's own limits on the terms were applied when each request came.
-  const options = { anyTerms: true, committee: agent.committees[0] };
+  const options = { anyTerms: true, anyText: agent.anyText, committee: agent.committees[0] };
   const intake = await createIntake(agent.session, tools, options);
   const entries = requests.map(({ entry }) => ({
     document: JSON.parse(entry) as unknown,

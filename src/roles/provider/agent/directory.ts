@@ -24,6 +24,8 @@ export interface Directory {
   holdsOther(url: string, print: Pick<Fingerprint, "sha256" | "size">): Promise<boolean>;
   /** Whether nothing stands at the URL's path. */
   lacks(url: string): Promise<boolean>;
+  /** Whether the URL is that of a plain file here, online or hidden. */
+  holds(url: string): Promise<boolean>;
   canHide: boolean;
   isHidden(url: string): Promise<boolean>;
   /** Whether the URL's file is hidden, and is the one that was registered. */
@@ -67,6 +69,14 @@ export function openDirectory(path: string, baseUrls: string[], hiddenPath?: str
 
   async function discard(url: string): Promise<void> {
     if (hidden) await fs.rm(hidingPlace(url), { force: true });
+  }
+
+  async function isHidden(url: string): Promise<boolean> {
+    try {
+      return (await fs.lstat(hidingPlace(url))).isFile();
+    } catch {
+      return false;
+    }
   }
 
   const actions: Record<Action, (url: string) => Promise<void>> = {
@@ -127,11 +137,13 @@ export function openDirectory(path: string, baseUrls: string[], hiddenPath?: str
       }
     },
     canHide: hidden !== undefined,
-    async isHidden(url) {
+    isHidden,
+    async holds(url) {
       try {
-        return (await fs.lstat(hidingPlace(url))).isFile();
+        await atFile(url, async (file) => requirePlain(await fs.lstat(file)));
+        return true;
       } catch {
-        return false;
+        return isHidden(url);
       }
     },
     async hidesSame(url, print) {

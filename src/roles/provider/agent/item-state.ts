@@ -13,6 +13,8 @@ const FIELDS = {
   done: z.enum(["delete", "hide"]),
   /** The next step of an attempt that had to wait for a lane. `compare` is for a replaced file. */
   pending: z.enum(["compare", "purge", "probe"]),
+  /** Why a part of that has failed. The rest is purged and probed before it is tried again. */
+  unfinished: z.string(),
   /** When to probe again. */
   lookAt: wholeNumber,
   /** How many probes in a row did not show that it is gone, and how many alerts that has raised. */

@@ -6,14 +6,16 @@ import { type Handler, type Next, withJobSignal } from "../../../core/daemon/dae
 import { causeOf } from "../../../core/daemon/log";
 import { sendNotice } from "../../../core/daemon/notices";
 import { type ItemSnapshot, readSnapshot } from "../../../core/item/snapshot";
-import { findItems, itemsAt } from "../../../infrastructure/database/tables/items";
+import { findItems, itemsDeleting } from "../../../infrastructure/database/tables/items";
 import { withDeadline } from "../../../infrastructure/http/json-client";
 import { shortId } from "../../../protocol/ids";
+import { deletedUrls } from "../../../protocol/places";
 import type { ItemRecord } from "../../../protocol/request";
 import type { Agent } from "./agent";
 import { ITEM_STATE, type ItemJobState, deadlineOf } from "./item-state";
 import { nodeWaitEndsAt, runWithoutNode } from "./outage";
-import { type ItemContext, enterItemLane, probeSite, takeDown } from "./takedown";
+import { type ItemContext, enterItemLane, probeSite, removeReplaced, takeDown } from "./takedown";
+import { type Target, removedTargets } from "./targets";
 
 /** For a node's answer, once the content has to go without it. */
 const NODE_TIMEOUT_MS = 10_000;
@@ -158,18 +160,22 @@ async function deleteLate(context: ItemContext): Promise<void> {
   const { agent, record, jobRun } = context;
   const { site } = agent;
   if (jobRun.state.done === "delete") return;
-  const isFound = (await probeSite(context)).verdict === "found";
+  const seen = await probeSite(context);
+  const isFound = seen.verdict === "found";
   try {
     if (isFound || jobRun.state.mayBeHidden || (await site.hidesSame(record))) {
       const isSpared = !isFound && (await site.holdsOther(record));
-      await (isSpared ? site.discard(record) : site.apply("delete", record, agent));
+      if (isSpared) await site.discard(record);
+      const failure = isSpared ? undefined : await site.apply("delete", record, agent);
+      await removeReplaced(context, "delete", seen);
       await site.purge(record, agent);
+      if (failure) throw failure;
     }
   } catch (error) {
     // A failure must not keep the exposure from being released.
     agent.signal.throwIfAborted();
     // This item never comes back, and its note would keep all later ones at the URL hidden.
-    site.notes.drop(record.id, record.opening.url);
+    site.dropNotes(record);
     const text = `The content of item ${shortId(record.id)} has outlived its claim window. ${causeOf(error, agent.session.advice)}`;
     await sendNotice(agent, { type: "still-online", isAlert: true, item: record.id, text });
   }
@@ -196,19 +202,25 @@ function nextForCondition(
 async function restore(context: ItemContext): Promise<void> {
   const { agent, record, jobRun } = context;
   const { site } = agent;
-  const { url } = record.opening;
   if (jobRun.state.done === "delete") return;
   // From here on it may be online, also if this run gets no further or another item restores it.
   forgetTakedown(jobRun.state);
-  const isTaken = await isAnotherDue(context);
+  const taken = await urlsDueForOthers(context);
   enterItemLane(context, "restores");
-  if (isTaken) site.notes.drop(record.id, url);
-  if (isTaken || site.notes.dropUnlessLast(record.id, url)) {
+  const only: Target[] = [];
+  for (const target of removedTargets(record)) {
+    if (taken.has(target.url)) site.notes.drop(target.note, target.url);
+    else if (!site.notes.dropUnlessLast(target.note, target.url)) only.push(target);
+  }
+  if (only.length > 0) {
+    const failure = await site.apply("restore", record, agent, { only });
+    await site.purge(record, agent);
+    if (failure) throw failure;
+  }
+  if (only.length < removedTargets(record).length) {
     agent.log.info({ item: record.id }, "left hidden for another item");
     return;
   }
-  await site.apply("restore", record, agent);
-  await site.purge(record, agent);
   await reportRestore(context);
   jobRun.state.mayBeHidden = undefined;
   jobRun.state.hidingFailed = undefined;
@@ -238,19 +250,25 @@ async function reportRestore({ agent, record, jobRun: { state } }: ItemContext):
   state.isMissing = true;
 }
 
-async function isAnotherDue({
+async function urlsDueForOthers({
   agent: { session, address },
   record,
-}: ItemContext): Promise<boolean> {
-  for (const other of await itemsAt(session.db, session.deployment, record.opening.url)) {
+}: ItemContext): Promise<Set<string>> {
+  const { db, deployment } = session;
+  const urls = deletedUrls(record.opening);
+  const others = await itemsDeleting(db, deployment, urls);
+  const due = new Set<string>();
+  for (const other of others) {
     if (other.id === record.id || other.terms.provider !== address) continue;
-    if (["grace", "due"].includes((await readSnapshot(session, other)).stage)) return true;
+    if (!["grace", "due"].includes((await readSnapshot(session, other)).stage)) continue;
+    for (const url of deletedUrls(other.opening)) due.add(url);
   }
-  return false;
+  return due;
 }
 
 function forgetTakedown(state: Partial<ItemJobState>): void {
   state.done = undefined;
   state.pending = undefined;
+  state.unfinished = undefined;
   state.lookAt = undefined;
 }

@@ -17,7 +17,7 @@ export interface AgentOptions extends DaemonOptions, Partial<Omit<OfferLimits, "
   hiddenDirectory?: string;
   /** Accepts weekly hours for files in `directory`. The site cannot see a file while it is hidden. */
   weeklyHours?: boolean;
-  /** Receives requests to delete, hide or restore whatever is not in `directory`. */
+  /** Is told of every deletion, and asked to hide or restore whatever is not in `directory`. */
   deleteWebhook?: string;
   /** Receives requests to drop a URL from caches. */
   purgeWebhook?: string;
@@ -43,6 +43,8 @@ export interface AgentOptions extends DaemonOptions, Partial<Omit<OfferLimits, "
 
   /** The privacy policy that it publishes and enforces. */
   enforcer?: Enforcer;
+  /** Accepts text that is not the post itself, such as a comment. The delete webhook gets its words. */
+  anyText?: boolean;
   /** Refuses an owner's request that has no rule from that policy. */
   requireType?: boolean;
 }

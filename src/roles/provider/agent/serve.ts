@@ -41,6 +41,12 @@ export async function serve(session: Session, options: AgentOptions): Promise<Ru
   if (options.requireType && !enforcer) {
     throw invalidInput("require-type-needs-policy", "The option `requireType` needs a policy.");
   }
+  if (options.anyText && options.deleteWebhook === undefined) {
+    throw invalidInput(
+      "any-text-needs-webhook",
+      "Only the site can take a comment off a page, so accepting any text needs a delete webhook.",
+    );
+  }
   const limits = limitsOf(options, session.node.isLocal, enforcer?.ceiling);
   const policy = enforcer && { ...enforcer, published: enforcer.publish() };
   const { address: provider } = await session.sender();
@@ -63,6 +69,7 @@ export async function serve(session: Session, options: AgentOptions): Promise<Ru
     limits,
     policy,
     site: await openSite(options, sites.origins),
+    anyText: options.anyText ?? false,
     keccak: await loadKeccak(),
     committees: [],
   };

@@ -1,35 +1,39 @@
 /** How the agent changes the site: through its directory and its webhooks. */
-import { invalidInput, refused } from "../../../base/errors";
+import { ForgetbondError, inContext, invalidInput, refused } from "../../../base/errors";
 import { type Caller, createWebhook } from "../../../infrastructure/http/webhook";
+import { type Opening, isPartOfPage } from "../../../protocol/opening";
+import { deletedUrls } from "../../../protocol/places";
 import type { ItemRecord } from "../../../protocol/request";
 import { parsePrefix } from "../../../protocol/url";
-import { type Action, openDirectory } from "./directory";
+import { type Directory, openDirectory } from "./directory";
 import { NO_NOTES, type Notes } from "./notes";
 import type { AgentOptions } from "./options";
+import { type Removal, createRemoval, outOfReach } from "./removal";
+import { allTargets, isUnknownToSite, removedTargets, tellEach } from "./targets";
 
-export interface Site {
-  /** Refuses a URL that the agent could not take offline. */
-  requireReach(url: string, mustHide: boolean): Promise<void>;
-  /** Whether the agent moves or deletes the file itself, and so waits for no server. */
+export interface Site extends Removal {
+  /** Refuses a promise with a URL that the agent could not take offline. */
+  requireReach(opening: Opening, mustHide: boolean): Promise<void>;
+  /** Whether the item is one file, which the agent moves or deletes itself. */
   isInDirectory(record: ItemRecord): boolean;
-  apply(action: Action, record: ItemRecord, caller: Caller): Promise<void>;
   /** False if it has a directory whose files it cannot hide. */
   canHide: boolean;
   /** Whether the item's file waits in the folder for hidden files. */
   isHidden(record: ItemRecord): Promise<boolean>;
-  /** The same, if that file is also the one that was registered. */
+  /** Whether any of its files does, and is the one that was registered. */
   hidesSame(record: ItemRecord): Promise<boolean>;
-  /** Hiding adds the item's note, and deleting or restoring drops it. */
+  /** Hiding adds the item's notes, and deleting or restoring drops them. */
   notes: Notes;
+  dropNotes(record: ItemRecord): void;
   /** Whether `purge` does anything. */
   hasCaches: boolean;
-  /** Tells caches to drop the URL. */
+  /** Tells caches to drop all the item's URLs, shared ones too. */
   purge(record: ItemRecord, caller: Caller): Promise<void>;
-  /** Whether another file has taken the item's place. */
+  /** Whether another file has taken the place of an item that is one file. */
   holdsOther(record: ItemRecord): Promise<boolean>;
   /** Whether the item's file belongs in the directory, and is not there. */
   lacks(record: ItemRecord): Promise<boolean>;
-  /** Deletes the hidden copy of a file alone. */
+  /** Deletes the hidden copies of its files alone. */
   discard(record: ItemRecord): Promise<void>;
 }
 
@@ -63,57 +67,74 @@ export async function openSite(options: AgentOptions, origins: string[]): Promis
       ? undefined
       : openDirectory(options.directory, bases, options.hiddenDirectory);
   const notes = directory?.notes ?? NO_NOTES;
-  const outOfReach = (): Error =>
-    refused(
-      "url-outside-directory",
-      "The URL is outside the folder in which the provider can delete.",
-    );
+  const folderOf = (url: string): Directory | undefined =>
+    directory?.covers(url) ? directory : undefined;
+  const fileOf = ({ opening }: ItemRecord): Directory | undefined =>
+    opening.places || opening.quote !== undefined ? undefined : folderOf(opening.url);
+
+  async function requireUrlInReach(url: string, mustHide: boolean): Promise<void> {
+    if (!directory?.covers(url)) {
+      if (!deleting) throw outOfReach();
+    } else if (mustHide && !options.weeklyHours) {
+      throw refused("weekly-hours-not-offered", "The provider takes no weekly hours for this URL.");
+    } else await directory.requireFile(url, mustHide);
+  }
+
+  function dropNotes(record: ItemRecord): void {
+    for (const { note, url } of removedTargets(record)) notes.drop(note, url);
+  }
 
   return {
-    async requireReach(url, mustHide) {
-      if (!directory?.covers(url)) {
-        if (!deleting) throw outOfReach();
-      } else if (mustHide && !options.weeklyHours) {
+    ...createRemoval(directory, deleting),
+    async requireReach(opening, mustHide) {
+      if (isPartOfPage(opening)) {
+        if (deleting && opening.quote !== undefined) return;
         throw refused(
-          "weekly-hours-not-offered",
-          "The provider takes no weekly hours for this URL.",
+          "part-of-page-not-deletable",
+          "The text is only a part of its page, and the provider could not tell its site which part to delete.",
         );
-      } else await directory.requireFile(url, mustHide);
+      }
+      for (const url of deletedUrls(opening)) {
+        // A post's pages and APIs can lie under the directory's URL, and be no files.
+        const isLeftToSite = opening.places && deleting && !(await folderOf(url)?.holds(url));
+        if (isLeftToSite) continue;
+        await requireUrlInReach(url, mustHide).catch((error: unknown) => {
+          if (url === opening.url || !(error instanceof ForgetbondError)) throw error;
+          throw inContext(error, { before: `For the copy at ${url}: ` });
+        });
+      }
     },
-    isInDirectory: ({ opening }) => directory?.covers(opening.url) ?? false,
-    async apply(action, record, caller) {
-      const { url } = record.opening;
-      if (action === "hide") notes.add(record.id, url);
-      if (directory?.covers(url)) await directory.apply(action, url);
-      else if (deleting) await deleting.call({ type: action, ...messageOf(record) }, caller);
-      else throw outOfReach();
-      if (action !== "hide") notes.drop(record.id, url);
-    },
+    isInDirectory: (record) => fileOf(record) !== undefined,
     notes,
+    dropNotes,
     canHide: directory?.canHide ?? true,
-    async isHidden({ opening: { url } }) {
-      return directory?.covers(url) === true && directory.isHidden(url);
-    },
-    async hidesSame({ opening: { url, fingerprint } }) {
-      return directory?.covers(url) === true && directory.hidesSame(url, fingerprint);
+    isHidden: async (record) => (await fileOf(record)?.isHidden(record.opening.url)) ?? false,
+    async hidesSame(record) {
+      for (const { url, fingerprint } of removedTargets(record)) {
+        if (await folderOf(url)?.hidesSame(url, fingerprint)) return true;
+      }
+      return false;
     },
     hasCaches: purging !== undefined,
     async purge(record, caller) {
-      await purging?.call({ type: "purge", ...messageOf(record) }, caller);
+      if (!purging) return;
+      const failures = await tellEach(
+        purging,
+        "purge",
+        { record, targets: allTargets(record) },
+        caller,
+      );
+      const failure = failures.find((it) => !it.target.isCopy || !isUnknownToSite(it));
+      if (failure) throw failure.error;
     },
-    async holdsOther({ opening: { url, fingerprint } }) {
-      return directory?.covers(url) === true && directory.holdsOther(url, fingerprint);
+    async holdsOther(record) {
+      const { url, fingerprint } = record.opening;
+      return (await fileOf(record)?.holdsOther(url, fingerprint)) ?? false;
     },
-    async lacks({ opening: { url } }) {
-      return directory?.covers(url) === true && directory.lacks(url);
-    },
-    async discard({ id, opening: { url } }) {
-      if (directory?.covers(url)) await directory.discard(url);
-      notes.drop(id, url);
+    lacks: async (record) => (await fileOf(record)?.lacks(record.opening.url)) ?? false,
+    async discard(record) {
+      for (const { url } of removedTargets(record)) await folderOf(url)?.discard(url);
+      dropNotes(record);
     },
   };
-}
-
-function messageOf({ id, terms, opening: { url, prefix, fingerprint } }: ItemRecord): object {
-  return { item: id, url, prefix, owner: terms.owner, sha256: fingerprint.sha256 };
 }

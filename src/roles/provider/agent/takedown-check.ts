@@ -2,22 +2,25 @@
 import { refused } from "../../../base/errors";
 import { readSnapshot } from "../../../core/item/snapshot";
 import { grouped } from "../../../infrastructure/database/engine/grouped";
-import { itemsAt, possiblyTaken } from "../../../infrastructure/database/tables/items";
+import { itemsDeleting, possiblyTaken } from "../../../infrastructure/database/tables/items";
 import { shortId } from "../../../protocol/ids";
 import type { Agent } from "./agent";
 
-/** Returns a function that refuses such a URL. Most URLs have no item, which one grouped read shows. */
-export function createTakedownCheck(agent: Agent, gapMs: number): (url: string) => Promise<void> {
+/** Returns a function that refuses such URLs. Most URLs have no item, which one grouped read shows. */
+export function createTakedownCheck(
+  agent: Agent,
+  gapMs: number,
+): (urls: string[]) => Promise<void> {
   const findTaken = grouped((urls: string[]) => possiblyTaken(agent.session.db, urls), gapMs);
-  return async (url) => {
-    const taken = await findTaken(url);
-    if (taken.has(url)) await requireNoTakedown(agent, url);
+  return async (urls) => {
+    const [own = ""] = urls;
+    if (urls.length > 1 || (await findTaken(own)).has(own)) await requireNoTakedown(agent, urls);
   };
 }
 
 /** This holds for every requester. The content may be live only because a deletion or a purge has failed. */
-async function requireNoTakedown({ session, address }: Agent, url: string): Promise<void> {
-  for (const record of await itemsAt(session.db, session.deployment, url)) {
+async function requireNoTakedown({ session, address }: Agent, urls: string[]): Promise<void> {
+  for (const record of await itemsDeleting(session.db, session.deployment, urls)) {
     if (record.terms.provider !== address) continue;
     const { now, stage, item, condition } = await readSnapshot(session, record);
     const isOutsideHours = condition?.kind === "weekly" && now < record.terms.expiry;

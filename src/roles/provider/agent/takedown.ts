@@ -6,9 +6,10 @@ import { backoff } from "../../../base/retry";
 import { DAY, HOUR, formatTime } from "../../../base/time";
 import { causeOf } from "../../../core/daemon/log";
 import { sendNotice } from "../../../core/daemon/notices";
-import { probeItem } from "../../../core/daemon/probe-item";
-import type { ProbeResult } from "../../../infrastructure/probe/verdict";
+import { probeAllPlaces } from "../../../core/daemon/probe-item";
+import type { PostResult } from "../../../infrastructure/probe/places";
 import { shortId } from "../../../protocol/ids";
+import { judgedPlaces } from "../../../protocol/places";
 import type { ItemRecord } from "../../../protocol/request";
 import type { Agent } from "./agent";
 import { type ItemJobRun, type ItemJobState, deadlineOf } from "./item-state";
@@ -91,11 +92,11 @@ export function enterItemLane({ record, jobRun }: ItemContext, lane: Lane): void
   jobRun.enterLane(lane);
 }
 
-export function probeSite(context: ItemContext): Promise<ProbeResult> {
+export function probeSite(context: ItemContext): Promise<PostResult> {
   const { agent, record } = context;
   enterItemLane(context, "probes");
   // The lane already limits them, and a queue at the host would know no deadlines.
-  return probeItem(agent, record.id, record.opening, { lane: record.id });
+  return probeAllPlaces(agent, record.id, judgedPlaces(record.opening), { lane: record.id });
 }
 
 function auditPause({ terms }: ItemRecord): number {
@@ -154,7 +155,7 @@ async function attempt(context: ItemContext, task: Task): Promise<Problem | unde
   const { state } = jobRun;
   if (state.done === action && !state.pending) {
     const seen = await probeSite(context);
-    if (seen.verdict !== "found") return problemIn(seen);
+    if (seen.verdict !== "found") return afterProbe(context, task, seen);
     state.done = undefined;
   }
 
@@ -178,9 +179,47 @@ async function attempt(context: ItemContext, task: Task): Promise<Problem | unde
   }
 
   state.pending = "probe";
-  const problem = problemIn(await probeSite(context));
+  const seen = await probeSite(context);
   state.pending = undefined;
-  return problem;
+  const problem = await afterProbe(context, task, seen);
+  if (state.unfinished === undefined) return problem;
+  const text = problem ? `${state.unfinished} ${problem.text}` : state.unfinished;
+  state.unfinished = undefined;
+  state.done = undefined;
+  return { text, isOnline: problem?.isOnline };
+}
+
+/** Removes the replaced files that turn out to hold the content still. Says what is wrong, if anything. */
+async function afterProbe(
+  context: ItemContext,
+  { action, now, dueAt }: Task,
+  seen: PostResult,
+): Promise<Problem | undefined> {
+  // In the end, a doubt must not cost the penalty.
+  const isUrgent = dueAt - now <= context.record.terms.grace / 2;
+  const problem = problemIn(seen);
+  if (!problem) return undefined;
+  try {
+    await removeReplaced(context, action, seen, isUrgent);
+    return problem;
+  } catch (error) {
+    context.agent.signal.throwIfAborted();
+    return { ...problem, text: causeOf(error, context.agent.session.advice) };
+  }
+}
+
+export async function removeReplaced(
+  { agent, record }: ItemContext,
+  action: Task["action"],
+  { places = [] }: PostResult,
+  alsoInDoubt = false,
+): Promise<void> {
+  const suspects = places.filter(
+    ({ verdict }) => verdict === "found" || (alsoInDoubt && verdict !== "gone"),
+  );
+  const replaced = await agent.site.replacedTargets(record);
+  const only = replaced.filter((target) => suspects.some(({ url }) => url === target.url));
+  if (only.length > 0) await agent.site.apply(action, record, agent, { only });
 }
 
 /**
@@ -232,9 +271,13 @@ async function clearWayForProbe(
 async function remove(context: ItemContext, task: Task): Promise<void> {
   const { action } = task;
   const { agent, record, jobRun } = context;
-  if (agent.site.isInDirectory(record)) jobRun.leaveLane();
-  else enterItemLane(context, "site's webhook");
-  await agent.site.apply(action, record, agent);
+  function afterFiles(needsWebhook: boolean): void {
+    if (needsWebhook) enterItemLane(context, "site's webhook");
+    else jobRun.leaveLane();
+  }
+  const failure = await agent.site.apply(action, record, agent, { afterFiles });
+  jobRun.state.unfinished =
+    failure === undefined ? undefined : causeOf(failure, agent.session.advice);
   jobRun.state.done = action;
   jobRun.state.pending = "purge";
   const fields = { item: record.id, ...(task.isUnchecked && { withoutNode: true }) };
@@ -249,6 +292,6 @@ async function purge(context: ItemContext): Promise<void> {
   await agent.site.purge(record, agent);
 }
 
-function problemIn({ verdict, reason }: ProbeResult): Problem | undefined {
+function problemIn({ verdict, reason }: PostResult): Problem | undefined {
   return verdict === "gone" ? undefined : { text: reason, isOnline: verdict === "found" };
 }

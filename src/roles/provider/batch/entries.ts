@@ -5,6 +5,7 @@ import { placed } from "../../../base/row-errors";
 import { duplicateKey } from "../../../core/batching/duplicates";
 import type { ItemParser } from "../../../protocol/bulk-hashing";
 import type { Keccak } from "../../../protocol/crypto/keccak";
+import { deletedUrls } from "../../../protocol/places";
 import { type ItemRecord, RECEIPT_FORMAT, formatOf } from "../../../protocol/request";
 import { type Row, parseRow } from "./row";
 
@@ -19,13 +20,16 @@ export type BatchEntry = { place: string } & (
 export interface Entry {
   parsed: Row | ItemRecord;
   place: string;
-  url: string;
-  /** Stands for its URL and its owner. */
-  key: string;
+  owner: string;
+  /** Those that it deletes, as far as they are known before anything is fetched. */
+  urls: string[];
 }
 
-/** A bad entry gives an error that names its place. `checkKey` can refuse an entry by throwing. */
-type EntryParser = (entry: BatchEntry, checkKey?: (key: string) => void) => Entry | ForgetbondError;
+/** Is given what stands for a URL and its owner, and can refuse the entry by throwing. */
+export type KeyCheck = (key: string) => void;
+
+/** A bad entry gives an error that names its place. */
+type EntryParser = (entry: BatchEntry, checkKey?: KeyCheck) => Entry | ForgetbondError;
 
 export function createEntryParser(
   { keccak, parser }: { keccak: Keccak; parser: ItemParser },
@@ -45,11 +49,10 @@ export function createEntryParser(
   return (entry, checkKey) => {
     try {
       const parsed = contentOf(entry);
-      const url = "id" in parsed ? parsed.opening.url : parsed.url;
+      const urls = "id" in parsed ? deletedUrls(parsed.opening) : [parsed.url];
       const owner = "id" in parsed ? parsed.terms.owner : parsed.owner;
-      const key = duplicateKey(url, owner);
-      checkKey?.(key);
-      return { parsed, place: entry.place, url, key };
+      for (const url of urls) checkKey?.(duplicateKey(url, owner));
+      return { parsed, place: entry.place, owner, urls };
     } catch (error) {
       return placed(error, entry.place);
     }
@@ -57,7 +60,7 @@ export function createEntryParser(
 }
 
 /** Returns a function that refuses a key which it has been given before. */
-export function createRepeatCheck(): (key: string) => void {
+export function createRepeatCheck(): KeyCheck {
   const seen = new Set<string>();
   return (key) => {
     // Millions of these are kept, and a URL can be long.

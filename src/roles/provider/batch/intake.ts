@@ -4,8 +4,20 @@ import { ZeroAddress, ZeroHash } from "ethers";
 import { type ForgetbondError, hasCode, refused } from "../../../base/errors";
 import { entryOf } from "../../../base/lists";
 import { placed } from "../../../base/row-errors";
-import { type Duplicate, createDuplicateFinder } from "../../../core/batching/duplicates";
+import {
+  type Duplicate,
+  type Duplicates,
+  createDuplicateFinder,
+  duplicateAmong,
+  duplicateKey,
+} from "../../../core/batching/duplicates";
 import type { Accepted } from "../../../core/batching/totals";
+import {
+  type Judges,
+  bestAbilities,
+  readJudges,
+  requireJudgeable,
+} from "../../../core/committee/abilities";
 import { readCommitteeOnce } from "../../../core/committee/committee-cache";
 import { chooseCommittee, requireTrusted } from "../../../core/committee/committees";
 import { conditionAddress } from "../../../core/condition/known";
@@ -14,29 +26,35 @@ import type { Session } from "../../../core/session/session";
 import { type UnseenCheck, createUnseenCheck } from "../../../infrastructure/chain/unseen";
 import { possiblyKnown } from "../../../infrastructure/database/tables/items";
 import { sitesOf } from "../../../infrastructure/database/tables/sites";
-import { fingerprintToVet } from "../../../infrastructure/probe/fingerprint";
 import { type ItemParser, createItemMaker, createItemParser } from "../../../protocol/bulk-hashing";
 import { allFees } from "../../../protocol/committee";
 import type { Keccak } from "../../../protocol/crypto/keccak";
 import type { Deployment } from "../../../protocol/deployment";
 import { shortId } from "../../../protocol/ids";
-import { createOpening } from "../../../protocol/opening";
+import { type Coverage, openingOf } from "../../../protocol/opening";
+import { deletedUrls } from "../../../protocol/places";
 import { type ItemRecord, formatRequest } from "../../../protocol/request";
 import { hasCondition } from "../../../protocol/terms";
+import { vetExtension } from "../extension";
+import { requireCovered, vetContent, warnOfNoOrigin } from "../vet-content";
 import {
   type VettingOptions,
   alreadyConfirmed,
   readOpenItem,
   readOpenRequest,
   requireAddressee,
-  requireCovered,
   requireOpen,
-  vetContent,
   vetTerms,
-  warnOfNoOrigin,
 } from "../vetting";
-import { type BatchEntry, type Entry, createEntryParser, createRepeatCheck } from "./entries";
+import {
+  type BatchEntry,
+  type Entry,
+  type KeyCheck,
+  createEntryParser,
+  createRepeatCheck,
+} from "./entries";
 import type { Row } from "./row";
+import { fetchCoverage, givenCoverage } from "./row-content";
 
 export type { BatchEntry };
 
@@ -63,7 +81,7 @@ export interface Intake {
 
 /** What this home and the contract hold already of a group of entries. */
 interface Earlier {
-  duplicates: Map<string, Duplicate>;
+  duplicates: Duplicates;
   mayBeKnown: Set<string>;
   isUnseen: UnseenCheck;
 }
@@ -108,6 +126,7 @@ export async function createIntake(
   const onDemand = await conditionAddress(session, "on-demand");
   const slots = new Semaphore(REQUESTS_AT_ONCE);
   const trusted = new Map<string, Promise<void>>();
+  const judges = new Map<string, Promise<Judges>>();
   const parse = createEntryParser({ keccak, parser }, now);
   const requireFirst = createRepeatCheck();
   const findDuplicates = createDuplicateFinder(session, provider, now);
@@ -147,32 +166,30 @@ export async function createIntake(
     const { state } = await whileNodeAnswers(() => readOpen(session, record, earlier));
     if (state === "offered" || state === "active") throw alreadyConfirmed(id);
     if (duplicate) {
-      throw refused(
-        "url-already-promised",
-        `Item ${shortId(duplicate.id)} already covers this URL for this owner, and each would cost a penalty.`,
-        { item: duplicate.id },
+      throw alreadyPromised(
+        duplicate,
+        opening.places ? "this URL or one of its copies" : "this URL",
       );
     }
-    const payout = await vetTerms(sessionAt(place), record, options, requireTrustedOnce);
-    await fetches.runExclusive(() => vetContent(sessionAt(place), opening, sites, options));
+    const payout = await vetTerms(sessionAt(place), record, options, {
+      requireCommittee: requireTrustedOnce,
+      judgesOf,
+    });
+    if (opening.replaces !== undefined) await vetExtension(session, record);
+    else await fetches.runExclusive(() => vetContent(sessionAt(place), opening, sites, options));
     const item = { id, terms, url: opening.url, request: formatRequest(record, 0) };
     return { item, payout, watched: hasCondition(terms) ? record : undefined };
   }
 
-  async function fromRow(row: Row, place: string): Promise<Accepted> {
-    const { url, owner, figures, prefix, quote } = row;
+  async function fromRow(row: Row, place: string, checkKey?: KeyCheck): Promise<Accepted> {
+    const { owner, figures } = row;
     if (owner === provider) throw refused("owner-is-provider", "The owner is your own address.");
     requireCovered(row, sites);
     options.enforcer?.requireAllowed({ terms: figures }, now);
     const { committee, fees } = await committeeForRows();
-    const fingerprint =
-      row.fingerprint ??
-      (await fetches.runExclusive(async () => {
-        const fingerprint = await fingerprintToVet(url, { ...session.fetching, quote });
-        await vetContent(sessionAt(place), { url, prefix, fingerprint }, sites, options);
-        return fingerprint;
-      }));
-
+    const opening = openingOf(await coverageOf(row, place, committee));
+    await requireJudgeable(session, committee, opening, judgesOf);
+    await requireOwnCopies(owner, opening, checkKey);
     const condition = row.onDemand ? onDemand : ZeroAddress;
     const terms = {
       owner,
@@ -183,8 +200,33 @@ export async function createIntake(
       conditionData: ZeroHash,
       ...figures,
     };
-    const item = makeItem(terms, createOpening(url, fingerprint, prefix));
+    const item = makeItem(terms, opening);
     return { item, payout: figures.penalty + fees };
+  }
+
+  async function coverageOf(row: Row, place: string, committee: string): Promise<Coverage> {
+    if (row.fingerprint) return givenCoverage(row, row.fingerprint, sites);
+    const abilities = bestAbilities(await judgesOf(session, committee));
+    return fetches.runExclusive(() =>
+      fetchCoverage(sessionAt(place), row, sites, { ...options, abilities }),
+    );
+  }
+
+  /** A row's copies are known only now, and another promise may have one of them. */
+  async function requireOwnCopies(
+    owner: string,
+    coverage: Coverage,
+    checkKey?: KeyCheck,
+  ): Promise<void> {
+    const [, ...copies] = deletedUrls(coverage);
+    if (copies.length === 0) return;
+    for (const url of copies) checkKey?.(duplicateKey(url, owner));
+    const duplicate = duplicateAmong(await findDuplicates(copies), owner, coverage);
+    if (duplicate) throw alreadyPromised(duplicate, "one of its copies");
+  }
+
+  function judgesOf(_session: Session, committee: string): Promise<Judges> {
+    return entryOf(judges, committee, () => readJudges(session, committee));
   }
 
   function requireTrustedOnce(_session: Session, committee: string): Promise<void> {
@@ -192,21 +234,22 @@ export async function createIntake(
   }
 
   async function lookUp(entries: Entry[]): Promise<Earlier> {
-    const duplicates = await findDuplicates(entries.map(({ url }) => url));
+    const duplicates = await findDuplicates(entries.flatMap(({ urls }) => urls));
     const requests = entries.map(({ parsed }) => parsed).filter((parsed) => "id" in parsed);
     const ids = requests.map(({ id }) => id);
     const mayBeKnown = await possiblyKnown(db, ids);
     return { duplicates, mayBeKnown, isUnseen: createUnseenCheck(session, ids) };
   }
 
-  async function checkEntry(entry: Entry, earlier: Earlier): Promise<Outcome> {
-    const { parsed, place, key } = entry;
-    const duplicate = earlier.duplicates.get(key);
+  async function checkEntry(entry: Entry, earlier: Earlier, checkKey?: KeyCheck): Promise<Outcome> {
+    const { parsed, place, owner } = entry;
+    const subject = "id" in parsed ? parsed.opening : { url: parsed.url };
+    const duplicate = duplicateAmong(earlier.duplicates, owner, subject);
     try {
       if ("id" in parsed) {
         return await slots.runExclusive(() => fromRequest(parsed, place, { duplicate, earlier }));
       }
-      return duplicate ? { duplicate, place } : await fromRow(parsed, place);
+      return duplicate ? { duplicate, place } : await fromRow(parsed, place, checkKey);
     } catch (error) {
       return placed(error, place);
     }
@@ -219,7 +262,9 @@ export async function createIntake(
       const earlier = await lookUp(parsedEntries);
       // Without a committee every row would fail alike, so that is said once and with no place.
       if (parsedEntries.some(({ parsed }) => "figures" in parsed)) await committeeForRows();
-      return Promise.all(entries.map(async (it) => (isParsed(it) ? checkEntry(it, earlier) : it)));
+      return Promise.all(
+        entries.map(async (it) => (isParsed(it) ? checkEntry(it, earlier, requireFirst) : it)),
+      );
     },
 
     async checkEach(documents) {
@@ -231,6 +276,14 @@ export async function createIntake(
       );
     },
   };
+}
+
+function alreadyPromised({ id }: Duplicate, what: string): ForgetbondError {
+  return refused(
+    "url-already-promised",
+    `Item ${shortId(id)} already covers ${what} for this owner, and each would cost a penalty.`,
+    { item: id },
+  );
 }
 
 async function readOpen(

@@ -3,6 +3,7 @@ import { z } from "zod";
 import { invalidInput } from "../../../base/errors";
 import { parseDuration, parseWhen } from "../../../base/time";
 import { EXACT_DIGITS } from "../../../infrastructure/files/json";
+import type { ListedPlace } from "../../../infrastructure/probe/copies/listed";
 import { parseAddress } from "../../../protocol/addresses";
 import { parseAmount } from "../../../protocol/amounts";
 import type { Keccak } from "../../../protocol/crypto/keccak";
@@ -12,9 +13,9 @@ import {
   draftFigures,
   requirePayoutsFit,
 } from "../../../protocol/draft";
-import { type Fingerprint, fingerprintSchema } from "../../../protocol/fingerprint";
+import { MAX_PLACES, type PostFingerprint, postFingerprintSchema } from "../../../protocol/places";
 import { parseWith } from "../../../protocol/schema";
-import { canonicalUrl, parsePrefix } from "../../../protocol/url";
+import { canonicalUrl, parsePrefix, webUrl } from "../../../protocol/url";
 
 /** Values are spelled as on the command line, or given as numbers. */
 export interface BatchRow {
@@ -33,18 +34,28 @@ export interface BatchRow {
   onDemand?: boolean;
   prefix?: string;
   /** With one, the URL is not fetched, and nothing checks that it fairly stands for the content. */
-  fingerprint?: Fingerprint;
+  fingerprint?: PostFingerprint;
   quote?: string;
+  /** Looks for the post's copies, and covers them too. */
+  withCopies?: boolean;
+  /** The copies that the site knows of. Each is a URL, or has one and says whether it is shared. */
+  places?: (string | ListedPlace)[];
 }
 
 export interface Row extends Pick<
   BatchRow,
-  "url" | "owner" | "onDemand" | "prefix" | "fingerprint" | "quote"
+  "url" | "owner" | "onDemand" | "prefix" | "quote" | "withCopies"
 > {
   figures: Figures;
+  fingerprint?: PostFingerprint;
+  places?: ListedPlace[];
 }
 
 const time = z.union([z.string(), z.int()]);
+
+export const listedSchema = z
+  .array(z.union([z.string(), z.strictObject({ url: z.string(), shared: z.boolean().optional() })]))
+  .max(MAX_PLACES);
 
 export const rowSchema: z.ZodType<BatchRow> = z.strictObject({
   url: z.string(),
@@ -59,8 +70,10 @@ export const rowSchema: z.ZodType<BatchRow> = z.strictObject({
     .optional(),
   onDemand: z.boolean().optional(),
   prefix: z.string().optional(),
-  fingerprint: fingerprintSchema.optional(),
+  fingerprint: postFingerprintSchema.optional(),
   quote: z.string().optional(),
+  withCopies: z.boolean().optional(),
+  places: listedSchema.optional(),
 });
 
 /** A row from a program, which must be spelled exactly. */
@@ -79,21 +92,42 @@ export function parseRow(data: unknown, now: number, keccak: Keccak): Row {
 }
 
 export function checkedRow(
-  row: TermOptions & Pick<BatchRow, "url" | "owner" | "onDemand" | "prefix" | "quote">,
-  fingerprint: Fingerprint | undefined,
+  row: TermOptions &
+    Pick<BatchRow, "url" | "owner" | "onDemand" | "prefix" | "quote" | "withCopies" | "places">,
+  fingerprint: PostFingerprint | undefined,
   now: number,
   keccak: Keccak,
 ): Row {
-  const { onDemand, quote } = row;
+  const { onDemand, quote, withCopies } = row;
   if (fingerprint && quote !== undefined) {
     throw invalidInput("fingerprint-and-quote", "Give a fingerprint or a quote, not both.");
+  }
+  if (fingerprint && (withCopies === true || (row.places ?? []).length > 0)) {
+    throw invalidInput(
+      "fingerprint-and-copies",
+      "A fingerprint has its own places, and nothing is fetched for it; leave it out to cover copies.",
+    );
   }
   const figures = draftFigures(row, now);
   requirePayoutsFit(figures);
   const url = canonicalUrl(row.url);
   const prefix = row.prefix === undefined ? undefined : parsePrefix(row.prefix, url);
   const owner = parseAddress("owner", row.owner, keccak.hex);
-  return { url, owner, figures, onDemand, prefix, fingerprint, quote };
+  const places = row.places && listedPlaces(row.places, url);
+  return { url, owner, figures, onDemand, prefix, fingerprint, quote, withCopies, places };
+}
+
+/** Each URL once, and not the post's own. */
+function listedPlaces(given: (string | ListedPlace)[], postUrl: string): ListedPlace[] | undefined {
+  const places = new Map<string, ListedPlace>();
+  for (const entry of given) {
+    const place = typeof entry === "string" ? { url: entry } : entry;
+    const url = canonicalUrl(
+      place.url.startsWith("/") ? (webUrl(place.url, new URL(postUrl))?.href ?? "") : place.url,
+    );
+    if (url !== postUrl) places.set(url, { ...place, url });
+  }
+  return places.size > 0 ? [...places.values()] : undefined;
 }
 
 /** An export from a database has null where a value is left out. */

@@ -35,7 +35,11 @@ describe("the dashboard's actions", () => {
     const download = await made.press("Download the request");
     expect(download.headers["content-disposition"]).to.match(/^attachment/);
     const item = await net.provider.provider.confirm(JSON.parse(download.body));
-    expect((await itemPage(item)).texts("button")).to.eql(["Check now", "Cancel this item"]);
+    expect((await itemPage(item)).texts("button")).to.eql([
+      "Check now",
+      "Move the expiry",
+      "Cancel this item",
+    ]);
 
     await net.advance(3601);
     const before = await net.owner.balance();

@@ -241,7 +241,8 @@ describe("the provider's API", () => {
     await refuses("[".repeat(40_000) + "]".repeat(40_000), 400, /body is not valid/);
     await refuses({ request: { ...request, id: request.terms.subject } }, 400, /altered/);
     await refuses({ request: { ...request, version: 9 } }, 400, /later release/);
-    await refuses({ request, token: "x".repeat(100_000) }, 413, /limit of 96 kB/);
+    await refuses({ request, token: "x".repeat(100_000) }, 400, /not valid at token/);
+    await refuses({ request, token: "x".repeat(2 ** 20) }, 413, /limit of 1024 kB/);
     const plain = await agent.call(REQUESTS, "{}", { "content-type": "text/plain" });
     expect([plain.status, (await agent.call(`${REQUESTS}/x?wait=soon`)).status]).to.eql([415, 400]);
   });

@@ -12,6 +12,7 @@ type Fates = { [Table in keyof Tables]: "left out" | Record<keyof Tables[Table],
 export const COLUMN_FATES: Fates = {
   schema_version: { version: "rebuilt" },
   deployments: { chain_id: "carried", contract: "carried" },
+  copies: { key: "rebuilt", item: "rebuilt" },
   committees: { id: "carried", trusted: "carried" },
   sites: { provider: "carried", kind: "carried", url: "carried" },
   items: {

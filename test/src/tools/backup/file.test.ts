@@ -179,7 +179,7 @@ describe("a backup's file", () => {
       const otherItems = ({ kind }) => kind === "items" && { bytes: otherPage.toString("base64") };
       for (const [content, cause] of [
         ["another program's secret\n", /line 1 is not JSON/],
-        ["[".repeat(17 * 1024 * 1024), /limit of 16 MB/],
+        ["[".repeat(97 * 1024 * 1024), /limit of 96 MB/],
         [entries.slice(0, -1), /stops before its end/],
         [[...entries, entries[1]], /out of place/],
         [edited("item", otherSalt), /opening of item 1 do not match/],

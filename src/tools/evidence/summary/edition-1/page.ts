@@ -105,6 +105,8 @@ function limits({ payouts, reports, opening, standing }: Facts): Markup {
       "that the oracles are independent or told the truth: only that they signed;",
       "what the content was: the bundle holds its fingerprint and no copy, though a file can be matched to that;",
       opening.prefix !== undefined && "at which of the covered web addresses an oracle looked;",
+      opening.places !== undefined &&
+        "at which of the copies an oracle looked, unless it saw the very bytes that were registered;",
       standing.promisedAt !== null &&
         "that the content was offline at any other time: reports that nobody put on the chain are not here;",
       "that no payment or settlement was made outside the contract;",

@@ -25,6 +25,15 @@ export function terms(facts: Facts): Markup {
           aside("SHA-256 ", code(sha256)),
         ],
       ],
+      opening.quote !== undefined && ["Only these words", code(opening.quote)],
+      opening.places !== undefined && ["Copies", copies(opening)],
+      opening.replaces !== undefined && [
+        "Replaces",
+        [
+          code(opening.replaces),
+          aside("Oracles judge this item only once that one has ended unpaid."),
+        ],
+      ],
       ["Offline by", date(terms.expiry)],
       facts.condition !== null && ["Offline earlier", condition(facts)],
       ["Grace", terms.grace > 0 ? `${duration(terms.grace)} more, for removal` : "None"],
@@ -34,6 +43,22 @@ export function terms(facts: Facts): Markup {
       ["Item", [code(facts.id), aside("A hash of all these terms: no other terms have it.")]],
     ]),
   );
+}
+
+function copies({ places = [], onlyPlaces }: Facts["opening"]): Content {
+  const entries = places.map(({ url, shared, fingerprint }) => [
+    code(url),
+    shared
+      ? aside("Shared with other posts, and covered for this post’s text alone.")
+      : aside("SHA-256 ", code(fingerprint.sha256)),
+  ]);
+  return [
+    paragraph(
+      "The promise is broken if any of these still delivers its content. There is one penalty for all of them.",
+      onlyPlaces && " The page at the web address above is covered only through these.",
+    ),
+    list("ul", entries),
+  ];
 }
 
 function privacyRule(rule: NonNullable<Facts["rule"]>, hash: string): Content {

@@ -73,10 +73,14 @@ function interestOf({ terms }: Facts, oracle: string): Content {
   return party && aside(bold(`This oracle is the ${party} itself.`));
 }
 
-function finding({ verdict, isExactCopy }: ReportFacts): Content {
+function finding({ verdict, isExactCopy, place }: ReportFacts): Content {
   if (verdict === "gone") return "The content was gone";
   if (verdict === "inconclusive") return "No definite answer";
-  return [bold("Still online"), isExactCopy ? ", byte for byte" : ", judged to match"];
+  return [
+    bold("Still online"),
+    isExactCopy ? ", byte for byte" : ", judged to match",
+    place !== undefined && aside("At ", code(place)),
+  ];
 }
 
 function payoutRow(facts: Facts, payout: Payout): Content[] {

@@ -1,0 +1,66 @@
+/** What a provider checks before it moves an item's expiry. The content was checked for that item. */
+import { type ForgetbondError, refused } from "../../base/errors";
+import { isReplacedOver } from "../../core/item/replaced";
+import { readSnapshot } from "../../core/item/snapshot";
+import type { Session } from "../../core/session/session";
+import { findItems, itemsAt } from "../../infrastructure/database/tables/items";
+import { shortId } from "../../protocol/ids";
+import { hasSameCoverage } from "../../protocol/opening";
+import type { ItemRecord } from "../../protocol/request";
+import { TERMS_TYPES, type Terms } from "../../protocol/terms";
+
+const UNCHANGED = TERMS_TYPES.Terms.map(({ name }) => name as keyof Terms).filter(
+  (name) => name !== "expiry" && name !== "subject",
+);
+
+/** The item that the request replaces, if any. Refuses a request that changes more than its expiry. */
+export async function findReplaced(
+  { db }: Session,
+  { terms, opening }: ItemRecord,
+): Promise<ItemRecord | undefined> {
+  if (opening.replaces === undefined) return undefined;
+  const [replaced] = await findItems(db, opening.replaces);
+  // The same answer for both, so that nobody learns from it which items exist.
+  const isSame =
+    replaced !== undefined &&
+    UNCHANGED.every((name) => terms[name] === replaced.terms[name]) &&
+    opening.rule === replaced.opening.rule &&
+    hasSameCoverage(opening, replaced.opening);
+  if (isSame) return replaced;
+  throw refused(
+    "extension-changes-more",
+    `The provider has no item ${shortId(opening.replaces)} that differs from the request in its expiry alone.`,
+    { replaced: opening.replaces },
+  );
+}
+
+/** Of a line of extensions only one may ever be in force, or a violation would be paid twice. */
+export async function vetExtension(session: Session, record: ItemRecord): Promise<void> {
+  const replaced = await findReplaced(session, record);
+  if (!replaced) return;
+  const { stage, item } = await readSnapshot(session, replaced);
+  if (stage !== "active" || item.payouts > 0) {
+    throw notExtensible(replaced, item.payouts > 0 ? "has had a payout" : `is ${stage}`);
+  }
+  if (!(await isReplacedOver(session, replaced.opening))) {
+    throw notExtensible(replaced, "is not in force yet");
+  }
+  for (const other of await itemsAt(session.db, session.deployment, record.opening.url)) {
+    if (other.id === record.id || other.opening.replaces !== replaced.id) continue;
+    const { stage: its } = await readSnapshot(session, other);
+    const isSignedHere = its === "signed" && other.agreement?.by === "provider";
+    if (isSignedHere || ["offered", "active", "grace", "due"].includes(its)) {
+      throw notExtensible(replaced, `is being replaced by item ${shortId(other.id)} already`);
+    }
+  }
+}
+
+function notExtensible({ id }: ItemRecord, why: string): ForgetbondError {
+  return refused(
+    "item-not-extensible",
+    `Item ${shortId(id)} ${why}, so its expiry cannot be moved.`,
+    {
+      item: id,
+    },
+  );
+}
