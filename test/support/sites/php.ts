@@ -62,6 +62,8 @@ export async function servePhp(defer: Defer, root: string, options: PhpOptions):
   const stale = new Map<string, ReturnType<typeof answer>>();
   const { url: origin } = await serve(defer, (request, response) => {
     const handler = stale.get(request.url) ?? relay(backend);
+    // PHP's server takes a folder with a dot in its name for a missing file.
+    request.url = request.url.replace(/^\/wp-json(\/oembed\/[^?]*)\?/, "/?rest_route=$1&");
     handler(request, response);
   });
 

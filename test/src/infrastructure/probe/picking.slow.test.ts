@@ -1,7 +1,7 @@
 import { expect } from "chai";
 import fc from "fast-check";
-import { shinglesOf } from "../../../../src/infrastructure/probe/text/shingles";
 import { sourceOfImage } from "../../../../src/infrastructure/probe/text/image-source";
+import { shinglesOf } from "../../../../src/infrastructure/probe/text/shingles";
 import { vetFingerprint } from "../../../../src/infrastructure/probe/vet";
 import { packShingles } from "../../../../src/protocol/fingerprint";
 import { fails } from "../../../support/assertions";
