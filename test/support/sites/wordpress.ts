@@ -16,6 +16,7 @@ export const WORDPRESS_COPIES = [
   "the feed",
   "the API",
   "the listing",
+  "the embed",
   "page 2",
 ] as const;
 type Copy = (typeof WORDPRESS_COPIES)[number];
@@ -137,6 +138,7 @@ export async function startWordPress(defer: Defer): Promise<WordPress> {
       "the feed": [`${origin}/feed/`],
       "the API": [`${origin}/wp-json/wp/v2/posts/${id}`],
       "the listing": [`${origin}/`],
+      "the embed": [`${link}embed/`],
       "page 2": [`${link}2/`],
     };
     // WordPress keeps the uploads of a deleted post. Everything else takes a stale cache.

@@ -101,6 +101,22 @@ describe("one promise for a post and its copies", () => {
     expect(watcher.logged(/127\.0|feed\.xml/)).to.equal(false);
   });
 
+  it("is not called kept behind a consent wall, and the watcher says so", async () => {
+    const by = await net.party();
+    const { id } = await due({ by });
+    post.remove();
+    const wall = `<h1>Your privacy</h1><p>We use cookies. Accept them to continue.</p>
+      <form method="post" action="/consent"><button>Accept all and continue</button></form>`;
+    net.site.pages.set(post.path, html(wall));
+    const watcher = await runDaemon(deferHere, by.watch);
+    await until(() => watcher.logged(/probed.*inconclusive/));
+    await until(async () => {
+      await net.advance(3 * 3600);
+      return watcher.logged(/cannot tell whether.*consent wall/);
+    });
+    expect((await by.status(id)).outcome).not.to.equal("kept");
+  });
+
   it("says how many copies it leaves out without the option, and takes the featured picture as media", async () => {
     const by = await net.party();
     expect(await by.register(net.optionsFor(post))).to.include({ leftOut: 8 });
