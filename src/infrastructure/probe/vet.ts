@@ -31,6 +31,8 @@ export interface VetOptions extends FetchOptions {
   tombstones?: string[];
   /** Accept text that does not look like the post, such as a comment. */
   anyText?: boolean;
+  /** The site will delete only this text, and keep the page. So the post must not have it too. */
+  isPartOfPage?: boolean;
 }
 
 /**
@@ -40,7 +42,7 @@ export interface VetOptions extends FetchOptions {
 export async function vetFingerprint(
   address: string,
   print: Fingerprint,
-  { tombstones = [], anyText = false, ...fetching }: VetOptions,
+  { tombstones = [], anyText = false, isPartOfPage, ...fetching }: VetOptions,
 ): Promise<{ covers: string; hops: Hop[] }> {
   const url = new URL(address);
   const hops: Hop[] = [];
@@ -53,7 +55,8 @@ export async function vetFingerprint(
   const covers = await whileOnline(async () => {
     const live = await fetchLive(url, { ...options, hops });
     for (const tombstone of tombstones) await requireUnlike(new URL(tombstone), print, options);
-    if (print.shingles !== undefined) return vetText(url, live, print, { ...options, anyText });
+    if (print.shingles !== undefined)
+      return vetText(url, live, print, { ...options, anyText, isPartOfPage });
 
     const bytes = live.bytes();
     const matches = hasImage(print)
@@ -72,7 +75,7 @@ async function vetText(
   url: URL,
   live: Answer,
   print: Fingerprint,
-  options: VisitOptions & { anyText: boolean },
+  options: VisitOptions & Pick<VetOptions, "anyText" | "isPartOfPage">,
 ): Promise<string> {
   const shingles = unpackShingles(print.shingles ?? "");
   const { version } = print;
@@ -89,7 +92,14 @@ async function vetText(
   // Most of a text in a preview is not enough for a probe, so such a bond could never pay.
   if (version > 1 && !(await compareContent(live, print)).isMatch) throw mismatch();
   const text = excerpt(sentencesWith(page, kept));
-  if (!options.anyText && (print.inComments || keepInPost(kept, surroundings).length < least)) {
+  const inPost = keepInPost(kept, surroundings).length;
+  if (options.isPartOfPage && inPost >= neededOf(shingles.length, version)) {
+    throw refused(
+      "part-of-page-is-in-post",
+      `The text ${text} is in the post itself, which would stay when only these words are deleted.`,
+    );
+  }
+  if (!options.anyText && (print.inComments || inPost < least)) {
     throw refused(
       "text-outside-post",
       `The text ${text} does not look like the post itself, and could outlive it.`,

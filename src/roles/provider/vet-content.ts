@@ -24,7 +24,12 @@ export async function vetContent(
   requireCovered(opening, sites);
   requireQuoteMatches(opening);
   const { origins, tombstones } = sites;
-  const options = { ...session.fetching, tombstones, anyText };
+  const options = {
+    ...session.fetching,
+    tombstones,
+    anyText,
+    isPartOfPage: opening.quote !== undefined,
+  };
   const covers = opening.onlyPlaces
     ? "Covers the post through its copies alone."
     : await vetOwnUrl(session, opening, sites, options);

@@ -2,7 +2,7 @@
 import { ForgetbondError, inContext, refused } from "../../../base/errors";
 import { mapAtOnce } from "../../../base/lists";
 import { unpackShingles } from "../../../protocol/fingerprint";
-import type { Coverage } from "../../../protocol/opening";
+import { type Coverage, isPartOfPage } from "../../../protocol/opening";
 import { type Place, entryKey } from "../../../protocol/places";
 import { LEAST_SHARE, destinationOf } from "../compare";
 import { documentOf } from "../content";
@@ -38,6 +38,7 @@ export async function vetPlaces(coverage: Coverage, options: PlacesVetOptions): 
   const surroundings = await whileOnline(() => readSurroundings(coverage, options));
   await mapAtOnce(places, LIMITS.requestsPerHost, async (place) => {
     try {
+      if (isPartOfPage(coverage)) requireListedComment(place, coverage);
       const vet = place.shared ? vetShared : vetOwn;
       const hops = await whileOnline(() => vet(place, surroundings, options));
       for (const { url } of hops) options.checkHop(url);
@@ -46,6 +47,16 @@ export async function vetPlaces(coverage: Coverage, options: PlacesVetOptions): 
       throw inContext(error, { before: `For the copy at ${place.url}: ` });
     }
   });
+}
+
+/** The post stays when a comment on it goes, and so does every copy of the post. */
+function requireListedComment(place: Place, { quote = "" }: Coverage): void {
+  if (place.entry !== undefined && place.fingerprint.inComments && isTextOfPost(place, quote))
+    return;
+  throw refused(
+    "copy-is-not-the-comments",
+    "A comment's only copies are its own entries in shared places.",
+  );
 }
 
 async function readSurroundings(
@@ -108,11 +119,12 @@ async function vetShared(
   const destination = destinationOf(fingerprint);
   const live = await fetchLive(new URL(place.url), { ...options, destination, hops });
   const isOwnText = isTextOfPost(place, text);
-  // Newer posts may have pushed it off the listing since, which puts the provider at no risk.
-  if (isOwnText && survey.post.aliases.some((alias) => entryKey(alias) === entry)) return hops;
-
   const listing = readListing(live, (link) => variantOf(link, survey.post.aliases) !== undefined);
   const hasEntry = listing?.own.some(({ link }) => entryKey(link) === entry) ?? false;
+  const isPostsKey = survey.post.aliases.some((alias) => entryKey(alias) === entry);
+  // Newer posts may have pushed it off the listing since, which puts the provider at no risk.
+  if (!hasEntry && isOwnText && isPostsKey) return hops;
+
   const isDeclared = lead?.isDeclared ?? options.areListed ?? false;
   const needsNoEntry = isOwnText && isDeclared && listing !== undefined && hasNoLinks(listing);
   if (entry === undefined ? !needsNoEntry : !hasEntry) {

@@ -177,7 +177,7 @@ function readShared(loaded: Loaded, listing: Listing, post: Post): Findings {
   const findings = { ...noFindings(), leads, used: filesUsedIn(listing.restSource, answer.url) };
   const body = { ...bodyOf(loaded), ...(post.isPart && { inComments: true as const }) };
   const [best] = listing.own
-    .filter(({ isComment }) => post.isPart || !isComment)
+    .filter(({ isComment }) => isComment === post.isPart)
     .map(({ link, text, excerpt }) => {
       const repeated = among(text, post.shingles);
       // An excerpt that the author wrote for listings is not on the post's page.
@@ -194,7 +194,8 @@ function readShared(loaded: Loaded, listing: Listing, post: Post): Findings {
   if (shingles.length < LEAST_SHINGLES) return findings;
   // The files beside that text are the post's own.
   const unlinked = { ...findings, used: [] };
-  if (!lead.isDeclared || !hasNoLinks(listing)) return { ...unlinked, problem: UNLINKED };
+  if (post.isPart || !lead.isDeclared || !hasNoLinks(listing))
+    return { ...unlinked, problem: UNLINKED };
   return { ...unlinked, copy: { lead, body, shared: true, shingles } };
 }
 

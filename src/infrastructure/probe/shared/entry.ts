@@ -27,9 +27,9 @@ export function leadsToComment(link: string | undefined): boolean {
   return /#(comment|reply|answer|c\d)/i.test(link ?? "");
 }
 
-/** The text of the post's own entries. Its comments count only if one of them is what was registered. */
-export function ownText(listing: Listing | undefined, withComments: boolean): string {
-  const entries = listing?.own.filter(({ isComment }) => withComments || !isComment) ?? [];
+/** The text of the post's own entries, or of those of its comments. Neither counts for the other. */
+export function ownText(listing: Listing | undefined, ofComments: boolean): string {
+  const entries = listing?.own.filter(({ isComment }) => isComment === ofComments) ?? [];
   return entries.map(({ text }) => text).join("\n");
 }
 

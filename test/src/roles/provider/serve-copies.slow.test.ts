@@ -1,16 +1,20 @@
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { expect } from "chai";
+import { fingerprintUrl } from "../../../../src";
 import { DAY, HOUR } from "../../../../src/base/time";
+import { openingOf } from "../../../../src/protocol/opening";
+import { formatRequest, parseRequest } from "../../../../src/protocol/request";
 import { SECRET, startAgent } from "../../../support/agent";
 import { fails, until } from "../../../support/assertions";
-import { REMARK, jpeg, publishPost } from "../../../support/blog";
+import { PARAGRAPHS, REMARK, jpeg, publishPost } from "../../../support/blog";
 import { cleanups } from "../../../support/cleanup";
 import { startNetwork } from "../../../support/network";
 import { photo } from "../../../support/photo";
 import { roleOn } from "../../../support/processes";
+import { withOpening } from "../../../support/records";
 import { answer } from "../../../support/servers";
-import { html } from "../../../support/web";
+import { OPTIONS, html } from "../../../support/web";
 
 describe("an agent and a post's copies", () => {
   const defer = cleanups();
@@ -213,6 +217,27 @@ describe("an agent and a post's copies", () => {
     await batch(`${post.url},yes,`, `${door}"`);
     const receipts = readFileSync(join(folder, "out.jsonl"), "utf8").trim().split("\n");
     expect(receipts.map((line) => JSON.parse(line).opening.places.length)).to.eql([8, 1]);
+  });
+
+  it("takes no quote that would keep the post online, and none of the post's copies for a comment", async () => {
+    const whole = parseRequest(
+      (await net.requested({ by, page: post, provider: client.address, withCopies: true })).request,
+    );
+    const comment = await fingerprintUrl(post.url, { ...OPTIONS, quote: REMARK });
+    const { fingerprint, places } = whole.opening;
+    const feed = places.filter(({ url }) => url.endsWith("feed.xml"));
+    for (const [coverage, cause] of [
+      [{ fingerprint, quote: PARAGRAPHS.join(" ") }, /is in the post itself/],
+      [{ fingerprint: comment, quote: PARAGRAPHS[0] }, /not that of its quote/],
+      [{ fingerprint: comment, quote: REMARK, places: feed }, /comment's only copies/],
+    ]) {
+      const forged = withOpening(openingOf({ url: post.url, ...coverage }), whole, whole.terms);
+      await fails(
+        client.provider.confirm(JSON.parse(formatRequest(forged)), { anyText: true }),
+        "REFUSED",
+        cause,
+      );
+    }
   });
 
   it("takes a comment only if asked to, tells the site its words, and leaves the page", async () => {
