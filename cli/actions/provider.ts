@@ -134,12 +134,13 @@ function stepsAfterConfirming(item: ItemStatus, { sign, out }: ConfirmFlags): st
       "Keep enough in your reserve until then, and delete the content as if you had promised.",
     ];
   }
+  const copies = item.places ? `, with its ${plural(item.places.length, "copy")}` : "";
   if (item.state === "grace" || item.state === "due") {
-    return [`Take it offline before ${formatTime(item.dueAt)}: ${item.url}`];
+    return [`Take it offline before ${formatTime(item.dueAt)}${copies}: ${item.url}`];
   }
   if (item.state !== "active") return item.next;
   return [
-    `Delete it on time: ${item.url}`,
+    `Delete it on time${copies}: ${item.url}`,
     ...(item.condition ? ["See what must be offline sooner: forgetbond provider takedowns"] : []),
     `From ${formatTime(item.closesAt)}, free its reserve: forgetbond provider release`,
   ];

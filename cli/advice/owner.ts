@@ -84,6 +84,7 @@ const SITES: Advice = {
 const CLAIMING: Advice = {
   "check-open-for-other-place": (_, { shortId }) =>
     `Your open check may be about another place; let it end with \`forgetbond status ${String(shortId)} --wait\`, and then name this one.`,
+  "oracles-see-one-place": suggest("if others can still see a copy, name it with --at"),
   "place-not-listed": suggest("`forgetbond status` lists them"),
   "too-few-quiet-endpoints": suggest("leave out --quiet to ask on chain"),
   "tip-needed": suggest(

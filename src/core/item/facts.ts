@@ -28,6 +28,8 @@ export interface ItemFacts extends Deployment, Submission {
   replaces?: string;
   /** Set while that item has not ended unpaid, and this one is therefore not in force. */
   awaitsReplaced?: true;
+  /** Once it is cancelled: the id of the item that has taken its place. */
+  replacedBy?: string;
   owner: string;
   provider: string;
   committee: string;

@@ -4,6 +4,7 @@
  */
 import { formatDuration, formatTime } from "../../base/time";
 import { formatCompactly, formatRounded } from "../../protocol/amounts";
+import { shortId } from "../../protocol/ids";
 import { isRunning } from "./check";
 import { type ItemFacts } from "./facts";
 import { isUnpromised } from "./stage";
@@ -228,7 +229,9 @@ function stateOfPromise(item: ItemFacts, now: number): Finding {
     case "removed":
       return {
         outcome: "cancelled",
-        explanation: "It was cancelled, so the site no longer has to delete the content.",
+        explanation: item.replacedBy
+          ? `Its expiry was moved, and item ${shortId(item.replacedBy)} has taken its place.`
+          : "It was cancelled, so the site no longer has to delete the content.",
         nextStep: NOTHING,
       };
     case "paid":

@@ -3,8 +3,11 @@
  * promise holds until the new one does, and no violation is paid under both.
  */
 import { readItem } from "../../infrastructure/chain/reads";
+import { savedItemsAt } from "../../infrastructure/database/tables/items";
 import type { Bindings } from "../../protocol/opening";
+import type { ItemRecord } from "../../protocol/request";
 import type { Session } from "../session/session";
+import { readItemState } from "./state";
 
 /** True also for an item that replaces none. */
 export async function isReplacedOver(
@@ -14,4 +17,17 @@ export async function isReplacedOver(
   if (replaces === undefined) return true;
   const { state, payouts } = await readItem(contract, replaces);
   return payouts === 0 && (state === "removed" || state === "released");
+}
+
+/** The id of the item that has taken this one's place, if this home has one that was promised. */
+export async function findSuccessor(
+  session: Session,
+  { id, opening }: ItemRecord,
+): Promise<string | undefined> {
+  for (const other of await savedItemsAt(session.db, session.deployment, [opening.url])) {
+    if (other.opening.replaces !== id) continue;
+    const { state } = await readItemState(session.contract, other);
+    if (!["none", "requested", "offered"].includes(state)) return other.id;
+  }
+  return undefined;
 }

@@ -21,7 +21,7 @@ import { type ItemStatus, type MoreFacts, describeStatus } from "./describe-stat
 import type { ItemFacts } from "./facts";
 import { readSightings } from "./looks";
 import { readOwed } from "./owed";
-import { isReplacedOver } from "./replaced";
+import { findSuccessor, isReplacedOver } from "./replaced";
 import { type ItemSnapshot, readSnapshot } from "./snapshot";
 import type { Stage } from "./stage";
 import { readItemState } from "./state";
@@ -86,6 +86,7 @@ export async function readMoreFacts(
   const maySubmit = stage === "signed" || stage === "unsent" || stage === "void";
   const submission = maySubmit ? await submissionOf(session.db, record.id) : {};
   const seen = await readSightings(session, record, snapshot, checks);
+  const replacedBy = stage === "removed" ? await findSuccessor(session, record) : undefined;
   const dismissed = await isDismissed(session.db, record.id);
 
   return {
@@ -94,6 +95,7 @@ export async function readMoreFacts(
     ...submission,
     ...seen,
     ...(dismissed && { dismissed }),
+    ...(replacedBy !== undefined && { replacedBy }),
     ...(!(await isReplacedOver(session, record.opening)) && { awaitsReplaced: true }),
     debt,
     credit,

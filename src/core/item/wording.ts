@@ -169,7 +169,12 @@ function describeStage(item: ItemFacts, now: number, consent?: string): Wording 
         next: [release],
       };
     case "removed":
-      return { summary: `${paid}It was cancelled, and nothing more is promised.`, next: [] };
+      return item.replacedBy
+        ? {
+            summary: `It was cancelled, and item ${shortId(item.replacedBy)} has taken its place.`,
+            next: [],
+          }
+        : { summary: `${paid}It was cancelled, and nothing more is promised.`, next: [] };
     case "released":
       return { summary: `${paid}It has ended, and the provider has freed its reserve.`, next: [] };
     case "paid": {

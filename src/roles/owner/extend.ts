@@ -43,7 +43,7 @@ export async function extend(
 ): Promise<ItemStatus> {
   const timeout = checkDuration("timeout", options.timeout ?? RECEIPT_TIMEOUT);
   await requireOwner(session, old);
-  const promised = await promisedSuccessor(session, old);
+  const promised = await promisedSuccessor(session, old, options);
   if (promised) {
     if (options.expires) {
       session.notify(
@@ -110,14 +110,17 @@ async function requireOwner(session: Session, { id, terms }: ItemRecord): Promis
   );
 }
 
+/** One whose claim window has closed would leave no promise. One that has expired is taken only on request. */
 async function promisedSuccessor(
   session: Session,
   old: ItemRecord,
+  { expires }: ExtendOptions,
 ): Promise<ItemRecord | undefined> {
   for (const saved of await savedItemsAt(session.db, session.deployment, [old.opening.url])) {
     if (saved.opening.replaces !== old.id) continue;
     const record = await withReceipt(session, saved);
-    const isPromised = (await readSnapshot(session, record)).item.state === "active";
+    const { stage } = await readSnapshot(session, record);
+    const isPromised = stage === "active" || (!expires && (stage === "grace" || stage === "due"));
     if (isPromised && (await hasOwnerAgreed(session, record))) return record;
   }
   return undefined;

@@ -1,4 +1,5 @@
 /** Which of an item's places the oracles are asked about. They are shown no other. */
+import { adviseOn } from "../../base/advice";
 import { refused } from "../../base/errors";
 import { isReplacedOver } from "../../core/item/replaced";
 import type { Session } from "../../core/session/session";
@@ -37,8 +38,12 @@ export async function wholeInquiry(session: Session, { opening }: ItemRecord): P
   if (all.length === 1) return { sightings: [firstOf(all)], isWhole: true };
   const { places = [], reason } = await probePlaces(all, { ...session.fetching, untrusted: true });
   session.notify(`From here: ${reason}`);
-  const [first = firstOf(all), ...others] = suspectsAmong(all, places);
-  return { sightings: [first, ...others], isWhole: true };
+  const [first, ...others] = suspectsAmong(all, places);
+  if (first) return { sightings: [first, ...others], isWhole: true };
+  const note =
+    "The oracles are shown only the first place, so the others are judged from here alone.";
+  session.notify(adviseOn(session.advice, note, { reason: "oracles-see-one-place" }));
+  return { sightings: [firstOf(all)], isWhole: true };
 }
 
 /** Those at which the content was found, and then those that could not be judged. */

@@ -95,7 +95,11 @@ function ownersActions(item: ItemStatus): Offered[] {
       fields: <Field name="expires" label={ITEM_LABELS.expires} note="like 90d" />,
     });
   }
-  if ((nextStep.action === "register-again" || outcome === "cancelled") && fitsForm(item)) {
+  if (
+    (nextStep.action === "register-again" || outcome === "cancelled") &&
+    !item.replacedBy &&
+    fitsForm(item)
+  ) {
     const about = "Opens the form with these terms. Any quote or token must be entered again.";
     actions.push({ action: "register-again", name: "Register again", about });
   }

@@ -76,6 +76,7 @@ describe("one promise for a post and its copies", () => {
     const { id } = await due();
     post.remove();
     expect(await net.owner.verify(id)).to.include({ verdict: "gone", outcome: "kept" });
+    expect(net.owner.notes.at(-1)).to.match(/judged from here alone.*--at/);
     post.list([["/posts/again", `<h2><a href="${post.path}">x</a></h2>${PARAGRAPHS[0]}`]]);
     for (const path of post.shared) {
       expect((await net.owner.verify(id, { at: net.site.url + path })).payouts).to.equal(0);

@@ -44,7 +44,7 @@ describe("moving an expiry", () => {
     expect(await roleOn(net, net.owner).ok(["extend", id])).to.include(
       `replaced by item ${asked.id}`,
     );
-    expect(await stateOf(id)).to.equal("removed");
+    expect(await net.owner.status(id)).to.include({ state: "removed", replacedBy: asked.id });
     await net.advance(2 * HOUR);
     await fails(net.owner.verify(asked.id), "REFUSED", /not due/);
     await net.advance(3 * HOUR + 60);
@@ -65,6 +65,17 @@ describe("moving an expiry", () => {
     await (await net.owner.raw.verifyAccess(terms, sealed, { value: FEE })).wait();
     await until(() => oracle.logged(/ignored a check: the item that it replaces/));
     expect((await net.owner.status(next)).payouts).to.equal(0);
+  });
+
+  it("cancels no promise for a successor whose time has run out", async () => {
+    const { id } = await net.active({ expires: { after: 100 * DAY } });
+    await agreed(id);
+    await net.advance(95 * DAY);
+    await fails(net.owner.extend(id, {}), "INVALID_INPUT", /has not agreed/);
+    expect(await net.owner.extend(id, { expires: { after: 50 * DAY } })).to.include({
+      state: "requested",
+    });
+    expect(await stateOf(id)).to.equal("active");
   });
 
   it("is refused for a second successor, a successor's successor, or other terms", async () => {
