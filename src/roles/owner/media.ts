@@ -3,7 +3,7 @@ import { messageWith } from "../../base/advice";
 import { ForgetbondError, refused } from "../../base/errors";
 import type { Session } from "../../core/session/session";
 import { isPictureUrl, originalOf } from "../../infrastructure/probe/copies/file-names";
-import type { OwnFile } from "../../infrastructure/probe/copies/own-files";
+import type { Sizes } from "../../infrastructure/probe/copies/survey";
 import { inspectUrl } from "../../infrastructure/probe/fingerprint";
 import type { Abilities } from "../../protocol/abilities";
 import type { Fingerprint } from "../../protocol/fingerprint";
@@ -17,7 +17,7 @@ export interface SkippedMedia {
 const MAX_IMAGES = 100;
 
 /** Adds to the pictures inside a post its featured one, and of each the original where that is named. */
-export function picturesOf(inPost: string[], files: OwnFile[]): string[] {
+export function picturesOf(inPost: string[], files: Sizes[]): string[] {
   const pictures = files.filter(({ urls }) => urls.some(isPictureUrl));
   const more = pictures.flatMap(({ urls }) => {
     const isListed = urls.some(({ href }) => inPost.includes(href));

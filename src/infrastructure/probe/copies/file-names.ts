@@ -3,7 +3,7 @@
 const PICTURE = "jpe?g|jfif|png|gif|webp|avif|tiff?|heic|heif|bmp|svg|jxl";
 const OTHER =
   "mp4|m4v|mov|webm|ogv|mkv|avi|mp3|m4a|aac|ogg|oga|opus|wav|flac|vtt|srt|" +
-  "pdf|docx?|xlsx?|pptx?|od[tspg]|rtf|epub|txt|csv|gpx|kml|ics|vcf|zip|gz|7z|rar";
+  "pdf|docx?|xlsx?|pptx?|od[tspg]|rtf|epub|txt|csv|gpx|kml|ics|vcf|zip|gz|tgz|bz2|xz|tar|7z|rar|psd|xcf|dng|cr2|nef";
 const FILE_ENDING = new RegExp(`(\\.(${PICTURE}|${OTHER}))+$`, "i");
 const PICTURE_ENDING = new RegExp(`\\.(${PICTURE})$`, "i");
 /** What thumbnailers add to a name. A bare number is not among them: it tells two photos apart. */

@@ -1,4 +1,5 @@
 /** The links on a page that may lead to its post's text. */
+import { isTag } from "domhandler";
 import { z } from "zod";
 import {
   type Element,
@@ -20,9 +21,10 @@ export interface Lead {
   url: URL;
   /**
    * - `view`: the post in another form. `page` and `revision` can have text that the post's own page lacks.
-   * - `history` lists revisions, `media` describes the post's files, and `other` is another post.
+   * - `history` lists revisions, and `media` describes the post's files.
+   * - `linked` is what a picture links to: its original, a page about it, or another post. `other` is another post.
    */
-  kind: "view" | "page" | "revision" | "history" | "listing" | "media" | "other";
+  kind: "view" | "page" | "revision" | "history" | "listing" | "media" | "linked" | "other";
   /** Whether the page's own tags call it another form of the post, or one of its feeds. */
   isDeclared?: boolean;
   /** Whether it must be asked for ActivityPub. */
@@ -30,6 +32,7 @@ export interface Lead {
 }
 
 const FEED_TYPE = /rss|atom|feed\+json/;
+const PAGE_LABEL = /^((page|seite|p[aá]gina) )?\d{1,3}$|^next page\W*$/i;
 const VIEW_LABEL = /\b(print(er|able)?|amp|plain text|drucken|imprimer|imprimir)\b/i;
 const HISTORY_LABEL = /\b(history|revisions?|(old|earlier|previous) versions?)\b/i;
 const LISTING_NAME =
@@ -114,10 +117,10 @@ function leadOfAnchor(element: Element, base: URL, aliases: URL[]): Lead | undef
   const variant = variantOf(url, aliases);
   if (variant === "same" || variant === "change") return undefined;
   if (variant) return { url, kind: variant };
-  const text = textOf([element]).trim().slice(0, 200);
+  const text = labelOf(element);
   const parent = closest(element.parent, () => true);
   const names = `${namesOf(element)} ${parent ? namesOf(parent) : ""}`;
-  if (/^\d{1,3}$/.test(text) && isNumberedAfter(url, aliases)) return { url, kind: "page" };
+  if (PAGE_LABEL.test(text) && isNumberedAfter(url, aliases)) return { url, kind: "page" };
   const label = text.length <= 30 ? `${text} ${namesOf(element)}` : namesOf(element);
   if (VIEW_LABEL.test(label)) return { url, kind: "view" };
   if (
@@ -131,9 +134,16 @@ function leadOfAnchor(element: Element, base: URL, aliases: URL[]): Lead | undef
   return NEIGHBOUR.test(names) ? { url, kind: "other" } : undefined;
 }
 
+/** A link that is only an icon says what it is in the icon's `alt`, or in its own `title`. */
+function labelOf(link: Element): string {
+  const icon = link.children.find(isTag);
+  const labels = [textOf([link]), attribute(link, "title"), icon ? attribute(icon, "alt") : ""];
+  return (labels.map((label) => label.trim()).find(Boolean) ?? "").slice(0, 200);
+}
+
 /** `story-2.html` is a further page only if a page number links to it. Else it is another post. */
 function isNumberedAfter({ pathname }: URL, aliases: URL[]): boolean {
-  const first = pathname.replace(/[-_,]\d{1,3}(?=(\.html?|\/)?$)/, "");
+  const first = pathname.replace(/[-_,]?\d{1,3}(?=(\.html?|\/)?$)/, "");
   return aliases.some((alias) => alias.pathname === first);
 }
 

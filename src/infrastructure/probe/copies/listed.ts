@@ -9,10 +9,11 @@ import { whileOnline } from "../fairness";
 import { inspectUrl } from "../fingerprint";
 import { LIMITS } from "../limits";
 import { isFileUrl } from "./file-names";
+import { type Post, noFindings } from "./findings";
 import type { Lead } from "./leads";
 import { type TakeFile, createFileTaker } from "./take-files";
 import { takeText } from "./take-texts";
-import { type Post, noFindings, visitLead } from "./visit-lead";
+import { visitLead } from "./visit-lead";
 
 export interface ListedPlace {
   url: string;

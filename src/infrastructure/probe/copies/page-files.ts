@@ -1,5 +1,7 @@
 /** The files that a page shows or links to, each with all the URLs that its element gives for it. */
-import { type Element, type Tree, attribute, closest, resolve } from "../dom";
+import { z } from "zod";
+import { type Element, type Tree, attribute, closest, resolve, textOf } from "../dom";
+import { parseOrNothing } from "../shared/listing";
 import { isStandInName, lazyAttributes } from "../text/image-source";
 import { familyOf, isFileUrl } from "./file-names";
 
@@ -31,11 +33,20 @@ const CARD =
   /^(og:(image|video|audio)(:url|:secure_url)?|twitter:(image(:src)?|player:stream)|image|thumbnail(url)?|contenturl)$/i;
 const BACKGROUND = /url\(\s*["']?([^"')]{1,2000})/g;
 
+const ATTACHMENT = /attachment|download/i;
+
+const imageSchema = z.union([z.string(), z.object({ url: z.string() })]);
+const graphSchema = z.object({ "@graph": z.array(z.unknown()) });
+const postSchema = z.object({
+  "@type": z.string().regex(/(Article|Posting)$/),
+  image: z.union([imageSchema, z.array(imageSchema)]),
+});
+
 export function fileUsesOf({ elements, base }: Tree): FileUse[] {
   const uses: FileUse[] = [];
   for (const element of elements) {
     const { urls, standIns } = sourcesOf(element, base);
-    if (urls.length === 0) continue;
+    if (urls.length + standIns.length === 0) continue;
     const anchor = closest(element.parent, ({ name }) => name === "a");
     const link = anchor && resolve(attribute(anchor, "href"), base);
     uses.push({ element, urls, standIns, link });
@@ -45,10 +56,11 @@ export function fileUsesOf({ elements, base }: Tree): FileUse[] {
 
 /** Whether it is a tag that chat apps and search engines read, such as a share card's. */
 export function isCard({ element }: FileUse): boolean {
-  return element.name === "meta" || element.name === "link";
+  return ["meta", "link", "script"].includes(element.name);
 }
 
 function sourcesOf(element: Element, base: URL): Pick<FileUse, "urls" | "standIns"> {
+  if (element.name === "script") return { urls: linkedDataFiles(element, base), standIns: [] };
   const urlsIn = (names: string[]): URL[] =>
     names
       .flatMap((name) => candidatesIn(name, attribute(element, name)))
@@ -61,20 +73,40 @@ function sourcesOf(element: Element, base: URL): Pick<FileUse, "urls" | "standIn
   const backgrounds = [...attribute(element, "style").matchAll(BACKGROUND)].flatMap(
     ([, source]) => resolve(source, base) ?? [],
   );
-  const families = new Set(lazy.map(familyOf));
+  const families = new Set([...lazy, ...sizes].map(familyOf));
+  const hasBetter =
+    sizes.length > 0 ||
+    plain.some((url) => !looksLikeStandIn(url)) ||
+    (element.name === "img" && closest(element, ({ name }) => name === "picture") !== undefined);
   function isStandIn(url: URL): boolean {
     if (element.name === "a" || families.has(familyOf(url))) return false;
     // A video's poster is another picture than the video.
     if (element.name === "video") return false;
-    return (
-      lazy.length > 0 ||
-      (isStandInName(url.pathname) && !plain.every((it) => isStandInName(it.pathname)))
-    );
+    return lazy.length > 0 || (hasBetter && looksLikeStandIn(url));
   }
+  const shown = [...plain, ...backgrounds];
   return {
-    urls: [...lazy, ...[...plain, ...backgrounds].filter((url) => !isStandIn(url)), ...sizes],
-    standIns: [...plain, ...backgrounds].filter(isStandIn),
+    urls: [...lazy, ...shown.filter((url) => !isStandIn(url)), ...sizes],
+    standIns: shown.filter(isStandIn),
   };
+}
+
+function looksLikeStandIn({ pathname }: URL): boolean {
+  return (
+    isStandInName(pathname) ||
+    /\/(gr[ae]y|transparent|pixel|1x1|dummy|empty|wait)\.\w+$/i.test(pathname)
+  );
+}
+
+/** The picture that JSON-LD gives for the post. Those of its author and publisher lie deeper. */
+function linkedDataFiles(script: Element, base: URL): URL[] {
+  if (attribute(script, "type") !== "application/ld+json") return [];
+  const data = parseOrNothing(textOf(script.children));
+  const things = [graphSchema.safeParse(data).data?.["@graph"] ?? data].flat();
+  const images = things.flatMap((thing) => [postSchema.safeParse(thing).data?.image ?? []].flat());
+  return images.flatMap(
+    (image) => resolve(typeof image === "string" ? image : image.url, base) ?? [],
+  );
 }
 
 function plainAttributes(element: Element, base: URL): string[] {
@@ -91,7 +123,10 @@ function plainAttributes(element: Element, base: URL): string[] {
     return Object.hasOwn(SOURCE_ATTRIBUTES, name) ? (SOURCE_ATTRIBUTES[name] ?? []) : [];
   const key = name === "a" ? "href" : "src";
   const target = resolve(attribute(element, key), base);
-  return target && (isFileUrl(target) || "download" in element.attribs) ? [key] : [];
+  if (!target) return [];
+  const isAttachment =
+    "download" in element.attribs || (target.search !== "" && ATTACHMENT.test(target.pathname));
+  return isFileUrl(target) || isAttachment ? [key] : [];
 }
 
 /** As browsers read `srcset`: a URL can hold commas, and ends only at a space. */

@@ -14,8 +14,7 @@ import { LONGEST_PICK } from "../text/pick";
 import { shinglesOf } from "../text/shingles";
 import { describePlaces, describeSkipped } from "./describe";
 import { type ListedPlace, takeListed } from "./listed";
-import type { OwnFile } from "./own-files";
-import { type Skipped, type Survey, surveyPost } from "./survey";
+import { type Sizes, type Skipped, type Survey, surveyPost } from "./survey";
 import { takeCopies } from "./take";
 
 export interface CopyOptions {
@@ -97,8 +96,8 @@ async function inspectWithCopies(url: string, options: Options): Promise<PostIns
     };
     return { coverage, inspection, notes: [inspection.covers, ...found], skipped };
   }
-  const hasOwnFile = places.some(({ shared, fingerprint: { shingles } }) => !shared && !shingles);
-  if (!hasOwnFile || options.prefix !== undefined) throw inspection;
+  const hasSizes = places.some(({ shared, fingerprint: { shingles } }) => !shared && !shingles);
+  if (!hasSizes || options.prefix !== undefined) throw inspection;
   const note =
     "The page has no text that is clearly the post's, so the post is covered through its files.";
   const notes = [adviseOn(advice ?? {}, note, { reason: "post-covered-through-files" }), ...found];
@@ -120,7 +119,7 @@ export async function glanceAtCopies(
   url: string,
   inspection: Inspection,
   options: Options,
-): Promise<{ count: number; files: OwnFile[] } | undefined> {
+): Promise<{ count: number; files: Sizes[] } | undefined> {
   if (inspection.fingerprint.mediaType !== "text/html") return { count: 0, files: [] };
   const signal = AbortSignal.any([
     AbortSignal.timeout(COUNTING_MS),

@@ -1,5 +1,6 @@
 /** Looks through a site for the copies of one post. It reads pages, and downloads no file. */
 import { groupBy, mapAtOnce } from "../../../base/lists";
+import { MAX_PLACES } from "../../../protocol/places";
 import type { FetchOptions } from "../../http/connections";
 import { NoAnswer } from "../../http/no-answer";
 import { documentOf } from "../content";
@@ -9,16 +10,21 @@ import { LIMITS } from "../limits";
 import { siblingsOf } from "../siblings";
 import { decodeText } from "../text/decode";
 import { familyOf, filesNamedIn, isFileUrl } from "./file-names";
+import { type Findings, type Post, type TextCopy, noFindings } from "./findings";
 import { type Lead, aliasesOf, leadsOnPost } from "./leads";
 import { type OwnFile, type PageFiles, filesOfPost } from "./own-files";
+import { authorOf, postBodiesOf } from "./post-area";
 import { variantOf } from "./variants";
-import { type Findings, type Post, type TextCopy, noFindings, visitLead } from "./visit-lead";
+import { visitLead } from "./visit-lead";
 
 /** Something that was seen and is not covered. */
 export interface Skipped {
   url: string;
   reason: string;
 }
+
+/** The URLs of one file. The one that the page shows comes first. */
+export type Sizes = Pick<OwnFile, "urls">;
 
 export interface SurveyOptions extends FetchOptions {
   /** Only these sites are asked for anything. */
@@ -34,7 +40,7 @@ export interface Survey {
   /** The site's own listings, feeds and APIs that the post's page leads to. */
   listings: Lead[];
   /** Each of the post's files, with all its sizes. */
-  files: OwnFile[];
+  files: Sizes[];
   texts: TextCopy[];
   skipped: Skipped[];
   /** Whether the site's frame or another post uses this file, in any size. */
@@ -49,9 +55,14 @@ const MOST_LEADS: Record<Lead["kind"], number> = {
   history: 3,
   listing: 30,
   media: 10,
+  linked: 50,
   other: 8,
 };
+/** Of one file. More would not fit in an item. */
+const MOST_SIZES = MAX_PLACES;
 const ELSEWHERE = "It is on another site, for which the provider does not answer.";
+const DOUBTFUL =
+  "By its name or its place on the page, it is the site's or an advert, and not the post's.";
 const IN_USE = "The site uses this file elsewhere too, so it would not go with the post.";
 
 /** `url` is the post's, and `page` what that delivers. */
@@ -63,7 +74,12 @@ export async function surveyPost(url: URL, page: Answer, options: SurveyOptions)
   const source = decodeText(bytes, page.headers["content-type"]);
   const tree = parseTree(source, page.url);
   const aliases = aliasesOf(tree, bare.aliases);
-  const post = { ...bare, aliases };
+  const post = {
+    ...bare,
+    aliases,
+    isThread: postBodiesOf(tree).length > 1,
+    author: authorOf(tree),
+  };
   if (options.onlyPage) return emptySurvey(post);
   const onPage = filesOfPost(tree, shingles, (link) => variantOf(link, aliases) !== undefined);
   // The files and the other forms of a page stay when a comment on it goes.
@@ -75,21 +91,31 @@ export async function surveyPost(url: URL, page: Answer, options: SurveyOptions)
     ...leadsOnPost(tree, page, aliases, onPage.body).filter(
       ({ kind }) => !isPart || kind === "listing",
     ),
-    ...own.flatMap((file): Lead[] => (file.page ? [leadOfLink(file.page)] : [])),
+    ...own.flatMap((file): Lead[] => (file.page ? [{ url: file.page, kind: "linked" }] : [])),
   ];
   const { all, followed, skipped } = await followLeads(leads, post, options);
 
-  const candidates = [...own, ...all.flatMap(({ files }) => files.filter((it) => !it.isCard))];
+  const candidates = [...own, ...all.flatMap(({ files }) => (isPart ? [] : files))];
   const foreign = foreignFamilies(candidates, onPage, all);
   const named = [...filesNamedIn(source, page.url), ...all.flatMap((it) => it.named)];
-  const files: OwnFile[] = [];
+  const files: Sizes[] = [];
   for (const file of withAllSizes(candidates, named)) {
     const isUsed = file.urls.some((it) => foreign.has(familyOf(it)));
     const here = file.urls.filter(({ origin }) => origins.includes(origin));
-    const left = isUsed ? file.urls.slice(0, 1) : file.urls.filter((it) => !here.includes(it));
+    const left = isUsed
+      ? file.urls.slice(0, 1)
+      : file.urls.filter((it) => !origins.includes(it.origin));
     skipped.push(...left.map(({ href }) => ({ url: href, reason: isUsed ? IN_USE : ELSEWHERE })));
-    if (!isUsed && here.length > 0) files.push({ ...file, urls: here });
+    if (!isUsed && here.length > 0) files.push({ urls: here });
   }
+  const taken = new Set(files.flatMap(({ urls }) => urls.map(familyOf)));
+  const doubtful = isPart ? [] : onPage.doubtful.filter((it) => !taken.has(familyOf(it)));
+  skipped.push(
+    ...[...new Set(doubtful.map(({ href }) => href))].map((href) => ({
+      url: href,
+      reason: DOUBTFUL,
+    })),
+  );
   const copies = all.flatMap(({ copy }) => copy ?? []);
   const texts = copies.filter(({ shared, lead }) => !shared || isListing(lead));
   const listings = followed.filter(isListing);
@@ -102,14 +128,6 @@ function isListing({ kind, isDeclared }: Lead): boolean {
 
 function emptySurvey(post: Post): Survey {
   return { post, listings: [], files: [], texts: [], skipped: [], isForeign: () => false };
-}
-
-/** A picture links to a page about it, or to the post that it comes from. */
-function leadOfLink(url: URL): Lead {
-  return {
-    url,
-    kind: /attachment|media|image|photo/i.test(url.pathname + url.search) ? "media" : "other",
-  };
 }
 
 async function followLeads(
@@ -178,19 +196,18 @@ function foreignFamilies(candidates: OwnFile[], onPage: PageFiles, all: Findings
 }
 
 /** Joins the uses of one file, and adds the sizes of it that are named anywhere else. */
-function withAllSizes(candidates: OwnFile[], named: URL[]): OwnFile[] {
+function withAllSizes(candidates: OwnFile[], named: URL[]): Sizes[] {
   const sizes = groupBy(named, familyOf);
-  const byFamily = new Map<string, OwnFile>();
-  for (const candidate of candidates) {
-    const families = candidate.urls.map(familyOf);
+  const byFamily = new Map<string, Map<string, URL>>();
+  for (const { urls } of candidates) {
+    const families = urls.map(familyOf);
     const known = families.map((family) => byFamily.get(family)).find((it) => it !== undefined);
-    const file = known ?? { ...candidate, urls: [] };
-    const more = families.filter((it) => !byFamily.has(it)).flatMap((it) => sizes.get(it) ?? []);
-    file.urls = [
-      ...new Map([...file.urls, ...candidate.urls, ...more].map((url) => [url.href, url])).values(),
-    ];
-    file.isCard &&= candidate.isCard;
+    const file = known ?? new Map<string, URL>();
+    const more = [...new Set(families)]
+      .filter((it) => !byFamily.has(it))
+      .flatMap((it) => sizes.get(it) ?? []);
+    for (const url of [...urls, ...more]) if (file.size < MOST_SIZES) file.set(url.href, url);
     for (const family of families) byFamily.set(family, file);
   }
-  return [...new Set(byFamily.values())];
+  return [...new Set(byFamily.values())].map((file) => ({ urls: [...file.values()] }));
 }

@@ -1,5 +1,5 @@
 /** Fingerprints the copies of a post's text, after a second load of each. */
-import { refused } from "../../../base/errors";
+import { ForgetbondError, refused } from "../../../base/errors";
 import type { Abilities } from "../../../protocol/abilities";
 import { type Fingerprint, LEAST_SHINGLES, packShingles } from "../../../protocol/fingerprint";
 import { type Place, entryKey } from "../../../protocol/places";
@@ -12,7 +12,7 @@ import { ownText } from "../shared/entry";
 import { readListing } from "../shared/listing";
 import { sitePreviewFor } from "../site-preview";
 import { countedText } from "../text/document";
-import { type TextCopy, among } from "./visit-lead";
+import { type TextCopy, among } from "./findings";
 
 export function takeText(
   copy: TextCopy,
@@ -22,8 +22,8 @@ export function takeText(
   const { lead, body, shared, entry } = copy;
   const url = lead.url.href;
   return whileOnline(async () => {
-    if (copy.shingles.length === 0)
-      return { url, fingerprint: await textOfItsOwn(url, fetching, abilities) };
+    const own = copy.hasOwnText ? await textOfItsOwn(copy, fetching, abilities) : undefined;
+    if (own) return { url, fingerprint: own };
     const printOf = (shingles: number[]): Fingerprint => ({
       version: 2,
       ...body,
@@ -45,15 +45,21 @@ export function takeText(
   });
 }
 
-/** A further page, or a revision that has nothing in common with the post as it is now. */
+/** Undefined for a revision whose own text is not clear, and which is covered for what it shares with the post. */
 async function textOfItsOwn(
-  url: string,
+  { lead, shingles }: TextCopy,
   fetching: FetchOptions,
   abilities?: Abilities,
-): Promise<Fingerprint> {
-  const { fingerprint } = await inspectUrl(url, { ...fetching, abilities });
-  if (fingerprint.shingles !== undefined) return fingerprint;
-  throw refused("copy-has-no-text", "It has no distinctive text of its own.");
+): Promise<Fingerprint | undefined> {
+  try {
+    const { fingerprint } = await inspectUrl(lead.url.href, { ...fetching, abilities });
+    if (fingerprint.shingles !== undefined) return fingerprint;
+    throw refused("copy-has-no-text", "It has no distinctive text of its own.");
+  } catch (error) {
+    const sharesText = lead.kind === "revision" && shingles.length >= LEAST_SHINGLES;
+    if (sharesText && error instanceof ForgetbondError) return undefined;
+    throw error;
+  }
 }
 
 /** Loads it as a probe will, and leaves out what could outlive the post. */

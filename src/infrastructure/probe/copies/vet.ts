@@ -14,9 +14,9 @@ import { presenceIn } from "../shared/verdict";
 import { deliveredText } from "../text/document";
 import { findShingles } from "../text/shingles";
 import { type VetOptions, vetFingerprint } from "../vet";
+import { hasNoLinks } from "./read-listing";
 import { type Survey, surveyPost } from "./survey";
 import { variantOf } from "./variants";
-import { hasNoLinks } from "./visit-lead";
 
 export interface PlacesVetOptions extends VetOptions {
   /** The provider's sites. */

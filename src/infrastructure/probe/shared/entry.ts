@@ -8,6 +8,8 @@ export interface Entry {
   excerpt: string;
   /** Whether its link leads to a comment under the post, as in a feed of comments. */
   isComment: boolean;
+  /** The files that a feed attaches to it. */
+  enclosures?: URL[];
 }
 
 /** A feed, a collection or a listing, as it concerns one post. */

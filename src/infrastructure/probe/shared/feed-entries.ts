@@ -32,8 +32,9 @@ export function readFeed({ elements, base }: Tree, isOwn: IsOwn): Listing {
     const text = markup.map(withoutMarkup).join("\n");
     const link = links.find(isOwn);
     if (link) {
+      const enclosures = fields.flatMap((field) => resolve(enclosureIn(field), base) ?? []);
       const isComment = fields.map(linkIn).some(leadsToComment);
-      listing.own.push({ link, text, excerpt: text, isComment });
+      listing.own.push({ link, text, excerpt: text, isComment, enclosures });
       continue;
     }
     listing.rest += `${text}\n`;
@@ -45,6 +46,11 @@ export function readFeed({ elements, base }: Tree, isOwn: IsOwn): Listing {
 
 function isEntry({ name }: Element): boolean {
   return name === "item" || name === "entry";
+}
+
+function enclosureIn(field: Element): string | undefined {
+  if (field.name === "enclosure") return attribute(field, "url");
+  return attribute(field, "rel") === "enclosure" ? attribute(field, "href") : undefined;
 }
 
 function linkIn(field: Element): string | undefined {

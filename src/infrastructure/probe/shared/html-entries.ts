@@ -34,8 +34,10 @@ interface Extent {
 }
 
 export interface HtmlListing extends Listing {
-  /** The post's entries, and the links that lead to it. */
-  ownNodes: AnyNode[];
+  /** The nodes of the post's entries. */
+  entryNodes: AnyNode[];
+  /** The links that lead to the post, whether they make an entry or not. */
+  ownLinks: Element[];
 }
 
 const MOST_OWN_LINKS = 50;
@@ -73,24 +75,34 @@ export function readHtmlEntries(tree: Tree, isOwn: IsOwn): HtmlListing {
       .filter((node) => !ownLinks.some(({ element }) => isWithin(element, node))),
   );
   const isLeftOut = (element: Element): boolean => isHeading(element) || foreignSet.has(element);
-  const excerpts = own.length > 0 ? tree.elements.filter((it) => EXCERPT.test(namesOf(it))) : [];
+
+  /** It follows the entry's link. What stands before that may be the site's own motto. */
+  function excerptOf({ link, nodes }: Extent): string {
+    checkTime();
+    const following = tree.elements.slice(tree.elements.indexOf(link.element));
+    const excerpt = following.find((it) => isExcerpt(it) && holds(nodes, it));
+    return excerpt ? textOf([excerpt], (it) => isLeftOut(it) || it.name === "a") : "";
+  }
 
   return {
     own: own.map(({ link, nodes }) => ({
       link: link.url,
       isComment: leadsToComment(attribute(link.element, "href")),
       text: textOf(nodes, isLeftOut),
-      excerpt: textOf(
-        excerpts.filter((it) => holds(nodes, it)).slice(0, 1),
-        (it) => isLeftOut(it) || it.name === "a",
-      ),
+      excerpt: excerptOf({ link, nodes }),
     })),
     rest: textOf([tree.root], (it) => ownSet.has(it)),
     restSource: "",
     others: foreign.map(({ url }) => url),
     isExact: false,
-    ownNodes: [...ownNodes, ...ownLinks.map(({ element }) => element)],
+    entryNodes: ownNodes,
+    ownLinks: ownLinks.map(({ element }) => element),
   };
+}
+
+function isExcerpt(element: Element): boolean {
+  const names = namesOf(element);
+  return EXCERPT.test(names) && !/\b(site|blog|archive|term|author|category)\b/.test(names);
 }
 
 function linksOf({ elements, base }: Tree): Link[] {
@@ -109,8 +121,11 @@ function linksOf({ elements, base }: Tree): Link[] {
 
 /** The links that say whose an entry is: its heading's, or on a site without titles its date's. */
 function titlesAmong(links: Link[], base: URL): Set<Link> {
+  const isHome = ({ pathname, search }: URL): boolean =>
+    /^\/(index\.\w+)?$/.test(pathname) && search === "";
+  const isBeside = ({ name }: Element): boolean => name === "aside" || name === "nav";
   const toPosts = links.filter(
-    ({ url }) => url.href !== base.href && (url.pathname !== "/" || url.search !== ""),
+    ({ url, element }) => url.href !== base.href && !isHome(url) && !closest(element, isBeside),
   );
   const hasChild = ({ children }: Element, isWanted: (it: Element) => boolean): boolean =>
     children.some((child) => isTag(child) && isWanted(child));
