@@ -11,7 +11,7 @@ export function addCopyFlags(command: Command): Command {
   // Unlike a flag that takes a list, one that is repeated cannot swallow the URL after it.
   const repeated = (flags: string, description: string): Option =>
     new Option(flags, `${description}; can be repeated`)
-      .argParser((value: string, earlier: string[] = []) => [...earlier, value])
+      .argParser((value: string, earlier: string[] | undefined) => [...(earlier ?? []), value])
       .implies({ withCopies: true });
   return command
     .option(

@@ -42,6 +42,7 @@ import { offerSchema, ticketOf } from "../../src/protocol/offer";
 import { quietContext, reportRequestSchema } from "../../src/protocol/quiet";
 import { parseItemFile, parseRequest } from "../../src/protocol/request";
 import { deriveEncryptionKey } from "../../src/protocol/sealing";
+import { subjectOfSighting } from "../../src/protocol/sighting";
 import { TERMS_TYPES } from "../../src/protocol/terms";
 import { keyOfTicket } from "../../src/roles/provider/agent/accept";
 import { judgeToken } from "../../src/roles/provider/ownership-token";
@@ -466,5 +467,28 @@ describe("what an owner's home of version 0.8 stored", () => {
     expect([consent.data, service.name]).to.eql(["email", "A Shop"]);
     const [place] = await placesOf(db, awaited.id);
     expect(place).to.include({ url: "https://example.org/copy.jpg", foundAt: 1_800_000_000 });
+  });
+});
+
+describe("what version 0.8 agreed for a post and its copies", () => {
+  const defer = cleanups(afterEach);
+  const path = (name) => join(ROOT, "test", "fixtures", "formats", "0.8", name);
+  const record = () => parseRequest(readJson(path("request.json")));
+
+  it("still opens: an opening of version 4, and one of its places as sealed to an oracle", async () => {
+    const { id, terms, opening } = record();
+    const key = await deriveEncryptionKey(hashText("a key for tests only"), record());
+    const sighting = await key.unseal(id, readFileSync(path("sealed-place.hex"), "utf8"));
+    expect(sighting).to.deep.include(opening.places[1]);
+    expect(subjectOfSighting(sighting)).to.equal(terms.subject);
+    expect(opening.replaces).to.equal(hashText("an earlier item"));
+  });
+
+  it("still matches: fingerprints of version 2, in part of a text and in a smaller card", async () => {
+    const site = await startWeb(defer);
+    const { fingerprint, places } = record().opening;
+    await site.judge(html(readFileSync(path("post.html"))), fingerprint, "found", /6\d%/);
+    const card = answer(200, readFileSync(path("card.webp")));
+    await site.judge(card, places[1].fingerprint, "found", /same picture/);
   });
 });

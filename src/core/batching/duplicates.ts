@@ -48,8 +48,9 @@ export function addDuplicate(
   duplicate: Duplicate,
 ): void {
   // The latest comes first: a batch's own record of an item also names the batch.
-  for (const url of urls)
+  for (const url of urls) {
     entryOf(duplicates, duplicateKey(url, owner), () => []).unshift(duplicate);
+  }
 }
 
 export function createDuplicateFinder(

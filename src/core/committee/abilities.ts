@@ -61,6 +61,7 @@ export async function requireJudgeable(
   opening: Opening,
   read = readJudges,
 ): Promise<void> {
-  if (needsLaterOracles(opening))
+  if (needsLaterOracles(opening)) {
     requireAble(await read(session, committee), abilitiesFor(opening));
+  }
 }

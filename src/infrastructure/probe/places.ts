@@ -76,7 +76,7 @@ export async function probePlaces(
   const results = probed.filter((it) => it !== undefined);
   const having = (verdict: Verdict): HintedResult[] =>
     results.map(({ result }) => result).filter((result) => result.verdict === verdict);
-  const [deciding] = [...having("found"), ...having("inconclusive"), ...having("gone")];
+  const deciding = having("found")[0] ?? having("inconclusive")[0] ?? having("gone")[0];
   if (!deciding) throw new TypeError("There is no place to probe.");
   const count = having(deciding.verdict).length;
   const summary = summarise(deciding.verdict, count, results.length, places.length);

@@ -55,8 +55,9 @@ export async function vetFingerprint(
   const covers = await whileOnline(async () => {
     const live = await fetchLive(url, { ...options, hops });
     for (const tombstone of tombstones) await requireUnlike(new URL(tombstone), print, options);
-    if (print.shingles !== undefined)
+    if (print.shingles !== undefined) {
       return vetText(url, live, print, { ...options, anyText, isPartOfPage });
+    }
 
     const bytes = live.bytes();
     const matches = hasImage(print)

@@ -43,8 +43,9 @@ export function createBatchDraft(): BatchDraft {
         keys.id.push(idKey(item.id));
         keys.url.push(urlKey(item.url));
         // Most items have no places, and are not worth parsing again.
-        if (item.request.includes('"places":'))
+        if (item.request.includes('"places":')) {
           copies.push(...copyRowsOf(readTrusted(item.request)));
+        }
         lines.push(item.request);
         if (lines.length === PAGE_ITEMS) pages.push(pack(lines.splice(0)));
       }

@@ -84,8 +84,9 @@ export function declaredIn({ elements, base }: Tree, { headers }: Answer): Lead[
   return [...tags, ...linksInHeader(headers.link ?? "")].flatMap((link): Lead[] => {
     const { href, rel = "", type = "", hreflang } = link as Partial<Record<string, string>>;
     const url = resolve(href, base);
-    if (!url || hreflang || !/\b(alternate|amphtml)\b/i.test(rel) || /stylesheet|icon/i.test(rel))
+    if (!url || hreflang || !/\b(alternate|amphtml)\b/i.test(rel) || /stylesheet|icon/i.test(rel)) {
       return [];
+    }
     if (/wiki/.test(type)) return [];
     const kind = FEED_TYPE.test(type) ? "listing" : "view";
     return [

@@ -117,10 +117,12 @@ function plainAttributes(element: Element, base: URL): string[] {
     );
     return isCardTag ? ["content"] : [];
   }
-  if (name === "link")
+  if (name === "link") {
     return /^(image_src|enclosure)$/.test(attribute(element, "rel")) ? ["href"] : [];
-  if (name !== "a" && name !== "iframe")
+  }
+  if (name !== "a" && name !== "iframe") {
     return Object.hasOwn(SOURCE_ATTRIBUTES, name) ? (SOURCE_ATTRIBUTES[name] ?? []) : [];
+  }
   const key = name === "a" ? "href" : "src";
   const target = resolve(attribute(element, key), base);
   if (!target) return [];

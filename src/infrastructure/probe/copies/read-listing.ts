@@ -99,8 +99,9 @@ export function readShared(loaded: Loaded, listing: Listing, post: Post): Findin
   if (shingles.length < LEAST_SHINGLES) return findings;
   // The files beside that text are the post's own.
   const unlinked = { ...findings, used: [] };
-  if (post.isPart || !lead.isDeclared || !hasNoLinks(listing))
+  if (post.isPart || !lead.isDeclared || !hasNoLinks(listing)) {
     return { ...unlinked, problem: UNLINKED };
+  }
   return { ...unlinked, copy: { lead, body, shared: true, shingles } };
 }
 

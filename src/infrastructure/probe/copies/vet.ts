@@ -51,8 +51,9 @@ export async function vetPlaces(coverage: Coverage, options: PlacesVetOptions): 
 
 /** The post stays when a comment on it goes, and so does every copy of the post. */
 function requireListedComment(place: Place, { quote = "" }: Coverage): void {
-  if (place.entry !== undefined && place.fingerprint.inComments && isTextOfPost(place, quote))
+  if (place.entry !== undefined && place.fingerprint.inComments && isTextOfPost(place, quote)) {
     return;
+  }
   throw refused(
     "copy-is-not-the-comments",
     "A comment's only copies are its own entries in shared places.",
@@ -132,8 +133,9 @@ async function vetShared(
   }
   const { inEntry, elsewhere } = presenceIn(live, place);
   const distinct = [...inEntry].filter((shingle) => !elsewhere.has(shingle));
-  if (distinct.length >= LEAST_SHARE * unpackShingles(fingerprint.shingles ?? "").length)
+  if (distinct.length >= LEAST_SHARE * unpackShingles(fingerprint.shingles ?? "").length) {
     return hops;
+  }
   throw unavailable(
     "shared-place-does-not-match",
     "The post's entry there does not have the fingerprint's text, or other entries have it too.",

@@ -60,8 +60,9 @@ export async function visitLead(lead: Lead, post: Post, fetching: FetchOptions):
 
 function readLoaded(loaded: Loaded, post: Post): Findings {
   const { lead, answer, document, source } = loaded;
-  if (lead.kind === "media" || (lead.kind === "linked" && isAboutPicture(loaded)))
+  if (lead.kind === "media" || (lead.kind === "linked" && isAboutPicture(loaded))) {
     return noFindings();
+  }
   const isOwn = (link: URL): boolean => variantOf(link, post.aliases) !== undefined;
   if (document.format === "json") {
     const data = parseOrNothing(source);
@@ -73,11 +74,13 @@ function readLoaded(loaded: Loaded, post: Post): Findings {
     const tree = parseTree(source, answer.url, { isXml: true });
     return readShared(loaded, readFeed(tree, isOwn), post);
   }
-  if (document.format === "plain")
+  if (document.format === "plain") {
     return lead.kind === "view" ? readView(loaded, post) : noFindings();
+  }
   const tree = parseTree(source, answer.url);
-  if (lead.kind === "history")
+  if (lead.kind === "history") {
     return { ...noFindings(), leads: leadsOnVariant(tree, post.aliases) };
+  }
   if (["listing", "linked", "other"].includes(lead.kind)) return readOtherPage(loaded, tree, post);
   const view = readView(loaded, post);
   if (lead.kind === "view") return view;

@@ -55,8 +55,9 @@ function enclosureIn(field: Element): string | undefined {
 
 function linkIn(field: Element): string | undefined {
   const text = textOf(field.children).trim();
-  if (field.name === "guid" || field.name === "id")
+  if (field.name === "guid" || field.name === "id") {
     return /^(https?:|\/)/.test(text) ? text : undefined;
+  }
   if (field.name !== "link") return undefined;
   return ["", "alternate"].includes(attribute(field, "rel"))
     ? attribute(field, "href") || text
