@@ -24,8 +24,10 @@ export async function findSuccessor(
   session: Session,
   { id, opening }: ItemRecord,
 ): Promise<string | undefined> {
-  for (const other of await savedItemsAt(session.db, session.deployment, [opening.url])) {
-    if (other.opening.replaces !== id) continue;
+  const saved = await savedItemsAt(session.db, session.deployment, [opening.url]);
+  const successors = saved.filter((other) => other.opening.replaces === id);
+  // An extension can run out before it is finished, and a later one then takes its place.
+  for (const other of successors.toSorted((a, b) => b.terms.expiry - a.terms.expiry)) {
     const { state } = await readItemState(session.contract, other);
     if (!["none", "requested", "offered"].includes(state)) return other.id;
   }

@@ -143,9 +143,21 @@ function labelOf(link: Element): string {
 }
 
 /** `story-2.html` is a further page only if a page number links to it. Else it is another post. */
-function isNumberedAfter({ pathname }: URL, aliases: URL[]): boolean {
+function isNumberedAfter({ pathname, search }: URL, aliases: URL[]): boolean {
   const first = pathname.replace(/[-_,]?\d{1,3}(?=(\.html?|\/)?$)/, "");
-  return aliases.some((alias) => alias.pathname === first);
+  return first !== pathname && aliases.some((it) => it.pathname === first && it.search === search);
+}
+
+/** Whether the page links to the post, other than as its neighbour or in the site's frame. */
+export function linksBack({ elements, base }: Tree, aliases: URL[]): boolean {
+  const isIncidental = (outer: Element): boolean =>
+    /^(nav|aside|footer)$/.test(outer.name) ||
+    NEIGHBOUR.test(`${namesOf(outer)} ${attribute(outer, "rel")}`) ||
+    (outer.name !== "body" && /\b(sidebar|widget)\b/.test(namesOf(outer)));
+  return elements.some((element) => {
+    const url = element.name === "a" ? resolve(attribute(element, "href"), base) : undefined;
+    return url && variantOf(url, aliases) === "same" && !closest(element, isIncidental);
+  });
 }
 
 /** The home page, and each folder on the way to the post. */

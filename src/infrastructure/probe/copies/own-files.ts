@@ -128,19 +128,26 @@ function ownershipOf(use: FileUse, page: Page): Ownership {
 
 /** For a file that stands where the post's do. */
 function byName({ element, urls: [url] }: FileUse): Ownership {
-  const path = url?.pathname ?? "";
-  const name = path.slice(path.lastIndexOf("/") + 1);
-  const isDocument = element.name === "a" && url !== undefined && !isPictureUrl(url);
+  const isLink = element.name === "a";
+  if (isLink && url && !isPictureUrl(url) && SITE_DOCUMENT.test(textOf([element])))
+    return "doubtful";
+  if (SITE_LABEL.test(attribute(element, "alt").trim().slice(0, 100))) return "doubtful";
+  return url && isSitesByName(url) ? "doubtful" : "own";
+}
+
+export function isSitesByName(url: URL): boolean {
+  const name = url.pathname.slice(url.pathname.lastIndexOf("/") + 1);
+  const isDocument = isFileUrl(url) && !isPictureUrl(url);
   const isSites = isDocument
-    ? SITE_DOCUMENT.test(`${name.replaceAll("_", " ")} ${textOf([element])}`)
-    : SITE_PICTURE.test(name) || SITE_LABEL.test(attribute(element, "alt").trim().slice(0, 100));
-  return isSites || SITE_FOLDER.test(path) ? "doubtful" : "own";
+    ? SITE_DOCUMENT.test(name.replaceAll("_", " "))
+    : SITE_PICTURE.test(name);
+  return isSites || SITE_FOLDER.test(url.pathname);
 }
 
 function toOwnFile(use: FileUse, isOwn: IsOwn): OwnFile {
   const { urls, link } = use;
   const file = { urls, isCard: isCard(use) };
-  if (!link || isOwn(link)) return file;
+  if (!link || isOwn(link) || isSitesByName(link)) return file;
   return isFileUrl(link) ? { ...file, urls: [...urls, link] } : { ...file, page: link };
 }
 

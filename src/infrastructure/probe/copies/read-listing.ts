@@ -10,7 +10,7 @@ import { findShingles, shinglesOf } from "../text/shingles";
 import { filesUsedIn } from "./file-names";
 import { type Findings, type Loaded, type Post, among, bodyOf, noFindings } from "./findings";
 import { type Lead, aliasesOf, declaredIn } from "./leads";
-import { isIcon } from "./own-files";
+import { isIcon, isSitesByName } from "./own-files";
 import { type FileUse, fileUsesOf, isCard } from "./page-files";
 import { variantOf } from "./variants";
 
@@ -36,8 +36,9 @@ export function readOtherPage(loaded: Loaded, tree: Tree, post: Post): Findings 
     [...lineOf(element)].some((it) => ownNodes.has(it));
   const all = fileUsesOf(tree);
   const uses = all.filter((use) => !isInOwn(use));
-  const isThumbnail = ({ element, link }: FileUse): boolean =>
+  const isThumbnail = ({ element, link, urls }: FileUse): boolean =>
     link !== undefined &&
+    !urls.some(isSitesByName) &&
     isOwn(link) &&
     !isIcon(element) &&
     !/avatar|author|icon/.test(namesOf(element));
@@ -77,7 +78,9 @@ export function readShared(loaded: Loaded, listing: Listing, post: Post): Findin
   const enclosures = listing.own.flatMap((entry) =>
     entry.isComment ? [] : (entry.enclosures ?? []),
   );
-  const files = enclosures.map((url) => ({ urls: [url], isCard: true }));
+  const files = enclosures
+    .filter((url) => !isSitesByName(url))
+    .map((url) => ({ urls: [url], isCard: true }));
   const used = filesUsedIn(listing.restSource, answer.url);
   const findings = { ...noFindings(), leads, files, used };
   const body = { ...bodyOf(loaded), ...(post.isPart && { inComments: true as const }) };

@@ -14,7 +14,7 @@ import { decodeText } from "../text/decode";
 import { countedText, isInMarkedPost, joinBlocks } from "../text/document";
 import { filesNamedIn } from "./file-names";
 import { type Findings, type Loaded, type Post, among, bodyOf, noFindings } from "./findings";
-import { type Lead, leadsInJson, leadsOnVariant } from "./leads";
+import { type Lead, leadsInJson, leadsOnVariant, linksBack } from "./leads";
 import { filesOfPost } from "./own-files";
 import { authorOf, postBodiesOf } from "./post-area";
 import { readOtherPage, readShared } from "./read-listing";
@@ -60,9 +60,7 @@ export async function visitLead(lead: Lead, post: Post, fetching: FetchOptions):
 
 function readLoaded(loaded: Loaded, post: Post): Findings {
   const { lead, answer, document, source } = loaded;
-  if (lead.kind === "media" || (lead.kind === "linked" && isAboutPicture(loaded))) {
-    return noFindings();
-  }
+  if (lead.kind === "media") return noFindings();
   const isOwn = (link: URL): boolean => variantOf(link, post.aliases) !== undefined;
   if (document.format === "json") {
     const data = parseOrNothing(source);
@@ -78,13 +76,14 @@ function readLoaded(loaded: Loaded, post: Post): Findings {
     return lead.kind === "view" ? readView(loaded, post) : noFindings();
   }
   const tree = parseTree(source, answer.url);
+  if (lead.kind === "linked" && isAboutPicture(loaded, tree, post)) return noFindings();
   if (lead.kind === "history") {
     return { ...noFindings(), leads: leadsOnVariant(tree, post.aliases) };
   }
   if (["listing", "linked", "other"].includes(lead.kind)) return readOtherPage(loaded, tree, post);
   const view = readView(loaded, post);
   if (lead.kind === "view") return view;
-  if (lead.kind === "page" && view.copy?.hasOwnText && isOfThread(tree, post)) {
+  if (lead.kind === "page" && isOfThread(tree, post)) {
     return { ...noFindings(), problem: OF_A_THREAD };
   }
   const files = filesOfPost(tree, [], isOwn).own.filter(({ isCard }) => !isCard);
@@ -92,12 +91,18 @@ function readLoaded(loaded: Loaded, post: Post): Findings {
   return { ...view, leads, files };
 }
 
-function isAboutPicture({ lead: { url }, document }: Loaded): boolean {
+/** Another post can be as short as a caption, so the page must also say that it belongs to this one. */
+function isAboutPicture({ lead: { url }, document }: Loaded, tree: Tree, post: Post): boolean {
   if (/attachment/.test(url.pathname + url.search)) return true;
-  const prose = document.blocks.filter(
-    ({ place }) => place.role === "body" && isInMarkedPost(place),
-  );
-  return joinBlocks(prose).length <= LONGEST_CAPTION;
+  const prose = document.blocks.filter(({ place }) => place.role === "body");
+  const marked = prose.filter(({ place }) => isInMarkedPost(place));
+  const isShort = joinBlocks(marked.length > 0 ? marked : prose).length <= LONGEST_CAPTION;
+  return isShort && (isBelow(url, post.aliases) || linksBack(tree, post.aliases));
+}
+
+function isBelow({ pathname }: URL, aliases: URL[]): boolean {
+  const folders = aliases.map((alias) => alias.pathname.replace(/\/?$/, "/"));
+  return folders.some((folder) => folder !== "/" && pathname.startsWith(folder));
 }
 
 /** A further page of a post has one body, by the same author. */

@@ -61,6 +61,51 @@ const CASES = {
     left: { "/p/1?page=2": forumPost("<b>tandem</b>", `<p>${REMARK}</p><img src="/x/r.jpg">`) },
     places: [],
   },
+  "page 2 of a thread, where a reply quotes the whole post": {
+    post: forumPost('<span class="username">rider1</span>', TEXT),
+    left: {
+      "/p/1?page=2": forumPost(
+        '<span class="username">rider2</span>',
+        `<blockquote>${TEXT}</blockquote><p>${REMARK}</p><img src="/x/r.jpg">`,
+      ),
+    },
+    places: [],
+  },
+  "a day in the calendar": {
+    post: `${article(TEXT)}<table><tr><td><a href="/p/1?m=20311214">14</a></td></tr></table>`,
+    left: { "/p/1?m=20311214": article(`<p>${OTHER_TEXT}</p><img src="/x/door.jpg">`) },
+    places: [],
+  },
+  "the photo of a linked post without markup": {
+    post: article(`${TEXT}<a href="/p/2"><img src="/x/door-300x200.jpg"></a>`),
+    left: { "/p/2": bare(`<p>${OTHER_TEXT}</p><img src="/x/door.jpg"><a href="/p/1">Before</a>`) },
+    places: [],
+  },
+  "the photo of a linked post of a few words": {
+    post: article(`${TEXT}<a href="/p/2"><img src="/x/door-300x200.jpg"></a>`),
+    left: {
+      "/p/2": article('<p>Our door!</p><img src="/x/door.jpg"><a rel="prev" href="/p/1">Notes</a>'),
+    },
+    places: [],
+  },
+  "other posts, but not the original on a page about the post's picture": {
+    post: article(`${TEXT}<a href="/view/9"><img src="/own/egret-300x200.jpg"></a>`),
+    own: { "/view/9": article('<img src="/own/egret.jpg"><a href="/p/1">Back to the post</a>') },
+    places: ["/own/egret-300x200.jpg", "/own/egret.jpg"],
+  },
+  "a document of the site's that a picture links to": {
+    post: article(`${TEXT}<a href="/x/terms.pdf"><img src="/own/a.jpg"></a>`),
+    places: ["/own/a.jpg"],
+  },
+  "the picture that a listing shows for a post without one": {
+    post: article(TEXT),
+    own: {
+      "/": layout(`<article><h2><a href="/p/1">Notes</a></h2>
+        <a href="/p/1"><img src="/x/placeholder.jpg"></a><p>${PARAGRAPHS[0]}</p></article>${OTHER}`),
+    },
+    left: { "/": layout(OTHER) },
+    places: ["/"],
+  },
   "other posts, but not page 2 with its own number and a repeated sentence": {
     post: forumPost("<p>Page 1 of 2</p>", TEXT),
     own: {
