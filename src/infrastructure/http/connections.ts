@@ -71,7 +71,10 @@ export async function send(
   guardLiteral(url, allowPrivate);
   const { origin } = url;
   const path = url.href.slice(origin.length);
-  const request = { ...sending, method: sending.body === undefined ? "GET" : "POST", origin, path };
+  const { headers, body, headersTimeout, signal } = sending;
+  const method = body === undefined ? "GET" : "POST";
+  // A spread that adds fields makes an object that is slow to read, here and all through undici.
+  const request = { origin, path, method, headers, body, headersTimeout, signal };
   if (proxy === undefined) {
     const dispatcher = await dispatcherFor(String(allowPrivate), ({ Agent }) => {
       const connect = { lookup: guardedLookup(allowPrivate), timeout: CONNECTION_LIMITS.idleMs };
@@ -89,7 +92,7 @@ export async function send(
   return dispatcher.request({
     ...request,
     origin: pinned.origin,
-    headers: { ...sending.headers, host: url.host },
+    headers: { ...headers, host: url.host },
   });
 }
 

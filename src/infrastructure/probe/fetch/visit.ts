@@ -53,7 +53,7 @@ export async function visit(start: URL, options: VisitOptions): Promise<Answer> 
     hops.push(hop);
     const cookies = cookiesFor(tab, url);
     const answer = await withHostSlot(url, options.lane ?? "", () =>
-      limit.run((stop) => load(tab, hop, cookies, stop)),
+      limit.run((stop) => load(tab, hop, url, cookies, stop)),
     ).catch((error: unknown) => {
       signal?.throwIfAborted();
       throw toNoAnswer(error, proxy !== undefined);
@@ -84,9 +84,8 @@ export async function visit(start: URL, options: VisitOptions): Promise<Answer> 
 }
 
 /** Makes one request. Returns the whole answer, or where it redirects to. */
-function load(tab: Tab, hop: Hop, cookie: string, stop: Stop): Promise<Answer | URL> {
+function load(tab: Tab, hop: Hop, url: URL, cookie: string, stop: Stop): Promise<Answer | URL> {
   const { destination = "empty" } = tab.options;
-  const url = new URL(hop.url);
   const sent =
     cookie === "" ? BROWSER_HEADERS[destination] : { ...BROWSER_HEADERS[destination], cookie };
   return exchange(url, sent, tab.options, stop, (response) => read(tab, hop, url, response));
