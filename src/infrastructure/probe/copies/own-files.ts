@@ -129,8 +129,9 @@ function ownershipOf(use: FileUse, page: Page): Ownership {
 /** For a file that stands where the post's do. */
 function byName({ element, urls: [url] }: FileUse): Ownership {
   const isLink = element.name === "a";
-  if (isLink && url && !isPictureUrl(url) && SITE_DOCUMENT.test(textOf([element])))
+  if (isLink && url && !isPictureUrl(url) && SITE_DOCUMENT.test(textOf([element]))) {
     return "doubtful";
+  }
   if (SITE_LABEL.test(attribute(element, "alt").trim().slice(0, 100))) return "doubtful";
   return url && isSitesByName(url) ? "doubtful" : "own";
 }

@@ -72,10 +72,11 @@ describe("moving an expiry", () => {
     await agreed(id);
     await net.advance(95 * DAY);
     await fails(net.owner.extend(id, {}), "INVALID_INPUT", /has not agreed/);
-    expect(await net.owner.extend(id, { expires: { after: 50 * DAY } })).to.include({
-      state: "requested",
-    });
-    expect(await stateOf(id)).to.equal("active");
+    const second = await net.owner.extend(id, { expires: { after: 50 * DAY } });
+    expect([second.state, await stateOf(id)]).to.eql(["requested", "active"]);
+    await net.provider.provider.confirm(JSON.parse(await net.owner.request(second.id)));
+    await net.owner.extend(id, {});
+    expect(await net.owner.status(id)).to.include({ state: "removed", replacedBy: second.id });
   });
 
   it("is refused for a second successor, a successor's successor, or other terms", async () => {
