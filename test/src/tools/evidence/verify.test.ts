@@ -78,12 +78,18 @@ describe("verifying evidence", () => {
       expect(paths.length).to.be.above(30);
       for (const path of paths) {
         const field = nameOf(path);
-        const { verdict, tampered, unchecked } = await verify(changed(bundle, path));
-        const isLater = field === "opening.fingerprint.version";
-        expect(verdict, field).to.equal(isLater ? "incomplete" : "tampered");
+        const { verdict, tampered } = await verify(changed(bundle, path));
+        expect(verdict, field).to.equal("tampered");
         const names = [field, ...wholes.filter((whole) => field.startsWith(whole))];
-        expect(fieldsOf(isLater ? unchecked : tampered), field).to.contain.oneOf(names);
+        expect(fieldsOf(tampered), field).to.contain.oneOf(names);
       }
+    });
+
+    it("as unchecked, if it is the version of a later release", async () => {
+      const later = changed(bundle, ["opening", "fingerprint", "version"], () => 3);
+      const { verdict, unchecked } = await verify(later);
+      expect(verdict).to.equal("incomplete");
+      expect(fieldsOf(unchecked)).to.include("opening.fingerprint.version");
     });
 
     it("among those that come from the chain, and names no other", async () => {
