@@ -119,7 +119,8 @@ export function withoutMarkup(text: string): string {
 
 /** Whether it is marked as the body of a post. */
 export function isPostBody(element: Element): boolean {
-  return POST_BODY.test(namesOf(element));
+  // A style sheet or a script is often named after the part of the page that it is for.
+  return !/^(style|script|link|meta)$/.test(element.name) && POST_BODY.test(namesOf(element));
 }
 
 /** Whether it stands where users write. What they put there is not the site's word. */

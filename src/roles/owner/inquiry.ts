@@ -4,7 +4,7 @@ import { refused } from "../../base/errors";
 import { isReplacedOver } from "../../core/item/replaced";
 import type { Session } from "../../core/session/session";
 import { requireFairPlace } from "../../infrastructure/probe/place";
-import { type PlaceVerdict, probePlaces } from "../../infrastructure/probe/places";
+import type { PlaceVerdict } from "../../infrastructure/probe/places";
 import { shortId } from "../../protocol/ids";
 import type { Opening } from "../../protocol/opening";
 import type { ItemRecord } from "../../protocol/request";
@@ -36,6 +36,8 @@ export function inquiryAt(opening: Opening, at: string | undefined): Inquiry | u
 export async function wholeInquiry(session: Session, { opening }: ItemRecord): Promise<Inquiry> {
   const all = sightingsOf(opening);
   if (all.length === 1) return { sightings: [firstOf(all)], isWhole: true };
+  // An item with one place needs no probe from here, so the probe's libraries are loaded late.
+  const { probePlaces } = await import("../../infrastructure/probe/places.js");
   const { places = [], reason } = await probePlaces(all, { ...session.fetching, untrusted: true });
   session.notify(`From here: ${reason}`);
   const [first, ...others] = suspectsAmong(all, places);

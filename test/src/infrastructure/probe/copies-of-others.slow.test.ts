@@ -113,6 +113,11 @@ const CASES = {
     },
     places: ["/p/1?page=2"],
   },
+  "nothing of a post whose style sheet is named like its body": {
+    post: article(`${TEXT}<a href="/p/1/2">2</a>`, '<style id="post-content-css"></style>'),
+    own: { "/p/1/2": article(`<p>${REMARK}</p>`, '<style id="post-content-css"></style>') },
+    places: ["/p/1/2"],
+  },
   "other posts' thumbnails, but not the post's own": {
     post: article(TEXT),
     own: {
