@@ -44,7 +44,7 @@ export interface Leaf extends Place, Pick<Coverage, "prefix" | "onlyPlaces"> {
   quoteHash?: string;
 }
 
-export const MAX_QUOTE_LENGTH = 20_000;
+const MAX_QUOTE_LENGTH = 20_000;
 
 let unusedRandom = "";
 

@@ -5,6 +5,7 @@
 import { ForgetbondError, hasReason, inContext, invalidInput, refused } from "../../base/errors";
 import { type When, checkDuration, formatTime } from "../../base/time";
 import { readJudges } from "../../core/committee/abilities";
+import { requireExtensible } from "../../core/item/extensible";
 import { loadItem } from "../../core/item/lookup";
 import { removeItem } from "../../core/item/remove";
 import { readSnapshot } from "../../core/item/snapshot";
@@ -134,19 +135,12 @@ export async function hasOwnerAgreed({ contract }: Session, record: ItemRecord):
   return state === "requested" || (state === "active" && !record.receipt);
 }
 
-/** Cancelling an item that has expired could give up a claim. Returns the chain's time. */
+/** Returns the chain's time. */
 async function requireMovable(session: Session, old: ItemRecord): Promise<number> {
-  const { now, stage, item } = await readSnapshot(session, old);
-  if (stage !== "active" || item.payouts > 0) {
-    const why = item.payouts > 0 ? "has had a payout" : `is ${stage}`;
-    throw refused(
-      "item-not-extensible",
-      `Item ${shortId(old.id)} ${why}, so its expiry cannot be moved.`,
-      { item: old.id },
-    );
-  }
+  const snapshot = await readSnapshot(session, old);
+  requireExtensible(old, snapshot);
   await requireInForce(session, old);
-  return now;
+  return snapshot.now;
 }
 
 function successorOf({ deployment }: Session, old: ItemRecord, expiry: number): ItemRecord {

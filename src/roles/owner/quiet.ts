@@ -69,7 +69,7 @@ const ATTEMPTS = 4;
 const GAS_FOR_A_DEBT = 80_000n;
 
 /** Returns undefined if too few members list an endpoint. The item must be due. */
-export async function claimQuietly(
+async function claimQuietly(
   session: Session,
   record: ItemRecord,
   options: QuietOptions,

@@ -1,5 +1,6 @@
 /** What a provider checks before it moves an item's expiry. The content was checked for that item. */
-import { type ForgetbondError, refused } from "../../base/errors";
+import { refused } from "../../base/errors";
+import { notExtensible, requireExtensible } from "../../core/item/extensible";
 import { isReplacedOver } from "../../core/item/replaced";
 import { readSnapshot } from "../../core/item/snapshot";
 import type { Session } from "../../core/session/session";
@@ -38,29 +39,16 @@ export async function findReplaced(
 export async function vetExtension(session: Session, record: ItemRecord): Promise<void> {
   const replaced = await findReplaced(session, record);
   if (!replaced) return;
-  const { stage, item } = await readSnapshot(session, replaced);
-  if (stage !== "active" || item.payouts > 0) {
-    throw notExtensible(replaced, item.payouts > 0 ? "has had a payout" : `is ${stage}`);
-  }
+  requireExtensible(replaced, await readSnapshot(session, replaced));
   if (!(await isReplacedOver(session, replaced.opening))) {
     throw notExtensible(replaced, "is not in force yet");
   }
   for (const other of await itemsAt(session.db, session.deployment, record.opening.url)) {
     if (other.id === record.id || other.opening.replaces !== replaced.id) continue;
-    const { stage: its } = await readSnapshot(session, other);
-    const isSignedHere = its === "signed" && other.agreement?.by === "provider";
-    if (isSignedHere || ["offered", "active", "grace", "due"].includes(its)) {
+    const { stage } = await readSnapshot(session, other);
+    const isSignedHere = stage === "signed" && other.agreement?.by === "provider";
+    if (isSignedHere || ["offered", "active", "grace", "due"].includes(stage)) {
       throw notExtensible(replaced, `is being replaced by item ${shortId(other.id)} already`);
     }
   }
-}
-
-function notExtensible({ id }: ItemRecord, why: string): ForgetbondError {
-  return refused(
-    "item-not-extensible",
-    `Item ${shortId(id)} ${why}, so its expiry cannot be moved.`,
-    {
-      item: id,
-    },
-  );
 }

@@ -161,7 +161,7 @@ export function linksBack({ elements, base }: Tree, aliases: URL[]): boolean {
 }
 
 /** The home page, and each folder on the way to the post. */
-export function foldersAbove({ origin, pathname }: URL): URL[] {
+function foldersAbove({ origin, pathname }: URL): URL[] {
   const names = pathname.split("/").filter(Boolean).slice(0, -1).slice(0, 5);
   const folders = names.map((_, index) => `/${names.slice(0, index + 1).join("/")}/`);
   return ["/", ...folders].map((path) => new URL(origin + path));

@@ -12,6 +12,7 @@ import {
 import { causeOf } from "../../../core/daemon/log";
 import { alertOnce, sendNotice } from "../../../core/daemon/notices";
 import type { CheckStatus } from "../../../core/item/check";
+import { isExtensible } from "../../../core/item/extensible";
 import { MISSED_WORDS, hasRunOut, missedIn } from "../../../core/item/missed";
 import { isReplacedOver } from "../../../core/item/replaced";
 import { type ItemSnapshot, readSnapshot } from "../../../core/item/snapshot";
@@ -90,13 +91,8 @@ async function awaitReplaced({ daemon, record }: ItemRun, snapshot: ItemSnapshot
   const { now, stage, item } = snapshot;
   const [old] = await findItems(session.db, record.opening.replaces ?? "");
   const isOwners = old !== undefined && address === record.terms.owner && stage === "active";
-  const earlier = isOwners ? await readSnapshot(session, old) : undefined;
-  if (
-    old &&
-    earlier?.stage === "active" &&
-    earlier.item.payouts === 0 &&
-    (await hasOwnerAgreed(session, record))
-  ) {
+  const canFinish = isOwners && isExtensible(await readSnapshot(session, old));
+  if (canFinish && (await hasOwnerAgreed(session, record))) {
     await finishExtension(session, old, record);
     return { afterMs: session.node.pollMs };
   }

@@ -20,7 +20,7 @@ export interface Failure {
 
 const CALLS_AT_ONCE = 4;
 
-export function ownTarget({ id, opening: { url, fingerprint } }: ItemRecord): Target {
+function ownTarget({ id, opening: { url, fingerprint } }: ItemRecord): Target {
   return { url, fingerprint, note: id, isCopy: false };
 }
 
