@@ -1,6 +1,6 @@
 import { MAX_URL_LENGTH, webUrl } from "../../protocol/url";
 import { type Place, type TextDocument, isInside } from "./text/document";
-import { ownImages } from "./text/pick";
+import { ownImages } from "./text/outline";
 
 const IMAGE_PATH = /\.(jpe?g|png|gif|webp|avif|tiff?)$/i;
 

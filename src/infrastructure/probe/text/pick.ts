@@ -18,8 +18,6 @@ import {
 } from "./prose";
 import { type Group, chooseByShape, groupBy, isArticle, isPreviewed } from "./shape";
 
-export { ownImages };
-
 /** Below this, a block is shingled together with the next. */
 const STANDS_ALONE = 60;
 /** A post's first this many characters stand for all of it. */
