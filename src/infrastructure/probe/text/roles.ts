@@ -59,11 +59,21 @@ const ASIDE_KEYS = set(
 );
 const LABEL_KEYS = set("title headline subject name slug id url uri href");
 
+/** A class, an id or a role. It is split once, since many rules look at its words. */
+interface Name {
+  text: string;
+  words: string[];
+  /** What it says that the thing is: "comment" for "user-comment" and for "comment-body". */
+  noun: string;
+}
+
 export function placeOfElement(name: string, attributes: Attributes, parent: Place): Place {
   const names = [attributes.class, attributes.id, attributes.role, attributes.itemprop]
     .flatMap((value) => value?.slice(0, 500).split(/\s+/) ?? [])
-    .filter((value) => !DESCRIPTION.test(value));
-  const joined = names.map((value) => wordsOf(value).join(""));
+    .filter((value) => !DESCRIPTION.test(value))
+    .map(readName);
+  const joined = names.map(({ words }) => words.join(""));
+  const isNamedComment = namesComment(name) || names.some(({ noun }) => COMMENT_WORDS.has(noun));
   // In a footer, "post-content" is what comes after the content.
   const isPost = !parent.isInFooter && joined.some((it) => POST_NAME.test(it));
   const isMain = name === "main" || attributes.role === "main";
@@ -90,8 +100,7 @@ export function placeOfElement(name: string, attributes: Attributes, parent: Pla
     post,
     article,
     isInMain: isMain || parent.isInMain,
-    isComment:
-      !isPage && (parent.isComment === true || (!isPost && [name, ...names].some(namesComment))),
+    isComment: !isPage && (parent.isComment === true || (!isPost && isNamedComment)),
     isLabel: !isPage && !isPost && !isArticle && (parent.isLabel === true || isLabel(name, names)),
     isTitle: name === "h1" || parent.isTitle,
     isBrand: !isPage && (parent.isBrand === true || joined.some((it) => BRAND_NAME.test(it))),
@@ -99,7 +108,7 @@ export function placeOfElement(name: string, attributes: Attributes, parent: Pla
     isCaption: !isPage && !isPost && (parent.isCaption === true || isCaption(name, names)),
     isList: name === "ul" || name === "ol",
     isLooseAside: role === "aside" && isLoose && (parent.role !== "aside" || parent.isLooseAside),
-    isNamedAsText: names.some((it) => TEXT_NAME.test(it)),
+    isNamedAsText: names.some((it) => TEXT_NAME.test(it.text)),
     isSummary: parent.isSummary,
     link: (name === "a" ? attributes.href : undefined) ?? parent.link,
   };
@@ -107,7 +116,7 @@ export function placeOfElement(name: string, attributes: Attributes, parent: Pla
   if (isPost) place.post ??= place;
   if (isArticle) place.article ??= place;
   // A post can itself be styled as a quote, but one inside a post is somebody else's words.
-  const isQuote = (parent.post ?? name === "aside") && names.some((it) => nounOf(it) === "quote");
+  const isQuote = (parent.post ?? name === "aside") && names.some((it) => it.noun === "quote");
   return isQuote ? asComment(place) : place;
 }
 
@@ -155,7 +164,7 @@ export function placeOfValue(key: string, parent: Place, isString: boolean): Pla
 function roleOfElement(
   name: string,
   attributes: Attributes,
-  names: string[],
+  names: Name[],
   parent: Place,
 ): Role | undefined {
   const isHidden =
@@ -164,47 +173,46 @@ function roleOfElement(
   if (HEADING.test(name)) return "heading";
   if (name === "aside" || name === "nav" || (name === "article" && parent.article)) return "aside";
   if (name === "html" || name === "body") return undefined;
-  const words = names.flatMap(wordsOf);
+  const words = names.flatMap((it) => it.words);
   if (namesComment(name) || words.some((word) => COMMENT_WORDS.has(word))) return "aside";
   // An article's other classes tell its kind, author and tags.
   if (name === "article") return undefined;
   if (words.some((word) => ASIDE_WORDS.has(word))) return "aside";
-  if (names.some((it) => ASIDE_NOUNS.has(nounOf(it)))) return "aside";
+  if (names.some((it) => ASIDE_NOUNS.has(it.noun))) return "aside";
   if (words.some((word) => TITLE_WORDS.has(word))) return "heading";
-  if (names.some((it) => FRAME_NOUNS.has(nounOf(it)))) return "frame";
+  if (names.some((it) => FRAME_NOUNS.has(it.noun))) return "frame";
   return FRAME_TAGS.has(name) || words.some((word) => FRAME_WORDS.has(word)) ? "frame" : undefined;
 }
 
 /** Whether the marks of a post inside this aside are to be believed. */
-function isLooseAside(tag: string, names: string[], parent: Place): boolean {
-  const words = names.flatMap(wordsOf);
+function isLooseAside(tag: string, names: Name[], parent: Place): boolean {
+  const words = names.flatMap((it) => it.words);
   if (["aside", "nav", "article"].includes(tag) || namesComment(tag)) return false;
   if (words.some((word) => COMMENT_WORDS.has(word))) return false;
   if (words.some((word) => ASIDE_WORDS.has(word) && !LOOSE_WORDS.has(word))) return false;
   return !parent.post && words.some((word) => LOOSE_WORDS.has(word));
 }
 
-function isCaption(tag: string, names: string[]): boolean {
-  return tag === "figcaption" || names.some((it) => nounOf(it) === "caption" || it === "figure");
+function isCaption(tag: string, names: Name[]): boolean {
+  return tag === "figcaption" || names.some((it) => it.noun === "caption" || it.text === "figure");
 }
 
 /** Strict, since a wrapper like "comments-page" holds the post too. */
 function namesComment(name: string): boolean {
-  return COMMENT_WORDS.has(nounOf(name));
+  return COMMENT_WORDS.has(readName(name).noun);
 }
 
 /** As strict, since text in a label does not count at all. */
-function isLabel(tag: string, names: string[]): boolean {
+function isLabel(tag: string, names: Name[]): boolean {
   return (
-    HEADING.test(tag) ||
-    tag === "nav" ||
-    names.some((it) => LABEL_NOUNS.has(wordsOf(it).at(-1) ?? ""))
+    HEADING.test(tag) || tag === "nav" || names.some((it) => LABEL_NOUNS.has(it.words.at(-1) ?? ""))
   );
 }
 
-/** What a name says that the thing is: "comment" for "user-comment" and for "comment-body". */
-function nounOf(name: string): string {
-  return wordsOf(name).findLast((word) => word !== "" && !CONTAINERS.has(word)) ?? "";
+function readName(text: string): Name {
+  const words = wordsOf(text);
+  const noun = words.findLast((word) => word !== "" && !CONTAINERS.has(word)) ?? "";
+  return { text, words, noun };
 }
 
 /** Whether a JSON value is the structure of rich text, which would break up the words around it. */
