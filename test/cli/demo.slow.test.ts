@@ -2,9 +2,11 @@ import { readdirSync } from "node:fs";
 import { expect } from "chai";
 import { until } from "../support/assertions";
 import { cleanups } from "../support/cleanup";
-import { BINARY, groupIsAlive, start } from "../support/processes";
+import { BINARY, groupIsAlive, start, untilEnded } from "../support/processes";
 
-describe("the demo", () => {
+describe("the demo", function () {
+  // A demo is a dozen polling processes, which a busy machine slows tenfold. `untilEnded` finds a hang.
+  this.timeout(900_000);
   const defer = cleanups(afterEach);
 
   /** In a process group of its own, with a home and a temporary folder that must stay empty. */
@@ -22,7 +24,7 @@ describe("the demo", () => {
 
   it("pays for the page that stayed and not for the one that went, and leaves nothing behind", async () => {
     const { demo, folder } = play("--json");
-    const { code, stdout, stderr } = await demo.done;
+    const { code, stdout, stderr } = await untilEnded(demo);
     expect(code, stderr).to.equal(0);
     const { deleted, online } = JSON.parse(stdout);
     expect(deleted.balanceChange).to.equal("0");
@@ -35,7 +37,7 @@ describe("the demo", () => {
 
   it("lets precision fall for each reader, and makes the key holder pay that kept a share", async () => {
     const { demo, folder } = play("degrade", "--json");
-    const { code, stdout, stderr } = await demo.done;
+    const { code, stdout, stderr } = await untilEnded(demo);
     expect(code, stderr).to.equal(0);
     expect(JSON.parse(stdout)).to.eql({
       atOnce: {
@@ -49,11 +51,11 @@ describe("the demo", () => {
       balanceChange: "10000000000000000",
     });
     expect([groupIsAlive(demo.child.pid), readdirSync(folder)]).to.eql([false, []]);
-  }).timeout(240_000);
+  });
 
   it("gives a shop data while consent stands, and makes it pay for a copy that outlives that", async () => {
     const { demo, folder } = play("consent", "--json");
-    const { code, stdout, stderr } = await demo.done;
+    const { code, stdout, stderr } = await untilEnded(demo);
     expect(code, stderr).to.equal(0);
     expect(JSON.parse(stdout)).to.deep.include({
       position: { south: 45.7, west: 4.8, north: 45.8, east: 4.9 },
@@ -65,7 +67,7 @@ describe("the demo", () => {
       /Imported[^]*resale: refused[^]*marketing: waiting[^]*reads review: \["The bread[^]*No consent stands[^]*proved 1 violation[^]*stands behind each answer/,
     );
     expect([groupIsAlive(demo.child.pid), readdirSync(folder)]).to.eql([false, []]);
-  }).timeout(240_000);
+  });
 
   it("cleans up when it is interrupted", async () => {
     const { demo, folder } = play();

@@ -8,6 +8,8 @@ import { until } from "./assertions";
 export const ROOT = join(__dirname, "..", "..");
 export const BINARY = join(ROOT, "dist", "cli", "main.js");
 
+const LONGEST_SILENCE_MS = 180_000;
+
 const inherited = Object.fromEntries(
   Object.entries(process.env).filter(([name]) => !name.startsWith("FORGETBOND_")),
 );
@@ -28,6 +30,22 @@ export function start(program, args, { env = {}, ...options } = {}) {
         return match;
       }, pattern),
   });
+}
+
+/** Waits for the end of a program that tells of each step. A long silence fails, with its output. */
+export async function untilEnded(program) {
+  const { stdout, stderr } = program.child;
+  let timer;
+  const stuck = new Promise((_resolve, reject) => {
+    const fail = () => reject(new Error(`it is stuck after:\n${program.stdout}${program.stderr}`));
+    timer = setTimeout(fail, LONGEST_SILENCE_MS);
+  });
+  for (const stream of [stdout, stderr]) stream.on("data", () => timer.refresh());
+  try {
+    return await Promise.race([program.done, stuck]);
+  } finally {
+    clearTimeout(timer);
+  }
 }
 
 /** The built binary, as one role: with its own settings, given as `FORGETBOND_<name>`. */
