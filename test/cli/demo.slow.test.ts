@@ -4,9 +4,10 @@ import { until } from "../support/assertions";
 import { cleanups } from "../support/cleanup";
 import { BINARY, groupIsAlive, start, untilEnded } from "../support/processes";
 
-describe("the demo", function () {
-  // A demo is a dozen polling processes, which a busy machine slows tenfold. `untilEnded` finds a hang.
-  this.timeout(900_000);
+/** A demo's daemons poll, so a busy machine slows it many times over. `untilEnded` finds a hang. */
+const WHOLE_DEMO_MS = 900_000;
+
+describe("the demo", () => {
   const defer = cleanups(afterEach);
 
   /** In a process group of its own, with a home and a temporary folder that must stay empty. */
@@ -33,7 +34,7 @@ describe("the demo", function () {
       /oracle \d: gone[^]*no penalty is paid[^]*oracle \d: found[^]*was paid 0.05 ETH/,
     );
     expect([groupIsAlive(demo.child.pid), readdirSync(folder)]).to.eql([false, []]);
-  });
+  }).timeout(WHOLE_DEMO_MS);
 
   it("lets precision fall for each reader, and makes the key holder pay that kept a share", async () => {
     const { demo, folder } = play("degrade", "--json");
@@ -51,7 +52,7 @@ describe("the demo", function () {
       balanceChange: "10000000000000000",
     });
     expect([groupIsAlive(demo.child.pid), readdirSync(folder)]).to.eql([false, []]);
-  });
+  }).timeout(WHOLE_DEMO_MS);
 
   it("gives a shop data while consent stands, and makes it pay for a copy that outlives that", async () => {
     const { demo, folder } = play("consent", "--json");
@@ -67,7 +68,7 @@ describe("the demo", function () {
       /Imported[^]*resale: refused[^]*marketing: waiting[^]*reads review: \["The bread[^]*No consent stands[^]*proved 1 violation[^]*stands behind each answer/,
     );
     expect([groupIsAlive(demo.child.pid), readdirSync(folder)]).to.eql([false, []]);
-  });
+  }).timeout(WHOLE_DEMO_MS);
 
   it("cleans up when it is interrupted", async () => {
     const { demo, folder } = play();
