@@ -2,53 +2,49 @@
 pragma solidity ^0.8.28;
 
 import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
-import {Proofs} from "./Proofs.sol";
-import {Batch, BatchRecord, IBatches, Receipt} from "./interfaces/IBatches.sol";
-import {SignedReport, State, Terms} from "./interfaces/IRevocation.sol";
+import {Checks} from "./Checks.sol";
+import {Batch, IBatches, Receipt} from "./interfaces/IBatches.sol";
+import {Mandate, SignedReport, State, Terms} from "./interfaces/IRevocation.sol";
 import {BatchLib} from "./libraries/BatchLib.sol";
 import {TermsLib} from "./libraries/TermsLib.sol";
 
 /// @title Any number of items under one root. See `IBatches` for the rules.
-abstract contract Batches is IBatches, Proofs {
+abstract contract Batches is IBatches, Checks {
     using BatchLib for Batch;
     using BatchLib for Receipt;
     using TermsLib for Terms;
-
-    mapping(bytes32 id => BatchRecord) private _batches;
 
     /// @inheritdoc IBatches
     function commitBatch(Batch calldata batch) external payable returns (bytes32 id) {
         require(msg.sender == batch.provider, NotProvider(batch.provider));
         id = batchId(batch);
-        require(_batches[id].committedAt == 0, BatchExists(id));
+        StoredBatch storage record = _batches[id];
+        require(record.committedAt == 0, BatchExists(id));
         require(batch.exposure != 0, ZeroAmount());
         require(block.timestamp < batch.closesAt, ClaimWindowClosed(batch.closesAt));
 
-        _batches[id] = BatchRecord({
-            committedAt: uint40(block.timestamp),
-            remaining: batch.exposure,
-            reduced: false,
-            released: false
-        });
+        record.remaining = batch.exposure;
+        record.committedAt = uint40(block.timestamp);
         emit BatchCommitted(id, batch.root, msg.sender, batch);
         _addExposure(msg.sender, batch.exposure, batch.largestPayout);
     }
 
     /// @inheritdoc IBatches
     function releaseBatch(Batch calldata batch) external {
-        require(msg.sender == batch.provider, NotProvider(batch.provider));
+        require(_mayRelease(batch.provider), NotProvider(batch.provider));
         bytes32 id = batchId(batch);
-        BatchRecord storage record = _openBatch(id);
-        uint256 releasableAt = _releasableAt(record.reduced, batch.quietAt, batch.closesAt);
+        StoredBatch storage record = _openBatch(id);
+        Provider storage books = _providers[batch.provider];
+        bool reducible = !record.reduced && !record.violated && _mayReduce(books);
+        uint256 releasableAt = _releasableAt(reducible, batch.quietAt, batch.closesAt);
         require(block.timestamp >= releasableAt, BatchNotReleasable(id, releasableAt));
 
         if (block.timestamp < batch.closesAt) {
             record.reduced = true;
-            _addRelief(msg.sender, record.remaining);
+            _reduce(books, record.remaining);
             emit BatchReduced(id);
         } else {
-            if (record.reduced) _removeRelief(msg.sender, record.remaining);
-            _removeExposure(msg.sender, record.remaining);
+            _removeExposure(books, record.remaining, record.reduced);
             record.released = true;
             emit BatchReleased(id);
         }
@@ -56,42 +52,78 @@ abstract contract Batches is IBatches, Proofs {
 
     /// @inheritdoc IBatches
     function itemFoundInBatch(
-        Terms calldata terms,
+        Terms memory terms,
         Receipt calldata receipt,
         SignedReport[] calldata reports
     ) external {
-        _redeem(terms, receipt);
-        itemFound(terms, reports);
+        bytes32 id = itemId(terms);
+        _markViolated(_redeem(id, terms, receipt));
+        _prove(_claimOn(id, terms), terms, reports);
+    }
+
+    /// @inheritdoc IBatches
+    function itemFoundInBatchByKeeper(
+        Terms memory terms,
+        Receipt calldata receipt,
+        SignedReport[] calldata reports,
+        Mandate calldata mandate
+    ) external {
+        bytes32 id = itemId(terms);
+        _markViolated(_redeem(id, terms, receipt));
+        _prove(_keeperClaimOn(id, terms, mandate), terms, reports);
     }
 
     /// @inheritdoc IBatches
     function verifyAccessInBatch(
-        Terms calldata terms,
+        Terms memory terms,
         Receipt calldata receipt,
         bytes calldata sealedOpening
     ) external payable {
-        _redeem(terms, receipt);
+        bytes32 id = itemId(terms);
+        Record storage item = _items[id];
+        bool leavesNow = item.activeSince == 0;
+        bytes32 batch = _redeem(id, terms, receipt);
         verifyAccess(terms, sealedOpening);
+        if (!leavesNow) return;
+
+        _batchOf[id] = batch;
+        // A revocation's window starts anew. Otherwise a provider could cut it short, by using a
+        // batch that is older than the receipt that it gave to the owner.
+        if (msg.sender != terms.owner) item.changedAt = uint40(block.timestamp);
     }
 
     /// @inheritdoc IBatches
-    function removeItemInBatch(Terms calldata terms, Receipt calldata receipt) external {
-        _redeem(terms, receipt);
+    function removeItemInBatch(Terms memory terms, Receipt calldata receipt) external {
+        _redeem(itemId(terms), terms, receipt);
         removeItem(terms);
     }
 
     /// @inheritdoc IBatches
+    function removeItemInBatchBySig(
+        Terms memory terms,
+        Receipt calldata receipt,
+        uint40 deadline,
+        bytes calldata signature
+    ) external {
+        _redeem(itemId(terms), terms, receipt);
+        removeItemBySig(terms, deadline, signature);
+    }
+
+    /// @inheritdoc IBatches
     function checkReceipt(
-        Terms calldata terms,
+        Terms memory terms,
         Receipt calldata receipt
     ) external view returns (State state, uint256 dueAt, uint256 closesAt) {
         bytes32 id = itemId(terms);
         (bytes32 batch, ) = _verifyReceipt(id, terms, receipt);
-        BatchRecord storage record = _batches[batch];
+        StoredBatch storage record = _batches[batch];
         Record storage item = _items[id];
         state = item.state;
         if (_isInBatch(item, record)) state = record.released ? State.Released : State.Active;
-        (dueAt, , closesAt) = _schedule(id, terms, _promisedSince(item, record));
+
+        uint256 activatedAt = item.activeSince == 0 ? record.committedAt : item.changedAt;
+        Schedule memory schedule = _schedule(id, terms, _promisedSince(item, record), activatedAt);
+        return (state, schedule.dueAt, schedule.closesAt);
     }
 
     /// @inheritdoc IBatches
@@ -99,49 +131,45 @@ abstract contract Batches is IBatches, Proofs {
         return _hashTypedDataV4(batch.hash());
     }
 
-    /// @inheritdoc IBatches
-    function getBatch(bytes32 id) external view returns (BatchRecord memory) {
-        return _batches[id];
-    }
-
     /// @dev Makes the item an ordinary active one, and moves its exposure out of the batch. An item
     /// that has left already is no error, so that one dispute cannot make another fail.
-    function _redeem(Terms calldata terms, Receipt calldata receipt) private {
-        bytes32 id = itemId(terms);
-        (bytes32 batch, uint256 exposure) = _verifyReceipt(id, terms, receipt);
-        BatchRecord storage record = _openBatch(batch);
+    function _redeem(
+        bytes32 id,
+        Terms memory terms,
+        Receipt calldata receipt
+    ) private returns (bytes32 batch) {
+        uint256 exposure;
+        (batch, exposure) = _verifyReceipt(id, terms, receipt);
+        StoredBatch storage record = _openBatch(batch);
         Record storage item = _items[id];
-        uint256 since = _promisedSince(item, record);
         if (!_isInBatch(item, record)) {
-            item.activeSince = uint40(since);
-            return;
+            item.activeSince = uint40(_promisedSince(item, record));
+            return batch;
         }
 
-        address provider = terms.provider;
-        uint256 remaining = record.remaining - exposure;
-        if (record.reduced) {
-            _removeRelief(provider, record.remaining);
-            _addRelief(provider, remaining);
-        }
-        // The cast is safe: less remains than before.
-        record.remaining = uint96(remaining);
-
+        // The cast is safe: the receipt shows that this is part of the batch's exposure.
+        record.remaining -= uint96(exposure);
         State state = item.state;
-        if (state == State.Offered) {
-            // It was counted twice: in the batch, and as an offer.
-            _removeExposure(provider, exposure);
-        } else if (state != State.Requested) {
-            emit ItemProposed(id, terms.owner, provider, State.Offered, terms);
+        if (state != State.Requested && state != State.Offered) {
+            emit ItemProposed(id, terms.owner, terms.provider, State.Offered, terms);
         }
-        item.withdrawnAt = 0;
-        _activate(id, item, since);
+        _activate(id, item, record.committedAt);
         emit ReceiptRedeemed(batch, id);
+
+        if (state == State.Offered) {
+            // It was counted twice: in the batch, and in full as an offer.
+            _removeExposure(_providers[terms.provider], exposure, record.reduced);
+        } else if (record.reduced) {
+            item.reduced = true;
+            emit ItemReduced(id);
+            _restoreWeight(id, terms, item);
+        }
     }
 
     /// @dev Checks that a committed batch holds the item, and has reserved enough for long enough.
     function _verifyReceipt(
         bytes32 id,
-        Terms calldata terms,
+        Terms memory terms,
         Receipt calldata receipt
     ) private view returns (bytes32 batch, uint256 exposure) {
         batch = batchId(receipt.batch);
@@ -155,7 +183,7 @@ abstract contract Batches is IBatches, Proofs {
         require(receipt.batch.covers(terms, payout), BeyondBatch());
     }
 
-    function _openBatch(bytes32 id) private view returns (BatchRecord storage record) {
+    function _openBatch(bytes32 id) private view returns (StoredBatch storage record) {
         record = _batches[id];
         require(record.committedAt != 0, UnknownBatch(id));
         require(!record.released, BatchAlreadyReleased(id));
@@ -165,15 +193,16 @@ abstract contract Batches is IBatches, Proofs {
     /// ended neither by its owner's will nor before the batch.
     function _isInBatch(
         Record storage item,
-        BatchRecord storage record
+        StoredBatch storage record
     ) private view returns (bool) {
-        return item.state < State.Active || item.withdrawnAt >= record.committedAt;
+        if (item.state < State.Active) return true;
+        return item.activeSince == 0 && item.changedAt >= record.committedAt;
     }
 
     /// @dev The earlier time counts, or a provider could restart the grace by confirming the item.
     function _promisedSince(
         Record storage item,
-        BatchRecord storage record
+        StoredBatch storage record
     ) private view returns (uint256) {
         uint256 since = item.activeSince;
         return since == 0 ? record.committedAt : Math.min(since, record.committedAt);

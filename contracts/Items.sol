@@ -1,52 +1,34 @@
 // SPDX-License-Identifier: MIT
 pragma solidity ^0.8.28;
 
-import {EIP712} from "@openzeppelin/contracts/utils/cryptography/EIP712.sol";
 import {MessageHashUtils} from "@openzeppelin/contracts/utils/cryptography/MessageHashUtils.sol";
-import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
-import {Committees} from "./Committees.sol";
 import {Reserves} from "./Reserves.sol";
-import {OnDemand} from "./conditions/OnDemand.sol";
+import {Schedules} from "./Schedules.sol";
 import {IRevocation, Item, State, Terms} from "./interfaces/IRevocation.sol";
 import {AgreementLib} from "./libraries/AgreementLib.sol";
-import {ConditionLib} from "./libraries/ConditionLib.sol";
+import {SignatureLib} from "./libraries/SignatureLib.sol";
 import {TermsLib} from "./libraries/TermsLib.sol";
 
-/// @title Items: how they begin, when they are due, and how they end without a payout
-/// @dev Timestamps are cast to uint40, which lasts until the year 36812.
-abstract contract Items is IRevocation, Committees, Reserves, EIP712 {
-    using ConditionLib for Terms;
+/// @title Items: how they begin, and how they end without a payout
+abstract contract Items is IRevocation, Reserves, Schedules {
     using MessageHashUtils for bytes32;
     using TermsLib for Terms;
 
-    /// @dev All that is stored of an item: one slot. `Item` explains the first four fields.
-    /// @param activeSince When the promise began. No condition takes effect before that.
-    /// @param withdrawnAt When the provider ended it alone, which voids no receipt from before.
-    struct Record {
-        State state;
-        uint16 payouts;
-        uint40 paidAt;
-        bool reduced;
-        uint40 activeSince;
-        uint40 withdrawnAt;
-    }
-
-    /// @dev The one condition that moves the claim window, because only the owner can meet it.
-    address internal immutable ON_DEMAND = address(new OnDemand());
-
-    mapping(bytes32 id => Record) internal _items;
+    bytes32 private constant CANCELLATION_TYPEHASH = keccak256(
+        "Cancellation(bytes32 item,uint40 deadline)"
+    );
 
     /* REGISTRATION */
 
     /// @inheritdoc IRevocation
-    function addItem(Terms calldata terms) external returns (bytes32 id) {
+    function addItem(Terms memory terms) external returns (bytes32 id) {
         require(msg.sender == terms.owner, NotOwner(terms.owner));
         id = itemId(terms);
         _agree(id, terms, State.Requested, State.Offered);
     }
 
     /// @inheritdoc IRevocation
-    function confirmItem(Terms calldata terms) external payable returns (bytes32 id) {
+    function confirmItem(Terms memory terms) external payable returns (bytes32 id) {
         require(msg.sender == terms.provider, NotProvider(terms.provider));
         id = itemId(terms);
         _agree(id, terms, State.Offered, State.Requested);
@@ -55,7 +37,7 @@ abstract contract Items is IRevocation, Committees, Reserves, EIP712 {
 
     /// @inheritdoc IRevocation
     function countersignItem(
-        Terms calldata terms,
+        Terms memory terms,
         uint40 deadline,
         bytes calldata signature
     ) external payable returns (bytes32 id) {
@@ -66,10 +48,10 @@ abstract contract Items is IRevocation, Committees, Reserves, EIP712 {
             require(msg.value == 0, NotProvider(provider));
             signer = provider;
         }
-        require(block.timestamp < deadline, SignatureExpired(deadline));
+        SignatureLib.requireBefore(deadline);
         (bytes32 domain, bytes32 termsHash) = (_domainSeparatorV4(), terms.hash());
         bytes32 digest = domain.toTypedDataHash(AgreementLib.hash(termsHash, deadline));
-        require(AgreementLib.isSignedBy(signer, digest, signature), InvalidSignature(signer));
+        SignatureLib.requireSigned(signer, digest, signature);
 
         id = domain.toTypedDataHash(termsHash);
         Record storage item = _items[id];
@@ -87,25 +69,36 @@ abstract contract Items is IRevocation, Committees, Reserves, EIP712 {
     /* ENDING */
 
     /// @inheritdoc IRevocation
-    function declineItem(Terms calldata terms) external {
-        bool isOwner = _requireParty(terms);
+    function declineItem(Terms memory terms) external {
+        _requireParty(terms);
         bytes32 id = itemId(terms);
         State state = _items[id].state;
         require(state == State.None, WrongState(id, state));
-        _remove(id, isOwner);
+        _remove(id, terms, msg.sender);
     }
 
     /// @inheritdoc IRevocation
-    function removeItem(Terms calldata terms) public {
-        bool isOwner = _requireParty(terms);
+    function removeItem(Terms memory terms) public {
+        _requireParty(terms);
         bytes32 id = itemId(terms);
-        Record storage item = _items[id];
-        State state = item.state;
+        State state = _items[id].state;
         bool ownerHasAgreed = state == State.Requested || state == State.Active;
-        require(state == State.Offered || (ownerHasAgreed && isOwner), WrongState(id, state));
+        require(
+            state == State.Offered || (ownerHasAgreed && msg.sender == terms.owner),
+            WrongState(id, state)
+        );
+        _remove(id, terms, msg.sender);
+    }
 
-        if (state != State.Requested) _dropExposure(terms, item);
-        _remove(id, isOwner);
+    /// @inheritdoc IRevocation
+    function removeItemBySig(Terms memory terms, uint40 deadline, bytes calldata signature) public {
+        SignatureLib.requireBefore(deadline);
+        bytes32 id = itemId(terms);
+        bytes32 cancellation = keccak256(abi.encode(CANCELLATION_TYPEHASH, id, deadline));
+        SignatureLib.requireSigned(terms.owner, _hashTypedDataV4(cancellation), signature);
+        State state = _items[id].state;
+        require(state <= State.Active, WrongState(id, state));
+        _remove(id, terms, terms.owner);
     }
 
     /// @inheritdoc IRevocation
@@ -118,16 +111,17 @@ abstract contract Items is IRevocation, Committees, Reserves, EIP712 {
 
     /// @inheritdoc IRevocation
     function checkExpiry(
-        Terms calldata terms
+        Terms memory terms
     ) external view returns (bool due, uint256 dueAt, uint256 closesAt) {
         bytes32 id = itemId(terms);
-        Record storage item = _items[id];
-        (dueAt, , closesAt) = _schedule(id, terms, item.activeSince);
-        due = item.state == State.Active && block.timestamp >= dueAt && block.timestamp < closesAt;
+        Schedule memory schedule = _schedule(id, terms);
+        (dueAt, closesAt) = (schedule.dueAt, schedule.closesAt);
+        bool isInWindow = block.timestamp >= dueAt && block.timestamp < closesAt;
+        due = _items[id].state == State.Active && isInWindow;
     }
 
     /// @inheritdoc IRevocation
-    function itemId(Terms calldata terms) public view returns (bytes32) {
+    function itemId(Terms memory terms) public view returns (bytes32) {
         return _hashTypedDataV4(terms.hash());
     }
 
@@ -142,51 +136,29 @@ abstract contract Items is IRevocation, Committees, Reserves, EIP712 {
     function _activate(bytes32 id, Record storage item, uint256 since) internal {
         item.state = State.Active;
         item.activeSince = uint40(since);
+        item.changedAt = uint40(since);
         emit ItemActivated(id);
     }
 
-    function _restoreWeight(Terms calldata terms, Record storage item) internal {
+    /// @dev A reduced item that is disputed counts in full again, if the reserve allows.
+    function _restoreWeight(bytes32 id, Terms memory terms, Record storage item) internal {
         if (!item.reduced) return;
+        if (!_tryRestore(_providers[terms.provider], _exposureOf(terms, item))) return;
         item.reduced = false;
-        _removeRelief(terms.provider, _exposureOf(terms, item));
+        emit ItemRestored(id);
     }
 
-    /// @dev A condition can only bring these times forward, and one that fails changes nothing.
-    /// @return dueAt No earlier than one interval after the last payout. The reports behind that
-    /// payout were observed no later than `paidAt`, so none counts twice.
-    /// @return quietAt When it will have been due for good, with no payout, for a third of its window.
-    function _schedule(
-        bytes32 id,
-        Terms calldata terms,
-        uint256 activeSince
-    ) internal view returns (uint256 dueAt, uint256 quietAt, uint256 closesAt) {
-        (uint256 expiresAt, uint256 finalExpiry) = (terms.expiry, terms.expiry);
-        uint256 time = terms.askCondition(id);
-        if (time != 0) {
-            // The provider gets its whole grace, even if the condition was met before its promise.
-            // And no item is due in the block in which it is promised.
-            expiresAt = Math.min(Math.max(time, activeSince + 1), expiresAt);
-            if (terms.condition == ON_DEMAND) finalExpiry = Math.min(time, finalExpiry);
-        }
-        Record storage item = _items[id];
-        uint256 repeatsAt = item.payouts == 0 ? 0 : uint256(item.paidAt) + terms.repeatInterval;
-        uint256 dueForGood = finalExpiry + terms.grace;
-
-        dueAt = Math.max(expiresAt + terms.grace, repeatsAt);
-        quietAt = Math.max(dueAt, dueForGood) + terms.quietSpell();
-        closesAt = dueForGood + terms.claimWindow;
-    }
-
-    /// @dev The most that one payout can cost the provider.
-    function _payoutCost(Terms calldata terms) internal view returns (uint256) {
-        // Neither part comes near 256 bits.
+    /// @dev The most that one payout can cost the provider: the penalty, and a fee for every member.
+    function _payoutCost(Terms memory terms) internal view returns (uint256) {
+        Committee storage committee = _committee(terms.committee);
+        // The penalty and the fee have 96 bits, and the size 8.
         unchecked {
-            return terms.penalty + _allFees(terms.committee);
+            return terms.penalty + uint256(committee.fee) * committee.size;
         }
     }
 
     /// @dev One party agrees: the item becomes `alone`, or active if it was `otherAlone`.
-    function _agree(bytes32 id, Terms calldata terms, State alone, State otherAlone) private {
+    function _agree(bytes32 id, Terms memory terms, State alone, State otherAlone) private {
         Record storage item = _items[id];
         State state = item.state;
         require(state == State.None || state == otherAlone, WrongState(id, state));
@@ -200,8 +172,7 @@ abstract contract Items is IRevocation, Committees, Reserves, EIP712 {
         }
     }
 
-    /// @dev The id fixes the terms, so the second party need not validate them. They are taken
-    /// in memory because each read from calldata checks the field's padding again.
+    /// @dev The id fixes the terms, so the second party need not validate them.
     function _propose(bytes32 id, Terms memory terms, State alone) private {
         terms.validate();
         // This catches a mistyped address. It is not part of `validate`, because an EIP-7702
@@ -211,7 +182,7 @@ abstract contract Items is IRevocation, Committees, Reserves, EIP712 {
         emit ItemProposed(id, terms.owner, terms.provider, alone, terms);
     }
 
-    function _reserveFor(address provider, Terms calldata terms) private {
+    function _reserveFor(address provider, Terms memory terms) private {
         uint256 payout = _payoutCost(terms);
         // A payout has at most 102 bits, and their number 16.
         unchecked {
@@ -219,53 +190,55 @@ abstract contract Items is IRevocation, Committees, Reserves, EIP712 {
         }
     }
 
-    function _remove(bytes32 id, bool byOwner) private {
+    function _remove(bytes32 id, Terms memory terms, address by) private {
         Record storage item = _items[id];
+        if (item.state == State.Offered || item.state == State.Active) _dropExposure(terms, item);
         item.state = State.Removed;
-        if (!byOwner) item.withdrawnAt = uint40(block.timestamp);
-        emit ItemRemoved(id, msg.sender);
+        if (by != terms.owner) item.changedAt = uint40(block.timestamp);
+        emit ItemRemoved(id, by);
     }
 
-    function _release(Terms calldata terms) private {
-        require(msg.sender == terms.provider, NotProvider(terms.provider));
+    function _release(Terms memory terms) private {
+        require(_mayRelease(terms.provider), NotProvider(terms.provider));
         bytes32 id = itemId(terms);
         Record storage item = _items[id];
-        State state = item.state;
-        require(state == State.Active || state == State.Offered, WrongState(id, state));
-
-        // An offer ends at expiry, before it can be quiet.
-        (uint256 quietAt, uint256 endsAt) = (terms.expiry, terms.expiry);
-        if (state == State.Active) (, quietAt, endsAt) = _schedule(id, terms, item.activeSince);
-        uint256 releasableAt = _releasableAt(item.reduced, quietAt, endsAt);
-        require(block.timestamp >= releasableAt, NotReleasable(id, releasableAt));
-
-        if (block.timestamp < endsAt) {
-            item.reduced = true;
-            _addRelief(msg.sender, _exposureOf(terms, item));
-            emit ItemReduced(id);
+        if (item.state == State.Offered) {
+            require(block.timestamp >= terms.expiry, NotReleasable(id, terms.expiry));
+            item.changedAt = uint40(block.timestamp);
         } else {
-            _dropExposure(terms, item);
-            item.state = State.Released;
-            if (state == State.Offered) item.withdrawnAt = uint40(block.timestamp);
-            emit ItemReleased(id);
+            require(item.state == State.Active, WrongState(id, item.state));
+            Provider storage books = _providers[terms.provider];
+            Schedule memory schedule = _schedule(id, terms);
+            bool reducible = !item.reduced && _mayReduce(books);
+            uint256 releasableAt = _releasableAt(reducible, schedule.quietAt, schedule.closesAt);
+            require(block.timestamp >= releasableAt, NotReleasable(id, releasableAt));
+
+            if (block.timestamp < schedule.closesAt) {
+                item.reduced = true;
+                _reduce(books, _exposureOf(terms, item));
+                emit ItemReduced(id);
+                return;
+            }
         }
+        _dropExposure(terms, item);
+        item.state = State.Released;
+        emit ItemReleased(id);
     }
 
-    function _dropExposure(Terms calldata terms, Record storage item) private {
-        _restoreWeight(terms, item);
-        _removeExposure(terms.provider, _exposureOf(terms, item));
+    function _dropExposure(Terms memory terms, Record storage item) private {
+        _removeExposure(_providers[terms.provider], _exposureOf(terms, item), item.reduced);
+        item.reduced = false;
     }
 
-    function _requireParty(Terms calldata terms) private view returns (bool isOwner) {
-        isOwner = msg.sender == terms.owner;
-        require(isOwner || msg.sender == terms.provider, NotParty());
+    function _requireParty(Terms memory terms) private view {
+        require(msg.sender == terms.owner || msg.sender == terms.provider, NotParty());
     }
 
     function _requireUnexpired(uint256 expiry) private view {
         require(expiry > block.timestamp, ExpiryNotInFuture(expiry));
     }
 
-    function _exposureOf(Terms calldata terms, Record storage item) private view returns (uint256) {
+    function _exposureOf(Terms memory terms, Record storage item) private view returns (uint256) {
         return _payoutCost(terms) * (terms.maxPayouts - item.payouts);
     }
 }

@@ -3,12 +3,10 @@ pragma solidity ^0.8.28;
 
 import {ECDSA} from "@openzeppelin/contracts/utils/cryptography/ECDSA.sol";
 import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
-import {SafeCast} from "@openzeppelin/contracts/utils/math/SafeCast.sol";
 import {Items} from "./Items.sol";
 import {
-    Check,
-    CheckState,
     IRevocation,
+    Mandate,
     SignedReport,
     State,
     Terms,
@@ -16,209 +14,220 @@ import {
 } from "./interfaces/IRevocation.sol";
 import {ReportLib} from "./libraries/ReportLib.sol";
 import {SeatsLib} from "./libraries/SeatsLib.sol";
+import {SignatureLib} from "./libraries/SignatureLib.sol";
 
-/// @title Proving a violation, from signed reports or through a public check
+/// @title Proving a violation from signed reports, and paying for it
 abstract contract Proofs is Items {
     using ReportLib for SignedReport;
     using SeatsLib for uint32;
 
-    /// @dev Also how long a check runs, so every report in a check is recent when it settles.
-    uint256 private constant REPORT_LIFETIME = 1 hours;
-    uint256 private constant MAX_SEALED_LENGTH = 32_768;
+    /// @dev How long a report can be filed while a condition could still make the content valid.
+    uint256 internal constant REPORT_LIFETIME = 1 hours;
+    uint256 private constant WHOLE_SHARE = 10_000;
+    uint256 private constant MAX_SHARE = WHOLE_SHARE / 2;
+    bytes32 private constant MANDATE_TYPEHASH = keccak256(
+        "Mandate(address owner,address keeper,uint16 share,uint40 deadline)"
+    );
 
-    mapping(bytes32 id => mapping(address requester => Check)) private _checks;
+    /// @dev What every report of one proof must fit.
+    /// @param earliest The first second in which it may have been observed.
+    /// @param latest The last such second.
+    /// @param keeper Zero if the owner claims alone.
+    struct Claim {
+        bytes32 id;
+        uint256 earliest;
+        uint256 latest;
+        address keeper;
+        uint256 share;
+    }
 
-    /* PROOF FROM SIGNED REPORTS */
+    /// @dev What one payout took from the reserve for each party, and what it may still take.
+    struct Payout {
+        uint256 toOwner;
+        uint256 toKeeper;
+        uint256 available;
+    }
 
     /// @inheritdoc IRevocation
-    function itemFound(Terms calldata terms, SignedReport[] calldata reports) public {
+    function itemFound(Terms memory terms, SignedReport[] calldata reports) external {
         bytes32 id = itemId(terms);
-        (uint256 dueAt, ) = _requireDue(id, terms);
-        uint256 earliest = Math.max(dueAt, block.timestamp - REPORT_LIFETIME);
+        _markViolated(_batchOf[id]);
+        _prove(_claimOn(id, terms), terms, reports);
+    }
+
+    /// @inheritdoc IRevocation
+    function itemFoundByKeeper(
+        Terms memory terms,
+        SignedReport[] calldata reports,
+        Mandate calldata mandate
+    ) external {
+        bytes32 id = itemId(terms);
+        _markViolated(_batchOf[id]);
+        _prove(_keeperClaimOn(id, terms, mandate), terms, reports);
+    }
+
+    /// @dev Refuses an item for which no report can be filed now.
+    function _claimOn(bytes32 id, Terms memory terms) internal view returns (Claim memory claim) {
+        State state = _items[id].state;
+        require(state == State.Active, WrongState(id, state));
+        Schedule memory schedule = _schedule(id, terms);
+        uint256 closesAt = schedule.closesAt;
+        require(block.timestamp < closesAt + FILING_PERIOD, ClaimWindowClosed(closesAt));
+        require(block.timestamp >= schedule.dueAt, NotDue(schedule.dueAt));
+
+        uint256 lasting = Math.max(schedule.dueForGoodAt, block.timestamp - FILING_PERIOD);
+        uint256 recent = block.timestamp - REPORT_LIFETIME;
+        claim.id = id;
+        claim.earliest = Math.max(schedule.dueAt, Math.min(lasting, recent));
+        claim.latest = Math.min(block.timestamp, closesAt - 1);
+    }
+
+    function _keeperClaimOn(
+        bytes32 id,
+        Terms memory terms,
+        Mandate calldata mandate
+    ) internal view returns (Claim memory claim) {
+        claim = _claimOn(id, terms);
+        claim.keeper = mandate.keeper;
+        claim.share = mandate.share;
+        uint256 deadline = mandate.deadline;
+        require(claim.keeper != address(0), InvalidRecipient(claim.keeper));
+        require(claim.share <= MAX_SHARE, ShareTooLarge(claim.share, MAX_SHARE));
+        // The deadline is for observing, so that a delay loses a keeper's proof no more than another.
+        require(claim.earliest < deadline, SignatureExpired(deadline));
+        claim.latest = Math.min(claim.latest, deadline - 1);
+
+        bytes32 signed = keccak256(
+            abi.encode(MANDATE_TYPEHASH, terms.owner, claim.keeper, claim.share, deadline)
+        );
+        SignatureLib.requireSigned(terms.owner, _hashTypedDataV4(signed), mandate.signature);
+    }
+
+    function _prove(
+        Claim memory claim,
+        Terms memory terms,
+        SignedReport[] calldata reports
+    ) internal {
         Committee storage committee = _committee(terms.committee);
+        (uint32 seats, uint32 rewarded) = _countReports(claim, committee, reports);
+
+        Payout memory payout = _settle(claim, terms, seats);
+        _chargeFees(_items[claim.id], terms, seats & ~rewarded, payout.available);
+        _pay(terms.owner, payout.toOwner, PAYMENT_GAS);
+        _pay(claim.keeper, payout.toKeeper, PAYMENT_GAS);
+    }
+
+    /// @dev Books one payout and charges the penalty. The caller charges the fees from what is
+    /// still available, and then pays the owner and the keeper.
+    function _settle(
+        Claim memory claim,
+        Terms memory terms,
+        uint32 seats
+    ) internal returns (Payout memory payout) {
+        Record storage item = _items[claim.id];
+        address provider = terms.provider;
+        _restoreWeight(claim.id, terms, item);
+        uint256 available = _freePayout(_providers[provider], _payoutCost(terms), item.reduced);
+        uint16 payouts = item.payouts + 1;
+        item.payouts = payouts;
+        item.paidAt = uint40(block.timestamp);
+        if (payouts == terms.maxPayouts) item.state = State.Paid;
+
+        uint256 covered = Math.min(terms.penalty, available);
+        payout.available = available - covered;
+        payout.toKeeper = (covered * claim.share) / WHOLE_SHARE;
+        payout.toOwner = covered - payout.toKeeper;
+        uint256 keeperPart = (terms.penalty * claim.share) / WHOLE_SHARE;
+        _charge(provider, terms.owner, terms.penalty - keeperPart, payout.toOwner);
+        emit ViolationProven(claim.id, payouts, seats, covered);
+        if (claim.keeper == address(0)) return payout;
+
+        emit KeeperPaid(claim.id, claim.keeper, claim.share, payout.toKeeper);
+        _charge(provider, claim.keeper, keeperPart, payout.toKeeper);
+    }
+
+    /// @dev Call it before any ether is sent, or a recipient could reduce the batch first.
+    /// @param batch Zero if the item has none.
+    function _markViolated(bytes32 batch) internal {
+        if (batch != 0) _batches[batch].violated = true;
+    }
+
+    /// @dev Who signed a well-formed report that fits the claim.
+    function _signer(
+        Claim memory claim,
+        SignedReport calldata report
+    ) internal view returns (address) {
+        uint256 observedAt = report.observedAt;
+        require(
+            observedAt >= claim.earliest && observedAt <= claim.latest,
+            ReportOutOfTime(observedAt, claim.earliest, claim.latest)
+        );
+        require(report.verdict != Verdict.Found || report.contentHash != 0, ContentHashMissing());
+        bytes32 signed = report.hash(claim.id, claim.keeper, claim.share);
+        return ECDSA.recover(_hashTypedDataV4(signed), report.r, report.vs);
+    }
+
+    /// @dev A member's own key comes first, so nobody can take a seat by naming that key.
+    function _seatOf(Committee storage committee, address signer) internal view returns (uint256) {
+        uint256 size = committee.size;
+        for (uint256 seat = 0; seat < size; ++seat) {
+            if (committee.members[seat] == signer) return seat;
+        }
+        address member = _keyMembers[signer];
+        for (uint256 seat = 0; seat < size; ++seat) {
+            if (committee.members[seat] == member) return seat;
+        }
+        revert NotMember(signer);
+    }
+
+    /// @return seats Who signed the reports.
+    /// @return rewarded Those of them whom a closed check has paid for their report already.
+    function _countReports(
+        Claim memory claim,
+        Committee storage committee,
+        SignedReport[] calldata reports
+    ) private view returns (uint32 seats, uint32 rewarded) {
         require(
             reports.length >= committee.threshold,
             TooFewReports(reports.length, committee.threshold)
         );
-        uint32 seats = 0;
+        uint256 checkedAt = _items[claim.id].checkedAt;
         for (uint256 i = 0; i < reports.length; ++i) {
-            address oracle = _signer(id, reports[i], earliest);
-            uint256 seat = _seatOf(committee, oracle);
-            require(reports[i].verdict == Verdict.Found, VerdictNotFound(oracle));
-            require(!seats.has(seat), DuplicateReport(oracle));
+            SignedReport calldata report = reports[i];
+            address signer = _signer(claim, report);
+            uint256 seat = _seatOf(committee, signer);
+            require(report.verdict == Verdict.Found, VerdictNotFound(signer));
+            require(!seats.has(seat), DuplicateReport(signer));
             seats = seats.add(seat);
+            if (report.observedAt <= checkedAt) rewarded = rewarded.add(seat);
         }
+        rewarded &= _items[claim.id].postedSeats;
+    }
 
-        uint256 covered = _settle(id, terms, seats);
-        for (uint256 seat = 0; seat < committee.size; ++seat) {
+    /// @dev A member who has also said "found" in an open check earns one fee. If the reserve pays
+    /// it, that check's requester gets the escrowed one back. If not, the escrow pays it.
+    function _chargeFees(
+        Record storage item,
+        Terms memory terms,
+        uint32 seats,
+        uint256 available
+    ) private {
+        Committee storage committee = _committees[terms.committee];
+        uint256 fee = committee.fee;
+        uint32 posted = item.postedSeats;
+        uint32 prepaid = 0;
+        for (uint256 seat = 0; seats >> seat != 0; ++seat) {
             if (!seats.has(seat)) continue;
-            address oracle = committee.members[seat];
-            _credit(oracle, _charge(terms.provider, oracle, committee.fee));
+            if (posted.has(seat)) {
+                if (available < fee) continue;
+                prepaid = prepaid.add(seat);
+            }
+            address member = committee.members[seat];
+            uint256 covered = _charge(terms.provider, member, fee, available);
+            available -= covered;
+            _credit(member, covered);
         }
-        _pay(terms.owner, covered);
-    }
-
-    /* PROOF THROUGH A PUBLIC CHECK */
-
-    /// @inheritdoc IRevocation
-    function verifyAccess(Terms calldata terms, bytes calldata sealedOpening) public payable {
-        bytes32 id = itemId(terms);
-        (, uint256 closesAt) = _requireDue(id, terms);
-        Committee storage committee = _committee(terms.committee);
-        uint256 fees = _allFees(terms.committee);
-        require(msg.value >= fees && msg.value % committee.size == 0, WrongEscrow(msg.value, fees));
-        require(
-            sealedOpening.length <= MAX_SEALED_LENGTH,
-            SealedOpeningTooLong(sealedOpening.length, MAX_SEALED_LENGTH)
-        );
-        Check storage previous = _checks[id][msg.sender];
-        require(previous.state != CheckState.Open, CheckStillOpen(previous.deadline));
-
-        uint40 deadline = uint40(Math.min(block.timestamp + REPORT_LIFETIME, closesAt));
-        _checks[id][msg.sender] = Check({
-            state: CheckState.Open,
-            openedAt: uint40(block.timestamp),
-            deadline: deadline,
-            answered: 0,
-            found: 0,
-            gone: 0,
-            tip: SafeCast.toUint72((msg.value - fees) / committee.size)
-        });
-        emit CheckOpened(id, msg.sender, deadline, terms, sealedOpening);
-    }
-
-    /// @inheritdoc IRevocation
-    function postReport(
-        Terms calldata terms,
-        address requester,
-        SignedReport calldata report
-    ) external {
-        bytes32 id = itemId(terms);
-        Check storage check = _checks[id][requester];
-        require(check.state == CheckState.Open && !_isSuperseded(id, check), CheckNotOpen());
-        require(block.timestamp < check.deadline, CheckExpired(check.deadline));
-        (uint256 dueAt, ) = _requireDue(id, terms);
-        address oracle = _signer(id, report, Math.max(dueAt, check.openedAt));
-        require(msg.sender == oracle, NotSigner(oracle));
-        Committee storage committee = _committee(terms.committee);
-        uint256 seat = _seatOf(committee, oracle);
-        require(!check.answered.has(seat), DuplicateReport(oracle));
-
-        check.answered = check.answered.add(seat);
-        if (report.verdict == Verdict.Found) check.found = check.found.add(seat);
-        if (report.verdict == Verdict.Gone) check.gone = check.gone.add(seat);
-        emit ReportPosted(id, requester, oracle, report);
-
-        if (check.found.count() == committee.threshold) {
-            uint256 covered = _settle(id, terms, check.found);
-            uint256 refund = _close(id, terms, requester, CheckState.Proven);
-            _pay(terms.owner, covered);
-            _pay(requester, refund);
-        } else if (check.answered.count() == committee.size) {
-            // Every fee has been earned, so there is nothing to refund.
-            _close(id, terms, requester, CheckState.NotProven);
-        }
-    }
-
-    /// @inheritdoc IRevocation
-    function closeCheck(Terms calldata terms, address requester) external {
-        bytes32 id = itemId(terms);
-        Check storage check = _checks[id][requester];
-        require(check.state == CheckState.Open, CheckNotOpen());
-        Committee storage committee = _committee(terms.committee);
-        bool superseded = _isSuperseded(id, check);
-        uint256 couldStillFind = committee.size - (check.answered & ~check.found).count();
-        require(
-            superseded ||
-                block.timestamp >= check.deadline ||
-                couldStillFind < committee.threshold ||
-                _items[id].state != State.Active,
-            CheckStillOpen(check.deadline)
-        );
-
-        CheckState outcome = superseded ? CheckState.Superseded : CheckState.NotProven;
-        _pay(requester, _close(id, terms, requester, outcome));
-    }
-
-    /// @inheritdoc IRevocation
-    function getCheck(bytes32 id, address requester) external view returns (Check memory) {
-        return _checks[id][requester];
-    }
-
-    /* INTERNALS */
-
-    /// @dev Books one payout and charges the penalty. The caller charges the fees, then pays the
-    /// owner what was covered.
-    function _settle(
-        bytes32 id,
-        Terms calldata terms,
-        uint32 seats
-    ) private returns (uint256 covered) {
-        Record storage item = _items[id];
-        _restoreWeight(terms, item);
-        _removeExposure(terms.provider, _payoutCost(terms));
-        item.payouts += 1;
-        item.paidAt = uint40(block.timestamp);
-        if (item.payouts == terms.maxPayouts) item.state = State.Paid;
-
-        covered = _charge(terms.provider, terms.owner, terms.penalty);
-        emit ViolationProven(id, item.payouts, seats, covered);
-    }
-
-    /// @dev Shares out the escrow. The caller pays the refund. Members earn their fee from the
-    /// escrow in every outcome, so that neither an empty reserve nor another proof can take it
-    /// from them. If the check is proven, the provider owes those fees to the requester.
-    function _close(
-        bytes32 id,
-        Terms calldata terms,
-        address requester,
-        CheckState outcome
-    ) private returns (uint256 refund) {
-        Check storage check = _checks[id][requester];
-        Committee storage committee = _committee(terms.committee);
-        check.state = outcome;
-
-        uint256 reward = uint256(committee.fee) + check.tip;
-        for (uint256 seat = 0; seat < committee.size; ++seat) {
-            if (check.answered.has(seat)) _credit(committee.members[seat], reward);
-        }
-        uint256 answers = check.answered.count();
-        refund = (committee.size - answers) * reward;
-        if (outcome == CheckState.Proven) {
-            refund += _charge(terms.provider, requester, answers * committee.fee);
-        }
-        emit CheckClosed(id, requester, outcome, refund);
-    }
-
-    function _requireDue(
-        bytes32 id,
-        Terms calldata terms
-    ) private view returns (uint256 dueAt, uint256 closesAt) {
-        Record storage item = _items[id];
-        require(item.state == State.Active, WrongState(id, item.state));
-        (dueAt, , closesAt) = _schedule(id, terms, item.activeSince);
-        require(block.timestamp < closesAt, ClaimWindowClosed(closesAt));
-        require(block.timestamp >= dueAt, NotDue(dueAt));
-    }
-
-    /// @dev Who signed a well-formed report that was observed between `earliest` and now.
-    function _signer(
-        bytes32 id,
-        SignedReport calldata report,
-        uint256 earliest
-    ) private view returns (address) {
-        require(
-            report.observedAt >= earliest && report.observedAt <= block.timestamp,
-            ReportOutOfTime(report.observedAt, earliest, block.timestamp)
-        );
-        require(report.verdict != Verdict.Found || report.contentHash != 0, ContentHashMissing());
-        return ECDSA.recover(_hashTypedDataV4(report.hash(id)), report.r, report.vs);
-    }
-
-    /// @dev Whether the item paid out while the check ran. A payout before the check was opened is
-    /// never in the same second, since the repeat interval lies between them.
-    function _isSuperseded(bytes32 id, Check storage check) private view returns (bool) {
-        uint40 paidAt = _items[id].paidAt;
-        return paidAt >= check.openedAt && paidAt < check.deadline;
+        item.postedSeats = 0;
+        item.prepaidSeats = prepaid;
     }
 }

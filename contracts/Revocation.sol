@@ -1,18 +1,17 @@
 // SPDX-License-Identifier: MIT
 pragma solidity ^0.8.28;
 
-import {EIP712} from "@openzeppelin/contracts/utils/cryptography/EIP712.sol";
 import {Batches} from "./Batches.sol";
-import {AttestedEvent} from "./conditions/AttestedEvent.sol";
 import {Inactivity} from "./conditions/Inactivity.sol";
 import {WeeklyHours} from "./conditions/WeeklyHours.sol";
+import {Extended} from "./extension/Extended.sol";
 import {Conditions, IRevocation} from "./interfaces/IRevocation.sol";
 
 /// @title The contract that is deployed. `IRevocation` and `IBatches` have the rules.
-/// @dev Each part builds on the ones before: `Committees` and `Reserves`, `Items`, `Proofs`,
-/// `Batches`. It deploys its own conditions, so that whoever trusts its address knows them too.
-contract Revocation is EIP712("forgetbond", "1"), Batches {
-    address private immutable ATTESTED_EVENT = address(new AttestedEvent());
+/// @dev Each part builds on the ones before: `Storage`, `Payments`, `Reserves`, `Schedules`,
+/// `Items`, `Proofs`, `Checks`, `Batches`. It deploys its own conditions and its `Extension`,
+/// so that whoever trusts its address knows them too.
+contract Revocation is Batches, Extended {
     address private immutable WEEKLY_HOURS = address(new WeeklyHours());
     address private immutable INACTIVITY = address(new Inactivity());
 
@@ -23,6 +22,6 @@ contract Revocation is EIP712("forgetbond", "1"), Batches {
 
     /// @inheritdoc IRevocation
     function revision() external pure returns (uint256) {
-        return 2;
+        return 3;
     }
 }

@@ -25,8 +25,8 @@ export const CHAIN_ADVICE: Advice = {
   "item-in-other-contract": suggest("pass --contract if you trust that one"),
 
   "contract-not-found": endWith(", or run `forgetbond deploy`"),
-  "contract-revision-too-old": (_, { feature }) =>
-    `This contract is of revision 1, which has no ${String(feature)}; its items keep working, but for this use one from \`forgetbond deploy\`.`,
+  "contract-revision-too-old": (_, { feature, revision }) =>
+    `This contract is of revision ${String(revision)}, which has no ${String(feature)}; its items keep working, but for this use one from \`forgetbond deploy\`.`,
   "committee-not-on-chain": endWith(", or make one with `forgetbond committee create`"),
   "not-a-provider": endWith(", or have it run `forgetbond provider init`"),
   "provider-in-debt": (_, { debtText }) =>

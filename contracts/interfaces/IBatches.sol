@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 pragma solidity ^0.8.28;
 
-import {SignedReport, State, Terms} from "./IRevocation.sol";
+import {Mandate, SignedReport, State, Terms} from "./IRevocation.sol";
 
 /// @notice What a provider commits to. A batch's id is the EIP-712 hash of this.
 /// @param root The digest at the top of a tree of `Node`s, whose leaves are the items.
@@ -35,10 +35,10 @@ struct Receipt {
     Node[] proof;
 }
 
-/// @notice All that is stored of a batch: one slot.
+/// @notice Where a batch stands.
 /// @param committedAt Zero if there is no such batch.
 /// @param remaining The exposure of the items that have not left it. It counts until the release.
-/// @param reduced Whether that counts at a quarter of its weight towards the required reserve.
+/// @param reduced Whether that counts at a quarter of its weight towards the floor.
 struct BatchRecord {
     uint40 committedAt;
     uint96 remaining;
@@ -81,6 +81,8 @@ interface IBatches {
     function commitBatch(Batch calldata batch) external payable returns (bytes32 id);
 
     /// @notice As `release`, in constant gas, for all the items that have not left the batch.
+    /// @dev A batch in which a violation was proven cannot be reduced. An item that leaves a
+    /// reduced batch stays reduced, unless the reserve covers its full weight.
     function releaseBatch(Batch calldata batch) external;
 
     /// @notice `itemFound` for an item with a receipt.
@@ -90,7 +92,17 @@ interface IBatches {
         SignedReport[] calldata reports
     ) external;
 
+    /// @notice `itemFoundByKeeper` for an item with a receipt.
+    function itemFoundInBatchByKeeper(
+        Terms calldata terms,
+        Receipt calldata receipt,
+        SignedReport[] calldata reports,
+        Mandate calldata mandate
+    ) external;
+
     /// @notice `verifyAccess` for an item with a receipt.
+    /// @dev If anyone but the owner takes a revoked item out of its batch this way, its claim
+    /// window starts anew, and still ends by `expiry + grace + claimWindow`.
     function verifyAccessInBatch(
         Terms calldata terms,
         Receipt calldata receipt,
@@ -99,6 +111,14 @@ interface IBatches {
 
     /// @notice `removeItem` for an item with a receipt. Only the owner can call it.
     function removeItemInBatch(Terms calldata terms, Receipt calldata receipt) external;
+
+    /// @notice `removeItemBySig` for an item with a receipt.
+    function removeItemInBatchBySig(
+        Terms calldata terms,
+        Receipt calldata receipt,
+        uint40 deadline,
+        bytes calldata signature
+    ) external;
 
     /// @notice Reverts unless the batch holds the item, has reserved for it, and was committed
     /// before its expiry.
@@ -114,4 +134,7 @@ interface IBatches {
     function batchId(Batch calldata batch) external view returns (bytes32);
 
     function getBatch(bytes32 id) external view returns (BatchRecord memory);
+
+    /// @notice Whether a violation was proven for an item of this batch.
+    function isBatchViolated(bytes32 id) external view returns (bool);
 }

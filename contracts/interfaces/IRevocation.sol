@@ -11,7 +11,8 @@ import {IReserves} from "./IReserves.sol";
 /// @param conditionData The condition's parameters, or a hash of them. Zero without a condition.
 /// @param grace Seconds for caches to drain. The item is due this long after the content expires.
 /// @param claimWindow For how many seconds after it is due a violation can be proven. It is counted
-/// from `expiry + grace`, or from an earlier revocation plus grace.
+/// from `expiry + grace`, or from an earlier revocation plus grace. A revocation from before the
+/// promise counts from the promise.
 /// @param penalty Wei paid to the owner for each proven violation.
 /// @param maxPayouts How many violations can be paid.
 /// @param repeatInterval Seconds from one payout until the item is due again.
@@ -46,7 +47,7 @@ enum State {
 
 /// @notice Where an item stands. For one with a receipt, `checkReceipt` has the state that binds.
 /// @param paidAt The time of the latest payout, or zero.
-/// @param reduced Whether it counts at a quarter of its weight towards the required reserve.
+/// @param reduced Whether it counts at a quarter of its weight towards the floor.
 struct Item {
     State state;
     uint16 payouts;
@@ -62,7 +63,8 @@ enum Verdict {
 }
 
 /// @notice An oracle's EIP-712 signature (in EIP-2098 form) over
-/// `Report(bytes32 item,uint8 verdict,uint40 observedAt,bytes32 contentHash)`.
+/// `Report(bytes32 item,uint8 verdict,uint40 observedAt,bytes32 contentHash)`. For a keeper's claim
+/// it is over `KeeperReport`, which has the same fields and then `address keeper,uint16 share`.
 /// @param observedAt The timestamp of the head block that the oracle read just before its probe.
 /// @param contentHash `keccak256(salt, sha256(body))`, or zero if no whole body arrived.
 struct SignedReport {
@@ -71,6 +73,18 @@ struct SignedReport {
     bytes32 contentHash;
     bytes32 r;
     bytes32 vs;
+}
+
+/// @notice Lets a keeper claim for any item of one owner, for a share of the penalty.
+/// @param share In basis points, at most 5,000.
+/// @param deadline It is good for reports that were observed before this time.
+/// @param signature The owner's, as in `countersignItem`, over
+/// `Mandate(address owner,address keeper,uint16 share,uint40 deadline)`.
+struct Mandate {
+    address keeper;
+    uint16 share;
+    uint40 deadline;
+    bytes signature;
 }
 
 /// @dev `Proven`: this check led to a payout. `Superseded`: another proof was paid while it ran.
@@ -119,6 +133,8 @@ interface IRevocation is ICommittees, IReserves {
     event ItemActivated(bytes32 indexed id);
     event ItemRemoved(bytes32 indexed id, address by);
     event ItemReduced(bytes32 indexed id);
+    /// @notice A reduced item counts in full again.
+    event ItemRestored(bytes32 indexed id);
     event ItemReleased(bytes32 indexed id);
     /// @notice Carries the terms, so that an oracle needs no older logs.
     event CheckOpened(
@@ -128,6 +144,7 @@ interface IRevocation is ICommittees, IReserves {
         Terms terms,
         bytes sealedOpening
     );
+    /// @param oracle The member, also if its signing key posted the report.
     event ReportPosted(
         bytes32 indexed id,
         address indexed requester,
@@ -141,8 +158,12 @@ interface IRevocation is ICommittees, IReserves {
         uint256 refund
     );
     /// @param seats One bit for each member whose report proved it.
-    /// @param covered The part of the penalty that the reserve held. The rest is a debt.
+    /// @param covered The part of the penalty that the reserve paid, a keeper's share included. The
+    /// rest is a debt. The owner's debt is logged just before this event, and all others after it.
     event ViolationProven(bytes32 indexed id, uint16 payout, uint32 seats, uint256 covered);
+    /// @notice Follows `ViolationProven`, and comes just before the keeper's debt if there is one.
+    /// @param covered The keeper's share of what the reserve paid.
+    event KeeperPaid(bytes32 indexed id, address indexed keeper, uint256 share, uint256 covered);
 
     error NotOwner(address owner);
     error NotProvider(address provider);
@@ -155,6 +176,7 @@ interface IRevocation is ICommittees, IReserves {
     error TooLittleGasForCondition(uint256 needed);
     error SignatureExpired(uint256 deadline);
     error InvalidSignature(address signer);
+    error ShareTooLarge(uint256 share, uint256 limit);
     error NotDue(uint256 dueAt);
     error ClaimWindowClosed(uint256 closedAt);
     error NotReleasable(bytes32 id, uint256 releasableAt);
@@ -197,15 +219,36 @@ interface IRevocation is ICommittees, IReserves {
     /// the owner has not agreed. Debts for earlier payouts remain.
     function removeItem(Terms calldata terms) external;
 
-    /// @notice The provider frees exposure. An item ends once its claim window has closed, or once
-    /// it has expired without the owner's agreement. Before that, below a ratio of 100%, it drops
-    /// to a quarter of its weight after a third of the window has passed without a payout.
+    /// @notice Cancels or declines an item with its owner's signature, as in `countersignItem`, over
+    /// `Cancellation(bytes32 item,uint40 deadline)`. Anyone may submit it.
+    function removeItemBySig(
+        Terms calldata terms,
+        uint40 deadline,
+        bytes calldata signature
+    ) external;
+
+    /// @notice Frees exposure. An item ends two days after its claim window has closed, or once it
+    /// has expired without the owner's agreement. Below a ratio of 100%, it drops to a quarter of
+    /// its weight if it is released after a third of the window has passed without a payout.
+    /// @dev Only the provider may call this, unless it has debts. Then anyone may end its items,
+    /// and nobody may reduce them.
     function release(Terms[] calldata items) external;
 
     /// @notice Settles a violation from at least `threshold` reports that say "found". Anyone may
-    /// submit them. The provider pays the penalty to the owner and a fee to each signer.
-    /// @dev Each report must have been observed while the item was due, within the last hour.
+    /// submit them. The provider pays the penalty to the owner and a fee to each signer, unless a
+    /// public check has paid for that report.
+    /// @dev Each report must have been observed while the item was due. If it was due for good,
+    /// the report can be filed for two days, also after the window has closed. If a condition
+    /// could still make the content valid, it can be filed for an hour, while the item stays due.
     function itemFound(Terms calldata terms, SignedReport[] calldata reports) external;
+
+    /// @notice `itemFound` for reports that name the mandate's keeper and share. Whoever submits
+    /// them, that keeper gets that share of what is paid and of the debt.
+    function itemFoundByKeeper(
+        Terms calldata terms,
+        SignedReport[] calldata reports,
+        Mandate calldata mandate
+    ) external;
 
     /// @notice Asks the committee in public to look at a due item, escrowing one fee per member.
     /// Ether above that is a tip, and must divide evenly among the members.
@@ -225,11 +268,12 @@ interface IRevocation is ICommittees, IReserves {
     ) external;
 
     /// @notice Closes a check that can no longer prove anything. Anyone may call this.
-    /// @dev Each member who answered earns its fee and tip, and the rest goes back.
+    /// @dev Each member who answered earns its fee and tip, and the rest goes back. So does a
+    /// fee that `itemFound` has paid that member meanwhile.
     function closeCheck(Terms calldata terms, address requester) external;
 
     /// @dev It knows nothing of receipts: for an item that has one, call `checkReceipt`.
-    /// @return due Whether a violation can be proven now.
+    /// @return due Whether a violation can be observed now.
     /// @return dueAt When the item is due, or due again after a payout or in a recurring period.
     /// @return closesAt When its claim window closes. Only the owner's revocation brings this forward.
     function checkExpiry(

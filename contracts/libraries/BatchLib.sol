@@ -28,14 +28,7 @@ library BatchLib {
         (bytes32 digest, uint256 count, uint256 exposure) = (id, 1, itemExposure);
         Node[] calldata proof = receipt.proof;
         for (uint256 i = 0; i < proof.length; ++i) {
-            Node calldata sibling = proof[i];
-            digest = keccak256(
-                digest < sibling.digest
-                    ? abi.encode(digest, count, exposure, sibling)
-                    : abi.encode(sibling, digest, count, exposure)
-            );
-            count += sibling.count;
-            exposure += sibling.exposure;
+            (digest, count, exposure) = _parent(digest, count, exposure, proof[i]);
         }
         Batch calldata batch = receipt.batch;
         return digest == batch.root && count == batch.count && exposure == batch.exposure;
@@ -44,7 +37,7 @@ library BatchLib {
     /// @dev Goes by `expiry`, since a condition can only bring an item's times forward.
     function covers(
         Batch calldata batch,
-        Terms calldata terms,
+        Terms memory terms,
         uint256 payout
     ) internal pure returns (bool) {
         uint256 dueAt = uint256(terms.expiry) + terms.grace;
@@ -53,5 +46,29 @@ library BatchLib {
             payout <= batch.largestPayout &&
             dueAt + terms.quietSpell() <= batch.quietAt &&
             dueAt + terms.claimWindow <= batch.closesAt;
+    }
+
+    /// @dev Hashes the two nodes, the one with the lower digest first. In assembly, because
+    /// `abi.encode` would take new memory at every level, and copy each field twice.
+    function _parent(
+        bytes32 digest,
+        uint256 count,
+        uint256 exposure,
+        Node calldata sibling
+    ) private pure returns (bytes32 parent, uint256, uint256) {
+        // solhint-disable-next-line no-inline-assembly
+        assembly ("memory-safe") {
+            let start := mload(0x40)
+            let own := mul(96, gt(digest, calldataload(sibling)))
+            mstore(add(start, own), digest)
+            mstore(add(start, add(own, 32)), count)
+            mstore(add(start, add(own, 64)), exposure)
+            calldatacopy(add(start, sub(96, own)), sibling, 96)
+            parent := keccak256(start, 192)
+        }
+        // Reading a field refuses a value of more than its 32 or 96 bits, so no sum can overflow.
+        unchecked {
+            return (parent, count + sibling.count, exposure + sibling.exposure);
+        }
     }
 }

@@ -13,7 +13,7 @@ library ConditionLib {
     /// @dev In assembly, because Solidity's `try` copies all that is returned, at the caller's
     /// expense, and reverts if that cannot be decoded.
     /// @return time Zero if the condition names none, or fails.
-    function askCondition(Terms calldata terms, bytes32 id) internal view returns (uint256 time) {
+    function askCondition(Terms memory terms, bytes32 id) internal view returns (uint256 time) {
         address condition = terms.condition;
         if (condition == address(0)) return 0;
         bytes memory question = abi.encodeCall(

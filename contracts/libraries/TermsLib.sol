@@ -12,16 +12,15 @@ library TermsLib {
     );
     uint256 private constant LENGTH = 12 * 32;
 
-    /// @dev Every field is static, so the calldata is also the EIP-712 encoding, and copying it saves
-    /// `abi.encode` from checking each field. Terms with dirty padding merely get another id, which
-    /// can never be a promise: `ItemProposed` encodes every field, and reverts on them.
-    function hash(Terms calldata terms) internal pure returns (bytes32 result) {
+    /// @dev Every field is static, so the struct in memory is also its EIP-712 encoding, and copying
+    /// it saves `abi.encode` from going through each field.
+    function hash(Terms memory terms) internal pure returns (bytes32 result) {
         bytes32 typeHash = TYPEHASH;
         // solhint-disable-next-line no-inline-assembly
         assembly ("memory-safe") {
             let start := mload(0x40)
             mstore(start, typeHash)
-            calldatacopy(add(start, 32), terms, LENGTH)
+            mcopy(add(start, 32), terms, LENGTH)
             result := keccak256(start, add(32, LENGTH))
         }
     }
@@ -46,7 +45,7 @@ library TermsLib {
     }
 
     /// @dev How long an item must be due with no payout before it counts less: a third of its window.
-    function quietSpell(Terms calldata terms) internal pure returns (uint256) {
+    function quietSpell(Terms memory terms) internal pure returns (uint256) {
         return (uint256(terms.claimWindow) + 2) / 3;
     }
 }

@@ -3,7 +3,9 @@ const TARGETS: [string[], number][] = [
   [["addItem", "confirmItem"], 98_000],
   [["signed"], 72_000],
   [["batch"], 65_000],
-  [["quietSettlement"], 100_000],
+  [["quietSettlement"], 90_000],
+  [["batchSettlement"], 135_000],
+  [["keeperSettlement"], 160_000],
 ];
 
 /** A sentence for each figure that is missing, or above its target or its snapshot. */

@@ -23,6 +23,7 @@ import { signAgreement } from "../../src/protocol/agreement";
 import { type Batch, unpackReceipt } from "../../src/protocol/batch";
 import { committeeId, sortMembers } from "../../src/protocol/committee";
 import { loadKeccak } from "../../src/protocol/crypto/keccak";
+import { type KeeperShare, signMandate } from "../../src/protocol/mandate";
 import { type SignedReport, signReport } from "../../src/protocol/report";
 import {
   DEFAULT_CLAIM_WINDOW,
@@ -68,6 +69,7 @@ export async function measureGas(): Promise<Record<string, number>> {
   try {
     const owner = await account("owner");
     const provider = await account("provider");
+    const keeper = await account("keeper");
     const oracles = await Promise.all(["oracle 1", "oracle 2", "oracle 3"].map(account));
     const members = sortMembers(oracles.map(({ address }) => address));
     // The first and the last seat: finding a seat costs more the later it is.
@@ -98,12 +100,12 @@ export async function measureGas(): Promise<Record<string, number>> {
       committee: committeeId({ members, threshold: 2, fee: DEFAULT_FEE }),
     });
 
-    function report(signer: Wallet, terms: Terms): Promise<SignedReport> {
+    function report(signer: Wallet, terms: Terms, keeper?: KeeperShare): Promise<SignedReport> {
       const fields = { verdict: "found", observedAt: now, contentHash: id("salted") } as const;
-      return signReport(signer, deployment, { item: itemId(deployment, terms), ...fields });
+      return signReport(signer, deployment, { item: itemId(deployment, terms), ...fields }, keeper);
     }
-    const reports = (terms: Terms): Promise<SignedReport[]> =>
-      Promise.all(signers.map((signer) => report(signer, terms)));
+    const reports = (terms: Terms, keeper?: KeeperShare): Promise<SignedReport[]> =>
+      Promise.all(signers.map((signer) => report(signer, terms, keeper)));
 
     async function registerSigned(key: string, terms: Terms): Promise<void> {
       const signature = await signAgreement(owner, deployment, terms, terms.expiry);
@@ -134,6 +136,9 @@ export async function measureGas(): Promise<Record<string, number>> {
       const batched = newTerms();
       const revocable = newTerms(onDemand);
       const receipt = batchOf(batched);
+      const kept = newTerms();
+      const keptReceipt = batchOf(kept);
+      await measure("batch", () => asProvider.commitBatch(keptReceipt.batch));
       await measure("addItem", () => asOwner.addItem(quiet));
       await measure("confirmItem", () => asProvider.confirmItem(quiet));
       await registerSigned("signed", revocable);
@@ -148,6 +153,21 @@ export async function measureGas(): Promise<Record<string, number>> {
       await measure("batchSettlement", async () =>
         asOwner.itemFoundInBatch(batched, unpackReceipt(receipt), await reports(batched)),
       );
+      const mandate = await signMandate(owner, deployment, {
+        keeper: keeper.address,
+        share: 1_000,
+        deadline: now + 365 * DAY,
+      });
+      await measure("keeperSettlement", async () =>
+        contract
+          .connect(keeper)
+          .itemFoundInBatchByKeeper(
+            kept,
+            unpackReceipt(keptReceipt),
+            await reports(kept, mandate),
+            mandate,
+          ),
+      );
       await measure("verifyAccess", () =>
         asOwner.verifyAccess(checked, SEALED, { value: 3n * DEFAULT_FEE }),
       );
@@ -157,7 +177,7 @@ export async function measureGas(): Promise<Record<string, number>> {
         );
       }
 
-      await skipTo(receipt.batch.closesAt);
+      await skipTo(receipt.batch.closesAt + 2 * DAY);
       await measure("releaseBatch", () => asProvider.releaseBatch(receipt.batch));
       await measure("easAttest", () => attest(newTerms()));
     }

@@ -23,14 +23,16 @@ export const AGREEMENT_TYPES = {
   ...TERMS_TYPES,
 };
 
+export const signatureSchema = z
+  .string()
+  .max(2 + 2 * MAX_SIGNATURE_BYTES)
+  .regex(/^0x(?:[0-9a-f]{2})*$/i, "expected 0x and hexadecimal digits")
+  .toLowerCase();
+
 export const agreementSchema: z.ZodType<Agreement> = z.strictObject({
   by: z.enum(["owner", "provider"]),
   deadline: uintSchema(40),
-  signature: z
-    .string()
-    .max(2 + 2 * MAX_SIGNATURE_BYTES)
-    .regex(/^0x(?:[0-9a-f]{2})*$/i, "expected 0x and hexadecimal digits")
-    .toLowerCase(),
+  signature: signatureSchema,
 });
 
 /** The agreement, unless its deadline has passed. */

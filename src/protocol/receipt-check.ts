@@ -6,9 +6,6 @@ import type { Keccak } from "./crypto/keccak";
 import { type Terms, hasCondition, scheduleOf } from "./terms";
 import { createRootFinder } from "./tree";
 
-/** The revision of the contract whose rules these are. */
-export const MIRRORED_REVISION = 2n;
-
 /** What only the chain can say of a receipt. */
 export interface ChainFacts {
   /** When its batch was mined, if it was. */

@@ -1,5 +1,6 @@
 import { Signature, ZeroHash, verifyTypedData } from "ethers";
 import { type Deployment, domainOf } from "./deployment";
+import type { KeeperShare } from "./mandate";
 import type { Signer } from "./signer";
 
 /** In the order of the contract's enum. */
@@ -34,40 +35,62 @@ const REPORT_TYPES = {
   ],
 };
 
+const KEEPER_REPORT_TYPES = {
+  KeeperReport: [
+    ...REPORT_TYPES.Report,
+    { name: "keeper", type: "address" },
+    { name: "share", type: "uint16" },
+  ],
+};
+
 /** Half the order of the curve. The contract refuses a signature whose `s` is above it. */
 const MAX_S = 0x7fffffffffffffffffffffffffffffff5d576e7357a4501ddfe92f46681b20a0n;
 
 /** The report's verdict, if `oracle` signed it for this item in a form that the contract takes. */
 export function verdictBy(
   oracle: string,
+  item: Deployment & { id: string },
+  report: SignedReport,
+  keeper?: KeeperShare,
+): Verdict | undefined {
+  return signerOf(item, report, keeper) === oracle ? VERDICTS[report.verdict] : undefined;
+}
+
+/** The key that signed a report, if the report has a form that the contract takes. */
+export function signerOf(
   { id: item, ...deployment }: Deployment & { id: string },
   { r, vs, ...fields }: SignedReport,
-): Verdict | undefined {
-  const verdict = VERDICTS[fields.verdict];
+  keeper?: KeeperShare,
+): string | undefined {
   if (BigInt.asUintN(255, BigInt(vs)) > MAX_S) return undefined;
-  if (verdict === "found" && fields.contentHash === ZeroHash) return undefined;
+  if (VERDICTS[fields.verdict] === "found" && fields.contentHash === ZeroHash) return undefined;
   try {
-    const signature = { r, yParityAndS: vs };
-    const signer = verifyTypedData(
-      domainOf(deployment),
-      REPORT_TYPES,
-      { item, ...fields },
-      signature,
-    );
-    return signer === oracle ? verdict : undefined;
+    const message = { item, ...fields, ...keeper };
+    return verifyTypedData(domainOf(deployment), typesFor(keeper), message, { r, yParityAndS: vs });
   } catch {
     return undefined;
   }
 }
 
+/** With `keeper`, the report is good only for a claim that pays that keeper that share. */
 export async function signReport(
   signer: Signer,
   deployment: Deployment,
   { item, verdict, observedAt, contentHash }: Report,
+  keeper?: KeeperShare,
 ): Promise<SignedReport> {
   const fields = { verdict: VERDICTS.indexOf(verdict), observedAt, contentHash };
+  const message = {
+    item,
+    ...fields,
+    ...(keeper && { keeper: keeper.keeper, share: keeper.share }),
+  };
   const signature = Signature.from(
-    await signer.signTypedData(domainOf(deployment), REPORT_TYPES, { item, ...fields }),
+    await signer.signTypedData(domainOf(deployment), typesFor(keeper), message),
   );
   return { ...fields, r: signature.r, vs: signature.yParityAndS };
+}
+
+function typesFor(keeper?: KeeperShare): typeof REPORT_TYPES | typeof KEEPER_REPORT_TYPES {
+  return keeper ? KEEPER_REPORT_TYPES : REPORT_TYPES;
 }

@@ -2,7 +2,7 @@
 import { ZeroHash } from "ethers";
 import { refused } from "../../base/errors";
 import { readConditionTime, readConditions } from "../../infrastructure/chain/conditions";
-import { notInRevision1 } from "../../infrastructure/chain/contract";
+import { lacksFeature, readRules } from "../../infrastructure/chain/rules";
 import {
   type Condition,
   type ConditionKind,
@@ -28,7 +28,7 @@ export async function conditionAddress(
   kind: ConditionKind,
 ): Promise<string> {
   const address = (await readConditions(contract))[kind];
-  if (!address) throw notInRevision1("conditions");
+  if (!address) throw lacksFeature(await readRules(contract), "conditions");
   return address;
 }
 

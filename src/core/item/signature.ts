@@ -1,5 +1,5 @@
 import { hasCode } from "../../base/errors";
-import { requireRevision2 } from "../../infrastructure/chain/contract";
+import { requireFeature } from "../../infrastructure/chain/rules";
 import { isRevert } from "../../infrastructure/chain/reverts";
 import { saveItem } from "../../infrastructure/database/tables/items";
 import { type Agreement, signAgreement } from "../../protocol/agreement";
@@ -24,7 +24,7 @@ export async function signItem(
   record: ItemRecord,
   { by, deadline, action, notes, out }: Signing,
 ): Promise<ItemRecord> {
-  await requireRevision2(session.contract, "signed registration");
+  await requireFeature(session.contract, "signed registration");
   if (out !== undefined) requireReplaceable(out);
   const sender = await session.sender();
   await sender.askToSign({ action, notes });

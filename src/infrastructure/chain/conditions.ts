@@ -3,6 +3,7 @@ import type { ConditionKind } from "../../protocol/condition";
 import type { Terms } from "../../protocol/terms";
 import type { Contract } from "./contract";
 import { OnDemand__factory } from "./generated";
+import { readRules } from "./rules";
 
 export type ConditionAddresses = Partial<Record<ConditionKind, string>>;
 
@@ -31,7 +32,7 @@ export async function readConditionTime(
 }
 
 async function askConditions(contract: Contract): Promise<ConditionAddresses> {
-  if ((await contract.revision()) < 2n) return {};
+  if (!(await readRules(contract)).has("conditions")) return {};
   const { onDemand, attestedEvent, weeklyHours, inactivity } = await contract.getConditions();
   return { "on-demand": onDemand, event: attestedEvent, weekly: weeklyHours, inactivity };
 }

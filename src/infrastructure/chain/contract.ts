@@ -1,5 +1,5 @@
 import { isError } from "ethers";
-import { ForgetbondError, hasCode, refused } from "../../base/errors";
+import { ForgetbondError, hasCode } from "../../base/errors";
 import { DOMAIN_NAME, DOMAIN_VERSION } from "../../protocol/deployment";
 import { type Revocation, Revocation__factory } from "./generated";
 import type { ChainNode } from "./rpc/node";
@@ -43,17 +43,4 @@ export async function attachContract(node: ChainNode, address: string): Promise<
 function isOtherContract(error: unknown): boolean {
   if (error instanceof NodeRefusal) return /opcode|gas|evm/i.test(error.nodeMessage);
   return hasCode(error, "REFUSED") || isError(error, "BAD_DATA");
-}
-
-/** Refuses `feature`, such as "batches", on a contract from before it. */
-export async function requireRevision2(contract: Contract, feature: string): Promise<void> {
-  if ((await contract.revision()) < 2n) throw notInRevision1(feature);
-}
-
-export function notInRevision1(feature: string): ForgetbondError {
-  return refused(
-    "contract-revision-too-old",
-    `This contract is of revision 1, which has no ${feature}; its items keep working, but for this use a newly deployed one.`,
-    { feature },
-  );
 }

@@ -4,16 +4,24 @@ import { quote } from "../../base/text";
 import { formatTime } from "../../base/time";
 import { formatAmount, formatRatio } from "../../protocol/amounts";
 import { shortId } from "../../protocol/ids";
-import { AttestedEvent__factory, OnDemand__factory, Revocation__factory } from "./generated";
+import {
+  AttestedEvent__factory,
+  Inactivity__factory,
+  OnDemand__factory,
+  Revocation__factory,
+} from "./generated";
 import { ITEM_STATES } from "./states";
 
 export const revocationInterface = Revocation__factory.createInterface();
 
 /** The errors of the contract and of its conditions. */
 export const errorInterface = new Interface(
-  [...Revocation__factory.abi, ...OnDemand__factory.abi, ...AttestedEvent__factory.abi].filter(
-    ({ type }) => type === "error",
-  ),
+  [
+    ...Revocation__factory.abi,
+    ...OnDemand__factory.abi,
+    ...AttestedEvent__factory.abi,
+    ...Inactivity__factory.abi,
+  ].filter(({ type }) => type === "error"),
 );
 
 const STATE_PHRASES = [
@@ -90,6 +98,27 @@ export const REVERTS: Record<string, (args: Result) => ForgetbondError> = {
       `The signature is not one that ${text(signer)} made, or accepts, for these terms.`,
       { signer: text(signer) },
     ),
+  CheckInOutOfTime: ([signedAt, earliest, latest]) =>
+    refused(
+      "check-in-out-of-time",
+      `The check-in is dated ${time(signedAt)}, and must be later than the last one and not in the future; sign a new one.`,
+      { time: Number(signedAt), earliest: Number(earliest), latest: Number(latest) },
+    ),
+  ShareTooLarge: ([share, limit]) =>
+    refused(
+      "keeper-share-too-large",
+      `A keeper's share can be at most ${formatRatio(Number(limit))}, not ${formatRatio(Number(share))}.`,
+      { share: Number(share), limit: Number(limit) },
+    ),
+  SigningKeyTaken: ([member]) =>
+    refused("signing-key-taken", `That key already signs for ${text(member)}; use a new key.`, {
+      member: text(member),
+    }),
+  UnknownCreditor: ([index, creditors]) =>
+    refused("creditor-unknown", "The provider's creditors changed meanwhile; try again.", {
+      index: Number(index),
+      creditors: Number(creditors),
+    }),
   BatchExists: ([batch]) =>
     refused("batch-exists", `Batch ${id(batch)} is already on chain.`, { batch: text(batch) }),
   UnknownBatch: ([batch]) =>

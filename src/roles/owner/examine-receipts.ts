@@ -6,11 +6,11 @@ import { statusInBatch } from "../../core/item/describe-status";
 import { createBatchReader, createSnapshotReader } from "../../core/item/snapshot-reader";
 import { type ItemStatus, itemStatus } from "../../core/item/status";
 import { type Session, holdingNotes, requireDeployment } from "../../core/session/session";
-import { requireRevision2 } from "../../infrastructure/chain/contract";
+import { readRules, requireFeature } from "../../infrastructure/chain/rules";
 import { isRevert } from "../../infrastructure/chain/reverts";
 import type { Receipt } from "../../protocol/batch";
 import type { Keccak } from "../../protocol/crypto/keccak";
-import { MIRRORED_REVISION, createReceiptCheck } from "../../protocol/receipt-check";
+import { createReceiptCheck } from "../../protocol/receipt-check";
 import type { ItemRecord } from "../../protocol/request";
 import { hasCondition } from "../../protocol/terms";
 import { requireValid, reviewNewItem } from "./import";
@@ -29,7 +29,8 @@ export type Examine = (record: PromisedItem, isNew: boolean) => Promise<Examined
 /** It keeps the time, the batches and the committees that it reads, so it is for one group of receipts. */
 export async function createExaminer(session: Session, keccak: Keccak): Promise<Examine> {
   const now = await session.node.now();
-  const isMirrored = (await session.contract.revision()) === MIRRORED_REVISION;
+  const rules = await readRules(session.contract);
+  const isMirrored = rules.isKnown && rules.has("batches");
   const batchOf = createBatchReader(session);
   const snapshotOf = createSnapshotReader(session, now, batchOf);
   const check = createReceiptCheck(keccak);
@@ -53,7 +54,7 @@ export async function createExaminer(session: Session, keccak: Keccak): Promise<
   /** The contract has the last word on any that is not plainly valid, and says what is wrong. */
   async function statusOf(record: PromisedItem): Promise<ItemStatus> {
     if (!(await isPlainlyValid(record))) {
-      if (!isMirrored) await requireRevision2(session.contract, "receipts or signatures");
+      if (!isMirrored) await requireFeature(session.contract, "receipts or signatures");
       await requireValid(session, record.terms, record.receipt);
       return itemStatus(session, record);
     }

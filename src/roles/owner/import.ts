@@ -8,7 +8,7 @@ import { conditionOf } from "../../core/condition/known";
 import { requireGenuine } from "../../core/item/signature";
 import { type ItemStatus, itemStatus } from "../../core/item/status";
 import { type Session, requireDeployment } from "../../core/session/session";
-import { requireRevision2 } from "../../infrastructure/chain/contract";
+import { requireFeature } from "../../infrastructure/chain/rules";
 import { readBatch, readReceipt } from "../../infrastructure/chain/reads";
 import { isRevert } from "../../infrastructure/chain/reverts";
 import { saveCommittee } from "../../infrastructure/database/tables/committees";
@@ -30,7 +30,7 @@ export async function importItem(session: Session, file: unknown): Promise<ItemS
   const { id, terms, receipt } = item;
   requireDeployment(session, item);
   await conditionOf(session, item);
-  if (receipt ?? agreement) await requireRevision2(session.contract, "receipts or signatures");
+  if (receipt ?? agreement) await requireFeature(session.contract, "receipts or signatures");
   if (receipt) await requireValid(session, terms, receipt);
   // A lapsed signature is of no use, but the salt beside it may be.
   const signed = unlapsed(agreement, await session.node.now());

@@ -21,7 +21,7 @@ import { deliverNotices } from "../../../core/daemon/notices";
 import { startDaemon } from "../../../core/daemon/runtime";
 import { readSnapshot } from "../../../core/item/snapshot";
 import type { Session } from "../../../core/session/session";
-import { requireRevision2 } from "../../../infrastructure/chain/contract";
+import { requireFeature } from "../../../infrastructure/chain/rules";
 import {
   ACTIVATED_TOPIC,
   VIOLATION_TOPIC,
@@ -67,7 +67,7 @@ export async function serveShares(
   const url = publicUrlOf(options, isLocal);
   const owners = ownersOf(options, isLocal);
   const quotas = quotasOf(options, limits.maxPerOwner);
-  await requireRevision2(session.contract, "batches");
+  await requireFeature(session.contract, "batches");
   const { address } = await session.sender();
   if ((await readBooks(session.contract, address)).ratio === 0) {
     throw refused("key-holder-has-no-reserve", "A key holder must have a reserve.", {

@@ -11,7 +11,7 @@ import { groupsWithin, mapAtOnce } from "../../../base/lists";
 import { plural } from "../../../base/text";
 import { MINUTE, checkDuration } from "../../../base/time";
 import type { Session } from "../../../core/session/session";
-import { requireRevision2 } from "../../../infrastructure/chain/contract";
+import { requireFeature } from "../../../infrastructure/chain/rules";
 import { purgeDeletedRows } from "../../../infrastructure/database/database";
 import { saveReceipts } from "../../../infrastructure/database/tables/items";
 import { loadKeccak } from "../../../protocol/crypto/keccak";
@@ -54,7 +54,7 @@ const ROUNDS_AT_ONCE = 2;
 export async function publish(session: Session, options: PublishOptions): Promise<Published> {
   const { isLocal } = session.node;
   const timeout = checkDuration("timeout", options.timeout ?? (isLocal ? 1 : 15) * MINUTE, 1);
-  await requireRevision2(session.contract, "batches");
+  await requireFeature(session.contract, "batches");
   const { records, demands } = await readInput(options);
   const penalty = penaltyFor(demands, options.penalty);
   const parties = await checkParties(session, { ...options, penalty }, records);

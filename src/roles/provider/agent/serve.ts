@@ -11,7 +11,8 @@ import { adoptItems, wakingEvents } from "../../../core/daemon/items";
 import { deliverNotices } from "../../../core/daemon/notices";
 import { startDaemon } from "../../../core/daemon/runtime";
 import type { Session } from "../../../core/session/session";
-import { attachContract, requireRevision2 } from "../../../infrastructure/chain/contract";
+import { attachContract } from "../../../infrastructure/chain/contract";
+import { requireFeature } from "../../../infrastructure/chain/rules";
 import { readBooks } from "../../../infrastructure/chain/reads";
 import { isNodeError } from "../../../infrastructure/chain/rpc/node";
 import { sitesOf } from "../../../infrastructure/database/tables/sites";
@@ -52,7 +53,7 @@ export async function serve(session: Session, options: AgentOptions): Promise<Ru
   const { address: provider } = await session.sender();
   const sites = await sitesOf(session.db, provider);
   if (sites.origins.length === 0) {
-    await requireRevision2(session.contract, "batches");
+    await requireFeature(session.contract, "batches");
     throw notInitialised();
   }
   // A first start needs a node, so that a mistyped URL is an error and not an outage.
@@ -121,7 +122,7 @@ async function prepareToPromise(agent: Agent, options: AgentOptions): Promise<vo
   const { session, address, committees } = agent;
   // The session may have been opened without this check.
   await attachContract(session.node, session.deployment.contract);
-  await requireRevision2(session.contract, "batches");
+  await requireFeature(session.contract, "batches");
   if ((await readBooks(session.contract, address)).ratio === 0) throw notInitialised();
   committees.push(...(await offeredCommittees(session, options.committee)));
 }

@@ -4,7 +4,7 @@ import { plural } from "../../../base/text";
 import { formatTime } from "../../../base/time";
 import { readSolventBooks, topUpFor } from "../../../core/reserve/reserve";
 import type { Session } from "../../../core/session/session";
-import { requireRevision2 } from "../../../infrastructure/chain/contract";
+import { requireFeature } from "../../../infrastructure/chain/rules";
 import { type StoredBatch, saveBatch } from "../../../infrastructure/database/tables/batches";
 import { saveItem } from "../../../infrastructure/database/tables/items";
 import { checkDestination } from "../../../infrastructure/files/receipt-files";
@@ -37,7 +37,7 @@ export async function commitBatch(
 ): Promise<CommittedBatch> {
   const { db, node, contract, deployment } = session;
   const { out, onProgress = (): void => {} } = options;
-  await requireRevision2(contract, "batches");
+  await requireFeature(contract, "batches");
   await readSolventBooks(session);
   if (out !== undefined) checkDestination(out);
   const keccak = await loadKeccak();

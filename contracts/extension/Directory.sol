@@ -1,28 +1,14 @@
 // SPDX-License-Identifier: MIT
 pragma solidity ^0.8.28;
 
-import {ICommittees} from "./interfaces/ICommittees.sol";
+import {Storage} from "../Storage.sol";
+import {ICommittees} from "../interfaces/ICommittees.sol";
+import {SignatureLib} from "../libraries/SignatureLib.sol";
 
-/// @title The directory of oracles and committees. It holds no ether.
-abstract contract Committees is ICommittees {
-    uint256 private constant MAX_MEMBERS = 32;
+/// @title The directory of oracles and committees. It touches no ether.
+abstract contract Directory is ICommittees, Storage {
     uint256 private constant MAX_ENDPOINT_LENGTH = 256;
-
-    struct Oracle {
-        bytes32 encryptionKey;
-        string endpoint;
-    }
-
-    /// @dev A fixed array keeps the size in the first slot, which saves a read in every use.
-    struct Committee {
-        uint8 size;
-        uint8 threshold;
-        uint96 fee;
-        address[MAX_MEMBERS] members;
-    }
-
-    mapping(address oracle => Oracle) private _oracles;
-    mapping(bytes32 id => Committee) private _committees;
+    bytes32 private constant SIGNING_KEY_TYPEHASH = keccak256("SigningKey(address member)");
 
     /// @inheritdoc ICommittees
     function listOracle(bytes32 encryptionKey, string calldata endpoint) external {
@@ -30,8 +16,21 @@ abstract contract Committees is ICommittees {
         require(encryptionKey != 0, EncryptionKeyMissing());
         require(length <= MAX_ENDPOINT_LENGTH, EndpointTooLong(length, MAX_ENDPOINT_LENGTH));
 
-        _oracles[msg.sender] = Oracle(encryptionKey, endpoint);
+        _listings[msg.sender] = Listing(encryptionKey, endpoint);
         emit OracleListed(msg.sender, encryptionKey, endpoint);
+    }
+
+    /// @inheritdoc ICommittees
+    function setSigningKey(address key, bytes calldata signature) external {
+        delete _keyMembers[_signingKeys[msg.sender]];
+        if (key != address(0)) {
+            require(_keyMembers[key] == address(0), SigningKeyTaken(_keyMembers[key]));
+            bytes32 consent = keccak256(abi.encode(SIGNING_KEY_TYPEHASH, msg.sender));
+            SignatureLib.requireSigned(key, _hashTypedDataV4(consent), signature);
+            _keyMembers[key] = msg.sender;
+        }
+        _signingKeys[msg.sender] = key;
+        emit SigningKeySet(msg.sender, key);
     }
 
     /// @inheritdoc ICommittees
@@ -65,7 +64,19 @@ abstract contract Committees is ICommittees {
     function getOracle(
         address oracle
     ) external view returns (bytes32 encryptionKey, string memory endpoint) {
-        return (_oracles[oracle].encryptionKey, _oracles[oracle].endpoint);
+        address key = _signingKeys[oracle];
+        Listing storage listing = _listings[key == address(0) ? oracle : key];
+        return (listing.encryptionKey, listing.endpoint);
+    }
+
+    /// @inheritdoc ICommittees
+    function signingKeyOf(address member) external view returns (address) {
+        return _signingKeys[member];
+    }
+
+    /// @inheritdoc ICommittees
+    function memberOf(address key) external view returns (address) {
+        return _keyMembers[key];
     }
 
     /// @inheritdoc ICommittees
@@ -78,28 +89,5 @@ abstract contract Committees is ICommittees {
             members[seat] = committee.members[seat];
         }
         return (members, committee.threshold, committee.fee);
-    }
-
-    function _committee(bytes32 id) internal view returns (Committee storage committee) {
-        committee = _committees[id];
-        require(committee.size != 0, UnknownCommittee(id));
-    }
-
-    function _seatOf(Committee storage committee, address oracle) internal view returns (uint256) {
-        uint256 size = committee.size;
-        for (uint256 seat = 0; seat < size; ++seat) {
-            if (committee.members[seat] == oracle) return seat;
-        }
-        revert NotMember(oracle);
-    }
-
-    /// @dev One fee for every member: a check's escrow, and the most that one proof can cost.
-    function _allFees(bytes32 id) internal view returns (uint256) {
-        (uint256 size, uint256 fee) = (_committees[id].size, _committees[id].fee);
-        require(size != 0, UnknownCommittee(id));
-        // A fee has 96 bits, and a size 8.
-        unchecked {
-            return fee * size;
-        }
     }
 }

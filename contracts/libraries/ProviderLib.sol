@@ -1,0 +1,21 @@
+// SPDX-License-Identifier: MIT
+pragma solidity ^0.8.28;
+
+import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
+import {Storage} from "../Storage.sol";
+import {ReserveMath} from "./ReserveMath.sol";
+
+/// @title What follows from a provider's books
+library ProviderLib {
+    function floor(Storage.Provider storage books) internal view returns (uint256) {
+        return ReserveMath.floor(books.exposure, books.quiet, books.ratio);
+    }
+
+    function required(Storage.Provider storage books) internal view returns (uint256) {
+        return ReserveMath.required(books.exposure, books.quiet, books.ratio, largest(books));
+    }
+
+    function largest(Storage.Provider storage books) internal view returns (uint256) {
+        return Math.min(books.largestPayout, books.exposure);
+    }
+}

@@ -1,0 +1,54 @@
+import { z } from "zod";
+import { signatureSchema } from "./agreement";
+import { type Deployment, domainOf } from "./deployment";
+import { addressSchema, uintSchema } from "./schema";
+import type { Signer } from "./signer";
+
+/** A share of 100%, in basis points. */
+export const WHOLE_SHARE = 10_000;
+export const MAX_SHARE = WHOLE_SHARE / 2;
+
+/** Who claims for an owner, and its part of each penalty in basis points. */
+export interface KeeperShare {
+  keeper: string;
+  share: number;
+}
+
+/** An owner's signature that lets a keeper claim for any of its items. */
+export interface Mandate extends KeeperShare {
+  /** It is good for reports that were observed before this time. */
+  deadline: number;
+  signature: string;
+}
+
+export const MANDATE_TYPES = {
+  Mandate: [
+    { name: "owner", type: "address" },
+    { name: "keeper", type: "address" },
+    { name: "share", type: "uint16" },
+    { name: "deadline", type: "uint40" },
+  ],
+};
+
+export const mandateSchema: z.ZodType<Mandate> = z.strictObject({
+  keeper: addressSchema,
+  share: z.int().min(0).max(MAX_SHARE),
+  deadline: uintSchema(40),
+  signature: signatureSchema,
+});
+
+export async function signMandate(
+  owner: Signer,
+  deployment: Deployment,
+  { keeper, share, deadline }: Omit<Mandate, "signature">,
+): Promise<Mandate> {
+  const fields = { keeper, share, deadline };
+  const message = { owner: await owner.getAddress(), ...fields };
+  const signature = await owner.signTypedData(domainOf(deployment), MANDATE_TYPES, message);
+  return { ...fields, signature };
+}
+
+/** The keeper's part of an amount, rounded as the contract rounds it. */
+export function keeperPart(amount: bigint, share: number): bigint {
+  return (amount * BigInt(share)) / BigInt(WHOLE_SHARE);
+}
