@@ -30,9 +30,12 @@ export const MANDATE_TYPES = {
   ],
 };
 
-export const mandateSchema: z.ZodType<Mandate> = z.strictObject({
+export const keeperShareSchema = z.strictObject({
   keeper: addressSchema,
   share: z.int().min(0).max(MAX_SHARE),
+});
+
+export const mandateSchema: z.ZodType<Mandate> = keeperShareSchema.extend({
   deadline: uintSchema(40),
   signature: signatureSchema,
 });

@@ -2,6 +2,7 @@
 import { concat, keccak256, toUtf8Bytes } from "ethers";
 import { z } from "zod";
 import { receiptSchema } from "./batch";
+import { keeperShareSchema } from "./mandate";
 import { addressSchema, bytes32Schema, uintSchema, versionSchema } from "./schema";
 import { termsSchema } from "./terms";
 
@@ -16,6 +17,8 @@ export const reportRequestSchema = z.object({
   contract: addressSchema,
   terms: termsSchema,
   receipt: receiptSchema.optional(),
+  /** For a keeper's claim. An oracle that ignores it gives a report that pays no share. */
+  keeper: keeperShareSchema.optional(),
   sealed: z
     .string()
     .max(2 + 2 * MAX_SEALED_BYTES)
