@@ -12,10 +12,12 @@ import { checkAmount, formatAmount, roundAmount } from "../../protocol/amounts";
 import { unpackReceipt } from "../../protocol/batch";
 import { allFees } from "../../protocol/committee";
 import { shortId } from "../../protocol/ids";
+import { type Mandate, mandateSchema } from "../../protocol/mandate";
 import { hasOneUrl } from "../../protocol/opening";
 import type { Verdict } from "../../protocol/report";
 import type { ItemRecord } from "../../protocol/request";
 import { sealOpening } from "../../protocol/sealing";
+import { parseWith } from "../../protocol/schema";
 import type { Sighting } from "../../protocol/sighting";
 import { settleEscrow } from "./claim";
 import { type Inquiry, firstOnly, inquiryAt, requireInForce, urlOf, wholeInquiry } from "./inquiry";
@@ -35,6 +37,8 @@ export interface VerifyOptions {
   at?: string;
   /** The most wei that the gas of the proof, or of opening the check, may cost. */
   maxFee?: bigint;
+  /** The owner's mandate, for a keeper's claim. Only a quiet claim pays the keeper its share. */
+  mandate?: Mandate;
 }
 
 export interface Verification extends ItemStatus {
@@ -69,6 +73,7 @@ export async function verify(
 ): Promise<Verification> {
   if (options.timeout !== undefined) checkDuration("timeout", options.timeout);
   if (options.tip !== undefined) checkAmount("tip", options.tip, 0n);
+  if (options.mandate !== undefined) parseWith(mandateSchema, "The mandate", options.mandate);
   const named = inquiryAt(record.opening, options.at);
   const start = await readStart(session, record, options);
   if (start === "open check") return joinCheck(session, record, options);
