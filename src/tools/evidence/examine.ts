@@ -12,10 +12,11 @@ import { quantitySchema } from "../../infrastructure/chain/rpc/replies";
 import { batchId } from "../../protocol/batch";
 import { eventId } from "../../protocol/condition";
 import { subjectOf } from "../../protocol/opening";
+import { LATEST_REVISION } from "../../protocol/revisions";
 import { ruleHash } from "../../protocol/rule";
 import { itemId } from "../../protocol/terms";
 import type { Claim, Facts, Hints } from "./bundle";
-import { LATEST_REVISION, identifyCode } from "./code";
+import { identifyCode } from "./code";
 import { judgeAgreement } from "./commitments";
 import { type Finding, differences } from "./differences";
 import { factsOf, isValidReceipt } from "./facts";
@@ -138,7 +139,8 @@ async function checkAgainstChain(
 
   const { receipt, agreement } = claim;
   if (receipt && !(await isValidReceipt(source, contract, claim, receipt))) {
-    const batch = code.revision > 1 && (await readBatch(contract, batchId(claim, receipt.batch)));
+    const batch =
+      code.rules.has("batches") && (await readBatch(contract, batchId(claim, receipt.batch)));
     if (batch) tampered("receipt.proof", "It does not show that the batch holds this item.");
     else tampered("receipt.batch", "No such batch was committed.");
     return undefined;

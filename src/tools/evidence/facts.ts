@@ -46,7 +46,7 @@ export async function factsOf(reading: Reading, claim: Claim): Promise<Facts> {
   if (debts) await confirmDebt(contract, claim, debts);
   return {
     ...claim,
-    revision: code.revision,
+    revision: code.rules.revision,
     committee,
     condition,
     standing,

@@ -5,6 +5,7 @@ import {
   ZeroHash,
   concat,
   dataLength,
+  getBytes,
   getCreate2Address,
   getCreateAddress,
   hexlify,
@@ -12,9 +13,13 @@ import {
   randomBytes,
   toBeHex,
 } from "ethers";
+import { describeBuild } from "../../../../scripts/evidence/built-code";
+import { readConditions } from "../../../../src/infrastructure/chain/conditions";
 import { readCommittee } from "../../../../src/infrastructure/chain/reads";
+import { LATEST_REVISION } from "../../../../src/protocol/revisions";
 import { identifyCode } from "../../../../src/tools/evidence/code";
 import { examine } from "../../../../src/tools/evidence/examine";
+import { RELEASES } from "../../../../src/tools/evidence/releases/releases";
 import { openSource } from "../../../../src/tools/evidence/source";
 import { cleanups } from "../../../support/cleanup";
 import { State } from "../../../support/contract";
@@ -87,10 +92,33 @@ describe("the contract behind a bundle", () => {
   const identify = async (contract) =>
     identifyCode(await openSource(world.session.node), { chainId: 31337, contract });
 
+  it("is recorded as this source builds it; if not, run scripts/record-code.ts", () => {
+    expect(RELEASES.at(-1)).to.eql(describeBuild().release);
+  });
+
   it("is known if it was ever released, or is the one that this source builds", async () => {
-    const older = [await deploy(released("0.1")), await deploy(released("0.2"))];
-    const codes = await Promise.all([...older, world.deployment.contract].map(identify));
-    expect(codes.map(({ revision }) => revision)).to.eql([1, 2, 2]);
+    const samples = [];
+    for (const version of ["0.1", "0.2", "0.8"]) samples.push(await deploy(released(version)));
+    const codes = await Promise.all([...samples, world.deployment.contract].map(identify));
+    expect(codes.map(({ rules }) => rules?.revision)).to.eql([1, 2, 3, LATEST_REVISION]);
+    expect(codes[3].conditions).to.eql(await readConditions(world.session.contract));
+  });
+
+  it("is not known if a byte or an immutable differs, in it or in any part", async () => {
+    const contract = await deploy(released("0.8"));
+    const { parts, ...main } = RELEASES.find(({ revision }) => revision === 3);
+    for (const [nonce, { immutables }] of [main, ...parts].entries()) {
+      const address = nonce === 0 ? contract : getCreateAddress({ from: contract, nonce });
+      const code = await chain.getCode(address);
+      for (const offset of [0, ...Object.values(immutables).map(([first]) => first + 31)]) {
+        const changed = getBytes(code);
+        changed[offset] ^= 1;
+        await rpc("hardhat_setCode", address, hexlify(changed));
+        expect(await identify(contract), `${nonce} at ${offset}`).to.equal("foreign");
+      }
+      await rpc("hardhat_setCode", address, code);
+    }
+    expect((await identify(contract)).rules.revision).to.equal(3);
   });
 
   it("is not known if it is an exact copy at another address, which signs for the original", async () => {
