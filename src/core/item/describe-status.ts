@@ -2,21 +2,24 @@
 import { consentIn } from "../../protocol/condition";
 import type { ItemRecord } from "../../protocol/request";
 import { type Terms, hasCondition } from "../../protocol/terms";
+import type { Backing } from "./backing";
 import type { ItemFacts } from "./facts";
+import { type GuaranteeFacts, guaranteeOf } from "./guarantee";
 import { type Assessment, assess } from "./outcome";
 import type { ItemSnapshot } from "./snapshot";
 import { type Wording, describeItem } from "./wording";
 
 /** What a user is told of an item: its facts, its outcome and the next step. */
-export interface ItemStatus extends ItemFacts, Wording, Assessment {}
+export interface ItemStatus extends ItemFacts, GuaranteeFacts, Wording, Assessment {}
 
 /** The facts that neither the record nor the snapshot holds. */
-export type MoreFacts = Partial<ItemFacts> & Pick<ItemFacts, "debt" | "credit" | "checks">;
+export type MoreFacts = Partial<ItemFacts> &
+  Pick<ItemFacts, "debt" | "credit" | "checks"> & { backing: Backing };
 
 export function describeStatus(
   record: ItemRecord,
   snapshot: ItemSnapshot,
-  more: MoreFacts,
+  { backing, ...more }: MoreFacts,
 ): ItemStatus {
   const { id, chainId, contract, terms, opening, rule } = record;
   const { now, stage, item, condition } = snapshot;
@@ -48,7 +51,8 @@ export function describeStatus(
     ...more,
   };
   const consent = record.event && consentIn(record.event);
-  return { ...facts, ...describeItem(facts, now, consent), ...assess(facts, now) };
+  const guarantee = guaranteeOf(record, snapshot, backing, more.awaitsReplaced);
+  return { ...facts, ...guarantee, ...describeItem(facts, now, consent), ...assess(facts, now) };
 }
 
 /**
@@ -58,11 +62,11 @@ export function describeStatus(
 export function statusInBatch(
   record: ItemRecord,
   snapshot: ItemSnapshot,
-  batch: string,
+  { batch, backing }: { batch: string; backing: Backing },
 ): ItemStatus | undefined {
   if (snapshot.stage !== "active" || !snapshot.item.isInBatch) return undefined;
   if (hasCondition(record.terms) || record.event || record.opening.replaces) return undefined;
-  return describeStatus(record, snapshot, { batch, debt: 0n, credit: 0n, checks: [] });
+  return describeStatus(record, snapshot, { batch, backing, debt: 0n, credit: 0n, checks: [] });
 }
 
 /**

@@ -16,6 +16,7 @@ import { batchId } from "../../protocol/batch";
 import { shortId } from "../../protocol/ids";
 import type { ItemRecord } from "../../protocol/request";
 import type { Session } from "../session/session";
+import { readBacking } from "./backing";
 import { type CheckStatus, checkStatus, isRunning } from "./check";
 import { type ItemStatus, type MoreFacts, describeStatus } from "./describe-status";
 import type { ItemFacts } from "./facts";
@@ -101,6 +102,7 @@ export async function readMoreFacts(
     credit,
     ...(owed && { owed }),
     checks,
+    backing: await readBacking(session, record, snapshot),
   };
 }
 

@@ -15,7 +15,7 @@ const MIGRATIONS: Migration[] = [
   addPublications,
   addDeadlines,
   addOwnersNotes,
-  addCopies,
+  addCopiesAndExpectations,
 ];
 
 /** Brings the database up to date, all or nothing, however many processes try at once. */
@@ -271,8 +271,11 @@ async function addOwnersNotes(db: Database): Promise<void> {
     .execute();
 }
 
-async function addCopies(db: Database): Promise<void> {
+async function addCopiesAndExpectations(db: Database): Promise<void> {
   await tableOf(db, "copies", { key: "bigint", item: "text" })
     .addPrimaryKeyConstraint("copies_key", ["key", "item"])
+    .execute();
+  await tableOf(db, "expectations", { item: "text", shown: "text" }, { minimum: "text" })
+    .addPrimaryKeyConstraint("expectations_key", ["item"])
     .execute();
 }

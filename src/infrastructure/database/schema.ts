@@ -50,6 +50,8 @@ export interface Tables {
   batch_keys: { kind: "id" | "url"; key: number; batch: number; leaf: number };
   /** Finds the items that delete a URL as a copy of their post. `key` is the URL's `urlKey`. */
   copies: { key: number; item: string };
+  /** What an owner was shown as an item's guarantee, and the least that it accepts. In wei. */
+  expectations: { item: string; shown: string; minimum: string | null };
   committees: { id: string; trusted: 0 | 1 };
   sites: { provider: string; kind: "origins" | "tombstones" | "prefixes"; url: string };
   /** The last block whose logs a daemon has read, or the last row of a table. */

@@ -2,6 +2,7 @@
 import { entryOf } from "../../base/lists";
 import { type CommitteeStatus, committeeStatus } from "../../core/committee/committees";
 import { conditionOf } from "../../core/condition/known";
+import { createBackingReader } from "../../core/item/backing";
 import { statusInBatch } from "../../core/item/describe-status";
 import { createBatchReader, createSnapshotReader } from "../../core/item/snapshot-reader";
 import { type ItemStatus, itemStatus } from "../../core/item/status";
@@ -33,6 +34,7 @@ export async function createExaminer(session: Session, keccak: Keccak): Promise<
   const isMirrored = rules.isKnown && rules.has("batches");
   const batchOf = createBatchReader(session);
   const snapshotOf = createSnapshotReader(session, now, batchOf);
+  const backingOf = createBackingReader(session, batchOf);
   const check = createReceiptCheck(keccak);
   const committees = new Map<string, Promise<CommitteeStatus>>();
 
@@ -59,7 +61,9 @@ export async function createExaminer(session: Session, keccak: Keccak): Promise<
       return itemStatus(session, record);
     }
     const { id: batch } = await batchOf(record.receipt.batch);
-    return statusInBatch(record, await snapshotOf(record), batch) ?? itemStatus(session, record);
+    const snapshot = await snapshotOf(record);
+    const backing = await backingOf(record, snapshot);
+    return statusInBatch(record, snapshot, { batch, backing }) ?? itemStatus(session, record);
   }
 
   return async (record, isNew) => {

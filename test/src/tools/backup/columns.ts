@@ -14,6 +14,7 @@ export const COLUMN_FATES: Fates = {
   deployments: { chain_id: "carried", contract: "carried" },
   copies: { key: "rebuilt", item: "rebuilt" },
   committees: { id: "carried", trusted: "carried" },
+  expectations: { item: "carried", shown: "carried", minimum: "carried" },
   sites: { provider: "carried", kind: "carried", url: "carried" },
   items: {
     position: "rebuilt",
