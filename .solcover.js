@@ -4,8 +4,9 @@ const { join } = require("node:path");
 module.exports = {
   skipFiles: ["test"],
   istanbulReporter: ["text", "json-summary"],
-  // Coverage traces every instruction. Tests with this tag only repeat calls, and run in `npm test`.
-  mocha: { grep: "@repetitive", invert: true },
+  // Coverage traces every instruction. Tests with these tags only repeat calls, or measure the
+  // optimised code, and run in `npm test`.
+  mocha: { grep: "@repetitive|@optimised", invert: true },
   // Hardhat's cache goes by the sources as they are on disk, not as they are instrumented.
   onPreCompile({ paths }) {
     rmSync(join(paths.cache, "solidity-files-cache.json"), { force: true });

@@ -2,11 +2,13 @@ import { expect } from "chai";
 import {
   DAY,
   FEE,
+  FILING_PERIOD,
   PAYOUT,
   PENALTY,
   State,
   closesAt,
   dueAt,
+  endsAt,
   eth,
   loadWorld,
   mineAt,
@@ -42,7 +44,7 @@ describe("contract: batches", () => {
         .withArgs(id, batch.root, w.provider, Object.values(batch));
       expect(await w.books()).to.include({
         exposure,
-        required: eth("0.503"),
+        required: exposure / 10n + (9n * eth("0.503")) / 10n,
         reserve: eth(1) + 7n,
       });
       expect([...(await w.contract.getBatch(id))]).to.eql([
@@ -66,7 +68,7 @@ describe("contract: batches", () => {
         provider.commitBatch({ ...batch, exposure: eth(11) }),
         "ReserveTooLow",
         eth(1),
-        eth("1.1"),
+        eth("1.1") + (9n * PAYOUT) / 10n,
       );
       const soon = (await now()) + 100;
       await nextAt(soon);
@@ -211,8 +213,9 @@ describe("contract: batches", () => {
       await nextAt((await now()) + 80 * DAY);
       const [shown] = (await w.commit([terms])).receipts;
       const promised = (await check(terms, shown)).closesAt;
+      await nextAt((await now()) + 7);
       await open(terms, hidden, w.provider);
-      expect((await check(terms, shown)).closesAt).to.equal(promised);
+      expect((await check(terms, shown)).closesAt).to.equal(promised + 7n);
     });
 
     // Each of these is done before expiry, and then perhaps after it.
@@ -250,7 +253,7 @@ describe("contract: batches", () => {
       const { receipts } = await w.commit(items);
       await mineAt(dueAt(items[0]));
       await open(items[0], receipts[0]);
-      await mineAt(closesAt(items[0]));
+      await mineAt(endsAt(items[0]));
       await provider.release([items[0]]);
       expect(await stateBy(items[0], receipts[0])).to.equal(State.Released);
     });
@@ -296,9 +299,11 @@ describe("contract: batches", () => {
 
       await open(items[0], receipts[0]);
       expect(await w.books()).to.include({ exposure: 3n * PAYOUT, relief: (6n * PAYOUT) / 4n });
-      await nextAt(batch.closesAt - 1);
-      await w.reverts(provider.releaseBatch(batch), "BatchNotReleasable", id, batch.closesAt);
-      await nextAt(batch.closesAt);
+      const end = batch.closesAt + FILING_PERIOD;
+      await w.reverts(provider.releaseBatch(batch), "BatchNotReleasable", id, end);
+      await nextAt(end - 1);
+      await w.reverts(provider.releaseBatch(batch), "BatchNotReleasable", id, end);
+      await nextAt(end);
       await expect(provider.releaseBatch(batch)).to.emit(w.contract, "BatchReleased").withArgs(id);
       expect(await w.books()).to.include({ exposure: PAYOUT, relief: 0n });
 
@@ -317,13 +322,18 @@ describe("contract: batches", () => {
       await provider.setRatio(10_000);
       const { id, batch } = await w.commit(items);
       await mineAt(batch.quietAt);
-      await w.reverts(provider.releaseBatch(batch), "BatchNotReleasable", id, batch.closesAt);
+      await w.reverts(
+        provider.releaseBatch(batch),
+        "BatchNotReleasable",
+        id,
+        batch.closesAt + FILING_PERIOD,
+      );
     });
 
     it("runs the same instructions for one item as for many", async () => {
       const many = Array.from({ length: 64 }, (_, grace) => ({ ...items[0], grace }));
       const batches = [await w.commit(items), await w.commit([items[1]]), await w.commit(many)];
-      await mineAt(batches[0].batch.closesAt);
+      await mineAt(batches[0].batch.closesAt + FILING_PERIOD);
       const gas = [];
       for (const { batch } of batches.slice(1)) {
         const sent = await provider.releaseBatch(batch);

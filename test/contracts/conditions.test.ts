@@ -11,6 +11,7 @@ import {
   State,
   closesAt,
   dueAt,
+  endsAt,
   eth,
   loadWorld,
   mineAt,
@@ -63,20 +64,19 @@ describe("contract: conditions", () => {
       expect((await w.contract.getCheck(w.idOf(terms), w.owner)).deadline).to.equal(
         closesAt(early),
       );
-      await mineAt(closesAt(early));
+      await mineAt(endsAt(early));
       await w.reverts(w.prove(terms), "ClaimWindowClosed", closesAt(early));
       await expect(release(terms)).to.emit(w.contract, "ItemReleased");
     });
 
-    it("gives the provider its whole grace if the owner revoked before the promise", async () => {
+    it("gives the provider its whole grace, and the owner its whole window, if the owner revoked before the promise", async () => {
       const terms = await newTerms(w.onDemand);
       const offer = await w.signed(w.provider, terms);
       await revoke(terms);
-      const closes = closesAt({ ...terms, expiry: await now() });
       await nextAt((await now()) + 10 * DAY);
       await w.as(w.owner).countersignItem(...offer);
       const promised = { ...terms, expiry: (await now()) + 1 };
-      expect(await timesOf(terms)).to.eql([dueAt(promised), closes]);
+      expect(await timesOf(terms)).to.eql(backstopOf(promised));
       await w.reverts(release(terms), "NotReleasable", w.idOf(terms), quietAt(promised));
     });
 
@@ -275,7 +275,7 @@ describe("contract: conditions", () => {
         await w.open(checked);
         await w.post(0, checked, "found");
         await w.post(1, checked, "found");
-        await mineAt(closesAt(left));
+        await mineAt(endsAt(left));
         await release(left);
         await expect(w.drain()).to.changeEtherBalance(
           w.provider,

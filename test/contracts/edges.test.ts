@@ -4,6 +4,7 @@ import { committeeId, sortMembers } from "../../src/protocol/committee";
 import {
   CheckState,
   FEE,
+  FILING_PERIOD,
   HOUR,
   Mode,
   PAYOUT,
@@ -128,7 +129,7 @@ describe("contract: to the second and to the wei", () => {
 
   it("releases a batch at its end, even if it names a later time for relief", async () => {
     const { batch } = await w.commit([await w.newTerms()], { quietAt: 2 ** 40 - 1 });
-    await nextAt(batch.closesAt);
+    await nextAt(batch.closesAt + FILING_PERIOD);
     await expect(w.as(w.provider).releaseBatch(batch)).to.emit(w.contract, "BatchReleased");
   });
 

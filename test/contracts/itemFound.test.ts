@@ -3,12 +3,13 @@ import { N, ZeroHash, toBeHex } from "ethers";
 import {
   DAY,
   FEE,
-  HOUR,
+  FILING_PERIOD,
   PAYOUT,
   PENALTY,
   State,
   closesAt,
   dueAt,
+  endsAt,
   eth,
   loadWorld,
   mineAt,
@@ -100,26 +101,31 @@ describe("contract: itemFound", () => {
     );
   });
 
-  it("takes a report for one hour, and none from the future", async () => {
+  it("takes a report for two days, and none from the future", async () => {
     const terms = await w.dueItem();
-    const time = dueAt(terms) + DAY;
+    const time = dueAt(terms) + 3 * DAY;
     const submitAt = async (at, observedAt) => {
       const signed = await w.reports(terms, { observedAt });
       await nextAt(at);
       return w.contract.itemFound(terms, signed);
     };
     await w.reverts(submitAt(time, time + 1), "ReportOutOfTime");
-    await w.reverts(submitAt(time + 10, time + 9 - HOUR), "ReportOutOfTime");
-    await expect(submitAt(time + 20, time + 20 - HOUR)).to.emit(w.contract, "ViolationProven");
+    await w.reverts(submitAt(time + 10, time + 9 - FILING_PERIOD), "ReportOutOfTime");
+    await expect(submitAt(time + 20, time + 20 - FILING_PERIOD)).to.emit(
+      w.contract,
+      "ViolationProven",
+    );
   });
 
-  it("takes a proof until the last second of the claim window", async () => {
+  it("takes a proof from the last second of the claim window, and none from later", async () => {
     const terms = await w.activate();
     const late = await w.activate({ expiry: terms.expiry });
     await mineAt(closesAt(terms) - 2);
     await nextAt(closesAt(terms) - 1);
     await expect(w.prove(terms)).to.emit(w.contract, "ViolationProven");
-    await nextAt(closesAt(terms));
+    await mineAt(closesAt(terms));
+    await w.reverts(w.prove(late), "ReportOutOfTime");
+    await nextAt(endsAt(terms));
     await w.reverts(w.prove(late), "ClaimWindowClosed", closesAt(terms));
   });
 

@@ -91,7 +91,7 @@ describe("contract: agreement with the library", () => {
   it("names its domain and its revision", async () => {
     const { name, version, verifyingContract } = await w.contract.eip712Domain();
     expect([name, version, verifyingContract]).to.eql(["forgetbond", "1", w.contract.target]);
-    expect(await w.contract.revision()).to.equal(2n);
+    expect(await w.contract.revision()).to.equal(3n);
   });
 
   it("has a sentence in the library for every error that a call can raise", () => {
@@ -99,7 +99,8 @@ describe("contract: agreement with the library", () => {
     const unreachable = ["InvalidShortString", "StringTooLong", "ECDSAInvalidSignatureLength"];
     const samples = { address: w.owner.address, bytes32: toBeHex(1, 32), string: "penalty" };
     const errors = errorInterface.fragments.filter(({ name }) => !unreachable.includes(name));
-    expect(errors.map(({ name }) => name)).to.have.members(Object.keys(REVERTS));
+    // The contract and its conditions share the errors about signatures.
+    expect([...new Set(errors.map(({ name }) => name))]).to.have.members(Object.keys(REVERTS));
     for (const error of errors) {
       const args = error.inputs.map(({ type }) => samples[type] ?? 3);
       const { message } = explainRevert(errorInterface.encodeErrorResult(error, args));

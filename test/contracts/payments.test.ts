@@ -1,6 +1,11 @@
 import { expect } from "chai";
-import { ZeroAddress } from "ethers";
+import { ZeroAddress, keccak256, toBeHex } from "ethers";
 import { FEE, Mode, PAYOUT, PENALTY, State, eth, loadWorld } from "../support/contract";
+
+/** An item's share of the floor, at the ratio of 10%. */
+const SHARE = PAYOUT / 10n;
+/** What the least reserve for two items has left for the second: its share, and one unused fee. */
+const LEFT = SHARE + FEE;
 
 describe("contract: debts", () => {
   let w;
@@ -8,7 +13,7 @@ describe("contract: debts", () => {
   const deposit = (value) => w.contract.deposit(w.provider, { value });
   const claim = (creditor = w.owner) => w.as(w.stranger).claimPending(w.provider, creditor);
 
-  /** Leaves one fee in the reserve, and returns an item that is due. */
+  /** Leaves `LEFT` for the next payout, and returns an item that is due. */
   async function nearlyDry(overrides) {
     const first = await w.activate();
     const second = await w.dueItem(overrides);
@@ -20,17 +25,21 @@ describe("contract: debts", () => {
   it("pays in part when the reserve runs dry, and the rest through claimPending", async () => {
     const terms = await nearlyDry();
     const proof = await w.prove(terms);
-    await expect(proof).to.changeEtherBalance(w.owner, FEE);
+    await expect(proof).to.changeEtherBalance(w.owner, LEFT);
     await expect(proof)
       .to.emit(w.contract, "ViolationProven")
-      .withArgs(w.idOf(terms), 1, 0b011, FEE);
+      .withArgs(w.idOf(terms), 1, 0b011, LEFT);
     await expect(proof)
       .to.emit(w.contract, "DebtRecorded")
-      .withArgs(w.provider, w.owner, PENALTY - FEE);
-    expect(await w.books()).to.include({ reserve: 0n, debt: PENALTY + FEE, creditors: 3n });
+      .withArgs(w.provider, w.owner, PENALTY - LEFT);
+    expect(await w.books()).to.include({
+      reserve: 0n,
+      debt: PENALTY - LEFT + 2n * FEE,
+      creditors: 3n,
+    });
     expect([...(await w.contract.getCreditor(w.provider, 0))]).to.eql([
       w.owner.address,
-      PENALTY - FEE,
+      PENALTY - LEFT,
     ]);
     await w.reverts(claim(), "NothingToClaim");
 
@@ -38,10 +47,10 @@ describe("contract: debts", () => {
     const part = await claim();
     await expect(part).to.changeEtherBalances([w.owner, w.stranger], [eth("0.02"), 0]);
     await expect(part).to.emit(w.contract, "DebtRepaid").withArgs(w.provider, w.owner, eth("0.02"));
-    expect(await w.contract.debtOf(w.provider, w.owner)).to.equal(eth("0.029"));
+    expect(await w.contract.debtOf(w.provider, w.owner)).to.equal(eth("0.03") - LEFT);
 
     await deposit(eth(1));
-    await expect(claim()).to.changeEtherBalance(w.owner, eth("0.029"));
+    await expect(claim()).to.changeEtherBalance(w.owner, eth("0.03") - LEFT);
     await w.reverts(claim(), "NothingToClaim");
     expect(await w.books()).to.include({ debt: 2n * FEE, creditors: 2n });
     await w.expectSolvent();
@@ -64,13 +73,25 @@ describe("contract: debts", () => {
     await w.expectSolvent();
   });
 
-  it("makes no payment from an empty reserve, and owes it all", async () => {
+  it("pays only its share from a reserve at the floor, and owes the rest", async () => {
     const wallet = await w.newWallet();
     const last = await w.activate({ wallet });
     await w.prove(await nearlyDry());
     await expect(w.prove(last))
       .to.emit(w.contract, "DebtRecorded")
-      .withArgs(w.provider, wallet, PENALTY);
+      .withArgs(w.provider, wallet, PENALTY - SHARE);
+    expect(await wallet.payments()).to.equal(1n);
+  });
+
+  it("makes no payment of a share that rounds to nothing, and owes it all", async () => {
+    const wallet = await w.newWallet();
+    const committee = await w.createCommittee(2, 0n);
+    const last = await w.activate({ wallet, committee, penalty: 1n });
+    await w.activate({ committee, penalty: 1n });
+    await w.prove(await nearlyDry());
+    await expect(w.prove(last))
+      .to.emit(w.contract, "DebtRecorded")
+      .withArgs(w.provider, wallet, 1n);
     expect(await wallet.payments()).to.equal(0n);
   });
 
@@ -80,7 +101,7 @@ describe("contract: debts", () => {
     await deposit(1n);
     await w.prove(terms);
     await w.as(w.owner).removeItem(terms);
-    expect(await w.contract.debtOf(w.provider, w.owner)).to.equal(2n * PENALTY - FEE - 1n);
+    expect(await w.contract.debtOf(w.provider, w.owner)).to.equal(2n * PENALTY - LEFT - SHARE);
     expect(await w.books()).to.include({ creditors: 3n, exposure: 0n });
   });
 
@@ -100,7 +121,7 @@ describe("contract: debts", () => {
     await deposit(eth(1));
     await expect(claim(wallet))
       .to.emit(w.contract, "PaymentDeferred")
-      .withArgs(wallet, PENALTY - FEE);
+      .withArgs(wallet, PENALTY - LEFT);
     expect(await w.contract.debtOf(w.provider, wallet)).to.equal(0n);
     expect(await w.contract.creditOf(wallet)).to.equal(PENALTY);
     await w.expectSolvent({ wallets: [wallet] });
@@ -180,7 +201,17 @@ describe("contract: awkward recipients", () => {
       await w.through(wallet, "verifyAccess", [terms, "0x"], 3n * FEE);
       await w.post(0, terms, "found", wallet);
       await arm("closeCheck", terms, wallet.target);
-      await expectOnce(w.post(1, terms, "found", wallet), PAYOUT);
+      // A report's payment has too little gas for the wallet to read its stored call from cold slots.
+      const call = BigInt(keccak256(toBeHex(5, 32)));
+      const slots = Array.from({ length: 14 }, (_, i) => [BigInt(i), call + BigInt(i)]).flat();
+      const accessList = [
+        { address: wallet.target, storageKeys: slots.map((it) => toBeHex(it, 32)) },
+      ];
+      const report = await w.report(w.oracles[1], terms);
+      await expectOnce(
+        w.as(w.oracles[1]).postReport(terms, wallet, report, { accessList }),
+        PAYOUT,
+      );
     });
 
     it("cannot collect a debt twice", async () => {
@@ -191,7 +222,7 @@ describe("contract: awkward recipients", () => {
       await w.prove(second);
       await w.contract.deposit(w.provider, { value: eth(1) });
       await arm("claimPending", w.provider.address, wallet.target);
-      await expectOnce(w.contract.claimPending(w.provider, wallet), PENALTY - FEE);
+      await expectOnce(w.contract.claimPending(w.provider, wallet), PENALTY - LEFT);
     });
 
     it("cannot withdraw a credit twice", async () => {

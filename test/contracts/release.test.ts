@@ -3,7 +3,7 @@ import {
   DAY,
   PAYOUT,
   State,
-  closesAt,
+  endsAt,
   eth,
   loadWorld,
   mineAt,
@@ -20,7 +20,7 @@ describe("contract: release", () => {
     release = (...items) => w.as(w.provider).release(items);
   });
 
-  it("counts an item at a quarter after a third of its window, and at nothing after all of it", async () => {
+  it("counts an item at a quarter after a third of its window, and at nothing after the filing period", async () => {
     const terms = await w.activate();
     const id = w.idOf(terms);
     await nextAt(quietAt(terms) - 1);
@@ -29,9 +29,10 @@ describe("contract: release", () => {
     await expect(release(terms)).to.emit(w.contract, "ItemReduced").withArgs(id);
     expect(await w.books()).to.include({ exposure: PAYOUT, relief: RELIEF });
 
-    await nextAt(closesAt(terms) - 1);
-    await w.reverts(release(terms), "NotReleasable", id, closesAt(terms));
-    await nextAt(closesAt(terms));
+    await w.reverts(release(terms), "NotReleasable", id, endsAt(terms));
+    await nextAt(endsAt(terms) - 1);
+    await w.reverts(release(terms), "NotReleasable", id, endsAt(terms));
+    await nextAt(endsAt(terms));
     await expect(release(terms)).to.emit(w.contract, "ItemReleased").withArgs(id);
     expect(await w.books()).to.include({ exposure: 0n, relief: 0n, required: 0n });
     await expect(w.as(w.provider).withdraw(eth(1), w.provider)).to.changeEtherBalance(
@@ -40,16 +41,16 @@ describe("contract: release", () => {
     );
   });
 
-  it("lowers the required reserve, but never below one payout", async () => {
+  it("lowers the required reserve, but not the part for the largest payout", async () => {
     await w.as(w.provider).setRatio(5000);
     const items = [];
     for (let i = 0; i < 16; i++) items.push(await w.activate());
     await mineAt(quietAt(items.at(-1)));
-    expect((await w.books()).required).to.equal(8n * PAYOUT);
+    expect((await w.books()).required).to.equal(8n * PAYOUT + PAYOUT / 2n);
     await release(...items);
-    expect((await w.books()).required).to.equal(2n * PAYOUT);
+    expect((await w.books()).required).to.equal(2n * PAYOUT + PAYOUT / 2n);
     for (const terms of items.slice(1)) await w.as(w.owner).removeItem(terms);
-    expect(await w.books()).to.include({ relief: RELIEF, required: PAYOUT });
+    expect(await w.books()).to.include({ relief: RELIEF, required: PAYOUT / 8n + PAYOUT / 2n });
   });
 
   it("reduces nothing at 100%, and counts reduced items in full on the way there", async () => {
@@ -59,7 +60,7 @@ describe("contract: release", () => {
     await release(first);
     await w.as(w.provider).setRatio(10_000);
     expect(await w.books()).to.include({ relief: 0n, required: 2n * PAYOUT });
-    await w.reverts(release(second), "NotReleasable", w.idOf(second), closesAt(second));
+    await w.reverts(release(second), "NotReleasable", w.idOf(second), endsAt(second));
   });
 
   it("pays a reduced item in full, and starts its quiet time again", async () => {
@@ -83,7 +84,7 @@ describe("contract: release", () => {
 
   it("takes a list whole or not at all", async () => {
     const terms = await w.activate();
-    await mineAt(closesAt(terms));
+    await mineAt(endsAt(terms));
     await w.reverts(release(terms, terms), "WrongState", w.idOf(terms), State.Released);
     expect(await w.stateOf(terms)).to.equal(State.Active);
     await w.reverts(release(), "ZeroAmount");

@@ -1,12 +1,12 @@
 import { expect } from "chai";
 import { ZeroAddress, id as hashText } from "ethers";
-import { FEE, Mode, PAYOUT, PENALTY, closesAt, eth, loadWorld, mineAt } from "../support/contract";
+import { FEE, Mode, PAYOUT, PENALTY, endsAt, eth, loadWorld, mineAt } from "../support/contract";
 
 describe("contract: the reserve", () => {
   let w;
   beforeEach(async () => (w = await loadWorld()));
 
-  it("requires the larger of its two bounds: 1,003 items of 0.05 ETH lock 0.5015 ETH at 1% @repetitive", async () => {
+  it("requires the floor and the rest of one payout: 1,003 items of 0.05 ETH lock 0.551 ETH at 1% @repetitive", async () => {
     const committee = await w.createCommittee(2, 0n);
     await w.as(w.provider).setRatio(100);
     const terms = await w.newTerms({ committee });
@@ -15,18 +15,18 @@ describe("contract: the reserve", () => {
         .as(w.provider)
         .confirmItem({ ...terms, subject: hashText(`${i}`) }, { gasLimit: 500_000 });
     }
-    expect(await w.books()).to.include({ exposure: eth("50.15"), required: eth("0.5015") });
+    expect(await w.books()).to.include({ exposure: eth("50.15"), required: eth("0.551") });
 
     const withdraw = (amount) => w.as(w.provider).withdraw(amount, w.provider);
-    await w.reverts(withdraw(eth("0.95")), "ReserveTooLow", eth("0.05"), eth("0.5015"));
-    await w.reverts(withdraw(eth("0.4985") + 1n), "ReserveTooLow");
-    await expect(withdraw(eth("0.4985"))).to.changeEtherBalance(w.provider, eth("0.4985"));
+    await w.reverts(withdraw(eth("0.95")), "ReserveTooLow", eth("0.05"), eth("0.551"));
+    await w.reverts(withdraw(eth("0.449") + 1n), "ReserveTooLow");
+    await expect(withdraw(eth("0.449"))).to.changeEtherBalance(w.provider, eth("0.449"));
   });
 
-  it("requires the largest single payout, fees included, when the ratio gives less", async () => {
+  it("requires the largest single payout, fees included, beside the shares of the others", async () => {
     await w.activate({ penalty: eth("0.5") });
     await w.activate();
-    expect((await w.books()).required).to.equal(eth("0.5") + 3n * FEE);
+    expect((await w.books()).required).to.equal(eth("0.5") + 3n * FEE + PAYOUT / 10n);
   });
 
   it("never requires more than the exposure, and forgets a large payout once nothing is open", async () => {
@@ -37,13 +37,13 @@ describe("contract: the reserve", () => {
     await w.as(w.owner).removeItem(small);
     await w.activate();
     await w.activate();
-    expect(await w.books()).to.include({ largestPayout: PAYOUT, required: PAYOUT });
+    expect(await w.books()).to.include({ largestPayout: PAYOUT, required: PAYOUT + PAYOUT / 10n });
   });
 
   it("counts every repeated payout, and rounds the requirement up", async () => {
     const committee = await w.createCommittee(2, 0n);
-    await w.activate({ committee, penalty: 1n, maxPayouts: 101, repeatInterval: 1 });
-    expect(await w.books()).to.include({ exposure: 101n, required: 11n });
+    await w.activate({ committee, penalty: 1n, maxPayouts: 102, repeatInterval: 1 });
+    expect(await w.books()).to.include({ exposure: 102n, required: 12n });
   });
 
   it("takes deposits from anyone, but only for a provider", async () => {
@@ -87,7 +87,7 @@ describe("contract: the reserve", () => {
   it("lowers the ratio only when no promise is open", async () => {
     const terms = await w.activate();
     await w.reverts(w.as(w.provider).setRatio(999), "RatioLocked", 1000, PAYOUT);
-    await mineAt(closesAt(terms));
+    await mineAt(endsAt(terms));
     await w.as(w.provider).release([terms]);
     await w.as(w.provider).setRatio(100);
     expect((await w.books()).ratio).to.equal(100);
@@ -97,8 +97,9 @@ describe("contract: the reserve", () => {
     await w.activate();
     await w.activate();
     await w.drain();
-    await w.reverts(w.as(w.provider).setRatio(10_000), "ReserveTooLow", PAYOUT, 2n * PAYOUT);
-    await w.as(w.provider).setRatio(10_000, { value: PAYOUT });
+    const held = PAYOUT + PAYOUT / 10n;
+    await w.reverts(w.as(w.provider).setRatio(10_000), "ReserveTooLow", held, 2n * PAYOUT);
+    await w.as(w.provider).setRatio(10_000, { value: 2n * PAYOUT - held });
     expect((await w.books()).required).to.equal(2n * PAYOUT);
   });
 
@@ -116,10 +117,10 @@ describe("contract: the reserve", () => {
   });
 
   it("never pays one provider's violation from another's reserve", async () => {
-    await w.as(w.rival).setRatio(100, { value: PAYOUT });
+    await w.as(w.rival).setRatio(100, { value: PAYOUT + PAYOUT / 100n });
     const items = [await w.activate({ by: w.rival }), await w.dueItem({ by: w.rival })];
     for (const terms of items) await w.prove(terms);
-    expect(await w.books(w.rival)).to.include({ reserve: 0n, debt: PENALTY + FEE });
+    expect(await w.books(w.rival)).to.include({ reserve: 0n, debt: PENALTY + FEE - PAYOUT / 100n });
     await w.reverts(w.contract.claimPending(w.rival, w.owner), "NothingToClaim");
     await w.reverts(w.contract.claimPending(w.provider, w.owner), "NothingToClaim");
     expect(await w.books()).to.include({ reserve: eth(1), debt: 0n });

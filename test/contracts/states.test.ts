@@ -1,6 +1,7 @@
 import { expect } from "chai";
 import { getBytes } from "ethers";
-import { PAYOUT, State, closesAt, loadWorld, mineAt, dueAt } from "../support/contract";
+import { PAYOUT, State, dueAt, endsAt, loadWorld, mineAt } from "../support/contract";
+import { cancellation } from "../support/contract-signatures";
 import { runCreation } from "../support/hardhat";
 
 const FOR_EVER = { deadline: 2 ** 40 - 1 };
@@ -24,7 +25,7 @@ const ENTER = {
   },
   async Released(w, terms) {
     await ENTER.Active(w, terms);
-    await mineAt(closesAt(terms));
+    await mineAt(endsAt(terms));
     await w.as(w.provider).release([terms]);
   },
 };
@@ -59,12 +60,17 @@ const CALLS = {
     (w, terms) => w.as(w.provider).removeItem(terms),
     { Offered: "Removed" },
   ],
+  removeItemBySig: [
+    async (w, terms) =>
+      w.as(w.stranger).removeItemBySig(terms, ...(await cancellation(w, w.owner, terms))),
+    { None: "Removed", Requested: "Removed", Offered: "Removed", Active: "Removed" },
+  ],
   verifyAccess: [(w, terms) => w.open(terms), { Active: "Active" }, dueAt],
   itemFound: [(w, terms) => w.prove(terms), { Active: "Paid" }, dueAt],
   release: [
     (w, terms) => w.as(w.provider).release([terms]),
     { Offered: "Released", Active: "Released" },
-    closesAt,
+    endsAt,
   ],
 };
 
@@ -92,7 +98,7 @@ describe("contract: no call succeeds and does nothing", () => {
 
   it("lets no stranger remove or release an item", async () => {
     const terms = await w.activate();
-    await mineAt(closesAt(terms));
+    await mineAt(endsAt(terms));
     await w.reverts(w.as(w.stranger).removeItem(terms), "NotParty");
     await w.reverts(w.as(w.stranger).declineItem(await w.newTerms()), "NotParty");
     await w.reverts(w.as(w.owner).release([terms]), "NotProvider", w.provider);

@@ -7,6 +7,7 @@ import {
   State,
   closesAt,
   dueAt,
+  endsAt,
   eth,
   loadWorld,
   mineAt,
@@ -113,9 +114,9 @@ for (const [way, register] of Object.entries(WAYS)) {
       await expect(prove()).to.changeEtherBalance(w.owner, PENALTY);
     });
 
-    it("ends with its claim window, and leaves the provider all of its reserve", async () => {
+    it("ends with its filing period, and leaves the provider all of its reserve", async () => {
       await start();
-      await mineAt(closesAt(terms));
+      await mineAt(endsAt(terms));
       await w.reverts(prove(), "ClaimWindowClosed", closesAt(terms));
       await item.release();
       await expect(w.drain()).to.changeEtherBalance(w.provider, eth(1));

@@ -15,10 +15,12 @@ import {
   rpc,
   snapshotted,
 } from "./hardhat";
+import { releasedCode } from "./revisions";
 
 export const eth = (amount) => parseEther(String(amount));
 export const HOUR = 3600;
 export const DAY = 24 * HOUR;
+export const FILING_PERIOD = 2 * DAY;
 export const FEE = eth("0.001");
 export const PENALTY = eth("0.05");
 /** The most that one payout costs under the 2-of-3 committee. */
@@ -47,10 +49,21 @@ export const dueAt = (terms) => terms.expiry + terms.grace;
 export const quietAt = (terms) => dueAt(terms) + Math.ceil(terms.claimWindow / 3);
 export const closesAt = (terms) => dueAt(terms) + terms.claimWindow;
 
+/** When no report can be filed any more, and the item can be released. */
+export const endsAt = (terms) => closesAt(terms) + FILING_PERIOD;
+
 /** A contract with a 2-of-3 committee, and a provider that holds 1 ETH at a ratio of 10%. */
-export const loadWorld = snapshotted(async () => {
+export const loadWorld = snapshotted(() => buildWorld());
+
+/** The same on the bytecode of revision 2 or 3. */
+export async function loadWorldOf(revision) {
+  const current = await loadWorld();
+  return revision === 3 ? current : buildWorld(releasedCode(revision));
+}
+
+async function buildWorld(released) {
   const [owner, provider, stranger, rival, ...rest] = await getSigners();
-  const contract = await deployContract("Revocation");
+  const contract = await deployContract("Revocation", released);
   const deployment = { chainId: 31337, contract: await contract.getAddress() };
   const members = sortMembers(rest.slice(0, 3).map(({ address }) => address));
   const oracles = members.map((member) => rest.find(({ address }) => address === member));
@@ -90,11 +103,11 @@ export const loadWorld = snapshotted(async () => {
     };
   }
 
-  /** An active item. `wallet` is a contract that owns it; `by` is its provider. */
-  async function activate({ wallet, by = provider, ...overrides } = {}) {
-    const parties = { owner: wallet?.target ?? owner.address, provider: by.address };
+  /** An active item. `wallet` is a contract that owns it, or `ownedBy` a signer; `by` is its provider. */
+  async function activate({ wallet, ownedBy = owner, by = provider, ...overrides } = {}) {
+    const parties = { owner: wallet?.target ?? ownedBy.address, provider: by.address };
     const terms = await newTerms({ ...parties, ...overrides });
-    await (wallet ? through(wallet, "addItem", [terms]) : as(owner).addItem(terms));
+    await (wallet ? through(wallet, "addItem", [terms]) : as(ownedBy).addItem(terms));
     await as(by).confirmItem(terms);
     return terms;
   }
@@ -146,6 +159,9 @@ export const loadWorld = snapshotted(async () => {
   const reports = (terms, overrides) =>
     Promise.all(oracles.slice(0, 2).map((oracle) => report(oracle, terms, overrides)));
   const prove = async (terms) => as(stranger).itemFound(terms, await reports(terms));
+  /** With reports from the next second, so that it can follow a payout at once. */
+  const proveAgain = async (terms) =>
+    as(stranger).itemFound(terms, await reports(terms, { observedAt: (await now()) + 1 }));
   const open = (terms, by = owner) => as(by).verifyAccess(terms, "0x1234", { value: 3n * FEE });
 
   async function post(seat, terms, verdict, requester = owner.address) {
@@ -205,6 +221,7 @@ export const loadWorld = snapshotted(async () => {
     report,
     reports,
     prove,
+    proveAgain,
     open,
     post,
     through,
@@ -222,4 +239,4 @@ export const loadWorld = snapshotted(async () => {
     weekly,
     inactivity,
   };
-});
+}

@@ -3,7 +3,7 @@ import { artifacts, ethers, network } from "hardhat";
 
 export const provider = ethers.provider;
 export const getSigners = () => ethers.getSigners();
-export const contractAt = (name, address) => ethers.getContractAt(name, address);
+export const contractAt = (name, address) => ethers.getContractAt(artifactOf(name).abi, address);
 export const rpc = (method, ...params) => network.provider.send(method, params);
 export const setBalance = ({ address }, wei) =>
   rpc("hardhat_setBalance", address, `0x${wei.toString(16)}`);
@@ -22,9 +22,13 @@ export async function inOneBlock(...sends) {
 /** Set by scripts/mutate.ts, which runs these tests on one faulty contract after another. */
 const mutant = () => process.env.MUTANT_BYTECODE;
 
-export async function deployContract(name) {
-  const { abi, bytecode } = await artifacts.readArtifact(name);
-  const code = (name === "Revocation" && mutant()) || bytecode;
+const artifactsRead = {};
+export const artifactOf = (name) => (artifactsRead[name] ??= artifacts.readArtifactSync(name));
+
+/** With `released`, it deploys that creation code behind today's ABI. */
+export async function deployContract(name, released) {
+  const { abi, bytecode } = artifactOf(name);
+  const code = released || (name === "Revocation" && mutant()) || bytecode;
   return (await ethers.getContractFactory(abi, code)).deploy();
 }
 

@@ -1,0 +1,172 @@
+import { expect } from "chai";
+import {
+  FEE,
+  HOUR,
+  Mode,
+  PAYOUT,
+  PENALTY,
+  eth,
+  loadWorld,
+  mineAt,
+  nextAt,
+  now,
+} from "../support/contract";
+import { inOneBlock } from "../support/hardhat";
+
+describe("contract: one fee for a report", () => {
+  let w, terms;
+  const ESCROW = 3n * FEE;
+  /** What each member has earned, in fees. */
+  const expectFees = async (...counts) =>
+    expect(await Promise.all(w.oracles.map((it) => w.contract.creditOf(it)))).to.eql(
+      counts.map((count) => BigInt(count) * FEE),
+    );
+  const close = (requester = w.owner) => w.as(w.provider).closeCheck(terms, requester);
+  const refunds = (requester, amount) =>
+    expect(close(requester)).to.changeEtherBalance(requester, amount);
+  const reportsAt = (observedAt) => w.reports(terms, { observedAt });
+  const file = async (reports) => w.contract.itemFound(terms, await reports);
+
+  /** A check in which one member answered, closed at its deadline. Returns that time. */
+  async function closedCheck(verdict, seat = 0) {
+    await w.open(terms);
+    await w.post(seat, terms, verdict);
+    await nextAt((await now()) + HOUR);
+    await close();
+    return now();
+  }
+
+  beforeEach(async () => {
+    w = await loadWorld();
+    terms = await w.dueItem({ maxPayouts: 4, repeatInterval: 1 });
+  });
+
+  it("leaves a member its tip, and gives the requester back the fee that a proof paid", async () => {
+    await w.as(w.rival).verifyAccess(terms, "0x", { value: 2n * ESCROW });
+    await w.post(1, terms, "found", w.rival);
+    await w.prove(terms);
+    await refunds(w.rival, 5n * FEE);
+    await expectFees(1, 2, 0);
+    await w.expectSolvent();
+  });
+
+  it("gives that fee back to one requester only", async () => {
+    for (const requester of [w.rival, w.stranger]) {
+      await w.open(terms, requester);
+      await w.post(0, terms, "found", requester);
+    }
+    await w.prove(terms);
+    await refunds(w.rival, ESCROW);
+    await refunds(w.stranger, ESCROW - FEE);
+    await expectFees(2, 1, 0);
+  });
+
+  it('gives it back to a check in which that member said "found", and to no other', async () => {
+    for (const [requester, seat] of [
+      [w.rival, 0],
+      [w.stranger, 1],
+    ]) {
+      await w.open(terms, requester);
+      await w.post(seat, terms, "found", requester);
+    }
+    await w.post(1, terms, "gone", w.rival);
+    await w.prove(terms);
+    await refunds(w.rival, ESCROW - FEE);
+    await refunds(w.stranger, ESCROW);
+    await expectFees(1, 2, 0);
+  });
+
+  it("gives it back if the check, the report and the proof share one second", async () => {
+    const time = (await now()) + 10;
+    const reports = await reportsAt(time);
+    const gasLimit = 2_000_000;
+    await nextAt(time);
+    await inOneBlock(
+      () => w.as(w.owner).verifyAccess(terms, "0x", { value: ESCROW, gasLimit }),
+      () => w.as(w.oracles[0]).postReport(terms, w.owner, reports[0], { gasLimit }),
+      () => w.as(w.stranger).itemFound(terms, reports, { gasLimit }),
+    );
+    await refunds(w.owner, ESCROW);
+    await expectFees(1, 1, 0);
+  });
+
+  it("gives nothing back to a check from after the payout", async () => {
+    await w.open(terms, w.rival);
+    await w.post(0, terms, "found", w.rival);
+    await w.prove(terms);
+    await closedCheck("found");
+    await expectFees(2, 1, 0);
+    await refunds(w.rival, ESCROW);
+  });
+
+  it("pays no second fee for a report from until a check closed", async () => {
+    await file(reportsAt(await closedCheck("found")));
+    await expectFees(1, 1, 0);
+    expect((await w.books()).reserve).to.equal(eth(1) - PENALTY - FEE);
+  });
+
+  it("pays for a report from after it, and for the members of two checks once each", async () => {
+    await file(reportsAt((await closedCheck("found")) + 1));
+    await expectFees(2, 1, 0);
+    await closedCheck("found", 0);
+    await file(reportsAt(await closedCheck("found", 1)));
+    await expectFees(3, 2, 0);
+  });
+
+  it('pays a member who had said "gone", and minds no check without a "found"', async () => {
+    await closedCheck("found", 1);
+    await file(reportsAt(await closedCheck("gone")));
+    await expectFees(2, 2, 0);
+  });
+
+  for (const way of ["itemFound", "a check"]) {
+    it(`forgets who has posted once ${way} has paid`, async () => {
+      await w.open(terms);
+      await w.post(0, terms, "found");
+      await (way === "itemFound" ? w.prove(terms) : w.post(1, terms, "found"));
+      if (way === "itemFound") await close();
+      await expectFees(1, 1, 0);
+      await file(reportsAt(await closedCheck("found", 2)));
+      await expectFees(2, 2, 1);
+    });
+  }
+
+  it("gives nothing back to a check that settles, for a fee of the payout before", async () => {
+    await w.open(terms, w.rival);
+    await w.post(0, terms, "found", w.rival);
+    await w.prove(terms);
+    await w.open(terms);
+    await w.post(0, terms, "found");
+    await expect(w.post(1, terms, "found")).to.changeEtherBalance(w.owner, PAYOUT);
+    await expectFees(2, 2, 0);
+  });
+
+  for (const [missing, refund] of [
+    [0n, ESCROW],
+    [1n, ESCROW - FEE],
+  ]) {
+    it(`takes that fee from the ${missing ? "escrow if the reserve lacks a wei" : "reserve's last free wei"}`, async () => {
+      await w.drain();
+      await w.prove(terms);
+      // One unused fee and this payout's share lie above the floor.
+      await w.contract.deposit(w.provider, { value: PENALTY - PAYOUT / 10n - missing });
+      await mineAt((await now()) + 1);
+      await w.open(terms, w.rival);
+      await w.post(0, terms, "found", w.rival);
+      await w.prove(terms);
+      await refunds(w.rival, refund);
+      expect(await w.contract.creditOf(w.oracles[0])).to.equal(2n * FEE);
+      expect(await w.contract.debtOf(w.provider, w.oracles[0])).to.equal(0n);
+      await w.expectSolvent();
+    });
+  }
+
+  it("pays an owner who asked for the check in one transfer, which a wallet can record", async () => {
+    const wallet = await w.newWallet(Mode.Accept);
+    terms = await w.dueItem({ wallet });
+    await w.through(wallet, "verifyAccess", [terms, "0x"], ESCROW);
+    await w.post(0, terms, "found", wallet);
+    await expect(w.post(1, terms, "found", wallet)).to.changeEtherBalance(wallet, PAYOUT);
+    expect(await wallet.payments()).to.equal(1n);
+  });
+});
