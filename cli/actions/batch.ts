@@ -24,7 +24,7 @@ export async function batch(run: Invocation, files: string[], flags: BatchFlags)
     `It promises ${plural(result.count, "item")}, with up to ${formatAmount(result.exposure)} at stake. The receipts are in ${quote(flags.out)}.`,
     "Next:",
     `  ${HAND_OVER}`,
-    `  From ${formatTime(result.closesAt)}, free its reserve: forgetbond provider release`,
+    `  From ${formatTime(result.releasableAt)}, free its reserve: forgetbond provider release`,
   ]);
 }
 

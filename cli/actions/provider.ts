@@ -2,7 +2,9 @@ import { type ItemStatus, readPolicy } from "../../src";
 import { plural, quote } from "../../src/base/text";
 import { formatTime, parseDuration, parseWhen } from "../../src/base/time";
 import type { Steps } from "../../src/core/reserve/release";
+import { repay as repayDebts } from "../../src/core/reserve/repay";
 import { providerStatus } from "../../src/core/reserve/reserve";
+import { readRules } from "../../src/infrastructure/chain/rules";
 import { readJson } from "../../src/infrastructure/files/json";
 import { formatAmount, parseAmount, parseRatio } from "../../src/protocol/amounts";
 import { shortId } from "../../src/protocol/ids";
@@ -13,8 +15,8 @@ import { optional } from "../define";
 import type { Invocation } from "../invocation";
 import { itemBrief } from "../item-views";
 import { table } from "../output";
+import { explainRatio, providerLines } from "../provider-views";
 import { parseCount } from "../settings";
-import { providerLines } from "../views";
 
 interface InitFlags {
   committee: string;
@@ -40,18 +42,23 @@ export async function init(run: Invocation, flags: InitFlags): Promise<void> {
     prefixes: flags.siteWide === false ? [] : flags.siteWide,
   };
   const status = await run.withClient((client) => client.provider.init(options));
-  run.output.result(status, ["You are set up as a provider.", ...providerLines(status)]);
+  run.output.result(status, [
+    "You are set up as a provider.",
+    ...providerLines(status),
+    explainRatio(status),
+  ]);
 }
 
 export async function confirm(run: Invocation, path: string, flags: ConfirmFlags): Promise<void> {
   const policy = optional(flags.policy, readPolicy);
   const options = { ...flags, policy, deadline: optional(flags.deadline, parseWhen) };
   const request = readJson(path, MAX_ITEM_BYTES);
+  const { filingPeriod } = await run.withSession(({ contract }) => readRules(contract));
   const item = await run.withClient((client) => client.provider.confirm(request, options));
   const headline = `${flags.sign ? "Signed" : "Confirmed"} item ${shortId(item.id)}.`;
   run.output.result(
     item,
-    itemBrief(headline, { ...item, next: stepsAfterConfirming(item, flags) }),
+    itemBrief(headline, { ...item, next: stepsAfterConfirming(item, flags, filingPeriod) }),
   );
 }
 
@@ -88,8 +95,8 @@ export async function withdraw(
   run.output.result(status, [headline, ...providerLines(status)]);
 }
 
-export async function repay(run: Invocation): Promise<void> {
-  const status = await run.withClient((client) => client.provider.repay());
+export async function repay(run: Invocation, flags: { topUp?: boolean }): Promise<void> {
+  const status = await run.withSession((session) => repayDebts(session, flags));
   run.output.result(status, [`Repaid ${formatAmount(status.repaid)}.`, ...providerLines(status)]);
 }
 
@@ -124,7 +131,11 @@ export async function status(
   });
 }
 
-function stepsAfterConfirming(item: ItemStatus, { sign, out }: ConfirmFlags): string[] {
+function stepsAfterConfirming(
+  item: ItemStatus,
+  { sign, out }: ConfirmFlags,
+  filingPeriod: number,
+): string[] {
   const id = shortId(item.id);
   if (sign) {
     const file =
@@ -142,7 +153,7 @@ function stepsAfterConfirming(item: ItemStatus, { sign, out }: ConfirmFlags): st
   return [
     `Delete it on time${copies}: ${item.url}`,
     ...(item.condition ? ["See what must be offline sooner: forgetbond provider takedowns"] : []),
-    `From ${formatTime(item.closesAt)}, free its reserve: forgetbond provider release`,
+    `From ${formatTime(item.closesAt + filingPeriod)}, free its reserve: forgetbond provider release`,
   ];
 }
 

@@ -35,10 +35,13 @@ interface ServeFlags extends DaemonFlags, PromiseFlags {
   weeklyHours?: boolean;
   requireType?: boolean;
   anyText?: boolean;
+  runDown?: boolean;
 }
 
 const NEEDS_TOKENS =
   "With no --ownership-webhook, each owner needs a token: see `forgetbond provider token`.";
+const RUNS_DOWN =
+  "It takes no new requests. Keep it running until `forgetbond provider status` shows no exposure and no debt.";
 
 export async function serve(run: Invocation, flags: ServeFlags): Promise<void> {
   const options = agentOptions(run, flags);
@@ -48,13 +51,20 @@ export async function serve(run: Invocation, flags: ServeFlags): Promise<void> {
     await untilStopped(daemon, () =>
       run.output.result({ provider: address, url, ...client.deployment }, [
         `The provider ${address} is served at ${url}. Stop it with Ctrl-C.`,
-        `Have your site pass ${OFFER_PATH} and ${API_ROOT}/ on to it.`,
-        ...(options.ownershipWebhook === undefined ? [NEEDS_TOKENS] : []),
+        ...adviceOnRequests(options),
       ]),
     );
   }
   // The agent must still delete on time if it is restarted while its node is down.
   await runUnattended(run, spendingOf("the agent", options), work, { mayLackNode: true });
+}
+
+function adviceOnRequests({ runDown, ownershipWebhook }: AgentOptions): string[] {
+  if (runDown) return [RUNS_DOWN];
+  return [
+    `Have your site pass ${OFFER_PATH} and ${API_ROOT}/ on to it.`,
+    ...(ownershipWebhook === undefined ? [NEEDS_TOKENS] : []),
+  ];
 }
 
 export async function token(
@@ -106,6 +116,7 @@ function agentOptions(run: Invocation, flags: ServeFlags): AgentOptions {
     policy: optional(flags.policy, readPolicy),
     requireType: flags.requireType,
     anyText: flags.anyText,
+    runDown: flags.runDown,
     defaultPenalty: optional(flags.defaultPenalty, parseAmount),
     maxPayouts: optional(flags.maxPayouts, (text) => parseCount("number of payouts", text)),
     webhookSecret: webhookSecret(run),

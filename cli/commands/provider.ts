@@ -37,7 +37,7 @@ function addInitCommand(provider: Command): void {
     .requiredOption("--deposit <eth>", "what to add to your reserve")
     .option(
       "--ratio <percent>",
-      "the percentage of your exposure to hold in reserve, 1 to 100 (default: 10)",
+      "the percentage of your exposure to hold in reserve, and so of each penalty to guarantee, 1 to 100 (default: 10)",
     )
     .option("--origin <url...>", "your sites; requests for any other site are refused")
     .option(
@@ -87,9 +87,9 @@ function addReserveCommands(provider: Command): void {
     .option("--to <address>", "where to send it (default: your own address)")
     .action(action("withdraw"));
 
-  define(provider, "repay", "pay your debts from your reserve", "provider repay").action(
-    action("repay"),
-  );
+  define(provider, "repay", "pay your debts from your reserve", "provider repay")
+    .option("--top-up", "deposit whatever the reserve lacks for them")
+    .action(action("repay"));
 
   define(
     provider,
@@ -104,7 +104,7 @@ function addReserveCommands(provider: Command): void {
   define(
     provider,
     "status",
-    "show a provider's reserve, exposure, debts and record of promises",
+    "show a provider's reserve, exposure, guarantee, debts and record of promises",
     "provider status",
   )
     .argument("[address]", "the provider's address (default: your own)")

@@ -77,7 +77,8 @@ function addTermsFlags(serve: Command): void {
       "--any-text",
       "accept text that is not the post, such as a comment; needs --delete-webhook",
     )
-    .option("--require-type", "refuse owners' requests that have no rule from that policy");
+    .option("--require-type", "refuse owners' requests that have no rule from that policy")
+    .option("--run-down", "take no new requests, and only keep the promises on this contract");
 }
 
 function addSpendingFlags(serve: Command): void {

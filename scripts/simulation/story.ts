@@ -5,6 +5,7 @@
 import { Semaphore } from "async-mutex";
 import { DAY, HOUR } from "../../src/base/time";
 import { readBooks } from "../../src/infrastructure/chain/reads";
+import { readRules } from "../../src/infrastructure/chain/rules";
 import { type StoredClock, loadClock } from "../../src/infrastructure/database/tables/clocks";
 import { queueOf } from "../../src/infrastructure/jobs/job-table";
 import { cancelItem, challenge, registerItem, revokeItem } from "./actors";
@@ -247,10 +248,11 @@ function release(world: World): Phase[] {
       name: "release at dear gas",
       pace: { daemon: "provider-1", step: HOUR },
       awaitsTimer: () => gas.isDear(),
-      act() {
+      async act() {
+        const { filingPeriod } = await readRules(provider.contract);
         killer.giveUpOn(["deleting", "asking", "reporting", "claiming", "posting"]);
         gas.spikeWhile("releasing");
-        return chain.jumpTo(start + LIFE_ON_DEMAND + GRACE + CLAIM_WINDOW + DAY);
+        await chain.jumpTo(start + LIFE_ON_DEMAND + GRACE + CLAIM_WINDOW + filingPeriod + DAY);
       },
       async missing() {
         const { exposure } = await readBooks(provider.contract, provider.address);

@@ -37,9 +37,9 @@ export function providerMethods(session: Session): Client["provider"] {
       const { withdraw } = await import("../../core/reserve/reserve.js");
       return withdraw(session, amount, to);
     },
-    async repay() {
-      const { repay } = await import("../../core/reserve/reserve.js");
-      return repay(session);
+    async repay(options?: { topUp?: boolean }) {
+      const { repay } = await import("../../core/reserve/repay.js");
+      return repay(session, options);
     },
     async release(ids, { scan } = {}) {
       const { release } = await import("../../core/reserve/release.js");

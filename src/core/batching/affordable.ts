@@ -1,5 +1,6 @@
 /** Which requests the reserve and the budget leave room for. */
 import { readBooks, readCommittee } from "../../infrastructure/chain/reads";
+import { readRules } from "../../infrastructure/chain/rules";
 import type { StoredRequest } from "../../infrastructure/database/tables/requests";
 import { greater } from "../../protocol/amounts";
 import { allFees } from "../../protocol/committee";
@@ -23,6 +24,7 @@ export async function affordable(agent: Batcher, candidates: Candidate[]): Promi
   const { contract } = agent.session;
   const books = await readBooks(contract, agent.address);
   if (books.debt > 0n) return [];
+  const rules = await readRules(contract);
   const budget = await budgetLeft(agent);
   const fees = new Map<string, bigint>();
   const chosen: Chosen[] = [];
@@ -39,7 +41,7 @@ export async function affordable(agent: Batcher, candidates: Candidate[]): Promi
       payout: greater(payout, total.payout),
       exposure: total.exposure + payout * BigInt(terms.maxPayouts),
     };
-    if (topUpFor(books, more, true) > budget) continue;
+    if (topUpFor(rules, books, more, true) > budget) continue;
     total = more;
     const item = { id, terms, url: opening.url, request: request.entry };
     chosen.push({ ...candidate, item, payout, watched: hasCondition(terms) ? record : undefined });

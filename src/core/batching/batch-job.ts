@@ -2,6 +2,7 @@
 import { plural } from "../../base/text";
 import { HOUR, MINUTE } from "../../base/time";
 import { readBatch, readBooks } from "../../infrastructure/chain/reads";
+import { readRules } from "../../infrastructure/chain/rules";
 import { batchNumbered, batchesAfter } from "../../infrastructure/database/tables/batch-order";
 import type { StoredBatch } from "../../infrastructure/database/tables/batches";
 import {
@@ -131,6 +132,7 @@ async function send(agent: Batcher, stored: StoredBatch, state: Partial<State>):
     async amount() {
       const books = await readBooks(contract, agent.address);
       const value = topUpFor(
+        await readRules(contract),
         books,
         { payout: batch.largestPayout, exposure: batch.exposure },
         true,

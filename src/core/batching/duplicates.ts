@@ -14,6 +14,7 @@ import type { Opening } from "../../protocol/opening";
 import { deletedUrls } from "../../protocol/places";
 import { readItemState } from "../item/state";
 import { traceRedeemed } from "../reserve/open-promises";
+import { onEveryContract } from "../reserve/other-contracts";
 import type { Session } from "../session/session";
 
 export interface Duplicate {
@@ -53,41 +54,16 @@ export function addDuplicate(
   }
 }
 
+/** It also finds the promises on another contract, such as one that the provider is running down. */
 export function createDuplicateFinder(
-  session: Session,
+  outer: Session,
   provider: string,
   now: number,
 ): DuplicateFinder {
-  const { db, contract, deployment, node } = session;
   const endedIn = new Map<string, Set<string> | undefined>();
 
-  /** The ids of the batch's items that have ended, or undefined if it is not on chain. */
-  async function readEnded(stored: StoredBatch): Promise<Set<string> | undefined> {
-    const state = await readBatch(contract, stored.id);
-    if (!state) return requireNothingPending(stored);
-    await traceRedeemed(session, stored, state.remaining);
-    const ended = new Set<string>();
-    for (const { id } of await itemsThatLeft(db, stored.number)) {
-      if ((await readItem(contract, id)).state !== "active") ended.add(id);
-    }
-    return ended;
-  }
-
-  async function requireNothingPending({ id }: StoredBatch): Promise<undefined> {
-    const count = (tag: string): Promise<number> => node.rpc.getTransactionCount(provider, tag);
-    // The batch is read again, in case it was mined just now.
-    if ((await count("pending")) === (await count("latest")) && !(await readBatch(contract, id))) {
-      return undefined;
-    }
-    throw new ForgetbondError(
-      "REFUSED",
-      `Batch ${shortId(id)} holds some of these entries, and may be waiting to be mined; try again when your transactions have gone through.`,
-      { reason: "earlier-batch-pending", details: { batch: id }, retryable: true },
-    );
-  }
-
-  return async (urls) => {
-    const duplicates: Duplicates = new Map();
+  async function addOpen(session: Session, urls: string[], duplicates: Duplicates): Promise<void> {
+    const { db, contract, deployment } = session;
     const saved = await savedItemsAt(db, deployment, urls);
     for (const record of [...saved, ...(await itemsWithCopyAt(db, deployment, urls))]) {
       const { id, terms, opening } = record;
@@ -99,11 +75,45 @@ export function createDuplicateFinder(
     }
     for (const { stored, id, url, owner, expiry } of await batchedAt(db, deployment, urls)) {
       if (stored.batch.provider !== provider || expiry <= now) continue;
-      if (!endedIn.has(stored.id)) endedIn.set(stored.id, await readEnded(stored));
+      if (!endedIn.has(stored.id)) endedIn.set(stored.id, await readEnded(session, stored));
       if (endedIn.get(stored.id)?.has(id) === false) {
         addDuplicate(duplicates, owner, [url], { id, batch: stored.id });
       }
     }
+  }
+
+  return async (urls) => {
+    const duplicates: Duplicates = new Map();
+    await onEveryContract(outer, (session) => addOpen(session, urls, duplicates));
     return duplicates;
   };
+}
+
+/** The ids of the batch's items that have ended, or undefined if it is not on chain. */
+async function readEnded(session: Session, stored: StoredBatch): Promise<Set<string> | undefined> {
+  const { db, contract } = session;
+  const state = await readBatch(contract, stored.id);
+  if (!state) return requireNothingPending(session, stored);
+  await traceRedeemed(session, stored, state.remaining);
+  const ended = new Set<string>();
+  for (const { id } of await itemsThatLeft(db, stored.number)) {
+    if ((await readItem(contract, id)).state !== "active") ended.add(id);
+  }
+  return ended;
+}
+
+async function requireNothingPending(
+  { contract, node }: Session,
+  { id, batch }: StoredBatch,
+): Promise<undefined> {
+  const count = (tag: string): Promise<number> => node.rpc.getTransactionCount(batch.provider, tag);
+  // The batch is read again, in case it was mined just now.
+  if ((await count("pending")) === (await count("latest")) && !(await readBatch(contract, id))) {
+    return undefined;
+  }
+  throw new ForgetbondError(
+    "REFUSED",
+    `Batch ${shortId(id)} holds some of these entries, and may be waiting to be mined; try again when your transactions have gone through.`,
+    { reason: "earlier-batch-pending", details: { batch: id }, retryable: true },
+  );
 }

@@ -1,5 +1,6 @@
 /** The money side of one item: reporting its payouts, and releasing its exposure in the end. */
 import { HOUR, MINUTE } from "../../base/time";
+import { readRules } from "../../infrastructure/chain/rules";
 import { type StateOf, wholeNumber } from "../../infrastructure/jobs/job-state";
 import { formatAmount } from "../../protocol/amounts";
 import { shortId } from "../../protocol/ids";
@@ -50,10 +51,13 @@ export async function settle(
   const isOpen = !item.isInBatch && (item.state === "active" || item.state === "offered");
   // An item that has left its batch is released by itself.
   const releaseAt =
-    isOpen && now >= Math.min(item.quietAt, record.terms.expiry)
+    isOpen && now >= Math.min(item.quietAt, item.closesAt, record.terms.expiry)
       ? await releaseWhenReady(agent.session, record, () => jobRun.enterLane(RELEASE_LANE))
       : undefined;
-  const at = Math.min(next ?? Infinity, releaseAt ?? Infinity);
+  // One that is still in its batch can leave it with a late claim, whose event must find this job.
+  const claimsEndAt = item.closesAt + (await readRules(agent.session.contract)).filingPeriod;
+  const isClaimable = item.isInBatch && item.state === "active" && now < claimsEndAt;
+  const at = Math.min(next ?? (isClaimable ? claimsEndAt : Infinity), releaseAt ?? Infinity);
   if (at === Infinity) return doneOnceFinal(agent, jobRun.state, now + recheckPause(record));
   jobRun.state.endedIn = undefined;
   return { at };

@@ -1,16 +1,17 @@
 import { refused } from "../../base/errors";
 import { groupsOf } from "../../base/lists";
 import { plural } from "../../base/text";
-import { readBatch, readBooks } from "../../infrastructure/chain/reads";
+import { readBooks } from "../../infrastructure/chain/reads";
+import { readRules } from "../../infrastructure/chain/rules";
 import { findBatches } from "../../infrastructure/database/tables/batches";
-import { FULL_RATIO } from "../../protocol/amounts";
 import type { Batch } from "../../protocol/batch";
 import { ambiguousId, parseIdPrefix, shortId } from "../../protocol/ids";
-import type { Schedule, Terms } from "../../protocol/terms";
+import type { Terms } from "../../protocol/terms";
 import { loadItem } from "../item/lookup";
 import { readItemState } from "../item/state";
 import type { Session } from "../session/session";
 import { type OpenPromise, promisesInHome, promisesOnChain } from "./open-promises";
+import { nextStepAt, readReleasable, safeStepAt, stepAt } from "./release-plan";
 import { type ProviderStatus, providerStatus } from "./reserve";
 
 export interface Steps {
@@ -34,7 +35,9 @@ export async function release(
   { ids, scan }: { ids?: string[]; scan?: boolean },
 ): Promise<Release> {
   const chosen = ids && (await Promise.all(ids.map((id) => loadPromise(session, id))));
-  const { provider, ratio, exposure } = await providerStatus(session);
+  const books = await providerStatus(session);
+  const { provider, exposure } = books;
+  const rules = await readRules(session.contract);
   const now = await session.node.now();
   const done: Steps & Pick<Release, "batches"> = {
     released: [],
@@ -49,7 +52,8 @@ export async function release(
     const { id } = promise;
     const isMine = ("batch" in promise ? promise.batch : promise.terms).provider === provider;
     if (items.has(id) || batches.has(id) || (!chosen && !isMine)) continue;
-    const step = stepAt(await readRelease(session, promise), ratio, now);
+    const open = await readReleasable(session.contract, rules, promise);
+    const step = open && stepAt(open, { rules, books, now });
     const steps = "batch" in promise ? done.batches : done;
     if (step) steps[step].push(id);
     // What was chosen goes to the contract even if it is not ready, and the contract says why not.
@@ -74,16 +78,19 @@ export async function releaseWhenReady(
   promise: OpenPromise,
   beforeSending: () => void,
 ): Promise<number | undefined> {
-  const open = await readRelease(session, promise);
+  const { contract, node } = session;
+  const rules = await readRules(contract);
+  const open = await readReleasable(contract, rules, promise);
   if (!open) return undefined;
-  const { ratio } = await readBooks(session.contract, (await session.sender()).address);
-  const now = await session.node.now();
-  const step = stepAt(open, ratio, now);
-  if (step) beforeSending();
-  if (step && "batch" in promise) await releaseBatch(session, promise.id, promise.batch);
-  else if (step && "terms" in promise) await releaseItems(session, [promise.terms]);
-  if (step === "released") return undefined;
-  return now < open.quietAt ? Math.min(open.quietAt, open.closesAt) : open.closesAt;
+  const books = await readBooks(contract, (await session.sender()).address);
+  const circumstances = { rules, books, now: await node.now() };
+  const step = safeStepAt(open, circumstances);
+  if (!step) return nextStepAt(open, circumstances);
+
+  beforeSending();
+  if ("batch" in promise) await releaseBatch(session, promise.id, promise.batch);
+  else await releaseItems(session, [promise.terms]);
+  return step === "released" ? undefined : open.endsAt;
 }
 
 async function releaseItems(session: Session, items: Terms[]): Promise<void> {
@@ -115,30 +122,4 @@ async function loadPromise(session: Session, idText: string): Promise<OpenPromis
     );
   }
   return record;
-}
-
-type Releasable = Omit<Schedule, "dueAt"> & { reduced: boolean };
-
-/** When an item or a batch can be reduced and when it can be ended, if it is open. */
-async function readRelease(
-  { contract }: Session,
-  promise: OpenPromise,
-): Promise<Releasable | undefined> {
-  if ("batch" in promise) {
-    const state = await readBatch(contract, promise.id);
-    return state?.released === false ? { ...promise.batch, reduced: state.reduced } : undefined;
-  }
-  const { id, terms } = promise;
-  const item = await readItemState(contract, { id, terms });
-  if (item.state === "offered") {
-    return { quietAt: terms.expiry, closesAt: terms.expiry, reduced: false };
-  }
-  return item.state === "active" ? item : undefined;
-}
-
-/** Mirrors `_releasableAt` in the contract. */
-function stepAt(open: Releasable | undefined, ratio: number, now: number): keyof Steps | undefined {
-  if (!open) return undefined;
-  if (now >= open.closesAt) return "released";
-  return !open.reduced && ratio < FULL_RATIO && now >= open.quietAt ? "reduced" : undefined;
 }

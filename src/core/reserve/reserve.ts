@@ -1,6 +1,8 @@
 import { refused } from "../../base/errors";
+import { atOneBlock } from "../../infrastructure/chain/one-block";
 import { type Books, readBooks } from "../../infrastructure/chain/reads";
 import { inDebt, notAProvider } from "../../infrastructure/chain/reverts";
+import { readRules } from "../../infrastructure/chain/rules";
 import { saveCommittee } from "../../infrastructure/database/tables/committees";
 import { type Sites, saveSites, sitesOf } from "../../infrastructure/database/tables/sites";
 import { parseAddress } from "../../protocol/addresses";
@@ -12,6 +14,7 @@ import {
   formatRatio,
   greater,
 } from "../../protocol/amounts";
+import type { Rules } from "../../protocol/revisions";
 import { canonicalUrl, parseOrigin, parsePrefix } from "../../protocol/url";
 import { committeeStatus } from "../committee/committees";
 import type { Session } from "../session/session";
@@ -38,6 +41,12 @@ export interface ProviderStatus extends Books, Sites {
   provider: string;
   /** What it could withdraw now, in wei. */
   withdrawable: bigint;
+  /** The part of the reserve that is set aside for open payouts, and that pays no debt. In wei. */
+  floor: bigint;
+  /** How much of each penalty its owner is certain to get at once, in basis points. */
+  guaranteedShare: number;
+  /** The same for an item that has been reduced. */
+  reducedShare: number;
 }
 
 export async function initProvider(
@@ -74,11 +83,27 @@ export async function initProvider(
 export async function providerStatus(session: Session, address?: string): Promise<ProviderStatus> {
   const provider =
     address === undefined ? (await session.sender()).address : parseAddress("provider", address);
-  const books = await readBooks(session.contract, provider);
+  const rules = await readRules(session.contract);
+  const books = await readCurrentBooks(session, provider);
   if (books.ratio === 0) throw notAProvider(provider);
   const surplus = books.reserve - books.required;
   const withdrawable = books.debt === 0n && surplus > 0n ? surplus : 0n;
-  return { provider, ...books, withdrawable, ...(await sitesOf(session.db, provider)) };
+  const shareOf = (isReduced: boolean): number =>
+    Number(rules.guarantee({ penalty: BigInt(FULL_RATIO), ratio: books.ratio, isReduced }));
+  return {
+    provider,
+    ...books,
+    withdrawable,
+    floor: rules.floor(books),
+    guaranteedShare: shareOf(false),
+    reducedShare: shareOf(true),
+    ...(await sitesOf(session.db, provider)),
+  };
+}
+
+/** Never from before the last transaction that this process saw mined, or it could pay twice. */
+export function readCurrentBooks(session: Session, provider: string): Promise<Books> {
+  return atOneBlock(session, ({ contract }) => readBooks(contract, provider));
 }
 
 /** The key's books. Refuses a key that is no provider, or that has debts. */
@@ -92,17 +117,19 @@ export async function readSolventBooks(session: Session): Promise<Books> {
 
 /**
  * What the reserve lacks once a promise is added, which is refused unless `topUp` allows it.
- * Mirrors `_required` in the contract.
+ * Mirrors `_addExposure` in the contract.
  */
 export function topUpFor(
+  rules: Rules,
   books: Books,
   { payout, exposure }: { payout: bigint; exposure: bigint },
   topUp = false,
 ): bigint {
-  const full = BigInt(FULL_RATIO);
-  const weighted = books.exposure - books.relief + exposure;
-  const byRatio = (weighted * BigInt(books.ratio) + full - 1n) / full;
-  const required = [byRatio, books.largestPayout, payout].reduce(greater);
+  const required = rules.required({
+    ...books,
+    exposure: books.exposure + exposure,
+    largestPayout: greater(books.largestPayout, payout),
+  });
   if (required <= books.reserve) return 0n;
   const shortfall = required - books.reserve;
   if (topUp) return shortfall;
@@ -145,22 +172,4 @@ export async function withdraw(
     action: `Withdraw ${formatAmount(withdrawn)} from your reserve to ${recipient}`,
   });
   return { ...(await providerStatus(session)), withdrawn };
-}
-
-/** Pays creditors from the reserve, until the debts are gone or the reserve is. */
-export async function repay(session: Session): Promise<ProviderStatus & { repaid: bigint }> {
-  const before = await providerStatus(session);
-  if (before.debt === 0n) throw refused("no-debts-to-repay", "There are no debts to repay.");
-  if (before.reserve === 0n) throw inDebt(before.debt);
-
-  const sender = await session.sender();
-  let status = before;
-  for (let left = before.creditors; left > 0 && status.debt > 0n && status.reserve > 0n; left--) {
-    const { creditor, debt } = await session.contract.getCreditor(sender.address, 0);
-    await sender.send(session.contract.claimPending.populateTransaction(sender.address, creditor), {
-      action: `Repay up to ${formatAmount(debt)} from your reserve to ${creditor}`,
-    });
-    status = await providerStatus(session);
-  }
-  return { ...status, repaid: before.debt - status.debt };
 }

@@ -6,6 +6,7 @@ import { type ItemStatus, itemStatus, warnOfDuplicate } from "../../core/item/st
 import { readSolventBooks, topUpFor } from "../../core/reserve/reserve";
 import { type Session, holdingNotes } from "../../core/session/session";
 import { signatureLapsed } from "../../infrastructure/chain/reverts";
+import { readRules } from "../../infrastructure/chain/rules";
 import { saveItem } from "../../infrastructure/database/tables/items";
 import { type Sites, sitesOf } from "../../infrastructure/database/tables/sites";
 import { describePlaces } from "../../infrastructure/probe/copies/describe";
@@ -60,16 +61,18 @@ export async function confirm(
   const books = await readSolventBooks(session);
   const payout = await vetTerms(session, record, options);
   const exposure = payout * BigInt(terms.maxPayouts);
-  const value = isReserved ? 0n : topUpFor(books, { payout, exposure }, topUp);
+  const rules = await readRules(session.contract);
+  const value = isReserved ? 0n : topUpFor(rules, books, { payout, exposure }, topUp);
   const sites = await sitesOf(session.db, terms.provider);
   warnOfNoOrigin(session, sites);
   await vetWhatIsCovered(session, record, sites, options);
 
   const copies = opening.places ? ` and ${plural(opening.places.length, "copy")}` : "";
+  const endsAt = scheduleOf(terms).closesAt + rules.filingPeriod;
   const action =
     `Promise ${terms.owner} to delete ${opening.url}${copies} by ${formatTime(terms.expiry)}, ` +
     `with ${formatDuration(terms.grace)} of grace, or pay up to ${formatAmount(exposure)} ` +
-    `in ${plural(terms.maxPayouts, "payout")}; that stays at stake until ${formatTime(scheduleOf(terms).closesAt)}`;
+    `in ${plural(terms.maxPayouts, "payout")}; that stays at stake until ${formatTime(endsAt)}`;
   if (sign) {
     const signing = { deadline: deadlineOf(deadline, terms, now), action, notes, out };
     return itemStatus(session, await signItem(session, record, { by: "provider", ...signing }));

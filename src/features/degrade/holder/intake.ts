@@ -3,6 +3,7 @@ import { type ForgetbondError, refused } from "../../../base/errors";
 import { budgetLeft } from "../../../core/batching/books-job";
 import { topUpFor } from "../../../core/reserve/reserve";
 import { readBooks, readCommittee } from "../../../infrastructure/chain/reads";
+import { readRules } from "../../../infrastructure/chain/rules";
 import { saveChecked } from "../../../infrastructure/database/tables/requests";
 import { HttpRefusal } from "../../../infrastructure/http/server/http-refusal";
 import { createItemMaker } from "../../../protocol/bulk-hashing";
@@ -38,12 +39,13 @@ export async function takeShares(
   for (const { item } of bonded) requireWithinLimits(item.terms, limits, now, "It");
   await requireReserve(keyHolder, { bond, count: shares.length });
 
+  const { filingPeriod } = await readRules(session.contract);
   const held = bonded.map(({ share, item }) => ({
     address: share.address,
     expiry: share.expiry,
     bytes: Buffer.from(share.wrapped, "base64"),
     item: item.id,
-    closesAt: scheduleOf(item.terms).closesAt,
+    closesAt: scheduleOf(item.terms).closesAt + filingPeriod,
   }));
   const outcome = await keyHolder.shares.put(owner, held, quotas);
   if (outcome === "taken") {
@@ -89,7 +91,8 @@ async function requireReserve(keyHolder: KeyHolder, { bond, count }: Room): Prom
   const { contract } = keyHolder.session;
   const payout = payoutCost(bond.penalty, await readCommittee(contract, bond.committee));
   const books = await readBooks(contract, keyHolder.address);
-  const lack = topUpFor(books, { payout, exposure: payout * BigInt(count) }, true);
+  const rules = await readRules(contract);
+  const lack = topUpFor(rules, books, { payout, exposure: payout * BigInt(count) }, true);
   if (books.debt === 0n && (lack === 0n || lack <= (await budgetLeft(keyHolder)))) return;
   keyHolder.metrics.events.inc({ event: "reserve-short" });
   keyHolder.log.warn({ shares: count }, "refused shares that the reserve does not cover");

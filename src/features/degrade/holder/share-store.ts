@@ -9,14 +9,14 @@ import { openErasableFile, truncateLog } from "../../../infrastructure/database/
 export interface HeldShare {
   address: string;
   expiry: number;
-  /** The item that bonds it, and when that one's claim window closes. */
+  /** The item that bonds it, and when that one can no longer be claimed. */
   item: string;
   closesAt: number;
   /** All shares have the same length. */
   bytes: Buffer;
 }
 
-/** Of shares whose claim windows are open, since even an erased one ties up the reserve. */
+/** Of shares that can still be claimed, since even an erased one ties up the reserve. */
 export interface Quotas {
   inAll: number;
   forAnOwner: number;

@@ -9,9 +9,11 @@ import {
   type StoredRequest,
   createRequestFinder,
 } from "../../../infrastructure/database/tables/requests";
+import { otherDeployments } from "../../../infrastructure/database/tables/other-deployments";
 import type { Sites } from "../../../infrastructure/database/tables/sites";
 import { createTokenCheck } from "../../../infrastructure/http/server/bearer-token";
 import { HttpRefusal } from "../../../infrastructure/http/server/http-refusal";
+import { queueOf } from "../../../infrastructure/jobs/job-table";
 import { OWN_ABILITIES } from "../../../protocol/abilities";
 import {
   OFFER_FORMAT,
@@ -60,7 +62,11 @@ export async function createApi(
     const key = keyOfTicket(ticket);
     const deadline = Date.now() + wait * 1000;
     for (;;) {
-      const answer = await answerTo(agent, ticket, await findStored(key));
+      const answer = await answerTo(
+        agent,
+        ticket,
+        (await findStored(key)) ?? (await findOnOtherContract(agent, key)),
+      );
       const isOver = Date.now() >= deadline || reply.raw.destroyed;
       if (answer.state !== "pending" || isOver) return answer;
       await sleep(POLL_MS, null, { signal: agent.signal });
@@ -71,7 +77,7 @@ export async function createApi(
     (accept: (body: unknown) => Promise<string>) =>
     async (request: FastifyRequest, reply: FastifyReply): Promise<Answer> => {
       const wait = waitOf(request);
-      requireReady(agent);
+      requireReady(agent, options);
       const ticket = await accept(request.body);
       const answer = await awaitAnswer(ticket, wait, reply);
       reply.code({ pending: 202, promised: 200, refused: 422 }[answer.state]);
@@ -83,7 +89,7 @@ export async function createApi(
     routes(app) {
       app.get(OFFER_PATH, (_request, reply) => {
         reply.header("access-control-allow-origin", "*");
-        requireReady(agent);
+        requireReady(agent, options);
         return reply.send(offer);
       });
       app.get(API_ROOT + POLICY_PATH, (_request, reply) => {
@@ -131,8 +137,9 @@ function requireToken(
   };
 }
 
-function requireReady(agent: Agent): void {
-  if (canPromise(agent)) return;
+/** A client that tries again reaches the agent that takes over from one that runs down. */
+function requireReady(agent: Agent, { runDown }: AgentOptions): void {
+  if (canPromise(agent) && !runDown) return;
   throw new HttpRefusal(503, "The provider cannot make promises now; try again later.", {
     reason: "provider-not-ready",
     retryAfter: 60,
@@ -165,6 +172,18 @@ function waitOf({ query }: FastifyRequest): number {
     return Math.min(Number(wait), LONGEST_WAIT);
   }
   throw invalidInput("invalid-wait", "The wait must be a whole number of seconds.");
+}
+
+/** Once the site points to a new contract's agent, owners bring their old tickets to that one. */
+async function findOnOtherContract(
+  { session: { db, deployment }, role, address }: Agent,
+  key: string,
+): Promise<StoredRequest | undefined> {
+  for (const other of await otherDeployments(db, deployment)) {
+    const request = await createRequestFinder(db, queueOf(role, other, address))(key);
+    if (request) return request;
+  }
+  return undefined;
 }
 
 async function answerTo(

@@ -5,6 +5,7 @@ import type { JobRun } from "../../../core/daemon/daemon";
 import { itemJob } from "../../../core/daemon/items";
 import { type StateOf, stateFormat, wholeNumber } from "../../../infrastructure/jobs/job-state";
 import type { Deadline, NewJob } from "../../../infrastructure/jobs/job-table";
+import { LATEST_REVISION, rulesOf } from "../../../protocol/revisions";
 import { type Terms, scheduleOf } from "../../../protocol/terms";
 
 const FIELDS = {
@@ -42,6 +43,9 @@ export const ITEM_STATE = stateFormat(FIELDS, { version: 2 });
 
 const UNCONFIRMED = ITEM_STATE.write({ isUnconfirmed: true });
 
+/** Jobs are planned without a node, and so without knowing the contract's own. */
+export const LONGEST_FILING_PERIOD = rulesOf(LATEST_REVISION).filingPeriod;
+
 export interface Adoption {
   now: number;
   /** Reads the item at once, and not only at its expiry. */
@@ -56,7 +60,7 @@ export function firstJobs(
   { id, terms }: { id: string; terms: Terms },
   { now, askNow, isConfirmed, isRepeat }: Adoption,
 ): NewJob[] {
-  if (isRepeat && now >= scheduleOf(terms).closesAt) return [];
+  if (isRepeat && now >= scheduleOf(terms).closesAt + LONGEST_FILING_PERIOD) return [];
   const { at, riskAt } = deadlineFrom(terms.expiry, terms);
   return [
     {

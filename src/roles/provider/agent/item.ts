@@ -6,7 +6,7 @@ import { type Handler, type Next, withJobSignal } from "../../../core/daemon/dae
 import { causeOf } from "../../../core/daemon/log";
 import { sendNotice } from "../../../core/daemon/notices";
 import { type ItemSnapshot, readSnapshot } from "../../../core/item/snapshot";
-import { findItems, itemsDeleting } from "../../../infrastructure/database/tables/items";
+import { findItems } from "../../../infrastructure/database/tables/items";
 import { withDeadline } from "../../../infrastructure/http/json-client";
 import { shortId } from "../../../protocol/ids";
 import { deletedUrls } from "../../../protocol/places";
@@ -14,6 +14,7 @@ import type { ItemRecord } from "../../../protocol/request";
 import type { Agent } from "./agent";
 import { ITEM_STATE, type ItemJobState, deadlineOf } from "./item-state";
 import { nodeWaitEndsAt, runWithoutNode } from "./outage";
+import { promisedAt } from "./promised-at";
 import { type ItemContext, enterItemLane, probeSite, removeReplaced, takeDown } from "./takedown";
 import { type Target, removedTargets } from "./targets";
 
@@ -250,18 +251,11 @@ async function reportRestore({ agent, record, jobRun: { state } }: ItemContext):
   state.isMissing = true;
 }
 
-async function urlsDueForOthers({
-  agent: { session, address },
-  record,
-}: ItemContext): Promise<Set<string>> {
-  const { db, deployment } = session;
-  const urls = deletedUrls(record.opening);
-  const others = await itemsDeleting(db, deployment, urls);
+async function urlsDueForOthers({ agent, record }: ItemContext): Promise<Set<string>> {
   const due = new Set<string>();
-  for (const other of others) {
-    if (other.id === record.id || other.terms.provider !== address) continue;
-    if (!["grace", "due"].includes((await readSnapshot(session, other)).stage)) continue;
-    for (const url of deletedUrls(other.opening)) due.add(url);
+  for (const other of await promisedAt(agent, deletedUrls(record.opening), record.id)) {
+    if (!["grace", "due"].includes(other.snapshot.stage)) continue;
+    for (const url of deletedUrls(other.record.opening)) due.add(url);
   }
   return due;
 }

@@ -40,6 +40,8 @@ export interface AgentOptions extends DaemonOptions, Partial<Omit<OfferLimits, "
   maxPerOwner?: number;
   /** The time between two batches. Default a minute, or a second on a local chain. */
   batchInterval?: number;
+  /** Takes no new requests, and only keeps the promises that it has made or acknowledged. */
+  runDown?: boolean;
 
   /** The privacy policy that it publishes and enforces. */
   enforcer?: Enforcer;

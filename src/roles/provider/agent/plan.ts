@@ -15,7 +15,7 @@ import { readTrusted } from "../../../protocol/request";
 import { hasCondition } from "../../../protocol/terms";
 import { noteRevocations } from "../takedowns";
 import type { Agent } from "./agent";
-import { firstJobs } from "./item-state";
+import { LONGEST_FILING_PERIOD, firstJobs } from "./item-state";
 
 const FIELDS = {
   /** How many pages of items have their jobs, and whether any of those can be revoked. */
@@ -47,7 +47,8 @@ export function planHandler(agent: Agent): Handler<State> {
       const stored = await batchNumbered(session.db, Number(key));
       if (!stored) return "done";
       const isOver = clock.now >= stored.batch.closesAt;
-      if (isOver && state.isRepeat) return "done";
+      const isPastClaims = clock.now >= stored.batch.closesAt + LONGEST_FILING_PERIOD;
+      if (isPastClaims && state.isRepeat) return "done";
       const chainState =
         stored.state === "partial" ? "not on chain" : await chainStateOf(agent, stored);
       if (chainState === "not on chain") {

@@ -1,10 +1,10 @@
 /** A URL whose content is due to be gone takes no new promise: each would cost one more penalty. */
 import { refused } from "../../../base/errors";
-import { readSnapshot } from "../../../core/item/snapshot";
 import { grouped } from "../../../infrastructure/database/engine/grouped";
-import { itemsDeleting, possiblyTaken } from "../../../infrastructure/database/tables/items";
+import { possiblyTaken } from "../../../infrastructure/database/tables/items";
 import { shortId } from "../../../protocol/ids";
 import type { Agent } from "./agent";
+import { promisedAt } from "./promised-at";
 
 /** Returns a function that refuses such URLs. Most URLs have no item, which one grouped read shows. */
 export function createTakedownCheck(
@@ -19,10 +19,9 @@ export function createTakedownCheck(
 }
 
 /** This holds for every requester. The content may be live only because a deletion or a purge has failed. */
-async function requireNoTakedown({ session, address }: Agent, urls: string[]): Promise<void> {
-  for (const record of await itemsDeleting(session.db, session.deployment, urls)) {
-    if (record.terms.provider !== address) continue;
-    const { now, stage, item, condition } = await readSnapshot(session, record);
+async function requireNoTakedown(agent: Agent, urls: string[]): Promise<void> {
+  for (const { record, snapshot } of await promisedAt(agent, urls)) {
+    const { now, stage, item, condition } = snapshot;
     const isOutsideHours = condition?.kind === "weekly" && now < record.terms.expiry;
     const isBeingTakenDown = (stage === "grace" || stage === "due") && !isOutsideHours;
     if (isBeingTakenDown || (item.payouts > 0 && now < item.closesAt)) {

@@ -4,7 +4,7 @@ import { plural } from "../../../base/text";
 import { formatTime } from "../../../base/time";
 import { readSolventBooks, topUpFor } from "../../../core/reserve/reserve";
 import type { Session } from "../../../core/session/session";
-import { requireFeature } from "../../../infrastructure/chain/rules";
+import { readRules, requireFeature } from "../../../infrastructure/chain/rules";
 import { type StoredBatch, saveBatch } from "../../../infrastructure/database/tables/batches";
 import { saveItem } from "../../../infrastructure/database/tables/items";
 import { checkDestination } from "../../../infrastructure/files/receipt-files";
@@ -25,6 +25,8 @@ export interface BatchOptions extends GatherOptions {
 
 export interface CommittedBatch extends Omit<Batch, "provider"> {
   batch: string;
+  /** From when its exposure can be released in full. */
+  releasableAt: number;
   /** How many entries were left out, because they had been promised already. */
   repeated: number;
   out?: string;
@@ -53,7 +55,10 @@ export async function commitBatch(
   const batch = { provider: sender.address, root: root.digest, ...totals };
   const id = batchId(deployment, batch);
   const { count, exposure, largestPayout: payout, closesAt } = batch;
-  const value = topUpFor(await readSolventBooks(session), { payout, exposure }, options.topUp);
+  const rules = await readRules(contract);
+  const releasableAt = closesAt + rules.filingPeriod;
+  const books = await readSolventBooks(session);
+  const value = topUpFor(rules, books, { payout, exposure }, options.topUp);
   const details = { batch: id, shortId: shortId(id) };
   const recovery = `once it is on chain, write the receipts of batch ${shortId(id)}`;
   const progress: { stored?: StoredBatch } = {};
@@ -77,7 +82,7 @@ export async function commitBatch(
     const { blockNumber } = await sender.send(
       contract.commitBatch.populateTransaction(batch, { value }),
       {
-        action: `Promise to delete ${plural(count, "item")} on time, the first by ${formatTime(earliestExpiry)}, or pay up to ${formatAmount(exposure)} in all; that stays at stake until ${formatTime(closesAt)}`,
+        action: `Promise to delete ${plural(count, "item")} on time, the first by ${formatTime(earliestExpiry)}, or pay up to ${formatAmount(exposure)} in all; that stays at stake until ${formatTime(releasableAt)}`,
         notes,
         beforeBroadcast: store,
       },
@@ -91,7 +96,7 @@ export async function commitBatch(
         `Warning: the items that had expired by ${formatTime(timestamp)}, when the batch was mined, are void.`,
       );
     }
-    return { batch: id, root: root.digest, ...totals, repeated, out };
+    return { batch: id, root: root.digest, ...totals, releasableAt, repeated, out };
   } catch (error) {
     if (!progress.stored || !(error instanceof ForgetbondError)) throw error;
     throw inContext(error, {

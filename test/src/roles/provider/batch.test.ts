@@ -92,9 +92,10 @@ describe("a provider's batches", () => {
     const first = await site.provider.release();
     expect(first).to.deep.include({
       released: [deleted],
-      batches: { released: [], reduced: [result.batch] },
+      // A violation was proven in it.
+      batches: { released: [], reduced: [] },
     });
-    await net.advance(60 * DAY);
+    await net.advance(62 * DAY);
     expect(await site.provider.release([result.batch.slice(0, 8)])).to.include({ exposure: 0n });
     expect((await owner.status(signed.id)).state).to.equal("released");
     expect((await site.list()).items).to.have.length(6);
@@ -111,7 +112,8 @@ describe("a provider's batches", () => {
     }
     await fails(batch([row()]), "REFUSED", /has debts/);
     await site.provider.deposit(eth(1));
-    expect(await owner.claim(id)).to.include({ collected: PAYOUT, debt: 0n });
+    // The second payout took only its own share.
+    expect(await owner.claim(id)).to.include({ collected: (9n * PAYOUT) / 10n, debt: 0n });
   });
 
   it("stores many items across pages, and gives the same receipts again", async () => {
@@ -343,14 +345,14 @@ describe("a provider's batches", () => {
 
   it("stays within the reserve unless it may top it up, and checks the destination first", async () => {
     const entries = [row({ penalty: 2, maxPayouts: "6", repeatInterval: "1d", quote: null })];
-    await fails(batch(entries), "REFUSED", /1.001 ETH short/);
+    await fails(batch(entries), "REFUSED", /2.0015 ETH short/);
     const file = join(site.home, "a-file");
     writeFileSync(file, "");
     await fails(batch(entries, { topUp: true, out: file }), "BAD_FILE", /a-file/);
     await fails(batch(entries, { out: `${out}.json` }), "BAD_FILE", /no place for receipts/);
     expect((await site.list()).total).to.equal(0);
     expect(await batch(entries, { topUp: true })).to.include({ exposure: eth("12.006") });
-    expect((await site.provider.status()).reserve).to.equal(eth("2.001"));
+    expect((await site.provider.status()).reserve).to.equal(eth("3.0015"));
   });
 
   it("has the salts on disk before it sends, and writes no receipt until the batch is on chain", async () => {
@@ -383,7 +385,7 @@ describe("a provider's batches", () => {
     expect(existsSync(out)).to.equal(false);
     await site.provider.receipts(id, { out });
     await owner.remove((await owner.import(inFolder()[0])).id);
-    await net.advance(91 * DAY);
+    await net.advance(93 * DAY);
     const homeless = await net.party({ signer: site.signer });
     const result = await homeless.provider.release(undefined, { scan: true });
     expect(result).to.deep.include({ exposure: 0n, batches: { released: [id], reduced: [] } });

@@ -17,6 +17,7 @@ import { relay, serve, startProxy } from "../../../support/servers";
 
 const HOUR = 3600;
 const DAY = 86_400;
+const FILING_PERIOD = 2 * DAY;
 
 describe("the agent, on a machine that fails", () => {
   const defer = cleanups(afterEach);
@@ -137,7 +138,7 @@ describe("the agent, on a machine that fails", () => {
     for (let count = 0; count < 10; count++) {
       (await net.active({ from: client, claimWindow: HOUR, page: publish() })).page.remove();
     }
-    const later = await promise(1, { expires: "10h" });
+    const later = await promise(1, { expires: "58h" });
     const agent = await agentWith();
     let sent = 0;
     proxy.intercept = async (call, forward) => {
@@ -148,7 +149,7 @@ describe("the agent, on a machine that fails", () => {
       }
       return forward();
     };
-    await net.advance(3 * HOUR);
+    await net.advance(FILING_PERIOD + 3 * HOUR);
     await until(() => sent >= 8);
     await net.rpc("evm_increaseTime", 8 * HOUR);
     await areGone(later);
@@ -359,11 +360,11 @@ describe("the agent, on a machine that fails", () => {
     const item = await net.active({ from: client, page, grace: 2 * HOUR, claimWindow: HOUR });
     const first = await agentWith();
     const db = await databaseOf();
-    await net.advance(5 * HOUR);
+    await net.advance(FILING_PERIOD + 5 * HOUR);
     await until(async () => (await client.provider.status()).exposure === 0n);
     await first.stop();
     await db.updateTable("jobs").set({ state: null }).where("key", "=", item.id).execute();
-    machine.jump(5 * HOUR);
+    machine.jump(FILING_PERIOD + 5 * HOUR);
     await net.advance(HOUR);
     await agentWith();
     await until(() => readdirSync(hidden).length === 0);
@@ -375,9 +376,9 @@ describe("the agent, on a machine that fails", () => {
     const page = publish();
     await net.active({ from: client, page, grace: 2 * HOUR, claimWindow: HOUR });
     const agent = await agentWith();
-    await net.advance(5 * HOUR);
+    await net.advance(FILING_PERIOD + 5 * HOUR);
     await until(async () => (await client.provider.status()).exposure === 0n);
-    machine.jump(5 * HOUR);
+    machine.jump(FILING_PERIOD + 5 * HOUR);
     await net.advance(HOUR);
     await until(() => readdirSync(hidden).length === 0);
     expect([page.isThere(), agent.logged(/restored/)]).to.eql([false, false]);
@@ -388,9 +389,9 @@ describe("the agent, on a machine that fails", () => {
     const page = publish();
     await net.active({ from: client, page, grace: 2 * HOUR, claimWindow: HOUR });
     await agentWith({ hiddenDirectory: undefined });
-    await net.advance(5 * HOUR);
+    await net.advance(FILING_PERIOD + 5 * HOUR);
     await until(async () => (await client.provider.status()).exposure === 0n);
-    machine.jump(5 * HOUR);
+    machine.jump(FILING_PERIOD + 5 * HOUR);
     await net.advance(HOUR);
     await until(() => !page.isThere());
   });

@@ -102,7 +102,7 @@ describe("a provider", () => {
   it("finds its items in the logs when its home is lost", async () => {
     const items = [await net.active({ from: site }), await net.active({ from: site })];
     await net.rpc("hardhat_mine", "0x1000");
-    await net.advance(91 * DAY);
+    await net.advance(93 * DAY);
     const anew = await net.party({ signer: site.signer });
     expect((await anew.provider.release()).released).to.eql([]);
     const { released, exposure } = await anew.provider.release(undefined, { scan: true });
@@ -117,7 +117,7 @@ describe("a provider", () => {
     await site.provider.confirm(many, { topUp: true, anyTerms: true });
     expect(await site.provider.status()).to.include({
       withdrawable: 0n,
-      reserve: eth("8.0234") + 8n,
+      reserve: eth("10.7261") + 8n,
     });
   });
 
@@ -151,6 +151,8 @@ describe("a provider", () => {
     expect(await site.provider.release()).to.deep.include({ released: [offer.id], reduced: [id] });
     expect(await site.provider.release()).to.deep.include({ released: [], reduced: [] });
     await net.advance(60 * DAY);
+    await fails(site.provider.release([id]), "REFUSED", /cannot be released until/);
+    await net.advance(2 * DAY);
     expect(await site.provider.release([id, id])).to.deep.include({ released: [id], exposure: 0n });
     expect((await site.provider.withdraw("all")).withdrawn).to.equal(eth(1));
   });

@@ -226,7 +226,10 @@ describe("the provider's agent", () => {
     expect(reserve).to.equal(required);
     await until(() => again.hooks.of("penalty-paid").length === 2);
     await net.advance(31 * DAY);
-    await until(async () => (await books()).relief === (3n * 2n * (eth(0.05) + FEE)) / 4n);
+    // The last item keeps its weight if a violation was proven in its batch.
+    const isHeld = items.slice(0, 2).some(({ batch }) => batch === items[3].batch);
+    const quiet = (isHeld ? 1n : 2n) * (eth(0.05) + FEE);
+    await until(async () => (await books()).relief === (3n * quiet) / 4n);
     await net.advance(60 * DAY);
     await until(async () => (await books()).exposure === 0n);
   });
