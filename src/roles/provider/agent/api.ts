@@ -5,15 +5,10 @@ import { ForgetbondError, invalidInput } from "../../../base/errors";
 import { type ApiError, parseStoredRefusal } from "../../../core/daemon/api-errors";
 import type { RoleDefinition } from "../../../core/daemon/daemon";
 import { findBatchedItems } from "../../../infrastructure/database/tables/batch-items";
-import {
-  type StoredRequest,
-  createRequestFinder,
-} from "../../../infrastructure/database/tables/requests";
-import { otherDeployments } from "../../../infrastructure/database/tables/other-deployments";
+import type { StoredRequest } from "../../../infrastructure/database/tables/requests";
 import type { Sites } from "../../../infrastructure/database/tables/sites";
 import { createTokenCheck } from "../../../infrastructure/http/server/bearer-token";
 import { HttpRefusal } from "../../../infrastructure/http/server/http-refusal";
-import { queueOf } from "../../../infrastructure/jobs/job-table";
 import { OWN_ABILITIES } from "../../../protocol/abilities";
 import {
   OFFER_FORMAT,
@@ -29,6 +24,7 @@ import { type Agent, canPromise } from "./agent";
 import { LONGEST_WAIT, UPLOADS_PATH, describeApi } from "./openapi";
 import type { AgentOptions } from "./options";
 import { API_ROOT } from "./root";
+import { createTicketFinder } from "./tickets";
 
 type Answer = { ticket: string } & (
   | { state: "pending"; waitsForFunds?: true }
@@ -56,17 +52,13 @@ export async function createApi(
   };
   const isTrusted = createTokenCheck("API token", options.apiToken);
 
-  const findStored = createRequestFinder(agent.session.db, agent.queue);
+  const findStored = createTicketFinder(agent);
 
   async function awaitAnswer(ticket: string, wait: number, reply: FastifyReply): Promise<Answer> {
     const key = keyOfTicket(ticket);
     const deadline = Date.now() + wait * 1000;
     for (;;) {
-      const answer = await answerTo(
-        agent,
-        ticket,
-        (await findStored(key)) ?? (await findOnOtherContract(agent, key)),
-      );
+      const answer = await answerTo(agent, ticket, await findStored(key));
       const isOver = Date.now() >= deadline || reply.raw.destroyed;
       if (answer.state !== "pending" || isOver) return answer;
       await sleep(POLL_MS, null, { signal: agent.signal });
@@ -172,18 +164,6 @@ function waitOf({ query }: FastifyRequest): number {
     return Math.min(Number(wait), LONGEST_WAIT);
   }
   throw invalidInput("invalid-wait", "The wait must be a whole number of seconds.");
-}
-
-/** Once the site points to a new contract's agent, owners bring their old tickets to that one. */
-async function findOnOtherContract(
-  { session: { db, deployment }, role, address }: Agent,
-  key: string,
-): Promise<StoredRequest | undefined> {
-  for (const other of await otherDeployments(db, deployment)) {
-    const request = await createRequestFinder(db, queueOf(role, other, address))(key);
-    if (request) return request;
-  }
-  return undefined;
 }
 
 async function answerTo(

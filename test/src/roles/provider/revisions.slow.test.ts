@@ -199,6 +199,7 @@ describe("a provider on revisions 2 and 3", () => {
       const { body } = await each.call(`/forgetbond/v1/requests/${ticket}`);
       expect(body.receipt.contract).to.equal(old.contract);
     }
+    expect((await agent.upload(row)).body.receipt.contract).to.equal(old.contract);
 
     // One URL must not cost a penalty on each contract.
     await fails(agent.register({ page: moved.page }), "REFUSED", /already covers/);

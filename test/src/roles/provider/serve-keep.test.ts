@@ -230,7 +230,7 @@ describe("the provider's agent", () => {
     const isHeld = items.slice(0, 2).some(({ batch }) => batch === items[3].batch);
     const quiet = (isHeld ? 1n : 2n) * (eth(0.05) + FEE);
     await until(async () => (await books()).relief === (3n * quiet) / 4n);
-    await net.advance(60 * DAY);
+    await net.advance(62 * DAY);
     await until(async () => (await books()).exposure === 0n);
   });
 });
