@@ -2,8 +2,8 @@ import { refused } from "../../src/base/errors";
 import { plural, printable } from "../../src/base/text";
 import { formatTime } from "../../src/base/time";
 import { parseAddress } from "../../src/protocol/addresses";
-import { formatAmount } from "../../src/protocol/amounts";
-import type { Facts } from "../../src/tools/evidence/bundle";
+import { formatAmount, formatRatio } from "../../src/protocol/amounts";
+import type { Facts, Guarantee } from "../../src/tools/evidence/bundle";
 import type { Finding } from "../../src/tools/evidence/differences";
 import { exportEvidence } from "../../src/tools/evidence/export";
 import { type Verification, verifyEvidence } from "../../src/tools/evidence/verify";
@@ -80,9 +80,20 @@ export async function verifyBundle(
 }
 
 function overview(facts: Facts, digest: string): object {
-  const { id, chainId, contract, asOf, standing, payouts, debts } = facts;
+  const { id, chainId, contract, asOf, standing, guarantee, payouts, debts } = facts;
   const rule = facts.rule && { ...facts.rule, hash: facts.opening.rule };
-  return { id, chainId, contract, asOf, digest, state: standing.state, payouts, debts, rule };
+  return {
+    id,
+    chainId,
+    contract,
+    asOf,
+    digest,
+    state: standing.state,
+    guarantee,
+    payouts,
+    debts,
+    rule,
+  };
 }
 
 function describe(facts: Facts, digest: string): string[] {
@@ -95,11 +106,19 @@ function describe(facts: Facts, digest: string): string[] {
     ["As of", `${formatTime(facts.asOf.time)} (block ${facts.asOf.block})`],
     ["State", facts.standing.state],
     ...(facts.opening.rule === undefined ? [] : [["Rule", facts.opening.rule]]),
+    ["Penalty", formatAmount(facts.terms.penalty)],
+    ...(facts.guarantee ? [["Guaranteed", describeGuarantee(facts.guarantee)]] : []),
     ["Proven", plural(facts.payouts.length, "violation")],
     ["Reports", `${facts.reports.length}${reports}`],
     ["Unpaid", (atLeast === atMost ? "" : `${formatAmount(atLeast)} to `) + formatAmount(atMost)],
     ["Digest", digest],
   ]);
+}
+
+function describeGuarantee({ amount, ratio, at, isOver }: Guarantee): string {
+  if (isOver) return "nothing, since no further claim is possible";
+  const part = amount === 0n ? "nothing" : formatAmount(amount);
+  return `${part}, at a ratio of ${formatRatio(ratio)} on ${formatTime(at)}`;
 }
 
 function laterEventLines({ later, debtNow }: NonNullable<Verification["proven"]>): string[] {

@@ -1,6 +1,6 @@
 // The files in test/fixtures/formats/ were written by released versions. Never regenerate them.
 import { cpSync, readFileSync } from "node:fs";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { expect } from "chai";
 import { Transaction, Wallet, id as hashText, verifyTypedData } from "ethers";
 import Sqlite from "libsql";
@@ -232,12 +232,20 @@ describe("what version 0.3 stored and sent", () => {
   });
 });
 
+/** The first transaction of a key for tests, which therefore always gives the same address. */
+function deployment(codeFile, { chainId }) {
+  const deployer = new Wallet(hashText("a key for tests only: deployer"));
+  const data = readFileSync(codeFile, "utf8");
+  return deployer.signTransaction({ chainId, data, gasLimit: 2 ** 24, gasPrice: 10n ** 10n });
+}
+
 /** Mines the transactions behind a bundle again, at their own times, and returns the node's URL. */
 async function replay(defer, file, bundle) {
   const chain = await startLocalChain({ port: 0, chainId: bundle.chainId, blockIntervalMs: 0 });
   defer(() => chain.stop());
   const rpc = (...call) => callRpc(chain.rpcUrl, ...call);
-  for (const { time, transaction } of readJson(file)) {
+  for (const { time, code, transaction: signed } of readJson(file)) {
+    const transaction = code ? await deployment(join(dirname(file), code), bundle) : signed;
     if (transaction) await chain.fund(Transaction.from(transaction).from, eth(100));
     if (time) await rpc("evm_setNextBlockTimestamp", time);
     await (transaction ? rpc("eth_sendRawTransaction", transaction) : rpc("evm_mine"));
@@ -490,5 +498,20 @@ describe("what version 0.8 agreed for a post and its copies", () => {
     await site.judge(html(readFileSync(path("post.html"))), fingerprint, "found", /6\d%/);
     const card = answer(200, readFileSync(path("card.webp")));
     await site.judge(card, places[1].fingerprint, "found", /same picture/);
+  });
+});
+
+describe("what version 0.8 wrote as evidence", () => {
+  const defer = cleanups();
+  const path = (name) => join(ROOT, "test", "fixtures", "formats", "0.8", name);
+
+  it("still verifies: a bundle of version 3 on revision 3, and its summary of edition 2", async () => {
+    const rpcUrl = await replay(defer, path("chain.json"), readJson(path("evidence.json")));
+    const { proven, ...result } = await verifyEvidence(path("evidence.json"), { rpcUrl });
+    const summary = path("evidence.html");
+    expect(result).to.eql({ verdict: "genuine", tampered: [], unchecked: [], summary });
+    const { guarantee, payouts, reports } = proven.facts;
+    expect([guarantee.ratio, payouts[1].keeper.share]).to.eql([1000, 1250]);
+    expect(reports.filter(({ signingKey }) => signingKey)).to.have.length(2);
   });
 });

@@ -10,14 +10,20 @@ import { toJson } from "../../base/json";
 import { agreementSchema } from "../../protocol/agreement";
 import { receiptSchema } from "../../protocol/batch";
 import type { Committee } from "../../protocol/committee";
+import type { KeeperShare } from "../../protocol/mandate";
 import type { Verdict } from "../../protocol/report";
 import { type ItemRecord, itemFields } from "../../protocol/request";
 import { bytes32Schema, uintSchema } from "../../protocol/schema";
 import type { ChainEvent } from "./events";
 
 export const BUNDLE_FORMAT = "forgetbond-evidence";
-/** 2 with a rule, and 1 without, so that earlier releases verify all that they can. */
-export const BUNDLE_VERSIONS = [1, 2];
+export const LATEST_VERSION = 3;
+export const BUNDLE_VERSIONS = [1, 2, LATEST_VERSION];
+
+/** Versions 1 and 2 differ only in that 2 has a rule. They are verified, and no longer written. */
+export function isEarlyVersion(version: number): boolean {
+  return version === 1 || version === 2;
+}
 
 /** What only a party can supply, and the last block of which the bundle speaks. */
 export interface Claim extends ItemRecord {
@@ -31,8 +37,9 @@ export const claimSchema: z.ZodType<Claim> = z.object({
   asOf: z.strictObject({ block: uintSchema(48), hash: bytes32Schema, time: uintSchema(40) }),
 });
 
-/** Parts of a bundle that are not trusted. They only say what else to ask before it is called forged. */
+/** Parts of a bundle that are not trusted. They only say what to ask before it is called forged. */
 export const hintsSchema = z.object({
+  version: z.int().catch(LATEST_VERSION),
   revision: z.int().catch(0),
   events: z.array(z.object({ transaction: bytes32Schema, logIndex: z.int() })).catch([]),
 });
@@ -71,6 +78,8 @@ export type Commitment = { party: Party; time: number; transaction: string; send
 
 export interface ReportFacts {
   oracle: string;
+  /** The key that signed it, if the oracle had named that to sign for it. */
+  signingKey?: string;
   way: "public" | "quiet";
   verdict: Verdict;
   observedAt: number;
@@ -86,20 +95,29 @@ export interface ReportFacts {
   payout: number | null;
 }
 
+/** `covered` and `shortfall` are the keeper's parts of those of its payout. */
+export interface KeeperFacts extends KeeperShare {
+  covered: bigint;
+  shortfall: bigint;
+  /** Null if the contract took it from somewhere other than the input. */
+  mandate: { signedWith: "key" | "wallet"; deadline: number; signature: string } | null;
+}
+
 export interface Payout {
   number: number;
   time: number;
   transaction: string;
   way: "public" | "quiet";
-  /** Since when the item had been due, unless its condition is unknown. */
+  /** Since when the item had been due, unless its condition or its last check-in is unknown. */
   dueAt: number | null;
   oracles: string[];
   /** Those of them whose reports the contract took from somewhere other than the input. */
   unseen: string[];
   covered: bigint;
   shortfall: bigint;
-  /** Whether the owner's address rejected a payment of the covered amount in that transaction. */
+  /** Whether the owner's address rejected its part of the covered amount in that transaction. */
   wasDeferred: boolean;
+  keeper?: KeeperFacts;
 }
 
 /** The provider's one running debt to the owner, over all their items, from the first payout on. */
@@ -111,13 +129,34 @@ export interface Debts {
   outstanding: bigint;
   /** A repayment names no item, so what is left of this one's part is known only within bounds. */
   stillOwed: { atLeast: bigint; atMost: bigint };
+  /** The contract repays the oldest debt first, so the two bounds are the same. */
+  isRepaidInOrder?: true;
+}
+
+/** What one payout is certain to bring at once, for the owner and any keeper together. */
+export interface Guarantee {
+  /** The time of the bundle's last block, or that at which the promise ended. */
+  at: number;
+  /** The provider's ratio then, in basis points. */
+  ratio: number;
+  /** Whether no further payout was possible by then. Both amounts are zero if so. */
+  isOver: boolean;
+  amount: bigint;
+  /** From when the provider may reduce the item, and what is certain from then on. */
+  quietAt: number;
+  whenQuiet: bigint;
 }
 
 export interface Facts extends Claim {
+  version: number;
   revision: number;
   committee: Committee;
   condition: ConditionFacts | null;
   standing: PromiseState;
+  /** From version 3 on. Null if no promise is shown. */
+  guarantee?: Guarantee | null;
+  /** From version 3 on: for how many seconds after `closesAt` an earlier report can be filed. */
+  filingPeriod?: number;
   commitments: Commitment[];
   reports: ReportFacts[];
   payouts: Payout[];
@@ -127,7 +166,7 @@ export interface Facts extends Claim {
 
 /** The facts as they stand in the file. */
 export function documentOf(facts: Facts): Record<string, unknown> {
-  const document = { format: BUNDLE_FORMAT, version: facts.rule ? 2 : 1, ...facts };
+  const document = { format: BUNDLE_FORMAT, ...facts };
   return JSON.parse(toJson(document)) as Record<string, unknown>;
 }
 

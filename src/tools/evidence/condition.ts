@@ -9,6 +9,7 @@ import {
 import { type ConditionKind, decodeCondition } from "../../protocol/condition";
 import type { ItemRecord } from "../../protocol/request";
 import { type Terms, hasCondition } from "../../protocol/terms";
+import { checkInTime, decodeWithActions } from "./actions";
 import type { ConditionFacts } from "./bundle";
 import type { KnownCode } from "./code";
 import { type ChainEvent, named, topicOf } from "./events";
@@ -24,7 +25,8 @@ export async function prepareConditionLogs(
 ): Promise<() => Promise<Log[]>> {
   const { condition: address, conditionData: data, owner } = terms;
   const { rpc } = source.node;
-  const at = { blockTag: source.head.number };
+  const head = source.head.number;
+  const at = { blockTag: head };
   const ownerTopic = zeroPadValue(owner, 32);
   const exactly = (count: number, topics: (string | string[])[]) => async (): Promise<Log[]> => {
     const logs = await source.scan({ address, topics }).until(({ length }) => length >= count);
@@ -47,15 +49,20 @@ export async function prepareConditionLogs(
   // A check-in from before the item's own start changes nothing.
   const { start } = condition;
   const latest = Number(await Inactivity__factory.connect(address, rpc).checkedInAt(owner, at));
+  // One that was signed before the start can still be logged after it.
+  const canBeLoggedLater = latest > 0 && code.rules.has("actions by signature");
   return async () => {
-    if (latest <= start) return [];
+    if (latest <= start && !canBeLoggedLater) return [];
     const all = await source
       .scan({ address, topics: [topicOf("CheckedIn"), ownerTopic] })
-      .until(async (logs, reached) => logs.length > 0 && (await source.timeOf(reached)) <= start);
+      .until(async (_logs, reached) => (await source.timeOf(Math.min(reached, head))) <= start);
     const logs: Log[] = [];
     for (const log of all) if ((await source.timeOf(log.blockNumber)) > start) logs.push(log);
-    const last = logs.at(-1);
-    if (!last || (await source.timeOf(last.blockNumber)) !== latest) throw missingLogs();
+    const [last] = await decodeWithActions(source, code.rules, logs.slice(-1));
+    const isLatest = last
+      ? (checkInTime(last) ?? Math.min(latest, last.time)) === latest
+      : latest <= start;
+    if (!isLatest) throw missingLogs();
     return logs;
   };
 }
@@ -87,19 +94,27 @@ export function conditionFacts(
   return { kind: "weekly", offline, offset: condition.hours.offset };
 }
 
-/** Mirrors each condition's `expiresAt`, at `time` and after these events. Zero means never. */
+/**
+ * Mirrors each condition's `expiresAt`, at `time` and after these events. Zero means never, and
+ * undefined that it cannot be told.
+ */
 export function conditionTime(
   condition: ConditionFacts | null,
   events: ChainEvent[],
   time: number,
-): number {
+): number | undefined {
   switch (condition?.kind) {
     case "on-demand":
       return named(events, "Revoked")[0]?.time ?? 0;
     case "event":
       return named(events, "Happened")[0]?.time ?? 0;
-    case "inactivity":
-      return (named(events, "CheckedIn").at(-1)?.time ?? condition.start) + condition.period;
+    case "inactivity": {
+      const last = named(events, "CheckedIn").at(-1);
+      const since = last ? checkInTime(last) : 0;
+      return since === undefined ? undefined : Math.max(since, condition.start) + condition.period;
+    }
+    case "unknown":
+      return undefined;
     case "weekly": {
       const isOffline = (hour: number): boolean =>
         condition.offline.some(([from, to]) => from <= hour % WEEK_HOURS && hour % WEEK_HOURS < to);

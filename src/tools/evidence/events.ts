@@ -16,11 +16,14 @@ interface Arguments {
   ItemActivated: object;
   ItemRemoved: { by: string };
   ItemReduced: object;
+  ItemRestored: object;
   ItemReleased: object;
   CheckOpened: { requester: string };
   ReportPosted: { requester: string; oracle: string; report: SignedReport };
-  CheckClosed: { requester: string; state: number };
+  CheckClosed: { requester: string; state: number; refund: bigint };
   ViolationProven: { payout: number; seats: number; covered: bigint };
+  KeeperPaid: { keeper: string; share: bigint; covered: bigint };
+  SigningKeySet: { member: string; key: string };
   BatchCommitted: { id: string; batch: Batch };
   BatchReduced: { id: string };
   BatchReleased: { id: string };
@@ -37,6 +40,13 @@ interface Arguments {
 
 export type EventName = keyof Arguments;
 
+/** How an event came about. `indirect`: the transaction does not show it, as through a wallet. */
+export type Action = { sender: string } & (
+  | { way: "call" | "indirect" }
+  | { way: "signature"; signature: string; deadline: number }
+  | { way: "signature"; signature: string; signedAt: number }
+);
+
 export type ChainEvent<Name extends EventName = EventName> = {
   [Each in Name]: {
     name: Each;
@@ -47,6 +57,8 @@ export type ChainEvent<Name extends EventName = EventName> = {
     transactionIndex: number;
     logIndex: number;
     args: Arguments[Each];
+    /** Only where somebody other than the party could have sent it. */
+    action?: Action;
   };
 }[Name];
 
@@ -71,6 +83,19 @@ export function named<Name extends EventName>(list: ChainEvent[], name: Name): C
 /** Whether nothing at all was logged between the two. */
 export function areAdjacent(first: ChainEvent | undefined, next: ChainEvent | undefined): boolean {
   return !!first && first.transaction === next?.transaction && first.logIndex + 1 === next.logIndex;
+}
+
+export type LogPosition = Pick<ChainEvent, "block" | "logIndex">;
+
+export function isBefore({ blockNumber, index }: Log, { block, logIndex }: LogPosition): boolean {
+  return blockNumber < block || (blockNumber === block && index < logIndex);
+}
+
+export function inChainOrder(list: ChainEvent[]): ChainEvent[] {
+  return list.toSorted(
+    (a, b) =>
+      a.block - b.block || a.transactionIndex - b.transactionIndex || a.logIndex - b.logIndex,
+  );
 }
 
 export function decodeEvent(log: Log, time: number): ChainEvent {

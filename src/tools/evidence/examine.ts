@@ -15,10 +15,11 @@ import { subjectOf } from "../../protocol/opening";
 import { LATEST_REVISION } from "../../protocol/revisions";
 import { ruleHash } from "../../protocol/rule";
 import { itemId } from "../../protocol/terms";
-import type { Claim, Facts, Hints } from "./bundle";
-import { identifyCode } from "./code";
+import { type Claim, type Facts, type Hints, LATEST_VERSION, isEarlyVersion } from "./bundle";
+import { type KnownCode, identifyCode } from "./code";
 import { judgeAgreement } from "./commitments";
 import { type Finding, differences } from "./differences";
+import type { ChainEvent } from "./events";
 import { factsOf, isValidReceipt } from "./facts";
 import { type History, proposalOf, readHistory } from "./history";
 import { type OnProgress, type Source, missingLogs, openSource } from "./source";
@@ -33,7 +34,8 @@ export interface Examination {
 type Findings = Omit<Examination, "onChain">;
 
 /** What only the chain can confirm. */
-const THE_REST = "committee, standing, commitments, reports, payouts, debts, events, summary";
+const THE_REST =
+  "committee, standing, guarantee, commitments, reports, payouts, debts, events, summary";
 /** A forger chooses how many transactions a bundle names. */
 const MOST_RECEIPTS = 50;
 
@@ -153,17 +155,28 @@ async function checkAgainstChain(
   }
 
   const history = await readHistory(source, contract, claim, code);
-  await requireNoOmission(source, history, hints);
-  const facts = await factsOf({ source, contract, code, history }, { ...claim, asOf });
+  const version = versionFor(claim, hints, code);
+  const facts = await factsOf({ source, contract, code, history }, { ...claim, asOf }, version);
+  await requireNoOmission(source, [...history.events, ...facts.events], hints);
   if (facts.commitments.length === 0) tampered("id", "Neither party had committed to this item.");
   return { facts, history };
 }
 
+/** The early versions cannot tell of a keeper, so no bundle for a contract with keepers has one. */
+function versionFor({ rule }: Claim, { version }: Hints, { rules }: KnownCode): number {
+  if (!isEarlyVersion(version) || rules.has("keepers")) return LATEST_VERSION;
+  return rule ? 2 : 1;
+}
+
 /** An event that only the bundle has is a forgery only if its transaction's receipt lacks it too. */
-async function requireNoOmission(source: Source, history: History, hints: Hints): Promise<void> {
+async function requireNoOmission(
+  source: Source,
+  events: ChainEvent[],
+  hints: Hints,
+): Promise<void> {
   const placeOf = (event: Hints["events"][number]): string =>
     `${event.transaction} ${event.logIndex}`;
-  const known = new Set(history.events.map(placeOf));
+  const known = new Set(events.map(placeOf));
   const unknownEvents = hints.events.filter((event) => !known.has(placeOf(event)));
   const transactions = [...new Set(unknownEvents.map(({ transaction }) => transaction))];
   for (const transaction of transactions.slice(0, MOST_RECEIPTS)) {

@@ -7,7 +7,7 @@ import { eventId } from "../../protocol/condition";
 import { shortId } from "../../protocol/ids";
 import type { ItemRecord } from "../../protocol/request";
 import { loadCurrentItem } from "../../roles/owner/late-receipts";
-import { type Claim, type Facts, digestOf, documentOf } from "./bundle";
+import { type Claim, type Facts, LATEST_VERSION, digestOf, documentOf } from "./bundle";
 import { identifyCode } from "./code";
 import { judgeAgreement } from "./commitments";
 import { named } from "./events";
@@ -112,7 +112,7 @@ async function gatherFacts(
   );
   const asOf = { block: block.number, hash: block.hash, time: block.timestamp };
   const claim: Claim = { ...record, asOf };
-  const facts = await factsOf({ source, contract, code, history }, claim);
+  const facts = await factsOf({ source, contract, code, history }, claim, LATEST_VERSION);
   if (facts.commitments.length === 0) {
     throw refused(
       "no-evidence-yet",

@@ -6,16 +6,19 @@ import { isRevert } from "../../infrastructure/chain/reverts";
 import { type Receipt, batchId, unpackReceipt } from "../../protocol/batch";
 import { type Committee, committeeId } from "../../protocol/committee";
 import type { ItemRecord } from "../../protocol/request";
-import type { Claim, Debts, Facts } from "./bundle";
+import { type Claim, type Debts, type Facts, isEarlyVersion } from "./bundle";
 import type { KnownCode } from "./code";
 import { commitmentsOf } from "./commitments";
 import { conditionFacts } from "./condition";
 import { debtsOf } from "./debts";
-import { type ChainEvent, named } from "./events";
+import { type ChainEvent, inChainOrder, named } from "./events";
+import { guaranteeOf } from "./guarantee";
 import type { History } from "./history";
 import { areFromRealCode } from "./origin";
 import { payoutsOf } from "./payouts";
 import { promiseStateOf } from "./promise-state";
+import { createReportReader } from "./reports";
+import { namingFinder } from "./signing-keys";
 import { type Source, missingLogs } from "./source";
 
 export interface Reading {
@@ -26,35 +29,43 @@ export interface Reading {
 }
 
 /** Refuses a contract whose storage or events its deployer may have made up. */
-export async function factsOf(reading: Reading, claim: Claim): Promise<Facts> {
+export async function factsOf(reading: Reading, claim: Claim, version: number): Promise<Facts> {
   const { source, contract, code, history } = reading;
+  const { rules } = code;
   const { terms } = claim;
   const events = eventsUpTo(history.events, claim);
-  if (!(await areFromRealCode(source, claim.contract, events))) {
-    throw refused(
-      "event-origin-unproven",
-      "The item's first event may come from a transaction that created the contract, whose sender could have made it up; if this node lacks old state, an archive node can tell.",
-    );
-  }
+  await requireRealOrigin(source, claim, events);
 
   const committee = await committeeOf(contract, terms.committee);
   const condition = conditionFacts(terms, code, events);
-  const standing = promiseStateOf(events, terms, condition);
-  const context = { record: claim, committee, condition, promisedAt: standing.promisedAt };
-  const { payouts, reports } = await payoutsOf(source, context, events);
-  const debts = debtsOf(events, terms.penalty, history.debtBefore);
+  const standing = promiseStateOf(events, terms, condition, rules);
+  const reader = createReportReader(claim, committee, namingFinder(source, claim.contract, rules));
+  const { payouts, reports } = await payoutsOf(
+    { source, reader, version, rules, record: claim, committee, condition, standing },
+    events,
+  );
+  await requireRealOrigin(source, claim, inChainOrder(reader.namings));
+  const debts = debtsOf({ record: claim, rules, payouts, before: history.debtBefore }, events);
   if (debts) await confirmDebt(contract, claim, debts);
+
+  const context = { source, contract, rules, ratioNow: history.ratioNow };
+  const sinceVersion3 = !isEarlyVersion(version) && {
+    guarantee: await guaranteeOf(context, claim, standing, events),
+    filingPeriod: rules.filingPeriod,
+  };
   return {
+    version,
     ...claim,
-    revision: code.rules.revision,
+    revision: rules.revision,
     committee,
     condition,
     standing,
+    ...sinceVersion3,
     commitments: await commitmentsOf(source, claim, events),
     reports,
     payouts,
     debts,
-    events,
+    events: inChainOrder([...events, ...reader.namings]),
   };
 }
 
@@ -70,6 +81,18 @@ export async function isValidReceipt(
       if (hasCode(error, "REFUSED")) return false;
       throw error;
     },
+  );
+}
+
+async function requireRealOrigin(
+  source: Source,
+  claim: Claim,
+  events: ChainEvent[],
+): Promise<void> {
+  if (await areFromRealCode(source, claim.contract, events)) return;
+  throw refused(
+    "event-origin-unproven",
+    "The item's first event may come from a transaction that created the contract, whose sender could have made it up; if this node lacks old state, an archive node can tell.",
   );
 }
 

@@ -6,10 +6,11 @@ import { revocationInterface } from "../../infrastructure/chain/reverts";
 import { ITEM_STATES } from "../../infrastructure/chain/states";
 import { batchId } from "../../protocol/batch";
 import type { ItemRecord } from "../../protocol/request";
+import { decodeWithActions } from "./actions";
 import type { KnownCode } from "./code";
 import { prepareConditionLogs } from "./condition";
 import { type ChainEvent, type EventName, named, topicOf } from "./events";
-import { replay } from "./promise-state";
+import { isReducedAfter, replay } from "./promise-state";
 import { type Source, missingLogs } from "./source";
 
 export interface History {
@@ -18,6 +19,7 @@ export interface History {
   /** What the provider owed the owner before the first of them. */
   debtBefore: bigint;
   debtNow: bigint;
+  ratioNow: number;
 }
 
 const ITEM_EVENTS: EventName[] = [
@@ -25,11 +27,13 @@ const ITEM_EVENTS: EventName[] = [
   "ItemActivated",
   "ItemRemoved",
   "ItemReduced",
+  "ItemRestored",
   "ItemReleased",
   "CheckOpened",
   "ReportPosted",
   "CheckClosed",
   "ViolationProven",
+  "KeeperPaid",
 ];
 const BATCH_EVENTS: EventName[] = ["BatchCommitted", "BatchReduced", "BatchReleased"];
 
@@ -48,19 +52,23 @@ export async function readHistory(
   const at = { blockTag: source.head.number };
   const item = await contract.getItem(id, at);
   const debtNow = await contract.debtOf(terms.provider, terms.owner, at);
+  const ratioNow = Number((await contract.getBooks(terms.provider, at)).ratio);
   const isReleased = batch !== undefined && (await contract.getBatch(batch, at)).released;
   const conditionLogs = await prepareConditionLogs(source, record, code);
 
   const logs = await promiseLogs(source, record, { batch, isOnChain: item.state !== 0n });
   const firstPayout = logs.find((log) => is(log, "ViolationProven"));
   const money = firstPayout ? await moneyLogs(source, record, firstPayout.blockNumber) : [];
-  const events = await source.decode([...logs, ...money, ...(await conditionLogs())]);
+  const all = [...logs, ...money, ...(await conditionLogs())];
+  const events = await decodeWithActions(source, code.rules, all);
 
   const sum = (name: "DebtRecorded" | "DebtRepaid"): bigint =>
     named(events, name).reduce((total, { args }) => total + args.amount, 0n);
   const debtBefore = debtNow - sum("DebtRecorded") + sum("DebtRepaid");
   const replayed = replay(events, terms);
+  const showsWeight = replayed.state === "active" && !code.rules.payoutRestoresWeight;
   const isConsistent =
+    (!showsWeight || isReducedAfter(events) === item.reduced) &&
     replayed.state === ITEM_STATES[Number(item.state)] &&
     named(events, "ViolationProven").length === Number(item.payouts) &&
     named(events, "BatchReleased").some(({ args }) => args.id === batch) === isReleased &&
@@ -71,7 +79,7 @@ export async function readHistory(
       reason: "chain-changed-while-read",
     });
   }
-  return { events, debtBefore, debtNow };
+  return { events, debtBefore, debtNow, ratioNow };
 }
 
 /** The terms under which an id went on chain. */

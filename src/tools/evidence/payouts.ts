@@ -1,125 +1,146 @@
 /** The violations that were paid, and the signed reports for and against. */
-import { HOUR } from "../../base/time";
 import type { Committee } from "../../protocol/committee";
-import { saltedContentHash } from "../../protocol/opening";
-import { type SignedReport, verdictBy } from "../../protocol/report";
+import type { SignedReport } from "../../protocol/report";
 import type { ItemRecord } from "../../protocol/request";
-import { sightingsOf } from "../../protocol/sighting";
-import type { ConditionFacts, Payout, ReportFacts } from "./bundle";
-import { foundReportsIn } from "./calldata";
+import type { Rules } from "../../protocol/revisions";
+import {
+  type ConditionFacts,
+  type Payout,
+  type PromiseState,
+  type ReportFacts,
+  isEarlyVersion,
+} from "./bundle";
+import { foundReportsIn, isClaimFor } from "./calldata";
 import { conditionTime } from "./condition";
-import { type ChainEvent, PROVEN, named } from "./events";
+import { type ChainEvent, PROVEN, areAdjacent, named } from "./events";
+import { keeperFacts } from "./keepers";
 import { expiryUnder } from "./promise-state";
+import type { ReportReader } from "./reports";
 import { type Source, missingLogs } from "./source";
 
 export interface PayoutContext {
+  source: Source;
+  reader: ReportReader;
+  version: number;
+  rules: Rules;
   record: ItemRecord;
   committee: Committee;
   condition: ConditionFacts | null;
-  promisedAt: number | null;
+  standing: PromiseState;
 }
 
-/** For how long the contract takes a report. */
-const REPORT_LIFETIME = HOUR;
+type Violation = ChainEvent<"ViolationProven">;
+
+/** By requester, the reports in its latest check. */
+type Checks = Map<string, ReportFacts[]>;
 
 export async function payoutsOf(
-  source: Source,
   context: PayoutContext,
   events: ChainEvent[],
 ): Promise<{ payouts: Payout[]; reports: ReportFacts[] }> {
-  const { record, committee } = context;
   const payouts: Payout[] = [];
   const reports: ReportFacts[] = [];
-  /** By requester, the reports in its latest check. */
-  const checks = new Map<string, ReportFacts[]>();
+  const checks: Checks = new Map();
 
-  for (const [index, event] of events.entries()) {
-    if (event.name === "CheckOpened") checks.set(event.args.requester, []);
-    if (event.name === "ReportPosted") {
+  for (const event of events) {
+    if (event.name === "CheckOpened") {
+      checks.set(event.args.requester, []);
+    } else if (event.name === "ReportPosted") {
       const { oracle, report, requester } = event.args;
-      const facts = signedBy(oracle, record, report, { way: "public", event });
+      const filing = { event, way: "public" as const, candidates: [report] };
+      const [facts] = await context.reader.read(filing, [oracle]);
       if (!facts) throw missingLogs();
       reports.push(facts);
       checks.get(requester)?.push(facts);
+    } else if (event.name === "ViolationProven") {
+      const { payout, counted } = await payoutOf(context, events, event, checks);
+      payouts.push(payout);
+      if (payout.way === "quiet") reports.push(...counted);
+      for (const report of counted) report.payout = payout.number;
     }
-    if (event.name !== "ViolationProven") continue;
-
-    const { payout: number, seats, covered } = event.args;
-    const { time, transaction } = event;
-    const oracles = committee.members.filter((_, seat) => (seats >>> seat) & 1);
-    const rest = events.slice(index + 1).filter((later) => later.transaction === transaction);
-    // Only a debt for the fees can be logged between a public check's payout and its closing.
-    const closing = rest.find(({ name }) => name !== "DebtRecorded");
-    const check = closing?.name === "CheckClosed" && closing.args.state === PROVEN && closing.args;
-    const counted = check
-      ? (checks.get(check.requester) ?? []).filter(({ verdict }) => verdict === "found")
-      : await quietReports(source, record, event, oracles);
-    const unseen = oracles.filter((oracle) => !counted.some((it) => it.oracle === oracle));
-    if (check && unseen.length > 0) throw missingLogs();
-    if (!check) reports.push(...counted);
-    for (const report of counted) report.payout = number;
-
-    payouts.push({
-      number,
-      time,
-      transaction,
-      way: check ? "public" : "quiet",
-      dueAt: dueAtOf(context, events.slice(0, index), time),
-      oracles,
-      unseen,
-      covered,
-      shortfall: record.terms.penalty - covered,
-      wasDeferred: named(rest, "PaymentDeferred").some(({ args }) => args.amount === covered),
-    });
   }
   return { payouts, reports };
 }
 
-async function quietReports(
-  source: Source,
-  record: ItemRecord,
-  event: ChainEvent,
-  oracles: string[],
-): Promise<ReportFacts[]> {
-  const candidates = foundReportsIn((await source.transactionOf(event)).input).filter(
-    ({ observedAt }) => observedAt <= event.time && observedAt >= event.time - REPORT_LIFETIME,
+async function payoutOf(
+  context: PayoutContext,
+  events: ChainEvent[],
+  event: Violation,
+  checks: Checks,
+): Promise<{ payout: Payout; counted: ReportFacts[] }> {
+  const { source, record, committee } = context;
+  const { payout: number, seats, covered } = event.args;
+  const { time, transaction } = event;
+  const index = events.indexOf(event);
+  const rest = events.slice(index + 1).filter((later) => later.transaction === transaction);
+  const oracles = committee.members.filter((_, seat) => (seats >>> seat) & 1);
+  const dueAt = dueAtOf(context, events.slice(0, index), time);
+
+  // Only a debt for the fees can be logged between a public check's payout and its closing.
+  const closing = rest.find(({ name }) => name !== "DebtRecorded");
+  const check = closing?.name === "CheckClosed" && closing.args.state === PROVEN && closing.args;
+  const keeperPaid = named(rest, "KeeperPaid").find((it) => areAdjacent(event, it));
+  const keeper = keeperPaid && keeperFacts(record, keeperPaid, await source.transactionOf(event));
+  const counted = check
+    ? (checks.get(check.requester) ?? []).filter(({ verdict }) => verdict === "found")
+    : await quietReports(context, event, { oracles, dueAt, keeper });
+  const unseen = oracles.filter((oracle) => !counted.some((it) => it.oracle === oracle));
+  if (check && unseen.length > 0) throw missingLogs();
+
+  // An owner that asked for the check may get its refund in the same payment.
+  const toOwner = covered - (keeper?.covered ?? 0n);
+  const refund = check && check.requester === record.terms.owner ? check.refund : 0n;
+  const wasDeferred = named(rest, "PaymentDeferred").some(
+    ({ args: { amount } }) => toOwner > 0n && [toOwner, toOwner + refund].includes(amount),
   );
-  const reports: ReportFacts[] = [];
-  for (const oracle of oracles) {
-    for (const candidate of candidates) {
-      const report = signedBy(oracle, record, candidate, { way: "quiet", event });
-      if (!report) continue;
-      reports.push(report);
-      break;
-    }
+  const payout: Payout = {
+    number,
+    time,
+    transaction,
+    way: check ? "public" : "quiet",
+    dueAt,
+    oracles,
+    unseen,
+    covered,
+    shortfall: record.terms.penalty - covered,
+    wasDeferred,
+    ...(keeper && { keeper }),
+  };
+  return { payout, counted };
+}
+
+async function quietReports(
+  { source, reader, version, rules, record, standing }: PayoutContext,
+  event: Violation,
+  { oracles, dueAt, keeper }: Pick<Payout, "oracles" | "dueAt" | "keeper">,
+): Promise<ReportFacts[]> {
+  const { to, input } = await source.transactionOf(event);
+  const isEarly = isEarlyVersion(version);
+  // A sender can add reports to its input that the contract never looked at.
+  function couldCount({ observedAt }: SignedReport): boolean {
+    const age = event.time - observedAt;
+    const isInWindow = observedAt >= (dueAt ?? 0) && observedAt < standing.closesAt;
+    return age >= 0 && age <= rules.reportLifetime(true) && (isEarly || isInWindow);
   }
+  const candidates = foundReportsIn(input).filter(couldCount);
+  const share = keeper && { keeper: keeper.keeper, share: keeper.share };
+  const reports = await reader.read({ event, way: "quiet", candidates, keeper: share }, oracles);
+
+  // A claim that was sent straight to the contract holds all its reports. If one cannot be told,
+  // the event that names its key or its keeper is missing.
+  const isWhole = to === record.contract && isClaimFor(input, record);
+  if (!isEarly && isWhole && reports.length < oracles.length) throw missingLogs();
   return reports;
 }
 
-function signedBy(
-  oracle: string,
-  record: ItemRecord,
-  report: SignedReport,
-  { way, event }: { way: ReportFacts["way"]; event: ChainEvent },
-): ReportFacts | undefined {
-  const verdict = verdictBy(oracle, record, report);
-  if (!verdict) return undefined;
-  const exact = sightingsOf(record.opening).find(
-    (place) => report.contentHash === saltedContentHash(place, place.fingerprint.sha256),
-  );
-  const isExactCopy = exact !== undefined;
-  const place = exact && record.opening.places && { place: exact.url };
-  const { transaction } = event;
-  return { oracle, way, ...report, verdict, isExactCopy, ...place, transaction, payout: null };
-}
-
 function dueAtOf(
-  { record: { terms }, condition, promisedAt }: PayoutContext,
+  { record: { terms }, condition, standing }: PayoutContext,
   earlier: ChainEvent[],
   time: number,
 ): number | null {
-  if (condition?.kind === "unknown") return null;
-  const expiresAt = expiryUnder(terms, conditionTime(condition, earlier, time), promisedAt);
+  const metAt = conditionTime(condition, earlier, time);
+  if (metAt === undefined) return null;
+  const expiresAt = expiryUnder(terms, metAt, standing.promisedAt);
   const last = named(earlier, "ViolationProven").at(-1);
   return Math.max(expiresAt + terms.grace, last ? last.time + terms.repeatInterval : 0);
 }

@@ -1,4 +1,5 @@
 /** An item's state after some events. This mirrors `Items.sol` and `Batches.sol`. */
+import type { Rules } from "../../protocol/revisions";
 import type { Terms } from "../../protocol/terms";
 import type { ConditionFacts, PromiseState } from "./bundle";
 import { type ChainEvent, REQUESTED, named } from "./events";
@@ -37,6 +38,7 @@ export function promiseStateOf(
   events: ChainEvent[],
   terms: Terms,
   condition: ConditionFacts | null,
+  rules: Rules,
 ): PromiseState {
   const { withdrawnAt, ...item } = replay(events, terms);
   const [batch] = named(events, "BatchCommitted");
@@ -60,9 +62,30 @@ export function promiseStateOf(
 
   const metAt = condition && "metAt" in condition ? (condition.metAt ?? 0) : 0;
   const expiresAt = expiryUnder(terms, metAt, item.promisedAt);
-  const finalExpiry = condition?.kind === "on-demand" && metAt ? metAt : Infinity;
-  const closesAt = Math.min(finalExpiry, terms.expiry) + terms.grace + terms.claimWindow;
+  const revokedAt = condition?.kind === "on-demand" && metAt ? metAt : Infinity;
+  // The revision that lets no delay lose a proof also lets no early revocation use up the window.
+  const earliest = rules.filingPeriod > 0 ? activationOf(events, terms, item.promisedAt) + 1 : 0;
+  const windowStart = Math.min(Math.max(revokedAt, earliest), terms.expiry);
+  const closesAt = windowStart + terms.grace + terms.claimWindow;
   return { ...item, expiresAt, dueAt: expiresAt + terms.grace, closesAt };
+}
+
+/** Whether the item itself counts at a quarter, in a contract that logs when it no longer does. */
+export function isReducedAfter(events: ChainEvent[]): boolean {
+  const last = events.findLast(({ name }) => name === "ItemReduced" || name === "ItemRestored");
+  return last?.name === "ItemReduced";
+}
+
+/** The time before which a revocation's claim window does not start. It mirrors `changedAt`. */
+function activationOf(events: ChainEvent[], { owner }: Terms, promisedAt: number | null): number {
+  const [redeemed] = named(events, "ReceiptRedeemed");
+  if (!redeemed) return named(events, "ItemActivated")[0]?.time ?? promisedAt ?? 0;
+  const cause = events
+    .slice(events.indexOf(redeemed) + 1)
+    .find(({ name }) => name !== "ItemReduced" && name !== "ItemRestored");
+  if (cause?.name === "CheckOpened" && cause.args.requester !== owner) return cause.time;
+  const batch = named(events, "BatchCommitted").find(({ args }) => args.id === redeemed.args.batch);
+  return batch?.time ?? 0;
 }
 
 /** A condition only brings the expiry forward, and never to before the promise. Zero is no time. */

@@ -6,7 +6,7 @@ import { type RangeReader, createRangeReader } from "../../infrastructure/chain/
 import type { BlockHeader, ChainNode } from "../../infrastructure/chain/rpc/node";
 import { unusableAnswer } from "../../infrastructure/chain/rpc/replies";
 import { addressSchema, bytes32Schema } from "../../protocol/schema";
-import { type ChainEvent, decodeEvent } from "./events";
+import { type ChainEvent, decodeEvent, inChainOrder } from "./events";
 import { type Answer, type Selection, wasOmitted } from "./omissions";
 
 /** Goes back from a block, and can be told later to go further. */
@@ -100,10 +100,7 @@ export async function openSource(node: ChainNode, onProgress?: OnProgress): Prom
   async function decode(logs: Log[]): Promise<ChainEvent[]> {
     const events: ChainEvent[] = [];
     for (const log of logs) events.push(decodeEvent(log, await timeOf(log.blockNumber)));
-    return events.sort(
-      (a, b) =>
-        a.block - b.block || a.transactionIndex - b.transactionIndex || a.logIndex - b.logIndex,
-    );
+    return inChainOrder(events);
   }
 
   async function transactionOf(event: TransactionLocation): Promise<Transaction> {

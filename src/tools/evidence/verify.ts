@@ -12,7 +12,7 @@ import type { ChainEvent } from "./events";
 import { type Examination, examine } from "./examine";
 import { readBundle, readEvidenceText, summaryPathOf } from "./file";
 import type { OnProgress } from "./source";
-import { LATEST_EDITION, renderSummary } from "./summary/editions";
+import { LATEST_EDITION, isEditionFor, renderSummary } from "./summary/editions";
 
 export interface VerifyOptions {
   rpcUrl: string;
@@ -108,6 +108,9 @@ function checkSummary(facts: Facts, given: unknown, page: string | undefined): F
     return [{ field, message: "It is missing, or not one that forgetbond writes." }];
   }
   const { edition, html, ...extra } = parsed.data;
+  if (!isEditionFor(edition, facts)) {
+    return [{ field: "summary.edition", message: "It is not one for this version of the bundle." }];
+  }
   const expected = renderSummary(edition, facts);
   return [
     ...differences("summary", extra, {}),

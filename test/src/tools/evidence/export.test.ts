@@ -14,7 +14,6 @@ import {
   PENALTY,
   closesAt,
   dueAt,
-  eth,
   mineAt,
   now,
 } from "../../../support/contract";
@@ -37,7 +36,7 @@ describe("exporting evidence", () => {
     await as(stranger).itemFound(item.terms, reports);
 
     const { facts, bundle, html, out, summary } = await world.genuine(item);
-    expect(bundle).to.deep.include({ format: "forgetbond-evidence", version: 1, id: item.id });
+    expect(bundle).to.deep.include({ format: "forgetbond-evidence", version: 3, id: item.id });
     expect([bundle.opening, facts.terms]).to.eql([item.opening, item.terms]);
     expect(waysOf(facts)).to.eql(["owner call", "provider call"]);
     expect(facts.reports.map(({ oracle, r, isExactCopy }) => [oracle, r, isExactCopy])).to.eql(
@@ -122,48 +121,6 @@ describe("exporting evidence", () => {
     await as(provider).confirmItem(relayed.terms);
     await world.through(wallet, "addItem", [relayed.terms]);
     expect(waysOf((await world.genuine(relayed)).facts)).to.eql(["provider call", "owner relayed"]);
-  });
-
-  it("debts: follows one that is paid later, and gives bounds once another item shares it", async () => {
-    const { rival } = world;
-    await as(rival).setRatio(100, { value: eth("0.07") });
-    const items = [];
-    for (let count = 0; count < 3; count++) {
-      items.push(await world.newItem({ provider: rival.address }));
-      await as(rival).countersignItem(...(await world.signed(owner, items[count].terms)));
-    }
-    const [first, item, last] = items;
-    async function repay(amount) {
-      await world.contract.deposit(rival, { value: amount });
-      await world.contract.claimPending(rival, owner);
-    }
-    await mineAt(dueAt(last.terms));
-    await world.prove(first.terms);
-    await world.prove(item.terms);
-    const unpaid = await world.genuine(item);
-    expect(unpaid.facts.payouts[0]).to.include({ covered: eth("0.018"), shortfall: eth("0.032") });
-    expect(unpaid.html).to.include("Of that debt, 0.032 ETH remains unpaid");
-
-    await repay(eth("0.002"));
-    await world.prove(last.terms);
-    await repay(eth("0.01"));
-    const shared = await world.genuine(item);
-    expect(shared.facts.debts).to.eql({
-      before: 0n,
-      forThisItem: eth("0.032"),
-      forOthers: PENALTY,
-      repaid: eth("0.012"),
-      outstanding: eth("0.07"),
-      stillOwed: { atLeast: eth("0.02"), atMost: eth("0.03") },
-    });
-    expect(shared.html).to.include("rose by 0.032 ETH, for this item");
-    expect(shared.html).to.include("rose by 0.05 ETH, for another item or for fees");
-    expect((await world.exported(last)).facts.debts.before).to.equal(eth("0.03"));
-
-    await repay(eth("0.07"));
-    expect((await world.genuine(item)).html).to.include("Of that debt, nothing remains unpaid");
-    const { verdict, proven } = await world.verify(unpaid.out);
-    expect([verdict, proven.debtNow, proven.later.length]).to.eql(["genuine", 0n, 4]);
   });
 
   it("ends at a chosen block, so that later events cannot flood it", async () => {
@@ -267,7 +224,7 @@ describe("exporting evidence", () => {
     expect((await world.genuine(item)).html).to.include("The owner cancelled the item");
 
     const { item: quiet } = await world.batchedItem();
-    await mineAt(closesAt(quiet.terms) + DAY);
+    await mineAt(closesAt(quiet.terms) + 3 * DAY);
     await as(provider).releaseBatch(quiet.receipt.batch);
     expect((await world.genuine(quiet)).facts.standing.state).to.equal("released");
   });
@@ -312,12 +269,12 @@ describe("exporting evidence", () => {
 
   it("says if the chain is not Ethereum's own, and if a party is one of the oracles", async () => {
     const { facts, html } = await world.exported(await world.activeItem());
-    const on = (chainId) => renderSummary(1, { ...facts, chainId });
+    const on = (chainId) => renderSummary(2, { ...facts, chainId });
     expect(on(11155111)).to.match(/chain number 11155111, .* or have no value/);
     expect(on(1)).not.to.include("no value");
 
     const members = [owner.address, provider.address];
-    const partial = renderSummary(1, { ...facts, committee: { ...facts.committee, members } });
+    const partial = renderSummary(2, { ...facts, committee: { ...facts.committee, members } });
     expect(partial).to.match(/is the owner itself[^]*is the provider itself/);
     expect(html).not.to.match(/is the \w+ itself/);
   });

@@ -8,7 +8,7 @@ import { saveItem } from "../../../../src/infrastructure/database/tables/items";
 import { createOpening, saltedContentHash, subjectOf } from "../../../../src/protocol/opening";
 import { exportEvidence } from "../../../../src/tools/evidence/export";
 import { verifyEvidence } from "../../../../src/tools/evidence/verify";
-import { loadWorld } from "../../../support/contract";
+import { loadWorldOf } from "../../../support/contract";
 import { rpc } from "../../../support/hardhat";
 import { FINGERPRINT } from "../../../support/records";
 import { serve } from "../../../support/servers";
@@ -16,8 +16,8 @@ import { serve } from "../../../support/servers";
 export const fieldsOf = (findings) => findings.map(({ field }) => field);
 
 /** The contract tests' world behind HTTP, with a home from which evidence is exported. */
-export async function evidenceWorld(defer) {
-  const world = await loadWorld();
+export async function evidenceWorld(defer, revision = 3) {
+  const world = await loadWorldOf(revision);
   const { url: rpcUrl } = await serve(defer, async (request, response) => {
     const { id, method, params } = JSON.parse(await text(request));
     const reply = await rpc(method, ...params).then(

@@ -228,7 +228,7 @@ describe("verifying evidence", () => {
   });
 
   it("asks for an upgrade, and calls nothing forged, for what a later release wrote", async () => {
-    await fails(verify({ ...bundle, version: 3 }), "NEWER_VERSION", /upgrade/);
+    await fails(verify({ ...bundle, version: 4 }), "NEWER_VERSION", /upgrade/);
     await fails(verify(changed(bundle, ["summary", "edition"])), "NEWER_VERSION", /edition/);
     const opening = { ...bundle.opening, version: 99, added: "later" };
     const { verdict, unchecked } = await verify({ ...bundle, opening });

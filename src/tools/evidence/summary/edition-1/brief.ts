@@ -4,7 +4,10 @@ import { amount, counted, date } from "./figures";
 import { type Content, type Markup, bold, element, paragraph } from "./markup";
 
 export function brief(facts: Facts): Markup {
-  const story = [promise(facts), outcome(facts), money(facts), ending(facts)];
+  return briefOf([promise(facts), outcome(facts), money(facts), ending(facts)]);
+}
+
+export function briefOf(story: Content[]): Markup {
   const paragraphs = story.map((content) => content && paragraph(content));
   return element("div", [element("h2", "In brief"), paragraphs], "brief");
 }
@@ -15,7 +18,7 @@ export function stillOwed({ stillOwed: { atLeast, atMost } }: Debts): string {
   return `between ${amount(atLeast)} and ${amount(atMost)}`;
 }
 
-function promise({ standing, terms, condition, asOf }: Facts): Content {
+export function promise({ standing, terms, condition, asOf }: Facts): Content {
   if (standing.promisedAt === null) {
     return [
       bold("This bundle shows no promise in force."),
@@ -37,7 +40,7 @@ function promise({ standing, terms, condition, asOf }: Facts): Content {
   ];
 }
 
-function outcome({ payouts, committee, standing, reports }: Facts): Content {
+export function outcome({ payouts, committee, standing, reports }: Facts): Content {
   const [first] = payouts;
   if (standing.promisedAt === null) return null;
   if (!first) {
@@ -56,7 +59,7 @@ function outcome({ payouts, committee, standing, reports }: Facts): Content {
   ];
 }
 
-function money({ payouts, terms, debts }: Facts): Content {
+export function money({ payouts, terms, debts }: Facts): Content {
   if (!debts) return null;
   const total = terms.penalty * BigInt(payouts.length);
   const deferred =
@@ -72,7 +75,7 @@ function money({ payouts, terms, debts }: Facts): Content {
   ];
 }
 
-function ending({ standing, asOf }: Facts): Content {
+export function ending({ standing, asOf }: Facts): Content {
   const { state, promisedAt, endedAt, removedBy, closesAt } = standing;
   const when = date(endedAt ?? 0);
   if (state === "removed") return bold(`The ${removedBy ?? ""} cancelled the item on ${when}.`);

@@ -30,11 +30,10 @@ export function list(tag: "ul" | "ol", items: Content[]): Markup {
   );
 }
 
+export type Pair = [string, Content] | false | undefined;
+
 /** A table of labels and values. */
-export function pairs(
-  rows: ([string, Content] | false | undefined)[],
-  className = "pairs",
-): Markup {
+export function pairs(rows: Pair[], className = "pairs"): Markup {
   const cells = rows.map(
     (row) => row && element("tr", [element("th", row[0]), element("td", row[1])]),
   );

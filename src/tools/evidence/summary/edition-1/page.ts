@@ -14,7 +14,7 @@ import {
   render,
   section,
 } from "./markup";
-import { commitments, terms } from "./promise";
+import { commitments, termRows, terms } from "./promise";
 import { payments, reports } from "./proof";
 import { record } from "./record";
 
@@ -48,6 +48,13 @@ td p:first-child { margin-top: 0; } td p:last-child { margin-bottom: 0; }
 `;
 
 export function renderPage(facts: Facts, digest: string): string {
+  return pageOf(facts, digest, [
+    [brief(facts), terms(termRows(facts)), commitments(facts), reports(facts), payments(facts)],
+    [limits(facts, "the key of the oracle named"), howToVerify(facts, digest), record(facts)],
+  ]);
+}
+
+export function pageOf(facts: Facts, digest: string, sections: Content): string {
   const title = "Evidence of a promise to delete content";
   const body = [
     element("h1", title),
@@ -60,8 +67,7 @@ export function renderPage(facts: Facts, digest: string): string {
       "Confidential: this page and its bundle show the content’s web address, which the chain does not.",
       "confidential",
     ),
-    [brief(facts), terms(facts), commitments(facts), reports(facts), payments(facts)],
-    [limits(facts), howToVerify(facts, digest), record(facts)],
+    sections,
   ];
   return `<!doctype html>
 <html lang="en">
@@ -88,13 +94,13 @@ function aboutChain({ chainId }: Facts): Content {
   );
 }
 
-function limits({ payouts, reports, opening, standing }: Facts): Markup {
+export function limits({ payouts, reports, opening, standing }: Facts, keys: string): Markup {
   return section(
     "5. What this proves, and what it does not",
     element("h3", "Once verified, it proves that"),
     list("ul", [
       "the addresses above committed as section 2 says, to these terms and to no others under this item;",
-      reports.length > 0 && "each report in section 3 was signed with the key of the oracle named;",
+      reports.length > 0 && `each report in section 3 was signed with ${keys};`,
       payouts.length > 0 && "the contract charged the amounts in section 4 to the provider;",
       "the record in section 7 leaves out no cancellation, violation or repayment up to its date;",
       "the web address and the content’s fingerprint were fixed before anyone committed.",
@@ -115,7 +121,7 @@ function limits({ payouts, reports, opening, standing }: Facts): Markup {
   );
 }
 
-function howToVerify({ chainId, contract, revision, asOf }: Facts, digest: string): Markup {
+export function howToVerify({ chainId, contract, revision, asOf }: Facts, digest: string): Markup {
   return section(
     "6. How to verify it",
     paragraph(

@@ -1,48 +1,59 @@
 /** What was promised, by whom, and from when. */
 import type { Commitment, Facts } from "../../bundle";
 import { amount, counted, date, duration, hourOfWeek, zone } from "./figures";
-import { type Content, type Markup, aside, code, list, pairs, paragraph, section } from "./markup";
+import {
+  type Content,
+  type Markup,
+  type Pair,
+  aside,
+  code,
+  list,
+  pairs,
+  paragraph,
+  section,
+} from "./markup";
 
-export function terms(facts: Facts): Markup {
+export function terms(rows: Pair[]): Markup {
+  return section("1. The terms", pairs(rows));
+}
+
+export function termRows(facts: Facts): Pair[] {
   const { terms, opening } = facts;
   const { size, mediaType, sha256 } = opening.fingerprint;
   const repeats = ` for each violation, up to ${terms.maxPayouts} times and at least ${duration(terms.repeatInterval)} apart`;
-  return section(
-    "1. The terms",
-    pairs([
-      ["Provider", [code(terms.provider), aside("Promises to delete, and pays if it does not.")]],
-      ["Owner", [code(terms.owner), aside("Receives the promise, and any penalty.")]],
-      ["Web address", code(opening.url)],
-      opening.prefix !== undefined && [
-        "Also covered",
-        ["Any web address that starts with ", code(opening.prefix)],
-      ],
+  return [
+    ["Provider", [code(terms.provider), aside("Promises to delete, and pays if it does not.")]],
+    ["Owner", [code(terms.owner), aside("Receives the promise, and any penalty.")]],
+    ["Web address", code(opening.url)],
+    opening.prefix !== undefined && [
+      "Also covered",
+      ["Any web address that starts with ", code(opening.prefix)],
+    ],
+    [
+      "Content",
       [
-        "Content",
-        [
-          counted(size, "byte"),
-          mediaType !== undefined && ` of ${mediaType}`,
-          aside("SHA-256 ", code(sha256)),
-        ],
+        counted(size, "byte"),
+        mediaType !== undefined && ` of ${mediaType}`,
+        aside("SHA-256 ", code(sha256)),
       ],
-      opening.quote !== undefined && ["Only these words", code(opening.quote)],
-      opening.places !== undefined && ["Copies", copies(opening)],
-      opening.replaces !== undefined && [
-        "Replaces",
-        [
-          code(opening.replaces),
-          aside("Oracles judge this item only once that one has ended unpaid."),
-        ],
+    ],
+    opening.quote !== undefined && ["Only these words", code(opening.quote)],
+    opening.places !== undefined && ["Copies", copies(opening)],
+    opening.replaces !== undefined && [
+      "Replaces",
+      [
+        code(opening.replaces),
+        aside("Oracles judge this item only once that one has ended unpaid."),
       ],
-      ["Offline by", date(terms.expiry)],
-      facts.condition !== null && ["Offline earlier", condition(facts)],
-      ["Grace", terms.grace > 0 ? `${duration(terms.grace)} more, for removal` : "None"],
-      ["Time for claims", `${duration(terms.claimWindow)}, until ${date(facts.standing.closesAt)}`],
-      ["Penalty", amount(terms.penalty) + (terms.maxPayouts > 1 ? repeats : ", once")],
-      facts.rule && ["Privacy rule", privacyRule(facts.rule, opening.rule ?? "")],
-      ["Item", [code(facts.id), aside("A hash of all these terms: no other terms have it.")]],
-    ]),
-  );
+    ],
+    ["Offline by", date(terms.expiry)],
+    facts.condition !== null && ["Offline earlier", condition(facts)],
+    ["Grace", terms.grace > 0 ? `${duration(terms.grace)} more, for removal` : "None"],
+    ["Time for claims", `${duration(terms.claimWindow)}, until ${date(facts.standing.closesAt)}`],
+    ["Penalty", amount(terms.penalty) + (terms.maxPayouts > 1 ? repeats : ", once")],
+    facts.rule && ["Privacy rule", privacyRule(facts.rule, opening.rule ?? "")],
+    ["Item", [code(facts.id), aside("A hash of all these terms: no other terms have it.")]],
+  ];
 }
 
 function copies({ places = [], onlyPlaces }: Facts["opening"]): Content {

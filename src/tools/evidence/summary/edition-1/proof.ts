@@ -19,7 +19,7 @@ export function oracleName({ committee }: Facts, address: string): string {
   return `Oracle ${committee.members.indexOf(address) + 1}`;
 }
 
-export function reports(facts: Facts): Markup {
+export function reports(facts: Facts, ...notes: Content[]): Markup {
   const { members, threshold, fee } = facts.committee;
   const rows = facts.reports.map((report) => [
     element("span", oracleName(facts, report.oracle), "whole"),
@@ -48,10 +48,11 @@ export function reports(facts: Facts): Markup {
           `For violation ${number}, the contract checked a signed report from ${unseen.map((oracle) => oracleName(facts, oracle)).join(" and ")}. Another contract supplied that, so it cannot be read from the transaction and is not in this bundle.`,
         ),
     ),
+    notes,
   );
 }
 
-export function payments(facts: Facts): Markup {
+export function payments(facts: Facts, tellDebts: (debts: Debts) => Content = ownAccount): Markup {
   const { payouts, debts } = facts;
   if (!debts) return section("4. Payments and debts", paragraph("No penalty has fallen due."));
   return section(
@@ -64,7 +65,7 @@ export function payments(facts: Facts): Markup {
       paragraph(
         "Where the owner’s address rejected a payment, the contract kept the money as credit, which the owner can collect at any time. The record below shows each collection.",
       ),
-    debts.forThisItem > 0n && account(debts),
+    tellDebts(debts),
   );
 }
 
@@ -99,17 +100,22 @@ function payoutRow(facts: Facts, payout: Payout): Content[] {
   ];
 }
 
-function account(debts: Debts): Markup {
+export function ownAccount(debts: Debts): Content {
   const isShared = debts.before + debts.forOthers > 0n;
+  return account(debts, [
+    "The contract keeps one running debt from this provider to this owner, for all their items together, and a repayment names no item. ",
+    isShared
+      ? "The least that this item can still be owed follows from counting each repayment against it first, and the most from counting it last."
+      : "In this period that debt came from this item alone, so the figure is exact.",
+  ]);
+}
+
+export function account(debts: Debts, explanation: Content): Content {
+  if (debts.forThisItem === 0n) return null;
   return element(
     "div",
     [
-      paragraph(
-        "The contract keeps one running debt from this provider to this owner, for all their items together, and a repayment names no item. ",
-        isShared
-          ? "The least that this item can still be owed follows from counting each repayment against it first, and the most from counting it last."
-          : "In this period that debt came from this item alone, so the figure is exact.",
-      ),
+      paragraph(explanation),
       pairs(
         [
           ["Owed before the first violation", amount(debts.before)],

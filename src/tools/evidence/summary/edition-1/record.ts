@@ -6,18 +6,18 @@ import { type Content, type Markup, aside, code, element, section, table } from 
 import { oracleName } from "./proof";
 
 const VERDICTS = ["no definite answer", "that the content was gone", "the content still online"];
-const RECEIPTS_STAND = "That voids no receipt from an earlier batch.";
+export const RECEIPTS_STAND = "That voids no receipt from an earlier batch.";
 const OUTCOMES: Record<number, string> = {
   2: "with a violation proven",
   3: "with no violation proven",
   4: "after another proof had been paid",
 };
 
-export function record(facts: Facts): Markup {
+export function record(facts: Facts, tell = sentence): Markup {
   const transactions = new Map<string, { first: ChainEvent; sentences: Content[] }>();
   for (const [index, event] of facts.events.entries()) {
     const entry = transactions.get(event.transaction) ?? { first: event, sentences: [] };
-    entry.sentences.push(sentence(facts, event, facts.events[index + 1]), " ");
+    entry.sentences.push(tell(facts, event, facts.events[index + 1]), " ");
     transactions.set(event.transaction, entry);
   }
   const rows = [...transactions.values()].map(({ first, sentences }) => [
@@ -27,7 +27,7 @@ export function record(facts: Facts): Markup {
   return section("7. The record", table(["When", "What happened, and its transaction"], rows));
 }
 
-function sentence(facts: Facts, event: ChainEvent, next: ChainEvent | undefined): Content {
+export function sentence(facts: Facts, event: ChainEvent, next: ChainEvent | undefined): Content {
   const { owner } = facts.terms;
   const who = (address: string): Content => (address === owner ? "The owner" : code(address));
   switch (event.name) {
@@ -86,5 +86,7 @@ function sentence(facts: Facts, event: ChainEvent, next: ChainEvent | undefined)
       return "The event had enough attestations.";
     case "CheckedIn":
       return "The owner checked in.";
+    default:
+      return null;
   }
 }
