@@ -11,7 +11,8 @@ import { type StateOf, stateFormat, wholeNumber } from "../../infrastructure/job
 import type { OpenedCheck } from "../../protocol/check";
 import type { Committee } from "../../protocol/committee";
 import { reportAnswerSchema } from "../../protocol/quiet";
-import { type Oracle, observe, requireFee, unseal } from "./observe";
+import { type Oracle, observe, requireFee, sign, unseal } from "./observe";
+import { findSeat } from "./seat";
 
 /** What one check remembers between attempts, so that a failed send needs no second probe. */
 const FIELDS = {
@@ -41,8 +42,8 @@ export async function advanceCheck(
   const attempts = jobRun.state;
   const { item: id, requester, terms } = queued;
   const committee = await readCommittee(contract, terms.committee);
-  const seat = committee.members.indexOf(address);
-  if (seat === -1) return "finished";
+  const seat = await findSeat(oracle, committee);
+  if (seat === undefined) return "finished";
 
   const now = await session.node.now();
   const check = await readCheck(contract, id, requester);
@@ -83,8 +84,8 @@ export async function advanceCheck(
   // A report that was mined unnoticed must not also answer the next check of the same second.
   const mined = await session.node.rpc.getTransactionCount(address, "latest");
   if (!attempts.report || attempts.report.observedAt < earliest || attempts.mined !== mined) {
-    const { report } = await observe(oracle, { item: id, sighting, earliest }, { lane: id });
-    attempts.report = report;
+    const question = { item: id, terms, sighting, earliest, closesAt: item.closesAt };
+    attempts.report = await sign(oracle, await observe(oracle, question, { lane: id }));
     attempts.mined = mined;
   }
   const call = contract.postReport.populateTransaction(terms, requester, attempts.report);

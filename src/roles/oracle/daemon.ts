@@ -14,6 +14,7 @@ import { startDaemon } from "../../core/daemon/runtime";
 import type { Session } from "../../core/session/session";
 import { CHECK_OPENED_TOPIC, decodeCheckOpened } from "../../infrastructure/chain/events";
 import { readListing } from "../../infrastructure/chain/reads";
+import { readRules } from "../../infrastructure/chain/rules";
 import {
   type CheckKey,
   type CheckStore,
@@ -25,8 +26,11 @@ import { checkAmount } from "../../protocol/amounts";
 import type { OpenedCheck } from "../../protocol/check";
 import { encryptionKeyOf } from "./account";
 import { ATTEMPTS_STATE, type Attempts, advanceCheck } from "./answer";
+import { forgetFindings } from "./findings";
 import type { Oracle } from "./observe";
 import { createReportRoute } from "./reports";
+import { KEY_JOB, followKey, isKeyReplaced } from "./seat";
+import { requireOwnListing } from "./signing-key";
 
 export interface OracleOptions extends DaemonOptions {
   /** The least fee, in wei, for which to answer. Default: what the gas for a report costs. */
@@ -54,6 +58,7 @@ export async function runOracle(session: Session, options: OracleOptions): Promi
   const key = await encryptionKeyOf(session);
   const daemon = await createDaemon(session, "oracle", options);
   const { address } = daemon;
+  await requireOwnListing(session, address);
   const { encryptionKey, endpoint, abilities } = await readListing(session.contract, address);
   if (encryptionKey !== key.publicKey) {
     throw refused("own-oracle-not-listed", `The oracle ${address} is not listed.`, {
@@ -70,8 +75,14 @@ export async function runOracle(session: Session, options: OracleOptions): Promi
   const store = createCheckStore(session.db, session.deployment, address);
   // Version 0.2 kept its checks without jobs.
   await daemon.add((await store.all()).map(jobOf));
+  if ((await readRules(session.contract)).has("signing keys")) await daemon.add([KEY_JOB]);
   const definition = {
-    jobs: { check: answerChecks(oracle, store) },
+    jobs: {
+      check: answerChecks(oracle, store),
+      finding: forgetFindings(daemon),
+      [KEY_JOB.kind]: followKey(daemon),
+    },
+    inspect: async () => ((await isKeyReplaced(daemon)) ? ["signing-key"] : []),
     events: () => Promise.resolve(openedChecks(daemon, store)),
     routes: await createReportRoute(oracle),
   };

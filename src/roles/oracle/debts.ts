@@ -1,10 +1,12 @@
 /** Fees that a provider's reserve could not cover, which the contract recorded as debts. */
 import { mapAtOnce } from "../../base/lists";
 import type { Session } from "../../core/session/session";
+import { readDebts } from "../../infrastructure/chain/debts";
 import { collectedIn } from "../../infrastructure/chain/events";
 import { type Unsearched, findDebtors } from "../../infrastructure/chain/logs/debtors";
 import { readBooks } from "../../infrastructure/chain/reads";
 import { isRevert } from "../../infrastructure/chain/reverts";
+import { readRules } from "../../infrastructure/chain/rules";
 import { isOverMaxFee } from "../../infrastructure/chain/transactions/sender";
 import { formatAmount, lesser } from "../../protocol/amounts";
 
@@ -16,7 +18,7 @@ export interface Debt {
 
 export interface OpenDebt extends Debt {
   /** `too-dear`: the gas would cost more than the provider's reserve can pay of it now. */
-  reason: "reserve-empty" | "too-dear";
+  reason: "reserve-empty" | "reserve-set-aside" | "behind-older-debts" | "too-dear";
 }
 
 export interface DebtOptions {
@@ -36,6 +38,8 @@ export interface FoundDebts {
 /** Anyone can become a debtor, and each costs requests. */
 const MOST_DEBTORS = 200;
 const LOOKUPS_AT_ONCE = 4;
+/** How far into a queue of debts one `claimPending` gets. */
+const DEBTS_PER_CLAIM = 32;
 
 export async function findDebts(
   { node, contract, deployment }: Session,
@@ -61,31 +65,64 @@ export async function findDebts(
   };
 }
 
-/** Returns the wei that reached the oracle's own address, the only one that the contract pays. */
-export async function collectDebt(session: Session, { provider, amount }: Debt): Promise<bigint> {
-  const { contract } = session;
+/**
+ * Claims for as long as that brings more than its gas. It yields the wei that each claim brought to
+ * the creditor's own address, the only one that the contract pays.
+ */
+export async function* collectDebt(
+  session: Session,
+  creditor: string,
+  provider: string,
+): AsyncGenerator<bigint> {
   const sender = await session.sender();
-  const payable = lesser(amount, (await readBooks(contract, provider)).reserve);
-  if (payable === 0n) return 0n;
-  try {
-    const call = contract.claimPending.populateTransaction(provider, sender.address);
-    const action = `Collect ${formatAmount(payable)} of fees that ${provider} owes, at ${sender.address}`;
-    return collectedIn(await sender.send(call, { action, maxFee: payable }));
-  } catch (error) {
-    // Another creditor may have emptied the reserve, or the provider may just have repaid.
-    if (isOverMaxFee(error) || isRevert(error, "NothingToClaim")) return 0n;
-    throw error;
+  for (;;) {
+    const { payable } = await readProspect(session, creditor, provider);
+    if (payable === 0n) return;
+    try {
+      const call = session.contract.claimPending.populateTransaction(provider, creditor);
+      const action = `Collect ${formatAmount(payable)} of fees that ${provider} owes, at ${creditor}`;
+      yield collectedIn(await sender.send(call, { action, maxFee: payable }));
+    } catch (error) {
+      // Another creditor may have emptied the reserve, or the provider may just have repaid.
+      if (isOverMaxFee(error) || isRevert(error, "NothingToClaim")) return;
+      throw error;
+    }
   }
 }
 
 /** What is left of a debt after `collectDebt`. */
 export async function readOpenDebt(
-  { contract }: Session,
+  session: Session,
   creditor: string,
   provider: string,
 ): Promise<OpenDebt | undefined> {
+  const { amount, reason } = await readProspect(session, creditor, provider);
+  return amount === 0n ? undefined : { provider, amount, reason };
+}
+
+/** What one claim would bring now, and why the debt stays open if none is sent. */
+async function readProspect(
+  { contract }: Session,
+  creditor: string,
+  provider: string,
+): Promise<Omit<OpenDebt, "provider"> & { payable: bigint }> {
+  const rules = await readRules(contract);
   const amount = await contract.debtOf(provider, creditor);
-  if (amount === 0n) return undefined;
-  const { reserve } = await readBooks(contract, provider);
-  return { provider, amount, reason: reserve === 0n ? "reserve-empty" : "too-dear" };
+  const books = await readBooks(contract, provider);
+  let surplus = books.reserve - rules.floor(books);
+  if (amount === 0n || surplus <= 0n) {
+    const reason = books.reserve === 0n ? "reserve-empty" : "reserve-set-aside";
+    return { amount, payable: 0n, reason };
+  }
+
+  const queue = rules.has("queue of debts")
+    ? await readDebts(contract, provider, { limit: DEBTS_PER_CLAIM })
+    : [{ creditor, amount }];
+  let payable = 0n;
+  for (const debt of queue) {
+    const repaid = lesser(debt.amount, surplus);
+    surplus -= repaid;
+    if (debt.creditor === creditor) payable += repaid;
+  }
+  return { amount, payable, reason: payable === 0n ? "behind-older-debts" : "too-dear" };
 }

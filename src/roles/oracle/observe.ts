@@ -1,17 +1,19 @@
 /** What an oracle does alike for a public check and a quiet one: unseal, probe and sign. */
 import { ZeroHash } from "ethers";
 import { ForgetbondError, refused } from "../../base/errors";
-import { wallClock } from "../../base/time";
+import { formatTime, wallClock } from "../../base/time";
 import type { Daemon } from "../../core/daemon/daemon";
 import { type ProbeItemOptions, probeItem } from "../../core/daemon/probe-item";
 import { isReplacedOver } from "../../core/item/replaced";
 import { requireFairPlace } from "../../infrastructure/probe/place";
 import { formatAmount } from "../../protocol/amounts";
+import type { KeeperShare } from "../../protocol/mandate";
 import { saltedContentHash } from "../../protocol/opening";
-import { type SignedReport, type Verdict, signReport } from "../../protocol/report";
+import { type Report, type SignedReport, signReport } from "../../protocol/report";
 import type { EncryptionKey } from "../../protocol/sealing";
 import { type Sighting, subjectOfSighting } from "../../protocol/sighting";
 import type { Terms } from "../../protocol/terms";
+import { keepFinding } from "./findings";
 
 export interface Oracle extends Daemon {
   key: EncryptionKey;
@@ -19,10 +21,17 @@ export interface Oracle extends Daemon {
   maxHeadAge: number;
 }
 
-export interface Observation {
-  verdict: Verdict;
+export interface Observation extends Report {
   reason: string;
-  report: SignedReport;
+}
+
+/** One place of an item, and the times between which a report on it would count. */
+export interface Question {
+  item: string;
+  terms: Terms;
+  sighting: Sighting;
+  earliest: number;
+  closesAt: number;
 }
 
 /** The opening. If it cannot be used, a phrase that says why and holds no part of it. */
@@ -54,10 +63,18 @@ export function requireFee(fee: bigint, least: bigint): void {
   );
 }
 
-/** Probes, and signs what it saw. `earliest` is the first time for which a report would count. */
+export function windowClosed({ item, closesAt }: Pick<Question, "item" | "closesAt">): Error {
+  return refused(
+    "claim-window-closed",
+    `The item's claim window closed at ${formatTime(closesAt)}.`,
+    { item, closesAt },
+  );
+}
+
+/** Probes, and keeps the observation if the content is found. */
 export async function observe(
   oracle: Oracle,
-  { item, sighting, earliest }: { item: string; sighting: Sighting; earliest: number },
+  { item, terms, sighting, earliest, closesAt }: Question,
   options: ProbeItemOptions & { lane: string },
 ): Promise<Observation> {
   const { session, maxHeadAge } = oracle;
@@ -69,6 +86,7 @@ export async function observe(
       { reason: "node-behind-for-report" },
     );
   }
+  if (observedAt >= closesAt) throw windowClosed({ item, closesAt });
   if (wallClock() - observedAt > maxHeadAge) {
     throw new ForgetbondError(
       "NODE_ERROR",
@@ -78,7 +96,15 @@ export async function observe(
   }
   const { verdict, reason, sha256 } = await probeItem(oracle, item, sighting, options);
   const contentHash = sha256 === undefined ? ZeroHash : saltedContentHash(sighting, sha256);
-  const fields = { item, verdict, observedAt, contentHash };
-  const report = await signReport((await session.sender()).signer, session.deployment, fields);
-  return { verdict, reason, report };
+  const observation = { item, verdict, observedAt, contentHash, reason };
+  if (verdict === "found") await keepFinding(oracle, terms, observation);
+  return observation;
+}
+
+export async function sign(
+  { session }: Oracle,
+  report: Report,
+  keeper?: KeeperShare,
+): Promise<SignedReport> {
+  return signReport((await session.sender()).signer, session.deployment, report, keeper);
 }

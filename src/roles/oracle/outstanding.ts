@@ -14,6 +14,8 @@ export interface Outstanding extends Omit<FoundDebts, "debts"> {
 const MOST_NAMED = 5;
 const OBSTACLES: Record<OpenDebt["reason"], string> = {
   "reserve-empty": "its reserve is empty",
+  "reserve-set-aside": "all of its reserve is set aside for its open promises",
+  "behind-older-debts": "older debts must be paid first",
   "too-dear": "the gas would cost more than can be collected now",
 };
 

@@ -1,19 +1,16 @@
-import { readFileSync } from "node:fs";
-import { join } from "node:path";
 import { expect } from "chai";
 import { toQuantity } from "ethers";
 import { openSession } from "../../../../src/core/session/session";
+import { signReport } from "../../../../src/protocol/report";
 import { withdrawFees } from "../../../../src/roles/oracle/account";
 import { fails } from "../../../support/assertions";
 import { cleanups } from "../../../support/cleanup";
 import { FEE, eth, runQuietOracle, startNetwork } from "../../../support/network";
-import { ROOT } from "../../../support/processes";
+import { releasedCode } from "../../../support/revisions";
 import { startProxy } from "../../../support/servers";
 import { callsOf, handle, refuse } from "../../infrastructure/chain/fixture";
 
-const REVISION_1 = join(ROOT, "test", "fixtures", "formats", "0.1", "contract.hex");
-
-/** A network whose one oracle has one fee as credit, and is owed another by `debtor`. */
+/** A network whose one oracle has one fee as credit, and is owed another by `debtor`, after a penalty. */
 async function startWithDebt(defer, bytecode) {
   const net = await startNetwork(defer, { size: 1, threshold: 1, bytecode });
   const [oracle] = net.oracles;
@@ -46,6 +43,8 @@ describe("an oracle's withdrawal", () => {
   afterEach(() => net.rpc("evm_revert", snapshot));
 
   const deposit = (value) => debtor.raw.deposit(debtor.address, { value });
+  const depositBeyondOlder = async (value) =>
+    deposit((await debtor.raw.debtOf(debtor.address, net.owner.address)) + value);
   const debt = () => oracle.raw.debtOf(debtor.address, oracle.address);
   const mine = (blocks) => net.rpc("hardhat_mine", toQuantity(blocks));
   const owed = (amount, reason) => [{ provider: debtor.address, amount, reason }];
@@ -69,7 +68,7 @@ describe("an oracle's withdrawal", () => {
   });
 
   it("sends the credit to the recipient, and counts only that as withdrawn", async () => {
-    await deposit(FEE / 2n);
+    await depositBeyondOlder(FEE / 2n);
     expect(await oracle.oracle.withdraw({ to })).to.eql({
       withdrawn: FEE,
       recipient: to,
@@ -87,9 +86,35 @@ describe("an oracle's withdrawal", () => {
   });
 
   it("spends no gas on what would bring less", async () => {
-    await deposit(1_000n);
+    await depositBeyondOlder(1_000n);
     expect((await withdrawFees(session)).owed).to.eql(owed(FEE, "too-dear"));
     expect(callsOf(proxy, "eth_sendRawTransaction")).to.have.length(1);
+  });
+
+  it("sends no claim while older debts would take all", async () => {
+    await depositBeyondOlder(0n);
+    expect((await withdrawFees(session)).owed).to.eql(owed(FEE, "behind-older-debts"));
+    expect(callsOf(proxy, "eth_estimateGas")).to.have.length(1);
+  });
+
+  it("leaves what is set aside, and gets through more debts than one claim pays", async () => {
+    const from = await net.newProvider();
+    const terms = { from, maxPayouts: 24, repeatInterval: 1, anyTerms: true };
+    const { id: item, request } = await net.due(terms);
+    await from.provider.withdraw("all");
+    for (let payouts = 0; payouts < 20; payouts++) {
+      await net.advance(1);
+      const { timestamp: observedAt } = await net.node.getBlock("latest");
+      const fields = { item, verdict: "found", observedAt, contentHash: item };
+      const report = await signReport(oracle.signer, oracle.deployment, fields);
+      await from.raw.itemFound(request.terms, [report]);
+    }
+    const amount = await oracle.raw.debtOf(from.address, oracle.address);
+    expect((await oracle.raw.getDebts(from.address, 0, 99)).length).to.be.above(32);
+    const setAside = { provider: from.address, amount, reason: "reserve-set-aside" };
+    expect((await withdrawFees(session)).owed).to.deep.include(setAside);
+    await from.provider.deposit(eth(2));
+    expect((await withdrawFees(session)).collected).to.equal(amount);
   });
 
   it("tells of what was paid before a failure", async () => {
@@ -145,12 +170,14 @@ describe("an oracle's withdrawal", () => {
   });
 });
 
-describe("an oracle's withdrawal from a contract of revision 1", () => {
+describe("an oracle's withdrawal from an earlier contract", () => {
   const defer = cleanups();
 
-  it("collects debts too", async () => {
-    const { oracle, debtor } = await startWithDebt(defer, readFileSync(REVISION_1, "utf8"));
-    await debtor.provider.deposit(eth(1));
-    expect(await oracle.oracle.withdraw()).to.include({ withdrawn: 2n * FEE, collected: FEE });
-  });
+  for (const revision of [1, 2]) {
+    it(`collects from all of the reserve, in any order, on revision ${revision}`, async () => {
+      const { oracle, debtor } = await startWithDebt(defer, releasedCode(revision));
+      await debtor.provider.deposit(FEE);
+      expect(await oracle.oracle.withdraw()).to.include({ withdrawn: 2n * FEE, collected: FEE });
+    });
+  }
 });
