@@ -16,6 +16,7 @@ import { addOracleCommands } from "./commands/oracle";
 import { addPolicyCommands } from "./commands/policy";
 import { addProviderCommands } from "./commands/provider";
 import { addRegistrationCommands } from "./commands/register";
+import { addSignedCommands } from "./commands/signed";
 import { addWatchCommands } from "./commands/watch";
 import { HELP_LAYOUT, addExamples, arrangeCommands } from "./help";
 
@@ -43,6 +44,8 @@ const COMMANDS_BY_ROLE = {
     "remove",
     "dismiss",
     "hand-over",
+    "mandate",
+    "relay",
     "evidence",
   ],
   "Privacy features:": ["policy", "consent", "degrade", "keyholder"],
@@ -81,6 +84,7 @@ export function createProgram(): Command {
   addItemCommands(program);
   addWatchCommands(program);
   addConditionCommands(program);
+  addSignedCommands(program);
   addEvidenceCommands(program);
   addBackupCommands(program);
   addPolicyCommands(program);

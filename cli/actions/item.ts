@@ -1,13 +1,16 @@
-import { ForgetbondError } from "../../src";
+import { type Client, ForgetbondError } from "../../src";
 import { invalidInput, systemCode } from "../../src/base/errors";
 import { plural } from "../../src/base/text";
 import { parseDuration } from "../../src/base/time";
 import { dismissItem } from "../../src/core/item/dismiss";
 import { itemStatus, listItems, settledStatus } from "../../src/core/item/status";
 import { fileError } from "../../src/infrastructure/files/files";
+import { readJson } from "../../src/infrastructure/files/json";
 import { formatAmount, parseAmount } from "../../src/protocol/amounts";
 import { consentIn } from "../../src/protocol/condition";
 import { shortId } from "../../src/protocol/ids";
+import type { Mandate } from "../../src/protocol/mandate";
+import { MAX_MANDATE_BYTES, mandateFor, parseMandateFile } from "../../src/protocol/mandate-file";
 import { collectLateReceipts, loadCurrentItem } from "../../src/roles/owner/late-receipts";
 import type { Verification } from "../../src/roles/owner/verify";
 import { knownAddress } from "../account";
@@ -16,6 +19,7 @@ import type { Invocation } from "../invocation";
 import { itemBrief, itemDetails, itemRows, outcomeBrief } from "../item-views";
 import { showProgress } from "../progress";
 import { parseCount } from "../settings";
+import { type SignFlags, isSigning, signToFile } from "../signing";
 import { warnOfUnfinished } from "../unfinished";
 
 interface VerifyFlags {
@@ -25,6 +29,7 @@ interface VerifyFlags {
   timeout?: string;
   tip?: string;
   at?: string;
+  mandate?: string;
 }
 
 const VERDICT_HEADLINES: Record<Verification["verdict"], string> = {
@@ -97,13 +102,16 @@ export async function verify(run: Invocation, id: string, flags: VerifyFlags): P
     timeout: optional(flags.timeout, parseDuration),
     tip: optional(flags.tip, parseAmount),
   };
-  const result = await run.withClient((client) => client.verify(id, options));
+  const result = await run.withClient(async (client) => {
+    const mandate = await optional(flags.mandate, (path) => readMandate(client, id, path));
+    return client.verify(id, { ...options, mandate });
+  });
   const isUnanswered = result.verdict === "unanswered";
   const wasQuiet = result.path === "quiet";
   const headline = isUnanswered && wasQuiet ? "Nothing was sent to the chain." : headlineOf(result);
   // An item's outcome covers only the owner's check, and this one may be somebody else's.
   const brief = result.verdict === "pending" ? itemBrief : outcomeBrief;
-  run.output.result(result, brief(headline, result));
+  run.output.result(result, [...brief(headline, result), ...(await splitLines(result))]);
   if (isUnanswered) {
     const who = wasQuiet ? "Too few oracles" : "No oracle";
     throw new ForgetbondError("TIMEOUT", `${who} answered in time; verify again later.`, {
@@ -113,6 +121,18 @@ export async function verify(run: Invocation, id: string, flags: VerifyFlags): P
       retryable: wasQuiet,
     });
   }
+}
+
+async function readMandate(client: Client, id: string, path: string): Promise<Mandate> {
+  const file = parseMandateFile(readJson(path, MAX_MANDATE_BYTES));
+  const { owner } = await client.status(id);
+  return mandateFor(file, { ...client.deployment, owner });
+}
+
+async function splitLines({ split }: Verification): Promise<string[]> {
+  if (!split) return [];
+  const { describeSplit } = await import("../../src/roles/owner/proof/keeper.js");
+  return [describeSplit(split)];
 }
 
 function headlineOf({ verdict, place }: Verification): string {
@@ -132,7 +152,8 @@ export async function claim(run: Invocation, id: string, { to }: { to?: string }
   run.output.result(result, outcomeBrief(`Collected ${formatAmount(result.collected)}.`, result));
 }
 
-export async function remove(run: Invocation, id: string): Promise<void> {
+export async function remove(run: Invocation, id: string, flags: SignFlags): Promise<void> {
+  if (isSigning(flags)) return signToFile(run, flags, (sign, options) => sign.remove(id, options));
   const item = await run.withClient((client) => client.remove(id));
   run.output.result(item, outcomeBrief(`Cancelled item ${shortId(item.id)}.`, item));
 }

@@ -1,7 +1,9 @@
+import { invalidInput } from "../../src/base/errors";
 import { parseDuration } from "../../src/base/time";
 import { formatAmount, parseAmount } from "../../src/protocol/amounts";
 import type { Withdrawal, WithdrawalOptions } from "../../src/roles/oracle/account";
 import { describeOutstanding } from "../../src/roles/oracle/outstanding";
+import type { ConsentingKey } from "../../src/roles/oracle/signing-key";
 import { TERMINAL_ADVICE } from "../advice";
 import { type DaemonFlags, daemonOptions, runUnattended, untilStopped } from "../daemon";
 import { PORTS } from "../daemon-flags";
@@ -14,6 +16,11 @@ interface RunFlags extends DaemonFlags {
   maxHeadAge?: string;
 }
 
+interface KeyFlags {
+  consent?: string;
+  clear?: boolean;
+}
+
 interface WithdrawFlags {
   to?: string;
   provider?: string[];
@@ -22,16 +29,55 @@ interface WithdrawFlags {
 
 const SPENDING = "the oracle will pay gas for each report (about 250,000 gas for one that settles)";
 
-export async function init(run: Invocation, flags: { endpoint?: string | false }): Promise<void> {
-  const endpoint = flags.endpoint === false ? "" : flags.endpoint;
-  const listing = await run.withClient((client) => client.oracle.init({ endpoint }));
-  run.output.result(listing, [
-    `The oracle ${listing.oracle} is listed, and committees can name it.`,
-    listing.endpoint
-      ? `Quiet claims go to ${listing.endpoint}.`
-      : "It takes no quiet claims until it lists an --endpoint.",
-    "Next: forgetbond oracle run",
-  ]);
+export async function init(
+  run: Invocation,
+  flags: { endpoint?: string | false; for?: string },
+): Promise<void> {
+  const options = { endpoint: flags.endpoint === false ? "" : flags.endpoint, member: flags.for };
+  const listing = await run.withClient((client) => client.oracle.init(options));
+  const { oracle, endpoint, member, consent } = listing;
+  const claims = endpoint
+    ? `Quiet claims go to ${endpoint}.`
+    : "It takes no quiet claims until it lists an --endpoint.";
+  run.output.result(
+    listing,
+    member && consent
+      ? [
+          `The key ${oracle} is listed, and agrees to sign for ${member}.`,
+          claims,
+          `Next, with the member's key: forgetbond oracle set-key ${oracle} --consent ${consent}`,
+          "Then here: forgetbond oracle run",
+        ]
+      : [
+          `The oracle ${oracle} is listed, and committees can name it.`,
+          claims,
+          "Next: forgetbond oracle run",
+        ],
+  );
+}
+
+export async function setKey(
+  run: Invocation,
+  address: string | undefined,
+  flags: KeyFlags,
+): Promise<void> {
+  const chosen = chosenKey(address, flags);
+  const change = await run.withClient((client) => client.oracle.setKey(chosen));
+  const { member, key, replaced, isListed } = change;
+  const lines = [key ? `${key} signs for ${member}.` : `No other key signs for ${member}.`];
+  if (replaced) lines.push(`The key ${replaced} has ended; stop its server.`);
+  if (!isListed) {
+    lines.push(
+      "Nobody can ask you for a report until you name a key or run `forgetbond oracle init`.",
+    );
+  }
+  run.output.result(change, lines);
+}
+
+function chosenKey(key: string | undefined, { consent, clear }: KeyFlags): ConsentingKey | null {
+  if (clear && key === undefined && consent === undefined) return null;
+  if (!clear && key !== undefined && consent !== undefined) return { key, consent };
+  throw invalidInput("wrong-usage", "Give a key with its --consent, or --clear alone.");
 }
 
 export async function serve(run: Invocation, flags: RunFlags): Promise<void> {

@@ -33,6 +33,18 @@ export const CHAIN_ADVICE: Advice = {
     `The provider has debts of ${String(debtText)}; it must cover them with \`forgetbond provider deposit\` and \`forgetbond provider repay\` first.`,
   "recipient-rejects-ether": endWith(" with --to"),
 
+  "action-can-be-signed": suggest("add --sign, and give the file to them for `forgetbond relay`"),
+  "signed-for-other-contract": suggest("pass --contract and --rpc-url if you trust that one"),
+  "oracle-has-signing-key": suggest(
+    "use that key, or end it with `forgetbond oracle set-key --clear`",
+  ),
+  "signing-key-not-listed": suggest(
+    ({ member }) => `run \`forgetbond oracle init --for ${String(member)}\` with that key first`,
+  ),
+  "key-consent-invalid": suggest(
+    ({ member }) => `\`forgetbond oracle init --for ${String(member)}\` with that key prints it`,
+  ),
+
   "database-login-refused": postgresAdvice(CHECK_DATABASE_URL),
   "database-missing": postgresAdvice(`create it, or ${CHECK_DATABASE_URL}`),
   "database-unreachable": postgresAdvice(`start it, or ${CHECK_DATABASE_URL}`),

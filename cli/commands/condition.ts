@@ -1,24 +1,29 @@
 import type { Command } from "commander";
 import { ITEM_ID, define, lazyActions } from "../define";
+import { addSignFlags } from "../sign-flags";
 
 const action = lazyActions(() => import("../actions/condition.js"));
 
 export function addConditionCommands(program: Command): void {
-  define(
+  const revoke = define(
     program,
     "revoke",
     "ask for the erasure of an --on-demand item now; it is due when its grace ends",
     "revoke 0x3f9a",
   )
     .summary("ask for the erasure of an --on-demand item now")
-    .argument("<id>", ITEM_ID)
-    .action(action("revoke"));
+    .argument("<id>", ITEM_ID);
+  addSignFlags(revoke).action(action("revoke"));
 
-  define(program, "check-in", "restart the clock of all your --inactive items", "check-in").action(
-    action("checkIn"),
+  const checkIn = define(
+    program,
+    "check-in",
+    "restart the clock of all your --inactive items",
+    "check-in",
   );
+  addSignFlags(checkIn, { hasDeadline: false }).action(action("checkIn"));
 
-  define(
+  const attest = define(
     program,
     "attest",
     "vouch that an event has happened, so that the items that wait for it expire",
@@ -26,6 +31,6 @@ export function addConditionCommands(program: Command): void {
   )
     .summary("vouch that an event has happened")
     .argument("<event>", "the event's name, as it was given to `register --event`")
-    .option("--committee <id>", "attest as a member of this committee (default: on your own)")
-    .action(action("attest"));
+    .option("--committee <id>", "attest as a member of this committee (default: on your own)");
+  addSignFlags(attest).action(action("attest"));
 }

@@ -1,5 +1,6 @@
 import { type Command, Option } from "commander";
 import { ITEM_ID, define, lazyActions } from "../define";
+import { addSignFlags } from "../sign-flags";
 
 const action = lazyActions(() => import("../actions/item.js"));
 
@@ -49,6 +50,12 @@ function addSettlement(program: Command): void {
       "--at <url>",
       "the one copy to check, or a URL under a site-wide item's prefix (default: look at every place first)",
     )
+    .addOption(
+      new Option(
+        "--mandate <file>",
+        "claim as a keeper, for the share that the owner's mandate gives",
+      ).conflicts("public"),
+    )
     .option("--tip <eth>", "add this to each oracle's fee, if gas costs more than the fee")
     .option("--wait", "wait for the verdict of a public check")
     .option("--timeout <duration>", "the limit for each wait (default: until the check ends)")
@@ -66,9 +73,11 @@ function addSettlement(program: Command): void {
     .option("--to <address>", "where to send payments that your own address rejected")
     .action(action("claim"));
 
-  define(program, "remove", "cancel an item permanently", "remove 0x3f9a")
-    .argument("<id>", ITEM_ID)
-    .action(action("remove"));
+  const remove = define(program, "remove", "cancel an item permanently", "remove 0x3f9a").argument(
+    "<id>",
+    ITEM_ID,
+  );
+  addSignFlags(remove).action(action("remove"));
 
   define(
     program,

@@ -17,7 +17,22 @@ export function addOracleCommands(program: Command): void {
   )
     .option("--endpoint <url>", "the public URL of `oracle run`, for quiet claims")
     .option("--no-endpoint", "remove the published URL")
+    .option(
+      "--for <member>",
+      "print this key's consent to sign for a member whose own key stays offline",
+    )
     .action(action("init"));
+
+  define(
+    oracle,
+    "set-key",
+    "name or replace the key that signs for you on a server; the fees stay yours",
+    "oracle set-key 0x70997970C51812dc3A010C7d01b50e0d17dc79C8 --consent 0x5c1e",
+  )
+    .argument("[key]", "the address of the server's key")
+    .option("--consent <signature>", "what `oracle init --for` printed on the server")
+    .option("--clear", "end the key that you have named, and name none")
+    .action(action("setKey"));
 
   const serve = define(
     oracle,

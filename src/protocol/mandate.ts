@@ -1,4 +1,6 @@
 import { z } from "zod";
+import { invalidInput } from "../base/errors";
+import { quote } from "../base/text";
 import { signatureSchema } from "./agreement";
 import { type Deployment, domainOf } from "./deployment";
 import { addressSchema, uintSchema } from "./schema";
@@ -39,6 +41,24 @@ export const mandateSchema: z.ZodType<Mandate> = keeperShareSchema.extend({
   deadline: uintSchema(40),
   signature: signatureSchema,
 });
+
+/** Reads `10`, `10%` or `2.5%` as basis points. */
+export function parseShare(text: string): number {
+  const [, whole, fraction = ""] = /^(\d{1,3})(?:\.(\d{1,2}))?\s?%?$/.exec(text.trim()) ?? [];
+  if (whole !== undefined) return checkShare(Number(whole + fraction.padEnd(2, "0")));
+  throw invalidInput(
+    "invalid-share",
+    `${quote(text)} is not a share; write a percentage like 10 or 2.5%.`,
+  );
+}
+
+export function checkShare(basisPoints: number): number {
+  if (keeperShareSchema.shape.share.safeParse(basisPoints).success) return basisPoints;
+  throw invalidInput("share-out-of-range", "A keeper's share must be from 0% to 50%.", {
+    least: 0,
+    most: MAX_SHARE,
+  });
+}
 
 export async function signMandate(
   owner: Signer,

@@ -1,5 +1,6 @@
 import type { CommitteeOptions, CommitteeStatus } from "../../core/committee/committees";
 import type { Attestation } from "../../core/condition/attest";
+import type { RelayOptions, Relayed } from "../../core/item/relay";
 import type { ItemList, ItemStatus, ListOptions } from "../../core/item/status";
 import type { Release } from "../../core/reserve/release";
 import type { ProviderOptions, ProviderStatus } from "../../core/reserve/reserve";
@@ -20,11 +21,14 @@ import type {
   WithdrawalOptions,
 } from "../../roles/oracle/account";
 import type { OracleOptions, RunningOracle } from "../../roles/oracle/daemon";
+import type { ConsentingKey, SigningKeyChange } from "../../roles/oracle/signing-key";
 import type { AgreeOptions } from "../../roles/owner/agree";
 import type { Claim } from "../../roles/owner/claim";
 import type { ExtendOptions } from "../../roles/owner/extend";
+import type { MandateOptions } from "../../roles/owner/give-mandate";
 import type { RegisterOptions, Registration } from "../../roles/owner/register";
 import type { CheckIn } from "../../roles/owner/revoke";
+import type { SignOptions } from "../../roles/owner/sign-actions";
 import type { Verification, VerifyOptions } from "../../roles/owner/verify";
 import type { RunningWatcher, WatchOptions, WatchRound } from "../../roles/owner/watch/watcher";
 import type { RunningAgent } from "../../roles/provider/agent/serve";
@@ -60,6 +64,8 @@ export interface Client {
   checkIn(): Promise<CheckIn>;
   /** Vouches for an event: alone, or as a member of `committee`. */
   attest(name: string, options?: { committee?: string }): Promise<Attestation>;
+  /** Takes an action from `sign` as parsed JSON, checks it against the chain, and sends it. */
+  relay(file: unknown, options?: RelayOptions): Promise<Relayed>;
   /** Asks the committee to look at a due item. */
   verify(id: string, options?: VerifyOptions): Promise<Verification>;
   /** Collects debts, unused escrow, and rejected payments. Those last ones can go to `to`. */
@@ -70,6 +76,18 @@ export interface Client {
   watch(options?: WatchOptions): Promise<RunningWatcher>;
   /** Does what the watcher would do now, and returns. */
   watchOnce(options?: WatchOptions): Promise<WatchRound>;
+
+  /** These send nothing and need no ether. Each returns the JSON text of a file. */
+  sign: {
+    /** Like `revoke`, for anybody to `relay`. So are the next three. */
+    revoke(id: string, options?: SignOptions): Promise<string>;
+    remove(id: string, options?: SignOptions): Promise<string>;
+    attest(name: string, options?: SignOptions & { committee?: string }): Promise<string>;
+    /** It counts from now, whenever it is relayed. */
+    checkIn(options?: { out?: string }): Promise<string>;
+    /** Lets a keeper claim for any of this key's items. The file's `mandate` is for `verify`. */
+    mandate(options: MandateOptions): Promise<string>;
+  };
 
   committee: {
     /** Creates the committee, unless it exists already: the same set always has the same id. */
@@ -97,7 +115,8 @@ export interface Client {
       amount: bigint | "all",
       options?: { to?: string },
     ): Promise<ProviderStatus & { withdrawn: bigint }>;
-    repay(): Promise<ProviderStatus & { repaid: bigint }>;
+    /** With `topUp`, it first deposits what is missing. */
+    repay(options?: { topUp?: boolean }): Promise<ProviderStatus & { repaid: bigint }>;
     /**
      * Frees all the exposure that can be freed now, or that of the given items and batches. With
      * `scan`, they are found in the chain's logs, which works even if the home was lost.
@@ -110,6 +129,8 @@ export interface Client {
 
   oracle: {
     init(options?: ListingOptions): Promise<OracleListing>;
+    /** Names or replaces the key that signs for this one, with its consent from `init`. Null clears it. */
+    setKey(key: ConsentingKey | null): Promise<SigningKeyChange>;
     /** Stop it before closing the client. */
     run(options?: OracleOptions): Promise<RunningOracle>;
     /** Takes out its fees, and collects those that providers owe. */

@@ -17,6 +17,7 @@ import { committeeMethods, oracleMethods } from "./oracle-methods";
 import { ownerMethods } from "./owner-methods";
 import { providerMethods } from "./provider-methods";
 import { type RetryGuard, createRetryGuard } from "./retry-guard";
+import { signMethods } from "./sign-methods";
 
 export async function connect(options: ConnectOptions): Promise<Client> {
   const guard = createRetryGuard();
@@ -26,6 +27,7 @@ export async function connect(options: ConnectOptions): Promise<Client> {
     deployment: session.deployment,
     isLocal: session.node.isLocal,
     ...guard.protect(ownerMethods(session)),
+    sign: guard.protect(signMethods(session)),
     committee: guard.protect(committeeMethods(session)),
     provider: guard.protect(providerMethods(session)),
     oracle: guard.protect(oracleMethods(session)),

@@ -28,6 +28,10 @@ export function oracleMethods(session: Session): Client["oracle"] {
       const { initOracle } = await import("../../roles/oracle/account.js");
       return initOracle(session, options);
     },
+    async setKey(key) {
+      const { setSigningKey } = await import("../../roles/oracle/signing-key.js");
+      return setSigningKey(session, key);
+    },
     async run(options = {}) {
       const { runOracle } = await import("../../roles/oracle/daemon.js");
       return runOracle(session, options);

@@ -7,7 +7,7 @@ import type { Client } from "./client";
 import { registerItem } from "./policy-wiring";
 import { explainingRecordIds } from "./record-ids";
 
-type Groups = "committee" | "provider" | "oracle" | "degrade" | "keyholder" | "consent";
+type Groups = "sign" | "committee" | "provider" | "oracle" | "degrade" | "keyholder" | "consent";
 type OwnerMethods = Omit<Client, Groups | "deployment" | "isLocal" | "close">;
 
 export function ownerMethods(session: Session): OwnerMethods {
@@ -54,6 +54,10 @@ export function ownerMethods(session: Session): OwnerMethods {
       const { attest } = await import("../../core/condition/attest.js");
       return attest(session, name, { committee });
     },
+    async relay(file, options = {}) {
+      const { relay } = await import("../../core/item/relay.js");
+      return relay(session, file, options);
+    },
     async verify(id, options = {}) {
       const { verify } = await import("../../roles/owner/verify.js");
       return verify(session, await findItem(session, id), options);
@@ -77,6 +81,6 @@ export function ownerMethods(session: Session): OwnerMethods {
   };
 }
 
-function findItem(session: Session, id: string): Promise<ItemRecord> {
+export function findItem(session: Session, id: string): Promise<ItemRecord> {
   return explainingRecordIds(session, loadCurrentItem(session, id));
 }

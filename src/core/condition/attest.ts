@@ -5,6 +5,7 @@ import { type NamedEvent, attestationOf, eventId } from "../../protocol/conditio
 import type { Session } from "../session/session";
 import { nameEvent } from "./choose";
 import { conditionAddress } from "./known";
+import { offeringSignature } from "./without-ether";
 
 export interface Attestation extends NamedEvent {
   /** The event's id, which is the `conditionData` of the items that wait for it. */
@@ -20,10 +21,18 @@ export async function attest(
   name: string,
   { committee }: { committee?: string },
 ): Promise<Attestation> {
-  const event = await nameEvent(session, name, committee ?? (await session.sender()).address);
+  const event = await eventToAttest(session, name, committee);
   const action = `Attest, for good, that ${quote(event.name)} has happened`;
-  await sendAttestation(session, event, { action });
+  await offeringSignature(session, sendAttestation(session, event, { action }));
   return { event: eventId(event), ...event, ...(await readTally(session, event)) };
+}
+
+export async function eventToAttest(
+  session: Session,
+  name: string,
+  committee?: string,
+): Promise<NamedEvent> {
+  return nameEvent(session, name, committee ?? (await session.sender()).address);
 }
 
 export async function sendAttestation(

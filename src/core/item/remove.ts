@@ -4,6 +4,7 @@ import { setEndpoint } from "../../infrastructure/database/tables/submissions";
 import { unpackReceipt } from "../../protocol/batch";
 import { shortId } from "../../protocol/ids";
 import type { ItemRecord } from "../../protocol/request";
+import { offeringSignature } from "../condition/without-ether";
 import type { Session } from "../session/session";
 import { type ItemState, readItemState } from "./state";
 import { type ItemStatus, itemStatus } from "./status";
@@ -22,11 +23,13 @@ export async function removeItem(session: Session, record: ItemRecord): Promise<
       { item: id, owner: terms.owner },
     );
   }
-  await sender.send(removalOf(session, record, item), {
+  const sending = sender.send(removalOf(session, record, item), {
     action: `Cancel item ${shortId(id)} for good, so that no penalty can be claimed for it`,
   });
+  const isOwner = sender.address === terms.owner;
+  await (isOwner ? offeringSignature(session, sending) : sending);
   // No receipt can undo the owner's cancellation, so none is awaited any more.
-  if (sender.address === terms.owner) await setEndpoint(session.db, id, null);
+  if (isOwner) await setEndpoint(session.db, id, null);
   return itemStatus(session, record);
 }
 

@@ -3,6 +3,7 @@ import { adviseOn } from "../../base/advice";
 import { refused } from "../../base/errors";
 import { formatDuration, formatTime } from "../../base/time";
 import { conditionAddress } from "../../core/condition/known";
+import { offeringSignature } from "../../core/condition/without-ether";
 import { type ItemStatus, itemStatus } from "../../core/item/status";
 import type { Session } from "../../core/session/session";
 import { Inactivity__factory, OnDemand__factory } from "../../infrastructure/chain/generated";
@@ -18,6 +19,18 @@ export interface CheckIn {
 
 /** The owner's erasure request: the content expires now, and is due after the grace. */
 export async function revoke(session: Session, record: ItemRecord): Promise<ItemStatus> {
+  const { id, terms } = record;
+  await requireRevocable(session, record);
+  const sender = await session.sender();
+  const onDemand = OnDemand__factory.connect(terms.condition, session.node.rpc);
+  const sending = sender.send(onDemand.revoke.populateTransaction(id), {
+    action: `Ask, for good, that the content of item ${shortId(id)} be erased within ${formatDuration(terms.grace)}`,
+  });
+  await offeringSignature(session, sending);
+  return itemStatus(session, record);
+}
+
+export async function requireRevocable(session: Session, record: ItemRecord): Promise<void> {
   const { id, terms } = record;
   const name = `Item ${shortId(id)}`;
   const { state, condition, summary } = await itemStatus(session, record);
@@ -52,11 +65,6 @@ export async function revoke(session: Session, record: ItemRecord): Promise<Item
       { item: id, state },
     );
   }
-  const onDemand = OnDemand__factory.connect(terms.condition, session.node.rpc);
-  await sender.send(onDemand.revoke.populateTransaction(id), {
-    action: `Ask, for good, that the content of item ${shortId(id)} be erased within ${formatDuration(terms.grace)}`,
-  });
-  return itemStatus(session, record);
 }
 
 /** Restarts the clock of all the key's items that expire with its inactivity. */
@@ -64,16 +72,20 @@ export async function checkIn(session: Session): Promise<CheckIn> {
   const address = await conditionAddress(session, "inactivity");
   const inactivity = Inactivity__factory.connect(address, session.node.rpc);
   const sender = await session.sender();
-  const warning = adviseOn(
-    session.advice,
-    `Warning: this home has no item that expires when ${sender.address} is inactive; check that this is the right key.`,
-    { reason: "no-inactivity-item", details: { owner: sender.address } },
-  );
-  const { blockNumber } = await sender.send(inactivity.checkIn.populateTransaction(), {
-    notes: (await hasItemUnder(session, address, sender.address)) ? [] : [warning],
+  const sending = sender.send(inactivity.checkIn.populateTransaction(), {
+    notes: await checkInWarnings(session),
     action: "Check in, which keeps online all content that expires when you are inactive",
   });
+  const { blockNumber } = await offeringSignature(session, sending);
   return { owner: sender.address, checkedInAt: (await session.node.block(blockNumber)).timestamp };
+}
+
+/** A check-in with the wrong key would succeed, and keep nothing online. */
+export async function checkInWarnings(session: Session): Promise<string[]> {
+  const { address: owner } = await session.sender();
+  if (await hasItemUnder(session, await conditionAddress(session, "inactivity"), owner)) return [];
+  const warning = `Warning: this home has no item that expires when ${owner} is inactive; check that this is the right key.`;
+  return [adviseOn(session.advice, warning, { reason: "no-inactivity-item", details: { owner } })];
 }
 
 async function hasItemUnder(
