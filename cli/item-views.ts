@@ -1,6 +1,7 @@
 /** Items as lines for people. */
 import type { ItemStatus } from "../src";
 import { formatDuration, formatTime } from "../src/base/time";
+import type { GuaranteeFacts } from "../src/core/item/guarantee";
 import { type NextAction, isPromisedBy, mayDismiss, outcomeLabel } from "../src/core/item/outcome";
 import { formatAmount } from "../src/protocol/amounts";
 import { shortId } from "../src/protocol/ids";
@@ -26,7 +27,8 @@ const COMMANDS: Record<NextAction, (id: string, item: ItemStatus) => string | un
 /** An item's state, and what each party can do next. */
 export function itemBrief(headline: string, item: ItemStatus): string[] {
   const next = item.next.length > 0 ? ["Next:", ...item.next.map((step) => `  ${step}`)] : [];
-  return [headline, ...wrap(item.summary), ...next];
+  const guarantee = item.guarantee ? wrap(item.guarantee.explanation) : [];
+  return [headline, ...wrap(item.summary), ...guarantee, ...next];
 }
 
 /** The outcome and the next step, in an owner's words. */
@@ -37,6 +39,8 @@ export function outcomeBrief(headline: string, item: ItemStatus): string[] {
   return [
     headline,
     ...wrap(item.explanation),
+    ...(item.guarantee ? wrap(item.guarantee.explanation) : []),
+    ...(item.guaranteeShortfall ? wrap(`Warning: ${item.guaranteeShortfall.message}`) : []),
     ...wrap(`Next: ${text}`),
     ...(command === undefined ? [] : [`  forgetbond ${command}${flagsOf(item)}`]),
   ];
@@ -70,9 +74,22 @@ export function itemRows(items: ItemStatus[], viewer?: string): string[] {
     ...(isPromisedBy(viewer, item) ? [item.state, ""] : outcomeCells(item)),
     formatTime(item.expiry),
     formatAmount(item.penalty),
+    guaranteeCell(item),
     item.url,
   ]);
-  return table([["ID", "OUTCOME", "TO DO", "EXPIRES", "PENALTY", "URL"], ...rows], "");
+  return table(
+    [["ID", "OUTCOME", "TO DO", "EXPIRES", "PENALTY", "GUARANTEED", "URL"], ...rows],
+    "",
+  );
+}
+
+export function guaranteeCell({
+  guaranteed,
+  guarantee,
+  guaranteeShortfall,
+}: GuaranteeFacts): string {
+  if (guarantee?.onceBound !== undefined) return `not yet (${formatAmount(guarantee.onceBound)})`;
+  return formatAmount(guaranteed) + (guaranteeShortfall ? " (less than agreed)" : "");
 }
 
 function outcomeCells(item: ItemStatus): string[] {
@@ -110,6 +127,7 @@ function factsOf(item: ItemStatus): string[][] {
     ["provider", item.provider],
     ["committee", item.committee],
     ["penalty", formatAmount(item.penalty) + payouts],
+    ["guaranteed", guaranteeCell(item)],
     ["expires", formatTime(item.expiry)],
     ...(item.condition ? [["or", item.condition.description]] : []),
     ["grace", formatDuration(item.grace)],

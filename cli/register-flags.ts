@@ -12,6 +12,7 @@ export interface AgreeFlags {
   sign?: boolean;
   deadline?: string;
   out?: string;
+  minGuarantee?: string;
 }
 
 export interface RegisterFlags extends AgreeFlags, CopyFlags {
@@ -55,6 +56,7 @@ export function registerOptions(flags: RegisterFlags): Partial<RegisterOptions> 
     sign: flags.sign,
     deadline: optional(flags.deadline, parseWhen),
     out: flags.out,
+    minGuarantee: optional(flags.minGuarantee, parseAmount),
     quote: flags.quote,
     withMedia: flags.withMedia,
     ...copyOptions(flags),

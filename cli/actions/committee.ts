@@ -1,3 +1,4 @@
+import { warningNotes } from "../../src/core/committee/committees";
 import { parseAmount } from "../../src/protocol/amounts";
 import { optional } from "../define";
 import type { Invocation } from "../invocation";
@@ -22,6 +23,7 @@ export const distrust = byId("distrust");
 function byId(method: "show" | "trust" | "distrust") {
   return async (run: Invocation, id: string): Promise<void> => {
     const status = await run.withClient((client) => client.committee[method](id));
+    if (method !== "distrust") for (const note of warningNotes(status)) run.output.note(note);
     run.output.result(status, committeeLines(status));
   };
 }

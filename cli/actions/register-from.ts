@@ -9,6 +9,7 @@ import { type BulkRow, offlineFigures, readRows } from "../../src/tools/bulk/row
 import { type SheetFlags, parseSheetOptions } from "../../src/tools/sheet/options";
 import { TERMINAL_ADVICE } from "../advice";
 import type { Invocation } from "../invocation";
+import { guaranteeCell } from "../item-views";
 import { table } from "../output";
 import { showProgress } from "../progress";
 import { type RegisterFlags, prefixOf, registerOptions } from "../register-flags";
@@ -83,12 +84,13 @@ function showRows(run: Invocation, rows: BulkRow[], now: number): void {
 
 function showRegistration(run: Invocation, result: BulkRegistration): void {
   const { items, registered, repeated, out } = result;
-  const lines = items.map(({ id, state, expiry, penalty, url }) => [
-    shortId(id),
-    state,
-    formatTime(expiry),
-    formatAmount(penalty),
-    url,
+  const lines = items.map((item) => [
+    shortId(item.id),
+    item.state,
+    formatTime(item.expiry),
+    formatAmount(item.penalty),
+    guaranteeCell(item),
+    item.url,
   ]);
   const isUnconfirmed = items.some(({ state }) => state === "requested" || state === "signed");
   const handOver =
@@ -96,7 +98,7 @@ function showRegistration(run: Invocation, result: BulkRegistration): void {
       ? "Write the requests for the provider: run this again with --out <folder>"
       : `Give ${quote(out)} to the provider alone, who runs: forgetbond provider batch <folder>`;
   run.output.result(result, [
-    ...table([["ID", "STATE", "EXPIRES", "PENALTY", "URL"], ...lines], ""),
+    ...table([["ID", "STATE", "EXPIRES", "PENALTY", "GUARANTEED", "URL"], ...lines], ""),
     `Registered ${plural(registered, "item")}${repeated > 0 ? `, and found ${repeated} from an earlier run` : ""}.`,
     "Next:",
     `  ${isUnconfirmed ? handOver : "Have them checked and claimed for you: forgetbond watch"}`,

@@ -1,6 +1,7 @@
 import type { ItemStatus, PolicyRegisterOptions, RegisterOptions } from "../../src";
 import { quote } from "../../src/base/text";
 import { parseWhen } from "../../src/base/time";
+import { parseAmount } from "../../src/protocol/amounts";
 import { shortId } from "../../src/protocol/ids";
 import { canonicalUrl } from "../../src/protocol/url";
 import type { Registration } from "../../src/roles/owner/register";
@@ -82,15 +83,19 @@ export async function request(
 }
 
 export async function agree(run: Invocation, id: string, flags: AgreeFlags): Promise<void> {
-  const options = { ...flags, deadline: optional(flags.deadline, parseWhen) };
+  const options = {
+    ...flags,
+    deadline: optional(flags.deadline, parseWhen),
+    minGuarantee: optional(flags.minGuarantee, parseAmount),
+  };
   const item = await run.withClient((client) => client.agree(id, options));
   const next = nextSteps(item, flags.out);
   run.output.result(item, itemBrief(`Agreed to item ${shortId(item.id)}.`, { ...item, next }));
 }
 
 export async function extend(run: Invocation, id: string, flags: RegisterFlags): Promise<void> {
-  const { expires, token, timeout, sign, deadline, out } = registerOptions(flags);
-  const options = { expires, token, timeout, sign, deadline, out };
+  const { expires, token, timeout, sign, deadline, out, minGuarantee } = registerOptions(flags);
+  const options = { expires, token, timeout, sign, deadline, out, minGuarantee };
   const item = await run.withClient((client) => client.extend(id, options));
   const old = shortId(item.replaces ?? "");
   if (!item.awaitsReplaced) {

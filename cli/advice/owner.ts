@@ -1,6 +1,7 @@
 /** What to do at a terminal about items, registering and claiming. */
 import { type Advice, suggest } from "../../src/base/advice";
 import { formatTime } from "../../src/base/time";
+import { formatAmount } from "../../src/protocol/amounts";
 
 const ITEMS: Advice = {
   "item-not-in-home": suggest("use the FORGETBOND_HOME that registered or confirmed it"),
@@ -41,12 +42,19 @@ const REGISTERING: Advice = {
   "extension-unfinished": suggest(
     ({ shortId }) => `\`forgetbond extend ${String(shortId)}\` tries again to finish the move`,
   ),
+  "guarantee-below-minimum": (message, { guaranteed }) => `${message} ${toAccept(guaranteed)}`,
+  "guarantee-lowered": (message, { guaranteed }) => `${message} ${toAccept(guaranteed)}`,
   "grace-exceeds-retention": suggest("see --grace"),
   "too-many-images": (_, { count, limit }) =>
     `The post has ${String(count)} images, above the limit of ${String(limit)}; leave out --with-media and register them by their URLs.`,
   "item-saved": (_, { shortId }) =>
     `The item is saved: see \`forgetbond status ${String(shortId)}\`.`,
 };
+
+function toAccept(wei: unknown): string {
+  const ether = formatAmount(BigInt(String(wei))).replace(" ETH", "");
+  return `To accept that, pass --min-guarantee ${ether}.`;
+}
 
 const SITES: Advice = {
   "site-has-no-offer": suggest("if you have its address, pass --provider and --penalty"),

@@ -5,6 +5,8 @@ import { SHEET_FLAGS, addSheetFlags } from "../sheet-flags";
 
 const SIGN = "sign the request and send nothing, so that only the provider needs ether";
 const DEADLINE = "when that signature expires (default: 7d)";
+const MIN_GUARANTEE = "refuse a promise that is certain to pay less than this at once";
+const KEPT_MINIMUM = `${MIN_GUARANTEE} (default: the item's minimum)`;
 const FILE_FLAGS = ["dry-run", ...SHEET_FLAGS];
 
 const importAction = lazyActions(() => import("../actions/import.js"));
@@ -47,6 +49,7 @@ function addMainFlags(register: Command): void {
       "--penalty <eth>",
       "what the site pays for a violation, like 0.05 or 20gwei (default: the site's)",
     )
+    .option("--min-guarantee <eth>", MIN_GUARANTEE)
     .option(
       "--token <token>",
       "the site's token, which shows that the content is yours (FORGETBOND_TOKEN)",
@@ -179,6 +182,7 @@ function addExtendCommand(program: Command): void {
     .option("--out <file>", "write the request for the provider, and do not ask the site's API")
     .option("--sign", "sign that request, and do not send it to the chain")
     .option("--deadline <when>", DEADLINE)
+    .option("--min-guarantee <eth>", KEPT_MINIMUM)
     .action(action("extend"));
 }
 
@@ -204,6 +208,7 @@ function addRequestCommands(program: Command): void {
     .option("--sign", SIGN)
     .option("--deadline <when>", DEADLINE)
     .option("--out <file>", "write the request for the provider")
+    .option("--min-guarantee <eth>", KEPT_MINIMUM)
     .action(action("agree"));
 
   define(

@@ -15,6 +15,7 @@ import { ambiguousId, isFullId, parseIdPrefix, shortId } from "../../protocol/id
 import { isUsableKey } from "../../protocol/sealing";
 import type { Session } from "../session/session";
 import { readJudges } from "./abilities";
+import { describeFlaws, readUnableToSign } from "./flaws";
 
 /** 0.001 ETH: it covers an oracle's gas up to a price of 4 gwei. */
 export const DEFAULT_FEE = 10n ** 15n;
@@ -35,6 +36,10 @@ export interface CommitteeStatus extends Committee {
   unlisted: string[];
   /** Listed members who do not say that they can judge all that this release can promise, if any. */
   outdated?: string[];
+  /** Members who are contracts and have named no signing key, if any. */
+  unableToSign?: string[];
+  /** What makes it a poor judge, as sentences, if anything does. */
+  warnings?: string[];
   /** Whether this home trusts it. */
   trusted: boolean;
 }
@@ -50,12 +55,16 @@ export async function createCommittee(
   const existing = await readCommittee(session.contract, id).catch((error: unknown) => {
     if (!isRevert(error, "UnknownCommittee")) throw error;
   });
-  if (!existing) {
+  const notes = warningNotes(await readFlaws(session, committee));
+  if (existing) {
+    for (const note of notes) session.notify(note);
+  } else {
     const sender = await session.sender();
     await sender.send(
       session.contract.createCommittee.populateTransaction(members, threshold, fee),
       {
         action: `Create a ${threshold}-of-${members.length} committee with a fee of ${formatAmount(fee)} a report`,
+        notes,
       },
     );
   }
@@ -66,12 +75,11 @@ export async function createCommittee(
 export async function committeeStatus(session: Session, idText: string): Promise<CommitteeStatus> {
   const id = await resolveCommittee(session, idText);
   const committee = await readCommittee(session.contract, id);
-  const keys = await usableKeys(session, committee);
-  const unlisted = committee.members.filter((member) => !keys.has(member));
+  const { unlisted, unableToSign, warnings } = await readFlaws(session, committee);
   const { members: abilities } = await readJudges(session, id);
   const outdated = committee.members.filter(
     (member, seat) =>
-      keys.has(member) && !canJudge(abilities[seat] ?? OWN_ABILITIES, OWN_ABILITIES),
+      !unlisted.includes(member) && !canJudge(abilities[seat] ?? OWN_ABILITIES, OWN_ABILITIES),
   );
   const trusted = await isTrusted(session.db, id);
   return {
@@ -79,8 +87,31 @@ export async function committeeStatus(session: Session, idText: string): Promise
     ...committee,
     unlisted,
     ...(outdated.length > 0 && { outdated }),
+    ...(unableToSign.length > 0 && { unableToSign }),
+    ...(warnings.length > 0 && { warnings }),
     trusted,
   };
+}
+
+/** Tells whoever is about to rely on a committee what is wrong with it. */
+export async function warnOfCommittee(session: Session, id: string): Promise<void> {
+  const flaws = await readFlaws(session, await readCommittee(session.contract, id));
+  for (const note of warningNotes(flaws)) session.notify(note);
+}
+
+export function warningNotes({ warnings = [] }: Pick<CommitteeStatus, "warnings">): string[] {
+  return warnings.map((warning) => `Warning: ${warning}`);
+}
+
+async function readFlaws(
+  session: Session,
+  committee: Committee,
+): Promise<Required<Pick<CommitteeStatus, "unlisted" | "unableToSign" | "warnings">>> {
+  const keys = await usableKeys(session, committee);
+  const unlisted = committee.members.filter((member) => !keys.has(member));
+  const unableToSign = await readUnableToSign(session, committee);
+  const warnings = describeFlaws(committee, { unlisted, unableToSign });
+  return { unlisted, unableToSign, warnings };
 }
 
 export async function setTrust(
@@ -108,9 +139,16 @@ export async function resolveCommittee(session: Session, idText: string): Promis
   );
 }
 
-/** The committee that was named, or else the only one that this home trusts. */
+/** For a new promise: the committee that was named, or else the only one that this home trusts. */
 export async function chooseCommittee(session: Session, idText?: string): Promise<string> {
-  if (idText !== undefined) return resolveCommittee(session, idText);
+  const id = await (idText === undefined
+    ? onlyTrusted(session)
+    : resolveCommittee(session, idText));
+  await warnOfCommittee(session, id);
+  return id;
+}
+
+async function onlyTrusted(session: Session): Promise<string> {
   const [only, other] = (await knownCommittees(session.db)).filter(({ trusted }) => trusted);
   if (only && !other) return only.id;
   throw invalidInput(

@@ -23,6 +23,8 @@ export function describeStatus(
 ): ItemStatus {
   const { id, chainId, contract, terms, opening, rule } = record;
   const { now, stage, item, condition } = snapshot;
+  const filingEndsAt = item.closesAt + backing.rules.filingPeriod;
+  const mayFile = stage === "closed" && now < filingEndsAt && item.dueAt < item.closesAt;
   const facts: ItemFacts = {
     id,
     state: stage,
@@ -43,6 +45,7 @@ export function describeStatus(
     claimWindow: terms.claimWindow,
     dueAt: item.payouts < terms.maxPayouts ? item.dueAt : pastDueAt(terms, snapshot),
     closesAt: item.closesAt,
+    ...(mayFile && { filingEndsAt }),
     payouts: item.payouts,
     maxPayouts: terms.maxPayouts,
     repeatInterval: terms.repeatInterval,

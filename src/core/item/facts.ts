@@ -39,7 +39,13 @@ export interface ItemFacts extends Deployment, Submission {
   claimWindow: number;
   dueAt: number;
   closesAt: number;
+  /** Set while the window has closed, and reports that were observed inside it can still be filed. */
+  filingEndsAt?: number;
   payouts: number;
+  /** The part of its payouts that went, or is owed, to keepers and not to the owner. */
+  keeperShare?: bigint;
+  /** Set if the node's logs did not show whether a keeper had a share. */
+  isKeeperShareUnknown?: true;
   maxPayouts: number;
   repeatInterval: number;
   condition?: ConditionStatus;
@@ -65,6 +71,8 @@ export interface ItemFacts extends Deployment, Submission {
   missed?: Missed;
   /** What the provider owes the owner, over all of their items. Read after a payout or a check. */
   debt: bigint;
+  /** If there is such a debt: how much of it the reserve would pay now, after any older debts. */
+  collectable?: bigint;
   /** What the contract holds for the owner, over all of its items. Read at the same times. */
   credit: bigint;
   /** This item's part of those two. Where the logs do not tell, it is the most that it can be. */

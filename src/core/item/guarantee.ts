@@ -105,7 +105,10 @@ export function guaranteeShortfall(
 }
 
 /** Tells the owner at once, wherever a promise is seen to bind. */
-export function warnOfShortfall(session: Session, status: GuaranteeFacts): void {
+export function warnOfShortfall(
+  session: Session,
+  status: Pick<GuaranteeFacts, "guaranteeShortfall">,
+): void {
   if (status.guaranteeShortfall) session.notify(`Warning: ${status.guaranteeShortfall.message}`);
 }
 

@@ -8,7 +8,7 @@ import { shortId } from "../../protocol/ids";
 import { isRunning } from "./check";
 import { type ItemFacts } from "./facts";
 import { isUnpromised } from "./stage";
-import { describeAwaiting, isAwaitingReplaced } from "./wording";
+import { describeAwaiting, describeOwnersPart, isAwaitingReplaced } from "./wording";
 
 export type Outcome =
   /** Nothing is promised yet. */
@@ -90,7 +90,7 @@ export function isPromisedBy(account: string | undefined, { provider, owner }: I
 
 /** Only an item that holds no promise and no money can be dismissed. */
 export function mayDismiss({ state, refused, endpoint, nextStep }: ItemFacts & Finding): boolean {
-  if (nextStep.action === "collect" || nextStep.action === "await-oracles") return false;
+  if (["collect", "claim", "await-oracles"].includes(nextStep.action)) return false;
   if (state === "signed") return refused === true;
   if (endpoint) return nextStep.action !== "wait";
   return ["unsent", "void", "closed", "removed", "paid", "released"].includes(state);
@@ -188,10 +188,7 @@ function afterPromise(item: ItemFacts, now: number): Finding {
   const explanation = [describePayouts(item), ...(isOver ? [] : [promise.explanation])].join(" ");
   if (promise.outcome === "broken") return { ...promise, explanation };
   if (item.owed) {
-    const text =
-      item.owed.credit > 0n
-        ? "Collect it, at another address if yours takes no ether."
-        : "Collect it once the site has added to its reserve. The watcher does so by itself.";
+    const text = describeCollecting(item);
     const isUrgent = !PASSIVE.includes(promise.nextStep.action);
     const nextStep: NextStep = isUrgent ? promise.nextStep : { action: "collect", text };
     return { outcome: "owed", explanation, nextStep };
@@ -199,16 +196,30 @@ function afterPromise(item: ItemFacts, now: number): Finding {
   return { ...promise, outcome: promise.outcome === "missed" ? "missed" : "paid", explanation };
 }
 
-function describePayouts({ penalty, payouts, maxPayouts, owed }: ItemFacts): string {
+function describeCollecting({ owed, debt, collectable = 0n }: ItemFacts): string {
+  if (owed && owed.credit > 0n) return "Collect it, at another address if yours takes no ether.";
+  if (collectable === 0n) {
+    return "Collect it once the site has added to its reserve. The watcher does so by itself.";
+  }
+  if (collectable >= debt) return "Collect it now. The watcher does so by itself.";
+  return `Of all that the site owes you, ${formatRounded(collectable, "down")} can be collected now, and the rest once it has added to its reserve. The watcher collects by itself.`;
+}
+
+function describePayouts(item: ItemFacts): string {
+  const { penalty, payouts, maxPayouts, owed } = item;
   const times = maxPayouts > 1 ? ` (${payouts} of at most ${maxPayouts} times)` : "";
   const proven = `The content was still online after it was due${times}`;
   const total = formatCompactly(penalty * BigInt(payouts));
-  if (!owed) return `${proven}, and the owner was paid ${total}.`;
+  const ownersPart = describeOwnersPart(item, formatCompactly);
+  if (!owed) return `${proven}, and the owner was paid ${ownersPart}.`;
 
   const upTo = owed.isCertain ? "" : "up to ";
   const sentences = [`${proven}, which costs the site ${total}.`];
+  if (ownersPart !== total) sentences.push(`The owner's part is ${ownersPart}.`);
   if (owed.debt > 0n) {
-    sentences.push(`It still owes ${upTo}${formatRounded(owed.debt, "up")} for this item.`);
+    sentences.push(
+      `${ownersPart === total ? "It" : "The site"} still owes ${upTo}${formatRounded(owed.debt, "up")} for this item.`,
+    );
   }
   if (owed.credit > 0n) {
     const credit = formatRounded(owed.credit, "up");
@@ -311,8 +322,17 @@ function whileDue(item: ItemFacts): Finding {
 }
 
 function afterWindow(item: ItemFacts): Finding {
-  const { foundAt, lastLook } = item;
-  const ended = `The time for claims ended at ${formatTime(item.closesAt)}.`;
+  const { foundAt, lastLook, filingEndsAt } = item;
+  const closed = formatTime(item.closesAt);
+  const ended =
+    filingEndsAt === undefined
+      ? `The time for claims ended at ${closed}.`
+      : `The time for claims ended at ${closed}. Reports that oracles made before then can be filed until ${formatTime(filingEndsAt)}.`;
+  if (foundAt !== undefined && filingEndsAt !== undefined) {
+    const explanation = `The content was still online at ${formatTime(foundAt)}, and that has not been claimed. ${ended}`;
+    const text = "If oracles found it too, file their reports. It is too late for a new look.";
+    return { outcome: "missed", explanation, nextStep: { action: "claim", text } };
+  }
   if (foundAt !== undefined) {
     const explanation = `The content was still online at ${formatTime(foundAt)}, and that was never claimed. ${ended}`;
     return { outcome: "missed", explanation, nextStep: NOTHING };

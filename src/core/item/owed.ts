@@ -16,10 +16,15 @@ const searches = new WeakMap<Contract, Map<string, Promise<Shares>>>();
 export async function readOwed(
   session: Session,
   { id, terms }: ItemRecord,
-  { debt, credit, payouts }: Pick<ItemFacts, "debt" | "credit" | "payouts">,
+  {
+    debt,
+    credit,
+    payouts,
+    keeperShare = 0n,
+  }: Pick<ItemFacts, "debt" | "credit" | "payouts" | "keeperShare">,
 ): Promise<ItemFacts["owed"]> {
   if (payouts === 0) return undefined;
-  const awarded = terms.penalty * BigInt(payouts);
+  const awarded = terms.penalty * BigInt(payouts) - keeperShare;
   const ofDebt = await sharesIn(session, debt, terms.owner, terms.provider);
   const ofCredit = await sharesIn(session, credit, terms.owner);
   const partOf = ({ byItem, unassigned }: Shares): bigint =>

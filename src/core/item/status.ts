@@ -18,8 +18,10 @@ import type { ItemRecord } from "../../protocol/request";
 import type { Session } from "../session/session";
 import { readBacking } from "./backing";
 import { type CheckStatus, checkStatus, isRunning } from "./check";
+import { readCollectable } from "./collectable";
 import { type ItemStatus, type MoreFacts, describeStatus } from "./describe-status";
 import type { ItemFacts } from "./facts";
+import { readKeeperShare } from "./keeper-share";
 import { readSightings } from "./looks";
 import { readOwed } from "./owed";
 import { findSuccessor, isReplacedOver } from "./replaced";
@@ -83,7 +85,9 @@ export async function readMoreFacts(
   const checks = await readChecks(session, record, snapshot);
   const mayBeOwed = item.payouts > 0 || checks.length > 0;
   const { debt, credit } = mayBeOwed ? await readBalances(session, record) : NO_BALANCES;
-  const owed = await readOwed(session, record, { debt, credit, payouts: item.payouts });
+  const { payouts } = item;
+  const keepers = await readKeeperShare(session, record, payouts);
+  const owed = await readOwed(session, record, { debt, credit, payouts, ...keepers });
   const maySubmit = stage === "signed" || stage === "unsent" || stage === "void";
   const submission = maySubmit ? await submissionOf(session.db, record.id) : {};
   const seen = await readSightings(session, record, snapshot, checks);
@@ -98,7 +102,9 @@ export async function readMoreFacts(
     ...(dismissed && { dismissed }),
     ...(replacedBy !== undefined && { replacedBy }),
     ...(!(await isReplacedOver(session, record.opening)) && { awaitsReplaced: true }),
+    ...keepers,
     debt,
+    ...(debt > 0n && { collectable: await readCollectable(session.contract, record.terms, debt) }),
     credit,
     ...(owed && { owed }),
     checks,

@@ -1,6 +1,6 @@
 import { plural } from "../../base/text";
 import { formatDuration, formatRoughly, formatTime } from "../../base/time";
-import { formatAmount } from "../../protocol/amounts";
+import { formatAmount, formatRounded } from "../../protocol/amounts";
 import { shortId } from "../../protocol/ids";
 import { type CheckStatus, isRunning } from "./check";
 import type { ItemFacts } from "./facts";
@@ -17,14 +17,20 @@ export interface Wording {
 export function describeItem(item: ItemFacts, now: number, consent?: string): Wording {
   const { summary, next } = describeStage(item, now, consent);
   const claim = command("claim", item);
-  const sentences = item.missed ? [summary, MISSED_WORDS[item.missed]] : [summary];
+  const sentences = [summary];
+  if (item.missed && item.filingEndsAt === undefined) sentences.push(MISSED_WORDS[item.missed]);
   for (const check of item.checks) {
     sentences.push(describeCheck(check));
     if (check.closable) next.unshift(`Whoever opened the check settles its escrow: ${claim}`);
   }
   if (isAbout(item, "debt")) {
     sentences.push(`The provider still owes the owner ${formatAmount(item.debt)}.`);
-    next.push(`Once the provider has deposited more, anyone can collect for the owner: ${claim}`);
+    const { collectable = 0n } = item;
+    next.push(
+      collectable > 0n
+        ? `Anyone can collect ${formatRounded(collectable, "down")} for the owner now: ${claim}`
+        : `Once the provider has deposited more, anyone can collect for the owner: ${claim}`,
+    );
   }
   if (isAbout(item, "credit")) {
     sentences.push(`The contract holds ${formatAmount(item.credit)} for the owner.`);
@@ -159,11 +165,20 @@ function describeStage(item: ItemFacts, now: number, consent?: string): Wording 
       const isPassing = now < item.expiry && item.condition?.kind === "weekly";
       const until = isPassing ? "before it may be online again" : `before ${when(item.closesAt)}`;
       return {
-        summary: `${paid}It is due${because(item)}: if oracles find the content ${until}, the owner is paid ${penalty}.`,
+        summary: `${paid}It is due${because(item)}: if oracles find the content ${until}, the owner is owed ${penalty}.`,
         next: [`If the content is online, have the oracles look: ${verify}`],
       };
     }
     case "closed":
+      if (item.filingEndsAt !== undefined) {
+        return {
+          summary: `${paid}Its claim window closed at ${formatTime(item.closesAt)}. Reports that oracles made inside it can be filed until ${when(item.filingEndsAt)}.`,
+          next: [
+            `If oracles found the content in time, file their reports: ${command("verify", item)}`,
+            "After that, the provider frees its reserve: forgetbond provider release",
+          ],
+        };
+      }
       return {
         summary: `${paid}Its claim window closed at ${formatTime(item.closesAt)}, so nothing more can be proven.`,
         next: [release],
@@ -178,11 +193,19 @@ function describeStage(item: ItemFacts, now: number, consent?: string): Wording 
     case "released":
       return { summary: `${paid}It has ended, and the provider has freed its reserve.`, next: [] };
     case "paid": {
-      const total = formatAmount(item.penalty * BigInt(item.payouts));
+      const total = describeOwnersPart(item, formatAmount);
       const outcome = `the owner was ${item.owed ? "awarded" : "paid"} ${total}`;
       return { summary: `The content was online after it was due, and ${outcome}.`, next: [] };
     }
   }
+}
+
+/** What its payouts came to for the owner. */
+export function describeOwnersPart(item: ItemFacts, format: (wei: bigint) => string): string {
+  const { keeperShare = 0n } = item;
+  const amount = format(item.penalty * BigInt(item.payouts) - keeperShare);
+  if (item.isKeeperShareUnknown) return `${amount}, less any keeper's share`;
+  return keeperShare > 0n ? `${amount}, after a keeper's share of ${format(keeperShare)}` : amount;
 }
 
 /** Whether it is promised, and waits for the end of the item that it replaces. */

@@ -2,12 +2,17 @@ import { ForgetbondError, inContext, invalidInput, refused } from "../../base/er
 import { type When, formatTime } from "../../base/time";
 import { requireJudgeable } from "../../core/committee/abilities";
 import { requireNotMet } from "../../core/condition/known";
+import { warnOfShortfall } from "../../core/item/guarantee";
 import { writeRequest } from "../../core/item/request-file";
 import { signItem } from "../../core/item/signature";
 import { readSnapshot } from "../../core/item/snapshot";
 import { type ItemStatus, itemStatus } from "../../core/item/status";
 import type { Session } from "../../core/session/session";
 import { saveCommittee } from "../../infrastructure/database/tables/committees";
+import {
+  type Expectation,
+  saveExpectation,
+} from "../../infrastructure/database/tables/expectations";
 import { saveItem } from "../../infrastructure/database/tables/items";
 import { unlapsed } from "../../protocol/agreement";
 import { formatAmount } from "../../protocol/amounts";
@@ -15,6 +20,7 @@ import { deadlineOf } from "../../protocol/draft";
 import { shortId } from "../../protocol/ids";
 import type { ItemRecord } from "../../protocol/request";
 import { describeRule } from "../../protocol/rule";
+import { checkGuarantee } from "./expectation";
 
 export interface AgreeOptions {
   /** Sign the request and send nothing, so that only the provider needs ether. */
@@ -23,14 +29,32 @@ export interface AgreeOptions {
   deadline?: When;
   /** A file to which the request for the provider is written. */
   out?: string;
+  /** The least wei that one payout must be certain to bring. It is kept with the item. */
+  minGuarantee?: bigint;
+}
+
+/** What a registration has found out before it asks for the agreement. */
+export interface Briefing {
+  /** Are told with the question. */
+  notes?: string[];
+  /** The provider's ratio, if the owner has been told what that would guarantee. */
+  shownRatio?: number;
+}
+
+interface Sending {
+  action: string;
+  out?: string;
+  notes: string[];
+  now: number;
+  expectation?: Expectation;
 }
 
 /** Gives the owner's agreement, once the opening is safely on disk. */
 export async function agree(
   session: Session,
   record: ItemRecord,
-  { sign, deadline, out }: AgreeOptions,
-  notes?: string[],
+  { sign, deadline, out, minGuarantee }: AgreeOptions,
+  { notes: earlierNotes = [], shownRatio }: Briefing = {},
 ): Promise<ItemStatus> {
   const { id, terms } = record;
   if (deadline && !sign) {
@@ -45,7 +69,8 @@ export async function agree(
       { item: id },
     );
   }
-  if (["none", "requested", "offered"].includes(state)) {
+  const isOpen = ["none", "requested", "offered"].includes(state);
+  if (isOpen) {
     requireNotMet(condition);
     await requireJudgeable(session, terms.committee, record.opening);
   } else if (sign) {
@@ -56,9 +81,15 @@ export async function agree(
     );
   }
 
+  const checked = isOpen
+    ? await checkGuarantee(session, record, { minGuarantee, shownRatio })
+    : undefined;
+  const notes = [...earlierNotes, ...(checked?.notes ?? [])];
+  const expectation = checked?.expectation;
   const under = record.rule ? `, under a privacy rule (${describeRule(record.rule)})` : "";
   const what = `an item that expires at ${formatTime(terms.expiry)}, with a penalty of ${formatAmount(terms.penalty)}${under}`;
-  if (!sign) return send(session, record, { action: `Register ${what}`, out, notes, now });
+  if (!sign)
+    return send(session, record, { action: `Register ${what}`, out, notes, now, expectation });
 
   if (terms.expiry <= now) {
     throw refused("item-expired", `Item ${shortId(id)} has expired; register it again.`, {
@@ -72,6 +103,7 @@ export async function agree(
     notes,
     out,
   };
+  if (expectation) await saveExpectation(session.db, id, expectation);
   const signed = await signItem(session, record, { by: "owner", ...signing });
   await saveCommittee(session.db, terms.committee);
   return itemStatus(session, signed);
@@ -81,7 +113,7 @@ export async function agree(
 async function send(
   session: Session,
   record: ItemRecord,
-  { action, out, notes, now }: { action: string; out?: string; notes?: string[]; now: number },
+  { action, out, notes, now, expectation }: Sending,
 ): Promise<ItemStatus> {
   const { id, terms } = record;
   const { contract } = session;
@@ -98,12 +130,16 @@ async function send(
       notes,
       async beforeBroadcast() {
         if (out !== undefined) writeRequest(out, record);
+        if (expectation) await saveExpectation(session.db, id, expectation);
         await saveItem(session.db, record);
         await saveCommittee(session.db, terms.committee);
         stored.isSaved = true;
       },
     });
-    return await itemStatus(session, record);
+    const status = await itemStatus(session, record);
+    // The provider can still lower its ratio while the transaction waits.
+    warnOfShortfall(session, status);
+    return status;
   } catch (error) {
     if (!stored.isSaved || !(error instanceof ForgetbondError)) throw error;
     throw inContext(error, {

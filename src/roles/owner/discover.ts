@@ -4,6 +4,8 @@ import {
   type CommitteeStatus,
   committeeStatus,
   resolveCommittee,
+  warnOfCommittee,
+  warningNotes,
 } from "../../core/committee/committees";
 import type { Session } from "../../core/session/session";
 import { isTrusted } from "../../infrastructure/database/tables/committees";
@@ -133,9 +135,20 @@ export async function readOffer(session: Session, url: string): Promise<Offer> {
 /** One of the site's committees: the one that was named, a trusted one, or one that `trust` accepts. */
 export async function chooseOffered(
   session: Session,
-  { committees, provider }: Offer,
+  offer: Offer,
   { committee, trust }: { committee?: string; trust?: Trust },
 ): Promise<string> {
+  const accepted = await alreadyAccepted(session, offer, committee);
+  if (accepted === undefined) return askForTrust(session, offer, trust);
+  await warnOfCommittee(session, accepted);
+  return accepted;
+}
+
+async function alreadyAccepted(
+  session: Session,
+  { committees }: Offer,
+  committee: string | undefined,
+): Promise<string | undefined> {
   if (committee !== undefined) {
     const id = await resolveCommittee(session, committee);
     if (committees.includes(id)) return id;
@@ -146,7 +159,14 @@ export async function chooseOffered(
     );
   }
   for (const id of committees) if (await isTrusted(session.db, id)) return id;
+  return undefined;
+}
 
+async function askForTrust(
+  session: Session,
+  { committees, provider }: Offer,
+  trust: Trust | undefined,
+): Promise<string> {
   const [first = ""] = committees;
   const status = await committeeStatus(session, first);
   if (status.members.includes(provider)) {
@@ -156,6 +176,7 @@ export async function chooseOffered(
       { committee: first, provider },
     );
   }
+  for (const note of warningNotes(status)) session.notify(note);
   if (await trust?.(status)) return first;
   throw new ForgetbondError(
     "NOT_APPROVED",

@@ -5,9 +5,11 @@ import { HOUR, formatDuration } from "../../base/time";
 import { fairFee, requireKeys } from "../../core/committee/committees";
 import type { ConditionOptions } from "../../core/condition/choose";
 import { conditionAddress } from "../../core/condition/known";
+import { type Stake, describeProspect } from "../../core/item/guarantee";
 import type { Session } from "../../core/session/session";
 import { readBooks, readCommittee } from "../../infrastructure/chain/reads";
 import { notAProvider } from "../../infrastructure/chain/reverts";
+import { readRules } from "../../infrastructure/chain/rules";
 import type { CopyOptions } from "../../infrastructure/probe/copies/post";
 import { parseAddress } from "../../protocol/addresses";
 import { formatRatio, formatRounded } from "../../protocol/amounts";
@@ -150,11 +152,12 @@ export function warnOfTerms(
   }
 }
 
+/** Says what stands behind a penalty, and returns that. */
 export async function checkProvider(
   session: Session,
   provider: string,
   penalty: bigint,
-): Promise<void> {
+): Promise<Stake> {
   const books = await readBooks(session.contract, provider);
   if (books.ratio === 0) throw notAProvider(provider);
   const reserve = `a reserve of ${formatRounded(books.reserve, "down")} at a ratio of ${formatRatio(books.ratio)}`;
@@ -168,6 +171,9 @@ export async function checkProvider(
       `Warning: this provider owes ${formatRounded(books.debt, "up")}, and cannot confirm until it has paid.`,
     );
   }
+  const stake = { rules: await readRules(session.contract), penalty, ratio: books.ratio };
+  session.notify(describeProspect(stake));
+  return stake;
 }
 
 export async function checkCommittee(

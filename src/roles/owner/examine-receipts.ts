@@ -1,9 +1,14 @@
 /** Does what `importItem` does before it saves, for receipts that share their reads of the chain. */
 import { entryOf } from "../../base/lists";
-import { type CommitteeStatus, committeeStatus } from "../../core/committee/committees";
+import {
+  type CommitteeStatus,
+  committeeStatus,
+  warningNotes,
+} from "../../core/committee/committees";
 import { conditionOf } from "../../core/condition/known";
 import { createBackingReader } from "../../core/item/backing";
 import { statusInBatch } from "../../core/item/describe-status";
+import { warnOfShortfall } from "../../core/item/guarantee";
 import { createBatchReader, createSnapshotReader } from "../../core/item/snapshot-reader";
 import { type ItemStatus, itemStatus } from "../../core/item/status";
 import { type Session, holdingNotes, requireDeployment } from "../../core/session/session";
@@ -22,6 +27,8 @@ export interface Examined {
   record: PromisedItem;
   status: ItemStatus;
   warnings: string[];
+  /** For a new item. Many items share them, and they are told once. */
+  committeeWarnings: string[];
 }
 
 /** Throws if the receipt is bad. */
@@ -71,7 +78,9 @@ export async function createExaminer(session: Session, keccak: Keccak): Promise<
     await conditionOf(session, record);
     const status = await statusOf(record);
     const { session: quiet, notes: warnings } = holdingNotes(session);
-    if (isNew) await reviewNewItem(quiet, { record, status, committee: await committeeOf(record) });
-    return { record, status, warnings };
+    const committee = isNew ? await committeeOf(record) : undefined;
+    if (committee) await reviewNewItem(quiet, { record, status, committee });
+    warnOfShortfall(quiet, status);
+    return { record, status, warnings, committeeWarnings: warningNotes(committee ?? {}) };
   };
 }

@@ -5,13 +5,16 @@
 import { ForgetbondError, hasReason, inContext, invalidInput, refused } from "../../base/errors";
 import { type When, checkDuration, formatTime } from "../../base/time";
 import { readJudges } from "../../core/committee/abilities";
+import { warnOfCommittee } from "../../core/committee/committees";
 import { requireExtensible } from "../../core/item/extensible";
+import { warnOfShortfall } from "../../core/item/guarantee";
 import { loadItem } from "../../core/item/lookup";
 import { removeItem } from "../../core/item/remove";
 import { readSnapshot } from "../../core/item/snapshot";
 import { type ItemStatus, itemStatus } from "../../core/item/status";
 import type { Session } from "../../core/session/session";
 import { readItem } from "../../infrastructure/chain/reads";
+import { expectationOf } from "../../infrastructure/database/tables/expectations";
 import { savedItemsAt } from "../../infrastructure/database/tables/items";
 import { futureTime } from "../../protocol/draft";
 import { shortId } from "../../protocol/ids";
@@ -68,10 +71,12 @@ export async function extend(
   const offer = isByHand ? undefined : await offerFor(session, old);
   requireLatestOpening({ offer, judges: await readJudges(session, old.terms.committee) });
   await requireGas(session);
-  if (!offer) return agree(session, record, options);
+  await warnOfCommittee(session, old.terms.committee);
+  const minGuarantee = options.minGuarantee ?? (await expectationOf(session.db, old.id))?.minimum;
+  if (!offer) return agree(session, record, { ...options, minGuarantee });
 
   requireWithinLimits(record.terms, offer, now);
-  await agree(session, record, { ...options, sign: true });
+  await agree(session, record, { ...options, minGuarantee, sign: true });
   const { endpoint } = offer;
   const signed = await loadItem(session, record.id);
   await submit(session, signed, { endpoint, token: options.token });
@@ -98,7 +103,9 @@ export async function finishExtension(
       retryable: false,
     });
   }
-  return itemStatus(session, successor);
+  const status = await itemStatus(session, successor);
+  warnOfShortfall(session, status);
+  return status;
 }
 
 async function requireOwner(session: Session, { id, terms }: ItemRecord): Promise<void> {

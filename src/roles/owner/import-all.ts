@@ -39,9 +39,10 @@ export async function importAll(
   const keccak = await loadKeccak();
   const parser = createItemParser(session.deployment, keccak);
   const imported: Imported = { items: [], failures: [] };
+  const told = new Set<string>();
   for await (const group of inGroups(documents)) {
     const outcomes = await examineAll(session, keccak, receiptsIn(group, parser));
-    await saveAll(session, group, outcomes, imported);
+    await saveAll(session, group, outcomes, imported, told);
   }
   return imported;
 }
@@ -108,18 +109,23 @@ async function examineAll(
   });
 }
 
-/** Saves and reports in the order of the entries. */
+/** Saves and reports in the order of the entries. `told` holds the warnings about committees so far. */
 async function saveAll(
   session: Session,
   group: Document[],
   outcomes: Outcome[],
   { items, failures }: Imported,
+  told: Set<string>,
 ): Promise<void> {
   const unsaved: Examined[] = [];
   async function flush(): Promise<void> {
     await saveExamined(session, unsaved);
-    for (const { status, warnings } of unsaved.splice(0)) {
+    for (const { status, warnings, committeeWarnings } of unsaved.splice(0)) {
       items.push(status);
+      for (const warning of committeeWarnings.filter((it) => !told.has(it))) {
+        told.add(warning);
+        session.notify(warning);
+      }
       for (const warning of warnings) session.notify(warning);
     }
   }

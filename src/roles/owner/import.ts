@@ -3,8 +3,13 @@ import { ForgetbondError } from "../../base/errors";
 import { plural } from "../../base/text";
 import { HOUR, formatTime } from "../../base/time";
 import { countAble, needsLaterOracles, readJudges } from "../../core/committee/abilities";
-import { type CommitteeStatus, committeeStatus } from "../../core/committee/committees";
+import {
+  type CommitteeStatus,
+  committeeStatus,
+  warningNotes,
+} from "../../core/committee/committees";
 import { conditionOf } from "../../core/condition/known";
+import { warnOfShortfall } from "../../core/item/guarantee";
 import { requireGenuine } from "../../core/item/signature";
 import { type ItemStatus, itemStatus } from "../../core/item/status";
 import { type Session, requireDeployment } from "../../core/session/session";
@@ -23,6 +28,7 @@ import { judgedPlaces } from "../../protocol/places";
 import { type ItemRecord, parseItemFile } from "../../protocol/request";
 import { describeRule } from "../../protocol/rule";
 import type { Terms } from "../../protocol/terms";
+import { rememberOffer } from "./expectation";
 
 /** Checks a receipt or a signed request against the chain, and keeps it. This needs no key. */
 export async function importItem(session: Session, file: unknown): Promise<ItemStatus> {
@@ -49,7 +55,12 @@ export async function importItem(session: Session, file: unknown): Promise<ItemS
   if (agreement && !signed && ["unsent", "signed", "requested", "offered"].includes(status.state)) {
     warn(`has a signature that lapsed at ${formatTime(agreement.deadline)}; ask for a new one.`);
   }
-  if (!known) await reviewNewItem(session, { record, status, committee });
+  if (!known) {
+    for (const note of warningNotes(committee)) session.notify(note);
+    await reviewNewItem(session, { record, status, committee });
+  }
+  warnOfShortfall(session, status);
+  await rememberOffer(session, status);
   // Only a new item gets warnings, so it is not saved before they are out.
   await saveItem(session.db, { ...item, agreement: signed, receipt: kept });
   await saveCommittee(session.db, terms.committee);

@@ -4,6 +4,7 @@
  */
 import { ForgetbondError, hasCode } from "../../base/errors";
 import { mapAtOnce } from "../../base/lists";
+import { guaranteeShortfall, warnOfShortfall } from "../../core/item/guarantee";
 import { loadItem } from "../../core/item/lookup";
 import type { Session } from "../../core/session/session";
 import { awaitedItems } from "../../infrastructure/database/tables/items";
@@ -33,7 +34,10 @@ export async function withReceipt(
   const { endpoint, delay } = await submissionOf(session.db, record.id);
   if (endpoint === undefined) return record;
   const answer = unreachable.has(endpoint) ? "unreachable" : await ask(session, record, endpoint);
-  if (typeof answer === "object") return answer;
+  if (typeof answer === "object") {
+    warnOfShortfall(session, { guaranteeShortfall: await guaranteeShortfall(session, answer) });
+    return answer;
+  }
   if (answer === "unreachable") unreachable.add(endpoint);
   if (answer !== delay) await noteDelay(session.db, record.id, answer);
   return record;

@@ -5,6 +5,7 @@ import { checkDuration, formatDuration, formatTime } from "../../base/time";
 import { readJudges } from "../../core/committee/abilities";
 import { chooseCommittee } from "../../core/committee/committees";
 import { chooseCondition } from "../../core/condition/choose";
+import { type Stake, describeProspect, warnOfShortfall } from "../../core/item/guarantee";
 import { loadItem } from "../../core/item/lookup";
 import { type ItemStatus, itemStatus, warnOfDuplicate } from "../../core/item/status";
 import { type Session, holdingNotes } from "../../core/session/session";
@@ -19,7 +20,7 @@ import type { ItemRecord } from "../../protocol/request";
 import { ruleHash } from "../../protocol/rule";
 import type { Terms } from "../../protocol/terms";
 import { canonicalUrl, parsePrefix } from "../../protocol/url";
-import { agree } from "./agree";
+import { type Briefing, agree } from "./agree";
 import { type Trust, chooseOffered, readOffer } from "./discover";
 import {
   type RegisterOptions,
@@ -32,6 +33,7 @@ import {
   ownerOf,
   warnOfTerms,
 } from "./drafting";
+import { requireMinimum } from "./expectation";
 import { abilitiesOf, glanceFor, inspectFor, warnOfLeftOut } from "./inspect";
 import { type SkippedMedia, inspectMedia, mediaRequestPath, picturesOf } from "./media";
 import { showTerms } from "./offered-terms";
@@ -78,6 +80,8 @@ interface Parties {
   options: RegisterOptions;
   terms: Pick<Terms, "owner" | "provider" | "committee" | "condition" | "conditionData">;
   condition?: Condition;
+  /** What stood behind the post's penalty when the owner was told. */
+  stake: Stake;
 }
 
 interface Content extends Pick<Registration, "skipped" | "leftOut"> {
@@ -102,7 +106,7 @@ export async function registerOnTerms(
   // Everything is fingerprinted and confirmed before anything is sent.
   const { post, images, skipped, leftOut } = await inspectContent(context, parties);
   const imageTerms =
-    images.length > 0 ? checkTerms(context, source.forImages(), parties.condition) : undefined;
+    images.length > 0 ? checkImageTerms(context, parties, source.forImages()) : undefined;
   await confirmTerms(context, parties, terms, context.url);
   if (imageTerms) {
     await confirmTerms(context, parties, imageTerms, `its ${plural(images.length, "image")}`);
@@ -114,7 +118,8 @@ export async function registerOnTerms(
   }
 
   const record = recordOf(context, parties, terms, post);
-  const item = await agreeAndSubmit(context, record, parties.options, context.heldNotes);
+  const briefing = { notes: context.heldNotes, shownRatio: parties.stake.ratio };
+  const item = await agreeAndSubmit(context, record, parties.options, briefing);
   const media = imageTerms
     ? await registerImages(context, parties, imageTerms, { images, postId: item.id })
     : [];
@@ -150,7 +155,8 @@ async function checkParties(
   const owner = await ownerOf(session, options, provider);
   const conditionFields = await conditionTerms(session, condition);
 
-  await checkProvider(session, provider, terms.figures.penalty);
+  const stake = await checkProvider(session, provider, terms.figures.penalty);
+  requireMinimum(stake, options.minGuarantee);
   if (offer) {
     session.notify(await describeTrackRecord(session, provider));
     await showTerms(session, terms.figures);
@@ -160,7 +166,7 @@ async function checkParties(
   warnOfTerms(session, terms.figures, condition, provider);
 
   const shared = { owner, provider, ...conditionFields, committee };
-  return { parties: { options, terms: shared, condition }, terms };
+  return { parties: { options, terms: shared, condition, stake }, terms };
 }
 
 function checkTerms(
@@ -178,6 +184,21 @@ function checkTerms(
     );
   }
   return { ...proposed, figures };
+}
+
+/** A policy can give images another penalty than their post. */
+function checkImageTerms(
+  context: Context,
+  parties: Parties,
+  proposed: ProposedTerms,
+): CheckedTerms {
+  const terms = checkTerms(context, proposed, parties.condition);
+  const stake = { ...parties.stake, penalty: terms.figures.penalty };
+  requireMinimum(stake, parties.options.minGuarantee);
+  if (stake.penalty !== parties.stake.penalty) {
+    context.session.notify(`For each image: ${describeProspect(stake)}`);
+  }
+  return terms;
 }
 
 function pickCommittee(context: Context, options: RegisterOptions): Promise<string> {
@@ -250,16 +271,18 @@ async function agreeAndSubmit(
   { session, direct, offer, timeout }: Context,
   record: ItemRecord,
   options: RegisterOptions,
-  notes?: string[],
+  briefing: Briefing,
 ): Promise<ItemStatus> {
-  const status = await agree(session, record, options, notes);
+  const status = await agree(session, record, options, briefing);
   if (!offer) return status;
   const { endpoint } = offer;
   const signed = await loadItem(session, record.id);
   await submit(direct, signed, { endpoint, token: options.token });
   direct.notify("The provider has the request. Waiting for the receipt from its next batch…");
   const promised = await awaitReceipt(session, signed, { endpoint, timeout });
-  return itemStatus(session, promised);
+  const bound = await itemStatus(session, promised);
+  warnOfShortfall(direct, bound);
+  return bound;
 }
 
 async function registerImages(
@@ -269,12 +292,13 @@ async function registerImages(
   { images, postId }: { images: Coverage[]; postId: string },
 ): Promise<Registration["media"]> {
   const { options } = parties;
+  const briefing = { shownRatio: parties.stake.ratio };
   const media: Registration["media"] = [];
   for (const [index, { url, fingerprint }] of images.entries()) {
     const out = options.out === undefined ? undefined : mediaRequestPath(options.out, index);
     try {
       const record = recordOf(context, parties, terms, { url: canonicalUrl(url), fingerprint });
-      const status = await agreeAndSubmit(context, record, { ...options, out });
+      const status = await agreeAndSubmit(context, record, { ...options, out }, briefing);
       media.push({ ...status, out });
     } catch (error) {
       if (!(error instanceof ForgetbondError)) throw error;

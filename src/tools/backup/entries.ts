@@ -12,8 +12,11 @@ import {
 import { MAX_URL_LENGTH } from "../../protocol/url";
 
 export const BACKUP_FORMAT = "forgetbond-backup";
-/** Version 2 can hold preferences and items that have a rule, and version 3 published records. */
-export const BACKUP_VERSION = 3;
+/**
+ * Version 2 can hold preferences and items that have a rule, version 3 published records, and
+ * version 4 the guarantees that an owner expects.
+ */
+export const BACKUP_VERSION = 4;
 export const PREFERENCES = "preferences.yaml";
 
 /** The only files that a backup can name. None of them can lie outside the home. */
@@ -33,6 +36,7 @@ const itemText = anyText.max(MAX_ITEM_BYTES);
 const name = z.string().regex(/^[ -~]{1,200}$/, "expected a short name");
 const urls = z.array(text.max(MAX_URL_LENGTH));
 const bytes = z.string().refine((value) => !/[^\w+/=]/.test(value), "expected base64");
+const wei = z.string().regex(/^\d{1,78}$/);
 const deployment = { chainId: z.int().positive(), contract: addressSchema };
 
 const entry = <Type extends string, Shape extends z.ZodRawShape>(
@@ -43,7 +47,7 @@ const entry = <Type extends string, Shape extends z.ZodRawShape>(
 
 const headerSchema = entry("header", {
   format: z.literal(BACKUP_FORMAT),
-  version: versionSchema(1, 2, BACKUP_VERSION),
+  version: versionSchema(1, 2, 3, BACKUP_VERSION),
   createdAt: uintSchema(40),
 });
 
@@ -56,7 +60,7 @@ const entrySchema = z.discriminatedUnion("type", [
   entry("top-up", {
     queue: name,
     purpose: name,
-    amount: z.string().regex(/^\d{1,78}$/),
+    amount: wei,
     madeAt: count,
   }),
   // Its pages and its requests follow, up to `batch-end`. `after` is the item saved last before it.
@@ -90,6 +94,7 @@ const entrySchema = z.discriminatedUnion("type", [
     endpoint: text.nullable(),
     wasRefused: z.boolean(),
   }),
+  entry("expectation", { item: bytes32Schema, shown: wei, minimum: wei.nullable() }),
   entry("publication", { ...deployment, document: text, isFinished: z.boolean() }),
   entry("end", {}),
 ]);

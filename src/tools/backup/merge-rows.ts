@@ -86,6 +86,20 @@ function conflictsOf(
   return files;
 }
 
+/** Takes up to `ROWS_AT_ONCE`. What this home expects of an item stands. */
+export async function mergeExpectations(
+  db: Database,
+  entries: EntryOf<"expectation">[],
+): Promise<void> {
+  if (entries.length === 0) return;
+  const rows = entries.map(({ item, shown, minimum }) => ({ item, shown, minimum }));
+  await db
+    .insertInto("expectations")
+    .values(rows)
+    .onConflict((conflict) => conflict.doNothing())
+    .execute();
+}
+
 /** Call it in a transaction. `batch` is the number of the batch that they are in. */
 export async function mergeRequests(
   db: Database,

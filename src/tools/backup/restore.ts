@@ -13,7 +13,13 @@ import { openSealed } from "./encryption";
 import { type Entry, type EntryOf, fromLines } from "./entries";
 import { CONFLICTS_FOLDER, type RestoredFile, restoreFile, setAside } from "./home-files";
 import { type BatchMerge, hasBatch, placeBatch, startBatch } from "./merge-batch";
-import { ROWS_AT_ONCE, mergeItems, mergePublications, mergeRequests } from "./merge-rows";
+import {
+  ROWS_AT_ONCE,
+  mergeExpectations,
+  mergeItems,
+  mergePublications,
+  mergeRequests,
+} from "./merge-rows";
 import { mergeSetting } from "./merge-settings";
 
 export interface RestoreOptions {
@@ -86,6 +92,7 @@ async function merge(
   const files: RestoredFile[] = [];
   const notes: string[] = [];
   const items: EntryOf<"item">[] = [];
+  const expectations: EntryOf<"expectation">[] = [];
   const requests: EntryOf<"request">[] = [];
   const publications: EntryOf<"publication">[] = [];
   /** By the number of each batch that was added, the item that it follows in lists. */
@@ -101,6 +108,7 @@ async function merge(
       added.items += merged.added;
       for (const text of merged.conflicts) setAside(home, text);
       conflicts += merged.conflicts.length;
+      await mergeExpectations(on, expectations.splice(0));
       added.requests += await mergeRequests(on, requests.splice(0), null);
       const records = await mergePublications(on, publications.splice(0));
       if (records > 0) added.records = (added.records ?? 0) + records;
@@ -136,6 +144,9 @@ async function merge(
       case "item":
         items.push(entry);
         break;
+      case "expectation":
+        expectations.push(entry);
+        break;
       case "publication":
         publications.push(entry);
         break;
@@ -144,7 +155,8 @@ async function merge(
         if (note !== undefined) notes.push(note);
       }
     }
-    if (items.length + requests.length + publications.length === ROWS_AT_ONCE) await flush();
+    const waiting = items.length + expectations.length + requests.length + publications.length;
+    if (waiting === ROWS_AT_ONCE) await flush();
   }
   await flush();
   await db.transaction().execute(async (on) => {

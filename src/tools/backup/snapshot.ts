@@ -56,6 +56,7 @@ export async function* entriesOf(db: Database): AsyncGenerator<Entry> {
   }
   for await (const batch of wholeBatches(db)) yield* batchEntries(db, batch);
   yield* itemEntries(db);
+  yield* expectationEntries(db);
   yield* looseRequests(db);
   yield* publicationEntries(db);
 }
@@ -135,6 +136,19 @@ async function* itemEntries(db: Database): AsyncGenerator<Entry> {
     const marks = { hasLeft: row.has_left === 1, wasRefused: row.was_refused === 1 };
     yield { type: "item", request, agreement, receipt, batch, endpoint, ...marks };
   }
+}
+
+async function* expectationEntries(db: Database): AsyncGenerator<Entry> {
+  const rows = inPieces<Tables["expectations"]>((last) =>
+    db
+      .selectFrom("expectations")
+      .selectAll()
+      .where("item", ">", last?.item ?? "")
+      .orderBy("item")
+      .limit(ROWS_AT_ONCE)
+      .execute(),
+  );
+  for await (const row of rows) yield { type: "expectation", ...row };
 }
 
 /** The requests that are in no batch. */

@@ -3,6 +3,7 @@ import { ForgetbondError } from "../../base/errors";
 import { createFaults } from "../../base/row-errors";
 import { plural } from "../../base/text";
 import { formatTime } from "../../base/time";
+import { fullGuarantee } from "../../core/item/guarantee";
 import type { Session } from "../../core/session/session";
 import { readMarket } from "../../infrastructure/chain/transactions/fees";
 import {
@@ -72,16 +73,19 @@ async function senderWithin(session: Session, budget: bigint): Promise<Sender> {
 
 function describe(steps: Step[]): string {
   let penalties = 0n;
+  let guaranteed = 0n;
   let first = Infinity;
   let last = 0;
-  for (const { terms } of steps.map(({ record }) => record)) {
+  for (const { record, stake } of steps) {
+    const { terms } = record;
+    guaranteed += fullGuarantee(stake);
     penalties += terms.penalty;
     first = Math.min(first, terms.expiry);
     last = Math.max(last, terms.expiry);
   }
   const when =
     first === last ? `at ${formatTime(first)}` : `from ${formatTime(first)} to ${formatTime(last)}`;
-  return `${plural(steps.length, "item")}, expiring ${when}, with penalties of ${formatAmount(penalties)} in all`;
+  return `${plural(steps.length, "item")}, expiring ${when}, with penalties of ${formatAmount(penalties)} in all, of which ${formatAmount(guaranteed)} would be guaranteed at the present ratio`;
 }
 
 /** Simulates every transaction. Returns the most that they can cost at today's fees. */

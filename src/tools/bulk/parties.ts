@@ -3,6 +3,7 @@ import { hasCode } from "../../base/errors";
 import { createFaults } from "../../base/row-errors";
 import { type Judges, readJudges } from "../../core/committee/abilities";
 import { chooseCommittee } from "../../core/committee/committees";
+import type { Stake } from "../../core/item/guarantee";
 import type { Session } from "../../core/session/session";
 import { parseAddress } from "../../protocol/addresses";
 import { greater } from "../../protocol/amounts";
@@ -30,6 +31,8 @@ export interface Parties {
   /** If the site was asked. */
   offer?: Offer;
   judges: Judges;
+  /** What stood behind the provider's penalties when the owner was told. */
+  cover: Omit<Stake, "penalty">;
 }
 
 /** Each row with its parties, in the file's order. */
@@ -75,11 +78,12 @@ async function chooseParties(
 ): Promise<Parties> {
   const provider = offer?.provider ?? parseAddress("provider", options.provider ?? "");
   const owner = await ownerOf(session, offer ? { ...options, sign: true } : options, provider);
-  await checkProvider(session, provider, largestPenalty);
+  const { rules, ratio } = await checkProvider(session, provider, largestPenalty);
   if (offer) session.notify(await describeTrackRecord(session, provider));
   const committee = offer
     ? await chooseOffered(session, offer, options)
     : await chooseCommittee(session, options.committee);
   await checkCommittee(session, committee, provider);
-  return { owner, provider, committee, offer, judges: await readJudges(session, committee) };
+  const judges = await readJudges(session, committee);
+  return { owner, provider, committee, offer, judges, cover: { rules, ratio } };
 }

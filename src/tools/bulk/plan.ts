@@ -5,6 +5,7 @@ import { createFaults } from "../../base/row-errors";
 import { DAY, type When } from "../../base/time";
 import { chooseCondition } from "../../core/condition/choose";
 import { requireUsableCondition } from "../../core/condition/known";
+import type { Stake } from "../../core/item/guarantee";
 import type { Session } from "../../core/session/session";
 import { shortId } from "../../protocol/ids";
 import { requireWithinLimits } from "../../protocol/offer";
@@ -19,6 +20,7 @@ import {
   figuresOf,
   warnOfTerms,
 } from "../../roles/owner/drafting";
+import { requireMinimum } from "../../roles/owner/expectation";
 import { inspectFor } from "../../roles/owner/inspect";
 import { showTerms } from "../../roles/owner/offered-terms";
 import { type Notes, createNotes } from "../sheet/notes";
@@ -32,9 +34,12 @@ export interface Step extends Partial<OpenItem> {
   record: ItemRecord;
   /** The API of the row's site, if that was asked. */
   endpoint?: string;
+  /** As the approval shows it. */
+  stake: Stake;
 }
 
 export interface PlanOptions {
+  minGuarantee?: bigint;
   onProgress?: (stage: "checking", done: number, total: number) => void;
 }
 
@@ -46,6 +51,7 @@ interface Context {
   now: number;
   /** Whether the owner has a transaction that is not mined yet. */
   isWaiting: boolean;
+  minGuarantee?: bigint;
   warnings: Notes;
   /** Which passage of each page is covered. */
   passages: Notes;
@@ -60,7 +66,7 @@ const FIXED = [...FIGURES, "committee", "condition", "conditionData"] as const;
 export async function plan(
   session: Session,
   rows: { row: BulkRow; parties: Parties }[],
-  { onProgress }: PlanOptions,
+  { minGuarantee, onProgress }: PlanOptions,
 ): Promise<Step[]> {
   const now = await session.node.now();
   // Before any item is read, since a transaction may be mined at any moment.
@@ -72,6 +78,7 @@ export async function plan(
     session,
     now,
     isWaiting,
+    minGuarantee,
     warnings,
     passages,
     warningOnce: withoutRepeats(session, warnings),
@@ -110,13 +117,18 @@ function withoutRepeats(session: Session, notes: Notes): Session {
 }
 
 async function planRow(context: Context, row: BulkRow, parties: Parties): Promise<Step> {
-  const { session, now, isWaiting } = context;
+  const { session, now, isWaiting, minGuarantee } = context;
   const endpoint = parties.offer?.endpoint;
   const { open, drafts } = await findEarlier(session, row.url, parties, now);
   if (open) {
     if (differs(open.record, row, now)) warnOfOtherTerms(context, row, open.record);
-    return { row, ...open, endpoint };
+    const stake = { ...parties.cover, penalty: open.record.terms.penalty };
+    // This run would pass its signature on.
+    if (open.stage === "signed" && !open.awaitedAt) requireMinimum(stake, minGuarantee);
+    return { row, ...open, endpoint, stake };
   }
+  const stake = { ...parties.cover, penalty: row.penalty };
+  requireMinimum(stake, minGuarantee);
   if (isWaiting && drafts.some(({ agreement }) => !agreement)) {
     throw new ForgetbondError(
       "REFUSED",
@@ -127,7 +139,7 @@ async function planRow(context: Context, row: BulkRow, parties: Parties): Promis
   const fresh = await draftRow(context, row, parties);
   const record = drafts.find((draft) => canReuse(draft, fresh, row.expires)) ?? fresh;
   await requireUsableCondition(session, record);
-  return { row, record, endpoint };
+  return { row, record, endpoint, stake };
 }
 
 function warnOfOtherTerms({ session, warnings }: Context, row: BulkRow, { id }: ItemRecord): void {
@@ -142,7 +154,7 @@ function warnOfOtherTerms({ session, warnings }: Context, row: BulkRow, { id }: 
 async function draftRow(
   { session, warningOnce, now, passages }: Context,
   row: BulkRow,
-  { offer, judges, ...named }: Parties,
+  { offer, judges, owner, provider, committee }: Parties,
 ): Promise<ItemRecord> {
   if (!offer && row.token !== undefined) {
     throw invalidInput(
@@ -151,14 +163,20 @@ async function draftRow(
     );
   }
   const condition = row.condition && (await chooseCondition(session, row.condition, now));
-  const options = withOfferDefaults({ ...row, provider: named.provider }, offer);
+  const options = withOfferDefaults({ ...row, provider }, offer);
   const figures = figuresOf(options, condition, now);
   if (offer) {
     requireWithinLimits(figures, offer, now);
     await showTerms(warningOnce, figures);
   }
-  warnOfTerms(warningOnce, figures, condition, named.provider);
-  const terms = { ...named, ...figures, ...(await conditionTerms(session, condition)) };
+  warnOfTerms(warningOnce, figures, condition, provider);
+  const terms = {
+    owner,
+    provider,
+    committee,
+    ...figures,
+    ...(await conditionTerms(session, condition)),
+  };
 
   const { coverage, notes } = await inspectFor(session, row, { offer, judges });
   if (coverage.fingerprint.shingles ?? coverage.places) {

@@ -4,9 +4,11 @@ import { ForgetbondError, hasCode, inContext, invalidInput } from "../../base/er
 import { createFaults } from "../../base/row-errors";
 import { plural } from "../../base/text";
 import { checkDuration } from "../../base/time";
+import { type GuaranteeFacts, warnOfShortfall } from "../../core/item/guarantee";
 import { loadItem } from "../../core/item/lookup";
 import { writeRequest } from "../../core/item/request-file";
 import type { Stage } from "../../core/item/stage";
+import { type ItemStatus, itemStatus } from "../../core/item/status";
 import type { Session } from "../../core/session/session";
 import type { Approve } from "../../infrastructure/chain/transactions/sender";
 import { tryLock } from "../../infrastructure/database/engine/locks";
@@ -15,12 +17,14 @@ import { deadlineOf } from "../../protocol/draft";
 import { agree } from "../../roles/owner/agree";
 import type { RegisterOptions } from "../../roles/owner/drafting";
 import { RECEIPT_TIMEOUT, awaitReceipt, submit } from "../../roles/owner/submit";
+import { createNotes } from "../sheet/notes";
 import { approveAll } from "./approval";
 import { type PartyOptions, withParties } from "./parties";
 import { type Step, plan } from "./plan";
 import type { BulkRow } from "./rows";
 
-export interface BulkOptions extends PartyOptions, Pick<RegisterOptions, "deadline" | "timeout"> {
+export interface BulkOptions
+  extends PartyOptions, Pick<RegisterOptions, "deadline" | "timeout" | "minGuarantee"> {
   /** A folder for the requests that the provider has yet to confirm. */
   out?: string;
   /** Asked once for the whole run, on a chain that is not local. */
@@ -28,7 +32,7 @@ export interface BulkOptions extends PartyOptions, Pick<RegisterOptions, "deadli
   onProgress?: (stage: "checking" | "sending" | "waiting", done: number, total: number) => void;
 }
 
-export interface BulkItem {
+export interface BulkItem extends GuaranteeFacts {
   id: string;
   url: string;
   state: Stage;
@@ -95,19 +99,27 @@ async function sendAll(
   options: BulkOptions & { timeout: number },
 ): Promise<BulkItem[]> {
   const { timeout, onProgress } = options;
-  const finished = new Map<Step, Stage>();
+  const finished = new Map<Step, BulkItem>();
   const awaited = new Map<Step, string>();
   const faults = createFaults(session.advice);
+  const notify = (note: string): void => session.notify(note);
+  const shortfalls = createNotes(notify);
+
+  function finish(step: Step, status: ItemStatus): void {
+    finished.set(step, itemOf(step, status));
+    warnOfShortfall({ ...session, notify: (note) => shortfalls.add(note) }, status);
+  }
 
   async function send(step: Step): Promise<void> {
-    const { stage, awaitedAt } = await sendRow(session, step, options);
-    if (awaitedAt === undefined) finished.set(step, stage);
+    const { status, awaitedAt } = await sendRow(session, step, options);
+    if (awaitedAt === undefined) finish(step, status);
     else awaited.set(step, awaitedAt);
   }
 
   async function collect(step: Step, endpoint: string): Promise<void> {
-    await awaitReceipt(session, await loadItem(session, step.record.id), { endpoint, timeout });
-    finished.set(step, "active");
+    const signed = await loadItem(session, step.record.id);
+    const promised = await awaitReceipt(session, signed, { endpoint, timeout });
+    finish(step, await itemStatus(session, promised));
   }
 
   /** A refusal is about one row. Any other failure would meet the next row too. */
@@ -122,7 +134,6 @@ async function sendAll(
 
   const describeProgress = (): string =>
     `Done so far: ${finished.size} of ${plural(steps.length, "row")}; the same command goes on with the rest.`;
-  const notify = (note: string): void => session.notify(note);
   try {
     for (const [index, step] of steps.entries()) {
       await attempt(step, send(step));
@@ -139,33 +150,48 @@ async function sendAll(
     if (!(error instanceof ForgetbondError)) throw error;
     faults.tell(notify);
     throw inContext(error, { after: describeProgress() });
+  } finally {
+    shortfalls.finish();
   }
   faults.raise(describeProgress(), notify);
 
-  return steps.map((step) => itemOf(step, finished.get(step) ?? "unsent"));
+  return steps.flatMap((step) => finished.get(step) ?? []);
 }
 
 /** Agrees to the row's item, and passes the request on. `awaitedAt` is the API that owes a receipt. */
 async function sendRow(
   session: Session,
   step: Step,
-  { sign, deadline, out }: BulkOptions,
-): Promise<{ stage: Stage; awaitedAt?: string }> {
+  { sign, deadline, out, minGuarantee }: BulkOptions,
+): Promise<{ status: ItemStatus; awaitedAt?: string }> {
   const { row, endpoint, awaitedAt } = step;
-  const stage = step.stage ?? (await agree(session, step.record, { sign, deadline })).state;
-  if (stage !== "signed" && stage !== "requested") return { stage };
+  const briefing = { shownRatio: step.stake.ratio };
+  const status = await (step.stage
+    ? itemStatus(session, step.record)
+    : agree(session, step.record, { sign, deadline, minGuarantee }, briefing));
+  const stage = status.state;
+  if (stage !== "signed" && stage !== "requested") return { status };
 
   const record = await loadItem(session, step.record.id);
   if (out !== undefined) writeRequest(join(out, `${record.id}.json`), record);
   const isSignedByOwner = stage === "signed" && record.agreement?.by === "owner";
-  if (endpoint === undefined || !isSignedByOwner) return { stage };
+  if (endpoint === undefined || !isSignedByOwner) return { status };
 
   if (awaitedAt === undefined) await submit(session, record, { endpoint, token: row.token });
-  return { stage, awaitedAt: awaitedAt ?? endpoint };
+  return { status, awaitedAt: awaitedAt ?? endpoint };
 }
 
-function itemOf({ record, stage }: Step, state: Stage): BulkItem {
-  const { id, opening, terms } = record;
-  const { expiry, penalty } = terms;
-  return { id, url: opening.url, state, expiry, penalty, repeated: stage !== undefined };
+function itemOf({ stage }: Step, status: ItemStatus): BulkItem {
+  const { id, url, state, expiry, penalty, guaranteed, guarantee, guaranteeShortfall } = status;
+  return {
+    id,
+    url,
+    state,
+    expiry,
+    penalty,
+    guaranteed,
+    ...(guarantee && { guarantee }),
+    ...(guaranteeShortfall && { guaranteeShortfall }),
+    repeated: stage !== undefined,
+  };
 }

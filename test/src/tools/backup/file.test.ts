@@ -60,7 +60,7 @@ describe("a backup's file", () => {
     for (const secret of [record.opening.salt, record.opening.url]) {
       expect([sealed.includes(secret), plain.includes(secret)]).to.eql([false, true]);
     }
-    expect(entries[0]).to.include({ format: "forgetbond-backup", version: 3 });
+    expect(entries[0]).to.include({ format: "forgetbond-backup", version: 4 });
   });
 
   it("is checked by a dry run, which writes nothing, with its password in either Unicode form", async () => {
@@ -156,7 +156,7 @@ describe("a backup's file", () => {
     });
 
     it("if it comes from a later release, whatever that has added", async () => {
-      const later = edited("header", () => ({ version: 4, added: true }));
+      const later = edited("header", () => ({ version: 5, added: true }));
       await refuses(seal([...later, { type: "new" }]), "NEWER_VERSION", /upgrade/);
     });
 

@@ -12,6 +12,10 @@ import {
   isTrusted,
   saveCommittee,
 } from "../../../../src/infrastructure/database/tables/committees";
+import {
+  expectationOf,
+  saveExpectation,
+} from "../../../../src/infrastructure/database/tables/expectations";
 import { rememberDeployment } from "../../../../src/infrastructure/database/tables/deployments";
 import {
   findItems,
@@ -88,6 +92,8 @@ for (const backend of BACKENDS) {
       await saveItem(db, batch.records[3], { batch: number, hasLeft: true });
       await saveItem(db, { ...signed, agreement: AGREEMENT });
       await setEndpoint(db, signed.id, "https://example.org/forgetbond");
+      await saveExpectation(db, signed.id, { shown: 10n ** 20n, minimum: 7n });
+      await saveExpectation(db, plain.id, { shown: 0n });
       await saveItem(db, held);
       await saveRequests(db, QUEUE, [request("new")]);
       await saveRequests(db, QUEUE, [request("promised", batch.records[0])]);
@@ -152,12 +158,14 @@ for (const backend of BACKENDS) {
       await saveItem(db, own);
       await saveItem(db, { ...signed, agreement: newer });
       await saveItem(db, { ...held, receipt: undefined });
+      await saveExpectation(db, signed.id, { shown: 3n });
       await saveCommittee(db, COMMITTEE, false);
       await saveSites(db, PROVIDER, { origins: ["https://example.com"] });
       await saveRequests(db, QUEUE, [request("promised", batch.records[0])]);
 
       const { added, notes } = await restore(backup.out, place);
       expect(added).to.include({ items: 2, batches: 1 });
+      expect(await expectationOf(db, signed.id)).to.eql({ shown: 3n });
       const all = [own, plain, held, { ...signed, agreement: newer }];
       for (const record of [...all, ownBatch.records[1], batch.records[1]]) {
         expect(await findItems(db, record.id)).to.eql([record]);
