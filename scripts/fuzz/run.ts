@@ -1,7 +1,7 @@
 /** Runs the stateful fuzzer in test/invariant/ against a contract's bytecode. */
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join, relative } from "node:path";
 import { text } from "node:stream/consumers";
 import { ROOT } from "../paths";
@@ -44,6 +44,32 @@ export const MILESTONES = [
   "items released",
   "batches reduced",
   "batches released",
+  "items released by a stranger",
+  "batches released by a stranger",
+  "weights restored",
+  "weights left reduced",
+  "payouts at a quarter's weight",
+  "payouts from the least reserve allowed",
+  "payouts that left a deposit to older debts",
+  "payouts after the window",
+  "payouts on the owner's own check",
+  "payouts on a signing key's report",
+  "payouts through a keeper",
+  "proofs refused for their keeper",
+  "debts to keepers",
+  "staged payouts of single items",
+  "staged payouts from a batch",
+  "staged payouts through a fee",
+  "reports filed again while their check was open",
+  "reports filed again after a check had paid them",
+  "escrowed fees refunded",
+  "repayments by payDebts",
+  "repayments by claimPending",
+  "debts repaid in part",
+  "removals by signature",
+  "revocations by signature",
+  "attestations by signature",
+  "check-ins by signature",
 ];
 
 export async function fuzz({
@@ -57,9 +83,11 @@ export async function fuzz({
   mkdirSync(cache, { recursive: true });
   const folder = mkdtempSync(join(cache, "run-"));
   const talliesPath = join(folder, "tallies.txt");
+  // Unoptimised code is longer than an environment variable can be.
+  const bytecodePath = join(folder, "bytecode.hex");
   const env = {
     ...process.env,
-    FUZZ_BYTECODE: bytecode,
+    FUZZ_BYTECODE: relative(ROOT, bytecodePath),
     FUZZ_TALLIES: relative(ROOT, talliesPath),
     FOUNDRY_INVARIANT_RUNS: String(runs),
     FOUNDRY_INVARIANT_DEPTH: String(depth),
@@ -68,6 +96,7 @@ export async function fuzz({
     FOUNDRY_INVARIANT_FAILURE_PERSIST_DIR: folder,
   };
   try {
+    writeFileSync(bytecodePath, bytecode);
     const forge = join(ROOT, "node_modules", "@foundry-rs", "forge", "bin.mjs");
     const args = [forge, "test", "--fuzz-seed", String(seed), "--color", "never"];
     const child = spawn(process.execPath, args, {

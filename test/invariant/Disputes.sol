@@ -2,82 +2,50 @@
 pragma solidity ^0.8.28;
 
 import {IBatches} from "../../contracts/interfaces/IBatches.sol";
-import {
-    CheckState,
-    IRevocation,
-    SignedReport,
-    State,
-    Verdict
-} from "../../contracts/interfaces/IRevocation.sol";
-import {Model} from "./Model.sol";
+import {CheckState, IRevocation, SignedReport} from "../../contracts/interfaces/IRevocation.sol";
 import {VM} from "./IVm.sol";
+import {Reports} from "./Reports.sol";
 
 /// @title Steps that try to prove a violation, honestly or not
-abstract contract Disputes is Model {
-    /// @param key Who signed it.
-    /// @param counts Whether it is a member's recent "found" for this item, from when it was due.
-    struct Claim {
-        SignedReport report;
-        uint256 key;
-        bool counts;
+abstract contract Disputes is Reports {
+    /// @param signers The members whose reports count.
+    /// @param members For each report, the member for whom it was signed.
+    /// @param fitsMandate Whether the owner and all reports agree on the keeper and its share.
+    struct Proof {
+        SignedReport[] reports;
+        uint256 signers;
+        uint256[] members;
+        bool fitsMandate;
+        bool usesNamedKey;
     }
 
     /// @notice Submits reports. A proof must pay if, and only if, enough of them count.
     function prove(uint256 seed) external seeded(seed) {
-        (Tracked storage item, bool byReceipt) = _disputed();
-        if (item.id == 0) return;
-        Panel storage panel = _panels[item.panel];
-        uint256 least = panel.threshold - (_roll(8) == 0 ? 1 : 0);
-        SignedReport[] memory reports = new SignedReport[](
-            least + _roll(2) * _roll(panel.size + 1 - least)
-        );
-        uint256 dishonest = _roll(panel.threshold + 1);
-        uint256 signers = 0;
-        for (uint256 i = 0; i < reports.length; ++i) {
-            Claim memory claim = _claim(item, byReceipt, panel.size - i, i != dishonest);
-            reports[i] = claim.report;
-            if (claim.counts) signers |= 1 << claim.key;
-        }
-
-        uint256 worth = _worth(item.terms.owner);
-        bytes memory data =
-            byReceipt
-                ? abi.encodeCall(IBatches.itemFoundInBatch, (item.terms, _receipt(item), reports))
-                : abi.encodeCall(IRevocation.itemFound, (item.terms, reports));
-        bool isProof = _count(signers) >= panel.threshold;
-        if (!_call(SINK, 0, data)) {
-            _check(!isProof || _count(signers) < reports.length, "a sound proof is never refused");
-            return;
-        }
-        _check(isProof, "3: no penalty without M reports from when it was due");
-        if (byReceipt) _redeemed(item);
-        _paid(item, reports.length, worth);
-        _tally("payouts on signed reports");
+        (Tracked storage item, bool byReceipt) = _disputed(FILING_PERIOD);
+        if (item.id != 0) _prove(item, byReceipt, false);
     }
 
     function openCheck(uint256 seed) external seeded(seed) {
-        (Tracked storage item, bool byReceipt) = _disputed();
+        (Tracked storage item, bool byReceipt) = _disputed(0);
         if (item.id == 0) return;
-        Panel storage panel = _panels[item.panel];
         uint256 who = _roll(2);
-        uint256 escrow =
-            panel.size * (panel.fee + _roll(2) * _roll(1 gwei)) + (_roll(8) == 0 ? 1 : 0);
-        bytes memory data =
-            byReceipt
-                ? abi.encodeCall(
-                    IBatches.verifyAccessInBatch,
-                    (item.terms, _receipt(item), "garbage")
-                )
-                : abi.encodeCall(IRevocation.verifyAccess, (item.terms, "garbage"));
-        if (!_call(_requesters[who], escrow, data)) return;
+        if (!_open(item, byReceipt, who)) return;
 
-        _check(_wasDue(item, byReceipt, block.timestamp), "only a due item is checked");
-        _check(item.checks[who].openedAt == 0, "no check replaces an open one");
-        if (byReceipt) _redeemed(item);
-        item.checks[who] = OpenCheck(escrow, block.timestamp, 0, 0);
-        _tally("checks");
         // Time moves on in leaps, so most answers have to come at once.
-        for (uint256 left = _roll(panel.size + 1); left > 0; --left) _answer(item, who);
+        for (uint256 left = _roll(_panels[item.panel].size + 1); left > 0; --left)
+            _answer(item, who);
+        // Members may try to earn twice, by filing the same reports before or after it closes.
+        if (item.posted == 0 || _roll(3) == 0) return;
+        if (_roll(3) == 0) {
+            VM.warp(_max(block.timestamp, item.checks[who].deadline));
+            _close(item, who);
+        }
+        _prove(item, false, true);
+        uint256 next = _roll(3);
+        if (next == 0) _close(item, who);
+        if (next != 1 || item.terms.repeatInterval != 1) return;
+        VM.warp(block.timestamp + 1);
+        _prove(item, false, true);
     }
 
     function answerCheck(uint256 seed) external seeded(seed) {
@@ -90,93 +58,174 @@ abstract contract Disputes is Model {
         if (item.id != 0) _close(item, who);
     }
 
-    function _close(Tracked storage item, uint256 who) internal {
-        if (!_call(SINK, 0, abi.encodeCall(IRevocation.closeCheck, (item.terms, _requesters[who]))))
+    function _prove(Tracked storage item, bool byReceipt, bool isHonest) internal {
+        Claim memory claim = _claimOn(item, byReceipt);
+        if (!isHonest && _roll(2) == 0) _addMandate(claim, item.terms.owner);
+        Proof memory proof = _gather(item, claim, isHonest);
+        bool isProof = _count(proof.signers) >= _panels[item.panel].threshold;
+        if (!_call(_roll(2) == 0 ? SINK : _keepers[0], 0, _encode(item, claim, proof.reports))) {
+            if (!isProof || _count(proof.signers) < proof.reports.length) return;
+            _check(!proof.fitsMandate, "a sound proof is never refused");
+            _tally("proofs refused for their keeper");
             return;
-        _check(item.checks[who].openedAt != 0, "an escrow is shared out once");
+        }
+        _check(isProof, "3: no penalty without M reports from when it was due");
+        _check(
+            proof.fitsMandate,
+            "11: only the keeper that the owner and the reports name gets a share"
+        );
+
+        if (byReceipt) {
+            _redeemed(item);
+            _batches[item.batch - 1].violated = true;
+        }
+        uint256 available = _paid(item, claim.mandate.keeper, claim.mandate.share, 0);
+        _feesPaid(item, proof.reports, proof.members, available);
+        item.posted = 0;
+        _tally("payouts on signed reports");
+        if (claim.byKeeper) _tally("payouts through a keeper");
+        if (proof.usesNamedKey) _tally("payouts on a signing key's report");
+        if (block.timestamp >= claim.times.closesAt) _tally("payouts after the window");
+    }
+
+    function _close(Tracked storage item, uint256 who) internal {
+        OpenCheck storage check = item.checks[who];
+        bytes memory data = abi.encodeCall(
+            IRevocation.closeCheck,
+            (item.terms, _requester(item, who))
+        );
+        if (!_call(SINK, 0, data)) return;
+        _check(check.openedAt != 0, "an escrow is shared out once");
+        _sharedOut(item, check);
         delete item.checks[who];
+    }
+
+    function _open(Tracked storage item, bool byReceipt, uint256 who) private returns (bool) {
+        Panel storage panel = _panels[item.panel];
+        uint256 escrow =
+            panel.size * (panel.fee + _roll(2) * _roll(1 gwei)) + (_roll(8) == 0 ? 1 : 0);
+        bytes memory data =
+            byReceipt
+                ? abi.encodeCall(
+                    IBatches.verifyAccessInBatch,
+                    (item.terms, _receipt(item), "garbage")
+                )
+                : abi.encodeCall(IRevocation.verifyAccess, (item.terms, "garbage"));
+        address requester = _requester(item, who);
+        if (!_call(requester, escrow, data)) return false;
+
+        _check(_isDue(item, byReceipt, 0), "only a due item is checked");
+        OpenCheck storage check = item.checks[who];
+        _check(check.openedAt == 0, "no check replaces an open one");
+        (check.requester, check.escrow, check.openedAt) = (requester, escrow, block.timestamp);
+        check.deadline = _min(block.timestamp + 1 hours, _times(item, byReceipt).closesAt);
+        if (byReceipt && !item.isSpent) item.leftForCheck = true;
+        if (byReceipt) _redeemed(item);
+        _tally("checks");
+        return true;
     }
 
     function _answer(Tracked storage item, uint256 who) private {
         Panel storage panel = _panels[item.panel];
         OpenCheck storage check = item.checks[who];
-        Claim memory claim = _claim(item, false, 1 + (check.answers % panel.size), _roll(4) != 0);
-        uint256 worth = _worth(item.terms.owner);
+        uint256 next = 1 + (_count(check.answered) % panel.size);
+        Testimony memory answer = _testify(item, _claimOn(item, false), next, _roll(4) != 0);
+        bool counts =
+            answer.counts &&
+                answer.fitsMandate &&
+                answer.report.observedAt >= check.openedAt &&
+                block.timestamp < check.deadline &&
+                item.paidAt < check.openedAt &&
+                !_has(check.answered, answer.member);
         bytes memory data = abi.encodeCall(
             IRevocation.postReport,
-            (item.terms, _requesters[who], claim.report)
+            (item.terms, _requester(item, who), answer.report)
         );
-        if (!_call(VM.addr(claim.key), 0, data)) return;
+        if (!_call(_signers[answer.key], 0, data)) {
+            _check(!counts, "a sound answer is never refused");
+            return;
+        }
 
-        ++check.answers;
-        if (claim.counts && claim.report.observedAt >= check.openedAt)
-            check.found |= 1 << claim.key;
-        CheckState state = _bond.getCheck(item.id, _requesters[who]).state;
+        _posted(item, check, answer, counts);
+        CheckState state = _bond.getCheck(item.id, check.requester).state;
         bool isProof = _count(check.found) >= panel.threshold;
         _check(
             (state == CheckState.Proven) == isProof,
             "3: a check pays on M reports from when it was due"
         );
-        if (isProof) {
-            _paid(item, check.answers, worth);
-            _tally("payouts on public checks");
-        }
-        if (state != CheckState.Open) delete item.checks[who];
+        if (state == CheckState.Open) return;
+        _sharedOut(item, check);
+        if (isProof) _checkProven(item, check);
+        delete item.checks[who];
     }
 
-    function _paid(Tracked storage item, uint256 fees, uint256 worthBefore) private {
-        (address owner, address provider) = (item.terms.owner, item.terms.provider);
-        item.received += _worth(owner) - worthBefore;
-        item.paidAt = block.timestamp;
-        if (++item.payouts == item.terms.maxPayouts) item.state = State.Paid;
-        _awarded[owner] += item.terms.penalty;
-        _equity[provider] -= int256(item.terms.penalty + fees * _panels[item.panel].fee);
-
-        if (item.payouts > 1) _tally("repeated payouts");
-        if (block.timestamp < item.terms.expiry) _tally("payouts under a condition");
-        if (_bond.debtOf(provider, owner) > 0) _tally("payouts that left a debt");
-        if (_bond.creditOf(owner) > 0) _tally("payouts to an owner who rejects ether");
-    }
-
-    /// @dev A report from `key`. One that is not honest may have one flaw.
-    function _claim(
+    function _posted(
         Tracked storage item,
-        bool byReceipt,
-        uint256 key,
-        bool isHonest
-    ) private returns (Claim memory claim) {
-        uint256 flaw = isHonest ? 99 : _roll(7);
-        // The next key is a stranger's, or one that has signed already.
-        claim.key = flaw == 0 ? key + 1 : key;
-        SignedReport memory report = claim.report;
-        report.verdict = flaw == 1 ? Verdict(_roll(2)) : Verdict.Found;
-        report.contentHash = bytes32(uint256(1));
-        report.observedAt = uint40(block.timestamp);
-        (uint256 dueAt, ) = _times(item, byReceipt);
-        if (flaw == 2) report.observedAt = uint40(dueAt - _roll(2));
-        if (flaw == 3) report.observedAt = uint40(block.timestamp - 1 hours - _roll(2));
-        if (flaw == 4) report.observedAt = uint40(block.timestamp + 1);
-        if (flaw == 5) report.observedAt = uint40(item.paidAt);
-        bytes32 id = flaw == 6 ? _items[_roll(SLOTS)].id : item.id;
-
-        (report.r, report.vs) = VM.signCompact(claim.key, _reportDigest(id, report));
-        claim.counts =
-            id == item.id &&
-            claim.key <= _panels[item.panel].size &&
-            report.verdict == Verdict.Found &&
-            report.observedAt + 1 hours >= block.timestamp &&
-            _wasDue(item, byReceipt, report.observedAt);
+        OpenCheck storage check,
+        Testimony memory answer,
+        bool counts
+    ) private {
+        uint256 member = answer.member;
+        _check(member != 0 && !_has(check.answered, member), "3: each member answers once");
+        check.answered |= 1 << member;
+        Work storage work = _work[item.id][member];
+        ++work.unpaid;
+        if (!counts) return;
+        check.found |= 1 << member;
+        item.posted |= 1 << member;
+        work.postedAt = answer.report.observedAt;
+        work.wasPosted[work.postedAt] = true;
     }
 
-    /// @dev Mostly an item that is due, if there is one.
-    function _disputed() private returns (Tracked storage item, bool byReceipt) {
+    /// @dev The provider owes the requester the fees that the escrow has paid.
+    function _checkProven(Tracked storage item, OpenCheck storage check) private {
+        uint256 fees = _count(check.answered) * _panels[item.panel].fee;
+        bool isOwners = check.requester == item.terms.owner;
+        uint256 available = _paid(item, address(0), 0, isOwners ? fees : 0);
+        _charge(item.terms.provider, check.requester, fees, available);
+        _prepaid(item, check.answered);
+        item.posted = 0;
+        _tally("payouts on public checks");
+        if (isOwners) _tally("payouts on the owner's own check");
+    }
+
+    function _gather(
+        Tracked storage item,
+        Claim memory claim,
+        bool isHonest
+    ) private returns (Proof memory proof) {
+        Panel storage panel = _panels[item.panel];
+        uint256 least = panel.threshold - (!isHonest && _roll(8) == 0 ? 1 : 0);
+        proof.reports = new SignedReport[](least + _roll(2) * _roll(panel.size + 1 - least));
+        proof.members = new uint256[](proof.reports.length);
+        proof.fitsMandate = claim.isAuthorised;
+        uint256 dishonest = isHonest ? KEYS : _roll(panel.threshold + 2);
+        uint256 first = _roll(panel.size);
+        for (uint256 i = 0; i < proof.reports.length; ++i) {
+            Testimony memory testimony = _testify(
+                item,
+                claim,
+                1 + ((first + i) % panel.size),
+                i != dishonest
+            );
+            proof.reports[i] = testimony.report;
+            proof.members[i] = testimony.member;
+            if (!testimony.fitsMandate) proof.fitsMandate = false;
+            if (!testimony.counts) continue;
+            proof.signers |= 1 << testimony.member;
+            if (testimony.key != testimony.member) proof.usesNamedKey = true;
+        }
+    }
+
+    /// @dev Mostly an item that is due, or was until `delay` ago, if there is one.
+    function _disputed(uint256 delay) private returns (Tracked storage item, bool byReceipt) {
         uint256 slot = _roll(SLOTS);
         bool mayUseReceipt = _roll(4) != 0;
         uint256 tries = _roll(4) == 0 ? 1 : SLOTS;
         do {
             item = _items[(slot + tries) % SLOTS];
             byReceipt = mayUseReceipt && item.batch != 0;
-        } while (--tries > 0 && !_wasDue(item, byReceipt, block.timestamp));
+        } while (--tries > 0 && !_isDue(item, byReceipt, delay));
     }
 
     /// @dev An open check, if there is one.
@@ -188,19 +237,40 @@ abstract contract Disputes is Model {
         } while (++i < start + 2 * SLOTS && item.checks[who].openedAt == 0);
     }
 
-    function _reportDigest(bytes32 id, SignedReport memory report) private view returns (bytes32) {
-        bytes32 typeHash = keccak256(
-            "Report(bytes32 item,uint8 verdict,uint40 observedAt,bytes32 contentHash)"
-        );
-        return
-            _digest(
-                keccak256(
-                    abi.encode(typeHash, id, report.verdict, report.observedAt, report.contentHash)
-                )
-            );
+    function _isDue(
+        Tracked storage item,
+        bool byReceipt,
+        uint256 delay
+    ) private view returns (bool) {
+        if (!_isActive(item, byReceipt)) return false;
+        Times memory times = _times(item, byReceipt);
+        return times.dueAt <= block.timestamp && block.timestamp < times.closesAt + delay;
     }
 
-    function _count(uint256 bits) private pure returns (uint256 total) {
-        for (; bits != 0; bits >>= 1) total += bits & 1;
+    /// @dev For half of the items, the first requester is the owner.
+    function _requester(Tracked storage item, uint256 who) private view returns (address) {
+        return who == 0 && uint256(item.id) % 2 == 0 ? item.terms.owner : _requesters[who];
+    }
+
+    function _encode(
+        Tracked storage item,
+        Claim memory claim,
+        SignedReport[] memory reports
+    ) private view returns (bytes memory) {
+        if (claim.byReceipt && claim.byKeeper) {
+            return
+                abi.encodeCall(
+                    IBatches.itemFoundInBatchByKeeper,
+                    (item.terms, _receipt(item), reports, claim.mandate)
+                );
+        }
+        if (claim.byReceipt) {
+            return abi.encodeCall(IBatches.itemFoundInBatch, (item.terms, _receipt(item), reports));
+        }
+        if (claim.byKeeper) {
+            return
+                abi.encodeCall(IRevocation.itemFoundByKeeper, (item.terms, reports, claim.mandate));
+        }
+        return abi.encodeCall(IRevocation.itemFound, (item.terms, reports));
     }
 }

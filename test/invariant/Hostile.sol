@@ -20,11 +20,12 @@ contract Hostile {
     // solhint-disable-next-line no-complex-fallback
     receive() external payable {
         if (_mood == Mood.Reject) revert Rejected();
-        while (_mood == Mood.BurnGas && gasleft() < 1_000_000) continue;
+        if (_mood == Mood.BurnGas && gasleft() < 1_000_000) _burnGas();
         if (_mood != Mood.Reenter) return;
         // It tries to be paid a second time, and takes the ether whether or not that works.
         // solhint-disable no-empty-blocks
         try IRevocation(msg.sender).claimPending(_debtor, address(this)) {} catch {}
+        try IRevocation(msg.sender).payDebts(_debtor, 1) {} catch {}
         try IRevocation(msg.sender).withdrawCredit(address(this)) {} catch {}
         // solhint-enable no-empty-blocks
     }
@@ -35,11 +36,19 @@ contract Hostile {
 
     function expiresAt(bytes32, address, bytes32) external view returns (uint256) {
         if (_mood == Mood.Reject) revert Rejected();
-        while (_mood == Mood.BurnGas) continue;
+        if (_mood == Mood.BurnGas) _burnGas();
         return _mood == Mood.Accept ? 0 : type(uint256).max;
     }
 
     function isValidSignature(bytes32, bytes calldata) external pure returns (bytes4) {
         return msg.sig;
+    }
+
+    /// @dev To the caller this is an endless loop, but it takes the fuzzer no time.
+    function _burnGas() private pure {
+        // solhint-disable-next-line no-inline-assembly
+        assembly {
+            invalid()
+        }
     }
 }

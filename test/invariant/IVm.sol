@@ -8,9 +8,10 @@ interface IVm {
     function prank(address sender) external;
     function warp(uint256 timestamp) external;
     function writeLine(string calldata path, string calldata line) external;
-    function envBytes(string calldata name) external view returns (bytes memory);
+    function readFile(string calldata path) external view returns (string memory);
     function envString(string calldata name) external view returns (string memory);
     function addr(uint256 key) external pure returns (address);
+    function parseBytes(string calldata text) external pure returns (bytes memory);
     function sign(uint256 key, bytes32 digest) external pure returns (uint8, bytes32, bytes32);
     function signCompact(uint256 key, bytes32 digest) external pure returns (bytes32, bytes32);
     function toString(uint256 value) external pure returns (string memory);

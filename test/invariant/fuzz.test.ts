@@ -3,7 +3,7 @@ import { MILESTONES, fuzz } from "../../scripts/fuzz/run";
 import { compile, readSource } from "../../scripts/mutation/compile";
 import { Revocation__factory } from "../../src/infrastructure/chain/generated";
 
-describe("the seven invariants", () => {
+describe("the invariants", () => {
   const campaign = { bytecode: Revocation__factory.bytecode, seed: 1, runs: 8, depth: 600 };
 
   it("hold through 4,800 random steps that reach every kind of outcome", async () => {
@@ -22,6 +22,6 @@ describe("the seven invariants", () => {
       shrink: false,
     });
     // Whichever comes first: a payout on too few signers, or a fee that does not add up.
-    expect(failure).to.match(/Broken\("[23]: /);
+    expect(failure).to.match(/Broken\("([23]: |a member earns its fee)/);
   });
 });
