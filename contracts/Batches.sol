@@ -26,7 +26,7 @@ abstract contract Batches is IBatches, Checks {
         record.remaining = batch.exposure;
         record.committedAt = uint40(block.timestamp);
         emit BatchCommitted(id, batch.root, msg.sender, batch);
-        _addExposure(msg.sender, batch.exposure, batch.largestPayout);
+        _addExposure(msg.sender, batch.exposure, Math.min(batch.largestPayout, batch.exposure));
     }
 
     /// @inheritdoc IBatches
@@ -80,16 +80,10 @@ abstract contract Batches is IBatches, Checks {
         bytes calldata sealedOpening
     ) external payable {
         bytes32 id = itemId(terms);
-        Record storage item = _items[id];
-        bool leavesNow = item.activeSince == 0;
+        bool leavesNow = _items[id].activeSince == 0;
         bytes32 batch = _redeem(id, terms, receipt);
+        if (leavesNow) _batchOf[id] = batch;
         verifyAccess(terms, sealedOpening);
-        if (!leavesNow) return;
-
-        _batchOf[id] = batch;
-        // A revocation's window starts anew. Otherwise a provider could cut it short, by using a
-        // batch that is older than the receipt that it gave to the owner.
-        if (msg.sender != terms.owner) item.changedAt = uint40(block.timestamp);
     }
 
     /// @inheritdoc IBatches
@@ -121,8 +115,7 @@ abstract contract Batches is IBatches, Checks {
         state = item.state;
         if (_isInBatch(item, record)) state = record.released ? State.Released : State.Active;
 
-        uint256 activatedAt = item.activeSince == 0 ? record.committedAt : item.changedAt;
-        Schedule memory schedule = _schedule(id, terms, _promisedSince(item, record), activatedAt);
+        Schedule memory schedule = _schedule(id, terms, record.committedAt);
         return (state, schedule.dueAt, schedule.closesAt);
     }
 
@@ -143,16 +136,16 @@ abstract contract Batches is IBatches, Checks {
         StoredBatch storage record = _openBatch(batch);
         Record storage item = _items[id];
         if (!_isInBatch(item, record)) {
-            item.activeSince = uint40(_promisedSince(item, record));
+            (uint256 first, uint256 last) = _promisedAt(item, record.committedAt);
+            item.activeSince = uint40(first);
+            item.changedAt = uint40(last);
             return batch;
         }
 
         // The cast is safe: the receipt shows that this is part of the batch's exposure.
         record.remaining -= uint96(exposure);
         State state = item.state;
-        if (state != State.Requested && state != State.Offered) {
-            emit ItemProposed(id, terms.owner, terms.provider, State.Offered, terms);
-        }
+        if (state != State.Requested && state != State.Offered) terms.announce(id, State.Offered);
         _activate(id, item, record.committedAt);
         emit ReceiptRedeemed(batch, id);
 
@@ -178,7 +171,10 @@ abstract contract Batches is IBatches, Checks {
         require(terms.expiry > committedAt, ExpiryNotInFuture(terms.expiry));
         terms.validate();
         uint256 payout = _payoutCost(terms);
-        exposure = payout * terms.maxPayouts;
+        // A payout has at most 102 bits, and their number 16.
+        unchecked {
+            exposure = payout * terms.maxPayouts;
+        }
         require(receipt.proves(id, exposure), InvalidReceipt());
         require(receipt.batch.covers(terms, payout), BeyondBatch());
     }
@@ -197,14 +193,5 @@ abstract contract Batches is IBatches, Checks {
     ) private view returns (bool) {
         if (item.state < State.Active) return true;
         return item.activeSince == 0 && item.changedAt >= record.committedAt;
-    }
-
-    /// @dev The earlier time counts, or a provider could restart the grace by confirming the item.
-    function _promisedSince(
-        Record storage item,
-        StoredBatch storage record
-    ) private view returns (uint256) {
-        uint256 since = item.activeSince;
-        return since == 0 ? record.committedAt : Math.min(since, record.committedAt);
     }
 }

@@ -20,8 +20,8 @@ abstract contract Checks is Proofs {
     using SeatsLib for uint32;
 
     uint256 private constant MAX_SEALED_LENGTH = 32_768;
-    /// @dev For the payments that a member's report triggers, which its fee must cover. It lets a
-    /// wallet write one new slot. One that needs more collects its credit.
+    /// @dev For the owner's payment that a member's report triggers, which its fee must cover. It
+    /// lets a wallet write one new slot. One that needs more collects its credit.
     uint256 private constant REPORT_PAYMENT_GAS = 30_000;
 
     /// @inheritdoc IRevocation
@@ -67,16 +67,13 @@ abstract contract Checks is Proofs {
         address signer = _signer(claim, report);
         require(msg.sender == signer, NotSigner(signer));
         Committee storage committee = _committee(terms.committee);
-        uint256 seat = _seatOf(committee, signer);
+        (uint256 seat, address member) = _seatOf(committee, signer);
         require(!check.answered.has(seat), DuplicateReport(signer));
 
         check.answered = check.answered.add(seat);
+        if (report.verdict == Verdict.Found) check.found = check.found.add(seat);
         if (report.verdict == Verdict.Gone) check.gone = check.gone.add(seat);
-        if (report.verdict == Verdict.Found) {
-            check.found = check.found.add(seat);
-            _items[id].postedSeats = _items[id].postedSeats.add(seat);
-        }
-        emit ReportPosted(id, requester, committee.members[seat], report);
+        emit ReportPosted(id, requester, member, report);
 
         if (check.found.count() == committee.threshold) {
             _settleCheck(claim, terms, requester);
@@ -110,25 +107,23 @@ abstract contract Checks is Proofs {
     function _settleCheck(Claim memory claim, Terms memory terms, address requester) private {
         Check storage check = _checks[claim.id][requester];
         _markViolated(_batchOf[claim.id]);
-        Payout memory payout = _settle(claim, terms, check.found);
-        Record storage item = _items[claim.id];
-        item.postedSeats = 0;
-        item.prepaidSeats = 0;
+        Committee storage committee = _committees[terms.committee];
+        Payout memory payout = _settle(claim, terms, committee, check.found, check.answered);
+        uint256 fees = check.answered.count() * committee.fee;
+        _oweRest(terms.provider, requester, fees, payout.forFees);
+        uint256 refund = _close(claim.id, terms, requester, CheckState.Proven, payout.forFees);
 
-        uint256 fees = check.answered.count() * _committees[terms.committee].fee;
-        uint256 repaid = _charge(terms.provider, requester, fees, payout.available);
-        uint256 refund = _close(claim.id, terms, requester, CheckState.Proven, repaid);
-        // One payment for both, so that an owner who asked cannot burn the member's gas twice.
+        // Only one recipient's code gets gas, so an owner cannot burn the member's gas twice.
         if (requester == terms.owner) {
             _pay(requester, payout.toOwner + refund, REPORT_PAYMENT_GAS);
         } else {
             _pay(terms.owner, payout.toOwner, REPORT_PAYMENT_GAS);
-            _pay(requester, refund, REPORT_PAYMENT_GAS);
+            _pay(requester, refund, 0);
         }
     }
 
     /// @dev Shares out the escrow. Each member who answered earns its tip from there. So it does its
-    /// fee, whatever the outcome and the reserve, unless a payout has paid that fee already.
+    /// fee, whatever the outcome and the reserve, unless it has earned that fee from a payout.
     /// @param repaid What the provider has paid of those fees.
     /// @return refund What the caller must pay the requester.
     function _close(
@@ -141,7 +136,7 @@ abstract contract Checks is Proofs {
         Check storage check = _checks[id][requester];
         Committee storage committee = _committees[terms.committee];
         check.state = outcome;
-        uint32 prepaid = _takePrepaid(_items[id], check);
+        uint32 prepaid = outcome == CheckState.Proven ? 0 : _noteUnproven(_items[id], check);
 
         refund = repaid + (uint256(committee.fee) + check.tip) * committee.size;
         for (uint256 seat = 0; seat < committee.size; ++seat) {
@@ -153,19 +148,27 @@ abstract contract Checks is Proofs {
         emit CheckClosed(id, requester, outcome, refund);
     }
 
-    /// @dev Notes that a check closes, and returns those of its members whose fee a payout has
-    /// paid since it was opened. Each such fee counts for one check.
-    function _takePrepaid(Record storage item, Check storage check) private returns (uint32 seats) {
-        if (check.found != 0) item.checkedAt = uint40(block.timestamp);
-        if (item.paidAt < check.openedAt) return 0;
-        seats = item.prepaidSeats & check.found;
-        item.prepaidSeats &= ~seats;
+    /// @dev Sees to it that a report of "found" earns no fee both from this check and from a payout.
+    /// @return prepaid The members who have earned theirs from a payout. That counts for one check.
+    function _noteUnproven(
+        Record storage item,
+        Check storage check
+    ) private returns (uint32 prepaid) {
+        uint256 paidAt = item.paidAt;
+        if (paidAt >= check.openedAt && paidAt < check.deadline + FILING_PERIOD) {
+            prepaid = item.prepaidSeats & check.found;
+            item.prepaidSeats &= ~prepaid;
+        } else if (check.found != 0) {
+            uint256 lastObserved = Math.min(block.timestamp, check.deadline - 1);
+            item.checkedSeats |= check.found;
+            item.checkedAt = uint40(Math.max(item.checkedAt, lastObserved));
+        }
     }
 
     function _requireDue(bytes32 id, Terms memory terms) private view returns (uint256 closesAt) {
         State state = _items[id].state;
         require(state == State.Active, WrongState(id, state));
-        Schedule memory schedule = _schedule(id, terms);
+        Schedule memory schedule = _schedule(id, terms, 0);
         require(block.timestamp < schedule.closesAt, ClaimWindowClosed(schedule.closesAt));
         require(block.timestamp >= schedule.dueAt, NotDue(schedule.dueAt));
         return schedule.closesAt;

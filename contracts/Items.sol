@@ -114,7 +114,7 @@ abstract contract Items is IRevocation, Reserves, Schedules {
         Terms memory terms
     ) external view returns (bool due, uint256 dueAt, uint256 closesAt) {
         bytes32 id = itemId(terms);
-        Schedule memory schedule = _schedule(id, terms);
+        Schedule memory schedule = _schedule(id, terms, 0);
         (dueAt, closesAt) = (schedule.dueAt, schedule.closesAt);
         bool isInWindow = block.timestamp >= dueAt && block.timestamp < closesAt;
         due = _items[id].state == State.Active && isInWindow;
@@ -134,15 +134,13 @@ abstract contract Items is IRevocation, Reserves, Schedules {
     /* INTERNALS */
 
     function _activate(bytes32 id, Record storage item, uint256 since) internal {
-        item.state = State.Active;
         item.activeSince = uint40(since);
-        item.changedAt = uint40(since);
+        item.state = State.Active;
         emit ItemActivated(id);
     }
 
-    /// @dev A reduced item that is disputed counts in full again, if the reserve allows.
+    /// @dev Lets a reduced item count in full again, if the reserve allows.
     function _restoreWeight(bytes32 id, Terms memory terms, Record storage item) internal {
-        if (!item.reduced) return;
         if (!_tryRestore(_providers[terms.provider], _exposureOf(terms, item))) return;
         item.reduced = false;
         emit ItemRestored(id);
@@ -179,7 +177,7 @@ abstract contract Items is IRevocation, Reserves, Schedules {
         // account can lose its code, and that must not void a receipt.
         address condition = terms.condition;
         require(condition == address(0) || condition.code.length != 0, ConditionUnsupported());
-        emit ItemProposed(id, terms.owner, terms.provider, alone, terms);
+        terms.announce(id, alone);
     }
 
     function _reserveFor(address provider, Terms memory terms) private {
@@ -208,8 +206,9 @@ abstract contract Items is IRevocation, Reserves, Schedules {
         } else {
             require(item.state == State.Active, WrongState(id, item.state));
             Provider storage books = _providers[terms.provider];
-            Schedule memory schedule = _schedule(id, terms);
-            bool reducible = !item.reduced && _mayReduce(books);
+            Schedule memory schedule = _schedule(id, terms, 0);
+            // A provider can take items out of a violated batch, by opening checks on them.
+            bool reducible = !item.reduced && _mayReduce(books) && !_batches[_batchOf[id]].violated;
             uint256 releasableAt = _releasableAt(reducible, schedule.quietAt, schedule.closesAt);
             require(block.timestamp >= releasableAt, NotReleasable(id, releasableAt));
 

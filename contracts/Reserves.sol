@@ -25,86 +25,95 @@ abstract contract Reserves is Payments {
         emit Deposited(provider, msg.value);
     }
 
-    /// @dev Takes on promises that can cost `added` in all, and `payout` at a time, and deposits
-    /// `msg.value`. Every registration comes through here, so it reads each slot only once.
+    /// @dev Takes on promises that can cost `added` in all, and at most `payout` of that at a time,
+    /// and deposits `msg.value`. Every registration comes through here, so it reads each slot once.
     function _addExposure(address provider, uint256 added, uint256 payout) internal {
         if (msg.value != 0) _deposit(provider);
         Provider storage books = _providers[provider];
-        (uint256 reserve, uint256 exposure, uint256 ratio, bool indebted) = (
+        (uint256 reserve, uint256 weighted, uint256 ratio, bool indebted) = (
             books.reserve,
-            books.exposure,
+            books.weighted,
             books.ratio,
             books.indebted
         );
         (uint256 quiet, uint256 recorded) = (books.quiet, books.largestPayout);
-        require(ratio != 0, UnknownProvider(provider));
+        if (ratio == 0) revert UnknownProvider(provider);
         if (indebted) revert ProviderInDebt(books.debts.total);
 
-        uint256 largest = Math.max(Math.min(recorded, exposure), payout);
-        exposure += added;
-        books.exposure = exposure.toUint96();
-        if (largest != recorded) books.largestPayout = largest.toUint96();
-        uint256 required = ReserveMath.required(
-            exposure,
-            quiet,
-            ratio,
-            Math.min(largest, exposure)
-        );
+        uint256 largest;
+        // No amount here comes near 256 bits.
+        unchecked {
+            uint256 exposure = weighted + ReserveMath.relief(quiet, ratio);
+            if (exposure + added > type(uint96).max) {
+                revert SafeCast.SafeCastOverflowedUintDowncast(96, exposure + added);
+            }
+            largest = Math.max(Math.min(recorded, exposure), payout);
+            weighted += added;
+        }
+        // The casts are safe: neither is more than the exposure.
+        books.weighted = uint96(weighted);
+        if (largest != recorded) books.largestPayout = uint96(largest);
+        uint256 required = ReserveMath.required(weighted, ratio, largest);
         require(reserve >= required, ReserveTooLow(reserve, required));
     }
 
-    /// @dev The casts are safe here and in the next two: each amount is part of the exposure.
+    /// @dev The cast is safe: the amount is part of the exposure.
     function _removeExposure(Provider storage books, uint256 amount, bool reduced) internal {
-        books.exposure -= uint96(amount);
-        if (reduced) books.quiet -= uint96(amount);
+        if (reduced) _setQuiet(books, books.quiet - amount);
+        books.weighted -= uint96(amount);
     }
 
     /// @dev Lets `amount` count at a quarter.
     function _reduce(Provider storage books, uint256 amount) internal {
-        books.quiet += uint96(amount);
+        _setQuiet(books, books.quiet + amount);
     }
 
     /// @dev Lets `amount` count in full again, if money that nobody else has a claim on covers that.
     function _tryRestore(Provider storage books, uint256 amount) internal returns (bool) {
-        uint96 quiet = books.quiet - uint96(amount);
-        uint256 required = ReserveMath.required(
-            books.exposure,
-            quiet,
-            books.ratio,
-            books.largest()
-        );
-        if (books.indebted || books.reserve < required) return false;
-        books.quiet = quiet;
-        return true;
+        uint256 quiet = books.quiet;
+        _setQuiet(books, quiet - amount);
+        if (!books.indebted && books.reserve >= books.required()) return true;
+        _setQuiet(books, quiet);
+        return false;
     }
 
-    /// @dev Removes one payout's exposure.
-    /// @return available What that payout may take from the reserve: its own share, and all that
-    /// lies above the floor unless older debts are waiting for it.
-    function _freePayout(
+    /// @dev Removes one payout's exposure, and takes up to `wanted` from the reserve: the payout's
+    /// own share, and all that lies above the floor unless older debts are waiting for it.
+    /// @return taken What the caller must pay or credit.
+    function _takePayout(
         Provider storage books,
         uint256 cost,
-        bool reduced
-    ) internal returns (uint256 available) {
-        uint256 top = books.indebted ? books.floor() : books.reserve;
-        _removeExposure(books, cost, reduced);
-        return top - books.floor();
+        bool reduced,
+        uint256 wanted
+    ) internal returns (uint256 taken) {
+        (uint256 reserve, uint256 weighted, uint256 ratio) = (
+            books.reserve,
+            books.weighted,
+            books.ratio
+        );
+        uint256 top = books.indebted ? ReserveMath.floor(weighted, ratio) : reserve;
+        if (reduced) {
+            _setQuiet(books, books.quiet - cost);
+            weighted = books.weighted;
+        }
+        // The cost is part of the exposure, so the floor falls, and `top` is at most the reserve.
+        unchecked {
+            weighted -= cost;
+            taken = Math.min(wanted, top - ReserveMath.floor(weighted, ratio));
+            books.reserve = uint96(reserve - taken);
+            books.weighted = uint96(weighted);
+        }
     }
 
-    /// @dev Takes `amount` from the reserve as far as `available` goes, and records the rest as a
-    /// debt. The caller must pay or credit what was covered.
-    function _charge(
+    /// @dev Records as a debt whatever `covered` leaves of `amount`.
+    function _oweRest(
         address provider,
         address creditor,
         uint256 amount,
-        uint256 available
-    ) internal returns (uint256 covered) {
+        uint256 covered
+    ) internal {
+        if (covered == amount) return;
         Provider storage books = _providers[provider];
-        covered = Math.min(amount, available);
-        // The cast is safe: what is available is part of the reserve.
-        books.reserve -= uint96(covered);
-        if (covered == amount) return covered;
-
         books.indebted = true;
         books.debts.push(creditor, amount - covered);
         emit DebtRecorded(provider, creditor, amount - covered);
@@ -118,5 +127,12 @@ abstract contract Reserves is Payments {
     /// @dev A provider in debt must not keep money from its creditors by leaving it under the floor.
     function _mayRelease(address provider) internal view returns (bool) {
         return msg.sender == provider || _providers[provider].indebted;
+    }
+
+    /// @dev The casts are safe: each is a part of the exposure, which stays the same.
+    function _setQuiet(Provider storage books, uint256 quiet) private {
+        uint256 exposure = books.exposure();
+        books.quiet = uint96(quiet);
+        books.weighted = uint96(exposure - books.relief());
     }
 }

@@ -33,23 +33,14 @@ abstract contract Schedules is Storage {
     address internal immutable ON_DEMAND = address(new OnDemand());
     address internal immutable ATTESTED_EVENT = address(new AttestedEvent());
 
-    function _schedule(bytes32 id, Terms memory terms) internal view returns (Schedule memory) {
-        Record storage item = _items[id];
-        // For an item that never was active, `changedAt` is no promise.
-        uint256 activeSince = item.activeSince;
-        return _schedule(id, terms, activeSince, activeSince == 0 ? 0 : item.changedAt);
-    }
-
     /// @dev A condition can only bring these times forward, and one that fails changes nothing.
-    /// @param activeSince The provider gets its whole grace, even if the condition was met before
-    /// its promise. And no item is due in the block in which it is promised.
-    /// @param activatedAt The owner gets its whole window, even if it revoked before the promise.
+    /// @param committedAt When a batch that holds the item was committed, if that is to count too.
     function _schedule(
         bytes32 id,
         Terms memory terms,
-        uint256 activeSince,
-        uint256 activatedAt
+        uint256 committedAt
     ) internal view returns (Schedule memory schedule) {
+        Record storage item = _items[id];
         uint256 expiresAt = terms.expiry;
         uint256 expiresForGoodAt = expiresAt;
         uint256 windowStart = expiresAt;
@@ -57,17 +48,36 @@ abstract contract Schedules is Storage {
         // Each sum below is of a few numbers that have at most 40 bits.
         unchecked {
             if (time != 0) {
-                expiresAt = Math.min(Math.max(time, activeSince + 1), expiresAt);
-                bool isRevoked = terms.condition == ON_DEMAND;
-                if (isRevoked || terms.condition == ATTESTED_EVENT) expiresForGoodAt = expiresAt;
-                if (isRevoked) windowStart = Math.min(Math.max(time, activatedAt + 1), windowStart);
+                (uint256 first, uint256 last) = _promisedAt(item, committedAt);
+                // The provider gets its whole grace, even if the condition was met before its
+                // promise. And no item is due in the block in which it is promised.
+                expiresAt = Math.min(Math.max(time, first + 1), expiresAt);
+                if (terms.condition == ATTESTED_EVENT) expiresForGoodAt = expiresAt;
+                if (terms.condition == ON_DEMAND) {
+                    expiresForGoodAt = expiresAt;
+                    // The owner gets its whole window, even if it revoked before the promise.
+                    windowStart = Math.min(Math.max(time, last + 1), windowStart);
+                }
             }
             uint256 grace = terms.grace;
-            schedule.dueAt = Math.max(expiresAt + grace, _repeatsAt(_items[id], terms));
+            schedule.dueAt = Math.max(expiresAt + grace, _repeatsAt(item, terms));
             schedule.dueForGoodAt = expiresForGoodAt + grace;
             schedule.quietAt = Math.max(schedule.dueAt, windowStart + grace) + terms.quietSpell();
             schedule.closesAt = windowStart + grace + terms.claimWindow;
         }
+    }
+
+    /// @dev An item can be promised more than once: by itself, and in several batches.
+    /// @param committedAt The time of one more promise, or zero.
+    /// @return first The grace counts from this, or a provider could restart it with a new promise.
+    /// @return last A window counts from this, or a provider could cut it short with an old one.
+    function _promisedAt(
+        Record storage item,
+        uint256 committedAt
+    ) internal view returns (uint256 first, uint256 last) {
+        first = item.activeSince;
+        last = Math.max(Math.max(first, item.changedAt), committedAt);
+        if (committedAt != 0 && (first == 0 || committedAt < first)) first = committedAt;
     }
 
     /// @dev When a release can next do something: reduce a promise while its window is open, or end

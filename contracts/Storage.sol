@@ -11,13 +11,15 @@ import {DebtQueue} from "./libraries/DebtQueueLib.sol";
 abstract contract Storage is EIP712("forgetbond", "1") {
     uint256 internal constant MAX_MEMBERS = 32;
 
+    /// @param weighted The exposure less its relief. It is kept, and not the exposure, so that a
+    /// payout finds the floor in the first slot.
     /// @param indebted Mirrors `debts.total != 0`, so that most calls read one slot fewer.
     /// @param quiet The part of the exposure that counts at a quarter.
     /// @param largestPayout The largest promised so far, since the exact maximum would need a sorted
     /// list of items. Capped by the exposure, it is never too low, and zero when nothing is open.
     struct Provider {
         uint96 reserve;
-        uint96 exposure;
+        uint96 weighted;
         uint16 ratio;
         bool indebted;
         uint96 quiet;
@@ -27,11 +29,12 @@ abstract contract Storage is EIP712("forgetbond", "1") {
 
     /// @dev An item: one slot. `Item` explains the first four fields.
     /// @param activeSince When the earliest promise began, or zero. The grace starts no earlier.
-    /// @param changedAt When it became active, and a revocation's claim window starts no earlier.
-    /// If it never was active: when the provider ended it alone, which voids no earlier receipt.
-    /// @param postedSeats Who has said "found" in a public check since the last payout.
-    /// @param checkedAt When a public check last closed.
-    /// @param prepaidSeats Those of `postedSeats` whose fee the last payout paid.
+    /// @param changedAt When the provider last promised it again, or ended it alone. That ending voids
+    /// no earlier receipt. A revocation's window starts no earlier than this, or `activeSince`.
+    /// @param checkedSeats Whom a check has paid for a report of "found" since the last payout.
+    /// @param checkedAt No such report was observed later.
+    /// @param prepaidSeats Who has earned a fee in the last payout, and so earns none from a check
+    /// that this payout overtook.
     struct Record {
         State state;
         uint16 payouts;
@@ -39,7 +42,7 @@ abstract contract Storage is EIP712("forgetbond", "1") {
         bool reduced;
         uint40 activeSince;
         uint40 changedAt;
-        uint32 postedSeats;
+        uint32 checkedSeats;
         uint40 checkedAt;
         uint32 prepaidSeats;
     }
@@ -55,11 +58,13 @@ abstract contract Storage is EIP712("forgetbond", "1") {
     }
 
     /// @dev A fixed array keeps the size in the first slot, which saves a read in every use.
+    /// @param numbers Each member's seat plus one, so that no proof has to search the members.
     struct Committee {
         uint8 size;
         uint8 threshold;
         uint96 fee;
         address[MAX_MEMBERS] members;
+        mapping(address member => uint256) numbers;
     }
 
     struct Listing {

@@ -19,12 +19,12 @@ abstract contract Accounts is Reserves {
             ratio >= LOWEST_RATIO && ratio <= ReserveMath.FULL_RATIO,
             RatioOutOfRange(ratio, LOWEST_RATIO, ReserveMath.FULL_RATIO)
         );
-        require(
-            ratio >= books.ratio || books.exposure == 0,
-            RatioLocked(books.ratio, books.exposure)
-        );
+        uint256 exposure = books.exposure();
+        require(ratio >= books.ratio || exposure == 0, RatioLocked(books.ratio, exposure));
 
         books.ratio = ratio;
+        // The cast is safe: the exposure has 96 bits.
+        books.weighted = uint96(exposure - books.relief());
         emit RatioSet(msg.sender, ratio);
         _deposit(msg.sender);
         _requireCovered(books);
@@ -66,8 +66,8 @@ abstract contract Accounts is Reserves {
             Books({
                 ratio: books.ratio,
                 reserve: books.reserve,
-                exposure: books.exposure,
-                relief: ReserveMath.relief(books.quiet, books.ratio),
+                exposure: books.exposure(),
+                relief: books.relief(),
                 largestPayout: books.largest(),
                 required: books.required(),
                 debt: books.debts.total,

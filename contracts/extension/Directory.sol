@@ -56,6 +56,7 @@ abstract contract Directory is ICommittees, Storage {
             require(members[seat] > previous, MembersNotAscending(members[seat]));
             previous = members[seat];
             committee.members[seat] = previous;
+            committee.numbers[previous] = seat + 1;
         }
         emit CommitteeCreated(id, members, threshold, fee);
     }

@@ -81,8 +81,8 @@ interface IBatches {
     function commitBatch(Batch calldata batch) external payable returns (bytes32 id);
 
     /// @notice As `release`, in constant gas, for all the items that have not left the batch.
-    /// @dev A batch in which a violation was proven cannot be reduced. An item that leaves a
-    /// reduced batch stays reduced, unless the reserve covers its full weight.
+    /// @dev A batch in which a violation was proven cannot be reduced, nor can an item that
+    /// left it for a check. An item that leaves a reduced batch stays reduced, unless the reserve covers its full weight.
     function releaseBatch(Batch calldata batch) external;
 
     /// @notice `itemFound` for an item with a receipt.
@@ -101,8 +101,6 @@ interface IBatches {
     ) external;
 
     /// @notice `verifyAccess` for an item with a receipt.
-    /// @dev If anyone but the owner takes a revoked item out of its batch this way, its claim
-    /// window starts anew, and still ends by `expiry + grace + claimWindow`.
     function verifyAccessInBatch(
         Terms calldata terms,
         Receipt calldata receipt,

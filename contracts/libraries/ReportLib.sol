@@ -15,20 +15,27 @@ library ReportLib {
         "address keeper,uint16 share)"
     );
 
+    /// @dev In assembly, because `abi.encode` would take new memory for each report.
     /// @param keeper Zero for a report that names none.
     function hash(
         SignedReport calldata report,
         bytes32 item,
         address keeper,
         uint256 share
-    ) internal pure returns (bytes32) {
-        (uint256 verdict, uint256 observedAt) = (uint256(report.verdict), report.observedAt);
-        bytes32 content = report.contentHash;
-        return
-            keccak256(
-                keeper == address(0)
-                    ? abi.encode(TYPEHASH, item, verdict, observedAt, content)
-                    : abi.encode(KEEPER_TYPEHASH, item, verdict, observedAt, content, keeper, share)
-            );
+    ) internal pure returns (bytes32 result) {
+        (bytes32 typeHash, uint256 words) = keeper == address(0)
+            ? (TYPEHASH, 5)
+            : (KEEPER_TYPEHASH, 7);
+        // solhint-disable-next-line no-inline-assembly
+        assembly ("memory-safe") {
+            let start := mload(0x40)
+            mstore(start, typeHash)
+            mstore(add(start, 32), item)
+            // The verdict, the time and the content's hash.
+            calldatacopy(add(start, 64), report, 96)
+            mstore(add(start, 160), keeper)
+            mstore(add(start, 192), share)
+            result := keccak256(start, mul(words, 32))
+        }
     }
 }

@@ -2,8 +2,8 @@
 pragma solidity ^0.8.28;
 
 /// @title What a provider must set aside
-/// @dev Amounts have at most 96 bits, `quiet` and `largestPayout` are parts of `exposure`, and
-/// `ratio` is at most FULL_RATIO. So nothing here can overflow. test/proofs proves the rest.
+/// @dev Amounts have at most 96 bits, and `ratio` is at most FULL_RATIO, so nothing here can
+/// overflow. test/proofs proves that, and what the contract relies on.
 library ReserveMath {
     uint256 internal constant FULL_RATIO = 10_000;
 
@@ -16,21 +16,22 @@ library ReserveMath {
     }
 
     /// @dev The sum of every open payout's own share, rounded up.
-    function floor(uint256 exposure, uint256 quiet, uint256 ratio) internal pure returns (uint256) {
-        return required(exposure, quiet, ratio, 0);
+    /// @param weighted The exposure less its relief.
+    function floor(uint256 weighted, uint256 ratio) internal pure returns (uint256) {
+        unchecked {
+            return (weighted * ratio + FULL_RATIO - 1) / FULL_RATIO;
+        }
     }
 
     /// @dev The floor, and what the largest payout costs beyond its own share.
     function required(
-        uint256 exposure,
-        uint256 quiet,
+        uint256 weighted,
         uint256 ratio,
         uint256 largestPayout
     ) internal pure returns (uint256) {
         unchecked {
-            uint256 shares = (exposure - relief(quiet, ratio)) * ratio;
             uint256 cushion = largestPayout * (FULL_RATIO - ratio);
-            return (shares + cushion + FULL_RATIO - 1) / FULL_RATIO;
+            return (weighted * ratio + cushion + FULL_RATIO - 1) / FULL_RATIO;
         }
     }
 }

@@ -5,7 +5,9 @@ pragma solidity ^0.8.28;
 library SeatsLib {
     function count(uint32 seats) internal pure returns (uint256 total) {
         // Each round clears the lowest bit that is set.
-        for (; seats != 0; seats &= seats - 1) ++total;
+        unchecked {
+            for (; seats != 0; seats &= seats - 1) ++total;
+        }
     }
 
     function has(uint32 seats, uint256 seat) internal pure returns (bool) {

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 pragma solidity ^0.8.28;
 
-import {IRevocation, Terms} from "../interfaces/IRevocation.sol";
+import {IRevocation, State, Terms} from "../interfaces/IRevocation.sol";
 
 /// @title What follows from an item's terms
 library TermsLib {
@@ -44,8 +44,23 @@ library TermsLib {
         }
     }
 
+    /// @dev Emits `ItemProposed`. In assembly, because `emit` would encode each field again.
+    function announce(Terms memory terms, bytes32 id, State state) internal {
+        bytes32 topic = IRevocation.ItemProposed.selector;
+        (address owner, address provider) = (terms.owner, terms.provider);
+        // solhint-disable-next-line no-inline-assembly
+        assembly ("memory-safe") {
+            let start := mload(0x40)
+            mstore(start, state)
+            mcopy(add(start, 32), terms, LENGTH)
+            log4(start, add(32, LENGTH), topic, id, owner, provider)
+        }
+    }
+
     /// @dev How long an item must be due with no payout before it counts less: a third of its window.
     function quietSpell(Terms memory terms) internal pure returns (uint256) {
-        return (uint256(terms.claimWindow) + 2) / 3;
+        unchecked {
+            return (uint256(terms.claimWindow) + 2) / 3;
+        }
     }
 }

@@ -1,0 +1,117 @@
+// SPDX-License-Identifier: MIT
+pragma solidity ^0.8.28;
+
+import {Math} from "@openzeppelin/contracts/utils/math/Math.sol";
+import {Items} from "./Items.sol";
+import {State, Terms} from "./interfaces/IRevocation.sol";
+import {SeatsLib} from "./libraries/SeatsLib.sol";
+
+/// @title Who gets what once a violation is proven
+abstract contract Payouts is Items {
+    using SeatsLib for uint32;
+
+    uint256 internal constant WHOLE_SHARE = 10_000;
+
+    /// @dev What every report of one proof must fit.
+    /// @param earliest The first second in which it may have been observed.
+    /// @param latest The last such second.
+    /// @param keeper Zero if the owner claims alone.
+    struct Claim {
+        bytes32 id;
+        uint256 earliest;
+        uint256 latest;
+        address keeper;
+        uint256 share;
+    }
+
+    /// @dev What one payout took from the reserve for each party, and for the fees.
+    struct Payout {
+        uint256 toOwner;
+        uint256 toKeeper;
+        uint256 forFees;
+    }
+
+    /// @dev Books one payout, and takes the penalty and then the fees from the reserve as far as it
+    /// may. The caller shares out the fees, and then pays the owner and the keeper.
+    /// @param seats Who proved it.
+    /// @param earning Whose fees the provider is charged.
+    function _settle(
+        Claim memory claim,
+        Terms memory terms,
+        Committee storage committee,
+        uint32 seats,
+        uint32 earning
+    ) internal returns (Payout memory payout) {
+        (uint16 payouts, uint256 taken) = _book(claim.id, terms, committee, earning);
+        uint256 covered = Math.min(terms.penalty, taken);
+        uint256 keeperPart = _shareOf(terms.penalty, claim.share);
+        payout.toKeeper = _shareOf(covered, claim.share);
+        // A share is at most half, and `covered` is part of `taken`.
+        unchecked {
+            payout.toOwner = covered - payout.toKeeper;
+            payout.forFees = taken - covered;
+            _oweRest(terms.provider, terms.owner, terms.penalty - keeperPart, payout.toOwner);
+        }
+        emit ViolationProven(claim.id, payouts, seats, covered);
+        if (claim.keeper == address(0)) return payout;
+
+        emit KeeperPaid(claim.id, claim.keeper, claim.share, payout.toKeeper);
+        _oweRest(terms.provider, claim.keeper, keeperPart, payout.toKeeper);
+    }
+
+    /// @dev Call it before any ether is sent, or a recipient could reduce the batch first.
+    /// @param batch Zero if the item has none.
+    function _markViolated(bytes32 batch) internal {
+        if (batch != 0) _batches[batch].violated = true;
+    }
+
+    /// @param funds What the payout took from the reserve for the fees.
+    function _shareFees(
+        address provider,
+        address[] memory earners,
+        uint256 fee,
+        uint256 funds
+    ) internal {
+        for (uint256 i = 0; i < earners.length; ++i) {
+            address member = earners[i];
+            if (member == address(0)) continue;
+            uint256 covered = Math.min(fee, funds);
+            funds -= covered;
+            _credit(member, covered);
+            _oweRest(provider, member, fee, covered);
+        }
+    }
+
+    /// @return payouts How many the item has had, with this one.
+    /// @return taken How much of the penalty and the fees the reserve has given.
+    function _book(
+        bytes32 id,
+        Terms memory terms,
+        Committee storage committee,
+        uint32 earning
+    ) private returns (uint16 payouts, uint256 taken) {
+        Record storage item = _items[id];
+        if (item.reduced) _restoreWeight(id, terms, item);
+        // The penalty and the fee have 96 bits, and a committee at most 32 members.
+        unchecked {
+            uint256 fee = committee.fee;
+            uint256 cost = terms.penalty + fee * committee.size;
+            uint256 wanted = terms.penalty + fee * earning.count();
+            taken = _takePayout(_providers[terms.provider], cost, item.reduced, wanted);
+        }
+
+        payouts = item.payouts + 1;
+        item.payouts = payouts;
+        item.paidAt = uint40(block.timestamp);
+        item.checkedSeats = 0;
+        item.prepaidSeats = earning;
+        if (payouts == terms.maxPayouts) item.state = State.Paid;
+    }
+
+    function _shareOf(uint256 amount, uint256 share) private pure returns (uint256) {
+        // An amount has 96 bits, and a share 16.
+        unchecked {
+            return (amount * share) / WHOLE_SHARE;
+        }
+    }
+}
