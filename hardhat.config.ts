@@ -76,6 +76,8 @@ const { networks, etherscan } = configureNetwork(selectedNetwork(process.argv, p
 // It leaves out the IR pipeline, which is slower and under which a branch that ran can go uncounted.
 // The code is then more than Osaka lets one transaction deploy, so it runs under Prague's rules.
 const isCoverage = process.argv.includes("coverage");
+// scripts/mutate.ts compiles without the optimiser, which makes the code as large.
+const isMutation = Boolean(process.env.MUTANT_BYTECODE);
 
 const config: HardhatUserConfig = {
   paths: {
@@ -92,9 +94,10 @@ const config: HardhatUserConfig = {
   networks: {
     ...networks,
     hardhat: {
-      // scripts/mutate.ts compiles without the optimiser.
-      allowUnlimitedContractSize: Boolean(process.env.MUTANT_BYTECODE),
-      ...(isCoverage && { hardfork: "prague" }),
+      allowUnlimitedContractSize: isMutation,
+      ...((isCoverage || isMutation) && { hardfork: "prague" }),
+      // Enough to deploy it, and to mine several transactions in one block.
+      ...(isMutation && { gas: 40_000_000, blockGasLimit: 200_000_000 }),
     },
   },
   etherscan,

@@ -1,4 +1,4 @@
-/** Compiles the contract without the optimiser, which takes a second and not twenty. */
+/** Compiles the contract without the optimiser, which takes two seconds and not a minute. */
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import solc from "solc";
@@ -11,7 +11,15 @@ export interface AstNode {
   [field: string]: unknown;
 }
 
+export interface Compiled {
+  /** The creation code, if it compiles. */
+  code?: string;
+  /** Where the errors are, as far as the compiler says. */
+  errors: { file: string; start: number }[];
+}
+
 interface Output {
+  errors?: { severity: string; sourceLocation?: { file: string; start: number } }[];
   sources: Record<string, { ast: AstNode }>;
   contracts?: Record<string, Record<string, { evm: { bytecode: { object: string } } }>>;
 }
@@ -22,6 +30,14 @@ export function readSource(path: string): string {
   return readFileSync(join(ROOT, path.startsWith("@") ? "node_modules" : "", path), "utf8");
 }
 
+/** The bytes from the first up to, and not including, the second. */
+export type Span = [number, number];
+
+export function spanOf({ src }: AstNode): Span {
+  const [start = 0, length = 0] = src.split(":").map(Number);
+  return [start, start + length];
+}
+
 /** The syntax tree of each of our files that goes into the deployed code. */
 export function parseContracts(): [string, AstNode][] {
   return Object.entries(run({}, { "*": { "": ["ast"] } }).sources)
@@ -29,11 +45,16 @@ export function parseContracts(): [string, AstNode][] {
     .map(([path, { ast }]) => [path, ast]);
 }
 
-/** The creation code with some files replaced, or nothing if that does not compile. */
-export function compile(replaced: Record<string, string>): string | undefined {
-  const { contracts } = run(replaced, { [MAIN]: { Revocation: ["evm.bytecode.object"] } });
+/** The contract with some files replaced. */
+export function compile(replaced: Record<string, string>): Compiled {
+  const { contracts, errors = [] } = run(replaced, {
+    [MAIN]: { Revocation: ["evm.bytecode.object"] },
+  });
   const code = contracts?.[MAIN]?.Revocation?.evm.bytecode.object;
-  return code ? `0x${code}` : undefined;
+  return {
+    code: code ? `0x${code}` : undefined,
+    errors: errors.flatMap((it) => (it.severity === "error" && it.sourceLocation) || []),
+  };
 }
 
 function run(replaced: Record<string, string>, outputSelection: object): Output {

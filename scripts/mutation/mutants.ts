@@ -1,13 +1,19 @@
 /** Small faults, made from the contracts' syntax trees. */
-import { type AstNode, parseContracts, readSource } from "./compile";
+import { type AstNode, type Span, parseContracts, readSource, spanOf } from "./compile";
 
 export interface Mutant {
   path: string;
   line: number;
   /** Names it in `survivors.json`, whatever moves around it: the function, and the change. */
   name: string;
-  /** The whole file, with the fault. */
-  source: string;
+  span: Span;
+  replacement: string;
+  /** The name of its function, and the text of its statement. */
+  statement: string;
+  /** Its function's body. A constant has none. */
+  body?: Span;
+  /** `path:offset` of the statement that must have run before it can, in the same block. */
+  entry?: string;
 }
 
 const OPERATORS: Partial<Record<string, string[]>> = {
@@ -34,37 +40,62 @@ const OPERATORS: Partial<Record<string, string[]>> = {
 };
 
 const STATEMENTS = ["ExpressionStatement", "EmitStatement", "RevertStatement"];
+const BLOCKS = ["Block", "UncheckedBlock"];
+
+/** What surrounds a node. */
+interface Surroundings {
+  parent: AstNode;
+  scope: string;
+  statement: AstNode;
+  body?: Span;
+  entry?: string;
+}
 
 export function allMutants(): Mutant[] {
   return parseContracts().flatMap(([path, tree]) => {
     const bytes = Buffer.from(readSource(path));
+    const textOf = (node: AstNode): string => bytes.toString("utf8", ...spanOf(node));
     const mutants: Mutant[] = [];
 
-    function visit(node: AstNode, parent: AstNode, within: string): void {
-      const isNamed = node.nodeType === "FunctionDefinition" || node.stateVariable === true;
-      const scope = isNamed ? String(node.name) : within;
+    function collect(node: AstNode, { parent, scope, statement, body, entry }: Surroundings): void {
       const [start, end] = spanOf(node);
-      const original = bytes.toString("utf8", start, end);
       // A literal says too little by itself.
-      const context = node.nodeType?.endsWith("Literal")
-        ? ` in ${bytes.toString("utf8", ...spanOf(parent))}`
-        : "";
-      // A statement's span leaves out its semicolon, which must go with it.
-      const rest = bytes.toString("utf8", STATEMENTS.includes(node.nodeType ?? "") ? end + 1 : end);
+      const context = node.nodeType?.endsWith("Literal") ? ` in ${textOf(parent)}` : "";
       for (const replacement of replacementsFor(node, bytes)) {
-        const before = bytes.toString("utf8", 0, start);
-        const name = `${scope}: ${original} -> ${replacement}${context}`.replace(/\s+/g, " ");
         mutants.push({
           path,
-          line: before.split("\n").length,
-          name,
-          source: before + replacement + rest,
+          line: bytes.toString("utf8", 0, start).split("\n").length,
+          name: `${scope}: ${textOf(node)} -> ${replacement}${context}`.replace(/\s+/g, " "),
+          // A statement's span leaves out its semicolon, which must go with it.
+          span: [start, STATEMENTS.includes(node.nodeType ?? "") ? end + 1 : end],
+          replacement,
+          statement: `${scope} ${textOf(statement)}`,
+          body,
+          entry,
         });
       }
-      for (const child of childrenOf(node)) visit(child, node, scope);
     }
 
-    visit(tree, tree, "");
+    function visit(node: AstNode, around: Surroundings): void {
+      const isNamed = node.nodeType === "FunctionDefinition" || node.stateVariable === true;
+      const here = { ...around, ...(isNamed && { scope: String(node.name), statement: node }) };
+      collect(node, here);
+
+      const inner = { ...here, parent: node };
+      if (!BLOCKS.includes(node.nodeType ?? "")) {
+        for (const child of childrenOf(node)) visit(child, inner);
+        return;
+      }
+      let entry: string | undefined;
+      for (const statement of childrenOf(node)) {
+        entry ??= `${path}:${spanOf(statement)[0]}`;
+        visit(statement, { ...inner, body: inner.body ?? spanOf(node), statement, entry });
+        // It may have returned.
+        if (statement.nodeType === "IfStatement") entry = undefined;
+      }
+    }
+
+    visit(tree, { parent: tree, scope: "", statement: tree });
     return mutants;
   });
 }
@@ -107,11 +138,6 @@ function replacementsFor(node: AstNode, bytes: Buffer): string[] {
     default:
       return [];
   }
-}
-
-function spanOf({ src }: AstNode): [number, number] {
-  const [start = 0, length = 0] = src.split(":").map(Number);
-  return [start, start + length];
 }
 
 function childrenOf(node: AstNode): AstNode[] {

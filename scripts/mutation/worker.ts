@@ -1,53 +1,62 @@
-/** Takes mutants from its parent, and runs the contract's tests on each until one fails. */
-import { readdirSync } from "node:fs";
-import { join } from "node:path";
-import Mocha from "mocha";
-import { ROOT } from "../paths";
-import { compile } from "./compile";
+/** Takes groups of mutants from its parent, and runs the contract's tests on each until one fails. */
+import { type Build, buildAlone, buildTogether } from "./build";
+import type { Mutant } from "./mutants";
+import { type TestOrder, createTestOrder } from "./order";
+import { type Reach, measureReach } from "./reach";
+import { passes, tests, useCode } from "./suite";
 
-/** The files to replace. None, for the run that shows the tests pass without a fault. */
-export type Trial = Record<string, string>;
+/** `hint` is the test that killed the mutant in an earlier run. */
+export type Trial = Mutant & { hint?: string };
+
+export type Task = { measure: Mutant[] } | { judge: Trial[]; reach: Reach };
 
 export interface Outcome {
   compiles: boolean;
   /** The test that failed. */
   killer?: string;
+  /** How many tests ran. */
+  tried: number;
 }
 
-const TESTS = join(ROOT, "test", "contracts");
-/** Mutants come in the order of the source, so what killed one often kills the next. */
-const RECENT_KILLERS = 12;
+let order: TestOrder | undefined;
 
-const mocha = new Mocha({ bail: true, timeout: 60_000, reporter: Mocha.reporters.Base });
-mocha.cleanReferencesAfterRun(false);
-for (const file of readdirSync(TESTS)) mocha.addFile(join(TESTS, file));
-let killers: string[] = [];
+async function judgeAll(trials: Trial[], testOrder: TestOrder): Promise<Outcome[]> {
+  const outcomes = new Map<Mutant, Outcome>();
 
-async function judge(trial: Trial): Promise<Outcome> {
-  const bytecode = compile(trial);
-  if (!bytecode) return { compiles: false };
-  process.env.MUTANT_BYTECODE = bytecode;
+  async function judge({ codes, sound }: Build): Promise<void> {
+    for (const [mutant, code] of codes) outcomes.set(mutant, await kill(mutant, code(), testOrder));
 
-  let killer: string | undefined;
-  for (const title of [...killers, ""]) {
-    killer = await firstFailure(title);
-    if (killer !== undefined) break;
+    // A test that fails without a fault has killed nothing. The switches' gas could be the cause.
+    const killerOf = (mutant: Mutant): string | undefined => outcomes.get(mutant)?.killer;
+    const mutants = [...codes.keys()];
+    for (const killer of new Set(mutants.flatMap((it) => killerOf(it) ?? []))) {
+      useCode(sound());
+      if (await passes(killer)) continue;
+      if (codes.size === 1) throw new Error(`Even without a fault, this fails: ${killer}`);
+      for (const mutant of mutants)
+        if (killerOf(mutant) === killer) await judge(buildAlone(mutant));
+    }
   }
-  if (killer !== undefined) killers = [...new Set([killer, ...killers])].slice(0, RECENT_KILLERS);
-  return { compiles: true, killer };
+
+  for (const build of buildTogether(trials)) await judge(build);
+  return trials.map((trial) => outcomes.get(trial) ?? { compiles: false, tried: 0 });
 }
 
-/** Runs the tests whose title holds `title`. */
-function firstFailure(title: string): Promise<string | undefined> {
-  return new Promise((resolve) => {
-    let failed: string | undefined;
-    mocha
-      .fgrep(title || "contract")
-      .run(() => resolve(failed))
-      .on("fail", (test) => (failed ??= test.ctx?.currentTest?.fullTitle() ?? test.fullTitle()));
-  });
+async function kill(trial: Trial, code: string, testOrder: TestOrder): Promise<Outcome> {
+  useCode(code);
+  const titles = testOrder.testsFor(trial, trial.hint);
+  for (const [index, title] of titles.entries()) {
+    if (await passes(title)) continue;
+    testOrder.noteKill(trial, title);
+    return { compiles: true, killer: title, tried: index + 1 };
+  }
+  return { compiles: true, tried: titles.length };
 }
 
-process.on("message", (trial: Trial) => {
-  void judge(trial).then((outcome) => process.send?.(outcome));
+process.on("message", (task: Task) => {
+  const answer =
+    "measure" in task
+      ? measureReach(task.measure)
+      : judgeAll(task.judge, (order ??= createTestOrder(tests, task.reach)));
+  void answer.then((value) => process.send?.(value));
 });
