@@ -1,4 +1,5 @@
 import { expect } from "chai";
+import { AbiCoder, MaxUint256, ZeroHash, keccak256, toBeHex } from "ethers";
 import {
   DAY,
   FEE,
@@ -16,7 +17,7 @@ import {
   now,
   quietAt,
 } from "../support/contract";
-import { deployContract, inOneBlock } from "../support/hardhat";
+import { deployContract, inOneBlock, provider as chain } from "../support/hardhat";
 
 describe("contract: batches", () => {
   let w, items, provider;
@@ -56,6 +57,11 @@ describe("contract: batches", () => {
       expect(await w.stateOf(items[0])).to.equal(State.None);
       const expected = [State.Active, dueAt(items[0]), closesAt(items[0])].map(BigInt);
       expect([...(await check(items[0], receipts[0]))]).to.eql(expected);
+    });
+
+    it("requires no more than the exposure, whatever largest payout it names", async () => {
+      await w.commit(items, { largestPayout: eth(9) });
+      expect((await w.books()).required).to.equal(3n * PAYOUT);
     });
 
     it("is for the provider alone, once, within its reserve, and before the end", async () => {
@@ -110,6 +116,37 @@ describe("contract: batches", () => {
       for (const [leaf, { batch, proof }] of receipts.entries()) {
         const shrunk = { batch, proof: [{ ...proof[0], count: 0, exposure: 0n }] };
         await w.reverts(check(items[leaf], shrunk), "InvalidReceipt");
+      }
+    });
+
+    it("a sibling with figures that overflow their fields", async () => {
+      const [terms] = items;
+      async function checkBeside([count, exposure], totals) {
+        const nodes = [ZeroHash, count, exposure, w.idOf(terms), 1, PAYOUT];
+        const types = ["bytes32", "uint", "uint", "bytes32", "uint", "uint"];
+        const root = keccak256(AbiCoder.defaultAbiCoder().encode(types, nodes));
+        const { batch } = await w.commit([terms], { root, ...totals });
+        const proof = [{ digest: ZeroHash, count: 0, exposure: 0 }];
+        const clean = w.contract.interface.encodeFunctionData("checkReceipt", [
+          terms,
+          { batch, proof },
+        ]);
+        const data =
+          clean.slice(0, -128) + toBeHex(count, 32).slice(2) + toBeHex(exposure, 32).slice(2);
+        return chain.call({ to: w.contract, data });
+      }
+      await w.reverts(checkBeside([MaxUint256, 0n], { count: 0 }), "InvalidReceipt");
+      await w.reverts(checkBeside([0n, MaxUint256], { exposure: PAYOUT - 1n }), "InvalidReceipt");
+      // Only the bits of each field count.
+      await checkBeside([2n ** 32n + 1n, 2n ** 96n + 1n], { count: 2, exposure: PAYOUT + 1n });
+    });
+
+    it("a batch with dirty padding", async () => {
+      const data = w.contract.interface.encodeFunctionData("commitBatch", [w.batchOf(items).batch]);
+      for (const field of [0, 2, 3, 4, 5, 6]) {
+        const start = 10 + 64 * field;
+        const call = { to: w.contract, data: `${data.slice(0, start)}f${data.slice(start + 1)}` };
+        await expect(w.provider.sendTransaction(call)).to.be.reverted;
       }
     });
 
@@ -213,9 +250,10 @@ describe("contract: batches", () => {
       await nextAt((await now()) + 80 * DAY);
       const [shown] = (await w.commit([terms])).receipts;
       const promised = (await check(terms, shown)).closesAt;
-      await nextAt((await now()) + 7);
       await open(terms, hidden, w.provider);
-      expect((await check(terms, shown)).closesAt).to.equal(promised + 7n);
+      expect((await check(terms, shown)).closesAt).to.be.at.least(promised);
+      await nextAt(Number(promised) - 1);
+      await expect(provider.release([terms])).not.to.emit(w.contract, "ItemReleased");
     });
 
     // Each of these is done before expiry, and then perhaps after it.

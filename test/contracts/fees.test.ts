@@ -1,13 +1,13 @@
 import { expect } from "chai";
 import {
   FEE,
+  FILING_PERIOD,
   HOUR,
   Mode,
   PAYOUT,
   PENALTY,
   eth,
   loadWorld,
-  mineAt,
   nextAt,
   now,
 } from "../support/contract";
@@ -27,13 +27,17 @@ describe("contract: one fee for a report", () => {
   const reportsAt = (observedAt) => w.reports(terms, { observedAt });
   const file = async (reports) => w.contract.itemFound(terms, await reports);
 
-  /** A check in which one member answered, closed at its deadline. Returns that time. */
+  const deadlineOf = async (requester) =>
+    Number((await w.contract.getCheck(w.idOf(terms), requester)).deadline);
+
+  /** A check in which one member answered, closed too late. Returns its last second. */
   async function closedCheck(verdict, seat = 0) {
     await w.open(terms);
     await w.post(seat, terms, verdict);
-    await nextAt((await now()) + HOUR);
+    const deadline = await deadlineOf(w.owner);
+    await nextAt(deadline + HOUR);
     await close();
-    return now();
+    return deadline - 1;
   }
 
   beforeEach(async () => {
@@ -99,10 +103,10 @@ describe("contract: one fee for a report", () => {
     await refunds(w.rival, ESCROW);
   });
 
-  it("pays no second fee for a report from until a check closed", async () => {
+  it("pays no second fee for a report from the last second of a closed check", async () => {
     await file(reportsAt(await closedCheck("found")));
     await expectFees(1, 1, 0);
-    expect((await w.books()).reserve).to.equal(eth(1) - PENALTY - FEE);
+    expect(await w.books()).to.include({ reserve: eth(1) - PENALTY - FEE, debt: 0n });
   });
 
   it("pays for a report from after it, and for the members of two checks once each", async () => {
@@ -119,17 +123,56 @@ describe("contract: one fee for a report", () => {
     await expectFees(2, 2, 0);
   });
 
-  for (const way of ["itemFound", "a check"]) {
-    it(`forgets who has posted once ${way} has paid`, async () => {
+  it("pays for a report from after a check that closed early", async () => {
+    await w.open(terms);
+    for (const [seat, verdict] of ["found", "gone", "gone"].entries())
+      await w.post(seat, terms, verdict);
+    await file(reportsAt((await now()) + 1));
+    await expectFees(2, 2, 1);
+  });
+
+  it("pays no second fee when an older check closes after a newer one", async () => {
+    await w.open(terms, w.rival);
+    await w.post(2, terms, "found", w.rival);
+    await nextAt((await now()) + 60);
+    const lastSecond = await closedCheck("found");
+    await close(w.rival);
+    await file(reportsAt(lastSecond));
+    await expectFees(1, 1, 1);
+  });
+
+  it("forgets at each payout whom a check has paid", async () => {
+    await closedCheck("found");
+    await w.prove(terms);
+    await file(reportsAt(await closedCheck("found", 2)));
+    await expectFees(3, 2, 1);
+  });
+
+  for (const [delay, refund] of [
+    [FILING_PERIOD - 1, ESCROW],
+    [FILING_PERIOD, ESCROW - FEE],
+  ]) {
+    it(`${refund === ESCROW ? "gives" : "does not give"} that fee back after a proof ${delay} seconds past the deadline`, async () => {
       await w.open(terms);
       await w.post(0, terms, "found");
-      await (way === "itemFound" ? w.prove(terms) : w.post(1, terms, "found"));
-      if (way === "itemFound") await close();
-      await expectFees(1, 1, 0);
-      await file(reportsAt(await closedCheck("found", 2)));
-      await expectFees(2, 2, 1);
+      const time = (await deadlineOf(w.owner)) + delay;
+      const reports = await reportsAt(time - FILING_PERIOD);
+      await nextAt(time);
+      await file(reports);
+      await refunds(w.owner, refund);
     });
   }
+
+  it("pays one fee for a report that is posted in two checks, if one of them settles", async () => {
+    await w.open(terms, w.rival);
+    await w.open(terms);
+    const [report] = await w.reports(terms);
+    for (const requester of [w.rival, w.owner])
+      await w.as(w.oracles[0]).postReport(terms, requester, report);
+    await w.post(1, terms, "found");
+    await refunds(w.rival, ESCROW);
+    await expectFees(1, 1, 0);
+  });
 
   it("gives nothing back to a check that settles, for a fee of the payout before", async () => {
     await w.open(terms, w.rival);
@@ -141,25 +184,26 @@ describe("contract: one fee for a report", () => {
     await expectFees(2, 2, 0);
   });
 
-  for (const [missing, refund] of [
-    [0n, ESCROW],
-    [1n, ESCROW - FEE],
-  ]) {
-    it(`takes that fee from the ${missing ? "escrow if the reserve lacks a wei" : "reserve's last free wei"}`, async () => {
-      await w.drain();
-      await w.prove(terms);
-      // One unused fee and this payout's share lie above the floor.
-      await w.contract.deposit(w.provider, { value: PENALTY - PAYOUT / 10n - missing });
-      await mineAt((await now()) + 1);
-      await w.open(terms, w.rival);
-      await w.post(0, terms, "found", w.rival);
-      await w.prove(terms);
-      await refunds(w.rival, refund);
-      expect(await w.contract.creditOf(w.oracles[0])).to.equal(2n * FEE);
-      expect(await w.contract.debtOf(w.provider, w.oracles[0])).to.equal(0n);
-      await w.expectSolvent();
-    });
-  }
+  it("gives that fee back also if the provider owes it", async () => {
+    await w.drain();
+    await w.prove(terms);
+    await w.open(terms, w.rival);
+    await w.post(0, terms, "found", w.rival);
+    await w.prove(terms);
+    await refunds(w.rival, ESCROW);
+    await expectFees(1, 1, 0);
+    expect(await w.contract.debtOf(w.provider, w.oracles[0])).to.equal(FEE);
+    await w.expectSolvent();
+  });
+
+  it("runs no code of another requester at a member's cost, and credits its refund", async () => {
+    const wallet = await w.newWallet(Mode.Accept);
+    await w.through(wallet, "verifyAccess", [terms, "0x"], ESCROW);
+    await w.post(0, terms, "found", wallet);
+    await expect(w.post(1, terms, "found", wallet))
+      .to.emit(w.contract, "PaymentDeferred")
+      .withArgs(wallet, ESCROW);
+  });
 
   it("pays an owner who asked for the check in one transfer, which a wallet can record", async () => {
     const wallet = await w.newWallet(Mode.Accept);

@@ -160,10 +160,7 @@ describe("contract: a revocation from before the promise", () => {
     revokedAt = await now();
   });
 
-  it("counts from the revocation while there is no promise, even once the provider declined", async () => {
-    await expectTimes(w.contract.checkExpiry(terms), revokedAt);
-    await nextAt(revokedAt + DAY);
-    await w.as(w.provider).declineItem(terms);
+  it("counts from the revocation while there is no promise", async () => {
     await expectTimes(w.contract.checkExpiry(terms), revokedAt);
   });
 
@@ -191,12 +188,13 @@ describe("contract: a revocation from before the promise", () => {
     await w.reverts(w.as(w.provider).release([terms]), "NotReleasable", w.idOf(terms), quiet);
   });
 
-  it("starts the window anew if a stranger takes it out, but never after the expiry's", async () => {
-    terms = { ...terms, expiry: revokedAt + 20 * DAY };
-    await w.onDemand.connect(w.owner).revoke(w.idOf(terms));
-    const receipt = await commitAt(10);
-    await mineAt(after(30));
-    await open(w.stranger, receipt);
-    await expectTimes(w.contract.checkExpiry(terms), after(10), terms.expiry);
+  it("keeps the grace of an earlier promise when a later batch is named", async () => {
+    await nextAt(revokedAt + 10 * DAY - 1);
+    await w.as(w.owner).addItem(terms);
+    await nextAt(revokedAt + 10 * DAY);
+    await w.as(w.provider).confirmItem(terms);
+    const receipt = await commitAt(20);
+    await open(w.owner, receipt);
+    await expectTimes(w.contract.checkExpiry(terms), after(10), after(20));
   });
 });

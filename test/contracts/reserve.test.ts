@@ -1,6 +1,7 @@
 import { expect } from "chai";
 import { ZeroAddress, id as hashText } from "ethers";
 import { FEE, Mode, PAYOUT, PENALTY, endsAt, eth, loadWorld, mineAt } from "../support/contract";
+import { setBalance } from "../support/hardhat";
 
 describe("contract: the reserve", () => {
   let w;
@@ -44,6 +45,15 @@ describe("contract: the reserve", () => {
     const committee = await w.createCommittee(2, 0n);
     await w.activate({ committee, penalty: 1n, maxPayouts: 102, repeatInterval: 1 });
     expect(await w.books()).to.include({ exposure: 102n, required: 12n });
+  });
+
+  it("holds an exposure of up to 96 bits", async () => {
+    await setBalance(w.provider, 2n ** 100n);
+    const committee = await w.createCommittee(2, 0n);
+    const confirm = async (penalty, value) =>
+      w.as(w.provider).confirmItem(await w.newTerms({ committee, penalty }), { value });
+    await confirm(2n ** 96n - 1n, 2n ** 96n - 1n - eth(1));
+    await w.reverts(confirm(1n, 0n), "SafeCastOverflowedUintDowncast", 96, 2n ** 96n);
   });
 
   it("takes deposits from anyone, but only for a provider", async () => {

@@ -164,6 +164,23 @@ describe("contract: the weight of quiet promises", () => {
       });
     }
 
+    it("nor is an item that the provider takes out of it", async () => {
+      const items = [await w.newTerms(), await w.newTerms(), await w.newTerms()];
+      const { batch, receipts } = await w.commit(items);
+      await mineAt(batch.quietAt);
+      for (const leaf of [1, 2]) {
+        await provider.verifyAccessInBatch(items[leaf], receipts[leaf], "0x", { value: 3n * FEE });
+      }
+      await expect(provider.release([items[1]])).to.emit(w.contract, "ItemReduced");
+      await PROOFS.itemFoundInBatch(items[0], receipts[0]);
+      await w.reverts(
+        provider.release([items[2]]),
+        "NotReleasable",
+        w.idOf(items[2]),
+        endsAt(items[2]),
+      );
+    });
+
     it("of the batch that the item left, whichever a later check names", async () => {
       const terms = await w.newTerms();
       const left = await w.commit([terms]);
