@@ -18,7 +18,7 @@ describe("the invariants", () => {
     expect(source).not.to.equal(readSource(path));
     const { failure } = await fuzz({
       ...campaign,
-      bytecode: compile({ [path]: source }),
+      bytecode: compile({ [path]: source }).code,
       shrink: false,
     });
     // Whichever comes first: a payout on too few signers, or a fee that does not add up.
