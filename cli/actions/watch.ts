@@ -18,7 +18,8 @@ interface WatchFlags extends DaemonFlags {
   webhook?: string;
 }
 
-const SPENDING = "the watcher will pay the gas of each claim, up to its penalty,";
+const SPENDING =
+  "the watcher will pay the gas of each claim, up to its penalty, and of collecting each debt, up to what that brings,";
 
 export async function watch(run: Invocation, flags: WatchFlags): Promise<void> {
   const webhook = flags.webhook ?? environment("WEBHOOK");

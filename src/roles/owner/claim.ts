@@ -1,17 +1,22 @@
 import { type ForgetbondError, refused } from "../../base/errors";
+import { plural } from "../../base/text";
 import { type ItemStatus, itemStatus, readCheckOf } from "../../core/item/status";
 import type { Session } from "../../core/session/session";
 import { collectedIn } from "../../infrastructure/chain/events";
-import { readBooks } from "../../infrastructure/chain/reads";
 import { isRevert } from "../../infrastructure/chain/reverts";
 import { parseAddress } from "../../protocol/addresses";
 import { formatAmount, formatRounded } from "../../protocol/amounts";
 import { shortId } from "../../protocol/ids";
 import type { ItemRecord } from "../../protocol/request";
+import { collectDebt } from "./collect/debt";
+import { freeEnded } from "./collect/free";
+import { type Turn, describeDebt, readTurn } from "./collect/turn";
 
 export interface Claim extends ItemStatus {
   /** Wei that left the contract: repaid debts, refunded escrow and credit. */
   collected: bigint;
+  /** While the owner is still owed something: the wei of others' debts that must be paid before it. */
+  ahead?: bigint;
 }
 
 /**
@@ -31,13 +36,19 @@ export async function claim(session: Session, record: ItemRecord, to?: string): 
   }
 
   // Whoever opened a proven check is owed its fees, just as the owner is owed the penalty.
-  for (const creditor of new Set([owner, me])) {
-    const debt = await contract.debtOf(provider, creditor);
-    const canRepay = debt > 0n && (await readBooks(contract, provider)).reserve > 0n;
-    const hasCredit = creditor !== me && (await contract.creditOf(creditor)) > 0n;
-    if (!canRepay && !hasCredit) continue;
-    const call = contract.claimPending.populateTransaction(provider, creditor);
-    amounts.push(collectedIn(await sender.send(call, { action: `Collect for ${creditor}` })));
+  const creditors = [...new Set([owner, me])];
+  await freeForDebts(session, provider, creditors);
+  for (const creditor of creditors) {
+    const repaid = await collectDebt(
+      session,
+      provider,
+      await readTurn(session, provider, creditor),
+    );
+    if (repaid !== undefined) amounts.push(repaid);
+    else if (creditor !== me && (await contract.creditOf(creditor)) > 0n) {
+      const call = contract.claimPending.populateTransaction(provider, creditor);
+      amounts.push(collectedIn(await sender.send(call, { action: `Collect for ${creditor}` })));
+    }
   }
 
   const credit = await contract.creditOf(me);
@@ -48,8 +59,31 @@ export async function claim(session: Session, record: ItemRecord, to?: string): 
   }
 
   const status = await itemStatus(session, record);
-  if (amounts.length === 0) throw nothingToCollect(status);
-  return { ...status, collected: amounts.reduce((sum, amount) => sum + amount) };
+  const turn = await readTurn(session, provider, owner);
+  if (amounts.length === 0)
+    throw turn.debt > 0n ? notPayable(status, turn) : nothingToCollect(status);
+  const collected = amounts.reduce((sum, amount) => sum + amount);
+  if (turn.ahead > 0n) session.notify(`The provider still owes ${describeDebt(turn)}.`);
+  return { ...status, collected, ...(turn.debt > 0n && { ahead: turn.ahead }) };
+}
+
+async function freeForDebts(
+  session: Session,
+  provider: string,
+  creditors: string[],
+): Promise<void> {
+  const turns = await Promise.all(creditors.map((it) => readTurn(session, provider, it)));
+  const { released, position } = await freeEnded(session, provider, turns);
+  if (released > 0) {
+    session.notify(
+      `Released ${plural(released, "ended promise")} of the provider, to pay its debts.`,
+    );
+  }
+  if (position) {
+    session.notify(
+      "Only the provider's newer promises were searched for ended ones. A watcher goes through all.",
+    );
+  }
 }
 
 /** Closes the sender's own finished check, and returns what came back of the escrow. */
@@ -66,14 +100,29 @@ export async function settleEscrow(session: Session, { id, terms }: ItemRecord):
   }
 }
 
-function nothingToCollect({ id, debt, state }: ItemStatus): ForgetbondError {
-  if (debt > 0n) {
+function notPayable({ id }: ItemStatus, turn: Turn): ForgetbondError {
+  const { debt, ahead, surplus, books } = turn;
+  const owes = `The provider owes ${describeDebt(turn)}`;
+  const details = { item: id, debt, ahead, surplus };
+  if (surplus > ahead) {
     return refused(
-      "debtor-reserve-empty",
-      `The provider owes ${formatRounded(debt, "up")}, but its reserve is empty; try again once it has deposited.`,
-      { item: id, debt },
+      "debt-not-worth-gas",
+      `${owes}, but the gas would now cost more than can be collected; try again later.`,
+      details,
     );
   }
+  const lack =
+    books.reserve === 0n
+      ? "is empty"
+      : `has ${formatRounded(surplus, "down")} that is not set aside for open promises`;
+  return refused(
+    "debtor-reserve-empty",
+    `${owes}, but its reserve ${lack}; try again once it has deposited.`,
+    details,
+  );
+}
+
+function nothingToCollect({ id, state }: ItemStatus): ForgetbondError {
   const nothing = `There is nothing to claim for item ${shortId(id)}`;
   if (state === "due") {
     return refused("violation-not-proven", `${nothing}: a violation must be proven first.`, {

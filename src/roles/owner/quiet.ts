@@ -1,12 +1,10 @@
 /** A quiet claim: the oracles are asked over HTTP, and the chain hears of it only when it pays. */
 import { setTimeout as sleep } from "node:timers/promises";
 import { messageWith } from "../../base/advice";
-import { ForgetbondError, hasCode, refused } from "../../base/errors";
+import { ForgetbondError, refused } from "../../base/errors";
 import { backoff } from "../../base/retry";
-import { MINUTE } from "../../base/time";
-import { type ItemState, readItemState } from "../../core/item/state";
 import type { Session } from "../../core/session/session";
-import { type Listing, readCommittee, readListing } from "../../infrastructure/chain/reads";
+import { type Listing, readListing } from "../../infrastructure/chain/reads";
 import {
   type ApiAnswer,
   type ApiCall,
@@ -14,15 +12,13 @@ import {
   withDeadline,
 } from "../../infrastructure/http/json-client";
 import { LIMITS } from "../../infrastructure/probe/limits";
-import { formatAmount } from "../../protocol/amounts";
-import { unpackReceipt } from "../../protocol/batch";
-import { shortId } from "../../protocol/ids";
+import type { Mandate } from "../../protocol/mandate";
 import { REPORTS_PATH, quietContext, reportAnswerSchema } from "../../protocol/quiet";
-import { type SignedReport, type Verdict, verdictBy } from "../../protocol/report";
-import type { ItemRecord } from "../../protocol/request";
+import { type SignedReport, VERDICTS, type Verdict } from "../../protocol/report";
 import { isUsableKey, sealOpening } from "../../protocol/sealing";
 import type { Sighting } from "../../protocol/sighting";
 import { webUrl } from "../../protocol/url";
+import type { Dossier, Testimony } from "./proof/dossier";
 
 /** How many members gave each answer. One whose report is of no use counts as silent. */
 export type Tally = Record<Verdict | "silent", number>;
@@ -34,17 +30,13 @@ export interface QuietOutcome {
 }
 
 export interface QuietOptions {
-  /** It must have been read just now: the proof is for the payout that follows this state. */
-  item: ItemState;
   sighting: Sighting;
   /** Seconds to wait for the oracles. By default, as long as a probe of this content can take. */
   timeout?: number;
-  /** The most wei that the transaction's gas may cost. */
-  maxFee?: bigint;
+  /** For a keeper's claim. */
+  mandate?: Mandate;
   /** Is called with the reason why a member gave no report, in words that are not the member's own. */
   onSilence?: (oracle: string, cause: string) => void;
-  /** Is called when enough members have found the content, before the transaction is sent. */
-  onProof?: () => void;
 }
 
 interface Member {
@@ -53,80 +45,88 @@ interface Member {
   encryptionKey: string;
 }
 
-interface Claim extends QuietOptions {
-  record: ItemRecord;
-}
-
 /** The least that a settlement takes. */
 export const SETTLEMENT_GAS = 85_000n;
 
 /** Seconds to wait for the oracles, beside the time that their download may take. */
 const BASE_TIMEOUT = 90;
-/** A report is good for an hour, and the transaction must still be mined. */
-const OLDEST_REPORT = 40 * MINUTE;
 const ATTEMPTS = 4;
-/** If the reserve runs dry before it is mined, the owner's and each signer's debt is recorded. */
-const GAS_FOR_A_DEBT = 80_000n;
 
-/** Returns undefined if too few members list an endpoint. The item must be due. */
-async function claimQuietly(
+/**
+ * Asks about one place after another, until the dossier holds a proof or the oracles do not answer.
+ * It sends no transaction. Returns undefined if too few members list an endpoint.
+ */
+export async function askAboutAny(
   session: Session,
-  record: ItemRecord,
-  options: QuietOptions,
-): Promise<QuietOutcome | undefined> {
-  const { members, threshold } = await readCommittee(session.contract, record.terms.committee);
-  const listed = await Promise.all(members.map((address) => memberAt(session, address)));
-  const reachable = listed.filter((member) => member !== undefined);
-  if (reachable.length < threshold) return undefined;
-
-  const claim = { ...options, record };
-  const reports = { found: 0, gone: 0, inconclusive: 0, silent: members.length };
-  const proofs: SignedReport[] = [];
-  const isLost = (): boolean => reports.found + reports.silent < threshold;
-  const download = options.sighting.fingerprint.size / LIMITS.earningRate;
-  const timeoutMs = Math.min((options.timeout ?? BASE_TIMEOUT + download) * 1000, LIMITS.longestMs);
-
-  await withDeadline(timeoutMs, session.fetching.signal, (signal, stopAsking) =>
-    Promise.all(
-      reachable.map(async (member) => {
-        const answer = await askMember(session, claim, member, signal).catch((error: unknown) => {
-          if (!signal.aborted) noteSilence(session, member, error, options);
-        });
-        if (!answer || signal.aborted) return;
-        reports[answer.verdict]++;
-        reports.silent--;
-        if (answer.verdict === "found") proofs.push(answer.report);
-        if (proofs.length === threshold || isLost()) stopAsking();
-      }),
-    ),
-  );
-  session.fetching.signal?.throwIfAborted();
-
-  if (proofs.length < threshold) {
-    const verdict = reports.gone > reports.found + reports.inconclusive ? "gone" : "inconclusive";
-    return { verdict: isLost() ? verdict : "unanswered", reports };
-  }
-  options.onProof?.();
-  await settle(session, claim, proofs);
-  return { verdict: "found", reports };
-}
-
-/** Asks about one place after another, until one is proven or the oracles do not answer. */
-export async function claimAtAny(
-  session: Session,
-  record: ItemRecord,
+  dossier: Dossier,
   sightings: Sighting[],
   options: Omit<QuietOptions, "sighting">,
 ): Promise<(QuietOutcome & { sighting: Sighting }) | undefined> {
+  const { members, threshold } = dossier.committee;
+  const listed = await Promise.all(members.map((address) => memberAt(session, address)));
+  const reachable = listed.filter((member) => member !== undefined);
+  if (reachable.length + dossier.witnesses() < threshold) return undefined;
+
   let worst: (QuietOutcome & { sighting: Sighting }) | undefined;
   for (const sighting of sightings) {
-    const outcome = await claimQuietly(session, record, { ...options, sighting });
-    if (!outcome) return undefined;
+    const question = { ...options, sighting };
+    let outcome = await askMembers(session, dossier, reachable, question);
+    // An oracle of 0.7 names no keeper, and the two kinds of report cannot be filed together.
+    if (options.mandate && !dossier.proof() && dossier.witnesses() >= threshold) {
+      outcome = await askMembers(session, dossier, reachable, { ...question, mandate: undefined });
+    }
     const isFinal = outcome.verdict === "found" || outcome.verdict === "unanswered";
     if (isFinal || worst?.verdict !== "inconclusive") worst = { ...outcome, sighting };
     if (isFinal) break;
   }
   return worst;
+}
+
+/** Adds each "found" report to the dossier. */
+async function askMembers(
+  session: Session,
+  dossier: Dossier,
+  reachable: Member[],
+  options: QuietOptions,
+): Promise<QuietOutcome> {
+  const { members, threshold } = dossier.committee;
+  const reports = { found: 0, gone: 0, inconclusive: 0, silent: members.length };
+  const found: Testimony[] = [];
+  const isLost = (): boolean => reports.found + reports.silent < threshold;
+  /** A keeper waits for the reports that name it, as long as enough of them can still come. */
+  function isWon(): boolean {
+    const asAsked = found.filter(({ mandate }) => mandate === options.mandate).length;
+    const isShareLost = asAsked + reports.silent < threshold;
+    return asAsked >= threshold || (isShareLost && found.length >= threshold);
+  }
+  const download = options.sighting.fingerprint.size / LIMITS.earningRate;
+  const timeoutMs = Math.min((options.timeout ?? BASE_TIMEOUT + download) * 1000, LIMITS.longestMs);
+
+  try {
+    await withDeadline(timeoutMs, session.fetching.signal, (signal, stopAsking) =>
+      Promise.all(
+        reachable.map(async (member) => {
+          const answer = await askMember(session, dossier, member, { ...options, signal }).catch(
+            (error: unknown) => {
+              if (!signal.aborted) noteSilence(session, member, error, options);
+            },
+          );
+          if (!answer || signal.aborted) return;
+          reports[answer.verdict]++;
+          reports.silent--;
+          if (answer.verdict === "found") found.push(answer);
+          if (isWon() || isLost()) stopAsking();
+        }),
+      ),
+    );
+  } finally {
+    await dossier.add(found);
+  }
+  session.fetching.signal?.throwIfAborted();
+
+  if (dossier.proof()) return { verdict: "found", reports };
+  const verdict = reports.gone > reports.found + reports.inconclusive ? "gone" : "inconclusive";
+  return { verdict: isLost() ? verdict : "unanswered", reports };
 }
 
 async function memberAt({ contract }: Session, address: string): Promise<Member | undefined> {
@@ -138,19 +138,20 @@ async function memberAt({ contract }: Session, address: string): Promise<Member 
 
 async function askMember(
   session: Session,
-  claim: Claim,
+  dossier: Dossier,
   { address, url, encryptionKey }: Member,
-  signal: AbortSignal,
-): Promise<{ verdict: Verdict; report: SignedReport }> {
+  { sighting, mandate, signal }: QuietOptions & { signal: AbortSignal },
+): Promise<Testimony & { verdict: Verdict }> {
   const { node, deployment, fetching } = session;
-  const { record, item, sighting } = claim;
+  const { record, item } = dossier;
+  const keeper = mandate && { keeper: mandate.keeper, share: mandate.share };
   const sealed = await sealOpening(quietContext(record.id), sighting, [encryptionKey]);
   const call = {
     name: "It",
     signal,
     timeoutMs: LIMITS.longestMs,
     proxy: fetching.proxy,
-    body: { version: 1, ...deployment, terms: record.terms, receipt: item.receipt, sealed },
+    body: { version: 1, ...deployment, terms: record.terms, receipt: item.receipt, keeper, sealed },
     // A local chain's oracles are on this machine too.
     allowPrivate: node.isLocal || fetching.allowPrivate,
   };
@@ -164,11 +165,15 @@ async function askMember(
   }
 
   const report = reportAnswerSchema.safeParse(answer.data).data?.report;
-  const verdict = report && verdictBy(address, record, report);
-  if (!verdict || !(await isTimely(session, item, report, signal))) {
-    throw refused("oracle-report-unusable", "Its report is not one that the contract would take.");
+  const verdict = report && VERDICTS[report.verdict];
+  const now = report && (await headTimeFrom(session, report, signal));
+  if (verdict && now !== undefined) {
+    for (const finding of mandate ? [{ report, mandate }, { report }] : [{ report }]) {
+      const member = await dossier.memberFor(finding, now);
+      if (member === address) return { ...finding, member, verdict };
+    }
   }
-  return { verdict, report };
+  throw refused("oracle-report-unusable", "Its report is not one that the contract would take.");
 }
 
 /** A rate limit that says when it ends uses up no attempt. Only the call's signal ends that wait. */
@@ -186,22 +191,18 @@ async function callWithRetries({ node }: Session, url: URL, call: ApiCall): Prom
   }
 }
 
-/** One report out of time would make the whole proof fail. */
-async function isTimely(
+/** The head block's time, once it has reached the report's. The oracle's node can be ahead of ours. */
+async function headTimeFrom(
   { node }: Session,
-  { dueAt }: ItemState,
   { observedAt }: SignedReport,
   signal: AbortSignal,
-): Promise<boolean> {
-  // The oracle's node can be a few blocks ahead of ours.
+): Promise<number | undefined> {
   for (let polls = 0; polls < 10; polls++) {
     const head = await node.block("latest").catch(() => undefined);
-    if (head && observedAt <= head.timestamp) {
-      return observedAt >= Math.max(dueAt, head.timestamp - OLDEST_REPORT);
-    }
+    if (head && observedAt <= head.timestamp) return head.timestamp;
     await sleep(node.pollMs, null, { signal });
   }
-  return false;
+  return undefined;
 }
 
 function noteSilence(
@@ -221,31 +222,4 @@ function causeOfSilence({ code, reason, details, message }: ForgetbondError): st
   if (reason === "oracle-refused-request") return `It answers with HTTP ${Number(details.status)}.`;
   if (reason === "oracle-report-unusable") return message;
   return code === "SERVER_ERROR" ? "It cannot be reached." : `It cannot be asked (${reason}).`;
-}
-
-async function settle(
-  session: Session,
-  { record, item, maxFee }: Claim,
-  reports: SignedReport[],
-): Promise<void> {
-  const { contract } = session;
-  const { id, terms } = record;
-  const call = item.receipt
-    ? contract.itemFoundInBatch.populateTransaction(terms, unpackReceipt(item.receipt), reports)
-    : contract.itemFound.populateTransaction(terms, reports);
-  const sender = await session.sender();
-  try {
-    await sender.send(call, {
-      action: `Prove that the content of item ${shortId(id)} is online, which pays its owner ${formatAmount(terms.penalty)}`,
-      purpose: `prove ${id} ${item.payouts}`,
-      extraGas: GAS_FOR_A_DEBT * BigInt(1 + reports.length),
-      maxFee,
-    });
-  } catch (error) {
-    // Another watcher may have proven it first, which pays the owner just the same.
-    const mayBeBeaten = hasCode(error, "REFUSED") || hasCode(error, "TRANSACTION_FAILED");
-    if (!mayBeBeaten || (await readItemState(contract, record)).payouts <= item.payouts) {
-      throw error;
-    }
-  }
 }

@@ -1,28 +1,28 @@
-import { setTimeout as sleep } from "node:timers/promises";
-import { ForgetbondError, hasCode, inContext, refused } from "../../base/errors";
+import { type ForgetbondError, refused } from "../../base/errors";
 import { checkDuration, formatDuration, formatTime } from "../../base/time";
-import { fairFee, requireKeys } from "../../core/committee/committees";
-import { type CheckStatus, isRunning, verdictOfCheck } from "../../core/item/check";
+import { type CheckStatus, isRunning } from "../../core/item/check";
 import { type ItemSnapshot, readSnapshot } from "../../core/item/snapshot";
 import { type ItemStatus, itemStatus, readCheckOf, statusFrom } from "../../core/item/status";
 import type { Session } from "../../core/session/session";
-import { atBlock, atOneBlock } from "../../infrastructure/chain/one-block";
-import { readCommittee } from "../../infrastructure/chain/reads";
-import { checkAmount, formatAmount, roundAmount } from "../../protocol/amounts";
-import { unpackReceipt } from "../../protocol/batch";
-import { allFees } from "../../protocol/committee";
+import { atOneBlock } from "../../infrastructure/chain/one-block";
+import { readRules, requireFeature } from "../../infrastructure/chain/rules";
+import { checkAmount } from "../../protocol/amounts";
 import { shortId } from "../../protocol/ids";
 import { type Mandate, mandateSchema } from "../../protocol/mandate";
 import { hasOneUrl } from "../../protocol/opening";
 import type { Verdict } from "../../protocol/report";
 import type { ItemRecord } from "../../protocol/request";
-import { sealOpening } from "../../protocol/sealing";
 import { parseWith } from "../../protocol/schema";
 import type { Sighting } from "../../protocol/sighting";
-import { settleEscrow } from "./claim";
 import { type Inquiry, firstOnly, inquiryAt, requireInForce, urlOf, wholeInquiry } from "./inquiry";
-import { type QuietOptions, type QuietOutcome, type Tally, claimAtAny } from "./quiet";
-import { savePlaceOfCheck, saveVerdict, saveVerdictOfCheck } from "./verdicts";
+import { type Dossier, isInFilingPeriod, openDossier } from "./proof/dossier";
+import { fileProof, isMandateRefused } from "./proof/file";
+import { type Split, describeSplit, readSplit, requireMandate } from "./proof/keeper";
+import { createHomeStore } from "./proof/home-store";
+import { collectLate } from "./proof/late";
+import { awaitOutcome, openCheck } from "./public-check";
+import { type Tally, askAboutAny } from "./quiet";
+import { saveVerdict } from "./verdicts";
 
 export interface VerifyOptions {
   /** Ask only over HTTP, or only on chain. Default: over HTTP, and on chain if too few answer there. */
@@ -49,6 +49,8 @@ export interface Verification extends ItemStatus {
   reports?: Tally;
   /** For an item with places: the one that was found, or the only one for which the verdict speaks. */
   place?: string;
+  /** With a mandate, once a payout is made: what the owner and the keeper each got and are owed. */
+  split?: Split;
 }
 
 /** What the chain says before the oracles are asked. */
@@ -60,12 +62,13 @@ interface Start {
 
 type CheckRequest = VerifyOptions & Start & { inquiry: Inquiry };
 
-/** Once the outcome is certain, slower members get this many polls to earn their fee. */
-const POLLS_FOR_LATECOMERS = 15;
-/** How long a wait outlasts a node that does not answer. */
-const POLLS_FOR_THE_NODE = 15;
+/** A verification, and why a payout that it led to would name no keeper. */
+type Result = Verification & Pick<Split, "noShare">;
 
-/** Asks the committee to look at the content. A public check that is open is joined, not repeated. */
+/**
+ * Asks the committee to look at the content. A public check that is open is joined, not repeated.
+ * Reports that were collected before and never filed come first.
+ */
 export async function verify(
   session: Session,
   record: ItemRecord,
@@ -73,18 +76,61 @@ export async function verify(
 ): Promise<Verification> {
   if (options.timeout !== undefined) checkDuration("timeout", options.timeout);
   if (options.tip !== undefined) checkAmount("tip", options.tip, 0n);
-  if (options.mandate !== undefined) parseWith(mandateSchema, "The mandate", options.mandate);
+  const mandate =
+    options.mandate === undefined
+      ? undefined
+      : parseWith(mandateSchema, "The mandate", options.mandate);
+  if (mandate) await requireFeature(session.contract, "keepers");
+
+  const { noShare = "public-check", ...result } = await prove(session, record, {
+    ...options,
+    mandate,
+  });
+  if (!mandate || result.verdict !== "found") return result;
+  const split = await readSplit(session, record, mandate, noShare);
+  if (split) session.notify(describeSplit(split));
+  return { ...result, ...(split && { split }) };
+}
+
+async function prove(
+  session: Session,
+  record: ItemRecord,
+  options: VerifyOptions,
+): Promise<Result> {
+  const { path, mandate } = options;
   const named = inquiryAt(record.opening, options.at);
   const start = await readStart(session, record, options);
-  if (start === "open check") return joinCheck(session, record, options);
-  await requireInForce(session, record);
-  const inquiry = named ?? (await wholeInquiry(session, record));
+  const { snapshot, earlier } = start;
+  const isRunningCheck = path !== "quiet" && earlier !== undefined && isRunning(earlier);
+  if (isRunningCheck && snapshot.stage !== "due") return joinCheck(session, record, options);
+  if (!isRunningCheck) await requireInForce(session, record);
 
+  const store = createHomeStore(session, record);
+  const dossier = await openDossier(session, record, {
+    store,
+    item: snapshot.item,
+    now: snapshot.now,
+  });
+  if (mandate) {
+    const observedFrom = await earliestReport(session, dossier, snapshot, mandate);
+    await requireMandate(session, dossier, mandate, observedFrom);
+  }
+  try {
+    const filed = await fileHeld(session, dossier, options);
+    if (filed) return filed;
+  } catch (error) {
+    if (!isMandateRefused(error)) throw error;
+  }
+  if (isRunningCheck) return joinCheck(session, record, options);
+  if (snapshot.stage !== "due") return verifyLate(session, dossier, options);
+
+  const inquiry = named ?? (await wholeInquiry(session, record));
   const request = { ...options, ...start, inquiry };
-  if (options.path !== "public") {
-    const verification = await verifyQuietly(session, record, request);
+  if (path !== "public") {
+    const verification = await verifyQuietly(session, dossier, request);
     if (verification) return verification;
   }
+  if (mandate) session.notify("A public check pays the keeper no share.");
   const asked = firstOnly(inquiry);
   const openedIn = await openCheck(session, record, { ...request, inquiry: asked });
   if (!options.wait) return pendingVerification(session, record);
@@ -103,20 +149,82 @@ function placeIn(
   return isOfOnePlace ? { place: sighting.place ?? sighting.url } : {};
 }
 
-/** Reads the chain once, at one block. Refuses an item that is not due, unless a check is to be joined. */
+/** Reads the chain once, at one block. Refuses an item for which nothing can be proven or joined. */
 async function readStart(
   session: Session,
   record: ItemRecord,
   { path }: VerifyOptions,
-): Promise<Start | "open check"> {
+): Promise<Start> {
   const { address } = await session.sender();
+  const rules = await readRules(session.contract);
   return atOneBlock(session, async (atHead) => {
     const snapshot = await readSnapshot(atHead, record);
     const earlier = await readCheckOf(atHead, record, address, snapshot);
-    if (path !== "quiet" && earlier && isRunning(earlier)) return "open check";
-    if (snapshot.stage !== "due") throw notDue(await statusFrom(atHead, record, snapshot));
-    return { snapshot, earlier };
+    const canJoin = path !== "quiet" && earlier !== undefined && isRunning(earlier);
+    if (canJoin || snapshot.stage === "due" || isInFilingPeriod(rules, snapshot)) {
+      return { snapshot, earlier };
+    }
+    throw notDue(await statusFrom(atHead, record, snapshot));
   });
+}
+
+/** The earliest time that a report for this claim can carry. */
+async function earliestReport(
+  { contract }: Session,
+  dossier: Dossier,
+  { now, stage, item }: ItemSnapshot,
+  mandate: Mandate,
+): Promise<number> {
+  if (stage === "due" && dossier.proof(mandate)?.mandate !== mandate) return now;
+  return Math.max(item.dueAt, now - (await readRules(contract)).reportLifetime(true));
+}
+
+/** Files the dossier's proof, if it has one. `tally` is missing if nobody has just been asked. */
+async function fileHeld(
+  session: Session,
+  dossier: Dossier,
+  { mandate, maxFee }: VerifyOptions,
+  tally?: Tally,
+): Promise<Result | undefined> {
+  const proof = dossier.proof(mandate);
+  if (!proof) return undefined;
+  if (!tally)
+    session.notify("Enough oracles have found the content before, so their reports are filed.");
+  const isOurs = await fileProof(session, dossier, proof, maxFee);
+  return {
+    ...(await itemStatus(session, dossier.record)),
+    reports: tally ?? tallyOf(dossier),
+    verdict: "found",
+    path: "quiet",
+    noShare: isOurs ? "plain-reports" : "other-proof",
+  };
+}
+
+function tallyOf(dossier: Dossier): Tally {
+  const found = dossier.witnesses();
+  return { found, gone: 0, inconclusive: 0, silent: dossier.committee.members.length - found };
+}
+
+/** After the window no oracle looks any more, and no check can be opened. */
+async function verifyLate(
+  session: Session,
+  dossier: Dossier,
+  options: VerifyOptions,
+): Promise<Result> {
+  const { record, item } = dossier;
+  const { path, mandate, timeout } = options;
+  await collectLate(session, dossier, { mandate, timeout, mayAsk: path !== "public" });
+  const filed = await fileHeld(session, dossier, options);
+  if (filed) return filed;
+  const status = await itemStatus(session, record);
+  if (status.payouts > item.payouts) {
+    return { ...status, verdict: "found", path: "quiet", noShare: "other-proof" };
+  }
+  const until = item.closesAt + (await readRules(session.contract)).filingPeriod;
+  session.notify(
+    `Reports from inside the window can be filed until ${formatTime(until)}, but only ${dossier.witnesses()} of the ${dossier.committee.threshold} needed could be had.`,
+  );
+  throw notDue(status);
 }
 
 async function joinCheck(
@@ -150,11 +258,12 @@ async function pendingVerification(session: Session, record: ItemRecord): Promis
 /** Returns undefined if the oracles are to be asked on chain instead. */
 async function verifyQuietly(
   session: Session,
-  record: ItemRecord,
-  { path, snapshot, inquiry, timeout, maxFee }: CheckRequest,
-): Promise<Verification | undefined> {
-  const options = { item: snapshot.item, timeout, maxFee };
-  const outcome = await askQuietly(session, record, inquiry, options, snapshot.now);
+  dossier: Dossier,
+  request: CheckRequest,
+): Promise<Result | undefined> {
+  const { record } = dossier;
+  const { path, snapshot, inquiry, timeout, mandate } = request;
+  const outcome = await askAboutAny(session, dossier, inquiry.sightings, { timeout, mandate });
   if (!outcome) {
     if (path !== "quiet") return undefined;
     throw refused(
@@ -163,38 +272,23 @@ async function verifyQuietly(
       { committee: record.terms.committee },
     );
   }
+  const { verdict, reports, sighting } = outcome;
+  // The oracles saw the content even if the transaction then fails.
+  await saveVerdict(session, record, { at: snapshot.now, verdict, url: urlOf(inquiry) });
+  const place = placeIn(record, inquiry, sighting, verdict);
+  const filed = await fileHeld(session, dossier, request, reports);
+  if (filed) return { ...filed, ...place };
+
   const status = await itemStatus(session, record);
   // Oracles turn down an item that somebody else has just proven, which pays the owner as well.
-  const isBeaten = outcome.verdict === "unanswered" && status.payouts > snapshot.item.payouts;
-  const verdict = isBeaten ? "found" : outcome.verdict;
+  if (verdict === "unanswered" && status.payouts > snapshot.item.payouts) {
+    return { ...status, reports, verdict: "found", path: "quiet", noShare: "other-proof" };
+  }
   if (verdict === "unanswered" && path !== "quiet") {
     session.notify("Too few oracles answered quietly, so they are asked on chain.");
     return undefined;
   }
-  const place = isBeaten ? {} : placeIn(record, inquiry, outcome.sighting, verdict);
-  return { ...status, reports: outcome.reports, verdict, path: "quiet", ...place };
-}
-
-/** Also saves what the oracles saw. */
-async function askQuietly(
-  session: Session,
-  record: ItemRecord,
-  inquiry: Inquiry,
-  options: Omit<QuietOptions, "sighting">,
-  at: number,
-): ReturnType<typeof claimAtAny> {
-  let verdict: QuietOutcome["verdict"] = "unanswered";
-  try {
-    // The oracles saw the content even if the transaction then fails.
-    const onProof = (): void => {
-      verdict = "found";
-    };
-    const outcome = await claimAtAny(session, record, inquiry.sightings, { ...options, onProof });
-    verdict = outcome?.verdict ?? "unanswered";
-    return outcome;
-  } finally {
-    await saveVerdict(session, record, { at, verdict, url: urlOf(inquiry) });
-  }
+  return { ...status, reports, verdict, path: "quiet", ...place };
 }
 
 function notDue(status: ItemStatus): ForgetbondError {
@@ -216,102 +310,4 @@ function notDue(status: ItemStatus): ForgetbondError {
     `Item ${shortId(id)} is not due until ${formatTime(dueAt)}${unless}; verify it then.`,
     { item: id, dueAt },
   );
-}
-
-/** Returns the number of the block in which it opened. */
-async function openCheck(
-  session: Session,
-  record: ItemRecord,
-  { snapshot, earlier, tip, inquiry, maxFee }: CheckRequest,
-): Promise<number> {
-  const { id, terms } = record;
-  const committee = await readCommittee(session.contract, terms.committee);
-  const sealed = await sealOpening(id, inquiry.sightings[0], await requireKeys(session, committee));
-  if (tip === undefined) await requireFairFee(session, committee.fee);
-  const tips = (tip ?? 0n) * BigInt(committee.members.length);
-  if (earlier) await saveVerdictOfCheck(session, record, earlier);
-  if (earlier?.closable) await settleEscrow(session, record);
-  if (earlier) session.notify("Your last check is over, so this opens a new one, with new fees.");
-
-  const escrow = { value: allFees(committee) + tips };
-  const sender = await session.sender();
-  const { verifyAccess, verifyAccessInBatch } = session.contract;
-  const { receipt } = snapshot.item;
-  const { blockNumber } = await sender.send(
-    receipt
-      ? verifyAccessInBatch.populateTransaction(terms, unpackReceipt(receipt), sealed, escrow)
-      : verifyAccess.populateTransaction(terms, sealed, escrow),
-    {
-      action: `Escrow the oracles' fees to check item ${shortId(id)}; all but tips come back if this check finds the content`,
-      purpose: `check ${id}`,
-      maxFee,
-    },
-  );
-  await savePlaceOfCheck(session, record, { url: urlOf(inquiry), block: blockNumber });
-  return blockNumber;
-}
-
-async function requireFairFee(session: Session, fee: bigint): Promise<void> {
-  const fair = await fairFee(session);
-  if (fee >= fair) return;
-  // A quarter more, since the price can rise again before the oracles answer.
-  const tip = formatAmount(roundAmount(fair + fair / 4n - fee, "up")).replace(" ETH", "");
-  throw refused(
-    "tip-needed",
-    `The committee's fee of ${formatAmount(fee)} no longer covers an oracle's gas, so it may not answer.`,
-    { fee, fairFee: fair, suggested: tip },
-  );
-}
-
-async function awaitOutcome(
-  session: Session,
-  record: ItemRecord,
-  openedIn: number,
-  timeout = Infinity,
-): Promise<Verification & { verdict: Verdict | "unanswered"; openedAt: number }> {
-  const { address } = await session.sender();
-  session.notify("Waiting for the oracles…");
-  const giveUpAt = Date.now() + timeout * 1000;
-  let pollsSinceCertain = 0;
-  let failures = 0;
-  // A node that lags must fail, and not show an earlier check, or the item before the verdict.
-  const headSince = async (block: number): Promise<number> =>
-    Math.max((await session.node.block("latest")).number, block);
-
-  for (;;) {
-    let check: CheckStatus | undefined;
-    try {
-      const block = await headSince(openedIn);
-      check = await readCheckOf(atBlock(session, block), record, address);
-      if (check && check.state !== "open") {
-        // The head is asked for again, since anvil may have answered from the block that it was mining.
-        const status = await itemStatus(atBlock(session, await headSince(block)), record);
-        return {
-          ...status,
-          verdict: verdictOfCheck(check),
-          path: "public",
-          openedAt: check.openedAt,
-        };
-      }
-      failures = 0;
-    } catch (error) {
-      if (!hasCode(error, "NODE_UNREACHABLE") && !hasCode(error, "NODE_ERROR")) throw error;
-      failures++;
-      // The fees are in escrow, and a second call may open a second check.
-      if (failures > POLLS_FOR_THE_NODE) throw inContext(error, { retryable: false });
-    }
-
-    if (check?.closable) pollsSinceCertain++;
-    if (pollsSinceCertain > POLLS_FOR_LATECOMERS) {
-      await settleEscrow(session, record);
-      pollsSinceCertain = 0;
-    } else if (!check?.closable && Date.now() >= giveUpAt) {
-      throw new ForgetbondError(
-        "TIMEOUT",
-        "The oracles have not decided yet, and the check stays open.",
-        { reason: "check-still-open", details: { item: record.id, shortId: shortId(record.id) } },
-      );
-    }
-    await sleep(session.node.pollMs);
-  }
 }

@@ -6,15 +6,17 @@ import { alertOnce } from "../../../core/daemon/notices";
 import type { ItemSnapshot } from "../../../core/item/snapshot";
 import { readItemState } from "../../../core/item/state";
 import { readCheck, readCommittee } from "../../../infrastructure/chain/reads";
-import { readGasPrice } from "../../../infrastructure/chain/transactions/fees";
+import { OverMaxFee, readGasPrice } from "../../../infrastructure/chain/transactions/fees";
 import { isOverMaxFee } from "../../../infrastructure/chain/transactions/sender";
 import { formatAmount } from "../../../protocol/amounts";
 import { shortId } from "../../../protocol/ids";
 import type { ItemRecord } from "../../../protocol/request";
 import type { Sighting } from "../../../protocol/sighting";
-import { SETTLEMENT_GAS, claimAtAny } from "../quiet";
+import { type Dossier, type Proof, hasStoredReports, openDossier } from "../proof/dossier";
+import { fileProof, isMandateRefused } from "../proof/file";
+import { type QuietOptions, SETTLEMENT_GAS, askAboutAny } from "../quiet";
 import { verify } from "../verify";
-import { isLate } from "./schedule";
+import { isUrgent } from "./schedule";
 import type { WatchState, ItemRun } from "./state";
 
 /** `postponed` is worth trying again soon. `asked` leaves it to a public check. */
@@ -33,68 +35,141 @@ export interface ClaimOptions {
   quiet?: boolean;
 }
 
+interface Alert {
+  type: string;
+  is: "is" | "may be" | "was found";
+  why: string;
+  hint?: Hint;
+}
+
 export async function claimViolation(
-  { daemon, record, jobRun }: ItemRun,
+  run: ItemRun,
   snapshot: ItemSnapshot,
   { basis, sightings, quiet }: ClaimOptions,
 ): Promise<Outcome> {
+  const { daemon, record, jobRun, store } = run;
   const { session } = daemon;
   const { id, terms } = record;
   const { state } = jobRun;
   const isSeen = basis === "seen";
-  async function alert(type: string, why: string, outcome: Outcome, hint?: Hint): Promise<Outcome> {
-    const text = `The content of item ${shortId(id)} ${isSeen ? "is" : "may be"} online, but ${why}.`;
-    await alertOnce(daemon, state, { type, item: id, text, hint });
-    return outcome;
-  }
-  const holdBack = (): Promise<Outcome> =>
-    alert(
-      "held-back",
-      `a claim would now cost more than its penalty of ${formatAmount(terms.penalty)}`,
-      "postponed",
-    );
+  const alert = (type: string, why: string, hint?: Hint): Promise<void> =>
+    alertOfClaim(run, { type, why, hint, is: isSeen ? "is" : "may be" });
 
   const price = await readGasPrice(session.node);
-  // This saves asking the oracles for reports that would go unused.
-  if (SETTLEMENT_GAS * price > terms.penalty) return basis === "gone" ? "unclear" : holdBack();
-  try {
-    // A slow site can prolong the probe, and a payout may have been made since the snapshot.
-    const item = await readItemState(session.contract, record);
-    const outcome = await claimAtAny(session, record, sightings, {
-      item,
-      maxFee: terms.penalty,
-      onSilence: (oracle, cause) => daemon.log.warn({ item: id, oracle, cause }, "no report came"),
-      onProof() {
-        state.foundAt = snapshot.now;
-        // Nothing more is fetched from the site, so its other items need not wait for this transaction.
-        jobRun.leaveLane();
-      },
-    });
-    if (outcome?.verdict === "found") {
-      daemon.metrics.events.inc({ event: "claim" });
-      return "proven";
-    }
-    if (!isSeen) return outcome?.verdict === "gone" ? "disputed" : "unclear";
-    const tries = (state.tries ?? 0) + 1;
-    state.tries = tries;
-    if (outcome && outcome.verdict !== "unanswered") {
-      return await alert("not-proven", "too few oracles see it", "disputed");
-    }
-    if (outcome && tries < QUIET_TRIES && !isLate(snapshot)) return "postponed";
-    if (quiet) return await alert("unanswered", "too few oracles answer quietly", "postponed");
+  const isTooDear = SETTLEMENT_GAS * price > terms.penalty;
+  // Content that may be online is still worth the reports, which keep until gas is cheaper.
+  if (isTooDear && basis === "gone") return "unclear";
+  // A slow site can prolong the probe, and a payout may have been made since the snapshot.
+  const item = await readItemState(session.contract, record);
+  const dossier = await openDossier(session, record, { store, item, now: snapshot.now });
+  const outcome = await askAboutAny(session, dossier, sightings, { onSilence: logSilence(run) });
+  const proof = dossier.proof();
+  if (proof) {
+    if (outcome?.reports.found) state.foundAt = snapshot.now;
+    // Nothing more is fetched from the site, so its other items need not wait for this transaction.
     jobRun.leaveLane();
+    const filed = await fileIfWorthIt(run, dossier, proof, price);
+    if (filed === "postponed") state.tries = (state.tries ?? 0) + 1;
+    return filed;
+  }
+
+  if (!isSeen) return outcome?.verdict === "gone" ? "disputed" : "unclear";
+  const tries = (state.tries ?? 0) + 1;
+  state.tries = tries;
+  if (outcome && outcome.verdict !== "unanswered") {
+    await alert("not-proven", "too few oracles see it");
+    return "disputed";
+  }
+  if (isTooDear) {
+    await alert("held-back", tooDear(record));
+    return "postponed";
+  }
+  if (outcome && tries < QUIET_TRIES && !isUrgent(terms, snapshot)) return "postponed";
+  if (quiet) {
+    await alert("unanswered", "too few oracles answer quietly");
+    return "postponed";
+  }
+  jobRun.leaveLane();
+  return unlessUnaffordable(run, "is", async () => {
     if (await askInPublic(daemon, record, state, price)) return "asked";
-    const why = "public checks would cost more than its penalty in all";
-    const hint = {
+    await alert("checks-too-dear", "public checks would cost more than its penalty in all", {
       reason: "checks-cost-more-than-penalty",
       details: { item: id, shortId: shortId(id) },
-    };
-    return await alert("checks-too-dear", why, "postponed", hint);
+    });
+    return "postponed";
+  });
+}
+
+/** Files the reports that an earlier run or `verify` has stored. Undefined if they are no proof. */
+export async function fileStored(
+  run: ItemRun,
+  { item, now }: ItemSnapshot,
+): Promise<Outcome | undefined> {
+  const { daemon, record, store } = run;
+  if (!(await hasStoredReports(store, record, item))) return undefined;
+  const dossier = await openDossier(daemon.session, record, { store, item, now });
+  const proof = dossier.proof();
+  if (!proof) return undefined;
+  try {
+    return await fileIfWorthIt(run, dossier, proof);
   } catch (error) {
-    if (isOverMaxFee(error)) return holdBack();
-    if (!hasCode(error, "INSUFFICIENT_FUNDS")) throw error;
-    return alert("needs-gas", `${daemon.address} needs ether for the gas to claim it`, "postponed");
+    if (!isMandateRefused(error)) throw error;
+    return undefined;
   }
+}
+
+export function fileIfWorthIt(
+  run: ItemRun,
+  dossier: Dossier,
+  proof: Proof,
+  gasPrice?: bigint,
+): Promise<Outcome> {
+  const { session, metrics } = run.daemon;
+  const { penalty } = run.record.terms;
+  return unlessUnaffordable(run, "was found", async () => {
+    const cost = SETTLEMENT_GAS * (gasPrice ?? (await readGasPrice(session.node)));
+    if (cost > penalty) throw new OverMaxFee(cost, penalty);
+    await fileProof(session, dossier, proof, penalty);
+    metrics.events.inc({ event: "claim" });
+    return "proven";
+  });
+}
+
+export function logSilence({ daemon, record }: ItemRun): QuietOptions["onSilence"] {
+  return (oracle, cause) => daemon.log.warn({ item: record.id, oracle, cause }, "no report came");
+}
+
+/** Alerts if `send` fails for the price of gas, or for lack of ether. */
+async function unlessUnaffordable(
+  run: ItemRun,
+  is: Alert["is"],
+  send: () => Promise<Outcome>,
+): Promise<Outcome> {
+  try {
+    return await send();
+  } catch (error) {
+    if (isOverMaxFee(error)) {
+      await alertOfClaim(run, { type: "held-back", is, why: tooDear(run.record) });
+    } else if (hasCode(error, "INSUFFICIENT_FUNDS")) {
+      const why = `${run.daemon.address} needs ether for the gas to claim it`;
+      await alertOfClaim(run, { type: "needs-gas", is, why });
+    } else {
+      throw error;
+    }
+    return "postponed";
+  }
+}
+
+function tooDear({ terms }: ItemRecord): string {
+  return `a claim would now cost more than its penalty of ${formatAmount(terms.penalty)}`;
+}
+
+function alertOfClaim(
+  { daemon, record: { id }, jobRun }: ItemRun,
+  { type, is, why, hint }: Alert,
+): Promise<void> {
+  const text = `The content of item ${shortId(id)} ${is} online, but ${why}.`;
+  return alertOnce(daemon, jobRun.state, { type, item: id, text, hint });
 }
 
 /** A provider that hides from each check must not be able to drain the watcher. Returns whether it asked. */

@@ -1,10 +1,9 @@
-import { zeroPadValue } from "ethers";
 import { hasCode } from "../../../base/errors";
-import { HOUR } from "../../../base/time";
+import { DAY, HOUR } from "../../../base/time";
 import { type Daemon, type Handler, doneOnceFinal } from "../../../core/daemon/daemon";
 import { sendNotice } from "../../../core/daemon/notices";
-import { collectedIn } from "../../../infrastructure/chain/events";
-import { readBooks } from "../../../infrastructure/chain/reads";
+import { isRevert } from "../../../infrastructure/chain/reverts";
+import { readRules } from "../../../infrastructure/chain/rules";
 import { isOverMaxFee } from "../../../infrastructure/chain/transactions/sender";
 import {
   type StateOf,
@@ -13,7 +12,10 @@ import {
   wholeNumber,
 } from "../../../infrastructure/jobs/job-state";
 import type { NewJob } from "../../../infrastructure/jobs/job-table";
-import { formatAmount, lesser } from "../../../protocol/amounts";
+import { formatAmount } from "../../../protocol/amounts";
+import { collectDebt, paidTo } from "../collect/debt";
+import { readTurn } from "../collect/turn";
+import { releaseJob, tagOf } from "./release";
 
 const FIELDS = {
   endedIn: wholeNumber,
@@ -21,57 +23,91 @@ const FIELDS = {
   credit: weiText,
 };
 export const DEBT_STATE = stateFormat(FIELDS);
+type DebtState = StateOf<typeof FIELDS>;
 
-/** Debts are served in the order in which they are claimed, so a deposit wakes it at once. */
-export function debtJob(provider: string, creditor: string): NewJob {
-  return { kind: "debt", key: `${provider} ${creditor}`, tag: zeroPadValue(provider, 32) };
+interface Parties {
+  provider: string;
+  creditor: string;
 }
 
-export function collectDebts(daemon: Daemon): Handler<StateOf<typeof FIELDS>> {
+/** A deposit wakes it at once: on a contract with no queue, it goes to whoever claims first. */
+export function debtJob(provider: string, creditor: string): NewJob {
+  return { kind: "debt", key: `${provider} ${creditor}`, tag: tagOf(provider) };
+}
+
+export function collectDebts(daemon: Daemon): Handler<DebtState> {
   const { session, clock } = daemon;
-  const { contract } = session;
-
-  async function collect(provider: string, creditor: string, amount: bigint): Promise<boolean> {
-    try {
-      const call = contract.claimPending.populateTransaction(provider, creditor);
-      const sending = { action: `Collect for ${creditor}`, maxFee: amount };
-      const collected = collectedIn(await (await session.sender()).send(call, sending));
-      const text = `Collected ${formatAmount(collected)} of the debt of ${provider} for ${creditor}.`;
-      if (collected > 0n) await sendNotice(daemon, { type: "debt-collected", text });
-      return true;
-    } catch (error) {
-      if (isOverMaxFee(error)) return false;
-      if (!hasCode(error, "INSUFFICIENT_FUNDS")) throw error;
-      daemon.log.warn({ provider, creditor }, "needs ether for the gas to collect a debt");
-      return false;
-    }
-  }
-
   return {
     slots: 2,
-    // A deposit goes to whoever claims first, so no debt waits for another's receipt.
+    // A deposit can go to whoever claims first, so no debt waits for another's receipt.
     most: 32,
     state: DEBT_STATE,
     async run({ key, state }) {
       const [provider = "", creditor = ""] = key.split(" ");
-      const debt = await contract.debtOf(provider, creditor);
-      if (debt > 0n) {
-        state.endedIn = undefined;
-        const { reserve } = await readBooks(contract, provider);
-        const isCollected =
-          reserve > 0n && (await collect(provider, creditor, lesser(debt, reserve)));
-        return isCollected ? { afterMs: session.node.pollMs } : { at: clock.now + HOUR };
-      }
-
-      // Only the owner can name another recipient.
-      const credit = await contract.creditOf(creditor);
-      if (credit > 0n && state.credit !== String(credit)) {
-        const text = `The contract holds ${formatAmount(credit)} that ${creditor} did not accept.`;
-        const hint = { reason: "payment-rejected", details: { creditor, credit } };
-        await sendNotice(daemon, { type: "payment-rejected", isAlert: true, text, hint });
-        state.credit = String(credit);
+      const parties = { provider, creditor };
+      const isOwed = (await session.contract.debtOf(provider, creditor)) > 0n;
+      if (isOwed) state.endedIn = undefined;
+      try {
+        if (isOwed && (await collectInTurn(daemon, parties))) {
+          return { afterMs: session.node.pollMs };
+        }
+        const isCreditLeft = await collectCredit(daemon, parties, state);
+        if (isOwed) return { at: clock.now + HOUR };
+        if (isCreditLeft) return { at: clock.now + DAY };
+      } catch (error) {
+        if (!hasCode(error, "INSUFFICIENT_FUNDS")) throw error;
+        daemon.log.warn(parties, "needs ether for the gas to collect a debt");
+        return { at: clock.now + HOUR };
       }
       return doneOnceFinal(daemon, state, clock.now + HOUR / 6);
     },
   };
+}
+
+/** Returns whether it sent anything. */
+async function collectInTurn(daemon: Daemon, { provider, creditor }: Parties): Promise<boolean> {
+  const { session } = daemon;
+  const turn = await readTurn(session, provider, creditor);
+  const isShort = turn.surplus < turn.books.debt;
+  if (isShort && (await readRules(session.contract)).mayAnyoneRelease(turn.books.debt)) {
+    await daemon.add([releaseJob(provider)]);
+  }
+  const collected = await collectDebt(session, provider, turn);
+  if (collected) await announce(daemon, { provider, creditor }, collected);
+  return collected !== undefined;
+}
+
+/**
+ * A debt becomes credit when a later creditor collects, or when the creditor rejects the ether.
+ * Returns whether some is left that is not worth its gas yet.
+ */
+async function collectCredit(
+  daemon: Daemon,
+  { provider, creditor }: Parties,
+  state: Partial<DebtState>,
+): Promise<boolean> {
+  const { session } = daemon;
+  const credit = await session.contract.creditOf(creditor);
+  if (credit === 0n || state.credit === String(credit)) return false;
+  try {
+    const call = session.contract.claimPending.populateTransaction(provider, creditor);
+    const sending = { action: `Collect for ${creditor}`, maxFee: credit };
+    const collected = paidTo(creditor, await (await session.sender()).send(call, sending));
+    if (collected > 0n) await announce(daemon, { provider, creditor }, collected);
+    state.endedIn = undefined;
+  } catch (error) {
+    if (isOverMaxFee(error)) return true;
+    if (!isRevert(error, "TransferFailed")) throw error;
+    // Only the owner can name another recipient.
+    const text = `The contract holds ${formatAmount(credit)} that ${creditor} did not accept.`;
+    const hint = { reason: "payment-rejected", details: { creditor, credit } };
+    await sendNotice(daemon, { type: "payment-rejected", isAlert: true, text, hint });
+    state.credit = String(credit);
+  }
+  return false;
+}
+
+function announce(daemon: Daemon, { provider, creditor }: Parties, amount: bigint): Promise<void> {
+  const text = `Collected ${formatAmount(amount)} of the debt of ${provider} for ${creditor}.`;
+  return sendNotice(daemon, { type: "debt-collected", text });
 }

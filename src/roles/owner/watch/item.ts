@@ -7,8 +7,10 @@ import {
   type Handler,
   type Next,
   doneOnceFinal,
+  logFailure,
   withJobSignal,
 } from "../../../core/daemon/daemon";
+import { isDatabaseFailing } from "../../../core/daemon/health";
 import { causeOf } from "../../../core/daemon/log";
 import { alertOnce, sendNotice } from "../../../core/daemon/notices";
 import type { CheckStatus } from "../../../core/item/check";
@@ -26,10 +28,13 @@ import { formatAmount } from "../../../protocol/amounts";
 import { shortId } from "../../../protocol/ids";
 import type { ItemRecord } from "../../../protocol/request";
 import { settleEscrow } from "../claim";
+import { describeDebt, readTurn } from "../collect/turn";
 import { finishExtension, hasOwnerAgreed } from "../extend";
+import { createReportStore } from "../proof/store";
 import { collectReceipt } from "../submit";
-import type { Outcome } from "./claim";
+import { type Outcome, fileStored } from "./claim";
 import { debtJob } from "./debts";
+import { fileLate } from "./late";
 import { type LookOptions, enterLaneOf, lookAndClaim, recordLooks } from "./look";
 import * as schedule from "./schedule";
 import { WATCH_STATE, type WatchState, type ItemRun } from "./state";
@@ -45,6 +50,10 @@ const POLLS_WHILE_A_CHECK_RUNS = 10;
 const SENDING_TIME = 5 * MINUTE;
 
 export function watchItems(daemon: Daemon, options: ItemOptions): Handler<WatchState> {
+  const store = createReportStore(daemon.session, {
+    onError: (error) => logFailure(daemon, error),
+    isWritable: () => !isDatabaseFailing(daemon),
+  });
   return {
     slots: 8,
     // Jobs wait for slow sites, oracles and receipts. An oracle takes more probes at a time from one client.
@@ -54,7 +63,7 @@ export function watchItems(daemon: Daemon, options: ItemOptions): Handler<WatchS
     async run(jobRun) {
       const [record] = await findItems(daemon.session.db, jobRun.key);
       if (!record) return "done";
-      return watchItem({ daemon: withJobSignal(daemon, jobRun), record, jobRun }, options);
+      return watchItem({ daemon: withJobSignal(daemon, jobRun), record, jobRun, store }, options);
     },
   };
 }
@@ -68,12 +77,19 @@ async function watchItem(run: ItemRun, options: ItemOptions): Promise<Next> {
   const hasEnded = now >= item.closesAt || ["paid", "removed", "released"].includes(stage);
   setDeadline(run, snapshot);
   await followPayouts(daemon, record, snapshot, state);
+  // A check that is closed after the payout leaves its members' fees to the provider.
+  const late = hasEnded ? await fileLate(run, snapshot) : undefined;
+  if (late === "proven") return { afterMs: 0 };
   if (state.hasCheck && (await isCheckRunning(daemon, record, check, state))) {
     return { at: now + (POLLS_WHILE_A_CHECK_RUNS * daemon.session.node.pollMs) / 1000 };
   }
 
   if (hasEnded) {
-    await alertIfMissed(run, snapshot);
+    if (!late?.hasProof) await alertIfMissed(run, snapshot, late?.until);
+    if (late) {
+      state.endedIn = undefined;
+      return { at: late.retryAt };
+    }
     return doneOnceFinal(daemon, state, now + schedule.retryPause(terms));
   }
   state.endedIn = undefined;
@@ -117,8 +133,12 @@ async function watchDueItem(
   const { state } = jobRun;
   const { now, item } = snapshot;
   const interval = schedule.intervalOf(terms, options.interval);
+  const stored = await fileStored(run, snapshot);
+  if (stored === "proven") return { afterMs: 0 };
+  // A proof that is held back is tried again soon, whatever becomes of the content.
+  const fileAt = stored ? now + schedule.retryPause(terms) : Infinity;
   const lookAt = timeOfLook(run, snapshot, { interval, startedAt: options.startedAt });
-  if (now < lookAt) return { at: lookAt };
+  if (now < lookAt) return { at: Math.min(lookAt, fileAt) };
 
   // A report carries the head block's time. Looking sooner would only warn the provider.
   const { node } = daemon.session;
@@ -126,11 +146,14 @@ async function watchDueItem(
 
   const outcome = await lookAndClaim(run, snapshot, options);
   if (outcome === "proven") return { afterMs: 0 };
-  if (outcome === "gone") state.told = undefined;
+  if (outcome === "gone" && !stored) state.told = undefined;
   const pause = pauseAfter(outcome, run, snapshot, interval);
   state.lookAt = schedule.nextLook(terms, pause, { now, closesAt: item.closesAt });
+  if (outcome !== "gone")
+    state.lookAt = Math.min(state.lookAt, schedule.latestRetry(terms, snapshot));
   setDeadline(run, snapshot);
-  return state.hasCheck ? { afterMs: 0 } : { at: state.lookAt };
+  const retryAt = outcome === "postponed" ? now + schedule.retryPause(terms) : fileAt;
+  return state.hasCheck ? { afterMs: 0 } : { at: Math.min(state.lookAt, retryAt) };
 }
 
 /** The mean time until the next look. */
@@ -145,7 +168,7 @@ function pauseAfter(
   const longest = interval / 4;
   const pause =
     outcome === "postponed" ? backoff(jobRun.state.tries ?? 0, retryPause, longest) : longest;
-  return schedule.isLate(snapshot) ? Math.min(pause, retryPause) : pause;
+  return schedule.isUrgent(record.terms, snapshot) ? Math.min(pause, retryPause) : pause;
 }
 
 function setDeadline({ record: { terms }, jobRun }: ItemRun, { now, item }: ItemSnapshot): void {
@@ -172,7 +195,12 @@ function timeOfLook(
   return state.lookAt;
 }
 
-async function alertIfMissed(run: ItemRun, snapshot: ItemSnapshot): Promise<void> {
+/** `askingUntil` is the end of the filing period, while the watcher still asks for reports. */
+async function alertIfMissed(
+  run: ItemRun,
+  snapshot: ItemSnapshot,
+  askingUntil?: number,
+): Promise<void> {
   const { daemon, record, jobRun } = run;
   const { id, terms } = record;
   if (!hasRunOut(snapshot) || jobRun.state.told === "missed") return;
@@ -184,7 +212,11 @@ async function alertIfMissed(run: ItemRun, snapshot: ItemSnapshot): Promise<void
   const lastFoundAt = Math.max(foundAt ?? 0, ...copiesFoundAt) || undefined;
   const missed = missedIn(terms, snapshot, { foundAt: lastFoundAt, goneAt });
   if (!missed) return;
-  const text = `The claim window of item ${shortId(id)} closed at ${formatTime(snapshot.item.closesAt)}. ${MISSED_WORDS[missed]}`;
+  const hope =
+    askingUntil === undefined
+      ? ""
+      : ` Until ${formatTime(askingUntil)}, the watcher asks the oracles for reports from inside the window.`;
+  const text = `The claim window of item ${shortId(id)} closed at ${formatTime(snapshot.item.closesAt)}. ${MISSED_WORDS[missed]}${hope}`;
   await alertOnce(daemon, jobRun.state, { type: "missed", item: id, id: `missed-${id}`, text });
 }
 
@@ -219,9 +251,10 @@ async function followPayouts(
     state.payouts = payouts || undefined;
   }
   if (payouts === (state.payouts ?? 0)) return;
-  const debt = await daemon.session.contract.debtOf(terms.provider, terms.owner);
+  const isOwed = (await daemon.session.contract.debtOf(terms.provider, terms.owner)) > 0n;
+  const turn = isOwed ? await readTurn(daemon.session, terms.provider, terms.owner) : undefined;
   const { number: head } = await daemon.session.node.block("latest");
-  const owed = debt > 0n ? ` The provider still owes ${formatAmount(debt)}.` : "";
+  const owed = turn ? ` The provider still owes ${describeDebt(turn)}.` : "";
   await daemon.add([terms.owner, daemon.address].map((to) => debtJob(terms.provider, to)));
   await sendNotice(daemon, {
     type: "paid",
@@ -285,6 +318,8 @@ async function awaitPromise(run: ItemRun, { now, stage, item }: ItemSnapshot): P
         item: id,
         text: `The receipt for item ${shortId(id)} has come.`,
       });
+      // No event tells the job that compares the guarantee.
+      await daemon.jobs.wake([id]);
       return { afterMs: 0 };
     }
   } catch (error) {

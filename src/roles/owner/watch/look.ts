@@ -13,7 +13,7 @@ import { shortId } from "../../../protocol/ids";
 import { sightingsOf } from "../../../protocol/sighting";
 import { suspectsAmong } from "../inquiry";
 import { type ClaimOptions, type Outcome, claimViolation } from "./claim";
-import { isLastLook, isLate } from "./schedule";
+import { isLastLook, isUrgent } from "./schedule";
 import type { ItemRun } from "./state";
 
 export interface LookOptions {
@@ -76,7 +76,7 @@ export async function lookAndClaim(
   }
 
   // The site may turn this machine away and not the oracles. Asking tells them the URL, though.
-  if ((unclear ?? 0) < UNCLEAR_BEFORE_ASKING && !isLate(snapshot)) return "unclear";
+  if ((unclear ?? 0) < UNCLEAR_BEFORE_ASKING && !isUrgent(record.terms, snapshot)) return "unclear";
   const outcome = await askOracles(run, snapshot, { basis: "unclear", sightings: suspects });
   if (outcome === "unclear") {
     const text = `The watcher cannot tell whether the content of item ${shortId(record.id)} is online, and got no clear answer from the oracles quietly. ${reason}`;

@@ -89,8 +89,21 @@ export function deadlineOf(
 }
 
 /** Whether the last look may have been taken, so that nothing can be left to the next. */
-export function isLate({ now, item }: ItemSnapshot): boolean {
+function isLate({ now, item }: ItemSnapshot): boolean {
   return item.closesAt - now <= 2 * LONGEST_MARGIN;
+}
+
+/** Whether nothing can be put off: the window is about to close, or the guarantee about to fall. */
+export function isUrgent(terms: Terms, snapshot: ItemSnapshot): boolean {
+  const left = snapshot.item.quietAt - snapshot.now;
+  return isLate(snapshot) || (left > 0 && left <= 2 * marginOf(terms));
+}
+
+/** The latest time for another try at a claim. A quiet item's guarantee can fall to a quarter. */
+export function latestRetry(terms: Terms, { now, item }: ItemSnapshot): number {
+  const margin = marginOf(terms);
+  const isAhead = now < item.quietAt - 2 * margin;
+  return isAhead ? item.quietAt - jitter(margin, 2 * margin) : Infinity;
 }
 
 /** How soon to go on with something that could not be finished. */

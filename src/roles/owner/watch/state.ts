@@ -9,6 +9,7 @@ import {
   wholeNumber,
 } from "../../../infrastructure/jobs/job-state";
 import type { ItemRecord } from "../../../protocol/request";
+import type { ReportStore } from "../proof/store";
 
 const FIELDS = {
   ...ALERT_FIELDS,
@@ -38,6 +39,9 @@ const FIELDS = {
   asked: wholeNumber,
   /** Since when the provider has said that it has no such request. */
   unknownSince: wholeNumber,
+  /** How often it has asked for reports since the window closed, and when it asks next. */
+  lateTries: wholeNumber,
+  askAt: wholeNumber,
   endedIn: wholeNumber,
 };
 
@@ -49,4 +53,5 @@ export interface ItemRun {
   daemon: Daemon;
   record: ItemRecord;
   jobRun: JobRun<WatchState>;
+  store: ReportStore;
 }

@@ -7,17 +7,26 @@ import {
   type RunningDaemon,
   createDaemon,
 } from "../../../core/daemon/daemon";
-import { type SavedItem, adoptItems, itemJob, wakingEvents } from "../../../core/daemon/items";
+import {
+  type Adoptable,
+  type SavedItem,
+  adoptRows,
+  itemJob,
+  wakingEvents,
+} from "../../../core/daemon/items";
 import { deliverNotices } from "../../../core/daemon/notices";
 import { runOnce } from "../../../core/daemon/once";
 import { startDaemon } from "../../../core/daemon/runtime";
 import type { Session } from "../../../core/session/session";
+import { itemsAfter } from "../../../infrastructure/database/tables/items";
 import { createLimit } from "../../../infrastructure/http/server/rate-limit";
 import { createWebhook } from "../../../infrastructure/http/webhook";
 import { type NewJob, nextDue } from "../../../infrastructure/jobs/job-table";
 import { hasCondition, scheduleOf } from "../../../protocol/terms";
 import { collectDebts } from "./debts";
+import { checkGuarantees, guaranteeJob, withExpectation } from "./guarantee";
 import { watchItems } from "./item";
+import { freeEndedPromises } from "./release";
 import { deadlineOf } from "./schedule";
 import { WATCH_STATE } from "./state";
 
@@ -99,10 +108,12 @@ async function prepare(
     jobs: {
       item: watchItems(daemon, itemOptions),
       debt: collectDebts(daemon),
+      release: freeEndedPromises(daemon),
+      guarantee: checkGuarantees(daemon),
       notice: deliverNotices(daemon),
     },
     events: () => Promise.resolve(events),
-    adopt: () => adoptItems(daemon, (item, isRepeat) => firstJobs(daemon, item, isRepeat)),
+    adopt: () => adoptRows(daemon, "items", (after, limit) => readNewItems(daemon, after, limit)),
   };
   return { daemon, duties };
 }
@@ -114,6 +125,22 @@ async function createOpinionLimit(): Promise<() => Promise<boolean>> {
       () => true,
       () => false,
     );
+}
+
+async function readNewItems(daemon: Daemon, after: number, limit: number): Promise<Adoptable[]> {
+  const { db, deployment } = daemon.session;
+  const items = await itemsAfter(db, deployment, after, limit);
+  const expected = await withExpectation(
+    db,
+    items.map(({ id }) => id),
+  );
+  return items.map((item) => ({
+    number: item.position,
+    jobs: (isRepeat) => [
+      ...firstJobs(daemon, item, isRepeat),
+      ...(expected.has(item.id) && !isRepeat ? [guaranteeJob(item.id)] : []),
+    ],
+  }));
 }
 
 function firstJobs({ address, clock }: Daemon, item: SavedItem, isRepeat: boolean): NewJob[] {

@@ -247,7 +247,8 @@ describe("a quiet claim", () => {
       for (let count = 0; count < 8; count++) replies.push(await ask(item));
       expect(replies.map(({ status }) => status)).to.eql([200, 200, 200, 200, 200, 200, 429, 429]);
       expect(Number(replies[7].headers.get("retry-after"))).to.be.within(1, 60);
-      expect(net.site.requests.length - seen).to.equal(6);
+      // A fresh finding answers the others.
+      expect(net.site.requests.length - seen).to.equal(1);
     });
 
     it("does not let one client's slow downloads keep another from the same site", async () => {

@@ -111,22 +111,23 @@ describe("an owner: verifying and claiming", () => {
     await owner.verify(items[0].id, { wait: true });
     const { id } = items[1];
     const result = await owner.verify(id, { wait: true });
-    expect(result.debt).to.equal(PENALTY + FEE);
-    expect(result.summary).to.match(/was awarded 0.05 ETH.*still owes the owner 0.051 ETH/);
+    // All that is left is the item's own share, at a ratio of 10%, and one fee that was not earned.
+    expect(result.debt).to.equal(PENALTY + 2n * FEE - (PENALTY + 3n * FEE) / 10n - FEE);
+    expect(result.summary).to.match(/was awarded 0.05 ETH.*still owes the owner 0.0457 ETH/);
     await fails(owner.claim(id), "REFUSED", /reserve is empty/);
-    await fails(from.provider.repay(), "REFUSED", /has debts of 0.051 ETH/);
+    await fails(from.provider.repay(), "REFUSED", /has debts of 0.0457 ETH/);
 
     await from.provider.deposit(eth("0.02"));
     await fails(from.provider.withdraw(1n), "REFUSED", /has debts/);
-    expect(await owner.claim(id)).to.include({ collected: eth("0.02"), debt: eth("0.031") });
+    expect(await owner.claim(id)).to.include({ collected: eth("0.02"), debt: eth("0.0257") });
     const next = await net.requested({ by: owner, provider: from.address });
-    expect(owner.notes.join()).to.match(/this provider owes 0.031 ETH/);
+    expect(owner.notes.join()).to.match(/this provider owes 0.0257 ETH/);
     await from.provider.deposit(eth(1));
     await fails(from.provider.confirm(next.request), "REFUSED", /has debts/);
 
     const before = await owner.balance();
-    expect(await from.provider.repay()).to.include({ repaid: eth("0.031"), debt: 0n });
-    expect((await owner.balance()) - before).to.equal(eth("0.031"));
+    expect(await from.provider.repay()).to.include({ repaid: eth("0.0257"), debt: 0n });
+    expect((await owner.balance()) - before).to.equal(eth("0.0257"));
     expect((await from.provider.confirm(next.request)).state).to.equal("active");
   });
 

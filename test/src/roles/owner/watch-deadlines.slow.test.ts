@@ -231,6 +231,8 @@ describe("the watcher, when time is short or wrong", () => {
     await net.advance(HOUR);
     expect((await once()).alerts).to.equal(0);
 
+    await net.advance(2 * DAY);
+    expect((await once()).alerts).to.equal(0);
     await net.provider.provider.release([seen.id]);
     const statuses = await Promise.all([seen, unseen, kept].map(({ id }) => owner.status(id)));
     expect(statuses.map(({ missed }) => missed)).to.eql(["unclaimed", "unwatched", undefined]);

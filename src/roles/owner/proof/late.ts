@@ -1,0 +1,19 @@
+/** Collecting reports after the claim window has closed. */
+import type { Session } from "../../../core/session/session";
+import { sightingsOf } from "../../../protocol/sighting";
+import { type QuietOptions, askAboutAny } from "../quiet";
+import type { Dossier } from "./dossier";
+
+/**
+ * Adds the reports that were posted in checks, and then those that the members have kept. An oracle
+ * keeps them by item, so any one place will do to ask with.
+ */
+export async function collectLate(
+  session: Session,
+  dossier: Dossier,
+  { mayAsk = true, ...options }: Omit<QuietOptions, "sighting"> & { mayAsk?: boolean },
+): Promise<void> {
+  await dossier.addPosted();
+  if (dossier.proof() || !mayAsk) return;
+  await askAboutAny(session, dossier, sightingsOf(dossier.record.opening).slice(0, 1), options);
+}
