@@ -238,16 +238,24 @@ attack("an oracle earns twice by moving its report from a check to itemFound", {
   },
 });
 
-attack("an owner burns the gas of the settling report @optimised", {
-  async play(w) {
-    const wallet = await w.newWallet(Mode.BurnGas);
-    const terms = await w.dueItem({ wallet });
-    await w.through(wallet, "verifyAccess", [terms, "0x"], 3n * FEE);
-    await w.post(0, terms, "found", wallet);
-    const { hash } = await w.post(1, terms, "found", wallet);
-    expect(await w.contract.creditOf(wallet)).to.equal(PAYOUT);
-    return (await chain.getTransactionReceipt(hash)).gasUsed;
-  },
-  works: (_, gas) => expect(gas).to.be.above(REPORT_GAS),
-  fails: (_, gas) => expect(gas).to.be.at.most(REPORT_GAS),
-});
+for (const asker of ["the owner", "another"]) {
+  attack(
+    `an owner burns the gas of the settling report, in a check that ${asker} asked for @optimised`,
+    {
+      async play(w) {
+        const wallet = await w.newWallet(Mode.BurnGas);
+        const requester = asker === "the owner" ? wallet : await w.newWallet(Mode.BurnGas);
+        const terms = await w.dueItem({ wallet });
+        await w.through(requester, "verifyAccess", [terms, "0x"], 3n * FEE);
+        // Each of the three members gets its first credit.
+        await w.post(0, terms, "gone", requester);
+        await w.post(1, terms, "found", requester);
+        const { hash } = await w.post(2, terms, "found", requester);
+        expect(await w.contract.creditOf(wallet)).to.be.at.least(PENALTY);
+        return (await chain.getTransactionReceipt(hash)).gasUsed;
+      },
+      works: (_, gas) => expect(gas).to.be.above(REPORT_GAS),
+      fails: (_, gas) => expect(gas).to.be.at.most(REPORT_GAS),
+    },
+  );
+}
