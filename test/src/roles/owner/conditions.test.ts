@@ -44,6 +44,8 @@ describe("conditions and repeated payouts", () => {
     await net.advance(DAY);
     expect([await verdictOf(kept.id), await verdictOf(deleted.id)]).to.eql(["found", "gone"]);
     await net.advance(90 * DAY);
+    expect((await owner.status(deleted.id)).state).to.equal("closed");
+    await net.advance(2 * DAY);
     expect(await from.provider.release()).to.deep.include({ released: [deleted.id], exposure: 0n });
   });
 
