@@ -116,13 +116,15 @@ async function quietReports(
 ): Promise<ReportFacts[]> {
   const { to, input } = await source.transactionOf(event);
   const isEarly = isEarlyVersion(version);
-  // A sender can add reports to its input that the contract never looked at.
-  function couldCount({ observedAt }: SignedReport): boolean {
-    const age = event.time - observedAt;
-    const isInWindow = observedAt >= (dueAt ?? 0) && observedAt < standing.closesAt;
-    return age >= 0 && age <= rules.reportLifetime(true) && (isEarly || isInWindow);
-  }
-  const candidates = foundReportsIn(input).filter(couldCount);
+  const recent = foundReportsIn(input).filter(
+    ({ observedAt }) =>
+      observedAt <= event.time && observedAt >= event.time - rules.reportLifetime(true),
+  );
+  // A sender can add reports that the contract never looked at, so those from the window come first.
+  // The others stay, since a receipt that the bundle lacks can have widened the window.
+  const isInWindow = ({ observedAt }: SignedReport): boolean =>
+    observedAt >= (dueAt ?? 0) && observedAt < standing.closesAt;
+  const candidates = isEarly ? recent : [...recent.filter(isInWindow), ...recent];
   const share = keeper && { keeper: keeper.keeper, share: keeper.share };
   const reports = await reader.read({ event, way: "quiet", candidates, keeper: share }, oracles);
 

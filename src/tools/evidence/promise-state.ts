@@ -64,7 +64,7 @@ export function promiseStateOf(
   const expiresAt = expiryUnder(terms, metAt, item.promisedAt);
   const revokedAt = condition?.kind === "on-demand" && metAt ? metAt : Infinity;
   // The revision that lets no delay lose a proof also lets no early revocation use up the window.
-  const earliest = rules.filingPeriod > 0 ? activationOf(events, terms, item.promisedAt) + 1 : 0;
+  const earliest = rules.filingPeriod > 0 ? lastPromiseIn(events) + 1 : 0;
   const windowStart = Math.min(Math.max(revokedAt, earliest), terms.expiry);
   const closesAt = windowStart + terms.grace + terms.claimWindow;
   return { ...item, expiresAt, dueAt: expiresAt + terms.grace, closesAt };
@@ -76,16 +76,13 @@ export function isReducedAfter(events: ChainEvent[]): boolean {
   return last?.name === "ItemReduced";
 }
 
-/** The time before which a revocation's claim window does not start. It mirrors `changedAt`. */
-function activationOf(events: ChainEvent[], { owner }: Terms, promisedAt: number | null): number {
-  const [redeemed] = named(events, "ReceiptRedeemed");
-  if (!redeemed) return named(events, "ItemActivated")[0]?.time ?? promisedAt ?? 0;
-  const cause = events
-    .slice(events.indexOf(redeemed) + 1)
-    .find(({ name }) => name !== "ItemReduced" && name !== "ItemRestored");
-  if (cause?.name === "CheckOpened" && cause.args.requester !== owner) return cause.time;
-  const batch = named(events, "BatchCommitted").find(({ args }) => args.id === redeemed.args.batch);
-  return batch?.time ?? 0;
+/** An item can be promised by itself and in batches. Using a receipt is no new promise. */
+function lastPromiseIn(events: ChainEvent[]): number {
+  const isRedeemed = named(events, "ReceiptRedeemed").length > 0;
+  const promises = events.filter(
+    ({ name }) => name === "BatchCommitted" || (name === "ItemActivated" && !isRedeemed),
+  );
+  return promises.at(-1)?.time ?? 0;
 }
 
 /** A condition only brings the expiry forward, and never to before the promise. Zero is no time. */
