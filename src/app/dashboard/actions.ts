@@ -150,14 +150,20 @@ async function warnFirst({ session, asking }: Pressed, warning: Warning): Promis
   if (session.node.isLocal) await asking.confirm();
 }
 
-async function giveAgreement({ session, record }: Pressed): Promise<string> {
-  await agree(session, record, {});
+async function giveAgreement({ session, record, form }: Pressed): Promise<string> {
+  await agree(session, record, { minGuarantee: readMinimum(form) });
   return "You have agreed.";
 }
 
-async function signAgain({ session, record }: Pressed): Promise<string> {
-  await agree(session, record, { sign: true });
+async function signAgain({ session, record, form }: Pressed): Promise<string> {
+  await agree(session, record, { sign: true, minGuarantee: readMinimum(form) });
   return "The request is signed again.";
+}
+
+function readMinimum(form: Form): bigint | undefined {
+  const minimum = form.read("min-guarantee", parseAmount);
+  form.requireValid();
+  return minimum;
 }
 
 async function dismiss({ session, record }: Pressed): Promise<string> {

@@ -1,5 +1,6 @@
 /** The pages' wordings, by reason. They name the forms' fields, or how to start the dashboard. */
 import { type Advice, type Wording, endWith, suggest } from "../../base/advice";
+import { formatAmount } from "../../protocol/amounts";
 import { ITEM_LABELS, REGISTER_LABELS } from "./labels";
 
 const PROVIDER = field(REGISTER_LABELS.provider);
@@ -9,12 +10,19 @@ const QUOTE = field(REGISTER_LABELS.quote);
 const OTHER_COMMITTEE = field(REGISTER_LABELS["other-committee"]);
 const TIP = field(ITEM_LABELS.tip);
 
+const acceptGuarantee: Wording = (message, { guaranteed }) => {
+  const ether = formatAmount(BigInt(String(guaranteed))).replace(" ETH", "");
+  return `${message} To accept that, enter ${ether} under ${field(REGISTER_LABELS["min-guarantee"])}.`;
+};
+
 const REGISTERING: Advice = {
   "site-has-no-offer": suggest(`if you have its address, fill in ${PROVIDER} and ${PENALTY}`),
   "penalty-needed": () => `With ${PROVIDER}, ${PENALTY} is needed too.`,
   "site-options-with-provider": () => `${TOKEN} is for a site's own API; leave ${PROVIDER} empty.`,
   "site-wants-long-grace": acceptUnder(REGISTER_LABELS.grace),
   "site-wants-short-claim-window": acceptUnder(REGISTER_LABELS["claim-window"]),
+  "guarantee-below-minimum": acceptGuarantee,
+  "guarantee-lowered": acceptGuarantee,
   "site-wants-token": (message) => `${message} Enter the token under ${TOKEN}.`,
   "site-does-not-know-owner": (message) =>
     `${message} If the site gives you a token, enter it under ${TOKEN}.`,

@@ -1,7 +1,11 @@
 /** What the pages about items show, from the index, the home's database and the node. */
 import { z } from "zod";
+import { committeeStatus } from "../../core/committee/committees";
 import { oraclesProbe } from "../../core/item/looks";
 import { type ItemStatus, itemStatus, statusesOf } from "../../core/item/status";
+import type { Session } from "../../core/session/session";
+import { isRevert } from "../../infrastructure/chain/reverts";
+import { readRules } from "../../infrastructure/chain/rules";
 import { parseSearch } from "../../infrastructure/database/search-query";
 import { countDismissed } from "../../infrastructure/database/tables/dismissals";
 import {
@@ -31,6 +35,8 @@ export interface ItemData {
   probe?: LastProbe;
   moments: Moment[];
   isShortened: boolean;
+  /** While the item has not ended. */
+  committeeWarnings?: string[];
 }
 
 export const MAX_SEARCH = 8_192;
@@ -87,7 +93,19 @@ export async function readItem({ session, history, now }: Sources, id: string): 
   const isOverruled = lastLook?.at === own?.at && lastLook?.verdict !== own?.verdict;
   const probe =
     lastLook && (isOutdated || isOverruled) ? oraclesProbe(lastLook.at, lastLook.verdict) : own;
-  return { item, probe, ...(await timelineOf(history, item)) };
+  const rules = await readRules(session.contract);
+  const committeeWarnings = item.guarantee && (await warningsOf(session, item.committee));
+  return { item, probe, committeeWarnings, ...(await timelineOf(history, item, rules)) };
+}
+
+async function warningsOf(session: Session, committee: string): Promise<string[] | undefined> {
+  try {
+    return (await committeeStatus(session, committee)).warnings;
+  } catch (error) {
+    // A request can name a committee that does not exist yet.
+    if (!isRevert(error, "UnknownCommittee")) throw error;
+    return undefined;
+  }
 }
 
 /** Whether its request has yet to be given to the provider by hand. */

@@ -8,6 +8,7 @@ export const REGISTER_LABELS = {
   url: "URL",
   expires: "Expires",
   penalty: "Penalty",
+  "min-guarantee": "Least guarantee",
   provider: "Provider",
   committee: "Committee",
   token: "Token",
@@ -20,6 +21,7 @@ export const REGISTER_LABELS = {
 export const ITEM_LABELS = {
   at: "Where it is now",
   expires: "New expiry",
+  "min-guarantee": REGISTER_LABELS["min-guarantee"],
   tip: "Tip for each oracle",
   to: "Address to pay",
 };

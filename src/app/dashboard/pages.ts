@@ -1,9 +1,13 @@
 /** What the pages about providers and oracles show, from the index and the node. */
 import { ForgetbondError } from "../../base/errors";
+import { type ProviderStatus, providerStatus } from "../../core/reserve/reserve";
 import type { Session } from "../../core/session/session";
+import { type Debt, readDebts } from "../../infrastructure/chain/debts";
+import { atOneBlock } from "../../infrastructure/chain/one-block";
 import { readEach } from "../../infrastructure/chain/read-each";
 import { type Books, readBooks, readListing } from "../../infrastructure/chain/reads";
 import { notAProvider } from "../../infrastructure/chain/reverts";
+import { readRules } from "../../infrastructure/chain/rules";
 import { parseAddress } from "../../protocol/addresses";
 import { type OracleRecord, listOracles } from "../../tools/history/oracles";
 import {
@@ -33,6 +37,12 @@ export interface ProviderData {
   isSampled: boolean;
 }
 
+export interface ProviderPage
+  extends ProviderData, Pick<ProviderStatus, "floor" | "guaranteedShare" | "reducedShare"> {
+  /** Its oldest debts. There is none on a contract without a queue. */
+  queue: Debt[];
+}
+
 export interface Paged<Row> {
   rows: Row[];
   page: number;
@@ -51,10 +61,19 @@ export async function readProviders(
   return paged(rows, page, total);
 }
 
-export async function readProvider(sources: Sources, address: string): Promise<ProviderData> {
-  const data = await providerData(sources, parseAddress("provider", address), POINTS.large);
-  if (data.books.ratio === 0) throw notAProvider(data.address);
-  return data;
+export async function readProvider(sources: Sources, text: string): Promise<ProviderPage> {
+  const address = parseAddress("provider", text);
+  const data = await providerData(sources, address, POINTS.large);
+  if (data.books.ratio === 0) throw notAProvider(address);
+  // At one block, so that the queue adds up to the debt.
+  return atOneBlock(sources.session, async (session) => {
+    const { contract } = session;
+    const books = await providerStatus(session, address);
+    const hasQueue = books.debt > 0n && (await readRules(contract)).has("queue of debts");
+    const queue = hasQueue ? await readDebts(contract, address, { limit: PAGE_SIZE }) : [];
+    const { floor, guaranteedShare, reducedShare } = books;
+    return { ...data, books, floor, guaranteedShare, reducedShare, queue };
+  });
 }
 
 export type OracleData = OracleRecord & { isListed: boolean; endpoint?: string };

@@ -45,6 +45,7 @@ export async function readRegisterForm(session: Session, fields: Fields): Promis
   const url = form.read("url", canonicalUrl, "Say where the content is.");
   const expires = form.read("expires", parseExpiry, "Say when it must be deleted.");
   const penalty = form.read("penalty", (text) => checkAmount("penalty", parseAmount(text)));
+  const minGuarantee = form.read("min-guarantee", parseAmount);
   const grace = form.read("grace", parseDuration);
   const claimWindow = form.read("claim-window", parseWindow);
   const provider = form.read("provider", (text) => parseAddress("provider", text));
@@ -59,7 +60,8 @@ export async function readRegisterForm(session: Session, fields: Fields): Promis
   const condition = form.has("onDemand") ? ({ kind: "on-demand" } as const) : undefined;
   const way = isByHand ? { provider, sign: form.has("sign") } : { timeout: RECEIPT_TIMEOUT };
   const content = { url, quote, withCopies: form.has("withCopies") };
-  return { ...content, expires, penalty, grace, claimWindow, committee, token, condition, ...way };
+  const terms = { expires, penalty, grace, claimWindow, committee, condition };
+  return { ...content, ...terms, minGuarantee, token, ...way };
 }
 
 /** Whether the form has a field for each of the item's terms, so that none would be lost unseen. */

@@ -17,6 +17,7 @@ import type { Consents } from "./consents";
 import type { Feed } from "./feed";
 import { awaitsProvider, itemsQuery, readItem, readItems } from "./item-pages";
 import * as pages from "./pages";
+import { PAY_CREDITORS, providerWork } from "./provider-actions";
 import { fieldsFrom } from "./register-form";
 import { committeeChoices } from "./register-page";
 import { registration } from "./registration";
@@ -104,6 +105,12 @@ export function addRoutes(app: FastifyInstance, base: string, parts: Parts): voi
     return show(reply, <RegisterView fields={fields} task={task} committees={committees} />);
   }
 
+  function workFor(fields: Work["fields"]): Work {
+    if (fields.action === "register") return registration(fields);
+    if (fields.action === PAY_CREDITORS) return providerWork(fields);
+    return consents?.workFor(fields) ?? itemWork(fields);
+  }
+
   live("items", itemsQuery, async (sources, query) => {
     await feed.collectReceipts();
     const data = await readItems(sources, query);
@@ -116,8 +123,8 @@ export function addRoutes(app: FastifyInstance, base: string, parts: Parts): voi
   live("providers", z.object({ page, order }), async (sources, query) => (
     <ProvidersView order={query.order} {...await pages.readProviders(sources, query)} />
   ));
-  live("provider", z.object({ address: text }), async (sources, { address }) => (
-    <ProviderView {...await pages.readProvider(sources, address)} />
+  live("provider", z.object({ address: text, task: text }), async (sources, { address, task }) => (
+    <ProviderView {...await pages.readProvider(sources, address)} task={tasks.show(task)} />
   ));
   live("oracles", z.object({ page }), async (sources, query) => (
     <OraclesView {...await pages.readOracles(sources, query.page)} />
@@ -154,11 +161,7 @@ export function addRoutes(app: FastifyInstance, base: string, parts: Parts): voi
     const fields = Object.fromEntries(entries.filter(([, value]) => value !== ""));
     // Each form has a random field of its own, so only the same form sent again has the same id.
     const id = createHash("sha256").update(JSON.stringify(entries)).digest("hex").slice(0, 32);
-    const isRegistration = fields.action === "register";
-    await tasks.start(
-      id,
-      isRegistration ? registration(fields) : (consents?.workFor(fields) ?? itemWork(fields)),
-    );
+    await tasks.start(id, workFor(fields));
     return reply.redirect(`task?id=${id}`, 303);
   });
 
@@ -180,6 +183,10 @@ export function addRoutes(app: FastifyInstance, base: string, parts: Parts): voi
     const { id, fields, result, question } = task;
     if (task.endedAt !== undefined) {
       if (fields.consent !== undefined) return reply.redirect(`consents?task=${id}`, 303);
+      if (fields.action === PAY_CREDITORS) {
+        const address = encodeURIComponent(fields.debtor ?? "");
+        return reply.redirect(`provider?address=${address}&task=${id}`, 303);
+      }
       const item = encodeURIComponent(result?.item ?? fields.item ?? "");
       if (item === "" && fields.action === "register") {
         return showRegister(reply, fields, tasks.show(id));

@@ -219,9 +219,9 @@ export function createTasks(session: Session, signer: Signer | undefined): Tasks
   };
 }
 
-/** The consent, the item or the URL that a form is about. */
-function subjectOf({ consent, item, url }: Work["fields"]): string | undefined {
-  return consent ?? item ?? url;
+/** The consent, the item, the provider or the URL that a form is about. */
+function subjectOf({ consent, item, debtor, url }: Work["fields"]): string | undefined {
+  return consent ?? item ?? debtor ?? url;
 }
 
 function createAsking(ask: Asking["ask"]): Asking & { approve: (cost: Cost) => Promise<boolean> } {

@@ -1,10 +1,12 @@
 /** What an event's handler works with: the event's block and transaction, and what is known of its item. */
+import type { Rules } from "../../protocol/revisions";
 import type { EventFields, EventName } from "./events";
 import type { RunningTotals } from "./running-totals";
 import type { History, StepKind } from "./tables";
 
 export interface EventContext {
   history: History;
+  rules: Rules;
   runningTotals: RunningTotals;
   block: number;
   time: number;

@@ -6,6 +6,7 @@ import { unusableAnswer } from "../../infrastructure/chain/rpc/replies";
 
 export interface EventFields {
   OracleListed: Pick<Events.OracleListedEvent.OutputObject, "oracle">;
+  SigningKeySet: Events.SigningKeySetEvent.OutputObject;
   CommitteeCreated: Events.CommitteeCreatedEvent.OutputObject;
   RatioSet: Events.RatioSetEvent.OutputObject;
   Deposited: Events.DepositedEvent.OutputObject;
@@ -20,8 +21,10 @@ export interface EventFields {
   ReceiptRedeemed: Events.ReceiptRedeemedEvent.OutputObject;
   ItemRemoved: Events.ItemRemovedEvent.OutputObject;
   ItemReduced: Events.ItemReducedEvent.OutputObject;
+  ItemRestored: Events.ItemRestoredEvent.OutputObject;
   ItemReleased: Events.ItemReleasedEvent.OutputObject;
   ViolationProven: Events.ViolationProvenEvent.OutputObject;
+  KeeperPaid: Events.KeeperPaidEvent.OutputObject;
   CheckOpened: Events.CheckOpenedEvent.OutputObject;
   ReportPosted: Events.ReportPostedEvent.OutputObject;
   CheckClosed: Events.CheckClosedEvent.OutputObject;

@@ -4,9 +4,10 @@ import { CHECK_STATES } from "../../infrastructure/chain/states";
 import { VERDICTS } from "../../protocol/report";
 import { type Handlers, type EventContext, addStep, knownItem } from "./event-context";
 import { assignLastDebt } from "./fold-debts";
+import { unsureFeesOf } from "./fold-fees";
 
 export const CHECK_HANDLERS: Handlers<
-  "CheckOpened" | "ReportPosted" | "CheckClosed" | "ViolationProven"
+  "CheckOpened" | "ReportPosted" | "CheckClosed" | "ViolationProven" | "KeeperPaid"
 > = {
   async CheckOpened(context, { id, requester, deadline, terms }) {
     const { history, block, time } = context;
@@ -73,6 +74,7 @@ export const CHECK_HANDLERS: Handlers<
     const totals = await context.runningTotals.totalsOf(item.provider);
     totals.exposure -= item.payoutCost;
     totals.reserve -= item.penalty + item.fee * BigInt(signers.length);
+    totals.unsureFees += await unsureFeesOf(context, item, signers);
     totals.penalties += item.penalty;
     totals.violations++;
     if (payout === 1n) totals.broken++;
@@ -87,6 +89,12 @@ export const CHECK_HANDLERS: Handlers<
       .columns(["block", "oracle"])
       .expression(members)
       .execute();
+  },
+
+  // Its share is part of the penalty, which was counted with the violation.
+  async KeeperPaid(context, { id, keeper, covered }) {
+    const step = { kind: "keeper-paid", actor: keeper, detail: `${covered}` } as const;
+    await addStep(context, (await knownItem(context, id)) ?? { id }, step);
   },
 };
 

@@ -12,7 +12,7 @@ import {
 const OFFERED = 2n;
 
 export const ITEM_HANDLERS: Handlers<
-  | `Item${"Proposed" | "Activated" | "Removed" | "Reduced" | "Released"}`
+  | `Item${"Proposed" | "Activated" | "Removed" | "Reduced" | "Restored" | "Released"}`
   | `Batch${"Committed" | "Released"}`
   | "ReceiptRedeemed"
 > = {
@@ -62,8 +62,15 @@ export const ITEM_HANDLERS: Handlers<
     await change(context, id, { kind: "reduced" });
   },
 
+  async ItemRestored(context, { id }) {
+    await change(context, id, { kind: "restored" });
+  },
+
   async ItemReleased(context, { id }) {
-    await change(context, id, { kind: "released", isExposed: false });
+    const item = await knownItem(context, id);
+    const debt = item ? (await context.runningTotals.totalsOf(item.provider)).debt : 0n;
+    const detail = context.rules.mayAnyoneRelease(debt) ? "for-creditors" : undefined;
+    await change(context, id, { kind: "released", detail, isExposed: false });
   },
 
   async BatchCommitted(context, { id, provider, batch }) {

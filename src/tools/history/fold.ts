@@ -2,7 +2,9 @@
  * Turns events into rows, by the contract's own bookkeeping. An event about something from before a
  * gap in the logs is skipped; the totals then differ from the contract's, which is noticed.
  */
+import { ZeroAddress } from "ethers";
 import type { PastBlock } from "../../infrastructure/chain/logs/archive";
+import type { Rules } from "../../protocol/revisions";
 import type { Handlers, EventContext } from "./event-context";
 import { type EventFields, type EventName, createDecoder } from "./events";
 import { CHECK_HANDLERS } from "./fold-checks";
@@ -17,6 +19,12 @@ const HANDLERS: Handlers<EventName> = {
   ...DEBT_HANDLERS,
 
   OracleListed: (context, { oracle }) => addOracles(context, [oracle]),
+
+  async SigningKeySet(context, { member, key }) {
+    const row = { block: context.block, member, key: key === ZeroAddress ? null : key };
+    await context.history.insertInto("signing_keys").values(row).execute();
+    await addOracles(context, [member]);
+  },
 
   async CommitteeCreated(context, { committee, members, threshold, fee }) {
     const { history, block } = context;
@@ -50,11 +58,11 @@ const decoder = createDecoder(Object.keys(HANDLERS) as EventName[]);
 
 export const FOLDED_TOPICS = decoder.topics;
 
-export async function foldBlock(history: History, block: PastBlock): Promise<void> {
+export async function foldBlock(history: History, rules: Rules, block: PastBlock): Promise<void> {
   const runningTotals = openRunningTotals(history, block);
   for (const log of block.logs) {
     const { name, fields } = decoder.decode(log);
-    const context = { history, runningTotals, block: block.number, time: block.timestamp };
+    const context = { history, rules, runningTotals, block: block.number, time: block.timestamp };
     await handle(name, { ...context, tx: log.transactionHash }, fields);
   }
   await runningTotals.save();

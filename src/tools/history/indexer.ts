@@ -10,6 +10,8 @@ import {
 } from "../../infrastructure/chain/logs/archive";
 import type { Block } from "../../infrastructure/chain/rpc/node";
 import { isPruned } from "../../infrastructure/chain/rpc/replies";
+import { readRules } from "../../infrastructure/chain/rules";
+import type { Rules } from "../../protocol/revisions";
 import { FOLDED_TOPICS, foldBlock } from "./fold";
 import { type Checkpoint, type Gap, type History, checkpointOf, rewind } from "./tables";
 
@@ -30,7 +32,7 @@ export type CatchUp = (options?: CatchUpOptions) => Promise<boolean>;
 /** The driver blocks the process, and other writers, for the length of a transaction. */
 const LOGS_AT_ONCE = 200;
 
-export function createIndexer({ node, deployment }: Session, history: History): CatchUp {
+export function createIndexer({ node, contract, deployment }: Session, history: History): CatchUp {
   const address = deployment.contract;
   const read = createArchiveReader(node, {
     addresses: [address.toLowerCase()],
@@ -84,11 +86,13 @@ export function createIndexer({ node, deployment }: Session, history: History): 
     if ((before?.block ?? -1) >= fromBlock - 1 || (await hasEvents(history))) return undefined;
     const deployedIn = await deploymentBlockOf(node, address, tip.number, fromBlock);
     if (deployedIn >= fromBlock) return deployedIn;
-    await store(history, [unreadBlock(fromBlock - 1)], { before, gap: "skipped" });
+    const rules = await readRules(contract);
+    await store(history, [unreadBlock(fromBlock - 1)], { rules, before, gap: "skipped" });
     return undefined;
   }
 
   return async ({ fromBlock, signal, onProgress } = {}) => {
+    const rules = await readRules(contract);
     const goal = await node.block("latest");
     const deployedIn = fromBlock === undefined ? undefined : await skipTo(fromBlock, goal);
     let start: number | undefined;
@@ -107,7 +111,7 @@ export function createIndexer({ node, deployment }: Session, history: History): 
 
       let before = last;
       for (const some of inChunks(blocks)) {
-        before = await store(history, some, { before, gap: isGap && "pruned" });
+        before = await store(history, some, { rules, before, gap: isGap && "pruned" });
         if (!before || signal?.aborted) break;
         onProgress?.(before.block - start + 1, goal.number - start + 1);
         await setImmediate();
@@ -128,7 +132,7 @@ async function hasEvents(history: History): Promise<boolean> {
 function store(
   history: History,
   blocks: PastBlock[],
-  { before, gap }: { before?: Checkpoint; gap?: Gap["cause"] },
+  { rules, before, gap }: { rules: Rules; before?: Checkpoint; gap?: Gap["cause"] },
 ): Promise<Checkpoint | undefined> {
   return history.transaction().execute(async (on) => {
     const current = await checkpointOf(on);
@@ -136,7 +140,7 @@ function store(
     if (!end || current?.block !== before?.block || current?.hash !== before?.hash) {
       return undefined;
     }
-    for (const block of blocks) await foldBlock(on, block);
+    for (const block of blocks) await foldBlock(on, rules, block);
     const checkpoint = { block: end.number, hash: end.hash, time: end.timestamp };
     await on.insertInto("checkpoints").values(checkpoint).execute();
     if (gap) await on.insertInto("gaps").values({ block: end.number, cause: gap }).execute();

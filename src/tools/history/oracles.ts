@@ -5,6 +5,8 @@ import type { History } from "./tables";
 
 export interface OracleRecord {
   oracle: string;
+  /** The key that it has named to sign for it. */
+  signingKey?: string;
   committees: number;
   /** Checks that it answered, or that are over without its answer. */
   asked: number;
@@ -43,26 +45,36 @@ export const ORACLE_LIMITS = [
   "Oracles that agree may still be one party, or be wrong together.",
 ];
 
+/** A key lists itself for a member that names it, and is no oracle unless it has a seat. */
+const ORACLES = sql`(
+  with keys as (select member, key, max(number) from signing_keys group by member)
+  select address, key from oracles left join keys on member = address
+  where address not in (select key from signing_keys where key is not null)
+    or key is not null or exists (select 1 from seats where oracle = address))`;
+
+type Listed = Pick<OracleRecord, "oracle" | "committees" | "proofs"> & { key: string | null };
+
 /** Those who have done the most come first. */
 export async function listOracles(
   history: History,
   { offset, limit, now }: { offset: number; limit: number; now: number },
 ): Promise<{ oracles: OracleRecord[]; total: number }> {
-  const { rows } = await sql<Pick<OracleRecord, "oracle" | "committees" | "proofs">>`select
-      address as oracle,
+  const { rows } = await sql<Listed>`select
+      address as oracle, key,
       (select count(*) from seats where oracle = address) as committees,
       (select count(*) from proofs where oracle = address) as proofs
-    from oracles
+    from ${ORACLES}
     order by proofs + (select count(*) from reports where oracle = address) desc, address
     limit ${limit} offset ${offset}`.execute(history);
   const oracles: OracleRecord[] = [];
-  for (const row of rows) {
-    oracles.push({ ...row, ...tally(await askedOf(history, row.oracle), now) });
+  for (const { key, ...row } of rows) {
+    const record = tally(await askedOf(history, row.oracle), now);
+    oracles.push({ ...row, ...(key !== null && { signingKey: key }), ...record });
   }
-  const counting = history
-    .selectFrom("oracles")
-    .select((it) => it.fn.countAll<number>().as("total"));
-  return { oracles, ...(await counting.executeTakeFirstOrThrow()) };
+  const counted = await sql<{ total: number }>`select count(*) as total from ${ORACLES}`.execute(
+    history,
+  );
+  return { oracles, total: counted.rows[0]?.total ?? 0 };
 }
 
 async function askedOf(history: History, oracle: string): Promise<Asked[]> {

@@ -5,6 +5,7 @@ import { hasCode } from "../../base/errors";
 import type { Session } from "../../core/session/session";
 import { atBlock } from "../../infrastructure/chain/one-block";
 import { readBooks } from "../../infrastructure/chain/reads";
+import { greater } from "../../protocol/amounts";
 import { type Totals, latestTotals } from "./running-totals";
 import { type History, checkpointOf, gapEnd } from "./tables";
 
@@ -15,7 +16,8 @@ export interface Gaps {
   skippedTo?: number;
 }
 
-export interface ProviderRecord extends Gaps, Omit<Totals, "reserve" | "exposure" | "debt"> {
+export interface ProviderRecord
+  extends Gaps, Omit<Totals, "reserve" | "exposure" | "debt" | "unsureFees"> {
   /** `broken` over `promises`, if there are any. The provider can make it as small as it likes. */
   violationRate?: number;
   /** Requests on chain that it has not confirmed: those it still can, and those that expired. */
@@ -62,7 +64,8 @@ export async function providerRecord(
   now: number,
 ): Promise<ProviderRecord> {
   const block = (await checkpointOf(history))?.block;
-  const { reserve, exposure, debt, ...counts } = await latestTotals(history, provider, block);
+  const totals = await latestTotals(history, provider, block);
+  const { reserve, exposure, debt, unsureFees, ...counts } = totals;
   const first = history.selectFrom("providers").select("time").where("address", "=", provider);
   const requests = await history
     .selectFrom("items")
@@ -78,7 +81,9 @@ export async function providerRecord(
     // The index is so far behind that the node has no state for its block.
     if (!hasCode(error, "NODE_ERROR")) throw error;
   });
-  const addsUp = books?.reserve === reserve && books.exposure === exposure && books.debt === debt;
+  const isReserveRight =
+    !!books && books.reserve >= reserve && books.reserve <= reserve + unsureFees;
+  const addsUp = isReserveRight && books.exposure === exposure && books.debt === debt;
   const gaps = await gapsIn(history);
   return {
     ...counts,
@@ -155,7 +160,8 @@ export async function booksOverTime(
   }
   const points = rows.map(({ time, reserve, exposure, debt }) => ({
     time,
-    reserve: BigInt(reserve),
+    // Fees that may not have been charged can take the sum below zero.
+    reserve: greater(BigInt(reserve), 0n),
     exposure: BigInt(exposure),
     debt: BigInt(debt),
   }));

@@ -9,6 +9,8 @@ export interface Totals {
   debt: bigint;
   /** What its violations have cost it in penalties, paid or owed. */
   penalties: bigint;
+  /** Fees that are counted as taken from the reserve, and that an escrow may have paid instead. */
+  unsureFees: bigint;
   /** Items that it promised, and how many of those in batches, by its own count. */
   promises: number;
   batched: number;
@@ -36,12 +38,13 @@ export function openRunningTotals(
     },
     async save() {
       for (const [provider, totals] of changed) {
-        const { reserve, exposure, debt, penalties } = totals;
+        const { reserve, exposure, debt, penalties, unsureFees, ...counts } = totals;
         const amounts = { reserve: `${reserve}`, exposure: `${exposure}`, debt: `${debt}` };
+        const costs = { penalties: `${penalties}`, unsure_fees: `${unsureFees}` };
         const place = { block: number, time: timestamp };
         await history
           .insertInto("books")
-          .values({ ...place, provider, ...totals, ...amounts, penalties: `${penalties}` })
+          .values({ ...place, provider, ...counts, ...amounts, ...costs })
           .execute();
         await history
           .insertInto("providers")
@@ -78,6 +81,7 @@ function toTotals(row: Partial<HistoryTables["books"]> = {}): Totals {
     exposure: BigInt(exposure),
     debt: BigInt(debt),
     penalties: BigInt(penalties),
+    unsureFees: BigInt(row.unsure_fees ?? 0),
     promises,
     batched,
     broken,

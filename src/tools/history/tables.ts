@@ -16,7 +16,7 @@ import type { Deployment } from "../../protocol/deployment";
 import type { Verdict } from "../../protocol/report";
 
 /** Part of the file's name: a release with other tables builds an index of its own. */
-const VERSION = 2;
+const VERSION = 3;
 
 export type StepKind =
   | "requested"
@@ -25,8 +25,10 @@ export type StepKind =
   | "redeemed"
   | "removed"
   | "reduced"
+  | "restored"
   | "released"
   | "violated"
+  | "keeper-paid"
   | "check-opened"
   | "reported"
   | "check-closed";
@@ -39,6 +41,8 @@ interface Rows {
   committees: { id: string; size: number; threshold: number; fee: string };
   seats: { committee: string; seat: number; oracle: string };
   oracles: { address: string };
+  /** Each key that a member named to sign for it, or null when it took that back. */
+  signing_keys: { number: Generated<number>; member: string; key: string | null };
   providers: { address: string; time: number };
   /** A provider's running totals at the end of a block. Amounts are in wei. */
   books: {
@@ -48,6 +52,7 @@ interface Rows {
     exposure: string;
     debt: string;
     penalties: string;
+    unsure_fees: string;
     promises: number;
     batched: number;
     broken: number;
@@ -72,7 +77,10 @@ interface Rows {
     tx: string;
     kind: StepKind;
     actor: string | null;
-    /** A verdict, a check's outcome, or the wei of a penalty that the reserve covered. */
+    /**
+     * A verdict, a check's outcome, the wei that the reserve covered of a penalty or of a keeper's
+     * share, or "for-creditors" for a release that anyone could have made.
+     */
     detail: string | null;
     is_exposed: 0 | 1;
     payouts: number;
@@ -122,9 +130,10 @@ const COLUMNS: Record<keyof Rows, string> = {
   committees: "id text primary key, size integer, threshold integer, fee text",
   seats: "committee text, seat integer, oracle text, primary key (committee, seat)",
   oracles: "address text primary key",
+  signing_keys: "number integer primary key, member text, key text",
   providers: "address text primary key, time integer",
   books: `provider text, time integer, reserve text, exposure text, debt text, penalties text,
-    promises integer, batched integer, broken integer, violations integer,
+    unsure_fees text, promises integer, batched integer, broken integer, violations integer,
     primary key (provider, block)`,
   items: `id text primary key, owner text, provider text, committee text, penalty text,
     max_payouts integer, expiry integer, answered_in integer`,
@@ -146,6 +155,7 @@ const INDEXES = {
   steps_by_item: "steps (item)",
   violations: "steps (tx) where kind = 'violated'",
   debts_by_parties: "debts (provider, creditor)",
+  keys_by_member: "signing_keys (member)",
   seats_by_oracle: "seats (oracle)",
   checks_by_item: "checks (item, requester)",
   checks_by_committee: "checks (committee)",

@@ -6,6 +6,7 @@ import { shortAddress } from "../../protocol/addresses";
 import { formatCompactly, formatRounded } from "../../protocol/amounts";
 import { type Shortfall, sharesOf } from "../../protocol/debts";
 import { shortId } from "../../protocol/ids";
+import type { Rules } from "../../protocol/revisions";
 import type { History, HistoryTables } from "./tables";
 
 export interface Moment {
@@ -35,6 +36,7 @@ const OUTCOMES: Record<string, string> = {
 export async function timelineOf(
   history: History,
   item: ItemFacts,
+  rules: Rules,
 ): Promise<{ moments: Moment[]; isShortened: boolean }> {
   const own = history.selectFrom("steps").selectAll().where("item", "=", item.id);
   const last = (await own.orderBy("number", "desc").limit(LAST_STEPS).execute()).reverse();
@@ -58,23 +60,26 @@ export async function timelineOf(
 
   const ending = steps.findLast(({ kind }) => ["removed", "violated"].includes(kind));
   const endedAt = ["removed", "paid"].includes(item.state) ? (ending?.time ?? Infinity) : Infinity;
-  const planned = scheduleOf(item).filter(({ time }) => time <= endedAt);
-  const debts = item.payouts > 0 ? await debtMomentsOf(history, item) : [];
+  const planned = scheduleOf(item, rules).filter(({ time }) => time <= endedAt);
+  const debts = item.payouts > 0 ? await debtMomentsOf(history, item, steps) : [];
   // The sort is stable, and what was planned for a second comes before what was done in it.
   const moments = [...planned, ...past, ...debts].sort((a, b) => a.time - b.time);
   return { moments, isShortened: first.length > FIRST_STEPS };
 }
 
-/** An item that leaves its batch is offered and activated in the same transaction. */
+/** An item that leaves its batch is offered and activated, and may be reduced and restored at once. */
 function isPartOfRedemption(step: Step, steps: Step[]): boolean {
-  if (step.kind !== "offered" && step.kind !== "activated") return false;
-  return steps.some(({ kind, tx }) => kind === "redeemed" && tx === step.tx);
+  const kinds = steps.filter(({ tx }) => tx === step.tx).map(({ kind }) => kind);
+  if (!kinds.includes("redeemed")) return false;
+  if (step.kind === "offered" || step.kind === "activated") return true;
+  return step.kind === "reduced" && kinds.includes("restored");
 }
 
 /** What became of this item's debt. Each repayment pays off the owner's oldest shortfalls. */
 async function debtMomentsOf(
   history: History,
   { id, provider, owner }: ItemFacts,
+  steps: Step[],
 ): Promise<Moment[]> {
   const changes = await history
     .selectFrom("debts")
@@ -91,8 +96,9 @@ async function debtMomentsOf(
     if (amount > 0n) {
       newestFirst.unshift({ item: item ?? undefined, amount });
       if (item !== id) continue;
-      // A second debt in one payout is for the fees of the owner's check.
-      if (tx === lastTx) {
+      // A second debt in one payout is for the fees of the owner's check, or its share as keeper.
+      const isKeepers = steps.some((step) => step.kind === "keeper-paid" && step.tx === tx);
+      if (tx === lastTx && !isKeepers) {
         moments.push({
           time,
           tx,
@@ -113,7 +119,7 @@ async function debtMomentsOf(
   return moments;
 }
 
-function scheduleOf(item: ItemFacts): Moment[] {
+function scheduleOf(item: ItemFacts, { filingPeriod }: Rules): Moment[] {
   const { state, expiry, grace, dueAt, closesAt, claimWindow, condition, payouts } = item;
   if (state === "void") {
     const text = item.endpoint
@@ -130,6 +136,10 @@ function scheduleOf(item: ItemFacts): Moment[] {
     { time: dueForGood, text: "It is due, and the claim window opens." },
     { time: closesAt, text: "The claim window closes." },
   ];
+  if (filingPeriod > 0) {
+    const text = "Reports from the claim window can no longer be filed.";
+    moments.push({ time: closesAt + filingPeriod, text });
+  }
   if (!isRevoked) moments.unshift({ time: expiry, text: `The content expires${graceText}.` });
   if (early) {
     const cause = isRevoked
@@ -164,8 +174,14 @@ function describe({ kind, actor, detail, payouts }: Step, item: ItemFacts): stri
       return `${who} cancelled it.`;
     case "reduced":
       return "After a quiet spell, it counts at a quarter in the provider's reserve.";
+    case "restored":
+      return "It counts in full again in the provider's reserve.";
     case "released":
-      return "The provider freed the reserve behind it.";
+      return detail === "for-creditors"
+        ? "The reserve behind it was freed for the provider's creditors."
+        : "The provider freed the reserve behind it.";
+    case "keeper-paid":
+      return `The keeper ${shortAddress(actor ?? "")} made that claim, and got ${formatRounded(BigInt(detail ?? 0), "down")} of what was paid. It has the same share of any debt.`;
     case "check-opened":
       return `${who} opened a public check.`;
     case "reported":

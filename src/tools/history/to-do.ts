@@ -3,6 +3,7 @@ import { sql } from "kysely";
 import { groupBy, groupsOf } from "../../base/lists";
 import { type ItemStatus, statusesOf } from "../../core/item/status";
 import type { Session } from "../../core/session/session";
+import { readRules } from "../../infrastructure/chain/rules";
 import type { Search } from "../../infrastructure/database/search-query";
 import { type Bookmark, pageOfItems } from "../../infrastructure/database/tables/item-pages";
 import { sitesOf } from "../../infrastructure/database/tables/sites";
@@ -45,8 +46,10 @@ export async function findToDo(
   request: ToDoRequest,
 ): Promise<ToDo> {
   const { now, size, search, signal } = request;
-  const openBusiness = { now, ids: await unfinishedItems(history) };
-  const unfinished = new Set(openBusiness.ids);
+  const { filingPeriod } = await readRules(session.contract);
+  const unfinished = new Set(await unfinishedItems(history));
+  const found = filingPeriod > 0 ? await itemsEverFound(session) : [];
+  const openBusiness = { now, ids: [...unfinished, ...found] };
   const filter = { search, openBusiness };
   const known = new Map(request.known?.map((status) => [status.id, status]));
   const items: ItemStatus[] = [];
@@ -54,7 +57,7 @@ export async function findToDo(
   do {
     const asked = { from, towards: "older", size: CANDIDATES_AT_ONCE, filter } as const;
     const page = await pageOfItems(session.db, session.deployment, asked);
-    const idle = await idleAmong(history, page.records, now);
+    const idle = await idleAmong(history, page.records, { now, filingPeriod });
     const ownAddresses = await ownProviders(session, page.records, request.account);
     const candidates = page.records
       .map((record, index): Candidate => ({ record, mark: page.marks[index] }))
@@ -91,11 +94,22 @@ async function unfinishedItems(history: History): Promise<string[]> {
   return rows.map(({ item }) => item);
 }
 
+/** Reports on them may still be filed after their windows have closed. */
+async function itemsEverFound({ db }: Session): Promise<string[]> {
+  const rows = await db
+    .selectFrom("looks")
+    .select("item")
+    .where("found_at", "is not", null)
+    .union(db.selectFrom("places").select("item").where("found_at", "is not", null))
+    .execute();
+  return rows.map(({ item }) => item);
+}
+
 /** Those of which the events alone show that they have ended, or are promised and not yet due. */
 async function idleAmong(
   history: History,
   records: ItemRecord[],
-  now: number,
+  { now, filingPeriod }: { now: number; filingPeriod: number },
 ): Promise<Set<string>> {
   const ids = records.map(({ id }) => id);
   const rows = await history
@@ -112,8 +126,10 @@ async function idleAmong(
     );
     const isPaidOut = steps.some(({ payouts }) => payouts === terms.maxPayouts);
     const isPromised = receipt !== undefined || steps.some(({ kind }) => kind === "activated");
-    const isEarly = !hasCondition(terms) && now < scheduleOf(terms).dueAt;
-    return isCancelled || isPaidOut || (isPromised && isEarly);
+    const { dueAt, closesAt } = scheduleOf(terms);
+    const isEarly = !hasCondition(terms) && now < dueAt;
+    const isOver = now >= closesAt + filingPeriod;
+    return isCancelled || isPaidOut || isOver || (isPromised && isEarly);
   });
   return new Set(idle.map(({ id }) => id));
 }

@@ -1,13 +1,14 @@
 /** The buttons of an item. The one for its next step is the main one. */
 import type { ComponentChildren, VNode } from "preact";
-import { formatDuration } from "../../../base/time";
+import { formatDuration, formatTime } from "../../../base/time";
 import { isPromisedBy, mayDismiss } from "../../../core/item/outcome";
 import type { ItemStatus } from "../../../core/item/status";
-import { formatCompactly } from "../../../protocol/amounts";
+import { formatCompactly, formatRounded } from "../../../protocol/amounts";
 import { ITEM_LABELS } from "../labels";
 import { fitsForm } from "../register-form";
 import type { Task } from "../tasks";
 import { type Entries, EntriesContext, Field, entriesOf } from "./field";
+import { guaranteeNote } from "./guarantee";
 import { ActionForm, link } from "./parts";
 
 export interface Offered {
@@ -31,7 +32,7 @@ export function actionsFor(item: ItemStatus, account: string | undefined, task?:
   return [
     check,
     ...claimActions(item, isProvider, task),
-    ...(account === item.owner ? ownersActions(item) : []),
+    ...(account === item.owner ? ownersActions(item, task) : []),
     ...(isProvider ? [] : listActions(item)),
   ];
 }
@@ -43,7 +44,7 @@ function claimActions(item: ItemStatus, isProvider: boolean, task?: Task): Offer
     actions.push({
       action: "claim",
       name: "Claim",
-      about: `Asks the oracles to look. If they find the content, the owner is paid ${formatCompactly(item.penalty)}.`,
+      about: `Asks the oracles to look. If they find the content, the site owes ${formatCompactly(item.penalty)}, with ${guaranteeNote(item) ?? "nothing guaranteed"}.`,
       usual: { at: item.copy?.url },
       fields: (
         <>
@@ -53,31 +54,45 @@ function claimActions(item: ItemStatus, isProvider: boolean, task?: Task): Offer
       ),
     });
   }
+  if (!isProvider && item.filingEndsAt !== undefined && item.nextStep.action !== "await-oracles") {
+    const about = `Files the reports that oracles made within the claim window, if enough of them found the content. That is possible until ${formatTime(item.filingEndsAt)}.`;
+    actions.push({ action: "claim", name: "File the reports", about });
+  }
   const hasEscrow = item.checks.some(({ closable }) => closable);
   if (item.owed || hasEscrow || item.nextStep.action === "collect") {
     actions.push({
       action: "collect",
       name: "Collect",
-      about: "Takes in what is outstanding: a debt, unused fees, or a payment that was rejected.",
+      about: `Takes in what is outstanding: a debt, unused fees, or a payment that was rejected.${describeCollectable(item)}`,
       fields: item.credit > 0n && <Field name="to" label={ITEM_LABELS.to} note="if not your own" />,
     });
   }
   return actions;
 }
 
-function ownersActions(item: ItemStatus): Offered[] {
+function describeCollectable({ collectable, debt }: ItemStatus): string {
+  if (collectable === undefined || collectable === debt) return "";
+  const part = collectable === 0n ? "none" : formatRounded(collectable, "down");
+  return ` The site's reserve can pay ${part} of its debt now.`;
+}
+
+function ownersActions(item: ItemStatus, task?: Task): Offered[] {
   const { state, outcome, condition, nextStep } = item;
   const actions: Offered[] = [];
+  const fields = needsMinimum(task) && (
+    <Field name="min-guarantee" label={ITEM_LABELS["min-guarantee"]} note="in ETH" />
+  );
   if (nextStep.action === "give-request") {
     const about = "It holds the item's secret. Give it to the site alone, which then confirms it.";
     actions.push({ action: "give-request", name: "Download the request", about });
   }
   if (nextStep.action === "agree") {
-    actions.push({ action: "agree", name: "Agree", about: "Sends your agreement to the chain." });
+    const about = "Sends your agreement to the chain.";
+    actions.push({ action: "agree", name: "Agree", about, fields });
   }
   if (nextStep.action === "sign-again") {
     const about = "Makes a new request on the same terms. It costs nothing.";
-    actions.push({ action: "sign-again", name: "Sign again", about });
+    actions.push({ action: "sign-again", name: "Sign again", about, fields });
   }
   if (state === "active" && condition?.kind === "on-demand") {
     const about = `Asks for erasure now, with ${formatDuration(item.grace)} of grace. It cannot be undone.`;
@@ -108,6 +123,14 @@ function ownersActions(item: ItemStatus): Offered[] {
     actions.push({ action: "cancel", name: "Cancel this item", about });
   }
   return actions;
+}
+
+/** Whether the last attempt was refused over the guarantee, or has named one. */
+function needsMinimum(task?: Task): boolean {
+  const isRefused = ["guarantee-below-minimum", "guarantee-lowered"].includes(
+    task?.failure?.reason ?? "",
+  );
+  return isRefused || task?.fields["min-guarantee"] !== undefined;
 }
 
 function listActions(item: ItemStatus): Offered[] {

@@ -8,6 +8,7 @@ import type { ItemData } from "../item-pages";
 import { ITEM_LABELS } from "../labels";
 import { fitsForm } from "../register-form";
 import type { Task } from "../tasks";
+import { CommitteeWarnings, ShortfallNotice } from "./guarantee";
 import { Action, actionsFor } from "./item-actions";
 import { Layout, useFrame } from "./layout";
 import { Facts, Time, link, relative } from "./parts";
@@ -37,6 +38,8 @@ export function ItemView({ task, attempt, ...data }: Props): VNode {
       <p class="lead url">
         <Text of={item.url} />
       </p>
+      <ShortfallNotice item={item} />
+      <CommitteeWarnings of={data.committeeWarnings} />
       <section class="card" aria-label="Where it stands">
         <Phases item={item} />
         <p>
@@ -195,6 +198,7 @@ function Terms({ item }: { item: ItemStatus }): VNode {
       <Facts
         of={[
           ["Penalty", [<Amount of={penalty} />, again]],
+          ["Guaranteed", item.guarantee && <Text of={item.guarantee.explanation} />],
           ["Expiry", <Time of={item.expiry} />],
           ["Or offline", condition && <Text of={condition.description} />],
           ["Anywhere under", prefix && <Text of={prefix} />],

@@ -3,8 +3,20 @@ import type { ItemStatus } from "../../../core/item/status";
 import { readableUrl } from "../../../infrastructure/database/search-query";
 import { shortId } from "../../../protocol/ids";
 import { type ItemsData, type ItemsQuery, MAX_SEARCH } from "../item-pages";
+import { guaranteeNote } from "./guarantee";
 import { Layout, useFrame } from "./layout";
-import { type Column, Empty, Figure, Notice, Pager, Table, count, link, relative } from "./parts";
+import {
+  Badge,
+  type Column,
+  Empty,
+  Figure,
+  Notice,
+  Pager,
+  Table,
+  count,
+  link,
+  relative,
+} from "./parts";
 import { OutcomeBadge, keyTimeOf, useIsProvider } from "./standing";
 import { Amount, Command, Text } from "./text";
 
@@ -27,9 +39,10 @@ const COLUMNS: Column<ItemStatus>[] = [
   ["Outcome", (item) => <Result item={item} />],
   [
     "Penalty",
-    ({ penalty }) => (
-      <Figure>
-        <Amount of={penalty} />
+    (item) => (
+      <Figure note={guaranteeNote(item)}>
+        <Amount of={item.penalty} />
+        {item.guaranteeShortfall && [" ", <Badge tone="warning">guarantee lowered</Badge>]}
       </Figure>
     ),
   ],

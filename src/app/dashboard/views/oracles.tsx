@@ -20,7 +20,7 @@ import { Command, Text } from "./text";
 const COLUMNS: Column<OracleData>[] = [
   [
     "Oracle",
-    ({ oracle, isListed, endpoint }) => (
+    ({ oracle, isListed, endpoint, signingKey }) => (
       <Figure
         note={
           !isListed ? (
@@ -33,6 +33,11 @@ const COLUMNS: Column<OracleData>[] = [
         }
       >
         <Address of={oracle} />
+        {signingKey && (
+          <span class="aside">
+            signs with <Address of={signingKey} />
+          </span>
+        )}
       </Figure>
     ),
   ],

@@ -3,8 +3,10 @@ import { plural } from "../../../base/text";
 import { shortAddress } from "../../../protocol/addresses";
 import { formatRatio, formatRounded } from "../../../protocol/amounts";
 import { type ProviderOrder, RECORD_LIMITS } from "../../../tools/history/providers";
-import type { Paged, ProviderData } from "../pages";
+import type { Paged, ProviderData, ProviderPage } from "../pages";
+import type { Task } from "../tasks";
 import { Chart, Legend, Sparkline } from "./chart";
+import { DebtQueue } from "./debts";
 import { Layout, useFrame } from "./layout";
 import {
   Address,
@@ -21,6 +23,7 @@ import {
   count,
   link,
 } from "./parts";
+import { TaskResult } from "./result";
 import { Amount, Command, Hash } from "./text";
 
 const ORDER_NAMES: Record<ProviderOrder, string> = {
@@ -148,11 +151,12 @@ export function ProvidersView({
   );
 }
 
-export function ProviderView(data: ProviderData): VNode {
+export function ProviderView({ task, ...data }: ProviderPage & { task?: Task }): VNode {
   const { address, books, record, points } = data;
   const { freshness } = useFrame();
   return (
     <Layout title={`Provider ${shortAddress(address)}`} section="providers">
+      <TaskResult task={task} />
       <h1>
         Provider <Address of={address} />
       </h1>
@@ -200,15 +204,31 @@ export function ProviderView(data: ProviderData): VNode {
               `${formatRounded(books.required, "up")}, at its chosen ratio of ${formatRatio(books.ratio)}`,
             ],
             [
+              "Floor",
+              data.floor > 0n &&
+                `${formatRounded(data.floor, "up")}: set aside for open promises, and for no debt`,
+            ],
+            ["Guaranteed", describeGuarantee(data)],
+            [
               "Broken promises",
               `${count(record.broken)}, with ${formatRounded(record.penalties, "up")} in penalties`,
             ],
           ]}
         />
       </section>
+      <DebtQueue {...data} />
       <Limits of={RECORD_LIMITS} />
     </Layout>
   );
+}
+
+function describeGuarantee({ guaranteedShare, reducedShare }: ProviderPage): string {
+  if (guaranteedShare === 0) {
+    return "Nothing: below a ratio of 100%, this contract sets nothing aside for a promise";
+  }
+  const share = `${formatRatio(guaranteedShare)} of each penalty, at once`;
+  if (reducedShare === guaranteedShare) return share;
+  return `${share}, and ${formatRatio(reducedShare)} after a third of the claim window with no payout`;
 }
 
 function Since({ time }: { time?: number }): VNode | null {

@@ -33,6 +33,12 @@ export function RegisterView({ fields, task, committees }: RegisterProps): VNode
             <ActionForm action="register">
               <ContentFields />
               <TermFields committees={committees} />
+              <Field
+                name="min-guarantee"
+                label={REGISTER_LABELS["min-guarantee"]}
+                note="optional"
+                hint="In ETH. Only a part of the penalty is certain, as the provider's page shows. If that is less than this, nothing is registered."
+              />
               <details open={task !== undefined || RARE_FIELDS.some((name) => name in fields)}>
                 <summary>More options</summary>
                 <RareFields />

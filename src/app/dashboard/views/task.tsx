@@ -3,6 +3,7 @@ import type { VNode } from "preact";
 import type { CommitteeStatus } from "../../../core/committee/committees";
 import type { Cost } from "../../../infrastructure/chain/transactions/sender";
 import type { Question, Task, Warning } from "../tasks";
+import { CommitteeWarnings } from "./guarantee";
 import { Layout } from "./layout";
 import { Facts, Notes } from "./parts";
 import { Amount, Hash, Message, Text } from "./text";
@@ -10,7 +11,7 @@ import { Amount, Hash, Message, Text } from "./text";
 export function TaskView({ task: { id, title, notes, question, fields } }: { task: Task }): VNode {
   const warning = question && "warning" in question ? question.warning : undefined;
   return (
-    <Layout title={title} section={fields.consent === undefined ? "items" : "consents"}>
+    <Layout title={title} section={sectionOf(fields)}>
       <h1>{title}</h1>
       <div class="card narrow">
         <Notes notes={notes} />
@@ -37,6 +38,11 @@ export function TaskView({ task: { id, title, notes, question, fields } }: { tas
       </div>
     </Layout>
   );
+}
+
+function sectionOf({ consent, debtor }: Task["fields"]): "consents" | "providers" | "items" {
+  if (consent !== undefined) return "consents";
+  return debtor === undefined ? "items" : "providers";
 }
 
 function Asked({ question }: { question: Question }): VNode {
@@ -86,7 +92,7 @@ function CostQuestion({ cost, warning }: { cost: Cost; warning?: Warning }): VNo
 }
 
 function TrustQuestion(props: { committee: CommitteeStatus; isSites: boolean }): VNode {
-  const { committee, members, threshold, fee } = props.committee;
+  const { committee, members, threshold, fee, warnings } = props.committee;
   return (
     <>
       <h2>Accept {props.isSites ? "the site's" : "this"} committee?</h2>
@@ -95,6 +101,7 @@ function TrustQuestion(props: { committee: CommitteeStatus; isSites: boolean }):
         site's own puppets. Go ahead only if you know them to be independent. The answer holds for
         this item alone.
       </p>
+      <CommitteeWarnings of={warnings} />
       <Facts
         of={[
           ["Committee", <Hash of={committee} />],

@@ -4,7 +4,7 @@ import { until } from "../../../support/assertions";
 import { expectAccessible, openTab, startBrowser } from "../../../support/browser";
 import { cleanups } from "../../../support/cleanup";
 import { runDashboard } from "../../../support/dashboard";
-import { PENALTY, eth, runDaemon, runQuietOracle, startNetwork } from "../../../support/network";
+import { eth, runDaemon, runQuietOracle, startNetwork } from "../../../support/network";
 import { roleOn } from "../../../support/processes";
 import { startProxy } from "../../../support/servers";
 
@@ -61,7 +61,7 @@ describe("what the dashboard and the terminal tell an owner", () => {
     );
     await watcher.stop();
 
-    await net.advance(90 * DAY);
+    await net.advance(92 * DAY);
     await net.provider.provider.release([item.id]);
     expect(await badgeOf(item)).to.equal("kept");
     expect(await cli.json(`status ${item.id}`)).to.include({ state: "released", outcome: "kept" });
@@ -78,7 +78,7 @@ describe("what the dashboard and the terminal tell an owner", () => {
     await tab.press("Check now", "but late");
     expect(await badgeOf(late)).to.equal("missed");
 
-    await net.advance(90 * DAY);
+    await net.advance(92 * DAY);
     expect([await badgeOf(late), await badgeOf(unwatched)]).to.eql(["missed", "missed"]);
     expect(await toDo()).to.eql([]);
   });
@@ -121,11 +121,13 @@ describe("what the dashboard and the terminal tell an owner", () => {
     const [whole, first, second, third] = items;
     await net.advance(3601);
     for (const { id } of [whole, first]) await by.verify(id);
-    await thin.provider.deposit(eth(0.039));
+    // The two open items keep 0.00051 ETH each, and the oracle's fee comes after the owner's debt.
+    await thin.provider.deposit(eth(0.04102));
     await show(first);
-    await tab.press("Collect", "Collected 0.039 ETH.");
+    await tab.press("Collect", "Collected 0.04002 ETH.");
+    await thin.provider.repay();
     expect(await tab.text(".timeline")).to.include(
-      "repaid 0.039 ETH of the debt, which settles it",
+      "repaid 0.04002 ETH of the debt, which settles it",
     );
 
     for (const { id } of [second, third]) await by.verify(id);
@@ -137,14 +139,19 @@ describe("what the dashboard and the terminal tell an owner", () => {
     expect(await tab.text(".timeline")).not.to.include("repaid");
     await show(second);
     expect(await tab.text(".timeline")).to.include(
-      "repaid 0.02 ETH of the debt, and still owes 0.03 ETH",
+      "repaid 0.02 ETH of the debt, and still owes 0.02949 ETH",
     );
-    await net.advance(91 * DAY);
+    await net.advance(93 * DAY);
     expect(await toDo()).to.eql([third.id, second.id]);
 
     const listed = (await by.list()).items.toReversed();
-    expect(listed.map(({ owed }) => owed?.debt)).to.eql([undefined, undefined, eth(0.03), PENALTY]);
-    expect(listed.map(({ debt }) => debt)).to.eql(Array(4).fill(eth(0.08)));
+    expect(listed.map(({ owed }) => owed?.debt)).to.eql([
+      undefined,
+      undefined,
+      eth(0.02949),
+      eth(0.04949),
+    ]);
+    expect(listed.map(({ debt }) => debt)).to.eql(Array(4).fill(eth(0.07898)));
     expect(await cli.ok(`status ${first.id}`))
       .to.include(": paid.")
       .and.not.include("owes");

@@ -37,7 +37,8 @@ describe("the dashboard's pages", () => {
   });
 
   it("gives a provider's chart as a table too", async () => {
-    const { rows } = await visitor.open(`provider?address=${thin.address.toLowerCase()}`);
+    const page = await visitor.open(`provider?address=${thin.address.toLowerCase()}`);
+    const rows = page.rows.filter((row) => row.includes("UTC"));
     expect(rows.at(-1)).to.match(/UTC 0 ETH 0.06 ETH 0 ETH$/);
     expect(rows[0]).to.match(/UTC 0 ETH 0 ETH 0.042 ETH$/);
   });

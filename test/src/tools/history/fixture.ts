@@ -4,13 +4,13 @@ import { createIndexer } from "../../../../src/tools/history/indexer";
 import { listOracles } from "../../../../src/tools/history/oracles";
 import { providerRecord } from "../../../../src/tools/history/providers";
 import { openHistory } from "../../../../src/tools/history/tables";
-import { loadWorld, now } from "../../../support/contract";
+import { loadWorldOf, now } from "../../../support/contract";
 import { rpc } from "../../../support/hardhat";
 import { serve, startProxy } from "../../../support/servers";
 
 /** The contract tests' world, behind HTTP and a proxy, with an index in a home of its own. */
-export async function indexedWorld(defer) {
-  const world = await loadWorld();
+export async function indexedWorld(defer, revision = 3) {
+  const world = await loadWorldOf(revision);
   const node = await serve(defer, async (request, response) => {
     const { id, method, params } = JSON.parse(await text(request));
     const reply = await rpc(method, ...params).then(

@@ -1,8 +1,10 @@
 import { expect } from "chai";
+import { ZeroAddress } from "ethers";
 import { createRandom } from "../../../../scripts/corpus/random";
 import { greater } from "../../../../src/protocol/amounts";
-import { medianOf } from "../../../../src/tools/history/oracles";
+import { listOracles, medianOf } from "../../../../src/tools/history/oracles";
 import { ORDERS, booksOverTime, listProviders } from "../../../../src/tools/history/providers";
+import { latestTotals } from "../../../../src/tools/history/running-totals";
 import { cleanups } from "../../../support/cleanup";
 import {
   DAY,
@@ -17,8 +19,12 @@ import {
   nextAt,
   now,
 } from "../../../support/contract";
+import { keeperReports, mandateOf, sign } from "../../../support/contract-signatures";
 import { rpc } from "../../../support/hardhat";
 import { indexedWorld } from "./fixture";
+
+/** The least reserve for two items at a ratio of 1%. */
+const FOR_TWO = PAYOUT + PAYOUT / 100n;
 
 describe("the record of a provider", () => {
   const defer = cleanups(afterEach);
@@ -69,7 +75,7 @@ describe("the record of a provider", () => {
   });
 
   it("puts providers in each order, a page at a time", async () => {
-    await w.as(w.rival).setRatio(100, { value: PAYOUT });
+    await w.as(w.rival).setRatio(100, { value: FOR_TWO });
     await w.as(w.stranger).setRatio(100, { value: eth(9) });
     const broken = [await w.activate({ by: w.rival }), await w.activate({ by: w.rival })];
     await w.activate();
@@ -104,7 +110,7 @@ describe("the record of a provider", () => {
 
   it("keeps a debt and an empty reserve in a chart, however short they were", async () => {
     const rival = w.as(w.rival);
-    await rival.setRatio(100, { value: PAYOUT });
+    await rival.setRatio(100, { value: FOR_TWO });
     const broken = [await w.activate({ by: w.rival }), await w.activate({ by: w.rival })];
     await mineAt(dueAt(broken[1]));
     for (const terms of broken) await w.prove(terms);
@@ -147,8 +153,12 @@ describe("the record of a provider", () => {
     });
   });
 
-  for (const seed of [1, 4]) {
-    it(`adds up to the contract's books through a random walk (seed ${seed})`, async () => {
+  for (const [revision, seed] of [
+    [2, 4],
+    [3, 1],
+  ]) {
+    it(`adds up to the books of revision ${revision} through a random walk`, async () => {
+      if (revision === 2) w = await indexedWorld(defer, 2);
       const random = createRandom(seed);
       const items = [];
       const batches = [];
@@ -182,6 +192,7 @@ describe("the record of a provider", () => {
           ];
           for (const step of steps) if (random.next() < 0.6) await step().catch(() => {});
         }
+        await w.drain().catch(() => {});
         await mineAt(some[3].expiry);
       }
       const moves = [
@@ -211,7 +222,7 @@ describe("the record of a provider", () => {
         }
         await mineAt((await now()) + random.pick([60, 2 * HOUR]));
       }
-      await mineAt(closesAt(items.at(-1).terms) + DAY);
+      await mineAt(closesAt(items.at(-1).terms) + 3 * DAY);
       for (const it of items) await provider.release([it.terms]).catch(() => {});
       for (const batch of batches) await provider.releaseBatch(batch).catch(() => {});
 
@@ -227,6 +238,31 @@ describe("the record of a provider", () => {
       expect(points.some(({ debt }) => debt > 0n)).to.equal(true);
     });
   }
+
+  it("adds up when a report earns no second fee, and when a keeper takes its share", async () => {
+    await w.as(w.rival).setRatio(100, { value: FOR_TWO + PAYOUT / 100n });
+    const poor = [];
+    for (let count = 0; count < 3; count++) poor.push(await w.activate({ by: w.rival }));
+    const [running, closed] = [await w.activate(), await w.dueItem()];
+    for (const terms of [running, closed, poor[2]]) {
+      await w.open(terms);
+      await w.post(0, terms, "found");
+    }
+    const beforeClosing = await w.reports(closed);
+    for (const seat of [1, 2]) await w.post(seat, closed, "gone");
+    await w.contract.itemFound(closed, beforeClosing);
+    await w.prove(running);
+    expect((await w.record()).isComplete).to.equal(true);
+
+    const mandate = await mandateOf(w, { keeper: w.stranger.address });
+    await w.prove(poor[0]);
+    await w.contract.itemFoundByKeeper(poor[1], await keeperReports(w, poor[1], mandate), mandate);
+    await w.prove(poor[2]);
+    await w.contract.deposit(w.rival, { value: PAYOUT });
+    await w.contract.claimPending(w.rival, w.stranger);
+    expect(await w.record(w.rival)).to.include({ violations: 3, isComplete: true });
+    expect((await latestTotals(w.history, w.rival.address)).unsureFees).to.equal(0n);
+  });
 
   it("takes the median of an even number of times from the two in the middle", () => {
     const times = [[], [7], [1, 2, 9], [1, 1, 1208, 2408]];
@@ -277,6 +313,24 @@ describe("the record of an oracle", () => {
       agreed: 0,
       proofs: 0,
     });
+  });
+
+  it("counts a signing key's reports for its member, and lists the key as no oracle", async () => {
+    const [member] = w.oracles;
+    const consent = await sign(w.stranger, w.contract, "SigningKey", { member: member.address });
+    await w.as(member).setSigningKey(w.stranger, consent);
+    await w.as(w.stranger).listOracle(`0x${"11".repeat(32)}`, "");
+    const terms = await check();
+    await w.as(w.stranger).postReport(terms, w.owner, await w.report(w.stranger, terms));
+    expect((await w.oracleRecords())[0]).to.include({
+      answered: 1,
+      signingKey: w.stranger.address,
+    });
+
+    await w.as(member).setSigningKey(ZeroAddress, "0x");
+    expect((await w.oracleRecords())[0]).not.to.have.property("signingKey");
+    const all = await listOracles(w.history, { offset: 0, limit: 9, now: await now() });
+    expect([all.total, all.oracles.length]).to.eql([3, 3]);
   });
 
   it("holds nothing against it while a check runs, or if the check lost its point", async () => {
