@@ -148,12 +148,12 @@ function describeFull(stake: Stake): string {
   if (setsNothingAside(stake)) {
     return `Nothing is guaranteed at the provider's ratio of ${formatRatio(stake.ratio)}: ${whyNothing(stake)}`;
   }
-  if (stake.ratio === FULL_RATIO) return "The whole penalty is set aside, and is paid at once.";
+  if (stake.ratio === FULL_RATIO) return "The whole penalty is guaranteed.";
   return describeCertain(stake, fullGuarantee(stake));
 }
 
 function describeCertain({ penalty }: Stake, amount: bigint): string {
-  return `${formatCompactly(amount)} of the penalty of ${formatCompactly(penalty)} is set aside and paid at once; the rest depends on the provider's reserve.`;
+  return `${formatCompactly(amount)} of the penalty of ${formatCompactly(penalty)} is guaranteed; the rest depends on the provider's reserve.`;
 }
 
 /** Asked of a large penalty, since the share of a tiny one rounds to nothing under any rules. */

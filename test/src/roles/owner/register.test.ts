@@ -46,10 +46,13 @@ describe("an owner: registering and following items", () => {
     await net.advance(3601);
     await expectStage("grace", /has expired, and the item is due from/, /verify/);
     await net.advance(DAY);
-    await expectStage("due", /owner is paid 0.05 ETH/, /verify 0x\w+ --wait/);
+    await expectStage("due", /owner is owed 0.05 ETH/, /verify 0x\w+ --wait/);
     await fails(net.owner.claim(id), "REFUSED", /nothing to claim.*verify/);
     await net.advance(90 * DAY);
-    await expectStage("closed", /window closed/, /provider release/);
+    await expectStage("closed", /window closed.*can be filed until/, /file their reports/);
+    await fails(net.provider.provider.release([id]), "REFUSED", /cannot be released until/);
+    await net.advance(2 * DAY);
+    await expectStage("closed", /window closed.*nothing more can be proven/, /provider release/);
     await fails(net.owner.verify(id), "REFUSED", /is closed/);
     await net.provider.provider.release([id]);
     await expectStage("released", /has ended/, /^$/);
