@@ -8,6 +8,9 @@ import {Mandate, SignedReport, State, Terms} from "./interfaces/IRevocation.sol"
 import {BatchLib} from "./libraries/BatchLib.sol";
 import {TermsLib} from "./libraries/TermsLib.sol";
 
+// Terms are taken in memory, because each read from calldata checks the field again.
+// solhint-disable gas-calldata-parameters
+
 /// @title Any number of items under one root. See `IBatches` for the rules.
 abstract contract Batches is IBatches, Checks {
     using BatchLib for Batch;

@@ -15,6 +15,9 @@ import {
 } from "./interfaces/IRevocation.sol";
 import {SeatsLib} from "./libraries/SeatsLib.sol";
 
+// Terms are taken in memory, because each read from calldata checks the field again.
+// solhint-disable gas-calldata-parameters
+
 /// @title Proving a violation through a public check
 abstract contract Checks is Proofs {
     using SeatsLib for uint32;

@@ -9,6 +9,9 @@ import {AgreementLib} from "./libraries/AgreementLib.sol";
 import {SignatureLib} from "./libraries/SignatureLib.sol";
 import {TermsLib} from "./libraries/TermsLib.sol";
 
+// Terms are taken in memory, because each read from calldata checks the field again.
+// solhint-disable gas-calldata-parameters
+
 /// @title Items: how they begin, and how they end without a payout
 abstract contract Items is IRevocation, Reserves, Schedules {
     using MessageHashUtils for bytes32;

@@ -16,6 +16,9 @@ import {ReportLib} from "./libraries/ReportLib.sol";
 import {SeatsLib} from "./libraries/SeatsLib.sol";
 import {SignatureLib} from "./libraries/SignatureLib.sol";
 
+// Terms are taken in memory, because each read from calldata checks the field again.
+// solhint-disable gas-calldata-parameters
+
 /// @title Proving a violation from signed reports
 abstract contract Proofs is Payouts {
     using ReportLib for SignedReport;
