@@ -17,7 +17,7 @@ import type { Sighting } from "../../protocol/sighting";
 import { type Inquiry, firstOnly, inquiryAt, requireInForce, urlOf, wholeInquiry } from "./inquiry";
 import { type Dossier, isInFilingPeriod, openDossier } from "./proof/dossier";
 import { fileProof, isMandateRefused } from "./proof/file";
-import { type Split, describeSplit, readSplit, requireMandate } from "./proof/keeper";
+import { type Split, readSplit, requireMandate } from "./proof/keeper";
 import { createHomeStore } from "./proof/home-store";
 import { collectLate } from "./proof/late";
 import { awaitOutcome, openCheck } from "./public-check";
@@ -88,7 +88,6 @@ export async function verify(
   });
   if (!mandate || result.verdict !== "found") return result;
   const split = await readSplit(session, record, mandate, noShare);
-  if (split) session.notify(describeSplit(split));
   return { ...result, ...(split && { split }) };
 }
 
