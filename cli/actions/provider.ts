@@ -2,7 +2,6 @@ import { type ItemStatus, readPolicy } from "../../src";
 import { plural, quote } from "../../src/base/text";
 import { formatTime, parseDuration, parseWhen } from "../../src/base/time";
 import type { Steps } from "../../src/core/reserve/release";
-import { repay as repayDebts } from "../../src/core/reserve/repay";
 import { providerStatus } from "../../src/core/reserve/reserve";
 import { readRules } from "../../src/infrastructure/chain/rules";
 import { readJson } from "../../src/infrastructure/files/json";
@@ -96,7 +95,7 @@ export async function withdraw(
 }
 
 export async function repay(run: Invocation, flags: { topUp?: boolean }): Promise<void> {
-  const status = await run.withSession((session) => repayDebts(session, flags));
+  const status = await run.withClient((client) => client.provider.repay(flags));
   run.output.result(status, [`Repaid ${formatAmount(status.repaid)}.`, ...providerLines(status)]);
 }
 

@@ -78,13 +78,13 @@ describe("the command line", () => {
       `provider init --committee ${net.committee} --deposit 0.5 --ratio 1% --origin ${net.site.url}`,
     );
     const items = [await net.active({ from }), await net.active({ from }), await net.due({ from })];
-    expect(await provider.ok("provider withdraw all")).to.match(/Withdrew 0.449 ETH/);
+    expect(await provider.ok("provider withdraw all")).to.match(/Withdrew 0.44798 ETH/);
     await net.owner.verify(items[0].id, { wait: true });
     expect(await owner.ok(`verify ${items[1].id} --public --wait`)).to.match(
-      /still\sowes\s0.051\sETH\sfor\sthis\sitem/,
+      /still\sowes\s0.05049\sETH\sfor\sthis\sitem/,
     );
     expect(await provider.ok("provider deposit 20000000gwei")).to.match(
-      /debt +0.051 ETH to 1 creditor/,
+      /debt +0.05049 ETH to 1 creditor/,
     );
     expect(await owner.ok(`claim ${items[1].id}`)).to.match(/Collected 0.02 ETH/);
     await from.provider.deposit(10n ** 16n);
@@ -92,9 +92,10 @@ describe("the command line", () => {
       id: items[1].id,
       collected: String(10n ** 16n),
     });
-    await from.provider.deposit(10n ** 17n);
-    expect(await provider.ok("provider repay")).to.match(/Repaid 0.021 ETH/);
-    await owner.ok("devnet advance 91d");
+    await from.provider.deposit(10n ** 16n);
+    expect(await provider.ok("provider repay")).to.match(/Repaid 0.01 ETH[^]*deposit 0.01049 ETH/);
+    expect(await provider.ok("provider repay --top-up")).to.match(/Repaid 0.01049 ETH/);
+    await owner.ok("devnet advance 93d");
     expect((await provider.json("provider release")).released).to.eql([items[2].id]);
     expect(await owner.json(`provider status ${from.address}`)).to.include({
       exposure: "0",

@@ -37,7 +37,7 @@ export function providerMethods(session: Session): Client["provider"] {
       const { withdraw } = await import("../../core/reserve/reserve.js");
       return withdraw(session, amount, to);
     },
-    async repay(options?: { topUp?: boolean }) {
+    async repay(options) {
       const { repay } = await import("../../core/reserve/repay.js");
       return repay(session, options);
     },
