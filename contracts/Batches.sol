@@ -85,8 +85,13 @@ abstract contract Batches is IBatches, Checks {
         bytes32 id = itemId(terms);
         bool leavesNow = _items[id].activeSince == 0;
         bytes32 batch = _redeem(id, terms, receipt);
-        if (leavesNow) _batchOf[id] = batch;
         verifyAccess(terms, sealedOpening);
+        if (!leavesNow) return;
+
+        _batchOf[id] = batch;
+        // A revocation's window starts anew. Otherwise a provider could cut it short, by using a
+        // batch that is older than the receipt that it gave to the owner.
+        if (msg.sender != terms.owner) _items[id].changedAt = uint40(block.timestamp);
     }
 
     /// @inheritdoc IBatches

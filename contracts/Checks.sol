@@ -74,8 +74,11 @@ abstract contract Checks is Proofs {
         require(!check.answered.has(seat), DuplicateReport(signer));
 
         check.answered = check.answered.add(seat);
-        if (report.verdict == Verdict.Found) check.found = check.found.add(seat);
         if (report.verdict == Verdict.Gone) check.gone = check.gone.add(seat);
+        if (report.verdict == Verdict.Found) {
+            check.found = check.found.add(seat);
+            _items[id].postedSeats = _items[id].postedSeats.add(seat);
+        }
         emit ReportPosted(id, requester, member, report);
 
         if (check.found.count() == committee.threshold) {
@@ -163,7 +166,6 @@ abstract contract Checks is Proofs {
             item.prepaidSeats &= ~prepaid;
         } else if (check.found != 0) {
             uint256 lastObserved = Math.min(block.timestamp, check.deadline - 1);
-            item.checkedSeats |= check.found;
             item.checkedAt = uint40(Math.max(item.checkedAt, lastObserved));
         }
     }

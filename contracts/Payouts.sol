@@ -25,10 +25,12 @@ abstract contract Payouts is Items {
     }
 
     /// @dev What one payout took from the reserve for each party, and for the fees.
+    /// @param postedSeats As the item had them before this payout.
     struct Payout {
         uint256 toOwner;
         uint256 toKeeper;
         uint256 forFees;
+        uint32 postedSeats;
     }
 
     /// @dev Books one payout, and takes the penalty and then the fees from the reserve as far as it
@@ -42,6 +44,7 @@ abstract contract Payouts is Items {
         uint32 seats,
         uint32 earning
     ) internal returns (Payout memory payout) {
+        payout.postedSeats = _items[claim.id].postedSeats;
         (uint16 payouts, uint256 taken) = _book(claim.id, terms, committee, earning);
         uint256 covered = Math.min(terms.penalty, taken);
         uint256 keeperPart = _shareOf(terms.penalty, claim.share);
@@ -65,21 +68,36 @@ abstract contract Payouts is Items {
         if (batch != 0) _batches[batch].violated = true;
     }
 
-    /// @param funds What the payout took from the reserve for the fees.
+    /// @dev A member who has said "found" in a check has a fee in that check's escrow. If the
+    /// reserve cannot pay this fee in its place, the member keeps that one, and gets no debt.
+    /// @param earners Zero stands for a report that earns no fee.
     function _shareFees(
+        bytes32 id,
         address provider,
+        Committee storage committee,
         address[] memory earners,
-        uint256 fee,
-        uint256 funds
+        Payout memory payout
     ) internal {
+        (uint256 fee, uint256 funds) = (committee.fee, payout.forFees);
         for (uint256 i = 0; i < earners.length; ++i) {
             address member = earners[i];
             if (member == address(0)) continue;
-            uint256 covered = Math.min(fee, funds);
-            funds -= covered;
-            _credit(member, covered);
-            _oweRest(provider, member, fee, covered);
+            if (funds >= fee) {
+                funds -= fee;
+                _credit(member, fee);
+                continue;
+            }
+            uint256 seat = committee.numbers[member] - 1;
+            if (payout.postedSeats.has(seat)) {
+                _items[id].prepaidSeats = _items[id].prepaidSeats.remove(seat);
+            } else {
+                _credit(member, funds);
+                _oweRest(provider, member, fee, funds);
+                funds = 0;
+            }
         }
+        // The cast is safe: this came from the reserve.
+        if (funds != 0) _providers[provider].reserve += uint96(funds);
     }
 
     /// @return payouts How many the item has had, with this one.
@@ -103,7 +121,7 @@ abstract contract Payouts is Items {
         payouts = item.payouts + 1;
         item.payouts = payouts;
         item.paidAt = uint40(block.timestamp);
-        item.checkedSeats = 0;
+        item.postedSeats = 0;
         item.prepaidSeats = earning;
         if (payouts == terms.maxPayouts) item.state = State.Paid;
     }

@@ -102,7 +102,7 @@ abstract contract Proofs is Payouts {
         );
 
         Payout memory payout = _settle(claim, terms, committee, seats, earning);
-        _shareFees(terms.provider, earners, committee.fee, payout.forFees);
+        _shareFees(claim.id, terms.provider, committee, earners, payout);
         _pay(terms.owner, payout.toOwner, PAYMENT_GAS);
         _pay(claim.keeper, payout.toKeeper, PAYMENT_GAS);
     }
@@ -159,7 +159,7 @@ abstract contract Proofs is Payouts {
             require(!seats.has(seat), DuplicateReport(signer));
 
             seats = seats.add(seat);
-            if (item.checkedSeats.has(seat) && report.observedAt <= item.checkedAt) continue;
+            if (item.postedSeats.has(seat) && report.observedAt <= item.checkedAt) continue;
             earning = earning.add(seat);
             earners[i] = member;
         }

@@ -68,16 +68,16 @@ abstract contract Schedules is Storage {
     }
 
     /// @dev An item can be promised more than once: by itself, and in several batches.
-    /// @param committedAt The time of one more promise, or zero.
+    /// @param committedAt The time of a batch that holds it, or zero.
     /// @return first The grace counts from this, or a provider could restart it with a new promise.
     /// @return last A window counts from this, or a provider could cut it short with an old one.
     function _promisedAt(
         Record storage item,
         uint256 committedAt
     ) internal view returns (uint256 first, uint256 last) {
-        first = item.activeSince;
-        last = Math.max(Math.max(first, item.changedAt), committedAt);
-        if (committedAt != 0 && (first == 0 || committedAt < first)) first = committedAt;
+        first = item.activeSince == 0 ? committedAt : item.activeSince;
+        last = Math.max(first, item.changedAt);
+        if (committedAt != 0) first = Math.min(first, committedAt);
     }
 
     /// @dev When a release can next do something: reduce a promise while its window is open, or end

@@ -29,10 +29,10 @@ abstract contract Storage is EIP712("forgetbond", "1") {
 
     /// @dev An item: one slot. `Item` explains the first four fields.
     /// @param activeSince When the earliest promise began, or zero. The grace starts no earlier.
-    /// @param changedAt When the provider last promised it again, or ended it alone. That ending voids
-    /// no earlier receipt. A revocation's window starts no earlier than this, or `activeSince`.
-    /// @param checkedSeats Whom a check has paid for a report of "found" since the last payout.
-    /// @param checkedAt No such report was observed later.
+    /// @param changedAt When the provider ended it alone, which voids no earlier receipt. Or a time
+    /// after `activeSince` before which a revocation's window does not start.
+    /// @param postedSeats Who has said "found" in a check since the last payout.
+    /// @param checkedAt No report that a closed check has paid for was observed later.
     /// @param prepaidSeats Who has earned a fee in the last payout, and so earns none from a check
     /// that this payout overtook.
     struct Record {
@@ -42,7 +42,7 @@ abstract contract Storage is EIP712("forgetbond", "1") {
         bool reduced;
         uint40 activeSince;
         uint40 changedAt;
-        uint32 checkedSeats;
+        uint32 postedSeats;
         uint40 checkedAt;
         uint32 prepaidSeats;
     }

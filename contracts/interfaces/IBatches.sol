@@ -101,6 +101,8 @@ interface IBatches {
     ) external;
 
     /// @notice `verifyAccess` for an item with a receipt.
+    /// @dev If anyone but the owner takes a revoked item out of its batch this way, its claim
+    /// window starts anew, and still ends by `expiry + grace + claimWindow`.
     function verifyAccessInBatch(
         Terms calldata terms,
         Receipt calldata receipt,

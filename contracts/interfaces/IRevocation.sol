@@ -269,7 +269,7 @@ interface IRevocation is ICommittees, IReserves {
 
     /// @notice Closes a check that can no longer prove anything. Anyone may call this.
     /// @dev Each member who answered earns its fee and tip, and the rest goes back. So does a
-    /// fee for "found" that the member has earned from a payout meanwhile.
+    /// fee for "found" that the member has earned from the last payout meanwhile.
     function closeCheck(Terms calldata terms, address requester) external;
 
     /// @dev It knows nothing of receipts: for an item that has one, call `checkReceipt`.

@@ -18,4 +18,8 @@ library SeatsLib {
     function add(uint32 seats, uint256 seat) internal pure returns (uint32) {
         return seats | uint32(1 << seat);
     }
+
+    function remove(uint32 seats, uint256 seat) internal pure returns (uint32) {
+        return seats & ~uint32(1 << seat);
+    }
 }
