@@ -1,32 +1,7 @@
 /** Results as lines for people. */
-import type { CommitteeStatus, ProbeResult, ProviderStatus } from "../src";
-import { plural } from "../src/base/text";
-import { formatAmount, formatRatio } from "../src/protocol/amounts";
+import type { CommitteeStatus, ProbeResult } from "../src";
+import { formatAmount } from "../src/protocol/amounts";
 import { table } from "./output";
-
-export function providerLines(status: ProviderStatus, record: string[][] = []): string[] {
-  const relief =
-    status.relief > 0n ? `, of which ${formatAmount(status.relief)} no longer counts` : "";
-  const rows = [
-    ["provider", status.provider],
-    ["reserve", `${formatAmount(status.reserve)} at a ratio of ${formatRatio(status.ratio)}`],
-    ["exposure", formatAmount(status.exposure) + relief],
-    ["required", formatAmount(status.required)],
-    ["withdrawable", formatAmount(status.withdrawable)],
-  ];
-  if (status.origins.length > 0) rows.push(["origins", status.origins.join(" ")]);
-  if (status.tombstones.length > 0) rows.push(["tombstones", status.tombstones.join(" ")]);
-  if (status.prefixes.length > 0) rows.push(["site-wide", status.prefixes.join(" ")]);
-  if (status.debt === 0n) return table([...rows, ...record]);
-
-  rows.push(["debt", `${formatAmount(status.debt)} to ${plural(status.creditors, "creditor")}`]);
-  const lacking = status.debt - status.reserve;
-  const first = lacking > 0n ? `deposit ${formatAmount(lacking)} and ` : "";
-  return [
-    ...table([...rows, ...record]),
-    `To confirm or withdraw again, it must ${first}run: forgetbond provider repay`,
-  ];
-}
 
 export function committeeLines(status: CommitteeStatus): string[] {
   const members = status.members.map((member, seat) => [

@@ -2,6 +2,8 @@
 import { ethers, network } from "hardhat";
 
 const RECEIPT_TIMEOUT_MS = 300_000;
+/** The constructor creates four conditions and the extension. */
+const PARTS = 5;
 
 function print(line = ""): void {
   process.stdout.write(`${line}\n`);
@@ -33,11 +35,12 @@ async function printNextSteps(address: string): Promise<void> {
   }
   print(`Others use it with: export FORGETBOND_CONTRACT=${address}`);
 
-  const contract = await ethers.getContractAt("Revocation", address);
-  const conditions = (await contract.getFunction("getConditions")()) as string[];
+  const parts = Array.from({ length: PARTS }, (_, index) =>
+    ethers.getCreateAddress({ from: address, nonce: index + 1 }),
+  );
   print();
-  print("To verify the source of the contract and its conditions, set ETHERSCAN_API_KEY and run:");
-  for (const each of [address, ...conditions]) {
+  print("To verify the source of the contract and its parts, set ETHERSCAN_API_KEY and run:");
+  for (const each of [address, ...parts]) {
     print(`  npx hardhat verify --network ${network.name} ${each}`);
   }
 }

@@ -47,6 +47,10 @@ export interface Rules {
   mayAnyoneRelease(debt: bigint): boolean;
   /** Whether every payout gives a reduced item its full weight back. If not, `ItemRestored` tells. */
   payoutRestoresWeight: boolean;
+  /** Whether the window of an item that was revoked before its promise counts from the promise. */
+  windowFollowsPromise: boolean;
+  /** Whether a report for which a check pays earns no fee from a payout. */
+  paysOneFeeForReport: boolean;
 }
 
 type Behaviour = Omit<Rules, "revision" | "has" | "isKnown">;
@@ -63,6 +67,8 @@ const POOLED: Behaviour = {
   mayReduce: ({ ratio }) => ratio < FULL_RATIO,
   mayAnyoneRelease: () => false,
   payoutRestoresWeight: true,
+  windowFollowsPromise: false,
+  paysOneFeeForReport: false,
 };
 
 const FILING_PERIOD = 2 * DAY;
@@ -81,6 +87,8 @@ const SET_ASIDE: Behaviour = {
     ratio < FULL_RATIO && debt === 0n && !isViolatedBatch,
   mayAnyoneRelease: (debt) => debt > 0n,
   payoutRestoresWeight: false,
+  windowFollowsPromise: true,
+  paysOneFeeForReport: true,
 };
 
 export const LATEST_REVISION = 3;

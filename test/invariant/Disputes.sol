@@ -119,8 +119,10 @@ abstract contract Disputes is Reports {
         _check(check.openedAt == 0, "no check replaces an open one");
         (check.requester, check.escrow, check.openedAt) = (requester, escrow, block.timestamp);
         check.deadline = _min(block.timestamp + 1 hours, _times(item, byReceipt).closesAt);
-        if (byReceipt && !item.isSpent) item.leftForCheck = true;
+        bool leavesNow = byReceipt && !item.isSpent;
         if (byReceipt) _redeemed(item);
+        if (leavesNow) item.leftForCheck = true;
+        if (leavesNow && requester != item.terms.owner) item.promisedAt = block.timestamp;
         _tally("checks");
         return true;
     }

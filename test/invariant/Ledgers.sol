@@ -75,9 +75,9 @@ abstract contract Ledgers is Model {
     function _redeemed(Tracked storage item) internal {
         item.since = _since(item, true);
         TrackedBatch storage batch = _batches[item.batch - 1];
-        item.promisedAt = _max(item.promisedAt, batch.committedAt);
         if (item.isSpent) return;
 
+        item.promisedAt = batch.committedAt;
         batch.remaining -= _stake(item);
         _tally(
             item.state > State.Active ? "receipts that outlasted a withdrawal" : "receipts redeemed"

@@ -110,7 +110,9 @@ abstract contract Model is World {
         uint256 start = terms.expiry;
         if (item.triggeredAt != 0 && terms.condition == _conditions.onDemand) {
             uint256 promisedAt = _max(item.promisedAt, item.endedAt);
-            if (byReceipt) promisedAt = _max(promisedAt, _batches[item.batch - 1].committedAt);
+            if (byReceipt && !item.isSpent) {
+                promisedAt = _max(promisedAt, _batches[item.batch - 1].committedAt);
+            }
             start = _min(start, _max(item.triggeredAt, promisedAt + 1));
         }
         times.closesAt = start + terms.grace + terms.claimWindow;

@@ -69,9 +69,13 @@ abstract contract Payouts is Ledgers {
             else _tally("reports filed again while their check was open");
 
             uint256 gain = _gain(_signers[member]);
-            // A check may have paid this member already.
+            // A check may have paid this member already, or be left to.
             if (gain == 0 && _has(item.posted, member)) continue;
             _check(gain == panel.fee, FEE_EARNED);
+            _check(
+                available >= gain || !_has(item.posted, member),
+                "no escrowed fee is turned into a debt"
+            );
             _earned(work);
             _charge(item.terms.provider, _signers[member], gain, available);
             available -= _min(gain, available);

@@ -149,7 +149,7 @@ describe("deploying and verifying with Hardhat", function () {
       explorer.alter = () => {};
     });
 
-    it("verifies the contract and its conditions with the printed commands, and no key", async () => {
+    it("verifies the contract and its parts with the printed commands, and no key", async () => {
       for (const command of verifyCommands) {
         const output = await succeeds(command, { FORGETBOND_PRIVATE_KEY: undefined });
         expect(output).to.include("Successfully verified").and.not.include("Sourcify");
@@ -161,6 +161,7 @@ describe("deploying and verifying with Hardhat", function () {
         "Revocation",
         "OnDemand",
         "AttestedEvent",
+        "Extension",
         "WeeklyHours",
         "Inactivity",
       ]);

@@ -16,7 +16,7 @@ import {
 } from "../../protocol/amounts";
 import type { Rules } from "../../protocol/revisions";
 import { canonicalUrl, parseOrigin, parsePrefix } from "../../protocol/url";
-import { committeeStatus } from "../committee/committees";
+import { committeeStatus, warningNotes } from "../committee/committees";
 import type { Session } from "../session/session";
 
 /** 10%. A ratio can be raised at any time, but lowered only with no open promises. */
@@ -60,13 +60,14 @@ export async function initProvider(
     prefixes: options.prefixes?.map((prefix) => parsePrefix(prefix)),
   };
   const chosenRatio = options.ratio === undefined ? undefined : checkRatio(options.ratio);
-  const { committee } = await committeeStatus(session, options.committee);
+  const trusted = await committeeStatus(session, options.committee);
+  for (const note of warningNotes(trusted)) session.notify(note);
   const sender = await session.sender();
   const before = await readBooks(session.contract, sender.address);
   const ratio = chosenRatio ?? (before.ratio || DEFAULT_RATIO);
 
   const saveSettings = async (): Promise<void> => {
-    await saveCommittee(session.db, committee, true);
+    await saveCommittee(session.db, trusted.committee, true);
     await saveSites(session.db, sender.address, sites);
   };
   if (ratio === before.ratio && value === 0n) {

@@ -63,8 +63,7 @@ export function promiseStateOf(
   const metAt = condition && "metAt" in condition ? (condition.metAt ?? 0) : 0;
   const expiresAt = expiryUnder(terms, metAt, item.promisedAt);
   const revokedAt = condition?.kind === "on-demand" && metAt ? metAt : Infinity;
-  // The revision that lets no delay lose a proof also lets no early revocation use up the window.
-  const earliest = rules.filingPeriod > 0 ? lastPromiseIn(events) + 1 : 0;
+  const earliest = rules.windowFollowsPromise ? lastPromiseIn(events, terms) + 1 : 0;
   const windowStart = Math.min(Math.max(revokedAt, earliest), terms.expiry);
   const closesAt = windowStart + terms.grace + terms.claimWindow;
   return { ...item, expiresAt, dueAt: expiresAt + terms.grace, closesAt };
@@ -76,13 +75,24 @@ export function isReducedAfter(events: ChainEvent[]): boolean {
   return last?.name === "ItemReduced";
 }
 
-/** An item can be promised by itself and in batches. Using a receipt is no new promise. */
-function lastPromiseIn(events: ChainEvent[]): number {
-  const isRedeemed = named(events, "ReceiptRedeemed").length > 0;
-  const promises = events.filter(
-    ({ name }) => name === "BatchCommitted" || (name === "ItemActivated" && !isRedeemed),
+/** The time before which a revocation's window does not start. This mirrors `_promisedAt`. */
+function lastPromiseIn(events: ChainEvent[], terms: Terms): number {
+  const [activation] = named(events, "ItemActivated");
+  const [redemption] = named(events, "ReceiptRedeemed");
+  if (activation && !redemption) return activation.time;
+
+  const isOthersCheck = named(events, "CheckOpened").some(
+    ({ transaction, args }) =>
+      transaction === redemption?.transaction && args.requester !== terms.owner,
   );
-  return promises.at(-1)?.time ?? 0;
+  if (redemption && isOthersCheck) return redemption.time;
+
+  const batch = named(events, "BatchCommitted").find(
+    ({ args }) => !redemption || args.id === redemption.args.batch,
+  );
+  const before = activation ? events.slice(0, events.indexOf(activation)) : events;
+  const endings = before.filter(({ name }) => name === "ItemRemoved" || name === "ItemReleased");
+  return Math.max(batch?.time ?? 0, endings.at(-1)?.time ?? 0);
 }
 
 /** A condition only brings the expiry forward, and never to before the promise. Zero is no time. */

@@ -10,8 +10,7 @@ export async function unsureFeesOf(
   { id, committee, fee }: KnownItem,
   seats: number[],
 ): Promise<bigint> {
-  // The revision that queues debts also lets no report earn two fees.
-  if (!rules.has("queue of debts")) return 0n;
+  if (!rules.paysOneFeeForReport) return 0n;
   const paidByCheck = history
     .selectFrom("checks")
     .innerJoin("reports", "reports.check_number", "checks.number")
