@@ -1,5 +1,5 @@
 /** Compiles the contract without the optimiser, which takes two seconds and not a minute. */
-import { readFileSync } from "node:fs";
+import { readFileSync, readdirSync } from "node:fs";
 import { join } from "node:path";
 import solc from "solc";
 import { ROOT } from "../paths";
@@ -26,8 +26,16 @@ interface Output {
 
 const MAIN = "contracts/Revocation.sol";
 
+/** Read at the start, since an edit during a run would move the place of every mutant after it. */
+const OUR_SOURCES = new Map(
+  readdirSync(join(ROOT, "contracts"), { recursive: true, encoding: "utf8" })
+    .filter((file) => file.endsWith(".sol"))
+    .map((file) => `contracts/${file.replaceAll("\\", "/")}`)
+    .map((path) => [path, readFileSync(join(ROOT, path), "utf8")]),
+);
+
 export function readSource(path: string): string {
-  return readFileSync(join(ROOT, path.startsWith("@") ? "node_modules" : "", path), "utf8");
+  return OUR_SOURCES.get(path) ?? readFileSync(join(ROOT, "node_modules", path), "utf8");
 }
 
 /** The bytes from the first up to, and not including, the second. */

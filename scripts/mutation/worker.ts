@@ -58,5 +58,12 @@ process.on("message", (task: Task) => {
     "measure" in task
       ? measureReach(task.measure)
       : judgeAll(task.judge, (order ??= createTestOrder(tests, task.reach)));
-  void answer.then((value) => process.send?.(value));
+  answer.then(
+    (value) => process.send?.(value),
+    // Mocha's listeners would swallow a rejection, and the parent would wait for ever.
+    (error: unknown) => {
+      process.stderr.write(`${String(error)}\n`);
+      process.exit(1);
+    },
+  );
 });
