@@ -6,7 +6,7 @@ import { ROOT } from "../paths";
 
 const TESTS = join(ROOT, "test", "contracts");
 /** These run on other code than a mutant's, or only repeat calls. */
-const LEFT_OUT = /@optimised|@repetitive|on revision 2/;
+const LEFT_OUT = /@optimised|@repetitive|on revision 2|all of the ABI/;
 
 class LoadedMocha extends Mocha {
   constructor() {

@@ -184,17 +184,26 @@ describe("contract: one fee for a report", () => {
     await expectFees(2, 2, 0);
   });
 
-  it("gives that fee back also if the provider owes it", async () => {
-    await w.drain();
-    await w.prove(terms);
-    await w.open(terms, w.rival);
-    await w.post(0, terms, "found", w.rival);
-    await w.prove(terms);
-    await refunds(w.rival, ESCROW);
-    await expectFees(1, 1, 0);
-    expect(await w.contract.debtOf(w.provider, w.oracles[0])).to.equal(FEE);
-    await w.expectSolvent();
-  });
+  // What the reserve has for two fees, what the requester gets back, and what stays above the floor.
+  for (const [funds, refund, left] of [
+    [2n * FEE, ESCROW, 0n],
+    [2n * FEE - 1n, ESCROW - FEE, FEE - 1n],
+    [FEE + 1n, ESCROW - FEE, 1n],
+  ]) {
+    it(`leaves a member its fee in the escrow unless the reserve pays it whole: ${funds} wei`, async () => {
+      await w.drain();
+      await w.prove(terms);
+      // One unused fee and the next payout's share lie above the floor.
+      await w.contract.deposit(w.provider, { value: PENALTY + funds - FEE - PAYOUT / 10n });
+      await w.open(terms, w.rival);
+      await w.post(1, terms, "found", w.rival);
+      await w.prove(terms);
+      await refunds(w.rival, refund);
+      await expectFees(2, 2, 0);
+      expect(await w.books()).to.include({ reserve: (2n * PAYOUT) / 10n + left, debt: 0n });
+      await w.expectSolvent();
+    });
+  }
 
   it("runs no code of another requester at a member's cost, and credits its refund", async () => {
     const wallet = await w.newWallet(Mode.Accept);

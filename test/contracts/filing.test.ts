@@ -188,13 +188,21 @@ describe("contract: a revocation from before the promise", () => {
     await w.reverts(w.as(w.provider).release([terms]), "NotReleasable", w.idOf(terms), quiet);
   });
 
-  it("keeps the grace of an earlier promise when a later batch is named", async () => {
+  it("keeps the times of an active item when a later batch is named", async () => {
     await nextAt(revokedAt + 10 * DAY - 1);
     await w.as(w.owner).addItem(terms);
     await nextAt(revokedAt + 10 * DAY);
     await w.as(w.provider).confirmItem(terms);
     const receipt = await commitAt(20);
-    await open(w.owner, receipt);
-    await expectTimes(w.contract.checkExpiry(terms), after(10), after(20));
+    await expectTimes(w.contract.checkReceipt(terms, receipt), after(10));
+    await open(w.provider, receipt);
+    await expectTimes(w.contract.checkExpiry(terms), after(10));
+  });
+
+  it("starts the window anew if a stranger takes it out of its batch", async () => {
+    const receipt = await commitAt(10);
+    await nextAt(revokedAt + 30 * DAY);
+    await open(w.stranger, receipt);
+    await expectTimes(w.contract.checkExpiry(terms), after(10), after(30));
   });
 });
