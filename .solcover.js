@@ -2,9 +2,9 @@ const { rmSync } = require("node:fs");
 const { join } = require("node:path");
 
 module.exports = {
-  // A forwarded call ends before its empty body, which would count as never run. The last two files
-  // hold such functions; extension.test.ts calls every one, and the mutation run has both files.
-  skipFiles: ["test", "extension/Extended.sol", "Revocation.sol"],
+  // A forwarded call ends before its empty body, which would count as never run. Extended.sol holds
+  // only such functions; extension.test.ts calls every one, and the mutation run has that file too.
+  skipFiles: ["test", "extension/Extended.sol"],
   istanbulReporter: ["text", "json-summary"],
   // Coverage traces every instruction. Tests with these tags only repeat calls, or measure the
   // optimised code, and run in `npm test`.

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: MIT
 pragma solidity ^0.8.28;
 
-import {Batches} from "./Batches.sol";
 import {Inactivity} from "./conditions/Inactivity.sol";
 import {WeeklyHours} from "./conditions/WeeklyHours.sol";
 import {Extended} from "./extension/Extended.sol";
@@ -9,28 +8,11 @@ import {Conditions, IRevocation} from "./interfaces/IRevocation.sol";
 
 /// @title The contract that is deployed. `IRevocation` and `IBatches` have the rules.
 /// @dev Each part builds on the ones before: `Storage`, `Payments`, `Reserves`, `Schedules`,
-/// `Items`, `Payouts`, `Proofs`, `Checks`, `Batches`. It deploys its own conditions and its
-/// `Extension`, so that whoever trusts its address knows them too.
-contract Revocation is Batches, Extended {
+/// `Items`, `Payouts`, `Proofs`, `Checks`, `Batches`, `Extended`. It deploys its own conditions
+/// and its `Extension`, so that whoever trusts its address knows them too.
+contract Revocation is Extended {
     address private immutable WEEKLY_HOURS = address(new WeeklyHours());
     address private immutable INACTIVITY = address(new Inactivity());
-
-    /// @notice ERC-5267. The extension has the same domain, and the room to describe it.
-    function eip712Domain()
-        public
-        view
-        override
-        forwardedView
-        returns (
-            bytes1 fields,
-            string memory name,
-            string memory version,
-            uint256 chainId,
-            address verifyingContract,
-            bytes32 salt,
-            uint256[] memory extensions
-        )
-    {} // solhint-disable-line no-empty-blocks
 
     /// @inheritdoc IRevocation
     function getConditions() external view returns (Conditions memory) {

@@ -27,7 +27,8 @@ interface WithdrawFlags {
   beforeBlock?: string;
 }
 
-const SPENDING = "the oracle will pay gas for each report (about 250,000 gas for one that settles)";
+const SPENDING =
+  "the oracle will pay gas for each report (about 95,000 gas for one that settles, and at worst 370,000)";
 
 export async function init(
   run: Invocation,

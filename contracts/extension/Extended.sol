@@ -1,9 +1,10 @@
 // SPDX-License-Identifier: MIT
 pragma solidity ^0.8.28;
 
-import {BatchRecord, IBatches} from "../interfaces/IBatches.sol";
+import {Batches} from "../Batches.sol";
+import {BatchRecord} from "../interfaces/IBatches.sol";
 import {Books, Debt} from "../interfaces/IReserves.sol";
-import {Check, IRevocation} from "../interfaces/IRevocation.sol";
+import {Check} from "../interfaces/IRevocation.sol";
 import {Extension} from "./Extension.sol";
 
 // solhint-disable no-empty-blocks, no-inline-assembly
@@ -11,9 +12,12 @@ import {Extension} from "./Extension.sol";
 /// @title The functions whose code is in the extension
 /// @dev A fallback could forward them too. Declaring them keeps the ABI whole, for explorers and
 /// for programs, and lets no other call through.
-abstract contract Extended is IBatches, IRevocation {
+abstract contract Extended is Batches {
     /// @dev It is deployed with the contract, and cannot be replaced.
     address private immutable EXTENSION = address(new Extension());
+
+    /// @dev OpenZeppelin's, which the extension's `eip712Domain` declares.
+    error InvalidShortString();
 
     modifier forwarded() {
         _forward();
@@ -96,6 +100,23 @@ abstract contract Extended is IBatches, IRevocation {
     function getBatch(bytes32 id) external view forwardedView returns (BatchRecord memory) {}
 
     function isBatchViolated(bytes32 id) external view forwardedView returns (bool) {}
+
+    /// @notice ERC-5267. The extension has the same domain, and the room to describe it.
+    function eip712Domain()
+        public
+        view
+        override
+        forwardedView
+        returns (
+            bytes1 fields,
+            string memory name,
+            string memory version,
+            uint256 chainId,
+            address verifyingContract,
+            bytes32 salt,
+            uint256[] memory extensions
+        )
+    {}
 
     /// @dev Runs the call in the extension's code, and ends it with the extension's answer. With a
     /// plain `revert` at the end, solc would warn that each empty body above is unreachable.

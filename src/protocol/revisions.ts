@@ -51,6 +51,8 @@ export interface Rules {
   windowFollowsPromise: boolean;
   /** Whether a report for which a check pays earns no fee from a payout. */
   paysOneFeeForReport: boolean;
+  /** The gas that a fee should cover: that of a report that settles a check of three members. */
+  reportGas: bigint;
 }
 
 type Behaviour = Omit<Rules, "revision" | "has" | "isKnown">;
@@ -69,6 +71,7 @@ const POOLED: Behaviour = {
   payoutRestoresWeight: true,
   windowFollowsPromise: false,
   paysOneFeeForReport: false,
+  reportGas: 250_000n,
 };
 
 const FILING_PERIOD = 2 * DAY;
@@ -89,6 +92,8 @@ const SET_ASIDE: Behaviour = {
   payoutRestoresWeight: false,
   windowFollowsPromise: true,
   paysOneFeeForReport: true,
+  // With a provider's first debts, wallets that burn gas, a batch and a condition, all at once.
+  reportGas: 370_000n,
 };
 
 export const LATEST_REVISION = 3;

@@ -21,7 +21,7 @@ import { provider as chain } from "../support/hardhat";
 
 /** An item's share of the floor, at the ratio of 10%. */
 const SHARE = PAYOUT / 10n;
-/** What a committee's fee is meant to cover. */
+/** What fees are sized for under revision 2. */
 const REPORT_GAS = 250_000n;
 
 /** Plays one attack on both bytecodes. `works` and `fails` get what `play` returns. */

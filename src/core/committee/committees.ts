@@ -1,6 +1,7 @@
 import { ForgetbondError, invalidInput, refused } from "../../base/errors";
 import { readCommittee, readListing } from "../../infrastructure/chain/reads";
 import { isRevert } from "../../infrastructure/chain/reverts";
+import { readRules } from "../../infrastructure/chain/rules";
 import { readGasPrice } from "../../infrastructure/chain/transactions/fees";
 import {
   isTrusted,
@@ -17,11 +18,8 @@ import type { Session } from "../session/session";
 import { readJudges } from "./abilities";
 import { describeFlaws, readUnableToSign } from "./flaws";
 
-/** 0.001 ETH: it covers an oracle's gas up to a price of 4 gwei. */
+/** 0.001 ETH: it covers the dearest report up to a price of 2.7 gwei. */
 export const DEFAULT_FEE = 10n ** 15n;
-
-/** Covers a report that settles, with a payment that runs code or a debt to record. */
-const REPORT_GAS = 250_000n;
 
 export interface CommitteeOptions {
   members: string[];
@@ -171,8 +169,9 @@ export async function requireKeys(session: Session, committee: Committee): Promi
 }
 
 /** The least that a report must earn to be worth its gas now. On a local chain, gas is free. */
-export async function fairFee({ node }: Session): Promise<bigint> {
-  return node.isLocal ? 0n : REPORT_GAS * (await readGasPrice(node));
+export async function fairFee({ node, contract }: Session): Promise<bigint> {
+  if (node.isLocal) return 0n;
+  return (await readRules(contract)).reportGas * (await readGasPrice(node));
 }
 
 async function usableKeys(session: Session, { members }: Committee): Promise<Map<string, string>> {

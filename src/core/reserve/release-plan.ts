@@ -1,7 +1,9 @@
 /** What a release would do to one item or batch now, and when it can next do something. */
+import type { ForgetbondError } from "../../base/errors";
 import { HOUR, MINUTE } from "../../base/time";
 import type { Contract } from "../../infrastructure/chain/contract";
 import { type Books, readBatch } from "../../infrastructure/chain/reads";
+import { isRevert } from "../../infrastructure/chain/reverts";
 import type { Rules } from "../../protocol/revisions";
 import { readItemState } from "../item/state";
 import type { OpenPromise } from "./open-promises";
@@ -14,6 +16,7 @@ export interface Releasable {
   closesAt: number;
   endsAt: number;
   reduced: boolean;
+  /** Whether it is a batch in which a violation was proven, or has left one. */
   isViolatedBatch: boolean;
 }
 
@@ -28,8 +31,7 @@ const MINING_MARGIN = 10 * MINUTE;
 /** No event about an item or a batch tells that its provider's debts are paid. */
 const PAUSE_IN_DEBT = HOUR;
 
-/** Undefined unless it is open. */
-export async function readReleasable(
+async function readStored(
   contract: Contract,
   rules: Rules,
   promise: OpenPromise,
@@ -53,6 +55,30 @@ export async function readReleasable(
   if (item.state !== "offered") return undefined;
   // Nothing can be claimed for an offer, so it ends at its expiry.
   return { quietAt: terms.expiry, closesAt: terms.expiry, endsAt: terms.expiry, ...flags };
+}
+
+/**
+ * Undefined unless it is open. An item that left a violated batch cannot be reduced. No view says
+ * so, so the contract is asked whether it would reduce the item.
+ */
+export async function readReleasable(
+  contract: Contract,
+  promise: OpenPromise,
+  circumstances: Circumstances,
+): Promise<Releasable | undefined> {
+  const { rules } = circumstances;
+  const open = await readStored(contract, rules, promise);
+  if (!open || "batch" in promise || !rules.has("record of violated batches")) return open;
+  if (stepAt(open, circumstances) !== "reduced") return open;
+  try {
+    await contract.release.staticCall([promise.terms], { from: promise.terms.provider });
+    return open;
+  } catch (error) {
+    if (!isRevert(error, "NotReleasable")) throw error;
+    // The node's last block can also be from before the item was quiet.
+    const { releasableAt } = (error as ForgetbondError).details;
+    return { ...open, isViolatedBatch: releasableAt === open.endsAt };
+  }
 }
 
 type Times = Pick<Releasable, "quietAt" | "closesAt" | "endsAt">;

@@ -39,6 +39,7 @@ export async function release(
   const { provider, exposure } = books;
   const rules = await readRules(session.contract);
   const now = await session.node.now();
+  const circumstances = { rules, books, now };
   const done: Steps & Pick<Release, "batches"> = {
     released: [],
     reduced: [],
@@ -52,8 +53,8 @@ export async function release(
     const { id } = promise;
     const isMine = ("batch" in promise ? promise.batch : promise.terms).provider === provider;
     if (items.has(id) || batches.has(id) || (!chosen && !isMine)) continue;
-    const open = await readReleasable(session.contract, rules, promise);
-    const step = open && stepAt(open, { rules, books, now });
+    const open = await readReleasable(session.contract, promise, circumstances);
+    const step = open && stepAt(open, circumstances);
     const steps = "batch" in promise ? done.batches : done;
     if (step) steps[step].push(id);
     // What was chosen goes to the contract even if it is not ready, and the contract says why not.
@@ -80,10 +81,10 @@ export async function releaseWhenReady(
 ): Promise<number | undefined> {
   const { contract, node } = session;
   const rules = await readRules(contract);
-  const open = await readReleasable(contract, rules, promise);
-  if (!open) return undefined;
   const books = await readBooks(contract, (await session.sender()).address);
   const circumstances = { rules, books, now: await node.now() };
+  const open = await readReleasable(contract, promise, circumstances);
+  if (!open) return undefined;
   const step = safeStepAt(open, circumstances);
   if (!step) return nextStepAt(open, circumstances);
 

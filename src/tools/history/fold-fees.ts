@@ -2,8 +2,8 @@
 import type { EventContext, KnownItem } from "./event-context";
 
 /**
- * A report earns no second fee once a check has paid for it, and only the input of a claim shows
- * whether it holds that very report. `seats` are those of the members who signed.
+ * A member earns no fee from a payout if a check has paid for its report, or is left to because the
+ * reserve is short. No event shows that. `seats` are those of the members who signed.
  */
 export async function unsureFeesOf(
   { history, rules }: EventContext,
@@ -15,7 +15,8 @@ export async function unsureFeesOf(
     .selectFrom("checks")
     .innerJoin("reports", "reports.check_number", "checks.number")
     .select("reports.oracle")
-    .where((it) => it.and({ item: id, is_proven: 0, verdict: "found" }));
+    .where((it) => it.and({ item: id, verdict: "found" }))
+    .where("is_proven", "is distinct from", 1);
   const rows = await history
     .selectFrom("seats")
     .select("seat")

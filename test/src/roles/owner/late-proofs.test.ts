@@ -10,6 +10,7 @@ import { REPORTS_STATE } from "../../../../src/roles/owner/proof/store";
 import { GUARANTEE_STATE } from "../../../../src/roles/owner/watch/guarantee";
 import { RELEASE_STATE } from "../../../../src/roles/owner/watch/release";
 import { WATCH_STATE } from "../../../../src/roles/owner/watch/state";
+import { describeSplit } from "../../../../src/roles/owner/proof/keeper";
 import { SECRET, startHooks } from "../../../support/agent";
 import { fails } from "../../../support/assertions";
 import { cleanups } from "../../../support/cleanup";
@@ -254,12 +255,13 @@ describe("a proof", () => {
     it("pays the owner alone if an oracle of 0.7 is needed", async () => {
       const { id, mandate } = await handed(await due());
       answer({ isOld: true }, {});
-      expect((await keeper.verify(id, { mandate })).split).to.eql({
+      const { split } = await keeper.verify(id, { mandate });
+      expect(split).to.eql({
         owner: { paid: PENALTY, owed: 0n },
         keeper: { address: keeper.address, paid: 0n, owed: 0n },
         noShare: "plain-reports",
       });
-      expect(keeper.notes.at(-1)).to.match(/gets no share/);
+      expect(describeSplit(split)).to.match(/gets no share/);
     });
   });
 

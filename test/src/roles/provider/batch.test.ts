@@ -101,6 +101,25 @@ describe("a provider's batches", () => {
     expect((await site.list()).items).to.have.length(6);
   });
 
+  it("reduces an item that left its batch for a check, unless that batch was violated", async () => {
+    const ids = [];
+    for (const isViolated of [true, false]) {
+      const deleted = net.site.publish();
+      const rows = [row({ url: deleted.url }), row()];
+      await batch(rows);
+      const [checked, online] = await Promise.all(
+        rows.map((it) => owner.import(receiptAt(it.url))),
+      );
+      deleted.remove();
+      await net.advance(3601);
+      await owner.verify(checked.id, { path: "public", wait: true });
+      if (isViolated) await owner.verify(online.id, { wait: true });
+      ids.push(checked.id);
+    }
+    await net.advance(31 * DAY);
+    expect((await site.provider.release()).reduced).to.eql([ids[1]]);
+  });
+
   it("leaves a debt that the owner of a receipt can claim", async () => {
     await batch([row(), row()]);
     await site.provider.withdraw("all");

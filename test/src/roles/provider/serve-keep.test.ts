@@ -226,9 +226,10 @@ describe("the provider's agent", () => {
     expect(reserve).to.equal(required);
     await until(() => again.hooks.of("penalty-paid").length === 2);
     await net.advance(31 * DAY);
-    // The last item keeps its weight if a violation was proven in its batch.
-    const isHeld = items.slice(0, 2).some(({ batch }) => batch === items[3].batch);
-    const quiet = (isHeld ? 1n : 2n) * (eth(0.05) + FEE);
+    // An item keeps its weight if a violation was proven in its batch, also after it has left.
+    const violated = items.slice(0, 2).map(({ batch }) => batch);
+    const reducible = items.slice(2).filter(({ batch }) => !violated.includes(batch));
+    const quiet = BigInt(reducible.length) * (eth(0.05) + FEE);
     await until(async () => (await books()).relief === (3n * quiet) / 4n);
     await net.advance(62 * DAY);
     await until(async () => (await books()).exposure === 0n);

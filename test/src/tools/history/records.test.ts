@@ -261,7 +261,7 @@ describe("the record of a provider", () => {
     await w.contract.deposit(w.rival, { value: PAYOUT });
     await w.contract.claimPending(w.rival, w.stranger);
     expect(await w.record(w.rival)).to.include({ violations: 3, isComplete: true });
-    expect((await latestTotals(w.history, w.rival.address)).unsureFees).to.equal(0n);
+    expect((await latestTotals(w.history, w.rival.address)).unsureFees).to.equal(FEE);
   });
 
   it("takes the median of an even number of times from the two in the middle", () => {
