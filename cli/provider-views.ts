@@ -34,8 +34,9 @@ export function providerLines(status: ProviderStatus, record: string[][] = []): 
 /** Tells a provider what its ratio means to owners. */
 export function explainRatio({ ratio, guaranteedShare }: ProviderStatus): string {
   const start = `At a ratio of ${formatRatio(ratio)},`;
-  if (guaranteedShare === FULL_RATIO)
+  if (guaranteedShare === FULL_RATIO) {
     return `${start} owners are certain of every penalty in full.`;
+  }
   if (guaranteedShare === 0) {
     return `${start} this contract guarantees owners nothing; only --ratio 100 does, or a newly deployed contract.`;
   }

@@ -27,7 +27,7 @@ async function deploy(): Promise<string> {
   return address;
 }
 
-async function printNextSteps(address: string): Promise<void> {
+function printNextSteps(address: string): void {
   if (network.name === "hardhat") {
     print("That chain ends with this command. For one that stays, run `npx hardhat node`,");
     print("and deploy with --network localhost.");

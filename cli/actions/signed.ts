@@ -2,6 +2,7 @@ import { quote } from "../../src/base/text";
 import { parseWhen } from "../../src/base/time";
 import { readJson } from "../../src/infrastructure/files/json";
 import { parseAmount } from "../../src/protocol/amounts";
+import { formatRatio } from "../../src/protocol/amounts";
 import { parseShare } from "../../src/protocol/mandate";
 import { MAX_ACTION_BYTES } from "../../src/protocol/signed-action";
 import { optional } from "../define";
@@ -20,6 +21,7 @@ export async function mandate(
   }
   run.output.result({ out }, [
     `Wrote ${quote(out)}. Give it to the keeper, with each item from \`forgetbond hand-over\`.`,
+    `The keeper gets ${formatRatio(options.share)} of each penalty that it claims. A mandate cannot be withdrawn before its deadline.`,
     "The keeper claims with: forgetbond verify <id> --mandate <file>",
   ]);
 }

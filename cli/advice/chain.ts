@@ -30,7 +30,7 @@ export const CHAIN_ADVICE: Advice = {
   "committee-not-on-chain": endWith(", or make one with `forgetbond committee create`"),
   "not-a-provider": endWith(", or have it run `forgetbond provider init`"),
   "provider-in-debt": (_, { debtText }) =>
-    `The provider has debts of ${String(debtText)}; it must cover them with \`forgetbond provider deposit\` and \`forgetbond provider repay\` first.`,
+    `The provider has debts of ${String(debtText)}; it must cover them with \`forgetbond provider deposit\` and \`forgetbond provider repay\` first, or with \`forgetbond provider repay --top-up\`.`,
   "recipient-rejects-ether": endWith(" with --to"),
 
   "action-can-be-signed": suggest("add --sign, and give the file to them for `forgetbond relay`"),

@@ -74,8 +74,9 @@ function withSwitches(
     const from = Buffer.byteLength(source);
     source += `if (chosenMutant() == ${index + 1}) ${mutated(bytes, [start, end], mutant)} else `;
     copies.set(mutant, [from, Buffer.byteLength(source)]);
-    if (mutants[index + 1]?.body?.[0] !== start)
+    if (mutants[index + 1]?.body?.[0] !== start) {
       source += `${bytes.toString("utf8", start, end)} }`;
+    }
   }
   return { source: source + bytes.toString("utf8", copiedTo) + SWITCH_SOURCE, copies };
 }

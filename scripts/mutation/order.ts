@@ -53,8 +53,9 @@ export function createTestOrder(tests: Map<string, string>, reach: Reach): TestO
     },
     noteKill(mutant, title) {
       const place = placeOf(mutant);
-      if (!kills.some((it) => it.place === place && it.title === title))
+      if (!kills.some((it) => it.place === place && it.title === title)) {
         kills.push({ place, title });
+      }
     },
   };
 }

@@ -33,8 +33,9 @@ async function judgeAll(trials: Trial[], testOrder: TestOrder): Promise<Outcome[
       useCode(sound());
       if (await passes(killer)) continue;
       if (codes.size === 1) throw new Error(`Even without a fault, this fails: ${killer}`);
-      for (const mutant of mutants)
+      for (const mutant of mutants) {
         if (killerOf(mutant) === killer) await judge(buildAlone(mutant));
+      }
     }
   }
 

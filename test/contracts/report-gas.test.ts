@@ -8,7 +8,8 @@ import { sign } from "../support/contract-signatures";
 describe("contract: the dearest report @optimised", () => {
   it("takes no more gas than a fee is sized for", async () => {
     const w = await loadWorld();
-    const [owner, requester] = [await w.newWallet(Mode.BurnGas), await w.newWallet(Mode.BurnGas)];
+    const owner = await w.newWallet(Mode.BurnGas);
+    const requester = await w.newWallet(Mode.BurnGas);
     const conditionData = encodeCondition({ kind: "weekly", hours: parseOnlineHours("weekdays") });
     const terms = await w.newTerms({
       owner: owner.target,

@@ -1,6 +1,7 @@
 /** From a snapshot to what a user is told. Nothing here reads the chain or the database. */
 import { consentIn } from "../../protocol/condition";
 import type { ItemRecord } from "../../protocol/request";
+import type { Rules } from "../../protocol/revisions";
 import { type Terms, hasCondition } from "../../protocol/terms";
 import type { Backing } from "./backing";
 import type { ItemFacts } from "./facts";
@@ -46,6 +47,7 @@ export function describeStatus(
     dueAt: item.payouts < terms.maxPayouts ? item.dueAt : pastDueAt(terms, snapshot),
     closesAt: item.closesAt,
     ...(mayFile && { filingEndsAt }),
+    ...findingOf(record, snapshot, backing.rules, more.foundAt),
     payouts: item.payouts,
     maxPayouts: terms.maxPayouts,
     repeatInterval: terms.repeatInterval,
@@ -79,4 +81,18 @@ export function statusInBatch(
 function pastDueAt(terms: Terms, { item, condition }: ItemSnapshot): number {
   const byCondition = (condition?.expiresAt ?? Infinity) + terms.grace;
   return Math.min(item.closesAt - terms.claimWindow, byCondition, item.paidAt);
+}
+
+function findingOf(
+  { terms }: ItemRecord,
+  { now, stage, item, condition }: ItemSnapshot,
+  rules: Rules,
+  foundAt: number | undefined,
+): Pick<ItemFacts, "findingLapsesAt"> {
+  if (stage !== "due" || foundAt === undefined || foundAt < item.dueAt) return {};
+  if (rules.filingPeriod === 0) return {};
+  const isTemporary = condition?.kind === "weekly" || condition?.kind === "inactivity";
+  const wasDueForGood = !isTemporary || foundAt >= terms.expiry + terms.grace;
+  const findingLapsesAt = foundAt + rules.reportLifetime(wasDueForGood);
+  return now < findingLapsesAt ? { findingLapsesAt } : {};
 }

@@ -41,6 +41,8 @@ export interface ItemFacts extends Deployment, Submission {
   closesAt: number;
   /** Set while the window has closed, and reports that were observed inside it can still be filed. */
   filingEndsAt?: number;
+  /** While it is due: until when reports from the last time that it was seen online can be filed. */
+  findingLapsesAt?: number;
   payouts: number;
   /** The part of its payouts that went, or is owed, to keepers and not to the owner. */
   keeperShare?: bigint;

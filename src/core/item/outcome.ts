@@ -308,7 +308,12 @@ function whileDue(item: ItemFacts): Finding {
       nextStep: { action: "claim", text: `Claim ${penalty} now: while it is online, and ${when}.` },
     };
   }
-  const late = `The content was gone at ${at}, but late: it was still online at ${formatTime(foundAt ?? 0)}. Only content that is online can be claimed for.`;
+  const wasLate = `The content was gone at ${at}, but late: it was still online at ${formatTime(foundAt ?? 0)}.`;
+  if (item.findingLapsesAt !== undefined) {
+    const text = `If oracles found it too, file their reports before ${formatTime(item.findingLapsesAt)}.`;
+    return { outcome: "missed", explanation: wasLate, nextStep: { action: "claim", text } };
+  }
+  const late = `${wasLate} Only content that is online can be claimed for.`;
   const outcome = foundAt === undefined ? "kept" : "missed";
   const explanation = foundAt === undefined ? describeGone(item, at) : late;
   // A site can bring the content back, and turn the watcher away.
@@ -344,7 +349,10 @@ function afterWindow(item: ItemFacts): Finding {
   }
   if (item.payouts > 0) return { outcome: "paid", explanation: ended, nextStep: NOTHING };
   const explanation = `${ended} This home has no clear look from that time, so it cannot tell whether the content was deleted.`;
-  return { outcome: "missed", explanation, nextStep: NOTHING };
+  if (filingEndsAt === undefined) return { outcome: "missed", explanation, nextStep: NOTHING };
+  const text =
+    "If oracles were asked and found it, file their reports. It is too late for a new look.";
+  return { outcome: "missed", explanation, nextStep: { action: "claim", text } };
 }
 
 function describeCopy({ url }: { url: string }): string {

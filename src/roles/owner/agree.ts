@@ -88,8 +88,9 @@ export async function agree(
   const expectation = checked?.expectation;
   const under = record.rule ? `, under a privacy rule (${describeRule(record.rule)})` : "";
   const what = `an item that expires at ${formatTime(terms.expiry)}, with a penalty of ${formatAmount(terms.penalty)}${under}`;
-  if (!sign)
+  if (!sign) {
     return send(session, record, { action: `Register ${what}`, out, notes, now, expectation });
+  }
 
   if (terms.expiry <= now) {
     throw refused("item-expired", `Item ${shortId(id)} has expired; register it again.`, {

@@ -60,8 +60,9 @@ export async function claim(session: Session, record: ItemRecord, to?: string): 
 
   const status = await itemStatus(session, record);
   const turn = await readTurn(session, provider, owner);
-  if (amounts.length === 0)
+  if (amounts.length === 0) {
     throw turn.debt > 0n ? notPayable(status, turn) : nothingToCollect(status);
+  }
   const collected = amounts.reduce((sum, amount) => sum + amount);
   if (turn.ahead > 0n) session.notify(`The provider still owes ${describeDebt(turn)}.`);
   return { ...status, collected, ...(turn.debt > 0n && { ahead: turn.ahead }) };

@@ -114,8 +114,10 @@ async function prove(
     const observedFrom = await earliestReport(session, dossier, snapshot, mandate);
     await requireMandate(session, dossier, mandate, observedFrom);
   }
+  // Reports that name no keeper are a keeper's last resort, after the oracles have been asked.
+  const asksFirst = path !== "public" && !isRunningCheck && !dossier.hasProofFor(mandate);
   try {
-    const filed = await fileHeld(session, dossier, options);
+    const filed = asksFirst ? undefined : await fileHeld(session, dossier, options);
     if (filed) return filed;
   } catch (error) {
     if (!isMandateRefused(error)) throw error;
@@ -187,8 +189,9 @@ async function fileHeld(
 ): Promise<Result | undefined> {
   const proof = dossier.proof(mandate);
   if (!proof) return undefined;
-  if (!tally)
+  if (!tally) {
     session.notify("Enough oracles have found the content before, so their reports are filed.");
+  }
   const isOurs = await fileProof(session, dossier, proof, maxFee);
   return {
     ...(await itemStatus(session, dossier.record)),
@@ -264,6 +267,8 @@ async function verifyQuietly(
   const { path, snapshot, inquiry, timeout, mandate } = request;
   const outcome = await askAboutAny(session, dossier, inquiry.sightings, { timeout, mandate });
   if (!outcome) {
+    const held = await fileHeld(session, dossier, request);
+    if (held) return held;
     if (path !== "quiet") return undefined;
     throw refused(
       "too-few-quiet-endpoints",

@@ -5,10 +5,8 @@ import type { Session } from "../../../core/session/session";
 import { isRevert, revocationInterface } from "../../../infrastructure/chain/reverts";
 import { readGasPrice } from "../../../infrastructure/chain/transactions/fees";
 import { isOverMaxFee } from "../../../infrastructure/chain/transactions/sender";
-import { type Turn, bestYield } from "./turn";
+import { DEBTS_PER_CLAIM, type Turn, bestYield, sumOf } from "./turn";
 
-/** `DEBTS_PER_CLAIM` in the contract. */
-const DEBTS_PER_CLAIM = 32;
 /** Each creditor can burn 100,000 gas, and the transaction must still fit. */
 const DEBTS_PER_PAYMENT = 64;
 
@@ -30,15 +28,20 @@ export async function collectDebt(
   if (turn.debt === 0n || turn.surplus <= turn.ahead) return undefined;
   const plan = bestYield(turn, turn.surplus, await readGasPrice(node));
   const sender = await session.sender();
+  // `claimPending` would go on towards a later debt of the creditor's, which is not worth its gas.
+  const wouldOverrun =
+    turn.surplus > sumOf(turn.queue.slice(0, plan.debts)) &&
+    turn.queue.slice(plan.debts).some((it) => it.creditor === creditor);
   let budget = plan.amount;
   let collected: bigint | undefined;
 
   for (let left = plan.debts; left > 0;) {
     const isLast = left <= DEBTS_PER_CLAIM;
     const count = isLast ? left : Math.min(left - DEBTS_PER_CLAIM, DEBTS_PER_PAYMENT);
-    const call = isLast
-      ? contract.claimPending.populateTransaction(provider, creditor)
-      : contract.payDebts.populateTransaction(provider, count);
+    const call =
+      isLast && !wouldOverrun
+        ? contract.claimPending.populateTransaction(provider, creditor)
+        : contract.payDebts.populateTransaction(provider, count);
     const action = isLast
       ? `Collect for ${creditor}`
       : `Have the provider's reserve pay ${plural(count, "older debt")}, to reach that of ${creditor}`;

@@ -32,6 +32,10 @@ const MOST_PAGES = 16;
 /** Somewhat above what a collection takes, and each further debt that it goes through. */
 const COLLECTION_GAS = 70_000n;
 const GAS_FOR_EACH_DEBT = 50_000n;
+/** `claimPending` goes through this many debts, and credits the other creditors. */
+export const DEBTS_PER_CLAIM = 32;
+/** The debts before those are paid out, and each of their creditors can burn this much. */
+const GAS_FOR_A_PAYMENT = 100_000n;
 
 export function readTurn(session: Session, provider: string, creditor: string): Promise<Turn> {
   return atOneBlock(session, async ({ contract }) => {
@@ -71,10 +75,15 @@ export function bestYield({ creditor, queue }: Turn, funds: bigint, gasPrice: bi
     left -= repaid;
     if (debt.creditor !== creditor) continue;
     amount += repaid;
-    const net = amount - (COLLECTION_GAS + GAS_FOR_EACH_DEBT * BigInt(index)) * gasPrice;
+    const net = amount - gasToReach(index) * gasPrice;
     if (net > best.net) best = { debts: index + 1, amount, net };
   }
   return best;
+}
+
+function gasToReach(index: number): bigint {
+  const paidOut = BigInt(Math.max(index + 1 - DEBTS_PER_CLAIM, 0));
+  return COLLECTION_GAS + GAS_FOR_EACH_DEBT * BigInt(index) + GAS_FOR_A_PAYMENT * paidOut;
 }
 
 export function describeDebt({ debt, ahead }: Turn): string {
@@ -82,6 +91,6 @@ export function describeDebt({ debt, ahead }: Turn): string {
   return formatRounded(debt, "up") + behind;
 }
 
-function sumOf(debts: Debt[]): bigint {
+export function sumOf(debts: Debt[]): bigint {
   return debts.reduce((sum, { amount }) => sum + amount, 0n);
 }

@@ -46,6 +46,8 @@ export interface Dossier {
   witnesses(): number;
   /** One for this mandate, or else a plain one, or else one for a mandate that was used before. */
   proof(mandate?: Mandate): Proof | undefined;
+  /** Whether nobody needs to be asked: it has a proof, and with a mandate one that pays its keeper. */
+  hasProofFor(mandate?: Mandate): boolean;
 }
 
 export interface DossierOptions {
@@ -131,6 +133,10 @@ export async function openDossier(
     return reports.length === committee.threshold ? { reports, mandate } : undefined;
   }
 
+  function bestProof(mandate?: Mandate): Proof | undefined {
+    return [mandate, undefined, ...held.map((it) => it.mandate)].map(proofFor).find(Boolean);
+  }
+
   held = newestOfEach(await usableOf(await store.load(record.id)));
   return {
     record,
@@ -144,8 +150,8 @@ export async function openDossier(
       await add(await usableOf(await readPosted(session, record, since)));
     },
     witnesses: () => new Set(held.map(({ member }) => member)).size,
-    proof: (mandate) =>
-      [mandate, undefined, ...held.map((it) => it.mandate)].map(proofFor).find(Boolean),
+    proof: bestProof,
+    hasProofFor: (mandate) => (mandate ? proofFor(mandate) : bestProof()) !== undefined,
   };
 }
 

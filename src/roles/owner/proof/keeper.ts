@@ -44,8 +44,9 @@ export async function requireMandate(
 ): Promise<void> {
   const { keeper, deadline } = mandate;
   const { owner } = subject.record.terms;
-  if (keeper === ZeroAddress)
+  if (keeper === ZeroAddress) {
     throw refused("mandate-names-no-keeper", "The mandate names no keeper.");
+  }
   if (observedFrom >= deadline) {
     throw refused(
       "mandate-expired",

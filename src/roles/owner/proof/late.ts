@@ -14,6 +14,6 @@ export async function collectLate(
   { mayAsk = true, ...options }: Omit<QuietOptions, "sighting"> & { mayAsk?: boolean },
 ): Promise<void> {
   await dossier.addPosted();
-  if (dossier.proof() || !mayAsk) return;
+  if (dossier.hasProofFor(options.mandate) || !mayAsk) return;
   await askAboutAny(session, dossier, sightingsOf(dossier.record.opening).slice(0, 1), options);
 }

@@ -149,8 +149,9 @@ async function watchDueItem(
   if (outcome === "gone" && !stored) state.told = undefined;
   const pause = pauseAfter(outcome, run, snapshot, interval);
   state.lookAt = schedule.nextLook(terms, pause, { now, closesAt: item.closesAt });
-  if (outcome !== "gone")
+  if (outcome !== "gone") {
     state.lookAt = Math.min(state.lookAt, schedule.latestRetry(terms, snapshot));
+  }
   setDeadline(run, snapshot);
   const retryAt = outcome === "postponed" ? now + schedule.retryPause(terms) : fileAt;
   return state.hasCheck ? { afterMs: 0 } : { at: Math.min(state.lookAt, retryAt) };

@@ -7,7 +7,8 @@ import { readRules } from "../../../infrastructure/chain/rules";
 import { hasStoredReports, isInFilingPeriod, openDossier } from "../proof/dossier";
 import { collectLate } from "../proof/late";
 import { fileIfWorthIt, logSilence } from "./claim";
-import { isLastLook, retryPause } from "./schedule";
+import { wasFoundLately } from "./look";
+import { retryPause } from "./schedule";
 import type { ItemRun } from "./state";
 
 /** The job must go on, since it may still be able to file. */
@@ -34,9 +35,9 @@ export async function fileLate(
   if (!isInFilingPeriod(rules, snapshot)) return undefined;
 
   // Asking shows the oracles the URL, which is not done for content that was deleted as promised.
-  const { goneAt = -1, foundAt = -1, lateTries = 0, askAt = 0 } = state;
-  const wasFound = foundAt >= Math.max(item.dueAt, now - rules.reportLifetime(true));
-  const wasKept = !wasFound && isLastLook(record.terms, { now: goneAt, item });
+  const { goneAt = -1, unclear, lateTries = 0, askAt = 0 } = state;
+  const wasGoneLast = goneAt >= item.dueAt && unclear === undefined;
+  const wasKept = wasGoneLast && !wasFoundLately(rules, run, snapshot);
   if (wasKept && !(await hasStoredReports(store, record, item))) return undefined;
   if (!(await isReplacedOver(session, record.opening))) return undefined;
 

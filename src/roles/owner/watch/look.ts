@@ -6,10 +6,12 @@ import { alertOnce } from "../../../core/daemon/notices";
 import { probeAllPlaces } from "../../../core/daemon/probe-item";
 import { oraclesProbe } from "../../../core/item/looks";
 import type { ItemSnapshot } from "../../../core/item/snapshot";
+import { readRules } from "../../../infrastructure/chain/rules";
 import { saveLook } from "../../../infrastructure/database/tables/looks";
 import { type LastProbe, saveProbe } from "../../../infrastructure/database/tables/probes";
 import { SLOW_AFTER_MS } from "../../../infrastructure/jobs/slots";
 import { shortId } from "../../../protocol/ids";
+import type { Rules } from "../../../protocol/revisions";
 import { sightingsOf } from "../../../protocol/sighting";
 import { suspectsAmong } from "../inquiry";
 import { type ClaimOptions, type Outcome, claimViolation } from "./claim";
@@ -58,6 +60,7 @@ export async function lookAndClaim(
   if (verdict !== "inconclusive" && performance.now() - began < SLOW_AFTER_MS) jobRun.leaveLane();
   const unclear = verdict === "inconclusive" ? (state.unclear ?? 0) + 1 : undefined;
   state.unclear = unclear;
+  const { tries = 0 } = state;
   if (verdict !== "found") state.tries = undefined;
   if (verdict === "found") state.foundAt = snapshot.now;
   if (verdict === "gone") state.goneAt = snapshot.now;
@@ -69,6 +72,12 @@ export async function lookAndClaim(
       sightings: suspects,
       quiet: options.quiet,
     });
+  }
+  if (
+    verdict === "gone" &&
+    wasFoundLately(await readRules(daemon.session.contract), run, snapshot)
+  ) {
+    return askForFindings(run, snapshot, tries);
   }
   if (verdict === "gone") {
     if (mustDoubleCheck && options.mayAskOpinion) state.wantsOpinion = true;
@@ -87,6 +96,32 @@ export async function lookAndClaim(
     await alertOnce(daemon, state, { type: "unclear", item: record.id, text, hint });
   }
   return outcome === "disputed" ? "gone" : outcome;
+}
+
+/** Whether reports from when the watcher last saw the content could still be filed. */
+export function wasFoundLately(
+  rules: Rules,
+  { jobRun }: ItemRun,
+  { now, item }: ItemSnapshot,
+): boolean {
+  const { foundAt = -1 } = jobRun.state;
+  return (
+    rules.filingPeriod > 0 && foundAt >= Math.max(item.dueAt, now - rules.reportLifetime(true))
+  );
+}
+
+/** The oracles may have found the content too, and their answers been lost. They keep such findings. */
+async function askForFindings(
+  run: ItemRun,
+  snapshot: ItemSnapshot,
+  tries: number,
+): Promise<Outcome | "gone"> {
+  const sightings = sightingsOf(run.record.opening).slice(0, 1);
+  const outcome = await askOracles(run, snapshot, { basis: "gone", sightings });
+  if (outcome === "disputed") return "gone";
+  if (outcome === "proven") return outcome;
+  run.jobRun.state.tries = tries + 1;
+  return "postponed";
 }
 
 /** A site can show the watcher one thing and everybody else another. */

@@ -72,11 +72,9 @@ describe("an oracle's reports", () => {
 
   it("give the latest finding after a deletion, a restart and the window's end, for two days", async () => {
     const first = await start();
-    const [filed, lapsed, unseen] = [
-      await net.active({ claimWindow: DAY }),
-      await net.active({ claimWindow: DAY }),
-      await net.due({ claimWindow: DAY }),
-    ];
+    const filed = await net.active({ claimWindow: DAY });
+    const lapsed = await net.active({ claimWindow: DAY });
+    const unseen = await net.due({ claimWindow: DAY });
     const earlier = await ask(net, first, filed);
     await ask(net, first, lapsed);
     await net.advance(12 * HOUR);
@@ -177,7 +175,8 @@ describe("an oracle's reports", () => {
     });
 
     it("count for the member and earn it the fees, until the key is replaced", async () => {
-      const [server, next] = [await newServer(), await newServer()];
+      const server = await newServer();
+      const next = await newServer();
       const member = oracle.address;
       await oracle.oracle.withdraw();
       expect(await oracle.oracle.setKey(server.named)).to.eql({
@@ -190,7 +189,9 @@ describe("an oracle's reports", () => {
       await fails(server.oracle.init({ member: next.address }), "REFUSED", /already signs for/);
 
       const daemon = await start(server);
-      const [quiet, open, later] = [await net.active(), await net.active(), await net.due()];
+      const quiet = await net.active();
+      const open = await net.active();
+      const later = await net.due();
       await file(quiet, (await ask(net, daemon, quiet)).report);
       const { verdict } = await net.owner.verify(open.id, { path: "public", wait: true });
       expect(verdict).to.equal("found");

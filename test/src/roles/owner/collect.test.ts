@@ -1,6 +1,7 @@
 import { expect } from "chai";
 import { id as hashText } from "ethers";
 import { signReport } from "../../../../src/protocol/report";
+import { bestYield } from "../../../../src/roles/owner/collect/turn";
 import { SECRET, startHooks } from "../../../support/agent";
 import { fails } from "../../../support/assertions";
 import { cleanups } from "../../../support/cleanup";
@@ -47,7 +48,8 @@ describe("collecting a debt", () => {
   it("waits for its turn, sends nothing in vain, and gets through a long queue", async () => {
     const { by, drain } = await drainer();
     const repeats = { by, penalty: eth(0.001), maxPayouts: 17, repeatInterval: 1 };
-    const [small, item] = [await active(repeats), await active()];
+    const small = await active(repeats);
+    const item = await active();
     await net.advance(HOUR + 1);
     await drain();
     for (let count = 0; count < 17; count++) {
@@ -60,7 +62,8 @@ describe("collecting a debt", () => {
     const ahead = queue.slice(0, place).reduce((sum, { amount }) => sum + amount, 0n);
     expect(place).to.be.above(32);
 
-    const [before, debt] = [await sent(), await debtOf(owner)];
+    const before = await sent();
+    const debt = await debtOf(owner);
     const refusal = await fails(owner.claim(item.id), "REFUSED", /behind .* of older debts/);
     expect(refusal.details).to.include({ ahead });
     await owner.raw.connect(by.signer).deposit(from.address, { value: ahead + 1000n });
@@ -82,10 +85,37 @@ describe("collecting a debt", () => {
     expect(hooks.calls.map(({ type }) => type)).to.eql(["paid", "debt-collected"]);
   });
 
+  it("counts on the creditors far ahead burning all the gas that they get", () => {
+    const dust = Array.from({ length: 333 }, () => ({ creditor: "another", amount: 1n }));
+    const turnFor = (amount) => ({ creditor: "me", queue: [...dust, { creditor: "me", amount }] });
+    const gwei = 10n ** 9n;
+    expect(bestYield(turnFor(eth(0.04)), eth(1), gwei).debts).to.equal(0);
+    expect(bestYield(turnFor(eth(0.05)), eth(1), gwei).debts).to.equal(334);
+  });
+
+  it("stops at an older debt of its own when a later one is not worth its gas", async () => {
+    const { by, drain } = await drainer();
+    const first = await active();
+    // Its share of the floor pays all but a few thousand wei of it.
+    const tiny = await active({ penalty: FEE / 9n + 10_000n });
+    await net.advance(HOUR + 1);
+    await drain();
+    for (const item of [first, tiny]) await prove(item);
+    await owner.raw.connect(by.signer).deposit(from.address, { value: eth(1) });
+    const debt = await debtOf(owner);
+    const { collected } = await owner.claim(first.id);
+    expect(collected).to.equal(PENALTY - (PENALTY + FEE) / 10n);
+    expect(await debtOf(owner))
+      .to.equal(debt - collected)
+      .and.be.above(0n);
+  });
+
   it("frees ended items and batches when that reaches the owner, and comes back for more", async () => {
     const other = await net.party();
     const lasting = (days) => active({ by: other, penalty: eth(0.1), claimWindow: days * DAY });
-    const [soon, later] = [await lasting(1), await lasting(5), await lasting(80)];
+    const soon = await lasting(1);
+    const later = await lasting(5);
+    await lasting(80);
     const fingerprint = { version: 1, mediaType: "image/png", size: 9, sha256: "1".repeat(64) };
     const url = `${net.site.url}/batched.png`;
     const entry = { url, owner: other.address, expires: "1h", penalty: "0.1", fingerprint };

@@ -87,7 +87,8 @@ describe("what an owner is told is guaranteed", () => {
   });
 
   it("refuses less than a minimum before anything is signed or sent, and keeps it on extending", async () => {
-    const [by, from] = [await net.party(), await net.newProvider({ ratio: 1_000 })];
+    const by = await net.party();
+    const from = await net.newProvider({ ratio: 1_000 });
     const asked = { by, provider: from.address, minGuarantee: TENTH + 1n };
     for (const sign of [false, true]) {
       const error = await fails(net.requested({ ...asked, sign }), "REFUSED", /your minimum/);
@@ -112,7 +113,8 @@ describe("what an owner is told is guaranteed", () => {
   });
 
   it("warns, and keeps the receipt, when a provider shows 100% and binds at 1%", async () => {
-    const [by, from] = [await net.party(), await net.newProvider({ ratio: 10_000 })];
+    const by = await net.party();
+    const from = await net.newProvider({ ratio: 10_000 });
     const asked = { by, provider: from.address, sign: true };
     const items = [await net.requested(asked), await net.requested(asked)];
     await (await from.raw.setRatio(100)).wait();
@@ -130,7 +132,8 @@ describe("what an owner is told is guaranteed", () => {
   });
 
   it("refuses to bind an offer that has fallen since it was imported, until the owner accepts that", async () => {
-    const [by, from] = [await net.party(), await net.newProvider({ ratio: 10_000 })];
+    const by = await net.party();
+    const from = await net.newProvider({ ratio: 10_000 });
     const signer = await net.party({ signer: by.signer });
     const { id, request } = await net.requested({ by: signer, provider: from.address, sign: true });
     const out = join(defer.folder(), "offer.json");
@@ -147,7 +150,8 @@ describe("what an owner is told is guaranteed", () => {
   });
 
   it("warns of a site's agent that binds at less, also when its receipt comes late", async () => {
-    const [by, client] = [await net.party(), await net.newProvider({ ratio: 10_000 })];
+    const by = await net.party();
+    const client = await net.newProvider({ ratio: 10_000 });
     const agent = await startAgent(defer, net, { client, maxPenalty: PENALTY });
     const late = await net.requested({ by, provider: client.address, sign: true, grace: 2 * DAY });
     agent.hooks.on.ownership = async () => {
@@ -168,7 +172,8 @@ describe("what an owner is told is guaranteed", () => {
   });
 
   it("checks every row of a file first, and holds the rows to what was approved", async () => {
-    const [by, from] = [await net.party(), await net.newProvider({ ratio: 10_000 })];
+    const by = await net.party();
+    const from = await net.newProvider({ ratio: 10_000 });
     const session = await sessionOf(by);
     const rows = [PENALTY, TENTH].map((penalty, index) => ({
       url: net.site.publish().url,
@@ -196,7 +201,8 @@ describe("what an owner is told is guaranteed", () => {
   });
 
   it("reads the books once for the receipts of an import, and once for a page of a list", async () => {
-    const [by, from] = [await net.party(), await net.newProvider({ ratio: 1_000 })];
+    const by = await net.party();
+    const from = await net.newProvider({ ratio: 1_000 });
     const entries = Array.from({ length: 12 }, (_, index) => ({
       url: `${net.site.url}/many/${index}`,
       owner: by.address,
@@ -219,15 +225,14 @@ describe("what an owner is told is guaranteed", () => {
   });
 
   it("leaves a keeper's share out of what was paid, and older debts out of what can be collected", async () => {
-    const [other, by] = [await net.party(), await net.party()];
+    const other = await net.party();
+    const by = await net.party();
     // Just enough for four items and for one of them to be paid in full.
     const cost = PENALTY + FEE;
     const from = await net.newProvider({ ratio: 1_000, deposit: (13n * cost) / 10n });
-    const [first, second, third] = [
-      await net.active({ from, by }),
-      await net.active({ from, by: other }),
-      await net.active({ from, by }),
-    ];
+    const first = await net.active({ from, by });
+    const second = await net.active({ from, by: other });
+    const third = await net.active({ from, by });
     await net.active({ from, expires: { after: 90 * DAY } });
     await net.advance(3601);
     const keeper = { keeper: addressOf("keeper"), share: 2_000, deadline: 2 ** 39 };
@@ -259,7 +264,8 @@ describe("what an owner is told is guaranteed", () => {
 
   it("warns of a committee with no majority, or with members that cannot sign or list no key", async () => {
     const by = await net.party();
-    const [wallet, delegated] = [await net.party(), await net.party()];
+    const wallet = await net.party();
+    const delegated = await net.party();
     for (const member of [wallet, delegated]) await member.oracle.init();
     const key = await net.fundedKey();
     const types = { SigningKey: [{ name: "member", type: "address" }] };
@@ -285,10 +291,8 @@ describe("what an owner is told is guaranteed", () => {
 
   it("is nothing below 100% on revision 2, says why, and has no time for filing", async () => {
     const old = await startNetwork(defer, { size: 1, threshold: 1, bytecode: releasedCode(2) });
-    const [thin, full] = [
-      await old.newProvider({ ratio: 9_999 }),
-      await old.newProvider({ ratio: 10_000 }),
-    ];
+    const thin = await old.newProvider({ ratio: 9_999 });
+    const full = await old.newProvider({ ratio: 10_000 });
     const why = /revision 2 sets nothing aside/;
     await fails(old.active({ from: thin, minGuarantee: 1n }), "REFUSED", why);
     const pooled = await old.owner.status((await old.active({ from: thin })).id);

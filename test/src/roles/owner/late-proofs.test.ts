@@ -140,6 +140,32 @@ describe("a proof", () => {
       );
     });
 
+    it("is fetched from the oracles' memory inside the window, once the content is gone", async () => {
+      const { id, page } = await due({ claimWindow: 30 * DAY });
+      const observedAt = await now();
+      answer(undefined);
+      await once(owner, { quiet: true });
+      page.remove();
+      await net.advance(HOUR);
+      expect(await once(owner, { quiet: true })).to.include({ probed: 1, claimed: 0 });
+      const { nextStep, findingLapsesAt } = await owner.status(id);
+      expect(nextStep.action).to.equal("claim");
+      expect(findingLapsesAt).to.be.within(observedAt + 2 * DAY, observedAt + 2 * DAY + 60);
+
+      answer({ observedAt });
+      await net.advance(DAY);
+      expect((await once(owner, { quiet: true })).claimed).to.equal(1);
+    });
+
+    it("is not asked for after the window if the content was gone long before", async () => {
+      const { page } = await due();
+      page.remove();
+      expect((await once()).probed).to.equal(1);
+      await net.advance(3 * DAY + HOUR);
+      await once();
+      expect(desks[0].asked).to.eql([]);
+    });
+
     it("lasts an hour while a condition can still make the content valid", async () => {
       const condition = { kind: "inactivity", period: DAY };
       const { id } = await net.active({
@@ -231,6 +257,24 @@ describe("a proof", () => {
       });
       expect((await owner.balance()) - before).to.equal(split.owner.paid);
       expect(split.keeper.owed).to.equal(eth(0.0042));
+    });
+
+    it("is asked for although the home holds reports that name no keeper", async () => {
+      for (const [pause, answers, share] of [
+        [0, {}, PENALTY / 10n],
+        [0, undefined, 0n],
+        [1.5 * DAY, {}, PENALTY / 10n],
+      ]) {
+        const { id, request } = await handed(await due());
+        await net.advance(2 * DAY);
+        const observedAt = await now();
+        const mandate = await mandateFor({ request });
+        answer({});
+        await tooDear(keeper, id);
+        await net.advance(pause + 1);
+        answer(answers && { observedAt });
+        expect((await keeper.verify(id, { mandate })).split.keeper.paid).to.equal(share);
+      }
     });
 
     it("is filed from a batch", async () => {

@@ -243,7 +243,8 @@ describe("the record of a provider", () => {
     await w.as(w.rival).setRatio(100, { value: FOR_TWO + PAYOUT / 100n });
     const poor = [];
     for (let count = 0; count < 3; count++) poor.push(await w.activate({ by: w.rival }));
-    const [running, closed] = [await w.activate(), await w.dueItem()];
+    const running = await w.activate();
+    const closed = await w.dueItem();
     for (const terms of [running, closed, poor[2]]) {
       await w.open(terms);
       await w.post(0, terms, "found");
