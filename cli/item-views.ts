@@ -73,12 +73,12 @@ export function itemRows(items: ItemStatus[], viewer?: string): string[] {
     shortId(item.id),
     ...(isPromisedBy(viewer, item) ? [item.state, ""] : outcomeCells(item)),
     formatTime(item.expiry),
-    formatAmount(item.penalty),
     guaranteeCell(item),
+    formatAmount(item.penalty),
     item.url,
   ]);
   return table(
-    [["ID", "OUTCOME", "TO DO", "EXPIRES", "PENALTY", "GUARANTEED", "URL"], ...rows],
+    [["ID", "OUTCOME", "TO DO", "EXPIRES", "GUARANTEED", "PENALTY", "URL"], ...rows],
     "",
   );
 }

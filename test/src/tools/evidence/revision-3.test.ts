@@ -98,7 +98,7 @@ describe("evidence on a contract of revision 3", () => {
   it("shares out a keeper's claim, and follows the owner's debt through the queue", async () => {
     const { item, proof } = await world.batchedItem();
     const first = await world.activeItem();
-const last = await world.activeItem();
+    const last = await world.activeItem();
     await world.drain();
     await mineAt(dueAt(last.terms));
     await world.prove(first.terms);
@@ -290,8 +290,7 @@ const last = await world.activeItem();
   it("does not put a stranger's release down to the provider", async () => {
     const { item: batched } = await world.batchedItem();
     const ended = await world.activeItem();
-const ...broken = await world.activeItem();
-await world.activeItem();
+    const broken = [await world.activeItem(), await world.activeItem()];
     await world.drain();
     await mineAt(dueAt(broken[1].terms));
     for (const { terms } of broken) await world.prove(terms);
