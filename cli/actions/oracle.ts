@@ -28,7 +28,7 @@ interface WithdrawFlags {
 }
 
 const SPENDING =
-  "the oracle will pay gas for each report (about 95,000 gas for one that settles, and at worst 370,000)";
+  "the oracle will pay gas for each report (about 95,000 gas for one that settles, and several times that at worst)";
 
 export async function init(
   run: Invocation,

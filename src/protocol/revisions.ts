@@ -51,8 +51,8 @@ export interface Rules {
   windowFollowsPromise: boolean;
   /** Whether a report for which a check pays earns no fee from a payout. */
   paysOneFeeForReport: boolean;
-  /** The gas that a fee should cover: that of a report that settles a check of three members. */
-  reportGas: bigint;
+  /** The gas that a fee should cover: that of a report that settles a check. */
+  reportGas(members: number): bigint;
 }
 
 type Behaviour = Omit<Rules, "revision" | "has" | "isKnown">;
@@ -71,7 +71,7 @@ const POOLED: Behaviour = {
   payoutRestoresWeight: true,
   windowFollowsPromise: false,
   paysOneFeeForReport: false,
-  reportGas: 250_000n,
+  reportGas: () => 250_000n,
 };
 
 const FILING_PERIOD = 2 * DAY;
@@ -92,8 +92,9 @@ const SET_ASIDE: Behaviour = {
   payoutRestoresWeight: false,
   windowFollowsPromise: true,
   paysOneFeeForReport: true,
-  // With a provider's first debts, wallets that burn gas, a batch and a condition, all at once.
-  reportGas: 370_000n,
+  // With a provider's first debts, wallets that burn gas, a batch and a condition, all at once. Each
+  // member beyond three can get its first credit.
+  reportGas: (members) => 370_000n + 25_000n * BigInt(Math.max(members - 3, 0)),
 };
 
 export const LATEST_REVISION = 3;

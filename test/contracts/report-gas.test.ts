@@ -31,6 +31,6 @@ describe("contract: the dearest report @optimised", () => {
 
     expect(await w.books()).to.include({ creditors: 2n });
     const { gasUsed } = await sent.wait();
-    expect(gasUsed).to.be.within(rulesOf(2).reportGas, rulesOf(3).reportGas);
+    expect(gasUsed).to.be.within(rulesOf(2).reportGas(3), rulesOf(3).reportGas(3));
   });
 });

@@ -169,9 +169,14 @@ export async function requireKeys(session: Session, committee: Committee): Promi
 }
 
 /** The least that a report must earn to be worth its gas now. On a local chain, gas is free. */
-export async function fairFee({ node, contract }: Session): Promise<bigint> {
+export async function fairFee(
+  { node, contract }: Session,
+  { members }: Pick<Committee, "members">,
+  extraGas = 0n,
+): Promise<bigint> {
   if (node.isLocal) return 0n;
-  return (await readRules(contract)).reportGas * (await readGasPrice(node));
+  const gas = (await readRules(contract)).reportGas(members.length) + extraGas;
+  return gas * (await readGasPrice(node));
 }
 
 async function usableKeys(session: Session, { members }: Committee): Promise<Map<string, string>> {

@@ -4,6 +4,8 @@ import { fairFee } from "../../core/committee/committees";
 import type { JobRun } from "../../core/daemon/daemon";
 import { isSuperseded } from "../../core/item/check";
 import { readItemState } from "../../core/item/state";
+import type { Session } from "../../core/session/session";
+import { readConditions } from "../../infrastructure/chain/conditions";
 import { readCheck, readCommittee } from "../../infrastructure/chain/reads";
 import { isRevert } from "../../infrastructure/chain/reverts";
 import type { Call, SendOptions } from "../../infrastructure/chain/transactions/sender";
@@ -11,8 +13,12 @@ import { type StateOf, stateFormat, wholeNumber } from "../../infrastructure/job
 import type { OpenedCheck } from "../../protocol/check";
 import type { Committee } from "../../protocol/committee";
 import { reportAnswerSchema } from "../../protocol/quiet";
+import { type Terms, hasCondition } from "../../protocol/terms";
 import { type Oracle, observe, requireFee, sign, unseal } from "./observe";
 import { findSeat } from "./seat";
+
+/** `CONDITION_GAS` in the contract. */
+const CONDITION_GAS = 100_000n;
 
 /** What one check remembers between attempts, so that a failed send needs no second probe. */
 const FIELDS = {
@@ -78,7 +84,8 @@ export async function advanceCheck(
     return "finished";
   }
   // Anyone can seat an oracle on a committee, so a low fee must not be able to drain its gas.
-  requireFee(reward, oracle.minFee ?? (await fairFee(session)));
+  const conditionGas = await gasAtRisk(session, terms);
+  requireFee(reward, oracle.minFee ?? (await fairFee(session, committee, conditionGas)));
   jobRun.deadline = { at: check.deadline, riskAt: check.deadline - RISK_MARGIN };
   const earliest = Math.max(check.openedAt, item.dueAt);
   // A report that was mined unnoticed must not also answer the next check of the same second.
@@ -120,4 +127,11 @@ async function sendWhileOpen(
  */
 function settlementGas({ members }: Committee): bigint {
   return 600_000n + 30_000n * BigInt(members.length);
+}
+
+/** A condition that the contract did not deploy can burn all the gas that it is given. */
+async function gasAtRisk({ contract }: Session, terms: Terms): Promise<bigint> {
+  if (!hasCondition(terms)) return 0n;
+  const known = Object.values(await readConditions(contract));
+  return known.includes(terms.condition) ? 0n : CONDITION_GAS;
 }

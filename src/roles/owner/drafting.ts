@@ -183,7 +183,7 @@ export async function checkCommittee(
 ): Promise<void> {
   const committee = await readCommittee(session.contract, id);
   await requireKeys(session, committee);
-  if (committee.fee < (await fairFee(session))) {
+  if (committee.fee < (await fairFee(session, committee))) {
     session.notify(
       "Warning: this committee's fee does not cover its gas now, so checks will need a tip.",
     );

@@ -10,7 +10,7 @@ import { atBlock } from "../../infrastructure/chain/one-block";
 import { readCommittee } from "../../infrastructure/chain/reads";
 import { formatAmount, roundAmount } from "../../protocol/amounts";
 import { unpackReceipt } from "../../protocol/batch";
-import { allFees } from "../../protocol/committee";
+import { type Committee, allFees } from "../../protocol/committee";
 import { shortId } from "../../protocol/ids";
 import type { Verdict } from "../../protocol/report";
 import type { ItemRecord } from "../../protocol/request";
@@ -42,7 +42,7 @@ export async function openCheck(
   const { id, terms } = record;
   const committee = await readCommittee(session.contract, terms.committee);
   const sealed = await sealOpening(id, inquiry.sightings[0], await requireKeys(session, committee));
-  if (tip === undefined) await requireFairFee(session, committee.fee);
+  if (tip === undefined) await requireFairFee(session, committee);
   const tips = (tip ?? 0n) * BigInt(committee.members.length);
   if (earlier) await saveVerdictOfCheck(session, record, earlier);
   if (earlier?.closable) await settleEscrow(session, record);
@@ -66,8 +66,9 @@ export async function openCheck(
   return blockNumber;
 }
 
-async function requireFairFee(session: Session, fee: bigint): Promise<void> {
-  const fair = await fairFee(session);
+async function requireFairFee(session: Session, committee: Committee): Promise<void> {
+  const { fee } = committee;
+  const fair = await fairFee(session, committee);
   if (fee >= fair) return;
   // A quarter more, since the price can rise again before the oracles answer.
   const tip = formatAmount(roundAmount(fair + fair / 4n - fee, "up")).replace(" ETH", "");

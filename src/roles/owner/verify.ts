@@ -15,7 +15,7 @@ import type { ItemRecord } from "../../protocol/request";
 import { parseWith } from "../../protocol/schema";
 import type { Sighting } from "../../protocol/sighting";
 import { type Inquiry, firstOnly, inquiryAt, requireInForce, urlOf, wholeInquiry } from "./inquiry";
-import { type Dossier, isInFilingPeriod, openDossier } from "./proof/dossier";
+import { type Dossier, isInFilingPeriod, openDossier, seenAt } from "./proof/dossier";
 import { fileProof, isMandateRefused } from "./proof/file";
 import { type Split, readSplit, requireMandate } from "./proof/keeper";
 import { createHomeStore } from "./proof/home-store";
@@ -278,7 +278,9 @@ async function verifyQuietly(
   }
   const { verdict, reports, sighting } = outcome;
   // The oracles saw the content even if the transaction then fails.
-  await saveVerdict(session, record, { at: snapshot.now, verdict, url: urlOf(inquiry) });
+  const proof = dossier.proof(mandate);
+  const at = proof ? seenAt(proof, snapshot.now) : snapshot.now;
+  await saveVerdict(session, record, { at, verdict, url: urlOf(inquiry) });
   const place = placeIn(record, inquiry, sighting, verdict);
   const filed = await fileHeld(session, dossier, request, reports);
   if (filed) return { ...filed, ...place };

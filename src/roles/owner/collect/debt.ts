@@ -5,7 +5,7 @@ import type { Session } from "../../../core/session/session";
 import { isRevert, revocationInterface } from "../../../infrastructure/chain/reverts";
 import { readGasPrice } from "../../../infrastructure/chain/transactions/fees";
 import { isOverMaxFee } from "../../../infrastructure/chain/transactions/sender";
-import { DEBTS_PER_CLAIM, type Turn, bestYield, sumOf } from "./turn";
+import { DEBTS_PER_CLAIM, type Turn, bestYield, isCheaperToPay } from "./turn";
 
 /** Each creditor can burn 100,000 gas, and the transaction must still fit. */
 const DEBTS_PER_PAYMENT = 64;
@@ -28,10 +28,7 @@ export async function collectDebt(
   if (turn.debt === 0n || turn.surplus <= turn.ahead) return undefined;
   const plan = bestYield(turn, turn.surplus, await readGasPrice(node));
   const sender = await session.sender();
-  // `claimPending` would go on towards a later debt of the creditor's, which is not worth its gas.
-  const wouldOverrun =
-    turn.surplus > sumOf(turn.queue.slice(0, plan.debts)) &&
-    turn.queue.slice(plan.debts).some((it) => it.creditor === creditor);
+  const endsWithClaim = !isCheaperToPay(turn, plan.debts);
   let budget = plan.amount;
   let collected: bigint | undefined;
 
@@ -39,7 +36,7 @@ export async function collectDebt(
     const isLast = left <= DEBTS_PER_CLAIM;
     const count = isLast ? left : Math.min(left - DEBTS_PER_CLAIM, DEBTS_PER_PAYMENT);
     const call =
-      isLast && !wouldOverrun
+      isLast && endsWithClaim
         ? contract.claimPending.populateTransaction(provider, creditor)
         : contract.payDebts.populateTransaction(provider, count);
     const action = isLast

@@ -81,6 +81,18 @@ export function bestYield({ creditor, queue }: Turn, funds: bigint, gasPrice: bi
   return best;
 }
 
+/**
+ * `claimPending` goes on towards the creditor's newest debt, even if only the first `debts` are worth
+ * their gas. `payDebts` stops after those, but lets each of their creditors burn gas.
+ */
+export function isCheaperToPay({ creditor, queue, surplus }: Turn, debts: number): boolean {
+  const newest = queue.findLastIndex((it) => it.creditor === creditor);
+  if (newest < debts || surplus <= sumOf(queue.slice(0, debts))) return false;
+  const others = queue.slice(0, debts).filter((it) => it.creditor !== creditor).length;
+  const needless = Math.min(newest + 1, DEBTS_PER_CLAIM) - debts;
+  return GAS_FOR_A_PAYMENT * BigInt(others) < GAS_FOR_EACH_DEBT * BigInt(needless);
+}
+
 function gasToReach(index: number): bigint {
   const paidOut = BigInt(Math.max(index + 1 - DEBTS_PER_CLAIM, 0));
   return COLLECTION_GAS + GAS_FOR_EACH_DEBT * BigInt(index) + GAS_FOR_A_PAYMENT * paidOut;
@@ -91,6 +103,6 @@ export function describeDebt({ debt, ahead }: Turn): string {
   return formatRounded(debt, "up") + behind;
 }
 
-export function sumOf(debts: Debt[]): bigint {
+function sumOf(debts: Debt[]): bigint {
   return debts.reduce((sum, { amount }) => sum + amount, 0n);
 }

@@ -59,11 +59,19 @@ export interface DossierOptions {
 
 /** A transaction must still be mined before its reports are too old. */
 const TIME_TO_MINE = 2 * MINUTE;
+/** A report carries the time of the last block, which can lag behind the probe. */
+const FRESH_FOR = 10 * MINUTE;
 
 /** Whether the claim window has closed, and reports from inside it can still be filed. */
 export function isInFilingPeriod({ filingPeriod }: Rules, snapshot: ItemSnapshot): boolean {
   const { now, stage, item } = snapshot;
   return stage === "closed" && item.dueAt < item.closesAt && now < item.closesAt + filingPeriod;
+}
+
+/** When a proof's content was last seen. Reports that are not fresh were kept from an earlier look. */
+export function seenAt({ reports }: Proof, now: number): number {
+  const newest = Math.max(...reports.map(({ observedAt }) => observedAt));
+  return now - newest <= FRESH_FOR ? now : newest;
 }
 
 /** Asks nothing of the node, so it can be called for every item. */

@@ -12,10 +12,11 @@ import { formatAmount } from "../../../protocol/amounts";
 import { shortId } from "../../../protocol/ids";
 import type { ItemRecord } from "../../../protocol/request";
 import type { Sighting } from "../../../protocol/sighting";
-import { type Dossier, type Proof, hasStoredReports, openDossier } from "../proof/dossier";
+import { type Dossier, type Proof, hasStoredReports, openDossier, seenAt } from "../proof/dossier";
 import { fileProof, isMandateRefused } from "../proof/file";
 import { type QuietOptions, SETTLEMENT_GAS, askAboutAny } from "../quiet";
 import { verify } from "../verify";
+import { noteQuestion } from "./findings";
 import { isUrgent } from "./schedule";
 import type { WatchState, ItemRun } from "./state";
 
@@ -63,9 +64,10 @@ export async function claimViolation(
   const item = await readItemState(session.contract, record);
   const dossier = await openDossier(session, record, { store, item, now: snapshot.now });
   const outcome = await askAboutAny(session, dossier, sightings, { onSilence: logSilence(run) });
+  if (outcome && basis !== "gone") noteQuestion(run, outcome, snapshot.now);
   const proof = dossier.proof();
   if (proof) {
-    if (outcome?.reports.found) state.foundAt = snapshot.now;
+    state.foundAt = Math.max(state.foundAt ?? 0, seenAt(proof, snapshot.now));
     // Nothing more is fetched from the site, so its other items need not wait for this transaction.
     jobRun.leaveLane();
     const filed = await fileIfWorthIt(run, dossier, proof, price);
@@ -191,7 +193,7 @@ async function askInPublic(
     state.spent = String(BigInt(state.spent ?? 0) + lost);
     state.counted = last.deadline;
   }
-  const fair = await fairFee(session);
+  const fair = await fairFee(session, { members });
   const tip = fair > fee ? fair + fair / 4n - fee : 0n;
   const left = terms.penalty - BigInt(state.spent ?? 0) - (fee + tip) * BigInt(members.length);
   if (left < CHECK_GAS * price) {

@@ -7,7 +7,7 @@ import { readRules } from "../../../infrastructure/chain/rules";
 import { hasStoredReports, isInFilingPeriod, openDossier } from "../proof/dossier";
 import { collectLate } from "../proof/late";
 import { fileIfWorthIt, logSilence } from "./claim";
-import { wasFoundLately } from "./look";
+import { askedPlaceOf, mayHaveFindings } from "./findings";
 import { retryPause } from "./schedule";
 import type { ItemRun } from "./state";
 
@@ -37,14 +37,17 @@ export async function fileLate(
   // Asking shows the oracles the URL, which is not done for content that was deleted as promised.
   const { goneAt = -1, unclear, lateTries = 0, askAt = 0 } = state;
   const wasGoneLast = goneAt >= item.dueAt && unclear === undefined;
-  const wasKept = wasGoneLast && !wasFoundLately(rules, run, snapshot);
+  const wasKept = wasGoneLast && !mayHaveFindings(rules, run, snapshot);
   if (wasKept && !(await hasStoredReports(store, record, item))) return undefined;
   if (!(await isReplacedOver(session, record.opening))) return undefined;
 
   const dossier = await openDossier(session, record, { store, item, now });
   // A plan that is too far off was made by a clock that was wrong.
   if (!dossier.proof() && (now >= askAt || askAt > now + LONGEST_PAUSE)) {
-    await collectLate(session, dossier, { onSilence: logSilence(run) });
+    await collectLate(session, dossier, {
+      sightings: askedPlaceOf(run),
+      onSilence: logSilence(run),
+    });
     state.lateTries = lateTries + 1;
     state.askAt = Math.ceil(now + backoff(lateTries, retryPause(record.terms), LONGEST_PAUSE));
   }

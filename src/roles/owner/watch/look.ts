@@ -11,10 +11,10 @@ import { saveLook } from "../../../infrastructure/database/tables/looks";
 import { type LastProbe, saveProbe } from "../../../infrastructure/database/tables/probes";
 import { SLOW_AFTER_MS } from "../../../infrastructure/jobs/slots";
 import { shortId } from "../../../protocol/ids";
-import type { Rules } from "../../../protocol/revisions";
 import { sightingsOf } from "../../../protocol/sighting";
 import { suspectsAmong } from "../inquiry";
 import { type ClaimOptions, type Outcome, claimViolation } from "./claim";
+import { askedPlaceOf, mayHaveFindings } from "./findings";
 import { isLastLook, isUrgent } from "./schedule";
 import type { ItemRun } from "./state";
 
@@ -75,7 +75,7 @@ export async function lookAndClaim(
   }
   if (
     verdict === "gone" &&
-    wasFoundLately(await readRules(daemon.session.contract), run, snapshot)
+    mayHaveFindings(await readRules(daemon.session.contract), run, snapshot)
   ) {
     return askForFindings(run, snapshot, tries);
   }
@@ -98,25 +98,13 @@ export async function lookAndClaim(
   return outcome === "disputed" ? "gone" : outcome;
 }
 
-/** Whether reports from when the watcher last saw the content could still be filed. */
-export function wasFoundLately(
-  rules: Rules,
-  { jobRun }: ItemRun,
-  { now, item }: ItemSnapshot,
-): boolean {
-  const { foundAt = -1 } = jobRun.state;
-  return (
-    rules.filingPeriod > 0 && foundAt >= Math.max(item.dueAt, now - rules.reportLifetime(true))
-  );
-}
-
 /** The oracles may have found the content too, and their answers been lost. They keep such findings. */
 async function askForFindings(
   run: ItemRun,
   snapshot: ItemSnapshot,
   tries: number,
 ): Promise<Outcome | "gone"> {
-  const sightings = sightingsOf(run.record.opening).slice(0, 1);
+  const sightings = askedPlaceOf(run);
   const outcome = await askOracles(run, snapshot, { basis: "gone", sightings });
   if (outcome === "disputed") return "gone";
   if (outcome === "proven") return outcome;

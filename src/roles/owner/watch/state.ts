@@ -20,6 +20,9 @@ const FIELDS = {
   /** When it last saw the content, and last saw that it was gone. */
   foundAt: wholeNumber,
   goneAt: wholeNumber,
+  /** When the oracles were last asked and may have found it, and about which of the item's places. */
+  openQuestionAt: wholeNumber,
+  askedPlace: wholeNumber,
   /** Whether the oracles are still to look, whatever the watcher sees. */
   wantsOpinion: z.boolean(),
   /** How many times in a row the content was there and could not be claimed. */

@@ -96,11 +96,17 @@ describe("collecting a debt", () => {
   it("stops at an older debt of its own when a later one is not worth its gas", async () => {
     const { by, drain } = await drainer();
     const first = await active();
+    const between = await active({ by, penalty: eth(0.001), maxPayouts: 6, repeatInterval: 1 });
     // Its share of the floor pays all but a few thousand wei of it.
     const tiny = await active({ penalty: FEE / 9n + 10_000n });
     await net.advance(HOUR + 1);
     await drain();
-    for (const item of [first, tiny]) await prove(item);
+    await prove(first);
+    for (let count = 0; count < 6; count++) {
+      await prove(between);
+      await net.advance(1);
+    }
+    await prove(tiny);
     await owner.raw.connect(by.signer).deposit(from.address, { value: eth(1) });
     const debt = await debtOf(owner);
     const { collected } = await owner.claim(first.id);

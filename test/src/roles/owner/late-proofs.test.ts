@@ -157,6 +157,31 @@ describe("a proof", () => {
       expect((await once(owner, { quiet: true })).claimed).to.equal(1);
     });
 
+    it("is fetched too if only the oracles saw the content", async () => {
+      const { id, page } = await due({ claimWindow: 30 * DAY });
+      page.set((_request, response) => response.writeHead(500).end());
+      answer(undefined);
+      while (desks[0].asked.length === 0) {
+        await net.advance(DAY / 2);
+        expect((await once(owner, { interval: DAY })).failed).to.equal(0);
+      }
+      const observedAt = await now();
+      page.remove();
+      answer({ observedAt });
+      await net.advance(DAY);
+      expect((await once(owner, { interval: DAY })).claimed).to.equal(1);
+      expect((await owner.status(id)).payouts).to.equal(1);
+    });
+
+    it("keeps the time at which the oracles saw the content, when they tell it later", async () => {
+      const { id } = await due({ claimWindow: 30 * DAY });
+      const observedAt = await now();
+      answer({ observedAt });
+      await net.advance(DAY);
+      await tooDear(owner, id);
+      expect((await owner.status(id)).findingLapsesAt).to.equal(observedAt + 2 * DAY);
+    });
+
     it("is not asked for after the window if the content was gone long before", async () => {
       const { page } = await due();
       page.remove();
