@@ -1,7 +1,6 @@
 /** What to do at a terminal about items, registering and claiming. */
 import { type Advice, suggest } from "../../src/base/advice";
 import { formatTime } from "../../src/base/time";
-import { formatAmount } from "../../src/protocol/amounts";
 
 const ITEMS: Advice = {
   "item-not-in-home": suggest("use the FORGETBOND_HOME that registered or confirmed it"),
@@ -42,8 +41,9 @@ const REGISTERING: Advice = {
   "extension-unfinished": suggest(
     ({ shortId }) => `\`forgetbond extend ${String(shortId)}\` tries again to finish the move`,
   ),
-  "guarantee-below-minimum": (message, { guaranteed }) => `${message} ${toAccept(guaranteed)}`,
-  "guarantee-lowered": (message, { guaranteed }) => `${message} ${toAccept(guaranteed)}`,
+  "guarantee-below-minimum": (message, { guaranteedText }) =>
+    `${message} ${toAccept(guaranteedText)}`,
+  "guarantee-lowered": (message, { guaranteedText }) => `${message} ${toAccept(guaranteedText)}`,
   "grace-exceeds-retention": suggest("see --grace"),
   "too-many-images": (_, { count, limit }) =>
     `The post has ${String(count)} images, above the limit of ${String(limit)}; leave out --with-media and register them by their URLs.`,
@@ -51,8 +51,8 @@ const REGISTERING: Advice = {
     `The item is saved: see \`forgetbond status ${String(shortId)}\`.`,
 };
 
-function toAccept(wei: unknown): string {
-  const ether = formatAmount(BigInt(String(wei))).replace(" ETH", "");
+function toAccept(amountText: unknown): string {
+  const ether = String(amountText).replace(" ETH", "");
   return `To accept that, pass --min-guarantee ${ether}.`;
 }
 

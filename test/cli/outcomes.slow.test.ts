@@ -7,6 +7,8 @@ import { roleOn } from "../support/processes";
 import { answer } from "../support/servers";
 
 const DAY = 86_400;
+/** After this long, the reports of a claim that failed can no longer be filed. */
+const UNTIL_REPORTS_LAPSE = 2 * DAY + 600;
 
 describe("an outcome that could lull an owner", () => {
   const defer = cleanups();
@@ -38,7 +40,7 @@ describe("an outcome that could lull an owner", () => {
     copy.set(item.page.body);
     item.page.remove();
     await by.verify(item.id, { at: copy.url, maxFee: 1n }).catch(() => {});
-    await net.advance(60);
+    await net.advance(UNTIL_REPORTS_LAPSE);
     await by.watchOnce();
     expect([await outcomeOf(item), await toDo()]).to.eql(["broken", [item.id]]);
     expect(await roleOn(net, by).ok(`status ${item.id}`)).to.include(`--wait --at ${copy.url}\n`);
@@ -72,7 +74,7 @@ describe("an outcome that could lull an owner", () => {
     await advanceUntil("due", item);
     await by.verify(item.id, { maxFee: 1n }).catch(() => {});
     item.page.remove();
-    await net.advance(600);
+    await net.advance(UNTIL_REPORTS_LAPSE);
     await by.verify(item.id, { at: item.copy.url, maxFee: 1n }).catch(() => {});
     expect((await by.status(item.id)).copy.url).to.equal(item.copy.url);
   });
@@ -106,6 +108,7 @@ describe("an outcome that could lull an owner", () => {
     item.page.remove();
     await advanceUntil("due", item);
     await by.verify(item.id, { at: item.copy.url, maxFee: 1n }).catch(() => {});
+    await net.advance(UNTIL_REPORTS_LAPSE);
     await by.watchOnce();
     await net.advance(91 * DAY);
     const { stdout, stderr } = await roleOn(net, by).run("watch --once --allow-private");

@@ -60,7 +60,7 @@ describe("the policy commands", () => {
       .to.include(item.rule.hash)
       .and.match(/Privacy rule[^]*<code>moderation<\/code>/);
     const bundle = JSON.parse(read("case.json"));
-    expect([bundle.version, bundle.opening.rule]).to.eql([2, item.rule.hash]);
+    expect([bundle.version, bundle.opening.rule]).to.eql([3, item.rule.hash]);
 
     const judge = role({ HOME: defer.folder(), RPC_URL: net.rpcUrl });
     expect(await judge.ok(["evidence", "verify", join(owner.home, "case.json")])).to.include(

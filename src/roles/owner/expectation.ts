@@ -10,7 +10,13 @@ import {
   expectationOf,
   saveExpectation,
 } from "../../infrastructure/database/tables/expectations";
-import { checkAmount, formatCompactly, formatRatio, greater } from "../../protocol/amounts";
+import {
+  checkAmount,
+  formatAmount,
+  formatCompactly,
+  formatRatio,
+  greater,
+} from "../../protocol/amounts";
 import { shortId } from "../../protocol/ids";
 import type { ItemRecord } from "../../protocol/request";
 
@@ -28,7 +34,13 @@ export function requireMinimum(stake: Stake, minimum: bigint | undefined): void 
   throw refused(
     "guarantee-below-minimum",
     `${describeProspect(stake)} That is below your minimum of ${formatCompactly(minimum)}.`,
-    { guaranteed, minimum, penalty: stake.penalty, ratio: stake.ratio },
+    {
+      guaranteed,
+      guaranteedText: formatAmount(guaranteed),
+      minimum,
+      penalty: stake.penalty,
+      ratio: stake.ratio,
+    },
   );
 }
 
@@ -55,7 +67,7 @@ export async function checkGuarantee(
     throw refused(
       "guarantee-lowered",
       `The provider has lowered its ratio to ${formatRatio(ratio)}, so item ${shortId(id)} would guarantee ${formatCompactly(guaranteed)} and not the ${formatCompactly(expected)} that you were shown.`,
-      { item: id, expected, guaranteed, ratio },
+      { item: id, expected, guaranteed, guaranteedText: formatAmount(guaranteed), ratio },
     );
   }
   return {
