@@ -68,7 +68,7 @@ describe("the daemons' runtime", () => {
     await until(async () => (await statusOf(watcher, "/health")) === 200);
   });
 
-  it("alerts when one job keeps failing", async () => {
+  it("alerts once for each job that keeps failing", async () => {
     const proxy = await startProxy(deferEach, net.rpcUrl);
     const owner = await net.party({ rpcUrl: proxy.url });
     await net.due({ by: owner });
@@ -85,10 +85,10 @@ describe("the daemons' runtime", () => {
     };
     for (let round = 0; round < 25; round++) {
       Date.now = () => realNow() + round * 31_000;
-      expect((await owner.watchOnce({ log })).failed).to.equal(1);
+      expect((await owner.watchOnce({ log })).failed).to.equal(2);
     }
-    expect(alerts).to.have.length(1);
-    expect(alerts[0]).to.match(/^job-failing: The item job .* keeps failing.*no state/);
+    const failing = /^job-failing: The (\w+) job .* keeps failing.*no state/;
+    expect(alerts.map((it) => failing.exec(it)?.[1])).to.have.members(["item", "guarantee"]);
   });
 
   it("limits each address, and believes X-Forwarded-For only behind a proxy", async () => {
@@ -227,7 +227,7 @@ describe("the daemons' runtime", () => {
       const deleted = () =>
         agents.flatMap(({ hooks }) => hooks.of("delete").map(({ item }) => item));
       await until(() => deleted().length >= ids.length);
-      await net.advance(93 * 86_400);
+      await net.advance(95 * 86_400);
       await until(async () => (await clients[0].provider.status()).exposure === 0n);
       expect(deleted()).to.have.members(ids);
       expect(agents.filter(({ hooks }) => hooks.of("delete").length > 0).length).to.be.above(1);
