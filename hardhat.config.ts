@@ -96,8 +96,8 @@ const config: HardhatUserConfig = {
     hardhat: {
       allowUnlimitedContractSize: isMutation,
       ...((isCoverage || isMutation) && { hardfork: "prague" }),
-      // Enough to deploy it, and to mine several transactions in one block.
-      ...(isMutation && { gas: 40_000_000, blockGasLimit: 200_000_000 }),
+      // Little, since a mutant can loop, and still enough for three transactions in one block.
+      ...(isMutation && { gas: 4_000_000, blockGasLimit: 12_000_000 }),
     },
   },
   etherscan,

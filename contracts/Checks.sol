@@ -155,7 +155,8 @@ abstract contract Checks is Proofs {
     }
 
     /// @dev Sees to it that a report of "found" earns no fee both from this check and from a payout.
-    /// @return prepaid The members who have earned theirs from a payout. That counts for one check.
+    /// @return prepaid The members who have earned theirs from a payout. That holds for every check
+    /// that it overtook, or a member could spend the refund on a check of its own.
     function _noteUnproven(
         Record storage item,
         Check storage check
@@ -163,7 +164,6 @@ abstract contract Checks is Proofs {
         uint256 paidAt = item.paidAt;
         if (paidAt >= check.openedAt && paidAt < check.deadline + FILING_PERIOD) {
             prepaid = item.prepaidSeats & check.found;
-            item.prepaidSeats &= ~prepaid;
         } else if (check.found != 0) {
             uint256 lastObserved = Math.min(block.timestamp, check.deadline - 1);
             item.checkedAt = uint40(Math.max(item.checkedAt, lastObserved));

@@ -88,13 +88,11 @@ abstract contract Payouts is Items {
                 continue;
             }
             uint256 seat = committee.numbers[member] - 1;
-            if (payout.postedSeats.has(seat)) {
-                _items[id].prepaidSeats = _items[id].prepaidSeats.remove(seat);
-            } else {
-                _credit(member, funds);
-                _oweRest(provider, member, fee, funds);
-                funds = 0;
-            }
+            _items[id].prepaidSeats = _items[id].prepaidSeats.remove(seat);
+            if (payout.postedSeats.has(seat)) continue;
+            _credit(member, funds);
+            _oweRest(provider, member, fee, funds);
+            funds = 0;
         }
         // The cast is safe: this came from the reserve.
         if (funds != 0) _providers[provider].reserve += uint96(funds);

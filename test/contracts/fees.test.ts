@@ -54,15 +54,15 @@ describe("contract: one fee for a report", () => {
     await w.expectSolvent();
   });
 
-  it("gives that fee back to one requester only", async () => {
+  it("gives that fee back to every requester, so a member gains nothing by a check of its own", async () => {
     for (const requester of [w.rival, w.stranger]) {
       await w.open(terms, requester);
       await w.post(0, terms, "found", requester);
     }
     await w.prove(terms);
     await refunds(w.rival, ESCROW);
-    await refunds(w.stranger, ESCROW - FEE);
-    await expectFees(2, 1, 0);
+    await refunds(w.stranger, ESCROW);
+    await expectFees(1, 1, 0);
   });
 
   it('gives it back to a check in which that member said "found", and to no other', async () => {
@@ -204,6 +204,18 @@ describe("contract: one fee for a report", () => {
       await w.expectSolvent();
     });
   }
+
+  it("keeps an escrowed fee for a member to whom a second payout only owes one", async () => {
+    await w.drain();
+    await w.prove(terms);
+    await w.open(terms, w.rival);
+    await w.post(0, terms, "found", w.rival);
+    await w.prove(terms);
+    await nextAt((await now()) + 2);
+    await w.prove(terms);
+    await refunds(w.rival, ESCROW - FEE);
+    await expectFees(2, 1, 0);
+  });
 
   it("runs no code of another requester at a member's cost, and credits its refund", async () => {
     const wallet = await w.newWallet(Mode.Accept);

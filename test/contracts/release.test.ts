@@ -53,6 +53,14 @@ describe("contract: release", () => {
     expect(await w.books()).to.include({ relief: RELIEF, required: PAYOUT / 8n + PAYOUT / 2n });
   });
 
+  it("keeps a reduced item as the largest payout when a smaller one is promised", async () => {
+    const large = await w.activate();
+    await mineAt(quietAt(large));
+    await release(large);
+    await w.activate({ penalty: 1n });
+    expect(await w.books()).to.include({ largestPayout: PAYOUT, relief: RELIEF });
+  });
+
   it("reduces nothing at 100%, and counts reduced items in full on the way there", async () => {
     const first = await w.activate();
     const second = await w.activate();

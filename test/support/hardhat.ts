@@ -29,7 +29,20 @@ export const artifactOf = (name) => (artifactsRead[name] ??= artifacts.readArtif
 export async function deployContract(name, released) {
   const { abi, bytecode } = artifactOf(name);
   const code = released || (name === "Revocation" && mutant()) || bytecode;
-  return (await ethers.getContractFactory(abi, code)).deploy();
+  const factory = await ethers.getContractFactory(abi, code);
+  return code === mutant() ? deployLarge(factory) : factory.deploy();
+}
+
+/** Hardhat keeps every step of a call, so a mutant's endless loop must run out of gas soon. */
+async function deployLarge(factory) {
+  const setLimit = (gas) => rpc("evm_setBlockGasLimit", `0x${gas.toString(16)}`);
+  const gasLimit = 40_000_000;
+  await setLimit(gasLimit);
+  try {
+    return await factory.deploy({ gasLimit });
+  } finally {
+    await setLimit(network.config.blockGasLimit);
+  }
 }
 
 /** What a contract's constructor returns, without a transaction. */
