@@ -8,6 +8,7 @@ import {
   PENALTY,
   eth,
   loadWorld,
+  mineAt,
   nextAt,
   now,
 } from "../support/contract";
@@ -211,7 +212,7 @@ describe("contract: one fee for a report", () => {
     await w.open(terms, w.rival);
     await w.post(0, terms, "found", w.rival);
     await w.prove(terms);
-    await nextAt((await now()) + 2);
+    await mineAt((await now()) + 2);
     await w.prove(terms);
     await refunds(w.rival, ESCROW - FEE);
     await expectFees(2, 1, 0);

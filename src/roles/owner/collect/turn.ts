@@ -87,9 +87,10 @@ export function bestYield({ creditor, queue }: Turn, funds: bigint, gasPrice: bi
  */
 export function isCheaperToPay({ creditor, queue, surplus }: Turn, debts: number): boolean {
   const newest = queue.findLastIndex((it) => it.creditor === creditor);
-  if (newest < debts || surplus <= sumOf(queue.slice(0, debts))) return false;
+  const last = Math.min(newest + 1, DEBTS_PER_CLAIM);
+  let needless = 0;
+  while (debts + needless < last && sumOf(queue.slice(0, debts + needless)) < surplus) needless++;
   const others = queue.slice(0, debts).filter((it) => it.creditor !== creditor).length;
-  const needless = Math.min(newest + 1, DEBTS_PER_CLAIM) - debts;
   return GAS_FOR_A_PAYMENT * BigInt(others) < GAS_FOR_EACH_DEBT * BigInt(needless);
 }
 

@@ -68,10 +68,10 @@ export function isInFilingPeriod({ filingPeriod }: Rules, snapshot: ItemSnapshot
   return stage === "closed" && item.dueAt < item.closesAt && now < item.closesAt + filingPeriod;
 }
 
-/** When a proof's content was last seen. Reports that are not fresh were kept from an earlier look. */
+/** When a proof's content was seen: by its oldest report, with which it lapses, unless that is fresh. */
 export function seenAt({ reports }: Proof, now: number): number {
-  const newest = Math.max(...reports.map(({ observedAt }) => observedAt));
-  return now - newest <= FRESH_FOR ? now : newest;
+  const oldest = Math.min(...reports.map(({ observedAt }) => observedAt));
+  return now - oldest <= FRESH_FOR ? now : oldest;
 }
 
 /** Asks nothing of the node, so it can be called for every item. */

@@ -16,7 +16,7 @@ import { type Dossier, type Proof, hasStoredReports, openDossier, seenAt } from 
 import { fileProof, isMandateRefused } from "../proof/file";
 import { type QuietOptions, SETTLEMENT_GAS, askAboutAny } from "../quiet";
 import { verify } from "../verify";
-import { noteQuestion } from "./findings";
+import { withQuestionNoted } from "./findings";
 import { isUrgent } from "./schedule";
 import type { WatchState, ItemRun } from "./state";
 
@@ -34,6 +34,8 @@ export interface ClaimOptions {
   /** The places to ask about, the likeliest first. */
   sightings: Sighting[];
   quiet?: boolean;
+  /** Whether it only asks for findings from an earlier question, which must not keep that open. */
+  isRecall?: boolean;
 }
 
 interface Alert {
@@ -46,7 +48,7 @@ interface Alert {
 export async function claimViolation(
   run: ItemRun,
   snapshot: ItemSnapshot,
-  { basis, sightings, quiet }: ClaimOptions,
+  { basis, sightings, quiet, isRecall }: ClaimOptions,
 ): Promise<Outcome> {
   const { daemon, record, jobRun, store } = run;
   const { session } = daemon;
@@ -63,8 +65,10 @@ export async function claimViolation(
   // A slow site can prolong the probe, and a payout may have been made since the snapshot.
   const item = await readItemState(session.contract, record);
   const dossier = await openDossier(session, record, { store, item, now: snapshot.now });
-  const outcome = await askAboutAny(session, dossier, sightings, { onSilence: logSilence(run) });
-  if (outcome && basis !== "gone") noteQuestion(run, outcome, snapshot.now);
+  const ask = (): ReturnType<typeof askAboutAny> =>
+    askAboutAny(session, dossier, sightings, { onSilence: logSilence(run) });
+  const question = { now: snapshot.now, sightings };
+  const outcome = await (isRecall ? ask() : withQuestionNoted(run, question, ask));
   const proof = dossier.proof();
   if (proof) {
     state.foundAt = Math.max(state.foundAt ?? 0, seenAt(proof, snapshot.now));

@@ -17,17 +17,30 @@ export function mayHaveFindings(
   return Math.max(foundAt, openQuestionAt) >= earliest;
 }
 
-/** Notes a question about content that the watcher did not see gone. */
-export function noteQuestion(
-  { record, jobRun: { state } }: ItemRun,
-  { verdict, reports, sighting }: QuietOutcome & { sighting: Sighting },
-  now: number,
-): void {
+type Answer = (QuietOutcome & { sighting: Sighting }) | undefined;
+
+/** Asks, and notes the question as open until a clear answer comes. The run can be cut short meanwhile. */
+export async function withQuestionNoted(
+  run: ItemRun,
+  { now, sightings }: { now: number; sightings: Sighting[] },
+  ask: () => Promise<Answer>,
+): Promise<Answer> {
+  const { state } = run.jobRun;
+  const { openQuestionAt, askedPlace } = state;
+  state.openQuestionAt = now;
+  state.askedPlace = indexOfPlace(run, sightings[0]);
+  const answer = await ask();
+  state.askedPlace = answer ? indexOfPlace(run, answer.sighting) : askedPlace;
+  const isOpen = answer && (answer.verdict === "unanswered" || answer.reports.found > 0);
+  if (!isOpen) state.openQuestionAt = openQuestionAt;
+  return answer;
+}
+
+function indexOfPlace({ record }: ItemRun, sighting: Sighting | undefined): number | undefined {
   const index = sightingsOf(record.opening).findIndex(
-    ({ url, place }) => url === sighting.url && place === sighting.place,
+    ({ url, place }) => url === sighting?.url && place === sighting.place,
   );
-  state.askedPlace = index > 0 ? index : undefined;
-  if (verdict === "unanswered" || reports.found > 0) state.openQuestionAt = now;
+  return index > 0 ? index : undefined;
 }
 
 /** The oracles keep findings by item, so the place that they have seen already will do to ask with. */

@@ -105,7 +105,7 @@ async function askForFindings(
   tries: number,
 ): Promise<Outcome | "gone"> {
   const sightings = askedPlaceOf(run);
-  const outcome = await askOracles(run, snapshot, { basis: "gone", sightings });
+  const outcome = await askOracles(run, snapshot, { basis: "gone", sightings, isRecall: true });
   if (outcome === "disputed") return "gone";
   if (outcome === "proven") return outcome;
   run.jobRun.state.tries = tries + 1;

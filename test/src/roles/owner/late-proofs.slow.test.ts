@@ -173,6 +173,17 @@ describe("a proof", () => {
       expect((await owner.status(id)).payouts).to.equal(1);
     });
 
+    it("is fetched after the window if the answers to a second opinion were lost", async () => {
+      const { page } = await due();
+      page.remove();
+      answer(undefined);
+      await net.advance(3 * DAY - HOUR);
+      await once(owner, { secondOpinion: true });
+      answer({ observedAt: await now() });
+      await net.advance(2 * HOUR);
+      expect((await once()).claimed).to.equal(1);
+    });
+
     it("keeps the time at which the oracles saw the content, when they tell it later", async () => {
       const { id } = await due({ claimWindow: 30 * DAY });
       const observedAt = await now();
