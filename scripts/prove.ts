@@ -1,5 +1,7 @@
 /** Proves the claims in test/proofs/ about the floor's arithmetic. It needs z3. */
-import { readSource } from "./mutation/compile";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { ROOT } from "./paths";
 import { type Finding, check } from "./proof/check";
 import { z3Version } from "./proof/z3";
 
@@ -8,6 +10,10 @@ const FORMULA = "test/proofs/Formula.sol";
 const PROOF = "test/proofs/ReserveMathProof.sol";
 const FALSE_CLAIMS = "test/proofs/FalseClaims.sol";
 const ASSERTION = /\bassert\(([^;]+)\);/g;
+
+function readSource(path: string): string {
+  return readFileSync(join(ROOT, path), "utf8");
+}
 
 /** Fails unless every finding has that outcome, and there are as many as there should be. */
 function expectAll(
