@@ -46,16 +46,6 @@ const KEEPER_REPORT_TYPES = {
 /** Half the order of the curve. The contract refuses a signature whose `s` is above it. */
 const MAX_S = 0x7fffffffffffffffffffffffffffffff5d576e7357a4501ddfe92f46681b20a0n;
 
-/** The report's verdict, if `oracle` signed it for this item in a form that the contract takes. */
-export function verdictBy(
-  oracle: string,
-  item: Deployment & { id: string },
-  report: SignedReport,
-  keeper?: KeeperShare,
-): Verdict | undefined {
-  return signerOf(item, report, keeper) === oracle ? VERDICTS[report.verdict] : undefined;
-}
-
 /** The key that signed a report, if the report has a form that the contract takes. */
 export function signerOf(
   { id: item, ...deployment }: Deployment & { id: string },

@@ -1,6 +1,6 @@
 /** How much of what a provider owes an owner its reserve would pay now. */
 import type { Contract } from "../../infrastructure/chain/contract";
-import { readDebts } from "../../infrastructure/chain/debts";
+import { payInTurn, readDebts } from "../../infrastructure/chain/debts";
 import { readBooks } from "../../infrastructure/chain/reads";
 import { readRules } from "../../infrastructure/chain/rules";
 import { greater, lesser } from "../../protocol/amounts";
@@ -47,11 +47,9 @@ async function paidInTurn(
   let paid = 0n;
   for (let skip = 0; left > 0n && skip < MOST_DEBTS; skip += DEBTS_AT_ONCE) {
     const debts = await readDebts(contract, provider, { skip, limit: DEBTS_AT_ONCE });
-    for (const { creditor, amount } of debts) {
-      const repaid = lesser(amount, left);
-      left -= repaid;
-      if (creditor === owner) paid += repaid;
-    }
+    const page = payInTurn(debts, owner, left);
+    paid += page.paid;
+    left = page.left;
   }
   return paid;
 }

@@ -7,7 +7,7 @@ import type { Backing } from "./backing";
 import type { ItemFacts } from "./facts";
 import { type GuaranteeFacts, guaranteeOf } from "./guarantee";
 import { type Assessment, assess } from "./outcome";
-import type { ItemSnapshot } from "./snapshot";
+import { type ItemSnapshot, isInFilingPeriod } from "./snapshot";
 import { type Wording, describeItem } from "./wording";
 
 /** What a user is told of an item: its facts, its outcome and the next step. */
@@ -25,7 +25,7 @@ export function describeStatus(
   const { id, chainId, contract, terms, opening, rule } = record;
   const { now, stage, item, condition } = snapshot;
   const filingEndsAt = item.closesAt + backing.rules.filingPeriod;
-  const mayFile = stage === "closed" && now < filingEndsAt && item.dueAt < item.closesAt;
+  const mayFile = isInFilingPeriod(backing.rules, snapshot);
   const facts: ItemFacts = {
     id,
     state: stage,

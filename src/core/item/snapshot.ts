@@ -1,6 +1,7 @@
 import { atOneBlock } from "../../infrastructure/chain/one-block";
 import { unlapsed } from "../../protocol/agreement";
 import type { ItemRecord } from "../../protocol/request";
+import type { Rules } from "../../protocol/revisions";
 import { hasCondition } from "../../protocol/terms";
 import { type ConditionStatus, conditionStatus } from "../condition/known";
 import type { Session } from "../session/session";
@@ -35,4 +36,10 @@ export async function readSnapshot(
     : read(session));
   const signed = unlapsed(record.agreement, now);
   return { now, item, condition, stage: stageOf(record.terms, item, now, { condition, signed }) };
+}
+
+/** Whether the claim window has closed, and reports from inside it can still be filed. */
+export function isInFilingPeriod({ filingPeriod }: Rules, snapshot: ItemSnapshot): boolean {
+  const { now, stage, item } = snapshot;
+  return stage === "closed" && item.dueAt < item.closesAt && now < item.closesAt + filingPeriod;
 }

@@ -1,14 +1,14 @@
 /** Fees that a provider's reserve could not cover, which the contract recorded as debts. */
 import { mapAtOnce } from "../../base/lists";
 import type { Session } from "../../core/session/session";
-import { readDebts } from "../../infrastructure/chain/debts";
+import { DEBTS_PER_CLAIM, payInTurn, readDebts } from "../../infrastructure/chain/debts";
 import { collectedIn } from "../../infrastructure/chain/events";
 import { type Unsearched, findDebtors } from "../../infrastructure/chain/logs/debtors";
 import { readBooks } from "../../infrastructure/chain/reads";
 import { isRevert } from "../../infrastructure/chain/reverts";
 import { readRules } from "../../infrastructure/chain/rules";
 import { isOverMaxFee } from "../../infrastructure/chain/transactions/sender";
-import { formatAmount, lesser } from "../../protocol/amounts";
+import { formatAmount } from "../../protocol/amounts";
 
 export interface Debt {
   provider: string;
@@ -38,8 +38,6 @@ export interface FoundDebts {
 /** Anyone can become a debtor, and each costs requests. */
 const MOST_DEBTORS = 200;
 const LOOKUPS_AT_ONCE = 4;
-/** How far into a queue of debts one `claimPending` gets. */
-const DEBTS_PER_CLAIM = 32;
 
 export async function findDebts(
   { node, contract, deployment }: Session,
@@ -109,7 +107,7 @@ async function readProspect(
   const rules = await readRules(contract);
   const amount = await contract.debtOf(provider, creditor);
   const books = await readBooks(contract, provider);
-  let surplus = books.reserve - rules.floor(books);
+  const surplus = books.reserve - rules.floor(books);
   if (amount === 0n || surplus <= 0n) {
     const reason = books.reserve === 0n ? "reserve-empty" : "reserve-set-aside";
     return { amount, payable: 0n, reason };
@@ -118,11 +116,6 @@ async function readProspect(
   const queue = rules.has("queue of debts")
     ? await readDebts(contract, provider, { limit: DEBTS_PER_CLAIM })
     : [{ creditor, amount }];
-  let payable = 0n;
-  for (const debt of queue) {
-    const repaid = lesser(debt.amount, surplus);
-    surplus -= repaid;
-    if (debt.creditor === creditor) payable += repaid;
-  }
+  const payable = payInTurn(queue, creditor, surplus).paid;
   return { amount, payable, reason: payable === 0n ? "behind-older-debts" : "too-dear" };
 }

@@ -1,7 +1,7 @@
 import { type ForgetbondError, refused } from "../../base/errors";
 import { checkDuration, formatDuration, formatTime } from "../../base/time";
 import { type CheckStatus, isRunning } from "../../core/item/check";
-import { type ItemSnapshot, readSnapshot } from "../../core/item/snapshot";
+import { type ItemSnapshot, isInFilingPeriod, readSnapshot } from "../../core/item/snapshot";
 import { type ItemStatus, itemStatus, readCheckOf, statusFrom } from "../../core/item/status";
 import type { Session } from "../../core/session/session";
 import { atOneBlock } from "../../infrastructure/chain/one-block";
@@ -15,7 +15,7 @@ import type { ItemRecord } from "../../protocol/request";
 import { parseWith } from "../../protocol/schema";
 import type { Sighting } from "../../protocol/sighting";
 import { type Inquiry, firstOnly, inquiryAt, requireInForce, urlOf, wholeInquiry } from "./inquiry";
-import { type Dossier, isInFilingPeriod, openDossier, seenAt } from "./proof/dossier";
+import { type Dossier, openDossier, seenAt } from "./proof/dossier";
 import { fileProof, isMandateRefused } from "./proof/file";
 import { type Split, readSplit, requireMandate } from "./proof/keeper";
 import { createHomeStore } from "./proof/home-store";

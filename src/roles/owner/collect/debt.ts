@@ -2,10 +2,11 @@
 import type { TransactionReceipt } from "ethers";
 import { plural } from "../../../base/text";
 import type { Session } from "../../../core/session/session";
+import { DEBTS_PER_CLAIM } from "../../../infrastructure/chain/debts";
 import { isRevert, revocationInterface } from "../../../infrastructure/chain/reverts";
 import { readGasPrice } from "../../../infrastructure/chain/transactions/fees";
 import { isOverMaxFee } from "../../../infrastructure/chain/transactions/sender";
-import { DEBTS_PER_CLAIM, type Turn, bestYield, isCheaperToPay } from "./turn";
+import { type Turn, bestYield, isCheaperToPay } from "./turn";
 
 /** Each creditor can burn 100,000 gas, and the transaction must still fit. */
 const DEBTS_PER_PAYMENT = 64;

@@ -1,6 +1,6 @@
 /** Where a creditor stands among a provider's debts, and what collecting would bring it now. */
 import type { Session } from "../../../core/session/session";
-import { type Debt, readDebts } from "../../../infrastructure/chain/debts";
+import { DEBTS_PER_CLAIM, type Debt, readDebts } from "../../../infrastructure/chain/debts";
 import { atOneBlock } from "../../../infrastructure/chain/one-block";
 import { type Books, readBooks } from "../../../infrastructure/chain/reads";
 import { readRules } from "../../../infrastructure/chain/rules";
@@ -32,9 +32,7 @@ const MOST_PAGES = 16;
 /** Somewhat above what a collection takes, and each further debt that it goes through. */
 const COLLECTION_GAS = 70_000n;
 const GAS_FOR_EACH_DEBT = 50_000n;
-/** `claimPending` goes through this many debts, and credits the other creditors. */
-export const DEBTS_PER_CLAIM = 32;
-/** The debts before those are paid out, and each of their creditors can burn this much. */
+/** The debts that one `claimPending` does not reach are paid out, and each of their creditors can burn this much. */
 const GAS_FOR_A_PAYMENT = 100_000n;
 
 export function readTurn(session: Session, provider: string, creditor: string): Promise<Turn> {

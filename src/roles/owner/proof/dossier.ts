@@ -1,6 +1,5 @@
 /** All the "found" reports that can be filed for an item now, and the proof that they make up. */
 import { MINUTE } from "../../../base/time";
-import type { ItemSnapshot } from "../../../core/item/snapshot";
 import type { ItemState } from "../../../core/item/state";
 import type { Session } from "../../../core/session/session";
 import { readConditions } from "../../../infrastructure/chain/conditions";
@@ -14,7 +13,6 @@ import type { Committee } from "../../../protocol/committee";
 import type { Mandate } from "../../../protocol/mandate";
 import { VERDICTS, signerOf } from "../../../protocol/report";
 import type { ItemRecord } from "../../../protocol/request";
-import type { Rules } from "../../../protocol/revisions";
 import { hasCondition } from "../../../protocol/terms";
 import type { Finding, ReportStore } from "./store";
 
@@ -61,12 +59,6 @@ export interface DossierOptions {
 const TIME_TO_MINE = 2 * MINUTE;
 /** A report carries the time of the last block, which can lag behind the probe. */
 const FRESH_FOR = 10 * MINUTE;
-
-/** Whether the claim window has closed, and reports from inside it can still be filed. */
-export function isInFilingPeriod({ filingPeriod }: Rules, snapshot: ItemSnapshot): boolean {
-  const { now, stage, item } = snapshot;
-  return stage === "closed" && item.dueAt < item.closesAt && now < item.closesAt + filingPeriod;
-}
 
 /** When a proof's content was seen: by its oldest report, with which it lapses, unless that is fresh. */
 export function seenAt({ reports }: Proof, now: number): number {

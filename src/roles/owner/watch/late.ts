@@ -2,9 +2,9 @@
 import { backoff } from "../../../base/retry";
 import { HOUR } from "../../../base/time";
 import { isReplacedOver } from "../../../core/item/replaced";
-import type { ItemSnapshot } from "../../../core/item/snapshot";
+import { type ItemSnapshot, isInFilingPeriod } from "../../../core/item/snapshot";
 import { readRules } from "../../../infrastructure/chain/rules";
-import { hasStoredReports, isInFilingPeriod, openDossier } from "../proof/dossier";
+import { hasStoredReports, openDossier } from "../proof/dossier";
 import { collectLate } from "../proof/late";
 import { fileIfWorthIt, logSilence } from "./claim";
 import { askedPlaceOf, mayHaveFindings } from "./findings";
